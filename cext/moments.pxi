@@ -1,0 +1,154 @@
+# Infinite sums over a stable VAR's moving-average matrices: autocovariances, and Pope's root sum.
+
+cdef enum:
+    MOST_DOUBLINGS = 36
+    MOST_TERMS = 8192
+    TERMS_AT_ONCE = 16
+
+# A squared norm below which the rest of a sum is lost in rounding.
+cdef double NEGLIGIBLE = 1e-17
+
+# V_n = sum_{j<n} psi_j psi_j', where psi_j = C^j [0 ... 0 P']' stacks p responses. It doubles by
+# V_2n = V_n + C^n V_n C^n'. Only the first block row needs that product: each other block is its
+# diagonal neighbour plus one term of psi_n psi_n'.
+ctypedef struct Doubling:
+    size s
+    Own impact  # P, (K, S)
+    Own psi  # (pK, S)
+    Own v  # (pK, pK)
+
+
+cdef void complete_covariance(Doubling d, Power c) noexcept nogil:
+    cdef size k = c.k, rest = c.order - k, i, j
+    for i in range(k, c.order):
+        for j in range(k):
+            d.v.at[i * d.v.row + j] = d.v.at[j * d.v.row + i]
+    for i in range(1, c.p):
+        product(
+            corner(d.v, i * k, k), corner(d.v, (i - 1) * k, 0).at, 1.0,
+            corner(d.psi, (i - 1) * k, 0), d.psi, k, rest, d.s,
+        )
+
+
+cdef vec sum_covariance(Doubling d, Power c) noexcept nogil:
+    """Leaves [G(0)', ..., G(p-1)'] in V's first block row. Returns 1, or NaN if it diverges."""
+    cdef size k = c.k, rest = c.order - k, step
+    cdef vec active = splat(1.0), settled = splat(0.0), norm
+    fill_power(c, c.slopes)
+    for step in range(MOST_DOUBLINGS):
+        set_product(d.psi, corner(c.matrix, 0, rest), transposed(d.impact), rest, d.s, k)
+        if step == 0:
+            set_product(d.v, d.impact, d.impact, k, k, d.s)
+            set_product(corner(d.v, 0, k), d.impact, d.psi, k, rest, d.s)
+        complete_covariance(d, c)
+        set_product(c.spare, c.matrix, d.v, k, c.order, c.order)
+        add_product(d.v, c.spare, c.matrix, k, c.order, c.order)
+        norm = squared_norm(c)
+        settled += active * below(norm * norm, NEGLIGIBLE)
+        active *= (1.0 - settled) * below(norm, 1e60)
+        if not any_lane(active):
+            break
+        square_power(c, active)
+    return settled / settled
+
+
+def autocovariances(coefs, impact, scale, size lags):
+    cdef Memory memory = Memory()
+    cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2], s = impact.shape[2]
+    cdef size block, h, i, j
+    if p < 1:
+        raise ValueError("the autocovariance kernel needs at least one lag")
+    cdef const double* coefs_in = memory.read(coefs, (draws, p, k, k))
+    cdef const double* impact_in = memory.read(impact, (draws, k, s))
+    cdef Power c = new_power(memory, p, k, scale)
+    cdef Doubling d = Doubling(
+        s, memory.matrix(k, s), memory.matrix(p * k, s), memory.matrix(p * k, p * k)
+    )
+    cdef Window window = new_window(memory, p, k, k)
+    values, rows = draws_last((lags + 1, k, k), draws)
+    cdef Own out = cell_rows(rows), now
+    cdef Group group
+    cdef vec exists
+    with nogil:
+        for block in range(groups_in(draws)):
+            group = group_at(block, draws)
+            read_slopes(c.slopes, coefs_in, group, p, k)
+            balance(c)
+            read_matrix(d.impact, impact_in, group, k, s)
+            for i in range(k):
+                for j in range(s):
+                    d.impact.at[i * d.impact.row + j] /= splat(c.scale[i])
+            exists = sum_covariance(d, c)
+            for i in range(k):  # G(0) is symmetric, to the last bit
+                for j in range(i):
+                    d.v.at[i * d.v.row + j] = d.v.at[j * d.v.row + i]
+            window.count = 0
+            for h in range(lags + 1):
+                now = push(&window) if h < p else advance(&window, c.slopes)
+                for i in range(k):
+                    for j in range(k):
+                        if h < p:
+                            now.at[i * k + j] = exists * d.v.at[j * d.v.row + h * k + i]
+                        corner(out, (h * k + i) * k + j, block).at[0] = (
+                            now.at[i * k + j] * (c.scale[i] * c.scale[j])
+                        )
+    return values
+
+
+cdef vec sum_over_roots(vec* total, Window* w, Own slopes, vec* weights) noexcept nogil:
+    """sum_j tr(C^(j+1)) [Phi_{j-p+1}; ...; Phi_j]. Returns 1, or NaN where it is too slow.
+
+    The trace is sum_l l tr(A_l Phi_{j+1-l}): a dot product of `weights` with the same blocks.
+    """
+    cdef size p = w.p, k = w.k, cells = p * k * k, term, i, j, lag
+    cdef vec active = splat(1.0), power_sum
+    cdef vec* recent = w.blocks
+    for lag in range(p):
+        for i in range(k):
+            for j in range(k):
+                weights[(lag * k + i) * k + j] = (
+                    <double>(p - lag) * slopes.at[j * slopes.row + lag * k + i]
+                )
+    clear(total, cells)
+    clear(recent, cells)
+    for i in range(k):
+        recent[cells - k * k + i * k + i] = splat(1.0)
+    w.count = p
+    for term in range(1, MOST_TERMS + 1):
+        power_sum = dot(weights, recent, cells)
+        for i in range(cells):
+            total[i] += power_sum * recent[i]
+        recent = advance(w, slopes).at + k * k - cells
+        if term % TERMS_AT_ONCE == 0:
+            active *= 1.0 - below(dot(recent, recent, cells), NEGLIGIBLE)
+            if not any_lane(active):
+                break
+            for i in range(cells):
+                recent[i] *= active
+    return (1.0 - active) / (1.0 - active)
+
+
+def root_sums(coefs):
+    cdef Memory memory = Memory()
+    cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2]
+    cdef size cells = p * k * k, block, i
+    if p < 1:
+        raise ValueError("the root-sum kernel needs at least one lag")
+    cdef const double* coefs_in = memory.read(coefs, (draws, p, k, k))
+    sums = np.empty((draws, p, k, k))
+    cdef double* out = memory.write(sums, sums.shape)
+    cdef Own slopes = memory.matrix(k, p * k)
+    cdef Window window = new_window(memory, p, k, k)
+    cdef vec* total = memory.vectors(cells)
+    cdef vec* weights = memory.vectors(cells)
+    cdef Group group
+    cdef vec exists
+    with nogil:
+        for block in range(groups_in(draws)):
+            group = group_at(block, draws)
+            read_slopes(slopes, coefs_in, group, p, k)
+            exists = sum_over_roots(total, &window, slopes, weights)
+            for i in range(cells):
+                total[i] *= exists
+            write_matrix(out, group, own(total, cells, 1), 1, cells)
+    return sums[:, ::-1]

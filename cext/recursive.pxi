@@ -1,0 +1,199 @@
+# Recursive schemes: simulate a series in each lane and refit it, without a design matrix.
+
+# The vectors that a pass over the series should touch, so that they stay in a 32 KiB cache.
+cdef size CACHED_VECTORS = 24576 // sizeof(vec)
+
+ctypedef struct Recursion:
+    size p
+    size k
+    size n
+    size d
+    bint constant
+    bint random_start
+    const double* data  # (p + n, K)
+    const double* drift  # (n, K)
+    Shared slopes  # (K, pK)
+    Shared basis  # (n, d)
+    Shocks shocks
+    vec* y  # (p + n, K): the simulated series. Date t's [lags, y] start at y[t * K].
+
+
+cdef Recursion read_recursion(Memory memory, plan) except *:
+    cdef Recursion r
+    r.n, r.k = plan.drift.shape
+    r.p, r.d = len(plan.data) - r.n, plan.basis.shape[1]
+    r.constant, r.random_start = plan.constant and r.d > 0, plan.random_start
+    r.data = memory.read(plan.data, (r.p + r.n, r.k))
+    r.drift = memory.read(plan.drift, (r.n, r.k))
+    r.slopes = shared(memory.read(plan.slopes, (r.k, r.p * r.k)), r.p * r.k, 1)
+    r.basis = shared(memory.read(plan.basis, (r.n, r.d)), r.d, 1)
+    r.shocks = read_shocks(memory, plan.shocks, r.n, r.k)
+    r.y = memory.vectors((r.p + r.n) * r.k)
+    return r
+
+
+cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
+    cdef Offsets offsets
+    cdef size k = r.k, state = r.p * k, t = 0, j, dates
+    cdef Own now = own(r.y + state, k, 1), lagged = own(r.y, k, 1)
+    pick(&offsets, 1, key, 0, r.n + 1 if r.random_start else 1, k)
+    for j in range(state):
+        r.y[j] = gather(r.data + j, offsets)
+    fill_shocks(now.at, r.shocks, key)
+
+    # One date alone has too few sums to fill the processor. So with many lags, several dates
+    # take their `far` lags together, and then their near ones in turn.
+    cdef size together = TILE_ROWS if r.p >= 2 * TILE_ROWS else 1
+    cdef size far = state - (together - 1) * k
+    while t < r.n:
+        dates = min(together, r.n - t)
+        for j in range(t * k, (t + dates) * k):
+            now.at[j] += r.drift[j]
+        add_product(corner(now, t, 0), corner(lagged, t, 0), r.slopes, dates, k, far)
+        if far < state:
+            for j in range(t, t + dates):
+                add_product(
+                    corner(now, j, 0), corner(lagged, j, far), corner(r.slopes, 0, far),
+                    1, k, state - far,
+                )
+        t += dates
+
+
+cdef void gram_of_terms(Recursion r, Own gram) noexcept nogil:
+    """The products of [lags, y] with the basis. A constant's are sliding sums."""
+    cdef size k = r.k, state = r.p * k, t, i, c
+    cdef Own block = corner(gram, r.d, 0)
+    cdef vec* sums = block.at
+    cdef vec even, odd
+    if r.constant:
+        for i in range(k):
+            even = r.y[(r.n - 1) * k + i] if r.n % 2 else splat(0.0)
+            odd = splat(0.0)
+            for t in range(r.n // 2):
+                even += r.y[2 * t * k + i]
+                odd += r.y[(2 * t + 1) * k + i]
+            sums[i * block.row] = (even + odd) * r.basis.at[0]
+        for c in range(state):
+            sums[(c + k) * block.row] = (
+                sums[c * block.row] + (r.y[r.n * k + c] - r.y[c]) * r.basis.at[0]
+            )
+    set_product(
+        corner(block, 0, r.constant), own(r.y, 1, k), transposed(corner(r.basis, 0, r.constant)),
+        state + k, r.d - r.constant, r.n,
+    )
+
+
+cdef void gram_of_lags(Recursion r, Normal e) noexcept nogil:
+    """The Gram matrix of [lags, y]: one block row by products, the rest by sliding it."""
+    cdef size k = r.k, state = r.p * k, t = 0, i, j, dates
+    cdef Own g = corner(e.gram, r.d, r.d), last = corner(g, state, 0), columns = own(r.y, 1, k)
+    cdef size span = max(CACHED_VECTORS // k - r.p, 32)
+    while t < r.n:
+        dates = min(span, r.n - t)
+        product(
+            last, last.at if t else NULL, 1.0, corner(columns, state, t), corner(columns, 0, t),
+            k, state + k, dates,
+        )
+        t += dates
+
+    cdef const vec* head = r.y
+    cdef const vec* tail = r.y + r.n * k
+    cdef vec* row
+    cdef const vec* source
+    cdef vec gained, lost
+    for i in range(state - 1, -1, -1):
+        row, source = g.at + i * g.row, g.at + (i + k) * g.row + k
+        gained, lost = head[i], tail[i]
+        for j in range(i + 1):
+            row[j] = source[j] + gained * head[j] - lost * tail[j]
+
+    # Sliding rounds relative to a variable's whole sum of squares, so pivots are held to that.
+    for i in range(k):
+        gained = last.at[i * g.row + state + i]
+        for t in range(r.p):
+            gained += head[t * k + i] * head[t * k + i]
+        for t in range(r.p + 1):
+            e.scale[r.d + t * k + i] = gained
+
+
+cdef vec factor_group(Recursion r, Normal e, uvec key) noexcept nogil:
+    simulate_group(r, key)
+    gram_of_terms(r, e.gram)
+    gram_of_lags(r, e)
+    return factor_normal(e, r.d)
+
+
+def simulate_recursive(plan, const uint64_t[::1] keys):
+    cdef Memory memory = Memory()
+    cdef Recursion r = read_recursion(memory, plan)
+    cdef size draws = keys.shape[0], block
+    series = np.empty((draws, r.p + r.n, r.k))
+    cdef double* out = memory.write(series, series.shape)
+    cdef Group group
+    with nogil:
+        for block in range(groups_in(draws)):
+            group = group_at(block, draws)
+            simulate_group(r, read_keys(&keys[0], group))
+            write_matrix(out, group, own(r.y, r.k, 1), r.p + r.n, r.k)
+    return series
+
+
+def refit_recursive(plan, const uint64_t[::1] keys, coefs, factors, loadings):
+    cdef Memory memory = Memory()
+    cdef Recursion r = read_recursion(memory, plan)
+    cdef size draws = keys.shape[0], k = r.k, state = r.p * k, block
+    cdef Normal e = new_normal(memory, r.d + state, k, r.d)
+    cdef double divisor = plan.divisor
+    conditions = np.empty(draws)
+    cdef double* coefs_out = memory.write(coefs, (draws, r.p, k, k))
+    cdef double* factors_out = memory.write(factors, (draws, k, k))
+    cdef double* loadings_out = memory.write(loadings, (draws, r.d, state + k))
+    cdef double* conditions_out = memory.write(conditions, (draws,))
+    cdef Own slopes = corner(e.gram, e.m, r.d)
+    cdef Group group
+    cdef vec condition
+    with nogil:
+        for block in range(groups_in(draws)):
+            group = group_at(block, draws)
+            condition = factor_group(r, e, read_keys(&keys[0], group))
+            solve_backward(slopes, k, corner(e.gram, r.d, r.d), e.inverse + r.d, state)
+            write_slopes(coefs_out, group, slopes, r.p, k)
+            write_factor(factors_out, group, e, divisor)
+            write_matrix(loadings_out, group, transposed(corner(e.gram, r.d, 0)), r.d, state + k)
+            write_matrix(conditions_out, group, own(&condition, 1, 1), 1, 1)
+    return conditions
+
+
+cdef void square_residuals(Recursion r, Normal e, Own squares) noexcept nogil:
+    cdef Own coefs = corner(e.gram, e.m, 0)
+    cdef size state = r.p * r.k, i, t
+    solve_backward(coefs, r.k, e.gram, e.inverse, e.m)
+    for i in range(r.k):
+        for t in range(r.n):
+            squares.at[i * squares.row + t] = r.y[state + t * r.k + i]
+    subtract_product(squares, coefs, r.basis, r.k, r.n, r.d)
+    subtract_product(squares, corner(coefs, 0, r.d), own(r.y, r.k, 1), r.k, r.n, state)
+    square_entries(squares, r.k, r.n)
+
+
+def variances_recursive(plan, const uint64_t[::1] keys, bint robust):
+    cdef Memory memory = Memory()
+    cdef Recursion r = read_recursion(memory, plan)
+    cdef size draws = keys.shape[0], m = r.d + r.p * r.k, block
+    cdef Normal e = new_normal(memory, m, r.k, r.d)
+    cdef Variances v = new_variances(memory, plan.back, r.n, m, r.k)
+    cdef double divisor = plan.divisor
+    variances = np.empty((draws, m, r.k))
+    cdef double* out = memory.write(variances, variances.shape)
+    cdef Group group
+    with nogil:
+        for block in range(groups_in(draws)):
+            group = group_at(block, draws)
+            factor_group(r, e, read_keys(&keys[0], group))
+            if robust:
+                square_residuals(r, e, v.squares)
+                robust_variances(v, e, r.basis, r.d, own(r.y, r.k, 1))
+            else:
+                classical_variances(v, e, divisor)
+            write_matrix(out, group, v.result, m, r.k)
+    return variances

@@ -1,0 +1,159 @@
+# Counter-based random streams, one a lane, and the shocks drawn from them.
+
+cdef inline uvec read_keys(const uint64_t* keys, Group group) noexcept nogil:
+    cdef Offsets offsets
+    locate(offsets, group, 1)
+    return as_bits(gather(<const double*>keys, offsets))
+
+
+cdef inline uvec word(uvec key, uint64_t position) noexcept nogil:
+    """SplitMix64's output at this position of the stream that starts at `key`."""
+    cdef uvec z = key + position * 0x9E3779B97F4A7C15ULL
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
+    return z ^ (z >> 31)
+
+
+# Random offsets are drawn a batch at a time, so that no load has to wait for their vector store.
+cdef enum:
+    BATCH = 32
+
+
+cdef void pick(
+    Offsets* offsets, size count, uvec key, size position, size choices, size stride
+) noexcept nogil:
+    """`count` times, for each lane, `stride` times an integer below `choices`."""
+    cdef uvec chosen
+    cdef size i
+    for i in range(count):
+        chosen = narrow_product(word(key, position + i) >> 32, choices) >> 32
+        chosen = narrow_product(chosen, stride)
+        memcpy(offsets[i], &chosen, sizeof(uvec))
+
+
+cdef inline vec uniform(uvec key, uint64_t position) noexcept nogil:
+    """The midpoint of one of 2^52 equal parts of (0, 1)."""
+    return as_vec((word(key, position) >> 12) | 0x3FF0000000000000ULL) - (1.0 - 2.0 ** -53)
+
+
+cdef inline vec logarithm(vec x) noexcept nogil:
+    """log(2^e m) = e log 2 + 2 atanh((m - 1) / (m + 1)), with m within a factor sqrt 2 of 1."""
+    cdef uint64_t root_half = 0x3FE6A09E667F3BCDULL
+    cdef uvec bits = as_bits(x) + (0x3FF0000000000000ULL - root_half)
+    cdef vec e = as_vec((bits >> 52) | 0x4330000000000000ULL) - (2.0 ** 52 + 1023.0)
+    cdef vec m = as_vec((bits & 0x000FFFFFFFFFFFFFULL) + root_half)
+    cdef vec s = (m - 1.0) / (m + 1.0), square = s * s, series = splat(0.0)
+    cdef int j
+    for j in range(10, -1, -1):
+        series = series * square + 1.0 / (2 * j + 1)
+    return e * 0.6931471805599453 + 2.0 * s * series
+
+
+cdef void fill_normal(vec* to, size count, uvec key) noexcept nogil:
+    """Box-Muller pairs. The angle's quarter goes through Taylor series and is doubled twice."""
+    cdef vec radius, x, square, sine, cosine
+    cdef size pair
+    cdef int j
+    for pair in range((count + 1) // 2):
+        radius = root(-2.0 * logarithm(uniform(key, 2 * pair + 1)))
+        x = (uniform(key, 2 * pair + 2) - 0.5) * (M_PI / 2)
+        square = x * x
+        sine = cosine = splat(1.0)
+        for j in range(8, 0, -1):
+            sine = 1.0 - square * (1.0 / (2 * j * (2 * j + 1))) * sine
+            cosine = 1.0 - square * (1.0 / (2 * j * (2 * j - 1))) * cosine
+        sine *= x
+        for j in range(2):
+            sine, cosine = 2.0 * sine * cosine, (cosine - sine) * (cosine + sine)
+        to[2 * pair] = radius * cosine
+        if 2 * pair + 1 < count:
+            to[2 * pair + 1] = radius * sine
+
+
+cdef enum Kind:
+    BLOCKS
+    GAUSSIAN
+    TWO_POINT_WILD
+    GAUSSIAN_WILD
+
+ctypedef struct Shocks:
+    Kind kind
+    size n
+    size k
+    const double* values  # the (n, K) residuals, or the (K, K) factor of a Gaussian law
+    size length  # of a block
+    const double* means  # (length, K), of each position in a block
+    double low  # a two-point weight is `low` with probability `chance`, else `high`
+    double high
+    double chance
+
+
+cdef Shocks read_shocks(Memory memory, law, size n, size k) except *:
+    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, 1, NULL, 0.0, 0.0, 0.0)
+    if law.kind == "gaussian":
+        s.values = memory.read(law.factor, (k, k))
+        return s
+    s.values = memory.read(law.residuals, (n, k))
+    if law.kind == "blocks":
+        s.kind, s.length = BLOCKS, len(law.means)
+        if not 1 <= s.length <= n:
+            raise ValueError(f"blocks of {s.length} rows do not fit in {n}")
+        s.means = memory.read(law.means, (s.length, k))
+    elif law.two_point is None:
+        s.kind = GAUSSIAN_WILD
+    else:
+        s.kind = TWO_POINT_WILD
+        s.low, s.high, s.chance = law.two_point
+    return s
+
+
+cdef void fill_blocks(vec* to, Shocks s, uvec key) noexcept nogil:
+    cdef Offsets[BATCH] offsets
+    cdef size blocks = (s.n + s.length - 1) // s.length, width = s.length * s.k
+    cdef size left = s.n * s.k, first = 0, batch, block, j
+    while first < blocks:
+        batch = min(<size>BATCH, blocks - first)
+        pick(offsets, batch, key, first + 1, s.n - s.length + 1, s.k)
+        for block in range(batch):
+            for j in range(min(width, left)):
+                to[j] = gather(s.values + j, offsets[block]) - s.means[j]
+            to += min(width, left)
+            left -= width
+        first += batch
+
+
+cdef void fill_gaussian(vec* to, Shocks s, uvec key) noexcept nogil:
+    cdef size _date, i, j
+    cdef vec total
+    fill_normal(to, s.n * s.k, key)
+    for _date in range(s.n):
+        for i in range(s.k - 1, -1, -1):
+            total = splat(0.0)
+            for j in range(i + 1):
+                total += s.values[i * s.k + j] * to[j]
+            to[i] = total
+        to += s.k
+
+
+cdef void fill_wild(vec* to, Shocks s, uvec key) noexcept nogil:
+    cdef size t, i
+    cdef vec weight
+    if s.kind == GAUSSIAN_WILD:
+        fill_normal(to, s.n, key)
+    else:
+        for t in range(s.n):
+            to[t] = s.high + (s.low - s.high) * below(uniform(key, t + 1), s.chance)
+    for t in range(s.n - 1, -1, -1):  # backwards, as the weights are spread in place
+        weight = to[t]
+        for i in range(s.k):
+            to[t * s.k + i] = weight * s.values[t * s.k + i]
+
+
+cdef void fill_shocks(vec* to, Shocks s, uvec key) noexcept nogil:
+    """Writes (n, K) shocks."""
+    if s.kind == BLOCKS:
+        fill_blocks(to, s, key)
+    elif s.kind == GAUSSIAN:
+        fill_gaussian(to, s, key)
+    else:
+        fill_wild(to, s, key)

@@ -1,0 +1,134 @@
+"""Checks of arguments. Each returns the clean value or raises an error that names the argument."""
+
+import importlib
+import operator
+import os
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from varboot._base.types import Array, Seed
+
+
+def integer(name: str, value: Any, minimum: int) -> int:
+    whole = hasattr(value, "__index__") and getattr(value, "ndim", 0) == 0
+    if not whole or isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if value < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}")
+    return operator.index(value)
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not np.isfinite(float(value)):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return float(value)
+
+
+def level(value: Any) -> float:
+    share = number("level", value)
+    if not 0 < share < 1:
+        raise ValueError(f"level must lie strictly between 0 and 1 (0.9 for 90%), not {value}")
+    return share
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {quoted(options)}, not {value!r}")
+    return value
+
+
+def numbers(name: str, value: Any) -> Array:
+    """A float64 copy of real numbers of any shape."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its type is {array.dtype}")
+        return np.array(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be an array of real numbers ({error})") from None
+
+
+def finite(name: str, value: Any) -> Array:
+    array = numbers(name, value)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must not contain NaN or inf")
+    return array
+
+
+def position(name: str, value: Any, labels: Sequence[Any]) -> int:
+    """The position of something given by its label or its position."""
+    if isinstance(value, str):
+        if value not in labels:
+            raise ValueError(f"{name}: there is no {value!r} among {quoted(labels)}")
+        return labels.index(value)
+    index = integer(name, value, -len(labels))
+    if index >= len(labels):
+        raise ValueError(f"{name}: position {index} is past the last of {quoted(labels)}")
+    return index % len(labels)
+
+
+def positions(name: str, values: Any, labels: Sequence[Any]) -> list[int]:
+    """The same for one or several."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    found = [position(name, value, labels) for value in (values if several else [values])]
+    if not found or len(set(found)) < len(found):
+        raise ValueError(f"{name} must list at least one of {quoted(labels)}, and none twice")
+    return found
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, a non-negative integer or a NumPy generator, not {rng!r}"
+        ) from None
+
+
+def seed(rng: Seed) -> int:
+    """The one number on which all of a call's random streams depend."""
+    return int(generator(rng).integers(2**64, dtype=np.uint64))
+
+
+@cache
+def _memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows has no sysconf
+        return 2**40
+
+
+def fits_in_memory(what: object, floats: float) -> None:
+    """Refuses, before anything is allocated, to hold more numbers than the machine can."""
+    if 8 * floats > _memory():
+        raise ValueError(
+            f"{what} would need {8 * floats // 10**9:,.0f} GB of memory, and this machine has "
+            f"{_memory() / 1e9:,.0f} GB; ask for less"
+        )
+
+
+def optional(module: str, purpose: str) -> Any:
+    """Imports a package of the `all` extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module.partition('.')[0]}, which comes with the 'all' extra: "
+            "install varboot[all]"
+        ) from error
+
+
+def quoted(labels: Iterable[Any]) -> str:
+    return ", ".join(repr(label) for label in labels)

@@ -1,0 +1,42 @@
+"""What the axes of a result mean, for tables and plots."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    labels: Sequence[Any]
+
+    @property
+    def ordered(self) -> bool:
+        """Whether it runs along numbers or dates, so that a line may join its values."""
+        return len(self.labels) > 0 and not isinstance(self.labels[0], str)
+
+
+@dataclass(frozen=True)
+class Layout:
+    title: str
+    axes: tuple[Axis, ...]
+    baseline: float | None = 0.0  # where a plot draws its line of reference
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.labels) for axis in self.axes)
+
+    @cached_property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def path_length(self) -> int:
+        """The cells that a joint band covers at once: those along the first axis."""
+        return max((1, *self.shape[:1]))
+
+    def __str__(self) -> str:
+        extents = " x ".join(f"{len(axis.labels)} {axis.name}" for axis in self.axes)
+        return f"{self.title} ({extents})" if extents else self.title

@@ -1,0 +1,100 @@
+"""Counter-based random streams: a value depends on its stream's key and its position alone.
+
+The generator is SplitMix64 (Steele, Lea and Flood 2014). Each draw has one key. Position 0 of
+its stream picks the initial rows, and positions from 1 on give the shocks.
+"""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from varboot._base.types import Array, Integers, Keys
+from varboot._kernels.plans import BlockShocks, GaussianShocks, Shocks
+
+_STEP = 0x9E3779B97F4A7C15
+
+
+class Purpose(IntEnum):
+    """Positions far along a stream, whose values are the keys of new streams."""
+
+    DRAWS = 2**62
+    BIAS = 2**62 + 1
+    REDRAW = 2**62 + 2
+    INNER = 2**62 + 3
+
+
+def _mix(z: Any) -> Any:
+    """SplitMix64's output function, on an array in place or on a Python integer."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        z ^= z >> shift
+        z *= factor
+        if isinstance(z, int):
+            z %= 2**64
+    z ^= z >> 31
+    return z
+
+
+def words(keys: Keys, first: int, count: int) -> Keys:
+    """(len(keys), count) random 64-bit words."""
+    return _mix(keys[:, None] + np.arange(first, first + count, dtype=np.uint64) * _STEP)
+
+
+def branch(keys: Keys, purpose: Purpose) -> Keys:
+    """For each stream, the key of a new one."""
+    return words(keys, purpose, 1)[:, 0]
+
+
+def draw_keys(seed: int, purpose: Purpose, draws: int) -> Keys:
+    """The first words of the seed's branch."""
+    return _mix(np.arange(draws, dtype=np.uint64) * _STEP + _mix((seed + purpose * _STEP) % 2**64))
+
+
+def integers(keys: Keys, first: int, count: int, choices: int) -> Integers:
+    z = words(keys, first, count)
+    z >>= 32
+    z *= choices
+    z >>= 32
+    return z.view(np.int64)
+
+
+def uniforms(keys: Keys, count: int) -> Array:
+    """Midpoints of 2^52 equal parts of (0, 1), made by filling the mantissa of 1.0."""
+    z = words(keys, 1, count)
+    z >>= 12
+    z |= 0x3FF0000000000000
+    return z.view(np.float64) - (1 - 2.0**-53)
+
+
+def normals(keys: Keys, count: int) -> Array:
+    """Box-Muller pairs."""
+    u = uniforms(keys, count + count % 2)
+    radius, angle = np.sqrt(-2 * np.log(u[:, ::2])), 2 * np.pi * (u[:, 1::2] - 0.5)
+    u[:, ::2], u[:, 1::2] = radius * np.cos(angle), radius * np.sin(angle)
+    return u[:, :count]
+
+
+def block_rows(keys: Keys, count: int, length: int, available: int) -> Integers:
+    """`count` row numbers for each key, in runs of `length` that lie within `available` rows."""
+    starts = integers(keys, 1, -(-count // length), available - length + 1)
+    if length == 1:
+        return starts
+    return (starts[:, :, None] + np.arange(length)).reshape(len(keys), -1)[:, :count]
+
+
+def shocks(law: Shocks, keys: Keys, n: int) -> Array:
+    """(len(keys), n, K) shocks."""
+    if isinstance(law, GaussianShocks):
+        k = len(law.factor)
+        return normals(keys, n * k).reshape(len(keys), n, k) @ law.factor.T
+    if isinstance(law, BlockShocks):
+        length = len(law.means)
+        drawn = np.take(law.residuals, block_rows(keys, n, length, len(law.residuals)), axis=0)
+        drawn -= law.means[np.arange(n) % length]
+        return drawn
+    if law.two_point is None:
+        weights = normals(keys, n)
+    else:
+        low, high, chance = law.two_point
+        weights = high + (low - high) * (uniforms(keys, n) < chance)
+    return weights[:, :, None] * law.residuals

@@ -1,0 +1,35 @@
+"""The kernels in batched NumPy: their readable statement, test oracle and benchmark baseline."""
+
+from varboot._kernels.twin.dynamics import (
+    autocovariances,
+    responses,
+    root_sums,
+    shrinkage,
+    solve_positive,
+    stability,
+)
+from varboot._kernels.twin.fixed import refit_fixed, variances_fixed
+from varboot._kernels.twin.recursive import refit_recursive, simulate_recursive, variances_recursive
+from varboot._kernels.twin.series import garch, propagate
+from varboot._kernels.twin.tails import Tails
+
+# The draws that a call should take at least. For a compiled build it is the number of lanes.
+WIDTH = 256
+
+__all__ = [
+    "WIDTH",
+    "Tails",
+    "autocovariances",
+    "garch",
+    "propagate",
+    "refit_fixed",
+    "refit_recursive",
+    "responses",
+    "root_sums",
+    "shrinkage",
+    "simulate_recursive",
+    "solve_positive",
+    "stability",
+    "variances_fixed",
+    "variances_recursive",
+]

@@ -1,0 +1,135 @@
+"""Functions of stacks of lag matrices `coefs` (draws, p, K, K).
+
+`scale` (K,) gives units in which the variables are comparable, so that norms mean something.
+"""
+
+import numpy as np
+
+from varboot._base.types import Array, Integers
+from varboot._kernels.companion import (
+    EXPLOSIVE,
+    STABLE,
+    UNDECIDED,
+    balanced,
+    companion,
+    to_slopes,
+)
+from varboot._kernels.twin import normal
+
+_NEGLIGIBLE = 1e-17
+
+
+def _continue(coefs: Array, blocks: Array, start: int) -> None:
+    """Fills X_h = A_1 X_{h-1} + ... + A_p X_{h-p} from h = start on. Blocks before 0 are zero."""
+    draws, p, k, _ = coefs.shape
+    slopes = to_slopes(coefs)
+    for h in range(start, blocks.shape[1]):
+        lags = min(h, p)
+        past = blocks[:, h - lags : h].reshape(draws, lags * k, blocks.shape[3])
+        np.matmul(slopes[:, :, (p - lags) * k :], past, out=blocks[:, h])
+
+
+def _squared_norm(matrices: Array) -> Array:
+    return np.einsum("bij,bij->b", matrices, matrices)
+
+
+@np.errstate(all="ignore")
+def responses(coefs: Array, impact: Array, horizon: int, cumulative: bool) -> Array:
+    """The (draws, horizon + 1, K, S) responses to shocks with `impact` (draws, K, S)."""
+    blocks = np.empty((len(coefs), horizon + 1, *impact.shape[1:]))
+    blocks[:, 0] = impact
+    _continue(coefs, blocks, 1)
+    return blocks.cumsum(axis=1) if cumulative else blocks
+
+
+@np.errstate(all="ignore")
+def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Array:
+    """(draws, lags + 1, K, K) autocovariances for p >= 1, NaN where they do not exist.
+
+    The state's covariance sum_j C^j G C^j' doubles its terms by V <- V + C^n V C^n'.
+    """
+    draws, p, k, _ = coefs.shape
+    coefs, impact = balanced(coefs, scale), impact / scale[:, None]
+    power, partial = companion(coefs), np.zeros((draws, p * k, p * k))
+    partial[:, -k:, -k:] = impact @ impact.mT
+    last_row, active = np.full((draws, k, p * k), np.nan), np.arange(draws)
+    for _ in range(36 + p.bit_length()):
+        partial += power @ partial @ power.mT
+        norm = _squared_norm(power)
+        settled = norm**2 < _NEGLIGIBLE
+        last_row[active[settled]] = partial[settled, -k:]
+        going = ~settled & (norm < 1e60)
+        if not going.all():
+            active, power, partial = active[going], power[going], partial[going]
+        if not len(active):
+            break
+        power = power @ power
+    blocks = np.empty((draws, max(lags + 1, p), k, k))
+    blocks[:, :p] = last_row.reshape(draws, k, p, k).swapaxes(1, 2)[:, ::-1]
+    blocks[:, 0] = (blocks[:, 0] + blocks[:, 0].mT) / 2
+    _continue(coefs, blocks, p)
+    return blocks[:, : lags + 1] * np.outer(scale, scale)
+
+
+def root_sums(coefs: Array) -> Array:
+    """sum_z z^i (I - A_1 z - ... - A_p z^p)^-1 over the companion's eigenvalues z, for i = 1..p.
+
+    For stable draws only. A compiled build sums a series, and gives NaN where that is slow.
+    """
+    draws, p, k, _ = coefs.shape
+    powers = np.linalg.eigvals(companion(coefs))[:, :, None] ** np.arange(1, p + 1)
+    polynomial = np.eye(k) - (powers @ coefs.reshape(draws, p, k * k)).reshape(draws, p * k, k, k)
+    inverses = np.linalg.inv(polynomial).reshape(draws, p * k, k * k)
+    return (powers.mT @ inverses).real.reshape(coefs.shape)
+
+
+@np.errstate(all="ignore")
+def stability(coefs: Array, scale: Array) -> Integers:
+    """STABLE, EXPLOSIVE or UNDECIDED for each draw, by squaring the companion matrix.
+
+    A power with norm below 1 proves stability, and one with |trace| above pK disproves it.
+    """
+    verdicts = np.full(len(coefs), UNDECIDED, dtype=np.int8)
+    power, active = companion(balanced(coefs, scale)), np.arange(len(coefs))
+    for _ in range(25 + coefs.shape[1].bit_length()):
+        norm = _squared_norm(power)
+        verdicts[active[np.abs(np.einsum("bii->b", power)) > 1.01 * power.shape[1]]] = EXPLOSIVE
+        verdicts[active[norm < 0.99]] = STABLE
+        going = (verdicts[active] == UNDECIDED) & (norm < 1e10)
+        if not going.all():
+            active, power = active[going], power[going]
+        if not len(active):
+            break
+        power = power @ power
+    return verdicts
+
+
+def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Integers]:
+    """For each stable draw, the largest percentage of `bias` that leaves coefs - bias stable.
+
+    `bias` has one set for all draws, or one each. Returns the percentages and a verdict: STABLE
+    where the search ended, EXPLOSIVE where the draw itself is so (0 percent), and UNDECIDED where
+    it stopped at the percentage given, 0 standing for the draw itself.
+    """
+    bias = np.broadcast_to(bias, coefs.shape)
+    outcomes, percents = stability(coefs, scale), np.zeros(len(coefs), dtype=np.int8)
+    active = np.flatnonzero(outcomes == STABLE)
+    for percent in range(100, 0, -1):
+        if not len(active):
+            break
+        trial = coefs[active] - percent / 100 * bias[active]
+        # A negative det(I - A_1 - ... - A_p) means a real root above 1.
+        possible = np.linalg.slogdet(np.eye(len(scale)) - trial.sum(axis=1)).sign >= 0
+        verdicts = np.full(len(active), EXPLOSIVE)
+        verdicts[possible] = stability(trial[possible], scale)
+        ended = verdicts != EXPLOSIVE
+        outcomes[active[ended]], percents[active[ended]] = verdicts[ended], percent
+        active = active[~ended]
+    return percents, outcomes
+
+
+@np.errstate(all="ignore")
+def solve_positive(matrices: Array, rows: Array) -> Array:
+    """rows @ inverse(matrices) for positive definite matrices, and NaN for others."""
+    inverse = normal.inverse(normal.cholesky(matrices))
+    return rows @ inverse.mT @ inverse

@@ -1,0 +1,88 @@
+"""Recursive schemes: simulate a series for each key, and refit it."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from varboot._base.types import Array, Keys
+from varboot._kernels import streams
+from varboot._kernels.plans import RecursivePlan
+from varboot._kernels.twin import normal
+
+
+@np.errstate(all="ignore")
+def simulate_recursive(plan: RecursivePlan, keys: Keys) -> Array:
+    """The (draws, p + n, K) series, initial rows included."""
+    n, k = plan.drift.shape
+    p = len(plan.data) - n
+    starts = streams.integers(keys, 0, 1, n + 1 if plan.random_start else 1)
+    y = np.empty((p + n, k, len(keys)))
+    y[:p] = plan.data[starts + np.arange(p)].transpose(1, 2, 0)
+    y[p:] = (streams.shocks(plan.shocks, keys, n) + plan.drift).transpose(1, 2, 0)
+    for t in range(n if p else 0):
+        y[p + t] += plan.slopes @ y[t : p + t].reshape(p * k, len(keys))
+    return np.ascontiguousarray(y.transpose(2, 0, 1))
+
+
+def _rows(y: Array, n: int) -> Array:
+    """A view of each date's [y(t-p), ..., y(t)], as (draws, n, (p + 1) K)."""
+    draws, length, k = y.shape
+    return sliding_window_view(y.reshape(draws, -1), (length - n + 1) * k, axis=1)[:, ::k]
+
+
+def _factor(plan: RecursivePlan, y: Array) -> Array:
+    """The Cholesky factor of the Gram matrix of [basis, lags, y].
+
+    Only the last block row takes products. A block above it is its diagonal neighbour, plus the
+    product of one more date at the start, less that of one at the end.
+    """
+    (n, d), k = plan.basis.shape, y.shape[2]
+    p = y.shape[1] - n
+    gram = np.zeros((len(y), d + (p + 1) * k, d + (p + 1) * k))
+    gram[:, :d, :d] = np.eye(d)
+    lagged = gram[:, d:, d:]
+    for j in range(p + 1):
+        gram[:, d + j * k : d + j * k + k, :d] = y[:, j : j + n].mT @ plan.basis
+        lagged[:, p * k :, j * k : j * k + k] = y[:, p:].mT @ y[:, j : j + n]
+    ends = np.stack([y[:, :p], y[:, n:]], axis=1).reshape(len(y), 2, p * k)
+    signed = ends * [[1], [-1]]
+    for top in reversed(range(0, p * k, k)):
+        end = top + k
+        change = signed[:, :, top:end].mT @ ends[:, :, :end]
+        lagged[:, top:end, :end] = lagged[:, end : end + k, k : end + k] + change
+    return normal.cholesky(gram)
+
+
+@np.errstate(all="ignore")
+def refit_recursive(
+    plan: RecursivePlan, keys: Keys, coefs: Array, factors: Array, loadings: Array
+) -> Array:
+    """Least squares on each key's series. Returns a gauge of each problem's condition.
+
+    Fills the lag matrices (draws, p, K, K), the Cholesky factors of Sigma (draws, K, K), and
+    the products of the basis with [lags, y] (draws, d, (p + 1) K).
+    """
+    draws, p, k, _ = coefs.shape
+    d, m = plan.basis.shape[1], len(plan.back)
+    y = simulate_recursive(plan, keys)
+    factor = _factor(plan, y)
+    slopes = normal.solve_backward(factor[:, m:, d:m], factor[:, d:m, d:m])
+    coefs[:] = slopes.reshape(draws, k, p, k).transpose(0, 2, 1, 3)[:, ::-1]
+    factors[:] = factor[:, m:, m:] / np.sqrt(plan.divisor)
+    loadings[:] = factor[:, d:, :d].mT
+    return normal.condition(factor[:, d:, d:], np.tile(np.einsum("btk,btk->bk", y, y), p + 1))
+
+
+@np.errstate(all="ignore")
+def variances_recursive(plan: RecursivePlan, keys: Keys, robust: bool) -> Array:
+    """Each draw's own (m, K) coefficient variances, classical or HC0."""
+    (n, d), m = plan.basis.shape, len(plan.back)
+    y = simulate_recursive(plan, keys)
+    factor = _factor(plan, y)
+    inverse = normal.inverse(factor[:, :m, :m])
+    lever = plan.back @ inverse.mT
+    if not robust:
+        sigma = np.square(factor[:, m:, m:]).sum(axis=2) / plan.divisor
+        return np.square(lever).sum(axis=2)[:, :, None] * sigma[:, None]
+    rows = np.concatenate([np.broadcast_to(plan.basis, (len(y), n, d)), _rows(y, n)], axis=2)
+    residuals = rows[:, :, m:] - rows[:, :, :m] @ (factor[:, m:, :m] @ inverse).mT
+    return np.square(lever @ inverse @ rows[:, :, :m].mT) @ np.square(residuals)
