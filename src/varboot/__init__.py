@@ -1,0 +1,33 @@
+"""Bootstrap and delta-method inference for autoregressions and VARs."""
+
+from varboot import datasets
+from varboot._base.caution import VarbootWarning
+from varboot._config import show_config
+from varboot._results.band import Band
+from varboot._results.estimate import Estimate
+from varboot._simulation.laws import GARCH, ChiSquare, StudentT
+from varboot._simulation.monte_carlo import TrialError, monte_carlo
+from varboot._sources.asymptotic import Asymptotic
+from varboot._sources.bootstrap import Bootstrap
+from varboot._sources.fit import Fit, fit
+from varboot._sources.process import Process
+from varboot._version import __version__
+
+__all__ = [
+    "GARCH",
+    "Asymptotic",
+    "Band",
+    "Bootstrap",
+    "ChiSquare",
+    "Estimate",
+    "Fit",
+    "Process",
+    "StudentT",
+    "TrialError",
+    "VarbootWarning",
+    "__version__",
+    "datasets",
+    "fit",
+    "monte_carlo",
+    "show_config",
+]

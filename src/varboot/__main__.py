@@ -1,0 +1,3 @@
+from varboot._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Sampling uncertainty: resampling, bias correction, the delta method, and band limits."""

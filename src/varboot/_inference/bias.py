@@ -1,0 +1,70 @@
+"""The small-sample bias of least squares, and its removal under Kilian's (1998) rule."""
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base.types import Array, Integers
+from varboot._kernels.companion import (
+    EXPLOSIVE,
+    UNDECIDED,
+    balanced,
+    from_slopes,
+    state_covariance,
+)
+from varboot._model.parameters import Parameters, is_stable
+
+# What `correct` reports, in place of a percentage, for a set that is not stationary itself.
+LEFT_ALONE = -1
+
+
+def _root_sums(coefs: Array) -> Array:
+    sums = kernels.active.root_sums(coefs)
+    slow = np.isnan(sums[:, 0, 0, 0])
+    if slow.any():
+        from varboot._kernels import twin
+
+        sums[slow] = twin.root_sums(coefs[slow])
+    return sums
+
+
+def pope(parameters: Parameters, n: int, mean: bool) -> Array:
+    """Pope's (1990) first-order bias of the lag matrices, (B, p, K, K), for stationary sets.
+
+    It is -(1/n) G [(I-C')^-1 + C'(I-C'^2)^-1 + sum_z z (I - z C')^-1] V^-1, the first term only
+    with an estimated mean. G picks out one block column of each inverse, and that column of
+    (I - z C)^-1 stacks z^i P(z)^-1, with P the lag polynomial. So only K x K systems are solved.
+    """
+    draws, p, k, scale = len(parameters), parameters.lags, parameters.k, parameters.scale
+    coefs = balanced(parameters.coefs, scale)
+    model = Parameters(coefs, parameters.factor / scale[:, None], np.ones(k))
+    signs = ((-1.0) ** np.arange(p))[:, None, None]
+    at_one = np.linalg.inv(np.eye(k) - coefs.sum(axis=1))[:, None]
+    at_minus_one = np.linalg.inv(np.eye(k) + (signs * coefs).sum(axis=1))[:, None]
+    blocks = (mean + 0.5) * at_one - 0.5 * signs * at_minus_one
+    if k > 1:
+        blocks += _root_sums(coefs)
+    rows = model.sigma @ blocks[:, ::-1].reshape(draws, p * k, k).mT
+    state = state_covariance(model.autocovariances(p - 1))
+    bias = from_slopes(kernels.active.solve_positive(state, rows))
+    if k == 1:  # the sum over the roots then comes to l * a_l at lag l
+        bias = bias + np.arange(1, p + 1)[:, None, None] * coefs
+    # Within rounding of the unit circle V cannot be inverted, and no correction would be stable.
+    return balanced(np.nan_to_num(bias), 1 / scale) / -n
+
+
+def correct(coefs: Array, bias: Array, scale: Array) -> Integers:
+    """Subtracts from each set, in place, the most of `bias` that leaves it stationary.
+
+    `bias` has one set for all or one each. Returns the percentages used, or LEFT_ALONE.
+    """
+    percents, outcomes = kernels.active.shrinkage(coefs, bias, scale)
+    for i in np.flatnonzero(outcomes == UNDECIDED):
+        one, its_bias = coefs[i : i + 1], bias[i if len(bias) > 1 else 0]
+        if not is_stable(one, scale)[0]:
+            outcomes[i] = EXPLOSIVE
+            continue
+        trials = range(percents[i] or 100, 0, -1)
+        percents[i] = next((t for t in trials if is_stable(one - t / 100 * its_bias, scale)[0]), 0)
+    coefs -= (percents / 100)[:, None, None, None] * bias
+    percents[outcomes == EXPLOSIVE] = LEFT_ALONE
+    return percents

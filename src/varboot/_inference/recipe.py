@@ -1,0 +1,140 @@
+"""The options of a bootstrap, checked, and the law of the shocks that they imply."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from varboot._base import checks
+from varboot._base.caution import warn
+from varboot._base.types import Array
+from varboot._kernels.plans import BlockShocks, GaussianShocks, Shocks, WildShocks
+from varboot._model.least_squares import triangle
+from varboot._model.regression import Design, Regression
+
+_SCHEMES = ("residual", "gaussian", "wild", "fixed-wild", "pairs", "block")
+_ROOT_5 = math.sqrt(5)
+_WEIGHTS = {  # low, high, the chance of low
+    "rademacher": (-1.0, 1.0, 0.5),
+    "mammen": ((1 - _ROOT_5) / 2, (1 + _ROOT_5) / 2, (_ROOT_5 + 1) / (2 * _ROOT_5)),
+    "gaussian": None,
+}
+
+
+def default_length(n: int) -> int:
+    """Of blocks and of the HAC window: 5.03 n^(1/4) (Jentsch and Lunsford), at most n / 4."""
+    return max(min(round(5.03 * n**0.25), n // 4), 1)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    scheme: str
+    bias: str  # never "auto"
+    weights: str
+    block_length: int
+    initial: str
+    rescale: str
+    bias_draws: int
+
+    @property
+    def keeps_regressors(self) -> bool:
+        return self.scheme in ("fixed-wild", "pairs")
+
+    @property
+    def robust(self) -> bool:
+        """Whether it allows for conditional heteroskedasticity, as its t-ratios then must."""
+        return self.scheme in ("wild", "fixed-wild", "pairs", "block")
+
+    @property
+    def slopes_only(self) -> bool:
+        """Whether it fails to mimic the sampling error of Sigma."""
+        return self.scheme in ("wild", "fixed-wild", "pairs")
+
+    def inflation(self, design: Design) -> float:
+        """The factor on the residuals."""
+        if self.keeps_regressors or self.rescale == "none":
+            return 1.0
+        lost = design.m if self.rescale == "dof" else design.lags
+        return math.sqrt(design.n / (design.n - lost))
+
+    def shocks(self, regression: Regression) -> Shocks:
+        if self.scheme == "gaussian":
+            return GaussianShocks(self.shock_factor(regression))
+        residuals = regression.residuals * self.inflation(regression.design)
+        if self.scheme in ("wild", "fixed-wild"):
+            return WildShocks(residuals, _WEIGHTS[self.weights])
+        return block_shocks(residuals, self.block_length)
+
+    def shock_factor(self, regression: Regression) -> Array:
+        """The Cholesky factor of the covariance of the shocks that are drawn."""
+        design = regression.design
+        if self.scheme in ("residual", "block") and not design.terms.constant:
+            centred = regression.residuals - regression.residuals.mean(axis=0)
+            factor = triangle(centred[None])[0].T / math.sqrt(design.n)
+        else:
+            factor = regression.solution.factor(design.n)[0]
+        return factor * self.inflation(design)
+
+
+def block_shocks(residuals: Array, length: int) -> BlockShocks:
+    """Moving blocks, centred place by place (Brüggemann, Jentsch and Trenkler 2016)."""
+    if length == 1:
+        return BlockShocks(residuals, np.full((1, len(residuals)), 1 / len(residuals)) @ residuals)
+    return BlockShocks(residuals, sliding_window_view(residuals, length, axis=0).mean(axis=0).T)
+
+
+def build_recipe(
+    design: Design,
+    *,
+    scheme: Any,
+    bias: Any,
+    weights: Any = "rademacher",
+    block_length: Any = None,
+    initial: Any = "first",
+    rescale: Any = "dof",
+    bias_draws: Any = 1000,
+) -> Recipe:
+    scheme = checks.choice("scheme", scheme, _SCHEMES)
+    return Recipe(
+        scheme,
+        _bias(design, scheme, bias),
+        checks.choice("weights", weights, _WEIGHTS),
+        _block_length(design.n, scheme, block_length),
+        checks.choice("initial", initial, ("first", "block")),
+        checks.choice("rescale", rescale, ("dof", "stine", "none")),
+        checks.integer("bias_draws", bias_draws, 1),
+    )
+
+
+def _bias(design: Design, scheme: str, bias: Any) -> str:
+    bias = checks.choice("bias", bias, ("auto", "none", "pope", "pope-each", "bootstrap"))
+    if scheme in ("fixed-wild", "pairs"):
+        if bias not in ("auto", "none"):
+            raise ValueError(
+                f"bias={bias!r} needs a scheme that simulates from the corrected model, and "
+                f"{scheme!r} keeps the observed regressors; use bias='none' or scheme='wild'"
+            )
+        return "none"
+    if design.lags == 0:
+        return "none"
+    if bias == "auto":
+        return "pope" if design.terms.mean_only else "bootstrap"
+    if bias.startswith("pope") and not design.terms.mean_only:
+        warn("Pope's formula leaves out the bias from trend, seasons and exog; use bias='auto'")
+    return bias
+
+
+def _block_length(n: int, scheme: str, block_length: Any) -> int:
+    if block_length is None:
+        return default_length(n) if scheme == "block" else 1
+    length = checks.integer("block_length", block_length, 1)
+    if scheme != "block":
+        raise ValueError(f"block_length is for scheme='block', not {scheme!r}")
+    if length > n // 2:
+        raise ValueError(
+            f"block_length={length} leaves too little to resample from {n} residuals; "
+            f"use at most {n // 2}"
+        )
+    return length

@@ -1,0 +1,143 @@
+"""A statistic over a resample: its draws, their t-ratios, and their double-bootstrap ranks."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from varboot._base.caution import quiet
+from varboot._base.threads import SERIAL, Workers, slices
+from varboot._base.types import Array, Integers
+from varboot._inference.delta import Covariance, Linearization, standard_errors
+from varboot._inference.limits import ratio
+from varboot._inference.recipe import default_length
+from varboot._inference.resample import Resample
+from varboot._inference.resamplers import RecursiveResampler
+from varboot._inference.stream import Stream
+from varboot._kernels.streams import Purpose, branch
+from varboot._model.least_squares import LeastSquares, split
+from varboot._model.parameters import Parameters
+from varboot._model.regression import Regression
+from varboot._statistics.base import Statistic
+from varboot._statistics.coefficients import Coefficients
+
+
+class Roots:
+    def __init__(self, statistic: Statistic, resample: Resample) -> None:
+        self.statistic, self.resample = statistic, resample
+        self._design = resample.regression.design
+        self._cells = statistic.layout.size
+        self._workers = resample.workers
+        if not statistic.thread_safe:
+            self._workers = Workers(1, resample.workers.progress)
+
+    def __reduce__(self) -> tuple[type["Roots"], tuple[Statistic, Resample]]:
+        return Roots, (self.statistic, self.resample)  # the streams are made again when needed
+
+    def _parameters(self, rows: slice | Integers) -> Parameters:
+        return self.resample.parameters(rows, self.statistic.uses_terms)
+
+    def _stream(self, make: Callable[[slice], Array], work: float = 0, floats: float = 0) -> Stream:
+        sizes = self._design.lags, self._design.k
+        work, floats = work + self.statistic.work(*sizes), floats + self.statistic.floats(*sizes)
+        return Stream(make, len(self.resample), self._cells, self._workers, work, floats)
+
+    @cached_property
+    def draws(self) -> Stream:
+        return self._stream(lambda rows: self.statistic(self._parameters(rows)))
+
+    @cached_property
+    def truth(self) -> Array:
+        """The statistic in the model that the draws come from."""
+        return self.statistic(self.resample.truth).ravel()
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        """The delta method that goes with the scheme."""
+        recipe = self.resample.recipe
+        length = recipe.block_length if recipe.scheme == "block" else default_length(self._design.n)
+        return Covariance(self._design, recipe.robust, bandwidth=length - 1)
+
+    def linearize(self, solution: LeastSquares, parameters: Parameters) -> Linearization:
+        directions = self.covariance.directions(solution, self.statistic)
+        return Linearization(self.statistic, parameters, directions)
+
+    @cached_property
+    def own_error(self) -> Array:
+        """The estimate's standard error, by the formula that each draw uses for its own."""
+        around = self.linearize(self.resample.regression.solution, self.resample.estimate)
+        return standard_errors(around.variance()[0])
+
+    def _replayed_variances(self, rows: slice | Integers) -> Array:
+        return self.linearize(self.resample.replay(rows), self._parameters(rows)).variance()
+
+    def _kernel_variances(self, rows: slice) -> Array:
+        assert isinstance(self.statistic, Coefficients)
+        draws = self.resample.draws
+        found = self.resample.resampler.variances(draws.keys[rows], self.covariance.robust)
+        variances = self.statistic.pick(*split(found, self._design.d)).reshape(len(found), -1)
+        careful = np.flatnonzero(draws.careful[rows])
+        for part in slices(len(careful), 16):
+            variances[careful[part]] = self._replayed_variances(rows.start + careful[part])
+        return variances
+
+    def replay_cost(self) -> tuple[float, float]:
+        """The work and the floats of one draw's own delta method."""
+        n, m, k = self._design.n, self._design.m, self._design.k
+        directions = (n if self.covariance.robust else m * k) + k * k
+        work = 20 * n * (m + k) ** 2 + directions * self.statistic.work(self._design.lags, k)
+        return work + 1e5, 3 * n * (m + k) + directions * (self._cells + m + k * k)
+
+    @cached_property
+    def ratios(self) -> Stream:
+        """Each draw's distance from the truth, in units of its own standard error."""
+        n, m, truth = self._design.n, self._design.m, self.truth
+        variances: Callable[[slice], Array] = self._replayed_variances
+        cost = self.replay_cost()
+        if isinstance(self.statistic, Coefficients):
+            variances = self._kernel_variances
+            cost = self.resample.resampler.work + n * m * m, 4 * m * self._design.k
+
+        def make(rows: slice) -> Array:
+            gaps = (
+                self.statistic(self._parameters(rows)).reshape(rows.stop - rows.start, -1) - truth
+            )
+            return ratio(gaps, standard_errors(variances(rows)))
+
+        return self._stream(make, *cost)
+
+    def ranks(self, outer: int, inner: int) -> Array:
+        """(outer, cells): where the truth falls among the draws of a bootstrap of each draw.
+
+        Each of the first `outer` pseudo-samples is treated as the data, with the same recipe.
+        Were the percentile band exact, these ranks would be uniform on (0, 1).
+        """
+        resample, truth = self.resample, self.truth
+        resampler = resample.resampler
+        if not isinstance(resampler, RecursiveResampler):
+            raise ValueError(
+                f"method='calibrated' needs a scheme that simulates whole series, which "
+                f"{resample.recipe.scheme!r} does not; use scheme='wild' or 'block'"
+            )
+        keys = resample.draws.keys[:outer]
+        seeds = branch(keys, Purpose.INNER).tolist()
+
+        def count(_: slice, values: Array) -> Array:
+            # Cells that cannot move equal the truth but for rounding; a tie counts half.
+            ties = np.abs(values - truth) <= 1e-12 * np.abs(truth)
+            ties = (ties & np.isfinite(truth)) | (values == truth)
+            under = ((values < truth) & ~ties).sum(axis=0) + ties.sum(axis=0) / 2
+            return np.array([under, len(values) - np.isnan(values).sum(axis=0)])
+
+        def run(rows: slice) -> list[Array]:
+            found = []
+            for series, seed in zip(resampler.samples(keys[rows]), seeds[rows], strict=True):
+                regression = Regression(self._design.with_values(series))
+                with quiet(), np.errstate(invalid="ignore"):
+                    again = Resample(regression, resample.recipe, inner, seed, SERIAL)
+                    under, valid = np.sum(Roots(self.statistic, again).draws.each(count), axis=0)
+                found.append(np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan))
+            return found
+
+        size = int(np.clip(1e8 / (inner * resampler.work), 1, 8))
+        return np.concatenate(self._workers.map(run, slices(len(keys), size), "calibration"))

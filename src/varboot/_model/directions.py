@@ -1,0 +1,93 @@
+"""Small changes of the parameters, along which statistics are differentiated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from varboot._base.types import Array
+from varboot._model.parameters import Parameters
+
+# A direction is about one standard error long, so this step suits data in any units.
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Directions:
+    """R directions for each of B parameter sets, with the direction as the last axis.
+
+    The coefficients move by rank one: A_l[i, j] by equations[i] * lags[l, j], and the
+    coefficient of term c in equation i by equations[i] * terms[c]. The covariance of the
+    parameters is the sum of the directions' outer products, each times its sign.
+    """
+
+    equations: Array  # (B, K, R)
+    lags: Array  # (B, p', K, R), where p' may exceed the model's order
+    terms: Array  # (B, d, R)
+    sigma: Array  # (B, K, K, R)
+    sign: Array  # (B, R)
+
+    def __len__(self) -> int:
+        return self.sign.shape[1]
+
+    def __getitem__(self, part: slice) -> "Directions":
+        return Directions(*(array[..., part] for array in vars(self).values()))
+
+    @classmethod
+    def join(cls, *parts: "Directions") -> "Directions":
+        fields = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(arrays, axis=-1) for arrays in fields))
+
+    @property
+    def coefs(self) -> Array:
+        """(B, p', K, K, R) changes of the lag matrices."""
+        return self.equations[:, None, :, None] * self.lags[:, :, None]
+
+    @property
+    def term_coefs(self) -> Array:
+        """(B, d, K, R) changes of the terms' coefficients."""
+        return self.terms[:, :, None] * self.equations[:, None]
+
+    def factor(self, factor: Array) -> Array:
+        """(B, K, K, R) changes of the Cholesky factor P: P low(P^-1 dSigma P^-1').
+
+        `low` keeps the lower triangle and halves the diagonal.
+        """
+        k = factor.shape[1]
+        inverse = np.linalg.inv(factor.mT).mT  # an upper triangle needs no row exchanges
+        whitened = sandwich(inverse, self.sigma) * (np.tri(k) - np.eye(k) / 2)[:, :, None]
+        return times(factor, whitened)
+
+
+def times(matrices: Array, changes: Array) -> Array:
+    """M X for each (B, I, J) matrix M and each of its (B, J, ..., R) changes X."""
+    draws, depth, *rest = changes.shape
+    flat = changes.reshape(draws, depth, int(np.prod(rest)))
+    return (matrices @ flat).reshape(draws, matrices.shape[1], *rest)
+
+
+def sandwich(matrices: Array, changes: Array) -> Array:
+    """M X M' for each of the (B, J, J, R) changes X."""
+    return matrices[:, None] @ times(matrices, changes)
+
+
+def differentiate(
+    function: Callable[[Parameters], Array], at: Parameters, along: Directions
+) -> Array:
+    """(B, ..., R) derivatives by central differences."""
+    extra = along.lags.shape[1] - at.lags
+    coefs = np.pad(at.coefs, ((0, 0), (0, extra), (0, 0), (0, 0)))
+    changes = along.coefs, along.factor(at.factor), along.term_coefs
+
+    def stack(value: Array, change: Array, step: float) -> Array:
+        moved = np.moveaxis(value[..., None] + step * change, -1, 1)
+        return moved.reshape(len(at) * len(along), *value.shape[1:])
+
+    def shifted(step: float) -> Array:
+        terms = None if at.terms is None else stack(at.terms, changes[2], step)
+        moved = stack(coefs, changes[0], step), stack(at.factor, changes[1], step)
+        return function(Parameters(*moved, at.scale, terms))
+
+    with np.errstate(invalid="ignore"):
+        slopes = (shifted(_STEP) - shifted(-_STEP)) / (2 * _STEP)
+    return np.moveaxis(slopes.reshape(len(at), len(along), *slopes.shape[1:]), 1, -1)

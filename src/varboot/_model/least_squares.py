@@ -1,0 +1,98 @@
+"""Least squares by QR, for the real data and for any draw that needs care."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import lapack
+
+from varboot._base.types import Array, Mask
+from varboot._kernels.companion import from_slopes
+
+# A column is dependent when the earlier ones leave less than this share of its length.
+_DEPENDENT = 1e-12
+
+
+def regression_rows(series: Array, terms: Array, lags: int) -> Array:
+    """(B, n, m + K) rows [terms, y(t-p), ..., y(t-1), y(t)] of (B, T, K) series."""
+    draws, length, k = series.shape
+    d = terms.shape[1]
+    series = np.ascontiguousarray(series)
+    rows = np.empty((draws, length - lags, d + (lags + 1) * k))
+    rows[:, :, :d] = terms[lags:]
+    strides = (length * k * series.itemsize, k * series.itemsize, series.itemsize)
+    rows[:, :, d:] = np.ndarray((draws, length - lags, (lags + 1) * k), float, series, 0, strides)
+    return rows
+
+
+def split(coefficients: Array, d: int) -> tuple[Array, Array]:
+    """(..., m, K) coefficients as lag matrices (..., p, K, K) and the terms' (..., d, K)."""
+    return from_slopes(coefficients[..., d:, :].mT), coefficients[..., :d, :]
+
+
+@lru_cache(maxsize=8)
+def _upper(order: int) -> Mask:
+    return np.tri(order, dtype=bool).T
+
+
+def triangle(rows: Array) -> Array:
+    """R of (B, n, c) rows = QR, for n >= c, with no negative value on its diagonal."""
+    order = rows.shape[2]
+    # For one small problem, NumPy's wrapper takes longer than LAPACK does.
+    packed = lapack.dgeqrf(rows[0], 32 * order)[0][None] if len(rows) == 1 else _packed(rows)
+    signs = np.copysign(1.0, packed.diagonal(axis1=1, axis2=2))
+    return np.where(_upper(order), packed[:, :order] * signs[:, :, None], 0.0)
+
+
+def _packed(rows: Array) -> Array:
+    return np.linalg.qr(rows, mode="raw")[0].mT
+
+
+def invert_upper(r: Array) -> Array:
+    """The inverses of (B, c, c) upper triangles."""
+    return lapack.dtrtri(r[0])[0][None] if len(r) == 1 and r.size else np.linalg.inv(r)
+
+
+def orthonormalize(columns: Array) -> tuple[Array, Array]:
+    """Q and R^-1 of one (n, c) matrix QR."""
+    if not columns.size:
+        return columns, np.empty((0, 0))
+    packed, reflectors, _, _ = lapack.dgeqrf(columns)
+    r = np.where(_upper(columns.shape[1]), packed[: columns.shape[1]], 0.0)
+    return np.ascontiguousarray(lapack.dorgqr(packed, reflectors)[0]), invert_upper(r[None])[0]
+
+
+def dependent_columns(r: Array) -> Mask:
+    """(B, c): which columns add nothing to those before them."""
+    return ~(r.diagonal(axis1=1, axis2=2) > _DEPENDENT * np.hypot.reduce(r, axis=1))
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """B regressions of the last K columns of `rows` on the first m, none of them singular."""
+
+    rows: Array  # (B, n, m + K)
+    r: Array  # (B, m + K, m + K)
+    coefficients: Array  # (B, m, K)
+
+    @classmethod
+    def solve(cls, rows: Array, k: int, r: Array | None = None) -> "LeastSquares":
+        r = triangle(rows) if r is None else r
+        return cls(rows, r, np.linalg.solve(r[:, :-k, :-k], r[:, :-k, -k:]))
+
+    @property
+    def m(self) -> int:
+        return self.coefficients.shape[1]
+
+    @property
+    def residuals(self) -> Array:
+        return self.rows[:, :, self.m :] - self.rows[:, :, : self.m] @ self.coefficients
+
+    @property
+    def inverse(self) -> Array:
+        """R^-1 of the regressors, so that (X'X)^-1 = R^-1 R^-1'."""
+        return invert_upper(self.r[:, : self.m, : self.m])
+
+    def factor(self, divisor: float) -> Array:
+        """The Cholesky factor of the residuals' cross-product over `divisor`."""
+        return np.divide(self.r[:, self.m :, self.m :].mT, divisor**0.5, order="C")

@@ -1,0 +1,90 @@
+"""Stacks of VAR or VARMA parameter sets, and the dynamics that follow from them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base.types import Array, Integers, Mask
+from varboot._kernels.companion import STABLE, UNDECIDED, balanced, companion
+
+# A root this close to the unit circle counts as on it: an eigensolver cannot tell them apart.
+_UNIT_ROOT = 1 - 1e-9
+
+
+def scale_of(factor: Array) -> Array:
+    """Powers of two near the innovations' standard deviations. Dividing by them is exact."""
+    return np.ldexp(1.0, np.frexp(np.abs(factor).max(axis=1))[1])
+
+
+def max_roots(coefs: Array) -> Array:
+    """The largest modulus among each companion matrix's eigenvalues."""
+    if coefs.shape[1] == 0:
+        return np.zeros(len(coefs))
+    return np.abs(np.linalg.eigvals(companion(coefs))).max(axis=1)
+
+
+def is_stable(coefs: Array, scale: Array) -> Mask:
+    verdicts = kernels.active.stability(coefs, scale)
+    stable, undecided = verdicts == STABLE, verdicts == UNDECIDED
+    if undecided.any():
+        stable[undecided] = max_roots(balanced(coefs[undecided], scale)) < _UNIT_ROOT
+    return stable
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """B parameter sets of y(t) = terms + sum_l A_l y(t-l) + u(t) + sum_l M_l u(t-l)."""
+
+    coefs: Array  # (B, p, K, K)
+    factor: Array  # (B, K, K), the lower Cholesky factor of the covariance of u
+    scale: Array  # (K,), units in which the variables are comparable
+    terms: Array | None = None  # (B, d, K), deterministic then exogenous; only when needed
+    ma: Array | None = None  # (B, q, K, K)
+
+    def __len__(self) -> int:
+        return len(self.coefs)
+
+    def __getitem__(self, rows: slice | Integers | Mask) -> "Parameters":
+        terms, ma = (None if part is None else part[rows] for part in (self.terms, self.ma))
+        return replace(self, coefs=self.coefs[rows], factor=self.factor[rows], terms=terms, ma=ma)
+
+    @property
+    def k(self) -> int:
+        return len(self.scale)
+
+    @property
+    def lags(self) -> int:
+        return self.coefs.shape[1]
+
+    @property
+    def sigma(self) -> Array:
+        return self.factor @ self.factor.mT
+
+    @property
+    def stable(self) -> Mask:
+        return is_stable(self.coefs, self.scale)
+
+    def as_var(self, impact: Array) -> tuple[Array, Array, Array]:
+        """The lag matrices, impact and scale of a pure VAR whose first K variables are y.
+
+        A VARMA is such a VAR in [y; u].
+        """
+        if self.ma is None:
+            return self.coefs, impact, self.scale
+        k, p, q = self.k, self.lags, self.ma.shape[1]
+        coefs = np.zeros((len(self), max(p, q), 2 * k, 2 * k))
+        coefs[:, :p, :k, :k], coefs[:, :q, :k, k:] = self.coefs, self.ma
+        return coefs, np.concatenate([impact, impact], axis=1), np.tile(self.scale, 2)
+
+    def responses(self, impact: Array, horizon: int, cumulative: bool = False) -> Array:
+        """(B, horizon + 1, K, S) responses to shocks that move u by `impact` (B, K, S)."""
+        coefs, impact, _ = self.as_var(impact)
+        return kernels.active.responses(coefs, impact, horizon, cumulative)[:, :, : self.k]
+
+    def autocovariances(self, lags: int, impact: Array | None = None) -> Array:
+        """(B, lags + 1, K, K) values of E y(t) y(t-h)', NaN for a set that is not stationary."""
+        coefs, impact, scale = self.as_var(self.factor if impact is None else impact)
+        if coefs.shape[1] == 0:
+            coefs = np.zeros((len(self), 1, self.k, self.k))
+        return kernels.active.autocovariances(coefs, impact, scale, lags)[..., : self.k, : self.k]

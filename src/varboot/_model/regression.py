@@ -1,0 +1,123 @@
+"""The least-squares VAR of one data set."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array
+from varboot._kernels.companion import to_slopes
+from varboot._model.least_squares import (
+    LeastSquares,
+    dependent_columns,
+    regression_rows,
+    split,
+    triangle,
+)
+from varboot._model.parameters import Parameters, scale_of
+from varboot._model.table import Table
+from varboot._model.terms import Terms
+
+
+@dataclass(frozen=True)
+class Design:
+    """What is regressed on what: n rows, K equations, and m = d + pK regressors in each."""
+
+    data: Table
+    terms: Terms
+    lags: int
+    dof_divisor: bool = True
+    k: int = field(init=False)
+    n: int = field(init=False)
+    d: int = field(init=False)
+    m: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        (rows, k), d = self.data.values.shape, self.terms.values.shape[1]
+        vars(self).update(k=k, n=rows - self.lags, d=d, m=d + self.lags * k)
+
+    @property
+    def divisor(self) -> int:
+        return self.n - self.m if self.dof_divisor else self.n
+
+    @property
+    def most_lags(self) -> int:
+        """The longest order that leaves K degrees of freedom, which a full-rank Sigma needs."""
+        return (len(self.data.values) - self.d - self.k) // (self.k + 1)
+
+    def __str__(self) -> str:
+        data = self.data
+        rows = f"{self.n} rows"
+        if data.dated:
+            rows += f", {data.label(self.lags)} to {data.label(-1)}"
+        terms = f" with {', '.join(self.terms.names)}" if self.d else ""
+        return f"{'V' * (self.k > 1)}AR({self.lags}) of {', '.join(data.names)}{terms} ({rows})"
+
+    def rows(self, series: Array) -> Array:
+        return regression_rows(series, self.terms.values, self.lags)
+
+    def with_values(self, values: Array) -> "Design":
+        return replace(self, data=replace(self.data, values=values))
+
+    def factorize(self, argument: str = "lags") -> tuple[Array, Array]:
+        """The data's (1, n, m + K) rows and their R factor, once both are known to be usable."""
+        rows = len(self.data.values)
+        if self.lags > self.most_lags:
+            mend = f"at most {self.most_lags} lags" if self.most_lags >= 0 else "fewer variables"
+            raise ValueError(
+                f"too few rows: {self.k} variables, {argument}={self.lags} and {self.d} other "
+                f"terms need at least {self.lags + self.m + self.k} rows, and data has {rows}; "
+                f"use {mend}, or more data"
+            )
+        checks.fits_in_memory(f"a fit with {argument}={self.lags}", 3 * self.n * (self.m + self.k))
+        stack = self.rows(self.data.values[None])
+        r = triangle(stack)
+        dependent = dependent_columns(r)[0]
+        if dependent.any():
+            raise ValueError(self._dependence(r[0], int(dependent.argmax())))
+        return stack, r
+
+    def _dependence(self, r: Array, column: int) -> str:
+        """Says which columns of the user's make `column` of the regression redundant."""
+        spread = np.ptp(self.data.values, axis=0) <= 1e-12 * np.abs(self.data.values).max(axis=0)
+        if spread.any():
+            constant = [name for name, flat in zip(self.data.names, spread, strict=True) if flat]
+            return f"data: column {checks.quoted(constant)} is constant; drop it"
+        labels = [f"the term {name!r}" for name in self.terms.deterministic_names]
+        labels += [f"exog column {name!r}" for name in self.terms.exog_names]
+        labels += [f"column {name!r}" for name in self.data.names] * (self.lags + 1)
+        lengths = np.linalg.norm(r[:, : column + 1], axis=0)
+        weights = np.linalg.solve(r[:column, :column], r[:column, column]) * lengths[:-1]
+        used = np.flatnonzero(np.abs(weights) > 1e-9 * lengths[-1])
+        if not len(used):
+            return f"{labels[column]} is zero in all the rows that the regression uses; drop it"
+        involved = list(dict.fromkeys(labels[j] for j in [*used, column]))
+        if len(involved) == 1:
+            return f"{involved[0]} is collinear with its own lags, so it has no shocks; drop it"
+        return (
+            f"{', '.join(involved[:-1])} and {involved[-1]} are collinear: one is an exact linear "
+            "function of the others or their lags; drop one"
+        )
+
+
+class Regression:
+    """A design and its least-squares estimate."""
+
+    def __init__(self, design: Design) -> None:
+        rows, r = design.factorize()
+        self.design = design
+        self.solution = LeastSquares.solve(rows, design.k, r)
+        coefs, terms = split(self.solution.coefficients, design.d)
+        factor = self.solution.factor(design.divisor)
+        self.estimate = Parameters(coefs.copy(), factor, scale_of(factor[0]), terms)
+
+    @cached_property
+    def residuals(self) -> Array:
+        return self.solution.residuals[0]
+
+    def with_coefs(self, coefs: Array) -> Parameters:
+        """The estimate with other (1, p, K, K) lag matrices, and its terms refitted to them."""
+        d, m, r = self.design.d, self.design.m, self.solution.r
+        left_over = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
+        return replace(self.estimate, coefs=coefs, terms=np.linalg.solve(r[:, :d, :d], left_over))

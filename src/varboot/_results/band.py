@@ -1,0 +1,156 @@
+"""Confidence bands, and a theoretical model's standing against one."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.layout import Layout
+from varboot._base.types import Array, Mask
+from varboot._display.grid import Layer
+from varboot._display.text import percent
+from varboot._inference.limits import Target
+from varboot._results.labelled import Labelled
+from varboot._statistics.base import Statistic
+
+
+class Band(Labelled):
+    """Lower and upper limits around an estimate.
+
+    Attributes
+    ----------
+    point, lower, upper : ndarray
+        All with the statistic's shape.
+    level : float
+    method : str
+    joint : str or None
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        point: Array,
+        limits: Array,
+        target: Target,
+        method: str,
+        statistic: Statistic | None = None,
+    ) -> None:
+        self._layout, self._statistic = layout, statistic
+        self.point = point.copy()
+        self.lower, self.upper = (limit.reshape(layout.shape) for limit in limits)
+        self.level, self.method, self.joint = target.level, method, target.joint
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_statistic": None}  # which may hold a user's lambda
+
+    def _label(self) -> str:
+        return " ".join(filter(None, [percent(self.level), self.joint, self.method, "band"]))
+
+    def _heading(self) -> str:
+        return f"{self._layout}, {self._label()}"
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point, "lower": self.lower, "upper": self.upper}
+
+    def _layers(self) -> list[Layer]:
+        return [Layer(self._label(), self.point, (self.lower, self.upper))]
+
+    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
+        return super()._draw([Layer("estimate", self.point), *self._unpointed(layers)], ax, axes)
+
+    def _unpointed(self, layers: list[Layer]) -> list[Layer]:
+        """Drops the line of each band that is centred on this one's point."""
+        return [
+            Layer(layer.label, None, layer.limits, layer.group)
+            if layer.limits and np.array_equal(layer.point, self.point)  # type: ignore[arg-type]
+            else layer
+            for layer in layers
+        ]
+
+    def _nests(self, other: Any) -> bool:
+        return (
+            isinstance(other, Band)
+            and (other.method, other.joint) == (self.method, self.joint)
+            and other.level != self.level
+            and np.array_equal(other.point, self.point)
+        )
+
+    def contains(self, x: Any) -> Mask:
+        """Cell by cell, whether `x` lies within the limits, ends included.
+
+        `x` is an estimate, or an array that broadcasts against the band. For a joint band,
+        `.all(axis=0)` tells which paths it holds.
+        """
+        values = checks.numbers("x", getattr(x, "point", x))
+        try:
+            return (self.lower <= values) & (values <= self.upper)
+        except ValueError:
+            raise ValueError(
+                f"x has shape {values.shape}, which does not match the band's {self._layout.shape}"
+            ) from None
+
+    def evaluate(self, model: Any) -> "Evaluation":
+        """Holds a theoretical model's statistic against this band (Inoue and Kilian 2002, §5).
+
+        `model` is the same statistic from a `Process` or from a fit to a long simulation, or an
+        array. A pointwise band is left now and then by chance; to test a whole path, use a joint
+        one.
+        """
+        values = self._matching("model", model)
+        if np.isnan(values).any():
+            raise ValueError("model must not contain NaN")
+        return Evaluation(self, values)
+
+
+class Evaluation(Labelled):
+    """Where a model's statistic leaves the data's band.
+
+    Attributes
+    ----------
+    model : ndarray
+    above, below, outside : ndarray of bool
+    consistent : bool
+        Whether the model is inside everywhere.
+    """
+
+    def __init__(self, band: Band, model: Array) -> None:
+        self._layout, self._band, self.model = band._layout, band, model
+        self.above, self.below = model > band.upper, model < band.lower
+        self.outside = self.above | self.below
+        self.consistent = not self.outside.any()
+
+    def _columns(self) -> dict[str, Any]:
+        return self._band._columns() | {"model": self.model, "outside": self.outside}
+
+    def _layers(self) -> list[Layer]:
+        return [*self._band._layers(), Layer("model", self.model, group=1, marked=self.outside)]
+
+    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
+        return self._band._draw(layers, ax, axes)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{self._layout.title}: the model is outside the {self._band._label()} in "
+            f"{np.count_nonzero(self.outside)} of {self._layout.size} cells"
+        ]
+        if self._layout.axes:
+            along, *others = self._layout.axes
+            for path in np.ndindex(self._layout.shape[1:]):
+                names = [
+                    f"{axis.name} {axis.labels[i]}" for axis, i in zip(others, path, strict=True)
+                ]
+                for side, mask in (("above", self.above), ("below", self.below)):
+                    places = np.flatnonzero(mask[(slice(None), *path)])
+                    if len(places):
+                        where = f"{side} at {along.name} {_runs(places, along.labels)}"
+                        lines.append("  " + ", ".join([*names, where]))
+        return "\n".join(lines)
+
+
+def _runs(places: Any, labels: Any) -> str:
+    """Such as "1 to 4, 9"."""
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    return ", ".join(
+        f"{labels[run[0]]} to {labels[run[-1]]}" if len(run) > 1 else f"{labels[run[0]]}"
+        for run in runs
+    )

@@ -1,0 +1,117 @@
+"""A statistic's value, alone or with its delta-method uncertainty."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.caution import warn
+from varboot._base.types import Array
+from varboot._display.grid import Layer
+from varboot._inference import limits
+from varboot._inference.delta import Covariance, Linearization, standard_errors
+from varboot._model.parameters import Parameters
+from varboot._model.regression import Regression
+from varboot._results.band import Band
+from varboot._results.labelled import Labelled
+from varboot._statistics.base import Statistic
+
+
+class Estimate(Labelled):
+    """A statistic at one set of parameters.
+
+    Attributes
+    ----------
+    point : ndarray
+    """
+
+    def __init__(self, statistic: Statistic, parameters: Parameters) -> None:
+        self._statistic, self._layout = statistic, statistic.layout
+        floats = 16 * statistic.floats(parameters.lags, parameters.k)  # a kernel fills all lanes
+        checks.fits_in_memory(self._layout, floats)
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.point = statistic.point(parameters)
+        if np.isnan(self.point).any():
+            warn(f"{self._layout.title}: some values are NaN; an explosive model may overflow")
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point}
+
+    def _layers(self) -> list[Layer]:
+        return [Layer("estimate", self.point)]
+
+
+class AsymptoticEstimate(Estimate):
+    """An estimate with the delta method's covariance J V J'."""
+
+    def __init__(
+        self, statistic: Statistic, regression: Regression, covariance: Covariance
+    ) -> None:
+        if covariance.infinite and statistic.reach is None:
+            raise ValueError(
+                "order='infinite' covers lag coefficients, responses, variance shares and "
+                f"predictability, but not this statistic ({statistic.layout.title.lower()}); use "
+                "order='finite' or the bootstrap"
+            )
+        super().__init__(statistic, regression.estimate)
+        self._regression, self._covariance = regression, covariance
+
+    def _linearization(self) -> Linearization:
+        directions = self._covariance.directions(self._regression.solution, self._statistic)
+        return Linearization(self._statistic, self._regression.estimate, directions)
+
+    @cached_property
+    def _errors(self) -> Array:
+        variances = self._linearization().variance()[0]
+        if (variances < 0).any():
+            warn(
+                "the robust covariance gives some cells a negative variance, so their errors are "
+                "NaN; use a smaller bandwidth"
+            )
+        elif np.isnan(variances).any():
+            warn("some errors are NaN: the statistic has no derivative at this estimate")
+        return standard_errors(variances)
+
+    @property
+    def std_error(self) -> Array:
+        """Standard errors, with the shape of `.point`."""
+        return self._errors.reshape(self._layout.shape).copy()
+
+    @property
+    def cov(self) -> Array:
+        """The covariance matrix of `.point.ravel()`."""
+        checks.fits_in_memory("the covariance matrix", 2 * self._layout.size**2)
+        matrix = self._linearization().covariance()[0, 0]
+        return (matrix + matrix.T) / 2
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
+
+    def band(
+        self, level: float = 0.95, *, method: str | None = None, joint: str | None = None
+    ) -> Band:
+        """The point plus and minus a normal quantile times its standard error.
+
+        Parameters
+        ----------
+        level
+            Such as 0.9 for a 90% band.
+        method
+            Only "normal".
+        joint
+            "sup-t" or "bonferroni" covers each whole path along the first axis at once.
+        """
+        target = limits.Target.checked(level, joint, self._layout.path_length)
+        if method not in (None, "normal"):
+            raise ValueError(
+                f"method={method!r} is not open to the delta method, whose bands are 'normal'; "
+                "the other methods need fit.bootstrap()"
+            )
+        found = limits.gaussian(
+            self.point.ravel(),
+            self._errors,
+            target,
+            lambda paths: self._linearization().covariance(paths)[0],
+        )
+        return Band(self._layout, self.point, found, target, "normal", self._statistic)

@@ -1,0 +1,88 @@
+"""What all results with labelled axes share: a frame, a printed preview and a plot."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from varboot._base import checks
+from varboot._base.layout import Layout
+from varboot._base.types import Array
+from varboot._display.frames import tidy
+from varboot._display.grid import Layer, plot_grid
+from varboot._display.text import preview
+
+
+class Labelled(ABC):
+    _layout: Layout
+
+    @abstractmethod
+    def _columns(self) -> dict[str, Any]:
+        """The arrays that its frame holds."""
+
+    @abstractmethod
+    def _layers(self) -> list[Layer]:
+        """What its plot draws."""
+
+    def _heading(self) -> str:
+        return str(self._layout)
+
+    def __repr__(self) -> str:
+        return preview(self._heading(), self._layout, self._columns())
+
+    def to_frame(self) -> Any:
+        """A tidy pandas frame: one row a cell, with a column for each axis."""
+        return tidy(self._layout, self._columns())
+
+    def plot(
+        self, *others: Any, labels: Sequence[str] | None = None, ax: Any = None, axes: Any = None
+    ) -> Any:
+        """Draws these very numbers, and returns the matplotlib figure without showing it.
+
+        Parameters
+        ----------
+        *others
+            Bands, estimates or arrays of the same shape to overlay: another level, another
+            method, or a theoretical model's values.
+        labels
+            Legend entries, for this result and then each of the others.
+        ax, axes
+            Where to draw: one matplotlib axes, or as many as there are panels.
+        """
+        groups = [self._layers()]
+        for other in others:
+            line = Layer("model", self._matching("each overlay", other))
+            group = other._layers() if isinstance(other, Labelled) else [line]
+            group[0] = group[0] if group[0].limits else line
+            if any(group[0].label == earlier[0].label for earlier in groups):
+                group[0] = replace(group[0], label=f"{group[0].label} ({len(groups) + 1})")
+            groups.append(group)
+        if labels is not None:
+            if isinstance(labels, str) or len(labels) != len(groups):
+                raise ValueError(
+                    f"labels must list {len(groups)} names: this result's, then the others'"
+                )
+            for group, label in zip(groups, labels, strict=True):
+                group[0] = replace(group[0], label=label)
+        layers, colour = groups[0], max(layer.group for layer in groups[0])
+        for other, group in zip(others, groups[1:], strict=True):
+            if self._nests(other):
+                layers += [replace(layer, point=None) for layer in group]
+            else:
+                layers += [replace(layer, group=colour + 1 + layer.group) for layer in group]
+                colour = max(layer.group for layer in layers)
+        return self._draw(layers, ax, axes)
+
+    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
+        return plot_grid(self._layout, layers, ax, axes)
+
+    def _nests(self, other: Any) -> bool:
+        """Whether `other` is the same band at another level, to be shaded alike."""
+        return False
+
+    def _matching(self, name: str, other: Any) -> Array:
+        """The values of another result or an array, which must have this one's shape."""
+        values = checks.numbers(name, getattr(other, "point", other))
+        if values.shape != self._layout.shape:
+            raise ValueError(f"{name} must have shape {self._layout.shape}, not {values.shape}")
+        return values

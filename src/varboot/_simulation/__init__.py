@@ -1,0 +1,1 @@
+"""Simulated data, and experiments that repeat a trial many times."""

@@ -1,0 +1,97 @@
+"""The true coverage of a band recipe, in samples simulated from a fitted model."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.caution import quiet
+from varboot._base.threads import Workers
+from varboot._base.types import Array, Seed
+from varboot._display.grid import Layer
+from varboot._inference.recipe import Recipe
+from varboot._inference.resample import simulating_model
+from varboot._inference.resamplers import RecursiveResampler
+from varboot._model.regression import Regression
+from varboot._results.band import Band
+from varboot._results.labelled import Labelled
+from varboot._simulation.monte_carlo import MonteCarlo, run_trials
+
+
+class Coverage(Labelled):
+    """How often a band held the true value.
+
+    Attributes
+    ----------
+    rate, std_error : ndarray
+        Each cell's share of the trials, and its Monte Carlo error.
+    path_rate : ndarray
+        The share of trials in which the band held a whole path along the first axis.
+    width : ndarray
+        Each cell's median width.
+    truth : ndarray
+    level : float
+        The band's nominal level.
+    trials : int
+    """
+
+    def __init__(self, band: Band, truth: Array, outcomes: Array) -> None:
+        hits = MonteCarlo(outcomes[:, 0])
+        self.rate, self.std_error, self.truth = hits.mean, hits.std_error, truth
+        self.path_rate = hits.values.min(axis=1).mean(axis=0) if truth.ndim else self.rate
+        self.width = np.median(outcomes[:, 1], axis=0)
+        self.level, self.trials = band.level, len(outcomes)
+        title = f"{band._layout.title}: coverage of the {band._label()}"
+        self._layout = replace(band._layout, title=title, baseline=band.level)
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("rate", "std_error", "width", "truth")}
+
+    def _layers(self) -> list[Layer]:
+        margin = 2 * self.std_error
+        limits = np.maximum(self.rate - margin, 0), np.minimum(self.rate + margin, 1)
+        return [Layer("coverage and two standard errors", self.rate, limits)]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    resampler: RecursiveResampler
+    as_fit: Callable[[Regression], Any]
+    recipe: Callable[[Any, np.random.Generator], Band]
+    truth: Array
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        series = self.resampler.samples(rng.integers(2**64, size=1, dtype=np.uint64))[0]
+        with quiet(), np.errstate(invalid="ignore"):
+            band = self.recipe(
+                self.as_fit(Regression(self.resampler.design.with_values(series))), rng
+            )
+            return np.array([band.contains(self.truth), band.upper - band.lower])
+
+
+def measure_coverage(
+    regression: Regression,
+    world: Recipe,
+    as_fit: Callable[[Regression], Any],
+    recipe: Callable[[Any, np.random.Generator], Band],
+    trials: int,
+    rng: Seed,
+    workers: Workers,
+    executor: Executor | None,
+) -> Coverage:
+    if world.keeps_regressors:
+        raise ValueError(f"scheme={world.scheme!r} simulates no series; use 'wild' or 'block'")
+    if not callable(recipe):
+        raise TypeError(f"recipe must be a function of (fit, rng), not {recipe!r}")
+    generator = checks.generator(rng)
+    # The band of the real data says which statistic is meant, and gives the recipe's warnings.
+    band = recipe(as_fit(regression), generator)
+    if not isinstance(band, Band) or band._statistic is None:
+        raise TypeError(f"recipe must return the band of a statistic, not {type(band).__name__}")
+    model = simulating_model(regression, world, checks.seed(generator), workers)[0]
+    truth = band._statistic.point(replace(model, factor=world.shock_factor(regression)[None]))
+    trial = _Trial(RecursiveResampler(regression, model, world), as_fit, recipe, truth)
+    return Coverage(band, truth, run_trials(trial, trials, generator, workers, executor))

@@ -1,0 +1,215 @@
+"""Fitting a VAR by least squares."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.threads import Workers
+from varboot._base.types import Array, Seed
+from varboot._display.text import Text
+from varboot._inference.delta import Covariance
+from varboot._inference.recipe import build_recipe
+from varboot._inference.resample import Resample
+from varboot._model.regression import Design, Regression
+from varboot._model.selection import CRITERIA, select_lags
+from varboot._model.table import as_table
+from varboot._model.terms import build_terms
+from varboot._results.band import Band
+from varboot._results.estimate import Estimate
+from varboot._results.tests import TestResult, f_tail
+from varboot._simulation.coverage import Coverage, measure_coverage
+from varboot._sources.asymptotic import Asymptotic
+from varboot._sources.bootstrap import Bootstrap
+from varboot._sources.fitted import Fitted
+from varboot._sources.source import Model
+from varboot._sources.summary import summarize
+from varboot._statistics.coefficients import LinearCombination
+
+
+def fit(
+    data: Any,
+    lags: int | str,
+    *,
+    trend: str = "c",
+    exog: Any = None,
+    seasons: int | None = None,
+    max_lags: int | None = None,
+    divisor: str = "dof",
+) -> "Fit":
+    """Fits y(t) = terms(t) + A_1 y(t-1) + ... + A_p y(t-p) + u(t) by least squares (QR).
+
+    Parameters
+    ----------
+    data
+        T rows, oldest first, and K columns: an array, a list, or a pandas or polars frame. One
+        series gives an AR.
+    lags
+        The order p >= 0, or "aic", "bic", "hq" or "fpe" to choose it from 0 to `max_lags` on one
+        common sample. The chosen order is then fitted to all the rows.
+    trend
+        "n" (nothing), "c" (a constant), "ct" (and a trend) or "ctt" (and its square). The trend
+        is 1 in the first row of the data.
+    exog
+        T rows of exogenous regressors, which enter at the same date.
+    seasons
+        The length s of a seasonal cycle, for s - 1 centred dummies. They follow the calendar
+        where the dates have that cycle, and else start with the first row.
+    max_lags
+        The limit of the search. The default is 12 (T / 100)^(1/4), or what the sample allows.
+    divisor
+        Sigma divides the residuals' cross-product by n - m ("dof") or by n ("nobs"), where
+        n = T - p, and m is the number of regressors in an equation.
+    """
+    table = as_table(data, "data", "y")
+    dof = checks.choice("divisor", divisor, ("dof", "nobs")) == "dof"
+    design = Design(table, build_terms(table, trend, seasons, exog), 0, dof)
+    if max_lags is not None:
+        max_lags = checks.integer("max_lags", max_lags, 0)
+    if isinstance(lags, str):
+        lags = select_lags(design, checks.choice("lags", lags, CRITERIA), max_lags)
+    lags = checks.integer("lags", lags, 0)
+    if max_lags is not None and lags > max_lags:
+        raise ValueError(f"lags={lags} is more than max_lags={max_lags}")
+    return Fit(Regression(replace(design, lags=lags)))
+
+
+class Fit(Fitted[Estimate], Model):
+    """A VAR fitted by least squares. Made by `varboot.fit`."""
+
+    @property
+    def residuals(self) -> Array:
+        """The (T - p, K) residuals."""
+        return self._regression.residuals.copy()
+
+    @property
+    def nobs(self) -> int:
+        """The number of fitted rows, T - p."""
+        return self._regression.design.n
+
+    def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
+        design = self._regression.design
+        statistic = self._wald(combination, values, Covariance(design))
+        df = len(values), design.k * (design.n - design.m)
+        return TestResult(hypothesis, statistic, df, f_tail(statistic, df), "F")
+
+    def __repr__(self) -> str:
+        return f"{self._regression.design}; largest root {self.max_root:.4f}"
+
+    def summary(self, level: float = 0.95, *, cov: str = "gaussian") -> Text:
+        """A text table of each equation's coefficients, errors and normal intervals."""
+        return summarize(self, self.asymptotic(cov=cov), level, self._regression.design)
+
+    def asymptotic(
+        self, *, cov: str = "gaussian", order: str = "finite", bandwidth: int | None = None
+    ) -> Asymptotic:
+        """The delta method: every statistic with the covariance J V J' of its estimate.
+
+        Parameters
+        ----------
+        cov
+            "gaussian": V is Sigma (x) (X'X)^-1 for the coefficients and, independently,
+            2 D+ (Sigma (x) Sigma) D+' / n for Sigma. "robust": HC0 for the coefficients, and a
+            Bartlett HAC estimate for Sigma and its covariance with them.
+        order
+            "infinite" takes the fit for an approximation to a VAR of infinite order (Lütkepohl
+            and Poskitt 1991). Errors of responses then do not fall with the horizon.
+        bandwidth
+            The lags in the HAC estimate. The default is the default block length less one.
+        """
+        return Asymptotic(self._regression, cov, order, bandwidth)
+
+    def bootstrap(
+        self,
+        draws: int = 2000,
+        *,
+        scheme: str = "residual",
+        bias: str = "auto",
+        weights: str = "rademacher",
+        block_length: int | None = None,
+        initial: str = "first",
+        rescale: str = "dof",
+        bias_draws: int = 1000,
+        rng: Seed = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+    ) -> Bootstrap:
+        """Resamples and refits `draws` times. Every statistic can then use the same draws.
+
+        Parameters
+        ----------
+        scheme
+            Simulated series, with shocks that are "residual" (iid), "gaussian", "wild" or
+            "block" (moving blocks); or the observed regressors, by "fixed-wild" or "pairs".
+        bias
+            Kilian's (1998) correction of the estimate and of every draw, by Pope's formula at
+            the estimate ("pope") or at each draw ("pope-each"), or from a first round of
+            `bias_draws` draws ("bootstrap"); or "none". "auto" is "pope" with at most a
+            constant, "bootstrap" with other terms, and "none" for "fixed-wild" and "pairs".
+        weights
+            For the wild schemes: "rademacher", "mammen" or "gaussian".
+        block_length
+            For "block". The default is 5.03 n^(1/4), and at most n / 4.
+        initial
+            A series starts from the "first" p rows, or from a random "block" of p rows.
+        rescale
+            Shocks are residuals times sqrt(n / (n - m)) ("dof"), sqrt(n / (n - p)) ("stine") or
+            1 ("none").
+        rng
+            A seed or generator. Draw b depends on it and on b alone.
+        workers
+            Threads, here and in all that uses the draws; by default every usable CPU. The
+            results do not depend on it.
+        progress
+            Whether to show a bar; by default, only for long work at a terminal or in a notebook.
+        """
+        draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
+        recipe = build_recipe(
+            self._regression.design,
+            scheme=scheme,
+            bias=bias,
+            weights=weights,
+            block_length=block_length,
+            initial=initial,
+            rescale=rescale,
+            bias_draws=bias_draws,
+        )
+        return Bootstrap(Resample(self._regression, recipe, draws, checks.seed(rng), threads))
+
+    def coverage(
+        self,
+        recipe: Callable[["Fit", np.random.Generator], Band],
+        trials: int = 500,
+        *,
+        scheme: str = "residual",
+        bias: str = "none",
+        rng: Seed = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Coverage:
+        """How often a band would cover the truth if this fitted model were true.
+
+        Each trial simulates a sample from the model, fits it with the same order and terms, and
+        checks the band that `recipe` makes against the model's own value.
+
+        Parameters
+        ----------
+        recipe
+            A function of a fit and a generator that returns a band, such as
+            ``lambda fit, rng: fit.bootstrap(499, rng=rng).irf(12).band(0.9)``.
+        scheme
+            How the samples are simulated: "residual", "gaussian", "wild" or "block".
+        bias
+            Other than "none", the bias-corrected model is taken to be true.
+        rng, workers, executor, progress
+            As for `monte_carlo`.
+        """
+        world = build_recipe(self._regression.design, scheme=scheme, bias=bias)
+        threads = Workers.checked(workers, progress)
+        return measure_coverage(
+            self._regression, world, Fit, recipe, trials, rng, threads, executor
+        )

@@ -1,0 +1,90 @@
+"""What the sources that come from data share: hypothesis tests on the lag coefficients."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array
+from varboot._inference.delta import Covariance
+from varboot._inference.wald import wald
+from varboot._model.regression import Regression
+from varboot._results.tests import TestResult
+from varboot._sources.source import E, Source
+from varboot._statistics.coefficients import LinearCombination
+
+
+class Fitted(Source[E]):
+    def __init__(self, regression: Regression) -> None:
+        self._regression, self._parameters = regression, regression.estimate
+        design = regression.design
+        self._names = design.data.names
+        self._deterministic, self._exog = design.terms.deterministic_names, design.terms.exog_names
+
+    @abstractmethod
+    def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
+        """Tests "combination = values" against this source's reference law."""
+
+    def _wald(self, combination: LinearCombination, values: Array, covariance: Covariance) -> float:
+        statistic = float(wald(combination, values, self._regression.solution, covariance)[0])
+        if np.isnan(statistic):
+            raise ValueError(
+                f"the covariance of the {len(values)} restrictions is singular; the sample is too "
+                "short to test so many at once"
+            )
+        return statistic
+
+    def wald_test(self, weights: Any, values: Any = 0.0) -> TestResult:
+        """Tests q linear restrictions R a = r on the lag coefficients.
+
+        The statistic is (R a - r)' (R V R')^-1 (R a - r) / q at the least-squares estimate. A fit
+        refers it to F(q, K (n - m)), the asymptotic source to chi-square(q) / q, and a bootstrap
+        to its draws of the same ratio around the simulating slopes, each with its own V.
+
+        Parameters
+        ----------
+        weights
+            R, as for `linear_combination`.
+        values
+            r: one number, or q of them.
+        """
+        combination = LinearCombination(weights, self.lags, len(self._names))
+        q, values = len(combination.weights), checks.finite("values", values)
+        if values.shape not in ((), (q,)):
+            raise ValueError(f"values must be one number or {q}, not of shape {values.shape}")
+        scale = self._parameters.scale
+        rows = combination.weights * np.tile((scale[:, None] / scale).ravel(), self.lags)
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        if not lengths.all() or np.linalg.matrix_rank(rows / lengths) < q:
+            raise ValueError("weights: some restrictions are zero or follow from the others")
+        hypothesis = f"{q} linear restrictions hold" if q > 1 else "the linear restriction holds"
+        return self._test(hypothesis, combination, np.broadcast_to(values, q))
+
+    def granger_test(self, cause: Any, effect: Any = None) -> TestResult:
+        """Tests that no lag of `cause` enters the equations of `effect`; see `wald_test`.
+
+        Each is a name, a position or a list of them. `effect` defaults to all other variables.
+        """
+        p, k = self.lags, len(self._names)
+        causes, effects = self._two_groups(cause, effect)
+        if p == 0:
+            raise ValueError("a model with 0 lags has no Granger causality to test")
+        places = [(lag, i, j) for lag in range(p) for i in effects for j in causes]
+        weights = np.zeros((len(places), p, k, k))
+        weights[(range(len(places)), *zip(*places, strict=True))] = 1
+        verb = "does" if len(causes) == 1 else "do"
+        hypothesis = f"{self._listed(causes)} {verb} not Granger-cause {self._listed(effects)}"
+        return self._test(hypothesis, LinearCombination(weights, p, k), np.zeros(len(places)))
+
+    def _two_groups(self, cause: Any, effect: Any) -> tuple[list[int], list[int]]:
+        causes = checks.positions("cause", cause, self._names)
+        effects = [i for i in range(len(self._names)) if i not in causes]
+        if effect is not None:
+            effects = checks.positions("effect", effect, self._names)
+        if not effects or set(causes) & set(effects):
+            raise ValueError("cause and effect must be different variables, at least one of each")
+        return causes, effects
+
+    def _listed(self, variables: list[int]) -> str:
+        return ", ".join(self._names[i] for i in variables)

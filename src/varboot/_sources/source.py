@@ -1,0 +1,174 @@
+"""The statistics that every source offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array
+from varboot._kernels.companion import balanced
+from varboot._model.parameters import Parameters, max_roots
+from varboot._results.estimate import Estimate
+from varboot._statistics.base import Statistic
+from varboot._statistics.coefficients import LagCoefficients, LinearCombination, TermCoefficients
+from varboot._statistics.custom import Custom
+from varboot._statistics.half_life import HalfLife
+from varboot._statistics.identification import resolve
+from varboot._statistics.moments import Autocorrelations, Autocovariances, GrangerNewbold, Spectrum
+from varboot._statistics.responses import Predictability, Responses, VarianceShares
+
+E = TypeVar("E", bound=Estimate)
+
+
+class Source(ABC, Generic[E]):
+    """Supplies the parameters of y(t) = terms + A_1 y(t-1) + ... + A_p y(t-p) + u(t).
+
+    Sigma is the covariance of u, and Phi_h are the moving-average matrices, with Phi_0 = I.
+    """
+
+    _names: tuple[str, ...]
+    _parameters: Parameters
+    _deterministic: tuple[str, ...]
+    _exog: tuple[str, ...] = ()
+
+    @abstractmethod
+    def _estimate(self, statistic: Statistic) -> E:
+        """The statistic, with whatever uncertainty this source gives it."""
+
+    @property
+    def names(self) -> list[str]:
+        """The variables' names."""
+        return list(self._names)
+
+    @property
+    def lags(self) -> int:
+        """The order p."""
+        return self._parameters.lags
+
+    def coefficients(self, which: str = "lags") -> E:
+        """The regression's coefficients.
+
+        "lags" has shape (p, K, K), by lag, equation and variable. "deterministic" and "exog"
+        have shape (terms, K), by term and equation.
+        """
+        which = checks.choice("which", which, ("lags", "deterministic", "exog"))
+        if which == "lags":
+            return self._estimate(LagCoefficients(self._names, self.lags))
+        terms, first, title = self._deterministic, 0, "Deterministic terms"
+        if which == "exog":
+            terms, first, title = self._exog, len(terms), "Exogenous terms"
+        return self._estimate(TermCoefficients(self._names, terms, first, title))
+
+    def linear_combination(self, weights: Any) -> E:
+        """The sum of weights[l, i, j] * A_{l+1}[i, j].
+
+        `weights` has shape (p, K, K) for one combination, or (q, p, K, K) for q of them. For an
+        AR, p weights will do: ones give the sum of its coefficients.
+        """
+        return self._estimate(LinearCombination(weights, self.lags, len(self._names)))
+
+    def irf(self, horizon: int, *, identify: Any = "cholesky", cumulative: bool = False) -> E:
+        """Impulse responses Theta_h = Phi_h B, of shape (horizon + 1, response, shock).
+
+        Parameters
+        ----------
+        horizon
+            The last horizon; the first is 0.
+        identify
+            "cholesky": B is the lower Cholesky factor of Sigma, so shocks are of one standard
+            deviation and in the order of the columns. "none": B = I.
+        cumulative
+            Whether to give Theta_0 + ... + Theta_h.
+        """
+        horizon = checks.integer("horizon", horizon, 0)
+        shocks, cumulative = resolve(identify, self._names), checks.flag("cumulative", cumulative)
+        return self._estimate(Responses(self._names, horizon, shocks, cumulative))
+
+    def fevd(self, horizon: int, *, identify: Any = "cholesky") -> E:
+        """Shares of the forecast-error variance, of shape (horizon, response, shock).
+
+        Row h - 1 holds sum_{j<h} Theta_j[i, s]^2 over the h-step error variance of variable i.
+        """
+        horizon = checks.integer("horizon", horizon, 1)
+        return self._estimate(VarianceShares(self._names, horizon, resolve(identify, self._names)))
+
+    def acov(self, lags: int) -> E:
+        """The model's autocovariances: [h, i, j] is Cov(y_i(t), y_j(t-h)), for h = 0..lags.
+
+        The model must be stationary. Deterministic and exogenous terms are held fixed.
+        """
+        return self._estimate(Autocovariances(self._names, checks.integer("lags", lags, 0)))
+
+    def acf(self, lags: int) -> E:
+        """The model's autocorrelations: `acov` over the standard deviations (Coenen 2003)."""
+        return self._estimate(Autocorrelations(self._names, checks.integer("lags", lags, 0)))
+
+    def predictability(self, m: int, n: int) -> E:
+        """Diebold and Kilian's 1 - MSE_i(h) / MSE_i(n) for h = 1..m, of shape (m, K)."""
+        m, n = checks.integer("m", m, 1), checks.integer("n", n, 1)
+        if m > n:
+            raise ValueError(f"m={m} must not exceed the long horizon n={n}")
+        return self._estimate(Predictability(self._names, m, n))
+
+    def granger_newbold(self) -> E:
+        """Granger and Newbold's predictability 1 - Sigma_ii / Var(y_i), of shape (K,).
+
+        The variance is the model's. Where that is not stationary, the value is 1.
+        """
+        return self._estimate(GrangerNewbold(self._names))
+
+    def half_life(self) -> E:
+        """The last horizon at which |Phi_h[i, i]| is at least 0.5, of shape (K,).
+
+        It is interpolated linearly to the next horizon, and inf where the model is not
+        stationary.
+        """
+        return self._estimate(HalfLife(self._names))
+
+    def spectrum(self, frequencies: Any) -> E:
+        """Each variable's spectral density at F frequencies in radians, of shape (F, K).
+
+        It is the diagonal of Phi(z) Sigma Phi(z)* / (2 pi) at z = exp(-i w), and integrates to
+        the variance over (-pi, pi]. The model must be stationary.
+        """
+        return self._estimate(Spectrum(self._names, frequencies))
+
+    def statistic(self, func: Callable[[Array, Array], Any], *, vectorized: bool = False) -> E:
+        """Your own smooth function `func(coefs, sigma)` of the parameters of a VAR.
+
+        It gets (p, K, K) and (K, K) arrays and returns a number or an array, NaN where it has no
+        value. With `vectorized=True` it gets stacks (B, p, K, K) and (B, K, K), and returns B
+        results along the first axis. It is called from one thread.
+        """
+        return self._estimate(Custom(func, checks.flag("vectorized", vectorized), self._parameters))
+
+
+class Model(Source[Estimate]):
+    """A source that is one set of parameters."""
+
+    def _estimate(self, statistic: Statistic) -> Estimate:
+        return Estimate(statistic, self._parameters)
+
+    @property
+    def coefs(self) -> Array:
+        """The (p, K, K) lag matrices, by lag, equation and variable."""
+        return self._parameters.coefs[0].copy()
+
+    @property
+    def sigma(self) -> Array:
+        """The (K, K) covariance of the innovations."""
+        return self._parameters.sigma[0]
+
+    @property
+    def intercept(self) -> Array:
+        """The (K,) constants; zeros if the model has none."""
+        if self._parameters.terms is None or "const" not in self._deterministic:
+            return np.zeros(len(self._names))
+        return self._parameters.terms[0, 0].copy()
+
+    @property
+    def max_root(self) -> float:
+        """The largest modulus of the companion's eigenvalues: below 1 if stationary."""
+        return float(max_roots(balanced(self._parameters.coefs, self._parameters.scale))[0])

@@ -1,0 +1,81 @@
+"""The coefficients themselves, and linear combinations of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from varboot._base import checks
+from varboot._base.layout import Axis, Layout
+from varboot._base.types import Array
+from varboot._model.directions import Directions
+from varboot._model.parameters import Parameters
+from varboot._statistics.base import Statistic
+
+
+class Coefficients(Statistic):
+    """Some of the regression's coefficients, as they are."""
+
+    uses_sigma = False
+
+    def pick(self, coefs: Array, terms: Array) -> Array:
+        """This statistic's part of values laid out as the lag matrices and the terms are."""
+        raise NotImplementedError
+
+    def __call__(self, parameters: Parameters) -> Array:
+        terms = parameters.coefs[:, :0, 0] if parameters.terms is None else parameters.terms
+        return self.pick(parameters.coefs, terms)
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        return self.pick(directions.coefs[:, : parameters.lags], directions.term_coefs)
+
+    def work(self, p: int, k: int) -> float:
+        return self.layout.size
+
+
+class LagCoefficients(Coefficients):
+    def __init__(self, names: Sequence[str], lags: int) -> None:
+        axes = Axis("lag", range(1, lags + 1)), Axis("equation", names), Axis("variable", names)
+        self.layout, self.reach = Layout("Lag coefficients", axes), lags
+
+    def pick(self, coefs: Array, terms: Array) -> Array:
+        return coefs
+
+
+class TermCoefficients(Coefficients):
+    uses_terms = True
+
+    def __init__(self, names: Sequence[str], terms: Sequence[str], first: int, title: str) -> None:
+        self.layout = Layout(title, (Axis("term", terms), Axis("equation", names)))
+        self._rows = slice(first, first + len(terms))
+
+    def pick(self, coefs: Array, terms: Array) -> Array:
+        return terms[:, self._rows]
+
+
+class LinearCombination(Statistic):
+    """Sums of weights[r, l, i, j] A_l[i, j]."""
+
+    uses_sigma = False
+
+    def __init__(self, weights: Any, lags: int, k: int) -> None:
+        weights = checks.finite("weights", weights)
+        if weights.ndim == 1 and k == 1:
+            weights = weights[:, None, None]
+        if weights.ndim not in (3, 4) or weights.shape[-3:] != (lags, k, k) or not weights.size:
+            raise ValueError(
+                f"weights must have the shape of the lag coefficients, {(lags, k, k)}, or be a "
+                f"stack of such arrays; its shape is {weights.shape}"
+            )
+        axes = (Axis("combination", range(len(weights))),) if weights.ndim == 4 else ()
+        self.layout, self.reach = Layout("Linear combination", axes), lags
+        self.weights = weights.reshape(-1, lags * k * k)
+
+    def __call__(self, parameters: Parameters) -> Array:
+        values = self.weights @ parameters.coefs.reshape(len(parameters), -1, 1)
+        return values.reshape(len(parameters), *self.layout.shape)
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        draws, p, k = len(parameters), parameters.lags, parameters.k
+        weights = self.weights.reshape(-1, p, k, k).swapaxes(1, 2).reshape(-1, p * k)
+        moved = weights @ directions.lags[:, :p].reshape(draws, p * k, -1)
+        slopes = moved.reshape(draws, -1, k, len(directions)) * directions.equations[:, None]
+        return slopes.sum(axis=2).reshape(draws, *self.layout.shape, len(directions))

@@ -1,0 +1,72 @@
+"""A user's own function of the lag matrices and Sigma."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.layout import Axis, Layout
+from varboot._base.types import Array
+from varboot._model.parameters import Parameters
+from varboot._statistics.base import Statistic
+
+Function = Callable[[Array, Array], Any]
+
+
+class Custom(Statistic):
+    thread_safe = False
+
+    def __init__(self, func: Function, vectorized: bool, at: Parameters) -> None:
+        if not callable(func):
+            raise TypeError(f"func must be a function of (coefs, sigma), not {func!r}")
+        if at.ma is not None:
+            raise ValueError("statistic(func) is for a VAR: func would not see this process's ma")
+        self._func, self._vectorized = func, vectorized
+        shape = self._evaluate(at).shape[1:]
+        axes = tuple(Axis(f"axis {i}", range(extent)) for i, extent in enumerate(shape))
+        name = getattr(func, "__name__", "<lambda>")
+        self.layout = Layout("Statistic" if name == "<lambda>" else name, axes, baseline=None)
+
+    def _evaluate(self, parameters: Parameters) -> Array:
+        coefs, sigma = parameters.coefs.copy(), parameters.sigma  # func may change its arguments
+        if not self._vectorized:
+            results = [self._func(*one) for one in zip(coefs, sigma, strict=True)]
+            return checks.numbers(
+                "what func returns, which must keep one shape,", self._real(results)
+            )
+        values = checks.numbers("what func returns", self._real([self._func(coefs, sigma)])[0])
+        if values.shape[:1] != (len(parameters),):
+            raise ValueError(
+                f"with vectorized=True, func must return one value for each of the "
+                f"{len(parameters)} parameter sets, first axis first; it gave shape {values.shape}"
+            )
+        return values
+
+    @staticmethod
+    def _real(results: list[Any]) -> list[Any]:
+        if any(result is None for result in results):
+            raise TypeError("func returned None; it must return a number or an array")
+        return results
+
+    def __call__(self, parameters: Parameters) -> Array:
+        values = self._evaluate(parameters)
+        if values.shape[1:] != self.layout.shape:
+            raise ValueError(
+                f"func must always return the same shape: it gave {self.layout.shape}, "
+                f"then {values.shape[1:]}"
+            )
+        return values
+
+    def depends_on_sigma(self, parameters: Parameters) -> bool:
+        k = parameters.k
+        nudge = np.eye(k) + 0.01 * np.tril(np.cos(np.arange(k * k)).reshape(k, k)) / k
+        moved = self(replace(parameters, factor=parameters.factor @ nudge))
+        return not np.allclose(moved, self(parameters), rtol=1e-10, atol=0, equal_nan=True)
+
+    def work(self, p: int, k: int) -> float:
+        return 1e4 if self._vectorized else 2e5
+
+    def floats(self, p: int, k: int) -> float:
+        return self.layout.size + (p + 1) * k * k

@@ -1,0 +1,168 @@
+"""Second moments of the stationary law: autocovariances and what follows from them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.layout import Axis, Layout
+from varboot._base.types import Array
+from varboot._kernels.companion import balanced, companion, state_covariance
+from varboot._model.directions import Directions, sandwich
+from varboot._model.parameters import Parameters
+from varboot._statistics.base import Statistic, require_invertible, require_stationary
+from varboot._statistics.responses import recursion_tangent
+
+
+def doubling_work(p: int, k: int) -> float:
+    """The multiply-adds of a typical run of the autocovariance kernel."""
+    return 40 * k**3 * p**2
+
+
+def _diagonal(matrices: Array) -> Array:
+    """The diagonals of (B, K, K, ...) arrays, as (B, K, ...)."""
+    return np.einsum("bii...->bi...", matrices)
+
+
+def _state_tangent(parameters: Parameters, directions: Directions, state: Array) -> Array:
+    """(B, pK, pK, R) changes of the state's covariance V = C V C' + G.
+
+    They solve dV = C dV C' + (dC V C' + C V dC' + dG): one Lyapunov equation a direction, all
+    summed by doubling with the same powers of C. This replaces the (pK)^4 Jacobian of
+    Coenen (2003).
+    """
+    draws, p, k = len(parameters), parameters.lags, parameters.k
+    power = companion(parameters.coefs)
+    pushed = power @ state @ directions.lags[:, ::-1].reshape(draws, p * k, -1)
+    changes = np.zeros((draws, p * k, p * k, len(directions)))
+    changes[:, -k:] = directions.equations[:, :, None] * pushed[:, None]
+    changes += changes.swapaxes(1, 2).copy()
+    changes[:, -k:, -k:] += directions.sigma
+    power[np.isnan(state[:, 0, 0])] = 0
+    units = np.tile(parameters.scale, p)
+    for _ in range(64):
+        changes += sandwich(power, changes)
+        power = power @ power
+        if not np.square(balanced(power, units)).sum() > 1e-20:
+            break
+    return changes
+
+
+class Autocovariances(Statistic):
+    what = "autocovariances"
+    diverges = True
+
+    def __init__(self, names: Sequence[str], lags: int) -> None:
+        self.lags = lags
+        axes = Axis("lag", range(lags + 1)), Axis("variable", names), Axis("lagged", names)
+        self.layout = Layout(self.what.capitalize(), axes)
+
+    def __call__(self, parameters: Parameters) -> Array:
+        return parameters.autocovariances(self.lags)
+
+    def point(self, parameters: Parameters) -> Array:
+        require_stationary(parameters, self.what)
+        return super().point(parameters)
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        draws, p, k = len(parameters), parameters.lags, parameters.k
+        values = parameters.autocovariances(max(self.lags, p))
+        first = directions.sigma[:, None]
+        if p:
+            state = _state_tangent(parameters, directions, state_covariance(values[:, :p]))
+            first = state[:, -k:].reshape(draws, k, p, k, -1).swapaxes(1, 2)[:, ::-1]
+        return recursion_tangent(parameters, directions, values, first)[:, : self.lags + 1]
+
+    def work(self, p: int, k: int) -> float:
+        return super().work(p, k) + doubling_work(p, k)
+
+    def floats(self, p: int, k: int) -> float:
+        return self.layout.size + (p * k) ** 2
+
+
+class Autocorrelations(Autocovariances):
+    what = "autocorrelations"
+    diverges = False
+
+    def __init__(self, names: Sequence[str], lags: int) -> None:
+        super().__init__(names, lags)
+        self.uses_sigma = len(names) > 1
+
+    @staticmethod
+    def _spread(values: Array) -> Array:
+        """(B, 1, K, K) products of standard deviations, with the variances on the diagonal."""
+        variances = _diagonal(values[:, 0])
+        spread = np.empty_like(values[:, 0])
+        np.multiply(np.sqrt(variances)[:, :, None], np.sqrt(variances)[:, None], out=spread)
+        _diagonal(spread)[:] = variances
+        return spread[:, None]
+
+    def __call__(self, parameters: Parameters) -> Array:
+        values = super().__call__(parameters)
+        return np.divide(values, self._spread(values), out=values)
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        values = super().__call__(parameters)
+        changes, spread = super().tangent(parameters, directions), self._spread(values)[..., None]
+        growth = _diagonal(changes[:, 0]) / _diagonal(values[:, 0])[..., None]
+        both = (growth[:, :, None] + growth[:, None]) / 2
+        return changes / spread - values[..., None] / spread * both[:, None]
+
+
+class GrangerNewbold(Statistic):
+    def __init__(self, names: Sequence[str]) -> None:
+        self.uses_sigma = len(names) > 1
+        self.layout = Layout("Granger-Newbold predictability", (Axis("variable", names),))
+
+    def __call__(self, parameters: Parameters) -> Array:
+        values = 1 - _diagonal(parameters.sigma) / _diagonal(parameters.autocovariances(0)[:, 0])
+        return np.where(np.isnan(values), 1.0, np.maximum(values, 0.0))
+
+    def point(self, parameters: Parameters) -> Array:
+        require_invertible(parameters, "predictability")
+        return super().point(parameters)
+
+    def work(self, p: int, k: int) -> float:
+        return doubling_work(p, k) + 2000
+
+    def floats(self, p: int, k: int) -> float:
+        return (p + 3) * k * k
+
+
+class Spectrum(Statistic):
+    diverges = True
+
+    def __init__(self, names: Sequence[str], frequencies: Any) -> None:
+        self._frequencies = np.atleast_1d(checks.finite("frequencies", frequencies))
+        if self._frequencies.ndim != 1 or not self._frequencies.size:
+            raise ValueError("frequencies must be a flat, non-empty list of radians")
+        axes = Axis("frequency", self._frequencies.tolist()), Axis("variable", names)
+        self.layout = Layout("Spectral density", axes)
+
+    def _polynomial(self, matrices: Array) -> Any:
+        """(B, F, K, K) values of I + sum_l M_l exp(-i l w)."""
+        draws, order, k, _ = matrices.shape
+        waves = np.exp(-1j * np.outer(self._frequencies, np.arange(1, order + 1)))
+        return np.eye(k) + (waves @ matrices.reshape(draws, order, k * k)).reshape(draws, -1, k, k)
+
+    def __call__(self, parameters: Parameters) -> Array:
+        scale, stable = parameters.scale, parameters.stable
+        coefs = balanced(parameters.coefs, scale) * stable[:, None, None, None]
+        shocks = (parameters.factor / scale[:, None])[:, None]
+        if parameters.ma is not None:
+            shocks = self._polynomial(balanced(parameters.ma, scale)) @ shocks
+        gain = np.linalg.solve(self._polynomial(-coefs), shocks)
+        values = (gain.real**2 + gain.imag**2).sum(axis=3) * (scale**2 / (2 * np.pi))
+        values[~stable] = np.nan
+        return values
+
+    def point(self, parameters: Parameters) -> Array:
+        require_stationary(parameters, "spectrum")
+        return super().point(parameters)
+
+    def work(self, p: int, k: int) -> float:
+        return len(self._frequencies) * (5000 + 40 * k**3 + 8 * p * k * k) + doubling_work(p, k)
+
+    def floats(self, p: int, k: int) -> float:
+        return 6 * self.layout.size * k + p * k * k

@@ -1,0 +1,33 @@
+"""Public-domain US government series, as pandas frames with a period index."""
+
+from importlib.resources import files as _files
+from typing import Any as _Any
+
+from varboot._base import checks as _checks
+
+__all__ = ["us_monthly", "us_quarterly"]
+
+
+def _read(name: str, frequency: str) -> _Any:
+    pandas = _checks.optional("pandas", f"datasets.{name}()")
+    with _files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
+        frame = pandas.read_csv(file, index_col="date")
+    frame.index = pandas.PeriodIndex(frame.index, freq=frequency, name="date")
+    return frame
+
+
+def us_quarterly() -> _Any:
+    """1948Q1 to 2022Q3, from the BEA and the BLS via FRED.
+
+    GDPDEF is the GDP deflator (100 GDP / GDPC1), GDPC1 real GDP, and UNRATE the unemployment rate
+    in the quarter's last month.
+    """
+    return _read("us_quarterly", "Q")
+
+
+def us_monthly() -> _Any:
+    """1948-01 to 2022-09, from the BLS via FRED.
+
+    CPIAUCSL is the consumer price index, and UNRATE the unemployment rate.
+    """
+    return _read("us_monthly", "M")
