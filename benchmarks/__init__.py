@@ -1,0 +1,1 @@
+"""Timings and replications. Run them from the project's root, with the `dev` extra installed."""

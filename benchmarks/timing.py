@@ -1,0 +1,36 @@
+"""Times rivals in turns, so that the machine's drift hits them alike."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from varboot import _kernels as kernels
+
+Job = Callable[[], Any]
+
+
+def best_times(jobs: Mapping[str, Job], rounds: int = 5, seconds: float = 0.3) -> dict[str, float]:
+    """Each job's least time in seconds. In each round it is repeated for about `seconds`."""
+    best = dict.fromkeys(jobs, float("inf"))
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            deadline = time.perf_counter() + seconds
+            while (start := time.perf_counter()) < deadline:
+                job()
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def on_build(build: str, job: Job) -> Job:
+    def run() -> Any:
+        with kernels.using(build):
+            return job()
+
+    return run
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """A Markdown table, printed row by row as the results come."""
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
