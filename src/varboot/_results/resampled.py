@@ -123,7 +123,7 @@ class BootstrapEstimate(Estimate):
                 "little with it; use bias='none'"
             )
         if not self._layout.size:
-            found = np.empty((2, 0))
+            found: Array = np.empty((2, 0))
         elif method == "calibrated":
             found = self._calibrated(target, *_sizes(calibration))
         else:

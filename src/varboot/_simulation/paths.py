@@ -23,7 +23,7 @@ def simulate(model: Parameters, n: int, errors: Any, rng: np.random.Generator, s
     assert model.terms is not None
     intercept, burn = model.terms[0, 0], 0
     if start is not None:
-        state = np.zeros((order, width))
+        state: Array = np.zeros((order, width))
         state[order - p :, :k] = _rows("start", start, k, p, exactly=True)
     elif model.stable[0]:
         state = _stationary_state(model, rng)

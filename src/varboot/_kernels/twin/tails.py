@@ -10,7 +10,7 @@ class Tails:
 
     def __init__(self, cells: int, keep: int) -> None:
         self._keep = keep
-        self._parts = [np.empty((cells, 0))]
+        self._parts: list[Array] = [np.empty((cells, 0))]
         self._counts = np.zeros(cells, dtype=np.int64)
 
     @property
