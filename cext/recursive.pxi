@@ -10,6 +10,7 @@ ctypedef struct Recursion:
     size d
     bint constant
     bint random_start
+    bint backward
     const double* data  # (p + n, K)
     const double* drift  # (n, K)
     Shared slopes  # (K, pK)
@@ -23,6 +24,7 @@ cdef Recursion read_recursion(Memory memory, plan) except *:
     r.n, r.k = plan.drift.shape
     r.p, r.d = len(plan.data) - r.n, plan.basis.shape[1]
     r.constant, r.random_start = plan.constant and r.d > 0, plan.random_start
+    r.backward = plan.backward
     r.data = memory.read(plan.data, (r.p + r.n, r.k))
     r.drift = memory.read(plan.drift, (r.n, r.k))
     r.slopes = shared(memory.read(plan.slopes, (r.k, r.p * r.k)), r.p * r.k, 1)
@@ -57,6 +59,12 @@ cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
                     1, k, state - far,
                 )
         t += dates
+
+    cdef vec* mirror
+    for t in range((r.p + r.n) // 2 if r.backward else 0):
+        mirror = r.y + (r.p + r.n - 1 - t) * k
+        for j in range(k):
+            r.y[t * k + j], mirror[j] = mirror[j], r.y[t * k + j]
 
 
 cdef void gram_of_terms(Recursion r, Own gram) noexcept nogil:

@@ -80,7 +80,8 @@ ctypedef struct Shocks:
     Kind kind
     size n
     size k
-    const double* values  # the (n, K) residuals, or the (K, K) factor of a Gaussian law
+    const double* values  # the (pool, K) residuals, or the (K, K) factor of a Gaussian law
+    size pool  # residuals to draw blocks from
     size length  # of a block
     const double* means  # (length, K), of each position in a block
     double low  # a two-point weight is `low` with probability `chance`, else `high`
@@ -89,21 +90,21 @@ ctypedef struct Shocks:
 
 
 cdef Shocks read_shocks(Memory memory, law, size n, size k) except *:
-    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, 1, NULL, 0.0, 0.0, 0.0)
+    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0)
     if law.kind == "gaussian":
         s.values = memory.read(law.factor, (k, k))
         return s
-    s.values = memory.read(law.residuals, (n, k))
     if law.kind == "blocks":
-        s.kind, s.length = BLOCKS, len(law.means)
-        if not 1 <= s.length <= n:
-            raise ValueError(f"blocks of {s.length} rows do not fit in {n}")
+        s.kind, s.pool, s.length = BLOCKS, len(law.residuals), len(law.means)
+        if not 1 <= s.length <= s.pool:
+            raise ValueError(f"blocks of {s.length} rows do not fit in {s.pool}")
         s.means = memory.read(law.means, (s.length, k))
     elif law.two_point is None:
         s.kind = GAUSSIAN_WILD
     else:
         s.kind = TWO_POINT_WILD
         s.low, s.high, s.chance = law.two_point
+    s.values = memory.read(law.residuals, (s.pool, k))
     return s
 
 
@@ -113,7 +114,7 @@ cdef void fill_blocks(vec* to, Shocks s, uvec key) noexcept nogil:
     cdef size left = s.n * s.k, first = 0, batch, block, j
     while first < blocks:
         batch = min(<size>BATCH, blocks - first)
-        pick(offsets, batch, key, first + 1, s.n - s.length + 1, s.k)
+        pick(offsets, batch, key, first + 1, s.pool - s.length + 1, s.k)
         for block in range(batch):
             for j in range(min(width, left)):
                 to[j] = gather(s.values + j, offsets[block]) - s.means[j]

@@ -3,6 +3,8 @@
 from varboot import datasets
 from varboot._base.caution import VarbootWarning
 from varboot._config import show_config
+from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.scores import mallows_distance
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._simulation.laws import GARCH, ChiSquare, StudentT
@@ -11,6 +13,7 @@ from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fit import Fit, fit
 from varboot._sources.process import Process
+from varboot._studies.backtest import backtest
 from varboot._version import __version__
 
 __all__ = [
@@ -21,13 +24,16 @@ __all__ = [
     "ChiSquare",
     "Estimate",
     "Fit",
+    "Forecast",
     "Process",
     "StudentT",
     "TrialError",
     "VarbootWarning",
     "__version__",
+    "backtest",
     "datasets",
     "fit",
+    "mallows_distance",
     "monte_carlo",
     "show_config",
 ]

@@ -67,6 +67,23 @@ def finite(name: str, value: Any) -> Array:
     return array
 
 
+def shaped(name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """Finite numbers of this shape, give or take axes of length 1."""
+    array = finite(name, value)
+    if array.squeeze().shape != tuple(extent for extent in shape if extent != 1):
+        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
+    return array.reshape(shape)
+
+
+def labels(given: Any, defaults: Sequence[str]) -> list[str]:
+    """Legend entries: the user's, or the defaults with any repeats numbered."""
+    if given is None:
+        return [f"{x} ({i + 1})" if x in defaults[:i] else x for i, x in enumerate(defaults)]
+    if isinstance(given, str) or len(given) != len(defaults):
+        raise ValueError(f"labels must list {len(defaults)} names: this result's, then the others'")
+    return [str(label) for label in given]
+
+
 def position(name: str, value: Any, labels: Sequence[Any]) -> int:
     """The position of something given by its label or its position."""
     if isinstance(value, str):

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from varboot._base.types import Array
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -19,10 +21,20 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Timeline:
+    """Where a forecast stands in time."""
+
+    history: Array  # (T, K), the rows before it
+    past: Any = None  # their dates, if known
+    future: Any = None  # the dates of its horizons, if known
+
+
+@dataclass(frozen=True)
 class Layout:
     title: str
     axes: tuple[Axis, ...]
     baseline: float | None = 0.0  # where a plot draws its line of reference
+    timeline: Timeline | None = None  # of a forecast, whose first axis is the horizon
 
     @cached_property
     def shape(self) -> tuple[int, ...]:

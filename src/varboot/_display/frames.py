@@ -17,4 +17,6 @@ def tidy(layout: Layout, columns: Mapping[str, Any]) -> Any:
         axis.name: pandas.Index(axis.labels).take(place)
         for axis, place in zip(layout.axes, places, strict=True)
     }
+    if layout.timeline is not None and layout.timeline.future is not None:
+        labels = {"date": layout.timeline.future.take(places[0])} | labels
     return pandas.DataFrame(labels | {name: np.ravel(values) for name, values in columns.items()})

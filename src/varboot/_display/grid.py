@@ -38,12 +38,15 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> An
     for (i, j), panel in np.ndenumerate(canvas.panels):
         if layout.baseline is not None:
             panel.axhline(layout.baseline, color="0.55", linewidth=0.6, zorder=1.5)
-        for number, layer in enumerate(layers):
-            cut = _cut(layer, shape, i, j)
+        for layer in layers:
+            cut = cut_layer(layer, shape, i, j)
             if along.ordered and len(along.labels) > 1:
                 draw_path(panel, along.labels, cut)
             else:
-                _draw_whiskers(panel, along.labels, cut, 0.12 * (number - (len(layers) - 1) / 2))
+                shift = 0.12 * (layer.group - max(one.group for one in layers) / 2)
+                draw_whiskers(panel, np.arange(shape[0]) + shift, cut)
+        if not (along.ordered and shape[0] > 1):
+            _label_categories(panel, along.labels)
         if i == shape[1] - 1:
             panel.set_xlabel(along.name, fontsize=9)
         if i == 0 and len(layout.axes) > 1:
@@ -57,7 +60,7 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> An
     return canvas.finish(layout.title)
 
 
-def _cut(layer: Layer, shape: tuple[int, ...], i: int, j: int) -> Layer:
+def cut_layer(layer: Layer, shape: tuple[int, ...], i: int, j: int) -> Layer:
     def path(values: Any) -> Any:
         return None if values is None else values.reshape(shape)[:, i, j]
 
@@ -89,18 +92,22 @@ def draw_path(panel: Any, x: Sequence[Any], layer: Layer) -> None:
         panel.plot(x, layer.point, color=colour, linewidth=width, label=label, zorder=3)
         _mark(panel, np.asarray(x), layer, colour)
     panel.margins(x=0)
-    if isinstance(x, range):
+    if isinstance(x[0], int):
         panel.locator_params(axis="x", integer=True, nbins=6, steps=[1, 2, 4, 5, 10])
 
 
-def _draw_whiskers(panel: Any, labels: Sequence[Any], layer: Layer, shift: float) -> None:
-    colour, x = COLOURS[layer.group % len(COLOURS)], np.arange(len(labels)) + shift
+def draw_whiskers(panel: Any, x: Array, layer: Layer) -> None:
+    colour = COLOURS[layer.group % len(COLOURS)]
     if layer.limits:
-        panel.vlines(x, *layer.limits, color=colour, linewidth=1.6, label=layer.label)
+        width = 1.6 + 8 * (layer.opacity - 0.2)  # a narrower band is drawn thicker
+        panel.vlines(x, *layer.limits, color=colour, linewidth=width, label=layer.label)
     if layer.point is not None:
         label = None if layer.limits else layer.label
         panel.plot(x, layer.point, "o", color=colour, markersize=4.5, label=label)
         _mark(panel, x, layer, colour)
+
+
+def _label_categories(panel: Any, labels: Sequence[Any]) -> None:
     slanted = sum(len(str(label)) + 2 for label in labels) > 36
     tilt = {"rotation": 35, "ha": "right"} if slanted else {}
     panel.set_xticks(range(len(labels)), [str(label) for label in labels], **tilt, **PLAIN)

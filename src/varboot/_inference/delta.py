@@ -25,26 +25,37 @@ class Covariance:
     infinite: bool = False
     bandwidth: int = 0  # the lags of the HAC estimate
 
-    def directions(self, solution: LeastSquares, statistic: Statistic) -> Directions:
-        """The directions that matter to `statistic`, for each of the regressions."""
+    def directions(
+        self, solution: LeastSquares, sigma: bool, reach: int | None = None
+    ) -> Directions:
+        """For each regression: the coefficients' directions and, if `sigma`, Sigma's.
+
+        An infinite order needs to know how many moving-average matrices are in `reach`.
+        """
         factor = solution.factor(self.design.divisor)
         if self.robust:
-            return self._robust(solution, factor, statistic.uses_sigma)
+            return self._robust(solution, factor, sigma)
         if self.infinite:
-            assert statistic.reach is not None
-            regressors = self._sieve(solution, factor, statistic.reach)
+            assert reach is not None
+            regressors = self._sieve(solution, factor, reach)
         else:
             regressors = solution.inverse
         # Sigma (x) (X'X)^-1 has the factor P (x) R^-1.
         k, count = self.design.k, regressors.shape[2]
         slopes = self._coefficients(np.repeat(factor, count, axis=2), np.tile(regressors, k))
-        if not statistic.uses_sigma:
+        if not sigma:
             return slopes
         # Var(vech Sigma) = 2 D+ (Sigma (x) Sigma) D+' / n: the entries of P^-1 Sigma P^-1' are
         # uncorrelated, with variance 2 / n on the diagonal and 1 / n off it.
         rows, cols = np.tril_indices(k)
         sizes = np.diag(np.sqrt((1 + (rows == cols)) / self.design.n))
         return Directions.join(slopes, _sigma_only(slopes, _unwhiten(factor, sizes[None])))
+
+    def linearize(
+        self, statistic: Statistic, solution: LeastSquares, parameters: Parameters
+    ) -> "Linearization":
+        directions = self.directions(solution, statistic.uses_sigma, statistic.reach)
+        return Linearization(statistic, parameters, directions)
 
     def _coefficients(self, equations: Array, regressors: Array) -> Directions:
         draws, k, count = equations.shape

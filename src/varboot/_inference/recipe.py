@@ -1,7 +1,7 @@
 """The options of a bootstrap, checked, and the law of the shocks that they imply."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from varboot._kernels.plans import BlockShocks, GaussianShocks, Shocks, WildShoc
 from varboot._model.least_squares import triangle
 from varboot._model.regression import Design, Regression
 
-_SCHEMES = ("residual", "gaussian", "wild", "fixed-wild", "pairs", "block")
+_SCHEMES = ("residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward")
 _ROOT_5 = math.sqrt(5)
 _WEIGHTS = {  # low, high, the chance of low
     "rademacher": (-1.0, 1.0, 0.5),
@@ -67,10 +67,16 @@ class Recipe:
             return WildShocks(residuals, _WEIGHTS[self.weights])
         return block_shocks(residuals, self.block_length)
 
+    def future_shocks(self, regression: Regression) -> Shocks:
+        """For forecasts: independent draws of the centred residuals, or normal ones."""
+        scheme = self.scheme if self.scheme == "gaussian" else "residual"
+        rescale = "none" if self.keeps_regressors else self.rescale
+        return replace(self, scheme=scheme, block_length=1, rescale=rescale).shocks(regression)
+
     def shock_factor(self, regression: Regression) -> Array:
         """The Cholesky factor of the covariance of the shocks that are drawn."""
         design = regression.design
-        if self.scheme in ("residual", "block") and not design.terms.constant:
+        if self.scheme in ("residual", "block", "backward") and not design.terms.constant:
             centred = regression.residuals - regression.residuals.mean(axis=0)
             factor = triangle(centred[None])[0].T / math.sqrt(design.n)
         else:
@@ -97,6 +103,11 @@ def build_recipe(
     bias_draws: Any = 1000,
 ) -> Recipe:
     scheme = checks.choice("scheme", scheme, _SCHEMES)
+    if scheme == "backward" and (design.terms.exog_names or initial == "block"):
+        raise ValueError(
+            "scheme='backward' runs back from the last p rows, so it takes neither exog nor "
+            "initial='block'; use scheme='residual'"
+        )
     return Recipe(
         scheme,
         _bias(design, scheme, bias),

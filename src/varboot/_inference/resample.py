@@ -13,7 +13,7 @@ from varboot._base.threads import Workers, slices
 from varboot._base.types import Array, Integers, Keys, Mask
 from varboot._inference import bias
 from varboot._inference.recipe import Recipe
-from varboot._inference.resamplers import Refits, Resampler, build_resampler
+from varboot._inference.resamplers import FixedResampler, RecursiveResampler, Refits, Resampler
 from varboot._kernels.streams import Purpose, branch, draw_keys
 from varboot._model.least_squares import LeastSquares, dependent_columns, split, triangle
 from varboot._model.parameters import Parameters, is_stable, max_roots
@@ -94,7 +94,7 @@ def simulating_model(
         return estimate, None, 0
     if recipe.bias == "bootstrap":
         keys = draw_keys(seed, Purpose.BIAS, recipe.bias_draws)
-        first_round = Draws(build_resampler(regression, estimate, recipe), keys, workers)
+        first_round = Draws(RecursiveResampler(regression, estimate, recipe), keys, workers)
         shift = first_round.refits.coefs.mean(axis=0) - estimate.coefs
     else:
         shift = bias.pope(estimate, design.n, design.terms.constant)
@@ -116,7 +116,7 @@ class Resample:
         self.estimate, self._bias, self.percent = simulating_model(
             regression, recipe, seed, workers
         )
-        self.resampler = build_resampler(regression, self.estimate, recipe)
+        self.resampler = self._resampler(seed)
         self._percents = np.full(draws, 100, dtype=np.int8)
         keys = draw_keys(seed, Purpose.DRAWS, draws)
         self.draws = Draws(self.resampler, keys, workers, self._correct if self.corrected else None)
@@ -125,6 +125,19 @@ class Resample:
                 f"{self.n_failed} of {draws} draws were singular and were drawn again, so the "
                 "bands are conditional on a regular draw; the sample is short for this model"
             )
+
+    def _resampler(self, seed: int) -> Resampler:
+        regression, recipe = self.regression, self.recipe
+        if recipe.keeps_regressors:
+            return FixedResampler(regression, recipe)
+        if recipe.scheme != "backward":
+            return RecursiveResampler(regression, self.estimate, recipe)
+        if not self.estimate.stable[0]:
+            warn("the backward scheme assumes a stationary model, and this estimate is not")
+        source = Regression(regression.design.reversed())
+        backward = recipe if self.corrected else replace(recipe, bias="none")
+        model = simulating_model(source, backward, seed, self.workers)[0]
+        return RecursiveResampler(regression, model, recipe, source)
 
     def __len__(self) -> int:
         return len(self._percents)

@@ -69,25 +69,35 @@ class Resampler(ABC):
 
 
 class RecursiveResampler(Resampler):
-    """Simulates from `model`. With a constant, the kernel works on deviations from the mean."""
+    """Simulates from `model`. With a constant, the kernel works on deviations from the mean.
 
-    def __init__(self, regression: Regression, model: Parameters, recipe: Recipe) -> None:
+    For the backward scheme, `model` and `source` are those of the data in reverse.
+    """
+
+    def __init__(
+        self,
+        regression: Regression,
+        model: Parameters,
+        recipe: Recipe,
+        source: Regression | None = None,
+    ) -> None:
         super().__init__(regression)
-        design = self.design
+        design, source = self.design, source or regression
         p, k, d, n, m = design.lags, design.k, design.d, design.n, design.m
-        data, terms = design.data.values, design.terms.values[p:]
+        self._data = data = source.design.data.values
         self._centre = np.full(len(data), design.terms.constant / len(data)) @ data
         back = np.eye(m)
-        basis, back[:d, :d] = orthonormalize(terms)
+        basis, back[:d, :d] = orthonormalize(design.terms.values[p:])
         back[:1, d:].reshape(-1, k)[:] -= self._centre
         assert model.terms is not None
         level = self._centre - model.coefs[0].sum(axis=0) @ self._centre
         self.plan = RecursivePlan(
             data=data - self._centre,
             random_start=recipe.initial == "block",
-            drift=terms @ model.terms[0] - level,
+            backward=source is not regression,
+            drift=source.design.terms.values[p:] @ model.terms[0] - level,
             slopes=to_slopes(model.coefs[0]),
-            shocks=recipe.shocks(regression),
+            shocks=recipe.shocks(source),
             basis=basis,
             constant=design.terms.constant,
             back=back,
@@ -102,7 +112,8 @@ class RecursiveResampler(Resampler):
         series = kernels.active.simulate_recursive(self.plan, keys)
         series += self._centre
         starts = streams.integers(keys, 0, 1, n + 1 if self.plan.random_start else 1)
-        series[:, :p] = self.design.data.values[starts + np.arange(p)]  # free of rounding
+        simulated = series[:, ::-1] if self.plan.backward else series
+        simulated[:, :p] = self._data[starts + np.arange(p)]  # free of rounding
         return series
 
     def refit(self, keys: Keys, out: Refits) -> Array:
@@ -168,9 +179,3 @@ class FixedResampler(Resampler):
 
     def terms(self, refits: Refits) -> Array:
         return refits.extra
-
-
-def build_resampler(regression: Regression, model: Parameters, recipe: Recipe) -> Resampler:
-    if recipe.keeps_regressors:
-        return FixedResampler(regression, recipe)
-    return RecursiveResampler(regression, model, recipe)

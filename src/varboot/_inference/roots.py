@@ -59,8 +59,7 @@ class Roots:
         return Covariance(self._design, recipe.robust, bandwidth=length - 1)
 
     def linearize(self, solution: LeastSquares, parameters: Parameters) -> Linearization:
-        directions = self.covariance.directions(solution, self.statistic)
-        return Linearization(self.statistic, parameters, directions)
+        return self.covariance.linearize(self.statistic, solution, parameters)
 
     @cached_property
     def own_error(self) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base.types import Array
-from varboot._inference.delta import Covariance, Linearization
+from varboot._inference.delta import Covariance
 from varboot._inference.roots import Roots
 from varboot._inference.stream import Stream
 from varboot._model.least_squares import LeastSquares, split
@@ -19,8 +19,7 @@ def wald(
     design = covariance.design
     coefs = split(solution.coefficients, design.d)[0]
     parameters = Parameters(coefs, solution.factor(design.divisor), np.ones(design.k))
-    directions = covariance.directions(solution, combination)
-    matrices = Linearization(combination, parameters, directions).covariance()[:, 0]
+    matrices = covariance.linearize(combination, solution, parameters).covariance()[:, 0]
     gaps = combination(parameters).reshape(len(coefs), 1, -1) - values
     return (kernels.active.solve_positive(matrices, gaps) @ gaps.mT)[:, 0, 0] / gaps.shape[2]
 

@@ -43,6 +43,7 @@ class RecursivePlan:
 
     data: Array  # (p + n, K), from which the first p rows come
     random_start: bool
+    backward: bool  # whether the series is reversed between its simulation and its refit
     drift: Array  # (n, K)
     slopes: Array  # (K, pK)
     shocks: Shocks

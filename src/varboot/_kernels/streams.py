@@ -22,6 +22,7 @@ class Purpose(IntEnum):
     BIAS = 2**62 + 1
     REDRAW = 2**62 + 2
     INNER = 2**62 + 3
+    FUTURE = 2**62 + 4
 
 
 def _mix(z: Any) -> Any:

@@ -48,6 +48,13 @@ class Directions:
         """(B, d, K, R) changes of the terms' coefficients."""
         return self.terms[:, :, None] * self.equations[:, None]
 
+    @property
+    def coefficients(self) -> Array:
+        """(B, m, K, R) changes of all the coefficients, in the order of the regressors."""
+        slopes = self.coefs[:, ::-1].swapaxes(2, 3)
+        draws, p, k, _, count = slopes.shape
+        return np.concatenate([self.term_coefs, slopes.reshape(draws, p * k, k, count)], axis=1)
+
     def factor(self, factor: Array) -> Array:
         """(B, K, K, R) changes of the Cholesky factor P: P low(P^-1 dSigma P^-1').
 

@@ -42,6 +42,11 @@ class Design:
         return self.n - self.m if self.dof_divisor else self.n
 
     @property
+    def free_slopes(self) -> int:
+        """How many lag coefficients are estimated."""
+        return self.lags * self.k**2
+
+    @property
     def most_lags(self) -> int:
         """The longest order that leaves K degrees of freedom, which a full-rank Sigma needs."""
         return (len(self.data.values) - self.d - self.k) // (self.k + 1)
@@ -59,6 +64,11 @@ class Design:
 
     def with_values(self, values: Array) -> "Design":
         return replace(self, data=replace(self.data, values=values))
+
+    def reversed(self) -> "Design":
+        """The same regression with time running backwards."""
+        terms = replace(self.terms, values=self.terms.values[::-1])
+        return replace(self, data=Table(self.data.values[::-1], self.data.names), terms=terms)
 
     def factorize(self, argument: str = "lags") -> tuple[Array, Array]:
         """The data's (1, n, m + K) rows and their R factor, once both are known to be usable."""

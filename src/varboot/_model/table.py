@@ -19,6 +19,7 @@ class Table:
     values: Array  # (T, K)
     names: tuple[str, ...]
     index: Any = None  # the pandas index, if there was one
+    named: bool = False  # whether the names are the user's
 
     def label(self, row: int) -> str:
         return str(row if self.index is None else self.index[row]).removesuffix(" 00:00:00")
@@ -94,29 +95,36 @@ def _from_array(data: Any, argument: str, prefix: str) -> Table:
 
 
 def _from_pandas(data: Any, argument: str, prefix: str) -> Table:
+    named = (
+        data.name is not None
+        if data.ndim == 1
+        else list(data.columns) != list(range(data.shape[1]))
+    )
     if data.ndim == 1:
         data = data.to_frame(f"{prefix}1" if data.name is None else str(data.name))
     names, dtypes = tuple(str(name) for name in data.columns), list(data.dtypes)
     if all(dtype.kind in "biuf" for dtype in dtypes):
         values = data.to_numpy(dtype=np.float64, na_value=np.nan)
-        return Table(np.array(values, order="C"), names, data.index)
+        return Table(np.array(values, order="C"), names, data.index, named)
     columns = []
     for j, (name, dtype) in enumerate(zip(names, dtypes, strict=True)):
         if dtype.kind not in "biufO":
             raise _not_numeric(argument, name, f"its type is {dtype}")
         entries = data.iloc[:, j].astype(object).to_numpy(na_value=np.nan)
         columns.append(_column(entries, argument, name))
-    return Table(np.column_stack(columns), names, data.index)
+    return Table(np.column_stack(columns), names, data.index, named)
 
 
 def _from_polars(data: Any, argument: str, prefix: str) -> Table:
     polars = sys.modules["polars"]
+    named = bool(getattr(data, "name", True))
     if isinstance(data, polars.Series):
         data = data.to_frame(data.name or f"{prefix}1")
     for name, dtype in data.schema.items():
         if not (dtype.is_numeric() or dtype == polars.Boolean):
             raise _not_numeric(argument, name, f"its type is {dtype}")
-    return Table(np.array(data.cast(polars.Float64).to_numpy(), order="C"), tuple(data.columns))
+    values = np.array(data.cast(polars.Float64).to_numpy(), order="C")
+    return Table(values, tuple(data.columns), None, named)
 
 
 def _check_values(table: Table, argument: str) -> None:

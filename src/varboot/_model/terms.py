@@ -1,18 +1,20 @@
 """The regressors that are not lags: trend, seasons and exogenous variables."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._base.types import Array, Integers
+from varboot._model.calendar import typical_days
 from varboot._model.table import Table, as_table
 
 _TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend"), "ctt": ("const", "trend", "trend^2")}
 
 # Seasons in a cycle: the least and most days between rows, and a date's place in the cycle.
-_CALENDARS = {
+_CALENDARS: dict[int, tuple[int, int, Callable[[Any], Any]]] = {
     2: (175, 190, lambda dates: (dates.month - 1) // 6),
     4: (85, 95, lambda dates: dates.quarter - 1),
     5: (1, 1, lambda dates: dates.dayofweek),
@@ -27,6 +29,8 @@ class Terms:
     trend: str
     seasons: int | None
     exog_names: tuple[str, ...]
+    by_calendar: bool  # whether the seasons follow the dates, not the rows
+    last_season: int  # of the last row
 
     @property
     def constant(self) -> bool:
@@ -45,36 +49,59 @@ class Terms:
         """Whether there is nothing but, at most, a constant."""
         return self.values.shape[1] == self.constant
 
+    def between(self, start: int, end: int) -> "Terms":
+        """The terms of a subsample, as if it were all the data but with its seasons unchanged."""
+        values, dummies = self.values[start:end].copy(), len(_TRENDS[self.trend])
+        values[:, :dummies] = _deterministic(np.arange(end - start), self.trend, None, np.arange(0))
+        last = np.append(values[-1, dummies : len(self.deterministic_names)], 0).argmax()
+        return replace(self, values=values, by_calendar=False, last_season=int(last))
+
+    def deterministic_at(self, rows: Integers, dates: Any) -> Array:
+        """Trend and seasons in rows outside the sample, counted from its first."""
+        season = (self.last_season + rows - (len(self.values) - 1)) % (self.seasons or 1)
+        if self.seasons and self.by_calendar and dates is not None:
+            season = _calendar_season(dates, self.seasons)
+        return _deterministic(rows, self.trend, self.seasons, season)
+
 
 def build_terms(data: Table, trend: Any, seasons: Any, exog: Any) -> Terms:
-    """The trend is 1 in the data's first row. Seasonal dummies are centred on zero."""
-    rows = len(data.values)
+    rows: Integers = np.arange(len(data.values))
     trend = checks.choice("trend", trend, _TRENDS)
-    columns = [np.arange(1.0, rows + 1)[:, None] ** np.arange(len(_TRENDS[trend]))]
+    season, by_calendar = rows, False
     if seasons is not None:
         seasons = checks.integer("seasons", seasons, 2)
-        if seasons > rows:
-            raise ValueError(f"seasons={seasons} is more than the {rows} rows of data")
-        columns.append((_season(data, seasons)[:, None] == np.arange(seasons - 1)) - 1 / seasons)
+        if seasons > len(rows):
+            raise ValueError(f"seasons={seasons} is more than the {len(rows)} rows of data")
+        by_calendar = _has_cycle(data, seasons)
+        season = _calendar_season(data.index, seasons) if by_calendar else rows % seasons
+    values = _deterministic(rows, trend, seasons, season)
     exog_names: tuple[str, ...] = ()
     if exog is not None:
         other = as_table(exog, "exog", "x")
         _check_aligned(data, other)
-        columns.append(other.values)
-        exog_names = other.names
-    return Terms(np.concatenate(columns, axis=1), trend, seasons, exog_names)
+        values, exog_names = np.concatenate([values, other.values], axis=1), other.names
+    return Terms(values, trend, seasons, exog_names, by_calendar, int(season[-1]))
 
 
-def _season(data: Table, seasons: int) -> Integers:
-    """Each row's season from 0: by the calendar where the dates have this cycle, else by row."""
-    if data.dated and seasons in _CALENDARS:
-        shortest, longest, place = _CALENDARS[seasons]
-        dates = data.index.to_timestamp() if hasattr(data.index, "to_timestamp") else data.index
-        days = np.median(np.round((dates[1:] - dates[:-1]).total_seconds() / 86400, 1))
-        found = np.asarray(place(dates))  # type: ignore[no-untyped-call]
-        if shortest <= days <= longest and found.max() < seasons:
-            return found
-    return np.arange(len(data.values)) % seasons
+def _deterministic(rows: Integers, trend: str, seasons: int | None, season: Integers) -> Array:
+    """The trend is 1 in the data's first row. Seasonal dummies are centred on zero."""
+    powers = (rows + 1.0)[:, None] ** np.arange(len(_TRENDS[trend]))
+    if seasons is None:
+        return powers
+    return np.hstack([powers, (season[:, None] == np.arange(seasons - 1)) - 1 / seasons])
+
+
+def _calendar_season(dates: Any, seasons: int) -> Integers:
+    return np.asarray(_CALENDARS[seasons][2](dates))
+
+
+def _has_cycle(data: Table, seasons: int) -> bool:
+    """Whether the rows are the halves, quarters or months of a year, or the days of a week."""
+    if not data.dated or seasons not in _CALENDARS:
+        return False
+    shortest, longest, _ = _CALENDARS[seasons]
+    spaced = shortest <= typical_days(data.index) <= longest
+    return bool(spaced and _calendar_season(data.index, seasons).max() < seasons)
 
 
 def _check_aligned(data: Table, exog: Table) -> None:

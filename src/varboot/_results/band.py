@@ -56,7 +56,8 @@ class Band(Labelled):
         return [Layer(self._label(), self.point, (self.lower, self.upper))]
 
     def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
-        return super()._draw([Layer("estimate", self.point), *self._unpointed(layers)], ax, axes)
+        line = Layer("forecast" if self._layout.timeline else "estimate", self.point)
+        return super()._draw([line, *self._unpointed(layers)], ax, axes)
 
     def _unpointed(self, layers: list[Layer]) -> list[Layer]:
         """Drops the line of each band that is centred on this one's point."""

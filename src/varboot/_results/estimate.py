@@ -58,8 +58,8 @@ class AsymptoticEstimate(Estimate):
         self._regression, self._covariance = regression, covariance
 
     def _linearization(self) -> Linearization:
-        directions = self._covariance.directions(self._regression.solution, self._statistic)
-        return Linearization(self._statistic, self._regression.estimate, directions)
+        regression = self._regression
+        return self._covariance.linearize(self._statistic, regression.solution, regression.estimate)
 
     @cached_property
     def _errors(self) -> Array:

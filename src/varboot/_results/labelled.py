@@ -8,6 +8,7 @@ from typing import Any
 from varboot._base import checks
 from varboot._base.layout import Layout
 from varboot._base.types import Array
+from varboot._display.fan import plot_fan
 from varboot._display.frames import tidy
 from varboot._display.grid import Layer, plot_grid
 from varboot._display.text import preview
@@ -54,16 +55,10 @@ class Labelled(ABC):
             line = Layer("model", self._matching("each overlay", other))
             group = other._layers() if isinstance(other, Labelled) else [line]
             group[0] = group[0] if group[0].limits else line
-            if any(group[0].label == earlier[0].label for earlier in groups):
-                group[0] = replace(group[0], label=f"{group[0].label} ({len(groups) + 1})")
             groups.append(group)
-        if labels is not None:
-            if isinstance(labels, str) or len(labels) != len(groups):
-                raise ValueError(
-                    f"labels must list {len(groups)} names: this result's, then the others'"
-                )
-            for group, label in zip(groups, labels, strict=True):
-                group[0] = replace(group[0], label=label)
+        names = checks.labels(labels, [group[0].label for group in groups])
+        for group, label in zip(groups, names, strict=True):
+            group[0] = replace(group[0], label=label)
         layers, colour = groups[0], max(layer.group for layer in groups[0])
         for other, group in zip(others, groups[1:], strict=True):
             if self._nests(other):
@@ -74,7 +69,7 @@ class Labelled(ABC):
         return self._draw(layers, ax, axes)
 
     def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
-        return plot_grid(self._layout, layers, ax, axes)
+        return (plot_fan if self._layout.timeline else plot_grid)(self._layout, layers, ax, axes)
 
     def _nests(self, other: Any) -> bool:
         """Whether `other` is the same band at another level, to be shaded alike."""

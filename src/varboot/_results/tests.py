@@ -41,6 +41,12 @@ def chi_square_tail(statistic: float, df: int) -> float:
     return float(chdtrc(df, statistic))
 
 
+def chi_square_test(hypothesis: str, statistic: float, df: int) -> TestResult:
+    return TestResult(
+        hypothesis, float(statistic), df, chi_square_tail(statistic, df), "chi-square"
+    )
+
+
 def f_tail(statistic: float, df: tuple[int, int]) -> float:
     from scipy.special import fdtrc
 

@@ -82,8 +82,7 @@ def measure_coverage(
     workers: Workers,
     executor: Executor | None,
 ) -> Coverage:
-    if world.keeps_regressors:
-        raise ValueError(f"scheme={world.scheme!r} simulates no series; use 'wild' or 'block'")
+    checks.choice("scheme", world.scheme, ("residual", "gaussian", "wild", "block"))
     if not callable(recipe):
         raise TypeError(f"recipe must be a function of (fit, rng), not {recipe!r}")
     generator = checks.generator(rng)

@@ -4,6 +4,8 @@ from typing import Any
 
 from varboot._base import checks
 from varboot._base.types import Array
+from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.methods import with_estimation_error
 from varboot._inference.delta import Covariance
 from varboot._inference.recipe import default_length
 from varboot._model.regression import Regression
@@ -37,6 +39,10 @@ class Asymptotic(Fitted[AsymptoticEstimate]):
 
     def _estimate(self, statistic: Statistic) -> AsymptoticEstimate:
         return AsymptoticEstimate(statistic, self._regression, self._covariance)
+
+    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
+        origin = self._origin(horizon, exog, history)
+        return with_estimation_error(self._regression, self._covariance, origin)
 
     def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
         statistic, q = self._wald(combination, values, self._covariance), len(values)

@@ -1,11 +1,15 @@
 """The bootstrap as a source."""
 
+from typing import Any
+
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.threads import slices
 from varboot._base.types import Array
+from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.methods import bootstrapped
 from varboot._inference.limits import report_missing
 from varboot._inference.resample import Resample
 from varboot._inference.resamplers import RecursiveResampler
@@ -27,6 +31,9 @@ class Bootstrap(Fitted[BootstrapEstimate]):
 
     def _estimate(self, statistic: Statistic) -> BootstrapEstimate:
         return BootstrapEstimate(statistic, self._resample)
+
+    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
+        return bootstrapped(self._resample, self._origin(horizon, exog, history))
 
     def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
         roots = Roots(combination, self._resample)

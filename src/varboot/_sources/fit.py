@@ -11,6 +11,8 @@ from varboot._base import checks
 from varboot._base.threads import Workers
 from varboot._base.types import Array, Seed
 from varboot._display.text import Text
+from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.methods import plug_in
 from varboot._inference.delta import Covariance
 from varboot._inference.recipe import build_recipe
 from varboot._inference.resample import Resample
@@ -19,6 +21,7 @@ from varboot._model.selection import CRITERIA, select_lags
 from varboot._model.table import as_table
 from varboot._model.terms import build_terms
 from varboot._results.band import Band
+from varboot._results.diagnostics import Diagnostics
 from varboot._results.estimate import Estimate
 from varboot._results.tests import TestResult, f_tail
 from varboot._simulation.coverage import Coverage, measure_coverage
@@ -64,11 +67,26 @@ def fit(
         Sigma divides the residuals' cross-product by n - m ("dof") or by n ("nobs"), where
         n = T - p, and m is the number of regressors in an equation.
     """
+    design, max_lags = design_of(data, trend, exog, seasons, max_lags, divisor)
+    return fit_design(design, lags, max_lags)
+
+
+def design_of(
+    data: Any,
+    trend: str = "c",
+    exog: Any = None,
+    seasons: int | None = None,
+    max_lags: int | None = None,
+    divisor: str = "dof",
+) -> tuple[Design, int | None]:
+    """The checked design, with no lags yet, and the checked `max_lags`."""
     table = as_table(data, "data", "y")
     dof = checks.choice("divisor", divisor, ("dof", "nobs")) == "dof"
     design = Design(table, build_terms(table, trend, seasons, exog), 0, dof)
-    if max_lags is not None:
-        max_lags = checks.integer("max_lags", max_lags, 0)
+    return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
+
+
+def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
     if isinstance(lags, str):
         lags = select_lags(design, checks.choice("lags", lags, CRITERIA), max_lags)
     lags = checks.integer("lags", lags, 0)
@@ -90,6 +108,9 @@ class Fit(Fitted[Estimate], Model):
         """The number of fitted rows, T - p."""
         return self._regression.design.n
 
+    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
+        return plug_in(self._parameters, self._origin(horizon, exog, history))
+
     def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
         design = self._regression.design
         statistic = self._wald(combination, values, Covariance(design))
@@ -102,6 +123,10 @@ class Fit(Fitted[Estimate], Model):
     def summary(self, level: float = 0.95, *, cov: str = "gaussian") -> Text:
         """A text table of each equation's coefficients, errors and normal intervals."""
         return summarize(self, self.asymptotic(cov=cov), level, self._regression.design)
+
+    def diagnostics(self) -> Diagnostics:
+        """Tests of the residuals for normality, autocorrelation and ARCH. Print it for them all."""
+        return Diagnostics(self._regression)
 
     def asymptotic(
         self, *, cov: str = "gaussian", order: str = "finite", bandwidth: int | None = None
@@ -144,6 +169,7 @@ class Fit(Fitted[Estimate], Model):
         scheme
             Simulated series, with shocks that are "residual" (iid), "gaussian", "wild" or
             "block" (moving blocks); or the observed regressors, by "fixed-wild" or "pairs".
+            "backward" (Kim 1999) simulates back in time from the last p rows.
         bias
             Kilian's (1998) correction of the estimate and of every draw, by Pope's formula at
             the estimate ("pope") or at each draw ("pope-each"), or from a first round of

@@ -7,6 +7,7 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.types import Array
+from varboot._forecasts.origin import Origin, origin_of_design
 from varboot._inference.delta import Covariance
 from varboot._inference.wald import wald
 from varboot._model.regression import Regression
@@ -25,6 +26,9 @@ class Fitted(Source[E]):
     @abstractmethod
     def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
         """Tests "combination = values" against this source's reference law."""
+
+    def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
+        return origin_of_design(self._regression.design, horizon, exog, history)
 
     def _wald(self, combination: LinearCombination, values: Array, covariance: Covariance) -> float:
         statistic = float(wald(combination, values, self._regression.solution, covariance)[0])

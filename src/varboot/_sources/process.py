@@ -7,6 +7,9 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.types import Array, Seed
+from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.methods import of_varma, plug_in
+from varboot._forecasts.origin import origin_of_process
 from varboot._model.parameters import Parameters, scale_of
 from varboot._simulation.paths import simulate
 from varboot._sources.source import Model
@@ -90,6 +93,11 @@ class Process(Model):
         """
         n = checks.integer("n", n, 1)
         return simulate(self._parameters, n, errors, checks.generator(rng), start)
+
+    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
+        model = self._parameters
+        origin = origin_of_process(self._names, model.lags, horizon, exog, history)
+        return plug_in(model, origin) if model.ma is None else of_varma(model, origin)
 
     def __repr__(self) -> str:
         q = len(self.ma)

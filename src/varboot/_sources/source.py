@@ -8,6 +8,7 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.types import Array
+from varboot._forecasts.forecast import Forecast
 from varboot._kernels.companion import balanced
 from varboot._model.parameters import Parameters, max_roots
 from varboot._results.estimate import Estimate
@@ -36,6 +37,10 @@ class Source(ABC, Generic[E]):
     @abstractmethod
     def _estimate(self, statistic: Statistic) -> E:
         """The statistic, with whatever uncertainty this source gives it."""
+
+    @abstractmethod
+    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
+        """The forecast, with whatever uncertainty this source gives it."""
 
     @property
     def names(self) -> list[str]:
@@ -143,6 +148,26 @@ class Source(ABC, Generic[E]):
         results along the first axis. It is called from one thread.
         """
         return self._estimate(Custom(func, checks.flag("vectorized", vectorized), self._parameters))
+
+    def forecast(self, horizon: int, *, exog: Any = None, history: Any = None) -> Forecast:
+        """The law of the next `horizon` rows, whose `.point` (horizon, K) is the model's recursion.
+
+        From a process or a fit it is normal, with covariance sum_{j<h} Phi_j Sigma Phi_j'. The
+        asymptotic source adds the uncertainty of the coefficients (Lütkepohl). A bootstrap
+        simulates one path from each draw's coefficients (Pascual, Ruiz and Fresoli 2011).
+
+        Parameters
+        ----------
+        exog
+            The (horizon, X) future values of the exogenous variables, if the model has any.
+        history
+            At least p rows to forecast from, in place of the data. Trend and seasons go on from
+            its last date. Without dates, they go on from its last row if it starts as the data
+            do, and else from the end of the data. A process needs it.
+        """
+        horizon = checks.integer("horizon", horizon, 1)
+        checks.fits_in_memory(f"horizon={horizon}", 20 * horizon * len(self._names) ** 2)
+        return self._forecast(horizon, exog, history)
 
 
 class Model(Source[Estimate]):

@@ -9,7 +9,12 @@ from varboot._kernels.twin.dynamics import (
     stability,
 )
 from varboot._kernels.twin.fixed import refit_fixed, variances_fixed
-from varboot._kernels.twin.recursive import refit_recursive, simulate_recursive, variances_recursive
+from varboot._kernels.twin.recursive import (
+    forecast_paths,
+    refit_recursive,
+    simulate_recursive,
+    variances_recursive,
+)
 from varboot._kernels.twin.series import garch, propagate
 from varboot._kernels.twin.tails import Tails
 
@@ -20,6 +25,7 @@ __all__ = [
     "WIDTH",
     "Tails",
     "autocovariances",
+    "forecast_paths",
     "garch",
     "propagate",
     "refit_fixed",

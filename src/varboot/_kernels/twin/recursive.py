@@ -5,7 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from varboot._base.types import Array, Keys
 from varboot._kernels import streams
-from varboot._kernels.plans import RecursivePlan
+from varboot._kernels.companion import to_slopes
+from varboot._kernels.plans import RecursivePlan, Shocks
 from varboot._kernels.twin import normal
 
 
@@ -20,7 +21,23 @@ def simulate_recursive(plan: RecursivePlan, keys: Keys) -> Array:
     y[p:] = (streams.shocks(plan.shocks, keys, n) + plan.drift).transpose(1, 2, 0)
     for t in range(n if p else 0):
         y[p + t] += plan.slopes @ y[t : p + t].reshape(p * k, len(keys))
-    return np.ascontiguousarray(y.transpose(2, 0, 1))
+    return np.ascontiguousarray((y[::-1] if plan.backward else y).transpose(2, 0, 1))
+
+
+@np.errstate(all="ignore")
+def forecast_paths(
+    coefs: Array, terms: Array, future: Array, history: Array, law: Shocks, keys: Keys
+) -> Array:
+    """(draws, H, K) paths that continue `history` (p, K) with each draw's own coefficients.
+
+    `terms` (draws, d, K) are the coefficients of the `future` (H, d) terms.
+    """
+    draws, p, k, _ = coefs.shape
+    y, slopes = np.empty((draws, p + len(future), k)), to_slopes(coefs)
+    y[:, :p], y[:, p:] = history, streams.shocks(law, keys, len(future)) + future @ terms
+    for h in range(len(future)):
+        y[:, p + h] += np.einsum("bij,bj->bi", slopes, y[:, h : p + h].reshape(draws, p * k))
+    return y[:, p:]
 
 
 def _rows(y: Array, n: int) -> Array:

@@ -1,0 +1,105 @@
+"""Plots over the values of one or two variables: densities and regions."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from varboot._base.types import Array
+from varboot._display.canvas import COLOURS, DASHES, PLAIN, Canvas
+
+_POINTS = 201
+# Contours enclose these shares of a density's mass.
+_MASSES = (0.95, 0.8, 0.5)
+
+
+def mesh(box: Array, size: int = _POINTS) -> Array:
+    """(size^d, d) points that fill a box, the last axis running fastest."""
+    axes = np.meshgrid(*np.linspace(box[0], box[1], size).T, indexing="ij")
+    return np.stack([axis.ravel() for axis in axes], axis=1)
+
+
+def _enclosing(boxes: Sequence[Array], outcome: Array | None) -> Array:
+    corners = np.vstack([*boxes, *([] if outcome is None else [outcome])])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    margin = 0.06 * np.where(high > low, high - low, 1)
+    return np.array([low - margin, high + margin])
+
+
+def _style(number: int) -> dict[str, Any]:
+    dashes = ("-", *DASHES)[number % (len(DASHES) + 1)]
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": dashes, "linewidth": 1.3}
+
+
+def _contours(panel: Any, points: Array, values: Array, at: Any, number: int, label: str) -> None:
+    x, y, z = (column.reshape(_POINTS, _POINTS) for column in (*points.T, values))
+    style = _style(number)
+    panel.contour(x, y, z, at, **{f"{name}s": [value] for name, value in style.items()})
+    panel.plot([], [], label=label, **style)
+
+
+def _frame(panel: Any, names: Sequence[str], outcome: Array | None) -> None:
+    panel.set_xlabel(names[0], fontsize=10, **PLAIN)
+    if len(names) == 2:
+        panel.set_ylabel(names[1], fontsize=10, **PLAIN)
+    if outcome is not None and len(names) == 2:
+        panel.plot(*outcome, "*", color="black", markersize=9, label="outcome")
+    elif outcome is not None:
+        panel.axvline(outcome[0], color="black", linewidth=0.9, label="outcome")
+
+
+def plot_densities(
+    title: str,
+    names: Sequence[str],
+    densities: Sequence[Any],
+    labels: Sequence[str],
+    outcome: Array | None,
+    ax: Any,
+) -> Any:
+    canvas = Canvas(1, 1, ax, None, panel=(4.6, 3.2))
+    panel, points = canvas.panels[0, 0], mesh(_enclosing([d.box for d in densities], outcome))
+    for number, (density, label) in enumerate(zip(densities, labels, strict=True)):
+        values = density(points)
+        if len(names) == 1:
+            panel.plot(points[:, 0], values, label=label, **_style(number))
+        else:
+            falling = np.sort(values)[::-1]
+            heights = falling[np.searchsorted(falling.cumsum() / falling.sum(), _MASSES)]
+            _contours(panel, points, values, np.unique(heights), number, label)
+    if len(names) == 1:
+        panel.set_ylim(bottom=0)
+    _frame(panel, names, outcome)
+    return canvas.finish(title + " (50%, 80% and 95% contours)" * (len(names) == 2))
+
+
+def plot_regions(
+    title: str,
+    names: Sequence[str],
+    shapes: Sequence[tuple[Array, Callable[[list[int], Array], Array]]],
+    labels: Sequence[str],
+    outcome: Array | None,
+    ax: Any,
+    axes: Any,
+) -> Any:
+    """Each shape is a box around a region, and a function that is positive over its shadow."""
+    pairs = [list(pair) for pair in itertools.combinations(range(len(names)), 2)] or [[0]]
+    cols = min(len(pairs), 3) if ax is None and axes is None else len(pairs)
+    canvas = Canvas(math.ceil(len(pairs) / cols), cols, ax, axes, panel=(3.3, 2.9))
+    box = _enclosing([corners for corners, _ in shapes], outcome)
+    for panel, pair in itertools.zip_longest(canvas.panels.flat, pairs):
+        if pair is None:
+            panel.set_visible(False)
+            continue
+        points = mesh(box[:, pair], _POINTS if len(pair) == 2 else _POINTS**2 // 10)
+        for number, ((_, shadow), label) in enumerate(zip(shapes, labels, strict=True)):
+            values = shadow(pair, points)
+            if len(pair) == 2:
+                _contours(panel, points, values, [0], number, label)
+            else:
+                height = np.where(values >= 0, -number, np.nan)
+                panel.plot(points[:, 0], height, label=label, **_style(number))
+                panel.set_yticks([])
+        _frame(panel, [names[i] for i in pair], None if outcome is None else outcome[pair])
+    return canvas.finish(title)

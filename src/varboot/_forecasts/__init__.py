@@ -1,0 +1,1 @@
+"""Forecasts: their laws, bands, regions and scores."""

@@ -1,0 +1,98 @@
+"""Conditions on future values: reading them, and bending paths to meet them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import checks
+from varboot._base.layout import Layout
+from varboot._base.threads import slices
+from varboot._base.types import Array, Integers, Mask
+from varboot._model.parameters import Parameters
+
+
+def read_values(name: str, given: Any, layout: Layout) -> Array:
+    """(H, K) values, NaN where none is given, from {variable: values}."""
+    horizon, names = layout.shape[0], layout.axes[1].labels
+    values = np.full(layout.shape, np.nan)
+    if given is None:
+        return values
+    if not isinstance(given, Mapping):
+        raise TypeError(f"{name} must be a dict from variable to values, not {given!r}")
+    for variable, entry in given.items():
+        column = values[:, checks.position(name, variable, names)]
+        if isinstance(entry, Mapping):
+            for step, value in entry.items():
+                column[horizon_row(step, horizon)] = checks.number(f"{name}[{variable!r}]", value)
+            continue
+        path = checks.numbers(f"{name}[{variable!r}]", entry)
+        if path.ndim > 1 or path.size > horizon:
+            raise ValueError(
+                f"{name}[{variable!r}] must be one number, or a list of at most {horizon}, from "
+                f"the first horizon on; its shape is {path.shape}"
+            )
+        column[: path.size if path.ndim else horizon] = path
+    return values
+
+
+def horizon_row(horizon: Any, last: int) -> int:
+    if checks.integer("horizon", horizon, 1) > last:
+        raise ValueError(f"horizon={horizon} is past the forecast's last, {last}")
+    return int(horizon) - 1
+
+
+def within(draws: Array, lower: Any, upper: Any, layout: Layout) -> Mask:
+    """Which of the (B, H, K) paths keep to all the bounds."""
+    low, high = read_values("lower", lower, layout), read_values("upper", upper, layout)
+    if (low > high).any():
+        raise ValueError("lower is above upper, so no path can lie between them")
+    return np.asarray(~((draws < low) | (draws > high)).any(axis=(1, 2)))
+
+
+def moving_average(responses: Array) -> Array:
+    """The (B, HK, HS) block-Toeplitz matrices that take future shocks to future values."""
+    draws, horizon, k, s = responses.shape
+    gaps = np.subtract.outer(np.arange(horizon), np.arange(horizon))
+    blocks = responses[:, np.maximum(gaps, 0)] * (gaps >= 0)[:, :, None, None]
+    return blocks.swapaxes(2, 3).reshape(draws, horizon * k, horizon * s)
+
+
+def bend(paths: Array, covariances: Array, target: Array) -> Array:
+    """Moves (B, HK) paths onto the target by their regression on the cells that it fixes.
+
+    For normal paths that gives the conditional law exactly (Waggoner and Zha 1999).
+    `covariances` (B, fixed, HK) are those of the fixed cells with all cells.
+    """
+    fixed = np.flatnonzero(~np.isnan(target))
+    gaps = (target[fixed] - paths[:, fixed])[:, None]
+    bent = (
+        paths + (kernels.active.solve_positive(covariances[:, :, fixed], gaps) @ covariances)[:, 0]
+    )
+    if not np.isfinite(bent).all():
+        raise ValueError("path fixes a value that has no variance left, or that is not finite")
+    bent[:, fixed] = target[fixed]
+    return bent
+
+
+@dataclass(frozen=True)
+class Bridge:
+    """What it takes to bend bootstrap paths: each one's lag matrices, and the shocks' law."""
+
+    coefs: Array  # (B, p, K, K)
+    model: Parameters
+
+    def bend(self, point: Array, draws: Array, target: Array) -> tuple[Array, Array]:
+        checks.fits_in_memory("a condition on this many values", 8 * target.size**2)
+        fixed, bent = np.flatnonzero(~np.isnan(target)), np.empty_like(draws)
+        for rows in slices(len(draws), 1 + 2**20 // target.size**2):
+            bent[rows] = self._bend(self.coefs[rows], draws[rows], target, fixed)
+        return self._bend(self.model.coefs, point[None], target, fixed)[0], bent
+
+    def _bend(self, coefs: Array, paths: Array, target: Array, fixed: Integers) -> Array:
+        impact = np.broadcast_to(self.model.factor, (len(coefs), self.model.k, self.model.k))
+        spread = moving_average(kernels.active.responses(coefs, impact, len(target) - 1, False))
+        flat = paths.reshape(len(paths), -1)
+        return bend(flat, spread[:, fixed] @ spread.mT, target.ravel()).reshape(paths.shape)

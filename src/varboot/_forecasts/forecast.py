@@ -1,0 +1,236 @@
+"""What every forecast offers."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.layout import Layout
+from varboot._base.types import Array, Seed, Variable
+from varboot._display.densities import plot_densities
+from varboot._display.grid import Layer
+from varboot._forecasts.conditioning import horizon_row
+from varboot._forecasts.density import Density
+from varboot._forecasts.regions import Cube, Region
+from varboot._inference.limits import Target
+from varboot._results.band import Band
+from varboot._results.labelled import Labelled
+
+Values = Mapping[Any, Any]
+
+_FAN = (0.95, 0.8, 0.5)
+
+
+class Forecast(Labelled):
+    """The law of the next H rows: normal, or a set of simulated paths.
+
+    `levels`, `transform`, `probability` and conditions on a range work on paths. A normal forecast
+    gives some through `simulate`.
+
+    Attributes
+    ----------
+    point : ndarray
+        Shape (H, K).
+    """
+
+    _method: str
+
+    def __init__(self, layout: Layout, point: Array) -> None:
+        self._layout, self.point = layout, point
+
+    @property
+    @abstractmethod
+    def cov(self) -> Array:
+        """The (H, K, K) covariances of the forecast errors."""
+
+    @property
+    def std_error(self) -> Array:
+        """The (H, K) standard deviations of the forecast errors."""
+        return np.sqrt(np.einsum("hii->hi", self.cov))
+
+    @property
+    def dates(self) -> Any:
+        """The H dates that continue the data's index, or None if it has no regular dates."""
+        assert self._layout.timeline is not None
+        return self._layout.timeline.future
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
+
+    def _layers(self) -> list[Layer]:
+        return [Layer("forecast", self.point)]
+
+    def plot(
+        self, *others: Any, labels: Sequence[str] | None = None, ax: Any = None, axes: Any = None
+    ) -> Any:
+        """A fan chart of the history and the 50%, 80% and 95% bands; see `Band.plot`."""
+        widest, *inner = (self.band(level) for level in _FAN)
+        if labels is not None and not isinstance(labels, str):
+            labels = [*labels[:1], *(band._label() for band in inner), *labels[1:]]
+        others = tuple(o.band(_FAN[0]) if isinstance(o, Forecast) else o for o in others)
+        return widest.plot(*inner, *others, labels=labels, ax=ax, axes=axes)
+
+    @abstractmethod
+    def _limits(self, target: Target) -> Array: ...
+
+    def band(
+        self, level: float = 0.95, *, method: str | None = None, joint: str | None = None
+    ) -> Band:
+        """Equal-tailed intervals: "normal" for a normal forecast, and "percentile" for paths.
+
+        With `joint="sup-t"` or `"bonferroni"`, each variable's whole path is covered at once.
+        """
+        target = Target.checked(level, joint, self._layout.path_length)
+        if method is not None:
+            checks.choice("method", method, (self._method,))
+        return Band(self._layout, self.point, self._limits(target), target, self._method)
+
+    def _cells(self, horizon: Any, variables: Any) -> tuple[int, list[int], list[str]]:
+        names = self._layout.axes[1].labels
+        chosen = checks.positions("variables", names if variables is None else variables, names)
+        return horizon_row(horizon, len(self.point)), chosen, [names[i] for i in chosen]
+
+    @abstractmethod
+    def _round_region(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region: ...
+
+    def region(
+        self,
+        horizon: int,
+        level: float = 0.95,
+        *,
+        shape: str = "ellipsoid",
+        variables: Variable | Sequence[Variable] | None = None,
+    ) -> Region:
+        """A set that holds several variables at one horizon, counted from 1.
+
+        Parameters
+        ----------
+        shape
+            "ellipsoid": around the mean, by the covariance, out to the chi-square quantile or that
+            of the paths. "cube": Bonferroni intervals, which cover at least `level`. "hdr": the
+            kernel-density level set that holds `level` of the paths, for up to three variables.
+        variables
+            Names or positions; by default, all.
+        """
+        row, columns, names = self._cells(horizon, variables)
+        level = checks.level(level)
+        if checks.choice("shape", shape, ("ellipsoid", "cube", "hdr")) != "cube":
+            return self._round_region(row, columns, names, level, shape)
+        band = self.band(1 - (1 - level) / len(columns))
+        return Cube(names, row + 1, level, band.lower[row, columns], band.upper[row, columns])
+
+    @abstractmethod
+    def _density(self, row: int, columns: list[int]) -> Density: ...
+
+    def plot_density(
+        self,
+        horizon: int,
+        variables: Variable | Sequence[Variable],
+        *others: "Forecast",
+        labels: Sequence[str] | None = None,
+        outcome: Any = None,
+        ax: Any = None,
+    ) -> Any:
+        """The density of one variable, or contours of the joint density of two, at one horizon.
+
+        Other forecasts are overlaid, and `outcome` is marked. Returns the figure.
+        """
+        densities = []
+        for forecast in (self, *others):
+            if not isinstance(forecast, Forecast):
+                raise TypeError(f"each overlay must be a forecast, not {type(forecast).__name__}")
+            row, columns, names = forecast._cells(horizon, variables)
+            if len(columns) > 2:
+                raise ValueError("variables: a density plot shows one or two")
+            densities.append(forecast._density(row, columns))
+        labels = checks.labels(labels, [forecast._kind for forecast in (self, *others)])
+        marked = None if outcome is None else checks.shaped("outcome", outcome, (len(names),))
+        title = f"Forecast density at horizon {horizon}"
+        return plot_densities(title, names, densities, labels, marked, ax)
+
+    @property
+    def _kind(self) -> str:
+        return "normal" if self._method == "normal" else "simulated"
+
+    @abstractmethod
+    def pit(self, outcome: Any) -> Array:
+        """The probability integral transforms P(y <= outcome), for an (H, K) outcome."""
+
+    @abstractmethod
+    def crps(self, outcome: Any) -> Array:
+        """The continuous ranked probability scores E|y - outcome| - E|y - y'| / 2, shape (H, K)."""
+
+    @abstractmethod
+    def conditional(
+        self,
+        *,
+        path: Values | None = None,
+        lower: Values | None = None,
+        upper: Values | None = None,
+    ) -> "Forecast":
+        """The forecast, given exact values or a range for some variables.
+
+        Each argument maps a variable to one number for all horizons, a list from the first
+        horizon on (NaN for none), or a dict by horizon.
+
+        Parameters
+        ----------
+        path
+            Exact values. All future shocks adjust by least squares (Waggoner and Zha 1999); the
+            coefficients' law is not updated.
+        lower, upper
+            Bounds. The paths that keep to them remain, and `.point` becomes their mean.
+        """
+
+    def simulate(self, draws: int = 10_000, *, rng: Seed = None) -> "Forecast":
+        """Paths drawn from a normal forecast."""
+        raise TypeError("this forecast consists of paths already; they are in .draws")
+
+    def _needs_paths(self, what: str) -> TypeError:
+        return TypeError(
+            f"{what} works on simulated paths: call .simulate() first, or forecast from a bootstrap"
+        )
+
+    @property
+    def draws(self) -> Array:
+        """The (B, H, K) paths."""
+        raise AttributeError(*self._needs_paths("draws").args)
+
+    def transform(self, func: Callable[[Array], Any]) -> "Forecast":
+        """The forecast of `func(paths)`, which maps (B, H, K) values to the same shape.
+
+        `.point` is the function of the point path, and so a median rather than a mean.
+        """
+        raise self._needs_paths("transform")
+
+    def levels(
+        self, *, log: Any = None, diff: Values | None = None, scale: float = 1.0
+    ) -> "Forecast":
+        """Undoes logs and first differences, path by path.
+
+        Parameters
+        ----------
+        log
+            The variables that were modelled as `scale` times a log, or its difference.
+        diff
+            For each differenced variable, its last observed level (not in logs).
+        """
+        raise self._needs_paths("levels")
+
+    def probability(
+        self,
+        event: Callable[[Array], Any] | None = None,
+        *,
+        lower: Values | None = None,
+        upper: Values | None = None,
+    ) -> Any:
+        """The share of paths in an event.
+
+        Give either `event`, a function from (B, H, K) paths to B truth values (or B arrays of
+        them), or bounds that must all hold, as for `conditional`.
+        """
+        raise self._needs_paths("probability")

@@ -1,0 +1,115 @@
+"""The ways to forecast: plug-in, with estimation error, and by bootstrap."""
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import checks
+from varboot._base.threads import slices
+from varboot._base.types import Array
+from varboot._forecasts.conditioning import Bridge, moving_average
+from varboot._forecasts.normal import NormalForecast
+from varboot._forecasts.origin import Origin
+from varboot._forecasts.sampled import SampledForecast
+from varboot._inference.delta import Covariance
+from varboot._inference.resample import Resample
+from varboot._inference.stream import Stream
+from varboot._kernels.companion import companion, state_covariance, to_slopes
+from varboot._kernels.streams import Purpose, branch
+from varboot._model.parameters import Parameters
+from varboot._model.regression import Regression
+from varboot._statistics.base import require_stationary
+
+# A VARMA's forecast conditions on at most this many past numbers.
+_MOST_CONDITIONS = 1500
+
+
+def _recursion(model: Parameters, state: Array, future: Array) -> Array:
+    """The (p + H, K) rows of the state and of the path that follows without shocks."""
+    assert model.terms is not None
+    series = np.concatenate([state, future @ model.terms[0]])
+    kernels.active.propagate(to_slopes(model.coefs[0]), series)
+    if not np.abs(series[-1]).max() < 1e150:
+        raise ValueError(
+            f"the model is so explosive that it overflows within horizon={len(future)}"
+        )
+    return series
+
+
+def _point(model: Parameters, origin: Origin) -> Array:
+    return _recursion(model, origin.state, origin.future)[model.lags :]
+
+
+def plug_in(model: Parameters, origin: Origin) -> NormalForecast:
+    responses = model.responses(model.factor, len(origin.future) - 1)[0].copy()
+    return NormalForecast(origin.layout, _point(model, origin), responses=responses)
+
+
+def of_varma(model: Parameters, origin: Origin) -> NormalForecast:
+    """The exact normal law given the history, whose innovations cannot be read off it."""
+    require_stationary(model, "forecast from a history alone")
+    assert model.terms is not None
+    assert origin.layout.timeline is not None
+    k, horizon = model.k, len(origin.future)
+    history = origin.layout.timeline.history[-(_MOST_CONDITIONS // k + model.lags) :]
+    checks.fits_in_memory(f"horizon={horizon}", 4 * (history.size + horizon * k) ** 2)
+    mean = np.linalg.solve(np.eye(k) - model.coefs[0].sum(axis=0), model.terms[0, 0])
+    law = state_covariance(model.autocovariances(len(history) + horizon - 1))[0]
+    factor, known = np.linalg.cholesky(law), history.size
+    white = np.linalg.solve(factor[:known, :known], (history - mean).ravel())
+    point, rest = mean + (factor[known:, :known] @ white).reshape(-1, k), factor[known:, known:]
+    return NormalForecast(origin.layout, point, joint=rest @ rest.T)
+
+
+def with_estimation_error(
+    regression: Regression, covariance: Covariance, origin: Origin
+) -> NormalForecast:
+    """Equation (9) of Pascual, Ruiz and Fresoli (2011), for any terms and either covariance.
+
+    An error dB in the coefficients acts as one more shock dB'z(h) at each horizon, where z(h) are
+    the regressors along the forecast. Their products are averaged over origins like the sample's:
+    the state is its projection on the terms, plus a deviation with the sample's covariance.
+    """
+    if covariance.infinite:
+        raise ValueError("order='infinite' has no forecasts; use order='finite' or the bootstrap")
+    design, model, r = regression.design, regression.estimate, regression.solution.r[0]
+    p, k, d, m, horizon = design.lags, design.k, design.d, design.m, len(origin.future)
+    directions = covariance.directions(regression.solution, sigma=False)
+    checks.fits_in_memory(f"horizon={horizon}", horizon**2 * (5 * k * k + len(directions)))
+
+    typical = origin.future[0] @ np.linalg.solve(r[:d, :d], r[:d, d:m])
+    path = _recursion(model, typical.reshape(p, k), origin.future)
+    regressors = np.zeros((horizon, m, 1 + p * k))  # the mean, then a factor of the deviation
+    deviation, advance = r[d:m, d:m].T / np.sqrt(design.n), companion(model.coefs)[0]
+    for h in range(horizon):
+        regressors[h, :, 0] = np.concatenate([origin.future[h], path[h : h + p].ravel()])
+        regressors[h, d:, 1:], deviation = deviation, advance @ deviation
+
+    shocks = np.kron(np.eye(horizon), model.sigma[0])
+    for part in slices(len(directions), 1 + 2**20 // (regressors[:, 0].size * k)):
+        moved = np.einsum(
+            "cir,hcz->hirz", directions[part].coefficients[0], regressors, optimize=True
+        )
+        shocks += moved.reshape(horizon * k, -1) @ moved.reshape(horizon * k, -1).T
+    spread = moving_average(model.responses(np.eye(k)[None], horizon - 1))[0]
+    return NormalForecast(origin.layout, _point(model, origin), joint=spread @ shocks @ spread.T)
+
+
+def bootstrapped(resample: Resample, origin: Origin) -> SampledForecast:
+    design, layout = resample.regression.design, origin.layout
+    point = _point(resample.estimate, origin)
+    law = resample.recipe.future_shocks(resample.regression)
+    keys = branch(resample.draws.keys, Purpose.FUTURE)
+
+    def paths(rows: slice) -> Array:
+        drawn = resample.parameters(rows, terms=True)
+        assert drawn.terms is not None
+        return kernels.active.forecast_paths(
+            drawn.coefs, drawn.terms, origin.future, origin.state, law, keys[rows]
+        )
+
+    work = layout.size * (design.m + 20)
+    draws = Stream(paths, len(resample), layout.size, resample.workers, work).values()
+    bridge = Bridge(resample.draws.refits.coefs, resample.truth)
+    return SampledForecast(
+        layout, point, draws.reshape(-1, *layout.shape), resample.workers, bridge
+    )

@@ -1,0 +1,114 @@
+"""Forecasts with a normal law."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.layout import Layout
+from varboot._base.threads import Workers
+from varboot._base.types import Array, Seed
+from varboot._forecasts.conditioning import bend, moving_average, read_values
+from varboot._forecasts.density import Density, NormalDensity
+from varboot._forecasts.forecast import Forecast, Values
+from varboot._forecasts.regions import Ellipsoid, Region
+from varboot._forecasts.sampled import SampledForecast
+from varboot._inference import limits
+
+
+class NormalForecast(Forecast):
+    """Its errors follow from the orthogonal `responses`, or the `joint` covariance of all cells."""
+
+    _method = "normal"
+
+    def __init__(
+        self,
+        layout: Layout,
+        point: Array,
+        *,
+        responses: Array | None = None,
+        joint: Array | None = None,
+    ) -> None:
+        super().__init__(layout, point)
+        self._responses, self._given = responses, joint
+
+    @cached_property
+    def _joint(self) -> Array:
+        """The (H, K, H, K) covariance of the whole path."""
+        joint = self._given
+        if joint is None:
+            assert self._responses is not None
+            checks.fits_in_memory("the covariance of the whole path", 4 * self.point.size**2)
+            spread = moving_average(self._responses[None])[0]
+            joint = spread @ spread.T
+        return ((joint + joint.T) / 2).reshape(2 * self.point.shape)
+
+    @property
+    def cov(self) -> Array:
+        if self._responses is None:
+            return np.einsum("hihj->hij", self._joint).copy()
+        return np.cumsum(self._responses @ self._responses.mT, axis=0)
+
+    def _limits(self, target: limits.Target) -> Array:
+        point, errors = self.point.ravel(), self.std_error.ravel()
+        return limits.gaussian(point, errors, target, lambda _: np.einsum("higi->ihg", self._joint))
+
+    def _round_region(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region:
+        from scipy.special import chdtri
+
+        cov, radius = (
+            self.cov[row][np.ix_(columns, columns)],
+            chdtri(len(columns), 1 - level) ** 0.5,
+        )
+        return Ellipsoid(names, row + 1, level, self.point[row, columns], cov, radius)
+
+    def _density(self, row: int, columns: list[int]) -> Density:
+        return NormalDensity(self.point[row, columns], self.cov[row][np.ix_(columns, columns)])
+
+    def _gaps(self, outcome: Any) -> tuple[Array, Array, Array]:
+        """The outcome's distance from the mean, that in standard errors, and its normal CDF."""
+        from scipy.special import ndtr
+
+        gaps = checks.shaped("outcome", outcome, self.point.shape) - self.point
+        z = limits.ratio(gaps, self.std_error)
+        return gaps, z, ndtr(z)
+
+    def pit(self, outcome: Any) -> Array:
+        return self._gaps(outcome)[2]
+
+    def crps(self, outcome: Any) -> Array:
+        gaps, z, below = self._gaps(outcome)
+        bell = np.sqrt(2 / np.pi) * np.exp(-z * z / 2)
+        return gaps * (2 * below - 1) + self.std_error * (bell - 1 / np.sqrt(np.pi))
+
+    def conditional(
+        self,
+        *,
+        path: Values | None = None,
+        lower: Values | None = None,
+        upper: Values | None = None,
+    ) -> Forecast:
+        if lower is not None or upper is not None:
+            raise self._needs_paths("a condition on a range")
+        target = read_values("path", path, self._layout).ravel()
+        fixed = ~np.isnan(target)
+        if not fixed.any():
+            raise ValueError("give a condition: path, lower or upper")
+        joint = self._joint.reshape(target.size, target.size)
+        point = bend(self.point.reshape(1, -1), joint[None, fixed], target)
+        left = joint - joint[:, fixed] @ np.linalg.solve(joint[np.ix_(fixed, fixed)], joint[fixed])
+        left[fixed] = left[:, fixed] = 0
+        return NormalForecast(self._layout, point.reshape(self.point.shape), joint=left)
+
+    def simulate(self, draws: int = 10_000, *, rng: Seed = None) -> Forecast:
+        draws, cells = checks.integer("draws", draws, 2), self.point.size
+        checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
+        joint = self._joint.reshape(cells, cells)
+        moving, factor = np.ix_(*2 * [joint.diagonal() > 0]), np.zeros_like(joint)
+        factor[moving] = np.linalg.cholesky(joint[moving])
+        errors = checks.generator(rng).standard_normal((draws, cells)) @ factor.T
+        paths = self.point + errors.reshape(draws, *self.point.shape)
+        return SampledForecast(self._layout, self.point.copy(), paths, Workers())

@@ -1,0 +1,112 @@
+"""Where a forecast starts: the last rows, the future terms, and the dates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.layout import Axis, Layout, Timeline
+from varboot._base.types import Array
+from varboot._model import calendar
+from varboot._model.regression import Design
+from varboot._model.table import Table, as_table
+
+
+@dataclass(frozen=True)
+class Origin:
+    state: Array  # (p, K), oldest first
+    future: Array  # (H, d) terms
+    layout: Layout
+
+
+def origin_of_design(design: Design, horizon: int, exog: Any, history: Any) -> Origin:
+    data, terms = design.data, design.terms
+    past = data if history is None else _history(history, data.names, data.named, design.lags)
+    dates = _dates(past, data, horizon)
+    first = len(data.values) if history is None or terms.mean_only else _next_row(past, design)
+    deterministic = terms.deterministic_at(first + np.arange(horizon), dates)
+    future = np.hstack([deterministic, _future_exog(exog, terms.exog_names, horizon, dates)])
+    return _origin(past, data.names, design.lags, future, dates)
+
+
+def origin_of_process(
+    names: Sequence[str], lags: int, horizon: int, exog: Any, history: Any
+) -> Origin:
+    _future_exog(exog, (), horizon, None)
+    if history is None:
+        raise ValueError(
+            f"a process has no data: pass the last {max(lags, 1)} or more rows as history"
+        )
+    past = _history(history, names, False, lags)
+    return _origin(past, names, lags, np.ones((horizon, 1)), _dates(past, past, horizon))
+
+
+def _origin(past: Table, names: Sequence[str], lags: int, future: Array, dates: Any) -> Origin:
+    axes = Axis("horizon", range(1, len(future) + 1)), Axis("variable", names)
+    timeline = Timeline(past.values, None if dates is None else past.index, dates)
+    state = past.values[len(past.values) - lags :]
+    return Origin(state, future, Layout("Forecast", axes, None, timeline))
+
+
+def _dates(past: Table, data: Table, horizon: int) -> Any:
+    if not past.dated:
+        return None
+    alike = data.dated and data.index.dtype == past.index.dtype
+    return calendar.following(past.index, calendar.step((data if alike else past).index), horizon)
+
+
+def _columns(table: Table, argument: str, names: Sequence[str], named: bool) -> Array:
+    """The table's values in the order of `names`: by name if both sides have them."""
+    if table.named and set(names) <= set(table.names):
+        return table.values[:, [table.names.index(name) for name in names]]
+    if len(table.names) != len(names) or (table.named and named):
+        found = checks.quoted(table.names) if table.named else len(table.names)
+        raise ValueError(
+            f"{argument} must have {len(names)} columns ({checks.quoted(names)}); it has {found}"
+        )
+    return table.values
+
+
+def _history(history: Any, names: Sequence[str], named: bool, lags: int) -> Table:
+    table = as_table(history, "history", "y")
+    values = _columns(table, "history", names, named)
+    if len(values) < lags:
+        raise ValueError(f"history must have at least {lags} rows; it has {len(values)}")
+    return Table(values, tuple(names), table.index)
+
+
+def _next_row(past: Table, design: Design) -> int:
+    """The row after `past`, counted from the first row of the data."""
+    data = design.data
+    if past.dated and data.dated:
+        row = calendar.row_of(past.index[-1], data.index)
+        if row is None:
+            raise ValueError(
+                f"history ends at {past.label(-1)}, which is not on the data's calendar, so the "
+                "trend or season there is unknown; date it as the data are dated"
+            )
+        return row + 1
+    shared = min(len(past.values), len(data.values))
+    starts_alike = np.array_equal(past.values[:shared], data.values[:shared])
+    return len(past.values if starts_alike else data.values)
+
+
+def _future_exog(exog: Any, names: Sequence[str], horizon: int, dates: Any) -> Array:
+    if not names:
+        if exog is not None:
+            raise ValueError("exog was given, but the model has no exogenous variables")
+        return np.empty((horizon, 0))
+    needed = f"shape {(horizon, len(names))}: a row for each horizon of {checks.quoted(names)}"
+    if exog is None:
+        raise ValueError(
+            f"the model has exogenous variables, so pass their future as exog, of {needed}"
+        )
+    table = as_table(exog, "exog", "x")
+    if len(table.values) != horizon or len(table.names) < len(names):
+        raise ValueError(f"exog must have {needed}; it has shape {table.values.shape}")
+    if table.dated and dates is not None and table.index[0] != dates[0]:
+        raise ValueError(f"exog must start at the first forecast, {dates[0]}, not {table.label(0)}")
+    unnamed = list(names) == [f"x{j + 1}" for j in range(len(names))]
+    return _columns(table, "exog", names, not unnamed)

@@ -1,0 +1,152 @@
+"""Joint forecast regions."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array, Mask
+from varboot._display.densities import mesh, plot_regions
+from varboot._display.text import percent
+from varboot._forecasts.density import KernelDensity, whitening
+
+
+class Region(ABC):
+    """A set that holds some variables at one horizon.
+
+    Attributes
+    ----------
+    variables : list of str
+    horizon : int
+    level : float
+    volume : float
+        Its length, area or volume.
+    """
+
+    volume: float
+    _shape: str
+    _box: Array  # (2, d): corners that enclose it
+
+    def __init__(self, variables: list[str], horizon: int, level: float) -> None:
+        self.variables, self.horizon, self.level = variables, horizon, level
+
+    @abstractmethod
+    def _holds(self, points: Array) -> Mask: ...
+
+    @abstractmethod
+    def _shadow(self, axes: list[int], points: Array) -> Array:
+        """For points on one or two of the axes: values that are positive over the region."""
+
+    def contains(self, points: Any) -> Any:
+        """Whether each of (N, d) points is inside, or one point of shape (d,)."""
+        d, points = len(self.variables), checks.finite("points", points)
+        if d == 1 and points.shape[-1:] != (1,):
+            points = points[..., None]
+        if points.shape[-1:] != (d,):
+            raise ValueError(
+                f"points must have a column for each of {checks.quoted(self.variables)}; its "
+                f"shape is {points.shape}"
+            )
+        return self._holds(points.reshape(-1, d)).reshape(points.shape[:-1])[()]
+
+    def __repr__(self) -> str:
+        return (
+            f"{percent(self.level)} {self._shape} for {', '.join(self.variables)} at horizon "
+            f"{self.horizon}, of volume {self.volume:.5g}"
+        )
+
+    def plot(
+        self,
+        *others: "Region",
+        labels: Sequence[str] | None = None,
+        outcome: Any = None,
+        ax: Any = None,
+        axes: Any = None,
+    ) -> Any:
+        """Outlines this region and others, and marks `outcome`. Returns the figure.
+
+        With more than two variables, each pair's panel shows the region's shadow on it.
+        """
+        regions = [self, *others]
+        if not all(isinstance(r, Region) and r.variables == self.variables for r in regions):
+            raise ValueError(f"each overlay must be a region for {checks.quoted(self.variables)}")
+        labels = checks.labels(labels, [f"{percent(r.level)} {r._shape}" for r in regions])
+        marked = None if outcome is None else checks.shaped("outcome", outcome, self._box.shape[1:])
+        shapes = [(region._box, region._shadow) for region in regions]
+        title = f"Forecast regions at horizon {self.horizon}"
+        return plot_regions(title, self.variables, shapes, labels, marked, ax, axes)
+
+
+class Ellipsoid(Region):
+    """The points x with (x - centre)' cov^-1 (x - centre) <= radius^2."""
+
+    _shape = "ellipsoid"
+
+    def __init__(
+        self, names: list[str], horizon: int, level: float, centre: Array, cov: Array, radius: float
+    ) -> None:
+        super().__init__(names, horizon, level)
+        self.centre, self.cov, self.radius, d = centre, cov, float(radius), len(centre)
+        ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
+        self.volume = float(ball * np.prod(radius / whitening(cov).diagonal()))
+        self._box = centre + np.outer([-radius, radius], np.sqrt(cov.diagonal()))
+
+    def _shadow(self, axes: list[int], points: Array) -> Array:
+        white = (points - self.centre[axes]) @ whitening(self.cov[np.ix_(axes, axes)]).T
+        return self.radius - np.linalg.norm(white, axis=1)
+
+    def _holds(self, points: Array) -> Mask:
+        return self._shadow(list(range(len(self.centre))), points) >= -1e-12 * self.radius
+
+
+class Cube(Region):
+    """The points between `lower` and `upper`."""
+
+    _shape = "Bonferroni cube"
+
+    def __init__(
+        self, names: list[str], horizon: int, level: float, lower: Array, upper: Array
+    ) -> None:
+        super().__init__(names, horizon, level)
+        self.lower, self.upper, self._box = lower, upper, np.array([lower, upper])
+        self.volume = float(np.prod(upper - lower))
+
+    def _shadow(self, axes: list[int], points: Array) -> Array:
+        low, high = self._box[:, axes]
+        widths = np.where(high > low, high - low, 1)
+        return (np.minimum(points - low, high - points) / widths).min(axis=1)
+
+    def _holds(self, points: Array) -> Mask:
+        return self._shadow(list(range(len(self.lower))), points) >= 0
+
+
+class HighestDensity(Region):
+    """The points at which a kernel estimate of the density reaches a threshold (Hyndman 1996)."""
+
+    _shape = "highest-density region"
+
+    def __init__(
+        self, names: list[str], horizon: int, level: float, density: KernelDensity, threshold: float
+    ) -> None:
+        if threshold <= 0:
+            raise ValueError(
+                f"level={level} is too far out for a kernel estimate; use at most 0.995"
+            )
+        super().__init__(names, horizon, level)
+        self._density, self._threshold, self._box = density, threshold, density.box
+        self.volume = int(np.count_nonzero(density.grid >= threshold)) * density.cell_volume
+
+    def _shadow(self, axes: list[int], points: Array) -> Array:
+        hidden = [axis for axis in range(len(self.variables)) if axis not in axes]
+        full = np.empty((len(points), len(self.variables)))
+        full[:, axes], highest = points, np.zeros(len(points))
+        for depth in mesh(self._box[:, hidden], 48) if hidden else [()]:
+            full[:, hidden] = depth
+            highest = np.maximum(highest, self._density(full))
+        return highest - self._threshold
+
+    def _holds(self, points: Array) -> Mask:
+        return self._density(points) >= self._threshold

@@ -1,0 +1,183 @@
+"""Forecasts that consist of simulated paths."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.caution import warn
+from varboot._base.layout import Layout
+from varboot._base.threads import SERIAL, Workers
+from varboot._base.types import Array
+from varboot._forecasts.conditioning import Bridge, read_values, within
+from varboot._forecasts.density import Density, KernelDensity, whitening
+from varboot._forecasts.forecast import Forecast, Values
+from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
+from varboot._forecasts.scores import sample_crps
+from varboot._inference import limits
+from varboot._inference.stream import Stream
+
+# Fewer paths than these are refused, or warned about, as the basis of a conditional forecast.
+_TOO_FEW, _FEW = 40, 200
+
+
+class SampledForecast(Forecast):
+    _method = "percentile"
+
+    def __init__(
+        self,
+        layout: Layout,
+        point: Array,
+        draws: Array,
+        workers: Workers,
+        bridge: Bridge | None = None,
+    ) -> None:
+        if not np.isfinite(draws).all():
+            raise ValueError(
+                "some simulated paths are not finite: explosive draws have overflowed, or a "
+                "transformation has no value there; shorten the horizon"
+            )
+        super().__init__(layout, point)
+        self._draws, self._workers, self._bridge = draws, workers, bridge
+
+    @property
+    def draws(self) -> Array:
+        return self._draws
+
+    @property
+    def cov(self) -> Array:
+        gaps = self._draws - self._draws[0]  # so that a fixed value has no variance at all
+        gaps = (gaps - gaps.mean(axis=0)).transpose(1, 2, 0).copy()
+        with np.errstate(all="ignore"):
+            return gaps @ gaps.mT / np.float64(len(self._draws) - 1)
+
+    def _limits(self, target: limits.Target) -> Array:
+        return limits.equal_tailed(Stream.of(self._draws, self._workers), target)
+
+    def _round_region(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region:
+        points = self._draws[:, row, columns]
+        if shape == "hdr":
+            if len(columns) > 3:
+                raise ValueError(
+                    "shape='hdr' takes at most three variables; choose them by variables="
+                )
+            density = KernelDensity(points)
+            return HighestDensity(
+                names, row + 1, level, density, _quantile(density(points), 1 - level)
+            )
+        centre, cov = _moments(points)
+        distances = np.linalg.norm((points - centre) @ whitening(cov).T, axis=1)
+        return Ellipsoid(names, row + 1, level, centre, cov, _quantile(distances**2, level) ** 0.5)
+
+    def _density(self, row: int, columns: list[int]) -> Density:
+        return KernelDensity(self._draws[:, row, columns])
+
+    def pit(self, outcome: Any) -> Array:
+        return np.mean(self._draws <= checks.shaped("outcome", outcome, self.point.shape), axis=0)
+
+    def crps(self, outcome: Any) -> Array:
+        return sample_crps(self._draws, checks.shaped("outcome", outcome, self.point.shape))
+
+    def conditional(
+        self,
+        *,
+        path: Values | None = None,
+        lower: Values | None = None,
+        upper: Values | None = None,
+    ) -> Forecast:
+        point, draws = self.point, self._draws
+        target, bounded = read_values("path", path, self._layout), bool(lower or upper)
+        if not np.isnan(target).all():
+            if self._bridge is None:
+                raise ValueError(
+                    "path must be imposed first and in one call: before simulate, transform, "
+                    "levels or another condition"
+                )
+            point, draws = self._bridge.bend(point, draws, target)
+        elif not bounded:
+            raise ValueError("give a condition: path, lower or upper")
+        if bounded:
+            kept = draws[within(draws, lower, upper, self._layout)]
+            found = f"only {len(kept)} of {len(draws)} draws meet the condition"
+            if len(kept) < _TOO_FEW:
+                raise ValueError(f"{found}; widen it, use more draws, or give an exact path")
+            if len(kept) < min(_FEW, len(draws) / 2):
+                warn(f"{found}, so its bands are noisy; use more draws")
+            point, draws = kept.mean(axis=0), kept
+        return SampledForecast(self._layout, point, draws, self._workers)
+
+    def _changed(self, func: Callable[[Array], Any], history: Array) -> Forecast:
+        def apply(paths: Array) -> Array:
+            with np.errstate(all="ignore"):
+                values = checks.numbers("what func returns", func(paths.copy()))
+            if values.shape != paths.shape:
+                raise ValueError(f"func must keep the shape {paths.shape}; it gave {values.shape}")
+            return values
+
+        assert self._layout.timeline is not None
+        layout = replace(self._layout, timeline=replace(self._layout.timeline, history=history))
+        draws = apply(self._draws)
+        return SampledForecast(layout, apply(self.point[None])[0], draws, self._workers)
+
+    def transform(self, func: Callable[[Array], Any]) -> Forecast:
+        if not callable(func):
+            raise TypeError(f"func must be a function of the paths, not {func!r}")
+        return self._changed(func, np.empty((0, self.point.shape[1])))
+
+    def levels(
+        self, *, log: Any = None, diff: Values | None = None, scale: float = 1.0
+    ) -> Forecast:
+        names, scale = self._layout.axes[1].labels, checks.number("scale", scale)
+        logs = [] if log is None else checks.positions("log", log, names)
+        last = read_values("diff", diff, self._layout)[0]
+        summed = np.flatnonzero(~np.isnan(last))
+        if not (logs or len(summed)) or len(summed) != len(diff or ()) or scale <= 0:
+            raise ValueError(
+                "name variables in log or diff, with finite levels and a positive scale"
+            )
+        if (last[logs] <= 0).any():
+            raise ValueError("diff: the last level of a variable in logs must be positive")
+        last[logs] = scale * np.log(last[logs])
+
+        def undo(paths: Array, anchor: Array | float = 0.0) -> Array:
+            paths[..., summed] = paths[..., summed].cumsum(axis=-2) - anchor + last[summed]
+            paths[..., logs] = np.exp(paths[..., logs] / scale)
+            return paths
+
+        assert self._layout.timeline is not None
+        history = self._layout.timeline.history
+        with np.errstate(over="ignore"):
+            return self._changed(undo, undo(history.copy(), history[:, summed].sum(axis=0)))
+
+    def probability(
+        self,
+        event: Callable[[Array], Any] | None = None,
+        *,
+        lower: Values | None = None,
+        upper: Values | None = None,
+    ) -> Any:
+        if (event is None) != bool(lower or upper):
+            raise ValueError("give either an event or bounds (lower, upper)")
+        if event is None:
+            return float(within(self._draws, lower, upper, self._layout).mean())
+        happened = np.asarray(event(self._draws.copy()) if callable(event) else None)
+        if happened.dtype != bool or happened.shape[:1] != self._draws.shape[:1]:
+            raise ValueError(
+                f"event must be a function that returns True or False for each of the "
+                f"{len(self._draws)} paths, along its first axis"
+            )
+        return happened.mean(axis=0)
+
+
+def _moments(points: Array) -> tuple[Array, Array]:
+    gaps = points - points[0]
+    shift = gaps.mean(axis=0)
+    return points[0] + shift, (gaps - shift).T @ (gaps - shift) / max(len(points) - 1, 1)
+
+
+def _quantile(values: Array, chance: float) -> float:
+    return float(limits.quantiles(Stream.of(values, SERIAL), np.array([[chance]])).item())

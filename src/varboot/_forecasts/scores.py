@@ -1,0 +1,36 @@
+"""Distances between sets of draws, and from draws to an outcome."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array
+
+
+def sample_crps(draws: Array, outcome: Array) -> Array:
+    """The CRPS of the draws' empirical law, from their order statistics."""
+    count, gaps = len(draws), np.sort(draws - outcome, axis=0)
+    weights = (2 * np.arange(count) + 1 - count) / count**2
+    return np.abs(gaps).mean(axis=0) - np.tensordot(weights, gaps, 1)
+
+
+def mallows_distance(first: Any, second: Any) -> Any:
+    """The Mallows (Wasserstein-2) distance between two sets of draws, cell by cell.
+
+    It is the root of the integral of (F^-1(q) - G^-1(q))^2 over q, for the two empirical laws.
+    Each argument is a forecast with paths, or an array with the draws along its first axis. Their
+    numbers of draws may differ.
+    """
+    a, b = (
+        np.sort(np.atleast_1d(checks.finite(name, getattr(draws, "draws", draws))), axis=0)
+        for name, draws in (("first", first), ("second", second))
+    )
+    if a.shape[1:] != b.shape[1:] or not len(a) or not len(b):
+        raise ValueError(
+            f"both sets need draws, and one shape after the first axis, not {a.shape} and {b.shape}"
+        )
+    # Both quantile functions are steps. In units of 1 / (len(a) len(b)) they jump at integers.
+    jumps = np.union1d(np.arange(len(a)) * len(b), np.arange(len(b)) * len(a))
+    widths = np.diff(jumps, append=len(a) * len(b)) / (len(a) * len(b))
+    return np.sqrt(np.tensordot(widths, np.square(a[jumps // len(b)] - b[jumps // len(a)]), 1))[()]

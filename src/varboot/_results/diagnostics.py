@@ -1,0 +1,169 @@
+"""Tests of a fit's residuals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array
+from varboot._display.text import table
+from varboot._model.least_squares import dependent_columns, regression_rows, triangle
+from varboot._model.regression import Regression
+from varboot._results.tests import TestResult, chi_square_test
+
+
+@dataclass(frozen=True)
+class Mardia:
+    """Mardia's (1970) multivariate skewness and kurtosis, which are 0 and K (K + 2) if normal."""
+
+    skewness: float
+    kurtosis: float
+    skewness_test: TestResult
+    kurtosis_test: TestResult
+
+
+def _whiten(values: Array) -> Array:
+    """Centred, and standardised by the Cholesky factor of their covariance (divisor n)."""
+    centred = values - values.mean(axis=0)
+    return centred @ np.linalg.inv(triangle(centred[None])[0]) * np.sqrt(len(values))
+
+
+class Diagnostics:
+    """Tests of a fit's n residuals. Made by `Fit.diagnostics`.
+
+    `variables` picks some equations by name or position. For tests of the data themselves, fit
+    them with 0 lags.
+    """
+
+    def __init__(self, regression: Regression) -> None:
+        self._regression, self._design = regression, regression.design
+
+    def _residuals(self, variables: Any) -> Array:
+        names = self._design.data.names
+        chosen = checks.positions("variables", names if variables is None else variables, names)
+        return self._regression.residuals[:, chosen]
+
+    def jarque_bera(self, variables: Any = None) -> TestResult:
+        """n sum(skewness^2 / 6 + (kurtosis - 3)^2 / 24) of the Cholesky-standardised residuals."""
+        white = _whiten(self._residuals(variables))
+        parts = np.mean(white**3, axis=0) ** 2 / 6 + (np.mean(white**4, axis=0) - 3) ** 2 / 24
+        return chi_square_test("normal errors", len(white) * parts.sum(), 2 * white.shape[1])
+
+    def doornik_hansen(self, variables: Any = None) -> TestResult:
+        """The omnibus test of Doornik and Hansen (2008), which does not depend on the ordering."""
+        values = self._residuals(variables)
+        n, k = float(len(values)), values.shape[1]
+        if n < 8:
+            raise ValueError(f"the Doornik-Hansen test needs 8 residuals, and there are {n:.0f}")
+        scaled = (values - values.mean(axis=0)) / values.std(axis=0)
+        left, _, right = np.linalg.svd(scaled, full_matrices=False)
+        white = left @ right * np.sqrt(n)  # by the symmetric root of the correlations
+        skewness, kurtosis = np.mean(white**3, axis=0), np.mean(white**4, axis=0)
+
+        # D'Agostino's transformation of the skewness
+        beta = (
+            3 * (n * n + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+        )
+        omega = np.sqrt(2 * (beta - 1)) - 1
+        stretch = np.sqrt((omega - 1) * (n + 1) * (n + 3) / (12 * (n - 2)))
+        first = np.arcsinh(skewness * stretch) / np.sqrt(np.log(omega) / 2)
+        # The kurtosis is gamma given the skewness, and a cube root makes that normal.
+        common = (n + 5) * (n + 7) / (6 * (n - 3) * (n + 1) * (n * n + 15 * n - 4))
+        alpha = common * (
+            (n - 2) * (n * n + 27 * n - 70) + skewness**2 * (n - 7) * (n * n + 2 * n - 5)
+        )
+        chi = (kurtosis - 1 - skewness**2) * common * (n**3 + 37 * n * n + 11 * n - 313)
+        second = (np.cbrt(chi / (2 * alpha)) - 1 + 1 / (9 * alpha)) * np.sqrt(9 * alpha)
+        return chi_square_test("normal errors", first @ first + second @ second, 2 * k)
+
+    def mardia(self, variables: Any = None) -> Mardia:
+        """The means of (u_s' S^-1 u_t)^3 and of (u_t' S^-1 u_t)^2, with their tests."""
+        white = _whiten(self._residuals(variables))
+        n, k = white.shape
+        third = (white[:, :, None] * white[:, None]).reshape(n, k * k).T @ white / n
+        skewness, kurtosis = float(np.sum(third**2)), float(np.mean(np.sum(white**2, axis=1) ** 2))
+        z = (kurtosis - k * (k + 2)) / np.sqrt(8 * k * (k + 2) / n)
+        return Mardia(
+            skewness,
+            kurtosis,
+            chi_square_test("no skewness", n * skewness / 6, k * (k + 1) * (k + 2) // 6),
+            chi_square_test("normal kurtosis", z * z, 1),
+        )
+
+    def portmanteau(self, lags: int = 16, *, adjusted: bool = True) -> TestResult:
+        """n sum_j tr(C_j' C_0^-1 C_j C_0^-1) over the residuals' autocovariances to `lags`.
+
+        `adjusted` weighs lag j by n / (n - j). `lags` must exceed the model's order.
+        """
+        design, white = self._design, _whiten(self._regression.residuals)
+        lags, n = checks.integer("lags", lags, design.lags + 1), design.n
+        if lags >= n:
+            raise ValueError(f"lags={lags} must be less than the {n} residuals")
+        steps = np.arange(1, lags + 1)
+        squares = np.array([np.sum((white[j:].T @ white[:-j]) ** 2) for j in steps])
+        statistic = np.sum(squares / (n - steps * checks.flag("adjusted", adjusted)))
+        df = design.k**2 * lags - design.free_slopes
+        return chi_square_test(f"no autocorrelation up to lag {lags}", statistic, df)
+
+    def autocorrelation_lm(self, lags: int = 4) -> TestResult:
+        """Breusch-Godfrey: the residuals on the model's regressors and their own `lags` lags."""
+        design, residuals = self._design, self._regression.residuals
+        lags = self._room("autocorrelation", lags, design.m + design.k, design.k)
+        padded = np.pad(residuals, ((lags, 0), (0, 0)))
+        own = regression_rows(padded[None], padded[:, :0], lags)[0]
+        rows = np.hstack([self._regression.solution.rows[0, :, : design.m], own])
+        statistic = _explained(rows, design.m, design.k)
+        return chi_square_test(
+            f"no autocorrelation up to lag {lags}", statistic, lags * design.k**2
+        )
+
+    def arch_lm(self, lags: int = 4, variables: Any = None) -> TestResult:
+        """Engle's test: vech(u u') on a constant and its own `lags` lags."""
+        residuals = self._residuals(variables)
+        first, second = np.tril_indices(residuals.shape[1])
+        products, q = residuals[:, first] * residuals[:, second], len(first)
+        lags = self._room("ARCH", lags, 1 + q, q + 1)
+        rows = regression_rows(products[None], np.ones((len(products), 1)), lags)[0]
+        return chi_square_test(f"no ARCH up to lag {lags}", _explained(rows, 1, q), lags * q * q)
+
+    def _room(self, what: str, lags: Any, fixed: int, each: int) -> int:
+        most = (self._design.n - fixed) // each
+        if checks.integer("lags", lags, 1) > most:
+            raise ValueError(
+                f"lags={lags}: {self._design.n} residuals allow at most {max(most, 0)} lags in "
+                f"this test for {what}"
+            )
+        return int(lags)
+
+    def __repr__(self) -> str:
+        tests: dict[str, Callable[[], TestResult]] = {
+            "Jarque-Bera": self.jarque_bera,
+            "Doornik-Hansen": self.doornik_hansen,
+            "Mardia's skewness": lambda: self.mardia().skewness_test,
+            "Mardia's kurtosis": lambda: self.mardia().kurtosis_test,
+            "portmanteau": lambda: self.portmanteau(self._design.lags + 12),
+            "LM": self.autocorrelation_lm,
+            "ARCH-LM": self.arch_lm,
+        }
+        rows: list[tuple[Any, ...]] = []
+        for name, run in tests.items():
+            try:
+                test = run()
+            except ValueError:
+                rows.append((name, "too few rows", "", "", ""))
+            else:
+                rows.append((name, test.hypothesis, test.statistic, test.df, round(test.pvalue, 4)))
+        header = ["test", "null", "statistic", "df", "p-value"]
+        return f"Residuals of {self._design}\n{table(header, rows)}"
+
+
+def _explained(rows: Array, known: int, k: int) -> float:
+    """n (k - tr(S0^-1 S1)), for the last k columns on the first `known` (S0) and on all (S1)."""
+    r = triangle(rows[None])
+    if dependent_columns(r).any():
+        raise ValueError("the test's auxiliary regression is singular; use fewer lags")
+    left = r[0, known:, -k:]
+    white = left @ np.linalg.inv(triangle(left[None])[0])
+    return len(rows) * float(np.sum(white[:-k] ** 2))

@@ -1,0 +1,1 @@
+"""Studies that fit and forecast many times over one data set."""

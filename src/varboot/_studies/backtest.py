@@ -1,0 +1,208 @@
+"""Forecasts made again and again as a sample grows or rolls, held against what happened."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.caution import quiet, warn
+from varboot._base.layout import Axis, Layout
+from varboot._base.threads import Workers, nested
+from varboot._base.types import Array, Seed
+from varboot._display.frames import tidy
+from varboot._display.histograms import plot_pits
+from varboot._display.text import percent, table
+from varboot._model.table import Table
+from varboot._sources.fit import Fit, design_of, fit_design
+from varboot._sources.source import Source
+
+Method = Callable[[Fit, np.random.Generator], Source[Any]]
+
+
+@dataclass(frozen=True, repr=False)
+class Backtest:
+    """What each method's forecasts scored.
+
+    Attributes
+    ----------
+    methods, shapes, levels, names : list
+        What the axes below run over.
+    targets : pandas index or ndarray
+        The dates, or else the rows, that were forecast.
+    hits, volumes : ndarray
+        Shape (method, target, shape, level): whether each region held the outcome, and its size.
+    pit, crps : ndarray
+        Shape (method, target, variable).
+    """
+
+    methods: list[str]
+    shapes: list[str]
+    levels: list[float]
+    names: list[str]
+    targets: Any
+    hits: Array
+    volumes: Array
+    pit: Array
+    crps: Array
+
+    @property
+    def coverage(self) -> Array:
+        """Each region's share of hits, by method, shape and level."""
+        return self.hits.mean(axis=1)
+
+    @property
+    def volume(self) -> Array:
+        """Each region's mean volume, by method, shape and level."""
+        return self.volumes.mean(axis=1)
+
+    def to_frame(self) -> Any:
+        """Coverage and volume, with a row for each method, shape and level."""
+        axes = Axis("method", self.methods), Axis("shape", self.shapes), Axis("level", self.levels)
+        return tidy(Layout("", axes), {"coverage": self.coverage, "volume": self.volume})
+
+    def plot(self, *, bins: int = 10, ax: Any = None, axes: Any = None) -> Any:
+        """Histograms of the probability integral transforms, which are flat for a true density."""
+        bins = checks.integer("bins", bins, 2)
+        return plot_pits(self.pit.transpose(2, 0, 1), self.names, self.methods, bins, ax, axes)
+
+    def __repr__(self) -> str:
+        header = [f"{shape} {what}" for shape in self.shapes for what in ("coverage", "volume")]
+        both = np.stack([100 * self.coverage, self.volume], axis=-1)
+        regions = [
+            (percent(level), method, *both[i, :, j].ravel().round(2))
+            for j, level in enumerate(self.levels)
+            for i, method in enumerate(self.methods)
+        ]
+        scores = [
+            (name, *row) for name, row in zip(self.methods, self.crps.mean(axis=1), strict=True)
+        ]
+        return (
+            f"Backtest of {len(self.targets)} forecasts\n"
+            f"{table(['level', 'method', *header], regions)}\n\n"
+            f"{table(['mean CRPS', *self.names], scores)}"
+        )
+
+
+def _methods(methods: Any, draws: int) -> dict[str, Method]:
+    def bootstrap(scheme: str) -> Method:
+        return lambda fit, rng: fit.bootstrap(
+            draws, scheme=scheme, bias="none", rescale="stine", rng=rng
+        )
+
+    known: dict[str, Method] = {
+        "gaussian": lambda fit, rng: fit,
+        "asymptotic": lambda fit, rng: fit.asymptotic(),
+        "backward": bootstrap("backward"),
+        "forward": bootstrap("residual"),
+    }
+    if not isinstance(methods, Mapping):
+        methods = {name: known[checks.choice("methods", name, known)] for name in _listed(methods)}
+    if not methods or not all(map(callable, methods.values())):
+        raise ValueError("methods must list names, or map labels to functions of (fit, rng)")
+    return {str(name): method for name, method in methods.items()}
+
+
+def _listed(values: Any) -> list[Any]:
+    return [values] if np.ndim(values) == 0 else list(values)
+
+
+def backtest(
+    data: Any,
+    lags: int | str,
+    *,
+    train: int,
+    window: str = "rolling",
+    horizon: int = 1,
+    methods: Sequence[str] | Mapping[str, Method] = ("gaussian", "asymptotic", "forward"),
+    levels: float | Sequence[float] = (0.9, 0.95, 0.99),
+    shapes: str | Sequence[str] = ("cube", "ellipsoid"),
+    variables: Any = None,
+    draws: int = 1999,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Backtest:
+    """Refits at every origin, forecasts `horizon` steps ahead, and scores the outcome.
+
+    This is Table 7 of Pascual, Ruiz and Fresoli (2011), with transforms and scores added.
+
+    Parameters
+    ----------
+    train
+        The rows of the first sample, initial lags included.
+    window
+        "rolling" keeps that length, and "recursive" keeps the first row.
+    methods
+        Any of the paper's "gaussian", "asymptotic", "backward" and "forward"; or a dict from
+        labels to functions of (fit, rng) that return a source, such as a bootstrap of your choice.
+    levels, shapes, variables
+        Of the regions; see `Forecast.region`. For one variable a "cube" is its interval.
+    draws
+        For the paper's two bootstraps.
+    **options
+        As for `fit`. A criterion chooses the order anew at each origin. Future exog is taken as
+        known.
+    """
+    design, max_lags = design_of(data, **options)
+    whole, rows = design.data, len(design.data.values)
+    train, horizon = checks.integer("train", train, 1), checks.integer("horizon", horizon, 1)
+    if train + horizon > rows:
+        raise ValueError(
+            f"train={train} and horizon={horizon} leave none of the {rows} rows to forecast"
+        )
+    rolling = checks.choice("window", window, ("rolling", "recursive")) == "rolling"
+    sources = _methods(methods, checks.integer("draws", draws, 1))
+    levels, shapes = [checks.level(level) for level in _listed(levels)], _listed(shapes)
+    chosen = checks.positions(
+        "variables", whole.names if variables is None else variables, whole.names
+    )
+    threads, seed = Workers.checked(workers, progress), checks.seed(rng)
+    exog = design.terms.values[:, len(design.terms.deterministic_names) :]
+
+    def score(end: int) -> tuple[Array, Array, bool]:
+        start = end - train if rolling else 0
+        past = Table(whole.values[start:end], whole.names)
+        sample = replace(design, data=past, terms=design.terms.between(start, end))
+        outcome, generator = whole.values[end : end + horizon], np.random.default_rng([seed, end])
+        regions, scores = [], []
+        try:
+            fit = fit_design(sample, lags, max_lags)
+        except ValueError as error:
+            raise ValueError(
+                f"the sample that ends in {whole.row_name(end - 1)}: {error}"
+            ) from None
+        for method in sources.values():
+            future = exog[end : end + horizon] if exog.size else None
+            forecast = method(fit, generator).forecast(horizon, exog=future)
+            scores.append([forecast.pit(outcome)[-1], forecast.crps(outcome)[-1]])
+            for shape in shapes:
+                for level in levels:
+                    region = forecast.region(horizon, level, shape=shape, variables=chosen)
+                    regions.append([region.contains(outcome[-1, chosen]), region.volume])
+        return np.array(regions), np.array(scores), bool(fit._parameters.stable[0])
+
+    def later(end: int) -> tuple[Array, Array, bool]:
+        with nested(), quiet():
+            return score(end)
+
+    ends = np.arange(train, rows - horizon + 1).tolist()
+    # The first origin alone gives its warnings, which the others would only repeat.
+    results = [score(ends[0]), *threads.map(later, ends[1:], "backtest")]
+    regions, scores, stable = (np.array(part) for part in zip(*results, strict=True))
+    if not stable.all():
+        warn(f"{np.count_nonzero(~stable)} of the {len(ends)} fits are not stationary")
+    regions = regions.reshape(len(ends), len(sources), len(shapes), len(levels), 2).swapaxes(0, 1)
+    targets = np.add(ends, horizon - 1)
+    return Backtest(
+        list(sources),
+        shapes,
+        levels,
+        list(whole.names),
+        targets if whole.index is None else whole.index[targets],
+        regions[..., 0].astype(bool),
+        regions[..., 1],
+        *scores.transpose(2, 1, 0, 3),
+    )
