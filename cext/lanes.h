@@ -77,6 +77,19 @@ static inline vec below(vec v, double limit) {
 #endif
 }
 
+/* The smaller of v and limit. Where v is NaN, either may come back. */
+static inline vec at_most(vec v, double limit) {
+#if LANES == 8
+    return _mm512_min_pd(v, splat(limit));
+#elif LANES == 4
+    return _mm256_min_pd(v, splat(limit));
+#else
+#define AT_MOST(i) lane(v, i) < limit ? lane(v, i) : limit
+    vec r = EACH_LANE(AT_MOST);
+    return r;
+#endif
+}
+
 static inline vec root(vec v) {
 #if LANES == 8
     return _mm512_sqrt_pd(v);

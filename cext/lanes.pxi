@@ -8,6 +8,8 @@ from libc.string cimport memcpy, memmove, memset
 
 import numpy as np
 
+from varboot._kernels.cdf import approximate_cdf
+
 cdef extern from "lanes.h" nogil:
     # Cython takes these for scalars; the C compiler applies each operator to every lane.
     ctypedef double vec
@@ -26,6 +28,7 @@ cdef extern from "lanes.h" nogil:
     void scatter(double* base, const uint64_t* offsets, vec v)
     uvec narrow_product(uvec a, uint64_t b)
     vec below(vec v, double limit)
+    vec at_most(vec v, double limit)
     vec root(vec v)
     int pack_where_less(double* to, vec v, vec a, vec b)
 

@@ -7,6 +7,9 @@ cdef enum:
 
 # A squared norm below which the rest of a sum is lost in rounding.
 cdef double NEGLIGIBLE = 1e-17
+# The most by which autocovariances may miss the Yule-Walker equations, as a squared norm in units
+# of the innovations' variances. Clustered roots make the doubling below lose all its digits.
+cdef double YULE_WALKER = 1e-15
 
 # V_n = sum_{j<n} psi_j psi_j', where psi_j = C^j [0 ... 0 P']' stacks p responses. It doubles by
 # V_2n = V_n + C^n V_n C^n'. Only the first block row needs that product: each other block is its
@@ -30,8 +33,29 @@ cdef void complete_covariance(Doubling d, Power c) noexcept nogil:
         )
 
 
+cdef vec yule_walker_miss(Doubling d, Power c) noexcept nogil:
+    """The squared norm of the last block row of C V C' + G - V, for the Toeplitz V of G(h)."""
+    cdef size k = c.k, rest = c.order - k, i, j
+    cdef vec total = splat(0.0), miss
+    cdef Own last = corner(d.v, rest, 0), variance = c.matrix, implied
+    for i in range(k):  # G(0) is symmetric, to the last bit
+        for j in range(i):
+            d.v.at[i * d.v.row + j] = d.v.at[j * d.v.row + i]
+    clear(d.psi.at, rest * d.psi.row)
+    complete_covariance(d, c)
+    set_product(c.spare, c.slopes, d.v, k, c.order, c.order)
+    set_product(variance, d.impact, d.impact, k, k, d.s)
+    add_product(variance, c.spare, c.slopes, k, k, c.order)
+    for i in range(k):
+        for j in range(c.order):
+            implied = corner(c.spare, i, k + j) if j < rest else corner(variance, i, j - rest)
+            miss = implied.at[0] - last.at[i * last.row + j]
+            total += miss * miss
+    return total
+
+
 cdef vec sum_covariance(Doubling d, Power c) noexcept nogil:
-    """Leaves [G(0)', ..., G(p-1)'] in V's first block row. Returns 1, or NaN if it diverges."""
+    """Leaves [G(0)', ..., G(p-1)'] in V's first block row. Returns 1, or NaN if in doubt."""
     cdef size k = c.k, rest = c.order - k, step
     cdef vec active = splat(1.0), settled = splat(0.0), norm
     fill_power(c, c.slopes)
@@ -49,6 +73,7 @@ cdef vec sum_covariance(Doubling d, Power c) noexcept nogil:
         if not any_lane(active):
             break
         square_power(c, active)
+    settled *= below(yule_walker_miss(d, c), YULE_WALKER)
     return settled / settled
 
 
@@ -79,9 +104,6 @@ def autocovariances(coefs, impact, scale, size lags):
                 for j in range(s):
                     d.impact.at[i * d.impact.row + j] /= splat(c.scale[i])
             exists = sum_covariance(d, c)
-            for i in range(k):  # G(0) is symmetric, to the last bit
-                for j in range(i):
-                    d.v.at[i * d.v.row + j] = d.v.at[j * d.v.row + i]
             window.count = 0
             for h in range(lags + 1):
                 now = push(&window) if h < p else advance(&window, c.slopes)

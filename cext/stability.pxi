@@ -6,34 +6,41 @@ cdef enum:
     UNDECIDED = -1
     MOST_SQUARINGS = 24
 
-# Past this squared norm, rounding could change a verdict.
-cdef double LARGEST_NORM = 1e10
-
 
 cdef void judge(Power c, int8_t* verdicts) noexcept nogil:
-    """A power with norm below 1 proves stability; one with |trace| above pK disproves it."""
-    cdef vec active = splat(1.0), norm, diagonal
+    """A power with norm below 1 proves stability; one with |trace| above pK disproves it.
+
+    Neither counts once rounding may have moved the power's eigenvalues. A squaring errs by
+    eps |C^n|^2 in the first block row, which the other rows magnify by up to |C^p|; eigenvalues
+    feel that |C^n| times over; and each later squaring doubles it.
+    """
+    cdef vec active = splat(1.0), drift = splat(0.0), norm, diagonal, first
     cdef double* flags = <double*>&active
     cdef int i, squarings
     memset(verdicts, UNDECIDED, LANES)
     balance(c)
     fill_power(c, c.slopes)
+    first = norm = root(squared_norm(c))
     for squarings in range(MOST_SQUARINGS + 1):
         if squarings:
             square_power(c, active)
-        norm, diagonal = squared_norm(c), trace(c)
+            norm = root(squared_norm(c))
+        diagonal = trace(c)
         for i in range(LANES):
             if flags[i] == 0.0:
                 continue
-            if lane(norm, i) < 0.99:
+            if not lane(drift, i) < 0.01:
+                pass
+            elif lane(norm, i) < 0.9:
                 verdicts[i] = STABLE
-            elif fabs(lane(diagonal, i)) > 1.01 * c.order:
+            elif fabs(lane(diagonal, i)) > 1.1 * c.order + 1e-12 * lane(norm, i):
                 verdicts[i] = EXPLOSIVE
-            elif lane(norm, i) < LARGEST_NORM:
+            else:
                 continue
             flags[i] = 0.0
         if not any_lane(active):
             return
+        drift = 2.0 * drift + 2e-16 * first * norm * norm * norm
 
 
 def stability(coefs, scale):

@@ -1,5 +1,8 @@
 # Counter-based random streams, one a lane, and the shocks drawn from them.
 
+cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
+
+
 cdef inline uvec read_keys(const uint64_t* keys, Group group) noexcept nogil:
     cdef Offsets offsets
     locate(offsets, group, 1)
@@ -8,7 +11,7 @@ cdef inline uvec read_keys(const uint64_t* keys, Group group) noexcept nogil:
 
 cdef inline uvec word(uvec key, uint64_t position) noexcept nogil:
     """SplitMix64's output at this position of the stream that starts at `key`."""
-    cdef uvec z = key + position * 0x9E3779B97F4A7C15ULL
+    cdef uvec z = key + position * GOLDEN
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
     z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
     return z ^ (z >> 31)

@@ -127,7 +127,13 @@ def parameter_covariance(x, u, p, bandwidth=None):
     s = u[:, rows] * u[:, cols]
     s = (s - s.mean(axis=0)) / (n - m)
     w = scipy.linalg.toeplitz(np.maximum(1 - np.arange(n) / (bandwidth + 1), 0))
-    return np.block([[a.T @ a, a.T @ w @ s], [s.T @ w @ a, s.T @ w @ s]])
+    scores = np.einsum("ti,tc->tic", u, x).reshape(n, -1)
+    basis, root = scipy.linalg.orth(scores), np.linalg.cholesky(s.T @ w @ s)
+    left, correlations, right = np.linalg.svd(basis.T @ w @ s @ np.linalg.inv(root).T, False)
+    cross = a.T @ w @ s
+    if correlations.max() > 1:
+        cross = a.T @ basis @ left * np.minimum(correlations, 1) @ right @ root.T
+    return np.block([[a.T @ a, cross], [cross.T, s.T @ w @ s]])
 
 
 def jacobian(function, coefs, sigma, step=1e-6):

@@ -130,3 +130,16 @@ def test_infinite_order_refuses_what_it_does_not_cover():
             ask()
     with pytest.raises(ValueError, match="iid Gaussian"):
         fit.asymptotic(order="infinite", cov="robust")
+
+
+def test_the_robust_covariance_is_a_covariance(us):
+    estimate = vb.fit(us, 4).asymptotic(cov="robust").irf(3)
+    assert np.linalg.eigvalsh(estimate.cov).min() > -1e-12
+
+
+def test_robust_errors_of_a_dummy_for_one_date_warn():
+    fit = vb.fit(oracle.sample(2, 80), 1, exog=np.arange(80) == 30)
+    for source in (fit.asymptotic(cov="robust"), fit.bootstrap(99, scheme="wild", rng=0)):
+        source.coefficients().band()
+        with pytest.warns(vb.VarbootWarning, match="row 30 is fitted exactly"):
+            source.coefficients("exog").band()

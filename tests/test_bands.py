@@ -135,8 +135,13 @@ def test_joint_bands_nest_and_keep_fixed_cells(boot, method):
 
 def test_a_sup_t_band_holds_its_share_of_the_paths(boot):
     estimate = boot.irf(10)
-    held = estimate.band(0.8, joint="sup-t").contains(estimate.draws).all(axis=1).mean(axis=0)
-    assert ((held >= 0.8) & (held < 0.815)).all()
+    band = estimate.band(0.8, joint="sup-t")
+    assert (band.contains(estimate.draws).all(axis=1).mean(axis=0) >= 0.8).all()
+    fit = vb.fit(oracle.sample(3, 120), 2)
+    fresh = fit.bootstrap(20_000, bias="none", rng=1).irf(10).draws
+    assert_allclose(band.contains(fresh).all(axis=1).mean(), 0.8, atol=0.015)
+    with pytest.warns(vb.VarbootWarning, match="too few for a joint band"):
+        fit.bootstrap(99, rng=0).irf(20).band(0.95, joint="sup-t")
 
 
 def test_a_delta_sup_t_band_holds_its_share_of_normal_paths():

@@ -80,3 +80,19 @@ def test_demo(tmp_path):
     assert "90% bands" in done.stdout
     assert not done.stderr
     assert (tmp_path / "varboot-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_infinite_limit_runs_off_the_panel():
+    fit = vb.fit(np.log(vb.datasets.us_quarterly()["GDPC1"]), 2)
+    band = fit.bootstrap(1999, bias="none", rng=0).half_life().band(0.999)
+    assert band.upper == np.inf
+    panel = band.plot().axes[0]
+    (_, low), (_, high) = panel.collections[0].get_segments()[0]
+    assert low == band.lower
+    assert high > panel.get_ylim()[1]
+
+
+def test_a_model_with_its_variables_in_another_order_is_refused(fit):
+    other = vb.Process(fit.coefs, fit.sigma, names=fit.names[::-1])
+    with pytest.raises(ValueError, match="another order"):
+        fit.asymptotic().irf(2).band().evaluate(other.irf(2))

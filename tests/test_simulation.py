@@ -177,3 +177,10 @@ def test_calibration_warns_when_it_runs_out_of_room():
     estimate = fit.bootstrap(999, bias="none", rng=0).coefficients()
     with pytest.warns(vb.VarbootWarning, match="even the widest band"):
         estimate.band(0.9, method="calibrated", calibration=(99, 49))
+
+
+def test_coverage_counts_the_fits_that_have_no_band():
+    fit = vb.fit(np.log(vb.datasets.us_quarterly()["GDPC1"]), 2)
+    with pytest.warns(vb.VarbootWarning, match="not stationary and have no band"):
+        coverage = fit.coverage(lambda fit, rng: fit.asymptotic().acf(2).band(0.9), 300, rng=0)
+    assert 0 < coverage.n_missing == 300 - coverage.trials

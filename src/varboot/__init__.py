@@ -2,6 +2,8 @@
 
 from varboot import datasets
 from varboot._base.caution import VarbootWarning
+from varboot._comparison.api import compare_densities, estimation_error, window_estimates
+from varboot._comparison.models import ARX, DensityModel
 from varboot._config import show_config
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.scores import mallows_distance
@@ -17,11 +19,13 @@ from varboot._studies.backtest import backtest
 from varboot._version import __version__
 
 __all__ = [
+    "ARX",
     "GARCH",
     "Asymptotic",
     "Band",
     "Bootstrap",
     "ChiSquare",
+    "DensityModel",
     "Estimate",
     "Fit",
     "Forecast",
@@ -31,9 +35,12 @@ __all__ = [
     "VarbootWarning",
     "__version__",
     "backtest",
+    "compare_densities",
     "datasets",
+    "estimation_error",
     "fit",
     "mallows_distance",
     "monte_carlo",
     "show_config",
+    "window_estimates",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from varboot._base.layout import Layout
 from varboot._display.canvas import PLAIN, Canvas
-from varboot._display.grid import Layer, cut_layer, draw_path, draw_whiskers, graded
+from varboot._display.grid import Layer, cut_layer, draw_path, draw_whiskers, graded, positions
 
 _LEAST_HISTORY = 24
 
@@ -19,8 +19,7 @@ def plot_fan(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> Any
     shown = min(len(timeline.history), max(3 * horizon, _LEAST_HISTORY))
     x: Any = range(1 - shown, horizon + 1)
     if timeline.future is not None:
-        dates = timeline.past[len(timeline.past) - shown :].append(timeline.future)
-        x = (dates.to_timestamp() if hasattr(dates, "to_timestamp") else dates).to_numpy()
+        x = positions(timeline.past[len(timeline.past) - shown :].append(timeline.future))
     cols = 1 if ax is not None or axes is not None else math.ceil(k / 4)
     canvas = Canvas(math.ceil(k / cols), cols, ax, axes, panel=(5.6 if cols == 1 else 3.6, 1.8))
     for j, panel in enumerate(canvas.panels.flat):
@@ -36,17 +35,6 @@ def plot_fan(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> Any
             else:
                 draw_whiskers(panel, np.asarray(x[shown:]), path)
         panel.set_ylabel(names[j], fontsize=10, **PLAIN)
-        if timeline.future is not None:
-            _label_dates(panel)
-        elif j >= k - cols:
+        if timeline.future is None and j >= k - cols:
             panel.set_xlabel("horizon", fontsize=9)
     return canvas.finish(layout.title)
-
-
-def _label_dates(panel: Any) -> None:
-    from matplotlib import dates
-
-    locator: Any = dates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
-    panel.xaxis.set_major_locator(locator)
-    formatter: Any = dates.ConciseDateFormatter
-    panel.xaxis.set_major_formatter(formatter(locator))

@@ -1,11 +1,12 @@
 """Plots of labelled arrays: the first axis runs along each panel, and the others make the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from varboot._base import checks
 from varboot._base.layout import Axis, Layout
 from varboot._base.types import Array, Mask
 from varboot._display.canvas import COLOURS, DASHES, PLAIN, Canvas, tint
@@ -38,12 +39,11 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> An
     for (i, j), panel in np.ndenumerate(canvas.panels):
         if layout.baseline is not None:
             panel.axhline(layout.baseline, color="0.55", linewidth=0.6, zorder=1.5)
-        for layer in layers:
-            cut = cut_layer(layer, shape, i, j)
+        for cut in within_view(panel, [cut_layer(layer, shape, i, j) for layer in layers]):
             if along.ordered and len(along.labels) > 1:
-                draw_path(panel, along.labels, cut)
+                draw_path(panel, positions(along.labels), cut)
             else:
-                shift = 0.12 * (layer.group - max(one.group for one in layers) / 2)
+                shift = 0.12 * (cut.group - max(one.group for one in layers) / 2)
                 draw_whiskers(panel, np.arange(shape[0]) + shift, cut)
         if not (along.ordered and shape[0] > 1):
             _label_categories(panel, along.labels)
@@ -60,12 +60,49 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> An
     return canvas.finish(layout.title)
 
 
-def cut_layer(layer: Layer, shape: tuple[int, ...], i: int, j: int) -> Layer:
-    def path(values: Any) -> Any:
-        return None if values is None else values.reshape(shape)[:, i, j]
+def positions(labels: Any) -> Any:
+    """Labels as matplotlib can place them: a pandas date index becomes an array of times."""
+    if not hasattr(labels, "quarter"):
+        return labels
+    return (
+        (labels.to_timestamp() if hasattr(labels, "to_timestamp") else labels)
+        .tz_localize(None)
+        .to_numpy()
+    )
 
-    limits = layer.limits and (path(layer.limits[0]), path(layer.limits[1]))
-    return replace(layer, point=path(layer.point), limits=limits, marked=path(layer.marked))
+
+def _label_dates(panel: Any) -> None:
+    dates = checks.optional("matplotlib.dates", "plot()")
+    panel.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))
+    panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
+def cut_layer(layer: Layer, shape: tuple[int, ...], i: int, j: int) -> Layer:
+    return _reordered(layer, lambda values: values.reshape(shape)[:, i, j])
+
+
+def _reordered(layer: Layer, pick: Callable[[Any], Any]) -> Layer:
+    point, marked = (None if part is None else pick(part) for part in (layer.point, layer.marked))
+    limits = layer.limits and (pick(layer.limits[0]), pick(layer.limits[1]))
+    return replace(layer, point=point, limits=limits, marked=marked)
+
+
+def within_view(panel: Any, layers: Sequence[Layer]) -> Sequence[Layer]:
+    """Makes infinite limits run off the panel, where matplotlib would drop the band."""
+    limits = np.ravel([layer.limits for layer in layers if layer.limits])
+    if not np.isinf(limits).any():
+        return layers
+    values = np.append(limits, [layer.point for layer in layers if layer.point is not None])
+    values = np.append(values[np.isfinite(values)], 0)
+    span = np.ptp(values) or 1
+    low, high = values.min() - 0.25 * span, values.max() + 0.25 * span
+    panel.set_ylim(low if -np.inf in limits else low + 0.2 * span, high)
+    return [
+        replace(layer, limits=tuple(np.clip(layer.limits, low - span, high + span)))
+        if layer.limits
+        else layer
+        for layer in layers
+    ]
 
 
 def graded(layers: Sequence[Layer]) -> list[Layer]:
@@ -79,6 +116,8 @@ def graded(layers: Sequence[Layer]) -> list[Layer]:
 
 def draw_path(panel: Any, x: Sequence[Any], layer: Layer) -> None:
     colour = COLOURS[layer.group % len(COLOURS)]
+    if isinstance(x, list):  # a user's frequencies may come in any order
+        layer, x = _reordered(layer, lambda values: values[np.argsort(x)]), sorted(x)
     if layer.limits and layer.group == 0:
         shade = tint(colour, layer.opacity)
         panel.fill_between(x, *layer.limits, label=layer.label, color=shade, linewidth=0)
@@ -94,6 +133,8 @@ def draw_path(panel: Any, x: Sequence[Any], layer: Layer) -> None:
     panel.margins(x=0)
     if isinstance(x[0], int):
         panel.locator_params(axis="x", integer=True, nbins=6, steps=[1, 2, 4, 5, 10])
+    elif isinstance(x[0], np.datetime64):
+        _label_dates(panel)
 
 
 def draw_whiskers(panel: Any, x: Array, layer: Layer) -> None:

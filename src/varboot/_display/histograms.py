@@ -1,4 +1,4 @@
-"""Histograms of probability integral transforms."""
+"""Histograms: of probability integral transforms, and of a test's reference law."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +8,8 @@ import numpy as np
 from varboot._base.types import Array
 from varboot._display.canvas import COLOURS, PLAIN, Canvas, tint
 
+_BARS = {"color": tint(COLOURS[0], 0.5), "edgecolor": "white"}
+
 
 def plot_pits(
     pits: Array, rows: Sequence[str], cols: Sequence[str], bins: int, ax: Any, axes: Any
@@ -16,8 +18,7 @@ def plot_pits(
     canvas = Canvas(len(rows), len(cols), ax, axes)
     margin = 1.96 * np.sqrt((bins - 1) / pits.shape[2])
     for (i, j), panel in np.ndenumerate(canvas.panels):
-        bars = {"color": tint(COLOURS[0], 0.5), "edgecolor": "white"}
-        panel.hist(pits[i, j], bins, (0, 1), density=True, **bars)
+        panel.hist(pits[i, j], bins, (0, 1), density=True, **_BARS)
         for height, dashes in ((1, "-"), (max(1 - margin, 0), ":"), (1 + margin, ":")):
             panel.axhline(height, color="0.2", linewidth=0.8, linestyle=dashes)
         panel.set_xlim(0, 1)
@@ -26,3 +27,12 @@ def plot_pits(
         if j == 0:
             panel.set_ylabel(rows[i], fontsize=10, **PLAIN)
     return canvas.finish("Probability integral transforms")
+
+
+def plot_reference(draws: Array, statistic: float, title: str, ax: Any, axes: Any) -> Any:
+    canvas = Canvas(1, 1, ax, axes)
+    panel = canvas.panels[0, 0]
+    panel.hist(draws, 40, density=True, label="draws under the null", **_BARS)
+    panel.axvline(statistic, color=COLOURS[1], linewidth=1.5, label="statistic")
+    panel.locator_params(axis="x", nbins=6)
+    return canvas.finish(title)

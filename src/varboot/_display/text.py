@@ -20,7 +20,7 @@ class Text(str):
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Columns of text to the left, and of numbers to the right."""
     rows = list(rows)
-    left = [isinstance(entry, str) for entry in (rows[0] if rows else header)]
+    left = [all(isinstance(x, str) for x in column) for column in zip(header, *rows, strict=True)]
     lines = [header, *([f"{x:.5g}" if isinstance(x, float) else str(x) for x in r] for r in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(

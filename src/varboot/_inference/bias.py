@@ -33,6 +33,7 @@ def pope(parameters: Parameters, n: int, mean: bool) -> Array:
     It is -(1/n) G [(I-C')^-1 + C'(I-C'^2)^-1 + sum_z z (I - z C')^-1] V^-1, the first term only
     with an estimated mean. G picks out one block column of each inverse, and that column of
     (I - z C)^-1 stacks z^i P(z)^-1, with P the lag polynomial. So only K x K systems are solved.
+    It is NaN where V is singular to working precision.
     """
     draws, p, k, scale = len(parameters), parameters.lags, parameters.k, parameters.scale
     coefs = balanced(parameters.coefs, scale)
@@ -48,15 +49,18 @@ def pope(parameters: Parameters, n: int, mean: bool) -> Array:
     bias = from_slopes(kernels.active.solve_positive(state, rows))
     if k == 1:  # the sum over the roots then comes to l * a_l at lag l
         bias = bias + np.arange(1, p + 1)[:, None, None] * coefs
-    # Within rounding of the unit circle V cannot be inverted, and no correction would be stable.
-    return balanced(np.nan_to_num(bias), 1 / scale) / -n
+    return balanced(bias, 1 / scale) / -n
 
 
 def correct(coefs: Array, bias: Array, scale: Array) -> Integers:
     """Subtracts from each set, in place, the most of `bias` that leaves it stationary.
 
-    `bias` has one set for all or one each. Returns the percentages used, or LEFT_ALONE.
+    `bias` has one set for all or one each. Returns the percentages used (0 for a bias that is
+    NaN), or LEFT_ALONE.
     """
+    unknown = np.isnan(bias[:, 0, 0, 0])
+    if unknown.any():
+        bias = np.nan_to_num(bias)
     percents, outcomes = kernels.active.shrinkage(coefs, bias, scale)
     for i in np.flatnonzero(outcomes == UNDECIDED):
         one, its_bias = coefs[i : i + 1], bias[i if len(bias) > 1 else 0]
@@ -66,5 +70,6 @@ def correct(coefs: Array, bias: Array, scale: Array) -> Integers:
         trials = range(percents[i] or 100, 0, -1)
         percents[i] = next((t for t in trials if is_stable(one - t / 100 * its_bias, scale)[0]), 0)
     coefs -= (percents / 100)[:, None, None, None] * bias
+    percents *= ~unknown
     percents[outcomes == EXPLOSIVE] = LEFT_ALONE
     return percents

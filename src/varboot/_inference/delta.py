@@ -1,10 +1,12 @@
 """The asymptotic covariance of the parameters, as directions, and the delta method along them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from varboot import _kernels as kernels
+from varboot._base.caution import warn
 from varboot._base.threads import slices
 from varboot._base.types import Array
 from varboot._model.directions import Directions, sandwich
@@ -51,6 +53,19 @@ class Covariance:
         sizes = np.diag(np.sqrt((1 + (rows == cols)) / self.design.n))
         return Directions.join(slopes, _sigma_only(slopes, _unwhiten(factor, sizes[None])))
 
+    def check(self, statistic: Statistic, solution: LeastSquares) -> None:
+        """Warns where HC0, and the schemes that mimic it, cannot see a term's uncertainty."""
+        if self.robust and statistic.uses_terms and self.design.terms.exog_names:
+            leverages = np.square(solution.rows[0, :, : solution.m] @ solution.inverse[0]).sum(
+                axis=1
+            )
+            if leverages.max() > 1 - 1e-8:
+                row = self.design.data.row_name(self.design.lags + int(leverages.argmax()))
+                warn(
+                    f"{row} is fitted exactly, as by a dummy for one date, so robust errors of "
+                    "that term are far too small; use cov='gaussian' or scheme='residual' for it"
+                )
+
     def linearize(
         self, statistic: Statistic, solution: LeastSquares, parameters: Parameters
     ) -> "Linearization":
@@ -62,7 +77,7 @@ class Covariance:
         d = self.design.d
         lags = regressors[:, d:].reshape(draws, (regressors.shape[1] - d) // k, k, count)[:, ::-1]
         sigma = np.broadcast_to(0.0, (draws, k, k, count))
-        return Directions(equations, lags, regressors[:, :d], sigma, np.ones((draws, count)))
+        return Directions(equations, lags, regressors[:, :d], sigma)
 
     def _sieve(self, solution: LeastSquares, factor: Array, reach: int) -> Array:
         """What stands for R^-1 when the true order is infinite (Lütkepohl and Poskitt 1991).
@@ -87,29 +102,46 @@ class Covariance:
     def _robust(self, solution: LeastSquares, factor: Array, with_sigma: bool) -> Directions:
         """HC0 for the coefficients; Bartlett HAC for Sigma and for its covariance with them.
 
-        With score rows a (coefficients) and s (Sigma), and Bartlett's n x n weights W, that is
-        [a, Ws]'[a, Ws] plus s'Ws - (Ws)'(Ws) in the Sigma block. The second part has negative
-        eigenvalues, which is why directions have signs.
+        That mixture is often indefinite, since the HAC covariances take in more noise than HC0
+        has room for. So canonical correlations between the two blocks that exceed 1 are cut to 1,
+        which changes neither block and leaves a valid mixture as it is.
         """
         residuals, inverse = solution.residuals.mT, solution.inverse
-        levers = inverse @ (inverse.mT @ solution.rows[:, :, : solution.m].mT)
-        slopes = self._coefficients(residuals, levers)
+        basis = inverse.mT @ solution.rows[:, :, : solution.m].mT
+        slopes = self._coefficients(residuals, inverse @ basis)
         if not with_sigma:
             return slopes
         white = np.linalg.inv(factor.mT).mT @ residuals
         rows, cols = np.tril_indices(self.design.k)
         scores = white[:, rows] * white[:, cols] / self.design.divisor
         scores -= scores.mean(axis=2, keepdims=True)
-        smoothed = _bartlett(scores, self.bandwidth)
-        sizes, vectors = np.linalg.eigh((scores - smoothed) @ smoothed.mT)
-        rest = _unwhiten(factor, vectors * np.sqrt(np.abs(sizes))[:, None])
-        both = Directions(
-            slopes.equations, slopes.lags, slopes.terms, _unwhiten(factor, smoothed), slopes.sign
+        smoothed = bartlett(scores, self.bandwidth)
+        sizes, axes = np.linalg.eigh(scores @ smoothed.mT)
+        spread = np.sqrt(np.where(sizes > 1e-13 * sizes[:, -1:], sizes, 0))[:, None]
+        whitened = (axes / np.where(spread > 0, spread, np.inf)).mT @ smoothed
+
+        # Sigma's directions that go with the coefficients' ones, and those that are left over
+        shared = _project(
+            whitened, (white[:, :, None] * basis[:, None]).reshape(len(white), -1, self.design.n)
         )
-        return Directions.join(both, _sigma_only(slopes, rest, np.sign(sizes)))
+        squares, turn = np.linalg.eigh(shared @ shared.mT)
+        root = axes * spread @ turn
+        shared = root / np.sqrt(np.maximum(squares, 1))[:, None] @ turn.mT @ shared
+        rest = root * np.sqrt(np.maximum(1 - squares, 0))[:, None]
+        both = replace(slopes, sigma=_unwhiten(factor, shared))
+        return Directions.join(both, _sigma_only(slopes, _unwhiten(factor, rest)))
 
 
-def _bartlett(scores: Array, bandwidth: int) -> Array:
+def _project(series: Array, scores: Array) -> Array:
+    """The (B, q, n) series fitted on the (B, P, n) scores, which may be collinear."""
+    count, n = scores.shape[1:]
+    if count >= n:
+        return series
+    gram = scores @ scores.mT + 1e-12 * np.eye(count)
+    return kernels.active.solve_positive(gram, series @ scores.mT) @ scores
+
+
+def bartlett(scores: Array, bandwidth: int) -> Array:
     """sum_j (1 - |j| / (bandwidth + 1)) s(t + j) along the last axis: two moving sums."""
     width = bandwidth + 1
     values = np.pad(scores, ((0, 0), (0, 0), (bandwidth + 2, bandwidth)))
@@ -128,15 +160,10 @@ def _unwhiten(factor: Array, halves: Array) -> Array:
     return sandwich(factor, white)
 
 
-def _sigma_only(like: Directions, sigma: Array, sign: Array | None = None) -> Directions:
-    count = sigma.shape[3]
-    still = (
-        np.zeros((*part.shape[:-1], count)) for part in (like.equations, like.lags, like.terms)
-    )
-    equations, lags, terms = still
-    return Directions(
-        equations, lags, terms, sigma, np.ones((len(sigma), count)) if sign is None else sign
-    )
+def _sigma_only(like: Directions, sigma: Array) -> Directions:
+    parts = like.equations, like.lags, like.terms
+    equations, lags, terms = (np.zeros((*part.shape[:-1], sigma.shape[3])) for part in parts)
+    return Directions(equations, lags, terms, sigma)
 
 
 @dataclass(frozen=True)
@@ -147,34 +174,28 @@ class Linearization:
     parameters: Parameters
     directions: Directions
 
-    def _tangents(self) -> Iterator[tuple[Array, Array]]:
-        """(B, cells, r) derivatives and their (B, r) signs, a few directions at a time."""
+    def _tangents(self) -> Iterator[Array]:
+        """(B, cells, r) derivatives, a few directions at a time."""
         draws, k, lags = len(self.parameters), self.parameters.k, self.directions.lags.shape[1]
         floats = draws * (self.statistic.floats(lags, k) + (lags + 1) * k * k)
         for part in slices(len(self.directions), max(int(_FLOATS_AT_ONCE / floats), 8)):
-            some = self.directions[part]
-            with np.errstate(all="ignore"):
-                tangent = self.statistic.tangent(self.parameters, some)
-            yield tangent.reshape(draws, self.statistic.layout.size, len(some)), some.sign
+            tangent = self.statistic.tangent(self.parameters, self.directions[part])
+            yield tangent.reshape(draws, self.statistic.layout.size, part.stop - part.start)
 
-    def variance(self) -> Array:
-        """(B, cells)."""
+    @np.errstate(all="ignore")
+    def errors(self) -> Array:
+        """The (B, cells) standard errors."""
         total = np.zeros((len(self.parameters), self.statistic.layout.size))
-        for tangent, sign in self._tangents():
-            total += (np.square(tangent) @ sign[:, :, None])[:, :, 0]
-        return total
+        for tangent in self._tangents():
+            total += np.vecdot(tangent, tangent)
+        return np.sqrt(total)
 
+    @np.errstate(all="ignore")
     def covariance(self, paths: int = 1) -> Array:
         """(B, paths, cells / paths, cells / paths): within each path along the first axis."""
         draws, length = len(self.parameters), self.statistic.layout.size // paths
         total = np.zeros((draws, paths, length, length))
-        for tangent, sign in self._tangents():
-            by_path = tangent.reshape(draws, length, paths, sign.shape[1]).swapaxes(1, 2).copy()
-            total += (by_path * sign[:, None, None]) @ by_path.mT
+        for tangent in self._tangents():
+            by_path = tangent.reshape(draws, length, paths, tangent.shape[2]).swapaxes(1, 2).copy()
+            total += by_path @ by_path.mT
         return total
-
-
-def standard_errors(variances: Array) -> Array:
-    """Square roots, and NaN where mixing HC0 with HAC has made a variance negative."""
-    with np.errstate(invalid="ignore"):
-        return np.sqrt(variances)

@@ -81,8 +81,8 @@ def quantiles(stream: Stream, chances: Array) -> Array:
 def report_missing(fewest: int, draws: int) -> None:
     if fewest < draws:
         warn(
-            f"the statistic does not exist (is NaN) in {draws - fewest} of {draws} draws, such as "
-            "those that are not stationary; they are left out"
+            f"the statistic does not exist (is NaN) in {draws - fewest} of {draws} draws, which "
+            "are left out; most often they are not stationary, or not identified"
         )
 
 
@@ -110,21 +110,27 @@ def _joint_tails(stream: Stream, target: Target) -> Array:
 
         gathered = stream.derived(cut, length * width).values().reshape(-1, length, width)
         tails[slab] = [_joint_tail(gathered[:, :, j].T.copy(), target.level) for j in range(width)]
+    if not tails.all():
+        warn(
+            f"{stream.draws} draws are too few for a joint band: even the most extreme of them "
+            "hold less than the level; use more draws"
+        )
     return tails
 
 
 def _joint_tail(path: Array, level: float) -> float:
     path = path[:, ~np.isnan(path).any(axis=0)]
     draws = path.shape[1]
-    if not draws:
+    if draws < 3:
         return 0.5
     ordered = np.sort(path, axis=1)
 
     def holds(rank: int) -> bool:
-        inside = (path >= ordered[:, rank - 1, None]) & (path <= ordered[:, -rank, None])
+        # Each path is judged by the band of the others, which lies one rank further in.
+        inside = (path >= ordered[:, rank, None]) & (path <= ordered[:, -rank - 1, None])
         return np.count_nonzero(inside.all(axis=0)) >= level * draws
 
-    low, high = 1, int((1 - level) / 2 * draws) + 2
+    low, high = 0, int((1 - level) / 2 * draws) + 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if holds(middle) else (low, middle)
@@ -144,6 +150,8 @@ def critical_value(ratios: Stream, target: Target) -> Array:
 
 def normal(point: Array, stream: Stream, target: Target) -> Array:
     """(2, cells) limits a multiple of the draws' standard deviation away."""
+    if stream.draws < 2:
+        raise ValueError("method='normal' needs at least two draws")
     mean, errors, counts = stream.moments
     report_missing(int(counts.min()), stream.draws)
     critical: Array | float = normal_quantile(target.miss)

@@ -98,6 +98,12 @@ def simulating_model(
         shift = first_round.refits.coefs.mean(axis=0) - estimate.coefs
     else:
         shift = bias.pope(estimate, design.n, design.terms.constant)
+    if np.isnan(shift).any():
+        warn(
+            "the lags are too collinear for Pope's formula, so no bias correction is made; use "
+            "bias='bootstrap' or 'none'"
+        )
+        return estimate, None, 0
     coefs = estimate.coefs.copy()
     percent = int(bias.correct(coefs, shift, estimate.scale)[0])
     return regression.with_coefs(coefs), shift, percent
@@ -123,7 +129,7 @@ class Resample:
         if self.n_failed > 0.01 * draws:
             warn(
                 f"{self.n_failed} of {draws} draws were singular and were drawn again, so the "
-                "bands are conditional on a regular draw; the sample is short for this model"
+                "bands are conditional on a regular draw; the sample is short, or a dummy is rare"
             )
 
     def _resampler(self, seed: int) -> Resampler:

@@ -8,7 +8,7 @@ import numpy as np
 from varboot._base.caution import quiet
 from varboot._base.threads import SERIAL, Workers, slices
 from varboot._base.types import Array, Integers
-from varboot._inference.delta import Covariance, Linearization, standard_errors
+from varboot._inference.delta import Covariance, Linearization
 from varboot._inference.limits import ratio
 from varboot._inference.recipe import default_length
 from varboot._inference.resample import Resample
@@ -65,20 +65,20 @@ class Roots:
     def own_error(self) -> Array:
         """The estimate's standard error, by the formula that each draw uses for its own."""
         around = self.linearize(self.resample.regression.solution, self.resample.estimate)
-        return standard_errors(around.variance()[0])
+        return around.errors()[0]
 
-    def _replayed_variances(self, rows: slice | Integers) -> Array:
-        return self.linearize(self.resample.replay(rows), self._parameters(rows)).variance()
+    def _replayed_errors(self, rows: slice | Integers) -> Array:
+        return self.linearize(self.resample.replay(rows), self._parameters(rows)).errors()
 
-    def _kernel_variances(self, rows: slice) -> Array:
+    def _kernel_errors(self, rows: slice) -> Array:
         assert isinstance(self.statistic, Coefficients)
         draws = self.resample.draws
         found = self.resample.resampler.variances(draws.keys[rows], self.covariance.robust)
-        variances = self.statistic.pick(*split(found, self._design.d)).reshape(len(found), -1)
+        errors = np.sqrt(self.statistic.pick(*split(found, self._design.d)).reshape(len(found), -1))
         careful = np.flatnonzero(draws.careful[rows])
         for part in slices(len(careful), 16):
-            variances[careful[part]] = self._replayed_variances(rows.start + careful[part])
-        return variances
+            errors[careful[part]] = self._replayed_errors(rows.start + careful[part])
+        return errors
 
     def replay_cost(self) -> tuple[float, float]:
         """The work and the floats of one draw's own delta method."""
@@ -91,17 +91,17 @@ class Roots:
     def ratios(self) -> Stream:
         """Each draw's distance from the truth, in units of its own standard error."""
         n, m, truth = self._design.n, self._design.m, self.truth
-        variances: Callable[[slice], Array] = self._replayed_variances
+        errors: Callable[[slice], Array] = self._replayed_errors
         cost = self.replay_cost()
         if isinstance(self.statistic, Coefficients):
-            variances = self._kernel_variances
+            errors = self._kernel_errors
             cost = self.resample.resampler.work + n * m * m, 4 * m * self._design.k
 
         def make(rows: slice) -> Array:
             gaps = (
                 self.statistic(self._parameters(rows)).reshape(rows.stop - rows.start, -1) - truth
             )
-            return ratio(gaps, standard_errors(variances(rows)))
+            return ratio(gaps, errors(rows))
 
         return self._stream(make, *cost)
 

@@ -7,6 +7,8 @@ regressors are ordered [terms, y(t-p), ..., y(t-1)], and "slopes" are [A_p ... A
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
+import numpy as np
+
 from varboot._base.types import Array
 
 
@@ -61,3 +63,39 @@ class FixedPlan:
     shocks: WildShocks | None
     back: Array  # (m, m), from coefficients on the basis to the user's
     divisor: float
+
+
+@dataclass(frozen=True)
+class LossPlan:
+    """The squared error of a location-scale CDF, on a grid or for an interval."""
+
+    points: Array  # the grid, or the interval's two ends
+    weights: Array | None  # of the grid; None for an interval
+    df: float | None = None  # of Student's t with unit variance; None for the normal law
+
+    def misses(self, y: Array, chances: Array) -> Array:
+        """Each event's indicator less its chance, given the CDF at the points on the last axis."""
+        if self.weights is not None:
+            return (y[..., None] <= self.points) - chances
+        return ((self.points[0] <= y) & (y <= self.points[1]))[..., None] - np.diff(chances)
+
+    def squared_error(self, y: Array, chances: Array) -> Array:
+        squares = np.square(self.misses(y, chances))
+        return squares[..., 0] if self.weights is None else squares @ self.weights
+
+
+@dataclass(frozen=True)
+class WindowPlan:
+    """Re-estimate a linear model on windows that end at rows train, ..., n - 1.
+
+    The model regresses the full-sample residual on an orthonormal basis, so its coefficients are
+    changes from the full-sample ones. The last parameter is the variance.
+    """
+
+    rows: Array  # (rows, m + 1): the basis, then the residual
+    y: Array  # (rows,)
+    window: str  # "recursive", "rolling" or "fixed"
+    train: int
+    # For recentred scores: what is taken off each window's mean of x y, then a factor on its
+    # variance. Shape (P, m + 1).
+    recentring: Array | None = None

@@ -23,6 +23,8 @@ class Purpose(IntEnum):
     REDRAW = 2**62 + 2
     INNER = 2**62 + 3
     FUTURE = 2**62 + 4
+    SEGMENT = 2**62 + 5
+    ROTATION = 2**62 + 6
 
 
 def _mix(z: Any) -> Any:

@@ -18,17 +18,16 @@ class Directions:
 
     The coefficients move by rank one: A_l[i, j] by equations[i] * lags[l, j], and the
     coefficient of term c in equation i by equations[i] * terms[c]. The covariance of the
-    parameters is the sum of the directions' outer products, each times its sign.
+    parameters is the sum of the directions' outer products.
     """
 
     equations: Array  # (B, K, R)
     lags: Array  # (B, p', K, R), where p' may exceed the model's order
     terms: Array  # (B, d, R)
     sigma: Array  # (B, K, K, R)
-    sign: Array  # (B, R)
 
     def __len__(self) -> int:
-        return self.sign.shape[1]
+        return self.equations.shape[2]
 
     def __getitem__(self, part: slice) -> "Directions":
         return Directions(*(array[..., part] for array in vars(self).values()))

@@ -7,6 +7,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base.types import Array, Integers, Mask
 from varboot._kernels.companion import STABLE, UNDECIDED, balanced, companion
+from varboot._model.lyapunov import careful_autocovariances
 
 # A root this close to the unit circle counts as on it: an eigensolver cannot tell them apart.
 _UNIT_ROOT = 1 - 1e-9
@@ -30,6 +31,19 @@ def is_stable(coefs: Array, scale: Array) -> Mask:
     if undecided.any():
         stable[undecided] = max_roots(balanced(coefs[undecided], scale)) < _UNIT_ROOT
     return stable
+
+
+def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Array:
+    """The kernel's autocovariances, with those that it doubts solved again with care."""
+    values = kernels.active.autocovariances(coefs, impact, scale, lags)
+    doubtful = np.flatnonzero(np.isnan(values[:, 0, 0, 0]))
+    if len(doubtful):
+        for i in doubtful[is_stable(coefs[doubtful], scale)]:
+            found = careful_autocovariances(
+                balanced(coefs[i], scale), impact[i] / scale[:, None], lags
+            )
+            values[i] = found * np.outer(scale, scale)
+    return values
 
 
 @dataclass(frozen=True)
@@ -87,4 +101,4 @@ class Parameters:
         coefs, impact, scale = self.as_var(self.factor if impact is None else impact)
         if coefs.shape[1] == 0:
             coefs = np.zeros((len(self), 1, self.k, self.k))
-        return kernels.active.autocovariances(coefs, impact, scale, lags)[..., : self.k, : self.k]
+        return autocovariances(coefs, impact, scale, lags)[..., : self.k, : self.k]

@@ -78,7 +78,7 @@ def build_terms(data: Table, trend: Any, seasons: Any, exog: Any) -> Terms:
     exog_names: tuple[str, ...] = ()
     if exog is not None:
         other = as_table(exog, "exog", "x")
-        _check_aligned(data, other)
+        check_aligned(data, other)
         values, exog_names = np.concatenate([values, other.values], axis=1), other.names
     return Terms(values, trend, seasons, exog_names, by_calendar, int(season[-1]))
 
@@ -104,15 +104,16 @@ def _has_cycle(data: Table, seasons: int) -> bool:
     return bool(spaced and _calendar_season(data.index, seasons).max() < seasons)
 
 
-def _check_aligned(data: Table, exog: Table) -> None:
+def check_aligned(data: Table, exog: Table, ours: str = "data", theirs: str = "exog") -> None:
     if len(exog.values) != len(data.values):
         raise ValueError(
-            f"exog has {len(exog.values)} rows and data has {len(data.values)}; give one row of "
-            "exog for each row of data"
+            f"{theirs} has {len(exog.values)} rows and {ours} has {len(data.values)}; give one row "
+            f"of exog for each row of {ours}"
         )
     if data.dated and exog.dated and not data.index.equals(exog.index):
-        row = next(i for i, date in enumerate(data.index) if date != exog.index[i])
-        raise ValueError(
-            f"exog and data have different dates, first in {data.row_name(row)}, where exog has "
-            f"{exog.index[row]}; align them"
-        )
+        row = next((i for i, date in enumerate(data.index) if date != exog.index[i]), None)
+        if row is not None:
+            raise ValueError(
+                f"{theirs} and {ours} have different dates, first in {data.row_name(row)}, where "
+                f"exog has {exog.label(row)}; align them"
+            )

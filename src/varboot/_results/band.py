@@ -98,8 +98,8 @@ class Band(Labelled):
         one.
         """
         values = self._matching("model", model)
-        if np.isnan(values).any():
-            raise ValueError("model must not contain NaN")
+        if np.isnan([values, self.lower, self.upper]).any():
+            raise ValueError("neither the model nor the band may contain NaN")
         return Evaluation(self, values)
 
 

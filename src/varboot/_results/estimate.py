@@ -10,7 +10,7 @@ from varboot._base.caution import warn
 from varboot._base.types import Array
 from varboot._display.grid import Layer
 from varboot._inference import limits
-from varboot._inference.delta import Covariance, Linearization, standard_errors
+from varboot._inference.delta import Covariance, Linearization
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
 from varboot._results.band import Band
@@ -63,15 +63,11 @@ class AsymptoticEstimate(Estimate):
 
     @cached_property
     def _errors(self) -> Array:
-        variances = self._linearization().variance()[0]
-        if (variances < 0).any():
-            warn(
-                "the robust covariance gives some cells a negative variance, so their errors are "
-                "NaN; use a smaller bandwidth"
-            )
-        elif np.isnan(variances).any():
-            warn("some errors are NaN: the statistic has no derivative at this estimate")
-        return standard_errors(variances)
+        self._covariance.check(self._statistic, self._regression.solution)
+        errors = self._linearization().errors()[0]
+        if not np.isfinite(errors).all():
+            warn("some errors are not finite: the statistic overflows, or has no derivative here")
+        return errors
 
     @property
     def std_error(self) -> Array:

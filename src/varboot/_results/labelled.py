@@ -80,4 +80,9 @@ class Labelled(ABC):
         values = checks.numbers(name, getattr(other, "point", other))
         if values.shape != self._layout.shape:
             raise ValueError(f"{name} must have shape {self._layout.shape}, not {values.shape}")
+        if isinstance(other, Labelled):
+            for ours, theirs in zip(self._layout.axes, other._layout.axes, strict=True):
+                labels = list(ours.labels), list(theirs.labels)
+                if not ours.ordered and labels[0] != labels[1] and set(labels[0]) == set(labels[1]):
+                    raise ValueError(f"{name} has its {ours.name}s in another order: {labels[1]}")
         return values

@@ -72,6 +72,8 @@ class BootstrapEstimate(Estimate):
 
     def _check_scheme(self) -> None:
         resample = self._roots.resample
+        if resample.recipe.slopes_only:
+            self._roots.covariance.check(self._statistic, resample.regression.solution)
         if resample.recipe.slopes_only and self._statistic.depends_on_sigma(resample.estimate):
             warn(
                 f"scheme={resample.recipe.scheme!r} is valid for the slopes, but this statistic "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._base.caution import quiet
+from varboot._base.caution import quiet, warn
 from varboot._base.threads import Workers
 from varboot._base.types import Array, Seed
 from varboot._display.grid import Layer
@@ -19,6 +19,7 @@ from varboot._model.regression import Regression
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot._simulation.monte_carlo import MonteCarlo, run_trials
+from varboot._statistics.base import NotStationaryError
 
 
 class Coverage(Labelled):
@@ -35,10 +36,21 @@ class Coverage(Labelled):
     truth : ndarray
     level : float
         The band's nominal level.
-    trials : int
+    trials, n_missing : int
+        The trials that count, and those whose fit was not stationary and so had no band.
     """
 
     def __init__(self, band: Band, truth: Array, outcomes: Array) -> None:
+        asked = len(outcomes)
+        outcomes = outcomes[~np.isnan(outcomes[:, 0].reshape(asked, -1)).any(axis=1)]
+        self.n_missing = asked - len(outcomes)
+        if self.n_missing:
+            missing = (
+                f"{self.n_missing} of {asked} simulated fits are not stationary and have no band"
+            )
+            if not len(outcomes):
+                raise ValueError(missing)
+            warn(f"{missing}; the coverage is that of the others")
         hits = MonteCarlo(outcomes[:, 0])
         self.rate, self.std_error, self.truth = hits.mean, hits.std_error, truth
         self.path_rate = hits.values.min(axis=1).mean(axis=0) if truth.ndim else self.rate
@@ -65,11 +77,15 @@ class _Trial:
 
     def __call__(self, rng: np.random.Generator) -> Array:
         series = self.resampler.samples(rng.integers(2**64, size=1, dtype=np.uint64))[0]
-        with quiet(), np.errstate(invalid="ignore"):
-            band = self.recipe(
-                self.as_fit(Regression(self.resampler.design.with_values(series))), rng
-            )
-            return np.array([band.contains(self.truth), band.upper - band.lower])
+        fit = self.as_fit(Regression(self.resampler.design.with_values(series)))
+        try:
+            with quiet():
+                band = self.recipe(fit, rng)
+        except NotStationaryError:
+            return np.full((2, *self.truth.shape), np.nan)
+        with np.errstate(invalid="ignore"):
+            width = np.where(np.isfinite(band.upper), band.upper - band.lower, np.inf)
+        return np.array([band.contains(self.truth), width])
 
 
 def measure_coverage(

@@ -8,7 +8,7 @@ from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.types import Array
 from varboot._kernels.companion import state_covariance, to_slopes
-from varboot._model.parameters import Parameters, max_roots
+from varboot._model.parameters import Parameters, autocovariances, max_roots
 from varboot._simulation.laws import BY_NAME, Gaussian, Law, burn_in
 
 
@@ -56,7 +56,7 @@ def _stationary_state(model: Parameters, rng: np.random.Generator) -> Array:
     order, width = coefs.shape[1:3]
     if not order:
         return np.empty((0, width))
-    acov = kernels.active.autocovariances(coefs, impact, scale, order - 1)
+    acov = autocovariances(coefs, impact, scale, order - 1)
     sizes, vectors = np.linalg.eigh(state_covariance(acov / np.outer(scale, scale))[0])
     root = vectors * np.sqrt(np.maximum(sizes, 0)) @ vectors.T  # the covariance may be singular
     return (root @ rng.standard_normal(len(root))).reshape(order, width) * scale

@@ -48,9 +48,13 @@ class Statistic(ABC):
         return self.layout.size
 
 
+class NotStationaryError(ValueError):
+    """The statistic exists only for a stationary model."""
+
+
 def require_stationary(parameters: Parameters, what: str) -> None:
     if not parameters.stable.all():
-        raise ValueError(
+        raise NotStationaryError(
             f"the model is not stationary (its largest root is {max_roots(parameters.coefs)[0]:.4f}"
             f"), so it has no {what}; difference or detrend the data"
         )

@@ -74,7 +74,7 @@ class HalfLife(Statistic):
                 sizes = np.abs(np.einsum("bhii->bih", values))
                 left = energy[rows] - np.einsum("bhij,bhij->bi", values[:, :-1], values[:, :-1])
                 lives[rows] = np.where(
-                    left + 1e-9 * energy[rows] < 0.25, _last_crossing(sizes), np.nan
+                    left + 1e-6 * energy[rows] < 0.25, _last_crossing(sizes), np.nan
                 )
                 if horizon == _HORIZONS[-1]:
                     for i, j in np.argwhere(np.isnan(lives[rows])):

@@ -9,7 +9,8 @@ from varboot._base import checks
 from varboot._base.layout import Axis, Layout
 from varboot._base.types import Array
 from varboot._kernels.companion import balanced, companion, state_covariance
-from varboot._model.directions import Directions, sandwich
+from varboot._model.directions import Directions
+from varboot._model.lyapunov import solve_lyapunov
 from varboot._model.parameters import Parameters
 from varboot._statistics.base import Statistic, require_invertible, require_stationary
 from varboot._statistics.responses import recursion_tangent
@@ -29,23 +30,21 @@ def _state_tangent(parameters: Parameters, directions: Directions, state: Array)
     """(B, pK, pK, R) changes of the state's covariance V = C V C' + G.
 
     They solve dV = C dV C' + (dC V C' + C V dC' + dG): one Lyapunov equation a direction, all
-    summed by doubling with the same powers of C. This replaces the (pK)^4 Jacobian of
+    with the same Schur form of C. This replaces the (pK)^4 Jacobian of
     Coenen (2003).
     """
     draws, p, k = len(parameters), parameters.lags, parameters.k
-    power = companion(parameters.coefs)
-    pushed = power @ state @ directions.lags[:, ::-1].reshape(draws, p * k, -1)
+    matrix = companion(parameters.coefs)
+    pushed = matrix @ state @ directions.lags[:, ::-1].reshape(draws, p * k, -1)
     changes = np.zeros((draws, p * k, p * k, len(directions)))
     changes[:, -k:] = directions.equations[:, :, None] * pushed[:, None]
     changes += changes.swapaxes(1, 2).copy()
     changes[:, -k:, -k:] += directions.sigma
-    power[np.isnan(state[:, 0, 0])] = 0
     units = np.tile(parameters.scale, p)
-    for _ in range(64):
-        changes += sandwich(power, changes)
-        power = power @ power
-        if not np.square(balanced(power, units)).sum() > 1e-20:
-            break
+    squares = np.outer(units, units)
+    for i in np.flatnonzero(~np.isnan(state[:, 0, 0])):
+        sides = np.moveaxis(changes[i], -1, 0) / squares
+        changes[i] = np.moveaxis(solve_lyapunov(balanced(matrix[i], units), sides) * squares, 0, -1)
     return changes
 
 

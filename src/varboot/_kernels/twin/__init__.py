@@ -11,12 +11,15 @@ from varboot._kernels.twin.dynamics import (
 from varboot._kernels.twin.fixed import refit_fixed, variances_fixed
 from varboot._kernels.twin.recursive import (
     forecast_paths,
+    instrument_moments,
     refit_recursive,
     simulate_recursive,
     variances_recursive,
 )
+from varboot._kernels.twin.rotations import search_rotations
 from varboot._kernels.twin.series import garch, propagate
 from varboot._kernels.twin.tails import Tails
+from varboot._kernels.twin.windows import mean_losses, window_estimates, window_totals
 
 # The draws that a call should take at least. For a compiled build it is the number of lanes.
 WIDTH = 256
@@ -27,15 +30,20 @@ __all__ = [
     "autocovariances",
     "forecast_paths",
     "garch",
+    "instrument_moments",
+    "mean_losses",
     "propagate",
     "refit_fixed",
     "refit_recursive",
     "responses",
     "root_sums",
+    "search_rotations",
     "shrinkage",
     "simulate_recursive",
     "solve_positive",
     "stability",
     "variances_fixed",
     "variances_recursive",
+    "window_estimates",
+    "window_totals",
 ]

@@ -12,11 +12,13 @@ from varboot._kernels.companion import (
     UNDECIDED,
     balanced,
     companion,
+    state_covariance,
     to_slopes,
 )
 from varboot._kernels.twin import normal
 
 _NEGLIGIBLE = 1e-17
+_YULE_WALKER = 1e-15
 
 
 def _continue(coefs: Array, blocks: Array, start: int) -> None:
@@ -44,9 +46,10 @@ def responses(coefs: Array, impact: Array, horizon: int, cumulative: bool) -> Ar
 
 @np.errstate(all="ignore")
 def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Array:
-    """(draws, lags + 1, K, K) autocovariances for p >= 1, NaN where they do not exist.
+    """(draws, lags + 1, K, K) autocovariances for p >= 1, or NaN: none exist, or doubt does.
 
     The state's covariance sum_j C^j G C^j' doubles its terms by V <- V + C^n V C^n'.
+    Clustered roots spoil that, so a result must also meet the Yule-Walker equations.
     """
     draws, p, k, _ = coefs.shape
     coefs, impact = balanced(coefs, scale), impact / scale[:, None]
@@ -68,6 +71,10 @@ def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Arr
     blocks[:, :p] = last_row.reshape(draws, k, p, k).swapaxes(1, 2)[:, ::-1]
     blocks[:, 0] = (blocks[:, 0] + blocks[:, 0].mT) / 2
     _continue(coefs, blocks, p)
+    implied = to_slopes(coefs) @ state_covariance(blocks[:, :p])  # G(p), ..., G(1)
+    misses = implied[:, :, k:] - blocks[:, p - 1 : 0 : -1].swapaxes(1, 2).reshape(draws, k, -1)
+    variance = implied @ to_slopes(coefs).mT + impact @ impact.mT - blocks[:, 0]
+    blocks[~(_squared_norm(misses) + _squared_norm(variance) < _YULE_WALKER)] = np.nan
     return blocks[:, : lags + 1] * np.outer(scale, scale)
 
 
@@ -87,15 +94,18 @@ def root_sums(coefs: Array) -> Array:
 def stability(coefs: Array, scale: Array) -> Integers:
     """STABLE, EXPLOSIVE or UNDECIDED for each draw, by squaring the companion matrix.
 
-    A power with norm below 1 proves stability, and one with |trace| above pK disproves it.
+    A power with norm below 1 proves stability, and one with |trace| above pK disproves it. Neither
+    counts once rounding may have moved the power's eigenvalues, as it does when roots cluster.
     """
     verdicts = np.full(len(coefs), UNDECIDED, dtype=np.int8)
     power, active = companion(balanced(coefs, scale)), np.arange(len(coefs))
+    drift = np.zeros(len(coefs))
     for _ in range(25 + coefs.shape[1].bit_length()):
-        norm = _squared_norm(power)
-        verdicts[active[np.abs(np.einsum("bii->b", power)) > 1.01 * power.shape[1]]] = EXPLOSIVE
-        verdicts[active[norm < 0.99]] = STABLE
-        going = (verdicts[active] == UNDECIDED) & (norm < 1e10)
+        norm = np.sqrt(_squared_norm(power))
+        large = np.abs(np.einsum("bii->b", power)) > 1.1 * power.shape[1] + 1e-12 * norm
+        verdicts[active[large]], verdicts[active[norm < 0.9]] = EXPLOSIVE, STABLE
+        drift[active] = 2 * drift[active] + 2e-16 * norm**3
+        going = (verdicts[active] == UNDECIDED) & (drift[active] < 0.01)
         if not going.all():
             active, power = active[going], power[going]
         if not len(active):

@@ -103,3 +103,19 @@ def variances_recursive(plan: RecursivePlan, keys: Keys, robust: bool) -> Array:
     rows = np.concatenate([np.broadcast_to(plan.basis, (len(y), n, d)), _rows(y, n)], axis=2)
     residuals = rows[:, :, m:] - rows[:, :, :m] @ (factor[:, m:, :m] @ inverse).mT
     return np.square(lever @ inverse @ rows[:, :, :m].mT) @ np.square(residuals)
+
+
+def instrument_moments(
+    plan: RecursivePlan, keys: Keys, coefs: Array, on_basis: Array, law: Shocks
+) -> Array:
+    """Each draw's Gram matrix of [1, instrument, residuals], over the instrument's dates.
+
+    `law` draws [whether there is a value, the value] in the blocks of the plan's shocks. The
+    residuals are those of the lag matrices `coefs` and the (draws, d, K) coefficients `on_basis`.
+    """
+    n, k = plan.drift.shape
+    rows, drawn = _rows(simulate_recursive(plan, keys), n), streams.shocks(law, keys, n)
+    lagged = np.ascontiguousarray(rows[:, :, :-k])
+    residuals = rows[:, :, -k:] - plan.basis @ on_basis - lagged @ to_slopes(coefs).mT
+    columns = np.concatenate([drawn, drawn[:, :, :1] * residuals], axis=2)
+    return columns.mT @ columns

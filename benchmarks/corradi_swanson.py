@@ -1,0 +1,143 @@
+"""Corradi and Swanson: coverage, size and power by simulation, block lengths, and US inflation.
+
+The paper's tables do not reproduce as labelled. The reference figures beside ours come from an
+independent NumPy implementation of the same formulas, with the same designs.
+"""
+
+import itertools
+from functools import partial
+
+import numpy as np
+
+import varboot as vb
+from benchmarks.experiment import Study, study
+from benchmarks.timing import print_table
+
+LENGTHS = (4, 10, 20, 30)
+ESTIMATES = list(itertools.product(("rolling", "recursive"), (True, False)))
+COVERAGE = {  # by rho, then as in ESTIMATES, then by block length
+    0.2: [[89, 88, 87, 87], [78, 77, 77, 77], [91, 90, 90, 89], [88, 87, 88, 86]],
+    0.4: [[91, 91, 92, 90], [80, 81, 81, 81], [91, 88, 89, 87], [87, 85, 87, 84]],
+    0.8: [[88, 88, 86, 86], [77, 77, 75, 74], [90, 89, 85, 84], [86, 86, 82, 82]],
+}
+METHODS = ("recentred", "split", "full", "subsampling")
+WINDOWS = [("recursive", 300), ("rolling", 400), ("rolling", 200), ("fixed", 300)]
+REJECTIONS = {  # by design and b, then by method, then by window
+    ("A", 1.0): [[11, 11, 9, 10], [12, 13, 11, 10], [11, 11, 11, 12], [5, 9, 4, 5]],
+    ("B", 1.0): [[9, 11, 11, 9], [9, 11, 13, 8], [10, 12, 13, 12], [4, 5, 4, 3]],
+    ("C", 1.0): [[8, 8, 8, 9], [9, 10, 11, 7], [10, 10, 12, 10], [3, 3, 3, 4]],
+    ("A", 1.2): [[67, 52, 74, 66], [66, 51, 73, 64], [67, 52, 75, 65], [33, 27, 36, 31]],
+    ("B", 1.3): [[64, 53, 62, 59], [63, 56, 64, 56], [65, 54, 64, 61], [33, 26, 29, 24]],
+}
+SWEEP = (1, 2, 4, 6, 8, 12, 20, 40)
+
+
+def coverage_trial(rho: float, rng: np.random.Generator) -> list[list[float]]:
+    y = vb.Process([rho], 1).simulate(801, rng=rng)
+
+    def covers(**options: object) -> float:
+        error = vb.estimation_error(y, vb.ARX(1), train=400, draws=199, rng=rng, **options)
+        return 100 * error.band(0.9).contains(rho)[1]
+
+    return [[covers(window=w, adjust=a, block_length=n) for n in LENGTHS] for w, a in ESTIMATES]
+
+
+def rejections(
+    design: str, b: float, rows: int, rho: float, runs: list[dict], rng: np.random.Generator
+) -> list[float]:
+    """At 10%, with y = x1 + b x2 + e. Under the null (b = 1), both orders of the models count."""
+    x = vb.Process(rho * np.eye(2), (1 - rho**2) * np.eye(2)).simulate(rows + 1, rng=rng)
+    e = rng.standard_normal(rows + 1)
+    if design != "A":
+        e = e / 2 + rng.choice([-10, 0, 10], rows + 1, p=[0.1, 0.8, 0.1])
+    y = np.roll(x @ [1, b], 1) + e  # exog enters at lag 1
+    loss = {"interval": (-1, 1)} if design == "C" else {"grid": np.linspace(-3, 3, 16)}
+    found = []
+    for options in runs:
+        test = vb.compare_densities(
+            y, [vb.ARX(0, exog=one) for one in x.T], draws=99, rng=rng, **loss, **options
+        )
+        swapped = (1 + np.sum(test.draws <= test.statistic)) / (1 + len(test.draws))
+        found.append(100 * np.mean(np.less_equal([test.pvalue, swapped][: 1 + (b == 1)], 0.1)))
+    return found
+
+
+def beside(
+    reference: list[list[int]], ours: np.ndarray, gaps: list[float], samples: int, trials: int
+) -> list[str]:
+    """Table cells. Adds each gap to `gaps`, in units of both sides' Monte Carlo error."""
+    share = (np.array(reference) + ours) / 200
+    gaps += np.ravel(
+        (ours - reference) / 100 / np.sqrt(share * (1 - share) * (1 / samples + 1 / trials))
+    ).tolist()
+    return [
+        "/".join(f"{x:.0f}" for x in row) + f" ({'/'.join(map(str, theirs))})"
+        for row, theirs in zip(ours, reference, strict=True)
+    ]
+
+
+def behaviour(experiment: Study) -> None:
+    gaps: list[float] = []
+    half, rows = experiment.trials // 2, []
+    for rho, reference in COVERAGE.items():
+        ours = experiment.run(partial(coverage_trial, rho), half).mean
+        rows.append([rho, *beside(reference, ours, gaps, 500, half)])
+    header = ["rho", *(f"{w}, {'adjusted' if a else 'unadjusted'}" for w, a in ESTIMATES)]
+    print_table(
+        "Coverage of 90% intervals, blocks of 4/10/20/30: varboot (reference)", header, rows
+    )
+
+    runs = [
+        {"method": method, "window": window, "train": train}
+        | ({"subsample_size": 120} if method == "subsampling" else {"block_length": 10})
+        for method in METHODS
+        for window, train in WINDOWS
+    ]
+    rows = []
+    for (design, b), reference in REJECTIONS.items():
+        trials = experiment.trials if b == 1 else half
+        ours = experiment.run(partial(rejections, design, b, 600, 0.5, runs), trials).mean
+        name = f"size {design}" if b == 1 else f"power {design}, b = {b}"
+        rows.append(
+            [name, *beside(reference, ours.reshape(4, 4), gaps, 1000 if b == 1 else 500, trials)]
+        )
+    title = "Rejections at 10%, recursive/rolling 400/rolling 200/fixed: varboot (reference)"
+    print_table(title, ["design", *METHODS], rows)
+    sizes = np.abs(gaps)
+    print(
+        f"\n{np.sum(sizes > 2)} of {len(gaps)} gaps exceed 2 s.e.; the largest is {sizes.max():.1f}."
+    )
+
+
+def block_lengths(experiment: Study) -> None:
+    def row(design: str, rows: int, rho: float) -> list[object]:
+        runs = [{"train": rows // 2, "block_length": length} for length in SWEEP]
+        size = experiment.run(
+            partial(rejections, design, 1.0, rows, rho, runs), experiment.trials // 2
+        )
+        return [design, rows, rho, *(f"{x:.1f}" for x in size.mean), f"{size.std_error.max():.1f}"]
+
+    designs = [(d, n, rho) for n in (160, 600) for d, rho in (("A", 0.5), ("C", 0.5), ("A", 0.8))]
+    header = ["design", "n", "rho of x", *map(str, SWEEP), "s.e."]
+    print_table(
+        "Size at 10% by block length (recentred, recursive)",
+        header,
+        itertools.starmap(row, designs),
+    )
+
+
+def inflation(experiment: Study) -> None:
+    us = vb.datasets.us_monthly()
+    y, u = (x.loc["1953-10":"2003-12"] for x in (np.log(us["CPIAUCSL"]).diff(12), us["UNRATE"]))
+    laws = {}, {"errors": "t", "df": 5}
+    models = [vb.ARX(p, exog=x, **law) for law in laws for p in (1, 3) for x in (None, u)]
+    test = vb.compare_densities(y, models, train=300, rng=0)
+    print(f"\nUS inflation, 1954-2003\n\n{test.summary()}")
+    experiment.save(test.plot_cumulative(), "corradi-swanson.png")
+
+
+if __name__ == "__main__":
+    with study(__doc__, trials=1000) as experiment:
+        inflation(experiment)
+        block_lengths(experiment)
+        behaviour(experiment)

@@ -1,0 +1,67 @@
+# The search for rotations that meet sign restrictions. Here the lanes are one draw's candidates.
+
+cdef void orthonormalize_rows(Own q, size rows, size k) noexcept nogil:
+    """Gram-Schmidt, which turns normal vectors into uniformly distributed orthonormal ones."""
+    cdef size s, earlier, i
+    cdef vec* row
+    cdef vec amount
+    for s in range(rows):
+        row = q.at + s * q.row
+        for earlier in range(s):
+            amount = dot(row, q.at + earlier * q.row, k)
+            for i in range(k):
+                row[i] -= amount * q.at[earlier * q.row + i]
+        amount = splat(1.0) / root(dot(row, row, k))
+        for i in range(k):
+            row[i] *= amount
+
+
+cdef vec orient(vec* row, const double* restrictions, size count, size k) noexcept nogil:
+    """Turns the vector round if that helps. Returns 1 where all the restrictions then hold."""
+    cdef vec negative = splat(0.0), positive = splat(0.0), value
+    cdef size c, i
+    for c in range(count):
+        value = splat(0.0)
+        for i in range(k):
+            value += restrictions[c * k + i] * row[i]
+        negative += below(value, 0.0)
+        positive += below(-value, 0.0)
+    value = 2.0 * below(negative, 0.5) - 1.0
+    for i in range(k):
+        row[i] *= value
+    return below(negative * positive, 0.5)
+
+
+def search_rotations(restrictions, const uint64_t[::1] keys, size tries):
+    cdef Memory memory = Memory()
+    cdef size draws = keys.shape[0], shocks = restrictions.shape[1], count = restrictions.shape[2]
+    cdef size k = restrictions.shape[3], each = shocks * count * k, draw, block, s, i, j
+    cdef size stride = each if len(restrictions) > 1 else 0
+    cdef const double* rules = memory.read(restrictions, (draws if stride else 1, shocks, count, k))
+    cdef double[:, :, ::1] found = np.full((draws, k, shocks), np.nan)
+    cdef Own q = own(memory.vectors(shocks * k), k, 1)
+    cdef Offsets lanes
+    cdef vec accepted
+    cdef uvec key
+    with nogil:
+        for draw in range(draws):
+            for block in range(groups_in(tries)):
+                for i in range(LANES):
+                    lanes[i] = keys[draw] + <uint64_t>(block * LANES + i) * GOLDEN
+                memcpy(&key, lanes, sizeof(uvec))
+                fill_normal(q.at, shocks * k, word(key, 0))
+                orthonormalize_rows(q, shocks, k)
+                accepted = splat(1.0)
+                for s in range(shocks):
+                    accepted *= orient(
+                        q.at + s * k, rules + draw * stride + s * count * k, count, k
+                    )
+                i = 0
+                while i < LANES and lane(accepted, i) == 0.0:
+                    i += 1
+                if i < LANES and block * LANES + i < tries:
+                    for s in range(shocks):
+                        for j in range(k):
+                            found[draw, j, s] = lane(q.at[s * k + j], i)
+                    break
+    return found.base

@@ -1,0 +1,78 @@
+"""Window estimates, and the bootstrap of their error."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot._base.layout import Axis, Layout
+from varboot._base.threads import SERIAL
+from varboot._base.types import Array
+from varboot._comparison.competitor import Competitor
+from varboot._display.grid import Layer
+from varboot._inference import limits
+from varboot._inference.stream import Stream
+from varboot._results.band import Band
+from varboot._results.labelled import Labelled
+
+
+class WindowEstimates(Labelled):
+    """A model's parameters in each window.
+
+    Attributes
+    ----------
+    point : ndarray
+        Shape (P, parameters), by the row that is forecast.
+    names : list of str
+    """
+
+    def __init__(self, model: Competitor) -> None:
+        self.point, self.names = model.estimates, list(model.parameter_names)
+        axes = Axis("target", model.sample.targets), Axis("parameter", self.names)
+        self._layout = Layout(f"{model.name}, {model.windows.kind} estimates", axes, None)
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point}
+
+    def _layers(self) -> list[Layer]:
+        return [Layer("estimate", self.point)]
+
+
+class EstimationError(Labelled):
+    """The mean of the window estimates, and draws of its error.
+
+    Attributes
+    ----------
+    estimates : ndarray
+        Shape (P, parameters).
+    point : ndarray
+        Their mean.
+    draws : ndarray
+        Psi*, of shape (draws, parameters): sqrt(P) times an error of `point`.
+    std_error : ndarray
+        Of `point`.
+    names : list of str
+    n_failed : int
+        Resamples with a singular window, which were drawn again.
+    """
+
+    def __init__(self, model: Competitor, draws: Array, n_failed: int) -> None:
+        self.estimates, self.draws, self.n_failed = model.estimates, draws, n_failed
+        self.point, self.names = model.estimates.mean(axis=0), list(model.parameter_names)
+        self.std_error = self._errors().moments[1]
+        title = f"{model.name}, mean of the {model.windows.kind} estimates"
+        self._layout = Layout(title, (Axis("parameter", self.names),))
+
+    def _errors(self) -> Stream:
+        return Stream.of(self.draws / np.sqrt(len(self.estimates)), SERIAL)
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
+
+    def _layers(self) -> list[Layer]:
+        return [Layer("estimate", self.point)]
+
+    def band(self, level: float = 0.95) -> Band:
+        """Intervals for the parameters' limits: `point` less the quantiles of its error."""
+        target = limits.Target.checked(level, None, 1)
+        found = self.point - limits.equal_tailed(self._errors(), target)[::-1]
+        return Band(self._layout, self.point, found, target, "basic")

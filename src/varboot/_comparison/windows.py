@@ -1,0 +1,82 @@
+"""Estimation windows, and the block resampling that respects them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array, Integers, Keys
+from varboot._kernels import streams
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Of n rows, each row t from `train` on is forecast by a fit to the rows before it."""
+
+    kind: str
+    train: int
+    n: int
+
+    @classmethod
+    def checked(cls, window: Any, train: int, n: int) -> "Windows":
+        if n - train < 3:
+            raise ValueError(
+                f"train={train} is too large: the longest lag leaves {n} rows, and at least 3 must "
+                f"remain to forecast; use at most {n - 3}"
+            )
+        return cls(checks.choice("window", window, ("recursive", "rolling", "fixed")), train, n)
+
+    @property
+    def steps(self) -> int:
+        return self.n - self.train
+
+    def rows(self, step: int) -> slice:
+        """The window that forecasts row train + step."""
+        end = self.train + step * (self.kind != "fixed")
+        return slice(step * (self.kind == "rolling"), end)
+
+    @property
+    def weights(self) -> Array:
+        """For each row, the sum of 1 / length over the windows that hold it."""
+        changes = np.zeros(self.n + 1)
+        for rows in map(self.rows, range(self.steps)):
+            changes[[rows.start, rows.stop]] += np.array([1, -1]) / (rows.stop - rows.start)
+        return changes.cumsum()[:-1]
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Moving blocks of whole rows, drawn within each segment."""
+
+    edges: tuple[int, ...]
+    length: int
+
+    @classmethod
+    def checked(cls, windows: Windows, split: bool, block_length: Any) -> "Blocks":
+        n = windows.n
+        cuts = {windows.train, windows.steps} if windows.kind == "rolling" else {windows.train}
+        length = default_block_length(n) if block_length is None else block_length
+        if checks.integer("block_length", length, 1) > n // 2:
+            raise ValueError(
+                f"block_length={length} leaves too little to resample from {n} rows; use at most "
+                f"{n // 2}"
+            )
+        return cls(tuple(sorted({0, n} | (cuts if split else set()))), int(length))
+
+    def draw(self, keys: Keys) -> Integers:
+        """(B, n) row numbers."""
+        parts = []
+        for start, end in pairwise(self.edges):
+            keys, size = streams.branch(keys, streams.Purpose.SEGMENT), end - start
+            parts.append(start + streams.block_rows(keys, size, min(self.length, size), size))
+        return np.hstack(parts)
+
+    def centred(self, values: Array) -> Array:
+        """Each row's values less their mean over its segment."""
+        return np.concatenate([x - x.mean(axis=0) for x in np.split(values, self.edges[1:-1])])
+
+
+def default_block_length(n: int) -> int:
+    return max(round(n ** (1 / 3)), 1)

@@ -1,0 +1,36 @@
+"""The search for rotations that meet sign restrictions."""
+
+import numpy as np
+
+from varboot._base.types import Array, Keys
+from varboot._kernels import streams
+
+_AT_ONCE = 16
+
+
+def search_rotations(restrictions: Array, keys: Keys, tries: int) -> Array:
+    """For each key, the first admissible of `tries` uniform (K, S) orthonormal sets, or NaN.
+
+    `restrictions` is (draws or 1, S, C, K): column s must have no negative product with any of
+    shock s's C rows. A column may be turned round to achieve that.
+    """
+    _, shocks, _, k = restrictions.shape
+    restrictions = np.broadcast_to(restrictions, (len(keys), *restrictions.shape[1:]))
+    found, waiting = np.full((len(keys), k, shocks), np.nan), np.arange(len(keys))
+    for first in range(0, tries, _AT_ONCE):
+        candidates = streams.words(keys[waiting], first, min(_AT_ONCE, tries - first))
+        q = streams.normals(candidates.ravel(), shocks * k).reshape(*candidates.shape, shocks, k)
+        for s in range(shocks):
+            for earlier in range(s):
+                q[:, :, s] -= np.vecdot(q[:, :, s], q[:, :, earlier])[..., None] * q[:, :, earlier]
+            q[:, :, s] /= np.linalg.norm(q[:, :, s], axis=2, keepdims=True)
+        values = q.swapaxes(1, 2) @ restrictions[waiting].mT
+        negative, positive = ((sign * values > 0).any(axis=3).mT for sign in (-1, 1))
+        q[negative] *= -1
+        accepted = ~(negative & positive).any(axis=2)
+        done = accepted.any(axis=1)
+        found[waiting[done]] = q[done, accepted[done].argmax(axis=1)].mT
+        waiting = waiting[~done]
+        if not len(waiting):
+            break
+    return found
