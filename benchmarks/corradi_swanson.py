@@ -105,7 +105,7 @@ def behaviour(experiment: Study) -> None:
     print_table(title, ["design", *METHODS], rows)
     sizes = np.abs(gaps)
     print(
-        f"\n{np.sum(sizes > 2)} of {len(gaps)} gaps exceed 2 s.e.; the largest is {sizes.max():.1f}."
+        f"\n{np.sum(sizes > 2)} of {len(gaps)} gaps exceed 2 s.e.; the most is {sizes.max():.1f}."
     )
 
 

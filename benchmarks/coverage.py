@@ -54,6 +54,32 @@ def garch(rng: np.random.Generator) -> dict[str, vb.Band]:
     }
 
 
+def long_run(rng: np.random.Generator) -> dict[str, vb.Band]:
+    fit = vb.fit(var1(0.7).simulate(200, rng=rng), 1)
+    sources = {
+        "delta": fit.asymptotic(),
+        "percentile": fit.bootstrap(DRAWS, bias="none", rng=rng),
+        "bias-corrected": fit.bootstrap(DRAWS, rng=rng),
+    }
+    return {name: s.irf(HORIZON, identify="long-run").band(0.9) for name, s in sources.items()}
+
+
+def proxy(rng: np.random.Generator) -> dict[str, vb.Band]:
+    """The instrument is the first Cholesky shock plus noise, and starts a quarter late."""
+    shocks, process = rng.standard_normal((300, 2)), var1(0.7)
+    fit = vb.fit(process.simulate(300, errors=shocks @ process.irf(0).point[0].T, rng=rng), 1)
+    instrument = np.where(np.arange(300) < 75, np.nan, shocks[:, 0] + rng.standard_normal(300))
+    options = {"identify": vb.Proxy(instrument, 0), "impact": 1}
+    delta = fit.asymptotic().irf(HORIZON, **options)
+    boots = {s: fit.bootstrap(DRAWS, scheme=s, rng=rng) for s in ("block", "residual")}
+    return {
+        "delta": delta.band(0.9),
+        "Anderson-Rubin": delta.band(0.9, method="anderson-rubin"),
+    } | {
+        f"bias-corrected, {s}": boot.irf(HORIZON, **options).band(0.9) for s, boot in boots.items()
+    }
+
+
 @dataclass(frozen=True)
 class Design:
     name: str
@@ -66,6 +92,8 @@ DESIGNS = [
     Design("persistent", persistent, var1(0.95).irf(HORIZON).point, (1, 0)),
     Design("VARMA", varma, VARMA.irf(HORIZON).point, (0, 2)),
     Design("GARCH", garch, var1(0.7).irf(HORIZON).point, (0, 0)),
+    Design("long-run", long_run, var1(0.7).irf(HORIZON, identify="long-run").point, (1, 0)),
+    Design("proxy", proxy, var1(0.7).irf(HORIZON, shocks=0).point, (1, 0)),
 ]
 
 

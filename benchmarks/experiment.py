@@ -44,6 +44,7 @@ def study(description: str | None, trials: int) -> Iterator[Study]:
         "--figures", type=Path, default="build/figures", help="default: %(default)s"
     )
     options = parser.parse_args()
+    _expect_doubtful_samples()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # in the workers, which take a core each
     with ProcessPoolExecutor(None, get_context("spawn"), _expect_doubtful_samples) as pool:
         yield Study(options, pool)

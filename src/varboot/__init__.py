@@ -7,6 +7,11 @@ from varboot._comparison.models import ARX, DensityModel
 from varboot._config import show_config
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.scores import mallows_distance
+from varboot._identification.proxy import Proxy
+from varboot._identification.short_run import ShortRun
+from varboot._identification.signs import Signs
+from varboot._identification.triangular import Cholesky
+from varboot._input.files import read_table
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._simulation.laws import GARCH, ChiSquare, StudentT
@@ -25,11 +30,15 @@ __all__ = [
     "Band",
     "Bootstrap",
     "ChiSquare",
+    "Cholesky",
     "DensityModel",
     "Estimate",
     "Fit",
     "Forecast",
     "Process",
+    "Proxy",
+    "ShortRun",
+    "Signs",
     "StudentT",
     "TrialError",
     "VarbootWarning",
@@ -41,6 +50,7 @@ __all__ = [
     "fit",
     "mallows_distance",
     "monte_carlo",
+    "read_table",
     "show_config",
     "window_estimates",
 ]

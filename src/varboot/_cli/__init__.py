@@ -1,22 +1,46 @@
 """The command line."""
 
 import argparse
+import os
 import sys
+import warnings
 from collections.abc import Sequence
+from typing import NoReturn
 
-from varboot._cli import demo
+from varboot._cli import commands, demo
 from varboot._version import __version__
 
 
+def _say(kind: str, message: object) -> None:
+    print(f"varboot: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _say("error", f"{message} (see {self.prog} --help)")
+        raise SystemExit(2)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="varboot", description="Inference for VARs.")
+    parser = _Parser(prog="varboot", description="Inference for autoregressions and VARs.")
     parser.add_argument("--version", action="version", version=f"varboot {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    demo.register(commands)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    demo.register(subparsers)
+    commands.register(subparsers)
     options = parser.parse_args(arguments)
     try:
-        options.run(options)
-    except (ValueError, TypeError, OSError, ImportError) as error:
-        print(f"varboot: {error}", file=sys.stderr)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("default", UserWarning)
+            options.run(options)
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        _say("error", str(error) or type(error).__name__)
         return 1
+    for warning in caught:
+        _say("warning", warning.message)
     return 0

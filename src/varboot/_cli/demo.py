@@ -7,6 +7,7 @@ import numpy as np
 
 import varboot as vb
 from varboot._base import checks
+from varboot._cli import output
 from varboot._display.text import table
 
 
@@ -34,5 +35,5 @@ def run(options: argparse.Namespace) -> None:
     ]
     print(f"{boot}\n\nResponses to a growth shock of one standard deviation, with 90% bands\n")
     print(table(["quarter", *(f"  {name}" for name in data.columns)], rows))
-    band.plot(responses.band(0.68)).savefig(options.plot, dpi=130)
+    output.write({options.plot: output.as_image(band.plot(responses.band(0.68)), options.plot)})
     print(f"\nAll the responses are drawn in {options.plot}")

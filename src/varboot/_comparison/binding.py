@@ -14,9 +14,9 @@ from varboot._comparison.general import General
 from varboot._comparison.linear import Linear
 from varboot._comparison.models import ARX, DensityModel
 from varboot._comparison.windows import Windows
+from varboot._input.clean import as_tables
+from varboot._input.table import Table
 from varboot._model.least_squares import triangle
-from varboot._model.table import Table, as_table
-from varboot._model.terms import check_aligned
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,13 @@ class _Regressors:
 
 
 def bind(y: Any, models: Sequence[Any], train: Any, window: Any) -> list[Competitor]:
-    data, train = as_table(y, "y", "y"), checks.integer("train", train, 1)
+    given_exog = {
+        f"exog of model {i}": m.exog
+        for i, m in enumerate(models)
+        if isinstance(m, ARX) and m.exog is not None
+    }
+    data, *tables = as_tables(y, "y", "y", given_exog)
+    exogs, train = dict(zip(given_exog, tables, strict=True)), checks.integer("train", train, 1)
     if len(data.names) > 1:
         raise ValueError(f"y must be one series, not {len(data.names)} columns")
     rows = len(data.values)
@@ -40,7 +46,9 @@ def bind(y: Any, models: Sequence[Any], train: Any, window: Any) -> list[Competi
     parts = []
     for i, model in enumerate(models):
         if isinstance(model, ARX):
-            parts.append(_of_arx(model, f"model {i}", data, known + train))
+            parts.append(
+                _of_arx(model, f"model {i}", data, exogs.get(f"exog of model {i}"), known + train)
+            )
         elif isinstance(model, DensityModel):
             parts.append(_of_own(model, f"model {i}", data))
         else:
@@ -67,16 +75,14 @@ def _lagged(values: Array, lags: int) -> Array:
     return np.hstack([values[:, :0], *(padded[lags - j : -j] for j in range(1, lags + 1))])
 
 
-def _of_arx(model: ARX, label: str, data: Table, end: int) -> _Regressors:
+def _of_arx(model: ARX, label: str, data: Table, exog: Table | None, end: int) -> _Regressors:
     y = data.values
     x, lags, exog_lags = np.ones((len(y), 1)), model.lags, 0
     if isinstance(lags, str):
         lags = _choose(lags, model, f"{label}, lags", x[:end], y[:end], y[:end], 0, 0)
     x = np.hstack([x, _lagged(y, lags)])
     names = ["const", *(f"{data.names[0]}(-{j})" for j in range(1, lags + 1))]
-    if model.exog is not None:
-        exog = as_table(model.exog, f"exog of {label}", "x")
-        check_aligned(data, exog, "y", f"exog of {label}")
+    if exog is not None:
         if isinstance(model.exog_lags, str):
             parts = x[:end], exog.values[:end], y[:end]
             exog_lags = _choose(model.exog_lags, model, f"{label}, exog_lags", *parts, 1, lags)

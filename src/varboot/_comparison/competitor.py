@@ -7,8 +7,8 @@ from functools import cached_property
 
 from varboot._base.types import Array, Integers
 from varboot._comparison.windows import Windows
+from varboot._input.table import Table
 from varboot._kernels.plans import LossPlan
-from varboot._model.table import Table
 
 
 @dataclass(frozen=True)

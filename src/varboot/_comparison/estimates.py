@@ -8,14 +8,13 @@ from varboot._base.layout import Axis, Layout
 from varboot._base.threads import SERIAL
 from varboot._base.types import Array
 from varboot._comparison.competitor import Competitor
-from varboot._display.grid import Layer
 from varboot._inference import limits
 from varboot._inference.stream import Stream
 from varboot._results.band import Band
-from varboot._results.labelled import Labelled
+from varboot._results.labelled import Values
 
 
-class WindowEstimates(Labelled):
+class WindowEstimates(Values):
     """A model's parameters in each window.
 
     Attributes
@@ -26,18 +25,13 @@ class WindowEstimates(Labelled):
     """
 
     def __init__(self, model: Competitor) -> None:
-        self.point, self.names = model.estimates, list(model.parameter_names)
+        self.names = list(model.parameter_names)
         axes = Axis("target", model.sample.targets), Axis("parameter", self.names)
-        self._layout = Layout(f"{model.name}, {model.windows.kind} estimates", axes, None)
-
-    def _columns(self) -> dict[str, Any]:
-        return {"point": self.point}
-
-    def _layers(self) -> list[Layer]:
-        return [Layer("estimate", self.point)]
+        title = f"{model.name}, {model.windows.kind} estimates"
+        super().__init__(Layout(title, axes, None), model.estimates)
 
 
-class EstimationError(Labelled):
+class EstimationError(Values):
     """The mean of the window estimates, and draws of its error.
 
     Attributes
@@ -67,9 +61,6 @@ class EstimationError(Labelled):
 
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point, "std_error": self.std_error}
-
-    def _layers(self) -> list[Layer]:
-        return [Layer("estimate", self.point)]
 
     def band(self, level: float = 0.95) -> Band:
         """Intervals for the parameters' limits: `point` less the quantiles of its error."""

@@ -15,9 +15,8 @@ from varboot._inference.resample import Resample
 from varboot._inference.stream import Stream
 from varboot._kernels.companion import companion, state_covariance, to_slopes
 from varboot._kernels.streams import Purpose, branch
-from varboot._model.parameters import Parameters
+from varboot._model.parameters import Parameters, require_stationary
 from varboot._model.regression import Regression
-from varboot._statistics.base import require_stationary
 
 # A VARMA's forecast conditions on at most this many past numbers.
 _MOST_CONDITIONS = 1500

@@ -9,9 +9,11 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.layout import Axis, Layout, Timeline
 from varboot._base.types import Array
-from varboot._model import calendar
+from varboot._input import calendar
+from varboot._input.clean import as_table, check_values
+from varboot._input.convert import convert
+from varboot._input.table import Table
 from varboot._model.regression import Design
-from varboot._model.table import Table, as_table
 
 
 @dataclass(frozen=True)
@@ -103,10 +105,16 @@ def _future_exog(exog: Any, names: Sequence[str], horizon: int, dates: Any) -> A
         raise ValueError(
             f"the model has exogenous variables, so pass their future as exog, of {needed}"
         )
-    table = as_table(exog, "exog", "x")
+    table = convert(exog, "exog", "x")
+    check_values(table, "exog")
     if len(table.values) != horizon or len(table.names) < len(names):
         raise ValueError(f"exog must have {needed}; it has shape {table.values.shape}")
-    if table.dated and dates is not None and table.index[0] != dates[0]:
-        raise ValueError(f"exog must start at the first forecast, {dates[0]}, not {table.label(0)}")
+    row = (
+        calendar.first_difference(dates, table.index) if table.dated and dates is not None else None
+    )
+    if row is not None:
+        raise ValueError(
+            f"exog has {table.label(row)} where the forecast has {dates[row]}; align it"
+        )
     unnamed = list(names) == [f"x{j + 1}" for j in range(len(names))]
     return _columns(table, "exog", names, not unnamed)

@@ -1,5 +1,6 @@
 """The asymptotic covariance of the parameters, as directions, and the delta method along them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -9,8 +10,8 @@ from varboot import _kernels as kernels
 from varboot._base.caution import warn
 from varboot._base.threads import slices
 from varboot._base.types import Array
-from varboot._model.directions import Directions, sandwich
-from varboot._model.least_squares import LeastSquares
+from varboot._model.directions import Directions, sandwich, times
+from varboot._model.least_squares import LeastSquares, with_instrument
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Design
 from varboot._statistics.base import Statistic
@@ -28,22 +29,27 @@ class Covariance:
     bandwidth: int = 0  # the lags of the HAC estimate
 
     def directions(
-        self, solution: LeastSquares, sigma: bool, reach: int | None = None
+        self,
+        solution: LeastSquares,
+        sigma: bool,
+        reach: int | None = None,
+        instrument: Array | None = None,
     ) -> Directions:
         """For each regression: the coefficients' directions and, if `sigma`, Sigma's.
 
-        An infinite order needs to know how many moving-average matrices are in `reach`.
+        An infinite order needs to know how many moving-average matrices are in `reach`. A
+        (B, n, 2) instrument has no normal law, so with one the scores' own covariance is used.
         """
         factor = solution.factor(self.design.divisor)
-        if self.robust:
-            return self._robust(solution, factor, sigma)
+        if self.robust or instrument is not None:
+            return self._from_scores(solution, factor, sigma, instrument)
         if self.infinite:
             assert reach is not None
-            regressors = self._sieve(solution, factor, reach)
+            regressors = self._sieve(solution, factor, reach)[:, :, None]
         else:
-            regressors = solution.inverse
+            regressors = solution.levers
         # Sigma (x) (X'X)^-1 has the factor P (x) R^-1.
-        k, count = self.design.k, regressors.shape[2]
+        k, count = self.design.k, regressors.shape[3]
         slopes = self._coefficients(np.repeat(factor, count, axis=2), np.tile(regressors, k))
         if not sigma:
             return slopes
@@ -51,7 +57,9 @@ class Covariance:
         # uncorrelated, with variance 2 / n on the diagonal and 1 / n off it.
         rows, cols = np.tril_indices(k)
         sizes = np.diag(np.sqrt((1 + (rows == cols)) / self.design.n))
-        return Directions.join(slopes, _sigma_only(slopes, _unwhiten(factor, sizes[None])))
+        return Directions.join(
+            slopes, _second_moments(_still(slopes, len(sizes)), factor, sizes[None])
+        )
 
     def check(self, statistic: Statistic, solution: LeastSquares) -> None:
         """Warns where HC0, and the schemes that mimic it, cannot see a term's uncertainty."""
@@ -67,17 +75,26 @@ class Covariance:
                 )
 
     def linearize(
-        self, statistic: Statistic, solution: LeastSquares, parameters: Parameters
+        self,
+        statistic: Statistic,
+        solution: LeastSquares,
+        parameters: Parameters,
+        instrument: Array | None = None,
     ) -> "Linearization":
-        directions = self.directions(solution, statistic.uses_sigma, statistic.reach)
+        """`instrument` is each regression's own, if they are not of the data."""
+        if instrument is None and statistic.needs.instrument is not None:
+            instrument = statistic.needs.instrument[None]
+        sigma = statistic.uses_sigma or instrument is not None
+        directions = self.directions(solution, sigma, statistic.reach, instrument)
         return Linearization(statistic, parameters, directions)
 
     def _coefficients(self, equations: Array, regressors: Array) -> Directions:
-        draws, k, count = equations.shape
-        d = self.design.d
-        lags = regressors[:, d:].reshape(draws, (regressors.shape[1] - d) // k, k, count)[:, ::-1]
-        sigma = np.broadcast_to(0.0, (draws, k, k, count))
-        return Directions(equations, lags, regressors[:, :d], sigma)
+        (draws, k, count), d, e = equations.shape, self.design.d, regressors.shape[2]
+        lags = regressors[:, d:].reshape(draws, (regressors.shape[1] - d) // k, k, e, count)
+        sigma, moments = (np.broadcast_to(0.0, (draws, size, size, count)) for size in (k, 0))
+        return Directions(
+            equations, lags[:, ::-1].swapaxes(2, 3), regressors[:, :d], sigma, moments
+        )
 
     def _sieve(self, solution: LeastSquares, factor: Array, reach: int) -> Array:
         """What stands for R^-1 when the true order is infinite (Lütkepohl and Poskitt 1991).
@@ -99,37 +116,58 @@ class Covariance:
             regressors[:, d + end - used : d + end, lag * k : lag * k + k] = columns[:, -used:]
         return regressors
 
-    def _robust(self, solution: LeastSquares, factor: Array, with_sigma: bool) -> Directions:
-        """HC0 for the coefficients; Bartlett HAC for Sigma and for its covariance with them.
-
-        That mixture is often indefinite, since the HAC covariances take in more noise than HC0
-        has room for. So canonical correlations between the two blocks that exceed 1 are cut to 1,
-        which changes neither block and leaves a valid mixture as it is.
-        """
-        residuals, inverse = solution.residuals.mT, solution.inverse
-        basis = inverse.mT @ solution.rows[:, :, : solution.m].mT
-        slopes = self._coefficients(residuals, inverse @ basis)
-        if not with_sigma:
+    def _from_scores(
+        self, solution: LeastSquares, factor: Array, sigma: bool, instrument: Array | None
+    ) -> Directions:
+        """HC0 for the coefficients; HAC for second moments and for their covariance with those."""
+        residuals, design = solution.residuals, self.design
+        x = solution.rows[:, :, : solution.m]
+        basis, levers = (x @ solution.inverse).mT, solution.levers
+        moves = levers.reshape(len(x), design.m * levers.shape[2], design.m) @ basis
+        slopes = self._coefficients(residuals.mT, moves.reshape(*levers.shape[:3], design.n))
+        if not sigma:
             return slopes
-        white = np.linalg.inv(factor.mT).mT @ residuals
-        rows, cols = np.tril_indices(self.design.k)
-        scores = white[:, rows] * white[:, cols] / self.design.divisor
-        scores -= scores.mean(axis=2, keepdims=True)
-        smoothed = bartlett(scores, self.bandwidth)
-        sizes, axes = np.linalg.eigh(scores @ smoothed.mT)
-        spread = np.sqrt(np.where(sizes > 1e-13 * sizes[:, -1:], sizes, 0))[:, None]
-        whitened = (axes / np.where(spread > 0, spread, np.inf)).mT @ smoothed
-
-        # Sigma's directions that go with the coefficients' ones, and those that are left over
-        shared = _project(
-            whitened, (white[:, :, None] * basis[:, None]).reshape(len(white), -1, self.design.n)
+        whitening = np.linalg.inv(factor.mT)
+        scores = _products(residuals / design.divisor**0.5 @ whitening)
+        if instrument is not None:
+            columns = with_instrument(instrument, residuals)
+            scores = np.concatenate([scores, _products(columns)], axis=1)
+        coefficient_scores = (residuals @ whitening).mT[:, :, None] * basis[:, None]
+        shared, rest = _split(
+            scores, coefficient_scores.reshape(len(x), -1, design.n), self.bandwidth * self.robust
         )
-        squares, turn = np.linalg.eigh(shared @ shared.mT)
-        root = axes * spread @ turn
-        shared = root / np.sqrt(np.maximum(squares, 1))[:, None] @ turn.mT @ shared
-        rest = root * np.sqrt(np.maximum(1 - squares, 0))[:, None]
-        both = replace(slopes, sigma=_unwhiten(factor, shared))
-        return Directions.join(both, _sigma_only(slopes, _unwhiten(factor, rest)))
+        both = _second_moments(slopes, factor, shared)
+        if instrument is not None:  # an error in the coefficients also moves the residuals
+            moved = -times((columns * instrument[:, :, :1]).mT @ x, slopes.coefficients)
+            both.moments[:, :, 2:] += moved
+            both.moments[:, 2:] += moved.swapaxes(1, 2)
+        return Directions.join(both, _second_moments(_still(slopes, rest.shape[2]), factor, rest))
+
+
+def _products(columns: Array) -> Array:
+    """(B, c (c + 1) / 2, n) centred products of the (B, n, c) columns, as in a lower triangle."""
+    rows, cols = np.tril_indices(columns.shape[2])
+    products = columns.mT[:, rows] * columns.mT[:, cols]
+    return products - products.mean(axis=2, keepdims=True)
+
+
+def _split(scores: Array, others: Array, bandwidth: int) -> tuple[Array, Array]:
+    """A factor of the scores' HAC covariance: n columns that go with the `others`, and the rest.
+
+    Beside HC0 for the others, the HAC covariances with them often make an indefinite matrix, as
+    they take in more noise than HC0 has room for. So canonical correlations above 1 are cut to 1,
+    which changes neither diagonal block and leaves a valid matrix as it is.
+    """
+    units = np.linalg.norm(scores, axis=2, keepdims=True)
+    scores = scores / np.where(units > 0, units, 1)
+    smoothed = bartlett(scores, bandwidth)
+    sizes, axes = np.linalg.eigh(scores @ smoothed.mT)
+    spread = np.sqrt(np.where(sizes > 1e-13 * sizes[:, -1:], sizes, 0))[:, None]
+    shared = _project((axes / np.where(spread > 0, spread, np.inf)).mT @ smoothed, others)
+    squares, turn = np.linalg.eigh(shared @ shared.mT)
+    root = units * axes * spread @ turn
+    shared = root / np.sqrt(np.maximum(squares, 1))[:, None] @ turn.mT @ shared
+    return shared, root * np.sqrt(np.maximum(1 - squares, 0))[:, None]
 
 
 def _project(series: Array, scores: Array) -> Array:
@@ -151,19 +189,27 @@ def bartlett(scores: Array, bandwidth: int) -> Array:
     return values / width
 
 
-def _unwhiten(factor: Array, halves: Array) -> Array:
-    """(B, K, K, R) changes P S P' of Sigma, from the (B, K (K + 1) / 2, R) lower halves of S."""
-    draws, k, _ = factor.shape
-    rows, cols = np.tril_indices(k)
-    white = np.empty((draws, k, k, halves.shape[2]))
-    white[:, rows, cols] = white[:, cols, rows] = halves
-    return sandwich(factor, white)
+def _symmetric(halves: Array) -> Array:
+    """(B, c, c, R) matrices from their (B, c (c + 1) / 2, R) lower triangles."""
+    size = math.isqrt(2 * halves.shape[1])
+    rows, cols = np.tril_indices(size)
+    matrices = np.empty((len(halves), size, size, halves.shape[2]))
+    matrices[:, rows, cols] = matrices[:, cols, rows] = halves
+    return matrices
 
 
-def _sigma_only(like: Directions, sigma: Array) -> Directions:
-    parts = like.equations, like.lags, like.terms
-    equations, lags, terms = (np.zeros((*part.shape[:-1], sigma.shape[3])) for part in parts)
-    return Directions(equations, lags, terms, sigma)
+def _second_moments(directions: Directions, factor: Array, halves: Array) -> Directions:
+    """Adds changes of P^-1 Sigma P^-1', then of any instrument's moments, from triangles."""
+    k = factor.shape[1]
+    halves = np.broadcast_to(halves, (len(factor), *halves.shape[1:]))
+    white, moments = np.split(halves, [k * (k + 1) // 2], axis=1)
+    return replace(
+        directions, sigma=sandwich(factor, _symmetric(white)), moments=_symmetric(moments)
+    )
+
+
+def _still(like: Directions, count: int) -> Directions:
+    return Directions(*(np.zeros((*part.shape[:-1], count)) for part in vars(like).values()))
 
 
 @dataclass(frozen=True)

@@ -52,12 +52,13 @@ class Recipe:
         """Whether it fails to mimic the sampling error of Sigma."""
         return self.scheme in ("wild", "fixed-wild", "pairs")
 
-    def inflation(self, design: Design) -> float:
-        """The factor on the residuals."""
+    def inflation(self, design: Design) -> Any:
+        """The factor on the residuals: one number, or one for each restricted equation."""
         if self.keeps_regressors or self.rescale == "none":
             return 1.0
-        lost = design.m if self.rescale == "dof" else design.lags
-        return math.sqrt(design.n / (design.n - lost))
+        return (
+            design.n / (design.spare if self.rescale == "dof" else design.n - design.lags)
+        ) ** 0.5
 
     def shocks(self, regression: Regression) -> Shocks:
         if self.scheme == "gaussian":
@@ -81,7 +82,7 @@ class Recipe:
             factor = triangle(centred[None])[0].T / math.sqrt(design.n)
         else:
             factor = regression.solution.factor(design.n)[0]
-        return factor * self.inflation(design)
+        return (factor.T * self.inflation(design)).T
 
 
 def block_shocks(residuals: Array, length: int) -> BlockShocks:
@@ -103,9 +104,11 @@ def build_recipe(
     bias_draws: Any = 1000,
 ) -> Recipe:
     scheme = checks.choice("scheme", scheme, _SCHEMES)
-    if scheme == "backward" and (design.terms.exog_names or initial == "block"):
+    if scheme == "backward" and (
+        design.terms.exog_names or design.zeros is not None or initial == "block"
+    ):
         raise ValueError(
-            "scheme='backward' runs back from the last p rows, so it takes neither exog nor "
+            "scheme='backward' runs back from the last p rows, so it takes neither exog, zeros nor "
             "initial='block'; use scheme='residual'"
         )
     return Recipe(
@@ -131,7 +134,9 @@ def _bias(design: Design, scheme: str, bias: Any) -> str:
     if design.lags == 0:
         return "none"
     if bias == "auto":
-        return "pope" if design.terms.mean_only else "bootstrap"
+        return "pope" if design.terms.mean_only and design.zeros is None else "bootstrap"
+    if bias.startswith("pope") and design.zeros is not None:
+        raise ValueError("Pope's formula does not hold under zero restrictions; use bias='auto'")
     if bias.startswith("pope") and not design.terms.mean_only:
         warn("Pope's formula leaves out the bias from trend, seasons and exog; use bias='auto'")
     return bias

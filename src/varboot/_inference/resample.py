@@ -40,7 +40,9 @@ class Draws:
         self.failed = np.zeros(len(keys), dtype=bool)  # singular at first, and drawn again
 
         def run(rows: slice) -> None:
-            conditions = resampler.refit(keys[rows], self.refits[rows])
+            conditions: Array = np.full(rows.stop - rows.start, np.inf)
+            if resampler.design.zeros is None:  # the kernels know no zero restrictions
+                conditions = resampler.refit(keys[rows], self.refits[rows])
             if not conditions.max() < _DOUBTFUL:
                 doubtful = rows.start + np.flatnonzero(~(conditions < _DOUBTFUL))
                 design = resampler.design
@@ -49,7 +51,8 @@ class Draws:
             if finish:
                 finish(rows, self.refits[rows])
 
-        size = kernels.chunk_size(resampler.work * (2 if finish else 1), resampler.floats)
+        slowdown = 30 if resampler.design.zeros is not None else 2 if finish else 1
+        size = kernels.chunk_size(resampler.work * slowdown, resampler.floats)
         workers.map(run, slices(len(keys), size), "bootstrap")
 
     def _solve_by_qr(self, draws: Integers) -> None:
@@ -61,7 +64,7 @@ class Draws:
             r = triangle(rows)
             singular = dependent_columns(r).any(axis=1)
             solution, solved = (
-                LeastSquares.solve(rows[~singular], design.k, r[~singular]),
+                design.solve(rows[~singular], r[~singular]),
                 draws[~singular],
             )
             self.refits.coefs[solved] = split(solution.coefficients, design.d)[0]
@@ -124,6 +127,8 @@ class Resample:
         )
         self.resampler = self._resampler(seed)
         self._percents = np.full(draws, 100, dtype=np.int8)
+        if self._bias is not None and recipe.bias == "pope-each":
+            self._bias = np.zeros((draws, *self._bias.shape[1:]))
         keys = draw_keys(seed, Purpose.DRAWS, draws)
         self.draws = Draws(self.resampler, keys, workers, self._correct if self.corrected else None)
         if self.n_failed > 0.01 * draws:
@@ -152,26 +157,41 @@ class Resample:
     def corrected(self) -> bool:
         return self._bias is not None
 
+    def _shift(self, rows: slice | Integers) -> Array:
+        assert self._bias is not None
+        return self._bias[rows] if self.recipe.bias == "pope-each" else self._bias
+
     def _correct(self, rows: slice, refits: Refits) -> None:
         design, scale = self.regression.design, self.estimate.scale
-        shift = self._bias
-        assert shift is not None
+        shift = self._shift(rows)
         if self.recipe.bias == "pope-each":
             draws = Parameters(refits.coefs, refits.factors, scale)
-            shift, stable = np.zeros_like(draws.coefs), draws.stable
+            stable = draws.stable
             if stable.any():
                 shift[stable] = bias.pope(draws[stable], design.n, design.terms.constant)
         self._percents[rows] = bias.correct(refits.coefs, shift, scale)
 
     def parameters(self, rows: slice | Integers, terms: bool = False) -> Parameters:
         refits = self.draws.refits[rows]
-        coefficients = self.resampler.terms(refits) if terms else None
-        return Parameters(refits.coefs, refits.factors, self.estimate.scale, coefficients)
+        return Parameters(
+            refits.coefs,
+            refits.factors,
+            self.estimate.scale,
+            self.resampler.terms(refits) if terms else None,
+            stationary=self._percents[rows] != bias.LEFT_ALONE if self.corrected else None,
+        )
+
+    def uncorrected(self, rows: slice | Integers) -> Refits:
+        """The least-squares draws, as they were before any bias correction."""
+        refits = self.draws.refits[rows]
+        if not self.corrected:
+            return refits
+        shares = np.maximum(self._percents[rows], 0)[:, None, None, None] / 100
+        return replace(refits, coefs=refits.coefs + shares * np.nan_to_num(self._shift(rows)))
 
     def replay(self, rows: slice | Integers) -> LeastSquares:
         """The regressions behind some draws, made again from their streams."""
-        stack = self.resampler.rows(self.draws.keys[rows])
-        return LeastSquares.solve(stack, self.regression.design.k)
+        return self.regression.design.solve(self.resampler.rows(self.draws.keys[rows]))
 
     @cached_property
     def truth(self) -> Parameters:

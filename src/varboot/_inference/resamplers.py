@@ -10,7 +10,7 @@ from varboot._base.types import Array, Integers, Keys
 from varboot._inference.recipe import Recipe
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.plans import FixedPlan, RecursivePlan, WildShocks
+from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, WildShocks
 from varboot._model.least_squares import LeastSquares, orthonormalize, split
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
@@ -129,13 +129,28 @@ class RecursiveResampler(Resampler):
         centre = np.tile(self._centre, self.design.lags + 1)
         return self.plan.basis.T @ (solution.rows[:, :, self.design.d :] - centre)
 
-    def terms(self, refits: Refits) -> Array:
-        d, k = self.design.d, self.design.k
-        slopes = to_slopes(refits.coefs).mT
+    def _coefficients(self, refits: Refits) -> Array:
+        """(B, m, K), on the kernel's basis and the centred lags."""
+        k, slopes = self.design.k, to_slopes(refits.coefs).mT
         on_basis = refits.extra[:, :, -k:] - refits.extra[:, :, :-k] @ slopes
-        terms = self.plan.back[:d] @ np.concatenate([on_basis, slopes], axis=1)
+        return np.concatenate([on_basis, slopes], axis=1)
+
+    def terms(self, refits: Refits) -> Array:
+        terms = self.plan.back[: self.design.d] @ self._coefficients(refits)
         terms[:, :1] += self._centre
         return terms
+
+    def instrument_law(self, instrument: Array) -> BlockShocks:
+        """Draws the (n, 2) instrument on the dates on which the residuals are drawn."""
+        assert isinstance(self.plan.shocks, BlockShocks)
+        return BlockShocks(instrument, np.zeros((len(self.plan.shocks.means), 2)))
+
+    def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
+        on_basis, law = (
+            self._coefficients(refits)[:, : self.design.d],
+            self.instrument_law(instrument),
+        )
+        return kernels.active.instrument_moments(self.plan, keys, refits.coefs, on_basis, law)
 
 
 class FixedResampler(Resampler):

@@ -1,6 +1,8 @@
 """A statistic over a resample: its draws, their t-ratios, and their double-bootstrap ranks."""
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,14 +10,14 @@ import numpy as np
 from varboot._base.caution import quiet
 from varboot._base.threads import SERIAL, Workers, slices
 from varboot._base.types import Array, Integers
-from varboot._inference.delta import Covariance, Linearization
+from varboot._inference.delta import Covariance
 from varboot._inference.limits import ratio
 from varboot._inference.recipe import default_length
 from varboot._inference.resample import Resample
 from varboot._inference.resamplers import RecursiveResampler
 from varboot._inference.stream import Stream
-from varboot._kernels.streams import Purpose, branch
-from varboot._model.least_squares import LeastSquares, split
+from varboot._kernels.streams import Purpose, branch, shocks
+from varboot._model.least_squares import split
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
 from varboot._statistics.base import Statistic
@@ -24,7 +26,16 @@ from varboot._statistics.coefficients import Coefficients
 
 class Roots:
     def __init__(self, statistic: Statistic, resample: Resample) -> None:
+        if statistic.needs.instrument is not None and resample.recipe.scheme not in (
+            "block",
+            "residual",
+        ):
+            raise ValueError(
+                f"a Proxy is resampled together with the residuals, which scheme="
+                f"{resample.recipe.scheme!r} cannot do; use scheme='block'"
+            )
         self.statistic, self.resample = statistic, resample
+        self.estimate = statistic.complete(resample.estimate, resample.regression)
         self._design = resample.regression.design
         self._cells = statistic.layout.size
         self._workers = resample.workers
@@ -35,7 +46,18 @@ class Roots:
         return Roots, (self.statistic, self.resample)  # the streams are made again when needed
 
     def _parameters(self, rows: slice | Integers) -> Parameters:
-        return self.resample.parameters(rows, self.statistic.uses_terms)
+        resample, needs = self.resample, self.statistic.needs
+        parameters, keys = (
+            resample.parameters(rows, self.statistic.uses_terms),
+            resample.draws.keys[rows],
+        )
+        if needs.instrument is not None:
+            assert isinstance(resample.resampler, RecursiveResampler)
+            moments = resample.resampler.instrument_moments(
+                keys, resample.uncorrected(rows), needs.instrument
+            )
+            return replace(parameters, moments=moments)
+        return replace(parameters, keys=keys) if needs.keys else parameters
 
     def _stream(self, make: Callable[[slice], Array], work: float = 0, floats: float = 0) -> Stream:
         sizes = self._design.lags, self._design.k
@@ -49,7 +71,14 @@ class Roots:
     @cached_property
     def truth(self) -> Array:
         """The statistic in the model that the draws come from."""
-        return self.statistic(self.resample.truth).ravel()
+        truth = self.resample.truth
+        if self.estimate.moments is not None:  # its residuals are rescaled as the shocks are
+            growth = np.linalg.norm(truth.factor[0], axis=1) / np.linalg.norm(
+                self.estimate.factor[0], axis=1
+            )
+            growth = np.r_[1, 1, growth * (self._design.spare / self._design.divisor) ** 0.5]
+            truth = replace(truth, moments=self.estimate.moments * np.outer(growth, growth))
+        return self.statistic(truth).ravel()
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -58,17 +87,24 @@ class Roots:
         length = recipe.block_length if recipe.scheme == "block" else default_length(self._design.n)
         return Covariance(self._design, recipe.robust, bandwidth=length - 1)
 
-    def linearize(self, solution: LeastSquares, parameters: Parameters) -> Linearization:
-        return self.covariance.linearize(self.statistic, solution, parameters)
-
     @cached_property
     def own_error(self) -> Array:
         """The estimate's standard error, by the formula that each draw uses for its own."""
-        around = self.linearize(self.resample.regression.solution, self.resample.estimate)
-        return around.errors()[0]
+        solution = self.resample.regression.solution
+        return self.covariance.linearize(self.statistic, solution, self.estimate).errors()[0]
+
+    def _instruments(self, rows: slice | Integers) -> Array | None:
+        """The (B, n, 2) instrument of each draw, if there is one."""
+        instrument, resampler = self.statistic.needs.instrument, self.resample.resampler
+        if instrument is None or not isinstance(resampler, RecursiveResampler):
+            return None
+        return shocks(
+            resampler.instrument_law(instrument), self.resample.draws.keys[rows], self._design.n
+        )
 
     def _replayed_errors(self, rows: slice | Integers) -> Array:
-        return self.linearize(self.resample.replay(rows), self._parameters(rows)).errors()
+        around = self.resample.replay(rows), self._parameters(rows), self._instruments(rows)
+        return self.covariance.linearize(self.statistic, *around).errors()
 
     def _kernel_errors(self, rows: slice) -> Array:
         assert isinstance(self.statistic, Coefficients)
@@ -93,7 +129,7 @@ class Roots:
         n, m, truth = self._design.n, self._design.m, self.truth
         errors: Callable[[slice], Array] = self._replayed_errors
         cost = self.replay_cost()
-        if isinstance(self.statistic, Coefficients):
+        if isinstance(self.statistic, Coefficients) and self._design.zeros is None:
             errors = self._kernel_errors
             cost = self.resample.resampler.work + n * m * m, 4 * m * self._design.k
 
@@ -129,12 +165,16 @@ class Roots:
             return np.array([under, len(values) - np.isnan(values).sum(axis=0)])
 
         def run(rows: slice) -> list[Array]:
-            found = []
-            for series, seed in zip(resampler.samples(keys[rows]), seeds[rows], strict=True):
+            found, statistic, instruments = [], copy(self.statistic), self._instruments(rows)
+            for i, (series, seed) in enumerate(
+                zip(resampler.samples(keys[rows]), seeds[rows], strict=True)
+            ):
+                if instruments is not None:
+                    statistic.needs = replace(statistic.needs, instrument=instruments[i])
                 regression = Regression(self._design.with_values(series))
                 with quiet(), np.errstate(invalid="ignore"):
                     again = Resample(regression, resample.recipe, inner, seed, SERIAL)
-                    under, valid = np.sum(Roots(self.statistic, again).draws.each(count), axis=0)
+                    under, valid = np.sum(Roots(statistic, again).draws.each(count), axis=0)
                 found.append(np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan))
             return found
 

@@ -16,15 +16,17 @@ _STEP = 1e-5
 class Directions:
     """R directions for each of B parameter sets, with the direction as the last axis.
 
-    The coefficients move by rank one: A_l[i, j] by equations[i] * lags[l, j], and the
-    coefficient of term c in equation i by equations[i] * terms[c]. The covariance of the
-    parameters is the sum of the directions' outer products.
+    A_l[i, j] moves by equations[i] * lags[l, i, j], and the coefficient of term c in equation i by
+    equations[i] * terms[c, i]. Unless zero restrictions set the equations apart, E is 1 and that
+    is a change of rank one. The covariance of the parameters is the sum of the directions' outer
+    products.
     """
 
     equations: Array  # (B, K, R)
-    lags: Array  # (B, p', K, R), where p' may exceed the model's order
-    terms: Array  # (B, d, R)
+    lags: Array  # (B, p', E, K, R), where p' may exceed the model's order
+    terms: Array  # (B, d, E, R)
     sigma: Array  # (B, K, K, R)
+    moments: Array  # (B, K + 2, K + 2, R) with an instrument, and else (B, 0, 0, R)
 
     def __len__(self) -> int:
         return self.equations.shape[2]
@@ -40,19 +42,26 @@ class Directions:
     @property
     def coefs(self) -> Array:
         """(B, p', K, K, R) changes of the lag matrices."""
-        return self.equations[:, None, :, None] * self.lags[:, :, None]
+        return self.equations[:, None, :, None] * self.lags
 
     @property
     def term_coefs(self) -> Array:
         """(B, d, K, R) changes of the terms' coefficients."""
-        return self.terms[:, :, None] * self.equations[:, None]
+        return self.terms * self.equations[:, None]
+
+    @property
+    def slopes(self) -> Array:
+        """`lags` as (B, E, p' K, R), with the oldest lag first."""
+        draws, p, e, k, count = self.lags.shape
+        return self.lags[:, ::-1].swapaxes(1, 2).reshape(draws, e, p * k, count)
 
     @property
     def coefficients(self) -> Array:
         """(B, m, K, R) changes of all the coefficients, in the order of the regressors."""
-        slopes = self.coefs[:, ::-1].swapaxes(2, 3)
-        draws, p, k, _, count = slopes.shape
-        return np.concatenate([self.term_coefs, slopes.reshape(draws, p * k, k, count)], axis=1)
+        return (
+            np.concatenate([self.terms, self.slopes.swapaxes(1, 2)], axis=1)
+            * self.equations[:, None]
+        )
 
     def factor(self, factor: Array) -> Array:
         """(B, K, K, R) changes of the Cholesky factor P: P low(P^-1 dSigma P^-1').
@@ -92,7 +101,8 @@ def differentiate(
     def shifted(step: float) -> Array:
         terms = None if at.terms is None else stack(at.terms, changes[2], step)
         moved = stack(coefs, changes[0], step), stack(at.factor, changes[1], step)
-        return function(Parameters(*moved, at.scale, terms))
+        moments = None if at.moments is None else stack(at.moments, along.moments, step)
+        return function(Parameters(*moved, at.scale, terms, moments=moments))
 
     with np.errstate(invalid="ignore"):
         slopes = (shifted(_STEP) - shifted(-_STEP)) / (2 * _STEP)

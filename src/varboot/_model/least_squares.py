@@ -67,6 +67,11 @@ def dependent_columns(r: Array) -> Mask:
     return ~(r.diagonal(axis1=1, axis2=2) > _DEPENDENT * np.hypot.reduce(r, axis=1))
 
 
+def with_instrument(instrument: Array, residuals: Array) -> Array:
+    """(B, n, K + 2) rows [1, z, u], zero on the dates without an instrument, from [1, z] and u."""
+    return np.concatenate([instrument, instrument[:, :, :1] * residuals], axis=2)
+
+
 @dataclass(frozen=True)
 class LeastSquares:
     """B regressions of the last K columns of `rows` on the first m, none of them singular."""
@@ -74,11 +79,24 @@ class LeastSquares:
     rows: Array  # (B, n, m + K)
     r: Array  # (B, m + K, m + K)
     coefficients: Array  # (B, m, K)
+    # With zero restrictions, (B, m, K, m): each equation's pseudo-inverse of its columns of R
+    restricted: Array | None = None
 
     @classmethod
-    def solve(cls, rows: Array, k: int, r: Array | None = None) -> "LeastSquares":
+    def solve(
+        cls, rows: Array, k: int, r: Array | None = None, free: Mask | None = None
+    ) -> "LeastSquares":
+        """Equation by equation, on the regressors that the (m, K) mask `free` leaves to each."""
         r = triangle(rows) if r is None else r
-        return cls(rows, r, np.linalg.solve(r[:, :-k, :-k], r[:, :-k, -k:]))
+        if free is None:
+            return cls(rows, r, np.linalg.solve(r[:, :-k, :-k], r[:, :-k, -k:]))
+        m = len(free)
+        levers = np.zeros((len(r), m, k, m))
+        for used in np.unique(free.T, axis=0):
+            q, own = np.linalg.qr(r[:, :m, :m][:, :, used])
+            for equation in np.flatnonzero((used == free.T).all(axis=1)):
+                levers[:, used, equation] = np.linalg.solve(own, q.mT)
+        return cls(rows, r, np.vecdot(levers, r[:, None, :m, m:].mT), levers)
 
     @property
     def m(self) -> int:
@@ -90,9 +108,18 @@ class LeastSquares:
 
     @property
     def inverse(self) -> Array:
-        """R^-1 of the regressors, so that (X'X)^-1 = R^-1 R^-1'."""
+        """R^-1 of all the regressors X, so that X R^-1 is an orthonormal basis of them."""
         return invert_upper(self.r[:, : self.m, : self.m])
 
-    def factor(self, divisor: float) -> Array:
-        """The Cholesky factor of the residuals' cross-product over `divisor`."""
-        return np.divide(self.r[:, self.m :, self.m :].mT, divisor**0.5, order="C")
+    @property
+    def levers(self) -> Array:
+        """(B, m, 1 or K, m): from the errors' products with that basis to the coefficients."""
+        return self.inverse[:, :, None] if self.restricted is None else self.restricted
+
+    def factor(self, divisor: float | Array) -> Array:
+        """The Cholesky factor of the residuals' cross-product, each equation over its `divisor`."""
+        m = self.m
+        left = self.r[:, m:, m:]
+        if self.restricted is not None:
+            left = triangle(self.r[:, :, m:] - self.r[:, :, :m] @ self.coefficients)
+        return np.ascontiguousarray((left / divisor**0.5).mT)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.types import Array, Integers, Mask
+from varboot._base.types import Array, Integers, Keys, Mask
 from varboot._kernels.companion import STABLE, UNDECIDED, balanced, companion
 from varboot._model.lyapunov import careful_autocovariances
 
@@ -55,13 +55,17 @@ class Parameters:
     scale: Array  # (K,), units in which the variables are comparable
     terms: Array | None = None  # (B, d, K), deterministic then exogenous; only when needed
     ma: Array | None = None  # (B, q, K, K)
+    # What some identifications need
+    moments: Array | None = None  # (B, K + 2, K + 2): of [1, instrument, u] on its dates
+    keys: Keys | None = None  # (B,): each draw's random stream
+    stationary: Mask | None = None  # (B,), if that is known already
 
     def __len__(self) -> int:
         return len(self.coefs)
 
     def __getitem__(self, rows: slice | Integers | Mask) -> "Parameters":
-        terms, ma = (None if part is None else part[rows] for part in (self.terms, self.ma))
-        return replace(self, coefs=self.coefs[rows], factor=self.factor[rows], terms=terms, ma=ma)
+        stacks = {name: x for name, x in vars(self).items() if x is not None and name != "scale"}
+        return replace(self, **{name: stack[rows] for name, stack in stacks.items()})
 
     @property
     def k(self) -> int:
@@ -77,7 +81,7 @@ class Parameters:
 
     @property
     def stable(self) -> Mask:
-        return is_stable(self.coefs, self.scale)
+        return is_stable(self.coefs, self.scale) if self.stationary is None else self.stationary
 
     def as_var(self, impact: Array) -> tuple[Array, Array, Array]:
         """The lag matrices, impact and scale of a pure VAR whose first K variables are y.
@@ -102,3 +106,15 @@ class Parameters:
         if coefs.shape[1] == 0:
             coefs = np.zeros((len(self), 1, self.k, self.k))
         return autocovariances(coefs, impact, scale, lags)[..., : self.k, : self.k]
+
+
+class NotStationaryError(ValueError):
+    """The statistic exists only for a stationary model."""
+
+
+def require_stationary(parameters: Parameters, what: str) -> None:
+    if not parameters.stable.all():
+        raise NotStationaryError(
+            f"the model is not stationary (its largest root is {max_roots(parameters.coefs)[0]:.4f}"
+            f"), so it has no {what}; difference or detrend the data"
+        )

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base.types import Array, Mask
+from varboot._input.table import Table
 from varboot._kernels.companion import to_slopes
 from varboot._model.least_squares import (
     LeastSquares,
@@ -16,7 +18,6 @@ from varboot._model.least_squares import (
     triangle,
 )
 from varboot._model.parameters import Parameters, scale_of
-from varboot._model.table import Table
 from varboot._model.terms import Terms
 
 
@@ -28,6 +29,7 @@ class Design:
     terms: Terms
     lags: int
     dof_divisor: bool = True
+    zeros: Mask | None = None  # (p or 1, K, K): the lag coefficients that are held at zero
     k: int = field(init=False)
     n: int = field(init=False)
     d: int = field(init=False)
@@ -37,14 +39,27 @@ class Design:
         (rows, k), d = self.data.values.shape, self.terms.values.shape[1]
         vars(self).update(k=k, n=rows - self.lags, d=d, m=d + self.lags * k)
 
+    @cached_property
+    def free(self) -> Mask | None:
+        """(m, K): which regressors each equation has, unless all have all."""
+        if self.zeros is None:
+            return None
+        slopes = to_slopes(np.broadcast_to(self.zeros, (self.lags, self.k, self.k))).T == 0
+        return np.vstack([np.ones((self.d, self.k), dtype=bool), slopes])
+
     @property
-    def divisor(self) -> int:
-        return self.n - self.m if self.dof_divisor else self.n
+    def spare(self) -> Any:
+        """The residuals' degrees of freedom: one number, or one for each restricted equation."""
+        return self.n - (self.m if self.free is None else self.free.sum(axis=0))
+
+    @property
+    def divisor(self) -> Any:
+        return self.spare if self.dof_divisor else self.n
 
     @property
     def free_slopes(self) -> int:
         """How many lag coefficients are estimated."""
-        return self.lags * self.k**2
+        return self.lags * self.k**2 if self.free is None else int(self.free[self.d :].sum())
 
     @property
     def most_lags(self) -> int:
@@ -57,10 +72,14 @@ class Design:
         if data.dated:
             rows += f", {data.label(self.lags)} to {data.label(-1)}"
         terms = f" with {', '.join(self.terms.names)}" if self.d else ""
-        return f"{'V' * (self.k > 1)}AR({self.lags}) of {', '.join(data.names)}{terms} ({rows})"
+        kind = "subset " * (self.zeros is not None) + "V" * (self.k > 1)
+        return f"{kind}AR({self.lags}) of {', '.join(data.names)}{terms} ({rows})"
 
     def rows(self, series: Array) -> Array:
         return regression_rows(series, self.terms.values, self.lags)
+
+    def solve(self, rows: Array, r: Array | None = None) -> LeastSquares:
+        return LeastSquares.solve(rows, self.k, r, self.free)
 
     def with_values(self, values: Array) -> "Design":
         return replace(self, data=replace(self.data, values=values))
@@ -117,7 +136,7 @@ class Regression:
     def __init__(self, design: Design) -> None:
         rows, r = design.factorize()
         self.design = design
-        self.solution = LeastSquares.solve(rows, design.k, r)
+        self.solution = design.solve(rows, r)
         coefs, terms = split(self.solution.coefficients, design.d)
         factor = self.solution.factor(design.divisor)
         self.estimate = Parameters(coefs.copy(), factor, scale_of(factor[0]), terms)

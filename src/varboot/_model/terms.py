@@ -8,8 +8,8 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.types import Array, Integers
-from varboot._model.calendar import typical_days
-from varboot._model.table import Table, as_table
+from varboot._input.calendar import typical_days
+from varboot._input.table import Table
 
 _TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend"), "ctt": ("const", "trend", "trend^2")}
 
@@ -64,7 +64,7 @@ class Terms:
         return _deterministic(rows, self.trend, self.seasons, season)
 
 
-def build_terms(data: Table, trend: Any, seasons: Any, exog: Any) -> Terms:
+def build_terms(data: Table, trend: Any, seasons: Any, exog: Table | None) -> Terms:
     rows: Integers = np.arange(len(data.values))
     trend = checks.choice("trend", trend, _TRENDS)
     season, by_calendar = rows, False
@@ -77,9 +77,7 @@ def build_terms(data: Table, trend: Any, seasons: Any, exog: Any) -> Terms:
     values = _deterministic(rows, trend, seasons, season)
     exog_names: tuple[str, ...] = ()
     if exog is not None:
-        other = as_table(exog, "exog", "x")
-        check_aligned(data, other)
-        values, exog_names = np.concatenate([values, other.values], axis=1), other.names
+        values, exog_names = np.concatenate([values, exog.values], axis=1), exog.names
     return Terms(values, trend, seasons, exog_names, by_calendar, int(season[-1]))
 
 
@@ -102,18 +100,3 @@ def _has_cycle(data: Table, seasons: int) -> bool:
     shortest, longest, _ = _CALENDARS[seasons]
     spaced = shortest <= typical_days(data.index) <= longest
     return bool(spaced and _calendar_season(data.index, seasons).max() < seasons)
-
-
-def check_aligned(data: Table, exog: Table, ours: str = "data", theirs: str = "exog") -> None:
-    if len(exog.values) != len(data.values):
-        raise ValueError(
-            f"{theirs} has {len(exog.values)} rows and {ours} has {len(data.values)}; give one row "
-            f"of exog for each row of {ours}"
-        )
-    if data.dated and exog.dated and not data.index.equals(exog.index):
-        row = next((i for i, date in enumerate(data.index) if date != exog.index[i]), None)
-        if row is not None:
-            raise ValueError(
-                f"{theirs} and {ours} have different dates, first in {data.row_name(row)}, where "
-                f"exog has {exog.label(row)}; align them"
-            )

@@ -44,6 +44,8 @@ class Band(Labelled):
         return vars(self) | {"_statistic": None}  # which may hold a user's lambda
 
     def _label(self) -> str:
+        if self.level == 1:
+            return self.method
         return " ".join(filter(None, [percent(self.level), self.joint, self.method, "band"]))
 
     def _heading(self) -> str:

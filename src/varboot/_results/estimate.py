@@ -8,17 +8,17 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.caution import warn
 from varboot._base.types import Array
-from varboot._display.grid import Layer
 from varboot._inference import limits
 from varboot._inference.delta import Covariance, Linearization
+from varboot._inference.weak import anderson_rubin
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
 from varboot._results.band import Band
-from varboot._results.labelled import Labelled
+from varboot._results.labelled import Values
 from varboot._statistics.base import Statistic
 
 
-class Estimate(Labelled):
+class Estimate(Values):
     """A statistic at one set of parameters.
 
     Attributes
@@ -35,12 +35,6 @@ class Estimate(Labelled):
         if np.isnan(self.point).any():
             warn(f"{self._layout.title}: some values are NaN; an explosive model may overflow")
 
-    def _columns(self) -> dict[str, Any]:
-        return {"point": self.point}
-
-    def _layers(self) -> list[Layer]:
-        return [Layer("estimate", self.point)]
-
 
 class AsymptoticEstimate(Estimate):
     """An estimate with the delta method's covariance J V J'."""
@@ -54,12 +48,18 @@ class AsymptoticEstimate(Estimate):
                 f"predictability, but not this statistic ({statistic.layout.title.lower()}); use "
                 "order='finite' or the bootstrap"
             )
-        super().__init__(statistic, regression.estimate)
+        if statistic.set_valued:
+            raise ValueError(
+                "sign restrictions leave a set of values, which has no delta method; use "
+                "fit.bootstrap(), or fit.structure(signs).identified_set()"
+            )
+        self._parameters = statistic.complete(regression.estimate, regression)
+        super().__init__(statistic, self._parameters)
         self._regression, self._covariance = regression, covariance
 
     def _linearization(self) -> Linearization:
-        regression = self._regression
-        return self._covariance.linearize(self._statistic, regression.solution, regression.estimate)
+        solution = self._regression.solution
+        return self._covariance.linearize(self._statistic, solution, self._parameters)
 
     @cached_property
     def _errors(self) -> Array:
@@ -94,11 +94,15 @@ class AsymptoticEstimate(Estimate):
         level
             Such as 0.9 for a 90% band.
         method
-            Only "normal".
+            "normal"; or, for responses to a `Proxy` shock of a stated impact, "anderson-rubin",
+            which stays valid when the instrument is weak (Montiel Olea, Stock and Watson 2021).
         joint
             "sup-t" or "bonferroni" covers each whole path along the first axis at once.
         """
         target = limits.Target.checked(level, joint, self._layout.path_length)
+        if method == "anderson-rubin":
+            found = anderson_rubin(self._statistic, self._regression, self._covariance, target)
+            return Band(self._layout, self.point, found, target, method, self._statistic)
         if method not in (None, "normal"):
             raise ValueError(
                 f"method={method!r} is not open to the delta method, whose bands are 'normal'; "

@@ -86,3 +86,16 @@ class Labelled(ABC):
                 if not ours.ordered and labels[0] != labels[1] and set(labels[0]) == set(labels[1]):
                     raise ValueError(f"{name} has its {ours.name}s in another order: {labels[1]}")
         return values
+
+
+class Values(Labelled):
+    """Numbers with labelled axes, in `.point`."""
+
+    def __init__(self, layout: Layout, point: Array) -> None:
+        self._layout, self.point = layout, point
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point}
+
+    def _layers(self) -> list[Layer]:
+        return [Layer("estimate", self.point)]

@@ -28,8 +28,8 @@ class BootstrapEstimate(Estimate):
     """An estimate with the statistic's value in every draw."""
 
     def __init__(self, statistic: Statistic, resample: Resample) -> None:
-        super().__init__(statistic, resample.estimate)
         self._roots = Roots(statistic, resample)
+        super().__init__(statistic, self._roots.estimate)
         if statistic.diverges and resample.n_shrunk > _MANY_SHRUNK * len(resample):
             warn(
                 f"the bias correction of {resample.n_shrunk} of {len(resample)} draws was shrunk "
@@ -116,6 +116,11 @@ class BootstrapEstimate(Estimate):
         """
         target = Target.checked(level, joint, self._layout.path_length)
         method = checks.choice("method", "percentile" if method is None else method, _METHODS)
+        if self._statistic.set_valued and method != "percentile":
+            raise ValueError(
+                f"method={method!r} needs one true value, and sign restrictions leave a set of "
+                "them; use 'percentile'"
+            )
         if calibration is not None and method != "calibrated":
             raise ValueError(f"calibration is for method='calibrated', not {method!r}")
         self._check_scheme()

@@ -15,11 +15,11 @@ from varboot._display.grid import Layer
 from varboot._inference.recipe import Recipe
 from varboot._inference.resample import simulating_model
 from varboot._inference.resamplers import RecursiveResampler
+from varboot._model.parameters import NotStationaryError
 from varboot._model.regression import Regression
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot._simulation.monte_carlo import MonteCarlo, run_trials
-from varboot._statistics.base import NotStationaryError
 
 
 class Coverage(Labelled):
@@ -106,6 +106,11 @@ def measure_coverage(
     band = recipe(as_fit(regression), generator)
     if not isinstance(band, Band) or band._statistic is None:
         raise TypeError(f"recipe must return the band of a statistic, not {type(band).__name__}")
+    if band._statistic.needs.instrument is not None or band._statistic.set_valued:
+        raise ValueError(
+            "the fitted model gives no true value for a Proxy or for Signs; simulate the shocks "
+            "and the instrument yourself, with monte_carlo"
+        )
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
     truth = band._statistic.point(replace(model, factor=world.shock_factor(regression)[None]))
     trial = _Trial(RecursiveResampler(regression, model, world), as_fit, recipe, truth)

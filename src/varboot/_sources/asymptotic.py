@@ -13,7 +13,6 @@ from varboot._results.estimate import AsymptoticEstimate
 from varboot._results.tests import TestResult, chi_square_tail
 from varboot._sources.fitted import Fitted
 from varboot._statistics.base import Statistic
-from varboot._statistics.coefficients import LinearCombination
 
 
 class Asymptotic(Fitted[AsymptoticEstimate]):
@@ -29,6 +28,8 @@ class Asymptotic(Fitted[AsymptoticEstimate]):
                 "order='infinite' assumes iid Gaussian errors; use cov='gaussian', or "
                 "order='finite' with cov='robust'"
             )
+        if infinite and regression.design.zeros is not None:
+            raise ValueError("order='infinite' takes no zero restrictions")
         if bandwidth is None:
             bandwidth = default_length(n) - 1
         elif not robust:
@@ -44,7 +45,7 @@ class Asymptotic(Fitted[AsymptoticEstimate]):
         origin = self._origin(horizon, exog, history)
         return with_estimation_error(self._regression, self._covariance, origin)
 
-    def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
+    def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
         statistic, q = self._wald(combination, values, self._covariance), len(values)
         pvalue = chi_square_tail(statistic * q, q)
         return TestResult(hypothesis, statistic, q, pvalue, "chi-square / df")

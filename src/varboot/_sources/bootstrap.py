@@ -19,7 +19,6 @@ from varboot._results.resampled import BootstrapEstimate
 from varboot._results.tests import TestResult
 from varboot._sources.fitted import Fitted
 from varboot._statistics.base import Statistic
-from varboot._statistics.coefficients import LinearCombination
 
 
 class Bootstrap(Fitted[BootstrapEstimate]):
@@ -35,10 +34,12 @@ class Bootstrap(Fitted[BootstrapEstimate]):
     def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
         return bootstrapped(self._resample, self._origin(horizon, exog, history))
 
-    def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
+    def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
+        if combination.uses_sigma and self._resample.recipe.slopes_only:
+            raise ValueError("a test on Sigma is not valid under this scheme; use scheme='block'")
         roots = Roots(combination, self._resample)
         statistic = self._wald(combination, values, roots.covariance)
-        draws = wald_draws(combination, roots)
+        draws = wald_draws(roots)
         valid = int(np.count_nonzero(~np.isnan(draws)))
         report_missing(valid, len(draws))
         pvalue = (1 + np.count_nonzero(draws >= statistic)) / (1 + valid)

@@ -13,16 +13,19 @@ from varboot._base.types import Array, Seed
 from varboot._display.text import Text
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
+from varboot._identification.choice import resolve
 from varboot._inference.delta import Covariance
 from varboot._inference.recipe import build_recipe
 from varboot._inference.resample import Resample
+from varboot._input.clean import as_tables
 from varboot._model.regression import Design, Regression
 from varboot._model.selection import CRITERIA, select_lags
-from varboot._model.table import as_table
 from varboot._model.terms import build_terms
+from varboot._model.zeros import read_zeros
 from varboot._results.band import Band
 from varboot._results.diagnostics import Diagnostics
 from varboot._results.estimate import Estimate
+from varboot._results.structure import Structure, structure_of
 from varboot._results.tests import TestResult, f_tail
 from varboot._simulation.coverage import Coverage, measure_coverage
 from varboot._sources.asymptotic import Asymptotic
@@ -30,7 +33,7 @@ from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fitted import Fitted
 from varboot._sources.source import Model
 from varboot._sources.summary import summarize
-from varboot._statistics.coefficients import LinearCombination
+from varboot._statistics.base import Statistic
 
 
 def fit(
@@ -42,6 +45,7 @@ def fit(
     seasons: int | None = None,
     max_lags: int | None = None,
     divisor: str = "dof",
+    zeros: Any = None,
 ) -> "Fit":
     """Fits y(t) = terms(t) + A_1 y(t-1) + ... + A_p y(t-p) + u(t) by least squares (QR).
 
@@ -49,7 +53,8 @@ def fit(
     ----------
     data
         T rows, oldest first, and K columns: an array, a list, or a pandas or polars frame. One
-        series gives an AR.
+        series gives an AR. Dates in descending order are put right, and missing values at either
+        end are trimmed with a warning.
     lags
         The order p >= 0, or "aic", "bic", "hq" or "fpe" to choose it from 0 to `max_lags` on one
         common sample. The chosen order is then fitted to all the rows.
@@ -66,8 +71,12 @@ def fit(
     divisor
         Sigma divides the residuals' cross-product by n - m ("dof") or by n ("nobs"), where
         n = T - p, and m is the number of regressors in an equation.
+    zeros
+        Lag coefficients to hold at zero, in the fit and in every draw: a (p, K, K) mask laid out
+        as `coefs`, a (K, K) mask for all lags, or {equation: variables}. Each equation is fitted
+        on its own regressors, and a search for the order ignores the zeros.
     """
-    design, max_lags = design_of(data, trend, exog, seasons, max_lags, divisor)
+    design, max_lags = design_of(data, trend, exog, seasons, max_lags, divisor, zeros)
     return fit_design(design, lags, max_lags)
 
 
@@ -78,11 +87,18 @@ def design_of(
     seasons: int | None = None,
     max_lags: int | None = None,
     divisor: str = "dof",
+    zeros: Any = None,
 ) -> tuple[Design, int | None]:
     """The checked design, with no lags yet, and the checked `max_lags`."""
-    table = as_table(data, "data", "y")
+    table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog})
     dof = checks.choice("divisor", divisor, ("dof", "nobs")) == "dof"
-    design = Design(table, build_terms(table, trend, seasons, exog), 0, dof)
+    design = Design(
+        table,
+        build_terms(table, trend, seasons, others[0] if others else None),
+        0,
+        dof,
+        read_zeros(zeros, table.names),
+    )
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
 
 
@@ -92,6 +108,8 @@ def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
     lags = checks.integer("lags", lags, 0)
     if max_lags is not None and lags > max_lags:
         raise ValueError(f"lags={lags} is more than max_lags={max_lags}")
+    if design.zeros is not None and len(design.zeros) not in (1, lags):
+        raise ValueError(f"zeros is for {len(design.zeros)} lags, and the model has {lags}")
     return Fit(Regression(replace(design, lags=lags)))
 
 
@@ -108,13 +126,18 @@ class Fit(Fitted[Estimate], Model):
         """The number of fitted rows, T - p."""
         return self._regression.design.n
 
+    def _estimate(self, statistic: Statistic) -> Estimate:
+        return Estimate(statistic, statistic.complete(self._parameters, self._regression))
+
     def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
         return plug_in(self._parameters, self._origin(horizon, exog, history))
 
-    def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
+    def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
         design = self._regression.design
+        if combination.uses_sigma:
+            return self.asymptotic()._test(hypothesis, combination, values)
         statistic = self._wald(combination, values, Covariance(design))
-        df = len(values), design.k * (design.n - design.m)
+        df = len(values), design.k * (design.n - design.d) - design.free_slopes
         return TestResult(hypothesis, statistic, df, f_tail(statistic, df), "F")
 
     def __repr__(self) -> str:
@@ -123,6 +146,14 @@ class Fit(Fitted[Estimate], Model):
     def summary(self, level: float = 0.95, *, cov: str = "gaussian") -> Text:
         """A text table of each equation's coefficients, errors and normal intervals."""
         return summarize(self, self.asymptotic(cov=cov), level, self._regression.design)
+
+    def structure(self, identify: Any = "cholesky") -> Structure:
+        """The identified model: its impact matrix, shock series and historical decomposition.
+
+        With `ShortRun` it also has `A`, `B` and `overidentification_test()`; with `Proxy`,
+        `first_stage()`; and with `Signs`, `acceptance_rate` and `identified_set(horizon)`.
+        """
+        return structure_of(self._regression, resolve(identify, self._context()))
 
     def diagnostics(self) -> Diagnostics:
         """Tests of the residuals for normality, autocorrelation and ARCH. Print it for them all."""

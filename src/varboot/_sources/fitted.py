@@ -1,6 +1,8 @@
 """What the sources that come from data share: hypothesis tests on the lag coefficients."""
 
+import itertools
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,14 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.types import Array
 from varboot._forecasts.origin import Origin, origin_of_design
+from varboot._identification.base import Context
 from varboot._inference.delta import Covariance
 from varboot._inference.wald import wald
 from varboot._model.regression import Regression
 from varboot._results.tests import TestResult
 from varboot._sources.source import E, Source
-from varboot._statistics.coefficients import LinearCombination
+from varboot._statistics.base import Statistic
+from varboot._statistics.coefficients import Covariances, LinearCombination
 
 
 class Fitted(Source[E]):
@@ -24,18 +28,18 @@ class Fitted(Source[E]):
         self._deterministic, self._exog = design.terms.deterministic_names, design.terms.exog_names
 
     @abstractmethod
-    def _test(self, hypothesis: str, combination: LinearCombination, values: Array) -> TestResult:
+    def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
         """Tests "combination = values" against this source's reference law."""
 
     def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
         return origin_of_design(self._regression.design, horizon, exog, history)
 
-    def _wald(self, combination: LinearCombination, values: Array, covariance: Covariance) -> float:
+    def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> float:
         statistic = float(wald(combination, values, self._regression.solution, covariance)[0])
         if np.isnan(statistic):
             raise ValueError(
-                f"the covariance of the {len(values)} restrictions is singular; the sample is too "
-                "short to test so many at once"
+                f"the covariance of the {len(values)} restrictions is singular; some are imposed "
+                "already, or the sample is too short to test so many at once"
             )
         return statistic
 
@@ -72,14 +76,36 @@ class Fitted(Source[E]):
         """
         p, k = self.lags, len(self._names)
         causes, effects = self._two_groups(cause, effect)
-        if p == 0:
-            raise ValueError("a model with 0 lags has no Granger causality to test")
-        places = [(lag, i, j) for lag in range(p) for i in effects for j in causes]
+        zeros = self._regression.design.zeros
+        held = np.broadcast_to(False if zeros is None else zeros, (p, k, k))
+        places = [at for at in itertools.product(range(p), effects, causes) if not held[at]]
+        if not places:
+            raise ValueError(
+                "the model has no lags of cause in those equations, and so none to test"
+            )
         weights = np.zeros((len(places), p, k, k))
         weights[(range(len(places)), *zip(*places, strict=True))] = 1
         verb = "does" if len(causes) == 1 else "do"
         hypothesis = f"{self._listed(causes)} {verb} not Granger-cause {self._listed(effects)}"
         return self._test(hypothesis, LinearCombination(weights, p, k), np.zeros(len(places)))
+
+    def instantaneous_test(self, cause: Any, effect: Any = None) -> TestResult:
+        """Tests that the innovations of two groups of variables are uncorrelated.
+
+        The statistic is Wald's on those entries of Sigma, not divided by their number. It is
+        referred to chi-square, or on a bootstrap to its draws.
+        """
+        causes, effects = self._two_groups(cause, effect)
+        rows, cols = zip(*itertools.product(causes, effects), strict=True)
+        hypothesis = (
+            f"no instantaneous causality between {self._listed(causes)} and {self._listed(effects)}"
+        )
+        test = self._test(hypothesis, Covariances(rows, cols), np.zeros(len(rows)))
+        reference = test.reference.removesuffix(" / df")
+        return replace(test, statistic=test.statistic * len(rows), reference=reference)
+
+    def _context(self) -> Context:
+        return Context(self._names, self._parameters, self._regression)
 
     def _two_groups(self, cause: Any, effect: Any) -> tuple[list[int], list[int]]:
         causes = checks.positions("cause", cause, self._names)

@@ -9,6 +9,8 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.types import Array
 from varboot._forecasts.forecast import Forecast
+from varboot._identification.base import Context
+from varboot._identification.choice import Shocks, resolve
 from varboot._kernels.companion import balanced
 from varboot._model.parameters import Parameters, max_roots
 from varboot._results.estimate import Estimate
@@ -16,9 +18,9 @@ from varboot._statistics.base import Statistic
 from varboot._statistics.coefficients import LagCoefficients, LinearCombination, TermCoefficients
 from varboot._statistics.custom import Custom
 from varboot._statistics.half_life import HalfLife
-from varboot._statistics.identification import resolve
 from varboot._statistics.moments import Autocorrelations, Autocovariances, GrangerNewbold, Spectrum
-from varboot._statistics.responses import Predictability, Responses, VarianceShares
+from varboot._statistics.responses import Responses
+from varboot._statistics.variances import Predictability, VarianceShares
 
 E = TypeVar("E", bound=Estimate)
 
@@ -74,7 +76,19 @@ class Source(ABC, Generic[E]):
         """
         return self._estimate(LinearCombination(weights, self.lags, len(self._names)))
 
-    def irf(self, horizon: int, *, identify: Any = "cholesky", cumulative: bool = False) -> E:
+    def _context(self) -> Context:
+        return Context(self._names, self._parameters)
+
+    def irf(
+        self,
+        horizon: int,
+        *,
+        identify: Any = "cholesky",
+        cumulative: Any = False,
+        impact: Any = None,
+        responses: Any = None,
+        shocks: Any = None,
+    ) -> E:
         """Impulse responses Theta_h = Phi_h B, of shape (horizon + 1, response, shock).
 
         Parameters
@@ -82,22 +96,34 @@ class Source(ABC, Generic[E]):
         horizon
             The last horizon; the first is 0.
         identify
-            "cholesky": B is the lower Cholesky factor of Sigma, so shocks are of one standard
-            deviation and in the order of the columns. "none": B = I.
+            The impact matrix B, found afresh in every draw. "cholesky": the lower Cholesky factor
+            of Sigma. "none": I. "generalized": Sigma e_j / sqrt(Sigma_jj) (Pesaran and Shin 1998).
+            "long-run": B B' = Sigma, with a lower triangular sum of all responses (Blanchard and
+            Quah 1989). Or a `Cholesky`, `ShortRun`, `Proxy` or `Signs`.
         cumulative
-            Whether to give Theta_0 + ... + Theta_h.
+            Whether to give Theta_0 + ... + Theta_h; or the variables for which to.
+        impact
+            Scales shocks, in place of one standard deviation. A number is each shock's impact on
+            its own variable, and (variable, number) its impact on that one. A dict gives either by
+            shock.
+        responses, shocks
+            Names or positions of those to keep.
         """
         horizon = checks.integer("horizon", horizon, 0)
-        shocks, cumulative = resolve(identify, self._names), checks.flag("cumulative", cumulative)
-        return self._estimate(Responses(self._names, horizon, shocks, cumulative))
+        chosen = Shocks(resolve(identify, self._context()), shocks, impact)
+        return self._estimate(Responses(horizon, chosen, cumulative, responses))
 
-    def fevd(self, horizon: int, *, identify: Any = "cholesky") -> E:
+    def fevd(
+        self, horizon: int, *, identify: Any = "cholesky", responses: Any = None, shocks: Any = None
+    ) -> E:
         """Shares of the forecast-error variance, of shape (horizon, response, shock).
 
         Row h - 1 holds sum_{j<h} Theta_j[i, s]^2 over the h-step error variance of variable i.
+        Generalized shares overlap, and do not sum to 1. The arguments are as for `irf`.
         """
         horizon = checks.integer("horizon", horizon, 1)
-        return self._estimate(VarianceShares(self._names, horizon, resolve(identify, self._names)))
+        chosen = Shocks(resolve(identify, self._context()), shocks)
+        return self._estimate(VarianceShares(horizon, chosen, responses))
 
     def acov(self, lags: int) -> E:
         """The model's autocovariances: [h, i, j] is Cov(y_i(t), y_j(t-h)), for h = 0..lags.

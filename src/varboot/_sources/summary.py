@@ -31,6 +31,7 @@ def summarize(model: Model, law: Asymptotic, level: float, design: Design) -> Te
             for regressor, (point, error, lower, upper) in zip(
                 regressors, columns[:, i], strict=True
             )
+            if error > 0  # else it is held at zero
         ]
         blocks.append(table([f"Equation {name}", *header], rows))
     spread = np.sqrt(model.sigma.diagonal())

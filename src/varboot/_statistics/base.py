@@ -1,11 +1,15 @@
 """What a statistic has to provide."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 from varboot._base.layout import Layout
 from varboot._base.types import Array
+from varboot._identification.base import Identification, Needs
 from varboot._model.directions import Directions, differentiate
+from varboot._model.least_squares import with_instrument
 from varboot._model.parameters import Parameters, max_roots
+from varboot._model.regression import Regression
 
 
 class Statistic(ABC):
@@ -23,6 +27,23 @@ class Statistic(ABC):
     diverges = False
     # Whether several threads may evaluate it at once.
     thread_safe = True
+    # What else a draw must carry for it.
+    needs = Needs()
+    # Whether it is one of many values that fit, so that only percentile bands have a meaning.
+    set_valued = False
+
+    def adopt(self, rule: Identification, reach: int) -> None:
+        """Takes on what an identification implies for a function of responses up to `reach`."""
+        self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued
+        self.reach = reach if rule.short_run and rule.needs.instrument is None else None
+        self.diverges = not rule.short_run
+
+    def complete(self, parameters: Parameters, regression: Regression) -> Parameters:
+        """An estimate's parameters, with what else this statistic needs from the data."""
+        if self.needs.instrument is None:
+            return parameters
+        columns = with_instrument(self.needs.instrument[None], regression.residuals[None])
+        return replace(parameters, moments=columns.mT @ columns)
 
     @abstractmethod
     def __call__(self, parameters: Parameters) -> Array:
@@ -46,18 +67,6 @@ class Statistic(ABC):
     def floats(self, p: int, k: int) -> float:
         """Roughly the numbers that one value holds at once while it is computed."""
         return self.layout.size
-
-
-class NotStationaryError(ValueError):
-    """The statistic exists only for a stationary model."""
-
-
-def require_stationary(parameters: Parameters, what: str) -> None:
-    if not parameters.stable.all():
-        raise NotStationaryError(
-            f"the model is not stationary (its largest root is {max_roots(parameters.coefs)[0]:.4f}"
-            f"), so it has no {what}; difference or detrend the data"
-        )
 
 
 def require_invertible(parameters: Parameters, what: str) -> None:

@@ -75,7 +75,23 @@ class LinearCombination(Statistic):
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         draws, p, k = len(parameters), parameters.lags, parameters.k
-        weights = self.weights.reshape(-1, p, k, k).swapaxes(1, 2).reshape(-1, p * k)
-        moved = weights @ directions.lags[:, :p].reshape(draws, p * k, -1)
-        slopes = moved.reshape(draws, -1, k, len(directions)) * directions.equations[:, None]
-        return slopes.sum(axis=2).reshape(draws, *self.layout.shape, len(directions))
+        weights = self.weights.reshape(-1, p, k, k)[:, ::-1].transpose(2, 0, 1, 3)
+        moved = weights.reshape(k, -1, p * k) @ directions.slopes[:, :, -p * k :]
+        slopes = (moved * directions.equations[:, :, None]).sum(axis=1)
+        return slopes.reshape(draws, *self.layout.shape, len(directions))
+
+
+class Covariances(Statistic):
+    """Some entries of Sigma."""
+
+    reach = 0
+
+    def __init__(self, rows: Sequence[int], cols: Sequence[int]) -> None:
+        self._rows, self._cols = list(rows), list(cols)
+        self.layout = Layout("Covariances", (Axis("entry", range(len(rows))),))
+
+    def __call__(self, parameters: Parameters) -> Array:
+        return parameters.sigma[:, self._rows, self._cols]
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        return directions.sigma[:, self._rows, self._cols]

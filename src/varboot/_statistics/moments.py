@@ -11,8 +11,8 @@ from varboot._base.types import Array
 from varboot._kernels.companion import balanced, companion, state_covariance
 from varboot._model.directions import Directions
 from varboot._model.lyapunov import solve_lyapunov
-from varboot._model.parameters import Parameters
-from varboot._statistics.base import Statistic, require_invertible, require_stationary
+from varboot._model.parameters import Parameters, require_stationary
+from varboot._statistics.base import Statistic, require_invertible
 from varboot._statistics.responses import recursion_tangent
 
 
@@ -35,9 +35,9 @@ def _state_tangent(parameters: Parameters, directions: Directions, state: Array)
     """
     draws, p, k = len(parameters), parameters.lags, parameters.k
     matrix = companion(parameters.coefs)
-    pushed = matrix @ state @ directions.lags[:, ::-1].reshape(draws, p * k, -1)
+    pushed = (matrix @ state)[:, None] @ directions.slopes
     changes = np.zeros((draws, p * k, p * k, len(directions)))
-    changes[:, -k:] = directions.equations[:, :, None] * pushed[:, None]
+    changes[:, -k:] = directions.equations[:, :, None] * pushed
     changes += changes.swapaxes(1, 2).copy()
     changes[:, -k:, -k:] += directions.sigma
     units = np.tile(parameters.scale, p)

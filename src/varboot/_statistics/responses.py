@@ -1,16 +1,18 @@
-"""Impulse responses, and the statistics that are made of their squares."""
+"""Impulse responses."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from varboot._base import checks
 from varboot._base.layout import Axis, Layout
 from varboot._base.types import Array
+from varboot._identification.choice import Shocks
 from varboot._kernels.companion import to_slopes
 from varboot._model.directions import Directions, times
 from varboot._model.parameters import Parameters
-from varboot._statistics.base import Statistic, require_invertible
-from varboot._statistics.identification import Cholesky, Identification
+from varboot._statistics.base import Statistic
 
 
 def recursion_tangent(
@@ -24,14 +26,14 @@ def recursion_tangent(
     draws, length, k, s = blocks.shape
     p, moved, start = parameters.lags, directions.lags.shape[1], changes.shape[1]
     slopes = to_slopes(parameters.coefs)
-    lags = directions.lags[:, ::-1].reshape(draws, moved * k, len(directions))
+    lags = directions.slopes
     blocks = np.ascontiguousarray(blocks)
     result = np.empty((*blocks.shape, len(directions)))
     result[:, :start] = changes
     for h in range(start, length):
         past = blocks[:, max(h - moved, 0) : h].reshape(draws, -1, s)
-        pushed = past.mT @ lags[:, max(moved - h, 0) * k :]
-        np.multiply(directions.equations[:, :, None], pushed[:, None], out=result[:, h])
+        pushed = past.mT[:, None] @ lags[:, :, max(moved - h, 0) * k :]
+        np.multiply(directions.equations[:, :, None], pushed, out=result[:, h])
         carried = result[:, max(h - p, 0) : h].reshape(draws, -1, s, len(directions))
         result[:, h] += times(slopes[:, :, max(p - h, 0) * k :], carried)
     return result
@@ -46,96 +48,66 @@ def accumulate(values: Array) -> Array:
 
 class Responses(Statistic):
     def __init__(
-        self, names: Sequence[str], horizon: int, shocks: Identification, cumulative: bool = False
+        self, horizon: int, shocks: Shocks, cumulative: Any = False, responses: Any = None
     ) -> None:
-        self.horizon, self.shocks, self.cumulative = horizon, shocks, cumulative
-        self.uses_sigma, self.reach = shocks.uses_sigma, horizon
-        title = "Cumulative responses" if cumulative else "Impulse responses"
-        horizons = Axis("horizon", range(horizon + 1))
-        axes = horizons, Axis("response", names), Axis("shock", shocks.shocks)
-        self.layout = Layout(f"{title} ({shocks.label})", axes)
+        rule, names = shocks.rule, shocks.rule.names
+        self.horizon, self.shocks, self.cumulative, self.responses = (
+            horizon,
+            shocks,
+            cumulative,
+            responses,
+        )
+        self.adopt(rule, horizon)
+        self._rows, shown = pick_rows(responses, names)
+        self._all_summed, self._summed = cumulative is True or cumulative is np.True_, list[int]()
+        if not isinstance(cumulative, bool | np.bool_):
+            if isinstance(cumulative, int) or (
+                isinstance(cumulative, str) and cumulative not in names
+            ):
+                raise TypeError(
+                    f"cumulative must be True or False, or list variables; not {cumulative!r}"
+                )
+            self._summed = checks.positions("cumulative", cumulative, names)
+        title = "Cumulative responses" if self._all_summed else "Impulse responses"
+        summed = f"; cumulative for {', '.join(names[i] for i in self._summed)}" * bool(
+            self._summed
+        )
+        axes = (
+            Axis("horizon", range(horizon + 1)),
+            Axis("response", shown),
+            Axis("shock", shocks.names),
+        )
+        self.layout = Layout(f"{title} ({rule.label}{summed})", axes)
+
+    def _finish(self, values: Array) -> Array:
+        for i in self._summed:
+            accumulate(values[:, :, i])
+        return values[:, :, self._rows]
 
     def __call__(self, parameters: Parameters) -> Array:
-        return parameters.responses(self.shocks.impact(parameters), self.horizon, self.cumulative)
+        impact = self.shocks.impact(parameters)
+        return self._finish(parameters.responses(impact, self.horizon, self._all_summed))
+
+    def point(self, parameters: Parameters) -> Array:
+        if self.shocks.sizes:
+            self.shocks.check(parameters)
+        return super().point(parameters)
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         values = parameters.responses(self.shocks.impact(parameters), self.horizon)
         impact = self.shocks.tangent(parameters, directions)
         changes = recursion_tangent(parameters, directions, values, impact[:, None])
-        return accumulate(changes) if self.cumulative else changes
-
-
-class ErrorVariances(Statistic):
-    """A function of each shock's part of the forecast-error variances at horizons 1 to H."""
-
-    def __init__(self, names: Sequence[str], horizon: int, shocks: Identification) -> None:
-        self._responses = Responses(names, horizon - 1, shocks)
-        self.uses_sigma, self.reach = len(names) > 1, horizon - 1
-
-    def parts(self, parameters: Parameters) -> Array:
-        """(B, H, K, S) running sums of squared responses."""
-        values = self._responses(parameters)
-        return accumulate(np.square(values, out=values))
-
-    def changes(self, parameters: Parameters, directions: Directions) -> Array:
-        changes = self._responses.tangent(parameters, directions)
-        changes *= 2 * self._responses(parameters)[..., None]
-        return accumulate(changes)
+        return self._finish(accumulate(changes) if self._all_summed else changes)
 
     def work(self, p: int, k: int) -> float:
-        return self._responses.work(p, k) + 50 * self._responses.layout.size
+        return self.floats(p, k) * (p * k + 20) + self.shocks.rule.work(p, k)
 
     def floats(self, p: int, k: int) -> float:
-        return 2 * self._responses.layout.size
+        return (self.horizon + 1) * k * len(self.shocks.names)
 
 
-def total(parts: Array) -> Array:
-    """The sum over shocks, added in one order whatever the memory layout is."""
-    sums = parts[:, :, :, 0].copy(order="K")
-    for shock in range(1, parts.shape[3]):
-        sums += parts[:, :, :, shock]
-    return sums
-
-
-class VarianceShares(ErrorVariances):
-    def __init__(self, names: Sequence[str], horizon: int, shocks: Identification) -> None:
-        if not shocks.orthogonal:
-            raise ValueError(
-                f"identify: {shocks.label} are correlated, so they do not split a variance into "
-                "shares; use 'cholesky'"
-            )
-        super().__init__(names, horizon, shocks)
-        axes = (Axis("horizon", range(1, horizon + 1)), *self._responses.layout.axes[1:])
-        self.layout = Layout(f"Variance shares ({shocks.label})", axes)
-
-    def __call__(self, parameters: Parameters) -> Array:
-        parts = self.parts(parameters)
-        return np.divide(parts, total(parts)[..., None], out=parts)
-
-    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
-        parts, changes = self.parts(parameters), self.changes(parameters, directions)
-        whole = total(parts)[..., None]
-        changes -= (parts / whole)[..., None] * total(changes)[:, :, :, None]
-        return changes / whole[..., None]
-
-
-class Predictability(ErrorVariances):
-    def __init__(self, names: Sequence[str], m: int, n: int) -> None:
-        super().__init__(names, n, Cholesky(names))
-        self._m = m
-        axes = Axis("horizon", range(1, m + 1)), Axis("variable", names)
-        self.layout = Layout(f"Predictability against horizon {n}", axes)
-
-    def __call__(self, parameters: Parameters) -> Array:
-        variances = total(self.parts(parameters))
-        return 1 - variances[:, : self._m] / variances[:, -1:]
-
-    def point(self, parameters: Parameters) -> Array:
-        require_invertible(parameters, "predictability")
-        return super().point(parameters)
-
-    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
-        variances = total(self.parts(parameters))[..., None]
-        changes = total(self.changes(parameters, directions))
-        ratio = variances[:, : self._m] / variances[:, -1:]
-        return (ratio * changes[:, -1:] - changes[:, : self._m]) / variances[:, -1:]
+def pick_rows(responses: Any, names: Sequence[str]) -> tuple[slice | list[int], Sequence[str]]:
+    if responses is None:
+        return slice(None), names
+    rows = checks.positions("responses", responses, names)
+    return rows, [names[i] for i in rows]

@@ -14,7 +14,7 @@ from varboot._base.types import Array, Seed
 from varboot._display.frames import tidy
 from varboot._display.histograms import plot_pits
 from varboot._display.text import percent, table
-from varboot._model.table import Table
+from varboot._input.table import Table
 from varboot._sources.fit import Fit, design_of, fit_design
 from varboot._sources.source import Source
 

@@ -25,9 +25,9 @@ def search_rotations(restrictions: Array, keys: Keys, tries: int) -> Array:
                 q[:, :, s] -= np.vecdot(q[:, :, s], q[:, :, earlier])[..., None] * q[:, :, earlier]
             q[:, :, s] /= np.linalg.norm(q[:, :, s], axis=2, keepdims=True)
         values = q.swapaxes(1, 2) @ restrictions[waiting].mT
-        negative, positive = ((sign * values > 0).any(axis=3).mT for sign in (-1, 1))
+        negative, positive = values.min(axis=3).mT < 0, values.max(axis=3).mT > 0
         q[negative] *= -1
-        accepted = ~(negative & positive).any(axis=2)
+        accepted = np.asarray(~(negative & positive).any(axis=2))
         done = accepted.any(axis=1)
         found[waiting[done]] = q[done, accepted[done].argmax(axis=1)].mT
         waiting = waiting[~done]

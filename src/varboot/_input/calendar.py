@@ -4,6 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from varboot._base.types import Array
+
+# Markets have been shut for this many days in a row, counted from one trading day to the next.
+_LONGEST_HOLIDAY = 11
+
 
 def timestamps(dates: Any) -> Any:
     return dates.to_timestamp() if hasattr(dates, "to_timestamp") else dates
@@ -71,3 +76,62 @@ def row_of(date: Any, dates: Any) -> int | None:
         return int(dates.get_loc(date))
     later = pd.date_range(dates[-1], date, freq=gap) if gap is not None else []
     return len(dates) + len(later) - 2 if len(later) and later[-1] == date else None
+
+
+def months_apart(dates: Any) -> int | None:
+    """1, 3, 6 or 12 if that is how many months usually lie between the dates."""
+    days = typical_days(dates)
+    return next((months for months in (1, 3, 6, 12) if abs(days - 30.44 * months) < 3.5), None)
+
+
+def first_gap(dates: Any) -> int | None:
+    """The last row before a gap in a regular calendar. Weekends and holidays are no gap."""
+    periods = hasattr(dates, "asfreq")
+    if len(dates) < 3 or (dates.freq is not None and not periods):
+        return None
+    if periods and dates.asi8[-1] - dates.asi8[0] == len(dates) - 1:
+        return None
+    stamps = timestamps(dates).tz_localize(None)
+    days, months = np.diff(stamps.to_numpy()) / np.timedelta64(1, "D"), months_apart(stamps)
+    if months:
+        gaps = days > 30.44 * months + 15
+    elif np.median(days) == 7:
+        gaps = days > 11
+    elif np.median(days) == 1:
+        gaps = days > _LONGEST_HOLIDAY
+    else:
+        return None
+    return int(gaps.argmax()) if gaps.any() else None
+
+
+def _comparable(ours: Any, theirs: Any) -> tuple[Any, Any]:
+    """Two date indexes in one form. A quarter is the same whichever of its days stands for it."""
+    periods = [dates for dates in (ours, theirs) if hasattr(dates, "asfreq")]
+    if len(periods) == 1:
+        frequency = periods[0].freq
+    elif not periods and months_apart(ours):
+        frequency = {1: "M", 3: "Q", 6: "Q", 12: "Y"}[months_apart(ours) or 1]
+    else:
+        return ours, theirs
+    first, second = (
+        dates if hasattr(dates, "asfreq") else dates.tz_localize(None).to_period(frequency)
+        for dates in (ours, theirs)
+    )
+    return first, second
+
+
+def first_difference(ours: Any, theirs: Any) -> int | None:
+    """The first row in which two indexes of one length stand for different dates."""
+    if ours.equals(theirs):
+        return None
+    pairs = zip(*_comparable(ours, theirs), strict=True)
+    return next((row for row, (a, b) in enumerate(pairs) if a != b), None)
+
+
+def on_dates(argument: str, values: Array, own: Any, dates: Any) -> Array:
+    """The values, which have their `own` dates, on other dates; NaN where they have none."""
+    dates, own = _comparable(dates, own)
+    if not own.is_unique or (own.dtype != dates.dtype and hasattr(own, "asfreq")):
+        raise ValueError(f"{argument} has another frequency than the data; aggregate it to theirs")
+    rows = own.get_indexer(dates)
+    return np.where(rows >= 0, values[rows], np.nan)

@@ -1,39 +1,19 @@
-"""Turns what users pass as data into a checked array with names and dates."""
+"""Copies arrays, lists, and pandas and polars objects into tables."""
 
-import math
+import contextlib
 import sys
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._base.types import Array
-
-# Squares of the values, and sums of them, must neither overflow nor vanish.
-_LARGEST, _SMALLEST = 1e100, 1e-100
-
-
-@dataclass(frozen=True)
-class Table:
-    values: Array  # (T, K)
-    names: tuple[str, ...]
-    index: Any = None  # the pandas index, if there was one
-    named: bool = False  # whether the names are the user's
-
-    def label(self, row: int) -> str:
-        return str(row if self.index is None else self.index[row]).removesuffix(" 00:00:00")
-
-    def row_name(self, row: int) -> str:
-        return f"row {row}" + (f" ({self.label(row)})" if self.label(row) != str(row) else "")
-
-    @property
-    def dated(self) -> bool:
-        return hasattr(self.index, "quarter")
+from varboot._input.dates import DateError, fields, parse_dates
+from varboot._input.table import Table
 
 
-def as_table(data: Any, argument: str, prefix: str) -> Table:
-    """Copies an array, a list, or a pandas or polars object. Unnamed columns get `prefix`."""
+def convert(data: Any, argument: str, prefix: str) -> Table:
+    """A copy with any dates in order. Missing values stay. Unnamed columns get `prefix`."""
     pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
     if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
         table = _from_pandas(data, argument, prefix)
@@ -43,13 +23,42 @@ def as_table(data: Any, argument: str, prefix: str) -> Table:
         table = _from_array(data, argument, prefix)
     if not table.values.size:
         raise ValueError(f"{argument} is empty: its shape is {table.values.shape}")
-    repeated = sorted({name for name in table.names if table.names.count(name) > 1})
-    if repeated:
+    if len(set(table.names)) < len(table.names):
+        repeated = sorted({name for name in table.names if table.names.count(name) > 1})
         raise ValueError(f"{argument} has more than one column named {checks.quoted(repeated)}")
-    _check_values(table, argument)
-    if table.dated and not (table.index.is_monotonic_increasing and table.index.is_unique):
-        raise ValueError(f"the dates of {argument} must increase from row to row; sort them")
-    return table
+    return _in_order(table, argument) if table.dated else table
+
+
+def _in_order(table: Table, argument: str) -> Table:
+    dates = table.index
+    if dates.hasnans:
+        raise ValueError(f"{argument} has no date in row {dates.isna().argmax()}")
+    if not dates.is_unique:
+        twice = table.label(int(dates.duplicated().argmax()))
+        raise ValueError(f"{argument} has the date {twice} more than once; keep one row for it")
+    if dates.is_monotonic_increasing:
+        return table
+    if dates.is_monotonic_decreasing:
+        return table.take(slice(None, None, -1))
+    row = 1 + int(np.argmax(dates[1:] < dates[:-1]))
+    raise ValueError(
+        f"the dates of {argument} are out of order at {table.row_name(row)}; sort them"
+    )
+
+
+def _as_dates(index: Any) -> Any:
+    """The index as dates if its labels are, such as "1960Q1", date objects, or years so named."""
+    years = index.dtype.kind in "iu" and str(index.name).lower() == "year"
+    if (
+        len(index)
+        and index.nlevels == 1
+        and (years or index.dtype.kind == "O")
+        and not hasattr(index, "quarter")
+        and fields(index[0], years)
+    ):
+        with contextlib.suppress(DateError):
+            return parse_dates(list(index), numbers=years)
+    return index
 
 
 def _not_numeric(argument: str, name: object, found: object) -> TypeError:
@@ -102,17 +111,26 @@ def _from_pandas(data: Any, argument: str, prefix: str) -> Table:
     )
     if data.ndim == 1:
         data = data.to_frame(f"{prefix}1" if data.name is None else str(data.name))
-    names, dtypes = tuple(str(name) for name in data.columns), list(data.dtypes)
+    dtypes = list(data.dtypes)
+    dates = [
+        j for j, dtype in enumerate(dtypes) if dtype.kind == "M" or str(dtype).startswith("period")
+    ]
+    if len(dates) == 1 < len(dtypes) and not hasattr(data.index, "quarter"):
+        others = [j for j in range(len(dtypes)) if j != dates[0]]
+        return _from_pandas(data.iloc[:, others].set_axis(data.iloc[:, dates[0]]), argument, prefix)
+    if not dtypes:
+        raise ValueError(f"{argument} is empty: it has no columns")
+    names, index = tuple(str(name) for name in data.columns), _as_dates(data.index)
     if all(dtype.kind in "biuf" for dtype in dtypes):
         values = data.to_numpy(dtype=np.float64, na_value=np.nan)
-        return Table(np.array(values, order="C"), names, data.index, named)
+        return Table(np.array(values, order="C"), names, index, named)
     columns = []
     for j, (name, dtype) in enumerate(zip(names, dtypes, strict=True)):
         if dtype.kind not in "biufO":
             raise _not_numeric(argument, name, f"its type is {dtype}")
         entries = data.iloc[:, j].astype(object).to_numpy(na_value=np.nan)
         columns.append(_column(entries, argument, name))
-    return Table(np.column_stack(columns), names, data.index, named)
+    return Table(np.column_stack(columns), names, index, named)
 
 
 def _from_polars(data: Any, argument: str, prefix: str) -> Table:
@@ -120,25 +138,18 @@ def _from_polars(data: Any, argument: str, prefix: str) -> Table:
     named = bool(getattr(data, "name", True))
     if isinstance(data, polars.Series):
         data = data.to_frame(data.name or f"{prefix}1")
+    index, dates = (
+        None,
+        [name for name, dtype in data.schema.items() if dtype in (polars.Date, polars.Datetime)],
+    )
+    if len(dates) == 1 < data.width:
+        pandas = checks.optional("pandas", "a column of dates")
+        index, data = (
+            pandas.DatetimeIndex(data[dates[0]].to_numpy(), name=dates[0]),
+            data.drop(dates),
+        )
     for name, dtype in data.schema.items():
         if not (dtype.is_numeric() or dtype == polars.Boolean):
             raise _not_numeric(argument, name, f"its type is {dtype}")
     values = np.array(data.cast(polars.Float64).to_numpy(), order="C")
-    return Table(values, tuple(data.columns), None, named)
-
-
-def _check_values(table: Table, argument: str) -> None:
-    largest = np.abs(table.values.T, order="C").max(axis=1).tolist()
-    for column, name in enumerate(table.names):
-        if not math.isfinite(largest[column]):
-            row = int(np.argmin(np.isfinite(table.values[:, column])))
-            found = "a missing value (NaN)" if np.isnan(table.values[row, column]) else "inf"
-            raise ValueError(
-                f"{argument}: column {name!r} has {found} in {table.row_name(row)}; "
-                "fill it in or shorten the sample"
-            )
-        if largest[column] > _LARGEST or 0 < largest[column] < _SMALLEST:
-            raise ValueError(
-                f"{argument}: column {name!r} is of size {largest[column]:.0e}, too extreme to "
-                "square; rescale it"
-            )
+    return Table(values, tuple(data.columns), index, named)

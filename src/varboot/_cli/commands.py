@@ -1,0 +1,135 @@
+"""The commands that read a file and write a table."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import varboot as vb
+from varboot._base import checks
+from varboot._cli import data, output
+
+_BANDS = {  # name: what it gives, and its default horizon
+    "irf": ("impulse responses", 20),
+    "fevd": ("shares of the forecast-error variance", 20),
+    "acf": ("autocorrelations", 20),
+    "forecast": ("forecasts", 8),
+}
+_DEFAULT = "default: %(default)s"
+
+
+def _order(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
+
+
+def register(commands: Any) -> None:
+    for name, (what, horizon) in _BANDS.items():
+        parser = _command(commands, name, f"{what}, with bootstrap bands", _band, draws=2000)
+        add = parser.add_argument
+        add(
+            "-p",
+            "--lags",
+            type=_order,
+            default="aic",
+            help=f"an order, or aic, bic, hq or fpe; {_DEFAULT}",
+        )
+        add("--trend", default="c", help=f"n, c, ct or ctt; {_DEFAULT}")
+        add("--seasons", type=int, help="the length of a seasonal cycle")
+        add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
+        add("--level", type=float, default=0.95, help=_DEFAULT)
+        add("--scheme", default="residual", help=_DEFAULT)
+        add("--bias", default="auto", help=_DEFAULT)
+        add("--joint", help="sup-t or bonferroni, to cover whole paths")
+        if name in ("irf", "fevd"):
+            add(
+                "--identify",
+                default="cholesky",
+                help=f"or generalized, long-run or none; {_DEFAULT}",
+            )
+        if name == "irf":
+            add("--cumulative", action="store_true")
+
+    what = "test whether any model's density forecasts of the first column beat an AR's"
+    add = _command(commands, "compare", what, _compare, draws=999).add_argument
+    add(
+        "-p",
+        "--lags",
+        default="1",
+        metavar="P,Q",
+        help=(
+            "orders, the benchmark's first. Each gives an AR, and an ARX with a lag of each "
+            f"other column; {_DEFAULT}"
+        ),
+    )
+    add(
+        "--df",
+        type=float,
+        help="also try each model with Student-t errors of these degrees of freedom",
+    )
+    add("--train", type=int, help="rows in the first window (default: half)")
+    add("--window", default="recursive", help=f"or rolling or fixed; {_DEFAULT}")
+    add("--method", default="recentred", help=f"or split, full or subsampling; {_DEFAULT}")
+
+
+def _command(commands: Any, name: str, what: str, compute: Any, draws: int) -> Any:
+    parser = commands.add_parser(name, help=what, description=what)
+    parser.set_defaults(run=_run, compute=compute, command=name)
+    data.add_options(parser)
+    add = parser.add_argument_group("draws and output").add_argument
+    add("--draws", type=int, default=draws, help=_DEFAULT)
+    add("--seed", type=int, help="for results that repeat")
+    add("--workers", type=int, help="threads (default: all CPUs)")
+    add("-o", "--output", default="-", metavar="FILE", help="default: standard output")
+    add("--format", choices=["csv", "json"], help="default: by the output's name, else csv")
+    add("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
+    return parser
+
+
+def _band(frame: Any, options: argparse.Namespace, draws: dict[str, Any]) -> tuple[Any, Any]:
+    fit = vb.fit(frame, options.lags, trend=options.trend, seasons=options.seasons)
+    boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **draws)
+    settings = {
+        name: getattr(options, name) for name in ("identify", "cumulative") if name in options
+    }
+    band = getattr(boot, options.command)(options.horizon, **settings).band(
+        options.level, joint=options.joint
+    )
+    return band.to_frame(), band
+
+
+def _compare(frame: Any, options: argparse.Namespace, draws: dict[str, Any]) -> tuple[Any, Any]:
+    laws: list[dict[str, Any]] = [{}, {"errors": "t", "df": options.df}][
+        : 1 + (options.df is not None)
+    ]
+    models = [
+        vb.ARX(_order(lags), exog=frame[exog] if exog else None, **law)
+        for law in laws
+        for lags in options.lags.split(",")
+        for exog in (None, *frame.columns[1:])
+    ]
+    if len(models) < 2:
+        raise ValueError("there is only one model; give a second column, more --lags, or --df")
+    train = len(frame) // 2 if options.train is None else options.train
+    settings = {"window": options.window, "method": options.method}
+    test = vb.compare_densities(frame.iloc[:, 0], models, train=train, **settings, **draws)
+    table = test.to_frame().assign(statistic=test.statistic, pvalue=test.pvalue)
+    table.insert(1, "exog", ["" if model.exog is None else model.exog.name for model in models])
+    return table, test
+
+
+def _run(options: argparse.Namespace) -> None:
+    files = [
+        Path(name).resolve()
+        for name in (options.file, options.output, options.plot)
+        if name not in (None, "-")
+    ]
+    if len(set(files)) < len(files) or options.plot == options.output:
+        raise ValueError("the input, --output and --plot must be different files")
+    if options.plot:
+        checks.optional("matplotlib", "--plot").use("agg")
+    draws = {"draws": options.draws, "rng": options.seed, "workers": options.workers}
+    table, result = options.compute(data.load(options), options, draws)
+    form = options.format or ("json" if options.output.lower().endswith(".json") else "csv")
+    contents = {options.output: output.as_json(table) if form == "json" else output.as_csv(table)}
+    if options.plot:
+        contents[options.plot] = output.as_image(result.plot(), options.plot)
+    output.write(contents)

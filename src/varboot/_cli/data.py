@@ -1,0 +1,89 @@
+"""The options that choose and transform a file's data."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+import varboot as vb
+from varboot._base import checks
+from varboot._input.calendar import timestamps
+from varboot._input.dates import DateError, parse_dates
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("data")
+    add = group.add_argument
+    add("file", metavar="FILE", help="CSV, TSV, Excel or Stata")
+    names: dict[str, Any] = {"action": "append", "metavar": "A,B"}
+    add("-c", "--columns", help="the variables, in order (default: all)", **names)
+    add("--log", help="take logs of these, or of 'all'", **names)
+    add("--diff", help="then take first differences of these, or of 'all'", **names)
+    add("--scale", type=float, default=1.0, help="multiply the logs by this, such as 100")
+    add("--start", metavar="DATE", help="the sample's first date; without dates, its row from 1")
+    add("--end", metavar="DATE", help="its last")
+    add("--holidays", action="store_true", help="drop the rows in which all values are missing")
+    add("--sheet", help="of a workbook")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 1/2/1960 is in February")
+    add("--encoding", help="of a text file")
+
+
+def _names(given: list[str] | None) -> list[str] | None:
+    """Commas separate names. A backslash before a comma makes it part of one."""
+    if given is None:
+        return None
+    parts = ",".join(given).replace("\\,", "\0").split(",")
+    return [part.replace("\0", ",").strip() for part in parts]
+
+
+def _chosen(option: str, given: list[str] | None, frame: Any) -> list[str]:
+    names, every = _names(given), list(frame.columns)
+    if names is None or (names == ["all"] and "all" not in every):
+        return every if names else []
+    return [every[j] for j in checks.positions(option, names, every)]
+
+
+def load(options: argparse.Namespace) -> Any:
+    settings = {
+        name: getattr(options, name) for name in ("sheet", "decimal", "dayfirst", "encoding")
+    }
+    frame = vb.read_table(options.file, columns=_names(options.columns), **settings)
+    if options.holidays:
+        frame = frame.dropna(how="all")
+    inside, differenced = _sample(frame, options), _chosen("--diff", options.diff, frame)
+    # Differences reach back before the sample, where the file has a row there.
+    first = max(int(inside[0]) - bool(differenced), 0)
+    frame = frame.iloc[first : inside[-1] + 1].copy()
+    for name in _chosen("--log", options.log, frame):
+        if (frame[name] <= 0).any():
+            where = frame.index[(frame[name] <= 0).argmax()]
+            raise ValueError(f"--log: column {name!r} is not positive at {where}")
+        frame[name] = checks.number("--scale", options.scale) * np.log(frame[name])
+    for name in differenced:
+        frame[name] = frame[name].diff()
+    return frame.iloc[1:] if differenced else frame
+
+
+def _sample(frame: Any, options: argparse.Namespace) -> Any:
+    inside = np.ones(len(frame), dtype=bool)
+    for option, given in (("--start", options.start), ("--end", options.end)):
+        if given is None:
+            continue
+        if hasattr(frame.index, "quarter"):
+            try:
+                date = parse_dates([given], options.dayfirst, numbers=True)
+            except DateError as error:
+                raise ValueError(f"{option}: {given!r} {error.reason}") from None
+            period = (date if hasattr(date, "asfreq") else date.to_period("D"))[0]
+            low, high, places = period.start_time, period.end_time, timestamps(frame.index)
+        elif given.isdecimal():
+            low, high, places = int(given), int(given), np.arange(1, len(frame) + 1)
+        else:
+            raise ValueError(
+                f"{option}: the file has no dates, so give a row number, not {given!r}"
+            )
+        inside &= places >= low if option == "--start" else places <= high
+    if not inside.any():
+        raise ValueError("no rows lie between --start and --end")
+    return np.flatnonzero(inside)

@@ -1,0 +1,1 @@
+"""How reduced-form innovations u are split into shocks e, by u = B e."""

@@ -1,0 +1,72 @@
+"""What a method of identification has to provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from varboot._base.types import Array
+from varboot._model.directions import Directions, differentiate
+from varboot._model.parameters import Parameters
+from varboot._model.regression import Regression
+
+
+@dataclass(frozen=True)
+class Context:
+    """The model that is to be identified. A known process has no regression."""
+
+    names: tuple[str, ...]
+    estimate: Parameters
+    regression: Regression | None = None
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a draw must carry besides its coefficients and Sigma."""
+
+    instrument: Array | None = None  # (n, 2): whether each date has a value, and the value
+    keys: bool = False  # a random stream of its own
+
+
+class Identification(ABC):
+    """A rule for the impact matrix B, applied afresh to each parameter set."""
+
+    label: str
+    needs = Needs()
+    uses_sigma = True
+    # Whether B depends on Sigma alone, or on a few moving-average matrices besides.
+    short_run = True
+    # Whether the shocks are uncorrelated with unit variance, so that their effects add up.
+    orthogonal = True
+    # Whether B is one of many that fit, so that it has no derivative and no standard error.
+    set_valued = False
+
+    def __init__(self, context: Context) -> None:
+        self.names = context.names
+        self.shocks: Sequence[str] = context.names
+
+    @abstractmethod
+    def impact(self, parameters: Parameters) -> Array:
+        """(B, K, S): how much each shock moves each innovation; NaN where there is no solution."""
+
+    def standardized(self, parameters: Parameters) -> Array:
+        """The impact of shocks whose variance is 1 under Sigma."""
+        return self.impact(parameters)
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        """(B, K, S, R) derivatives of the impact."""
+        return differentiate(self.impact, parameters, directions)
+
+    def own_variable(self, shock: int) -> int | None:
+        """The variable after which a shock is named, if there is one."""
+        return shock
+
+    def work(self, p: int, k: int) -> float:
+        """Roughly the multiply-adds of one impact, or their equal in time."""
+        return 0
+
+
+class Method(ABC):
+    """What users pass as `identify=`. It holds their choices, and knows no model yet."""
+
+    @abstractmethod
+    def _bind(self, context: Context) -> Identification: ...

@@ -1,0 +1,133 @@
+"""One shock, identified by an external instrument."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import checks
+from varboot._base.caution import warn
+from varboot._base.types import Array, Variable
+from varboot._identification.base import Context, Identification, Method, Needs
+from varboot._input import calendar
+from varboot._input.convert import convert
+from varboot._model.parameters import Parameters
+from varboot._model.regression import Design
+
+_WEAK = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Proxy(Method):
+    """The shock that an instrument is correlated with, while it is with no other.
+
+    The shock is of one standard deviation, measured on the instrument's dates, and raises `target`.
+
+    Parameters
+    ----------
+    instrument
+        A value for each row of the data, NaN where there is none; or a dated series, which is
+        aligned with dated data.
+    target
+        The variable whose innovation is instrumented.
+    """
+
+    instrument: Any
+    target: Variable
+
+    def _bind(self, context: Context) -> Identification:
+        return Instrumented(context, self)
+
+
+def _aligned(instrument: Any, design: Design) -> Array:
+    given, data = convert(instrument, "instrument", "z"), design.data
+    if len(given.names) > 1 or np.isinf(given.values).any():
+        raise ValueError("instrument must be one series, finite where it is not NaN")
+    if given.dated and data.dated:
+        return calendar.on_dates("instrument", given.values[:, 0], given.index, data.index)
+    if len(given.values) == data.given_rows:
+        return given.values[:: given.kept.step][data.kept, 0]
+    raise ValueError(
+        f"instrument has {len(given.values)} rows and the data have {data.given_rows}; give one "
+        "for each, with NaN where it is missing, or date both"
+    )
+
+
+def _covariance(parameters: Parameters) -> Array:
+    """(B, 1, K) centred cross-products of the instrument with the innovations."""
+    moments = parameters.moments
+    assert moments is not None
+    return moments[:, 1:2, 2:] - moments[:, 1:2, :1] * moments[:, :1, 2:] / moments[:, :1, :1]
+
+
+class Instrumented(Identification):
+    """It reads `Parameters.moments`: the Gram matrix of [1, z, u] over the instrument's dates."""
+
+    label = "external instrument"
+
+    def __init__(self, context: Context, proxy: Proxy) -> None:
+        super().__init__(context)
+        if context.regression is None:
+            raise ValueError("a Proxy needs data: use it on a fit, not on a process")
+        design, residuals = context.regression.design, context.regression.residuals
+        self.target = checks.position("target", proxy.target, self.names)
+        self.shocks, self._m = [self.names[self.target]], design.m
+        z = _aligned(proxy.instrument, design)[design.lags :]
+        known = ~np.isnan(z)
+        self.dates = int(known.sum())
+        if self.dates <= max(design.m, design.k + 1, 2) or not np.ptp(z[known]):
+            raise ValueError(
+                f"instrument has values on {self.dates} of the fitted dates; it must vary, and "
+                f"have more than {max(design.m, design.k + 1, 2)}"
+            )
+        z = np.where(known, (z - z[known].mean()) / z[known].std(), 0)
+        self.needs = Needs(instrument=np.column_stack([known, z]))
+
+        # The first stage: the target's residual on a constant and the instrument
+        z, u = z[known], residuals[known, self.target]
+        slope = z @ u / self.dates
+        left = u - u.mean() - slope * z
+        with np.errstate(divide="ignore"):
+            self.f = float(slope**2 * self.dates * (self.dates - 2) / (left @ left))
+            self.robust_f = float((slope * self.dates) ** 2 / np.sum((z * left) ** 2))
+        if min(self.f, self.robust_f) < _WEAK:
+            warn(
+                f"the instrument is weak (first-stage F {self.f:.2f}, robust {self.robust_f:.2f}), "
+                "so the usual bands mislead; use fit.asymptotic().irf(..., impact=1)"
+                ".band(method='anderson-rubin')"
+            )
+
+    def _scaled(self, parameters: Parameters, sigma: Array | None) -> Array:
+        moments, direction = parameters.moments, _covariance(parameters)
+        assert moments is not None
+        if sigma is None:
+            spare = moments[:, :1, :1] - self._m
+            sigma = moments[:, 2:, 2:] / np.where(spare > 0, spare, np.nan)
+        length = np.sqrt(kernels.active.solve_positive(sigma, direction) @ direction.mT)
+        return (direction * np.sign(direction[:, :, [self.target]]) / length).mT
+
+    def impact(self, parameters: Parameters) -> Array:
+        return self._scaled(parameters, None)
+
+    def standardized(self, parameters: Parameters) -> Array:
+        return self._scaled(parameters, parameters.sigma)
+
+    def own_variable(self, shock: int) -> int:
+        return self.target
+
+    def work(self, p: int, k: int) -> float:
+        assert self.needs.instrument is not None
+        return len(self.needs.instrument) * k * (2 * p * k + k + 50)
+
+
+class Unscaled(Identification):
+    """The covariance of the innovations with the instrument, which stays normal if that is weak."""
+
+    label = "covariance with the instrument"
+
+    def __init__(self, proxy: Instrumented) -> None:
+        self.names, self.shocks, self.needs = proxy.names, proxy.shocks, proxy.needs
+
+    def impact(self, parameters: Parameters) -> Array:
+        return _covariance(parameters).mT

@@ -1,0 +1,201 @@
+"""Zero restrictions in the form A u = B e, by maximum likelihood."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import checks
+from varboot._base.caution import warn
+from varboot._base.types import Array
+from varboot._identification.base import Context, Identification, Method
+from varboot._model.parameters import Parameters
+
+_STARTS, _MOST_STEPS, _MOST_HALVINGS = 24, 500, 30
+
+
+@dataclass(frozen=True, eq=False)
+class ShortRun(Method):
+    """Restrictions on A u = B e, where e has unit variance. The impact is A^-1 B.
+
+    Each pattern is K x K, with NaN for a free entry and a number for a fixed one. Without A, it is
+    the identity. Without B, it is diagonal: free in the rows that A normalises by a fixed number
+    other than 0, and 1 in the others. Where the sign of a shock is open, the diagonal of B, or else
+    of A, is made positive.
+    """
+
+    A: Any = None
+    B: Any = None
+
+    def __post_init__(self) -> None:
+        if self.A is None and self.B is None:
+            raise ValueError("ShortRun needs a pattern for A, for B, or for both")
+
+    def _bind(self, context: Context) -> Identification:
+        k = len(context.names)
+        a = np.eye(k) if self.A is None else _pattern("A", self.A, k)
+        b = np.diag(np.where(np.nan_to_num(a).any(axis=1), np.nan, 1))
+        return Restricted(context, np.array([a, b if self.B is None else _pattern("B", self.B, k)]))
+
+
+def _pattern(name: str, given: Any, k: int) -> Array:
+    pattern = checks.numbers(name, given)
+    if pattern.shape != (k, k) or np.isinf(pattern).any():
+        raise ValueError(
+            f"{name} must be {k} x {k}, with numbers and NaN; its shape is {pattern.shape}"
+        )
+    return pattern
+
+
+def _inverse(matrices: Array) -> Array:
+    """NaN for a matrix that has none."""
+    identity, singular = (
+        np.eye(matrices.shape[-1]),
+        np.linalg.slogdet(np.nan_to_num(matrices)).sign == 0,
+    )
+    inverse = np.linalg.inv(np.where(singular[..., None, None], identity, matrices))
+    inverse[singular] = np.nan
+    return inverse
+
+
+class Restricted(Identification):
+    """Solutions are (B, 2, K, K) stacks of [A, B], for variables in units of their scale."""
+
+    label = "short-run restrictions"
+
+    @np.errstate(all="ignore")
+    def __init__(self, context: Context, pattern: Array) -> None:
+        super().__init__(context)
+        k, scale = len(self.names), context.estimate.scale
+        # An equation is measured in the units of its own variable, unless B fixes its size.
+        rows = np.where(
+            np.nan_to_num(pattern[1]).any(axis=1) & ~np.nan_to_num(pattern[0]).any(axis=1), 1, scale
+        )
+        self._units = np.array([rows[:, None] / scale, rows[:, None] * np.ones(k)])
+        self._pattern, self._free = pattern / self._units, np.isnan(pattern)
+        self.restrictions = k * (k + 1) // 2 - int(self._free.sum())
+        if self.restrictions < 0:
+            raise ValueError(
+                f"the shocks are not identified: A and B have {self._free.sum()} free entries, and "
+                f"Sigma determines only {k * (k + 1) // 2}; fix {-self.restrictions} more"
+            )
+        guesses = np.random.default_rng(0).standard_normal((_STARTS, 2, k, k))
+        starts = np.where(self._free, guesses, self._pattern)
+        if not any(self._has_full_rank(start) for start in starts[:3]):
+            raise ValueError(
+                "the shocks are not identified: A or B is singular, or some free entries can "
+                "change together without changing Sigma (the rank condition fails)"
+            )
+        starts[0] = np.where(self._free, np.eye(k) + 0.01 * guesses[0], self._pattern)
+        self._solution = self._best(starts, context.estimate.factor / scale[:, None])
+
+    def _best(self, starts: Array, factor: Array) -> Array:
+        factors = np.broadcast_to(factor, starts[:, 0].shape)
+        solutions = self._solve(starts, factors)
+        misfits = np.nan_to_num(self._misfit(solutions, factors), nan=np.inf)
+        best = solutions[misfits <= misfits.min() + 1e-9]
+        if np.isinf(misfits.min()) or not self._has_full_rank(best[0]):
+            raise ValueError(
+                "the restrictions have no regular maximum-likelihood solution at this Sigma"
+            )
+        sizes = np.abs(_inverse(best[:, 0]) @ best[:, 1])
+        if np.abs(sizes - sizes[0]).max() > 1e-4:
+            warn("the restrictions identify the shocks only locally: other solutions fit as well")
+        return best[0]
+
+    def _changes(self, solutions: Array) -> Array:
+        """(B, free, K K): how each free entry changes the whitened covariance, where that is I."""
+        a_inverse, b_inverse = _inverse(solutions).swapaxes(0, 1)
+        which, rows, cols = np.nonzero(self._free)
+        impact = a_inverse @ solutions[:, 1]
+        right = np.stack([impact, np.broadcast_to(-np.eye(len(self.names)), impact.shape)], axis=1)
+        half = b_inverse.mT[:, rows, :, None] * right[:, which, cols, None]
+        return (half + half.mT).reshape(len(solutions), len(rows), len(self.names) ** 2)
+
+    def _has_full_rank(self, solution: Array) -> bool:
+        changes = self._changes(solution[None])[0]
+        if np.isnan(changes).any() or np.isnan(_inverse(solution)).any():
+            return False
+        changes /= np.linalg.norm(changes, axis=1, keepdims=True)
+        return not len(changes) or bool(np.linalg.svd(changes, compute_uv=False)[-1] > 1e-8)
+
+    def _whitened(self, solutions: Array, factors: Array) -> Array:
+        return _inverse(solutions[:, 1]) @ solutions[:, 0] @ factors
+
+    def _misfit(self, solutions: Array, factors: Array) -> Array:
+        """The likelihood ratio against an unrestricted Sigma, over n."""
+        white = self._whitened(solutions, factors)
+        return (
+            np.square(white).sum(axis=(1, 2))
+            - 2 * np.linalg.slogdet(white).logabsdet
+            - len(self.names)
+        )
+
+    def _solve(self, starts: Array, factors: Array) -> Array:
+        """The method of scoring, with step halving. NaN where it does not converge."""
+        solutions, active = np.array(starts), np.arange(len(starts))
+        for _ in range(_MOST_STEPS if self._free.any() else 0):
+            now, factor = solutions[active], factors[active]
+            white, changes = self._whitened(now, factor), self._changes(now)
+            gaps = (np.eye(len(self.names)) - white @ white.mT).reshape(len(now), 1, -1)
+            steps = kernels.active.solve_positive(changes @ changes.mT, gaps @ changes.mT)
+            sizes, before = np.abs(steps @ changes).max(axis=(1, 2)), self._misfit(now, factor)
+            moved, worse = now.copy(), np.flatnonzero(np.isfinite(sizes))
+            for halvings in range(_MOST_HALVINGS):
+                moved[worse[:, None], *np.nonzero(self._free)] = (
+                    now[worse][:, self._free] + steps[worse, 0] / 2**halvings
+                )
+                worse = worse[~(self._misfit(moved[worse], factor[worse]) <= before[worse] + 1e-12)]
+                if not len(worse):
+                    break
+            moved[worse] = moved[~np.isfinite(sizes)] = np.nan
+            solutions[active] = moved
+            active = active[(sizes > 1e-11) & ~np.isnan(moved[:, 0, 0, 0])]
+            if not len(active):
+                break
+        if self._free.any():
+            solutions[active] = np.nan
+        return self._signed(solutions)
+
+    def _signed(self, solutions: Array) -> Array:
+        fixed = np.nan_to_num(self._pattern) != 0
+        for j in range(len(self.names)):
+            a, b = solutions[:, 0], solutions[:, 1]
+            others = np.arange(len(self.names)) != j
+            # Turning an equation round changes no shock. Doing so with its shock keeps B[j, j].
+            if self._free[0, j, j] and not (
+                fixed[0, j].any() or fixed[1, j, others].any() or fixed[1, others, j].any()
+            ):
+                sign = np.copysign(1, a[:, j, j])[:, None]
+                a[:, j], b[:, j, others], b[:, others, j] = (
+                    sign * a[:, j],
+                    sign * b[:, j, others],
+                    sign * b[:, others, j],
+                )
+            if self._free[1, :, j].any() and not fixed[1, :, j].any():
+                lead = j if self._free[1, j, j] else self._free[1, :, j].argmax()
+                b[:, :, j] *= np.copysign(1, b[:, lead, j])[:, None]
+        return solutions
+
+    @np.errstate(all="ignore")
+    def _solutions(self, parameters: Parameters) -> tuple[Array, Array]:
+        factors = parameters.factor / parameters.scale[:, None]
+        starts = np.broadcast_to(self._solution, (len(factors), *self._solution.shape))
+        return self._solve(starts, factors), factors
+
+    def matrices(self, parameters: Parameters) -> tuple[Array, float]:
+        """[A, B] in the data's units for one parameter set, and the likelihood ratio over n."""
+        solutions, factors = self._solutions(parameters)
+        return solutions[0] * self._units + 0.0, max(
+            float(self._misfit(solutions, factors)[0]), 0.0
+        )
+
+    def impact(self, parameters: Parameters) -> Array:
+        solutions = self._solutions(parameters)[0]
+        impact = _inverse(solutions[:, 0]) @ solutions[:, 1]
+        # An entry that the pattern makes zero is exactly so, whatever the rounding.
+        return np.where(np.abs(impact) < 1e-13, 0.0, impact) * parameters.scale[:, None]
+
+    def work(self, p: int, k: int) -> float:
+        return 1e6 + 100 * k**6

@@ -1,0 +1,106 @@
+"""Identifications in closed form: Cholesky, none, generalized and long-run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array, Variable
+from varboot._identification.base import Context, Identification, Method
+from varboot._kernels.companion import balanced
+from varboot._model.directions import Directions
+from varboot._model.least_squares import triangle
+from varboot._model.parameters import Parameters, require_stationary
+
+
+class Recursive(Identification):
+    label = "Cholesky"
+
+    def impact(self, parameters: Parameters) -> Array:
+        return parameters.factor
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        return directions.factor(parameters.factor)
+
+
+@dataclass(frozen=True)
+class Cholesky(Method):
+    """Recursive shocks in the given order: no variable responds at once to a later one's shock.
+
+    Results keep the data's order on both axes, and each shock bears its variable's name.
+    """
+
+    order: Sequence[Variable]
+
+    def _bind(self, context: Context) -> Identification:
+        return Reordered(context, checks.positions("order", self.order, context.names))
+
+
+class Reordered(Identification):
+    def __init__(self, context: Context, order: list[int]) -> None:
+        super().__init__(context)
+        if len(order) != len(self.names):
+            raise ValueError(f"order must list all of {checks.quoted(self.names)}")
+        self._order, self._back = order, np.argsort(order)
+        self.label = "Cholesky: " + ", ".join(self.names[i] for i in order)
+
+    def impact(self, parameters: Parameters) -> Array:
+        return triangle(parameters.factor[:, self._order].mT).mT[:, self._back][:, :, self._back]
+
+    def work(self, p: int, k: int) -> float:
+        return 2e4 + 20 * k**3
+
+
+class Unit(Identification):
+    label = "unit innovations"
+    uses_sigma = False
+    orthogonal = False
+
+    def impact(self, parameters: Parameters) -> Array:
+        return np.broadcast_to(np.eye(parameters.k), parameters.factor.shape)
+
+    def standardized(self, parameters: Parameters) -> Array:
+        raise ValueError(
+            "identify='none' leaves the innovations correlated, so they do not split a variance "
+            "into shares; use 'cholesky' or 'generalized'"
+        )
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        return np.zeros_like(directions.sigma)
+
+
+class Generalized(Identification):
+    """Pesaran and Shin (1998): each variable's shock as if it came first in a Cholesky order."""
+
+    label = "generalized"
+    orthogonal = False
+
+    def impact(self, parameters: Parameters) -> Array:
+        sigma = parameters.sigma
+        return sigma / np.sqrt(sigma.diagonal(axis1=1, axis2=2))[:, None]
+
+
+class LongRun(Identification):
+    """Blanchard and Quah (1989): the sum of all responses is lower triangular."""
+
+    label = "long-run"
+    short_run = False
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        require_stationary(context.estimate, "long-run responses")
+
+    def impact(self, parameters: Parameters) -> Array:
+        """B = P Q. The long run A(1)^-1 M(1) P Q is lower triangular if (M(1) P)^-1 A(1) = Q L."""
+        scale, identity = parameters.scale, np.eye(parameters.k)
+        factor = shocks = parameters.factor / scale[:, None]
+        if parameters.ma is not None:
+            shocks = (identity + balanced(parameters.ma.sum(axis=1), scale)) @ factor
+        level = np.linalg.solve(shocks, identity - balanced(parameters.coefs.sum(axis=1), scale))
+        q, r = np.linalg.qr(level[:, ::-1, ::-1])
+        rotation = (q * np.copysign(1, r.diagonal(axis1=1, axis2=2))[:, None])[:, ::-1, ::-1]
+        return np.where(parameters.stable[:, None, None], parameters.factor @ rotation, np.nan)
+
+    def work(self, p: int, k: int) -> float:
+        return 5e4 + 60 * k**3 + 10 * k**3 * p * p

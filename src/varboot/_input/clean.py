@@ -1,0 +1,96 @@
+"""Checks tables, lines them up, and trims the missing values at their ends."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from varboot._base.caution import warn
+from varboot._input import calendar
+from varboot._input.convert import convert
+from varboot._input.table import Table
+
+# Squares of the values, and sums of them, must neither overflow nor vanish.
+_LARGEST, _SMALLEST = 1e100, 1e-100
+
+
+def as_table(data: Any, argument: str, prefix: str) -> Table:
+    return as_tables(data, argument, prefix, {})[0]
+
+
+def as_tables(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) -> list[Table]:
+    """The data and each `exog`, on the rows in which all have values, oldest first."""
+    tables = {argument: convert(data, argument, prefix)}
+    for name, given in exog.items():
+        tables[name] = _aligned(tables[argument], argument, convert(given, name, "x"), name)
+    if any(np.isnan(table.values).any() for table in tables.values()):
+        tables = _trimmed(tables)
+    for name, table in tables.items():
+        check_values(table, name)
+    first = tables[argument]
+    row = calendar.first_gap(first.index) if first.dated else None
+    if row is not None:
+        raise ValueError(
+            f"the dates of {argument} have a gap between {first.label(row)} and "
+            f"{first.label(row + 1)}, which lags would reach across; fill it in, shorten the "
+            "sample, or pass the values without dates"
+        )
+    return list(tables.values())
+
+
+def _aligned(data: Table, ours: str, exog: Table, theirs: str) -> Table:
+    if len(exog.values) != len(data.values):
+        raise ValueError(
+            f"{theirs} has {len(exog.values)} rows and {ours} has {len(data.values)}; give one row "
+            f"of exog for each row of {ours}"
+        )
+    if data.dated and exog.dated:
+        row = calendar.first_difference(data.index, exog.index)
+        if row is not None:
+            raise ValueError(
+                f"{theirs} and {ours} have different dates, first in {data.row_name(row)}, where "
+                f"exog has {exog.label(row)}; align them"
+            )
+    elif exog.kept.step < 0:
+        raise ValueError(f"the dates of {theirs} run backwards and {ours} has none; sort both")
+    elif data.kept.step < 0:
+        return exog.take(slice(None, None, -1))
+    return exog
+
+
+def _trimmed(tables: dict[str, Table]) -> dict[str, Table]:
+    missing = np.hstack([np.isnan(table.values) for table in tables.values()])
+    columns = [f"{name}: column {column!r}" for name, t in tables.items() for column in t.names]
+    if missing.all(axis=0).any():
+        raise ValueError(f"{columns[missing.all(axis=0).argmax()]} has no values at all; drop it")
+    start, stop = missing.argmin(axis=0).max(), len(missing) - missing[::-1].argmin(axis=0).max()
+    if start >= stop:
+        raise ValueError("there is no stretch of rows in which every column has values")
+    trimmed = {name: table.take(slice(start, stop)) for name, table in tables.items()}
+    if not missing[start:stop].any():  # else a hole is about to be reported
+        first = next(iter(trimmed.values()))
+        warn(
+            f"{start} rows at the start and {len(missing) - stop} at the end have missing values, "
+            f"and are left out; the sample runs from {first.row_name(0)} to {first.row_name(-1)}"
+        )
+    return trimmed
+
+
+def check_values(table: Table, argument: str) -> None:
+    largest = np.abs(table.values.T, order="C").max(axis=1).tolist()
+    for column, name in enumerate(table.names):
+        if not math.isfinite(largest[column]):
+            row = int(np.argmin(np.isfinite(table.values[:, column])))
+            found = "a missing value (NaN)" if np.isnan(table.values[row, column]) else "inf"
+            daily = table.dated and calendar.typical_days(table.index) == 1
+            mend = "drop the row if it is a holiday" if daily else "shorten the sample"
+            raise ValueError(
+                f"{argument}: column {name!r} has {found} in {table.row_name(row)}; fill it in, or "
+                f"{mend}"
+            )
+        if largest[column] > _LARGEST or 0 < largest[column] < _SMALLEST:
+            raise ValueError(
+                f"{argument}: column {name!r} is of size {largest[column]:.0e}, too extreme to "
+                "square; rescale it"
+            )

@@ -1,0 +1,41 @@
+"""A table of numbers with names and dates."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from varboot._base.types import Array
+
+
+@dataclass(frozen=True)
+class Table:
+    values: Array  # (T, K)
+    names: tuple[str, ...]
+    index: Any = None  # the pandas index, if there was one
+    named: bool = False  # whether the names are the user's
+    # If rows were trimmed or reversed: how many the user gave, and which of them these are
+    origin: tuple[int, range] | None = None
+
+    @property
+    def dated(self) -> bool:
+        return hasattr(self.index, "quarter")
+
+    @property
+    def given_rows(self) -> int:
+        return self.origin[0] if self.origin else len(self.values)
+
+    @property
+    def kept(self) -> range:
+        return self.origin[1] if self.origin else range(len(self.values))
+
+    def take(self, rows: slice) -> "Table":
+        index = None if self.index is None else self.index[rows]
+        origin = self.given_rows, self.kept[rows]
+        return replace(self, values=self.values[rows].copy(), index=index, origin=origin)
+
+    def label(self, row: int) -> str:
+        label = self.kept[row] if self.index is None else self.index[row]
+        return str(label).removesuffix(" 00:00:00")
+
+    def row_name(self, row: int) -> str:
+        number = str(self.kept[row])
+        return f"row {number}" + (f" ({self.label(row)})" if self.label(row) != number else "")

@@ -1,0 +1,124 @@
+"""Statistics of the forecast-error variances: shares, and predictability."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from varboot._base.layout import Axis, Layout
+from varboot._base.types import Array
+from varboot._identification.choice import Shocks
+from varboot._model.directions import Directions, differentiate
+from varboot._model.parameters import Parameters
+from varboot._statistics.base import Statistic, require_invertible
+from varboot._statistics.responses import accumulate, pick_rows, recursion_tangent
+
+
+def _parts(parameters: Parameters, impact: Array, horizon: int) -> Array:
+    """(B, H, K, S): each shock's part of the error variances at horizons 1 to H."""
+    values = parameters.responses(impact, horizon - 1)
+    return accumulate(np.square(values, out=values))
+
+
+def _part_changes(
+    parameters: Parameters, directions: Directions, impact: Array, change: Array, horizon: int
+) -> Array:
+    values = parameters.responses(impact, horizon - 1)
+    changes = recursion_tangent(parameters, directions, values, change[:, None])
+    changes *= 2 * values[..., None]
+    return accumulate(changes)
+
+
+def _total(parts: Array) -> Array:
+    """The sum over shocks, added in one order whatever the memory layout is."""
+    sums = parts[:, :, :, 0].copy(order="K")
+    for shock in range(1, parts.shape[3]):
+        sums += parts[:, :, :, shock]
+    return sums
+
+
+def _variances(parameters: Parameters, horizon: int) -> Array:
+    return _total(_parts(parameters, parameters.factor, horizon))
+
+
+def _variance_changes(parameters: Parameters, directions: Directions, horizon: int) -> Array:
+    factor = parameters.factor
+    return _total(_part_changes(parameters, directions, factor, directions.factor(factor), horizon))
+
+
+class VarianceShares(Statistic):
+    """A full set of orthogonal shocks shares out its own total, and others share out Sigma's."""
+
+    def __init__(self, horizon: int, shocks: Shocks, responses: Any) -> None:
+        self._horizon, self._shocks, self._rule = horizon, shocks, shocks.rule
+        names = self._rule.names
+        self.adopt(self._rule, horizon - 1)
+        self.uses_sigma = len(names) > 1
+        self._complete = self._rule.orthogonal and len(self._rule.shocks) == len(names)
+        self._rows, shown = pick_rows(responses, names)
+        axes = (
+            Axis("horizon", range(1, horizon + 1)),
+            Axis("response", shown),
+            Axis("shock", shocks.names),
+        )
+        self.layout = Layout(f"Variance shares ({self._rule.label})", axes)
+
+    def _shares(self, parameters: Parameters) -> tuple[Array, Array]:
+        parts = _parts(parameters, self._rule.standardized(parameters), self._horizon)
+        whole = (_total(parts) if self._complete else _variances(parameters, self._horizon))[
+            ..., None
+        ]
+        return np.divide(parts, whole, out=parts), whole
+
+    def __call__(self, parameters: Parameters) -> Array:
+        return self._shares(parameters)[0][:, :, self._rows][:, :, :, self._shocks.columns]
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        rule, (shares, whole) = self._rule, self._shares(parameters)
+        if self._complete:
+            change = rule.tangent(parameters, directions)
+        else:
+            change = differentiate(rule.standardized, parameters, directions)
+        changes = _part_changes(
+            parameters, directions, rule.standardized(parameters), change, self._horizon
+        )
+        growth = (
+            _total(changes)
+            if self._complete
+            else _variance_changes(parameters, directions, self._horizon)
+        )
+        changes -= shares[..., None] * growth[:, :, :, None]
+        return (changes / whole[..., None])[:, :, self._rows][:, :, :, self._shocks.columns]
+
+    def work(self, p: int, k: int) -> float:
+        return self.floats(p, k) * (p * k + 70) / 2 + self._rule.work(p, k)
+
+    def floats(self, p: int, k: int) -> float:
+        return 2 * self._horizon * k * k
+
+
+class Predictability(Statistic):
+    def __init__(self, names: Sequence[str], m: int, n: int) -> None:
+        self._m, self._n, self.uses_sigma, self.reach = m, n, len(names) > 1, n - 1
+        axes = Axis("horizon", range(1, m + 1)), Axis("variable", names)
+        self.layout = Layout(f"Predictability against horizon {n}", axes)
+
+    def __call__(self, parameters: Parameters) -> Array:
+        variances = _variances(parameters, self._n)
+        return 1 - variances[:, : self._m] / variances[:, -1:]
+
+    def point(self, parameters: Parameters) -> Array:
+        require_invertible(parameters, "predictability")
+        return super().point(parameters)
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        variances = _variances(parameters, self._n)[..., None]
+        changes = _variance_changes(parameters, directions, self._n)
+        ratio = variances[:, : self._m] / variances[:, -1:]
+        return (ratio * changes[:, -1:] - changes[:, : self._m]) / variances[:, -1:]
+
+    def work(self, p: int, k: int) -> float:
+        return self.floats(p, k) * (p * k + 70) / 2
+
+    def floats(self, p: int, k: int) -> float:
+        return 2 * self._n * k * k

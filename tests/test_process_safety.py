@@ -1,0 +1,100 @@
+"""Interrupts, threads, forks, memory and imports."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from numpy.testing import assert_array_equal
+
+import varboot as vb
+from tests import oracle
+from varboot._base.threads import Workers
+
+Y = oracle.sample(3, 200)
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+
+
+def job(seed):
+    boot = vb.fit(Y, 4).bootstrap(3000, rng=seed, workers=2)
+    return boot.irf(8).band(0.9).upper
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_ctrl_c_stops_all_threads_within_a_chunk(workers):
+    done = []
+
+    def task(item):
+        done.append(item)
+        if item == 20:
+            signal.raise_signal(signal.SIGINT)
+        return vb.fit(Y, 4)
+
+    with pytest.raises(KeyboardInterrupt):
+        Workers(workers).map(task, range(100_000), "")
+    stopped = len(done)
+    vb.fit(Y, 4)
+    assert len(done) == stopped < 5000
+
+
+def test_eight_threads_at_once_give_the_serial_results():
+    with ThreadPoolExecutor(8) as pool:
+        assert_array_equal(list(pool.map(job, range(8))), list(map(job, range(8))))
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_after_use_gives_the_serial_result():
+    expected = job(0)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert_array_equal(pool.apply_async(job, (0,)).get(120), expected)
+
+
+def test_small_calls_leak_nothing():
+    def calls(count):
+        for seed in range(count):
+            boot = vb.fit(Y[:40, :2], 1).bootstrap(9, rng=seed)
+            boot.irf(2).band(0.8), boot.forecast(2)
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        before = calls(50)
+        assert calls(300) - before < 300 * 16  # less than the smallest object a call
+    finally:
+        tracemalloc.stop()
+
+
+def test_numpy_and_scipy_are_enough_and_plots_name_the_extra():
+    done = python(
+        "import sys; sys.modules.update(pandas=None, matplotlib=None, tqdm=None)\n"
+        "import varboot as vb\n"
+        "fit = vb.fit(vb.Process([0.5], 1).simulate(50, rng=0), 1)\n"
+        "band = fit.bootstrap(99).forecast(2).band(0.9); print(band, fit.summary()); band.plot()"
+    )
+    assert "percentile band" in done.stdout
+    assert "install varboot[all]" in done.stderr
+
+
+def test_the_build_is_chosen_by_the_environment_and_never_silently():
+    show = "import varboot; print(varboot.show_config())"
+    assert "kernels: baseline" in python(show, VARBOOT_KERNELS="baseline").stdout
+    assert "cannot run here" in python(show, VARBOOT_KERNELS="gpu").stderr
+    broken = "import sys; sys.modules['varboot._kernels._cpu'] = None; " + show
+    assert "compiled module 'cpu' is missing" in python(broken, VARBOOT_KERNELS="").stderr
+
+
+def test_a_bar_shows_only_when_asked(capsys):
+    vb.fit(Y, 1).bootstrap(99)
+    assert capsys.readouterr() == ("", "")
+    vb.fit(Y, 1).bootstrap(99, progress=True)
+    assert "bootstrap" in capsys.readouterr().err
