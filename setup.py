@@ -11,6 +11,13 @@ PLATFORM = sysconfig.get_platform()
 MSVC = PLATFORM.startswith("win")
 SOURCES = sorted(path.as_posix() for path in Path("cext").iterdir() if path.is_file())
 
+SANITIZERS, TUNING = [], ["-O3", "-g0"]
+if os.environ.get("VARBOOT_SANITIZE"):  # see .ci/sanitize
+    SANITIZERS, TUNING = (
+        ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"],
+        ["-O1", "-g1"],
+    )
+
 # Module name: draws per vector, and the flags that allow it. MSVC has no vector types.
 BUILDS = {"baseline": (1 if MSVC else 2, [])}
 if PLATFORM.endswith("x86_64") and not MSVC:
@@ -25,7 +32,8 @@ def extension(name: str, lanes: int, flags: list[str]) -> Extension:
         include_dirs=["cext"],
         depends=SOURCES,  # which also puts them in the sdist
         define_macros=[("LANES", str(lanes))],
-        extra_compile_args=["/O2"] if MSVC else ["-O3", "-g0", "-fno-math-errno", *flags],
+        extra_compile_args=["/O2"] if MSVC else [*TUNING, *SANITIZERS, "-fno-math-errno", *flags],
+        extra_link_args=SANITIZERS,
     )
 
 

@@ -1,12 +1,13 @@
 """Gonçalves and Kilian (2007), Tables 1-3: 90% intervals for AR coefficients under ARCH."""
 
+import itertools
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import varboot as vb
-from benchmarks.experiment import PUBLISHED, study
+from benchmarks.experiment import PUBLISHED, Study, study
 from benchmarks.timing import print_table
 
 ORDERS = (6, 8, 10, 12)
@@ -36,6 +37,46 @@ def trial(errors: str, theta: float, n: int, rng: np.random.Generator) -> np.nda
     return 100 * np.reshape(covered, (len(ORDERS) * len(METHODS), 4))
 
 
+def rescaled_trial(errors: str, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Fixed-wild coverage as printed, and with critical values times sqrt((n - k) / n).
+
+    The second is what comes of dividing by n in the draws' t-ratios and by n - k in the data's.
+    Both are given less the robust interval's coverage, which takes out most of the noise.
+    """
+    y, found = vb.Process([0.9], 1, ma=[0.3]).simulate(n, errors=errors, rng=rng), []
+    for k in (6, 12):
+        fit = vb.fit(y, k)
+        boot = fit.bootstrap(199, scheme="fixed-wild", weights="mammen", rng=rng).coefficients()
+        bands = (
+            fit.asymptotic(cov="robust").coefficients().band(0.9),
+            boot.band(0.9, method="symmetric-t"),
+        )
+        robust, wild = ((band.upper - band.point).ravel()[:4] for band in bands)
+        miss = np.abs(fit.coefs.ravel()[:4] - truth(0.3))
+        found.append(
+            [
+                np.mean(miss <= w) - np.mean(miss <= robust)
+                for w in (wild, wild * np.sqrt(1 - k / n))
+            ]
+        )
+    return 100 * np.array(found)
+
+
+def fixed_wild_gap(experiment: Study, paper: pd.DataFrame) -> None:
+    rows = []
+    for errors, n in itertools.product(("gaussian", "arch"), (120, 240)):
+        result = experiment.run(partial(rescaled_trial, errors, n), experiment.trials // 2)
+        for k, ours, error in zip((6, 12), result.mean, result.std_error, strict=True):
+            gain = (
+                paper.loc[errors, 0.3, n, k, "fixed-wild"] - paper.loc[errors, 0.3, n, k, "robust"]
+            )
+            rows.append([errors, n, k, *(f"{x:.1f}" for x in (gain.mean(), *ours, error.max()))])
+    header = ["errors", "n", "k", "paper", "as printed", "rescaled", "s.e."]
+    print_table(
+        "Fixed-wild less robust coverage, theta = 0.3, mean of four coefficients", header, rows
+    )
+
+
 def main() -> None:
     keys = ["errors", "theta", "n", "k", "method"]
     paper = pd.read_csv(PUBLISHED / "goncalves_kilian_2007.csv").set_index(keys)
@@ -53,6 +94,7 @@ def main() -> None:
                 )
             title = "{} errors, theta = {}, n = {}: paper / varboot".format(*design)
             print_table(title, ["k", "method", "phi1", "phi2", "phi3", "phi4", "s.e."], rows)
+        fixed_wild_gap(experiment, paper)
 
     rows = []
     for method, (low, high) in TOLERANCES.items():

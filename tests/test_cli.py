@@ -68,6 +68,8 @@ def test_compare(run):
         ("irf us.csv --start soon", "is not a date"),
         ("irf us.csv -p 1 --draws 99 --plot absent/p.png", "absent/p.png"),
         ("irf us.csv -p 1 --draws 99 --plot p.docx", "docx"),
+        ("irf us.csv --end 2000:2", "as a quarter (2000Q2) or a month"),
+        ("irf us.csv --scale 100", "needs --log"),
         ("irf out.csv", "different files"),
         ("compare us.csv -c UNRATE", "only one model"),
     ],

@@ -370,3 +370,15 @@ STALE = np.where(np.arange(62) < 20, X, 0)
 def test_bad_input(model, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         vb.compare_densities(DATED, [vb.ARX(1), model], **{"train": 30} | options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "split", "train": 53}, "a part of only 7 rows"),
+        ({"train": 30, "interval": (50, 60)}, "lies among the values"),
+    ],
+)
+def test_doubtful_settings_warn(options, message):
+    with pytest.warns(vb.VarbootWarning, match=message):
+        vb.compare_densities(Y, MODELS, draws=9, rng=0, **options)

@@ -339,3 +339,71 @@ def test_plots(us):
 
     x, density = forecast.plot_density(2, "growth").axes[0].lines[0].get_data()
     assert_allclose(density, stats.gaussian_kde(forecast.draws[:, 1, 0])(x), atol=2e-3)
+
+
+def test_an_undated_history_is_found_in_the_data():
+    y = Y + np.arange(90)[:, None]
+    fit = vb.fit(y, 1, trend="ct")
+    assert_allclose(fit.forecast(2, history=y[50:60]).point, fit.forecast(2, history=y[:60]).point)
+    assert_allclose(fit.forecast(2, history=y[-1]).point, fit.forecast(2).point)
+    with pytest.warns(vb.VarbootWarning, match="taken to end where the data do"):
+        fit.forecast(2, history=y[50:60] + 1)
+
+
+def test_a_history_may_end_before_the_data_start():
+    y = pd.DataFrame(Y + np.arange(90)[:, None], pd.period_range("1990Q1", periods=90, freq="Q"))
+    points = [
+        vb.fit(d[40:], 1, trend="ct").forecast(2, history=d[:20]).point
+        for d in (y, y.to_timestamp())
+    ]
+    assert_allclose(*points)
+    assert_allclose(points[0], y[20:22], atol=6)
+
+
+def test_conditions_and_outcomes_are_matched_by_date_and_name(us):
+    forecast = vb.fit(us, 1).forecast(4)
+    dated = forecast.conditional(path={"growth": pd.Series([1.0, 2], forecast.dates[2:])})
+    assert dated.point[2:, 0].tolist() == [1, 2]
+    with pytest.raises(ValueError, match="outside the forecast's"):
+        forecast.conditional(path={"growth": us["growth"][-2:]})
+    outcome = pd.DataFrame(forecast.point, columns=us.columns).iloc[:, ::-1]
+    assert (forecast.pit(outcome) == 0.5).all()
+    assert forecast.band(0.01).contains(outcome).all()
+    assert forecast.region(1, 0.01, variables=["inflation", "growth"]).contains(outcome.iloc[0])
+    with pytest.raises(TypeError, match="must be a number"):
+        forecast.simulate(9).levels(diff={"growth": us["growth"]})
+
+
+@pytest.mark.parametrize(
+    ("index", "expected"),
+    [
+        (
+            pd.date_range(end="2018-02-28", periods=89, freq="BME").append(
+                pd.DatetimeIndex(["2018-03-29"])
+            ),
+            ["2018-04-30", "2018-05-31"],
+        ),
+        (
+            pd.date_range(end="2020-12-18", periods=89, freq="W-FRI").append(
+                pd.DatetimeIndex(["2020-12-24"])
+            ),
+            ["2021-01-01", "2021-01-08"],
+        ),
+        (
+            pd.bdate_range(
+                end="2020-01-02", periods=91, freq="C", weekmask="Sun Mon Tue Wed Thu"
+            ).delete(9),
+            ["2020-01-05", "2020-01-06"],
+        ),
+    ],
+)
+def test_dates_continue_past_holidays(index, expected):
+    assert list(vb.fit(pd.DataFrame(Y, index), 1).forecast(2).dates.astype(str)) == expected
+
+
+def test_a_normal_forecast_of_an_explosive_model_stays_a_law():
+    fit = vb.fit(1.08 ** np.arange(90) + Y[:, 0], 1)
+    for source in (fit, fit.asymptotic()):
+        forecast = source.forecast(200)
+        assert_allclose(forecast.simulate(4000, rng=0).std_error, forecast.std_error, rtol=0.06)
+        assert np.isfinite(forecast.conditional(path={0: {200: 1}}).std_error).all()

@@ -374,3 +374,30 @@ def test_a_historical_decomposition_adds_up_to_the_data(identify):
     assert_allclose(parts.plot().axes[2].lines[0].get_ydata(), parts.point[:, 2, :-3].sum(axis=1))
     assert len(structure.shocks().to_frame()) == shocks.size
     assert "impact on" in repr(structure)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 0.1, 1, 100, 1e5])
+def test_a_pattern_that_fixes_the_scale(unit):
+    fit = vb.fit(unit * Y, 2)
+    factor = np.linalg.cholesky(fit.sigma)
+    assert_allclose(
+        fit.structure(vb.ShortRun(UNIT_LOWER, np.eye(3))).impact,
+        factor / np.diag(factor),
+        atol=1e-9,
+    )
+    known = np.where([[0, 1, 0], [0, 0, 0], [0, 0, 0]], 0.3 / unit, LOWER)
+    with pytest.warns(vb.VarbootWarning, match="only locally"):
+        impact = fit.structure(vb.ShortRun(known, np.eye(3))).impact
+    assert_allclose(impact @ impact.T, fit.sigma)
+
+
+def test_a_draw_that_misses_every_event_has_no_shock(build):
+    events = np.isin(np.arange(160), [30, 60, 90])
+    y = np.random.default_rng(0).standard_normal((160, 2)) + np.outer(events, [6, 3])
+    responses = (
+        vb.fit(y, 1)
+        .bootstrap(400, bias="none", rng=0)
+        .irf(0, identify=vb.Proxy(1e170 * events, 0), impact=1)
+    )
+    assert stats.binomtest(responses.n_missing, 400, (1 - 3 / 159) ** 159).pvalue > 1e-3
+    assert 0 < np.nanmin(responses.draws[:, 0, 1]) < np.nanmax(responses.draws[:, 0, 1]) < 1

@@ -52,6 +52,8 @@ FORMS = {
     "descending days": lambda: FRAME.set_axis(DAYS)[::-1],
     "descending text dates": lambda: FRAME.set_axis(QUARTERS.astype(str))[::-1],
     "descending date objects": lambda: FRAME.set_axis(DAYS.date)[::-1],
+    "descending years": lambda: FRAME.set_axis(list(range(1950, 2010)))[::-1],
+    "column of date objects": lambda: FRAME.reset_index(drop=True).assign(day=DAYS.date)[::-1],
     "polars": lambda: pl.DataFrame({"a": Y[:, 0].astype(int), "b": Y[:, 1]}),
     "descending polars": lambda: pl.DataFrame(
         {"day": DAYS.date.tolist(), "a": Y[:, 0], "b": Y[:, 1]}
@@ -109,6 +111,7 @@ def test_an_instrument_is_trimmed_and_reversed_with_the_data():
         (FRAME.set_axis(pd.date_range("2000-01-02", periods=61, freq="W").delete(9)), "gap"),
         (FRAME.set_axis(pd.bdate_range("2000-01-03", periods=80).delete(range(9, 29))), "gap"),
         (FRAME.iloc[np.r_[:5, 6, 5, 7:60]], r"out of order at row 6 \(2001Q2\)"),
+        (FRAME.set_axis(pd.date_range("2000-01-02", periods=61, freq="14D").delete(9)), "gap"),
         (FRAME.assign(b=np.nan), "'b' has no values at all"),
         (FRAME.where(Y[10, 1] != FRAME).diff(), r"'b' has a missing value \(NaN\) in row"),
     ],
@@ -116,3 +119,8 @@ def test_an_instrument_is_trimmed_and_reversed_with_the_data():
 def test_what_is_refused(data, message):
     with pytest.raises(ValueError, match=message):
         vb.fit(data, 1)
+
+
+def test_an_index_of_dates_with_a_bad_label_warns():
+    with pytest.warns(vb.VarbootWarning, match="'2014Q4p' is not a date"):
+        vb.fit(FRAME.set_axis([*QUARTERS[:-1].astype(str), "2014Q4p"])[::-1], 1)

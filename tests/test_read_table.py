@@ -59,6 +59,12 @@ FORMS = {
     "empty rows": lines(HEAD, "", *LINES[:5], ",,,", "# revised below", *LINES[5:], ",,,"),
     "empty columns": lines(*(f",{line},," for line in (HEAD, *LINES))),
     "units": lines(HEAD, ",(index),(billions),%", *LINES),
+    "units in words": lines(HEAD, ",Index,Billions,Rate", *LINES),
+    "title with commas": lines("US data, quarterly, SA, from FRED", HEAD, *LINES),
+    "vintages": lines("realtime_start," + HEAD, *(f"2024-05-01,{line}" for line in LINES)),
+    "later row numbers": CLEAN.reset_index().set_axis(range(7, 31)).to_csv(),
+    "19601": dated(lambda d: f"{d.year}{d.quarter}"),
+    "no heading for the dates": dated(lambda d: d.year + (d.quarter - 1) / 4).removeprefix("date"),
     "transform row": lines(HEAD, "Transform:,5,5,2", *LINES),
     "total row": lines(HEAD, *LINES, "Total,1,2,3"),
     "descending": lines(HEAD, *LINES[::-1]),
@@ -89,7 +95,17 @@ def test_each_form_gives_the_clean_table(read, form):
 
 
 @pytest.mark.parametrize(
-    "form", ["{0}m{1}", "{0}M{1:02}", "{0}-{1:02}", "{1}/1/{0}", "1/{1}/{0}", "{0}{1:02}"]
+    "form",
+    [
+        "{0}m{1}",
+        "{0}M{1:02}",
+        "{0}-{1:02}",
+        "{1}/1/{0}",
+        "1/{1}/{0}",
+        "{0}{1:02}",
+        "{0}.{1}",
+        "{0}.{1:02}",
+    ],
 )
 def test_months(read, form):
     dates = pd.period_range("1979-07", periods=20, freq="M", name="date")
@@ -124,9 +140,25 @@ def test_missing_values_and_tables_without_dates(read):
     assert read("x\n1,5\n2,25\n")["x"].tolist() == [1.5, 2.25]
 
 
+def test_names_that_could_mislead(read):
+    for header in ("date,y,q", "year,month,work time", ",1,10", "date,gdp,% change"):
+        dates = (
+            ["1960", "1961", "1962"]
+            if header.startswith("year")
+            else ["1960Q1", "1960Q2", "1960Q3"]
+        )
+        frame = read(
+            lines("Table 1", header, *(f"{d},1.5,{1800 - i}" for i, d in enumerate(dates)))
+        )
+        assert frame.columns.tolist() == header.split(",")[1:]
+        assert frame.index.astype(str).tolist() == dates
+
+
 def test_guesses_are_announced(read):
     with pytest.warns(vb.VarbootWarning, match="Windows-1252"):
         assert read("année,coût\n1,2\n3,4\n".encode("cp1252")).columns.tolist() == ["année", "coût"]
+    with pytest.warns(vb.VarbootWarning, match="line 4 is passed over"):
+        read("a,b\n1.5,1\n2.5,2\n,\n3.5,3\n")
     with pytest.warns(vb.VarbootWarning, match="two-digit years"):
         assert_frame_equal(read(dated(lambda d: f"{d.start_time:%m/%d/%y}")), CLEAN)
     with pytest.warns(vb.VarbootWarning, match="left out: 'country'"):
@@ -151,6 +183,7 @@ def test_guesses_are_announced(read):
         (lines(HEAD, *LINES[:9], "Second table", *LINES[9:]), "line 11 .* is text between rows"),
         (TEXT[:-12], "cut short"),
         ("a,a\n1,2\n3,4\n", "more than one column is named 'a'"),
+        ("a,b\n#DIV/0!,#DIV/0!\n1,2\n3,4\n", "line 2, column 'a': '#DIV/0!' is not a number"),
         ("", "no rows of numbers"),
         (b"PK\x03\x04 broken", "cannot be read as an Excel workbook"),
         (bytes(range(256)), "neither text"),

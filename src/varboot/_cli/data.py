@@ -7,8 +7,8 @@ import numpy as np
 
 import varboot as vb
 from varboot._base import checks
-from varboot._input.calendar import timestamps
-from varboot._input.dates import DateError, parse_dates
+from varboot._input.calendar import first_gap, timestamps
+from varboot._input.dates import DateError, fields, parse_dates
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -55,6 +55,10 @@ def load(options: argparse.Namespace) -> Any:
     # Differences reach back before the sample, where the file has a row there.
     first = max(int(inside[0]) - bool(differenced), 0)
     frame = frame.iloc[first : inside[-1] + 1].copy()
+    if options.scale != 1 and not options.log:
+        raise ValueError("--scale multiplies logs, so it needs --log")
+    if differenced and hasattr(frame.index, "quarter") and first_gap(frame.index) == 0:
+        raise ValueError(f"--diff: the dates have a gap before {frame.index[1]}; start a row later")
     for name in _chosen("--log", options.log, frame):
         if (frame[name] <= 0).any():
             where = frame.index[(frame[name] <= 0).argmax()]
@@ -71,6 +75,10 @@ def _sample(frame: Any, options: argparse.Namespace) -> Any:
         if given is None:
             continue
         if hasattr(frame.index, "quarter"):
+            if {"part", "fraction"} & set(fields(given, numbers=True) or ()):
+                raise ValueError(
+                    f"{option}: write {given!r} as a quarter (2000Q2) or a month (2000-02)"
+                )
             try:
                 date = parse_dates([given], options.dayfirst, numbers=True)
             except DateError as error:

@@ -94,6 +94,9 @@ def compare_densities(
     for i, step in np.argwhere(~np.isfinite(losses))[:1]:
         where = benchmark.sample.data.row_name(benchmark.sample.first + windows.train + step)
         raise ValueError(f"{competitors[i].label} has no finite CDF for {where}")
+    events = loss.misses(benchmark.y, np.zeros((1, len(loss.points))))
+    if not np.ptp(events, axis=0).any():
+        warn("no point of the grid or end of the interval lies among the values of y; move them")
     if all(benchmark.nested_with(rival) for rival in rivals):
         warn(
             "every competitor is nested with the benchmark, where the test is undersized: it "

@@ -79,7 +79,10 @@ class General(Competitor):
             low, middle, high = self._cdf(theta, self.y[row] + np.array([-step, 0, step]), [row])[0]
             mean = getattr(self._model, "mean", lambda *_: np.nan)(theta, self.x[[row]])
             with np.errstate(divide="ignore"):
-                found.append([np.ravel(mean)[0], middle, np.log(max(high - low, 0) / (2 * step))])
+                log_density = np.log(max(high - low, 0) / (2 * step))
+            if hasattr(self._model, "logpdf"):
+                log_density = np.ravel(self._model.logpdf(theta, self.y[[row]], self.x[[row]]))[0]
+            found.append([np.ravel(mean)[0], middle, log_density])
         return np.transpose(found)
 
     def _derivative(self, function: Callable[[Array], Array], steps: Array) -> Array:

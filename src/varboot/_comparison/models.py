@@ -42,6 +42,8 @@ class ARX:
                 checks.choice(name, value, ("aic", "bic"))
             else:
                 checks.integer(name, value, least)
+        if self.exog is None and self.exog_lags != 1:
+            raise ValueError("exog_lags was given without exog")
         if self.max_lags is not None:
             checks.integer("max_lags", self.max_lags, 1)
         if (checks.choice("errors", self.errors, ("gaussian", "t")) == "t") != (
@@ -57,7 +59,8 @@ class DensityModel(Protocol):
     """Any m-estimator of a predictive CDF. It need not inherit from this class.
 
     Its parameters `theta` are a flat array, best unconstrained (a log scale, say). It may also have
-    a `name`, and a method `mean(theta, x)` that gives the N point forecasts for the MSFE.
+    a `name`; a method `mean(theta, x)`, whose N point forecasts give the MSFE; and a method
+    `logpdf(theta, y, x)`, without which log scores come from the CDF and fail in the far tail.
     """
 
     def regressors(self, y: Array) -> Any:

@@ -155,7 +155,7 @@ class Comparison:
             raise ValueError(
                 f"model: {self.names[i]} and the benchmark need a finite {what}, and to differ"
             )
-        gains = losses[0] - losses[i]
+        gains = (losses[0] - losses[i]) / np.abs(losses[0] - losses[i]).max()
         centred = gains - gains.mean()
         variance = (
             centred

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.caution import warn
 from varboot._base.types import Array, Integers, Keys
 from varboot._kernels import streams
 
@@ -21,6 +22,8 @@ class Windows:
 
     @classmethod
     def checked(cls, window: Any, train: int, n: int) -> "Windows":
+        if n < 5:
+            raise ValueError(f"y is too short for these lags, which leave {n} rows")
         if n - train < 3:
             raise ValueError(
                 f"train={train} is too large: the longest lag leaves {n} rows, and at least 3 must "
@@ -62,6 +65,12 @@ class Blocks:
             raise ValueError(
                 f"block_length={length} leaves too little to resample from {n} rows; use at most "
                 f"{n // 2}"
+            )
+        shortest = min(*cuts, *(n - cut for cut in cuts))
+        if split and shortest < 3 * length:
+            warn(
+                f"method='split' draws blocks of {length} from a part of only {shortest} rows, so "
+                "its draws vary too little; use shorter blocks, or method='recentred'"
             )
         return cls(tuple(sorted({0, n} | (cuts if split else set()))), int(length))
 

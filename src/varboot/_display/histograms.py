@@ -18,7 +18,7 @@ def plot_pits(
     canvas = Canvas(len(rows), len(cols), ax, axes)
     margin = 1.96 * np.sqrt((bins - 1) / pits.shape[2])
     for (i, j), panel in np.ndenumerate(canvas.panels):
-        panel.hist(pits[i, j], bins, (0, 1), density=True, **_BARS)
+        panel.hist(pits[i, j], bins, range=(0, 1), density=True, **_BARS)
         for height, dashes in ((1, "-"), (max(1 - margin, 0), ":"), (1 + margin, ":")):
             panel.axhline(height, color="0.2", linewidth=0.8, linestyle=dashes)
         panel.set_xlim(0, 1)

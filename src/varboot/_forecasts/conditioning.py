@@ -11,6 +11,7 @@ from varboot._base import checks
 from varboot._base.layout import Layout
 from varboot._base.threads import slices
 from varboot._base.types import Array, Integers, Mask
+from varboot._input import calendar
 from varboot._model.parameters import Parameters
 
 
@@ -29,6 +30,8 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
                 column[horizon_row(step, horizon)] = checks.number(f"{name}[{variable!r}]", value)
             continue
         path = checks.numbers(f"{name}[{variable!r}]", entry)
+        if hasattr(getattr(entry, "index", None), "quarter") and path.ndim == 1:
+            path = _on_horizons(f"{name}[{variable!r}]", path, entry.index, layout)
         if path.ndim > 1 or path.size > horizon:
             raise ValueError(
                 f"{name}[{variable!r}] must be one number, or a list of at most {horizon}, from "
@@ -36,6 +39,16 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
             )
         column[: path.size if path.ndim else horizon] = path
     return values
+
+
+def _on_horizons(name: str, values: Array, dates: Any, layout: Layout) -> Array:
+    future = layout.timeline.future if layout.timeline else None
+    if future is None:
+        raise ValueError(f"{name} has dates, and the forecast has none; pass a list")
+    placed = calendar.on_dates(name, values, dates, future)
+    if np.isnan(placed).sum() - np.isnan(values).sum() > len(placed) - len(values):
+        raise ValueError(f"{name} has dates outside the forecast's, {future[0]} to {future[-1]}")
+    return placed
 
 
 def horizon_row(horizon: Any, last: int) -> int:

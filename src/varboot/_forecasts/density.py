@@ -67,6 +67,12 @@ class KernelDensity(Density):
         mass = _bin_linearly(self._places(points), _GRID[d]) / (count * self.cell_volume)
         self.grid = gaussian_filter(mass, bandwidth / self._spacing, mode="constant")
 
+    def box_above(self, height: float) -> Array:
+        """Corners that enclose the places where the density reaches this height."""
+        white = np.argwhere(self.grid >= 0.9 * height) * self._spacing + self._corner
+        points = np.linalg.solve(self._whitening, white.T)
+        return np.array([points.min(axis=1), points.max(axis=1)])
+
     def _places(self, points: Array) -> Array:
         return (points @ self._whitening.T - self._corner) / self._spacing
 

@@ -15,6 +15,7 @@ from varboot._forecasts.conditioning import horizon_row
 from varboot._forecasts.density import Density
 from varboot._forecasts.regions import Cube, Region
 from varboot._inference.limits import Target
+from varboot._input.convert import by_name
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 
@@ -148,13 +149,22 @@ class Forecast(Labelled):
                 raise ValueError("variables: a density plot shows one or two")
             densities.append(forecast._density(row, columns))
         labels = checks.labels(labels, [forecast._kind for forecast in (self, *others)])
-        marked = None if outcome is None else checks.shaped("outcome", outcome, (len(names),))
+        marked = (
+            None
+            if outcome is None
+            else checks.shaped("outcome", by_name(outcome, names), (len(names),))
+        )
         title = f"Forecast density at horizon {horizon}"
         return plot_densities(title, names, densities, labels, marked, ax)
 
     @property
     def _kind(self) -> str:
         return "normal" if self._method == "normal" else "simulated"
+
+    def _outcome(self, outcome: Any) -> Array:
+        return checks.shaped(
+            "outcome", by_name(outcome, self._layout.axes[1].labels), self.point.shape
+        )
 
     @abstractmethod
     def pit(self, outcome: Any) -> Array:
@@ -175,7 +185,7 @@ class Forecast(Labelled):
         """The forecast, given exact values or a range for some variables.
 
         Each argument maps a variable to one number for all horizons, a list from the first
-        horizon on (NaN for none), or a dict by horizon.
+        horizon on (NaN for none), a dict by horizon, or a dated series.
 
         Parameters
         ----------
@@ -198,7 +208,7 @@ class Forecast(Labelled):
     @property
     def draws(self) -> Array:
         """The (B, H, K) paths."""
-        raise AttributeError(*self._needs_paths("draws").args)
+        raise AttributeError("a normal forecast has no draws; call .simulate() for some")
 
     def transform(self, func: Callable[[Array], Any]) -> "Forecast":
         """The forecast of `func(paths)`, which maps (B, H, K) values to the same shape.

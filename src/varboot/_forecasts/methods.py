@@ -15,6 +15,7 @@ from varboot._inference.resample import Resample
 from varboot._inference.stream import Stream
 from varboot._kernels.companion import companion, state_covariance, to_slopes
 from varboot._kernels.streams import Purpose, branch
+from varboot._model.least_squares import triangle
 from varboot._model.parameters import Parameters, require_stationary
 from varboot._model.regression import Regression
 
@@ -56,7 +57,7 @@ def of_varma(model: Parameters, origin: Origin) -> NormalForecast:
     factor, known = np.linalg.cholesky(law), history.size
     white = np.linalg.solve(factor[:known, :known], (history - mean).ravel())
     point, rest = mean + (factor[known:, :known] @ white).reshape(-1, k), factor[known:, known:]
-    return NormalForecast(origin.layout, point, joint=rest @ rest.T)
+    return NormalForecast(origin.layout, point, spread=rest)
 
 
 def with_estimation_error(
@@ -83,14 +84,14 @@ def with_estimation_error(
         regressors[h, :, 0] = np.concatenate([origin.future[h], path[h : h + p].ravel()])
         regressors[h, d:, 1:], deviation = deviation, advance @ deviation
 
-    shocks = np.kron(np.eye(horizon), model.sigma[0])
+    shocks: Array = np.kron(np.eye(horizon), model.factor[0].T)
     for part in slices(len(directions), 1 + 2**20 // (regressors[:, 0].size * k)):
         moved = np.einsum(
             "cir,hcz->hirz", directions[part].coefficients[0], regressors, optimize=True
         )
-        shocks += moved.reshape(horizon * k, -1) @ moved.reshape(horizon * k, -1).T
+        shocks = triangle(np.vstack([shocks, moved.reshape(horizon * k, -1).T])[None])[0]
     spread = moving_average(model.responses(np.eye(k)[None], horizon - 1))[0]
-    return NormalForecast(origin.layout, _point(model, origin), joint=spread @ shocks @ spread.T)
+    return NormalForecast(origin.layout, _point(model, origin), spread=spread @ shocks.T)
 
 
 def bootstrapped(resample: Resample, origin: Origin) -> SampledForecast:

@@ -18,7 +18,7 @@ from varboot._inference import limits
 
 
 class NormalForecast(Forecast):
-    """Its errors follow from the orthogonal `responses`, or the `joint` covariance of all cells."""
+    """Its errors follow from the orthogonal `responses`, or are `spread` times standard normals."""
 
     _method = "normal"
 
@@ -28,31 +28,34 @@ class NormalForecast(Forecast):
         point: Array,
         *,
         responses: Array | None = None,
-        joint: Array | None = None,
+        spread: Array | None = None,
     ) -> None:
         super().__init__(layout, point)
-        self._responses, self._given = responses, joint
+        self._responses, self._given = responses, spread
 
     @cached_property
-    def _joint(self) -> Array:
-        """The (H, K, H, K) covariance of the whole path."""
-        joint = self._given
-        if joint is None:
-            assert self._responses is not None
-            checks.fits_in_memory("the covariance of the whole path", 4 * self.point.size**2)
-            spread = moving_average(self._responses[None])[0]
-            joint = spread @ spread.T
-        return ((joint + joint.T) / 2).reshape(2 * self.point.shape)
+    def _spread(self) -> Array:
+        """An (HK, HK) factor of the whole path's covariance."""
+        if self._given is not None:
+            return self._given
+        assert self._responses is not None
+        checks.fits_in_memory("the covariance of the whole path", 4 * self.point.size**2)
+        return moving_average(self._responses[None])[0]
 
     @property
     def cov(self) -> Array:
-        if self._responses is None:
-            return np.einsum("hihj->hij", self._joint).copy()
-        return np.cumsum(self._responses @ self._responses.mT, axis=0)
+        if self._responses is not None:
+            return np.cumsum(self._responses @ self._responses.mT, axis=0)
+        by_horizon = self._spread.reshape(*self.point.shape, -1)
+        return by_horizon @ by_horizon.mT
+
+    def _path_covariances(self, paths: int) -> Array:
+        by_path = self._spread.reshape(len(self.point), paths, -1).swapaxes(0, 1)
+        return by_path @ by_path.mT
 
     def _limits(self, target: limits.Target) -> Array:
         point, errors = self.point.ravel(), self.std_error.ravel()
-        return limits.gaussian(point, errors, target, lambda _: np.einsum("higi->ihg", self._joint))
+        return limits.gaussian(point, errors, target, self._path_covariances)
 
     def _round_region(
         self, row: int, columns: list[int], names: list[str], level: float, shape: str
@@ -72,7 +75,7 @@ class NormalForecast(Forecast):
         """The outcome's distance from the mean, that in standard errors, and its normal CDF."""
         from scipy.special import ndtr
 
-        gaps = checks.shaped("outcome", outcome, self.point.shape) - self.point
+        gaps = self._outcome(outcome) - self.point
         z = limits.ratio(gaps, self.std_error)
         return gaps, z, ndtr(z)
 
@@ -97,18 +100,15 @@ class NormalForecast(Forecast):
         fixed = ~np.isnan(target)
         if not fixed.any():
             raise ValueError("give a condition: path, lower or upper")
-        joint = self._joint.reshape(target.size, target.size)
-        point = bend(self.point.reshape(1, -1), joint[None, fixed], target)
-        left = joint - joint[:, fixed] @ np.linalg.solve(joint[np.ix_(fixed, fixed)], joint[fixed])
-        left[fixed] = left[:, fixed] = 0
-        return NormalForecast(self._layout, point.reshape(self.point.shape), joint=left)
+        spread = self._spread
+        point = bend(self.point.reshape(1, -1), (spread[fixed] @ spread.T)[None], target)
+        used = np.linalg.qr(spread[fixed].T).Q
+        left = np.where(fixed[:, None], 0, spread - spread @ used @ used.T)
+        return NormalForecast(self._layout, point.reshape(self.point.shape), spread=left)
 
     def simulate(self, draws: int = 10_000, *, rng: Seed = None) -> Forecast:
         draws, cells = checks.integer("draws", draws, 2), self.point.size
         checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
-        joint = self._joint.reshape(cells, cells)
-        moving, factor = np.ix_(*2 * [joint.diagonal() > 0]), np.zeros_like(joint)
-        factor[moving] = np.linalg.cholesky(joint[moving])
-        errors = checks.generator(rng).standard_normal((draws, cells)) @ factor.T
+        errors = checks.generator(rng).standard_normal((draws, cells)) @ self._spread.T
         paths = self.point + errors.reshape(draws, *self.point.shape)
         return SampledForecast(self._layout, self.point.copy(), paths, Workers())

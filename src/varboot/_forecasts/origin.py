@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.caution import warn
 from varboot._base.layout import Axis, Layout, Timeline
 from varboot._base.types import Array
 from varboot._input import calendar
 from varboot._input.clean import as_table, check_values
-from varboot._input.convert import convert
+from varboot._input.convert import as_rows, convert
 from varboot._input.table import Table
 from varboot._model.regression import Design
 
@@ -56,6 +57,16 @@ def _dates(past: Table, data: Table, horizon: int) -> Any:
     if not past.dated:
         return None
     alike = data.dated and data.index.dtype == past.index.dtype
+    if (
+        data.dated
+        and not 0.7
+        < np.nan_to_num(
+            calendar.typical_days(past.index) / calendar.typical_days(data.index), nan=1
+        )
+        < 1.4
+        and len(past.values) > 4
+    ):
+        raise ValueError("history has another frequency than the data")
     return calendar.following(past.index, calendar.step((data if alike else past).index), horizon)
 
 
@@ -72,7 +83,7 @@ def _columns(table: Table, argument: str, names: Sequence[str], named: bool) -> 
 
 
 def _history(history: Any, names: Sequence[str], named: bool, lags: int) -> Table:
-    table = as_table(history, "history", "y")
+    table = as_table(as_rows(history, len(names)), "history", "y")
     values = _columns(table, "history", names, named)
     if len(values) < lags:
         raise ValueError(f"history must have at least {lags} rows; it has {len(values)}")
@@ -90,9 +101,16 @@ def _next_row(past: Table, design: Design) -> int:
                 "trend or season there is unknown; date it as the data are dated"
             )
         return row + 1
-    shared = min(len(past.values), len(data.values))
-    starts_alike = np.array_equal(past.values[:shared], data.values[:shared])
-    return len(past.values if starts_alike else data.values)
+    for start in np.flatnonzero((data.values == past.values[0]).all(axis=1)).tolist():
+        shared = min(len(past.values), len(data.values) - start)
+        if np.array_equal(past.values[:shared], data.values[start : start + shared]):
+            return int(start) + len(past.values)
+    if design.terms.trend in ("ct", "ctt") or design.terms.seasons:
+        warn(
+            "history has no dates and is no part of the data, so for the trend and seasons it is "
+            "taken to end where the data do; date both, or start it within the data"
+        )
+    return len(data.values)
 
 
 def _future_exog(exog: Any, names: Sequence[str], horizon: int, dates: Any) -> Array:
@@ -105,7 +123,7 @@ def _future_exog(exog: Any, names: Sequence[str], horizon: int, dates: Any) -> A
         raise ValueError(
             f"the model has exogenous variables, so pass their future as exog, of {needed}"
         )
-    table = convert(exog, "exog", "x")
+    table = convert(as_rows(exog, len(names)), "exog", "x")
     check_values(table, "exog")
     if len(table.values) != horizon or len(table.names) < len(names):
         raise ValueError(f"exog must have {needed}; it has shape {table.values.shape}")

@@ -12,6 +12,7 @@ from varboot._base.types import Array, Mask
 from varboot._display.densities import mesh, plot_regions
 from varboot._display.text import percent
 from varboot._forecasts.density import KernelDensity, whitening
+from varboot._input.convert import by_name
 
 
 class Region(ABC):
@@ -42,7 +43,7 @@ class Region(ABC):
 
     def contains(self, points: Any) -> Any:
         """Whether each of (N, d) points is inside, or one point of shape (d,)."""
-        d, points = len(self.variables), checks.finite("points", points)
+        d, points = len(self.variables), checks.finite("points", by_name(points, self.variables))
         if d == 1 and points.shape[-1:] != (1,):
             points = points[..., None]
         if points.shape[-1:] != (d,):
@@ -74,7 +75,11 @@ class Region(ABC):
         if not all(isinstance(r, Region) and r.variables == self.variables for r in regions):
             raise ValueError(f"each overlay must be a region for {checks.quoted(self.variables)}")
         labels = checks.labels(labels, [f"{percent(r.level)} {r._shape}" for r in regions])
-        marked = None if outcome is None else checks.shaped("outcome", outcome, self._box.shape[1:])
+        marked = (
+            None
+            if outcome is None
+            else checks.shaped("outcome", by_name(outcome, self.variables), self._box.shape[1:])
+        )
         shapes = [(region._box, region._shadow) for region in regions]
         title = f"Forecast regions at horizon {self.horizon}"
         return plot_regions(title, self.variables, shapes, labels, marked, ax, axes)
@@ -136,7 +141,7 @@ class HighestDensity(Region):
                 f"level={level} is too far out for a kernel estimate; use at most 0.995"
             )
         super().__init__(names, horizon, level)
-        self._density, self._threshold, self._box = density, threshold, density.box
+        self._density, self._threshold, self._box = density, threshold, density.box_above(threshold)
         self.volume = int(np.count_nonzero(density.grid >= threshold)) * density.cell_volume
 
     def _shadow(self, axes: list[int], points: Array) -> Array:

@@ -1,6 +1,6 @@
 """Forecasts that consist of simulated paths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -77,10 +77,10 @@ class SampledForecast(Forecast):
         return KernelDensity(self._draws[:, row, columns])
 
     def pit(self, outcome: Any) -> Array:
-        return np.mean(self._draws <= checks.shaped("outcome", outcome, self.point.shape), axis=0)
+        return np.mean(self._draws <= self._outcome(outcome), axis=0)
 
     def crps(self, outcome: Any) -> Array:
-        return sample_crps(self._draws, checks.shaped("outcome", outcome, self.point.shape))
+        return sample_crps(self._draws, self._outcome(outcome))
 
     def conditional(
         self,
@@ -133,12 +133,16 @@ class SampledForecast(Forecast):
     ) -> Forecast:
         names, scale = self._layout.axes[1].labels, checks.number("scale", scale)
         logs = [] if log is None else checks.positions("log", log, names)
-        last = read_values("diff", diff, self._layout)[0]
-        summed = np.flatnonzero(~np.isnan(last))
-        if not (logs or len(summed)) or len(summed) != len(diff or ()) or scale <= 0:
-            raise ValueError(
-                "name variables in log or diff, with finite levels and a positive scale"
+        if not isinstance(diff or {}, Mapping):
+            raise TypeError(f"diff must be a dict from variable to last level, not {diff!r}")
+        last = np.full(len(names), np.nan)
+        for variable, value in (diff or {}).items():
+            last[checks.position("diff", variable, names)] = checks.number(
+                f"diff[{variable!r}]", value
             )
+        summed = np.flatnonzero(~np.isnan(last))
+        if not (logs or len(summed)) or scale <= 0:
+            raise ValueError("name variables in log or diff, and give a positive scale")
         if (last[logs] <= 0).any():
             raise ValueError("diff: the last level of a variable in logs must be positive")
         last[logs] = scale * np.log(last[logs])

@@ -23,7 +23,10 @@ def mallows_distance(first: Any, second: Any) -> Any:
     numbers of draws may differ.
     """
     a, b = (
-        np.sort(np.atleast_1d(checks.finite(name, getattr(draws, "draws", draws))), axis=0)
+        np.sort(
+            np.atleast_1d(checks.finite(name, draws.draws if hasattr(draws, "point") else draws)),
+            axis=0,
+        )
         for name, draws in (("first", first), ("second", second))
     )
     if a.shape[1:] != b.shape[1:] or not len(a) or not len(b):

@@ -58,7 +58,9 @@ def _covariance(parameters: Parameters) -> Array:
     """(B, 1, K) centred cross-products of the instrument with the innovations."""
     moments = parameters.moments
     assert moments is not None
-    return moments[:, 1:2, 2:] - moments[:, 1:2, :1] * moments[:, :1, 2:] / moments[:, :1, :1]
+    centred = moments[:, 1:2, 1:] - moments[:, 1:2, :1] * moments[:, :1, 1:] / moments[:, :1, :1]
+    # A draw that misses all the events of a sparse instrument identifies nothing.
+    return np.where(centred[:, :, :1] > 1e-10 * moments[:, 1:2, 1:2], centred[:, :, 1:], np.nan)
 
 
 class Instrumented(Identification):
@@ -81,6 +83,7 @@ class Instrumented(Identification):
                 f"instrument has values on {self.dates} of the fitted dates; it must vary, and "
                 f"have more than {max(design.m, design.k + 1, 2)}"
             )
+        z = z / np.abs(z[known]).max()
         z = np.where(known, (z - z[known].mean()) / z[known].std(), 0)
         self.needs = Needs(instrument=np.column_stack([known, z]))
 

@@ -59,6 +59,10 @@ def _inverse(matrices: Array) -> Array:
     return inverse
 
 
+def _flat(matrices: Array) -> Array:
+    return matrices.reshape(*matrices.shape[:2], matrices.shape[2] ** 2)
+
+
 class Restricted(Identification):
     """Solutions are (B, 2, K, K) stacks of [A, B], for variables in units of their scale."""
 
@@ -68,10 +72,12 @@ class Restricted(Identification):
     def __init__(self, context: Context, pattern: Array) -> None:
         super().__init__(context)
         k, scale = len(self.names), context.estimate.scale
-        # An equation is measured in the units of its own variable, unless B fixes its size.
-        rows = np.where(
-            np.nan_to_num(pattern[1]).any(axis=1) & ~np.nan_to_num(pattern[0]).any(axis=1), 1, scale
+        # Each equation is in the units of its largest fixed entry, or else of its own variable.
+        fixed = np.abs(np.nan_to_num(pattern))
+        rows = np.maximum(
+            (fixed[0] * scale).max(axis=1), fixed[1].max(axis=1) * ~fixed[0].any(axis=1)
         )
+        rows = np.where(rows > 0, rows, scale)
         self._units = np.array([rows[:, None] / scale, rows[:, None] * np.ones(k)])
         self._pattern, self._free = pattern / self._units, np.isnan(pattern)
         self.restrictions = k * (k + 1) // 2 - int(self._free.sum())
@@ -94,31 +100,49 @@ class Restricted(Identification):
         factors = np.broadcast_to(factor, starts[:, 0].shape)
         solutions = self._solve(starts, factors)
         misfits = np.nan_to_num(self._misfit(solutions, factors), nan=np.inf)
-        best = solutions[misfits <= misfits.min() + 1e-9]
+        best = solutions[misfits <= misfits.min() + 1e-9 * (1 + abs(misfits.min()))]
         if np.isinf(misfits.min()) or not self._has_full_rank(best[0]):
             raise ValueError(
                 "the restrictions have no regular maximum-likelihood solution at this Sigma"
             )
         sizes = np.abs(_inverse(best[:, 0]) @ best[:, 1])
-        if np.abs(sizes - sizes[0]).max() > 1e-4:
+        if np.abs(sizes - sizes[0]).max() > 1e-4 * sizes[0].max():
             warn("the restrictions identify the shocks only locally: other solutions fit as well")
         return best[0]
 
     def _changes(self, solutions: Array) -> Array:
-        """(B, free, K K): how each free entry changes the whitened covariance, where that is I."""
+        """(B, free, K, K): each free entry's dW W^-1, for the whitening W = B^-1 A."""
         a_inverse, b_inverse = _inverse(solutions).swapaxes(0, 1)
         which, rows, cols = np.nonzero(self._free)
         impact = a_inverse @ solutions[:, 1]
         right = np.stack([impact, np.broadcast_to(-np.eye(len(self.names)), impact.shape)], axis=1)
-        half = b_inverse.mT[:, rows, :, None] * right[:, which, cols, None]
-        return (half + half.mT).reshape(len(solutions), len(rows), len(self.names) ** 2)
+        return b_inverse.mT[:, rows, :, None] * right[:, which, cols, None]
 
     def _has_full_rank(self, solution: Array) -> bool:
-        changes = self._changes(solution[None])[0]
+        changes = self._changes(solution[None])
         if np.isnan(changes).any() or np.isnan(_inverse(solution)).any():
             return False
+        changes = _flat(changes + changes.mT)[0]
         changes /= np.linalg.norm(changes, axis=1, keepdims=True)
         return not len(changes) or bool(np.linalg.svd(changes, compute_uv=False)[-1] > 1e-8)
+
+    def _step(self, solutions: Array, factors: Array) -> tuple[Array, Array]:
+        """The (B, free) step, and the gain in misfit that it promises.
+
+        The curvature is taken at the data's Sigma, which suits patterns that fit it badly. Where
+        that is not positive, it is the information matrix, as in the method of scoring.
+        """
+        white, changes = self._whitened(solutions, factors)[:, None], self._changes(solutions)
+        slope = _flat(np.eye(len(self.names)) - white @ white.mT) @ _flat(changes).mT
+        crossed, weighted = _flat(changes) @ _flat(changes.mT).mT, _flat(changes @ white)
+        steps = kernels.active.solve_positive(weighted @ weighted.mT + crossed, slope)
+        scoring = np.isnan(steps[:, 0, 0])
+        if scoring.any():
+            plain = _flat(changes[scoring])
+            steps[scoring] = kernels.active.solve_positive(
+                plain @ plain.mT + crossed[scoring], slope[scoring]
+            )
+        return steps[:, 0], np.vecdot(steps, slope)[:, 0]
 
     def _whitened(self, solutions: Array, factors: Array) -> Array:
         return _inverse(solutions[:, 1]) @ solutions[:, 0] @ factors
@@ -133,25 +157,25 @@ class Restricted(Identification):
         )
 
     def _solve(self, starts: Array, factors: Array) -> Array:
-        """The method of scoring, with step halving. NaN where it does not converge."""
+        """Newton steps, halved until they gain. NaN where it does not converge."""
         solutions, active = np.array(starts), np.arange(len(starts))
         for _ in range(_MOST_STEPS if self._free.any() else 0):
             now, factor = solutions[active], factors[active]
-            white, changes = self._whitened(now, factor), self._changes(now)
-            gaps = (np.eye(len(self.names)) - white @ white.mT).reshape(len(now), 1, -1)
-            steps = kernels.active.solve_positive(changes @ changes.mT, gaps @ changes.mT)
-            sizes, before = np.abs(steps @ changes).max(axis=(1, 2)), self._misfit(now, factor)
-            moved, worse = now.copy(), np.flatnonzero(np.isfinite(sizes))
+            (steps, gains), before = self._step(now, factor), self._misfit(now, factor)
+            moved, worse = now.copy(), np.flatnonzero(np.isfinite(gains))
+            size = 1 + np.abs(before)
             for halvings in range(_MOST_HALVINGS):
-                moved[worse[:, None], *np.nonzero(self._free)] = (
-                    now[worse][:, self._free] + steps[worse, 0] / 2**halvings
-                )
-                worse = worse[~(self._misfit(moved[worse], factor[worse]) <= before[worse] + 1e-12)]
+                tried = now[worse]
+                tried[:, self._free] += steps[worse] / 2**halvings
+                moved[worse] = tried
+                worse = worse[
+                    ~(self._misfit(tried, factor[worse]) <= (before + 1e-12 * size)[worse])
+                ]
                 if not len(worse):
                     break
-            moved[worse] = moved[~np.isfinite(sizes)] = np.nan
+            moved[worse] = moved[~np.isfinite(gains)] = np.nan
             solutions[active] = moved
-            active = active[(sizes > 1e-11) & ~np.isnan(moved[:, 0, 0, 0])]
+            active = active[(gains > 1e-23 * size) & ~np.isnan(moved[:, 0, 0, 0])]
             if not len(active):
                 break
         if self._free.any():
@@ -195,7 +219,12 @@ class Restricted(Identification):
         solutions = self._solutions(parameters)[0]
         impact = _inverse(solutions[:, 0]) @ solutions[:, 1]
         # An entry that the pattern makes zero is exactly so, whatever the rounding.
-        return np.where(np.abs(impact) < 1e-13, 0.0, impact) * parameters.scale[:, None]
+        return (
+            np.where(
+                np.abs(impact) < 1e-13 * np.abs(impact).max(axis=1, keepdims=True), 0.0, impact
+            )
+            * parameters.scale[:, None]
+        )
 
     def work(self, p: int, k: int) -> float:
         return 1e6 + 100 * k**6

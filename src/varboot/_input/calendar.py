@@ -31,16 +31,23 @@ def step(dates: Any) -> Any:
         if dates.freqstr == "D" and len(gaps) and gaps.min() == 1 < gaps.max():
             return None  # trading days, which period arithmetic cannot skip through
         return int(gaps.min()) if len(gaps) else 1
-    frequency = dates.freq or (pd.infer_freq(dates) if len(dates) > 2 else None)
-    if frequency is not None:
-        return pd.tseries.frequencies.to_offset(frequency)
-    days = typical_days(dates)
-    if days == 1:
-        return pd.offsets.BDay() if dates.dayofweek.max() < 5 else pd.offsets.Day()
-    months = np.diff(12 * dates.year + dates.month)
-    if len(months) and months.min() == months.max() > 0:
-        return pd.DateOffset(months=int(months[0]))
-    return None
+    if dates.freq is not None:
+        return dates.freq
+    days, months, weekdays = typical_days(dates), months_apart(dates), np.asarray(dates.day_of_week)
+    if months:
+        offsets, workdays = pd.offsets, weekdays.max() < 5
+        if dates.is_month_start.all() or dates.is_month_end.all():
+            return (offsets.MonthBegin if dates.is_month_start[0] else offsets.MonthEnd)(months)
+        if workdays and (dates.day.max() < 6 or dates.day.min() > 23):
+            return (offsets.BMonthBegin if dates.day[0] < 6 else offsets.BMonthEnd)(months)
+        return pd.DateOffset(months=months)
+    if days == 7:
+        return pd.offsets.Week(weekday=int(np.bincount(weekdays).argmax()))
+    if days == 1:  # the days of the week that the data have
+        used = np.isin(np.arange(7), weekdays) | (len(dates) < 7 and weekdays.max() > 4)
+        return pd.offsets.CustomBusinessDay(weekmask=used | (len(dates) < 7) * (np.arange(7) < 5))
+    gaps = dates[1:] - dates[:-1]
+    return pd.tseries.frequencies.to_offset(gaps[0]) if gaps.nunique() == 1 else None
 
 
 def following(dates: Any, gap: Any, count: int) -> Any:
@@ -53,6 +60,10 @@ def following(dates: Any, gap: Any, count: int) -> Any:
         if isinstance(dates, pd.PeriodIndex):
             return dates[-1:].repeat(count) + gap * np.arange(1, count + 1)
         first = dates[-1] + gap
+        if (first - dates[-1]).days < 0.5 * ((first + gap) - first).days and (
+            first + gap - first
+        ).days > 6:
+            first += gap  # a holiday had moved the last date forward
         return pd.date_range(first, periods=count, freq=gap, name=dates.name, unit=dates.unit)
     except (OverflowError, pd.errors.OutOfBoundsDatetime):
         return None
@@ -74,8 +85,15 @@ def row_of(date: Any, dates: Any) -> int | None:
         return None
     if date in dates:
         return int(dates.get_loc(date))
-    later = pd.date_range(dates[-1], date, freq=gap) if gap is not None else []
-    return len(dates) + len(later) - 2 if len(later) and later[-1] == date else None
+    if gap is None or dates[0] < date < dates[-1]:
+        return None
+    early = date < dates[0]
+    start, end = (date, dates[0]) if early else (dates[-1], date)
+    between = pd.date_range(start, end, freq=gap)
+    if not len(between) or date not in between[[0, -1]]:
+        return None
+    steps = len(between) - ((end if early else start) in between)
+    return -steps if early else len(dates) - 1 + steps
 
 
 def months_apart(dates: Any) -> int | None:
@@ -85,7 +103,7 @@ def months_apart(dates: Any) -> int | None:
 
 
 def first_gap(dates: Any) -> int | None:
-    """The last row before a gap in a regular calendar. Weekends and holidays are no gap."""
+    """The last row before a break in a regular calendar. Weekends and holidays are no gap."""
     periods = hasattr(dates, "asfreq")
     if len(dates) < 3 or (dates.freq is not None and not periods):
         return None
@@ -93,12 +111,11 @@ def first_gap(dates: Any) -> int | None:
         return None
     stamps = timestamps(dates).tz_localize(None)
     days, months = np.diff(stamps.to_numpy()) / np.timedelta64(1, "D"), months_apart(stamps)
-    if months:
-        gaps = days > 30.44 * months + 15
-    elif np.median(days) == 7:
-        gaps = days > 11
-    elif np.median(days) == 1:
+    usual = np.median(days)
+    if usual == 1:
         gaps = days > _LONGEST_HOLIDAY
+    elif months or usual == 7 or (usual > 1 and np.mean(days == usual) > 0.9):
+        gaps = (days > 1.5 * usual + 1) | (days < 0.4 * usual)
     else:
         return None
     return int(gaps.argmax()) if gaps.any() else None
@@ -112,7 +129,11 @@ def _comparable(ours: Any, theirs: Any) -> tuple[Any, Any]:
     elif not periods and months_apart(ours):
         frequency = {1: "M", 3: "Q", 6: "Q", 12: "Y"}[months_apart(ours) or 1]
     else:
-        return ours, theirs
+        return (
+            (ours, theirs)
+            if periods or (ours.tz and theirs.tz)
+            else (ours.tz_localize(None), theirs.tz_localize(None))
+        )
     first, second = (
         dates if hasattr(dates, "asfreq") else dates.tz_localize(None).to_period(frequency)
         for dates in (ours, theirs)
@@ -130,8 +151,13 @@ def first_difference(ours: Any, theirs: Any) -> int | None:
 
 def on_dates(argument: str, values: Array, own: Any, dates: Any) -> Array:
     """The values, which have their `own` dates, on other dates; NaN where they have none."""
+    coarser = (months_apart(own) or 0) > (months_apart(dates) or 0) and first_gap(own) is None
     dates, own = _comparable(dates, own)
-    if not own.is_unique or (own.dtype != dates.dtype and hasattr(own, "asfreq")):
-        raise ValueError(f"{argument} has another frequency than the data; aggregate it to theirs")
+    if (
+        (coarser and len(own) > 8)
+        or not own.is_unique
+        or (own.dtype != dates.dtype and hasattr(own, "asfreq"))
+    ):
+        raise ValueError(f"{argument} has another frequency than the data; convert it to theirs")
     rows = own.get_indexer(dates)
     return np.where(rows >= 0, values[rows], np.nan)

@@ -1,12 +1,14 @@
 """Copies arrays, lists, and pandas and polars objects into tables."""
 
-import contextlib
+import datetime
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.caution import warn
 from varboot._base.types import Array
 from varboot._input.dates import DateError, fields, parse_dates
 from varboot._input.table import Table
@@ -29,6 +31,24 @@ def convert(data: Any, argument: str, prefix: str) -> Table:
     return _in_order(table, argument) if table.dated else table
 
 
+def as_rows(data: Any, columns: int) -> Any:
+    """Where several columns are expected, one flat row of them is a table of one row."""
+    if columns == 1 or getattr(
+        data, "shape", (len(data) if isinstance(data, list | tuple) else 0,)
+    ) != (columns,):
+        return data
+    if hasattr(data, "iloc"):
+        return data.to_frame().T
+    return data if np.ndim(data[0]) else [list(data)]
+
+
+def by_name(data: Any, names: Sequence[str]) -> Any:
+    """A frame's columns, or a row's entries, in the order of `names` if it has all of them."""
+    labels = getattr(data, "columns", data.index if hasattr(data, "iloc") else ())
+    found = {str(label): label for label in labels}
+    return data[[found[name] for name in names]] if set(names) <= set(found) else data
+
+
 def _in_order(table: Table, argument: str) -> Table:
     dates = table.index
     if dates.hasnans:
@@ -46,24 +66,28 @@ def _in_order(table: Table, argument: str) -> Table:
     )
 
 
-def _as_dates(index: Any) -> Any:
-    """The index as dates if its labels are, such as "1960Q1", date objects, or years so named."""
-    years = index.dtype.kind in "iu" and str(index.name).lower() == "year"
-    if (
-        len(index)
-        and index.nlevels == 1
-        and (years or index.dtype.kind == "O")
-        and not hasattr(index, "quarter")
-        and fields(index[0], years)
-    ):
-        with contextlib.suppress(DateError):
+def _as_dates(index: Any, argument: str) -> Any:
+    """The index as dates if its labels are: text such as "1960Q1", date objects, or years."""
+    if len(index) < 2 or index.nlevels > 1 or hasattr(index, "quarter"):
+        return index
+    years = str(index.name).lower() == "year"
+    if index.dtype.kind in "iu" and not years and not hasattr(index, "step"):
+        years = bool(1600 < index.min() == index.max() + 1 - len(index) < 2200 - len(index))
+    if (years or index.dtype.kind == "O") and (fields(index[0], years) or fields(index[-1], years)):
+        try:
             return parse_dates(list(index), numbers=years)
+        except DateError as error:
+            warn(
+                f"the index of {argument} looks like dates, but {index[error.row]!r} "
+                f"{error.reason.partition(';')[0]}; the rows are taken as they come, oldest first"
+            )
     return index
 
 
 def _not_numeric(argument: str, name: object, found: object) -> TypeError:
     return TypeError(
-        f"{argument}: column {str(name)!r} is not numeric ({found}); drop it or convert it"
+        f"{argument}: column {str(name)!r} is not numeric ({found}); drop it, convert it, or "
+        "make it the index if it holds dates"
     )
 
 
@@ -103,6 +127,12 @@ def _from_array(data: Any, argument: str, prefix: str) -> Table:
     return Table(values, names)
 
 
+def _holds_dates(column: Any) -> bool:
+    return len(column) > 0 and isinstance(
+        column.iloc[0], datetime.date | sys.modules["pandas"].Period
+    )
+
+
 def _from_pandas(data: Any, argument: str, prefix: str) -> Table:
     named = (
         data.name is not None
@@ -113,14 +143,16 @@ def _from_pandas(data: Any, argument: str, prefix: str) -> Table:
         data = data.to_frame(f"{prefix}1" if data.name is None else str(data.name))
     dtypes = list(data.dtypes)
     dates = [
-        j for j, dtype in enumerate(dtypes) if dtype.kind == "M" or str(dtype).startswith("period")
+        j
+        for j, dtype in enumerate(dtypes)
+        if dtype.kind == "M" or (dtype.kind == "O" and _holds_dates(data.iloc[:, j]))
     ]
     if len(dates) == 1 < len(dtypes) and not hasattr(data.index, "quarter"):
         others = [j for j in range(len(dtypes)) if j != dates[0]]
         return _from_pandas(data.iloc[:, others].set_axis(data.iloc[:, dates[0]]), argument, prefix)
     if not dtypes:
         raise ValueError(f"{argument} is empty: it has no columns")
-    names, index = tuple(str(name) for name in data.columns), _as_dates(data.index)
+    names, index = tuple(str(name) for name in data.columns), _as_dates(data.index, argument)
     if all(dtype.kind in "biuf" for dtype in dtypes):
         values = data.to_numpy(dtype=np.float64, na_value=np.nan)
         return Table(np.array(values, order="C"), names, index, named)

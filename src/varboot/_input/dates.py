@@ -118,13 +118,16 @@ def _read_years(parts: list[dict[str, str]]) -> None:
 
 def _read_parts_of_years(parts: list[dict[str, str]]) -> None:
     """Such as 1960:2, 1960.25 or 1960.2, which are quarters or months as the whole column shows."""
-    if any("fraction" in part for part in parts):
+    digits = {int(part.get("fraction", 0)) for part in parts}
+    if digits <= set(range(1, 13)) and not {part["fraction"] for part in parts} >= {"01", "1"}:
+        for part in parts:
+            part["part"] = part["fraction"]
+    elif any("fraction" in part for part in parts):
         shares = np.array([float("0." + part.get("fraction", "0")) for part in parts])
         for count, unit, start in (
             (1, "", 0),
             (4, "quarter", 1),
             (12, "month", 1),
-            (10, "part", 0),
             (100, "part", 0),
         ):
             places = np.round(shares * count)

@@ -18,7 +18,7 @@ from varboot._input.numbers import evidence, is_missing, readings
 from varboot._input.sheet import Sheet, find_table, is_count
 
 _DATE_NAMES = re.compile(
-    r"(.*[ _]|sas|obs|cal)?(dates?|datum|year|yr|period|time|month|quarter|qtr|yyyymm(dd)?)"
+    r"(.*[ _]|sas|obs|cal)?dates?|datum|year|yr|jahr|period|time|month|quarter|qtr|yyyymm(dd)?"
 )
 _YEAR_NAMES = ("year", "yr", "jahr")
 _PART_NAMES = {
@@ -73,7 +73,11 @@ def read_table(
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
     frame = pandas.DataFrame(values, index)
-    return frame[::-1] if index is not None and index.is_monotonic_decreasing else frame
+    if index is None and (np.diff(found.lines) > 1).any():
+        line = found.lines[int(np.argmax(np.diff(found.lines) > 1))] + 1
+        warn(f"line {line} is passed over; without dates, it is not known whether a row is missing")
+    descending = index is not None and index.is_monotonic_decreasing and index.is_unique
+    return frame[::-1] if descending else frame
 
 
 def _find(
@@ -140,46 +144,60 @@ def _text(cell: Any) -> str:
 def _dates(sheet: Sheet, dayfirst: bool | None) -> tuple[Any, set[int]]:
     """The index or None, and the columns that are not data."""
     names = [name.lower() for name in sheet.names]
-    used = {
-        j
-        for j, cells in enumerate(sheet.columns)
-        if not names[j] and any(names) and is_count(cells)
-    }
-    year = next((j for j, name in enumerate(names) if name in _YEAR_NAMES), None)
-    part = next((j for j, name in enumerate(names) if name in _PART_NAMES), None)
+    texts = [[_text(cell) for cell in column] for column in sheet.columns]
+    # Beside named columns, a first one without a name labels the rows.
+    labels = [0] * (not names[0] and any(names)) + [
+        j for j, n in enumerate(names) if _DATE_NAMES.fullmatch(n)
+    ]
     written = [
         j
-        for j, cells in enumerate(sheet.columns)
+        for j, cells in enumerate(texts)
         if 2 * sum(fields(c) is not None for c in cells) > len(cells)
     ]
-    named = [
-        j
-        for j, name in enumerate(names)
-        if _DATE_NAMES.fullmatch(name) and not is_count(sheet.columns[j])
-    ]
+    year = next(
+        (j for j in labels if names[j] in _YEAR_NAMES and fields(texts[j][0], numbers=True)), None
+    )
+    part = next(
+        (j for j, name in enumerate(names) if name in _PART_NAMES and _are_parts(texts[j])), None
+    )
+    used = {j for j in labels if is_count(sheet.columns[j])} | set(written)
+    if year is not None:
+        day = names.index("day") if "day" in names and part is not None else None
+        used |= {j for j in (year, part, day) if j is not None}
     try:
         if written:
-            cells = sheet.columns[written[0]]
-            return parse_dates(cells, dayfirst), used | set(written) | {
-                j for j in (year, part) if j is not None
-            }
+            cells = texts[min(written, key=lambda j: (names[j] != "date", j not in labels))]
+            return parse_dates(cells, dayfirst), used | (
+                set() if names[0] or 0 not in labels else {0}
+            )
         if year is not None and part is not None:
-            day = names.index("day") if "day" in names else None
-            cells = _joined(sheet, year, part, day)
-            return parse_dates(cells), used | {year, part} | ({day} if day is not None else set())
-        for j in named:
-            cells = [_text(cell) for cell in sheet.columns[j]]
-            if "dat" in names[j] and all(re.fullmatch(r"[1-7]\d{4}", cell) for cell in cells):
+            return parse_dates(cells := _joined(sheet, year, part, day)), used
+        for j in sorted(labels, key=lambda j: not names[j]):
+            cells, must = texts[j], "dat" in names[j] or j == year
+            if is_count(sheet.columns[j]):
+                continue
+            if all(re.fullmatch(r"(1[6-9]|2[01])\d\d[1-4]", cell) for cell in cells):
+                cells = [f"{cell[:4]}Q{cell[4]}" for cell in cells]
+            elif "dat" in names[j] and all(re.fullmatch(r"[1-7]\d{4}", cell) for cell in cells):
                 pandas = checks.optional("pandas", "read_table")  # a spreadsheet's day numbers
                 days = pandas.to_datetime(list(map(int, cells)), unit="D", origin="1899-12-30")
                 return as_periods(days.rename("date")), used | {j}
-            if "dat" in names[j] or fields(cells[0], numbers=True):
+            if must or all(fields(cell, numbers=True) for cell in cells):
                 return parse_dates(cells, numbers=True), used | {j}
+            if not names[j] and all(cell.isdecimal() for cell in cells):
+                used.add(j)
     except DateError as error:
         raise ValueError(
-            f"line {sheet.lines[error.row]}: {_text(cells[error.row])!r} {error.reason}"
+            f"line {sheet.lines[error.row]}: {cells[error.row]!r} {error.reason}"
         ) from None
     return None, used
+
+
+def _are_parts(cells: list[str]) -> bool:
+    """Whether a column holds quarters or months, and is not a variable with such a name."""
+    return all(
+        re.fullmatch(r"[qm]?(0?[1-9]|1[012])", c.lower()) or c[:3].lower() in MONTHS for c in cells
+    )
 
 
 def _joined(sheet: Sheet, year: int, part: int, day: int | None) -> list[str]:

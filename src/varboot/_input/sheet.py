@@ -11,7 +11,8 @@ from varboot._input.numbers import is_missing, readings
 # Rows of numbers that are not observations: FRED-MD's codes above them, and sums below.
 _CODES = re.compile(r"(transform|factors|t-?code)s?:?", re.IGNORECASE)
 _SUMS = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
-_UNITS = re.compile(r"units?:?|[(\[].*[)\]]|.{0,3}%.*|percent", re.IGNORECASE)
+_SPREADSHEET_ERRORS = re.compile(r"#[A-Z/0]+[!?]")
+_UNITS = re.compile(r"[(\[].*[)\]]|.{0,3}%.*|percent", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ def is_value(cell: Any) -> bool:
 
 
 def _is_data(row: Row) -> bool:
-    return any(map(is_value, row.cells)) or all(map(is_missing, row.cells))
+    blank = (is_missing(cell) or _SPREADSHEET_ERRORS.fullmatch(str(cell)) for cell in row.cells)
+    return any(map(is_value, row.cells)) or all(blank)
 
 
 def find_table(rows: list[Row]) -> Sheet:
@@ -108,15 +110,16 @@ def _is_numbered_header(row: Row, below: Row, above: list[Row]) -> bool:
     if len(counted) > 1 and counted == [str(j) for j in range(len(counted))]:
         return True
     words = [j for j, cell in enumerate(row.cells) if not is_value(cell) and not is_missing(cell)]
+    words += [0] * (row.cells[0] == "" and fields(below.cells[0]) is not None)
     return any(is_value(below.padded(len(row.cells))[j]) for j in words) and not any(
         map(fields, row.cells)
     )
 
 
 def _header(above: list[Row], body: list[Row], used: list[int]) -> list[str]:
-    """The last row above the numbers that names their columns, and is not a row of units."""
-    width = used[-1] + 1
-    for row in reversed(above):
+    """The last row above the numbers that names their columns, unless it gives their units."""
+    width, candidates = used[-1] + 1, []
+    for row in above:
         cells = [" ".join(str(cell).split()) for cell in row.padded(max(width, row.width))]
         short = 1 < row.width == width - 1 and 2 * sum(one.width == width for one in body) > len(
             body
@@ -124,23 +127,31 @@ def _header(above: list[Row], body: list[Row], used: list[int]) -> list[str]:
         if short and _is_row_labels([one.cells[0] for one in body]):
             cells = ["", *cells[:-1]]  # R leaves its row names without a heading
         cells[0] = cells[0].lstrip("# ")
-        named = [cells[j] for j in used if cells[j]]
-        if (
-            len(named) < len(used) - 1
-            or not named
-            or (len(above) > 1 and row is not above[0] and any(map(_UNITS.fullmatch, named)))
-        ):
-            continue
-        if row.width < width and cells[width - 1] == "":
-            wide = next(one for one in body if one.width == width)
+        if sum(bool(cells[j]) for j in used) >= max(len(used) - 1, 1):
+            candidates.append((row, cells))
+    if not candidates:
+        if any(row.width > 1 for row in above[-1:]):
             raise ValueError(
-                f"line {wide.line} has {width} fields and the header on line {row.line} has "
-                f"{row.width}; a number may hold the separator without quotes"
+                f"line {above[-1].line} does not name all {len(used)} columns below it"
             )
-        return cells
-    if any(row.width > 1 for row in above[-1:]):
-        raise ValueError(f"line {above[-1].line} does not name all {len(used)} columns below it")
-    return [""] * width
+        return [""] * width
+    row, cells = candidates[-1]
+    if len(candidates) > 1 and _gives_units(cells, candidates[-2][1], used):
+        row, cells = candidates[-2]
+    if row.width < width and not cells[width - 1]:
+        wide = next(one for one in body if one.width == width)
+        raise ValueError(
+            f"line {wide.line} has {width} fields and the header on line {row.line} has "
+            f"{row.width}; a number may hold the separator without quotes"
+        )
+    return cells
+
+
+def _gives_units(cells: list[str], before: list[str], used: list[int]) -> bool:
+    named = [cells[j] for j in used if cells[j]]
+    fewer = len(named) < sum(bool(before[j]) for j in used)
+    labelled = named[0].lower().rstrip("s:") == "unit"
+    return fewer or labelled or 2 * sum(bool(_UNITS.fullmatch(name)) for name in named) > len(named)
 
 
 def _is_row_labels(cells: list[Any]) -> bool:

@@ -17,8 +17,8 @@ _TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend"), "ctt": ("const", 
 _CALENDARS: dict[int, tuple[int, int, Callable[[Any], Any]]] = {
     2: (175, 190, lambda dates: (dates.month - 1) // 6),
     4: (85, 95, lambda dates: dates.quarter - 1),
-    5: (1, 1, lambda dates: dates.dayofweek),
-    7: (1, 1, lambda dates: dates.dayofweek),
+    5: (1, 1, lambda dates: dates.day_of_week),
+    7: (1, 1, lambda dates: dates.day_of_week),
     12: (27, 33, lambda dates: dates.month - 1),
 }
 

@@ -10,6 +10,7 @@ from varboot._base.types import Array, Mask
 from varboot._display.grid import Layer
 from varboot._display.text import percent
 from varboot._inference.limits import Target
+from varboot._input.convert import by_name
 from varboot._results.labelled import Labelled
 from varboot._statistics.base import Statistic
 
@@ -84,6 +85,8 @@ class Band(Labelled):
         `x` is an estimate, or an array that broadcasts against the band. For a joint band,
         `.all(axis=0)` tells which paths it holds.
         """
+        names = self._layout.axes[-1].labels if self._layout.axes else ()
+        x = by_name(x, names) if self._layout.timeline else x
         values = checks.numbers("x", getattr(x, "point", x))
         try:
             return (self.lower <= values) & (values <= self.upper)

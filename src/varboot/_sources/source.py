@@ -188,8 +188,8 @@ class Source(ABC, Generic[E]):
             The (horizon, X) future values of the exogenous variables, if the model has any.
         history
             At least p rows to forecast from, in place of the data. Trend and seasons go on from
-            its last date. Without dates, they go on from its last row if it starts as the data
-            do, and else from the end of the data. A process needs it.
+            its last date. Without dates, its place is found by its first rows among the data's,
+            and failing that it is taken to end where they do. A process needs it.
         """
         horizon = checks.integer("horizon", horizon, 1)
         checks.fits_in_memory(f"horizon={horizon}", 20 * horizon * len(self._names) ** 2)

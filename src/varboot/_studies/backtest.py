@@ -71,7 +71,7 @@ class Backtest:
         header = [f"{shape} {what}" for shape in self.shapes for what in ("coverage", "volume")]
         both = np.stack([100 * self.coverage, self.volume], axis=-1)
         regions = [
-            (percent(level), method, *both[i, :, j].ravel().round(2))
+            (percent(level), method, *both[i, :, j].ravel())
             for j, level in enumerate(self.levels)
             for i, method in enumerate(self.methods)
         ]
@@ -146,6 +146,10 @@ def backtest(
         As for `fit`. A criterion chooses the order anew at each origin. Future exog is taken as
         known.
     """
+    for name in options:
+        checks.choice(
+            "a further argument", name, ("trend", "exog", "seasons", "max_lags", "divisor", "zeros")
+        )
     design, max_lags = design_of(data, **options)
     whole, rows = design.data, len(design.data.values)
     train, horizon = checks.integer("train", train, 1), checks.integer("horizon", horizon, 1)
@@ -176,7 +180,10 @@ def backtest(
             ) from None
         for method in sources.values():
             future = exog[end : end + horizon] if exog.size else None
-            forecast = method(fit, generator).forecast(horizon, exog=future)
+            source = method(fit, generator)
+            if not isinstance(source, Source):
+                raise TypeError(f"a method must return a source, not {type(source).__name__}")
+            forecast = source.forecast(horizon, exog=future)
             scores.append([forecast.pit(outcome)[-1], forecast.crps(outcome)[-1]])
             for shape in shapes:
                 for level in levels:
