@@ -1,7 +1,9 @@
 """The other compiled paths, and the cost of small calls."""
 
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -49,7 +51,7 @@ def against_the_twin() -> None:
     }
 
     def row(name: str) -> list[str]:
-        rounds = 2 if "density" in name else 6
+        rounds = 1 if "density" in name else 8
         times = best_times(
             {"ours": jobs[name], "twin": on_build("numpy", jobs[name])}, rounds, 0.15
         )
@@ -121,7 +123,12 @@ def _import_seconds() -> float:
         "import numpy, scipy.linalg, time; start = time.perf_counter(); import varboot\n"
         "print(time.perf_counter() - start)"
     )
-    return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(7))
+    with tempfile.TemporaryDirectory() as cache:  # with bytecode, as an installed package has it
+        settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        runs = [
+            subprocess.check_output([sys.executable, "-c", code], env=settings) for _ in range(6)
+        ]
+    return min(map(float, runs))
 
 
 def _trial(data: np.ndarray, rng: np.random.Generator) -> np.ndarray:

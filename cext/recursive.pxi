@@ -34,17 +34,31 @@ cdef Recursion read_recursion(Memory memory, plan) except *:
     return r
 
 
-cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
-    cdef Offsets offsets
+cdef void run_in_registers(Rows* variables, Recursion r) noexcept nogil:
+    """The recursion of a small model, where a call to `product` would cost more than its work."""
+    cdef vec[4] older, sums
+    cdef size k = sizeof(variables[0]), state = r.p * k, t, lag, i, j
+    cdef vec* past
+    for t in range(r.n):
+        past = r.y + t * k
+        for i in range(k):
+            sums[i], older[i] = past[state + i] + r.drift[t * k + i], splat(0.0)
+        for lag in range(r.p):  # two sets of sums take the lags in turn, to halve each chain
+            for j in range(k):
+                for i in range(k):
+                    older[i] += r.slopes.at[i * state + lag * k + j] * past[lag * k + j]
+            for i in range(k):
+                sums[i], older[i] = older[i], sums[i]
+        for i in range(k):
+            past[state + i] = sums[i] + older[i]
+
+
+cdef void run_in_tiles(Recursion r) noexcept nogil:
+    """One date alone has too few sums to fill the processor. So with many lags, several dates take
+    their `far` lags together, and then their near ones in turn.
+    """
     cdef size k = r.k, state = r.p * k, t = 0, j, dates
     cdef Own now = own(r.y + state, k, 1), lagged = own(r.y, k, 1)
-    pick(&offsets, 1, key, 0, r.n + 1 if r.random_start else 1, k)
-    for j in range(state):
-        r.y[j] = gather(r.data + j, offsets)
-    fill_shocks(now.at, r.shocks, key)
-
-    # One date alone has too few sums to fill the processor. So with many lags, several dates
-    # take their `far` lags together, and then their near ones in turn.
     cdef size together = TILE_ROWS if r.p >= 2 * TILE_ROWS else 1
     cdef size far = state - (together - 1) * k
     while t < r.n:
@@ -59,6 +73,26 @@ cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
                     1, k, state - far,
                 )
         t += dates
+
+
+cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
+    cdef Offsets offsets
+    cdef size k = r.k, state = r.p * k, t, j
+    pick(&offsets, 1, key, 0, r.n + 1 if r.random_start else 1, k)
+    for j in range(state):
+        r.y[j] = gather(r.data + j, offsets)
+    fill_shocks(r.y + state, r.shocks, key)
+
+    if k > 4 or r.p >= 2 * TILE_ROWS:
+        run_in_tiles(r)
+    elif k == 4:
+        run_in_registers(<Four*>NULL, r)
+    elif k == 3:
+        run_in_registers(<Three*>NULL, r)
+    elif k == 2:
+        run_in_registers(<Two*>NULL, r)
+    else:
+        run_in_registers(<One*>NULL, r)
 
     cdef vec* mirror
     for t in range((r.p + r.n) // 2 if r.backward else 0):
@@ -170,6 +204,32 @@ def refit_recursive(plan, const uint64_t[::1] keys, coefs, factors, loadings):
             write_matrix(loadings_out, group, transposed(corner(e.gram, r.d, 0)), r.d, state + k)
             write_matrix(conditions_out, group, own(&condition, 1, 1), 1, 1)
     return conditions
+
+
+def term_coefficients(coefs, loadings, back):
+    cdef Memory memory = Memory()
+    cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2]
+    cdef size d = loadings.shape[1], state = p * k, block, i, j
+    cdef const double* coefs_in = memory.read(coefs, (draws, p, k, k))
+    cdef const double* loadings_in = memory.read(loadings, (draws, d, state + k))
+    cdef Shared rows = shared(memory.read(back, (d, d + state)), d + state, 1)
+    cdef Own products = memory.matrix(d, state + k), solved = memory.matrix(k, d + state)
+    cdef Own slopes = corner(solved, 0, d), result = memory.matrix(k, d)
+    terms = np.empty((draws, d, k))
+    cdef double* out = memory.write(terms, terms.shape)
+    cdef Group group
+    with nogil:
+        for block in range(groups_in(draws)):
+            group = group_at(block, draws)
+            read_slopes(slopes, coefs_in, group, p, k)
+            read_matrix(products, loadings_in, group, d, state + k)
+            for i in range(k):
+                for j in range(d):
+                    corner(solved, i, j).at[0] = corner(products, j, state + i).at[0]
+            subtract_product(solved, slopes, products, k, d, state)
+            set_product(result, solved, rows, k, d, d + state)
+            write_matrix(out, group, transposed(result), d, k)
+    return terms
 
 
 cdef void square_residuals(Recursion r, Normal e, Own squares) noexcept nogil:

@@ -1,7 +1,7 @@
-# The search for rotations that meet sign restrictions. Here the lanes are one draw's candidates.
+# Rotations of the Cholesky shocks. In the search for signs, the lanes are one draw's candidates.
 
 cdef void orthonormalize_rows(Own q, size rows, size k) noexcept nogil:
-    """Gram-Schmidt, which turns normal vectors into uniformly distributed orthonormal ones."""
+    """Gram-Schmidt. It turns normal vectors into uniformly distributed orthonormal ones."""
     cdef size s, earlier, i
     cdef vec* row
     cdef vec amount
@@ -65,3 +65,28 @@ def search_rotations(restrictions, const uint64_t[::1] keys, size tries):
                             found[draw, j, s] = lane(q.at[s * k + j], i)
                     break
     return found.base
+
+
+def long_run_rotations(shocks, levels):
+    cdef Memory memory = Memory()
+    cdef size draws = shocks.shape[0], k = shocks.shape[1], block, i
+    cdef const double* shocks_in = memory.read(shocks, (draws, k, k))
+    cdef const double* levels_in = memory.read(levels, (draws, k, k))
+    cdef Own factor = memory.matrix(k, k), rows = memory.matrix(k, k)
+    cdef Own last_first = own(corner(rows, k - 1, 0).at, -rows.row, 1)
+    cdef vec* inverse = memory.vectors(k)
+    rotations = np.empty((draws, k, k))
+    cdef double* out = memory.write(rotations, rotations.shape)
+    cdef Group group
+    with nogil:
+        for block in range(groups_in(draws)):
+            group = group_at(block, draws)
+            read_matrix(factor, shocks_in, group, k, k)
+            read_matrix(transposed(rows), levels_in, group, k, k)
+            for i in range(k):
+                inverse[i] = splat(1.0) / corner(factor, i, i).at[0]
+            solve_forward(rows, k, factor, inverse, k)
+            for i in range(2):  # a second pass takes out what rounding left of the first
+                orthonormalize_rows(last_first, k, k)
+            write_matrix(out, group, transposed(rows), k, k)
+    return rotations

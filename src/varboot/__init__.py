@@ -1,9 +1,10 @@
 """Bootstrap and delta-method inference for autoregressions and VARs."""
 
+import importlib as _importlib
+import typing as _typing
+
 from varboot import datasets
 from varboot._base.caution import VarbootWarning
-from varboot._comparison.api import compare_densities, estimation_error, window_estimates
-from varboot._comparison.models import ARX, DensityModel
 from varboot._config import show_config
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.scores import mallows_distance
@@ -11,7 +12,6 @@ from varboot._identification.proxy import Proxy
 from varboot._identification.short_run import ShortRun
 from varboot._identification.signs import Signs
 from varboot._identification.triangular import Cholesky
-from varboot._input.files import read_table
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._simulation.laws import GARCH, ChiSquare, StudentT
@@ -20,8 +20,35 @@ from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fit import Fit, fit
 from varboot._sources.process import Process
-from varboot._studies.backtest import backtest
 from varboot._version import __version__
+
+if _typing.TYPE_CHECKING:
+    from varboot._comparison.api import compare_densities, estimation_error, window_estimates
+    from varboot._comparison.models import ARX, DensityModel
+    from varboot._input.files import read_table
+    from varboot._studies.backtest import backtest
+
+# What few programs need is imported on first use.
+_LATER = {
+    "ARX": "_comparison.models",
+    "DensityModel": "_comparison.models",
+    "backtest": "_studies.backtest",
+    "compare_densities": "_comparison.api",
+    "estimation_error": "_comparison.api",
+    "read_table": "_input.files",
+    "window_estimates": "_comparison.api",
+}
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LATER:
+            raise AttributeError(f"module 'varboot' has no attribute {name!r}")
+        return getattr(_importlib.import_module(f"varboot.{_LATER[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 __all__ = [
     "ARX",

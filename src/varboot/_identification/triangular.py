@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.types import Array, Variable
 from varboot._identification.base import Context, Identification, Method
@@ -94,13 +95,12 @@ class LongRun(Identification):
     def impact(self, parameters: Parameters) -> Array:
         """B = P Q. The long run A(1)^-1 M(1) P Q is lower triangular if (M(1) P)^-1 A(1) = Q L."""
         scale, identity = parameters.scale, np.eye(parameters.k)
-        factor = shocks = parameters.factor / scale[:, None]
+        factor = parameters.factor / scale[:, None]
+        level: Array = identity - balanced(parameters.coefs.sum(axis=1), scale)
         if parameters.ma is not None:
-            shocks = (identity + balanced(parameters.ma.sum(axis=1), scale)) @ factor
-        level = np.linalg.solve(shocks, identity - balanced(parameters.coefs.sum(axis=1), scale))
-        q, r = np.linalg.qr(level[:, ::-1, ::-1])
-        rotation = (q * np.copysign(1, r.diagonal(axis1=1, axis2=2))[:, None])[:, ::-1, ::-1]
+            level = np.linalg.solve(identity + balanced(parameters.ma.sum(axis=1), scale), level)
+        rotation = kernels.active.long_run_rotations(factor, level)
         return np.where(parameters.stable[:, None, None], parameters.factor @ rotation, np.nan)
 
     def work(self, p: int, k: int) -> float:
-        return 5e4 + 60 * k**3 + 10 * k**3 * p * p
+        return 1e4 + 10 * k**3 * p * p

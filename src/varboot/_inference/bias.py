@@ -38,10 +38,11 @@ def pope(parameters: Parameters, n: int, mean: bool) -> Array:
     draws, p, k, scale = len(parameters), parameters.lags, parameters.k, parameters.scale
     coefs = balanced(parameters.coefs, scale)
     model = Parameters(coefs, parameters.factor / scale[:, None], np.ones(k))
-    signs = ((-1.0) ** np.arange(p))[:, None, None]
-    at_one = np.linalg.inv(np.eye(k) - coefs.sum(axis=1))[:, None]
-    at_minus_one = np.linalg.inv(np.eye(k) + (signs * coefs).sum(axis=1))[:, None]
-    blocks = (mean + 0.5) * at_one - 0.5 * signs * at_minus_one
+    signs = np.array([1.0, -1.0])[:, None] ** np.arange(1, p + 1)
+    ends = np.linalg.inv(
+        np.eye(k) - (signs @ coefs.reshape(draws, p, k * k)).reshape(draws, 2, k, k)
+    )
+    blocks = (signs.T * [mean + 0.5, 0.5] @ ends.reshape(draws, 2, k * k)).reshape(coefs.shape)
     if k > 1:
         blocks += _root_sums(coefs)
     rows = model.sigma @ blocks[:, ::-1].reshape(draws, p * k, k).mT

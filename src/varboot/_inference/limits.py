@@ -7,7 +7,6 @@ cells a path, an array of cells reshapes to (length, paths).
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -48,6 +47,8 @@ class Target:
 
 def normal_quantile(miss: float) -> float:
     """The z for which P(|Z| > z) = miss."""
+    from statistics import NormalDist
+
     return -NormalDist().inv_cdf(miss / 2)
 
 

@@ -129,14 +129,9 @@ class RecursiveResampler(Resampler):
         centre = np.tile(self._centre, self.design.lags + 1)
         return self.plan.basis.T @ (solution.rows[:, :, self.design.d :] - centre)
 
-    def _coefficients(self, refits: Refits) -> Array:
-        """(B, m, K), on the kernel's basis and the centred lags."""
-        k, slopes = self.design.k, to_slopes(refits.coefs).mT
-        on_basis = refits.extra[:, :, -k:] - refits.extra[:, :, :-k] @ slopes
-        return np.concatenate([on_basis, slopes], axis=1)
-
     def terms(self, refits: Refits) -> Array:
-        terms = self.plan.back[: self.design.d] @ self._coefficients(refits)
+        back = self.plan.back[: self.design.d]
+        terms = kernels.active.term_coefficients(refits.coefs, refits.extra, back)
         terms[:, :1] += self._centre
         return terms
 
@@ -146,10 +141,9 @@ class RecursiveResampler(Resampler):
         return BlockShocks(instrument, np.zeros((len(self.plan.shocks.means), 2)))
 
     def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
-        on_basis, law = (
-            self._coefficients(refits)[:, : self.design.d],
-            self.instrument_law(instrument),
-        )
+        first = np.eye(self.design.d, self.design.m)
+        on_basis = kernels.active.term_coefficients(refits.coefs, refits.extra, first)
+        law = self.instrument_law(instrument)
         return kernels.active.instrument_moments(self.plan, keys, refits.coefs, on_basis, law)
 
 

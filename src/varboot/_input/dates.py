@@ -16,30 +16,24 @@ _YEAR, _SHORT_YEAR = r"(?P<year>[12]\d{3})", r"(?P<year>[12]\d{3}|\d\d)"
 _NAME = rf"(?P<name>(?:{'|'.join(MONTHS)})[a-z]{{0,6}})\.?"
 _TIME = r"(?:[ t](?P<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?) ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
 _FORMS = [
-    re.compile(form)
-    for form in (
-        rf"{_YEAR}[-:./ ]?q(?P<quarter>[1-4])",
-        rf"q(?P<quarter>[1-4])[-./ ]?{_YEAR}",
-        rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
-        rf"(?P<month>\d\d?)[-/]{_YEAR}",
-        rf"{_YEAR}:(?P<part>\d\d?)",
-        rf"{_NAME}[-/ ]?{_SHORT_YEAR}",
-        rf"{_YEAR}[-/ ]?{_NAME}",
-        rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}",
-        rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_SHORT_YEAR}{_TIME}",
-        rf"(?P<day>\d\d?)\.?[-/ ]?{_NAME}[-/ ]?{_SHORT_YEAR}{_TIME}",
-        rf"{_NAME} (?P<day>\d\d?),? {_YEAR}{_TIME}",
-    )
+    rf"{_YEAR}[-:./ ]?q(?P<quarter>[1-4])",
+    rf"q(?P<quarter>[1-4])[-./ ]?{_YEAR}",
+    rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
+    rf"(?P<month>\d\d?)[-/]{_YEAR}",
+    rf"{_YEAR}:(?P<part>\d\d?)",
+    rf"{_NAME}[-/ ]?{_SHORT_YEAR}",
+    rf"{_YEAR}[-/ ]?{_NAME}",
+    rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}",
+    rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_SHORT_YEAR}{_TIME}",
+    rf"(?P<day>\d\d?)\.?[-/ ]?{_NAME}[-/ ]?{_SHORT_YEAR}{_TIME}",
+    rf"{_NAME} (?P<day>\d\d?),? {_YEAR}{_TIME}",
 ]
 # Numbers count as dates only in a column whose name says so.
 _NUMBERS = [
-    re.compile(form)
-    for form in (
-        _YEAR,
-        rf"{_YEAR}(?P<month>\d\d)",
-        rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
-        rf"{_YEAR}[.,](?P<fraction>\d+)",
-    )
+    _YEAR,
+    rf"{_YEAR}(?P<month>\d\d)",
+    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+    rf"{_YEAR}[.,](?P<fraction>\d+)",
 ]
 
 
@@ -57,7 +51,7 @@ def fields(cell: Any, numbers: bool = False) -> dict[str, str] | None:
         cell = cell.isoformat()
     text = " ".join(str(cell).lower().split())
     for form in _FORMS + _NUMBERS * numbers if text.isascii() else ():
-        if match := form.fullmatch(text):
+        if match := re.fullmatch(form, text):
             return {name: part for name, part in match.groupdict().items() if part}
     return None
 

@@ -53,6 +53,15 @@ def invert_upper(r: Array) -> Array:
     return lapack.dtrtri(r[0])[0][None] if len(r) == 1 and r.size else np.linalg.inv(r)
 
 
+def solve_upper(r: Array, right: Array) -> Array:
+    """R^-1 right, for (B, c, c) upper triangles."""
+    return (
+        lapack.dtrtrs(r[0], right[0])[0][None]
+        if len(r) == 1 and r.size
+        else np.linalg.solve(r, right)
+    )
+
+
 def orthonormalize(columns: Array) -> tuple[Array, Array]:
     """Q and R^-1 of one (n, c) matrix QR."""
     if not columns.size:
@@ -89,7 +98,7 @@ class LeastSquares:
         """Equation by equation, on the regressors that the (m, K) mask `free` leaves to each."""
         r = triangle(rows) if r is None else r
         if free is None:
-            return cls(rows, r, np.linalg.solve(r[:, :-k, :-k], r[:, :-k, -k:]))
+            return cls(rows, r, solve_upper(r[:, :-k, :-k], r[:, :-k, -k:]))
         m = len(free)
         levers = np.zeros((len(r), m, k, m))
         for used in np.unique(free.T, axis=0):

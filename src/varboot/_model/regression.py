@@ -14,6 +14,7 @@ from varboot._model.least_squares import (
     LeastSquares,
     dependent_columns,
     regression_rows,
+    solve_upper,
     split,
     triangle,
 )
@@ -149,4 +150,4 @@ class Regression:
         """The estimate with other (1, p, K, K) lag matrices, and its terms refitted to them."""
         d, m, r = self.design.d, self.design.m, self.solution.r
         left_over = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
-        return replace(self.estimate, coefs=coefs, terms=np.linalg.solve(r[:, :d, :d], left_over))
+        return replace(self.estimate, coefs=coefs, terms=solve_upper(r[:, :d, :d], left_over))

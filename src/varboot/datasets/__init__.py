@@ -1,6 +1,5 @@
 """Public-domain US government series, as pandas frames with a period index."""
 
-from importlib.resources import files as _files
 from typing import Any as _Any
 
 from varboot._base import checks as _checks
@@ -9,8 +8,10 @@ __all__ = ["us_monthly", "us_quarterly"]
 
 
 def _read(name: str, frequency: str) -> _Any:
+    from importlib.resources import files
+
     pandas = _checks.optional("pandas", f"datasets.{name}()")
-    with _files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
+    with files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
         frame = pandas.read_csv(file, index_col="date")
     frame.index = pandas.PeriodIndex(frame.index, freq=frequency, name="date")
     return frame

@@ -14,9 +14,10 @@ from varboot._kernels.twin.recursive import (
     instrument_moments,
     refit_recursive,
     simulate_recursive,
+    term_coefficients,
     variances_recursive,
 )
-from varboot._kernels.twin.rotations import search_rotations
+from varboot._kernels.twin.rotations import long_run_rotations, search_rotations
 from varboot._kernels.twin.series import garch, propagate
 from varboot._kernels.twin.tails import Tails
 from varboot._kernels.twin.windows import mean_losses, window_estimates, window_totals
@@ -31,6 +32,7 @@ __all__ = [
     "forecast_paths",
     "garch",
     "instrument_moments",
+    "long_run_rotations",
     "mean_losses",
     "propagate",
     "refit_fixed",
@@ -42,6 +44,7 @@ __all__ = [
     "simulate_recursive",
     "solve_positive",
     "stability",
+    "term_coefficients",
     "variances_fixed",
     "variances_recursive",
     "window_estimates",

@@ -89,6 +89,13 @@ def refit_recursive(
     return normal.condition(factor[:, d:, d:], np.tile(np.einsum("btk,btk->bk", y, y), p + 1))
 
 
+def term_coefficients(coefs: Array, loadings: Array, back: Array) -> Array:
+    """(draws, d, K): `back` (d, m) times the best coefficients with these lag matrices."""
+    k, slopes = coefs.shape[2], to_slopes(coefs).mT
+    on_basis = loadings[:, :, -k:] - loadings[:, :, :-k] @ slopes
+    return back @ np.concatenate([on_basis, slopes], axis=1)
+
+
 @np.errstate(all="ignore")
 def variances_recursive(plan: RecursivePlan, keys: Keys, robust: bool) -> Array:
     """Each draw's own (m, K) coefficient variances, classical or HC0."""

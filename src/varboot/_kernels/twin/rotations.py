@@ -1,4 +1,4 @@
-"""The search for rotations that meet sign restrictions."""
+"""Rotations of the Cholesky shocks: to meet sign restrictions, and long-run ones."""
 
 import numpy as np
 
@@ -34,3 +34,9 @@ def search_rotations(restrictions: Array, keys: Keys, tries: int) -> Array:
         if not len(waiting):
             break
     return found
+
+
+def long_run_rotations(shocks: Array, levels: Array) -> Array:
+    """Q of shocks^-1 levels = Q L, for lower triangles `shocks` and L with positive diagonals."""
+    q, r = np.linalg.qr(np.linalg.solve(shocks, levels)[:, ::-1, ::-1])
+    return (q * np.copysign(1, r.diagonal(axis1=1, axis2=2))[:, None])[:, ::-1, ::-1]
