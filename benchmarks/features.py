@@ -126,7 +126,7 @@ def _import_seconds() -> float:
     with tempfile.TemporaryDirectory() as cache:  # with bytecode, as an installed package has it
         settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
         runs = [
-            subprocess.check_output([sys.executable, "-c", code], env=settings) for _ in range(6)
+            subprocess.check_output([sys.executable, "-c", code], env=settings) for _ in range(15)
         ]
     return min(map(float, runs))
 

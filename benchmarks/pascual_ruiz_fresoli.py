@@ -106,9 +106,10 @@ def figures_1_to_4(experiment: Study) -> None:
         first, *rest = (forecast.region(1, 0.95, shape=shape) for shape in shapes)
         panel.plot(*truth[:500, 0].T, ".", color="0.7", markersize=2)
         first.plot(*rest, ax=panel)
-        panel.set_title(f"{name}, 95% regions, h = 1")
+        panel.set_title(f"{name}, h = 1")
     true.plot_density(1, 0, *found, labels=["true", *METHODS], ax=panels[2, 4])
-    panels[2, 4].legend(frameon=False)
+    panels[2, 3].legend(frameon=False, fontsize=7, loc="upper left")
+    panels[2, 4].legend(frameon=False, fontsize=7, loc="upper right")
     experiment.save(figure, "pascual-ruiz-fresoli.png")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.timing import best_times, on_build, print_table
+from benchmarks.timing import best_times, on_build, print_table, speed_up
 from benchmarks.workloads import DRAWS, WORKLOADS, Workload
 from varboot import _kernels as kernels
 
@@ -63,15 +63,13 @@ def builds_and_threads() -> None:
     def row(workload: Workload) -> list[str]:
         job = partial(workload.band, workload.data())
         jobs = {build: on_build(build, job) for build in builds}
-        times = best_times(
-            jobs | {"two": partial(job, workers=2), "dgemm": lambda: square @ square}, rounds=3
-        )
+        times = best_times(jobs | {"dgemm": lambda: square @ square}, rounds=2)
         limit, best = workload.multiply_adds * times["dgemm"] / 1e9, times[builds[0]]
         return [
             workload.name,
             *(f"{1e6 * times[build] / DRAWS:.1f}" for build in builds),
             f"{1e6 * limit:.1f} ({limit * DRAWS / best:.0%})",
-            f"{best / times['two']:.2f}x",
+            f"{speed_up(job, partial(job, workers=2)):.2f}x",
         ]
 
     header = ["workload", *builds, "FMA limit (share reached)", "two threads"]

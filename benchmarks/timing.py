@@ -1,5 +1,6 @@
 """Times rivals in turns, so that the machine's drift hits them alike."""
 
+import statistics
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -19,6 +20,21 @@ def best_times(jobs: Mapping[str, Job], rounds: int = 5, seconds: float = 0.3) -
                 job()
                 best[name] = min(best[name], time.perf_counter() - start)
     return best
+
+
+def speed_up(one: Job, two: Job, turns: int = 15) -> float:
+    """The median of one's time over two's, in adjacent runs.
+
+    Least times would favour a job on one core over one on two, on a host that slows each core
+    now and then.
+    """
+    return statistics.median(_seconds(one) / _seconds(two) for _ in range(turns))
+
+
+def _seconds(job: Job) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
 
 
 def on_build(build: str, job: Job) -> Job:

@@ -8,10 +8,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from varboot._base import checks
+from varboot._base.record import record
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -71,7 +71,7 @@ class Progress:
             self._bar.close()
 
 
-@dataclass(frozen=True)
+@record
 class Workers:
     """How many threads to use (None: every usable CPU), and whether to show progress."""
 

@@ -1,13 +1,13 @@
 """Puts models on the rows that they all share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._base.caution import warn
+from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._comparison.competitor import Competitor, Sample
 from varboot._comparison.general import General
@@ -19,7 +19,7 @@ from varboot._input.table import Table
 from varboot._model.least_squares import triangle
 
 
-@dataclass(frozen=True)
+@record
 class _Regressors:
     values: Array  # (T, c), usable from row `first` on
     first: int

@@ -2,16 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
+from varboot._base.record import record
 from varboot._base.types import Array, Integers
 from varboot._comparison.windows import Windows
 from varboot._input.table import Table
 from varboot._kernels.plans import LossPlan
 
 
-@dataclass(frozen=True)
+@record
 class Sample:
     """The rows of y that the longest lag leaves."""
 

@@ -1,7 +1,6 @@
 """The reference law of the loss differences, and of the estimation error itself."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.caution import warn
+from varboot._base.record import record
 from varboot._base.threads import Workers, slices
 from varboot._base.types import Array, Integers
 from varboot._comparison.competitor import Competitor
@@ -19,7 +19,7 @@ from varboot._kernels.streams import Purpose, branch, draw_keys
 _MOST_ATTEMPTS = 50
 
 
-@dataclass(frozen=True)
+@record
 class Bootstrapper:
     """Block resamples that all the models share. Results are sums over windows, over sqrt(P)."""
 
@@ -56,7 +56,10 @@ class Bootstrapper:
         parts = _map(run, self.draws, self.models, self.workers, points, "bootstrap")
         n_failed = sum(count for _, count in parts)
         if n_failed > 0.01 * self.draws:
-            warn(f"{n_failed} of {self.draws} resamples had a singular window and were drawn again")
+            warn(
+                f"{n_failed} of {self.draws} resamples had a singular window, or one in which "
+                "a model of your own found no fit, and were drawn again"
+            )
         return np.concatenate([values for values, _ in parts]), n_failed
 
     def _adjustment(self, model: Competitor) -> Array:

@@ -1,6 +1,5 @@
 """Estimation windows, and the block resampling that respects them."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -8,11 +7,12 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.caution import warn
+from varboot._base.record import record
 from varboot._base.types import Array, Integers, Keys
 from varboot._kernels import streams
 
 
-@dataclass(frozen=True)
+@record
 class Windows:
     """Of n rows, each row t from `train` on is forecast by a fit to the rows before it."""
 
@@ -49,7 +49,7 @@ class Windows:
         return changes.cumsum()[:-1]
 
 
-@dataclass(frozen=True)
+@record
 class Blocks:
     """Moving blocks of whole rows, drawn within each segment."""
 

@@ -1,13 +1,14 @@
 """Plots of labelled arrays: the first axis runs along each panel, and the others make the grid."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._base.layout import Axis, Layout
+from varboot._base.record import record
 from varboot._base.types import Array, Mask
 from varboot._display.canvas import COLOURS, DASHES, PLAIN, Canvas, tint
 
@@ -15,7 +16,7 @@ from varboot._display.canvas import COLOURS, DASHES, PLAIN, Canvas, tint
 _HEADINGS = {"shock": "{} shock", "lagged": "lagged {}"}
 
 
-@dataclass(frozen=True)
+@record
 class Layer:
     """A line, a band, or both, with the shape of the layout."""
 

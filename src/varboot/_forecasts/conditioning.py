@@ -1,7 +1,6 @@
 """Conditions on future values: reading them, and bending paths to meet them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.layout import Layout
+from varboot._base.record import record
 from varboot._base.threads import slices
 from varboot._base.types import Array, Integers, Mask
 from varboot._input import calendar
@@ -90,7 +90,7 @@ def bend(paths: Array, covariances: Array, target: Array) -> Array:
     return bent
 
 
-@dataclass(frozen=True)
+@record
 class Bridge:
     """What it takes to bend bootstrap paths: each one's lag matrices, and the shocks' law."""
 

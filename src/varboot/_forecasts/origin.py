@@ -1,7 +1,6 @@
 """Where a forecast starts: the last rows, the future terms, and the dates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.caution import warn
 from varboot._base.layout import Axis, Layout, Timeline
+from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._input import calendar
 from varboot._input.clean import as_table, check_values
@@ -17,7 +17,7 @@ from varboot._input.table import Table
 from varboot._model.regression import Design
 
 
-@dataclass(frozen=True)
+@record
 class Origin:
     state: Array  # (p, K), oldest first
     future: Array  # (H, d) terms

@@ -2,15 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._model.directions import Directions, differentiate
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
 
 
-@dataclass(frozen=True)
+@record
 class Context:
     """The model that is to be identified. A known process has no regression."""
 
@@ -19,7 +19,7 @@ class Context:
     regression: Regression | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Needs:
     """What a draw must carry besides its coefficients and Sigma."""
 

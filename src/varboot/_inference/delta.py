@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base.caution import warn
+from varboot._base.record import record
 from varboot._base.threads import slices
 from varboot._base.types import Array
 from varboot._model.directions import Directions, sandwich, times
@@ -19,7 +20,7 @@ from varboot._statistics.base import Statistic
 _FLOATS_AT_ONCE = 2**21
 
 
-@dataclass(frozen=True)
+@record
 class Covariance:
     """Which covariance the least-squares estimate is taken to have."""
 
@@ -212,7 +213,7 @@ def _still(like: Directions, count: int) -> Directions:
     return Directions(*(np.zeros((*part.shape[:-1], count)) for part in vars(like).values()))
 
 
-@dataclass(frozen=True)
+@record
 class Linearization:
     """A statistic's first-order changes around B parameter sets."""
 

@@ -6,13 +6,13 @@ cells a path, an array of cells reshapes to (length, paths).
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._base.caution import quiet, warn
+from varboot._base.record import record
 from varboot._base.threads import slices
 from varboot._base.types import Array
 from varboot._inference.stream import Stream
@@ -21,7 +21,7 @@ _FLOATS_AT_ONCE = 2**24
 _NORMAL_DRAWS = 50_000
 
 
-@dataclass(frozen=True)
+@record
 class Target:
     """What a band is to cover, and how often."""
 

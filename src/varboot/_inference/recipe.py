@@ -1,7 +1,7 @@
 """The options of a bootstrap, checked, and the law of the shocks that they imply."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from varboot._base import checks
 from varboot._base.caution import warn
+from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._kernels.plans import BlockShocks, GaussianShocks, Shocks, WildShocks
 from varboot._model.least_squares import triangle
@@ -28,7 +29,7 @@ def default_length(n: int) -> int:
     return max(min(round(5.03 * n**0.25), n // 4), 1)
 
 
-@dataclass(frozen=True)
+@record
 class Recipe:
     scheme: str
     bias: str  # never "auto"

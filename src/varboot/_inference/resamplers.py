@@ -1,11 +1,11 @@
 """The two ways to make a draw: simulate a series, or keep the observed regressors."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
 from varboot import _kernels as kernels
+from varboot._base.record import record
 from varboot._base.types import Array, Integers, Keys
 from varboot._inference.recipe import Recipe
 from varboot._kernels import streams
@@ -16,7 +16,7 @@ from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
 
 
-@dataclass(frozen=True)
+@record
 class Refits:
     """Least-squares results of many draws."""
 

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.caution import warn
+from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._input import formats
 from varboot._input.dates import MONTHS, DateError, as_periods, fields, parse_dates
@@ -216,7 +216,7 @@ def _joined(sheet: Sheet, year: int, part: int, day: int | None) -> list[str]:
     return cells
 
 
-@dataclass(frozen=True)
+@record
 class _Values:
     sheet: Sheet
     separator: str | None

@@ -2,9 +2,9 @@
 
 import itertools
 import re
-from dataclasses import dataclass
 from typing import Any
 
+from varboot._base.record import record
 from varboot._input.dates import fields
 from varboot._input.numbers import is_missing, readings
 
@@ -15,7 +15,7 @@ _SPREADSHEET_ERRORS = re.compile(r"#[A-Z/0]+[!?]")
 _UNITS = re.compile(r"[(\[].*[)\]]|.{0,3}%.*|percent", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@record
 class Row:
     line: int
     cells: list[Any]  # stripped text, or a spreadsheet's numbers and dates
@@ -32,7 +32,7 @@ class Row:
         return str(next(cell for cell in self.cells if cell != ""))
 
 
-@dataclass(frozen=True)
+@record
 class Sheet:
     names: list[str]  # "" where a column has none
     lines: list[int]

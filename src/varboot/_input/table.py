@@ -1,12 +1,13 @@
 """A table of numbers with names and dates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
+from varboot._base.record import record
 from varboot._base.types import Array
 
 
-@dataclass(frozen=True)
+@record
 class Table:
     values: Array  # (T, K)
     names: tuple[str, ...]

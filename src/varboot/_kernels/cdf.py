@@ -1,11 +1,11 @@
 """The normal and Student-t laws with unit variance, and polynomial forms of their CDFs."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from varboot._base.record import record
 from varboot._base.types import Array
 
 # What the polynomial may miss the CDF by, at any z. Building it checks that.
@@ -26,7 +26,7 @@ def log_density(z: Array, df: float | None) -> Array:
     return -(df + 1) / 2 * np.log1p(z * z / (df - 2)) - np.log(df - 2) / 2 - betaln(df / 2, 0.5)
 
 
-@dataclass(frozen=True)
+@record
 class Polynomial:
     """F(z) - 1/2 for z >= 0, as a series in x = top - slope / (shift + min(z, limit)).
 

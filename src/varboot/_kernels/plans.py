@@ -4,15 +4,15 @@ There are n fitted rows, K variables, p lags, d other terms, and m = d + pK regr
 regressors are ordered [terms, y(t-p), ..., y(t-1)], and "slopes" are [A_p ... A_1] to match.
 """
 
-from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
 import numpy as np
 
+from varboot._base.record import record
 from varboot._base.types import Array
 
 
-@dataclass(frozen=True)
+@record
 class BlockShocks:
     """Runs of consecutive residuals, less the mean at each place in a run. Runs of 1 are iid."""
 
@@ -21,13 +21,13 @@ class BlockShocks:
     means: Array  # (block length, K)
 
 
-@dataclass(frozen=True)
+@record
 class GaussianShocks:
     kind: ClassVar[str] = "gaussian"
     factor: Array  # (K, K), lower triangular
 
 
-@dataclass(frozen=True)
+@record
 class WildShocks:
     """Each date's residuals times one random weight."""
 
@@ -39,7 +39,7 @@ class WildShocks:
 Shocks: TypeAlias = BlockShocks | GaussianShocks | WildShocks
 
 
-@dataclass(frozen=True)
+@record
 class RecursivePlan:
     """Simulate y(t) = drift(t) + slopes [y(t-p); ...; y(t-1)] + shock(t), and refit."""
 
@@ -55,7 +55,7 @@ class RecursivePlan:
     divisor: float
 
 
-@dataclass(frozen=True)
+@record
 class FixedPlan:
     """Regress wild shocks on the observed regressors or, with no shocks, redraw whole rows."""
 
@@ -65,7 +65,7 @@ class FixedPlan:
     divisor: float
 
 
-@dataclass(frozen=True)
+@record
 class LossPlan:
     """The squared error of a location-scale CDF, on a grid or for an interval."""
 
@@ -84,7 +84,7 @@ class LossPlan:
         return squares[..., 0] if self.weights is None else squares @ self.weights
 
 
-@dataclass(frozen=True)
+@record
 class WindowPlan:
     """Re-estimate a linear model on windows that end at rows train, ..., n - 1.
 

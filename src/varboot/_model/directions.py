@@ -1,10 +1,10 @@
 """Small changes of the parameters, along which statistics are differentiated."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
+from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._model.parameters import Parameters
 
@@ -12,7 +12,7 @@ from varboot._model.parameters import Parameters
 _STEP = 1e-5
 
 
-@dataclass(frozen=True)
+@record
 class Directions:
     """R directions for each of B parameter sets, with the direction as the last axis.
 

@@ -1,11 +1,11 @@
 """Least squares by QR, for the real data and for any draw that needs care."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
 
+from varboot._base.record import record
 from varboot._base.types import Array, Mask
 from varboot._kernels.companion import from_slopes
 
@@ -81,7 +81,7 @@ def with_instrument(instrument: Array, residuals: Array) -> Array:
     return np.concatenate([instrument, instrument[:, :, :1] * residuals], axis=2)
 
 
-@dataclass(frozen=True)
+@record
 class LeastSquares:
     """B regressions of the last K columns of `rows` on the first m, none of them singular."""
 

@@ -1,10 +1,11 @@
 """Stacks of VAR or VARMA parameter sets, and the dynamics that follow from them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from varboot import _kernels as kernels
+from varboot._base.record import record
 from varboot._base.types import Array, Integers, Keys, Mask
 from varboot._kernels.companion import STABLE, UNDECIDED, balanced, companion
 from varboot._model.lyapunov import careful_autocovariances
@@ -46,7 +47,7 @@ def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Arr
     return values
 
 
-@dataclass(frozen=True)
+@record
 class Parameters:
     """B parameter sets of y(t) = terms + sum_l A_l y(t-l) + u(t) + sum_l M_l u(t-l)."""
 

@@ -1,12 +1,13 @@
 """The least-squares VAR of one data set."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.record import record
 from varboot._base.types import Array, Mask
 from varboot._input.table import Table
 from varboot._kernels.companion import to_slopes
@@ -22,7 +23,7 @@ from varboot._model.parameters import Parameters, scale_of
 from varboot._model.terms import Terms
 
 
-@dataclass(frozen=True)
+@record
 class Design:
     """What is regressed on what: n rows, K equations, and m = d + pK regressors in each."""
 

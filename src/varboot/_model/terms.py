@@ -1,12 +1,13 @@
 """The regressors that are not lags: trend, seasons and exogenous variables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.record import record
 from varboot._base.types import Array, Integers
 from varboot._input.calendar import typical_days
 from varboot._input.table import Table
@@ -23,7 +24,7 @@ _CALENDARS: dict[int, tuple[int, int, Callable[[Any], Any]]] = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Terms:
     values: Array  # (T, d), for every row of the data: deterministic columns, then exogenous
     trend: str

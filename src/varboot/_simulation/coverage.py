@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._base.caution import quiet, warn
+from varboot._base.record import record
 from varboot._base.threads import Workers
 from varboot._base.types import Array, Seed
 from varboot._display.grid import Layer
@@ -68,7 +69,7 @@ class Coverage(Labelled):
         return [Layer("coverage and two standard errors", self.rate, limits)]
 
 
-@dataclass(frozen=True)
+@record
 class _Trial:
     resampler: RecursiveResampler
     as_fit: Callable[[Regression], Any]
