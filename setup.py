@@ -11,7 +11,8 @@ PLATFORM = sysconfig.get_platform()
 MSVC = PLATFORM.startswith("win")
 SOURCES = sorted(path.as_posix() for path in Path("cext").iterdir() if path.is_file())
 
-SANITIZERS, TUNING = [], ["-O3", "-g0"]
+# Checks of the packaging alone set VARBOOT_OPTIMIZE=0, which compiles several times faster.
+SANITIZERS, TUNING = [], [f"-O{os.environ.get('VARBOOT_OPTIMIZE', '3')}", "-g0"]
 if os.environ.get("VARBOOT_SANITIZE"):  # see .ci/sanitize
     SANITIZERS, TUNING = (
         ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"],

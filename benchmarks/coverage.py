@@ -86,12 +86,13 @@ class Design:
     bands: Bands
     truth: np.ndarray
     cell: tuple[int, int]  # response, shock
+    share: float = 1  # of the study's trials
 
 
 DESIGNS = [
     Design("persistent", persistent, var1(0.95).irf(HORIZON).point, (1, 0)),
-    Design("VARMA", varma, VARMA.irf(HORIZON).point, (0, 2)),
-    Design("GARCH", garch, var1(0.7).irf(HORIZON).point, (0, 0)),
+    Design("VARMA", varma, VARMA.irf(HORIZON).point, (0, 2), 0.5),
+    Design("GARCH", garch, var1(0.7).irf(HORIZON).point, (0, 0), 0.5),
     Design("long-run", long_run, var1(0.7).irf(HORIZON, identify="long-run").point, (1, 0)),
     Design("proxy", proxy, var1(0.7).irf(HORIZON, shocks=0).point, (1, 0)),
 ]
@@ -106,7 +107,7 @@ def trial(design: Design, rng: np.random.Generator) -> np.ndarray:
 
 
 def design_rows(experiment: Study, design: Design) -> list[list[str]]:
-    result = experiment.run(partial(trial, design))
+    result = experiment.run(partial(trial, design), round(design.share * experiment.trials))
     widths = np.median(result.values[:, :, 1], axis=0)
     rows = []
     for name, rate, width in zip(
@@ -141,7 +142,11 @@ def main() -> None:
     with study(__doc__, trials=1000) as experiment:
         header = ["design", "band", *(f"h = {h}" for h in SHOWN), "all h", "width at 8"]
         rows = (row for design in DESIGNS for row in design_rows(experiment, design))
-        print_table(f"Coverage (%) in {experiment.trials} trials", header, rows)
+        print_table(
+            f"Coverage (%) in {experiment.trials} trials; half as many for VARMA and GARCH",
+            header,
+            rows,
+        )
         size = experiment.run(granger_trial, 2 * experiment.trials)
         print_table(
             "Rejections (%) of a true Granger null at 5%, under GARCH",

@@ -108,7 +108,8 @@ def figures_1_to_4(experiment: Study) -> None:
         first.plot(*rest, ax=panel)
         panel.set_title(f"{name}, h = 1")
     true.plot_density(1, 0, *found, labels=["true", *METHODS], ax=panels[2, 4])
-    panels[2, 3].legend(frameon=False, fontsize=7, loc="upper left")
+    shown = panels[2, 3].get_legend_handles_labels()
+    figure.legend(*shown, frameon=False, loc="outside lower center", ncols=3)
     panels[2, 4].legend(frameon=False, fontsize=7, loc="upper right")
     experiment.save(figure, "pascual-ruiz-fresoli.png")
 
