@@ -9,13 +9,10 @@ from varboot._config import show_config
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.scores import mallows_distance
 from varboot._identification.proxy import Proxy
-from varboot._identification.short_run import ShortRun
-from varboot._identification.signs import Signs
 from varboot._identification.triangular import Cholesky
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._simulation.laws import GARCH, ChiSquare, StudentT
-from varboot._simulation.monte_carlo import TrialError, monte_carlo
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fit import Fit, fit
@@ -25,16 +22,23 @@ from varboot._version import __version__
 if _typing.TYPE_CHECKING:
     from varboot._comparison.api import compare_densities, estimation_error, window_estimates
     from varboot._comparison.models import ARX, DensityModel
+    from varboot._identification.short_run import ShortRun
+    from varboot._identification.signs import Signs
     from varboot._input.files import read_table
+    from varboot._simulation.monte_carlo import TrialError, monte_carlo
     from varboot._studies.backtest import backtest
 
 # What few programs need is imported on first use.
 _LATER = {
     "ARX": "_comparison.models",
     "DensityModel": "_comparison.models",
+    "ShortRun": "_identification.short_run",
+    "Signs": "_identification.signs",
+    "TrialError": "_simulation.monte_carlo",
     "backtest": "_studies.backtest",
     "compare_densities": "_comparison.api",
     "estimation_error": "_comparison.api",
+    "monte_carlo": "_simulation.monte_carlo",
     "read_table": "_input.files",
     "window_estimates": "_comparison.api",
 }

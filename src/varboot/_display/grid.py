@@ -129,7 +129,8 @@ def draw_path(panel: Any, x: Sequence[Any], layer: Layer) -> None:
     if layer.point is not None:
         label = None if layer.limits else layer.label
         width = 0.7 if layer.limits and layer.group else 1.5
-        panel.plot(x, layer.point, color=colour, linewidth=width, label=label, zorder=3)
+        dashes = ("-", *DASHES)[layer.group // len(COLOURS) % (len(DASHES) + 1)]  # colours recur
+        panel.plot(x, layer.point, color=colour, lw=width, ls=dashes, label=label, zorder=3)
         _mark(panel, np.asarray(x), layer, colour)
     panel.margins(x=0)
     if isinstance(x[0], int):

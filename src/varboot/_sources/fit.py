@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,17 +23,19 @@ from varboot._model.selection import CRITERIA, select_lags
 from varboot._model.terms import build_terms
 from varboot._model.zeros import read_zeros
 from varboot._results.band import Band
-from varboot._results.diagnostics import Diagnostics
 from varboot._results.estimate import Estimate
-from varboot._results.structure import Structure, structure_of
 from varboot._results.tests import TestResult, f_tail
-from varboot._simulation.coverage import Coverage, measure_coverage
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fitted import Fitted
 from varboot._sources.source import Model
 from varboot._sources.summary import summarize
 from varboot._statistics.base import Statistic
+
+if TYPE_CHECKING:  # few programs need these, so they are imported on first use
+    from varboot._results.diagnostics import Diagnostics
+    from varboot._results.structure import Structure
+    from varboot._simulation.coverage import Coverage
 
 
 def fit(
@@ -147,16 +149,20 @@ class Fit(Fitted[Estimate], Model):
         """A text table of each equation's coefficients, errors and normal intervals."""
         return summarize(self, self.asymptotic(cov=cov), level, self._regression.design)
 
-    def structure(self, identify: Any = "cholesky") -> Structure:
+    def structure(self, identify: Any = "cholesky") -> "Structure":
         """The identified model: its impact matrix, shock series and historical decomposition.
 
         With `ShortRun` it also has `A`, `B` and `overidentification_test()`; with `Proxy`,
         `first_stage()`; and with `Signs`, `acceptance_rate` and `identified_set(horizon)`.
         """
+        from varboot._results.structure import structure_of
+
         return structure_of(self._regression, resolve(identify, self._context()))
 
-    def diagnostics(self) -> Diagnostics:
+    def diagnostics(self) -> "Diagnostics":
         """Tests of the residuals for normality, autocorrelation and ARCH. Print it for them all."""
+        from varboot._results.diagnostics import Diagnostics
+
         return Diagnostics(self._regression)
 
     def asymptotic(
@@ -247,7 +253,7 @@ class Fit(Fitted[Estimate], Model):
         workers: int | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
-    ) -> Coverage:
+    ) -> "Coverage":
         """How often a band would cover the truth if this fitted model were true.
 
         Each trial simulates a sample from the model, fits it with the same order and terms, and
@@ -267,6 +273,8 @@ class Fit(Fitted[Estimate], Model):
         """
         world = build_recipe(self._regression.design, scheme=scheme, bias=bias)
         threads = Workers.checked(workers, progress)
+        from varboot._simulation.coverage import measure_coverage
+
         return measure_coverage(
             self._regression, world, Fit, recipe, trials, rng, threads, executor
         )
