@@ -76,7 +76,14 @@ def beside(
     ]
 
 
-def behaviour(experiment: Study) -> None:
+def report(gaps: list[float]) -> None:
+    sizes = np.abs(gaps)
+    print(
+        f"\n{np.sum(sizes > 2)} of {len(gaps)} gaps exceed 2 s.e.; the most is {sizes.max():.1f}."
+    )
+
+
+def coverage(experiment: Study) -> None:
     gaps: list[float] = []
     half, rows = experiment.trials // 2, []
     for rho, reference in COVERAGE.items():
@@ -86,7 +93,11 @@ def behaviour(experiment: Study) -> None:
     print_table(
         "Coverage of 90% intervals, blocks of 4/10/20/30: varboot (reference)", header, rows
     )
+    report(gaps)
 
+
+def size_and_power(experiment: Study) -> None:
+    gaps: list[float] = []
     runs = [
         {"method": method, "window": window, "train": train}
         | ({"subsample_size": 120} if method == "subsampling" else {"block_length": 10})
@@ -95,7 +106,7 @@ def behaviour(experiment: Study) -> None:
     ]
     rows = []
     for (design, b), reference in REJECTIONS.items():
-        trials = experiment.trials if b == 1 else half
+        trials = round(experiment.trials * (0.3 if b == 1 else 0.15))
         ours = experiment.run(partial(rejections, design, b, 600, 0.5, runs), trials).mean
         name = f"size {design}" if b == 1 else f"power {design}, b = {b}"
         rows.append(
@@ -103,10 +114,7 @@ def behaviour(experiment: Study) -> None:
         )
     title = "Rejections at 10%, recursive/rolling 400/rolling 200/fixed: varboot (reference)"
     print_table(title, ["design", *METHODS], rows)
-    sizes = np.abs(gaps)
-    print(
-        f"\n{np.sum(sizes > 2)} of {len(gaps)} gaps exceed 2 s.e.; the most is {sizes.max():.1f}."
-    )
+    report(gaps)
 
 
 def block_lengths(experiment: Study) -> None:
@@ -140,4 +148,5 @@ if __name__ == "__main__":
     with study(__doc__, trials=1000) as experiment:
         inflation(experiment)
         block_lengths(experiment)
-        behaviour(experiment)
+        coverage(experiment)
+        size_and_power(experiment)

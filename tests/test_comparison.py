@@ -243,6 +243,14 @@ def test_the_inflation_example():
     assert pickle.loads(pickle.dumps(test)).to_frame().equals(test.to_frame())
 
 
+@pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
+def test_many_competitors_can_be_told_apart_in_a_plot():
+    y, models = vb.Process([0.5], 1).simulate(80, rng=0), [vb.ARX(p) for p in range(10)]
+    test = vb.compare_densities(y, models, train=50, draws=9, rng=0)
+    lines = test.plot_cumulative().axes[0].lines[1:]
+    assert len({(line.get_color(), line.get_linestyle()) for line in lines}) == 9
+
+
 def test_hansen_and_two_sided():
     y = vb.Process([0.8], 1).simulate(300, rng=0)
     good, poor, other = vb.ARX(1), vb.ARX(0, errors="t", df=4), vb.ARX(1, errors="t", df=20)
