@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
+from varboot._base.cached import cached_property
 from varboot._base.types import Array
 
 

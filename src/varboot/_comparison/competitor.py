@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 
+from varboot._base.cached import cached_property
 from varboot._base.record import record
 from varboot._base.types import Array, Integers
 from varboot._comparison.windows import Windows

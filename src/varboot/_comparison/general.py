@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.types import Array, Integers
 from varboot._comparison.competitor import Competitor, Sample
 from varboot._comparison.models import DensityModel

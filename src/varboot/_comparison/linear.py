@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.threads import slices
 from varboot._base.types import Array, Integers
 from varboot._comparison.competitor import Competitor, Sample

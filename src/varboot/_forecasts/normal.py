@@ -1,11 +1,11 @@
 """Forecasts with a normal law."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.layout import Layout
 from varboot._base.threads import Workers
 from varboot._base.types import Array, Seed

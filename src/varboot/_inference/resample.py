@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.caution import warn
 from varboot._base.threads import Workers, slices
 from varboot._base.types import Array, Integers, Keys, Mask

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
+from varboot._base.cached import cached_property
 from varboot._base.caution import quiet
 from varboot._base.threads import SERIAL, Workers, slices
 from varboot._base.types import Array, Integers

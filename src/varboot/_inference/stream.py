@@ -2,13 +2,13 @@
 
 import threading
 from collections.abc import Callable
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.threads import Workers, slices
 from varboot._base.types import Array, Integers
 

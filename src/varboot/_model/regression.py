@@ -1,12 +1,12 @@
 """The least-squares VAR of one data set."""
 
 from dataclasses import field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.record import record
 from varboot._base.types import Array, Mask
 from varboot._input.table import Table

@@ -1,11 +1,11 @@
 """A statistic with its bootstrap draws, and the bands that they give."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.caution import warn
 from varboot._base.threads import SERIAL
 from varboot._base.types import Array
