@@ -3,7 +3,7 @@
 def instrument_moments(plan, const uint64_t[::1] keys, coefs, on_basis, law):
     cdef Memory memory = Memory()
     cdef Recursion r = read_recursion(memory, plan)
-    cdef Shocks instrument = read_shocks(memory, law, r.n, 2)
+    cdef Shocks instrument = read_shocks(memory, law, r.shocks.n, 2)
     cdef size draws = keys.shape[0], k = r.k, state = r.p * k, block, t, i
     cdef const double* coefs_in = memory.read(coefs, (draws, r.p, k, k))
     cdef const double* terms_in = memory.read(on_basis, (draws, r.d, k))
@@ -21,7 +21,7 @@ def instrument_moments(plan, const uint64_t[::1] keys, coefs, on_basis, law):
             group = group_at(block, draws)
             key = read_keys(&keys[0], group)
             simulate_group(r, key)
-            fill_shocks(drawn, instrument, key)
+            fill_kept_rows(drawn, r, instrument, key)
             read_slopes(slopes, coefs_in, group, r.p, k)
             read_matrix(transposed(terms), terms_in, group, r.d, k)
             set_product(fitted, terms, r.basis, k, r.n, r.d)

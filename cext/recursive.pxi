@@ -12,6 +12,8 @@ ctypedef struct Recursion:
     bint random_start
     bint backward
     const double* data  # (p + n, K)
+    const double* start_shift  # (p, K), or NULL
+    const double* kept  # (n,): 1 for the rows that the regression has, or NULL if it has all
     const double* drift  # (n, K)
     Shared slopes  # (K, pK)
     Shared basis  # (n, d)
@@ -29,7 +31,15 @@ cdef Recursion read_recursion(Memory memory, plan) except *:
     r.drift = memory.read(plan.drift, (r.n, r.k))
     r.slopes = shared(memory.read(plan.slopes, (r.k, r.p * r.k)), r.p * r.k, 1)
     r.basis = shared(memory.read(plan.basis, (r.n, r.d)), r.d, 1)
-    r.shocks = read_shocks(memory, plan.shocks, r.n, r.k)
+    r.start_shift = r.kept = NULL
+    if plan.start_shift is not None:
+        r.start_shift = memory.read(plan.start_shift, (r.p, r.k))
+    cdef size t, drawn = r.n
+    if plan.kept is not None:
+        r.kept = memory.read(plan.kept, (r.n,))
+        for t in range(r.n):
+            drawn -= r.kept[t] == 0.0
+    r.shocks = read_shocks(memory, plan.shocks, drawn, r.k)
     r.y = memory.vectors((r.p + r.n) * r.k)
     return r
 
@@ -75,13 +85,26 @@ cdef void run_in_tiles(Recursion r) noexcept nogil:
         t += dates
 
 
+cdef void fill_kept_rows(vec* to, Recursion r, Shocks s, uvec key) noexcept nogil:
+    """Shocks for the rows that the regression has, and zeros for the others."""
+    cdef size source = s.n, t = r.n, j
+    fill_shocks(to, s, key)
+    while source < t:
+        t -= 1
+        source -= r.kept[t] != 0.0
+        for j in range(s.k):
+            to[t * s.k + j] = to[source * s.k + j] if r.kept[t] != 0.0 else splat(0.0)
+
+
 cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
     cdef Offsets offsets
     cdef size k = r.k, state = r.p * k, t, j
     pick(&offsets, 1, key, 0, r.n + 1 if r.random_start else 1, k)
     for j in range(state):
         r.y[j] = gather(r.data + j, offsets)
-    fill_shocks(r.y + state, r.shocks, key)
+        if r.start_shift != NULL:
+            r.y[j] += r.start_shift[j]
+    fill_kept_rows(r.y + state, r, r.shocks, key)
 
     if k > 4 or r.p >= 2 * TILE_ROWS:
         run_in_tiles(r)
@@ -158,10 +181,24 @@ cdef void gram_of_lags(Recursion r, Normal e) noexcept nogil:
             e.scale[r.d + t * k + i] = gained
 
 
+cdef void drop_excluded_rows(Recursion r, Own lagged) noexcept nogil:
+    """Takes their products out of the Gram matrix of [lags, y]. The basis is zero in them."""
+    cdef size t, i, j
+    cdef const vec* row
+    for t in range(r.n):
+        if r.kept[t] == 0.0:
+            row = r.y + t * r.k
+            for i in range((r.p + 1) * r.k):
+                for j in range(i + 1):
+                    lagged.at[i * lagged.row + j] -= row[i] * row[j]
+
+
 cdef vec factor_group(Recursion r, Normal e, uvec key) noexcept nogil:
     simulate_group(r, key)
     gram_of_terms(r, e.gram)
     gram_of_lags(r, e)
+    if r.kept != NULL:
+        drop_excluded_rows(r, corner(e.gram, r.d, r.d))
     return factor_normal(e, r.d)
 
 
@@ -242,6 +279,9 @@ cdef void square_residuals(Recursion r, Normal e, Own squares) noexcept nogil:
     subtract_product(squares, coefs, r.basis, r.k, r.n, r.d)
     subtract_product(squares, corner(coefs, 0, r.d), own(r.y, r.k, 1), r.k, r.n, state)
     square_entries(squares, r.k, r.n)
+    for i in range(r.k if r.kept != NULL else 0):
+        for t in range(r.n):
+            squares.at[i * squares.row + t] *= r.kept[t]
 
 
 def variances_recursive(plan, const uint64_t[::1] keys, bint robust):

@@ -90,10 +90,11 @@ ctypedef struct Shocks:
     double low  # a two-point weight is `low` with probability `chance`, else `high`
     double high
     double chance
+    const double* garch  # (4, K): omega, alpha, beta and the first variance; or NULL
 
 
 cdef Shocks read_shocks(Memory memory, law, size n, size k) except *:
-    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0)
+    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0, NULL)
     if law.kind == "gaussian":
         s.values = memory.read(law.factor, (k, k))
         return s
@@ -102,6 +103,8 @@ cdef Shocks read_shocks(Memory memory, law, size n, size k) except *:
         if not 1 <= s.length <= s.pool:
             raise ValueError(f"blocks of {s.length} rows do not fit in {s.pool}")
         s.means = memory.read(law.means, (s.length, k))
+        if law.garch is not None:
+            s.garch = memory.read(law.garch, (4, k))
     elif law.two_point is None:
         s.kind = GAUSSIAN_WILD
     else:
@@ -124,6 +127,16 @@ cdef void fill_blocks(vec* to, Shocks s, uvec key) noexcept nogil:
             to += min(width, left)
             left -= width
         first += batch
+
+
+cdef void add_volatility(vec* to, Shocks s) noexcept nogil:
+    cdef size k = s.k, t, i
+    cdef vec variance, shock
+    for i in range(k):
+        variance = splat(s.garch[3 * k + i])
+        for t in range(s.n):
+            to[t * k + i] = shock = to[t * k + i] * root(variance)
+            variance = s.garch[i] + s.garch[k + i] * shock * shock + s.garch[2 * k + i] * variance
 
 
 cdef void fill_gaussian(vec* to, Shocks s, uvec key) noexcept nogil:
@@ -157,6 +170,8 @@ cdef void fill_shocks(vec* to, Shocks s, uvec key) noexcept nogil:
     """Writes (n, K) shocks."""
     if s.kind == BLOCKS:
         fill_blocks(to, s, key)
+        if s.garch != NULL:
+            add_volatility(to, s)
     elif s.kind == GAUSSIAN:
         fill_gaussian(to, s, key)
     else:

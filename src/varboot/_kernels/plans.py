@@ -9,7 +9,7 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 
 from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base.types import Array, Mask
 
 
 @record
@@ -19,6 +19,8 @@ class BlockShocks:
     kind: ClassVar[str] = "blocks"
     residuals: Array  # (n, K)
     means: Array  # (block length, K)
+    # To give each column a GARCH(1, 1) variance, (4, K): omega, alpha, beta and the first variance
+    garch: Array | None = None
 
 
 @record
@@ -53,6 +55,9 @@ class RecursivePlan:
     constant: bool  # whether the basis starts with a constant column
     back: Array  # (m, m), from coefficients on [basis, lags] to the user's
     divisor: float
+    start_shift: Array | None = None  # (p, K), added to the first p rows
+    # (n,): the rows that get shocks and are refitted, unless all do. The basis is zero in the rest.
+    kept: Mask | None = None
 
 
 @record

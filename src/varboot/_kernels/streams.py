@@ -25,6 +25,7 @@ class Purpose(IntEnum):
     FUTURE = 2**62 + 4
     SEGMENT = 2**62 + 5
     ROTATION = 2**62 + 6
+    SIGMA = 2**62 + 7
 
 
 def _mix(z: Any) -> Any:
@@ -94,6 +95,11 @@ def shocks(law: Shocks, keys: Keys, n: int) -> Array:
         length = len(law.means)
         drawn = np.take(law.residuals, block_rows(keys, n, length, len(law.residuals)), axis=0)
         drawn -= law.means[np.arange(n) % length]
+        if law.garch is not None:
+            omega, alpha, beta, variance = law.garch
+            for row in drawn.swapaxes(0, 1):
+                row *= np.sqrt(variance)
+                variance = omega + alpha * row * row + beta * variance
         return drawn
     if law.two_point is None:
         weights = normals(keys, n)

@@ -2,6 +2,7 @@
 
 from varboot._kernels.twin.dynamics import (
     autocovariances,
+    growth_rates,
     responses,
     root_sums,
     shrinkage,
@@ -31,6 +32,7 @@ __all__ = [
     "autocovariances",
     "forecast_paths",
     "garch",
+    "growth_rates",
     "instrument_moments",
     "long_run_rotations",
     "mean_losses",

@@ -114,6 +114,26 @@ def stability(coefs: Array, scale: Array) -> Integers:
     return verdicts
 
 
+@np.errstate(all="ignore")
+def growth_rates(coefs: Array, scale: Array, squarings: int) -> Array:
+    """(|C^2N| / |C^N|)^(1/N) for the companion C and N = p 2^squarings, where p >= 1.
+
+    That is the largest root, to within about 1 / N. It is NaN where rounding may have spoilt it.
+    """
+    p = coefs.shape[1]
+    power = np.linalg.matrix_power(companion(balanced(coefs, scale)), p)
+    first = norm = np.sqrt(_squared_norm(power))
+    before = now = np.log(norm)
+    drift = np.zeros(len(coefs))
+    for _ in range(squarings + 1):
+        power = power / norm[:, None, None]
+        power = power @ power
+        norm = np.sqrt(_squared_norm(power))
+        before, now = now, 2 * now + np.log(norm)
+        drift = 2 * drift + 2e-16 * first / norm**3
+    return np.where(drift < 0.01, np.exp((now - before) / (p * 2**squarings)), np.nan)
+
+
 def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Integers]:
     """For each stable draw, the largest percentage of `bias` that leaves coefs - bias stable.
 

@@ -10,6 +10,16 @@ from varboot._kernels.plans import RecursivePlan, Shocks
 from varboot._kernels.twin import normal
 
 
+def _on_kept_rows(plan: RecursivePlan, law: Shocks, keys: Keys) -> Array:
+    """(draws, n, columns) shocks for the rows that the regression has, and zeros for the others."""
+    if plan.kept is None:
+        return streams.shocks(law, keys, len(plan.drift))
+    drawn = streams.shocks(law, keys, int(plan.kept.sum()))
+    spread = np.zeros((len(keys), len(plan.kept), drawn.shape[2]))
+    spread[:, plan.kept] = drawn
+    return spread
+
+
 @np.errstate(all="ignore")
 def simulate_recursive(plan: RecursivePlan, keys: Keys) -> Array:
     """The (draws, p + n, K) series, initial rows included."""
@@ -18,7 +28,9 @@ def simulate_recursive(plan: RecursivePlan, keys: Keys) -> Array:
     starts = streams.integers(keys, 0, 1, n + 1 if plan.random_start else 1)
     y = np.empty((p + n, k, len(keys)))
     y[:p] = plan.data[starts + np.arange(p)].transpose(1, 2, 0)
-    y[p:] = (streams.shocks(plan.shocks, keys, n) + plan.drift).transpose(1, 2, 0)
+    if plan.start_shift is not None:
+        y[:p] += plan.start_shift[:, :, None]
+    y[p:] = (_on_kept_rows(plan, plan.shocks, keys) + plan.drift).transpose(1, 2, 0)
     for t in range(n if p else 0):
         y[p + t] += plan.slopes @ y[t : p + t].reshape(p * k, len(keys))
     return np.ascontiguousarray((y[::-1] if plan.backward else y).transpose(2, 0, 1))
@@ -66,6 +78,9 @@ def _factor(plan: RecursivePlan, y: Array) -> Array:
         end = top + k
         change = signed[:, :, top:end].mT @ ends[:, :, :end]
         lagged[:, top:end, :end] = lagged[:, end : end + k, k : end + k] + change
+    if plan.kept is not None:
+        excluded = _rows(y, n)[:, ~plan.kept]
+        lagged -= excluded.mT @ excluded
     return normal.cholesky(gram)
 
 
@@ -109,6 +124,8 @@ def variances_recursive(plan: RecursivePlan, keys: Keys, robust: bool) -> Array:
         return np.square(lever).sum(axis=2)[:, :, None] * sigma[:, None]
     rows = np.concatenate([np.broadcast_to(plan.basis, (len(y), n, d)), _rows(y, n)], axis=2)
     residuals = rows[:, :, m:] - rows[:, :, :m] @ (factor[:, m:, :m] @ inverse).mT
+    if plan.kept is not None:
+        residuals[:, ~plan.kept] = 0
     return np.square(lever @ inverse @ rows[:, :, :m].mT) @ np.square(residuals)
 
 
@@ -121,7 +138,7 @@ def instrument_moments(
     residuals are those of the lag matrices `coefs` and the (draws, d, K) coefficients `on_basis`.
     """
     n, k = plan.drift.shape
-    rows, drawn = _rows(simulate_recursive(plan, keys), n), streams.shocks(law, keys, n)
+    rows, drawn = _rows(simulate_recursive(plan, keys), n), _on_kept_rows(plan, law, keys)
     lagged = np.ascontiguousarray(rows[:, :, :-k])
     residuals = rows[:, :, -k:] - plan.basis @ on_basis - lagged @ to_slopes(coefs).mT
     columns = np.concatenate([drawn, drawn[:, :, :1] * residuals], axis=2)
