@@ -103,6 +103,36 @@ def test_white_noise_gets_no_lags():
     assert band.lower[0, 0, 0] < band.upper[0, 0, 0]
 
 
+def test_the_default_search_allows_for_the_number_of_variables():
+    process = vb.Process(0.5 * np.eye(6), np.eye(6))
+    assert {vb.fit(process.simulate(100, rng=seed), "aic").lags for seed in range(20)} == {1}
+
+
+@pytest.mark.parametrize("trend", ["n", "c", "ct"])
+def test_likelihood_criteria_roots_and_fitted_values_equal_statsmodels(us, trend):
+    y, x = us.to_numpy()[:, :2], us.to_numpy()[:, 2:]
+    fit, theirs = vb.fit(y, 3, trend=trend, exog=x), VAR(y, exog=x).fit(3, trend=trend)
+    ours = [fit.loglik, fit.aic, fit.hq, fit.bic]
+    assert_allclose(ours, [theirs.llf, theirs.aic, theirs.hqic, theirs.bic])
+    assert_allclose(fit.fitted, theirs.fittedvalues)
+    assert_allclose(np.poly(fit.roots), np.poly(1 / theirs.roots), atol=1e-10)
+    assert (np.diff(np.abs(fit.roots)) <= 0).all()
+    assert vb.fit(y, 0).roots.shape == (0,)
+
+
+def test_the_table_of_lags_equals_statsmodels(us):
+    table, theirs = vb.select_lags(us, 8, trend="ct"), VAR(us.to_numpy()).select_order(8, "ct")
+    frame = table.to_frame()
+    assert list(frame.columns) == ["lags", "aic", "hq", "bic", "fpe"]
+    assert frame["lags"].tolist() == list(range(9))
+    for name, best in table.best.items():
+        assert_allclose(frame[name], theirs.ics[name.replace("hq", "hqic")])
+        assert best == frame[name].argmin() == vb.fit(us, name, trend="ct", max_lags=8).lags
+    assert f"Best: aic {theirs.aic}, hq {theirs.hqic}" in repr(table)
+    with pytest.raises(ValueError, match="a further argument"):
+        vb.select_lags(us, trends="ct")
+
+
 def test_a_short_sample_caps_the_search_and_warns():
     with pytest.warns(vb.VarbootWarning, match="the sample allows no more"):
         assert vb.fit(oracle.sample(8, 15), "aic").lags == 0

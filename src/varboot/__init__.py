@@ -12,10 +12,11 @@ from varboot._identification.proxy import Proxy
 from varboot._identification.triangular import Cholesky
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
+from varboot._results.orders import LagSelection
 from varboot._simulation.laws import GARCH, ChiSquare, StudentT
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
-from varboot._sources.fit import Fit, fit
+from varboot._sources.fit import Fit, fit, select_lags
 from varboot._sources.process import Process
 from varboot._version import __version__
 
@@ -66,6 +67,7 @@ __all__ = [
     "Estimate",
     "Fit",
     "Forecast",
+    "LagSelection",
     "Process",
     "Proxy",
     "ShortRun",
@@ -82,6 +84,7 @@ __all__ = [
     "mallows_distance",
     "monte_carlo",
     "read_table",
+    "select_lags",
     "show_config",
     "window_estimates",
 ]

@@ -1,6 +1,7 @@
 """Least squares by QR, for the real data and for any draw that needs care."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -44,6 +45,14 @@ def triangle(rows: Array) -> Array:
     return np.where(_upper(order), packed[:, :order] * signs[:, :, None], 0.0)
 
 
+def lower_factor(roots: Array) -> Array:
+    """The Cholesky factors of M M', for (B, K, K) matrices M that are mostly well conditioned."""
+    try:
+        return np.linalg.cholesky(roots @ roots.mT)
+    except np.linalg.LinAlgError:
+        return triangle(roots.mT).mT
+
+
 def _packed(rows: Array) -> Array:
     return np.linalg.qr(rows, mode="raw")[0].mT
 
@@ -74,6 +83,11 @@ def orthonormalize(columns: Array) -> tuple[Array, Array]:
 def dependent_columns(r: Array) -> Mask:
     """(B, c): which columns add nothing to those before them."""
     return ~(r.diagonal(axis1=1, axis2=2) > _DEPENDENT * np.hypot.reduce(r, axis=1))
+
+
+def typical_squares(spare: Any) -> Any:
+    """About the geometric mean of chi-square(spare), as of a sum of squared residuals."""
+    return spare - 1 + 1 / (3 * spare)
 
 
 def with_instrument(instrument: Array, residuals: Array) -> Array:

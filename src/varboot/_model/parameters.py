@@ -60,12 +60,15 @@ class Parameters:
     moments: Array | None = None  # (B, K + 2, K + 2): of [1, instrument, u] on its dates
     keys: Keys | None = None  # (B,): each draw's random stream
     stationary: Mask | None = None  # (B,), if that is known already
+    # If shocks are to make up for the degrees of freedom that they lose: the residuals' own
+    spare: float | None = None
 
     def __len__(self) -> int:
         return len(self.coefs)
 
     def __getitem__(self, rows: slice | Integers | Mask) -> "Parameters":
-        stacks = {name: x for name, x in vars(self).items() if x is not None and name != "scale"}
+        shared = "scale", "spare"
+        stacks = {name: x for name, x in vars(self).items() if x is not None and name not in shared}
         return replace(self, **{name: stack[rows] for name, stack in stacks.items()})
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.cached import cached_property
 from varboot._base.record import record
-from varboot._base.types import Array, Mask
+from varboot._base.types import Array, Integers, Mask
 from varboot._input.table import Table
 from varboot._kernels.companion import to_slopes
 from varboot._model.least_squares import (
@@ -32,14 +32,42 @@ class Design:
     lags: int
     dof_divisor: bool = True
     zeros: Mask | None = None  # (p or 1, K, K): the lag coefficients that are held at zero
+    excluded: Integers | None = None  # rows of the data that are no rows of the regression
+    # If a criterion chose the order: its name, the limit that was asked for, and the AIC's order
+    search: tuple[str, int | None, int] | None = None
     k: int = field(init=False)
     n: int = field(init=False)
     d: int = field(init=False)
     m: int = field(init=False)
 
     def __post_init__(self) -> None:
-        (rows, k), d = self.data.values.shape, self.terms.values.shape[1]
-        vars(self).update(k=k, n=rows - self.lags, d=d, m=d + self.lags * k)
+        k, d = self.data.values.shape[1], self.terms.values.shape[1]
+        vars(self).update(k=k, n=self._count(self.lags), d=d, m=d + self.lags * k)
+
+    def _count(self, lags: int) -> int:
+        dropped = 0 if self.excluded is None else int(np.count_nonzero(self.excluded >= lags))
+        return len(self.data.values) - lags - dropped
+
+    @cached_property
+    def kept(self) -> Mask | None:
+        """Which of the T - p rows after the first lags the regression has, unless it has all."""
+        if self.excluded is None or self.n == len(self.data.values) - self.lags:
+            return None
+        return np.isin(np.arange(self.lags, len(self.data.values)), self.excluded, invert=True)
+
+    @property
+    def fitted_rows(self) -> Integers:
+        """The n rows of the data that the regression explains."""
+        rows = np.arange(self.lags, len(self.data.values))
+        return rows if self.kept is None else rows[self.kept]
+
+    def spread(self, values: Array) -> Array:
+        """Values for the n fitted rows as T - p rows, with zeros in the excluded ones."""
+        if self.kept is None:
+            return values
+        spread = np.zeros((len(self.kept), *values.shape[1:]))
+        spread[self.kept] = values
+        return spread
 
     @cached_property
     def free(self) -> Mask | None:
@@ -66,25 +94,44 @@ class Design:
     @property
     def most_lags(self) -> int:
         """The longest order that leaves K degrees of freedom, which a full-rank Sigma needs."""
-        return (len(self.data.values) - self.d - self.k) // (self.k + 1)
+        most = (len(self.data.values) - self.d - self.k) // (self.k + 1)
+        while most >= 0 and self._count(most) < self.d + (most + 1) * self.k:
+            most -= 1
+        return most
 
     def __str__(self) -> str:
         data = self.data
         rows = f"{self.n} rows"
         if data.dated:
             rows += f", {data.label(self.lags)} to {data.label(-1)}"
+        if self.kept is not None:
+            rows += f", {len(self.kept) - self.n} more excluded"
         terms = f" with {', '.join(self.terms.names)}" if self.d else ""
         kind = "subset " * (self.zeros is not None) + "V" * (self.k > 1)
         return f"{kind}AR({self.lags}) of {', '.join(data.names)}{terms} ({rows})"
 
     def rows(self, series: Array) -> Array:
-        return regression_rows(series, self.terms.values, self.lags)
+        rows = regression_rows(series, self.terms.values, self.lags)
+        return rows if self.kept is None else rows[:, self.kept]
 
     def solve(self, rows: Array, r: Array | None = None) -> LeastSquares:
         return LeastSquares.solve(rows, self.k, r, self.free)
 
     def with_values(self, values: Array) -> "Design":
         return replace(self, data=replace(self.data, values=values))
+
+    def between(self, start: int, end: int) -> "Design":
+        """The design of some rows of the data, without their dates."""
+        data, excluded = self.data, self.excluded
+        origin = data.given_rows, data.kept[start:end]
+        return replace(
+            self,
+            data=Table(data.values[start:end], data.names, origin=origin),
+            terms=self.terms.between(start, end),
+            excluded=None
+            if excluded is None
+            else excluded[(start <= excluded) & (excluded < end)] - start,
+        )
 
     def reversed(self) -> "Design":
         """The same regression with time running backwards."""
@@ -93,8 +140,8 @@ class Design:
 
     def factorize(self, argument: str = "lags") -> tuple[Array, Array]:
         """The data's (1, n, m + K) rows and their R factor, once both are known to be usable."""
-        rows = len(self.data.values)
-        if self.lags > self.most_lags:
+        if self.n < self.m + self.k:
+            rows = f"{self.n + self.lags}{' that are not excluded' * (self.excluded is not None)}"
             mend = f"at most {self.most_lags} lags" if self.most_lags >= 0 else "fewer variables"
             raise ValueError(
                 f"too few rows: {self.k} variables, {argument}={self.lags} and {self.d} other "
@@ -146,6 +193,17 @@ class Regression:
     @cached_property
     def residuals(self) -> Array:
         return self.solution.residuals[0]
+
+    @property
+    def excluded_residuals(self) -> Array:
+        """(T - p, K): the estimate's errors in the excluded rows, and zeros in the others."""
+        design = self.design
+        errors = np.zeros((len(design.data.values) - design.lags, design.k))
+        if design.kept is not None:
+            rows = regression_rows(design.data.values[None], design.terms.values, design.lags)[0]
+            x, y = np.split(rows[~design.kept], [design.m], axis=1)
+            errors[~design.kept] = y - x @ self.solution.coefficients[0]
+        return errors
 
     def with_coefs(self, coefs: Array) -> Parameters:
         """The estimate with other (1, p, K, K) lag matrices, and its terms refitted to them."""

@@ -1,39 +1,60 @@
-"""The choice of the lag order by an information criterion."""
+"""Information criteria, and the choice of the lag order by them."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from varboot._base.caution import warn
+from varboot._base.types import Array
 from varboot._model.least_squares import triangle
-from varboot._model.regression import Design
+from varboot._model.regression import Design, Regression
 
 CRITERIA = ("aic", "bic", "hq", "fpe")
 
 
-def select_lags(design: Design, criterion: str, max_lags: int | None) -> int:
-    """The best order from 0 to `max_lags`, all fitted to the rows that the longest leaves.
+def log_determinant(regression: Regression) -> float:
+    """Of the maximum-likelihood Sigma, which divides by n."""
+    return 2 * float(np.log(regression.solution.factor(regression.design.n)[0].diagonal()).sum())
 
-    The default limit is Schwert's 12 (T / 100)^(1/4), or less if the sample cannot bear that.
+
+def criteria(log_det: Array | float, parameters: Array | float, n: int, k: int) -> dict[str, Array]:
+    """Lütkepohl's (2005, 4.3) criteria for n rows and k equations, with the log of the FPE."""
+    weights = {"aic": 2.0, "hq": 2 * np.log(np.log(n)), "bic": np.log(n)}
+    found = {name: log_det + weight * parameters / n for name, weight in weights.items()}
+    return found | {"fpe": log_det + k * np.log((n * k + parameters) / (n * k - parameters))}
+
+
+def default_limit(design: Design) -> int:
+    """Schwert's 12 (T / 100)^(1/4), or the most lags that leave two rows for each regressor.
+
+    Past that, each lag lowers log |Sigma| by more than the AIC charges for it, even if it is idle.
     """
-    if max_lags is None:
-        schwert = round(12 * (len(design.data.values) / 100) ** 0.25)
-        max_lags = max(min(schwert, design.most_lags), 0)
-    longest = replace(design, lags=max_lags)
-    n, k, d, m = longest.n, longest.k, longest.d, longest.m
+    rows = len(design.data.values)
+    usable = rows - (0 if design.excluded is None else len(design.excluded))
+    roomy = max((usable - 2 * design.d) // (2 * design.k + 1), 1)
+    return max(min(round(12 * (rows / 100) ** 0.25), roomy, design.most_lags), 0)
 
+
+def search(design: Design, max_lags: int | None) -> tuple[Design, dict[str, Array]]:
+    """The longest order's design, and the criteria of each order from 0 on its rows."""
+    longest = replace(design, lags=default_limit(design) if max_lags is None else max_lags)
+    p, k, d, m = longest.lags, longest.k, longest.d, longest.m
+    r = longest.factorize("max_lags")[1]
     # With the nearest lag first, every order's regressors are leading columns of one QR.
-    nearest_first = np.arange(d, m).reshape(max_lags, k)[::-1].ravel()
-    r = triangle(longest.factorize("max_lags")[1][:, :, np.r_[:d, nearest_first, m : m + k]])
-    regressors = d + k * np.arange(max_lags + 1)
+    nearest_first = np.arange(d, m).reshape(p, k)[::-1].ravel()
+    r = triangle(r[:, :, np.r_[:d, nearest_first, m : m + k]])
+    regressors = d + k * np.arange(p + 1)
     log_det = np.array([2 * np.log(triangle(r[:, j:, m:])[0].diagonal()).sum() for j in regressors])
-    if criterion == "fpe":
-        penalty = k * np.log((n + regressors) / (n - regressors))
-    else:
-        weight = {"aic": 2.0, "bic": np.log(n), "hq": 2 * np.log(np.log(n))}[criterion]
-        penalty = weight * k * regressors / n
-    best = int(np.argmin(log_det + penalty))
-    if best == max_lags:
-        mend = "raise max_lags" if max_lags < design.most_lags else "the sample allows no more"
+    return longest, criteria(log_det - k * np.log(longest.n), 1.0 * k * regressors, longest.n, k)
+
+
+def choose_order(design: Design, criterion: str, max_lags: int | None) -> Design:
+    """The design with the best order, which remembers how that was chosen."""
+    longest, values = search(design, max_lags)
+    best = int(np.argmin(values[criterion]))
+    if best == longest.lags:
+        crowded = best >= design.most_lags or 2 * (longest.m + design.k) > longest.n - 1
+        mend = "the sample allows no more" if crowded else "raise max_lags"
         warn(f"{criterion} chose {best} lags, the most that were searched; {mend}")
-    return best
+    by_aic = int(np.argmin(values["aic"]))
+    return replace(design, lags=best, search=(criterion, max_lags, by_aic))

@@ -36,7 +36,7 @@ class Decomposition(Values):
         Shape (T - p, K, parts). Its sum over the last axis is the data.
     parts : list of str
         The shocks; "other shocks", if not all are identified; then "initial", "deterministic" and
-        "exog".
+        "exog"; and "excluded", for the innovations of any dates that the fit leaves out.
     """
 
     def __init__(self, layout: Layout, point: Array, shocks: int) -> None:
@@ -64,11 +64,15 @@ class Structure:
         self._estimate = Responses(0, Shocks(rule)).complete(regression.estimate, regression)
         self.impact = np.array(rule.impact(self._estimate)[0])
 
-    def _dates(self) -> Axis:
+    def _dates(self, excluded_too: bool) -> Axis:
         design = self._regression.design
-        if design.data.dated:
-            return Axis("date", design.data.index[design.lags :])
-        return Axis("row", range(design.lags, design.lags + design.n))
+        dated = design.data.dated
+        labels: Any = (design.data.index if dated else range(len(design.data.values)))[
+            design.lags :
+        ]
+        if design.kept is not None and not excluded_too:
+            labels = labels[design.kept] if dated else design.fitted_rows.tolist()
+        return Axis("date" if dated else "row", labels)
 
     def _series(self) -> Array:
         if not self._rule.orthogonal and self._rule.uses_sigma:
@@ -82,9 +86,12 @@ class Structure:
         return np.linalg.lstsq(impact / lengths, residuals)[0].T / lengths
 
     def shocks(self) -> Values:
-        """The (T - p, S) shocks e(t) = (B' Sigma^-1 B)^-1 B' Sigma^-1 u(t); B^-1 u(t) if S = K."""
+        """The (n, S) shocks e(t) = (B' Sigma^-1 B)^-1 B' Sigma^-1 u(t); B^-1 u(t) if S = K.
+
+        Excluded dates have none.
+        """
         layout = Layout(
-            f"Shocks ({self._rule.label})", (self._dates(), Axis("shock", self.shock_names))
+            f"Shocks ({self._rule.label})", (self._dates(False), Axis("shock", self.shock_names))
         )
         return Values(layout, self._series())
 
@@ -98,16 +105,20 @@ class Structure:
         if len(parts) < k:
             parts.append("other shocks")
             pushes.append(self._regression.residuals - series @ self.impact.T)
+        pushes = [design.spread(push) for push in pushes]
         shocks, terms = len(parts), design.terms.values[p:]
         parts += ["initial", "deterministic", "exog"]
         pushes += [
             terms[:, at] @ model.terms[0, at] for at in (slice(0), slice(fixed), slice(fixed, None))
         ]
+        if design.kept is not None:
+            parts.append("excluded")
+            pushes.append(self._regression.excluded_residuals)
         paths = np.pad(pushes, ((0, 0), (p, 0), (0, 0)))
         paths[shocks, :p] = design.data.values[:p]
         for path in paths:
             kernels.active.propagate(to_slopes(model.coefs[0]), path)
-        axes = self._dates(), Axis("variable", design.data.names), Axis("part", parts)
+        axes = self._dates(True), Axis("variable", design.data.names), Axis("part", parts)
         layout = Layout(f"Historical decomposition ({self._rule.label})", axes)
         return Decomposition(layout, paths[:, p:].transpose(1, 2, 0).copy(), shocks)
 

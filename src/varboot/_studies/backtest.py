@@ -1,7 +1,7 @@
 """Forecasts made again and again as a sample grows or rolls, held against what happened."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ from varboot._base import checks
 from varboot._base.caution import quiet, warn
 from varboot._base.layout import Axis, Layout
 from varboot._base.threads import Workers, nested
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array, Integers, Seed
 from varboot._display.frames import tidy
 from varboot._display.histograms import plot_pits
 from varboot._display.text import percent, table
-from varboot._input.table import Table
-from varboot._sources.fit import Fit, design_of, fit_design
+from varboot._inference.advice import row_labels
+from varboot._model.outliers import outliers
+from varboot._sources.fit import Fit, design_of, fit_design, fit_options
 from varboot._sources.source import Source
 
 Method = Callable[[Fit, np.random.Generator], Source[Any]]
@@ -144,13 +145,9 @@ def backtest(
         For the paper's two bootstraps.
     **options
         As for `fit`. A criterion chooses the order anew at each origin. Future exog is taken as
-        known.
+        known. Excluded dates are left out of every fit, but their outcomes are still scored.
     """
-    for name in options:
-        checks.choice(
-            "a further argument", name, ("trend", "exog", "seasons", "max_lags", "divisor", "zeros")
-        )
-    design, max_lags = design_of(data, **options)
+    design, max_lags = design_of(data, **fit_options(options))
     whole, rows = design.data, len(design.data.values)
     train, horizon = checks.integer("train", train, 1), checks.integer("horizon", horizon, 1)
     if train + horizon > rows:
@@ -166,14 +163,12 @@ def backtest(
     threads, seed = Workers.checked(workers, progress), checks.seed(rng)
     exog = design.terms.values[:, len(design.terms.deterministic_names) :]
 
-    def score(end: int) -> tuple[Array, Array, bool]:
+    def score(end: int) -> tuple[Array, Array, bool, Integers]:
         start = end - train if rolling else 0
-        past = Table(whole.values[start:end], whole.names)
-        sample = replace(design, data=past, terms=design.terms.between(start, end))
         outcome, generator = whole.values[end : end + horizon], np.random.default_rng([seed, end])
         regions, scores = [], []
         try:
-            fit = fit_design(sample, lags, max_lags)
+            fit = fit_design(design.between(start, end), lags, max_lags)
         except ValueError as error:
             raise ValueError(
                 f"the sample that ends in {whole.row_name(end - 1)}: {error}"
@@ -189,16 +184,24 @@ def backtest(
                 for level in levels:
                     region = forecast.region(horizon, level, shape=shape, variables=chosen)
                     regions.append([region.contains(outcome[-1, chosen]), region.volume])
-        return np.array(regions), np.array(scores), bool(fit._parameters.stable[0])
+        stable, gross = bool(fit._parameters.stable[0]), start + outliers(fit._regression)[0]
+        return np.array(regions), np.array(scores), stable, gross
 
-    def later(end: int) -> tuple[Array, Array, bool]:
+    def later(end: int) -> tuple[Array, Array, bool, Integers]:
         with nested(), quiet():
             return score(end)
 
     ends = np.arange(train, rows - horizon + 1).tolist()
     # The first origin alone gives its warnings, which the others would only repeat.
     results = [score(ends[0]), *threads.map(later, ends[1:], "backtest")]
-    regions, scores, stable = (np.array(part) for part in zip(*results, strict=True))
+    *parts, gross = zip(*results, strict=True)
+    regions, scores, stable = map(np.array, parts)
+    distorted = [rows for rows in gross if len(rows)]
+    if len(distorted) > bool(len(gross[0])):
+        warn(
+            f"{len(distorted)} of the {len(ends)} fits have gross outliers, which distort their "
+            f"forecasts; add {row_labels(whole, np.unique(np.concatenate(distorted)))} to exclude"
+        )
     if not stable.all():
         warn(f"{np.count_nonzero(~stable)} of the {len(ends)} fits are not stationary")
     regions = regions.reshape(len(ends), len(sources), len(shapes), len(levels), 2).swapaxes(0, 1)

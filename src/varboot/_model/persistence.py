@@ -1,0 +1,40 @@
+"""How near a model's largest root is to one, on the scale of 1 / n at which data can tell."""
+
+import math
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base.types import Array
+from varboot._kernels.companion import balanced
+from varboot._model.parameters import max_roots
+from varboot._model.regression import Regression
+
+# Of n (1 - root): about Dickey and Fuller's 5% critical values, by the trend.
+_CRITICAL = {"n": 14.0, "c": 14.0, "ct": 21.0, "ctt": 28.0}
+# A root up to this many 1 / n above one is taken for a unit root that was overestimated.
+LEEWAY = 3.0
+
+
+def largest_roots(coefs: Array, scale: Array, n: int) -> Array:
+    """`max_roots` to a fraction of 1 / n, and far faster, from powers of 2n periods or more."""
+    p = coefs.shape[1]
+    if p == 0:
+        return np.zeros(len(coefs))
+    roots = kernels.active.growth_rates(coefs, scale, max(math.ceil(math.log2(2 * n / p)), 4))
+    doubtful = np.isnan(roots)
+    if doubtful.any():
+        roots[doubtful] = max_roots(balanced(coefs[doubtful], scale))
+    return roots
+
+
+def distance(regression: Regression) -> float:
+    """n (1 - root) over its critical value: below 1 where a unit root cannot be ruled out.
+
+    It is -inf for a root too far above one to be a unit root.
+    """
+    design, estimate = regression.design, regression.estimate
+    if not design.lags:
+        return math.inf
+    gap = design.n * (1 - float(largest_roots(estimate.coefs, estimate.scale, design.n)[0]))
+    return gap / _CRITICAL[design.terms.trend] if gap > -LEEWAY else -math.inf
