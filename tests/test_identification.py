@@ -101,7 +101,12 @@ def test_instantaneous_causality(us):
     fit, theirs = vb.fit(us, 2), VAR(us.to_numpy()).fit(2).test_inst_causality(1)
     ours = fit.instantaneous_test("inflation")
     assert_allclose([ours.statistic, ours.pvalue], [theirs.test_statistic, theirs.pvalue])
-    assert_allclose(fit.bootstrap(499, rng=0).instantaneous_test(1).pvalue, ours.pvalue, atol=0.15)
+    # With normal shocks and many rows, the draws follow the chi-square law.
+    weak = vb.Process(0.5 * np.eye(2), [[1, 0.05], [0.05, 1]]).simulate(600, rng=0)
+    boot = vb.fit(weak, 1).bootstrap(4999, scheme="gaussian", rng=0)
+    drawn = boot.instantaneous_test(1)
+    assert 0.05 < drawn.pvalue < 0.95
+    assert_allclose(drawn.pvalue, stats.chi2.sf(drawn.statistic, 1), atol=0.025)
     with pytest.raises(ValueError, match="use scheme='block'"):
         fit.bootstrap(9, scheme="wild").instantaneous_test(1)
 
@@ -197,15 +202,19 @@ def proxy_sample(rows, rng, strength=1.0):
 
 
 def proxy_impact(u, z, m):
+    """Sigma is the unbiased estimate, times the ratio of mean squares on the dates and on all."""
+    unbiased = len(u) / (len(u) - m)
     u, z = u[~np.isnan(z)], z[~np.isnan(z)]
     b = np.cov(z, u.T)[0, 1:]
-    return b * np.sign(b[0]) / np.sqrt(b @ np.linalg.solve(u.T @ u / (len(u) - m), b))
+    return b * np.sign(b[0]) / np.sqrt(b @ np.linalg.solve(u.T @ u / len(u) * unbiased, b))
 
 
 def test_published_gertler_karadi_values(outside):
     data = pd.read_csv(outside("gertler_karadi2015.csv"), index_col="date")
     fit = vb.fit(data[["logip", "logcpi", "gs1", "ebp"]], 12)
-    structure = fit.structure(vb.Proxy(data["ff4_tc"].loc["1991-01":], "gs1"))
+    structure = fit.structure(
+        vb.Proxy(data["ff4_tc"].loc["1991-01":], "gs1", divisor="gertler-karadi")
+    )
     assert [round(structure.first_stage(robust=r).statistic, 2) for r in (False, True)] == [
         21.55,
         17.64,
@@ -240,6 +249,29 @@ def test_the_instrument_is_drawn_with_its_residuals(build, scheme, bias):
             oracle.ols(sample, 1)[3], z[1:][(starts[:, None] + np.arange(length)).ravel()], 3
         )
         assert_allclose(drawn[:, :, 0], [impact, coefs[0] @ impact], atol=1e-9)
+
+
+@pytest.mark.parametrize("dates", [258, 120, 80, 40])
+def test_a_proxy_shock_is_of_one_standard_deviation_however_few_its_dates(dates):
+    process = vb.Process(0.5 * np.eye(4), np.eye(4))
+
+    def trial(rng):
+        shocks = rng.standard_normal((396, 4))
+        z = np.where(np.arange(396) < 396 - dates, N, shocks[:, 0] + 0.2 * rng.standard_normal(396))
+        fit = vb.fit(process.simulate(396, errors=shocks, rng=rng), 12)
+        return fit.structure(vb.Proxy(z, 0)).impact[0, 0]
+
+    assert_allclose(vb.monte_carlo(trial, 150, rng=0, workers=1).mean, 1, atol=0.03)
+
+
+@pytest.mark.parametrize("bias", ["none", "auto"])
+def test_a_shock_is_not_turned_round_by_an_entry_near_zero(bias):
+    y = vb.Process(0.5 * np.eye(2), [[1, 0.05], [0.05, 1]]).simulate(200, rng=0)
+    boot = vb.fit(y, 1).bootstrap(499, bias=bias, rng=0)
+    ours, cholesky = boot.irf(2, identify=vb.ShortRun(B=[[0, N], [N, N]])), boot.irf(2)
+    assert 0.05 < np.mean(cholesky.draws[:, 0, 1, 0] < 0) < 0.95  # enough to move a 90% band
+    signs = np.sign(ours.point[0, ::-1].diagonal())
+    assert_allclose(ours.draws * signs, cholesky.draws[..., ::-1], atol=1e-8)
 
 
 def test_an_instrument_is_aligned_by_date():

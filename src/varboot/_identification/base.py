@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._model.directions import Directions, differentiate
+from varboot._model.least_squares import typical_squares
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
 
@@ -51,6 +52,21 @@ class Identification(ABC):
     def standardized(self, parameters: Parameters) -> Array:
         """The impact of shocks whose variance is 1 under Sigma."""
         return self.impact(parameters)
+
+    def regressors(self) -> Array | None:
+        """If shocks are residuals of regressions: how many other innovations each is purged of."""
+        return None
+
+    def unbiased(self, impact: Array, parameters: Parameters) -> Array:
+        """The impact in draws, with each shock's size freed of its bias if the draws ask for that.
+
+        A shock that is purged of j innovations has j degrees of freedom fewer than Sigma's
+        divisor counts, so its variance is too small: once in the estimate, and again in a draw.
+        """
+        spare = parameters.spare
+        if spare is None or (regressors := self.regressors()) is None:
+            return impact
+        return impact * (typical_squares(spare) / typical_squares(spare - regressors))
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         """(B, K, S, R) derivatives of the impact."""

@@ -68,7 +68,7 @@ class Shocks:
                 )
 
     def impact(self, parameters: Parameters) -> Array:
-        impact = self.rule.impact(parameters)[:, :, self.columns]
+        impact = self.rule.unbiased(self.rule.impact(parameters), parameters)[:, :, self.columns]
         if self.sizes:
             impact = impact.copy()
         for j, (variable, size) in self.sizes.items():

@@ -1,6 +1,6 @@
 """One shock, identified by an external instrument."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from varboot._base.types import Array, Variable
 from varboot._identification.base import Context, Identification, Method, Needs
 from varboot._input import calendar
 from varboot._input.convert import convert
+from varboot._model.least_squares import typical_squares
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Design
 
@@ -31,10 +32,19 @@ class Proxy(Method):
         aligned with dated data.
     target
         The variable whose innovation is instrumented.
+    divisor
+        Of the residuals' covariance on those d dates, of n. "dof" is d (n - m) / n, which charges
+        them their share of the m regressors. "gertler-karadi" is the d - m of that paper, which
+        overstates the shock when d is much less than n.
     """
 
     instrument: Any
     target: Variable
+    _: KW_ONLY
+    divisor: str = "dof"
+
+    def __post_init__(self) -> None:
+        checks.choice("divisor", self.divisor, ("dof", "gertler-karadi"))
 
     def _bind(self, context: Context) -> Identification:
         return Instrumented(context, self)
@@ -67,6 +77,8 @@ class Instrumented(Identification):
     """It reads `Parameters.moments`: the Gram matrix of [1, z, u] over the instrument's dates."""
 
     label = "external instrument"
+    # The residuals' degrees of freedom on d dates are d * _share - _m.
+    _share: Array | float = 1.0
 
     def __init__(self, context: Context, proxy: Proxy) -> None:
         super().__init__(context)
@@ -75,13 +87,15 @@ class Instrumented(Identification):
         design, residuals = context.regression.design, context.regression.residuals
         self.target = checks.position("target", proxy.target, self.names)
         self.shocks, self._m = [self.names[self.target]], design.m
-        z = _aligned(proxy.instrument, design)[design.lags :]
+        if proxy.divisor == "dof":
+            self._share, self._m = np.sqrt(np.outer(design.spare, design.spare)) / design.n, 0
+        z = _aligned(proxy.instrument, design)[design.fitted_rows]
         known = ~np.isnan(z)
         self.dates = int(known.sum())
-        if self.dates <= max(design.m, design.k + 1, 2) or not np.ptp(z[known]):
+        if self.dates <= max(self._m, design.k + 1, 2) or not np.ptp(z[known]):
             raise ValueError(
                 f"instrument has values on {self.dates} of the fitted dates; it must vary, and "
-                f"have more than {max(design.m, design.k + 1, 2)}"
+                f"have more than {max(self._m, design.k + 1, 2)}"
             )
         z = z / np.abs(z[known]).max()
         z = np.where(known, (z - z[known].mean()) / z[known].std(), 0)
@@ -105,7 +119,7 @@ class Instrumented(Identification):
         moments, direction = parameters.moments, _covariance(parameters)
         assert moments is not None
         if sigma is None:
-            spare = moments[:, :1, :1] - self._m
+            spare = moments[:, :1, :1] * self._share - self._m
             sigma = moments[:, 2:, 2:] / np.where(spare > 0, spare, np.nan)
         length = np.sqrt(kernels.active.solve_positive(sigma, direction) @ direction.mT)
         return (direction * np.sign(direction[:, :, [self.target]]) / length).mT
@@ -115,6 +129,14 @@ class Instrumented(Identification):
 
     def standardized(self, parameters: Parameters) -> Array:
         return self._scaled(parameters, parameters.sigma)
+
+    def unbiased(self, impact: Array, parameters: Parameters) -> Array:
+        """The shock's variance rests on the instrument's dates, not on the draws of Sigma."""
+        if parameters.spare is None:
+            return impact
+        assert self.needs.instrument is not None
+        spare = parameters.spare * self.dates / len(self.needs.instrument)
+        return impact * (spare / typical_squares(spare))
 
     def own_variable(self, shock: int) -> int:
         return self.target

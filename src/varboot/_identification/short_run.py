@@ -7,8 +7,9 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.caution import warn
-from varboot._base.types import Array
+from varboot._base.types import Array, Mask
 from varboot._identification.base import Context, Identification, Method
 from varboot._model.parameters import Parameters
 
@@ -22,7 +23,7 @@ class ShortRun(Method):
     Each pattern is K x K, with NaN for a free entry and a number for a fixed one. Without A, it is
     the identity. Without B, it is diagonal: free in the rows that A normalises by a fixed number
     other than 0, and 1 in the others. Where the sign of a shock is open, the diagonal of B, or else
-    of A, is made positive.
+    of A, is made positive in the estimate, and each draw's shock is turned to match that one.
     """
 
     A: Any = None
@@ -182,22 +183,35 @@ class Restricted(Identification):
             solutions[active] = np.nan
         return self._signed(solutions)
 
-    def _signed(self, solutions: Array) -> Array:
+    @cached_property
+    def _open(self) -> tuple[Mask, Mask]:
+        """The shocks whose sign and size the pattern leaves to a row of A; to a column of B.
+
+        Turning an equation round changes no shock. Doing so with its shock keeps B[j, j].
+        """
         fixed = np.nan_to_num(self._pattern) != 0
+        beside = fixed[1] & ~np.eye(len(self.names), dtype=bool)
+        by_row = ~(fixed[0].any(axis=1) | beside.any(axis=1) | beside.any(axis=0))
+        return by_row, ~fixed[1].any(axis=0)
+
+    @cached_property
+    def _whitening(self) -> Array:
+        """B^-1 A at the estimate, which turns innovations into shocks."""
+        return _inverse(self._solution[None, 1])[0] @ self._solution[0]
+
+    def _signed(self, solutions: Array) -> Array:
+        by_row, by_column = self._open
         for j in range(len(self.names)):
             a, b = solutions[:, 0], solutions[:, 1]
             others = np.arange(len(self.names)) != j
-            # Turning an equation round changes no shock. Doing so with its shock keeps B[j, j].
-            if self._free[0, j, j] and not (
-                fixed[0, j].any() or fixed[1, j, others].any() or fixed[1, others, j].any()
-            ):
+            if self._free[0, j, j] and by_row[j]:
                 sign = np.copysign(1, a[:, j, j])[:, None]
                 a[:, j], b[:, j, others], b[:, others, j] = (
                     sign * a[:, j],
                     sign * b[:, j, others],
                     sign * b[:, others, j],
                 )
-            if self._free[1, :, j].any() and not fixed[1, :, j].any():
+            if by_column[j]:
                 lead = j if self._free[1, j, j] else self._free[1, :, j].argmax()
                 b[:, :, j] *= np.copysign(1, b[:, lead, j])[:, None]
         return solutions
@@ -218,6 +232,9 @@ class Restricted(Identification):
     def impact(self, parameters: Parameters) -> Array:
         solutions = self._solutions(parameters)[0]
         impact = _inverse(solutions[:, 0]) @ solutions[:, 1]
+        # The entry that signs a shock may be near zero, and would turn it round in many draws.
+        turned = (np.vecdot(self._whitening, impact.mT) < 0) & np.logical_or(*self._open)
+        impact *= np.where(turned, -1.0, 1.0)[:, None]
         # An entry that the pattern makes zero is exactly so, whatever the rounding.
         return (
             np.where(
@@ -225,6 +242,11 @@ class Restricted(Identification):
             )
             * parameters.scale[:, None]
         )
+
+    def regressors(self) -> Array:
+        sizes = np.abs(self._whitening)
+        used = np.count_nonzero(sizes > 1e-10 * sizes.max(axis=1, keepdims=True), axis=1)
+        return np.where(np.logical_or(*self._open), used - 1.0, 0)
 
     def work(self, p: int, k: int) -> float:
         return 1e6 + 100 * k**6

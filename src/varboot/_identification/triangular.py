@@ -21,6 +21,9 @@ class Recursive(Identification):
     def impact(self, parameters: Parameters) -> Array:
         return parameters.factor
 
+    def regressors(self) -> Array:
+        return np.arange(float(len(self.names)))
+
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         return directions.factor(parameters.factor)
 
@@ -48,6 +51,9 @@ class Reordered(Identification):
 
     def impact(self, parameters: Parameters) -> Array:
         return triangle(parameters.factor[:, self._order].mT).mT[:, self._back][:, :, self._back]
+
+    def regressors(self) -> Array:
+        return self._back.astype(float)
 
     def work(self, p: int, k: int) -> float:
         return 2e4 + 20 * k**3
