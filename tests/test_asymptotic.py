@@ -13,6 +13,14 @@ def predictability(a, sigma):
     return 1 - mse[:3] / mse[-1]
 
 
+def half_life(a, sigma):
+    lives = []
+    for sizes in np.abs(np.einsum("hii->ih", oracle.ma_matrices(a, 60))):
+        h = np.flatnonzero(sizes >= 0.5)[-1]
+        lives.append(h + (sizes[h] - 0.5) / (sizes[h] - sizes[h + 1]))
+    return lives
+
+
 def spectrum(a, sigma):
     gain = np.linalg.inv(
         np.eye(len(sigma)) - sum(x * np.exp(-0.4j * j) for j, x in enumerate(a, 1))
@@ -35,7 +43,7 @@ CASES = {
         lambda a, s: 1 - np.diag(s) / np.diag(oracle.acov(a, s, 0)[0]),
     ),
     "spectrum": (lambda s: s.spectrum([0.4]), spectrum),
-    "half-life": (lambda s: s.half_life(), lambda a, s: vb.Process(a, s).half_life().point),
+    "half-life": (lambda s: s.half_life(), half_life),
     "own": (lambda s: s.statistic(lambda a, s: a.sum() * s), lambda a, s: a.sum() * s),
 }
 
@@ -143,3 +151,22 @@ def test_robust_errors_of_a_dummy_for_one_date_warn():
         source.coefficients().band()
         with pytest.warns(vb.VarbootWarning, match="row 30 is fitted exactly"):
             source.coefficients("exog").band()
+
+
+def test_bands_stay_within_what_a_statistic_can_be():
+    fit = vb.fit(vb.Process(np.diag([0.9, 0]), [[1, 0.05], [0.05, 1]]).simulate(40, rng=0), 2)
+    for source in (fit.asymptotic(), fit.bootstrap(199, bias="none", rng=0)):
+        for estimate, low, high in [
+            (source.fevd(8), 0, 1),
+            (source.predictability(4, 8), 0, 1),
+            (source.granger_newbold(), 0, 1),
+        ]:
+            band, margin = estimate.band(0.9999, method="normal"), 3.890592 * estimate.std_error
+            assert (estimate.point - margin < low).any()
+            expected = np.clip([estimate.point - margin, estimate.point + margin], low, high)
+            assert_allclose([band.lower, band.upper], expected, atol=1e-6)
+    law = fit.asymptotic()
+    assert law.acf(3).band(0.9999).upper.max() == 1
+    assert law.spectrum([0]).band(0.9999).lower.min() == 0
+    variances = law.acov(1).band(0.9999).lower
+    assert variances[0, 0, 0] == 0 > variances[1, 0, 0]

@@ -98,11 +98,13 @@ def test_the_correction_removes_most_of_the_bias(method):
 
 
 def test_auto_picks_by_the_terms_and_the_scheme():
-    y = oracle.sample(2, 60)
+    y = oracle.sample(2, 160)
+    y -= y.mean(axis=0)
     for options, scheme, expected in [
         ({"trend": "n"}, "block", "pope"),
         ({"trend": "ct"}, "residual", "bootstrap"),
         ({"seasons": 4}, "wild", "bootstrap"),
+        ({"exclude": 30}, "residual", "bootstrap"),
         ({}, "pairs", "none"),
     ]:
         fit = vb.fit(y, 1, **options)
@@ -112,9 +114,11 @@ def test_auto_picks_by_the_terms_and_the_scheme():
 
 def test_an_unstable_estimate_turns_the_correction_off():
     fit = vb.fit(vb.Process([1.05], 1).simulate(80, start=[1], rng=0), 1)
-    with pytest.warns(vb.VarbootWarning, match="no bias correction"):
-        boot = fit.bootstrap(50, rng=0)
-    assert_array_equal(boot.irf(4).draws, fit.bootstrap(50, bias="none", rng=0).irf(4).draws)
+    plain = fit.bootstrap(50, bias="none", rng=0).coefficients().draws
+    for method in ("auto", "pope", "bootstrap"):
+        with pytest.warns(vb.VarbootWarning, match="no bias correction"):
+            boot = fit.bootstrap(50, bias=method, rng=0)
+        assert_array_equal(boot.coefficients().draws, plain)
 
 
 def test_warnings_about_what_the_correction_harms(us):

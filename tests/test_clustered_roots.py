@@ -65,7 +65,7 @@ def test_the_bias_of_a_smooth_series_is_corrected(build, smooth):
     fit = vb.fit(smooth["growth"], 4)
     bias = oracle.pope(fit.coefs, fit.sigma, fit.nobs)
     assert np.abs(bias).max() > 0.01
-    found = fit.bootstrap(1, rng=0).coefficients().point
+    found = fit.bootstrap(1, bias="pope", rng=0).coefficients().point
     assert_allclose(found, oracle.shrink(fit.coefs, bias)[0], atol=1e-4)
 
 

@@ -83,7 +83,7 @@ def test_demo(tmp_path):
 
 
 def test_an_infinite_limit_runs_off_the_panel():
-    fit = vb.fit(np.log(vb.datasets.us_quarterly()["GDPC1"]), 2)
+    fit = vb.fit(np.log(vb.datasets.us_quarterly()["GDPC1"]), 2, exclude="2020")
     band = fit.bootstrap(1999, bias="none", rng=0).half_life().band(0.999)
     assert band.upper == np.inf
     panel = band.plot().axes[0]

@@ -90,3 +90,21 @@ def test_permuting_columns_permutes_the_results(scheme, seed, order):
         lambda s: s.irf(2, identify="generalized"),
     ):
         assert_allclose(ask(moved).draws, ask(plain).draws[:, :, order][:, :, :, order], atol=1e-9)
+
+
+@pytest.mark.parametrize("bias", ["none", "auto"])
+@pytest.mark.parametrize("kind", ["trend", "seasons", "exog"])
+def test_a_random_start_does_not_see_what_the_terms_take_out(build, kind, bias):
+    y, t = vb.Process([0.9], 1).simulate(160, rng=0)[:, 0], np.arange(160)
+    options, added = {
+        "trend": ({"trend": "ct"}, 0.8 * t),
+        "seasons": ({"seasons": 4}, np.tile([30, -5, 0, 12], 40)),
+        "exog": ({"exog": t}, 0.8 * t),
+    }[kind]
+    plain, moved = (
+        vb.fit(data, 2, **options).bootstrap(40, initial="block", bias=bias, bias_draws=40, rng=0)
+        for data in (y, y + added)
+    )
+    assert_allclose(moved.irf(8).draws, plain.irf(8).draws, atol=1e-8)
+    assert_allclose(moved.samples(40)[:, :, 0] - added, plain.samples(40)[:, :, 0], atol=1e-7)
+    assert plain.samples(40)[:, 0].std() > 1

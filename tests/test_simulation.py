@@ -172,6 +172,24 @@ def test_calibration_equals_a_plain_double_bootstrap_but_for_its_noise():
     assert_allclose(used, np.quantile(np.abs(2 * ranks - 1), 0.7), atol=0.03)
 
 
+def test_a_calibrated_joint_band_equals_a_plain_double_bootstrap_but_for_its_noise():
+    fit = vb.fit(oracle.sample(1, 200), 3)
+    boot = fit.bootstrap(3999, bias="none", rng=0)
+    estimate = boot.coefficients()
+    inner = (
+        vb.fit(sample, 3).bootstrap(199, bias="none", rng=b).coefficients().draws
+        for b, sample in enumerate(boot.samples(499))
+    )
+    gaps = np.array([np.abs(2 * (draws < fit.coefs).mean(axis=0) - 1).ravel() for draws in inner])
+    for joint, expected in [
+        ("sup-t", np.quantile(gaps.max(axis=1), 0.7)),
+        ("bonferroni", np.quantile(gaps, 0.9, axis=0)),
+    ]:
+        band = estimate.band(0.7, method="calibrated", joint=joint)
+        assert np.min(expected) > 0.85  # the pointwise band would use about 0.7
+        assert_allclose(band.contains(estimate.draws).mean(axis=0).ravel(), expected, atol=0.025)
+
+
 def test_calibration_warns_when_it_runs_out_of_room():
     fit = vb.fit(np.random.default_rng(0).standard_normal(50).cumsum(), 1)
     estimate = fit.bootstrap(999, bias="none", rng=0).coefficients()
@@ -180,7 +198,28 @@ def test_calibration_warns_when_it_runs_out_of_room():
 
 
 def test_coverage_counts_the_fits_that_have_no_band():
-    fit = vb.fit(np.log(vb.datasets.us_quarterly()["GDPC1"]), 2)
+    fit = vb.fit(np.log(vb.datasets.us_quarterly()["GDPC1"]), 2, exclude="2020")
     with pytest.warns(vb.VarbootWarning, match="not stationary and have no band"):
         coverage = fit.coverage(lambda fit, rng: fit.asymptotic().acf(2).band(0.9), 300, rng=0)
     assert 0 < coverage.n_missing == 300 - coverage.trials
+
+
+def test_coverage_in_a_wild_world_warns_about_sigma():
+    fit = vb.fit(oracle.sample(2, 80), 1)
+    with pytest.warns(vb.VarbootWarning, match="coverage will be overstated"):
+        fit.coverage(lambda f, rng: f.asymptotic().irf(1).band(), 3, scheme="wild", rng=0)
+    fit.coverage(lambda f, rng: f.asymptotic().coefficients().band(), 3, scheme="wild", rng=0)
+
+
+def test_coverage_repeats_the_search_for_the_order(us):
+    fit, orders = vb.fit(us, "aic", max_lags=8), []
+
+    def recipe(refit, rng):
+        orders.append(refit.lags)
+        return refit.asymptotic().irf(4).band()
+
+    fit.coverage(recipe, 30, rng=0)
+    assert len(set(orders)) > 1
+    with pytest.warns(vb.VarbootWarning, match="do not repeat the search"):
+        coverage = fit.coverage(lambda f, rng: f.asymptotic().coefficients().band(), 30, rng=0)
+    assert coverage.rate.shape == fit.coefs.shape

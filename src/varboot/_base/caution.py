@@ -27,6 +27,11 @@ def warn(message: str) -> None:
     warnings.warn(message, VarbootWarning, stacklevel=depth)
 
 
+def is_quiet() -> bool:
+    """Whether `warn` is silenced, so that a check which only warns can be skipped."""
+    return _QUIET.get()
+
+
 @contextmanager
 def quiet() -> Iterator[None]:
     """Silences `warn` in this thread alone, for work on simulated data."""

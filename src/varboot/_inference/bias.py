@@ -53,11 +53,10 @@ def pope(parameters: Parameters, n: int, mean: bool) -> Array:
     return balanced(bias, 1 / scale) / -n
 
 
-def correct(coefs: Array, bias: Array, scale: Array) -> Integers:
-    """Subtracts from each set, in place, the most of `bias` that leaves it stationary.
+def removable(coefs: Array, bias: Array, scale: Array) -> Integers:
+    """For each set, the largest percentage of `bias` whose removal leaves it stationary.
 
-    `bias` has one set for all or one each. Returns the percentages used (0 for a bias that is
-    NaN), or LEFT_ALONE.
+    `bias` has one set for all or one each. The result is 0 where that is NaN, or LEFT_ALONE.
     """
     unknown = np.isnan(bias[:, 0, 0, 0])
     if unknown.any():
@@ -70,7 +69,18 @@ def correct(coefs: Array, bias: Array, scale: Array) -> Integers:
             continue
         trials = range(percents[i] or 100, 0, -1)
         percents[i] = next((t for t in trials if is_stable(one - t / 100 * its_bias, scale)[0]), 0)
-    coefs -= (percents / 100)[:, None, None, None] * bias
     percents *= ~unknown
     percents[outcomes == EXPLOSIVE] = LEFT_ALONE
+    return percents
+
+
+def removed(bias: Array, percents: Integers) -> Array:
+    """What Kilian's rule takes off each set, given the percentages that are `removable`."""
+    return np.maximum(percents, 0)[:, None, None, None] / 100 * np.where(np.isnan(bias), 0, bias)
+
+
+def correct(coefs: Array, bias: Array, scale: Array) -> Integers:
+    """Takes what is `removable` off each set, in place, and returns the percentages."""
+    percents = removable(coefs, bias, scale)
+    coefs -= removed(bias, percents)
     return percents

@@ -69,7 +69,7 @@ class Covariance:
                 axis=1
             )
             if leverages.max() > 1 - 1e-8:
-                row = self.design.data.row_name(self.design.lags + int(leverages.argmax()))
+                row = self.design.data.row_name(int(self.design.fitted_rows[leverages.argmax()]))
                 warn(
                     f"{row} is fitted exactly, as by a dummy for one date, so robust errors of "
                     "that term are far too small; use cov='gaussian' or scheme='residual' for it"

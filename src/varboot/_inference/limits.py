@@ -87,11 +87,17 @@ def report_missing(fewest: int, draws: int) -> None:
         )
 
 
-def equal_tailed(stream: Stream, target: Target) -> Array:
-    """(2, cells) quantiles that leave the same share of draws on either side."""
+def tails(stream: Stream, target: Target) -> Array:
+    """The share of draws that a band leaves out on each side: one for all cells, or one each."""
     tail = np.array([target.miss / 2])
     if target.sup:
         tail = np.tile(np.minimum(_joint_tails(stream, target), tail), target.length)
+    return tail
+
+
+def equal_tailed(stream: Stream, target: Target) -> Array:
+    """(2, cells) quantiles that leave the same share of draws on either side."""
+    tail = tails(stream, target)
     return quantiles(stream, np.array([tail, 1 - tail]))
 
 
@@ -102,7 +108,7 @@ def _joint_tails(stream: Stream, target: Target) -> Array:
     ranks, so the paths are gathered a slab at a time.
     """
     length, paths = target.length, stream.cells // target.length
-    tails = np.empty(paths)
+    found = np.empty(paths)
     for slab in slices(paths, max(_FLOATS_AT_ONCE // (stream.draws * length), 1)):
         width = slab.stop - slab.start
 
@@ -110,13 +116,13 @@ def _joint_tails(stream: Stream, target: Target) -> Array:
             return values.reshape(len(values), length, paths)[:, :, slab]
 
         gathered = stream.derived(cut, length * width).values().reshape(-1, length, width)
-        tails[slab] = [_joint_tail(gathered[:, :, j].T.copy(), target.level) for j in range(width)]
-    if not tails.all():
+        found[slab] = [_joint_tail(gathered[:, :, j].T.copy(), target.level) for j in range(width)]
+    if not found.all():
         warn(
             f"{stream.draws} draws are too few for a joint band: even the most extreme of them "
             "hold less than the level; use more draws"
         )
-    return tails
+    return found
 
 
 def _joint_tail(path: Array, level: float) -> float:

@@ -12,10 +12,11 @@ from varboot._base.caution import warn
 from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._kernels.plans import BlockShocks, GaussianShocks, Shocks, WildShocks
+from varboot._model import persistence
 from varboot._model.least_squares import triangle
 from varboot._model.regression import Design, Regression
 
-_SCHEMES = ("residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward")
+_SCHEMES = ("residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward", "robust")
 _ROOT_5 = math.sqrt(5)
 _WEIGHTS = {  # low, high, the chance of low
     "rademacher": (-1.0, 1.0, 0.5),
@@ -38,6 +39,8 @@ class Recipe:
     initial: str
     rescale: str
     bias_draws: int
+    auto: bool = False  # whether the choice was left to us, and with it any further corrections
+    recentre: bool = False  # whether the draws are recentred, for a root near one
 
     @property
     def keeps_regressors(self) -> bool:
@@ -46,7 +49,17 @@ class Recipe:
     @property
     def robust(self) -> bool:
         """Whether it allows for conditional heteroskedasticity, as its t-ratios then must."""
-        return self.scheme in ("wild", "fixed-wild", "pairs", "block")
+        return self.scheme in ("wild", "fixed-wild", "pairs", "block", "robust")
+
+    @property
+    def draws_sigma(self) -> bool:
+        """Whether Sigma is drawn by itself, and not refitted to each sample."""
+        return self.scheme == "robust"
+
+    @property
+    def independent(self) -> bool:
+        """Whether the shocks are iid, so that the mean of the draws of Sigma shows its bias."""
+        return self.scheme in ("residual", "gaussian", "backward")
 
     @property
     def slopes_only(self) -> bool:
@@ -65,7 +78,7 @@ class Recipe:
         if self.scheme == "gaussian":
             return GaussianShocks(self.shock_factor(regression))
         residuals = regression.residuals * self.inflation(regression.design)
-        if self.scheme in ("wild", "fixed-wild"):
+        if self.scheme in ("wild", "fixed-wild", "robust"):
             return WildShocks(residuals, _WEIGHTS[self.weights])
         return block_shocks(residuals, self.block_length)
 
@@ -94,7 +107,7 @@ def block_shocks(residuals: Array, length: int) -> BlockShocks:
 
 
 def build_recipe(
-    design: Design,
+    regression: Regression,
     *,
     scheme: Any,
     bias: Any,
@@ -104,26 +117,35 @@ def build_recipe(
     rescale: Any = "dof",
     bias_draws: Any = 1000,
 ) -> Recipe:
-    scheme = checks.choice("scheme", scheme, _SCHEMES)
+    design, scheme = regression.design, checks.choice("scheme", scheme, _SCHEMES)
     if scheme == "backward" and (
-        design.terms.exog_names or design.zeros is not None or initial == "block"
+        design.terms.exog_names
+        or design.zeros is not None
+        or design.kept is not None
+        or initial == "block"
     ):
         raise ValueError(
-            "scheme='backward' runs back from the last p rows, so it takes neither exog, zeros nor "
-            "initial='block'; use scheme='residual'"
+            "scheme='backward' runs back from the last p rows, so it takes neither exog, zeros, "
+            "exclude nor initial='block'; use scheme='residual'"
         )
+    method, recentre = _bias(regression, scheme, bias)
     return Recipe(
         scheme,
-        _bias(design, scheme, bias),
+        method,
         checks.choice("weights", weights, _WEIGHTS),
         _block_length(design.n, scheme, block_length),
         checks.choice("initial", initial, ("first", "block")),
         checks.choice("rescale", rescale, ("dof", "stine", "none")),
         checks.integer("bias_draws", bias_draws, 1),
+        bias == "auto",
+        recentre,
     )
 
 
-def _bias(design: Design, scheme: str, bias: Any) -> str:
+def _bias(regression: Regression, scheme: str, bias: Any) -> tuple[str, bool]:
+    """Where the bias comes from, and whether the draws are recentred."""
+    design = regression.design
+    plain = design.terms.mean_only and design.kept is None
     bias = checks.choice("bias", bias, ("auto", "none", "pope", "pope-each", "bootstrap"))
     if scheme in ("fixed-wild", "pairs"):
         if bias not in ("auto", "none"):
@@ -131,16 +153,22 @@ def _bias(design: Design, scheme: str, bias: Any) -> str:
                 f"bias={bias!r} needs a scheme that simulates from the corrected model, and "
                 f"{scheme!r} keeps the observed regressors; use bias='none' or scheme='wild'"
             )
-        return "none"
+        return "none", False
     if design.lags == 0:
-        return "none"
+        return "none", False
     if bias == "auto":
-        return "pope" if design.terms.mean_only and design.zeros is None else "bootstrap"
+        # Pope's formula rests on the stationary covariance, which trending data do not have.
+        if -math.inf < persistence.distance(regression) < 1:
+            return "bootstrap", True
+        return "pope" if plain and design.zeros is None else "bootstrap", False
     if bias.startswith("pope") and design.zeros is not None:
         raise ValueError("Pope's formula does not hold under zero restrictions; use bias='auto'")
-    if bias.startswith("pope") and not design.terms.mean_only:
-        warn("Pope's formula leaves out the bias from trend, seasons and exog; use bias='auto'")
-    return bias
+    if bias.startswith("pope") and not plain:
+        warn(
+            "Pope's formula leaves out the bias from trend, seasons, exog and excluded rows; use "
+            "bias='auto'"
+        )
+    return bias, False
 
 
 def _block_length(n: int, scheme: str, block_length: Any) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,28 +13,33 @@ from varboot._base.caution import warn
 from varboot._base.threads import Workers, slices
 from varboot._base.types import Array, Integers, Keys, Mask
 from varboot._inference import bias
+from varboot._inference.recentring import Recentring
 from varboot._inference.recipe import Recipe
 from varboot._inference.resamplers import FixedResampler, RecursiveResampler, Refits, Resampler
+from varboot._inference.volatility import SigmaLaw
 from varboot._kernels.streams import Purpose, branch, draw_keys
-from varboot._model.least_squares import LeastSquares, dependent_columns, split, triangle
+from varboot._model.least_squares import (
+    LeastSquares,
+    dependent_columns,
+    split,
+    triangle,
+    typical_squares,
+)
 from varboot._model.parameters import Parameters, is_stable, max_roots
 from varboot._model.regression import Regression
 
 # Above this gauge, the normal equations may keep fewer than nine digits, and QR takes over.
 _DOUBTFUL = 1e7
 _MOST_ATTEMPTS = 200
+_MANY_EXPLOSIVE = 0.25
+
+Sampler = Callable[[slice | Integers], Parameters]
 
 
 class Draws:
-    """Least-squares draws from a resampler. `finish` may change each chunk while it is in cache."""
+    """Least-squares draws from a resampler."""
 
-    def __init__(
-        self,
-        resampler: Resampler,
-        keys: Keys,
-        workers: Workers,
-        finish: Callable[[slice, Refits], None] | None = None,
-    ) -> None:
+    def __init__(self, resampler: Resampler, keys: Keys, workers: Workers) -> None:
         self.resampler, self.keys = resampler, keys
         self.refits = resampler.empty(len(keys))
         self.careful = np.zeros(len(keys), dtype=bool)  # solved by QR
@@ -48,10 +54,8 @@ class Draws:
                 design = resampler.design
                 for part in slices(len(doubtful), 1 + 2**20 // (design.n * (design.m + design.k))):
                     self._solve_by_qr(doubtful[part])
-            if finish:
-                finish(rows, self.refits[rows])
 
-        slowdown = 30 if resampler.design.zeros is not None else 2 if finish else 1
+        slowdown = 30 if resampler.design.zeros is not None else 1
         size = kernels.chunk_size(resampler.work * slowdown, resampler.floats)
         workers.map(run, slices(len(keys), size), "bootstrap")
 
@@ -89,7 +93,7 @@ def simulating_model(
     design, estimate = regression.design, regression.estimate
     if recipe.bias == "none":
         return estimate, None, 0
-    if not estimate.stable[0]:
+    if not recipe.recentre and not estimate.stable[0]:
         warn(
             f"the estimate is not stationary (largest root {max_roots(estimate.coefs)[0]:.4f}), "
             "so no bias correction is made; pass bias='none' to say so"
@@ -108,11 +112,13 @@ def simulating_model(
         )
         return estimate, None, 0
     coefs = estimate.coefs.copy()
-    percent = int(bias.correct(coefs, shift, estimate.scale)[0])
+    percent = max(int(bias.correct(coefs, shift, estimate.scale)[0]), 0)
     return regression.with_coefs(coefs), shift, percent
 
 
 class Resample:
+    """It keeps the least-squares draws. Each correction is worked out when it is first needed."""
+
     def __init__(
         self, regression: Regression, recipe: Recipe, draws: int, seed: int, workers: Workers
     ) -> None:
@@ -121,21 +127,35 @@ class Resample:
         checks.fits_in_memory(f"draws={draws}", draws * each)
         if recipe.bias == "bootstrap":
             checks.fits_in_memory(f"bias_draws={recipe.bias_draws}", recipe.bias_draws * each)
-        self.regression, self.recipe, self.workers = regression, recipe, workers
+        self.regression, self.recipe, self.workers, self._seed = regression, recipe, workers, seed
         self.estimate, self._bias, self.percent = simulating_model(
             regression, recipe, seed, workers
         )
         self.resampler = self._resampler(seed)
-        self._percents = np.full(draws, 100, dtype=np.int8)
-        if self._bias is not None and recipe.bias == "pope-each":
-            self._bias = np.zeros((draws, *self._bias.shape[1:]))
-        keys = draw_keys(seed, Purpose.DRAWS, draws)
-        self.draws = Draws(self.resampler, keys, workers, self._correct if self.corrected else None)
+        self.draws = Draws(self.resampler, draw_keys(seed, Purpose.DRAWS, draws), workers)
         if self.n_failed > 0.01 * draws:
             warn(
                 f"{self.n_failed} of {draws} draws were singular and were drawn again, so the "
                 "bands are conditional on a regular draw; the sample is short, or a dummy is rare"
             )
+        uncorrected = self.n_explosive if self.corrected and not recipe.recentre else 0
+        if uncorrected > max(_MANY_EXPLOSIVE * draws, 20):
+            mend = "use fewer lags" if recipe.auto else "use bias='auto'"
+            warn(
+                f"{uncorrected} of {draws} draws are explosive and get no bias correction, "
+                f"so bands are off centre; {mend}"
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_percents" in state:  # version 0.1.0 stored the draws as corrected
+            percents, shift = vars(self).pop("_percents"), self._bias
+            if shift is not None:
+                refits = self.draws.refits
+                self.draws.refits = replace(
+                    refits, coefs=refits.coefs + bias.removed(shift, percents)
+                )
+                vars(self)["_correction"] = shift, percents
 
     def _resampler(self, seed: int) -> Resampler:
         regression, recipe = self.regression, self.recipe
@@ -151,43 +171,89 @@ class Resample:
         return RecursiveResampler(regression, model, recipe, source)
 
     def __len__(self) -> int:
-        return len(self._percents)
+        return len(self.draws.keys)
+
+    def _map(self, task: Callable[[slice], Any], label: str) -> Any:
+        """`task` of each chunk of draws, joined along the first axis."""
+        size = kernels.chunk_size(self.resampler.work, self.resampler.floats)
+        return np.concatenate(self.workers.map(task, slices(len(self), size), label))
 
     @property
     def corrected(self) -> bool:
         return self._bias is not None
 
-    def _shift(self, rows: slice | Integers) -> Array:
+    @cached_property
+    def _correction(self) -> tuple[Array, Integers]:
+        """The bias, for all draws or for each, and the percentage of it that each one loses."""
+        design, refits, scale = self.regression.design, self.draws.refits, self.estimate.scale
         assert self._bias is not None
-        return self._bias[rows] if self.recipe.bias == "pope-each" else self._bias
+        each = self.recipe.bias == "pope-each"
+        shift = np.zeros_like(refits.coefs) if each else self._bias
 
-    def _correct(self, rows: slice, refits: Refits) -> None:
-        design, scale = self.regression.design, self.estimate.scale
-        shift = self._shift(rows)
-        if self.recipe.bias == "pope-each":
-            draws = Parameters(refits.coefs, refits.factors, scale)
-            stable = draws.stable
-            if stable.any():
-                shift[stable] = bias.pope(draws[stable], design.n, design.terms.constant)
-        self._percents[rows] = bias.correct(refits.coefs, shift, scale)
+        def run(rows: slice) -> Integers:
+            if each:
+                draws = Parameters(refits.coefs[rows], refits.factors[rows], scale)
+                stable = draws.stable
+                if stable.any():
+                    shift[rows][stable] = bias.pope(draws[stable], design.n, design.terms.constant)
+            return bias.removable(refits.coefs[rows], shift[rows] if each else shift, scale)
 
-    def parameters(self, rows: slice | Integers, terms: bool = False) -> Parameters:
-        refits = self.draws.refits[rows]
-        return Parameters(
-            refits.coefs,
-            refits.factors,
-            self.estimate.scale,
-            self.resampler.terms(refits) if terms else None,
-            stationary=self._percents[rows] != bias.LEFT_ALONE if self.corrected else None,
-        )
+        return shift, self._map(run, "bias correction")
 
-    def uncorrected(self, rows: slice | Integers) -> Refits:
-        """The least-squares draws, as they were before any bias correction."""
-        refits = self.draws.refits[rows]
-        if not self.corrected:
-            return refits
-        shares = np.maximum(self._percents[rows], 0)[:, None, None, None] / 100
-        return replace(refits, coefs=refits.coefs + shares * np.nan_to_num(self._shift(rows)))
+    @cached_property
+    def _recentring(self) -> Recentring:
+        """Its reference is a fixed number of draws, so that no draw depends on how many follow."""
+        count = self.recipe.bias_draws
+        reference = self.draws.refits[:count]
+        if len(self) < count:
+            keys = draw_keys(self._seed, Purpose.DRAWS, count)[len(self) :]
+            more = Draws(self.resampler, keys, self.workers).refits
+            pairs = zip(vars(reference).values(), vars(more).values(), strict=True)
+            reference = Refits(*map(np.concatenate, pairs))
+        return Recentring(self.regression, self.truth, reference)
+
+    @cached_property
+    def _multipliers(self) -> Array:
+        recentring, coefs = self._recentring, self.draws.refits.coefs
+        return self._map(lambda rows: recentring.multipliers(coefs[rows]), "recentring")
+
+    @cached_property
+    def _drawn_factors(self) -> Array:
+        law = SigmaLaw(self.regression, self.truth.factor[0])
+        return self._map(lambda rows: law.factors(self.draws.keys[rows]), "Sigma")
+
+    def sampler(self, *, plain: bool, stationary: bool, sigma: bool, terms: bool) -> Sampler:
+        """A function from some draws' places to their parameters, for any thread to call.
+
+        `plain` draws have Kilian's correction and no other. The rest also have those of
+        bias="auto", but for a `stationary` statistic their slopes stay Kilian's. Sigma is that of
+        the refit unless `sigma` says that it is used.
+        """
+        recipe, refits, scale = self.recipe, self.draws.refits, self.estimate.scale
+        further = recipe.auto and not plain
+        recentring = self._recentring if further and recipe.recentre else None
+        multipliers = self._multipliers if recentring and not stationary else None
+        correction = self._correction if self.corrected and multipliers is None else None
+        factors = self._drawn_factors if sigma and recipe.draws_sigma else refits.factors
+        sized = further and sigma and not recipe.slopes_only
+        spare = float(np.mean(self.regression.design.spare)) if sized else None
+
+        def parameters(rows: slice | Integers) -> Parameters:
+            coefs, factor, stable = refits.coefs[rows], factors[rows], None
+            if recentring and multipliers is not None:
+                coefs = recentring.slopes(coefs, multipliers[rows])
+            elif correction:
+                shift, percents = correction[0], correction[1][rows]
+                coefs = coefs - bias.removed(shift[rows] if len(shift) > 1 else shift, percents)
+                stable = percents != bias.LEFT_ALONE
+            if recentring and sigma and recipe.independent:
+                factor = recentring.factors(factor)
+            if spare:  # an unbiased variance is mostly too small: in the estimate, and in a draw
+                factor = factor * (spare / typical_squares(spare))
+            others = self.resampler.terms(replace(refits[rows], coefs=coefs)) if terms else None
+            return Parameters(coefs, factor, scale, others, stationary=stable, spare=spare)
+
+        return parameters
 
     def replay(self, rows: slice | Integers) -> LeastSquares:
         """The regressions behind some draws, made again from their streams."""
@@ -201,16 +267,20 @@ class Resample:
     @cached_property
     def explosive(self) -> Mask:
         if self.corrected:
-            return self._percents == bias.LEFT_ALONE
+            return self._correction[1] == bias.LEFT_ALONE
         coefs, scale = self.draws.refits.coefs, self.estimate.scale
-        parts = slices(len(self), kernels.chunk_size(self.resampler.work, self.resampler.floats))
-        return ~np.concatenate(
-            self.workers.map(lambda rows: is_stable(coefs[rows], scale), parts, "stability")
-        )
+        return ~self._map(lambda rows: is_stable(coefs[rows], scale), "stability")
+
+    @property
+    def n_explosive(self) -> int:
+        return int(np.count_nonzero(self.explosive))
 
     @property
     def n_shrunk(self) -> int:
-        return int(np.count_nonzero((self._percents >= 0) & (self._percents < 100)))
+        if not self.corrected:
+            return 0
+        percents = self._correction[1]
+        return int(np.count_nonzero((percents >= 0) & (percents < 100)))
 
     @property
     def n_failed(self) -> int:

@@ -87,33 +87,42 @@ class RecursiveResampler(Resampler):
         self._data = data = source.design.data.values
         self._centre = np.full(len(data), design.terms.constant / len(data)) @ data
         back = np.eye(m)
-        basis, back[:d, :d] = orthonormalize(design.terms.values[p:])
+        basis, back[:d, :d] = orthonormalize(design.terms.values[design.fitted_rows])
         back[:1, d:].reshape(-1, k)[:] -= self._centre
         assert model.terms is not None
         level = self._centre - model.coefs[0].sum(axis=0) @ self._centre
+        drift = source.design.terms.values[p:] @ model.terms[0] - level
+        starts, start_shift = data - self._centre, None
+        if recipe.initial == "block" and not design.terms.mean_only:
+            # Rows from a random date trade that date's trend and season for those of the first.
+            usual = design.terms.values @ (back[:d, :d] @ (basis.T @ starts[design.fitted_rows]))
+            starts, start_shift = starts - usual, usual[:p]
         self.plan = RecursivePlan(
-            data=data - self._centre,
+            data=starts,
             random_start=recipe.initial == "block",
             backward=source is not regression,
-            drift=source.design.terms.values[p:] @ model.terms[0] - level,
+            drift=drift if design.kept is None else drift + regression.excluded_residuals,
             slopes=to_slopes(model.coefs[0]),
             shocks=recipe.shocks(source),
-            basis=basis,
-            constant=design.terms.constant,
+            basis=design.spread(basis),
+            constant=design.terms.constant and design.kept is None,
             back=back,
             divisor=design.divisor,
+            start_shift=start_shift,
+            kept=design.kept,
         )
         self.extra_shape = d, (p + 1) * k
         self.work = n * k * (2 * m + d * p + 40) + (m + k) ** 3 / 6 + k * m * m / 2
 
     def samples(self, keys: Keys) -> Array:
         """The draws' (B, T, K) series."""
-        p, n = self.design.lags, self.design.n
+        p, n = self.design.lags, len(self.plan.drift)
         series = kernels.active.simulate_recursive(self.plan, keys)
         series += self._centre
-        starts = streams.integers(keys, 0, 1, n + 1 if self.plan.random_start else 1)
-        simulated = series[:, ::-1] if self.plan.backward else series
-        simulated[:, :p] = self._data[starts + np.arange(p)]  # free of rounding
+        if self.plan.start_shift is None:
+            starts = streams.integers(keys, 0, 1, n + 1 if self.plan.random_start else 1)
+            simulated = series[:, ::-1] if self.plan.backward else series
+            simulated[:, :p] = self._data[starts + np.arange(p)]  # free of rounding
         return series
 
     def refit(self, keys: Keys, out: Refits) -> Array:
@@ -127,7 +136,8 @@ class RecursiveResampler(Resampler):
 
     def extra(self, solution: LeastSquares) -> Array:
         centre = np.tile(self._centre, self.design.lags + 1)
-        return self.plan.basis.T @ (solution.rows[:, :, self.design.d :] - centre)
+        basis = self.plan.basis[self.design.fitted_rows - self.design.lags]
+        return basis.T @ (solution.rows[:, :, self.design.d :] - centre)
 
     def terms(self, refits: Refits) -> Array:
         back = self.plan.back[: self.design.d]

@@ -13,7 +13,7 @@ from varboot._base.types import Array, Integers
 from varboot._inference.delta import Covariance
 from varboot._inference.limits import ratio
 from varboot._inference.recipe import default_length
-from varboot._inference.resample import Resample
+from varboot._inference.resample import Resample, Sampler
 from varboot._inference.resamplers import RecursiveResampler
 from varboot._inference.stream import Stream
 from varboot._kernels.streams import Purpose, branch, shocks
@@ -25,7 +25,9 @@ from varboot._statistics.coefficients import Coefficients
 
 
 class Roots:
-    def __init__(self, statistic: Statistic, resample: Resample) -> None:
+    """Its draws have all the recipe's corrections or, if `plain`, only Kilian's."""
+
+    def __init__(self, statistic: Statistic, resample: Resample, plain: bool = False) -> None:
         if statistic.needs.instrument is not None and resample.recipe.scheme not in (
             "block",
             "residual",
@@ -34,7 +36,7 @@ class Roots:
                 f"a Proxy is resampled together with the residuals, which scheme="
                 f"{resample.recipe.scheme!r} cannot do; use scheme='block'"
             )
-        self.statistic, self.resample = statistic, resample
+        self.statistic, self.resample, self._plain = statistic, resample, plain
         self.estimate = statistic.complete(resample.estimate, resample.regression)
         self._design = resample.regression.design
         self._cells = statistic.layout.size
@@ -42,31 +44,48 @@ class Roots:
         if not statistic.thread_safe:
             self._workers = Workers(1, resample.workers.progress)
 
-    def __reduce__(self) -> tuple[type["Roots"], tuple[Statistic, Resample]]:
-        return Roots, (self.statistic, self.resample)  # the streams are made again when needed
+    def __reduce__(self) -> tuple[type["Roots"], tuple[Statistic, Resample, bool]]:
+        return Roots, (self.statistic, self.resample, self._plain)  # streams are made again
 
-    def _parameters(self, rows: slice | Integers) -> Parameters:
-        resample, needs = self.resample, self.statistic.needs
-        parameters, keys = (
-            resample.parameters(rows, self.statistic.uses_terms),
-            resample.draws.keys[rows],
+    @cached_property
+    def plain(self) -> "Roots":
+        """For bands that measure the draws from the truth, which is a correction of its own."""
+        return Roots(self.statistic, self.resample, True)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        statistic = self.statistic
+        return self.resample.sampler(
+            plain=self._plain,
+            stationary=statistic.stationary,
+            sigma=statistic.uses_sigma,
+            terms=statistic.uses_terms,
         )
+
+    def parameters(self, rows: slice | Integers) -> Parameters:
+        resample, needs = self.resample, self.statistic.needs
+        parameters, keys = self._sampler(rows), resample.draws.keys[rows]
         if needs.instrument is not None:
             assert isinstance(resample.resampler, RecursiveResampler)
             moments = resample.resampler.instrument_moments(
-                keys, resample.uncorrected(rows), needs.instrument
+                keys, resample.draws.refits[rows], needs.instrument
             )
             return replace(parameters, moments=moments)
         return replace(parameters, keys=keys) if needs.keys else parameters
 
-    def _stream(self, make: Callable[[slice], Array], work: float = 0, floats: float = 0) -> Stream:
+    def stream(
+        self, make: Callable[[slice], Array], work: float = 0, floats: float = 0, *, times: int = 1
+    ) -> Stream:
+        """Of `times` values for each cell, which cost `work` and `floats` besides the statistic."""
+        self._sampler  # noqa: B018 - its own passes over the draws come before the threads start
         sizes = self._design.lags, self._design.k
-        work, floats = work + self.statistic.work(*sizes), floats + self.statistic.floats(*sizes)
-        return Stream(make, len(self.resample), self._cells, self._workers, work, floats)
+        work += times * self.statistic.work(*sizes)
+        floats += times * self.statistic.floats(*sizes)
+        return Stream(make, len(self.resample), times * self._cells, self._workers, work, floats)
 
     @cached_property
     def draws(self) -> Stream:
-        return self._stream(lambda rows: self.statistic(self._parameters(rows)))
+        return self.stream(lambda rows: self.statistic(self.parameters(rows)))
 
     @cached_property
     def truth(self) -> Array:
@@ -103,7 +122,7 @@ class Roots:
         )
 
     def _replayed_errors(self, rows: slice | Integers) -> Array:
-        around = self.resample.replay(rows), self._parameters(rows), self._instruments(rows)
+        around = self.resample.replay(rows), self.parameters(rows), self._instruments(rows)
         return self.covariance.linearize(self.statistic, *around).errors()
 
     def _kernel_errors(self, rows: slice) -> Array:
@@ -134,12 +153,10 @@ class Roots:
             cost = self.resample.resampler.work + n * m * m, 4 * m * self._design.k
 
         def make(rows: slice) -> Array:
-            gaps = (
-                self.statistic(self._parameters(rows)).reshape(rows.stop - rows.start, -1) - truth
-            )
+            gaps = self.statistic(self.parameters(rows)).reshape(rows.stop - rows.start, -1) - truth
             return ratio(gaps, errors(rows))
 
-        return self._stream(make, *cost)
+        return self.stream(make, *cost)
 
     def ranks(self, outer: int, inner: int) -> Array:
         """(outer, cells): where the truth falls among the draws of a bootstrap of each draw.
@@ -154,6 +171,14 @@ class Roots:
                 f"method='calibrated' needs a scheme that simulates whole series, which "
                 f"{resample.recipe.scheme!r} does not; use scheme='wild' or 'block'"
             )
+        recipe = resample.recipe
+        if recipe.draws_sigma and self.statistic.depends_on_sigma(resample.estimate):
+            raise ValueError(
+                "method='calibrated' needs samples in which Sigma varies, and scheme='robust' "
+                "draws Sigma apart from its samples; use its percentile band, or scheme='block'"
+            )
+        if recipe.recentre:  # else the first rounds would take most of the time
+            recipe = replace(recipe, bias_draws=min(recipe.bias_draws, inner))
         keys = resample.draws.keys[:outer]
         seeds = branch(keys, Purpose.INNER).tolist()
 
@@ -173,8 +198,8 @@ class Roots:
                     statistic.needs = replace(statistic.needs, instrument=instruments[i])
                 regression = Regression(self._design.with_values(series))
                 with quiet(), np.errstate(invalid="ignore"):
-                    again = Resample(regression, resample.recipe, inner, seed, SERIAL)
-                    under, valid = np.sum(Roots(statistic, again).draws.each(count), axis=0)
+                    again = Resample(regression, recipe, inner, seed, SERIAL)
+                    under, valid = np.sum(Roots(statistic, again, True).draws.each(count), axis=0)
                 found.append(np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan))
             return found
 

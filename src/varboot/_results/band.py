@@ -10,7 +10,7 @@ from varboot._base.types import Array, Mask
 from varboot._display.grid import Layer
 from varboot._display.text import percent
 from varboot._inference.limits import Target
-from varboot._input.convert import by_name
+from varboot._input.outcomes import outcome_of
 from varboot._results.labelled import Labelled
 from varboot._statistics.base import Statistic
 
@@ -25,7 +25,11 @@ class Band(Labelled):
     level : float
     method : str
     joint : str or None
+    recipe : str or None
+        For a bootstrap band, how its draws were made, in words.
     """
+
+    recipe: str | None = None
 
     def __init__(
         self,
@@ -35,8 +39,11 @@ class Band(Labelled):
         target: Target,
         method: str,
         statistic: Statistic | None = None,
+        recipe: str | None = None,
     ) -> None:
-        self._layout, self._statistic = layout, statistic
+        self._layout, self._statistic, self.recipe = layout, statistic, recipe
+        if statistic is not None:
+            limits = statistic.clip(limits)
         self.point = point.copy()
         self.lower, self.upper = (limit.reshape(layout.shape) for limit in limits)
         self.level, self.method, self.joint = target.level, method, target.joint
@@ -85,8 +92,7 @@ class Band(Labelled):
         `x` is an estimate, or an array that broadcasts against the band. For a joint band,
         `.all(axis=0)` tells which paths it holds.
         """
-        names = self._layout.axes[-1].labels if self._layout.axes else ()
-        x = by_name(x, names) if self._layout.timeline else x
+        x = outcome_of(x, self._layout, "x") if self._layout.timeline else x
         values = checks.numbers("x", getattr(x, "point", x))
         try:
             return (self.lower <= values) & (values <= self.upper)

@@ -9,6 +9,7 @@ from varboot._base.cached import cached_property
 from varboot._base.caution import warn
 from varboot._base.types import Array
 from varboot._inference import limits
+from varboot._inference.advice import check_fit
 from varboot._inference.delta import Covariance, Linearization
 from varboot._inference.weak import anderson_rubin
 from varboot._model.parameters import Parameters
@@ -100,6 +101,7 @@ class AsymptoticEstimate(Estimate):
             "sup-t" or "bonferroni" covers each whole path along the first axis at once.
         """
         target = limits.Target.checked(level, joint, self._layout.path_length)
+        check_fit(self._regression)
         if method == "anderson-rubin":
             found = anderson_rubin(self._statistic, self._regression, self._covariance, target)
             return Band(self._layout, self.point, found, target, method, self._statistic)

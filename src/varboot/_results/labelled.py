@@ -12,6 +12,7 @@ from varboot._display.fan import plot_fan
 from varboot._display.frames import tidy
 from varboot._display.grid import Layer, plot_grid
 from varboot._display.text import preview
+from varboot._input.outcomes import outcome_of
 
 
 class Labelled(ABC):
@@ -29,7 +30,9 @@ class Labelled(ABC):
         return str(self._layout)
 
     def __repr__(self) -> str:
-        return preview(self._heading(), self._layout, self._columns())
+        recipe = getattr(self, "recipe", None)
+        heading = self._heading() + (f"\n{recipe}" if recipe else "")
+        return preview(heading, self._layout, self._columns())
 
     def to_frame(self) -> Any:
         """A tidy pandas frame: one row a cell, with a column for each axis."""
@@ -77,6 +80,8 @@ class Labelled(ABC):
 
     def _matching(self, name: str, other: Any) -> Array:
         """The values of another result or an array, which must have this one's shape."""
+        if self._layout.timeline:
+            other = outcome_of(other, self._layout, name)
         values = checks.numbers(name, getattr(other, "point", other))
         if values.shape != self._layout.shape:
             raise ValueError(f"{name} must have shape {self._layout.shape}, not {values.shape}")

@@ -10,18 +10,23 @@ from varboot._base.caution import warn
 from varboot._base.threads import SERIAL
 from varboot._base.types import Array
 from varboot._inference import limits
+from varboot._inference.advice import check_fit
+from varboot._inference.inversion import inverted
 from varboot._inference.limits import Target
 from varboot._inference.resample import Resample
 from varboot._inference.roots import Roots
 from varboot._inference.stream import Stream
+from varboot._inference.wording import describe
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._statistics.base import Statistic
+from varboot._statistics.variances import VarianceShares
 
-_METHODS = ("percentile", "basic", "normal", "studentized", "symmetric-t", "calibrated")
+_METHODS = ("percentile", "basic", "normal", "studentized", "symmetric-t", "calibrated", "inverted")
 _CALIBRATION = (499, 199)
 # The share of shrunk draws from which the pile at the unit circle reaches a band's limit.
-_MANY_SHRUNK = 0.025
+_MANY_SHRUNK, _VERY_MANY_SHRUNK = 0.025, 0.1
+_ON_PLAIN_DRAWS = ("basic", "studentized", "symmetric-t", "calibrated")
 
 
 class BootstrapEstimate(Estimate):
@@ -30,12 +35,28 @@ class BootstrapEstimate(Estimate):
     def __init__(self, statistic: Statistic, resample: Resample) -> None:
         self._roots = Roots(statistic, resample)
         super().__init__(statistic, self._roots.estimate)
-        if statistic.diverges and resample.n_shrunk > _MANY_SHRUNK * len(resample):
+        # At a unit root in one variable, the slightest link makes all the others persistent too.
+        harmed = statistic.diverges or (statistic.stationary and resample.estimate.k > 1)
+        many = _MANY_SHRUNK if statistic.diverges else _VERY_MANY_SHRUNK
+        if harmed and resample.n_shrunk > many * len(resample):
             warn(
                 f"the bias correction of {resample.n_shrunk} of {len(resample)} draws was shrunk "
                 "to stay stationary, which piles them at the unit root, where this statistic "
-                "blows up; use bias='none'"
+                f"{'blows up' if statistic.diverges else 'is far too high'}; use bias='none'"
             )
+
+    @property
+    def recipe(self) -> str:
+        """How the draws were made, in words."""
+        return self._describe(plain=False)
+
+    def _describe(self, plain: bool) -> str:
+        statistic = self._statistic
+        return describe(
+            self._roots.resample,
+            recentred=not (plain or statistic.stationary),
+            sigma=not plain and statistic.uses_sigma,
+        )
 
     @cached_property
     def draws(self) -> Array:
@@ -77,7 +98,8 @@ class BootstrapEstimate(Estimate):
         if resample.recipe.slopes_only and self._statistic.depends_on_sigma(resample.estimate):
             warn(
                 f"scheme={resample.recipe.scheme!r} is valid for the slopes, but this statistic "
-                "involves Sigma, and its bands can be far too narrow; use scheme='block'"
+                "involves Sigma, and its bands can be far too narrow; use scheme='block' or, "
+                "better, 'robust'"
             )
 
     def band(
@@ -94,7 +116,8 @@ class BootstrapEstimate(Estimate):
         model's value e0, and q the (B + 1) q quantile at (1 -/+ level) / 2:
 
         =============  ======================================================================
-        "percentile"   q(e*). The default.
+        "percentile"   q(e*). The default, but for variance shares under bias="auto".
+        "inverted"     for those: percentile, widened by a test so that it can reach 0 and 1
         "basic"        e - q(e* - e0)
         "normal"       e -/+ z sd(e*)
         "studentized"  e - s q(t*), with t* = (e* - e0) / s*
@@ -102,7 +125,8 @@ class BootstrapEstimate(Estimate):
         "calibrated"   percentile, at the level that covers `level` in a double bootstrap
         =============  ======================================================================
 
-        The errors s and s* are robust under the wild, pairs and block schemes.
+        The errors s and s* are robust under the wild, pairs, block and robust schemes. The
+        further corrections of bias="auto" are for the first two methods and "normal" alone.
 
         Parameters
         ----------
@@ -115,7 +139,12 @@ class BootstrapEstimate(Estimate):
             draws each. The default is (499, 199).
         """
         target = Target.checked(level, joint, self._layout.path_length)
-        method = checks.choice("method", "percentile" if method is None else method, _METHODS)
+        resample, shares = self._roots.resample, isinstance(self._statistic, VarianceShares)
+        if method is None:
+            inverts = shares and resample.recipe.auto and not self._statistic.set_valued
+            method = "inverted" if inverts else "percentile"
+        if checks.choice("method", method, _METHODS) == "inverted" and not shares:
+            raise ValueError("method='inverted' is for variance shares; use 'percentile'")
         if self._statistic.set_valued and method != "percentile":
             raise ValueError(
                 f"method={method!r} needs one true value, and sign restrictions leave a set of "
@@ -124,7 +153,8 @@ class BootstrapEstimate(Estimate):
         if calibration is not None and method != "calibrated":
             raise ValueError(f"calibration is for method='calibrated', not {method!r}")
         self._check_scheme()
-        if self._roots.resample.corrected and method in ("basic", "studentized", "symmetric-t"):
+        check_fit(resample.regression)
+        if resample.corrected and method in ("basic", "studentized", "symmetric-t"):
             warn(
                 f"the bias correction is made for percentile bands, and {method} bands cover too "
                 "little with it; use bias='none'"
@@ -135,10 +165,15 @@ class BootstrapEstimate(Estimate):
             found = self._calibrated(target, *_sizes(calibration))
         else:
             found = self._limits(method, target)
-        return Band(self._layout, self.point, found, target, method, self._statistic)
+        recipe = self._describe(plain=method in _ON_PLAIN_DRAWS)
+        return Band(self._layout, self.point, found, target, method, self._statistic, recipe)
 
     def _limits(self, method: str, target: Target) -> Array:
         roots, point = self._roots, self.point.ravel()
+        if method in _ON_PLAIN_DRAWS:
+            roots = roots.plain
+        if method == "inverted":
+            return inverted(roots, target)
         if method == "percentile":
             return limits.equal_tailed(roots.draws, target)
         if method == "basic":
@@ -154,7 +189,7 @@ class BootstrapEstimate(Estimate):
         return limits.around(point, critical, critical, roots.own_error)
 
     def _calibrated(self, target: Target, outer: int, inner: int) -> Array:
-        ranks = self._roots.ranks(outer, inner)
+        ranks = self._roots.plain.ranks(outer, inner)
         tails = 0.5 - limits.critical_value(Stream.of(ranks - 0.5, SERIAL), target)
         stuck = np.count_nonzero(tails < 0.51 / (inner + 1))
         if stuck:
@@ -164,7 +199,7 @@ class BootstrapEstimate(Estimate):
             )
         # A cell that is constant in the inner draws has no level to adjust.
         tails = np.where(tails < 0.5, tails, target.miss / 2)
-        return limits.quantiles(self._roots.draws, np.array([tails, 1 - tails]))
+        return limits.quantiles(self._roots.plain.draws, np.array([tails, 1 - tails]))
 
 
 def _sizes(calibration: Any) -> tuple[int, int]:

@@ -18,6 +18,7 @@ from varboot._inference.resample import simulating_model
 from varboot._inference.resamplers import RecursiveResampler
 from varboot._model.parameters import NotStationaryError
 from varboot._model.regression import Regression
+from varboot._model.selection import choose_order
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot._simulation.monte_carlo import MonteCarlo, run_trials
@@ -75,13 +76,16 @@ class _Trial:
     as_fit: Callable[[Regression], Any]
     recipe: Callable[[Any, np.random.Generator], Band]
     truth: Array
+    searches: bool  # whether each sample chooses its own order
 
     def __call__(self, rng: np.random.Generator) -> Array:
         series = self.resampler.samples(rng.integers(2**64, size=1, dtype=np.uint64))[0]
-        fit = self.as_fit(Regression(self.resampler.design.with_values(series)))
+        design = self.resampler.design.with_values(series)
         try:
             with quiet():
-                band = self.recipe(fit, rng)
+                if self.searches and design.search:
+                    design = choose_order(design, *design.search[:2])
+                band = self.recipe(self.as_fit(Regression(design)), rng)
         except NotStationaryError:
             return np.full((2, *self.truth.shape), np.nan)
         with np.errstate(invalid="ignore"):
@@ -112,7 +116,19 @@ def measure_coverage(
             "the fitted model gives no true value for a Proxy or for Signs; simulate the shocks "
             "and the instrument yourself, with monte_carlo"
         )
+    design = regression.design
+    if world.slopes_only and band._statistic.depends_on_sigma(regression.estimate):
+        warn(
+            "Sigma hardly varies among wild samples, and this statistic involves it, so the "
+            "coverage will be overstated; use scheme='block'"
+        )
+    tied = band._statistic.tied_to_order or (design.zeros is not None and len(design.zeros) > 1)
+    if design.search and tied:
+        warn(
+            f"this statistic or model needs {design.lags} lags, so the trials do not repeat the "
+            "search for the order, and the coverage leaves out what that search costs"
+        )
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
     truth = band._statistic.point(replace(model, factor=world.shock_factor(regression)[None]))
-    trial = _Trial(RecursiveResampler(regression, model, world), as_fit, recipe, truth)
+    trial = _Trial(RecursiveResampler(regression, model, world), as_fit, recipe, truth, not tied)
     return Coverage(band, truth, run_trials(trial, trials, generator, workers, executor))

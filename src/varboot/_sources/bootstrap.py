@@ -10,11 +10,13 @@ from varboot._base.threads import slices
 from varboot._base.types import Array
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import bootstrapped
+from varboot._forecasts.origin import recent_residuals
 from varboot._inference.limits import report_missing
 from varboot._inference.resample import Resample
 from varboot._inference.resamplers import RecursiveResampler
 from varboot._inference.roots import Roots
 from varboot._inference.wald import wald_draws
+from varboot._inference.wording import describe
 from varboot._results.resampled import BootstrapEstimate
 from varboot._results.tests import TestResult
 from varboot._sources.fitted import Fitted
@@ -32,19 +34,29 @@ class Bootstrap(Fitted[BootstrapEstimate]):
         return BootstrapEstimate(statistic, self._resample)
 
     def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
-        return bootstrapped(self._resample, self._origin(horizon, exog, history))
+        return bootstrapped(self._resample, self._origin(horizon, exog, history), None)
+
+    def _garch_forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
+        origin = self._origin(horizon, exog, history)
+        return bootstrapped(self._resample, origin, recent_residuals(self._regression, history))
 
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
-        if combination.uses_sigma and self._resample.recipe.slopes_only:
+        recipe = self._resample.recipe
+        if combination.uses_sigma and (recipe.slopes_only or recipe.draws_sigma):
             raise ValueError("a test on Sigma is not valid under this scheme; use scheme='block'")
-        roots = Roots(combination, self._resample)
+        roots = Roots(combination, self._resample, plain=True)
         statistic = self._wald(combination, values, roots.covariance)
         draws = wald_draws(roots)
         valid = int(np.count_nonzero(~np.isnan(draws)))
         report_missing(valid, len(draws))
         pvalue = (1 + np.count_nonzero(draws >= statistic)) / (1 + valid)
-        reference = f"{len(draws)} {self._resample.recipe.scheme} bootstrap draws"
+        reference = f"{len(draws)} {recipe.scheme} bootstrap draws"
         return TestResult(hypothesis, statistic, len(values), float(pvalue), reference)
+
+    @property
+    def recipe(self) -> str:
+        """How the draws were made, in words; and so what bias="auto" came to."""
+        return describe(self._resample, sigma=True)
 
     @property
     def n_draws(self) -> int:
@@ -53,8 +65,8 @@ class Bootstrap(Fitted[BootstrapEstimate]):
 
     @property
     def n_explosive(self) -> int:
-        """Draws that are not stationary. They are kept, without a bias correction."""
-        return int(np.count_nonzero(self._resample.explosive))
+        """Least-squares draws that are not stationary. Kilian's rule keeps them as they are."""
+        return self._resample.n_explosive
 
     @property
     def n_shrunk(self) -> int:
@@ -92,5 +104,6 @@ class Bootstrap(Fitted[BootstrapEstimate]):
         return (
             f"Bootstrap of {resample.regression.design}\n"
             f"{len(resample)} draws; scheme {scheme}; bias correction {bias}\n"
+            f"{self.recipe.partition('; ')[2]}\n"
             f"{self.n_explosive} explosive, {self.n_shrunk} shrunk, {self.n_failed} drawn again"
         )

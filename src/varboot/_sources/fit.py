@@ -1,5 +1,6 @@
 """Fitting a VAR by least squares."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -18,12 +19,14 @@ from varboot._inference.delta import Covariance
 from varboot._inference.recipe import build_recipe
 from varboot._inference.resample import Resample
 from varboot._input.clean import as_tables
+from varboot._input.rows import read_rows
 from varboot._model.regression import Design, Regression
-from varboot._model.selection import CRITERIA, select_lags
+from varboot._model.selection import CRITERIA, choose_order, criteria, log_determinant, search
 from varboot._model.terms import build_terms
 from varboot._model.zeros import read_zeros
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
+from varboot._results.orders import LagSelection
 from varboot._results.tests import TestResult, f_tail
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
@@ -37,6 +40,8 @@ if TYPE_CHECKING:  # few programs need these, so they are imported on first use
     from varboot._results.structure import Structure
     from varboot._simulation.coverage import Coverage
 
+_OPTIONS = ("trend", "exog", "seasons", "max_lags", "divisor", "zeros", "exclude")
+
 
 def fit(
     data: Any,
@@ -48,6 +53,7 @@ def fit(
     max_lags: int | None = None,
     divisor: str = "dof",
     zeros: Any = None,
+    exclude: Any = None,
 ) -> "Fit":
     """Fits y(t) = terms(t) + A_1 y(t-1) + ... + A_p y(t-p) + u(t) by least squares (QR).
 
@@ -69,17 +75,38 @@ def fit(
         The length s of a seasonal cycle, for s - 1 centred dummies. They follow the calendar
         where the dates have that cycle, and else start with the first row.
     max_lags
-        The limit of the search. The default is 12 (T / 100)^(1/4), or what the sample allows.
+        The limit of the search. The default is 12 (T / 100)^(1/4), or fewer if an equation would
+        have less than two rows for each regressor.
     divisor
         Sigma divides the residuals' cross-product by n - m ("dof") or by n ("nobs"), where
-        n = T - p, and m is the number of regressors in an equation.
+        n is the number of fitted rows, and m is the number of regressors in an equation.
     zeros
         Lag coefficients to hold at zero, in the fit and in every draw: a (p, K, K) mask laid out
         as `coefs`, a (K, K) mask for all lags, or {equation: variables}. Each equation is fitted
         on its own regressors, and a search for the order ignores the zeros.
+    exclude
+        Rows to leave out of the regression, such as slice("2020-03", "2020-12"): dates, slices of
+        dates (ends included), row numbers from 0, or a mask. The estimate is that with a dummy for
+        each. Their values still serve as lags, and their residuals are never redrawn.
     """
-    design, max_lags = design_of(data, trend, exog, seasons, max_lags, divisor, zeros)
+    design, max_lags = design_of(data, trend, exog, seasons, max_lags, divisor, zeros, exclude)
     return fit_design(design, lags, max_lags)
+
+
+def select_lags(data: Any, max_lags: int | None = None, **options: Any) -> LagSelection:
+    """The AIC, HQ, BIC and FPE of each order from 0 to `max_lags`, all on the same rows.
+
+    The arguments are as for `fit`, whose `lags="aic"` takes the order that is `.best["aic"]` here.
+    """
+    longest, values = search(*design_of(data, max_lags=max_lags, **fit_options(options)))
+    return LagSelection(values, longest.n)
+
+
+def fit_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Keyword arguments that are passed on to `design_of`, once their names are checked."""
+    for name in options:
+        checks.choice("a further argument", name, _OPTIONS)
+    return options
 
 
 def design_of(
@@ -90,6 +117,7 @@ def design_of(
     max_lags: int | None = None,
     divisor: str = "dof",
     zeros: Any = None,
+    exclude: Any = None,
 ) -> tuple[Design, int | None]:
     """The checked design, with no lags yet, and the checked `max_lags`."""
     table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog})
@@ -100,13 +128,15 @@ def design_of(
         0,
         dof,
         read_zeros(zeros, table.names),
+        None if exclude is None else read_rows("exclude", exclude, table),
     )
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
 
 
 def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
     if isinstance(lags, str):
-        lags = select_lags(design, checks.choice("lags", lags, CRITERIA), max_lags)
+        design = choose_order(design, checks.choice("lags", lags, CRITERIA), max_lags)
+        lags = design.lags
     lags = checks.integer("lags", lags, 0)
     if max_lags is not None and lags > max_lags:
         raise ValueError(f"lags={lags} is more than max_lags={max_lags}")
@@ -120,12 +150,44 @@ class Fit(Fitted[Estimate], Model):
 
     @property
     def residuals(self) -> Array:
-        """The (T - p, K) residuals."""
+        """The (n, K) residuals of the fitted rows."""
         return self._regression.residuals.copy()
 
     @property
+    def fitted(self) -> Array:
+        """The (n, K) fitted values: those rows of the data, less the residuals."""
+        design = self._regression.design
+        return design.data.values[design.fitted_rows] - self._regression.residuals
+
+    @property
+    def loglik(self) -> float:
+        """The Gaussian log likelihood given the first p rows, at Sigma = U'U / n."""
+        n, k = self.nobs, len(self._names)
+        return -n / 2 * (k * math.log(2 * math.pi * math.e) + log_determinant(self._regression))
+
+    def _criterion(self, name: str) -> float:
+        design = self._regression.design
+        count = design.free_slopes + design.k * design.d
+        return float(criteria(log_determinant(self._regression), count, design.n, design.k)[name])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion log |U'U / n| + 2 c / n, for c coefficients in all equations."""
+        return self._criterion("aic")
+
+    @property
+    def hq(self) -> float:
+        """Hannan and Quinn's criterion, which has 2 log log n for the AIC's 2."""
+        return self._criterion("hq")
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, which has log n for the AIC's 2."""
+        return self._criterion("bic")
+
+    @property
     def nobs(self) -> int:
-        """The number of fitted rows, T - p."""
+        """The number n of fitted rows: T - p, less any that are excluded."""
         return self._regression.design.n
 
     def _estimate(self, statistic: Statistic) -> Estimate:
@@ -160,7 +222,7 @@ class Fit(Fitted[Estimate], Model):
         return structure_of(self._regression, resolve(identify, self._context()))
 
     def diagnostics(self) -> "Diagnostics":
-        """Tests of the residuals for normality, autocorrelation and ARCH. Print it for them all."""
+        """Tests of the residuals, and advice on outliers and bands. Print it for them all."""
         from varboot._results.diagnostics import Diagnostics
 
         return Diagnostics(self._regression)
@@ -206,12 +268,15 @@ class Fit(Fitted[Estimate], Model):
         scheme
             Simulated series, with shocks that are "residual" (iid), "gaussian", "wild" or
             "block" (moving blocks); or the observed regressors, by "fixed-wild" or "pairs".
-            "backward" (Kim 1999) simulates back in time from the last p rows.
+            "backward" (Kim 1999) simulates back in time from the last p rows. "robust"
+            is for volatility that changes: wild draws of the slopes, with a law for Sigma.
         bias
             Kilian's (1998) correction of the estimate and of every draw, by Pope's formula at
             the estimate ("pope") or at each draw ("pope-each"), or from a first round of
-            `bias_draws` draws ("bootstrap"); or "none". "auto" is "pope" with at most a
-            constant, "bootstrap" with other terms, and "none" for "fixed-wild" and "pairs".
+            `bias_draws` draws ("bootstrap"); or "none". "auto" is the best recipe that we
+            know, and `.recipe` says what it came to: "pope" for a clearly stationary model with at
+            most a constant, and else "bootstrap", with recentred draws near a unit root. It also
+            corrects the size of identified shocks. "fixed-wild" and "pairs" take no correction.
         weights
             For the wild schemes: "rademacher", "mammen" or "gaussian".
         block_length
@@ -231,7 +296,7 @@ class Fit(Fitted[Estimate], Model):
         """
         draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
         recipe = build_recipe(
-            self._regression.design,
+            self._regression,
             scheme=scheme,
             bias=bias,
             weights=weights,
@@ -256,8 +321,8 @@ class Fit(Fitted[Estimate], Model):
     ) -> "Coverage":
         """How often a band would cover the truth if this fitted model were true.
 
-        Each trial simulates a sample from the model, fits it with the same order and terms, and
-        checks the band that `recipe` makes against the model's own value.
+        Each trial simulates a sample from the model, fits it with the same terms and the same
+        order or search for one, and checks the band that `recipe` makes against the model's value.
 
         Parameters
         ----------
@@ -271,7 +336,7 @@ class Fit(Fitted[Estimate], Model):
         rng, workers, executor, progress
             As for `monte_carlo`.
         """
-        world = build_recipe(self._regression.design, scheme=scheme, bias=bias)
+        world = build_recipe(self._regression, scheme=scheme, bias=bias)
         threads = Workers.checked(workers, progress)
         from varboot._simulation.coverage import measure_coverage
 

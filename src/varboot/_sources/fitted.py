@@ -11,6 +11,7 @@ from varboot._base import checks
 from varboot._base.types import Array
 from varboot._forecasts.origin import Origin, origin_of_design
 from varboot._identification.base import Context
+from varboot._inference.advice import check_fit
 from varboot._inference.delta import Covariance
 from varboot._inference.wald import wald
 from varboot._model.regression import Regression
@@ -32,6 +33,7 @@ class Fitted(Source[E]):
         """Tests "combination = values" against this source's reference law."""
 
     def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
+        check_fit(self._regression, order=False)  # a short order forecasts well enough
         return origin_of_design(self._regression.design, horizon, exog, history)
 
     def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> float:

@@ -11,7 +11,7 @@ from varboot._base.types import Array
 from varboot._forecasts.forecast import Forecast
 from varboot._identification.base import Context
 from varboot._identification.choice import Shocks, resolve
-from varboot._kernels.companion import balanced
+from varboot._kernels.companion import balanced, companion
 from varboot._model.parameters import Parameters, max_roots
 from varboot._results.estimate import Estimate
 from varboot._statistics.base import Statistic
@@ -175,7 +175,9 @@ class Source(ABC, Generic[E]):
         """
         return self._estimate(Custom(func, checks.flag("vectorized", vectorized), self._parameters))
 
-    def forecast(self, horizon: int, *, exog: Any = None, history: Any = None) -> Forecast:
+    def forecast(
+        self, horizon: int, *, exog: Any = None, history: Any = None, errors: str = "iid"
+    ) -> Forecast:
         """The law of the next `horizon` rows, whose `.point` (horizon, K) is the model's recursion.
 
         From a process or a fit it is normal, with covariance sum_{j<h} Phi_j Sigma Phi_j'. The
@@ -190,10 +192,18 @@ class Source(ABC, Generic[E]):
             At least p rows to forecast from, in place of the data. Trend and seasons go on from
             its last date. Without dates, its place is found by its first rows among the data's,
             and failing that it is taken to end where they do. A process needs it.
+        errors
+            For a bootstrap's future shocks: "iid"; or "garch", which fits a GARCH(1, 1) to each
+            equation's residuals and starts the paths from the latest volatility.
         """
         horizon = checks.integer("horizon", horizon, 1)
         checks.fits_in_memory(f"horizon={horizon}", 20 * horizon * len(self._names) ** 2)
+        if checks.choice("errors", errors, ("iid", "garch")) == "garch":
+            return self._garch_forecast(horizon, exog, history)
         return self._forecast(horizon, exog, history)
+
+    def _garch_forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
+        raise ValueError("errors='garch' simulates paths; use fit.bootstrap().forecast(...)")
 
 
 class Model(Source[Estimate]):
@@ -218,6 +228,13 @@ class Model(Source[Estimate]):
         if self._parameters.terms is None or "const" not in self._deterministic:
             return np.zeros(len(self._names))
         return self._parameters.terms[0, 0].copy()
+
+    @property
+    def roots(self) -> Any:
+        """The pK eigenvalues of the companion matrix, as complex numbers, largest modulus first."""
+        coefs = balanced(self._parameters.coefs, self._parameters.scale)
+        roots = np.linalg.eigvals(companion(coefs)[0]).astype(complex)
+        return roots[np.argsort(-np.abs(roots), kind="stable")]
 
     @property
     def max_root(self) -> float:

@@ -1,7 +1,10 @@
 """What a statistic has to provide."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
+
+import numpy as np
 
 from varboot._base.layout import Layout
 from varboot._base.types import Array
@@ -23,8 +26,14 @@ class Statistic(ABC):
     # If it is a function of Sigma and the first few moving-average matrices alone, how many.
     # Only such a statistic has errors under order="infinite".
     reach: int | None = None
-    # Whether it grows without limit as a root nears the unit circle.
+    # Whether it needs a stationary model, so that its draws must stay inside the unit circle.
+    stationary = False
+    # Whether it grows without limit as a root nears that circle.
     diverges = False
+    # The least and the greatest value that it can have.
+    bounds = (-math.inf, math.inf)
+    # Whether it means something else, or nothing, in a model with more or fewer lags.
+    tied_to_order = False
     # Whether several threads may evaluate it at once.
     thread_safe = True
     # What else a draw must carry for it.
@@ -36,7 +45,7 @@ class Statistic(ABC):
         """Takes on what an identification implies for a function of responses up to `reach`."""
         self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued
         self.reach = reach if rule.short_run and rule.needs.instrument is None else None
-        self.diverges = not rule.short_run
+        self.stationary = self.diverges = not rule.short_run
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:
         """An estimate's parameters, with what else this statistic needs from the data."""
@@ -56,6 +65,10 @@ class Statistic(ABC):
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         """The (B, *shape, R) derivatives along the directions."""
         return differentiate(self, parameters, directions)
+
+    def clip(self, limits: Array) -> Array:
+        """The (2, cells) limits of a band, cut to the values that the statistic can have."""
+        return limits if self.bounds == Statistic.bounds else np.clip(limits, *self.bounds)
 
     def depends_on_sigma(self, parameters: Parameters) -> bool:
         return self.uses_sigma

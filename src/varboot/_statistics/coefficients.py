@@ -32,6 +32,8 @@ class Coefficients(Statistic):
 
 
 class LagCoefficients(Coefficients):
+    tied_to_order = True
+
     def __init__(self, names: Sequence[str], lags: int) -> None:
         axes = Axis("lag", range(1, lags + 1)), Axis("equation", names), Axis("variable", names)
         self.layout, self.reach = Layout("Lag coefficients", axes), lags
@@ -55,6 +57,7 @@ class LinearCombination(Statistic):
     """Sums of weights[r, l, i, j] A_l[i, j]."""
 
     uses_sigma = False
+    tied_to_order = True
 
     def __init__(self, weights: Any, lags: int, k: int) -> None:
         weights = checks.finite("weights", weights)

@@ -17,6 +17,7 @@ Function = Callable[[Array, Array], Any]
 
 class Custom(Statistic):
     thread_safe = False
+    tied_to_order = True
 
     def __init__(self, func: Function, vectorized: bool, at: Parameters) -> None:
         if not callable(func):

@@ -54,7 +54,8 @@ def _distant_crossing(parameters: Parameters, variable: int, sizes: Array) -> fl
 
 class HalfLife(Statistic):
     uses_sigma = False
-    diverges = True
+    stationary = diverges = True
+    bounds = (0, np.inf)
 
     def __init__(self, names: Sequence[str]) -> None:
         self.layout = Layout("Half-life", (Axis("variable", names),))

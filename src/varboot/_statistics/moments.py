@@ -50,7 +50,7 @@ def _state_tangent(parameters: Parameters, directions: Directions, state: Array)
 
 class Autocovariances(Statistic):
     what = "autocovariances"
-    diverges = True
+    stationary = diverges = True
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
         self.lags = lags
@@ -63,6 +63,12 @@ class Autocovariances(Statistic):
     def point(self, parameters: Parameters) -> Array:
         require_stationary(parameters, self.what)
         return super().point(parameters)
+
+    def clip(self, limits: Array) -> Array:
+        limits, k = np.array(super().clip(limits)), self.layout.shape[1]
+        variances = limits[:, : k * k : k + 1]
+        np.maximum(variances, 0, out=variances)
+        return limits
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         draws, p, k = len(parameters), parameters.lags, parameters.k
@@ -83,6 +89,7 @@ class Autocovariances(Statistic):
 class Autocorrelations(Autocovariances):
     what = "autocorrelations"
     diverges = False
+    bounds = (-1, 1)
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
         super().__init__(names, lags)
@@ -110,6 +117,9 @@ class Autocorrelations(Autocovariances):
 
 
 class GrangerNewbold(Statistic):
+    stationary = True
+    bounds = (0, 1)
+
     def __init__(self, names: Sequence[str]) -> None:
         self.uses_sigma = len(names) > 1
         self.layout = Layout("Granger-Newbold predictability", (Axis("variable", names),))
@@ -130,7 +140,8 @@ class GrangerNewbold(Statistic):
 
 
 class Spectrum(Statistic):
-    diverges = True
+    stationary = diverges = True
+    bounds = (0, np.inf)
 
     def __init__(self, names: Sequence[str], frequencies: Any) -> None:
         self._frequencies = np.atleast_1d(checks.finite("frequencies", frequencies))

@@ -49,6 +49,8 @@ def _variance_changes(parameters: Parameters, directions: Directions, horizon: i
 class VarianceShares(Statistic):
     """A full set of orthogonal shocks shares out its own total, and others share out Sigma's."""
 
+    bounds = (0, 1)
+
     def __init__(self, horizon: int, shocks: Shocks, responses: Any) -> None:
         self._horizon, self._shocks, self._rule = horizon, shocks, shocks.rule
         names = self._rule.names
@@ -63,15 +65,48 @@ class VarianceShares(Statistic):
         )
         self.layout = Layout(f"Variance shares ({self._rule.label})", axes)
 
+    def _impact(self, parameters: Parameters) -> Array:
+        impact = self._rule.standardized(parameters)
+        return self._rule.unbiased(impact, parameters) if self._complete else impact
+
+    def _shown(self, values: Array) -> Array:
+        return values[:, :, self._rows][:, :, :, self._shocks.columns]
+
     def _shares(self, parameters: Parameters) -> tuple[Array, Array]:
-        parts = _parts(parameters, self._rule.standardized(parameters), self._horizon)
+        parts = _parts(parameters, self._impact(parameters), self._horizon)
         whole = (_total(parts) if self._complete else _variances(parameters, self._horizon))[
             ..., None
         ]
         return np.divide(parts, whole, out=parts), whole
 
     def __call__(self, parameters: Parameters) -> Array:
-        return self._shares(parameters)[0][:, :, self._rows][:, :, :, self._shocks.columns]
+        return self._shown(self._shares(parameters)[0])
+
+    def overlaps(self, drawn: Parameters, estimate: Parameters) -> tuple[Array, Array]:
+        """|v*|^2 and v* . v, where a share is |v|^2 at the estimate and |v*|^2 in a draw.
+
+        Each is (B, 2, *shape): for the shock, then for all the others together. A set of shocks
+        that does not split the whole variance has no others, and there the draw is the estimate.
+        """
+        (ours, whole), (theirs, their_whole) = map(self._responses, (drawn, estimate))
+        products = accumulate(ours * theirs) / np.sqrt(whole * their_whole)
+        shares = accumulate(np.square(ours, out=ours)) / whole
+        rest: tuple[Array, Array]
+        if self._complete:
+            rest = _total(shares)[..., None] - shares, _total(products)[..., None] - products
+        else:
+            rest = (np.broadcast_to(1 - self._shares(estimate)[0], shares.shape),) * 2
+        return (
+            np.stack([self._shown(shares), self._shown(np.maximum(rest[0], 0))], axis=1),
+            np.stack([self._shown(products), self._shown(rest[1])], axis=1),
+        )
+
+    def _responses(self, parameters: Parameters) -> tuple[Array, Array]:
+        """The (B, H, K, S) responses, and the (B, H, K, 1) error variances."""
+        values = parameters.responses(self._impact(parameters), self._horizon - 1)
+        if self._complete:
+            return values, accumulate(_total(np.square(values)))[..., None]
+        return values, _variances(parameters, self._horizon)[..., None]
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         rule, (shares, whole) = self._rule, self._shares(parameters)
@@ -88,7 +123,7 @@ class VarianceShares(Statistic):
             else _variance_changes(parameters, directions, self._horizon)
         )
         changes -= shares[..., None] * growth[:, :, :, None]
-        return (changes / whole[..., None])[:, :, self._rows][:, :, :, self._shocks.columns]
+        return self._shown(changes / whole[..., None])
 
     def work(self, p: int, k: int) -> float:
         return self.floats(p, k) * (p * k + 70) / 2 + self._rule.work(p, k)
@@ -98,6 +133,8 @@ class VarianceShares(Statistic):
 
 
 class Predictability(Statistic):
+    bounds = (0, 1)
+
     def __init__(self, names: Sequence[str], m: int, n: int) -> None:
         self._m, self._n, self.uses_sigma, self.reach = m, n, len(names) > 1, n - 1
         axes = Axis("horizon", range(1, m + 1)), Axis("variable", names)
