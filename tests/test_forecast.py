@@ -77,9 +77,16 @@ def test_paths_use_each_draws_coefficients_and_the_observed_rows(build, scheme, 
 
 
 def test_gaussian_paths_have_the_asymptotic_covariance():
-    fit = vb.fit(oracle.sample(2, 400), 1)
-    drawn = fit.bootstrap(40_000, scheme="gaussian", bias="none", rng=0).forecast(3)
-    assert_allclose(drawn.cov, fit.asymptotic().forecast(3).cov, rtol=0.05)
+    """At one step from a fixed origin z, estimation error multiplies Sigma by 1 + z'(X'X)^-1 z."""
+    y = oracle.sample(2, 400)
+    fit, x = vb.fit(y, 1), oracle.regressors(y, 1)
+    far = y.mean(axis=0) + 10 * y.std(axis=0)
+    lever = np.r_[1, far] @ np.linalg.solve(x.T @ x, np.r_[1, far])
+    boot = fit.bootstrap(100_000, scheme="gaussian", bias="none", rng=0)
+    assert lever > 0.2
+    assert_allclose(boot.forecast(1, history=[far]).cov[0], fit.sigma * (1 + lever), rtol=0.04)
+    # Over origins like the sample's, the factor is 1 + m / n, which is the asymptotic source's.
+    assert_allclose(fit.asymptotic().forecast(1).cov[0], fit.sigma * (1 + 3 / 399), rtol=1e-4)
 
 
 def test_the_backward_scheme_ends_on_the_data(build):
@@ -219,12 +226,26 @@ def test_a_highest_density_region_follows_a_skewed_law(drawn):
         skewed.region(1, 0.9, shape=s, variables=[0, 1]) for s in ("hdr", "ellipsoid")
     )
     points = skewed.draws[:, 0, :2]
-    assert_allclose(
-        [hdr.contains(points).mean(), ellipsoid.contains(points).mean()], 0.9, atol=1e-3
-    )
+    assert_allclose(ellipsoid.contains(points).mean(), 0.9, atol=1e-3)
+    assert 0.9 < hdr.contains(points).mean() < 0.903  # its own paths raise the density around them
     assert hdr.volume < 0.9 * ellipsoid.volume
     scatter = np.random.default_rng(0).uniform(-5, 25, (400_000, 2))
     assert_allclose(hdr.volume, 900 * hdr.contains(scatter).mean(), rtol=0.03)
+
+
+def test_a_highest_density_region_holds_its_level_of_new_paths(normal):
+    def trial(rng):
+        region = normal.simulate(300, rng=rng).region(1, 0.9, shape="hdr")
+        return region.contains(normal.simulate(2000, rng=rng).draws[:, 0]).mean()
+
+    # Judged by their own kernels too, 300 paths give a region that holds 83%.
+    assert_allclose(vb.monte_carlo(trial, 30, rng=0, workers=1).mean, 0.9, atol=0.012)
+
+
+def test_too_few_paths_for_a_highest_density_region_warn(normal):
+    wild = normal.simulate(100, rng=0).transform(lambda paths: (paths - normal.point) ** 3)
+    with pytest.warns(vb.VarbootWarning, match="too few for a highest-density region"):
+        assert 0 < wild.region(1, 0.98, shape="hdr").volume < np.inf
 
 
 def test_whole_path_bands(normal, drawn):
@@ -350,6 +371,32 @@ def test_an_undated_history_is_found_in_the_data():
         fit.forecast(2, history=y[50:60] + 1)
 
 
+def test_a_history_that_stands_twice_in_the_data_is_refused():
+    y = np.round(np.tile([100, 110, 95, 105], 15) + 3 * oracle.sample(1, 60)[:, 0])
+    y[-1] = y[4]
+    fit = vb.fit(y, 1, seasons=4)
+    with pytest.raises(ValueError, match=r"places in the data \(.*row 4"):
+        fit.forecast(1, history=y[-1:])
+    assert_allclose(fit.forecast(1, history=y[-4:]).point, fit.forecast(1).point)
+    assert_allclose(fit.forecast(1, history=y[4:9]).point, fit.forecast(1, history=y[:9]).point)
+    plain = vb.fit(y, 1)  # without seasons the place does not matter
+    assert_allclose(plain.forecast(1, history=y[-1:]).point, plain.forecast(1).point)
+
+
+def test_an_outcome_of_other_dates_is_refused(us):
+    fit = vb.fit(us.loc[:"2005"], 1)
+    for forecast in (fit.forecast(4), fit.bootstrap(99, rng=0).forecast(4)):
+        for score in (forecast.pit, forecast.crps, forecast.band().contains, forecast.plot):
+            with pytest.raises(ValueError, match="dated 2007Q1 to 2007Q4, and the forecast 2006Q1"):
+                score(us.loc["2007"])
+            with pytest.raises(ValueError, match="dated 2006Q4 to 2006Q1"):
+                score(us.loc["2006"][::-1])
+        expected = forecast.pit(us.loc["2006"].to_numpy())
+        assert_array_equal(forecast.pit(us.loc["2006"].to_timestamp()), expected)
+    with pytest.raises(ValueError, match="dated 2006Q2, and the forecast 2006Q1"):
+        fit.forecast(1).pit(us.loc["2006Q2"])
+
+
 def test_a_history_may_end_before_the_data_start():
     y = pd.DataFrame(Y + np.arange(90)[:, None], pd.period_range("1990Q1", periods=90, freq="Q"))
     points = [
@@ -357,7 +404,9 @@ def test_a_history_may_end_before_the_data_start():
         for d in (y, y.to_timestamp())
     ]
     assert_allclose(*points)
-    assert_allclose(points[0], y[20:22], atol=6)
+    fit, last = vb.fit(y[40:], 1, trend="ct"), y.iloc[19].to_numpy()
+    constant, slope = fit.coefficients("deterministic").point
+    assert_allclose(points[0][0], constant + slope * (20 - 40 + 1) + fit.coefs[0] @ last)
 
 
 def test_conditions_and_outcomes_are_matched_by_date_and_name(us):

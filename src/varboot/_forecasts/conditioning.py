@@ -96,6 +96,7 @@ class Bridge:
 
     coefs: Array  # (B, p, K, K)
     model: Parameters
+    factors: Array | None = None  # (H, K, K), if the shocks' covariance changes with the horizon
 
     def bend(self, point: Array, draws: Array, target: Array) -> tuple[Array, Array]:
         checks.fits_in_memory("a condition on this many values", 8 * target.size**2)
@@ -105,7 +106,12 @@ class Bridge:
         return self._bend(self.model.coefs, point[None], target, fixed)[0], bent
 
     def _bend(self, coefs: Array, paths: Array, target: Array, fixed: Integers) -> Array:
-        impact = np.broadcast_to(self.model.factor, (len(coefs), self.model.k, self.model.k))
-        spread = moving_average(kernels.active.responses(coefs, impact, len(target) - 1, False))
+        horizon, k = target.shape
+        first = self.model.factor if self.factors is None else np.eye(k)
+        impact = np.broadcast_to(first, (len(coefs), k, k))
+        spread = moving_average(kernels.active.responses(coefs, impact, horizon - 1, False))
+        if self.factors is not None:
+            by_date = spread.reshape(-1, horizon, k).swapaxes(0, 1) @ self.factors
+            spread = by_date.swapaxes(0, 1).reshape(spread.shape)
         flat = paths.reshape(len(paths), -1)
         return bend(flat, spread[:, fixed] @ spread.mT, target.ravel()).reshape(paths.shape)

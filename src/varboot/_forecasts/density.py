@@ -67,6 +67,18 @@ class KernelDensity(Density):
         mass = _bin_linearly(self._places(points), _GRID[d]) / (count * self.cell_volume)
         self.grid = gaussian_filter(mass, bandwidth / self._spacing, mode="constant")
 
+    def own_heights(self, points: Array) -> Array:
+        """What each of the points that made this estimate adds to its height at that point."""
+        from scipy.ndimage import gaussian_filter1d
+
+        count, d = points.shape
+        places, heights = self._places(points), np.full(count, 1 / (count * self.cell_volume))
+        for column, width in zip(places.T, count ** (-1 / (d + 4)) / self._spacing, strict=True):
+            same, beside = gaussian_filter1d([1.0, 0.0], width, mode="constant")
+            apart = 2 * (column % 1) * (1 - column % 1)  # binned on one side, read on the other
+            heights *= (same + (beside - same) * apart) * (column >= 0) * (column < _GRID[d] - 1)
+        return heights
+
     def box_above(self, height: float) -> Array:
         """Corners that enclose the places where the density reaches this height."""
         white = np.argwhere(self.grid >= 0.9 * height) * self._spacing + self._corner

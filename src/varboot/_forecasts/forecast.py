@@ -16,6 +16,7 @@ from varboot._forecasts.density import Density
 from varboot._forecasts.regions import Cube, Region
 from varboot._inference.limits import Target
 from varboot._input.convert import by_name
+from varboot._input.outcomes import outcome_of
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 
@@ -34,8 +35,11 @@ class Forecast(Labelled):
     ----------
     point : ndarray
         Shape (H, K).
+    recipe : str or None
+        For a bootstrap's forecast, how its paths were made, in words.
     """
 
+    recipe: str | None = None
     _method: str
 
     def __init__(self, layout: Layout, point: Array) -> None:
@@ -86,7 +90,8 @@ class Forecast(Labelled):
         target = Target.checked(level, joint, self._layout.path_length)
         if method is not None:
             checks.choice("method", method, (self._method,))
-        return Band(self._layout, self.point, self._limits(target), target, self._method)
+        found = self._limits(target)
+        return Band(self._layout, self.point, found, target, self._method, recipe=self.recipe)
 
     def _cells(self, horizon: Any, variables: Any) -> tuple[int, list[int], list[str]]:
         names = self._layout.axes[1].labels
@@ -113,7 +118,7 @@ class Forecast(Labelled):
         shape
             "ellipsoid": around the mean, by the covariance, out to the chi-square quantile or that
             of the paths. "cube": Bonferroni intervals, which cover at least `level`. "hdr": the
-            kernel-density level set that holds `level` of the paths, for up to three variables.
+            kernel-density level set that holds `level` of new paths, for up to three variables.
         variables
             Names or positions; by default, all.
         """
@@ -162,9 +167,8 @@ class Forecast(Labelled):
         return "normal" if self._method == "normal" else "simulated"
 
     def _outcome(self, outcome: Any) -> Array:
-        return checks.shaped(
-            "outcome", by_name(outcome, self._layout.axes[1].labels), self.point.shape
-        )
+        values = outcome_of(outcome, self._layout, "outcome")
+        return checks.shaped("outcome", values, self.point.shape)
 
     @abstractmethod
     def pit(self, outcome: Any) -> Array:

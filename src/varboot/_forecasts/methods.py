@@ -7,12 +7,14 @@ from varboot._base import checks
 from varboot._base.threads import slices
 from varboot._base.types import Array
 from varboot._forecasts.conditioning import Bridge, moving_average
+from varboot._forecasts.garch import expected_factors, garch_shocks
 from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
 from varboot._forecasts.sampled import SampledForecast
 from varboot._inference.delta import Covariance
 from varboot._inference.resample import Resample
 from varboot._inference.stream import Stream
+from varboot._inference.wording import describe
 from varboot._kernels.companion import companion, state_covariance, to_slopes
 from varboot._kernels.streams import Purpose, branch
 from varboot._model.least_squares import triangle
@@ -94,22 +96,34 @@ def with_estimation_error(
     return NormalForecast(origin.layout, _point(model, origin), spread=spread @ shocks.T)
 
 
-def bootstrapped(resample: Resample, origin: Origin) -> SampledForecast:
-    design, layout = resample.regression.design, origin.layout
+def bootstrapped(resample: Resample, origin: Origin, recent: Array | None) -> SampledForecast:
+    """Future shocks are iid or, given the `recent` residuals, GARCH.
+
+    The draws are not recentred, which would widen forecasts without making them cover more.
+    """
+    regression, layout = resample.regression, origin.layout
     point = _point(resample.estimate, origin)
-    law = resample.recipe.future_shocks(resample.regression)
+    law, words = resample.recipe.future_shocks(regression), describe(resample, recentred=False)
+    factors = None
+    if recent is not None:
+        inflation = resample.recipe.inflation(regression.design)
+        law = garch_shocks(regression.residuals * inflation, recent * inflation)
+        factors, words = expected_factors(law, len(point)), f"{words}; GARCH future shocks"
     keys = branch(resample.draws.keys, Purpose.FUTURE)
+    sampler = resample.sampler(plain=True, stationary=True, sigma=False, terms=True)
+    coefs = np.empty_like(resample.draws.refits.coefs)
 
     def paths(rows: slice) -> Array:
-        drawn = resample.parameters(rows, terms=True)
+        drawn = sampler(rows)
         assert drawn.terms is not None
+        coefs[rows] = drawn.coefs
         return kernels.active.forecast_paths(
             drawn.coefs, drawn.terms, origin.future, origin.state, law, keys[rows]
         )
 
-    work = layout.size * (design.m + 20)
+    work = layout.size * (regression.design.m + 20)
     draws = Stream(paths, len(resample), layout.size, resample.workers, work).values()
-    bridge = Bridge(resample.draws.refits.coefs, resample.truth)
+    bridge = Bridge(coefs, resample.truth, factors)
     return SampledForecast(
-        layout, point, draws.reshape(-1, *layout.shape), resample.workers, bridge
+        layout, point, draws.reshape(-1, *layout.shape), resample.workers, bridge, words
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._base.caution import warn
+from varboot._base.caution import quiet, warn
 from varboot._base.layout import Axis, Layout, Timeline
 from varboot._base.record import record
 from varboot._base.types import Array
@@ -14,7 +14,8 @@ from varboot._input import calendar
 from varboot._input.clean import as_table, check_values
 from varboot._input.convert import as_rows, convert
 from varboot._input.table import Table
-from varboot._model.regression import Design
+from varboot._model.least_squares import regression_rows
+from varboot._model.regression import Design, Regression
 
 
 @record
@@ -32,6 +33,28 @@ def origin_of_design(design: Design, horizon: int, exog: Any, history: Any) -> O
     deterministic = terms.deterministic_at(first + np.arange(horizon), dates)
     future = np.hstack([deterministic, _future_exog(exog, terms.exog_names, horizon, dates)])
     return _origin(past, data.names, design.lags, future, dates)
+
+
+def recent_residuals(regression: Regression, history: Any) -> Array:
+    """The estimate's residuals up to the forecast's origin, less those of any excluded dates."""
+    design = regression.design
+    if history is None:
+        return regression.residuals
+    data, p = design.data, design.lags
+    past = _history(history, data.names, data.named, p)
+    if design.terms.exog_names or len(past.values) <= p:
+        raise ValueError(
+            f"errors='garch' reads the volatility from the residuals of history, which needs more "
+            f"than {p} rows and a model without exog; fit the data up to that date instead"
+        )
+    placed = not design.terms.mean_only or design.excluded is not None
+    with quiet():
+        end = _next_row(past, design) if placed else len(data.values)
+    rows = np.arange(end - len(past.values), end)
+    terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
+    x, y = np.split(regression_rows(past.values[None], terms, p)[0], [design.m], axis=1)
+    kept = np.isin(rows[p:], [] if design.excluded is None else design.excluded, invert=True)
+    return (y - x @ regression.solution.coefficients[0])[kept]
 
 
 def origin_of_process(
@@ -101,16 +124,33 @@ def _next_row(past: Table, design: Design) -> int:
                 "trend or season there is unknown; date it as the data are dated"
             )
         return row + 1
-    for start in np.flatnonzero((data.values == past.values[0]).all(axis=1)).tolist():
-        shared = min(len(past.values), len(data.values) - start)
-        if np.array_equal(past.values[:shared], data.values[start : start + shared]):
-            return int(start) + len(past.values)
+    starts = _places(past.values, data.values)
+    terms = design.terms.deterministic_at(np.array(starts, dtype=int), None)
+    if (terms != terms[:1]).any():
+        listed = ", ".join(data.row_name(start) for start in starts[:3])
+        raise ValueError(
+            f"history has no dates, and its values stand in {len(starts)} places in the data "
+            f"({listed}{', ...' * (len(starts) > 3)}), so its trend or season is unknown; date "
+            "both, or pass a longer history"
+        )
+    if starts:
+        return starts[0] + len(past.values)
     if design.terms.trend in ("ct", "ctt") or design.terms.seasons:
         warn(
             "history has no dates and is no part of the data, so for the trend and seasons it is "
             "taken to end where the data do; date both, or start it within the data"
         )
     return len(data.values)
+
+
+def _places(past: Array, data: Array) -> list[int]:
+    """The rows from which `past` repeats the data; if some share fewer rows with it, the others."""
+    shared = {}
+    for start in np.flatnonzero((data == past[0]).all(axis=1)).tolist():
+        rows = min(len(past), len(data) - start)
+        if np.array_equal(past[:rows], data[start : start + rows]):
+            shared[start] = rows
+    return [start for start, rows in shared.items() if rows == max(shared.values())]
 
 
 def _future_exog(exog: Any, names: Sequence[str], horizon: int, dates: Any) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._base.caution import warn
+from varboot._base.caution import quiet, warn
 from varboot._base.layout import Layout
 from varboot._base.threads import SERIAL, Workers
 from varboot._base.types import Array
@@ -21,6 +21,8 @@ from varboot._inference.stream import Stream
 
 # Fewer paths than these are refused, or warned about, as the basis of a conditional forecast.
 _TOO_FEW, _FEW = 40, 200
+# Below this share of its peak, one path's kernel is cut off by the grid.
+_FAINTEST = 1e-3
 
 
 class SampledForecast(Forecast):
@@ -33,6 +35,7 @@ class SampledForecast(Forecast):
         draws: Array,
         workers: Workers,
         bridge: Bridge | None = None,
+        recipe: str | None = None,
     ) -> None:
         if not np.isfinite(draws).all():
             raise ValueError(
@@ -41,6 +44,7 @@ class SampledForecast(Forecast):
             )
         super().__init__(layout, point)
         self._draws, self._workers, self._bridge = draws, workers, bridge
+        self.recipe = recipe
 
     @property
     def draws(self) -> Array:
@@ -67,7 +71,7 @@ class SampledForecast(Forecast):
                 )
             density = KernelDensity(points)
             return HighestDensity(
-                names, row + 1, level, density, _quantile(density(points), 1 - level)
+                names, row + 1, level, density, _threshold(density, points, level)
             )
         centre, cov = _moments(points)
         distances = np.linalg.norm((points - centre) @ whitening(cov).T, axis=1)
@@ -108,7 +112,7 @@ class SampledForecast(Forecast):
             if len(kept) < min(_FEW, len(draws) / 2):
                 warn(f"{found}, so its bands are noisy; use more draws")
             point, draws = kept.mean(axis=0), kept
-        return SampledForecast(self._layout, point, draws, self._workers)
+        return SampledForecast(self._layout, point, draws, self._workers, None, self.recipe)
 
     def _changed(self, func: Callable[[Array], Any], history: Array) -> Forecast:
         def apply(paths: Array) -> Array:
@@ -121,7 +125,8 @@ class SampledForecast(Forecast):
         assert self._layout.timeline is not None
         layout = replace(self._layout, timeline=replace(self._layout.timeline, history=history))
         draws = apply(self._draws)
-        return SampledForecast(layout, apply(self.point[None])[0], draws, self._workers)
+        point = apply(self.point[None])[0]
+        return SampledForecast(layout, point, draws, self._workers, None, self.recipe)
 
     def transform(self, func: Callable[[Array], Any]) -> Forecast:
         if not callable(func):
@@ -181,6 +186,22 @@ def _moments(points: Array) -> tuple[Array, Array]:
     gaps = points - points[0]
     shift = gaps.mean(axis=0)
     return points[0] + shift, (gaps - shift).T @ (gaps - shift) / max(len(points) - 1, 1)
+
+
+def _threshold(density: KernelDensity, points: Array, level: float) -> float:
+    """The height that a new path reaches with chance `level`: each is judged by the others."""
+    heights, own = density(points), density.own_heights(points)
+    if _quantile(heights, 1 - level) <= 0:
+        return 0.0
+    with quiet():
+        threshold = _quantile(heights - own, 1 - level) * len(points) / max(len(points) - 1, 1)
+    least = _FAINTEST * float(own.max())
+    if threshold < least:
+        warn(
+            f"{len(points)} paths are too few for a highest-density region at level={level}, "
+            "which will hold less than that; use more draws"
+        )
+    return max(threshold, least)
 
 
 def _quantile(values: Array, chance: float) -> float:
