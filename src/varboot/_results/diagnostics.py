@@ -1,17 +1,22 @@
 """Tests of a fit's residuals."""
 
+import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base.cached import cached_property
+from varboot._base.types import Array, Integers
 from varboot._display.text import table
+from varboot._inference import advice, whiteness
+from varboot._model import persistence
 from varboot._model.least_squares import dependent_columns, regression_rows, triangle
+from varboot._model.outliers import outliers
 from varboot._model.regression import Regression
-from varboot._results.tests import TestResult, chi_square_test
+from varboot._results.tests import TestResult, chi_square_tail, chi_square_test, f_tail
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ def _whiten(values: Array) -> Array:
 
 
 class Diagnostics:
-    """Tests of a fit's n residuals. Made by `Fit.diagnostics`.
+    """Tests of a fit's n residuals, and advice on its bands. Made by `Fit.diagnostics`.
 
     `variables` picks some equations by name or position. For tests of the data themselves, fit
     them with 0 lags.
@@ -92,32 +97,50 @@ class Diagnostics:
             chi_square_test("normal kurtosis", z * z, 1),
         )
 
-    def portmanteau(self, lags: int = 16, *, adjusted: bool = True) -> TestResult:
+    def portmanteau(
+        self, lags: int = 16, *, adjusted: bool = True, small_sample: bool = True
+    ) -> TestResult:
         """n sum_j tr(C_j' C_0^-1 C_j C_0^-1) over the residuals' autocovariances to `lags`.
 
-        `adjusted` weighs lag j by n / (n - j). `lags` must exceed the model's order.
+        `adjusted` weighs lag j by n / (n - j). `lags` must exceed the model's order. The p-value
+        comes from a bootstrap with a fixed seed. `small_sample=False` gives the textbook's, from
+        chi-square, which rejects far too often in a large model.
         """
-        design, white = self._design, _whiten(self._regression.residuals)
+        design, adjusted = self._design, checks.flag("adjusted", adjusted)
         lags, n = checks.integer("lags", lags, design.lags + 1), design.n
         if lags >= n:
             raise ValueError(f"lags={lags} must be less than the {n} residuals")
-        steps = np.arange(1, lags + 1)
-        squares = np.array([np.sum((white[j:].T @ white[:-j]) ** 2) for j in steps])
-        statistic = np.sum(squares / (n - steps * checks.flag("adjusted", adjusted)))
+        residuals = self._regression.residuals[None]
+        statistic = whiteness.portmanteau(design, residuals, lags, adjusted)[0]
         df = design.k**2 * lags - design.free_slopes
-        return chi_square_test(f"no autocorrelation up to lag {lags}", statistic, df)
+        test = chi_square_test(f"no autocorrelation up to lag {lags}", statistic, df)
+        if not checks.flag("small_sample", small_sample):
+            return test
+        scale, fitted_df = whiteness.portmanteau_law(self._regression, lags, adjusted)
+        reference = f"a chi-square fitted to {whiteness.DRAWS} bootstrap draws"
+        pvalue = chi_square_tail(statistic / scale, fitted_df)
+        return replace(test, pvalue=pvalue, reference=reference)
 
-    def autocorrelation_lm(self, lags: int = 4) -> TestResult:
-        """Breusch-Godfrey: the residuals on the model's regressors and their own `lags` lags."""
-        design, residuals = self._design, self._regression.residuals
-        lags = self._room("autocorrelation", lags, design.m + design.k, design.k)
-        padded = np.pad(residuals, ((lags, 0), (0, 0)))
-        own = regression_rows(padded[None], padded[:, :0], lags)[0]
+    def autocorrelation_lm(self, lags: int = 4, *, small_sample: bool = True) -> TestResult:
+        """Breusch-Godfrey: the residuals on the model's regressors and their own `lags` lags.
+
+        The p-value is that of Rao's F (Edgerton and Shukur 1999). `small_sample=False` gives the
+        textbook's, from chi-square, which rejects far too often in a large model.
+        """
+        design, k = self._design, self._design.k
+        lags = self._room("autocorrelation", lags, design.m + k, k)
+        padded = np.pad(design.spread(self._regression.residuals), ((lags, 0), (0, 0)))
+        own = regression_rows(padded[None], padded[:, :0], lags)[
+            0, design.fitted_rows - design.lags
+        ]
         rows = np.hstack([self._regression.solution.rows[0, :, : design.m], own])
-        statistic = _explained(rows, design.m, design.k)
-        return chi_square_test(
-            f"no autocorrelation up to lag {lags}", statistic, lags * design.k**2
-        )
+        statistic, log_ratio = _explained(rows, design.m, k)
+        test = chi_square_test(f"no autocorrelation up to lag {lags}", statistic, lags * k * k)
+        if not checks.flag("small_sample", small_sample):
+            return test
+        ratio, df = _rao(log_ratio, k, lags * k, design.n - design.m - lags * k)
+        reference = f"Rao's F({df[0]}, {df[1]:.0f}) = {ratio:.4g}"
+        return replace(test, pvalue=f_tail(ratio, df), reference=reference)
 
     def arch_lm(self, lags: int = 4, variables: Any = None) -> TestResult:
         """Engle's test: vech(u u') on a constant and its own `lags` lags."""
@@ -126,7 +149,41 @@ class Diagnostics:
         products, q = residuals[:, first] * residuals[:, second], len(first)
         lags = self._room("ARCH", lags, 1 + q, q + 1)
         rows = regression_rows(products[None], np.ones((len(products), 1)), lags)[0]
-        return chi_square_test(f"no ARCH up to lag {lags}", _explained(rows, 1, q), lags * q * q)
+        return chi_square_test(f"no ARCH up to lag {lags}", _explained(rows, 1, q)[0], lags * q * q)
+
+    @cached_property
+    def _cleaned(self) -> tuple[Integers, Regression]:
+        return outliers(self._regression)
+
+    @property
+    def outliers(self) -> list[str] | list[int]:
+        """The dates, or else the rows, of gross outliers and their aftershocks, for `exclude=`.
+
+        A gross outlier is 9 standard deviations out, and adds 15% to the variance in its direction.
+        """
+        return advice.row_labels(self._design.data, self._cleaned[0])
+
+    @property
+    def scheme(self) -> str:
+        """The bootstrap scheme that suits the residuals, outliers aside: "residual" or "robust"."""
+        return "robust" if advice.volatility_changes(self._cleaned[1]) else "residual"
+
+    @property
+    def integrated(self) -> bool:
+        """Whether the largest root, outliers aside, is too near one to rule out a unit root."""
+        return persistence.distance(self._cleaned[1]) < 1
+
+    @property
+    def advice(self) -> list[str]:
+        """What to do about outliers, the lag order, the volatility and the persistence."""
+        rows, cleaned = self._cleaned
+        found = [
+            advice.on_outliers(self._regression, rows) or "there are no gross outliers",
+            advice.on_order(self._regression),
+            advice.on_volatility(self.scheme == "robust"),
+            advice.on_persistence(cleaned),
+        ]
+        return [f"{line[0].upper()}{line[1:]}." for line in found if line]
 
     def _room(self, what: str, lags: Any, fixed: int, each: int) -> int:
         most = (self._design.n - fixed) // each
@@ -156,14 +213,29 @@ class Diagnostics:
             else:
                 rows.append((name, test.hypothesis, test.statistic, test.df, round(test.pvalue, 4)))
         header = ["test", "null", "statistic", "df", "p-value"]
-        return f"Residuals of {self._design}\n{table(header, rows)}"
+        lines = (textwrap.fill(f"- {line}", 96, subsequent_indent="  ") for line in self.advice)
+        return "\n".join(
+            [f"Residuals of {self._design}", table(header, rows), "", "Advice", *lines]
+        )
 
 
-def _explained(rows: Array, known: int, k: int) -> float:
-    """n (k - tr(S0^-1 S1)), for the last k columns on the first `known` (S0) and on all (S1)."""
+def _explained(rows: Array, known: int, k: int) -> tuple[float, float]:
+    """n (k - tr(S0^-1 S1)) and log(|S0| / |S1|).
+
+    S0 is left of the last k columns by the first `known`, and S1 by all the others.
+    """
     r = triangle(rows[None])
     if dependent_columns(r).any():
         raise ValueError("the test's auxiliary regression is singular; use fewer lags")
     left = r[0, known:, -k:]
     white = left @ np.linalg.inv(triangle(left[None])[0])
-    return len(rows) * float(np.sum(white[:-k] ** 2))
+    log_ratio = -2 * float(np.log(white[-k:].diagonal()).sum())
+    return len(rows) * float(np.sum(white[:-k] ** 2)), log_ratio
+
+
+def _rao(log_ratio: float, k: int, tested: int, spare: int) -> tuple[float, tuple[int, float]]:
+    """Rao's F and its degrees of freedom, for `tested` regressors in each of k equations."""
+    count, squares = k * tested, k * k + tested * tested
+    power = np.sqrt((count * count - 4) / (squares - 5)) if squares > 5 else 1.0
+    df = float((spare - (k - tested + 1) / 2) * power - count / 2 + 1)
+    return float(np.expm1(log_ratio / power)) * df / count, (count, df)

@@ -35,7 +35,7 @@ class TestResult:
         )
 
 
-def chi_square_tail(statistic: float, df: int) -> float:
+def chi_square_tail(statistic: float, df: float) -> float:
     from scipy.special import chdtrc
 
     return float(chdtrc(df, statistic))
@@ -47,7 +47,7 @@ def chi_square_test(hypothesis: str, statistic: float, df: int) -> TestResult:
     )
 
 
-def f_tail(statistic: float, df: tuple[int, int]) -> float:
+def f_tail(statistic: float, df: tuple[int, float]) -> float:
     from scipy.special import fdtrc
 
     return float(fdtrc(*df, statistic))

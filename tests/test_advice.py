@@ -1,0 +1,86 @@
+"""What the diagnostics advise, and where bands warn. Any other warning fails a test."""
+
+import numpy as np
+import pytest
+
+import varboot as vb
+from tests import oracle
+
+PROCESS = vb.Process([[0.6, 0.1], [0.2, 0.7]], [[1, 0.4], [0.4, 1]])
+
+
+@pytest.fixture(scope="module")
+def growth():
+    us = vb.datasets.us_quarterly()
+    return (400 * np.log(us[["GDPC1", "GDPDEF"]]).diff()).join(us["UNRATE"]).loc["1960":]
+
+
+def bands(fit):
+    sources = fit.asymptotic(), fit.bootstrap(99, rng=0)
+    return [lambda s=s: s.irf(2).band(0.9) for s in sources] + [
+        lambda s=s: s.forecast(2).band(0.9) for s in (fit, *sources)
+    ]
+
+
+def test_the_pandemic_is_named_and_its_exclusion_silences_the_warning(growth):
+    fit = vb.fit(growth, 4)
+    assert fit.diagnostics().outliers == ["2020Q2", "2020Q3"]
+    assert "exclude=['2020Q2'," in repr(fit.diagnostics())
+    for band in bands(fit):
+        with pytest.warns(vb.VarbootWarning, match=r"exclude=\['2020Q2', '2020Q3'\]"):
+            band()
+    for sound in (vb.fit(growth, 4, exclude=["2020Q2", "2020Q3"]), vb.fit(growth[:"2019"], 4)):
+        assert sound.diagnostics().outliers == []
+        assert all(band().level == 0.9 for band in bands(sound))
+
+
+@pytest.mark.parametrize("rows", [[50], [50, 51], [20, 60, 100, 140]])
+def test_outliers_do_not_hide_each_other(rows):
+    shocks = np.random.default_rng(0).standard_normal((200, 2))
+    shocks[rows, 0] = 14 * (-1) ** np.arange(len(rows))
+    y = PROCESS.simulate(200, errors=shocks, rng=0)
+    assert vb.fit(y * [1e-5, 1e5], 1).diagnostics().outliers == rows
+
+
+def test_ordinary_fat_tails_are_no_outliers():
+    found = [
+        vb.fit(PROCESS.simulate(200, errors=law, rng=seed), 1).diagnostics().outliers
+        for law in ("chi2", "garch", vb.StudentT(8))
+        for seed in range(30)
+    ]
+    assert sum(map(bool, found)) <= 1
+
+
+def test_an_order_that_bic_cut_short_warns(growth):
+    fit = vb.fit(growth[:"2019"], "bic")
+    for band in bands(fit)[:2]:
+        with pytest.warns(vb.VarbootWarning, match="chosen by BIC.*lags='aic'"):
+            band()
+    assert any("chosen by BIC" in line for line in fit.diagnostics().advice)
+    for sound in (vb.fit(growth[:"2019"], "aic"), vb.fit(growth[:"2019"], fit.lags)):
+        assert all(band().level == 0.9 for band in bands(sound))
+
+
+def test_the_scheme_that_is_advised_follows_the_volatility():
+    def trial(rng):
+        sizes = np.where(np.arange(240) < 100, 2, 1)[:, None]
+        laws = "gaussian", "t", vb.GARCH(0.2, 0.75), sizes * rng.standard_normal((240, 2))
+        fits = (vb.fit(PROCESS.simulate(240, errors=law, rng=rng), 1) for law in laws)
+        return [fit.diagnostics().scheme == "robust" for fit in fits]
+
+    rates = vb.monte_carlo(trial, 200, rng=0, workers=1).mean
+    assert rates[:2].max() < 0.1
+    assert rates[2:].min() > 0.85
+
+
+def test_data_in_levels_look_integrated():
+    prices = 100 * np.log(vb.datasets.us_quarterly()["GDPDEF"].loc["1960":"2019"])
+    explosive = vb.Process([1.05], 1).simulate(150, start=[1], rng=0)
+    for data, integrated, words in [
+        (prices, True, "look integrated"),
+        (oracle.sample(2, 200), False, "look stationary"),
+        (explosive, True, "is explosive"),
+    ]:
+        diagnostics = vb.fit(data, 2).diagnostics()
+        assert diagnostics.integrated is integrated
+        assert words in diagnostics.advice[-1]
