@@ -184,6 +184,20 @@ def test_blocks_stay_in_their_segments():
         assert (np.diff(part)[:, np.arange(end - start - 1) % 4 < 3] == 1).all()
 
 
+def test_each_segment_may_have_its_own_block_length():
+    blocks = Blocks.checked(Windows("rolling", 17, 60), True, [2, 6, 5])
+    steps = np.diff(blocks.draw(draw_keys(0, Purpose.DRAWS, 200)))
+    joins = np.flatnonzero((steps != 1).any(axis=0)) + 1
+    assert joins.tolist() == [*range(2, 17, 2), *range(17, 43, 6), *range(43, 60, 5)]
+    options = {"train": 30, "method": "split", "draws": 19, "rng": 0}
+    one, each = (vb.estimation_error(Y, MODELS[0], block_length=n, **options) for n in (4, (4, 4)))
+    assert_array_equal(one.draws, each.draws)
+    with pytest.raises(ValueError, match=r"lists 3 lengths.* 2 parts"):
+        vb.compare_densities(Y, MODELS, block_length=[2, 3, 4], **options)
+    with pytest.warns(vb.VarbootWarning, match="blocks of 12 from a part of only 30"):
+        vb.estimation_error(Y, MODELS[0], block_length=[2, 12], **options)
+
+
 @pytest.mark.parametrize("window", ["recursive", "rolling", "fixed"])
 @pytest.mark.parametrize("kind", ["long", "levels", "outlier"])
 def test_window_estimates_equal_refits(build, window, kind):

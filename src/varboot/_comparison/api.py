@@ -27,7 +27,7 @@ def compare_densities(
     train: int,
     window: str = "recursive",
     method: str = "recentred",
-    block_length: int | None = None,
+    block_length: int | Sequence[int] | None = None,
     grid: Any = 100,
     grid_weights: Any = None,
     interval: tuple[float, float] | None = None,
@@ -60,7 +60,8 @@ def compare_densities(
         A block bootstrap with "recentred" scores; the adjusted "split"-sample or "full"-sample
         bootstrap; or "subsampling".
     block_length
-        The default is n^(1/3).
+        The default is n^(1/3). "split" also takes one for each part of the sample, in order: before
+        and after `train` or, with rolling windows, the three parts that R and P cut it into.
     grid, grid_weights
         The points u_g, or their number between the least and the greatest y; and weights, which
         are scaled to sum to 1.
@@ -156,7 +157,7 @@ def estimation_error(
     window: str = "recursive",
     method: str = "split",
     adjust: bool = True,
-    block_length: int | None = None,
+    block_length: int | Sequence[int] | None = None,
     draws: int = 999,
     rng: Seed = None,
     workers: int | None = None,

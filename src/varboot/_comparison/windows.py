@@ -54,32 +54,42 @@ class Blocks:
     """Moving blocks of whole rows, drawn within each segment."""
 
     edges: tuple[int, ...]
-    length: int
+    length: int | tuple[int, ...]  # for all segments, or for each
 
     @classmethod
     def checked(cls, windows: Windows, split: bool, block_length: Any) -> "Blocks":
         n = windows.n
         cuts = {windows.train, windows.steps} if windows.kind == "rolling" else {windows.train}
-        length = default_block_length(n) if block_length is None else block_length
-        if checks.integer("block_length", length, 1) > n // 2:
+        edges = tuple(sorted({0, n} | (cuts if split else set())))
+        given: Any = default_block_length(n) if block_length is None else block_length
+        each = isinstance(given, list | tuple) or np.ndim(given) > 0
+        lengths = [checks.integer("block_length", one, 1) for one in (given if each else [given])]
+        sizes = np.diff(edges).tolist()
+        if each and len(lengths) != len(sizes):
             raise ValueError(
-                f"block_length={length} leaves too little to resample from {n} rows; use at most "
+                f"block_length lists {len(lengths)} lengths, and this method and window draw from "
+                f"{len(sizes)} parts of the sample, of {sizes} rows; give one, or one for each"
+            )
+        if max(lengths) > n // 2:
+            raise ValueError(
+                f"block_length={given} leaves too little to resample from {n} rows; use at most "
                 f"{n // 2}"
             )
         shortest = min(*cuts, *(n - cut for cut in cuts))
-        if split and shortest < 3 * length:
-            warn(
-                f"method='split' draws blocks of {length} from a part of only {shortest} rows, so "
-                "its draws vary too little; use shorter blocks, or method='recentred'"
-            )
-        return cls(tuple(sorted({0, n} | (cuts if split else set()))), int(length))
+        for size, length in zip(sizes if each else [shortest], lengths, strict=True):
+            if split and size < 3 * length:
+                warn(
+                    f"method='split' draws blocks of {length} from a part of only {size} rows, so "
+                    "its draws vary too little; use shorter blocks, or method='recentred'"
+                )
+        return cls(edges, tuple(lengths) if each else lengths[0])
 
     def draw(self, keys: Keys) -> Integers:
         """(B, n) row numbers."""
-        parts = []
-        for start, end in pairwise(self.edges):
+        parts, lengths = [], np.broadcast_to(self.length, len(self.edges) - 1).tolist()
+        for (start, end), length in zip(pairwise(self.edges), lengths, strict=True):
             keys, size = streams.branch(keys, streams.Purpose.SEGMENT), end - start
-            parts.append(start + streams.block_rows(keys, size, min(self.length, size), size))
+            parts.append(start + streams.block_rows(keys, size, min(length, size), size))
         return np.hstack(parts)
 
     def centred(self, values: Array) -> Array:
