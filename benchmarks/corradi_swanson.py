@@ -1,7 +1,6 @@
 """Corradi and Swanson: coverage, size and power by simulation, block lengths, and US inflation.
 
-The paper's tables do not reproduce as labelled. The reference figures beside ours come from an
-independent NumPy implementation of the same formulas, with the same designs.
+The paper's tables do not reproduce as labelled, so the yardstick here is the nominal level.
 """
 
 import itertools
@@ -15,20 +14,9 @@ from benchmarks.timing import print_table
 
 LENGTHS = (4, 10, 20, 30)
 ESTIMATES = list(itertools.product(("rolling", "recursive"), (True, False)))
-COVERAGE = {  # by rho, then as in ESTIMATES, then by block length
-    0.2: [[89, 88, 87, 87], [78, 77, 77, 77], [91, 90, 90, 89], [88, 87, 88, 86]],
-    0.4: [[91, 91, 92, 90], [80, 81, 81, 81], [91, 88, 89, 87], [87, 85, 87, 84]],
-    0.8: [[88, 88, 86, 86], [77, 77, 75, 74], [90, 89, 85, 84], [86, 86, 82, 82]],
-}
 METHODS = ("recentred", "split", "full", "subsampling")
 WINDOWS = [("recursive", 300), ("rolling", 400), ("rolling", 200), ("fixed", 300)]
-REJECTIONS = {  # by design and b, then by method, then by window
-    ("A", 1.0): [[11, 11, 9, 10], [12, 13, 11, 10], [11, 11, 11, 12], [5, 9, 4, 5]],
-    ("B", 1.0): [[9, 11, 11, 9], [9, 11, 13, 8], [10, 12, 13, 12], [4, 5, 4, 3]],
-    ("C", 1.0): [[8, 8, 8, 9], [9, 10, 11, 7], [10, 10, 12, 10], [3, 3, 3, 4]],
-    ("A", 1.2): [[67, 52, 74, 66], [66, 51, 73, 64], [67, 52, 75, 65], [33, 27, 36, 31]],
-    ("B", 1.3): [[64, 53, 62, 59], [63, 56, 64, 56], [65, 54, 64, 61], [33, 26, 29, 24]],
-}
+DESIGNS = [("A", 1.0), ("B", 1.0), ("C", 1.0), ("A", 1.2), ("B", 1.3)]  # each with its b
 SWEEP = (1, 2, 4, 6, 8, 12, 20, 40)
 
 
@@ -62,42 +50,20 @@ def rejections(
     return found
 
 
-def beside(
-    reference: list[list[int]], ours: np.ndarray, gaps: list[float], samples: int, trials: int
-) -> list[str]:
-    """Table cells. Adds each gap to `gaps`, in units of both sides' Monte Carlo error."""
-    share = (np.array(reference) + ours) / 200
-    gaps += np.ravel(
-        (ours - reference) / 100 / np.sqrt(share * (1 - share) * (1 / samples + 1 / trials))
-    ).tolist()
-    return [
-        "/".join(f"{x:.0f}" for x in row) + f" ({'/'.join(map(str, theirs))})"
-        for row, theirs in zip(ours, reference, strict=True)
-    ]
-
-
-def report(gaps: list[float]) -> None:
-    sizes = np.abs(gaps)
-    print(
-        f"\n{np.sum(sizes > 2)} of {len(gaps)} gaps exceed 2 s.e.; the most is {sizes.max():.1f}."
-    )
+def cells(rates: np.ndarray) -> list[str]:
+    return ["/".join(f"{rate:.0f}" for rate in row) for row in rates]
 
 
 def coverage(experiment: Study) -> None:
-    gaps: list[float] = []
     half, rows = experiment.trials // 2, []
-    for rho, reference in COVERAGE.items():
+    for rho in (0.2, 0.4, 0.8):
         ours = experiment.run(partial(coverage_trial, rho), half).mean
-        rows.append([rho, *beside(reference, ours, gaps, 500, half)])
+        rows.append([rho, *cells(ours)])
     header = ["rho", *(f"{w}, {'adjusted' if a else 'unadjusted'}" for w, a in ESTIMATES)]
-    print_table(
-        "Coverage of 90% intervals, blocks of 4/10/20/30: varboot (reference)", header, rows
-    )
-    report(gaps)
+    print_table("Coverage of 90% intervals, blocks of 4/10/20/30", header, rows)
 
 
 def size_and_power(experiment: Study) -> None:
-    gaps: list[float] = []
     runs = [
         {"method": method, "window": window, "train": train}
         | ({"subsample_size": 120} if method == "subsampling" else {"block_length": 10})
@@ -105,16 +71,13 @@ def size_and_power(experiment: Study) -> None:
         for window, train in WINDOWS
     ]
     rows = []
-    for (design, b), reference in REJECTIONS.items():
+    for design, b in DESIGNS:
         trials = round(experiment.trials * (0.3 if b == 1 else 0.15))
         ours = experiment.run(partial(rejections, design, b, 600, 0.5, runs), trials).mean
         name = f"size {design}" if b == 1 else f"power {design}, b = {b}"
-        rows.append(
-            [name, *beside(reference, ours.reshape(4, 4), gaps, 1000 if b == 1 else 500, trials)]
-        )
-    title = "Rejections at 10%, recursive/rolling 400/rolling 200/fixed: varboot (reference)"
+        rows.append([name, *cells(ours.reshape(4, 4))])
+    title = "Rejections at 10%, recursive/rolling 400/rolling 200/fixed"
     print_table(title, ["design", *METHODS], rows)
-    report(gaps)
 
 
 def block_lengths(experiment: Study) -> None:

@@ -29,7 +29,7 @@ def trial(errors: str, theta: float, n: int, rng: np.random.Generator) -> np.nda
         fit = vb.fit(y, k)
         bands = [fit.asymptotic(cov="robust").coefficients().band(0.9)]
         for scheme in METHODS[1:]:
-            boot = fit.bootstrap(999, scheme=scheme, weights="mammen", rng=rng)
+            boot = fit.bootstrap(999, scheme=scheme, bias="none", weights="mammen", rng=rng)
             bands.append(boot.coefficients().band(0.9, method="symmetric-t"))
         covered += [
             band.contains(np.pad(truth(theta), (0, k - 4))[:, None, None])[:4] for band in bands
@@ -46,7 +46,9 @@ def rescaled_trial(errors: str, n: int, rng: np.random.Generator) -> np.ndarray:
     y, found = vb.Process([0.9], 1, ma=[0.3]).simulate(n, errors=errors, rng=rng), []
     for k in (6, 12):
         fit = vb.fit(y, k)
-        boot = fit.bootstrap(199, scheme="fixed-wild", weights="mammen", rng=rng).coefficients()
+        boot = fit.bootstrap(
+            199, scheme="fixed-wild", bias="none", weights="mammen", rng=rng
+        ).coefficients()
         bands = (
             fit.asymptotic(cov="robust").coefficients().band(0.9),
             boot.band(0.9, method="symmetric-t"),

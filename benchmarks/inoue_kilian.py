@@ -43,7 +43,10 @@ def table_1(experiment: Study) -> None:
 
 def varma_trial(k: int, rng: np.random.Generator) -> np.ndarray:
     fit, truth = vb.fit(VARMA.simulate(200, rng=rng), k), VARMA.irf(16)
-    sources = fit.bootstrap(999, initial="block", rng=rng), fit.asymptotic(order="infinite")
+    sources = (
+        fit.bootstrap(999, bias="pope", initial="block", rng=rng),
+        fit.asymptotic(order="infinite"),
+    )
     bands = [source.irf(16).band(0.9) for source in sources]
     return np.array([[100 * b.contains(truth), b.upper - b.lower] for b in bands])[..., 0, 2]
 
@@ -81,7 +84,7 @@ def predictability_profiles(experiment: Study) -> None:
     rows = []
     for (name, series), panel in zip(data.items(), panels, strict=True):
         series = series.loc["1959Q4":"1998Q3"].rename(name)
-        boot = vb.fit(series, 8, trend="ct").bootstrap(initial="block", rng=0)
+        boot = vb.fit(series, 8, trend="ct").bootstrap(bias="bootstrap", initial="block", rng=0)
         band, simple = boot.predictability(20, 40).band(0.9), vb.fit(series, 1, trend="ct")
         verdict = band.evaluate(vb.Process(simple.coefs, simple.sigma).predictability(20, 40))
         verdict.plot(ax=panel)
@@ -102,8 +105,11 @@ def predictability_profiles(experiment: Study) -> None:
     experiment.save(figure, "inoue-kilian-predictability.png")
 
 
+SECTIONS = {
+    section.__name__: section for section in (table_1, varma_study, predictability_profiles)
+}
+
 if __name__ == "__main__":
-    with study(__doc__, trials=2000) as experiment:
-        table_1(experiment)
-        varma_study(experiment)
-        predictability_profiles(experiment)
+    with study(__doc__, 2000, list(SECTIONS)) as experiment:
+        for name in experiment.sections:
+            SECTIONS[name](experiment)

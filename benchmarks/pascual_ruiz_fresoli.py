@@ -1,4 +1,4 @@
-"""Pascual, Ruiz and Fresoli (2011): Tables 1-3 and 5-7, and Figures 1-4."""
+"""Pascual, Ruiz and Fresoli (2011): the simulations, then the application to US data."""
 
 import itertools
 from functools import partial
@@ -7,13 +7,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.tsa.stattools import adfuller
 
 import varboot as vb
 from benchmarks.experiment import PUBLISHED, Study, study
+from benchmarks.pascual_ruiz_fresoli_us import METHODS, figures_5_to_9, tables_5_to_7
 from benchmarks.timing import print_table
 
-METHODS = ("gaussian", "asymptotic", "backward", "forward")
 REGIONS, HORIZONS = ("interval", "cube", "ellipsoid"), (1, 8)
 SIGMA = [[1, 0.8], [0.8, 1]]
 MIXING = np.array([[0.9487, -0.3162], [0.9487, 0.3162]])  # a root of SIGMA, not the Cholesky one
@@ -91,6 +90,38 @@ def tables_1_to_3(experiment: Study) -> None:
     print_table("Largest gaps to the paper (tolerance), over 24 cells each", header, rows)
 
 
+def distances(truth: np.ndarray, drawn: np.ndarray) -> list[float]:
+    """Mallows distances over 100 quantiles: of y2, then of y1 within 0.1 of each quartile of y2."""
+    pairs = [(truth[:, 1], drawn[:, 1])]
+    for quartile in np.quantile(truth[:, 1], [0.25, 0.5, 0.75]):
+        pairs.append(tuple(y[np.abs(y[:, 1] - quartile) < 0.1, 0] for y in (truth, drawn)))
+    chances = (np.arange(100) + 0.5) / 100
+    return [
+        vb.mallows_distance(*(np.quantile(y, chances) for y in pair)) if len(pair[1]) else np.nan
+        for pair in pairs
+    ]
+
+
+def distance_trial(law: str, rows: int, rng: np.random.Generator) -> np.ndarray:
+    y = MODEL_32.simulate(rows, errors=partial(innovations, law), rng=rng)
+    truth, found = futures(MODEL_32, y, law, rng), forecasts(vb.fit(y, 1), rng)
+    found[:2] = (normal.simulate(4999, rng=rng) for normal in found[:2])
+    both = [[distances(truth[:, h - 1], f.draws[:, h - 1]) for h in HORIZONS] for f in found]
+    return np.swapaxes(both, 1, 2).reshape(len(METHODS), -1)
+
+
+def table_4(experiment: Study) -> None:
+    paper = pd.read_csv(PUBLISHED / "pascual_ruiz_fresoli_2011_table_4.csv", index_col=[0, 1, 2])
+    rows = []
+    for law, size in itertools.product(("gaussian", "t", "chi2"), (25, 100)):
+        found = experiment.run(partial(distance_trial, law, size), name=f"{law} {size}").values
+        for method, ours in zip(METHODS, np.nanmean(found, axis=0), strict=True):
+            pairs = zip(paper.loc[law, size, method], ours, strict=True)
+            rows.append([law, size, method, *(f"{a:.2f} / {b:.2f}" for a, b in pairs)])
+    header = ["errors", "T", "method", *(name.replace("_h", ", h = ") for name in paper)]
+    print_table("Table 4, mean Mallows distances: paper / varboot", header, rows)
+
+
 def figures_1_to_4(experiment: Study) -> None:
     rng = np.random.default_rng(0)
     y = MODEL_8.simulate(100, errors=partial(innovations, "chi2"), rng=rng)
@@ -114,106 +145,12 @@ def figures_1_to_4(experiment: Study) -> None:
     experiment.save(figure, "pascual-ruiz-fresoli.png")
 
 
-def us_data() -> pd.DataFrame:
-    us = vb.datasets.us_quarterly()
-    inflation, growth = (100 * np.log(us[name]).diff() for name in ("GDPDEF", "GDPC1"))
-    columns = {"inflation": inflation, "unemployment": us["UNRATE"], "growth": growth}
-    return pd.DataFrame(columns).assign(change=inflation.diff()).loc["1954Q3":"2008Q4"]
-
-
-def describe(fit: vb.Fit, name: str, sample: np.ndarray) -> list[float]:
-    moments = sample.mean(), sample.std(ddof=1), stats.skew(sample), stats.kurtosis(sample) + 3
-    return [*moments, fit.diagnostics().doornik_hansen(name).statistic]
-
-
-def jointly(fit: vb.Fit) -> list[float]:
-    mardia = fit.diagnostics().mardia()
-    return [
-        np.nan,
-        np.nan,
-        mardia.skewness,
-        mardia.kurtosis,
-        fit.diagnostics().doornik_hansen().statistic,
-    ]
-
-
-def beside(paper: dict[str, list[float]], ours: list[list[float]]) -> list[list[str]]:
-    return [
-        [
-            name,
-            *(
-                "" if np.isnan(a) else f"{a:.2f} / {b:.2f}"
-                for a, b in zip(theirs, row, strict=True)
-            ),
-        ]
-        for (name, theirs), row in zip(paper.items(), ours, strict=True)
-    ]
-
-
-def tables_5_to_7() -> None:
-    data, nan = us_data(), np.nan
-    system = data[["change", "unemployment", "growth"]]
-    header = ["series", "mean", "sd", "skewness", "kurtosis", "Doornik-Hansen"]
-    paper = {
-        "inflation": [0.87, 0.59, 1.21, 4.27, 93.65, -2.35],
-        "unemployment": [5.77, 1.42, 0.80, 3.77, 38.59, -3.16],
-        "growth": [0.80, 0.93, -0.33, 4.29, 13.81, -10.25],
-        "change in inflation": [0.00, 0.34, -0.24, 5.01, 27.07, -12.53],
-        "joint, with inflation": [nan, nan, 2.69, 19.00, 125.89, nan],
-        "joint, with its change": [nan, nan, 1.63, 8.12, 77.20, nan],
-    }
-    ours = [
-        [
-            *describe(vb.fit(x, 0), name, x.to_numpy()),
-            adfuller(x, autolag="BIC", result_object=False)[0],
-        ]
-        for name, x in data.items()
-    ]
-    ours += [[*jointly(vb.fit(frame, 0)), nan] for frame in (data.iloc[:, :3], system)]
-    print_table("Table 5: paper / varboot", [*header, "Dickey-Fuller"], beside(paper, ours))
-
-    fit = vb.fit(system, 3)
-    paper = {
-        "change in inflation": [0.00, 0.28, -0.04, 3.71, 5.89],
-        "unemployment": [0.00, 0.30, 0.99, 5.00, 29.24],
-        "growth": [0.00, 0.82, 0.01, 4.13, 12.12],
-        "joint": [nan, nan, 1.70, 20.22, 35.31],
-    }
-    ours = [describe(fit, *pair) for pair in zip(fit.names, fit.residuals.T, strict=True)]
-    print_table("Table 6: paper / varboot", header, beside(paper, [*ours, jointly(fit)]))
-
-    table_7 = [  # by level and method: the cube's coverage and volume, then the ellipsoid's
-        [
-            [71.26, 3.75, 67.66, 2.43],
-            [75.45, 4.93, 71.26, 3.19],
-            [82.63, 7.07, 77.84, 4.45],
-            [83.23, 6.78, 77.84, 4.19],
-        ],
-        [
-            [79.04, 5.33, 71.86, 3.39],
-            [81.44, 7.01, 79.04, 4.46],
-            [86.83, 9.70, 86.23, 6.22],
-            [86.23, 9.27, 86.83, 5.86],
-        ],
-        [
-            [88.02, 9.83, 85.03, 5.94],
-            [89.22, 12.92, 89.22, 7.80],
-            [92.22, 15.85, 94.01, 10.88],
-            [92.22, 15.22, 92.81, 10.25],
-        ],
-    ]
-    test = vb.backtest(system, 3, train=50, methods=METHODS, draws=4999, rng=0)
-    found = np.stack([100 * test.coverage, test.volume], axis=-1).transpose(2, 0, 1, 3)
-    names = [f"{level:.0%} {method}" for level in test.levels for method in METHODS]
-    rows = beside(dict(zip(names, np.reshape(table_7, (12, 4)), strict=True)), found.reshape(12, 4))
-    header = ["region", "cube coverage", "cube volume", "ellipsoid coverage", "ellipsoid volume"]
-    print_table(
-        f"Table 7, {len(test.targets)} origins (s.e. about 3): paper / varboot", header, rows
-    )
-
+SECTIONS = {
+    section.__name__: section
+    for section in (figures_1_to_4, tables_5_to_7, figures_5_to_9, tables_1_to_3, table_4)
+}
 
 if __name__ == "__main__":
-    with study(__doc__, trials=1000) as experiment:
-        figures_1_to_4(experiment)
-        tables_5_to_7()
-        tables_1_to_3(experiment)
+    with study(__doc__, 1000, list(SECTIONS)) as experiment:
+        for name in experiment.sections:
+            SECTIONS[name](experiment)
