@@ -12,6 +12,7 @@ from scipy import optimize, stats
 import varboot as vb
 from tests import oracle
 from tests.test_statistics import random_var
+from varboot import _kernels as kernels
 from varboot._model.persistence import largest_roots
 
 WALKS = vb.Process(np.diag([1, 0.5]), [[1, 0.4], [0.4, 1]], intercept=[0.1, 0])
@@ -162,7 +163,9 @@ def test_the_lower_limit_of_a_share_inverts_a_test(build):
     length = np.linalg.norm(point)
 
     def excess(g):
-        reached = np.linalg.norm(g * point / length + draws - point, axis=1)
+        reached = np.max(
+            [np.linalg.norm(x * point / length + draws - point, axis=1) for x in (0, g)], axis=0
+        )
         return oracle.quantile(reached, 0.95) - length
 
     expected = optimize.brentq(excess, 0, length) ** 2
@@ -199,3 +202,18 @@ def test_results_say_what_their_recipe_came_to(levels):
     stationary = vb.fit(oracle.sample(2, 200), 1)
     assert "Pope's formula; shock sizes" in stationary.bootstrap(9).recipe
     assert stationary.bootstrap(9, bias="none").recipe.endswith("no bias correction of the slopes")
+
+
+@pytest.mark.parametrize("identify", ["cholesky", "generalized", "long-run", "proxy"])
+def test_inverted_limits_agree_on_every_build_and_for_every_selection(build, identify):
+    fit = vb.fit(oracle.sample(3, 150), 2)
+    if identify == "proxy":
+        identify = vb.Proxy(np.r_[0, 0, fit.residuals[:, 0]] + oracle.sample(1, 150)[:, 0], 0)
+    whole = fit.bootstrap(99, rng=0).fevd(5, identify=identify)
+    band = whole.band(0.9)
+    assert (band.lower < whole.band(0.9, method="percentile").lower).any()
+    with kernels.using("numpy"):
+        part = fit.bootstrap(99, rng=0).fevd(5, identify=identify, responses=[2, 1], shocks=0)
+        found = part.band(0.9)
+    assert_allclose(found.lower, band.lower[:, [2, 1], :1], atol=1e-9)
+    assert_allclose(found.upper, band.upper[:, [2, 1], :1], atol=1e-9)

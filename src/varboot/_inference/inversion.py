@@ -8,13 +8,7 @@ from varboot._inference import limits
 from varboot._inference.roots import Roots
 from varboot._statistics.variances import VarianceShares
 
-
-def _least_length(share: Array, drawn: Array, overlap: Array) -> Array:
-    """The least g for which |g v / |v| + v* - v| reaches |v|, given |v|^2, |v*|^2 and v* . v."""
-    length = np.sqrt(share)
-    along = overlap / np.where(length > 0, length, 1)
-    least = np.sqrt(np.maximum(share - drawn + along * along, 0)) - along + length
-    return np.where(drawn - 2 * overlap >= 0, 0.0, least)
+_ROUNDING = 1e-13
 
 
 def inverted(roots: Roots, target: limits.Target) -> Array:
@@ -29,13 +23,12 @@ def inverted(roots: Roots, target: limits.Target) -> Array:
     assert isinstance(statistic, VarianceShares)
     tail = limits.tails(roots.draws, target)
     found = limits.quantiles(roots.draws, np.array([tail, 1 - tail]))
-    own = statistic.overlaps(roots.estimate, roots.estimate)[0]
-
-    def make(rows: slice) -> Array:
-        return _least_length(own, *statistic.overlaps(roots.parameters(rows), roots.estimate))
-
-    with quiet():
-        stream = roots.stream(make, times=2)
+    of = statistic.least_lengths(roots.estimate)
+    stream = roots.stream(lambda rows: of(roots.parameters(rows)), times=statistic.sides)
+    with quiet():  # it would repeat what was just said of these draws
         least = limits.quantiles(stream, np.resize(tail, (1, stream.cells)))
-    ours, others = np.square(least).reshape(2, -1)
-    return np.array([np.fmin(found[0], ours), np.fmax(found[1], 1 - others)])
+    ours, *others = np.square(least).reshape(statistic.sides, -1)
+    wider = np.array([ours, 1 - others[0] if others else found[1]])
+    return np.where(
+        [wider[0] < found[0] * (1 - _ROUNDING), wider[1] > found[1] + _ROUNDING], wider, found
+    )

@@ -1,10 +1,11 @@
 """Statistics of the forecast-error variances: shares, and predictability."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base.layout import Axis, Layout
 from varboot._base.types import Array
 from varboot._identification.choice import Shocks
@@ -70,7 +71,7 @@ class VarianceShares(Statistic):
         return self._rule.unbiased(impact, parameters) if self._complete else impact
 
     def _shown(self, values: Array) -> Array:
-        return values[:, :, self._rows][:, :, :, self._shocks.columns]
+        return values[..., self._rows, :][..., self._shocks.columns]
 
     def _shares(self, parameters: Parameters) -> tuple[Array, Array]:
         parts = _parts(parameters, self._impact(parameters), self._horizon)
@@ -82,31 +83,28 @@ class VarianceShares(Statistic):
     def __call__(self, parameters: Parameters) -> Array:
         return self._shown(self._shares(parameters)[0])
 
-    def overlaps(self, drawn: Parameters, estimate: Parameters) -> tuple[Array, Array]:
-        """|v*|^2 and v* . v, where a share is |v|^2 at the estimate and |v*|^2 in a draw.
+    def least_lengths(self, estimate: Parameters) -> Callable[[Parameters], Array]:
+        """A function from draws to the kernel's (B, sides, *shape) values around this estimate.
 
-        Each is (B, 2, *shape): for the shock, then for all the others together. A set of shocks
-        that does not split the whole variance has no others, and there the draw is the estimate.
+        The second side, for the other shocks together, needs a set that splits the whole variance.
         """
-        (ours, whole), (theirs, their_whole) = map(self._responses, (drawn, estimate))
-        products = accumulate(ours * theirs) / np.sqrt(whole * their_whole)
-        shares = accumulate(np.square(ours, out=ours)) / whole
-        rest: tuple[Array, Array]
-        if self._complete:
-            rest = _total(shares)[..., None] - shares, _total(products)[..., None] - products
-        else:
-            rest = (np.broadcast_to(1 - self._shares(estimate)[0], shares.shape),) * 2
-        return (
-            np.stack([self._shown(shares), self._shown(np.maximum(rest[0], 0))], axis=1),
-            np.stack([self._shown(products), self._shown(rest[1])], axis=1),
-        )
+        responses = estimate.responses(self._impact(estimate), self._horizon - 1)[0].copy()
+        shares, whole = (part[0] for part in self._shares(estimate))
+        lengths = np.sqrt([shares, np.maximum(shares.sum(axis=2, keepdims=True) - shares, 0)])
+        around = responses, np.sqrt(whole[..., 0]), lengths
 
-    def _responses(self, parameters: Parameters) -> tuple[Array, Array]:
-        """The (B, H, K, S) responses, and the (B, H, K, 1) error variances."""
-        values = parameters.responses(self._impact(parameters), self._horizon - 1)
-        if self._complete:
-            return values, accumulate(_total(np.square(values)))[..., None]
-        return values, _variances(parameters, self._horizon)[..., None]
+        def of(drawn: Parameters) -> Array:
+            impact = self._impact(drawn)
+            if not self._complete:
+                impact = np.concatenate([impact, drawn.factor], axis=2)
+            found = kernels.active.least_lengths(drawn.coefs, impact, *around)
+            return self._shown(found[:, : self.sides])
+
+        return of
+
+    @property
+    def sides(self) -> int:
+        return 1 + self._complete
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         rule, (shares, whole) = self._rule, self._shares(parameters)

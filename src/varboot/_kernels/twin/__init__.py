@@ -20,6 +20,7 @@ from varboot._kernels.twin.recursive import (
 )
 from varboot._kernels.twin.rotations import long_run_rotations, search_rotations
 from varboot._kernels.twin.series import garch, propagate
+from varboot._kernels.twin.shares import least_lengths
 from varboot._kernels.twin.tails import Tails
 from varboot._kernels.twin.windows import mean_losses, window_estimates, window_totals
 
@@ -34,6 +35,7 @@ __all__ = [
     "garch",
     "growth_rates",
     "instrument_moments",
+    "least_lengths",
     "long_run_rotations",
     "mean_losses",
     "propagate",
