@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base.layout import Axis, Layout
+from varboot._base.owned import Owned
 from varboot._base.threads import SERIAL
 from varboot._base.types import Array
 from varboot._comparison.competitor import Competitor
@@ -48,6 +49,10 @@ class EstimationError(Values):
     n_failed : int
         Resamples with a singular window, which were drawn again.
     """
+
+    estimates = Owned()
+    draws = Owned()
+    std_error = Owned()
 
     def __init__(self, model: Competitor, draws: Array, n_failed: int) -> None:
         self.estimates, self.draws, self.n_failed = model.estimates, draws, n_failed

@@ -7,6 +7,7 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.layout import Axis, Layout
+from varboot._base.owned import Owned
 from varboot._base.types import Array, Variable
 from varboot._comparison.competitor import Competitor
 from varboot._display.frames import tidy
@@ -40,6 +41,15 @@ class Comparison:
     n_failed : int
         Resamples with a singular window, which were drawn again.
     """
+
+    pairwise = Owned()
+    dmsfe = Owned()
+    msfe = Owned()
+    draws = Owned()
+    losses = Owned()
+    errors = Owned()
+    pit = Owned()
+    log_scores = Owned()
 
     def __init__(
         self,

@@ -8,6 +8,7 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.layout import Layout
+from varboot._base.owned import Owned
 from varboot._base.types import Array, Seed, Variable
 from varboot._display.densities import plot_densities
 from varboot._display.grid import Layer
@@ -39,6 +40,7 @@ class Forecast(Labelled):
         For a bootstrap's forecast, how its paths were made, in words.
     """
 
+    point = Owned()
     recipe: str | None = None
     _method: str
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.owned import Owned
 from varboot._base.types import Array, Mask
 from varboot._display.densities import mesh, plot_regions
 from varboot._display.text import percent
@@ -88,6 +89,8 @@ class Region(ABC):
 class Ellipsoid(Region):
     """The points x with (x - centre)' cov^-1 (x - centre) <= radius^2."""
 
+    centre = Owned()
+    cov = Owned()
     _shape = "ellipsoid"
 
     def __init__(
@@ -110,6 +113,8 @@ class Ellipsoid(Region):
 class Cube(Region):
     """The points between `lower` and `upper`."""
 
+    lower = Owned()
+    upper = Owned()
     _shape = "Bonferroni cube"
 
     def __init__(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.cached import cached_property
 from varboot._base.caution import quiet, warn
 from varboot._base.layout import Layout
 from varboot._base.threads import SERIAL, Workers
@@ -46,9 +47,12 @@ class SampledForecast(Forecast):
         self._draws, self._workers, self._bridge = draws, workers, bridge
         self.recipe = recipe
 
-    @property
-    def draws(self) -> Array:
+    def _made(self) -> Array:
         return self._draws
+
+    @cached_property
+    def draws(self) -> Array:
+        return self._draws.copy()  # once, as they are many; no result reads this copy
 
     @property
     def cov(self) -> Array:

@@ -15,6 +15,13 @@ def sample_crps(draws: Array, outcome: Array) -> Array:
     return np.abs(gaps).mean(axis=0) - np.tensordot(weights, gaps, 1)
 
 
+def _values(draws: Any) -> Any:
+    """A result's draws as they were made, whatever has been written to its `.draws` since."""
+    if hasattr(draws, "_made"):
+        return draws._made()
+    return draws.draws if hasattr(draws, "point") else draws
+
+
 def mallows_distance(first: Any, second: Any) -> Any:
     """The Mallows (Wasserstein-2) distance between two sets of draws, cell by cell.
 
@@ -24,7 +31,7 @@ def mallows_distance(first: Any, second: Any) -> Any:
     """
     a, b = (
         np.sort(
-            np.atleast_1d(checks.finite(name, draws.draws if hasattr(draws, "point") else draws)),
+            np.atleast_1d(checks.finite(name, _values(draws))),
             axis=0,
         )
         for name, draws in (("first", first), ("second", second))

@@ -6,6 +6,7 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.layout import Layout
+from varboot._base.owned import Owned
 from varboot._base.types import Array, Mask
 from varboot._display.grid import Layer
 from varboot._display.text import percent
@@ -29,6 +30,9 @@ class Band(Labelled):
         For a bootstrap band, how its draws were made, in words.
     """
 
+    point = Owned()
+    lower = Owned()
+    upper = Owned()
     recipe: str | None = None
 
     def __init__(
@@ -124,6 +128,11 @@ class Evaluation(Labelled):
     consistent : bool
         Whether the model is inside everywhere.
     """
+
+    model = Owned()
+    above = Owned()
+    below = Owned()
+    outside = Owned()
 
     def __init__(self, band: Band, model: Array) -> None:
         self._layout, self._band, self.model = band._layout, band, model

@@ -7,6 +7,7 @@ from typing import Any
 
 from varboot._base import checks
 from varboot._base.layout import Layout
+from varboot._base.owned import Owned
 from varboot._base.types import Array
 from varboot._display.fan import plot_fan
 from varboot._display.frames import tidy
@@ -95,6 +96,8 @@ class Labelled(ABC):
 
 class Values(Labelled):
     """Numbers with labelled axes, in `.point`."""
+
+    point = Owned()
 
     def __init__(self, layout: Layout, point: Array) -> None:
         self._layout, self.point = layout, point

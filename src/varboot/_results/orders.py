@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.owned import Owned
 from varboot._base.types import Array
 from varboot._display.text import table
 
@@ -21,6 +22,11 @@ class LagSelection:
     nobs : int
         The rows that every order was fitted to.
     """
+
+    aic = Owned()
+    hq = Owned()
+    bic = Owned()
+    fpe = Owned()
 
     def __init__(self, values: dict[str, Array], nobs: int) -> None:
         self.aic, self.hq, self.bic = values["aic"], values["hq"], values["bic"]

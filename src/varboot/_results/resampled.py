@@ -61,6 +61,9 @@ class BootstrapEstimate(Estimate):
     @cached_property
     def draws(self) -> Array:
         """The (draws, *shape) values, built when first asked for."""
+        return self._made()
+
+    def _made(self) -> Array:
         stream = self._roots.draws
         return stream.values().reshape(stream.draws, *self._layout.shape)
 

@@ -7,6 +7,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.layout import Axis, Layout
+from varboot._base.owned import Owned
 from varboot._base.threads import slices
 from varboot._base.types import Array
 from varboot._display.contributions import plot_contributions
@@ -58,6 +59,8 @@ class Structure:
         Shape (K, S): each shock's effect on impact.
     shock_names : list of str
     """
+
+    impact = Owned()
 
     def __init__(self, regression: Regression, rule: Identification) -> None:
         self._regression, self._rule, self.shock_names = regression, rule, list(rule.shocks)
@@ -133,6 +136,9 @@ class Structure:
 
 class ShortRunStructure(Structure):
     """It also has the estimates `A` and `B`."""
+
+    A = Owned()
+    B = Owned()
 
     def __init__(self, regression: Regression, rule: Restricted) -> None:
         super().__init__(regression, rule)

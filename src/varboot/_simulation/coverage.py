@@ -9,6 +9,7 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.caution import quiet, warn
+from varboot._base.owned import Owned
 from varboot._base.record import record
 from varboot._base.threads import Workers
 from varboot._base.types import Array, Seed
@@ -41,6 +42,12 @@ class Coverage(Labelled):
     trials, n_missing : int
         The trials that count, and those whose fit was not stationary and so had no band.
     """
+
+    rate = Owned()
+    std_error = Owned()
+    path_rate = Owned()
+    width = Owned()
+    truth = Owned()
 
     def __init__(self, band: Band, truth: Array, outcomes: Array) -> None:
         asked = len(outcomes)

@@ -133,7 +133,10 @@ class Source(ABC, Generic[E]):
         return self._estimate(Autocovariances(self._names, checks.integer("lags", lags, 0)))
 
     def acf(self, lags: int) -> E:
-        """The model's autocorrelations: `acov` over the standard deviations (Coenen 2003)."""
+        """The model's autocorrelations: `acov` over the standard deviations (Coenen 2003).
+
+        Their bands are not valid where a derivative vanishes, as beyond lag p for white noise.
+        """
         return self._estimate(Autocorrelations(self._names, checks.integer("lags", lags, 0)))
 
     def predictability(self, m: int, n: int) -> E:

@@ -48,6 +48,10 @@ class Backtest:
     pit: Array
     crps: Array
 
+    def __getattribute__(self, name: str) -> Any:
+        value = super().__getattribute__(name)  # a dataclass's fields cannot be `Owned`
+        return value.copy() if isinstance(value, np.ndarray) else value
+
     @property
     def coverage(self) -> Array:
         """Each region's share of hits, by method, shape and level."""
