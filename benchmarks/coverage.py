@@ -90,18 +90,23 @@ def table(
     method: str = "irf",
     recipes: Mapping[str, Recipe] = DEFAULTS,
     impact: bool = False,
+    slow: bool = False,
     **options: Any,
 ) -> None:
-    """With `impact`, it also has the worst coverage of a shock's impact on its own variable."""
+    """With `impact`, it also has the worst coverage of a shock's impact on its own variable.
+
+    A `slow` table takes half the trials.
+    """
+    trials = experiment.trials // (1 + slow)
     header = ["design"]
     for i, name in enumerate(recipes):
         header += [name, *["impact"] * impact, *["width", "score"] * (i > 0)]
 
     def row(name: str) -> list[str]:
         job = partial(trial, cases[name], method, options, list(recipes.values()))
-        return [name, *summary(experiment.run(job, name=name).values, impact)]
+        return [name, *summary(experiment.run(job, trials, name).values, impact)]
 
-    print_table(title, header, map(row, cases))
+    print_table(f"{title}; {trials} trials", header, map(row, cases))
 
 
 def in_levels() -> dict[str, Design]:
@@ -139,7 +144,14 @@ def forecasts(experiment: Study) -> None:
 def many_variables(experiment: Study) -> None:
     cases = {f"K = {k}, T = {rows}": large(k, rows) for k, rows in ((7, 120), (10, 160), (21, 250))}
     for identify in ("cholesky", "generalized"):
-        table(experiment, f"Large VAR(4)s, {identify}", cases, impact=True, identify=identify)
+        table(
+            experiment,
+            f"Large VAR(4)s, {identify}",
+            cases,
+            impact=True,
+            slow=True,
+            identify=identify,
+        )
 
 
 def volatility(experiment: Study) -> None:
@@ -210,7 +222,7 @@ def other_bands(experiment: Study) -> None:
         "symmetric-t": partial(bootstrap, band={"method": "symmetric-t"}, bias="none", draws=99),
         "calibrated": partial(bootstrap, band=calibration),
     }
-    table(experiment, "Other kinds of band", cases, recipes=recipes)
+    table(experiment, "Other kinds of band", cases, recipes=recipes, slow=True)
     stationary = {"VAR(1), root 0.8, T = 100": rooted(2, 0.8, 100), "K = 7, T = 120": large(7, 120)}
     table(experiment, "Long-run shocks", stationary, identify="long-run")
     orders = {f"lags={lags!r}": designs.late_lags(lags) for lags in ("bic", "aic", 4, 8)}
@@ -233,7 +245,7 @@ def instruments(experiment: Study) -> None:
         [dates, *summary(experiment.run(partial(proxy_trial, dates), name="proxy").values, True)]
         for dates in (258, 120, 80)
     )
-    header = ["dates", "0.1.0's divisor", "impact", "default", "impact", "width", "score"]
+    header = ["dates", "Gertler-Karadi's divisor", "impact", "default", "impact", "width", "score"]
     print_table("A proxy shock of one s.d.; K = 4, p = 12, T = 396", header, rows)
 
 

@@ -80,6 +80,6 @@ def granger(experiment: Study) -> None:
 SECTIONS = {section.__name__: section for section in (residual_tests, advice, granger)}
 
 if __name__ == "__main__":
-    with study(__doc__, 1000, list(SECTIONS)) as experiment:
+    with study(__doc__, 600, list(SECTIONS)) as experiment:
         for name in experiment.sections:
             SECTIONS[name](experiment)

@@ -170,3 +170,11 @@ def test_bands_stay_within_what_a_statistic_can_be():
     assert law.spectrum([0]).band(0.9999).lower.min() == 0
     variances = law.acov(1).band(0.9999).lower
     assert variances[0, 0, 0] == 0 > variances[1, 0, 0]
+
+
+def test_where_a_derivative_vanishes_the_band_is_h_times_too_wide_in_t():
+    """Coenen's caution: an AR(1) has a^h at lag h, whose t-ratio is that of a, over h."""
+    law = vb.fit(np.random.default_rng(0).standard_normal(200), 1).asymptotic()
+    slope, acf = law.coefficients(), law.acf(4)
+    ratios = np.abs(acf.point[1:] / acf.std_error[1:]).ravel()
+    assert_allclose(ratios, np.abs(slope.point / slope.std_error).item() / np.arange(1, 5))
