@@ -84,3 +84,17 @@ def test_data_in_levels_look_integrated():
         diagnostics = vb.fit(data, 2).diagnostics()
         assert diagnostics.integrated is integrated
         assert words in diagnostics.advice[-1]
+
+
+def test_excluding_half_of_the_pandemic_is_no_all_clear(growth):
+    fit = vb.fit(growth, 4, exclude="2020Q2")
+    assert fit.diagnostics().outliers == ["2020Q3", "2020Q4"]
+    with pytest.warns(vb.VarbootWarning, match="besides those excluded already"):
+        fit.granger_test("UNRATE")
+
+
+def test_a_missing_lag_is_advised():
+    y = vb.Process([0.3 * np.eye(2), 0.5 * np.eye(2)], np.eye(2)).simulate(200, rng=0)
+    short, right = (" ".join(vb.fit(y, lags).diagnostics().advice) for lags in (1, 2))
+    assert "try more lags" in short
+    assert "try more lags" not in right

@@ -196,7 +196,7 @@ def test_a_shrunk_correction_warns_where_it_spreads_to_other_variables():
 def test_results_say_what_their_recipe_came_to(levels):
     boot = vb.fit(levels, 4).bootstrap(99, rng=0)
     for result in (boot, boot.irf(2), boot.irf(2).band(0.9), boot.fevd(2).band(0.9)):
-        assert "a first bootstrap of 1000 draws; draws recentred" in result.recipe
+        assert "a first bootstrap of 1000 draws" in result.recipe
         assert "recentred" in repr(result)
     assert "recentred" not in boot.forecast(2).band(0.9).recipe
     stationary = vb.fit(oracle.sample(2, 200), 1)

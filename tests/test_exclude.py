@@ -100,9 +100,9 @@ def test_no_scheme_redraws_an_excluded_residual(scheme):
 
 def test_a_decomposition_gives_them_a_part_of_their_own():
     ours, theirs = (fit.structure().historical_decomposition() for fit in (FIT, DUMMIED))
-    assert ours.parts[-2:] == ["exog", "excluded"]
+    assert ours.parts == ["y1", "y2", "excluded", "initial", "deterministic", "exog"]
     assert_allclose(ours.point.sum(axis=2), Y[2:])
-    assert_allclose(np.delete(ours.point, -2, axis=2), theirs.point, atol=1e-9)
+    assert_allclose(ours.point[:, :, [0, 1, 3, 4, 2]], theirs.point, atol=1e-9)
     shocks = FIT.structure().shocks()
     assert_allclose(shocks.point, DUMMIED.structure().shocks().point[KEPT])
     assert not set(shocks.to_frame()["row"]) & set(ROWS)
@@ -139,12 +139,15 @@ SPRING = np.isin(np.arange(80), [63, 64, 65])
         slice(63, 66),
         [-17, -16, -15],
         SPRING,
+        SPRING.astype(int),
+        pd.Series(1.0 * SPRING, MONTHS),
         pd.Series(SPRING, MONTHS)[::-1],
     ],
 )
 def test_every_way_to_name_the_rows(index, exclude):
     fit = vb.fit(pd.DataFrame(Y, index), 1, exclude=exclude)
     assert_allclose(fit.coefs, oracle.ols(Y, 1, exog=np.eye(80)[:, SPRING])[0])
+    assert [date[:7] for date in fit.excluded] == ["2020-04", "2020-05", "2020-06"]
 
 
 def test_row_numbers_count_the_rows_as_they_were_given():
@@ -175,6 +178,11 @@ def test_row_numbers_count_the_rows_as_they_were_given():
 def test_rows_that_cannot_be_found(dated, exclude, message):
     with pytest.raises((ValueError, TypeError), match=message):
         vb.fit(pd.DataFrame(Y, MONTHS) if dated else Y, 1, exclude=exclude)
+
+
+def test_a_pair_of_dates_is_no_stretch():
+    with pytest.warns(vb.VarbootWarning, match=r"write slice\('2020-01', '2020-06'\)"):
+        assert vb.fit(pd.DataFrame(Y, MONTHS), 1, exclude=("2020-01", "2020-06")).nobs == 77
 
 
 def test_what_cannot_exclude_says_so():

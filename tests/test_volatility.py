@@ -121,3 +121,15 @@ def test_excluded_dates_do_not_feed_the_volatility():
     boot = vb.fit(y, 0, exclude=-1).bootstrap(999, rng=0)
     for history in (None, y):
         assert boot.forecast(1, history=history, errors="garch").std_error.max() < 2
+
+
+def test_a_backtest_scores_garch_forecasts():
+    methods = {
+        errors: lambda fit, rng, e=errors: fit.bootstrap(1999, rng=rng).forecast(1, errors=e)
+        for errors in ("iid", "garch")
+    }
+    test = vb.backtest(Y, 1, train=340, methods=methods, levels=0.9, shapes="cube", rng=0)
+    plain, garch = np.log(test.volumes).std(axis=1).ravel()
+    assert garch > 2 * plain
+    with pytest.raises(TypeError, match="its forecast to horizon=2"):
+        vb.backtest(Y, 1, train=340, horizon=2, methods=methods)

@@ -24,7 +24,10 @@ def describe(resample: Resample, *, recentred: bool = True, sigma: bool = False)
     recipe = resample.recipe
     parts = [f"{len(resample)} draws", _SCHEMES[recipe.scheme].format(recipe.block_length)]
     if resample.corrected:
-        parts.append(_BIASES[recipe.bias].format(recipe.bias_draws))
+        cut = f" (the estimate by {resample.percent}% of it, for stationarity)"
+        parts.append(
+            _BIASES[recipe.bias].format(recipe.bias_draws) + cut * (resample.percent < 100)
+        )
     else:
         parts.append("no bias correction of the slopes")
     if recentred and recipe.recentre:

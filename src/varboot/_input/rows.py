@@ -2,10 +2,12 @@
 
 import datetime
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from varboot._base.caution import warn
 from varboot._input import calendar
 from varboot._input.table import Table
 
@@ -15,13 +17,27 @@ _PERIODS = {1: "M", 3: "Q", 6: "Q", 12: "Y"}  # by the months from one row to th
 def read_rows(name: str, given: Any, table: Table) -> Any:
     """The chosen rows of `table`, in order. Numbers and masks count the rows as they were given."""
     entries = _entries(name, given)
+    if _is_mask(entries):
+        return np.flatnonzero(_masked(name, given, np.array(entries, dtype=bool), table))
+    chosen = np.zeros(len(table.values), dtype=bool)
+    for entry in entries:
+        chosen |= _rows(name, entry, table)
+    rows = np.flatnonzero(chosen)
+    pair = isinstance(given, tuple) and len(given) == 2
+    dates = pair and not any(isinstance(end, slice) or _is_number(end) for end in given)
+    if dates and np.ptp(rows) >= len(rows):
+        warn(
+            f"{name}={given} means those two dates alone; write slice{given} for all between "
+            "them too, or a list to say that you mean the two"
+        )
+    return rows
+
+
+def _is_mask(entries: list[Any]) -> bool:
+    """Truth values, or a dummy: more zeros and ones than could be row numbers."""
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
-        chosen = _masked(name, given, np.array(entries), table)
-    else:
-        chosen = np.zeros(len(table.values), dtype=bool)
-        for entry in entries:
-            chosen |= _rows(name, entry, table)
-    return np.flatnonzero(chosen)
+        return True
+    return len(entries) > 2 and all(isinstance(x, Real) and x in (0, 1) for x in entries)
 
 
 def _entries(name: str, given: Any) -> list[Any]:
@@ -122,7 +138,7 @@ def _span(name: str, date: Any, annual: bool, table: Table) -> tuple[Any, Any]:
         except ValueError:
             raise ValueError(
                 f"{name}: {date!r} is not a date; write it as '2020', '2020Q2', '2020-04' or "
-                "'2020-04-15'"
+                "'2020-04-15', and a stretch as slice('2020-03', '2020-12')"
             ) from None
     if isinstance(date, pd.Period):
         return date.start_time, date.end_time

@@ -55,13 +55,23 @@ def _aftershocks(regression: Regression, found: Integers) -> Mask:
     return near & (_squared_sizes(regression.residuals * np.sqrt(growth)[:, None]) > _SUSPECT**2)
 
 
+def _excluded_outliers(regression: Regression) -> Integers:
+    """Gross outliers that are excluded already, but still serve as lags."""
+    design = regression.design
+    if design.kept is None or np.min(design.spare) < design.k + 8:
+        return np.arange(0)
+    white = np.linalg.solve(regression.estimate.factor[0], regression.excluded_residuals.T)
+    return design.lags + np.flatnonzero(np.square(white).sum(axis=0) > design.k - 1 + _GROSS**2)
+
+
 def outliers(regression: Regression) -> tuple[Integers, Regression]:
     """The rows of the data to exclude, and the fit without them. Each round refits."""
     found: Integers = np.arange(0)
+    known = _excluded_outliers(regression)
     for _ in range(_MOST_ROUNDS):
         design, more = regression.design, _gross(regression)
-        if len(found):
-            more |= _aftershocks(regression, found)
+        if len(found) or len(known):
+            more |= _aftershocks(regression, np.union1d(found, known))
         if not more.any():
             break
         rows = design.fitted_rows[more]

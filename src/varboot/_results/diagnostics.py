@@ -180,10 +180,23 @@ class Diagnostics:
         found = [
             advice.on_outliers(self._regression, rows) or "there are no gross outliers",
             advice.on_order(self._regression),
+            self._on_lags(),
             advice.on_volatility(self.scheme == "robust"),
             advice.on_persistence(cleaned),
         ]
         return [f"{line[0].upper()}{line[1:]}." for line in found if line]
+
+    def _on_lags(self) -> str | None:
+        try:
+            pvalue = self.autocorrelation_lm().pvalue
+        except ValueError:  # too few rows to tell
+            return None
+        if pvalue >= 0.01:
+            return None
+        return (
+            "the residuals are autocorrelated by the LM test, so try more lags; outliers and "
+            "changing volatility can cause that too, and too few lags can mimic them"
+        )
 
     def _room(self, what: str, lags: Any, fixed: int, each: int) -> int:
         most = (self._design.n - fixed) // each

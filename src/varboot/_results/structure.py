@@ -36,8 +36,8 @@ class Decomposition(Values):
     point : ndarray
         Shape (T - p, K, parts). Its sum over the last axis is the data.
     parts : list of str
-        The shocks; "other shocks", if not all are identified; then "initial", "deterministic" and
-        "exog"; and "excluded", for the innovations of any dates that the fit leaves out.
+        The shocks; "other shocks", if not all are identified; "excluded", for the innovations of
+        any dates that the fit leaves out; then "initial", "deterministic" and "exog".
     """
 
     def __init__(self, layout: Layout, point: Array, shocks: int) -> None:
@@ -109,14 +109,14 @@ class Structure:
             parts.append("other shocks")
             pushes.append(self._regression.residuals - series @ self.impact.T)
         pushes = [design.spread(push) for push in pushes]
+        if design.kept is not None:
+            parts.append("excluded")
+            pushes.append(self._regression.excluded_residuals)
         shocks, terms = len(parts), design.terms.values[p:]
         parts += ["initial", "deterministic", "exog"]
         pushes += [
             terms[:, at] @ model.terms[0, at] for at in (slice(0), slice(fixed), slice(fixed, None))
         ]
-        if design.kept is not None:
-            parts.append("excluded")
-            pushes.append(self._regression.excluded_residuals)
         paths = np.pad(pushes, ((0, 0), (p, 0), (0, 0)))
         paths[shocks, :p] = design.data.values[:p]
         for path in paths:

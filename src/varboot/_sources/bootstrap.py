@@ -105,5 +105,6 @@ class Bootstrap(Fitted[BootstrapEstimate]):
             f"Bootstrap of {resample.regression.design}\n"
             f"{len(resample)} draws; scheme {scheme}; bias correction {bias}\n"
             f"{self.recipe.partition('; ')[2]}\n"
+            f"{'before recentring, ' * recipe.recentre}"
             f"{self.n_explosive} explosive, {self.n_shrunk} shrunk, {self.n_failed} drawn again"
         )

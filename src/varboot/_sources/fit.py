@@ -15,6 +15,7 @@ from varboot._display.text import Text
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
 from varboot._identification.choice import resolve
+from varboot._inference.advice import row_labels
 from varboot._inference.delta import Covariance
 from varboot._inference.recipe import build_recipe
 from varboot._inference.resample import Resample
@@ -134,6 +135,8 @@ def design_of(
 
 
 def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
+    if isinstance(lags, LagSelection):
+        raise TypeError("lags must be one order; take it from that table, as in .best['aic']")
     if isinstance(lags, str):
         design = choose_order(design, checks.choice("lags", lags, CRITERIA), max_lags)
         lags = design.lags
@@ -158,6 +161,13 @@ class Fit(Fitted[Estimate], Model):
         """The (n, K) fitted values: those rows of the data, less the residuals."""
         design = self._regression.design
         return design.data.values[design.fitted_rows] - self._regression.residuals
+
+    @property
+    def excluded(self) -> list[str] | list[int]:
+        """The dates, or else the rows, that `exclude=` took out of the regression."""
+        design = self._regression.design
+        rows = np.arange(0) if design.excluded is None else design.excluded
+        return row_labels(design.data, rows[rows >= design.lags])
 
     @property
     def loglik(self) -> float:

@@ -14,12 +14,13 @@ from varboot._base.types import Array, Integers, Seed
 from varboot._display.frames import tidy
 from varboot._display.histograms import plot_pits
 from varboot._display.text import percent, table
+from varboot._forecasts.forecast import Forecast
 from varboot._inference.advice import row_labels
 from varboot._model.outliers import outliers
 from varboot._sources.fit import Fit, design_of, fit_design, fit_options
 from varboot._sources.source import Source
 
-Method = Callable[[Fit, np.random.Generator], Source[Any]]
+Method = Callable[[Fit, np.random.Generator], Source[Any] | Forecast]
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,7 +143,8 @@ def backtest(
         "rolling" keeps that length, and "recursive" keeps the first row.
     methods
         Any of the paper's "gaussian", "asymptotic", "backward" and "forward"; or a dict from
-        labels to functions of (fit, rng) that return a source, such as a bootstrap of your choice.
+        labels to functions of (fit, rng) that return a source, such as a bootstrap of your choice,
+        or its forecast to `horizon`.
     levels, shapes, variables
         Of the regions; see `Forecast.region`. For one variable a "cube" is its interval.
     draws
@@ -180,9 +182,15 @@ def backtest(
         for method in sources.values():
             future = exog[end : end + horizon] if exog.size else None
             source = method(fit, generator)
-            if not isinstance(source, Source):
-                raise TypeError(f"a method must return a source, not {type(source).__name__}")
-            forecast = source.forecast(horizon, exog=future)
+            if isinstance(source, Source):
+                forecast = source.forecast(horizon, exog=future)
+            elif isinstance(source, Forecast) and source.point.shape == outcome.shape:
+                forecast = source
+            else:
+                raise TypeError(
+                    f"a method must return a source, or its forecast to horizon={horizon}; not "
+                    f"{type(source).__name__}"
+                )
             scores.append([forecast.pit(outcome)[-1], forecast.crps(outcome)[-1]])
             for shape in shapes:
                 for level in levels:
