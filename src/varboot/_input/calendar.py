@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.types import Array
+from varboot._base.types import Array, Integers
 
 # Markets have been shut for this many days in a row, counted from one trading day to the next.
 _LONGEST_HOLIDAY = 11
+_WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 
 
 def timestamps(dates: Any) -> Any:
@@ -29,7 +30,7 @@ def step(dates: Any) -> Any:
     if isinstance(dates, pd.PeriodIndex):
         gaps = np.diff(dates.asi8) // dates.freq.n
         if dates.freqstr == "D" and len(gaps) and gaps.min() == 1 < gaps.max():
-            return None  # trading days, which period arithmetic cannot skip through
+            return step(pd.DatetimeIndex(timestamps(dates), freq=None))  # trading days
         return int(gaps.min()) if len(gaps) else 1
     if dates.freq is not None:
         return dates.freq
@@ -45,7 +46,8 @@ def step(dates: Any) -> Any:
         return pd.offsets.Week(weekday=int(np.bincount(weekdays).argmax()))
     if days == 1:  # the days of the week that the data have
         used = np.isin(np.arange(7), weekdays) | (len(dates) < 7 and weekdays.max() > 4)
-        return pd.offsets.CustomBusinessDay(weekmask=used | (len(dates) < 7) * (np.arange(7) < 5))
+        used[:5] |= len(dates) < 7
+        return pd.offsets.CustomBusinessDay(weekmask=" ".join(_WEEKDAYS[used]))
     gaps = dates[1:] - dates[:-1]
     return pd.tseries.frequencies.to_offset(gaps[0]) if gaps.nunique() == 1 else None
 
@@ -58,7 +60,10 @@ def following(dates: Any, gap: Any, count: int) -> Any:
         return None
     try:
         if isinstance(dates, pd.PeriodIndex):
-            return dates[-1:].repeat(count) + gap * np.arange(1, count + 1)
+            if isinstance(gap, int):
+                return dates[-1:].repeat(count) + gap * np.arange(1, count + 1)
+            days = following(timestamps(dates[-1:]), gap, count)
+            return None if days is None else days.to_period(dates.freq)
         first = dates[-1] + gap
         if (first - dates[-1]).days < 0.5 * ((first + gap) - first).days and (
             first + gap - first
@@ -79,6 +84,8 @@ def row_of(date: Any, dates: Any) -> int | None:
     if isinstance(dates, pd.PeriodIndex):
         if date.freq != dates.freq or gap is None:
             return None
+        if not isinstance(gap, int):
+            return row_of(date.to_timestamp(), timestamps(dates))
         rows, rest = divmod((date - dates[0]).n, gap * dates.freq.n)
         return None if rest else int(rows)
     if (date.tz is None) != (dates.tz is None):
@@ -149,8 +156,8 @@ def first_difference(ours: Any, theirs: Any) -> int | None:
     return next((row for row, (a, b) in enumerate(pairs) if a != b), None)
 
 
-def on_dates(argument: str, values: Array, own: Any, dates: Any) -> Array:
-    """The values, which have their `own` dates, on other dates; NaN where they have none."""
+def rows_on(argument: str, own: Any, dates: Any) -> Integers:
+    """The row that each of `dates` has among a table's `own` dates, or -1."""
     coarser = (months_apart(own) or 0) > (months_apart(dates) or 0) and first_gap(own) is None
     dates, own = _comparable(dates, own)
     if (
@@ -159,5 +166,10 @@ def on_dates(argument: str, values: Array, own: Any, dates: Any) -> Array:
         or (own.dtype != dates.dtype and hasattr(own, "asfreq"))
     ):
         raise ValueError(f"{argument} has another frequency than the data; convert it to theirs")
-    rows = own.get_indexer(dates)
+    return own.get_indexer(dates)
+
+
+def on_dates(argument: str, values: Array, own: Any, dates: Any) -> Array:
+    """The values, which have their `own` dates, on other dates; NaN where they have none."""
+    rows = rows_on(argument, own, dates)
     return np.where(rows >= 0, values[rows], np.nan)
