@@ -1,40 +1,57 @@
 """Dates as people write them."""
 
+import contextlib
 import datetime
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._base.caution import warn
+from varboot._base.threads import slices
+from varboot._base.types import Integers, Mask
 from varboot._input import calendar
+from varboot._input.shapes import Shapes
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_YEAR, _SHORT_YEAR = r"(?P<year>[12]\d{3})", r"(?P<year>[12]\d{3}|\d\d)"
+FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "D": "daily"}
+_YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
 _NAME = rf"(?P<name>(?:{'|'.join(MONTHS)})[a-z]{{0,6}})\.?"
-_TIME = r"(?:[ t](?P<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?) ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
+_TIME = (
+    r"(?:[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<micro>\d{1,6})\d*)?)?"
+    r"(?: ?(?P<half>[ap])m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
+)
 _FORMS = [
-    rf"{_YEAR}[-:./ ]?q(?P<quarter>[1-4])",
-    rf"q(?P<quarter>[1-4])[-./ ]?{_YEAR}",
+    rf"{_YEAR}[-:./ ]?q(?P<quarter>\d\d?)",
+    rf"q(?P<quarter>\d)[-./ ]?{_YEAR}",
+    rf"(?P<quarter>\d)q[-./ ]?{_YEAR}",
     rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
     rf"(?P<month>\d\d?)[-/]{_YEAR}",
     rf"{_YEAR}:(?P<part>\d\d?)",
     rf"{_NAME}[-/ ]?{_SHORT_YEAR}",
     rf"{_YEAR}[-/ ]?{_NAME}",
     rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}",
-    rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_SHORT_YEAR}{_TIME}",
+    rf"(?P<left>\d\d?)[-/.](?P<right>\d\d?)[-/.]{_SHORT_YEAR}{_TIME}",
     rf"(?P<day>\d\d?)\.?[-/ ]?{_NAME}[-/ ]?{_SHORT_YEAR}{_TIME}",
     rf"{_NAME} (?P<day>\d\d?),? {_YEAR}{_TIME}",
 ]
-# Numbers count as dates only in a column whose name says so.
+# Numbers count as dates only where something else says so.
 _NUMBERS = [
     _YEAR,
     rf"{_YEAR}(?P<month>\d\d)",
     rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
-    rf"{_YEAR}[.,](?P<fraction>\d+)",
+    rf"{_YEAR}[.,](?P<fraction>\d{{1,9}})\d*",
 ]
+_ONES = str.maketrans("023456789", "1" * 9)
+_ABSENT = -1
+_ROWS_IN_CACHE = 2**14
+
+# For each part of a date, such as "year", its value in each row or _ABSENT
+Parts = defaultdict[str, Integers]
 
 
 class DateError(ValueError):
@@ -45,51 +62,129 @@ class DateError(ValueError):
         self.row, self.reason = row, reason
 
 
+def _plain(cell: Any) -> str:
+    return " ".join(str(cell).lower().split())
+
+
+@lru_cache(maxsize=1024)
+def _form(shape: str, numbers: bool) -> re.Match[str] | None:
+    forms = _FORMS + _NUMBERS * numbers if shape.isascii() and "11" in shape else []
+    return next(filter(None, (re.fullmatch(form, shape) for form in forms)), None)
+
+
 def fields(cell: Any, numbers: bool = False) -> dict[str, str] | None:
     """The named parts of a date, or None if the cell is not written as one."""
-    if isinstance(cell, datetime.date):
-        cell = cell.isoformat()
-    text = " ".join(str(cell).lower().split())
-    for form in _FORMS + _NUMBERS * numbers if text.isascii() else ():
-        if match := re.fullmatch(form, text):
-            return {name: part for name, part in match.groupdict().items() if part}
-    return None
+    text = _plain(cell)
+    if (match := _form(text.translate(_ONES), numbers)) is None:
+        return None
+    found = {name: text[slice(*match.span(name))] for name, x in match.groupdict().items() if x}
+    possible = len(found["year"]) == 2 or found["year"][0] in "12"
+    return found if possible and 1 <= int(found.get("quarter", 1)) <= 4 else None
 
 
 def parse_dates(cells: Sequence[Any], dayfirst: bool | None = None, numbers: bool = False) -> Any:
     """A period index for years, quarters and months, however written, and else a datetime index."""
-    parts = []
-    for row, cell in enumerate(cells):
-        if (found := fields(cell, numbers)) is None:
-            raise DateError(row, "is not a date")
-        parts.append(found)
-    _read_years(parts)
-    _read_parts_of_years(parts)
-    for row, part in enumerate(parts):
-        if _unit(part) != _unit(parts[0]):
-            raise DateError(row, "is not written like the first date")
-    if not any("first" in part for part in parts):
-        return _index(parts, True)
+    return WrittenDates(cells, numbers).index(dayfirst)
+
+
+class WrittenDates:
+    """A column of dates taken apart. Its rows may differ in frequency."""
+
+    def __init__(self, cells: Any, numbers: bool) -> None:
+        self._parts = parts = _parts(cells, numbers)
+        _read_years(parts)
+        _read_parts_of_years(parts)
+        _read_fiscal_years(parts)
+        # Of each row, a place among FREQUENCIES
+        self.units = np.zeros(len(cells), dtype=np.int8)
+        for name, unit in (("quarter", 1), ("month", 2), ("day", 3), ("left", 3)):
+            if name in parts:
+                self.units[parts[name] != _ABSENT] = unit
+
+    def index(self, dayfirst: bool | None, rows: Integers | None = None) -> Any:
+        """The dates of these rows, or of all."""
+        parts = {name: x if rows is None else x[rows] for name, x in self._parts.items()}
+        units = self.units if rows is None else self.units[rows]
+        try:
+            _require(units == units[0], "is not written like the first date")
+            return _either_order(parts, list(FREQUENCIES)[units[0]], dayfirst)
+        except DateError as error:
+            raise DateError(error.row if rows is None else rows[error.row], error.reason) from None
+
+
+def _require(good: Mask, reason: str) -> None:
+    if not good.all():
+        raise DateError(int(good.argmin()), reason)
+
+
+def _parts(cells: Any, numbers: bool) -> Parts:
+    shapes = None
+    with contextlib.suppress(TypeError):  # not all are text
+        shapes = Shapes(cells)
+    if shapes is None or any(shape != _plain(shape) for shape in shapes.distinct):
+        texts = map(bytes.decode, cells.tolist()) if isinstance(cells, np.ndarray) else cells
+        shapes = Shapes(list(map(_plain, texts)))
+    matches = []
+    for place, shape in enumerate(shapes.distinct):
+        if (match := _form(shape, numbers)) is None:
+            raise DateError(shapes.first_cell(place), "is not a date")
+        matches.append(match)
+    characters = np.frombuffer(shapes.text, np.uint8)
+    parts: Parts = defaultdict(lambda: np.full(len(cells), _ABSENT, dtype=np.int32))
+    if len(matches) == 1:
+        table = characters.reshape(len(cells), -1)
+        for some in slices(len(cells), _ROWS_IN_CACHE):
+            _read_shape(matches[0], table[some], parts, some)
+    else:
+        ends = np.cumsum(shapes.each(len) + 1)
+        for place, match in enumerate(matches):
+            rows, length = np.flatnonzero(shapes.of_cell == place), match.end() + 1
+            windows = np.lib.stride_tricks.sliding_window_view(characters, length)
+            _read_shape(match, windows[ends[rows] - length], parts, rows)
+    years, quarters = parts["year"], parts.get("quarter", np.ones(1, int))
+    _require((years < 3000) & (quarters != 0) & (quarters <= 4), "is not a date")
+    return parts
+
+
+def _read_shape(match: re.Match[str], characters: Any, parts: Parts, rows: Any) -> None:
+    """Fills in the parts of the rows that have one shape. `characters` has a row for each."""
+    for name, text in match.groupdict().items():
+        if text is None:
+            continue
+        if name == "name":
+            parts["month"][rows] = 1 + MONTHS.index(text[:3])
+        elif name == "half":
+            hours = parts["hour"][rows]
+            parts["hour"][rows] = np.where(hours > 12, hours, hours % 12 + 12 * (text == "p"))
+        else:
+            value = np.zeros(len(characters), dtype=np.int32)
+            for column in range(*match.span(name)):
+                value *= 10
+                value += characters[:, column] - ord("0")
+            if name == "year" and len(text) == 4:
+                value[value < 1000] = 9999  # refused later, and not taken for two digits
+            if name == "fraction":
+                parts["places"][rows] = len(text)
+            parts[name][rows] = value * 10 ** (6 - len(text)) if name == "micro" else value
+
+
+def _either_order(parts: dict[str, Integers], unit: str, dayfirst: bool | None) -> Any:
+    if "left" not in parts:
+        return _index(parts, unit, True)
     readings, errors = [], []
     for order in (False, True) if dayfirst is None else (dayfirst,):
         try:
-            readings.append(_index(parts, order))
+            readings.append(_index(parts, unit, order))
         except DateError as error:
             errors.append(error)
     if not readings:
         raise max(errors, key=lambda error: error.row)
-    regular = [dates for dates in readings if _is_regular(dates)]
     if len(readings) == 1 or readings[0].equals(readings[1]):
         return readings[0]
+    regular = [dates for dates in readings if _is_regular(dates.unique())]
     if len(regular) == 1:
         return regular[0]
     raise DateError(0, "may have the day or the month first; say which with dayfirst")
-
-
-def _unit(part: dict[str, str]) -> str:
-    if "day" in part or "first" in part:
-        return "D"
-    return "Q" if "quarter" in part else "M" if "month" in part or "name" in part else "Y"
 
 
 def _is_regular(dates: Any) -> bool:
@@ -99,72 +194,90 @@ def _is_regular(dates: Any) -> bool:
     return bool(ordered and spaced and calendar.first_gap(dates) is None)
 
 
-def _read_years(parts: list[dict[str, str]]) -> None:
+def _read_years(parts: Parts) -> None:
     """Gives two-digit years the century that keeps them in order and ends them by next year."""
-    if all(len(part["year"]) == 4 for part in parts):
+    short = parts["year"] < 100
+    if not short.any():
         return
-    years = np.unwrap([int(part["year"]) % 100 for part in parts], period=100).astype(int)
+    years = np.unwrap(parts["year"] % 100, period=100).astype(int)
     years += (datetime.date.today().year + 1 - years.max()) // 100 * 100
-    for part, year in zip(parts, years, strict=True):
-        part["year"] = str(year) if len(part["year"]) == 2 else part["year"]
-    warn(f"two-digit years are taken to run from {parts[0]['year']} to {parts[-1]['year']}")
+    parts["year"] = np.where(short, years, parts["year"])
+    warn(f"two-digit years are taken to run from {parts['year'][0]} to {parts['year'][-1]}")
 
 
-def _read_parts_of_years(parts: list[dict[str, str]]) -> None:
+def _read_parts_of_years(parts: Parts) -> None:
     """Such as 1960:2, 1960.25 or 1960.2, which are quarters or months as the whole column shows."""
-    digits = {int(part.get("fraction", 0)) for part in parts}
-    if digits <= set(range(1, 13)) and not {part["fraction"] for part in parts} >= {"01", "1"}:
-        for part in parts:
-            part["part"] = part["fraction"]
-    elif any("fraction" in part for part in parts):
-        shares = np.array([float("0." + part.get("fraction", "0")) for part in parts])
-        for count, unit, start in (
-            (1, "", 0),
-            (4, "quarter", 1),
-            (12, "month", 1),
-            (100, "part", 0),
-        ):
-            places = np.round(shares * count)
-            if np.abs(shares - places / count).max() < 0.0051 * (count < 13) + 1e-9:
-                for part, place in zip(parts, places, strict=True):
-                    part[unit] = str(int(place) + start)
-                break
+    if "fraction" in parts:
+        digits, places = np.maximum(parts["fraction"], 0), np.maximum(parts["places"], 0)
+        both = {1, 2} <= set(places[digits == 1].tolist())  # 1960.1 and 1960.01
+        if digits.min() >= 1 and digits.max() <= 12 and not both:
+            parts["part"] = digits
         else:
-            raise DateError(int(shares.argmax()), "is not a quarter or a month of its year")
-    most = max(int(part.get("part", 0)) for part in parts)
-    for part in parts:
-        if "part" in part:
-            part["quarter" if most <= 4 else "month"] = part["part"]
+            _read_shares(parts, digits / 10.0**places)
+    if "part" in parts:
+        name, given = "quarter" if parts["part"].max() <= 4 else "month", parts["part"] != _ABSENT
+        parts[name] = np.where(given, parts["part"], parts[name])
 
 
-def _index(parts: list[dict[str, str]], dayfirst: bool) -> Any:
-    pandas, stamps = checks.optional("pandas", "reading dates"), []
-    for row, part in enumerate(parts):
-        month, day = (
-            int(part.get("month", 3 * int(part.get("quarter", 1)) - 2)),
-            part.get("day", "1"),
-        )
-        if "name" in part:
-            month = 1 + MONTHS.index(part["name"][:3])
-        if "first" in part:
-            month, day = (
-                (int(part["second"]), part["first"])
-                if dayfirst
-                else (int(part["first"]), part["second"])
-            )
-        try:
-            stamp = datetime.datetime(int(part["year"]), month, int(day))
-            stamps.append(
-                pandas.Timestamp(f"{stamp:%Y-%m-%d} {part['time']}") if "time" in part else stamp
-            )
-        except ValueError:
-            raise DateError(row, "is not a date of the calendar") from None
-    dates, unit = pandas.DatetimeIndex(stamps, name="date"), _unit(parts[0])
+def _read_fiscal_years(parts: Parts) -> None:
+    """Such as 2000-01, 2001-02 and 2002-03, which are no months."""
+    if parts.keys() != {"year", "month"} or np.ptp(parts["year"]) < 2:
+        return
+    if (parts["month"] == (parts["year"] + 1) % 100).all():
+        del parts["month"]
+        first = int(parts["year"][0])
+        warn(f"fiscal years are dated by their start: {first}-{(first + 1) % 100:02} is {first}")
+
+
+def _read_shares(parts: Parts, shares: Any) -> None:
+    for count, unit, start in ((1, "", 0), (4, "quarter", 1), (12, "month", 1), (100, "part", 0)):
+        places = np.round(shares * count)
+        if np.abs(shares - places / count).max() < 0.0051 * (count < 13) + 1e-9:
+            parts[unit] = places.astype(np.int64) + start
+            return
+    raise DateError(int(shares.argmax()), "is not a quarter or a month of its year")
+
+
+def _index(parts: dict[str, Integers], unit: str, dayfirst: bool) -> Any:
+    def part(name: str, default: Any) -> Any:
+        given = parts.get(name, default)
+        return np.where(given == _ABSENT, default, given) if np.min(given) == _ABSENT else given
+
+    month = part("left" if not dayfirst else "right", part("month", 3 * part("quarter", 1) - 2))
+    day = part("left" if dayfirst else "right", part("day", 1))
+    hour, minute, second = (part(name, 0) for name in ("hour", "minute", "second"))
+    days, valid = day_numbers(parts["year"], month, day)
+    _require(valid & (hour < 24) & (minute < 60) & (second < 60), "is not a date of the calendar")
+    ticks = days * 86400
+    ticks += (hour * 60 + minute) * 60 + second
+    ticks *= 10**6
+    ticks += part("micro", 0)
+    dates = datetime_index(ticks.view("M8[us]"))
     return as_periods(dates) if unit == "D" else dates.to_period(unit)
+
+
+def day_numbers(year: Integers, month: Any, day: Any) -> tuple[Integers, Mask]:
+    """The days since 1970, and whether the calendar has such a date."""
+    months = 12 * (year - 1970) + np.clip(month, 1, 12) - 1
+    firsts = np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]").view("i8")
+    months -= months.min()
+    days = firsts[months] + (day - 1)
+    return days, (month >= 1) & (month <= 12) & (day >= 1) & (days < firsts[months + 1])
+
+
+def datetime_index(stamps: Any) -> Any:
+    """An index in the resolution that this pandas gives to dates, if they fit in it."""
+    pandas = checks.optional("pandas", "reading dates")
+    dates = pandas.DatetimeIndex(stamps, name="date", copy=False)
+    with contextlib.suppress(pandas.errors.OutOfBoundsDatetime):
+        dates = dates.as_unit(pandas.DatetimeIndex([datetime.datetime(2000, 1, 1)]).unit)
+    return dates
 
 
 def as_periods(dates: Any) -> Any:
     """Months, quarters or years, if the dates are one to each of those; else the dates."""
+    if len(dates) > 12 * 2000:  # more than there are months
+        return dates
     unit = {1: "M", 3: "Q", 12: "Y"}.get(calendar.months_apart(dates.sort_values()) or 0)
     periods = dates.to_period(unit) if unit else dates
     return periods if periods.nunique() == dates.nunique() else dates
