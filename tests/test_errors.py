@@ -30,7 +30,7 @@ def with_value(value):
         (FRAME.assign(b=0), "'b' is constant"),
         (FRAME.assign(d=FRAME["a"]), "'a' and column 'd' are collinear"),
         (FRAME.assign(d=FRAME["a"] - 2e6 * FRAME["c"]), "'a', column 'c' and column 'd' are coll"),
-        (FRAME.assign(d=np.arange(60.0)), "'const' and column 'd' are collinear"),
+        (FRAME.assign(d=1 - FRAME["a"]), "'const', column 'a' and column 'd' are collinear"),
         (FRAME.assign(d=FRAME["a"].shift(1))[1:], "collinear"),
         (FRAME.assign(d="x"), "'d' is not numeric"),
         (FRAME.assign(d="1.5"), "'d' is not numeric"),

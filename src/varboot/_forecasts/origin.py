@@ -11,7 +11,7 @@ from varboot._base.layout import Axis, Layout, Timeline
 from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._input import calendar
-from varboot._input.clean import as_table, check_values
+from varboot._input.clean import as_table, check_values, cut_to
 from varboot._input.convert import as_rows, convert
 from varboot._input.table import Table
 from varboot._model.regression import Design
@@ -124,6 +124,8 @@ def _future_exog(exog: Any, names: Sequence[str], horizon: int, dates: Any) -> A
             f"the model has exogenous variables, so pass their future as exog, of {needed}"
         )
     table = convert(as_rows(exog, len(names)), "exog", "x")
+    if table.dated and dates is not None and len(table.values) > horizon:
+        table = cut_to(dates, "the forecast", table, "exog")
     check_values(table, "exog")
     if len(table.values) != horizon or len(table.names) < len(names):
         raise ValueError(f"exog must have {needed}; it has shape {table.values.shape}")

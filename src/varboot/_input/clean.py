@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from varboot._base.caution import warn
-from varboot._input import calendar
+from varboot._input import calendar, codes, doubts
 from varboot._input.convert import convert
 from varboot._input.table import Table
 
@@ -16,30 +17,53 @@ _LARGEST, _SMALLEST = 1e100, 1e-100
 
 
 def as_table(data: Any, argument: str, prefix: str) -> Table:
-    return as_tables(data, argument, prefix, {})[0]
+    return _clean(data, argument, prefix, {})[0]
 
 
 def as_tables(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) -> list[Table]:
     """The data and each `exog`, on the rows in which all have values, oldest first."""
+    tables = _clean(data, argument, prefix, exog)
+    doubts.warn_of_time(tables[0], argument)
+    return tables
+
+
+def _clean(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) -> list[Table]:
     tables = {argument: convert(data, argument, prefix)}
     for name, given in exog.items():
         tables[name] = _aligned(tables[argument], argument, convert(given, name, "x"), name)
-    if any(np.isnan(table.values).any() for table in tables.values()):
+    doubtful = not all(map(_is_ordinary, tables.values()))
+    if doubtful and any(np.isnan(table.values).any() for table in tables.values()):
         tables = _trimmed(tables)
-    for name, table in tables.items():
+    for name, table in tables.items() if doubtful else ():
         check_values(table, name)
     first = tables[argument]
     row = calendar.first_gap(first.index) if first.dated else None
     if row is not None:
+        mend = "fill it in, or shorten the sample"
+        if argument == "data":
+            mend += ". To leave dates out of a fit, keep their rows and pass them as exclude="
         raise ValueError(
             f"the dates of {argument} have a gap between {first.label(row)} and "
-            f"{first.label(row + 1)}, which lags would reach across; fill it in, shorten the "
-            "sample, or pass the values without dates"
+            f"{first.label(row + 1)}, which lags would reach across; {mend}"
         )
     return list(tables.values())
 
 
+def cut_to(dates: Any, ours: str, exog: Table, theirs: str) -> Table:
+    """The rows of a longer dated table that fall on these dates."""
+    rows = calendar.rows_on(theirs, exog.index, dates)
+    if rows.min() < 0:
+        lacking = str(dates[int(rows.argmin())]).removesuffix(" 00:00:00")
+        raise ValueError(
+            f"{theirs} and {ours} have different dates: exog has no row for {lacking}; extend it, "
+            f"or shorten {ours}"
+        )
+    return Table(exog.values[rows], exog.names, dates, exog.named)
+
+
 def _aligned(data: Table, ours: str, exog: Table, theirs: str) -> Table:
+    if data.dated and exog.dated and len(exog.values) > len(data.values):
+        return replace(cut_to(data.index, ours, exog, theirs), origin=data.origin)
     if len(exog.values) != len(data.values):
         raise ValueError(
             f"{theirs} has {len(exog.values)} rows and {ours} has {len(data.values)}; give one row "
@@ -77,10 +101,18 @@ def _trimmed(tables: dict[str, Table]) -> dict[str, Table]:
     return trimmed
 
 
+def _is_ordinary(table: Table) -> bool:
+    """A quick test that `check_values` would find nothing."""
+    columns = np.ascontiguousarray(table.values.T)
+    extremes = np.minimum.reduce(columns, 1).tolist() + np.maximum.reduce(columns, 1).tolist()
+    in_range = all(_SMALLEST <= abs(value) <= _LARGEST for value in extremes if value)
+    return in_range and codes.USUAL.keys().isdisjoint(extremes)
+
+
 def check_values(table: Table, argument: str) -> None:
-    largest = np.abs(table.values.T, order="C").max(axis=1).tolist()
-    for column, name in enumerate(table.names):
-        if not math.isfinite(largest[column]):
+    sizes = np.abs(table.values).max(axis=0).tolist()
+    for column, (name, largest) in enumerate(zip(table.names, sizes, strict=True)):
+        if not math.isfinite(largest):
             row = int(np.argmin(np.isfinite(table.values[:, column])))
             found = "a missing value (NaN)" if np.isnan(table.values[row, column]) else "inf"
             daily = table.dated and calendar.typical_days(table.index) == 1
@@ -89,8 +121,9 @@ def check_values(table: Table, argument: str) -> None:
                 f"{argument}: column {name!r} has {found} in {table.row_name(row)}; fill it in, or "
                 f"{mend}"
             )
-        if largest[column] > _LARGEST or 0 < largest[column] < _SMALLEST:
+        if largest > _LARGEST or 0 < largest < _SMALLEST:
             raise ValueError(
-                f"{argument}: column {name!r} is of size {largest[column]:.0e}, too extreme to "
+                f"{argument}: column {name!r} is of size {largest:.0e}, too extreme to "
                 "square; rescale it"
             )
+        codes.warn_of(table.values[:, column], f"{argument}: column {name!r}")

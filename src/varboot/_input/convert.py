@@ -1,6 +1,5 @@
-"""Copies arrays, lists, and pandas and polars objects into tables."""
+"""Copies arrays, lists, and pandas, polars and pyarrow objects into tables."""
 
-import datetime
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._base.caution import warn
 from varboot._base.types import Array
-from varboot._input.dates import DateError, fields, parse_dates
+from varboot._input.labels import as_dates, holds_dates, repeated_dates
 from varboot._input.table import Table
 
 
@@ -21,6 +19,8 @@ def convert(data: Any, argument: str, prefix: str) -> Table:
         table = _from_pandas(data, argument, prefix)
     elif polars and isinstance(data, polars.DataFrame | polars.Series):
         table = _from_polars(data, argument, prefix)
+    elif _is_arrow(data):
+        table = _from_arrow(data, argument, prefix)
     else:
         table = _from_array(data, argument, prefix)
     if not table.values.size:
@@ -44,6 +44,8 @@ def as_rows(data: Any, columns: int) -> Any:
 
 def by_name(data: Any, names: Sequence[str]) -> Any:
     """A frame's columns, or a row's entries, in the order of `names` if it has all of them."""
+    if _is_arrow(data):
+        return data.select(list(names)) if set(names) <= set(data.column_names) else data
     labels = getattr(data, "columns", data.index if hasattr(data, "iloc") else ())
     found = {str(label): label for label in labels}
     return data[[found[name] for name in names]] if set(names) <= set(found) else data
@@ -55,6 +57,8 @@ def _in_order(table: Table, argument: str) -> Table:
         raise ValueError(f"{argument} has no date in row {dates.isna().argmax()}")
     if not dates.is_unique:
         twice = table.label(int(dates.duplicated().argmax()))
+        if dates.duplicated(keep=False).mean() > 0.5:
+            raise repeated_dates(argument, twice)
         raise ValueError(f"{argument} has the date {twice} more than once; keep one row for it")
     if dates.is_monotonic_increasing:
         return table
@@ -64,24 +68,6 @@ def _in_order(table: Table, argument: str) -> Table:
     raise ValueError(
         f"the dates of {argument} are out of order at {table.row_name(row)}; sort them"
     )
-
-
-def _as_dates(index: Any, argument: str) -> Any:
-    """The index as dates if its labels are: text such as "1960Q1", date objects, or years."""
-    if len(index) < 2 or index.nlevels > 1 or hasattr(index, "quarter"):
-        return index
-    years = str(index.name).lower() == "year"
-    if index.dtype.kind in "iu" and not years and not hasattr(index, "step"):
-        years = bool(1600 < index.min() == index.max() + 1 - len(index) < 2200 - len(index))
-    if (years or index.dtype.kind == "O") and (fields(index[0], years) or fields(index[-1], years)):
-        try:
-            return parse_dates(list(index), numbers=years)
-        except DateError as error:
-            warn(
-                f"the index of {argument} looks like dates, but {index[error.row]!r} "
-                f"{error.reason.partition(';')[0]}; the rows are taken as they come, oldest first"
-            )
-    return index
 
 
 def _not_numeric(argument: str, name: object, found: object) -> TypeError:
@@ -127,12 +113,6 @@ def _from_array(data: Any, argument: str, prefix: str) -> Table:
     return Table(values, names)
 
 
-def _holds_dates(column: Any) -> bool:
-    return len(column) > 0 and isinstance(
-        column.iloc[0], datetime.date | sys.modules["pandas"].Period
-    )
-
-
 def _from_pandas(data: Any, argument: str, prefix: str) -> Table:
     named = (
         data.name is not None
@@ -143,22 +123,20 @@ def _from_pandas(data: Any, argument: str, prefix: str) -> Table:
         data = data.to_frame(f"{prefix}1" if data.name is None else str(data.name))
     dtypes = list(data.dtypes)
     dates = [
-        j
-        for j, dtype in enumerate(dtypes)
-        if dtype.kind == "M" or (dtype.kind == "O" and _holds_dates(data.iloc[:, j]))
+        j for j, dtype in enumerate(dtypes) if dtype.kind in "MOU" and holds_dates(data.iloc[:, j])
     ]
     if len(dates) == 1 < len(dtypes) and not hasattr(data.index, "quarter"):
         others = [j for j in range(len(dtypes)) if j != dates[0]]
         return _from_pandas(data.iloc[:, others].set_axis(data.iloc[:, dates[0]]), argument, prefix)
     if not dtypes:
         raise ValueError(f"{argument} is empty: it has no columns")
-    names, index = tuple(str(name) for name in data.columns), _as_dates(data.index, argument)
+    names, index = tuple(str(name) for name in data.columns), as_dates(data.index, argument)
     if all(dtype.kind in "biuf" for dtype in dtypes):
         values = data.to_numpy(dtype=np.float64, na_value=np.nan)
         return Table(np.array(values, order="C"), names, index, named)
     columns = []
     for j, (name, dtype) in enumerate(zip(names, dtypes, strict=True)):
-        if dtype.kind not in "biufO":
+        if dtype.kind not in "biufOU":
             raise _not_numeric(argument, name, f"its type is {dtype}")
         entries = data.iloc[:, j].astype(object).to_numpy(na_value=np.nan)
         columns.append(_column(entries, argument, name))
@@ -170,18 +148,36 @@ def _from_polars(data: Any, argument: str, prefix: str) -> Table:
     named = bool(getattr(data, "name", True))
     if isinstance(data, polars.Series):
         data = data.to_frame(data.name or f"{prefix}1")
-    index, dates = (
-        None,
-        [name for name, dtype in data.schema.items() if dtype in (polars.Date, polars.Datetime)],
-    )
-    if len(dates) == 1 < data.width:
-        pandas = checks.optional("pandas", "a column of dates")
-        index, data = (
-            pandas.DatetimeIndex(data[dates[0]].to_numpy(), name=dates[0]),
-            data.drop(dates),
-        )
-    for name, dtype in data.schema.items():
-        if not (dtype.is_numeric() or dtype == polars.Boolean):
-            raise _not_numeric(argument, name, f"its type is {dtype}")
+    others = [name for name, dtype in data.schema.items() if not dtype.is_numeric()]
+    others = [name for name in others if data.schema[name] != polars.Boolean]
+    index = None
+    if others and data.width > 1:
+        index = _polars_dates(data[others[0]], argument) if len(others) == 1 else None
+    if others and index is None:
+        name = next((name for name in others if not data.schema[name].is_temporal()), others[0])
+        raise _not_numeric(argument, name, f"its type is {data.schema[name]}")
+    data = data.drop(others)
     values = np.array(data.cast(polars.Float64).to_numpy(), order="C")
     return Table(values, tuple(data.columns), index, named)
+
+
+def _polars_dates(column: Any, argument: str) -> Any:
+    pandas = checks.optional("pandas", f"column {column.name!r}, which holds no numbers,")
+    index = pandas.Index(column.to_numpy(), name=column.name)
+    if zone := getattr(column.dtype, "time_zone", None):  # NumPy was given the time in UTC
+        index = index.tz_localize("UTC").tz_convert(zone)
+    return as_dates(index, argument) if holds_dates(index) else None
+
+
+def _is_arrow(data: Any) -> bool:
+    arrow = sys.modules.get("pyarrow")
+    return arrow is not None and isinstance(data, arrow.Table | arrow.RecordBatch)
+
+
+def _from_arrow(data: Any, argument: str, prefix: str) -> Table:
+    types = sys.modules["pyarrow"].types
+    plain = all(types.is_floating(kind) or types.is_integer(kind) for kind in data.schema.types)
+    if plain and data.num_columns and not data.schema.pandas_metadata:
+        return Table(np.array(data, np.float64, order="C"), tuple(data.column_names), None, True)
+    checks.optional("pandas", "a table with more than numbers")
+    return _from_pandas(data.to_pandas(), argument, prefix)

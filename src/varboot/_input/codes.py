@@ -1,0 +1,56 @@
+"""Numbers that stand for missing values."""
+
+import numpy as np
+
+from varboot._base.caution import warn
+from varboot._base.types import Array, Mask
+
+_NINES = [float("9" * whole + "." + "9" * places) for whole in range(2, 13) for places in range(5)]
+_SIZES = [*_NINES, 8888.0, 88888.0, 1234567.0, 12345678.0, 123456789.0, 1234567890.0]
+_SIZES += [32767.0, 32768.0, 2147483647.0, 2147483648.0, 1e20, 1e30, 1e35, 9.969209968386869e36]
+
+
+def _single(code: float) -> float:
+    """The code after it has been stored in single precision, as Stata does."""
+    return float(np.float32(code)) if abs(code) < 1e38 else code
+
+
+# Each usual code as it may be found, and as it is written. Rounding turns long rows of nines into
+# round numbers, which are left out.
+USUAL = {
+    sign * found: sign * size
+    for size in _SIZES
+    for found in (_single(size), size)
+    for sign in (1, -1)
+    if found == size or found % 10 or size > 1e15
+}
+
+
+def matches(values: Array, code: float) -> Mask:
+    return (values == code) | (values == _single(code))
+
+
+def warn_of(values: Array, column: str) -> None:
+    """Warns of usual codes that stand apart from the column's other values."""
+    extremes = np.fmin.reduce(values), np.fmax.reduce(values)
+    if not USUAL.keys() & set(map(float, extremes)):
+        return
+    values = values[np.isfinite(values)]
+    suspect = np.isin(values, list(USUAL))
+    others = values[~suspect]
+    if len(others) < 5:
+        return
+    low, high, margin = others.min(), others.max(), 3 * others.std()
+    apart = [
+        code
+        for code in np.unique(values[suspect]).tolist()
+        if code < low - margin or code > high + margin or code < 0 <= low
+    ]
+    if apart:
+        written = [f"{USUAL[code]:.15g}" for code in apart]
+        argument = written[0] if len(apart) == 1 else f"[{', '.join(written)}]"
+        warn(
+            f"{column} has {' or '.join(written)} in {np.isin(values, apart).sum()} of its rows, "
+            f"far from its other values ({low:.6g} to {high:.6g}). If that stands for a missing "
+            f"value, make it NaN, as read_table does with missing={argument}"
+        )

@@ -1,0 +1,41 @@
+"""Signs that a table about to be fitted has its dates among its variables."""
+
+import numpy as np
+
+from varboot._base.caution import warn
+from varboot._input.counting import calendar_code, counts_time, may_count_time
+from varboot._input.dates import fields
+from varboot._input.labels import repeated_dates
+from varboot._input.table import Table
+
+
+def warn_of_time(table: Table, argument: str) -> None:
+    if len(table.values) < 8:
+        return
+    for column, first in enumerate(table.values[:6].T.tolist()):
+        if may_count_time(first) and counts_time(table.values[:, column]):
+            _warn_of_column(table, column, argument)
+    across = table.named and not table.dated and len(table.names) > 3
+    if across and all(fields(name, numbers=True) for name in table.names):
+        years = np.array([name for name in table.names if name.isdecimal()], dtype=float)
+        if not len(years) or calendar_code(years) is not None:
+            warn(
+                f"the columns of {argument} are named like dates, from {table.names[0]} to "
+                f"{table.names[-1]}; if the series lie in its rows, transpose it"
+            )
+
+
+def _warn_of_column(table: Table, column: int, argument: str) -> None:
+    values, name = table.values[:, column], table.names[column]
+    steps = np.diff(values)
+    restarts = steps.min() < 0 < steps.max() and 1.5 * len(np.unique(values)) < len(values)
+    if restarts and not table.dated and calendar_code(values) is not None:
+        raise repeated_dates(argument, f"{values[0]:.10g}, in column {name!r},")
+    backwards = not table.dated and steps.mean() < 0 and not restarts
+    warn(
+        f"{argument}: column {name!r} only counts time ({values[0]:.10g}, {values[1]:.10g}, ..., "
+        f"{values[-1]:.10g}), yet is fitted as a variable"
+        + ", and the rows seem to run newest first" * bool(backwards)
+        + ", and it starts again, as in a panel" * bool(restarts and values.max() > 12)
+        + "; drop it or make it the index. For a trend, use trend= or exog="
+    )

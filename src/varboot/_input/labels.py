@@ -1,0 +1,162 @@
+"""The dates in a pandas index, whatever type holds them."""
+
+import datetime
+import sys
+from typing import Any
+
+import numpy as np
+
+from varboot._base.caution import warn
+from varboot._input import parts
+from varboot._input.counting import coded_dates, counts_time, labels_count_down
+from varboot._input.dates import DateError, fields, parse_dates
+
+_COUNTERS = ("t", "time", "period", "date")
+
+
+def repeated_dates(argument: str, date: str) -> ValueError:
+    return ValueError(
+        f"{argument} is a panel, or a long table: it has the date {date} more than once, like most "
+        "others. Choose one member, or give each series a column, as unstack() and "
+        "read_table(by=...) do"
+    )
+
+
+def holds_dates(column: Any) -> bool:
+    """Whether a column is of a date type, or starts and ends with dates."""
+    if column.dtype.kind == "M":
+        return True
+    if not len(column):
+        return False
+    first, last = column.array[0], column.array[-1]
+    if isinstance(first, str):
+        return bool(fields(first) and fields(last))
+    return isinstance(first, datetime.date | sys.modules["pandas"].Period)
+
+
+def as_dates(index: Any, argument: str) -> Any:
+    """A period or datetime index if the labels are dates, and else the index as it is."""
+    pandas = sys.modules["pandas"]
+    if isinstance(index, pandas.PeriodIndex | pandas.DatetimeIndex):
+        return index
+    if index.nlevels > 1:
+        return _of_levels(index, argument)
+    if isinstance(index, pandas.CategoricalIndex):
+        dates = as_dates(pandas.Index(list(index), name=index.name), argument)
+        return dates if hasattr(dates, "quarter") else index
+    if index.dtype.kind == "M":  # pyarrow's dates and times
+        return pandas.DatetimeIndex(list(index), name=index.name)
+    if len(index) < 2 or (index.name is None and isinstance(index, pandas.RangeIndex)):
+        return index
+    years = bool(parts.YEAR_NAMES.fullmatch(str(index.name).lower()))
+    if (numbers := _numbers(index)) is not None:
+        return _of_numbers(index, numbers, years, argument)
+    if index.dtype.kind in "OU" and (fields(index[0], years) or fields(index[-1], years)):
+        return _parsed(index, list(index), years, argument)
+    if isinstance(index[0], str) and labels_count_down(index):
+        _warn_of_order(argument)
+    return index
+
+
+def _warn_of_order(argument: str) -> None:
+    warn(
+        f"the index of {argument} counts down, in a code that is not known as dates; if the rows "
+        "run newest first, reverse them"
+    )
+
+
+def _parsed(index: Any, cells: list[Any], numbers: bool, argument: str) -> Any:
+    try:
+        return parse_dates(cells, numbers=numbers)
+    except DateError as error:
+        warn(
+            f"the index of {argument} looks like dates, but {index[error.row]!r} "
+            f"{error.reason.partition(';')[0]}; the rows are taken as they come, oldest first"
+        )
+        return index
+
+
+def _numbers(index: Any) -> Any:
+    """The labels as floats, if they are numbers or are written as numbers."""
+    try:
+        numeric = index.dtype.kind in "iuf" or isinstance(index[0], str | int)
+        return np.array(index, dtype=np.float64) if numeric else None
+    except (TypeError, ValueError):
+        return None
+
+
+def _of_numbers(index: Any, numbers: Any, years: bool, argument: str) -> Any:
+    # What remains of a long frame's row numbers may look like years, or like one year's months.
+    dense = (numbers % 1 == 0).all() and np.abs(np.diff(numbers)).max() < 7
+    rows = index.name is None and (dense or numbers.max() < 10000) and index.dtype.kind in "iu"
+    if not rows and (dates := coded_dates(numbers)) is not None:
+        return dates
+    years = years or 1600 < numbers.min() == numbers.max() + 1 - len(index) < 2200 - len(index)
+    cells = _texts(index)
+    if years and (fields(cells[0], True) or fields(cells[-1], True)):
+        return _parsed(index, cells, True, argument)
+    if index.name is not None and numbers[0] > numbers[-1] and counts_time(numbers):
+        _warn_of_order(argument)
+    return index
+
+
+def _texts(labels: Any) -> list[str]:
+    return [f"{label:.12g}" if isinstance(label, float) else str(label) for label in labels]
+
+
+def _of_levels(index: Any, argument: str) -> Any:
+    """Dates from one level, or from a year and its parts. A panel is refused."""
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    names = ["" if name is None else str(name).lower() for name in index.names]
+    dates, used = _joined_levels(levels, names)
+    for i, level in enumerate(levels):
+        if dates is None and hasattr(found := as_dates(level, argument), "quarter"):
+            dates, used = found, {i}
+    if dates is None:
+        dates, used = _counted_level(levels, names)
+    if dates is None or dates.is_unique:
+        return dates if hasattr(dates, "quarter") else index
+    others = [i for i, level in enumerate(levels) if i not in used and level.nunique() > 1]
+    if not others:
+        return dates if hasattr(dates, "quarter") else index
+    members = [i for i in others if not parts.PART_NAMES.fullmatch(names[i])]
+    if members:
+        level = members[0] if index.names[members[0]] is None else index.names[members[0]]
+        member = levels[members[0]].tolist()[0]
+        raise ValueError(
+            f"{argument} is a panel: its dates repeat for each value of level {level!r} of its "
+            f"index. Choose one, as with xs({member!r}, level={level!r}), or give each its own "
+            f"columns with unstack({level!r})"
+        )
+    if dates[0] > dates[-1]:  # such as a year and a week, which make no date
+        raise ValueError(f"the index of {argument} runs newest first; use sort_index()")
+    return index
+
+
+def _joined_levels(levels: list[Any], names: list[str]) -> tuple[Any, set[int]]:
+    texts = [_texts(level) for level in levels]
+    day = names.index("day") if "day" in names else None
+    for year, years in enumerate(texts):
+        if not years or not all(map(parts.is_year, set(years))):
+            continue
+        for part, name in enumerate(names):
+            if part != year and (found := parts.parts_of_years(name, texts[part])):
+                cells = parts.joined(years, found, None if day is None else texts[day])
+                try:
+                    return parse_dates(cells), {year, part, year if day is None else day}
+                except DateError:
+                    continue
+    return None, set()
+
+
+def _counted_level(levels: list[Any], names: list[str]) -> tuple[Any, set[int]]:
+    """A level of years, or of periods that are numbered anew for each named member."""
+    for i, level in enumerate(levels):
+        if level.dtype.kind not in "iu" or not len(level):
+            continue
+        beside_names = i > 0 and isinstance(levels[0][0], str) and not level.is_unique
+        numbered = beside_names and counts_time(np.unique(level).astype(float))
+        years = level.nunique() > 1 and all(map(parts.is_year, _texts(level.unique())))
+        if (years and np.ptp(level) < 2 * level.nunique()) or numbered or names[i] in _COUNTERS:
+            return level, {i}
+    return None, set()

@@ -1,0 +1,92 @@
+"""Dates that are spread over columns: a year, a quarter or month, and perhaps a day."""
+
+import re
+from collections.abc import Sequence
+
+from varboot._input.counting import FIRST_YEAR, LAST_YEAR
+
+YEAR_NAMES = re.compile(r"(fiscal |calendar )?years?|yr|yyyy|jahr|ann[eé]e|a[nñ]n?o|jaar|år")
+YEAR_AND_QUARTER = re.compile(r"(1[6-9]|2[01])\d\d[1-4]")
+_QUARTER = r"quarter|qtr|quartal|trim(?:estre)?|kwartaal|kvartal|q"
+_MONTH = r"month|mon|monat|mois|mese?|maand|mm?"
+# Of all that divide a year or a day, whether or not they can be made into dates
+PART_NAMES = re.compile(
+    rf"{_QUARTER}|{_MONTH}|per(iod[eo]?)?|season|half|semester|week|wk|(week)?day|hour|minute|time"
+)
+_MONTH_NAMES = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+)
+_ROMAN = ("i", "ii", "iii", "iv")
+# How the Bureau of Labor Statistics and others mark the year's average
+_WHOLE_YEAR = ("m13", "q05", "a01", "annual", "year")
+QUARTERS = [f"q{n}" for n in range(1, 5)]
+MONTHS = [f"m{n}" for n in range(1, 13)]
+
+
+def is_year(cell: str) -> bool:
+    cell = cell.removesuffix(".0")
+    return len(cell) == 4 and cell.isdecimal() and FIRST_YEAR <= int(cell) <= LAST_YEAR
+
+
+def part_of_year(cell: str) -> str | None:
+    """One of QUARTERS or MONTHS if the cell says which, as "Quarter 1", "M01" and "Jan" do."""
+    text = " ".join(cell.lower().split()).strip(".")
+    if text in _ROMAN:
+        return QUARTERS[_ROMAN.index(text)]
+    for words, parts in ((_QUARTER, QUARTERS), (_MONTH, MONTHS)):
+        form = rf"(?:{words})\.? ?(\d\d?)|(\d\d?)(?:st|nd|rd|th|\.)? ?(?:{words})"
+        if (match := re.fullmatch(form, text)) and 1 <= int(match[1] or match[2]) <= len(parts):
+            return parts[int(match[1] or match[2]) - 1]
+    named = (part for part, name in zip(MONTHS, _MONTH_NAMES, strict=True) if name.startswith(text))
+    return next(named, None) if len(text) > 2 else None
+
+
+def _is_bare(cell: str) -> bool:
+    return cell.removesuffix(".0").isdecimal()
+
+
+def parts_of_years(name: str, cells: Sequence[str]) -> list[str] | None:
+    """Each cell as "q1", "m1", or "" for a whole year; None if the column holds something else.
+
+    Where the name does not say what they are, it takes a full set: M1, M2 and M3 may be money.
+    """
+    unit = "q" if re.fullmatch(_QUARTER, name) else "m" if re.fullmatch(_MONTH, name) else ""
+    distinct = set(cells)
+    if len(distinct) > 60:
+        return None
+    vague = re.fullmatch(r"(per(iod[eo]?)?)?", name)
+    bare = unit or (("q" if len(distinct) == 4 else "m") if vague else "")
+    found = {}
+    for cell in distinct:
+        part = part_of_year(bare + cell.removesuffix(".0") if _is_bare(cell) else cell)
+        if unit == "m" and cell[:3].isalpha():  # Januar, septembre
+            part = part or part_of_year(cell[:3])
+        if part is None and cell.lower() not in _WHOLE_YEAR:
+            return None
+        found[cell] = part or ""
+    seen = set(found.values())
+    marked = vague and not any(map(_is_bare, distinct))
+    if seen != {""} and (unit or marked or seen >= set(QUARTERS) or seen >= set(MONTHS)):
+        return [found[cell] for cell in cells]
+    return None
+
+
+def joined(years: Sequence[str], parts: Sequence[str], days: Sequence[str] | None) -> list[str]:
+    """The dates as text. A year may be given in its first row alone."""
+    cells, year = [], ""
+    for row, part in enumerate(parts):
+        year = years[row].removesuffix(".0") or year
+        daily = days is not None and part.startswith("m")
+        cells.append(f"{year}-{part[1:]}-{days[row]}" if days and daily else year + part)
+    return cells
