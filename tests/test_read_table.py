@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
+from tests.files import lines, reader, small_blocks
 
 CLEAN = vb.datasets.us_quarterly().loc["1960":"1965"]
 TEXT = CLEAN.to_csv(lineterminator="\n")
@@ -19,19 +20,11 @@ EUROPEAN = CLEAN.to_csv(sep=";", decimal=",")
 
 @pytest.fixture
 def read(tmp_path):
-    def run(content, name="data.csv", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return vb.read_table(tmp_path / name, **options)
-
-    return run
+    return reader(tmp_path)
 
 
 def dated(form):
     return CLEAN.set_axis(pd.Index([form(date) for date in CLEAN.index], name="date")).to_csv()
-
-
-def lines(*rows):
-    return "\n".join(rows) + "\n"
 
 
 FORMS = {
@@ -92,6 +85,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_clean_table(read, form):
     assert_frame_equal(read(FORMS[form]), CLEAN)
+    with small_blocks():
+        assert_frame_equal(read(FORMS[form]), CLEAN)
 
 
 @pytest.mark.parametrize(
@@ -173,7 +168,7 @@ def test_guesses_are_announced(read):
             "line 2: '1/2/2000' may have the day or the month first",
         ),
         ('a,b\n"1,234",1\n"2,345",2\n', "'1,234' may have a decimal mark or a thousands"),
-        ("a;b\n1,5;2.5\n2,5;3.5\n", "decimal point and '1,5' a decimal comma"),
+        ("a;b\n1,5;2\n2.5;3\n", "decimal point and '1,5' a decimal comma"),
         (
             lines(HEAD, "1960Q1,1..2,3,4", *LINES[1:]),
             "line 2, column 'GDPDEF': '1..2' is not a number",

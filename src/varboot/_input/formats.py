@@ -1,136 +1,112 @@
-"""Turns a file's bytes into rows of cells."""
+"""Tells a file's format by its content, and hands it to the reader of that format."""
 
-import codecs
-import csv
-import io
 import re
-import warnings
-from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from varboot._base import checks
-from varboot._input.numbers import is_missing
-from varboot._input.sheet import Row, is_value
+from varboot._input import blocks, limits, text, typed, workbooks
+from varboot._input.cells import Row, Sheet
+from varboot._input.counting import STATA_EPOCH
+from varboot._input.options import Options
+from varboot._input.parts import MONTHS, part_of_year
+from varboot._input.sheet import NoNumbersError, find_table
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# What is not read: how it starts, what it is, and what to do
+_FOREIGN = [
+    (rb"(?s).{0,300}<gretldata", "a gretl file", "export it from gretl as CSV"),
+    (rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf", "compressed", "unpack it"),
+    (rb"\$FL[23]", "an SPSS file", "export it as CSV"),
+    (rb"\x00{12}\xc2\xea\x81|HEADER RECORD\*{7}", "a SAS file", "export it as CSV"),
+    (rb"MATLAB \d\.\d MAT", "a MATLAB file", "export it as CSV"),
+    (rb"New MicroTSP Workfile", "an EViews workfile", "export it as CSV"),
+    (rb"ARROW1", "a Feather file", "save it as Parquet"),
+    (rb"%PDF-", "a PDF", "download the table as CSV"),
+    (rb"(?i)\s*<(!doctype|html|table|\?xml)", "a web page or XML", "save the table as CSV"),
 ]
-_SEPARATORS = ("\t", ";", ",", "|", " ", "\x1f")  # the last stands for a single column
-_SNIFFED_LINES = 300
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+_PACKED = {".gdt": "gretl", ".gdtb": "gretl", ".rdata": "R", ".rda": "R", ".rds": "R"}
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
-    """The text, and whether its code page is a guess."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if not marked and 4 * content[:2000].count(0) > len(content[:2000]):
-        marked = (
-            "utf-16-le" if content[1:2000:2].count(0) > content[:2000:2].count(0) else "utf-16-be"
-        )
-    try:
-        text, guessed = content.decode(encoding or marked or "utf-8"), False
-    except LookupError:
-        raise ValueError(f"encoding={encoding!r} is not known") from None
-    except UnicodeError as error:
-        if encoding or marked:
-            raise ValueError(f"it is not {encoding or marked} text ({error})") from None
-        text, guessed = content.decode("cp1252", errors="replace"), True
-    if "\0" in text.rstrip("\0"):
-        raise ValueError("it is neither text, nor an Excel or Stata file")
-    return text.rstrip("\0").translate(_INVISIBLE), guessed
+def read(path: Path, options: Options) -> tuple[Sheet, str | None, Any]:
+    """The table, its separator if the file is text, and the epoch of its format if it has one."""
+    limits.check(path.stat().st_size, limits.BYTES, "bytes")
+    with path.open("rb") as file:  # a pipe has no size
+        content = file.read() if path.is_file() else file.read(limits.BYTES + 1)
+    limits.check(len(content), limits.BYTES, "or more bytes")
+    suffix = path.suffix.lower()
+    _refuse_foreign(content, suffix)
+    if content.startswith(workbooks.SIGNATURES):
+        book = workbooks.Workbook(content)
+        return _from_workbook(book, options), None, book.epoch
+    if options.sheet is not None:
+        raise ValueError("sheet was given, but this is no Excel workbook")
+    stata = suffix == ".dta" or content.startswith(b"<stata_dta>")
+    if stata or (content.startswith(b"PAR1") and b"\0" in content[:1000]):
+        if options.table not in (None, 0, -1):
+            raise ValueError(f"table={options.table} was given, but it holds only one")
+        if stata:
+            return typed.stata_sheet(content), None, STATA_EPOCH
+        return typed.parquet_sheet(content), None, None
+    return *_from_text(content, options), None
 
 
-def split(text: str, separator: str, limit: int | None = None) -> list[Row]:
-    lines: Iterable[str] = io.StringIO(text, newline=None)
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    reader, rows = csv.reader(lines, delimiter=separator, skipinitialspace=True), list[Row]()
-    try:
-        for cells in reader:
-            if (
-                any(
-                    "\n" in cell and any(map(is_value, re.split(r"[\n,;\t]", cell)))
-                    for cell in cells
-                )
-                and len(max(cells, key=len)) > 200
-            ):
-                raise csv.Error("a quotation mark is never closed")
-            # A spreadsheet keeps text from being read as a number by ="..." or a leading quote.
-            rows.append(
-                Row(reader.line_num, [re.sub(r'^="(.*)"$', r"\1", cell).strip() for cell in cells])
-            )
-            if len(rows) == limit:
-                break
-    except csv.Error as error:
-        raise ValueError(f"line {rows[-1].line + 1 if rows else 1}: {error}") from None
-    return rows
+def _refuse_foreign(content: bytes, suffix: str) -> None:
+    if suffix in _PACKED:
+        raise ValueError(f"it is a file of {_PACKED[suffix]}; export it from there as CSV")
+    for start, what, mend in _FOREIGN:
+        if re.match(start, content[:400]):
+            raise ValueError(f"it is {what}; {mend}")
 
 
-def separators(text: str) -> tuple[str, list[str]]:
-    """The text without any "sep=" line, and the separators that split it best, likeliest first."""
-    if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text):
-        return text[declared.end() :], [declared[1]]
-    shares = {}
-    for separator in _SEPARATORS:
+def _from_text(content: bytes, options: Options) -> tuple[Sheet, str]:
+    content, guessed = text.as_utf8(content, options.encoding)
+    content, candidates = text.separators(content)
+    errors = []
+    for separator in candidates:
         try:
-            rows = split(text, separator, _SNIFFED_LINES)
-        except ValueError:
+            rows = blocks.split(content, separator, options.decimal)
+            sheet = find_table(rows, options)
+        except limits.LimitError:
+            raise
+        except ValueError as error:
+            errors.append(error)
             continue
-        rows = [row for row in rows[len(rows) // 2 :] if row.width]
-        if separator == _SEPARATORS[-1] or 2 * sum(len(row.cells) > 1 for row in rows) > len(rows):
-            # The share of the characters that end up in numbers and dates
-            good = sum(
-                len(cell) + 1
-                for row in rows
-                for cell in row.cells
-                if is_value(cell) or is_missing(cell)
-            )
-            shares[separator] = good / max(
-                sum(len(cell) + 1 for row in rows for cell in row.cells), 1
-            )
-    return text, [s for s in shares if shares[s] >= max(shares.values()) - 0.02] or [","]
+        _refuse_short_lines(rows, sheet, separator, content.endswith(b"\n"))
+        return replace(sheet, guessed=guessed), separator
+    raise errors[0]
 
 
-def _cells(values: Iterable[Any]) -> list[Any]:
-    pandas = checks.optional("pandas", "read_table")
-    return [
-        "" if pandas.isna(cell) else cell.strip() if isinstance(cell, str) else cell
-        for cell in values
-    ]
+def _refuse_short_lines(rows: list[Row], sheet: Sheet, separator: str, ended: bool) -> None:
+    """Between spaces, it is not known which cell a line lacks; nor if the file stops in it."""
+    first, last = sheet.lines[[0, -1]].tolist()
+    body = [row for row in rows if first <= row.line <= last and not row.label.startswith("#")]
+    usual = len(body[len(body) // 2 if len(body) > 2 else 0].cells) if body else 0
+    short = [row.line for row in body if len(row.cells) < usual]
+    if short == [last] and part_of_year(sheet.names[-1]) in (MONTHS[-1], "q4"):
+        return  # the year is not over
+    if short and (separator == " " or (short == [last] == [rows[-1].line] and not ended)):
+        raise ValueError(f"line {short[0]} has too few fields; the file may be cut short")
 
 
-def excel_sheets(content: bytes) -> dict[str, list[Row]]:
-    pandas = checks.optional("pandas", "read_table")
-    if content.startswith(b"PK"):
-        checks.optional("openpyxl", "reading Excel files")
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles
-            sheets = pandas.read_excel(
-                io.BytesIO(content), None, header=None, dtype=object, na_filter=False
-            )
-    except Exception as error:  # the readers raise many kinds for a damaged file
+def _from_workbook(book: workbooks.Workbook, options: Options) -> Sheet:
+    if options.sheet is not None:
+        name = book.names[checks.position("sheet", options.sheet, book.names)]
+        return find_table(book.rows(name), options)
+    tables, errors = [], []
+    for name in book.names:
+        rows = book.rows(name)
+        try:
+            tables.append(find_table(rows, options))
+        except NoNumbersError:
+            continue
+        except ValueError as error:
+            errors.append(error)
+    tables = [table for table in tables if len(table.lines) > 2] or tables
+    if len(tables) + len(errors) > 1:
         raise ValueError(
-            f"it cannot be read as an Excel workbook ({error}); save it as .xlsx or CSV"
-        ) from None
-    return {
-        str(name): [Row(line, _cells(cells)) for line, cells in enumerate(frame.to_numpy(), 1)]
-        for name, frame in sheets.items()
-    }
-
-
-def stata_rows(content: bytes) -> list[Row]:
-    pandas = checks.optional("pandas", "read_table")
-    try:
-        frame = pandas.read_stata(io.BytesIO(content), convert_categoricals=False)
-    except Exception as error:
-        raise ValueError(f"it cannot be read as a Stata file ({error})") from None
-    rows = [frame.columns, *frame.astype(object).to_numpy()]
-    # Missing values are marked, so that a row of them is not taken for an empty one.
-    return [
-        Row(line, [cell if cell != "" else "." for cell in _cells(row)])
-        for line, row in enumerate(rows)
-    ]
+            f"several of the sheets {checks.quoted(book.names)} hold tables; choose one with sheet"
+        )
+    if not tables:
+        raise errors[0] if errors else NoNumbersError()
+    return tables[0]

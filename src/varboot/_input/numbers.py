@@ -1,31 +1,20 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-from collections.abc import Iterable
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
-_MISSING = {
-    "",
-    ".",
-    "..",
-    "...",
-    ":",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "nan",
-    "nd",
-    "null",
-    "none",
-    "<na>",
-}
-_SPACES = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f](?=\d{3}(?!\d))")
+import numpy as np
+
+from varboot._base.types import Array, Mask
+from varboot._input.shapes import Shapes
+
+MISSING = frozenset(
+    {"", ".", "..", "...", "\u2026", ":", "-", "--", "---", "\u2013", "\u2014"}
+    | {"na", "n/a", "n.a.", "n.a", "(na)", "#n/a", "nan", "nd", "n.d.", "null", "none", "<na>"}
+)
+_SPACES = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f](?=\d{3}(?!\d))", re.ASCII)
 _WRAPPED = re.compile(
     r"([+-]?)[$\u20ac\xa3\xa5]?\s?([+-]?[\d.,]+(?:[ed][+-]?\d{1,3})?)\s?[%$\u20ac\xa3]?", re.ASCII
 )
@@ -36,38 +25,39 @@ _STYLES = {
     )
     for mark, other in (".,", ",.")
 }
+# What may stand in or around a number without changing it
+_ORNAMENTS = bytes(range(1, 33)) + b"$%')" + bytes(range(128, 256))
+EITHER = ".,"
 
 
 def is_missing(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.lower() in _MISSING
+    return isinstance(cell, str) and cell.strip().lower() in MISSING
 
 
 @lru_cache(maxsize=4096)
-def readings(cell: Any) -> dict[str, float]:
-    """The cell's value with each decimal mark under which it is a number."""
+def marks(cell: Any) -> str:
+    """The decimal marks under which the cell is a number: "", ".", "," or EITHER."""
     if not isinstance(cell, str):
-        return dict.fromkeys(".,", float(cell)) if isinstance(cell, int | float) else {}
-    text = _SPACES.sub("", cell.lower()).replace("\u2212", "-").replace("\xa0", " ")
-    if text.lstrip("+-") in ("inf", "infinity") and text[1:2] not in "+-":
-        return dict.fromkeys(".,", float(text))
+        return EITHER
+    text = _SPACES.sub("", cell.strip().lower()).replace("\u2212", "-").replace("\xa0", " ")
+    if re.fullmatch(r"[+-]?inf(inity)?", text):
+        return EITHER
     if text[:1] + text[-1:] == "()":
         text = "-" + text[1:-1]
     match = _WRAPPED.fullmatch(text)
     text = (match[1] + match[2]).replace("d", "e") if match else ""
-    return {
-        mark: float(text.replace(other, "").replace(mark, "."))
-        for mark, other in (".,", ",.")
-        if _STYLES[mark].fullmatch(text)
-    }
+    return "".join(mark for mark, style in _STYLES.items() if style.fullmatch(text))
 
 
-def evidence(cells: Iterable[Any]) -> dict[str, Any]:
-    """A cell that needs each decimal mark, and under "?" one that they read differently."""
-    found: dict[str, Any] = {}
-    for cell in cells:
-        values = readings(cell)
-        if len(values) == 1:
-            found.setdefault(next(iter(values)), cell)
-        elif values and values["."] != values[","]:
-            found.setdefault("?", cell)
-    return found
+def evidence(cell: str) -> str:
+    """The one mark that a number can have, "?" if the two read it differently, or else ""."""
+    found = marks(cell)
+    return found if found != EITHER else "?" if "." in cell or "," in cell else ""
+
+
+def values(shapes: Shapes, mark: str, rows: Mask) -> Array:
+    """The values in these rows, whose cells are numbers under `mark`."""
+    table = bytes.maketrans(f"(d{mark}".encode(), b"-e.")
+    text = shapes.text.lower().replace("\u2212".encode(), b"-")
+    cells = text.translate(table, _ORNAMENTS + EITHER.replace(mark, "").encode()).split(b"\0")
+    return np.fromiter(map(float, compress(cells, rows.tolist())), np.float64)
