@@ -119,7 +119,7 @@ def _compare(frame: Any, options: argparse.Namespace, draws: dict[str, Any]) -> 
 def _run(options: argparse.Namespace) -> None:
     files = [
         Path(name).resolve()
-        for name in (options.file, options.output, options.plot)
+        for name in (*options.files, options.output, options.plot)
         if name not in (None, "-")
     ]
     if len(set(files)) < len(files) or options.plot == options.output:

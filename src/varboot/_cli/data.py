@@ -8,13 +8,14 @@ import numpy as np
 import varboot as vb
 from varboot._base import checks
 from varboot._input.calendar import first_gap, timestamps
-from varboot._input.dates import DateError, fields, parse_dates
+from varboot._input.dates import FREQUENCIES, DateError, fields, parse_dates
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("data")
     add = group.add_argument
-    add("file", metavar="FILE", help="CSV, TSV, Excel or Stata")
+    formats = "CSV or other text, Excel, Stata or Parquet; several are joined on their dates"
+    add("files", nargs="+", metavar="FILE", help=formats)
     names: dict[str, Any] = {"action": "append", "metavar": "A,B"}
     add("-c", "--columns", help="the variables, in order (default: all)", **names)
     add("--log", help="take logs of these, or of 'all'", **names)
@@ -24,8 +25,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--end", metavar="DATE", help="its last")
     add("--holidays", action="store_true", help="drop the rows in which all values are missing")
     add("--sheet", help="of a workbook")
+    add("--table", type=int, metavar="N", help="which of several tables in a file, from 0")
+    add("--by", help="the columns that name the series in a long or wide table", **names)
+    add("--frequency", choices=list(FREQUENCIES), help="the rows to read, if several are stacked")
+    add("--missing", action="append", metavar="CODE", help="stands for no value, such as -99.99")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 1/2/1960 is in February")
+    add("--epoch", metavar="DATE", help="day 0, where dates are day numbers")
     add("--encoding", help="of a text file")
 
 
@@ -45,10 +51,10 @@ def _chosen(option: str, given: list[str] | None, frame: Any) -> list[str]:
 
 
 def load(options: argparse.Namespace) -> Any:
-    settings = {
-        name: getattr(options, name) for name in ("sheet", "decimal", "dayfirst", "encoding")
-    }
-    frame = vb.read_table(options.file, columns=_names(options.columns), **settings)
+    plain = ("sheet", "table", "frequency", "missing", "decimal", "dayfirst", "epoch", "encoding")
+    settings = {name: getattr(options, name) for name in plain}
+    columns, by = _names(options.columns), _names(options.by)
+    frame = vb.read_table(options.files, columns=columns, by=by, **settings)
     if options.holidays:
         frame = frame.dropna(how="all")
     inside, differenced = _sample(frame, options), _chosen("--diff", options.diff, frame)
