@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import varboot as vb
-from benchmarks import features, resources, responses
+from benchmarks import features, reading, resources, responses
 
 SECTIONS = {
     "responses": responses.against_peers,
@@ -18,6 +18,7 @@ SECTIONS = {
     "features": features.against_the_twin,
     "identification": features.identification,
     "throughput": features.throughput,
+    "reading": reading.against_pandas,
     "memory": resources.memory,
     "scaling": resources.scaling,
     "safety": resources.safety,
