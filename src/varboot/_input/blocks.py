@@ -125,7 +125,8 @@ class _Splitter:
     def _stretches(self, piece: _Lines, first: list[str]) -> list[Stretch] | None:
         protected = self._has(piece, b"=") and self._has(piece, b'="')
         padded = piece.count * len(first) > piece.end - piece.start
-        if protected or padded or not any(map(is_value, first)):
+        flat = piece.count < len(first) and piece.end - piece.start < 2 * USUAL_BLOCK  # no gain
+        if protected or padded or flat or not any(map(is_value, first)):
             return None
         signs = list(map(numbers.evidence, first))
         mark = self.decimal or ("," if signs.count(",") > signs.count(".") else ".")

@@ -117,30 +117,30 @@ def _require(good: Mask, reason: str) -> None:
         raise DateError(int(good.argmin()), reason)
 
 
-def _parts(cells: Any, numbers: bool) -> Parts:
-    shapes = None
+def _shapes(cells: Any) -> Shapes:
     with contextlib.suppress(TypeError):  # not all are text
         shapes = Shapes(cells)
-    if shapes is None or any(shape != _plain(shape) for shape in shapes.distinct):
-        texts = map(bytes.decode, cells.tolist()) if isinstance(cells, np.ndarray) else cells
-        shapes = Shapes(list(map(_plain, texts)))
-    matches = []
-    for place, shape in enumerate(shapes.distinct):
-        if (match := _form(shape, numbers)) is None:
-            raise DateError(shapes.first_cell(place), "is not a date")
-        matches.append(match)
-    characters = np.frombuffer(shapes.text, np.uint8)
+        if all(shape == _plain(shape) for shape in shapes.distinct):
+            return shapes
+    texts = map(bytes.decode, cells.tolist()) if isinstance(cells, np.ndarray) else cells
+    return Shapes(list(map(_plain, texts)))
+
+
+def _parts(cells: Any, numbers: bool) -> Parts:
     parts: Parts = defaultdict(lambda: np.full(len(cells), _ABSENT, dtype=np.int32))
-    if len(matches) == 1:
-        table = characters.reshape(len(cells), -1)
-        for some in slices(len(cells), _ROWS_IN_CACHE):
-            _read_shape(matches[0], table[some], parts, some)
-    else:
-        ends = np.cumsum(shapes.each(len) + 1)
-        for place, match in enumerate(matches):
-            rows, length = np.flatnonzero(shapes.of_cell == place), match.end() + 1
-            windows = np.lib.stride_tricks.sliding_window_view(characters, length)
-            _read_shape(match, windows[ends[rows] - length], parts, rows)
+    for some in slices(len(cells), _ROWS_IN_CACHE):
+        shapes = _shapes(cells[some])
+        characters, ends = np.frombuffer(shapes.text, np.uint8), np.cumsum(shapes.each(len) + 1)
+        for place, shape in enumerate(shapes.distinct):
+            if (match := _form(shape, numbers)) is None:
+                raise DateError(some.start + shapes.first_cell(place), "is not a date")
+            length = len(shape) + 1
+            if len(shapes.distinct) == 1:
+                _read_shape(match, characters.reshape(-1, length), parts, some)
+            else:
+                rows = np.flatnonzero(shapes.of_cell == place)
+                windows = np.lib.stride_tricks.sliding_window_view(characters, length)
+                _read_shape(match, windows[ends[rows] - length], parts, some.start + rows)
     years, quarters = parts["year"], parts.get("quarter", np.ones(1, int))
     _require((years < 3000) & (quarters != 0) & (quarters <= 4), "is not a date")
     return parts
