@@ -120,7 +120,7 @@ def test_longer_exog_is_aligned_for_the_fit_and_the_forecast():
     with pytest.raises(ValueError, match="exog has no row for 2000Q1"):
         vb.fit(FRAME, 1, exog=longer[9:])
     with pytest.raises(ValueError, match="another frequency"):
-        vb.fit(FRAME, 1, exog=longer.resample("M").ffill())
+        vb.fit(FRAME, 1, exog=longer.set_axis(pd.period_range("2000-01", periods=80, freq="M")))
 
 
 PANEL = pd.concat({"US": FRAME, "UK": FRAME**2}, names=["country"])

@@ -52,10 +52,11 @@ class _Splitter:
     def __init__(self, text: bytes, separator: str, decimal: str | None) -> None:
         self.text, self.separator, self.decimal = text, separator, decimal
         self.cursor = Cursor(text, separator)
+        self._run = 0  # how many of the last rows have had values
 
     def rows(self) -> Iterator[Row]:
         width = 0
-        for row in self._edge():
+        for row in self._one_by_one(0):
             width = len(row.cells)
             yield row
         tail = len(self.text)
@@ -70,15 +71,17 @@ class _Splitter:
             yield from self._rows_of(piece, block)
         yield from self.cursor.rows(len(self.text))
 
-    def _edge(self) -> Iterator[Row]:
-        """Rows one by one, until enough in a row have values."""
-        run = 0
-        for count, row in enumerate(self.cursor.rows(len(self.text)), 1):
-            limits.check(count, limits.TEXT_LINES, "or more lines without a table")
-            yield row
-            run = run + 1 if any(map(is_value, row.cells)) else 0 if row.width else run
-            if run == EDGE_LINES:
+    def _one_by_one(self, until: int) -> Iterator[Row]:
+        """Rows up to this position, and on until enough in a row have had values."""
+        rows, unsettled = self.cursor.rows(len(self.text)), 0
+        while self.cursor.position < until or self._run < EDGE_LINES:
+            if (row := next(rows, None)) is None:
                 return
+            if row.width:
+                self._run = self._run + 1 if any(map(is_value, row.cells)) else 0
+            unsettled = unsettled + 1 if self._run < EDGE_LINES else 0
+            limits.check(unsettled, limits.TEXT_LINES, "or more lines without a table")
+            yield row
 
     def _cut(self, until: int, size: int) -> list[_Lines]:
         """Pieces of about this size, from the cursor on."""
@@ -100,10 +103,7 @@ class _Splitter:
         if piece.count > 8 and piece.end - piece.start > 4 * SMALLEST_BLOCK:
             for part in self._cut(piece.end, (piece.end - piece.start) // 4):
                 yield from self._rows_of(part, self._block(part))
-            yield from cursor.rows(piece.end)
-        else:
-            yield from cursor.rows(piece.end)
-            yield from self._edge()
+        yield from self._one_by_one(piece.end)
 
     def _block(self, piece: _Lines) -> Block | None:
         """The lines, if each is a row of data and none is wider than the first."""
