@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests import oracle
+from varboot._cli import main
 
 ROWS = [2, 40, 41, 79]  # the first and the last row of a VAR(2) among them
 DUMMIES = np.eye(80)[:, ROWS]
@@ -131,6 +132,8 @@ SPRING = np.isin(np.arange(80), [63, 64, 65])
     [
         slice("2020-04", "2020-06"),
         "2020Q2",
+        "2020 q2",
+        ["2020m4", "2020:5", "2020-6"],
         ["2020-04-15", pd.Period("2020-05"), datetime.date(2020, 6, 1)],
         slice(pd.Timestamp("2020-04-01"), np.datetime64("2020-06-01")),
         ["2020-04", slice("2020-05", "2020-06")],
@@ -168,6 +171,7 @@ def test_row_numbers_count_the_rows_as_they_were_given():
         (True, slice("2020-06", "2020-04"), "no row is dated 2020-06 to 2020-04"),
         (True, 2020, "write a year as text"),
         (True, "4/5/2020", "is not a date"),
+        (True, "2020.2", "is not a date"),
         (True, [1.5], "takes dates, row numbers or a mask"),
         (False, "2020-04", "the data have no dates"),
         (False, 80, "no row 80"),
@@ -190,3 +194,20 @@ def test_what_cannot_exclude_says_so():
         FIT.bootstrap(scheme="backward")
     with pytest.warns(vb.VarbootWarning, match="excluded rows"):
         FIT.bootstrap(9, bias="pope")
+
+
+@pytest.mark.parametrize(
+    ("dated", "text"),
+    [
+        (True, "2020-04..2020-06"),
+        (True, "['2020-04', '2020-05', '2020-06']"),
+        (False, "63,64..65"),
+    ],
+)
+def test_the_command_line_excludes_and_forecasts_with_garch(tmp_path, dated, text):
+    y, file, out = oracle.sample(2, 80), tmp_path / "y.csv", tmp_path / "out.csv"
+    pd.DataFrame(y, MONTHS, ["a", "b"]).to_csv(file, index=dated)
+    options = ["-p", "1", "--seed", "0", "--exclude", text, "--errors", "garch", "-o", str(out)]
+    assert main(["forecast", str(file), *options]) == 0
+    expected = vb.fit(y, 1, exclude=SPRING).bootstrap(rng=0).forecast(8, errors="garch").band()
+    assert_allclose(pd.read_csv(out)["upper"], expected.upper.ravel())

@@ -34,6 +34,12 @@ def register(commands: Any) -> None:
         )
         add("--trend", default="c", help=f"n, c, ct or ctt; {_DEFAULT}")
         add("--seasons", type=int, help="the length of a seasonal cycle")
+        add(
+            "--exclude",
+            metavar="DATES",
+            help="dates to leave out of the fit, as in 2008-11,2020-03..2020-12; without dates, "
+            "the sample's rows from 0",
+        )
         add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
         add("--level", type=float, default=0.95, help=_DEFAULT)
         add("--scheme", default="residual", help=_DEFAULT)
@@ -45,6 +51,8 @@ def register(commands: Any) -> None:
                 default="cholesky",
                 help=f"or generalized, long-run or none; {_DEFAULT}",
             )
+        if name == "forecast":
+            add("--errors", default="iid", help=f"or garch; {_DEFAULT}")
         if name == "irf":
             add("--cumulative", action="store_true")
 
@@ -84,11 +92,28 @@ def _command(commands: Any, name: str, what: str, compute: Any, draws: int) -> A
     return parser
 
 
+def _excluded(text: str | None, frame: Any) -> list[Any] | None:
+    """Dates and stretches, ends included. The list that a warning prints will do too."""
+    if text is None:
+        return None
+    entries: list[Any] = []
+    for part in text.strip("[]").split(","):
+        ends = [end.strip(" '\"") for end in part.split("..", 1)]
+        if not hasattr(frame.index, "quarter") and all(end.isdecimal() for end in ends):
+            entries.append(slice(int(ends[0]), int(ends[-1]) + 1))
+        else:
+            entries.append(slice(ends[0] or None, ends[-1] or None))
+    return entries
+
+
 def _band(frame: Any, options: argparse.Namespace, draws: dict[str, Any]) -> tuple[Any, Any]:
-    fit = vb.fit(frame, options.lags, trend=options.trend, seasons=options.seasons)
+    terms = {"trend": options.trend, "seasons": options.seasons}
+    fit = vb.fit(frame, options.lags, exclude=_excluded(options.exclude, frame), **terms)
     boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **draws)
     settings = {
-        name: getattr(options, name) for name in ("identify", "cumulative") if name in options
+        name: getattr(options, name)
+        for name in ("identify", "cumulative", "errors")
+        if name in options
     }
     band = getattr(boot, options.command)(options.horizon, **settings).band(
         options.level, joint=options.joint

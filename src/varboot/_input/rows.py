@@ -1,6 +1,7 @@
 """Reads a choice of a table's rows: by date, by a slice of dates, by number or by a mask."""
 
 import datetime
+import re
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -11,6 +12,7 @@ from varboot._base.caution import warn
 from varboot._input import calendar
 from varboot._input.table import Table
 
+_DATE = re.compile(r"\d{4}(Q[1-4]|-\d\d?(-\d\d?([ T][\d:.+-]+)?)?)?")
 _PERIODS = {1: "M", 3: "Q", 6: "Q", 12: "Y"}  # by the months from one row to the next
 
 
@@ -128,13 +130,15 @@ def _span(name: str, date: Any, annual: bool, table: Table) -> tuple[Any, Any]:
     import pandas as pd
 
     if isinstance(date, str) or (annual and _is_number(date)):
-        text = str(date).strip()
+        part = {1: "-", 3: "Q"}.get(calendar.months_apart(table.index) or 0, ":")
+        text = re.sub(r"^(\d{4}):(?=\d\d?$)", rf"\g<1>{part}", str(date).strip().upper())
+        text = re.sub(r"^(\d{4})M(?=\d\d?$)", r"\1-", re.sub(r"[ -]Q", "Q", text))
         try:
-            if not text[:4].isdecimal():  # 1/2/2020 may be either of two dates
+            if not _DATE.fullmatch(text):  # 1/2/2020 and 2020.2 may each be either of two dates
                 raise ValueError
             # The data's quarters may be those of a fiscal year.
             own = table.index.freqstr if hasattr(table.index, "asfreq") else ""
-            date = pd.Period(text, own if own[:1] == "Q" and "Q" in text.upper() else None)
+            date = pd.Period(text, own if own[:1] == "Q" and "Q" in text else None)
         except ValueError:
             raise ValueError(
                 f"{name}: {date!r} is not a date; write it as '2020', '2020Q2', '2020-04' or "
