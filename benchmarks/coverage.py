@@ -224,7 +224,7 @@ def other_bands(experiment: Study) -> None:
     }
     table(experiment, "Other kinds of band", cases, recipes=recipes, slow=True)
     stationary = {"VAR(1), root 0.8, T = 100": rooted(2, 0.8, 100), "K = 7, T = 120": large(7, 120)}
-    table(experiment, "Long-run shocks", stationary, identify="long-run")
+    table(experiment, "Long-run shocks", stationary, impact=True, identify="long-run")
     orders = {f"lags={lags!r}": designs.late_lags(lags) for lags in ("bic", "aic", 4, 8)}
     table(experiment, "A VAR(4) with small late lags", orders, recipes={"default": bootstrap})
 

@@ -98,3 +98,9 @@ def test_a_missing_lag_is_advised():
     short, right = (" ".join(vb.fit(y, lags).diagnostics().advice) for lags in (1, 2))
     assert "try more lags" in short
     assert "try more lags" not in right
+
+
+def test_idle_lags_do_not_make_white_noise_look_integrated():
+    diagnostics = vb.fit(np.random.default_rng(0).standard_normal((160, 3)), 12).diagnostics()
+    assert not diagnostics.integrated
+    assert "idle lags" in diagnostics.advice[-1]

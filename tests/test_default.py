@@ -217,3 +217,54 @@ def test_inverted_limits_agree_on_every_build_and_for_every_selection(build, ide
         found = part.band(0.9)
     assert_allclose(found.lower, band.lower[:, [2, 1], :1], atol=1e-9)
     assert_allclose(found.upper, band.upper[:, [2, 1], :1], atol=1e-9)
+
+
+@pytest.mark.parametrize("identify", ["generalized", "proxy"])
+def test_a_share_near_one_is_covered_for_shocks_that_overlap(identify):
+    process = vb.Process(0.5 * np.eye(3) + 0.1 * np.eye(3, k=1), 0.6 * np.eye(3) + 0.4)
+    truth = process.fevd(8).point[-1, 0, 0]
+
+    def trial(rng):
+        shocks = rng.standard_normal((200, 3))
+        y = process.simulate(200, errors=shocks @ np.linalg.cholesky(process.sigma).T, rng=rng)
+        proxy = vb.Proxy(shocks[:, 0] + 0.3 * rng.standard_normal(200), 0)
+        boot = vb.fit(y, 4).bootstrap(199, rng=rng)
+        shares = boot.fevd(8, identify=proxy if identify == "proxy" else identify)
+        bands = shares.band(0.9), shares.band(0.9, method="percentile")
+        return [band.contains(truth)[-1, 0, 0] for band in bands]
+
+    inverted, percentile = vb.monte_carlo(trial, 150, rng=0, workers=1).mean
+    assert truth > 0.97
+    assert percentile < 0.5
+    assert 0.83 < inverted < 0.99
+
+
+def test_a_share_that_cannot_move_has_no_width():
+    y = np.random.default_rng(0).standard_normal(60).cumsum()
+    band = vb.fit(y, 12).bootstrap(199, rng=0).fevd(20).band(0.9)
+    assert_array_equal([band.lower, band.upper], 1)
+
+
+@pytest.mark.parametrize("scheme", ["residual", "robust"])
+def test_the_divisor_and_the_rescaling_do_not_move_the_draws(scheme):
+    y = oracle.sample(3, 300)
+    expected = vb.fit(y, 0, trend="ctt").bootstrap(20, scheme=scheme, rng=0).irf(0).draws
+    for divisor, rescale in [("nobs", "dof"), ("dof", "none"), ("nobs", "stine")]:
+        fit = vb.fit(y, 0, trend="ctt", divisor=divisor)
+        assert_allclose(
+            fit.bootstrap(20, scheme=scheme, rescale=rescale, rng=0).irf(0).draws, expected
+        )
+
+
+def test_a_function_of_ones_own_says_whether_it_needs_stationarity():
+    def multiplier(coefs, sigma):
+        return 1 / (1 - coefs.sum())
+
+    fit = vb.fit(vb.Process([0.96], 1).simulate(150, rng=0), 1)
+    boot, kilian = (fit.bootstrap(499, bias=bias, rng=0) for bias in ("auto", "bootstrap"))
+    with pytest.warns(vb.VarbootWarning, match="past the unit root.*stationary=True"):
+        assert boot.statistic(multiplier).band(0.9).lower < 0
+    kept = boot.statistic(multiplier, stationary=True).band(0.9)
+    assert kept.lower == kilian.statistic(multiplier).band(0.9).lower > 0
+    own = boot.statistic(lambda coefs, sigma: coefs, stationary=False).band(0.9)
+    assert_array_equal(own.upper, boot.coefficients().band(0.9).upper)

@@ -456,3 +456,14 @@ def test_a_normal_forecast_of_an_explosive_model_stays_a_law():
         forecast = source.forecast(200)
         assert_allclose(forecast.simulate(4000, rng=0).std_error, forecast.std_error, rtol=0.06)
         assert np.isfinite(forecast.conditional(path={0: {200: 1}}).std_error).all()
+
+
+def test_a_holiday_does_not_make_an_outcome_one_of_other_dates():
+    days = pd.bdate_range("2020-01-01", periods=91).delete(82)
+    y = pd.DataFrame(Y, days, ["a", "b", "c"])
+    forecast = vb.fit(y[:80], 1).forecast(5)
+    assert_array_equal(forecast.crps(y[80:85]), forecast.crps(Y[80:85]))
+    assert forecast.band().contains(y.iloc[79]).shape == (5, 3)
+    for rows in (y[85:], y[79:84]):
+        with pytest.raises(ValueError, match="is dated"):
+            forecast.crps(rows)

@@ -83,9 +83,11 @@ def on_persistence(regression: Regression) -> str:
     root = f"the largest root is {max_roots(balanced(estimate.coefs, estimate.scale))[0]:.4f}"
     if distance == -math.inf:
         return f"{root}: the model is explosive, and no band is known to hold; take logs or growth"
-    if distance < 1:
+    if persistence.looks_integrated(regression):
         return (
             f"{root}: the data look integrated, as a unit root cannot be ruled out. The default "
             "bootstrap allows for that; the delta method and the named bias corrections do not"
         )
+    if distance < 1:
+        return f"{root}, but no root is near one: it comes from a cycle, or from idle lags"
     return f"{root}: the data look stationary"

@@ -40,11 +40,12 @@ class Recentring:
     def _roots(self, coefs: Array) -> Array:
         return persistence.largest_roots(coefs, self._scale, self._n)
 
-    def multipliers(self, coefs: Array) -> Array:
-        """What the roots of each least-squares draw are to be multiplied by, once it is shifted."""
+    def moves(self, coefs: Array) -> Array:
+        """(B, 2): what each shifted draw's roots are multiplied by, and the largest after that."""
         roots = self._roots(coefs + self._shift)
         wanted = np.minimum(roots + self._stretch * np.maximum(roots - self._centre, 0), self._cap)
-        return np.divide(wanted, roots, out=np.ones(len(roots)), where=roots > 0)
+        multipliers = np.divide(wanted, roots, out=np.ones(len(roots)), where=roots > 0)
+        return np.column_stack([multipliers, wanted])
 
     def slopes(self, coefs: Array, multipliers: Array) -> Array:
         """Multiplying lag l by c^l multiplies every root by c."""

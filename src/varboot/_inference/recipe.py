@@ -13,7 +13,7 @@ from varboot._base.record import record
 from varboot._base.types import Array
 from varboot._kernels.plans import BlockShocks, GaussianShocks, Shocks, WildShocks
 from varboot._model import persistence
-from varboot._model.least_squares import triangle
+from varboot._model.least_squares import triangle, typical_squares
 from varboot._model.regression import Design, Regression
 
 _SCHEMES = ("residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward", "robust")
@@ -73,6 +73,17 @@ class Recipe:
         return (
             design.n / (design.spare if self.rescale == "dof" else design.n - design.lags)
         ) ** 0.5
+
+    def growth(self, design: Design) -> Array:
+        """(K or 1, 1): the factor that centres the draws' standard deviations on the truth.
+
+        It undoes any `divisor` and `rescale` but the unbiased ones. And even an unbiased variance
+        is mostly too small: once in the estimate, and again in a draw.
+        """
+        spare = np.reshape(design.spare, (-1, 1))
+        divisor = spare if self.draws_sigma else np.reshape(design.divisor, (-1, 1))
+        unbiased = np.sqrt(design.n * divisor) / spare / np.reshape(self.inflation(design), (-1, 1))
+        return unbiased * spare / typical_squares(spare)
 
     def shocks(self, regression: Regression) -> Shocks:
         if self.scheme == "gaussian":

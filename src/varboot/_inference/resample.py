@@ -23,7 +23,6 @@ from varboot._model.least_squares import (
     dependent_columns,
     split,
     triangle,
-    typical_squares,
 )
 from varboot._model.parameters import Parameters, is_stable, max_roots
 from varboot._model.regression import Regression
@@ -213,9 +212,9 @@ class Resample:
         return Recentring(self.regression, self.truth, reference)
 
     @cached_property
-    def _multipliers(self) -> Array:
+    def _moves(self) -> Array:
         recentring, coefs = self._recentring, self.draws.refits.coefs
-        return self._map(lambda rows: recentring.multipliers(coefs[rows]), "recentring")
+        return self._map(lambda rows: recentring.moves(coefs[rows]), "recentring")
 
     @cached_property
     def _drawn_factors(self) -> Array:
@@ -232,11 +231,13 @@ class Resample:
         recipe, refits, scale = self.recipe, self.draws.refits, self.estimate.scale
         further = recipe.auto and not plain
         recentring = self._recentring if further and recipe.recentre else None
-        multipliers = self._multipliers if recentring and not stationary else None
+        multipliers = self._moves[:, 0] if recentring and not stationary else None
         correction = self._correction if self.corrected and multipliers is None else None
         factors = self._drawn_factors if sigma and recipe.draws_sigma else refits.factors
-        sized = further and sigma and not recipe.slopes_only
-        spare = float(np.mean(self.regression.design.spare)) if sized else None
+        design, sized = self.regression.design, further and sigma and not recipe.slopes_only
+        spare, growth = (
+            (float(np.mean(design.spare)), recipe.growth(design)) if sized else (None, None)
+        )
 
         def parameters(rows: slice | Integers) -> Parameters:
             coefs, factor, stable = refits.coefs[rows], factors[rows], None
@@ -248,8 +249,8 @@ class Resample:
                 stable = percents != bias.LEFT_ALONE
             if recentring and sigma and recipe.independent:
                 factor = recentring.factors(factor)
-            if spare:  # an unbiased variance is mostly too small: in the estimate, and in a draw
-                factor = factor * (spare / typical_squares(spare))
+            if growth is not None:
+                factor = factor * growth
             others = self.resampler.terms(replace(refits[rows], coefs=coefs)) if terms else None
             return Parameters(coefs, factor, scale, others, stationary=stable, spare=spare)
 
@@ -274,6 +275,11 @@ class Resample:
     @property
     def n_explosive(self) -> int:
         return int(np.count_nonzero(self.explosive))
+
+    @property
+    def n_past_the_unit_root(self) -> int:
+        """Among the recentred draws."""
+        return int(np.count_nonzero(self._moves[:, 1] >= 1)) if self.recipe.recentre else 0
 
     @property
     def n_shrunk(self) -> int:

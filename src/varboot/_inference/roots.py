@@ -57,7 +57,7 @@ class Roots:
         statistic = self.statistic
         return self.resample.sampler(
             plain=self._plain,
-            stationary=statistic.stationary,
+            stationary=bool(statistic.stationary),
             sigma=statistic.uses_sigma,
             terms=statistic.uses_terms,
         )

@@ -9,12 +9,9 @@ from varboot._input.convert import by_name, convert
 
 def outcome_of(outcome: Any, layout: Layout, argument: str) -> Any:
     """The outcome with its columns in the forecast's order, if its dates are the forecast's."""
-    future = layout.timeline.future if layout.timeline else None
-    if future is not None:
-        dates = _dates(outcome, argument)
-        if dates is not None and (
-            len(dates) != len(future) or calendar.first_difference(future, dates) is not None
-        ):
+    if layout.timeline and (future := layout.timeline.future) is not None:
+        dates = _dates(outcome, argument, len(future))
+        if dates is not None and not _match(dates, future, layout.timeline.past):
             raise ValueError(
                 f"{argument} is dated {_stretch(dates)}, and the forecast {_stretch(future)}; take "
                 "its rows at the forecast's .dates, or pass the values without dates"
@@ -22,11 +19,25 @@ def outcome_of(outcome: Any, layout: Layout, argument: str) -> Any:
     return by_name(outcome, layout.axes[1].labels)
 
 
-def _dates(outcome: Any, argument: str) -> Any:
+def _match(dates: Any, future: Any, past: Any) -> bool:
+    """A forecast of daily or weekly data knows no holidays, so its dates are only near the mark."""
+    if len(dates) != len(future):
+        return False
+    if calendar.first_difference(future, dates) is None:
+        return True
+    last, first, expected = (
+        calendar.timestamps(index).tz_localize(None)[at]
+        for index, at in ((past, -1), (dates, 0), (future, 0))
+    )
+    soon = last < first and (first - expected).days <= 4 and dates.is_monotonic_increasing
+    return bool(soon and (expected - last).days <= 7)
+
+
+def _dates(outcome: Any, argument: str, horizon: int) -> Any:
     """In the order given. One row that is taken from a frame has its date as its name."""
     name = getattr(outcome, "name", None)
     if hasattr(name, "quarter") and not hasattr(outcome.index, "quarter"):
-        return outcome.to_frame().columns
+        return outcome.to_frame().columns if horizon == 1 else None
     if not (hasattr(outcome, "iloc") or hasattr(outcome, "schema")):
         return None
     try:

@@ -38,3 +38,13 @@ def distance(regression: Regression) -> float:
         return math.inf
     gap = design.n * (1 - float(largest_roots(estimate.coefs, estimate.scale, design.n)[0]))
     return gap / _CRITICAL[design.terms.trend] if gap > -LEEWAY else -math.inf
+
+
+def looks_integrated(regression: Regression) -> bool:
+    """Whether the root that is near the unit circle is near one, and not seasonal or spurious."""
+    design, estimate = regression.design, regression.estimate
+    if not -math.inf < distance(regression) < 1:
+        return distance(regression) < 1
+    level = np.eye(design.k) - balanced(estimate.coefs[0].sum(axis=0), estimate.scale)
+    gap = design.n * np.abs(np.linalg.eigvals(level)).min()
+    return bool(gap < 2 * _CRITICAL[design.terms.trend])

@@ -171,7 +171,7 @@ class Diagnostics:
     @property
     def integrated(self) -> bool:
         """Whether the largest root, outliers aside, is too near one to rule out a unit root."""
-        return persistence.distance(self._cleaned[1]) < 1
+        return persistence.looks_integrated(self._cleaned[1])
 
     @property
     def advice(self) -> list[str]:

@@ -36,7 +36,8 @@ class BootstrapEstimate(Estimate):
         self._roots = Roots(statistic, resample)
         super().__init__(statistic, self._roots.estimate)
         # At a unit root in one variable, the slightest link makes all the others persistent too.
-        harmed = statistic.diverges or (statistic.stationary and resample.estimate.k > 1)
+        bounded = statistic.stationary and statistic.bounds[1] == 1
+        harmed = statistic.diverges or (bounded and resample.estimate.k > 1)
         many = _MANY_SHRUNK if statistic.diverges else _VERY_MANY_SHRUNK
         if harmed and resample.n_shrunk > many * len(resample):
             warn(
@@ -157,6 +158,13 @@ class BootstrapEstimate(Estimate):
             raise ValueError(f"calibration is for method='calibrated', not {method!r}")
         self._check_scheme()
         check_fit(resample.regression)
+        unsure = self._statistic.stationary is None and method not in _ON_PLAIN_DRAWS
+        if unsure and resample.n_past_the_unit_root > _MANY_SHRUNK * len(resample):
+            warn(
+                f"{resample.n_past_the_unit_root} of {len(resample)} recentred draws are past the "
+                "unit root. If func needs a stationary model, as a long-run multiplier does, pass "
+                "stationary=True with it; if not, stationary=False"
+            )
         if resample.corrected and method in ("basic", "studentized", "symmetric-t"):
             warn(
                 f"the bias correction is made for percentile bands, and {method} bands cover too "

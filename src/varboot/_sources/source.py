@@ -169,14 +169,25 @@ class Source(ABC, Generic[E]):
         """
         return self._estimate(Spectrum(self._names, frequencies))
 
-    def statistic(self, func: Callable[[Array, Array], Any], *, vectorized: bool = False) -> E:
+    def statistic(
+        self,
+        func: Callable[[Array, Array], Any],
+        *,
+        vectorized: bool = False,
+        stationary: bool | None = None,
+    ) -> E:
         """Your own smooth function `func(coefs, sigma)` of the parameters of a VAR.
 
         It gets (p, K, K) and (K, K) arrays and returns a number or an array, NaN where it has no
         value. With `vectorized=True` it gets stacks (B, p, K, K) and (B, K, K), and returns B
         results along the first axis. It is called from one thread.
+
+        Near a unit root, the default bootstrap has draws on both sides of it. Say whether `func`
+        needs a `stationary` model, as a long-run multiplier does; its draws are then not recentred.
         """
-        return self._estimate(Custom(func, checks.flag("vectorized", vectorized), self._parameters))
+        vectorized = checks.flag("vectorized", vectorized)
+        stationary = None if stationary is None else checks.flag("stationary", stationary)
+        return self._estimate(Custom(func, vectorized, stationary, self._parameters))
 
     def forecast(
         self, horizon: int, *, exog: Any = None, history: Any = None, errors: str = "iid"

@@ -27,7 +27,8 @@ class Statistic(ABC):
     # Only such a statistic has errors under order="infinite".
     reach: int | None = None
     # Whether it needs a stationary model, so that its draws must stay inside the unit circle.
-    stationary = False
+    # None if that is not known.
+    stationary: bool | None = False
     # Whether it grows without limit as a root nears that circle.
     diverges = False
     # The least and the greatest value that it can have.

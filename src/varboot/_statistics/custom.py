@@ -19,12 +19,15 @@ class Custom(Statistic):
     thread_safe = False
     tied_to_order = True
 
-    def __init__(self, func: Function, vectorized: bool, at: Parameters) -> None:
+    def __init__(
+        self, func: Function, vectorized: bool, stationary: bool | None, at: Parameters
+    ) -> None:
         if not callable(func):
             raise TypeError(f"func must be a function of (coefs, sigma), not {func!r}")
         if at.ma is not None:
             raise ValueError("statistic(func) is for a VAR: func would not see this process's ma")
         self._func, self._vectorized = func, vectorized
+        self.stationary = stationary
         shape = self._evaluate(at).shape[1:]
         axes = tuple(Axis(f"axis {i}", range(extent)) for i, extent in enumerate(shape))
         name = getattr(func, "__name__", "<lambda>")

@@ -7,8 +7,9 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base.layout import Axis, Layout
-from varboot._base.types import Array
+from varboot._base.types import Array, Integers
 from varboot._identification.choice import Shocks
+from varboot._kernels.lengths import least_length
 from varboot._model.directions import Directions, differentiate
 from varboot._model.parameters import Parameters
 from varboot._statistics.base import Statistic, require_invertible
@@ -84,27 +85,48 @@ class VarianceShares(Statistic):
         return self._shown(self._shares(parameters)[0])
 
     def least_lengths(self, estimate: Parameters) -> Callable[[Parameters], Array]:
-        """A function from draws to the kernel's (B, sides, *shape) values around this estimate.
-
-        The second side, for the other shocks together, needs a set that splits the whole variance.
-        """
+        """A function from draws to the kernel's (B, 2, *shape) values around this estimate."""
         responses = estimate.responses(self._impact(estimate), self._horizon - 1)[0].copy()
         shares, whole = (part[0] for part in self._shares(estimate))
-        lengths = np.sqrt([shares, np.maximum(shares.sum(axis=2, keepdims=True) - shares, 0)])
+        lengths = np.sqrt([shares, np.maximum(1 - shares, 0)])
         around = responses, np.sqrt(whole[..., 0]), lengths
+        rows, shocks = np.nonzero(shares.max(axis=0) > 0.5)
 
         def of(drawn: Parameters) -> Array:
             impact = self._impact(drawn)
-            if not self._complete:
-                impact = np.concatenate([impact, drawn.factor], axis=2)
-            found = kernels.active.least_lengths(drawn.coefs, impact, *around)
-            return self._shown(found[:, : self.sides])
+            if self._complete:
+                return self._shown(kernels.active.least_lengths(drawn.coefs, impact, *around))
+            both = np.concatenate([impact, drawn.factor], axis=2)
+            found = kernels.active.least_lengths(drawn.coefs, both, *around)
+            # These shocks have no others. Where a share may be near 1, the rest is worked out.
+            found[:, 1] = 1
+            (ours, total), (theirs, _) = (
+                self._rest(one, estimate, rows, shocks) for one in (drawn, estimate)
+            )
+            overlap = accumulate(np.vecdot(ours, theirs)) / np.sqrt(total * whole[:, rows, 0])
+            rest = accumulate(np.vecdot(ours, ours)) / total
+            found[:, 1][:, :, rows, shocks] = least_length(
+                lengths[1][:, rows, shocks], rest, overlap
+            )
+            return self._shown(found)
 
         return of
 
-    @property
-    def sides(self) -> int:
-        return 1 + self._complete
+    def _rest(
+        self, parameters: Parameters, estimate: Parameters, rows: Integers, shocks: Integers
+    ) -> tuple[Array, Array]:
+        """For P pairs of a variable and a shock: the (B, H, P, K) responses to all that is
+        uncorrelated with the shock, and the (B, H, P) error variances.
+
+        They come from the factor of Sigma that is nearest the estimate's, whatever the order.
+        """
+        white = np.linalg.solve(estimate.factor, parameters.factor)
+        factor = estimate.factor @ (white @ white.mT + np.eye(parameters.k)) / 2
+        along = np.linalg.solve(factor, self._impact(parameters)).mT[:, None, shocks]
+        along /= np.linalg.norm(along, axis=3, keepdims=True)
+        values = parameters.responses(factor, self._horizon - 1)[:, :, rows]
+        rest = values - np.vecdot(values, along)[..., None] * along
+        return rest, accumulate(np.vecdot(values, values))
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         rule, (shares, whole) = self._rule, self._shares(parameters)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from varboot._base.types import Array
+from varboot._kernels.lengths import least_length
 from varboot._kernels.twin.dynamics import responses
 
 
@@ -27,6 +28,4 @@ def least_lengths(
     drawn = np.stack([squares[..., :s], whole - squares[..., :s]], axis=1) / whole[:, None]
     overlap = np.stack([products, products.sum(axis=3, keepdims=True) - products], axis=1)
     overlap /= (np.sqrt(whole) * spreads[..., None])[:, None]
-    along = overlap * np.where(lengths > 0, 1 / lengths, 0)
-    least = np.sqrt(np.maximum(lengths**2 - drawn + along**2, 0)) - along + lengths
-    return (drawn < 2 * overlap) * least
+    return least_length(lengths, drawn, overlap)
