@@ -17,6 +17,7 @@ from varboot._input.options import Options
 
 _ALSO_DATE_NAMES = re.compile(rf"time[ _]?period|yyyy[-_]?(q|mm)|{parts.YEAR_NAMES.pattern}")
 _SURE_PARTS = ("quarter", "qtr", "quartal", "month", "mon", "monat")
+_PUBLICATION = re.compile(r"releas|publi|updat|revis|vintage|realtime|download|retriev")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 
@@ -88,16 +89,27 @@ class _Search:
             return coded or self._parsed(self.columns[0], {0})
         year, part, places, day = self._year_and_part()
         self.used |= {j for j in (year, part, day) if j is not None} | set(written)
-        if written:
-            return self._from_written(written)
+        if own := [j for j in written if not self._is_stamp(j)]:
+            return self._from_written(own)
         if year is not None and places is not None:
             days = None if day is None else self.columns[day].texts()
-            cells = parts.joined(self.columns[year].texts(), places, days)
-            return self._parsed(cells, self.used)
-        for j in self.labels:
-            if found := self._from_label(j, must=j == year or "dat" in self.names[j]):
-                return found
-        return self._from_steps()
+            found = self._parsed(parts.joined(self.columns[year].texts(), places, days), self.used)
+        else:
+            labels = [j for j in self.labels if j not in written]
+            tries = (self._from_label(j, must=j == year or "dat" in self.names[j]) for j in labels)
+            found = next(filter(None, tries), None) or self._from_steps()
+        if not written:
+            return found
+        stamps = max(len(set(self.columns[j].texts())) for j in written)
+        as_fine = found.index is not None and found.index.nunique() >= stamps
+        return found if as_fine else self._from_written(written)
+
+    def _is_constant(self, j: int) -> bool:
+        return len(set(self.columns[j].sample)) == 1 < len(self.columns[j])
+
+    def _is_stamp(self, j: int) -> bool:
+        """Whether a column says when the numbers were published, and not what they are for."""
+        return self._is_constant(j) or bool(_PUBLICATION.search(self.names[j]))
 
     def _parsed(self, cells: Column | list[str], used: set[int]) -> Timeline:
         column = cells if isinstance(cells, Column) else Column([Written(cells)])
@@ -126,8 +138,7 @@ class _Search:
 
     def _from_written(self, written: list[int]) -> Timeline:
         def merit(j: int) -> tuple[bool, ...]:
-            constant = len(set(self.columns[j].sample)) == 1  # such as the day of the download
-            return constant, self.names[j] != "date", j not in self.labels
+            return self._is_constant(j), self.names[j] != "date", j not in self.labels
 
         dates = self.columns[min(written, key=merit)]
         used = self.used | set(self.unnamed) - {j for j in self.unnamed if self._is_key(j, dates)}

@@ -1,0 +1,49 @@
+"""Files and frames that invite a wrong reading, with the values and dates that they hold."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+import varboot as vb
+from tests.files import lines, messages, reader, small_blocks
+
+VALUES = np.random.default_rng(0).normal(50, 5, (24, 2)).round(2)
+A, B = VALUES.T
+YEARS = pd.period_range("1990", periods=24, freq="Y")
+QUARTERS = pd.period_range("1997Q1", periods=24, freq="Q")
+MONTHS = pd.period_range("1999-01", periods=24, freq="M")
+DAYS = pd.bdate_range("2021-01-18", periods=24)
+
+
+@pytest.fixture
+def read(tmp_path):
+    return reader(tmp_path)
+
+
+def text(step=1, **columns):
+    return pd.DataFrame(columns | {"a": A, "b": B})[::step].to_csv(index=False)
+
+
+def check(frame, dates):
+    assert list(frame.index) == list(dates)
+    assert list(frame) == ["a", "b"]
+    assert_array_equal(frame, VALUES)
+
+
+PUBLISHED = (QUARTERS + 1).strftime("%Y-%m-25")
+STAMPED = [
+    (YEARS, {"year": YEARS.year, "as_of": "2024-01-05"}),
+    (YEARS, {"edition": "2024-03", "t": YEARS.year}),
+    (MONTHS, {"date": MONTHS.strftime("%Y%m"), "vintage": "2024Q1"}),
+    (QUARTERS, {"release_date": PUBLISHED, "quarter": QUARTERS}),
+    (QUARTERS, {"year": QUARTERS.year, "quarter": QUARTERS.quarter, "published": PUBLISHED}),
+    (QUARTERS + 1, {"release_date": PUBLISHED}),
+    (QUARTERS + 1, {"year": (QUARTERS + 1).year, "release_date": PUBLISHED}),
+]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(("dates", "columns"), STAMPED)
+def test_dates_of_publication_date_the_rows_only_if_nothing_else_does(read, dates, columns, step):
+    check(read(text(step, **columns)), dates)
