@@ -47,3 +47,12 @@ STAMPED = [
 @pytest.mark.parametrize(("dates", "columns"), STAMPED)
 def test_dates_of_publication_date_the_rows_only_if_nothing_else_does(read, dates, columns, step):
     check(read(text(step, **columns)), dates)
+
+
+@pytest.mark.parametrize("code", ["-99,99", "-99,990", -99.99])
+def test_a_missing_code_may_be_written_as_the_file_has_it(read, code):
+    values = np.where(np.arange(24)[:, None] % 5 == 2, -99.99, VALUES)
+    content = pd.DataFrame(values, MONTHS, ["a", "b"]).to_csv(sep=";", decimal=",")
+    with small_blocks():
+        frame = read(content, missing=code)
+    assert_array_equal(frame, np.where(values < 0, np.nan, values))

@@ -12,8 +12,8 @@ from varboot._base.record import record
 from varboot._base.types import Array, Integers
 from varboot._input import codes
 from varboot._input.cells import Sheet
-from varboot._input.columns import Column, NotANumberError
-from varboot._input.numbers import is_missing
+from varboot._input.columns import Column, NotANumberError, Written
+from varboot._input.numbers import is_missing, marks
 from varboot._input.options import Options
 
 # Why a column is left out unless it is asked for
@@ -111,8 +111,9 @@ class Reader:
         return mark
 
     def _read(self, name: str, column: Column, rows: Integers | None) -> Array:
+        mark = self._mark(name, column.evidence)
         try:
-            values = column.numbers(self._mark(name, column.evidence))
+            values = column.numbers(mark)
         except NotANumberError as error:
             raise ValueError(
                 f"line {self._sheet.lines[error.row]}, column {name!r}: {column.text(error.row)!r} "
@@ -125,7 +126,9 @@ class Reader:
             )
         if True in percents:
             warn(f"column {name!r} is read in percent: 5% is 5")
-        for code in self._options.codes:
+        # Such as "-99,99", which pandas has made a number of
+        written = [word for word in self._options.words if mark in marks(word)]
+        for code in [*self._options.codes, *(Written([word]).numbers(mark)[0] for word in written)]:
             values[codes.matches(values, code)] = np.nan
         return values if rows is None else values[rows]
 
