@@ -56,3 +56,31 @@ def test_a_missing_code_may_be_written_as_the_file_has_it(read, code):
     with small_blocks():
         frame = read(content, missing=code)
     assert_array_equal(frame, np.where(values < 0, np.nan, values))
+
+
+def test_two_digit_years_start_again_for_each_series_of_a_long_table(read):
+    years = pd.period_range("1950", "2020", freq="Y")
+    rows = [f"{name},{year.strftime('%d-%b-%y')},{year.year}.5" for name in "ab" for year in years]
+    with pytest.warns(vb.VarbootWarning, match="from 1950 to 2020"):
+        frame = read(lines("name,date,value", *rows[::-1]))
+    assert list(frame.index) == list(years)
+    assert_array_equal(frame[["a", "b"]].T, [years.year + 0.5] * 2)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    "form", ["%Y-%q", "%Y/0%q", "%Y-T%q", "T%q %Y", "%YK%q", "%Y_Q%q", "%Y Quarter %q"]
+)
+def test_spellings_of_quarters(read, form, step):
+    check(read(text(step, k=QUARTERS.strftime(form))), QUARTERS)
+
+
+@pytest.mark.parametrize("form", ["%qQ%y", "%yQ%q", "Q%q/%y", "Q%q '%y"])
+def test_quarters_of_two_digit_years(read, form):
+    with pytest.warns(vb.VarbootWarning, match="from 1997 to 2002"):
+        check(read(text(-1, k=QUARTERS.strftime(form))), QUARTERS)
+
+
+def test_four_months_of_one_year_are_no_quarters(read):
+    frame = read(lines("date,q100", *(f"{month},1.5" for month in MONTHS[:4])))
+    assert list(frame.index) == list(MONTHS[:4])

@@ -21,14 +21,17 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "D": "daily"}
 _YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
 _NAME = rf"(?P<name>(?:{'|'.join(MONTHS)})[a-z]{{0,6}})\.?"
+_QUARTER = r"(?:[qtk]|(?:quarter|qtr) ?)"  # or trimestre, or kvartal
 _TIME = (
     r"(?:[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<micro>\d{1,6})\d*)?)?"
     r"(?: ?(?P<half>[ap])m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
 )
 _FORMS = [
-    rf"{_YEAR}[-:./ ]?q(?P<quarter>\d\d?)",
-    rf"q(?P<quarter>\d)[-./ ]?{_YEAR}",
-    rf"(?P<quarter>\d)q[-./ ]?{_YEAR}",
+    rf"{_YEAR}[-:./ _]?{_QUARTER}(?P<quarter>\d\d?)",
+    rf"{_QUARTER}(?P<quarter>\d)[-./ ]?{_YEAR}",
+    rf"(?P<quarter>\d)q[-./ ]?{_SHORT_YEAR}",
+    r"(?P<year>\d\d)[-: ]?q(?P<quarter>\d)",
+    r"q(?P<quarter>\d)(?:[-/ ]| ?')(?P<year>\d\d)",
     rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
     rf"(?P<month>\d\d?)[-/]{_YEAR}",
     rf"{_YEAR}:(?P<part>\d\d?)",
@@ -93,8 +96,8 @@ class WrittenDates:
     def __init__(self, cells: Any, numbers: bool) -> None:
         self._parts = parts = _parts(cells, numbers)
         _read_years(parts)
-        _read_parts_of_years(parts)
         _read_fiscal_years(parts)
+        _read_parts_of_years(parts)
         # Of each row, a place among FREQUENCIES
         self.units = np.zeros(len(cells), dtype=np.int8)
         for name, unit in (("quarter", 1), ("month", 2), ("day", 3), ("left", 3)):
@@ -199,10 +202,16 @@ def _read_years(parts: Parts) -> None:
     short = parts["year"] < 100
     if not short.any():
         return
-    years = np.unwrap(parts["year"] % 100, period=100).astype(int)
+    years = parts["year"] % 100
+    distinct = np.unique(years)
+    gaps = np.diff(distinct, prepend=distinct[-1] - 100)
+    if gaps.max() > np.median(gaps):  # within a century, which each series may run through
+        years = years + 100 * (years < distinct[gaps.argmax()])
+    else:
+        years = np.unwrap(years, period=100).astype(int)
     years += (datetime.date.today().year + 1 - years.max()) // 100 * 100
     parts["year"] = np.where(short, years, parts["year"])
-    warn(f"two-digit years are taken to run from {parts['year'][0]} to {parts['year'][-1]}")
+    warn(f"two-digit years are taken to run from {parts['year'].min()} to {parts['year'].max()}")
 
 
 def _read_parts_of_years(parts: Parts) -> None:
@@ -214,6 +223,9 @@ def _read_parts_of_years(parts: Parts) -> None:
             parts["part"] = digits
         else:
             _read_shares(parts, digits / 10.0**places)
+    months = parts["month"] if parts.keys() == {"year", "month"} else np.zeros(1)
+    if months.min() == 1 and months.max() == 4 and len(np.unique(4 * parts["year"] + months)) > 6:
+        parts["part"] = parts.pop("month")  # 1960-4 and then 1961-1
     if "part" in parts:
         name, given = "quarter" if parts["part"].max() <= 4 else "month", parts["part"] != _ABSENT
         parts[name] = np.where(given, parts["part"], parts[name])
