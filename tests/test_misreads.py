@@ -84,3 +84,18 @@ def test_quarters_of_two_digit_years(read, form):
 def test_four_months_of_one_year_are_no_quarters(read):
     frame = read(lines("date,q100", *(f"{month},1.5" for month in MONTHS[:4])))
     assert list(frame.index) == list(MONTHS[:4])
+
+
+GERMAN = "Januar Februar März April Mai Juni Juli August September Oktober November Dezember"
+SPREAD = [
+    (QUARTERS, {"fiscal_year": QUARTERS.year, "fiscal_quarter": QUARTERS.quarter}),
+    (QUARTERS, {"YEAR": QUARTERS.year, "QTR_NUM": QUARTERS.quarter}),
+    (MONTHS, {"": MONTHS.year, " ": GERMAN.split() * 2}),
+    (DAYS, {"Jahr": DAYS.year, "Monat": DAYS.month, "Tag": DAYS.day}),
+    (DAYS, {"yyyy": DAYS.year, "mm": DAYS.month, "dd": DAYS.day}),
+]
+
+
+@pytest.mark.parametrize(("dates", "columns"), SPREAD)
+def test_dates_over_several_columns(read, dates, columns):
+    check(read(text(-1, **columns)), dates)

@@ -107,7 +107,7 @@ def _texts(labels: Any) -> list[str]:
 def _of_levels(index: Any, argument: str) -> Any:
     """Dates from one level, or from a year and its parts. A panel is refused."""
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    names = ["" if name is None else str(name).lower() for name in index.names]
+    names = ["" if name is None else parts.plain_name(str(name)) for name in index.names]
     dates, used = _joined_levels(levels, names)
     for i, level in enumerate(levels):
         if dates is None and hasattr(found := as_dates(level, argument), "quarter"):
@@ -135,7 +135,7 @@ def _of_levels(index: Any, argument: str) -> Any:
 
 def _joined_levels(levels: list[Any], names: list[str]) -> tuple[Any, set[int]]:
     texts = [_texts(level) for level in levels]
-    day = names.index("day") if "day" in names else None
+    day = parts.day_among(names)
     for year, years in enumerate(texts):
         if not years or not all(map(parts.is_year, set(years))):
             continue

@@ -13,25 +13,27 @@ _MONTH = r"month|mon|monat|mois|mese?|maand|mm?"
 PART_NAMES = re.compile(
     rf"{_QUARTER}|{_MONTH}|per(iod[eo]?)?|season|half|semester|week|wk|(week)?day|hour|minute|time"
 )
+_DAY_NAMES = ("day", "dd", "tag", "jour", "dia", "día", "giorno", "dag")
 _MONTH_NAMES = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
+    "january february march april may june july august september october november december "
+    "januar februar märz april mai juni juli august september oktober november dezember"
 )
+_AROUND_NAMES = re.compile(r"^(fiscal|calendar)[ _]|[ _](no|num|number)$")
 _ROMAN = ("i", "ii", "iii", "iv")
 # How the Bureau of Labor Statistics and others mark the year's average
 _WHOLE_YEAR = ("m13", "q05", "a01", "annual", "year")
 QUARTERS = [f"q{n}" for n in range(1, 5)]
 MONTHS = [f"m{n}" for n in range(1, 13)]
+
+
+def plain_name(name: str) -> str:
+    """Such as "quarter" for "Fiscal_Quarter" and "quarter no"."""
+    plain = _AROUND_NAMES.sub("", name.lower())
+    return plain if re.fullmatch(f"year|{_QUARTER}|{_MONTH}", plain) else name.lower()
+
+
+def day_among(names: Sequence[str]) -> int | None:
+    return next((j for j, name in enumerate(names) if name in _DAY_NAMES), None)
 
 
 def is_year(cell: str) -> bool:
@@ -48,7 +50,7 @@ def part_of_year(cell: str) -> str | None:
         form = rf"(?:{words})\.? ?(\d\d?)|(\d\d?)(?:st|nd|rd|th|\.)? ?(?:{words})"
         if (match := re.fullmatch(form, text)) and 1 <= int(match[1] or match[2]) <= len(parts):
             return parts[int(match[1] or match[2]) - 1]
-    named = (part for part, name in zip(MONTHS, _MONTH_NAMES, strict=True) if name.startswith(text))
+    named = (MONTHS[i % 12] for i, name in enumerate(_MONTH_NAMES.split()) if name.startswith(text))
     return next(named, None) if len(text) > 2 else None
 
 

@@ -74,7 +74,7 @@ class _Search:
     def __init__(self, sheet: Sheet, options: Options, epoch: Any) -> None:
         self.sheet, self.options, self.columns = sheet, options, sheet.columns
         self.epoch = epoch if options.epoch is None else options.epoch
-        self.names = names = [name.lower() for name in sheet.names]
+        self.names = names = [parts.plain_name(name) for name in sheet.names]
         named = [j for j, name in enumerate(names) if DATE_NAMES.fullmatch(name)]
         # Beside named columns, a first one without a name labels the rows.
         self.unnamed = [0] * (not names[0] and any(names))
@@ -172,7 +172,7 @@ class _Search:
                 places = parts.parts_of_years(names[part], columns[part].texts())
                 # Beside one row a year, only a clear name shows that these belong to the date.
                 if places and (names[part] in _SURE_PARTS or self._repeats_years(j)):
-                    return j, part, places, names.index("day") if "day" in names else None
+                    return j, part, places, parts.day_among(names)
         return year, None, None, None
 
     def _is_part_name(self, j: int) -> bool:
