@@ -99,3 +99,27 @@ SPREAD = [
 @pytest.mark.parametrize(("dates", "columns"), SPREAD)
 def test_dates_over_several_columns(read, dates, columns):
     check(read(text(-1, **columns)), dates)
+
+
+ABOVE = {
+    "ONS": [
+        "Title,Output,Jobs",
+        "CDID,a,b",
+        "Unit,m,%",
+        "Release date,12-02-2024,12-02-2024",
+        "Next release,28 March 2024,28 March 2024",
+        "Important notes,,",
+    ],
+    "Haver": ["date,a,b", ".T1,Q1-1947,Q1-1948", ".TN,Q4-2023,Q4-2023", ".LSOURCE,BEA,BLS"],
+    "Bundesbank": [
+        ",a,b",
+        "Einheit,Prozent,2015=100",
+        "Dimension,Eins,Tausend",
+        "Stand vom,01.02.2024 10:00:00 Uhr,02.02.2024 10:00:00 Uhr",
+    ],
+}
+
+
+@pytest.mark.parametrize("agency", ABOVE)
+def test_metadata_of_several_series(read, agency):
+    check(read(lines(*ABOVE[agency], *text(date=QUARTERS).splitlines()[1:])), QUARTERS)

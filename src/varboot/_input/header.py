@@ -15,7 +15,8 @@ _UNITS = re.compile(r"[(\[].*[)\]]|.{0,3}%.*|percent", re.IGNORECASE)
 # Labels of rows that describe the series and do not name them
 _METADATA = re.compile(
     r"(pre)?units?\b.*|.*(multiplier|release|update|notes?|comments?)|release.*|decimals|scale"
-    r"|source|frequency|currency|seasonal.*|(series|data) (type|start|end)|publication date",
+    r"|source|frequency|currency|seasonal.*|(series|data) (type|start|end)|publication date"
+    r"|\.[a-z]\w*|einheit|dimension|dezimalstellen|stand vom|quelle",  # Haver's start with a point
     re.IGNORECASE,
 )
 

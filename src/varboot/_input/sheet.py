@@ -146,7 +146,7 @@ def _is_like(row: Row, typical: Row, dates: int | None) -> bool:
 def _is_dated_table(run: _Table) -> bool:
     """Whether a run that is unlike the largest is a table too."""
     headed = bool(run.above) and run.above[-1].width >= run.typical.width > 1
-    numbers = sum(map(is_value, run.typical.cells)) > 1
+    numbers = sum(map(is_value, run.typical.cells)) > 1 and any(map(marks, run.typical.cells))
     return headed and numbers and run.length > 1 and _date_column(run.body) is not None
 
 
