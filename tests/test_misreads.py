@@ -123,3 +123,34 @@ ABOVE = {
 @pytest.mark.parametrize("agency", ABOVE)
 def test_metadata_of_several_series(read, agency):
     check(read(lines(*ABOVE[agency], *text(date=QUARTERS).splitlines()[1:])), QUARTERS)
+
+
+def across(heading, cells=lambda values: values):
+    rows = [("name", *heading), ("a", *cells(list(A))), ("b", *cells(list(B)))]
+    return lines(*(",".join(map(str, row)) for row in rows))
+
+
+def test_dates_across_with_other_columns_between(read):
+    flagged = across([f"{y}," for y in YEARS], lambda values: [f"{x},p" for x in values])
+    check(read(flagged), YEARS)
+    check(read(across([*YEARS[:9], "", *YEARS[9:]], lambda x: [*x[:9], "", *x[9:]])), YEARS)
+
+
+def test_years_across_that_start_with_a_few_far_apart(read):
+    years = pd.PeriodIndex(["1960", "1970", "1980", *map(str, YEARS[3:])], freq="Y")
+    check(read(across(years)), years)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_estimates_beside_the_dates_across_are_not_dropped_in_silence(read, step):
+    heading = [*YEARS, "2014E", "2015 (p)"][::step]
+    with pytest.warns(vb.VarbootWarning, match="left out: .*'2014E'"):
+        check(read(across(heading, lambda x: [*x, 1.5, 2.5][::step])), YEARS)
+
+
+def test_eurostat_flags_its_values(read):
+    heading = "\t".join(["unit,geo\\TIME_PERIOD", *(f"{year} " for year in YEARS)])
+    cells = [": c", ": ", *(f"{x} bp" for x in A[2:])]
+    frame = read(lines(heading, "\t".join(["PC,DE", *cells]), "\t".join(["PC,FR", *map(str, B)])))
+    assert list(frame.index) == list(YEARS)
+    assert_array_equal(frame.T, [[np.nan, np.nan, *A[2:]], B])

@@ -1,12 +1,15 @@
 """Tables with their dates across the top, which are turned into long ones."""
 
 import re
+from collections.abc import Sequence
 from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from varboot._base import checks
+from varboot._base.caution import warn
 from varboot._base.record import record
 from varboot._input import keys, limits, parts
 from varboot._input.cells import Row, Sheet, is_value
@@ -19,6 +22,7 @@ _FEWEST_DATES, _SEARCHED_ROWS = 4, 100
 # Such as "1991 [YR1991]" from the World Bank, and "X1991" from R
 _DRESSED_YEAR = re.compile(r"(?:x|yr?_?|f)?(\d{4})(?: \[yr\d{4}\])?", re.IGNORECASE)
 _CODED = re.compile(r"[1-7]\d{4}")  # such as 19601, or a spreadsheet's day number
+_FLAGS = re.compile(r" [a-z]{1,4}$")  # such as "1.5 p" for a provisional value
 _NOTE = re.compile(r"(sources?|notes?)\b|[^:]{1,30}:( |$)", re.IGNORECASE)
 
 
@@ -26,6 +30,8 @@ _NOTE = re.compile(r"(sources?|notes?)\b|[^:]{1,30}:( |$)", re.IGNORECASE)
 class Across:
     labels: list[str]  # the names of the columns before the dates
     dates: list[str]
+    places: Sequence[int]  # of their columns
+    aside: list[str]  # headings such as "2025E", which have a year and are no date
     body: list[Row]
 
 
@@ -57,7 +63,7 @@ def _is_dated(row: Row) -> bool:
 def _is_series(row: Row, table: Across) -> bool:
     if row.width <= len(table.labels) + 2 and _NOTE.match(row.label):
         return False
-    cells = row.cells[len(table.labels) : len(table.labels) + len(table.dates)]
+    cells = row.cells[table.places[0] : table.places[-1] + 1]
     if any(map(is_value, cells)) or any(cell != "" and is_missing(cell) for cell in cells):
         return True
     # One without values has its labels. A note or a caption has only the first.
@@ -67,7 +73,8 @@ def _is_series(row: Row, table: Across) -> bool:
 def _heading(rows: list[Row], i: int) -> tuple[Across, int] | None:
     """A table with no rows yet, if its dates are in this row or these two; and in how many."""
     row = rows[i]
-    probes = (_undressed(as_text(row.cells[j])) for j in spread(row.width, 5)[1:])
+    pairs = (row.cells[j - 1 : j + 1] for j in spread(row.width, 5)[1:])
+    probes = (_undressed(as_text(cell or before)) for before, cell in pairs)
     if row.count > 1 or not any(_may_be_date(probe) for probe in probes):
         return None
     cells = [as_text(cell) for cell in row.cells[: row.width]]
@@ -75,15 +82,18 @@ def _heading(rows: list[Row], i: int) -> tuple[Across, int] | None:
         return found, 2
     dates = [_undressed(cell) for cell in cells]
     places = [j for j, date in enumerate(dates) if _is_date(date)]
-    if len(places) < _FEWEST_DATES or places[-1] - places[0] >= len(places):
+    if len(places) < _FEWEST_DATES:
         return None
-    dates = dates[places[0] : places[-1] + 1]
-    labels = cells[: places[0]]
+    between = set(range(places[0], places[-1])).difference(places)  # for flags, or for space
+    if any(cells[j] or any(is_value(r.cell(j)) for r in rows[i + 1 : i + 9]) for j in between):
+        return None
+    dates, labels, after = [dates[j] for j in places], cells[: places[0]], cells[places[-1] + 1 :]
     if len(set(dates)) < len(dates) or not _is_calendar(dates):
         return None
-    if any(is_value(cell) for cell in cells[places[-1] + 1 :]):
+    if any(map(is_value, after)):
         return None
-    return Across(labels, dates, []), 1
+    aside = [cell for cell in labels + after if any(map(parts.is_year, re.findall(r"\d+", cell)))]
+    return Across(labels, dates, places, aside, []), 1
 
 
 def _may_be_date(cell: str) -> bool:
@@ -103,11 +113,11 @@ def _is_calendar(dates: list[str]) -> bool:
     if any(map(fields, dates)):
         return True
     values = np.array([date.replace(",", ".") for date in dates], dtype=float)
-    steps = set(np.diff(values).tolist())
-    in_order = min(steps) > 0 or max(steps) < 0
-    even = all(map(parts.is_year, dates)) and len(steps) == 1
+    steps = np.diff(values)
+    in_order = bool(steps.min() > 0 or steps.max() < 0)
+    even = all(map(parts.is_year, dates)) and (not np.ptp(steps) or np.mean(abs(steps) == 1) > 0.6)
     days = len(dates) >= 12 and values.min() >= 10000 and are_day_numbers(values)
-    return in_order and (even or days or calendar_code(values) is not None)
+    return in_order and bool(even or days or calendar_code(values) is not None)
 
 
 def _years_over_parts(years: list[str], below: Row) -> Across | None:
@@ -120,19 +130,25 @@ def _years_over_parts(years: list[str], below: Row) -> Across | None:
         return None
     years = years + [""] * (len(cells) - len(years))
     labels = [cells[j] or years[j] for j in range(first)]
-    return Across(labels, parts.joined(years[first:], found, None), [])
+    return Across(
+        labels, parts.joined(years[first:], found, None), range(first, len(cells)), [], []
+    )
 
 
 def turned(table: Across, by: list[Any] | None, note: str | None) -> Sheet:
     """A row for each date of each series."""
-    first, count, body = len(table.labels), len(table.dates), table.body
+    count, body = len(table.dates), table.body
     limits.check(len(body) * count, limits.SLOW_CELLS, "cells across")
     names = _names(table, by)
-    values = chain.from_iterable(row.padded(first + count)[first:] for row in body)
+    if table.aside:
+        warn(f"columns whose headings are not dates are left out: {checks.quoted(table.aside)}")
+    pick = itemgetter(*table.places)
+    values = chain.from_iterable(pick(row.padded(table.places[-1] + 1)) for row in body)
+    flagged = any("\\time" in label.lower() for label in table.labels)  # as Eurostat heads them
     stretches = (
         Packed(np.tile([date.encode() for date in table.dates], len(body))),
         Written(list(chain.from_iterable([name] * count for name in names))),
-        Written(list(values)),
+        Written([_FLAGS.sub("", as_text(cell)) for cell in values] if flagged else list(values)),
     )
     return Sheet(
         ["date", "series", "value"],
