@@ -154,3 +154,25 @@ def test_eurostat_flags_its_values(read):
     frame = read(lines(heading, "\t".join(["PC,DE", *cells]), "\t".join(["PC,FR", *map(str, B)])))
     assert list(frame.index) == list(YEARS)
     assert_array_equal(frame.T, [[np.nan, np.nan, *A[2:]], B])
+
+
+@pytest.mark.parametrize(("low", "high"), [(28, 34), (88, 95)])
+def test_a_population_that_grows_by_about_30_or_90_does_not_count_days(low, high):
+    population = 36000 + np.random.default_rng(1).integers(low + 2, high, 24).cumsum()
+    with messages() as found:
+        vb.fit(np.column_stack([VALUES, population]), 1)
+    assert not found
+
+
+@pytest.mark.parametrize("dates", [MONTHS.to_timestamp(), DAYS])
+@pytest.mark.parametrize("unit", ["D", "s"])
+def test_an_unnamed_index_of_days_or_seconds_that_counts_down(dates, unit):
+    counts = dates.to_numpy().astype(f"M8[{unit}]").astype(np.int64)
+    with pytest.warns(vb.VarbootWarning, match="counts down"):
+        vb.fit(pd.DataFrame(VALUES, counts)[::-1], 1)
+
+
+@pytest.mark.parametrize("code", [-999.25, 7777, -1e34, 1e36, 9.96921e36, 1e38])
+def test_further_codes_for_missing_values(code):
+    with pytest.warns(vb.VarbootWarning, match="stands for a missing value"):
+        vb.fit(np.where(np.arange(24) == 5, code, A), 1)

@@ -7,7 +7,8 @@ from varboot._base.types import Array, Mask
 
 _NINES = [float("9" * whole + "." + "9" * places) for whole in range(2, 13) for places in range(5)]
 _SIZES = [*_NINES, 8888.0, 88888.0, 1234567.0, 12345678.0, 123456789.0, 1234567890.0]
-_SIZES += [32767.0, 32768.0, 2147483647.0, 2147483648.0, 1e20, 1e30, 1e35, 9.969209968386869e36]
+_SIZES += [32767.0, 32768.0, 2147483647.0, 2147483648.0, 7777.0, 77777.0, 999.25]
+_SIZES += [1e20, 1e30, 1e34, 1e35, 1e36, 1e37, 1e38, 9.96921e36, 9.969209968386869e36]
 
 
 def _single(code: float) -> float:

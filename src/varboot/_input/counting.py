@@ -19,6 +19,7 @@ _OTHER_EPOCHS = {"Stata and SAS": STATA_EPOCH, "R": np.datetime64("1970-01-01")}
 _UNITS = {1: "Y", 4: "Q", 12: "M"}
 # The least and most days in a week, a month, a quarter and a year, between working days too
 _LENGTHS = ((7, 7), (28, 33), (88, 94), (364, 367))
+_MEAN_LENGTHS = (7, 365.25 / 12, 365.25 / 4, 365.25)
 _TICKS_IN_A_DAY = (1, 86400, 86400e3, 86400e6, 86400e9)
 
 
@@ -88,7 +89,12 @@ def _spaced_as_days(steps: Any, longest_holiday: int = 0) -> bool:
     """Whether steps in days are mostly weeks, months, quarters or years, or else single days."""
     if longest_holiday and np.median(steps) == 1:
         return bool(np.mean(steps <= longest_holiday) > 0.9)
-    return any(np.mean((low <= steps) & (steps <= high)) > 0.9 for low, high in _LENGTHS)
+    for (low, high), mean in zip(_LENGTHS, _MEAN_LENGTHS, strict=True):
+        if np.mean((low <= steps) & (steps <= high)) > 0.9:
+            # Dates keep their place in the month. A series that grows by about 30 drifts off.
+            drift = np.cumsum(steps - mean * np.round(steps / mean))
+            return bool(low == high or np.mean(np.abs(drift - np.median(drift)) < 4) > 0.9)
+    return False
 
 
 def counts_time(values: Array) -> bool:

@@ -95,7 +95,9 @@ def _of_numbers(index: Any, numbers: Any, years: bool, argument: str) -> Any:
     cells = _texts(index)
     if years and (fields(cells[0], True) or fields(cells[-1], True)):
         return _parsed(index, cells, True, argument)
-    if index.name is not None and numbers[0] > numbers[-1] and counts_time(numbers):
+    # Row numbers count down once a frame has been put right, but start low or step evenly.
+    clock = index.name is not None or (numbers.min() >= 10000 and np.ptp(np.diff(numbers)) > 0)
+    if clock and numbers[0] > numbers[-1] and counts_time(numbers):
         _warn_of_order(argument)
     return index
 
