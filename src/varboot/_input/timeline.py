@@ -222,7 +222,7 @@ class _Search:
         clocks = []
         for j, column in enumerate(self.columns):
             values = _numbers(column) if len(column) >= 5 else None
-            if values is None and counting.labels_count_down(column.sample):
+            if values is None and j not in self.used and counting.labels_count_down(column.sample):
                 clocks.append(j)
             if values is None or not counting.may_count_time(
                 [*values[:6].tolist(), float(values[-1])][:6]
