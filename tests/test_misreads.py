@@ -176,3 +176,10 @@ def test_an_unnamed_index_of_days_or_seconds_that_counts_down(dates, unit):
 def test_further_codes_for_missing_values(code):
     with pytest.warns(vb.VarbootWarning, match="stands for a missing value"):
         vb.fit(np.where(np.arange(24) == 5, code, A), 1)
+
+
+@pytest.mark.parametrize("form", ["%b %Y", "%Ym%m"])
+def test_january_to_april_of_each_year_are_months_if_they_say_so(read, form):
+    months = pd.period_range("2000-01", "2005-12", freq="M")
+    months = months[months.month <= 4]
+    check(read(text(date=months.strftime(form))), months)

@@ -32,8 +32,10 @@ _FORMS = [
     rf"(?P<quarter>\d)q[-./ ]?{_SHORT_YEAR}",
     r"(?P<year>\d\d)[-: ]?q(?P<quarter>\d)",
     r"q(?P<quarter>\d)(?:[-/ ]| ?')(?P<year>\d\d)",
-    rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
-    rf"(?P<month>\d\d?)[-/]{_YEAR}",
+    rf"{_YEAR}[- ]?m(?P<month>\d\d?)",
+    # Nothing says that these are months, so they are marked as bare.
+    rf"{_YEAR}[-/](?P<month>\d\d?)(?P<bare>)",
+    rf"(?P<month>\d\d?)[-/]{_YEAR}(?P<bare>)",
     rf"{_YEAR}:(?P<part>\d\d?)",
     rf"{_NAME}[-/ ]?{_SHORT_YEAR}",
     rf"{_YEAR}[-/ ]?{_NAME}",
@@ -96,7 +98,7 @@ class WrittenDates:
     def __init__(self, cells: Any, numbers: bool) -> None:
         self._parts = parts = _parts(cells, numbers)
         _read_years(parts)
-        _read_fiscal_years(parts)
+        _read_bare_months(parts)
         _read_parts_of_years(parts)
         # Of each row, a place among FREQUENCIES
         self.units = np.zeros(len(cells), dtype=np.int8)
@@ -223,22 +225,22 @@ def _read_parts_of_years(parts: Parts) -> None:
             parts["part"] = digits
         else:
             _read_shares(parts, digits / 10.0**places)
-    months = parts["month"] if parts.keys() == {"year", "month"} else np.zeros(1)
-    if months.min() == 1 and months.max() == 4 and len(np.unique(4 * parts["year"] + months)) > 6:
-        parts["part"] = parts.pop("month")  # 1960-4 and then 1961-1
     if "part" in parts:
         name, given = "quarter" if parts["part"].max() <= 4 else "month", parts["part"] != _ABSENT
         parts[name] = np.where(given, parts["part"], parts[name])
 
 
-def _read_fiscal_years(parts: Parts) -> None:
-    """Such as 2000-01, 2001-02 and 2002-03, which are no months."""
-    if parts.keys() != {"year", "month"} or np.ptp(parts["year"]) < 2:
+def _read_bare_months(parts: Parts) -> None:
+    """Neither 1960-4 before 1961-1 is a month, nor 2000-01 before 2001-02 and 2002-03."""
+    if parts.keys() != {"year", "month", "bare"}:
         return
-    if (parts["month"] == (parts["year"] + 1) % 100).all():
+    years, months = parts["year"], parts["month"]
+    if np.ptp(years) > 1 and (months == (years + 1) % 100).all():
         del parts["month"]
         first = int(parts["year"][0])
         warn(f"fiscal years are dated by their start: {first}-{(first + 1) % 100:02} is {first}")
+    elif months.min() == 1 and months.max() == 4 and len(np.unique(4 * years + months)) > 6:
+        parts["quarter"] = parts.pop("month")
 
 
 def _read_shares(parts: Parts, shares: Any) -> None:
