@@ -113,6 +113,8 @@ ABOVE = {
     "Haver": ["date,a,b", ".T1,Q1-1947,Q1-1948", ".TN,Q4-2023,Q4-2023", ".LSOURCE,BEA,BLS"],
     "Bundesbank": [
         ",a,b",
+        "Kategorie,GKZR,PRVP",
+        "Format der Zeitangabe,P3M,P1M",
         "Einheit,Prozent,2015=100",
         "Dimension,Eins,Tausend",
         "Stand vom,01.02.2024 10:00:00 Uhr,02.02.2024 10:00:00 Uhr",

@@ -16,6 +16,7 @@ _UNITS = re.compile(r"[(\[].*[)\]]|.{0,3}%.*|percent", re.IGNORECASE)
 _METADATA = re.compile(
     r"(pre)?units?\b.*|.*(multiplier|release|update|notes?|comments?)|release.*|decimals|scale"
     r"|source|frequency|currency|seasonal.*|(series|data) (type|start|end)|publication date"
+    r"|category|kategorie|time format.*|format der.*"
     r"|\.[a-z]\w*|einheit|dimension|dezimalstellen|stand vom|quelle",  # Haver's start with a point
     re.IGNORECASE,
 )
