@@ -185,3 +185,8 @@ def test_january_to_april_of_each_year_are_months_if_they_say_so(read, form):
     months = pd.period_range("2000-01", "2005-12", freq="M")
     months = months[months.month <= 4]
     check(read(text(date=months.strftime(form))), months)
+
+
+def test_the_error_for_an_unknown_date_shows_known_ones(read):
+    with pytest.raises(ValueError, match="line 2: '160' is not a date; write it like 1960, 1960Q1"):
+        read(text(date=160 + np.arange(24)))

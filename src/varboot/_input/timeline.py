@@ -119,7 +119,9 @@ class _Search:
             return Timeline(dates.index(self.options.dayfirst, rows), used, rows)
         except DateError as error:
             line, cell = self.sheet.lines[error.row], column.text(error.row)
-            raise ValueError(f"line {line}: {cell!r} {error.reason}") from None
+            mend = "; write it like 1960, 1960Q1, 1960-03 or 1960-03-01"
+            mend *= error.reason == "is not a date"
+            raise ValueError(f"line {line}: {cell!r} {error.reason}{mend}") from None
 
     def _of_one_frequency(self, units: Integers, column: Column) -> Integers | None:
         if (units == units[0]).all():
