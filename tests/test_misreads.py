@@ -190,3 +190,8 @@ def test_january_to_april_of_each_year_are_months_if_they_say_so(read, form):
 def test_the_error_for_an_unknown_date_shows_known_ones(read):
     with pytest.raises(ValueError, match="line 2: '160' is not a date; write it like 1960, 1960Q1"):
         read(text(date=160 + np.arange(24)))
+
+
+def test_a_provisional_last_row_with_a_value_missing_is_no_footnote(read):
+    with pytest.raises(ValueError, match=r"line 26: '2003Q1 \(prelim.\)' is not a date"):
+        read(text(date=QUARTERS) + "2003Q1 (prelim.),51.5,\n")

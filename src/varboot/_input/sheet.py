@@ -205,7 +205,8 @@ def _is_footnote(row: Row, typical: Row) -> bool:
     if row.count > 1:
         return False
     unlike = row.width != typical.width or ":" in row.label
-    note = _has_words(row.label) and is_value(typical.label) and unlike
+    marked = fields(row.label.rpartition(" ")[0], True) and ":" not in row.label  # 1960 (prelim.)
+    note = _has_words(row.label) and is_value(typical.label) and unlike and not marked
     return note or bool(_SUMS.fullmatch(row.label))
 
 
