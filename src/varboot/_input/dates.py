@@ -21,16 +21,21 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "D": "daily"}
 _YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
 _NAME = rf"(?P<name>(?:{'|'.join(MONTHS)})[a-z]{{0,6}})\.?"
+_QUARTER = r"(?:[qtk]|(?:quarter|qtr) ?)"  # or trimestre, or kvartal
 _TIME = (
     r"(?:[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<micro>\d{1,6})\d*)?)?"
     r"(?: ?(?P<half>[ap])m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
 )
 _FORMS = [
-    rf"{_YEAR}[-:./ ]?q(?P<quarter>\d\d?)",
-    rf"q(?P<quarter>\d)[-./ ]?{_YEAR}",
-    rf"(?P<quarter>\d)q[-./ ]?{_YEAR}",
-    rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
-    rf"(?P<month>\d\d?)[-/]{_YEAR}",
+    rf"{_YEAR}[-:./ _]?{_QUARTER}(?P<quarter>\d\d?)",
+    rf"{_QUARTER}(?P<quarter>\d)[-./ ]?{_YEAR}",
+    rf"(?P<quarter>\d)q[-./ ]?{_SHORT_YEAR}",
+    r"(?P<year>\d\d)[-: ]?q(?P<quarter>\d)",
+    r"q(?P<quarter>\d)(?:[-/ ]| ?')(?P<year>\d\d)",
+    rf"{_YEAR}[- ]?m(?P<month>\d\d?)",
+    # Nothing says that these are months, so they are marked as bare.
+    rf"{_YEAR}[-/](?P<month>\d\d?)(?P<bare>)",
+    rf"(?P<month>\d\d?)[-/]{_YEAR}(?P<bare>)",
     rf"{_YEAR}:(?P<part>\d\d?)",
     rf"{_NAME}[-/ ]?{_SHORT_YEAR}",
     rf"{_YEAR}[-/ ]?{_NAME}",
@@ -93,8 +98,8 @@ class WrittenDates:
     def __init__(self, cells: Any, numbers: bool) -> None:
         self._parts = parts = _parts(cells, numbers)
         _read_years(parts)
+        _read_bare_months(parts)
         _read_parts_of_years(parts)
-        _read_fiscal_years(parts)
         # Of each row, a place among FREQUENCIES
         self.units = np.zeros(len(cells), dtype=np.int8)
         for name, unit in (("quarter", 1), ("month", 2), ("day", 3), ("left", 3)):
@@ -199,10 +204,16 @@ def _read_years(parts: Parts) -> None:
     short = parts["year"] < 100
     if not short.any():
         return
-    years = np.unwrap(parts["year"] % 100, period=100).astype(int)
+    years = parts["year"] % 100
+    distinct = np.unique(years)
+    gaps = np.diff(distinct, prepend=distinct[-1] - 100)
+    if gaps.max() > np.median(gaps):  # within a century, which each series may run through
+        years = years + 100 * (years < distinct[gaps.argmax()])
+    else:
+        years = np.unwrap(years, period=100).astype(int)
     years += (datetime.date.today().year + 1 - years.max()) // 100 * 100
     parts["year"] = np.where(short, years, parts["year"])
-    warn(f"two-digit years are taken to run from {parts['year'][0]} to {parts['year'][-1]}")
+    warn(f"two-digit years are taken to run from {parts['year'].min()} to {parts['year'].max()}")
 
 
 def _read_parts_of_years(parts: Parts) -> None:
@@ -219,14 +230,17 @@ def _read_parts_of_years(parts: Parts) -> None:
         parts[name] = np.where(given, parts["part"], parts[name])
 
 
-def _read_fiscal_years(parts: Parts) -> None:
-    """Such as 2000-01, 2001-02 and 2002-03, which are no months."""
-    if parts.keys() != {"year", "month"} or np.ptp(parts["year"]) < 2:
+def _read_bare_months(parts: Parts) -> None:
+    """Neither 1960-4 before 1961-1 is a month, nor 2000-01 before 2001-02 and 2002-03."""
+    if parts.keys() != {"year", "month", "bare"}:
         return
-    if (parts["month"] == (parts["year"] + 1) % 100).all():
+    years, months = parts["year"], parts["month"]
+    if np.ptp(years) > 1 and (months == (years + 1) % 100).all():
         del parts["month"]
         first = int(parts["year"][0])
         warn(f"fiscal years are dated by their start: {first}-{(first + 1) % 100:02} is {first}")
+    elif months.min() == 1 and months.max() == 4 and len(np.unique(4 * years + months)) > 6:
+        parts["quarter"] = parts.pop("month")
 
 
 def _read_shares(parts: Parts, shares: Any) -> None:

@@ -17,6 +17,7 @@ from varboot._input.options import Options
 
 _ALSO_DATE_NAMES = re.compile(rf"time[ _]?period|yyyy[-_]?(q|mm)|{parts.YEAR_NAMES.pattern}")
 _SURE_PARTS = ("quarter", "qtr", "quartal", "month", "mon", "monat")
+_PUBLICATION = re.compile(r"releas|publi|updat|revis|vintage|realtime|download|retriev")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 
@@ -73,7 +74,7 @@ class _Search:
     def __init__(self, sheet: Sheet, options: Options, epoch: Any) -> None:
         self.sheet, self.options, self.columns = sheet, options, sheet.columns
         self.epoch = epoch if options.epoch is None else options.epoch
-        self.names = names = [name.lower() for name in sheet.names]
+        self.names = names = [parts.plain_name(name) for name in sheet.names]
         named = [j for j, name in enumerate(names) if DATE_NAMES.fullmatch(name)]
         # Beside named columns, a first one without a name labels the rows.
         self.unnamed = [0] * (not names[0] and any(names))
@@ -88,16 +89,27 @@ class _Search:
             return coded or self._parsed(self.columns[0], {0})
         year, part, places, day = self._year_and_part()
         self.used |= {j for j in (year, part, day) if j is not None} | set(written)
-        if written:
-            return self._from_written(written)
+        if own := [j for j in written if not self._is_stamp(j)]:
+            return self._from_written(own)
         if year is not None and places is not None:
             days = None if day is None else self.columns[day].texts()
-            cells = parts.joined(self.columns[year].texts(), places, days)
-            return self._parsed(cells, self.used)
-        for j in self.labels:
-            if found := self._from_label(j, must=j == year or "dat" in self.names[j]):
-                return found
-        return self._from_steps()
+            found = self._parsed(parts.joined(self.columns[year].texts(), places, days), self.used)
+        else:
+            labels = [j for j in self.labels if j not in written]
+            tries = (self._from_label(j, must=j == year or "dat" in self.names[j]) for j in labels)
+            found = next(filter(None, tries), None) or self._from_steps()
+        if not written:
+            return found
+        stamps = max(len(set(self.columns[j].texts())) for j in written)
+        as_fine = found.index is not None and found.index.nunique() >= stamps
+        return found if as_fine else self._from_written(written)
+
+    def _is_constant(self, j: int) -> bool:
+        return len(set(self.columns[j].sample)) == 1 < len(self.columns[j])
+
+    def _is_stamp(self, j: int) -> bool:
+        """Whether a column says when the numbers were published, and not what they are for."""
+        return self._is_constant(j) or bool(_PUBLICATION.search(self.names[j]))
 
     def _parsed(self, cells: Column | list[str], used: set[int]) -> Timeline:
         column = cells if isinstance(cells, Column) else Column([Written(cells)])
@@ -107,7 +119,9 @@ class _Search:
             return Timeline(dates.index(self.options.dayfirst, rows), used, rows)
         except DateError as error:
             line, cell = self.sheet.lines[error.row], column.text(error.row)
-            raise ValueError(f"line {line}: {cell!r} {error.reason}") from None
+            mend = "; write it like 1960, 1960Q1, 1960-03 or 1960-03-01"
+            mend *= error.reason == "is not a date"
+            raise ValueError(f"line {line}: {cell!r} {error.reason}{mend}") from None
 
     def _of_one_frequency(self, units: Integers, column: Column) -> Integers | None:
         if (units == units[0]).all():
@@ -126,8 +140,7 @@ class _Search:
 
     def _from_written(self, written: list[int]) -> Timeline:
         def merit(j: int) -> tuple[bool, ...]:
-            constant = len(set(self.columns[j].sample)) == 1  # such as the day of the download
-            return constant, self.names[j] != "date", j not in self.labels
+            return self._is_constant(j), self.names[j] != "date", j not in self.labels
 
         dates = self.columns[min(written, key=merit)]
         used = self.used | set(self.unnamed) - {j for j in self.unnamed if self._is_key(j, dates)}
@@ -161,7 +174,7 @@ class _Search:
                 places = parts.parts_of_years(names[part], columns[part].texts())
                 # Beside one row a year, only a clear name shows that these belong to the date.
                 if places and (names[part] in _SURE_PARTS or self._repeats_years(j)):
-                    return j, part, places, names.index("day") if "day" in names else None
+                    return j, part, places, parts.day_among(names)
         return year, None, None, None
 
     def _is_part_name(self, j: int) -> bool:
@@ -211,7 +224,7 @@ class _Search:
         clocks = []
         for j, column in enumerate(self.columns):
             values = _numbers(column) if len(column) >= 5 else None
-            if values is None and counting.labels_count_down(column.sample):
+            if values is None and j not in self.used and counting.labels_count_down(column.sample):
                 clocks.append(j)
             if values is None or not counting.may_count_time(
                 [*values[:6].tolist(), float(values[-1])][:6]
