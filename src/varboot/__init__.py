@@ -16,7 +16,8 @@ from varboot._results.orders import LagSelection
 from varboot._simulation.laws import GARCH, ChiSquare, StudentT
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
-from varboot._sources.fit import Fit, fit, select_lags
+from varboot._sources.fit import Fit, fit
+from varboot._sources.options import select_lags
 from varboot._sources.process import Process
 from varboot._version import __version__
 

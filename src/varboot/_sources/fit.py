@@ -19,12 +19,8 @@ from varboot._inference.advice import row_labels
 from varboot._inference.delta import Covariance
 from varboot._inference.recipe import build_recipe
 from varboot._inference.resample import Resample
-from varboot._input.clean import as_tables
-from varboot._input.rows import read_rows
 from varboot._model.regression import Design, Regression
-from varboot._model.selection import CRITERIA, choose_order, criteria, log_determinant, search
-from varboot._model.terms import build_terms
-from varboot._model.zeros import read_zeros
+from varboot._model.selection import CRITERIA, choose_order, criteria, log_determinant
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.orders import LagSelection
@@ -32,6 +28,7 @@ from varboot._results.tests import TestResult, f_tail
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fitted import Fitted
+from varboot._sources.options import design_of
 from varboot._sources.source import Model
 from varboot._sources.summary import summarize
 from varboot._statistics.base import Statistic
@@ -40,8 +37,6 @@ if TYPE_CHECKING:  # few programs need these, so they are imported on first use
     from varboot._results.diagnostics import Diagnostics
     from varboot._results.structure import Structure
     from varboot._simulation.coverage import Coverage
-
-_OPTIONS = ("trend", "exog", "seasons", "max_lags", "divisor", "zeros", "exclude")
 
 
 def fit(
@@ -92,46 +87,6 @@ def fit(
     """
     design, max_lags = design_of(data, trend, exog, seasons, max_lags, divisor, zeros, exclude)
     return fit_design(design, lags, max_lags)
-
-
-def select_lags(data: Any, max_lags: int | None = None, **options: Any) -> LagSelection:
-    """The AIC, HQ, BIC and FPE of each order from 0 to `max_lags`, all on the same rows.
-
-    The arguments are as for `fit`, whose `lags="aic"` takes the order that is `.best["aic"]` here.
-    """
-    longest, values = search(*design_of(data, max_lags=max_lags, **fit_options(options)))
-    return LagSelection(values, longest.n)
-
-
-def fit_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Keyword arguments that are passed on to `design_of`, once their names are checked."""
-    for name in options:
-        checks.choice("a further argument", name, _OPTIONS)
-    return options
-
-
-def design_of(
-    data: Any,
-    trend: str = "c",
-    exog: Any = None,
-    seasons: int | None = None,
-    max_lags: int | None = None,
-    divisor: str = "dof",
-    zeros: Any = None,
-    exclude: Any = None,
-) -> tuple[Design, int | None]:
-    """The checked design, with no lags yet, and the checked `max_lags`."""
-    table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog})
-    dof = checks.choice("divisor", divisor, ("dof", "nobs")) == "dof"
-    design = Design(
-        table,
-        build_terms(table, trend, seasons, others[0] if others else None),
-        0,
-        dof,
-        read_zeros(zeros, table.names),
-        None if exclude is None else read_rows("exclude", exclude, table),
-    )
-    return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
 
 
 def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":

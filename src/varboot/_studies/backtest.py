@@ -17,7 +17,8 @@ from varboot._display.text import percent, table
 from varboot._forecasts.forecast import Forecast
 from varboot._inference.advice import row_labels
 from varboot._model.outliers import outliers
-from varboot._sources.fit import Fit, design_of, fit_design, fit_options
+from varboot._sources.fit import Fit, fit_design
+from varboot._sources.options import design_of, fit_options
 from varboot._sources.source import Source
 
 Method = Callable[[Fit, np.random.Generator], Source[Any] | Forecast]

@@ -1,0 +1,54 @@
+"""From the options of a fit to its design, and to the table of lag orders."""
+
+from typing import Any
+
+from varboot._base import checks
+from varboot._input.clean import as_tables
+from varboot._input.rows import read_rows
+from varboot._model.regression import Design
+from varboot._model.selection import search
+from varboot._model.terms import build_terms
+from varboot._model.zeros import read_zeros
+from varboot._results.orders import LagSelection
+
+_OPTIONS = ("trend", "exog", "seasons", "max_lags", "divisor", "zeros", "exclude")
+
+
+def select_lags(data: Any, max_lags: int | None = None, **options: Any) -> LagSelection:
+    """The AIC, HQ, BIC and FPE of each order from 0 to `max_lags`, all on the same rows.
+
+    The arguments are as for `fit`, whose `lags="aic"` takes the order that is `.best["aic"]` here.
+    """
+    longest, values = search(*design_of(data, max_lags=max_lags, **fit_options(options)))
+    return LagSelection(values, longest.n)
+
+
+def fit_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Keyword arguments that are passed on to `design_of`, once their names are checked."""
+    for name in options:
+        checks.choice("a further argument", name, _OPTIONS)
+    return options
+
+
+def design_of(
+    data: Any,
+    trend: str = "c",
+    exog: Any = None,
+    seasons: int | None = None,
+    max_lags: int | None = None,
+    divisor: str = "dof",
+    zeros: Any = None,
+    exclude: Any = None,
+) -> tuple[Design, int | None]:
+    """The checked design, with no lags yet, and the checked `max_lags`."""
+    table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog})
+    dof = checks.choice("divisor", divisor, ("dof", "nobs")) == "dof"
+    design = Design(
+        table,
+        build_terms(table, trend, seasons, others[0] if others else None),
+        0,
+        dof,
+        read_zeros(zeros, table.names),
+        None if exclude is None else read_rows("exclude", exclude, table),
+    )
+    return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
