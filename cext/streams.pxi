@@ -42,7 +42,7 @@ cdef inline vec uniform(uvec key, uint64_t position) noexcept nogil:
 cdef inline vec logarithm(vec x) noexcept nogil:
     """log(2^e m) = e log 2 + 2 atanh((m - 1) / (m + 1)), with m within a factor sqrt 2 of 1."""
     cdef uint64_t root_half = 0x3FE6A09E667F3BCDULL
-    cdef uvec bits = as_bits(x) + (0x3FF0000000000000ULL - root_half)
+    cdef uvec bits = as_bits(x) + <uint64_t>(0x3FF0000000000000ULL - root_half)
     cdef vec e = as_vec((bits >> 52) | 0x4330000000000000ULL) - (2.0 ** 52 + 1023.0)
     cdef vec m = as_vec((bits & 0x000FFFFFFFFFFFFFULL) + root_half)
     cdef vec s = (m - 1.0) / (m + 1.0), square = s * s, series = splat(0.0)
