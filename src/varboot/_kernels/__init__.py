@@ -4,6 +4,7 @@ Call a kernel as `kernels.active.name(...)`, so that `using` can switch the buil
 """
 
 import importlib
+import importlib.util
 import math
 import os
 from collections.abc import Iterator
@@ -27,8 +28,13 @@ def _compiled(module: str) -> Any:
 
 
 def available() -> list[str]:
-    """The builds that this machine can run, fastest first."""
-    return [*_compiled("cpu").supported(), "numpy"]
+    """The builds that are installed and that this machine can run, fastest first.
+
+    The baseline is always listed, so that an install without it fails and does not run slowly.
+    """
+    *faster, baseline = _compiled("cpu").supported()
+    built = [build for build in faster if importlib.util.find_spec(f"{__name__}._{build}")]
+    return [*built, baseline, "numpy"]
 
 
 def _load(build: str) -> Any:
