@@ -5,7 +5,7 @@ import platform
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.threads import usable_cpus
+from varboot._base.machine import usable_cpus
 from varboot._display.text import Text
 from varboot._version import __version__
 

@@ -2,15 +2,20 @@
 
 import importlib
 import operator
-import os
+import sys
 from collections.abc import Collection, Iterable, Sequence
-from functools import cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from varboot._base import machine
 from varboot._base.types import Array, Seed
+
+# Beyond this, a count that has a little added to it is no longer a length that Python can hold.
+_LARGEST = sys.maxsize // 2
+# To ask for the limits takes longer than a small call does, so fewer bytes are always allowed.
+_SMALL_BYTES = 2**24
 
 
 def integer(name: str, value: Any, minimum: int) -> int:
@@ -19,6 +24,8 @@ def integer(name: str, value: Any, minimum: int) -> int:
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if value < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value}")
+    if operator.index(value) > _LARGEST:
+        raise ValueError(f"{name} is far too large: it is over {_LARGEST:.0e}")
     return operator.index(value)
 
 
@@ -119,21 +126,24 @@ def seed(rng: Seed) -> int:
     return int(generator(rng).integers(2**64, dtype=np.uint64))
 
 
-@cache
-def _memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows has no sysconf
-        return 2**40
-
-
-def fits_in_memory(what: object, floats: float) -> None:
-    """Refuses, before anything is allocated, to hold more numbers than the machine can."""
-    if 8 * floats > _memory():
+def fits_in_memory(
+    what: object, floats: float, advice: str = "ask for less", room: machine.Room | None = None
+) -> None:
+    """Refuses, before anything is allocated, to hold more numbers than there is room for."""
+    if 8 * floats <= _SMALL_BYTES:
+        return
+    size, source = room or machine.memory()
+    if 8 * floats > size:
         raise ValueError(
-            f"{what} would need {8 * floats // 10**9:,.0f} GB of memory, and this machine has "
-            f"{_memory() / 1e9:,.0f} GB; ask for less"
+            f"{what} would need {_amount(8 * floats)} of memory, and {source} {_amount(size)}; "
+            f"{advice}"
         )
+
+
+def _amount(size: float) -> str:
+    if size < 1e9:
+        return f"{size / 1e6:.0f} MB"
+    return f"{size / 1e9:,.{int(size < 1e11)}f} GB" if size < 1e18 else "over a billion GB"
 
 
 def optional(module: str, purpose: str) -> Any:

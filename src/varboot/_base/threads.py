@@ -2,7 +2,6 @@
 
 import contextvars
 import importlib.util
-import os
 import sys
 import threading
 import time
@@ -11,6 +10,8 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from varboot._base import checks
+from varboot._base.interrupts import GRACE_SECONDS, STEP_SECONDS, Stop, checkpoint
+from varboot._base.machine import usable_cpus
 from varboot._base.record import record
 
 Item = TypeVar("Item")
@@ -18,12 +19,6 @@ Result = TypeVar("Result")
 
 _NESTED = contextvars.ContextVar("nested", default=False)
 _SECONDS_BEFORE_BAR = 1.0
-
-
-def usable_cpus() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager
@@ -71,6 +66,21 @@ class Progress:
             self._bar.close()
 
 
+class _Helper(threading.Thread):
+    """A thread in its maker's context, which can be waited for again after Ctrl-C."""
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        super().__init__(daemon=True)
+        self._work, self._variables = work, contextvars.copy_context()
+        self.ended = threading.Event()  # an interrupted `join` takes the thread for ended
+
+    def run(self) -> None:
+        try:
+            self._variables.run(self._work)
+        finally:
+            self.ended.set()
+
+
 @record
 class Workers:
     """How many threads to use (None: every usable CPU), and whether to show progress."""
@@ -92,41 +102,54 @@ class Workers:
     def map(
         self, task: Callable[[Item], Result], items: Sequence[Item], label: str
     ) -> list[Result]:
-        """`task` of each item, in order. If several fail, the first item's error is raised."""
+        """`task` of each item, in order. If several fail, the first item's error is raised.
+
+        After an error, the tasks that have begun are finished. Ctrl-C ends them too, at the next
+        chunk of any `map` within them.
+        """
         if len(items) == 1 and not self.progress:
+            checkpoint()
             return [task(items[0])]
         results: dict[int, Result] = {}
         errors: dict[int, BaseException] = {}
-        waiting, lock, stop = iter(range(len(items))), threading.Lock(), threading.Event()
+        waiting, lock, stop = iter(range(len(items))), threading.Lock(), Stop()
 
-        def work(bar: Progress | None) -> None:
-            while not stop.is_set():
+        def work(bar: Progress | None = None) -> None:
+            while not errors:
                 with lock:
                     index = next(waiting, None)
                 if index is None:
                     return
                 try:
+                    checkpoint()
                     results[index] = task(items[index])
+                except Exception as error:
+                    errors[index] = error
                 except BaseException as error:
-                    errors[index if isinstance(error, Exception) else -1] = error
-                    stop.set()
+                    errors.setdefault(-1, error)
+                    stop.requested = True
                 if bar is not None:
                     bar.reach(len(results))
 
         helpers = []
-        with Progress(self.progress, len(items), label) as bar:
+        with Progress(self.progress, len(items), label) as bar, stop.obeyed():
             try:
                 for _ in range(min(self.threads, len(items)) - 1):
-                    helper = threading.Thread(
-                        target=contextvars.copy_context().run, args=(work, None), daemon=True
-                    )
-                    helper.start()
+                    helper = _Helper(work)
+                    try:
+                        helper.start()
+                    except RuntimeError:  # this process may have no more threads, so fewer do it
+                        break
                     helpers.append(helper)
                 work(bar)
-            finally:
-                stop.set()
                 for helper in helpers:
-                    helper.join()
+                    while not stop.requested and not helper.ended.wait(STEP_SECONDS):
+                        pass
+            finally:
+                stop.requested, deadline = True, time.monotonic() + GRACE_SECONDS
+                for helper in helpers:
+                    if helper.ended.wait(max(deadline - time.monotonic(), 0)):
+                        helper.join()
         if errors:
             raise errors[min(errors)]
         return [results[index] for index in range(len(items))]
