@@ -3,6 +3,7 @@ import os
 os.environ.setdefault("MPLBACKEND", "agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
 
+import signal
 import sys
 from pathlib import Path
 
@@ -33,6 +34,14 @@ def build(request):
     """Runs a test once on each kernel build."""
     with kernels.using(request.param):
         yield request.param
+
+
+@pytest.fixture
+def ctrl_c():
+    """Presses Ctrl-C when called. It sets a handler, as under nohup or & the signal is ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(autouse=True)

@@ -3,11 +3,14 @@
 import gc
 import multiprocessing
 import os
-import signal
+import shutil
 import subprocess
 import sys
+import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -30,13 +33,13 @@ def job(seed):
 
 
 @pytest.mark.parametrize("workers", [1, 3])
-def test_ctrl_c_stops_all_threads_within_a_chunk(workers):
+def test_ctrl_c_stops_all_threads_within_a_chunk(workers, ctrl_c):
     done = []
 
     def task(item):
         done.append(item)
         if item == 20:
-            signal.raise_signal(signal.SIGINT)
+            ctrl_c()
         return vb.fit(Y, 4)
 
     with pytest.raises(KeyboardInterrupt):
@@ -44,6 +47,16 @@ def test_ctrl_c_stops_all_threads_within_a_chunk(workers):
     stopped = len(done)
     vb.fit(Y, 4)
     assert len(done) == stopped < 5000
+
+
+def test_work_goes_on_with_fewer_threads_if_no_more_can_start(monkeypatch):
+    expected = job(0)
+
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert_array_equal(job(0), expected)
 
 
 def test_eight_threads_at_once_give_the_serial_results():
@@ -56,6 +69,46 @@ def test_a_fork_after_use_gives_the_serial_result():
     expected = job(0)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert_array_equal(pool.apply_async(job, (0,)).get(120), expected)
+
+
+@contextmanager
+def draws_under_way():
+    """Holds another thread in the middle of an estimate's `.draws`."""
+    inside, release, here = threading.Event(), threading.Event(), threading.current_thread()
+
+    def statistic(coefs, sigma):
+        if threading.current_thread() is not here:
+            inside.set()
+            release.wait()
+        return coefs.sum()
+
+    estimate = vb.fit(Y, 1).bootstrap(9, rng=0).statistic(statistic)
+    with ThreadPoolExecutor(1) as pool:
+        held = pool.submit(lambda: estimate.draws)
+        try:
+            assert inside.wait(120)
+            yield
+        finally:
+            release.set()
+    assert held.result().shape == (9,)
+
+
+def other_draws():
+    return vb.fit(Y, 2).bootstrap(9, rng=1).irf(2).draws
+
+
+def test_one_estimates_draws_do_not_wait_for_anothers():
+    expected = other_draws()
+    with ThreadPoolExecutor(1) as pool, draws_under_way():
+        assert_array_equal(pool.submit(other_draws).result(120), expected)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded:DeprecationWarning")
+def test_a_fork_while_a_thread_makes_draws_can_make_its_own():
+    expected = other_draws()
+    with draws_under_way(), multiprocessing.get_context("fork").Pool(1) as pool:
+        assert_array_equal(pool.apply_async(other_draws).get(120), expected)
 
 
 def test_small_calls_leak_nothing():
@@ -91,6 +144,19 @@ def test_the_build_is_chosen_by_the_environment_and_never_silently():
     assert "cannot run here" in python(show, VARBOOT_KERNELS="gpu").stderr
     broken = "import sys; sys.modules['varboot._kernels._cpu'] = None; " + show
     assert "compiled module 'cpu' is missing" in python(broken, VARBOOT_KERNELS="").stderr
+
+
+def test_import_picks_among_the_builds_that_are_installed(tmp_path):
+    """A universal Python for macOS builds only the baseline, whatever the processor can run."""
+    copy = tmp_path / "varboot"
+    shutil.copytree(Path(vb.__file__).parent, copy, ignore=shutil.ignore_patterns("_avx*"))
+    show = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import varboot as vb\n"
+    show += "print(vb.show_config())"
+    assert "kernels: baseline" in python(show, VARBOOT_KERNELS="").stdout
+    assert "choose one of baseline, numpy" in python(show, VARBOOT_KERNELS="avx2").stderr
+    for path in copy.glob("_kernels/_baseline.*"):
+        path.unlink()
+    assert "compiled module 'baseline' is missing" in python(show, VARBOOT_KERNELS="").stderr
 
 
 def test_a_bar_shows_only_when_asked(capsys):
