@@ -25,16 +25,18 @@ if _typing.TYPE_CHECKING:
     from varboot._identification.short_run import ShortRun
     from varboot._identification.signs import Signs
     from varboot._input.files import read_table
-    from varboot._simulation.monte_carlo import TrialError, monte_carlo
+    from varboot._simulation.monte_carlo import monte_carlo
+    from varboot._simulation.trials import FinishedTrials, TrialError
     from varboot._studies.backtest import backtest
 
 # What few programs need is imported on first use.
 _LATER = {
     "ARX": "_comparison.models",
     "DensityModel": "_comparison.models",
+    "FinishedTrials": "_simulation.trials",
     "ShortRun": "_identification.short_run",
     "Signs": "_identification.signs",
-    "TrialError": "_simulation.monte_carlo",
+    "TrialError": "_simulation.trials",
     "backtest": "_studies.backtest",
     "compare_densities": "_comparison.api",
     "estimation_error": "_comparison.api",
@@ -64,6 +66,7 @@ __all__ = [
     "Cholesky",
     "DensityModel",
     "Estimate",
+    "FinishedTrials",
     "Fit",
     "Forecast",
     "Process",
