@@ -17,6 +17,7 @@ from varboot._model.regression import Regression
 from varboot._results.tests import TestResult
 from varboot._sources.source import E, Source
 from varboot._statistics.base import Statistic
+from varboot._statistics.chosen_lags import ChosenLags
 from varboot._statistics.coefficients import Covariances, LinearCombination
 
 
@@ -78,16 +79,14 @@ class Fitted(Source[E]):
         causes, effects = self._two_groups(cause, effect)
         zeros = self._regression.design.zeros
         held = np.broadcast_to(False if zeros is None else zeros, (p, k, k))
-        places = [at for at in itertools.product(range(p), effects, causes) if not held[at]]
-        if not places:
+        chosen = ChosenLags(causes, effects, ~held)
+        if not chosen.layout.size:
             raise ValueError(
                 "the model has no lags of cause in those equations, and so none to test"
             )
-        weights = np.zeros((len(places), p, k, k))
-        weights[(range(len(places)), *zip(*places, strict=True))] = 1
         verb = "does" if len(causes) == 1 else "do"
         hypothesis = f"{self._listed(causes)} {verb} not Granger-cause {self._listed(effects)}"
-        return self._test(hypothesis, LinearCombination(weights, p, k), np.zeros(len(places)))
+        return self._test(hypothesis, chosen, np.zeros(chosen.layout.size))
 
     def instantaneous_test(self, cause: Any, effect: Any = None) -> TestResult:
         """Tests that the innovations of two groups of variables are uncorrelated.

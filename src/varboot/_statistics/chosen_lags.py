@@ -1,0 +1,34 @@
+"""Some of the lag coefficients, picked by position, so that many of them need no dense weights."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from varboot._base.layout import Axis, Layout
+from varboot._base.types import Array, Mask
+from varboot._model.directions import Directions
+from varboot._model.parameters import Parameters
+from varboot._statistics.base import Statistic
+
+
+class ChosenLags(Statistic):
+    """Every lag of the `causes` in the equations of the `effects`, but for those held at zero.
+
+    They are in the order of lag, effect and cause. `free` is a (p, K, K) mask.
+    """
+
+    uses_sigma = False
+
+    def __init__(self, causes: Sequence[int], effects: Sequence[int], free: Mask) -> None:
+        self.causes, self.effects, self.reach = np.array(causes), np.array(effects), len(free)
+        lag, effect, cause = np.nonzero(free[:, self.effects][:, :, self.causes])
+        self._places = lag, self.effects[effect], self.causes[cause]
+        self.layout = Layout("Lag coefficients", (Axis("coefficient", range(len(lag))),))
+
+    def __call__(self, parameters: Parameters) -> Array:
+        return parameters.coefs[:, *self._places]
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        lag, effect, cause = self._places
+        own = effect if directions.lags.shape[2] > 1 else 0
+        return directions.equations[:, effect] * directions.lags[:, lag, own, cause]
