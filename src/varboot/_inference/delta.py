@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from varboot import _kernels as kernels
+from varboot._base import checks
 from varboot._base.caution import warn
 from varboot._base.record import record
 from varboot._base.threads import slices
@@ -42,6 +43,7 @@ class Covariance:
         (B, n, 2) instrument has no normal law, so with one the scores' own covariance is used.
         """
         factor = solution.factor(self.design.divisor)
+        self._require_room(len(factor), sigma, reach, self.robust or instrument is not None)
         if self.robust or instrument is not None:
             return self._from_scores(solution, factor, sigma, instrument)
         if self.infinite:
@@ -61,6 +63,14 @@ class Covariance:
         return Directions.join(
             slopes, _second_moments(_still(slopes, len(sizes)), factor, sizes[None])
         )
+
+    def _require_room(self, draws: int, sigma: bool, reach: int | None, scores: bool) -> None:
+        design, k = self.design, self.design.k
+        m = design.d + k * max(reach or 0, design.lags) if self.infinite else design.m
+        count, pairs = design.n if scores else m * k, k * (k + 1) // 2
+        slopes = count * (k + m * (1 if design.zeros is None else k))
+        floats = slopes + sigma * (slopes + k * k * (count + 3 * pairs))
+        checks.fits_in_memory(f"the delta method for {m * k} coefficients", draws * floats)
 
     def check(self, statistic: Statistic, solution: LeastSquares) -> None:
         """Warns where HC0, and the schemes that mimic it, cannot see a term's uncertainty."""

@@ -168,12 +168,22 @@ def normal(point: Array, stream: Stream, target: Target) -> Array:
     return around(point, critical, critical, errors)
 
 
+def require_room(target: Target, cells: int) -> None:
+    """Refuses a `gaussian` band whose path covariances and simulation would not fit in memory."""
+    checks.fits_in_memory(
+        f"a sup-t band along {target.length} values",
+        target.sup * target.length * (2 * cells + 4 * target.length + 3 * _NORMAL_DRAWS),
+        "shorten the horizon, or use joint='bonferroni'",
+    )
+
+
 def gaussian(
     point: Array, errors: Array, target: Target, path_covariances: Callable[[int], Array]
 ) -> Array:
     """(2, cells) limits under a normal law. `path_covariances(paths)` is asked for sup-t alone."""
     critical: Array | float = normal_quantile(target.miss)
     if target.sup and len(point):
+        require_room(target, len(point))
         covariances = path_covariances(len(point) // target.length)
         critical = np.tile(_gaussian_sup(covariances, target.level), target.length)
     return around(point, critical, critical, errors)

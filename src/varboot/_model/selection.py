@@ -21,10 +21,11 @@ def select_lags(design: Design, criterion: str, max_lags: int | None) -> int:
         max_lags = max(min(schwert, design.most_lags), 0)
     longest = replace(design, lags=max_lags)
     n, k, d, m = longest.n, longest.k, longest.d, longest.m
+    factor = longest.factorize("max_lags")[1]
 
     # With the nearest lag first, every order's regressors are leading columns of one QR.
     nearest_first = np.arange(d, m).reshape(max_lags, k)[::-1].ravel()
-    r = triangle(longest.factorize("max_lags")[1][:, :, np.r_[:d, nearest_first, m : m + k]])
+    r = triangle(factor[:, :, np.r_[:d, nearest_first, m : m + k]])
     regressors = d + k * np.arange(max_lags + 1)
     log_det = np.array([2 * np.log(triangle(r[:, j:, m:])[0].diagonal()).sum() for j in regressors])
     if criterion == "fpe":

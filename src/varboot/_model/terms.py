@@ -73,6 +73,7 @@ def build_terms(data: Table, trend: Any, seasons: Any, exog: Table | None) -> Te
         seasons = checks.integer("seasons", seasons, 2)
         if seasons > len(rows):
             raise ValueError(f"seasons={seasons} is more than the {len(rows)} rows of data")
+        checks.fits_in_memory(f"seasons={seasons}", 2 * len(rows) * seasons)
         by_calendar = _has_cycle(data, seasons)
         season = _calendar_season(data.index, seasons) if by_calendar else rows % seasons
     values = _deterministic(rows, trend, seasons, season)

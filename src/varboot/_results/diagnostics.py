@@ -82,8 +82,8 @@ class Diagnostics:
         """The means of (u_s' S^-1 u_t)^3 and of (u_t' S^-1 u_t)^2, with their tests."""
         white = _whiten(self._residuals(variables))
         n, k = white.shape
-        third = (white[:, :, None] * white[:, None]).reshape(n, k * k).T @ white / n
-        skewness, kurtosis = float(np.sum(third**2)), float(np.mean(np.sum(white**2, axis=1) ** 2))
+        skewness = float(sum(np.sum((column * white.T @ white / n) ** 2) for column in white.T))
+        kurtosis = float(np.mean(np.sum(white**2, axis=1) ** 2))
         z = (kurtosis - k * (k + 2)) / np.sqrt(8 * k * (k + 2) / n)
         return Mardia(
             skewness,
@@ -123,8 +123,9 @@ class Diagnostics:
         """Engle's test: vech(u u') on a constant and its own `lags` lags."""
         residuals = self._residuals(variables)
         first, second = np.tril_indices(residuals.shape[1])
-        products, q = residuals[:, first] * residuals[:, second], len(first)
+        q = len(first)
         lags = self._room("ARCH", lags, 1 + q, q + 1)
+        products = residuals[:, first] * residuals[:, second]
         rows = regression_rows(products[None], np.ones((len(products), 1)), lags)[0]
         return chi_square_test(f"no ARCH up to lag {lags}", _explained(rows, 1, q), lags * q * q)
 
@@ -135,6 +136,8 @@ class Diagnostics:
                 f"lags={lags}: {self._design.n} residuals allow at most {max(most, 0)} lags in "
                 f"this test for {what}"
             )
+        floats = 2 * self._design.n * (fixed + int(lags) * each)
+        checks.fits_in_memory(f"a test for {what} with lags={lags}", floats)
         return int(lags)
 
     def __repr__(self) -> str:
@@ -151,8 +154,9 @@ class Diagnostics:
         for name, run in tests.items():
             try:
                 test = run()
-            except ValueError:
-                rows.append((name, "too few rows", "", "", ""))
+            except ValueError as error:
+                reason = "too little memory" if "of memory" in str(error) else "too few rows"
+                rows.append((name, reason, "", "", ""))
             else:
                 rows.append((name, test.hypothesis, test.statistic, test.df, round(test.pvalue, 4)))
         header = ["test", "null", "statistic", "df", "p-value"]

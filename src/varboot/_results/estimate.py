@@ -108,6 +108,7 @@ class AsymptoticEstimate(Estimate):
                 f"method={method!r} is not open to the delta method, whose bands are 'normal'; "
                 "the other methods need fit.bootstrap()"
             )
+        limits.require_room(target, self.point.size)  # before the errors, which take long
         found = limits.gaussian(
             self.point.ravel(),
             self._errors,
