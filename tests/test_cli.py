@@ -1,13 +1,19 @@
+import contextlib
 import io
 import json
+import os
+import subprocess
+import sys
+import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import varboot as vb
-from varboot._cli import main
+from varboot._cli import encode, main
 
 US = vb.datasets.us_quarterly()
 OPTIONS = "-c GDPC1,UNRATE --log GDPC1 --scale 400 --diff GDPC1"
@@ -63,6 +69,11 @@ def test_compare(run):
         ("irf us.csv -c GDP", "no 'GDP'"),
         ("irf us.csv --draws many", "invalid int"),
         ("irf us.csv -p 2 --draws 1000000000000", "GB of memory"),
+        (f"irf us.csv -p 1 --draws 99 -H {10**19}", "horizon is far too large"),
+        (f"acf us.csv -p 1 --draws 99 -H {2**63 - 1}", "lags is far too large"),
+        (f"forecast us.csv -p 1 --draws 99 -H {10**400}", "horizon is far too large"),
+        (f"fevd us.csv -p 1 --draws 99 -H {10**18}", "over a billion GB of memory"),
+        (f"irf us.csv -p 1 --draws {10**400}", "draws is far too large"),
         ("irf us.csv --level 90", "between 0 and 1"),
         ("irf us.csv --start 2050", "no rows lie between"),
         ("irf us.csv --start soon", "is not a date"),
@@ -73,6 +84,7 @@ def test_compare(run):
         ("irf out.csv", "different files"),
         ("compare us.csv -c UNRATE", "only one model"),
     ],
+    ids=lambda text: text[:60],
 )
 def test_a_failure_is_one_line_and_leaves_the_output_whole(run, tmp_path, line, message):
     (tmp_path / "out.csv").write_text("earlier")
@@ -90,3 +102,101 @@ def test_names_stay_text(run):
         status, out, _ = run(f"{command} odd.csv -p 1 -H 2 --draws 99 --plot odd.png")
         assert status == 0
         assert set(pd.read_csv(io.StringIO(out)).iloc[:, 2]) == {"'=1+1", r"$\bad{$"}
+
+
+def test_a_workbook_holds_the_table_and_no_formula(run):
+    names = ["=1+1", "#N/A"]
+    DATA.set_axis(names, axis=1).to_csv("odd.csv")
+    assert run("forecast odd.csv -p 1 -H 2 --draws 99 --seed 1 -o out.XLSX") == (0, "", "")
+    expected = vb.fit(DATA, 1).bootstrap(99, rng=1).forecast(2).band().to_frame()
+    header, *rows = openpyxl.load_workbook("out.XLSX").active.rows
+    assert [cell.value for cell in header] == list(expected.columns)
+    assert [(row[2].value, row[2].data_type) for row in rows] == [(x, "s") for x in names * 2]
+    assert [(row[0].value, row[1].value) for row in rows[::2]] == [("2009Q4", 1), ("2010Q1", 2)]
+    assert_allclose([[cell.value for cell in row[-3:]] for row in rows], expected.iloc[:, -3:])
+    with zipfile.ZipFile("out.XLSX") as book:
+        assert b"<f>" not in book.read("xl/worksheets/sheet1.xml")
+
+
+def test_what_a_workbook_cannot_hold_as_it_is():
+    day = pd.Timestamp("2020-03-02")
+    cells = [np.nan, -np.inf, "007", "bell\a", "_x0041_", day, day.tz_localize("UTC")]
+    content = encode.TABLES["xlsx"](pd.DataFrame([cells], columns=list("abcdefg")))
+    _, found = openpyxl.load_workbook(io.BytesIO(content)).active.values
+    escaped = "bell_x0007_", "_x005F_x0041_"  # which a spreadsheet shows as they were given
+    assert found == (None, "-inf", "007", *escaped, day, "2020-03-02 00:00:00+00:00")
+    with pytest.raises(ValueError, match="a sheet holds 1,048,575"):
+        encode.TABLES["xlsx"](pd.DataFrame({"a": np.zeros(2**20)}))
+    with pytest.raises(ValueError, match="too long for a workbook"):
+        encode.TABLES["xlsx"](pd.DataFrame({"a": ["x" * 2**15]}))
+
+
+def test_a_files_name_never_promises_another_format(run, tmp_path):
+    line = f"acf us.csv {OPTIONS} -p 1 -H 1"
+    table = run(line)[1]
+    for name in ("out.xls", "out.parquet", "out.dta", "out.csv.gz"):
+        status, _, err = run(f"{line} -o {name}")
+        assert (status, (tmp_path / name).exists()) == (1, False)
+        assert "cannot be written as" in err
+    for given, separator in (("out.tsv", "\t"), ("out.txt", ","), ("out.xls --format csv", ",")):
+        assert run(f"{line} -o {given}")[0] == 0
+        assert (tmp_path / given.split()[0]).read_text() == table.replace(",", separator)
+
+
+def test_standard_output_may_be_text_alone_or_take_a_little_at_a_time(run):
+    class Slow(io.BytesIO):
+        def write(self, content):
+            return super().write(content[:7])
+
+    line = f"acf us.csv {OPTIONS} -p 1 -H 1"
+    table = run(line)[1]
+    for stream in (io.StringIO(), io.TextIOWrapper(Slow())):
+        with contextlib.redirect_stdout(stream):
+            assert run(line)[0] == 0
+        stream.seek(0)
+        assert stream.read() == table
+    with contextlib.redirect_stdout(io.StringIO()):
+        assert "name a file with --output" in run(f"{line} --format xlsx")[2]
+
+
+def shell(line, unbuffered=""):
+    """Runs a line in which `varboot` is the command."""
+    script = f'varboot() {{ "$0" -m varboot "$@"; }}; {line}'
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered, "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(
+        ["sh", "-c", script, sys.executable], capture_output=True, text=True, env=environment
+    )
+    return done.returncode, done.stdout, done.stderr
+
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs a shell and /dev/full")
+IRF = f"varboot irf us.csv {OPTIONS} -p 1"
+
+
+@on_linux
+@pytest.mark.parametrize(
+    ("line", "unbuffered", "message"),
+    [
+        (f"ulimit -f 1; {IRF} > cut.csv", "1", "File too large: 'standard output'"),
+        (f"ulimit -f 1; {IRF} -H 10 > cut.csv", "", "File too large: 'standard output'"),
+        (f"ulimit -f 1; {IRF} -o out.csv", "", "File too large: 'out.csv'"),
+        (f"ulimit -f 1; {IRF} -o out.xlsx", "", "File too large"),
+        ("varboot --version > /dev/full", "1", "No space left"),
+        ("varboot demo > /dev/full", "", "No space left"),
+        (f"{IRF} >&-", "", "standard output is closed"),
+    ],
+)
+def test_output_that_cannot_be_written_is_an_error_of_one_line(run, line, unbuffered, message):
+    status, _, err = shell(line, unbuffered)
+    assert (status, len(err.splitlines())) == (1, 1), err
+    assert message in err
+    assert set(os.listdir()) <= {"us.csv", "cut.csv"}
+
+
+@on_linux
+def test_streams_that_are_not_needed_may_be_closed(run):
+    assert shell(f"{IRF} -o out.csv >&-") == (0, "", "")
+    assert len(pd.read_csv("out.csv")) == 21 * 4
+    assert shell("varboot irf absent.csv 2>&-") == (1, "", "")
+    _, out, err = shell(f"{{ {IRF} -H 2000; echo $? >&2; }} | head -n 1")
+    assert (out.startswith("horizon,"), err) == (True, "141\n")

@@ -1,24 +1,30 @@
 """The command line."""
 
 import argparse
-import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from contextlib import suppress
+from typing import Any, NoReturn
 
-from varboot._cli import commands, demo
+from varboot._cli import commands, demo, output
 from varboot._version import __version__
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"varboot: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    if sys.stderr is not None:  # else print would put it into the table
+        with suppress(OSError):
+            print(f"varboot: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         _say("error", f"{message} (see {self.prog} --help)")
         raise SystemExit(2)
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """Writes the help or the version. argparse's own method passes over a failure."""
+        output.show(message.encode())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,18 +33,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     demo.register(subparsers)
     commands.register(subparsers)
-    options = parser.parse_args(arguments)
     try:
+        options = parser.parse_args(arguments)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", UserWarning)
             options.run(options)
     except BrokenPipeError:  # the reader, such as head, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
         _say("error", "interrupted")
         return 130
-    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+    except (ValueError, TypeError, OSError, ImportError, MemoryError, OverflowError) as error:
         _say("error", str(error) or type(error).__name__)
         return 1
     for warning in caught:

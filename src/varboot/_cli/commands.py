@@ -6,7 +6,7 @@ from typing import Any
 
 import varboot as vb
 from varboot._base import checks
-from varboot._cli import data, output
+from varboot._cli import data, encode, output
 
 _BANDS = {  # name: what it gives, and its default horizon
     "irf": ("impulse responses", 20),
@@ -79,7 +79,7 @@ def _command(commands: Any, name: str, what: str, compute: Any, draws: int) -> A
     add("--seed", type=int, help="for results that repeat")
     add("--workers", type=int, help="threads (default: all CPUs)")
     add("-o", "--output", default="-", metavar="FILE", help="default: standard output")
-    add("--format", choices=["csv", "json"], help="default: by the output's name, else csv")
+    add("--format", choices=list(encode.TABLES), help="default: by the output's name, else csv")
     add("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
     return parser
 
@@ -124,12 +124,14 @@ def _run(options: argparse.Namespace) -> None:
     ]
     if len(set(files)) < len(files) or options.plot == options.output:
         raise ValueError("the input, --output and --plot must be different files")
+    form = encode.table_format(options.format, options.output)
+    if options.output == "-":
+        output.require_stdout(binary=form == "xlsx")
     if options.plot:
         checks.optional("matplotlib", "--plot").use("agg")
     draws = {"draws": options.draws, "rng": options.seed, "workers": options.workers}
     table, result = options.compute(data.load(options), options, draws)
-    form = options.format or ("json" if options.output.lower().endswith(".json") else "csv")
-    contents = {options.output: output.as_json(table) if form == "json" else output.as_csv(table)}
+    contents = {options.output: encode.TABLES[form](table)}
     if options.plot:
-        contents[options.plot] = output.as_image(result.plot(), options.plot)
+        contents[options.plot] = encode.image(result.plot(), options.plot)
     output.write(contents)

@@ -7,7 +7,7 @@ import numpy as np
 
 import varboot as vb
 from varboot._base import checks
-from varboot._cli import output
+from varboot._cli import encode, output
 from varboot._display.text import table
 
 
@@ -33,7 +33,10 @@ def run(options: argparse.Namespace) -> None:
         (h, *("{:6.2f} [{:5.2f}, {:5.2f}]".format(*cell) for cell in cells[h]))
         for h in (0, 1, 2, 4, 8, 12, 20)
     ]
-    print(f"{boot}\n\nResponses to a growth shock of one standard deviation, with 90% bands\n")
-    print(table(["quarter", *(f"  {name}" for name in data.columns)], rows))
-    output.write({options.plot: output.as_image(band.plot(responses.band(0.68)), options.plot)})
-    print(f"\nAll the responses are drawn in {options.plot}")
+    report = (
+        f"{boot}\n\nResponses to a growth shock of one standard deviation, with 90% bands\n\n"
+        f"{table(['quarter', *(f'  {name}' for name in data.columns)], rows)}\n"
+    )
+    output.show(report.encode())
+    output.write({options.plot: encode.image(band.plot(responses.band(0.68)), options.plot)})
+    output.show(f"\nAll the responses are drawn in {options.plot}\n".encode(errors="replace"))

@@ -1,43 +1,47 @@
-"""Writes results, so that a failed run leaves existing files whole."""
+"""Writes results whole or fails, so that a failed run also leaves existing files as they were."""
 
-import io
-import json
-import math
+import errno
 import os
+import select
 import shutil
 import sys
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-# A spreadsheet would run text that starts with one of these as a formula.
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
-def as_csv(frame: Any) -> bytes:
-    def guard(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
-
-    return frame.map(guard).to_csv(index=False, lineterminator="\n").encode()
-
-
-def as_json(frame: Any) -> bytes:
-    """A list of records. JSON has no NaN or infinity: they become null, and "inf" or "-inf"."""
-
-    def plain(cell: Any) -> Any:
-        if isinstance(cell, float) and not math.isfinite(cell):
-            return None if math.isnan(cell) else str(cell)
-        return cell
-
-    records = [{key: plain(cell) for key, cell in row.items()} for row in frame.to_dict("records")]
-    lines = (json.dumps(record, ensure_ascii=False, default=str) for record in records)
-    return ("[\n" + ",\n".join(lines) + "\n]\n").encode()
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    """Makes an error of the system say what was being written."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), name) from None
 
 
-def as_image(figure: Any, path: str) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=Path(path).suffix[1:] or "png", dpi=130)
-    return buffer.getvalue()
+def require_stdout(binary: bool = False) -> None:
+    if sys.stdout is None or sys.stdout.closed:
+        raise OSError(errno.EBADF, "standard output is closed")
+    if binary and (sys.stdout.isatty() or not hasattr(sys.stdout, "buffer")):
+        raise ValueError("this format is not text, and cannot be shown; name a file with --output")
+
+
+def show(content: bytes) -> None:
+    """Writes to standard output, past its buffer, where a failure would come to light too late."""
+    require_stdout()
+    with _naming("standard output"):
+        sys.stdout.flush()
+        if not hasattr(sys.stdout, "buffer"):  # as in a notebook
+            sys.stdout.write(content.decode())
+            return
+        stream, rest = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer), memoryview(content)
+        while rest:  # one write may take only a part, and the next then gives the reason
+            written = stream.write(rest)
+            if written is None:  # a full pipe that does not block
+                select.select([], [stream], [])
+            rest = rest[written:]
+        stream.flush()
 
 
 def write(contents: dict[str, bytes]) -> None:
@@ -47,25 +51,23 @@ def write(contents: dict[str, bytes]) -> None:
     try:
         for name, content in contents.items():
             target = Path(name)
-            if target.is_dir():
+            if name != "-" and target.is_dir():
                 raise ValueError(f"{name} is a folder")
             if name == "-" or (target.exists() and not target.is_file()):
                 streams.append(name)
                 continue
             target = target.resolve()
             staged[target] = target.with_name(f".{uuid.uuid4().hex}.tmp")
-            try:
+            with _naming(name):
                 staged[target].write_bytes(content)
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, name) from None
             if target.exists():
                 shutil.copymode(target, staged[target])
         for name in streams:
             if name == "-":
-                sys.stdout.buffer.write(contents[name])
-                sys.stdout.buffer.flush()
+                show(contents[name])
             else:
-                Path(name).write_bytes(contents[name])
+                with _naming(name):
+                    Path(name).write_bytes(contents[name])
         for target, temporary in staged.items():
             os.replace(temporary, target)
     finally:
