@@ -62,7 +62,9 @@ def assert_resumes(finished):
 
 
 @pytest.mark.parametrize(
-    "pool", [nullcontext, partial(ThreadPoolExecutor, 3), processes], ids=["own", "threads", "pool"]
+    "pool",
+    [nullcontext, partial(ThreadPoolExecutor, 3), processes],
+    ids=["own", "threads", "process_pool"],
 )
 def test_a_failure_keeps_the_finished_trials_and_the_seed(pool):
     with pool() as executor:
@@ -97,7 +99,7 @@ def test_a_failure_keeps_later_trials_that_were_under_way():
         assert caught.value.finished.indices.tolist() == [1]
 
 
-def test_a_dead_worker_is_named_and_loses_only_its_batch():
+def test_a_process_pool_whose_worker_dies_loses_only_its_batch():
     with processes(1) as pool, pytest.raises(vb.TrialError, match="a worker died") as caught:
         vb.monte_carlo(partial(mishap_at, 571, partial(os._exit, 1)), TRIALS, executor=pool)
     assert isinstance(caught.value, BrokenProcessPool)
@@ -120,7 +122,7 @@ def test_ctrl_c_keeps_the_finished_trials(workers, ctrl_c):
     assert_resumes(vb.FinishedTrials(finished.indices[kept], finished.values[kept], finished.seed))
 
 
-def test_a_process_that_gets_ctrl_c_hands_in_its_trials_and_starts_no_more():
+def test_a_process_pool_that_gets_ctrl_c_hands_in_its_trials_and_starts_no_more():
     with processes(1) as pool, pytest.raises(KeyboardInterrupt) as caught:
         vb.monte_carlo(partial(mishap_at, 571, interrupt), TRIALS, executor=pool)
     assert caught.value.finished.indices.tolist() == list(range(571))

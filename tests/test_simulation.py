@@ -110,7 +110,10 @@ def test_a_failing_trial_says_how_to_run_it_again(executor):
     with pytest.raises(ZeroDivisionError) as again:
         failing_trial(np.random.default_rng(errors[0].seed))
     assert str(again.value) in str(errors[0])
-    assert len(vb.monte_carlo(failing_trial, errors[0].index, rng=0).values) == errors[0].index
+    before = vb.monte_carlo(failing_trial, errors[0].index, rng=0).values
+    assert len(before) == errors[0].index
+    for error in errors:
+        assert_array_equal(error.finished.values[: error.index], before)
 
 
 def test_trials_go_to_an_executor_in_batches():
