@@ -149,7 +149,8 @@ def test_the_build_is_chosen_by_the_environment_and_never_silently():
 def test_import_picks_among_the_builds_that_are_installed(tmp_path):
     """A universal Python for macOS builds only the baseline, whatever the processor can run."""
     copy = tmp_path / "varboot"
-    shutil.copytree(Path(vb.__file__).parent, copy, ignore=shutil.ignore_patterns("_avx*"))
+    faster = shutil.ignore_patterns("_avx*")
+    shutil.copytree(Path(vb.__file__).parent, copy, ignore=faster, copy_function=shutil.copy)
     show = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import varboot as vb\n"
     show += "print(vb.show_config())"
     assert "kernels: baseline" in python(show, VARBOOT_KERNELS="").stdout
