@@ -9,7 +9,7 @@ from setuptools import Extension, setup
 
 PLATFORM = sysconfig.get_platform()
 MSVC = PLATFORM.startswith("win")
-SOURCES = sorted(path.as_posix() for path in Path("cext").iterdir() if path.is_file())
+SOURCES = sorted(path.as_posix() for path in Path("cext").rglob("*") if path.is_file())
 
 # Checks of the packaging alone set VARBOOT_OPTIMIZE=0, which compiles several times faster.
 SANITIZERS, TUNING = [], [f"-O{os.environ.get('VARBOOT_OPTIMIZE', '3')}", "-g0"]
@@ -24,6 +24,8 @@ BUILDS = {"baseline": (1 if MSVC else 2, [])}
 if PLATFORM.endswith("x86_64") and not MSVC:
     BUILDS["avx2"] = (4, ["-mavx2", "-mfma", "-mpopcnt"])
     BUILDS["avx512"] = (8, ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma", "-mpopcnt"])
+if os.environ.get("VARBOOT_BASELINE_LANES"):  # see .ci/platforms
+    BUILDS = {"baseline": (int(os.environ["VARBOOT_BASELINE_LANES"]), [])}
 
 
 def extension(name: str, lanes: int, flags: list[str]) -> Extension:
