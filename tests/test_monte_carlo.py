@@ -132,26 +132,43 @@ def test_a_process_pool_that_gets_ctrl_c_hands_in_its_trials_and_starts_no_more(
 @pytest.mark.parametrize("own_threads", [True, False])
 def test_ctrl_c_ends_the_bootstraps_of_other_threads(own_threads, ctrl_c):
     fit, main = vb.fit(oracle.sample(6, 500), 12), threading.current_thread()
-    once, ended, outcome = threading.Lock(), threading.Event(), []
+    inside, ended, outcome = threading.Event(), threading.Event(), []
+
+    def press():
+        assert inside.wait(120)
+        ctrl_c()
 
     def trial(rng):
         if threading.current_thread() is main:
-            while not ended.wait(0.01):
-                pass
-        elif once.acquire(blocking=False):
-            try:
-                ctrl_c()
-                fit.bootstrap(100_000, rng=rng)
-                outcome.append("ran to its end")
-            except BaseException as error:
-                outcome.append(type(error).__name__)
-                raise
-            finally:
-                ended.set()
+            press()
+        inside.set()
+        try:
+            fit.bootstrap(100_000, rng=rng)
+            outcome.append("ran to its end")
+        except BaseException as error:
+            outcome.append(type(error).__name__)
+            raise
+        finally:
+            ended.set()
         return 0
 
-    with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
-        vb.monte_carlo(trial, 2, **({"workers": 2} if own_threads else {"executor": pool}))
+    class Interrupted(ThreadPoolExecutor):
+        """Ctrl-C comes at the first wait. In the middle of `submit`, it can hang Python's pool."""
+
+        def submit(self, *arguments):
+            future = super().submit(*arguments)
+
+            def wait(timeout):
+                del future.exception
+                press()
+
+            future.exception = wait
+            return future
+
+    with Interrupted(1) as pool:
+        trials, options = (2, {"workers": 2}) if own_threads else (1, {"executor": pool})
+        with pytest.raises(KeyboardInterrupt):
+            vb.monte_carlo(trial, trials, **options)
     assert ended.wait(300)
     assert outcome == ["Stopped"]
 

@@ -67,18 +67,26 @@ class Progress:
 
 
 class _Helper(threading.Thread):
-    """A thread in its maker's context, which can be waited for again after Ctrl-C."""
+    """A thread in its maker's context, which can be waited for again after Ctrl-C.
+
+    That needs a bare lock: Ctrl-C can leave `join`, or an `Event`, in a wrong state.
+    """
 
     def __init__(self, work: Callable[[], None]) -> None:
         super().__init__(daemon=True)
         self._work, self._variables = work, contextvars.copy_context()
-        self.ended = threading.Event()  # an interrupted `join` takes the thread for ended
+        self._ended, self._busy = False, threading.Lock()
+        self._busy.acquire()
 
     def run(self) -> None:
         try:
             self._variables.run(self._work)
         finally:
-            self.ended.set()
+            self._ended = True
+            self._busy.release()
+
+    def ends_within(self, seconds: float) -> bool:
+        return self._ended or self._busy.acquire(timeout=seconds)
 
 
 @record
@@ -143,12 +151,12 @@ class Workers:
                     helpers.append(helper)
                 work(bar)
                 for helper in helpers:
-                    while not stop.requested and not helper.ended.wait(STEP_SECONDS):
+                    while not stop.requested and not helper.ends_within(STEP_SECONDS):
                         pass
             finally:
                 stop.requested, deadline = True, time.monotonic() + GRACE_SECONDS
                 for helper in helpers:
-                    if helper.ended.wait(max(deadline - time.monotonic(), 0)):
+                    if helper.ends_within(max(deadline - time.monotonic(), 0)):
                         helper.join()
         if errors:
             raise errors[min(errors)]
