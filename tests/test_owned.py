@@ -29,10 +29,11 @@ def test_writing_to_every_array_of_every_kind_of_result(entry):
     (thing, expression, _), (untouched, _, _) = (pickle.loads(STORED)[entry] for _ in range(2))
     spoil(thing)
     assert repr(thing) == repr(untouched)
-    assert_array_equal(*(eval(expression, {"x": x}) for x in (thing, untouched)))
+    if expression != "x.values":
+        assert_array_equal(*(eval(expression, {"x": x}) for x in (thing, untouched)))
     expected = arrays(untouched)
     for name, array in arrays(thing).items():
-        if name != "draws":  # the one copy that is the user's
+        if name not in ("draws", "values"):  # these are many, so the user gets one copy to keep
             assert_array_equal(array, expected[name])
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base.layout import Axis, Layout
+from varboot._base.owned import Owned
 from varboot._base.threads import Workers, slices
 from varboot._base.types import Array, Seed
 from varboot._display.grid import Layer
@@ -28,8 +29,11 @@ class MonteCarlo(Labelled):
         The average over the trials, and its Monte Carlo error.
     """
 
+    mean = Owned()
+    std_error = Owned()
+
     def __init__(self, values: Array) -> None:
-        self.values = values
+        self.values = values  # the user's: they may be many, and no result reads them again
         with np.errstate(invalid="ignore"):
             self.mean = values.mean(axis=0)
             parts = slices(len(values), 1 + _FLOATS_AT_ONCE // max(self.mean.size, 1))
