@@ -209,3 +209,12 @@ def test_the_limits_hold_within_two_gigabytes(tmp_path):
     command = [sys.executable, "-c", _CAPPED, *(tmp_path / name for name in expected)]
     found = subprocess.check_output(command, text=True).splitlines()
     assert [b for a, b in zip(expected.values(), found, strict=True) if a not in b] == []
+
+
+def test_running_out_of_memory_names_the_file(tmp_path, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("varboot._input.formats.read", exhausted)
+    with pytest.raises(MemoryError, match=r"big\.csv: this process has too little memory"):
+        vb.read_table(tmp_path / "big.csv")

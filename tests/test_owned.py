@@ -56,3 +56,15 @@ def test_an_attribute_can_still_be_assigned():
     upper = band.upper
     band.upper *= 100
     assert_array_equal(band.to_frame()["upper"], 100 * upper.ravel())
+
+
+def test_the_trials_that_a_study_resumes_from_cannot_be_changed():
+    draws = iter([1.0, 2.0])
+    with pytest.raises(vb.TrialError) as caught:
+        vb.monte_carlo(lambda rng: next(draws), 3, rng=0, workers=1)
+    for finished in (caught.value.finished, pickle.loads(pickle.dumps(caught.value.finished))):
+        with pytest.raises(ValueError, match="read-only"):
+            finished.values[:] = 0
+        study = vb.monte_carlo(lambda rng: 3.0, 3, resume=finished)
+        study.values *= 2
+        assert study.values.tolist() == [2, 4, 6]

@@ -120,6 +120,11 @@ def _errors_of(path: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    except MemoryError:
+        raise MemoryError(
+            f"{path}: this process has too little memory left to read it, which takes about four "
+            "times the file's size; save the part that you need"
+        ) from None
 
 
 def _read_from(path: str, read: Callable[[], Array]) -> Array:

@@ -36,7 +36,7 @@ class FinishedTrials:
     indices : ndarray
         Which trials finished, in rising order. There may be gaps.
     values : ndarray
-        Their results, of shape (len(indices), ...).
+        Their results, of shape (len(indices), ...). Both arrays are read-only.
     seed : int
         Trial i has the generator `numpy.random.default_rng([seed, i])`.
     """
@@ -46,6 +46,13 @@ class FinishedTrials:
     indices: Integers
     values: Array
     seed: int
+
+    def __post_init__(self) -> None:
+        for array in (self.indices, self.values):
+            array.flags.writeable = False  # a resumed study takes them for its own
+
+    def __reduce__(self) -> tuple[type["FinishedTrials"], tuple[Integers, Array, int]]:
+        return FinishedTrials, (self.indices, self.values, self.seed)
 
     def __repr__(self) -> str:
         return f"{len(self.indices)} finished trials of the study with seed {self.seed}"
