@@ -15,6 +15,7 @@ from benchmarks import features, reading, resources, responses
 SECTIONS = {
     "responses": responses.against_peers,
     "builds": responses.builds_and_threads,
+    "recipes": responses.recipes,
     "features": features.against_the_twin,
     "identification": features.identification,
     "throughput": features.throughput,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+import varboot as vb
 from benchmarks.timing import best_times, on_build, print_table, speed_up
 from benchmarks.workloads import DRAWS, WORKLOADS, Workload
 from varboot import _kernels as kernels
@@ -74,6 +75,36 @@ def builds_and_threads() -> None:
 
     header = ["workload", *builds, "FMA limit (share reached)", "two threads"]
     print_table("Microseconds a draw by kernel build", header, map(row, WORKLOADS.values()))
+
+
+def recipes() -> None:
+    """What the default and the other remedies cost, over Pope's correction of the same job."""
+
+    def row(workload: Workload) -> list[str]:
+        def job(root: float, ask: str = "irf", exclude: Any = None, **options: Any) -> Any:
+            data = workload.data(root)
+            options |= {"rng": 0, "workers": 1, "progress": False}
+
+            def run() -> Any:
+                boot = vb.fit(data, workload.lags, exclude=exclude).bootstrap(DRAWS, **options)
+                return getattr(boot, ask)(workload.horizon).band(0.9)
+
+            return run
+
+        pairs = [
+            (job(0.5), job(0.5, bias="pope")),
+            (job(0.99), job(0.99, bias="pope")),
+            (job(0.99, "fevd"), job(0.99, "fevd", bias="pope")),
+            (job(0.99, "forecast"), job(0.99, "forecast", bias="pope")),
+            (job(0.99, scheme="robust"), job(0.99, bias="pope")),
+            (job(0.99, exclude=range(100, 110)), job(0.99, bias="pope")),
+        ]
+        times = [best_times({"new": new, "old": old}, 2, 0.2) for new, old in pairs]
+        return [workload.name, *(f"{t['new'] / t['old']:.2f}" for t in times)]
+
+    header = ["workload", "responses, root 0.5", "responses", "shares", "forecasts", "robust"]
+    title = 'Time over that of bias="pope"; the root is 0.99 unless said'
+    print_table(title, [*header, "ten rows excluded"], map(row, WORKLOADS.values()))
 
 
 def chart(times: Times) -> Any:

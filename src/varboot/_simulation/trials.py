@@ -202,7 +202,7 @@ def run_trials(
             index = next(index for index in waiting if index not in ledger.results)
             reason = f"{type(error).__name__}: {error}"
             raise DeadWorkerError(index, [ledger.seed, index], reason) from error
-        return ledger.finished().values
+        return np.array([ledger.results[i] for i in range(trials)])
     except BaseException as error:
         vars(error)["finished"] = ledger.finished()
         raise
