@@ -42,6 +42,11 @@ def _gross(regression: Regression) -> Mask:
     design = regression.design
     if np.min(design.spare) < design.k + 8:  # too few rows to say what is ordinary
         return np.zeros(design.n, dtype=bool)
+    # Every band asks this, and most fits have no suspect, which their own factor shows at once.
+    white = regression.residuals @ invert_upper(regression.solution.factor(1).mT)[0]
+    share = float(np.vecdot(white, white).max())
+    if (design.n - design.k - 1) * share <= (_SUSPECT**2 + design.k - 1) * (1 - share):
+        return np.zeros(design.n, dtype=bool)
     return _squared_sizes(regression.residuals) > max(_GROSS**2, _SHARE * design.n)
 
 
