@@ -90,7 +90,7 @@ def test_excluding_half_of_the_pandemic_is_no_all_clear(growth):
     fit = vb.fit(growth, 4, exclude="2020Q2")
     assert fit.diagnostics().outliers == ["2020Q3", "2020Q4"]
     with pytest.warns(vb.VarbootWarning, match="besides those excluded already"):
-        fit.granger_test("UNRATE")
+        fit.forecast(1)
 
 
 def test_a_missing_lag_is_advised():

@@ -266,5 +266,6 @@ def test_a_function_of_ones_own_says_whether_it_needs_stationarity():
         assert boot.statistic(multiplier).band(0.9).lower < 0
     kept = boot.statistic(multiplier, stationary=True).band(0.9)
     assert kept.lower == kilian.statistic(multiplier).band(0.9).lower > 0
-    own = boot.statistic(lambda coefs, sigma: coefs, stationary=False).band(0.9)
+    assert boot.statistic(multiplier, stationary=False).band(0.9).lower < 0
+    own = boot.statistic(lambda coefs, sigma: coefs).band(0.9)
     assert_array_equal(own.upper, boot.coefficients().band(0.9).upper)

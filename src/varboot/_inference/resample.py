@@ -277,9 +277,9 @@ class Resample:
         return int(np.count_nonzero(self.explosive))
 
     @property
-    def n_past_the_unit_root(self) -> int:
-        """Among the recentred draws."""
-        return int(np.count_nonzero(self._moves[:, 1] >= 1)) if self.recipe.recentre else 0
+    def past_the_unit_root(self) -> Integers:
+        """Which of the recentred draws are."""
+        return np.flatnonzero(self._moves[:, 1] >= 1) if self.recipe.recentre else np.arange(0)
 
     @property
     def n_shrunk(self) -> int:

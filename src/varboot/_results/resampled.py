@@ -20,6 +20,7 @@ from varboot._inference.wording import describe
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._statistics.base import Statistic
+from varboot._statistics.custom import Custom
 from varboot._statistics.variances import VarianceShares
 
 _METHODS = ("percentile", "basic", "normal", "studentized", "symmetric-t", "calibrated", "inverted")
@@ -106,6 +107,19 @@ class BootstrapEstimate(Estimate):
                 "better, 'robust'"
             )
 
+    def _check_function(self) -> None:
+        statistic, resample = self._statistic, self._roots.resample
+        if not isinstance(statistic, Custom) or statistic.stationary is not None:
+            return
+        past = resample.past_the_unit_root
+        many = len(past) > _MANY_SHRUNK * len(resample)
+        if many and statistic.breaks_at_the_unit_root(self._roots.parameters(past[:8])):
+            warn(
+                f"{len(past)} of {len(resample)} recentred draws are past the unit root, where func "
+                "breaks, as a long-run multiplier does; pass stationary=True with it to keep the "
+                "draws inside, or stationary=False if you mean this"
+            )
+
     def band(
         self,
         level: float = 0.95,
@@ -158,13 +172,8 @@ class BootstrapEstimate(Estimate):
             raise ValueError(f"calibration is for method='calibrated', not {method!r}")
         self._check_scheme()
         check_fit(resample.regression)
-        unsure = self._statistic.stationary is None and method not in _ON_PLAIN_DRAWS
-        if unsure and resample.n_past_the_unit_root > _MANY_SHRUNK * len(resample):
-            warn(
-                f"{resample.n_past_the_unit_root} of {len(resample)} recentred draws are past the "
-                "unit root. If func needs a stationary model, as a long-run multiplier does, pass "
-                "stationary=True with it; if not, stationary=False"
-            )
+        if method not in _ON_PLAIN_DRAWS:
+            self._check_function()
         if resample.corrected and method in ("basic", "studentized", "symmetric-t"):
             warn(
                 f"the bias correction is made for percentile bands, and {method} bands cover too "

@@ -38,7 +38,6 @@ class Fitted(Source[E]):
         return origin_of_design(self._regression.design, horizon, exog, history)
 
     def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> float:
-        check_fit(self._regression, order=False)
         statistic = float(wald(combination, values, self._regression.solution, covariance)[0])
         if np.isnan(statistic):
             raise ValueError(

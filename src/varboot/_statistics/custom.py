@@ -9,7 +9,8 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.layout import Axis, Layout
 from varboot._base.types import Array
-from varboot._model.parameters import Parameters
+from varboot._kernels.companion import balanced
+from varboot._model.parameters import Parameters, max_roots
 from varboot._statistics.base import Statistic
 
 Function = Callable[[Array, Array], Any]
@@ -68,6 +69,21 @@ class Custom(Statistic):
         nudge = np.eye(k) + 0.01 * np.tril(np.cos(np.arange(k * k)).reshape(k, k)) / k
         moved = self(replace(parameters, factor=parameters.factor @ nudge))
         return not np.allclose(moved, self(parameters), rtol=1e-10, atol=0, equal_nan=True)
+
+    def breaks_at_the_unit_root(self, parameters: Parameters) -> bool:
+        """Whether it jumps, or has no value, as these sets' roots are scaled through one."""
+        roots = max_roots(balanced(parameters.coefs, parameters.scale))
+
+        def at(root: float) -> Array:
+            powers = (root / roots[:, None]) ** np.arange(1, parameters.lags + 1)
+            return self(replace(parameters, coefs=parameters.coefs * powers[:, :, None, None]))
+
+        try:
+            with np.errstate(all="ignore"):
+                near, far = (np.abs(at(1 + step) - at(1 - step)) for step in (1e-5, 1e-3))
+        except (ValueError, ArithmeticError):
+            return True
+        return not (near <= far / 2 + 1e-9 * np.abs(at(0.99))).all()
 
     def work(self, p: int, k: int) -> float:
         return 1e4 if self._vectorized else 2e5
