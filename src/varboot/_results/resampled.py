@@ -115,9 +115,9 @@ class BootstrapEstimate(Estimate):
         many = len(past) > _MANY_SHRUNK * len(resample)
         if many and statistic.breaks_at_the_unit_root(self._roots.parameters(past[:8])):
             warn(
-                f"{len(past)} of {len(resample)} recentred draws are past the unit root, where func "
-                "breaks, as a long-run multiplier does; pass stationary=True with it to keep the "
-                "draws inside, or stationary=False if you mean this"
+                f"{len(past)} of {len(resample)} recentred draws are past the unit root, where "
+                "func breaks, as a long-run multiplier does; pass stationary=True with it to keep "
+                "the draws inside, or stationary=False if you mean this"
             )
 
     def band(
