@@ -154,7 +154,7 @@ def test_every_way_to_name_the_rows(index, exclude):
 
 
 def test_row_numbers_count_the_rows_as_they_were_given():
-    expected, frame = vb.fit(Y[1:], 1, exclude=39).coefs, pd.DataFrame(Y, MONTHS)
+    expected, frame = vb.fit(Y[1:], 1, exclude=39).coefs, pd.DataFrame(Y.copy(), MONTHS)
     frame.iloc[0, 0] = np.nan
     for data, exclude in [(frame, 40), (frame[::-1], 39), (frame[::-1], np.arange(80) == 39)]:
         with pytest.warns(vb.VarbootWarning, match="missing values"):

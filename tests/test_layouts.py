@@ -263,7 +263,7 @@ def test_a_name_that_files_share_gets_each_files_own(downloads, tmp_path):
     ],
 )
 def test_files_that_do_not_join(downloads, tmp_path, text, message):
-    (tmp_path / "c.csv").write_text(text)
+    (tmp_path / "c.csv").write_text(text, newline="")
     with pytest.raises(ValueError, match=message):
         vb.read_table([*downloads, tmp_path / "c.csv"])
 

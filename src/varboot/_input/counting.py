@@ -162,7 +162,7 @@ def from_day_numbers(values: Array, epoch: Any) -> Any:
     days = values.astype(np.int64).astype("m8[D]")
     if epoch is None:
         epoch = EXCEL_EPOCH
-        soon = np.datetime64(datetime.date.today()) + 366
+        soon = np.datetime64(datetime.date.today()) + np.timedelta64(366, "D")
         rivals = [pair for pair in _OTHER_EPOCHS.items() if pair[1] + days.max() < soon]
         program, other = max(
             rivals, key=lambda pair: _tidiness(pair[1] + days), default=("", epoch)
@@ -178,7 +178,7 @@ def from_day_numbers(values: Array, epoch: Any) -> Any:
 
 def _tidiness(days: Any) -> int:
     """3 if all the dates start a month, 2 if they end one, and 1 if all are working days."""
-    for score, edge in ((3, days), (2, days + 1)):
+    for score, edge in ((3, days), (2, days + np.timedelta64(1, "D"))):
         if (edge == edge.astype("M8[M]")).all():
             return score
     return int(np.is_busday(days).all())
