@@ -1,13 +1,8 @@
-"""The shape of the package: its layers, its public names, and what earlier releases stored."""
+"""The shape of the package: its layers and its public names."""
 
 import ast
 import inspect
-import pickle
 from pathlib import Path
-
-import numpy as np
-import pytest
-from numpy.testing import assert_allclose
 
 import varboot as vb
 from varboot import _kernels as kernels
@@ -75,19 +70,3 @@ def test_every_build_has_the_twins_kernels(build):
             assert len(inspect.signature(ours).parameters) == len(
                 inspect.signature(theirs).parameters
             )
-
-
-@pytest.mark.parametrize(
-    "path", sorted((Path(__file__).parent / "stored").glob("*.pickle")), ids=lambda p: p.name
-)
-def test_what_a_release_stored_still_opens(path):
-    """Each entry is an object, an expression that uses it as x, and the value that this had."""
-    entries = pickle.loads(path.read_bytes())
-    assert len(entries) > 10
-    for thing, expression, expected in entries:
-        # Since 0.1.0, bias="auto" has improved, and the band of a share stays within 0 and 1.
-        expression = expression.replace("bootstrap(9, rng", "bootstrap(9, bias='pope', rng")
-        if repr(thing).startswith("Variance shares"):
-            expected = np.minimum(expected, 1)
-        assert_allclose(eval(expression, {"x": thing, "np": np}), expected, rtol=1e-7, atol=1e-10)
-        assert repr(thing)

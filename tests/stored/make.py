@@ -1,82 +1,135 @@
-"""Stores one of each kind of result, for later releases to open: python tests/stored/make.py"""
+"""Stores what this version promises, for later ones to keep: python -m tests.stored.make
 
+An entry of a pickle is an object, an expression that uses it as x, and the value that this had.
+"""
+
+import json
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 import varboot as vb
+from tests.stored import own, promises
 
-process = vb.Process([[0.5, 0.1], [0.2, 0.4]], [[1, 0.3], [0.3, 1]], ma=0.2 * np.eye(2))
-y = process.simulate(40, rng=0)
-fit = vb.fit(y, 1)
-boot, law = fit.bootstrap(39, scheme="block", rng=0), fit.asymptotic(cov="robust")
-pairs = vb.fit(y, 1, trend="ct", seasons=2, zeros={0: 1}).bootstrap(39, scheme="pairs", rng=0)
-proxy = vb.Proxy(np.r_[np.nan, fit.residuals[:, 0]] + y[::-1, 1] / 2, 0)
-signs, pattern = (
-    vb.Signs({"s": {0: 1, 1: 1}}, rotations=60, rng=0),
-    vb.ShortRun(B=np.diag([np.nan] * 2)),
-)
-forecast, models = boot.forecast(2), [vb.ARX(1), vb.ARX(1, errors="t", df=5)]
 UPPER = "x.band(0.9).upper"
 
-ENTRIES = [
-    (process, "x.acov(1).point"),
-    (fit, "x.bootstrap(9, rng=0).irf(2).draws"),
-    (law, "x.acf(1).std_error"),
-    (boot, "x.samples(2)"),
-    (pairs, "x.coefficients('deterministic').draws"),
-    *(
-        (boot.irf(2, identify=one), UPPER)
-        for one in (proxy, signs, pattern, "long-run", "generalized", vb.Cholesky([1, 0]))
-    ),
-    *(
-        (one, UPPER)
-        for one in (
-            law.fevd(2),
-            law.acov(1),
-            law.acf(1),
-            law.predictability(1, 2),
-            law.spectrum([1]),
-        )
-    ),
-    *(
-        (one, UPPER)
-        for one in (law.half_life(), law.granger_newbold(), law.irf(1, identify="none"))
-    ),
-    *(
-        (one, UPPER)
-        for one in (
-            law.coefficients(),
-            law.coefficients("deterministic"),
-            law.linear_combination(np.ones((1, 2, 2))),
-        )
-    ),
-    *(
-        (one, UPPER)
-        for one in (
-            forecast,
-            law.forecast(2),
-            vb.estimation_error(y[:, 0], models[0], train=20, draws=39, rng=0),
-        )
-    ),
-    *(
-        (forecast.region(1, 0.8, shape=s, variables=0), "x.contains([[0], [9]])")
-        for s in ("ellipsoid", "cube", "hdr")
-    ),
-    *((fit.structure(one), "x.shocks().point") for one in ("cholesky", proxy, signs, pattern)),
-    (fit.structure().historical_decomposition(), "x.point"),
-    (law.irf(1).band(), "x.upper"),
-    (law.irf(1).band().evaluate(process.irf(1)), "x.outside"),
-    (fit.granger_test(0), "x.pvalue"),
-    (fit.diagnostics(), "x.jarque_bera().pvalue"),
-    (fit.diagnostics().mardia(), "x.kurtosis"),
-    (fit.coverage(lambda f, rng: f.asymptotic().irf(1).band(), 5, rng=0), "x.rate"),
-    (vb.monte_carlo(lambda rng: rng.random(), 3, rng=0), "x.values"),
-    (vb.backtest(y, 1, train=37, methods="gaussian"), "x.volume"),
-    (vb.compare_densities(y[:, 0], models, train=20, draws=9, rng=0), "x.log_score_test().pvalue"),
-    (vb.window_estimates(y[:, 0], models[0], train=30), "x.point"),
-]
 
-stored = [(thing, text, eval(text, {"x": thing})) for thing, text in ENTRIES]
-Path(__file__).with_name(f"{vb.__version__}.pickle").write_bytes(pickle.dumps(stored, protocol=5))
+def results():
+    """One of each kind of result."""
+    process = vb.Process([[0.5, 0.1], [0.2, 0.4]], [[1, 0.3], [0.3, 1]], ma=0.2 * np.eye(2))
+    y = process.simulate(40, rng=0)
+    fit = vb.fit(y, 1)
+    boot, law = fit.bootstrap(39, scheme="block", rng=0), fit.asymptotic(cov="robust")
+    pairs = vb.fit(y, 1, trend="ct", seasons=2, zeros={0: 1}).bootstrap(39, scheme="pairs", rng=0)
+    proxy = vb.Proxy(np.r_[np.nan, fit.residuals[:, 0]] + y[::-1, 1] / 2, 0)
+    signs = vb.Signs({"s": {0: 1, 1: 1}}, rotations=60, rng=0)
+    pattern = vb.ShortRun(B=np.diag([np.nan] * 2))
+    forecast, models = boot.forecast(2), [vb.ARX(1), vb.ARX(1, errors="t", df=5)]
+    shocks = proxy, signs, pattern, "long-run", "generalized", vb.Cholesky([1, 0])
+    banded = [boot.irf(2, identify=one) for one in shocks]
+    banded += [law.fevd(2), law.acov(1), law.acf(1), law.predictability(1, 2), law.spectrum([1])]
+    banded += [law.half_life(), law.granger_newbold(), law.irf(1, identify="none")]
+    banded += [law.coefficients(), law.coefficients("deterministic")]
+    banded += [law.linear_combination(np.ones((1, 2, 2))), forecast, law.forecast(2)]
+    banded += [vb.estimation_error(y[:, 0], models[0], train=20, draws=39, rng=0)]
+    regions = [forecast.region(1, 0.8, shape=s, variables=0) for s in ("ellipsoid", "cube", "hdr")]
+    comparison = vb.compare_densities(y[:, 0], models, train=20, draws=9, rng=0)
+    return [
+        (process, "x.acov(1).point"),
+        (fit, "x.bootstrap(9, bias='pope', rng=0).irf(2).draws"),
+        (law, "x.acf(1).std_error"),
+        (boot, "x.samples(2)"),
+        (pairs, "x.coefficients('deterministic').draws"),
+        *((one, UPPER) for one in banded),
+        *((one, "x.contains([[0], [9]])") for one in regions),
+        *((fit.structure(one), "x.shocks().point") for one in ("cholesky", proxy, signs, pattern)),
+        (fit.structure().historical_decomposition(), "x.point"),
+        (law.irf(1).band(), "x.upper"),
+        (law.irf(1).band().evaluate(process.irf(1)), "x.outside"),
+        (fit.granger_test(0), "x.pvalue"),
+        (fit.diagnostics(), "x.jarque_bera().pvalue"),
+        (fit.diagnostics().mardia(), "x.kurtosis"),
+        (fit.coverage(lambda f, rng: f.asymptotic().irf(1).band(), 5, rng=0), "x.rate"),
+        (vb.monte_carlo(lambda rng: rng.random(), 3, rng=0), "x.values"),
+        (vb.backtest(y, 1, train=37, methods="gaussian"), "x.volume"),
+        (comparison, "x.log_score_test().pvalue"),
+        (vb.window_estimates(y[:, 0], models[0], train=30), "x.point"),
+    ]
+
+
+def others():
+    """Every scheme with its draws replayed, what users pass in, and what they make themselves."""
+    y, x = (values[:30] for values in promises.data())
+    fit, trending = vb.fit(y, 1), vb.fit(y, 1, trend="ct", exog=x)
+    recipes = [{"scheme": name} for name in ("gaussian", "wild", "fixed-wild", "pairs", "backward")]
+    recipes += [{"bias": "pope-each"}, {"scheme": "wild", "weights": "mammen", "bias": "none"}]
+    boots = [fit.bootstrap(9, rng=1, **recipe) for recipe in recipes]
+    boots += [trending.bootstrap(9, initial="block", bias_draws=19, rng=1)]
+    boots += [vb.fit(y, 1, zeros={1: 0}).bootstrap(9, rescale="stine", bias_draws=19, rng=1)]
+    replayed = "[*x.coefficients('deterministic').draws.flat, x.granger_test(1).pvalue, x.n_shrunk]"
+    named = vb.fit(y, "aic", max_lags=3)
+    named.note = 7.5
+    shocks = vb.Cholesky([1, 0]), vb.Signs({"s": {0: 1}}, rng=0), vb.ShortRun(B=np.eye(2))
+    laws = vb.StudentT(7), vb.ChiSquare(3), vb.GARCH(0.1, 0.8)
+    varboot = "__import__('varboot')"
+    return [
+        *((boot, replayed) for boot in boots),
+        *((boot, "x.samples(9)") for boot in (boots[4], boots[7])),
+        (boots[7], "x.forecast(2, exog=[1, 2]).draws"),
+        (boots[0].forecast(2), "x.conditional(path={0: 1.0}).draws"),
+        (fit.forecast(2), "x.conditional(path={0: 1.0}).cov"),
+        (fit.forecast(2).simulate(9, rng=0), "x.draws"),
+        (fit.asymptotic(order="infinite").irf(2, cumulative=[0], impact=2, shocks=1), "x.cov"),
+        (boots[0].statistic(own.trace), "x.std_error"),
+        (fit.irf(2), "x.point"),
+        (fit.structure().shocks(), "x.point"),
+        (fit.summary(), "len(x)"),
+        (named, "[x.note, x.lags, x.max_root]"),
+        (own.Labelled(3), "x.label * x.acov(1).point"),
+        *(((one, fit), "x[1].irf(1, identify=x[0]).point") for one in shocks),
+        ((vb.Proxy(y[:, 0], 0), fit), "x[1].irf(1, identify=x[0], impact=1).point"),
+        *((law, "x.draw(np.random.default_rng(0), 3, 1)") for law in laws),
+        (vb.ARX(1, errors="t", df=5), "[x.lags, x.df]"),
+        *(
+            (getattr(vb, name), f"x is {varboot}.{name}")
+            for name in vb.__all__
+            if callable(getattr(vb, name))
+        ),
+    ]
+
+
+def store(name, entries):
+    """The values are taken first, so that whatever they leave in the objects is stored too."""
+    stored = [(thing, text, eval(text, {"x": thing, "np": np})) for thing, text in entries]
+    Path(__file__).with_name(f"{name}.pickle").write_bytes(pickle.dumps(stored, protocol=5))
+
+
+def record(entries):
+    first = {type(thing).__name__: i for i, (thing, _) in reversed(list(enumerate(entries)))}
+    found = {
+        "functions": promises.functions(),
+        "members": {
+            name: {"entry": i, "members": promises.members(entries[i][0])}
+            for name, i in sorted(first.items())
+        },
+        "flags": {command: promises.flags(command) for command in promises.COMMANDS},
+        "seeded": {
+            name: [float(f"{value:.10g}") for value in values]
+            for name, values in promises.seeded().items()
+        },
+    }
+    parts = (
+        f'"{part}": {{\n' + ",\n".join(json.dumps({k: v})[1:-1] for k, v in rows.items()) + "\n}"
+        for part, rows in found.items()
+    )
+    Path(__file__).with_name(f"{vb.__version__}.json").write_text("{" + ",\n".join(parts) + "}\n")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", vb.VarbootWarning)
+    entries = results()
+    record(entries)
+    store(vb.__version__, entries)
+    store(f"{vb.__version__}-others", others())
