@@ -1,46 +1,59 @@
 """The shape of the package: its layers and its public names."""
 
 import ast
+import graphlib
 import inspect
 from pathlib import Path
 
 import varboot as vb
 from varboot import _kernels as kernels
 
-# Each may import from those before it.
-LAYERS = [
-    "_version",
-    "_base",
-    "datasets",
-    "_kernels",
-    "_input",
-    "_display",
-    "_model",
-    "_identification",
-    "_statistics",
-    "_inference",
-    "_results",
-    "_forecasts",
-    "_simulation",
-    "_comparison",
-    "_sources",
-    "_studies",
-    "_config",
-    "__init__",
-    "_cli",
-    "__main__",
-]
+ROOT = Path(vb.__file__).parent
+# Each may import from those before it. A fit runs a study of its coverage, and a backtest fits.
+LAYERS = """
+    _version _base,_stored datasets _kernels _input _display _model _identification _statistics
+    _delta _bootstrap _bands _diagnostics _results _forecasts _simulation _comparison
+    _sources,_studies _config __init__ _cli __main__
+""".split()  # noqa: SIM905
+LAYER = {folder: i for i, folders in enumerate(LAYERS) for folder in folders.split(",")}
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        path.read_text("utf-8")
+    )
+    for path in ROOT.rglob("*.py")
+}
+
+
+def imported(nodes):
+    """The package's modules that these statements import."""
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("varboot"):
+            module = node.module.removeprefix("varboot").removeprefix(".")
+            for name in node.names:
+                inner = f"{module}.{name.name}".removeprefix(".")
+                yield inner if inner in TREES else module
 
 
 def test_imports_point_one_way():
-    root, upward = Path(vb.__file__).parent, []
-    for path in root.rglob("*.py"):
-        layer = LAYERS.index(path.relative_to(root).parts[0].removesuffix(".py"))
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("varboot"):
-                target = [*node.module.split("."), node.names[0].name][1]
-                upward += [(path.name, target)] * (LAYERS.index(target) > layer)
+    upward = [
+        (module, target)
+        for module, tree in TREES.items()
+        for target in imported(ast.walk(tree))
+        if LAYER[target.split(".")[0]] > LAYER[module.split(".")[0]]
+    ]
     assert upward == []
+
+
+def test_no_modules_import_each_other():
+    graph = {module: set(imported(ast.walk(tree))) for module, tree in TREES.items()}
+    graph["_stored"].remove("_stored.migrations")  # which is loaded for an old pickle alone
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(TREES)
+
+
+def test_the_stub_declares_the_public_names():
+    stub = ast.parse((ROOT / "__init__.pyi").read_text("utf-8")).body
+    declared = [name.name for node in stub[:-1] for name in node.names]
+    assert sorted(declared) == sorted(ast.literal_eval(stub[-1].value)) == sorted(vb.__all__)
 
 
 def test_the_public_names_are_those_listed_and_all_have_docstrings():

@@ -10,7 +10,7 @@ from scipy import stats
 import varboot as vb
 from tests import oracle
 from varboot._base.threads import Workers
-from varboot._inference.stream import Stream
+from varboot._bootstrap.replicates import Replicates
 
 
 @pytest.fixture(scope="module")
@@ -34,8 +34,8 @@ def test_quantiles_equal_numpy(build, draws, chance, kind, draws_adjacent):
     elif kind != "normal":
         values = np.sort(values, axis=0) * (1 if kind == "rising" else -1)
     values = np.asfortranarray(values) if draws_adjacent else values
-    stream = Stream(values.__getitem__, draws, 11, Workers(2), work=1e5)
-    found, counts = stream.quantiles(np.array([[chance], [1 - chance]]))
+    replicates = Replicates(values.__getitem__, draws, 11, Workers(2), work=1e5)
+    found, counts = replicates.quantiles(np.array([[chance], [1 - chance]]))
     expected = np.nanquantile(values, [chance, 1 - chance], axis=0, method="weibull")
     assert_allclose(found, expected, atol=1e-8)
     assert_array_equal(counts, np.isfinite(values).sum(axis=0))
@@ -44,7 +44,7 @@ def test_quantiles_equal_numpy(build, draws, chance, kind, draws_adjacent):
 def test_a_bound_that_touches_an_infinite_draw_is_infinite(build):
     def upper(infinite, chance, sign=1):
         values = sign * np.r_[np.arange(1.0, 100 - infinite), [np.inf] * infinite][:, None]
-        return Stream.of(values, Workers()).quantiles(np.array([[chance]]))[0].item()
+        return Replicates.of(values, Workers()).quantiles(np.array([[chance]]))[0].item()
 
     assert upper(4, 0.95) == 95
     assert upper(4, 0.955) == upper(5, 0.95) == upper(99, 0.05) == upper(95, 0.045) == np.inf

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import varboot as vb
 from tests import oracle
 from tests.test_statistics import random_var
-from varboot._inference import bias
+from varboot._bootstrap import bias
 from varboot._model.parameters import Parameters, is_stable
 
 

@@ -14,7 +14,7 @@ Y = oracle.sample(2, 70)
 
 def regressions(boot, count):
     """Each draw's regressors, nearest lag first, and its left-hand side."""
-    rows = boot._resample.replay(slice(0, count)).rows
+    rows = boot._run.replay(slice(0, count)).rows
     return [(row[:, [0, 3, 4, 1, 2]], row[:, 5:]) for row in rows]
 
 
@@ -63,7 +63,7 @@ def test_t_bands_equal_a_plain_loop(build, case, scheme):
 @pytest.mark.parametrize("trend", ["n", "ct"])
 def test_kernel_variances_of_all_coefficients(build, scheme, k, p, trend):
     fit = vb.fit(oracle.sample(k, 120) + 20, p, trend=trend, exog=oracle.sample(1, 120, 1))
-    resample = fit.bootstrap(11, scheme=scheme, bias="none", rng=0)._resample
+    resample = fit.bootstrap(11, scheme=scheme, bias="none", rng=0)._run
     found = resample.resampler.variances(resample.draws.keys, scheme != "residual")
     for rows, variances in zip(resample.replay(slice(11)).rows, found, strict=True):
         x, y = rows[:, :-k], rows[:, -k:]

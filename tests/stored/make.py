@@ -100,6 +100,24 @@ def others():
     ]
 
 
+def added_since():
+    """What version 0.1.0 did not have."""
+    y = promises.data()[0]
+    levels = vb.fit(y.cumsum(axis=0), 2, exclude=[20, 21])
+    boot = levels.bootstrap(39, scheme="robust", bias_draws=59, rng=0)
+    try:
+        vb.monte_carlo(lambda rng, left=[1.0, 2.0]: left.pop(), 3, rng=0, workers=1)
+    except vb.TrialError as error:
+        finished = error.finished
+    return [
+        (boot, "x.fevd(2).band(0.9).lower"),
+        (boot.forecast(2, errors="garch"), "x.conditional(path={0: 1.0}).draws"),
+        (vb.fit(y, "bic", max_lags=2), "len(x.diagnostics().advice)"),
+        (vb.select_lags(y, 2), "x.aic"),
+        (finished, "x.values"),
+    ]
+
+
 def store(name, entries):
     """The values are taken first, so that whatever they leave in the objects is stored too."""
     stored = [(thing, text, eval(text, {"x": thing, "np": np})) for thing, text in entries]
@@ -132,4 +150,4 @@ if __name__ == "__main__":
     entries = results()
     record(entries)
     store(vb.__version__, entries)
-    store(f"{vb.__version__}-others", others())
+    store(f"{vb.__version__}-others", others() + added_since())

@@ -7,10 +7,11 @@ from typing import Any
 
 from varboot._base.cached import cached_property
 from varboot._base.types import Array
+from varboot._stored import Storable
 
 
 @dataclass(frozen=True)
-class Axis:
+class Axis(Storable):
     name: str
     labels: Sequence[Any]
 
@@ -21,7 +22,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Timeline(Storable):
     """Where a forecast stands in time."""
 
     history: Array  # (T, K), the rows before it
@@ -30,7 +31,7 @@ class Timeline:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(Storable):
     title: str
     axes: tuple[Axis, ...]
     baseline: float | None = 0.0  # where a plot draws its line of reference

@@ -27,9 +27,9 @@ def memory() -> Room:
 def usable_cpus() -> int:
     """The CPUs on which this process may run, or those that its container's quota amounts to."""
     if sys.platform == "win32":
-        from varboot._base import windows
+        from varboot._base import win32
 
-        return windows.allowed_cpus() or os.cpu_count() or 1
+        return win32.allowed_cpus() or os.cpu_count() or 1
     elif hasattr(os, "sched_getaffinity"):
         return math.ceil(min(len(os.sched_getaffinity(0)), _group_cpus()))
     else:
@@ -38,10 +38,10 @@ def usable_cpus() -> int:
 
 def _rooms() -> Iterator[Room]:
     if sys.platform == "win32":
-        from varboot._base import windows
+        from varboot._base import win32
 
-        yield Room(windows.physical_memory(), "this machine has")
-        yield Room(windows.memory_left(), "Windows leaves this process")
+        yield Room(win32.physical_memory(), "this machine has")
+        yield Room(win32.memory_left(), "Windows leaves this process")
     else:
         import resource
 

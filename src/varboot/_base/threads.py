@@ -13,6 +13,7 @@ from varboot._base import checks
 from varboot._base.interrupts import GRACE_SECONDS, STEP_SECONDS, Stop, checkpoint
 from varboot._base.machine import usable_cpus
 from varboot._base.record import record
+from varboot._stored import Storable
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -90,7 +91,7 @@ class _Helper(threading.Thread):
 
 
 @record
-class Workers:
+class Workers(Storable):
     """How many threads to use (None: every usable CPU), and whether to show progress."""
 
     count: int | None = None

@@ -16,7 +16,7 @@ from varboot._comparison.models import ARX, DensityModel
 from varboot._comparison.windows import Windows
 from varboot._input.clean import as_tables
 from varboot._input.table import Table
-from varboot._model.least_squares import triangle
+from varboot._model.algebra import triangle
 
 
 @record

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from varboot._bands import limits
 from varboot._base.layout import Axis, Layout
 from varboot._base.owned import Owned
 from varboot._base.threads import SERIAL
 from varboot._base.types import Array
+from varboot._bootstrap.replicates import Replicates
 from varboot._comparison.competitor import Competitor
-from varboot._inference import limits
-from varboot._inference.stream import Stream
 from varboot._results.band import Band
 from varboot._results.labelled import Values
 
@@ -61,8 +61,8 @@ class EstimationError(Values):
         title = f"{model.name}, mean of the {model.windows.kind} estimates"
         self._layout = Layout(title, (Axis("parameter", self.names),))
 
-    def _errors(self) -> Stream:
-        return Stream.of(self.draws / np.sqrt(len(self.estimates)), SERIAL)
+    def _errors(self) -> Replicates:
+        return Replicates.of(self.draws / np.sqrt(len(self.estimates)), SERIAL)
 
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point, "std_error": self.std_error}

@@ -5,10 +5,11 @@ from typing import Any, Protocol, runtime_checkable
 
 from varboot._base import checks
 from varboot._base.types import Array
+from varboot._stored import Storable
 
 
 @dataclass(frozen=True, eq=False)
-class ARX:
+class ARX(Storable):
     """y(t) = c + lags of y + lags of exog + e(t), by least squares, with variance RSS / N.
 
     Parameters

@@ -10,17 +10,18 @@ from varboot._base.layout import Axis, Layout
 from varboot._base.owned import Owned
 from varboot._base.types import Array, Variable
 from varboot._comparison.competitor import Competitor
+from varboot._delta.covariance import bartlett
 from varboot._display.frames import tidy
 from varboot._display.grid import Layer, plot_grid
 from varboot._display.histograms import plot_pits, plot_reference
 from varboot._display.text import Text, table
-from varboot._inference.delta import bartlett
-from varboot._results.tests import TestResult, chi_square_tail
+from varboot._results.hypothesis import TestResult, chi_square_tail
+from varboot._stored import Storable
 
 _CRITICAL = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
 
-class Comparison:
+class Comparison(Storable):
     """Made by `compare_densities`. Model 0 is the benchmark.
 
     Attributes

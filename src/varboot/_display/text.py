@@ -13,6 +13,8 @@ _PREVIEW_ROWS = 10
 class Text(str):
     """A string that shows itself without quotes at a prompt or in a notebook."""
 
+    __module__ = "varboot"
+
     def __repr__(self) -> str:
         return str(self)
 

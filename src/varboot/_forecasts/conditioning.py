@@ -13,6 +13,7 @@ from varboot._base.threads import slices
 from varboot._base.types import Array, Integers, Mask
 from varboot._input import calendar
 from varboot._model.parameters import Parameters
+from varboot._stored import Storable
 
 
 def read_values(name: str, given: Any, layout: Layout) -> Array:
@@ -91,7 +92,7 @@ def bend(paths: Array, covariances: Array, target: Array) -> Array:
 
 
 @record
-class Bridge:
+class Bridge(Storable):
     """What it takes to bend bootstrap paths: each one's lag matrices, and the shocks' law."""
 
     coefs: Array  # (B, p, K, K)

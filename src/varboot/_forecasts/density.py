@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from varboot._base.types import Array
+from varboot._stored import Storable
 
 # The grid points along each axis of a kernel estimate, by dimension.
 _GRID = {1: 2048, 2: 320, 3: 112}
@@ -43,7 +44,7 @@ class NormalDensity(Density):
         return np.exp(-squares / 2) * np.prod(self._whitening.diagonal() / np.sqrt(2 * np.pi))
 
 
-class KernelDensity(Density):
+class KernelDensity(Storable, Density):
     """A Gaussian kernel estimate with the draws' covariance and Scott's bandwidth, on a grid.
 
     The outermost 0.05% of the draws on each side set neither the covariance nor the grid, so a few

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from varboot._bands.limits import Target
 from varboot._base import checks
 from varboot._base.layout import Layout
 from varboot._base.owned import Owned
@@ -15,13 +16,12 @@ from varboot._display.grid import Layer
 from varboot._forecasts.conditioning import horizon_row
 from varboot._forecasts.density import Density
 from varboot._forecasts.regions import Cube, Region
-from varboot._inference.limits import Target
 from varboot._input.convert import by_name
 from varboot._input.outcomes import outcome_of
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 
-Values = Mapping[Any, Any]
+Conditions = Mapping[Any, Any]
 
 _FAN = (0.95, 0.8, 0.5)
 
@@ -184,9 +184,9 @@ class Forecast(Labelled):
     def conditional(
         self,
         *,
-        path: Values | None = None,
-        lower: Values | None = None,
-        upper: Values | None = None,
+        path: Conditions | None = None,
+        lower: Conditions | None = None,
+        upper: Conditions | None = None,
     ) -> "Forecast":
         """The forecast, given exact values or a range for some variables.
 
@@ -224,7 +224,7 @@ class Forecast(Labelled):
         raise self._needs_paths("transform")
 
     def levels(
-        self, *, log: Any = None, diff: Values | None = None, scale: float = 1.0
+        self, *, log: Any = None, diff: Conditions | None = None, scale: float = 1.0
     ) -> "Forecast":
         """Undoes logs and first differences, path by path.
 
@@ -241,8 +241,8 @@ class Forecast(Labelled):
         self,
         event: Callable[[Array], Any] | None = None,
         *,
-        lower: Values | None = None,
-        upper: Values | None = None,
+        lower: Conditions | None = None,
+        upper: Conditions | None = None,
     ) -> Any:
         """The share of paths in an event.
 

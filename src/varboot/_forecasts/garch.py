@@ -5,7 +5,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base.types import Array
 from varboot._kernels.plans import BlockShocks
-from varboot._model.least_squares import triangle
+from varboot._model.algebra import triangle
 
 # The grid of the likelihood: beta, and alpha as a share of 1 - beta, which keeps their sum below 1.
 _BETAS = 1 - np.geomspace(1, 0.01, 24)

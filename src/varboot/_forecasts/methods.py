@@ -6,18 +6,18 @@ from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.threads import slices
 from varboot._base.types import Array
+from varboot._bootstrap.replicates import Replicates
+from varboot._bootstrap.run import BootstrapRun
+from varboot._bootstrap.wording import describe
+from varboot._delta.covariance import Covariance
 from varboot._forecasts.conditioning import Bridge, moving_average
 from varboot._forecasts.garch import expected_factors, garch_shocks
 from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
-from varboot._forecasts.sampled import SampledForecast
-from varboot._inference.delta import Covariance
-from varboot._inference.resample import Resample
-from varboot._inference.stream import Stream
-from varboot._inference.wording import describe
+from varboot._forecasts.paths import PathForecast
 from varboot._kernels.companion import companion, state_covariance, to_slopes
 from varboot._kernels.streams import Purpose, branch
-from varboot._model.least_squares import triangle
+from varboot._model.algebra import triangle
 from varboot._model.parameters import Parameters, require_stationary
 from varboot._model.regression import Regression
 
@@ -96,25 +96,25 @@ def with_estimation_error(
     return NormalForecast(origin.layout, _point(model, origin), spread=spread @ shocks.T)
 
 
-def bootstrapped(resample: Resample, origin: Origin, recent: Array | None) -> SampledForecast:
+def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> PathForecast:
     """Future shocks are iid or, given the `recent` residuals, GARCH.
 
     The draws are not recentred, which would widen forecasts without making them cover more.
     """
-    regression, layout = resample.regression, origin.layout
-    point = _point(resample.estimate, origin)
-    law, words = resample.recipe.future_shocks(regression), describe(resample, recentred=False)
+    regression, layout = run.regression, origin.layout
+    point = _point(run.estimate, origin)
+    law, words = run.recipe.future_shocks(regression), describe(run, recentred=False)
     factors = None
     if recent is not None:
-        inflation = resample.recipe.inflation(regression.design)
+        inflation = run.recipe.inflation(regression.design)
         law = garch_shocks(regression.residuals * inflation, recent * inflation)
         factors, words = expected_factors(law, len(point)), f"{words}; GARCH future shocks"
-    keys = branch(resample.draws.keys, Purpose.FUTURE)
-    sampler = resample.sampler(plain=True, stationary=True, sigma=False, terms=True)
-    coefs = np.empty_like(resample.draws.refits.coefs)
+    keys = branch(run.draws.keys, Purpose.FUTURE)
+    parameters = run.parameters(plain=True, stationary=True, sigma=False, terms=True)
+    coefs = np.empty_like(run.draws.refits.coefs)
 
     def paths(rows: slice) -> Array:
-        drawn = sampler(rows)
+        drawn = parameters(rows)
         assert drawn.terms is not None
         coefs[rows] = drawn.coefs
         return kernels.active.forecast_paths(
@@ -122,8 +122,6 @@ def bootstrapped(resample: Resample, origin: Origin, recent: Array | None) -> Sa
         )
 
     work = layout.size * (regression.design.m + 20)
-    draws = Stream(paths, len(resample), layout.size, resample.workers, work).values()
-    bridge = Bridge(coefs, resample.truth, factors)
-    return SampledForecast(
-        layout, point, draws.reshape(-1, *layout.shape), resample.workers, bridge, words
-    )
+    draws = Replicates(paths, len(run), layout.size, run.workers, work).values()
+    bridge = Bridge(coefs, run.truth, factors)
+    return PathForecast(layout, point, draws.reshape(-1, *layout.shape), run.workers, bridge, words)

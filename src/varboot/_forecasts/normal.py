@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from varboot._bands import limits
 from varboot._base import checks
 from varboot._base.cached import cached_property
 from varboot._base.layout import Layout
 from varboot._base.threads import Workers
 from varboot._base.types import Array, Seed
+from varboot._delta.linearization import t_ratios
 from varboot._forecasts.conditioning import bend, moving_average, read_values
 from varboot._forecasts.density import Density, NormalDensity
-from varboot._forecasts.forecast import Forecast, Values
+from varboot._forecasts.forecast import Conditions, Forecast
+from varboot._forecasts.paths import PathForecast
 from varboot._forecasts.regions import Ellipsoid, Region
-from varboot._forecasts.sampled import SampledForecast
-from varboot._inference import limits
 
 
 class NormalForecast(Forecast):
@@ -76,7 +77,7 @@ class NormalForecast(Forecast):
         from scipy.special import ndtr
 
         gaps = self._outcome(outcome) - self.point
-        z = limits.ratio(gaps, self.std_error)
+        z = t_ratios(gaps, self.std_error)
         return gaps, z, ndtr(z)
 
     def pit(self, outcome: Any) -> Array:
@@ -90,9 +91,9 @@ class NormalForecast(Forecast):
     def conditional(
         self,
         *,
-        path: Values | None = None,
-        lower: Values | None = None,
-        upper: Values | None = None,
+        path: Conditions | None = None,
+        lower: Conditions | None = None,
+        upper: Conditions | None = None,
     ) -> Forecast:
         if lower is not None or upper is not None:
             raise self._needs_paths("a condition on a range")
@@ -111,4 +112,4 @@ class NormalForecast(Forecast):
         checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
         errors = checks.generator(rng).standard_normal((draws, cells)) @ self._spread.T
         paths = self.point + errors.reshape(draws, *self.point.shape)
-        return SampledForecast(self._layout, self.point.copy(), paths, Workers())
+        return PathForecast(self._layout, self.point.copy(), paths, Workers())

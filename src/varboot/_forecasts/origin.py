@@ -14,8 +14,9 @@ from varboot._input import calendar
 from varboot._input.clean import as_table, check_values, cut_to
 from varboot._input.convert import as_rows, convert
 from varboot._input.table import Table
-from varboot._model.least_squares import regression_rows
-from varboot._model.regression import Design, Regression
+from varboot._model.algebra import regression_rows
+from varboot._model.design import Design
+from varboot._model.regression import Regression
 
 
 @record

@@ -14,9 +14,10 @@ from varboot._display.densities import mesh, plot_regions
 from varboot._display.text import percent
 from varboot._forecasts.density import KernelDensity, whitening
 from varboot._input.convert import by_name
+from varboot._stored import Storable
 
 
-class Region(ABC):
+class Region(Storable, ABC):
     """A set that holds some variables at one horizon.
 
     Attributes

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from varboot._base.record import record
 from varboot._base.types import Array
+from varboot._model.algebra import typical_squares
 from varboot._model.directions import Directions, differentiate
-from varboot._model.least_squares import typical_squares
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
+from varboot._stored import Storable
 
 
 @record
@@ -21,14 +22,14 @@ class Context:
 
 
 @record
-class Needs:
+class Needs(Storable):
     """What a draw must carry besides its coefficients and Sigma."""
 
     instrument: Array | None = None  # (n, 2): whether each date has a value, and the value
     keys: bool = False  # a random stream of its own
 
 
-class Identification(ABC):
+class Identification(Storable, ABC):
     """A rule for the impact matrix B, applied afresh to each parameter set."""
 
     label: str
@@ -63,10 +64,10 @@ class Identification(ABC):
         A shock that is purged of j innovations has j degrees of freedom fewer than Sigma's
         divisor counts, so its variance is too small: once in the estimate, and again in a draw.
         """
-        spare = parameters.spare
-        if spare is None or (regressors := self.regressors()) is None:
+        dof = parameters.dof
+        if dof is None or (regressors := self.regressors()) is None:
             return impact
-        return impact * (typical_squares(spare) / typical_squares(spare - regressors))
+        return impact * (typical_squares(dof) / typical_squares(dof - regressors))
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         """(B, K, S, R) derivatives of the impact."""
@@ -81,7 +82,7 @@ class Identification(ABC):
         return 0
 
 
-class Method(ABC):
+class Assumption(Storable, ABC):
     """What users pass as `identify=`. It holds their choices, and knows no model yet."""
 
     @abstractmethod

@@ -9,18 +9,18 @@ from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.caution import warn
 from varboot._base.types import Array, Variable
-from varboot._identification.base import Context, Identification, Method, Needs
+from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._input import calendar
 from varboot._input.convert import convert
-from varboot._model.least_squares import typical_squares
+from varboot._model.algebra import typical_squares
+from varboot._model.design import Design
 from varboot._model.parameters import Parameters
-from varboot._model.regression import Design
 
 _WEAK = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Proxy(Method):
+class Proxy(Assumption):
     """The shock that an instrument is correlated with, while it is with no other.
 
     The shock is of one standard deviation, measured on the instrument's dates, and raises `target`.
@@ -77,8 +77,6 @@ class Instrumented(Identification):
     """It reads `Parameters.moments`: the Gram matrix of [1, z, u] over the instrument's dates."""
 
     label = "external instrument"
-    # The residuals' degrees of freedom on d dates are d * _share - _m.
-    _share: Array | float = 1.0
 
     def __init__(self, context: Context, proxy: Proxy) -> None:
         super().__init__(context)
@@ -86,9 +84,10 @@ class Instrumented(Identification):
             raise ValueError("a Proxy needs data: use it on a fit, not on a process")
         design, residuals = context.regression.design, context.regression.residuals
         self.target = checks.position("target", proxy.target, self.names)
-        self.shocks, self._m = [self.names[self.target]], design.m
+        # The residuals' degrees of freedom on d dates are d * _share - _m.
+        self.shocks, self._m, self._share = [self.names[self.target]], design.m, np.ones(1)
         if proxy.divisor == "dof":
-            self._share, self._m = np.sqrt(np.outer(design.spare, design.spare)) / design.n, 0
+            self._share, self._m = np.sqrt(np.outer(design.dof, design.dof)) / design.n, 0
         z = _aligned(proxy.instrument, design)[design.fitted_rows]
         known = ~np.isnan(z)
         self.dates = int(known.sum())
@@ -119,8 +118,8 @@ class Instrumented(Identification):
         moments, direction = parameters.moments, _covariance(parameters)
         assert moments is not None
         if sigma is None:
-            spare = moments[:, :1, :1] * self._share - self._m
-            sigma = moments[:, 2:, 2:] / np.where(spare > 0, spare, np.nan)
+            dof = moments[:, :1, :1] * self._share - self._m
+            sigma = moments[:, 2:, 2:] / np.where(dof > 0, dof, np.nan)
         length = np.sqrt(kernels.active.solve_positive(sigma, direction) @ direction.mT)
         return (direction * np.sign(direction[:, :, [self.target]]) / length).mT
 
@@ -132,11 +131,11 @@ class Instrumented(Identification):
 
     def unbiased(self, impact: Array, parameters: Parameters) -> Array:
         """The shock's variance rests on the instrument's dates, not on the draws of Sigma."""
-        if parameters.spare is None:
+        if parameters.dof is None:
             return impact
         assert self.needs.instrument is not None
-        spare = parameters.spare * self.dates / len(self.needs.instrument)
-        return impact * (spare / typical_squares(spare))
+        dof = parameters.dof * self.dates / len(self.needs.instrument)
+        return impact * (dof / typical_squares(dof))
 
     def own_variable(self, shock: int) -> int:
         return self.target

@@ -10,14 +10,14 @@ from varboot._base import checks
 from varboot._base.cached import cached_property
 from varboot._base.caution import warn
 from varboot._base.types import Array, Mask
-from varboot._identification.base import Context, Identification, Method
+from varboot._identification.base import Assumption, Context, Identification
 from varboot._model.parameters import Parameters
 
 _STARTS, _MOST_STEPS, _MOST_HALVINGS = 24, 500, 30
 
 
 @dataclass(frozen=True, eq=False)
-class ShortRun(Method):
+class ShortRun(Assumption):
     """Restrictions on A u = B e, where e has unit variance. The impact is A^-1 B.
 
     Each pattern is K x K, with NaN for a free entry and a number for a fixed one. Without A, it is

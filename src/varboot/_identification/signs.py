@@ -11,7 +11,7 @@ from varboot._base import checks
 from varboot._base.caution import warn
 from varboot._base.threads import slices
 from varboot._base.types import Array, Seed
-from varboot._identification.base import Context, Identification, Method, Needs
+from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._kernels.streams import Purpose, branch, draw_keys
 from varboot._model.parameters import Parameters
 
@@ -21,7 +21,7 @@ _FEW, _MOST_ROTATIONS = 20, 10**7
 
 
 @dataclass(frozen=True, eq=False)
-class Signs(Method):
+class Signs(Assumption):
     """Shocks whose responses have given signs. Results hold these shocks alone, in this order.
 
     Many models meet the signs. `.point` is the admissible one whose responses are nearest the

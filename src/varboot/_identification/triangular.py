@@ -8,10 +8,10 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.types import Array, Variable
-from varboot._identification.base import Context, Identification, Method
+from varboot._identification.base import Assumption, Context, Identification
 from varboot._kernels.companion import balanced
+from varboot._model.algebra import triangle
 from varboot._model.directions import Directions
-from varboot._model.least_squares import triangle
 from varboot._model.parameters import Parameters, require_stationary
 
 
@@ -29,7 +29,7 @@ class Recursive(Identification):
 
 
 @dataclass(frozen=True)
-class Cholesky(Method):
+class Cholesky(Assumption):
     """Recursive shocks in the given order: no variable responds at once to a later one's shock.
 
     Results keep the data's order on both axes, and each shock bears its variable's name.

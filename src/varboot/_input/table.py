@@ -5,10 +5,11 @@ from typing import Any
 
 from varboot._base.record import record
 from varboot._base.types import Array
+from varboot._stored import Storable
 
 
 @record
-class Table:
+class Table(Storable):
     values: Array  # (T, K)
     names: tuple[str, ...]
     index: Any = None  # the pandas index, if there was one

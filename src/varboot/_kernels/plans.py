@@ -38,7 +38,7 @@ class WildShocks:
     two_point: tuple[float, float, float] | None  # low, high, chance of low; None for N(0, 1)
 
 
-Shocks: TypeAlias = BlockShocks | GaussianShocks | WildShocks
+ShockLaw: TypeAlias = BlockShocks | GaussianShocks | WildShocks
 
 
 @record
@@ -50,7 +50,7 @@ class RecursivePlan:
     backward: bool  # whether the series is reversed between its simulation and its refit
     drift: Array  # (n, K)
     slopes: Array  # (K, pK)
-    shocks: Shocks
+    shocks: ShockLaw
     basis: Array  # (n, d), orthonormal, spanning the terms
     constant: bool  # whether the basis starts with a constant column
     back: Array  # (m, m), from coefficients on [basis, lags] to the user's

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base.types import Array, Integers, Keys
-from varboot._kernels.plans import BlockShocks, GaussianShocks, Shocks
+from varboot._kernels.plans import BlockShocks, GaussianShocks, ShockLaw
 
 _STEP = 0x9E3779B97F4A7C15
 
@@ -86,7 +86,7 @@ def block_rows(keys: Keys, count: int, length: int, available: int) -> Integers:
     return (starts[:, :, None] + np.arange(length)).reshape(len(keys), -1)[:, :count]
 
 
-def shocks(law: Shocks, keys: Keys, n: int) -> Array:
+def shocks(law: ShockLaw, keys: Keys, n: int) -> Array:
     """(len(keys), n, K) shocks."""
     if isinstance(law, GaussianShocks):
         k = len(law.factor)

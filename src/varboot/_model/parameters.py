@@ -9,6 +9,7 @@ from varboot._base.record import record
 from varboot._base.types import Array, Integers, Keys, Mask
 from varboot._kernels.companion import STABLE, UNDECIDED, balanced, companion
 from varboot._model.lyapunov import careful_autocovariances
+from varboot._stored import Storable
 
 # A root this close to the unit circle counts as on it: an eigensolver cannot tell them apart.
 _UNIT_ROOT = 1 - 1e-9
@@ -48,7 +49,7 @@ def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Arr
 
 
 @record
-class Parameters:
+class Parameters(Storable):
     """B parameter sets of y(t) = terms + sum_l A_l y(t-l) + u(t) + sum_l M_l u(t-l)."""
 
     coefs: Array  # (B, p, K, K)
@@ -61,13 +62,13 @@ class Parameters:
     keys: Keys | None = None  # (B,): each draw's random stream
     stationary: Mask | None = None  # (B,), if that is known already
     # If shocks are to make up for the degrees of freedom that they lose: the residuals' own
-    spare: float | None = None
+    dof: float | None = None
 
     def __len__(self) -> int:
         return len(self.coefs)
 
     def __getitem__(self, rows: slice | Integers | Mask) -> "Parameters":
-        shared = "scale", "spare"
+        shared = "scale", "dof"
         stacks = {name: x for name, x in vars(self).items() if x is not None and name not in shared}
         return replace(self, **{name: stack[rows] for name, stack in stacks.items()})
 
@@ -114,6 +115,8 @@ class Parameters:
 
 class NotStationaryError(ValueError):
     """The statistic exists only for a stationary model."""
+
+    __module__ = "varboot"
 
 
 def require_stationary(parameters: Parameters, what: str) -> None:

@@ -1,194 +1,31 @@
 """The least-squares VAR of one data set."""
 
-from dataclasses import field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from varboot._base import checks
 from varboot._base.cached import cached_property
-from varboot._base.record import record
-from varboot._base.types import Array, Integers, Mask
-from varboot._input.table import Table
+from varboot._base.types import Array
 from varboot._kernels.companion import to_slopes
-from varboot._model.least_squares import (
-    LeastSquares,
-    dependent_columns,
-    regression_rows,
-    solve_upper,
-    split,
-    triangle,
-)
+from varboot._model.algebra import regression_rows, solve_upper, split
+from varboot._model.design import Design
+from varboot._model.estimators import Solution
 from varboot._model.parameters import Parameters, scale_of
-from varboot._model.terms import Terms
+from varboot._stored import Storable
 
 
-@record
-class Design:
-    """What is regressed on what: n rows, K equations, and m = d + pK regressors in each."""
-
-    data: Table
-    terms: Terms
-    lags: int
-    dof_divisor: bool = True
-    zeros: Mask | None = None  # (p or 1, K, K): the lag coefficients that are held at zero
-    excluded: Integers | None = None  # rows of the data that are no rows of the regression
-    # If a criterion chose the order: its name, the limit that was asked for, and the AIC's order
-    search: tuple[str, int | None, int] | None = None
-    k: int = field(init=False)
-    n: int = field(init=False)
-    d: int = field(init=False)
-    m: int = field(init=False)
-
-    def __post_init__(self) -> None:
-        k, d = self.data.values.shape[1], self.terms.values.shape[1]
-        vars(self).update(k=k, n=self._count(self.lags), d=d, m=d + self.lags * k)
-
-    def _count(self, lags: int) -> int:
-        dropped = 0 if self.excluded is None else int(np.count_nonzero(self.excluded >= lags))
-        return len(self.data.values) - lags - dropped
-
-    @cached_property
-    def kept(self) -> Mask | None:
-        """Which of the T - p rows after the first lags the regression has, unless it has all."""
-        if self.excluded is None or self.n == len(self.data.values) - self.lags:
-            return None
-        return np.isin(np.arange(self.lags, len(self.data.values)), self.excluded, invert=True)
-
-    @property
-    def fitted_rows(self) -> Integers:
-        """The n rows of the data that the regression explains."""
-        rows = np.arange(self.lags, len(self.data.values))
-        return rows if self.kept is None else rows[self.kept]
-
-    def spread(self, values: Array) -> Array:
-        """Values for the n fitted rows as T - p rows, with zeros in the excluded ones."""
-        if self.kept is None:
-            return values
-        spread = np.zeros((len(self.kept), *values.shape[1:]))
-        spread[self.kept] = values
-        return spread
-
-    @cached_property
-    def free(self) -> Mask | None:
-        """(m, K): which regressors each equation has, unless all have all."""
-        if self.zeros is None:
-            return None
-        slopes = to_slopes(np.broadcast_to(self.zeros, (self.lags, self.k, self.k))).T == 0
-        return np.vstack([np.ones((self.d, self.k), dtype=bool), slopes])
-
-    @property
-    def spare(self) -> Any:
-        """The residuals' degrees of freedom: one number, or one for each restricted equation."""
-        return self.n - (self.m if self.free is None else self.free.sum(axis=0))
-
-    @property
-    def divisor(self) -> Any:
-        return self.spare if self.dof_divisor else self.n
-
-    @property
-    def free_slopes(self) -> int:
-        """How many lag coefficients are estimated."""
-        return self.lags * self.k**2 if self.free is None else int(self.free[self.d :].sum())
-
-    @property
-    def most_lags(self) -> int:
-        """The longest order that leaves K degrees of freedom, which a full-rank Sigma needs."""
-        most = (len(self.data.values) - self.d - self.k) // (self.k + 1)
-        while most >= 0 and self._count(most) < self.d + (most + 1) * self.k:
-            most -= 1
-        return most
-
-    def __str__(self) -> str:
-        data = self.data
-        rows = f"{self.n} rows"
-        if data.dated:
-            rows += f", {data.label(self.lags)} to {data.label(-1)}"
-        if self.kept is not None:
-            rows += f", {len(self.kept) - self.n} more excluded"
-        terms = f" with {', '.join(self.terms.names)}" if self.d else ""
-        kind = "subset " * (self.zeros is not None) + "V" * (self.k > 1)
-        return f"{kind}AR({self.lags}) of {', '.join(data.names)}{terms} ({rows})"
-
-    def rows(self, series: Array) -> Array:
-        rows = regression_rows(series, self.terms.values, self.lags)
-        return rows if self.kept is None else rows[:, self.kept]
-
-    def solve(self, rows: Array, r: Array | None = None) -> LeastSquares:
-        return LeastSquares.solve(rows, self.k, r, self.free)
-
-    def with_values(self, values: Array) -> "Design":
-        return replace(self, data=replace(self.data, values=values))
-
-    def between(self, start: int, end: int) -> "Design":
-        """The design of some rows of the data, without their dates."""
-        data, excluded = self.data, self.excluded
-        origin = data.given_rows, data.kept[start:end]
-        return replace(
-            self,
-            data=Table(data.values[start:end], data.names, origin=origin),
-            terms=self.terms.between(start, end),
-            excluded=None
-            if excluded is None
-            else excluded[(start <= excluded) & (excluded < end)] - start,
-        )
-
-    def reversed(self) -> "Design":
-        """The same regression with time running backwards."""
-        terms = replace(self.terms, values=self.terms.values[::-1])
-        return replace(self, data=Table(self.data.values[::-1], self.data.names), terms=terms)
-
-    def factorize(self, argument: str = "lags") -> tuple[Array, Array]:
-        """The data's (1, n, m + K) rows and their R factor, once both are known to be usable."""
-        if self.n < self.m + self.k:
-            rows = f"{self.n + self.lags}{' that are not excluded' * (self.excluded is not None)}"
-            mend = f"at most {self.most_lags} lags" if self.most_lags >= 0 else "fewer variables"
-            raise ValueError(
-                f"too few rows: {self.k} variables, {argument}={self.lags} and {self.d} other "
-                f"terms need at least {self.lags + self.m + self.k} rows, and data has {rows}; "
-                f"use {mend}, or more data"
-            )
-        checks.fits_in_memory(f"a fit with {argument}={self.lags}", 3 * self.n * (self.m + self.k))
-        stack = self.rows(self.data.values[None])
-        r = triangle(stack)
-        dependent = dependent_columns(r)[0]
-        if dependent.any():
-            raise ValueError(self._dependence(r[0], int(dependent.argmax())))
-        return stack, r
-
-    def _dependence(self, r: Array, column: int) -> str:
-        """Says which columns of the user's make `column` of the regression redundant."""
-        spread = np.ptp(self.data.values, axis=0) <= 1e-12 * np.abs(self.data.values).max(axis=0)
-        if spread.any():
-            constant = [name for name, flat in zip(self.data.names, spread, strict=True) if flat]
-            return f"data: column {checks.quoted(constant)} is constant; drop it"
-        labels = [f"the term {name!r}" for name in self.terms.deterministic_names]
-        labels += [f"exog column {name!r}" for name in self.terms.exog_names]
-        labels += [f"column {name!r}" for name in self.data.names] * (self.lags + 1)
-        lengths = np.linalg.norm(r[:, : column + 1], axis=0)
-        weights = np.linalg.solve(r[:column, :column], r[:column, column]) * lengths[:-1]
-        used = np.flatnonzero(np.abs(weights) > 1e-9 * lengths[-1])
-        if not len(used):
-            return f"{labels[column]} is zero in all the rows that the regression uses; drop it"
-        involved = list(dict.fromkeys(labels[j] for j in [*used, column]))
-        if len(involved) == 1:
-            return f"{involved[0]} is collinear with its own lags, so it has no shocks; drop it"
-        return (
-            f"{', '.join(involved[:-1])} and {involved[-1]} are collinear: one is an exact linear "
-            "function of the others or their lags; drop one"
-        )
-
-
-class Regression:
+class Regression(Storable):
     """A design and its least-squares estimate."""
 
     def __init__(self, design: Design) -> None:
-        rows, r = design.factorize()
         self.design = design
-        self.solution = design.solve(rows, r)
         coefs, terms = split(self.solution.coefficients, design.d)
         factor = self.solution.factor(design.divisor)
         self.estimate = Parameters(coefs.copy(), factor, scale_of(factor[0]), terms)
+
+    @cached_property
+    def solution(self) -> Solution:
+        return self.design.solve(*self.design.factorize())
 
     @cached_property
     def residuals(self) -> Array:

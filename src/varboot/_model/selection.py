@@ -6,8 +6,9 @@ import numpy as np
 
 from varboot._base.caution import warn
 from varboot._base.types import Array
-from varboot._model.least_squares import triangle
-from varboot._model.regression import Design, Regression
+from varboot._model.algebra import triangle
+from varboot._model.design import Design
+from varboot._model.regression import Regression
 
 CRITERIA = ("aic", "bic", "hq", "fpe")
 

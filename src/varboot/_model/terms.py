@@ -11,6 +11,7 @@ from varboot._base.record import record
 from varboot._base.types import Array, Integers
 from varboot._input.calendar import typical_days
 from varboot._input.table import Table
+from varboot._stored import Storable
 
 _TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend"), "ctt": ("const", "trend", "trend^2")}
 
@@ -25,7 +26,7 @@ _CALENDARS: dict[int, tuple[int, int, Callable[[Any], Any]]] = {
 
 
 @record
-class Terms:
+class Terms(Storable):
     values: Array  # (T, d), for every row of the data: deterministic columns, then exogenous
     trend: str
     seasons: int | None

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from varboot._bands.limits import Target
 from varboot._base import checks
 from varboot._base.layout import Layout
 from varboot._base.owned import Owned
 from varboot._base.types import Array, Mask
 from varboot._display.grid import Layer
 from varboot._display.text import percent
-from varboot._inference.limits import Target
 from varboot._input.outcomes import outcome_of
 from varboot._results.labelled import Labelled
 from varboot._statistics.base import Statistic
@@ -33,7 +33,7 @@ class Band(Labelled):
     point = Owned()
     lower = Owned()
     upper = Owned()
-    recipe: str | None = None
+    _statistic: Statistic | None = None
 
     def __init__(
         self,
@@ -51,9 +51,6 @@ class Band(Labelled):
         self.point = point.copy()
         self.lower, self.upper = (limit.reshape(layout.shape) for limit in limits)
         self.level, self.method, self.joint = target.level, method, target.joint
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_statistic": None}  # which may hold a user's lambda
 
     def _label(self) -> str:
         if self.level == 1:

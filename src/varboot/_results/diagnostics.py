@@ -10,17 +10,18 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.cached import cached_property
 from varboot._base.types import Array, Integers
+from varboot._diagnostics import advice, portmanteau
+from varboot._diagnostics.outliers import outliers
 from varboot._display.text import table
-from varboot._inference import advice, whiteness
 from varboot._model import persistence
-from varboot._model.least_squares import dependent_columns, regression_rows, triangle
-from varboot._model.outliers import outliers
+from varboot._model.algebra import dependent_columns, regression_rows, triangle
 from varboot._model.regression import Regression
-from varboot._results.tests import TestResult, chi_square_tail, chi_square_test, f_tail
+from varboot._results.hypothesis import TestResult, chi_square_tail, chi_square_test, f_tail
+from varboot._stored import Storable
 
 
 @dataclass(frozen=True)
-class Mardia:
+class Mardia(Storable):
     """Mardia's (1970) multivariate skewness and kurtosis, which are 0 and K (K + 2) if normal."""
 
     skewness: float
@@ -35,7 +36,7 @@ def _whiten(values: Array) -> Array:
     return centred @ np.linalg.inv(triangle(centred[None])[0]) * np.sqrt(len(values))
 
 
-class Diagnostics:
+class Diagnostics(Storable):
     """Tests of a fit's n residuals, and advice on its bands. Made by `Fit.diagnostics`.
 
     `variables` picks some equations by name or position. For tests of the data themselves, fit
@@ -111,13 +112,13 @@ class Diagnostics:
         if lags >= n:
             raise ValueError(f"lags={lags} must be less than the {n} residuals")
         residuals = self._regression.residuals[None]
-        statistic = whiteness.portmanteau(design, residuals, lags, adjusted)[0]
+        statistic = portmanteau.statistics(design, residuals, lags, adjusted)[0]
         df = design.k**2 * lags - design.free_slopes
         test = chi_square_test(f"no autocorrelation up to lag {lags}", statistic, df)
         if not checks.flag("small_sample", small_sample):
             return test
-        scale, fitted_df = whiteness.portmanteau_law(self._regression, lags, adjusted)
-        reference = f"a chi-square fitted to {whiteness.DRAWS} bootstrap draws"
+        scale, fitted_df = portmanteau.null_law(self._regression, lags, adjusted)
+        reference = f"a chi-square fitted to {portmanteau.DRAWS} bootstrap draws"
         pvalue = chi_square_tail(statistic / scale, fitted_df)
         return replace(test, pvalue=pvalue, reference=reference)
 
@@ -250,9 +251,9 @@ def _explained(rows: Array, known: int, k: int) -> tuple[float, float]:
     return len(rows) * float(np.sum(white[:-k] ** 2)), log_ratio
 
 
-def _rao(log_ratio: float, k: int, tested: int, spare: int) -> tuple[float, tuple[int, float]]:
+def _rao(log_ratio: float, k: int, tested: int, dof: int) -> tuple[float, tuple[int, float]]:
     """Rao's F and its degrees of freedom, for `tested` regressors in each of k equations."""
     count, squares = k * tested, k * k + tested * tested
     power = np.sqrt((count * count - 4) / (squares - 5)) if squares > 5 else 1.0
-    df = float((spare - (k - tested + 1) / 2) * power - count / 2 + 1)
+    df = float((dof - (k - tested + 1) / 2) * power - count / 2 + 1)
     return float(np.expm1(log_ratio / power)) * df / count, (count, df)

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from varboot._bands import limits
+from varboot._bands.anderson_rubin import anderson_rubin
 from varboot._base import checks
 from varboot._base.cached import cached_property
 from varboot._base.caution import warn
 from varboot._base.types import Array
-from varboot._inference import limits
-from varboot._inference.advice import check_fit
-from varboot._inference.delta import Covariance, Linearization
-from varboot._inference.weak import anderson_rubin
+from varboot._delta.covariance import Covariance
+from varboot._delta.linearization import Linearization
+from varboot._diagnostics.advice import check_fit
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
 from varboot._results.band import Band

@@ -14,9 +14,10 @@ from varboot._display.frames import tidy
 from varboot._display.grid import Layer, plot_grid
 from varboot._display.text import preview
 from varboot._input.outcomes import outcome_of
+from varboot._stored import Storable
 
 
-class Labelled(ABC):
+class Labelled(Storable, ABC):
     _layout: Layout
 
     @abstractmethod

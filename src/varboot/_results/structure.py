@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
+from varboot._bands.limits import Target
 from varboot._base import checks
 from varboot._base.layout import Axis, Layout
 from varboot._base.owned import Owned
@@ -14,18 +15,18 @@ from varboot._display.contributions import plot_contributions
 from varboot._display.grid import Layer
 from varboot._display.text import table
 from varboot._identification.base import Context, Identification
-from varboot._identification.choice import Shocks
 from varboot._identification.proxy import Instrumented
+from varboot._identification.shocks import ChosenShocks
 from varboot._identification.short_run import Restricted
 from varboot._identification.signs import Signed
 from varboot._identification.triangular import Recursive
-from varboot._inference.limits import Target
 from varboot._kernels.companion import to_slopes
 from varboot._model.regression import Regression
 from varboot._results.band import Band
+from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
 from varboot._results.labelled import Values
-from varboot._results.tests import TestResult, chi_square_test, f_tail
 from varboot._statistics.responses import Responses
+from varboot._stored import Storable
 
 
 class Decomposition(Values):
@@ -50,7 +51,7 @@ class Decomposition(Values):
         return plot_contributions(self._layout, self.point[:, :, : self._shocks], ax, axes)
 
 
-class Structure:
+class Structure(Storable):
     """A fit with identified shocks. Made by `Fit.structure`.
 
     Attributes
@@ -64,7 +65,7 @@ class Structure:
 
     def __init__(self, regression: Regression, rule: Identification) -> None:
         self._regression, self._rule, self.shock_names = regression, rule, list(rule.shocks)
-        self._estimate = Responses(0, Shocks(rule)).complete(regression.estimate, regression)
+        self._estimate = Responses(0, ChosenShocks(rule)).complete(regression.estimate, regression)
         self.impact = np.array(rule.impact(self._estimate)[0])
 
     def _dates(self, excluded_too: bool) -> Axis:
@@ -185,11 +186,13 @@ class SignStructure(Structure):
         It shows what the signs leave open, and no sampling error. It grows toward the true set
         with the number of rotations.
         """
-        statistic = Responses(checks.integer("horizon", horizon, 0), Shocks(self._rule), cumulative)
+        statistic = Responses(
+            checks.integer("horizon", horizon, 0), ChosenShocks(self._rule), cumulative
+        )
         checks.fits_in_memory(statistic.layout, 20 * statistic.layout.size * len(self._rule.names))
         model, (count, k, _) = self._estimate, self._admissible.shape
         cholesky = Responses(
-            horizon, Shocks(Recursive(Context(self._rule.names, model))), cumulative
+            horizon, ChosenShocks(Recursive(Context(self._rule.names, model))), cumulative
         )(model)
         ends = []
         for part in slices(count, 1 + 2**20 // statistic.layout.size):

@@ -1,1 +1,1 @@
-"""Simulated data, and experiments that repeat a trial many times."""
+"""Data simulated from a known process."""

@@ -9,9 +9,10 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.types import Array
+from varboot._stored import Storable
 
 
-class Law(ABC):
+class Law(Storable, ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, rows: int, k: int) -> Array:
         """A (rows, k) sample."""

@@ -11,32 +11,33 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.threads import Workers
 from varboot._base.types import Array, Seed
+from varboot._bootstrap.recipe import build_recipe
+from varboot._bootstrap.run import BootstrapRun
+from varboot._delta.covariance import Covariance, choose_covariance
+from varboot._diagnostics.advice import row_labels
 from varboot._display.text import Text
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
-from varboot._identification.choice import resolve
-from varboot._inference.advice import row_labels
-from varboot._inference.delta import Covariance
-from varboot._inference.recipe import build_recipe
-from varboot._inference.resample import Resample
-from varboot._model.regression import Design, Regression
+from varboot._identification.shocks import resolve
+from varboot._model.design import Design
+from varboot._model.regression import Regression
 from varboot._model.selection import CRITERIA, choose_order, criteria, log_determinant
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
-from varboot._results.orders import LagSelection
-from varboot._results.tests import TestResult, f_tail
+from varboot._results.hypothesis import TestResult, f_tail
+from varboot._results.lag_selection import LagSelection
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
-from varboot._sources.fitted import Fitted
+from varboot._sources.estimated import Estimated
 from varboot._sources.options import design_of
-from varboot._sources.source import Model
+from varboot._sources.source import PointSource
 from varboot._sources.summary import summarize
 from varboot._statistics.base import Statistic
 
 if TYPE_CHECKING:  # few programs need these, so they are imported on first use
     from varboot._results.diagnostics import Diagnostics
     from varboot._results.structure import Structure
-    from varboot._simulation.coverage import Coverage
+    from varboot._studies.coverage import Coverage
 
 
 def fit(
@@ -103,7 +104,7 @@ def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
     return Fit(Regression(replace(design, lags=lags)))
 
 
-class Fit(Fitted[Estimate], Model):
+class Fit(Estimated[Estimate], PointSource):
     """A VAR fitted by least squares. Made by `varboot.fit`."""
 
     @property
@@ -209,7 +210,8 @@ class Fit(Fitted[Estimate], Model):
         bandwidth
             The lags in the HAC estimate. The default is the default block length less one.
         """
-        return Asymptotic(self._regression, cov, order, bandwidth)
+        covariance = choose_covariance(self._regression.design, cov, order, bandwidth)
+        return Asymptotic(self._regression, covariance)
 
     def bootstrap(
         self,
@@ -270,7 +272,7 @@ class Fit(Fitted[Estimate], Model):
             rescale=rescale,
             bias_draws=bias_draws,
         )
-        return Bootstrap(Resample(self._regression, recipe, draws, checks.seed(rng), threads))
+        return Bootstrap(BootstrapRun(self._regression, recipe, draws, checks.seed(rng), threads))
 
     def coverage(
         self,
@@ -303,7 +305,7 @@ class Fit(Fitted[Estimate], Model):
         """
         world = build_recipe(self._regression, scheme=scheme, bias=bias)
         threads = Workers.checked(workers, progress)
-        from varboot._simulation.coverage import measure_coverage
+        from varboot._studies.coverage import measure_coverage
 
         return measure_coverage(
             self._regression, world, Fit, recipe, trials, rng, threads, executor

@@ -5,11 +5,11 @@ from typing import Any
 from varboot._base import checks
 from varboot._input.clean import as_tables
 from varboot._input.rows import read_rows
-from varboot._model.regression import Design
+from varboot._model.design import Design
 from varboot._model.selection import search
 from varboot._model.terms import build_terms
 from varboot._model.zeros import read_zeros
-from varboot._results.orders import LagSelection
+from varboot._results.lag_selection import LagSelection
 
 _OPTIONS = ("trend", "exog", "seasons", "max_lags", "divisor", "zeros", "exclude")
 

@@ -11,11 +11,11 @@ from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import of_varma, plug_in
 from varboot._forecasts.origin import origin_of_process
 from varboot._model.parameters import Parameters, scale_of
-from varboot._simulation.paths import simulate
-from varboot._sources.source import Model
+from varboot._simulation.series import simulate
+from varboot._sources.source import PointSource
 
 
-class Process(Model):
+class Process(PointSource):
     """y(t) = intercept + sum_l coefs[l-1] y(t-l) + u(t) + sum_l ma[l-1] u(t-l), Var(u) = sigma.
 
     Its statistics are the true values that estimates aim at.

@@ -10,7 +10,7 @@ from varboot._base import checks
 from varboot._base.types import Array
 from varboot._forecasts.forecast import Forecast
 from varboot._identification.base import Context
-from varboot._identification.choice import Shocks, resolve
+from varboot._identification.shocks import ChosenShocks, resolve
 from varboot._kernels.companion import balanced, companion
 from varboot._model.parameters import Parameters, max_roots
 from varboot._results.estimate import Estimate
@@ -21,11 +21,12 @@ from varboot._statistics.half_life import HalfLife
 from varboot._statistics.moments import Autocorrelations, Autocovariances, GrangerNewbold, Spectrum
 from varboot._statistics.responses import Responses
 from varboot._statistics.variances import Predictability, VarianceShares
+from varboot._stored import Storable
 
 E = TypeVar("E", bound=Estimate)
 
 
-class Source(ABC, Generic[E]):
+class Source(Storable, ABC, Generic[E]):
     """Supplies the parameters of y(t) = terms + A_1 y(t-1) + ... + A_p y(t-p) + u(t).
 
     Sigma is the covariance of u, and Phi_h are the moving-average matrices, with Phi_0 = I.
@@ -110,7 +111,7 @@ class Source(ABC, Generic[E]):
             Names or positions of those to keep.
         """
         horizon = checks.integer("horizon", horizon, 0)
-        chosen = Shocks(resolve(identify, self._context()), shocks, impact)
+        chosen = ChosenShocks(resolve(identify, self._context()), shocks, impact)
         return self._estimate(Responses(horizon, chosen, cumulative, responses))
 
     def fevd(
@@ -122,7 +123,7 @@ class Source(ABC, Generic[E]):
         Generalized shares overlap, and do not sum to 1. The arguments are as for `irf`.
         """
         horizon = checks.integer("horizon", horizon, 1)
-        chosen = Shocks(resolve(identify, self._context()), shocks)
+        chosen = ChosenShocks(resolve(identify, self._context()), shocks)
         return self._estimate(VarianceShares(horizon, chosen, responses))
 
     def acov(self, lags: int) -> E:
@@ -220,7 +221,7 @@ class Source(ABC, Generic[E]):
         raise ValueError("errors='garch' simulates paths; use fit.bootstrap().forecast(...)")
 
 
-class Model(Source[Estimate]):
+class PointSource(Source[Estimate]):
     """A source that is one set of parameters."""
 
     def _estimate(self, statistic: Statistic) -> Estimate:

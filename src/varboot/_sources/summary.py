@@ -3,12 +3,12 @@
 import numpy as np
 
 from varboot._display.text import Text, percent, table
-from varboot._model.regression import Design
+from varboot._model.design import Design
 from varboot._sources.asymptotic import Asymptotic
-from varboot._sources.source import Model
+from varboot._sources.source import PointSource
 
 
-def summarize(model: Model, law: Asymptotic, level: float, design: Design) -> Text:
+def summarize(model: PointSource, law: Asymptotic, level: float, design: Design) -> Text:
     k, names = design.k, design.data.names
     regressors = [*design.terms.names]
     regressors += [f"{name}(-{lag})" for lag in range(1, design.lags + 1) for name in names]

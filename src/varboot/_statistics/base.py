@@ -9,13 +9,14 @@ import numpy as np
 from varboot._base.layout import Layout
 from varboot._base.types import Array
 from varboot._identification.base import Identification, Needs
+from varboot._model.algebra import with_instrument
 from varboot._model.directions import Directions, differentiate
-from varboot._model.least_squares import with_instrument
 from varboot._model.parameters import Parameters, max_roots
 from varboot._model.regression import Regression
+from varboot._stored import Storable
 
 
-class Statistic(ABC):
+class Statistic(Storable, ABC):
     """A subclass sets `layout` and defines `__call__`. All the rest has a default that works."""
 
     layout: Layout

@@ -8,7 +8,7 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.layout import Axis, Layout
 from varboot._base.types import Array
-from varboot._identification.choice import Shocks
+from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.companion import to_slopes
 from varboot._model.directions import Directions, times
 from varboot._model.parameters import Parameters
@@ -48,17 +48,12 @@ def accumulate(values: Array) -> Array:
 
 class Responses(Statistic):
     def __init__(
-        self, horizon: int, shocks: Shocks, cumulative: Any = False, responses: Any = None
+        self, horizon: int, shocks: ChosenShocks, cumulative: Any = False, responses: Any = None
     ) -> None:
         rule, names = shocks.rule, shocks.rule.names
-        self.horizon, self.shocks, self.cumulative, self.responses = (
-            horizon,
-            shocks,
-            cumulative,
-            responses,
-        )
+        self.horizon, self.shocks = horizon, shocks
         self.adopt(rule, horizon)
-        self._rows, shown = pick_rows(responses, names)
+        self.responses, self._rows, shown = pick_rows(responses, names)
         self._all_summed, self._summed = cumulative is True or cumulative is np.True_, list[int]()
         if not isinstance(cumulative, bool | np.bool_):
             if isinstance(cumulative, int) or (
@@ -68,6 +63,7 @@ class Responses(Statistic):
                     f"cumulative must be True or False, or list variables; not {cumulative!r}"
                 )
             self._summed = checks.positions("cumulative", cumulative, names)
+        self.cumulative = self._summed or self._all_summed
         title = "Cumulative responses" if self._all_summed else "Impulse responses"
         summed = f"; cumulative for {', '.join(names[i] for i in self._summed)}" * bool(
             self._summed
@@ -106,8 +102,9 @@ class Responses(Statistic):
         return (self.horizon + 1) * k * len(self.shocks.names)
 
 
-def pick_rows(responses: Any, names: Sequence[str]) -> tuple[slice | list[int], Sequence[str]]:
+def pick_rows(responses: Any, names: Sequence[str]) -> tuple[Any, slice | list[int], Sequence[str]]:
+    """The checked argument, the index that it means, and the names of those rows."""
     if responses is None:
-        return slice(None), names
+        return None, slice(None), names
     rows = checks.positions("responses", responses, names)
-    return rows, [names[i] for i in rows]
+    return rows, rows, [names[i] for i in rows]

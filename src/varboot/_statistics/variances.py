@@ -8,7 +8,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base.layout import Axis, Layout
 from varboot._base.types import Array, Integers
-from varboot._identification.choice import Shocks
+from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.lengths import least_length
 from varboot._model.directions import Directions, differentiate
 from varboot._model.parameters import Parameters
@@ -53,13 +53,13 @@ class VarianceShares(Statistic):
 
     bounds = (0, 1)
 
-    def __init__(self, horizon: int, shocks: Shocks, responses: Any) -> None:
+    def __init__(self, horizon: int, shocks: ChosenShocks, responses: Any) -> None:
         self._horizon, self._shocks, self._rule = horizon, shocks, shocks.rule
         names = self._rule.names
         self.adopt(self._rule, horizon - 1)
         self.uses_sigma = len(names) > 1
         self._complete = self._rule.orthogonal and len(self._rule.shocks) == len(names)
-        self._rows, shown = pick_rows(responses, names)
+        self._responses, self._rows, shown = pick_rows(responses, names)
         axes = (
             Axis("horizon", range(1, horizon + 1)),
             Axis("response", shown),

@@ -1,1 +1,1 @@
-"""Studies that fit and forecast many times over one data set."""
+"""Studies that repeat an analysis: Monte Carlo, coverage and backtests."""

@@ -11,21 +11,22 @@ from varboot._base.caution import quiet, warn
 from varboot._base.layout import Axis, Layout
 from varboot._base.threads import Workers, nested
 from varboot._base.types import Array, Integers, Seed
+from varboot._diagnostics.advice import row_labels
+from varboot._diagnostics.outliers import outliers
 from varboot._display.frames import tidy
 from varboot._display.histograms import plot_pits
 from varboot._display.text import percent, table
 from varboot._forecasts.forecast import Forecast
-from varboot._inference.advice import row_labels
-from varboot._model.outliers import outliers
 from varboot._sources.fit import Fit, fit_design
 from varboot._sources.options import design_of, fit_options
 from varboot._sources.source import Source
+from varboot._stored import Storable
 
 Method = Callable[[Fit, np.random.Generator], Source[Any] | Forecast]
 
 
 @dataclass(frozen=True, repr=False)
-class Backtest:
+class Backtest(Storable):
     """What each method's forecasts scored.
 
     Attributes

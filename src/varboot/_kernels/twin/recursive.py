@@ -6,11 +6,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from varboot._base.types import Array, Keys
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.plans import RecursivePlan, Shocks
+from varboot._kernels.plans import RecursivePlan, ShockLaw
 from varboot._kernels.twin import normal
 
 
-def _on_kept_rows(plan: RecursivePlan, law: Shocks, keys: Keys) -> Array:
+def _on_kept_rows(plan: RecursivePlan, law: ShockLaw, keys: Keys) -> Array:
     """(draws, n, columns) shocks for the rows that the regression has, and zeros for the others."""
     if plan.kept is None:
         return streams.shocks(law, keys, len(plan.drift))
@@ -38,7 +38,7 @@ def simulate_recursive(plan: RecursivePlan, keys: Keys) -> Array:
 
 @np.errstate(all="ignore")
 def forecast_paths(
-    coefs: Array, terms: Array, future: Array, history: Array, law: Shocks, keys: Keys
+    coefs: Array, terms: Array, future: Array, history: Array, law: ShockLaw, keys: Keys
 ) -> Array:
     """(draws, H, K) paths that continue `history` (p, K) with each draw's own coefficients.
 
@@ -130,7 +130,7 @@ def variances_recursive(plan: RecursivePlan, keys: Keys, robust: bool) -> Array:
 
 
 def instrument_moments(
-    plan: RecursivePlan, keys: Keys, coefs: Array, on_basis: Array, law: Shocks
+    plan: RecursivePlan, keys: Keys, coefs: Array, on_basis: Array, law: ShockLaw
 ) -> Array:
     """Each draw's Gram matrix of [1, instrument, residuals], over the instrument's dates.
 

@@ -1,0 +1,106 @@
+from varboot import datasets
+from varboot._base.caution import VarbootWarning
+from varboot._comparison.compare import compare_densities, estimation_error, window_estimates
+from varboot._comparison.estimates import EstimationError, WindowEstimates
+from varboot._comparison.models import ARX, DensityModel
+from varboot._comparison.result import Comparison
+from varboot._config import show_config
+from varboot._display.text import Text
+from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.regions import Cube, Ellipsoid, HighestDensity, Region
+from varboot._forecasts.scores import mallows_distance
+from varboot._identification.proxy import Proxy
+from varboot._identification.short_run import ShortRun
+from varboot._identification.signs import Signs
+from varboot._identification.triangular import Cholesky
+from varboot._input.files import read_table
+from varboot._model.parameters import NotStationaryError
+from varboot._results.band import Band, Evaluation
+from varboot._results.bootstrap_estimate import BootstrapEstimate
+from varboot._results.diagnostics import Diagnostics, Mardia
+from varboot._results.estimate import AsymptoticEstimate, Estimate
+from varboot._results.hypothesis import TestResult
+from varboot._results.labelled import Values
+from varboot._results.lag_selection import LagSelection
+from varboot._results.structure import (
+    Decomposition,
+    ProxyStructure,
+    ShortRunStructure,
+    SignStructure,
+    Structure,
+)
+from varboot._simulation.laws import GARCH, ChiSquare, StudentT
+from varboot._sources.asymptotic import Asymptotic
+from varboot._sources.bootstrap import Bootstrap
+from varboot._sources.fit import Fit, fit
+from varboot._sources.options import select_lags
+from varboot._sources.process import Process
+from varboot._sources.source import Source
+from varboot._stored import restore
+from varboot._studies.backtest import Backtest, backtest
+from varboot._studies.coverage import Coverage
+from varboot._studies.monte_carlo import MonteCarlo, monte_carlo
+from varboot._studies.trials import DeadWorkerError, FinishedTrials, TrialError
+from varboot._version import __version__
+
+__all__ = [
+    "ARX",
+    "GARCH",
+    "Asymptotic",
+    "AsymptoticEstimate",
+    "Backtest",
+    "Band",
+    "Bootstrap",
+    "BootstrapEstimate",
+    "ChiSquare",
+    "Cholesky",
+    "Comparison",
+    "Coverage",
+    "Cube",
+    "DeadWorkerError",
+    "Decomposition",
+    "DensityModel",
+    "Diagnostics",
+    "Ellipsoid",
+    "Estimate",
+    "EstimationError",
+    "Evaluation",
+    "FinishedTrials",
+    "Fit",
+    "Forecast",
+    "HighestDensity",
+    "LagSelection",
+    "Mardia",
+    "MonteCarlo",
+    "NotStationaryError",
+    "Process",
+    "Proxy",
+    "ProxyStructure",
+    "Region",
+    "ShortRun",
+    "ShortRunStructure",
+    "SignStructure",
+    "Signs",
+    "Source",
+    "Structure",
+    "StudentT",
+    "TestResult",
+    "Text",
+    "TrialError",
+    "Values",
+    "VarbootWarning",
+    "WindowEstimates",
+    "__version__",
+    "backtest",
+    "compare_densities",
+    "datasets",
+    "estimation_error",
+    "fit",
+    "mallows_distance",
+    "monte_carlo",
+    "read_table",
+    "restore",
+    "select_lags",
+    "show_config",
+    "window_estimates",
+]

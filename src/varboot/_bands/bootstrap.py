@@ -1,0 +1,60 @@
+"""The (2, cells) limits of each kind of band that one round of bootstrap draws gives."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from varboot._bands import limits
+from varboot._bands.limits import Target
+from varboot._base.caution import quiet
+from varboot._base.types import Array
+from varboot._bootstrap.statistic import DrawnStatistic
+from varboot._statistics.variances import VarianceShares
+
+
+def _basic(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
+    if not np.isfinite(point).all():
+        raise ValueError("method='basic' needs a finite estimate; use 'percentile'")
+    return point - (limits.equal_tailed(drawn.draws, target)[::-1] - drawn.truth)
+
+
+def _studentized(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
+    low, high = limits.equal_tailed(drawn.ratios, target)
+    return limits.around(point, high, -low, drawn.own_error)
+
+
+def _symmetric_t(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
+    critical = limits.critical_value(drawn.ratios, target)
+    return limits.around(point, critical, critical, drawn.own_error)
+
+
+def _inverted(drawn: DrawnStatistic, target: Target, _: Array) -> Array:
+    """Percentile limits of variance shares, widened by a test so that they can reach 0 and 1.
+
+    A share is |v|^2, for the responses v over the root of the error variance. Noise adds to that
+    square, so every draw of a true share of zero is above it. The lower limit is the least share
+    from which the draws' errors v* - v give the estimate often enough. The upper limit comes from
+    the other shocks' share in the same way. Errors that merely reshape v would widen a band without
+    end, so neither limit moves by more than the percentile band's width.
+    """
+    statistic = drawn.statistic
+    assert isinstance(statistic, VarianceShares)
+    tail = limits.tails(drawn.draws, target)
+    found = limits.quantiles(drawn.draws, np.array([tail, 1 - tail]))
+    of = statistic.least_lengths(drawn.estimate)
+    replicates = drawn.replicated(lambda rows: of(drawn.parameters(rows)), times=2)
+    with quiet():  # it would repeat what was just said of these draws
+        least = limits.quantiles(replicates, np.resize(tail, (1, replicates.cells)))
+    ours, others = np.square(least).reshape(2, -1)
+    low, high = found
+    return np.array([np.clip(ours, 2 * low - high, low), np.clip(1 - others, high, 2 * high - low)])
+
+
+METHODS: dict[str, Callable[[DrawnStatistic, Target, Array], Array]] = {
+    "percentile": lambda drawn, target, _: limits.equal_tailed(drawn.draws, target),
+    "normal": lambda drawn, target, point: limits.normal(point, drawn.draws, target),
+    "basic": _basic,
+    "studentized": _studentized,
+    "symmetric-t": _symmetric_t,
+    "inverted": _inverted,
+}

@@ -1,0 +1,210 @@
+"""The limits of bands, from draws or from a normal law.
+
+Cells are flat here, and a path is the cells that share all but their first index: with `length`
+cells a path, an array of cells reshapes to (length, paths).
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.caution import quiet, warn
+from varboot._base.record import record
+from varboot._base.threads import slices
+from varboot._base.types import Array
+from varboot._bootstrap.replicates import Replicates
+
+_FLOATS_AT_ONCE = 2**24
+_NORMAL_DRAWS = 50_000
+
+
+@record
+class Target:
+    """What a band is to cover, and how often."""
+
+    level: float
+    joint: str | None
+    length: int  # of a path
+
+    @classmethod
+    def checked(cls, level: Any, joint: Any, length: int) -> "Target":
+        if joint is not None:
+            checks.choice("joint", joint, ("sup-t", "bonferroni"))
+        return cls(checks.level(level), joint, length)
+
+    @property
+    def miss(self) -> float:
+        """The chance that one cell may be missed. For sup-t bands it is only an upper limit."""
+        return (1 - self.level) / (self.length if self.joint == "bonferroni" else 1)
+
+    @property
+    def sup(self) -> bool:
+        return self.joint == "sup-t" and self.length > 1
+
+
+def normal_quantile(miss: float) -> float:
+    """The z for which P(|Z| > z) = miss."""
+    from statistics import NormalDist
+
+    return -NormalDist().inv_cdf(miss / 2)
+
+
+def around(point: Array, below: Array | float, above: Array | float, errors: Array) -> Array:
+    """(2, cells) limits some multiples of the errors away. With no error, they are the point."""
+    with np.errstate(invalid="ignore"):
+        limits = np.array([point - below * errors, point + above * errors])
+    limits = np.where(np.isinf(errors), [[-np.inf], [np.inf]], limits)
+    return np.where(errors == 0, point, limits)
+
+
+def quantiles(replicates: Replicates, chances: Array) -> Array:
+    """`replicates.quantiles`, with a warning where draws are missing or too few."""
+    found, counts = replicates.quantiles(chances)
+    report_missing(int(counts.min()), replicates.draws)
+    depth = float(np.minimum(chances, 1 - chances).min())
+    if 0 < depth * (replicates.draws + 1) < 1 - 1e-9:
+        warn(
+            f"{replicates.draws} draws cannot reach a tail of {depth:.3g}, so the band stops at "
+            f"the most extreme draw; use at least {math.ceil(1 / depth - 1 - 1e-9)} draws"
+        )
+    return found
+
+
+def report_missing(fewest: int, draws: int) -> None:
+    if fewest < draws:
+        warn(
+            f"the statistic does not exist (is NaN) in {draws - fewest} of {draws} draws, which "
+            "are left out; most often they are not stationary, or not identified"
+        )
+
+
+def tails(replicates: Replicates, target: Target) -> Array:
+    """The share of draws that a band leaves out on each side: one for all cells, or one each."""
+    tail = np.array([target.miss / 2])
+    if target.sup:
+        tail = np.tile(np.minimum(_joint_tails(replicates, target), tail), target.length)
+    return tail
+
+
+def equal_tailed(replicates: Replicates, target: Target) -> Array:
+    """(2, cells) quantiles that leave the same share of draws on either side."""
+    tail = tails(replicates, target)
+    return quantiles(replicates, np.array([tail, 1 - tail]))
+
+
+def _joint_tails(replicates: Replicates, target: Target) -> Array:
+    """For each path, the largest pointwise tail whose band holds `level` of the paths drawn.
+
+    This is the quantile-based sup-t band of Montiel Olea and Plagborg-Møller (2019). It needs
+    ranks, so the paths are gathered a slab at a time.
+    """
+    length, paths = target.length, replicates.cells // target.length
+    found = np.empty(paths)
+    for slab in slices(paths, max(_FLOATS_AT_ONCE // (replicates.draws * length), 1)):
+        width = slab.stop - slab.start
+
+        def cut(values: Array, slab: slice = slab) -> Array:
+            return values.reshape(len(values), length, paths)[:, :, slab]
+
+        gathered = replicates.derived(cut, length * width).values().reshape(-1, length, width)
+        found[slab] = [_joint_tail(gathered[:, :, j].T.copy(), target.level) for j in range(width)]
+    if not found.all():
+        warn(
+            f"{replicates.draws} draws are too few for a joint band: even the most extreme of them "
+            "hold less than the level; use more draws"
+        )
+    return found
+
+
+def _joint_tail(path: Array, level: float) -> float:
+    path = path[:, ~np.isnan(path).any(axis=0)]
+    draws = path.shape[1]
+    if draws < 3:
+        return 0.5
+    ordered = np.sort(path, axis=1)
+
+    def holds(rank: int) -> bool:
+        # Each path is judged by the band of the others, which lies one rank further in.
+        inside = (path >= ordered[:, rank, None]) & (path <= ordered[:, -rank - 1, None])
+        return np.count_nonzero(inside.all(axis=0)) >= level * draws
+
+    low, high = 0, int((1 - level) / 2 * draws) + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low / (draws + 1)
+
+
+def critical_value(ratios: Replicates, target: Target) -> Array:
+    """For each cell, the `level` quantile of |t|, or of its largest value along the path."""
+    length = target.length if target.sup else 1
+
+    def largest(values: Array) -> Array:
+        return np.abs(values).reshape(len(values), length, -1).max(axis=1)
+
+    sizes = ratios.derived(largest if length > 1 else np.abs, ratios.cells // length)
+    return np.tile(quantiles(sizes, np.array([[1 - target.miss]]))[0], length)
+
+
+def normal(point: Array, replicates: Replicates, target: Target) -> Array:
+    """(2, cells) limits a multiple of the draws' standard deviation away."""
+    if replicates.draws < 2:
+        raise ValueError("method='normal' needs at least two draws")
+    mean, errors, counts = replicates.moments
+    report_missing(int(counts.min()), replicates.draws)
+    critical: Array | float = normal_quantile(target.miss)
+    if target.sup:
+        scales = np.where(np.isinf(errors), 0, errors)
+
+        def standardize(values: Array) -> Array:
+            return np.where(scales > 0, (values - mean) / scales, 0)
+
+        with quiet():
+            largest = critical_value(replicates.derived(standardize, replicates.cells), target)
+        critical = np.maximum(largest, critical)
+    return around(point, critical, critical, errors)
+
+
+def require_room(target: Target, cells: int) -> None:
+    """Refuses a `gaussian` band whose path covariances and simulation would not fit in memory."""
+    checks.fits_in_memory(
+        f"a sup-t band along {target.length} values",
+        target.sup * target.length * (2 * cells + 4 * target.length + 3 * _NORMAL_DRAWS),
+        "shorten the horizon, or use joint='bonferroni'",
+    )
+
+
+def gaussian(
+    point: Array, errors: Array, target: Target, path_covariances: Callable[[int], Array]
+) -> Array:
+    """(2, cells) limits under a normal law. `path_covariances(paths)` is asked for sup-t alone."""
+    critical: Array | float = normal_quantile(target.miss)
+    if target.sup and len(point):
+        require_room(target, len(point))
+        covariances = path_covariances(len(point) // target.length)
+        critical = np.tile(_gaussian_sup(covariances, target.level), target.length)
+    return around(point, critical, critical, errors)
+
+
+def _gaussian_sup(covariances: Array, level: float) -> Array:
+    """The `level` quantile of max |Z| along each path, simulated from one fixed seed."""
+    paths, length, _ = covariances.shape
+    normals = np.random.default_rng(0).standard_normal((length, _NORMAL_DRAWS))
+    critical = np.full(paths, normal_quantile(1 - level))
+    for j, covariance in enumerate(covariances):
+        moving = np.flatnonzero(np.isfinite(covariance.diagonal()) & (covariance.diagonal() > 0))
+        if len(moving) < 2:
+            continue
+        errors = np.sqrt(covariance.diagonal()[moving])
+        sizes, vectors = np.linalg.eigh(
+            covariance[np.ix_(moving, moving)] / errors / errors[:, None]
+        )
+        # The symmetric root, unlike the eigenvectors, varies smoothly with the correlations.
+        root = vectors * np.sqrt(np.maximum(sizes, 0)) @ vectors.T
+        largest = np.abs(root @ normals[: len(moving)]).max(axis=0)
+        independent = normal_quantile(1 - level ** (1 / len(moving)))  # Šidák's upper bound
+        critical[j] = np.clip(np.quantile(largest, level), critical[j], independent)
+    return critical

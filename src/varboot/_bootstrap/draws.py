@@ -1,0 +1,65 @@
+"""The least-squares draws of a bootstrap: from the kernels, or by QR where they need care."""
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base.threads import Workers, slices
+from varboot._base.types import Array, Integers, Keys
+from varboot._bootstrap.resamplers import Resampler
+from varboot._kernels.streams import Purpose, branch
+from varboot._model.algebra import dependent_columns, split, triangle
+from varboot._stored import Storable
+
+# Above this gauge, the normal equations may keep fewer than nine digits, and QR takes over.
+_DOUBTFUL = 1e7
+_MOST_ATTEMPTS = 200
+
+
+class Draws(Storable):
+    """Least-squares draws from a resampler."""
+
+    def __init__(self, resampler: Resampler, keys: Keys, workers: Workers) -> None:
+        self.keys = keys
+        self.refits = resampler.empty(len(keys))
+        self.careful = np.zeros(len(keys), dtype=bool)  # solved by QR
+        self.failed = np.zeros(len(keys), dtype=bool)  # singular at first, and drawn again
+
+        def run(rows: slice) -> None:
+            conditions: Array = np.full(rows.stop - rows.start, np.inf)
+            if resampler.design.zeros is None:  # the kernels know no zero restrictions
+                conditions = resampler.refit(keys[rows], self.refits[rows])
+            if not conditions.max() < _DOUBTFUL:
+                doubtful = rows.start + np.flatnonzero(~(conditions < _DOUBTFUL))
+                design = resampler.design
+                for part in slices(len(doubtful), 1 + 2**20 // (design.n * (design.m + design.k))):
+                    self._solve_by_qr(resampler, doubtful[part])
+
+        slowdown = 30 if resampler.design.zeros is not None else 1
+        size = kernels.chunk_size(resampler.work * slowdown, resampler.floats)
+        workers.map(run, slices(len(keys), size), "bootstrap")
+
+    def _solve_by_qr(self, resampler: Resampler, draws: Integers) -> None:
+        design = resampler.design
+        self.careful[draws] = True
+        for _ in range(_MOST_ATTEMPTS):
+            rows = resampler.rows(self.keys[draws])
+            rows[~np.isfinite(rows).all(axis=(1, 2))] = 0
+            r = triangle(rows)
+            singular = dependent_columns(r).any(axis=1)
+            solution, solved = (
+                design.solve(rows[~singular], r[~singular]),
+                draws[~singular],
+            )
+            self.refits.coefs[solved] = split(solution.coefficients, design.d)[0]
+            self.refits.factors[solved] = solution.factor(design.divisor)
+            self.refits.extra[solved] = resampler.extra(solution)
+            draws = draws[singular]
+            if not len(draws):
+                return
+            self.failed[draws] = True
+            self.keys[draws] = branch(self.keys[draws], Purpose.REDRAW)
+        raise ValueError(
+            f"a draw was singular {_MOST_ATTEMPTS} times running: either the sample is too short "
+            f"for this scheme ({design.n} rows, {design.m} regressors) or the model is so "
+            "explosive that its simulations overflow; use fewer lags, or difference the data"
+        )

@@ -1,0 +1,202 @@
+"""The two ways to make a draw: simulate a series, or keep the observed regressors."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base.record import record
+from varboot._base.types import Array, Integers, Keys
+from varboot._bootstrap.recipe import Recipe
+from varboot._kernels import streams
+from varboot._kernels.companion import to_slopes
+from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, WildShocks
+from varboot._model.algebra import orthonormalize, split
+from varboot._model.estimators import Solution
+from varboot._model.parameters import Parameters
+from varboot._model.regression import Regression
+from varboot._stored import Storable
+
+
+@record
+class Refits(Storable):
+    """Least-squares results of many draws."""
+
+    coefs: Array  # (B, p, K, K)
+    factors: Array  # (B, K, K)
+    extra: Array  # (B, ...), from which the resampler recovers the terms' coefficients
+
+    def __getitem__(self, rows: slice | Integers) -> "Refits":
+        return Refits(self.coefs[rows], self.factors[rows], self.extra[rows])
+
+
+class Resampler(ABC):
+    """Turns keys into draws. The same key always gives the same draw."""
+
+    extra_shape: tuple[int, ...]
+    work: float  # roughly the multiply-adds of one draw
+
+    def __init__(self, regression: Regression) -> None:
+        self.design = regression.design
+
+    @property
+    def floats(self) -> int:
+        """Roughly the numbers that one draw's results and their correction hold."""
+        return (self.design.m + self.design.k) * self.design.k
+
+    def empty(self, draws: int) -> Refits:
+        p, k = self.design.lags, self.design.k
+        shapes = (p, k, k), (k, k), self.extra_shape
+        return Refits(*(np.empty((draws, *shape)) for shape in shapes))
+
+    @abstractmethod
+    def refit(self, keys: Keys, out: Refits) -> Array:
+        """Solves the normal equations in the kernel, and returns a gauge of their condition."""
+
+    @abstractmethod
+    def variances(self, keys: Keys, robust: bool) -> Array:
+        """Each draw's own (m, K) coefficient variances, from the kernel."""
+
+    @abstractmethod
+    def rows(self, keys: Keys) -> Array:
+        """The draws' (B, n, m + K) regression rows."""
+
+    @abstractmethod
+    def extra(self, solution: Solution) -> Array:
+        """`Refits.extra` of draws that were solved by QR."""
+
+    @abstractmethod
+    def terms(self, refits: Refits) -> Array:
+        """The terms' (B, d, K) least-squares coefficients, given the draws' lag matrices."""
+
+
+class RecursiveResampler(Resampler):
+    """Simulates from `model`. With a constant, the kernel works on deviations from the mean.
+
+    For the backward scheme, `model` and `source` are those of the data in reverse.
+    """
+
+    def __init__(
+        self,
+        regression: Regression,
+        model: Parameters,
+        recipe: Recipe,
+        source: Regression | None = None,
+    ) -> None:
+        super().__init__(regression)
+        design, source = self.design, source or regression
+        p, k, d, n, m = design.lags, design.k, design.d, design.n, design.m
+        self._data = data = source.design.data.values
+        self._centre = np.full(len(data), design.terms.constant / len(data)) @ data
+        back = np.eye(m)
+        basis, back[:d, :d] = orthonormalize(design.terms.values[design.fitted_rows])
+        back[:1, d:].reshape(-1, k)[:] -= self._centre
+        assert model.terms is not None
+        level = self._centre - model.coefs[0].sum(axis=0) @ self._centre
+        drift = source.design.terms.values[p:] @ model.terms[0] - level
+        starts, start_shift = data - self._centre, None
+        if recipe.initial == "block" and not design.terms.mean_only:
+            # Rows from a random date trade that date's trend and season for those of the first.
+            usual = design.terms.values @ (back[:d, :d] @ (basis.T @ starts[design.fitted_rows]))
+            starts, start_shift = starts - usual, usual[:p]
+        self.plan = RecursivePlan(
+            data=starts,
+            random_start=recipe.initial != "first",
+            backward=source is not regression,
+            drift=drift if design.kept is None else drift + regression.excluded_residuals,
+            slopes=to_slopes(model.coefs[0]),
+            shocks=recipe.shocks(source),
+            basis=design.spread(basis),
+            constant=design.terms.constant and design.kept is None,
+            back=back,
+            divisor=design.divisor,
+            start_shift=start_shift,
+            kept=design.kept,
+        )
+        self.extra_shape = d, (p + 1) * k
+        self.work = n * k * (2 * m + d * p + 40) + (m + k) ** 3 / 6 + k * m * m / 2
+
+    def samples(self, keys: Keys) -> Array:
+        """The draws' (B, T, K) series."""
+        p, n = self.design.lags, len(self.plan.drift)
+        series = kernels.active.simulate_recursive(self.plan, keys)
+        series += self._centre
+        if self.plan.start_shift is None:
+            starts = streams.integers(keys, 0, 1, n + 1 if self.plan.random_start else 1)
+            simulated = series[:, ::-1] if self.plan.backward else series
+            simulated[:, :p] = self._data[starts + np.arange(p)]  # free of rounding
+        return series
+
+    def refit(self, keys: Keys, out: Refits) -> Array:
+        return kernels.active.refit_recursive(self.plan, keys, out.coefs, out.factors, out.extra)
+
+    def variances(self, keys: Keys, robust: bool) -> Array:
+        return kernels.active.variances_recursive(self.plan, keys, robust)
+
+    def rows(self, keys: Keys) -> Array:
+        return self.design.rows(self.samples(keys))
+
+    def extra(self, solution: Solution) -> Array:
+        centre = np.tile(self._centre, self.design.lags + 1)
+        basis = self.plan.basis[self.design.fitted_rows - self.design.lags]
+        return basis.T @ (solution.rows[:, :, self.design.d :] - centre)
+
+    def terms(self, refits: Refits) -> Array:
+        back = self.plan.back[: self.design.d]
+        terms = kernels.active.term_coefficients(refits.coefs, refits.extra, back)
+        terms[:, :1] += self._centre
+        return terms
+
+    def instrument_law(self, instrument: Array) -> BlockShocks:
+        """Draws the (n, 2) instrument on the dates on which the residuals are drawn."""
+        assert isinstance(self.plan.shocks, BlockShocks)
+        return BlockShocks(instrument, np.zeros((len(self.plan.shocks.means), 2)))
+
+    def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
+        first = np.eye(self.design.d, self.design.m)
+        on_basis = kernels.active.term_coefficients(refits.coefs, refits.extra, first)
+        law = self.instrument_law(instrument)
+        return kernels.active.instrument_moments(self.plan, keys, refits.coefs, on_basis, law)
+
+
+class FixedResampler(Resampler):
+    """The fixed-design wild and the pairs bootstrap of Gonçalves and Kilian (2007)."""
+
+    def __init__(self, regression: Regression, recipe: Recipe) -> None:
+        super().__init__(regression)
+        n, m, k = self.design.n, self.design.m, self.design.k
+        self._observed = regression.solution.rows[0]
+        self._coefficients = regression.solution.coefficients[0]
+        basis, back = orthonormalize(self._observed[:, :m])
+        shocks = None if recipe.scheme == "pairs" else recipe.shocks(regression)
+        self.plan = FixedPlan(
+            rows=np.concatenate([basis, regression.residuals], axis=1),
+            shocks=shocks if isinstance(shocks, WildShocks) else None,
+            back=back,
+            divisor=self.design.divisor,
+        )
+        self.extra_shape = self.design.d, k
+        self.work = n * (m + k) * ((m + k) / 2 if self.plan.shocks is None else k) + 40 * n
+
+    def refit(self, keys: Keys, out: Refits) -> Array:
+        changes = np.empty((len(keys), *self._coefficients.shape))
+        conditions = kernels.active.refit_fixed(self.plan, keys, changes, out.factors)
+        out.coefs[:], out.extra[:] = split(changes + self._coefficients, self.design.d)
+        return conditions
+
+    def variances(self, keys: Keys, robust: bool) -> Array:
+        return kernels.active.variances_fixed(self.plan, keys)
+
+    def rows(self, keys: Keys) -> Array:
+        n, m = self.design.n, self.design.m
+        if self.plan.shocks is None:
+            return self._observed[streams.integers(keys, 1, n, n)]
+        rows = np.tile(self._observed, (len(keys), 1, 1))
+        rows[:, :, m:] += streams.shocks(self.plan.shocks, keys, n) - self.plan.shocks.residuals
+        return rows
+
+    def extra(self, solution: Solution) -> Array:
+        return solution.coefficients[:, : self.design.d]
+
+    def terms(self, refits: Refits) -> Array:
+        return refits.extra

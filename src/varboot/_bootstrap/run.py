@@ -1,0 +1,229 @@
+"""One run of a bootstrap: the model it simulates from, and the parameters of every draw."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import checks
+from varboot._base.cached import cached_property
+from varboot._base.caution import warn
+from varboot._base.threads import Workers, slices
+from varboot._base.types import Array, Integers, Mask
+from varboot._bootstrap import bias
+from varboot._bootstrap.draws import Draws
+from varboot._bootstrap.recentring import Recentring
+from varboot._bootstrap.recipe import Recipe
+from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Refits, Resampler
+from varboot._bootstrap.volatility import SigmaLaw
+from varboot._kernels.streams import Purpose, draw_keys
+from varboot._model.estimators import Solution
+from varboot._model.parameters import Parameters, is_stable, max_roots
+from varboot._model.regression import Regression
+from varboot._stored import Storable
+
+_MANY_EXPLOSIVE = 0.25
+
+DrawnParameters = Callable[[slice | Integers], Parameters]
+
+
+def simulating_model(
+    regression: Regression, recipe: Recipe, seed: int, workers: Workers
+) -> tuple[Parameters, Array | None, int]:
+    """The estimate less its bias; that bias, unshrunk; and the percentage of it taken out."""
+    design, estimate = regression.design, regression.estimate
+    if recipe.bias == "none":
+        return estimate, None, 0
+    if not recipe.recentre and not estimate.stable[0]:
+        warn(
+            f"the estimate is not stationary (largest root {max_roots(estimate.coefs)[0]:.4f}), "
+            "so no bias correction is made; pass bias='none' to say so"
+        )
+        return estimate, None, 0
+    if recipe.bias == "bootstrap":
+        keys = draw_keys(seed, Purpose.BIAS, recipe.bias_draws)
+        first_round = Draws(RecursiveResampler(regression, estimate, recipe), keys, workers)
+        shift = first_round.refits.coefs.mean(axis=0) - estimate.coefs
+    else:
+        shift = bias.pope(estimate, design.n, design.terms.constant)
+    if np.isnan(shift).any():
+        warn(
+            "the lags are too collinear for Pope's formula, so no bias correction is made; use "
+            "bias='bootstrap' or 'none'"
+        )
+        return estimate, None, 0
+    coefs = estimate.coefs.copy()
+    percent = max(int(bias.correct(coefs, shift, estimate.scale)[0]), 0)
+    return regression.with_coefs(coefs), shift, percent
+
+
+class BootstrapRun(Storable):
+    """It keeps the least-squares draws. Each correction is worked out when it is first needed."""
+
+    def __init__(
+        self, regression: Regression, recipe: Recipe, draws: int, seed: int, workers: Workers
+    ) -> None:
+        design = regression.design
+        each = (design.k + design.d) * (design.lags + 1) * design.k + 4
+        checks.fits_in_memory(f"draws={draws}", draws * each)
+        if recipe.bias == "bootstrap":
+            checks.fits_in_memory(f"bias_draws={recipe.bias_draws}", recipe.bias_draws * each)
+        self.regression, self.recipe, self.workers, self._seed = regression, recipe, workers, seed
+        self.estimate, self._bias, self.percent = simulating_model(
+            regression, recipe, seed, workers
+        )
+        self._model = self.estimate
+        if self._source:
+            if not self.estimate.stable[0]:
+                warn("the backward scheme assumes a stationary model, and this estimate is not")
+            own = recipe if self.corrected else replace(recipe, bias="none")
+            self._model = simulating_model(self._source, own, seed, workers)[0]
+        self.draws = Draws(self.resampler, draw_keys(seed, Purpose.DRAWS, draws), workers)
+        if self.n_failed > 0.01 * draws:
+            warn(
+                f"{self.n_failed} of {draws} draws were singular and were drawn again, so the "
+                "bands are conditional on a regular draw; the sample is short, or a dummy is rare"
+            )
+        uncorrected = self.n_explosive if self.corrected and not recipe.recentre else 0
+        if uncorrected > max(_MANY_EXPLOSIVE * draws, 20):
+            mend = "use fewer lags" if recipe.auto else "use bias='auto'"
+            warn(
+                f"{uncorrected} of {draws} draws are explosive and get no bias correction, "
+                f"so bands are off centre; {mend}"
+            )
+
+    @cached_property
+    def _source(self) -> Regression | None:
+        backward = self.recipe.scheme == "backward"
+        return Regression(self.regression.design.reversed()) if backward else None
+
+    @cached_property
+    def resampler(self) -> Resampler:
+        if self.recipe.keeps_regressors:
+            return FixedResampler(self.regression, self.recipe)
+        return RecursiveResampler(self.regression, self._model, self.recipe, self._source)
+
+    def __len__(self) -> int:
+        return len(self.draws.keys)
+
+    def _map(self, task: Callable[[slice], Any], label: str) -> Any:
+        """`task` of each chunk of draws, joined along the first axis."""
+        size = kernels.chunk_size(self.resampler.work, self.resampler.floats)
+        return np.concatenate(self.workers.map(task, slices(len(self), size), label))
+
+    @property
+    def corrected(self) -> bool:
+        return self._bias is not None
+
+    @cached_property
+    def _correction(self) -> tuple[Array, Integers]:
+        """The bias, for all draws or for each, and the percentage of it that each one loses."""
+        design, refits, scale = self.regression.design, self.draws.refits, self.estimate.scale
+        assert self._bias is not None
+        each = self.recipe.bias == "pope-each"
+        shift = np.zeros_like(refits.coefs) if each else self._bias
+
+        def task(rows: slice) -> Integers:
+            if each:
+                draws = Parameters(refits.coefs[rows], refits.factors[rows], scale)
+                stable = draws.stable
+                if stable.any():
+                    shift[rows][stable] = bias.pope(draws[stable], design.n, design.terms.constant)
+            return bias.removable(refits.coefs[rows], shift[rows] if each else shift, scale)
+
+        return shift, self._map(task, "bias correction")
+
+    @cached_property
+    def _recentring(self) -> Recentring:
+        """Its reference is a fixed number of draws, so that no draw depends on how many follow."""
+        count = self.recipe.bias_draws
+        reference = self.draws.refits[:count]
+        if len(self) < count:
+            keys = draw_keys(self._seed, Purpose.DRAWS, count)[len(self) :]
+            more = Draws(self.resampler, keys, self.workers).refits
+            pairs = zip(vars(reference).values(), vars(more).values(), strict=True)
+            reference = Refits(*map(np.concatenate, pairs))
+        return Recentring(self.regression, self.truth, reference)
+
+    @cached_property
+    def _moves(self) -> Array:
+        recentring, coefs = self._recentring, self.draws.refits.coefs
+        return self._map(lambda rows: recentring.moves(coefs[rows]), "recentring")
+
+    @cached_property
+    def _drawn_factors(self) -> Array:
+        law = SigmaLaw(self.regression, self.truth.factor[0])
+        return self._map(lambda rows: law.factors(self.draws.keys[rows]), "Sigma")
+
+    def parameters(
+        self, *, plain: bool, stationary: bool, sigma: bool, terms: bool
+    ) -> DrawnParameters:
+        """A function from some draws' places to their parameters, for any thread to call.
+
+        `plain` draws have Kilian's correction and no other. The rest also have those of
+        bias="auto", but for a `stationary` statistic their slopes stay Kilian's. Sigma is that of
+        the refit unless `sigma` says that it is used.
+        """
+        recipe, refits, scale = self.recipe, self.draws.refits, self.estimate.scale
+        further = recipe.auto and not plain
+        recentring = self._recentring if further and recipe.recentre else None
+        multipliers = self._moves[:, 0] if recentring and not stationary else None
+        correction = self._correction if self.corrected and multipliers is None else None
+        factors = self._drawn_factors if sigma and recipe.draws_sigma else refits.factors
+        design, sized = self.regression.design, further and sigma and not recipe.slopes_only
+        dof, growth = (float(np.mean(design.dof)), recipe.growth(design)) if sized else (None, None)
+
+        def parameters(rows: slice | Integers) -> Parameters:
+            coefs, factor, stable = refits.coefs[rows], factors[rows], None
+            if recentring and multipliers is not None:
+                coefs = recentring.slopes(coefs, multipliers[rows])
+            elif correction:
+                shift, percents = correction[0], correction[1][rows]
+                coefs = coefs - bias.removed(shift[rows] if len(shift) > 1 else shift, percents)
+                stable = percents != bias.LEFT_ALONE
+            if recentring and sigma and recipe.independent:
+                factor = recentring.factors(factor)
+            if growth is not None:
+                factor = factor * growth
+            others = self.resampler.terms(replace(refits[rows], coefs=coefs)) if terms else None
+            return Parameters(coefs, factor, scale, others, stationary=stable, dof=dof)
+
+        return parameters
+
+    def replay(self, rows: slice | Integers) -> Solution:
+        """The regressions behind some draws, made again from their streams."""
+        return self.regression.design.solve(self.resampler.rows(self.draws.keys[rows]))
+
+    @cached_property
+    def truth(self) -> Parameters:
+        """The parameters of the bootstrap's world: Sigma is that of the shocks which it draws."""
+        return replace(self.estimate, factor=self.recipe.shock_factor(self.regression)[None])
+
+    @cached_property
+    def explosive(self) -> Mask:
+        if self.corrected:
+            return self._correction[1] == bias.LEFT_ALONE
+        coefs, scale = self.draws.refits.coefs, self.estimate.scale
+        return ~self._map(lambda rows: is_stable(coefs[rows], scale), "stability")
+
+    @property
+    def n_explosive(self) -> int:
+        return int(np.count_nonzero(self.explosive))
+
+    @property
+    def past_the_unit_root(self) -> Integers:
+        """Which of the recentred draws are."""
+        return np.flatnonzero(self._moves[:, 1] >= 1) if self.recipe.recentre else np.arange(0)
+
+    @property
+    def n_shrunk(self) -> int:
+        if not self.corrected:
+            return 0
+        percents = self._correction[1]
+        return int(np.count_nonzero((percents >= 0) & (percents < 100)))
+
+    @property
+    def n_failed(self) -> int:
+        return int(np.count_nonzero(self.draws.failed))

@@ -1,0 +1,1 @@
+"""The delta method: the estimate's covariance, standard errors and Wald statistics."""

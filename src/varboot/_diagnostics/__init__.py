@@ -1,0 +1,1 @@
+"""Outliers, leftover autocorrelation, and advice on a fit's bands."""

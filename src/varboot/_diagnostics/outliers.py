@@ -1,0 +1,89 @@
+"""Finds the dates whose residuals are so large that they distort a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from varboot._base.types import Array, Integers, Mask
+from varboot._model.algebra import dependent_columns, invert_upper, triangle
+from varboot._model.regression import Regression
+
+# In standard deviations of the ordinary residuals. A gross outlier is also large against the
+# whole sample: in its own direction, it adds this share to the variance.
+_GROSS, _SUSPECT, _SHARE = 9.0, 4.5, 0.15
+_MOST_ROUNDS = 20
+
+
+def _distances(residuals: Array, ordinary: Mask | slice) -> Array:
+    """Each row's squared length, whitened by the cross-product of the ordinary rows."""
+    r = triangle(residuals[None, ordinary])
+    if dependent_columns(r).any():
+        return np.zeros(len(residuals))
+    return np.square(residuals @ invert_upper(r)[0]).sum(axis=1)
+
+
+def _squared_sizes(residuals: Array) -> Array:
+    """How far each row lies from the others, less what K - 1 ordinary directions add to that.
+
+    Suspects are left out of the yardstick together, so that they do not hide each other.
+    """
+    n, k = residuals.shape
+    shares = _distances(residuals, slice(None))
+    sizes = (n - k - 1) * shares / np.maximum(1 - shares, 1e-12) - (k - 1)
+    suspects = sizes > _SUSPECT**2
+    ordinary = n - np.count_nonzero(suspects)
+    if 2 * k < ordinary < n:
+        apart = (ordinary - k - 1) * _distances(residuals, ~suspects) - (k - 1)
+        sizes[suspects] = apart[suspects]
+    return sizes
+
+
+def _gross(regression: Regression) -> Mask:
+    design = regression.design
+    if np.min(design.dof) < design.k + 8:  # too few rows to say what is ordinary
+        return np.zeros(design.n, dtype=bool)
+    # Every band asks this, and most fits have no suspect, which their own factor shows at once.
+    white = regression.residuals @ invert_upper(regression.solution.factor(1).mT)[0]
+    share = float(np.vecdot(white, white).max())
+    if (design.n - design.k - 1) * share <= (_SUSPECT**2 + design.k - 1) * (1 - share):
+        return np.zeros(design.n, dtype=bool)
+    return _squared_sizes(regression.residuals) > max(_GROSS**2, _SHARE * design.n)
+
+
+def _aftershocks(regression: Regression, found: Integers) -> Mask:
+    """Suspect rows beside an outlier, or with one among their lags, which pulls the fit to them."""
+    design, solution = regression.design, regression.solution
+    gaps = design.fitted_rows[:, None] - found
+    near = ((gaps >= -1) & (gaps <= max(design.lags, 1))).any(axis=1)
+    leverages = np.square(solution.rows[0, :, : design.m] @ solution.inverse[0]).sum(axis=1)
+    growth = np.where(near, 1 / np.maximum(1 - leverages, 1e-6), 1)
+    return near & (_squared_sizes(regression.residuals * np.sqrt(growth)[:, None]) > _SUSPECT**2)
+
+
+def _excluded_outliers(regression: Regression) -> Integers:
+    """Gross outliers that are excluded already, but still serve as lags."""
+    design = regression.design
+    if design.kept is None or np.min(design.dof) < design.k + 8:
+        return np.arange(0)
+    white = np.linalg.solve(regression.estimate.factor[0], regression.excluded_residuals.T)
+    return design.lags + np.flatnonzero(np.square(white).sum(axis=0) > design.k - 1 + _GROSS**2)
+
+
+def outliers(regression: Regression) -> tuple[Integers, Regression]:
+    """The rows of the data to exclude, and the fit without them. Each round refits."""
+    found: Integers = np.arange(0)
+    known = _excluded_outliers(regression)
+    for _ in range(_MOST_ROUNDS):
+        design, more = regression.design, _gross(regression)
+        if len(found) or len(known):
+            more |= _aftershocks(regression, np.union1d(found, known))
+        if not more.any():
+            break
+        rows = design.fitted_rows[more]
+        excluded = rows if design.excluded is None else np.union1d(design.excluded, rows)
+        try:
+            regression = Regression(replace(design, excluded=excluded))
+        except ValueError:  # they carry a variable, as the moves of a pegged rate do
+            break
+        found = np.union1d(found, rows)
+    return found, regression

@@ -1,0 +1,212 @@
+"""Forecasts that consist of simulated paths."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._bands import limits
+from varboot._base import checks
+from varboot._base.cached import cached_property
+from varboot._base.caution import quiet, warn
+from varboot._base.layout import Layout
+from varboot._base.threads import SERIAL, Workers
+from varboot._base.types import Array
+from varboot._bootstrap.replicates import Replicates
+from varboot._forecasts.conditioning import Bridge, read_values, within
+from varboot._forecasts.density import Density, KernelDensity, whitening
+from varboot._forecasts.forecast import Conditions, Forecast
+from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
+from varboot._forecasts.scores import sample_crps
+
+# Fewer paths than these are refused, or warned about, as the basis of a conditional forecast.
+_TOO_FEW, _FEW = 40, 200
+# Below this share of its peak, one path's kernel is cut off by the grid.
+_FAINTEST = 1e-3
+
+
+class PathForecast(Forecast):
+    _method = "percentile"
+
+    def __init__(
+        self,
+        layout: Layout,
+        point: Array,
+        draws: Array,
+        workers: Workers,
+        bridge: Bridge | None = None,
+        recipe: str | None = None,
+    ) -> None:
+        if not np.isfinite(draws).all():
+            raise ValueError(
+                "some simulated paths are not finite: explosive draws have overflowed, or a "
+                "transformation has no value there; shorten the horizon"
+            )
+        super().__init__(layout, point)
+        self._draws, self._workers, self._bridge = draws, workers, bridge
+        self.recipe = recipe
+
+    def _made(self) -> Array:
+        return self._draws
+
+    @cached_property
+    def draws(self) -> Array:
+        return self._draws.copy()  # once, as they are many; no result reads this copy
+
+    @property
+    def cov(self) -> Array:
+        gaps = self._draws - self._draws[0]  # so that a fixed value has no variance at all
+        gaps = (gaps - gaps.mean(axis=0)).transpose(1, 2, 0).copy()
+        with np.errstate(all="ignore"):
+            return gaps @ gaps.mT / np.float64(len(self._draws) - 1)
+
+    def _limits(self, target: limits.Target) -> Array:
+        return limits.equal_tailed(Replicates.of(self._draws, self._workers), target)
+
+    def _round_region(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region:
+        points = self._draws[:, row, columns]
+        if shape == "hdr":
+            if len(columns) > 3:
+                raise ValueError(
+                    "shape='hdr' takes at most three variables; choose them by variables="
+                )
+            density = KernelDensity(points)
+            return HighestDensity(
+                names, row + 1, level, density, _threshold(density, points, level)
+            )
+        centre, cov = _moments(points)
+        distances = np.linalg.norm((points - centre) @ whitening(cov).T, axis=1)
+        return Ellipsoid(names, row + 1, level, centre, cov, _quantile(distances**2, level) ** 0.5)
+
+    def _density(self, row: int, columns: list[int]) -> Density:
+        return KernelDensity(self._draws[:, row, columns])
+
+    def pit(self, outcome: Any) -> Array:
+        return np.mean(self._draws <= self._outcome(outcome), axis=0)
+
+    def crps(self, outcome: Any) -> Array:
+        return sample_crps(self._draws, self._outcome(outcome))
+
+    def conditional(
+        self,
+        *,
+        path: Conditions | None = None,
+        lower: Conditions | None = None,
+        upper: Conditions | None = None,
+    ) -> Forecast:
+        point, draws = self.point, self._draws
+        target, bounded = read_values("path", path, self._layout), bool(lower or upper)
+        if not np.isnan(target).all():
+            if self._bridge is None:
+                raise ValueError(
+                    "path must be imposed first and in one call: before simulate, transform, "
+                    "levels or another condition"
+                )
+            point, draws = self._bridge.bend(point, draws, target)
+        elif not bounded:
+            raise ValueError("give a condition: path, lower or upper")
+        if bounded:
+            kept = draws[within(draws, lower, upper, self._layout)]
+            found = f"only {len(kept)} of {len(draws)} draws meet the condition"
+            if len(kept) < _TOO_FEW:
+                raise ValueError(f"{found}; widen it, use more draws, or give an exact path")
+            if len(kept) < min(_FEW, len(draws) / 2):
+                warn(f"{found}, so its bands are noisy; use more draws")
+            point, draws = kept.mean(axis=0), kept
+        return PathForecast(self._layout, point, draws, self._workers, None, self.recipe)
+
+    def _changed(self, func: Callable[[Array], Any], history: Array) -> Forecast:
+        def apply(paths: Array) -> Array:
+            with np.errstate(all="ignore"):
+                values = checks.numbers("what func returns", func(paths.copy()))
+            if values.shape != paths.shape:
+                raise ValueError(f"func must keep the shape {paths.shape}; it gave {values.shape}")
+            return values
+
+        assert self._layout.timeline is not None
+        layout = replace(self._layout, timeline=replace(self._layout.timeline, history=history))
+        draws = apply(self._draws)
+        point = apply(self.point[None])[0]
+        return PathForecast(layout, point, draws, self._workers, None, self.recipe)
+
+    def transform(self, func: Callable[[Array], Any]) -> Forecast:
+        if not callable(func):
+            raise TypeError(f"func must be a function of the paths, not {func!r}")
+        return self._changed(func, np.empty((0, self.point.shape[1])))
+
+    def levels(
+        self, *, log: Any = None, diff: Conditions | None = None, scale: float = 1.0
+    ) -> Forecast:
+        names, scale = self._layout.axes[1].labels, checks.number("scale", scale)
+        logs = [] if log is None else checks.positions("log", log, names)
+        if not isinstance(diff or {}, Mapping):
+            raise TypeError(f"diff must be a dict from variable to last level, not {diff!r}")
+        last = np.full(len(names), np.nan)
+        for variable, value in (diff or {}).items():
+            last[checks.position("diff", variable, names)] = checks.number(
+                f"diff[{variable!r}]", value
+            )
+        summed = np.flatnonzero(~np.isnan(last))
+        if not (logs or len(summed)) or scale <= 0:
+            raise ValueError("name variables in log or diff, and give a positive scale")
+        if (last[logs] <= 0).any():
+            raise ValueError("diff: the last level of a variable in logs must be positive")
+        last[logs] = scale * np.log(last[logs])
+
+        def undo(paths: Array, anchor: Array | float = 0.0) -> Array:
+            paths[..., summed] = paths[..., summed].cumsum(axis=-2) - anchor + last[summed]
+            paths[..., logs] = np.exp(paths[..., logs] / scale)
+            return paths
+
+        assert self._layout.timeline is not None
+        history = self._layout.timeline.history
+        with np.errstate(over="ignore"):
+            return self._changed(undo, undo(history.copy(), history[:, summed].sum(axis=0)))
+
+    def probability(
+        self,
+        event: Callable[[Array], Any] | None = None,
+        *,
+        lower: Conditions | None = None,
+        upper: Conditions | None = None,
+    ) -> Any:
+        if (event is None) != bool(lower or upper):
+            raise ValueError("give either an event or bounds (lower, upper)")
+        if event is None:
+            return float(within(self._draws, lower, upper, self._layout).mean())
+        happened = np.asarray(event(self._draws.copy()) if callable(event) else None)
+        if happened.dtype != bool or happened.shape[:1] != self._draws.shape[:1]:
+            raise ValueError(
+                f"event must be a function that returns True or False for each of the "
+                f"{len(self._draws)} paths, along its first axis"
+            )
+        return happened.mean(axis=0)
+
+
+def _moments(points: Array) -> tuple[Array, Array]:
+    gaps = points - points[0]
+    shift = gaps.mean(axis=0)
+    return points[0] + shift, (gaps - shift).T @ (gaps - shift) / max(len(points) - 1, 1)
+
+
+def _threshold(density: KernelDensity, points: Array, level: float) -> float:
+    """The height that a new path reaches with chance `level`: each is judged by the others."""
+    heights, own = density(points), density.own_heights(points)
+    if _quantile(heights, 1 - level) <= 0:
+        return 0.0
+    with quiet():
+        threshold = _quantile(heights - own, 1 - level) * len(points) / max(len(points) - 1, 1)
+    least = _FAINTEST * float(own.max())
+    if threshold < least:
+        warn(
+            f"{len(points)} paths are too few for a highest-density region at level={level}, "
+            "which will hold less than that; use more draws"
+        )
+    return max(threshold, least)
+
+
+def _quantile(values: Array, chance: float) -> float:
+    return float(limits.quantiles(Replicates.of(values, SERIAL), np.array([[chance]])).item())

@@ -1,0 +1,87 @@
+"""From the user's `identify`, `impact` and `shocks` to one identification."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array
+from varboot._identification.base import Assumption, Context, Identification
+from varboot._identification.triangular import Generalized, LongRun, Recursive, Unit
+from varboot._model.directions import Directions
+from varboot._model.parameters import Parameters
+from varboot._stored import Storable
+
+_BY_NAME: dict[str, Callable[[Context], Identification]] = {
+    "cholesky": Recursive,
+    "none": Unit,
+    "generalized": Generalized,
+    "long-run": LongRun,
+}
+
+
+def resolve(identify: Any, context: Context) -> Identification:
+    if isinstance(identify, Assumption):
+        return identify._bind(context)
+    if not isinstance(identify, str) or identify not in _BY_NAME:
+        raise ValueError(
+            f"identify must be one of {checks.quoted(_BY_NAME)}, or a Cholesky, ShortRun, Proxy or "
+            f"Signs; not {identify!r}"
+        )
+    return _BY_NAME[identify](context)
+
+
+class ChosenShocks(Storable):
+    """Some of an identification's shocks, each perhaps scaled to a stated impact."""
+
+    def __init__(self, rule: Identification, shocks: Any = None, impact: Any = None) -> None:
+        self.rule, every = rule, range(len(rule.shocks))
+        self.chosen = (
+            list(every) if shocks is None else checks.positions("shocks", shocks, rule.shocks)
+        )
+        self.names = [rule.shocks[j] for j in self.chosen]
+        self.columns: slice | list[int] = slice(None) if shocks is None else self.chosen
+        # For each scaled shock, by its place among the chosen: a variable, and the impact on it
+        self.sizes: dict[int, tuple[int, float]] = {}
+        if impact is not None and not isinstance(impact, Mapping):
+            impact = dict.fromkeys(self.chosen, impact)
+        for shock, size in (impact or {}).items():
+            j = checks.position("impact", shock, rule.shocks)
+            if j not in self.chosen:
+                raise ValueError(f"impact scales shock {rule.shocks[j]!r}, which shocks leaves out")
+            variable = rule.own_variable(j)
+            if isinstance(size, tuple | list) and len(size) == 2:
+                variable, size = checks.position("impact", size[0], rule.names), size[1]
+            if variable is None:
+                raise ValueError(
+                    "impact must name the variable to scale by, as in (variable, size)"
+                )
+            self.sizes[self.chosen.index(j)] = variable, checks.number("impact", size)
+
+    def check(self, parameters: Parameters) -> None:
+        impact = self.rule.impact(parameters)[0][:, self.columns] / parameters.scale[:, None]
+        for j, (variable, _) in self.sizes.items():
+            if abs(impact[variable, j]) < 1e-12 * np.abs(impact[:, j]).max():
+                raise ValueError(
+                    f"impact: shock {self.names[j]!r} does not move {self.rule.names[variable]!r} "
+                    "on impact, so it cannot be scaled by that"
+                )
+
+    def impact(self, parameters: Parameters) -> Array:
+        impact = self.rule.unbiased(self.rule.impact(parameters), parameters)[:, :, self.columns]
+        if self.sizes:
+            impact = impact.copy()
+        for j, (variable, size) in self.sizes.items():
+            impact[:, :, j] = impact[:, :, j] / impact[:, [variable], j] * size
+        return impact
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        changes = np.array(self.rule.tangent(parameters, directions)[:, :, self.columns])
+        impact = self.rule.impact(parameters)[:, :, self.columns, None] if self.sizes else changes
+        for j, (variable, size) in self.sizes.items():
+            unit, change = impact[:, [variable], j], changes[:, :, j]
+            changes[:, :, j] = (
+                (change - impact[:, :, j] / unit * change[:, [variable]]) * size / unit
+            )
+        return changes

@@ -1,1 +1,0 @@
-"""Sampling uncertainty: resampling, bias correction, the delta method, and band limits."""

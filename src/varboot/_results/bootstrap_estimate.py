@@ -1,0 +1,192 @@
+"""A statistic with its bootstrap draws, and the bands that they give."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot._bands import limits
+from varboot._bands.bootstrap import METHODS
+from varboot._bands.calibrated import calibrated
+from varboot._bands.limits import Target
+from varboot._base import checks
+from varboot._base.cached import cached_property
+from varboot._base.caution import warn
+from varboot._base.types import Array
+from varboot._bootstrap.run import BootstrapRun
+from varboot._bootstrap.statistic import DrawnStatistic
+from varboot._bootstrap.wording import describe
+from varboot._diagnostics.advice import check_fit
+from varboot._results.band import Band
+from varboot._results.estimate import Estimate
+from varboot._statistics.base import Statistic
+from varboot._statistics.custom import Custom
+from varboot._statistics.variances import VarianceShares
+
+_METHODS = ("percentile", "basic", "normal", "studentized", "symmetric-t", "calibrated", "inverted")
+# The share of shrunk draws from which the pile at the unit circle reaches a band's limit.
+_MANY_SHRUNK, _VERY_MANY_SHRUNK = 0.025, 0.1
+_ON_PLAIN_DRAWS = ("basic", "studentized", "symmetric-t", "calibrated")
+
+
+class BootstrapEstimate(Estimate):
+    """An estimate with the statistic's value in every draw."""
+
+    def __init__(self, statistic: Statistic, run: BootstrapRun) -> None:
+        self._statistic, self._run = statistic, run
+        super().__init__(statistic, self._drawn.estimate)
+        # At a unit root in one variable, the slightest link makes all the others persistent too.
+        bounded = statistic.stationary and statistic.bounds[1] == 1
+        harmed = statistic.diverges or (bounded and run.estimate.k > 1)
+        many = _MANY_SHRUNK if statistic.diverges else _VERY_MANY_SHRUNK
+        if harmed and run.n_shrunk > many * len(run):
+            warn(
+                f"the bias correction of {run.n_shrunk} of {len(run)} draws was shrunk "
+                "to stay stationary, which piles them at the unit root, where this statistic "
+                f"{'blows up' if statistic.diverges else 'is far too high'}; use bias='none'"
+            )
+
+    @cached_property
+    def _drawn(self) -> DrawnStatistic:
+        return DrawnStatistic(self._statistic, self._run)
+
+    @property
+    def recipe(self) -> str:
+        """How the draws were made, in words."""
+        return self._describe(plain=False)
+
+    def _describe(self, plain: bool) -> str:
+        statistic = self._statistic
+        return describe(
+            self._run,
+            recentred=not (plain or statistic.stationary),
+            sigma=not plain and statistic.uses_sigma,
+        )
+
+    @cached_property
+    def draws(self) -> Array:
+        """The (draws, *shape) values, built when first asked for."""
+        return self._made()
+
+    def _made(self) -> Array:
+        replicates = self._drawn.draws
+        return replicates.values().reshape(replicates.draws, *self._layout.shape)
+
+    @property
+    def n_missing(self) -> int:
+        """The most draws that any cell lacks because the statistic is NaN there."""
+        replicates = self._drawn.draws
+        return replicates.draws - int(replicates.moments[2].min(initial=replicates.draws))
+
+    def _errors(self) -> Array:
+        replicates = self._drawn.draws
+        limits.report_missing(replicates.draws - self.n_missing, replicates.draws)
+        return replicates.moments[1]
+
+    @property
+    def std_error(self) -> Array:
+        """The standard deviation of the draws (divisor B - 1), with the shape of `.point`."""
+        self._check_scheme()
+        return self._errors().reshape(self._layout.shape).copy()
+
+    @property
+    def cov(self) -> Array:
+        """The draws' covariance matrix, for `.point.ravel()`."""
+        self._check_scheme()
+        self._errors()
+        return self._drawn.draws.covariance()
+
+    def to_frame(self) -> Any:
+        return super().to_frame().assign(std_error=self.std_error.ravel())
+
+    def _check_scheme(self) -> None:
+        run = self._run
+        if run.recipe.slopes_only:
+            self._drawn.covariance.check(self._statistic, run.regression.solution)
+        if run.recipe.slopes_only and self._statistic.depends_on_sigma(run.estimate):
+            warn(
+                f"scheme={run.recipe.scheme!r} is valid for the slopes, but this statistic "
+                "involves Sigma, and its bands can be far too narrow; use scheme='block' or, "
+                "better, 'robust'"
+            )
+
+    def _check_function(self) -> None:
+        statistic, run = self._statistic, self._run
+        if not isinstance(statistic, Custom) or statistic.stationary is not None:
+            return
+        past = run.past_the_unit_root
+        many = len(past) > _MANY_SHRUNK * len(run)
+        if many and statistic.breaks_at_the_unit_root(self._drawn.parameters(past[:8])):
+            warn(
+                f"{len(past)} of {len(run)} recentred draws are past the unit root, where "
+                "func breaks, as a long-run multiplier does; pass stationary=True with it to keep "
+                "the draws inside, or stationary=False if you mean this"
+            )
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        method: str | None = None,
+        joint: str | None = None,
+        calibration: tuple[int, int] | None = None,
+    ) -> Band:
+        """A bootstrap confidence band.
+
+        With estimate e, its delta-method error s, draws e* with errors s*, and the simulating
+        model's value e0, and q the (B + 1) q quantile at (1 -/+ level) / 2:
+
+        =============  ======================================================================
+        "percentile"   q(e*). The default, but for variance shares under bias="auto".
+        "inverted"     for those: percentile, widened by a test so that it can reach 0 and 1
+        "basic"        e - q(e* - e0)
+        "normal"       e -/+ z sd(e*)
+        "studentized"  e - s q(t*), with t* = (e* - e0) / s*
+        "symmetric-t"  e -/+ s times the `level` quantile of |t*|
+        "calibrated"   percentile, at the level that covers `level` in a double bootstrap
+        =============  ======================================================================
+
+        The errors s and s* are robust under the wild, pairs, block and robust schemes. The
+        further corrections of bias="auto" are for the first two methods and "normal" alone.
+
+        Parameters
+        ----------
+        level
+            Such as 0.9 for a 90% band.
+        joint
+            "sup-t" or "bonferroni" covers each whole path along the first axis at once.
+        calibration
+            For "calibrated": how many of the draws are bootstrapped again, and with how many
+            draws each. The default is (499, 199).
+        """
+        target = Target.checked(level, joint, self._layout.path_length)
+        run, shares = self._run, isinstance(self._statistic, VarianceShares)
+        if method is None:
+            inverts = shares and run.recipe.auto and not self._statistic.set_valued
+            method = "inverted" if inverts else "percentile"
+        if checks.choice("method", method, _METHODS) == "inverted" and not shares:
+            raise ValueError("method='inverted' is for variance shares; use 'percentile'")
+        if self._statistic.set_valued and method != "percentile":
+            raise ValueError(
+                f"method={method!r} needs one true value, and sign restrictions leave a set of "
+                "them; use 'percentile'"
+            )
+        if calibration is not None and method != "calibrated":
+            raise ValueError(f"calibration is for method='calibrated', not {method!r}")
+        self._check_scheme()
+        check_fit(run.regression)
+        if method not in _ON_PLAIN_DRAWS:
+            self._check_function()
+        if run.corrected and method in ("basic", "studentized", "symmetric-t"):
+            warn(
+                f"the bias correction is made for percentile bands, and {method} bands cover too "
+                "little with it; use bias='none'"
+            )
+        drawn = self._drawn.plain if method in _ON_PLAIN_DRAWS else self._drawn
+        if not self._layout.size:
+            found: Array = np.empty((2, 0))
+        elif method == "calibrated":
+            found = calibrated(drawn, target, calibration)
+        else:
+            found = METHODS[method](drawn, target, self.point.ravel())
+        recipe = self._describe(plain=method in _ON_PLAIN_DRAWS)
+        return Band(self._layout, self.point, found, target, method, self._statistic, recipe)

@@ -1,0 +1,55 @@
+"""The outcome of a hypothesis test."""
+
+from dataclasses import dataclass
+
+from varboot._stored import Storable
+
+
+@dataclass(frozen=True, repr=False)
+class TestResult(Storable):
+    """A test statistic and its p-value.
+
+    Attributes
+    ----------
+    hypothesis : str
+        The null, in words.
+    statistic : float
+    df : int or (int, int)
+        Degrees of freedom: a pair where the reference law is F.
+    pvalue : float
+    reference : str
+        The law that the p-value comes from.
+    """
+
+    __test__ = False  # for pytest, which would take the name for a group of tests
+
+    hypothesis: str
+    statistic: float
+    df: int | tuple[int, int]
+    pvalue: float
+    reference: str
+
+    def __repr__(self) -> str:
+        return (
+            f"H0: {self.hypothesis}\n"
+            f"statistic {self.statistic:.5g}, df {self.df}, p-value {self.pvalue:.4g} "
+            f"({self.reference})"
+        )
+
+
+def chi_square_tail(statistic: float, df: float) -> float:
+    from scipy.special import chdtrc
+
+    return float(chdtrc(df, statistic))
+
+
+def chi_square_test(hypothesis: str, statistic: float, df: int) -> TestResult:
+    return TestResult(
+        hypothesis, float(statistic), df, chi_square_tail(statistic, df), "chi-square"
+    )
+
+
+def f_tail(statistic: float, df: tuple[int, float]) -> float:
+    from scipy.special import fdtrc
+
+    return float(fdtrc(*df, statistic))

@@ -1,0 +1,50 @@
+"""The table of information criteria by lag order."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.owned import Owned
+from varboot._base.types import Array
+from varboot._display.text import table
+from varboot._stored import Storable
+
+
+class LagSelection(Storable):
+    """The information criteria of each order from 0. Made by `varboot.select_lags`.
+
+    Attributes
+    ----------
+    aic, hq, bic, fpe : ndarray
+        By order.
+    best : dict
+        The order that each criterion chooses.
+    nobs : int
+        The rows that every order was fitted to.
+    """
+
+    aic = Owned()
+    hq = Owned()
+    bic = Owned()
+    fpe = Owned()
+
+    def __init__(self, values: dict[str, Array], nobs: int) -> None:
+        self.aic, self.hq, self.bic = values["aic"], values["hq"], values["bic"]
+        with np.errstate(over="ignore", under="ignore"):
+            self.fpe = np.exp(values["fpe"])
+        self.best = {name: int(column.argmin()) for name, column in values.items()}
+        self.nobs = nobs
+
+    def _columns(self) -> dict[str, Any]:
+        return {"lags": range(len(self.aic))} | {name: getattr(self, name) for name in self.best}
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each order."""
+        return checks.optional("pandas", "to_frame()").DataFrame(self._columns())
+
+    def __repr__(self) -> str:
+        columns = self._columns()
+        chosen = ", ".join(f"{name} {order}" for name, order in self.best.items())
+        rows = table(list(columns), zip(*columns.values(), strict=True))
+        return f"Lag orders, each fitted to the same {self.nobs} rows\n{rows}\nBest: {chosen}"

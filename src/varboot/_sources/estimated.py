@@ -1,0 +1,121 @@
+"""What the sources that come from data share: hypothesis tests on the lag coefficients."""
+
+import itertools
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.types import Array
+from varboot._delta.covariance import Covariance
+from varboot._delta.wald import wald
+from varboot._diagnostics.advice import check_fit
+from varboot._forecasts.origin import Origin, origin_of_design
+from varboot._identification.base import Context
+from varboot._model.regression import Regression
+from varboot._results.hypothesis import TestResult
+from varboot._sources.source import E, Source
+from varboot._statistics.base import Statistic
+from varboot._statistics.chosen_lags import ChosenLags
+from varboot._statistics.coefficients import Covariances, LinearCombination
+
+
+class Estimated(Source[E]):
+    def __init__(self, regression: Regression) -> None:
+        self._regression, self._parameters = regression, regression.estimate
+        design = regression.design
+        self._names = design.data.names
+        self._deterministic, self._exog = design.terms.deterministic_names, design.terms.exog_names
+
+    @abstractmethod
+    def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
+        """Tests "combination = values" against this source's reference law."""
+
+    def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
+        check_fit(self._regression, order=False)  # a short order forecasts well enough
+        return origin_of_design(self._regression.design, horizon, exog, history)
+
+    def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> float:
+        statistic = float(wald(combination, values, self._regression.solution, covariance)[0])
+        if np.isnan(statistic):
+            raise ValueError(
+                f"the covariance of the {len(values)} restrictions is singular; some are imposed "
+                "already, or the sample is too short to test so many at once"
+            )
+        return statistic
+
+    def wald_test(self, weights: Any, values: Any = 0.0) -> TestResult:
+        """Tests q linear restrictions R a = r on the lag coefficients.
+
+        The statistic is (R a - r)' (R V R')^-1 (R a - r) / q at the least-squares estimate. A fit
+        refers it to F(q, K (n - m)), the asymptotic source to chi-square(q) / q, and a bootstrap
+        to its draws of the same ratio around the simulating slopes, each with its own V.
+
+        Parameters
+        ----------
+        weights
+            R, as for `linear_combination`.
+        values
+            r: one number, or q of them.
+        """
+        combination = LinearCombination(weights, self.lags, len(self._names))
+        q, values = len(combination.weights), checks.finite("values", values)
+        if values.shape not in ((), (q,)):
+            raise ValueError(f"values must be one number or {q}, not of shape {values.shape}")
+        scale = self._parameters.scale
+        rows = combination.weights * np.tile((scale[:, None] / scale).ravel(), self.lags)
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        if not lengths.all() or np.linalg.matrix_rank(rows / lengths) < q:
+            raise ValueError("weights: some restrictions are zero or follow from the others")
+        hypothesis = f"{q} linear restrictions hold" if q > 1 else "the linear restriction holds"
+        return self._test(hypothesis, combination, np.broadcast_to(values, q))
+
+    def granger_test(self, cause: Any, effect: Any = None) -> TestResult:
+        """Tests that no lag of `cause` enters the equations of `effect`; see `wald_test`.
+
+        Each is a name, a position or a list of them. `effect` defaults to all other variables.
+        """
+        p, k = self.lags, len(self._names)
+        causes, effects = self._two_groups(cause, effect)
+        zeros = self._regression.design.zeros
+        held = np.broadcast_to(False if zeros is None else zeros, (p, k, k))
+        chosen = ChosenLags(causes, effects, ~held)
+        if not chosen.layout.size:
+            raise ValueError(
+                "the model has no lags of cause in those equations, and so none to test"
+            )
+        verb = "does" if len(causes) == 1 else "do"
+        hypothesis = f"{self._listed(causes)} {verb} not Granger-cause {self._listed(effects)}"
+        return self._test(hypothesis, chosen, np.zeros(chosen.layout.size))
+
+    def instantaneous_test(self, cause: Any, effect: Any = None) -> TestResult:
+        """Tests that the innovations of two groups of variables are uncorrelated.
+
+        The statistic is Wald's on those entries of Sigma, not divided by their number. It is
+        referred to chi-square, or on a bootstrap to its draws.
+        """
+        causes, effects = self._two_groups(cause, effect)
+        rows, cols = zip(*itertools.product(causes, effects), strict=True)
+        hypothesis = (
+            f"no instantaneous causality between {self._listed(causes)} and {self._listed(effects)}"
+        )
+        test = self._test(hypothesis, Covariances(rows, cols), np.zeros(len(rows)))
+        reference = test.reference.removesuffix(" / df")
+        return replace(test, statistic=test.statistic * len(rows), reference=reference)
+
+    def _context(self) -> Context:
+        return Context(self._names, self._parameters, self._regression)
+
+    def _two_groups(self, cause: Any, effect: Any) -> tuple[list[int], list[int]]:
+        causes = checks.positions("cause", cause, self._names)
+        effects = [i for i in range(len(self._names)) if i not in causes]
+        if effect is not None:
+            effects = checks.positions("effect", effect, self._names)
+        if not effects or set(causes) & set(effects):
+            raise ValueError("cause and effect must be different variables, at least one of each")
+        return causes, effects
+
+    def _listed(self, variables: list[int]) -> str:
+        return ", ".join(self._names[i] for i in variables)

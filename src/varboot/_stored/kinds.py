@@ -1,0 +1,178 @@
+"""What a pickle of format 2 holds. Kinds and fields are fixed; classes and attributes are free.
+
+A field has the name of its attribute, less any leading underscore. After an attribute is renamed,
+write `field=attribute`. No `cached_property` is stored.
+"""
+
+from varboot._base.cached import cached_property
+
+
+class Kind:
+    """A class, by its path within the package, and the attributes that are stored.
+
+    With `derived`, the fields are the constructor's arguments, and it works those attributes out.
+    `dropped` attributes have a default on the class. `by_function` makes objects of many classes.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        fields: str,
+        derived: str | None = None,
+        dropped: str = "",
+        by_function: str = "",
+    ) -> None:
+        self.path, self._fields, self.derived = path, fields, derived
+        self.dropped, self.by_function = dropped, by_function
+
+    @cached_property
+    def attributes(self) -> dict[str, str]:
+        """By field."""
+        pairs = (entry.rpartition("=") for entry in self._fields.split())
+        return {field or attribute.lstrip("_"): attribute for field, _, attribute in pairs}
+
+
+_SOURCE = "_parameters _names _deterministic _exog"
+_SHOCKS = "names shocks"
+_ADOPTED = "layout uses_sigma needs set_valued reach stationary diverges _rows"
+_ESTIMATE = "_statistic _layout point"
+_STRUCTURE = "_regression _rule _estimate shock_names impact"
+_REGION = "variables horizon level volume _box"
+
+KINDS = {
+    # Labels, data and models
+    "axis": Kind("_base.layout.Axis", "name labels"),
+    "timeline": Kind("_base.layout.Timeline", "history past future"),
+    "layout": Kind("_base.layout.Layout", "title axes baseline timeline"),
+    "workers": Kind("_base.threads.Workers", "count progress"),
+    "table": Kind("_input.table.Table", "values names index named origin"),
+    "terms": Kind("_model.terms.Terms", "values trend seasons exog_names by_calendar last_season"),
+    "design": Kind(
+        "_model.design.Design", "data terms lags dof_divisor zeros excluded search", "k n d m"
+    ),
+    "parameters": Kind(
+        "_model.parameters.Parameters",
+        "coefs factor scale terms ma moments",
+        dropped="keys stationary dof",
+    ),
+    "regression": Kind("_model.regression.Regression", "design estimate"),
+    "covariance": Kind("_delta.covariance.Covariance", "design robust infinite bandwidth"),
+    # A bootstrap
+    "recipe": Kind(
+        "_bootstrap.recipe.Recipe",
+        "scheme bias weights block_length initial rescale bias_draws auto recentre",
+    ),
+    "refits": Kind("_bootstrap.resamplers.Refits", "coefs factors extra"),
+    "draws": Kind("_bootstrap.draws.Draws", "keys refits careful failed"),
+    "run": Kind(
+        "_bootstrap.run.BootstrapRun",
+        "regression recipe workers _seed estimate _bias percent _model draws",
+    ),
+    # Sources
+    "process": Kind("Process", "_parameters _names"),
+    "fitted model": Kind("Fit", "_regression", _SOURCE),
+    "asymptotic": Kind("Asymptotic", "_regression _covariance", _SOURCE),
+    "bootstrap": Kind("Bootstrap", "_run", f"{_SOURCE} _regression"),
+    # What users pass in
+    "Cholesky": Kind("Cholesky", "order"),
+    "ShortRun": Kind("ShortRun", "A B"),
+    "Proxy": Kind("Proxy", "instrument target divisor"),
+    "Signs": Kind("Signs", "restrictions horizons rotations rng _seed"),
+    "StudentT": Kind("StudentT", "df"),
+    "ChiSquare": Kind("ChiSquare", "df"),
+    "GARCH": Kind("GARCH", "alpha beta"),
+    "ARX": Kind("ARX", "lags exog exog_lags errors df max_lags name"),
+    # Identifications
+    "needs": Kind("_identification.base.Needs", "instrument keys"),
+    "recursive shocks": Kind("_identification.triangular.Recursive", _SHOCKS),
+    "unit shocks": Kind("_identification.triangular.Unit", _SHOCKS),
+    "generalized shocks": Kind("_identification.triangular.Generalized", _SHOCKS),
+    "long-run shocks": Kind("_identification.triangular.LongRun", _SHOCKS),
+    "reordered shocks": Kind(
+        "_identification.triangular.Reordered", f"{_SHOCKS} label _order _back"
+    ),
+    "short-run shocks": Kind(
+        "_identification.short_run.Restricted",
+        f"{_SHOCKS} restrictions _units _pattern _free _solution",
+    ),
+    "instrumented shock": Kind(
+        "_identification.proxy.Instrumented", f"{_SHOCKS} needs target dates f robust_f _share _m"
+    ),
+    "signed shocks": Kind(
+        "_identification.signs.Signed",
+        f"{_SHOCKS} admissible acceptance_rate _signs _horizons _tries _seed _reported",
+    ),
+    "chosen shocks": Kind("_identification.shocks.ChosenShocks", "rule chosen names columns sizes"),
+    # Statistics
+    "responses": Kind(
+        "_statistics.responses.Responses",
+        "horizon shocks cumulative responses",
+        f"{_ADOPTED} _all_summed _summed",
+    ),
+    "variance shares": Kind(
+        "_statistics.variances.VarianceShares",
+        "_horizon _shocks _responses",
+        f"{_ADOPTED} _rule _complete",
+    ),
+    "predictability": Kind("_statistics.variances.Predictability", "layout uses_sigma reach _m _n"),
+    "lag coefficients": Kind("_statistics.coefficients.LagCoefficients", "layout reach"),
+    "term coefficients": Kind("_statistics.coefficients.TermCoefficients", "layout _rows"),
+    "combination": Kind("_statistics.coefficients.LinearCombination", "layout reach weights"),
+    "autocovariances": Kind("_statistics.moments.Autocovariances", "layout lags"),
+    "autocorrelations": Kind("_statistics.moments.Autocorrelations", "layout lags uses_sigma"),
+    "Granger-Newbold": Kind("_statistics.moments.GrangerNewbold", "layout uses_sigma"),
+    "spectrum": Kind("_statistics.moments.Spectrum", "layout _frequencies"),
+    "half-life": Kind("_statistics.half_life.HalfLife", "layout"),
+    "function": Kind("_statistics.custom.Custom", "layout stationary _func _vectorized"),
+    # Results
+    "values": Kind("Values", "_layout point"),
+    "estimate": Kind("Estimate", _ESTIMATE),
+    "asymptotic estimate": Kind(
+        "AsymptoticEstimate", f"{_ESTIMATE} _parameters _regression _covariance"
+    ),
+    "bootstrap estimate": Kind("BootstrapEstimate", f"{_ESTIMATE} _run"),
+    # A band's statistic may hold a user's lambda.
+    "band": Kind(
+        "Band", "_layout point lower upper level method joint recipe", dropped="_statistic"
+    ),
+    "evaluation": Kind("Evaluation", "_layout _band model above below outside consistent"),
+    "test": Kind("TestResult", "hypothesis statistic df pvalue reference"),
+    "lag selection": Kind("LagSelection", "aic hq bic fpe best nobs"),
+    "diagnostics": Kind("Diagnostics", "_regression", "_design"),
+    "Mardia": Kind("Mardia", "skewness kurtosis skewness_test kurtosis_test"),
+    "structure": Kind("Structure", _STRUCTURE),
+    "short-run structure": Kind("ShortRunStructure", f"{_STRUCTURE} A B _misfit _restrictions"),
+    "proxy structure": Kind("ProxyStructure", _STRUCTURE),
+    "sign structure": Kind("SignStructure", f"{_STRUCTURE} acceptance_rate _admissible"),
+    "decomposition": Kind("Decomposition", "_layout point parts _shocks"),
+    # Forecasts
+    "normal forecast": Kind("_forecasts.normal.NormalForecast", "_layout point _responses _given"),
+    "path forecast": Kind(
+        "_forecasts.paths.PathForecast", "_layout point recipe _draws _workers _bridge"
+    ),
+    "bridge": Kind("_forecasts.conditioning.Bridge", "coefs model factors"),
+    "ellipsoid": Kind("Ellipsoid", f"{_REGION} centre cov radius"),
+    "cube": Kind("Cube", f"{_REGION} lower upper"),
+    "highest density": Kind("HighestDensity", f"{_REGION} _density _threshold"),
+    "kernel density": Kind(
+        "_forecasts.density.KernelDensity", "box grid cell_volume _whitening _corner _spacing"
+    ),
+    # Studies and comparisons
+    "Monte Carlo": Kind("MonteCarlo", "_layout values mean std_error"),
+    "finished trials": Kind("FinishedTrials", "indices values seed", ""),
+    "coverage": Kind(
+        "Coverage", "_layout rate std_error path_rate width truth level trials n_missing"
+    ),
+    "backtest scores": Kind(
+        "Backtest", "methods shapes levels names targets hits volumes pit crps"
+    ),
+    "window estimates": Kind("WindowEstimates", "_layout point names"),
+    "estimation error": Kind(
+        "EstimationError", "_layout point names estimates draws std_error n_failed"
+    ),
+    "comparison": Kind(
+        "Comparison",
+        "names targets statistic pvalue pairwise dmsfe msfe draws losses errors pit log_scores "
+        "n_failed _two_sided _heading",
+    ),
+}

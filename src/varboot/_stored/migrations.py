@@ -1,0 +1,203 @@
+"""Opens format 1: the pickles of version 0.1.0, which name its classes and hold their attributes.
+
+A module that is gone is imported from this table. One that still exists must keep the names that
+the table lists for it, and a test holds it to that.
+"""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from varboot._stored import FORMAT, locate, restore
+from varboot._stored.kinds import KINDS
+from varboot._version import __version__
+
+State = dict[str, Any]
+
+
+def _made(kind: str, **fields: Any) -> Any:
+    return restore(FORMAT, __version__, kind, fields)
+
+
+def _with(**added: Any) -> Callable[[State], None]:
+    return lambda state: state.update(added)
+
+
+def _run(state: State) -> None:
+    """Draws were stored as corrected, beside the plan from which they were simulated."""
+    draws, resampler, percents = state["draws"], state.pop("resampler"), state.pop("_percents")
+    coefs, bias, model = draws.refits.coefs, state["_bias"], state["estimate"]
+    if bias is not None:
+        coefs = coefs + np.maximum(percents, 0)[:, None, None, None] / 100 * np.nan_to_num(bias)
+        state["_bias"] = bias[:1]
+    refits = _made("refits", coefs=coefs, factors=draws.refits.factors, extra=draws.refits.extra)
+    flags = {"careful": draws.careful, "failed": draws.failed}
+    if getattr(resampler.plan, "backward", False):
+        model = _backward_model(resampler, model)
+    state.update(draws=_made("draws", keys=draws.keys, refits=refits, **flags), model=model, seed=0)
+
+
+def _backward_model(resampler: Any, forward: Any) -> Any:
+    plan, centre, (_, p, k, _) = resampler.plan, resampler._centre, forward.coefs.shape
+    coefs = plan.slopes.reshape(k, p, k).swapaxes(0, 1)[::-1]
+    drift = plan.drift + centre - coefs.sum(axis=0) @ centre
+    terms = np.linalg.lstsq(resampler.design.terms.values[::-1][p:], drift)[0]
+    others = {"factor": forward.factor, "scale": forward.scale, "ma": None, "moments": None}
+    return _made("parameters", coefs=coefs[None], terms=terms[None], **others)
+
+
+def _regression(state: State) -> None:
+    del state["solution"]
+
+
+def _recipe(state: State) -> None:
+    """Random starts kept their own date's trend, and a replay of those draws must do so too."""
+    initial = "block as it stands" if state["initial"] == "block" else "first"
+    state.update(initial=initial, auto=False, recentre=False)
+
+
+def _responses(state: State) -> None:
+    """The user's own arguments were kept, and may have been changed since."""
+    rows = state["_rows"]
+    state["responses"] = None if isinstance(rows, slice) else rows
+    if "_summed" in state:
+        state["cumulative"] = state["_summed"] or state["_all_summed"]
+
+
+def _renamed(old: str, new: str) -> Callable[[State], None]:
+    return lambda state: state.update({new: state.pop(old)})
+
+
+def _second(_: Any, second: Any) -> Any:
+    return second
+
+
+# For each name in a pickle: today's kind, and how its attributes change if they do; or a public
+# name; or a stand-in for a part that its owner's change takes apart.
+FORMAT_1: dict[str, Any] = {
+    "_base.layout.Axis": "axis",
+    "_base.layout.Layout": "layout",
+    "_base.layout.Timeline": "timeline",
+    "_base.threads.Workers": "workers",
+    "_comparison.api.compare_densities": "compare_densities",
+    "_comparison.api.estimation_error": "estimation_error",
+    "_comparison.api.window_estimates": "window_estimates",
+    "_comparison.estimates.EstimationError": "estimation error",
+    "_comparison.estimates.WindowEstimates": "window estimates",
+    "_comparison.models.ARX": "ARX",
+    "_comparison.models.DensityModel": "DensityModel",
+    "_comparison.result.Comparison": "comparison",
+    "_config.show_config": "show_config",
+    "_display.text.Text": "Text",
+    "_forecasts.conditioning.Bridge": ("bridge", _with(factors=None)),
+    "_forecasts.density.KernelDensity": "kernel density",
+    "_forecasts.forecast.Forecast": "Forecast",
+    "_forecasts.normal.NormalForecast": "normal forecast",
+    "_forecasts.regions.Cube": "cube",
+    "_forecasts.regions.Ellipsoid": "ellipsoid",
+    "_forecasts.regions.HighestDensity": "highest density",
+    "_forecasts.sampled.SampledForecast": ("path forecast", _with(recipe=None)),
+    "_forecasts.scores.mallows_distance": "mallows_distance",
+    "_identification.base.Needs": "needs",
+    "_identification.choice.Shocks": "chosen shocks",
+    "_identification.proxy.Instrumented": ("instrumented shock", _with(share=1.0)),
+    "_identification.proxy.Proxy": ("Proxy", _with(divisor="dof")),
+    "_identification.short_run.Restricted": "short-run shocks",
+    "_identification.short_run.ShortRun": "ShortRun",
+    "_identification.signs.Signed": "signed shocks",
+    "_identification.signs.Signs": "Signs",
+    "_identification.triangular.Cholesky": "Cholesky",
+    "_identification.triangular.Generalized": "generalized shocks",
+    "_identification.triangular.LongRun": "long-run shocks",
+    "_identification.triangular.Recursive": "recursive shocks",
+    "_identification.triangular.Reordered": "reordered shocks",
+    "_identification.triangular.Unit": "unit shocks",
+    "_inference.delta.Covariance": "covariance",
+    "_inference.recipe.Recipe": ("recipe", _recipe),
+    "_inference.resample.Draws": SimpleNamespace,
+    "_inference.resample.Resample": ("run", _run),
+    "_inference.resamplers.FixedResampler": SimpleNamespace,
+    "_inference.resamplers.RecursiveResampler": SimpleNamespace,
+    "_inference.resamplers.Refits": SimpleNamespace,
+    "_inference.roots.Roots": _second,
+    "_input.files.read_table": "read_table",
+    "_input.table.Table": "table",
+    "_kernels.plans.BlockShocks": SimpleNamespace,
+    "_kernels.plans.FixedPlan": SimpleNamespace,
+    "_kernels.plans.GaussianShocks": SimpleNamespace,
+    "_kernels.plans.RecursivePlan": SimpleNamespace,
+    "_kernels.plans.WildShocks": SimpleNamespace,
+    "_model.least_squares.LeastSquares": SimpleNamespace,
+    "_model.parameters.NotStationaryError": "NotStationaryError",
+    "_model.parameters.Parameters": "parameters",
+    "_model.regression.Design": ("design", _with(excluded=None, search=None)),
+    "_model.regression.Regression": ("regression", _regression),
+    "_model.terms.Terms": "terms",
+    "_results.band.Band": ("band", _with(recipe=None)),
+    "_results.band.Evaluation": "evaluation",
+    "_results.diagnostics.Diagnostics": "diagnostics",
+    "_results.diagnostics.Mardia": "Mardia",
+    "_results.estimate.AsymptoticEstimate": "asymptotic estimate",
+    "_results.estimate.Estimate": "estimate",
+    "_results.labelled.Values": "values",
+    "_results.resampled.BootstrapEstimate": ("bootstrap estimate", _renamed("_roots", "_run")),
+    "_results.structure.Decomposition": "decomposition",
+    "_results.structure.ProxyStructure": "proxy structure",
+    "_results.structure.ShortRunStructure": "short-run structure",
+    "_results.structure.SignStructure": "sign structure",
+    "_results.structure.Structure": "structure",
+    "_results.tests.TestResult": "test",
+    "_simulation.coverage.Coverage": "coverage",
+    "_simulation.laws.ChiSquare": "ChiSquare",
+    "_simulation.laws.GARCH": "GARCH",
+    "_simulation.laws.StudentT": "StudentT",
+    "_simulation.monte_carlo.MonteCarlo": "Monte Carlo",
+    "_simulation.monte_carlo.monte_carlo": "monte_carlo",
+    "_sources.asymptotic.Asymptotic": "asymptotic",
+    "_sources.bootstrap.Bootstrap": ("bootstrap", _renamed("_resample", "_run")),
+    "_sources.fit.Fit": "fitted model",
+    "_sources.fit.fit": "fit",
+    "_sources.process.Process": "process",
+    "_statistics.coefficients.LagCoefficients": "lag coefficients",
+    "_statistics.coefficients.LinearCombination": "combination",
+    "_statistics.coefficients.TermCoefficients": "term coefficients",
+    "_statistics.custom.Custom": ("function", _with(stationary=None)),
+    "_statistics.half_life.HalfLife": "half-life",
+    "_statistics.moments.Autocorrelations": "autocorrelations",
+    "_statistics.moments.Autocovariances": "autocovariances",
+    "_statistics.moments.GrangerNewbold": "Granger-Newbold",
+    "_statistics.moments.Spectrum": "spectrum",
+    "_statistics.responses.Responses": ("responses", _responses),
+    "_statistics.variances.Predictability": "predictability",
+    "_statistics.variances.VarianceShares": ("variance shares", _responses),
+    "_studies.backtest.Backtest": "backtest scores",
+    "_studies.backtest.backtest": "backtest",
+}
+_CHANGES: dict[str, Callable[[State], None]] = dict(
+    entry for entry in FORMAT_1.values() if isinstance(entry, tuple)
+)
+
+
+def names_in(module: str) -> list[str]:
+    return [name for name in FORMAT_1 if f"varboot.{name}".startswith(f"{module}.")]
+
+
+def find(module: str, name: str) -> Any:
+    """What stands today for a name in a pickle."""
+    entry = FORMAT_1.get(f"{module}.{name}".removeprefix("varboot."))
+    if entry is None:
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    entry = entry[0] if isinstance(entry, tuple) else entry
+    if not isinstance(entry, str):
+        return entry
+    return locate(KINDS[entry].path if entry in KINDS else entry)
+
+
+def upgrade(kind: str, state: State) -> State:
+    """Takes today's fields out of an object's attributes."""
+    if kind in _CHANGES:
+        _CHANGES[kind](state)
+    fields = KINDS[kind].attributes
+    return {field: state.pop(f"_{field}" if f"_{field}" in state else field) for field in fields}

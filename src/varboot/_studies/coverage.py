@@ -1,0 +1,141 @@
+"""The true coverage of a band recipe, in samples simulated from a fitted model."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import checks
+from varboot._base.caution import quiet, warn
+from varboot._base.owned import Owned
+from varboot._base.record import record
+from varboot._base.threads import Workers
+from varboot._base.types import Array, Seed
+from varboot._bootstrap.recipe import Recipe
+from varboot._bootstrap.resamplers import RecursiveResampler
+from varboot._bootstrap.run import simulating_model
+from varboot._display.grid import Layer
+from varboot._model.parameters import NotStationaryError
+from varboot._model.regression import Regression
+from varboot._model.selection import choose_order
+from varboot._results.band import Band
+from varboot._results.labelled import Labelled
+from varboot._studies.monte_carlo import MonteCarlo, run_trials
+
+
+class Coverage(Labelled):
+    """How often a band held the true value.
+
+    Attributes
+    ----------
+    rate, std_error : ndarray
+        Each cell's share of the trials, and its Monte Carlo error.
+    path_rate : ndarray
+        The share of trials in which the band held a whole path along the first axis.
+    width : ndarray
+        Each cell's median width.
+    truth : ndarray
+    level : float
+        The band's nominal level.
+    trials, n_missing : int
+        The trials that count, and those whose fit was not stationary and so had no band.
+    """
+
+    rate = Owned()
+    std_error = Owned()
+    path_rate = Owned()
+    width = Owned()
+    truth = Owned()
+
+    def __init__(self, band: Band, truth: Array, outcomes: Array) -> None:
+        asked = len(outcomes)
+        outcomes = outcomes[~np.isnan(outcomes[:, 0].reshape(asked, -1)).any(axis=1)]
+        self.n_missing = asked - len(outcomes)
+        if self.n_missing:
+            missing = (
+                f"{self.n_missing} of {asked} simulated fits are not stationary and have no band"
+            )
+            if not len(outcomes):
+                raise ValueError(missing)
+            warn(f"{missing}; the coverage is that of the others")
+        hits = MonteCarlo(outcomes[:, 0])
+        self.rate, self.std_error, self.truth = hits.mean, hits.std_error, truth
+        self.path_rate = hits.values.min(axis=1).mean(axis=0) if truth.ndim else self.rate
+        self.width = np.median(outcomes[:, 1], axis=0)
+        self.level, self.trials = band.level, len(outcomes)
+        title = f"{band._layout.title}: coverage of the {band._label()}"
+        self._layout = replace(band._layout, title=title, baseline=band.level)
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("rate", "std_error", "width", "truth")}
+
+    def _layers(self) -> list[Layer]:
+        margin = 2 * self.std_error
+        limits = np.maximum(self.rate - margin, 0), np.minimum(self.rate + margin, 1)
+        return [Layer("coverage and two standard errors", self.rate, limits)]
+
+
+@record
+class _Trial:
+    resampler: RecursiveResampler
+    as_fit: Callable[[Regression], Any]
+    recipe: Callable[[Any, np.random.Generator], Band]
+    truth: Array
+    searches: bool  # whether each sample chooses its own order
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        series = self.resampler.samples(rng.integers(2**64, size=1, dtype=np.uint64))[0]
+        design = self.resampler.design.with_values(series)
+        try:
+            with quiet():
+                if self.searches and design.search:
+                    design = choose_order(design, *design.search[:2])
+                band = self.recipe(self.as_fit(Regression(design)), rng)
+        except NotStationaryError:
+            return np.full((2, *self.truth.shape), np.nan)
+        with np.errstate(invalid="ignore"):
+            width = np.where(np.isfinite(band.upper), band.upper - band.lower, np.inf)
+        return np.array([band.contains(self.truth), width])
+
+
+def measure_coverage(
+    regression: Regression,
+    world: Recipe,
+    as_fit: Callable[[Regression], Any],
+    recipe: Callable[[Any, np.random.Generator], Band],
+    trials: int,
+    rng: Seed,
+    workers: Workers,
+    executor: Executor | None,
+) -> Coverage:
+    checks.choice("scheme", world.scheme, ("residual", "gaussian", "wild", "block"))
+    if not callable(recipe):
+        raise TypeError(f"recipe must be a function of (fit, rng), not {recipe!r}")
+    generator = checks.generator(rng)
+    # The band of the real data says which statistic is meant, and gives the recipe's warnings.
+    band = recipe(as_fit(regression), generator)
+    if not isinstance(band, Band) or band._statistic is None:
+        raise TypeError(f"recipe must return the band of a statistic, not {type(band).__name__}")
+    if band._statistic.needs.instrument is not None or band._statistic.set_valued:
+        raise ValueError(
+            "the fitted model gives no true value for a Proxy or for Signs; simulate the shocks "
+            "and the instrument yourself, with monte_carlo"
+        )
+    design = regression.design
+    if world.slopes_only and band._statistic.depends_on_sigma(regression.estimate):
+        warn(
+            "Sigma hardly varies among wild samples, and this statistic involves it, so the "
+            "coverage will be overstated; use scheme='block'"
+        )
+    tied = band._statistic.tied_to_order or (design.zeros is not None and len(design.zeros) > 1)
+    if design.search and tied:
+        warn(
+            f"this statistic or model needs {design.lags} lags, so the trials do not repeat the "
+            "search for the order, and the coverage leaves out what that search costs"
+        )
+    model = simulating_model(regression, world, checks.seed(generator), workers)[0]
+    truth = band._statistic.point(replace(model, factor=world.shock_factor(regression)[None]))
+    trial = _Trial(RecursiveResampler(regression, model, world), as_fit, recipe, truth, not tied)
+    return Coverage(band, truth, run_trials(trial, trials, generator, workers, executor))
