@@ -3,16 +3,19 @@
 import ast
 import graphlib
 import inspect
+import re
 from pathlib import Path
+from typing import get_args
 
 import varboot as vb
 from varboot import _kernels as kernels
+from varboot.typing import SchemeName
 
 ROOT = Path(vb.__file__).parent
 # Each may import from those before it. A fit runs a study of its coverage, and a backtest fits.
 LAYERS = """
-    _version _base,_stored datasets _kernels _input _display _model _identification _statistics
-    _delta _bootstrap _bands _diagnostics _results _forecasts _simulation _comparison
+    _version _base,_stored,typing datasets _kernels _input _display _model _identification
+    _statistics _delta _bootstrap _bands _diagnostics _results _forecasts _simulation _comparison
     _sources,_studies _config __init__ _cli __main__
 """.split()  # noqa: SIM905
 LAYER = {folder: i for i, folders in enumerate(LAYERS) for folder in folders.split(",")}
@@ -48,6 +51,25 @@ def test_no_modules_import_each_other():
     graph = {module: set(imported(ast.walk(tree))) for module, tree in TREES.items()}
     graph["_stored"].remove("_stored.migrations")  # which is loaded for an old pickle alone
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(TREES)
+
+
+def test_no_layer_asks_for_a_schemes_name():
+    """No comparison outside the schemes' folder mentions a scheme, by attribute or by name."""
+    names = set(get_args(SchemeName)) - {"gaussian", "block", "robust"}  # other options have these
+    comparisons = [
+        node
+        for module, tree in TREES.items()
+        if not module.startswith("_bootstrap.schemes")
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Compare)
+    ]
+    asked = [
+        ast.unparse(node)
+        for node in comparisons
+        if re.search(r"scheme(\.name)? (==|!=|in|not in) ", ast.unparse(node))
+        or names & {part.value for part in ast.walk(node) if isinstance(part, ast.Constant)}
+    ]
+    assert asked == []
 
 
 def test_the_stub_declares_the_public_names():

@@ -13,7 +13,6 @@ from varboot._base.caution import quiet, warn
 from varboot._base.threads import SERIAL, slices
 from varboot._base.types import Array
 from varboot._bootstrap.replicates import Replicates
-from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._kernels.streams import Purpose, branch
@@ -53,17 +52,15 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
     Each of the first `outer` pseudo-samples is treated as the data, with the same recipe.
     Were the percentile band exact, these ranks would be uniform on (0, 1).
     """
-    run, truth = drawn.run, drawn.truth
-    resampler = run.resampler
-    if not isinstance(resampler, RecursiveResampler):
+    run, truth, recipe = drawn.run, drawn.truth, drawn.run.recipe
+    if not recipe.scheme.simulates:
         raise ValueError(
             f"method='calibrated' needs a scheme that simulates whole series, which "
-            f"{run.recipe.scheme!r} does not; use scheme='wild' or 'block'"
+            f"{recipe.scheme.name!r} does not; use scheme='wild' or 'block'"
         )
-    recipe = run.recipe
-    if recipe.draws_sigma and drawn.statistic.depends_on_sigma(run.estimate):
+    if recipe.scheme.draws_sigma and drawn.statistic.depends_on_sigma(run.estimate):
         raise ValueError(
-            "method='calibrated' needs samples in which Sigma varies, and scheme='robust' "
+            f"method='calibrated' needs samples in which Sigma varies, and {recipe.scheme} "
             "draws Sigma apart from its samples; use its percentile band, or scheme='block'"
         )
     if recipe.recentre:  # else the first rounds would take most of the time
@@ -80,19 +77,15 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
 
     def task(rows: slice) -> list[Array]:
         found, statistic, instruments = [], copy(drawn.statistic), drawn.instruments(rows)
-        for i, (series, seed) in enumerate(
-            zip(resampler.samples(keys[rows]), seeds[rows], strict=True)
-        ):
+        for i, series in enumerate(run.simulator.samples(keys[rows])):
             if instruments is not None:
                 statistic.needs = replace(statistic.needs, instrument=instruments[i])
             regression = Regression(run.regression.design.with_values(series))
             with quiet(), np.errstate(invalid="ignore"):
-                again = BootstrapRun(regression, recipe, inner, seed, SERIAL)
-                under, valid = np.sum(
-                    DrawnStatistic(statistic, again, True).draws.each(count), axis=0
-                )
+                again = BootstrapRun(regression, recipe, inner, seeds[rows.start + i], SERIAL)
+                under, valid = np.sum(DrawnStatistic(statistic, again, True).draws.each(count), 0)
             found.append(np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan))
         return found
 
-    size = int(np.clip(1e8 / (inner * resampler.work), 1, 8))
+    size = int(np.clip(1e8 / (inner * run.resampler.work), 1, 8))
     return np.concatenate(drawn.workers.map(task, slices(len(keys), size), "calibration"))

@@ -3,7 +3,7 @@
 import importlib
 import operator
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -50,7 +50,9 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: Any, options: Any) -> str:
+    """One of a collection of names, or of a `Literal`'s."""
+    options = getattr(options, "__args__", options)
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {quoted(options)}, not {value!r}")
     return value

@@ -19,22 +19,21 @@ class Draws(Storable):
     """Least-squares draws from a resampler."""
 
     def __init__(self, resampler: Resampler, keys: Keys, workers: Workers) -> None:
-        self.keys = keys
+        self.keys, design = keys, resampler.design
         self.refits = resampler.empty(len(keys))
         self.careful = np.zeros(len(keys), dtype=bool)  # solved by QR
         self.failed = np.zeros(len(keys), dtype=bool)  # singular at first, and drawn again
 
         def run(rows: slice) -> None:
             conditions: Array = np.full(rows.stop - rows.start, np.inf)
-            if resampler.design.zeros is None:  # the kernels know no zero restrictions
+            if design.estimator.compiled:
                 conditions = resampler.refit(keys[rows], self.refits[rows])
             if not conditions.max() < _DOUBTFUL:
                 doubtful = rows.start + np.flatnonzero(~(conditions < _DOUBTFUL))
-                design = resampler.design
                 for part in slices(len(doubtful), 1 + 2**20 // (design.n * (design.m + design.k))):
                     self._solve_by_qr(resampler, doubtful[part])
 
-        slowdown = 30 if resampler.design.zeros is not None else 1
+        slowdown = 1 if design.estimator.compiled else 30
         size = kernels.chunk_size(resampler.work * slowdown, resampler.floats)
         workers.map(run, slices(len(keys), size), "bootstrap")
 

@@ -7,12 +7,11 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base.record import record
 from varboot._base.types import Array, Integers, Keys
-from varboot._bootstrap.recipe import Recipe
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, WildShocks
+from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, ShockLaw, WildShocks
 from varboot._model.algebra import orthonormalize, split
-from varboot._model.estimators import Solution
+from varboot._model.estimator import Solution
 from varboot._model.parameters import Parameters
 from varboot._model.regression import Regression
 from varboot._stored import Storable
@@ -73,18 +72,19 @@ class Resampler(ABC):
 class RecursiveResampler(Resampler):
     """Simulates from `model`. With a constant, the kernel works on deviations from the mean.
 
-    For the backward scheme, `model` and `source` are those of the data in reverse.
+    A `source` other than the regression is that of the data in reverse, and so is `model`.
     """
 
     def __init__(
         self,
         regression: Regression,
         model: Parameters,
-        recipe: Recipe,
-        source: Regression | None = None,
+        shocks: ShockLaw,
+        initial: str,
+        source: Regression,
     ) -> None:
         super().__init__(regression)
-        design, source = self.design, source or regression
+        design = self.design
         p, k, d, n, m = design.lags, design.k, design.d, design.n, design.m
         self._data = data = source.design.data.values
         self._centre = np.full(len(data), design.terms.constant / len(data)) @ data
@@ -95,17 +95,17 @@ class RecursiveResampler(Resampler):
         level = self._centre - model.coefs[0].sum(axis=0) @ self._centre
         drift = source.design.terms.values[p:] @ model.terms[0] - level
         starts, start_shift = data - self._centre, None
-        if recipe.initial == "block" and not design.terms.mean_only:
+        if initial == "block" and not design.terms.mean_only:
             # Rows from a random date trade that date's trend and season for those of the first.
             usual = design.terms.values @ (back[:d, :d] @ (basis.T @ starts[design.fitted_rows]))
             starts, start_shift = starts - usual, usual[:p]
         self.plan = RecursivePlan(
             data=starts,
-            random_start=recipe.initial != "first",
+            random_start=initial != "first",
             backward=source is not regression,
             drift=drift if design.kept is None else drift + regression.excluded_residuals,
             slopes=to_slopes(model.coefs[0]),
-            shocks=recipe.shocks(source),
+            shocks=shocks,
             basis=design.spread(basis),
             constant=design.terms.constant and design.kept is None,
             back=back,
@@ -160,18 +160,17 @@ class RecursiveResampler(Resampler):
 
 
 class FixedResampler(Resampler):
-    """The fixed-design wild and the pairs bootstrap of Gonçalves and Kilian (2007)."""
+    """Adds wild shocks to the fitted values or, without any, redraws whole rows."""
 
-    def __init__(self, regression: Regression, recipe: Recipe) -> None:
+    def __init__(self, regression: Regression, shocks: WildShocks | None) -> None:
         super().__init__(regression)
         n, m, k = self.design.n, self.design.m, self.design.k
         self._observed = regression.solution.rows[0]
         self._coefficients = regression.solution.coefficients[0]
         basis, back = orthonormalize(self._observed[:, :m])
-        shocks = None if recipe.scheme == "pairs" else recipe.shocks(regression)
         self.plan = FixedPlan(
             rows=np.concatenate([basis, regression.residuals], axis=1),
-            shocks=shocks if isinstance(shocks, WildShocks) else None,
+            shocks=shocks,
             back=back,
             divisor=self.design.divisor,
         )

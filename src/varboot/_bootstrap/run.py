@@ -16,10 +16,9 @@ from varboot._bootstrap import bias
 from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.recentring import Recentring
 from varboot._bootstrap.recipe import Recipe
-from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Refits, Resampler
-from varboot._bootstrap.volatility import SigmaLaw
+from varboot._bootstrap.resamplers import RecursiveResampler, Refits, Resampler
 from varboot._kernels.streams import Purpose, draw_keys
-from varboot._model.estimators import Solution
+from varboot._model.estimator import Solution
 from varboot._model.parameters import Parameters, is_stable, max_roots
 from varboot._model.regression import Regression
 from varboot._stored import Storable
@@ -44,7 +43,7 @@ def simulating_model(
         return estimate, None, 0
     if recipe.bias == "bootstrap":
         keys = draw_keys(seed, Purpose.BIAS, recipe.bias_draws)
-        first_round = Draws(RecursiveResampler(regression, estimate, recipe), keys, workers)
+        first_round = Draws(recipe.scheme.simulator(regression, estimate), keys, workers)
         shift = first_round.refits.coefs.mean(axis=0) - estimate.coefs
     else:
         shift = bias.pope(estimate, design.n, design.terms.constant)
@@ -75,9 +74,7 @@ class BootstrapRun(Storable):
             regression, recipe, seed, workers
         )
         self._model = self.estimate
-        if self._source:
-            if not self.estimate.stable[0]:
-                warn("the backward scheme assumes a stationary model, and this estimate is not")
+        if self._source is not regression:
             own = recipe if self.corrected else replace(recipe, bias="none")
             self._model = simulating_model(self._source, own, seed, workers)[0]
         self.draws = Draws(self.resampler, draw_keys(seed, Purpose.DRAWS, draws), workers)
@@ -95,15 +92,23 @@ class BootstrapRun(Storable):
             )
 
     @cached_property
-    def _source(self) -> Regression | None:
-        backward = self.recipe.scheme == "backward"
-        return Regression(self.regression.design.reversed()) if backward else None
+    def _source(self) -> Regression:
+        return self.recipe.scheme.source(self.regression)
 
     @cached_property
     def resampler(self) -> Resampler:
-        if self.recipe.keeps_regressors:
-            return FixedResampler(self.regression, self.recipe)
-        return RecursiveResampler(self.regression, self._model, self.recipe, self._source)
+        return self.recipe.scheme.resampler(self.regression, self._model, self._source)
+
+    @property
+    def simulator(self) -> RecursiveResampler:
+        """The resampler of a scheme that `simulates`."""
+        assert isinstance(self.resampler, RecursiveResampler)
+        return self.resampler
+
+    def describe(self, *, recentred: bool = True, sigma: bool = False) -> str:
+        """The recipe of one result, which may use no `recentred` draws, or may use `sigma`."""
+        percent = self.percent if self.corrected else None
+        return f"{len(self)} draws; {self.recipe.describe(percent, recentred, sigma)}"
 
     def __len__(self) -> int:
         return len(self.draws.keys)
@@ -154,8 +159,8 @@ class BootstrapRun(Storable):
 
     @cached_property
     def _drawn_factors(self) -> Array:
-        law = SigmaLaw(self.regression, self.truth.factor[0])
-        return self._map(lambda rows: law.factors(self.draws.keys[rows]), "Sigma")
+        draw = self.recipe.scheme.sigma_law(self.regression)
+        return self._map(lambda rows: draw(self.draws.keys[rows]), "Sigma")
 
     def parameters(
         self, *, plain: bool, stationary: bool, sigma: bool, terms: bool
@@ -171,8 +176,8 @@ class BootstrapRun(Storable):
         recentring = self._recentring if further and recipe.recentre else None
         multipliers = self._moves[:, 0] if recentring and not stationary else None
         correction = self._correction if self.corrected and multipliers is None else None
-        factors = self._drawn_factors if sigma and recipe.draws_sigma else refits.factors
-        design, sized = self.regression.design, further and sigma and not recipe.slopes_only
+        factors = self._drawn_factors if sigma and recipe.scheme.draws_sigma else refits.factors
+        design, sized = self.regression.design, further and sigma and not recipe.scheme.slopes_only
         dof, growth = (float(np.mean(design.dof)), recipe.growth(design)) if sized else (None, None)
 
         def parameters(rows: slice | Integers) -> Parameters:
@@ -183,7 +188,7 @@ class BootstrapRun(Storable):
                 shift, percents = correction[0], correction[1][rows]
                 coefs = coefs - bias.removed(shift[rows] if len(shift) > 1 else shift, percents)
                 stable = percents != bias.LEFT_ALONE
-            if recentring and sigma and recipe.independent:
+            if recentring and sigma and recipe.scheme.iid:
                 factor = recentring.factors(factor)
             if growth is not None:
                 factor = factor * growth
@@ -199,7 +204,7 @@ class BootstrapRun(Storable):
     @cached_property
     def truth(self) -> Parameters:
         """The parameters of the bootstrap's world: Sigma is that of the shocks which it draws."""
-        return replace(self.estimate, factor=self.recipe.shock_factor(self.regression)[None])
+        return replace(self.estimate, factor=self.recipe.scheme.shock_factor(self.regression)[None])
 
     @cached_property
     def explosive(self) -> Mask:

@@ -9,9 +9,8 @@ from varboot._base.cached import cached_property
 from varboot._base.threads import Workers, slices
 from varboot._base.types import Array, Integers
 from varboot._bootstrap.replicates import Replicates
-from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import BootstrapRun, DrawnParameters
-from varboot._delta.covariance import Covariance, default_length
+from varboot._delta.covariance import Covariance
 from varboot._delta.linearization import t_ratios
 from varboot._delta.wald import wald
 from varboot._kernels.streams import shocks
@@ -25,13 +24,10 @@ class DrawnStatistic:
     """Its draws have all the recipe's corrections or, if `plain`, only Kilian's."""
 
     def __init__(self, statistic: Statistic, run: BootstrapRun, plain: bool = False) -> None:
-        if statistic.needs.instrument is not None and run.recipe.scheme not in (
-            "block",
-            "residual",
-        ):
+        if statistic.needs.instrument is not None and not run.recipe.scheme.draws_dates:
             raise ValueError(
-                f"a Proxy is resampled together with the residuals, which scheme="
-                f"{run.recipe.scheme!r} cannot do; use scheme='block'"
+                f"a Proxy is resampled together with the residuals, which {run.recipe.scheme} "
+                "cannot do; use scheme='block'"
             )
         self.statistic, self.run, self._plain = statistic, run, plain
         self.estimate = statistic.complete(run.estimate, run.regression)
@@ -59,11 +55,8 @@ class DrawnStatistic:
     def parameters(self, rows: slice | Integers) -> Parameters:
         run, needs = self.run, self.statistic.needs
         parameters, keys = self._drawn_parameters(rows), run.draws.keys[rows]
-        if needs.instrument is not None:
-            assert isinstance(run.resampler, RecursiveResampler)
-            moments = run.resampler.instrument_moments(
-                keys, run.draws.refits[rows], needs.instrument
-            )
+        if (instrument := needs.instrument) is not None:
+            moments = run.simulator.instrument_moments(keys, run.draws.refits[rows], instrument)
             return replace(parameters, moments=moments)
         return replace(parameters, keys=keys) if needs.keys else parameters
 
@@ -86,19 +79,16 @@ class DrawnStatistic:
         """The statistic in the model that the draws come from."""
         truth = self.run.truth
         if self.estimate.moments is not None:  # its residuals are rescaled as the shocks are
-            growth = np.linalg.norm(truth.factor[0], axis=1) / np.linalg.norm(
-                self.estimate.factor[0], axis=1
-            )
-            growth = np.r_[1, 1, growth * (self._design.dof / self._design.divisor) ** 0.5]
+            theirs, ours = (np.linalg.norm(one.factor[0], axis=1) for one in (truth, self.estimate))
+            growth = np.r_[1, 1, theirs / ours * (self._design.dof / self._design.divisor) ** 0.5]
             truth = replace(truth, moments=self.estimate.moments * np.outer(growth, growth))
         return self.statistic(truth).ravel()
 
     @cached_property
     def covariance(self) -> Covariance:
         """The delta method that goes with the scheme."""
-        recipe = self.run.recipe
-        length = recipe.block_length if recipe.scheme == "block" else default_length(self._design.n)
-        return Covariance(self._design, recipe.robust, bandwidth=length - 1)
+        scheme, design = self.run.recipe.scheme, self._design
+        return Covariance(design, scheme.heteroskedastic, bandwidth=scheme.bandwidth(design.n))
 
     @cached_property
     def own_error(self) -> Array:
@@ -108,12 +98,10 @@ class DrawnStatistic:
 
     def instruments(self, rows: slice | Integers) -> Array | None:
         """The (B, n, 2) instrument of each draw, if there is one."""
-        instrument, resampler = self.statistic.needs.instrument, self.run.resampler
-        if instrument is None or not isinstance(resampler, RecursiveResampler):
+        if (instrument := self.statistic.needs.instrument) is None:
             return None
-        return shocks(
-            resampler.instrument_law(instrument), self.run.draws.keys[rows], self._design.n
-        )
+        law = self.run.simulator.instrument_law(instrument)
+        return shocks(law, self.run.draws.keys[rows], self._design.n)
 
     def _replayed_errors(self, rows: slice | Integers) -> Array:
         around = self.run.replay(rows), self.parameters(rows), self.instruments(rows)
@@ -142,7 +130,7 @@ class DrawnStatistic:
         n, m, truth = self._design.n, self._design.m, self.truth
         errors: Callable[[slice], Array] = self._replayed_errors
         cost = self._replay_cost()
-        if isinstance(self.statistic, Coefficients) and self._design.zeros is None:
+        if isinstance(self.statistic, Coefficients) and self._design.estimator.compiled:
             errors = self._kernel_errors
             cost = self.run.resampler.work + n * m * m, 4 * m * self._design.k
 

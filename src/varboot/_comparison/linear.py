@@ -13,8 +13,7 @@ from varboot._base.types import Array, Integers
 from varboot._comparison.competitor import Competitor, Sample
 from varboot._kernels.cdf import cdf, log_density
 from varboot._kernels.plans import LossPlan, WindowPlan
-from varboot._model.algebra import dependent_columns, orthonormalize, triangle
-from varboot._model.estimators import Solution
+from varboot._model.algebra import dependent_columns, orthonormalize, solve_upper, triangle
 
 # Gauges of a window's condition. The real data's go to QR above the first. A draw whose gauges sum
 # to more than the second is singular.
@@ -64,7 +63,7 @@ class Linear(Competitor):
                 f"{culprit} is constant there, or collinear with other regressors; drop it or "
                 "lengthen the window"
             )
-        coefficients = Solution.solve(stack, 1, r).coefficients[0, :, 0]
+        coefficients = solve_upper(r[:, :-1, :-1], r[:, :-1, -1:])[0, :, 0]
         return np.append(coefficients, r[0, -1, -1] ** 2 / stack.shape[1])
 
     def _from_kernel(self, thetas: Array) -> Array:

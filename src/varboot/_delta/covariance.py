@@ -15,7 +15,7 @@ from varboot._delta.linearization import Linearization
 from varboot._model.algebra import with_instrument
 from varboot._model.design import Design
 from varboot._model.directions import Directions, sandwich, times
-from varboot._model.estimators import Solution
+from varboot._model.estimator import Solution
 from varboot._model.parameters import Parameters
 from varboot._statistics.base import Statistic
 from varboot._stored import Storable
@@ -73,7 +73,7 @@ class Covariance(Storable):
         design, k = self.design, self.design.k
         m = design.d + k * max(reach or 0, design.lags) if self.infinite else design.m
         count, pairs = design.n if scores else m * k, k * (k + 1) // 2
-        slopes = count * (k + m * (1 if design.zeros is None else k))
+        slopes = count * (k + m * (1 if design.estimator.kronecker else k))
         floats = slopes + sigma * (slopes + k * k * (count + 3 * pairs))
         checks.fits_in_memory(f"the delta method for {m * k} coefficients", draws * floats)
 
@@ -168,8 +168,8 @@ def choose_covariance(design: Design, cov: Any, order: Any, bandwidth: Any) -> C
             "order='infinite' assumes iid Gaussian errors; use cov='gaussian', or "
             "order='finite' with cov='robust'"
         )
-    if infinite and design.zeros is not None:
-        raise ValueError("order='infinite' takes no zero restrictions")
+    if infinite and not design.estimator.sieve:
+        raise ValueError(f"order='infinite' takes no {design.estimator.restriction}")
     if bandwidth is None:
         bandwidth = default_length(design.n) - 1
     elif not robust:

@@ -7,7 +7,7 @@ from varboot._base import checks
 from varboot._base.types import Array
 from varboot._delta.covariance import Covariance
 from varboot._model.algebra import invert_upper, split, triangle
-from varboot._model.estimators import Solution
+from varboot._model.estimator import Solution
 from varboot._model.parameters import Parameters
 from varboot._statistics.base import Statistic
 from varboot._statistics.chosen_lags import ChosenLags
@@ -21,7 +21,7 @@ def wald(statistic: Statistic, values: Array, solution: Solution, covariance: Co
     gaps, q = statistic(parameters).reshape(len(coefs), 1, -1) - values, statistic.layout.size
     if covariance.robust and not statistic.uses_sigma and q > design.n:
         return np.full(len(coefs), np.nan)  # a sum of n outer products is singular
-    plain = not (covariance.robust or covariance.infinite) and design.zeros is None
+    plain = not (covariance.robust or covariance.infinite) and design.estimator.kronecker
     if plain and isinstance(statistic, ChosenLags):
         return _kronecker_wald(statistic, gaps, solution, parameters) / q
     floats = (2 * len(coefs) + kernels.active.WIDTH) * q**2

@@ -5,8 +5,8 @@ import numpy as np
 from varboot._base.threads import SERIAL, slices
 from varboot._base.types import Array, Keys
 from varboot._bootstrap.draws import Draws
-from varboot._bootstrap.recipe import build_recipe
 from varboot._bootstrap.resamplers import RecursiveResampler
+from varboot._bootstrap.schemes.residual import Residual
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.streams import Purpose, draw_keys
 from varboot._model.algebra import invert_upper, triangle
@@ -33,8 +33,7 @@ def _draws(
 ) -> tuple[Array, RecursiveResampler]:
     """The statistic in samples from the fitted model, and the resampler that made them."""
     design = regression.design
-    recipe = build_recipe(regression, scheme="residual", bias="none")
-    resampler = RecursiveResampler(regression, regression.estimate, recipe)
+    resampler = Residual().simulator(regression, regression.estimate)
     draws, values = Draws(resampler, keys, SERIAL), np.empty(len(keys))
     for part in slices(len(keys), 1 + 2**17 // (design.n * (design.m + design.k))):
         refits, rows = draws.refits[part], resampler.rows(draws.keys[part])

@@ -8,7 +8,6 @@ from varboot._base.threads import slices
 from varboot._base.types import Array
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun
-from varboot._bootstrap.wording import describe
 from varboot._delta.covariance import Covariance
 from varboot._forecasts.conditioning import Bridge, moving_average
 from varboot._forecasts.garch import expected_factors, garch_shocks
@@ -103,10 +102,10 @@ def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> Pat
     """
     regression, layout = run.regression, origin.layout
     point = _point(run.estimate, origin)
-    law, words = run.recipe.future_shocks(regression), describe(run, recentred=False)
+    law, words = run.recipe.scheme.future_shocks(regression), run.describe(recentred=False)
     factors = None
     if recent is not None:
-        inflation = run.recipe.inflation(regression.design)
+        inflation = run.recipe.scheme.inflation(regression.design)
         law = garch_shocks(regression.residuals * inflation, recent * inflation)
         factors, words = expected_factors(law, len(point)), f"{words}; GARCH future shocks"
     keys = branch(run.draws.keys, Purpose.FUTURE)

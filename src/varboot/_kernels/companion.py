@@ -1,13 +1,16 @@
 """The shapes in which lag matrices are held, and the verdicts of the stability kernels."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from varboot._base.types import Array
 
 STABLE, EXPLOSIVE, UNDECIDED = 1, 0, -1
 
 
-def to_slopes(coefs: Array) -> Array:
+def to_slopes(coefs: NDArray[Any]) -> Array:
     """(..., p, K, K) lag matrices as one (..., K, pK) matrix [A_p ... A_1]."""
     *stack, p, k, _ = coefs.shape
     return coefs[..., ::-1, :, :].swapaxes(-3, -2).reshape(*stack, k, p * k)

@@ -7,6 +7,7 @@ regressors are ordered [terms, y(t-p), ..., y(t-1)], and "slopes" are [A_p ... A
 from typing import ClassVar, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from varboot._base.record import record
 from varboot._base.types import Array, Mask
@@ -21,6 +22,12 @@ class BlockShocks:
     means: Array  # (block length, K)
     # To give each column a GARCH(1, 1) variance, (4, K): omega, alpha, beta and the first variance
     garch: Array | None = None
+
+    @classmethod
+    def centred(cls, residuals: Array, length: int) -> "BlockShocks":
+        if length == 1:
+            return cls(residuals, np.full((1, len(residuals)), 1 / len(residuals)) @ residuals)
+        return cls(residuals, sliding_window_view(residuals, length, axis=0).mean(axis=0).T)
 
 
 @record

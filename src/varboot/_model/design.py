@@ -10,9 +10,8 @@ from varboot._base.cached import cached_property
 from varboot._base.record import record
 from varboot._base.types import Array, Integers, Mask
 from varboot._input.table import Table
-from varboot._kernels.companion import to_slopes
 from varboot._model.algebra import dependent_columns, regression_rows, triangle
-from varboot._model.estimators import Solution
+from varboot._model.estimator import Estimator, Solution
 from varboot._model.terms import Terms
 from varboot._stored import Storable
 
@@ -24,8 +23,8 @@ class Design(Storable):
     data: Table
     terms: Terms
     lags: int
-    dof_divisor: bool = True
-    zeros: Mask | None = None  # (p or 1, K, K): the lag coefficients that are held at zero
+    dof_divisor: bool
+    estimator: Estimator
     excluded: Integers | None = None  # rows of the data that are no rows of the regression
     # If a criterion chose the order: its name, the limit that was asked for, and the AIC's order
     search: tuple[str, int | None, int] | None = None
@@ -64,17 +63,9 @@ class Design(Storable):
         return spread
 
     @cached_property
-    def free(self) -> Mask | None:
-        """(m, K): which regressors each equation has, unless all have all."""
-        if self.zeros is None:
-            return None
-        slopes = to_slopes(np.broadcast_to(self.zeros, (self.lags, self.k, self.k))).T == 0
-        return np.vstack([np.ones((self.d, self.k), dtype=bool), slopes])
-
-    @property
     def dof(self) -> Any:
         """The residuals' degrees of freedom: one number, or one for each restricted equation."""
-        return self.n - (self.m if self.free is None else self.free.sum(axis=0))
+        return self.n - self.d - self.estimator.slopes(self.lags, self.k)
 
     @property
     def divisor(self) -> Any:
@@ -83,7 +74,7 @@ class Design(Storable):
     @property
     def free_slopes(self) -> int:
         """How many lag coefficients are estimated."""
-        return self.lags * self.k**2 if self.free is None else int(self.free[self.d :].sum())
+        return int(self.estimator.free(self.lags, self.k).sum())
 
     @property
     def most_lags(self) -> int:
@@ -101,7 +92,7 @@ class Design(Storable):
         if self.kept is not None:
             rows += f", {len(self.kept) - self.n} more excluded"
         terms = f" with {', '.join(self.terms.names)}" if self.d else ""
-        kind = "subset " * (self.zeros is not None) + "V" * (self.k > 1)
+        kind = self.estimator.label + "V" * (self.k > 1)
         return f"{kind}AR({self.lags}) of {', '.join(data.names)}{terms} ({rows})"
 
     def rows(self, series: Array) -> Array:
@@ -109,7 +100,7 @@ class Design(Storable):
         return rows if self.kept is None else rows[:, self.kept]
 
     def solve(self, rows: Array, r: Array | None = None) -> Solution:
-        return Solution.solve(rows, self.k, r, self.free)
+        return self.estimator.solve(rows, triangle(rows) if r is None else r, self.lags, self.k)
 
     def with_values(self, values: Array) -> "Design":
         return replace(self, data=replace(self.data, values=values))

@@ -9,7 +9,7 @@ from varboot._base.types import Array
 from varboot._kernels.companion import to_slopes
 from varboot._model.algebra import regression_rows, solve_upper, split
 from varboot._model.design import Design
-from varboot._model.estimators import Solution
+from varboot._model.estimator import Solution
 from varboot._model.parameters import Parameters, scale_of
 from varboot._stored import Storable
 

@@ -14,7 +14,6 @@ from varboot._base.caution import warn
 from varboot._base.types import Array
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
-from varboot._bootstrap.wording import describe
 from varboot._diagnostics.advice import check_fit
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
@@ -56,8 +55,7 @@ class BootstrapEstimate(Estimate):
 
     def _describe(self, plain: bool) -> str:
         statistic = self._statistic
-        return describe(
-            self._run,
+        return self._run.describe(
             recentred=not (plain or statistic.stationary),
             sigma=not plain and statistic.uses_sigma,
         )
@@ -100,11 +98,11 @@ class BootstrapEstimate(Estimate):
 
     def _check_scheme(self) -> None:
         run = self._run
-        if run.recipe.slopes_only:
+        if run.recipe.scheme.slopes_only:
             self._drawn.covariance.check(self._statistic, run.regression.solution)
-        if run.recipe.slopes_only and self._statistic.depends_on_sigma(run.estimate):
+        if run.recipe.scheme.slopes_only and self._statistic.depends_on_sigma(run.estimate):
             warn(
-                f"scheme={run.recipe.scheme!r} is valid for the slopes, but this statistic "
+                f"{run.recipe.scheme} is valid for the slopes, but this statistic "
                 "involves Sigma, and its bands can be far too narrow; use scheme='block' or, "
                 "better, 'robust'"
             )

@@ -183,7 +183,7 @@ class Diagnostics(Storable):
             advice.on_outliers(self._regression, rows) or "there are no gross outliers",
             advice.on_order(self._regression),
             self._on_lags(),
-            advice.on_volatility(self.scheme == "robust"),
+            advice.on_volatility(advice.volatility_changes(cleaned)),
             advice.on_persistence(cleaned),
         ]
         return [f"{line[0].upper()}{line[1:]}." for line in found if line]

@@ -9,10 +9,8 @@ from varboot._bands.limits import report_missing
 from varboot._base import checks
 from varboot._base.threads import slices
 from varboot._base.types import Array
-from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
-from varboot._bootstrap.wording import describe
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import bootstrapped
 from varboot._forecasts.origin import recent_residuals
@@ -40,8 +38,8 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         return bootstrapped(self._run, origin, recent_residuals(self._regression, history))
 
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
-        recipe = self._run.recipe
-        if combination.uses_sigma and (recipe.slopes_only or recipe.draws_sigma):
+        scheme = self._run.recipe.scheme
+        if combination.uses_sigma and not scheme.samples_sigma:
             raise ValueError("a test on Sigma is not valid under this scheme; use scheme='block'")
         drawn = DrawnStatistic(combination, self._run, plain=True)
         statistic = self._wald(combination, values, drawn.covariance)
@@ -49,13 +47,13 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         valid = int(np.count_nonzero(~np.isnan(draws)))
         report_missing(valid, len(draws))
         pvalue = (1 + np.count_nonzero(draws >= statistic)) / (1 + valid)
-        reference = f"{len(draws)} {recipe.scheme} bootstrap draws"
+        reference = f"{len(draws)} {scheme.name} bootstrap draws"
         return TestResult(hypothesis, statistic, len(values), float(pvalue), reference)
 
     @property
     def recipe(self) -> str:
         """How the draws were made, in words; and so what bias="auto" came to."""
-        return describe(self._run, sigma=True)
+        return self._run.describe(sigma=True)
 
     @property
     def n_draws(self) -> int:
@@ -80,29 +78,27 @@ class Bootstrap(Estimated[BootstrapEstimate]):
     def samples(self, n: int) -> Array:
         """The (n, T, K) pseudo-data behind the first n draws, initial rows included."""
         run, n = self._run, checks.integer("n", n, 1)
-        resampler, shape = run.resampler, run.regression.design.data.values.shape
-        if not isinstance(resampler, RecursiveResampler):
-            raise ValueError(f"scheme={run.recipe.scheme!r} simulates no series to return")
+        shape = run.regression.design.data.values.shape
+        if not run.recipe.scheme.simulates:
+            raise ValueError(f"{run.recipe.scheme} simulates no series to return")
         if n > len(run):
             raise ValueError(f"n={n} is more than the {len(run)} draws")
         checks.fits_in_memory(f"{n} samples", n * shape[0] * shape[1])
         samples = np.empty((n, *shape))
 
         def fill(rows: slice) -> None:
-            samples[rows] = resampler.samples(run.draws.keys[rows])
+            samples[rows] = run.simulator.samples(run.draws.keys[rows])
 
-        size = kernels.chunk_size(resampler.work, samples[0].size)
+        size = kernels.chunk_size(run.resampler.work, samples[0].size)
         run.workers.map(fill, slices(n, size), "samples")
         return samples
 
     def __repr__(self) -> str:
-        run = self._run
-        recipe = run.recipe
-        scheme = recipe.scheme + (f" (length {recipe.block_length})" * (recipe.scheme == "block"))
+        run, recipe = self._run, self._run.recipe
         bias = f"{recipe.bias}, {run.percent}% applied" if run.corrected else "none"
         return (
             f"Bootstrap of {run.regression.design}\n"
-            f"{len(run)} draws; scheme {scheme}; bias correction {bias}\n"
+            f"{len(run)} draws; scheme {recipe.scheme.label}; bias correction {bias}\n"
             f"{self.recipe.partition('; ')[2]}\n"
             f"{'before recentring, ' * recipe.recentre}"
             f"{self.n_explosive} explosive, {self.n_shrunk} shrunk, {self.n_failed} drawn again"

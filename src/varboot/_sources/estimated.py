@@ -79,9 +79,7 @@ class Estimated(Source[E]):
         """
         p, k = self.lags, len(self._names)
         causes, effects = self._two_groups(cause, effect)
-        zeros = self._regression.design.zeros
-        held = np.broadcast_to(False if zeros is None else zeros, (p, k, k))
-        chosen = ChosenLags(causes, effects, ~held)
+        chosen = ChosenLags(causes, effects, self._regression.design.estimator.free(p, k))
         if not chosen.layout.size:
             raise ValueError(
                 "the model has no lags of cause in those equations, and so none to test"

@@ -99,8 +99,8 @@ def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
     lags = checks.integer("lags", lags, 0)
     if max_lags is not None and lags > max_lags:
         raise ValueError(f"lags={lags} is more than max_lags={max_lags}")
-    if design.zeros is not None and len(design.zeros) not in (1, lags):
-        raise ValueError(f"zeros is for {len(design.zeros)} lags, and the model has {lags}")
+    if design.estimator.lags not in (None, lags):
+        raise ValueError(f"zeros is for {design.estimator.lags} lags, and the model has {lags}")
     return Fit(Regression(replace(design, lags=lags)))
 
 

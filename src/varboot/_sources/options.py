@@ -7,8 +7,8 @@ from varboot._input.clean import as_tables
 from varboot._input.rows import read_rows
 from varboot._model.design import Design
 from varboot._model.selection import search
+from varboot._model.subset import read_zeros
 from varboot._model.terms import build_terms
-from varboot._model.zeros import read_zeros
 from varboot._results.lag_selection import LagSelection
 
 _OPTIONS = ("trend", "exog", "seasons", "max_lags", "divisor", "zeros", "exclude")

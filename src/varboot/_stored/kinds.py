@@ -47,8 +47,10 @@ KINDS = {
     "workers": Kind("_base.threads.Workers", "count progress"),
     "table": Kind("_input.table.Table", "values names index named origin"),
     "terms": Kind("_model.terms.Terms", "values trend seasons exog_names by_calendar last_season"),
+    "least squares": Kind("_model.estimator.LeastSquares", ""),
+    "subset": Kind("_model.subset.Subset", "zeros", "lags"),
     "design": Kind(
-        "_model.design.Design", "data terms lags dof_divisor zeros excluded search", "k n d m"
+        "_model.design.Design", "data terms lags dof_divisor estimator excluded search", "k n d m"
     ),
     "parameters": Kind(
         "_model.parameters.Parameters",
@@ -58,10 +60,12 @@ KINDS = {
     "regression": Kind("_model.regression.Regression", "design estimate"),
     "covariance": Kind("_delta.covariance.Covariance", "design robust infinite bandwidth"),
     # A bootstrap
-    "recipe": Kind(
-        "_bootstrap.recipe.Recipe",
-        "scheme bias weights block_length initial rescale bias_draws auto recentre",
+    "scheme": Kind(
+        "_bootstrap.schemes.Scheme",
+        "name weights block_length initial rescale",
+        by_function="_bootstrap.schemes.make_scheme",
     ),
+    "recipe": Kind("_bootstrap.recipe.Recipe", "scheme bias bias_draws auto recentre"),
     "refits": Kind("_bootstrap.resamplers.Refits", "coefs factors extra"),
     "draws": Kind("_bootstrap.draws.Draws", "keys refits careful failed"),
     "run": Kind(

@@ -54,8 +54,16 @@ def _regression(state: State) -> None:
 
 def _recipe(state: State) -> None:
     """Random starts kept their own date's trend, and a replay of those draws must do so too."""
-    initial = "block as it stands" if state["initial"] == "block" else "first"
-    state.update(initial=initial, auto=False, recentre=False)
+    initial = "block as it stands" if state.pop("initial") == "block" else "first"
+    options = {name: state.pop(name) for name in ("weights", "block_length", "rescale")}
+    scheme = _made("scheme", name=state["scheme"], initial=initial, **options)
+    state.update(scheme=scheme, auto=False, recentre=False)
+
+
+def _design(state: State) -> None:
+    zeros, _ = state.pop("zeros"), state.pop("free", None)
+    estimator = _made("least squares") if zeros is None else _made("subset", zeros=zeros)
+    state.update(estimator=estimator, excluded=None, search=None)
 
 
 def _responses(state: State) -> None:
@@ -132,7 +140,7 @@ FORMAT_1: dict[str, Any] = {
     "_model.least_squares.LeastSquares": SimpleNamespace,
     "_model.parameters.NotStationaryError": "NotStationaryError",
     "_model.parameters.Parameters": "parameters",
-    "_model.regression.Design": ("design", _with(excluded=None, search=None)),
+    "_model.regression.Design": ("design", _design),
     "_model.regression.Regression": ("regression", _regression),
     "_model.terms.Terms": "terms",
     "_results.band.Band": ("band", _with(recipe=None)),

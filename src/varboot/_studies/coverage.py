@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from varboot._base.types import Array, Seed
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import simulating_model
+from varboot._bootstrap.schemes import scheme_class
 from varboot._display.grid import Layer
 from varboot._model.parameters import NotStationaryError
 from varboot._model.regression import Regression
@@ -23,6 +24,7 @@ from varboot._model.selection import choose_order
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot._studies.monte_carlo import MonteCarlo, run_trials
+from varboot.typing import SchemeName
 
 
 class Coverage(Labelled):
@@ -110,7 +112,10 @@ def measure_coverage(
     workers: Workers,
     executor: Executor | None,
 ) -> Coverage:
-    checks.choice("scheme", world.scheme, ("residual", "gaussian", "wild", "block"))
+    scheme = world.scheme
+    if not scheme.makes_trials:
+        able = (name for name in get_args(SchemeName) if scheme_class(name).makes_trials)
+        raise ValueError(f"scheme must be one of {checks.quoted(able)}, not {scheme.name!r}")
     if not callable(recipe):
         raise TypeError(f"recipe must be a function of (fit, rng), not {recipe!r}")
     generator = checks.generator(rng)
@@ -124,18 +129,18 @@ def measure_coverage(
             "and the instrument yourself, with monte_carlo"
         )
     design = regression.design
-    if world.slopes_only and band._statistic.depends_on_sigma(regression.estimate):
+    if scheme.slopes_only and band._statistic.depends_on_sigma(regression.estimate):
         warn(
             "Sigma hardly varies among wild samples, and this statistic involves it, so the "
             "coverage will be overstated; use scheme='block'"
         )
-    tied = band._statistic.tied_to_order or (design.zeros is not None and len(design.zeros) > 1)
+    tied = band._statistic.tied_to_order or design.estimator.lags is not None
     if design.search and tied:
         warn(
             f"this statistic or model needs {design.lags} lags, so the trials do not repeat the "
             "search for the order, and the coverage leaves out what that search costs"
         )
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
-    truth = band._statistic.point(replace(model, factor=world.shock_factor(regression)[None]))
-    trial = _Trial(RecursiveResampler(regression, model, world), as_fit, recipe, truth, not tied)
+    truth = band._statistic.point(replace(model, factor=scheme.shock_factor(regression)[None]))
+    trial = _Trial(scheme.simulator(regression, model), as_fit, recipe, truth, not tied)
     return Coverage(band, truth, run_trials(trial, trials, generator, workers, executor))

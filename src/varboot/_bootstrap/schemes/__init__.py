@@ -1,0 +1,127 @@
+"""The bootstrap schemes: one class each, in the file of its name."""
+
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from varboot._base import checks
+from varboot._base.record import record
+from varboot._base.types import Array, Keys
+from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
+from varboot._delta.covariance import default_length
+from varboot._kernels.plans import BlockShocks, ShockLaw
+from varboot._model.design import Design
+from varboot._model.parameters import Parameters
+from varboot._model.regression import Regression
+from varboot._stored import Storable
+from varboot.typing import SchemeName
+
+_CLASSES: dict[str, type["Scheme"]] = {}
+
+
+@record
+class Scheme(Storable, ABC):
+    """A way to draw samples, with its options. Other code asks what it can do, never its name."""
+
+    weights: str = "rademacher"
+    block_length: int = 1
+    initial: str = "first"
+    rescale: str = "dof"
+
+    name: ClassVar[str]
+    words: ClassVar[str]  # for `.recipe`
+    # Whether it simulates whole series. One that keeps the observed regressors has no samples to
+    # return or to bootstrap again, and no model whose bias could be corrected.
+    simulates: ClassVar = True
+    # Whether it allows for conditional heteroskedasticity, as its t-ratios then must.
+    heteroskedastic: ClassVar = False
+    # Whether the shocks are iid, so that the mean of the draws of Sigma shows its bias.
+    iid: ClassVar = False
+    # Whether Sigma varies among its samples as it would among real ones.
+    samples_sigma: ClassVar = True
+    # If not, whether `sigma_law` draws it apart from them.
+    draws_sigma: ClassVar = False
+    # Whether it draws dates, so that an instrument can be drawn along with the residuals.
+    draws_dates: ClassVar = False
+    # Whether its samples can stand for the data in a study of coverage.
+    makes_trials: ClassVar = True
+
+    def __init_subclass__(cls) -> None:
+        _CLASSES[vars(cls)["name"]] = cls
+
+    def __str__(self) -> str:
+        return f"scheme={self.name!r}"
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    @property
+    def slopes_only(self) -> bool:
+        """Whether it fails to mimic the sampling error of Sigma."""
+        return not (self.samples_sigma or self.draws_sigma)
+
+    @classmethod
+    def checked_length(cls, block_length: Any, n: int) -> int:
+        if block_length is not None:
+            checks.integer("block_length", block_length, 1)
+            raise ValueError(f"block_length is for scheme='block', not {cls.name!r}")
+        return 1
+
+    def check(self, regression: Regression) -> None:
+        """Refuses, or warns of, a model that it does not suit."""
+
+    def bandwidth(self, n: int) -> int:
+        """The lags of the HAC estimate in its t-ratios."""
+        return default_length(n) - 1
+
+    def inflation(self, design: Design) -> Any:
+        """The factor on the residuals: one number, or one for each restricted equation."""
+        if not self.simulates or self.rescale == "none":
+            return 1.0
+        return (design.n / (design.dof if self.rescale == "dof" else design.n - design.lags)) ** 0.5
+
+    def residuals(self, regression: Regression) -> Array:
+        return regression.residuals * self.inflation(regression.design)
+
+    @abstractmethod
+    def shocks(self, regression: Regression) -> ShockLaw:
+        """The law of the shocks in its samples."""
+
+    def future_shocks(self, regression: Regression) -> ShockLaw:
+        """The law of the shocks in forecasts."""
+        return BlockShocks.centred(self.residuals(regression), 1)
+
+    def shock_factor(self, regression: Regression) -> Array:
+        """The Cholesky factor of the covariance of `shocks`."""
+        design = regression.design
+        return (regression.solution.factor(design.n)[0].T * self.inflation(design)).T
+
+    def sigma_law(self, regression: Regression) -> Callable[[Keys], Array]:
+        """If it `draws_sigma`: from keys to the (B, K, K) Cholesky factors of their Sigmas."""
+        raise NotImplementedError
+
+    def source(self, regression: Regression) -> Regression:
+        """The regression whose model and residuals it simulates from."""
+        return regression
+
+    def simulator(
+        self, regression: Regression, model: Parameters, source: Regression | None = None
+    ) -> RecursiveResampler:
+        source = source or regression
+        return RecursiveResampler(regression, model, self.shocks(source), self.initial, source)
+
+    def resampler(self, regression: Regression, model: Parameters, source: Regression) -> Resampler:
+        return self.simulator(regression, model, source)
+
+
+def scheme_class(name: Any) -> type[Scheme]:
+    if not (isinstance(name, str) and name in _CLASSES):
+        file = checks.choice("scheme", name, SchemeName).replace("-", "_")
+        importlib.import_module(f"{__name__}.{file}")
+    return _CLASSES[name]
+
+
+def make_scheme(name: str, **options: Any) -> Scheme:
+    return scheme_class(name)(**options)

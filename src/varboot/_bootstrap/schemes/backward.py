@@ -1,0 +1,24 @@
+"""The backward bootstrap (Kim 1999), whose samples all end in the data's last rows."""
+
+from varboot._base.caution import warn
+from varboot._bootstrap.schemes.residual import Residual
+from varboot._model.regression import Regression
+
+
+class Backward(Residual):
+    name, words = "backward", "residuals redrawn independently, back in time from the last rows"
+    draws_dates = makes_trials = False
+
+    def check(self, regression: Regression) -> None:
+        design = regression.design
+        tied = design.terms.exog_names or design.kept is not None or self.initial == "block"
+        if tied or not design.estimator.reversible:
+            raise ValueError(
+                f"{self} runs back from the last p rows, so it takes neither exog, zeros, exclude "
+                "nor initial='block'; use scheme='residual'"
+            )
+        if not regression.estimate.stable[0]:
+            warn("the backward scheme assumes a stationary model, and this estimate is not")
+
+    def source(self, regression: Regression) -> Regression:
+        return Regression(regression.design.reversed())

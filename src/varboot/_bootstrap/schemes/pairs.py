@@ -1,0 +1,13 @@
+"""The pairs bootstrap (Gonçalves and Kilian 2007), which is valid where the fixed-wild one is."""
+
+from varboot._bootstrap.resamplers import FixedResampler, Resampler
+from varboot._bootstrap.schemes.fixed_wild import FixedWild
+from varboot._model.parameters import Parameters
+from varboot._model.regression import Regression
+
+
+class Pairs(FixedWild):
+    name, words = "pairs", "whole rows of the regression redrawn"
+
+    def resampler(self, regression: Regression, model: Parameters, source: Regression) -> Resampler:
+        return FixedResampler(regression, None)

@@ -1,0 +1,22 @@
+"""The recursive-design wild bootstrap."""
+
+import math
+
+from varboot._bootstrap.schemes import Scheme
+from varboot._kernels.plans import WildShocks
+from varboot._model.regression import Regression
+
+_ROOT_5 = math.sqrt(5)
+_WEIGHTS = {  # low, high, the chance of low
+    "rademacher": (-1.0, 1.0, 0.5),
+    "mammen": ((1 - _ROOT_5) / 2, (1 + _ROOT_5) / 2, (_ROOT_5 + 1) / (2 * _ROOT_5)),
+    "gaussian": None,
+}
+
+
+class Wild(Scheme):
+    name, words = "wild", "each residual times a random weight"
+    heteroskedastic, samples_sigma = True, False
+
+    def shocks(self, regression: Regression) -> WildShocks:
+        return WildShocks(self.residuals(regression), _WEIGHTS[self.weights])

@@ -1,0 +1,78 @@
+"""How a design's coefficients are estimated. Each estimator says what can be done with it."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from varboot._base.record import record
+from varboot._base.types import Array, Mask
+from varboot._model.algebra import invert_upper, solve_upper
+from varboot._stored import Storable
+
+
+@record
+class Solution:
+    """B regressions of the last K columns of `rows` on the first m, none of them singular."""
+
+    rows: Array  # (B, n, m + K)
+    r: Array  # (B, m + K, m + K)
+    coefficients: Array  # (B, m, K)
+
+    @property
+    def m(self) -> int:
+        return self.coefficients.shape[1]
+
+    @property
+    def residuals(self) -> Array:
+        return self.rows[:, :, self.m :] - self.rows[:, :, : self.m] @ self.coefficients
+
+    @property
+    def inverse(self) -> Array:
+        """R^-1 of all the regressors X, so that X R^-1 is an orthonormal basis of them."""
+        return invert_upper(self.r[:, : self.m, : self.m])
+
+    @property
+    def levers(self) -> Array:
+        """(B, m, 1 or K, m): from the errors' products with that basis to the coefficients."""
+        return self.inverse[:, :, None]
+
+    def _left(self) -> Array:
+        """R of the residuals."""
+        return self.r[:, self.m :, self.m :]
+
+    def factor(self, divisor: float | Array) -> Array:
+        """The Cholesky factor of the residuals' cross-product, each equation over its `divisor`."""
+        return np.ascontiguousarray((self._left() / divisor**0.5).mT)
+
+
+class Estimator(Storable, ABC):
+    """It can do nothing that it does not claim. What it lacks is refused, or done by QR."""
+
+    label = ""  # before "VAR(p)"
+    restriction = ""  # for the reason in a refusal
+    lags: int | None = None  # the one order that it is for, if there is one
+    compiled = False  # the kernels refit its draws, and give their variances
+    kronecker = False  # its covariance is Sigma (x) (X'X)^-1
+    pope = False  # Pope's formula gives its bias
+    reversible = False  # it also describes the data in reverse
+    sieve = False  # it approximates a VAR of infinite order
+
+    @abstractmethod
+    def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
+        """The regressions in a stack of rows, given their R factors."""
+
+    def free(self, p: int, k: int) -> Mask:
+        """(p, K, K): the lag coefficients that it estimates."""
+        return np.ones((p, k, k), dtype=bool)
+
+    def slopes(self, p: int, k: int) -> Any:
+        """How many of them an equation has: one number, or one for each."""
+        return p * k
+
+
+class LeastSquares(Estimator):
+    compiled = kronecker = pope = reversible = sieve = True
+
+    def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
+        return Solution(rows, r, solve_upper(r[:, :-k, :-k], r[:, :-k, -k:]))
