@@ -74,7 +74,7 @@ def test_no_layer_asks_for_a_schemes_name():
 
 def test_the_stub_declares_the_public_names():
     stub = ast.parse((ROOT / "__init__.pyi").read_text("utf-8")).body
-    declared = [name.name for node in stub[:-1] for name in node.names]
+    declared = [name.name for node in stub[:-1] for name in node.names if not name.asname]
     assert sorted(declared) == sorted(ast.literal_eval(stub[-1].value)) == sorted(vb.__all__)
 
 

@@ -1,4 +1,5 @@
 from varboot import datasets
+from varboot import typing as typing
 from varboot._base.caution import VarbootWarning
 from varboot._comparison.compare import compare_densities, estimation_error, window_estimates
 from varboot._comparison.estimates import EstimationError, WindowEstimates

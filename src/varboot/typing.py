@@ -1,6 +1,26 @@
-"""Types."""
+"""The names of what varboot's functions take, for your own annotations."""
 
-from typing import Literal
+import datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+    from pandas import DataFrame as DataFrame
+else:  # neither library is needed, nor loaded
+    Axes = Figure = DataFrame = Any
+
+# The options of a fit
+
+Trend = Literal["n", "c", "ct", "ctt"]
+Criterion = Literal["aic", "bic", "hq", "fpe"]
+Divisor = Literal["dof", "nobs"]
+CoefficientGroup = Literal["lags", "deterministic", "exog"]
+
+# Of a bootstrap. Each scheme is in the file of its name, in _bootstrap/schemes.
 
 SchemeName = Literal[
     "residual",
@@ -16,3 +36,105 @@ Bias = Literal["auto", "none", "pope", "pope-each", "bootstrap"]
 Weights = Literal["rademacher", "mammen", "gaussian"]
 Initial = Literal["first", "block"]
 Rescale = Literal["dof", "stine", "none"]
+
+# Of the delta method, of bands and of shocks
+
+CovarianceName = Literal["gaussian", "robust"]
+TrueOrder = Literal["finite", "infinite"]
+BootstrapMethod = Literal[
+    "percentile", "basic", "normal", "studentized", "symmetric-t", "calibrated", "inverted"
+]
+AsymptoticMethod = Literal["normal", "anderson-rubin"]
+ForecastMethod = Literal["normal", "percentile"]
+Joint = Literal["sup-t", "bonferroni"]
+IdentificationName = Literal["cholesky", "none", "generalized", "long-run"]
+ProxyDivisor = Literal["dof", "gertler-karadi"]
+
+# Of forecasts, simulations, backtests and comparisons
+
+FutureErrors = Literal["iid", "garch"]
+RegionShape = Literal["ellipsoid", "cube", "hdr"]
+LawName = Literal["gaussian", "t", "chi2", "arch", "garch"]
+BacktestWindow = Literal["rolling", "recursive"]
+BacktestMethod = Literal["gaussian", "asymptotic", "backward", "forward"]
+Window = Literal["recursive", "rolling", "fixed"]
+WindowBootstrap = Literal["recentred", "split", "full"]
+ComparisonMethod = Literal[WindowBootstrap, "subsampling"]
+Alternative = Literal["greater", "two-sided"]
+ARXCriterion = Literal["aic", "bic"]
+ARXErrors = Literal["gaussian", "t"]
+
+
+class _Array(Protocol):
+    """An array, or a frame or series of pandas, polars or pyarrow."""
+
+    def __array__(self) -> Any: ...
+
+
+class _Period(Protocol):
+    @property
+    def start_time(self) -> Any: ...
+
+
+class _Assumption(Protocol):
+    def _bind(self, context: Any) -> Any: ...
+
+
+class _Law(Protocol):
+    def draw(self, rng: np.random.Generator, rows: int, k: int) -> Any: ...
+
+
+class _Result(Protocol):
+    @property
+    def point(self) -> Any: ...
+
+
+_Entry: TypeAlias = float | _Array
+_Date: TypeAlias = str | int | datetime.date | _Period | _Array | slice
+
+# A number, or an array of any shape
+Numbers: TypeAlias = (
+    _Entry | Sequence[_Entry | Sequence[_Entry | Sequence[_Entry | Sequence[_Entry]]]]
+)
+# A row for each date, and a column for each variable; or one series
+Data: TypeAlias = _Array | Sequence[_Entry | Sequence[float | None] | None]
+# Dates, slices of dates, row numbers or a mask
+Rows: TypeAlias = _Date | Iterable[_Date]
+# A variable or a shock, by name or position; and one or several
+Variable: TypeAlias = str | int
+Variables: TypeAlias = Variable | Iterable[Variable]
+# A mask of the lag coefficients, or {equation: variables}
+Zeros: TypeAlias = Numbers | Mapping[Any, Variables]
+# A name, or a Cholesky, ShortRun, Proxy or Signs
+Identify: TypeAlias = IdentificationName | _Assumption
+# A size, or (variable, size), for all shocks or by shock
+_Size: TypeAlias = float | tuple[Variable, float] | list[Any]
+Impact: TypeAlias = _Size | Mapping[Any, _Size]
+# A law of errors, by name or as a StudentT, ChiSquare or GARCH; the errors; or their maker
+Errors: TypeAlias = LawName | _Law | Numbers | Callable[[np.random.Generator, int], Numbers]
+# Future values by variable: one for all horizons, a list, a dated series, or a dict by horizon
+Conditions: TypeAlias = Mapping[Any, Numbers | Mapping[int, float]]
+# A result, or numbers of the same shape
+Comparable: TypeAlias = _Result | Numbers
+# What numpy.random.default_rng takes
+_Random: TypeAlias = np.random.Generator | np.random.BitGenerator | np.random.SeedSequence
+Seed: TypeAlias = int | Sequence[int] | _Array | _Random | np.random.RandomState | None
+# The matplotlib axes of all a plot's panels
+Panels: TypeAlias = Axes | Iterable[Axes | Iterable[Axes]]
+
+
+class ModelOptions(TypedDict, total=False):
+    """The options of `fit` that say what is regressed on what."""
+
+    trend: Trend
+    exog: Data | None
+    seasons: int | None
+    divisor: Divisor
+    zeros: Zeros | None
+    exclude: Rows | None
+
+
+class FitOptions(ModelOptions, total=False):
+    """All the options of `fit`."""
+
+    max_lags: int | None

@@ -16,6 +16,7 @@ from varboot._base.record import record
 from varboot._base.threads import slices
 from varboot._base.types import Array
 from varboot._bootstrap.replicates import Replicates
+from varboot.typing import Joint
 
 _FLOATS_AT_ONCE = 2**24
 _NORMAL_DRAWS = 50_000
@@ -32,7 +33,7 @@ class Target:
     @classmethod
     def checked(cls, level: Any, joint: Any, length: int) -> "Target":
         if joint is not None:
-            checks.choice("joint", joint, ("sup-t", "bonferroni"))
+            checks.choice("joint", joint, Joint)
         return cls(checks.level(level), joint, length)
 
     @property

@@ -5,12 +5,15 @@ import operator
 import sys
 from collections.abc import Iterable, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from varboot._base import machine
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array
+from varboot.typing import Seed
+
+T = TypeVar("T")
 
 # Beyond this, a count that has a little added to it is no longer a length that Python can hold.
 _LARGEST = sys.maxsize // 2
@@ -50,7 +53,7 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def choice(name: str, value: Any, options: Any) -> str:
+def choice(name: str, value: T, options: Any) -> T:
     """One of a collection of names, or of a `Literal`'s."""
     options = getattr(options, "__args__", options)
     if not isinstance(value, str) or value not in options:

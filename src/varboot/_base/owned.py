@@ -1,17 +1,19 @@
 """Array attributes of results, handed out as copies."""
 
-from typing import Any
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
 
 
-class Owned:
+class Owned(Generic[T]):
     """Each read gives an array that is the reader's own, so writing to it changes no result."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
         if instance is None:
-            return self
+            return self  # type: ignore[return-value]
         try:
             value = vars(instance)[self._name]
         except KeyError:

@@ -10,8 +10,3 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Keys: TypeAlias = NDArray[np.uint64]
-
-# Whatever numpy.random.default_rng takes.
-Seed: TypeAlias = Any
-# A variable's name or position.
-Variable: TypeAlias = str | int

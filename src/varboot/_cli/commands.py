@@ -17,7 +17,7 @@ _BANDS = {  # name: what it gives, and its default horizon
 _DEFAULT = "default: %(default)s"
 
 
-def _order(text: str) -> int | str:
+def _order(text: str) -> Any:
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
@@ -125,7 +125,7 @@ def _compare(frame: Any, options: argparse.Namespace, draws: dict[str, Any]) -> 
     laws: list[dict[str, Any]] = [{}, {"errors": "t", "df": options.df}][
         : 1 + (options.df is not None)
     ]
-    models = [
+    models: list[Any] = [
         vb.ARX(_order(lags), exog=frame[exog] if exog else None, **law)
         for law in laws
         for lags in options.lags.split(",")

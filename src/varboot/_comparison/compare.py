@@ -8,7 +8,7 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.caution import warn
 from varboot._base.threads import Workers
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array
 from varboot._comparison.binding import bind
 from varboot._comparison.draws import Bootstrapper, subsampled_losses
 from varboot._comparison.estimates import EstimationError, WindowEstimates
@@ -16,23 +16,30 @@ from varboot._comparison.models import ARX, DensityModel
 from varboot._comparison.result import Comparison
 from varboot._comparison.windows import Blocks
 from varboot._kernels.plans import LossPlan
-
-_BOOTSTRAPS = ("recentred", "split", "full")
+from varboot.typing import (
+    Alternative,
+    ComparisonMethod,
+    Data,
+    Numbers,
+    Seed,
+    Window,
+    WindowBootstrap,
+)
 
 
 def compare_densities(
-    y: Any,
+    y: Data,
     models: Sequence[ARX | DensityModel],
     *,
     train: int,
-    window: str = "recursive",
-    method: str = "recentred",
+    window: Window = "recursive",
+    method: ComparisonMethod = "recentred",
     block_length: int | Sequence[int] | None = None,
-    grid: Any = 100,
-    grid_weights: Any = None,
+    grid: Numbers = 100,
+    grid_weights: Numbers | None = None,
     interval: tuple[float, float] | None = None,
     hansen: bool = False,
-    alternative: str = "greater",
+    alternative: Alternative = "greater",
     subsample_size: int | None = None,
     draws: int = 999,
     rng: Seed = None,
@@ -78,8 +85,8 @@ def compare_densities(
     """
     if not isinstance(models, Sequence) or len(models) < 2:
         raise ValueError("models must list the benchmark and at least one competitor")
-    method = checks.choice("method", method, (*_BOOTSTRAPS, "subsampling"))
-    two_sided = checks.choice("alternative", alternative, ("greater", "two-sided")) == "two-sided"
+    checks.choice("method", method, ComparisonMethod)
+    two_sided = checks.choice("alternative", alternative, Alternative) == "two-sided"
     if two_sided and (len(models) != 2 or hansen):
         raise ValueError("alternative='two-sided' needs exactly two models, and hansen=False")
     subsampling, hansen = method == "subsampling", checks.flag("hansen", hansen)
@@ -139,7 +146,7 @@ def _loss(y: Array, grid: Any, weights: Any, interval: Any) -> LossPlan:
 
 
 def window_estimates(
-    y: Any, model: ARX | DensityModel, *, train: int, window: str = "recursive"
+    y: Data, model: ARX | DensityModel, *, train: int, window: Window = "recursive"
 ) -> WindowEstimates:
     """The recursive, rolling or fixed estimates that forecast each row from `train` on.
 
@@ -150,12 +157,12 @@ def window_estimates(
 
 
 def estimation_error(
-    y: Any,
+    y: Data,
     model: ARX | DensityModel,
     *,
     train: int,
-    window: str = "recursive",
-    method: str = "split",
+    window: Window = "recursive",
+    method: WindowBootstrap = "split",
     adjust: bool = True,
     block_length: int | Sequence[int] | None = None,
     draws: int = 999,
@@ -170,7 +177,7 @@ def estimation_error(
     and the adjustment a mends that. `adjust=False` leaves it out; recentred scores need none. The
     other arguments are as for `compare_densities`.
     """
-    method, adjust = checks.choice("method", method, _BOOTSTRAPS), checks.flag("adjust", adjust)
+    method, adjust = checks.choice("method", method, WindowBootstrap), checks.flag("adjust", adjust)
     draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
     competitors, recentre = bind(y, [model], train, window), method == "recentred"
     blocks = Blocks.checked(competitors[0].windows, method == "split", block_length)

@@ -50,9 +50,9 @@ class EstimationError(Values):
         Resamples with a singular window, which were drawn again.
     """
 
-    estimates = Owned()
-    draws = Owned()
-    std_error = Owned()
+    estimates = Owned[Array]()
+    draws = Owned[Array]()
+    std_error = Owned[Array]()
 
     def __init__(self, model: Competitor, draws: Array, n_failed: int) -> None:
         self.estimates, self.draws, self.n_failed = model.estimates, draws, n_failed

@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 from varboot._base import checks
 from varboot._base.types import Array
 from varboot._stored import Storable
+from varboot.typing import ARXCriterion, ARXErrors, Data
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +29,11 @@ class ARX(Storable):
         What tables and plots call it.
     """
 
-    lags: int | str
+    lags: int | ARXCriterion
     _: KW_ONLY
-    exog: Any = field(default=None, repr=False)
-    exog_lags: int | str = 1
-    errors: str = "gaussian"
+    exog: Data | None = field(default=None, repr=False)
+    exog_lags: int | ARXCriterion = 1
+    errors: ARXErrors = "gaussian"
     df: float | None = None
     max_lags: int | None = None
     name: str | None = None
@@ -40,16 +41,14 @@ class ARX(Storable):
     def __post_init__(self) -> None:
         for name, value, least in (("lags", self.lags, 0), ("exog_lags", self.exog_lags, 1)):
             if isinstance(value, str):
-                checks.choice(name, value, ("aic", "bic"))
+                checks.choice(name, value, ARXCriterion)
             else:
                 checks.integer(name, value, least)
         if self.exog is None and self.exog_lags != 1:
             raise ValueError("exog_lags was given without exog")
         if self.max_lags is not None:
             checks.integer("max_lags", self.max_lags, 1)
-        if (checks.choice("errors", self.errors, ("gaussian", "t")) == "t") != (
-            self.df is not None
-        ):
+        if (checks.choice("errors", self.errors, ARXErrors) == "t") != (self.df is not None):
             raise ValueError("errors='t' needs df, and df needs errors='t'")
         if self.df is not None and checks.number("df", self.df) <= 2:
             raise ValueError(f"df must be above 2 for a finite variance, not {self.df}")

@@ -8,7 +8,7 @@ import numpy as np
 from varboot._base import checks
 from varboot._base.layout import Axis, Layout
 from varboot._base.owned import Owned
-from varboot._base.types import Array, Variable
+from varboot._base.types import Array
 from varboot._comparison.competitor import Competitor
 from varboot._delta.covariance import bartlett
 from varboot._display.frames import tidy
@@ -17,6 +17,7 @@ from varboot._display.histograms import plot_pits, plot_reference
 from varboot._display.text import Text, table
 from varboot._results.hypothesis import TestResult, chi_square_tail
 from varboot._stored import Storable
+from varboot.typing import Axes, DataFrame, Figure, Panels, Variable
 
 _CRITICAL = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
@@ -43,14 +44,14 @@ class Comparison(Storable):
         Resamples with a singular window, which were drawn again.
     """
 
-    pairwise = Owned()
-    dmsfe = Owned()
-    msfe = Owned()
-    draws = Owned()
-    losses = Owned()
-    errors = Owned()
-    pit = Owned()
-    log_scores = Owned()
+    pairwise = Owned[Array]()
+    dmsfe = Owned[Array]()
+    msfe = Owned[Array]()
+    draws = Owned[Array]()
+    losses = Owned[Array]()
+    errors = Owned[Array]()
+    pit = Owned[Array]()
+    log_scores = Owned[Array]()
 
     def __init__(
         self,
@@ -93,7 +94,7 @@ class Comparison(Storable):
             "log_score": self.log_scores.mean(axis=1),
         }
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """A row for each model."""
         return tidy(Layout("", (Axis("model", self.names),)), self._columns())
 
@@ -117,18 +118,20 @@ class Comparison(Storable):
     def __repr__(self) -> str:
         return str(self.summary())
 
-    def plot(self, *, ax: Any = None, axes: Any = None) -> Any:
+    def plot(self, *, ax: Axes | None = None, axes: Panels | None = None) -> Figure:
         """A histogram of Z*, with the statistic marked."""
         return plot_reference(self.draws, self.statistic, f"p-value {self.pvalue:.3g}", ax, axes)
 
-    def plot_cumulative(self, *, ax: Any = None, axes: Any = None) -> Any:
+    def plot_cumulative(self, *, ax: Axes | None = None, axes: Panels | None = None) -> Figure:
         """The benchmark's losses less each competitor's, summed to date. They end at `pairwise`."""
         sums = np.cumsum(self.losses[0] - self.losses[1:], axis=1) / np.sqrt(len(self.targets))
         layers = [Layer(name, sums[i], group=i) for i, name in enumerate(self.names[1:])]
         title = f"Cumulative gain over {self.names[0]}"
         return plot_grid(Layout(title, (Axis("target", self.targets),)), layers, ax, axes)
 
-    def plot_pit(self, *, bins: int = 10, ax: Any = None, axes: Any = None) -> Any:
+    def plot_pit(
+        self, *, bins: int = 10, ax: Axes | None = None, axes: Panels | None = None
+    ) -> Figure:
         """Histograms of the probability integral transforms, which are flat for a true density."""
         return plot_pits(
             self.pit[None], [""], self.names, checks.integer("bins", bins, 2), ax, axes

@@ -10,6 +10,7 @@ from varboot._base.caution import warn
 from varboot._base.record import record
 from varboot._base.types import Array, Integers, Keys
 from varboot._kernels import streams
+from varboot.typing import Window
 
 
 @record
@@ -29,7 +30,7 @@ class Windows:
                 f"train={train} is too large: the longest lag leaves {n} rows, and at least 3 must "
                 f"remain to forecast; use at most {n - 3}"
             )
-        return cls(checks.choice("window", window, ("recursive", "rolling", "fixed")), train, n)
+        return cls(checks.choice("window", window, Window), train, n)
 
     @property
     def steps(self) -> int:

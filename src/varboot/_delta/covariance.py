@@ -19,6 +19,7 @@ from varboot._model.estimator import Solution
 from varboot._model.parameters import Parameters
 from varboot._statistics.base import Statistic
 from varboot._stored import Storable
+from varboot.typing import CovarianceName, TrueOrder
 
 
 def default_length(n: int) -> int:
@@ -161,8 +162,8 @@ class Covariance(Storable):
 
 
 def choose_covariance(design: Design, cov: Any, order: Any, bandwidth: Any) -> Covariance:
-    robust = checks.choice("cov", cov, ("gaussian", "robust")) == "robust"
-    infinite = checks.choice("order", order, ("finite", "infinite")) == "infinite"
+    robust = checks.choice("cov", cov, CovarianceName) == "robust"
+    infinite = checks.choice("order", order, TrueOrder) == "infinite"
     if robust and infinite:
         raise ValueError(
             "order='infinite' assumes iid Gaussian errors; use cov='gaussian', or "

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -10,18 +10,29 @@ from varboot._bands.limits import Target
 from varboot._base import checks
 from varboot._base.layout import Layout
 from varboot._base.owned import Owned
-from varboot._base.types import Array, Seed, Variable
+from varboot._base.types import Array
 from varboot._display.densities import plot_densities
 from varboot._display.grid import Layer
 from varboot._forecasts.conditioning import horizon_row
 from varboot._forecasts.density import Density
-from varboot._forecasts.regions import Cube, Region
+from varboot._forecasts.regions import Cube, Ellipsoid, Region
 from varboot._input.convert import by_name
 from varboot._input.outcomes import outcome_of
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
-
-Conditions = Mapping[Any, Any]
+from varboot.typing import (
+    Axes,
+    Comparable,
+    Conditions,
+    Figure,
+    ForecastMethod,
+    Joint,
+    Numbers,
+    Panels,
+    RegionShape,
+    Seed,
+    Variables,
+)
 
 _FAN = (0.95, 0.8, 0.5)
 
@@ -40,7 +51,7 @@ class Forecast(Labelled):
         For a bootstrap's forecast, how its paths were made, in words.
     """
 
-    point = Owned()
+    point = Owned[Array]()
     recipe: str | None = None
     _method: str
 
@@ -70,8 +81,12 @@ class Forecast(Labelled):
         return [Layer("forecast", self.point)]
 
     def plot(
-        self, *others: Any, labels: Sequence[str] | None = None, ax: Any = None, axes: Any = None
-    ) -> Any:
+        self,
+        *others: Comparable,
+        labels: Sequence[str] | None = None,
+        ax: Axes | None = None,
+        axes: Panels | None = None,
+    ) -> Figure:
         """A fan chart of the history and the 50%, 80% and 95% bands; see `Band.plot`."""
         widest, *inner = (self.band(level) for level in _FAN)
         if labels is not None and not isinstance(labels, str):
@@ -83,7 +98,11 @@ class Forecast(Labelled):
     def _limits(self, target: Target) -> Array: ...
 
     def band(
-        self, level: float = 0.95, *, method: str | None = None, joint: str | None = None
+        self,
+        level: float = 0.95,
+        *,
+        method: ForecastMethod | None = None,
+        joint: Joint | None = None,
     ) -> Band:
         """Equal-tailed intervals: "normal" for a normal forecast, and "percentile" for paths.
 
@@ -105,13 +124,40 @@ class Forecast(Labelled):
         self, row: int, columns: list[int], names: list[str], level: float, shape: str
     ) -> Region: ...
 
+    @overload
+    def region(
+        self,
+        horizon: int,
+        level: float = ...,
+        *,
+        shape: Literal["ellipsoid"] = ...,
+        variables: Variables | None = ...,
+    ) -> Ellipsoid: ...
+    @overload
+    def region(
+        self,
+        horizon: int,
+        level: float = ...,
+        *,
+        shape: Literal["cube"],
+        variables: Variables | None = ...,
+    ) -> Cube: ...
+    @overload
+    def region(
+        self,
+        horizon: int,
+        level: float = ...,
+        *,
+        shape: RegionShape,
+        variables: Variables | None = ...,
+    ) -> Region: ...
     def region(
         self,
         horizon: int,
         level: float = 0.95,
         *,
-        shape: str = "ellipsoid",
-        variables: Variable | Sequence[Variable] | None = None,
+        shape: RegionShape = "ellipsoid",
+        variables: Variables | None = None,
     ) -> Region:
         """A set that holds several variables at one horizon, counted from 1.
 
@@ -126,7 +172,7 @@ class Forecast(Labelled):
         """
         row, columns, names = self._cells(horizon, variables)
         level = checks.level(level)
-        if checks.choice("shape", shape, ("ellipsoid", "cube", "hdr")) != "cube":
+        if checks.choice("shape", shape, RegionShape) != "cube":
             return self._round_region(row, columns, names, level, shape)
         band = self.band(1 - (1 - level) / len(columns))
         return Cube(names, row + 1, level, band.lower[row, columns], band.upper[row, columns])
@@ -137,12 +183,12 @@ class Forecast(Labelled):
     def plot_density(
         self,
         horizon: int,
-        variables: Variable | Sequence[Variable],
+        variables: Variables,
         *others: "Forecast",
         labels: Sequence[str] | None = None,
-        outcome: Any = None,
-        ax: Any = None,
-    ) -> Any:
+        outcome: Numbers | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
         """The density of one variable, or contours of the joint density of two, at one horizon.
 
         Other forecasts are overlaid, and `outcome` is marked. Returns the figure.
@@ -173,11 +219,11 @@ class Forecast(Labelled):
         return checks.shaped("outcome", values, self.point.shape)
 
     @abstractmethod
-    def pit(self, outcome: Any) -> Array:
+    def pit(self, outcome: Numbers) -> Array:
         """The probability integral transforms P(y <= outcome), for an (H, K) outcome."""
 
     @abstractmethod
-    def crps(self, outcome: Any) -> Array:
+    def crps(self, outcome: Numbers) -> Array:
         """The continuous ranked probability scores E|y - outcome| - E|y - y'| / 2, shape (H, K)."""
 
     @abstractmethod
@@ -224,7 +270,11 @@ class Forecast(Labelled):
         raise self._needs_paths("transform")
 
     def levels(
-        self, *, log: Any = None, diff: Conditions | None = None, scale: float = 1.0
+        self,
+        *,
+        log: Variables | None = None,
+        diff: Mapping[Any, float] | None = None,
+        scale: float = 1.0,
     ) -> "Forecast":
         """Undoes logs and first differences, path by path.
 

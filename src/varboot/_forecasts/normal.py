@@ -9,13 +9,14 @@ from varboot._base import checks
 from varboot._base.cached import cached_property
 from varboot._base.layout import Layout
 from varboot._base.threads import Workers
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array
 from varboot._delta.linearization import t_ratios
 from varboot._forecasts.conditioning import bend, moving_average, read_values
 from varboot._forecasts.density import Density, NormalDensity
-from varboot._forecasts.forecast import Conditions, Forecast
+from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.paths import PathForecast
 from varboot._forecasts.regions import Ellipsoid, Region
+from varboot.typing import Conditions, Numbers, Seed
 
 
 class NormalForecast(Forecast):
@@ -80,10 +81,10 @@ class NormalForecast(Forecast):
         z = t_ratios(gaps, self.std_error)
         return gaps, z, ndtr(z)
 
-    def pit(self, outcome: Any) -> Array:
+    def pit(self, outcome: Numbers) -> Array:
         return self._gaps(outcome)[2]
 
-    def crps(self, outcome: Any) -> Array:
+    def crps(self, outcome: Numbers) -> Array:
         gaps, z, below = self._gaps(outcome)
         bell = np.sqrt(2 / np.pi) * np.exp(-z * z / 2)
         return gaps * (2 * below - 1) + self.std_error * (bell - 1 / np.sqrt(np.pi))

@@ -16,9 +16,10 @@ from varboot._base.types import Array
 from varboot._bootstrap.replicates import Replicates
 from varboot._forecasts.conditioning import Bridge, read_values, within
 from varboot._forecasts.density import Density, KernelDensity, whitening
-from varboot._forecasts.forecast import Conditions, Forecast
+from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import sample_crps
+from varboot.typing import Conditions, Numbers, Variables
 
 # Fewer paths than these are refused, or warned about, as the basis of a conditional forecast.
 _TOO_FEW, _FEW = 40, 200
@@ -84,10 +85,10 @@ class PathForecast(Forecast):
     def _density(self, row: int, columns: list[int]) -> Density:
         return KernelDensity(self._draws[:, row, columns])
 
-    def pit(self, outcome: Any) -> Array:
+    def pit(self, outcome: Numbers) -> Array:
         return np.mean(self._draws <= self._outcome(outcome), axis=0)
 
-    def crps(self, outcome: Any) -> Array:
+    def crps(self, outcome: Numbers) -> Array:
         return sample_crps(self._draws, self._outcome(outcome))
 
     def conditional(
@@ -138,7 +139,11 @@ class PathForecast(Forecast):
         return self._changed(func, np.empty((0, self.point.shape[1])))
 
     def levels(
-        self, *, log: Any = None, diff: Conditions | None = None, scale: float = 1.0
+        self,
+        *,
+        log: Variables | None = None,
+        diff: Mapping[Any, float] | None = None,
+        scale: float = 1.0,
     ) -> Forecast:
         names, scale = self._layout.axes[1].labels, checks.number("scale", scale)
         logs = [] if log is None else checks.positions("log", log, names)

@@ -15,6 +15,7 @@ from varboot._display.text import percent
 from varboot._forecasts.density import KernelDensity, whitening
 from varboot._input.convert import by_name
 from varboot._stored import Storable
+from varboot.typing import Axes, Figure, Numbers, Panels
 
 
 class Region(Storable, ABC):
@@ -43,7 +44,7 @@ class Region(Storable, ABC):
     def _shadow(self, axes: list[int], points: Array) -> Array:
         """For points on one or two of the axes: values that are positive over the region."""
 
-    def contains(self, points: Any) -> Any:
+    def contains(self, points: Numbers) -> Any:
         """Whether each of (N, d) points is inside, or one point of shape (d,)."""
         d, points = len(self.variables), checks.finite("points", by_name(points, self.variables))
         if d == 1 and points.shape[-1:] != (1,):
@@ -65,10 +66,10 @@ class Region(Storable, ABC):
         self,
         *others: "Region",
         labels: Sequence[str] | None = None,
-        outcome: Any = None,
-        ax: Any = None,
-        axes: Any = None,
-    ) -> Any:
+        outcome: Numbers | None = None,
+        ax: Axes | None = None,
+        axes: Panels | None = None,
+    ) -> Figure:
         """Outlines this region and others, and marks `outcome`. Returns the figure.
 
         With more than two variables, each pair's panel shows the region's shadow on it.
@@ -90,8 +91,8 @@ class Region(Storable, ABC):
 class Ellipsoid(Region):
     """The points x with (x - centre)' cov^-1 (x - centre) <= radius^2."""
 
-    centre = Owned()
-    cov = Owned()
+    centre = Owned[Array]()
+    cov = Owned[Array]()
     _shape = "ellipsoid"
 
     def __init__(
@@ -114,8 +115,8 @@ class Ellipsoid(Region):
 class Cube(Region):
     """The points between `lower` and `upper`."""
 
-    lower = Owned()
-    upper = Owned()
+    lower = Owned[Array]()
+    upper = Owned[Array]()
     _shape = "Bonferroni cube"
 
     def __init__(

@@ -6,6 +6,7 @@ import numpy as np
 
 from varboot._base import checks
 from varboot._base.types import Array
+from varboot.typing import Comparable
 
 
 def sample_crps(draws: Array, outcome: Array) -> Array:
@@ -22,7 +23,7 @@ def _values(draws: Any) -> Any:
     return draws.draws if hasattr(draws, "point") else draws
 
 
-def mallows_distance(first: Any, second: Any) -> Any:
+def mallows_distance(first: Comparable, second: Comparable) -> Any:
     """The Mallows (Wasserstein-2) distance between two sets of draws, cell by cell.
 
     It is the root of the integral of (F^-1(q) - G^-1(q))^2 over q, for the two empirical laws.

@@ -8,13 +8,14 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.caution import warn
-from varboot._base.types import Array, Variable
+from varboot._base.types import Array
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._input import calendar
 from varboot._input.convert import convert
 from varboot._model.algebra import typical_squares
 from varboot._model.design import Design
 from varboot._model.parameters import Parameters
+from varboot.typing import Data, ProxyDivisor, Variable
 
 _WEAK = 10
 
@@ -38,13 +39,13 @@ class Proxy(Assumption):
         overstates the shock when d is much less than n.
     """
 
-    instrument: Any
+    instrument: Data
     target: Variable
     _: KW_ONLY
-    divisor: str = "dof"
+    divisor: ProxyDivisor = "dof"
 
     def __post_init__(self) -> None:
-        checks.choice("divisor", self.divisor, ("dof", "gertler-karadi"))
+        checks.choice("divisor", self.divisor, ProxyDivisor)
 
     def _bind(self, context: Context) -> Identification:
         return Instrumented(context, self)

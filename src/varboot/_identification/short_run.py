@@ -12,6 +12,7 @@ from varboot._base.caution import warn
 from varboot._base.types import Array, Mask
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._model.parameters import Parameters
+from varboot.typing import Numbers
 
 _STARTS, _MOST_STEPS, _MOST_HALVINGS = 24, 500, 30
 
@@ -26,8 +27,8 @@ class ShortRun(Assumption):
     of A, is made positive in the estimate, and each draw's shock is turned to match that one.
     """
 
-    A: Any = None
-    B: Any = None
+    A: Numbers | None = None
+    B: Numbers | None = None
 
     def __post_init__(self) -> None:
         if self.A is None and self.B is None:

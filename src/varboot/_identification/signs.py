@@ -1,6 +1,6 @@
 """Shocks that are identified, up to a set, by the signs of their responses."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -10,10 +10,11 @@ from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._base.caution import warn
 from varboot._base.threads import slices
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._kernels.streams import Purpose, branch, draw_keys
 from varboot._model.parameters import Parameters
+from varboot.typing import Seed
 
 # One model is reported for all statistics. It is picked on the responses up to this horizon.
 _MEDIAN_HORIZON = 20
@@ -44,7 +45,7 @@ class Signs(Assumption):
 
     restrictions: Mapping[Any, Mapping[Any, int]]
     _: KW_ONLY
-    horizons: Any = 0
+    horizons: int | Collection[int] = 0
     rotations: int = 1000
     rng: Seed = field(default=None, repr=False)
     _seed: int = field(init=False, repr=False)
@@ -66,12 +67,13 @@ class Signs(Assumption):
         vars(self)["_seed"] = checks.seed(self.rng)
 
     def _horizons(self) -> list[int]:
-        if np.ndim(self.horizons) == 0:
-            checks.fits_in_memory("horizons", 1000 * checks.integer("horizons", self.horizons, 0))
-            return list(range(self.horizons + 1))
-        if not len(self.horizons):
+        given: Any = self.horizons
+        if np.ndim(given) == 0:
+            checks.fits_in_memory("horizons", 1000 * checks.integer("horizons", given, 0))
+            return list(range(given + 1))
+        if not len(given):
             raise ValueError("horizons must not be empty")
-        return [checks.integer("horizons", horizon, 0) for horizon in self.horizons]
+        return [checks.integer("horizons", horizon, 0) for horizon in given]
 
     def _bind(self, context: Context) -> Identification:
         return Signed(context, self)

@@ -1,18 +1,19 @@
 """Identifications in closed form: Cholesky, none, generalized and long-run."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import checks
-from varboot._base.types import Array, Variable
+from varboot._base.types import Array
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._kernels.companion import balanced
 from varboot._model.algebra import triangle
 from varboot._model.directions import Directions
 from varboot._model.parameters import Parameters, require_stationary
+from varboot.typing import Variable
 
 
 class Recursive(Identification):
@@ -35,7 +36,7 @@ class Cholesky(Assumption):
     Results keep the data's order on both axes, and each shock bears its variable's name.
     """
 
-    order: Sequence[Variable]
+    order: Collection[Variable]
 
     def _bind(self, context: Context) -> Identification:
         return Reordered(context, checks.positions("order", self.order, context.names))

@@ -20,6 +20,7 @@ from varboot._input.cells import Sheet
 from varboot._input.options import Options, several
 from varboot._input.series import Found, Reader, Series, cells_of
 from varboot._input.timeline import find_timeline
+from varboot.typing import DataFrame
 
 File = str | os.PathLike[str]
 
@@ -33,11 +34,11 @@ def read_table(
     by: Sequence[str] | str | None = None,
     frequency: Literal["Y", "Q", "M", "D"] | None = None,
     missing: Sequence[float | str] | float | str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     dayfirst: bool | None = None,
     epoch: str | None = None,
     encoding: str | None = None,
-) -> Any:
+) -> DataFrame:
     """A pandas frame of floats from CSV or other text, Excel, Stata or Parquet, indexed by date.
 
     Titles, notes and empty rows are passed over, and "." or "NA" become NaN. Years, quarters and

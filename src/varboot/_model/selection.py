@@ -10,8 +10,6 @@ from varboot._model.algebra import triangle
 from varboot._model.design import Design
 from varboot._model.regression import Regression
 
-CRITERIA = ("aic", "bic", "hq", "fpe")
-
 
 def log_determinant(regression: Regression) -> float:
     """Of the maximum-likelihood Sigma, which divides by n."""

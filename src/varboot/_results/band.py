@@ -14,6 +14,7 @@ from varboot._display.text import percent
 from varboot._input.outcomes import outcome_of
 from varboot._results.labelled import Labelled
 from varboot._statistics.base import Statistic
+from varboot.typing import Comparable
 
 
 class Band(Labelled):
@@ -30,9 +31,9 @@ class Band(Labelled):
         For a bootstrap band, how its draws were made, in words.
     """
 
-    point = Owned()
-    lower = Owned()
-    upper = Owned()
+    point = Owned[Array]()
+    lower = Owned[Array]()
+    upper = Owned[Array]()
     _statistic: Statistic | None = None
 
     def __init__(
@@ -87,7 +88,7 @@ class Band(Labelled):
             and np.array_equal(other.point, self.point)
         )
 
-    def contains(self, x: Any) -> Mask:
+    def contains(self, x: Comparable) -> Mask:
         """Cell by cell, whether `x` lies within the limits, ends included.
 
         `x` is an estimate, or an array that broadcasts against the band. For a joint band,
@@ -102,7 +103,7 @@ class Band(Labelled):
                 f"x has shape {values.shape}, which does not match the band's {self._layout.shape}"
             ) from None
 
-    def evaluate(self, model: Any) -> "Evaluation":
+    def evaluate(self, model: Comparable) -> "Evaluation":
         """Holds a theoretical model's statistic against this band (Inoue and Kilian 2002, §5).
 
         `model` is the same statistic from a `Process` or from a fit to a long simulation, or an
@@ -126,10 +127,10 @@ class Evaluation(Labelled):
         Whether the model is inside everywhere.
     """
 
-    model = Owned()
-    above = Owned()
-    below = Owned()
-    outside = Owned()
+    model = Owned[Array]()
+    above = Owned[Mask]()
+    below = Owned[Mask]()
+    outside = Owned[Mask]()
 
     def __init__(self, band: Band, model: Array) -> None:
         self._layout, self._band, self.model = band._layout, band, model

@@ -1,7 +1,5 @@
 """A statistic with its bootstrap draws, and the bands that they give."""
 
-from typing import Any
-
 import numpy as np
 
 from varboot._bands import limits
@@ -20,8 +18,8 @@ from varboot._results.estimate import Estimate
 from varboot._statistics.base import Statistic
 from varboot._statistics.custom import Custom
 from varboot._statistics.variances import VarianceShares
+from varboot.typing import BootstrapMethod, DataFrame, Joint
 
-_METHODS = ("percentile", "basic", "normal", "studentized", "symmetric-t", "calibrated", "inverted")
 # The share of shrunk draws from which the pile at the unit circle reaches a band's limit.
 _MANY_SHRUNK, _VERY_MANY_SHRUNK = 0.025, 0.1
 _ON_PLAIN_DRAWS = ("basic", "studentized", "symmetric-t", "calibrated")
@@ -93,7 +91,7 @@ class BootstrapEstimate(Estimate):
         self._errors()
         return self._drawn.draws.covariance()
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         return super().to_frame().assign(std_error=self.std_error.ravel())
 
     def _check_scheme(self) -> None:
@@ -124,8 +122,8 @@ class BootstrapEstimate(Estimate):
         self,
         level: float = 0.95,
         *,
-        method: str | None = None,
-        joint: str | None = None,
+        method: BootstrapMethod | None = None,
+        joint: Joint | None = None,
         calibration: tuple[int, int] | None = None,
     ) -> Band:
         """A bootstrap confidence band.
@@ -161,7 +159,7 @@ class BootstrapEstimate(Estimate):
         if method is None:
             inverts = shares and run.recipe.auto and not self._statistic.set_valued
             method = "inverted" if inverts else "percentile"
-        if checks.choice("method", method, _METHODS) == "inverted" and not shares:
+        if checks.choice("method", method, BootstrapMethod) == "inverted" and not shares:
             raise ValueError("method='inverted' is for variance shares; use 'percentile'")
         if self._statistic.set_valued and method != "percentile":
             raise ValueError(

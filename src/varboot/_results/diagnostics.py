@@ -18,6 +18,7 @@ from varboot._model.algebra import dependent_columns, regression_rows, triangle
 from varboot._model.regression import Regression
 from varboot._results.hypothesis import TestResult, chi_square_tail, chi_square_test, f_tail
 from varboot._stored import Storable
+from varboot.typing import SchemeName, Variables
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,13 @@ class Diagnostics(Storable):
         chosen = checks.positions("variables", names if variables is None else variables, names)
         return self._regression.residuals[:, chosen]
 
-    def jarque_bera(self, variables: Any = None) -> TestResult:
+    def jarque_bera(self, variables: Variables | None = None) -> TestResult:
         """n sum(skewness^2 / 6 + (kurtosis - 3)^2 / 24) of the Cholesky-standardised residuals."""
         white = _whiten(self._residuals(variables))
         parts = np.mean(white**3, axis=0) ** 2 / 6 + (np.mean(white**4, axis=0) - 3) ** 2 / 24
         return chi_square_test("normal errors", len(white) * parts.sum(), 2 * white.shape[1])
 
-    def doornik_hansen(self, variables: Any = None) -> TestResult:
+    def doornik_hansen(self, variables: Variables | None = None) -> TestResult:
         """The omnibus test of Doornik and Hansen (2008), which does not depend on the ordering."""
         values = self._residuals(variables)
         n, k = float(len(values)), values.shape[1]
@@ -84,7 +85,7 @@ class Diagnostics(Storable):
         second = (np.cbrt(chi / (2 * alpha)) - 1 + 1 / (9 * alpha)) * np.sqrt(9 * alpha)
         return chi_square_test("normal errors", first @ first + second @ second, 2 * k)
 
-    def mardia(self, variables: Any = None) -> Mardia:
+    def mardia(self, variables: Variables | None = None) -> Mardia:
         """The means of (u_s' S^-1 u_t)^3 and of (u_t' S^-1 u_t)^2, with their tests."""
         white = _whiten(self._residuals(variables))
         n, k = white.shape
@@ -143,7 +144,7 @@ class Diagnostics(Storable):
         reference = f"Rao's F({df[0]}, {df[1]:.0f}) = {ratio:.4g}"
         return replace(test, pvalue=f_tail(ratio, df), reference=reference)
 
-    def arch_lm(self, lags: int = 4, variables: Any = None) -> TestResult:
+    def arch_lm(self, lags: int = 4, variables: Variables | None = None) -> TestResult:
         """Engle's test: vech(u u') on a constant and its own `lags` lags."""
         residuals = self._residuals(variables)
         first, second = np.tril_indices(residuals.shape[1])
@@ -166,7 +167,7 @@ class Diagnostics(Storable):
         return advice.row_labels(self._design.data, self._cleaned[0])
 
     @property
-    def scheme(self) -> str:
+    def scheme(self) -> SchemeName:
         """The bootstrap scheme that suits the residuals, outliers aside: "residual" or "robust"."""
         return "robust" if advice.volatility_changes(self._cleaned[1]) else "residual"
 

@@ -18,6 +18,7 @@ from varboot._model.regression import Regression
 from varboot._results.band import Band
 from varboot._results.labelled import Values
 from varboot._statistics.base import Statistic
+from varboot.typing import AsymptoticMethod, Joint
 
 
 class Estimate(Values):
@@ -87,7 +88,11 @@ class AsymptoticEstimate(Estimate):
         return {"point": self.point, "std_error": self.std_error}
 
     def band(
-        self, level: float = 0.95, *, method: str | None = None, joint: str | None = None
+        self,
+        level: float = 0.95,
+        *,
+        method: AsymptoticMethod | None = None,
+        joint: Joint | None = None,
     ) -> Band:
         """The point plus and minus a normal quantile times its standard error.
 

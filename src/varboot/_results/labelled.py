@@ -15,6 +15,7 @@ from varboot._display.grid import Layer, plot_grid
 from varboot._display.text import preview
 from varboot._input.outcomes import outcome_of
 from varboot._stored import Storable
+from varboot.typing import Axes, Comparable, DataFrame, Figure, Panels
 
 
 class Labelled(Storable, ABC):
@@ -36,13 +37,17 @@ class Labelled(Storable, ABC):
         heading = self._heading() + (f"\n{recipe}" if recipe else "")
         return preview(heading, self._layout, self._columns())
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """A tidy pandas frame: one row a cell, with a column for each axis."""
         return tidy(self._layout, self._columns())
 
     def plot(
-        self, *others: Any, labels: Sequence[str] | None = None, ax: Any = None, axes: Any = None
-    ) -> Any:
+        self,
+        *others: Comparable,
+        labels: Sequence[str] | None = None,
+        ax: Axes | None = None,
+        axes: Panels | None = None,
+    ) -> Figure:
         """Draws these very numbers, and returns the matplotlib figure without showing it.
 
         Parameters
@@ -98,7 +103,7 @@ class Labelled(Storable, ABC):
 class Values(Labelled):
     """Numbers with labelled axes, in `.point`."""
 
-    point = Owned()
+    point = Owned[Array]()
 
     def __init__(self, layout: Layout, point: Array) -> None:
         self._layout, self.point = layout, point

@@ -9,6 +9,7 @@ from varboot._base.owned import Owned
 from varboot._base.types import Array
 from varboot._display.text import table
 from varboot._stored import Storable
+from varboot.typing import DataFrame
 
 
 class LagSelection(Storable):
@@ -24,10 +25,10 @@ class LagSelection(Storable):
         The rows that every order was fitted to.
     """
 
-    aic = Owned()
-    hq = Owned()
-    bic = Owned()
-    fpe = Owned()
+    aic = Owned[Array]()
+    hq = Owned[Array]()
+    bic = Owned[Array]()
+    fpe = Owned[Array]()
 
     def __init__(self, values: dict[str, Array], nobs: int) -> None:
         self.aic, self.hq, self.bic = values["aic"], values["hq"], values["bic"]
@@ -39,7 +40,7 @@ class LagSelection(Storable):
     def _columns(self) -> dict[str, Any]:
         return {"lags": range(len(self.aic))} | {name: getattr(self, name) for name in self.best}
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """A pandas frame with a row for each order."""
         return checks.optional("pandas", "to_frame()").DataFrame(self._columns())
 

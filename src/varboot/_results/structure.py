@@ -27,6 +27,7 @@ from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
 from varboot._results.labelled import Values
 from varboot._statistics.responses import Responses
 from varboot._stored import Storable
+from varboot.typing import Variables
 
 
 class Decomposition(Values):
@@ -61,7 +62,7 @@ class Structure(Storable):
     shock_names : list of str
     """
 
-    impact = Owned()
+    impact = Owned[Array]()
 
     def __init__(self, regression: Regression, rule: Identification) -> None:
         self._regression, self._rule, self.shock_names = regression, rule, list(rule.shocks)
@@ -105,7 +106,7 @@ class Structure(Storable):
         assert model.terms is not None
         p, k, fixed = design.lags, design.k, len(design.terms.deterministic_names)
         parts = list(self.shock_names)
-        pushes = [np.outer(series[:, j], self.impact[:, j]) for j in range(len(parts))]
+        pushes: list[Array] = [np.outer(series[:, j], self.impact[:, j]) for j in range(len(parts))]
         if len(parts) < k:
             parts.append("other shocks")
             pushes.append(self._regression.residuals - series @ self.impact.T)
@@ -138,8 +139,8 @@ class Structure(Storable):
 class ShortRunStructure(Structure):
     """It also has the estimates `A` and `B`."""
 
-    A = Owned()
-    B = Owned()
+    A = Owned[Array]()
+    B = Owned[Array]()
 
     def __init__(self, regression: Regression, rule: Restricted) -> None:
         super().__init__(regression, rule)
@@ -180,7 +181,7 @@ class SignStructure(Structure):
         super().__init__(regression, rule)
         self.acceptance_rate, self._admissible = rule.acceptance_rate, rule.admissible
 
-    def identified_set(self, horizon: int, *, cumulative: Any = False) -> Band:
+    def identified_set(self, horizon: int, *, cumulative: bool | Variables = False) -> Band:
         """The least and greatest responses among the admissible rotations, at the estimate.
 
         It shows what the signs leave open, and no sampling error. It grows toward the true set

@@ -20,6 +20,7 @@ from varboot._sources.source import E, Source
 from varboot._statistics.base import Statistic
 from varboot._statistics.chosen_lags import ChosenLags
 from varboot._statistics.coefficients import Covariances, LinearCombination
+from varboot.typing import Numbers, Variables
 
 
 class Estimated(Source[E]):
@@ -46,7 +47,7 @@ class Estimated(Source[E]):
             )
         return statistic
 
-    def wald_test(self, weights: Any, values: Any = 0.0) -> TestResult:
+    def wald_test(self, weights: Numbers, values: Numbers = 0.0) -> TestResult:
         """Tests q linear restrictions R a = r on the lag coefficients.
 
         The statistic is (R a - r)' (R V R')^-1 (R a - r) / q at the least-squares estimate. A fit
@@ -72,7 +73,7 @@ class Estimated(Source[E]):
         hypothesis = f"{q} linear restrictions hold" if q > 1 else "the linear restriction holds"
         return self._test(hypothesis, combination, np.broadcast_to(values, q))
 
-    def granger_test(self, cause: Any, effect: Any = None) -> TestResult:
+    def granger_test(self, cause: Variables, effect: Variables | None = None) -> TestResult:
         """Tests that no lag of `cause` enters the equations of `effect`; see `wald_test`.
 
         Each is a name, a position or a list of them. `effect` defaults to all other variables.
@@ -88,7 +89,7 @@ class Estimated(Source[E]):
         hypothesis = f"{self._listed(causes)} {verb} not Granger-cause {self._listed(effects)}"
         return self._test(hypothesis, chosen, np.zeros(chosen.layout.size))
 
-    def instantaneous_test(self, cause: Any, effect: Any = None) -> TestResult:
+    def instantaneous_test(self, cause: Variables, effect: Variables | None = None) -> TestResult:
         """Tests that the innovations of two groups of variables are uncorrelated.
 
         The statistic is Wald's on those entries of Sigma, not divided by their number. It is

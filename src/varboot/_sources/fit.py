@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._base.threads import Workers
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array
 from varboot._bootstrap.recipe import build_recipe
 from varboot._bootstrap.run import BootstrapRun
 from varboot._delta.covariance import Covariance, choose_covariance
@@ -21,7 +21,7 @@ from varboot._forecasts.methods import plug_in
 from varboot._identification.shocks import resolve
 from varboot._model.design import Design
 from varboot._model.regression import Regression
-from varboot._model.selection import CRITERIA, choose_order, criteria, log_determinant
+from varboot._model.selection import choose_order, criteria, log_determinant
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.hypothesis import TestResult, f_tail
@@ -33,24 +33,49 @@ from varboot._sources.options import design_of
 from varboot._sources.source import PointSource
 from varboot._sources.summary import summarize
 from varboot._statistics.base import Statistic
+from varboot.typing import (
+    Bias,
+    CovarianceName,
+    Criterion,
+    Data,
+    Divisor,
+    Identify,
+    Initial,
+    Rescale,
+    Rows,
+    SchemeName,
+    Seed,
+    Trend,
+    TrueOrder,
+    Weights,
+    Zeros,
+)
 
 if TYPE_CHECKING:  # few programs need these, so they are imported on first use
+    from varboot._identification.proxy import Proxy
+    from varboot._identification.short_run import ShortRun
+    from varboot._identification.signs import Signs
     from varboot._results.diagnostics import Diagnostics
-    from varboot._results.structure import Structure
+    from varboot._results.structure import (
+        ProxyStructure,
+        ShortRunStructure,
+        SignStructure,
+        Structure,
+    )
     from varboot._studies.coverage import Coverage
 
 
 def fit(
-    data: Any,
-    lags: int | str,
+    data: Data,
+    lags: int | Criterion,
     *,
-    trend: str = "c",
-    exog: Any = None,
+    trend: Trend = "c",
+    exog: Data | None = None,
     seasons: int | None = None,
     max_lags: int | None = None,
-    divisor: str = "dof",
-    zeros: Any = None,
-    exclude: Any = None,
+    divisor: Divisor = "dof",
+    zeros: Zeros | None = None,
+    exclude: Rows | None = None,
 ) -> "Fit":
     """Fits y(t) = terms(t) + A_1 y(t-1) + ... + A_p y(t-p) + u(t) by least squares (QR).
 
@@ -94,7 +119,7 @@ def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
     if isinstance(lags, LagSelection):
         raise TypeError("lags must be one order; take it from that table, as in .best['aic']")
     if isinstance(lags, str):
-        design = choose_order(design, checks.choice("lags", lags, CRITERIA), max_lags)
+        design = choose_order(design, checks.choice("lags", lags, Criterion), max_lags)
         lags = design.lags
     lags = checks.integer("lags", lags, 0)
     if max_lags is not None and lags > max_lags:
@@ -173,11 +198,19 @@ class Fit(Estimated[Estimate], PointSource):
     def __repr__(self) -> str:
         return f"{self._regression.design}; largest root {self.max_root:.4f}"
 
-    def summary(self, level: float = 0.95, *, cov: str = "gaussian") -> Text:
+    def summary(self, level: float = 0.95, *, cov: CovarianceName = "gaussian") -> Text:
         """A text table of each equation's coefficients, errors and normal intervals."""
         return summarize(self, self.asymptotic(cov=cov), level, self._regression.design)
 
-    def structure(self, identify: Any = "cholesky") -> "Structure":
+    @overload
+    def structure(self, identify: "ShortRun") -> "ShortRunStructure": ...
+    @overload
+    def structure(self, identify: "Proxy") -> "ProxyStructure": ...
+    @overload
+    def structure(self, identify: "Signs") -> "SignStructure": ...
+    @overload
+    def structure(self, identify: Identify = ...) -> "Structure": ...
+    def structure(self, identify: Identify = "cholesky") -> "Structure":
         """The identified model: its impact matrix, shock series and historical decomposition.
 
         With `ShortRun` it also has `A`, `B` and `overidentification_test()`; with `Proxy`,
@@ -194,7 +227,11 @@ class Fit(Estimated[Estimate], PointSource):
         return Diagnostics(self._regression)
 
     def asymptotic(
-        self, *, cov: str = "gaussian", order: str = "finite", bandwidth: int | None = None
+        self,
+        *,
+        cov: CovarianceName = "gaussian",
+        order: TrueOrder = "finite",
+        bandwidth: int | None = None,
     ) -> Asymptotic:
         """The delta method: every statistic with the covariance J V J' of its estimate.
 
@@ -217,12 +254,12 @@ class Fit(Estimated[Estimate], PointSource):
         self,
         draws: int = 2000,
         *,
-        scheme: str = "residual",
-        bias: str = "auto",
-        weights: str = "rademacher",
+        scheme: SchemeName = "residual",
+        bias: Bias = "auto",
+        weights: Weights = "rademacher",
         block_length: int | None = None,
-        initial: str = "first",
-        rescale: str = "dof",
+        initial: Initial = "first",
+        rescale: Rescale = "dof",
         bias_draws: int = 1000,
         rng: Seed = None,
         workers: int | None = None,
@@ -279,8 +316,8 @@ class Fit(Estimated[Estimate], PointSource):
         recipe: Callable[["Fit", np.random.Generator], Band],
         trials: int = 500,
         *,
-        scheme: str = "residual",
-        bias: str = "none",
+        scheme: SchemeName = "residual",
+        bias: Bias = "none",
         rng: Seed = None,
         workers: int | None = None,
         executor: Executor | None = None,

@@ -1,6 +1,7 @@
 """From the options of a fit to its design, and to the table of lag orders."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 from varboot._base import checks
 from varboot._input.clean import as_tables
@@ -10,11 +11,12 @@ from varboot._model.selection import search
 from varboot._model.subset import read_zeros
 from varboot._model.terms import build_terms
 from varboot._results.lag_selection import LagSelection
+from varboot.typing import Data, Divisor, FitOptions, ModelOptions
 
-_OPTIONS = ("trend", "exog", "seasons", "max_lags", "divisor", "zeros", "exclude")
 
-
-def select_lags(data: Any, max_lags: int | None = None, **options: Any) -> LagSelection:
+def select_lags(
+    data: Data, max_lags: int | None = None, **options: Unpack[ModelOptions]
+) -> LagSelection:
     """The AIC, HQ, BIC and FPE of each order from 0 to `max_lags`, all on the same rows.
 
     The arguments are as for `fit`, whose `lags="aic"` takes the order that is `.best["aic"]` here.
@@ -23,10 +25,10 @@ def select_lags(data: Any, max_lags: int | None = None, **options: Any) -> LagSe
     return LagSelection(values, longest.n)
 
 
-def fit_options(options: dict[str, Any]) -> dict[str, Any]:
+def fit_options(options: Mapping[str, Any]) -> Mapping[str, Any]:
     """Keyword arguments that are passed on to `design_of`, once their names are checked."""
     for name in options:
-        checks.choice("a further argument", name, _OPTIONS)
+        checks.choice("a further argument", name, FitOptions.__annotations__)
     return options
 
 
@@ -42,7 +44,7 @@ def design_of(
 ) -> tuple[Design, int | None]:
     """The checked design, with no lags yet, and the checked `max_lags`."""
     table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog})
-    dof = checks.choice("divisor", divisor, ("dof", "nobs")) == "dof"
+    dof = checks.choice("divisor", divisor, Divisor) == "dof"
     design = Design(
         table,
         build_terms(table, trend, seasons, others[0] if others else None),

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import of_varma, plug_in
 from varboot._forecasts.origin import origin_of_process
 from varboot._model.parameters import Parameters, scale_of
 from varboot._simulation.series import simulate
 from varboot._sources.source import PointSource
+from varboot.typing import Errors, Numbers, Seed
 
 
 class Process(PointSource):
@@ -39,11 +40,11 @@ class Process(PointSource):
 
     def __init__(
         self,
-        coefs: Any,
-        sigma: Any,
+        coefs: Numbers,
+        sigma: Numbers,
         *,
-        intercept: Any = None,
-        ma: Any = None,
+        intercept: Numbers | None = None,
+        ma: Numbers | None = None,
         names: Sequence[str] | None = None,
     ) -> None:
         factor = _factor(sigma)
@@ -72,7 +73,7 @@ class Process(PointSource):
         return (self._parameters.coefs[0, :0] if ma is None else ma[0]).copy()
 
     def simulate(
-        self, n: int, *, errors: Any = "gaussian", rng: Seed = None, start: Any = None
+        self, n: int, *, errors: Errors = "gaussian", rng: Seed = None, start: Numbers | None = None
     ) -> Array:
         """An (n, K) sample, started from the stationary law.
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from varboot._base import checks
 from varboot._base.types import Array
@@ -22,6 +23,15 @@ from varboot._statistics.moments import Autocorrelations, Autocovariances, Grang
 from varboot._statistics.responses import Responses
 from varboot._statistics.variances import Predictability, VarianceShares
 from varboot._stored import Storable
+from varboot.typing import (
+    CoefficientGroup,
+    Data,
+    FutureErrors,
+    Identify,
+    Impact,
+    Numbers,
+    Variables,
+)
 
 E = TypeVar("E", bound=Estimate)
 
@@ -55,13 +65,13 @@ class Source(Storable, ABC, Generic[E]):
         """The order p."""
         return self._parameters.lags
 
-    def coefficients(self, which: str = "lags") -> E:
+    def coefficients(self, which: CoefficientGroup = "lags") -> E:
         """The regression's coefficients.
 
         "lags" has shape (p, K, K), by lag, equation and variable. "deterministic" and "exog"
         have shape (terms, K), by term and equation.
         """
-        which = checks.choice("which", which, ("lags", "deterministic", "exog"))
+        which = checks.choice("which", which, CoefficientGroup)
         if which == "lags":
             return self._estimate(LagCoefficients(self._names, self.lags))
         terms, first, title = self._deterministic, 0, "Deterministic terms"
@@ -69,7 +79,7 @@ class Source(Storable, ABC, Generic[E]):
             terms, first, title = self._exog, len(terms), "Exogenous terms"
         return self._estimate(TermCoefficients(self._names, terms, first, title))
 
-    def linear_combination(self, weights: Any) -> E:
+    def linear_combination(self, weights: Numbers) -> E:
         """The sum of weights[l, i, j] * A_{l+1}[i, j].
 
         `weights` has shape (p, K, K) for one combination, or (q, p, K, K) for q of them. For an
@@ -84,11 +94,11 @@ class Source(Storable, ABC, Generic[E]):
         self,
         horizon: int,
         *,
-        identify: Any = "cholesky",
-        cumulative: Any = False,
-        impact: Any = None,
-        responses: Any = None,
-        shocks: Any = None,
+        identify: Identify = "cholesky",
+        cumulative: bool | Variables = False,
+        impact: Impact | None = None,
+        responses: Variables | None = None,
+        shocks: Variables | None = None,
     ) -> E:
         """Impulse responses Theta_h = Phi_h B, of shape (horizon + 1, response, shock).
 
@@ -115,7 +125,12 @@ class Source(Storable, ABC, Generic[E]):
         return self._estimate(Responses(horizon, chosen, cumulative, responses))
 
     def fevd(
-        self, horizon: int, *, identify: Any = "cholesky", responses: Any = None, shocks: Any = None
+        self,
+        horizon: int,
+        *,
+        identify: Identify = "cholesky",
+        responses: Variables | None = None,
+        shocks: Variables | None = None,
     ) -> E:
         """Shares of the forecast-error variance, of shape (horizon, response, shock).
 
@@ -162,7 +177,7 @@ class Source(Storable, ABC, Generic[E]):
         """
         return self._estimate(HalfLife(self._names))
 
-    def spectrum(self, frequencies: Any) -> E:
+    def spectrum(self, frequencies: Numbers) -> E:
         """Each variable's spectral density at F frequencies in radians, of shape (F, K).
 
         It is the diagonal of Phi(z) Sigma Phi(z)* / (2 pi) at z = exp(-i w), and integrates to
@@ -191,7 +206,12 @@ class Source(Storable, ABC, Generic[E]):
         return self._estimate(Custom(func, vectorized, stationary, self._parameters))
 
     def forecast(
-        self, horizon: int, *, exog: Any = None, history: Any = None, errors: str = "iid"
+        self,
+        horizon: int,
+        *,
+        exog: Data | None = None,
+        history: Data | None = None,
+        errors: FutureErrors = "iid",
     ) -> Forecast:
         """The law of the next `horizon` rows, whose `.point` (horizon, K) is the model's recursion.
 
@@ -213,7 +233,7 @@ class Source(Storable, ABC, Generic[E]):
         """
         horizon = checks.integer("horizon", horizon, 1)
         checks.fits_in_memory(f"horizon={horizon}", 20 * horizon * len(self._names) ** 2)
-        if checks.choice("errors", errors, ("iid", "garch")) == "garch":
+        if checks.choice("errors", errors, FutureErrors) == "garch":
             return self._garch_forecast(horizon, exog, history)
         return self._forecast(horizon, exog, history)
 
@@ -245,7 +265,7 @@ class PointSource(Source[Estimate]):
         return self._parameters.terms[0, 0].copy()
 
     @property
-    def roots(self) -> Any:
+    def roots(self) -> NDArray[np.complex128]:
         """The pK eigenvalues of the companion matrix, as complex numbers, largest modulus first."""
         coefs = balanced(self._parameters.coefs, self._parameters.scale)
         roots = np.linalg.eigvals(companion(coefs)[0]).astype(complex)

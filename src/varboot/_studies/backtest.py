@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from varboot._base import checks
 from varboot._base.caution import quiet, warn
 from varboot._base.layout import Axis, Layout
 from varboot._base.threads import Workers, nested
-from varboot._base.types import Array, Integers, Seed
+from varboot._base.types import Array, Integers
 from varboot._diagnostics.advice import row_labels
 from varboot._diagnostics.outliers import outliers
 from varboot._display.frames import tidy
@@ -21,8 +21,23 @@ from varboot._sources.fit import Fit, fit_design
 from varboot._sources.options import design_of, fit_options
 from varboot._sources.source import Source
 from varboot._stored import Storable
+from varboot.typing import (
+    Axes,
+    BacktestMethod,
+    BacktestWindow,
+    Criterion,
+    Data,
+    DataFrame,
+    Figure,
+    FitOptions,
+    Panels,
+    RegionShape,
+    SchemeName,
+    Seed,
+    Variables,
+)
 
-Method = Callable[[Fit, np.random.Generator], Source[Any] | Forecast]
+Forecaster = Callable[[Fit, np.random.Generator], Source[Any] | Forecast]
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,12 +80,12 @@ class Backtest(Storable):
         """Each region's mean volume, by method, shape and level."""
         return self.volumes.mean(axis=1)
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """Coverage and volume, with a row for each method, shape and level."""
         axes = Axis("method", self.methods), Axis("shape", self.shapes), Axis("level", self.levels)
         return tidy(Layout("", axes), {"coverage": self.coverage, "volume": self.volume})
 
-    def plot(self, *, bins: int = 10, ax: Any = None, axes: Any = None) -> Any:
+    def plot(self, *, bins: int = 10, ax: Axes | None = None, axes: Panels | None = None) -> Figure:
         """Histograms of the probability integral transforms, which are flat for a true density."""
         bins = checks.integer("bins", bins, 2)
         return plot_pits(self.pit.transpose(2, 0, 1), self.names, self.methods, bins, ax, axes)
@@ -93,13 +108,13 @@ class Backtest(Storable):
         )
 
 
-def _methods(methods: Any, draws: int) -> dict[str, Method]:
-    def bootstrap(scheme: str) -> Method:
+def _methods(methods: Any, draws: int) -> dict[str, Forecaster]:
+    def bootstrap(scheme: SchemeName) -> Forecaster:
         return lambda fit, rng: fit.bootstrap(
             draws, scheme=scheme, bias="none", rescale="stine", rng=rng
         )
 
-    known: dict[str, Method] = {
+    known: dict[str, Forecaster] = {
         "gaussian": lambda fit, rng: fit,
         "asymptotic": lambda fit, rng: fit.asymptotic(),
         "backward": bootstrap("backward"),
@@ -117,21 +132,25 @@ def _listed(values: Any) -> list[Any]:
 
 
 def backtest(
-    data: Any,
-    lags: int | str,
+    data: Data,
+    lags: int | Criterion,
     *,
     train: int,
-    window: str = "rolling",
+    window: BacktestWindow = "rolling",
     horizon: int = 1,
-    methods: Sequence[str] | Mapping[str, Method] = ("gaussian", "asymptotic", "forward"),
+    methods: BacktestMethod | Sequence[BacktestMethod] | Mapping[str, Forecaster] = (
+        "gaussian",
+        "asymptotic",
+        "forward",
+    ),
     levels: float | Sequence[float] = (0.9, 0.95, 0.99),
-    shapes: str | Sequence[str] = ("cube", "ellipsoid"),
-    variables: Any = None,
+    shapes: RegionShape | Sequence[RegionShape] = ("cube", "ellipsoid"),
+    variables: Variables | None = None,
     draws: int = 1999,
     rng: Seed = None,
     workers: int | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> Backtest:
     """Refits at every origin, forecasts `horizon` steps ahead, and scores the outcome.
 
@@ -162,7 +181,7 @@ def backtest(
         raise ValueError(
             f"train={train} and horizon={horizon} leave none of the {rows} rows to forecast"
         )
-    rolling = checks.choice("window", window, ("rolling", "recursive")) == "rolling"
+    rolling = checks.choice("window", window, BacktestWindow) == "rolling"
     sources = _methods(methods, checks.integer("draws", draws, 1))
     levels, shapes = [checks.level(level) for level in _listed(levels)], _listed(shapes)
     chosen = checks.positions(

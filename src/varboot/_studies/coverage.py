@@ -12,7 +12,7 @@ from varboot._base.caution import quiet, warn
 from varboot._base.owned import Owned
 from varboot._base.record import record
 from varboot._base.threads import Workers
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import simulating_model
@@ -24,7 +24,7 @@ from varboot._model.selection import choose_order
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot._studies.monte_carlo import MonteCarlo, run_trials
-from varboot.typing import SchemeName
+from varboot.typing import SchemeName, Seed
 
 
 class Coverage(Labelled):
@@ -45,11 +45,11 @@ class Coverage(Labelled):
         The trials that count, and those whose fit was not stationary and so had no band.
     """
 
-    rate = Owned()
-    std_error = Owned()
-    path_rate = Owned()
-    width = Owned()
-    truth = Owned()
+    rate = Owned[Array]()
+    std_error = Owned[Array]()
+    path_rate = Owned[Array]()
+    width = Owned[Array]()
+    truth = Owned[Array]()
 
     def __init__(self, band: Band, truth: Array, outcomes: Array) -> None:
         asked = len(outcomes)

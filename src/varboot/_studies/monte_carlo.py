@@ -8,10 +8,11 @@ import numpy as np
 from varboot._base.layout import Axis, Layout
 from varboot._base.owned import Owned
 from varboot._base.threads import Workers, slices
-from varboot._base.types import Array, Seed
+from varboot._base.types import Array
 from varboot._display.grid import Layer
 from varboot._results.labelled import Labelled
 from varboot._studies.trials import FinishedTrials, Trial, run_trials
+from varboot.typing import Seed
 
 __all__ = ["MonteCarlo", "monte_carlo", "run_trials"]
 
@@ -29,8 +30,8 @@ class MonteCarlo(Labelled):
         The average over the trials, and its Monte Carlo error.
     """
 
-    mean = Owned()
-    std_error = Owned()
+    mean = Owned[Array]()
+    std_error = Owned[Array]()
 
     def __init__(self, values: Array) -> None:
         self.values = values  # the user's: they may be many, and no result reads them again

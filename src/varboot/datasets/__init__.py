@@ -1,13 +1,12 @@
 """Public-domain US government series, as pandas frames with a period index."""
 
-from typing import Any as _Any
-
 from varboot._base import checks as _checks
+from varboot.typing import DataFrame as _DataFrame
 
 __all__ = ["us_monthly", "us_quarterly"]
 
 
-def _read(name: str, frequency: str) -> _Any:
+def _read(name: str, frequency: str) -> _DataFrame:
     from importlib.resources import files
 
     pandas = _checks.optional("pandas", f"datasets.{name}()")
@@ -17,7 +16,7 @@ def _read(name: str, frequency: str) -> _Any:
     return frame
 
 
-def us_quarterly() -> _Any:
+def us_quarterly() -> _DataFrame:
     """1948Q1 to 2022Q3, from the BEA and the BLS via FRED.
 
     GDPDEF is the GDP deflator (100 GDP / GDPC1), GDPC1 real GDP, and UNRATE the unemployment rate
@@ -26,7 +25,7 @@ def us_quarterly() -> _Any:
     return _read("us_quarterly", "Q")
 
 
-def us_monthly() -> _Any:
+def us_monthly() -> _DataFrame:
     """1948-01 to 2022-09, from the BLS via FRED.
 
     CPIAUCSL is the consumer price index, and UNRATE the unemployment rate.
