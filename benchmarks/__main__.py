@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import varboot as vb
-from benchmarks import features, reading, resources, responses
+from benchmarks.timings import features, reading, resources, responses
 
 SECTIONS = {
     "responses": responses.against_peers,

@@ -13,8 +13,6 @@ from typing import Any
 
 import varboot as vb
 
-PUBLISHED = Path(__file__).parent / "published"
-
 
 class Study:
     def __init__(self, options: argparse.Namespace, pool: ProcessPoolExecutor) -> None:

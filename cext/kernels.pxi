@@ -1,23 +1,28 @@
-# Every kernel, in dependency order. The functions of the same names in varboot._kernels.twin
-# state each one's contract and algorithm in plain NumPy.
+# Every kernel, in dependency order. Each folder's twin is the module of its name in
+# varboot._kernels.twin, which states each kernel's contract and algorithm in plain NumPy.
 
-include "lanes.pxi"
-include "product.pxi"
-include "cholesky.pxi"
-include "streams.pxi"
-include "variances.pxi"
-include "recursive.pxi"
-include "instrument.pxi"
-include "rotations.pxi"
-include "fixed.pxi"
-include "responses.pxi"
-include "shares.pxi"
-include "forecast.pxi"
-include "powers.pxi"
-include "stability.pxi"
-include "growth.pxi"
-include "moments.pxi"
-include "tails.pxi"
-include "series.pxi"
-include "losses.pxi"
-include "windows.pxi"
+include "algebra/lanes.pxi"
+include "algebra/product.pxi"
+include "algebra/cholesky.pxi"
+
+include "bootstrap/streams.pxi"
+include "bootstrap/variances.pxi"
+include "bootstrap/recursive.pxi"
+include "bootstrap/instrument.pxi"
+include "bootstrap/fixed.pxi"
+include "bootstrap/forecast.pxi"
+
+include "dynamics/responses.pxi"
+include "dynamics/powers.pxi"
+include "dynamics/stability.pxi"
+include "dynamics/growth.pxi"
+include "dynamics/moments.pxi"
+include "dynamics/series.pxi"
+
+include "identification/rotations.pxi"
+
+include "bands/tails.pxi"
+include "bands/shares.pxi"
+
+include "comparison/losses.pxi"
+include "comparison/windows.pxi"

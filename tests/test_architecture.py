@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import get_args
 
 import varboot as vb
-from varboot import _kernels as kernels
 from varboot.typing import SchemeName
 
 ROOT = Path(vb.__file__).parent
@@ -53,6 +52,11 @@ def test_no_modules_import_each_other():
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(TREES)
 
 
+def test_each_folder_has_a_folder_of_tests():
+    folders = {module.split(".")[0].removeprefix("_") for module in TREES if "." in module}
+    assert folders == {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
+
+
 def test_no_layer_asks_for_a_schemes_name():
     """No comparison outside the schemes' folder mentions a scheme, by attribute or by name."""
     names = set(get_args(SchemeName)) - {"gaussian", "block", "robust"}  # other options have these
@@ -94,14 +98,3 @@ def test_the_public_names_are_those_listed_and_all_have_docstrings():
         undocumented += [f"{name}.{m}" for m in members if not inspect.getdoc(getattr(thing, m))]
         undocumented += [name] * (not inspect.getdoc(thing))
     assert undocumented == []
-
-
-def test_every_build_has_the_twins_kernels(build):
-    from varboot._kernels import twin
-
-    for name in twin.__all__:
-        ours, theirs = getattr(kernels.active, name), getattr(twin, name)
-        if inspect.isfunction(theirs):
-            assert len(inspect.signature(ours).parameters) == len(
-                inspect.signature(theirs).parameters
-            )

@@ -1,56 +1,32 @@
-"""The kernels in batched NumPy: their readable statement, test oracle and benchmark baseline."""
+"""The kernels in batched NumPy: their readable statement, test oracle and benchmark baseline.
 
-from varboot._kernels.twin.dynamics import (
-    autocovariances,
-    growth_rates,
-    responses,
-    root_sums,
-    shrinkage,
-    solve_positive,
-    stability,
-)
-from varboot._kernels.twin.fixed import refit_fixed, variances_fixed
-from varboot._kernels.twin.recursive import (
+Each module is the twin of the folder of its name in cext/.
+"""
+
+from varboot._kernels.twin.algebra import solve_positive
+from varboot._kernels.twin.bands import Tails, least_lengths
+from varboot._kernels.twin.bootstrap import (
     forecast_paths,
     instrument_moments,
+    refit_fixed,
     refit_recursive,
     simulate_recursive,
     term_coefficients,
+    variances_fixed,
     variances_recursive,
 )
-from varboot._kernels.twin.rotations import long_run_rotations, search_rotations
-from varboot._kernels.twin.series import garch, propagate
-from varboot._kernels.twin.shares import least_lengths
-from varboot._kernels.twin.tails import Tails
-from varboot._kernels.twin.windows import mean_losses, window_estimates, window_totals
+from varboot._kernels.twin.comparison import mean_losses, window_estimates, window_totals
+from varboot._kernels.twin.dynamics import (
+    autocovariances,
+    garch,
+    growth_rates,
+    propagate,
+    responses,
+    root_sums,
+    shrinkage,
+    stability,
+)
+from varboot._kernels.twin.identification import long_run_rotations, search_rotations
 
 # The draws that a call should take at least. For a compiled build it is the number of lanes.
 WIDTH = 256
-
-__all__ = [
-    "WIDTH",
-    "Tails",
-    "autocovariances",
-    "forecast_paths",
-    "garch",
-    "growth_rates",
-    "instrument_moments",
-    "least_lengths",
-    "long_run_rotations",
-    "mean_losses",
-    "propagate",
-    "refit_fixed",
-    "refit_recursive",
-    "responses",
-    "root_sums",
-    "search_rotations",
-    "shrinkage",
-    "simulate_recursive",
-    "solve_positive",
-    "stability",
-    "term_coefficients",
-    "variances_fixed",
-    "variances_recursive",
-    "window_estimates",
-    "window_totals",
-]

@@ -15,7 +15,6 @@ from varboot._kernels.companion import (
     state_covariance,
     to_slopes,
 )
-from varboot._kernels.twin import normal
 
 _NEGLIGIBLE = 1e-17
 _YULE_WALKER = 1e-15
@@ -159,7 +158,16 @@ def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Intege
 
 
 @np.errstate(all="ignore")
-def solve_positive(matrices: Array, rows: Array) -> Array:
-    """rows @ inverse(matrices) for positive definite matrices, and NaN for others."""
-    inverse = normal.inverse(normal.cholesky(matrices))
-    return rows @ inverse.mT @ inverse
+def propagate(slopes: Array, series: Array) -> None:
+    """Turns shocks into a VAR's path. `series` (p + n, K) holds p initial rows, then the shocks."""
+    p = slopes.shape[1] // series.shape[1]
+    for t in range(p, len(series)):
+        series[t] += slopes @ series[t - p : t].ravel()
+
+
+def garch(shocks: Array, alpha: float, beta: float) -> None:
+    """Turns each column of iid shocks into a GARCH(1, 1) series of the same unit variance."""
+    variance = np.ones(shocks.shape[1])
+    for row in shocks:
+        row *= np.sqrt(variance)
+        variance = (1 - alpha - beta) + alpha * row * row + beta * variance

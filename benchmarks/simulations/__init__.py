@@ -1,0 +1,1 @@
+"""The coverage of bands and the size of tests, on designs like users' data."""

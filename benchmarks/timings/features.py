@@ -1,0 +1,170 @@
+"""The other compiled paths, and the cost of small calls."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import varboot as vb
+from benchmarks.tables import print_table
+from benchmarks.timings.timing import Job, best_times, on_build
+from benchmarks.timings.workloads import DRAWS, WORKLOADS
+
+ONE = {"rng": 0, "workers": 1, "progress": False}
+SMALL, MONTHLY = WORKLOADS["small"], WORKLOADS["monthly"]
+
+
+def density_test(rows: int = 600, draws: int = 999) -> Job:
+    y, x = vb.Process(0.5 * np.eye(2), np.eye(2)).simulate(rows + 3, rng=0).T
+    models = [vb.ARX(1), vb.ARX(1, exog=x), vb.ARX(3), vb.ARX(3, exog=x)]
+    return partial(vb.compare_densities, y, models, train=rows // 2, draws=draws, **ONE)
+
+
+def against_the_twin() -> None:
+    small, ar = SMALL.data(), vb.Process([0.9], 1, ma=[0.3]).simulate(120, rng=0)
+    pair = vb.Process([[-0.5, 0], [0.5, 0.5]], [[1, 0.8], [0.8, 1]]).simulate(100, rng=0)
+
+    def symmetric_t(scheme: str) -> Any:
+        boot = vb.fit(ar, 12).bootstrap(999, scheme=scheme, weights="mammen", **ONE)
+        return boot.coefficients().band(0.9, method="symmetric-t")
+
+    def forecast() -> Any:
+        return (
+            vb.fit(pair, 1)
+            .bootstrap(4999, bias="none", rescale="stine", **ONE)
+            .forecast(8)
+            .band(0.95)
+        )
+
+    jobs = {
+        "`acf(20)` band, small, bias-corrected": lambda: (
+            vb.fit(small, 4).bootstrap(**ONE).acf(20).band(0.9)
+        ),
+        "pairs, AR(12), n = 120, 999 draws, symmetric-t": partial(symmetric_t, "pairs"),
+        "fixed-wild, the same": partial(symmetric_t, "fixed-wild"),
+        "forecast, K = 2, p = 1, T = 100, H = 8, 4,999 draws": forecast,
+        "density test, n = 600, four models, 100 points, 999 draws": density_test(),
+    }
+
+    def row(name: str) -> list[str]:
+        rounds = 1 if "density" in name else 8
+        times = best_times(
+            {"ours": jobs[name], "twin": on_build("numpy", jobs[name])}, rounds, 0.15
+        )
+        return [
+            name,
+            *(f"{1e3 * t:.1f}" for t in times.values()),
+            f"{times['twin'] / times['ours']:.1f}x",
+        ]
+
+    print_table(
+        "Milliseconds from data to result, one thread",
+        ["job", "varboot", "NumPy twin", "ratio"],
+        map(row, jobs),
+    )
+
+
+def identification() -> None:
+    import tsecon
+
+    data, p, horizon, fewer = MONTHLY.data(), MONTHLY.lags, MONTHLY.horizon, 200
+    noise = np.random.default_rng(0).standard_normal(len(data))
+    instrument = np.r_[[np.nan] * p, vb.fit(data, p).residuals[:, 0]] + noise
+    signs = {0: 1, 1: 1, 2: -1}
+    rules = [(i, 0, h, "+" if sign > 0 else "-") for i, sign in signs.items() for h in (0, 1)]
+
+    def band(identify: Any, bias: str = "none", scheme: str = "residual") -> Job:
+        def run() -> Any:
+            boot = vb.fit(data, p).bootstrap(DRAWS, scheme=scheme, bias=bias, **ONE)
+            return boot.irf(horizon, identify=identify).band(0.9)
+
+        return run
+
+    proxy = vb.Proxy(instrument, 0)
+    ours = {
+        "Cholesky": band("cholesky"),
+        "long-run": band("long-run"),
+        "proxy": band(proxy, scheme="block"),
+        "signs": band(vb.Signs({"shock": signs}, horizons=1, rng=0)),
+        "Cholesky, corrected": band("cholesky", "auto"),
+        "long-run, corrected": band("long-run", "auto"),
+        "proxy, corrected": band(proxy, "auto", "block"),
+    }
+    theirs = {
+        "proxy": partial(tsecon.proxy_svar_bands, data, instrument, p, horizon, n_boot=fewer),
+        "signs": partial(tsecon.sign_restricted_svar, data, rules, p, horizon, n_draws=fewer),
+    }
+    times = best_times(ours | {f"tsecon {name}": job for name, job in theirs.items()}, 3, 0.2)
+    rows = []
+    for name in ours:
+        base = times["Cholesky, corrected" if "corrected" in name else "Cholesky"]
+        each, rival = 1e6 * times[name] / DRAWS, 1e6 * times.get(f"tsecon {name}", 0) / fewer
+        rows.append(
+            [
+                name,
+                f"{each:.0f}",
+                f"{times[name] / base:.2f}",
+                f"{rival:.0f} ({rival / each:.0f}x)" * (rival > 0),
+            ]
+        )
+    print_table(
+        "Microseconds a draw on monthly, one thread",
+        ["band", "varboot", "over Cholesky", "tsecon"],
+        rows,
+    )
+
+
+def _import_seconds() -> float:
+    code = (
+        "import numpy, scipy.linalg, time; start = time.perf_counter(); import varboot\n"
+        "print(time.perf_counter() - start)"
+    )
+    with tempfile.TemporaryDirectory() as cache:  # with bytecode, as an installed package has it
+        settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        runs = [
+            subprocess.check_output([sys.executable, "-c", code], env=settings) for _ in range(15)
+        ]
+    return min(map(float, runs))
+
+
+def _trial(data: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return vb.fit(data, 4).bootstrap(199, rng=rng).irf(20).band(0.9).upper
+
+
+def throughput() -> None:
+    from concurrent.futures import ProcessPoolExecutor
+
+    from statsmodels.tsa.api import VAR
+
+    data = SMALL.data()
+    study: Callable[..., Any] = partial(
+        vb.monte_carlo, partial(_trial, data), 200, rng=0, progress=False
+    )
+    jobs = {"fit": lambda: vb.fit(data, 4), "statsmodels": lambda: VAR(data).fit(4)}
+    for bias in ("none", "auto"):
+        jobs |= {f"{n} {bias}": partial(SMALL.band, data, n, bias=bias) for n in (199, DRAWS)}
+    t = best_times(jobs, 8, 0.05)
+    with ProcessPoolExecutor(2) as pool:
+        jobs = {"one": partial(study, workers=1), "two": partial(study, workers=2)}
+        t |= best_times(jobs | {"pool": partial(study, executor=pool)}, 4)
+    rows = [
+        [
+            "`vb.fit`, 200 x 3",
+            f"{1e6 * t['fit']:.0f} us, {t['statsmodels'] / t['fit']:.1f}x statsmodels",
+        ]
+    ]
+    for bias in ("none", "auto"):
+        few, many = t[f"199 {bias}"], t[f"{DRAWS} {bias}"]
+        figure = f"{1e3 * few:.1f} ms; {few / 199 / (many / DRAWS):.2f}x the cost a draw of 2,000"
+        rows.append([f'fit, 199 draws and a band, `bias="{bias}"`', figure])
+    rows += [
+        ["`monte_carlo` of such trials, two threads", f"{t['one'] / t['two']:.2f}x one"],
+        ["the same on two processes", f"{t['one'] / t['pool']:.2f}x one"],
+        ["`import varboot`, after NumPy and scipy.linalg", f"{_import_seconds():.3f} s"],
+    ]
+    print_table("Small calls", ["job", "result"], rows)

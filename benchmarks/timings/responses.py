@@ -1,0 +1,131 @@
+"""Response bands on the four standard workloads."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import varboot as vb
+from benchmarks.tables import print_table
+from benchmarks.timings.timing import best_times, on_build, speed_up
+from benchmarks.timings.workloads import DRAWS, WORKLOADS, Workload
+from varboot import _kernels as kernels
+
+Times = dict[str, dict[str, float]]
+
+
+def _per_draw(workload: Workload) -> dict[str, float]:
+    """Microseconds. The slow peers take fewer draws, at a cost per draw that is no higher."""
+    data, persistent = workload.data(), workload.data(0.98)
+    fewer = DRAWS if workload.name == "small" else 300
+    jobs = {
+        "varboot": (DRAWS, partial(workload.band, data)),
+        "tsecon": (fewer, partial(workload.tsecon, data, fewer)),
+        "NumPy twin": (DRAWS, on_build("numpy", partial(workload.band, data))),
+        "statsmodels": (40, partial(workload.statsmodels, data, 40)),
+        "corrected": (DRAWS, partial(workload.band, data, bias="auto")),
+        "tsecon corrected": (fewer // 2, partial(workload.tsecon, data, fewer // 2, True)),
+        "persistent": (DRAWS, partial(workload.band, persistent, bias="auto")),
+        "tsecon persistent": (fewer // 2, partial(workload.tsecon, persistent, fewer // 2, True)),
+    }
+    times = best_times({name: job for name, (_, job) in jobs.items()}, rounds=2)
+    return {name: 1e6 * times[name] / draws for name, (draws, _) in jobs.items()}
+
+
+def against_peers() -> Times:
+    times = {name: _per_draw(workload) for name, workload in WORKLOADS.items()}
+
+    def beside(row: dict[str, float], ours: str, *rivals: str) -> list[str]:
+        return [f"{row[ours]:.1f}", *(f"{row[r]:.0f} ({row[r] / row[ours]:.0f}x)" for r in rivals)]
+
+    rivals = "tsecon", "NumPy twin", "statsmodels"
+    print_table(
+        "Microseconds a draw, one thread, no bias correction",
+        ["workload", "varboot", *rivals],
+        ([name, *beside(row, "varboot", *rivals)] for name, row in times.items()),
+    )
+    print_table(
+        "The same with bias correction",
+        ["workload", "varboot", "tsecon", "varboot, root 0.98", "tsecon, root 0.98"],
+        (
+            [
+                name,
+                *beside(row, "corrected", "tsecon corrected"),
+                *beside(row, "persistent", "tsecon persistent"),
+            ]
+            for name, row in times.items()
+        ),
+    )
+    return times
+
+
+def builds_and_threads() -> None:
+    builds, square = kernels.available()[:-1], np.ones((1000, 1000))
+
+    def row(workload: Workload) -> list[str]:
+        job = partial(workload.band, workload.data())
+        jobs = {build: on_build(build, job) for build in builds}
+        times = best_times(jobs | {"dgemm": lambda: square @ square}, rounds=2)
+        limit, best = workload.multiply_adds * times["dgemm"] / 1e9, times[builds[0]]
+        return [
+            workload.name,
+            *(f"{1e6 * times[build] / DRAWS:.1f}" for build in builds),
+            f"{1e6 * limit:.1f} ({limit * DRAWS / best:.0%})",
+            f"{speed_up(job, partial(job, workers=2)):.2f}x",
+        ]
+
+    header = ["workload", *builds, "FMA limit (share reached)", "two threads"]
+    print_table("Microseconds a draw by kernel build", header, map(row, WORKLOADS.values()))
+
+
+def recipes() -> None:
+    """What the default and the other remedies cost, over Pope's correction of the same job."""
+
+    def row(workload: Workload) -> list[str]:
+        def job(root: float, ask: str = "irf", exclude: Any = None, **options: Any) -> Any:
+            data = workload.data(root)
+            options |= {"rng": 0, "workers": 1, "progress": False}
+
+            def run() -> Any:
+                boot = vb.fit(data, workload.lags, exclude=exclude).bootstrap(DRAWS, **options)
+                return getattr(boot, ask)(workload.horizon).band(0.9)
+
+            return run
+
+        pairs = [
+            (job(0.5), job(0.5, bias="pope")),
+            (job(0.99), job(0.99, bias="pope")),
+            (job(0.99, "fevd"), job(0.99, "fevd", bias="pope")),
+            (job(0.99, "forecast"), job(0.99, "forecast", bias="pope")),
+            (job(0.99, scheme="robust"), job(0.99, bias="pope")),
+            (job(0.99, exclude=range(100, 110)), job(0.99, bias="pope")),
+        ]
+        times = [best_times({"new": new, "old": old}, 2, 0.2) for new, old in pairs]
+        return [workload.name, *(f"{t['new'] / t['old']:.2f}" for t in times)]
+
+    header = ["workload", "responses, root 0.5", "responses", "shares", "forecasts", "robust"]
+    title = 'Time over that of bias="pope"; the root is 0.99 unless said'
+    print_table(title, [*header, "ten rows excluded"], map(row, WORKLOADS.values()))
+
+
+def chart(times: Times) -> Any:
+    import matplotlib.pyplot as plt
+
+    figure, panel = plt.subplots(figsize=(7, 3.4), layout="constrained")
+    colours = {
+        "varboot": "#0b4f8a",
+        "NumPy twin": "#56b4e9",
+        "tsecon": "#d55e00",
+        "statsmodels": "0.6",
+    }
+    for i, (name, colour) in enumerate(colours.items()):
+        heights = [row[name] for row in times.values()]
+        bars = panel.bar(
+            np.arange(len(times)) + 0.21 * (i - 1.5), heights, 0.2, color=colour, label=name
+        )
+        panel.bar_label(bars, fmt="%.0f", fontsize=7)
+    panel.set(yscale="log", ylim=(1, None), ylabel="microseconds a draw, one thread")
+    panel.set_xticks(range(len(times)), list(times))
+    panel.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure

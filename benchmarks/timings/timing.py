@@ -1,0 +1,45 @@
+"""Times rivals in turns, so that the machine's drift hits them alike."""
+
+import statistics
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from varboot import _kernels as kernels
+
+Job = Callable[[], Any]
+
+
+def best_times(jobs: Mapping[str, Job], rounds: int = 5, seconds: float = 0.3) -> dict[str, float]:
+    """Each job's least time in seconds. In each round it is repeated for about `seconds`."""
+    best = dict.fromkeys(jobs, float("inf"))
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            deadline = time.perf_counter() + seconds
+            while (start := time.perf_counter()) < deadline:
+                job()
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def speed_up(one: Job, two: Job, turns: int = 15) -> float:
+    """The median of one's time over two's, in adjacent runs.
+
+    Least times would favour a job on one core over one on two, on a host that slows each core
+    now and then.
+    """
+    return statistics.median(_seconds(one) / _seconds(two) for _ in range(turns))
+
+
+def _seconds(job: Job) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def on_build(build: str, job: Job) -> Job:
+    def run() -> Any:
+        with kernels.using(build):
+            return job()
+
+    return run

@@ -1,0 +1,209 @@
+# Lane vectors, matrices of them, scratch memory, and the moves between draws and lanes.
+
+cimport cython
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport INFINITY, M_PI, NAN, fabs, isnan, sqrt
+from libc.stdint cimport int8_t, int64_t, uint64_t, uintptr_t
+from libc.string cimport memcpy, memmove, memset
+
+import numpy as np
+
+from varboot._kernels.cdf import approximate_cdf
+
+cdef extern from "algebra/lanes.h" nogil:
+    # Cython takes these for scalars; the C compiler applies each operator to every lane.
+    ctypedef double vec
+    ctypedef uint64_t uvec
+    enum:
+        LANES
+        TILE_ROWS
+        TILE_COLS
+    double lane(vec v, int i)
+    uvec as_bits(vec v)
+    vec as_vec(uvec u)
+    vec load(const double* source)
+    void store(double* to, vec v)
+    vec splat(double x)
+    vec gather(const double* base, const uint64_t* offsets)
+    void scatter(double* base, const uint64_t* offsets, vec v)
+    uvec narrow_product(uvec a, uint64_t b)
+    vec below(vec v, double limit)
+    vec at_most(vec v, double limit)
+    vec root(vec v)
+    int pack_where_less(double* to, vec v, vec a, vec b)
+
+ctypedef Py_ssize_t size
+ctypedef uint64_t[LANES] Offsets  # into an array, one for each lane
+
+WIDTH = LANES
+
+# A matrix with its own value in each lane. Entry (i, j) is at[i * row + j * col].
+ctypedef struct Own:
+    vec* at
+    size row
+    size col
+
+# A matrix that all lanes share.
+ctypedef struct Shared:
+    const double* at
+    size row
+    size col
+
+ctypedef fused Operand:
+    Own
+    Shared
+
+
+cdef inline Own own(vec* at, size row, size col) noexcept nogil:
+    return Own(at, row, col)
+
+
+cdef inline Shared shared(const double* at, size row, size col) noexcept nogil:
+    return Shared(at, row, col)
+
+
+cdef inline Operand corner(Operand a, size i, size j) noexcept nogil:
+    """The part of `a` from entry (i, j) on."""
+    a.at += i * a.row + j * a.col
+    return a
+
+
+cdef inline Operand transposed(Operand a) noexcept nogil:
+    a.row, a.col = a.col, a.row
+    return a
+
+
+@cython.final
+@cython.internal
+cdef class Memory:
+    """Keeps a kernel call's scratch space and input arrays alive."""
+
+    cdef list held
+
+    def __cinit__(self):
+        self.held = []
+
+    cdef double* hold(self, array) except? NULL:
+        """The address of a contiguous array's values. A memoryview would cost far more."""
+        cdef Py_buffer view
+        PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+        cdef double* address = <double*>view.buf
+        PyBuffer_Release(&view)
+        self.held.append(array)
+        return address
+
+    cdef vec* vectors(self, size count) except NULL:
+        """Aligned room for `count` vectors, not cleared."""
+        return <vec*>aligned(self.hold(np.empty((count + 1) * LANES)))
+
+    cdef Own matrix(self, size rows, size cols) except *:
+        """A row-major matrix, not cleared. Its odd stride spreads the rows over the cache."""
+        return own(self.vectors(rows * (cols | 1)), cols | 1, 1)
+
+    cdef const double* read(self, array, tuple shape) except? NULL:
+        """The values of `array` in C order, once it is known to have this shape."""
+        array = np.ascontiguousarray(array, dtype=np.float64)
+        if array.shape != shape:
+            raise ValueError(f"a kernel expected shape {shape}, not {array.shape}")
+        return self.hold(array)
+
+    cdef double* write(self, array, tuple shape) except? NULL:
+        """The memory of an output array."""
+        if not (array.flags.carray and array.dtype == np.float64):
+            raise ValueError("a kernel's output must be a writable float64 array in C order")
+        return <double*>self.read(array, shape)
+
+
+cdef inline double* aligned(double* address) noexcept nogil:
+    return <double*>((<uintptr_t>address + sizeof(vec) - 1) & ~(sizeof(vec) - 1))
+
+
+cdef inline void clear(vec* at, size count) noexcept nogil:
+    memset(at, 0, count * sizeof(vec))
+
+
+# The draws that fill the lanes. Lanes past the last draw repeat it, so no loop needs a tail.
+ctypedef struct Group:
+    size first
+    size last
+
+
+cdef inline Group group_at(size block, size draws) noexcept nogil:
+    return Group(block * LANES, min(block * LANES + LANES, draws) - 1)
+
+
+cdef inline size groups_in(size draws) noexcept nogil:
+    return (draws + LANES - 1) // LANES
+
+
+cdef inline void locate(uint64_t* offsets, Group group, size stride) noexcept nogil:
+    """Where each lane's draw starts in an array with `stride` values a draw."""
+    cdef int i
+    for i in range(LANES):
+        offsets[i] = min(group.first + i, group.last) * stride
+
+
+cdef void read_matrix(
+    Own to, const double* stack, Group group, size rows, size cols
+) noexcept nogil:
+    cdef Offsets offsets
+    cdef size i, j
+    locate(offsets, group, rows * cols)
+    for i in range(rows):
+        for j in range(cols):
+            to.at[i * to.row + j * to.col] = gather(stack + i * cols + j, offsets)
+
+
+cdef void write_matrix(double* stack, Group group, Own a, size rows, size cols) noexcept nogil:
+    cdef Offsets offsets
+    cdef size i, j
+    locate(offsets, group, rows * cols)
+    for i in range(rows):
+        for j in range(cols):
+            scatter(stack + i * cols + j, offsets, a.at[i * a.row + j * a.col])
+
+
+# Kernels hold the lag matrices as one K x pK matrix of "slopes", [A_p ... A_1]. With the oldest
+# lag first, the regressors of a date are one run of memory in the series itself.
+
+cdef void read_slopes(
+    Own slopes, const double* coefs, Group group, size p, size k
+) noexcept nogil:
+    cdef Offsets offsets
+    cdef size lag, i, j
+    locate(offsets, group, p * k * k)
+    for lag in range(p):
+        for i in range(k):
+            for j in range(k):
+                slopes.at[i * slopes.row + (p - 1 - lag) * k + j] = gather(coefs, offsets)
+                coefs += 1
+
+
+cdef void write_slopes(double* coefs, Group group, Own slopes, size p, size k) noexcept nogil:
+    cdef Offsets offsets
+    cdef size lag, i, j
+    locate(offsets, group, p * k * k)
+    for lag in range(p):
+        for i in range(k):
+            for j in range(k):
+                scatter(coefs, offsets, slopes.at[i * slopes.row + (p - 1 - lag) * k + j])
+                coefs += 1
+
+
+cdef tuple draws_last(tuple shape, size draws):
+    """A new (draws, *shape) array in which a cell's draws are adjacent, and its raw memory.
+
+    The memory has one row a cell, an odd number of whole vectors long.
+    """
+    cdef size cells = 1, extent, length = (groups_in(draws) | 1) * LANES
+    for extent in shape:
+        cells *= extent
+    cdef double[::1] room = np.empty(cells * length + LANES)
+    cdef size start = aligned(&room[0]) - &room[0]
+    rows = room.base[start:start + cells * length].reshape(cells, length)
+    return rows[:, :draws].T.reshape((draws,) + shape), rows
+
+
+cdef Own cell_rows(double[:, ::1] rows):
+    """The raw memory from `draws_last`, with entry (cell, group)."""
+    return own(<vec*>&rows[0, 0], rows.shape[1] // LANES, 1)

@@ -1,0 +1,49 @@
+"""Bands whose level is set by a double bootstrap."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import varboot as vb
+from tests import oracle
+
+
+def test_calibration_equals_a_plain_double_bootstrap_but_for_its_noise():
+    fit = vb.fit(oracle.sample(1, 50), 1)
+    boot = fit.bootstrap(1999, bias="none", rng=0)
+    inner = [
+        vb.fit(sample, 1).bootstrap(199, bias="none", rng=b)
+        for b, sample in enumerate(boot.samples(499))
+    ]
+    ranks = np.array([(again.coefficients().draws < fit.coefs).mean() for again in inner])
+    band = boot.coefficients().band(0.7, method="calibrated")
+    used = np.mean(
+        (boot.coefficients().draws >= band.lower) & (boot.coefficients().draws <= band.upper)
+    )
+    assert used > 0.7 + 0.03  # so that the plain band would fail below
+    assert_allclose(used, np.quantile(np.abs(2 * ranks - 1), 0.7), atol=0.03)
+
+
+def test_a_calibrated_joint_band_equals_a_plain_double_bootstrap_but_for_its_noise():
+    fit = vb.fit(oracle.sample(1, 200), 3)
+    boot = fit.bootstrap(3999, bias="none", rng=0)
+    estimate = boot.coefficients()
+    inner = (
+        vb.fit(sample, 3).bootstrap(199, bias="none", rng=b).coefficients().draws
+        for b, sample in enumerate(boot.samples(499))
+    )
+    gaps = np.array([np.abs(2 * (draws < fit.coefs).mean(axis=0) - 1).ravel() for draws in inner])
+    for joint, expected in [
+        ("sup-t", np.quantile(gaps.max(axis=1), 0.7)),
+        ("bonferroni", np.quantile(gaps, 0.9, axis=0)),
+    ]:
+        band = estimate.band(0.7, method="calibrated", joint=joint)
+        assert np.min(expected) > 0.85  # the pointwise band would use about 0.7
+        assert_allclose(band.contains(estimate.draws).mean(axis=0).ravel(), expected, atol=0.025)
+
+
+def test_calibration_warns_when_it_runs_out_of_room():
+    fit = vb.fit(np.random.default_rng(0).standard_normal(50).cumsum(), 1)
+    estimate = fit.bootstrap(999, bias="none", rng=0).coefficients()
+    with pytest.warns(vb.VarbootWarning, match="even the widest band"):
+        estimate.band(0.9, method="calibrated", calibration=(99, 49))

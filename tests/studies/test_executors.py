@@ -1,0 +1,99 @@
+"""Trials give the same values on threads, processes and a cluster."""
+
+import pickle
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import varboot as vb
+from tests.simulation.test_simulation import VARMA
+
+
+def band_trial(rng):
+    fit = vb.fit(VARMA.simulate(80, rng=rng), 1)
+    return fit.bootstrap(39, bias="none", rng=rng).irf(2).band(0.9).upper
+
+
+def failing_trial(rng):
+    value = rng.random()
+    if value > 0.9:
+        raise ZeroDivisionError(f"drew {value}")
+    return value
+
+
+@pytest.fixture(scope="module", params=["threads", "processes", "dask"])
+def executor(request):
+    if request.param == "threads":
+        with ThreadPoolExecutor(3) as pool:
+            yield pool
+    elif request.param == "processes":
+        with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+            yield pool
+    else:
+        from distributed import Client, LocalCluster
+
+        options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+        with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+            yield client.get_executor()
+
+
+def test_values_are_the_same_on_every_executor(executor):
+    serial = vb.monte_carlo(band_trial, 37, rng=1, workers=1)
+    assert_array_equal(
+        vb.monte_carlo(band_trial, 37, rng=1, executor=executor).values, serial.values
+    )
+    assert_array_equal(vb.monte_carlo(band_trial, 20, rng=1, workers=3).values, serial.values[:20])
+    assert_allclose(serial.mean, serial.values.mean(axis=0))
+    assert_allclose(serial.std_error, stats.sem(serial.values))
+
+
+def test_a_failing_trial_says_how_to_run_it_again(executor):
+    errors = []
+    for options in ({"workers": 1}, {"workers": 4}, {"executor": executor}):
+        with pytest.raises(
+            vb.TrialError, match=r"trial \d+ failed with ZeroDivisionError"
+        ) as caught:
+            vb.monte_carlo(failing_trial, 100, rng=0, **options)
+        errors.append(caught.value)
+    assert len({str(error) for error in errors}) == 1
+    assert f"default_rng({errors[0].seed})" in str(errors[0])
+    with pytest.raises(ZeroDivisionError) as again:
+        failing_trial(np.random.default_rng(errors[0].seed))
+    assert str(again.value) in str(errors[0])
+    before = vb.monte_carlo(failing_trial, errors[0].index, rng=0).values
+    assert len(before) == errors[0].index
+    for error in errors:
+        assert_array_equal(error.finished.values[: error.index], before)
+
+
+def test_trials_go_to_an_executor_in_batches():
+    class Counting(ThreadPoolExecutor):
+        calls = 0
+
+        def submit(self, *arguments):
+            self.calls += 1
+            return super().submit(*arguments)
+
+    with Counting(1) as pool:
+        vb.monte_carlo(lambda rng: rng.random(), 5000, rng=0, executor=pool)
+    assert pool.calls <= 128
+
+
+def test_fits_and_results_pickle(us):
+    fit = vb.fit(us, 2)
+    boot = fit.bootstrap(99, rng=0)
+    responses = boot.irf(4)
+    bands = [responses.band(0.9), boot.statistic(lambda a, s: a.sum()).band(0.9)]
+    things = pickle.loads(
+        pickle.dumps([fit, fit.asymptotic().acf(2), boot, responses, bands, VARMA])
+    )
+    assert things[0].summary() == fit.summary()
+    assert_array_equal(things[1].std_error, fit.asymptotic().acf(2).std_error)
+    assert_array_equal(things[2].samples(3), boot.samples(3))
+    assert_array_equal(things[3].band(0.9).upper, bands[0].upper)
+    assert all(a.to_frame().equals(b.to_frame()) for a, b in zip(things[4], bands, strict=True))
+    assert_array_equal(things[5].simulate(5, rng=0), VARMA.simulate(5, rng=0))
