@@ -57,6 +57,15 @@ def test_each_folder_has_a_folder_of_tests():
     assert folders == {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
 
 
+def test_the_files_that_the_docs_name_exist():
+    page = (Path(__file__).parents[1] / "docs/architecture.md").read_text("utf-8")
+    named = set(re.findall(r"`(_[a-z]+(?:/[\w.]+)*)`", page))
+    assert len(named) > 30
+    assert {path for path in named if not (ROOT / path).exists()} == {
+        "_bootstrap/schemes/mirrored.py"
+    }
+
+
 def test_no_layer_asks_for_a_schemes_name():
     """No comparison outside the schemes' folder mentions a scheme, by attribute or by name."""
     names = set(get_args(SchemeName)) - {"gaussian", "block", "robust"}  # other options have these

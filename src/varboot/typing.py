@@ -23,14 +23,7 @@ CoefficientGroup = Literal["lags", "deterministic", "exog"]
 # Of a bootstrap. Each scheme is in the file of its name, in _bootstrap/schemes.
 
 SchemeName = Literal[
-    "residual",
-    "gaussian",
-    "wild",
-    "fixed-wild",
-    "pairs",
-    "block",
-    "backward",
-    "robust",
+    "residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward", "robust"
 ]
 Bias = Literal["auto", "none", "pope", "pope-each", "bootstrap"]
 Weights = Literal["rademacher", "mammen", "gaussian"]

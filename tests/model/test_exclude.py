@@ -198,11 +198,7 @@ def test_what_cannot_exclude_says_so():
 
 @pytest.mark.parametrize(
     ("dated", "text"),
-    [
-        (True, "2020-04..2020-06"),
-        (True, "['2020-04', '2020-05', '2020-06']"),
-        (False, "63,64..65"),
-    ],
+    [(True, "2020-04..2020-06"), (True, "['2020-04', '2020-05', '2020-06']"), (False, "63,64..65")],
 )
 def test_the_command_line_excludes_and_forecasts_with_garch(tmp_path, dated, text):
     y, file, out = oracle.sample(2, 80), tmp_path / "y.csv", tmp_path / "out.csv"

@@ -7,6 +7,7 @@ from statsmodels.tsa.api import VAR
 
 import varboot as vb
 from tests import oracle
+from varboot._sources.options import design_of
 
 TIGHT = {"rtol": 1e-8, "atol": 1e-10}
 
@@ -61,6 +62,10 @@ def test_published_canada_values(canada):
     assert_allclose(fit.irf(2).point[:, 3, 0], [-0.190420, -0.329124, -0.369054], atol=5e-7)
     chosen = [vb.fit(canada, c, trend="ct", max_lags=8).lags for c in ("aic", "hq", "bic", "fpe")]
     assert chosen == [3, 2, 1, 3]
+
+
+def test_functions_that_pass_on_a_fits_options_have_its_defaults():
+    assert design_of.__defaults__ == tuple(vb.fit.__kwdefaults__.values())
 
 
 def test_divisor():

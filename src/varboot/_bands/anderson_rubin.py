@@ -3,12 +3,11 @@
 import numpy as np
 
 from varboot._bands.limits import Target, normal_quantile
-from varboot._base.caution import warn
-from varboot._base.types import Array
+from varboot._base import Array, warn
 from varboot._delta.covariance import Covariance
 from varboot._identification.proxy import Instrumented, Unscaled
 from varboot._identification.shocks import ChosenShocks
-from varboot._model.regression import Regression
+from varboot._model import Regression
 from varboot._statistics.base import Statistic
 from varboot._statistics.responses import Responses
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.limits import Target
-from varboot._base.caution import quiet
-from varboot._base.types import Array
+from varboot._base import Array, quiet
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._statistics.variances import VarianceShares
 

@@ -8,15 +8,12 @@ import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.limits import Target
-from varboot._base import checks
-from varboot._base.caution import quiet, warn
-from varboot._base.threads import SERIAL, slices
-from varboot._base.types import Array
+from varboot._base import SERIAL, Array, checks, quiet, slices, warn
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._kernels.streams import Purpose, branch
-from varboot._model.regression import Regression
+from varboot._model import Regression
 
 _CALIBRATION = (499, 199)
 

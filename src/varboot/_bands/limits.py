@@ -10,11 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import quiet, warn
-from varboot._base.record import record
-from varboot._base.threads import slices
-from varboot._base.types import Array
+from varboot._base import Array, checks, quiet, record, slices, warn
 from varboot._bootstrap.replicates import Replicates
 from varboot.typing import Joint
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from varboot._base.cached import cached_property
+from varboot._base.attributes import cached_property
 from varboot._base.types import Array
 from varboot._stored import Storable
 

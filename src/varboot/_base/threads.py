@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from varboot._base import checks
+from varboot._base.attributes import record
 from varboot._base.interrupts import GRACE_SECONDS, STEP_SECONDS, Stop, checkpoint
 from varboot._base.machine import usable_cpus
-from varboot._base.record import record
 from varboot._stored import Storable
 
 Item = TypeVar("Item")

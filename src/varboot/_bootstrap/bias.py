@@ -3,15 +3,9 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.types import Array, Integers
-from varboot._kernels.companion import (
-    EXPLOSIVE,
-    UNDECIDED,
-    balanced,
-    from_slopes,
-    state_covariance,
-)
-from varboot._model.parameters import Parameters, is_stable
+from varboot._base import Array, Integers
+from varboot._kernels.companion import EXPLOSIVE, UNDECIDED, balanced, from_slopes, state_covariance
+from varboot._model import Parameters, is_stable
 
 # What `correct` reports, in place of a percentage, for a set that is not stationary itself.
 LEFT_ALONE = -1

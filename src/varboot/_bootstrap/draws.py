@@ -3,12 +3,10 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.threads import Workers, slices
-from varboot._base.types import Array, Integers, Keys
+from varboot._base import Array, Integers, Keys, Storable, Workers, slices
 from varboot._bootstrap.resamplers import Resampler
 from varboot._kernels.streams import Purpose, branch
 from varboot._model.algebra import dependent_columns, split, triangle
-from varboot._stored import Storable
 
 # Above this gauge, the normal equations may keep fewer than nine digits, and QR takes over.
 _DOUBTFUL = 1e7
@@ -45,10 +43,8 @@ class Draws(Storable):
             rows[~np.isfinite(rows).all(axis=(1, 2))] = 0
             r = triangle(rows)
             singular = dependent_columns(r).any(axis=1)
-            solution, solved = (
-                design.solve(rows[~singular], r[~singular]),
-                draws[~singular],
-            )
+            solution = design.solve(rows[~singular], r[~singular])
+            solved = draws[~singular]
             self.refits.coefs[solved] = split(solution.coefficients, design.d)[0]
             self.refits.factors[solved] = solution.factor(design.divisor)
             self.refits.extra[solved] = resampler.extra(solution)

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from varboot._base.types import Array
+from varboot._base import Array
 from varboot._bootstrap.resamplers import Refits
-from varboot._model import persistence
+from varboot._model import Parameters, Regression, persistence
 from varboot._model.algebra import lower_factor
-from varboot._model.parameters import Parameters
-from varboot._model.regression import Regression
 
 # The share by which a root's excess over the centre's is stretched, and the part of the way to a
 # rejected unit root over which that share fades out.

@@ -5,16 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base import Array, Storable, checks, record, warn
 from varboot._bootstrap.schemes import Scheme, scheme_class
-from varboot._model import persistence
+from varboot._model import Design, Regression, persistence
 from varboot._model.algebra import typical_squares
-from varboot._model.design import Design
-from varboot._model.regression import Regression
-from varboot._stored import Storable
 from varboot.typing import Bias, Initial, Rescale, Weights
 
 _BIASES = {

@@ -7,10 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.threads import Workers, slices
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, Workers, cached_property, checks, slices
 
 Result = TypeVar("Result")
 

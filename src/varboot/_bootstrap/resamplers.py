@@ -5,16 +5,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.record import record
-from varboot._base.types import Array, Integers, Keys
+from varboot._base import Array, Integers, Keys, Storable, record
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, ShockLaw, WildShocks
+from varboot._model import Parameters, Regression, Solution
 from varboot._model.algebra import orthonormalize, split
-from varboot._model.estimator import Solution
-from varboot._model.parameters import Parameters
-from varboot._model.regression import Regression
-from varboot._stored import Storable
 
 
 @record

@@ -7,21 +7,24 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.caution import warn
-from varboot._base.threads import Workers, slices
-from varboot._base.types import Array, Integers, Mask
+from varboot._base import (
+    Array,
+    Integers,
+    Mask,
+    Storable,
+    Workers,
+    cached_property,
+    checks,
+    slices,
+    warn,
+)
 from varboot._bootstrap import bias
 from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.recentring import Recentring
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler, Refits, Resampler
 from varboot._kernels.streams import Purpose, draw_keys
-from varboot._model.estimator import Solution
-from varboot._model.parameters import Parameters, is_stable, max_roots
-from varboot._model.regression import Regression
-from varboot._stored import Storable
+from varboot._model import Parameters, Regression, Solution, is_stable, max_roots
 
 _MANY_EXPLOSIVE = 0.25
 

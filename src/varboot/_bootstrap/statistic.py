@@ -5,17 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from varboot._base.cached import cached_property
-from varboot._base.threads import Workers, slices
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, Workers, cached_property, slices
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, DrawnParameters
 from varboot._delta.covariance import Covariance
 from varboot._delta.linearization import t_ratios
 from varboot._delta.wald import wald
 from varboot._kernels.streams import shocks
+from varboot._model import Parameters
 from varboot._model.algebra import split
-from varboot._model.parameters import Parameters
 from varboot._statistics.base import Statistic
 from varboot._statistics.coefficients import Coefficients
 

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base import Array, checks, record, warn
 from varboot._comparison.competitor import Competitor, Sample
 from varboot._comparison.general import General
 from varboot._comparison.linear import Linear

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.threads import Workers
-from varboot._base.types import Array
+from varboot._base import Array, Workers, checks, warn
 from varboot._comparison.binding import bind
 from varboot._comparison.draws import Bootstrapper, subsampled_losses
 from varboot._comparison.estimates import EstimationError, WindowEstimates

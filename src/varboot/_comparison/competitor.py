@@ -3,9 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from varboot._base.cached import cached_property
-from varboot._base.record import record
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, cached_property, record
 from varboot._comparison.windows import Windows
 from varboot._input.table import Table
 from varboot._kernels.plans import LossPlan

@@ -6,11 +6,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.record import record
-from varboot._base.threads import Workers, slices
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, Workers, checks, record, slices, warn
 from varboot._comparison.competitor import Competitor
 from varboot._comparison.windows import Blocks
 from varboot._kernels.plans import LossPlan

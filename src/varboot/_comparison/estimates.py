@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base.layout import Axis, Layout
-from varboot._base.owned import Owned
-from varboot._base.threads import SERIAL
-from varboot._base.types import Array
+from varboot._base import SERIAL, Array, Axis, Layout, Owned
 from varboot._bootstrap.replicates import Replicates
 from varboot._comparison.competitor import Competitor
 from varboot._results.band import Band

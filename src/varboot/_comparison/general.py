@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, cached_property, checks
 from varboot._comparison.competitor import Competitor, Sample
 from varboot._comparison.models import DensityModel
 from varboot._comparison.windows import Windows

@@ -6,10 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.threads import slices
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, cached_property, checks, slices
 from varboot._comparison.competitor import Competitor, Sample
 from varboot._kernels.cdf import cdf, log_density
 from varboot._kernels.plans import LossPlan, WindowPlan
@@ -124,10 +121,8 @@ class Linear(Competitor):
         total, variance = np.zeros(len(self._full)), self._full[-1]
         for rows in self._parts(slice(None), len(loss.points)):
             z = self._standardized(loss.points, self._full, rows)
-            misses, density = (
-                loss.misses(self.y[rows], cdf(z, self.df)),
-                np.exp(log_density(z, self.df)),
-            )
+            misses = loss.misses(self.y[rows], cdf(z, self.df))
+            density = np.exp(log_density(z, self.df))
             slopes = np.array([density, np.where(np.isinf(z), 0, z) * density])
             slopes = np.diff(slopes) if loss.weights is None else slopes * loss.weights
             level, spread = np.vecdot(slopes, misses)

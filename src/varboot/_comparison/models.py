@@ -3,9 +3,7 @@
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
-from varboot._base import checks
-from varboot._base.types import Array
-from varboot._stored import Storable
+from varboot._base import Array, Storable, checks
 from varboot.typing import ARXCriterion, ARXErrors, Data
 
 

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.layout import Axis, Layout
-from varboot._base.owned import Owned
-from varboot._base.types import Array
+from varboot._base import Array, Axis, Layout, Owned, Storable, checks
 from varboot._comparison.competitor import Competitor
 from varboot._delta.covariance import bartlett
 from varboot._display.frames import tidy
@@ -16,7 +13,6 @@ from varboot._display.grid import Layer, plot_grid
 from varboot._display.histograms import plot_pits, plot_reference
 from varboot._display.text import Text, table
 from varboot._results.hypothesis import TestResult, chi_square_tail
-from varboot._stored import Storable
 from varboot.typing import Axes, DataFrame, Figure, Panels, Variable
 
 _CRITICAL = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
@@ -142,10 +138,8 @@ class Comparison(Storable):
         from scipy.stats import kstest
 
         i = checks.position("model", model, self.names)
-        test, null = (
-            kstest(self.pit[i], "uniform"),
-            f"the transforms of {self.names[i]} are uniform",
-        )
+        test = kstest(self.pit[i], "uniform")
+        null = f"the transforms of {self.names[i]} are uniform"
         return TestResult(
             null, float(test.statistic), len(self.targets), float(test.pvalue), "Kolmogorov"
         )

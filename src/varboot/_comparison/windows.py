@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.record import record
-from varboot._base.types import Array, Integers, Keys
+from varboot._base import Array, Integers, Keys, checks, record, warn
 from varboot._kernels import streams
 from varboot.typing import Window
 

@@ -7,18 +7,11 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base import Array, Storable, checks, record, warn
 from varboot._delta.linearization import Linearization
+from varboot._model import Design, Directions, Parameters, Solution, sandwich, times
 from varboot._model.algebra import with_instrument
-from varboot._model.design import Design
-from varboot._model.directions import Directions, sandwich, times
-from varboot._model.estimator import Solution
-from varboot._model.parameters import Parameters
 from varboot._statistics.base import Statistic
-from varboot._stored import Storable
 from varboot.typing import CovarianceName, TrueOrder
 
 

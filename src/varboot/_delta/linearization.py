@@ -4,11 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varboot._base.record import record
-from varboot._base.threads import slices
-from varboot._base.types import Array
-from varboot._model.directions import Directions
-from varboot._model.parameters import Parameters
+from varboot._base import Array, record, slices
+from varboot._model import Directions, Parameters
 from varboot._statistics.base import Statistic
 
 _FLOATS_AT_ONCE = 2**21

@@ -3,12 +3,10 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, checks
 from varboot._delta.covariance import Covariance
+from varboot._model import Parameters, Solution
 from varboot._model.algebra import invert_upper, split, triangle
-from varboot._model.estimator import Solution
-from varboot._model.parameters import Parameters
 from varboot._statistics.base import Statistic
 from varboot._statistics.chosen_lags import ChosenLags
 

@@ -5,14 +5,11 @@ import math
 import numpy as np
 
 from varboot._bands.limits import normal_quantile
-from varboot._base.caution import is_quiet, warn
-from varboot._base.types import Integers
+from varboot._base import Integers, is_quiet, warn
 from varboot._diagnostics.outliers import outliers
 from varboot._input.table import Table
 from varboot._kernels.companion import balanced
-from varboot._model import persistence
-from varboot._model.parameters import max_roots
-from varboot._model.regression import Regression
+from varboot._model import Regression, max_roots, persistence
 
 
 def row_labels(data: Table, rows: Integers) -> list[str] | list[int]:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from varboot._base.types import Array, Integers, Mask
+from varboot._base import Array, Integers, Mask
+from varboot._model import Regression
 from varboot._model.algebra import dependent_columns, invert_upper, triangle
-from varboot._model.regression import Regression
 
 # In standard deviations of the ordinary residuals. A gross outlier is also large against the
 # whole sample: in its own direction, it adds this share to the variance.

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from varboot._base.threads import SERIAL, slices
-from varboot._base.types import Array, Keys
+from varboot._base import SERIAL, Array, Keys, slices
 from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.schemes.residual import Residual
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.streams import Purpose, draw_keys
+from varboot._model import Design, Regression
 from varboot._model.algebra import invert_upper, triangle
-from varboot._model.design import Design
-from varboot._model.regression import Regression
 
 DRAWS, _REFITS = 256, 8
 

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.layout import Layout
-from varboot._base.types import Array
+from varboot._base import Array, Layout
 from varboot._display.canvas import COLOURS, PLAIN, Canvas, tint
 from varboot._display.grid import Layer, draw_path, positions
 

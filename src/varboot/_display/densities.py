@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.types import Array
+from varboot._base import Array
 from varboot._display.canvas import COLOURS, DASHES, PLAIN, Canvas
 
 _POINTS = 201

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.layout import Layout
+from varboot._base import Layout
 from varboot._display.canvas import PLAIN, Canvas
 from varboot._display.grid import Layer, cut_layer, draw_path, draw_whiskers, graded, positions
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.layout import Layout
+from varboot._base import Layout, checks
 
 
 def tidy(layout: Layout, columns: Mapping[str, Any]) -> Any:

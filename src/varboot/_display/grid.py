@@ -6,10 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.layout import Axis, Layout
-from varboot._base.record import record
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Axis, Layout, Mask, checks, record
 from varboot._display.canvas import COLOURS, DASHES, PLAIN, Canvas, tint
 
 # How the name of a grid's column axis heads its panels.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.types import Array
+from varboot._base import Array
 from varboot._display.canvas import COLOURS, PLAIN, Canvas, tint
 
 _BARS = {"color": tint(COLOURS[0], 0.5), "edgecolor": "white"}

@@ -4,8 +4,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from varboot._base.layout import Layout
-from varboot._base.types import Array
+from varboot._base import Array, Layout
 
 _PREVIEW_ROWS = 10
 

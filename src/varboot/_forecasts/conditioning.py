@@ -6,14 +6,9 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.layout import Layout
-from varboot._base.record import record
-from varboot._base.threads import slices
-from varboot._base.types import Array, Integers, Mask
+from varboot._base import Array, Integers, Layout, Mask, Storable, checks, record, slices
 from varboot._input import calendar
-from varboot._model.parameters import Parameters
-from varboot._stored import Storable
+from varboot._model import Parameters
 
 
 def read_values(name: str, given: Any, layout: Layout) -> Array:

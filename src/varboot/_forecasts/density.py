@@ -5,8 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from varboot._base.types import Array
-from varboot._stored import Storable
+from varboot._base import Array, Storable
 
 # The grid points along each axis of a kernel estimate, by dimension.
 _GRID = {1: 2048, 2: 320, 3: 112}

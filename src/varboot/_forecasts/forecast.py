@@ -7,13 +7,10 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import checks
-from varboot._base.layout import Layout
-from varboot._base.owned import Owned
-from varboot._base.types import Array
+from varboot._base import Array, Layout, Owned, checks
 from varboot._display.densities import plot_densities
 from varboot._display.grid import Layer
-from varboot._forecasts.conditioning import horizon_row
+from varboot._forecasts.conditioning import horizon_row, read_values
 from varboot._forecasts.density import Density
 from varboot._forecasts.regions import Cube, Ellipsoid, Region
 from varboot._input.convert import by_name
@@ -227,6 +224,8 @@ class Forecast(Labelled):
         """The continuous ranked probability scores E|y - outcome| - E|y - y'| / 2, shape (H, K)."""
 
     @abstractmethod
+    def _conditional(self, target: Array, lower: Any, upper: Any) -> "Forecast": ...
+
     def conditional(
         self,
         *,
@@ -247,6 +246,10 @@ class Forecast(Labelled):
         lower, upper
             Bounds. The paths that keep to them remain, and `.point` becomes their mean.
         """
+        target = read_values("path", path, self._layout)
+        if np.isnan(target).all() and not (lower or upper):
+            raise ValueError("give a condition: path, lower or upper")
+        return self._conditional(target, lower, upper)
 
     def simulate(self, draws: int = 10_000, *, rng: Seed = None) -> "Forecast":
         """Paths drawn from a normal forecast."""

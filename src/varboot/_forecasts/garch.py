@@ -3,7 +3,7 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.types import Array
+from varboot._base import Array
 from varboot._kernels.plans import BlockShocks
 from varboot._model.algebra import triangle
 

@@ -3,9 +3,7 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.threads import slices
-from varboot._base.types import Array
+from varboot._base import Array, checks, slices
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun
 from varboot._delta.covariance import Covariance
@@ -16,9 +14,8 @@ from varboot._forecasts.origin import Origin
 from varboot._forecasts.paths import PathForecast
 from varboot._kernels.companion import companion, state_covariance, to_slopes
 from varboot._kernels.streams import Purpose, branch
+from varboot._model import Parameters, Regression, require_stationary
 from varboot._model.algebra import triangle
-from varboot._model.parameters import Parameters, require_stationary
-from varboot._model.regression import Regression
 
 # A VARMA's forecast conditions on at most this many past numbers.
 _MOST_CONDITIONS = 1500

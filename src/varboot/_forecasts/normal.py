@@ -5,18 +5,14 @@ from typing import Any
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.layout import Layout
-from varboot._base.threads import Workers
-from varboot._base.types import Array
+from varboot._base import Array, Layout, Workers, cached_property, checks
 from varboot._delta.linearization import t_ratios
-from varboot._forecasts.conditioning import bend, moving_average, read_values
+from varboot._forecasts.conditioning import bend, moving_average
 from varboot._forecasts.density import Density, NormalDensity
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.paths import PathForecast
 from varboot._forecasts.regions import Ellipsoid, Region
-from varboot.typing import Conditions, Numbers, Seed
+from varboot.typing import Numbers, Seed
 
 
 class NormalForecast(Forecast):
@@ -64,10 +60,8 @@ class NormalForecast(Forecast):
     ) -> Region:
         from scipy.special import chdtri
 
-        cov, radius = (
-            self.cov[row][np.ix_(columns, columns)],
-            chdtri(len(columns), 1 - level) ** 0.5,
-        )
+        cov = self.cov[row][np.ix_(columns, columns)]
+        radius = chdtri(len(columns), 1 - level) ** 0.5
         return Ellipsoid(names, row + 1, level, self.point[row, columns], cov, radius)
 
     def _density(self, row: int, columns: list[int]) -> Density:
@@ -89,19 +83,10 @@ class NormalForecast(Forecast):
         bell = np.sqrt(2 / np.pi) * np.exp(-z * z / 2)
         return gaps * (2 * below - 1) + self.std_error * (bell - 1 / np.sqrt(np.pi))
 
-    def conditional(
-        self,
-        *,
-        path: Conditions | None = None,
-        lower: Conditions | None = None,
-        upper: Conditions | None = None,
-    ) -> Forecast:
+    def _conditional(self, target: Array, lower: Any, upper: Any) -> Forecast:
         if lower is not None or upper is not None:
             raise self._needs_paths("a condition on a range")
-        target = read_values("path", path, self._layout).ravel()
-        fixed = ~np.isnan(target)
-        if not fixed.any():
-            raise ValueError("give a condition: path, lower or upper")
+        target, fixed = target.ravel(), ~np.isnan(target.ravel())
         spread = self._spread
         point = bend(self.point.reshape(1, -1), (spread[fixed] @ spread.T)[None], target)
         used = np.linalg.qr(spread[fixed].T).Q

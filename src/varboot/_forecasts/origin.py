@@ -5,18 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import quiet, warn
-from varboot._base.layout import Axis, Layout, Timeline
-from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base import Array, Axis, Layout, Timeline, checks, quiet, record, warn
 from varboot._input import calendar
 from varboot._input.clean import as_table, check_values, cut_to
 from varboot._input.convert import as_rows, convert
 from varboot._input.table import Table
+from varboot._model import Design, Regression
 from varboot._model.algebra import regression_rows
-from varboot._model.design import Design
-from varboot._model.regression import Regression
 
 
 @record

@@ -7,14 +7,9 @@ from typing import Any
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.caution import quiet, warn
-from varboot._base.layout import Layout
-from varboot._base.threads import SERIAL, Workers
-from varboot._base.types import Array
+from varboot._base import SERIAL, Array, Layout, Workers, cached_property, checks, quiet, warn
 from varboot._bootstrap.replicates import Replicates
-from varboot._forecasts.conditioning import Bridge, read_values, within
+from varboot._forecasts.conditioning import Bridge, within
 from varboot._forecasts.density import Density, KernelDensity, whitening
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
@@ -91,15 +86,8 @@ class PathForecast(Forecast):
     def crps(self, outcome: Numbers) -> Array:
         return sample_crps(self._draws, self._outcome(outcome))
 
-    def conditional(
-        self,
-        *,
-        path: Conditions | None = None,
-        lower: Conditions | None = None,
-        upper: Conditions | None = None,
-    ) -> Forecast:
+    def _conditional(self, target: Array, lower: Any, upper: Any) -> Forecast:
         point, draws = self.point, self._draws
-        target, bounded = read_values("path", path, self._layout), bool(lower or upper)
         if not np.isnan(target).all():
             if self._bridge is None:
                 raise ValueError(
@@ -107,9 +95,7 @@ class PathForecast(Forecast):
                     "levels or another condition"
                 )
             point, draws = self._bridge.bend(point, draws, target)
-        elif not bounded:
-            raise ValueError("give a condition: path, lower or upper")
-        if bounded:
+        if lower or upper:
             kept = draws[within(draws, lower, upper, self._layout)]
             found = f"only {len(kept)} of {len(draws)} draws meet the condition"
             if len(kept) < _TOO_FEW:

@@ -7,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.owned import Owned
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Mask, Owned, Storable, checks
 from varboot._display.densities import mesh, plot_regions
 from varboot._display.text import percent
 from varboot._forecasts.density import KernelDensity, whitening
 from varboot._input.convert import by_name
-from varboot._stored import Storable
 from varboot.typing import Axes, Figure, Numbers, Panels
 
 

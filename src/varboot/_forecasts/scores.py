@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, checks
 from varboot.typing import Comparable
 
 
@@ -31,10 +30,7 @@ def mallows_distance(first: Comparable, second: Comparable) -> Any:
     numbers of draws may differ.
     """
     a, b = (
-        np.sort(
-            np.atleast_1d(checks.finite(name, _values(draws))),
-            axis=0,
-        )
+        np.sort(np.atleast_1d(checks.finite(name, _values(draws))), axis=0)
         for name, draws in (("first", first), ("second", second))
     )
     if a.shape[1:] != b.shape[1:] or not len(a) or not len(b):

@@ -3,13 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base import Array, Storable, record
+from varboot._model import Directions, Parameters, Regression, differentiate
 from varboot._model.algebra import typical_squares
-from varboot._model.directions import Directions, differentiate
-from varboot._model.parameters import Parameters
-from varboot._model.regression import Regression
-from varboot._stored import Storable
 
 
 @record

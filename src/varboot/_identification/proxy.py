@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.types import Array
+from varboot._base import Array, checks, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._input import calendar
 from varboot._input.convert import convert
+from varboot._model import Design, Parameters
 from varboot._model.algebra import typical_squares
-from varboot._model.design import Design
-from varboot._model.parameters import Parameters
 from varboot.typing import Data, ProxyDivisor, Variable
 
 _WEAK = 10

@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, Storable, checks
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.triangular import Generalized, LongRun, Recursive, Unit
-from varboot._model.directions import Directions
-from varboot._model.parameters import Parameters
-from varboot._stored import Storable
+from varboot._model import Directions, Parameters
 
 _BY_NAME: dict[str, Callable[[Context], Identification]] = {
     "cholesky": Recursive,

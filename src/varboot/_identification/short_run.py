@@ -6,12 +6,9 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.caution import warn
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Mask, cached_property, checks, warn
 from varboot._identification.base import Assumption, Context, Identification
-from varboot._model.parameters import Parameters
+from varboot._model import Parameters
 from varboot.typing import Numbers
 
 _STARTS, _MOST_STEPS, _MOST_HALVINGS = 24, 500, 30
@@ -52,10 +49,8 @@ def _pattern(name: str, given: Any, k: int) -> Array:
 
 def _inverse(matrices: Array) -> Array:
     """NaN for a matrix that has none."""
-    identity, singular = (
-        np.eye(matrices.shape[-1]),
-        np.linalg.slogdet(np.nan_to_num(matrices)).sign == 0,
-    )
+    identity = np.eye(matrices.shape[-1])
+    singular = np.linalg.slogdet(np.nan_to_num(matrices)).sign == 0
     inverse = np.linalg.inv(np.where(singular[..., None, None], identity, matrices))
     inverse[singular] = np.nan
     return inverse
@@ -207,11 +202,9 @@ class Restricted(Identification):
             others = np.arange(len(self.names)) != j
             if self._free[0, j, j] and by_row[j]:
                 sign = np.copysign(1, a[:, j, j])[:, None]
-                a[:, j], b[:, j, others], b[:, others, j] = (
-                    sign * a[:, j],
-                    sign * b[:, j, others],
-                    sign * b[:, others, j],
-                )
+                a[:, j] = sign * a[:, j]
+                b[:, j, others] = sign * b[:, j, others]
+                b[:, others, j] = sign * b[:, others, j]
             if by_column[j]:
                 lead = j if self._free[1, j, j] else self._free[1, :, j].argmax()
                 b[:, :, j] *= np.copysign(1, b[:, lead, j])[:, None]

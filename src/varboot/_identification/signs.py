@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.threads import slices
-from varboot._base.types import Array
+from varboot._base import Array, checks, slices, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._kernels.streams import Purpose, branch, draw_keys
-from varboot._model.parameters import Parameters
+from varboot._model import Parameters
 from varboot.typing import Seed
 
 # One model is reported for all statistics. It is picked on the responses up to this horizon.
@@ -96,10 +93,8 @@ class Signed(Identification):
         self._horizons, self._tries, self._seed = signs._horizons(), signs.rotations, signs._seed
         checks.fits_in_memory("horizons", 20 * max(self._horizons) * k * k)
 
-        restrictions, keys = (
-            self._restrictions(estimate),
-            draw_keys(self._seed, Purpose.ROTATION, self._tries),
-        )
+        restrictions = self._restrictions(estimate)
+        keys = draw_keys(self._seed, Purpose.ROTATION, self._tries)
         found = (
             kernels.active.search_rotations(restrictions, keys[part], 1)
             for part in slices(len(keys), 2**15)

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, checks
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._kernels.companion import balanced
+from varboot._model import Directions, Parameters, require_stationary
 from varboot._model.algebra import triangle
-from varboot._model.directions import Directions
-from varboot._model.parameters import Parameters, require_stationary
 from varboot.typing import Variable
 
 

@@ -12,9 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.record import record
-from varboot._base.threads import Workers
+from varboot._base import Workers, checks, record
 from varboot._input import limits, numbers
 from varboot._input.cells import Block, Row, is_value
 from varboot._input.columns import Packed, Parsed, Stretch, Written

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers
 
 # Markets have been shut for this many days in a row, counted from one trading day to the next.
 _LONGEST_HOLIDAY = 11

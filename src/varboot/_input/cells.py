@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from varboot._base.record import record
-from varboot._base.types import Integers
+from varboot._base import Integers, record
 from varboot._input import numbers
 from varboot._input.columns import Column, Stretch
 from varboot._input.dates import fields

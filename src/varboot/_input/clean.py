@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.caution import warn
+from varboot._base import warn
 from varboot._input import calendar, codes, doubts
 from varboot._input.convert import convert
 from varboot._input.table import Table

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from varboot._base.caution import warn
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Mask, warn
 
 _NINES = [float("9" * whole + "." + "9" * places) for whole in range(2, 13) for places in range(5)]
 _SIZES = [*_NINES, 8888.0, 88888.0, 1234567.0, 12345678.0, 123456789.0, 1234567890.0]

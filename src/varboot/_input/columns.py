@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.cached import cached_property
-from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base import Array, cached_property, record
 from varboot._input import numbers
 from varboot._input.shapes import Shapes
 

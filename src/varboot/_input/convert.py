@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, checks
 from varboot._input.labels import as_dates, holds_dates, repeated_dates
 from varboot._input.table import Table
 

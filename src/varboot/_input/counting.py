@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, checks, warn
 from varboot._input.dates import as_periods, datetime_index, day_numbers
 
 FIRST_YEAR, LAST_YEAR = 1600, 2199

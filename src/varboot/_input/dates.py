@@ -10,10 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.threads import slices
-from varboot._base.types import Integers, Mask
+from varboot._base import Integers, Mask, checks, slices, warn
 from varboot._input import calendar
 from varboot._input.shapes import Shapes
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base.caution import warn
+from varboot._base import warn
 from varboot._input.counting import calendar_code, counts_time, may_count_time
 from varboot._input.dates import fields
 from varboot._input.labels import repeated_dates

@@ -11,9 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.types import Array
+from varboot._base import Array, checks, warn
 from varboot._input import codes, formats, reshape
 from varboot._input.beside import side_by_side
 from varboot._input.cells import Sheet

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.types import Integers
+from varboot._base import Integers, checks
 
 
 def numbered(cells: Any) -> tuple[Integers, Any]:

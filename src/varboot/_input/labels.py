@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.caution import warn
+from varboot._base import warn
 from varboot._input import parts
 from varboot._input.counting import coded_dates, counts_time, labels_count_down
 from varboot._input.dates import DateError, fields, parse_dates

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Mask
 from varboot._input.shapes import Shapes
 
 MISSING = frozenset(

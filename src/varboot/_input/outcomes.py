@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from varboot._base.layout import Layout
+from varboot._base import Layout
 from varboot._input import calendar
 from varboot._input.convert import by_name, convert
 

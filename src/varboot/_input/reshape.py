@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
+from varboot._base import checks, warn
 from varboot._input import calendar, keys, limits, parts
 from varboot._input.dates import FREQUENCIES, as_periods
 from varboot._input.series import ASIDE, EMPTY, TEXT, Found, Series, placed

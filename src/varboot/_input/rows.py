@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.caution import warn
+from varboot._base import warn
 from varboot._input import calendar
 from varboot._input.table import Table
 

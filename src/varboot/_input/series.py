@@ -6,10 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.cached import cached_property
-from varboot._base.caution import warn
-from varboot._base.record import record
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, cached_property, record, warn
 from varboot._input import codes
 from varboot._input.cells import Sheet
 from varboot._input.columns import Column, NotANumberError, Written

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.cached import cached_property
-from varboot._base.types import Integers
+from varboot._base import Integers, cached_property
 
 _ALL_DIGITS = bytes.maketrans(b"023456789", b"1" * 9).lower()
 _BUT_ZERO = bytes.maketrans(b"23456789", b"1" * 8).lower()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.record import record
+from varboot._base import record
 from varboot._input import header, limits, wide
 from varboot._input.cells import Block, Row, Sheet, is_value
 from varboot._input.columns import Column, Stretch, Written, as_text, spread

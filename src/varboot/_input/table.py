@@ -3,9 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from varboot._base.record import record
-from varboot._base.types import Array
-from varboot._stored import Storable
+from varboot._base import Array, Storable, record
 
 
 @record

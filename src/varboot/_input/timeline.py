@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.caution import warn
-from varboot._base.record import record
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, record, warn
 from varboot._input import counting, parts
 from varboot._input.cells import Sheet
 from varboot._input.columns import Column, NotANumberError, Written

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import warn
-from varboot._base.record import record
+from varboot._base import checks, record, warn
 from varboot._input import keys, limits, parts
 from varboot._input.cells import Row, Sheet, is_value
 from varboot._input.columns import Column, Packed, Written, as_text, spread

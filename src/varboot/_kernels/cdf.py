@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base import Array, record
 
 # What the polynomial may miss the CDF by, at any z. Building it checks that.
 TOLERANCE = 4e-10

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from varboot._base.types import Array
+from varboot._base import Array
 
 STABLE, EXPLOSIVE, UNDECIDED = 1, 0, -1
 

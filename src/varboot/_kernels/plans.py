@@ -9,8 +9,7 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varboot._base.record import record
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Mask, record
 
 
 @record

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.types import Array, Integers, Keys
+from varboot._base import Array, Integers, Keys
 from varboot._kernels.plans import BlockShocks, GaussianShocks, ShockLaw
 
 _STEP = 0x9E3779B97F4A7C15

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Mask
 from varboot._kernels.companion import from_slopes
 
 # A column is dependent when the earlier ones leave less than this share of its length.

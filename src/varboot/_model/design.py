@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.record import record
-from varboot._base.types import Array, Integers, Mask
+from varboot._base import Array, Integers, Mask, Storable, cached_property, checks, record
 from varboot._input.table import Table
 from varboot._model.algebra import dependent_columns, regression_rows, triangle
 from varboot._model.estimator import Estimator, Solution
 from varboot._model.terms import Terms
-from varboot._stored import Storable
 
 
 @record

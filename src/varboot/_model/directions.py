@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varboot._base.record import record
-from varboot._base.types import Array
+from varboot._base import Array, record
 from varboot._model.parameters import Parameters
 
 # A direction is about one standard error long, so this step suits data in any units.

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.record import record
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Mask, Storable, record
 from varboot._model.algebra import invert_upper, solve_upper
-from varboot._stored import Storable
 
 
 @record

@@ -7,7 +7,7 @@ companion matrix far.
 import numpy as np
 from scipy.linalg import schur
 
-from varboot._base.types import Array
+from varboot._base import Array
 from varboot._kernels.companion import companion
 
 

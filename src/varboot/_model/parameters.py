@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.record import record
-from varboot._base.types import Array, Integers, Keys, Mask
+from varboot._base import Array, Integers, Keys, Mask, Storable, record
 from varboot._kernels.companion import STABLE, UNDECIDED, balanced, companion
 from varboot._model.lyapunov import careful_autocovariances
-from varboot._stored import Storable
 
 # A root this close to the unit circle counts as on it: an eigensolver cannot tell them apart.
 _UNIT_ROOT = 1 - 1e-9

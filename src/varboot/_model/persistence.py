@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.types import Array
+from varboot._base import Array
 from varboot._kernels.companion import balanced
 from varboot._model.parameters import max_roots
 from varboot._model.regression import Regression

@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from varboot._base.cached import cached_property
-from varboot._base.types import Array
+from varboot._base import Array, Storable, cached_property
 from varboot._kernels.companion import to_slopes
 from varboot._model.algebra import regression_rows, solve_upper, split
 from varboot._model.design import Design
 from varboot._model.estimator import Solution
 from varboot._model.parameters import Parameters, scale_of
-from varboot._stored import Storable
 
 
 class Regression(Storable):

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from varboot._base.caution import warn
-from varboot._base.types import Array
+from varboot._base import Array, warn
 from varboot._model.algebra import triangle
 from varboot._model.design import Design
 from varboot._model.regression import Regression

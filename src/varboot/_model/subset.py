@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.record import record
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Mask, checks, record
 from varboot._kernels.companion import to_slopes
 from varboot._model.algebra import triangle
 from varboot._model.estimator import Estimator, LeastSquares, Solution

@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.record import record
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, Storable, checks, record
 from varboot._input.calendar import typical_days
 from varboot._input.table import Table
-from varboot._stored import Storable
 
 _TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend"), "ctt": ("const", "trend", "trend^2")}
 

@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import checks
-from varboot._base.layout import Layout
-from varboot._base.owned import Owned
-from varboot._base.types import Array, Mask
+from varboot._base import Array, Layout, Mask, Owned, checks
 from varboot._display.grid import Layer
 from varboot._display.text import percent
 from varboot._input.outcomes import outcome_of

@@ -6,10 +6,7 @@ from varboot._bands import limits
 from varboot._bands.bootstrap import METHODS
 from varboot._bands.calibrated import calibrated
 from varboot._bands.limits import Target
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.caution import warn
-from varboot._base.types import Array
+from varboot._base import Array, cached_property, checks, warn
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._diagnostics.advice import check_fit
@@ -54,8 +51,7 @@ class BootstrapEstimate(Estimate):
     def _describe(self, plain: bool) -> str:
         statistic = self._statistic
         return self._run.describe(
-            recentred=not (plain or statistic.stationary),
-            sigma=not plain and statistic.uses_sigma,
+            recentred=not (plain or statistic.stationary), sigma=not plain and statistic.uses_sigma
         )
 
     @cached_property

@@ -7,17 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers, Storable, cached_property, checks
 from varboot._diagnostics import advice, portmanteau
 from varboot._diagnostics.outliers import outliers
 from varboot._display.text import table
-from varboot._model import persistence
+from varboot._model import Regression, persistence
 from varboot._model.algebra import dependent_columns, regression_rows, triangle
-from varboot._model.regression import Regression
 from varboot._results.hypothesis import TestResult, chi_square_tail, chi_square_test, f_tail
-from varboot._stored import Storable
 from varboot.typing import SchemeName, Variables
 
 

@@ -6,15 +6,11 @@ import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.anderson_rubin import anderson_rubin
-from varboot._base import checks
-from varboot._base.cached import cached_property
-from varboot._base.caution import warn
-from varboot._base.types import Array
+from varboot._base import Array, cached_property, checks, warn
 from varboot._delta.covariance import Covariance
 from varboot._delta.linearization import Linearization
 from varboot._diagnostics.advice import check_fit
-from varboot._model.parameters import Parameters
-from varboot._model.regression import Regression
+from varboot._model import Parameters, Regression
 from varboot._results.band import Band
 from varboot._results.labelled import Values
 from varboot._statistics.base import Statistic

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from varboot._stored import Storable
+from varboot._base import Storable
 
 
 @dataclass(frozen=True, repr=False)

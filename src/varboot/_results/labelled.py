@@ -5,16 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from varboot._base import checks
-from varboot._base.layout import Layout
-from varboot._base.owned import Owned
-from varboot._base.types import Array
+from varboot._base import Array, Layout, Owned, Storable, checks
 from varboot._display.fan import plot_fan
 from varboot._display.frames import tidy
 from varboot._display.grid import Layer, plot_grid
 from varboot._display.text import preview
 from varboot._input.outcomes import outcome_of
-from varboot._stored import Storable
 from varboot.typing import Axes, Comparable, DataFrame, Figure, Panels
 
 

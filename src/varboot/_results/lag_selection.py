@@ -4,11 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.owned import Owned
-from varboot._base.types import Array
+from varboot._base import Array, Owned, Storable, checks
 from varboot._display.text import table
-from varboot._stored import Storable
 from varboot.typing import DataFrame
 
 

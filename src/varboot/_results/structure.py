@@ -6,11 +6,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._bands.limits import Target
-from varboot._base import checks
-from varboot._base.layout import Axis, Layout
-from varboot._base.owned import Owned
-from varboot._base.threads import slices
-from varboot._base.types import Array
+from varboot._base import Array, Axis, Layout, Owned, Storable, checks, slices
 from varboot._display.contributions import plot_contributions
 from varboot._display.grid import Layer
 from varboot._display.text import table
@@ -21,12 +17,11 @@ from varboot._identification.short_run import Restricted
 from varboot._identification.signs import Signed
 from varboot._identification.triangular import Recursive
 from varboot._kernels.companion import to_slopes
-from varboot._model.regression import Regression
+from varboot._model import Regression
 from varboot._results.band import Band
 from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
 from varboot._results.labelled import Values
 from varboot._statistics.responses import Responses
-from varboot._stored import Storable
 from varboot.typing import Variables
 
 

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.types import Array
-from varboot._stored import Storable
+from varboot._base import Array, Storable, checks
 
 
 class Law(Storable, ABC):

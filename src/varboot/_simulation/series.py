@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, checks
 from varboot._kernels.companion import state_covariance, to_slopes
-from varboot._model.parameters import Parameters, autocovariances, max_roots
+from varboot._model import Parameters, autocovariances, max_roots
 from varboot._simulation.laws import BY_NAME, Gaussian, Law, burn_in
 
 

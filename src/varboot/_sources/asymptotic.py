@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from varboot._base.types import Array
+from varboot._base import Array
 from varboot._delta.covariance import Covariance
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import with_estimation_error
-from varboot._model.regression import Regression
+from varboot._model import Regression
 from varboot._results.estimate import AsymptoticEstimate
 from varboot._results.hypothesis import TestResult, chi_square_tail
 from varboot._sources.estimated import Estimated

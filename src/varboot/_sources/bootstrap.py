@@ -6,9 +6,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._bands.limits import report_missing
-from varboot._base import checks
-from varboot._base.threads import slices
-from varboot._base.types import Array
+from varboot._base import Array, checks, slices
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._forecasts.forecast import Forecast

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, checks
 from varboot._delta.covariance import Covariance
 from varboot._delta.wald import wald
 from varboot._diagnostics.advice import check_fit
 from varboot._forecasts.origin import Origin, origin_of_design
 from varboot._identification.base import Context
-from varboot._model.regression import Regression
+from varboot._model import Regression
 from varboot._results.hypothesis import TestResult
 from varboot._sources.source import E, Source
 from varboot._statistics.base import Statistic

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.threads import Workers
-from varboot._base.types import Array
+from varboot._base import Array, Workers, checks
 from varboot._bootstrap.recipe import build_recipe
 from varboot._bootstrap.run import BootstrapRun
 from varboot._delta.covariance import Covariance, choose_covariance
@@ -19,8 +17,7 @@ from varboot._display.text import Text
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
 from varboot._identification.shocks import resolve
-from varboot._model.design import Design
-from varboot._model.regression import Regression
+from varboot._model import Design, Regression
 from varboot._model.selection import choose_order, criteria, log_determinant
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate

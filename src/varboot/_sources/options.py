@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from varboot._base import checks
 from varboot._input.clean import as_tables
 from varboot._input.rows import read_rows
-from varboot._model.design import Design
+from varboot._model import Design
 from varboot._model.selection import search
 from varboot._model.subset import read_zeros
 from varboot._model.terms import build_terms

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, checks
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import of_varma, plug_in
 from varboot._forecasts.origin import origin_of_process
-from varboot._model.parameters import Parameters, scale_of
+from varboot._model import Parameters, scale_of
 from varboot._simulation.series import simulate
 from varboot._sources.source import PointSource
 from varboot.typing import Errors, Numbers, Seed

@@ -7,13 +7,12 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from varboot._base import checks
-from varboot._base.types import Array
+from varboot._base import Array, Storable, checks
 from varboot._forecasts.forecast import Forecast
 from varboot._identification.base import Context
 from varboot._identification.shocks import ChosenShocks, resolve
 from varboot._kernels.companion import balanced, companion
-from varboot._model.parameters import Parameters, max_roots
+from varboot._model import Parameters, max_roots
 from varboot._results.estimate import Estimate
 from varboot._statistics.base import Statistic
 from varboot._statistics.coefficients import LagCoefficients, LinearCombination, TermCoefficients
@@ -22,7 +21,6 @@ from varboot._statistics.half_life import HalfLife
 from varboot._statistics.moments import Autocorrelations, Autocovariances, GrangerNewbold, Spectrum
 from varboot._statistics.responses import Responses
 from varboot._statistics.variances import Predictability, VarianceShares
-from varboot._stored import Storable
 from varboot.typing import (
     CoefficientGroup,
     Data,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from varboot._display.text import Text, percent, table
-from varboot._model.design import Design
+from varboot._model import Design
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.source import PointSource
 

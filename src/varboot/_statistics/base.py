@@ -6,14 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from varboot._base.layout import Layout
-from varboot._base.types import Array
+from varboot._base import Array, Layout, Storable
 from varboot._identification.base import Identification, Needs
+from varboot._model import Directions, Parameters, Regression, differentiate, max_roots
 from varboot._model.algebra import with_instrument
-from varboot._model.directions import Directions, differentiate
-from varboot._model.parameters import Parameters, max_roots
-from varboot._model.regression import Regression
-from varboot._stored import Storable
 
 
 class Statistic(Storable, ABC):

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varboot._base.layout import Axis, Layout
-from varboot._base.types import Array, Mask
-from varboot._model.directions import Directions
-from varboot._model.parameters import Parameters
+from varboot._base import Array, Axis, Layout, Mask
+from varboot._model import Directions, Parameters
 from varboot._statistics.base import Statistic
 
 

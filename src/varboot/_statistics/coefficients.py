@@ -3,11 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from varboot._base import checks
-from varboot._base.layout import Axis, Layout
-from varboot._base.types import Array
-from varboot._model.directions import Directions
-from varboot._model.parameters import Parameters
+from varboot._base import Array, Axis, Layout, checks
+from varboot._model import Directions, Parameters
 from varboot._statistics.base import Statistic
 
 

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.layout import Axis, Layout
-from varboot._base.types import Array
+from varboot._base import Array, Axis, Layout, checks
 from varboot._kernels.companion import balanced
-from varboot._model.parameters import Parameters, max_roots
+from varboot._model import Parameters, max_roots
 from varboot._statistics.base import Statistic
 
 Function = Callable[[Array, Array], Any]

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varboot._base.layout import Axis, Layout
-from varboot._base.threads import slices
-from varboot._base.types import Array
+from varboot._base import Array, Axis, Layout, slices
 from varboot._kernels.companion import balanced, companion
-from varboot._model.parameters import Parameters
+from varboot._model import Parameters
 from varboot._statistics.base import Statistic
 from varboot._statistics.moments import doubling_work
 

@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.layout import Axis, Layout
-from varboot._base.types import Array
+from varboot._base import Array, Axis, Layout, checks
 from varboot._kernels.companion import balanced, companion, state_covariance
-from varboot._model.directions import Directions
+from varboot._model import Directions, Parameters, require_stationary
 from varboot._model.lyapunov import solve_lyapunov
-from varboot._model.parameters import Parameters, require_stationary
 from varboot._statistics.base import Statistic, require_invertible
 from varboot._statistics.responses import recursion_tangent
 

@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.layout import Axis, Layout
-from varboot._base.types import Array
+from varboot._base import Array, Axis, Layout, checks
 from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.companion import to_slopes
-from varboot._model.directions import Directions, times
-from varboot._model.parameters import Parameters
+from varboot._model import Directions, Parameters, times
 from varboot._statistics.base import Statistic
 
 

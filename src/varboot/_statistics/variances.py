@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base.layout import Axis, Layout
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Axis, Integers, Layout
 from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.lengths import least_length
-from varboot._model.directions import Directions, differentiate
-from varboot._model.parameters import Parameters
+from varboot._model import Directions, Parameters, differentiate
 from varboot._statistics.base import Statistic, require_invertible
 from varboot._statistics.responses import accumulate, pick_rows, recursion_tangent
 

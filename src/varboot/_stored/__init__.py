@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any, Self
 
-from varboot._base.cached import cached_property
+from varboot._base.attributes import cached_property
 from varboot._stored.kinds import KINDS, Kind
 from varboot._version import __version__
 

@@ -4,7 +4,7 @@ A field has the name of its attribute, less any leading underscore. After an att
 write `field=attribute`. No `cached_property` is stored.
 """
 
-from varboot._base.cached import cached_property
+from varboot._base.attributes import cached_property
 
 
 class Kind:

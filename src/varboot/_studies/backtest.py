@@ -6,11 +6,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import quiet, warn
-from varboot._base.layout import Axis, Layout
-from varboot._base.threads import Workers, nested
-from varboot._base.types import Array, Integers
+from varboot._base import (
+    Array,
+    Axis,
+    Integers,
+    Layout,
+    Storable,
+    Workers,
+    checks,
+    nested,
+    quiet,
+    warn,
+)
 from varboot._diagnostics.advice import row_labels
 from varboot._diagnostics.outliers import outliers
 from varboot._display.frames import tidy
@@ -20,7 +27,6 @@ from varboot._forecasts.forecast import Forecast
 from varboot._sources.fit import Fit, fit_design
 from varboot._sources.options import design_of, fit_options
 from varboot._sources.source import Source
-from varboot._stored import Storable
 from varboot.typing import (
     Axes,
     BacktestMethod,

@@ -7,19 +7,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from varboot._base import checks
-from varboot._base.caution import quiet, warn
-from varboot._base.owned import Owned
-from varboot._base.record import record
-from varboot._base.threads import Workers
-from varboot._base.types import Array
+from varboot._base import Array, Owned, Workers, checks, quiet, record, warn
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import simulating_model
 from varboot._bootstrap.schemes import scheme_class
 from varboot._display.grid import Layer
-from varboot._model.parameters import NotStationaryError
-from varboot._model.regression import Regression
+from varboot._model import NotStationaryError, Regression
 from varboot._model.selection import choose_order
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled

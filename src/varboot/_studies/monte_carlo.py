@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base.layout import Axis, Layout
-from varboot._base.owned import Owned
-from varboot._base.threads import Workers, slices
-from varboot._base.types import Array
+from varboot._base import Array, Axis, Layout, Owned, Workers, slices
 from varboot._display.grid import Layer
 from varboot._results.labelled import Labelled
 from varboot._studies.trials import FinishedTrials, Trial, run_trials

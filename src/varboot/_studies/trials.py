@@ -12,12 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks, machine
+from varboot._base import (
+    Array,
+    Integers,
+    Progress,
+    Storable,
+    Workers,
+    checks,
+    machine,
+    nested,
+    record,
+    slices,
+)
 from varboot._base.interrupts import GRACE_SECONDS, STEP_SECONDS, Stop, Stopped, checkpoint
-from varboot._base.record import record
-from varboot._base.threads import Progress, Workers, nested, slices
-from varboot._base.types import Array, Integers
-from varboot._stored import Storable
 from varboot.typing import Seed
 
 Trial = Callable[[np.random.Generator], Any]

@@ -5,16 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from varboot._base import checks
-from varboot._base.record import record
-from varboot._base.types import Array, Keys
+from varboot._base import Array, Keys, Storable, checks, record
 from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
 from varboot._delta.covariance import default_length
 from varboot._kernels.plans import BlockShocks, ShockLaw
-from varboot._model.design import Design
-from varboot._model.parameters import Parameters
-from varboot._model.regression import Regression
-from varboot._stored import Storable
+from varboot._model import Design, Parameters, Regression
 from varboot.typing import SchemeName
 
 _CLASSES: dict[str, type["Scheme"]] = {}
@@ -39,13 +34,13 @@ class Scheme(Storable, ABC):
     # Whether the shocks are iid, so that the mean of the draws of Sigma shows its bias.
     iid: ClassVar = False
     # Whether Sigma varies among its samples as it would among real ones.
-    samples_sigma: ClassVar = True
+    samples_sigma: ClassVar = False
     # If not, whether `sigma_law` draws it apart from them.
     draws_sigma: ClassVar = False
     # Whether it draws dates, so that an instrument can be drawn along with the residuals.
     draws_dates: ClassVar = False
     # Whether its samples can stand for the data in a study of coverage.
-    makes_trials: ClassVar = True
+    makes_trials: ClassVar = False
 
     def __init_subclass__(cls) -> None:
         _CLASSES[vars(cls)["name"]] = cls

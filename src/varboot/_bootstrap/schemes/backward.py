@@ -1,8 +1,8 @@
 """The backward bootstrap (Kim 1999), whose samples all end in the data's last rows."""
 
-from varboot._base.caution import warn
+from varboot._base import warn
 from varboot._bootstrap.schemes.residual import Residual
-from varboot._model.regression import Regression
+from varboot._model import Regression
 
 
 class Backward(Residual):

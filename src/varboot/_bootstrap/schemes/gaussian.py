@@ -2,12 +2,12 @@
 
 from varboot._bootstrap.schemes import Scheme
 from varboot._kernels.plans import GaussianShocks, ShockLaw
-from varboot._model.regression import Regression
+from varboot._model import Regression
 
 
 class Gaussian(Scheme):
     name, words = "gaussian", "normal shocks"
-    iid = True
+    iid = samples_sigma = makes_trials = True
 
     def shocks(self, regression: Regression) -> ShockLaw:
         return GaussianShocks(self.shock_factor(regression))

@@ -2,8 +2,7 @@
 
 from varboot._bootstrap.resamplers import FixedResampler, Resampler
 from varboot._bootstrap.schemes.fixed_wild import FixedWild
-from varboot._model.parameters import Parameters
-from varboot._model.regression import Regression
+from varboot._model import Parameters, Regression
 
 
 class Pairs(FixedWild):

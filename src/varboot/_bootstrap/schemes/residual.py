@@ -1,15 +1,15 @@
 """The residual bootstrap."""
 
-from varboot._base.types import Array
+from varboot._base import Array
 from varboot._bootstrap.schemes import Scheme
 from varboot._kernels.plans import BlockShocks, ShockLaw
+from varboot._model import Regression
 from varboot._model.algebra import triangle
-from varboot._model.regression import Regression
 
 
 class Residual(Scheme):
     name, words = "residual", "residuals redrawn independently"
-    iid = draws_dates = True
+    iid = samples_sigma = draws_dates = makes_trials = True
 
     def shocks(self, regression: Regression) -> ShockLaw:
         return BlockShocks.centred(self.residuals(regression), self.block_length)

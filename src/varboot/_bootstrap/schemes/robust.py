@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varboot._base.types import Array, Keys
+from varboot._base import Array, Keys
 from varboot._bootstrap.schemes.wild import Wild
 from varboot._kernels import streams
+from varboot._model import Regression
 from varboot._model.algebra import lower_factor
-from varboot._model.regression import Regression
 
 _COSINES = 4
 # Calm samples understate both the variance and its swings. This widening was set by simulation.

@@ -4,7 +4,7 @@ import math
 
 from varboot._bootstrap.schemes import Scheme
 from varboot._kernels.plans import WildShocks
-from varboot._model.regression import Regression
+from varboot._model import Regression
 
 _ROOT_5 = math.sqrt(5)
 _WEIGHTS = {  # low, high, the chance of low
@@ -16,7 +16,7 @@ _WEIGHTS = {  # low, high, the chance of low
 
 class Wild(Scheme):
     name, words = "wild", "each residual times a random weight"
-    heteroskedastic, samples_sigma = True, False
+    heteroskedastic = makes_trials = True
 
     def shocks(self, regression: Regression) -> WildShocks:
         return WildShocks(self.residuals(regression), _WEIGHTS[self.weights])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base.types import Array
+from varboot._base import Array
 
 
 def cholesky(gram: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers
 from varboot._kernels.lengths import least_length
 from varboot._kernels.twin.dynamics import responses
 
@@ -71,10 +71,8 @@ def least_lengths(
     """
     horizon, _, s = estimate.shape
     values = responses(coefs, impact, horizon - 1, False)
-    squares, products = (
-        np.square(values).cumsum(axis=1),
-        (values[..., :s] * estimate).cumsum(axis=1),
-    )
+    squares = np.square(values).cumsum(axis=1)
+    products = (values[..., :s] * estimate).cumsum(axis=1)
     whole = (squares if impact.shape[2] == s else squares[..., s:]).sum(axis=3, keepdims=True)
     drawn = np.stack([squares[..., :s], whole - squares[..., :s]], axis=1) / whole[:, None]
     overlap = np.stack([products, products.sum(axis=3, keepdims=True) - products], axis=1)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varboot._base.types import Array, Keys
+from varboot._base import Array, Keys
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.plans import FixedPlan, RecursivePlan, ShockLaw

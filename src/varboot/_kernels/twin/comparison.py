@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers
 from varboot._kernels.cdf import cdf
 from varboot._kernels.plans import LossPlan, WindowPlan
 from varboot._kernels.twin import algebra

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from varboot._base.types import Array, Integers
+from varboot._base import Array, Integers
 from varboot._kernels.companion import (
     EXPLOSIVE,
     STABLE,

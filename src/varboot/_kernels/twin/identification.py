@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base.types import Array, Keys
+from varboot._base import Array, Keys
 from varboot._kernels import streams
 
 _AT_ONCE = 16

@@ -1,0 +1,53 @@
+"""How classes hold their attributes: frozen, computed on first use, or handed out as copies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform
+
+T = TypeVar("T")
+
+if TYPE_CHECKING:
+    from functools import cached_property as cached_property
+else:
+
+    class cached_property:
+        """As in functools, but without the lock that all instances share in Python 3.11.
+
+        Two threads may both compute the value. They then both get the one that was stored first.
+        """
+
+        def __init__(self, compute: Callable[[Any], Any]) -> None:
+            self._compute, self.__doc__ = compute, compute.__doc__
+
+        def __set_name__(self, owner: type, name: str) -> None:
+            self._name = name
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            return vars(instance).setdefault(self._name, self._compute(instance))
+
+
+class Owned(Generic[T]):
+    """Each read gives an array that is the reader's own, so writing to it changes no result."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        try:
+            value = vars(instance)[self._name]
+        except KeyError:
+            raise AttributeError(self._name) from None
+        return value.copy() if hasattr(value, "copy") else value
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        vars(instance)[self._name] = value
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+def record(cls: type[T]) -> type[T]:
+    """A frozen dataclass without `==` or a repr, which arrays make useless and imports slow."""
+    return dataclass(frozen=True, eq=False, repr=False)(cls)

@@ -1,0 +1,84 @@
+"""Schemes are classes, and what one can do is what it claims."""
+
+import shutil
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+import varboot as vb
+from tests import oracle
+from tests.test_docs import ROOT, blocks
+from varboot._bootstrap import schemes
+from varboot.typing import SchemeName
+
+Y = oracle.sample(2, 80)
+FIT = vb.fit(Y, 1)
+PROXY = vb.Proxy(Y[:, 0], 0)
+USES = {
+    "simulates": lambda name: FIT.bootstrap(9, scheme=name, bias="pope").samples(1),
+    "samples_sigma": lambda name: FIT.bootstrap(9, scheme=name).instantaneous_test(0),
+    "draws_dates": lambda name: FIT.bootstrap(9, scheme=name).irf(1, identify=PROXY),
+    "makes_trials": lambda name: FIT.coverage(
+        lambda fit, _: fit.asymptotic().coefficients().band(), 2, scheme=name
+    ),
+}
+ABLE = {
+    "simulates": "residual gaussian wild block backward robust",
+    "samples_sigma": "residual gaussian block backward",
+    "draws_dates": "residual block",
+    "makes_trials": "residual gaussian wild block",
+}
+
+
+@pytest.mark.parametrize("claim", USES)
+@pytest.mark.parametrize("name", get_args(SchemeName))
+def test_a_refusal_follows_from_a_claim(monkeypatch, name, claim):
+    kind = schemes.scheme_class(name)
+    assert getattr(kind, claim) == (name in ABLE[claim].split())
+    if getattr(kind, claim):
+        with warnings.catch_warnings(action="ignore", category=vb.VarbootWarning):
+            USES[claim](name)
+        monkeypatch.setattr(kind, claim, False)
+    with pytest.raises(ValueError, match="scheme"):
+        USES[claim](name)
+
+
+def test_each_name_has_its_file():
+    files = {path.stem for path in Path(schemes.__file__).parent.glob("[a-z]*.py")}
+    assert files == {name.replace("-", "_") for name in get_args(SchemeName)}
+
+
+CHECK = """
+import pickle, sys
+import numpy as np
+import varboot as vb
+
+assert vb.__file__.startswith(sys.argv[1])
+y = vb.Process([0.5], 1).simulate(50, errors="chi2", rng=0)
+fit = vb.fit(y, 1)
+boot = pickle.loads(pickle.dumps(fit.bootstrap(99, scheme="mirrored", bias="none", rng=0)))
+samples = boot.samples(99)[:, :, 0]
+shocks = samples[:, 1:] - fit.intercept - fit.coefs.item() * samples[:, :-1]
+pool = np.r_[fit.residuals, -fit.residuals].T * (49 / 47) ** 0.5
+gaps = np.abs(shocks.reshape(-1, 1) - pool)
+assert gaps.min(axis=0).max() < 1e-9 and gaps.min(axis=1).max() < 1e-9
+slopes = [np.polyfit(sample[:-1], sample[1:], 1)[0] for sample in samples]
+assert np.allclose(boot.coefficients().draws.ravel(), slopes)
+print(boot.irf(2).band(0.9, method="studentized").recipe)
+"""
+
+
+def test_the_docs_add_a_scheme_by_one_file_and_one_line(tmp_path):
+    package = shutil.copytree(Path(vb.__file__).parent, tmp_path / "varboot")
+    (file,) = (b for b in blocks(ROOT / "docs/architecture.md", "python") if "(Scheme)" in b)
+    (package / "_bootstrap/schemes/mirrored.py").write_text(file, "utf-8")
+    names = (package / "typing.py").read_text("utf-8")
+    names = names.replace("SchemeName = Literal[", 'SchemeName = Literal["mirrored",')
+    (package / "typing.py").write_text(names, "utf-8")
+    command = [sys.executable, "-c", CHECK, str(tmp_path)]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "with either sign" in run.stdout, run.stderr
