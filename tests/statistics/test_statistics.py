@@ -128,3 +128,28 @@ def test_a_users_function_works_on_every_source():
     for source in (fit.asymptotic(), fit.bootstrap(99, rng=0)):
         looped, stacked = source.statistic(one), source.statistic(many, vectorized=True)
         assert_allclose(looped.band().upper, stacked.band().upper, rtol=1e-7)
+
+
+PICKED = oracle.sample(3, 120)
+
+
+@pytest.mark.parametrize(("responses", "shocks"), [([1], None), (None, [0]), ([2, 0], [0])])
+@pytest.mark.parametrize(
+    "identify",
+    ["cholesky", "generalized", "long-run", vb.Proxy(PICKED[:, 0], 0)],
+    ids=lambda x: str(x)[:5],
+)
+@pytest.mark.parametrize("statistic", ["irf", "fevd"])
+def test_picking_responses_or_shocks_changes_no_number(statistic, identify, responses, shocks):
+    fit = vb.fit(PICKED, 1)
+    boot, auto = (fit.bootstrap(39, bias=bias, rng=0) for bias in ("none", "auto"))
+    for source, use in [
+        (fit.asymptotic(), lambda x: x.std_error),
+        (fit.asymptotic(cov="robust"), lambda x: x.band(0.8, joint="sup-t").upper),
+        (boot, lambda x: x.band(0.8, method="studentized").upper),
+        (auto, lambda x: x.band(0.8).lower),
+    ]:
+        of = getattr(source, statistic)
+        whole = use(of(3, identify=identify))[:, responses or slice(None)]
+        part = use(of(3, identify=identify, responses=responses, shocks=shocks))
+        assert_allclose(part, whole[:, :, shocks or slice(None)], rtol=1e-6, atol=1e-9)

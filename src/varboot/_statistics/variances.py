@@ -141,7 +141,7 @@ class VarianceShares(Statistic):
             else _variance_changes(parameters, directions, self._horizon)
         )
         changes -= shares[..., None] * growth[:, :, :, None]
-        return self._shown(changes / whole[..., None])
+        return (changes / whole[..., None])[:, :, self._rows][:, :, :, self._shocks.columns]
 
     def work(self, p: int, k: int) -> float:
         return self.floats(p, k) * (p * k + 70) / 2 + self._rule.work(p, k)
