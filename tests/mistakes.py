@@ -69,6 +69,12 @@ vb.fit([[1.0, 2], [None, 4]], "bic", zeros={"y1": ["y2"]}, exclude=[slice("2020-
 vb.fit([1.0, 2.0], 1, exclude=fit.diagnostics().outliers)
 boot.irf(8, cumulative=["y1"], impact={"y1": ("y2", 1.0)}).band().plot(fit.irf(8), y)
 forecast.conditional(path={"y1": [1.0, np.nan]}, upper={0: {2: 1.5}})
+for lags in np.arange(1, 3):
+    vb.fit(y, lags).irf(np.int64(4), shocks=np.argmax(y[0]))
+for source in [fit, delta, boot]:
+    assert_type(source.irf(4), vb.Estimate)
+for uncertain in (delta, boot):
+    uncertain.irf(4).band(joint=responses.band().joint)
 
 
 def own(data: Data, scheme: SchemeName, options: FitOptions) -> vb.Source[vb.BootstrapEstimate]:

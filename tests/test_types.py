@@ -12,7 +12,7 @@ import pytest
 import varboot as vb
 from tests.test_docs import PAGES, blocks
 from varboot import typing
-from varboot._bands.bootstrap import METHODS
+from varboot._bands.methods import METHODS
 from varboot._identification.shocks import _BY_NAME
 from varboot._model.terms import _TRENDS
 from varboot._simulation.laws import BY_NAME

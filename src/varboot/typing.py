@@ -82,6 +82,7 @@ class _Result(Protocol):
     def point(self) -> Any: ...
 
 
+Integer: TypeAlias = int | np.integer[Any]
 _Entry: TypeAlias = float | _Array
 _Date: TypeAlias = str | int | datetime.date | _Period | _Array | slice
 
@@ -94,7 +95,7 @@ Data: TypeAlias = _Array | Sequence[_Entry | Sequence[float | None] | None]
 # Dates, slices of dates, row numbers or a mask
 Rows: TypeAlias = _Date | Iterable[_Date]
 # A variable or a shock, by name or position; and one or several
-Variable: TypeAlias = str | int
+Variable: TypeAlias = str | Integer
 Variables: TypeAlias = Variable | Iterable[Variable]
 # A mask of the lag coefficients, or {equation: variables}
 Zeros: TypeAlias = Numbers | Mapping[Any, Variables]
@@ -106,7 +107,7 @@ Impact: TypeAlias = _Size | Mapping[Any, _Size]
 # A law of errors, by name or as a StudentT, ChiSquare or GARCH; the errors; or their maker
 Errors: TypeAlias = LawName | _Law | Numbers | Callable[[np.random.Generator, int], Numbers]
 # Future values by variable: one for all horizons, a list, a dated series, or a dict by horizon
-Conditions: TypeAlias = Mapping[Any, Numbers | Mapping[int, float]]
+Conditions: TypeAlias = Mapping[Any, Numbers | Data | Mapping[int, float]]
 # A result, or numbers of the same shape
 Comparable: TypeAlias = _Result | Numbers
 # What numpy.random.default_rng takes
@@ -121,7 +122,7 @@ class ModelOptions(TypedDict, total=False):
 
     trend: Trend
     exog: Data | None
-    seasons: int | None
+    seasons: Integer | None
     divisor: Divisor
     zeros: Zeros | None
     exclude: Rows | None
@@ -130,4 +131,4 @@ class ModelOptions(TypedDict, total=False):
 class FitOptions(ModelOptions, total=False):
     """All the options of `fit`."""
 
-    max_lags: int | None
+    max_lags: Integer | None

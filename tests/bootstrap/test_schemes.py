@@ -7,12 +7,16 @@ import warnings
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import varboot as vb
 from tests import oracle
 from tests.test_docs import ROOT, blocks
 from varboot._bootstrap import schemes
+from varboot._bootstrap.schemes.residual import Residual
+from varboot._kernels.plans import BlockShocks
 from varboot.typing import SchemeName
 
 Y = oracle.sample(2, 80)
@@ -38,13 +42,42 @@ ABLE = {
 @pytest.mark.parametrize("name", get_args(SchemeName))
 def test_a_refusal_follows_from_a_claim(monkeypatch, name, claim):
     kind = schemes.scheme_class(name)
-    assert getattr(kind, claim) == (name in ABLE[claim].split())
     if getattr(kind, claim):
         with warnings.catch_warnings(action="ignore", category=vb.VarbootWarning):
             USES[claim](name)
         monkeypatch.setattr(kind, claim, False)
     with pytest.raises(ValueError, match="scheme"):
         USES[claim](name)
+
+
+@pytest.mark.parametrize("claim", ABLE)
+def test_the_claims_of_the_first_eight(claim):
+    names = [*ABLE["simulates"].split(), "fixed-wild", "pairs"]
+    assert [n for n in names if getattr(schemes.scheme_class(n), claim)] == ABLE[claim].split()
+
+
+@pytest.fixture
+def doubled(monkeypatch):
+    """A scheme whose pool is twice as long, and twice as wide, as the residuals are."""
+    monkeypatch.setattr(schemes, "_CLASSES", dict(schemes._CLASSES))
+
+    class Doubled(Residual):
+        name = "doubled"
+
+        def shocks(self, regression):
+            return BlockShocks.centred(2 * np.tile(self.residuals(regression), (2, 1)), 1)
+
+    return FIT.bootstrap(1999, scheme="doubled", bias="none", rng=0)
+
+
+def test_the_truth_and_the_future_follow_from_a_schemes_shocks(doubled):
+    assert_allclose(doubled._run.truth.sigma[0], 4 * FIT.sigma)
+    assert_allclose(doubled.forecast(1).std_error, 2 * FIT.forecast(1).std_error, rtol=0.1)
+
+
+def test_an_instrument_is_not_drawn_with_a_pool_of_other_rows(doubled):
+    with pytest.raises(ValueError, match="not one a date"):
+        doubled.irf(1, identify=PROXY).band()
 
 
 def test_each_name_has_its_file():

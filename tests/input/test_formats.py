@@ -17,7 +17,7 @@ from pandas.testing import assert_frame_equal
 
 import varboot as vb
 from tests.input.files import lines, reader
-from varboot._input import blocks, limits
+from varboot._input import blocks, sizes
 from varboot._input.cells import Block
 
 US = vb.datasets.us_monthly().loc["2000":"2001"]
@@ -184,14 +184,14 @@ for name in sys.argv[1:]:
 def test_the_limits_hold_within_two_gigabytes(tmp_path):
     with open(tmp_path / "huge.csv", "wb") as file:
         file.truncate(10**9)
-    (tmp_path / "wide.csv").write_text("1," * limits.COLUMNS + "1\n")
-    (tmp_path / "cells.csv").write_text(("1," * 99 + "1\n") * (limits.CELLS // 99))
+    (tmp_path / "wide.csv").write_text("1," * sizes.COLUMNS + "1\n")
+    (tmp_path / "cells.csv").write_text(("1," * 99 + "1\n") * (sizes.CELLS // 99))
     (tmp_path / "ragged.csv").write_text("1,2\n" * 9000 + "1," * 9000 + "1\n")
     (tmp_path / "words.csv").write_text("no,numbers\n" * 10**6)
     keys = pd.date_range("1900", periods=8000).repeat(2)
     pd.DataFrame({"k": [f"s{i}" for i in range(16000)], "x": 1}, keys).to_csv(tmp_path / "long.csv")
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED, 1, 1) as archive:
-        archive.writestr("xl/workbook.xml", bytes(limits.BYTES + 1))
+        archive.writestr("xl/workbook.xml", bytes(sizes.BYTES + 1))
     write_xlsx(tmp_path / "corner.xlsx", US.to_timestamp().reset_index(), XFD1048576=" ")
     nulls = pa.table({str(j): pa.nulls(10**6) for j in range(51)})
     pq.write_table(nulls, tmp_path / "cells.parquet")

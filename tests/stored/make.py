@@ -100,6 +100,31 @@ def others():
     ]
 
 
+def subclassed():
+    """A user's classes that take part in their own pickling."""
+    return [
+        *((cls(3), "x.label * x.sigma.item()") for cls in (own.Locked, own.Slotted)),
+        (own.Relocked(3), "x.label * x.sigma.item() + x.lock.locked()"),
+        (own.Skewed(7, 0.5), "x.df + x.skew"),
+    ]
+
+
+def rarer():
+    """For the oldest protocol: a bootstrap, methods, and attributes with names like ours."""
+    boot = vb.fit(promises.data()[0][:20], 1).bootstrap(19, bias="pope", rng=0)
+    band, estimate = boot.irf(1).band(0.8), boot.irf(1)
+    band.recipe, band._level, estimate.draws = "mine", 5.0, 100 * estimate.draws
+    methods = vb.Fit.granger_test, vb.Fit.irf, vb.Band.to_frame, boot.irf
+    return [
+        (boot, "x.samples(2)"),
+        (band, "[x.level, x._level, x.recipe == 'mine']"),
+        (estimate, "x.draws"),
+        *((method, "len(x.__name__)") for method in methods),
+        *(entry for entry in subclassed() if not isinstance(entry[0], own.Slotted)),
+        (vb.StudentT(7), "x.df"),
+    ]
+
+
 def added_since():
     """What version 0.1.0 did not have."""
     y = promises.data()[0]
@@ -118,10 +143,10 @@ def added_since():
     ]
 
 
-def store(name, entries):
+def store(name, entries, protocol=5):
     """The values are taken first, so that whatever they leave in the objects is stored too."""
     stored = [(thing, text, eval(text, {"x": thing, "np": np})) for thing, text in entries]
-    Path(__file__).with_name(f"{name}.pickle").write_bytes(pickle.dumps(stored, protocol=5))
+    Path(__file__).with_name(f"{name}.pickle").write_bytes(pickle.dumps(stored, protocol))
 
 
 def record(entries):
@@ -150,4 +175,5 @@ if __name__ == "__main__":
     entries = results()
     record(entries)
     store(vb.__version__, entries)
-    store(f"{vb.__version__}-others", others() + added_since())
+    store(f"{vb.__version__}-others", others() + added_since() + subclassed())
+    store(f"{vb.__version__}-text", rarer(), protocol=0)

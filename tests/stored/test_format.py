@@ -82,7 +82,8 @@ def test_the_table_lists_every_attribute_of_every_kind(entries):
     found = reductions(entries)
     added = {name for _, (_, _, state) in found if state for name in state[0]}
     assert added == {"note", "label"}
-    assert {arguments[2] for _, (_, arguments, _) in found} == set(kinds.KINDS)
+    unseen = set(kinds.KINDS) - {arguments[2] for _, (_, arguments, _) in found}
+    assert not unseen, "add a result that holds each to added_since() in make.py"
     assert {arguments[:2] for _, (_, arguments, _) in found} == {(2, vb.__version__)}
 
 
@@ -95,10 +96,27 @@ def test_every_class_that_a_result_can_hold_has_a_kind():
         below = [one for one in cls.__subclasses__() if _stored._is_ours(one)]
         return [leaf for one in below for leaf in leaves(one)] if below else [cls]
 
-    missing = {cls.__name__ for cls in leaves(_stored.Storable) if not _stored._kind_of(cls)}
+    missing = set()
+    for cls in leaves(_stored.Storable):
+        try:
+            _stored._kind_of(cls)
+        except TypeError:
+            missing.add(cls.__name__)
     assert missing == {"ChosenLags", "Covariances", "Gaussian", "Unscaled"}  # made within a call
-    classes = [kind.path.rpartition(".")[2] for kind in kinds.KINDS.values()]
-    assert len(set(classes)) == len(classes)
+
+
+@pytest.mark.parametrize("kind", kinds.KINDS)
+def test_a_kinds_path_leads_to_a_file(kind):
+    module = f"varboot.{kinds.KINDS[kind].path}".rpartition(".")[0]
+    assert importlib.util.find_spec(module).origin, f"{module} is gone; mend _stored/kinds.py"
+
+
+def test_a_class_of_ours_is_not_stored_as_its_parent_or_its_namesake():
+    for name in ("Other", "Recursive"):
+        cls = type(name, (vb.StudentT,), {"__module__": "varboot._simulation.other"})
+        with pytest.raises(TypeError, match=f"{name} cannot be stored"):
+            pickle.dumps(cls())
+        cls.__module__ = __name__  # so that no other test takes it for ours
 
 
 def test_use_adds_nothing_to_a_pickle():
@@ -124,9 +142,9 @@ def test_results_that_share_a_bootstrap_store_it_once():
 def test_a_newer_pickle_is_refused(monkeypatch, name, newer):
     with monkeypatch.context() as patch:
         patch.setattr(_stored, name, newer)
-        patch.setitem(_stored._BY_CLASS, "Process", "a kind to come")
-        patch.setitem(kinds.KINDS, "a kind to come", kinds.KINDS["process"])
-        data = pickle.dumps(vb.Process([0.5], 1))
+        patch.setattr(_stored, "_kind_of", lambda cls: "a kind to come")
+        patch.setitem(kinds.KINDS, "a kind to come", kinds.KINDS["StudentT"])
+        data = pickle.dumps(vb.StudentT(7))
     with pytest.raises(ValueError, match=rf"stored by varboot .*{newer}.*upgrade varboot"):
         pickle.loads(data)
 
@@ -149,6 +167,23 @@ def test_what_a_user_adds_is_kept():
     assert type(copy.deepcopy(own.Labelled("a"))) is own.Labelled
 
 
+def test_assigned_draws_are_kept():
+    boot = vb.fit(oracle.sample(2, 80), 2).bootstrap(19, rng=0)
+    for result in (boot.irf(1), boot.forecast(1)):
+        assert result.draws is result.draws
+        expected = 100 * result.draws
+        result.draws *= 100
+        assert_array_equal(pickle.loads(pickle.dumps(result)).draws, expected)
+
+
+@pytest.mark.parametrize(
+    "again", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+def test_a_subclass_keeps_its_own_hooks_and_slots(again):
+    for thing, expression in make.subclassed():
+        assert value(again(thing), expression) == value(thing, expression)
+
+
 class Trace(Statistic):
     def __init__(self, layout):
         self.layout = layout
@@ -167,17 +202,20 @@ def test_a_statistic_from_outside_the_package():
 def test_each_name_of_format_1_leads_where_the_table_says(old):
     module, _, name = f"varboot.{old}".rpartition(".")
     found, meant = getattr(importlib.import_module(module), name), migrations.find(module, name)
-    inert = meant is migrations.SimpleNamespace and not issubclass(found, _stored.Storable)
+    inert = meant is migrations.Part and not issubclass(found, _stored.Storable)
     assert found is meant or inert
 
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("0.1.0*.pickle")), ids=lambda path: path.name)
 def test_an_old_pickle_can_be_stored_anew(path):
     old = pickle.loads(path.read_bytes())
-    added = {name for _, (_, _, state) in reductions(old) if state for name in state[0]}
-    assert added <= {"note", "label"}
+    states = (state for part, (_, _, state) in reductions(old) if _stored._is_ours(type(part)))
+    added = {name for state in states if state for name in state[0]}
+    assert added <= {"note", "_level", "draws"}  # which 0.1.0 kept, assigned or not
     data = pickle.dumps(old)
-    assert not [name for name in names_in(data) if name.startswith("varboot._")]
+    private = {name[8:] for name in names_in(data) if name.startswith("varboot._")}
+    methods = {"granger_test", "irf", "to_frame"}  # which Python names by their own modules
+    assert {name.rpartition(".")[2] for name in private - set(migrations.FORMAT_1)} <= methods
     for (before, expression, _), (after, _, _) in zip(old, pickle.loads(data), strict=True):
         assert_allclose(value(after, expression), value(before, expression), rtol=1e-12)
 

@@ -23,7 +23,7 @@ class Target:
     """What a band is to cover, and how often."""
 
     level: float
-    joint: str | None
+    joint: Joint | None
     length: int  # of a path
 
     @classmethod

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform
 
 T = TypeVar("T")
+KEPT = "_kept"
 
 if TYPE_CHECKING:
     from functools import cached_property as cached_property
+
+    kept_property = cached_property
 else:
 
     class cached_property:
@@ -26,6 +29,15 @@ else:
             if instance is None:
                 return self
             return vars(instance).setdefault(self._name, self._compute(instance))
+
+    class kept_property(cached_property):
+        """The same for a public value. It is kept apart, so that one which a user assigns shows."""
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            kept, name = vars(instance).setdefault(KEPT, {}), self._name
+            return kept[name] if name in kept else kept.setdefault(name, self._compute(instance))
 
 
 class Owned(Generic[T]):

@@ -1,4 +1,4 @@
-"""The least-squares draws of a bootstrap: from the kernels, or by QR where they need care."""
+"""The draws of a bootstrap: from the kernels, or by QR where they need care."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _MOST_ATTEMPTS = 200
 
 
 class Draws(Storable):
-    """Least-squares draws from a resampler."""
+    """A resampler's refits, before any correction."""
 
     def __init__(self, resampler: Resampler, keys: Keys, workers: Workers) -> None:
         self.keys, design = keys, resampler.design

@@ -15,7 +15,7 @@ from varboot._model.algebra import orthonormalize, split
 
 @record
 class Refits(Storable):
-    """Least-squares results of many draws."""
+    """What is kept of many draws' solutions."""
 
     coefs: Array  # (B, p, K, K)
     factors: Array  # (B, K, K)
@@ -68,7 +68,7 @@ class Resampler(ABC):
 class RecursiveResampler(Resampler):
     """Simulates from `model`. With a constant, the kernel works on deviations from the mean.
 
-    A `source` other than the regression is that of the data in reverse, and so is `model`.
+    A `population` other than the regression is that of the data in reverse, and so is `model`.
     """
 
     def __init__(
@@ -77,19 +77,19 @@ class RecursiveResampler(Resampler):
         model: Parameters,
         shocks: ShockLaw,
         initial: str,
-        source: Regression,
+        population: Regression,
     ) -> None:
         super().__init__(regression)
         design = self.design
         p, k, d, n, m = design.lags, design.k, design.d, design.n, design.m
-        self._data = data = source.design.data.values
+        self._data = data = population.design.data.values
         self._centre = np.full(len(data), design.terms.constant / len(data)) @ data
         back = np.eye(m)
         basis, back[:d, :d] = orthonormalize(design.terms.values[design.fitted_rows])
         back[:1, d:].reshape(-1, k)[:] -= self._centre
         assert model.terms is not None
         level = self._centre - model.coefs[0].sum(axis=0) @ self._centre
-        drift = source.design.terms.values[p:] @ model.terms[0] - level
+        drift = population.design.terms.values[p:] @ model.terms[0] - level
         starts, start_shift = data - self._centre, None
         if initial == "block" and not design.terms.mean_only:
             # Rows from a random date trade that date's trend and season for those of the first.
@@ -98,7 +98,7 @@ class RecursiveResampler(Resampler):
         self.plan = RecursivePlan(
             data=starts,
             random_start=initial != "first",
-            backward=source is not regression,
+            backward=population is not regression,
             drift=drift if design.kept is None else drift + regression.excluded_residuals,
             slopes=to_slopes(model.coefs[0]),
             shocks=shocks,
@@ -145,8 +145,10 @@ class RecursiveResampler(Resampler):
 
     def instrument_law(self, instrument: Array) -> BlockShocks:
         """Draws the (n, 2) instrument on the dates on which the residuals are drawn."""
-        assert isinstance(self.plan.shocks, BlockShocks)
-        return BlockShocks(instrument, np.zeros((len(self.plan.shocks.means), 2)))
+        law = self.plan.shocks
+        if not isinstance(law, BlockShocks) or len(law.residuals) != len(instrument):
+            raise ValueError("this scheme claims to draw dates, but its shocks are not one a date")
+        return BlockShocks(instrument, np.zeros((len(law.means), 2)))
 
     def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
         first = np.eye(self.design.d, self.design.m)

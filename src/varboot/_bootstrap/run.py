@@ -77,9 +77,9 @@ class BootstrapRun(Storable):
             regression, recipe, seed, workers
         )
         self._model = self.estimate
-        if self._source is not regression:
+        if self._population is not regression:
             own = recipe if self.corrected else replace(recipe, bias="none")
-            self._model = simulating_model(self._source, own, seed, workers)[0]
+            self._model = simulating_model(self._population, own, seed, workers)[0]
         self.draws = Draws(self.resampler, draw_keys(seed, Purpose.DRAWS, draws), workers)
         if self.n_failed > 0.01 * draws:
             warn(
@@ -95,12 +95,12 @@ class BootstrapRun(Storable):
             )
 
     @cached_property
-    def _source(self) -> Regression:
-        return self.recipe.scheme.source(self.regression)
+    def _population(self) -> Regression:
+        return self.recipe.scheme.population(self.regression)
 
     @cached_property
     def resampler(self) -> Resampler:
-        return self.recipe.scheme.resampler(self.regression, self._model, self._source)
+        return self.recipe.scheme.resampler(self.regression, self._model, self._population)
 
     @property
     def simulator(self) -> RecursiveResampler:

@@ -17,6 +17,7 @@ from varboot.typing import (
     Alternative,
     ComparisonMethod,
     Data,
+    Integer,
     Numbers,
     Seed,
     Window,
@@ -28,7 +29,7 @@ def compare_densities(
     y: Data,
     models: Sequence[ARX | DensityModel],
     *,
-    train: int,
+    train: Integer,
     window: Window = "recursive",
     method: ComparisonMethod = "recentred",
     block_length: int | Sequence[int] | None = None,
@@ -37,10 +38,10 @@ def compare_densities(
     interval: tuple[float, float] | None = None,
     hansen: bool = False,
     alternative: Alternative = "greater",
-    subsample_size: int | None = None,
-    draws: int = 999,
+    subsample_size: Integer | None = None,
+    draws: Integer = 999,
     rng: Seed = None,
-    workers: int | None = None,
+    workers: Integer | None = None,
     progress: bool | None = None,
 ) -> Comparison:
     """Tests that no model's one-step density forecasts beat the first one's (Corradi and Swanson).
@@ -143,7 +144,7 @@ def _loss(y: Array, grid: Any, weights: Any, interval: Any) -> LossPlan:
 
 
 def window_estimates(
-    y: Data, model: ARX | DensityModel, *, train: int, window: Window = "recursive"
+    y: Data, model: ARX | DensityModel, *, train: Integer, window: Window = "recursive"
 ) -> WindowEstimates:
     """The recursive, rolling or fixed estimates that forecast each row from `train` on.
 
@@ -157,14 +158,14 @@ def estimation_error(
     y: Data,
     model: ARX | DensityModel,
     *,
-    train: int,
+    train: Integer,
     window: Window = "recursive",
     method: WindowBootstrap = "split",
     adjust: bool = True,
     block_length: int | Sequence[int] | None = None,
-    draws: int = 999,
+    draws: Integer = 999,
     rng: Seed = None,
-    workers: int | None = None,
+    workers: Integer | None = None,
     progress: bool | None = None,
 ) -> EstimationError:
     """Corradi and Swanson's bootstrap for the error of the mean of the window estimates.

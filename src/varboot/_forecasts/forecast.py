@@ -23,6 +23,7 @@ from varboot.typing import (
     Conditions,
     Figure,
     ForecastMethod,
+    Integer,
     Joint,
     Numbers,
     Panels,
@@ -124,7 +125,7 @@ class Forecast(Labelled):
     @overload
     def region(
         self,
-        horizon: int,
+        horizon: Integer,
         level: float = ...,
         *,
         shape: Literal["ellipsoid"] = ...,
@@ -133,7 +134,7 @@ class Forecast(Labelled):
     @overload
     def region(
         self,
-        horizon: int,
+        horizon: Integer,
         level: float = ...,
         *,
         shape: Literal["cube"],
@@ -142,7 +143,7 @@ class Forecast(Labelled):
     @overload
     def region(
         self,
-        horizon: int,
+        horizon: Integer,
         level: float = ...,
         *,
         shape: RegionShape,
@@ -150,7 +151,7 @@ class Forecast(Labelled):
     ) -> Region: ...
     def region(
         self,
-        horizon: int,
+        horizon: Integer,
         level: float = 0.95,
         *,
         shape: RegionShape = "ellipsoid",
@@ -179,7 +180,7 @@ class Forecast(Labelled):
 
     def plot_density(
         self,
-        horizon: int,
+        horizon: Integer,
         variables: Variables,
         *others: "Forecast",
         labels: Sequence[str] | None = None,
@@ -251,7 +252,7 @@ class Forecast(Labelled):
             raise ValueError("give a condition: path, lower or upper")
         return self._conditional(target, lower, upper)
 
-    def simulate(self, draws: int = 10_000, *, rng: Seed = None) -> "Forecast":
+    def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> "Forecast":
         """Paths drawn from a normal forecast."""
         raise TypeError("this forecast consists of paths already; they are in .draws")
 

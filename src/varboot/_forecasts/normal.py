@@ -12,7 +12,7 @@ from varboot._forecasts.density import Density, NormalDensity
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.paths import PathForecast
 from varboot._forecasts.regions import Ellipsoid, Region
-from varboot.typing import Numbers, Seed
+from varboot.typing import Integer, Numbers, Seed
 
 
 class NormalForecast(Forecast):
@@ -93,7 +93,7 @@ class NormalForecast(Forecast):
         left = np.where(fixed[:, None], 0, spread - spread @ used @ used.T)
         return NormalForecast(self._layout, point.reshape(self.point.shape), spread=left)
 
-    def simulate(self, draws: int = 10_000, *, rng: Seed = None) -> Forecast:
+    def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
         draws, cells = checks.integer("draws", draws, 2), self.point.size
         checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
         errors = checks.generator(rng).standard_normal((draws, cells)) @ self._spread.T

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base import SERIAL, Array, Layout, Workers, cached_property, checks, quiet, warn
+from varboot._base import SERIAL, Array, Layout, Workers, checks, kept_property, quiet, warn
 from varboot._bootstrap.replicates import Replicates
 from varboot._forecasts.conditioning import Bridge, within
 from varboot._forecasts.density import Density, KernelDensity, whitening
@@ -46,7 +46,7 @@ class PathForecast(Forecast):
     def _made(self) -> Array:
         return self._draws
 
-    @cached_property
+    @kept_property
     def draws(self) -> Array:
         return self._draws.copy()  # once, as they are many; no result reads this copy
 

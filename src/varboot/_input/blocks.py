@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Workers, checks, record
-from varboot._input import limits, numbers
+from varboot._input import numbers, sizes
 from varboot._input.cells import Block, Row, is_value
 from varboot._input.columns import Packed, Parsed, Stretch, Written
 from varboot._input.dates import fields
@@ -38,7 +38,7 @@ class _Lines:
 
 def split(text: bytes, separator: str, decimal: str | None) -> list[Row]:
     """The rows that are not empty."""
-    slow, rows = limits.SlowCells(), []
+    slow, rows = sizes.SlowCells(), []
     for row in _Splitter(text, separator, decimal).rows():
         slow.add_row(len(row.cells))
         if row.width:
@@ -61,7 +61,7 @@ class _Splitter:
         for _ in range(EDGE_LINES):
             tail = max(self.text.rfind(b"\n", 0, tail), 0)
         pieces = self._cut(tail + 1, max(USUAL_BLOCK, width * _BYTES_A_COLUMN))
-        limits.check_shape(sum(piece.count for piece in pieces), width)
+        sizes.check_shape(sum(piece.count for piece in pieces), width)
         workers = Workers(min(Workers().threads, _MOST_THREADS), progress=False)
         with warnings.catch_warnings():  # pandas changes the filters, and threads may leave them so
             blocks = workers.map(self._block, pieces, "reading") if pieces else []
@@ -78,7 +78,7 @@ class _Splitter:
             if row.width:
                 self._run = self._run + 1 if any(map(is_value, row.cells)) else 0
             unsettled = unsettled + 1 if self._run < EDGE_LINES else 0
-            limits.check(unsettled, limits.TEXT_LINES, "or more lines without a table")
+            sizes.check(unsettled, sizes.TEXT_LINES, "or more lines without a table")
             yield row
 
     def _cut(self, until: int, size: int) -> list[_Lines]:

@@ -26,7 +26,7 @@ File = str | os.PathLike[str]
 def read_table(
     path: File | Iterable[File],
     *,
-    columns: Sequence[str | int] | str | None = None,
+    columns: Iterable[str | int] | str | None = None,
     sheet: str | int | None = None,
     table: int | None = None,
     by: Sequence[str] | str | None = None,

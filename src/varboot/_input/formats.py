@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from varboot._base import checks
-from varboot._input import blocks, limits, text, typed, workbooks
+from varboot._input import blocks, sizes, text, typed, workbooks
 from varboot._input.cells import Row, Sheet
 from varboot._input.counting import STATA_EPOCH
 from varboot._input.options import Options
@@ -30,10 +30,10 @@ _PACKED = {".gdt": "gretl", ".gdtb": "gretl", ".rdata": "R", ".rda": "R", ".rds"
 
 def read(path: Path, options: Options) -> tuple[Sheet, str | None, Any]:
     """The table, its separator if the file is text, and the epoch of its format if it has one."""
-    limits.check(path.stat().st_size, limits.BYTES, "bytes")
+    sizes.check(path.stat().st_size, sizes.BYTES, "bytes")
     with path.open("rb") as file:  # a pipe has no size
-        content = file.read() if path.is_file() else file.read(limits.BYTES + 1)
-    limits.check(len(content), limits.BYTES, "or more bytes")
+        content = file.read() if path.is_file() else file.read(sizes.BYTES + 1)
+    sizes.check(len(content), sizes.BYTES, "or more bytes")
     suffix = path.suffix.lower()
     _refuse_foreign(content, suffix)
     if content.startswith(workbooks.SIGNATURES):
@@ -67,7 +67,7 @@ def _from_text(content: bytes, options: Options) -> tuple[Sheet, str]:
         try:
             rows = blocks.split(content, separator, options.decimal)
             sheet = find_table(rows, options)
-        except limits.LimitError:
+        except sizes.LimitError:
             raise
         except ValueError as error:
             errors.append(error)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks, warn
-from varboot._input import calendar, keys, limits, parts
+from varboot._input import calendar, keys, parts, sizes
 from varboot._input.dates import FREQUENCIES, as_periods
 from varboot._input.series import ASIDE, EMPTY, TEXT, Found, Series, placed
 
@@ -78,7 +78,7 @@ def spread(dates: Any, members: list[str], values: Sequence[Series], named: bool
     member, labels = keys.numbered(members)
     _warn_of_spellings(labels)
     index = dates.unique().sort_values()
-    limits.check_shape(len(index), len(labels) * len(values))
+    sizes.check_shape(len(index), len(labels) * len(values))
     places = index.get_indexer(dates)
     twice = np.flatnonzero(np.bincount(member * len(index) + places) > 1)
     if len(twice):
@@ -164,7 +164,7 @@ def joined(tables: Sequence[Found], sources: Sequence[str], stems: Sequence[str]
         if not tables[0].index.isin(table.index).any():
             raise ValueError(f"{sources[0]} and {source} have no date in common")
     index = tables[0].index.append([table.index for table in tables[1:]]).unique().sort_values()
-    limits.check_shape(len(index), sum(len(table.series) for table in tables))
+    sizes.check_shape(len(index), sum(len(table.series) for table in tables))
     names = [{series.name for series in table.series} for table in tables]
     found = []
     for table, stem in zip(tables, stems, strict=True):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import record
-from varboot._input import header, limits, wide
+from varboot._input import header, sizes, wide
 from varboot._input.cells import Block, Row, Sheet, is_value
 from varboot._input.columns import Column, Stretch, Written, as_text, spread
 from varboot._input.dates import fields
@@ -213,11 +213,11 @@ def _is_footnote(row: Row, typical: Row) -> bool:
 def _sheet(table: _Table, listed: bool, note: str | None) -> Sheet:
     body = table.body
     width = max(len(row.cells) if row.count > 1 else row.width for row in body)
-    limits.check_shape(table.length, width)
+    sizes.check_shape(table.length, width)
     columns = _columns(body, width)
     used = [j for j, column in enumerate(columns) if any(column.sample) or not column.is_blank]
     names = header.names(table.above, body, used, _date_column(body) == used[0])
-    limits.check_shape(table.length, len(names))
+    sizes.check_shape(table.length, len(names))
     columns += [Column([Written([""] * table.length)])] * (len(names) - width)
     used = sorted({*used, *(j for j, name in enumerate(names) if name)})
     lines = np.concatenate([_lines(list(rows)) for _, rows in itertools.groupby(body, type)])

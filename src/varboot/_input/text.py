@@ -5,7 +5,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from varboot._input import limits
+from varboot._input import sizes
 from varboot._input.cells import Row, is_value
 from varboot._input.numbers import is_missing
 
@@ -60,17 +60,17 @@ class Cursor:
         text = self.text
         while self.position < len(text):
             start, end = self.position, text.find(b"\n", self.position) + 1 or len(text)
-            if end - start > limits.COLUMNS:
+            if end - start > sizes.COLUMNS:
                 self._check_width(start, end)
             line, self.position, self.line = text[start:end].decode(), end, self.line + 1
             yield line.replace("\t", " ").strip() if self.separator == " " else line
 
     def _check_width(self, start: int, end: int) -> None:
-        limits.check(end - start, 200 * limits.COLUMNS, f"bytes in line {self.line}")
+        sizes.check(end - start, 200 * sizes.COLUMNS, f"bytes in line {self.line}")
         line = self.text[start:end]
         spaced = self.separator == " "
         count = len(line.split()) if spaced else line.count(self.separator.encode()) + 1
-        limits.check(count, limits.COLUMNS, "columns")
+        sizes.check(count, sizes.COLUMNS, "columns")
 
     def rows(self, until: int) -> Iterator[Row]:
         """The rows that start before this position."""
@@ -111,7 +111,7 @@ def separators(text: bytes) -> tuple[bytes, list[str]]:
         until = min(cursor.after_lines(_SNIFFED_LINES), _SNIFFED_BYTES)
         try:
             rows = list(cursor.rows(max(until, cursor.after_lines(4))))
-        except limits.LimitError:
+        except sizes.LimitError:
             raise
         except ValueError:
             continue

@@ -20,7 +20,7 @@ _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 
 @record
-class Timeline:
+class Dating:
     index: Any  # None if there are no dates
     used: set[int]  # the columns that are not data
     rows: Integers | None = None  # that have these dates, if not all
@@ -36,7 +36,7 @@ def written_columns(sheet: Sheet) -> list[int]:
     return found
 
 
-def find_timeline(sheet: Sheet, options: Options, epoch: Any) -> Timeline:
+def find_timeline(sheet: Sheet, options: Options, epoch: Any) -> Dating:
     """`epoch` is that of the file's format, if it has one."""
     found = _Search(sheet, options, epoch).run()
     if options.frequency and found.rows is None:
@@ -80,7 +80,7 @@ class _Search:
         named += [j for j, name in enumerate(names) if _ALSO_DATE_NAMES.fullmatch(name)]
         self.labels = [j for j in dict.fromkeys(named + self.unnamed) if j not in self.used]
 
-    def run(self) -> Timeline:
+    def run(self) -> Dating:
         written = written_columns(self.sheet)
         if self.sheet.turned:
             coded = None if 0 in written else self._from_label(0, must=True)
@@ -109,12 +109,12 @@ class _Search:
         """Whether a column says when the numbers were published, and not what they are for."""
         return self._is_constant(j) or bool(_PUBLICATION.search(self.names[j]))
 
-    def _parsed(self, cells: Column | list[str], used: set[int]) -> Timeline:
+    def _parsed(self, cells: Column | list[str], used: set[int]) -> Dating:
         column = cells if isinstance(cells, Column) else Column([Written(cells)])
         try:
             dates = WrittenDates(column.packed(), numbers=True)
             rows = self._of_one_frequency(dates.units, column)
-            return Timeline(dates.index(self.options.dayfirst, rows), used, rows)
+            return Dating(dates.index(self.options.dayfirst, rows), used, rows)
         except DateError as error:
             line, cell = self.sheet.lines[error.row], column.text(error.row)
             mend = "; write it like 1960, 1960Q1, 1960-03 or 1960-03-01"
@@ -136,7 +136,7 @@ class _Search:
         choices = " or ".join(f"frequency={letters[unit]!r}" for unit in present)
         raise ValueError(f"{' and '.join(kinds)} are mixed; choose with {choices}")
 
-    def _from_written(self, written: list[int]) -> Timeline:
+    def _from_written(self, written: list[int]) -> Dating:
         def merit(j: int) -> tuple[bool, ...]:
             return self._is_constant(j), self.names[j] != "date", j not in self.labels
 
@@ -187,12 +187,12 @@ class _Search:
         cells = [column.text(row) for row in range(min(len(column), 5))]
         return "" in cells or len(set(cells)) < len(cells) or _has_repeats(column)
 
-    def _from_label(self, j: int, must: bool) -> Timeline | None:
+    def _from_label(self, j: int, must: bool) -> Dating | None:
         """Dates that are numbers, in a column whose name says that they may be."""
         column, name, used = self.columns[j], self.names[j], self.used | {j}
         values = _numbers(column)
         if values is not None and (dates := counting.coded_dates(values)) is not None:
-            return Timeline(dates, used)
+            return Dating(dates, used)
         cells = column.texts()
         if all(map(parts.YEAR_AND_QUARTER.fullmatch, cells)):
             return self._parsed([f"{cell[:4]}Q{cell[4]}" for cell in cells], used)
@@ -200,7 +200,7 @@ class _Search:
         if name == "sasdate" and self.options.epoch is None:
             epoch = counting.STATA_EPOCH
         if values is not None and self._are_days(values, name, epoch):
-            return Timeline(counting.from_day_numbers(values, epoch), used)
+            return Dating(counting.from_day_numbers(values, epoch), used)
         if must or all(fields(cell, numbers=True) for cell in cells):
             return self._parsed(cells, used)
         if not name and all(cell.isdecimal() for cell in cells):
@@ -217,7 +217,7 @@ class _Search:
             return late or epoch is not None
         return "dat" in name and epoch is not None and bool(_are_working_days(values, epoch))
 
-    def _from_steps(self) -> Timeline:
+    def _from_steps(self) -> Dating:
         """Dates in a column of any name that steps through a calendar."""
         clocks = []
         for j, column in enumerate(self.columns):
@@ -229,7 +229,7 @@ class _Search:
             ):
                 continue
             if (dates := counting.coded_dates(values)) is not None:
-                return Timeline(dates, self.used | {j})
+                return Dating(dates, self.used | {j})
             row_names = j in self.unnamed and values.min() <= 1
             if values[0] > values[-1] and not row_names and counting.counts_time(values):
                 clocks.append(j)
@@ -237,14 +237,14 @@ class _Search:
             first = parse_dates([self.sheet.start], numbers=True)
             if hasattr(first, "asfreq"):
                 count = len(self.sheet.lines)
-                return Timeline(first.repeat(count) + np.arange(count), self.used)
+                return Dating(first.repeat(count) + np.arange(count), self.used)
         if clocks:
             name = self.sheet.names[clocks[0]] or clocks[0]
             warn(
                 f"column {name!r} counts down, in a code that is not known as dates; "
                 "if the rows run newest first, reverse them"
             )
-        return Timeline(None, self.used)
+        return Dating(None, self.used)
 
 
 def _are_working_days(values: Array, epoch: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._input import limits, numbers
+from varboot._input import numbers, sizes
 from varboot._input.cells import Sheet
 from varboot._input.columns import Column, Parsed, Written, as_text
 
@@ -18,7 +18,7 @@ def stata_sheet(content: bytes) -> Sheet:
         frame = pandas.read_stata(io.BytesIO(content), convert_categoricals=False)
     except Exception as error:  # the reader raises many kinds for a damaged file
         raise ValueError(f"it cannot be read as a Stata file ({error})") from None
-    limits.check_shape(*frame.shape)
+    sizes.check_shape(*frame.shape)
     return _sheet(frame)
 
 
@@ -27,7 +27,7 @@ def parquet_sheet(content: bytes) -> Sheet:
     parquet = checks.optional("pyarrow.parquet", "reading Parquet files")
     try:
         file = parquet.ParquetFile(arrow.BufferReader(content))
-        limits.check_shape(file.metadata.num_rows, file.metadata.num_columns)
+        sizes.check_shape(file.metadata.num_rows, file.metadata.num_columns)
         frame = file.read(use_threads=False).to_pandas(use_threads=False)
     except (arrow.ArrowException, OSError) as error:
         raise ValueError(f"it cannot be read as a Parquet file ({error})") from None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks, record, warn
-from varboot._input import keys, limits, parts
+from varboot._input import keys, parts, sizes
 from varboot._input.cells import Row, Sheet, is_value
 from varboot._input.columns import Column, Packed, Written, as_text, spread
 from varboot._input.counting import are_day_numbers, calendar_code
@@ -39,7 +39,7 @@ def find_tables(rows: list[Row]) -> list[Across]:
     start = next(top, None)
     if start is None or any(_is_dated(row) for row in rows[start + 2 : start + 4]):
         return []
-    limits.check(sum(row.count for row in rows[start + 2 :]), limits.COLUMNS, "series")
+    sizes.check(sum(row.count for row in rows[start + 2 :]), sizes.COLUMNS, "series")
     rows = [one for row in rows[start:] for one in row.each() if one.width]
     tables: list[Across] = []
     skipped = 0
@@ -136,7 +136,7 @@ def _years_over_parts(years: list[str], below: Row) -> Across | None:
 def turned(table: Across, by: list[Any] | None, note: str | None) -> Sheet:
     """A row for each date of each series."""
     count, body = len(table.dates), table.body
-    limits.check(len(body) * count, limits.SLOW_CELLS, "cells across")
+    sizes.check(len(body) * count, sizes.SLOW_CELLS, "cells across")
     names = _names(table, by)
     if table.aside:
         warn(f"columns whose headings are not dates are left out: {checks.quoted(table.aside)}")

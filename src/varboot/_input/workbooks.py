@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._input import limits
+from varboot._input import sizes
 from varboot._input.cells import Row
 from varboot._input.counting import EXCEL_EPOCH
 
@@ -30,7 +30,7 @@ def _damage_named() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles
             yield
-    except (ImportError, MemoryError, limits.LimitError):
+    except (ImportError, MemoryError, sizes.LimitError):
         raise
     except Exception as error:  # the readers raise many kinds for a damaged file
         raise ValueError(
@@ -40,7 +40,7 @@ def _damage_named() -> Iterator[None]:
 
 class Workbook:
     def __init__(self, content: bytes) -> None:
-        self._slow = limits.SlowCells()
+        self._slow = sizes.SlowCells()
         with _damage_named():
             members = _members(content) if content.startswith(b"PK") else None
         if members is not None and not {"[Content_Types].xml", "mimetype"} & set(members):
@@ -72,7 +72,7 @@ class Workbook:
                 return self._filled(sheet.iter_rows(values_only=True))
             sheet = self._book.get_sheet_by_name(name)
             last, right = sheet.end or (0, 0)
-            limits.check((last + 1) * (right + 1), limits.SLOW_CELLS, f"cells in sheet {name!r}")
+            sizes.check((last + 1) * (right + 1), sizes.SLOW_CELLS, f"cells in sheet {name!r}")
             return self._filled(sheet.to_python(skip_empty_area=False))
 
     def _filled(self, lines: Iterable[Sequence[Any]]) -> list[Row]:
@@ -87,7 +87,7 @@ class Workbook:
 def _members(content: bytes) -> list[str]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        limits.check(size, limits.BYTES, "bytes when unpacked")
+        sizes.check(size, sizes.BYTES, "bytes when unpacked")
         return archive.namelist()
 
 

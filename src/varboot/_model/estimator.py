@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, Mask, Storable, record
-from varboot._model.algebra import invert_upper, solve_upper
+from varboot._model.algebra import invert_upper, solve_upper, triangle
 
 
 @record
-class Solution:
+class Solution(ABC):
     """B regressions of the last K columns of `rows` on the first m, none of them singular."""
 
     rows: Array  # (B, n, m + K)
@@ -31,13 +31,13 @@ class Solution:
         return invert_upper(self.r[:, : self.m, : self.m])
 
     @property
+    @abstractmethod
     def levers(self) -> Array:
         """(B, m, 1 or K, m): from the errors' products with that basis to the coefficients."""
-        return self.inverse[:, :, None]
 
     def _left(self) -> Array:
         """R of the residuals."""
-        return self.r[:, self.m :, self.m :]
+        return triangle(self.r[:, :, self.m :] - self.r[:, :, : self.m] @ self.coefficients)
 
     def factor(self, divisor: float | Array) -> Array:
         """The Cholesky factor of the residuals' cross-product, each equation over its `divisor`."""
@@ -48,7 +48,7 @@ class Estimator(Storable, ABC):
     """It can do nothing that it does not claim. What it lacks is refused, or done by QR."""
 
     label = ""  # before "VAR(p)"
-    restriction = ""  # for the reason in a refusal
+    restriction = "restrictions"  # for the reason in a refusal
     lags: int | None = None  # the one order that it is for, if there is one
     compiled = False  # the kernels refit its draws, and give their variances
     kronecker = False  # its covariance is Sigma (x) (X'X)^-1
@@ -69,8 +69,17 @@ class Estimator(Storable, ABC):
         return p * k
 
 
+class LeastSquaresSolution(Solution):
+    @property
+    def levers(self) -> Array:
+        return self.inverse[:, :, None]
+
+    def _left(self) -> Array:
+        return self.r[:, self.m :, self.m :]
+
+
 class LeastSquares(Estimator):
     compiled = kronecker = pope = reversible = sieve = True
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
-        return Solution(rows, r, solve_upper(r[:, :-k, :-k], r[:, :-k, -k:]))
+        return LeastSquaresSolution(rows, r, solve_upper(r[:, :-k, :-k], r[:, :-k, -k:]))

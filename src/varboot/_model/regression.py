@@ -1,4 +1,4 @@
-"""The least-squares VAR of one data set."""
+"""The estimated VAR of one data set."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from varboot._model.parameters import Parameters, scale_of
 
 
 class Regression(Storable):
-    """A design and its least-squares estimate."""
+    """A design and its estimate."""
 
     def __init__(self, design: Design) -> None:
         self.design = design

@@ -7,7 +7,6 @@ import numpy as np
 
 from varboot._base import Array, Mask, checks, record
 from varboot._kernels.companion import to_slopes
-from varboot._model.algebra import triangle
 from varboot._model.estimator import Estimator, LeastSquares, Solution
 
 
@@ -18,9 +17,6 @@ class SubsetSolution(Solution):
     @property
     def levers(self) -> Array:
         return self.pseudo_inverses
-
-    def _left(self) -> Array:
-        return triangle(self.r[:, :, self.m :] - self.r[:, :, : self.m] @ self.coefficients)
 
 
 class Subset(Estimator):
@@ -36,7 +32,7 @@ class Subset(Estimator):
         return np.broadcast_to(~self.zeros, (p, k, k))
 
     def slopes(self, p: int, k: int) -> Any:
-        return self.free(p, k).sum(axis=(0, 2))
+        return (~self.zeros).sum(axis=(0, 2)) * (p // len(self.zeros))
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         m = r.shape[1] - k

@@ -3,10 +3,10 @@
 import numpy as np
 
 from varboot._bands import limits
-from varboot._bands.bootstrap import METHODS
 from varboot._bands.calibrated import calibrated
 from varboot._bands.limits import Target
-from varboot._base import Array, cached_property, checks, warn
+from varboot._bands.methods import METHODS
+from varboot._base import Array, cached_property, checks, kept_property, warn
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._diagnostics.advice import check_fit
@@ -54,7 +54,7 @@ class BootstrapEstimate(Estimate):
             recentred=not (plain or statistic.stationary), sigma=not plain and statistic.uses_sigma
         )
 
-    @cached_property
+    @kept_property
     def draws(self) -> Array:
         """The (draws, *shape) values, built when first asked for."""
         return self._made()

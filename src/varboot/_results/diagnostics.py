@@ -14,7 +14,7 @@ from varboot._display.text import table
 from varboot._model import Regression, persistence
 from varboot._model.algebra import dependent_columns, regression_rows, triangle
 from varboot._results.hypothesis import TestResult, chi_square_tail, chi_square_test, f_tail
-from varboot.typing import SchemeName, Variables
+from varboot.typing import Integer, SchemeName, Variables
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Diagnostics(Storable):
         )
 
     def portmanteau(
-        self, lags: int = 16, *, adjusted: bool = True, small_sample: bool = True
+        self, lags: Integer = 16, *, adjusted: bool = True, small_sample: bool = True
     ) -> TestResult:
         """n sum_j tr(C_j' C_0^-1 C_j C_0^-1) over the residuals' autocovariances to `lags`.
 
@@ -119,7 +119,7 @@ class Diagnostics(Storable):
         pvalue = chi_square_tail(statistic / scale, fitted_df)
         return replace(test, pvalue=pvalue, reference=reference)
 
-    def autocorrelation_lm(self, lags: int = 4, *, small_sample: bool = True) -> TestResult:
+    def autocorrelation_lm(self, lags: Integer = 4, *, small_sample: bool = True) -> TestResult:
         """Breusch-Godfrey: the residuals on the model's regressors and their own `lags` lags.
 
         The p-value is that of Rao's F (Edgerton and Shukur 1999). `small_sample=False` gives the
@@ -140,7 +140,7 @@ class Diagnostics(Storable):
         reference = f"Rao's F({df[0]}, {df[1]:.0f}) = {ratio:.4g}"
         return replace(test, pvalue=f_tail(ratio, df), reference=reference)
 
-    def arch_lm(self, lags: int = 4, variables: Variables | None = None) -> TestResult:
+    def arch_lm(self, lags: Integer = 4, variables: Variables | None = None) -> TestResult:
         """Engle's test: vech(u u') on a constant and its own `lags` lags."""
         residuals = self._residuals(variables)
         first, second = np.tril_indices(residuals.shape[1])

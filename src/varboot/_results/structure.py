@@ -22,7 +22,7 @@ from varboot._results.band import Band
 from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
 from varboot._results.labelled import Values
 from varboot._statistics.responses import Responses
-from varboot.typing import Variables
+from varboot.typing import Integer, Variables
 
 
 class Decomposition(Values):
@@ -39,7 +39,7 @@ class Decomposition(Values):
 
     def __init__(self, layout: Layout, point: Array, shocks: int) -> None:
         super().__init__(layout, point)
-        self.parts, self._shocks = list(layout.axes[2].labels), shocks
+        self.parts, self._shocks = list[str](layout.axes[2].labels), shocks
 
     def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
         if len(layers) > 1:
@@ -176,15 +176,14 @@ class SignStructure(Structure):
         super().__init__(regression, rule)
         self.acceptance_rate, self._admissible = rule.acceptance_rate, rule.admissible
 
-    def identified_set(self, horizon: int, *, cumulative: bool | Variables = False) -> Band:
+    def identified_set(self, horizon: Integer, *, cumulative: bool | Variables = False) -> Band:
         """The least and greatest responses among the admissible rotations, at the estimate.
 
         It shows what the signs leave open, and no sampling error. It grows toward the true set
         with the number of rotations.
         """
-        statistic = Responses(
-            checks.integer("horizon", horizon, 0), ChosenShocks(self._rule), cumulative
-        )
+        horizon = checks.integer("horizon", horizon, 0)
+        statistic = Responses(horizon, ChosenShocks(self._rule), cumulative)
         checks.fits_in_memory(statistic.layout, 20 * statistic.layout.size * len(self._rule.names))
         model, (count, k, _) = self._estimate, self._admissible.shape
         cholesky = Responses(

@@ -16,6 +16,7 @@ from varboot._results.bootstrap_estimate import BootstrapEstimate
 from varboot._results.hypothesis import TestResult
 from varboot._sources.estimated import Estimated
 from varboot._statistics.base import Statistic
+from varboot.typing import Integer
 
 
 class Bootstrap(Estimated[BootstrapEstimate]):
@@ -73,7 +74,7 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         """Draws that were singular, and were drawn again from their own streams."""
         return self._run.n_failed
 
-    def samples(self, n: int) -> Array:
+    def samples(self, n: Integer) -> Array:
         """The (n, T, K) pseudo-data behind the first n draws, initial rows included."""
         run, n = self._run, checks.integer("n", n, 1)
         shape = run.regression.design.data.values.shape

@@ -38,6 +38,7 @@ from varboot.typing import (
     Divisor,
     Identify,
     Initial,
+    Integer,
     Rescale,
     Rows,
     SchemeName,
@@ -64,12 +65,12 @@ if TYPE_CHECKING:  # few programs need these, so they are imported on first use
 
 def fit(
     data: Data,
-    lags: int | Criterion,
+    lags: Integer | Criterion,
     *,
     trend: Trend = "c",
     exog: Data | None = None,
-    seasons: int | None = None,
-    max_lags: int | None = None,
+    seasons: Integer | None = None,
+    max_lags: Integer | None = None,
     divisor: Divisor = "dof",
     zeros: Zeros | None = None,
     exclude: Rows | None = None,
@@ -228,7 +229,7 @@ class Fit(Estimated[Estimate], PointSource):
         *,
         cov: CovarianceName = "gaussian",
         order: TrueOrder = "finite",
-        bandwidth: int | None = None,
+        bandwidth: Integer | None = None,
     ) -> Asymptotic:
         """The delta method: every statistic with the covariance J V J' of its estimate.
 
@@ -249,17 +250,17 @@ class Fit(Estimated[Estimate], PointSource):
 
     def bootstrap(
         self,
-        draws: int = 2000,
+        draws: Integer = 2000,
         *,
         scheme: SchemeName = "residual",
         bias: Bias = "auto",
         weights: Weights = "rademacher",
-        block_length: int | None = None,
+        block_length: Integer | None = None,
         initial: Initial = "first",
         rescale: Rescale = "dof",
-        bias_draws: int = 1000,
+        bias_draws: Integer = 1000,
         rng: Seed = None,
-        workers: int | None = None,
+        workers: Integer | None = None,
         progress: bool | None = None,
     ) -> Bootstrap:
         """Resamples and refits `draws` times. Every statistic can then use the same draws.
@@ -311,12 +312,12 @@ class Fit(Estimated[Estimate], PointSource):
     def coverage(
         self,
         recipe: Callable[["Fit", np.random.Generator], Band],
-        trials: int = 500,
+        trials: Integer = 500,
         *,
         scheme: SchemeName = "residual",
         bias: Bias = "none",
         rng: Seed = None,
-        workers: int | None = None,
+        workers: Integer | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> "Coverage":

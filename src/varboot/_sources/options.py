@@ -11,11 +11,11 @@ from varboot._model.selection import search
 from varboot._model.subset import read_zeros
 from varboot._model.terms import build_terms
 from varboot._results.lag_selection import LagSelection
-from varboot.typing import Data, Divisor, FitOptions, ModelOptions
+from varboot.typing import Data, Divisor, FitOptions, Integer, ModelOptions
 
 
 def select_lags(
-    data: Data, max_lags: int | None = None, **options: Unpack[ModelOptions]
+    data: Data, max_lags: Integer | None = None, **options: Unpack[ModelOptions]
 ) -> LagSelection:
     """The AIC, HQ, BIC and FPE of each order from 0 to `max_lags`, all on the same rows.
 
@@ -36,8 +36,8 @@ def design_of(
     data: Any,
     trend: str = "c",
     exog: Any = None,
-    seasons: int | None = None,
-    max_lags: int | None = None,
+    seasons: Integer | None = None,
+    max_lags: Integer | None = None,
     divisor: str = "dof",
     zeros: Any = None,
     exclude: Any = None,

@@ -12,7 +12,7 @@ from varboot._forecasts.origin import origin_of_process
 from varboot._model import Parameters, scale_of
 from varboot._simulation.series import simulate
 from varboot._sources.source import PointSource
-from varboot.typing import Errors, Numbers, Seed
+from varboot.typing import Errors, Integer, Numbers, Seed
 
 
 class Process(PointSource):
@@ -72,7 +72,12 @@ class Process(PointSource):
         return (self._parameters.coefs[0, :0] if ma is None else ma[0]).copy()
 
     def simulate(
-        self, n: int, *, errors: Errors = "gaussian", rng: Seed = None, start: Numbers | None = None
+        self,
+        n: Integer,
+        *,
+        errors: Errors = "gaussian",
+        rng: Seed = None,
+        start: Numbers | None = None,
     ) -> Array:
         """An (n, K) sample, started from the stationary law.
 

@@ -27,11 +27,12 @@ from varboot.typing import (
     FutureErrors,
     Identify,
     Impact,
+    Integer,
     Numbers,
     Variables,
 )
 
-E = TypeVar("E", bound=Estimate)
+E = TypeVar("E", bound=Estimate, covariant=True)
 
 
 class Source(Storable, ABC, Generic[E]):
@@ -90,7 +91,7 @@ class Source(Storable, ABC, Generic[E]):
 
     def irf(
         self,
-        horizon: int,
+        horizon: Integer,
         *,
         identify: Identify = "cholesky",
         cumulative: bool | Variables = False,
@@ -124,7 +125,7 @@ class Source(Storable, ABC, Generic[E]):
 
     def fevd(
         self,
-        horizon: int,
+        horizon: Integer,
         *,
         identify: Identify = "cholesky",
         responses: Variables | None = None,
@@ -139,21 +140,21 @@ class Source(Storable, ABC, Generic[E]):
         chosen = ChosenShocks(resolve(identify, self._context()), shocks)
         return self._estimate(VarianceShares(horizon, chosen, responses))
 
-    def acov(self, lags: int) -> E:
+    def acov(self, lags: Integer) -> E:
         """The model's autocovariances: [h, i, j] is Cov(y_i(t), y_j(t-h)), for h = 0..lags.
 
         The model must be stationary. Deterministic and exogenous terms are held fixed.
         """
         return self._estimate(Autocovariances(self._names, checks.integer("lags", lags, 0)))
 
-    def acf(self, lags: int) -> E:
+    def acf(self, lags: Integer) -> E:
         """The model's autocorrelations: `acov` over the standard deviations (Coenen 2003).
 
         Their bands are not valid where a derivative vanishes, as beyond lag p for white noise.
         """
         return self._estimate(Autocorrelations(self._names, checks.integer("lags", lags, 0)))
 
-    def predictability(self, m: int, n: int) -> E:
+    def predictability(self, m: Integer, n: Integer) -> E:
         """Diebold and Kilian's 1 - MSE_i(h) / MSE_i(n) for h = 1..m, of shape (m, K)."""
         m, n = checks.integer("m", m, 1), checks.integer("n", n, 1)
         if m > n:
@@ -205,7 +206,7 @@ class Source(Storable, ABC, Generic[E]):
 
     def forecast(
         self,
-        horizon: int,
+        horizon: Integer,
         *,
         exog: Data | None = None,
         history: Data | None = None,

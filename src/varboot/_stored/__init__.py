@@ -6,46 +6,45 @@ class. `kinds` lists each kind's fields, and `migrations` opens the pickles of f
 
 import importlib
 import sys
+from functools import cache
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any, Self
+from typing import Any
 
-from varboot._base.attributes import cached_property
+from varboot._base.attributes import KEPT, cached_property
 from varboot._stored.kinds import KINDS, Kind
 from varboot._version import __version__
 
 FORMAT = 2
-_BY_CLASS = {kind.path.rpartition(".")[2]: name for name, kind in KINDS.items()}
 
 
 class Storable:
     """The base of whatever a pickle may hold. Each of our subclasses has a line in `kinds`."""
 
     def __reduce__(self) -> Any:
-        name = _kind_of(type(self))
+        """The call that restores our part of it, and then whatever a user has added."""
+        cls: type = type(self)
+        name, state = _kind_of(cls), self.__getstate__()
+        if self.__setstate__.__module__ == __name__:  # else a subclass reads its own state
+            attributes, slots = _parts(state)
+            added = _added(cls, name, attributes)
+            state = [added, slots] if added or slots else None
         if name is None:  # a user's own statistic or identification
-            return object.__new__, (type(self),), (vars(self),)
-        kind = KINDS[name]
-        fields = {field: getattr(self, attribute) for field, attribute in kind.attributes.items()}
-        subclass = () if _is_ours(type(self)) else (type(self),)
-        added = _added(self, kind, vars(self))
-        return restore, (FORMAT, __version__, name, fields, *subclass), (added,) if added else None
+            return object.__new__, (cls,), state
+        fields = {field: getattr(self, key) for field, key in KINDS[name].attributes.items()}
+        subclass = () if _is_ours(cls) else (cls,)
+        return restore, (FORMAT, __version__, name, fields, *subclass), state
 
-    def __setstate__(self, state: dict[str, Any] | tuple[dict[str, Any]]) -> None:
-        """Takes what a user added to an object or, from format 1, all its attributes."""
-        name = _kind_of(type(self))
-        if isinstance(state, dict) and name is not None:
+    def __setstate__(self, state: Any) -> None:
+        """Takes a list of what a user added to an object or, from format 1, all its attributes."""
+        cls: type = type(self)
+        name, (attributes, slots) = _kind_of(cls), _parts(state)
+        if name is not None and not isinstance(state, list):
             from varboot._stored.migrations import upgrade
 
-            fields = upgrade(name, state)
-            _fill(self, KINDS[name], fields)
-            state = _added(self, KINDS[name], state)
-        vars(self).update(state if isinstance(state, dict) else state[0])
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
+            _fill(self, KINDS[name], upgrade(name, attributes))
+        for key, value in (_added(cls, name, attributes) | slots).items():
+            object.__setattr__(self, key, value)
 
 
 def restore(
@@ -68,12 +67,14 @@ def restore(
 restore.__module__ = "varboot"
 
 
+@cache
 def locate(path: str) -> Any:
     """What a path within the package names."""
     module, _, name = f"varboot.{path}".rpartition(".")
     return getattr(importlib.import_module(module), name)
 
 
+@cache
 def _series(version: str) -> list[int]:
     """A version without its last number, which never changes what is stored."""
     return [int(part) for part in version.split(".")[:2]]
@@ -83,10 +84,18 @@ def _is_ours(cls: type) -> bool:
     return cls.__module__.partition(".")[0] == "varboot"
 
 
+@cache
 def _kind_of(cls: type) -> str | None:
-    """The kind of a class, or of its nearest base that has one."""
-    known = (base for base in cls.__mro__ if _is_ours(base) and base.__name__ in _BY_CLASS)
-    return next((_BY_CLASS[base.__name__] for base in known), None)
+    """The kind of a class. One of a user's has the kind of its nearest base, if that has any."""
+    for base in filter(_is_ours, cls.__mro__):
+        for name, kind in KINDS.items():
+            inherited = kind.by_function or not _is_ours(cls)
+            named = f".{kind.path}".endswith(f".{base.__name__}") and locate(kind.path) is base
+            if named and (base is cls or inherited):
+                return name
+    if _is_ours(cls):
+        raise TypeError(f"{cls.__name__} cannot be stored, as _stored/kinds.py does not list it")
+    return None
 
 
 def _fill(thing: Any, kind: Kind, fields: dict[str, Any]) -> None:
@@ -96,13 +105,19 @@ def _fill(thing: Any, kind: Kind, fields: dict[str, Any]) -> None:
         locate(kind.path).__init__(thing, **fields)
 
 
-def _added(thing: Any, kind: Kind, state: dict[str, Any]) -> dict[str, Any]:
+def _parts(state: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The attributes and the slots in what `__getstate__` gives."""
+    attributes, slots = state if isinstance(state, tuple | list) else (state, None)
+    return attributes or {}, slots or {}
+
+
+def _added(cls: type, name: str | None, attributes: dict[str, Any]) -> dict[str, Any]:
     """The attributes that are neither stored, nor worked out from those that are."""
-    ours = {*kind.attributes.values(), *(kind.derived or "").split(), *kind.dropped.split()}
+    ours = KINDS[name].known if name else ()
     return {
-        name: value
-        for name, value in state.items()
-        if name not in ours and not isinstance(getattr(type(thing), name, None), cached_property)
+        key: value
+        for key, value in attributes.items()
+        if key not in ours and key != KEPT and type(getattr(cls, key, None)) is not cached_property
     }
 
 

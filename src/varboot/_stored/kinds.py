@@ -31,6 +31,11 @@ class Kind:
         pairs = (entry.rpartition("=") for entry in self._fields.split())
         return {field or attribute.lstrip("_"): attribute for field, _, attribute in pairs}
 
+    @cached_property
+    def known(self) -> set[str]:
+        """All the attributes that are ours."""
+        return {*self.attributes.values(), *(self.derived or "").split(), *self.dropped.split()}
+
 
 _SOURCE = "_parameters _names _deterministic _exog"
 _SHOCKS = "names shocks"

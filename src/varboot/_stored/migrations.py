@@ -5,7 +5,6 @@ the table lists for it, and a test holds it to that.
 """
 
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,12 +16,16 @@ from varboot._version import __version__
 State = dict[str, Any]
 
 
+class Part:
+    """Holds the attributes of an object that its owner's change takes apart."""
+
+
 def _made(kind: str, **fields: Any) -> Any:
     return restore(FORMAT, __version__, kind, fields)
 
 
 def _with(**added: Any) -> Callable[[State], None]:
-    return lambda state: state.update(added)
+    return lambda state: state.update(added | state)
 
 
 def _run(state: State) -> None:
@@ -82,8 +85,8 @@ def _second(_: Any, second: Any) -> Any:
     return second
 
 
-# For each name in a pickle: today's kind, and how its attributes change if they do; or a public
-# name; or a stand-in for a part that its owner's change takes apart.
+# For each name in a pickle: today's kind, and how its attributes change if they do; or today's
+# path; or a stand-in.
 FORMAT_1: dict[str, Any] = {
     "_base.layout.Axis": "axis",
     "_base.layout.Layout": "layout",
@@ -106,6 +109,7 @@ FORMAT_1: dict[str, Any] = {
     "_forecasts.regions.Cube": "cube",
     "_forecasts.regions.Ellipsoid": "ellipsoid",
     "_forecasts.regions.HighestDensity": "highest density",
+    "_forecasts.regions.Region": "Region",
     "_forecasts.sampled.SampledForecast": ("path forecast", _with(recipe=None)),
     "_forecasts.scores.mallows_distance": "mallows_distance",
     "_identification.base.Needs": "needs",
@@ -124,20 +128,20 @@ FORMAT_1: dict[str, Any] = {
     "_identification.triangular.Unit": "unit shocks",
     "_inference.delta.Covariance": "covariance",
     "_inference.recipe.Recipe": ("recipe", _recipe),
-    "_inference.resample.Draws": SimpleNamespace,
+    "_inference.resample.Draws": Part,
     "_inference.resample.Resample": ("run", _run),
-    "_inference.resamplers.FixedResampler": SimpleNamespace,
-    "_inference.resamplers.RecursiveResampler": SimpleNamespace,
-    "_inference.resamplers.Refits": SimpleNamespace,
+    "_inference.resamplers.FixedResampler": Part,
+    "_inference.resamplers.RecursiveResampler": Part,
+    "_inference.resamplers.Refits": Part,
     "_inference.roots.Roots": _second,
     "_input.files.read_table": "read_table",
     "_input.table.Table": "table",
-    "_kernels.plans.BlockShocks": SimpleNamespace,
-    "_kernels.plans.FixedPlan": SimpleNamespace,
-    "_kernels.plans.GaussianShocks": SimpleNamespace,
-    "_kernels.plans.RecursivePlan": SimpleNamespace,
-    "_kernels.plans.WildShocks": SimpleNamespace,
-    "_model.least_squares.LeastSquares": SimpleNamespace,
+    "_kernels.plans.BlockShocks": Part,
+    "_kernels.plans.FixedPlan": Part,
+    "_kernels.plans.GaussianShocks": Part,
+    "_kernels.plans.RecursivePlan": Part,
+    "_kernels.plans.WildShocks": Part,
+    "_model.least_squares.LeastSquares": Part,
     "_model.parameters.NotStationaryError": "NotStationaryError",
     "_model.parameters.Parameters": "parameters",
     "_model.regression.Design": ("design", _design),
@@ -149,6 +153,7 @@ FORMAT_1: dict[str, Any] = {
     "_results.diagnostics.Mardia": "Mardia",
     "_results.estimate.AsymptoticEstimate": "asymptotic estimate",
     "_results.estimate.Estimate": "estimate",
+    "_results.labelled.Labelled": "_results.labelled.Labelled",
     "_results.labelled.Values": "values",
     "_results.resampled.BootstrapEstimate": ("bootstrap estimate", _renamed("_roots", "_run")),
     "_results.structure.Decomposition": "decomposition",
@@ -167,6 +172,8 @@ FORMAT_1: dict[str, Any] = {
     "_sources.bootstrap.Bootstrap": ("bootstrap", _renamed("_resample", "_run")),
     "_sources.fit.Fit": "fitted model",
     "_sources.fit.fit": "fit",
+    "_sources.fitted.Fitted": "_sources.estimated.Estimated",
+    "_sources.source.Source": "Source",
     "_sources.process.Process": "process",
     "_statistics.coefficients.LagCoefficients": "lag coefficients",
     "_statistics.coefficients.LinearCombination": "combination",
@@ -207,5 +214,7 @@ def upgrade(kind: str, state: State) -> State:
     """Takes today's fields out of an object's attributes."""
     if kind in _CHANGES:
         _CHANGES[kind](state)
-    fields = KINDS[kind].attributes
-    return {field: state.pop(f"_{field}" if f"_{field}" in state else field) for field in fields}
+    return {
+        field: state.pop(next(key for key in (attribute, f"_{field}", field) if key in state))
+        for field, attribute in KINDS[kind].attributes.items()
+    }

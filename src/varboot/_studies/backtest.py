@@ -1,6 +1,6 @@
 """Forecasts made again and again as a sample grows or rolls, held against what happened."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -36,6 +36,7 @@ from varboot.typing import (
     DataFrame,
     Figure,
     FitOptions,
+    Integer,
     Panels,
     RegionShape,
     SchemeName,
@@ -91,7 +92,9 @@ class Backtest(Storable):
         axes = Axis("method", self.methods), Axis("shape", self.shapes), Axis("level", self.levels)
         return tidy(Layout("", axes), {"coverage": self.coverage, "volume": self.volume})
 
-    def plot(self, *, bins: int = 10, ax: Axes | None = None, axes: Panels | None = None) -> Figure:
+    def plot(
+        self, *, bins: Integer = 10, ax: Axes | None = None, axes: Panels | None = None
+    ) -> Figure:
         """Histograms of the probability integral transforms, which are flat for a true density."""
         bins = checks.integer("bins", bins, 2)
         return plot_pits(self.pit.transpose(2, 0, 1), self.names, self.methods, bins, ax, axes)
@@ -139,22 +142,22 @@ def _listed(values: Any) -> list[Any]:
 
 def backtest(
     data: Data,
-    lags: int | Criterion,
+    lags: Integer | Criterion,
     *,
-    train: int,
+    train: Integer,
     window: BacktestWindow = "rolling",
-    horizon: int = 1,
+    horizon: Integer = 1,
     methods: BacktestMethod | Sequence[BacktestMethod] | Mapping[str, Forecaster] = (
         "gaussian",
         "asymptotic",
         "forward",
     ),
-    levels: float | Sequence[float] = (0.9, 0.95, 0.99),
+    levels: float | Iterable[float] = (0.9, 0.95, 0.99),
     shapes: RegionShape | Sequence[RegionShape] = ("cube", "ellipsoid"),
     variables: Variables | None = None,
-    draws: int = 1999,
+    draws: Integer = 1999,
     rng: Seed = None,
-    workers: int | None = None,
+    workers: Integer | None = None,
     progress: bool | None = None,
     **options: Unpack[FitOptions],
 ) -> Backtest:

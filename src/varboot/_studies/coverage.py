@@ -18,7 +18,7 @@ from varboot._model.selection import choose_order
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot._studies.monte_carlo import MonteCarlo, run_trials
-from varboot.typing import SchemeName, Seed
+from varboot.typing import Integer, SchemeName, Seed
 
 
 class Coverage(Labelled):
@@ -101,7 +101,7 @@ def measure_coverage(
     world: Recipe,
     as_fit: Callable[[Regression], Any],
     recipe: Callable[[Any, np.random.Generator], Band],
-    trials: int,
+    trials: Integer,
     rng: Seed,
     workers: Workers,
     executor: Executor | None,

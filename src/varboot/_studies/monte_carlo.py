@@ -9,7 +9,7 @@ from varboot._base import Array, Axis, Layout, Owned, Workers, slices
 from varboot._display.grid import Layer
 from varboot._results.labelled import Labelled
 from varboot._studies.trials import FinishedTrials, Trial, run_trials
-from varboot.typing import Seed
+from varboot.typing import Integer, Seed
 
 __all__ = ["MonteCarlo", "monte_carlo", "run_trials"]
 
@@ -50,10 +50,10 @@ class MonteCarlo(Labelled):
 
 def monte_carlo(
     trial: Trial,
-    trials: int,
+    trials: Integer,
     *,
     rng: Seed = None,
-    workers: int | None = None,
+    workers: Integer | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
     resume: FinishedTrials | None = None,

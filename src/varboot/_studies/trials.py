@@ -25,7 +25,7 @@ from varboot._base import (
     slices,
 )
 from varboot._base.interrupts import GRACE_SECONDS, STEP_SECONDS, Stop, Stopped, checkpoint
-from varboot.typing import Seed
+from varboot.typing import Integer, Seed
 
 Trial = Callable[[np.random.Generator], Any]
 Results = dict[int, Array]
@@ -180,7 +180,7 @@ class _Ledger:
 
 def run_trials(
     trial: Trial,
-    trials: int,
+    trials: Integer,
     rng: Seed,
     workers: Workers,
     executor: Executor | None,

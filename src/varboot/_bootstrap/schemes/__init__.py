@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from varboot._base import Array, Keys, Storable, checks, record
-from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
+from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
 from varboot._delta.covariance import default_length
-from varboot._kernels.plans import BlockShocks, ShockLaw
+from varboot._kernels.plans import BlockShocks, GaussianShocks, ShockLaw, WildShocks
 from varboot._model import Design, Parameters, Regression
+from varboot._model.algebra import triangle
 from varboot.typing import SchemeName
 
 _CLASSES: dict[str, type["Scheme"]] = {}
@@ -37,7 +38,7 @@ class Scheme(Storable, ABC):
     samples_sigma: ClassVar = False
     # If not, whether `sigma_law` draws it apart from them.
     draws_sigma: ClassVar = False
-    # Whether it draws dates, so that an instrument can be drawn along with the residuals.
+    # Whether row t of its pool is date t's residuals, so that an instrument can be drawn with it.
     draws_dates: ClassVar = False
     # Whether its samples can stand for the data in a study of coverage.
     makes_trials: ClassVar = False
@@ -85,30 +86,42 @@ class Scheme(Storable, ABC):
         """The law of the shocks in its samples."""
 
     def future_shocks(self, regression: Regression) -> ShockLaw:
-        """The law of the shocks in forecasts."""
-        return BlockShocks.centred(self.residuals(regression), 1)
+        """The law of the shocks in forecasts: the same ones, drawn independently."""
+        law = self.shocks(regression)
+        return law if isinstance(law, GaussianShocks) else BlockShocks.centred(law.residuals, 1)
 
     def shock_factor(self, regression: Regression) -> Array:
         """The Cholesky factor of the covariance of `shocks`."""
-        design = regression.design
-        return (regression.solution.factor(design.n)[0].T * self.inflation(design)).T
+        law = self.shocks(regression)
+        if isinstance(law, GaussianShocks):
+            return law.factor
+        pool = law.residuals - law.residuals.mean(axis=0) * isinstance(law, BlockShocks)
+        return triangle(pool[None])[0].T / len(pool) ** 0.5
 
     def sigma_law(self, regression: Regression) -> Callable[[Keys], Array]:
         """If it `draws_sigma`: from keys to the (B, K, K) Cholesky factors of their Sigmas."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{self} claims to draw Sigma, and has no sigma_law")
 
-    def source(self, regression: Regression) -> Regression:
+    def population(self, regression: Regression) -> Regression:
         """The regression whose model and residuals it simulates from."""
         return regression
 
     def simulator(
-        self, regression: Regression, model: Parameters, source: Regression | None = None
+        self, regression: Regression, model: Parameters, population: Regression | None = None
     ) -> RecursiveResampler:
-        source = source or regression
-        return RecursiveResampler(regression, model, self.shocks(source), self.initial, source)
+        population = population or regression
+        return RecursiveResampler(
+            regression, model, self.shocks(population), self.initial, population
+        )
 
-    def resampler(self, regression: Regression, model: Parameters, source: Regression) -> Resampler:
-        return self.simulator(regression, model, source)
+    def resampler(
+        self, regression: Regression, model: Parameters, population: Regression
+    ) -> Resampler:
+        if self.simulates:
+            return self.simulator(regression, model, population)
+        law = self.shocks(regression)
+        assert isinstance(law, WildShocks), "only wild shocks are added to the fitted values"
+        return FixedResampler(regression, law)
 
 
 def scheme_class(name: Any) -> type[Scheme]:

@@ -20,5 +20,5 @@ class Backward(Residual):
         if not regression.estimate.stable[0]:
             warn("the backward scheme assumes a stationary model, and this estimate is not")
 
-    def source(self, regression: Regression) -> Regression:
+    def population(self, regression: Regression) -> Regression:
         return Regression(regression.design.reversed())

@@ -7,7 +7,7 @@ from varboot._bootstrap.schemes.residual import Residual
 from varboot._delta.covariance import default_length
 
 
-class Block(Residual):
+class MovingBlocks(Residual):
     name, words = "block", "residuals redrawn in blocks of {0.block_length}"
     heteroskedastic, iid = True, False
 

@@ -5,11 +5,10 @@ from varboot._kernels.plans import GaussianShocks, ShockLaw
 from varboot._model import Regression
 
 
-class Gaussian(Scheme):
+class Parametric(Scheme):
     name, words = "gaussian", "normal shocks"
     iid = samples_sigma = makes_trials = True
 
     def shocks(self, regression: Regression) -> ShockLaw:
-        return GaussianShocks(self.shock_factor(regression))
-
-    future_shocks = shocks
+        design, solution = regression.design, regression.solution
+        return GaussianShocks((solution.factor(design.n)[0].T * self.inflation(design)).T)

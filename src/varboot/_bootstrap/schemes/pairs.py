@@ -8,5 +8,7 @@ from varboot._model import Parameters, Regression
 class Pairs(FixedWild):
     name, words = "pairs", "whole rows of the regression redrawn"
 
-    def resampler(self, regression: Regression, model: Parameters, source: Regression) -> Resampler:
+    def resampler(
+        self, regression: Regression, model: Parameters, population: Regression
+    ) -> Resampler:
         return FixedResampler(regression, None)
