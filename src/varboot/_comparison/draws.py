@@ -75,11 +75,8 @@ class Bootstrapper:
             return float(np.concatenate(means).sum())
         # The second term is zero when the sample is split where the forecasts start.
         drift = self.blocks.centred(model.losses(loss, model.full, slice(0, windows.n)))
-        return (
-            losses.sum()
-            - model.gradient(loss) @ self._adjustment(model)
-            - drift[windows.train :].sum()
-        )
+        adjusted = losses.sum() - model.gradient(loss) @ self._adjustment(model)
+        return adjusted - drift[windows.train :].sum()
 
     def losses(self, loss: LossPlan, observed: Array) -> tuple[Array, int]:
         """(B, models) centred draws D*, given the (models, P) observed losses."""

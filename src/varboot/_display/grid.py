@@ -62,11 +62,8 @@ def positions(labels: Any) -> Any:
     """Labels as matplotlib can place them: a pandas date index becomes an array of times."""
     if not hasattr(labels, "quarter"):
         return labels
-    return (
-        (labels.to_timestamp() if hasattr(labels, "to_timestamp") else labels)
-        .tz_localize(None)
-        .to_numpy()
-    )
+    times = labels.to_timestamp() if hasattr(labels, "to_timestamp") else labels
+    return times.tz_localize(None).to_numpy()
 
 
 def _label_dates(panel: Any) -> None:

@@ -12,8 +12,7 @@ from varboot._display.densities import plot_densities
 from varboot._display.grid import Layer
 from varboot._forecasts.conditioning import horizon_row, read_values
 from varboot._forecasts.density import Density
-from varboot._forecasts.regions import Cube, Ellipsoid, Region
-from varboot._input.convert import by_name
+from varboot._forecasts.regions import Cube, Ellipsoid, Region, marked_outcome
 from varboot._input.outcomes import outcome_of
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
@@ -200,13 +199,8 @@ class Forecast(Labelled):
                 raise ValueError("variables: a density plot shows one or two")
             densities.append(forecast._density(row, columns))
         labels = checks.labels(labels, [forecast._kind for forecast in (self, *others)])
-        marked = (
-            None
-            if outcome is None
-            else checks.shaped("outcome", by_name(outcome, names), (len(names),))
-        )
         title = f"Forecast density at horizon {horizon}"
-        return plot_densities(title, names, densities, labels, marked, ax)
+        return plot_densities(title, names, densities, labels, marked_outcome(outcome, names), ax)
 
     @property
     def _kind(self) -> str:

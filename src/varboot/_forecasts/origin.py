@@ -76,15 +76,9 @@ def _dates(past: Table, data: Table, horizon: int) -> Any:
     if not past.dated:
         return None
     alike = data.dated and data.index.dtype == past.index.dtype
-    if (
-        data.dated
-        and not 0.7
-        < np.nan_to_num(
-            calendar.typical_days(past.index) / calendar.typical_days(data.index), nan=1
-        )
-        < 1.4
-        and len(past.values) > 4
-    ):
+    days = calendar.typical_days
+    ratio = days(past.index) / days(data.index) if data.dated else 1
+    if len(past.values) > 4 and (ratio <= 0.7 or ratio >= 1.4):
         raise ValueError("history has another frequency than the data")
     return calendar.following(past.index, calendar.step((data if alike else past).index), horizon)
 

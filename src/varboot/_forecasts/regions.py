@@ -15,6 +15,12 @@ from varboot._input.convert import by_name
 from varboot.typing import Axes, Figure, Numbers, Panels
 
 
+def marked_outcome(outcome: Any, names: Sequence[str]) -> Array | None:
+    if outcome is None:
+        return None
+    return checks.shaped("outcome", by_name(outcome, names), (len(names),))
+
+
 class Region(Storable, ABC):
     """A set that holds some variables at one horizon.
 
@@ -75,11 +81,7 @@ class Region(Storable, ABC):
         if not all(isinstance(r, Region) and r.variables == self.variables for r in regions):
             raise ValueError(f"each overlay must be a region for {checks.quoted(self.variables)}")
         labels = checks.labels(labels, [f"{percent(r.level)} {r._shape}" for r in regions])
-        marked = (
-            None
-            if outcome is None
-            else checks.shaped("outcome", by_name(outcome, self.variables), self._box.shape[1:])
-        )
+        marked = marked_outcome(outcome, self.variables)
         shapes = [(region._box, region._shadow) for region in regions]
         title = f"Forecast regions at horizon {self.horizon}"
         return plot_regions(title, self.variables, shapes, labels, marked, ax, axes)

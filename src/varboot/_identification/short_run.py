@@ -147,11 +147,8 @@ class Restricted(Identification):
     def _misfit(self, solutions: Array, factors: Array) -> Array:
         """The likelihood ratio against an unrestricted Sigma, over n."""
         white = self._whitened(solutions, factors)
-        return (
-            np.square(white).sum(axis=(1, 2))
-            - 2 * np.linalg.slogdet(white).logabsdet
-            - len(self.names)
-        )
+        trace = np.square(white).sum(axis=(1, 2))
+        return trace - 2 * np.linalg.slogdet(white).logabsdet - len(self.names)
 
     def _solve(self, starts: Array, factors: Array) -> Array:
         """Newton steps, halved until they gain. NaN where it does not converge."""
@@ -230,12 +227,8 @@ class Restricted(Identification):
         turned = (np.vecdot(self._whitening, impact.mT) < 0) & np.logical_or(*self._open)
         impact *= np.where(turned, -1.0, 1.0)[:, None]
         # An entry that the pattern makes zero is exactly so, whatever the rounding.
-        return (
-            np.where(
-                np.abs(impact) < 1e-13 * np.abs(impact).max(axis=1, keepdims=True), 0.0, impact
-            )
-            * parameters.scale[:, None]
-        )
+        impact[np.abs(impact) < 1e-13 * np.abs(impact).max(axis=1, keepdims=True)] = 0
+        return impact * parameters.scale[:, None]
 
     def regressors(self) -> Array:
         sizes = np.abs(self._whitening)

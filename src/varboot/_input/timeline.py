@@ -155,14 +155,8 @@ class _Search:
     def _year_and_part(self) -> tuple[int | None, int | None, list[str] | None, int | None]:
         """The year's column, that of its quarter or month, those parts, and the day's column."""
         names, columns = self.names, self.columns
-        year = next(
-            (
-                j
-                for j in self.labels
-                if parts.YEAR_NAMES.fullmatch(names[j]) and fields(columns[j].text(0), numbers=True)
-            ),
-            None,
-        )
+        named = (j for j in self.labels if parts.YEAR_NAMES.fullmatch(names[j]))
+        year = next((j for j in named if fields(columns[j].text(0), numbers=True)), None)
         years = [j for j in range(len(names)) if self._repeats_years(j)] if year is None else [year]
         for j in years:
             for part in sorted(range(len(names)), key=lambda i: not self._is_part_name(i)):

@@ -63,11 +63,8 @@ def invert_upper(r: Array) -> Array:
 
 def solve_upper(r: Array, right: Array) -> Array:
     """R^-1 right, for (B, c, c) upper triangles."""
-    return (
-        lapack.dtrtrs(r[0], right[0])[0][None]
-        if len(r) == 1 and r.size
-        else np.linalg.solve(r, right)
-    )
+    single = len(r) == 1 and r.size
+    return lapack.dtrtrs(r[0], right[0])[0][None] if single else np.linalg.solve(r, right)
 
 
 def orthonormalize(columns: Array) -> tuple[Array, Array]:

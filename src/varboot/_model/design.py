@@ -105,14 +105,10 @@ class Design(Storable):
         """The design of some rows of the data, without their dates."""
         data, excluded = self.data, self.excluded
         origin = data.given_rows, data.kept[start:end]
-        return replace(
-            self,
-            data=Table(data.values[start:end], data.names, origin=origin),
-            terms=self.terms.between(start, end),
-            excluded=None
-            if excluded is None
-            else excluded[(start <= excluded) & (excluded < end)] - start,
-        )
+        if excluded is not None:
+            excluded = excluded[(start <= excluded) & (excluded < end)] - start
+        part = Table(data.values[start:end], data.names, origin=origin)
+        return replace(self, data=part, terms=self.terms.between(start, end), excluded=excluded)
 
     def reversed(self) -> "Design":
         """The same regression with time running backwards."""

@@ -17,7 +17,8 @@ from varboot._model import NotStationaryError, Regression
 from varboot._model.selection import choose_order
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
-from varboot._studies.monte_carlo import MonteCarlo, run_trials
+from varboot._studies.monte_carlo import MonteCarlo
+from varboot._studies.trials import run_trials
 from varboot.typing import Integer, SchemeName, Seed
 
 

@@ -11,8 +11,6 @@ from varboot._results.labelled import Labelled
 from varboot._studies.trials import FinishedTrials, Trial, run_trials
 from varboot.typing import Integer, Seed
 
-__all__ = ["MonteCarlo", "monte_carlo", "run_trials"]
-
 _FLOATS_AT_ONCE = 2**20
 
 
