@@ -162,7 +162,7 @@ class BootstrapRun(Storable):
 
     @cached_property
     def _drawn_factors(self) -> Array:
-        draw = self.recipe.scheme.sigma_law(self.regression)
+        draw = self.recipe.scheme.sigma_law(self.regression, self.truth.factor[0])
         return self._map(lambda rows: draw(self.draws.keys[rows]), "Sigma")
 
     def parameters(

@@ -10,7 +10,8 @@ from varboot._base import Array, Integers, cached_property, checks, slices
 from varboot._comparison.competitor import Competitor, Sample
 from varboot._kernels.cdf import cdf, log_density
 from varboot._kernels.plans import LossPlan, WindowPlan
-from varboot._model.algebra import dependent_columns, orthonormalize, solve_upper, triangle
+from varboot._model.algebra import dependent_columns, orthonormalize, triangle
+from varboot._model.estimator import LeastSquares
 
 # Gauges of a window's condition. The real data's go to QR above the first. A draw whose gauges sum
 # to more than the second is singular.
@@ -60,7 +61,7 @@ class Linear(Competitor):
                 f"{culprit} is constant there, or collinear with other regressors; drop it or "
                 "lengthen the window"
             )
-        coefficients = solve_upper(r[:, :-1, :-1], r[:, :-1, -1:])[0, :, 0]
+        coefficients = LeastSquares().solve(stack, r, p=0, k=1).coefficients[0, :, 0]
         return np.append(coefficients, r[0, -1, -1] ** 2 / stack.shape[1])
 
     def _from_kernel(self, thetas: Array) -> Array:

@@ -82,8 +82,9 @@ class Instrumented(Identification):
             raise ValueError("a Proxy needs data: use it on a fit, not on a process")
         design, residuals = context.regression.design, context.regression.residuals
         self.target = checks.position("target", proxy.target, self.names)
+        self.shocks = [self.names[self.target]]
         # The residuals' degrees of freedom on d dates are d * _share - _m.
-        self.shocks, self._m, self._share = [self.names[self.target]], design.m, np.ones(1)
+        self._share, self._m = 1.0, design.m
         if proxy.divisor == "dof":
             self._share, self._m = np.sqrt(np.outer(design.dof, design.dof)) / design.n, 0
         z = _aligned(proxy.instrument, design)[design.fitted_rows]

@@ -98,8 +98,8 @@ class Scheme(Storable, ABC):
         pool = law.residuals - law.residuals.mean(axis=0) * isinstance(law, BlockShocks)
         return triangle(pool[None])[0].T / len(pool) ** 0.5
 
-    def sigma_law(self, regression: Regression) -> Callable[[Keys], Array]:
-        """If it `draws_sigma`: from keys to the (B, K, K) Cholesky factors of their Sigmas."""
+    def sigma_law(self, regression: Regression, factor: Array) -> Callable[[Keys], Array]:
+        """If it `draws_sigma`: from keys to (B, K, K) Cholesky factors around the true `factor`."""
         raise NotImplementedError(f"{self} claims to draw Sigma, and has no sigma_law")
 
     def population(self, regression: Regression) -> Regression:

@@ -20,7 +20,7 @@ class Robust(Wild):
     name, words = "robust", f"{Wild.words}, and Sigma drawn for changing volatility"
     draws_sigma, makes_trials = True, False
 
-    def sigma_law(self, regression: Regression) -> Callable[[Keys], Array]:
+    def sigma_law(self, regression: Regression, factor: Array) -> Callable[[Keys], Array]:
         """Sigma's sampling error is judged by the slowest swings of squares and products.
 
         With whitened residuals e(t), the cosine transforms of e e' are nearly independent, and each
@@ -31,7 +31,7 @@ class Robust(Wild):
         white = np.linalg.solve(regression.solution.factor(n)[0], regression.residuals.T)
         waves = np.cos(np.pi * np.outer(np.arange(1, _COSINES + 1), np.arange(n) + 0.5) / n)
         waves *= _WIDENING * np.sqrt(2 / n / np.mean(design.dof))
-        swings, factor = waves[:, None] * white @ white.T, self.shock_factor(regression)
+        swings = waves[:, None] * white @ white.T
 
         def draw(keys: Keys) -> Array:
             normals = streams.normals(streams.branch(keys, streams.Purpose.SIGMA), 2 * _COSINES)
