@@ -19,6 +19,9 @@ include "dynamics/growth.pxi"
 include "dynamics/moments.pxi"
 include "dynamics/series.pxi"
 
+include "regression/triangles.pxi"
+include "regression/members.pxi"
+
 include "identification/rotations.pxi"
 
 include "bands/tails.pxi"

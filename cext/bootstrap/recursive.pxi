@@ -21,27 +21,39 @@ ctypedef struct Recursion:
     vec* y  # (p + n, K): the simulated series. Date t's [lags, y] start at y[t * K].
 
 
-cdef Recursion read_recursion(Memory memory, plan) except *:
+cdef Recursion read_recursion(Memory memory, plan, tuple stack=()) except *:
+    """The first member's recursion, if the plan's arrays have the leading axis `stack`."""
     cdef Recursion r
-    r.n, r.k = plan.drift.shape
-    r.p, r.d = len(plan.data) - r.n, plan.basis.shape[1]
+    r.n, r.k = plan.drift.shape[len(stack)], plan.drift.shape[len(stack) + 1]
+    r.p, r.d = plan.data.shape[len(stack)] - r.n, plan.basis.shape[1]
     r.constant, r.random_start = plan.constant and r.d > 0, plan.random_start
     r.backward = plan.backward
-    r.data = memory.read(plan.data, (r.p + r.n, r.k))
-    r.drift = memory.read(plan.drift, (r.n, r.k))
-    r.slopes = shared(memory.read(plan.slopes, (r.k, r.p * r.k)), r.p * r.k, 1)
+    r.data = memory.read(plan.data, stack + (r.p + r.n, r.k))
+    r.drift = memory.read(plan.drift, stack + (r.n, r.k))
+    r.slopes = shared(memory.read(plan.slopes, stack + (r.k, r.p * r.k)), r.p * r.k, 1)
     r.basis = shared(memory.read(plan.basis, (r.n, r.d)), r.d, 1)
     r.start_shift = r.kept = NULL
     if plan.start_shift is not None:
-        r.start_shift = memory.read(plan.start_shift, (r.p, r.k))
+        r.start_shift = memory.read(plan.start_shift, stack + (r.p, r.k))
     cdef size t, drawn = r.n
     if plan.kept is not None:
         r.kept = memory.read(plan.kept, (r.n,))
         for t in range(r.n):
             drawn -= r.kept[t] == 0.0
-    r.shocks = read_shocks(memory, plan.shocks, drawn, r.k)
+    r.shocks = read_shocks(memory, plan.shocks, drawn, r.k, stack)
     r.y = memory.vectors((r.p + r.n) * r.k)
     return r
+
+
+cdef void next_member(Recursion* r) noexcept nogil:
+    r.data += (r.p + r.n) * r.k
+    r.drift += r.n * r.k
+    r.slopes.at += r.p * r.k * r.k
+    if r.start_shift != NULL:
+        r.start_shift += r.p * r.k
+    r.shocks.values += r.k * (r.k if r.shocks.kind == GAUSSIAN else r.shocks.pool)
+    if r.shocks.kind == BLOCKS:
+        r.shocks.means += r.shocks.length * r.k
 
 
 cdef void run_in_registers(Rows* variables, Recursion r) noexcept nogil:
@@ -217,10 +229,20 @@ def simulate_recursive(plan, const uint64_t[::1] keys):
     return series
 
 
+cdef inline Group member_group(size block, size each) noexcept nogil:
+    """No group has draws of two members."""
+    cdef size before = block // groups_in(each) * each
+    cdef Group group = group_at(block % groups_in(each), each)
+    return Group(before + group.first, before + group.last)
+
+
 def refit_recursive(plan, const uint64_t[::1] keys, coefs, factors, loadings):
     cdef Memory memory = Memory()
-    cdef Recursion r = read_recursion(memory, plan)
+    cdef Recursion r = read_recursion(memory, plan, plan.stack)
     cdef size draws = keys.shape[0], k = r.k, state = r.p * k, block
+    cdef size members = plan.stack[0] if plan.stack else 1, each = draws // max(members, 1)
+    if members * each != draws:
+        raise ValueError(f"{members} members cannot share {draws} keys equally")
     cdef Normal e = new_normal(memory, r.d + state, k, r.d)
     cdef double divisor = plan.divisor
     conditions = np.empty(draws)
@@ -232,8 +254,10 @@ def refit_recursive(plan, const uint64_t[::1] keys, coefs, factors, loadings):
     cdef Group group
     cdef vec condition
     with nogil:
-        for block in range(groups_in(draws)):
-            group = group_at(block, draws)
+        for block in range(members * groups_in(each)):
+            group = member_group(block, each)
+            if block and group.first % each == 0:
+                next_member(&r)
             condition = factor_group(r, e, read_keys(&keys[0], group))
             solve_backward(slopes, k, corner(e.gram, r.d, r.d), e.inverse + r.d, state)
             write_slopes(coefs_out, group, slopes, r.p, k)

@@ -93,16 +93,17 @@ ctypedef struct Shocks:
     const double* garch  # (4, K): omega, alpha, beta and the first variance; or NULL
 
 
-cdef Shocks read_shocks(Memory memory, law, size n, size k) except *:
+cdef Shocks read_shocks(Memory memory, law, size n, size k, tuple stack=()) except *:
+    """The first member's law, if its arrays have the leading axis `stack`."""
     cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0, NULL)
     if law.kind == "gaussian":
-        s.values = memory.read(law.factor, (k, k))
+        s.values = memory.read(law.factor, stack + (k, k))
         return s
     if law.kind == "blocks":
-        s.kind, s.pool, s.length = BLOCKS, len(law.residuals), len(law.means)
+        s.kind, s.pool, s.length = BLOCKS, law.residuals.shape[len(stack)], law.length
         if not 1 <= s.length <= s.pool:
             raise ValueError(f"blocks of {s.length} rows do not fit in {s.pool}")
-        s.means = memory.read(law.means, (s.length, k))
+        s.means = memory.read(law.means, stack + (s.length, k))
         if law.garch is not None:
             s.garch = memory.read(law.garch, (4, k))
     elif law.two_point is None:
@@ -110,7 +111,7 @@ cdef Shocks read_shocks(Memory memory, law, size n, size k) except *:
     else:
         s.kind = TWO_POINT_WILD
         s.low, s.high, s.chance = law.two_point
-    s.values = memory.read(law.residuals, (s.pool, k))
+    s.values = memory.read(law.residuals, stack + (s.pool, k))
     return s
 
 

@@ -1,4 +1,4 @@
-# Recursions along one series, which have no draws to put in lanes.
+# Recursions along given shocks: of one series, and of many with one in each lane.
 
 def propagate(slopes, double[:, ::1] series):
     cdef Memory memory = Memory()
@@ -16,6 +16,24 @@ def propagate(slopes, double[:, ::1] series):
                 for j in range(state):
                     total += a[i * state + j] * past[j]
                 series[t, i] = total
+
+
+def propagate_many(coefs, series):
+    cdef Memory memory = Memory()
+    cdef size stack = series.shape[0], rows = series.shape[1], k = series.shape[2]
+    cdef size p = coefs.shape[1], sets = stack if len(coefs) > 1 else 1, block, t
+    cdef const double* coefs_in = memory.read(coefs, (sets, p, k, k))
+    cdef double* values = memory.write(series, (stack, rows, k))
+    cdef Own slopes = memory.matrix(k, p * k), y = own(memory.vectors(rows * k), k, 1)
+    cdef Group group
+    with nogil:
+        for block in range(groups_in(stack)):
+            group = group_at(block, stack)
+            read_slopes(slopes, coefs_in, group if sets > 1 else Group(0, 0), p, k)
+            read_matrix(y, values, group, rows, k)
+            for t in range(p, rows):
+                add_product(corner(y, t, 0), corner(y, t - p, 0), slopes, 1, k, p * k)
+            write_matrix(values, group, y, rows, k)
 
 
 def garch(double[:, ::1] shocks, double alpha, double beta):

@@ -7,7 +7,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
+# A warning that was held back: the line that gave it, its member if it is about one, and its text
+Note = tuple[str, int | None, str]
+
 _QUIET = ContextVar("quiet", default=False)
+_NOTES: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
 
 
 class VarbootWarning(UserWarning):
@@ -16,9 +20,16 @@ class VarbootWarning(UserWarning):
     __module__ = "varboot"
 
 
-def warn(message: str) -> None:
-    """Warns at the line of the first caller outside the package."""
+def warn(message: str, member: int | None = None) -> None:
+    """Warns at the line of the first caller outside the package.
+
+    In a cohort, the warning may be about one `member` alone.
+    """
     if _QUIET.get():
+        return
+    if (notes := _NOTES.get()) is not None:
+        caller = sys._getframe(1)
+        notes.append((f"{caller.f_code.co_name}:{caller.f_lineno}", member, message))
         return
     frame: FrameType | None = sys._getframe()
     depth = 1
@@ -40,3 +51,14 @@ def quiet() -> Iterator[None]:
         yield
     finally:
         _QUIET.reset(token)
+
+
+@contextmanager
+def noted() -> Iterator[list[Note]]:
+    """Collects this thread's warnings, so that a batch can give each kind once."""
+    notes: list[Note] = []
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)

@@ -1,6 +1,7 @@
 """Checks of arguments. Each returns the clean value or raises an error that names the argument."""
 
 import importlib
+import math
 import operator
 import sys
 from collections.abc import Iterable, Sequence
@@ -22,6 +23,8 @@ _SMALL_BYTES = 2**24
 
 
 def integer(name: str, value: Any, minimum: int) -> int:
+    if type(value) is int and minimum <= value <= _LARGEST:
+        return value
     whole = hasattr(value, "__index__") and getattr(value, "ndim", 0) == 0
     if not whole or isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be an integer, not {value!r}")
@@ -33,9 +36,9 @@ def integer(name: str, value: Any, minimum: int) -> int:
 
 
 def number(name: str, value: Any) -> float:
-    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not np.isfinite(float(value)):
+    if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value}")
     return float(value)
 
@@ -128,6 +131,8 @@ def generator(rng: Seed) -> np.random.Generator:
 
 def seed(rng: Seed) -> int:
     """The one number on which all of a call's random streams depend."""
+    if type(rng) is int and rng >= 0:  # the same number, in half the time
+        return int(np.random.PCG64(rng).random_raw())
     return int(generator(rng).integers(2**64, dtype=np.uint64))
 
 

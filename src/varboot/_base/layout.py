@@ -9,6 +9,8 @@ from varboot._base.attributes import cached_property
 from varboot._base.types import Array
 from varboot._stored import Storable
 
+MEMBER = "member"
+
 
 @dataclass(frozen=True)
 class Axis(Storable):
@@ -18,7 +20,7 @@ class Axis(Storable):
     @property
     def ordered(self) -> bool:
         """Whether it runs along numbers or dates, so that a line may join its values."""
-        return len(self.labels) > 0 and not isinstance(self.labels[0], str)
+        return len(self.labels) > 0 and not isinstance(self.labels[0], str | tuple)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Layout(Storable):
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(axis.labels) for axis in self.axes)
+        return tuple([len(axis.labels) for axis in self.axes])
 
     @cached_property
     def size(self) -> int:
@@ -49,6 +51,10 @@ class Layout(Storable):
     def path_length(self) -> int:
         """The cells that a joint band covers at once: those along the first axis."""
         return max((1, *self.shape[:1]))
+
+    def of_members(self, labels: Sequence[Any]) -> "Layout":
+        """With a leading axis for the members of a batch."""
+        return Layout(self.title, (Axis(MEMBER, labels), *self.axes), self.baseline)
 
     def __str__(self) -> str:
         extents = " x ".join(f"{len(axis.labels)} {axis.name}" for axis in self.axes)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Keys, Storable, Workers, slices
 from varboot._bootstrap.resamplers import Resampler
 from varboot._kernels.streams import Purpose, branch
@@ -28,12 +27,14 @@ class Draws(Storable):
                 conditions = resampler.refit(keys[rows], self.refits[rows])
             if not conditions.max() < _DOUBTFUL:
                 doubtful = rows.start + np.flatnonzero(~(conditions < _DOUBTFUL))
-                for part in slices(len(doubtful), 1 + 2**20 // (design.n * (design.m + design.k))):
-                    self._solve_by_qr(resampler, doubtful[part])
+                owners = doubtful // (len(keys) // resampler.members)
+                for member in np.unique(owners):
+                    own, its = resampler.member(member), doubtful[owners == member]
+                    for part in slices(len(its), 1 + 2**20 // (design.n * (design.m + design.k))):
+                        self._solve_by_qr(own, its[part])
 
         slowdown = 1 if design.estimator.compiled else 30
-        size = kernels.chunk_size(resampler.work * slowdown, resampler.floats)
-        workers.map(run, slices(len(keys), size), "bootstrap")
+        workers.map(run, resampler.chunks(len(keys), slowdown), "bootstrap")
 
     def _solve_by_qr(self, resampler: Resampler, draws: Integers) -> None:
         design = resampler.design

@@ -1,6 +1,5 @@
 """The options of a bootstrap, checked: its scheme and its bias correction."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -45,10 +44,9 @@ class Recipe(Storable):
         It undoes any `divisor` and `rescale` but the unbiased ones. And even an unbiased variance
         is mostly too small: once in the estimate, and again in a draw.
         """
-        dof = np.reshape(design.dof, (-1, 1))
-        divisor = dof if self.scheme.draws_sigma else np.reshape(design.divisor, (-1, 1))
-        inflation = np.reshape(self.scheme.inflation(design), (-1, 1))
-        return np.sqrt(design.n * divisor) / inflation / typical_squares(dof)
+        divisor = design.dof if self.scheme.draws_sigma else design.divisor
+        growth = (design.n * divisor) ** 0.5 / self.scheme.inflation(design)
+        return np.array(growth / typical_squares(design.dof)).reshape(-1, 1)
 
 
 def build_recipe(
@@ -90,7 +88,7 @@ def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]
         return "none", False
     if bias == "auto":
         # Pope's formula rests on the stationary covariance, which trending data do not have.
-        if -math.inf < persistence.distance(regression) < 1:
+        if persistence.near_one(regression)[0]:  # a batch keeps the two kinds apart
             return "bootstrap", True
         return "pope" if plain and design.estimator.pope else "bootstrap", False
     if bias.startswith("pope") and not design.estimator.pope:

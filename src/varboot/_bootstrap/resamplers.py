@@ -1,14 +1,15 @@
 """The two ways to make a draw: simulate a series, or keep the observed regressors."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Keys, Storable, record
+from varboot._base import Array, Integers, Keys, Storable, record, slices
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, ShockLaw, WildShocks
+from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, ShockLaw, WildShocks, averaging
 from varboot._model import Parameters, Regression, Solution
 from varboot._model.algebra import orthonormalize, split
 
@@ -32,17 +33,26 @@ class Resampler(ABC):
     work: float  # roughly the multiply-adds of one draw
 
     def __init__(self, regression: Regression) -> None:
-        self.design = regression.design
+        self.design, self.members = regression.design, len(regression.estimate)
 
     @property
     def floats(self) -> int:
         """Roughly the numbers that one draw's results and their correction hold."""
         return (self.design.m + self.design.k) * self.design.k
 
+    def member(self, i: int) -> "Resampler":
+        """That of one member. A cohort's own can only `refit`, with a run of keys for each."""
+        return self
+
+    def chunks(self, draws: int, slowdown: float = 1) -> list[slice]:
+        """A cohort is a chunk of a batch already."""
+        size = kernels.chunk_size(self.work * slowdown, self.floats)
+        return slices(draws, draws if self.members > 1 else size)
+
     def empty(self, draws: int) -> Refits:
         p, k = self.design.lags, self.design.k
         shapes = (p, k, k), (k, k), self.extra_shape
-        return Refits(*(np.empty((draws, *shape)) for shape in shapes))
+        return Refits(*[np.empty((draws, *shape)) for shape in shapes])
 
     @abstractmethod
     def refit(self, keys: Keys, out: Refits) -> Array:
@@ -82,25 +92,28 @@ class RecursiveResampler(Resampler):
         super().__init__(regression)
         design = self.design
         p, k, d, n, m = design.lags, design.k, design.d, design.n, design.m
-        self._data = data = population.design.data.values
-        self._centre = np.full(len(data), design.terms.constant / len(data)) @ data
-        back = np.eye(m)
-        basis, back[:d, :d] = orthonormalize(design.terms.values[design.fitted_rows])
-        back[:1, d:].reshape(-1, k)[:] -= self._centre
+        self._data = data = population.values
+        self._centre = centre = averaging(data.shape[-2]) @ data * design.terms.constant
+        basis, to_terms = design.term_basis
         assert model.terms is not None
-        level = self._centre - model.coefs[0].sum(axis=0) @ self._centre
-        drift = population.design.terms.values[p:] @ model.terms[0] - level
-        starts, start_shift = data - self._centre, None
+        slopes, terms = (regression.unstacked(x) for x in (to_slopes(model.coefs), model.terms))
+        lagged = np.concatenate([centre] * (p + 1), axis=-1)[..., k:]
+        drift = population.design.terms.values[p:] @ terms - (centre - lagged @ slopes.mT)
+        back = np.zeros((*regression.stack, m, m)) + np.eye(m)
+        back[..., :d, :d] = to_terms
+        back[..., :1, d:] -= lagged
+        starts, start_shift = data - centre, None
         if initial == "block" and not design.terms.mean_only:
             # Rows from a random date trade that date's trend and season for those of the first.
-            usual = design.terms.values @ (back[:d, :d] @ (basis.T @ starts[design.fitted_rows]))
-            starts, start_shift = starts - usual, usual[:p]
+            fitted = starts[..., design.fitted_rows, :]
+            usual = design.terms.values @ (to_terms @ (basis.T @ fitted))
+            starts, start_shift = starts - usual, usual[..., :p, :]
         self.plan = RecursivePlan(
             data=starts,
             random_start=initial != "first",
             backward=population is not regression,
             drift=drift if design.kept is None else drift + regression.excluded_residuals,
-            slopes=to_slopes(model.coefs[0]),
+            slopes=slopes,
             shocks=shocks,
             basis=design.spread(basis),
             constant=design.terms.constant and design.kept is None,
@@ -111,6 +124,13 @@ class RecursiveResampler(Resampler):
         )
         self.extra_shape = d, (p + 1) * k
         self.work = n * k * (2 * m + d * p + 40) + (m + k) ** 3 / 6 + k * m * m / 2
+
+    def member(self, i: int) -> Resampler:
+        if not self.plan.stack:
+            return self
+        one = copy(self)
+        one.plan, one._data, one._centre = self.plan.member(i), self._data[i], self._centre[i]
+        return one
 
     def samples(self, keys: Keys) -> Array:
         """The draws' (B, T, K) series."""
@@ -148,7 +168,7 @@ class RecursiveResampler(Resampler):
         law = self.plan.shocks
         if not isinstance(law, BlockShocks) or len(law.residuals) != len(instrument):
             raise ValueError("this scheme claims to draw dates, but its shocks are not one a date")
-        return BlockShocks(instrument, np.zeros((len(law.means), 2)))
+        return BlockShocks(instrument, np.zeros((law.length, 2)))
 
     def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
         first = np.eye(self.design.d, self.design.m)

@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from varboot import _kernels as kernels
 from varboot._base import (
     Array,
     Integers,
+    Keys,
     Mask,
     Storable,
     Workers,
     cached_property,
     checks,
-    slices,
     warn,
 )
 from varboot._bootstrap import bias
 from varboot._bootstrap.draws import Draws
-from varboot._bootstrap.recentring import Recentring
+from varboot._bootstrap.recentring import Recentring, by_member
 from varboot._bootstrap.recipe import Recipe
-from varboot._bootstrap.resamplers import RecursiveResampler, Refits, Resampler
+from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
 from varboot._kernels.streams import Purpose, draw_keys
-from varboot._model import Parameters, Regression, Solution, is_stable, max_roots
+from varboot._model import Parameters, Regression, Solution, is_stable, max_roots, persistence
+from varboot._model.cohort import Cohort
 
 _MANY_EXPLOSIVE = 0.25
 
@@ -32,9 +32,9 @@ DrawnParameters = Callable[[slice | Integers], Parameters]
 
 
 def simulating_model(
-    regression: Regression, recipe: Recipe, seed: int, workers: Workers
+    regression: Regression, recipe: Recipe, seed: int | Keys, workers: Workers
 ) -> tuple[Parameters, Array | None, int]:
-    """The estimate less its bias; that bias, unshrunk; and the percentage of it taken out."""
+    """The estimate less its bias; that bias, unshrunk; and the (least) percentage taken out."""
     design, estimate = regression.design, regression.estimate
     if recipe.bias == "none":
         return estimate, None, 0
@@ -47,25 +47,40 @@ def simulating_model(
     if recipe.bias == "bootstrap":
         keys = draw_keys(seed, Purpose.BIAS, recipe.bias_draws)
         first_round = Draws(recipe.scheme.simulator(regression, estimate), keys, workers)
-        shift = first_round.refits.coefs.mean(axis=0) - estimate.coefs
+        shift = by_member(first_round.refits.coefs, len(estimate)).mean(axis=1) - estimate.coefs
     else:
         shift = bias.pope(estimate, design.n, design.terms.constant)
-    if np.isnan(shift).any():
+    unknown = np.isnan(shift[:, 0, 0, 0]).nonzero()[0]
+    for member in unknown:
         warn(
             "the lags are too collinear for Pope's formula, so no bias correction is made; use "
-            "bias='bootstrap' or 'none'"
+            "bias='bootstrap' or 'none'",
+            member,
         )
+    if len(unknown) == len(shift):
         return estimate, None, 0
     coefs = estimate.coefs.copy()
-    percent = max(int(bias.correct(coefs, shift, estimate.scale)[0]), 0)
+    percent = max(min(bias.correct(coefs, shift, estimate.scale).tolist()), 0)
     return regression.with_coefs(coefs), shift, percent
 
 
+def alike_members(cohort: Cohort, auto: bool) -> list[Integers]:
+    """The groups that can share a run: stationary or not and, if `auto`, near a unit root or not."""
+    kinds = cohort.estimate.stable.astype(int)
+    if auto:
+        kinds[persistence.near_one(cohort)] = 2
+    return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
+
+
 class BootstrapRun(Storable):
-    """It keeps the least-squares draws. Each correction is worked out when it is first needed."""
+    """It keeps the least-squares draws. Each correction is worked out when it is first needed.
+
+    The run of a cohort has a seed for each of its `alike_members`, and one member's draws after
+    another's. Whatever takes some of those draws takes whole members.
+    """
 
     def __init__(
-        self, regression: Regression, recipe: Recipe, draws: int, seed: int, workers: Workers
+        self, regression: Regression, recipe: Recipe, draws: int, seed: int | Keys, workers: Workers
     ) -> None:
         design = regression.design
         each = (design.k + design.d) * (design.lags + 1) * design.k + 4
@@ -81,18 +96,27 @@ class BootstrapRun(Storable):
             own = recipe if self.corrected else replace(recipe, bias="none")
             self._model = simulating_model(self._population, own, seed, workers)[0]
         self.draws = Draws(self.resampler, draw_keys(seed, Purpose.DRAWS, draws), workers)
-        if self.n_failed > 0.01 * draws:
+        for member, count in self.more_than(0.01 * draws, self.draws.failed):
             warn(
-                f"{self.n_failed} of {draws} draws were singular and were drawn again, so the "
-                "bands are conditional on a regular draw; the sample is short, or a dummy is rare"
+                f"{count} of {draws} draws were singular and were drawn again, so the "
+                "bands are conditional on a regular draw; the sample is short, or a dummy is rare",
+                member,
             )
-        uncorrected = self.n_explosive if self.corrected and not recipe.recentre else 0
-        if uncorrected > max(_MANY_EXPLOSIVE * draws, 20):
+        if self.corrected and not recipe.recentre:
             mend = "use fewer lags" if recipe.auto else "use bias='auto'"
-            warn(
-                f"{uncorrected} of {draws} draws are explosive and get no bias correction, "
-                f"so bands are off centre; {mend}"
-            )
+            for member, count in self.more_than(max(_MANY_EXPLOSIVE * draws, 20), self.explosive):
+                warn(
+                    f"{count} of {draws} draws are explosive and get no bias correction, "
+                    f"so bands are off centre; {mend}",
+                    member,
+                )
+
+    def more_than(self, limit: float, flagged: Mask) -> list[tuple[int, int]]:
+        """Each member that has more than `limit` of these draws, and how many it has."""
+        if np.count_nonzero(flagged) <= limit:
+            return []
+        counts = by_member(flagged, len(self.estimate)).sum(axis=1).tolist()
+        return [(member, count) for member, count in enumerate(counts) if count > limit]
 
     @cached_property
     def _population(self) -> Regression:
@@ -114,12 +138,20 @@ class BootstrapRun(Storable):
         return f"{len(self)} draws; {self.recipe.describe(percent, recentred, sigma)}"
 
     def __len__(self) -> int:
-        return len(self.draws.keys)
+        """The draws of each member."""
+        return len(self.draws.keys) // len(self.estimate.coefs)
+
+    def _members(self, rows: slice | Integers) -> slice:
+        """Whose draws these are."""
+        if not self.regression.stack:
+            return slice(None)
+        assert isinstance(rows, slice)
+        return slice(rows.start // len(self), rows.stop // len(self))
 
     def _map(self, task: Callable[[slice], Any], label: str) -> Any:
         """`task` of each chunk of draws, joined along the first axis."""
-        size = kernels.chunk_size(self.resampler.work, self.resampler.floats)
-        return np.concatenate(self.workers.map(task, slices(len(self), size), label))
+        parts = self.workers.map(task, self.resampler.chunks(len(self.draws.keys)), label)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     @property
     def corrected(self) -> bool:
@@ -146,19 +178,18 @@ class BootstrapRun(Storable):
     @cached_property
     def _recentring(self) -> Recentring:
         """Its reference is a fixed number of draws, so that no draw depends on how many follow."""
-        count = self.recipe.bias_draws
-        reference = self.draws.refits[:count]
+        count, members, rounds = self.recipe.bias_draws, len(self.estimate), [self.draws.refits]
         if len(self) < count:
-            keys = draw_keys(self._seed, Purpose.DRAWS, count)[len(self) :]
-            more = Draws(self.resampler, keys, self.workers).refits
-            pairs = zip(vars(reference).values(), vars(more).values(), strict=True)
-            reference = Refits(*map(np.concatenate, pairs))
-        return Recentring(self.regression, self.truth, reference)
+            keys = by_member(draw_keys(self._seed, Purpose.DRAWS, count), members)[:, len(self) :]
+            rounds.append(Draws(self.resampler, keys.ravel(), self.workers).refits)
+        coefs = np.hstack([by_member(refits.coefs, members)[:, :count] for refits in rounds])
+        factors = np.hstack([by_member(refits.factors, members)[:, :count] for refits in rounds])
+        return Recentring(self.regression, self.truth, coefs, factors)
 
     @cached_property
     def _moves(self) -> Array:
         recentring, coefs = self._recentring, self.draws.refits.coefs
-        return self._map(lambda rows: recentring.moves(coefs[rows]), "recentring")
+        return self._map(lambda at: recentring.moves(coefs[at], self._members(at)), "recentring")
 
     @cached_property
     def _drawn_factors(self) -> Array:
@@ -175,7 +206,7 @@ class BootstrapRun(Storable):
         the refit unless `sigma` says that it is used.
         """
         recipe, refits, scale = self.recipe, self.draws.refits, self.estimate.scale
-        further = recipe.auto and not plain
+        further, each = recipe.auto and not plain, recipe.bias == "pope-each"
         recentring = self._recentring if further and recipe.recentre else None
         multipliers = self._moves[:, 0] if recentring and not stationary else None
         correction = self._correction if self.corrected and multipliers is None else None
@@ -185,14 +216,15 @@ class BootstrapRun(Storable):
 
         def parameters(rows: slice | Integers) -> Parameters:
             coefs, factor, stable = refits.coefs[rows], factors[rows], None
+            members = self._members(rows)
             if recentring and multipliers is not None:
-                coefs = recentring.slopes(coefs, multipliers[rows])
+                coefs = recentring.slopes(coefs, multipliers[rows], members)
             elif correction:
                 shift, percents = correction[0], correction[1][rows]
-                coefs = coefs - bias.removed(shift[rows] if len(shift) > 1 else shift, percents)
+                coefs = coefs - bias.removed(shift[rows if each else members], percents)
                 stable = percents != bias.LEFT_ALONE
             if recentring and sigma and recipe.scheme.iid:
-                factor = recentring.factors(factor)
+                factor = recentring.factors(factor, members)
             if growth is not None:
                 factor = factor * growth
             others = self.resampler.terms(replace(refits[rows], coefs=coefs)) if terms else None
@@ -207,7 +239,8 @@ class BootstrapRun(Storable):
     @cached_property
     def truth(self) -> Parameters:
         """The parameters of the bootstrap's world: Sigma is that of the shocks which it draws."""
-        return replace(self.estimate, factor=self.recipe.scheme.shock_factor(self.regression)[None])
+        factor = self.recipe.scheme.shock_factor(self.regression)
+        return replace(self.estimate, factor=factor.reshape(self.estimate.factor.shape))
 
     @cached_property
     def explosive(self) -> Mask:
@@ -226,11 +259,15 @@ class BootstrapRun(Storable):
         return np.flatnonzero(self._moves[:, 1] >= 1) if self.recipe.recentre else np.arange(0)
 
     @property
-    def n_shrunk(self) -> int:
+    def shrunk(self) -> Mask:
         if not self.corrected:
-            return 0
+            return np.zeros(len(self.draws.keys), dtype=bool)
         percents = self._correction[1]
-        return int(np.count_nonzero((percents >= 0) & (percents < 100)))
+        return (percents >= 0) & (percents < 100)
+
+    @property
+    def n_shrunk(self) -> int:
+        return int(np.count_nonzero(self.shrunk))
 
     @property
     def n_failed(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from varboot._bands.limits import normal_quantile
 from varboot._base import Integers, is_quiet, warn
-from varboot._diagnostics.outliers import outliers
+from varboot._diagnostics.outliers import outliers, suspect_members
 from varboot._input.table import Table
 from varboot._kernels.companion import balanced
 from varboot._model import Regression, max_roots, persistence
@@ -44,9 +44,14 @@ def check_fit(regression: Regression, order: bool = True) -> None:
     """Warns of gross outliers and, if `order`, of an order that is likely too short."""
     if is_quiet():
         return
-    for advice in on_outliers(regression, outliers(regression)[0]), order and on_order(regression):
-        if advice:
-            warn(advice)
+    for i in suspect_members(regression):
+        one = regression
+        if regression.stack:
+            one = Regression(regression.design.with_values(regression.values[i]))
+        if advice := on_outliers(one, outliers(one)[0]):
+            warn(advice, i)
+    if order and (advice := on_order(regression)):
+        warn(advice)
 
 
 def volatility_changes(regression: Regression) -> bool:
@@ -76,7 +81,7 @@ def on_volatility(changes: bool) -> str:
 
 
 def on_persistence(regression: Regression) -> str:
-    estimate, distance = regression.estimate, persistence.distance(regression)
+    estimate, distance = regression.estimate, persistence.distances(regression)[0]
     root = f"the largest root is {max_roots(balanced(estimate.coefs, estimate.scale))[0]:.4f}"
     if distance == -math.inf:
         return f"{root}: the model is explosive, and no band is known to hold; take logs or growth"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from varboot._base import Array, Integers, Mask
-from varboot._model import Regression
+from varboot._model import Design, Regression
 from varboot._model.algebra import dependent_columns, invert_upper, triangle
 
 # In standard deviations of the ordinary residuals. A gross outlier is also large against the
@@ -38,14 +38,36 @@ def _squared_sizes(residuals: Array) -> Array:
     return sizes
 
 
+def _has_room(design: Design) -> bool:
+    """Whether there are enough rows to say what is ordinary."""
+    dof = design.dof
+    return (dof if isinstance(dof, int) else dof.min()) >= design.k + 8
+
+
+def suspect_members(regression: Regression) -> list[int]:
+    """The members, or the one data set, in which `outliers` might find any.
+
+    Every band asks this, and most fits have none, which their own factor shows at once. Leaving
+    the suspects out of the yardstick divides no row's share by less than one less their shares.
+    """
+    design, n, k = regression.design, regression.design.n, regression.design.k
+    if not _has_room(design):
+        return []
+    if design.kept is not None:
+        return list(range(len(regression.estimate)))
+    white = regression.residuals @ invert_upper(regression.solution.factor(1).mT)
+    shares = np.square(white, out=white) @ np.ones(k)
+    least = (_SUSPECT**2 + k - 1) / (n + _SUSPECT**2 - 2)  # of a suspect
+    if shares.max() <= least:
+        return []
+    left = 1 - (shares * (shares > least)).sum(axis=1)
+    gross = max(_GROSS**2, _SHARE * n) + k - 1
+    return np.flatnonzero((n - k - 1) * shares.max(axis=1) >= gross * left).tolist()
+
+
 def _gross(regression: Regression) -> Mask:
     design = regression.design
-    if np.min(design.dof) < design.k + 8:  # too few rows to say what is ordinary
-        return np.zeros(design.n, dtype=bool)
-    # Every band asks this, and most fits have no suspect, which their own factor shows at once.
-    white = regression.residuals @ invert_upper(regression.solution.factor(1).mT)[0]
-    share = float(np.vecdot(white, white).max())
-    if (design.n - design.k - 1) * share <= (_SUSPECT**2 + design.k - 1) * (1 - share):
+    if not suspect_members(regression):
         return np.zeros(design.n, dtype=bool)
     return _squared_sizes(regression.residuals) > max(_GROSS**2, _SHARE * design.n)
 
@@ -63,7 +85,7 @@ def _aftershocks(regression: Regression, found: Integers) -> Mask:
 def _excluded_outliers(regression: Regression) -> Integers:
     """Gross outliers that are excluded already, but still serve as lags."""
     design = regression.design
-    if design.kept is None or np.min(design.dof) < design.k + 8:
+    if design.kept is None or not _has_room(design):
         return np.arange(0)
     white = np.linalg.solve(regression.estimate.factor[0], regression.excluded_residuals.T)
     return design.lags + np.flatnonzero(np.square(white).sum(axis=0) > design.k - 1 + _GROSS**2)

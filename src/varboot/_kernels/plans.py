@@ -2,14 +2,24 @@
 
 There are n fitted rows, K variables, p lags, d other terms, and m = d + pK regressors. The
 regressors are ordered [terms, y(t-p), ..., y(t-1)], and "slopes" are [A_p ... A_1] to match.
+
+For the members of a cohort, each array that comes from their data has a leading axis of members.
 """
 
-from typing import ClassVar, TypeAlias
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from varboot._base import Array, Mask, record
+
+
+@lru_cache(maxsize=16)
+def averaging(n: int) -> Array:
+    """(1, n) weights. A product with them is several times faster than a mean down columns."""
+    return np.full((1, n), 1 / n)
 
 
 @record
@@ -24,9 +34,14 @@ class BlockShocks:
 
     @classmethod
     def centred(cls, residuals: Array, length: int) -> "BlockShocks":
+        n = residuals.shape[-2]
         if length == 1:
-            return cls(residuals, np.full((1, len(residuals)), 1 / len(residuals)) @ residuals)
-        return cls(residuals, sliding_window_view(residuals, length, axis=0).mean(axis=0).T)
+            return cls(residuals, averaging(n) @ residuals)
+        return cls(residuals, sliding_window_view(residuals, length, axis=-2).mean(axis=-3).mT)
+
+    @property
+    def length(self) -> int:
+        return self.means.shape[-2]
 
 
 @record
@@ -64,6 +79,26 @@ class RecursivePlan:
     start_shift: Array | None = None  # (p, K), added to the first p rows
     # (n,): the rows that get shocks and are refitted, unless all do. The basis is zero in the rest.
     kept: Mask | None = None
+
+    @property
+    def stack(self) -> tuple[int, ...]:
+        return self.drift.shape[:-2]
+
+    def member(self, i: int) -> "RecursivePlan":
+        def own(thing: Any) -> dict[str, Any]:
+            return {name: x[i] for name, x in vars(thing).items() if getattr(x, "ndim", 0) == 3}
+
+        return replace(self, shocks=replace(self.shocks, **own(self.shocks)), **own(self))
+
+
+@record
+class Pool:
+    """The rows of many data sets, one after another or overlapping."""
+
+    values: Array  # (rows, K)
+    powers: int  # how many of the constant, the trend and its square come before the other terms
+    terms: Array  # (rows, d - powers)
+    kept: Array | None  # (rows,): 0 for the excluded rows and 1 for the others, unless none is
 
 
 @record

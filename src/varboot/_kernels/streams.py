@@ -49,8 +49,10 @@ def branch(keys: Keys, purpose: Purpose) -> Keys:
     return words(keys, purpose, 1)[:, 0]
 
 
-def draw_keys(seed: int, purpose: Purpose, draws: int) -> Keys:
-    """The first words of the seed's branch."""
+def draw_keys(seed: int | Keys, purpose: Purpose, draws: int) -> Keys:
+    """The first words of the seed's branch; or of each seed's, one run after another."""
+    if isinstance(seed, np.ndarray):
+        return words(branch(seed, purpose), 0, draws).ravel()
     return _mix(np.arange(draws, dtype=np.uint64) * _STEP + _mix((seed + purpose * _STEP) % 2**64))
 
 
@@ -92,7 +94,7 @@ def shocks(law: ShockLaw, keys: Keys, n: int) -> Array:
         k = len(law.factor)
         return normals(keys, n * k).reshape(len(keys), n, k) @ law.factor.T
     if isinstance(law, BlockShocks):
-        length = len(law.means)
+        length = law.length
         drawn = np.take(law.residuals, block_rows(keys, n, length, len(law.residuals)), axis=0)
         drawn -= law.means[np.arange(n) % length]
         if law.garch is not None:

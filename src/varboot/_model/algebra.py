@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
+from varboot import _kernels as kernels
 from varboot._base import Array, Mask
 from varboot._kernels.companion import from_slopes
 
 # A column is dependent when the earlier ones leave less than this share of its length.
 _DEPENDENT = 1e-12
+# Up to this many numbers, the kernel's plain passes over them are faster than LAPACK's blocks.
+_CACHED = 2**16
 
 
 def regression_rows(series: Array, terms: Array, lags: int) -> Array:
@@ -37,9 +40,10 @@ def _upper(order: int) -> Mask:
 
 def triangle(rows: Array) -> Array:
     """R of (B, n, c) rows = QR, for n >= c, with no negative value on its diagonal."""
-    order = rows.shape[2]
-    # For one small problem, NumPy's wrapper takes longer than LAPACK does.
-    packed = lapack.dgeqrf(rows[0], 32 * order)[0][None] if len(rows) == 1 else _packed(rows)
+    n, order = rows.shape[1:]
+    if n * order <= _CACHED:
+        return kernels.active.triangles(rows)
+    packed = np.linalg.qr(rows, mode="raw")[0].mT
     signs = np.copysign(1.0, packed.diagonal(axis1=1, axis2=2))
     return np.where(_upper(order), packed[:, :order] * signs[:, :, None], 0.0)
 
@@ -50,10 +54,6 @@ def lower_factor(roots: Array) -> Array:
         return np.linalg.cholesky(roots @ roots.mT)
     except np.linalg.LinAlgError:
         return triangle(roots.mT).mT
-
-
-def _packed(rows: Array) -> Array:
-    return np.linalg.qr(rows, mode="raw")[0].mT
 
 
 def invert_upper(r: Array) -> Array:

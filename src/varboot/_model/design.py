@@ -7,7 +7,7 @@ import numpy as np
 
 from varboot._base import Array, Integers, Mask, Storable, cached_property, checks, record
 from varboot._input.table import Table
-from varboot._model.algebra import dependent_columns, regression_rows, triangle
+from varboot._model.algebra import dependent_columns, orthonormalize, regression_rows, triangle
 from varboot._model.estimator import Estimator, Solution
 from varboot._model.terms import Terms
 
@@ -49,6 +49,13 @@ class Design(Storable):
         """The n rows of the data that the regression explains."""
         rows = np.arange(self.lags, len(self.data.values))
         return rows if self.kept is None else rows[self.kept]
+
+    @cached_property
+    def term_basis(self) -> tuple[Array, Array]:
+        """Q and R^-1 of the terms' fitted rows."""
+        if self.d == self.terms.constant == 1:
+            return np.full((self.n, 1), self.n**-0.5), np.full((1, 1), self.n**-0.5)
+        return orthonormalize(self.terms.values[self.fitted_rows])
 
     def spread(self, values: Array) -> Array:
         """Values for the n fitted rows as T - p rows, with zeros in the excluded ones."""
@@ -98,16 +105,18 @@ class Design(Storable):
     def solve(self, rows: Array, r: Array | None = None) -> Solution:
         return self.estimator.solve(rows, triangle(rows) if r is None else r, self.lags, self.k)
 
+    def with_lags(self, lags: int) -> "Design":
+        parts = self.dof_divisor, self.estimator, self.excluded, self.search
+        return Design(self.data, self.terms, lags, *parts)
+
     def with_values(self, values: Array) -> "Design":
         return replace(self, data=replace(self.data, values=values))
 
     def between(self, start: int, end: int) -> "Design":
-        """The design of some rows of the data, without their dates."""
-        data, excluded = self.data, self.excluded
-        origin = data.given_rows, data.kept[start:end]
+        """The design of some rows of the data."""
+        excluded, part = self.excluded, self.data.take(slice(start, end))
         if excluded is not None:
             excluded = excluded[(start <= excluded) & (excluded < end)] - start
-        part = Table(data.values[start:end], data.names, origin=origin)
         return replace(self, data=part, terms=self.terms.between(start, end), excluded=excluded)
 
     def reversed(self) -> "Design":
@@ -115,8 +124,11 @@ class Design(Storable):
         terms = replace(self.terms, values=self.terms.values[::-1])
         return replace(self, data=Table(self.data.values[::-1], self.data.names), terms=terms)
 
-    def factorize(self, argument: str = "lags") -> tuple[Array, Array]:
-        """The data's (1, n, m + K) rows and their R factor, once both are known to be usable."""
+    def factorize(self, argument: str = "lags", series: Array | None = None) -> tuple[Array, Array]:
+        """The data's (1, n, m + K) rows and their R factor, once both are known to be usable.
+
+        A cohort passes its (M, T, K) `series` in place of the data.
+        """
         if self.n < self.m + self.k:
             rows = f"{self.n + self.lags}{' that are not excluded' * (self.excluded is not None)}"
             mend = f"at most {self.most_lags} lags" if self.most_lags >= 0 else "fewer variables"
@@ -126,11 +138,13 @@ class Design(Storable):
                 f"use {mend}, or more data"
             )
         checks.fits_in_memory(f"a fit with {argument}={self.lags}", 3 * self.n * (self.m + self.k))
-        stack = self.rows(self.data.values[None])
+        series = self.data.values[None] if series is None else series
+        stack = self.rows(series)
         r = triangle(stack)
-        dependent = dependent_columns(r)[0]
-        if dependent.any():
-            raise ValueError(self._dependence(r[0], int(dependent.argmax())))
+        dependent = dependent_columns(r)
+        if np.count_nonzero(dependent):
+            i, column = np.argwhere(dependent)[0]
+            raise ValueError(self.with_values(series[i])._dependence(r[i], column))
         return stack, r
 
     def _dependence(self, r: Array, column: int) -> str:

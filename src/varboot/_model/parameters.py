@@ -15,7 +15,7 @@ _UNIT_ROOT = 1 - 1e-9
 
 def scale_of(factor: Array) -> Array:
     """Powers of two near the innovations' standard deviations. Dividing by them is exact."""
-    return np.ldexp(1.0, np.frexp(np.abs(factor).max(axis=1))[1])
+    return np.ldexp(1.0, np.frexp(np.abs(factor).max(axis=-1))[1])
 
 
 def max_roots(coefs: Array) -> Array:

@@ -28,23 +28,29 @@ def largest_roots(coefs: Array, scale: Array, n: int) -> Array:
     return roots
 
 
-def distance(regression: Regression) -> float:
+def distances(regression: Regression) -> list[float]:
     """n (1 - root) over its critical value: below 1 where a unit root cannot be ruled out.
 
-    It is -inf for a root too far above one to be a unit root.
+    There is one for each member. It is -inf for a root too far above one to be a unit root.
     """
     design, estimate = regression.design, regression.estimate
     if not design.lags:
-        return math.inf
-    gap = design.n * (1 - float(largest_roots(estimate.coefs, estimate.scale, design.n)[0]))
-    return gap / _CRITICAL[design.terms.trend] if gap > -LEEWAY else -math.inf
+        return [math.inf] * len(estimate)
+    roots = largest_roots(regression.in_own_units(estimate.coefs), estimate.scale, design.n)
+    gaps, critical = (design.n * (1 - root) for root in roots.tolist()), _CRITICAL[design.terms.trend]
+    return [gap / critical if gap > -LEEWAY else -math.inf for gap in gaps]
+
+
+def near_one(regression: Regression) -> list[bool]:
+    """For each member, whether its largest root may be a unit root."""
+    return [-math.inf < distance < 1 for distance in distances(regression)]
 
 
 def looks_integrated(regression: Regression) -> bool:
     """Whether the root that is near the unit circle is near one, and not seasonal or spurious."""
     design, estimate = regression.design, regression.estimate
-    if not -math.inf < distance(regression) < 1:
-        return distance(regression) < 1
+    if not near_one(regression)[0]:
+        return distances(regression)[0] < 1
     level = np.eye(design.k) - balanced(estimate.coefs[0].sum(axis=0), estimate.scale)
     gap = design.n * np.abs(np.linalg.eigvals(level)).min()
     return bool(gap < 2 * _CRITICAL[design.terms.trend])

@@ -1,7 +1,5 @@
 """The estimated VAR of one data set."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from varboot._base import Array, Storable, cached_property
@@ -15,11 +13,25 @@ from varboot._model.parameters import Parameters, scale_of
 class Regression(Storable):
     """A design and its estimate."""
 
+    stack: tuple[int, ...] = ()  # the leading axis of a cohort's arrays
+
     def __init__(self, design: Design) -> None:
         self.design = design
         coefs, terms = split(self.solution.coefficients, design.d)
         factor = self.solution.factor(design.divisor)
         self.estimate = Parameters(coefs.copy(), factor, scale_of(factor[0]), terms)
+
+    @property
+    def values(self) -> Array:
+        return self.design.data.values
+
+    def unstacked(self, stack: Array) -> Array:
+        """A stack with one entry for each member; for one data set, that entry."""
+        return stack if self.stack else stack[0]
+
+    def in_own_units(self, coefs: Array, members: slice = slice(None)) -> Array:
+        """Lag matrices that the shared `scale` balances as each member's own scale would."""
+        return coefs
 
     @cached_property
     def solution(self) -> Solution:
@@ -27,21 +39,23 @@ class Regression(Storable):
 
     @cached_property
     def residuals(self) -> Array:
-        return self.solution.residuals[0]
+        return self.unstacked(self.solution.residuals)
 
     @property
     def excluded_residuals(self) -> Array:
         """(T - p, K): the estimate's errors in the excluded rows, and zeros in the others."""
         design = self.design
-        errors = np.zeros((len(design.data.values) - design.lags, design.k))
+        series = self.values.reshape(-1, *design.data.values.shape)
+        errors = np.zeros_like(series[:, design.lags :])
         if design.kept is not None:
-            rows = regression_rows(design.data.values[None], design.terms.values, design.lags)[0]
-            x, y = np.split(rows[~design.kept], [design.m], axis=1)
-            errors[~design.kept] = y - x @ self.solution.coefficients[0]
-        return errors
+            rows = regression_rows(series, design.terms.values, design.lags)
+            x, y = np.split(rows[:, ~design.kept], [design.m], axis=2)
+            errors[:, ~design.kept] = y - x @ self.solution.coefficients
+        return self.unstacked(errors)
 
     def with_coefs(self, coefs: Array) -> Parameters:
-        """The estimate with other (1, p, K, K) lag matrices, and its terms refitted to them."""
+        """The estimate with other lag matrices, and its terms refitted to them."""
         d, m, r = self.design.d, self.design.m, self.solution.r
         left_over = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
-        return replace(self.estimate, coefs=coefs, terms=solve_upper(r[:, :d, :d], left_over))
+        terms = solve_upper(r[:, :d, :d], left_over)
+        return Parameters(coefs, self.estimate.factor, self.estimate.scale, terms)

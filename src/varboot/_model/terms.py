@@ -53,7 +53,7 @@ class Terms(Storable):
         values, dummies = self.values[start:end].copy(), len(_TRENDS[self.trend])
         values[:, :dummies] = _deterministic(np.arange(end - start), self.trend, None, np.arange(0))
         last = np.append(values[-1, dummies : len(self.deterministic_names)], 0).argmax()
-        return replace(self, values=values, by_calendar=False, last_season=int(last))
+        return replace(self, values=values, last_season=int(last))
 
     def deterministic_at(self, rows: Integers, dates: Any) -> Array:
         """Trend and seasons in rows outside the sample, counted from its first."""

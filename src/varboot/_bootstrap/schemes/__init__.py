@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from varboot._base import Array, Keys, Storable, checks, record
 from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
 from varboot._delta.covariance import default_length
-from varboot._kernels.plans import BlockShocks, GaussianShocks, ShockLaw, WildShocks
+from varboot._kernels.plans import BlockShocks, GaussianShocks, ShockLaw, WildShocks, averaging
 from varboot._model import Design, Parameters, Regression
 from varboot._model.algebra import triangle
 from varboot.typing import SchemeName
@@ -42,9 +42,13 @@ class Scheme(Storable, ABC):
     draws_dates: ClassVar = False
     # Whether its samples can stand for the data in a study of coverage.
     makes_trials: ClassVar = False
+    # Whether its `shocks` also takes a cohort, whose residuals have a leading axis of members.
+    # No subclass inherits this claim.
+    stacks: ClassVar = False
 
     def __init_subclass__(cls) -> None:
         _CLASSES[vars(cls)["name"]] = cls
+        cls.stacks = vars(cls).get("stacks", False)
 
     def __str__(self) -> str:
         return f"scheme={self.name!r}"
@@ -95,8 +99,10 @@ class Scheme(Storable, ABC):
         law = self.shocks(regression)
         if isinstance(law, GaussianShocks):
             return law.factor
-        pool = law.residuals - law.residuals.mean(axis=0) * isinstance(law, BlockShocks)
-        return triangle(pool[None])[0].T / len(pool) ** 0.5
+        pool, (n, k) = law.residuals, law.residuals.shape[-2:]
+        if isinstance(law, BlockShocks):
+            pool = pool - averaging(n) @ pool
+        return regression.unstacked(triangle(pool.reshape(-1, n, k))).mT / n**0.5
 
     def sigma_law(self, regression: Regression, factor: Array) -> Callable[[Keys], Array]:
         """If it `draws_sigma`: from keys to (B, K, K) Cholesky factors around the true `factor`."""

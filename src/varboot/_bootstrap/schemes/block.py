@@ -9,7 +9,7 @@ from varboot._delta.covariance import default_length
 
 class MovingBlocks(Residual):
     name, words = "block", "residuals redrawn in blocks of {0.block_length}"
-    heteroskedastic, iid = True, False
+    heteroskedastic, iid, stacks = True, False, True
 
     @property
     def label(self) -> str:

@@ -7,8 +7,9 @@ from varboot._model import Regression
 
 class Parametric(Scheme):
     name, words = "gaussian", "normal shocks"
-    iid = samples_sigma = makes_trials = True
+    iid = samples_sigma = makes_trials = stacks = True
 
     def shocks(self, regression: Regression) -> ShockLaw:
-        design, solution = regression.design, regression.solution
-        return GaussianShocks((solution.factor(design.n)[0].T * self.inflation(design)).T)
+        design = regression.design
+        factor = regression.unstacked(regression.solution.factor(design.n))
+        return GaussianShocks((factor.mT * self.inflation(design)).mT)

@@ -7,7 +7,7 @@ from varboot._model import Regression
 
 class Residual(Scheme):
     name, words = "residual", "residuals redrawn independently"
-    iid = samples_sigma = draws_dates = makes_trials = True
+    iid = samples_sigma = draws_dates = makes_trials = stacks = True
 
     def shocks(self, regression: Regression) -> ShockLaw:
         return BlockShocks.centred(self.residuals(regression), self.block_length)

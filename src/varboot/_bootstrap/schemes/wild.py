@@ -16,7 +16,7 @@ _WEIGHTS = {  # low, high, the chance of low
 
 class Wild(Scheme):
     name, words = "wild", "each residual times a random weight"
-    heteroskedastic = makes_trials = True
+    heteroskedastic = makes_trials = stacks = True
 
     def shocks(self, regression: Regression) -> WildShocks:
         return WildShocks(self.residuals(regression), _WEIGHTS[self.weights])

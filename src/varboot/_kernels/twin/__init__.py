@@ -21,12 +21,14 @@ from varboot._kernels.twin.dynamics import (
     garch,
     growth_rates,
     propagate,
+    propagate_many,
     responses,
     root_sums,
     shrinkage,
     stability,
 )
 from varboot._kernels.twin.identification import long_run_rotations, search_rotations
+from varboot._kernels.twin.regression import fit_members, triangles
 
 # The draws that a call should take at least. For a compiled build it is the number of lanes.
 WIDTH = 256

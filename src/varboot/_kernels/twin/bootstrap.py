@@ -91,8 +91,12 @@ def refit_recursive(
     """Least squares on each key's series. Returns a gauge of each problem's condition.
 
     Fills the lag matrices (draws, p, K, K), the Cholesky factors of Sigma (draws, K, K), and
-    the products of the basis with [lags, y] (draws, d, (p + 1) K).
+    the products of the basis with [lags, y] (draws, d, (p + 1) K). If the plan has members,
+    each takes an equal run of the keys.
     """
+    if plan.stack:
+        parts = zip(*(np.split(x, *plan.stack) for x in (keys, coefs, factors, loadings)), strict=True)
+        return np.concatenate([refit_recursive(plan.member(i), *x) for i, x in enumerate(parts)])
     draws, p, k, _ = coefs.shape
     d, m = plan.basis.shape[1], len(plan.back)
     y = simulate_recursive(plan, keys)

@@ -165,6 +165,14 @@ def propagate(slopes: Array, series: Array) -> None:
         series[t] += slopes @ series[t - p : t].ravel()
 
 
+@np.errstate(all="ignore")
+def propagate_many(coefs: Array, series: Array) -> None:
+    """The same for (N, p + n, K) series, with one set of lag matrices for all or one each."""
+    p, slopes = coefs.shape[1], to_slopes(coefs)
+    for t in range(p, series.shape[1]):
+        series[:, t] += np.vecdot(slopes, series[:, t - p : t].reshape(len(series), 1, -1))
+
+
 def garch(shocks: Array, alpha: float, beta: float) -> None:
     """Turns each column of iid shocks into a GARCH(1, 1) series of the same unit variance."""
     variance = np.ones(shocks.shape[1])

@@ -1,0 +1,52 @@
+"""Least squares on observed data: the R factors of some rows, and the fits of many members."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from varboot._base import Array, Keys
+from varboot._kernels.companion import from_slopes
+from varboot._kernels.plans import Pool
+from varboot._kernels.twin import algebra
+
+
+def triangles(rows: Array) -> Array:
+    """R of (B, n, c) rows = QR, for n >= c, with no negative value on its diagonal."""
+    r = np.linalg.qr(rows, mode="r")
+    return r * np.copysign(1.0, r.diagonal(axis1=1, axis2=2))[:, :, None] + 0.0
+
+
+def _centred(columns: Array, weights: Array, centred: bool) -> tuple[Array, Array]:
+    """(N, rows, c) columns less any mean, and zero where their weight is; and the (N, c) means."""
+    means = (weights[:, None] @ columns)[:, 0] * centred / weights.sum(axis=1, keepdims=True)
+    return (columns - means[:, None]) * weights[:, :, None], means
+
+
+@np.errstate(all="ignore")
+def fit_members(pool: Pool, starts: Keys, lengths: Keys, p: int) -> tuple[Array, ...]:
+    """Least squares on N stretches of the pool's rows. Each trend is 1 in its first row.
+
+    Returns the lag matrices (N, p, K, K), the terms' coefficients (N, d, K), the Cholesky factors
+    of the residuals' cross-products (N, K, K), and a gauge of each problem's condition.
+    """
+    k, centred, sizes = pool.values.shape[1], pool.powers > 0, lengths.astype(np.int64)[:, None]
+    times = np.arange(sizes.max())
+    places = starts.astype(np.int64)[:, None] + np.minimum(times, sizes - 1)
+    present = 1.0 * (times < sizes)
+    y, levels = _centred(pool.values[places], present, centred)
+    weights = present[:, p:] if pool.kept is None else present[:, p:] * pool.kept[places[:, p:]]
+    trend = np.tile((times[p:, None] + 1.0) ** np.arange(pool.powers), (len(y), 1, 1))
+    x, means = _centred(np.dstack([trend, pool.terms[places[:, p:]]]), weights, centred)
+    if centred:
+        x[:, :, 0], means[:, 0] = weights, 0
+    lagged = sliding_window_view(y.reshape(len(y), -1), (p + 1) * k, axis=1)[:, ::k]
+    rows = np.dstack([x, lagged * weights[:, :, None]])
+    factor = algebra.cholesky(rows.mT @ rows)
+
+    d, m = x.shape[2], rows.shape[2] - k
+    coefficients = algebra.solve_backward(factor[:, m:, :m], factor[:, :m, :m])
+    means = np.hstack([means, np.tile(levels, p + 1)])
+    if centred:
+        coefficients[:, :, 0] += levels - np.vecdot(coefficients, means[:, None, :m])
+    squares = np.hstack([np.square(x).sum(axis=1), np.tile(np.square(y).sum(axis=1), p + 1)])
+    gauges = algebra.condition(factor, squares + 1e-8 * x.shape[1] * means**2)
+    return from_slopes(coefficients[:, :, d:]), coefficients[:, :, :d].mT, factor[:, m:, m:], gauges
