@@ -164,3 +164,6 @@ def solve_positive(matrices, rows):
             solve_backward(x, count, factor, inverse, order)
             write_matrix(out, group, x, count, order)
     return solution
+
+
+include "elimination.pxi"

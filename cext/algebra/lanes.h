@@ -77,6 +77,30 @@ static inline vec below(vec v, double limit) {
 #endif
 }
 
+/* x in the lanes where a < b, and y in the others. */
+static inline vec where_less(vec a, vec b, vec x, vec y) {
+#if LANES == 1
+    return a < b ? x : y;
+#else
+    uvec less = (uvec)(a < b);
+    return as_vec((less & as_bits(x)) | (~less & as_bits(y)));
+#endif
+}
+
+static inline int any_less(vec a, vec b) {
+#if LANES == 8
+    return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0;
+#elif LANES == 4
+    return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)) != 0;
+#else
+    int any = 0;
+    for (int i = 0; i < LANES; i++) any |= lane(a, i) < lane(b, i);
+    return any;
+#endif
+}
+
+static inline vec magnitude(vec v) { return as_vec(as_bits(v) & 0x7FFFFFFFFFFFFFFFULL); }
+
 /* The smaller of v and limit. Where v is NaN, either may come back. */
 static inline vec at_most(vec v, double limit) {
 #if LANES == 8

@@ -1,10 +1,18 @@
 # Lane vectors, matrices of them, scratch memory, and the moves between draws and lanes.
 
 cimport cython
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport INFINITY, M_PI, NAN, fabs, isnan, sqrt
+from cpython.buffer cimport (
+    PyBUF_RECORDS_RO,
+    PyBUF_SIMPLE,
+    PyBuffer_IsContiguous,
+    PyBuffer_Release,
+    PyObject_CheckBuffer,
+    PyObject_GetBuffer,
+)
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport INFINITY, M_PI, NAN, fabs, isinf, isnan, sqrt
 from libc.stdint cimport int8_t, int64_t, uint64_t, uintptr_t
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memmove, memset, strcmp
 
 import numpy as np
 
@@ -28,6 +36,9 @@ cdef extern from "algebra/lanes.h" nogil:
     void scatter(double* base, const uint64_t* offsets, vec v)
     uvec narrow_product(uvec a, uint64_t b)
     vec below(vec v, double limit)
+    vec where_less(vec a, vec b, vec x, vec y)
+    bint any_less(vec a, vec b)
+    vec magnitude(vec v)
     vec at_most(vec v, double limit)
     vec root(vec v)
     int pack_where_less(double* to, vec v, vec a, vec b)
@@ -73,28 +84,68 @@ cdef inline Operand transposed(Operand a) noexcept nogil:
     return a
 
 
+cdef double* address_of(array) except? NULL:
+    """Of a contiguous array's values. A memoryview would cost far more."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+    cdef double* address = <double*>view.buf
+    PyBuffer_Release(&view)
+    return address
+
+
+cdef double* address_if_ready(array, tuple shape, bint writable) except? NULL:
+    """That of an aligned float64 array of this shape in C order, and NULL for anything else."""
+    cdef Py_buffer view
+    cdef size axis
+    if not PyObject_CheckBuffer(array):
+        return NULL
+    PyObject_GetBuffer(array, &view, PyBUF_RECORDS_RO)
+    try:
+        if view.ndim != len(shape) or strcmp(view.format, b"d") or (writable and view.readonly):
+            return NULL
+        for axis in range(view.ndim):
+            if view.shape[axis] != <size>shape[axis]:
+                return NULL
+        return <double*>view.buf if PyBuffer_IsContiguous(&view, b"C") else NULL
+    finally:
+        PyBuffer_Release(&view)
+
+
+# From this many vectors on, scratch space comes from NumPy, which asks for huge pages.
+cdef size LARGE_SCRATCH = 2 ** 22 // sizeof(vec)
+
+
 @cython.final
 @cython.internal
 cdef class Memory:
     """Keeps a kernel call's scratch space and input arrays alive."""
 
     cdef list held
+    cdef void** newest  # block of scratch space. Each starts with the address of the one before.
 
     def __cinit__(self):
         self.held = []
 
+    def __dealloc__(self):
+        cdef void** block
+        while self.newest != NULL:
+            block, self.newest = self.newest, <void**>self.newest[0]
+            PyMem_Free(block)
+
     cdef double* hold(self, array) except? NULL:
-        """The address of a contiguous array's values. A memoryview would cost far more."""
-        cdef Py_buffer view
-        PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
-        cdef double* address = <double*>view.buf
-        PyBuffer_Release(&view)
+        """The address of a contiguous array's values."""
         self.held.append(array)
-        return address
+        return address_of(array)
 
     cdef vec* vectors(self, size count) except NULL:
         """Aligned room for `count` vectors, not cleared."""
-        return <vec*>aligned(self.hold(np.empty((count + 1) * LANES)))
+        if not 0 <= count < LARGE_SCRATCH:
+            return <vec*>aligned(self.hold(np.empty((count + 1) * LANES)))
+        cdef void** block = <void**>PyMem_Malloc(sizeof(double) + (count + 1) * sizeof(vec))
+        if block == NULL:
+            raise MemoryError
+        block[0], self.newest = self.newest, block
+        return <vec*>aligned(<double*>block + 1)
 
     cdef Own matrix(self, size rows, size cols) except *:
         """A row-major matrix, not cleared. Its odd stride spreads the rows over the cache."""
@@ -102,6 +153,10 @@ cdef class Memory:
 
     cdef const double* read(self, array, tuple shape) except? NULL:
         """The values of `array` in C order, once it is known to have this shape."""
+        cdef double* address = address_if_ready(array, shape, False)
+        if address != NULL:
+            self.held.append(array)
+            return address
         array = np.ascontiguousarray(array, dtype=np.float64)
         if array.shape != shape:
             raise ValueError(f"a kernel expected shape {shape}, not {array.shape}")
@@ -109,6 +164,10 @@ cdef class Memory:
 
     cdef double* write(self, array, tuple shape) except? NULL:
         """The memory of an output array."""
+        cdef double* address = address_if_ready(array, shape, True)
+        if address != NULL:
+            self.held.append(array)
+            return address
         if not (array.flags.carray and array.dtype == np.float64):
             raise ValueError("a kernel's output must be a writable float64 array in C order")
         return <double*>self.read(array, shape)
@@ -195,15 +254,20 @@ cdef tuple draws_last(tuple shape, size draws):
 
     The memory has one row a cell, an odd number of whole vectors long.
     """
-    cdef size cells = 1, extent, length = (groups_in(draws) | 1) * LANES
-    for extent in shape:
+    cdef size extent, length = (groups_in(draws) | 1) * LANES, cells = 1
+    cdef list strides = []
+    for extent in reversed(shape):
+        strides.append(cells * length * sizeof(double))
         cells *= extent
-    cdef double[::1] room = np.empty(cells * length + LANES)
-    cdef size start = aligned(&room[0]) - &room[0]
-    rows = room.base[start:start + cells * length].reshape(cells, length)
-    return rows[:, :draws].T.reshape((draws,) + shape), rows
+    strides.append(sizeof(double))
+    strides.reverse()
+    room = np.empty(cells * length + LANES)
+    cdef double* address = address_of(room)
+    start = (aligned(address) - address) * sizeof(double)
+    rows = np.ndarray((cells, length), None, room, start)
+    return np.ndarray((draws,) + shape, None, room, start, strides), rows
 
 
-cdef Own cell_rows(double[:, ::1] rows):
+cdef Own cell_rows(rows) except *:
     """The raw memory from `draws_last`, with entry (cell, group)."""
-    return own(<vec*>&rows[0, 0], rows.shape[1] // LANES, 1)
+    return own(<vec*>address_of(rows), <size>rows.shape[1] // LANES, 1)

@@ -42,6 +42,41 @@ cdef size keep_smallest(
         kept, count = reached, larger
 
 
+cdef inline double place_of(double chance, size valid) noexcept nogil:
+    return max(chance * (valid + 1), 1.0)
+
+
+cdef inline size rank_at(double place) noexcept nogil:
+    return <size>(place + 1e-9)
+
+
+cdef inline double interpolate(double outer, double inner, double place, size valid) noexcept nogil:
+    """Between the value at the rank of this place and the next one."""
+    cdef size rank = rank_at(place)
+    if place - rank < 1e-9 or isinf(outer) or rank >= valid:
+        return outer
+    return outer + (place - rank) * (inner - outer)
+
+
+cdef double lower_quantile(
+    double* values, size count, double chance, size valid, double* spare
+) noexcept nogil:
+    """Of `valid` values, from the smallest `count` of them, which it overwrites."""
+    cdef double place = place_of(chance, valid), outer, inner = INFINITY
+    cdef size rank = rank_at(place), i
+    if valid == 0:
+        return NAN
+    if count < rank:  # only infinite values fail to get into a tail that has never been full
+        return INFINITY
+    if count > rank:
+        keep_smallest(values, count, rank + 1, rank + 1, spare)
+        inner = values[rank]
+    outer = values[0]
+    for i in range(1, rank):
+        outer = max(outer, values[i])
+    return interpolate(outer, inner, place, valid)
+
+
 ctypedef struct Tail:
     size count
     double threshold
@@ -128,24 +163,13 @@ cdef class Tails:
                 for j in range(width):
                     self.add_row(first + j, &rows[j, 0], draws)
 
-    cdef double lower_quantile(self, size index, double chance, size valid) noexcept nogil:
-        cdef double place = max(chance * (valid + 1), 1.0), outer, inner = INFINITY
-        cdef size rank = <size>(place + 1e-9), count = self.tails[index].count, i
+    cdef double quantile(self, size index, double chance, size valid) noexcept nogil:
+        cdef size count = self.tails[index].count
         cdef double* work = self.spare + self.room
-        if valid == 0 or rank >= self.keep:
+        if rank_at(place_of(chance, valid)) >= self.keep:
             return NAN
-        if count < rank:  # only infinite values fail to get into a tail that has never been full
-            return INFINITY
         memcpy(work, self.values + index * self.room, count * sizeof(double))
-        if count > rank:
-            keep_smallest(work, count, rank + 1, rank + 1, self.spare)
-            inner = work[rank]
-        outer = work[0]
-        for i in range(1, rank):
-            outer = max(outer, work[i])
-        if place - rank < 1e-9 or outer == -INFINITY or rank >= valid:
-            return outer
-        return outer + (place - rank) * (inner - outer)
+        return lower_quantile(work, count, chance, valid, self.spare)
 
     def quantiles(self, const double[:, :] chances):
         cdef size q, cell
@@ -158,13 +182,16 @@ cdef class Tails:
                 for q in range(chances.shape[0]):
                     chance = chances[q, cell]
                     if chance > 0.5:
-                        found[q, cell] = 0.0 - self.lower_quantile(
+                        found[q, cell] = 0.0 - self.quantile(
                             2 * cell + 1, 1.0 - chance, self.valid[cell]
                         )
                     elif chance <= 0.5:
-                        found[q, cell] = 0.0 + self.lower_quantile(
+                        found[q, cell] = 0.0 + self.quantile(
                             2 * cell, chance, self.valid[cell]
                         )
                     else:
                         found[q, cell] = NAN
         return found.base
+
+
+include "quantiles.pxi"

@@ -1,9 +1,7 @@
-# Infinite sums over a stable VAR's moving-average matrices: autocovariances, and Pope's root sum.
+# Infinite sums over a stable VAR's moving-average matrices: autocovariances.
 
 cdef enum:
     MOST_DOUBLINGS = 36
-    MOST_TERMS = 8192
-    TERMS_AT_ONCE = 16
 
 # A squared norm below which the rest of a sum is lost in rounding.
 cdef double NEGLIGIBLE = 1e-17
@@ -19,6 +17,22 @@ ctypedef struct Doubling:
     Own impact  # P, (K, S)
     Own psi  # (pK, S)
     Own v  # (pK, pK)
+
+
+cdef Doubling new_doubling(Memory memory, size p, size k, size s) except *:
+    return Doubling(s, memory.matrix(k, s), memory.matrix(p * k, s), memory.matrix(p * k, p * k))
+
+
+cdef void read_balanced(
+    Doubling d, Power c, const double* coefs, const double* impact, Group group
+) noexcept nogil:
+    cdef size i, j
+    read_slopes(c.slopes, coefs, group, c.p, c.k)
+    balance(c)
+    read_matrix(d.impact, impact, group, c.k, d.s)
+    for i in range(c.k):
+        for j in range(d.s):
+            d.impact.at[i * d.impact.row + j] /= splat(c.scale[i])
 
 
 cdef void complete_covariance(Doubling d, Power c) noexcept nogil:
@@ -55,7 +69,7 @@ cdef vec yule_walker_miss(Doubling d, Power c) noexcept nogil:
 
 
 cdef vec sum_covariance(Doubling d, Power c) noexcept nogil:
-    """Leaves [G(0)', ..., G(p-1)'] in V's first block row. Returns 1, or NaN if in doubt."""
+    """Leaves V, whose first block row is [G(0)', ..., G(p-1)']. Returns 1, or NaN if in doubt."""
     cdef size k = c.k, rest = c.order - k, step
     cdef vec active = splat(1.0), settled = splat(0.0), norm
     fill_power(c, c.slopes)
@@ -86,9 +100,7 @@ def autocovariances(coefs, impact, scale, size lags):
     cdef const double* coefs_in = memory.read(coefs, (draws, p, k, k))
     cdef const double* impact_in = memory.read(impact, (draws, k, s))
     cdef Power c = new_power(memory, p, k, scale)
-    cdef Doubling d = Doubling(
-        s, memory.matrix(k, s), memory.matrix(p * k, s), memory.matrix(p * k, p * k)
-    )
+    cdef Doubling d = new_doubling(memory, p, k, s)
     cdef Window window = new_window(memory, p, k, k)
     values, rows = draws_last((lags + 1, k, k), draws)
     cdef Own out = cell_rows(rows), now
@@ -97,12 +109,7 @@ def autocovariances(coefs, impact, scale, size lags):
     with nogil:
         for block in range(groups_in(draws)):
             group = group_at(block, draws)
-            read_slopes(c.slopes, coefs_in, group, p, k)
-            balance(c)
-            read_matrix(d.impact, impact_in, group, k, s)
-            for i in range(k):
-                for j in range(s):
-                    d.impact.at[i * d.impact.row + j] /= splat(c.scale[i])
+            read_balanced(d, c, coefs_in, impact_in, group)
             exists = sum_covariance(d, c)
             window.count = 0
             for h in range(lags + 1):
@@ -117,60 +124,4 @@ def autocovariances(coefs, impact, scale, size lags):
     return values
 
 
-cdef vec sum_over_roots(vec* total, Window* w, Own slopes, vec* weights) noexcept nogil:
-    """sum_j tr(C^(j+1)) [Phi_{j-p+1}; ...; Phi_j]. Returns 1, or NaN where it is too slow.
-
-    The trace is sum_l l tr(A_l Phi_{j+1-l}): a dot product of `weights` with the same blocks.
-    """
-    cdef size p = w.p, k = w.k, cells = p * k * k, term, i, j, lag
-    cdef vec active = splat(1.0), power_sum
-    cdef vec* recent = w.blocks
-    for lag in range(p):
-        for i in range(k):
-            for j in range(k):
-                weights[(lag * k + i) * k + j] = (
-                    <double>(p - lag) * slopes.at[j * slopes.row + lag * k + i]
-                )
-    clear(total, cells)
-    clear(recent, cells)
-    for i in range(k):
-        recent[cells - k * k + i * k + i] = splat(1.0)
-    w.count = p
-    for term in range(1, MOST_TERMS + 1):
-        power_sum = dot(weights, recent, cells)
-        for i in range(cells):
-            total[i] += power_sum * recent[i]
-        recent = advance(w, slopes).at + k * k - cells
-        if term % TERMS_AT_ONCE == 0:
-            active *= 1.0 - below(dot(recent, recent, cells), NEGLIGIBLE)
-            if not any_lane(active):
-                break
-            for i in range(cells):
-                recent[i] *= active
-    return (1.0 - active) / (1.0 - active)
-
-
-def root_sums(coefs):
-    cdef Memory memory = Memory()
-    cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2]
-    cdef size cells = p * k * k, block, i
-    if p < 1:
-        raise ValueError("the root-sum kernel needs at least one lag")
-    cdef const double* coefs_in = memory.read(coefs, (draws, p, k, k))
-    sums = np.empty((draws, p, k, k))
-    cdef double* out = memory.write(sums, sums.shape)
-    cdef Own slopes = memory.matrix(k, p * k)
-    cdef Window window = new_window(memory, p, k, k)
-    cdef vec* total = memory.vectors(cells)
-    cdef vec* weights = memory.vectors(cells)
-    cdef Group group
-    cdef vec exists
-    with nogil:
-        for block in range(groups_in(draws)):
-            group = group_at(block, draws)
-            read_slopes(slopes, coefs_in, group, p, k)
-            exists = sum_over_roots(total, &window, slopes, weights)
-            for i in range(cells):
-                total[i] *= exists
-            write_matrix(out, group, own(total, cells, 1), 1, cells)
-    return sums[:, ::-1]
+include "pope.pxi"

@@ -48,12 +48,13 @@ def stability(coefs, scale):
     cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2], block
     cdef const double* coefs_in = memory.read(coefs, (draws, p, k, k))
     cdef Power c = new_power(memory, p, k, scale)
-    cdef int8_t[::1] verdicts = np.empty(groups_in(draws) * LANES, dtype=np.int8)
+    found = np.empty(groups_in(draws) * LANES, np.int8)
+    cdef int8_t* verdicts = <int8_t*>memory.hold(found)
     with nogil:
         for block in range(groups_in(draws)):
             read_slopes(c.slopes, coefs_in, group_at(block, draws), p, k)
             judge(c, &verdicts[block * LANES])
-    return verdicts.base[:draws]
+    return found[:draws]
 
 
 cdef bint has_negative_determinant(double* a, size k) noexcept nogil:
@@ -96,6 +97,8 @@ cdef int skip_real_roots(Search s, Power c, double* work) noexcept nogil:
     cdef double* level = work + cells
     cdef double* change = level + cells
     cdef int percent
+    if c.p and isnan(s.bias[0]):
+        return 0
     for i in range(k):
         for j in range(k):
             level[i * k + j], change[i * k + j] = i == j, 0.0
@@ -116,6 +119,7 @@ cdef void load_candidates(Power c, Search* searches, const double* coefs,
     cdef Offsets coefs_at, bias_at
     cdef double[LANES] busy, share
     cdef size lag, i, j, k = c.k
+    cdef vec zero = splat(0.0)
     for i in range(LANES):
         busy[i] = searches[i].draw >= 0
         share[i] = busy[i] * searches[i].percent / 100.0
@@ -124,7 +128,8 @@ cdef void load_candidates(Power c, Search* searches, const double* coefs,
         for i in range(k):
             for j in range(k):
                 c.slopes.at[i * c.slopes.row + (c.p - 1 - lag) * k + j] = (
-                    load(busy) * gather(coefs, coefs_at) - load(share) * gather(bias, bias_at)
+                    load(busy) * gather(coefs, coefs_at)
+                    - where_less(zero, load(share), load(share) * gather(bias, bias_at), zero)
                 )
                 coefs += 1
                 bias += 1
@@ -134,13 +139,16 @@ def shrinkage(coefs, bias, scale):
     cdef Memory memory = Memory()
     cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2]
     cdef size cells = p * k * k, waiting = 0, busy = 0
-    cdef size bias_stride = cells if len(bias) > 1 else 0
+    cdef size sets = len(bias)
+    if draws and (sets == 0 or draws % sets):
+        raise ValueError(f"{draws} draws cannot share {sets} biases")
     cdef const double* coefs_in = memory.read(coefs, (draws, p, k, k))
-    cdef const double* bias_in = memory.read(bias, (draws if len(bias) > 1 else 1, p, k, k))
+    cdef const double* bias_in = memory.read(bias, (sets, p, k, k))
     cdef Power c = new_power(memory, p, k, scale)
     cdef double* work = <double*>memory.vectors(3 * k * k)
-    cdef int8_t[::1] percents = np.zeros(draws, dtype=np.int8)
-    cdef int8_t[::1] outcomes = np.zeros(draws, dtype=np.int8)
+    found = np.empty(draws, np.int8), np.empty(draws, np.int8)
+    cdef int8_t* percents = <int8_t*>memory.hold(found[0])
+    cdef int8_t* outcomes = <int8_t*>memory.hold(found[1])
     cdef Search[LANES] searches
     cdef int8_t[LANES] verdicts
     cdef Search* s
@@ -152,7 +160,8 @@ def shrinkage(coefs, bias, scale):
             for i in range(LANES):  # a lane takes a new draw as soon as it is free
                 if searches[i].draw < 0 and waiting < draws:
                     searches[i] = Search(
-                        waiting, 0, coefs_in + waiting * cells, bias_in + waiting * bias_stride
+                        waiting, 0, coefs_in + waiting * cells,
+                        bias_in + waiting // (draws // sets) * cells,
                     )
                     waiting += 1
                     busy += 1
@@ -172,4 +181,4 @@ def shrinkage(coefs, bias, scale):
                 percents[s.draw] = s.percent
                 s.draw = -1
                 busy -= 1
-    return percents.base, outcomes.base
+    return found

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import varboot as vb
 from tests import oracle
 from tests.statistics.test_statistics import random_var
+from varboot import _kernels as kernels
 from varboot._bootstrap import bias
 from varboot._model.parameters import Parameters, is_stable
 
@@ -26,6 +27,42 @@ def test_popes_formula(build, k, p, root, mean):
     model = Parameters(coefs[None], np.linalg.cholesky(sigma)[None], np.full(k, 2.0))
     expected = oracle.pope(coefs, sigma, 100, mean)
     assert_allclose(bias.pope(model, 100, mean)[0], expected, atol=1e-7 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize(("k", "p"), [(1, 4), (2, 1), (3, 4), (7, 2)])
+def test_the_kernel_for_popes_formula_needs_no_help_with_ordinary_sets(build, k, p):
+    roots = [*np.linspace(0.3, 0.97, 10), 1.1]
+    models = [random_var(k, p, root, seed) for seed, root in enumerate(roots)]
+    coefs, sigmas = map(np.array, zip(*models, strict=True))
+    factors, scale = np.linalg.cholesky(sigmas), 2.0 ** np.arange(k)
+    found = kernels.active.pope(coefs, factors, scale, 80, True)
+    for one, a, sigma in zip(found[:-1], coefs, sigmas, strict=False):
+        expected = oracle.pope(a, sigma, 80, True)
+        assert_allclose(one, expected, atol=1e-9 * np.abs(expected).max())
+    assert np.isnan(found[-1]).all()
+    assert_array_equal(bias.pope(Parameters(coefs, factors, scale), 80, True), found)
+
+
+def test_popes_formula_pivots(build):
+    coefs, sigma = np.array([[[1.0, -0.5], [0.9, 0.1]]]), np.eye(2)  # I - A starts with a zero
+    found = kernels.active.pope(coefs[None], sigma[None], np.ones(2), 50, True)
+    assert_allclose(found[0], oracle.pope(coefs, sigma, 50, True), rtol=1e-10)
+
+
+@pytest.mark.parametrize("sets", [1, 3, 6, 30])
+def test_adjacent_draws_share_a_bias(build, sets):
+    rng = np.random.default_rng(sets)
+    coefs = np.array([random_var(2, 3, rng.uniform(0.8, 1.03), seed)[0] for seed in range(30)])
+    shifts = 0.1 * rng.standard_normal((sets, 3, 2, 2))
+    shifts[2:3] = np.nan
+    corrected = coefs.copy()
+    percents = bias.correct(corrected, shifts, np.ones(2))
+    for i, shift in enumerate(np.repeat(shifts, 30 // sets, axis=0)):
+        expected, percent = oracle.shrink(coefs[i], np.nan_to_num(shift))
+        assert_allclose(corrected[i], expected, atol=1e-14)
+        assert percents[i] == (-1 if percent is None else percent * np.isfinite(shift).all())
+    with pytest.raises(ValueError, match="cannot share 4 biases"):
+        bias.removable(coefs, coefs[:4], np.ones(2))
 
 
 @given(st.integers(1, 6), st.integers(1, 8))

@@ -61,7 +61,7 @@ def quantiles(replicates: Replicates, chances: Array) -> Array:
     """`replicates.quantiles`, with a warning where draws are missing or too few."""
     found, counts = replicates.quantiles(chances)
     report_missing(int(counts.min()), replicates.draws)
-    depth = float(np.minimum(chances, 1 - chances).min())
+    depth = min(min(chance, 1 - chance) for chance in set(chances.ravel().tolist()))
     if 0 < depth * (replicates.draws + 1) < 1 - 1e-9:
         warn(
             f"{replicates.draws} draws cannot reach a tail of {depth:.3g}, so the band stops at "

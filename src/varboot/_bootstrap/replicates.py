@@ -101,6 +101,12 @@ class Replicates:
         `chances` is (Q, 1) or (Q, cells). Only the tails are kept, so memory is in proportion
         to how far from an end the chances lie. NaN draws are left out.
         """
+        if len(self._chunks) == 1 and chances.shape[1] == 1:
+            found, counts = self.each(lambda _, x: kernels.active.quantiles(x, 1, chances[:, 0]))[0]
+            return found[:, 0], counts[0]
+        return self._streamed_quantiles(chances)
+
+    def _streamed_quantiles(self, chances: Array) -> tuple[Array, Integers]:
         keep = int(np.fmin(np.minimum(chances, 1 - chances), 0.5).max() * (self.draws + 1)) + 3
         checks.fits_in_memory("the tails of the draws", 4 * keep * self.cells)
         chances = chances + np.zeros(self.cells)

@@ -4,7 +4,7 @@ Each module is the twin of the folder of its name in cext/.
 """
 
 from varboot._kernels.twin.algebra import solve_positive
-from varboot._kernels.twin.bands import Tails, least_lengths
+from varboot._kernels.twin.bands import Tails, least_lengths, quantiles
 from varboot._kernels.twin.bootstrap import (
     forecast_paths,
     instrument_moments,
@@ -20,9 +20,9 @@ from varboot._kernels.twin.dynamics import (
     autocovariances,
     garch,
     growth_rates,
+    pope,
     propagate,
     responses,
-    root_sums,
     shrinkage,
     stability,
 )

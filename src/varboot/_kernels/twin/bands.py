@@ -58,6 +58,21 @@ class Tails:
         return np.where(np.isnan(chances), np.nan, found) + 0.0
 
 
+def quantiles(values: Array, members: int, chances: Array) -> tuple[Array, Integers]:
+    """`Tails.quantiles` at (Q,) chances for each member, whose B draws are adjacent rows.
+
+    `values` is (members * B, cells). The quantiles are (Q, members, cells), and the counts of
+    values that are not NaN (members, cells).
+    """
+    if members < 1 or len(values) % members:
+        raise ValueError(f"{len(values)} rows are not the draws of {members} members")
+    draws, cells = len(values) // members, values.shape[1]
+    tails = Tails(members * cells, draws + 1)
+    tails.add(values.reshape(members, draws, cells).swapaxes(0, 1).reshape(draws, members * cells))
+    found = tails.quantiles(chances[:, None] + np.zeros(members * cells))
+    return found.reshape(len(chances), members, cells), tails.counts.reshape(members, cells)
+
+
 @np.errstate(all="ignore")
 def least_lengths(
     coefs: Array, impact: Array, estimate: Array, spreads: Array, lengths: Array

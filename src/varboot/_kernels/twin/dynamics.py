@@ -12,9 +12,11 @@ from varboot._kernels.companion import (
     UNDECIDED,
     balanced,
     companion,
+    from_slopes,
     state_covariance,
     to_slopes,
 )
+from varboot._kernels.twin.algebra import solve_positive
 
 _NEGLIGIBLE = 1e-17
 _YULE_WALKER = 1e-15
@@ -77,16 +79,48 @@ def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Arr
     return blocks[:, : lags + 1] * np.outer(scale, scale)
 
 
-def root_sums(coefs: Array) -> Array:
-    """sum_z z^i (I - A_1 z - ... - A_p z^p)^-1 over the companion's eigenvalues z, for i = 1..p.
-
-    For stable draws only. A compiled build sums a series, and gives NaN where that is slow.
-    """
+def _root_sums(coefs: Array) -> Array:
+    """sum_z z^i P(z)^-1 over the companion's eigenvalues z, for i = 1..p."""
     draws, p, k, _ = coefs.shape
     powers = np.linalg.eigvals(companion(coefs))[:, :, None] ** np.arange(1, p + 1)
     polynomial = np.eye(k) - (powers @ coefs.reshape(draws, p, k * k)).reshape(draws, p * k, k, k)
     inverses = np.linalg.inv(polynomial).reshape(draws, p * k, k * k)
     return (powers.mT @ inverses).real.reshape(coefs.shape)
+
+
+def pope_given(coefs: Array, factors: Array, acov: Array, n: float, mean: bool) -> Array:
+    """`pope` of balanced sets, from their autocovariances at lags 0 to p - 1."""
+    draws, p, k, _ = coefs.shape
+    signs = np.array([1.0, -1.0])[:, None] ** np.arange(1, p + 1)
+    ends = np.linalg.inv(
+        np.eye(k) - (signs @ coefs.reshape(draws, p, k * k)).reshape(draws, 2, k, k)
+    )
+    blocks = (signs.T * [mean + 0.5, 0.5] @ ends.reshape(draws, 2, k * k)).reshape(coefs.shape)
+    if k > 1:
+        blocks += _root_sums(coefs)
+    rows = factors @ factors.mT @ blocks[:, ::-1].reshape(draws, p * k, k).mT
+    bias = from_slopes(solve_positive(state_covariance(acov), rows))
+    if k == 1:  # the sum over the roots then comes to l * a_l at lag l
+        bias = bias + np.arange(1, p + 1)[:, None, None] * coefs
+    return bias / -n
+
+
+def pope(coefs: Array, factors: Array, scale: Array, n: float, mean: bool) -> Array:
+    """Pope's (1990) first-order bias of lag matrices that are fitted to n rows, for p >= 1.
+
+    It is -(1/n) G [(I-C')^-1 + C'(I-C'^2)^-1 + sum_z z (I - z C')^-1] V^-1, the first term only
+    with an estimated mean. G picks out one block column of each inverse, and that column of
+    (I - z C)^-1 stacks z^i P(z)^-1, with P the lag polynomial. So only K x K systems are solved.
+
+    It is NaN where `autocovariances` are, or V is singular. A compiled build sums over the roots
+    z by a series, and also gives NaN where that is slow.
+    """
+    coefs, factors = balanced(coefs, scale), factors / scale[:, None]
+    acov = autocovariances(coefs, factors, np.ones(len(scale)), coefs.shape[1] - 1)
+    bias, known = np.full(coefs.shape, np.nan), ~np.isnan(acov[:, 0, 0, 0])
+    if known.any():
+        bias[known] = pope_given(coefs[known], factors[known], acov[known], n, mean)
+    return balanced(bias, 1 / scale)
 
 
 @np.errstate(all="ignore")
@@ -136,13 +170,16 @@ def growth_rates(coefs: Array, scale: Array, squarings: int) -> Array:
 def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Integers]:
     """For each stable draw, the largest percentage of `bias` that leaves coefs - bias stable.
 
-    `bias` has one set for all draws, or one each. Returns the percentages and a verdict: STABLE
-    where the search ended, EXPLOSIVE where the draw itself is so (0 percent), and UNDECIDED where
-    it stopped at the percentage given, 0 standing for the draw itself.
+    `bias` has M sets, each for draws / M adjacent draws. Of a set that is NaN, nothing is taken.
+    Returns the percentages and a verdict: STABLE where the search ended, EXPLOSIVE where the draw
+    itself is so (0 percent), and UNDECIDED where it stopped at the percentage given, 0 standing
+    for the draw itself.
     """
-    bias = np.broadcast_to(bias, coefs.shape)
+    if len(coefs) and (len(bias) == 0 or len(coefs) % len(bias)):
+        raise ValueError(f"{len(coefs)} draws cannot share {len(bias)} biases")
+    bias = np.repeat(bias, len(coefs) // max(len(bias), 1), axis=0)
     outcomes, percents = stability(coefs, scale), np.zeros(len(coefs), dtype=np.int8)
-    active = np.flatnonzero(outcomes == STABLE)
+    active = np.flatnonzero((outcomes == STABLE) & ~np.isnan(bias[:, :1, 0, 0]).any(axis=1))
     for percent in range(100, 0, -1):
         if not len(active):
             break
