@@ -9,6 +9,9 @@ from varboot._version import __version__
 # The public names, by module. Each is looked up on first use; __init__.pyi declares them.
 _PUBLIC = {
     "_base.caution": "VarbootWarning",
+    "_batches.making": "fit_many rolling",
+    "_batches.results": "BatchEstimate BatchForecast BatchTest UncertainBatchEstimate",
+    "_batches.sources": "Batch BatchAsymptotic BatchBootstrap BatchDiagnostics BatchSource",
     "_comparison.compare": "compare_densities estimation_error window_estimates",
     "_comparison.estimates": "EstimationError WindowEstimates",
     "_comparison.models": "ARX DensityModel",

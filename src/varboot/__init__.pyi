@@ -1,6 +1,9 @@
 from varboot import datasets
 from varboot import typing as typing
 from varboot._base.caution import VarbootWarning
+from varboot._batches.making import fit_many, rolling
+from varboot._batches.results import BatchEstimate, BatchForecast, BatchTest, UncertainBatchEstimate
+from varboot._batches.sources import Batch, BatchAsymptotic, BatchBootstrap, BatchDiagnostics, BatchSource
 from varboot._comparison.compare import compare_densities, estimation_error, window_estimates
 from varboot._comparison.estimates import EstimationError, WindowEstimates
 from varboot._comparison.models import ARX, DensityModel
@@ -51,6 +54,17 @@ __all__ = [
     "AsymptoticEstimate",
     "Backtest",
     "Band",
+    "Batch",
+    "BatchAsymptotic",
+    "BatchBootstrap",
+    "BatchDiagnostics",
+    "BatchEstimate",
+    "BatchForecast",
+    "BatchSource",
+    "BatchTest",
+    "UncertainBatchEstimate",
+    "fit_many",
+    "rolling",
     "Bootstrap",
     "BootstrapEstimate",
     "ChiSquare",

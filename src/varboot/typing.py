@@ -41,6 +41,7 @@ AsymptoticMethod = Literal["normal", "anderson-rubin"]
 ForecastMethod = Literal["normal", "percentile"]
 Joint = Literal["sup-t", "bonferroni"]
 IdentificationName = Literal["cholesky", "none", "generalized", "long-run"]
+Measure = Literal["total", "from", "to", "net", "table", "pairwise"]
 ProxyDivisor = Literal["dof", "gertler-karadi"]
 
 # Of forecasts, simulations, backtests and comparisons
@@ -92,6 +93,8 @@ Numbers: TypeAlias = (
 )
 # A row for each date, and a column for each variable; or one series
 Data: TypeAlias = _Array | Sequence[_Entry | Sequence[float | None] | None]
+# Many such tables: an (N, T, K) array, a list or a dict; or one long frame
+ManyData: TypeAlias = _Array | Sequence[Data] | Mapping[Any, Data]
 # Dates, slices of dates, row numbers or a mask
 Rows: TypeAlias = _Date | Iterable[_Date]
 # A variable or a shock, by name or position; and one or several
@@ -131,4 +134,16 @@ class ModelOptions(TypedDict, total=False):
 class FitOptions(ModelOptions, total=False):
     """All the options of `fit`."""
 
+    max_lags: Integer | None
+
+
+class BatchOptions(TypedDict, total=False):
+    """Those of `fit_many`, in which `exog` and `exclude` may differ among the members."""
+
+    trend: Trend
+    exog: Data | ManyData | None
+    seasons: Integer | None
+    divisor: Divisor
+    zeros: Zeros | None
+    exclude: Rows | Mapping[Any, Rows] | None
     max_lags: Integer | None

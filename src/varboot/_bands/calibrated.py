@@ -1,5 +1,6 @@
 """Bands whose level is set by a bootstrap of the bootstrap."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -8,12 +9,15 @@ import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.limits import Target
-from varboot._base import SERIAL, Array, checks, quiet, slices, warn
+from varboot._base import SERIAL, Array, Integers, Mask, checks, quiet, slices, warn
+from varboot._bootstrap.cohort import can_stack
 from varboot._bootstrap.replicates import Replicates
-from varboot._bootstrap.run import BootstrapRun
+from varboot._bootstrap.run import BootstrapRun, alike_members
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._kernels.streams import Purpose, branch
 from varboot._model import Regression
+from varboot._model.cohort import regression_of
+from varboot._statistics.base import Statistic
 
 _CALIBRATION = (499, 199)
 
@@ -62,27 +66,51 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
         )
     if recipe.recentre:  # else the first rounds would take most of the time
         recipe = replace(recipe, bias_draws=min(recipe.bias_draws, inner))
-    keys = run.draws.keys[:outer]
-    seeds = branch(keys, Purpose.INNER).tolist()
+    keys, design = run.draws.keys[:outer], run.regression.design
+    seeds, place = branch(keys, Purpose.INNER), _placing(truth)
 
-    def count(_: slice, values: Array) -> Array:
-        # Cells that cannot move equal the truth but for rounding; a tie counts half.
-        ties = np.abs(values - truth) <= 1e-12 * np.abs(truth)
-        ties = (ties & np.isfinite(truth)) | (values == truth)
-        under = ((values < truth) & ~ties).sum(axis=0) + ties.sum(axis=0) / 2
-        return np.array([under, len(values) - np.isnan(values).sum(axis=0)])
+    def ranks(regression: Regression, statistic: Statistic, rows: Integers) -> Array:
+        seed = seeds[rows] if regression.stack else int(seeds[rows[0]])
+        with quiet():
+            again = BootstrapRun(regression, recipe, inner, seed, SERIAL)
+            under, valid = DrawnStatistic(statistic, again, True).draws.totals(place)
+        return np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan)
 
-    def task(rows: slice) -> list[Array]:
-        found, statistic, instruments = [], copy(drawn.statistic), drawn.instruments(rows)
-        for i, series in enumerate(run.simulator.samples(keys[rows])):
-            if instruments is not None:
-                statistic.needs = replace(statistic.needs, instrument=instruments[i])
-            regression = Regression(run.regression.design.with_values(series))
-            with quiet(), np.errstate(invalid="ignore"):
-                again = BootstrapRun(regression, recipe, inner, seeds[rows.start + i], SERIAL)
-                under, valid = np.sum(DrawnStatistic(statistic, again, True).draws.each(count), 0)
-            found.append(np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan))
-        return found
+    def task(part: slice) -> None:
+        statistic, rows = drawn.statistic, np.arange(part.start, part.stop)
+        if (instruments := drawn.instruments(part)) is not None:
+            statistic = copy(statistic)
+            statistic.needs = replace(statistic.needs, instrument=instruments[0])
+        samples = run.simulator.samples(keys[part])
+        cohort = regression_of(lambda i: design.with_values(samples[i]), samples)
+        for alike in alike_members(cohort, auto=False):
+            found[rows[alike]] = ranks(cohort.part(alike), statistic, rows[alike])
 
-    size = int(np.clip(1e8 / (inner * run.resampler.work), 1, 8))
-    return np.concatenate(drawn.workers.map(task, slices(len(keys), size), "calibration"))
+    size = 1
+    together = recipe.scheme.stacks and design.estimator.stacks
+    if together and can_stack(drawn.statistic, design.lags, design.k, inner):
+        rounds = inner + recipe.bias_draws * (recipe.bias == "bootstrap")
+        size = int(np.clip(2**19 // (rounds * run.resampler.floats), 1, 32))
+    found = np.empty((len(keys), len(truth)))
+    drawn.workers.map(task, slices(len(keys), size), "calibration")
+    return found
+
+
+def _placing(truth: Array) -> Callable[[Array], Array]:
+    """From (M, B, cells) values to (2, M, cells): how many are under the truth, and not NaN.
+
+    Cells that cannot move equal the truth but for rounding. A tie counts half.
+    """
+    slack = np.where(np.isfinite(truth), 1e-12 * np.abs(truth), 0)
+    low, high = truth - slack, truth + slack
+
+    def count(flags: Mask) -> Array:
+        return np.einsum("mbc->mc", flags.view(np.uint8), dtype=np.min_scalar_type(flags.shape[1]))
+
+    def place(values: Array) -> Array:
+        valid = np.full(values[:, 0].shape, float(values.shape[1]))
+        if np.isnan(values.min()):
+            valid -= count(np.isnan(values))
+        return np.array([count(values < low) / 2 + count(values <= high) / 2, valid])
+
+    return place

@@ -60,7 +60,9 @@ def around(point: Array, below: Array | float, above: Array | float, errors: Arr
 def quantiles(replicates: Replicates, chances: Array) -> Array:
     """`replicates.quantiles`, with a warning where draws are missing or too few."""
     found, counts = replicates.quantiles(chances)
-    report_missing(int(counts.min()), replicates.draws)
+    if counts.min() < replicates.draws:
+        for member, fewest in enumerate(counts.reshape(replicates.members, -1).min(axis=1)):
+            report_missing(fewest, replicates.draws, member)
     depth = min(min(chance, 1 - chance) for chance in set(chances.ravel().tolist()))
     if 0 < depth * (replicates.draws + 1) < 1 - 1e-9:
         warn(
@@ -70,11 +72,12 @@ def quantiles(replicates: Replicates, chances: Array) -> Array:
     return found
 
 
-def report_missing(fewest: int, draws: int) -> None:
+def report_missing(fewest: int, draws: int, member: int | None = None) -> None:
     if fewest < draws:
         warn(
             f"the statistic does not exist (is NaN) in {draws - fewest} of {draws} draws, which "
-            "are left out; most often they are not stationary, or not identified"
+            "are left out; most often they are not stationary, or not identified",
+            member,
         )
 
 

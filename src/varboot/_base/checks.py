@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from varboot._base import machine
-from varboot._base.types import Array
+from varboot._base.types import Array, Keys
 from varboot.typing import Seed
 
 T = TypeVar("T")
@@ -134,6 +134,11 @@ def seed(rng: Seed) -> int:
     if type(rng) is int and rng >= 0:  # the same number, in half the time
         return int(np.random.PCG64(rng).random_raw())
     return int(generator(rng).integers(2**64, dtype=np.uint64))
+
+
+def seeds(rngs: Any) -> Keys:
+    """That of each member of a cohort."""
+    return np.array([seed(rng) for rng in rngs], dtype=np.uint64)
 
 
 def fits_in_memory(

@@ -48,9 +48,13 @@ class Layout(Storable):
         return math.prod(self.shape)
 
     @property
+    def by_member(self) -> bool:
+        return bool(self.axes) and self.axes[0].name == MEMBER
+
+    @property
     def path_length(self) -> int:
-        """The cells that a joint band covers at once: those along the first axis."""
-        return max((1, *self.shape[:1]))
+        """The cells that a joint band covers at once: those along a member's first axis."""
+        return max((1, *self.shape[self.by_member :][:1]))
 
     def of_members(self, labels: Sequence[Any]) -> "Layout":
         """With a leading axis for the members of a batch."""

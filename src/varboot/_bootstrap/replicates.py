@@ -22,6 +22,8 @@ class Replicates:
     about `work` multiply-adds, and `floats` numbers while it is made.
     """
 
+    members = 1
+
     def __init__(
         self,
         make: Callable[[slice], Array],
@@ -53,6 +55,10 @@ class Replicates:
     def each(self, task: Callable[[slice, Array], Result]) -> list[Result]:
         """`task(rows, values)` for every chunk, in order. It must not change the values."""
         return self.workers.map(lambda rows: task(rows, self._chunk(rows)), self._chunks, "draws")
+
+    def totals(self, count: Callable[[Array], Array]) -> Array:
+        """(Q, members, cells) sums over the draws, given those of (members, B, cells) values."""
+        return np.sum(self.each(lambda _, values: count(values[None])), axis=0)
 
     def derived(self, change: Callable[[Array], Array], cells: int) -> "Replicates":
         """The replicates of `change(values)`, which has `cells` values a draw."""

@@ -24,7 +24,6 @@ from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
 from varboot._kernels.streams import Purpose, draw_keys
 from varboot._model import Parameters, Regression, Solution, is_stable, max_roots, persistence
-from varboot._model.cohort import Cohort
 
 _MANY_EXPLOSIVE = 0.25
 
@@ -64,8 +63,10 @@ def simulating_model(
     return regression.with_coefs(coefs), shift, percent
 
 
-def alike_members(cohort: Cohort, auto: bool) -> list[Integers]:
-    """The groups that can share a run: stationary or not and, if `auto`, near a unit root or not."""
+def alike_members(cohort: Regression, auto: bool) -> list[Integers]:
+    """The groups that can share a run: by stationarity and, if `auto`, nearness to a unit root."""
+    if not cohort.stack:
+        return [np.arange(1)]
     kinds = cohort.estimate.stable.astype(int)
     if auto:
         kinds[persistence.near_one(cohort)] = 2

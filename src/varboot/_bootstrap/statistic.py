@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from varboot._base import Array, Integers, Workers, cached_property, slices
+from varboot._bootstrap.cohort import CohortReplicates
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, DrawnParameters
 from varboot._delta.covariance import Covariance
@@ -66,6 +67,8 @@ class DrawnStatistic:
         sizes = self._design.lags, self._design.k
         work += times * self.statistic.work(*sizes)
         floats += times * self.statistic.floats(*sizes)
+        if stack := self.run.regression.stack:
+            return CohortReplicates(make, len(self.run), times * self._cells, stack[0], floats)
         return Replicates(make, len(self.run), times * self._cells, self.workers, work, floats)
 
     @cached_property

@@ -45,9 +45,7 @@ def check_fit(regression: Regression, order: bool = True) -> None:
     if is_quiet():
         return
     for i in suspect_members(regression):
-        one = regression
-        if regression.stack:
-            one = Regression(regression.design.with_values(regression.values[i]))
+        one = regression.member(i)
         if advice := on_outliers(one, outliers(one)[0]):
             warn(advice, i)
     if order and (advice := on_order(regression)):

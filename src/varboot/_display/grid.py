@@ -73,10 +73,10 @@ def _label_dates(panel: Any) -> None:
 
 
 def cut_layer(layer: Layer, shape: tuple[int, ...], i: int, j: int) -> Layer:
-    return _reordered(layer, lambda values: values.reshape(shape)[:, i, j])
+    return picked(layer, lambda values: values.reshape(shape)[:, i, j])
 
 
-def _reordered(layer: Layer, pick: Callable[[Any], Any]) -> Layer:
+def picked(layer: Layer, pick: Callable[[Any], Any]) -> Layer:
     point, marked = (None if part is None else pick(part) for part in (layer.point, layer.marked))
     limits = layer.limits and (pick(layer.limits[0]), pick(layer.limits[1]))
     return replace(layer, point=point, limits=limits, marked=marked)
@@ -112,7 +112,7 @@ def graded(layers: Sequence[Layer]) -> list[Layer]:
 def draw_path(panel: Any, x: Sequence[Any], layer: Layer) -> None:
     colour = COLOURS[layer.group % len(COLOURS)]
     if isinstance(x, list):  # a user's frequencies may come in any order
-        layer, x = _reordered(layer, lambda values: values[np.argsort(x)]), sorted(x)
+        layer, x = picked(layer, lambda values: values[np.argsort(x)]), sorted(x)
     if layer.limits and layer.group == 0:
         shade = tint(colour, layer.opacity)
         panel.fill_between(x, *layer.limits, label=layer.label, color=shade, linewidth=0)

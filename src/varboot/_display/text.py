@@ -18,11 +18,15 @@ class Text(str):
         return str(self)
 
 
+def label(thing: Any) -> str:
+    return thing if isinstance(thing, str) else str(thing).removesuffix(" 00:00:00")
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Columns of text to the left, and of numbers to the right."""
     rows = list(rows)
     left = [all(isinstance(x, str) for x in column) for column in zip(header, *rows, strict=True)]
-    lines = [header, *([f"{x:.5g}" if isinstance(x, float) else str(x) for x in r] for r in rows)]
+    lines = [header, *([f"{x:.5g}" if isinstance(x, float) else label(x) for x in r] for r in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
         "  ".join(

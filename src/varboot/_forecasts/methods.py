@@ -12,7 +12,7 @@ from varboot._forecasts.garch import expected_factors, garch_shocks
 from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
 from varboot._forecasts.paths import PathForecast
-from varboot._kernels.companion import companion, state_covariance, to_slopes
+from varboot._kernels.companion import companion, state_covariance
 from varboot._kernels.streams import Purpose, branch
 from varboot._model import Parameters, Regression, require_stationary
 from varboot._model.algebra import triangle
@@ -22,23 +22,24 @@ _MOST_CONDITIONS = 1500
 
 
 def _recursion(model: Parameters, state: Array, future: Array) -> Array:
-    """The (p + H, K) rows of the state and of the path that follows without shocks."""
+    """The (..., p + H, K) rows of the state and of the path that follows without shocks."""
     assert model.terms is not None
-    series = np.concatenate([state, future @ model.terms[0]])
-    kernels.active.propagate(to_slopes(model.coefs[0]), series)
-    if not np.abs(series[-1]).max() < 1e150:
+    series = np.concatenate([state.reshape(len(model), *state.shape[-2:]), future @ model.terms], 1)
+    kernels.active.propagate_many(model.coefs, series)
+    if not np.abs(series[:, -1]).max() < 1e150:
         raise ValueError(
             f"the model is so explosive that it overflows within horizon={len(future)}"
         )
-    return series
+    return series if state.ndim == 3 else series[0]
 
 
 def _point(model: Parameters, origin: Origin) -> Array:
-    return _recursion(model, origin.state, origin.future)[model.lags :]
+    return _recursion(model, origin.state, origin.future)[..., model.lags :, :]
 
 
 def plug_in(model: Parameters, origin: Origin) -> NormalForecast:
-    responses = model.responses(model.factor, len(origin.future) - 1)[0].copy()
+    responses = model.responses(model.factor, len(origin.future) - 1)
+    responses = (responses if origin.layout.by_member else responses[0]).copy()
     return NormalForecast(origin.layout, _point(model, origin), responses=responses)
 
 

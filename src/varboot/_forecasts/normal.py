@@ -43,9 +43,15 @@ class NormalForecast(Forecast):
     @property
     def cov(self) -> Array:
         if self._responses is not None:
-            return np.cumsum(self._responses @ self._responses.mT, axis=0)
+            return np.cumsum(self._responses @ self._responses.mT, axis=-3)
         by_horizon = self._spread.reshape(*self.point.shape, -1)
         return by_horizon @ by_horizon.mT
+
+    @property
+    def std_error(self) -> Array:
+        if self._responses is None:
+            return super().std_error
+        return np.sqrt(np.vecdot(self._responses, self._responses).cumsum(axis=-2))
 
     def _path_covariances(self, paths: int) -> Array:
         by_path = self._spread.reshape(len(self.point), paths, -1).swapaxes(0, 1)

@@ -21,14 +21,21 @@ class Origin:
     layout: Layout
 
 
-def origin_of_design(design: Design, horizon: int, exog: Any, history: Any) -> Origin:
+def origin_of_regression(regression: Regression, horizon: int, exog: Any, history: Any) -> Origin:
+    """A cohort's members start from their own last rows, with the same future terms."""
+    design = regression.design
     data, terms = design.data, design.terms
     past = data if history is None else _history(history, data.names, data.named, design.lags)
     dates = _dates(past, data, horizon)
     first = len(data.values) if history is None or terms.mean_only else _next_row(past, design)
-    deterministic = terms.deterministic_at(first + np.arange(horizon), dates)
-    future = np.hstack([deterministic, _future_exog(exog, terms.exog_names, horizon, dates)])
-    return _origin(past, data.names, design.lags, future, dates)
+    future = terms.deterministic_at(np.arange(first, first + horizon), dates)
+    if exog is not None or terms.exog_names:
+        future = np.hstack([future, _future_exog(exog, terms.exog_names, horizon, dates)])
+    origin = _origin(past, data.names, design.lags, future, dates)
+    if not regression.stack:
+        return origin
+    states = regression.values[:, len(data.values) - design.lags :]
+    return Origin(states, future, origin.layout.of_members(range(len(states))))
 
 
 def recent_residuals(regression: Regression, history: Any) -> Array:

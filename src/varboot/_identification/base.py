@@ -37,6 +37,8 @@ class Identification(Storable, ABC):
     orthogonal = True
     # Whether B is one of many that fit, so that it has no derivative and no standard error.
     set_valued = False
+    # Whether the rule is the same for every data set, so that a batch's members can share it.
+    stacks = False
 
     def __init__(self, context: Context) -> None:
         self.names = context.names

@@ -57,9 +57,9 @@ class ChosenShocks(Storable):
             self.sizes[self.chosen.index(j)] = variable, checks.number("impact", size)
 
     def check(self, parameters: Parameters) -> None:
-        impact = self.rule.impact(parameters)[0][:, self.columns] / parameters.scale[:, None]
+        impact = self.rule.impact(parameters)[:, :, self.columns] / parameters.scale[:, None]
         for j, (variable, _) in self.sizes.items():
-            if abs(impact[variable, j]) < 1e-12 * np.abs(impact[:, j]).max():
+            if (abs(impact[:, variable, j]) < 1e-12 * np.abs(impact[:, :, j]).max(axis=1)).any():
                 raise ValueError(
                     f"impact: shock {self.names[j]!r} does not move {self.rule.names[variable]!r} "
                     "on impact, so it cannot be scaled by that"

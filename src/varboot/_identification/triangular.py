@@ -15,7 +15,7 @@ from varboot.typing import Variable
 
 
 class Recursive(Identification):
-    label = "Cholesky"
+    label, stacks = "Cholesky", True
 
     def impact(self, parameters: Parameters) -> Array:
         return parameters.factor
@@ -41,6 +41,8 @@ class Cholesky(Assumption):
 
 
 class Reordered(Identification):
+    stacks = True
+
     def __init__(self, context: Context, order: list[int]) -> None:
         super().__init__(context)
         if len(order) != len(self.names):
@@ -59,7 +61,7 @@ class Reordered(Identification):
 
 
 class Unit(Identification):
-    label = "unit innovations"
+    label, stacks = "unit innovations", True
     uses_sigma = False
     orthogonal = False
 
@@ -79,7 +81,7 @@ class Unit(Identification):
 class Generalized(Identification):
     """Pesaran and Shin (1998): each variable's shock as if it came first in a Cholesky order."""
 
-    label = "generalized"
+    label, stacks = "generalized", True
     orthogonal = False
 
     def impact(self, parameters: Parameters) -> Array:
@@ -90,7 +92,7 @@ class Generalized(Identification):
 class LongRun(Identification):
     """Blanchard and Quah (1989): the sum of all responses is lower triangular."""
 
-    label = "long-run"
+    label, stacks = "long-run", True
     short_run = False
 
     def __init__(self, context: Context) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import warn
+from varboot._base import Array, Mask, warn
 from varboot._input import calendar, codes, doubts
 from varboot._input.convert import convert
 from varboot._input.table import Table
@@ -107,6 +107,18 @@ def _is_ordinary(table: Table) -> bool:
     extremes = np.minimum.reduce(columns, 1).tolist() + np.maximum.reduce(columns, 1).tolist()
     in_range = all(_SMALLEST <= abs(value) <= _LARGEST for value in extremes if value)
     return in_range and codes.USUAL.keys().isdisjoint(extremes)
+
+
+def ordinary_tables(stack: Array) -> Mask:
+    """Of (N, T, K) values: the tables that `as_tables` would take as they are, without a word."""
+    columns = np.ascontiguousarray(stack.mT)
+    extremes = np.hstack([columns.min(axis=2), columns.max(axis=2)])
+    sizes = np.abs(extremes)
+    in_range = (sizes == 0) | ((_SMALLEST <= sizes) & (sizes <= _LARGEST))
+    ordinary = (in_range & ~np.isin(extremes, list(codes.USUAL))).all(axis=1)
+    if stack.shape[1] >= 8:
+        ordinary[ordinary] = ~doubts.may_have_time(columns[ordinary, :, :6])
+    return ordinary
 
 
 def check_values(table: Table, argument: str) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from varboot._base import warn
-from varboot._input.counting import calendar_code, counts_time, may_count_time
+from varboot._base import Array, Mask, warn
+from varboot._input.counting import FIRST_YEAR, LAST_YEAR, calendar_code, counts_time, may_count_time
 from varboot._input.dates import fields
 from varboot._input.labels import repeated_dates
 from varboot._input.table import Table
@@ -23,6 +23,15 @@ def warn_of_time(table: Table, argument: str) -> None:
                 f"the columns of {argument} are named like dates, from {table.names[0]} to "
                 f"{table.names[-1]}; if the series lie in its rows, transpose it"
             )
+
+
+def may_have_time(firsts: Array) -> Mask:
+    """For each table, from its columns' first values (N, K, 6): whether one may count time."""
+    a, b, c, d, e, f = np.moveaxis(firsts, 2, 0)
+    uneven = (np.abs(a + c - 2 * b) >= 1e-9) & (np.abs(d + f - 2 * e) >= 1e-9)
+    suspect = ~(uneven & (a != np.floor(a)) & ((a < FIRST_YEAR) | (a >= LAST_YEAR + 1)))
+    suspect[suspect] = [may_count_time(first) for first in firsts[suspect].tolist()]
+    return suspect.any(axis=1)
 
 
 def _warn_of_column(table: Table, column: int, argument: str) -> None:

@@ -16,18 +16,29 @@ _DATE = re.compile(r"\d{4}(Q[1-4]|-\d\d?(-\d\d?([ T][\d:.+-]+)?)?)?")
 _PERIODS = {1: "M", 3: "Q", 6: "Q", 12: "Y"}  # by the months from one row to the next
 
 
-def read_rows(name: str, given: Any, table: Table) -> Any:
-    """The chosen rows of `table`, in order. Numbers and masks count the rows as they were given."""
+class _AbsentError(ValueError):
+    """A date that the table does not have."""
+
+
+def read_rows(name: str, given: Any, table: Table, lenient: bool = False) -> Any:
+    """The chosen rows of `table`, in order. Numbers and masks count the rows as they were given.
+
+    If `lenient`, dates that lie outside the table are passed over.
+    """
     entries = _entries(name, given)
     if _is_mask(entries):
         return np.flatnonzero(_masked(name, given, np.array(entries, dtype=bool), table))
     chosen = np.zeros(len(table.values), dtype=bool)
     for entry in entries:
-        chosen |= _rows(name, entry, table)
+        try:
+            chosen |= _rows(name, entry, table)
+        except _AbsentError as error:
+            if not lenient:
+                raise ValueError(*error.args) from None
     rows = np.flatnonzero(chosen)
     pair = isinstance(given, tuple) and len(given) == 2
     dates = pair and not any(isinstance(end, slice) or _is_number(end) for end in given)
-    if dates and np.ptp(rows) >= len(rows):
+    if dates and len(rows) and np.ptp(rows) >= len(rows):
         warn(
             f"{name}={given} means those two dates alone; write slice{given} for all between "
             "them too, or a list to say that you mean the two"
@@ -84,7 +95,7 @@ def _rows(name: str, entry: Any, table: Table) -> Any:
     if ends[1] is not None:
         chosen &= starts <= _span(name, ends[1], annual, table)[1]
     if not chosen.any():
-        raise ValueError(
+        raise _AbsentError(
             f"{name}: no row is dated {' to '.join(dict.fromkeys(map(str, given)))}; the data run "
             f"from {table.label(0)} to {table.label(-1)}"
         )

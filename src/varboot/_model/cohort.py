@@ -1,8 +1,6 @@
 """The regressions of many data sets that share one design, solved together."""
 
-from dataclasses import replace
-
-import numpy as np
+from collections.abc import Callable
 
 from varboot._base import Array, Integers, cached_property
 from varboot._model.design import Design
@@ -14,13 +12,13 @@ from varboot._model.regression import Regression
 class Cohort(Regression):
     """A regression whose `values`, `residuals` and `estimate` have a leading axis of M members.
 
-    The design's own data are those of any one of them. They share one `scale`, so their units must
-    be alike.
+    There are two or more, and `designs(i)` is member i's own design, with its dates. They share one
+    `scale`, so their units must be alike.
     """
 
-    def __init__(self, design: Design, values: Array) -> None:
-        self._values, self.stack = values, (len(values),)
-        super().__init__(design)
+    def __init__(self, designs: Callable[[int], Design], values: Array) -> None:
+        self._designs, self._values, self.stack = designs, values, (len(values),)
+        super().__init__(designs(0))
 
     @property
     def values(self) -> Array:
@@ -35,12 +33,15 @@ class Cohort(Regression):
         by_member = coefs.reshape(len(ratios), -1, *coefs.shape[2:])
         return (by_member * (ratios[:, None, None] / ratios[:, None, :, None])).reshape(coefs.shape)
 
-    def part(self, members: Integers) -> "Cohort":
+    def member(self, i: int) -> Regression:
+        return Regression(self._designs(i))
+
+    def part(self, members: Integers) -> Regression:
         if len(members) == len(self._values):
             return self
-        part, solution = object.__new__(Cohort), self.solution
-        part.design, part.estimate, part.stack = self.design, self.estimate[members], members.shape
-        part._values = self._values[members]
-        stacks = {name: x[members] for name, x in vars(solution).items() if isinstance(x, np.ndarray)}
-        part.solution = replace(solution, **stacks)
-        return part
+        return regression_of(lambda i: self._designs(members[i]), self._values[members])
+
+
+def regression_of(designs: Callable[[int], Design], values: Array) -> Regression:
+    """A cohort, or for one data set its regression."""
+    return Cohort(designs, values) if len(values) > 1 else Regression(designs(0))

@@ -80,6 +80,10 @@ class Design(Storable):
         return int(self.estimator.free(self.lags, self.k).sum())
 
     @property
+    def free_coefficients(self) -> int:
+        return self.free_slopes + self.k * self.d
+
+    @property
     def most_lags(self) -> int:
         """The longest order that leaves K degrees of freedom, which a full-rank Sigma needs."""
         most = (len(self.data.values) - self.d - self.k) // (self.k + 1)

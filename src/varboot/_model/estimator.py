@@ -51,6 +51,7 @@ class Estimator(Storable, ABC):
     restriction = "restrictions"  # for the reason in a refusal
     lags: int | None = None  # the one order that it is for, if there is one
     compiled = False  # the kernels refit its draws, and give their variances
+    stacks = False  # they also do so for many data sets at once
     kronecker = False  # its covariance is Sigma (x) (X'X)^-1
     pope = False  # Pope's formula gives its bias
     reversible = False  # it also describes the data in reverse
@@ -79,7 +80,7 @@ class LeastSquaresSolution(Solution):
 
 
 class LeastSquares(Estimator):
-    compiled = kronecker = pope = reversible = sieve = True
+    compiled = stacks = kronecker = pope = reversible = sieve = True
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         return LeastSquaresSolution(rows, r, solve_upper(r[:, :-k, :-k], r[:, :-k, -k:]))

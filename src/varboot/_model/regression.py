@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base import Array, Storable, cached_property
+from varboot._base import Array, Integers, Storable, cached_property
 from varboot._kernels.companion import to_slopes
 from varboot._model.algebra import regression_rows, solve_upper, split
 from varboot._model.design import Design
@@ -24,6 +24,13 @@ class Regression(Storable):
     @property
     def values(self) -> Array:
         return self.design.data.values
+
+    def member(self, i: int) -> "Regression":
+        return self
+
+    def part(self, members: Integers) -> "Regression":
+        """The regression of some of the members."""
+        return self
 
     def unstacked(self, stack: Array) -> Array:
         """A stack with one entry for each member; for one data set, that entry."""

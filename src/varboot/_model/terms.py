@@ -36,6 +36,11 @@ class Terms(Storable):
         return self.trend != "n"
 
     @property
+    def powers(self) -> int:
+        """How many of the constant, the trend and its square come first."""
+        return len(_TRENDS[self.trend])
+
+    @property
     def deterministic_names(self) -> tuple[str, ...]:
         return _TRENDS[self.trend] + tuple(f"season {s}" for s in range(1, self.seasons or 0))
 
@@ -50,7 +55,7 @@ class Terms(Storable):
 
     def between(self, start: int, end: int) -> "Terms":
         """The terms of a subsample, as if it were all the data but with its seasons unchanged."""
-        values, dummies = self.values[start:end].copy(), len(_TRENDS[self.trend])
+        values, dummies = self.values[start:end].copy(), self.powers
         values[:, :dummies] = _deterministic(np.arange(end - start), self.trend, None, np.arange(0))
         last = np.append(values[-1, dummies : len(self.deterministic_names)], 0).argmax()
         return replace(self, values=values, last_season=int(last))
@@ -83,7 +88,9 @@ def build_terms(data: Table, trend: Any, seasons: Any, exog: Table | None) -> Te
 
 def _deterministic(rows: Integers, trend: str, seasons: int | None, season: Integers) -> Array:
     """The trend is 1 in the data's first row. Seasonal dummies are centred on zero."""
-    powers = (rows + 1.0)[:, None] ** np.arange(len(_TRENDS[trend]))
+    powers: Array = np.ones((len(rows), len(_TRENDS[trend])))
+    for power in range(1, powers.shape[1]):
+        powers[:, power] = (rows + 1.0) ** power
     if seasons is None:
         return powers
     return np.hstack([powers, (season[:, None] == np.arange(seasons - 1)) - 1 / seasons])

@@ -1,5 +1,6 @@
 """Confidence bands, and a theoretical model's standing against one."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -37,17 +38,18 @@ class Band(Labelled):
         self,
         layout: Layout,
         point: Array,
-        limits: Array,
+        limits: Array | Sequence[Array],
         target: Target,
         method: str,
         statistic: Statistic | None = None,
         recipe: str | None = None,
     ) -> None:
         self._layout, self._statistic, self.recipe = layout, statistic, recipe
-        if statistic is not None:
-            limits = statistic.clip(limits)
-        self.point = point.copy()
-        self.lower, self.upper = (limit.reshape(layout.shape) for limit in limits)
+        if statistic is not None and layout.size:
+            limits = statistic.clip(np.asarray(limits).reshape(-1, statistic.layout.size))
+            limits = limits.reshape(2, -1)
+        self.point = point
+        self.lower, self.upper = limits[0].reshape(layout.shape), limits[1].reshape(layout.shape)
         self.level, self.method, self.joint = target.level, method, target.joint
 
     def _label(self) -> str:

@@ -32,11 +32,12 @@ class BootstrapEstimate(Estimate):
         bounded = statistic.stationary and statistic.bounds[1] == 1
         harmed = statistic.diverges or (bounded and run.estimate.k > 1)
         many = _MANY_SHRUNK if statistic.diverges else _VERY_MANY_SHRUNK
-        if harmed and run.n_shrunk > many * len(run):
+        for member, count in run.more_than(many * len(run), run.shrunk) if harmed else ():
             warn(
-                f"the bias correction of {run.n_shrunk} of {len(run)} draws was shrunk "
+                f"the bias correction of {count} of {len(run)} draws was shrunk "
                 "to stay stationary, which piles them at the unit root, where this statistic "
-                f"{'blows up' if statistic.diverges else 'is far too high'}; use bias='none'"
+                f"{'blows up' if statistic.diverges else 'is far too high'}; use bias='none'",
+                member,
             )
 
     @cached_property

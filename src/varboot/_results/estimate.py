@@ -27,11 +27,16 @@ class Estimate(Values):
 
     def __init__(self, statistic: Statistic, parameters: Parameters) -> None:
         self._statistic, self._layout = statistic, statistic.layout
+        if len(parameters.coefs) > 1:  # of a cohort, whose batch looks into any NaN
+            self._layout = statistic.layout.of_members(range(len(parameters)))
+            with np.errstate(all="ignore"):
+                self.point = statistic.points(parameters)
+            return
         floats = 16 * statistic.floats(parameters.lags, parameters.k)  # a kernel fills all lanes
         checks.fits_in_memory(self._layout, floats)
         with np.errstate(over="ignore", invalid="ignore"):
-            self.point = statistic.point(parameters)
-        if np.isnan(self.point).any():
+            self.point = point = statistic.point(parameters)
+        if np.count_nonzero(np.isnan(point)):
             warn(f"{self._layout.title}: some values are NaN; an explosive model may overflow")
 
 
@@ -63,7 +68,7 @@ class AsymptoticEstimate(Estimate):
     @cached_property
     def _errors(self) -> Array:
         self._covariance.check(self._statistic, self._regression.solution)
-        errors = self._linearization().errors()[0]
+        errors = self._linearization().errors().ravel()
         if not np.isfinite(errors).all():
             warn("some errors are not finite: the statistic overflows, or has no derivative here")
         return errors

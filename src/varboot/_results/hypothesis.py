@@ -1,6 +1,7 @@
 """The outcome of a hypothesis test."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from varboot._base import Storable
 
@@ -37,10 +38,15 @@ class TestResult(Storable):
         )
 
 
+def _plain(chance: Any) -> Any:
+    """A float; or for a cohort, an array."""
+    return chance if chance.ndim else float(chance)
+
+
 def chi_square_tail(statistic: float, df: float) -> float:
     from scipy.special import chdtrc
 
-    return float(chdtrc(df, statistic))
+    return _plain(chdtrc(df, statistic))
 
 
 def chi_square_test(hypothesis: str, statistic: float, df: int) -> TestResult:
@@ -52,4 +58,4 @@ def chi_square_test(hypothesis: str, statistic: float, df: int) -> TestResult:
 def f_tail(statistic: float, df: tuple[int, float]) -> float:
     from scipy.special import fdtrc
 
-    return float(fdtrc(*df, statistic))
+    return _plain(fdtrc(*df, statistic))

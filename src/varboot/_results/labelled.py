@@ -9,6 +9,7 @@ from varboot._base import Array, Layout, Owned, Storable, checks
 from varboot._display.fan import plot_fan
 from varboot._display.frames import tidy
 from varboot._display.grid import Layer, plot_grid
+from varboot._display.members import plot_members
 from varboot._display.text import preview
 from varboot._input.outcomes import outcome_of
 from varboot.typing import Axes, Comparable, DataFrame, Figure, Panels
@@ -75,6 +76,8 @@ class Labelled(Storable, ABC):
         return self._draw(layers, ax, axes)
 
     def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
+        if self._layout.by_member:
+            return plot_members(self._layout, layers, ax, axes)
         return (plot_fan if self._layout.timeline else plot_grid)(self._layout, layers, ax, axes)
 
     def _nests(self, other: Any) -> bool:

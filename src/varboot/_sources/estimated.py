@@ -11,7 +11,7 @@ from varboot._base import Array, checks
 from varboot._delta.covariance import Covariance
 from varboot._delta.wald import wald
 from varboot._diagnostics.advice import check_fit
-from varboot._forecasts.origin import Origin, origin_of_design
+from varboot._forecasts.origin import Origin, origin_of_regression
 from varboot._identification.base import Context
 from varboot._model import Regression
 from varboot._results.hypothesis import TestResult
@@ -35,16 +35,17 @@ class Estimated(Source[E]):
 
     def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
         check_fit(self._regression, order=False)  # a short order forecasts well enough
-        return origin_of_design(self._regression.design, horizon, exog, history)
+        return origin_of_regression(self._regression, horizon, exog, history)
 
-    def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> float:
-        statistic = float(wald(combination, values, self._regression.solution, covariance)[0])
-        if np.isnan(statistic):
+    def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> Any:
+        """A float; or for a cohort, an array."""
+        statistics = wald(combination, values, self._regression.solution, covariance)
+        if np.isnan(statistics).any():
             raise ValueError(
                 f"the covariance of the {len(values)} restrictions is singular; some are imposed "
                 "already, or the sample is too short to test so many at once"
             )
-        return statistic
+        return statistics if self._regression.stack else float(statistics[0])
 
     def wald_test(self, weights: Numbers, values: Numbers = 0.0) -> TestResult:
         """Tests q linear restrictions R a = r on the lag coefficients.

@@ -1,9 +1,7 @@
 """Fitting a VAR by least squares."""
 
-import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -18,11 +16,10 @@ from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
 from varboot._identification.shocks import resolve
 from varboot._model import Design, Regression
-from varboot._model.selection import choose_order, criteria, log_determinant
+from varboot._model.selection import checked_order, choose_order, criteria, log_determinant, log_likelihood
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.hypothesis import TestResult, f_tail
-from varboot._results.lag_selection import LagSelection
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.estimated import Estimated
@@ -114,17 +111,10 @@ def fit(
 
 
 def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
-    if isinstance(lags, LagSelection):
-        raise TypeError("lags must be one order; take it from that table, as in .best['aic']")
     if isinstance(lags, str):
         design = choose_order(design, checks.choice("lags", lags, Criterion), max_lags)
         lags = design.lags
-    lags = checks.integer("lags", lags, 0)
-    if max_lags is not None and lags > max_lags:
-        raise ValueError(f"lags={lags} is more than max_lags={max_lags}")
-    if design.estimator.lags not in (None, lags):
-        raise ValueError(f"zeros is for {design.estimator.lags} lags, and the model has {lags}")
-    return Fit(Regression(replace(design, lags=lags)))
+    return Fit(Regression(design.with_lags(checked_order(design, lags, max_lags))))
 
 
 class Fit(Estimated[Estimate], PointSource):
@@ -151,12 +141,11 @@ class Fit(Estimated[Estimate], PointSource):
     @property
     def loglik(self) -> float:
         """The Gaussian log likelihood given the first p rows, at Sigma = U'U / n."""
-        n, k = self.nobs, len(self._names)
-        return -n / 2 * (k * math.log(2 * math.pi * math.e) + log_determinant(self._regression))
+        return log_likelihood(log_determinant(self._regression), self._regression.design)
 
     def _criterion(self, name: str) -> float:
         design = self._regression.design
-        count = design.free_slopes + design.k * design.d
+        count = design.free_coefficients
         return float(criteria(log_determinant(self._regression), count, design.n, design.k)[name])
 
     @property
@@ -307,7 +296,8 @@ class Fit(Estimated[Estimate], PointSource):
             rescale=rescale,
             bias_draws=bias_draws,
         )
-        return Bootstrap(BootstrapRun(self._regression, recipe, draws, checks.seed(rng), threads))
+        seed = checks.seeds(rng) if self._regression.stack else checks.seed(rng)
+        return Bootstrap(BootstrapRun(self._regression, recipe, draws, seed, threads))
 
     def coverage(
         self,

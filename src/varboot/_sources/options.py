@@ -22,7 +22,7 @@ def select_lags(
     The arguments are as for `fit`, whose `lags="aic"` takes the order that is `.best["aic"]` here.
     """
     longest, values = search(*design_of(data, max_lags=max_lags, **fit_options(options)))
-    return LagSelection(values, longest.n)
+    return LagSelection({name: found[0] for name, found in values.items()}, longest.n)
 
 
 def fit_options(options: Mapping[str, Any]) -> Mapping[str, Any]:

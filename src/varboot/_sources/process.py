@@ -78,8 +78,9 @@ class Process(PointSource):
         errors: Errors = "gaussian",
         rng: Seed = None,
         start: Numbers | None = None,
+        size: Integer | None = None,
     ) -> Array:
-        """An (n, K) sample, started from the stationary law.
+        """An (n, K) sample, started from the stationary law; or (size, n, K) independent ones.
 
         Parameters
         ----------
@@ -95,9 +96,13 @@ class Process(PointSource):
         start
             The p rows before the sample, oldest first, in place of the stationary law. A process
             that is not stationary needs them.
+        size
+            How many samples, as `fit_many` takes them. They are those of as many calls in a row on
+            one generator. An array of `errors` then has one table for each, and `start` may.
         """
         n = checks.integer("n", n, 1)
-        return simulate(self._parameters, n, errors, checks.generator(rng), start)
+        size = None if size is None else checks.integer("size", size, 1)
+        return simulate(self._parameters, n, errors, checks.generator(rng), start, size)
 
     def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
         model = self._parameters

@@ -16,6 +16,7 @@ from varboot._model import Parameters, max_roots
 from varboot._results.estimate import Estimate
 from varboot._statistics.base import Statistic
 from varboot._statistics.coefficients import LagCoefficients, LinearCombination, TermCoefficients
+from varboot._statistics.connectedness import Connectedness
 from varboot._statistics.custom import Custom
 from varboot._statistics.half_life import HalfLife
 from varboot._statistics.moments import Autocorrelations, Autocovariances, GrangerNewbold, Spectrum
@@ -28,6 +29,7 @@ from varboot.typing import (
     Identify,
     Impact,
     Integer,
+    Measure,
     Numbers,
     Variables,
 )
@@ -139,6 +141,25 @@ class Source(Storable, ABC, Generic[E]):
         horizon = checks.integer("horizon", horizon, 1)
         chosen = ChosenShocks(resolve(identify, self._context()), shocks)
         return self._estimate(VarianceShares(horizon, chosen, responses))
+
+    def connectedness(
+        self, horizon: Integer, *, measure: Measure = "total", identify: Identify = "generalized"
+    ) -> E:
+        """Diebold and Yilmaz's connectedness, in percent of the `horizon`-step error variances.
+
+        Its table is the last row of `fevd(horizon)`, with each variable's shares scaled to sum to
+        100. Their 2012 paper has generalized shocks, and that of 2009 `identify="cholesky"`.
+
+        Parameters
+        ----------
+        measure
+            "table": (K, K), by response and shock. "from" and "to": (K,), the sums of its rows and
+            of its columns, without the diagonal. "net": to less from. "total": the mean of from.
+            "pairwise": (K, K), where [i, j] is what i gives to j less what it gets from j.
+        """
+        horizon = checks.integer("horizon", horizon, 1)
+        measure = checks.choice("measure", measure, Measure)
+        return self._estimate(Connectedness(horizon, measure, resolve(identify, self._context())))
 
     def acov(self, lags: Integer) -> E:
         """The model's autocovariances: [h, i, j] is Cov(y_i(t), y_j(t-h)), for h = 0..lags.

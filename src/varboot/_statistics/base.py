@@ -38,12 +38,15 @@ class Statistic(Storable, ABC):
     needs = Needs()
     # Whether it is one of many values that fit, so that only percentile bands have a meaning.
     set_valued = False
+    # Whether it is the same function for every data set, so that a batch's members can share it.
+    stacks = True
 
     def adopt(self, rule: Identification, reach: int) -> None:
         """Takes on what an identification implies for a function of responses up to `reach`."""
         self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued
         self.reach = reach if rule.short_run and rule.needs.instrument is None else None
         self.stationary = self.diverges = not rule.short_run
+        self.stacks = rule.stacks
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:
         """An estimate's parameters, with what else this statistic needs from the data."""
@@ -60,12 +63,16 @@ class Statistic(Storable, ABC):
         """The value at one parameter set, or an error that says why there is none."""
         return self(parameters)[0, ...].copy()
 
+    def points(self, parameters: Parameters) -> Array:
+        """The values at the members' estimates: NaN wherever `point` would give an error."""
+        return self(parameters)
+
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         """The (B, *shape, R) derivatives along the directions."""
         return differentiate(self, parameters, directions)
 
     def clip(self, limits: Array) -> Array:
-        """The (2, cells) limits of a band, cut to the values that the statistic can have."""
+        """Rows of a band's limits, cut to the values that the statistic can have."""
         return limits if self.bounds == Statistic.bounds else np.clip(limits, *self.bounds)
 
     def depends_on_sigma(self, parameters: Parameters) -> bool:

@@ -15,7 +15,7 @@ Function = Callable[[Array, Array], Any]
 
 
 class Custom(Statistic):
-    thread_safe = False
+    thread_safe = stacks = False
     tied_to_order = True
 
     def __init__(

@@ -86,6 +86,11 @@ class Responses(Statistic):
             self.shocks.check(parameters)
         return super().point(parameters)
 
+    def points(self, parameters: Parameters) -> Array:
+        if self.shocks.sizes:
+            self.shocks.check(parameters)
+        return self(parameters)
+
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         values = parameters.responses(self.shocks.impact(parameters), self.horizon)
         impact = self.shocks.tangent(parameters, directions)

@@ -39,9 +39,10 @@ class Kind:
 
 _SOURCE = "_parameters _names _deterministic _exog"
 _SHOCKS = "names shocks"
-_ADOPTED = "layout uses_sigma needs set_valued reach stationary diverges _rows"
+_ADOPTED = "layout uses_sigma needs set_valued reach stationary diverges stacks _rows"
 _ESTIMATE = "_statistic _layout point"
 _STRUCTURE = "_regression _rule _estimate shock_names impact"
+_OF_MEMBERS = "_inquiry _layout _needs_data _threads"
 _REGION = "variables horizon level volume _box"
 
 KINDS = {
@@ -123,6 +124,9 @@ KINDS = {
         "_horizon _shocks _responses",
         f"{_ADOPTED} _rule _complete",
     ),
+    "connectedness": Kind(
+        "_statistics.connectedness.Connectedness", "_horizon _measure _rule", f"{_ADOPTED} bounds"
+    ),
     "predictability": Kind("_statistics.variances.Predictability", "layout uses_sigma reach _m _n"),
     "lag coefficients": Kind("_statistics.coefficients.LagCoefficients", "layout reach"),
     "term coefficients": Kind("_statistics.coefficients.TermCoefficients", "layout _rows"),
@@ -166,6 +170,22 @@ KINDS = {
     "kernel density": Kind(
         "_forecasts.density.KernelDensity", "box grid cell_volume _whitening _corner _spacing"
     ),
+    # Batches
+    "windows": Kind("_batches.members.Windows", "template starts stops"),
+    "tables": Kind("_batches.members.Tables", "template count stack own"),
+    "fits": Kind("_batches.fits.Fits", "members orders search coefs factors terms"),
+    "call": Kind("_batches.questions.Call", "method arguments options own"),
+    "inquiry": Kind(
+        "_batches.inquiry.Inquiry", "fits labels unfitted workers calls floats", dropped="executor"
+    ),
+    "batch": Kind("Batch", "_inquiry"),
+    "batch asymptotic": Kind("BatchAsymptotic", "_inquiry"),
+    "batch bootstrap": Kind("BatchBootstrap", "_inquiry"),
+    "batch diagnostics": Kind("BatchDiagnostics", "_inquiry"),
+    "batch estimate": Kind("BatchEstimate", _OF_MEMBERS),
+    "uncertain batch estimate": Kind("UncertainBatchEstimate", _OF_MEMBERS),
+    "batch forecast": Kind("BatchForecast", _OF_MEMBERS),
+    "batch test": Kind("BatchTest", "_layout hypothesis statistic pvalue df failed"),
     # Studies and comparisons
     "Monte Carlo": Kind("MonteCarlo", "_layout values mean std_error"),
     "finished trials": Kind("FinishedTrials", "indices values seed", ""),

@@ -71,7 +71,7 @@ def monte_carlo(
         Threads; by default every usable CPU.
     executor
         Any `concurrent.futures.Executor`, in place of the threads. It gets the trials in
-        batches, and is left open. For Dask, pass `client.get_executor()`.
+        bundles, and is left open. For Dask, pass `client.get_executor()`.
     progress
         Whether to show a bar; by default, only for long work at a terminal or in a notebook.
     resume

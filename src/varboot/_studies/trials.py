@@ -1,13 +1,11 @@
 """Runs trials on threads or on an executor, and keeps the finished ones if the rest fail."""
 
 import math
-import time
-from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,14 +22,13 @@ from varboot._base import (
     record,
     slices,
 )
-from varboot._base.interrupts import GRACE_SECONDS, STEP_SECONDS, Stop, Stopped, checkpoint
+from varboot._base.executors import BUNDLES, check_executor, spread
+from varboot._base.interrupts import Stop, checkpoint
 from varboot.typing import Integer, Seed
 
 Trial = Callable[[np.random.Generator], Any]
 Results = dict[int, Array]
 
-# An executor gets about this many batches: enough to balance, and few enough to cost little.
-_BATCHES = 128
 # The memory that a trial takes besides its result, in floats.
 _OVERHEAD = 40
 
@@ -128,8 +125,8 @@ class _Study:
         )
         return values
 
-    def run_batch(self, indices: Sequence[int], stop: Stop) -> Results:
-        """If the batch is cut short, its error takes the results so far back as `_batch`."""
+    def run_bundle(self, indices: Sequence[int], stop: Stop) -> Results:
+        """If the bundle is cut short, its error takes the results so far back as `_bundle`."""
         results: Results = {}
         try:
             with stop.obeyed():
@@ -137,9 +134,9 @@ class _Study:
                     checkpoint()
                     results[index] = self.run(index)
         except BaseException as error:
-            if isinstance(error, KeyboardInterrupt):  # this worker may have more batches queued
+            if isinstance(error, KeyboardInterrupt):  # this worker may have more bundles queued
                 stop.requested = True
-            vars(error)["_batch"] = results
+            vars(error)["_bundle"] = results
             raise
         return results
 
@@ -189,10 +186,7 @@ def run_trials(
     """The (trials, ...) results. Any error that ends the run has those so far in `finished`."""
     trials = checks.integer("trials", trials, 1)
     checks.fits_in_memory(f"trials={trials}", _OVERHEAD * trials)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-    if executor is not None and workers.count is not None:
-        raise ValueError("pass either workers or executor, not both")
+    check_executor(executor, workers)
     ledger = _Ledger(checks.seed(rng)) if resume is None else _reopen(resume, trials, rng)
     study = _Study(trial, trials, ledger.seed, machine.memory())
     waiting = [index for index in range(trials) if index not in ledger.results]
@@ -201,7 +195,7 @@ def run_trials(
             if executor is None:
                 workers.map(lambda index: ledger.add({index: study.run(index)}), waiting, "trials")
             else:
-                _run_batches(study, waiting, ledger, executor, workers.progress)
+                _run_bundles(study, waiting, ledger, executor, workers.progress)
         except _MixedShapesError:
             raise ledger.misshapen() from None
         except BrokenExecutor as error:
@@ -225,49 +219,13 @@ def _reopen(resume: FinishedTrials, trials: int, rng: Seed) -> _Ledger:
     return ledger
 
 
-def _run_batches(
+def _run_bundles(
     study: _Study, waiting: list[int], ledger: _Ledger, executor: Executor, progress: bool | None
 ) -> None:
-    size = max(math.ceil(len(waiting) / _BATCHES), min(math.isqrt(len(waiting)), 8), 1)
-    futures: deque[Future[Results]] = deque()
-    stop = Stop()
+    def enter(results: Results) -> int:
+        ledger.add(results)
+        return len(ledger.results)
 
-    def collect(deadline: float = math.inf) -> BaseException | None:
-        """Enters the oldest batch's results, and returns the error that cut it short, if any."""
-        future = futures[0]
-        while not future.done() and time.monotonic() < deadline:
-            with suppress(Exception):  # the step's end, or a cancelled batch
-                future.exception(STEP_SECONDS)
-        failure = None
-        try:
-            if future.done():
-                failure = future.exception()
-                ledger.add(future.result() if failure is None else vars(failure).pop("_batch", {}))
-        except Exception as error:
-            failure = error
-        futures.popleft()
-        return failure
-
-    def wind_up(deadline: float = math.inf) -> None:
-        """Cancels the batches that have not begun, and enters the results of the others."""
-        for future in futures:
-            if not future.done():
-                future.cancel()
-        while futures:
-            collect(deadline)
-
-    try:
-        try:
-            for batch in slices(len(waiting), size):
-                futures.append(executor.submit(study.run_batch, waiting[batch], stop))
-            with Progress(progress, study.trials, "trials") as bar:
-                while futures:
-                    if (failure := collect()) is not None:
-                        raise KeyboardInterrupt if isinstance(failure, Stopped) else failure
-                    bar.reach(len(ledger.results))
-        except Exception:
-            wind_up()
-            raise
-    finally:
-        stop.requested = True
-        wind_up(time.monotonic() + GRACE_SECONDS)
+    size = max(math.ceil(len(waiting) / BUNDLES), min(math.isqrt(len(waiting)), 8), 1)
+    bundles = (partial(study.run_bundle, waiting[part]) for part in slices(len(waiting), size))
+    spread(executor, bundles, enter, Progress(progress, study.trials, "trials"))

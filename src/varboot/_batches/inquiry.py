@@ -1,0 +1,121 @@
+"""A batch's fits with a chain of calls on each: what its sources and results are made of."""
+
+import copy
+from collections.abc import Callable, Iterator, KeysView, Sequence, ValuesView
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import Array, Integers, Storable, Workers, nested, quiet, record
+from varboot._batches.fits import Fits
+from varboot._batches.questions import Call, Question, answer, follow
+from varboot._batches.report import Report
+from varboot._sources.fit import Fit
+
+# If this many members, from first to last, all fail in the same words, the call is at fault.
+_TRIED = 32
+_FEW_DRAWS = 19
+
+
+@record
+class Inquiry(Storable):
+    fits: Fits
+    labels: Sequence[Any]
+    unfitted: dict[int, str]
+    workers: Workers
+    calls: tuple[Call, ...] = ()
+    floats: float | None = 0  # as for a `Question`; None once some call takes one member at a time
+    executor: Executor | None = None
+
+    def then(
+        self,
+        method: str | Callable[..., Any],
+        /,
+        *arguments: Any,
+        own: dict[str, Sequence[Any]] | None = None,
+        **options: Any,
+    ) -> "Inquiry":
+        """With one more call, on a copy of the arguments, as it may be made much later."""
+        options = {name: _snapshot(value) for name, value in options.items()}
+        call = Call(method, tuple(map(_snapshot, arguments)), options, own or {})
+        return replace(self, calls=(*self.calls, call))
+
+    def stacked(self, possible: bool, floats: float = 0) -> "Inquiry":
+        """Says whether a cohort can make the last call, and what a member then holds."""
+        if not possible or self.floats is None:
+            return replace(self, floats=None)
+        return replace(self, floats=self.floats + floats)
+
+    @property
+    def draws(self) -> int:
+        """Of its bootstrap, or 0 if it has none."""
+        first = self.calls[0] if self.calls else None
+        return first.options["draws"] if first and first.method == "bootstrap" else 0
+
+    def failed(self, more: dict[int, str] | None = None) -> dict[Any, str]:
+        return {self.labels[i]: text for i, text in sorted((self.unfitted | (more or {})).items())}
+
+    def of_member(self, key: Any) -> Any:
+        """What the calls give on one member's own fit."""
+        i = self._position(key)
+        if i in self.unfitted:
+            raise ValueError(f"member {self.labels[i]} could not be fitted: {self.unfitted[i]}")
+        return self._follow(self.calls, np.array([i]))
+
+    def _position(self, key: Any) -> int:
+        count = len(self.labels)
+        if isinstance(key, int | np.integer) and not isinstance(key, bool):
+            if not -count <= key < count:
+                raise IndexError(f"position {key} is past the {count} members; see .labels")
+            return int(key) % count
+        if isinstance(key, slice | list | np.ndarray):
+            raise TypeError(f"a member is picked by one position or label, not by {key!r}")
+        find = getattr(self.labels, "get_loc", None) or self.labels.index
+        try:
+            (place,) = np.atleast_1d(np.arange(count)[find(key)])
+        except (KeyError, ValueError, TypeError):
+            raise KeyError(f"{key!r} is not the label of one member; see .labels") from None
+        return int(place)
+
+    def _follow(self, calls: Sequence[Call], one: Integers) -> Any:
+        return follow(calls, Fit(self.fits.regression(one)), one)
+
+    def example(self) -> Any:
+        """One member's result, from a few draws: it checks the arguments, and shows the shape."""
+        calls, working = self.calls, self.fits.working
+        if self.draws:
+            options = calls[0].options
+            few = {name: min(options[name], _FEW_DRAWS) for name in ("draws", "bias_draws")}
+            calls = replace(calls[0], options={**options, **few}), *calls[1:]
+        first = working[:: -(-len(working) // _TRIED)]
+        report, found = Report(), []
+        for some in (first, working):
+            for one in some[:, None]:
+                with quiet(), nested():
+                    report.attempt(lambda one: found.append(self._follow(calls, one)), one)
+                if found:
+                    return found[0]
+            if len(set(report.messages.values())) == 1:
+                break
+        raise report.errors[min(report.errors)]
+
+    def gather(
+        self, fields: dict[str, tuple[int, ...]], needs_data: bool = True, threads: bool = True
+    ) -> tuple[list[Array], dict[int, str]]:
+        """Each field, of this shape, for all members; and the errors of those that have none.
+
+        The field "" is the last call's result itself.
+        """
+        question = Question(self.calls, fields, self.floats, needs_data)
+        workers = self.workers if threads else Workers(1, self.workers.progress)
+        found, report = answer(question, self.fits, workers, self.executor)
+        report.announce(self.labels, "have no such result", len(self.fits.working))
+        return found, report.messages
+
+
+def _snapshot(value: Any) -> Any:
+    if isinstance(value, Iterator | KeysView | ValuesView):
+        return list(value)
+    return value if callable(value) else copy.deepcopy(value)

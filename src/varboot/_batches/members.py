@@ -1,0 +1,129 @@
+"""The data sets of a batch: windows of one table, or tables of their own."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from varboot._base import Array, Integers, Storable, cached_property, record
+from varboot._kernels.plans import Pool
+from varboot._model import Design
+
+
+class Members(Storable, ABC):
+    """N data sets with the same variables and options. None has its lags yet."""
+
+    template: Design  # that of any one of them
+
+    @abstractmethod
+    def design(self, i: int) -> Design:
+        """Member i's own, with its dates."""
+
+    @abstractmethod
+    def part(self, members: Integers) -> "Members":
+        """Some of them, for another process."""
+
+    @abstractmethod
+    def _pooled(self) -> tuple[Pool, Integers, Integers]:
+        """All their rows, with each member's start and length. One without data has length 0."""
+
+    @cached_property
+    def pooled(self) -> tuple[Pool, Integers, Integers]:
+        return self._pooled()
+
+    @property
+    def lengths(self) -> Integers:
+        return self.pooled[2]
+
+    def values(self, members: Integers) -> Array:
+        """The (M, T, K) data of members that are equally long."""
+        pool, starts, lengths = self.pooled
+        return pool.values.take(starts[members, None] + np.arange(lengths[members[0]]), axis=0)
+
+    def fitted_rows(self, lags: Integers) -> Integers:
+        """How many rows each member's regression has."""
+        pool, starts, lengths = self.pooled
+        if pool.kept is None:
+            return lengths - lags
+        before = np.concatenate([[0], pool.kept.cumsum().astype(int)])
+        return before[starts + lengths] - before[starts + np.minimum(lags, lengths)]
+
+    @cached_property
+    def kinds(self) -> Integers:
+        """The same number for members with the same length, terms and excluded rows."""
+        pool, starts, lengths = self.pooled
+        if pool.kept is None and not pool.terms.size:
+            return lengths
+        marks = pool.terms if pool.kept is None else np.column_stack([pool.terms, pool.kept])
+        known: dict[bytes, int] = {}
+        stretches = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
+        return np.array([known.setdefault(marks[a:b].tobytes(), len(known)) for a, b in stretches])
+
+
+def _pool(design: Design, values: Array | None = None) -> Pool:
+    """The rows of one design; or of a stack of other `values` under it."""
+    rows, powers = len(design.data.values), design.terms.powers
+    values = design.data.values if values is None else values.reshape(-1, design.k)
+    times = len(values) // rows
+    kept = None
+    if design.excluded is not None:
+        kept = np.tile(np.isin(np.arange(rows), design.excluded, invert=True).astype(float), times)
+    return Pool(values, powers, np.tile(design.terms.values[:, powers:], (times, 1)), kept)
+
+
+@record
+class Windows(Members):
+    template: Design  # of the whole table
+    starts: Integers
+    stops: Integers
+
+    def design(self, i: int) -> Design:
+        return self.template.between(int(self.starts[i]), int(self.stops[i]))
+
+    def part(self, members: Integers) -> Members:
+        starts, stops = self.starts[members], self.stops[members]
+        first = int(starts.min())
+        return Windows(self.template.between(first, int(stops.max())), starts - first, stops - first)
+
+    def _pooled(self) -> tuple[Pool, Integers, Integers]:
+        return _pool(self.template), self.starts, self.stops - self.starts
+
+
+@record
+class Tables(Members):
+    """A member is an entry of `stack` under the template, unless it has a design of its `own`."""
+
+    template: Design
+    count: int
+    stack: Array | None  # (N, T, K)
+    own: dict[int, Design | None]  # None for data that could not be read
+
+    def design(self, i: int) -> Design:
+        if i in self.own or self.stack is None:
+            design = self.own[i]
+            assert design is not None
+            return design
+        return self.template.with_values(self.stack[i])
+
+    def part(self, members: Integers) -> Members:
+        own = {j: self.own[i] for j, i in enumerate(members.tolist()) if i in self.own}
+        stack = None if self.stack is None else self.stack[members]
+        return Tables(self.template, len(members), stack, own)
+
+    def _pooled(self) -> tuple[Pool, Integers, Integers]:
+        pools = [] if self.stack is None else [_pool(self.template, self.stack)]
+        rows = len(self.template.data.values)
+        starts, lengths = np.arange(self.count) * rows, np.full(self.count, rows)
+        end = sum(len(pool.values) for pool in pools)
+        for i, design in self.own.items():
+            starts[i], lengths[i] = end, 0 if design is None else len(design.data.values)
+            end += lengths[i]
+            pools += [] if design is None else [_pool(design)]
+        return pools[0] if len(pools) == 1 else _joined(pools), starts, lengths
+
+
+def _joined(pools: list[Pool]) -> Pool:
+    kept = None
+    if any(pool.kept is not None for pool in pools):
+        kept = np.concatenate([np.ones(len(p.values)) if p.kept is None else p.kept for p in pools])
+    values, terms = np.vstack([p.values for p in pools]), np.vstack([p.terms for p in pools])
+    return Pool(values, pools[0].powers, terms, kept)

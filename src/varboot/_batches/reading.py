@@ -1,0 +1,188 @@
+"""From what users pass to `fit_many` to its members."""
+
+import sys
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import Array, Integers, checks
+from varboot._batches.members import Tables
+from varboot._batches.report import Report
+from varboot._input.clean import ordinary_tables
+from varboot._input.convert import by_name
+from varboot._input.panels import split_by
+from varboot._input.rows import read_rows
+from varboot._model import Design
+from varboot._sources.options import design_of
+
+
+def read_tables(
+    data: Any, by: Any, options: Mapping[str, Any], report: Report
+) -> tuple[Tables, Sequence[Any]]:
+    """The members and their labels. Those that cannot be read go into the report."""
+    labels, tables = _labelled(data, by)
+    options = dict(options)
+    exog = each_member("exog", options.pop("exog", None), labels, by)
+    exclude = options.pop("exclude", None)
+    if isinstance(exclude, Mapping):
+        exclude = {i: exclude[label] for i, label in _known("exclude", exclude, labels).items()}
+    elif hasattr(exclude, "__next__"):
+        exclude = list(exclude)
+    own: dict[int, Design | None] = {}
+
+    def read(members: Integers) -> None:
+        i = int(members[0])
+        own[i] = None
+        design = design_of(tables[i], exog=exog[i], **options)[0]
+        rows = exclude.get(i) if isinstance(exclude, dict) else exclude
+        if rows is not None:
+            rows = read_rows("exclude", rows, design.data, lenient=rows is exclude)
+            design = replace(design, excluded=rows)
+        own[i] = design
+
+    def attempt(members: Any) -> None:
+        for i in members:
+            report.attempt(_as_value_errors(read), np.array([i]))
+
+    shared = all(one is exog[0] for one in exog) and not isinstance(exclude, dict)
+    stack = _stacked(tables) if shared else None
+    plain = np.zeros(len(labels), dtype=bool) if stack is None else ordinary_tables(stack)
+    first = int(plain.argmax())
+    attempt([first])
+    template = own[first]
+    if plain.any() and template is not None and template.data.origin is None:
+        del own[first]
+        attempt(np.flatnonzero(~plain))
+    else:
+        stack = None
+        attempt(i for i in range(len(labels)) if i != first)
+        template = _make_alike(own, tables, read, report)
+    if template is None:
+        report.announce(labels, "", len(labels))
+    assert template is not None
+    designs = [design for design in (template, *own.values()) if design is not None]
+    if exclude is not None and not isinstance(exclude, dict):
+        if not any(design.excluded is not None and len(design.excluded) for design in designs):
+            read_rows("exclude", exclude, template.data)  # which says what is wrong, if anything
+    return Tables(template, len(labels), stack, dict(sorted(own.items()))), labels
+
+
+def _as_value_errors(read: Any) -> Any:
+    """A column of text is a fault of one member's data, not of the call."""
+
+    def task(members: Integers) -> None:
+        try:
+            read(members)
+        except TypeError as error:
+            if not str(error).startswith(("data", "exog")):
+                raise
+            raise ValueError(str(error)) from None
+
+    return task
+
+
+def _labelled(data: Any, by: Any) -> tuple[Sequence[Any], Any]:
+    if by is not None:
+        data = split_by(data, by, "data")
+    if isinstance(data, Mapping):
+        labels, tables = list(data), list(data.values())
+    elif isinstance(data, list | tuple):
+        if any(np.isscalar(table) for table in data):
+            raise ValueError("data lists numbers, not tables; for one series use varboot.fit")
+        return _nonempty(range(len(data))), list(data)
+    elif hasattr(data, "columns") or hasattr(data, "iloc"):
+        raise ValueError(
+            "data is one frame: name the column that tells its members apart, as in by='country', "
+            "or pass a dict of frames. For windows of one table, use varboot.rolling"
+        )
+    elif np.ndim(data) != 3:
+        raise ValueError(
+            "data must be an (N, T, K) array, a list or dict of tables, or a long frame with by=; "
+            f"not {type(data).__name__} of shape {np.shape(data)}. For N single series in rows, "
+            "pass data[:, :, None]"
+        )
+    else:
+        return _nonempty(range(len(data))), data if isinstance(data, np.ndarray) else np.array(data)
+    return _nonempty(_as_index(labels)), tables
+
+
+def _nonempty(labels: Sequence[Any]) -> Sequence[Any]:
+    if not len(labels):
+        raise ValueError("data has no members")
+    return labels
+
+
+def _as_index(labels: list[Any]) -> Any:
+    """Dates as a pandas index, so that plots know them."""
+    pandas = sys.modules.get("pandas")
+    if pandas and labels and not isinstance(labels[0], str | tuple):
+        index = pandas.Index(labels)
+        return index if hasattr(index, "quarter") else labels
+    return labels
+
+
+def _stacked(tables: Any) -> Array | None:
+    """An (N, T, K) copy, if the tables are plain arrays of one shape."""
+    arrays = [tables] if isinstance(tables, np.ndarray) else tables
+    shape = getattr(arrays[0], "shape", ())
+    if not all(type(x) is np.ndarray and x.shape == shape and x.dtype.kind in "biuf" for x in arrays):
+        return None
+    stack = np.array(tables, dtype=np.float64, order="C")
+    return np.atleast_3d(stack) if stack.ndim in (2, 3) and stack.size else None
+
+
+def _make_alike(own: dict[int, Design | None], tables: Any, read: Any, report: Report) -> Any:
+    """Puts each member's columns in the order that most have, and returns one such design."""
+
+    def columns(design: Design) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        return design.data.names, design.terms.exog_names
+
+    designs = {i: design for i, design in sorted(own.items()) if design is not None}
+    if not designs:
+        return None
+    usual = Counter(map(columns, designs.values())).most_common(1)[0][0]
+    for i, design in designs.items():
+        if design.data.names != usual[0] and set(design.data.names) == set(usual[0]):
+            tables[i] = by_name(tables[i], usual[0])
+            report.attempt(read, np.array([i]))
+        if (mended := own[i]) is not None and columns(mended) != usual:
+            ours, theirs = (checks.quoted(sum(names, ())) for names in (columns(mended), usual))
+            own[i] = None
+            report.errors[i] = ValueError(f"its columns are {ours}, where most have {theirs}")
+    return next(design for design in designs.values() if columns(design) == usual)
+
+
+def _known(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[int, Any]:
+    """The keys of a dict by member, by their members' positions."""
+    places = {label: i for i, label in enumerate(labels)}
+    if unknown := [key for key in given if key not in places]:
+        raise ValueError(f"{name}: no member is labelled {checks.quoted(unknown[:3])}")
+    return {places[key]: key for key in given}
+
+
+def each_member(name: str, given: Any, labels: Sequence[Any], by: Any = None) -> Sequence[Any]:
+    """A table for each member, from one for all, or from many as `fit_many` takes them."""
+    levels = getattr(getattr(given, "index", None), "names", ())
+    marks = {*getattr(given, "column_names", getattr(given, "columns", ())), *levels}
+    if by is not None and marks.issuperset(by if isinstance(by, list | tuple) else [by]):
+        given = split_by(given, by, name)
+    if isinstance(given, Mapping):
+        if lacking := [label for label in labels if label not in given]:
+            raise ValueError(f"{name} has no table for member {checks.quoted(lacking[:3])}")
+        return [given[label] for label in labels]
+    listed = isinstance(given, list | tuple) and len(given) > 0
+    if (listed and (np.ndim(given[0]) == 2 or _are_series(given, labels))) or (
+        getattr(given, "ndim", 0) == 3
+    ):
+        if len(given) != len(labels):
+            raise ValueError(f"{name} has {len(given)} tables, for {len(labels)} members")
+        return list(given)
+    return [given] * len(labels)
+
+
+def _are_series(given: Sequence[Any], labels: Sequence[Any]) -> bool:
+    """Whether a list holds one array or series for each member, and not the rows of a table."""
+    return len(given) == len(labels) and all(getattr(x, "ndim", 0) == 1 for x in given)

@@ -1,0 +1,72 @@
+"""What went wrong for which members of a batch, said once for them all."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from varboot._base import Integers, warn
+from varboot._base.caution import noted
+from varboot._display.text import label
+
+_LISTED = 3
+
+
+class Report:
+    """Errors by member, and warnings by the line that gave them. Threads may share one."""
+
+    def __init__(self) -> None:
+        self.errors: dict[int, ValueError] = {}
+        self._notes: list[tuple[str, Integers, str]] = []
+
+    def attempt(self, task: Callable[[Integers], object], members: Integers) -> None:
+        """Runs `task(members)`. If that fails, it runs on each half, down to those at fault."""
+        try:
+            with noted() as notes:
+                task(members)
+        except ValueError as error:
+            if len(members) == 1:
+                self.errors[int(members[0])] = error.with_traceback(None)
+        else:
+            for line, member, message in notes:
+                self._notes.append((line, members if member is None else members[[member]], message))
+            return
+        for half in np.array_split(members, 2) if len(members) > 1 else ():
+            self.attempt(task, half)
+
+    def add(self, other: "Report", members: Integers) -> None:
+        """Takes in the report on a part, which numbers these members from 0."""
+        self.errors.update({int(members[i]): error for i, error in other.errors.items()})
+        self._notes += [(line, members[own], message) for line, own, message in other._notes]
+
+    @property
+    def messages(self) -> dict[int, str]:
+        return {i: str(self.errors[i]) for i in sorted(self.errors)}
+
+    def announce(self, labels: Sequence[Any], failing: str, working: int) -> None:
+        """Gives one warning of each kind; or, if none of the `working` members is left, an error."""
+        if self.errors:
+            first = min(self.errors)
+            if len(self.errors) >= working:
+                error = self.errors[first]
+                error.add_note(f"That is for {_name(labels, first)}. No other member did better.")
+                raise error
+            warn(
+                f"{_counted(labels, sorted(self.errors))} {failing}; they are NaN, and listed in "
+                f".failed. For {_name(labels, first)}: {self.errors[first]}"
+            )
+        kinds: dict[str, tuple[set[int], str]] = {}
+        for line, members, message in sorted(self._notes, key=lambda note: (note[1][0], note[0])):
+            if left := set(members.tolist()).difference(self.errors):
+                kinds.setdefault(line, (set(), message))[0].update(left)
+        for about, message in kinds.values():
+            warn(f"in {_counted(labels, sorted(about))}; in the first, {message}")
+
+
+def _name(labels: Sequence[Any], i: int) -> str:
+    return repr(labels[i]) if isinstance(labels[i], str) else label(labels[i])
+
+
+def _counted(labels: Sequence[Any], members: list[int]) -> str:
+    listed = [_name(labels, i) for i in members[:_LISTED]] + ["..."] * (len(members) > _LISTED)
+    return f"{len(members)} of {len(labels)} members ({', '.join(listed)})"
