@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import varboot as vb
-from benchmarks.timings import features, reading, resources, responses
+from benchmarks.timings import batches, features, reading, resources, responses
 
 SECTIONS = {
     "responses": responses.against_peers,
@@ -18,6 +18,8 @@ SECTIONS = {
     "recipes": responses.recipes,
     "features": features.against_the_twin,
     "identification": features.identification,
+    "single": batches.single_calls,
+    "batches": batches.batches,
     "throughput": features.throughput,
     "reading": reading.against_pandas,
     "memory": resources.memory,

@@ -20,6 +20,7 @@ include "dynamics/moments.pxi"
 include "dynamics/series.pxi"
 
 include "regression/triangles.pxi"
+include "regression/fit.pxi"
 include "regression/members.pxi"
 
 include "identification/rotations.pxi"

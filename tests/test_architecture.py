@@ -11,11 +11,11 @@ import varboot as vb
 from varboot.typing import SchemeName
 
 ROOT = Path(vb.__file__).parent
-# Each may import from those before it. A fit runs a study of its coverage, and a backtest fits.
+# Each may import from those before it. A fit runs a study of its coverage, which fits.
 LAYERS = """
     _version _base,_stored,typing datasets _kernels _input _display _model _identification
     _statistics _delta _bootstrap _bands _diagnostics _results _forecasts _simulation _comparison
-    _sources,_studies _config __init__ _cli __main__
+    _sources,_batches,_studies _config __init__ _cli __main__
 """.split()  # noqa: SIM905
 LAYER = {folder: i for i, folders in enumerate(LAYERS) for folder in folders.split(",")}
 TREES = {
@@ -49,6 +49,7 @@ def test_imports_point_one_way():
 def test_no_modules_import_each_other():
     graph = {module: set(imported(ast.walk(tree))) for module, tree in TREES.items()}
     graph["_stored"].remove("_stored.migrations")  # which is loaded for an old pickle alone
+    graph["_sources.fit"].remove("_studies.coverage")  # loaded on first use, as it makes fits
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(TREES)
 
 

@@ -146,8 +146,6 @@ def throughput() -> None:
         vb.monte_carlo, partial(_trial, data), 200, rng=0, progress=False
     )
     jobs = {"fit": lambda: vb.fit(data, 4), "statsmodels": lambda: VAR(data).fit(4)}
-    for bias in ("none", "auto"):
-        jobs |= {f"{n} {bias}": partial(SMALL.band, data, n, bias=bias) for n in (199, DRAWS)}
     t = best_times(jobs, 8, 0.05)
     with ProcessPoolExecutor(2) as pool:
         jobs = {"one": partial(study, workers=1), "two": partial(study, workers=2)}
@@ -158,10 +156,6 @@ def throughput() -> None:
             f"{1e6 * t['fit']:.0f} us, {t['statsmodels'] / t['fit']:.1f}x statsmodels",
         ]
     ]
-    for bias in ("none", "auto"):
-        few, many = t[f"199 {bias}"], t[f"{DRAWS} {bias}"]
-        figure = f"{1e3 * few:.1f} ms; {few / 199 / (many / DRAWS):.2f}x the cost a draw of 2,000"
-        rows.append([f'fit, 199 draws and a band, `bias="{bias}"`', figure])
     rows += [
         ["`monte_carlo` of such trials, two threads", f"{t['one'] / t['two']:.2f}x one"],
         ["the same on two processes", f"{t['one'] / t['pool']:.2f}x one"],

@@ -10,12 +10,12 @@ from varboot import _kernels as kernels
 Job = Callable[[], Any]
 
 
-def best_times(jobs: Mapping[str, Job], rounds: int = 5, seconds: float = 0.3) -> dict[str, float]:
-    """Each job's least time in seconds. In each round it is repeated for about `seconds`."""
+def best_times(jobs: Mapping[str, Job], rounds: int = 5, spell: float = 0.3) -> dict[str, float]:
+    """Each job's least time in seconds. In each round it is repeated for a `spell`."""
     best = dict.fromkeys(jobs, float("inf"))
     for _ in range(rounds):
         for name, job in jobs.items():
-            deadline = time.perf_counter() + seconds
+            deadline = time.perf_counter() + spell
             while (start := time.perf_counter()) < deadline:
                 job()
                 best[name] = min(best[name], time.perf_counter() - start)
@@ -28,10 +28,10 @@ def speed_up(one: Job, two: Job, turns: int = 15) -> float:
     Least times would favour a job on one core over one on two, on a host that slows each core
     now and then.
     """
-    return statistics.median(_seconds(one) / _seconds(two) for _ in range(turns))
+    return statistics.median(seconds(one) / seconds(two) for _ in range(turns))
 
 
-def _seconds(job: Job) -> float:
+def seconds(job: Job) -> float:
     start = time.perf_counter()
     job()
     return time.perf_counter() - start

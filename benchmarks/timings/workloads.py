@@ -18,13 +18,15 @@ class Workload:
     rows: int
     horizon: int
 
-    def data(self, root: float = 0.8) -> np.ndarray:
-        """A sample of a VAR(1) with correlated errors whose roots run from 0.2 to `root`."""
-        rng = np.random.default_rng(0)
-        rotation = np.linalg.qr(rng.standard_normal((self.k, self.k))).Q
+    def process(self, root: float = 0.8, rng: Any = 0) -> vb.Process:
+        """A VAR(1) with correlated errors whose roots run from 0.2 to `root`."""
+        rotation = np.linalg.qr(np.random.default_rng(rng).standard_normal((self.k, self.k))).Q
         coefs = rotation * np.linspace(root, 0.2, self.k) @ rotation.T
-        process = vb.Process(coefs, 0.7 * np.eye(self.k) + 0.3, intercept=np.ones(self.k))
-        return process.simulate(self.rows, rng=rng)
+        return vb.Process(coefs, 0.7 * np.eye(self.k) + 0.3, intercept=np.ones(self.k))
+
+    def data(self, root: float = 0.8) -> np.ndarray:
+        rng = np.random.default_rng(0)
+        return self.process(root, rng).simulate(self.rows, rng=rng)
 
     def band(self, data: np.ndarray, draws: int = DRAWS, **options: Any) -> vb.Band:
         options = {"bias": "none", "workers": 1, "rng": 0, "progress": False} | options

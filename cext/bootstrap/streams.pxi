@@ -177,3 +177,21 @@ cdef void fill_shocks(vec* to, Shocks s, uvec key) noexcept nogil:
         fill_gaussian(to, s, key)
     else:
         fill_wild(to, s, key)
+
+
+def stream_words(const uint64_t[::1] keys, uint64_t first, size count):
+    found = np.empty((keys.shape[0], count), dtype=np.uint64)
+    cdef uint64_t* out = <uint64_t*>address_of(found)
+    cdef Offsets starts
+    cdef uvec z
+    cdef size i, block, j
+    with nogil:
+        for i in range(keys.shape[0]):
+            for j in range(LANES):
+                starts[j] = keys[i] + <uint64_t>j * GOLDEN
+            for block in range(groups_in(count)):
+                memcpy(&z, starts, sizeof(uvec))
+                z = word(z, first + <uint64_t>(block * LANES))
+                j = block * LANES
+                memcpy(out + i * count + j, &z, min(<size>LANES, count - j) * sizeof(uint64_t))
+    return found

@@ -2,6 +2,7 @@
 # reflections (Björck 1967). One data set has no draws to put in lanes, so its rows go there.
 
 ctypedef struct Columns:
+    size n
     size count
     size length  # in vectors
     vec* values  # (count, length), padded with zeros
@@ -20,19 +21,36 @@ cdef inline double lane_sum(vec v) noexcept nogil:
     return parts[0]
 
 
-cdef void read_columns(Columns a, const double* rows, size n) noexcept nogil:
-    """A column whose squares might overflow or vanish is rescaled, by a power of two."""
+cdef Columns new_columns(Memory memory, size n, size count) except *:
+    cdef size length = groups_in(n)
+    cdef vec* values = memory.vectors(count * (length + 2))
+    cdef vec* sums = values + count * length
+    return Columns(n, count, length, values, sums, <double*>(sums + count))
+
+
+cdef void read_columns(
+    Columns a, size first, size count, const double* source, size stride, const int64_t* rows
+) noexcept nogil:
+    """`count` columns from `first` on. Row t starts `rows[t]`, or else t, strides into `source`."""
     cdef Offsets offsets
+    cdef size block, j
+    cdef int i
+    for block in range(a.length):
+        locate(offsets, group_at(block, a.n), 1)
+        for i in range(LANES):
+            offsets[i] = stride * (offsets[i] if rows == NULL else <uint64_t>rows[offsets[i]])
+        for j in range(count):
+            a.values[(first + j) * a.length + block] = gather(source + j, offsets)
+
+
+cdef void prepare_columns(Columns a) noexcept nogil:
+    """Clears the padding. A column whose squares might overflow or vanish is rescaled."""
     cdef size block, j, t
     cdef vec* column
     cdef double squares
-    for block in range(a.length):
-        locate(offsets, group_at(block, n), a.count)
-        for j in range(a.count):
-            a.values[j * a.length + block] = gather(rows + j, offsets)
     for j in range(a.count):
         column = a.values + j * a.length
-        for t in range(n, a.length * LANES):
+        for t in range(a.n, a.length * LANES):
             (<double*>column)[t] = 0.0
         squares, a.units[j] = lane_sum(dot(column, column, a.length)), 1.0
         if not 1e-240 < squares < 1e280:
@@ -41,13 +59,14 @@ cdef void read_columns(Columns a, const double* rows, size n) noexcept nogil:
                 column[block] *= 1.0 / a.units[j]
 
 
-cdef void orthogonalize(Columns a, double* r) noexcept nogil:
+cdef void orthogonalize(Columns a, double* r, size first, size last) noexcept nogil:
+    """Takes each of these columns out of all the later ones, and fills those rows of R."""
     cdef size c = a.count, j, later, block
     cdef Own rest
     cdef vec* column
     cdef double squares, norm, overlap
     cdef vec share
-    for j in range(c):
+    for j in range(first, last):
         rest = own(a.values + j * a.length, a.length, 1)
         set_product(own(a.sums, c, 1), rest, rest, 1, c - j, a.length)
         squares = lane_sum(a.sums[0])
@@ -66,13 +85,12 @@ def triangles(rows):
     cdef Memory memory = Memory()
     cdef size stack = rows.shape[0], n = rows.shape[1], c = rows.shape[2], i
     cdef const double* rows_in = memory.read(rows, (stack, n, c))
-    cdef Columns a = Columns(c, groups_in(n), memory.vectors(c * (groups_in(n) + 2)), NULL, NULL)
-    a.sums = a.values + c * a.length
-    a.units = <double*>(a.sums + c)
+    cdef Columns a = new_columns(memory, n, c)
     found = np.empty((stack, c, c))
     cdef double* out = memory.write(found, (stack, c, c))
     with nogil:
         for i in range(stack):
-            read_columns(a, rows_in + i * n * c, n)
-            orthogonalize(a, out + i * c * c)
+            read_columns(a, 0, c, rows_in + i * n * c, c, NULL)
+            prepare_columns(a)
+            orthogonalize(a, out + i * c * c, 0, c)
     return found

@@ -3,7 +3,13 @@ from varboot import typing as typing
 from varboot._base.caution import VarbootWarning
 from varboot._batches.making import fit_many, rolling
 from varboot._batches.results import BatchEstimate, BatchForecast, BatchTest, UncertainBatchEstimate
-from varboot._batches.sources import Batch, BatchAsymptotic, BatchBootstrap, BatchDiagnostics, BatchSource
+from varboot._batches.sources import (
+    Batch,
+    BatchAsymptotic,
+    BatchBootstrap,
+    BatchDiagnostics,
+    BatchSource,
+)
 from varboot._comparison.compare import compare_densities, estimation_error, window_estimates
 from varboot._comparison.estimates import EstimationError, WindowEstimates
 from varboot._comparison.models import ARX, DensityModel
@@ -62,9 +68,6 @@ __all__ = [
     "BatchForecast",
     "BatchSource",
     "BatchTest",
-    "UncertainBatchEstimate",
-    "fit_many",
-    "rolling",
     "Bootstrap",
     "BootstrapEstimate",
     "ChiSquare",
@@ -102,6 +105,7 @@ __all__ = [
     "TestResult",
     "Text",
     "TrialError",
+    "UncertainBatchEstimate",
     "Values",
     "VarbootWarning",
     "WindowEstimates",
@@ -111,10 +115,12 @@ __all__ = [
     "datasets",
     "estimation_error",
     "fit",
+    "fit_many",
     "mallows_distance",
     "monte_carlo",
     "read_table",
     "restore",
+    "rolling",
     "select_lags",
     "show_config",
     "window_estimates",

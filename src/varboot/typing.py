@@ -35,7 +35,14 @@ Rescale = Literal["dof", "stine", "none"]
 CovarianceName = Literal["gaussian", "robust"]
 TrueOrder = Literal["finite", "infinite"]
 BootstrapMethod = Literal[
-    "percentile", "basic", "normal", "studentized", "symmetric-t", "calibrated", "inverted"
+    "percentile",
+    "basic",
+    "normal",
+    "studentized",
+    "symmetric-t",
+    "calibrated",
+    "inverted",
+    "shifted",
 ]
 AsymptoticMethod = Literal["normal", "anderson-rubin"]
 ForecastMethod = Literal["normal", "percentile"]

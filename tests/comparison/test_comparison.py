@@ -15,8 +15,9 @@ from varboot import _kernels as kernels
 from varboot._base import checks
 from varboot._comparison.binding import bind
 from varboot._comparison.windows import Blocks, Windows
+from varboot._kernels.keys import draw_keys
 from varboot._kernels.plans import LossPlan, WindowPlan
-from varboot._kernels.streams import Purpose, draw_keys
+from varboot._kernels.streams import Purpose
 
 Y, X = oracle.sample(2, 62).T
 MODELS = [vb.ARX(2), vb.ARX(1, exog=X), vb.ARX(1, errors="t", df=5)]

@@ -52,3 +52,26 @@ def test_garch_errors_are_normal_given_their_variance(build, errors, alpha, beta
     assert stats.kstest(white, "norm").pvalue > 1e-3
     assert abs(np.corrcoef(white[1:] ** 2, white[:-1] ** 2)[0, 1]) < 0.03
     assert np.corrcoef(sample[1:] ** 2, sample[:-1] ** 2)[0, 1] > 0.06
+
+
+@pytest.mark.parametrize("errors", ["gaussian", "t", "garch", lambda rng, n: rng.random((n, 2))])
+@pytest.mark.parametrize("start", [None, np.ones((1, 2))])
+def test_many_samples_are_those_of_as_many_calls(build, errors, start):
+    generator = np.random.default_rng(3)
+    alone = [VARMA.simulate(30, errors=errors, start=start, rng=generator) for _ in range(11)]
+    assert_allclose(
+        VARMA.simulate(30, errors=errors, start=start, size=11, rng=3), alone, atol=1e-12
+    )
+
+
+def test_many_samples_from_given_errors_and_starts():
+    process, rng = vb.Process(np.eye(2), np.eye(2)), np.random.default_rng(0)
+    errors, start = rng.standard_normal((5, 20, 2)), rng.standard_normal((5, 1, 2))
+    assert_allclose(
+        process.simulate(20, errors=errors, start=start, size=5), start + errors.cumsum(axis=1)
+    )
+    assert process.simulate(20, start=start[0], size=1).shape == (1, 20, 2)
+    with pytest.raises(ValueError, match="each path needs its own"):
+        process.simulate(20, errors=errors[0], start=start, size=5)
+    with pytest.raises(ValueError, match="for 5 paths, and size=4"):
+        process.simulate(20, start=start, size=4)

@@ -130,6 +130,7 @@ def added_since():
     y = promises.data()[0]
     levels = vb.fit(y.cumsum(axis=0), 2, exclude=[20, 21])
     boot = levels.bootstrap(39, scheme="robust", bias_draws=59, rng=0)
+    windows, tables = vb.rolling(y, 1, window=40, step=9), vb.fit_many([y, y[9:], y[:3]], "aic")
     try:
         vb.monte_carlo(lambda rng, left=[1.0, 2.0]: left.pop(), 3, rng=0, workers=1)
     except vb.TrialError as error:
@@ -140,6 +141,15 @@ def added_since():
         (vb.fit(y, "bic", max_lags=2), "len(x.diagnostics().advice)"),
         (vb.select_lags(y, 2), "x.aic"),
         (finished, "x.values"),
+        (boot.connectedness(2), UPPER),
+        (windows, "x.irf(1).point"),
+        (windows.diagnostics(), "x.arch_lm(1).pvalue"),
+        (windows.asymptotic(), "x.irf(1).std_error"),
+        (windows.granger_test(0), "x.pvalue"),
+        (windows.forecast(2), UPPER),
+        (tables.fevd(2), "x.point"),
+        (tables.bootstrap(19, bias_draws=19, rng=0), "x.seeds"),
+        (tables.bootstrap(19, bias_draws=19, rng=0).irf(1, identify=vb.Cholesky([1, 0])), UPPER),
     ]
 
 

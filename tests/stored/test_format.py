@@ -96,13 +96,14 @@ def test_every_class_that_a_result_can_hold_has_a_kind():
         below = [one for one in cls.__subclasses__() if _stored._is_ours(one)]
         return [leaf for one in below for leaf in leaves(one)] if below else [cls]
 
+    within_a_call = {"ChosenLags", "Cohort", "Covariances", "Gaussian", "Unscaled", "_Estimates"}
     missing = set()
     for cls in leaves(_stored.Storable):
         try:
             _stored._kind_of(cls)
         except TypeError:
             missing.add(cls.__name__)
-    assert missing == {"ChosenLags", "Covariances", "Gaussian", "Unscaled"}  # made within a call
+    assert missing == within_a_call
 
 
 @pytest.mark.parametrize("kind", kinds.KINDS)

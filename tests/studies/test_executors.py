@@ -97,3 +97,16 @@ def test_fits_and_results_pickle(us):
     assert_array_equal(things[3].band(0.9).upper, bands[0].upper)
     assert all(a.to_frame().equals(b.to_frame()) for a, b in zip(things[4], bands, strict=True))
     assert_array_equal(things[5].simulate(5, rng=0), VARMA.simulate(5, rng=0))
+
+
+def test_a_batch_gives_the_same_on_every_executor(executor):
+    stack = VARMA.simulate(80, size=150, rng=0)
+    stack[7, :, 0] += 1.1 ** np.arange(80)
+    for batch in (vb.fit_many(stack, 1), vb.rolling(np.vstack(stack[6:9]), 1, window=70, step=3)):
+        found = []
+        for options in ({"workers": 1}, {"executor": executor}):
+            with pytest.warns(vb.VarbootWarning) as caught:
+                band = batch.bootstrap(999, bias="pope", rng=1, **options).acf(1).band(0.9)
+            found.append((band.upper, [str(warning.message) for warning in caught]))
+        assert_array_equal(found[0][0], found[1][0])
+        assert found[0][1] == found[1][1]

@@ -6,6 +6,7 @@ cells a path, an array of cells reshapes to (length, paths).
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Target:
         return self.joint == "sup-t" and self.length > 1
 
 
+@lru_cache(maxsize=64)
 def normal_quantile(miss: float) -> float:
     """The z for which P(|Z| > z) = miss."""
     from statistics import NormalDist
@@ -51,6 +53,8 @@ def normal_quantile(miss: float) -> float:
 
 def around(point: Array, below: Array | float, above: Array | float, errors: Array) -> Array:
     """(2, cells) limits some multiples of the errors away. With no error, they are the point."""
+    if isinstance(below, float) and np.count_nonzero(errors < np.inf) == len(errors):
+        return np.array([point - below * errors, point + above * errors])
     with np.errstate(invalid="ignore"):
         limits = np.array([point - below * errors, point + above * errors])
     limits = np.where(np.isinf(errors), [[-np.inf], [np.inf]], limits)

@@ -10,6 +10,9 @@ from varboot._base import Array, quiet
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._statistics.variances import VarianceShares
 
+# The share of its bias by which a shifted band is widened on each side. It was set by simulation.
+_DOUBT = 0.5
+
 
 def _basic(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
     if not np.isfinite(point).all():
@@ -49,6 +52,20 @@ def _inverted(drawn: DrawnStatistic, target: Target, _: Array) -> Array:
     return np.array([np.clip(ours, 2 * low - high, low), np.clip(1 - others, high, 2 * high - low)])
 
 
+def _shifted(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
+    """Percentile limits, moved by twice the draws' median bias, and widened by half that bias.
+
+    Noise adds to a sum of squares: once in the estimate, and again in each draw. The bias that the
+    draws show is itself uncertain, as it changes with the statistic.
+    """
+    if not np.isfinite(point).all():
+        raise ValueError("method='shifted' needs a finite estimate; use 'percentile'")
+    tail = limits.tails(drawn.draws, target)
+    low, median, high = limits.quantiles(drawn.draws, np.array([tail, 0 * tail + 0.5, 1 - tail]))
+    bias = median - point
+    return np.array([low - _DOUBT * np.abs(bias), high + _DOUBT * np.abs(bias)]) - 2 * bias
+
+
 METHODS: dict[str, Callable[[DrawnStatistic, Target, Array], Array]] = {
     "percentile": lambda drawn, target, _: limits.equal_tailed(drawn.draws, target),
     "normal": lambda drawn, target, point: limits.normal(point, drawn.draws, target),
@@ -56,4 +73,5 @@ METHODS: dict[str, Callable[[DrawnStatistic, Target, Array], Array]] = {
     "studentized": _studentized,
     "symmetric-t": _symmetric_t,
     "inverted": _inverted,
+    "shifted": _shifted,
 }

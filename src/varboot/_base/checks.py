@@ -18,8 +18,8 @@ T = TypeVar("T")
 
 # Beyond this, a count that has a little added to it is no longer a length that Python can hold.
 _LARGEST = sys.maxsize // 2
-# To ask for the limits takes longer than a small call does, so fewer bytes are always allowed.
-_SMALL_BYTES = 2**24
+# To ask for the limits takes longer than a small call does, so fewer numbers are always allowed.
+FEW_FLOATS = 2**21
 
 
 def integer(name: str, value: Any, minimum: int) -> int:
@@ -145,7 +145,7 @@ def fits_in_memory(
     what: object, floats: float, advice: str = "ask for less", room: machine.Room | None = None
 ) -> None:
     """Refuses, before anything is allocated, to hold more numbers than there is room for."""
-    if 8 * floats <= _SMALL_BYTES:
+    if floats <= FEW_FLOATS:
         return
     size, source = room or machine.memory()
     if 8 * floats > size:

@@ -13,7 +13,7 @@ from varboot._base.threads import Progress, Workers
 
 Result = TypeVar("Result")
 
-# An executor gets about this many bundles of work: enough to balance, and few enough to cost little.
+# An executor gets about this many bundles: enough to balance, and few enough to cost little.
 BUNDLES = 128
 
 

@@ -155,7 +155,7 @@ def _fit_in_lanes(fits: Fits, chosen: Integers, workers: Workers) -> None:
     divisors = fits.members.fitted_rows(orders) - template.dof_divisor * (template.d + orders * k)
 
     def fit(some: Integers) -> None:
-        places = (x[some].astype(np.uint64) for x in (starts, lengths))
+        places = starts[some].astype(np.uint64), lengths[some].astype(np.uint64)
         coefs, terms, left, gauges = kernels.active.fit_members(pool, *places, orders[some[0]])
         good = gauges < _DOUBTFUL
         factors = left / np.sqrt(divisors[some])[:, None, None]

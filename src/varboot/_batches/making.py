@@ -1,17 +1,19 @@
 """The two ways to make a batch."""
 
 from collections.abc import Hashable, Sequence
+from concurrent.futures import Executor
 from typing import Any, Unpack
 
 import numpy as np
 
-from varboot._base import Workers, checks
+from varboot._base import Array, Workers, checks
 from varboot._batches.fits import fit_members
 from varboot._batches.inquiry import Inquiry
-from varboot._batches.members import Members, Windows
+from varboot._batches.members import Members, Tables, Windows
 from varboot._batches.reading import read_tables
 from varboot._batches.report import Report
 from varboot._batches.sources import Batch
+from varboot._model import Design
 from varboot._sources.options import design_of, fit_options
 from varboot.typing import BatchOptions, Criterion, Data, FitOptions, Integer, ManyData
 
@@ -48,7 +50,7 @@ def fit_many(
     """
     report, threads = Report(), Workers.checked(workers, progress)
     members, labels = read_tables(data, by, fit_options(options), report)
-    return batch_of(members, labels, lags, options.get("max_lags"), threads, report)
+    return _batch(members, labels, lags, options.get("max_lags"), threads, report)
 
 
 def rolling(
@@ -88,17 +90,31 @@ def rolling(
     starts = (stops - window) * (not checks.flag("expanding", expanding))
     rows = table.kept if table.index is None or not table.index.is_unique else table.index
     windows = Windows(design, starts, stops)
-    return batch_of(windows, rows[window - 1 :: step], lags, max_lags, threads, Report())
+    return _batch(windows, rows[window - 1 :: step], lags, max_lags, threads, Report())
 
 
-def batch_of(
+def batch_of_samples(
+    design: Design,
+    samples: Array,
+    lags: Any,
+    max_lags: int | None,
+    workers: Workers,
+    executor: Executor | None,
+) -> Batch:
+    """Of (N, T, K) simulated data, each with this design's dates and options."""
+    members = Tables(design, len(samples), samples, {})
+    return _batch(members, range(len(samples)), lags, max_lags, workers, Report(), executor)
+
+
+def _batch(
     members: Members,
     labels: Sequence[Any],
     lags: Any,
     max_lags: Any,
     workers: Workers,
     report: Report,
+    executor: Executor | None = None,
 ) -> Batch:
     fits = fit_members(members, lags, max_lags, workers, report)
     report.announce(labels, "could not be fitted", len(labels))
-    return Batch(Inquiry(fits, labels, report.messages, workers))
+    return Batch(Inquiry(fits, labels, report.messages, workers, executor=executor))

@@ -82,7 +82,9 @@ class Windows(Members):
     def part(self, members: Integers) -> Members:
         starts, stops = self.starts[members], self.stops[members]
         first = int(starts.min())
-        return Windows(self.template.between(first, int(stops.max())), starts - first, stops - first)
+        return Windows(
+            self.template.between(first, int(stops.max())), starts - first, stops - first
+        )
 
     def _pooled(self) -> tuple[Pool, Integers, Integers]:
         return _pool(self.template), self.starts, self.stops - self.starts

@@ -137,7 +137,7 @@ def answer(
     count, report, jobs = len(fits.orders), Report(), question.jobs(fits)
     sizes = sum(math.prod(shape) for shape in question.fields.values())
     checks.fits_in_memory(f"{sizes} values for each of {count} members", 2 * count * sizes)
-    results = [np.empty((count, *shape)) for shape in question.fields.values()]
+    results: list[Array] = [np.empty((count, *shape)) for shape in question.fields.values()]
     answered = np.zeros(count, dtype=bool)
 
     def enter(answers: Answers) -> None:
@@ -172,7 +172,7 @@ def _bundles(question: Question, fits: Fits, jobs: list[Integers]) -> Iterator[A
 
 
 def _run_bundle(
-    question: Question, fits: Fits, jobs: list[Integers], members: Integers, stop: Stop
+    question: Question, fits: Fits, jobs: Sequence[Integers], members: Integers, stop: Stop
 ) -> tuple[Integers, Answers, Report]:
     answers, report = Answers(), Report()
     with stop.obeyed():

@@ -64,9 +64,9 @@ def read_tables(
         report.announce(labels, "", len(labels))
     assert template is not None
     designs = [design for design in (template, *own.values()) if design is not None]
-    if exclude is not None and not isinstance(exclude, dict):
-        if not any(design.excluded is not None and len(design.excluded) for design in designs):
-            read_rows("exclude", exclude, template.data)  # which says what is wrong, if anything
+    used = any(design.excluded is not None and len(design.excluded) for design in designs)
+    if not (used or exclude is None or isinstance(exclude, dict)):
+        read_rows("exclude", exclude, template.data)  # which says what is wrong, if anything
     return Tables(template, len(labels), stack, dict(sorted(own.items()))), labels
 
 
@@ -128,7 +128,9 @@ def _stacked(tables: Any) -> Array | None:
     """An (N, T, K) copy, if the tables are plain arrays of one shape."""
     arrays = [tables] if isinstance(tables, np.ndarray) else tables
     shape = getattr(arrays[0], "shape", ())
-    if not all(type(x) is np.ndarray and x.shape == shape and x.dtype.kind in "biuf" for x in arrays):
+    if not all(
+        type(x) is np.ndarray and x.shape == shape and x.dtype.kind in "biuf" for x in arrays
+    ):
         return None
     stack = np.array(tables, dtype=np.float64, order="C")
     return np.atleast_3d(stack) if stack.ndim in (2, 3) and stack.size else None

@@ -29,7 +29,9 @@ class Report:
                 self.errors[int(members[0])] = error.with_traceback(None)
         else:
             for line, member, message in notes:
-                self._notes.append((line, members if member is None else members[[member]], message))
+                self._notes.append(
+                    (line, members if member is None else members[[member]], message)
+                )
             return
         for half in np.array_split(members, 2) if len(members) > 1 else ():
             self.attempt(task, half)
@@ -44,7 +46,7 @@ class Report:
         return {i: str(self.errors[i]) for i in sorted(self.errors)}
 
     def announce(self, labels: Sequence[Any], failing: str, working: int) -> None:
-        """Gives one warning of each kind; or, if none of the `working` members is left, an error."""
+        """Gives one warning of each kind; or an error, if no `working` member is left."""
         if self.errors:
             first = min(self.errors)
             if len(self.errors) >= working:

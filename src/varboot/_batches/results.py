@@ -10,21 +10,17 @@ from varboot._batches.inquiry import Inquiry
 from varboot._batches.reading import each_member
 from varboot._bootstrap.cohort import can_stack
 from varboot._display.grid import Layer
+from varboot._display.text import label
 from varboot._forecasts.forecast import Forecast
+from varboot._input import calendar
+from varboot._input.convert import convert
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.labelled import Labelled
-from varboot.typing import (
-    AsymptoticMethod,
-    BootstrapMethod,
-    Data,
-    ForecastMethod,
-    Joint,
-    ManyData,
-)
+from varboot.typing import AsymptoticMethod, BootstrapMethod, Data, ForecastMethod, Joint, ManyData
 
 # The bands that need no more of a cohort's draws than their pointwise quantiles
-_OF_QUANTILES = "percentile", "basic"
+_OF_QUANTILES = "percentile", "basic", "shifted"
 
 
 class _OfMembers(Labelled):
@@ -140,7 +136,7 @@ class UncertainBatchEstimate(BatchEstimate):
 
 
 class BatchForecast(_OfMembers):
-    """Each member's forecast. `forecast[i]` is one member's own, with its regions and conditions."""
+    """Each member's forecast. `forecast[i]` is one's own, with its regions and conditions."""
 
     def __getitem__(self, member: Any) -> Forecast:
         return self._inquiry.of_member(member)
@@ -180,7 +176,8 @@ class BatchForecast(_OfMembers):
 
     def _score(self, name: str, outcome: Any) -> Array:
         own = {"outcome": each_member("outcome", outcome, self._inquiry.labels)}
-        return self._inquiry.then(name, own=own).stacked(False).gather({"": self._shape})[0][0]
+        inquiry = self._inquiry.then(_scored, name, own=own).stacked(False)
+        return inquiry.gather({"": self._shape})[0][0]
 
     def pit(self, outcome: Data | ManyData) -> Array:
         """The (N, H, K) transforms P(y <= outcome), for one outcome each or one dated table."""
@@ -189,6 +186,19 @@ class BatchForecast(_OfMembers):
     def crps(self, outcome: Data | ManyData) -> Array:
         """The (N, H, K) continuous ranked probability scores; `outcome` is as for `pit`."""
         return self._score("crps", outcome)
+
+
+def _scored(forecast: Forecast, score: str, outcome: Any) -> Array:
+    """From a longer dated frame, a member takes the dates of its own forecast."""
+    dates = forecast.dates
+    if dates is not None and hasattr(outcome, "iloc") and len(outcome) > len(dates):
+        table = convert(outcome, "outcome", "y")
+        if table.dated:
+            rows = calendar.rows_on("outcome", table.index, dates)
+            if rows.min() < 0:
+                raise ValueError(f"outcome has no row for {label(dates[int(rows.argmin())])}")
+            outcome = outcome.iloc[np.array(table.kept)[rows]]
+    return getattr(forecast, score)(outcome)
 
 
 class BatchTest(Labelled):

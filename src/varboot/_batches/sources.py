@@ -375,9 +375,13 @@ class Batch(BatchSource[BatchEstimate, Fit]):
         """
         threads, inherited = Workers.checked(workers, progress), self._inquiry.workers
         check_executor(executor, threads)
+        executor = self._inquiry.executor if executor is None else executor
         shown = inherited.progress if progress is None else threads.progress
         threads = Workers(threads.count or inherited.count, shown)
-        draws, first = checks.integer("draws", draws, 1), checks.integer("bias_draws", bias_draws, 1)
+        draws, first = (
+            checks.integer("draws", draws, 1),
+            checks.integer("bias_draws", bias_draws, 1),
+        )
         seeds = checks.generator(rng).integers(2**63, size=len(self)).tolist()
         inquiry = replace(self._inquiry, workers=threads, executor=executor).then(
             "bootstrap",

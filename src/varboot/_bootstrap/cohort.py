@@ -24,7 +24,7 @@ def can_stack(statistic: Statistic, p: int, k: int, draws: int) -> bool:
 
 
 class CohortReplicates(Replicates):
-    """Its cells are one member's after another's. It has `totals` and pointwise `quantiles` alone."""
+    """One member's cells follow another's. It has `totals` and pointwise `quantiles` alone."""
 
     def __init__(
         self, make: Callable[[slice], Array], draws: int, cells: int, members: int, floats: float

@@ -1,6 +1,9 @@
 """Draws that hold near a unit root, where Kilian's rule keeps them inside the unit circle."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from varboot._base import Array
 from varboot._model import Parameters, Regression, persistence
@@ -11,7 +14,7 @@ from varboot._model.algebra import lower_factor
 _STRETCH, _FADE = 1 / 3, 1 / 4
 
 
-def by_member(draws: Array, members: int) -> Array:
+def by_member(draws: NDArray[Any], members: int) -> NDArray[Any]:
     """(M, B, ...) from the M B draws of M members."""
     return draws.reshape(members, len(draws) // members, *draws.shape[1:])
 

@@ -9,7 +9,14 @@ from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Keys, Storable, record, slices
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, ShockLaw, WildShocks, averaging
+from varboot._kernels.plans import (
+    BlockShocks,
+    FixedPlan,
+    RecursivePlan,
+    ShockLaw,
+    WildShocks,
+    averaging,
+)
 from varboot._model import Parameters, Regression, Solution
 from varboot._model.algebra import orthonormalize, split
 

@@ -22,7 +22,8 @@ from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.recentring import Recentring, by_member
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
-from varboot._kernels.streams import Purpose, draw_keys
+from varboot._kernels.keys import draw_keys
+from varboot._kernels.streams import Purpose
 from varboot._model import Parameters, Regression, Solution, is_stable, max_roots, persistence
 
 _MANY_EXPLOSIVE = 0.25

@@ -9,8 +9,9 @@ from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Workers, checks, record, slices, warn
 from varboot._comparison.competitor import Competitor
 from varboot._comparison.windows import Blocks
+from varboot._kernels.keys import draw_keys
 from varboot._kernels.plans import LossPlan
-from varboot._kernels.streams import Purpose, branch, draw_keys
+from varboot._kernels.streams import Purpose, branch
 
 _MOST_ATTEMPTS = 50
 

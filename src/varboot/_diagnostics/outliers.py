@@ -55,10 +55,9 @@ def suspect_members(regression: Regression) -> list[int]:
         return []
     if design.kept is not None:
         return list(range(len(regression.estimate)))
-    white = regression.residuals @ invert_upper(regression.solution.factor(1).mT)
-    shares = np.square(white, out=white) @ np.ones(k)
+    shares = regression.solution.shares
     least = (_SUSPECT**2 + k - 1) / (n + _SUSPECT**2 - 2)  # of a suspect
-    if shares.max() <= least:
+    if not np.count_nonzero(shares > least):
         return []
     left = 1 - (shares * (shares > least)).sum(axis=1)
     gross = max(_GROSS**2, _SHARE * n) + k - 1

@@ -7,7 +7,8 @@ from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.schemes.residual import Residual
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.streams import Purpose, draw_keys
+from varboot._kernels.keys import draw_keys
+from varboot._kernels.streams import Purpose
 from varboot._model import Design, Regression
 from varboot._model.algebra import invert_upper, triangle
 

@@ -26,7 +26,7 @@ def _recursion(model: Parameters, state: Array, future: Array) -> Array:
     assert model.terms is not None
     series = np.concatenate([state.reshape(len(model), *state.shape[-2:]), future @ model.terms], 1)
     kernels.active.propagate_many(model.coefs, series)
-    if not np.abs(series[:, -1]).max() < 1e150:
+    if not all(abs(value) < 1e150 for value in series[:, -1].ravel().tolist()):
         raise ValueError(
             f"the model is so explosive that it overflows within horizon={len(future)}"
         )

@@ -9,7 +9,8 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, checks, slices, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
-from varboot._kernels.streams import Purpose, branch, draw_keys
+from varboot._kernels.keys import draw_keys
+from varboot._kernels.streams import Purpose, branch
 from varboot._model import Parameters
 from varboot.typing import Seed
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base import Array, Mask, warn
 from varboot._input import calendar, codes, doubts
 from varboot._input.convert import convert
@@ -103,21 +104,20 @@ def _trimmed(tables: dict[str, Table]) -> dict[str, Table]:
 
 def _is_ordinary(table: Table) -> bool:
     """A quick test that `check_values` would find nothing."""
-    columns = np.ascontiguousarray(table.values.T)
-    extremes = np.minimum.reduce(columns, 1).tolist() + np.maximum.reduce(columns, 1).tolist()
-    in_range = all(_SMALLEST <= abs(value) <= _LARGEST for value in extremes if value)
-    return in_range and codes.USUAL.keys().isdisjoint(extremes)
+    for value in kernels.active.extremes(table.values[None]).tolist()[0]:
+        if value in codes.USUAL or (value and not _SMALLEST <= abs(value) <= _LARGEST):
+            return False
+    return True
 
 
 def ordinary_tables(stack: Array) -> Mask:
     """Of (N, T, K) values: the tables that `as_tables` would take as they are, without a word."""
-    columns = np.ascontiguousarray(stack.mT)
-    extremes = np.hstack([columns.min(axis=2), columns.max(axis=2)])
+    extremes = kernels.active.extremes(stack)
     sizes = np.abs(extremes)
-    in_range = (sizes == 0) | ((_SMALLEST <= sizes) & (sizes <= _LARGEST))
+    in_range = (sizes == 0) | ((sizes >= _SMALLEST) & (sizes <= _LARGEST))
     ordinary = (in_range & ~np.isin(extremes, list(codes.USUAL))).all(axis=1)
     if stack.shape[1] >= 8:
-        ordinary[ordinary] = ~doubts.may_have_time(columns[ordinary, :, :6])
+        ordinary[ordinary] = ~doubts.may_have_time(stack[ordinary, :6].mT)
     return ordinary
 
 

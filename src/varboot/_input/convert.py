@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from varboot._input.table import Table
 def convert(data: Any, argument: str, prefix: str) -> Table:
     """A copy with any dates in order. Missing values stay. Unnamed columns get `prefix`."""
     pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
-    if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
+    if type(data) is np.ndarray:
+        table = _from_array(data, argument, prefix)
+    elif pandas and isinstance(data, pandas.DataFrame | pandas.Series):
         table = _from_pandas(data, argument, prefix)
     elif polars and isinstance(data, polars.DataFrame | polars.Series):
         table = _from_polars(data, argument, prefix)
@@ -87,6 +90,11 @@ def _column(values: Any, argument: str, name: str) -> Array:
         raise _not_numeric(argument, name, error) from None
 
 
+@lru_cache(maxsize=16)
+def _numbered(prefix: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{j + 1}" for j in range(count))
+
+
 def _from_array(data: Any, argument: str, prefix: str) -> Table:
     try:
         array = np.asarray(data)
@@ -100,14 +108,14 @@ def _from_array(data: Any, argument: str, prefix: str) -> Table:
     if array.dtype.kind in "US":  # one text entry has turned all the others into text
         array = np.array(data, dtype=object)
     array = array[:, None] if array.ndim == 1 else array
-    names = tuple(f"{prefix}{j + 1}" for j in range(array.shape[1]))
+    names = _numbered(prefix, array.shape[1])
     if array.dtype.kind in "biuf" or not array.size:
         values = np.array(array, dtype=np.float64, order="C")
     elif array.dtype.kind == "O":
         values = np.column_stack([_column(array[:, j], argument, n) for j, n in enumerate(names)])
     else:
         raise _not_numeric(argument, names[0], f"its type is {array.dtype}")
-    if isinstance(data, np.ma.MaskedArray):
+    if type(data) is not np.ndarray and isinstance(data, np.ma.MaskedArray):
         values[np.ma.getmaskarray(data).reshape(values.shape)] = np.nan
     return Table(values, names)
 

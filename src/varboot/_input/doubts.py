@@ -3,7 +3,13 @@
 import numpy as np
 
 from varboot._base import Array, Mask, warn
-from varboot._input.counting import FIRST_YEAR, LAST_YEAR, calendar_code, counts_time, may_count_time
+from varboot._input.counting import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    calendar_code,
+    counts_time,
+    may_count_time,
+)
 from varboot._input.dates import fields
 from varboot._input.labels import repeated_dates
 from varboot._input.table import Table

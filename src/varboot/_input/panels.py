@@ -27,4 +27,6 @@ def split_by(frame: Any, by: Any, argument: str) -> dict[Any, Any]:
         )
     groups = frame.groupby(keys if len(keys) > 1 else keys[0], sort=False, observed=True)
     values, places = frame.drop(columns=keys), groups.indices
-    return {label: values.take(places[label]) for label in sorted(places, key=lambda x: places[x][0])}
+    return {
+        label: values.take(places[label]) for label in sorted(places, key=lambda x: places[x][0])
+    }

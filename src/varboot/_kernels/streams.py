@@ -5,7 +5,6 @@ its stream picks the initial rows, and positions from 1 on give the shocks.
 """
 
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
@@ -28,13 +27,11 @@ class Purpose(IntEnum):
     SIGMA = 2**62 + 7
 
 
-def _mix(z: Any) -> Any:
-    """SplitMix64's output function, on an array in place or on a Python integer."""
+def _mix(z: Keys) -> Keys:
+    """SplitMix64's output function, in place."""
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         z ^= z >> shift
         z *= factor
-        if isinstance(z, int):
-            z %= 2**64
     z ^= z >> 31
     return z
 
@@ -47,13 +44,6 @@ def words(keys: Keys, first: int, count: int) -> Keys:
 def branch(keys: Keys, purpose: Purpose) -> Keys:
     """For each stream, the key of a new one."""
     return words(keys, purpose, 1)[:, 0]
-
-
-def draw_keys(seed: int | Keys, purpose: Purpose, draws: int) -> Keys:
-    """The first words of the seed's branch; or of each seed's, one run after another."""
-    if isinstance(seed, np.ndarray):
-        return words(branch(seed, purpose), 0, draws).ravel()
-    return _mix(np.arange(draws, dtype=np.uint64) * _STEP + _mix((seed + purpose * _STEP) % 2**64))
 
 
 def integers(keys: Keys, first: int, count: int, choices: int) -> Integers:

@@ -11,9 +11,9 @@ from varboot._base import Array, Mask
 from varboot._kernels.companion import from_slopes
 
 # A column is dependent when the earlier ones leave less than this share of its length.
-_DEPENDENT = 1e-12
+DEPENDENT = 1e-12
 # Up to this many numbers, the kernel's plain passes over them are faster than LAPACK's blocks.
-_CACHED = 2**16
+CACHED = 2**16
 
 
 def regression_rows(series: Array, terms: Array, lags: int) -> Array:
@@ -41,7 +41,7 @@ def _upper(order: int) -> Mask:
 def triangle(rows: Array) -> Array:
     """R of (B, n, c) rows = QR, for n >= c, with no negative value on its diagonal."""
     n, order = rows.shape[1:]
-    if n * order <= _CACHED:
+    if n * order <= CACHED:
         return kernels.active.triangles(rows)
     packed = np.linalg.qr(rows, mode="raw")[0].mT
     signs = np.copysign(1.0, packed.diagonal(axis1=1, axis2=2))
@@ -78,7 +78,7 @@ def orthonormalize(columns: Array) -> tuple[Array, Array]:
 
 def dependent_columns(r: Array) -> Mask:
     """(B, c): which columns add nothing to those before them."""
-    return ~(r.diagonal(axis1=1, axis2=2) > _DEPENDENT * np.hypot.reduce(r, axis=1))
+    return ~(r.diagonal(axis1=1, axis2=2) > DEPENDENT * np.hypot.reduce(r, axis=1))
 
 
 def typical_squares(dof: Any) -> Any:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from varboot._base import Array, Integers, cached_property
 from varboot._model.design import Design
-from varboot._model.estimator import Solution
 from varboot._model.parameters import scale_of
 from varboot._model.regression import Regression
 
@@ -25,11 +26,11 @@ class Cohort(Regression):
         return self._values
 
     @cached_property
-    def solution(self) -> Solution:
-        return self.design.solve(*self.design.factorize(series=self._values))
+    def _own_scales(self) -> Array:
+        return np.array([scale_of(factor) for factor in self.estimate.factor])
 
     def in_own_units(self, coefs: Array, members: slice = slice(None)) -> Array:
-        ratios = scale_of(self.estimate.factor[members]) / self.estimate.scale
+        ratios = self._own_scales[members] / self.estimate.scale
         by_member = coefs.reshape(len(ratios), -1, *coefs.shape[2:])
         return (by_member * (ratios[:, None, None] / ratios[:, None, :, None])).reshape(coefs.shape)
 

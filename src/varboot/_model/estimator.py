@@ -26,6 +26,12 @@ class Solution(ABC):
         return self.rows[:, :, self.m :] - self.rows[:, :, : self.m] @ self.coefficients
 
     @property
+    def shares(self) -> Array:
+        """(B, n): each row's squared residuals, whitened by their cross-product. They sum to K."""
+        white = self.residuals @ invert_upper(self._left())
+        return np.vecdot(white, white)
+
+    @property
     def inverse(self) -> Array:
         """R^-1 of all the regressors X, so that X R^-1 is an orthonormal basis of them."""
         return invert_upper(self.r[:, : self.m, : self.m])

@@ -1,5 +1,6 @@
 """Stacks of VAR or VARMA parameter sets, and the dynamics that follow from them."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,8 @@ _UNIT_ROOT = 1 - 1e-9
 
 def scale_of(factor: Array) -> Array:
     """Powers of two near the innovations' standard deviations. Dividing by them is exact."""
-    return np.ldexp(1.0, np.frexp(np.abs(factor).max(axis=-1))[1])
+    rows = factor.tolist()  # for so few numbers, Python is faster than NumPy
+    return np.array([math.ldexp(1.0, math.frexp(max(map(abs, row)))[1]) for row in rows])
 
 
 def max_roots(coefs: Array) -> Array:
@@ -101,7 +103,8 @@ class Parameters(Storable):
     def responses(self, impact: Array, horizon: int, cumulative: bool = False) -> Array:
         """(B, horizon + 1, K, S) responses to shocks that move u by `impact` (B, K, S)."""
         coefs, impact, _ = self.as_var(impact)
-        return kernels.active.responses(coefs, impact, horizon, cumulative)[:, :, : self.k]
+        values = kernels.active.responses(coefs, impact, horizon, cumulative)
+        return values if self.ma is None else values[:, :, : self.k]
 
     def autocovariances(self, lags: int, impact: Array | None = None) -> Array:
         """(B, lags + 1, K, K) values of E y(t) y(t-h)', NaN for a set that is not stationary."""

@@ -37,7 +37,10 @@ def distances(regression: Regression) -> list[float]:
     if not design.lags:
         return [math.inf] * len(estimate)
     roots = largest_roots(regression.in_own_units(estimate.coefs), estimate.scale, design.n)
-    gaps, critical = (design.n * (1 - root) for root in roots.tolist()), _CRITICAL[design.terms.trend]
+    gaps, critical = (
+        (design.n * (1 - root) for root in roots.tolist()),
+        _CRITICAL[design.terms.trend],
+    )
     return [gap / critical if gap > -LEEWAY else -math.inf for gap in gaps]
 
 

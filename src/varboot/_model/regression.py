@@ -2,12 +2,29 @@
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Storable, cached_property
 from varboot._kernels.companion import to_slopes
-from varboot._model.algebra import regression_rows, solve_upper, split
+from varboot._model.algebra import CACHED, DEPENDENT, regression_rows, solve_upper, split
 from varboot._model.design import Design
-from varboot._model.estimator import Solution
+from varboot._model.estimator import LeastSquaresSolution, Solution
 from varboot._model.parameters import Parameters, scale_of
+
+
+class _Compiled(LeastSquaresSolution):
+    """It has its residuals already, and builds its rows only if they are asked for."""
+
+    residuals = shares = None  # type: ignore[assignment]
+
+    def __init__(self, design: Design, series: Array, *found: Array) -> None:
+        r, coefficients, residuals, shares = found
+        vars(self).update(r=r, coefficients=coefficients, residuals=residuals, shares=shares)
+        vars(self)["_data"] = design, series
+
+    @cached_property
+    def rows(self) -> Array:
+        design, series = vars(self)["_data"]
+        return design.rows(series)
 
 
 class Regression(Storable):
@@ -17,9 +34,24 @@ class Regression(Storable):
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        coefs, terms = split(self.solution.coefficients, design.d)
-        factor = self.solution.factor(design.divisor)
-        self.estimate = Parameters(coefs.copy(), factor, scale_of(factor[0]), terms)
+        self.solution, coefs, factor = self._solved()
+        terms = self.solution.coefficients[:, : design.d]
+        self.estimate = Parameters(coefs, factor, scale_of(factor[0]), terms)
+
+    def _solved(self) -> tuple[Solution, Array, Array]:
+        """With the lag matrices and Sigma's factor. A small model takes one compiled call."""
+        design, series = self.design, self.values if self.stack else self.values[None]
+        width = design.m + design.k
+        if design.estimator.stacks and width <= design.n <= CACHED / width:
+            rows = None if design.kept is None else design.kept.nonzero()[0]
+            found = kernels.active.least_squares(
+                series, design.terms.values, design.lags, rows, design.divisor, DEPENDENT
+            )
+            if found is not None:  # else `factorize` finds the columns at fault
+                return _Compiled(design, series, *found[:4]), found[4], found[5]
+        solution = design.solve(*design.factorize(series=series))
+        coefs = split(solution.coefficients, design.d)[0].copy()
+        return solution, coefs, solution.factor(design.divisor)
 
     @property
     def values(self) -> Array:
@@ -42,7 +74,7 @@ class Regression(Storable):
 
     @cached_property
     def solution(self) -> Solution:
-        return self.design.solve(*self.design.factorize())
+        return self._solved()[0]
 
     @cached_property
     def residuals(self) -> Array:

@@ -64,7 +64,7 @@ def best_orders(
     """(M, 2): the order that the criterion chooses, and that which the AIC does."""
     longest, values = search(design, max_lags, series)
     best = values[criterion].argmin(axis=1)
-    for member in np.flatnonzero(best == longest.lags):
+    for member in np.flatnonzero(best == longest.lags).tolist():
         crowded = longest.lags >= design.most_lags or 2 * (longest.m + design.k) > longest.n - 1
         mend = "the sample allows no more" if crowded else "raise max_lags"
         warn(f"{criterion} chose {longest.lags} lags, the most that were searched; {mend}", member)

@@ -42,7 +42,8 @@ class Terms(Storable):
 
     @property
     def deterministic_names(self) -> tuple[str, ...]:
-        return _TRENDS[self.trend] + tuple(f"season {s}" for s in range(1, self.seasons or 0))
+        seasons = [f"season {s}" for s in range(1, self.seasons)] if self.seasons else ()
+        return (*_TRENDS[self.trend], *seasons)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -62,15 +63,21 @@ class Terms(Storable):
 
     def deterministic_at(self, rows: Integers, dates: Any) -> Array:
         """Trend and seasons in rows outside the sample, counted from its first."""
-        season = (self.last_season + rows - (len(self.values) - 1)) % (self.seasons or 1)
-        if self.seasons and self.by_calendar and dates is not None:
+        if self.seasons is None:
+            return _deterministic(rows, self.trend, None, rows)
+        season = (self.last_season + rows - (len(self.values) - 1)) % self.seasons
+        if self.by_calendar and dates is not None:
             season = _calendar_season(dates, self.seasons)
         return _deterministic(rows, self.trend, self.seasons, season)
 
 
 def build_terms(data: Table, trend: Any, seasons: Any, exog: Table | None) -> Terms:
-    rows: Integers = np.arange(len(data.values))
     trend = checks.choice("trend", trend, _TRENDS)
+    if seasons is None and exog is None and trend in ("n", "c"):  # the usual case, made cheap
+        values: Array = np.empty((len(data.values), len(_TRENDS[trend])))
+        values.fill(1)
+        return Terms(values, trend, None, (), False, len(values) - 1)
+    rows: Integers = np.arange(len(data.values))
     season, by_calendar = rows, False
     if seasons is not None:
         seasons = checks.integer("seasons", seasons, 2)
@@ -88,7 +95,8 @@ def build_terms(data: Table, trend: Any, seasons: Any, exog: Table | None) -> Te
 
 def _deterministic(rows: Integers, trend: str, seasons: int | None, season: Integers) -> Array:
     """The trend is 1 in the data's first row. Seasonal dummies are centred on zero."""
-    powers: Array = np.ones((len(rows), len(_TRENDS[trend])))
+    powers: Array = np.empty((len(rows), len(_TRENDS[trend])))
+    powers.fill(1)
     for power in range(1, powers.shape[1]):
         powers[:, power] = (rows + 1.0) ** power
     if seasons is None:

@@ -13,6 +13,7 @@ from varboot._diagnostics.advice import check_fit
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._statistics.base import Statistic
+from varboot._statistics.connectedness import Connectedness
 from varboot._statistics.custom import Custom
 from varboot._statistics.variances import VarianceShares
 from varboot.typing import BootstrapMethod, DataFrame, Joint
@@ -129,8 +130,9 @@ class BootstrapEstimate(Estimate):
         model's value e0, and q the (B + 1) q quantile at (1 -/+ level) / 2:
 
         =============  ======================================================================
-        "percentile"   q(e*). The default, but for variance shares under bias="auto".
-        "inverted"     for those: percentile, widened by a test so that it can reach 0 and 1
+        "percentile"   q(e*). The default, but for the next two.
+        "inverted"     for variance shares under bias="auto": widened so that it can reach 0 and 1
+        "shifted"      for connectedness: q(e*) - 2 b -/+ |b| / 2, with b = median(e*) - e
         "basic"        e - q(e* - e0)
         "normal"       e -/+ z sd(e*)
         "studentized"  e - s q(t*), with t* = (e* - e0) / s*
@@ -139,7 +141,7 @@ class BootstrapEstimate(Estimate):
         =============  ======================================================================
 
         The errors s and s* are robust under the wild, pairs, block and robust schemes. The
-        further corrections of bias="auto" are for the first two methods and "normal" alone.
+        further corrections of bias="auto" are for the first three methods and "normal" alone.
 
         Parameters
         ----------
@@ -156,6 +158,8 @@ class BootstrapEstimate(Estimate):
         if method is None:
             inverts = shares and run.recipe.auto and not self._statistic.set_valued
             method = "inverted" if inverts else "percentile"
+            if isinstance(self._statistic, Connectedness):
+                method = "shifted"
         if checks.choice("method", method, BootstrapMethod) == "inverted" and not shares:
             raise ValueError("method='inverted' is for variance shares; use 'percentile'")
         if self._statistic.set_valued and method != "percentile":

@@ -1,12 +1,13 @@
 """A statistic's value, alone or with its delta-method uncertainty."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.anderson_rubin import anderson_rubin
-from varboot._base import Array, cached_property, checks, warn
+from varboot._base import Array, Layout, cached_property, checks, warn
 from varboot._delta.covariance import Covariance
 from varboot._delta.linearization import Linearization
 from varboot._diagnostics.advice import check_fit
@@ -15,6 +16,11 @@ from varboot._results.band import Band
 from varboot._results.labelled import Values
 from varboot._statistics.base import Statistic
 from varboot.typing import AsymptoticMethod, Joint
+
+
+@np.errstate(all="ignore")
+def _quietly(function: Callable[[Parameters], Array], parameters: Parameters) -> Array:
+    return function(parameters)
 
 
 class Estimate(Values):
@@ -26,18 +32,21 @@ class Estimate(Values):
     """
 
     def __init__(self, statistic: Statistic, parameters: Parameters) -> None:
-        self._statistic, self._layout = statistic, statistic.layout
+        self._statistic = statistic
         if len(parameters.coefs) > 1:  # of a cohort, whose batch looks into any NaN
             self._layout = statistic.layout.of_members(range(len(parameters)))
-            with np.errstate(all="ignore"):
-                self.point = statistic.points(parameters)
+            self.point = _quietly(statistic.points, parameters)
             return
         floats = 16 * statistic.floats(parameters.lags, parameters.k)  # a kernel fills all lanes
-        checks.fits_in_memory(self._layout, floats)
-        with np.errstate(over="ignore", invalid="ignore"):
-            self.point = point = statistic.point(parameters)
+        if floats > checks.FEW_FLOATS:
+            checks.fits_in_memory(self._layout, floats)
+        self.point = point = _quietly(statistic.point, parameters)
         if np.count_nonzero(np.isnan(point)):
             warn(f"{self._layout.title}: some values are NaN; an explosive model may overflow")
+
+    @cached_property
+    def _layout(self) -> Layout:  # type: ignore[override]
+        return self._statistic.layout
 
 
 class AsymptoticEstimate(Estimate):
@@ -117,6 +126,7 @@ class AsymptoticEstimate(Estimate):
                 f"method={method!r} is not open to the delta method, whose bands are 'normal'; "
                 "the other methods need fit.bootstrap()"
             )
+        self._statistic.check_normal(self._regression.design)
         limits.require_room(target, self.point.size)  # before the errors, which take long
         found = limits.gaussian(
             self.point.ravel(),

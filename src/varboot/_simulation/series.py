@@ -51,7 +51,9 @@ def simulate(
         states, shocks = _draw(errors, rng, part, root.shape[1], rows, k)
         series = np.empty((len(shocks), order + rows, width))
         series[:, :order] = centres[part] + (states @ root.T).reshape(centres[part].shape)
-        np.add(shocks @ (impact[0] @ factor).T, np.pad(intercept, (0, width - k)), series[:, order:])
+        np.add(
+            shocks @ (impact[0] @ factor).T, np.pad(intercept, (0, width - k)), series[:, order:]
+        )
         if count == 1:
             kernels.active.propagate(to_slopes(coefs[0]), series[0])
         else:

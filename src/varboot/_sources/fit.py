@@ -15,8 +15,14 @@ from varboot._display.text import Text
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
 from varboot._identification.shocks import resolve
-from varboot._model import Design, Regression
-from varboot._model.selection import checked_order, choose_order, criteria, log_determinant, log_likelihood
+from varboot._model import Regression
+from varboot._model.selection import (
+    checked_order,
+    choose_order,
+    criteria,
+    log_determinant,
+    log_likelihood,
+)
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.hypothesis import TestResult, f_tail
@@ -107,10 +113,6 @@ def fit(
         each. Their values still serve as lags, and their residuals are never redrawn.
     """
     design, max_lags = design_of(data, trend, exog, seasons, max_lags, divisor, zeros, exclude)
-    return fit_design(design, lags, max_lags)
-
-
-def fit_design(design: Design, lags: Any, max_lags: int | None) -> "Fit":
     if isinstance(lags, str):
         design = choose_order(design, checks.choice("lags", lags, Criterion), max_lags)
         lags = design.lags
@@ -310,6 +312,7 @@ class Fit(Estimated[Estimate], PointSource):
         workers: Integer | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
+        batched: bool = False,
     ) -> "Coverage":
         """How often a band would cover the truth if this fitted model were true.
 
@@ -327,11 +330,15 @@ class Fit(Estimated[Estimate], PointSource):
             Other than "none", the bias-corrected model is taken to be true.
         rng, workers, executor, progress
             As for `monte_carlo`.
+        batched
+            Whether to call `recipe` once on a `Batch` of all the samples, which is faster. The
+            samples are the same, but its bootstraps have other draws.
         """
+        batched = checks.flag("batched", batched)
         world = build_recipe(self._regression, scheme=scheme, bias=bias)
         threads = Workers.checked(workers, progress)
         from varboot._studies.coverage import measure_coverage
 
         return measure_coverage(
-            self._regression, world, Fit, recipe, trials, rng, threads, executor
+            self._regression, world, Fit, recipe, trials, rng, threads, executor, batched
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from varboot._base import Array, Layout, Storable
 from varboot._identification.base import Identification, Needs
-from varboot._model import Directions, Parameters, Regression, differentiate, max_roots
+from varboot._model import Design, Directions, Parameters, Regression, differentiate, max_roots
 from varboot._model.algebra import with_instrument
 
 
@@ -74,6 +74,10 @@ class Statistic(Storable, ABC):
     def clip(self, limits: Array) -> Array:
         """Rows of a band's limits, cut to the values that the statistic can have."""
         return limits if self.bounds == Statistic.bounds else np.clip(limits, *self.bounds)
+
+    def check_normal(self, design: Design) -> None:
+        """Warns where a normal law around its estimate is known to mislead."""
+        return
 
     def depends_on_sigma(self, parameters: Parameters) -> bool:
         return self.uses_sigma

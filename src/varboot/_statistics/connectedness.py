@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout
+from varboot._base import Array, Axis, Layout, warn
 from varboot._identification.base import Identification
-from varboot._model import Parameters
+from varboot._model import Design, Parameters
 from varboot._statistics.base import Statistic, require_invertible
 
+_MUCH = 2.0
 _TITLES = {
     "total": "Total connectedness",
     "from": "Connectedness from others",
@@ -66,6 +67,15 @@ class Connectedness(Statistic):
     def point(self, parameters: Parameters) -> Array:
         require_invertible(parameters, "connectedness")
         return super().point(parameters)
+
+    def check_normal(self, design: Design) -> None:
+        """By chance, each correlation and each lag of another variable explains about 1 / n."""
+        by_chance = 100 * (design.k - 1) * (design.lags + 1) / design.n
+        if by_chance > _MUCH and self._measure not in ("net", "pairwise"):
+            warn(
+                f"noise alone gives a connectedness of about {min(by_chance, 100):.0f}% in a "
+                "sample this short, and the delta method's band ignores that bias; use .bootstrap()"
+            )
 
     def work(self, p: int, k: int) -> float:
         return self.floats(p, k) * (p * k + 40) + self._rule.work(p, k)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, checks
+from varboot._base import Array, Axis, Layout, cached_property, checks
 from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.companion import to_slopes
 from varboot._model import Directions, Parameters, times
@@ -50,7 +50,7 @@ class Responses(Statistic):
         rule, names = shocks.rule, shocks.rule.names
         self.horizon, self.shocks = horizon, shocks
         self.adopt(rule, horizon)
-        self.responses, self._rows, shown = pick_rows(responses, names)
+        self.responses, self._rows, _ = pick_rows(responses, names)
         self._all_summed, self._summed = cumulative is True or cumulative is np.True_, list[int]()
         if not isinstance(cumulative, bool | np.bool_):
             if isinstance(cumulative, int) or (
@@ -61,16 +61,20 @@ class Responses(Statistic):
                 )
             self._summed = checks.positions("cumulative", cumulative, names)
         self.cumulative = self._summed or self._all_summed
+
+    @cached_property
+    def layout(self) -> Layout:  # type: ignore[override]
+        rule, names = self.shocks.rule, self.shocks.rule.names
         title = "Cumulative responses" if self._all_summed else "Impulse responses"
         summed = f"; cumulative for {', '.join(names[i] for i in self._summed)}" * bool(
             self._summed
         )
         axes = (
-            Axis("horizon", range(horizon + 1)),
-            Axis("response", shown),
-            Axis("shock", shocks.names),
+            Axis("horizon", range(self.horizon + 1)),
+            Axis("response", pick_rows(self.responses, names)[2]),
+            Axis("shock", self.shocks.names),
         )
-        self.layout = Layout(f"{title} ({rule.label}{summed})", axes)
+        return Layout(f"{title} ({rule.label}{summed})", axes)
 
     def _finish(self, values: Array) -> Array:
         for i in self._summed:

@@ -1,7 +1,7 @@
 """Forecasts made again and again as a sample grows or rolls, held against what happened."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -18,13 +18,17 @@ from varboot._base import (
     quiet,
     warn,
 )
+from varboot._batches.fits import fit_members
+from varboot._batches.members import Windows
+from varboot._batches.report import Report
 from varboot._diagnostics.advice import row_labels
 from varboot._diagnostics.outliers import outliers
 from varboot._display.frames import tidy
 from varboot._display.histograms import plot_pits
 from varboot._display.text import percent, table
 from varboot._forecasts.forecast import Forecast
-from varboot._sources.fit import Fit, fit_design
+from varboot._input.table import Table
+from varboot._sources.fit import Fit
 from varboot._sources.options import design_of, fit_options
 from varboot._sources.source import Source
 from varboot.typing import (
@@ -199,16 +203,19 @@ def backtest(
     threads, seed = Workers.checked(workers, progress), checks.seed(rng)
     exog = design.terms.values[:, len(design.terms.deterministic_names) :]
 
-    def score(end: int) -> tuple[Array, Array, bool, Integers]:
-        start = end - train if rolling else 0
+    ends = np.arange(train, rows - horizon + 1)
+    # The fits take no dates, which would cost more than their forecasts do.
+    undated = replace(design, data=Table(whole.values, whole.names, origin=whole.origin))
+    windows, report = Windows(undated, (ends - train) * rolling, ends), Report()
+    fits = fit_members(windows, lags, max_lags, threads, report)
+    for origin, message in report.messages.items():
+        raise ValueError(f"the sample that ends in {whole.row_name(ends[origin] - 1)}: {message}")
+    report.announce([whole.label(end - 1) for end in ends.tolist()], "", len(ends))
+
+    def score(origin: int) -> tuple[Array, Array, Integers]:
+        end, fit = int(ends[origin]), Fit(fits.regression(np.array([origin])))
         outcome, generator = whole.values[end : end + horizon], np.random.default_rng([seed, end])
         regions, scores = [], []
-        try:
-            fit = fit_design(design.between(start, end), lags, max_lags)
-        except ValueError as error:
-            raise ValueError(
-                f"the sample that ends in {whole.row_name(end - 1)}: {error}"
-            ) from None
         for method in sources.values():
             future = exog[end : end + horizon] if exog.size else None
             source = method(fit, generator)
@@ -226,18 +233,18 @@ def backtest(
                 for level in levels:
                     region = forecast.region(horizon, level, shape=shape, variables=chosen)
                     regions.append([region.contains(outcome[-1, chosen]), region.volume])
-        stable, gross = bool(fit._parameters.stable[0]), start + outliers(fit._regression)[0]
-        return np.array(regions), np.array(scores), stable, gross
+        gross = windows.starts[origin] + outliers(fit._regression)[0]
+        return np.array(regions), np.array(scores), gross
 
-    def later(end: int) -> tuple[Array, Array, bool, Integers]:
+    def later(origin: int) -> tuple[Array, Array, Integers]:
         with nested(), quiet():
-            return score(end)
+            return score(origin)
 
-    ends = np.arange(train, rows - horizon + 1).tolist()
     # The first origin alone gives its warnings, which the others would only repeat.
-    results = [score(ends[0]), *threads.map(later, ends[1:], "backtest")]
+    results = [score(0), *threads.map(later, range(1, len(ends)), "backtest")]
     *parts, gross = zip(*results, strict=True)
-    regions, scores, stable = map(np.array, parts)
+    regions, scores = map(np.array, parts)
+    stable = np.concatenate([fits.parameters(members).stable for members in fits.alike()])
     distorted = [rows for rows in gross if len(rows)]
     if len(distorted) > bool(len(gross[0])):
         warn(
@@ -247,7 +254,7 @@ def backtest(
     if not stable.all():
         warn(f"{np.count_nonzero(~stable)} of the {len(ends)} fits are not stationary")
     regions = regions.reshape(len(ends), len(sources), len(shapes), len(levels), 2).swapaxes(0, 1)
-    targets = np.add(ends, horizon - 1)
+    targets = ends + horizon - 1
     return Backtest(
         list(sources),
         shapes,

@@ -8,6 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from varboot._base import Array, Owned, Workers, checks, quiet, record, warn
+from varboot._base.executors import check_executor
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import simulating_model
@@ -83,7 +84,7 @@ class _Trial:
     searches: bool  # whether each sample chooses its own order
 
     def __call__(self, rng: np.random.Generator) -> Array:
-        series = self.resampler.samples(rng.integers(2**64, size=1, dtype=np.uint64))[0]
+        series = self.resampler.samples(checks.seeds([rng]))[0]
         design = self.resampler.design.with_values(series)
         try:
             with quiet():
@@ -92,9 +93,37 @@ class _Trial:
                 band = self.recipe(self.as_fit(Regression(design)), rng)
         except NotStationaryError:
             return np.full((2, *self.truth.shape), np.nan)
+        return self._outcome(band)
+
+    def _outcome(self, band: Band) -> Array:
         with np.errstate(invalid="ignore"):
             width = np.where(np.isfinite(band.upper), band.upper - band.lower, np.inf)
         return np.array([band.contains(self.truth), width])
+
+    def batched(
+        self, trials: Integer, rng: np.random.Generator, workers: Workers, executor: Executor | None
+    ) -> Array:
+        """The outcomes of all the trials, whose samples are the members of one batch."""
+        from varboot._batches.making import batch_of_samples
+
+        design, trials = self.resampler.design, checks.integer("trials", trials, 1)
+        check_executor(executor, workers)
+        checks.fits_in_memory(f"trials={trials}", 2 * trials * design.data.values.size)
+        seed, search = checks.seed(rng), design.search if self.searches else None
+        keys = checks.seeds(np.random.default_rng([seed, i]) for i in range(trials))
+        lags, max_lags = search[:2] if search else (design.lags, None)
+        with quiet():
+            samples = self.resampler.samples(keys)
+            band = self.recipe(
+                batch_of_samples(design, samples, lags, max_lags, workers, executor), rng
+            )
+        if not isinstance(band, Band) or band.point.shape != (trials, *self.truth.shape):
+            raise TypeError(
+                "with batched=True, recipe must return the band of the batch that it gets"
+            )
+        outcomes = self._outcome(band).swapaxes(0, 1)
+        outcomes[np.isnan(band.point).reshape(trials, -1).any(axis=1)] = np.nan
+        return outcomes
 
 
 def measure_coverage(
@@ -106,6 +135,7 @@ def measure_coverage(
     rng: Seed,
     workers: Workers,
     executor: Executor | None,
+    batched: bool,
 ) -> Coverage:
     scheme = world.scheme
     if not scheme.makes_trials:
@@ -138,4 +168,6 @@ def measure_coverage(
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
     truth = band._statistic.point(replace(model, factor=scheme.shock_factor(regression)[None]))
     trial = _Trial(scheme.simulator(regression, model), as_fit, recipe, truth, not tied)
+    if batched:
+        return Coverage(band, truth, trial.batched(trials, generator, workers, executor))
     return Coverage(band, truth, run_trials(trial, trials, generator, workers, executor))

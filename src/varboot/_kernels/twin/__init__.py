@@ -11,6 +11,7 @@ from varboot._kernels.twin.bootstrap import (
     refit_fixed,
     refit_recursive,
     simulate_recursive,
+    stream_words,
     term_coefficients,
     variances_fixed,
     variances_recursive,
@@ -28,7 +29,7 @@ from varboot._kernels.twin.dynamics import (
     stability,
 )
 from varboot._kernels.twin.identification import long_run_rotations, search_rotations
-from varboot._kernels.twin.regression import fit_members, triangles
+from varboot._kernels.twin.regression import extremes, fit_members, least_squares, triangles
 
 # The draws that a call should take at least. For a compiled build it is the number of lanes.
 WIDTH = 256

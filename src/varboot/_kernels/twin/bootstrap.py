@@ -10,6 +10,11 @@ from varboot._kernels.plans import FixedPlan, RecursivePlan, ShockLaw
 from varboot._kernels.twin import algebra
 
 
+def stream_words(keys: Keys, first: int, count: int) -> Keys:
+    """(len(keys), count) words of each key's stream, from position `first` on."""
+    return streams.words(keys, first, count)
+
+
 def _on_kept_rows(plan: RecursivePlan, law: ShockLaw, keys: Keys) -> Array:
     """(draws, n, columns) shocks for the rows that the regression has, and zeros for the others."""
     if plan.kept is None:
@@ -95,7 +100,9 @@ def refit_recursive(
     each takes an equal run of the keys.
     """
     if plan.stack:
-        parts = zip(*(np.split(x, *plan.stack) for x in (keys, coefs, factors, loadings)), strict=True)
+        parts = zip(
+            *(np.split(x, *plan.stack) for x in (keys, coefs, factors, loadings)), strict=True
+        )
         return np.concatenate([refit_recursive(plan.member(i), *x) for i, x in enumerate(parts)])
     draws, p, k, _ = coefs.shape
     d, m = plan.basis.shape[1], len(plan.back)

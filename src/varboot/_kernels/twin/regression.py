@@ -1,9 +1,9 @@
-"""Least squares on observed data: the R factors of some rows, and the fits of many members."""
+"""Least squares on observed data: R factors, one whole fit, and the fits of many members."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varboot._base import Array, Keys
+from varboot._base import Array, Integers, Keys
 from varboot._kernels.companion import from_slopes
 from varboot._kernels.plans import Pool
 from varboot._kernels.twin import algebra
@@ -11,8 +11,40 @@ from varboot._kernels.twin import algebra
 
 def triangles(rows: Array) -> Array:
     """R of (B, n, c) rows = QR, for n >= c, with no negative value on its diagonal."""
-    r = np.linalg.qr(rows, mode="r")
+    r = np.asarray(np.linalg.qr(rows, mode="r"))
     return r * np.copysign(1.0, r.diagonal(axis1=1, axis2=2))[:, :, None] + 0.0
+
+
+@np.errstate(all="ignore")
+def least_squares(
+    series: Array, terms: Array, p: int, rows: Integers | None, divisor: float, share: float
+) -> tuple[Array, ...] | None:
+    """Regresses (B, T, K) series on (T, d) terms and p lags, in some of the T - p `rows` or all.
+
+    Returns R, the (B, m, K) coefficients, the residuals, each row's share of their cross-product,
+    the lag matrices, and the Cholesky factors of Sigma. It returns None if the earlier columns of
+    any regression leave less than `share` of a column's length.
+    """
+    (stack, length, k), d = series.shape, terms.shape[1]
+    lagged = sliding_window_view(series.reshape(stack, -1), (p + 1) * k, axis=1)[:, ::k]
+    columns = np.dstack([np.broadcast_to(terms[p:], (stack, length - p, d)), lagged])
+    columns = columns if rows is None else columns[:, rows]
+    r = triangles(columns)
+    if not (r.diagonal(axis1=1, axis2=2) > share * np.hypot.reduce(r, axis=1)).all():
+        return None
+    coefficients, left = np.linalg.solve(r[:, :-k, :-k], r[:, :-k, -k:]), r[:, -k:, -k:]
+    residuals = columns[:, :, -k:] - columns[:, :, :-k] @ coefficients
+    shares = np.square(np.linalg.qr(residuals).Q).sum(axis=2)
+    coefs = from_slopes(coefficients[:, d:].mT).copy()
+    return r, coefficients, residuals, shares, coefs, left.mT.copy() / divisor**0.5
+
+
+def extremes(series: Array) -> Array:
+    """(B, 2K): the least values of (B, T, K) series, then the greatest; NaN unless finite."""
+    columns = np.ascontiguousarray(series.mT)
+    found = np.hstack([columns.min(axis=2), columns.max(axis=2)])
+    finite = np.isfinite(found).reshape(len(found), 2, -1).all(axis=1)
+    return np.where(np.tile(finite, 2), found, np.nan)
 
 
 def _centred(columns: Array, weights: Array, centred: bool) -> tuple[Array, Array]:

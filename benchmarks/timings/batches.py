@@ -1,0 +1,154 @@
+"""The calls that pipelines make: single small ones, and batches of them."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import varboot as vb
+from benchmarks.tables import print_table
+from benchmarks.timings.timing import best_times, seconds
+from benchmarks.timings.workloads import DRAWS, WORKLOADS
+
+SMALL = WORKLOADS["small"]
+P, H = SMALL.lags, SMALL.horizon
+ONE: dict[str, Any] = {"workers": 1, "progress": False}
+
+
+def samples(count: int) -> np.ndarray:
+    return SMALL.process().simulate(SMALL.rows, size=count, rng=0)
+
+
+def batch_band(data: np.ndarray, draws: int = 199, workers: int = 1, **options: Any) -> None:
+    batch = vb.fit_many(data, P, workers=workers, progress=False)
+    batch.bootstrap(draws, rng=0, **options).irf(H).band(0.9)
+
+
+def single_calls() -> None:
+    import tsecon
+
+    y = SMALL.data()
+    pairs = {
+        "fit and responses": (lambda: vb.fit(y, P).irf(H).point, partial(tsecon.var_irf, y, P, H)),
+        "fit and forecast band": (
+            lambda: vb.fit(y, P).forecast(H).band(0.9),
+            partial(tsecon.var_forecast, y, P, H, alpha=0.1),
+        ),
+        "fit and delta-method band": (
+            lambda: vb.fit(y, P).asymptotic().irf(H).band(0.9),
+            partial(tsecon.var_irf_bands, y, P, H, method="asymptotic"),
+        ),
+    }
+    rows = []
+    for name, (ours, theirs) in pairs.items():
+        t = best_times({"ours": ours, "theirs": theirs}, 10, 0.05)
+        rows.append(
+            [name, *(f"{1e6 * x:.0f}" for x in t.values()), f"{t['theirs'] / t['ours']:.2f}x"]
+        )
+    header = ["call", "varboot", "tsecon", "speed"]
+    print_table("Microseconds for one call on small, from an array", header, rows)
+
+
+def _volatilities() -> tuple[str, Any]:
+    file = Path(os.environ.get("VARBOOT_TEST_DATA", ".")) / "diebold_yilmaz2012.csv"
+    if file.exists():
+        return "Diebold and Yilmaz's data", pd.read_csv(file, index_col=0, parse_dates=True)
+    process = vb.Process(0.7 * np.eye(4), 0.7 * np.eye(4) + 0.3)
+    return "simulated data of that size", process.simulate(2771, rng=0)
+
+
+def against_loops() -> None:
+    import tsecon
+
+    stack, (source, table) = samples(2000), _volatilities()
+    windows = np.lib.stride_tricks.sliding_window_view(np.array(table), 200, axis=0).mT.copy()
+    pairs = {
+        "2,000 members of small, fit and responses": (
+            lambda: vb.fit_many(stack, P, **ONE).irf(H).point,
+            lambda: [tsecon.var_irf(y, P, H) for y in stack],
+        ),
+        f"rolling connectedness, {len(windows):,} windows of {source}": (
+            lambda: vb.rolling(table, 4, window=200, **ONE).connectedness(10).point,
+            lambda: [tsecon.connectedness(y, 4, 9)["total"] for y in windows],
+        ),
+    }
+    rows = []
+    for name, (ours, theirs) in pairs.items():
+        gap = np.abs(ours() - np.array(theirs())).max()
+        t = best_times({"ours": ours, "theirs": theirs}, 4, 0.2)
+        times = (f"{1e3 * x:.0f}" for x in t.values())
+        rows.append([name, *times, f"{t['theirs'] / t['ours']:.0f}x", f"{gap:.0e}"])
+    header = ["job", "varboot", "a loop over tsecon", "speed", "largest difference"]
+    print_table("Milliseconds for a batch, one thread", header, rows)
+
+
+def few_draws() -> None:
+    y, stack = SMALL.data(), samples(200)
+
+    def calibrated(bias: Any) -> Any:
+        boot = vb.fit(y, P).bootstrap(499, bias=bias, rng=0, **ONE)
+        return boot.irf(H).band(0.9, method="calibrated", calibration=(199, 199))
+
+    def column(bias: str) -> list[str]:
+        jobs = {
+            DRAWS: partial(SMALL.band, y, bias=bias),
+            199: partial(SMALL.band, y, 199, bias=bias),
+            200 * 199 + 0.5: partial(SMALL.band, y, 200 * 199, bias=bias),
+            200 * 199: partial(batch_band, stack, bias=bias),
+            199 * 199: partial(calibrated, bias),
+        }
+        times = best_times({str(draws): job for draws, job in jobs.items()}, 8, 0.1)
+        usual, few, long, batch, inner = (1e6 * times[str(draws)] / draws for draws in jobs)
+        ratios = few / usual, batch / long, batch / usual, inner / usual
+        return [f"{usual:.1f}", *(f"{ratio:.2f}x" for ratio in ratios)]
+
+    names = [
+        "one bootstrap of 2,000 draws, in microseconds",
+        "one of 199 draws, over that",
+        "200 members of 199 draws, over one bootstrap of as many in all",
+        "the same, over one of 2,000",
+        "an inner draw of a calibration, over one of 2,000",
+    ]
+    rows = zip(names, column("none"), column("auto"), strict=True)
+    print_table("The cost of a draw, from data to band", ["job", '`bias="none"`', "default"], rows)
+
+
+def _job(_: int) -> float:
+    stack = samples(200)
+    return seconds(partial(batch_band, stack))
+
+
+def two_cores() -> None:
+    """Each turn times one thread, two threads, and one such job in each of two processes."""
+    stack, threads, jobs = samples(200), [], []
+    with ProcessPoolExecutor(2) as pool:
+        for _ in range(21):
+            one, two = (seconds(partial(batch_band, stack, workers=count)) for count in (1, 2))
+            threads.append(one / two)
+            jobs.append(sum(one / each for each in pool.map(_job, range(2))))
+    gains = median(threads), median(jobs)
+    code = (
+        "from benchmarks.timings.batches import *\nbatch_band(samples(10_000), 499, workers=2)\n"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    peak = int(subprocess.check_output([sys.executable, "-W", "ignore", "-c", code]))
+    rows = [
+        ["200 members of 199 draws, two threads over one", f"{gains[0]:.2f}x"],
+        ["two such jobs in two processes", f"{gains[1]:.2f}x"],
+        ["the threads' share of that gain", f"{gains[0] / gains[1]:.0%}"],
+        ["peak memory of 10,000 members of 499 draws, with bands", f"{peak / 1000:.0f} MB"],
+    ]
+    print_table("Threads and memory", ["job", "result"], rows)
+
+
+def batches() -> None:
+    against_loops()
+    few_draws()
+    two_cores()
