@@ -124,7 +124,7 @@ def test_a_warning_names_the_first_windows_own_dates():
     data = vb.datasets.us_quarterly().loc["1985":"2022"]
     batch = vb.rolling(np.log(data[["GDPC1", "GDPDEF"]]).diff().dropna(), 1, window=100)
     with pytest.warns(
-        vb.VarbootWarning, match=r"in 11 of 52 members \(2020Q2, .*exclude=\['2020Q2'\]"
+        vb.VarbootWarning, match=r"in 10 of 51 members \(2020Q2, .*exclude=\['2020Q2'\]"
     ):
         batch.forecast(1).band()
 

@@ -1,5 +1,6 @@
 """What a batch returns: its members' results, along a leading axis."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from varboot._batches.inquiry import Inquiry
 from varboot._batches.reading import each_member
 from varboot._bootstrap.cohort import can_stack
 from varboot._display.grid import Layer
+from varboot._display.members import plot_members
 from varboot._display.text import label
 from varboot._forecasts.forecast import Forecast
 from varboot._input import calendar
@@ -231,3 +233,7 @@ class BatchTest(Labelled):
 
     def _layers(self) -> list[Layer]:
         return [Layer("p-value", self.pvalue)]
+
+    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
+        layout = replace(self._layout, title=f"p-value of {self._layout.title}")
+        return plot_members(layout, layers, ax, axes)

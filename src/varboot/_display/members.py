@@ -14,9 +14,12 @@ _MOST_LINES = 4
 
 def plot_members(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> Any:
     """A member's own first axis, such as the horizon, is shown at a few values: a colour each."""
-    if len(layout.axes) < 2 or not layout.axes[1].ordered:
-        return plot_grid(layout, layers, ax, axes)
-    members, along, *others = layout.axes
+    members, *others = layout.axes
+    if hasattr(members.labels, "quarter"):
+        members = replace(members, name="last date")
+    if not others or not others[0].ordered:
+        return plot_grid(replace(layout, axes=(members, *others)), layers, ax, axes)
+    along = others.pop(0)
     places = np.unique(np.linspace(0, len(along.labels) - 1, _MOST_LINES).round().astype(int))
     if any(layer.limits for layer in layers):  # more bands than two would hide each other
         places = np.unique(places[[0, -1]])
