@@ -52,9 +52,10 @@ class Design(Storable):
 
     @cached_property
     def term_basis(self) -> tuple[Array, Array]:
-        """Q and R^-1 of the terms' fitted rows."""
+        """Q and R^-1 of the terms' fitted rows, with LAPACK's signs: stored draws rest on those."""
         if self.d == self.terms.constant == 1:
-            return np.full((self.n, 1), self.n**-0.5), np.full((1, 1), self.n**-0.5)
+            basis = np.full((self.n, 1), -(self.n**-0.5))
+            return basis, basis[:1]
         return orthonormalize(self.terms.values[self.fitted_rows])
 
     def spread(self, values: Array) -> Array:
