@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import varboot as vb
-from benchmarks.timings import features, reading, resources, responses
+from benchmarks.timings import features, paths, reading, resources, responses
 
 SECTIONS = {
     "responses": responses.against_peers,
@@ -19,6 +19,7 @@ SECTIONS = {
     "features": features.against_the_twin,
     "identification": features.identification,
     "throughput": features.throughput,
+    "slow_paths": paths.slow_paths,
     "reading": reading.against_pandas,
     "memory": resources.memory,
     "scaling": resources.scaling,

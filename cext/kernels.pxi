@@ -4,6 +4,8 @@
 include "algebra/lanes.pxi"
 include "algebra/product.pxi"
 include "algebra/cholesky.pxi"
+include "algebra/elimination.pxi"
+include "algebra/symmetric.pxi"
 
 include "bootstrap/streams.pxi"
 include "bootstrap/variances.pxi"
@@ -12,6 +14,9 @@ include "bootstrap/instrument.pxi"
 include "bootstrap/fixed.pxi"
 include "bootstrap/forecast.pxi"
 
+include "refits/samples.pxi"
+include "refits/subset.pxi"
+
 include "dynamics/responses.pxi"
 include "dynamics/powers.pxi"
 include "dynamics/stability.pxi"
@@ -19,7 +24,15 @@ include "dynamics/growth.pxi"
 include "dynamics/moments.pxi"
 include "dynamics/series.pxi"
 
+include "spectra/densities.pxi"
+
 include "identification/rotations.pxi"
+include "identification/short_run.pxi"
+
+include "delta/kronecker.pxi"
+include "delta/tangents.pxi"
+include "delta/scores.pxi"
+include "delta/wald.pxi"
 
 include "bands/tails.pxi"
 include "bands/shares.pxi"

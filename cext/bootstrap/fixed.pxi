@@ -73,8 +73,8 @@ cdef void weighted_gram(Fixed f, const vec* weights, Own gram, size order) noexc
         first += dates
 
 
-cdef vec solve_fixed(Fixed f, Normal e, uvec key) noexcept nogil:
-    """Leaves the (K, m) coefficients in the last block row, and returns the condition gauge."""
+cdef vec factor_fixed(Fixed f, Normal e, uvec key) noexcept nogil:
+    """Factors a draw's Gram matrix, and returns the condition gauge."""
     cdef Own coefs = corner(e.gram, f.m, 0)
     cdef size j
     if f.pairs:
@@ -86,9 +86,14 @@ cdef vec solve_fixed(Fixed f, Normal e, uvec key) noexcept nogil:
         set_product(corner(coefs, 0, f.m), transposed(f.y), transposed(f.y), f.k, f.k, f.n)
     for j in range(f.m + f.k):  # the observed rows set the scale: a draw may miss all that count
         e.scale[j] = e.gram.at[j * e.gram.row + j] + 1.0 * (j < f.m)
-    cdef vec condition = factor_normal(e, 0 if f.pairs else f.m)
+    return factor_normal(e, 0 if f.pairs else f.m)
+
+
+cdef vec solve_fixed(Fixed f, Normal e, uvec key) noexcept nogil:
+    """Leaves the (K, m) coefficients in the last block row, and returns the condition gauge."""
+    cdef vec condition = factor_fixed(f, e, key)
     if f.pairs:
-        solve_backward(coefs, f.k, e.gram, e.inverse, f.m)
+        solve_backward(corner(e.gram, f.m, 0), f.k, e.gram, e.inverse, f.m)
     return condition
 
 

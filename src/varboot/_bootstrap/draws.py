@@ -9,7 +9,7 @@ from varboot._kernels.streams import Purpose, branch
 from varboot._model.algebra import dependent_columns, split, triangle
 
 # Above this gauge, the normal equations may keep fewer than nine digits, and QR takes over.
-_DOUBTFUL = 1e7
+DOUBTFUL = 1e7
 _MOST_ATTEMPTS = 200
 
 
@@ -26,12 +26,14 @@ class Draws(Storable):
             conditions: Array = np.full(rows.stop - rows.start, np.inf)
             if design.estimator.compiled:
                 conditions = resampler.refit(keys[rows], self.refits[rows])
-            if not conditions.max() < _DOUBTFUL:
-                doubtful = rows.start + np.flatnonzero(~(conditions < _DOUBTFUL))
+            elif design.estimator.triangular:
+                conditions = resampler.refit_from_triangles(keys[rows], self.refits[rows])
+            if not conditions.max() < DOUBTFUL:
+                doubtful = rows.start + np.flatnonzero(~(conditions < DOUBTFUL))
                 for part in slices(len(doubtful), 1 + 2**20 // (design.n * (design.m + design.k))):
                     self._solve_by_qr(resampler, doubtful[part])
 
-        slowdown = 1 if design.estimator.compiled else 30
+        slowdown = 1 if design.estimator.compiled or design.estimator.triangular else 30
         size = kernels.chunk_size(resampler.work * slowdown, resampler.floats)
         workers.map(run, slices(len(keys), size), "bootstrap")
 

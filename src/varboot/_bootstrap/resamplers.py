@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Keys, Storable, record
+from varboot._base import Array, Integers, Keys, Storable, cached_property, record, slices
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.plans import BlockShocks, FixedPlan, RecursivePlan, ShockLaw, WildShocks
+from varboot._kernels.plans import BlockShocks, FixedPlan, Plan, RecursivePlan, ShockLaw, WildShocks
 from varboot._model import Parameters, Regression, Solution
-from varboot._model.algebra import orthonormalize, split
+from varboot._model.algebra import invert_upper, orthonormalize, split
 
 
 @record
@@ -28,6 +28,7 @@ class Refits(Storable):
 class Resampler(ABC):
     """Turns keys into draws. The same key always gives the same draw."""
 
+    plan: Plan
     extra_shape: tuple[int, ...]
     work: float  # roughly the multiply-adds of one draw
 
@@ -47,6 +48,25 @@ class Resampler(ABC):
     @abstractmethod
     def refit(self, keys: Keys, out: Refits) -> Array:
         """Solves the normal equations in the kernel, and returns a gauge of their condition."""
+
+    def refit_from_triangles(self, keys: Keys, out: Refits) -> Array:
+        """`refit`, for an estimator that is `triangular`."""
+        design, conditions = self.design, np.empty(len(keys))
+        for part in slices(len(keys), max(2**15 // (design.m + design.k) ** 2 // 8, 1) * 8):
+            r, whole = self.triangles(keys[part])
+            out.coefs[part], factors, own = design.estimator.refit(r, design.lags, design.k)
+            out.factors[part] = factors / np.sqrt(np.reshape(design.divisor, (-1, 1)))
+            out.extra[part] = self._extra_from(r, out.coefs[part])
+            conditions[part] = np.maximum(whole, own)
+        return conditions
+
+    @abstractmethod
+    def triangles(self, keys: Keys) -> tuple[Array, Array]:
+        """The R factors of `rows` from the kernel, but for the signs of their rows; and a gauge."""
+
+    @abstractmethod
+    def _extra_from(self, r: Array, coefs: Array) -> Array:
+        """`Refits.extra` from those factors and the lag matrices."""
 
     @abstractmethod
     def variances(self, keys: Keys, robust: bool) -> Array:
@@ -70,6 +90,8 @@ class RecursiveResampler(Resampler):
 
     A `population` other than the regression is that of the data in reverse, and so is `model`.
     """
+
+    plan: RecursivePlan
 
     def __init__(
         self,
@@ -126,6 +148,24 @@ class RecursiveResampler(Resampler):
     def refit(self, keys: Keys, out: Refits) -> Array:
         return kernels.active.refit_recursive(self.plan, keys, out.coefs, out.factors, out.extra)
 
+    @cached_property
+    def _fixed_part(self) -> Array:
+        """(d, m + K): the basis' products with the terms, and with the centre in other columns."""
+        design = self.design
+        centre = np.tile(self._centre, (len(self.plan.basis), design.lags + 1))
+        return self.plan.basis.T @ np.hstack([design.terms.values[design.lags :], centre])
+
+    def triangles(self, keys: Keys) -> tuple[Array, Array]:
+        r, conditions = kernels.active.draw_triangles(self.plan, keys)
+        d = self.design.d
+        r[:, :d, :d] = np.triu(self._fixed_part[:, :d])
+        r[:, :d, d:] += self._fixed_part[:, d:]
+        return r, conditions
+
+    def _extra_from(self, r: Array, coefs: Array) -> Array:
+        d = self.design.d
+        return r[:, :d, d:] - self._fixed_part[:, d:]
+
     def variances(self, keys: Keys, robust: bool) -> Array:
         return kernels.active.variances_recursive(self.plan, keys, robust)
 
@@ -160,6 +200,8 @@ class RecursiveResampler(Resampler):
 class FixedResampler(Resampler):
     """Adds wild shocks to the fitted values or, without any, redraws whole rows."""
 
+    plan: FixedPlan
+
     def __init__(self, regression: Regression, shocks: WildShocks | None) -> None:
         super().__init__(regression)
         n, m, k = self.design.n, self.design.m, self.design.k
@@ -180,6 +222,29 @@ class FixedResampler(Resampler):
         conditions = kernels.active.refit_fixed(self.plan, keys, changes, out.factors)
         out.coefs[:], out.extra[:] = split(changes + self._coefficients, self.design.d)
         return conditions
+
+    @cached_property
+    def _forth(self) -> Array:
+        """From the plan's [basis, residuals] to the regression's own columns."""
+        m = self.design.m
+        forth = np.eye(m + self.design.k)
+        forth[:m, :m] = invert_upper(self.plan.back[None])[0]
+        forth[:m, m:] = forth[:m, :m] @ self._coefficients
+        return forth
+
+    @np.errstate(all="ignore")
+    def triangles(self, keys: Keys) -> tuple[Array, Array]:
+        r, conditions = kernels.active.draw_triangles(self.plan, keys)
+        return (r.reshape(-1, r.shape[2]) @ self._forth).reshape(r.shape), conditions
+
+    @np.errstate(all="ignore")
+    def _extra_from(self, r: Array, coefs: Array) -> Array:
+        d, m = self.design.d, self.design.m
+        terms = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
+        for j in reversed(range(d)):  # LAPACK would refuse the whole stack for one singular draw
+            terms[:, j] /= r[:, j, j, None]
+            terms[:, :j] -= r[:, :j, j, None] * terms[:, j, None]
+        return terms
 
     def variances(self, keys: Keys, robust: bool) -> Array:
         return kernels.active.variances_fixed(self.plan, keys)

@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Workers, cached_property, slices
+from varboot._bootstrap.draws import DOUBTFUL
+from varboot._bootstrap.own_errors import Shortcut, errors_shortcut, wald_shortcut
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, DrawnParameters
 from varboot._delta.covariance import Covariance
@@ -13,9 +16,7 @@ from varboot._delta.linearization import t_ratios
 from varboot._delta.wald import wald
 from varboot._kernels.streams import shocks
 from varboot._model import Parameters
-from varboot._model.algebra import split
 from varboot._statistics.base import Statistic
-from varboot._statistics.coefficients import Coefficients
 
 
 class DrawnStatistic:
@@ -105,16 +106,6 @@ class DrawnStatistic:
         around = self.run.replay(rows), self.parameters(rows), self.instruments(rows)
         return self.covariance.linearize(self.statistic, *around).errors()
 
-    def _kernel_errors(self, rows: slice) -> Array:
-        assert isinstance(self.statistic, Coefficients)
-        draws = self.run.draws
-        found = self.run.resampler.variances(draws.keys[rows], self.covariance.robust)
-        errors = np.sqrt(self.statistic.pick(*split(found, self._design.d)).reshape(len(found), -1))
-        careful = np.flatnonzero(draws.careful[rows])
-        for part in slices(len(careful), 16):
-            errors[careful[part]] = self._replayed_errors(rows.start + careful[part])
-        return errors
-
     def _replay_cost(self) -> tuple[float, float]:
         """The work and the floats of one draw's own delta method."""
         n, m, k = self._design.n, self._design.m, self._design.k
@@ -122,19 +113,34 @@ class DrawnStatistic:
         work = 20 * n * (m + k) ** 2 + directions * self.statistic.work(self._design.lags, k)
         return work + 1e5, 3 * n * (m + k) + directions * (self._cells + m + k * k)
 
+    def _by_shortcut(
+        self, shortcut: Shortcut | None, replayed: Callable[[slice | Integers], Array]
+    ) -> tuple[Callable[[slice, Parameters], Array], float, float]:
+        """A function of draws that is `replayed` only where it must be, its work and its floats."""
+        cost = self._replay_cost()
+        if shortcut is None:
+            return lambda rows, _: replayed(rows), *cost
+        size = kernels.chunk_size(*cost)
+
+        def make(rows: slice, at: Parameters) -> Array:
+            values, conditions = shortcut.make(rows, at)
+            doubtful = np.flatnonzero(self.run.draws.careful[rows] | ~np.less(conditions, DOUBTFUL))
+            for part in slices(len(doubtful), size):
+                values[doubtful[part]] = replayed(rows.start + doubtful[part])
+            return values
+
+        return make, shortcut.work, shortcut.floats
+
     @cached_property
     def ratios(self) -> Replicates:
         """Each draw's distance from the truth, in units of its own standard error."""
-        n, m, truth = self._design.n, self._design.m, self.truth
-        errors: Callable[[slice], Array] = self._replayed_errors
-        cost = self._replay_cost()
-        if isinstance(self.statistic, Coefficients) and self._design.estimator.compiled:
-            errors = self._kernel_errors
-            cost = self.run.resampler.work + n * m * m, 4 * m * self._design.k
+        statistic, truth = self.statistic, self.truth
+        shortcut = errors_shortcut(statistic, self.covariance, self.run)
+        errors, *cost = self._by_shortcut(shortcut, self._replayed_errors)
 
         def make(rows: slice) -> Array:
-            gaps = self.statistic(self.parameters(rows)).reshape(rows.stop - rows.start, -1) - truth
-            return t_ratios(gaps, errors(rows))
+            at = self.parameters(rows)
+            return t_ratios(statistic(at).reshape(len(at), -1) - truth, errors(rows, at))
 
         return self.replicated(make, *cost)
 
@@ -142,7 +148,14 @@ class DrawnStatistic:
         """Each draw's Wald statistic, against the values that hold in the bootstrap's world."""
         run, truth, covariance = self.run, self.truth, self.covariance
 
-        def make(rows: slice) -> Array:
-            return wald(self.statistic, truth, run.replay(rows), covariance)
+        def replayed(rows: slice | Integers) -> Array:
+            return wald(self.statistic, truth, run.replay(rows), covariance)[:, None]
 
-        return Replicates(make, len(run), 1, run.workers, *self._replay_cost()).values()[:, 0]
+        shortcut = wald_shortcut(self.statistic, truth, covariance, run)
+        ratios, *cost = self._by_shortcut(shortcut, replayed)
+
+        def make(rows: slice) -> Array:
+            refits = run.draws.refits[rows]
+            return ratios(rows, Parameters(refits.coefs, refits.factors, run.estimate.scale))
+
+        return Replicates(make, len(run), 1, run.workers, *cost).values()[:, 0]

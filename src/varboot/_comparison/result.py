@@ -7,11 +7,11 @@ import numpy as np
 
 from varboot._base import Array, Axis, Layout, Owned, Storable, checks
 from varboot._comparison.competitor import Competitor
-from varboot._delta.covariance import bartlett
 from varboot._display.frames import tidy
 from varboot._display.grid import Layer, plot_grid
 from varboot._display.histograms import plot_pits, plot_reference
 from varboot._display.text import Text, table
+from varboot._kernels.scores import bartlett
 from varboot._results.hypothesis import TestResult, chi_square_tail
 from varboot.typing import Axes, DataFrame, Figure, Panels, Variable
 

@@ -1,7 +1,8 @@
 """The asymptotic covariance of the parameters, as directions."""
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,13 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, Storable, checks, record, warn
 from varboot._delta.linearization import Linearization
+from varboot._delta.responses import KroneckerResponses, LinearResponses
+from varboot._kernels.scores import bartlett, cut_correlations, products, symmetric
 from varboot._model import Design, Directions, Parameters, Solution, sandwich, times
-from varboot._model.algebra import with_instrument
+from varboot._model.algebra import invert_upper, with_instrument
+from varboot._model.directions import normal_changes
 from varboot._statistics.base import Statistic
+from varboot._statistics.responses import Responses
 from varboot.typing import CovarianceName, TrueOrder
 
 
@@ -28,6 +33,11 @@ class Covariance(Storable):
     robust: bool = False
     infinite: bool = False
     bandwidth: int = 0  # the lags of the HAC estimate
+
+    @property
+    def kronecker(self) -> bool:
+        """Whether it is Sigma (x) (X'X)^-1."""
+        return self.design.estimator.kronecker and not (self.robust or self.infinite)
 
     def directions(
         self,
@@ -50,18 +60,16 @@ class Covariance(Storable):
             regressors = self._sieve(solution, factor, reach)[:, :, None]
         else:
             regressors = solution.levers
-        # Sigma (x) (X'X)^-1 has the factor P (x) R^-1.
+        return self._classical(factor, regressors, sigma)
+
+    def _classical(self, factor: Array, regressors: Array, sigma: bool) -> Directions:
+        """Sigma (x) (X'X)^-1 has the factor P (x) R^-1."""
         k, count = self.design.k, regressors.shape[3]
         slopes = self._coefficients(np.repeat(factor, count, axis=2), np.tile(regressors, k))
         if not sigma:
             return slopes
-        # Var(vech Sigma) = 2 D+ (Sigma (x) Sigma) D+' / n: the entries of P^-1 Sigma P^-1' are
-        # uncorrelated, with variance 2 / n on the diagonal and 1 / n off it.
-        rows, cols = np.tril_indices(k)
-        sizes = np.diag(np.sqrt((1 + (rows == cols)) / self.design.n))
-        return Directions.join(
-            slopes, _second_moments(_still(slopes, len(sizes)), factor, sizes[None])
-        )
+        changes = normal_changes(factor, self.design.n)
+        return Directions.join(slopes, replace(_still(slopes, changes.shape[3]), sigma=changes))
 
     def _require_room(self, draws: int, sigma: bool, reach: int | None, scores: bool) -> None:
         design, k = self.design, self.design.k
@@ -94,9 +102,27 @@ class Covariance(Storable):
         """`instrument` is each regression's own, if they are not of the data."""
         if instrument is None and statistic.needs.instrument is not None:
             instrument = statistic.needs.instrument[None]
+        if self.kronecker and instrument is None:
+            factor = solution.factor(self.design.divisor)
+            return self.from_factors(statistic, solution.r, factor, parameters)
         sigma = statistic.uses_sigma or instrument is not None
-        directions = self.directions(solution, sigma, statistic.reach, instrument)
-        return Linearization(statistic, parameters, directions)
+        make = partial(self.directions, solution, sigma, statistic.reach, instrument)
+        return linearize_along(statistic, parameters, make)
+
+    def from_factors(
+        self, statistic: Statistic, r: Array, factor: Array, parameters: Parameters
+    ) -> Linearization:
+        """`linearize` for a `kronecker` covariance, which needs only R and Sigma's factor."""
+        design = self.design
+
+        def make() -> Directions:
+            self._require_room(len(r), statistic.uses_sigma, None, False)
+            levers = invert_upper(r[:, : design.m, : design.m])[:, :, None]
+            return self._classical(factor, levers, statistic.uses_sigma)
+
+        if isinstance(statistic, Responses) and KroneckerResponses.suits(statistic, design):
+            return KroneckerResponses(statistic, parameters, make, design.n, r, factor)
+        return linearize_along(statistic, parameters, make)
 
     def _coefficients(self, equations: Array, regressors: Array) -> Directions:
         (draws, k, count), d, e = equations.shape, self.design.d, regressors.shape[2]
@@ -138,10 +164,10 @@ class Covariance(Storable):
         if not sigma:
             return slopes
         whitening = np.linalg.inv(factor.mT)
-        scores = _products(residuals / design.divisor**0.5 @ whitening)
+        scores = products(residuals / design.divisor**0.5 @ whitening)
         if instrument is not None:
             columns = with_instrument(instrument, residuals)
-            scores = np.concatenate([scores, _products(columns)], axis=1)
+            scores = np.concatenate([scores, products(columns)], axis=1)
         coefficient_scores = (residuals @ whitening).mT[:, :, None] * basis[:, None]
         shared, rest = _split(
             scores, coefficient_scores.reshape(len(x), -1, design.n), self.bandwidth * self.robust
@@ -152,6 +178,14 @@ class Covariance(Storable):
             both.moments[:, :, 2:] += moved
             both.moments[:, 2:] += moved.swapaxes(1, 2)
         return Directions.join(both, _second_moments(_still(slopes, rest.shape[2]), factor, rest))
+
+
+def linearize_along(
+    statistic: Statistic, parameters: Parameters, make: Callable[[], Directions]
+) -> Linearization:
+    if isinstance(statistic, Responses):
+        return LinearResponses(statistic, parameters, make)
+    return Linearization(statistic, parameters, make)
 
 
 def choose_covariance(design: Design, cov: Any, order: Any, bandwidth: Any) -> Covariance:
@@ -173,30 +207,15 @@ def choose_covariance(design: Design, cov: Any, order: Any, bandwidth: Any) -> C
     return Covariance(design, robust, infinite, int(bandwidth))
 
 
-def _products(columns: Array) -> Array:
-    """(B, c (c + 1) / 2, n) centred products of the (B, n, c) columns, as in a lower triangle."""
-    rows, cols = np.tril_indices(columns.shape[2])
-    products = columns.mT[:, rows] * columns.mT[:, cols]
-    return products - products.mean(axis=2, keepdims=True)
-
-
 def _split(scores: Array, others: Array, bandwidth: int) -> tuple[Array, Array]:
-    """A factor of the scores' HAC covariance: n columns that go with the `others`, and the rest.
-
-    Beside HC0 for the others, the HAC covariances with them often make an indefinite matrix, as
-    they take in more noise than HC0 has room for. So canonical correlations above 1 are cut to 1,
-    which changes neither diagonal block and leaves a valid matrix as it is.
-    """
+    """A factor of the scores' HAC covariance: n columns that go with `others`, and the rest."""
     units = np.linalg.norm(scores, axis=2, keepdims=True)
     scores = scores / np.where(units > 0, units, 1)
     smoothed = bartlett(scores, bandwidth)
     sizes, axes = np.linalg.eigh(scores @ smoothed.mT)
     spread = np.sqrt(np.where(sizes > 1e-13 * sizes[:, -1:], sizes, 0))[:, None]
-    shared = _project((axes / np.where(spread > 0, spread, np.inf)).mT @ smoothed, others)
-    squares, turn = np.linalg.eigh(shared @ shared.mT)
-    root = units * axes * spread @ turn
-    shared = root / np.sqrt(np.maximum(squares, 1))[:, None] @ turn.mT @ shared
-    return shared, root * np.sqrt(np.maximum(1 - squares, 0))[:, None]
+    linked = _project((axes / np.where(spread > 0, spread, np.inf)).mT @ smoothed, others)
+    return cut_correlations(units * axes * spread, linked)
 
 
 def _project(series: Array, scores: Array) -> Array:
@@ -208,33 +227,11 @@ def _project(series: Array, scores: Array) -> Array:
     return kernels.active.solve_positive(gram, series @ scores.mT) @ scores
 
 
-def bartlett(scores: Array, bandwidth: int) -> Array:
-    """sum_j (1 - |j| / (bandwidth + 1)) s(t + j) along the last axis: two moving sums."""
-    width = bandwidth + 1
-    values = np.pad(scores, ((0, 0), (0, 0), (bandwidth + 2, bandwidth)))
-    for _ in range(2):
-        totals = values.cumsum(axis=2)
-        values = totals[:, :, width:] - totals[:, :, :-width]
-    return values / width
-
-
-def _symmetric(halves: Array) -> Array:
-    """(B, c, c, R) matrices from their (B, c (c + 1) / 2, R) lower triangles."""
-    size = math.isqrt(2 * halves.shape[1])
-    rows, cols = np.tril_indices(size)
-    matrices = np.empty((len(halves), size, size, halves.shape[2]))
-    matrices[:, rows, cols] = matrices[:, cols, rows] = halves
-    return matrices
-
-
 def _second_moments(directions: Directions, factor: Array, halves: Array) -> Directions:
     """Adds changes of P^-1 Sigma P^-1', then of any instrument's moments, from triangles."""
     k = factor.shape[1]
-    halves = np.broadcast_to(halves, (len(factor), *halves.shape[1:]))
     white, moments = np.split(halves, [k * (k + 1) // 2], axis=1)
-    return replace(
-        directions, sigma=sandwich(factor, _symmetric(white)), moments=_symmetric(moments)
-    )
+    return replace(directions, sigma=sandwich(factor, symmetric(white)), moments=symmetric(moments))
 
 
 def _still(like: Directions, count: int) -> Directions:

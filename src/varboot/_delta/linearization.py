@@ -1,14 +1,14 @@
 """A statistic's standard errors and covariance, from its derivatives along some directions."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from varboot._base import Array, record, slices
+from varboot._base import Array, cached_property, record, slices
 from varboot._model import Directions, Parameters
 from varboot._statistics.base import Statistic
 
-_FLOATS_AT_ONCE = 2**21
+FLOATS_AT_ONCE = 2**21
 
 
 def t_ratios(gaps: Array, errors: Array) -> Array:
@@ -23,23 +23,34 @@ class Linearization:
 
     statistic: Statistic
     parameters: Parameters
-    directions: Directions
+    make_directions: Callable[[], Directions]
+
+    @cached_property
+    def directions(self) -> Directions:
+        return self.make_directions()
+
+    def _parts(self, floats: float) -> Iterator[Directions]:
+        """A few directions at a time, if each takes so many floats besides its own."""
+        draws, k, lags = len(self.parameters), self.parameters.k, self.directions.lags.shape[1]
+        size = max(int(FLOATS_AT_ONCE / (draws * (floats + (lags + 1) * k * k))), 8)
+        return (self.directions[part] for part in slices(len(self.directions), size))
 
     def _tangents(self) -> Iterator[Array]:
-        """(B, cells, r) derivatives, a few directions at a time."""
-        draws, k, lags = len(self.parameters), self.parameters.k, self.directions.lags.shape[1]
-        floats = draws * (self.statistic.floats(lags, k) + (lags + 1) * k * k)
-        for part in slices(len(self.directions), max(int(_FLOATS_AT_ONCE / floats), 8)):
-            tangent = self.statistic.tangent(self.parameters, self.directions[part])
-            yield tangent.reshape(draws, self.statistic.layout.size, part.stop - part.start)
+        """(B, cells, r) derivatives."""
+        at, statistic = self.parameters, self.statistic
+        for along in self._parts(statistic.floats(self.directions.lags.shape[1], at.k)):
+            yield statistic.tangent(at, along).reshape(len(at), statistic.layout.size, len(along))
+
+    def _variances(self) -> Array:
+        total = np.zeros((len(self.parameters), self.statistic.layout.size))
+        for tangent in self._tangents():
+            total += np.vecdot(tangent, tangent)
+        return total
 
     @np.errstate(all="ignore")
     def errors(self) -> Array:
         """The (B, cells) standard errors."""
-        total = np.zeros((len(self.parameters), self.statistic.layout.size))
-        for tangent in self._tangents():
-            total += np.vecdot(tangent, tangent)
-        return np.sqrt(total)
+        return np.sqrt(self._variances())
 
     @np.errstate(all="ignore")
     def covariance(self, paths: int = 1) -> Array:

@@ -19,8 +19,7 @@ def wald(statistic: Statistic, values: Array, solution: Solution, covariance: Co
     gaps, q = statistic(parameters).reshape(len(coefs), 1, -1) - values, statistic.layout.size
     if covariance.robust and not statistic.uses_sigma and q > design.n:
         return np.full(len(coefs), np.nan)  # a sum of n outer products is singular
-    plain = not (covariance.robust or covariance.infinite) and design.estimator.kronecker
-    if plain and isinstance(statistic, ChosenLags):
+    if covariance.kronecker and isinstance(statistic, ChosenLags):
         return _kronecker_wald(statistic, gaps, solution, parameters) / q
     floats = (2 * len(coefs) + kernels.active.WIDTH) * q**2
     checks.fits_in_memory(f"the covariance of {q} restrictions", floats, "test fewer at once")

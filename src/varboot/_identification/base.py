@@ -33,6 +33,8 @@ class Identification(Storable, ABC):
     uses_sigma = True
     # Whether B depends on Sigma alone, or on a few moving-average matrices besides.
     short_run = True
+    # Whether it is known to depend on Sigma alone.
+    sigma_only = False
     # Whether the shocks are uncorrelated with unit variance, so that their effects add up.
     orthogonal = True
     # Whether B is one of many that fit, so that it has no derivative and no standard error.

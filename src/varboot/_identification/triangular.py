@@ -16,6 +16,7 @@ from varboot.typing import Variable
 
 class Recursive(Identification):
     label = "Cholesky"
+    sigma_only = True
 
     def impact(self, parameters: Parameters) -> Array:
         return parameters.factor
@@ -41,6 +42,8 @@ class Cholesky(Assumption):
 
 
 class Reordered(Identification):
+    sigma_only = True
+
     def __init__(self, context: Context, order: list[int]) -> None:
         super().__init__(context)
         if len(order) != len(self.names):
@@ -61,6 +64,7 @@ class Reordered(Identification):
 class Unit(Identification):
     label = "unit innovations"
     uses_sigma = False
+    sigma_only = True
     orthogonal = False
 
     def impact(self, parameters: Parameters) -> Array:
@@ -80,6 +84,7 @@ class Generalized(Identification):
     """Pesaran and Shin (1998): each variable's shock as if it came first in a Cholesky order."""
 
     label = "generalized"
+    sigma_only = True
     orthogonal = False
 
     def impact(self, parameters: Parameters) -> Array:

@@ -76,6 +76,9 @@ class FixedPlan:
     divisor: float
 
 
+Plan: TypeAlias = RecursivePlan | FixedPlan
+
+
 @record
 class LossPlan:
     """The squared error of a location-scale CDF, on a grid or for an interval."""

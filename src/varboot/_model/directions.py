@@ -1,6 +1,7 @@
 """Small changes of the parameters, along which statistics are differentiated."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,6 +33,14 @@ class Directions:
 
     def __getitem__(self, part: slice) -> "Directions":
         return Directions(*(array[..., part] for array in vars(self).values()))
+
+    @classmethod
+    def of(cls, slopes: Array, sigma: Array) -> "Directions":
+        """From the (B, K, pK, R) changes of the slopes and those of Sigma. No term is known."""
+        draws, k, state, count = slopes.shape
+        lags = slopes.reshape(draws, k, state // k, k, count).swapaxes(1, 2)[:, ::-1]
+        terms, moments = np.empty((draws, 0, k, count)), np.empty((draws, 0, 0, count))
+        return cls(np.ones((draws, k, count)), lags, terms, sigma, moments)
 
     @classmethod
     def join(cls, *parts: "Directions") -> "Directions":
@@ -71,6 +80,25 @@ class Directions:
         inverse = np.linalg.inv(factor.mT).mT  # an upper triangle needs no row exchanges
         whitened = sandwich(inverse, self.sigma) * (np.tri(k) - np.eye(k) / 2)[:, :, None]
         return times(factor, whitened)
+
+
+@lru_cache(maxsize=8)
+def _unit_changes(k: int) -> Array:
+    rows, cols = np.tril_indices(k)
+    changes, each = np.zeros((k, k, len(rows))), np.arange(len(rows))
+    changes[rows, cols, each] = changes[cols, rows, each] = np.sqrt(1 + (rows == cols))
+    return changes
+
+
+def normal_changes(factor: Array, n: int) -> Array:
+    """(B, K, K, R) directions of Sigma = P P', as estimated from n normal rows.
+
+    Var(vech Sigma) = 2 D+ (Sigma (x) Sigma) D+' / n: the entries of P^-1 Sigma P^-1' are
+    uncorrelated, with variance 2 / n on the diagonal and 1 / n off it.
+    """
+    draws, k, _ = factor.shape
+    half = factor.reshape(draws * k, k) @ _unit_changes(k).reshape(k, -1) / n**0.5
+    return factor[:, None] @ half.reshape(draws, k, k, k * (k + 1) // 2)
 
 
 def times(matrices: Array, changes: Array) -> Array:

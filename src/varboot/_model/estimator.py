@@ -51,6 +51,7 @@ class Estimator(Storable, ABC):
     restriction = "restrictions"  # for the reason in a refusal
     lags: int | None = None  # the one order that it is for, if there is one
     compiled = False  # the kernels refit its draws, and give their variances
+    triangular = False  # its `refit` solves draws from the R factors that the kernels give
     kronecker = False  # its covariance is Sigma (x) (X'X)^-1
     pope = False  # Pope's formula gives its bias
     reversible = False  # it also describes the data in reverse
@@ -59,6 +60,15 @@ class Estimator(Storable, ABC):
     @abstractmethod
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         """The regressions in a stack of rows, given their R factors."""
+
+    def refit(self, r: Array, p: int, k: int) -> tuple[Array, Array, Array]:
+        """The lag matrices, the factors of the residuals' cross-product, and a condition gauge.
+
+        The terms' coefficients must be the best ones for those lag matrices.
+        """
+        raise NotImplementedError(
+            "the estimator claims to be triangular, and has no refit"
+        )
 
     def free(self, p: int, k: int) -> Mask:
         """(p, K, K): the lag coefficients that it estimates."""

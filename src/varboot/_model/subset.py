@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base import Array, Mask, checks, record
 from varboot._kernels.companion import to_slopes
 from varboot._model.estimator import Estimator, LeastSquares, Solution
@@ -23,6 +24,7 @@ class Subset(Estimator):
     """Each equation on its own regressors."""
 
     label, restriction = "subset ", "zero restrictions"
+    triangular = True
 
     def __init__(self, zeros: Mask) -> None:
         self.zeros = zeros  # (p or 1, K, K)
@@ -33,6 +35,9 @@ class Subset(Estimator):
 
     def slopes(self, p: int, k: int) -> Any:
         return (~self.zeros).sum(axis=(0, 2)) * (p // len(self.zeros))
+
+    def refit(self, r: Array, p: int, k: int) -> tuple[Array, Array, Array]:
+        return kernels.active.solve_subsets(r, to_slopes(self.free(p, k)) != 0)
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         m = r.shape[1] - k

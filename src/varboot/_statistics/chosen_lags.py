@@ -4,18 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Mask
+from varboot._base import Array, Axis, Integers, Layout, Mask
 from varboot._model import Directions, Parameters
-from varboot._statistics.base import Statistic
+from varboot._statistics.coefficients import LagSums
 
 
-class ChosenLags(Statistic):
+class ChosenLags(LagSums):
     """Every lag of the `causes` in the equations of the `effects`, but for those held at zero.
 
     They are in the order of lag, effect and cause. `free` is a (p, K, K) mask.
     """
-
-    uses_sigma = False
 
     def __init__(self, causes: Sequence[int], effects: Sequence[int], free: Mask) -> None:
         self.causes, self.effects, self.reach = np.array(causes), np.array(effects), len(free)
@@ -25,6 +23,10 @@ class ChosenLags(Statistic):
 
     def __call__(self, parameters: Parameters) -> Array:
         return parameters.coefs[:, *self._places]
+
+    def parts(self, p: int, k: int) -> tuple[Integers, Integers, Array]:
+        lag, effect, cause = self._places
+        return np.arange(len(lag)), effect, np.eye(p * k)[(p - 1 - lag) * k + cause]
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         lag, effect, cause = self._places

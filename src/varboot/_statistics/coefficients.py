@@ -1,9 +1,13 @@
 """The coefficients themselves, and linear combinations of them."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-from varboot._base import Array, Axis, Layout, checks
+import numpy as np
+
+from varboot._base import Array, Axis, Integers, Layout, checks
+from varboot._kernels.companion import to_slopes
 from varboot._model import Directions, Parameters
 from varboot._statistics.base import Statistic
 
@@ -50,10 +54,19 @@ class TermCoefficients(Coefficients):
         return terms[:, self._rows]
 
 
-class LinearCombination(Statistic):
-    """Sums of weights[r, l, i, j] A_l[i, j]."""
+class LagSums(Statistic):
+    """Weighted sums of lag coefficients."""
 
     uses_sigma = False
+
+    @abstractmethod
+    def parts(self, p: int, k: int) -> tuple[Integers, Integers, Array]:
+        """For each part: its sum, its equation, and its (pK,) weights on that equation's slopes."""
+
+
+class LinearCombination(LagSums):
+    """Sums of weights[r, l, i, j] A_l[i, j]."""
+
     tied_to_order = True
 
     def __init__(self, weights: Any, lags: int, k: int) -> None:
@@ -72,6 +85,11 @@ class LinearCombination(Statistic):
     def __call__(self, parameters: Parameters) -> Array:
         values = self.weights @ parameters.coefs.reshape(len(parameters), -1, 1)
         return values.reshape(len(parameters), *self.layout.shape)
+
+    def parts(self, p: int, k: int) -> tuple[Integers, Integers, Array]:
+        weights = to_slopes(self.weights.reshape(-1, p, k, k))
+        sums, equations = np.nonzero(weights.any(axis=2))
+        return sums, equations, weights[sums, equations]
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         draws, p, k = len(parameters), parameters.lags, parameters.k

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base import Array, Axis, Layout, checks
 from varboot._kernels.companion import balanced, companion, state_covariance
 from varboot._model import Directions, Parameters, require_stationary
@@ -147,29 +148,21 @@ class Spectrum(Statistic):
         axes = Axis("frequency", self._frequencies.tolist()), Axis("variable", names)
         self.layout = Layout("Spectral density", axes)
 
-    def _polynomial(self, matrices: Array) -> Any:
-        """(B, F, K, K) values of I + sum_l M_l exp(-i l w)."""
-        draws, order, k, _ = matrices.shape
-        waves = np.exp(-1j * np.outer(self._frequencies, np.arange(1, order + 1)))
-        return np.eye(k) + (waves @ matrices.reshape(draws, order, k * k)).reshape(draws, -1, k, k)
-
     def __call__(self, parameters: Parameters) -> Array:
-        scale, stable = parameters.scale, parameters.stable
-        coefs = balanced(parameters.coefs, scale) * stable[:, None, None, None]
-        shocks = (parameters.factor / scale[:, None])[:, None]
-        if parameters.ma is not None:
-            shocks = self._polynomial(balanced(parameters.ma, scale)) @ shocks
-        gain = np.linalg.solve(self._polynomial(-coefs), shocks)
-        values = (gain.real**2 + gain.imag**2).sum(axis=3) * (scale**2 / (2 * np.pi))
-        values[~stable] = np.nan
-        return values
+        coefs, impact, scale = parameters.as_var(parameters.factor)
+        unstable = ~parameters.stable
+        if unstable.any():
+            coefs = np.where(unstable[:, None, None, None], 0.0, coefs)
+        values = kernels.active.spectral_densities(coefs, impact, scale, self._frequencies)
+        values[unstable] = np.nan
+        return values[:, :, : parameters.k]
 
     def point(self, parameters: Parameters) -> Array:
         require_stationary(parameters, "spectrum")
         return super().point(parameters)
 
     def work(self, p: int, k: int) -> float:
-        return len(self._frequencies) * (5000 + 40 * k**3 + 8 * p * k * k) + doubling_work(p, k)
+        return len(self._frequencies) * (1000 + 15 * k**3 + 2 * p * k * k) + doubling_work(p, k)
 
     def floats(self, p: int, k: int) -> float:
-        return 6 * self.layout.size * k + p * k * k
+        return self.layout.size + 2 * p * k * k

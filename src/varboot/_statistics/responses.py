@@ -8,7 +8,8 @@ import numpy as np
 from varboot._base import Array, Axis, Layout, checks
 from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.companion import to_slopes
-from varboot._model import Directions, Parameters, times
+from varboot._kernels.tangents import recursion_changes
+from varboot._model import Directions, Parameters
 from varboot._statistics.base import Statistic
 
 
@@ -20,20 +21,8 @@ def recursion_tangent(
     `blocks` is (B, H, K, S), `changes` (B, H0, K, S, R), and the result (B, H, K, S, R).
     Blocks before the first are zero.
     """
-    draws, length, k, s = blocks.shape
-    p, moved, start = parameters.lags, directions.lags.shape[1], changes.shape[1]
     slopes = to_slopes(parameters.coefs)
-    lags = directions.slopes
-    blocks = np.ascontiguousarray(blocks)
-    result = np.empty((*blocks.shape, len(directions)))
-    result[:, :start] = changes
-    for h in range(start, length):
-        past = blocks[:, max(h - moved, 0) : h].reshape(draws, -1, s)
-        pushed = past.mT[:, None] @ lags[:, :, max(moved - h, 0) * k :]
-        np.multiply(directions.equations[:, :, None], pushed, out=result[:, h])
-        carried = result[:, max(h - p, 0) : h].reshape(draws, -1, s, len(directions))
-        result[:, h] += times(slopes[:, :, max(p - h, 0) * k :], carried)
-    return result
+    return recursion_changes(slopes, blocks, changes, directions.equations, directions.slopes)
 
 
 def accumulate(values: Array) -> Array:

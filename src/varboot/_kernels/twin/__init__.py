@@ -16,6 +16,12 @@ from varboot._kernels.twin.bootstrap import (
     variances_recursive,
 )
 from varboot._kernels.twin.comparison import mean_losses, window_estimates, window_totals
+from varboot._kernels.twin.delta import (
+    kronecker_variances,
+    robust_directions,
+    tangent_variances,
+    wald_statistics,
+)
 from varboot._kernels.twin.dynamics import (
     autocovariances,
     garch,
@@ -26,7 +32,13 @@ from varboot._kernels.twin.dynamics import (
     shrinkage,
     stability,
 )
-from varboot._kernels.twin.identification import long_run_rotations, search_rotations
+from varboot._kernels.twin.identification import (
+    long_run_rotations,
+    search_rotations,
+    solve_short_run,
+)
+from varboot._kernels.twin.refits import draw_triangles, solve_subsets
+from varboot._kernels.twin.spectra import spectral_densities
 
 # The draws that a call should take at least. For a compiled build it is the number of lanes.
 WIDTH = 256

@@ -1,11 +1,14 @@
-"""Rotations of the Cholesky shocks: to meet sign restrictions, and long-run ones."""
+"""Rotations of the Cholesky shocks, for signs and for the long run; and short-run restrictions."""
 
 import numpy as np
 
-from varboot._base import Array, Keys
+from varboot._base import Array, Keys, Mask
 from varboot._kernels import streams
+from varboot._kernels.patterns import inverse_or_nan, whitening_changes
+from varboot._kernels.twin.algebra import solve_positive
 
 _AT_ONCE = 16
+_MOST_STEPS, _MOST_HALVINGS = 500, 30
 
 
 def search_rotations(restrictions: Array, keys: Keys, tries: int) -> Array:
@@ -40,3 +43,69 @@ def long_run_rotations(shocks: Array, levels: Array) -> Array:
     """Q of shocks^-1 levels = Q L, for lower triangles `shocks` and L with positive diagonals."""
     q, r = np.linalg.qr(np.linalg.solve(shocks, levels)[:, ::-1, ::-1])
     return (q * np.copysign(1, r.diagonal(axis1=1, axis2=2))[:, None])[:, ::-1, ::-1]
+
+
+def _flat(matrices: Array) -> Array:
+    return matrices.reshape(*matrices.shape[:2], matrices.shape[2] ** 2)
+
+
+def _whitened(solutions: Array, factors: Array) -> Array:
+    return inverse_or_nan(solutions[:, 1]) @ solutions[:, 0] @ factors
+
+
+def _misfit(solutions: Array, factors: Array) -> Array:
+    white = _whitened(solutions, factors)
+    trace = np.square(white).sum(axis=(1, 2))
+    return trace - 2 * np.linalg.slogdet(white).logabsdet - factors.shape[1]
+
+
+def _step(solutions: Array, free: Mask, factors: Array) -> tuple[Array, Array]:
+    """The (B, free) step, and the gain in misfit that it promises.
+
+    The curvature is taken at the data's Sigma, which suits patterns that fit it badly. Where
+    that is not positive, it is the information matrix, as in the method of scoring.
+    """
+    white, changes = _whitened(solutions, factors)[:, None], whitening_changes(solutions, free)
+    slope = _flat(np.eye(factors.shape[1]) - white @ white.mT) @ _flat(changes).mT
+    crossed, weighted = _flat(changes) @ _flat(changes.mT).mT, _flat(changes @ white)
+    steps = solve_positive(weighted @ weighted.mT + crossed, slope)
+    scoring = np.isnan(steps[:, 0, 0])
+    if scoring.any():
+        plain = _flat(changes[scoring])
+        steps[scoring] = solve_positive(plain @ plain.mT + crossed[scoring], slope[scoring])
+    return steps[:, 0], np.vecdot(steps, slope)[:, 0]
+
+
+def _improved(now: Array, free: Mask, factors: Array) -> tuple[Array, Mask]:
+    """One step, halved until it gains, or NaN; and whether another is needed."""
+    (steps, gains), before = _step(now, free, factors), _misfit(now, factors)
+    moved, worse, size = now.copy(), np.flatnonzero(np.isfinite(gains)), 1 + np.abs(before)
+    for halvings in range(_MOST_HALVINGS):
+        tried = now[worse]
+        tried[:, free] += steps[worse] / 2**halvings
+        moved[worse] = tried
+        worse = worse[~(_misfit(tried, factors[worse]) <= (before + 1e-12 * size)[worse])]
+        if not len(worse):
+            break
+    moved[worse] = moved[~np.isfinite(gains)] = np.nan
+    return moved, (gains > 1e-23 * size) & ~np.isnan(moved[:, 0, 0, 0])
+
+
+@np.errstate(all="ignore")
+def solve_short_run(starts: Array, free: Mask, factors: Array) -> tuple[Array, Array, Array]:
+    """Maximum likelihood for A u = B e at each Cholesky factor of Sigma, by Newton steps.
+
+    `starts` is (draws or 1, 2, K, K) values of [A, B], whose `free` (2, K, K) entries move. Returns
+    the solutions, their impacts A^-1 B, and their likelihood ratios against an unrestricted Sigma,
+    over n. All are NaN where the steps do not converge.
+    """
+    solutions = np.array(np.broadcast_to(starts, (len(factors), *free.shape)))
+    active = np.arange(len(factors) if free.any() else 0)
+    for _ in range(_MOST_STEPS):
+        if not len(active):
+            break
+        solutions[active], unfinished = _improved(solutions[active], free, factors[active])
+        active = active[unfinished]
+    solutions[active] = np.nan
+    impacts = inverse_or_nan(solutions[:, 0]) @ solutions[:, 1]
+    return solutions, impacts, _misfit(solutions, factors)

@@ -1,0 +1,71 @@
+# Linear systems that are not symmetric. Each lane picks its own pivots.
+
+cdef inline vec either(vec flag, vec yes, vec no) noexcept nogil:
+    """`yes` where the flag is 1 and `no` where it is 0, whatever the other holds."""
+    cdef uvec mask = ((as_bits(flag) >> 61) ^ <uint64_t>1) - <uint64_t>1
+    return as_vec((as_bits(yes) & mask) | (as_bits(no) & ~mask))
+
+
+cdef inline vec modulus(vec v) noexcept nogil:
+    return as_vec(as_bits(v) & 0x7FFFFFFFFFFFFFFFULL)
+
+
+cdef inline bint any_flag(vec flags) noexcept nogil:
+    cdef uvec bits = as_bits(flags)
+    cdef uint64_t seen = 0
+    cdef Offsets words
+    cdef int i
+    memcpy(words, &bits, sizeof(uvec))
+    for i in range(LANES):
+        seen |= words[i]
+    return seen != 0
+
+
+cdef inline void raise_pivot(Own a, size rows, size cols) noexcept nogil:
+    """Exchanges rows so that the first entry is at least half of any below it.
+
+    That margin bounds the growth nearly as well as the largest entry would, and seldom asks for
+    an exchange.
+    """
+    cdef vec larger = splat(0.0), limit = 2.0 * modulus(a.at[0]), upper
+    cdef vec* row
+    cdef size i, j
+    for i in range(1, rows):
+        larger += below(limit - modulus(a.at[i * a.row]), 0.0)
+    if not any_flag(larger):
+        return
+    cdef vec wanted = below(-larger, 0.0)
+    for i in range(1, rows):
+        row = a.at + i * a.row
+        larger = wanted * below(modulus(a.at[0]) - modulus(row[0]), 0.0)
+        for j in range(cols):
+            upper = a.at[j]
+            a.at[j], row[j] = either(larger, row[j], upper), either(larger, upper, row[j])
+
+
+cdef vec eliminate(Own a, size order, size cols) noexcept nogil:
+    """Turns the last columns of [M, X] into M^-1 X, and returns |det M|."""
+    cdef vec determinant = splat(1.0), ratio
+    cdef vec* pivot
+    cdef vec* row
+    cdef size c, i, j
+    for c in range(order):
+        raise_pivot(corner(a, c, c), order - c, cols - c)
+        pivot = a.at + c * a.row
+        determinant *= pivot[c]
+        ratio = splat(1.0) / pivot[c]
+        for j in range(c + 1, cols):
+            pivot[j] *= ratio
+        for i in range(c + 1, order):
+            row = a.at + i * a.row
+            ratio = row[c]
+            for j in range(c + 1, cols):
+                row[j] -= ratio * pivot[j]
+    for c in range(order - 1, 0, -1):
+        pivot = a.at + c * a.row
+        for i in range(c):
+            row = a.at + i * a.row
+            ratio = row[c]
+            for j in range(order, cols):
+                row[j] -= ratio * pivot[j]
+    return modulus(determinant)

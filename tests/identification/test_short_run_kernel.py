@@ -1,0 +1,54 @@
+"""Newton's steps for A u = B e, in lanes."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import varboot as vb
+from tests.models import Y, fitted
+from varboot import _kernels as kernels
+
+pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
+
+X = np.nan
+PATTERNS = {
+    "A": {"A": [[1, 0, 0], [X, 1, 0], [X, X, 1]]},
+    "A, over-identified": {"A": [[X, X, 0], [0, X, 0], [X, 0, X]]},
+    "B, over-identified": {"B": [[X, 0, 0], [X, X, 0], [0, X, X]]},
+    "B, with an empty diagonal": {"B": [[0, 0, X], [X, 0, X], [X, X, 0]]},
+    "A and B": {"A": [[1, X, 0], [0, 1, 0], [X, 0, 1]], "B": [[X, 0, 0], [0, X, 0], [0, X, X]]},
+    "nothing free": {"B": np.eye(3)},
+}
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@pytest.mark.parametrize("model", ["few rows", "odd units"])
+def test_draws_are_those_of_the_twin(build, model, pattern):
+    boot = fitted(model).bootstrap(21, bias="none", rng=0)
+    estimate = boot.irf(0, identify=vb.ShortRun(**PATTERNS[pattern]))
+    units, found = boot._run.estimate.scale[:, None], estimate.draws
+    with kernels.using("numpy"):
+        expected = boot.irf(0, identify=vb.ShortRun(**PATTERNS[pattern])).draws
+    assert np.isfinite(found).mean() > 0.9
+    assert_allclose(found / units, expected / units, rtol=1e-8, atol=1e-9)
+
+
+@pytest.mark.parametrize("model", ["log levels", "one variable", "many variables", "odd units"])
+def test_a_triangular_pattern_gives_cholesky_draws(build, model):
+    boot = fitted(model).bootstrap(21, rng=0)
+    units = boot._run.estimate.scale[:, None]
+    lower = np.where(np.tri(len(units)), X, 0)
+    for pattern in (vb.ShortRun(A=lower), vb.ShortRun(B=lower)):
+        found = boot.irf(0, identify=pattern).draws
+        assert_allclose(found / units, boot.irf(0).draws / units, atol=1e-9)
+
+
+def test_a_draw_without_a_solution_leaves_its_neighbours_alone(build):
+    rule = vb.fit(Y, 1).structure(vb.ShortRun(**PATTERNS["A and B"]))._rule
+    factors = vb.fit(Y, 1).bootstrap(9, rng=0)._run.draws.refits.factors
+    whole = kernels.active.solve_short_run(rule._solution[None], rule._free, factors)
+    factors[4] = np.nan
+    spoilt = kernels.active.solve_short_run(rule._solution[None], rule._free, factors)
+    for one, other in zip(whole, spoilt, strict=True):
+        assert np.isnan(other[4]).all()
+        assert_array_equal(np.delete(one, 4, 0), np.delete(other, 4, 0))
