@@ -31,6 +31,7 @@ include "identification/short_run.pxi"
 
 include "delta/kronecker.pxi"
 include "delta/tangents.pxi"
+include "delta/factors.pxi"
 include "delta/scores.pxi"
 include "delta/wald.pxi"
 

@@ -17,6 +17,7 @@ MODELS = {
     "log levels": (LEVELS, 4, {"trend": "ct"}),
     "seasons and exog": (Y, 1, {"seasons": 4, "exog": oracle.sample(1, 90, 1)}),
     "exclude": (Y, 2, {"exclude": [1, 20, 21, 89], "divisor": "nobs"}),
+    "a dummy for one date": (Y[:, :2], 1, {"exog": np.arange(90) == 40}),
     "no terms": (Y[:, :2], 3, {"trend": "n"}),
     "no lags": (Y, 0, {}),
     "one variable": (Y[:, 0], 5, {}),

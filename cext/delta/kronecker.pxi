@@ -15,6 +15,8 @@ ctypedef struct Kronecker:
     Own right  # (S H, pK): the states, whitened
     Own lefts  # (K, H): products of `left` at one distance j - j'
     Own rights  # (S, H): those of `right`, latest first
+    Own changes  # (K, R), of one shock's impact
+    Own spread  # (K, K): K directions with the same covariance, whitened by P
     Own result  # ((H + 1) K, S)
 
 
@@ -72,7 +74,7 @@ cdef void add_slopes_part(Kronecker v) noexcept nogil:
         for i in range(v.s):
             for t in range(count):
                 first = corner(v.right, i * v.horizon + t, 0).at
-                corner(v.rights, i, count - 1 - t).at[0] = short_dot(
+                corner(v.rights, i, count - 1 - t).at[0] = dot(
                     first, first + distance * v.right.row, v.p * k
                 )
         for t in range(1, count + 1):
@@ -101,25 +103,31 @@ cdef void triangulate(Own lower, Own rows, size count, size length) noexcept nog
                 other[j] -= amount * row[j]
 
 
-cdef void set_impact_part(
-    Kronecker v, Own changes, size count, Own factor, vec* inverse, Own spread
-) noexcept nogil:
-    """The variances that come from the (K S, R) changes of the impact."""
-    cdef size k = v.k, s, i, j
+cdef void set_impact_part(Kronecker v, size shock, size count, vec* inverse) noexcept nogil:
+    """The variances that come from the changes of one shock's impact. `left` starts with P."""
+    cdef size k = v.k, i, j
     cdef vec total, moved
-    invert_diagonal(inverse, factor, k)
-    for s in range(v.s):
-        clear(spread.at, k * spread.row)
-        triangulate(
-            transposed(spread), own(corner(changes, s, 0).at, v.s * changes.row, 1), k, count
-        )
-        solve_forward(spread, k, factor, inverse, k)
-        for i in range((v.horizon + 1) * k):
-            total = splat(0.0)
-            for j in range(k):
-                moved = short_dot(corner(v.left, i, 0).at, corner(spread, j, 0).at, k)
-                total += moved * moved
-            corner(v.result, i, s).at[0] = total
+    clear(v.spread.at, k * v.spread.row)
+    triangulate(transposed(v.spread), v.changes, k, count)
+    invert_diagonal(inverse, v.left, k)
+    solve_forward(v.spread, k, v.left, inverse, k)
+    for i in range((v.horizon + 1) * k):
+        total = splat(0.0)
+        for j in range(k):
+            moved = short_dot(corner(v.left, i, 0).at, corner(v.spread, j, 0).at, k)
+            total += moved * moved
+        corner(v.result, i, shock).at[0] = total
+
+
+cdef void read_changes(
+    Kronecker v, const double* changes, Group group, size shock, size count
+) noexcept nogil:
+    cdef Offsets offsets
+    cdef size i, j
+    locate(offsets, group, v.k * v.s * count)
+    for i in range(v.k):
+        for j in range(count):
+            corner(v.changes, i, j).at[0] = gather(changes + (i * v.s + shock) * count + j, offsets)
 
 
 def kronecker_variances(coefs, impact, changes, triangles, factors, summed, size horizon):
@@ -138,11 +146,10 @@ def kronecker_variances(coefs, impact, changes, triangles, factors, summed, size
     cdef Kronecker v = Kronecker(
         p, k, s, horizon, memory.matrix(k, state), memory.matrix(length, k),
         zero_matrix(memory, state + length, s), memory.matrix(s * horizon, state),
-        memory.matrix(k, horizon), memory.matrix(s, horizon), memory.matrix(length, s),
+        memory.matrix(k, horizon), memory.matrix(s, horizon), memory.matrix(k, count),
+        memory.matrix(k, k), memory.matrix(length, s),
     )
-    cdef Own theta = corner(v.theta, max(state - k, 0), 0), factor = v.left
-    cdef Own moves = memory.matrix(k * s, count), spread = memory.matrix(k, k)
-    cdef Own lower = memory.matrix(state, state)
+    cdef Own theta = corner(v.theta, max(state - k, 0), 0), lower = memory.matrix(state, state)
     cdef vec* inverse = memory.vectors(state + k)
     values, rows = draws_last((horizon + 1, k, s), draws)
     cdef Own out = cell_rows(rows)
@@ -151,11 +158,12 @@ def kronecker_variances(coefs, impact, changes, triangles, factors, summed, size
         for block in range(groups_in(draws)):
             group = group_at(block, draws)
             read_slopes(v.slopes, coefs_in, group, p, k)
-            read_matrix(factor, factors_in, group, k, k)
+            read_matrix(v.left, factors_in, group, k, k)
             respond(v.left, v, k, horizon)
             sum_rows(v, summed_in)
-            read_matrix(moves, changes_in, group, k * s, count)
-            set_impact_part(v, moves, count, factor, inverse, spread)
+            for j in range(s):
+                read_changes(v, changes_in, group, j, count)
+                set_impact_part(v, j, count, inverse)
             read_matrix(theta, impact_in, group, k, s)
             respond(theta, v, s, horizon - 1)
             read_triangle(lower, triangles_in, group, order, order - k - state, state)

@@ -9,10 +9,10 @@ ctypedef struct Tangents:
     size sets  # E: one set of changes for all equations, or one each
     const double* summed  # (K,)
     Shared slopes  # (K, pK)
-    Shared blocks  # (S, (H + 1) K): the responses
+    double* states  # (H, S, p' K): the responses that each date's slopes multiply
     Own equations  # (K, 1)
     Own lags  # (E, p' K)
-    Own pushed  # (E, S)
+    Own pushed  # (E, H S): the changes of the slopes times those
     Own changes  # (S, (H + 1) K)
     Own totals  # (S, (H + 1) K): their squares, summed over each lane's directions
 
@@ -37,19 +37,30 @@ cdef void read_directions(
             source += count
 
 
+cdef void fill_states(Tangents t, const double* blocks) noexcept nogil:
+    cdef double* to = t.states
+    cdef size h, s, j, first
+    for h in range(1, t.length):
+        first = h * t.k - t.moved
+        for s in range(t.s):
+            for j in range(t.moved):
+                to[j] = blocks[(first + j) * t.s + s] if first + j >= 0 else 0.0
+            to += t.moved
+
+
 cdef void carry_changes(Tangents t) noexcept nogil:
     """dX_h = sum_l dA_l X_{h-l} + A_l dX_{h-l}, from the change of the impact."""
     cdef size k = t.k, each = t.pushed.row if t.sets > 1 else 0, h, depth, i, s
+    cdef const vec* pushed
     cdef Own now
+    set_product(
+        t.pushed, t.lags, shared(t.states, t.moved, 1), t.sets, (t.length - 1) * t.s, t.moved
+    )
     for h in range(1, t.length):
-        depth, now = min(h * k, t.moved), corner(t.changes, 0, h * k)
-        set_product(
-            t.pushed, corner(t.lags, 0, t.moved - depth), corner(t.blocks, 0, h * k - depth),
-            t.sets, t.s, depth,
-        )
+        now, pushed = corner(t.changes, 0, h * k), t.pushed.at + (h - 1) * t.s
         for s in range(t.s):
             for i in range(k):
-                now.at[s * now.row + i] = t.equations.at[i] * t.pushed.at[i * each + s]
+                now.at[s * now.row + i] = t.equations.at[i] * pushed[i * each + s]
         depth = min(h * k, t.state)
         add_product(
             now, corner(now, 0, -depth), corner(t.slopes, 0, t.state - depth), t.s, k, depth
@@ -95,14 +106,15 @@ def tangent_variances(slopes, blocks, changes, equations, lags, summed):
     cdef const double* lags_in = memory.read(lags, (draws, sets, moved, count))
     cdef Tangents t = Tangents(
         k, s, length, state, moved, sets, memory.read(summed, (k,)), shared(NULL, state, 1),
-        shared(NULL, 1, s), memory.matrix(k, 1), memory.matrix(sets, moved),
-        memory.matrix(sets, s), memory.matrix(s, length * k), memory.matrix(s, length * k),
+        memory.hold(np.empty(length * s * moved)), memory.matrix(k, 1), memory.matrix(sets, moved),
+        memory.matrix(sets, length * s), memory.matrix(s, length * k), memory.matrix(s, length * k),
     )
     variances = np.empty((draws, length, k, s))
     cdef double* out = memory.write(variances, variances.shape)
     with nogil:
         for draw in range(draws):
-            t.slopes.at, t.blocks.at = slopes_in + draw * k * state, blocks_in + draw * cells
+            t.slopes.at = slopes_in + draw * k * state
+            fill_states(t, blocks_in + draw * cells)
             clear(t.totals.at, s * t.totals.row)
             for block in range(groups_in(count)):
                 first = block * LANES

@@ -33,7 +33,7 @@ cdef vec factor_sample(Sample* s, uvec key) noexcept nogil:
 
 
 cdef void read_residual_factor(Own to, Normal e, double divisor) noexcept nogil:
-    """The Cholesky factor of the residual covariance, below a diagonal that is clear above."""
+    """The Cholesky factor of the residual covariance. It leaves the upper triangle as it is."""
     cdef double scale = 1.0 / sqrt(divisor)
     cdef size i, j
     for i in range(e.k):

@@ -76,7 +76,7 @@ def test_ratios_are_taken_at_the_corrected_draws(build, scheme, bias):
 @pytest.mark.parametrize("model", ["plain", "nearly collinear"])
 def test_ratios_of_other_statistics(build, model, scheme):
     boot = bootstrap(model, scheme)
-    largest = boot.statistic(lambda a, s: np.linalg.norm(a[0], 2) * s[0, 0])
+    largest = boot.statistic(lambda a, s: np.linalg.norm(a[:, 0], 2, (1, 2)), vectorized=True)
     for estimate in (boot.fevd(3), boot.acf(2), boot.coefficients(), largest):
         assert_ratios_are_those_of_qr(estimate, rtol=1e-6)
 

@@ -8,7 +8,7 @@ from statsmodels.tsa.api import VAR
 import varboot as vb
 from tests.models import MODELS, Y, fitted
 from varboot._delta.covariance import Covariance
-from varboot._model import Parameters
+from varboot._model import Parameters, differentiate
 from varboot._model.algebra import split
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
@@ -38,7 +38,7 @@ def test_an_autoregression_has_a_closed_form(build, horizon):
 
 @pytest.mark.parametrize("robust", [False, True])
 def test_a_stack_has_the_errors_of_its_members(build, robust, monkeypatch):
-    monkeypatch.setattr("varboot._delta.responses.FLOATS_AT_ONCE", 9 * 3**4)
+    monkeypatch.setattr("varboot._kernels.chunk_size", lambda *_: 9)
     fit = vb.fit(Y, 2)
     design, samples = fit._regression.design, fit.bootstrap(13, rng=0).samples(13)
     solution = design.solve(design.rows(samples))
@@ -49,3 +49,24 @@ def test_a_stack_has_the_errors_of_its_members(build, robust, monkeypatch):
     options = {"cov": "robust", "bandwidth": 3} if robust else {}
     each = [vb.fit(y, 2).asymptotic(**options).irf(5).std_error.ravel() for y in samples]
     assert_allclose(found, each, rtol=1e-9)
+
+
+@pytest.mark.parametrize("cov", ["gaussian", "robust"])
+@pytest.mark.parametrize("model", ["plain", "odd units", "no lags"])
+@pytest.mark.parametrize(
+    "identify",
+    [
+        "cholesky",
+        "generalized",
+        "long-run",
+        vb.Cholesky([1, 2, 0]),
+        vb.ShortRun(A=[[1, 0, 0], [np.nan, 1, 0], [0, np.nan, 1]]),
+    ],
+    ids=["cholesky", "generalized", "long-run", "reordered", "short-run"],
+)
+def test_an_impacts_tangent_is_its_numerical_derivative(build, identify, model, cov):
+    estimate = fitted(model).asymptotic(cov=cov).irf(0, identify=identify)
+    rule, at = estimate._statistic.shocks.rule, estimate._parameters
+    along, units = estimate._linearization().directions, at.scale[:, None, None]
+    expected = differentiate(rule.impact, at, along)
+    assert_allclose(rule.tangent(at, along) / units, expected / units, atol=1e-9)

@@ -70,7 +70,7 @@ def _classical(statistic: Statistic, covariance: Covariance, run: BootstrapRun) 
     work, floats = _along(statistic, covariance, m * k + k * k)
     if isinstance(statistic, Responses) and KroneckerResponses.suits(statistic, design):
         work = statistic.floats(p, k) * (statistic.horizon**2 / 6 + p * m) + k**5
-        floats = 3 * statistic.floats(p, k) + 3 * k**4
+        floats = 3 * statistic.floats(p, k)
     return Shortcut(make, resampler.work + work, (m + k) ** 2 + floats)
 
 

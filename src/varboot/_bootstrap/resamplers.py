@@ -52,7 +52,8 @@ class Resampler(ABC):
     def refit_from_triangles(self, keys: Keys, out: Refits) -> Array:
         """`refit`, for an estimator that is `triangular`."""
         design, conditions = self.design, np.empty(len(keys))
-        for part in slices(len(keys), max(2**15 // (design.m + design.k) ** 2 // 8, 1) * 8):
+        size = 8 * max(2**14 // (design.m + design.k) ** 2, 1)  # their factors stay in cache
+        for part in slices(len(keys), size):
             r, whole = self.triangles(keys[part])
             out.coefs[part], factors, own = design.estimator.refit(r, design.lags, design.k)
             out.factors[part] = factors / np.sqrt(np.reshape(design.divisor, (-1, 1)))

@@ -19,6 +19,9 @@ from varboot._statistics.base import Statistic
 from varboot._statistics.responses import Responses
 from varboot.typing import CovarianceName, TrueOrder
 
+# Larger systems come a few at a time, and LAPACK solves them sooner than half-empty lanes do.
+_LARGEST_IN_LANES = 64
+
 
 def default_length(n: int) -> int:
     """Of blocks and of the HAC window: 5.03 n^(1/4) (Jentsch and Lunsford), at most n / 4."""
@@ -224,6 +227,8 @@ def _project(series: Array, scores: Array) -> Array:
     if count >= n:
         return series
     gram = scores @ scores.mT + 1e-12 * np.eye(count)
+    if count > _LARGEST_IN_LANES:
+        return np.linalg.solve(gram, scores @ series.mT).mT @ scores
     return kernels.active.solve_positive(gram, series @ scores.mT) @ scores
 
 

@@ -8,7 +8,7 @@ from varboot._base import Array, cached_property, record, slices
 from varboot._model import Directions, Parameters
 from varboot._statistics.base import Statistic
 
-FLOATS_AT_ONCE = 2**21
+_FLOATS_AT_ONCE = 2**21
 
 
 def t_ratios(gaps: Array, errors: Array) -> Array:
@@ -32,7 +32,7 @@ class Linearization:
     def _parts(self, floats: float) -> Iterator[Directions]:
         """A few directions at a time, if each takes so many floats besides its own."""
         draws, k, lags = len(self.parameters), self.parameters.k, self.directions.lags.shape[1]
-        size = max(int(FLOATS_AT_ONCE / (draws * (floats + (lags + 1) * k * k))), 8)
+        size = max(int(_FLOATS_AT_ONCE / (draws * (floats + (lags + 1) * k * k))), 8)
         return (self.directions[part] for part in slices(len(self.directions), size))
 
     def _tangents(self) -> Iterator[Array]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Mask, record, slices
-from varboot._delta.linearization import FLOATS_AT_ONCE, Linearization
+from varboot._base import Array, Mask, checks, record, slices
+from varboot._delta.linearization import Linearization
 from varboot._kernels.companion import to_slopes
 from varboot._model import Design, Directions, Parameters
 from varboot._model.directions import normal_changes
@@ -54,7 +54,11 @@ class KroneckerResponses(LinearResponses):
 
     def _variances(self) -> Array:
         at, r, factor = self.parameters, self.r, self.factor
-        size = max(FLOATS_AT_ONCE // at.k**4, 1)
+        k, state = at.k, at.k * at.lags
+        size = kernels.chunk_size(0, k**4 / 2 + (state + k) ** 2)
+        in_lanes = 8 * state * (state + self.statistic.horizon * len(self.statistic.shocks.names))
+        floats = min(size, len(at)) * 2 * k**4 + in_lanes
+        checks.fits_in_memory(f"the delta method for {k * state} coefficients", floats)
         if len(at) <= size:
             return self._variances_of(at, r, factor)
         parts = slices(len(at), size)
@@ -62,9 +66,9 @@ class KroneckerResponses(LinearResponses):
 
     def _variances_of(self, at: Parameters, r: Array, factor: Array) -> Array:
         shocks, horizon = self.statistic.shocks, self.statistic.horizon
-        sigma = normal_changes(factor, self.n)
+        along = Directions.of_sigma(normal_changes(factor, self.n))
         without_lags = Parameters(at.coefs[:, :0], at.factor, at.scale)
-        changes = shocks.tangent(without_lags, Directions.of(sigma[:, :, :0], sigma))
+        changes = shocks.tangent(without_lags, along)
         found = kernels.active.kronecker_variances(
             at.coefs, shocks.impact(at), changes, r, factor, self._summed(), horizon
         )

@@ -9,10 +9,13 @@ from varboot import _kernels as kernels
 from varboot._base import Array, Mask, cached_property, checks, warn
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._kernels.patterns import inverse_or_nan, whitening_changes
-from varboot._model import Parameters
+from varboot._model import Directions, Parameters, differentiate, sandwich
+from varboot._model.algebra import invert_upper
+from varboot._model.directions import normal_changes
 from varboot.typing import Numbers
 
 _STARTS = 24
+_BASIS_ROWS = 100  # a direction of the basis is a standard error long, in a sample of this size
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +156,18 @@ class Restricted(Identification):
         # An entry that the pattern makes zero is exactly so, whatever the rounding.
         impact[np.abs(impact) < 1e-13 * np.abs(impact).max(axis=1, keepdims=True)] = 0
         return impact * parameters.scale[:, None]
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        """Each difference takes two solutions, so many directions share those along a basis."""
+        k, factor = parameters.k, parameters.factor
+        at = Parameters(parameters.coefs[:, :0], factor, parameters.scale)
+        rows, cols = np.tril_indices(k)
+        if len(directions) <= len(rows):
+            return differentiate(self.impact, at, Directions.of_sigma(directions.sigma))
+        basis = Directions.of_sigma(normal_changes(factor, _BASIS_ROWS))
+        white = sandwich(invert_upper(factor.mT).mT, directions.sigma)[:, rows, cols]
+        amounts = white * np.sqrt(_BASIS_ROWS / (1 + (rows == cols)))[:, None]
+        return differentiate(self.impact, at, basis) @ amounts[:, None]
 
     def regressors(self) -> Array:
         sizes = np.abs(self._whitening)

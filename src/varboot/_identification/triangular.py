@@ -9,7 +9,7 @@ from varboot import _kernels as kernels
 from varboot._base import Array, checks
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._kernels.companion import balanced
-from varboot._model import Directions, Parameters, require_stationary
+from varboot._model import Directions, Parameters, require_stationary, sandwich, times
 from varboot._model.algebra import triangle
 from varboot.typing import Variable
 
@@ -54,6 +54,12 @@ class Reordered(Identification):
     def impact(self, parameters: Parameters) -> Array:
         return triangle(parameters.factor[:, self._order].mT).mT[:, self._back][:, :, self._back]
 
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        order, back = self._order, self._back
+        factor = triangle(parameters.factor[:, order].mT).mT
+        changes = kernels.active.factor_changes(factor, directions.sigma[:, order][:, :, order])
+        return changes[:, back][:, :, back]
+
     def regressors(self) -> Array:
         return self._back.astype(float)
 
@@ -91,6 +97,11 @@ class Generalized(Identification):
         sigma = parameters.sigma
         return sigma / np.sqrt(sigma.diagonal(axis1=1, axis2=2))[:, None]
 
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        sigma, changes = parameters.sigma[..., None], directions.sigma
+        variances, growth = (np.einsum("biir->bir", x)[:, None] for x in (sigma, changes))
+        return (changes - sigma / (2 * variances) * growth) / np.sqrt(variances)
+
 
 class LongRun(Identification):
     """Blanchard and Quah (1989): the sum of all responses is lower triangular."""
@@ -111,6 +122,21 @@ class LongRun(Identification):
             level = np.linalg.solve(identity + balanced(parameters.ma.sum(axis=1), scale), level)
         rotation = kernels.active.long_run_rotations(factor, level)
         return np.where(parameters.stable[:, None, None], parameters.factor @ rotation, np.nan)
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        """dB = B X. Then X + X' = B^-1 dSigma B^-1', and X + Y must be lower triangular.
+
+        Y is B^-1 (dA_1 + ... + dA_p) A(1)^-1 B, by which the slopes move the long run.
+        """
+        k, scale, impact = parameters.k, parameters.scale, self.impact(parameters)
+        shocks = impact / scale[:, None]
+        level = np.eye(k) - balanced(parameters.coefs.sum(axis=1), scale)
+        whitening = np.linalg.inv(shocks) / scale
+        long_run = np.linalg.solve(level, shocks) * scale[:, None]
+        sums = directions.equations[:, :, None] * directions.lags.sum(axis=1)
+        moved = long_run.mT[:, None] @ times(whitening, sums)
+        both = sandwich(whitening, directions.sigma) + moved + moved.swapaxes(1, 2)
+        return times(impact, both * (np.tri(k) - np.eye(k) / 2)[:, :, None] - moved)
 
     def work(self, p: int, k: int) -> float:
         return 1e4 + 10 * k**3 * p * p

@@ -1,10 +1,12 @@
 """Small changes of the parameters, along which statistics are differentiated."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base import Array, record
 from varboot._model.parameters import Parameters
 
@@ -43,6 +45,11 @@ class Directions:
         return cls(np.ones((draws, k, count)), lags, terms, sigma, moments)
 
     @classmethod
+    def of_sigma(cls, sigma: Array) -> "Directions":
+        """For parameters without lags."""
+        return cls.of(sigma[:, :, :0], sigma)
+
+    @classmethod
     def join(cls, *parts: "Directions") -> "Directions":
         fields = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in fields))
@@ -72,14 +79,8 @@ class Directions:
         )
 
     def factor(self, factor: Array) -> Array:
-        """(B, K, K, R) changes of the Cholesky factor P: P low(P^-1 dSigma P^-1').
-
-        `low` keeps the lower triangle and halves the diagonal.
-        """
-        k = factor.shape[1]
-        inverse = np.linalg.inv(factor.mT).mT  # an upper triangle needs no row exchanges
-        whitened = sandwich(inverse, self.sigma) * (np.tri(k) - np.eye(k) / 2)[:, :, None]
-        return times(factor, whitened)
+        """(B, K, K, R) changes of the Cholesky factor."""
+        return kernels.active.factor_changes(factor, self.sigma)
 
 
 @lru_cache(maxsize=8)
@@ -104,7 +105,7 @@ def normal_changes(factor: Array, n: int) -> Array:
 def times(matrices: Array, changes: Array) -> Array:
     """M X for each (B, I, J) matrix M and each of its (B, J, ..., R) changes X."""
     draws, depth, *rest = changes.shape
-    flat = changes.reshape(draws, depth, int(np.prod(rest)))
+    flat = changes.reshape(draws, depth, math.prod(rest))
     return (matrices @ flat).reshape(draws, matrices.shape[1], *rest)
 
 

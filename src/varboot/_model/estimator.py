@@ -66,9 +66,7 @@ class Estimator(Storable, ABC):
 
         The terms' coefficients must be the best ones for those lag matrices.
         """
-        raise NotImplementedError(
-            "the estimator claims to be triangular, and has no refit"
-        )
+        raise NotImplementedError("the estimator claims to be triangular, and has no refit")
 
     def free(self, p: int, k: int) -> Mask:
         """(p, K, K): the lag coefficients that it estimates."""

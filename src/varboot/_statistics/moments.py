@@ -162,7 +162,7 @@ class Spectrum(Statistic):
         return super().point(parameters)
 
     def work(self, p: int, k: int) -> float:
-        return len(self._frequencies) * (1000 + 15 * k**3 + 2 * p * k * k) + doubling_work(p, k)
+        return len(self._frequencies) * (500 + 8 * k**3 + 2 * p * k * k) + doubling_work(p, k)
 
     def floats(self, p: int, k: int) -> float:
         return self.layout.size + 2 * p * k * k

@@ -17,6 +17,7 @@ from varboot._kernels.twin.bootstrap import (
 )
 from varboot._kernels.twin.comparison import mean_losses, window_estimates, window_totals
 from varboot._kernels.twin.delta import (
+    factor_changes,
     kronecker_variances,
     robust_directions,
     tangent_variances,

@@ -30,6 +30,10 @@ def kronecker_variances(
     t periods after shock s. That has a variance of sum_jj' left[i, j, j'] right[s, h-1-j, h-1-j'].
     """
     draws, p, k, _ = coefs.shape
+    if draws > 1 and draws * k * horizon**2 > 2**22:
+        stacks = (np.array_split(x, 2) for x in (coefs, impact, changes, triangles, factors))
+        halves = zip(*stacks, [summed] * 2, [horizon] * 2, strict=True)
+        return np.concatenate([kronecker_variances(*half) for half in halves])
     s, lags = impact.shape[2], slice(-p * k - k, -k)
     left = responses(coefs, factors, horizon, False)
     theta = np.pad(responses(coefs, impact, horizon, False), ((0, 0), (p, 0), (0, 0), (0, 0)))
@@ -63,6 +67,19 @@ def tangent_variances(
         for h in range(1, blocks.shape[1]):
             moved[:, h, i] += moved[:, h - 1, i]
     return np.vecdot(moved, moved)
+
+
+@np.errstate(all="ignore")
+def factor_changes(factors: Array, changes: Array) -> Array:
+    """The Cholesky factors' changes P low(P^-1 dSigma P^-1'), for (draws, K, K, R) changes dSigma.
+
+    `low` keeps the lower triangle and halves the diagonal.
+    """
+    draws, k, _, count = changes.shape
+    inverse = algebra.inverse(factors)
+    half = (inverse @ changes.reshape(draws, k, k * count)).reshape(changes.shape)
+    low = (inverse[:, None] @ half) * (np.tri(k) - np.eye(k) / 2)[:, :, None]
+    return (factors @ low.reshape(draws, k, k * count)).reshape(changes.shape)
 
 
 def _whitened(plan: Plan, keys: Keys) -> tuple[Array, Array, Array]:

@@ -1,0 +1,29 @@
+"""The kernels for subsets, spectra, patterns and the delta method refuse arrays that do not fit."""
+
+import numpy as np
+import pytest
+
+from tests.models import fitted
+from varboot import _kernels as kernels
+
+RUN = fitted("plain").bootstrap(3, bias="none", rng=0)._run
+PLAN, KEYS, REFITS = RUN.resampler.plan, RUN.draws.keys, RUN.draws.refits
+A, P, R = REFITS.coefs, REFITS.factors, RUN.resampler.triangles(KEYS)[0]
+CHANGES, SUMMED = np.ones((3, 3, 3, 2)), np.zeros(3, dtype=bool)
+CALLS = {
+    "solve_subsets": (R[:, :8, :8], np.ones((3, 6), dtype=bool)),
+    "spectral_densities": (A, P[:2], np.ones(3), np.ones(2)),
+    "solve_short_run": (np.ones((2, 2, 3, 3)), np.ones((2, 3, 3), dtype=bool), P),
+    "kronecker_variances": (A, P, CHANGES, R[:, :8, :8], P, SUMMED, 4),
+    "tangent_variances": (A[:, 0], P[:, None], CHANGES, CHANGES[:, 0], CHANGES[:, :2], SUMMED),
+    "factor_changes": (P[:2], CHANGES),
+    "robust_directions": (PLAN, KEYS, 9, 0),
+    "wald_statistics": (PLAN, KEYS, np.ones((1, 7)), np.array([[0, 3, 0]]), np.ones((3, 1)), True),
+}
+
+
+@pytest.mark.parametrize("compiled", kernels.available()[:-1])
+@pytest.mark.parametrize("name", CALLS)
+def test_a_mismatch_is_refused(compiled, name):
+    with kernels.using(compiled), pytest.raises(ValueError, match=r"shape|match|suit|must name"):
+        getattr(kernels.active, name)(*CALLS[name])
