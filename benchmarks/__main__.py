@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import varboot as vb
-from benchmarks.timings import batches, features, reading, resources, responses
+from benchmarks.timings import batches, features, paths, reading, resources, responses
 
 SECTIONS = {
     "responses": responses.against_peers,
@@ -21,6 +21,7 @@ SECTIONS = {
     "single": batches.single_calls,
     "batches": batches.batches,
     "throughput": features.throughput,
+    "slow_paths": paths.slow_paths,
     "reading": reading.against_pandas,
     "memory": resources.memory,
     "scaling": resources.scaling,

@@ -1,36 +1,59 @@
-# Gaussian elimination, in which each lane picks its own pivots.
+# Linear systems that are not symmetric. Each lane picks its own pivots.
 
-cdef void raise_pivot(Own a, size rows, size cols) noexcept nogil:
-    """Swaps the row with the largest first entry to the top."""
-    cdef size i, j
-    cdef vec top, other, upper
+cdef inline vec either(vec flag, vec yes, vec no) noexcept nogil:
+    """`yes` where the flag is 1 and `no` where it is 0, whatever the other holds."""
+    return where_less(splat(0.5), flag, yes, no)
+
+
+cdef inline bint any_flag(vec flags) noexcept nogil:
+    return any_less(splat(0.0), flags)
+
+
+cdef inline void raise_pivot(Own a, size rows, size cols) noexcept nogil:
+    """Exchanges rows so that the first entry is at least half of any below it.
+
+    That margin bounds the growth nearly as well as the largest entry would, and seldom asks for
+    an exchange.
+    """
+    cdef vec larger = splat(0.0), limit = 2.0 * magnitude(a.at[0]), upper
     cdef vec* row
+    cdef size i, j
+    for i in range(1, rows):
+        larger += below(limit - magnitude(a.at[i * a.row]), 0.0)
+    if not any_flag(larger):
+        return
+    cdef vec wanted = below(-larger, 0.0)
     for i in range(1, rows):
         row = a.at + i * a.row
-        top, other = magnitude(a.at[0]), magnitude(row[0])
-        if not any_less(top, other):
-            continue
+        larger = wanted * below(magnitude(a.at[0]) - magnitude(row[0]), 0.0)
         for j in range(cols):
             upper = a.at[j]
-            a.at[j] = where_less(top, other, row[j], upper)
-            row[j] = where_less(top, other, upper, row[j])
+            a.at[j], row[j] = either(larger, row[j], upper), either(larger, upper, row[j])
 
 
-cdef void solve_general(Own both, size order, size sides) noexcept nogil:
-    """Turns the B of a row-major [A, B] into A^-1 B, by Gauss and Jordan's method."""
-    cdef size col, i, j, cols = order + sides
-    cdef vec* pivots
+cdef vec eliminate(Own a, size order, size cols) noexcept nogil:
+    """Turns the last columns of [M, X] into M^-1 X, and returns |det M|."""
+    cdef vec determinant = splat(1.0), ratio
+    cdef vec* pivot
     cdef vec* row
-    cdef vec ratio
-    for col in range(order):
-        raise_pivot(corner(both, col, col), order - col, cols - col)
-        pivots = both.at + col * both.row
-        ratio = splat(1.0) / pivots[col]
-        for j in range(col + 1, cols):
-            pivots[j] *= ratio
-        for i in range(order):
-            if i != col:
-                row = both.at + i * both.row
-                ratio = row[col]
-                for j in range(col + 1, cols):
-                    row[j] -= ratio * pivots[j]
+    cdef size c, i, j
+    for c in range(order):
+        raise_pivot(corner(a, c, c), order - c, cols - c)
+        pivot = a.at + c * a.row
+        determinant *= pivot[c]
+        ratio = splat(1.0) / pivot[c]
+        for j in range(c + 1, cols):
+            pivot[j] *= ratio
+        for i in range(c + 1, order):
+            row = a.at + i * a.row
+            ratio = row[c]
+            for j in range(c + 1, cols):
+                row[j] -= ratio * pivot[j]
+    for c in range(order - 1, 0, -1):
+        pivot = a.at + c * a.row
+        for i in range(c):
+            row = a.at + i * a.row
+            ratio = row[c]
+            for j in range(order, cols):
+                row[j] -= ratio * pivot[j]
+    return magnitude(determinant)

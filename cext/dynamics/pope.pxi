@@ -48,7 +48,7 @@ cdef void add_end(vec* total, Power c, double z, double weight, Own both) noexce
                 entry = z * (entry + c.slopes.at[i * c.slopes.row + lag * k + j])
             both.at[i * both.row + k + j] = splat(i == j)
             both.at[i * both.row + j] = splat(i == j) - entry
-    solve_general(both, k, k)
+    eliminate(both, k, 2 * k)
     for lag in range(c.p - 1, -1, -1):
         weight *= z
         for i in range(k):

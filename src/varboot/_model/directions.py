@@ -1,9 +1,12 @@
 """Small changes of the parameters, along which statistics are differentiated."""
 
+import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._base import Array, record
 from varboot._model.parameters import Parameters
 
@@ -32,6 +35,19 @@ class Directions:
 
     def __getitem__(self, part: slice) -> "Directions":
         return Directions(*(array[..., part] for array in vars(self).values()))
+
+    @classmethod
+    def of(cls, slopes: Array, sigma: Array) -> "Directions":
+        """From the (B, K, pK, R) changes of the slopes and those of Sigma. No term is known."""
+        draws, k, state, count = slopes.shape
+        lags = slopes.reshape(draws, k, state // k, k, count).swapaxes(1, 2)[:, ::-1]
+        terms, moments = np.empty((draws, 0, k, count)), np.empty((draws, 0, 0, count))
+        return cls(np.ones((draws, k, count)), lags, terms, sigma, moments)
+
+    @classmethod
+    def of_sigma(cls, sigma: Array) -> "Directions":
+        """For parameters without lags."""
+        return cls.of(sigma[:, :, :0], sigma)
 
     @classmethod
     def join(cls, *parts: "Directions") -> "Directions":
@@ -63,20 +79,33 @@ class Directions:
         )
 
     def factor(self, factor: Array) -> Array:
-        """(B, K, K, R) changes of the Cholesky factor P: P low(P^-1 dSigma P^-1').
+        """(B, K, K, R) changes of the Cholesky factor."""
+        return kernels.active.factor_changes(factor, self.sigma)
 
-        `low` keeps the lower triangle and halves the diagonal.
-        """
-        k = factor.shape[1]
-        inverse = np.linalg.inv(factor.mT).mT  # an upper triangle needs no row exchanges
-        whitened = sandwich(inverse, self.sigma) * (np.tri(k) - np.eye(k) / 2)[:, :, None]
-        return times(factor, whitened)
+
+@lru_cache(maxsize=8)
+def _unit_changes(k: int) -> Array:
+    rows, cols = np.tril_indices(k)
+    changes, each = np.zeros((k, k, len(rows))), np.arange(len(rows))
+    changes[rows, cols, each] = changes[cols, rows, each] = np.sqrt(1 + (rows == cols))
+    return changes
+
+
+def normal_changes(factor: Array, n: int) -> Array:
+    """(B, K, K, R) directions of Sigma = P P', as estimated from n normal rows.
+
+    Var(vech Sigma) = 2 D+ (Sigma (x) Sigma) D+' / n: the entries of P^-1 Sigma P^-1' are
+    uncorrelated, with variance 2 / n on the diagonal and 1 / n off it.
+    """
+    draws, k, _ = factor.shape
+    half = factor.reshape(draws * k, k) @ _unit_changes(k).reshape(k, -1) / n**0.5
+    return factor[:, None] @ half.reshape(draws, k, k, k * (k + 1) // 2)
 
 
 def times(matrices: Array, changes: Array) -> Array:
     """M X for each (B, I, J) matrix M and each of its (B, J, ..., R) changes X."""
     draws, depth, *rest = changes.shape
-    flat = changes.reshape(draws, depth, int(np.prod(rest)))
+    flat = changes.reshape(draws, depth, math.prod(rest))
     return (matrices @ flat).reshape(draws, matrices.shape[1], *rest)
 
 

@@ -58,6 +58,7 @@ class Estimator(Storable, ABC):
     lags: int | None = None  # the one order that it is for, if there is one
     compiled = False  # the kernels refit its draws, and give their variances
     stacks = False  # they also do so for many data sets at once
+    triangular = False  # its `refit` solves draws from the R factors that the kernels give
     kronecker = False  # its covariance is Sigma (x) (X'X)^-1
     pope = False  # Pope's formula gives its bias
     reversible = False  # it also describes the data in reverse
@@ -66,6 +67,13 @@ class Estimator(Storable, ABC):
     @abstractmethod
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         """The regressions in a stack of rows, given their R factors."""
+
+    def refit(self, r: Array, p: int, k: int) -> tuple[Array, Array, Array]:
+        """The lag matrices, the factors of the residuals' cross-product, and a condition gauge.
+
+        The terms' coefficients must be the best ones for those lag matrices.
+        """
+        raise NotImplementedError("the estimator claims to be triangular, and has no refit")
 
     def free(self, p: int, k: int) -> Mask:
         """(p, K, K): the lag coefficients that it estimates."""
