@@ -18,6 +18,15 @@ typedef uint64_t uvec __attribute__((vector_size(8 * LANES)));
 
 #if LANES >= 4
 #include <immintrin.h>
+#elif LANES == 2 && defined(__SSE2__)
+#include <emmintrin.h>
+#endif
+
+/* The kernels' inline functions count on constant arguments to keep arrays of vectors in registers.
+ * GCC sees only the arrays' size on the stack, and would refuse to inline them. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__)
+#undef CYTHON_INLINE
+#define CYTHON_INLINE inline __attribute__((always_inline))
 #endif
 
 /* The largest tile of a matrix product whose sums stay in registers (32 of them, or 16). */
@@ -55,6 +64,72 @@ static inline vec gather(const double *base, const uint64_t *offsets) {
 
 static inline void scatter(double *base, const uint64_t *offsets, vec v) {
     for (int i = 0; i < LANES; i++) base[offsets[i]] = lane(v, i);
+}
+
+#if LANES >= 4
+/* Transposes four vectors as 4 x 4 matrices: one matrix, or one in each half. */
+static inline void transpose_fours(vec *x) {
+#if LANES == 8
+    const __m512i low = _mm512_setr_epi64(0, 1, 8, 9, 4, 5, 12, 13);
+    const __m512i high = _mm512_setr_epi64(2, 3, 10, 11, 6, 7, 14, 15);
+    vec a = _mm512_unpacklo_pd(x[0], x[1]), b = _mm512_unpackhi_pd(x[0], x[1]);
+    vec c = _mm512_unpacklo_pd(x[2], x[3]), d = _mm512_unpackhi_pd(x[2], x[3]);
+    x[0] = _mm512_permutex2var_pd(a, low, c), x[2] = _mm512_permutex2var_pd(a, high, c);
+    x[1] = _mm512_permutex2var_pd(b, low, d), x[3] = _mm512_permutex2var_pd(b, high, d);
+#else
+    vec a = _mm256_unpacklo_pd(x[0], x[1]), b = _mm256_unpackhi_pd(x[0], x[1]);
+    vec c = _mm256_unpacklo_pd(x[2], x[3]), d = _mm256_unpackhi_pd(x[2], x[3]);
+    x[0] = _mm256_permute2f128_pd(a, c, 0x20), x[2] = _mm256_permute2f128_pd(a, c, 0x31);
+    x[1] = _mm256_permute2f128_pd(b, d, 0x20), x[3] = _mm256_permute2f128_pd(b, d, 0x31);
+#endif
+}
+
+/* Up to four values. Nothing after them is read. */
+static inline __m256d load_few(const double *from, int count) {
+    __m256i wanted = _mm256_setr_epi64x(-1, -(count > 1), -(count > 2), 0);
+    return count == 4 ? _mm256_loadu_pd(from) : _mm256_maskload_pd(from, wanted);
+}
+#endif
+
+/* `gather` at base, base + 1, ... for a count of 1 to 4. `to` needs room for four vectors. */
+static inline void gather_run(vec *to, const double *base, const uint64_t *offsets, int count) {
+#if LANES >= 4
+    for (int i = 0; i < 4; i++) {
+#if LANES == 8
+        vec half = _mm512_castpd256_pd512(load_few(base + offsets[i], count));
+        to[i] = _mm512_insertf64x4(half, load_few(base + offsets[4 + i], count), 1);
+#else
+        to[i] = load_few(base + offsets[i], count);
+#endif
+    }
+    transpose_fours(to);
+#else
+    for (int i = 0; i < count; i++) to[i] = gather(base + i, offsets);
+#endif
+}
+
+/* `scatter` at base to base + 3. It overwrites the four vectors. */
+static inline void scatter_four(double *base, const uint64_t *offsets, vec *four) {
+#if LANES >= 4
+    transpose_fours(four);
+    for (int i = 0; i < 4; i++) {
+#if LANES == 8
+        _mm256_storeu_pd(base + offsets[i], _mm512_castpd512_pd256(four[i]));
+        _mm256_storeu_pd(base + offsets[4 + i], _mm512_extractf64x4_pd(four[i], 1));
+#else
+        store(base + offsets[i], four[i]);
+#endif
+    }
+#else
+    for (int i = 0; i < 4; i++) scatter(base + i, offsets, four[i]);
+#endif
+}
+
+/* Starts to fetch memory that is about to be written. */
+static inline void prefetch(const void *address) {
+#if LANES > 1
+    __builtin_prefetch(address, 1);
+#endif
 }
 
 /* a * b for factors below 2^32, which is several times cheaper than the full product. */
@@ -101,18 +176,39 @@ static inline int any_less(vec a, vec b) {
 
 static inline vec magnitude(vec v) { return as_vec(as_bits(v) & 0x7FFFFFFFFFFFFFFFULL); }
 
-/* The smaller of v and limit. Where v is NaN, either may come back. */
-static inline vec at_most(vec v, double limit) {
+static inline int any_bits(uvec u) {
+    uint64_t words[LANES], any = 0;
+    memcpy(words, &u, sizeof u);
+    for (int i = 0; i < LANES; i++) any |= words[i];
+    return any != 0;
+}
+
+/* Where a or b is NaN, either may come back. */
+static inline vec smaller(vec a, vec b) {
 #if LANES == 8
-    return _mm512_min_pd(v, splat(limit));
+    return _mm512_min_pd(a, b);
 #elif LANES == 4
-    return _mm256_min_pd(v, splat(limit));
+    return _mm256_min_pd(a, b);
+#elif LANES == 2 && defined(__SSE2__)
+    return _mm_min_pd(a, b);
 #else
-#define AT_MOST(i) lane(v, i) < limit ? lane(v, i) : limit
-    vec r = EACH_LANE(AT_MOST);
-    return r;
+    return where_less(a, b, a, b);
 #endif
 }
+
+static inline vec larger(vec a, vec b) {
+#if LANES == 8
+    return _mm512_max_pd(a, b);
+#elif LANES == 4
+    return _mm256_max_pd(a, b);
+#elif LANES == 2 && defined(__SSE2__)
+    return _mm_max_pd(a, b);
+#else
+    return where_less(b, a, a, b);
+#endif
+}
+
+static inline vec at_most(vec v, double limit) { return smaller(v, splat(limit)); }
 
 static inline vec root(vec v) {
 #if LANES == 8

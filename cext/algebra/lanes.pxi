@@ -10,8 +10,8 @@ from cpython.buffer cimport (
     PyObject_GetBuffer,
 )
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport INFINITY, M_PI, NAN, fabs, isinf, isnan, sqrt
-from libc.stdint cimport int8_t, int64_t, uint64_t, uintptr_t
+from libc.math cimport INFINITY, M_PI, NAN, fabs, isinf, isnan, nextafter, sqrt
+from libc.stdint cimport int8_t, int32_t, int64_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memmove, memset, strcmp
 
 import numpy as np
@@ -34,14 +34,27 @@ cdef extern from "algebra/lanes.h" nogil:
     vec splat(double x)
     vec gather(const double* base, const uint64_t* offsets)
     void scatter(double* base, const uint64_t* offsets, vec v)
+    void gather_run(vec* to, const double* base, const uint64_t* offsets, int count)
+    void scatter_four(double* base, const uint64_t* offsets, vec* four)
+    void prefetch(const void* address)
     uvec narrow_product(uvec a, uint64_t b)
     vec below(vec v, double limit)
     vec where_less(vec a, vec b, vec x, vec y)
     bint any_less(vec a, vec b)
     vec magnitude(vec v)
+    bint any_bits(uvec u)
+    vec smaller(vec a, vec b)
+    vec larger(vec a, vec b)
     vec at_most(vec v, double limit)
     vec root(vec v)
     int pack_where_less(double* to, vec v, vec a, vec b)
+
+cdef extern from "algebra/pairs.h" nogil:
+    vec pair_up(vec first, vec second)
+    vec pair_splat(double x)
+    vec pair_multiply_add(vec a, vec b, vec c)
+    vec pair_magnitude(vec v)
+    uvec pair_less(vec a, vec b)
 
 ctypedef Py_ssize_t size
 ctypedef uint64_t[LANES] Offsets  # into an array, one for each lane
@@ -202,51 +215,82 @@ cdef inline void locate(uint64_t* offsets, Group group, size stride) noexcept no
         offsets[i] = min(group.first + i, group.last) * stride
 
 
+# The places of one draw's values in a matrix, in their order in the draw's own memory: blocks of
+# rows of entries. Four values at a time move between the two, as a transposition in registers.
+ctypedef struct Walk:
+    Own block
+    size rows
+    size cols
+    size next_block  # the distance to it
+    size i
+    size j
+
+
+cdef inline vec* next_place(Walk* w) noexcept nogil:
+    if w.j == w.cols:
+        w.i, w.j = w.i + 1, 0
+        if w.i == w.rows:
+            w.i = 0
+            w.block.at += w.next_block
+    w.j += 1
+    return w.block.at + w.i * w.block.row + (w.j - 1) * w.block.col
+
+
+cdef void read_walk(Walk w, const double* stack, Offsets offsets, size count) noexcept nogil:
+    cdef vec[4] four
+    cdef size i, j
+    for i in range(count // 4):
+        gather_run(four, stack + 4 * i, offsets, 4)
+        for j in range(4):
+            next_place(&w)[0] = four[j]
+    for i in range(count - count % 4, count):
+        next_place(&w)[0] = gather(stack + i, offsets)
+
+
+cdef void write_walk(double* stack, Offsets offsets, Walk w, size count) noexcept nogil:
+    cdef vec[4] four
+    cdef size i, j
+    for i in range(count // 4):
+        for j in range(4):
+            four[j] = next_place(&w)[0]
+        scatter_four(stack + 4 * i, offsets, four)
+    for i in range(count - count % 4, count):
+        scatter(stack + i, offsets, next_place(&w)[0])
+
+
 cdef void read_matrix(
     Own to, const double* stack, Group group, size rows, size cols
 ) noexcept nogil:
     cdef Offsets offsets
-    cdef size i, j
     locate(offsets, group, rows * cols)
-    for i in range(rows):
-        for j in range(cols):
-            to.at[i * to.row + j * to.col] = gather(stack + i * cols + j, offsets)
+    read_walk(Walk(to, rows, cols, 0, 0, 0), stack, offsets, rows * cols)
 
 
 cdef void write_matrix(double* stack, Group group, Own a, size rows, size cols) noexcept nogil:
     cdef Offsets offsets
-    cdef size i, j
     locate(offsets, group, rows * cols)
-    for i in range(rows):
-        for j in range(cols):
-            scatter(stack + i * cols + j, offsets, a.at[i * a.row + j * a.col])
+    write_walk(stack, offsets, Walk(a, rows, cols, 0, 0, 0), rows * cols)
 
 
 # Kernels hold the lag matrices as one K x pK matrix of "slopes", [A_p ... A_1]. With the oldest
 # lag first, the regressors of a date are one run of memory in the series itself.
 
+cdef inline Walk over_lags(Own slopes, size p, size k) noexcept nogil:
+    return Walk(own(slopes.at + max(p - 1, 0) * k, slopes.row, 1), k, k, -k, 0, 0)
+
+
 cdef void read_slopes(
     Own slopes, const double* coefs, Group group, size p, size k
 ) noexcept nogil:
     cdef Offsets offsets
-    cdef size lag, i, j
     locate(offsets, group, p * k * k)
-    for lag in range(p):
-        for i in range(k):
-            for j in range(k):
-                slopes.at[i * slopes.row + (p - 1 - lag) * k + j] = gather(coefs, offsets)
-                coefs += 1
+    read_walk(over_lags(slopes, p, k), coefs, offsets, p * k * k)
 
 
 cdef void write_slopes(double* coefs, Group group, Own slopes, size p, size k) noexcept nogil:
     cdef Offsets offsets
-    cdef size lag, i, j
     locate(offsets, group, p * k * k)
-    for lag in range(p):
-        for i in range(k):
-            for j in range(k):
-                scatter(coefs, offsets, slopes.at[i * slopes.row + (p - 1 - lag) * k + j])
-                coefs += 1
+    write_walk(coefs, offsets, over_lags(slopes, p, k), p * k * k)
 
 
 cdef tuple draws_last(tuple shape, size draws):

@@ -29,6 +29,17 @@ ctypedef fused Cols:
     Five
     Six
 
+# Like `Own`, for a product whose numbers are all pairs in single precision. Its sign is always 1.
+ctypedef struct Paired:
+    vec* at
+    size row
+    size col
+
+ctypedef fused Factor:
+    Own
+    Shared
+    Paired
+
 ctypedef struct Product:
     Own c
     vec* base  # laid out as c is; NULL stands for zero
@@ -37,22 +48,35 @@ ctypedef struct Product:
     size depth
 
 
-cdef inline void tile(
-    Rows* rows, Cols* cols, Product* job, size top, size left, Operand* b
+cdef inline void accumulate(
+    Rows* rows, Cols* cols, vec[4][6] sums, Own x, Factor y, size depth
 ) noexcept nogil:
-    cdef vec[4][6] sums
     cdef size i, j, _step
-    cdef Own x = corner(job.a, top, 0)
-    cdef Operand y = corner(b[0], left, 0)
     for i in range(<size>sizeof(rows[0])):
         for j in range(<size>sizeof(cols[0])):
             sums[i][j] = splat(0.0)
-    for _step in range(job.depth):
+    for _step in range(depth):
         for j in range(<size>sizeof(cols[0])):
             for i in range(<size>sizeof(rows[0])):
-                sums[i][j] += x.at[i * x.row] * y.at[j * y.row]
+                if Factor is Paired:
+                    sums[i][j] = pair_multiply_add(x.at[i * x.row], y.at[j * y.row], sums[i][j])
+                else:
+                    sums[i][j] += x.at[i * x.row] * y.at[j * y.row]
         x.at += x.col
         y.at += y.col
+
+
+cdef void tile(Rows* rows, Cols* cols, Product* job, size top, size left, Factor* b) noexcept nogil:
+    cdef vec[4][6] sums
+    cdef size i, j
+    cdef Own x = corner(job.a, top, 0)
+    cdef Factor y = b[0]
+    y.at += left * y.row
+    if Factor is Shared and Rows is One and y.row == 1:
+        # With a constant stride, a load and its multiplication are one instruction.
+        accumulate(rows, cols, sums, x, shared(<const double*>y.at, 1, y.col), job.depth)
+    else:
+        accumulate(rows, cols, sums, x, y, job.depth)
 
     cdef size row = job.c.row, start = top * row + left
     cdef vec* to = job.c.at + start
@@ -66,7 +90,12 @@ cdef inline void tile(
         base += start
         for i in range(<size>sizeof(rows[0])):
             for j in range(<size>sizeof(cols[0])):
-                to[i * row + j] = base[i * row + j] + sign * sums[i][j]
+                if Factor is Paired:
+                    to[i * row + j] = pair_multiply_add(
+                        pair_splat(1.0), sums[i][j], base[i * row + j]
+                    )
+                else:
+                    to[i * row + j] = base[i * row + j] + sign * sums[i][j]
 
 
 cdef inline size next_extent(size left, size most) noexcept nogil:
@@ -76,7 +105,7 @@ cdef inline size next_extent(size left, size most) noexcept nogil:
     return left if left <= most else (left + 1) // 2
 
 
-cdef void tile_row(Rows* rows, Product* job, size top, size cols, Operand* b) noexcept nogil:
+cdef void tile_row(Rows* rows, Product* job, size top, size cols, Factor* b) noexcept nogil:
     cdef size left = 0, width
     while left < cols:
         width = next_extent(cols - left, TILE_COLS)
@@ -95,23 +124,27 @@ cdef void tile_row(Rows* rows, Product* job, size top, size cols, Operand* b) no
         left += width
 
 
+cdef inline void multiply(Product* job, Factor b, size rows, size cols) noexcept nogil:
+    cdef size top = 0, height
+    while top < rows:
+        height = next_extent(rows - top, TILE_ROWS)
+        if TILE_ROWS >= 4 and height == 4:
+            tile_row(<Four*>NULL, job, top, cols, &b)
+        elif height == 3:
+            tile_row(<Three*>NULL, job, top, cols, &b)
+        elif height == 2:
+            tile_row(<Two*>NULL, job, top, cols, &b)
+        else:
+            tile_row(<One*>NULL, job, top, cols, &b)
+        top += height
+
+
 cdef inline void product(
     Own c, vec* base, double sign, Own a, Operand b, size rows, size cols, size depth
 ) noexcept nogil:
     """C = base + sign * A B', for A (rows, depth) and B (cols, depth). C's rows are contiguous."""
     cdef Product job = Product(c, base, sign, a, depth)
-    cdef size top = 0, height
-    while top < rows:
-        height = next_extent(rows - top, TILE_ROWS)
-        if TILE_ROWS >= 4 and height == 4:
-            tile_row(<Four*>NULL, &job, top, cols, &b)
-        elif height == 3:
-            tile_row(<Three*>NULL, &job, top, cols, &b)
-        elif height == 2:
-            tile_row(<Two*>NULL, &job, top, cols, &b)
-        else:
-            tile_row(<One*>NULL, &job, top, cols, &b)
-        top += height
+    multiply(&job, b, rows, cols)
 
 
 cdef inline void set_product(

@@ -18,6 +18,7 @@ ctypedef struct Recursion:
     Shared slopes  # (K, pK)
     Shared basis  # (n, d)
     Shocks shocks
+    double* columns  # room for the slopes' transpose
     vec* y  # (p + n, K): the simulated series. Date t's [lags, y] start at y[t * K].
 
 
@@ -41,6 +42,7 @@ cdef Recursion read_recursion(Memory memory, plan, tuple stack=()) except *:
         for t in range(r.n):
             drawn -= r.kept[t] == 0.0
     r.shocks = read_shocks(memory, plan.shocks, drawn, r.k, stack)
+    r.columns = <double*>memory.vectors(groups_in(r.p * r.k * r.k))
     r.y = memory.vectors((r.p + r.n) * r.k)
     return r
 
@@ -56,42 +58,65 @@ cdef void next_member(Recursion* r) noexcept nogil:
         r.shocks.means += r.shocks.length * r.k
 
 
+cdef inline void add_lag(vec* sums, const vec* columns, const vec* lagged, size k) noexcept nogil:
+    cdef size i, j
+    for j in range(k):
+        for i in range(k):
+            sums[i] += columns[j * k + i] * lagged[j]
+
+
 cdef void run_in_registers(Rows* variables, Recursion r) noexcept nogil:
     """The recursion of a small model, where a call to `product` would cost more than its work."""
-    cdef vec[4] older, sums
+    cdef vec[2 * TILE_ROWS * 16] columns  # of the slopes, in the order in which they are used
+    cdef vec[4] latest, sums
     cdef size k = sizeof(variables[0]), state = r.p * k, t, lag, i, j
     cdef vec* past
+    cdef const vec* column
+    for j in range(state):
+        for i in range(k):
+            columns[j * k + i] = splat(r.slopes.at[i * state + j])
+    for i in range(k):
+        latest[i] = r.y[state - k + i]
     for t in range(r.n):
-        past = r.y + t * k
+        past, column = r.y + t * k, columns
         for i in range(k):
-            sums[i], older[i] = past[state + i] + r.drift[t * k + i], splat(0.0)
-        for lag in range(r.p):  # two sets of sums take the lags in turn, to halve each chain
-            for j in range(k):
-                for i in range(k):
-                    older[i] += r.slopes.at[i * state + lag * k + j] * past[lag * k + j]
-            for i in range(k):
-                sums[i], older[i] = older[i], sums[i]
+            sums[i] = past[state + i] + r.drift[t * k + i]
+        for lag in range(r.p - 1):
+            add_lag(sums, column, past + lag * k, k)
+            column += k * k
+        add_lag(sums, column, latest, k)  # which need not wait for a store and a load
         for i in range(k):
-            past[state + i] = sums[i] + older[i]
+            past[state + i] = latest[i] = sums[i]
+
+
+cdef inline size dates_together(size p) noexcept nogil:
+    """AVX-512 alone multiplies by a number in memory at no cost, so two dates gain it nothing."""
+    if p >= 2 * TILE_ROWS:
+        return TILE_ROWS
+    return 2 if p >= 4 and LANES < 8 else 1
 
 
 cdef void run_in_tiles(Recursion r) noexcept nogil:
     """One date alone has too few sums to fill the processor. So with many lags, several dates take
     their `far` lags together, and then their near ones in turn.
     """
-    cdef size k = r.k, state = r.p * k, t = 0, j, dates
+    cdef size k = r.k, state = r.p * k, t = 0, i, j, dates
     cdef Own now = own(r.y + state, k, 1), lagged = own(r.y, k, 1)
-    cdef size together = TILE_ROWS if r.p >= 2 * TILE_ROWS else 1
+    cdef size together = dates_together(r.p)
     cdef size far = state - (together - 1) * k
+    cdef Shared slopes = shared(r.columns, 1, k)
+    for i in range(k):
+        for j in range(state):
+            r.columns[j * k + i] = r.slopes.at[i * state + j]
     while t < r.n:
         dates = min(together, r.n - t)
         for j in range(t * k, (t + dates) * k):
             now.at[j] += r.drift[j]
-        add_product(corner(now, t, 0), corner(lagged, t, 0), r.slopes, dates, k, far)
+        add_product(corner(now, t, 0), corner(lagged, t, 0), slopes, dates, k, far)
         if far < state:
             for j in range(t, t + dates):
                 add_product(
-                    corner(now, j, 0), corner(lagged, j, far), corner(r.slopes, 0, far),
+                    corner(now, j, 0), corner(lagged, j, far), corner(slopes, 0, far),
                     1, k, state - far,
                 )
         t += dates
@@ -118,7 +143,7 @@ cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
             r.y[j] += r.start_shift[j]
     fill_kept_rows(r.y + state, r, r.shocks, key)
 
-    if k > 4 or r.p >= 2 * TILE_ROWS:
+    if k > 4 or not 0 < r.p < 2 * TILE_ROWS:
         run_in_tiles(r)
     elif k == 4:
         run_in_registers(<Four*>NULL, r)
@@ -164,13 +189,19 @@ cdef void gram_of_lags(Recursion r, Normal e) noexcept nogil:
     """The Gram matrix of [lags, y]: one block row by products, the rest by sliding it."""
     cdef size k = r.k, state = r.p * k, t = 0, i, j, dates
     cdef Own g = corner(e.gram, r.d, r.d), last = corner(g, state, 0), columns = own(r.y, 1, k)
-    cdef size span = max(CACHED_VECTORS // k - r.p, 32)
+    cdef Own band
+    cdef size span = max(CACHED_VECTORS // k - r.p, 64), top, height
     while t < r.n:
         dates = min(span, r.n - t)
-        product(
-            last, last.at if t else NULL, 1.0, corner(columns, state, t), corner(columns, 0, t),
-            k, state + k, dates,
-        )
+        top = 0
+        while top < k:  # a band at a time, to leave out most of the upper triangle
+            height = next_extent(k - top, TILE_ROWS)
+            band = corner(last, top, 0)
+            product(
+                band, band.at if t else NULL, 1.0, corner(columns, state + top, t),
+                corner(columns, 0, t), height, state + top + height, dates,
+            )
+            top += height
         t += dates
 
     cdef const vec* head = r.y

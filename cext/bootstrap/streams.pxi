@@ -115,19 +115,52 @@ cdef Shocks read_shocks(Memory memory, law, size n, size k, tuple stack=()) exce
     return s
 
 
+cdef inline void copy_few(
+    vec* to, const double* values, Offsets offsets, const double* means, int count
+) noexcept nogil:
+    cdef vec[4] some
+    cdef int j
+    gather_run(some, values, offsets, count)
+    for j in range(count):
+        to[j] = some[j] - means[j]
+
+
+cdef inline void copy_blocks(
+    vec* to, Shocks* s, Offsets* offsets, size blocks, size width
+) noexcept nogil:
+    """The first `width` values of each."""
+    cdef size block, j, whole = width - width % 4
+    for block in range(blocks):
+        for j in range(0, whole, 4):
+            copy_few(to + j, s.values + j, offsets[block], s.means + j, 4)
+        if width % 4 == 3:
+            copy_few(to + whole, s.values + whole, offsets[block], s.means + whole, 3)
+        else:
+            for j in range(whole, width):
+                to[j] = gather(s.values + j, offsets[block]) - s.means[j]
+        to += width
+
+
 cdef void fill_blocks(vec* to, Shocks s, uvec key) noexcept nogil:
     cdef Offsets[BATCH] offsets
-    cdef size blocks = (s.n + s.length - 1) // s.length, width = s.length * s.k
-    cdef size left = s.n * s.k, first = 0, batch, block, j
+    cdef size blocks = s.n // s.length, width = s.length * s.k, choices = s.pool - s.length + 1
+    cdef size first = 0, batch
     while first < blocks:
         batch = min(<size>BATCH, blocks - first)
-        pick(offsets, batch, key, first + 1, s.pool - s.length + 1, s.k)
-        for block in range(batch):
-            for j in range(min(width, left)):
-                to[j] = gather(s.values + j, offsets[block]) - s.means[j]
-            to += min(width, left)
-            left -= width
+        pick(offsets, batch, key, first + 1, choices, s.k)
+        if width == 2:  # constants, so that the loops of the smallest models vanish
+            copy_blocks(to, &s, offsets, batch, 2)
+        elif width == 3:
+            copy_blocks(to, &s, offsets, batch, 3)
+        elif width == 4:
+            copy_blocks(to, &s, offsets, batch, 4)
+        else:
+            copy_blocks(to, &s, offsets, batch, width)
+        to += batch * width
         first += batch
+    if s.n % s.length:
+        pick(offsets, 1, key, blocks + 1, choices, s.k)
+        copy_blocks(to, &s, offsets, 1, s.n % s.length * s.k)
 
 
 cdef void add_volatility(vec* to, Shocks s) noexcept nogil:

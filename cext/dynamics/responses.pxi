@@ -36,6 +36,21 @@ cdef inline Own advance(Window* w, Own slopes) noexcept nogil:
     return block
 
 
+# A cell's draws lie far from the next cell's, so the processor cannot guess where stores will go.
+cdef enum:
+    CELLS_AHEAD = 16
+
+
+cdef inline void write_cells(Own out, const vec* values, size count, size left) noexcept nogil:
+    """One group's next `count` cells, of the `left` that remain."""
+    cdef size c, fetched = max(min(count, left - CELLS_AHEAD), 0)
+    for c in range(fetched):
+        prefetch(out.at + (c + CELLS_AHEAD) * out.row)
+        out.at[c * out.row] = values[c]
+    for c in range(fetched, count):
+        out.at[c * out.row] = values[c]
+
+
 def responses(coefs, impact, size horizon, bint cumulative):
     cdef Memory memory = Memory()
     cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2], s = impact.shape[2]
@@ -46,7 +61,6 @@ def responses(coefs, impact, size horizon, bint cumulative):
     cdef Own out = cell_rows(rows), slopes = memory.matrix(k, p * k), now
     cdef Window window = new_window(memory, p, k, s)
     cdef vec* totals = memory.vectors(cells)
-    cdef vec* to
     cdef Group group
     with nogil:
         for block in range(groups_in(draws)):
@@ -63,7 +77,5 @@ def responses(coefs, impact, size horizon, bint cumulative):
                     for c in range(cells):
                         totals[c] += now.at[c]
                     now.at = totals
-                to = corner(out, h * cells, block).at
-                for c in range(cells):
-                    to[c * out.row] = now.at[c]
+                write_cells(corner(out, h * cells, block), now.at, cells, (horizon + 1 - h) * cells)
     return values
