@@ -66,8 +66,19 @@ def removed(bias: Array, percents: Integers) -> Array:
     return taken.reshape(len(percents), *bias.shape[1:])
 
 
+def corrected(coefs: Array, bias: Array, percents: Integers) -> Array:
+    """coefs - `removed`, in one pass over the sets that lose all their bias, as most do."""
+    sharing = len(coefs) // max(len(bias), 1)
+    by_bias = coefs.reshape(len(bias), sharing, *coefs.shape[1:])
+    found = (by_bias - bias[:, None]).reshape(coefs.shape)
+    others = (percents != 100).nonzero()[0]
+    if len(others):
+        found[others] = coefs[others] - removed(bias[others // sharing], percents[others])
+    return found
+
+
 def correct(coefs: Array, bias: Array, scale: Array) -> Integers:
     """Takes what is `removable` off each set, in place, and returns the percentages."""
     percents = removable(coefs, bias, scale)
-    coefs -= removed(bias, percents)
+    coefs[:] = corrected(coefs, bias, percents)
     return percents

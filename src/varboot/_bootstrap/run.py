@@ -223,7 +223,7 @@ class BootstrapRun(Storable):
                 coefs = recentring.slopes(coefs, multipliers[rows], members)
             elif correction:
                 shift, percents = correction[0], correction[1][rows]
-                coefs = coefs - bias.removed(shift[rows if each else members], percents)
+                coefs = bias.corrected(coefs, shift[rows if each else members], percents)
                 stable = percents != bias.LEFT_ALONE
             if recentring and sigma and recipe.scheme.iid:
                 factor = recentring.factors(factor, members)

@@ -1,0 +1,63 @@
+"""The verdicts on stability, against an eigensolver or roots that are known."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from tests import oracle
+from tests.statistics.test_statistics import random_var
+from varboot import _kernels as kernels
+from varboot._bootstrap import bias
+from varboot._kernels.companion import EXPLOSIVE, STABLE, balanced
+from varboot._model import is_stable
+
+SHAPES = [(1, 1), (1, 12), (2, 1), (2, 3), (3, 24), (6, 12), (7, 2), (21, 4)]
+
+
+def with_roots(k, p, roots):
+    return np.array([random_var(k, p, root, seed)[0] for seed, root in enumerate(roots)])
+
+
+@pytest.mark.parametrize(("k", "p"), SHAPES)
+def test_verdicts_on_either_side_of_the_unit_circle(build, k, p):
+    gaps = 10.0 ** -np.arange(1, 7)
+    roots = np.random.default_rng(k).permutation(np.r_[1 - gaps, 1 + gaps, 0.01, 0.5, 0.8, 2, 30])
+    scale = 10.0 ** np.linspace(-30, 30, k)
+    coefs = balanced(with_roots(k, p, roots), 1 / scale)
+    assert_array_equal(is_stable(coefs, scale), roots < 1)
+    expected = np.where(roots < 1, STABLE, EXPLOSIVE)
+    for rows in (abs(roots - 1) > 5e-4, roots < 0.95, roots == 0.5, slice(0)):
+        assert_array_equal(kernels.active.stability(coefs[rows], scale), expected[rows])
+
+
+@pytest.mark.parametrize("cluster", [[0.5], [0.9], [0.99] * 2, [-0.9] * 3, [0.8] * 7, [0.97] * 3])
+@pytest.mark.parametrize("k", [1, 3])
+def test_rounding_hides_no_root_beyond_one_among_others(build, cluster, k):
+    """In single precision, most of these could not be told from stable models."""
+    rng = np.random.default_rng(k)
+    coefs = np.zeros((32, len(cluster) + 1, k, k))
+    for one, gap in zip(coefs, np.geomspace(1e-7, 1e-2, 32), strict=True):
+        one[:, 0, 0] = -np.poly([*cluster, np.copysign(1 + gap, cluster[0])])[1:]
+        mixing = np.eye(k) + 0.5 * rng.standard_normal((k, k))
+        one[:] = mixing @ one @ np.linalg.inv(mixing)
+    for one in coefs:  # alone, so that no doubtful neighbour sends it to the full test
+        assert kernels.active.stability(one[None], np.ones(k))[0] != STABLE
+    percents, outcomes = kernels.active.shrinkage(np.zeros_like(coefs), -coefs, np.ones(k))
+    assert not ((percents == 100) & (outcomes == STABLE)).any()
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e39, 1e200])
+def test_numbers_beyond_single_precision_prove_nothing(build, value):
+    coefs = np.tile(0.1 * np.eye(2), (1, 3, 1, 1))
+    coefs[0, 1, 1, 1] = value
+    assert kernels.active.stability(coefs, np.ones(2))[0] != STABLE
+
+
+@pytest.mark.parametrize(("k", "p"), [(1, 2), (3, 4), (6, 5)])
+def test_a_draw_and_its_correction_are_judged_apart(build, k, p):
+    coefs = with_roots(k, p, [0.5, 0.5, 1.05, 1.05, 0.9] * 4)
+    shifts = coefs - with_roots(k, p, [0.6, 1.1, 0.6, 1.1] * 5)
+    percents = bias.removable(coefs, shifts, np.ones(k))
+    expected = [oracle.shrink(a, shift)[1] for a, shift in zip(coefs, shifts, strict=True)]
+    assert percents.tolist() == [bias.LEFT_ALONE if x is None else x for x in expected]
+    assert_allclose(bias.corrected(coefs, shifts, percents), coefs - bias.removed(shifts, percents))
