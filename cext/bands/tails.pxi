@@ -1,149 +1,159 @@
 # Exact order statistics from both tails of many cells, as their draws stream past.
 #
-# A tail collects the values below its threshold. When it is full, it drops most of those that
-# can no longer be among the smallest and lowers the threshold. The upper tail is the lower one of
-# the negated values.
+# A tail collects the values below its threshold, so it always holds the smallest so far. When it is
+# full, it drops most of those that can no longer be among the smallest and lowers the threshold.
+# The upper tail is the lower one of the negated values.
 
-cdef inline double median_of(double a, double b, double c) noexcept nogil:
-    return max(min(a, b), min(max(a, b), c))
+include "selection.pxi"
 
-
-cdef size keep_smallest(
-    double* values, size count, size fewest, size most, double* spare
-) noexcept nogil:
-    """Moves the smallest values to the front, between `fewest` and `most` of them.
-
-    Returns how many; the largest of them is last. This is quickselect, so 1 <= fewest <= count.
-    Both buffers need room for LANES values more than `count`.
-    """
-    cdef size kept = 0, smaller, larger, reached, i
-    cdef double* part
-    cdef double pivot
-    cdef vec v, pivots
-    while True:
-        part = values + kept
-        pivot = median_of(part[count // 4], part[count // 2], part[count - 1 - count // 4])
-        pivots = splat(pivot)
-        store(part + count, pivots)  # the padding is neither smaller nor larger
-        smaller = larger = 0
-        for i in range(groups_in(count)):
-            v = load(part + i * LANES)
-            smaller += pack_where_less(part + smaller, v, v, pivots)
-            larger += pack_where_less(spare + larger, v, pivots, v)
-        if kept + smaller >= most:
-            count = smaller
-            continue
-        reached = min(kept + count - larger, most)
-        for i in range(kept + smaller, reached):
-            values[i] = pivot
-        if reached >= fewest:
-            return reached
-        memcpy(values + reached, spare, larger * sizeof(double))
-        kept, count = reached, larger
-
-
-cdef inline double place_of(double chance, size valid) noexcept nogil:
-    return max(chance * (valid + 1), 1.0)
-
-
-cdef inline size rank_at(double place) noexcept nogil:
-    return <size>(place + 1e-9)
-
-
-cdef inline double interpolate(double outer, double inner, double place, size valid) noexcept nogil:
-    """Between the value at the rank of this place and the next one."""
-    cdef size rank = rank_at(place)
-    if place - rank < 1e-9 or isinf(outer) or rank >= valid:
-        return outer
-    return outer + (place - rank) * (inner - outer)
-
-
-cdef double lower_quantile(
-    double* values, size count, double chance, size valid, double* spare
-) noexcept nogil:
-    """Of `valid` values, from the smallest `count` of them, which it overwrites."""
-    cdef double place = place_of(chance, valid), outer, inner = INFINITY
-    cdef size rank = rank_at(place), i
-    if valid == 0:
-        return NAN
-    if count < rank:  # only infinite values fail to get into a tail that has never been full
-        return INFINITY
-    if count > rank:
-        keep_smallest(values, count, rank + 1, rank + 1, spare)
-        inner = values[rank]
-    outer = values[0]
-    for i in range(1, rank):
-        outer = max(outer, values[i])
-    return interpolate(outer, inner, place, valid)
-
+cdef enum:
+    UNCHECKED = 4  # vectors that may go into a tail before it is asked whether it is full
 
 ctypedef struct Tail:
+    double* values
     size count
     double threshold
+
+# What all the tails of a job share.
+ctypedef struct Sieve:
+    size keep
+    size foreseen  # the draws that will have come in the end, or 0 if nothing is to be assumed
+    size full
+    size room  # for a tail's values
+    double* spare  # (2, room)
+
+
+cdef Sieve new_sieve(Memory memory, size keep, size foreseen) except *:
+    cdef size full = keep + (keep // 2 if foreseen else keep) + 32
+    cdef size vectors = groups_in(full) + UNCHECKED + 1
+    return Sieve(keep, foreseen, full, vectors * LANES, <double*>memory.vectors(2 * vectors))
+
+
+cdef inline size worth_keeping(Sieve* s, size seen) noexcept nogil:
+    """In a random order, the chance that more are needed in the end is below about 1e-7."""
+    if seen >= s.foreseen:
+        return s.keep
+    cdef double share = <double>seen / s.foreseen, mean = share * s.keep
+    return min(<size>(mean + 5.0 * sqrt(mean * (1.0 - share))) + 6, s.keep)
+
+
+cdef void thin(Tail* tail, Sieve* s, size seen) noexcept nogil:
+    cdef size fewest = worth_keeping(s, seen)
+    tail.count = keep_smallest(tail.values, tail.count, fewest, fewest + fewest // 3, s.spare)
+    tail.threshold = tail.values[tail.count - 1]
+    if tail.count < s.keep:  # then ties may be needed to make up the number
+        tail.threshold = nextafter(tail.threshold, INFINITY)
+
+
+cdef inline bint has_enough(Tail* tail, Sieve* s) noexcept nogil:
+    return tail.count >= s.keep or tail.threshold == INFINITY
+
+
+cdef inline vec collect(Tail* tails, const double* row, int vectors) noexcept nogil:
+    """Passes some vectors to a lower and an upper tail. Returns their sum."""
+    cdef Tail low = tails[0], high = tails[1]
+    cdef vec v, total = splat(0.0)
+    cdef int i
+    for i in range(vectors):
+        v = load(row + i * LANES)
+        total += v
+        low.count += pack_where_less(low.values + low.count, v, v, splat(low.threshold))
+        high.count += pack_where_less(high.values + high.count, -v, -v, splat(high.threshold))
+    tails[0].count, tails[1].count = low.count, high.count
+    return total
+
+
+cdef size sift_row(Tail* tails, Sieve* s, const double* row, size draws, size seen) noexcept nogil:
+    """Passes one cell's next draws to its two tails. Returns how many are not NaN."""
+    cdef double[LANES] last
+    cdef vec total = splat(0.0)
+    cdef size done = 0, valid = draws, i
+    while done < draws:
+        if done + UNCHECKED * LANES <= draws:
+            total += collect(tails, row + done, UNCHECKED)
+            done += UNCHECKED * LANES
+        elif done + LANES <= draws:
+            total += collect(tails, row + done, 1)
+            done += LANES
+        else:
+            for i in range(LANES):
+                last[i] = row[done + i] if done + i < draws else NAN
+                total += last[i] if done + i < draws else 0.0
+            collect(tails, last, 1)
+            done = draws
+        for i in range(2):
+            if tails[i].count >= s.full:
+                thin(tails + i, s, seen + done)
+    if any_lane(total - total):  # the total is not finite, so some values may be NaN
+        for i in range(draws):
+            valid -= isnan(row[i]) != 0
+    return valid
+
+
+cdef double tail_quantile(Tail* tails, Sieve* s, double chance, size valid) noexcept nogil:
+    cdef Tail* tail = tails + (chance > 0.5)
+    cdef double depth = min(chance, 1.0 - chance), sign = -1.0 if chance > 0.5 else 1.0
+    cdef double* work = s.spare + s.room
+    if isnan(chance) or rank_at(place_of(depth, valid)) >= s.keep:
+        return NAN
+    memcpy(work, tail.values, tail.count * sizeof(double))
+    return 0.0 + sign * lower_quantile(work, tail.count, depth, valid, s.spare)
 
 
 @cython.final
 cdef class Tails:
-    cdef size cells, keep, full, room
+    cdef size cells, seen
     cdef Memory memory
+    cdef Sieve sieve
     cdef Tail* tails  # (cells, 2)
-    cdef double* values  # (cells, 2, room)
-    cdef double* spare  # (2, room)
     cdef int64_t[::1] valid
 
-    def __cinit__(self, size cells, size keep):
+    def __cinit__(self, size cells, size keep, size foreseen=0):
         cdef size i
         if cells < 0 or keep < 1:
             raise ValueError("tails need at least one value to keep")
-        self.cells, self.keep = cells, keep
-        self.full = 2 * keep + 32
-        self.room = (groups_in(self.full) + 2) * LANES
-        self.memory = Memory()
-        self.tails = <Tail*>self.memory.vectors(groups_in(4 * cells))
-        self.values = <double*>self.memory.vectors(2 * cells * self.room // LANES)
-        self.spare = <double*>self.memory.vectors(2 * self.room // LANES)
+        self.cells, self.memory = cells, Memory()
+        self.sieve = new_sieve(self.memory, keep, foreseen)
+        self.tails = <Tail*>self.memory.vectors(groups_in(6 * cells))
         self.valid = np.zeros(cells, dtype=np.int64)
+        cdef double* values = <double*>self.memory.vectors(2 * cells * self.sieve.room // LANES)
         for i in range(2 * cells):
-            self.tails[i] = Tail(0, INFINITY)
+            self.tails[i] = Tail(values + i * self.sieve.room, 0, INFINITY)
 
     @property
     def counts(self):
         return self.valid.base
 
-    cdef Tail thin(self, double* values, size count) noexcept nogil:
-        count = keep_smallest(values, count, self.keep, self.keep + self.keep // 3, self.spare)
-        return Tail(count, values[count - 1])
+    @property
+    def complete(self):
+        cdef size i
+        for i in range(2 * self.cells):
+            if not has_enough(self.tails + i, &self.sieve):
+                return False
+        return True
 
-    cdef void add_row(self, size cell, const double* row, size draws) noexcept nogil:
-        cdef double* lows = self.values + 2 * cell * self.room
-        cdef double* highs = lows + self.room
-        cdef Tail low = self.tails[2 * cell], high = self.tails[2 * cell + 1]
-        cdef double[LANES] last
-        cdef vec v, total = splat(0.0)
-        cdef size i, j, full = self.full, missing = 0
-        for i in range(groups_in(draws)):
-            if i * LANES + LANES <= draws:
-                v = load(row + i * LANES)
-                total += v
-            else:
-                for j in range(LANES):
-                    last[j] = row[i * LANES + j] if i * LANES + j < draws else NAN
-                    total += last[j] if i * LANES + j < draws else 0.0
-                v = load(last)
-            low.count += pack_where_less(lows + low.count, v, v, splat(low.threshold))
-            high.count += pack_where_less(highs + high.count, -v, -v, splat(high.threshold))
-            if low.count >= full:
-                low = self.thin(lows, low.count)
-            if high.count >= full:
-                high = self.thin(highs, high.count)
-        self.tails[2 * cell], self.tails[2 * cell + 1] = low, high
-        if any_lane(total - total):  # the total is not finite, so some values may be NaN
-            for i in range(draws):
-                missing += isnan(row[i]) != 0
-        self.valid[cell] += draws - missing
+    cdef void add_cell(self, size cell, const double* row, size draws) noexcept nogil:
+        cdef size i
+        for i in range(2 * cell + 4, min(2 * cell + 6, 2 * self.cells)):
+            prefetch(self.tails[i].values + self.tails[i].count)
+            prefetch(self.tails[i].values + self.tails[i].count + LANES)
+        self.valid[cell] += sift_row(self.tails + 2 * cell, &self.sieve, row, draws, self.seen)
+
+    cdef add_transposed(self, const double[:, :] values):
+        cdef size draws = values.shape[0], first = 0, i, j, width
+        cdef double[:, ::1] rows = np.empty((8, draws))  # a cache line of cells at a time
+        with nogil:
+            while first < self.cells:
+                width = min(8, self.cells - first)
+                for i in range(draws):
+                    for j in range(width):
+                        rows[j, i] = values[i, first + j]
+                for j in range(width):
+                    self.add_cell(first + j, &rows[j, 0], draws)
+                first += width
 
     def add(self, const double[:, :] values):
-        cdef size draws = values.shape[0], cell, first, i, j, width
+        cdef size draws = values.shape[0], cell
         if values.shape[1] != self.cells:
             raise ValueError(f"these tails have {self.cells} cells, not {values.shape[1]}")
         if draws == 0:
@@ -151,47 +161,26 @@ cdef class Tails:
         if values.strides[0] == sizeof(double):
             with nogil:
                 for cell in range(self.cells):
-                    self.add_row(cell, &values[0, cell], draws)
-            return
-        cdef double[:, ::1] rows = np.empty((8, draws))  # a cache line of cells at a time
-        with nogil:
-            for first in range(0, self.cells, 8):
-                width = min(8, self.cells - first)
-                for i in range(draws):
-                    for j in range(width):
-                        rows[j, i] = values[i, first + j]
-                for j in range(width):
-                    self.add_row(first + j, &rows[j, 0], draws)
-
-    cdef double quantile(self, size index, double chance, size valid) noexcept nogil:
-        cdef size count = self.tails[index].count
-        cdef double* work = self.spare + self.room
-        if rank_at(place_of(chance, valid)) >= self.keep:
-            return NAN
-        memcpy(work, self.values + index * self.room, count * sizeof(double))
-        return lower_quantile(work, count, chance, valid, self.spare)
+                    self.add_cell(cell, &values[0, cell], draws)
+        else:
+            self.add_transposed(values)
+        self.seen += draws
 
     def quantiles(self, const double[:, :] chances):
         cdef size q, cell
-        cdef double chance
         if chances.shape[1] != self.cells:
             raise ValueError(f"these tails have {self.cells} cells, not {chances.shape[1]}")
+        if not self.complete:
+            raise ValueError("these tails have dropped values that were needed")
         cdef double[:, ::1] found = np.empty((chances.shape[0], self.cells))
         with nogil:
             for cell in range(self.cells):
                 for q in range(chances.shape[0]):
-                    chance = chances[q, cell]
-                    if chance > 0.5:
-                        found[q, cell] = 0.0 - self.quantile(
-                            2 * cell + 1, 1.0 - chance, self.valid[cell]
-                        )
-                    elif chance <= 0.5:
-                        found[q, cell] = 0.0 + self.quantile(
-                            2 * cell, chance, self.valid[cell]
-                        )
-                    else:
-                        found[q, cell] = NAN
+                    found[q, cell] = tail_quantile(
+                        self.tails + 2 * cell, &self.sieve, chances[q, cell], self.valid[cell]
+                    )
         return found.base
 
 
+include "ends.pxi"
 include "quantiles.pxi"

@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from varboot import _kernels as kernels
+from varboot._base import Workers, slices
+from varboot._bootstrap.replicates import Replicates
 from varboot._kernels import twin
 
 CHANCES = np.array([0, 0.005, 0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975, 1, np.nan])
@@ -59,3 +61,44 @@ def test_infinite_values_are_treated_as_in_tails(build, draws):
 def test_rows_must_divide_among_the_members(build):
     with pytest.raises(ValueError, match="not the draws of 2 members"):
         kernels.active.quantiles(np.zeros((5, 2)), 2, CHANCES)
+
+
+def streamed(values, chunk):
+    replicates = Replicates.of(values, Workers(1, False))
+    replicates._chunks = slices(len(values), chunk)
+    return replicates.quantiles(np.array([[0.05], [0.95]]))
+
+
+@pytest.mark.parametrize("layout", [np.ascontiguousarray, np.asfortranarray])
+@pytest.mark.parametrize("chunk", [7, 112, 1999])
+def test_streamed_quantiles_are_exact_in_any_order(build, layout, chunk):
+    values = layout(awkward(2000, np.random.default_rng(chunk)))
+    found, counts = streamed(values, chunk)
+    expected = np.apply_along_axis(by_sorting, 0, values, np.array([0.05, 0.95]))
+    assert_allclose(found, expected, rtol=1e-11, atol=1e-12)
+    assert_array_equal(counts, (~np.isnan(values)).sum(axis=0))
+
+
+@pytest.mark.parametrize("draws", [300, 2000, 20_000])
+@pytest.mark.parametrize("tail", [0.005, 0.05, 0.16, 0.5])
+def test_foresight_holds_in_a_random_order_even_with_ties(build, draws, tail):
+    rng = np.random.default_rng(draws)
+    values = rng.permuted(np.tile(awkward(draws, rng), 3), axis=0)
+    values[:, 0] = rng.random(draws) > 0.6 * tail
+    tails = kernels.active.Tails(values.shape[1], int(tail * draws) + 3, draws)
+    for rows in slices(draws, 250):
+        tails.add(values[rows])
+    assert tails.complete
+    chances = np.array([tail, 1 - tail])
+    expected = np.apply_along_axis(by_sorting, 0, values, chances)
+    found = tails.quantiles(chances[:, None] + np.zeros(values.shape[1]))
+    assert_allclose(found, expected, rtol=1e-10, atol=1e-12)
+
+
+def test_tails_that_lost_their_bet_give_no_quantiles(build):
+    tails = kernels.active.Tails(1, 103, 2000)
+    tails.add(np.arange(2000.0)[:, None])
+    assert tails.complete == (build == "numpy")
+    if not tails.complete:
+        with pytest.raises(ValueError, match="dropped values"):
+            tails.quantiles(np.array([[0.05]]))

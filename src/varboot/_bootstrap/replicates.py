@@ -110,17 +110,17 @@ class Replicates:
         if len(self._chunks) == 1 and chances.shape[1] == 1:
             found, counts = self.each(lambda _, x: kernels.active.quantiles(x, 1, chances[:, 0]))[0]
             return found[:, 0], counts[0]
-        return self._streamed_quantiles(chances)
+        return self._streamed_quantiles(chances, self.draws)
 
-    def _streamed_quantiles(self, chances: Array) -> tuple[Array, Integers]:
+    def _streamed_quantiles(self, chances: Array, foreseen: int) -> tuple[Array, Integers]:
         keep = int(np.fmin(np.minimum(chances, 1 - chances), 0.5).max() * (self.draws + 1)) + 3
         checks.fits_in_memory("the tails of the draws", 4 * keep * self.cells)
         chances = chances + np.zeros(self.cells)
         # Threads share the tails. With a lock to each group of cells, they seldom wait.
         sharers = min(self.workers.threads, len(self._chunks))
         groups = [
-            (cells, kernels.active.Tails(cells.stop - cells.start, keep), threading.Lock())
-            for cells in slices(self.cells, -(-self.cells // sharers))
+            (at, kernels.active.Tails(at.stop - at.start, keep, foreseen), threading.Lock())
+            for at in slices(self.cells, -(-self.cells // sharers))
         ]
 
         def add(_: slice, values: Array) -> None:
@@ -129,5 +129,7 @@ class Replicates:
                     tails.add(values[:, cells])
 
         self.each(add)
+        if not all(tails.complete for _, tails, _ in groups):
+            return self._streamed_quantiles(chances, 0)
         found = Workers(sharers, False).map(lambda g: g[1].quantiles(chances[:, g[0]]), groups, "")
         return np.concatenate(found, axis=1), np.concatenate([g[1].counts for g in groups])

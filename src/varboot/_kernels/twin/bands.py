@@ -8,9 +8,15 @@ from varboot._kernels.twin.dynamics import responses
 
 
 class Tails:
-    """Remembers each cell's `keep` smallest and `keep` largest values. NaN is left out."""
+    """Remembers each cell's `keep` smallest and `keep` largest values. NaN is left out.
 
-    def __init__(self, cells: int, keep: int) -> None:
+    Given the number of draws that are `foreseen`, a compiled build bets that they come in a random
+    order, and drops early ones that are most unlikely to be needed. It may then not be `complete`.
+    """
+
+    complete = True  # whether `quantiles` can be asked for
+
+    def __init__(self, cells: int, keep: int, foreseen: int = 0) -> None:
         self._keep = keep
         self._parts: list[Array] = [np.empty((cells, 0))]
         self._counts = np.zeros(cells, dtype=np.int64)
