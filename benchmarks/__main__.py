@@ -10,10 +10,11 @@ import warnings
 from pathlib import Path
 
 import varboot as vb
-from benchmarks.timings import batches, features, reading, resources, responses
+from benchmarks.timings import batches, features, reading, release, resources, responses
 
 SECTIONS = {
     "responses": responses.against_peers,
+    "release": release.against_the_release,
     "builds": responses.builds_and_threads,
     "recipes": responses.recipes,
     "features": features.against_the_twin,

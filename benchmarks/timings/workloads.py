@@ -63,3 +63,10 @@ WORKLOADS = {
         Workload("wide", 21, 4, 250, 20),
     )
 }
+US_LEVELS = Workload("US log levels", 3, 4, 240, 20)
+
+
+def us_levels() -> np.ndarray:
+    """Output and prices as 100 times their logarithms, and unemployment, from 1960 to 2019."""
+    data = vb.datasets.us_quarterly().loc["1960":"2019"]
+    return np.column_stack([100 * np.log(data[["GDPC1", "GDPDEF"]]), data["UNRATE"]])
