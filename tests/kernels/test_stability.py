@@ -8,6 +8,7 @@ from tests import oracle
 from tests.statistics.test_statistics import random_var
 from varboot import _kernels as kernels
 from varboot._bootstrap import bias
+from varboot._kernels import twin
 from varboot._kernels.companion import EXPLOSIVE, STABLE, balanced
 from varboot._model import is_stable
 
@@ -61,3 +62,18 @@ def test_a_draw_and_its_correction_are_judged_apart(build, k, p):
     expected = [oracle.shrink(a, shift)[1] for a, shift in zip(coefs, shifts, strict=True)]
     assert percents.tolist() == [bias.LEFT_ALONE if x is None else x for x in expected]
     assert_allclose(bias.corrected(coefs, shifts, percents), coefs - bias.removed(shifts, percents))
+
+
+@pytest.mark.parametrize(("k", "p"), SHAPES)
+def test_growth_rates_are_the_twins_and_near_the_largest_roots(build, k, p):
+    roots, scale = np.linspace(0.9, 1.02, 11), 4.0 ** np.arange(k)
+    coefs = balanced(with_roots(k, p, roots), 1 / scale)
+    found = kernels.active.growth_rates(coefs, scale, 6)
+    assert_allclose(found, twin.growth_rates(coefs, scale, 6), rtol=1e-9)
+    assert_allclose(found, roots, atol=1 / (p * 2**6))
+
+
+@pytest.mark.parametrize("roots", [[0.9] * 4, [0.99] * 3, [-0.95] * 4, [0.8] * 8, [0, 0]])
+def test_growth_rates_leave_clustered_roots_to_the_eigensolver(build, roots):
+    coefs = -np.poly(roots)[1:].reshape(1, -1, 1, 1)
+    assert np.isnan(kernels.active.growth_rates(coefs, np.ones(1), 7))
