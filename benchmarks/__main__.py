@@ -11,6 +11,7 @@ from pathlib import Path
 
 import varboot as vb
 from benchmarks.timings import batches, features, reading, release, resources, responses
+from benchmarks.timings.timing import processor
 
 SECTIONS = {
     "responses": responses.against_peers,
@@ -36,7 +37,7 @@ if __name__ == "__main__":
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
     warnings.simplefilter("ignore", vb.VarbootWarning)
-    print(vb.show_config())
+    print(vb.show_config(), f"processor: {processor()}", sep="\n")
     for name in options.sections or SECTIONS:
         found = SECTIONS[name]()
         if name == "responses" and options.chart:

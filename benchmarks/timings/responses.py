@@ -7,6 +7,7 @@ import numpy as np
 
 import varboot as vb
 from benchmarks.tables import print_table
+from benchmarks.timings import gretl
 from benchmarks.timings.timing import best_times, on_build, speed_up
 from benchmarks.timings.workloads import DRAWS, WORKLOADS, Workload
 from varboot import _kernels as kernels
@@ -28,8 +29,13 @@ def _per_draw(workload: Workload) -> dict[str, float]:
         "persistent": (DRAWS, partial(workload.band, persistent, bias="auto")),
         "tsecon persistent": (fewer // 2, partial(workload.tsecon, persistent, fewer // 2, True)),
     }
-    times = best_times({name: job for name, (_, job) in jobs.items()}, rounds=2)
-    return {name: 1e6 * times[name] / draws for name, (draws, _) in jobs.items()}
+    turns = []
+    for _ in range(2):
+        times = best_times({name: job for name, (_, job) in jobs.items()}, rounds=1)
+        turns.append({name: times[name] / draws for name, (draws, _) in jobs.items()})
+        if gretl.PROGRAM:
+            turns[-1]["gretl"] = gretl.seconds(workload, data) / gretl.DRAWS
+    return {name: 1e6 * min(turn[name] for turn in turns) for name in turns[0]}
 
 
 def against_peers() -> Times:
@@ -38,7 +44,10 @@ def against_peers() -> Times:
     def beside(row: dict[str, float], ours: str, *rivals: str) -> list[str]:
         return [f"{row[ours]:.1f}", *(f"{row[r]:.0f} ({row[r] / row[ours]:.0f}x)" for r in rivals)]
 
-    rivals = "tsecon", "NumPy twin", "statsmodels"
+    rivals = ["tsecon", "gretl", "NumPy twin", "statsmodels"]
+    if not gretl.PROGRAM:
+        rivals.remove("gretl")
+    print(f"\n{gretl.description()}")
     print_table(
         "Microseconds a draw, one thread, no bias correction",
         ["workload", "varboot", *rivals],
@@ -116,16 +125,18 @@ def chart(times: Times) -> Any:
         "varboot": "#0b4f8a",
         "NumPy twin": "#56b4e9",
         "tsecon": "#d55e00",
+        "gretl": "#e69f00",
         "statsmodels": "0.6",
     }
-    for i, (name, colour) in enumerate(colours.items()):
+    timed = [name for name in colours if all(name in row for row in times.values())]
+    step = 0.85 / len(timed)
+    for i, name in enumerate(timed):
+        places = np.arange(len(times)) + step * (i - (len(timed) - 1) / 2)
         heights = [row[name] for row in times.values()]
-        bars = panel.bar(
-            np.arange(len(times)) + 0.21 * (i - 1.5), heights, 0.2, color=colour, label=name
-        )
+        bars = panel.bar(places, heights, 0.95 * step, color=colours[name], label=name)
         panel.bar_label(bars, fmt="%.0f", fontsize=7)
     panel.set(yscale="log", ylim=(1, None), ylabel="microseconds a draw, one thread")
     panel.set_xticks(range(len(times)), list(times))
     panel.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(loc="outside upper center", ncols=len(timed), frameon=False)
     return figure

@@ -1,8 +1,11 @@
 """Times rivals in turns, so that the machine's drift hits them alike."""
 
+import platform
+import re
 import statistics
 import time
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from varboot import _kernels as kernels
@@ -43,3 +46,10 @@ def on_build(build: str, job: Job) -> Job:
             return job()
 
     return run
+
+
+def processor() -> str:
+    """Its name. On Linux, `platform.processor` gives only the architecture."""
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.+)", info.read_text("utf-8") if info.exists() else "")
+    return named[1] if named else platform.processor() or platform.machine()
