@@ -1,4 +1,4 @@
-# Batcher's bitonic networks, which sort every lane at once and never branch on a value.
+# Batcher's networks, which sort every lane at once and never branch on a value.
 # A run is `count` vectors `step` apart, and `count` is a power of two from 8 on. A negative step
 # sorts the memory in descending order.
 

@@ -2,7 +2,7 @@
 #
 # Read the slopes' blocks as a polynomial S(z), from degree 0 up. The first block row of C^n is
 # then R_n(z), the remainder of z^n on division by z^p - S(z). So R_p is S, and R_2n is the
-# remainder of R_n R_n. That costs what `square_power` does, in 5 / p of its memory.
+# remainder of R_n R_n. That costs what `square_power` does, in memory that grows with p, not p^2.
 
 ctypedef struct Remainder:
     size p

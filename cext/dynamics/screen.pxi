@@ -10,10 +10,12 @@ include "remainders.pxi"
 
 cdef enum:
     SCREEN_SQUARINGS = 8
+    SCREEN_REST = 15  # calls that are passed over after one that proves little
     SCREEN_ROUNDS = 3  # of putting the bound on |v| back into its inequality
 
 ctypedef struct Screen:
     Remainder r
+    size resting  # for this many more calls
     const double* scale  # (K,), as in `Power`
     vec rounding  # bounds the relative error of one entry of a product
     vec* sizes  # (K, K): M
@@ -25,7 +27,7 @@ ctypedef struct Screen:
 
 cdef void start_screen(Screen* s, Memory memory, Power c) except *:
     cdef size p = c.p, k = c.k, i
-    s.r, s.scale = new_remainder(memory, p, k, True), c.scale
+    s.r, s.resting, s.scale = new_remainder(memory, p, k, True), 0, c.scale
     s.rounding = pair_splat(1.1 * (p * k + 3) * 2.0 ** -24)
     s.sizes, s.ones = memory.vectors(k * k), memory.vectors(5 * k)
     s.error, s.division_error, s.work = s.ones + k, s.ones + 2 * k, s.ones + 3 * k
@@ -97,10 +99,13 @@ cdef uvec prove_stable(Screen* s) noexcept nogil:
     add_rounding(s.division_error, s, NULL)
     memcpy(s.error, s.division_error, k * sizeof(vec))
     for squaring in range(SCREEN_SQUARINGS):
-        # Zeros take the place of those that are done with, whose numbers would soon be subnormal.
-        stack_blocks(s.r.stacked, &s.r, active)
         add_rounding(s.work, s, s.error)
         add_image(s.error, s, s.work, s.error)
+        active &= ~proved & all_below(s.error, k, s.ones[0])
+        if not any_bits(active):
+            break
+        # Zeros take the place of those that are done with, whose numbers would soon be subnormal.
+        stack_blocks(s.r.stacked, &s.r, active)
         square_remainder(&s.r)
         if squaring:
             measure(s, 0, 2 * p - 1)
@@ -112,16 +117,12 @@ cdef uvec prove_stable(Screen* s) noexcept nogil:
         add_image(s.error, s, s.division_error, s.error)
         measure(s, 0, p)
         proved |= active & rules_out_roots(s)
-        active &= ~proved & all_below(s.error, k, s.ones[0])
-        if not any_bits(active):
-            break
     return proved
 
 
-cdef void screen(Screen* s, Own first, Own second, int32_t* proved) noexcept nogil:
-    """Marks those of two groups of slopes that it proves stable, in (2, LANES) flags."""
+cdef void pair_slopes(Screen* s, Own first, Own second) noexcept nogil:
+    """Puts both in units of `scale`, as `balance` does, and makes them the remainder."""
     cdef size k = s.r.k, i, j, lag, col
-    cdef uvec bits = as_bits(splat(0.0))
     cdef double ratio
     for i in range(k):
         for j in range(k):
@@ -131,6 +132,22 @@ cdef void screen(Screen* s, Own first, Own second, int32_t* proved) noexcept nog
                 s.r.now.at[i * s.r.now.row + col] = pair_up(
                     ratio * first.at[i * first.row + col], ratio * second.at[i * second.row + col]
                 )
-    if s.r.p and s.r.k:
-        bits = prove_stable(s)
+
+
+cdef void screen(Screen* s, Own first, Own second, int32_t* proved) noexcept nogil:
+    """Marks those of two groups of slopes that it proves stable, in (2, LANES) flags.
+
+    Near a unit root most proofs fail, and so would those of the draws that follow.
+    """
+    cdef int i, count = 0
+    if s.resting or s.r.p * s.r.k == 0:
+        s.resting = max(s.resting - 1, 0)
+        memset(proved, 0, sizeof(uvec))
+        return
+    pair_slopes(s, first, second)
+    cdef uvec bits = prove_stable(s)
     memcpy(proved, &bits, sizeof(uvec))
+    for i in range(2 * LANES):
+        count += proved[i] != 0
+    if 3 * count < 2 * LANES:
+        s.resting = SCREEN_REST

@@ -163,14 +163,18 @@ cdef void search_draws(Shrinkage job, Power c, double* work) noexcept nogil:
                 end_search(job, s, verdicts[i])
 
 
+cdef size draws_to_a_bias(size draws, size sets) except -1:
+    if draws and (sets == 0 or draws % sets):
+        raise ValueError(f"{draws} draws cannot share {sets} biases")
+    return draws // max(sets, 1)
+
+
 def shrinkage(coefs, bias, scale):
     cdef Memory memory = Memory()
     cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2], sets = len(bias)
-    if draws and (sets == 0 or draws % sets):
-        raise ValueError(f"{draws} draws cannot share {sets} biases")
     percents, outcomes = np.empty(draws, np.int8), np.empty(draws, np.int8)
     cdef Shrinkage job = Shrinkage(
-        draws, draws // max(sets, 1), p * k * k,
+        draws, draws_to_a_bias(draws, sets), p * k * k,
         memory.read(coefs, (draws, p, k, k)), memory.read(bias, (sets, p, k, k)),
         <int8_t*>memory.hold(percents), <int8_t*>memory.hold(outcomes),
     )
@@ -183,3 +187,26 @@ def shrinkage(coefs, bias, scale):
         screen_draws(job, &s, c, biases)
         search_draws(job, c, work)
     return percents, outcomes
+
+
+def without_bias(coefs, bias, const int8_t[:] percents):
+    cdef Memory memory = Memory()
+    cdef size draws = percents.shape[0], p = coefs.shape[1], k = coefs.shape[2], sets = len(bias)
+    cdef size sharing = draws_to_a_bias(draws, sets), cells = p * k * k, draw, i
+    cdef const double* before = memory.read(coefs, (draws, p, k, k))
+    cdef const double* biases = memory.read(bias, (sets, p, k, k))
+    found = np.empty((draws, p, k, k))
+    cdef double* after = memory.hold(found)
+    cdef const double* shift
+    cdef double share
+    with nogil:
+        for draw in range(draws):
+            share, shift = percents[draw] / 100.0, biases + draw // sharing * cells
+            if share > 0.0:
+                for i in range(cells):
+                    after[i] = before[i] - share * shift[i]
+            else:
+                memcpy(after, before, cells * sizeof(double))
+            before += cells
+            after += cells
+    return found

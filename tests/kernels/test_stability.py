@@ -59,9 +59,9 @@ def test_a_draw_and_its_correction_are_judged_apart(build, k, p):
     coefs = with_roots(k, p, [0.5, 0.5, 1.05, 1.05, 0.9] * 4)
     shifts = coefs - with_roots(k, p, [0.6, 1.1, 0.6, 1.1] * 5)
     percents = bias.removable(coefs, shifts, np.ones(k))
-    expected = [oracle.shrink(a, shift)[1] for a, shift in zip(coefs, shifts, strict=True)]
+    left, expected = zip(*map(oracle.shrink, coefs, shifts), strict=True)
     assert percents.tolist() == [bias.LEFT_ALONE if x is None else x for x in expected]
-    assert_allclose(bias.corrected(coefs, shifts, percents), coefs - bias.removed(shifts, percents))
+    assert_allclose(bias.corrected(coefs, shifts, percents), left, atol=1e-14)
 
 
 @pytest.mark.parametrize(("k", "p"), SHAPES)

@@ -9,8 +9,6 @@ from varboot._model import Parameters, is_stable
 
 # What `correct` reports, in place of a percentage, for a set that is not stationary itself.
 LEFT_ALONE = -1
-# The share of the bias that goes with each percentage. The last is that of LEFT_ALONE.
-_SHARES = np.append(np.arange(101) / 100, 0)
 
 
 def pope(parameters: Parameters, n: int, mean: bool) -> Array:
@@ -59,22 +57,9 @@ def _careful_search(coefs: Array, bias: Array, scale: Array, start: int) -> int:
     return next((t for t in trials if is_stable(coefs - t / 100 * bias, scale)[0]), 0)
 
 
-def removed(bias: Array, percents: Integers) -> Array:
-    """What Kilian's rule takes off each set, given the percentages that are `removable`."""
-    shares = _SHARES[percents].reshape(len(bias), len(percents) // max(len(bias), 1), 1, 1, 1)
-    taken = shares * np.where(np.isnan(bias), 0, bias)[:, None]
-    return taken.reshape(len(percents), *bias.shape[1:])
-
-
 def corrected(coefs: Array, bias: Array, percents: Integers) -> Array:
-    """coefs - `removed`, in one pass over the sets that lose all their bias, as most do."""
-    sharing = len(coefs) // max(len(bias), 1)
-    by_bias = coefs.reshape(len(bias), sharing, *coefs.shape[1:])
-    found = (by_bias - bias[:, None]).reshape(coefs.shape)
-    others = (percents != 100).nonzero()[0]
-    if len(others):
-        found[others] = coefs[others] - removed(bias[others // sharing], percents[others])
-    return found
+    """The sets after Kilian's rule, given the percentages that are `removable`."""
+    return kernels.active.without_bias(coefs, bias, percents)
 
 
 def correct(coefs: Array, bias: Array, scale: Array) -> Integers:

@@ -27,6 +27,7 @@ from varboot._kernels.twin.dynamics import (
     responses,
     shrinkage,
     stability,
+    without_bias,
 )
 from varboot._kernels.twin.identification import long_run_rotations, search_rotations
 from varboot._kernels.twin.regression import extremes, fit_members, least_squares, triangles

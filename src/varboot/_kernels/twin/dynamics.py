@@ -129,6 +129,7 @@ def stability(coefs: Array, scale: Array) -> Integers:
 
     A power with norm below 1 proves stability, and one with |trace| above pK disproves it. Neither
     counts once rounding may have moved the power's eigenvalues, as it does when roots cluster.
+    A compiled build first tries a cheaper proof of stability, which is in dynamics/screen.pxi.
     """
     verdicts = np.full(len(coefs), UNDECIDED, dtype=np.int8)
     power, active = companion(balanced(coefs, scale)), np.arange(len(coefs))
@@ -167,6 +168,12 @@ def growth_rates(coefs: Array, scale: Array, squarings: int) -> Array:
     return np.where(drift < 0.01, np.exp((now - before) / (p * 2**squarings)), np.nan)
 
 
+def _bias_of_each(bias: Array, draws: int) -> Array:
+    if draws and (len(bias) == 0 or draws % len(bias)):
+        raise ValueError(f"{draws} draws cannot share {len(bias)} biases")
+    return np.repeat(bias, draws // max(len(bias), 1), axis=0)
+
+
 def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Integers]:
     """For each stable draw, the largest percentage of `bias` that leaves coefs - bias stable.
 
@@ -175,9 +182,7 @@ def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Intege
     itself is so (0 percent), and UNDECIDED where it stopped at the percentage given, 0 standing
     for the draw itself.
     """
-    if len(coefs) and (len(bias) == 0 or len(coefs) % len(bias)):
-        raise ValueError(f"{len(coefs)} draws cannot share {len(bias)} biases")
-    bias = np.repeat(bias, len(coefs) // max(len(bias), 1), axis=0)
+    bias = _bias_of_each(bias, len(coefs))
     outcomes, percents = stability(coefs, scale), np.zeros(len(coefs), dtype=np.int8)
     active = np.flatnonzero((outcomes == STABLE) & ~np.isnan(bias[:, :1, 0, 0]).any(axis=1))
     for percent in range(100, 0, -1):
@@ -192,6 +197,12 @@ def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Intege
         outcomes[active[ended]], percents[active[ended]] = verdicts[ended], percent
         active = active[~ended]
     return percents, outcomes
+
+
+def without_bias(coefs: Array, bias: Array, percents: Integers) -> Array:
+    """Takes the positive int8 `percents` of the bias off, which is shared as in `shrinkage`."""
+    shares = percents[:, None, None, None] / 100
+    return coefs - np.where(shares > 0, shares * _bias_of_each(bias, len(coefs)), 0)
 
 
 @np.errstate(all="ignore")
