@@ -34,6 +34,7 @@ from varboot._kernels.twin.dynamics import (
     responses,
     shrinkage,
     stability,
+    without_bias,
 )
 from varboot._kernels.twin.identification import (
     long_run_rotations,
