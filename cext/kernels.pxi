@@ -8,6 +8,7 @@ include "algebra/elimination.pxi"
 include "algebra/symmetric.pxi"
 
 include "bootstrap/streams.pxi"
+include "bootstrap/centring.pxi"
 include "bootstrap/variances.pxi"
 include "bootstrap/recursive.pxi"
 include "bootstrap/instrument.pxi"

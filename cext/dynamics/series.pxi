@@ -36,6 +36,67 @@ def propagate_many(coefs, series):
             write_matrix(values, group, y, rows, k)
 
 
+cdef void run_forward(
+    const double* a, size p, size k, size s, double* blocks, size first, size count
+) noexcept nogil:
+    """Adds A_1 X_{h-1} + ... + A_p X_{h-p} to each (K, S) block X_h from `first` on."""
+    cdef size h, lag, i, j, col
+    cdef const double* past
+    cdef double total
+    for h in range(first, count):
+        for i in range(k):
+            for col in range(s):
+                total = 0.0
+                for lag in range(min(p, h)):
+                    past = blocks + (h - 1 - lag) * k * s + col
+                    for j in range(k):
+                        total += a[(lag * k + i) * k + j] * past[j * s]
+                blocks[(h * k + i) * s + col] += total
+
+
+def normal_forecasts(coefs, factors, terms, states, future):
+    cdef Memory memory = Memory()
+    cdef size stack = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2]
+    cdef size horizon = future.shape[0], d = future.shape[1], _member, h, i, j
+    cdef tuple lead = (stack,) if states.ndim == 3 else ()
+    if horizon < 1 or (stack != 1 and not lead):
+        raise ValueError("the forecast kernel needs a horizon, and a state for each model")
+    cdef const double* a = memory.read(coefs, (stack, p, k, k))
+    cdef const double* factor = memory.read(factors, (stack, k, k))
+    cdef const double* b = memory.read(terms, (stack, d, k))
+    cdef const double* state = memory.read(states, lead + (p, k))
+    cdef const double* x = memory.read(future, (horizon, d))
+    cdef double* path = <double*>memory.vectors(groups_in((p + horizon) * k))
+    found = [np.zeros(lead + shape) for shape in ((horizon, k), (horizon, k, k), (horizon, k))]
+    cdef double* point = address_of(found[0])
+    cdef double* blocks = address_of(found[1])
+    cdef double* errors = address_of(found[2])
+    cdef double total
+    with nogil:
+        for _member in range(stack):
+            memcpy(path, state, p * k * sizeof(double))
+            for h in range(horizon):
+                for i in range(k):
+                    total = 0.0
+                    for j in range(d):
+                        total += x[h * d + j] * b[j * k + i]
+                    path[(p + h) * k + i] = total
+            run_forward(a, p, k, 1, path, p, p + horizon)
+            memcpy(point, path + p * k, horizon * k * sizeof(double))
+            memcpy(blocks, factor, k * k * sizeof(double))
+            run_forward(a, p, k, k, blocks, 1, horizon)
+            for i in range(k):
+                total = 0.0
+                for h in range(horizon):
+                    for j in range((h * k + i) * k, (h * k + i + 1) * k):
+                        total += blocks[j] * blocks[j]
+                    errors[h * k + i] = sqrt(total)
+            a, factor, b, state = a + p * k * k, factor + k * k, b + d * k, state + p * k
+            point, errors = point + horizon * k, errors + horizon * k
+            blocks += horizon * k * k
+    return tuple(found)
+
+
 def garch(double[:, ::1] shocks, double alpha, double beta):
     cdef double[::1] variance = np.ones(shocks.shape[1])
     cdef size t, i

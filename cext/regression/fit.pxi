@@ -1,5 +1,8 @@
 # A whole fit in one call, since for a small model each call into NumPy costs as much as this does.
 
+from libc.math cimport frexp, ldexp
+
+
 cdef void write_residuals(Columns a, size m, double* out) noexcept nogil:
     cdef size k = a.count - m, i, t
     for i in range(k):
@@ -114,3 +117,20 @@ def extremes(series):
                     nothing += 0.0 * value
                 out[2 * i * k + j], out[(2 * i + 1) * k + j] = low + nothing, high + nothing
     return found
+
+
+def binary_scales(matrix):
+    cdef Memory memory = Memory()
+    cdef size rows = matrix.shape[0], cols = matrix.shape[1], i, j
+    cdef const double* values = memory.read(matrix, (rows, cols))
+    scales = np.empty(rows)
+    cdef double* out = address_of(scales)
+    cdef double largest
+    cdef int exponent
+    for i in range(rows):
+        largest = 0.0
+        for j in range(cols):
+            largest = max(largest, fabs(values[i * cols + j]))
+        frexp(largest, &exponent)
+        out[i] = ldexp(1.0, exponent)
+    return scales

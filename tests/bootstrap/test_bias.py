@@ -55,8 +55,8 @@ def test_adjacent_draws_share_a_bias(build, sets):
     coefs = np.array([random_var(2, 3, rng.uniform(0.8, 1.03), seed)[0] for seed in range(30)])
     shifts = 0.1 * rng.standard_normal((sets, 3, 2, 2))
     shifts[2:3] = np.nan
-    corrected = coefs.copy()
-    percents = bias.correct(corrected, shifts, np.ones(2))
+    percents = bias.removable(coefs, shifts, np.ones(2))
+    corrected = bias.corrected(coefs, shifts, percents)
     for i, shift in enumerate(np.repeat(shifts, 30 // sets, axis=0)):
         expected, percent = oracle.shrink(coefs[i], np.nan_to_num(shift))
         assert_allclose(corrected[i], expected, atol=1e-14)
@@ -80,8 +80,10 @@ def test_stability_of_many_roots_near_one(build):
 
 def test_a_search_that_the_kernel_cannot_decide_goes_to_the_eigensolver(build):
     coefs = np.array([0.9, 1.0, 0.5]).reshape(3, 1, 1, 1)
-    assert bias.correct(coefs, np.full((1, 1, 1, 1), -0.2), np.ones(1)).tolist() == [49, -1, 100]
-    assert_allclose(coefs.ravel(), [0.998, 1.0, 0.7])
+    shift = np.full((1, 1, 1, 1), -0.2)
+    percents = bias.removable(coefs, shift, np.ones(1))
+    assert percents.tolist() == [49, -1, 100]
+    assert_allclose(bias.corrected(coefs, shift, percents).ravel(), [0.998, 1.0, 0.7])
 
 
 @pytest.mark.parametrize("method", ["pope", "pope-each"])

@@ -54,7 +54,7 @@ def normal_quantile(miss: float) -> float:
 def around(point: Array, below: Array | float, above: Array | float, errors: Array) -> Array:
     """(2, cells) limits some multiples of the errors away. With no error, they are the point."""
     if isinstance(below, float) and np.count_nonzero(errors < np.inf) == len(errors):
-        return np.array([point - below * errors, point + above * errors])
+        return np.array([[-below], [above]]) * errors + point
     with np.errstate(invalid="ignore"):
         limits = np.array([point - below * errors, point + above * errors])
     limits = np.where(np.isinf(errors), [[-np.inf], [np.inf]], limits)
@@ -64,7 +64,7 @@ def around(point: Array, below: Array | float, above: Array | float, errors: Arr
 def quantiles(replicates: Replicates, chances: Array) -> Array:
     """`replicates.quantiles`, with a warning where draws are missing or too few."""
     found, counts = replicates.quantiles(chances)
-    if counts.min() < replicates.draws:
+    if np.count_nonzero(counts < replicates.draws):
         for member, fewest in enumerate(counts.reshape(replicates.members, -1).min(axis=1)):
             report_missing(fewest, replicates.draws, member)
     depth = min(min(chance, 1 - chance) for chance in set(chances.ravel().tolist()))

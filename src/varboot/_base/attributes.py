@@ -28,7 +28,7 @@ else:
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:
                 return self
-            return vars(instance).setdefault(self._name, self._compute(instance))
+            return instance.__dict__.setdefault(self._name, self._compute(instance))
 
     class kept_property(cached_property):
         """The same for a public value. It is kept apart, so that one which a user assigns shows."""
@@ -36,7 +36,7 @@ else:
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:
                 return self
-            kept, name = vars(instance).setdefault(KEPT, {}), self._name
+            kept, name = instance.__dict__.setdefault(KEPT, {}), self._name
             return kept[name] if name in kept else kept.setdefault(name, self._compute(instance))
 
 
@@ -50,16 +50,19 @@ class Owned(Generic[T]):
         if instance is None:
             return self  # type: ignore[return-value]
         try:
-            value = vars(instance)[self._name]
+            value = instance.__dict__[self._name]
         except KeyError:
             raise AttributeError(self._name) from None
         return value.copy() if hasattr(value, "copy") else value
 
     def __set__(self, instance: Any, value: Any) -> None:
-        vars(instance)[self._name] = value
+        instance.__dict__[self._name] = value
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 def record(cls: type[T]) -> type[T]:
-    """A frozen dataclass without `==` or a repr, which arrays make useless and imports slow."""
-    return dataclass(frozen=True, eq=False, repr=False)(cls)
+    """A dataclass without `==` or a repr, which arrays make useless and imports slow.
+
+    It is frozen for the type checker alone, as a frozen one takes several times as long to make.
+    """
+    return dataclass(eq=False, repr=False)(cls)

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-from varboot._base.attributes import cached_property
+from varboot._base.attributes import cached_property, record
 from varboot._base.types import Array
 from varboot._stored import Storable
 
 MEMBER = "member"
 
 
-@dataclass(frozen=True)
+@record
 class Axis(Storable):
     name: str
     labels: Sequence[Any]
@@ -23,7 +22,7 @@ class Axis(Storable):
         return len(self.labels) > 0 and not isinstance(self.labels[0], str | tuple)
 
 
-@dataclass(frozen=True)
+@record
 class Timeline(Storable):
     """Where a forecast stands in time."""
 
@@ -32,7 +31,7 @@ class Timeline(Storable):
     future: Any = None  # the dates of its horizons, if known
 
 
-@dataclass(frozen=True)
+@record
 class Layout(Storable):
     title: str
     axes: tuple[Axis, ...]

@@ -1,5 +1,6 @@
 """The estimates of a batch's members, and the groups in which they can be worked on together."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -78,9 +79,12 @@ def grouped(members: Integers, *marks: Any) -> list[Integers]:
 
 def chunks(groups: list[Integers], floats: Callable[[int], float]) -> list[Integers]:
     """The groups cut to fit in a cache, given the numbers that one of their members holds."""
-    sizes = (int(np.clip(2**19 // floats(group[0]), 1, _MOST_AT_ONCE)) for group in groups)
-    pairs = zip(groups, sizes, strict=True)
-    return [part for group, size in pairs for part in np.array_split(group, -(-len(group) // size))]
+    parts: list[Integers] = []
+    for group in groups:
+        count = math.ceil(len(group) / np.clip(2**19 // floats(group[0]), 1, _MOST_AT_ONCE))
+        even = 1 << (count - 1).bit_length() if count < 8 else count + -count % 8  # among threads
+        parts += np.array_split(group, min(even, len(group)))
+    return parts
 
 
 def fit_members(

@@ -60,10 +60,3 @@ def _careful_search(coefs: Array, bias: Array, scale: Array, start: int) -> int:
 def corrected(coefs: Array, bias: Array, percents: Integers) -> Array:
     """The sets after Kilian's rule, given the percentages that are `removable`."""
     return kernels.active.without_bias(coefs, bias, percents)
-
-
-def correct(coefs: Array, bias: Array, scale: Array) -> Integers:
-    """Takes what is `removable` off each set, in place, and returns the percentages."""
-    percents = removable(coefs, bias, scale)
-    coefs[:] = corrected(coefs, bias, percents)
-    return percents

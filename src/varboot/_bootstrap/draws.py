@@ -22,12 +22,14 @@ class Draws(Storable):
         self.failed = np.zeros(len(keys), dtype=bool)  # singular at first, and drawn again
 
         def run(rows: slice) -> None:
-            conditions: Array = np.full(rows.stop - rows.start, np.inf)
+            conditions: Array
             if design.estimator.compiled:
                 conditions = resampler.refit(keys[rows], self.refits[rows])
             elif design.estimator.triangular:
                 conditions = resampler.refit_from_triangles(keys[rows], self.refits[rows])
-            if not conditions.max() < DOUBTFUL:
+            else:
+                conditions = np.full(rows.stop - rows.start, np.inf)
+            if np.count_nonzero(conditions < DOUBTFUL) < len(conditions):
                 doubtful = rows.start + np.flatnonzero(~(conditions < DOUBTFUL))
                 owners = doubtful // (len(keys) // resampler.members)
                 for member in np.unique(owners):

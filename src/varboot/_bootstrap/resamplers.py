@@ -9,15 +9,7 @@ from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Keys, Storable, cached_property, record, slices
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.plans import (
-    BlockShocks,
-    FixedPlan,
-    Plan,
-    RecursivePlan,
-    ShockLaw,
-    WildShocks,
-    averaging,
-)
+from varboot._kernels.plans import BlockShocks, FixedPlan, Plan, RecursivePlan, ShockLaw, WildShocks
 from varboot._model import Parameters, Regression, Solution
 from varboot._model.algebra import invert_upper, orthonormalize, split
 
@@ -55,8 +47,9 @@ class Resampler(ABC):
 
     def chunks(self, draws: int, slowdown: float = 1) -> list[slice]:
         """A cohort is a chunk of a batch already."""
-        size = kernels.chunk_size(self.work * slowdown, self.floats)
-        return slices(draws, draws if self.members > 1 else size)
+        if self.members > 1:
+            return [slice(0, draws)]
+        return slices(draws, kernels.chunk_size(self.work * slowdown, self.floats))
 
     def empty(self, draws: int) -> Refits:
         p, k = self.design.lags, self.design.k
@@ -124,16 +117,11 @@ class RecursiveResampler(Resampler):
         design = self.design
         p, k, d, n, m = design.lags, design.k, design.d, design.n, design.m
         self._data = data = population.values
-        self._centre = centre = averaging(data.shape[-2]) @ data * design.terms.constant
-        basis, to_terms = design.term_basis
         assert model.terms is not None
-        slopes, terms = (regression.unstacked(x) for x in (to_slopes(model.coefs), model.terms))
-        lagged = np.concatenate([centre] * (p + 1), axis=-1)[..., k:]
-        drift = population.design.terms.values[p:] @ terms - (centre - lagged @ slopes.mT)
-        back = np.zeros((*regression.stack, m, m)) + np.eye(m)
-        back[..., :d, :d] = to_terms
-        back[..., :1, d:] -= lagged
-        starts, start_shift = data - centre, None
+        self._centre, starts, drift, slopes = kernels.active.centre_model(
+            data, population.design.terms.values, model.coefs, model.terms, design.terms.constant
+        )
+        (basis, to_terms), start_shift = design.term_basis, None
         if initial == "block" and not design.terms.mean_only:
             # Rows from a random date trade that date's trend and season for those of the first.
             fitted = starts[..., design.fitted_rows, :]
@@ -148,7 +136,8 @@ class RecursiveResampler(Resampler):
             shocks=shocks,
             basis=design.spread(basis),
             constant=design.terms.constant and design.kept is None,
-            back=back,
+            to_terms=to_terms,
+            centre=self._centre,
             divisor=design.divisor,
             start_shift=start_shift,
             kept=design.kept,

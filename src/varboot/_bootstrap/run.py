@@ -1,5 +1,6 @@
 """One run of a bootstrap: the model it simulates from, and the parameters of every draw."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -38,19 +39,21 @@ def simulating_model(
     design, estimate = regression.design, regression.estimate
     if recipe.bias == "none":
         return estimate, None, 0
-    if not recipe.recentre and not estimate.stable[0]:
+    shift = None
+    if recipe.bias != "bootstrap":
+        shift = bias.pope(estimate, design.n, design.terms.constant)
+    stationary = shift is not None and not math.isnan(shift[0, 0, 0, 0])  # or else it has no bias
+    if not (recipe.recentre or stationary or estimate.stable[0]):
         warn(
             f"the estimate is not stationary (largest root {max_roots(estimate.coefs)[0]:.4f}), "
             "so no bias correction is made; pass bias='none' to say so"
         )
         return estimate, None, 0
-    if recipe.bias == "bootstrap":
+    if shift is None:
         keys = draw_keys(seed, Purpose.BIAS, recipe.bias_draws)
         first_round = Draws(recipe.scheme.simulator(regression, estimate), keys, workers)
         shift = by_member(first_round.refits.coefs, len(estimate)).mean(axis=1) - estimate.coefs
-    else:
-        shift = bias.pope(estimate, design.n, design.terms.constant)
-    unknown = np.isnan(shift[:, 0, 0, 0]).nonzero()[0]
+    unknown = [i for i, first in enumerate(shift[:, 0, 0, 0].tolist()) if math.isnan(first)]
     for member in unknown:
         warn(
             "the lags are too collinear for Pope's formula, so no bias correction is made; use "
@@ -59,9 +62,9 @@ def simulating_model(
         )
     if len(unknown) == len(shift):
         return estimate, None, 0
-    coefs = estimate.coefs.copy()
-    percent = max(min(bias.correct(coefs, shift, estimate.scale).tolist()), 0)
-    return regression.with_coefs(coefs), shift, percent
+    percents = bias.removable(estimate.coefs, shift, estimate.scale)
+    coefs = bias.corrected(estimate.coefs, shift, percents)
+    return regression.with_coefs(coefs), shift, max(min(percents.tolist()), 0)
 
 
 def alike_members(cohort: Regression, auto: bool) -> list[Integers]:
@@ -214,7 +217,7 @@ class BootstrapRun(Storable):
         correction = self._correction if self.corrected and multipliers is None else None
         factors = self._drawn_factors if sigma and recipe.scheme.draws_sigma else refits.factors
         design, sized = self.regression.design, further and sigma and not recipe.scheme.slopes_only
-        dof, growth = (float(np.mean(design.dof)), recipe.growth(design)) if sized else (None, None)
+        dof, growth = (design.mean_dof, recipe.growth(design)) if sized else (None, None)
 
         def parameters(rows: slice | Integers) -> Parameters:
             coefs, factor, stable = refits.coefs[rows], factors[rows], None

@@ -21,26 +21,24 @@ from varboot._model.algebra import triangle
 _MOST_CONDITIONS = 1500
 
 
-def _recursion(model: Parameters, state: Array, future: Array) -> Array:
-    """The (..., p + H, K) rows of the state and of the path that follows without shocks."""
+def _without_shocks(model: Parameters, state: Array, future: Array) -> tuple[Array, ...]:
+    """The path that follows the state, with its responses and its standard errors."""
     assert model.terms is not None
-    series = np.concatenate([state.reshape(len(model), *state.shape[-2:]), future @ model.terms], 1)
-    kernels.active.propagate_many(model.coefs, series)
-    if not all(abs(value) < 1e150 for value in series[:, -1].ravel().tolist()):
+    found = kernels.active.normal_forecasts(model.coefs, model.factor, model.terms, state, future)
+    if not sum(map(abs, found[0][..., -1, :].ravel().tolist())) < 1e150:
         raise ValueError(
             f"the model is so explosive that it overflows within horizon={len(future)}"
         )
-    return series if state.ndim == 3 else series[0]
+    return found
 
 
 def _point(model: Parameters, origin: Origin) -> Array:
-    return _recursion(model, origin.state, origin.future)[..., model.lags :, :]
+    return _without_shocks(model, origin.state, origin.future)[0]
 
 
 def plug_in(model: Parameters, origin: Origin) -> NormalForecast:
-    responses = model.responses(model.factor, len(origin.future) - 1)
-    responses = (responses if origin.layout.by_member else responses[0]).copy()
-    return NormalForecast(origin.layout, _point(model, origin), responses=responses)
+    point, responses, errors = _without_shocks(model, origin.state, origin.future)
+    return NormalForecast(origin.layout, point, responses=responses, errors=errors)
 
 
 def of_varma(model: Parameters, origin: Origin) -> NormalForecast:
@@ -75,8 +73,8 @@ def with_estimation_error(
     directions = covariance.directions(regression.solution, sigma=False)
     checks.fits_in_memory(f"horizon={horizon}", horizon**2 * (5 * k * k + len(directions)))
 
-    typical = origin.future[0] @ np.linalg.solve(r[:d, :d], r[:d, d:m])
-    path = _recursion(model, typical.reshape(p, k), origin.future)
+    typical = (origin.future[0] @ np.linalg.solve(r[:d, :d], r[:d, d:m])).reshape(p, k)
+    path = np.concatenate([typical, _without_shocks(model, typical, origin.future)[0]])
     regressors = np.zeros((horizon, m, 1 + p * k))  # the mean, then a factor of the deviation
     deviation, advance = r[d:m, d:m].T / np.sqrt(design.n), companion(model.coefs)[0]
     for h in range(horizon):

@@ -27,9 +27,16 @@ class NormalForecast(Forecast):
         *,
         responses: Array | None = None,
         spread: Array | None = None,
+        errors: Array | None = None,
     ) -> None:
         super().__init__(layout, point)
         self._responses, self._given = responses, spread
+        if errors is not None:
+            self._errors = errors
+
+    @cached_property
+    def _errors(self) -> Array:
+        return super().std_error
 
     @cached_property
     def _spread(self) -> Array:
@@ -49,16 +56,14 @@ class NormalForecast(Forecast):
 
     @property
     def std_error(self) -> Array:
-        if self._responses is None:
-            return super().std_error
-        return np.sqrt(np.vecdot(self._responses, self._responses).cumsum(axis=-2))
+        return self._errors.copy()
 
     def _path_covariances(self, paths: int) -> Array:
         by_path = self._spread.reshape(len(self.point), paths, -1).swapaxes(0, 1)
         return by_path @ by_path.mT
 
     def _limits(self, target: limits.Target) -> Array:
-        point, errors = self.point.ravel(), self.std_error.ravel()
+        point, errors = self.point.ravel(), self._errors.ravel()
         return limits.gaussian(point, errors, target, self._path_covariances)
 
     def _round_region(

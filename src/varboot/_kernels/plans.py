@@ -13,7 +13,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varboot._base import Array, Mask, record
+from varboot._base import Array, Mask, cached_property, record
 
 
 @lru_cache(maxsize=16)
@@ -74,11 +74,21 @@ class RecursivePlan:
     shocks: ShockLaw
     basis: Array  # (n, d), orthonormal, spanning the terms
     constant: bool  # whether the basis starts with a constant column
-    back: Array  # (m, m), from coefficients on [basis, lags] to the user's
+    to_terms: Array  # (d, d), from coefficients on the basis to those on the terms
+    centre: Array  # (1, K), what was taken off the data
     divisor: float
     start_shift: Array | None = None  # (p, K), added to the first p rows
     # (n,): the rows that get shocks and are refitted, unless all do. The basis is zero in the rest.
     kept: Mask | None = None
+
+    @cached_property
+    def back(self) -> Array:
+        """(m, m), from coefficients on [basis, lags] to the user's."""
+        d, (k, state) = len(self.to_terms), self.slopes.shape
+        back = np.eye(d + state)
+        back[:d, :d] = self.to_terms
+        back[:1, d:].reshape(-1, k)[:] -= self.centre
+        return back
 
     @property
     def stack(self) -> tuple[int, ...]:

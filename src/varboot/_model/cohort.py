@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from varboot._base import Array, Integers, cached_property
 from varboot._model.design import Design
 from varboot._model.parameters import scale_of
@@ -27,7 +25,7 @@ class Cohort(Regression):
 
     @cached_property
     def _own_scales(self) -> Array:
-        return np.array([scale_of(factor) for factor in self.estimate.factor])
+        return scale_of(self.estimate.factor.reshape(-1, self.design.k)).reshape(*self.stack, -1)
 
     def in_own_units(self, coefs: Array, members: slice = slice(None)) -> Array:
         ratios = self._own_scales[members] / self.estimate.scale

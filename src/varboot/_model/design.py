@@ -37,9 +37,13 @@ class Design(Storable):
         dropped = 0 if self.excluded is None else int(np.count_nonzero(self.excluded >= lags))
         return len(self.data.values) - lags - dropped
 
-    @cached_property
+    @property
     def kept(self) -> Mask | None:
         """Which of the T - p rows after the first lags the regression has, unless it has all."""
+        return None if self.excluded is None else self._kept
+
+    @cached_property
+    def _kept(self) -> Mask | None:
         if self.excluded is None or self.n == len(self.data.values) - self.lags:
             return None
         return np.isin(np.arange(self.lags, len(self.data.values)), self.excluded, invert=True)
@@ -66,10 +70,14 @@ class Design(Storable):
         spread[self.kept] = values
         return spread
 
-    @cached_property
+    @property
     def dof(self) -> Any:
         """The residuals' degrees of freedom: one number, or one for each restricted equation."""
         return self.n - self.d - self.estimator.slopes(self.lags, self.k)
+
+    @property
+    def mean_dof(self) -> float:
+        return float(self.dof if isinstance(self.dof, int) else self.dof.mean())
 
     @property
     def divisor(self) -> Any:
@@ -111,6 +119,8 @@ class Design(Storable):
         return self.estimator.solve(rows, triangle(rows) if r is None else r, self.lags, self.k)
 
     def with_lags(self, lags: int) -> "Design":
+        if lags == self.lags:
+            return self
         parts = self.dof_divisor, self.estimator, self.excluded, self.search
         return Design(self.data, self.terms, lags, *parts)
 

@@ -1,6 +1,5 @@
 """Stacks of VAR or VARMA parameter sets, and the dynamics that follow from them."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +15,7 @@ _UNIT_ROOT = 1 - 1e-9
 
 def scale_of(factor: Array) -> Array:
     """Powers of two near the innovations' standard deviations. Dividing by them is exact."""
-    rows = factor.tolist()  # for so few numbers, Python is faster than NumPy
-    return np.array([math.ldexp(1.0, math.frexp(max(map(abs, row)))[1]) for row in rows])
+    return kernels.active.binary_scales(factor)
 
 
 def max_roots(coefs: Array) -> Array:

@@ -112,7 +112,8 @@ def fit(
         dates (ends included), row numbers from 0, or a mask. The estimate is that with a dummy for
         each. Their values still serve as lags, and their residuals are never redrawn.
     """
-    design, max_lags = design_of(data, trend, exog, seasons, max_lags, divisor, zeros, exclude)
+    options = trend, exog, seasons, max_lags, divisor, zeros, exclude
+    design, max_lags = design_of(data, *options, lags if type(lags) is int and lags >= 0 else 0)
     if isinstance(lags, str):
         design = choose_order(design, checks.choice("lags", lags, Criterion), max_lags)
         lags = design.lags

@@ -41,14 +41,15 @@ def design_of(
     divisor: str = "dof",
     zeros: Any = None,
     exclude: Any = None,
+    lags: int = 0,
 ) -> tuple[Design, int | None]:
-    """The checked design, with no lags yet, and the checked `max_lags`."""
+    """The design and `max_lags`, with all but its `lags` checked."""
     table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog})
     dof = checks.choice("divisor", divisor, Divisor) == "dof"
     design = Design(
         table,
         build_terms(table, trend, seasons, others[0] if others else None),
-        0,
+        lags,
         dof,
         read_zeros(zeros, table.names),
         None if exclude is None else read_rows("exclude", exclude, table),

@@ -30,7 +30,7 @@ class Robust(Wild):
         design, n, k = regression.design, regression.design.n, regression.design.k
         white = np.linalg.solve(regression.solution.factor(n)[0], regression.residuals.T)
         waves = np.cos(np.pi * np.outer(np.arange(1, _COSINES + 1), np.arange(n) + 0.5) / n)
-        waves *= _WIDENING * np.sqrt(2 / n / np.mean(design.dof))
+        waves *= _WIDENING * np.sqrt(2 / n / design.mean_dof)
         swings = waves[:, None] * white @ white.T
 
         def draw(keys: Keys) -> Array:

@@ -6,6 +6,7 @@ Each module is the twin of the folder of its name in cext/.
 from varboot._kernels.twin.algebra import solve_positive
 from varboot._kernels.twin.bands import Tails, least_lengths, quantiles
 from varboot._kernels.twin.bootstrap import (
+    centre_model,
     forecast_paths,
     instrument_moments,
     refit_fixed,
@@ -28,6 +29,7 @@ from varboot._kernels.twin.dynamics import (
     autocovariances,
     garch,
     growth_rates,
+    normal_forecasts,
     pope,
     propagate,
     propagate_many,
@@ -42,7 +44,13 @@ from varboot._kernels.twin.identification import (
     solve_short_run,
 )
 from varboot._kernels.twin.refits import draw_triangles, solve_subsets
-from varboot._kernels.twin.regression import extremes, fit_members, least_squares, triangles
+from varboot._kernels.twin.regression import (
+    binary_scales,
+    extremes,
+    fit_members,
+    least_squares,
+    triangles,
+)
 from varboot._kernels.twin.spectra import spectral_densities
 
 # The draws that a call should take at least. For a compiled build it is the number of lanes.

@@ -15,6 +15,19 @@ def stream_words(keys: Keys, first: int, count: int) -> Keys:
     return streams.words(keys, first, count)
 
 
+def centre_model(
+    data: Array, terms: Array, coefs: Array, term_coefs: Array, centred: bool
+) -> tuple[Array, ...]:
+    """The (1, K) mean of (T, K) data, or zero; the data less that; and a plan's drift and slopes.
+
+    `terms` is (T, d), and the model's arrays are stacks of one. A cohort's data are (M, T, K).
+    """
+    centre = data.mean(axis=-2, keepdims=True) * centred
+    coefs, term_coefs = (coefs, term_coefs) if data.ndim == 3 else (coefs[0], term_coefs[0])
+    level = centre - centre @ coefs.sum(axis=-3).mT
+    return centre, data - centre, terms[coefs.shape[-3] :] @ term_coefs - level, to_slopes(coefs)
+
+
 def _on_kept_rows(plan: RecursivePlan, law: ShockLaw, keys: Keys) -> Array:
     """(draws, n, columns) shocks for the rows that the regression has, and zeros for the others."""
     if plan.kept is None:

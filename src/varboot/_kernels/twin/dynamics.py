@@ -221,6 +221,23 @@ def propagate_many(coefs: Array, series: Array) -> None:
         series[:, t] += np.vecdot(slopes, series[:, t - p : t].reshape(len(series), 1, -1))
 
 
+@np.errstate(all="ignore")
+def normal_forecasts(
+    coefs: Array, factors: Array, terms: Array, states: Array, future: Array
+) -> tuple[Array, ...]:
+    """The (H, K) path without shocks, the (H, K, K) Cholesky responses, and the (H, K) errors.
+
+    The model's arrays are stacks of one, `states` is (p, K), and `future` has the (H, d) terms. For
+    a cohort, `states` and the results have a leading axis too.
+    """
+    (stack, p, k, _), horizon = coefs.shape, len(future)
+    series = np.concatenate([states.reshape(stack, p, k), future @ terms], axis=1)
+    propagate_many(coefs, series)
+    blocks = responses(coefs, factors, horizon - 1, False)
+    found = series[:, p:], blocks, np.sqrt(np.vecdot(blocks, blocks).cumsum(axis=1))
+    return found if states.ndim == 3 else tuple(part[0] for part in found)
+
+
 def garch(shocks: Array, alpha: float, beta: float) -> None:
     """Turns each column of iid shocks into a GARCH(1, 1) series of the same unit variance."""
     variance = np.ones(shocks.shape[1])

@@ -47,6 +47,11 @@ def extremes(series: Array) -> Array:
     return np.where(np.tile(finite, 2), found, np.nan)
 
 
+def binary_scales(matrix: Array) -> Array:
+    """The least power of two above each row's largest absolute value."""
+    return np.ldexp(1.0, np.frexp(np.abs(matrix).max(axis=1))[1])
+
+
 def _centred(columns: Array, weights: Array, centred: bool) -> tuple[Array, Array]:
     """(N, rows, c) columns less any mean, and zero where their weight is; and the (N, c) means."""
     means = (weights[:, None] @ columns)[:, 0] * centred / weights.sum(axis=1, keepdims=True)
