@@ -47,7 +47,7 @@ def jobs() -> dict[str, Job]:
 
 
 def slow_paths() -> None:
-    times = best_times(jobs(), seconds=0.15)
+    times = best_times(jobs(), spell=0.15)
     plain = times["percentile responses"]
     print_table(
         f"{DRAWS} draws of the small workload, one thread, no bias correction",

@@ -169,7 +169,8 @@ def noise(rows, k):
 
 @pytest.fixture(scope="module")
 def fits():
-    shapes = {"small": (200, 3, 2), "wide": (1000, 100, 4), "long": (60_000, 2, 1)}
+    shapes = {"small": (200, 3, 2), "wide": (1000, 100, 4), "wider": (500, 110, 1)}
+    shapes["long"] = 60_000, 2, 1
     return {name: vb.fit(noise(rows, k), lags) for name, (rows, k, lags) in shapes.items()}
 
 
@@ -199,7 +200,8 @@ HALF = range(50)
         ("wide", lambda f: f.asymptotic(order="infinite").granger_test(HALF), "test fewer"),
         ("wide", lambda f: f.asymptotic(cov="robust").granger_test(HALF), "too short to test"),
         ("wide", lambda f: f.instantaneous_test(HALF), "delta method for 40100"),
-        ("wide", lambda f: f.asymptotic().irf(2).band(), "delta method for 40100"),
+        ("wide", lambda f: f.asymptotic().fevd(2).band(), "delta method for 40100"),
+        ("wider", lambda f: f.asymptotic().irf(2).band(), "delta method for 12100"),
         ("wide", lambda f: f.diagnostics().arch_lm(), "allow at most 0 lags"),
         ("long", lambda f: f.diagnostics().arch_lm(10_000), "ARCH with lags=10000 would"),
         ("long", lambda f: f.diagnostics().autocorrelation_lm(10_000), "lags=10000 would"),

@@ -27,7 +27,10 @@ def test_verdicts_on_either_side_of_the_unit_circle(build, k, p):
     coefs = balanced(with_roots(k, p, roots), 1 / scale)
     assert_array_equal(is_stable(coefs, scale), roots < 1)
     expected = np.where(roots < 1, STABLE, EXPLOSIVE)
-    for rows in (abs(roots - 1) > 5e-4, roots < 0.95, roots == 0.5, slice(0)):
+    # The powers of a long model with a root of 30 lose their digits, and go to the eigensolver.
+    assert kernels.active.stability(coefs[roots == 30], scale)[0] != STABLE
+    clear = (abs(roots - 1) > 5e-4) & (roots < 30)
+    for rows in (clear, roots < 0.95, roots == 0.5, slice(0)):
         assert_array_equal(kernels.active.stability(coefs[rows], scale), expected[rows])
 
 

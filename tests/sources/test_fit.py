@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -65,7 +67,10 @@ def test_published_canada_values(canada):
 
 
 def test_functions_that_pass_on_a_fits_options_have_its_defaults():
-    assert design_of.__defaults__ == tuple(vb.fit.__kwdefaults__.values())
+    parameters = inspect.signature(design_of).parameters
+    assert {name: parameters[name].default for name in vb.fit.__kwdefaults__} == (
+        vb.fit.__kwdefaults__
+    )
 
 
 def test_divisor():

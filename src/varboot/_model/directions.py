@@ -83,12 +83,14 @@ class Directions:
         return kernels.active.factor_changes(factor, self.sigma)
 
 
-@lru_cache(maxsize=8)
 def _unit_changes(k: int) -> Array:
     rows, cols = np.tril_indices(k)
     changes, each = np.zeros((k, k, len(rows))), np.arange(len(rows))
     changes[rows, cols, each] = changes[cols, rows, each] = np.sqrt(1 + (rows == cols))
     return changes
+
+
+_kept_unit_changes = lru_cache(maxsize=8)(_unit_changes)  # for small K: they take 4 K^4 bytes
 
 
 def normal_changes(factor: Array, n: int) -> Array:
@@ -98,7 +100,8 @@ def normal_changes(factor: Array, n: int) -> Array:
     uncorrelated, with variance 2 / n on the diagonal and 1 / n off it.
     """
     draws, k, _ = factor.shape
-    half = factor.reshape(draws * k, k) @ _unit_changes(k).reshape(k, -1) / n**0.5
+    units = _kept_unit_changes(k) if k <= 24 else _unit_changes(k)
+    half = factor.reshape(draws * k, k) @ units.reshape(k, -1) / n**0.5
     return factor[:, None] @ half.reshape(draws, k, k, k * (k + 1) // 2)
 
 
