@@ -1,6 +1,6 @@
 """How often 90% bands cover connectedness at horizon 10. Each design's trials are one batch.
 
-Diebold and Yilmaz's files come from the folder VARBOOT_TEST_DATA, and are skipped without it.
+The published studies' files come from the folder VARBOOT_TEST_DATA, and are skipped without it.
 """
 
 import os
@@ -30,6 +30,9 @@ def cases() -> Iterator[tuple[str, Design]]:
         crisis = designs.fitted(assets.loc["2007-08":"2009-07"], 4)
         yield "the same in 2007-09, T = 200", replace(crisis, rows=200)
         yield "19 markets, T = 200", replace(designs.fitted(markets, 2), rows=200)
+        short = vb.read_table(folder / "stock_watson2001.csv")[:80]
+        yield "US monetary, T = 80", designs.fitted(short, 2)
+        yield "Canada in levels, T = 84", designs.fitted(vb.read_table(folder / "canada.csv"), 2)
     yield "US quarterly, log levels", designs.on_data()["US quarterly, log levels"]
     yield "three unrelated series, T = 200", Design(vb.Process(0.6 * np.eye(3), np.eye(3)), 200, 2)
 

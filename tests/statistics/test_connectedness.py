@@ -76,9 +76,9 @@ def test_the_shifted_band_is_what_its_docstring_says():
     low, median, high = np.sort(net.draws, axis=0)[[9, 99, 189]]
     bias, band = median - net.point, net.band(0.9)
     assert band.method == "shifted"
-    assert_allclose(
-        [band.lower, band.upper], [low - abs(bias) / 2, high + abs(bias) / 2] - 2 * bias
-    )
+    assert bias.min() < 0 < bias.max()
+    assert_allclose(band.lower, low - np.where(bias > 0, 2.5, 1) * bias)
+    assert_allclose(band.upper, high - np.where(bias > 0, 1, 2.5) * bias)
 
 
 def test_refusals_and_warnings():

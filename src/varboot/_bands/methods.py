@@ -10,8 +10,8 @@ from varboot._base import Array, quiet
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._statistics.variances import VarianceShares
 
-# The share of its bias by which a shifted band is widened on each side. It was set by simulation.
-_DOUBT = 0.5
+# The fewest and the most times its bias by which a shifted band moves, as set by simulation
+_SHIFTS = np.array([[1.0], [2.5]])
 
 
 def _basic(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
@@ -53,7 +53,7 @@ def _inverted(drawn: DrawnStatistic, target: Target, _: Array) -> Array:
 
 
 def _shifted(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
-    """Percentile limits, moved by twice the draws' median bias, and widened by half that bias.
+    """Percentile limits, moved against the draws' median bias: one by that bias, one by more.
 
     Noise adds to a sum of squares: once in the estimate, and again in each draw. The bias that the
     draws show is itself uncertain, as it changes with the statistic.
@@ -62,8 +62,8 @@ def _shifted(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
         raise ValueError("method='shifted' needs a finite estimate; use 'percentile'")
     tail = limits.tails(drawn.draws, target)
     low, median, high = limits.quantiles(drawn.draws, np.array([tail, 0 * tail + 0.5, 1 - tail]))
-    bias = median - point
-    return np.array([low - _DOUBT * np.abs(bias), high + _DOUBT * np.abs(bias)]) - 2 * bias
+    shifts = _SHIFTS * (median - point)
+    return np.array([low - shifts.max(axis=0), high - shifts.min(axis=0)])
 
 
 METHODS: dict[str, Callable[[DrawnStatistic, Target, Array], Array]] = {
