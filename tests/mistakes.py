@@ -21,7 +21,7 @@ vb.fit(y, 2, trend="t")  # error: arg-type
 vb.fit(y, 2, divisor="n")  # error: arg-type
 vb.select_lags(y, trend="linear")  # error: arg-type
 vb.select_lags(y, season=4)  # error: call-arg
-vb.backtest(y, 1, train=50, window="fixed")  # error: arg-type
+vb.backtest(y, 1, train=50, window="fixed")  # error: call-overload
 vb.backtest(y, 1, train=50, methods=["forwards"])  # error: list-item
 vb.compare_densities(y, [vb.ARX(1)], train=50, method="recentered")  # error: arg-type
 vb.estimation_error(y, vb.ARX(1), train=50, method="subsampling")  # error: arg-type

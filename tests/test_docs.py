@@ -1,28 +1,18 @@
 """The examples in the docs run, top to bottom."""
 
+import inspect
 import re
 import shlex
 import shutil
-from pathlib import Path
 
 import pytest
 
 import varboot as vb
+from docs import make
+from docs.make import PAGES, blocks, outside_file
 from varboot._cli import main
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
-    )
-
-
-def outside_file(block):
-    found = re.search(r'read_table\("(\w+\d{4}\w*\.csv)"', block)
-    return found and found[1]
+ROOT = make.DOCS.parent
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -47,7 +37,7 @@ def test_examples_with_published_data_run(block, outside, tmp_path, monkeypatch)
 
     monkeypatch.chdir(tmp_path)
     shutil.copy(outside(outside_file(block)), tmp_path)
-    exec(block.replace("2000", "199"), {"vb": vb})
+    exec(block.replace("2000", "199"), {"vb": vb, "plt": plt})
     assert plt.get_fignums()
 
 
@@ -56,3 +46,46 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r'(?:\]\(|src=")([^)"#:]+)[)"#]', prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_classic_studies_take_under_ten_lines():
+    studies = [b for b in blocks(make.DOCS / "studies.md", "python") if outside_file(b)]
+    assert [len(block.splitlines()) < 10 for block in studies] == [True] * 3
+
+
+@pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "text")], ids=lambda p: p.name)
+def test_printed_tables_are_what_the_examples_print(page, outside, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(page, "python"):
+        if outside_file(block) and "print(" not in block:
+            continue
+        if outside_file(block):
+            shutil.copy(outside(outside_file(block)), tmp_path)
+        exec(block, names)
+    printed = capsys.readouterr().out
+    assert [text for text in blocks(page, "text") if text not in printed] == []
+
+
+def test_the_reference_is_made_from_todays_docstrings():
+    page = (make.DOCS / "reference.md").read_text("utf-8")
+    assert page == make.reference(), "run python docs/make.py reference"
+    listed = set(re.findall(r"^### (\w+)", page, re.MULTILINE))
+    assert set(vb.__all__) - listed == {"__version__"}
+
+
+def test_docstrings_name_every_argument():
+    """Each is named, or the docstring points to one that names it."""
+    missing = []
+    for name in set(vb.__all__) - {"restore", "__version__"}:
+        thing = getattr(vb, name)
+        members = dict(inspect.getmembers(thing)) if inspect.isclass(thing) else {"": thing}
+        for key, member in members.items():
+            if inspect.isfunction(member) and "varboot" in member.__module__ and key[:1] != "_":
+                text = inspect.getdoc(member)
+                if not re.search(r"[Ss]ee\s+`|as\s+`[\w.]+`|[Aa]rguments\s+are\s+as\s+for", text):
+                    arguments = set(inspect.signature(member).parameters) - {"self"}
+                    absent = sorted(x for x in arguments if not re.search(rf"\b{x}\b", text))
+                    missing += [f"{member.__qualname__}: {', '.join(absent)}"] * bool(absent)
+    assert sorted(set(missing)) == []

@@ -15,7 +15,8 @@ from varboot._comparison.estimates import EstimationError, WindowEstimates
 from varboot._comparison.models import ARX, DensityModel
 from varboot._comparison.result import Comparison
 from varboot._config import show_config
-from varboot._display.text import Text
+from varboot._display.paper import PaperTable
+from varboot._display.text import Summary, Text
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Cube, Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import mallows_distance
@@ -27,18 +28,13 @@ from varboot._input.files import read_table
 from varboot._model.parameters import NotStationaryError
 from varboot._results.band import Band, Evaluation
 from varboot._results.bootstrap_estimate import BootstrapEstimate
+from varboot._results.decomposition import Decomposition
 from varboot._results.diagnostics import Diagnostics, Mardia
 from varboot._results.estimate import AsymptoticEstimate, Estimate
 from varboot._results.hypothesis import TestResult
 from varboot._results.labelled import Values
 from varboot._results.lag_selection import LagSelection
-from varboot._results.structure import (
-    Decomposition,
-    ProxyStructure,
-    ShortRunStructure,
-    SignStructure,
-    Structure,
-)
+from varboot._results.structure import ProxyStructure, ShortRunStructure, SignStructure, Structure
 from varboot._simulation.laws import GARCH, ChiSquare, StudentT
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
@@ -47,9 +43,10 @@ from varboot._sources.options import select_lags
 from varboot._sources.process import Process
 from varboot._sources.source import Source
 from varboot._stored import restore
-from varboot._studies.backtest import Backtest, backtest
+from varboot._studies.backtest import backtest
 from varboot._studies.coverage import Coverage
 from varboot._studies.monte_carlo import MonteCarlo, monte_carlo
+from varboot._studies.scores import Backtest, Backtests
 from varboot._studies.trials import DeadWorkerError, FinishedTrials, TrialError
 from varboot._version import __version__
 
@@ -59,6 +56,7 @@ __all__ = [
     "Asymptotic",
     "AsymptoticEstimate",
     "Backtest",
+    "Backtests",
     "Band",
     "Batch",
     "BatchAsymptotic",
@@ -91,6 +89,7 @@ __all__ = [
     "Mardia",
     "MonteCarlo",
     "NotStationaryError",
+    "PaperTable",
     "Process",
     "Proxy",
     "ProxyStructure",
@@ -102,6 +101,7 @@ __all__ = [
     "Source",
     "Structure",
     "StudentT",
+    "Summary",
     "TestResult",
     "Text",
     "TrialError",

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
     from matplotlib.figure import Figure as Figure
     from pandas import DataFrame as DataFrame
-else:  # neither library is needed, nor loaded
-    Axes = Figure = DataFrame = Any
+    from xarray import Dataset as Dataset
+else:  # none of these libraries is needed, nor loaded
+    Axes = Figure = DataFrame = Dataset = Any
 
 # The options of a fit
 
@@ -57,6 +58,8 @@ FutureErrors = Literal["iid", "garch"]
 RegionShape = Literal["ellipsoid", "cube", "hdr"]
 LawName = Literal["gaussian", "t", "chi2", "arch", "garch"]
 BacktestWindow = Literal["rolling", "recursive"]
+Naive = Literal["last", "drift", "mean"]
+BacktestTable = Literal["regions", "accuracy", "forecasts"]
 BacktestMethod = Literal["gaussian", "asymptotic", "backward", "forward"]
 Window = Literal["recursive", "rolling", "fixed"]
 WindowBootstrap = Literal["recentred", "split", "full"]
@@ -64,6 +67,11 @@ ComparisonMethod = Literal[WindowBootstrap, "subsampling"]
 Alternative = Literal["greater", "two-sided"]
 ARXCriterion = Literal["aic", "bic"]
 ARXErrors = Literal["gaussian", "t"]
+
+# Of tables
+
+Intervals = Literal["below", "beside"]
+SeriesName = Literal["residuals", "fitted", "data"]
 
 
 class _Array(Protocol):
@@ -92,7 +100,8 @@ class _Result(Protocol):
 
 Integer: TypeAlias = int | np.integer[Any]
 _Entry: TypeAlias = float | _Array
-_Date: TypeAlias = str | int | datetime.date | _Period | _Array | slice
+Date: TypeAlias = str | datetime.date | _Period | np.datetime64
+_Date: TypeAlias = Date | int | _Array | slice
 
 # A number, or an array of any shape
 Numbers: TypeAlias = (
@@ -107,6 +116,10 @@ Rows: TypeAlias = _Date | Iterable[_Date]
 # A variable or a shock, by name or position; and one or several
 Variable: TypeAlias = str | Integer
 Variables: TypeAlias = Variable | Iterable[Variable]
+# What `sel` takes for one axis: a label, several, a slice or a mask
+Labels: TypeAlias = Rows | float | Iterable[_Date | float | tuple[Any, ...]]
+# Such as "horizon", "response" or "shock"; a result prints those that it has
+AxisName: TypeAlias = Annotated[str, "axis"]
 # A mask of the lag coefficients, or {equation: variables}
 Zeros: TypeAlias = Numbers | Mapping[Any, Variables]
 # A name, or a Cholesky, ShortRun, Proxy or Signs
@@ -125,6 +138,37 @@ _Random: TypeAlias = np.random.Generator | np.random.BitGenerator | np.random.Se
 Seed: TypeAlias = int | Sequence[int] | _Array | _Random | np.random.RandomState | None
 # The matplotlib axes of all a plot's panels
 Panels: TypeAlias = Axes | Iterable[Axes | Iterable[Axes]]
+
+
+class PlotOptions(TypedDict, total=False):
+    """The options of every plot.
+
+    Attributes
+    ----------
+    figsize
+        (width, height) in inches.
+    title
+        In place of the default; "" for none. On your own axes, it heads the first panel.
+    sharey
+        True, "row" or "col", for panels with one scale. Shares and correlations are drawn over
+        their whole range, unless this is False.
+    rows
+        The axis that runs down a grid of panels, such as "shock".
+    columns
+        How many panels stand in a row, where they are one list, such as one shock's responses.
+    xlabel
+        Under the panels, such as "months".
+    legend
+        False for none.
+    """
+
+    figsize: tuple[float, float]
+    title: str
+    sharey: bool | Literal["row", "col"]
+    rows: AxisName
+    columns: int
+    xlabel: str
+    legend: bool
 
 
 class ModelOptions(TypedDict, total=False):

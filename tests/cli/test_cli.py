@@ -2,6 +2,7 @@ import contextlib
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -200,3 +201,56 @@ def test_streams_that_are_not_needed_may_be_closed(run):
     assert shell("varboot irf absent.csv 2>&-") == (1, "", "")
     _, out, err = shell(f"{{ {IRF} -H 2000; echo $? >&2; }} | head -n 1")
     assert (out.startswith("horizon,"), err) == (True, "141\n")
+
+
+def test_it_labels_what_it_transformed(run, tmp_path):
+    line = f"irf us.csv {OPTIONS} -p 2 -H 1"
+    table = pd.read_csv(io.StringIO(run(f"{line} --labelled --plot f.svg")[1]))
+    labels = dict(zip(table["response"], table["transform"], strict=True))
+    assert labels == {"GDPC1": "change in 400 x log", "UNRATE": "none"}
+    assert "GDPC1, change in" in (tmp_path / "f.svg").read_text()
+    assert "{GDPC1, change in 400 x log}" in run(f"{line} --format latex")[1]
+
+
+def test_the_lag_table(run):
+    line = OPTIONS.partition(" --draws")[0]
+    status, out, _ = run(f"lags us.csv {line} --max-lags 5 --exclude 1975 --trend ct")
+    table, orders = (
+        pd.read_csv(io.StringIO(out)),
+        vb.select_lags(DATA, 5, exclude="1975", trend="ct"),
+    )
+    assert status == 0
+    assert_allclose(table["bic"], orders.bic)
+    assert "aic" in table["chosen_by"][orders.best["aic"]]
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_an_instrument(run, dated):
+    z = np.r_[np.nan, np.nan, vb.fit(DATA, 2).residuals[:, 1]] + np.cos(np.arange(len(DATA))) / 9
+    DATA.assign(z=z).to_csv("z.csv", index=dated)
+    start = "1970" if dated else 41
+    line = f"irf z.csv -p 2 -H 2 --draws 99 --seed 1 --instrument z --instrument-start {start}"
+    status, out, err = run(f"{line} --target UNRATE --impact 0.5 --scheme block")
+    z[:40] = np.nan
+    boot = vb.fit(DATA, 2).bootstrap(99, scheme="block", rng=1)
+    expected = boot.irf(2, identify=vb.Proxy(z, "UNRATE"), impact=0.5).band().upper
+    assert (status, err) == (0, "")
+    assert_allclose(pd.read_csv(io.StringIO(out))["upper"], expected.ravel())
+    assert "--instrument and --target go together" in run(line)[2]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--level 90", "error: --level must lie"),
+        ("--level 0.05", "warning: --level 0.05 asks for 5%"),
+        ("--scheme blok", "error: --scheme must be one of 'residual'"),
+        ("--scheme pairs --bias pope", "--bias pope needs .* use --bias none or --scheme wild"),
+        ("--seed -1", "error: --seed must be"),
+        ("-p 4 --max-lags 2", "--lags 4 is more than --max-lags 2"),
+        ("-p 4 --end 2022", r"--exclude 2020Q2,2020Q3"),
+        ("-c level=3", "'level=3'"),
+    ],
+)
+def test_messages_name_the_flags(run, flags, message):
+    assert re.search(message, run(f"irf us.csv {OPTIONS} -H 1 {flags}")[2])

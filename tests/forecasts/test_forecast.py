@@ -320,7 +320,8 @@ def test_plots(us):
     forecast = vb.fit(us, 2).bootstrap(499, rng=0).forecast(8)
     panel = forecast.plot().axes[1]
     assert_array_equal(panel.lines[0].get_ydata(), us["inflation"].iloc[-24:])
-    assert_array_equal(panel.lines[-1].get_ydata(), forecast.point[:, 1])
+    joined = [us["inflation"].iloc[-1], *forecast.point[:, 1]]
+    assert_array_equal(panel.lines[-1].get_ydata(), joined)
     assert (
         panel.collections[0].get_paths()[0].vertices[:, 1].max()
         == forecast.band().upper[:, 1].max()
@@ -385,6 +386,7 @@ def test_a_history_may_end_before_the_data_start():
     assert_allclose(points[0][0], constant + slope * (20 - 40 + 1) + fit.coefs[0] @ last)
 
 
+@pytest.mark.filterwarnings("ignore:level=0.01 asks")
 def test_conditions_and_outcomes_are_matched_by_date_and_name(us):
     forecast = vb.fit(us, 1).forecast(4)
     dated = forecast.conditional(path={"growth": pd.Series([1.0, 2], forecast.dates[2:])})

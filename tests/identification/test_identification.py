@@ -403,7 +403,9 @@ def test_a_historical_decomposition_adds_up_to_the_data(identify):
     assert_allclose(parts.point[30, :, 1], shocks[30::-1, 1] @ theta[:, :, 1])
     if identify != "none":
         assert_allclose(shocks.T @ shocks / (118 - 9), np.eye(shocks.shape[1]), atol=1e-10)
-    assert_allclose(parts.plot().axes[2].lines[0].get_ydata(), parts.point[:, 2, :-3].sum(axis=1))
+    unexplained, data = (line.get_ydata() for line in parts.plot().axes[2].lines)
+    assert_allclose(unexplained, parts.point[:, 2, -3:].sum(axis=1))
+    assert_allclose(data, parts.point[:, 2].sum(axis=1))
     assert len(structure.shocks().to_frame()) == shocks.size
     assert "impact on" in repr(structure)
 

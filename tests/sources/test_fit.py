@@ -155,7 +155,8 @@ def test_summary_holds_the_coefficients_errors_and_intervals(e1):
     line = next(line for line in text.splitlines() if line.startswith("cons(-1)"))
     theirs = VAR(e1.loc[:"1978Q4"].to_numpy()).fit(2)
     b, se = theirs.params[3, 0], theirs.stderr[3, 0]
-    expected = [b, se, round(b / se, 2), b - 1.644854 * se, b + 1.644854 * se]
+    pvalue = round(theirs.pvalues[3, 0], 3)
+    expected = [b, se, round(b / se, 2), pvalue, b - 1.644854 * se, b + 1.644854 * se]
     assert_allclose([float(x) for x in line.split()[1:]], expected, rtol=1e-4)
     assert "1960Q4 to 1978Q4" in text
 

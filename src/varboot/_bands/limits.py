@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, checks, quiet, record, slices, warn
+from varboot._base import Array, Integers, checks, quiet, record, slices, warn
 from varboot._bootstrap.replicates import Replicates
 from varboot.typing import Joint
 
@@ -26,21 +26,32 @@ class Target:
     level: float
     joint: Joint | None
     length: int  # of a path
+    places: Integers | None = None  # along it, if a joint band is to cover only these
 
     @classmethod
-    def checked(cls, level: Any, joint: Any, length: int) -> "Target":
+    def checked(
+        cls, level: Any, joint: Any, length: int, places: Integers | None = None
+    ) -> "Target":
         if joint is not None:
             checks.choice("joint", joint, Joint)
-        return cls(checks.level(level), joint, length)
+        return cls(checks.level(level), joint, length, places)
+
+    @property
+    def covered(self) -> Integers | slice:
+        return slice(None) if self.places is None else np.sort(self.places)
+
+    @property
+    def count(self) -> int:
+        return self.length if self.places is None else len(self.places)
 
     @property
     def miss(self) -> float:
         """The chance that one cell may be missed. For sup-t bands it is only an upper limit."""
-        return (1 - self.level) / (self.length if self.joint == "bonferroni" else 1)
+        return (1 - self.level) / (self.count if self.joint == "bonferroni" else 1)
 
     @property
     def sup(self) -> bool:
-        return self.joint == "sup-t" and self.length > 1
+        return self.joint == "sup-t" and self.count > 1
 
 
 @lru_cache(maxsize=64)
@@ -114,6 +125,7 @@ def _joint_tails(replicates: Replicates, target: Target) -> Array:
             return values.reshape(len(values), length, paths)[:, :, slab]
 
         gathered = replicates.derived(cut, length * width).values().reshape(-1, length, width)
+        gathered = gathered[:, target.covered]
         found[slab] = [_joint_tail(gathered[:, :, j].T.copy(), target.level) for j in range(width)]
     if not found.all():
         warn(
@@ -147,7 +159,7 @@ def critical_value(ratios: Replicates, target: Target) -> Array:
     length = target.length if target.sup else 1
 
     def largest(values: Array) -> Array:
-        return np.abs(values).reshape(len(values), length, -1).max(axis=1)
+        return np.abs(values).reshape(len(values), length, -1)[:, target.covered].max(axis=1)
 
     sizes = ratios.derived(largest if length > 1 else np.abs, ratios.cells // length)
     return np.tile(quantiles(sizes, np.array([[1 - target.miss]]))[0], length)
@@ -189,6 +201,7 @@ def gaussian(
     if target.sup and len(point):
         require_room(target, len(point))
         covariances = path_covariances(len(point) // target.length)
+        covariances = covariances[:, target.covered][:, :, target.covered]
         critical = np.tile(_gaussian_sup(covariances, target.level), target.length)
     return around(point, critical, critical, errors)
 

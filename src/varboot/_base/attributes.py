@@ -59,6 +59,21 @@ class Owned(Generic[T]):
         instance.__dict__[self._name] = value
 
 
+class Absent:
+    """An attribute that users often look for in the wrong place. Its error says where it is."""
+
+    def __init__(self, advice: str) -> None:
+        self._advice = advice
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is None:
+            return self
+        raise AttributeError(f"this {owner.__name__} has no {self._name}: {self._advice}")
+
+
 @dataclass_transform(frozen_default=True, eq_default=False)
 def record(cls: type[T]) -> type[T]:
     """A dataclass without `==` or a repr, which arrays make useless and imports slow.

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from varboot._base import machine
+from varboot._base.caution import warn
 from varboot._base.types import Array, Keys
 from varboot.typing import Seed
 
@@ -47,6 +48,11 @@ def level(value: Any) -> float:
     share = number("level", value)
     if not 0 < share < 1:
         raise ValueError(f"level must lie strictly between 0 and 1 (0.9 for 90%), not {value}")
+    if share <= 0.2 or share == 0.32:
+        warn(
+            f"level={share:g} asks for {100 * share:g}% coverage: it is the confidence level, not "
+            f"the significance level; for {100 - 100 * share:g}%, pass {1 - share:g}"
+        )
     return share
 
 

@@ -18,7 +18,7 @@ BUNDLES = 128
 
 
 def check_executor(executor: Any, workers: Workers) -> None:
-    if executor is not None and not hasattr(executor, "submit"):
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     if executor is not None and workers.count is not None:
         raise ValueError("pass either workers or executor, not both")

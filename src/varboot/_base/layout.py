@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from varboot._base.attributes import cached_property, record
-from varboot._base.types import Array
+from varboot._base.types import Array, Integers
+from varboot._base.view import View
 from varboot._stored import Storable
 
 MEMBER = "member"
@@ -15,6 +19,20 @@ MEMBER = "member"
 class Axis(Storable):
     name: str
     labels: Sequence[Any]
+    notes: Sequence[str] = ()  # none; or for each label, "" or a word such as "cumulative"
+
+    @property
+    def dated(self) -> bool:
+        return hasattr(self.labels, "quarter")
+
+    def noting(self, note: str, places: Sequence[int]) -> "Axis":
+        notes = enumerate(self.notes or [""] * len(self.labels))
+        return replace(self, notes=tuple(note if i in places else old for i, old in notes))
+
+    def take(self, places: Integers) -> "Axis":
+        labels: Any = self.labels
+        labels = labels.take(places) if self.dated else [labels[i] for i in places]
+        return Axis(self.name, labels, tuple(self.notes[i] for i in places) if self.notes else ())
 
     @property
     def ordered(self) -> bool:
@@ -30,6 +48,13 @@ class Timeline(Storable):
     past: Any = None  # their dates, if known
     future: Any = None  # the dates of its horizons, if known
 
+    def viewed(self, view: View) -> "Timeline":
+        """A factor that differs by horizon leaves no history on the forecast's scale."""
+        horizons, variables = view.places
+        history = self.history[: 0 if view.varies(0) else None, variables] * view.factor[0]
+        future = None if self.future is None else self.future.take(horizons)
+        return Timeline(history, self.past, future)
+
 
 @record
 class Layout(Storable):
@@ -37,6 +62,7 @@ class Layout(Storable):
     axes: tuple[Axis, ...]
     baseline: float | None = 0.0  # where a plot draws its line of reference
     timeline: Timeline | None = None  # of a forecast, whose first axis is the horizon
+    span: tuple[float, float] | None = None  # of a plot's values, if they are parts of a whole
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -57,8 +83,34 @@ class Layout(Storable):
 
     def of_members(self, labels: Sequence[Any]) -> "Layout":
         """With a leading axis for the members of a batch."""
-        return Layout(self.title, (Axis(MEMBER, labels), *self.axes), self.baseline)
+        axes = Axis(MEMBER, labels), *self.axes
+        return Layout(self.title, axes, self.baseline, None, self.span)
+
+    def viewed(self, view: View) -> "Layout":
+        axes = tuple(axis.take(at) for axis, at in zip(self.axes, view.places, strict=True))
+        factors = np.unique(view.factor)
+        baseline, span = self.baseline, None
+        if baseline:
+            baseline = baseline * factors.item() if len(factors) == 1 else None
+        if self.span and factors.any():
+            ends = np.outer(self.span, factors)
+            span = float(ends.min()), float(ends.max())
+        timeline = self.timeline and self.timeline.viewed(view)
+        return Layout(self.title, axes, baseline, timeline, span)
+
+    @property
+    def heading(self) -> str:
+        """The title, with the axes' notes under today's names."""
+        noted: dict[str, list[str]] = {}
+        for axis in self.axes:
+            for note, label in zip(axis.notes, axis.labels, strict=False):
+                noted.setdefault(note, []).append(label)
+        remarks = "; ".join(f"{note} for {', '.join(noted[note])}" for note in noted if note)
+        if not remarks:
+            return self.title
+        bracketed = self.title.endswith(")")
+        return f"{self.title[:-1]}; {remarks})" if bracketed else f"{self.title} ({remarks})"
 
     def __str__(self) -> str:
         extents = " x ".join(f"{len(axis.labels)} {axis.name}" for axis in self.axes)
-        return f"{self.title} ({extents})" if extents else self.title
+        return f"{self.heading} ({extents})" if extents else self.heading

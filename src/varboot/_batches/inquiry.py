@@ -28,6 +28,7 @@ class Inquiry(Storable):
     calls: tuple[Call, ...] = ()
     floats: float | None = 0  # as for a `Question`; None once some call takes one member at a time
     executor: Executor | None = None
+    guard: Callable[[], None] | None = None  # which refuses if a user's function has changed
 
     def then(
         self,
@@ -59,25 +60,12 @@ class Inquiry(Storable):
 
     def of_member(self, key: Any) -> Any:
         """What the calls give on one member's own fit."""
-        i = self._position(key)
+        i = member_position(key, self.labels)
         if i in self.unfitted:
             raise ValueError(f"member {self.labels[i]} could not be fitted: {self.unfitted[i]}")
+        if self.guard:
+            self.guard()
         return self._follow(self.calls, np.array([i]))
-
-    def _position(self, key: Any) -> int:
-        count = len(self.labels)
-        if isinstance(key, int | np.integer) and not isinstance(key, bool):
-            if not -count <= key < count:
-                raise IndexError(f"position {key} is past the {count} members; see .labels")
-            return int(key) % count
-        if isinstance(key, slice | list | np.ndarray):
-            raise TypeError(f"a member is picked by one position or label, not by {key!r}")
-        find = getattr(self.labels, "get_loc", None) or self.labels.index
-        try:
-            (place,) = np.atleast_1d(np.arange(count)[find(key)])
-        except (KeyError, ValueError, TypeError):
-            raise KeyError(f"{key!r} is not the label of one member; see .labels") from None
-        return int(place)
 
     def _follow(self, calls: Sequence[Call], one: Integers) -> Any:
         return follow(calls, Fit(self.fits.regression(one)), one)
@@ -108,11 +96,44 @@ class Inquiry(Storable):
 
         The field "" is the last call's result itself.
         """
+        if self.guard:
+            self.guard()
         question = Question(self.calls, fields, self.floats, needs_data)
         workers = self.workers if threads else Workers(1, self.workers.progress)
         found, report = answer(question, self.fits, workers, self.executor)
         report.announce(self.labels, "have no such result", len(self.fits.working))
         return found, report.messages
+
+
+def member_position(key: Any, labels: Sequence[Any]) -> int:
+    """An integer is a position, and anything else a label."""
+    if not isinstance(key, int | np.integer) or isinstance(key, bool):
+        return position_of_label(key, labels)
+    if not -len(labels) <= key < len(labels):
+        raise IndexError(
+            f"position {key} is past the {len(labels)} members; for a label, use .member({key})"
+        )
+    return int(key) % len(labels)
+
+
+def position_of_label(label: Any, labels: Sequence[Any]) -> int:
+    if isinstance(label, slice | list | np.ndarray):
+        raise TypeError(f"a member is picked by one position or label, not by {label!r}")
+    find = getattr(labels, "get_loc", None) or labels.index
+    key = str(label) if isinstance(label, int) and hasattr(labels, "quarter") else label  # a year
+    try:
+        (place,) = np.atleast_1d(np.arange(len(labels))[find(key)])
+    except (KeyError, ValueError, TypeError):
+        raise KeyError(f"{label!r} is not the label of one member; see .labels") from None
+    return int(place)
+
+
+def is_member(label: Any, labels: Sequence[Any]) -> bool:
+    try:
+        position_of_label(label, labels)
+    except KeyError:
+        return False
+    return True
 
 
 def _snapshot(value: Any) -> Any:

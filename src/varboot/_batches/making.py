@@ -64,7 +64,7 @@ def rolling(
     progress: bool | None = None,
     **options: Unpack[FitOptions],
 ) -> Batch:
-    """Fits the same model to each window of one table. A member's label is its last date or row.
+    """Fits the same model to each window of `data`. A member's label is its last date or row.
 
     Parameters
     ----------
@@ -90,7 +90,12 @@ def rolling(
     starts = (stops - window) * (not checks.flag("expanding", expanding))
     rows = table.kept if table.index is None or not table.index.is_unique else table.index
     windows = Windows(design, starts, stops)
-    return _batch(windows, rows[window - 1 :: step], lags, max_lags, threads, Report())
+    try:
+        return _batch(windows, rows[window - 1 :: step], lags, max_lags, threads, Report())
+    except ValueError as error:
+        if str(error).startswith("too few rows"):
+            raise ValueError(f"window={window} has {error}") from None
+        raise
 
 
 def batch_of_samples(

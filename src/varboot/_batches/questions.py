@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import field, replace
 from functools import partial
+from pickle import PicklingError
 from typing import Any
 
 import numpy as np
@@ -157,7 +158,14 @@ def answer(
             return int(np.count_nonzero(answered))
 
         bar = Progress(workers.progress, len(fits.working), "members")
-        spread(executor, _bundles(question, fits, jobs), receive, bar)
+        try:
+            spread(executor, _bundles(question, fits, jobs), receive, bar)
+        except (RuntimeError, PicklingError, AttributeError) as error:
+            if "after shutdown" in str(error):
+                error.add_note("A batch's results are made on demand: ask while the pool is open.")
+            elif "pickle" in str(error):
+                error.add_note("A process pool needs a function that a module defines: no lambda.")
+            raise
     for result in results:
         result[~answered] = np.nan
     return results, report

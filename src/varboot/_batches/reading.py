@@ -27,6 +27,14 @@ def read_tables(
     options = dict(options)
     exog = each_member("exog", options.pop("exog", None), labels, by)
     exclude = options.pop("exclude", None)
+    if by is not None and len(labels) > 1:
+        for name, given in (("exog", exog[0]), ("exclude", exclude)):
+            if getattr(given, "shape", ())[:1] == (len(data),):
+                mend = "give it the by column too" if name == "exog" else "pass dates"
+                raise ValueError(
+                    f"{name} has a row for each of the long frame's, and would be used whole for "
+                    f"every member; {mend}, or pass a dict by member"
+                )
     if isinstance(exclude, Mapping):
         exclude = {i: exclude[label] for i, label in _known("exclude", exclude, labels).items()}
     elif hasattr(exclude, "__next__"):
@@ -85,6 +93,8 @@ def _as_value_errors(read: Any) -> Any:
 
 
 def _labelled(data: Any, by: Any) -> tuple[Sequence[Any], Any]:
+    if hasattr(data, "get_group") or type(data).__name__ == "GroupBy":
+        raise TypeError("data is already grouped; pass the frame itself, and its column as by=")
     if by is not None:
         data = split_by(data, by, "data")
     if isinstance(data, Mapping):

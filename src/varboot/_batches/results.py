@@ -1,76 +1,134 @@
 """What a batch returns: its members' results, along a leading axis."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, Layout, Owned, cached_property
-from varboot._batches.inquiry import Inquiry
+from varboot._base import Absent, Array, Layout, Owned, View, cached_property, quiet
+from varboot._batches.inquiry import Inquiry, is_member, member_position, position_of_label
 from varboot._batches.reading import each_member
 from varboot._bootstrap.cohort import can_stack
-from varboot._display.grid import Layer
-from varboot._display.members import plot_members
-from varboot._display.text import label
 from varboot._forecasts.forecast import Forecast
 from varboot._input import calendar
-from varboot._input.convert import convert
+from varboot._input.convert import by_name, convert
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.labelled import Labelled
 from varboot.typing import AsymptoticMethod, BootstrapMethod, Data, ForecastMethod, Joint, ManyData
+
+if TYPE_CHECKING:
+    from varboot._display.canvas import Look
+    from varboot._display.layers import Layer
 
 # The bands that need no more of a cohort's draws than their pointwise quantiles
 _OF_QUANTILES = "percentile", "basic", "shifted"
 
 
 class _OfMembers(Labelled):
-    """Its arrays are worked out when they are asked for. Only `point` is kept."""
+    """Its arrays are worked out when they are asked for, for all members. Only `point` is kept."""
 
     _needs_data = _threads = True
+    _whole: Self | None = None  # the result as it was made, if this is a view of it
 
     def __init__(self, inquiry: Inquiry, layout: Layout) -> None:
         self._inquiry, self._layout = inquiry, layout.of_members(inquiry.labels)
 
     @property
     def _shape(self) -> tuple[int, ...]:
-        return self._layout.shape[1:]
+        """Of one member's values, before any selection."""
+        return (self._whole or self)._layout.shape[1:]
+
+    def _take(self, step: View) -> None:
+        if step.varies(0):
+            raise ValueError("the members must share one factor; scale their .band() or .point")
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = super()._changed(step, layout)
+        other._whole = self._whole or self
+        return other
+
+    def _own_view(self) -> Inquiry:
+        """With one more call, which does to a member's result what was done to this one."""
+        if self._view is None:
+            return self._inquiry
+        view, axes = self._view.inner(), self._layout.axes[1:]
+        return self._inquiry.then("_with_labels", view, axes).stacked(False)
+
+    def _member(self, key: Any) -> Any:
+        place = member_position(key, self._layout.axes[0].labels)
+        return self._own_view().of_member(self._view.places[0][place] if self._view else place)
+
+    def member(self, label: Hashable) -> Any:
+        """The own result of the member with this `label`, even if that is an integer."""
+        return self._member(position_of_label(label, self._layout.axes[0].labels))
+
+    def __contains__(self, label: Any) -> bool:
+        return is_member(label, self._layout.axes[0].labels)
 
     @cached_property
     def _points(self) -> tuple[list[Array], dict[int, str]]:
+        if self._whole:
+            return self._whole._points
         return self._inquiry.gather({"point": self._shape}, self._needs_data, self._threads)
 
     @property
     def point(self) -> Array:
         """The members' values, with the member as the first axis; NaN for those that `failed`."""
-        return self._points[0][0].copy()
+        values = self._points[0][0]
+        return self._view.of(values) if self._view else values.copy()
 
     @property
     def failed(self) -> dict[Any, str]:
         """Why some members have no value, by their labels."""
-        return self._inquiry.failed(self._points[1])
+        reasons, labels = self._inquiry.unfitted | self._points[1], self._layout.axes[0].labels
+        places = self._view.places[0].tolist() if self._view else range(len(labels))
+        return {labels[i]: reasons[place] for i, place in enumerate(places) if place in reasons}
+
+    @property
+    def recipe(self) -> str | None:
+        """A bootstrap's options, in words. A member's own result says what they came to."""
+        return recipe_of(self._inquiry) if self._inquiry.draws else None
 
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point}
 
-    def _layers(self) -> list[Layer]:
-        return [Layer("estimate", self.point)]
-
     def _field(self, name: str, shape: tuple[int, ...], stacks: bool = False) -> Array:
+        """Of the chosen members, but with all their cells, unscaled."""
         inquiry = self._inquiry.stacked(stacks)
-        return inquiry.gather({name: shape}, threads=self._threads)[0][0]
+        return self._chosen(inquiry.gather({name: shape}, threads=self._threads)[0][0])
+
+    def _chosen(self, values: Array) -> Array:
+        return values[self._view.places[0]] if self._view else values
+
+    def _errors(self, stacks: bool) -> Array:
+        errors = self._field("std_error", self._shape, stacks)
+        return self._view.inner().spread(errors) if self._view else errors
+
+    def _draws(self, otherwise: str) -> Array:
+        if not self._inquiry.draws:
+            raise AttributeError(f"{otherwise} has no draws; use .bootstrap()")
+        draws = self._field("draws", (self._inquiry.draws, *self._shape))
+        return self._view.inner().of(draws) if self._view else draws
 
     def _band(self, level: float, **options: Any) -> Band:
-        inquiry = self._inquiry.then("band", level, **options)
+        view, whole = self._view, self._whole or self
+        # A joint band covers the part of a path that is selected, which each member must know.
+        cut = view and options["joint"] and self._shape and not view.keeps(1, self._shape[0])
+        inquiry = (self._own_view() if cut else self._inquiry).then("band", level, **options)
         like: Band = inquiry.example()
         simple = like.method in _OF_QUANTILES if inquiry.draws else like.method == "normal"
-        fields = dict.fromkeys(("point", "lower", "upper"), self._shape)
-        inquiry = inquiry.stacked(simple and like.joint != "sup-t")
-        point, *limits = inquiry.gather(fields, threads=self._threads)[0]
-        target = Target(like.level, like.joint, self._layout.path_length)
-        recipe = recipe_of(inquiry) if inquiry.draws else None
-        return Band(self._layout, point, limits, target, like.method, recipe=recipe)
+        fields = dict.fromkeys(("point", "lower", "upper"), like._layout.shape)
+        found = inquiry.stacked(simple and like.joint != "sup-t").gather(
+            fields, threads=self._threads
+        )
+        point, *limits = map(self._chosen, found[0]) if cut else found[0]
+        layout = self._layout if cut else whole._layout
+        target = Target(like.level, like.joint, layout.path_length)
+        band = Band(layout, point, limits, target, like.method, recipe=self.recipe)
+        return band._changed(view, self._layout) if view and not cut else band
 
 
 def recipe_of(inquiry: Inquiry) -> str:
@@ -84,40 +142,48 @@ def recipe_of(inquiry: Inquiry) -> str:
 class BatchEstimate(_OfMembers):
     """A statistic of each member of a batch. `estimate[i]` is one member's own."""
 
+    if not TYPE_CHECKING:
+        band, std_error = (
+            Absent("ask batch.bootstrap() or batch.asymptotic() for the statistic")
+            for _ in range(2)
+        )
+
     def __init__(self, inquiry: Inquiry, like: Estimate) -> None:
         statistic, (p, k) = like._statistic, inquiry.fits.coefs.shape[1:3]
         together = can_stack(statistic, p, k, inquiry.draws) if inquiry.draws else statistic.stacks
+        inquiry = replace(inquiry, guard=statistic.check_unchanged)
         super().__init__(inquiry.stacked(together, statistic.floats(p, k)), statistic.layout)
         self._needs_data, self._threads = len(inquiry.calls) > 1, statistic.thread_safe
         if not inquiry.draws:
             self._points  # noqa: B018 - so that its warnings come with the call
 
     def __getitem__(self, member: Any) -> Estimate:
-        return self._inquiry.of_member(member)
+        return self._member(member)
 
 
 class UncertainBatchEstimate(BatchEstimate):
     """With each member's delta method or bootstrap, which runs whenever it is needed."""
 
+    _levels = (0.9,)
+
     @property
     def std_error(self) -> Array:
         """Standard errors, with the shape of `.point`."""
-        return self._field("std_error", self._shape, not self._inquiry.draws)
+        return self._errors(not self._inquiry.draws)
 
     @property
     def cov(self) -> Array:
         """Each member's covariance matrix of its `.point.ravel()`."""
-        return self._field("cov", (int(np.prod(self._shape)),) * 2)
+        cov = self._field("cov", (int(np.prod(self._shape)),) * 2)
+        return self._view.inner().covariance(cov, self._shape) if self._view else cov
 
     @property
     def draws(self) -> Array:
         """The (N, draws, ...) values of a bootstrap. No band needs them all in memory."""
-        if not self._inquiry.draws:
-            raise AttributeError("the delta method has no draws; use .bootstrap()")
-        return self._field("draws", (self._inquiry.draws, *self._shape))
+        return self._draws("the delta method")
 
-    def to_frame(self) -> Any:
-        return super().to_frame().assign(std_error=self.std_error.ravel())
+    def _all_columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
 
     def band(
         self,
@@ -140,31 +206,48 @@ class UncertainBatchEstimate(BatchEstimate):
 class BatchForecast(_OfMembers):
     """Each member's forecast. `forecast[i]` is one's own, with its regions and conditions."""
 
+    _line = "forecast"
+
     def __getitem__(self, member: Any) -> Forecast:
-        return self._inquiry.of_member(member)
+        return self._member(member)
 
     @property
     def std_error(self) -> Array:
         """The (N, H, K) standard deviations of the forecast errors."""
-        return self._field("std_error", self._shape, True)
+        return self._errors(True)
 
     @property
     def cov(self) -> Array:
         """The (N, H, K, K) covariances of the forecast errors."""
-        return self._field("cov", (*self._shape, self._shape[1]), True)
+        cov = self._field("cov", (*self._shape, self._shape[1]), True)
+        if self._view is None:
+            return cov
+        view = self._view.inner()
+        (steps, variables), factor = view.places, np.broadcast_to(view.factor, view.shape)
+        cov = cov[:, steps][:, :, variables][:, :, :, variables]
+        return cov * factor[:, :, None] * factor[:, None]
 
     @property
     def draws(self) -> Array:
         """The (N, draws, H, K) paths of a bootstrap."""
-        if not self._inquiry.draws:
-            raise AttributeError("a normal forecast has no draws; use .bootstrap()")
-        return self._field("draws", (self._inquiry.draws, *self._shape))
+        return self._draws("a normal forecast")
 
-    def _layers(self) -> list[Layer]:
-        return [Layer("forecast", self.point)]
+    @property
+    def dates(self) -> list[Any]:
+        """Each member's `Forecast.dates`: None if it has no regular dates, or has failed."""
+        inquiry, view, count = self._inquiry, self._view, len(self._inquiry.labels)
+        plain = replace(inquiry, calls=(replace(inquiry.calls[-1], options={}),))
+        found = []
+        for i in view.places[0].tolist() if view else range(count):
+            with quiet():
+                dates = (
+                    None if i in inquiry.unfitted | self._points[1] else plain.of_member(i).dates
+                )
+            found.append(dates.take(view.places[1]) if view and dates is not None else dates)
+        return found
 
-    def to_frame(self) -> Any:
-        return super().to_frame().assign(std_error=self.std_error.ravel())
+    def _all_columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
 
     def band(
         self,
@@ -177,12 +260,20 @@ class BatchForecast(_OfMembers):
         return self._band(level, method=method, joint=joint)
 
     def _score(self, name: str, outcome: Any) -> Array:
+        if self._view:
+            raise ValueError(f"{name} is for the whole forecast; call it before sel or scaling")
         own = {"outcome": each_member("outcome", outcome, self._inquiry.labels)}
         inquiry = self._inquiry.then(_scored, name, own=own).stacked(False)
-        return inquiry.gather({"": self._shape})[0][0]
+        scores = inquiry.gather({"": self._shape})[0][0]
+        if np.isnan(scores).all():
+            raise ValueError("outcome has no row for any date that is forecast")
+        return scores
 
     def pit(self, outcome: Data | ManyData) -> Array:
-        """The (N, H, K) transforms P(y <= outcome), for one outcome each or one dated table."""
+        """The (N, H, K) transforms P(y <= outcome), for one `outcome` each or one dated table.
+
+        They are NaN on the dates that such a table lacks.
+        """
         return self._score("pit", outcome)
 
     def crps(self, outcome: Data | ManyData) -> Array:
@@ -192,15 +283,15 @@ class BatchForecast(_OfMembers):
 
 def _scored(forecast: Forecast, score: str, outcome: Any) -> Array:
     """From a longer dated frame, a member takes the dates of its own forecast."""
-    dates = forecast.dates
-    if dates is not None and hasattr(outcome, "iloc") and len(outcome) > len(dates):
-        table = convert(outcome, "outcome", "y")
-        if table.dated:
-            rows = calendar.rows_on("outcome", table.index, dates)
-            if rows.min() < 0:
-                raise ValueError(f"outcome has no row for {label(dates[int(rows.argmin())])}")
-            outcome = outcome.iloc[np.array(table.kept)[rows]]
-    return getattr(forecast, score)(outcome)
+    dates, method = forecast.dates, getattr(forecast, score)
+    if dates is None or not hasattr(outcome, "iloc") or len(outcome) <= len(dates):
+        return method(outcome)
+    table = convert(outcome, "outcome", "y")
+    if not table.dated:
+        return method(outcome)
+    rows = calendar.rows_on("outcome", table.index, dates)
+    taken = by_name(outcome.iloc[np.array(table.kept)[rows]], forecast._layout.axes[1].labels)
+    return np.where(rows[:, None] < 0, np.nan, method(np.asarray(taken).reshape(len(rows), -1)))
 
 
 class BatchTest(Labelled):
@@ -231,9 +322,30 @@ class BatchTest(Labelled):
     def _columns(self) -> dict[str, Any]:
         return {"statistic": self.statistic, "pvalue": self.pvalue}
 
-    def _layers(self) -> list[Layer]:
+    def _take(self, step: View) -> None:
+        if step.scales:
+            raise TypeError("a test's statistic and p-value have no units, and cannot be scaled")
+        (places,) = step.places
+        self.statistic, self.pvalue = self.statistic[places], self.pvalue[places]
+        self.df = self.df[places]
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = super()._changed(step, layout)
+        old = self._layout.axes[0].take(step.places[0]).labels
+        pairs = zip(old, other._layout.axes[0].labels, strict=True)
+        other.failed = {new: self.failed[label] for label, new in pairs if label in self.failed}
+        return other
+
+    def _tabled(self) -> tuple[dict[str, Any], str]:
+        return self._columns(), "p-values in parentheses"
+
+    def _layers(self) -> "list[Layer]":
+        from varboot._display.layers import Layer
+
         return [Layer("p-value", self.pvalue)]
 
-    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
-        layout = replace(self._layout, title=f"p-value of {self._layout.title}")
-        return plot_members(layout, layers, ax, axes)
+    def _draw(self, layers: "list[Layer]", look: "Look") -> Any:
+        from varboot._display.members import plot_members
+
+        layout = replace(self._layout, title=f"p-value of {self._layout.title}", span=(0, 1))
+        return plot_members(layout, layers, look)

@@ -1,16 +1,17 @@
 """A batch of fits, its delta method and its bootstrap."""
 
+import copy
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
 from varboot._base import Array, Axis, Integers, Layout, Storable, Workers, checks
 from varboot._base.executors import check_executor
-from varboot._batches.inquiry import Inquiry
+from varboot._batches.inquiry import Inquiry, is_member, position_of_label
 from varboot._batches.reading import each_member
 from varboot._batches.results import (
     BatchEstimate,
@@ -78,6 +79,8 @@ class BatchSource(Storable, Generic[E, S]):
     """
 
     _result: Callable[..., E]
+    if not TYPE_CHECKING:
+        band, plot = Fit.band, Fit.plot  # which say to ask for a statistic first
 
     def __init__(self, inquiry: Inquiry) -> None:
         self._inquiry = inquiry
@@ -87,6 +90,13 @@ class BatchSource(Storable, Generic[E, S]):
 
     def __getitem__(self, member: Any) -> S:
         return self._inquiry.of_member(member)
+
+    def member(self, label: Hashable) -> S:
+        """The own source of the member with this `label`, even if that is an integer."""
+        return self[position_of_label(label, self._inquiry.labels)]
+
+    def __contains__(self, label: Any) -> bool:
+        return is_member(label, self._inquiry.labels)
 
     def __iter__(self) -> Iterator[S]:
         return map(self.__getitem__, range(len(self)))
@@ -160,7 +170,7 @@ class BatchSource(Storable, Generic[E, S]):
         """
         inquiry, given = self._inquiry, {"exog": exog, "history": history}
         own = {
-            name: each_member(name, table, inquiry.labels)
+            name: each_member(name, copy.deepcopy(table), inquiry.labels)
             for name, table in given.items()
             if table is not None
         }
@@ -361,7 +371,7 @@ class Batch(BatchSource[BatchEstimate, Fit]):
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> BatchBootstrap:
-        """A bootstrap of each member, with the options of `Fit.bootstrap`.
+        """A bootstrap of each member, with the same options; see `Fit.bootstrap`.
 
         Member i's draws depend on `rng` and on i alone.
 

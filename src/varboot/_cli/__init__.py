@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from varboot._cli import commands, demo, output
+from varboot._cli.flags import in_flags
 from varboot._version import __version__
 
 
@@ -33,6 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     demo.register(subparsers)
     commands.register(subparsers)
+    options = None
     try:
         options = parser.parse_args(arguments)
         with warnings.catch_warnings(record=True) as caught:
@@ -44,8 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say("error", "interrupted")
         return 130
     except (ValueError, TypeError, OSError, ImportError, MemoryError, OverflowError) as error:
-        _say("error", str(error) or type(error).__name__)
+        _say("error", in_flags(error, options) or type(error).__name__)
         return 1
     for warning in caught:
-        _say("warning", warning.message)
+        _say("warning", in_flags(warning.message, options))
     return 0

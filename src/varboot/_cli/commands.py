@@ -21,6 +21,28 @@ def _order(text: str) -> Any:
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
+def _add_model(add: Any) -> None:
+    add("--max-lags", type=int, metavar="P", help="the longest order that a criterion tries")
+    add("--trend", default="c", help=f"n, c, ct or ctt; {_DEFAULT}")
+    add("--seasons", type=int, help="the length of a seasonal cycle")
+    add(
+        "--exclude",
+        metavar="DATES",
+        help="dates to leave out of the fit, as in 2008-11,2020-03..2020-12; without dates, "
+        "the sample's rows from 0",
+    )
+
+
+def _add_shocks(add: Any, responses: bool) -> None:
+    add("--identify", default="cholesky", help=f"or generalized, long-run or none; {_DEFAULT}")
+    add("--instrument", metavar="COLUMN", help="identify one shock by this external instrument")
+    add("--target", metavar="COLUMN", help="the variable whose innovation it is an instrument for")
+    add("--instrument-start", metavar="DATE", help="ignore the instrument before this date")
+    add("--cumulative", action="store_true", help="for the levels of all the variables")
+    if responses:
+        add("--impact", type=float, help="each shock's impact on its own variable or its target")
+
+
 def register(commands: Any) -> None:
     for name, (what, horizon) in _BANDS.items():
         parser = _command(commands, name, f"{what}, with bootstrap bands", _band, draws=2000)
@@ -32,29 +54,20 @@ def register(commands: Any) -> None:
             default="aic",
             help=f"an order, or aic, bic, hq or fpe; {_DEFAULT}",
         )
-        add("--trend", default="c", help=f"n, c, ct or ctt; {_DEFAULT}")
-        add("--seasons", type=int, help="the length of a seasonal cycle")
-        add(
-            "--exclude",
-            metavar="DATES",
-            help="dates to leave out of the fit, as in 2008-11,2020-03..2020-12; without dates, "
-            "the sample's rows from 0",
-        )
+        _add_model(add)
         add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
         add("--level", type=float, default=0.95, help=_DEFAULT)
         add("--scheme", default="residual", help=_DEFAULT)
         add("--bias", default="auto", help=_DEFAULT)
+        add("--labelled", action="store_true", help="add a column for what --log and --diff did")
         add("--joint", help="sup-t or bonferroni, to cover whole paths")
         if name in ("irf", "fevd"):
-            add(
-                "--identify",
-                default="cholesky",
-                help=f"or generalized, long-run or none; {_DEFAULT}",
-            )
+            _add_shocks(add, name == "irf")
         if name == "forecast":
             add("--errors", default="iid", help=f"or garch; {_DEFAULT}")
-        if name == "irf":
-            add("--cumulative", action="store_true")
+
+    what = "information criteria for each lag order"
+    _add_model(_command(commands, "lags", what, _lags, draws=None).add_argument)
 
     what = "test whether any model's density forecasts of the first column beat an AR's"
     add = _command(commands, "compare", what, _compare, draws=999).add_argument
@@ -78,17 +91,19 @@ def register(commands: Any) -> None:
     add("--method", default="recentred", help=f"or split, full or subsampling; {_DEFAULT}")
 
 
-def _command(commands: Any, name: str, what: str, compute: Any, draws: int) -> Any:
+def _command(commands: Any, name: str, what: str, compute: Any, draws: int | None) -> Any:
     parser = commands.add_parser(name, help=what, description=what)
     parser.set_defaults(run=_run, compute=compute, command=name)
     data.add_options(parser)
-    add = parser.add_argument_group("draws and output").add_argument
-    add("--draws", type=int, default=draws, help=_DEFAULT)
-    add("--seed", type=int, help="for results that repeat")
-    add("--workers", type=int, help="threads (default: all CPUs)")
+    add = parser.add_argument_group("draws and output" if draws else "output").add_argument
     add("-o", "--output", default="-", metavar="FILE", help="default: standard output")
-    add("--format", choices=list(encode.TABLES), help="default: by the output's name, else csv")
-    add("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
+    forms = [*encode.TABLES, *(encode.PAPERS if compute is _band else ())]
+    add("--format", choices=forms, help="default: by the output's name, else csv")
+    if draws:
+        add("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
+        add("--draws", type=int, default=draws, help=_DEFAULT)
+        add("--seed", type=int, help="for results that repeat")
+        add("--workers", type=int, help="threads (default: all CPUs)")
     return parser
 
 
@@ -106,22 +121,52 @@ def _excluded(text: str | None, frame: Any) -> list[Any] | None:
     return entries
 
 
-def _band(frame: Any, options: argparse.Namespace, draws: dict[str, Any]) -> tuple[Any, Any]:
-    terms = {"trend": options.trend, "seasons": options.seasons}
-    fit = vb.fit(frame, options.lags, exclude=_excluded(options.exclude, frame), **terms)
-    boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **draws)
+def _model(frame: Any, options: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(options, name) for name in ("max_lags", "trend", "seasons")}
+    return given | {"exclude": _excluded(options.exclude, frame)}
+
+
+def _draws(options: argparse.Namespace) -> dict[str, Any]:
+    return {"draws": options.draws, "rng": options.seed, "workers": options.workers}
+
+
+def _proxy(frame: Any, options: argparse.Namespace) -> Any:
+    if options.instrument is None or options.target is None:
+        raise ValueError("--instrument and --target go together, and --instrument-start with them")
+    if options.identify != "cholesky":
+        raise ValueError("give either --identify or --instrument, not both")
+    return vb.Proxy(data.instrument(options, frame), options.target)
+
+
+def _band(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     settings = {
         name: getattr(options, name)
-        for name in ("identify", "cumulative", "errors")
+        for name in ("identify", "cumulative", "impact", "errors")
         if name in options
     }
-    band = getattr(boot, options.command)(options.horizon, **settings).band(
-        options.level, joint=options.joint
-    )
-    return band.to_frame(), band
+    if "target" in options and (options.instrument or options.target or options.instrument_start):
+        settings["identify"] = _proxy(frame, options)
+    fit = vb.fit(frame, options.lags, **_model(frame, options))
+    boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
+    estimate = getattr(boot, options.command)(options.horizon, **settings)
+    band = estimate.band(options.level, joint=options.joint)
+    table, changes = band.to_frame(), data.transformations(options, frame)
+    for axis in [name for name in ("response", "variable", "lagged") if name in table]:
+        if options.labelled:
+            column = "lagged_transform" if axis == "lagged" else "transform"
+            table[column] = [changes.get(name, "none") for name in table[axis]]
+        band = band.rename({name: f"{name}, {what}" for name, what in changes.items()}, axis)
+    return table, band
 
 
-def _compare(frame: Any, options: argparse.Namespace, draws: dict[str, Any]) -> tuple[Any, Any]:
+def _lags(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
+    orders = vb.select_lags(frame, **_model(frame, options))
+    table, best = orders.to_frame(), orders.best.items()
+    table["chosen_by"] = [" ".join(name for name, at in best if at == p) for p in table["lags"]]
+    return table, orders
+
+
+def _compare(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     laws: list[dict[str, Any]] = [{}, {"errors": "t", "df": options.df}][
         : 1 + (options.df is not None)
     ]
@@ -134,29 +179,32 @@ def _compare(frame: Any, options: argparse.Namespace, draws: dict[str, Any]) -> 
     if len(models) < 2:
         raise ValueError("there is only one model; give a second column, more --lags, or --df")
     train = len(frame) // 2 if options.train is None else options.train
-    settings = {"window": options.window, "method": options.method}
-    test = vb.compare_densities(frame.iloc[:, 0], models, train=train, **settings, **draws)
+    settings = {"window": options.window, "method": options.method} | _draws(options)
+    test = vb.compare_densities(frame.iloc[:, 0], models, train=train, **settings)
     table = test.to_frame().assign(statistic=test.statistic, pvalue=test.pvalue)
     table.insert(1, "exog", ["" if model.exog is None else model.exog.name for model in models])
     return table, test
 
 
 def _run(options: argparse.Namespace) -> None:
+    plot = getattr(options, "plot", None)
     files = [
         Path(name).resolve()
-        for name in (*options.files, options.output, options.plot)
+        for name in (*options.files, options.output, plot)
         if name not in (None, "-")
     ]
-    if len(set(files)) < len(files) or options.plot == options.output:
+    if len(set(files)) < len(files) or plot == options.output:
         raise ValueError("the input, --output and --plot must be different files")
     form = encode.table_format(options.format, options.output)
     if options.output == "-":
         output.require_stdout(binary=form == "xlsx")
-    if options.plot:
+    if plot:
         checks.optional("matplotlib", "--plot").use("agg")
-    draws = {"draws": options.draws, "rng": options.seed, "workers": options.workers}
-    table, result = options.compute(data.load(options), options, draws)
-    contents = {options.output: encode.TABLES[form](table)}
-    if options.plot:
-        contents[options.plot] = encode.image(result.plot(), options.plot)
+    table, result = options.compute(data.load(options), options)
+    if form in encode.PAPERS:
+        contents = {options.output: encode.PAPERS[form](result.table()).encode()}
+    else:
+        contents = {options.output: encode.TABLES[form](table)}
+    if plot:
+        contents[plot] = encode.image(result.plot(), plot)
     output.write(contents)

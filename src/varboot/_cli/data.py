@@ -50,14 +50,36 @@ def _chosen(option: str, given: list[str] | None, frame: Any) -> list[str]:
     return [every[j] for j in checks.positions(option, names, every)]
 
 
-def load(options: argparse.Namespace) -> Any:
+def _read(options: argparse.Namespace, columns: list[str] | None) -> Any:
     plain = ("sheet", "table", "frequency", "missing", "decimal", "dayfirst", "epoch", "encoding")
     settings = {name: getattr(options, name) for name in plain}
-    columns, by = _names(options.columns), _names(options.by)
-    frame = vb.read_table(options.files, columns=columns, by=by, **settings)
+    return vb.read_table(options.files, columns=columns, by=_names(options.by), **settings)
+
+
+def transformations(options: argparse.Namespace, frame: Any) -> dict[str, str]:
+    """What was done to each variable that was changed, such as "change in 400 x log"."""
+    logs, changes = _chosen("--log", options.log, frame), _chosen("--diff", options.diff, frame)
+    log = "log" if options.scale == 1 else f"{options.scale:g} x log"
+    found = {name: ["change"] * (name in changes) + [log] * (name in logs) for name in frame}
+    return {name: " in ".join(steps) for name, steps in found.items() if steps}
+
+
+def instrument(options: argparse.Namespace, frame: Any) -> Any:
+    """The column of --instrument as it stands in the file, from any --instrument-start on."""
+    table = _read(options, [options.instrument])
+    inside = _sample(table, options, {"--instrument-start": options.instrument_start})
+    series = table.iloc[:, 0].where(np.isin(np.arange(len(table)), inside))
+    return series if hasattr(frame.index, "quarter") else series.reindex(frame.index)
+
+
+def load(options: argparse.Namespace) -> Any:
+    frame, apart = _read(options, _names(options.columns)), getattr(options, "instrument", None)
+    if options.columns is None and apart in frame.columns:
+        frame = frame.drop(columns=apart)
     if options.holidays:
         frame = frame.dropna(how="all")
-    inside, differenced = _sample(frame, options), _chosen("--diff", options.diff, frame)
+    inside = _sample(frame, options, {"--start": options.start, "--end": options.end})
+    differenced = _chosen("--diff", options.diff, frame)
     # Differences reach back before the sample, where the file has a row there.
     first = max(int(inside[0]) - bool(differenced), 0)
     frame = frame.iloc[first : inside[-1] + 1].copy()
@@ -75,9 +97,9 @@ def load(options: argparse.Namespace) -> Any:
     return frame.iloc[1:] if differenced else frame
 
 
-def _sample(frame: Any, options: argparse.Namespace) -> Any:
+def _sample(frame: Any, options: argparse.Namespace, ends: dict[str, str | None]) -> Any:
     inside = np.ones(len(frame), dtype=bool)
-    for option, given in (("--start", options.start), ("--end", options.end)):
+    for option, given in ends.items():
         if given is None:
             continue
         if hasattr(frame.index, "quarter"):
@@ -97,7 +119,9 @@ def _sample(frame: Any, options: argparse.Namespace) -> Any:
             raise ValueError(
                 f"{option}: the file has no dates, so give a row number, not {given!r}"
             )
-        inside &= places >= low if option == "--start" else places <= high
+        inside &= places >= low if option.endswith("start") else places <= high
     if not inside.any():
-        raise ValueError("no rows lie between --start and --end")
+        raise ValueError(
+            f"no rows lie {'between' if len(ends) > 1 else 'after'} {' and '.join(ends)}"
+        )
     return np.flatnonzero(inside)

@@ -1,18 +1,29 @@
 """Window estimates, and the bootstrap of their error."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base import SERIAL, Array, Axis, Layout, Owned
+from varboot._base import SERIAL, Array, Axis, Layout, Owned, View
 from varboot._bootstrap.replicates import Replicates
 from varboot._comparison.competitor import Competitor
 from varboot._results.band import Band
 from varboot._results.labelled import Values
 
 
-class WindowEstimates(Values):
+class _OfParameters(Values):
+    """Its last axis is the parameter."""
+
+    names: list[str]
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = super()._changed(step, layout)
+        other.names = list(other._layout.axes[-1].labels)
+        return other
+
+
+class WindowEstimates(_OfParameters):
     """A model's parameters in each window.
 
     Attributes
@@ -29,7 +40,7 @@ class WindowEstimates(Values):
         super().__init__(Layout(title, axes, None), model.estimates)
 
 
-class EstimationError(Values):
+class EstimationError(_OfParameters):
     """The mean of the window estimates, and draws of its error.
 
     Attributes
@@ -50,6 +61,7 @@ class EstimationError(Values):
     estimates = Owned[Array]()
     draws = Owned[Array]()
     std_error = Owned[Array]()
+    _levels = (0.68, 0.9)
 
     def __init__(self, model: Competitor, draws: Array, n_failed: int) -> None:
         self.estimates, self.draws, self.n_failed = model.estimates, draws, n_failed
@@ -61,11 +73,16 @@ class EstimationError(Values):
     def _errors(self) -> Replicates:
         return Replicates.of(self.draws / np.sqrt(len(self.estimates)), SERIAL)
 
+    def _take(self, step: View) -> None:
+        super()._take(step)
+        self.estimates, self.draws = step.of(self.estimates), step.of(self.draws)
+        self.std_error = step.spread(self.std_error)
+
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point, "std_error": self.std_error}
 
     def band(self, level: float = 0.95) -> Band:
-        """Intervals for the parameters' limits: `point` less the quantiles of its error."""
+        """Intervals at `level` for the parameters' limits: `point` less quantiles of its error."""
         target = limits.Target.checked(level, None, 1)
         found = self.point - limits.equal_tailed(self._errors(), target)[::-1]
         return Band(self._layout, self.point, found, target, "basic")

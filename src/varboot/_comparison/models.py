@@ -65,10 +65,10 @@ class DensityModel(Protocol):
         """A (T, c) array whose row t is known before y[t]. The first rows may hold NaN."""
 
     def fit(self, y: Array, x: Array) -> Any:
-        """The theta at which the scores of these rows sum to zero."""
+        """The theta at which the scores of these rows of y and x sum to zero."""
 
     def cdf(self, theta: Array, points: Array, x: Array) -> Any:
-        """(N, G) values of P(y <= point) for each row of x and each of the G points."""
+        """(N, G) values of P(y <= point) under theta, for each row of x and each of G points."""
 
     def score(self, theta: Array, y: Array, x: Array) -> Any:
-        """(N, len(theta)) estimating functions, such as each row's log-likelihood gradient."""
+        """(N, len(theta)) estimating functions of y given x, such as log-likelihood gradients."""

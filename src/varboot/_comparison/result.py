@@ -1,24 +1,26 @@
 """The outcome of a comparison of density forecasts, and the simpler tests beside it."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from varboot._base import Array, Axis, Layout, Owned, Storable, checks
 from varboot._comparison.competitor import Competitor
+from varboot._display.canvas import Look
 from varboot._display.frames import tidy
-from varboot._display.grid import Layer, plot_grid
+from varboot._display.grid import plot_grid
 from varboot._display.histograms import plot_pits, plot_reference
-from varboot._display.text import Text, table
+from varboot._display.layers import Layer
+from varboot._display.text import Block, Printed, Summary
 from varboot._kernels.scores import bartlett
 from varboot._results.hypothesis import TestResult, chi_square_tail
-from varboot.typing import Axes, DataFrame, Figure, Panels, Variable
+from varboot.typing import Axes, DataFrame, Figure, Panels, PlotOptions, Variable
 
 _CRITICAL = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
 
-class Comparison(Storable):
+class Comparison(Printed, Storable):
     """Made by `compare_densities`. Model 0 is the benchmark.
 
     Attributes
@@ -94,8 +96,11 @@ class Comparison(Storable):
         """A row for each model."""
         return tidy(Layout("", (Axis("model", self.names),)), self._columns())
 
-    def summary(self) -> Text:
+    def summary(self) -> Summary:
         """Each model's scores, the test, and its critical values."""
+        return Summary(self._blocks(), {"model": self.names} | self._columns())
+
+    def _blocks(self) -> list[Block]:
         rows = [list(row) for row in zip(self.names, *self._columns().values(), strict=True)]
         rows[0][3] = "benchmark"
         null = (
@@ -105,33 +110,52 @@ class Comparison(Storable):
         )
         draws = np.abs(self.draws) if self._two_sided else self.draws
         critical = ["critical value", *np.quantile(draws, _CRITICAL, method="weibull")]
-        return Text(
-            f"{self._heading}\n\n{table(['model', 'MSFE', 'DMSFE', 'Z_k', 'log score'], rows)}\n\n"
-            f"H0: {null}\nZ = {self.statistic:.5g}, p-value {self.pvalue:.4g}\n\n"
-            + table(["percentile", *(f"{100 * q:.0f}" for q in _CRITICAL)], [critical])
-        )
+        return [
+            self._heading,
+            "",
+            (["model", "MSFE", "DMSFE", "Z_k", "log score"], rows),
+            "",
+            f"H0: {null}\nZ = {self.statistic:.5g}, p-value {self.pvalue:.4g}",
+            "",
+            (["percentile", *(f"{100 * q:.0f}" for q in _CRITICAL)], [critical]),
+        ]
 
-    def __repr__(self) -> str:
-        return str(self.summary())
+    def plot(
+        self, *, ax: Axes | None = None, axes: Panels | None = None, **options: Unpack[PlotOptions]
+    ) -> Figure:
+        """A histogram of Z*, with the statistic marked.
 
-    def plot(self, *, ax: Axes | None = None, axes: Panels | None = None) -> Figure:
-        """A histogram of Z*, with the statistic marked."""
-        return plot_reference(self.draws, self.statistic, f"p-value {self.pvalue:.3g}", ax, axes)
+        `ax`, `axes` and the `options` are as for `Band.plot`.
+        """
+        title, look = f"p-value {self.pvalue:.3g}", Look.checked(ax, axes, options)
+        return plot_reference(self.draws, self.statistic, title, look)
 
-    def plot_cumulative(self, *, ax: Axes | None = None, axes: Panels | None = None) -> Figure:
-        """The benchmark's losses less each competitor's, summed to date. They end at `pairwise`."""
+    def plot_cumulative(
+        self, *, ax: Axes | None = None, axes: Panels | None = None, **options: Unpack[PlotOptions]
+    ) -> Figure:
+        """The benchmark's losses less each competitor's, summed to date. They end at `pairwise`.
+
+        `ax`, `axes` and the `options` are as for `Band.plot`.
+        """
         sums = np.cumsum(self.losses[0] - self.losses[1:], axis=1) / np.sqrt(len(self.targets))
         layers = [Layer(name, sums[i], group=i) for i, name in enumerate(self.names[1:])]
-        title = f"Cumulative gain over {self.names[0]}"
-        return plot_grid(Layout(title, (Axis("target", self.targets),)), layers, ax, axes)
+        layout = Layout(f"Cumulative gain over {self.names[0]}", (Axis("target", self.targets),))
+        return plot_grid(layout, layers, Look.checked(ax, axes, options))
 
     def plot_pit(
-        self, *, bins: int = 10, ax: Axes | None = None, axes: Panels | None = None
+        self,
+        *,
+        bins: int = 10,
+        ax: Axes | None = None,
+        axes: Panels | None = None,
+        **options: Unpack[PlotOptions],
     ) -> Figure:
-        """Histograms of the probability integral transforms, which are flat for a true density."""
-        return plot_pits(
-            self.pit[None], [""], self.names, checks.integer("bins", bins, 2), ax, axes
-        )
+        """Histograms of the probability integral transforms, which are flat for a true density.
+
+        Each has `bins` bars. `ax`, `axes` and the `options` are as for `Band.plot`.
+        """
+        bins, look = checks.integer("bins", bins, 2), Look.checked(ax, axes, options)
+        return plot_pits(self.pit[None], [""], self.names, bins, look)
 
     def uniformity_test(self, model: Variable = 0) -> TestResult:
         """Kolmogorov-Smirnov on a model's transforms, taken as iid and free of estimation error."""
@@ -149,11 +173,16 @@ class Comparison(Storable):
 
         The statistic is the mean gain over its Bartlett HAC error, with 4 (P / 100)^(2/9) lags by
         default. It ignores estimation error, and is positive when the competitor is better.
+
+        `model` is the competitor's name or position, and `bandwidth` sets those lags.
         """
         return self._gain_test("MSFE", self.errors**2, model, bandwidth)
 
     def log_score_test(self, model: Variable = 1, *, bandwidth: int | None = None) -> TestResult:
-        """The same test for the log scores, whose mean difference is that of the models' KLICs."""
+        """The same test for the log scores, whose mean difference is that of the models' KLICs.
+
+        `model` and `bandwidth` are as for `diebold_mariano`.
+        """
         return self._gain_test("mean log score", -self.log_scores, model, bandwidth)
 
     def _gain_test(self, what: str, losses: Array, model: Any, bandwidth: Any) -> TestResult:

@@ -1,14 +1,13 @@
 """Plots over the values of one or two variables: densities and regions."""
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from varboot._base import Array
-from varboot._display.canvas import COLOURS, DASHES, PLAIN, Canvas
+from varboot._display.canvas import COLOURS, DASHES, PLAIN, Canvas, Look, entry, wrapped
 
 _POINTS = 201
 # Contours enclose these shares of a density's mass.
@@ -37,13 +36,13 @@ def _contours(panel: Any, points: Array, values: Array, at: Any, number: int, la
     x, y, z = (column.reshape(_POINTS, _POINTS) for column in (*points.T, values))
     style = _style(number)
     panel.contour(x, y, z, at, **{f"{name}s": [value] for name, value in style.items()})
-    panel.plot([], [], label=label, **style)
+    panel.plot([], [], label=entry(label), **style)
 
 
-def _frame(panel: Any, names: Sequence[str], outcome: Array | None) -> None:
-    panel.set_xlabel(names[0], fontsize=10, **PLAIN)
+def _frame(canvas: Canvas, panel: Any, names: Sequence[str], outcome: Array | None) -> None:
+    panel.set_xlabel(wrapped(names[0], panel.bbox.width / panel.figure.dpi, 10), size=10, **PLAIN)
     if len(names) == 2:
-        panel.set_ylabel(names[1], fontsize=10, **PLAIN)
+        canvas.side(panel, names[1])
     if outcome is not None and len(names) == 2:
         panel.plot(*outcome, "*", color="black", markersize=9, label="outcome")
     elif outcome is not None:
@@ -56,21 +55,21 @@ def plot_densities(
     densities: Sequence[Any],
     labels: Sequence[str],
     outcome: Array | None,
-    ax: Any,
+    look: Look,
 ) -> Any:
-    canvas = Canvas(1, 1, ax, None, panel=(4.6, 3.2))
-    panel, points = canvas.panels[0, 0], mesh(_enclosing([d.box for d in densities], outcome))
+    canvas = Canvas(1, 1, look, panel=(4.6, 3.2))
+    panel, points = canvas.panels[0], mesh(_enclosing([d.box for d in densities], outcome))
     for number, (density, label) in enumerate(zip(densities, labels, strict=True)):
         values = density(points)
         if len(names) == 1:
-            panel.plot(points[:, 0], values, label=label, **_style(number))
+            panel.plot(points[:, 0], values, label=entry(label), **_style(number))
         else:
             falling = np.sort(values)[::-1]
             heights = falling[np.searchsorted(falling.cumsum() / falling.sum(), _MASSES)]
             _contours(panel, points, values, np.unique(heights), number, label)
     if len(names) == 1:
         panel.set_ylim(bottom=0)
-    _frame(panel, names, outcome)
+    _frame(canvas, panel, names, outcome)
     return canvas.finish(title + " (50%, 80% and 95% contours)" * (len(names) == 2))
 
 
@@ -80,18 +79,13 @@ def plot_regions(
     shapes: Sequence[tuple[Array, Callable[[list[int], Array], Array]]],
     labels: Sequence[str],
     outcome: Array | None,
-    ax: Any,
-    axes: Any,
+    look: Look,
 ) -> Any:
     """Each shape is a box around a region, and a function that is positive over its shadow."""
     pairs = [list(pair) for pair in itertools.combinations(range(len(names)), 2)] or [[0]]
-    cols = min(len(pairs), 3) if ax is None and axes is None else len(pairs)
-    canvas = Canvas(math.ceil(len(pairs) / cols), cols, ax, axes, panel=(3.3, 2.9))
+    canvas = Canvas.wrapping(len(pairs), 3, look, (3.3, 2.9))
     box = _enclosing([corners for corners, _ in shapes], outcome)
-    for panel, pair in itertools.zip_longest(canvas.panels.flat, pairs):
-        if pair is None:
-            panel.set_visible(False)
-            continue
+    for panel, pair in zip(canvas.panels, pairs, strict=True):
         points = mesh(box[:, pair], _POINTS if len(pair) == 2 else _POINTS**2 // 10)
         for number, ((_, shadow), label) in enumerate(zip(shapes, labels, strict=True)):
             values = shadow(pair, points)
@@ -99,7 +93,7 @@ def plot_regions(
                 _contours(panel, points, values, [0], number, label)
             else:
                 height = np.where(values >= 0, -number, np.nan)
-                panel.plot(points[:, 0], height, label=label, **_style(number))
+                panel.plot(points[:, 0], height, label=entry(label), **_style(number))
                 panel.set_yticks([])
-        _frame(panel, [names[i] for i in pair], None if outcome is None else outcome[pair])
+        _frame(canvas, panel, [names[i] for i in pair], None if outcome is None else outcome[pair])
     return canvas.finish(title)

@@ -2,39 +2,60 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Layout
-from varboot._display.canvas import PLAIN, Canvas
-from varboot._display.grid import Layer, cut_layer, draw_path, draw_whiskers, graded, positions
+from varboot._base import Layout, Timeline, checks
+from varboot._display.canvas import Canvas, Look
+from varboot._display.layers import Layer, draw_path, draw_whiskers, graded, positions
+from varboot._input.rows import read_rows
+from varboot._input.table import Table
 
 _LEAST_HISTORY = 24
 
 
-def plot_fan(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> Any:
-    timeline, (horizon, k), names = layout.timeline, layout.shape, layout.axes[1].labels
+def _rows_shown(timeline: Timeline, horizon: int, history: Any) -> int:
+    rows = len(timeline.history)
+    if history is None:
+        return min(rows, max(3 * horizon, _LEAST_HISTORY))
+    if isinstance(history, int | float | np.number):
+        return min(rows, checks.integer("history", history, 0))
+    if timeline.past is None:
+        raise ValueError(f"history: the data have no dates, so give a count, not {history!r}")
+    table = Table(np.empty((len(timeline.past), 0)), (), timeline.past)
+    return min(rows, len(read_rows("history", slice(history, None), table)))
+
+
+def plot_fan(layout: Layout, layers: Sequence[Layer], look: Look) -> Any:
+    timeline, (steps, variables) = layout.timeline, layout.axes
     assert timeline is not None
-    shown = min(len(timeline.history), max(3 * horizon, _LEAST_HISTORY))
-    x: Any = range(1 - shown, horizon + 1)
+    shown = _rows_shown(timeline, max(steps.labels), look.history)
+    x = np.r_[1 - shown : 1, steps.labels].astype(int)
     if timeline.future is not None:
         x = positions(timeline.past[len(timeline.past) - shown :].append(timeline.future))
-    cols = 1 if ax is not None or axes is not None else math.ceil(k / 4)
-    canvas = Canvas(math.ceil(k / cols), cols, ax, axes, panel=(5.6 if cols == 1 else 3.6, 1.8))
-    for j, panel in enumerate(canvas.panels.flat):
-        if j >= k:
-            panel.set_visible(False)
-            continue
+    k, attached = len(variables.labels), shown and 1 in steps.labels
+    cols = look.columns or math.ceil(k / 4)
+    canvas = Canvas.wrapping(k, cols, look, (5.6 if cols == 1 else 3.6, 1.8))
+    for j, panel in enumerate(canvas.panels):
+        past = timeline.history[len(timeline.history) - shown :, j]
         if shown:
-            panel.plot(x[:shown], timeline.history[-shown:, j], color="0.2", lw=1.1, label="data")
+            panel.plot(x[:shown], past, color="0.2", lw=1.1, label="data")
         for layer in graded(layers):
-            path = cut_layer(layer, (horizon, 1, k), 0, j)
-            if horizon > 1:
+            path = layer.cut((..., j))
+            if attached:
+                draw_path(panel, x[shown - 1 :], _starting_from(past[-1], path))
+            elif len(steps.labels) > 1:
                 draw_path(panel, x[shown:], path)
             else:
-                draw_whiskers(panel, np.asarray(x[shown:]), path)
-        panel.set_ylabel(names[j], fontsize=10, **PLAIN)
-        if timeline.future is None and j >= k - cols:
-            panel.set_xlabel("horizon", fontsize=9)
+                draw_whiskers(panel, x[shown:], path)
+        note = variables.notes[j] if variables.notes else ""
+        canvas.side(panel, variables.labels[j] + f" ({note})" * bool(note))
+    canvas.foot("horizon" if timeline.future is None else "")
     return canvas.finish(layout.title)
+
+
+def _starting_from(last: float, path: Layer) -> Layer:
+    marked = None if path.marked is None else np.r_[False, path.marked]
+    return replace(path.picked(lambda values: np.r_[last, values]), marked=marked)

@@ -7,29 +7,35 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Layout
-from varboot._display.grid import Layer, picked, plot_grid
+from varboot._display.canvas import Look
+from varboot._display.grid import plot_grid
+from varboot._display.layers import Layer
 
 _MOST_LINES = 4
 
 
-def plot_members(layout: Layout, layers: Sequence[Layer], ax: Any, axes: Any) -> Any:
+def plot_members(layout: Layout, layers: Sequence[Layer], look: Look) -> Any:
     """A member's own first axis, such as the horizon, is shown at a few values: a colour each."""
     members, *others = layout.axes
-    if hasattr(members.labels, "quarter"):
+    if members.dated:
         members = replace(members, name="last date")
+    # Windows are labelled by dates or rows. Samples that are only counted are not a series.
+    joined = members.dated or not (members.ordered and min(members.labels) == 0)
     if not others or not others[0].ordered:
-        return plot_grid(replace(layout, axes=(members, *others)), layers, ax, axes)
+        return plot_grid(replace(layout, axes=(members, *others)), layers, look, joined)
     along = others.pop(0)
-    places = np.unique(np.linspace(0, len(along.labels) - 1, _MOST_LINES).round().astype(int))
-    if any(layer.limits for layer in layers):  # more bands than two would hide each other
-        places = np.unique(places[[0, -1]])
+    places = np.arange(len(along.labels))
+    if len(places) > _MOST_LINES:
+        places = np.linspace(0, places[-1], _MOST_LINES).round().astype(int)
+        if any(layer.limits for layer in layers):  # more bands than two would hide each other
+            places = places[[0, -1]]
     colours, lines = 1 + max(layer.group for layer in layers), []
-    for n, place in enumerate(places):
+    for n, place in enumerate(places.tolist()):
         value = along.labels[place]
         at = f"{along.name} {value:.3g}" if isinstance(value, float) else f"{along.name} {value}"
         for layer in layers:
             label = at if len(layers) == 1 else f"{layer.label}, {at}"
-            line = picked(layer, lambda values, place=place: values[:, place])  # type: ignore[misc]
-            lines.append(replace(line, label=label, group=layer.group + n * colours))
-    title = layout.title + f", {at}" * (len(lines) == 1)
-    return plot_grid(replace(layout, title=title, axes=(members, *others)), lines, ax, axes)
+            line = replace(layer.cut((slice(None), place)), group=layer.group + n * colours)
+            lines.append(replace(line, label=label) if len(places) > 1 else line)
+    title = layout.title if len(places) > 1 else f"{layout.title} at {at}"
+    return plot_grid(replace(layout, title=title, axes=(members, *others)), lines, look, joined)

@@ -1,12 +1,32 @@
-"""Plain-text tables."""
+"""What results print: paragraphs and tables, as plain text or as HTML."""
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from varboot._base import Array, Layout
+from varboot._display.frames import dated_axes, frame_of
+from varboot.typing import DataFrame
 
 _PREVIEW_ROWS = 10
+# Notebooks typeset whatever stands between dollar signs, but for these classes.
+_VERBATIM = '<div class="varboot tex2jax_ignore mathjax_ignore">{}</div>'
+
+# A paragraph; or a table's header and rows. After an empty paragraph, text leaves a blank line.
+Block: TypeAlias = str | tuple[Sequence[str], Sequence[Sequence[Any]]]
+
+
+class Printed:
+    """Shows its `_blocks` at a prompt and in a notebook."""
+
+    def _blocks(self) -> Sequence[Block]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())
 
 
 class Text(str):
@@ -18,15 +38,49 @@ class Text(str):
         return str(self)
 
 
+class Summary(Printed, Text):
+    """The text of a report, which a notebook shows as tables."""
+
+    __module__ = "varboot"
+    _content: tuple[Sequence[Block], Mapping[str, Any]]
+
+    def __new__(cls, blocks: Sequence[Block], columns: Mapping[str, Any]) -> "Summary":
+        summary = super().__new__(cls, as_text(blocks))
+        summary._content = blocks, columns
+        return summary
+
+    def __reduce__(self) -> Any:
+        added = {name: value for name, value in vars(self).items() if name != "_content"}
+        return type(self), self._content, added or None
+
+    def _blocks(self) -> Sequence[Block]:
+        return self._content[0]
+
+    def to_frame(self) -> DataFrame:
+        """Its main table as a pandas frame, unrounded."""
+        return frame_of(self._content[1])
+
+
 def label(thing: Any) -> str:
+    if isinstance(thing, tuple):
+        return ", ".join(map(label, thing))
     return thing if isinstance(thing, str) else str(thing).removesuffix(" 00:00:00")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Columns of text to the left, and of numbers to the right."""
+def fixed(value: float, decimals: int) -> tuple[str]:
+    """A number that a table shows with just so many decimals, and not as text."""
+    return (f"{value:z.{decimals}f}",)
+
+
+def _entries(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> tuple[list[Any], list[bool]]:
+    """The lines of a table, and which columns go to the left: those of text."""
     rows = list(rows)
     left = [all(isinstance(x, str) for x in column) for column in zip(header, *rows, strict=True)]
-    lines = [header, *([f"{x:.5g}" if isinstance(x, float) else label(x) for x in r] for r in rows)]
+    cells = ([f"{x:.5g}" if isinstance(x, float) else label(x) for x in row] for row in rows)
+    return [header, *cells], left
+
+
+def aligned(lines: Sequence[Sequence[str]], left: Sequence[bool]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
         "  ".join(
@@ -37,14 +91,65 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     )
 
 
-def preview(heading: str, layout: Layout, columns: Mapping[str, Array]) -> str:
-    """A heading and the first rows of the tidy table."""
-    labels = itertools.product(*(axis.labels[:_PREVIEW_ROWS] for axis in layout.axes))
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    return aligned(*_entries(header, rows))
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    return "\n".join(block if isinstance(block, str) else table(*block) for block in blocks)
+
+
+def escaped(text: str) -> str:
+    from html import escape
+
+    return escape(text).replace("\n", "<br>")
+
+
+def html_row(tag: str, entries: Iterable[str], sides: Iterable[str], spans: Any = None) -> str:
+    cells = (
+        f'<{tag} style="text-align:{side}"{f" colspan={span}" * (span > 1)}>{escaped(x)}</{tag}>'
+        for x, side, span in zip(entries, sides, spans or itertools.repeat(1), strict=False)
+    )
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def html_table(head: Iterable[str], body: Iterable[str]) -> str:
+    head, body = "".join(head), "".join(body)
+    return f'<table class="dataframe"><thead>{head}</thead><tbody>{body}</tbody></table>'
+
+
+def html_page(parts: Iterable[str]) -> str:
+    return _VERBATIM.format("\n".join(parts))
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escaped(text)}</p>"
+
+
+def as_html(blocks: Iterable[Block]) -> str:
+    def part(block: Block) -> str:
+        if isinstance(block, str):
+            return paragraph(block.replace("\n  ", " ") if block.startswith("- ") else block)
+        (header, *rows), left = _entries(*block)
+        sides = ["left" if text else "right" for text in left]
+        return html_table([html_row("th", header, sides)], (html_row("td", x, sides) for x in rows))
+
+    return html_page(part(block) for block in blocks if block)
+
+
+def block_of(columns: Mapping[str, Any]) -> Block:
+    return list(columns), list(zip(*columns.values(), strict=True))
+
+
+def preview(layout: Layout, columns: Mapping[str, Array]) -> list[Block]:
+    """The first rows of the tidy table."""
+    axes = dated_axes(layout)
+    labels = itertools.product(*(axis.labels[:_PREVIEW_ROWS] for axis in axes))
     values = zip(*(column.flat for column in columns.values()), strict=True)
     rows = [(*a, *b) for a, b in itertools.islice(zip(labels, values, strict=False), _PREVIEW_ROWS)]
-    text = f"{heading}\n{table([axis.name for axis in layout.axes] + list(columns), rows)}"
     hidden = layout.size - len(rows)
-    return f"{text}\n... and {hidden} more rows in .to_frame()" if hidden else text
+    more = [f"... and {hidden} more rows in .to_frame() and .table()"] * bool(hidden)
+    return [([axis.name for axis in axes] + list(columns), rows), *more]
 
 
 def percent(level: float) -> str:

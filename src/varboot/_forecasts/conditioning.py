@@ -23,7 +23,7 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
         column = values[:, checks.position(name, variable, names)]
         if isinstance(entry, Mapping):
             for step, value in entry.items():
-                column[horizon_row(step, horizon)] = checks.number(f"{name}[{variable!r}]", value)
+                column[horizon_row(step, layout)] = checks.number(f"{name}[{variable!r}]", value)
             continue
         path = checks.numbers(f"{name}[{variable!r}]", entry)
         if hasattr(getattr(entry, "index", None), "quarter") and path.ndim == 1:
@@ -47,10 +47,13 @@ def _on_horizons(name: str, values: Array, dates: Any, layout: Layout) -> Array:
     return placed
 
 
-def horizon_row(horizon: Any, last: int) -> int:
-    if checks.integer("horizon", horizon, 1) > last:
-        raise ValueError(f"horizon={horizon} is past the forecast's last, {last}")
-    return int(horizon) - 1
+def horizon_row(horizon: Any, layout: Layout) -> int:
+    steps, horizon = layout.axes[0].labels, checks.integer("horizon", horizon, 1)
+    if horizon > max(steps):
+        raise ValueError(f"horizon={horizon} is past the forecast's last, {max(steps)}")
+    if horizon not in steps:
+        raise ValueError(f"horizon={horizon} is not among those selected, {checks.quoted(steps)}")
+    return steps.index(horizon)
 
 
 def within(draws: Array, lower: Any, upper: Any, layout: Layout) -> Mask:

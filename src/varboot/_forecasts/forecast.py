@@ -2,14 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, overload
+from dataclasses import replace
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
 from varboot._bands.limits import Target
 from varboot._base import Array, Layout, Owned, checks
-from varboot._display.densities import plot_densities
-from varboot._display.grid import Layer
 from varboot._forecasts.conditioning import horizon_row, read_values
 from varboot._forecasts.density import Density
 from varboot._forecasts.regions import Cube, Ellipsoid, Region, marked_outcome
@@ -18,20 +17,17 @@ from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot.typing import (
     Axes,
-    Comparable,
     Conditions,
     Figure,
     ForecastMethod,
     Integer,
     Joint,
     Numbers,
-    Panels,
+    PlotOptions,
     RegionShape,
     Seed,
     Variables,
 )
-
-_FAN = (0.95, 0.8, 0.5)
 
 
 class Forecast(Labelled):
@@ -51,6 +47,7 @@ class Forecast(Labelled):
     point = Owned[Array]()
     recipe: str | None = None
     _method: str
+    _levels = (0.5, 0.8, 0.95)
 
     def __init__(self, layout: Layout, point: Array) -> None:
         self._layout, self.point = layout, point
@@ -74,22 +71,12 @@ class Forecast(Labelled):
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point, "std_error": self.std_error}
 
-    def _layers(self) -> list[Layer]:
-        return [Layer("forecast", self.point)]
+    @property
+    def _line(self) -> str:  # type: ignore[override]
+        return self._layout.title.lower()
 
-    def plot(
-        self,
-        *others: Comparable,
-        labels: Sequence[str] | None = None,
-        ax: Axes | None = None,
-        axes: Panels | None = None,
-    ) -> Figure:
-        """A fan chart of the history and the 50%, 80% and 95% bands; see `Band.plot`."""
-        widest, *inner = (self.band(level) for level in _FAN)
-        if labels is not None and not isinstance(labels, str):
-            labels = [*labels[:1], *(band._label() for band in inner), *labels[1:]]
-        others = tuple(o.band(_FAN[0]) if isinstance(o, Forecast) else o for o in others)
-        return widest.plot(*inner, *others, labels=labels, ax=ax, axes=axes)
+    def _conditioned(self) -> Layout:
+        return replace(self._layout, title="Conditional forecast")
 
     @abstractmethod
     def _limits(self, target: Target) -> Array: ...
@@ -101,8 +88,9 @@ class Forecast(Labelled):
         method: ForecastMethod | None = None,
         joint: Joint | None = None,
     ) -> Band:
-        """Equal-tailed intervals: "normal" for a normal forecast, and "percentile" for paths.
+        """Equal-tailed intervals at `level`, such as 0.9.
 
+        Their `method` is "normal" for a normal forecast, and "percentile" for paths.
         With `joint="sup-t"` or `"bonferroni"`, each variable's whole path is covered at once.
         """
         target = Target.checked(level, joint, self._layout.path_length)
@@ -114,7 +102,7 @@ class Forecast(Labelled):
     def _cells(self, horizon: Any, variables: Any) -> tuple[int, list[int], list[str]]:
         names = self._layout.axes[1].labels
         chosen = checks.positions("variables", names if variables is None else variables, names)
-        return horizon_row(horizon, len(self.point)), chosen, [names[i] for i in chosen]
+        return horizon_row(horizon, self._layout), chosen, [names[i] for i in chosen]
 
     @abstractmethod
     def _round_region(
@@ -172,7 +160,7 @@ class Forecast(Labelled):
         if checks.choice("shape", shape, RegionShape) != "cube":
             return self._round_region(row, columns, names, level, shape)
         band = self.band(1 - (1 - level) / len(columns))
-        return Cube(names, row + 1, level, band.lower[row, columns], band.upper[row, columns])
+        return Cube(names, int(horizon), level, band.lower[row, columns], band.upper[row, columns])
 
     @abstractmethod
     def _density(self, row: int, columns: list[int]) -> Density: ...
@@ -185,11 +173,17 @@ class Forecast(Labelled):
         labels: Sequence[str] | None = None,
         outcome: Numbers | None = None,
         ax: Axes | None = None,
+        **options: Unpack[PlotOptions],
     ) -> Figure:
         """The density of one variable, or contours of the joint density of two, at one horizon.
 
-        Other forecasts are overlaid, and `outcome` is marked. Returns the figure.
+        `horizon` and `variables` are as for `region`, and `outcome` is marked. `others`, `labels`,
+        `ax` and the `options` are as for `plot`. Returns the figure.
         """
+        from varboot._display.canvas import Look
+        from varboot._display.densities import plot_densities
+
+        look = Look.checked(ax, None, options)
         densities = []
         for forecast in (self, *others):
             if not isinstance(forecast, Forecast):
@@ -200,11 +194,12 @@ class Forecast(Labelled):
             densities.append(forecast._density(row, columns))
         labels = checks.labels(labels, [forecast._kind for forecast in (self, *others)])
         title = f"Forecast density at horizon {horizon}"
-        return plot_densities(title, names, densities, labels, marked_outcome(outcome, names), ax)
+        return plot_densities(title, names, densities, labels, marked_outcome(outcome, names), look)
 
     @property
     def _kind(self) -> str:
-        return "normal" if self._method == "normal" else "simulated"
+        kind = "normal" if self._method == "normal" else "simulated"
+        return f"{kind}, conditional" if self._line.startswith("conditional") else kind
 
     def _outcome(self, outcome: Any) -> Array:
         values = outcome_of(outcome, self._layout, "outcome")
@@ -247,7 +242,7 @@ class Forecast(Labelled):
         return self._conditional(target, lower, upper)
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> "Forecast":
-        """Paths drawn from a normal forecast."""
+        """`draws` paths from a normal forecast, with the seed or generator `rng`."""
         raise TypeError("this forecast consists of paths already; they are in .draws")
 
     def _needs_paths(self, what: str) -> TypeError:
@@ -276,12 +271,16 @@ class Forecast(Labelled):
     ) -> "Forecast":
         """Undoes logs and first differences, path by path.
 
+        The variables keep their names, marked as in levels; `rename` gives them others.
+
         Parameters
         ----------
         log
             The variables that were modelled as `scale` times a log, or its difference.
         diff
             For each differenced variable, its last observed level (not in logs).
+        scale
+            What the logs were multiplied by, such as 100.
         """
         raise self._needs_paths("levels")
 
@@ -295,6 +294,6 @@ class Forecast(Labelled):
         """The share of paths in an event.
 
         Give either `event`, a function from (B, H, K) paths to B truth values (or B arrays of
-        them), or bounds that must all hold, as for `conditional`.
+        them), or `lower` and `upper` bounds that must all hold, as for `conditional`.
         """
         raise self._needs_paths("probability")

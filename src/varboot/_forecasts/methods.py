@@ -73,6 +73,8 @@ def with_estimation_error(
     directions = covariance.directions(regression.solution, sigma=False)
     checks.fits_in_memory(f"horizon={horizon}", horizon**2 * (5 * k * k + len(directions)))
 
+    if not m:  # no coefficient was estimated
+        return plug_in(model, origin)
     typical = (origin.future[0] @ np.linalg.solve(r[:d, :d], r[:d, d:m])).reshape(p, k)
     path = np.concatenate([typical, _without_shocks(model, typical, origin.future)[0]])
     regressors = np.zeros((horizon, m, 1 + p * k))  # the mean, then a factor of the deviation

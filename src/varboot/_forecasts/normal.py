@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base import Array, Layout, Workers, cached_property, checks
+from varboot._base import Array, Layout, View, Workers, cached_property, checks
 from varboot._delta.linearization import t_ratios
 from varboot._forecasts.conditioning import bend, moving_average
 from varboot._forecasts.density import Density, NormalDensity
@@ -40,12 +40,24 @@ class NormalForecast(Forecast):
 
     @cached_property
     def _spread(self) -> Array:
-        """An (HK, HK) factor of the whole path's covariance."""
+        """An (HK, shocks) factor of the whole path's covariance."""
         if self._given is not None:
             return self._given
         assert self._responses is not None
         checks.fits_in_memory("the covariance of the whole path", 4 * self.point.size**2)
         return moving_average(self._responses[None])[0]
+
+    def _take(self, step: View) -> None:
+        horizon, k = self._layout.shape
+        if self._responses is not None and step.keeps(0, horizon) and not step.varies(0):
+            self._responses = self._responses[:, step.places[1]] * step.factor[0, :, None]
+            vars(self).pop("_spread", None)
+        else:
+            by_shock = step.of(self._spread.T.reshape(-1, horizon, k))
+            self._given = self._spread = by_shock.reshape(len(by_shock), -1).T
+            self._responses = None
+        self.point = step.of(self.point)
+        vars(self).pop("_errors", None)
 
     @property
     def cov(self) -> Array:
@@ -73,7 +85,9 @@ class NormalForecast(Forecast):
 
         cov = self.cov[row][np.ix_(columns, columns)]
         radius = chdtri(len(columns), 1 - level) ** 0.5
-        return Ellipsoid(names, row + 1, level, self.point[row, columns], cov, radius)
+        return Ellipsoid(
+            names, self._layout.axes[0].labels[row], level, self.point[row, columns], cov, radius
+        )
 
     def _density(self, row: int, columns: list[int]) -> Density:
         return NormalDensity(self.point[row, columns], self.cov[row][np.ix_(columns, columns)])
@@ -102,10 +116,10 @@ class NormalForecast(Forecast):
         point = bend(self.point.reshape(1, -1), (spread[fixed] @ spread.T)[None], target)
         used = np.linalg.qr(spread[fixed].T).Q
         left = np.where(fixed[:, None], 0, spread - spread @ used @ used.T)
-        return NormalForecast(self._layout, point.reshape(self.point.shape), spread=left)
+        return NormalForecast(self._conditioned(), point.reshape(self.point.shape), spread=left)
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
-        draws, cells = checks.integer("draws", draws, 2), self.point.size
+        draws, cells = checks.integer("draws", draws, 2), self._spread.shape[1]
         checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
         errors = checks.generator(rng).standard_normal((draws, cells)) @ self._spread.T
         paths = self.point + errors.reshape(draws, *self.point.shape)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base import SERIAL, Array, Layout, Workers, checks, kept_property, quiet, warn
+from varboot._base import SERIAL, Array, Layout, View, Workers, checks, kept_property, quiet, warn
 from varboot._bootstrap.replicates import Replicates
 from varboot._forecasts.conditioning import Bridge, within
 from varboot._forecasts.density import Density, KernelDensity, whitening
@@ -46,6 +46,11 @@ class PathForecast(Forecast):
     def _made(self) -> Array:
         return self._draws
 
+    def _take(self, step: View) -> None:
+        if step.scales or not all(step.keeps(*axis) for axis in enumerate(self._layout.shape)):
+            self.point, self._draws = step.of(self.point), step.of(self._draws)
+            self._bridge = None
+
     @kept_property
     def draws(self) -> Array:
         return self._draws.copy()  # once, as they are many; no result reads this copy
@@ -63,7 +68,7 @@ class PathForecast(Forecast):
     def _round_region(
         self, row: int, columns: list[int], names: list[str], level: float, shape: str
     ) -> Region:
-        points = self._draws[:, row, columns]
+        points, horizon = self._draws[:, row, columns], self._layout.axes[0].labels[row]
         if shape == "hdr":
             if len(columns) > 3:
                 raise ValueError(
@@ -71,11 +76,11 @@ class PathForecast(Forecast):
                 )
             density = KernelDensity(points)
             return HighestDensity(
-                names, row + 1, level, density, _threshold(density, points, level)
+                names, horizon, level, density, _threshold(density, points, level)
             )
         centre, cov = _moments(points)
         distances = np.linalg.norm((points - centre) @ whitening(cov).T, axis=1)
-        return Ellipsoid(names, row + 1, level, centre, cov, _quantile(distances**2, level) ** 0.5)
+        return Ellipsoid(names, horizon, level, centre, cov, _quantile(distances**2, level) ** 0.5)
 
     def _density(self, row: int, columns: list[int]) -> Density:
         return KernelDensity(self._draws[:, row, columns])
@@ -92,7 +97,7 @@ class PathForecast(Forecast):
             if self._bridge is None:
                 raise ValueError(
                     "path must be imposed first and in one call: before simulate, transform, "
-                    "levels or another condition"
+                    "levels, sel, scaling or another condition"
                 )
             point, draws = self._bridge.bend(point, draws, target)
         if lower or upper:
@@ -103,9 +108,9 @@ class PathForecast(Forecast):
             if len(kept) < min(_FEW, len(draws) / 2):
                 warn(f"{found}, so its bands are noisy; use more draws")
             point, draws = kept.mean(axis=0), kept
-        return PathForecast(self._layout, point, draws, self._workers, None, self.recipe)
+        return PathForecast(self._conditioned(), point, draws, self._workers, None, self.recipe)
 
-    def _changed(self, func: Callable[[Array], Any], history: Array) -> Forecast:
+    def _mapped(self, func: Callable[[Array], Any], history: Array, note: str) -> Forecast:
         def apply(paths: Array) -> Array:
             with np.errstate(all="ignore"):
                 values = checks.numbers("what func returns", func(paths.copy()))
@@ -114,15 +119,18 @@ class PathForecast(Forecast):
             return values
 
         assert self._layout.timeline is not None
-        layout = replace(self._layout, timeline=replace(self._layout.timeline, history=history))
-        draws = apply(self._draws)
-        point = apply(self.point[None])[0]
+        draws, point = apply(self._draws), apply(self.point[None])[0]
+        steps, variables = self._layout.axes
+        changed = np.flatnonzero((draws != self._draws).any(axis=(0, 1))).tolist()
+        timeline = replace(self._layout.timeline, history=history)
+        axes = steps, variables.noting(note, changed)
+        layout = replace(self._layout, axes=axes, timeline=timeline)
         return PathForecast(layout, point, draws, self._workers, None, self.recipe)
 
     def transform(self, func: Callable[[Array], Any]) -> Forecast:
         if not callable(func):
             raise TypeError(f"func must be a function of the paths, not {func!r}")
-        return self._changed(func, np.empty((0, self.point.shape[1])))
+        return self._mapped(func, np.empty((0, self.point.shape[1])), "transformed")
 
     def levels(
         self,
@@ -143,6 +151,9 @@ class PathForecast(Forecast):
         summed = np.flatnonzero(~np.isnan(last))
         if not (logs or len(summed)) or scale <= 0:
             raise ValueError("name variables in log or diff, and give a positive scale")
+        steps = list(self._layout.axes[0].labels)
+        if len(summed) and steps != list(range(1, len(steps) + 1)):
+            raise ValueError("diff needs every horizon from the first; call levels before sel")
         if (last[logs] <= 0).any():
             raise ValueError("diff: the last level of a variable in logs must be positive")
         last[logs] = scale * np.log(last[logs])
@@ -155,7 +166,9 @@ class PathForecast(Forecast):
         assert self._layout.timeline is not None
         history = self._layout.timeline.history
         with np.errstate(over="ignore"):
-            return self._changed(undo, undo(history.copy(), history[:, summed].sum(axis=0)))
+            return self._mapped(
+                undo, undo(history.copy(), history[:, summed].sum(axis=0)), "in levels"
+            )
 
     def probability(
         self,

@@ -3,16 +3,16 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from varboot._base import Array, Mask, Owned, Storable, checks
-from varboot._display.densities import mesh, plot_regions
-from varboot._display.text import percent
+from varboot._display.frames import frame_of
+from varboot._display.text import Block, Printed, block_of, percent
 from varboot._forecasts.density import KernelDensity, whitening
 from varboot._input.convert import by_name
-from varboot.typing import Axes, Figure, Numbers, Panels
+from varboot.typing import Axes, DataFrame, Figure, Numbers, Panels, PlotOptions
 
 
 def marked_outcome(outcome: Any, names: Sequence[str]) -> Array | None:
@@ -21,7 +21,7 @@ def marked_outcome(outcome: Any, names: Sequence[str]) -> Array | None:
     return checks.shaped("outcome", by_name(outcome, names), (len(names),))
 
 
-class Region(Storable, ABC):
+class Region(Printed, Storable, ABC):
     """A set that holds some variables at one horizon.
 
     Attributes
@@ -59,11 +59,19 @@ class Region(Storable, ABC):
             )
         return self._holds(points.reshape(-1, d)).reshape(points.shape[:-1])[()]
 
-    def __repr__(self) -> str:
-        return (
+    def _columns(self) -> dict[str, Any]:
+        return {"variable": self.variables, "lower": self._box[0], "upper": self._box[1]}
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with the ends of a box around it: not the variables' own intervals."""
+        return frame_of(self._columns()).copy()
+
+    def _blocks(self) -> list[Block]:
+        heading = (
             f"{percent(self.level)} {self._shape} for {', '.join(self.variables)} at horizon "
             f"{self.horizon}, of volume {self.volume:.5g}"
         )
+        return [heading, block_of(self._columns())]
 
     def plot(
         self,
@@ -72,11 +80,17 @@ class Region(Storable, ABC):
         outcome: Numbers | None = None,
         ax: Axes | None = None,
         axes: Panels | None = None,
+        **options: Unpack[PlotOptions],
     ) -> Figure:
         """Outlines this region and others, and marks `outcome`. Returns the figure.
 
-        With more than two variables, each pair's panel shows the region's shadow on it.
+        With more than two variables, each pair's panel shows the region's shadow on it. `labels`,
+        `ax`, `axes` and the `options` are as for `Band.plot`.
         """
+        from varboot._display.canvas import Look
+        from varboot._display.densities import plot_regions
+
+        look = Look.checked(ax, axes, options)
         regions = [self, *others]
         if not all(isinstance(r, Region) and r.variables == self.variables for r in regions):
             raise ValueError(f"each overlay must be a region for {checks.quoted(self.variables)}")
@@ -84,7 +98,7 @@ class Region(Storable, ABC):
         marked = marked_outcome(outcome, self.variables)
         shapes = [(region._box, region._shadow) for region in regions]
         title = f"Forecast regions at horizon {self.horizon}"
-        return plot_regions(title, self.variables, shapes, labels, marked, ax, axes)
+        return plot_regions(title, self.variables, shapes, labels, marked, look)
 
 
 class Ellipsoid(Region):
@@ -151,6 +165,8 @@ class HighestDensity(Region):
         self.volume = int(np.count_nonzero(density.grid >= threshold)) * density.cell_volume
 
     def _shadow(self, axes: list[int], points: Array) -> Array:
+        from varboot._display.densities import mesh
+
         hidden = [axis for axis in range(len(self.variables)) if axis not in axes]
         full = np.empty((len(points), len(self.variables)))
         full[:, axes], highest = points, np.zeros(len(points))

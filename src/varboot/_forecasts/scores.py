@@ -26,8 +26,8 @@ def mallows_distance(first: Comparable, second: Comparable) -> Any:
     """The Mallows (Wasserstein-2) distance between two sets of draws, cell by cell.
 
     It is the root of the integral of (F^-1(q) - G^-1(q))^2 over q, for the two empirical laws.
-    Each argument is a forecast with paths, or an array with the draws along its first axis. Their
-    numbers of draws may differ.
+    `first` and `second` are each a forecast with paths, or an array with the draws along its first
+    axis. Their numbers of draws may differ.
     """
     a, b = (
         np.sort(np.atleast_1d(checks.finite(name, _values(draws))), axis=0)

@@ -104,6 +104,8 @@ def _from_array(data: Any, argument: str, prefix: str) -> Table:
         raise (ValueError if array.ndim else TypeError)(
             f"{argument} must be an array or frame with a row for each date and a column for each "
             f"variable, not {type(data).__name__} of shape {array.shape}"
+            + "; varboot.fit_many takes many data sets"
+            * (argument == "data" and array.ndim == 3)
         )
     if array.dtype.kind in "US":  # one text entry has turned all the others into text
         array = np.array(data, dtype=object)

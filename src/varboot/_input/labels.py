@@ -18,7 +18,7 @@ def repeated_dates(argument: str, date: str) -> ValueError:
     return ValueError(
         f"{argument} is a panel, or a long table: it has the date {date} more than once, like most "
         "others. Choose one member, or give each series a column, as unstack() and "
-        "read_table(by=...) do"
+        "read_table(by=...) do; varboot.fit_many(by=...) fits each member"
     )
 
 

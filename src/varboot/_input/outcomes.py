@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from varboot._base import Layout
+import numpy as np
+
+from varboot._base import Layout, checks
 from varboot._input import calendar
 from varboot._input.convert import by_name, convert
 
@@ -17,6 +19,25 @@ def outcome_of(outcome: Any, layout: Layout, argument: str) -> Any:
                 "its rows at the forecast's .dates, or pass the values without dates"
             )
     return by_name(outcome, layout.axes[1].labels)
+
+
+def outcome_so_far(outcome: Any, layout: Layout) -> Any:
+    """For a plot: the rows of a dated table on the forecast's dates, and NaN where it has none."""
+    future = layout.timeline.future if layout.timeline else None
+    if layout.shape[1] == 1 and np.ndim(outcome) == 1:
+        outcome = outcome.to_frame() if hasattr(outcome, "to_frame") else np.c_[outcome]
+    if future is None or not hasattr(outcome, "columns"):
+        return outcome
+    dates = _dates(outcome, "the outcome", len(future))
+    past = layout.timeline.past if layout.timeline else None
+    if dates is None or not dates.is_monotonic_increasing or _match(dates, future, past):
+        return outcome
+    rows = calendar.rows_on("the outcome", dates, future)
+    if rows.max() < 0:
+        return outcome  # whose dates are then refused
+    names = layout.axes[1].labels
+    values = checks.numbers("the outcome", by_name(outcome, names))
+    return np.where(rows[:, None] < 0, np.nan, values[rows])
 
 
 def _match(dates: Any, future: Any, past: Any) -> bool:

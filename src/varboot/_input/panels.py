@@ -9,7 +9,9 @@ def split_by(frame: Any, by: Any, argument: str) -> dict[Any, Any]:
     """By the values of some columns or index levels, in order of appearance, and without those."""
     if not hasattr(frame, "iloc"):
         if not hasattr(frame, "to_pandas"):
-            raise TypeError(f"by is for a long frame, and {argument} is {type(frame).__name__}")
+            mend = "; call its .collect() first" * hasattr(frame, "collect")
+            kind = type(frame).__name__
+            raise TypeError(f"by is for a long frame, and {argument} is {kind}{mend}")
         checks.optional("pandas", "by=")
         frame = frame.to_pandas()
     keys = list(by) if isinstance(by, list | tuple) else [by]
@@ -17,7 +19,9 @@ def split_by(frame: Any, by: Any, argument: str) -> dict[Any, Any]:
     levels = [key for key in keys if key not in frame.columns]
     known = [name for name in (*frame.columns, *frame.index.names) if name is not None]
     if not keys or not set(levels) <= set(known):
-        raise ValueError(f"by must name columns or index levels among {checks.quoted(known)}")
+        raise ValueError(
+            f"by must name columns or index levels among {checks.quoted(known)}, not {by!r}"
+        )
     if levels:
         frame = frame.reset_index(levels)
     if (unlabelled := frame[keys].isna().any(axis=1).to_numpy()).any():

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, Mask, Storable, cached_property, checks, record
+from varboot._base import Array, Axis, Integers, Mask, Storable, cached_property, checks, record
 from varboot._input.table import Table
 from varboot._model.algebra import dependent_columns, orthonormalize, regression_rows, triangle
 from varboot._model.estimator import Estimator, Solution
@@ -61,6 +61,14 @@ class Design(Storable):
             basis = np.full((self.n, 1), -(self.n**-0.5))
             return basis, basis[:1]
         return orthonormalize(self.terms.values[self.fitted_rows])
+
+    def dates(self, excluded_too: bool = False) -> Axis:
+        """The dates of the fitted rows, or else their numbers."""
+        dated = self.data.dated
+        labels: Any = (self.data.index if dated else range(len(self.data.values)))[self.lags :]
+        if self.kept is not None and not excluded_too:
+            labels = labels[self.kept] if dated else self.fitted_rows.tolist()
+        return Axis("date" if dated else "row", labels)
 
     def spread(self, values: Array) -> Array:
         """Values for the n fitted rows as T - p rows, with zeros in the excluded ones."""

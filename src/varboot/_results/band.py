@@ -1,18 +1,20 @@
 """Confidence bands, and a theoretical model's standing against one."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, Layout, Mask, Owned, checks
-from varboot._display.grid import Layer
-from varboot._display.text import percent
+from varboot._base import Array, Layout, Mask, Owned, View, checks, warn
+from varboot._display.text import Block, percent
 from varboot._input.outcomes import outcome_of
 from varboot._results.labelled import Labelled
 from varboot._statistics.base import Statistic
 from varboot.typing import Comparable
+
+if TYPE_CHECKING:
+    from varboot._display.layers import Layer
 
 
 class Band(Labelled):
@@ -63,29 +65,21 @@ class Band(Labelled):
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point, "lower": self.lower, "upper": self.upper}
 
-    def _layers(self) -> list[Layer]:
+    def _take(self, step: View) -> None:
+        self.point = step.of(self.point)
+        self.lower, self.upper = step.limits(self.lower, self.upper)
+
+    def _tabled(self) -> tuple[dict[str, Any], str]:
+        return self._columns(), f"{self._label()} in brackets"
+
+    @property
+    def _band_line(self) -> str:
+        return self._layout.title.lower() if self._layout.timeline else "estimate"
+
+    def _layers(self) -> "list[Layer]":
+        from varboot._display.layers import Layer
+
         return [Layer(self._label(), self.point, (self.lower, self.upper))]
-
-    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
-        line = Layer("forecast" if self._layout.timeline else "estimate", self.point)
-        return super()._draw([line, *self._unpointed(layers)], ax, axes)
-
-    def _unpointed(self, layers: list[Layer]) -> list[Layer]:
-        """Drops the line of each band that is centred on this one's point."""
-        return [
-            Layer(layer.label, None, layer.limits, layer.group)
-            if layer.limits and np.array_equal(layer.point, self.point)  # type: ignore[arg-type]
-            else layer
-            for layer in layers
-        ]
-
-    def _nests(self, other: Any) -> bool:
-        return (
-            isinstance(other, Band)
-            and (other.method, other.joint) == (self.method, self.joint)
-            and other.level != self.level
-            and np.array_equal(other.point, self.point)
-        )
 
     def contains(self, x: Comparable) -> Mask:
         """Cell by cell, whether `x` lies within the limits, ends included.
@@ -95,6 +89,13 @@ class Band(Labelled):
         """
         x = outcome_of(x, self._layout, "x") if self._layout.timeline else x
         values = checks.numbers("x", getattr(x, "point", x))
+        if self._view or getattr(x, "_view", None):
+            self._check_labels("x", x)
+        if self._layout.by_member and (lost := _without_band(self.point)):
+            warn(
+                f"{lost} of the {len(self.point)} members have no band, and count as "
+                "misses; leave them out of a coverage rate by ~np.isnan(band.point)"
+            )
         try:
             return (self.lower <= values) & (values <= self.upper)
         except ValueError:
@@ -113,6 +114,10 @@ class Band(Labelled):
         if np.isnan([values, self.lower, self.upper]).any():
             raise ValueError("neither the model nor the band may contain NaN")
         return Evaluation(self, values)
+
+
+def _without_band(points: Array) -> int:
+    return int(np.isnan(points).all(axis=tuple(range(1, points.ndim))).sum())
 
 
 class Evaluation(Labelled):
@@ -140,15 +145,30 @@ class Evaluation(Labelled):
     def _columns(self) -> dict[str, Any]:
         return self._band._columns() | {"model": self.model, "outside": self.outside}
 
-    def _layers(self) -> list[Layer]:
+    def _take(self, step: View) -> None:
+        Evaluation.__init__(self, self._band._changed(step), step.of(self.model))
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = super()._changed(step, layout)
+        other._band._layout = other._layout
+        return other
+
+    def _tabled(self) -> tuple[dict[str, Any], str]:
+        columns = {"model": self.model, "lower": self._band.lower, "upper": self._band.upper}
+        return columns, f"The model's values, with the data's {self._band._label()} in brackets"
+
+    @property
+    def _band_line(self) -> str:
+        return self._band._band_line
+
+    def _layers(self) -> "list[Layer]":
+        from varboot._display.layers import Layer
+
         return [*self._band._layers(), Layer("model", self.model, group=1, marked=self.outside)]
 
-    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
-        return self._band._draw(layers, ax, axes)
-
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         lines = [
-            f"{self._layout.title}: the model is outside the {self._band._label()} in "
+            f"{self._layout.heading}: the model is outside the {self._band._label()} in "
             f"{np.count_nonzero(self.outside)} of {self._layout.size} cells"
         ]
         if self._layout.axes:
@@ -162,7 +182,7 @@ class Evaluation(Labelled):
                     if len(places):
                         where = f"{side} at {along.name} {_runs(places, along.labels)}"
                         lines.append("  " + ", ".join([*names, where]))
-        return "\n".join(lines)
+        return ["\n".join(lines)]
 
 
 def _runs(places: Any, labels: Any) -> str:

@@ -1,5 +1,7 @@
 """A statistic with its bootstrap draws, and the bands that they give."""
 
+from typing import Any
+
 import numpy as np
 
 from varboot._bands import limits
@@ -11,19 +13,19 @@ from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._diagnostics.advice import check_fit
 from varboot._results.band import Band
-from varboot._results.estimate import Estimate
+from varboot._results.estimate import UncertainEstimate
 from varboot._statistics.base import Statistic
 from varboot._statistics.connectedness import Connectedness
 from varboot._statistics.custom import Custom
 from varboot._statistics.variances import VarianceShares
-from varboot.typing import BootstrapMethod, DataFrame, Joint
+from varboot.typing import BootstrapMethod, Joint
 
 # The share of shrunk draws from which the pile at the unit circle reaches a band's limit.
 _MANY_SHRUNK, _VERY_MANY_SHRUNK = 0.025, 0.1
 _ON_PLAIN_DRAWS = ("basic", "studentized", "symmetric-t", "calibrated")
 
 
-class BootstrapEstimate(Estimate):
+class BootstrapEstimate(UncertainEstimate):
     """An estimate with the statistic's value in every draw."""
 
     def __init__(self, statistic: Statistic, run: BootstrapRun) -> None:
@@ -62,35 +64,29 @@ class BootstrapEstimate(Estimate):
         return self._made()
 
     def _made(self) -> Array:
-        replicates = self._drawn.draws
-        return replicates.values().reshape(replicates.draws, *self._layout.shape)
+        whole = self._source()
+        values = whole._drawn.draws.values()
+        values = values.reshape(len(values), *whole._layout.shape)
+        return self._view.of(values) if self._view else values
 
     @property
     def n_missing(self) -> int:
         """The most draws that any cell lacks because the statistic is NaN there."""
-        replicates = self._drawn.draws
-        return replicates.draws - int(replicates.moments[2].min(initial=replicates.draws))
+        whole = self._whole or self
+        replicates = whole._drawn.draws
+        counts = replicates.moments[2].reshape(whole._layout.shape)
+        counts = self._view.pick(counts) if self._view else counts
+        return replicates.draws - int(counts.min(initial=replicates.draws))
 
-    def _errors(self) -> Array:
+    def _std_errors(self) -> Array:
+        self._check_scheme()
         replicates = self._drawn.draws
         limits.report_missing(replicates.draws - self.n_missing, replicates.draws)
         return replicates.moments[1]
 
-    @property
-    def std_error(self) -> Array:
-        """The standard deviation of the draws (divisor B - 1), with the shape of `.point`."""
-        self._check_scheme()
-        return self._errors().reshape(self._layout.shape).copy()
-
-    @property
-    def cov(self) -> Array:
-        """The draws' covariance matrix, for `.point.ravel()`."""
-        self._check_scheme()
-        self._errors()
+    def _covariances(self) -> Array:
+        self._std_errors()
         return self._drawn.draws.covariance()
-
-    def to_frame(self) -> DataFrame:
-        return super().to_frame().assign(std_error=self.std_error.ravel())
 
     def _check_scheme(self) -> None:
         run = self._run
@@ -132,7 +128,7 @@ class BootstrapEstimate(Estimate):
         =============  ======================================================================
         "percentile"   q(e*). The default, but for the next two.
         "inverted"     for variance shares under bias="auto": widened so that it can reach 0 and 1
-        "shifted"      for connectedness: q(e*) - 2 b -/+ |b| / 2, with b = median(e*) - e
+        "shifted"      for connectedness: all of q(e*) - c (median(e*) - e), for c from 1 to 2.5
         "basic"        e - q(e* - e0)
         "normal"       e -/+ z sd(e*)
         "studentized"  e - s q(t*), with t* = (e* - e0) / s*
@@ -147,13 +143,18 @@ class BootstrapEstimate(Estimate):
         ----------
         level
             Such as 0.9 for a 90% band.
+        method
+            One of those above.
         joint
             "sup-t" or "bonferroni" covers each whole path along the first axis at once.
         calibration
             For "calibrated": how many of the draws are bootstrapped again, and with how many
             draws each. The default is (499, 199).
         """
-        target = Target.checked(level, joint, self._layout.path_length)
+        return self._viewed_band(level, joint, method, calibration)
+
+    def _band(self, target: Target, *options: Any) -> Band:
+        method, calibration = options
         run, shares = self._run, isinstance(self._statistic, VarianceShares)
         if method is None:
             inverts = shares and run.recipe.auto and not self._statistic.set_valued

@@ -10,21 +10,36 @@ import numpy as np
 from varboot._base import Array, Integers, Storable, cached_property, checks
 from varboot._diagnostics import advice, portmanteau
 from varboot._diagnostics.outliers import outliers
-from varboot._display.text import table
+from varboot._display.frames import frame_of
+from varboot._display.text import Block, Printed, block_of, fixed
 from varboot._model import Regression, persistence
 from varboot._model.algebra import dependent_columns, regression_rows, triangle
 from varboot._results.hypothesis import TestResult, chi_square_tail, chi_square_test, f_tail
-from varboot.typing import Integer, SchemeName, Variables
+from varboot.typing import DataFrame, Integer, SchemeName, Variables
+
+_TEST_COLUMNS = "statistic", "df", "pvalue"
 
 
-@dataclass(frozen=True)
-class Mardia(Storable):
+@dataclass(frozen=True, repr=False)
+class Mardia(Printed, Storable):
     """Mardia's (1970) multivariate skewness and kurtosis, which are 0 and K (K + 2) if normal."""
 
     skewness: float
     kurtosis: float
     skewness_test: TestResult
     kurtosis_test: TestResult
+
+    def _columns(self) -> dict[str, Any]:
+        tests = self.skewness_test, self.kurtosis_test
+        moments = {"moment": ["skewness", "kurtosis"], "value": [self.skewness, self.kurtosis]}
+        return moments | {x: [getattr(test, x) for test in tests] for x in _TEST_COLUMNS}
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a row for each moment."""
+        return frame_of(self._columns())
+
+    def _blocks(self) -> list[Block]:
+        return ["Mardia's tests of normality", block_of(self._columns())]
 
 
 def _whiten(values: Array) -> Array:
@@ -33,7 +48,7 @@ def _whiten(values: Array) -> Array:
     return centred @ np.linalg.inv(triangle(centred[None])[0]) * np.sqrt(len(values))
 
 
-class Diagnostics(Storable):
+class Diagnostics(Printed, Storable):
     """Tests of a fit's n residuals, and advice on its bands. Made by `Fit.diagnostics`.
 
     `variables` picks some equations by name or position. For tests of the data themselves, fit
@@ -49,13 +64,19 @@ class Diagnostics(Storable):
         return self._regression.residuals[:, chosen]
 
     def jarque_bera(self, variables: Variables | None = None) -> TestResult:
-        """n sum(skewness^2 / 6 + (kurtosis - 3)^2 / 24) of the Cholesky-standardised residuals."""
+        """n sum(skewness^2 / 6 + (kurtosis - 3)^2 / 24) of the Cholesky-standardised residuals.
+
+        `variables` picks some of the equations; by default, all.
+        """
         white = _whiten(self._residuals(variables))
         parts = np.mean(white**3, axis=0) ** 2 / 6 + (np.mean(white**4, axis=0) - 3) ** 2 / 24
         return chi_square_test("normal errors", len(white) * parts.sum(), 2 * white.shape[1])
 
     def doornik_hansen(self, variables: Variables | None = None) -> TestResult:
-        """The omnibus test of Doornik and Hansen (2008), which does not depend on the ordering."""
+        """The omnibus test of Doornik and Hansen (2008), which does not depend on the ordering.
+
+        `variables` picks some of the equations; by default, all.
+        """
         values = self._residuals(variables)
         n, k = float(len(values)), values.shape[1]
         if n < 8:
@@ -82,7 +103,10 @@ class Diagnostics(Storable):
         return chi_square_test("normal errors", first @ first + second @ second, 2 * k)
 
     def mardia(self, variables: Variables | None = None) -> Mardia:
-        """The means of (u_s' S^-1 u_t)^3 and of (u_t' S^-1 u_t)^2, with their tests."""
+        """The means of (u_s' S^-1 u_t)^3 and of (u_t' S^-1 u_t)^2, with their tests.
+
+        `variables` picks some of the equations; by default, all.
+        """
         white = _whiten(self._residuals(variables))
         n, k = white.shape
         skewness = float(sum(np.sum((column * white.T @ white / n) ** 2) for column in white.T))
@@ -141,7 +165,10 @@ class Diagnostics(Storable):
         return replace(test, pvalue=f_tail(ratio, df), reference=reference)
 
     def arch_lm(self, lags: Integer = 4, variables: Variables | None = None) -> TestResult:
-        """Engle's test: vech(u u') on a constant and its own `lags` lags."""
+        """Engle's test: vech(u u') on a constant and its own `lags` lags.
+
+        `variables` picks some of the equations; by default, all.
+        """
         residuals = self._residuals(variables)
         first, second = np.tril_indices(residuals.shape[1])
         q = len(first)
@@ -208,7 +235,7 @@ class Diagnostics(Storable):
         checks.fits_in_memory(f"a test for {what} with lags={lags}", floats)
         return int(lags)
 
-    def __repr__(self) -> str:
+    def _rows(self) -> list[tuple[Any, ...]]:
         tests: dict[str, Callable[[], TestResult]] = {
             "Jarque-Bera": self.jarque_bera,
             "Doornik-Hansen": self.doornik_hansen,
@@ -224,14 +251,24 @@ class Diagnostics(Storable):
                 test = run()
             except ValueError as error:
                 reason = "too little memory" if "of memory" in str(error) else "too few rows"
-                rows.append((name, reason, "", "", ""))
+                rows.append((name, reason, np.nan, np.nan, np.nan))
             else:
-                rows.append((name, test.hypothesis, test.statistic, test.df, round(test.pvalue, 4)))
+                rows.append((name, test.hypothesis, test.statistic, test.df, test.pvalue))
+        return rows
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a row for each test that it prints; NaN if one cannot be made."""
+        names = "test", "hypothesis", *_TEST_COLUMNS
+        return frame_of(dict(zip(names, zip(*self._rows(), strict=True), strict=True)))
+
+    def _blocks(self) -> list[Block]:
+        rows = [
+            (*row[:2], "", "", "") if np.isnan(row[3]) else (*row[:4], fixed(row[4], 4))
+            for row in self._rows()
+        ]
         header = ["test", "null", "statistic", "df", "p-value"]
         lines = (textwrap.fill(f"- {line}", 96, subsequent_indent="  ") for line in self.advice)
-        return "\n".join(
-            [f"Residuals of {self._design}", table(header, rows), "", "Advice", *lines]
-        )
+        return [f"Residuals of {self._design}", (header, rows), "", "Advice", *lines]
 
 
 def _explained(rows: Array, known: int, k: int) -> tuple[float, float]:

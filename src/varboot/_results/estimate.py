@@ -1,13 +1,14 @@
 """A statistic's value, alone or with its delta-method uncertainty."""
 
+from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.anderson_rubin import anderson_rubin
-from varboot._base import Array, Layout, cached_property, checks, warn
+from varboot._base import Absent, Array, Layout, View, cached_property, checks, warn
 from varboot._delta.covariance import Covariance
 from varboot._delta.linearization import Linearization
 from varboot._diagnostics.advice import check_fit
@@ -16,6 +17,12 @@ from varboot._results.band import Band
 from varboot._results.labelled import Values
 from varboot._statistics.base import Statistic
 from varboot.typing import AsymptoticMethod, Joint
+
+_NOT_FINITE = "some errors are not finite: the statistic overflows, or has no derivative here"
+_NO_BAND = (
+    "it is a point estimate; ask fit.bootstrap() or fit.asymptotic() for the statistic, as in "
+    "fit.bootstrap().irf(12).band(0.9)"
+)
 
 
 @np.errstate(all="ignore")
@@ -30,6 +37,9 @@ class Estimate(Values):
     ----------
     point : ndarray
     """
+
+    if not TYPE_CHECKING:
+        band, std_error, cov, draws = (Absent(_NO_BAND) for _ in range(4))
 
     def __init__(self, statistic: Statistic, parameters: Parameters) -> None:
         self._statistic = statistic
@@ -49,8 +59,62 @@ class Estimate(Values):
         return self._statistic.layout
 
 
-class AsymptoticEstimate(Estimate):
+class UncertainEstimate(Estimate):
+    """Errors and bands are worked out for the whole statistic, and then selected and scaled."""
+
+    _levels = (0.68, 0.9)
+    _whole: Self | None = None  # the estimate as it was made, if this is a view of it
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = super()._changed(step, layout)
+        other._whole = self._whole or self
+        return other
+
+    def _source(self) -> Self:
+        """The estimate whose errors and bands this one shows."""
+        self._statistic.check_unchanged()
+        return self._whole or self
+
+    @abstractmethod
+    def _std_errors(self) -> Array: ...
+
+    @abstractmethod
+    def _covariances(self) -> Array: ...
+
+    @abstractmethod
+    def _band(self, target: limits.Target, *options: Any) -> Band: ...
+
+    @property
+    def std_error(self) -> Array:
+        """Standard errors, shaped as `.point`. A bootstrap's are its draws' standard deviations."""
+        whole = self._source()
+        errors = whole._std_errors().reshape(whole._layout.shape)
+        return self._view.spread(errors) if self._view else errors.copy()
+
+    @property
+    def cov(self) -> Array:
+        """The covariance matrix of `.point.ravel()`."""
+        whole = self._source()
+        matrix = whole._covariances()
+        return self._view.covariance(matrix, whole._layout.shape) if self._view else matrix
+
+    def _all_columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
+
+    def _viewed_band(self, level: Any, joint: Any, *options: Any) -> Band:
+        """A joint band covers the part of each path that has been selected."""
+        whole, view = self._source(), self._view
+        places = view.places[0] if view and view.places else None
+        target = limits.Target.checked(level, joint, whole._layout.path_length, places)
+        band = whole._band(target, *options)
+        return band._changed(view, self._layout) if view else band
+
+
+class AsymptoticEstimate(UncertainEstimate):
     """An estimate with the delta method's covariance J V J'."""
+
+    if not TYPE_CHECKING:
+        draws = Absent("the delta method has none; use fit.bootstrap()")
 
     def __init__(
         self, statistic: Statistic, regression: Regression, covariance: Covariance
@@ -78,24 +142,25 @@ class AsymptoticEstimate(Estimate):
     def _errors(self) -> Array:
         self._covariance.check(self._statistic, self._regression.solution)
         errors = self._linearization().errors().ravel()
+        stack = self._regression.stack
         if not np.isfinite(errors).all():
-            warn("some errors are not finite: the statistic overflows, or has no derivative here")
+            # A cohort's members that have no estimate are reported for that.
+            cells = (np.isfinite(errors) | np.isnan(self.point).ravel()) if stack else False
+            members = np.reshape(cells, (len(self._parameters), -1)).all(axis=1)
+            for member in np.flatnonzero(~members).tolist():
+                warn(_NOT_FINITE, member)
         return errors
 
-    @property
-    def std_error(self) -> Array:
-        """Standard errors, with the shape of `.point`."""
-        return self._errors.reshape(self._layout.shape).copy()
+    def _std_errors(self) -> Array:
+        return self._errors
 
-    @property
-    def cov(self) -> Array:
-        """The covariance matrix of `.point.ravel()`."""
+    def _covariances(self) -> Array:
         checks.fits_in_memory("the covariance matrix", 2 * self._layout.size**2)
         matrix = self._linearization().covariance()[0, 0]
         return (matrix + matrix.T) / 2
 
     def _columns(self) -> dict[str, Any]:
-        return {"point": self.point, "std_error": self.std_error}
+        return self._all_columns()
 
     def band(
         self,
@@ -116,7 +181,10 @@ class AsymptoticEstimate(Estimate):
         joint
             "sup-t" or "bonferroni" covers each whole path along the first axis at once.
         """
-        target = limits.Target.checked(level, joint, self._layout.path_length)
+        return self._viewed_band(level, joint, method)
+
+    def _band(self, target: limits.Target, *options: Any) -> Band:
+        (method,) = options
         check_fit(self._regression)
         if method == "anderson-rubin":
             found = anderson_rubin(self._statistic, self._regression, self._covariance, target)

@@ -1,13 +1,16 @@
 """The outcome of a hypothesis test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from varboot._base import Storable
+from varboot._display.frames import frame_of
+from varboot._display.text import Block, Printed
+from varboot.typing import DataFrame
 
 
 @dataclass(frozen=True, repr=False)
-class TestResult(Storable):
+class TestResult(Printed, Storable):
     """A test statistic and its p-value.
 
     Attributes
@@ -29,6 +32,15 @@ class TestResult(Storable):
     df: int | tuple[int, int]
     pvalue: float
     reference: str
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame of one row, so that several tests can be joined by `pandas.concat`."""
+        return frame_of({field.name: [getattr(self, field.name)] for field in fields(self)})
+
+    def _blocks(self) -> list[Block]:
+        header = ["statistic", "df", "p-value", "reference"]
+        row = self.statistic, self.df, (f"{self.pvalue:.4g}",), self.reference
+        return [f"H0: {self.hypothesis}", (header, [row])]
 
     def __repr__(self) -> str:
         return (

@@ -1,102 +1,285 @@
-"""What all results with labelled axes share: a frame, a printed preview and a plot."""
+"""What all results with labelled axes share: selection, names, scaling, tables and plots."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
-from varboot._base import Array, Layout, Owned, Storable, checks
-from varboot._display.fan import plot_fan
-from varboot._display.frames import tidy
-from varboot._display.grid import Layer, plot_grid
-from varboot._display.members import plot_members
-from varboot._display.text import preview
+import numpy as np
+
+from varboot._base import Array, Axis, Layout, Owned, Storable, View, checks
+from varboot._base.attributes import KEPT
+from varboot._display.frames import dataset, tidy, widened
+from varboot._display.text import Block, Printed, preview
 from varboot._input.outcomes import outcome_of
-from varboot.typing import Axes, Comparable, DataFrame, Figure, Panels
+from varboot._input.selection import by_label, find_axis, read_places, renamed
+from varboot.typing import (
+    Axes,
+    AxisName,
+    Comparable,
+    DataFrame,
+    Dataset,
+    Date,
+    Figure,
+    Integer,
+    Intervals,
+    Labels,
+    Numbers,
+    Panels,
+    PlotOptions,
+)
+
+if TYPE_CHECKING:  # these are imported on first use
+    from varboot._display.canvas import Look
+    from varboot._display.layers import Layer
+    from varboot._display.paper import PaperTable
 
 
-class Labelled(Storable, ABC):
+class Labelled(Printed, Storable, ABC):
+    """A subclass gives its `_columns`, and says in `_take` what a view does to its arrays."""
+
     _layout: Layout
+    _view: View | None = None  # from the result as it was made to this one
+    _levels: tuple[float, ...] = ()  # of the bands that its plot has by default
+    _line = "estimate"  # its name in a legend
+    __array_ufunc__ = None  # so that NumPy leaves `array * result` to it
 
     @abstractmethod
     def _columns(self) -> dict[str, Any]:
-        """The arrays that its frame holds."""
+        """The arrays that it prints."""
+
+    def _all_columns(self) -> dict[str, Any]:
+        """Those of its frame, which may take longer."""
+        return self._columns()
 
     @abstractmethod
-    def _layers(self) -> list[Layer]:
-        """What its plot draws."""
+    def _take(self, step: View) -> None:
+        """Changes the arrays of a fresh copy, which still has its old layout and view."""
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update({name: value for name, value in vars(self).items() if name != KEPT})
+        other._take(step)
+        other._layout = layout or self._layout.viewed(step)
+        other._view = self._view.then(step) if self._view else step
+        return other
+
+    def _with_labels(self, step: View, axes: tuple[Axis, ...]) -> Self:
+        return self._changed(step, replace(self._layout.viewed(step), axes=axes))
+
+    def sel(self, **labels: Labels) -> Self:
+        """The part with these labels, as in `sel(response="gdp", horizon=slice(0, 12))`.
+
+        Parameters
+        ----------
+        **labels
+            By axis name: a label, a list of them in the order wanted, a slice, which includes both
+            its ends, or a mask. One label keeps its axis. Among names, an integer is a position.
+            Dates are written as for `exclude=`, and a forecast also takes `date=`.
+        """
+        whole, places = View.whole(self._layout.shape), {}
+        for name, given in labels.items():
+            i, axis = find_axis(self._layout, name)
+            if i in places:
+                raise ValueError(f"axis {self._layout.axes[i].name!r} is selected twice")
+            places[i] = read_places(axis, given)
+        kept = tuple(places.get(i, every) for i, every in enumerate(whole.places))
+        return self._changed(replace(whole, places=kept))
+
+    def rename(
+        self, names: Mapping[Any, str] | Sequence[str], axis: AxisName | None = None
+    ) -> Self:
+        """The same with new labels, as in `rename({"dprod": "supply"}, axis="shock")`.
+
+        Parameters
+        ----------
+        names
+            A dict from old names to new; or, with an axis, a list of all its new names.
+        axis
+            Its name. By default, every axis that has the old names.
+        """
+        return self._changed(View.whole(self._layout.shape), renamed(self._layout, names, axis))
+
+    def scale(
+        self, factors: Mapping[Any, float] | Sequence[float], axis: AxisName | None = None
+    ) -> Self:
+        """The same with some labels' values multiplied: `scale({"supply": -1}, axis="shock")`.
+
+        `result * 100`, `result / 4` and `-result` scale all the values. Errors and draws follow,
+        and a band's limits swap where the factor is negative.
+
+        Parameters
+        ----------
+        factors
+            A dict by label; or, with an axis, a list with a factor for each of its labels.
+        axis
+            Its name. It is needed if the labels stand on several axes.
+        """
+        found, axes = by_label(self._layout, factors, axis), self._layout.axes
+        if len(found) > 1:
+            names = " or ".join(repr(axes[i].name) for i in found)
+            raise ValueError(f"these labels stand on several axes; pass axis={names}")
+        factor = np.ones([len(one.labels) if i in found else 1 for i, one in enumerate(axes)])
+        for entries in found.values():
+            factor.flat[list(entries)] = [checks.number("factors", x) for x in entries.values()]
+        return self * factor
+
+    def __mul__(self, factor: Numbers) -> Self:
+        if isinstance(factor, Labelled | Mapping):
+            raise TypeError(
+                "a result can be multiplied by numbers alone: .scale() takes them by label, and "
+                ".statistic(func) gives a function of estimates its own band"
+            )
+        if hasattr(factor, "iloc"):
+            raise TypeError("the factor's labels would be ignored; pass them to .scale() as a dict")
+        values, shape = checks.finite("the factor", factor), self._layout.shape
+        padded = (1,) * (len(shape) - values.ndim) + values.shape
+        pairs = zip(padded, shape, strict=False)
+        if len(padded) > len(shape) or any(theirs not in (1, ours) for theirs, ours in pairs):
+            raise ValueError(f"a factor of shape {values.shape} does not fit {self._layout}")
+        return self._changed(replace(View.whole(shape), factor=values.reshape(padded)))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Numbers) -> Self:
+        if isinstance(divisor, Labelled | Mapping) or hasattr(divisor, "iloc"):
+            return self * divisor  # which refuses
+        values = checks.finite("the divisor", divisor)
+        if not values.all():
+            raise ZeroDivisionError("a result cannot be divided by zero")
+        return self * (1 / values)
+
+    def __neg__(self) -> Self:
+        return self * -1
 
     def _heading(self) -> str:
         return str(self._layout)
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         recipe = getattr(self, "recipe", None)
         heading = self._heading() + (f"\n{recipe}" if recipe else "")
-        return preview(heading, self._layout, self._columns())
+        return [heading, *preview(self._layout, self._columns())]
 
-    def to_frame(self) -> DataFrame:
-        """A tidy pandas frame: one row a cell, with a column for each axis."""
-        return tidy(self._layout, self._columns())
+    def to_frame(self, *, wide: bool = False) -> DataFrame:
+        """A tidy pandas frame: one row a cell, with a column for each axis.
+
+        If `wide`, its index is the first axis, or a forecast's dates, and the others are columns.
+        """
+        return (widened if checks.flag("wide", wide) else tidy)(self._layout, self._all_columns())
+
+    def to_xarray(self) -> Dataset:
+        """An xarray `Dataset` with these axes, and a variable for each value of `to_frame()`."""
+        known = {name: getattr(self, name, None) for name in ("level", "method", "joint", "recipe")}
+        return dataset(self._layout, self._all_columns(), known)
+
+    def _tabled(self) -> tuple[dict[str, Any], str]:
+        """The estimate, any error or limits to print with it, and a note that says which."""
+        (name, values), *more = self._all_columns().items()
+        errors = {key: column for key, column in more if key == "std_error"}
+        return {name: values} | errors, "Standard errors in parentheses" * bool(errors)
+
+    def table(
+        self,
+        rows: AxisName | Sequence[AxisName] | None = None,
+        *,
+        digits: Integer | None = None,
+        intervals: Intervals = "below",
+    ) -> "PaperTable":
+        """A wide table for a paper, with its `to_latex()`, `to_markdown()` and `to_excel()`.
+
+        A band shows its limits in brackets, and an estimate any standard errors in parentheses.
+
+        Parameters
+        ----------
+        rows
+            The axis that runs down, or a list of them; by default the first. The rest run across.
+        digits
+            Decimals. By default each column has enough for its values and its intervals.
+        intervals
+            "below" each estimate, or "beside" it.
+        """
+        from varboot._display.paper import paper_table
+
+        values, note = self._tabled()
+        note = "; ".join(filter(None, [note, getattr(self, "recipe", None)]))
+        return paper_table(self._layout, values, note and f"{note}.", rows, digits, intervals)
 
     def plot(
         self,
         *others: Comparable,
         labels: Sequence[str] | None = None,
+        levels: float | Iterable[float] | None = None,
+        history: Integer | Date | None = None,
         ax: Axes | None = None,
         axes: Panels | None = None,
+        **options: Unpack[PlotOptions],
     ) -> Figure:
         """Draws these very numbers, and returns the matplotlib figure without showing it.
 
         Parameters
         ----------
         *others
-            Bands, estimates or arrays of the same shape to overlay: another level, another
-            method, or a theoretical model's values.
+            Results or arrays of the same shape to overlay: another level or method, a theoretical
+            model's values, a scenario, or what came to pass. A dated outcome may be of any length.
         labels
             Legend entries, for this result and then each of the others.
+        levels
+            Of the bands to shade: by default 68% and 90% around an estimate from a bootstrap or the
+            delta method, and 50%, 80% and 95% around a forecast. `[]` draws none.
+        history
+            For a forecast: how many observations to show before it, or the first one's date.
         ax, axes
             Where to draw: one matplotlib axes, or as many as there are panels.
+        **options
+            `figsize`, `title`, `sharey`, `rows`, `columns`, `xlabel`, `legend`; see `PlotOptions`.
         """
-        groups = [self._layers()]
-        for other in others:
-            line = Layer("model", self._matching("each overlay", other))
-            group = other._layers() if isinstance(other, Labelled) else [line]
-            group[0] = group[0] if group[0].limits else line
-            groups.append(group)
-        names = checks.labels(labels, [group[0].label for group in groups])
-        for group, label in zip(groups, names, strict=True):
-            group[0] = replace(group[0], label=label)
-        layers, colour = groups[0], max(layer.group for layer in groups[0])
-        for other, group in zip(others, groups[1:], strict=True):
-            if self._nests(other):
-                layers += [replace(layer, point=None) for layer in group]
-            else:
-                layers += [replace(layer, group=colour + 1 + layer.group) for layer in group]
-                colour = max(layer.group for layer in layers)
-        return self._draw(layers, ax, axes)
+        from varboot._display.canvas import Look
+        from varboot._results.overlays import layers_of
 
-    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
+        if history is not None and not self._layout.timeline:
+            raise ValueError("history is for the plot of one forecast")
+        look = Look.checked(ax, axes, options, history)
+        return self._draw(layers_of(self, others, labels, levels), look)
+
+    def _layers(self) -> "list[Layer]":
+        """What its plot draws, besides the bands at `_levels`."""
+        from varboot._display.layers import Layer
+
+        return [Layer(self._line, next(iter(self._columns().values())))]
+
+    def _draw(self, layers: "list[Layer]", look: "Look") -> Any:
+        from varboot._display import fan, grid, members
+
         if self._layout.by_member:
-            return plot_members(self._layout, layers, ax, axes)
-        return (plot_fan if self._layout.timeline else plot_grid)(self._layout, layers, ax, axes)
-
-    def _nests(self, other: Any) -> bool:
-        """Whether `other` is the same band at another level, to be shaded alike."""
-        return False
+            return members.plot_members(self._layout, layers, look)
+        return (fan.plot_fan if self._layout.timeline else grid.plot_grid)(
+            self._layout, layers, look
+        )
 
     def _matching(self, name: str, other: Any) -> Array:
         """The values of another result or an array, which must have this one's shape."""
         if self._layout.timeline:
             other = outcome_of(other, self._layout, name)
-        values = checks.numbers(name, getattr(other, "point", other))
-        if values.shape != self._layout.shape:
-            raise ValueError(f"{name} must have shape {self._layout.shape}, not {values.shape}")
-        if isinstance(other, Labelled):
-            for ours, theirs in zip(self._layout.axes, other._layout.axes, strict=True):
-                labels = list(ours.labels), list(theirs.labels)
-                if not ours.ordered and labels[0] != labels[1] and set(labels[0]) == set(labels[1]):
-                    raise ValueError(f"{name} has its {ours.name}s in another order: {labels[1]}")
+        values, shape = checks.numbers(name, getattr(other, "point", other)), self._layout.shape
+        if self._layout.by_member and values.shape == shape[1:]:  # one for all the members
+            values = np.broadcast_to(values, shape)
+        if values.shape != shape:
+            raise ValueError(f"{name} must have shape {shape}, not {values.shape}")
+        self._check_labels(name, other)
         return values
+
+    def _check_labels(self, name: str, other: Any) -> None:
+        """Another model's names may differ, but not its order of the same names or its horizons."""
+        if not isinstance(other, Labelled):
+            return
+        for ours, theirs in zip(self._layout.axes[::-1], other._layout.axes[::-1], strict=False):
+            a, b = list(ours.labels), list(theirs.labels)
+            if a == b or len(a) != len(b):
+                continue
+            if not ours.ordered and set(a) == set(b):
+                raise ValueError(f"{name} has its {ours.name}s in another order: {b}")
+            if ours.name == theirs.name == "horizon" and (self._view or other._view):
+                raise ValueError(f"{name} has other horizons: {b}, not {a}")
 
 
 class Values(Labelled):
@@ -110,5 +293,5 @@ class Values(Labelled):
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point}
 
-    def _layers(self) -> list[Layer]:
-        return [Layer("estimate", self.point)]
+    def _take(self, step: View) -> None:
+        self.point = step.of(self.point)

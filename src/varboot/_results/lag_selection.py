@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Owned, Storable, checks
-from varboot._display.text import table
+from varboot._base import Array, Owned, Storable
+from varboot._display.frames import frame_of
+from varboot._display.text import Block, Printed, block_of
 from varboot.typing import DataFrame
 
 
-class LagSelection(Storable):
+class LagSelection(Printed, Storable):
     """The information criteria of each order from 0. Made by `varboot.select_lags`.
 
     Attributes
@@ -39,10 +40,9 @@ class LagSelection(Storable):
 
     def to_frame(self) -> DataFrame:
         """A pandas frame with a row for each order."""
-        return checks.optional("pandas", "to_frame()").DataFrame(self._columns())
+        return frame_of(self._columns())
 
-    def __repr__(self) -> str:
-        columns = self._columns()
+    def _blocks(self) -> list[Block]:
         chosen = ", ".join(f"{name} {order}" for name, order in self.best.items())
-        rows = table(list(columns), zip(*columns.values(), strict=True))
-        return f"Lag orders, each fitted to the same {self.nobs} rows\n{rows}\nBest: {chosen}"
+        heading = f"Lag orders, each fitted to the same {self.nobs} rows"
+        return [heading, block_of(self._columns()), f"Best: {chosen}"]

@@ -7,9 +7,8 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._bands.limits import Target
 from varboot._base import Array, Axis, Layout, Owned, Storable, checks, slices
-from varboot._display.contributions import plot_contributions
-from varboot._display.grid import Layer
-from varboot._display.text import table
+from varboot._display.frames import tidy
+from varboot._display.text import Block, Printed
 from varboot._identification.base import Context, Identification
 from varboot._identification.proxy import Instrumented
 from varboot._identification.shocks import ChosenShocks
@@ -19,35 +18,14 @@ from varboot._identification.triangular import Recursive
 from varboot._kernels.companion import to_slopes
 from varboot._model import Regression
 from varboot._results.band import Band
+from varboot._results.decomposition import Decomposition
 from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
 from varboot._results.labelled import Values
 from varboot._statistics.responses import Responses
-from varboot.typing import Integer, Variables
+from varboot.typing import DataFrame, Integer, Variables
 
 
-class Decomposition(Values):
-    """The data, split by where they came from.
-
-    Attributes
-    ----------
-    point : ndarray
-        Shape (T - p, K, parts). Its sum over the last axis is the data.
-    parts : list of str
-        The shocks; "other shocks", if not all are identified; "excluded", for the innovations of
-        any dates that the fit leaves out; then "initial", "deterministic" and "exog".
-    """
-
-    def __init__(self, layout: Layout, point: Array, shocks: int) -> None:
-        super().__init__(layout, point)
-        self.parts, self._shocks = list[str](layout.axes[2].labels), shocks
-
-    def _draw(self, layers: list[Layer], ax: Any, axes: Any) -> Any:
-        if len(layers) > 1:
-            raise ValueError("a historical decomposition takes no overlays")
-        return plot_contributions(self._layout, self.point[:, :, : self._shocks], ax, axes)
-
-
-class Structure(Storable):
+class Structure(Printed, Storable):
     """A fit with identified shocks. Made by `Fit.structure`.
 
     Attributes
@@ -63,16 +41,6 @@ class Structure(Storable):
         self._regression, self._rule, self.shock_names = regression, rule, list(rule.shocks)
         self._estimate = Responses(0, ChosenShocks(rule)).complete(regression.estimate, regression)
         self.impact = np.array(rule.impact(self._estimate)[0])
-
-    def _dates(self, excluded_too: bool) -> Axis:
-        design = self._regression.design
-        dated = design.data.dated
-        labels: Any = (design.data.index if dated else range(len(design.data.values)))[
-            design.lags :
-        ]
-        if design.kept is not None and not excluded_too:
-            labels = labels[design.kept] if dated else design.fitted_rows.tolist()
-        return Axis("date" if dated else "row", labels)
 
     def _series(self) -> Array:
         if not self._rule.orthogonal and self._rule.uses_sigma:
@@ -91,7 +59,8 @@ class Structure(Storable):
         Excluded dates have none.
         """
         layout = Layout(
-            f"Shocks ({self._rule.label})", (self._dates(False), Axis("shock", self.shock_names))
+            f"Shocks ({self._rule.label})",
+            (self._regression.design.dates(), Axis("shock", self.shock_names)),
         )
         return Values(layout, self._series())
 
@@ -118,17 +87,30 @@ class Structure(Storable):
         paths[shocks, :p] = design.data.values[:p]
         for path in paths:
             kernels.active.propagate(to_slopes(model.coefs[0]), path)
-        axes = self._dates(True), Axis("variable", design.data.names), Axis("part", parts)
+        axes = (
+            design.dates(excluded_too=True),
+            Axis("variable", design.data.names),
+            Axis("part", parts),
+        )
         layout = Layout(f"Historical decomposition ({self._rule.label})", axes)
         return Decomposition(layout, paths[:, p:].transpose(1, 2, 0).copy(), shocks)
 
     def _details(self) -> str:
         return ""
 
-    def __repr__(self) -> str:
+    def to_frame(self) -> DataFrame:
+        """The impact matrix as a tidy pandas frame, by response and shock."""
+        axes = Axis("response", self._rule.names), Axis("shock", self.shock_names)
+        return tidy(Layout("", axes), {"impact": self.impact})
+
+    def _blocks(self) -> list[Block]:
         rows = [(name, *row) for name, row in zip(self._rule.names, self.impact, strict=True)]
-        impact = table(["impact on", *(f"{name} shock" for name in self.shock_names)], rows)
-        return f"Identified by {self._rule.label}\n{impact}\n{self._details()}".rstrip()
+        header = ["impact on", *(f"{name} shock" for name in self.shock_names)]
+        return [
+            f"Identified by {self._rule.label}",
+            (header, rows),
+            *filter(None, [self._details()]),
+        ]
 
 
 class ShortRunStructure(Structure):
@@ -180,7 +162,7 @@ class SignStructure(Structure):
         """The least and greatest responses among the admissible rotations, at the estimate.
 
         It shows what the signs leave open, and no sampling error. It grows toward the true set
-        with the number of rotations.
+        with the number of rotations. `horizon` and `cumulative` are as for `irf`.
         """
         horizon = checks.integer("horizon", horizon, 0)
         statistic = Responses(horizon, ChosenShocks(self._rule), cumulative)

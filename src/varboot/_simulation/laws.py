@@ -13,7 +13,7 @@ from varboot._base import Array, Storable, checks
 class Law(Storable, ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, rows: int, k: int) -> Array:
-        """A (rows, k) sample."""
+        """A (rows, k) sample from the generator `rng`."""
 
 
 @dataclass(frozen=True)

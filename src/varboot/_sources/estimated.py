@@ -94,6 +94,8 @@ class Estimated(Source[E]):
 
         The statistic is Wald's on those entries of Sigma, not divided by their number. It is
         referred to chi-square, or on a bootstrap to its draws.
+
+        `cause` and `effect` are the groups, given as for `granger_test`.
         """
         causes, effects = self._two_groups(cause, effect)
         rows, cols = zip(*itertools.product(causes, effects), strict=True)

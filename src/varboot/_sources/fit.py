@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from varboot._base import Array, Workers, checks
+from varboot._base import Array, Axis, Layout, Workers, checks
 from varboot._bootstrap.recipe import build_recipe
 from varboot._bootstrap.run import BootstrapRun
 from varboot._delta.covariance import Covariance, choose_covariance
 from varboot._diagnostics.advice import row_labels
-from varboot._display.text import Text
+from varboot._display.text import Summary
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
 from varboot._identification.shocks import resolve
@@ -26,6 +26,7 @@ from varboot._model.selection import (
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.hypothesis import TestResult, f_tail
+from varboot._results.labelled import Values
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.estimated import Estimated
@@ -46,6 +47,7 @@ from varboot.typing import (
     Rows,
     SchemeName,
     Seed,
+    SeriesName,
     Trend,
     TrueOrder,
     Weights,
@@ -134,6 +136,25 @@ class Fit(Estimated[Estimate], PointSource):
         design = self._regression.design
         return design.data.values[design.fitted_rows] - self._regression.residuals
 
+    def series(self, which: SeriesName = "residuals") -> Values:
+        """The (n, K) "residuals", "fitted" values or "data", as `which` says, with their dates.
+
+        `.to_frame(wide=True)` gives them a column for each variable.
+        """
+        design, which = self._regression.design, checks.choice("which", which, SeriesName)
+        values = design.data.values[design.fitted_rows] if which == "data" else getattr(self, which)
+        axes = design.dates(), Axis("variable", self._names)
+        title = "Fitted values" if which == "fitted" else which.capitalize()
+        return Values(Layout(title, axes, 0.0 if which == "residuals" else None), values)
+
+    @property
+    def r_squared(self) -> Array:
+        """Each equation's R²: around the mean if the model has a constant, and else around zero."""
+        design = self._regression.design
+        data = design.data.values[design.fitted_rows]
+        data = data - data.mean(axis=0) * design.terms.constant
+        return 1 - np.sum(self.residuals**2, axis=0) / np.sum(data**2, axis=0)
+
     @property
     def excluded(self) -> list[str] | list[int]:
         """The dates, or else the rows, that `exclude=` took out of the regression."""
@@ -188,8 +209,11 @@ class Fit(Estimated[Estimate], PointSource):
     def __repr__(self) -> str:
         return f"{self._regression.design}; largest root {self.max_root:.4f}"
 
-    def summary(self, level: float = 0.95, *, cov: CovarianceName = "gaussian") -> Text:
-        """A text table of each equation's coefficients, errors and normal intervals."""
+    def summary(self, level: float = 0.95, *, cov: CovarianceName = "gaussian") -> Summary:
+        """The criteria, each equation's coefficients and R², and the residuals' correlations.
+
+        The p-values and the intervals at `level` are normal. `cov` is as for `asymptotic`.
+        """
         return summarize(self, self.asymptotic(cov=cov), level, self._regression.design)
 
     @overload
@@ -317,8 +341,8 @@ class Fit(Estimated[Estimate], PointSource):
     ) -> "Coverage":
         """How often a band would cover the truth if this fitted model were true.
 
-        Each trial simulates a sample from the model, fits it with the same terms and the same
-        order or search for one, and checks the band that `recipe` makes against the model's value.
+        Each of the `trials` simulates a sample from the model, fits it with the same terms and the
+        same order or search for one, and holds the band of `recipe` against the model's value.
 
         Parameters
         ----------

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from varboot._base import Array, Storable, checks
+from varboot._base import Absent, Array, Storable, checks
 from varboot._forecasts.forecast import Forecast
 from varboot._identification.base import Context
 from varboot._identification.shocks import ChosenShocks, resolve
@@ -47,6 +47,9 @@ class Source(Storable, ABC, Generic[E]):
     _parameters: Parameters
     _deterministic: tuple[str, ...]
     _exog: tuple[str, ...] = ()
+    if not TYPE_CHECKING:
+        band = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).band(0.9)")
+        plot = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).plot()")
 
     @abstractmethod
     def _estimate(self, statistic: Statistic) -> E:
@@ -67,7 +70,7 @@ class Source(Storable, ABC, Generic[E]):
         return self._parameters.lags
 
     def coefficients(self, which: CoefficientGroup = "lags") -> E:
-        """The regression's coefficients.
+        """The regression's coefficients, of the group that `which` names.
 
         "lags" has shape (p, K, K), by lag, equation and variable. "deterministic" and "exog"
         have shape (terms, K), by term and equation.
@@ -130,17 +133,19 @@ class Source(Storable, ABC, Generic[E]):
         horizon: Integer,
         *,
         identify: Identify = "cholesky",
+        cumulative: bool | Variables = False,
         responses: Variables | None = None,
         shocks: Variables | None = None,
     ) -> E:
         """Shares of the forecast-error variance, of shape (horizon, response, shock).
 
         Row h - 1 holds sum_{j<h} Theta_j[i, s]^2 over the h-step error variance of variable i.
-        Generalized shares overlap, and do not sum to 1. The arguments are as for `irf`.
+        Generalized shares overlap, and do not sum to 1. `identify`, `responses` and `shocks` are
+        as for `irf`. `cumulative` is True, or lists the differenced variables whose level is meant.
         """
         horizon = checks.integer("horizon", horizon, 1)
         chosen = ChosenShocks(resolve(identify, self._context()), shocks)
-        return self._estimate(VarianceShares(horizon, chosen, responses))
+        return self._estimate(VarianceShares(horizon, chosen, responses, cumulative))
 
     def connectedness(
         self, horizon: Integer, *, measure: Measure = "total", identify: Identify = "generalized"
@@ -169,7 +174,7 @@ class Source(Storable, ABC, Generic[E]):
         return self._estimate(Autocovariances(self._names, checks.integer("lags", lags, 0)))
 
     def acf(self, lags: Integer) -> E:
-        """The model's autocorrelations: `acov` over the standard deviations (Coenen 2003).
+        """The model's autocorrelations to `lags`: `acov` over standard deviations (Coenen 2003).
 
         Their bands are not valid where a derivative vanishes, as beyond lag p for white noise.
         """

@@ -75,6 +75,10 @@ class Statistic(Storable, ABC):
         """Rows of a band's limits, cut to the values that the statistic can have."""
         return limits if self.bounds == Statistic.bounds else np.clip(limits, *self.bounds)
 
+    def check_unchanged(self) -> None:
+        """Refuses to go on if it is no longer the function that gave the estimate."""
+        return
+
     def check_normal(self, design: Design) -> None:
         """Warns where a normal law around its estimate is known to mislead."""
         return

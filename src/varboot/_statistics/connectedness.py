@@ -41,7 +41,8 @@ class Connectedness(Statistic):
             "pairwise": (Axis("from", names), Axis("to", names)),
         }.get(measure, (Axis("variable", names),))
         title = f"{_TITLES[measure]} at horizon {horizon}, in percent ({rule.label})"
-        self.layout = Layout(title, axes, baseline=None if measure == "total" else 0.0)
+        span = self.bounds if measure == "table" else None
+        self.layout = Layout(title, axes, None if measure == "total" else 0.0, span=span)
 
     def _table(self, parameters: Parameters) -> Array:
         """(B, K, K): each shock's part of a variable's error variance, in rows that sum to 100."""

@@ -17,6 +17,7 @@ Function = Callable[[Array, Array], Any]
 class Custom(Statistic):
     thread_safe = stacks = False
     tied_to_order = True
+    _first: tuple[Parameters, Array] | None = None
 
     def __init__(
         self, func: Function, vectorized: bool, stationary: bool | None, at: Parameters
@@ -27,7 +28,8 @@ class Custom(Statistic):
             raise ValueError("statistic(func) is for a VAR: func would not see this process's ma")
         self._func, self._vectorized = func, vectorized
         self.stationary = stationary
-        shape = self._evaluate(at).shape[1:]
+        self._first = at, self._evaluate(at)
+        shape = self._first[1].shape[1:]
         axes = tuple(Axis(f"axis {i}", range(extent)) for i, extent in enumerate(shape))
         name = getattr(func, "__name__", "<lambda>")
         self.layout = Layout("Statistic" if name == "<lambda>" else name, axes, baseline=None)
@@ -61,6 +63,19 @@ class Custom(Statistic):
                 f"then {values.shape[1:]}"
             )
         return values
+
+    def check_unchanged(self) -> None:
+        if self._first is None:
+            return
+        with np.errstate(all="ignore"):
+            before, now = self._first[1], self(self._first[0])
+        size = np.abs(before[np.isfinite(before)]).max(initial=0)
+        if not np.allclose(now, before, rtol=1e-4, atol=1e-9 * size, equal_nan=True):
+            raise ValueError(
+                "func now gives another value than when it was passed, so its band would be "
+                "another statistic's; if it reads a loop's variable i, bind that, as in "
+                "lambda coefs, sigma, i=i: ..."
+            )
 
     def depends_on_sigma(self, parameters: Parameters) -> bool:
         k = parameters.k

@@ -48,12 +48,13 @@ def _state_tangent(parameters: Parameters, directions: Directions, state: Array)
 
 class Autocovariances(Statistic):
     what = "autocovariances"
+    span: tuple[float, float] | None = None
     stationary = diverges = True
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
         self.lags = lags
         axes = Axis("lag", range(lags + 1)), Axis("variable", names), Axis("lagged", names)
-        self.layout = Layout(self.what.capitalize(), axes)
+        self.layout = Layout(self.what.capitalize(), axes, span=self.span)
 
     def __call__(self, parameters: Parameters) -> Array:
         return parameters.autocovariances(self.lags)
@@ -85,7 +86,7 @@ class Autocovariances(Statistic):
 
 
 class Autocorrelations(Autocovariances):
-    what = "autocorrelations"
+    what, span = "autocorrelations", (-1, 1)
     diverges = False
     bounds = (-1, 1)
 
@@ -120,7 +121,9 @@ class GrangerNewbold(Statistic):
 
     def __init__(self, names: Sequence[str]) -> None:
         self.uses_sigma = len(names) > 1
-        self.layout = Layout("Granger-Newbold predictability", (Axis("variable", names),))
+        self.layout = Layout(
+            "Granger-Newbold predictability", (Axis("variable", names),), span=(0, 1)
+        )
 
     def __call__(self, parameters: Parameters) -> Array:
         values = 1 - _diagonal(parameters.sigma) / _diagonal(parameters.autocovariances(0)[:, 0])

@@ -39,31 +39,17 @@ class Responses(Statistic):
         rule, names = shocks.rule, shocks.rule.names
         self.horizon, self.shocks = horizon, shocks
         self.adopt(rule, horizon)
-        self.responses, self._rows, _ = pick_rows(responses, names)
-        self._all_summed, self._summed = cumulative is True or cumulative is np.True_, list[int]()
-        if not isinstance(cumulative, bool | np.bool_):
-            if isinstance(cumulative, int) or (
-                isinstance(cumulative, str) and cumulative not in names
-            ):
-                raise TypeError(
-                    f"cumulative must be True or False, or list variables; not {cumulative!r}"
-                )
-            self._summed = checks.positions("cumulative", cumulative, names)
+        self.responses, self._rows = pick_rows(responses, names)
+        self._all_summed, self._summed = read_cumulative(cumulative, names)
         self.cumulative = self._summed or self._all_summed
 
     @cached_property
     def layout(self) -> Layout:  # type: ignore[override]
         rule, names = self.shocks.rule, self.shocks.rule.names
         title = "Cumulative responses" if self._all_summed else "Impulse responses"
-        summed = f"; cumulative for {', '.join(names[i] for i in self._summed)}" * bool(
-            self._summed
-        )
-        axes = (
-            Axis("horizon", range(self.horizon + 1)),
-            Axis("response", pick_rows(self.responses, names)[2]),
-            Axis("shock", self.shocks.names),
-        )
-        return Layout(f"{title} ({rule.label}{summed})", axes)
+        rows = noted_rows(names, self._summed, self.responses)
+        axes = Axis("horizon", range(self.horizon + 1)), rows, Axis("shock", self.shocks.names)
+        return Layout(f"{title} ({rule.label})", axes)
 
     def _finish(self, values: Array) -> Array:
         for i in self._summed:
@@ -97,9 +83,24 @@ class Responses(Statistic):
         return (self.horizon + 1) * k * len(self.shocks.names)
 
 
-def pick_rows(responses: Any, names: Sequence[str]) -> tuple[Any, slice | list[int], Sequence[str]]:
-    """The checked argument, the index that it means, and the names of those rows."""
+def read_cumulative(cumulative: Any, names: Sequence[str]) -> tuple[bool, list[int]]:
+    """Whether all the variables are summed, and else which."""
+    if isinstance(cumulative, bool | np.bool_):
+        return bool(cumulative), []
+    if isinstance(cumulative, int) or (isinstance(cumulative, str) and cumulative not in names):
+        raise TypeError(f"cumulative must be True or False, or list variables; not {cumulative!r}")
+    return False, checks.positions("cumulative", cumulative, names)
+
+
+def pick_rows(responses: Any, names: Sequence[str]) -> tuple[Any, slice | list[int]]:
+    """The checked argument, and the index that it means."""
     if responses is None:
-        return None, slice(None), names
+        return None, slice(None)
     rows = checks.positions("responses", responses, names)
-    return rows, rows, [names[i] for i in rows]
+    return rows, rows
+
+
+def noted_rows(names: Sequence[str], summed: list[int], responses: list[int] | None) -> Axis:
+    axis = Axis("response", names)
+    axis = axis.noting("cumulative", summed) if summed else axis
+    return axis if responses is None else axis.take(np.array(responses))

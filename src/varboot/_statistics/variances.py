@@ -11,21 +11,49 @@ from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.lengths import least_length
 from varboot._model import Directions, Parameters, differentiate
 from varboot._statistics.base import Statistic, require_invertible
-from varboot._statistics.responses import accumulate, pick_rows, recursion_tangent
+from varboot._statistics.responses import (
+    accumulate,
+    noted_rows,
+    pick_rows,
+    read_cumulative,
+    recursion_tangent,
+)
 
 
-def _parts(parameters: Parameters, impact: Array, horizon: int) -> Array:
+def _summing(values: Array, summed: Sequence[int]) -> Array:
+    """Responses, in place, with those of some variables' levels for those of their changes."""
+    for i in summed:
+        accumulate(values[:, :, i])
+    return values
+
+
+def _in_levels(coefs: Array, summed: Sequence[int]) -> Array:
+    """The VAR, one lag longer, whose responses are those of `_summing`."""
+    if not summed:
+        return coefs
+    levels = np.pad(coefs, ((0, 0), (0, 1), (0, 0), (0, 0)))
+    levels[:, 1:, :, summed] -= coefs[..., summed]
+    levels[:, 0, summed, summed] += 1
+    return levels
+
+
+def _parts(parameters: Parameters, impact: Array, horizon: int, summed: Sequence[int]) -> Array:
     """(B, H, K, S): each shock's part of the error variances at horizons 1 to H."""
-    values = parameters.responses(impact, horizon - 1)
+    values = _summing(parameters.responses(impact, horizon - 1), summed)
     return accumulate(np.square(values, out=values))
 
 
 def _part_changes(
-    parameters: Parameters, directions: Directions, impact: Array, change: Array, horizon: int
+    parameters: Parameters,
+    directions: Directions,
+    impact: Array,
+    change: Array,
+    horizon: int,
+    summed: Sequence[int],
 ) -> Array:
     values = parameters.responses(impact, horizon - 1)
-    changes = recursion_tangent(parameters, directions, values, change[:, None])
-    changes *= 2 * values[..., None]
+    changes = _summing(recursion_tangent(parameters, directions, values, change[:, None]), summed)
+    changes *= 2 * _summing(values, summed)[..., None]
     return accumulate(changes)
 
 
@@ -37,13 +65,15 @@ def _total(parts: Array) -> Array:
     return sums
 
 
-def _variances(parameters: Parameters, horizon: int) -> Array:
-    return _total(_parts(parameters, parameters.factor, horizon))
+def _variances(parameters: Parameters, horizon: int, summed: Sequence[int] = ()) -> Array:
+    return _total(_parts(parameters, parameters.factor, horizon, summed))
 
 
-def _variance_changes(parameters: Parameters, directions: Directions, horizon: int) -> Array:
-    factor = parameters.factor
-    return _total(_part_changes(parameters, directions, factor, directions.factor(factor), horizon))
+def _variance_changes(
+    parameters: Parameters, directions: Directions, horizon: int, summed: Sequence[int] = ()
+) -> Array:
+    factor, change = parameters.factor, directions.factor(parameters.factor)
+    return _total(_part_changes(parameters, directions, factor, change, horizon, summed))
 
 
 class VarianceShares(Statistic):
@@ -51,19 +81,22 @@ class VarianceShares(Statistic):
 
     bounds = (0, 1)
 
-    def __init__(self, horizon: int, shocks: ChosenShocks, responses: Any) -> None:
+    def __init__(
+        self, horizon: int, shocks: ChosenShocks, responses: Any, cumulative: Any = False
+    ) -> None:
         self._horizon, self._shocks, self._rule = horizon, shocks, shocks.rule
         names = self._rule.names
         self.adopt(self._rule, horizon - 1)
         self.uses_sigma = len(names) > 1
         self._complete = self._rule.orthogonal and len(self._rule.shocks) == len(names)
-        self._responses, self._rows, shown = pick_rows(responses, names)
-        axes = (
-            Axis("horizon", range(1, horizon + 1)),
-            Axis("response", shown),
-            Axis("shock", shocks.names),
-        )
-        self.layout = Layout(f"Variance shares ({self._rule.label})", axes)
+        self._responses, self._rows = pick_rows(responses, names)
+        every, some = read_cumulative(cumulative, names)
+        self._summed = list(range(len(names))) if every else some
+        self._cumulative = some or every
+        rows = noted_rows(names, some, self._responses)
+        axes = Axis("horizon", range(1, horizon + 1)), rows, Axis("shock", shocks.names)
+        title = f"Variance shares ({self._rule.label}{'; cumulative' * every})"
+        self.layout = Layout(title, axes, span=(0, 1))
 
     def _impact(self, parameters: Parameters) -> Array:
         impact = self._rule.standardized(parameters)
@@ -73,29 +106,31 @@ class VarianceShares(Statistic):
         return values[..., self._rows, :][..., self._shocks.columns]
 
     def _shares(self, parameters: Parameters) -> tuple[Array, Array]:
-        parts = _parts(parameters, self._impact(parameters), self._horizon)
-        whole = (_total(parts) if self._complete else _variances(parameters, self._horizon))[
-            ..., None
-        ]
-        return np.divide(parts, whole, out=parts), whole
+        horizon, summed = self._horizon, self._summed
+        parts = _parts(parameters, self._impact(parameters), horizon, summed)
+        whole = _total(parts) if self._complete else _variances(parameters, horizon, summed)
+        return np.divide(parts, whole[..., None], out=parts), whole[..., None]
+
+    def _responses_to(self, impact: Array, parameters: Parameters) -> Array:
+        return _summing(parameters.responses(impact, self._horizon - 1), self._summed)
 
     def __call__(self, parameters: Parameters) -> Array:
         return self._shown(self._shares(parameters)[0])
 
     def least_lengths(self, estimate: Parameters) -> Callable[[Parameters], Array]:
         """A function from draws to the kernel's (B, 2, *shape) values around this estimate."""
-        responses = estimate.responses(self._impact(estimate), self._horizon - 1)[0].copy()
+        responses = self._responses_to(self._impact(estimate), estimate)[0].copy()
         shares, whole = (part[0] for part in self._shares(estimate))
         lengths = np.sqrt([shares, np.maximum(1 - shares, 0)])
         around = responses, np.sqrt(whole[..., 0]), lengths
         rows, shocks = np.nonzero(shares.max(axis=0) > 0.5)
 
         def of(drawn: Parameters) -> Array:
-            impact = self._impact(drawn)
+            impact, coefs = self._impact(drawn), _in_levels(drawn.coefs, self._summed)
             if self._complete:
-                return self._shown(kernels.active.least_lengths(drawn.coefs, impact, *around))
+                return self._shown(kernels.active.least_lengths(coefs, impact, *around))
             both = np.concatenate([impact, drawn.factor], axis=2)
-            found = kernels.active.least_lengths(drawn.coefs, both, *around)
+            found = kernels.active.least_lengths(coefs, both, *around)
             # These shocks have no others. Where a share may be near 1, the rest is worked out.
             found[:, 1] = 1
             (ours, total), (theirs, _) = (
@@ -122,7 +157,7 @@ class VarianceShares(Statistic):
         factor = estimate.factor @ (white @ white.mT + np.eye(parameters.k)) / 2
         along = np.linalg.solve(factor, self._impact(parameters)).mT[:, None, shocks]
         along /= np.linalg.norm(along, axis=3, keepdims=True)
-        values = parameters.responses(factor, self._horizon - 1)[:, :, rows]
+        values = self._responses_to(factor, parameters)[:, :, rows]
         rest = values - np.vecdot(values, along)[..., None] * along
         return rest, accumulate(np.vecdot(values, values))
 
@@ -133,12 +168,17 @@ class VarianceShares(Statistic):
         else:
             change = differentiate(rule.standardized, parameters, directions)
         changes = _part_changes(
-            parameters, directions, rule.standardized(parameters), change, self._horizon
+            parameters,
+            directions,
+            rule.standardized(parameters),
+            change,
+            self._horizon,
+            self._summed,
         )
         growth = (
             _total(changes)
             if self._complete
-            else _variance_changes(parameters, directions, self._horizon)
+            else _variance_changes(parameters, directions, self._horizon, self._summed)
         )
         changes -= shares[..., None] * growth[:, :, :, None]
         return (changes / whole[..., None])[:, :, self._rows][:, :, :, self._shocks.columns]
@@ -156,7 +196,7 @@ class Predictability(Statistic):
     def __init__(self, names: Sequence[str], m: int, n: int) -> None:
         self._m, self._n, self.uses_sigma, self.reach = m, n, len(names) > 1, n - 1
         axes = Axis("horizon", range(1, m + 1)), Axis("variable", names)
-        self.layout = Layout(f"Predictability against horizon {n}", axes)
+        self.layout = Layout(f"Predictability against horizon {n}", axes, span=(0, 1))
 
     def __call__(self, parameters: Parameters) -> Array:
         variances = _variances(parameters, self._n)

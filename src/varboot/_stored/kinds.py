@@ -34,7 +34,9 @@ class Kind:
     @cached_property
     def known(self) -> set[str]:
         """All the attributes that are ours."""
-        return {*self.attributes.values(), *(self.derived or "").split(), *self.dropped.split()}
+        # A result that holds its own values need not know what it was selected from.
+        others = f"{self.derived or ''} {self.dropped} _view"
+        return {*self.attributes.values(), *others.split()}
 
 
 _SOURCE = "_parameters _names _deterministic _exog"
@@ -42,14 +44,15 @@ _SHOCKS = "names shocks"
 _ADOPTED = "layout uses_sigma needs set_valued reach stationary diverges stacks _rows"
 _ESTIMATE = "_statistic _layout point"
 _STRUCTURE = "_regression _rule _estimate shock_names impact"
-_OF_MEMBERS = "_inquiry _layout _needs_data _threads"
+_OF_MEMBERS = "_inquiry _layout _needs_data _threads _view _whole"
 _REGION = "variables horizon level volume _box"
 
 KINDS = {
     # Labels, data and models
-    "axis": Kind("_base.layout.Axis", "name labels"),
+    "axis": Kind("_base.layout.Axis", "name labels notes"),
+    "view": Kind("_base.view.View", "places factor"),
     "timeline": Kind("_base.layout.Timeline", "history past future"),
-    "layout": Kind("_base.layout.Layout", "title axes baseline timeline"),
+    "layout": Kind("_base.layout.Layout", "title axes baseline timeline span"),
     "workers": Kind("_base.threads.Workers", "count progress"),
     "table": Kind("_input.table.Table", "values names index named origin"),
     "terms": Kind("_model.terms.Terms", "values trend seasons exog_names by_calendar last_season"),
@@ -121,8 +124,8 @@ KINDS = {
     ),
     "variance shares": Kind(
         "_statistics.variances.VarianceShares",
-        "_horizon _shocks _responses",
-        f"{_ADOPTED} _rule _complete",
+        "_horizon _shocks _responses _cumulative",
+        f"{_ADOPTED} _rule _complete _summed",
     ),
     "connectedness": Kind(
         "_statistics.connectedness.Connectedness", "_horizon _measure _rule", f"{_ADOPTED} bounds"
@@ -136,14 +139,16 @@ KINDS = {
     "Granger-Newbold": Kind("_statistics.moments.GrangerNewbold", "layout uses_sigma"),
     "spectrum": Kind("_statistics.moments.Spectrum", "layout _frequencies"),
     "half-life": Kind("_statistics.half_life.HalfLife", "layout"),
-    "function": Kind("_statistics.custom.Custom", "layout stationary _func _vectorized"),
+    "function": Kind(
+        "_statistics.custom.Custom", "layout stationary _func _vectorized", dropped="_first"
+    ),
     # Results
     "values": Kind("Values", "_layout point"),
     "estimate": Kind("Estimate", _ESTIMATE),
     "asymptotic estimate": Kind(
-        "AsymptoticEstimate", f"{_ESTIMATE} _parameters _regression _covariance"
+        "AsymptoticEstimate", f"{_ESTIMATE} _view _whole _parameters _regression _covariance"
     ),
-    "bootstrap estimate": Kind("BootstrapEstimate", f"{_ESTIMATE} _run"),
+    "bootstrap estimate": Kind("BootstrapEstimate", f"{_ESTIMATE} _view _whole _run"),
     # A band's statistic may hold a user's lambda.
     "band": Kind(
         "Band", "_layout point lower upper level method joint recipe", dropped="_statistic"
@@ -157,7 +162,8 @@ KINDS = {
     "short-run structure": Kind("ShortRunStructure", f"{_STRUCTURE} A B _misfit _restrictions"),
     "proxy structure": Kind("ProxyStructure", _STRUCTURE),
     "sign structure": Kind("SignStructure", f"{_STRUCTURE} acceptance_rate _admissible"),
-    "decomposition": Kind("Decomposition", "_layout point parts _shocks"),
+    "decomposition": Kind("Decomposition", "_layout point parts _shocks _sums"),
+    "paper table": Kind("PaperTable", "caption note _down _across _values _decimals _below"),
     # Forecasts
     "normal forecast": Kind("_forecasts.normal.NormalForecast", "_layout point _responses _given"),
     "path forecast": Kind(
@@ -176,7 +182,9 @@ KINDS = {
     "fits": Kind("_batches.fits.Fits", "members orders search coefs factors terms"),
     "call": Kind("_batches.questions.Call", "method arguments options own"),
     "inquiry": Kind(
-        "_batches.inquiry.Inquiry", "fits labels unfitted workers calls floats", dropped="executor"
+        "_batches.inquiry.Inquiry",
+        "fits labels unfitted workers calls floats",
+        dropped="executor guard",
     ),
     "batch": Kind("Batch", "_inquiry"),
     "batch asymptotic": Kind("BatchAsymptotic", "_inquiry"),
@@ -190,11 +198,15 @@ KINDS = {
     "Monte Carlo": Kind("MonteCarlo", "_layout values mean std_error"),
     "finished trials": Kind("FinishedTrials", "indices values seed", ""),
     "coverage": Kind(
-        "Coverage", "_layout rate std_error path_rate width truth level trials n_missing"
+        "Coverage",
+        "_layout rate std_error path_rate width truth level trials n_missing _hits _unit",
     ),
     "backtest scores": Kind(
-        "Backtest", "methods shapes levels names targets hits volumes pit crps"
+        "Backtest",
+        "methods shapes levels names targets hits volumes pit crps point outcome naive horizon "
+        "benchmark",
     ),
+    "backtests": Kind("Backtests", "_tests"),
     "window estimates": Kind("WindowEstimates", "_layout point names"),
     "estimation error": Kind(
         "EstimationError", "_layout point names estimates draws std_error n_failed"

@@ -75,6 +75,24 @@ def _responses(state: State) -> None:
     state["responses"] = None if isinstance(rows, slice) else rows
     if "_summed" in state:
         state["cumulative"] = state["_summed"] or state["_all_summed"]
+    state.setdefault("cumulative", False)
+
+
+def _bootstrap_estimate(state: State) -> None:
+    state.update(_run=state.pop("_roots"), view=None, whole=None)
+
+
+def _decomposition(state: State) -> None:
+    point, count = state["point"], state["_shocks"]
+    sums = np.stack([point[:, :, :count].sum(axis=2), point.sum(axis=2)], axis=2)
+    state.update(_shocks=np.arange(point.shape[2]) < count, _sums=sums)
+
+
+def _backtest(state: State) -> None:
+    """It kept no point forecasts, and not its horizon."""
+    unknown = np.full(state["pit"].shape, np.nan)
+    added = {"point": unknown, "outcome": unknown[0], "naive": unknown[0]}
+    state.update(added | {"horizon": None, "benchmark": "last"} | state)
 
 
 def _renamed(old: str, new: str) -> Callable[[State], None]:
@@ -88,8 +106,8 @@ def _second(_: Any, second: Any) -> Any:
 # For each name in a pickle: today's kind, and how its attributes change if they do; or today's
 # path; or a stand-in.
 FORMAT_1: dict[str, Any] = {
-    "_base.layout.Axis": "axis",
-    "_base.layout.Layout": "layout",
+    "_base.layout.Axis": ("axis", _with(notes=())),
+    "_base.layout.Layout": ("layout", _with(span=None)),
     "_base.layout.Timeline": "timeline",
     "_base.threads.Workers": "workers",
     "_comparison.api.compare_densities": "compare_densities",
@@ -151,18 +169,18 @@ FORMAT_1: dict[str, Any] = {
     "_results.band.Evaluation": "evaluation",
     "_results.diagnostics.Diagnostics": "diagnostics",
     "_results.diagnostics.Mardia": "Mardia",
-    "_results.estimate.AsymptoticEstimate": "asymptotic estimate",
+    "_results.estimate.AsymptoticEstimate": ("asymptotic estimate", _with(view=None, whole=None)),
     "_results.estimate.Estimate": "estimate",
     "_results.labelled.Labelled": "_results.labelled.Labelled",
     "_results.labelled.Values": "values",
-    "_results.resampled.BootstrapEstimate": ("bootstrap estimate", _renamed("_roots", "_run")),
-    "_results.structure.Decomposition": "decomposition",
+    "_results.resampled.BootstrapEstimate": ("bootstrap estimate", _bootstrap_estimate),
+    "_results.structure.Decomposition": ("decomposition", _decomposition),
     "_results.structure.ProxyStructure": "proxy structure",
     "_results.structure.ShortRunStructure": "short-run structure",
     "_results.structure.SignStructure": "sign structure",
     "_results.structure.Structure": "structure",
     "_results.tests.TestResult": "test",
-    "_simulation.coverage.Coverage": "coverage",
+    "_simulation.coverage.Coverage": ("coverage", _with(hits=None, unit=1.0)),
     "_simulation.laws.ChiSquare": "ChiSquare",
     "_simulation.laws.GARCH": "GARCH",
     "_simulation.laws.StudentT": "StudentT",
@@ -187,7 +205,7 @@ FORMAT_1: dict[str, Any] = {
     "_statistics.responses.Responses": ("responses", _responses),
     "_statistics.variances.Predictability": "predictability",
     "_statistics.variances.VarianceShares": ("variance shares", _responses),
-    "_studies.backtest.Backtest": "backtest scores",
+    "_studies.backtest.Backtest": ("backtest scores", _backtest),
     "_studies.backtest.backtest": "backtest",
 }
 _CHANGES: dict[str, Callable[[State], None]] = dict(

@@ -1,47 +1,36 @@
 """Forecasts made again and again as a sample grows or rolls, held against what happened."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Unpack
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
+from numbers import Real
+from typing import Any, Unpack, overload
 
 import numpy as np
 
-from varboot._base import (
-    Array,
-    Axis,
-    Integers,
-    Layout,
-    Storable,
-    Workers,
-    checks,
-    nested,
-    quiet,
-    warn,
-)
+from varboot._base import Array, Integers, Workers, checks, nested, quiet, warn
 from varboot._batches.fits import fit_members
 from varboot._batches.members import Windows
 from varboot._batches.report import Report
 from varboot._diagnostics.advice import row_labels
 from varboot._diagnostics.outliers import outliers
-from varboot._display.frames import tidy
-from varboot._display.histograms import plot_pits
-from varboot._display.text import percent, table
 from varboot._forecasts.forecast import Forecast
+from varboot._input.rows import read_rows
 from varboot._input.table import Table
+from varboot._model import Design
 from varboot._sources.fit import Fit
 from varboot._sources.options import design_of, fit_options
 from varboot._sources.source import Source
+from varboot._studies.scores import Backtest, Backtests
 from varboot.typing import (
-    Axes,
     BacktestMethod,
     BacktestWindow,
     Criterion,
     Data,
-    DataFrame,
-    Figure,
+    Date,
     FitOptions,
     Integer,
-    Panels,
+    Naive,
     RegionShape,
     SchemeName,
     Seed,
@@ -51,74 +40,20 @@ from varboot.typing import (
 Forecaster = Callable[[Fit, np.random.Generator], Source[Any] | Forecast]
 
 
-@dataclass(frozen=True, repr=False)
-class Backtest(Storable):
-    """What each method's forecasts scored.
+class _Further(FitOptions, total=False):
+    naive: Naive
 
-    Attributes
-    ----------
-    methods, shapes, levels, names : list
-        What the axes below run over.
-    targets : pandas index or ndarray
-        The dates, or else the rows, that were forecast.
-    hits, volumes : ndarray
-        Shape (method, target, shape, level): whether each region held the outcome, and its size.
-    pit, crps : ndarray
-        Shape (method, target, variable).
-    """
 
-    methods: list[str]
-    shapes: list[str]
-    levels: list[float]
-    names: list[str]
-    targets: Any
-    hits: Array
-    volumes: Array
-    pit: Array
-    crps: Array
-
-    def __getattribute__(self, name: str) -> Any:
-        value = super().__getattribute__(name)  # a dataclass's fields cannot be `Owned`
-        return value.copy() if isinstance(value, np.ndarray) else value
-
-    @property
-    def coverage(self) -> Array:
-        """Each region's share of hits, by method, shape and level."""
-        return self.hits.mean(axis=1)
-
-    @property
-    def volume(self) -> Array:
-        """Each region's mean volume, by method, shape and level."""
-        return self.volumes.mean(axis=1)
-
-    def to_frame(self) -> DataFrame:
-        """Coverage and volume, with a row for each method, shape and level."""
-        axes = Axis("method", self.methods), Axis("shape", self.shapes), Axis("level", self.levels)
-        return tidy(Layout("", axes), {"coverage": self.coverage, "volume": self.volume})
-
-    def plot(
-        self, *, bins: Integer = 10, ax: Axes | None = None, axes: Panels | None = None
-    ) -> Figure:
-        """Histograms of the probability integral transforms, which are flat for a true density."""
-        bins = checks.integer("bins", bins, 2)
-        return plot_pits(self.pit.transpose(2, 0, 1), self.names, self.methods, bins, ax, axes)
-
-    def __repr__(self) -> str:
-        header = [f"{shape} {what}" for shape in self.shapes for what in ("coverage", "volume")]
-        both = np.stack([100 * self.coverage, self.volume], axis=-1)
-        regions = [
-            (percent(level), method, *both[i, :, j].ravel())
-            for j, level in enumerate(self.levels)
-            for i, method in enumerate(self.methods)
-        ]
-        scores = [
-            (name, *row) for name, row in zip(self.methods, self.crps.mean(axis=1), strict=True)
-        ]
-        return (
-            f"Backtest of {len(self.targets)} forecasts\n"
-            f"{table(['level', 'method', *header], regions)}\n\n"
-            f"{table(['mean CRPS', *self.names], scores)}"
-        )
+class _Options(_Further, total=False):
+    window: BacktestWindow
+    methods: BacktestMethod | Sequence[BacktestMethod] | Mapping[str, Forecaster]
+    levels: float | Iterable[float]
+    shapes: RegionShape | Sequence[RegionShape]
+    variables: Variables | None
+    draws: Integer
+    rng: Seed
+    workers: Integer | None
+    progress: bool | None
 
 
 def _methods(methods: Any, draws: int) -> dict[str, Forecaster]:
@@ -141,16 +76,60 @@ def _methods(methods: Any, draws: int) -> dict[str, Forecaster]:
 
 
 def _listed(values: Any) -> list[Any]:
-    return [values] if np.ndim(values) == 0 else list(values)
+    return list(values) if _several(values) else [values]
 
 
+def _several(values: Any) -> bool:
+    return isinstance(values, Iterator | Set) or np.ndim(values) > 0
+
+
+def _first_rows(train: Any, table: Table) -> int:
+    """How many rows the first sample has, given that number or its last date."""
+    if isinstance(train, Real | np.ndarray) or train is None:
+        return checks.integer("train", train, 1)
+    if not table.dated:
+        raise TypeError(f"train must be an integer, as the data have no dates; not {train!r}")
+    return len(read_rows("train", slice(None, train), table))
+
+
+def _naive(design: Design, kind: str, starts: Integers, ends: Integers, horizon: int) -> Array:
+    """Means and drifts leave out the excluded rows, as the fits do."""
+    values = design.data.values
+    if kind == "last":
+        return values[ends - 1]
+    used = np.ones(len(values), dtype=bool)
+    used[[] if design.excluded is None else design.excluded] = False
+    terms = values if kind == "mean" else np.diff(values, axis=0, prepend=values[:1])
+    samples = map(slice, starts + (kind == "drift"), ends)
+    means = np.array([terms[rows][used[rows]].mean(axis=0) for rows in samples])
+    return means if kind == "mean" else values[ends - 1] + horizon * means
+
+
+@overload
 def backtest(
     data: Data,
     lags: Integer | Criterion,
     *,
-    train: Integer,
+    train: Integer | Date,
+    horizon: Integer = ...,
+    **options: Unpack[_Options],
+) -> Backtest: ...
+@overload
+def backtest(
+    data: Data,
+    lags: Integer | Criterion,
+    *,
+    train: Integer | Date,
+    horizon: Iterable[Integer],
+    **options: Unpack[_Options],
+) -> Backtests: ...
+def backtest(
+    data: Data,
+    lags: Integer | Criterion,
+    *,
+    train: Integer | Date,
     window: BacktestWindow = "rolling",
-    horizon: Integer = 1,
+    horizon: Integer | Iterable[Integer] = 1,
     methods: BacktestMethod | Sequence[BacktestMethod] | Mapping[str, Forecaster] = (
         "gaussian",
         "asymptotic",
@@ -163,36 +142,51 @@ def backtest(
     rng: Seed = None,
     workers: Integer | None = None,
     progress: bool | None = None,
-    **options: Unpack[FitOptions],
-) -> Backtest:
+    **options: Unpack[_Further],
+) -> Backtest | Backtests:
     """Refits at every origin, forecasts `horizon` steps ahead, and scores the outcome.
 
     This is Table 7 of Pascual, Ruiz and Fresoli (2011), with transforms and scores added.
 
     Parameters
     ----------
+    data, lags
+        As for `fit`.
     train
-        The rows of the first sample, initial lags included.
+        The last date of the first sample; or its rows, initial lags included.
     window
         "rolling" keeps that length, and "recursive" keeps the first row.
+    horizon
+        One; or a list, for a `Backtests` with each. All share the fits and draws, and each is
+        scored at every origin whose outcome is in the data.
+    naive
+        The benchmark for the RMSE: the "last" value, by default; a random walk with "drift"; or the
+        "mean" of the sample that is fitted.
     methods
         Any of the paper's "gaussian", "asymptotic", "backward" and "forward"; or a dict from
         labels to functions of (fit, rng) that return a source, such as a bootstrap of your choice,
-        or its forecast to `horizon`.
+        or its forecast to the longest `horizon`.
     levels, shapes, variables
         Of the regions; see `Forecast.region`. For one variable a "cube" is its interval.
     draws
         For the paper's two bootstraps.
+    rng, workers, progress
+        As for `Fit.bootstrap`.
     **options
         As for `fit`. A criterion chooses the order anew at each origin. Future exog is taken as
         known. Excluded dates are left out of every fit, but their outcomes are still scored.
     """
+    naive = checks.choice("naive", options.pop("naive", "last"), Naive)
     design, max_lags = design_of(data, **fit_options(options))
     whole, rows = design.data, len(design.data.values)
-    train, horizon = checks.integer("train", train, 1), checks.integer("horizon", horizon, 1)
-    if train + horizon > rows:
+    train = _first_rows(train, whole)
+    horizons = [checks.integer("horizon", steps, 1) for steps in _listed(horizon)]
+    if not horizons or len(set(horizons)) < len(horizons):
+        raise ValueError(f"horizon must list at least one, and none twice; not {horizons}")
+    longest = max(horizons)
+    if train + longest > rows:
         raise ValueError(
-            f"train={train} and horizon={horizon} leave none of the {rows} rows to forecast"
+            f"train={train} and horizon={longest} leave none of the {rows} rows to forecast"
         )
     rolling = checks.choice("window", window, BacktestWindow) == "rolling"
     sources = _methods(methods, checks.integer("draws", draws, 1))
@@ -203,7 +197,7 @@ def backtest(
     threads, seed = Workers.checked(workers, progress), checks.seed(rng)
     exog = design.terms.values[:, len(design.terms.deterministic_names) :]
 
-    ends = np.arange(train, rows - horizon + 1)
+    ends = np.arange(train, rows - min(horizons) + 1)
     # The fits take no dates, which would cost more than their forecasts do.
     undated = replace(design, data=Table(whole.values, whole.names, origin=whole.origin))
     windows, report = Windows(undated, (ends - train) * rolling, ends), Report()
@@ -212,38 +206,33 @@ def backtest(
         raise ValueError(f"the sample that ends in {whole.row_name(ends[origin] - 1)}: {message}")
     report.announce([whole.label(end - 1) for end in ends.tolist()], "", len(ends))
 
-    def score(origin: int) -> tuple[Array, Array, Integers]:
+    def score(origin: int) -> tuple[dict[int, tuple[Array, Array]], Integers]:
         end, fit = int(ends[origin]), Fit(fits.regression(np.array([origin])))
-        outcome, generator = whole.values[end : end + horizon], np.random.default_rng([seed, end])
-        regions, scores = [], []
+        scored = [steps for steps in horizons if end + steps <= rows]
+        ahead, generator = slice(end, end + max(scored)), np.random.default_rng([seed, end])
+        outcome = whole.values[ahead]
+        regions, scores = ({steps: list[Any]() for steps in scored} for _ in range(2))
         for method in sources.values():
-            future = exog[end : end + horizon] if exog.size else None
-            source = method(fit, generator)
-            if isinstance(source, Source):
-                forecast = source.forecast(horizon, exog=future)
-            elif isinstance(source, Forecast) and source.point.shape == outcome.shape:
-                forecast = source
-            else:
-                raise TypeError(
-                    f"a method must return a source, or its forecast to horizon={horizon}; not "
-                    f"{type(source).__name__}"
-                )
-            scores.append([forecast.pit(outcome)[-1], forecast.crps(outcome)[-1]])
-            for shape in shapes:
-                for level in levels:
-                    region = forecast.region(horizon, level, shape=shape, variables=chosen)
-                    regions.append([region.contains(outcome[-1, chosen]), region.volume])
+            future = exog[ahead] if exog.size else None
+            forecast = _forecast_of(method(fit, generator), outcome, future, longest)
+            values = np.array([forecast.pit(outcome), forecast.crps(outcome), forecast.point])
+            for steps in scored:
+                scores[steps].append(values[:, steps - 1])
+                for shape, level in itertools.product(shapes, levels):
+                    region = forecast.region(steps, level, shape=shape, variables=chosen)
+                    hit = region.contains(outcome[steps - 1, chosen])
+                    regions[steps].append([hit, region.volume])
         gross = windows.starts[origin] + outliers(fit._regression)[0]
-        return np.array(regions), np.array(scores), gross
+        return {at: (np.array(regions[at]), np.array(scores[at])) for at in scored}, gross
 
-    def later(origin: int) -> tuple[Array, Array, Integers]:
+    def later(origin: int) -> tuple[dict[int, tuple[Array, Array]], Integers]:
         with nested(), quiet():
             return score(origin)
 
     # The first origin alone gives its warnings, which the others would only repeat.
-    results = [score(0), *threads.map(later, range(1, len(ends)), "backtest")]
-    *parts, gross = zip(*results, strict=True)
-    regions, scores = map(np.array, parts)
+    results, gross = zip(
+        score(0), *threads.map(later, range(1, len(ends)), "backtest"), strict=True
+    )
     stable = np.concatenate([fits.parameters(members).stable for members in fits.alike()])
     distorted = [rows for rows in gross if len(rows)]
     if len(distorted) > bool(len(gross[0])):
@@ -253,15 +242,43 @@ def backtest(
         )
     if not stable.all():
         warn(f"{np.count_nonzero(~stable)} of the {len(ends)} fits are not stationary")
-    regions = regions.reshape(len(ends), len(sources), len(shapes), len(levels), 2).swapaxes(0, 1)
-    targets = ends + horizon - 1
-    return Backtest(
-        list(sources),
-        shapes,
-        levels,
-        list(whole.names),
-        targets if whole.index is None else whole.index[targets],
-        regions[..., 0].astype(bool),
-        regions[..., 1],
-        *scores.transpose(2, 1, 0, 3),
+
+    def collected(steps: int) -> Backtest:
+        regions, scores = map(
+            np.array, zip(*(x[steps] for x in results if steps in x), strict=True)
+        )
+        count = len(scores)
+        regions = regions.reshape(count, len(sources), len(shapes), len(levels), 2).swapaxes(0, 1)
+        pit, crps, point = scores.transpose(2, 1, 0, 3)
+        targets = ends[:count] + steps - 1
+        return Backtest(
+            list(sources),
+            shapes,
+            levels,
+            list(whole.names),
+            targets if whole.index is None else whole.index[targets],
+            regions[..., 0].astype(bool),
+            regions[..., 1],
+            pit,
+            crps,
+            point,
+            whole.values[targets],
+            _naive(design, naive, windows.starts[:count], ends[:count], steps),
+            steps,
+            naive,
+        )
+
+    tests = {steps: collected(steps) for steps in horizons}
+    return Backtests(tests) if _several(horizon) else tests[longest]
+
+
+def _forecast_of(source: Any, outcome: Array, exog: Array | None, longest: int) -> Forecast:
+    """Of what a method has returned, as far as there is an outcome."""
+    if isinstance(source, Source):
+        return source.forecast(len(outcome), exog=exog)
+    if isinstance(source, Forecast) and source.point.shape == (longest, outcome.shape[1]):
+        return source if longest == len(outcome) else source.sel(horizon=slice(len(outcome)))
+    raise TypeError(
+        f"a method must return a source, or its forecast to horizon={longest}; not "
+        f"{type(source).__name__}"
     )

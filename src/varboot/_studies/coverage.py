@@ -7,13 +7,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from varboot._base import Array, Owned, Workers, checks, quiet, record, warn
+from varboot._base import Array, Mask, Owned, View, Workers, checks, quiet, record, warn
 from varboot._base.executors import check_executor
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import simulating_model
 from varboot._bootstrap.schemes import scheme_class
-from varboot._display.grid import Layer
+from varboot._display.layers import Layer
 from varboot._model import NotStationaryError, Regression
 from varboot._model.selection import choose_order
 from varboot._results.band import Band
@@ -25,6 +25,8 @@ from varboot.typing import Integer, SchemeName, Seed
 
 class Coverage(Labelled):
     """How often a band held the true value.
+
+    `coverage * 100` gives the rates in percent. The truth and the widths keep their units.
 
     Attributes
     ----------
@@ -60,18 +62,38 @@ class Coverage(Labelled):
             warn(f"{missing}; the coverage is that of the others")
         hits = MonteCarlo(outcomes[:, 0])
         self.rate, self.std_error, self.truth = hits.mean, hits.std_error, truth
-        self.path_rate = hits.values.min(axis=1).mean(axis=0) if truth.ndim else self.rate
+        self._hits: Mask | None = outcomes[:, 0].astype(bool)  # None, if stored by version 0.1.0
+        self._unit = 1.0
+        self.path_rate = self._path_rates(self._hits)
         self.width = np.median(outcomes[:, 1], axis=0)
         self.level, self.trials = band.level, len(outcomes)
         title = f"{band._layout.title}: coverage of the {band._label()}"
-        self._layout = replace(band._layout, title=title, baseline=band.level)
+        self._layout = replace(band._layout, title=title, baseline=band.level, span=None)
+
+    def _path_rates(self, hits: Mask) -> Array:
+        return self._unit * (hits.all(axis=1) if hits.ndim > 1 else hits).mean(axis=0)
+
+    def _take(self, step: View) -> None:
+        if np.ptp(step.factor) or step.factor.min() <= 0:
+            raise ValueError("coverage rates take one positive factor, such as 100 for percent")
+        factor = float(step.factor.flat[0])
+        self.rate, self.std_error = step.of(self.rate), step.of(self.std_error)
+        self.width, self.truth = step.pick(self.width), step.pick(self.truth)
+        self._unit *= factor
+        if self._hits is not None:
+            self._hits = step.pick(self._hits)
+            self.path_rate = self._path_rates(self._hits)
+        elif step.places and not step.keeps(0, self._layout.shape[0]):
+            self.path_rate = np.full(step.shape[1:], np.nan)
+        else:
+            self.path_rate = factor * (step.inner() if step.places else step).pick(self.path_rate)
 
     def _columns(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("rate", "std_error", "width", "truth")}
 
     def _layers(self) -> list[Layer]:
         margin = 2 * self.std_error
-        limits = np.maximum(self.rate - margin, 0), np.minimum(self.rate + margin, 1)
+        limits = np.maximum(self.rate - margin, 0), np.minimum(self.rate + margin, self._unit)
         return [Layer("coverage and two standard errors", self.rate, limits)]
 
 
@@ -84,7 +106,9 @@ class _Trial:
     searches: bool  # whether each sample chooses its own order
 
     def __call__(self, rng: np.random.Generator) -> Array:
-        series = self.resampler.samples(checks.seeds([rng]))[0]
+        return self._on(self.resampler.samples(checks.seeds([rng]))[0], rng)
+
+    def _on(self, series: Array, rng: np.random.Generator) -> Array:
         design = self.resampler.design.with_values(series)
         try:
             with quiet():
@@ -121,8 +145,14 @@ class _Trial:
             raise TypeError(
                 "with batched=True, recipe must return the band of the batch that it gets"
             )
-        outcomes = self._outcome(band).swapaxes(0, 1)
-        outcomes[np.isnan(band.point).reshape(trials, -1).any(axis=1)] = np.nan
+        with quiet():
+            outcomes = self._outcome(band).swapaxes(0, 1)
+        for i in np.flatnonzero(np.isnan(band.point).reshape(trials, -1).any(axis=1)):
+            try:  # alone, it is missing if it is not stationary, and else says what is wrong
+                outcomes[i] = self._on(samples[i], rng)
+            except ValueError as error:
+                error.add_note(f"That is for trial {i} of {trials}.")
+                raise
         return outcomes
 
 
@@ -167,6 +197,7 @@ def measure_coverage(
         )
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
     truth = band._statistic.point(replace(model, factor=scheme.shock_factor(regression)[None]))
+    truth = band._view.of(truth) if band._view else truth
     trial = _Trial(scheme.simulator(regression, model), as_fit, recipe, truth, not tied)
     if batched:
         return Coverage(band, truth, trial.batched(trials, generator, workers, executor))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Owned, Workers, slices
-from varboot._display.grid import Layer
+from varboot._base import Array, Axis, Layout, Owned, View, Workers, slices
+from varboot._display.layers import Layer
 from varboot._results.labelled import Labelled
 from varboot._studies.trials import FinishedTrials, Trial, run_trials
 from varboot.typing import Integer, Seed
@@ -40,6 +40,10 @@ class MonteCarlo(Labelled):
 
     def _columns(self) -> dict[str, Any]:
         return {"mean": self.mean, "std_error": self.std_error}
+
+    def _take(self, step: View) -> None:
+        self.values, self.mean = step.of(self.values), step.of(self.mean)
+        self.std_error = step.spread(self.std_error)
 
     def _layers(self) -> list[Layer]:
         limits = self.mean - 2 * self.std_error, self.mean + 2 * self.std_error
