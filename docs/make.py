@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import varboot as vb
-from varboot._base import Absent
+from varboot._base import kept_property
 from varboot._results.labelled import Labelled
 
 DOCS = Path(__file__).resolve().parent
@@ -69,9 +69,9 @@ def members(cls: type) -> Iterator[tuple[str, Any]]:
     for name in dir(cls):
         member = getattr(cls, name, None)
         inherited = any(getattr(base, name, None) is member for base in bases)
-        shown = not name.startswith("_") and not inherited and not isinstance(member, Absent)
-        if shown and (inspect.isfunction(member) or hasattr(member, "fget") or name == "draws"):
-            yield from [(name, member)] * hasattr(member, "__get__")
+        shown = not name.startswith("_") and not inherited
+        if shown and (inspect.isfunction(member) or isinstance(member, property | kept_property)):
+            yield name, member
 
 
 def _entry(name: str, thing: Any) -> Iterator[str]:

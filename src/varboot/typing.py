@@ -156,8 +156,8 @@ class PlotOptions(TypedDict, total=False):
         The axis that runs down a grid of panels, such as "shock".
     columns
         How many panels stand in a row, where they are one list, such as one shock's responses.
-    xlabel
-        Under the panels, such as "months".
+    xlabel, ylabel
+        Under the panels, such as "months"; and at their left, such as "percent".
     legend
         False for none.
     """
@@ -168,6 +168,7 @@ class PlotOptions(TypedDict, total=False):
     rows: AxisName
     columns: int
     xlabel: str
+    ylabel: str
     legend: bool
 
 

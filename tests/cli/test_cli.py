@@ -1,3 +1,4 @@
+import argparse
 import contextlib
 import io
 import json
@@ -15,6 +16,7 @@ from numpy.testing import assert_allclose
 
 import varboot as vb
 from varboot._cli import encode, main
+from varboot._cli.flags import in_flags
 
 US = vb.datasets.us_quarterly()
 OPTIONS = "-c GDPC1,UNRATE --log GDPC1 --scale 400 --diff GDPC1"
@@ -209,7 +211,9 @@ def test_it_labels_what_it_transformed(run, tmp_path):
     labels = dict(zip(table["response"], table["transform"], strict=True))
     assert labels == {"GDPC1": "change in 400 x log", "UNRATE": "none"}
     assert "GDPC1, change in" in (tmp_path / "f.svg").read_text()
-    assert "{GDPC1, change in 400 x log}" in run(f"{line} --format latex")[1]
+    assert run(f"{line} --shock UNRATE --show 1 -o t.md")[0] == 0
+    lines = [row for row in (tmp_path / "t.md").read_text().splitlines() if row[:1] == "|"]
+    assert (len(lines), "GDPC1, change in 400 x log" in lines[0]) == (4, True)
 
 
 def test_the_lag_table(run):
@@ -249,8 +253,24 @@ def test_an_instrument(run, dated):
         ("--seed -1", "error: --seed must be"),
         ("-p 4 --max-lags 2", "--lags 4 is more than --max-lags 2"),
         ("-p 4 --end 2022", r"--exclude 2020Q2,2020Q3"),
+        ("--exclude 2000Q1:2001Q1", r"a stretch as 2020-03\.\.2020-12"),
         ("-c level=3", "'level=3'"),
     ],
 )
 def test_messages_name_the_flags(run, flags, message):
     assert re.search(message, run(f"irf us.csv {OPTIONS} -H 1 {flags}")[2])
+
+
+def test_advice_can_be_followed():
+    options = argparse.Namespace(files=["trend=ct.csv"], trend="c", missing=None, impact=None)
+    for message, expected in [
+        ("pass missing=[-999, 99]", "pass --missing=-999 --missing=99"),
+        ("trend=ct.csv: use trend='n'", "trend=ct.csv: use --trend n"),
+        ("use fit.asymptotic().irf(..., impact=1)",) * 2,
+    ]:
+        assert in_flags(message, options) == expected
+
+
+def test_exclusions_add_up(run):
+    line = f"irf us.csv {OPTIONS} -p 1 -H 1 --exclude 1975"
+    assert run(f"{line} --exclude 1980") == run(f"{line},1980") != run(line)

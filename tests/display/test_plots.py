@@ -120,11 +120,34 @@ def test_a_decomposition_shows_the_data(us, fit):
         parts.scale({"growth": -1})
 
 
+def test_excluded_dates_leave_a_gap(us):
+    line = vb.fit(us, 1, exclude="1980").series().plot().axes[0].lines[-1]
+    (gap,) = np.flatnonzero(np.isnan(line.get_ydata()))
+    assert [str(x)[:7] for x in line.get_xdata()[[gap - 1, gap + 1]]] == ["1979-10", "1981-01"]
+
+
+def test_subsamples_are_curves_along_the_horizon(us):
+    irf = vb.fit_many({"early": us[:99], "late": us[99:]}, 1).irf(8).sel(shock=0)
+    drawn = {line.get_label(): line.get_ydata() for line in irf.plot().axes[2].lines}
+    assert_array_equal([drawn["early"], drawn["late"]], irf.point[:, :, 2, 0])
+
+
+def test_units_that_do_not_match_warn(us, boot):
+    with pytest.warns(vb.VarbootWarning, match="pass that as scale"):
+        boot.forecast(2).levels(log="growth", diff={"growth": 1e4})
+    gdp = boot.forecast(2).levels(log="growth", diff={"growth": 1e4}, scale=400)
+    for overlay in (us, boot.forecast(2)):
+        with pytest.warns(vb.VarbootWarning, match="'growth' is in levels"):
+            gdp.plot(overlay)
+
+
 def test_long_and_odd_names(us):
     names = [f"_Real gross domestic product in $, chained to 2017 $ ({i})" for i in range(3)]
     fit = vb.fit(us.set_axis(names, axis=1), 1)
     stacked = fit.structure().historical_decomposition().plot()
-    assert [text.replace("\n", " ") for text in legend(stacked)[:3]] == names
+    assert [text.replace("\n", " ") for text in legend(stacked)[:3]] == [
+        f"{x} shock" for x in names
+    ]
     for figure in (
         fit.irf(4).plot(),
         fit.forecast(4).plot(),

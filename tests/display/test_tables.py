@@ -94,7 +94,9 @@ def test_a_workbook_has_numbers_and_no_formula(band, tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "t.xlsx").active
     assert {cell.data_type for row in sheet.rows for cell in row} == {"s", "n"}
     frame = pd.read_excel(tmp_path / "t.xlsx", header=[0, 1], nrows=15, engine="calamine")
-    assert_allclose(frame[AWKWARD[2], "upper"], band.upper[:, :, 2].T.ravel(), rtol=1e-14)
+    assert_allclose(
+        frame[f"{AWKWARD[2]} shock", "upper"], band.upper[:, :, 2].T.ravel(), rtol=1e-14
+    )
     assert list(frame.iloc[::5, 0]) == AWKWARD
     with pytest.raises(ValueError, match=r"must end in \.xlsx"):
         band.table().to_excel(tmp_path / "t.xls")
@@ -119,6 +121,7 @@ def test_latex_escapes_names(band, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(band, tmp_path):
+    band = band.rename({AWKWARD[0]: "\u0394\u03c0 \u2265 \u03bb, in a name that needs two lines"})
     tables = band.table(), (band * 1e-20).table("shock", intervals="beside")
     body = "\n".join(table.to_latex() for table in tables)
     page = (
@@ -126,6 +129,13 @@ def test_latex_compiles(band, tmp_path):
     )
     (tmp_path / "p.tex").write_text(page)
     subprocess.run(["pdflatex", "-halt-on-error", "p.tex"], cwd=tmp_path, check=True)
+
+
+def test_headers_say_which_is_the_shock(us):
+    irf = vb.fit(us, 1).irf(2)
+    assert "growth: inflation shock" in irf.table().to_markdown()
+    assert "horizon 2" in irf.table("response").to_latex()
+    assert "Shock: growth." in irf.sel(shock=0).table().to_latex()
 
 
 def test_a_wide_frame(band):

@@ -271,3 +271,40 @@ def test_a_function_that_has_changed_gets_no_band(us, fit, boot):
         late[1].band()
         with pytest.raises(ValueError, match="another value than when it was passed"):
             late[0].band()
+
+
+def test_a_renamed_forecast_still_finds_its_outcomes(us):
+    whole, outcome = vb.fit(us[:"2007"], 2).forecast(4), us.loc["2008"]
+    view = whole.sel(variable=[2, 1, 0]).rename(["U", "P", "G"], axis="variable")
+    assert_allclose(view.pit(outcome), whole.pit(outcome)[:, ::-1])
+    assert_array_equal(view.plot(us).axes[0].lines[-1].get_ydata()[1:], outcome["unemployment"])
+    with pytest.raises(ValueError, match="has the columns 'growth'"):
+        whole.sel(variable=2).pit(outcome[["growth"]])
+    partly = whole.sel(variable=[2, 1, 0]).rename({"growth": "G"})
+    with pytest.raises(ValueError, match="stands elsewhere"):
+        partly.region(1).contains(outcome.iloc[0])
+    mode = whole.sel(variable=[2, 0]).plot_density(1, 0, whole).axes[0]
+    assert_array_equal(mode.lines[0].get_ydata(), mode.lines[1].get_ydata())
+
+
+def test_what_does_not_line_up_is_not_compared(us, fit):
+    band = fit.asymptotic().irf(4).sel(response=[2, 1, 0]).rename({"growth": "G"}).band()
+    with pytest.raises(ValueError, match="another order"):
+        band.evaluate(fit.irf(4))
+    with pytest.raises(ValueError, match="other dates, 2008Q1"):
+        fit.series().sel(date="2007").plot(fit.series().sel(date="2008"))
+    with pytest.warns(vb.VarbootWarning, match="forecast for other dates"):
+        fit.forecast(2).plot(fit.forecast(2, history=us[:"2007"]))
+    daily = us.set_axis(pd.date_range("2020-01-06", periods=len(us)))
+    with pytest.raises(ValueError, match="is dated"):
+        vb.fit(daily[:150], 1).forecast(9).sel(horizon=[1, 5, 9]).pit(daily[150:153])
+    sparse = fit.asymptotic().irf(9).sel(horizon=[1, 2, 9]).band()
+    assert "horizon 1 to 2, 9" in repr(sparse.evaluate(sparse.upper + 1))
+
+
+@pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
+def test_undated_rows_are_counted_as_they_were_given(us):
+    y = np.vstack([np.full((3, 3), np.nan), us])
+    assert_array_equal(vb.fit(y, 1, exclude=[9]).series("data").sel(row=[8, 10]).point, y[[8, 10]])
+    test = vb.backtest(y, 1, train=197, methods="gaussian")
+    assert_array_equal(test.outcome, y[test.targets])

@@ -57,3 +57,10 @@ def test_slips(us):
         vb.backtest(us, 1, train="1950")
     with pytest.raises(ValueError, match="none twice"):
         vb.backtest(us, 1, train=100, horizon=[1, 1])
+
+
+def test_an_excluded_spike_leaves_the_drift_alone():
+    y = np.arange(100.0) + 0.01 * np.cos(np.arange(100) ** 2)
+    y[60] -= 50
+    test = vb.backtest(y, 0, train=98, trend="ct", naive="drift", methods="gaussian", exclude=[60])
+    assert_allclose(test.naive[:, 0] - y[97:99], 1, atol=0.001)

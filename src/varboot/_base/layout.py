@@ -47,13 +47,14 @@ class Timeline(Storable):
     history: Array  # (T, K), the rows before it
     past: Any = None  # their dates, if known
     future: Any = None  # the dates of its horizons, if known
+    columns: Sequence[str] = ()  # once it is selected or renamed: the variables' names in the data
 
     def viewed(self, view: View) -> "Timeline":
         """A factor that differs by horizon leaves no history on the forecast's scale."""
         horizons, variables = view.places
         history = self.history[: 0 if view.varies(0) else None, variables] * view.factor[0]
         future = None if self.future is None else self.future.take(horizons)
-        return Timeline(history, self.past, future)
+        return Timeline(history, self.past, future, tuple(self.columns[j] for j in variables))
 
 
 @record
@@ -86,6 +87,12 @@ class Layout(Storable):
         axes = Axis(MEMBER, labels), *self.axes
         return Layout(self.title, axes, self.baseline, None, self.span)
 
+    def remembering(self) -> "Layout":
+        """Before a forecast's variables change, so that outcomes can still be matched by name."""
+        if self.timeline is None or self.timeline.columns:
+            return self
+        return replace(self, timeline=replace(self.timeline, columns=tuple(self.axes[1].labels)))
+
     def viewed(self, view: View) -> "Layout":
         axes = tuple(axis.take(at) for axis, at in zip(self.axes, view.places, strict=True))
         factors = np.unique(view.factor)
@@ -95,7 +102,8 @@ class Layout(Storable):
         if self.span and factors.any():
             ends = np.outer(self.span, factors)
             span = float(ends.min()), float(ends.max())
-        timeline = self.timeline and self.timeline.viewed(view)
+        timeline = self.remembering().timeline
+        timeline = timeline and timeline.viewed(view)
         return Layout(self.title, axes, baseline, timeline, span)
 
     @property

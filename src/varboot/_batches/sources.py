@@ -81,6 +81,7 @@ class BatchSource(Storable, Generic[E, S]):
     _result: Callable[..., E]
     if not TYPE_CHECKING:
         band, plot = Fit.band, Fit.plot  # which say to ask for a statistic first
+        historical_decomposition = Fit.historical_decomposition
 
     def __init__(self, inquiry: Inquiry) -> None:
         self._inquiry = inquiry

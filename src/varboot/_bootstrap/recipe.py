@@ -29,7 +29,9 @@ class Recipe(Storable):
     def describe(self, percent: int | None, recentred: bool, sigma: bool) -> str:
         """In plain words, given the `percent` of the estimate's bias that was taken out, if any."""
         bias = _BIASES["none" if percent is None else self.bias].format(self.bias_draws)
-        if percent not in (None, 100):
+        if percent == 0:
+            bias += " (the draws alone, as the estimate would not be stationary)"
+        elif percent not in (None, 100):
             bias += f" (the estimate by {percent}% of it, for stationarity)"
         parts = [self.scheme.words.format(self.scheme), bias]
         if recentred and self.recentre:

@@ -27,6 +27,7 @@ def _add_model(add: Any) -> None:
     add("--seasons", type=int, help="the length of a seasonal cycle")
     add(
         "--exclude",
+        action="append",
         metavar="DATES",
         help="dates to leave out of the fit, as in 2008-11,2020-03..2020-12; without dates, "
         "the sample's rows from 0",
@@ -38,7 +39,8 @@ def _add_shocks(add: Any, responses: bool) -> None:
     add("--instrument", metavar="COLUMN", help="identify one shock by this external instrument")
     add("--target", metavar="COLUMN", help="the variable whose innovation it is an instrument for")
     add("--instrument-start", metavar="DATE", help="ignore the instrument before this date")
-    add("--cumulative", action="store_true", help="for the levels of all the variables")
+    add("--cumulative", action="store_true", help="sum every variable's responses")
+    add("--shock", action="append", metavar="A,B", help="only these shocks")
     if responses:
         add("--impact", type=float, help="each shock's impact on its own variable or its target")
 
@@ -56,6 +58,7 @@ def register(commands: Any) -> None:
         )
         _add_model(add)
         add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
+        add("--show", metavar="H,I", help="only these horizons, such as 0,4,8")
         add("--level", type=float, default=0.95, help=_DEFAULT)
         add("--scheme", default="residual", help=_DEFAULT)
         add("--bias", default="auto", help=_DEFAULT)
@@ -107,12 +110,12 @@ def _command(commands: Any, name: str, what: str, compute: Any, draws: int | Non
     return parser
 
 
-def _excluded(text: str | None, frame: Any) -> list[Any] | None:
+def _excluded(given: list[str] | None, frame: Any) -> list[Any] | None:
     """Dates and stretches, ends included. The list that a warning prints will do too."""
-    if text is None:
+    if given is None:
         return None
     entries: list[Any] = []
-    for part in text.strip("[]").split(","):
+    for part in ",".join(text.strip("[]") for text in given).split(","):
         ends = [end.strip(" '\"") for end in part.split("..", 1)]
         if not hasattr(frame.index, "quarter") and all(end.isdecimal() for end in ends):
             entries.append(slice(int(ends[0]), int(ends[-1]) + 1))
@@ -149,13 +152,21 @@ def _band(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     fit = vb.fit(frame, options.lags, **_model(frame, options))
     boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
     estimate = getattr(boot, options.command)(options.horizon, **settings)
+    if getattr(options, "shock", None):
+        estimate = estimate.sel(shock=data.names(options.shock))
+    if options.show is not None:
+        along = "lag" if options.command == "acf" else "horizon"
+        estimate = estimate.sel(**{along: [_order(x) for x in data.names([options.show]) or ()]})
     band = estimate.band(options.level, joint=options.joint)
     table, changes = band.to_frame(), data.transformations(options, frame)
     for axis in [name for name in ("response", "variable", "lagged") if name in table]:
         if options.labelled:
             column = "lagged_transform" if axis == "lagged" else "transform"
             table[column] = [changes.get(name, "none") for name in table[axis]]
-        band = band.rename({name: f"{name}, {what}" for name, what in changes.items()}, axis)
+        summed = "cumulated " * getattr(options, "cumulative", False)
+        band = band.rename(
+            {name: f"{name}, {summed}{what}" for name, what in changes.items()}, axis
+        )
     return table, band
 
 
@@ -196,6 +207,8 @@ def _run(options: argparse.Namespace) -> None:
     if len(set(files)) < len(files) or plot == options.output:
         raise ValueError("the input, --output and --plot must be different files")
     form = encode.table_format(options.format, options.output)
+    if form in encode.PAPERS and options.compute is not _band:
+        raise ValueError(f"--output: {options.command} writes no {form}; give another --format")
     if options.output == "-":
         output.require_stdout(binary=form == "xlsx")
     if plot:

@@ -16,17 +16,17 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     formats = "CSV or other text, Excel, Stata or Parquet; several are joined on their dates"
     add("files", nargs="+", metavar="FILE", help=formats)
-    names: dict[str, Any] = {"action": "append", "metavar": "A,B"}
-    add("-c", "--columns", help="the variables, in order (default: all)", **names)
-    add("--log", help="take logs of these, or of 'all'", **names)
-    add("--diff", help="then take first differences of these, or of 'all'", **names)
+    several: dict[str, Any] = {"action": "append", "metavar": "A,B"}
+    add("-c", "--columns", help="the variables, in order (default: all)", **several)
+    add("--log", help="take logs of these, or of 'all'", **several)
+    add("--diff", help="then take first differences of these, or of 'all'", **several)
     add("--scale", type=float, default=1.0, help="multiply the logs by this, such as 100")
     add("--start", metavar="DATE", help="the sample's first date; without dates, its row from 1")
     add("--end", metavar="DATE", help="its last")
     add("--holidays", action="store_true", help="drop the rows in which all values are missing")
     add("--sheet", help="of a workbook")
     add("--table", type=int, metavar="N", help="which of several tables in a file, from 0")
-    add("--by", help="the columns that name the series in a long or wide table", **names)
+    add("--by", help="the columns that name the series in a long or wide table", **several)
     add("--frequency", choices=list(FREQUENCIES), help="the rows to read, if several are stacked")
     add("--missing", action="append", metavar="CODE", help="stands for no value, such as -99.99")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
@@ -35,7 +35,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="of a text file")
 
 
-def _names(given: list[str] | None) -> list[str] | None:
+def names(given: list[str] | None) -> list[str] | None:
     """Commas separate names. A backslash before a comma makes it part of one."""
     if given is None:
         return None
@@ -44,16 +44,16 @@ def _names(given: list[str] | None) -> list[str] | None:
 
 
 def _chosen(option: str, given: list[str] | None, frame: Any) -> list[str]:
-    names, every = _names(given), list(frame.columns)
-    if names is None or (names == ["all"] and "all" not in every):
-        return every if names else []
-    return [every[j] for j in checks.positions(option, names, every)]
+    listed, every = names(given), list(frame.columns)
+    if listed is None or (listed == ["all"] and "all" not in every):
+        return every if listed else []
+    return [every[j] for j in checks.positions(option, listed, every)]
 
 
 def _read(options: argparse.Namespace, columns: list[str] | None) -> Any:
     plain = ("sheet", "table", "frequency", "missing", "decimal", "dayfirst", "epoch", "encoding")
     settings = {name: getattr(options, name) for name in plain}
-    return vb.read_table(options.files, columns=columns, by=_names(options.by), **settings)
+    return vb.read_table(options.files, columns=columns, by=names(options.by), **settings)
 
 
 def transformations(options: argparse.Namespace, frame: Any) -> dict[str, str]:
@@ -73,7 +73,7 @@ def instrument(options: argparse.Namespace, frame: Any) -> Any:
 
 
 def load(options: argparse.Namespace) -> Any:
-    frame, apart = _read(options, _names(options.columns)), getattr(options, "instrument", None)
+    frame, apart = _read(options, names(options.columns)), getattr(options, "instrument", None)
     if options.columns is None and apart in frame.columns:
         frame = frame.drop(columns=apart)
     if options.holidays:

@@ -44,7 +44,8 @@ TABLES: dict[str, Callable[[Any], bytes]] = {
     "json": _as_json,
     "xlsx": _as_workbook,
 }
-# Wide tables of a band. Only --format chooses them.
+# Wide tables of a band
+_PAPER_NAMES = {"tex": "latex", "md": "markdown"}
 PAPERS = {"latex": methodcaller("to_latex"), "markdown": methodcaller("to_markdown")}
 
 
@@ -56,7 +57,7 @@ def table_format(given: str | None, path: str) -> str:
             f"--output: a table cannot be written as .{suffix}; end the name in one of "
             f"{', '.join(f'.{name}' for name in TABLES)}, or give --format"
         )
-    chosen = given or (suffix if suffix in TABLES else "csv")
+    chosen = given or (suffix if suffix in TABLES else _PAPER_NAMES.get(suffix, "csv"))
     if chosen == "xlsx":
         checks.optional("openpyxl", "a workbook")
     return chosen

@@ -6,6 +6,7 @@ import re
 _OTHERWISE = {"rng": "seed"}
 _NOT_FLAGS = {"run", "compute", "command", "files"}
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
+_PYTHON = r"\bfit(?:\.\w+\([^)]*\))+"  # advice that only the library can follow
 _VALUE = rf"slice\([^)]*\)|\[(?:{_QUOTED}|slice\([^)]*\)|[^\]])*\]|{_QUOTED}|-?\w+(?:\.\d+)?"
 
 
@@ -18,7 +19,7 @@ def _spelt(value: str) -> str:
 
 
 def in_flags(message: object, options: argparse.Namespace | None) -> str:
-    """What stands in quotes may be the user's own text, and is left alone."""
+    """File names and what stands in quotes are the user's own text, and are left alone."""
     names = {name: name for name in vars(options or argparse.Namespace()) if name not in _NOT_FLAGS}
     names |= {ours: theirs for ours, theirs in _OTHERWISE.items() if theirs in names}
     if not names:
@@ -31,9 +32,13 @@ def in_flags(message: object, options: argparse.Namespace | None) -> str:
         dashed = names[name].replace("_", "-")
         if value in ("True", "False"):
             return f"--{'no-' * (value == 'False')}{dashed}"
+        if name == "missing" and value:  # each code takes a flag of its own
+            return " ".join(f"--missing={code}" for code in _spelt(value).split(","))
         return f"--{dashed} {_spelt(value)}" if value else f"--{dashed}"
 
     name = "|".join(names)
     leading = rf"^(?P<leading>{name})(?=:| must| needs| takes| is | has | cannot)"
     passed = rf"(?<![\w-])(?P<name>{name})=(?P<value>{_VALUE})?"
-    return re.sub(f"{_QUOTED}|{leading}|{passed}", flag, str(message))
+    text = re.sub(r"(?<=stretch as )slice\(.*?\)", lambda found: _spelt(found[0]), str(message))
+    own = [re.escape(file) for file in getattr(options, "files", ()) if "=" in file]
+    return re.sub(f"{'|'.join([*own, _QUOTED, _PYTHON])}|{leading}|{passed}", flag, text)

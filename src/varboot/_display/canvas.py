@@ -33,7 +33,7 @@ def wrapped(text: Any, inches: float, points: float) -> str:
     lines = str(text).split("\n")
     capitals = sum(map(str.isupper, "".join(lines))) / max(len(str(text)), 1)
     width = max(int(inches * 72 / points / (0.54 + 0.16 * capitals)), 8)
-    return "\n".join(textwrap.fill(line, width) for line in lines)
+    return "\n".join(textwrap.fill(line, width, break_long_words=width > 14) for line in lines)
 
 
 @record
@@ -47,6 +47,7 @@ class Look:
     columns: int | None = None
     rows: str | None = None
     xlabel: str | None = None
+    ylabel: str | None = None
     legend: bool = True
     history: Any = None
 
@@ -54,7 +55,10 @@ class Look:
     def checked(cls, ax: Any, axes: Any, options: Mapping[str, Any], history: Any = None) -> "Look":
         for name in options.keys() - PlotOptions.__annotations__:
             known = checks.quoted(PlotOptions.__annotations__)
-            raise TypeError(f"this plot has no option {name!r}; all plots take {known}")
+            raise TypeError(
+                f"this plot has no option {name!r}; all plots take {known}, and a result's also "
+                "'labels', 'levels' and 'history'"
+            )
         if ax is not None and axes is not None:
             raise ValueError("pass either ax or axes, not both")
         look = cls(axes if ax is None else ax, **options, history=history)
@@ -112,7 +116,7 @@ class Canvas:
         self._inches = self.panels[0].get_position().size * self.figure.bbox.size / self.figure.dpi
         for one in self.panels if self.own else ():
             one.spines[["top", "right"]].set_visible(False)
-            one.tick_params(labelsize=8, length=3)
+            one.tick_params(labelsize=8 if self._inches[0] > 1 else 6, length=3)
             one.yaxis.get_offset_text().set_fontsize(8)
             one.xaxis.get_offset_text().set_fontsize(8)
 
@@ -125,11 +129,18 @@ class Canvas:
     def __iter__(self) -> Iterator[tuple[int, int, Any]]:
         return ((*divmod(n, self.cols), panel) for n, panel in enumerate(self.panels))
 
+    def _fitted(self, text: Any, inches: float) -> tuple[str, dict[str, Any]]:
+        """Wrapped, and in smaller type beside a small panel."""
+        points = float(np.clip(4 + 4.5 * inches, 6, 10))
+        return wrapped(text, inches, points), {"fontsize": points, **PLAIN}
+
     def head(self, panel: Any, text: Any) -> None:
-        panel.set_title(wrapped(text, self._inches[0], 10), fontsize=10, **PLAIN)
+        words, style = self._fitted(text, self._inches[0])
+        panel.set_title(words, **style)
 
     def side(self, panel: Any, text: Any) -> None:
-        panel.set_ylabel(wrapped(text, self._inches[1], 10), fontsize=10, **PLAIN)
+        words, style = self._fitted(text, self._inches[1])
+        panel.set_ylabel(words, **style)
 
     def foot(self, text: str) -> None:
         """Under each panel that has none below it."""
@@ -142,6 +153,9 @@ class Canvas:
         self._share()
         if self.look.xlabel is not None:
             self.foot("")
+        for _, j, panel in self if self.look.ylabel is not None else ():
+            if j == 0:
+                self.side(panel, "\n".join(filter(None, [panel.get_ylabel(), self.look.ylabel])))
         if not self.own:
             if self.look.title is not None:
                 self.head(self.panels[0], self.look.title)
@@ -179,11 +193,14 @@ class Canvas:
         texts = [wrapped(label, width - 0.9, 8.5) for label in entries]
         longest = max(len(line) for text in texts for line in text.split("\n"))
         across = max(int(width / (0.55 + 0.062 * longest)), 1)
+        lines = math.ceil(len(texts) / across)
+        if self.look.figsize is None:  # so that a long legend takes no room from the panels
+            self.figure.set_figheight(self.figure.get_figheight() + 0.18 * (lines - 1))
         legend = self.figure.legend(
             entries.values(),
             ["entry"] * len(texts),
             loc="outside lower center",
-            ncols=math.ceil(len(texts) / math.ceil(len(texts) / across)),
+            ncols=math.ceil(len(texts) / lines),
             frameon=False,
             fontsize=8.5,
         )

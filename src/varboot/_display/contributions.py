@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Layout, Mask
+from varboot._base import Array, Axis, Layout, Mask
 from varboot._display.canvas import COLOURS, Canvas, Look, entry, tint
 from varboot._display.layers import label_places, positions
+from varboot._display.text import headings
 
 
 def plot_contributions(layout: Layout, parts: Array, shocks: Mask, sums: Array, look: Look) -> Any:
@@ -20,13 +21,15 @@ def plot_contributions(layout: Layout, parts: Array, shocks: Mask, sums: Array, 
     x, parts, sums, k = x[order], parts[order], sums[order], parts.shape[1]
     canvas, whole = Canvas.wrapping(k, -(-k // 6), look, (6.2, 1.7)), int(not shocks.all())
     others = [names.labels[j] for j in np.flatnonzero(~shocks).tolist() if parts[:, :, j].any()]
+    causes = headings(Axis("shock", names.take(np.flatnonzero(shocks)).labels))
+    causes = [name.replace("excluded shock", "excluded dates") for name in causes]
     for i, panel in enumerate(canvas.panels):
         base = parts[:, i, ~shocks].sum(axis=1)
         for sign in (1, -1):
             sizes = sign * np.maximum(sign * parts[:, i, shocks], 0)
             for j, top in enumerate(base + sizes.cumsum(axis=1).T):
                 colour = tint(COLOURS[j % len(COLOURS)], 0.75 * 0.6 ** (j // len(COLOURS)))
-                label = entry(names.labels[np.flatnonzero(shocks)[j]]) if sign > 0 else None
+                label = entry(causes[j]) if sign > 0 else None
                 panel.fill_between(
                     x, top - sizes[:, j], top, step="mid", color=colour, lw=0, label=label
                 )

@@ -15,18 +15,10 @@ from varboot._display.layers import (
     graded,
     label_places,
     positions,
+    with_gaps,
     within_view,
 )
-from varboot._display.text import label
-
-_HEADINGS = {"shock": "{} shock", "lagged": "lagged {}", "from": "from {}", "to": "to {}"}
-
-
-def headings(axis: Axis) -> list[str]:
-    """Its labels, with a word for what they are unless they have it."""
-    names, form = map(label, axis.labels), _HEADINGS.get(axis.name, "{}")
-    said = ("shock", "disturbance", "innovation", "surprise") if axis.name == "shock" else ()
-    return [x if any(word in x.lower() for word in said) else form.format(x) for x in names]
+from varboot._display.text import headings, label
 
 
 def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool = True) -> Any:
@@ -37,7 +29,7 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool 
             "at most three axes; .sel() takes a part"
         )
     along = layout.axes[0] if layout.axes else Axis("", [layout.title])
-    canvas, cells = _arranged(layout.axes[1:], along.dated, look)
+    canvas, cells, shared = _arranged(layout.axes[1:], along.dated, look)
     layers, count = graded(layers), len(along.labels)
     numeric = along.ordered and count > 1
     x = positions(along.labels) if numeric else np.arange(count)
@@ -45,7 +37,9 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool 
         if layout.baseline is not None:
             panel.axhline(layout.baseline, color="0.55", linewidth=0.6, zorder=1.5)
         for cut in within_view(panel, [layer.cut((..., *cell)) for layer in layers]):
-            if numeric and joined:
+            if numeric and along.name in ("date", "row"):
+                draw_path(panel, *with_gaps(x, cut))
+            elif numeric and joined:
                 draw_path(panel, x, cut)
             else:
                 shift = 0.12 * (cut.group - max(one.group for one in layers) / 2)
@@ -59,11 +53,11 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool 
             low, high = layout.span
             panel.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
     canvas.foot("" if along.name == "date" else along.name)
-    return canvas.finish(layout.heading)
+    return canvas.finish(layout.heading + f": {shared}" * bool(shared))
 
 
-def _arranged(axes: Sequence[Axis], dated: bool, look: Look) -> tuple[Canvas, list[Any]]:
-    """Labelled panels, and the index that each has along these axes."""
+def _arranged(axes: Sequence[Axis], dated: bool, look: Look) -> tuple[Canvas, list[Any], str]:
+    """Labelled panels, the index that each has along these axes, and a name for the title."""
     order = list(range(len(axes)))
     if look.rows is not None:
         names = [axis.name for axis in axes]
@@ -74,7 +68,7 @@ def _arranged(axes: Sequence[Axis], dated: bool, look: Look) -> tuple[Canvas, li
         if look.columns is not None:
             raise ValueError("columns is for a list of panels, such as one shock's; use rows=")
         canvas = Canvas(len(texts[0]), len(texts[1]), look)
-        return _crossed(canvas, *texts), cells
+        return _crossed(canvas, *texts), cells, ""
 
     # One list of panels, and perhaps a name that they all share
     many = max(range(len(texts)), key=lambda i: len(texts[i]), default=None)
@@ -87,12 +81,13 @@ def _arranged(axes: Sequence[Axis], dated: bool, look: Look) -> tuple[Canvas, li
     wide = dated and (look.columns or cols) == 1
     canvas = Canvas.wrapping(count, cols, look, (6.2, 1.7) if wide else (2.7, 1.9))
     if canvas.cols == 1 and shared:
-        return _crossed(canvas, own, [shared]), cells
+        titled = canvas.own and count > 1
+        return _crossed(canvas, own, ["" if titled else shared]), cells, shared * titled
     for (_, j, panel), name in zip(canvas, own, strict=True):
         canvas.head(panel, name)
-        if shared and j == 0:
+        if shared and j == 0 and not canvas.own:
             canvas.side(panel, shared)
-    return canvas, cells
+    return canvas, cells, shared
 
 
 def _crossed(canvas: Canvas, rows: list[str], cols: list[str]) -> Canvas:

@@ -71,6 +71,15 @@ def graded(layers: Sequence[Layer]) -> list[Layer]:
     return [replace(a, opacity=b) for a, b in zip(shaded, steps, strict=True)] + rest
 
 
+def with_gaps(x: Any, layer: Layer) -> tuple[Any, Layer]:
+    """Breaks a series wherever rows are left out. Weekends and holidays are no gaps."""
+    steps = np.diff(x)
+    least = np.timedelta64(12, "D") if x.dtype.kind == "M" else 0
+    gaps = 1 + np.flatnonzero((steps > 1.7 * np.median(steps)) & (steps > least))
+    blank = replace(layer, marked=None).picked(lambda y: np.insert(y, gaps, np.nan))
+    return (np.insert(x, gaps, x[gaps - 1]), blank) if len(gaps) else (x, layer)
+
+
 def draw_path(panel: Any, x: Any, layer: Layer) -> None:
     order = np.argsort(x, kind="stable")  # a user's frequencies or horizons may come in any
     x, layer, colour, label = x[order], layer.cut((order,)), layer.colour, entry(layer.label)
@@ -98,11 +107,17 @@ def draw_path(panel: Any, x: Any, layer: Layer) -> None:
 
 def label_places(panel: Any, x: Any) -> None:
     panel.margins(x=0)
+    inches = panel.bbox.width / panel.figure.dpi
     if x.dtype.kind in "iu":
-        panel.locator_params(axis="x", integer=True, nbins=6, steps=[1, 2, 4, 5, 10])
+        most = int(np.clip(3.2 * inches, 2, 6))
+        if x.max() % 12 == 0 and 0 <= x.min() <= 1 and x.max() >= 24:  # likely months
+            years = checks.optional("matplotlib.ticker", "plot()").MultipleLocator
+            panel.xaxis.set_major_locator(years(12 * -(-int(x.max()) // (12 * most))))
+        else:
+            panel.locator_params(axis="x", integer=True, nbins=most, steps=[1, 2, 4, 5, 10])
     elif x.dtype.kind == "M":
         dates = checks.optional("matplotlib.dates", "plot()")
-        most = int(np.clip(panel.bbox.width / panel.figure.dpi * 2.2, 5, 10))
+        most = int(np.clip(2.2 * inches, 5, 10))
         panel.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=2, maxticks=most))
         panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 

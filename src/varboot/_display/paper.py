@@ -4,6 +4,8 @@ import itertools
 import math
 import os
 import re
+import textwrap
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -29,6 +31,15 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
 }
+# pdfLaTeX has these in mathematics alone.
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
+_GREEK += " upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_SYMBOLS = {
+    unicodedata.lookup(
+        f"greek {'capital' if name.istitle() else 'small'} letter {name.replace('mbd', 'md')}"
+    ): f"\\{name}"
+    for name in _GREEK.split()
+} | {"\u2265": r"\geq", "\u2264": r"\leq", "\u2206": r"\Delta", "\u2212": "-", "\u221e": r"\infty"}
 
 
 def _flat(words: str) -> str:
@@ -36,7 +47,16 @@ def _flat(words: str) -> str:
 
 
 def _in_latex(words: str) -> str:
-    return re.sub("-(?=-)", "-{}", _flat(words).translate(str.maketrans(_LATEX)))
+    words = re.sub("-(?=-)", "-{}", _flat(words).translate(str.maketrans(_LATEX)))
+    return words.translate(str.maketrans({x: f"${math}$" for x, math in _SYMBOLS.items()}))
+
+
+def _stacked(name: str, span: int) -> str:
+    """A long heading goes on several lines."""
+    lines = textwrap.wrap(_flat(name), 14 * span, break_long_words=False)
+    if len(lines) < 2:
+        return _in_latex(name)
+    return r"\shortstack{" + r"\\".join(rf"\strut {_in_latex(line)}" for line in lines) + "}"
 
 
 def _in_markdown(words: str) -> str:
@@ -103,7 +123,7 @@ class PaperTable(Storable):
 
     def _heads(self, columns: int | None = None) -> list[list[tuple[str, int]]]:
         """For each line of the header, its labels and how many columns each spans."""
-        keys = list(itertools.islice(_keys(self._across), columns))
+        keys = list(itertools.islice(_titles(self._across), columns))
         return [
             [(key[-1], len(list(run))) for key, run in itertools.groupby(k[:depth] for k in keys)]
             for depth in range(1, len(self._across) + 1)
@@ -175,7 +195,9 @@ class PaperTable(Storable):
         body = frame.style.hide().hide(axis=1).to_latex(column_format=columns, hrules=True)
         head = []
         for level, runs in enumerate(self._heads()):
-            names = [rf"\multicolumn{{{span}}}{{c}}{{{_in_latex(name)}}}" for name, span in runs]
+            names = [
+                rf"\multicolumn{{{span}}}{{c}}{{{_stacked(name, span)}}}" for name, span in runs
+            ]
             head.append(" & ".join([*map(_in_latex, self._corner(level)), *names]) + r" \\")
             ends = itertools.pairwise(itertools.accumulate((n for _, n in runs), initial=stubs))
             if level < len(self._across) - 1:
@@ -188,7 +210,7 @@ class PaperTable(Storable):
         """The caption, a pipe table and the note; also written to `path`."""
         checks.optional("tabulate", "to_markdown()")
         frame = self._joined(str, _in_markdown)
-        names = [axis.name for axis in self._down] + [": ".join(k) for k in _keys(self._across)]
+        names = [axis.name for axis in self._down] + [": ".join(k) for k in _titles(self._across)]
         sides = ["left"] * len(self._down) + ["right"] * (len(names) - len(self._down))
         options = {"headers": list(map(_in_markdown, names)), "colalign": sides}
         body = frame.to_markdown(index=False, disable_numparse=True, **options)
@@ -204,7 +226,7 @@ class PaperTable(Storable):
     def _workbook(self) -> bytes:
         parts, stubs = list(self._values), len(self._down)
         across = [*self._across, *[Axis("value", parts)] * (len(parts) > 1)]
-        heads = [[""] * stubs + list(names) for names in zip(*_keys(across), strict=True)]
+        heads = [[""] * stubs + list(names) for names in zip(*_titles(across), strict=True)]
         heads[-1][:stubs] = [axis.name for axis in self._down]
         values = np.stack(list(self._values.values()), axis=-1)
         labels = itertools.product(*(axis.labels for axis in self._down))
@@ -215,9 +237,14 @@ class PaperTable(Storable):
 
 def _keys(axes: Sequence[Axis]) -> Any:
     names = (
-        [f"{x:.4g}" if isinstance(x, float) else text.label(x) for x in a.labels] for a in axes
+        [f"{x:.6g}" if isinstance(x, float) else text.label(x) for x in a.labels] for a in axes
     )
     return itertools.product(*names)
+
+
+def _titles(axes: Sequence[Axis]) -> Any:
+    """Across the top, no corner names the axes, so their labels say what they are."""
+    return _keys([a if a.name == "frequency" else Axis("", text.headings(a)) for a in axes])
 
 
 def _written(words: str, path: Any) -> text.Text:
@@ -248,7 +275,9 @@ def paper_table(
     first, *more = grids.values()
     with np.errstate(invalid="ignore"):
         doubts = more[1] - more[0] if len(more) == 2 else more[0] if more else None
-    if digits is None:
+    if digits is None and layout.span:  # parts of one whole
+        decimals = [max(3 - round(math.log10(max(map(abs, layout.span)))), 0)] * first.shape[1]
+    elif digits is None:
         decimals = [
             _decimals(first[:, j], None if doubts is None else doubts[:, j])
             for j in range(first.shape[1])
@@ -256,8 +285,8 @@ def paper_table(
     else:
         decimals = [checks.integer("digits", digits, 0)] * first.shape[1]
     return PaperTable(
-        "; ".join([layout.heading, *lone]),
-        note,
+        layout.heading,
+        " ".join(f"{x[0].upper()}{x[1:]}." for x in [*lone, note] if x),
         tuple(axes[i] for i in down) or (Axis("", [layout.title]),),
         tuple(axes[i] for i in across) or (Axis("", list(values)[:1]),),
         grids,

@@ -4,11 +4,13 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from varboot._base import Array, Layout
+from varboot._base import Array, Axis, Layout
 from varboot._display.frames import dated_axes, frame_of
 from varboot.typing import DataFrame
 
 _PREVIEW_ROWS = 10
+_HEADINGS = {"shock": "{} shock", "equation": "{} equation"}
+_HEADINGS |= {name: f"{name} {{}}" for name in ("lagged", "from", "to", "horizon", "lag")}
 # Notebooks typeset whatever stands between dollar signs, but for these classes.
 _VERBATIM = '<div class="varboot tex2jax_ignore mathjax_ignore">{}</div>'
 
@@ -67,6 +69,13 @@ def label(thing: Any) -> str:
     return thing if isinstance(thing, str) else str(thing).removesuffix(" 00:00:00")
 
 
+def headings(axis: Axis) -> list[str]:
+    """Its labels, with a word for what they are unless they have it."""
+    names, form = map(label, axis.labels), _HEADINGS.get(axis.name, "{}")
+    said = ("shock", "disturbance", "innovation", "surprise") if axis.name == "shock" else ()
+    return [x if any(word in x.lower() for word in said) else form.format(x) for x in names]
+
+
 def fixed(value: float, decimals: int) -> tuple[str]:
     """A number that a table shows with just so many decimals, and not as text."""
     return (f"{value:z.{decimals}f}",)
@@ -106,8 +115,9 @@ def escaped(text: str) -> str:
 
 
 def html_row(tag: str, entries: Iterable[str], sides: Iterable[str], spans: Any = None) -> str:
+    style = "padding:0.2em 0.6em" + ";white-space:nowrap" * (tag == "td")
     cells = (
-        f'<{tag} style="text-align:{side}"{f" colspan={span}" * (span > 1)}>{escaped(x)}</{tag}>'
+        f'<{tag} colspan={span} style="text-align:{side};{style}">{escaped(x)}</{tag}>'
         for x, side, span in zip(entries, sides, spans or itertools.repeat(1), strict=False)
     )
     return f"<tr>{''.join(cells)}</tr>"

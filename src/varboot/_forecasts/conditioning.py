@@ -23,6 +23,8 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
         column = values[:, checks.position(name, variable, names)]
         if isinstance(entry, Mapping):
             for step, value in entry.items():
+                if isinstance(step, str):
+                    raise TypeError(f"{name}: a dict is by horizon; for dates, pass a dated series")
                 column[horizon_row(step, layout)] = checks.number(f"{name}[{variable!r}]", value)
             continue
         path = checks.numbers(f"{name}[{variable!r}]", entry)

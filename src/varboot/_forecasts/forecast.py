@@ -184,11 +184,12 @@ class Forecast(Labelled):
         from varboot._display.densities import plot_densities
 
         look = Look.checked(ax, None, options)
-        densities = []
+        densities, names = [], self._cells(horizon, variables)[2]
         for forecast in (self, *others):
             if not isinstance(forecast, Forecast):
                 raise TypeError(f"each overlay must be a forecast, not {type(forecast).__name__}")
-            row, columns, names = forecast._cells(horizon, variables)
+            named = set(names) <= set(forecast._layout.axes[1].labels)
+            row, columns, _ = forecast._cells(horizon, names if named else variables)
             if len(columns) > 2:
                 raise ValueError("variables: a density plot shows one or two")
             densities.append(forecast._density(row, columns))

@@ -37,7 +37,8 @@ class PathForecast(Forecast):
         if not np.isfinite(draws).all():
             raise ValueError(
                 "some simulated paths are not finite: explosive draws have overflowed, or a "
-                "transformation has no value there; shorten the horizon"
+                "transformation has no value there; shorten the horizon, or check the scale that "
+                "levels() was given"
             )
         super().__init__(layout, point)
         self._draws, self._workers, self._bridge = draws, workers, bridge
@@ -145,14 +146,17 @@ class PathForecast(Forecast):
             raise TypeError(f"diff must be a dict from variable to last level, not {diff!r}")
         last = np.full(len(names), np.nan)
         for variable, value in (diff or {}).items():
+            if np.size(value) > 1:
+                raise TypeError(
+                    f"diff[{variable!r}] must be a number, the last level; not a series"
+                )
             last[checks.position("diff", variable, names)] = checks.number(
                 f"diff[{variable!r}]", value
             )
         summed = np.flatnonzero(~np.isnan(last))
         if not (logs or len(summed)) or scale <= 0:
             raise ValueError("name variables in log or diff, and give a positive scale")
-        steps = list(self._layout.axes[0].labels)
-        if len(summed) and steps != list(range(1, len(steps) + 1)):
+        if len(summed) and list(self._layout.axes[0].labels) != [*range(1, len(self.point) + 1)]:
             raise ValueError("diff needs every horizon from the first; call levels before sel")
         if (last[logs] <= 0).any():
             raise ValueError("diff: the last level of a variable in logs must be positive")
@@ -165,6 +169,13 @@ class PathForecast(Forecast):
 
         assert self._layout.timeline is not None
         history = self._layout.timeline.history
+        for j in logs if len(history) > 1 else ():
+            steps = history[:, j] if j in summed else np.diff(history[:, j])
+            if scale == 1 and np.median(np.abs(steps)) > 0.3:
+                warn(
+                    f"as a plain log, {names[j]!r} usually moves by over 30% a period; if it was "
+                    "multiplied by 100 or 400, pass that as scale"
+                )
         with np.errstate(over="ignore"):
             return self._mapped(
                 undo, undo(history.copy(), history[:, summed].sum(axis=0)), "in levels"

@@ -50,7 +50,15 @@ def by_name(data: Any, names: Sequence[str]) -> Any:
         return data.select(list(names)) if set(names) <= set(data.column_names) else data
     labels = getattr(data, "columns", data.index if hasattr(data, "iloc") else ())
     found = {str(label): label for label in labels}
-    return data[[found[name] for name in names]] if set(names) <= set(found) else data
+    if set(names) <= set(found):
+        return data[[found[name] for name in names]]
+    for name, theirs in zip(names, found, strict=False):
+        if name != theirs and name in found and len(found) == len(names):
+            raise ValueError(
+                f"the columns {checks.quoted(found)} are not {checks.quoted(names)}, and cannot be "
+                f"taken in order, as {name!r} stands elsewhere; rename them"
+            )
+    return data
 
 
 def _in_order(table: Table, argument: str) -> Table:

@@ -13,39 +13,57 @@ def outcome_of(outcome: Any, layout: Layout, argument: str) -> Any:
     """The outcome with its columns in the forecast's order, if its dates are the forecast's."""
     if layout.timeline and (future := layout.timeline.future) is not None:
         dates = _dates(outcome, argument, len(future))
-        if dates is not None and not _match(dates, future, layout.timeline.past):
+        if dates is not None and not _match(dates, layout):
             raise ValueError(
                 f"{argument} is dated {_stretch(dates)}, and the forecast {_stretch(future)}; take "
                 "its rows at the forecast's .dates, or pass the values without dates"
             )
-    return by_name(outcome, layout.axes[1].labels)
+    return _in_order(outcome, layout)
+
+
+def _in_order(outcome: Any, layout: Layout) -> Any:
+    """A forecast that was selected or renamed takes today's names, or those of the data."""
+    names, former = layout.axes[1].labels, layout.timeline.columns if layout.timeline else ()
+    labels = getattr(outcome, "columns", outcome.index if hasattr(outcome, "iloc") else ())
+    given = {label for label in labels if isinstance(label, str)}
+    if not (former and given) or given >= set(names):
+        return by_name(outcome, names)
+    if not given >= set(former):
+        raise ValueError(
+            f"the outcome has the columns {checks.quoted(labels)}, and the forecast is of "
+            f"{checks.quoted(names)}; rename them, or pass the values alone"
+        )
+    return by_name(outcome, former)
 
 
 def outcome_so_far(outcome: Any, layout: Layout) -> Any:
     """For a plot: the rows of a dated table on the forecast's dates, and NaN where it has none."""
     future = layout.timeline.future if layout.timeline else None
     if layout.shape[1] == 1 and np.ndim(outcome) == 1:
-        outcome = outcome.to_frame() if hasattr(outcome, "to_frame") else np.c_[outcome]
+        name = layout.axes[1].labels[0]
+        outcome = outcome.to_frame(name) if hasattr(outcome, "to_frame") else np.c_[outcome]
     if future is None or not hasattr(outcome, "columns"):
         return outcome
     dates = _dates(outcome, "the outcome", len(future))
-    past = layout.timeline.past if layout.timeline else None
-    if dates is None or not dates.is_monotonic_increasing or _match(dates, future, past):
+    if dates is None or not dates.is_monotonic_increasing or _match(dates, layout):
         return outcome
     rows = calendar.rows_on("the outcome", dates, future)
     if rows.max() < 0:
         return outcome  # whose dates are then refused
-    names = layout.axes[1].labels
-    values = checks.numbers("the outcome", by_name(outcome, names))
+    values = checks.numbers("the outcome", _in_order(outcome, layout))
     return np.where(rows[:, None] < 0, np.nan, values[rows])
 
 
-def _match(dates: Any, future: Any, past: Any) -> bool:
+def _match(dates: Any, layout: Layout) -> bool:
     """A forecast of daily or weekly data knows no holidays, so its dates are only near the mark."""
+    assert layout.timeline is not None
+    past, future = layout.timeline.past, layout.timeline.future
     if len(dates) != len(future):
         return False
     if calendar.first_difference(future, dates) is None:
         return True
+    if list(layout.axes[0].labels) != [*range(1, len(future) + 1)]:
+        return False
     last, first, expected = (
         calendar.timestamps(index).tz_localize(None)[at]
         for index, at in ((past, -1), (dates, 0), (future, 0))

@@ -81,7 +81,12 @@ def _is_numeric(axis: Axis) -> bool:
 def _dated(axis: Axis, entry: Any) -> list[int]:
     order = np.argsort(np.asarray(axis.labels), kind="stable")
     dates = axis.labels[order]  # type: ignore[call-overload]
-    return order[read_rows(axis.name, entry, Table(np.empty((len(dates), 0)), (), dates))].tolist()
+    try:
+        rows = read_rows(axis.name, entry, Table(np.empty((len(dates), 0)), (), dates))
+    except ValueError as error:
+        words = str(error).replace("no row is", "none is").replace("the data run", "they run")
+        raise ValueError(words) from None
+    return order[rows].tolist()
 
 
 def _place(axis: Axis, label: Any) -> int:
@@ -151,4 +156,4 @@ def renamed(layout: Layout, names: Any, axis: Any) -> Layout:
             twice = next(label for label in labels if labels.count(label) > 1)
             raise ValueError(f"axis {old.name!r} would have the name {twice!r} twice")
         axes[i] = replace(old, labels=labels)
-    return replace(layout, axes=tuple(axes))
+    return replace(layout.remembering(), axes=tuple(axes))

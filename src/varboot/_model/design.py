@@ -65,9 +65,9 @@ class Design(Storable):
     def dates(self, excluded_too: bool = False) -> Axis:
         """The dates of the fitted rows, or else their numbers."""
         dated = self.data.dated
-        labels: Any = (self.data.index if dated else range(len(self.data.values)))[self.lags :]
+        labels: Any = (self.data.index if dated else self.data.kept)[self.lags :]
         if self.kept is not None and not excluded_too:
-            labels = labels[self.kept] if dated else self.fitted_rows.tolist()
+            labels = labels[self.kept] if dated else np.array(labels)[self.kept].tolist()
         return Axis("date" if dated else "row", labels)
 
     def spread(self, values: Array) -> Array:

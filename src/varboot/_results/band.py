@@ -70,7 +70,12 @@ class Band(Labelled):
         self.lower, self.upper = step.limits(self.lower, self.upper)
 
     def _tabled(self) -> tuple[dict[str, Any], str]:
-        return self._columns(), f"{self._label()} in brackets"
+        words = f"{self._label()} in brackets".replace("anderson-rubin", "Anderson-Rubin")
+        if self.method == "inverted":
+            words += " (percentile limits, widened by inverting a test)"
+        if self.level < 1 and self._statistic and self._statistic.set_valued:
+            words += " (over draws and admissible rotations; not a confidence set)"
+        return self._columns(), words
 
     @property
     def _band_line(self) -> str:
@@ -89,7 +94,7 @@ class Band(Labelled):
         """
         x = outcome_of(x, self._layout, "x") if self._layout.timeline else x
         values = checks.numbers("x", getattr(x, "point", x))
-        if self._view or getattr(x, "_view", None):
+        if self._view or self._layout.timeline or getattr(x, "_view", None):
             self._check_labels("x", x)
         if self._layout.by_member and (lost := _without_band(self.point)):
             warn(
@@ -187,7 +192,8 @@ class Evaluation(Labelled):
 
 def _runs(places: Any, labels: Any) -> str:
     """Such as "1 to 4, 9"."""
-    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    steps = [labels[i] for i in places] if isinstance(labels[0], int) else places
+    runs = np.split(places, np.flatnonzero(np.diff(steps) != 1) + 1)
     return ", ".join(
         f"{labels[run[0]]} to {labels[run[-1]]}" if len(run) > 1 else f"{labels[run[0]]}"
         for run in runs

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Owned, Storable, View, checks
+from varboot._base import Absent, Array, Axis, Layout, Owned, Storable, View, checks, warn
 from varboot._base.attributes import KEPT
 from varboot._display.frames import dataset, tidy, widened
 from varboot._display.text import Block, Printed, preview
@@ -43,6 +43,8 @@ class Labelled(Printed, Storable, ABC):
     _levels: tuple[float, ...] = ()  # of the bands that its plot has by default
     _line = "estimate"  # its name in a legend
     __array_ufunc__ = None  # so that NumPy leaves `array * result` to it
+    if not TYPE_CHECKING:
+        to_latex, to_markdown, to_excel = (Absent("call .table() first") for _ in range(3))
 
     @abstractmethod
     def _columns(self) -> dict[str, Any]:
@@ -115,6 +117,8 @@ class Labelled(Printed, Storable, ABC):
         axis
             Its name. It is needed if the labels stand on several axes.
         """
+        if axis is None and isinstance(factors, int | float):
+            raise TypeError(f"scale takes factors by label; for all, write result * {factors}")
         found, axes = by_label(self._layout, factors, axis), self._layout.axes
         if len(found) > 1:
             names = " or ".join(repr(axes[i].name) for i in found)
@@ -202,7 +206,7 @@ class Labelled(Printed, Storable, ABC):
 
         values, note = self._tabled()
         note = "; ".join(filter(None, [note, getattr(self, "recipe", None)]))
-        return paper_table(self._layout, values, note and f"{note}.", rows, digits, intervals)
+        return paper_table(self._layout, values, note, rows, digits, intervals)
 
     def plot(
         self,
@@ -231,7 +235,8 @@ class Labelled(Printed, Storable, ABC):
         ax, axes
             Where to draw: one matplotlib axes, or as many as there are panels.
         **options
-            `figsize`, `title`, `sharey`, `rows`, `columns`, `xlabel`, `legend`; see `PlotOptions`.
+            `figsize`, `title`, `sharey`, `rows`, `columns`, `xlabel`, `legend`, `ylabel`;
+            see `varboot.typing.PlotOptions`.
         """
         from varboot._display.canvas import Look
         from varboot._results.overlays import layers_of
@@ -269,17 +274,24 @@ class Labelled(Printed, Storable, ABC):
         return values
 
     def _check_labels(self, name: str, other: Any) -> None:
-        """Another model's names may differ, but not its order of the same names or its horizons."""
+        """Another model's names may differ, but not the places of the same names, or its times."""
         if not isinstance(other, Labelled):
             return
         for ours, theirs in zip(self._layout.axes[::-1], other._layout.axes[::-1], strict=False):
             a, b = list(ours.labels), list(theirs.labels)
             if a == b or len(a) != len(b):
                 continue
-            if not ours.ordered and set(a) == set(b):
-                raise ValueError(f"{name} has its {ours.name}s in another order: {b}")
-            if ours.name == theirs.name == "horizon" and (self._view or other._view):
-                raise ValueError(f"{name} has other horizons: {b}, not {a}")
+            if not ours.ordered and any(x != y and x in b for x, y in zip(a, b, strict=True)):
+                mend = f"use its .sel({theirs.name}=...) or .rename() to match {a}"
+                raise ValueError(f"{name} has its {ours.name}s in another order: {b}; {mend}")
+            if ours.ordered and ours.name == theirs.name and (self._view or other._view):
+                raise ValueError(
+                    f"{name} has other {ours.name}s, {b[0]} to {b[-1]}; to compare them by "
+                    "position, pass its .point"
+                )
+        dates = [x._layout.timeline.future if x._layout.timeline else None for x in (self, other)]
+        if dates[0] is not None and dates[1] is not None and not dates[0].equals(dates[1]):
+            warn(f"{name} is a forecast for other dates, and is matched with this one by horizon")
 
 
 class Values(Labelled):

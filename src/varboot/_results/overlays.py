@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks
+from varboot._base import Array, checks, warn
 from varboot._display.layers import Layer
 from varboot._input.outcomes import outcome_so_far
 
@@ -25,6 +25,9 @@ def layers_of(result: Any, others: Sequence[Any], labels: Any, levels: Any) -> l
     if own[0].limits and hasattr(result, "_band_line") and not (rivals and labels is not None):
         layers[:1] = Layer(result._band_line, own[0].point), replace(layers[0], point=None)
     for other, group, name in zip(others, groups, names[1:], strict=True):
+        if labels is not None and len(group) == 1 and group[0].limits:
+            line, band = Layer(name, group[0].point), replace(group[0], point=None)
+            group = group if _around(own[0], group[0]) else [line, band]
         group, shaded = _named(group, name, True), False
         if _around(own[0], group[0]):
             group[0] = replace(group[0], point=None)
@@ -51,6 +54,7 @@ def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
     layout, ours = result._layout, hasattr(other, "_layers")
     if layout.timeline and not ours:
         values = result._matching("each overlay", outcome_so_far(other, layout))
+        _check_units(result, values)
         return [Layer("outcome", values, observed=True)]
     values = result._matching("each overlay", other)
     if not ours or other._layout.shape != layout.shape:
@@ -59,10 +63,25 @@ def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
     if layers[0].limits:
         return layers
     if layout.timeline:
-        return layers + _bands(other, levels if hasattr(other, "band") else (), only_widest=True)
+        _check_units(result, values)
+    if other._levels and (layout.timeline or result._levels):
+        return layers + _bands(other, levels, only_widest=True)
     # Beside a band, an estimate with no uncertainty of its own is taken for a theoretical model's.
     modelled = not hasattr(other, "band") and (result._levels or result._layers()[0].limits)
     return [replace(layers[0], label="model") if modelled else layers[0]]
+
+
+def _check_units(forecast: Any, values: Array) -> None:
+    """After `levels`, users still have the data and the scenarios that were not converted."""
+    variables, first = forecast._layout.axes[1], forecast._layers()[0].point[0]
+    for name, note, ours, theirs in zip(
+        variables.labels, variables.notes, first, values[0], strict=False
+    ):
+        if note == "in levels" and abs(theirs - ours) > 0.5 * abs(ours):
+            warn(
+                f"{name!r} is in levels, near {ours:.4g}, and an overlay starts at {theirs:.4g}; "
+                "give the outcome in levels too, or call levels() on the scenario"
+            )
 
 
 def _around(line: Layer, band: Layer) -> bool:

@@ -48,6 +48,7 @@ class Source(Storable, ABC, Generic[E]):
     _deterministic: tuple[str, ...]
     _exog: tuple[str, ...] = ()
     if not TYPE_CHECKING:
+        historical_decomposition = Absent("use fit.structure().historical_decomposition()")
         band = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).band(0.9)")
         plot = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).plot()")
 
@@ -195,10 +196,9 @@ class Source(Storable, ABC, Generic[E]):
         return self._estimate(GrangerNewbold(self._names))
 
     def half_life(self) -> E:
-        """The last horizon at which |Phi_h[i, i]| is at least 0.5, of shape (K,).
+        """When each own response |Phi_h[i, i]| last falls below 0.5, of shape (K,).
 
-        It is interpolated linearly to the next horizon, and inf where the model is not
-        stationary.
+        It is interpolated linearly between horizons, and inf where the model is not stationary.
         """
         return self._estimate(HalfLife(self._names))
 

@@ -51,7 +51,7 @@ KINDS = {
     # Labels, data and models
     "axis": Kind("_base.layout.Axis", "name labels notes"),
     "view": Kind("_base.view.View", "places factor"),
-    "timeline": Kind("_base.layout.Timeline", "history past future"),
+    "timeline": Kind("_base.layout.Timeline", "history past future columns"),
     "layout": Kind("_base.layout.Layout", "title axes baseline timeline span"),
     "workers": Kind("_base.threads.Workers", "count progress"),
     "table": Kind("_input.table.Table", "values names index named origin"),

@@ -108,7 +108,7 @@ def _second(_: Any, second: Any) -> Any:
 FORMAT_1: dict[str, Any] = {
     "_base.layout.Axis": ("axis", _with(notes=())),
     "_base.layout.Layout": ("layout", _with(span=None)),
-    "_base.layout.Timeline": "timeline",
+    "_base.layout.Timeline": ("timeline", _with(columns=())),
     "_base.threads.Workers": "workers",
     "_comparison.api.compare_densities": "compare_densities",
     "_comparison.api.estimation_error": "estimation_error",

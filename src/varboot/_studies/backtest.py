@@ -99,6 +99,8 @@ def _naive(design: Design, kind: str, starts: Integers, ends: Integers, horizon:
         return values[ends - 1]
     used = np.ones(len(values), dtype=bool)
     used[[] if design.excluded is None else design.excluded] = False
+    if kind == "drift":  # the change out of such a row is as odd as that into it
+        used[1:] &= used[:-1].copy()
     terms = values if kind == "mean" else np.diff(values, axis=0, prepend=values[:1])
     samples = map(slice, starts + (kind == "drift"), ends)
     means = np.array([terms[rows][used[rows]].mean(axis=0) for rows in samples])
@@ -145,6 +147,7 @@ def backtest(
     **options: Unpack[_Further],
 ) -> Backtest | Backtests:
     """Refits at every origin, forecasts `horizon` steps ahead, and scores the outcome.
+    `naive=` names the benchmark for the point forecasts.
 
     This is Table 7 of Pascual, Ruiz and Fresoli (2011), with transforms and scores added.
 
@@ -187,6 +190,7 @@ def backtest(
     if train + longest > rows:
         raise ValueError(
             f"train={train} and horizon={longest} leave none of the {rows} rows to forecast"
+            + f"; write a year as text, '{train}'" * (whole.dated and train > max(rows, 1000))
         )
     rolling = checks.choice("window", window, BacktestWindow) == "rolling"
     sources = _methods(methods, checks.integer("draws", draws, 1))
@@ -256,7 +260,7 @@ def backtest(
             shapes,
             levels,
             list(whole.names),
-            targets if whole.index is None else whole.index[targets],
+            np.array(whole.kept)[targets] if whole.index is None else whole.index[targets],
             regions[..., 0].astype(bool),
             regions[..., 1],
             pit,

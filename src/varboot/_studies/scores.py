@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Storable, checks
+from varboot._base import Absent, Array, Axis, Layout, Storable, checks
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed, percent
 from varboot._results.labelled import Values
@@ -132,7 +132,9 @@ class Backtest(Printed, Storable):
         from varboot._display.histograms import plot_pits
 
         bins, look = checks.integer("bins", bins, 2), Look.checked(ax, axes, options)
-        return plot_pits(self.pit.transpose(2, 0, 1), self.names, self.methods, bins, look)
+        return plot_pits(
+            self.pit.transpose(2, 0, 1), self.names, self.methods, bins, look, self.horizon
+        )
 
     def _blocks(self) -> list[Block]:
         def by_method(heading: str, values: Array, *more: Any) -> list[Block]:
@@ -162,6 +164,11 @@ class Backtest(Printed, Storable):
 
 class Backtests(Printed, Storable, Mapping[int, Backtest]):
     """A `Backtest` for each of several horizons, as in `tests[4]`."""
+
+    if not TYPE_CHECKING:
+        plot, rmse = (
+            Absent("choose a horizon, as in tests[4], or use .accuracy()") for _ in range(2)
+        )
 
     def __init__(self, tests: dict[int, Backtest]) -> None:
         self._tests = tests

@@ -15,7 +15,7 @@ _WEIGHTS = {  # low, high, the chance of low
 
 
 class Wild(Scheme):
-    name, words = "wild", "each residual times a random weight"
+    name, words = "wild", "wild bootstrap: each residual times a random weight"
     heteroskedastic = makes_trials = stacks = True
 
     def shocks(self, regression: Regression) -> WildShocks:
