@@ -72,8 +72,8 @@ def least_squares(series, terms, size p, rows, double divisor, double share):
     if p < 0 or n < c:
         raise ValueError("the least-squares kernel needs a row for each column")
     cdef Columns a = new_columns(memory, n, c)
-    shapes = (stack, c, c), (stack, m, k), (stack, n, k), (stack, n), (stack, p, k, k), (stack, k, k)
-    found = [np.empty(shape) for shape in shapes]
+    shapes = (c, c), (m, k), (n, k), (n,), (p, k, k), (k, k)
+    found = [np.empty((stack,) + shape) for shape in shapes]
     cdef double* r = address_of(found[0])
     cdef double* coefficients = address_of(found[1])
     cdef double* residuals = address_of(found[2])
