@@ -10,7 +10,16 @@ import warnings
 from pathlib import Path
 
 import varboot as vb
-from benchmarks.timings import batches, features, paths, reading, release, resources, responses
+from benchmarks.timings import (
+    batches,
+    cointegration,
+    features,
+    paths,
+    reading,
+    release,
+    resources,
+    responses,
+)
 from benchmarks.timings.timing import processor
 
 SECTIONS = {
@@ -20,6 +29,7 @@ SECTIONS = {
     "recipes": responses.recipes,
     "features": features.against_the_twin,
     "identification": features.identification,
+    "cointegration": cointegration.cointegration,
     "single": batches.single_calls,
     "batches": batches.batches,
     "throughput": features.throughput,

@@ -18,6 +18,8 @@ include "bootstrap/forecast.pxi"
 include "refits/samples.pxi"
 include "refits/subset.pxi"
 
+include "cointegration/johansen.pxi"
+
 include "dynamics/responses.pxi"
 include "dynamics/powers.pxi"
 include "dynamics/stability.pxi"

@@ -28,6 +28,7 @@ PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 SECTIONS = {
     "Data and models": "_input _sources _model _simulation",
     "Shocks": "_identification",
+    "Cointegration": "_cointegration",
     "Results": "_results _display",
     "Forecasts": "_forecasts",
     "Batches": "_batches",
@@ -75,7 +76,7 @@ def members(cls: type) -> Iterator[tuple[str, Any]]:
 
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
-    made_by_users = name in {"Process", "ARX", "Cholesky", "Proxy", "ShortRun", "Signs"}
+    made_by_users = name in {"Process", "ARX", "Cholesky", "LongRun", "Proxy", "ShortRun", "Signs"}
     made_by_users |= name in {"StudentT", "ChiSquare", "GARCH"}
     yield f"### {name}\n"
     if inspect.isfunction(thing) or made_by_users:

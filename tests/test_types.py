@@ -14,6 +14,7 @@ from tests.test_docs import PAGES, blocks
 from varboot import typing
 from varboot._bands.methods import METHODS
 from varboot._identification.shocks import _BY_NAME
+from varboot._model.cointegration import RESTRICTED
 from varboot._model.terms import _TRENDS
 from varboot._simulation.laws import BY_NAME
 
@@ -48,7 +49,7 @@ def test_each_mistake_is_caught(errors):
 
 
 def test_the_literals_list_what_the_code_takes():
-    assert get_args(typing.Trend) == tuple(_TRENDS)
+    assert get_args(typing.Trend) == (*_TRENDS, *RESTRICTED)
     assert get_args(typing.IdentificationName) == tuple(_BY_NAME)
     assert get_args(typing.LawName) == tuple(BY_NAME)
     assert set(get_args(typing.BootstrapMethod)) == {*METHODS, "calibrated"}

@@ -22,7 +22,7 @@ set horizon {periods}
 set boot_iters {draws}
 set seed 1
 set stopwatch
-var {lags} series_list --silent
+{model} series_list --silent
 matrix bands = irf(0, 0, 0.1)
 printf "took %.9f for %d by %d\\n", $stopwatch, rows(bands), cols(bands)
 """
@@ -44,12 +44,13 @@ def description() -> str:
     return ", ".join(re.findall(r"^(?:gretl version|BLAS:) .*", printed, re.MULTILINE))
 
 
-def seconds(workload: Workload, data: np.ndarray) -> float:
+def seconds(workload: Workload, data: np.ndarray, rank: int | None = None) -> float:
     """From the data to the 90% bands of all responses, with DRAWS draws and no correction."""
     periods, names = workload.horizon + 1, ",".join(f"y{i}" for i in range(workload.k))
+    model = f"var {workload.lags}" if rank is None else f"vecm {workload.lags} {rank}"
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "data.csv"), data, delimiter=",", header=names, comments="")
-        printed = _run(_SCRIPT.format(periods=periods, draws=DRAWS, lags=workload.lags), folder)
+        printed = _run(_SCRIPT.format(periods=periods, draws=DRAWS, model=model), folder)
     found = re.search(rf"^took (\S+) for {periods} by {3 * workload.k**2}$", printed, re.MULTILINE)
     if found is None:
         raise RuntimeError(f"gretl did not give every response and its limits:\n{printed}")

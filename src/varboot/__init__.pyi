@@ -10,6 +10,7 @@ from varboot._batches.sources import (
     BatchDiagnostics,
     BatchSource,
 )
+from varboot._cointegration.rank import RankTest
 from varboot._comparison.compare import compare_densities, estimation_error, window_estimates
 from varboot._comparison.estimates import EstimationError, WindowEstimates
 from varboot._comparison.models import ARX, DensityModel
@@ -20,6 +21,7 @@ from varboot._display.text import Summary, Text
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Cube, Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import mallows_distance
+from varboot._identification.long_run import LongRun
 from varboot._identification.proxy import Proxy
 from varboot._identification.short_run import ShortRun
 from varboot._identification.signs import Signs
@@ -41,6 +43,7 @@ from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fit import Fit, fit
 from varboot._sources.options import select_lags
 from varboot._sources.process import Process
+from varboot._sources.ranks import rank_test
 from varboot._sources.source import Source
 from varboot._stored import restore
 from varboot._studies.backtest import backtest
@@ -86,6 +89,7 @@ __all__ = [
     "Forecast",
     "HighestDensity",
     "LagSelection",
+    "LongRun",
     "Mardia",
     "MonteCarlo",
     "NotStationaryError",
@@ -93,6 +97,7 @@ __all__ = [
     "Process",
     "Proxy",
     "ProxyStructure",
+    "RankTest",
     "Region",
     "ShortRun",
     "ShortRunStructure",
@@ -118,6 +123,7 @@ __all__ = [
     "fit_many",
     "mallows_distance",
     "monte_carlo",
+    "rank_test",
     "read_table",
     "restore",
     "rolling",

@@ -16,10 +16,10 @@ else:  # none of these libraries is needed, nor loaded
 
 # The options of a fit
 
-Trend = Literal["n", "c", "ct", "ctt"]
+Trend = Literal["n", "c", "ct", "ctt", "rc", "rt"]
 Criterion = Literal["aic", "bic", "hq", "fpe"]
 Divisor = Literal["dof", "nobs"]
-CoefficientGroup = Literal["lags", "deterministic", "exog"]
+CoefficientGroup = Literal["lags", "deterministic", "exog", "alpha", "beta", "gamma"]
 
 # Of a bootstrap. Each scheme is in the file of its name, in _bootstrap/schemes.
 
@@ -30,6 +30,7 @@ Bias = Literal["auto", "none", "pope", "pope-each", "bootstrap"]
 Weights = Literal["rademacher", "mammen", "gaussian"]
 Initial = Literal["first", "block"]
 Rescale = Literal["dof", "stine", "none"]
+RankScheme = Literal["wild", "residual", "iid"]
 
 # Of the delta method, of bands and of shocks
 
@@ -71,7 +72,7 @@ ARXErrors = Literal["gaussian", "t"]
 # Of tables
 
 Intervals = Literal["below", "beside"]
-SeriesName = Literal["residuals", "fitted", "data"]
+SeriesName = Literal["residuals", "fitted", "data", "relations"]
 
 
 class _Array(Protocol):
@@ -122,7 +123,7 @@ Labels: TypeAlias = Rows | float | Iterable[_Date | float | tuple[Any, ...]]
 AxisName: TypeAlias = Annotated[str, "axis"]
 # A mask of the lag coefficients, or {equation: variables}
 Zeros: TypeAlias = Numbers | Mapping[Any, Variables]
-# A name, or a Cholesky, ShortRun, Proxy or Signs
+# A name, or a Cholesky, ShortRun, LongRun, Proxy or Signs
 Identify: TypeAlias = IdentificationName | _Assumption
 # A size, or (variable, size), for all shocks or by shock
 _Size: TypeAlias = float | tuple[Variable, float] | list[Any]
@@ -181,6 +182,7 @@ class ModelOptions(TypedDict, total=False):
     divisor: Divisor
     zeros: Zeros | None
     exclude: Rows | None
+    rank: Integer | None
 
 
 class FitOptions(ModelOptions, total=False):
@@ -198,4 +200,5 @@ class BatchOptions(TypedDict, total=False):
     divisor: Divisor
     zeros: Zeros | None
     exclude: Rows | Mapping[Any, Rows] | None
+    rank: Integer | None
     max_lags: Integer | None

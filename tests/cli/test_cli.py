@@ -274,3 +274,14 @@ def test_advice_can_be_followed():
 def test_exclusions_add_up(run):
     line = f"irf us.csv {OPTIONS} -p 1 -H 1 --exclude 1975"
     assert run(f"{line} --exclude 1980") == run(f"{line},1980") != run(line)
+
+
+def test_cointegration(run):
+    line, logs = "us.csv -c GDPC1,GDPDEF --log all --end 2019 -p 3 --trend rt", np.log(US[:"2019"])
+    logs, line = logs[["GDPC1", "GDPDEF"]], f"{line} --draws 99 --seed 1"
+    table = pd.read_csv(io.StringIO(run(f"rank {line}")[1]))
+    assert_allclose(table["pvalue"], vb.rank_test(logs, 3, trend="rt", draws=99, rng=1).pvalue)
+    table = pd.read_csv(io.StringIO(run(f"irf {line} --rank 1 --identify long-run")[1]))
+    boot = vb.fit(logs, 3, rank=1, trend="rt").bootstrap(99, rng=1)
+    assert_allclose(table["upper"], boot.irf(20, identify="long-run").band().upper.ravel())
+    assert "--rank 3 is more than" in run(f"irf {line} --rank 3")[2]

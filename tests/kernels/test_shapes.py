@@ -12,6 +12,8 @@ A, P, R = REFITS.coefs, REFITS.factors, RUN.resampler.triangles(KEYS)[0]
 CHANGES, SUMMED = np.ones((3, 3, 3, 2)), np.zeros(3, dtype=bool)
 CALLS = {
     "solve_subsets": (R[:, :8, :8], np.ones((3, 6), dtype=bool)),
+    "canonical_draws": (PLAN, KEYS, np.eye(2), True),
+    "refit_cointegrated": (PLAN, KEYS, 1, np.eye(1), False, A[:2], P, REFITS.extra),
     "spectral_densities": (A, P[:2], np.ones(3), np.ones(2)),
     "solve_short_run": (np.ones((2, 2, 3, 3)), np.ones((2, 3, 3), dtype=bool), P),
     "kronecker_variances": (A, P, CHANGES, R[:, :8, :8], P, SUMMED, 4),

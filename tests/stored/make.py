@@ -130,6 +130,7 @@ def added_since():
     y = promises.data()[0]
     levels = vb.fit(y.cumsum(axis=0), 2, exclude=[20, 21])
     boot = levels.bootstrap(39, scheme="robust", bias_draws=59, rng=0)
+    vecm = vb.fit(np.c_[y[:, 0].cumsum(), y[:, 0].cumsum() + y[:, 1]], 2, rank=1, trend="rc")
     windows, tables = vb.rolling(y, 1, window=40, step=9), vb.fit_many([y, y[9:], y[:3]], "aic")
     try:
         vb.monte_carlo(lambda rng, left=[1.0, 2.0]: left.pop(), 3, rng=0, workers=1)
@@ -144,6 +145,11 @@ def added_since():
         (boot.connectedness(2), UPPER),
         (-boot.fevd(3, cumulative=[0]).sel(horizon=[3, 1]).rename({"y1": "a"}), UPPER),
         (100 * windows.asymptotic().irf(2).sel(shock=0, member=slice(48, None)), UPPER),
+        (vecm.bootstrap(19, bias_draws=19, rng=0).irf(2, identify="long-run"), UPPER),
+        (vecm.asymptotic().coefficients("beta"), UPPER),
+        (vb.fit(y, 1, rank=2, trend="rt"), "x.beta"),
+        ((vb.LongRun([[np.nan, 0]] * 2), vecm), "x[1].structure(x[0]).long_run"),
+        (vb.rank_test(y, 1, draws=9, rng=0), "x.pvalue"),
         (levels.irf(2).table(), "len(repr(x))"),
         (levels.summary(), "len(x._repr_html_())"),
         (vb.backtest(y, 1, train=55, horizon=[1, 3], methods="gaussian"), "x[3].rmse"),

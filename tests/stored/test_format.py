@@ -97,6 +97,7 @@ def test_every_class_that_a_result_can_hold_has_a_kind():
         return [leaf for one in below for leaf in leaves(one)] if below else [cls]
 
     within_a_call = {"ChosenLags", "Cohort", "Covariances", "Gaussian", "Unscaled", "_Estimates"}
+    within_a_call.add("Constrained")
     missing = set()
     for cls in leaves(_stored.Storable):
         try:

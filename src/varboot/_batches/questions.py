@@ -61,6 +61,7 @@ class _Estimates(PointSource):
     def __init__(self, fits: Fits, members: Integers) -> None:
         design = fits.members.template
         self._parameters, self._names = fits.parameters(members), design.data.names
+        self._estimator = design.estimator
         self._deterministic, self._exog = design.terms.deterministic_names, design.terms.exog_names
 
     def _forecast(self, horizon: int, exog: Any, history: Any) -> Any:

@@ -64,10 +64,12 @@ def _statistic(
     return _like(method, for_all)
 
 
-def _test(method: Callable[Concatenate[Any, P], Any]) -> Callable[Concatenate[Any, P], BatchTest]:
+def _test(
+    method: Callable[Concatenate[Any, P], Any], stacks: bool = True
+) -> Callable[Concatenate[Any, P], BatchTest]:
     def for_all(self: Any, /, *arguments: Any, **options: Any) -> BatchTest:
         inquiry = self._inquiry.then(method.__name__, *arguments, **options)
-        return BatchTest(inquiry.stacked(not inquiry.draws))
+        return BatchTest(inquiry.stacked(stacks and not inquiry.draws))
 
     return _like(method, for_all)
 
@@ -155,6 +157,7 @@ class BatchSource(Storable, Generic[E, S]):
     wald_test = _test(Fit.wald_test)
     granger_test = _test(Fit.granger_test)
     instantaneous_test = _test(Fit.instantaneous_test)
+    restriction_test = _test(Fit.restriction_test, stacks=False)
 
     def forecast(
         self,
@@ -197,9 +200,9 @@ class BatchSource(Storable, Generic[E, S]):
         fits, failed = self._inquiry.fits, len(self._inquiry.unfitted)
         working = fits.working
         orders, rows = fits.orders[working, 0], fits.members.fitted_rows(fits.orders[:, 0])[working]
-        kind = fits.members.template.estimator.label + "V" * (len(self.names) > 1)
+        kind = fits.members.template.estimator.title(_span(orders), len(self.names))
         return (
-            f"{len(self)} {kind}AR({_span(orders)}) models of {', '.join(self.names)} "
+            f"{len(self)} {kind} models of {', '.join(self.names)} "
             f"({_span(rows)} rows)" + f"; {failed} failed" * bool(failed)
         )
 

@@ -25,6 +25,8 @@ class Draws(Storable):
             conditions: Array
             if design.estimator.compiled:
                 conditions = resampler.refit(keys[rows], self.refits[rows])
+            elif design.estimator.integrated:
+                conditions = resampler.refit_cointegrated(keys[rows], self.refits[rows])
             elif design.estimator.triangular:
                 conditions = resampler.refit_from_triangles(keys[rows], self.refits[rows])
             else:
@@ -37,7 +39,8 @@ class Draws(Storable):
                     for part in slices(len(its), 1 + 2**20 // (design.n * (design.m + design.k))):
                         self._solve_by_qr(own, its[part])
 
-        slowdown = 1 if design.estimator.compiled or design.estimator.triangular else 30
+        estimator = design.estimator
+        slowdown = 1 if estimator.compiled or estimator.triangular or estimator.integrated else 30
         workers.map(run, resampler.chunks(len(keys), slowdown), "bootstrap")
 
     def _solve_by_qr(self, resampler: Resampler, draws: Integers) -> None:

@@ -80,6 +80,11 @@ def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]
     design = regression.design
     plain = design.terms.mean_only and design.kept is None
     if not scheme.simulates:
+        if design.estimator.integrated:
+            raise ValueError(
+                f"{scheme} keeps the observed lags, which is not valid with the unit roots of a "
+                "rank; use scheme='wild' or 'robust'"
+            )
         if bias not in ("auto", "none"):
             raise ValueError(
                 f"bias={bias!r} needs a scheme that simulates from the corrected model, and "
@@ -88,6 +93,8 @@ def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]
         return "none", False
     if design.lags == 0:
         return "none", False
+    if bias == "auto" and design.estimator.integrated:
+        return "bootstrap", False
     if bias == "auto":
         # Pope's formula rests on the stationary covariance, which trending data do not have.
         if persistence.near_one(regression)[0]:  # a batch keeps the two kinds apart

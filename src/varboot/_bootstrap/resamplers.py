@@ -60,6 +60,10 @@ class Resampler(ABC):
     def refit(self, keys: Keys, out: Refits) -> Array:
         """Solves the normal equations in the kernel, and returns a gauge of their condition."""
 
+    def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
+        """`refit`, for an estimator that is `integrated`."""
+        raise NotImplementedError("a cointegrated model needs a scheme that simulates")
+
     def refit_from_triangles(self, keys: Keys, out: Refits) -> Array:
         """`refit`, for an estimator that is `triangular`."""
         design, conditions = self.design, np.empty(len(keys))
@@ -94,7 +98,7 @@ class Resampler(ABC):
 
     @abstractmethod
     def terms(self, refits: Refits) -> Array:
-        """The terms' (B, d, K) least-squares coefficients, given the draws' lag matrices."""
+        """The terms' (B, d, K) best coefficients, given the draws' lag matrices."""
 
 
 class RecursiveResampler(Resampler):
@@ -167,6 +171,18 @@ class RecursiveResampler(Resampler):
         return kernels.active.refit_recursive(self.plan, keys, out.coefs, out.factors, out.extra)
 
     @cached_property
+    def rotation(self) -> tuple[Array, bool]:
+        """What turns the basis so that any restricted term comes last; and whether there is one."""
+        inside = self.design.estimator.restricted
+        if inside is None:
+            return np.eye(self.design.d), False
+        return np.linalg.qr(self.plan.to_terms[inside, :, None], "complete").Q[:, ::-1].copy(), True
+
+    def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
+        rank, arrays = self.design.estimator.rank or 0, (out.coefs, out.factors, out.extra)
+        return kernels.active.refit_cointegrated(self.plan, keys, rank, *self.rotation, *arrays)
+
+    @cached_property
     def _fixed_part(self) -> Array:
         """(d, m + K): the basis' products with the terms, and with the centre in other columns."""
         design = self.design
@@ -195,11 +211,15 @@ class RecursiveResampler(Resampler):
         basis = self.plan.basis[self.design.fitted_rows - self.design.lags]
         return basis.T @ (solution.rows[:, :, self.design.d :] - centre)
 
-    def terms(self, refits: Refits) -> Array:
+    def _least_squares_terms(self, refits: Refits) -> Array:
         back = self.plan.back[: self.design.d]
         terms = kernels.active.term_coefficients(refits.coefs, refits.extra, back)
         terms[:, :1] += self._centre
         return terms
+
+    def terms(self, refits: Refits) -> Array:
+        terms = self._least_squares_terms(refits)
+        return self.design.estimator.admissible(terms, refits.coefs, refits.factors, self.design)
 
     def instrument_law(self, instrument: Array) -> BlockShocks:
         """Draws the (n, 2) instrument on the dates on which the residuals are drawn."""
@@ -211,6 +231,9 @@ class RecursiveResampler(Resampler):
     def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
         first = np.eye(self.design.d, self.design.m)
         on_basis = kernels.active.term_coefficients(refits.coefs, refits.extra, first)
+        if self.design.estimator.restricted is not None:
+            moved = self.terms(refits) - self._least_squares_terms(refits)
+            on_basis += np.linalg.solve(self.plan.to_terms, moved)
         law = self.instrument_law(instrument)
         return kernels.active.instrument_moments(self.plan, keys, refits.coefs, on_basis, law)
 

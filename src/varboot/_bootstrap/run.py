@@ -19,6 +19,7 @@ from varboot._base import (
     warn,
 )
 from varboot._bootstrap import bias
+from varboot._bootstrap.adjustment import Adjustment
 from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.recentring import Recentring, by_member
 from varboot._bootstrap.recipe import Recipe
@@ -32,6 +33,11 @@ _MANY_EXPLOSIVE = 0.25
 DrawnParameters = Callable[[slice | Integers], Parameters]
 
 
+def adjustment_of(regression: Regression) -> Adjustment | None:
+    estimator = regression.design.estimator
+    return Adjustment(regression.estimate, estimator.rank or 0) if estimator.integrated else None
+
+
 def simulating_model(
     regression: Regression, recipe: Recipe, seed: int | Keys, workers: Workers
 ) -> tuple[Parameters, Array | None, int]:
@@ -43,9 +49,11 @@ def simulating_model(
     if recipe.bias != "bootstrap":
         shift = bias.pope(estimate, design.n, design.terms.constant)
     stationary = shift is not None and not math.isnan(shift[0, 0, 0, 0])  # or else it has no bias
-    if not (recipe.recentre or stationary or estimate.stable[0]):
+    if not (recipe.recentre or stationary or regression.free_part.stable[0]):
+        root = max_roots(regression.free_part.coefs)[0]
+        state = "explosive" if design.estimator.integrated else "not stationary"
         warn(
-            f"the estimate is not stationary (largest root {max_roots(estimate.coefs)[0]:.4f}), "
+            f"the estimate is {state} (largest root {root:.4f}), "
             "so no bias correction is made; pass bias='none' to say so"
         )
         return estimate, None, 0
@@ -62,8 +70,12 @@ def simulating_model(
         )
     if len(unknown) == len(shift):
         return estimate, None, 0
-    percents = bias.removable(estimate.coefs, shift, estimate.scale)
-    coefs = bias.corrected(estimate.coefs, shift, percents)
+    if adjustment := adjustment_of(regression):
+        own = adjustment.shifts(estimate.coefs, shift)
+        percents = adjustment.removable(estimate.coefs, own)
+    else:
+        own, percents = shift, bias.removable(estimate.coefs, shift, estimate.scale)
+    coefs = bias.corrected(estimate.coefs, own, percents)
     return regression.with_coefs(coefs), shift, max(min(percents.tolist()), 0)
 
 
@@ -162,15 +174,23 @@ class BootstrapRun(Storable):
     def corrected(self) -> bool:
         return self._bias is not None
 
+    @property
+    def _own_shifts(self) -> bool:
+        """Whether each draw has a bias of its own."""
+        return self.recipe.bias == "pope-each" or self.regression.design.estimator.integrated
+
     @cached_property
     def _correction(self) -> tuple[Array, Integers]:
         """The bias, for all draws or for each, and the percentage of it that each one loses."""
         design, refits, scale = self.regression.design, self.draws.refits, self.estimate.scale
         assert self._bias is not None
-        each = self.recipe.bias == "pope-each"
-        shift = np.zeros_like(refits.coefs) if each else self._bias
+        each, error, adjustment = self._own_shifts, self._bias, adjustment_of(self.regression)
+        shift = np.zeros_like(refits.coefs) if each else error
 
         def task(rows: slice) -> Integers:
+            if adjustment:
+                shift[rows] = adjustment.shifts(refits.coefs[rows], error)
+                return adjustment.removable(refits.coefs[rows], shift[rows])
             if each:
                 draws = Parameters(refits.coefs[rows], refits.factors[rows], scale)
                 stable = draws.stable
@@ -211,7 +231,7 @@ class BootstrapRun(Storable):
         the refit unless `sigma` says that it is used.
         """
         recipe, refits, scale = self.recipe, self.draws.refits, self.estimate.scale
-        further, each = recipe.auto and not plain, recipe.bias == "pope-each"
+        further, each = recipe.auto and not plain, self._own_shifts
         recentring = self._recentring if further and recipe.recentre else None
         multipliers = self._moves[:, 0] if recentring and not stationary else None
         correction = self._correction if self.corrected and multipliers is None else None
@@ -227,7 +247,7 @@ class BootstrapRun(Storable):
             elif correction:
                 shift, percents = correction[0], correction[1][rows]
                 coefs = bias.corrected(coefs, shift[rows if each else members], percents)
-                stable = percents != bias.LEFT_ALONE
+                stable = None if design.estimator.integrated else percents != bias.LEFT_ALONE
             if recentring and sigma and recipe.scheme.iid:
                 factor = recentring.factors(factor, members)
             if growth is not None:
@@ -252,6 +272,8 @@ class BootstrapRun(Storable):
         if self.corrected:
             return self._correction[1] == bias.LEFT_ALONE
         coefs, scale = self.draws.refits.coefs, self.estimate.scale
+        if adjustment := adjustment_of(self.regression):
+            coefs = adjustment.stationary_part(coefs)
         return ~self._map(lambda rows: is_stable(coefs[rows], scale), "stability")
 
     @property

@@ -21,9 +21,9 @@ def _order(text: str) -> Any:
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
-def _add_model(add: Any) -> None:
+def _add_model(add: Any, trends: str = "n, c, ct or ctt") -> None:
     add("--max-lags", type=int, metavar="P", help="the longest order that a criterion tries")
-    add("--trend", default="c", help=f"n, c, ct or ctt; {_DEFAULT}")
+    add("--trend", default="c", help=f"{trends}; {_DEFAULT}")
     add("--seasons", type=int, help="the length of a seasonal cycle")
     add(
         "--exclude",
@@ -57,6 +57,7 @@ def register(commands: Any) -> None:
             help=f"an order, or aic, bic, hq or fpe; {_DEFAULT}",
         )
         _add_model(add)
+        add("--rank", type=int, help="cointegrating relations; --trend may then be rc or rt too")
         add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
         add("--show", metavar="H,I", help="only these horizons, such as 0,4,8")
         add("--level", type=float, default=0.95, help=_DEFAULT)
@@ -68,6 +69,12 @@ def register(commands: Any) -> None:
             _add_shocks(add, name == "irf")
         if name == "forecast":
             add("--errors", default="iid", help=f"or garch; {_DEFAULT}")
+
+    what = "Johansen's tests of the cointegrating rank, with bootstrap p-values"
+    add = _command(commands, "rank", what, _rank, draws=999).add_argument
+    add("-p", "--lags", type=_order, default="aic", help=f"in levels, or a criterion; {_DEFAULT}")
+    add("--scheme", default="wild", help=f"or iid; {_DEFAULT}")
+    _add_model(add, "n, rc, c, rt or ct")
 
     what = "information criteria for each lag order"
     _add_model(_command(commands, "lags", what, _lags, draws=None).add_argument)
@@ -102,8 +109,9 @@ def _command(commands: Any, name: str, what: str, compute: Any, draws: int | Non
     add("-o", "--output", default="-", metavar="FILE", help="default: standard output")
     forms = [*encode.TABLES, *(encode.PAPERS if compute is _band else ())]
     add("--format", choices=forms, help="default: by the output's name, else csv")
-    if draws:
+    if compute in (_band, _compare):
         add("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
+    if draws:
         add("--draws", type=int, default=draws, help=_DEFAULT)
         add("--seed", type=int, help="for results that repeat")
         add("--workers", type=int, help="threads (default: all CPUs)")
@@ -149,7 +157,7 @@ def _band(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     }
     if "target" in options and (options.instrument or options.target or options.instrument_start):
         settings["identify"] = _proxy(frame, options)
-    fit = vb.fit(frame, options.lags, **_model(frame, options))
+    fit = vb.fit(frame, options.lags, rank=options.rank, **_model(frame, options))
     boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
     estimate = getattr(boot, options.command)(options.horizon, **settings)
     if getattr(options, "shock", None):
@@ -175,6 +183,14 @@ def _lags(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     table, best = orders.to_frame(), orders.best.items()
     table["chosen_by"] = [" ".join(name for name, at in best if at == p) for p in table["lags"]]
     return table, orders
+
+
+def _rank(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
+    model = _model(frame, options)
+    lags = vb.fit(frame, options.lags, rank=0, **model).lags
+    del model["max_lags"]
+    test = vb.rank_test(frame, lags, scheme=options.scheme, **model, **_draws(options))
+    return test.to_frame().assign(lags=lags), test
 
 
 def _compare(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:

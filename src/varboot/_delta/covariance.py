@@ -60,15 +60,20 @@ class Covariance(Storable):
             return self._from_scores(solution, factor, sigma, instrument)
         if self.infinite:
             assert reach is not None
-            regressors = self._sieve(solution, factor, reach)[:, :, None]
-        else:
-            regressors = solution.levers
-        return self._classical(factor, regressors, sigma)
+            return self._classical(factor, self._sieve(solution, factor, reach)[:, :, None], sigma)
+        if not self.design.estimator.integrated:
+            return self._classical(factor, solution.levers, sigma)
+        m, k = self.design.m, self.design.k
+        moves = solution.moves(np.repeat(factor, m, axis=2), np.tile(np.eye(m), (1, 1, k)))
+        return self._with_sigma(self._coefficients(*moves), factor, sigma)
 
     def _classical(self, factor: Array, regressors: Array, sigma: bool) -> Directions:
         """Sigma (x) (X'X)^-1 has the factor P (x) R^-1."""
         k, count = self.design.k, regressors.shape[3]
         slopes = self._coefficients(np.repeat(factor, count, axis=2), np.tile(regressors, k))
+        return self._with_sigma(slopes, factor, sigma)
+
+    def _with_sigma(self, slopes: Directions, factor: Array, sigma: bool) -> Directions:
         if not sigma:
             return slopes
         changes = normal_changes(factor, self.design.n)
@@ -161,9 +166,8 @@ class Covariance(Storable):
         """HC0 for the coefficients; HAC for second moments and for their covariance with those."""
         residuals, design = solution.residuals, self.design
         x = solution.rows[:, :, : solution.m]
-        basis, levers = (x @ solution.inverse).mT, solution.levers
-        moves = levers.reshape(len(x), design.m * levers.shape[2], design.m) @ basis
-        slopes = self._coefficients(residuals.mT, moves.reshape(*levers.shape[:3], design.n))
+        basis = (x @ solution.inverse).mT
+        slopes = self._coefficients(*solution.moves(residuals.mT, basis))
         if not sigma:
             return slopes
         whitening = np.linalg.inv(factor.mT)
@@ -171,7 +175,7 @@ class Covariance(Storable):
         if instrument is not None:
             columns = with_instrument(instrument, residuals)
             scores = np.concatenate([scores, products(columns)], axis=1)
-        coefficient_scores = (residuals @ whitening).mT[:, :, None] * basis[:, None]
+        coefficient_scores = solution.scores(residuals.mT, basis, whitening)
         shared, rest = _split(
             scores, coefficient_scores.reshape(len(x), -1, design.n), self.bandwidth * self.robust
         )

@@ -79,8 +79,16 @@ def on_volatility(changes: bool) -> str:
 
 
 def on_persistence(regression: Regression) -> str:
-    estimate, distance = regression.estimate, persistence.distances(regression)[0]
+    estimate, distance = regression.free_part, persistence.distances(regression)[0]
     root = f"the largest root is {max_roots(balanced(estimate.coefs, estimate.scale))[0]:.4f}"
+    if regression.design.estimator.integrated and distance > -math.inf:
+        root = f"besides the unit roots that the rank imposes, {root}"
+        if not persistence.looks_integrated(regression):
+            return f"{root}. Bands take that rank for known; see varboot.rank_test"
+        return (
+            f"{root}, which may be one more: the rank may be too high, or the data I(2). Bands "
+            "then cover too little; see varboot.rank_test, or fit the levels"
+        )
     if distance == -math.inf:
         return f"{root}: the model is explosive, and no band is known to hold; take logs or growth"
     if persistence.looks_integrated(regression):

@@ -15,6 +15,7 @@ class Context:
     names: tuple[str, ...]
     estimate: Parameters
     regression: Regression | None = None
+    rank: int | None = None  # of a model that imposes unit roots
 
 
 @record
@@ -33,6 +34,8 @@ class Identification(Storable, ABC):
     uses_sigma = True
     # Whether B depends on Sigma alone, or on a few moving-average matrices besides.
     short_run = True
+    # If not, whether it is for a model that imposes unit roots, and so needs no stationary one.
+    integrated = False
     # Whether it is known to depend on Sigma alone.
     sigma_only = False
     # Whether the shocks are uncorrelated with unit variance, so that their effects add up.

@@ -7,14 +7,21 @@ import numpy as np
 
 from varboot._base import Array, Storable, checks
 from varboot._identification.base import Assumption, Context, Identification
-from varboot._identification.triangular import Generalized, LongRun, Recursive, Unit
+from varboot._identification.triangular import Generalized, Recursive, Unit
 from varboot._model import Directions, Parameters
+
+
+def _long_run(context: Context) -> Identification:
+    from varboot._identification.long_run import by_name
+
+    return by_name(context)
+
 
 _BY_NAME: dict[str, Callable[[Context], Identification]] = {
     "cholesky": Recursive,
     "none": Unit,
     "generalized": Generalized,
-    "long-run": LongRun,
+    "long-run": _long_run,
 }
 
 
@@ -23,8 +30,8 @@ def resolve(identify: Any, context: Context) -> Identification:
         return identify._bind(context)
     if not isinstance(identify, str) or identify not in _BY_NAME:
         raise ValueError(
-            f"identify must be one of {checks.quoted(_BY_NAME)}, or a Cholesky, ShortRun, Proxy or "
-            f"Signs; not {identify!r}"
+            f"identify must be one of {checks.quoted(_BY_NAME)}, or a Cholesky, ShortRun, LongRun, "
+            f"Proxy or Signs; not {identify!r}"
         )
     return _BY_NAME[identify](context)
 

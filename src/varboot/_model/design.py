@@ -94,7 +94,7 @@ class Design(Storable):
     @property
     def free_slopes(self) -> int:
         """How many lag coefficients are estimated."""
-        return int(self.estimator.free(self.lags, self.k).sum())
+        return self.estimator.count(self.lags, self.k)
 
     @property
     def free_coefficients(self) -> int:
@@ -115,9 +115,12 @@ class Design(Storable):
             rows += f", {data.label(self.lags)} to {data.label(-1)}"
         if self.kept is not None:
             rows += f", {len(self.kept) - self.n} more excluded"
-        terms = f" with {', '.join(self.terms.names)}" if self.d else ""
-        kind = self.estimator.label + "V" * (self.k > 1)
-        return f"{kind}AR({self.lags}) of {', '.join(data.names)}{terms} ({rows})"
+        names, inside = list(self.terms.names), self.estimator.restricted
+        if inside is not None:
+            names[inside] = f"restricted {names[inside]}"
+        terms = f" with {', '.join(names)}" if self.d else ""
+        kind = self.estimator.title(self.lags, self.k)
+        return f"{kind} of {', '.join(data.names)}{terms} ({rows})"
 
     def rows(self, series: Array) -> Array:
         rows = regression_rows(series, self.terms.values, self.lags)

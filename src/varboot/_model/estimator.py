@@ -41,6 +41,19 @@ class Solution(ABC):
     def levers(self) -> Array:
         """(B, m, 1 or K, m): from the errors' products with that basis to the coefficients."""
 
+    def moves(self, errors: Array, products: Array) -> tuple[Array, Array]:
+        """The first-order effect of (B, K, R) errors, each with its (B, m, R) products.
+
+        Coefficient [c, i] moves by the first array's [i] times the second's [c, 0 or i].
+        """
+        levers = self.levers
+        moved = levers.reshape(len(levers), self.m * levers.shape[2], self.m) @ products
+        return errors, moved.reshape(*levers.shape[:3], products.shape[2])
+
+    def scores(self, errors: Array, products: Array, whitening: Array) -> Array:
+        """(B, K, m, R): what of those errors' products moves the coefficients, in white units."""
+        return (whitening.mT @ errors)[:, :, None] * products[:, None]
+
     def _left(self) -> Array:
         """R of the residuals."""
         return triangle(self.r[:, :, self.m :] - self.r[:, :, : self.m] @ self.coefficients)
@@ -56,6 +69,10 @@ class Estimator(Storable, ABC):
     label = ""  # before "VAR(p)"
     restriction = "restrictions"  # for the reason in a refusal
     lags: int | None = None  # the one order that it is for, if there is one
+    least_lags = 0
+    rank: int | None = None  # of an error-correction model
+    restricted: int | None = None  # the place of a term that enters its relations alone
+    integrated = False  # it imposes unit roots; the kernels refit its draws in differences
     compiled = False  # the kernels refit its draws, and give their variances
     stacks = False  # they also do so for many data sets at once
     triangular = False  # its `refit` solves draws from the R factors that the kernels give
@@ -78,6 +95,21 @@ class Estimator(Storable, ABC):
     def free(self, p: int, k: int) -> Mask:
         """(p, K, K): the lag coefficients that it estimates."""
         return np.ones((p, k, k), dtype=bool)
+
+    def count(self, p: int, k: int) -> int:
+        """How many parameters those are."""
+        return int(self.free(p, k).sum())
+
+    def free_part(self, coefs: Array, factor: Array) -> Array:
+        """Lag matrices that have the roots which it estimates, and none that it imposes."""
+        return coefs
+
+    def admissible(self, terms: Array, coefs: Array, factor: Array, design: Any) -> Array:
+        """The terms' coefficients, from their least-squares values given the lag matrices."""
+        return terms
+
+    def title(self, p: int | str, k: int) -> str:
+        return f"{self.label}{'V' * (k > 1)}AR({p})"
 
     def slopes(self, p: int, k: int) -> Any:
         """How many of them an equation has: one number, or one for each."""

@@ -33,7 +33,7 @@ def distances(regression: Regression) -> list[float]:
 
     There is one for each member. It is -inf for a root too far above one to be a unit root.
     """
-    design, estimate = regression.design, regression.estimate
+    design, estimate = regression.design, regression.free_part
     if not design.lags:
         return [math.inf] * len(estimate)
     roots = largest_roots(regression.in_own_units(estimate.coefs), estimate.scale, design.n)
@@ -51,7 +51,7 @@ def near_one(regression: Regression) -> list[bool]:
 
 def looks_integrated(regression: Regression) -> bool:
     """Whether the root that is near the unit circle is near one, and not seasonal or spurious."""
-    design, estimate = regression.design, regression.estimate
+    design, estimate = regression.design, regression.free_part
     if not near_one(regression)[0]:
         return distances(regression)[0] < 1
     level = np.eye(design.k) - balanced(estimate.coefs[0].sum(axis=0), estimate.scale)

@@ -1,5 +1,7 @@
 """The estimated VAR of one data set."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from varboot import _kernels as kernels
@@ -97,4 +99,13 @@ class Regression(Storable):
         d, m, r = self.design.d, self.design.m, self.solution.r
         left_over = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
         terms = solve_upper(r[:, :d, :d], left_over)
-        return Parameters(coefs, self.estimate.factor, self.estimate.scale, terms)
+        factor = self.estimate.factor
+        terms = self.design.estimator.admissible(terms, coefs, factor, self.design)
+        return Parameters(coefs, factor, self.estimate.scale, terms)
+
+    @cached_property
+    def free_part(self) -> Parameters:
+        """The estimate, less any unit roots that the model imposes."""
+        estimate = self.estimate
+        coefs = self.design.estimator.free_part(estimate.coefs, estimate.factor)
+        return estimate if coefs is estimate.coefs else replace(estimate, coefs=coefs)

@@ -63,7 +63,8 @@ def best_orders(
 ) -> Integers:
     """(M, 2): the order that the criterion chooses, and that which the AIC does."""
     longest, values = search(design, max_lags, series)
-    best = values[criterion].argmin(axis=1)
+    least = min(design.estimator.least_lags, longest.lags)
+    best = least + values[criterion][:, least:].argmin(axis=1)
     for member in np.flatnonzero(best == longest.lags).tolist():
         crowded = longest.lags >= design.most_lags or 2 * (longest.m + design.k) > longest.n - 1
         mend = "the sample allows no more" if crowded else "raise max_lags"
@@ -81,6 +82,8 @@ def checked_order(design: Design, lags: Any, max_lags: int | None) -> int:
     if hasattr(lags, "best"):
         raise TypeError("lags must be one order; take it from that table, as in .best['aic']")
     order = checks.integer("lags", lags, 0)
+    if order < design.estimator.least_lags:
+        raise ValueError("with a rank, lags must be at least 1: it counts the lags in levels")
     if max_lags is not None and order > max_lags:
         raise ValueError(f"lags={order} is more than max_lags={max_lags}")
     if design.estimator.lags not in (None, order):

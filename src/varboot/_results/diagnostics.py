@@ -134,7 +134,9 @@ class Diagnostics(Printed, Storable):
             raise ValueError(f"lags={lags} must be less than the {n} residuals")
         residuals = self._regression.residuals[None]
         statistic = portmanteau.statistics(design, residuals, lags, adjusted)[0]
-        df = design.k**2 * lags - design.free_slopes
+        df, rank = design.k**2 * lags - design.free_slopes, design.estimator.rank
+        if rank is not None:  # beta converges too fast to count (Brüggemann and others 2006)
+            df = design.k**2 * (lags - design.lags + 1) - design.k * rank
         test = chi_square_test(f"no autocorrelation up to lag {lags}", statistic, df)
         if not checks.flag("small_sample", small_sample):
             return test

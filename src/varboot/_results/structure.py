@@ -10,13 +10,14 @@ from varboot._base import Array, Axis, Layout, Owned, Storable, checks, slices
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed
 from varboot._identification.base import Context, Identification
+from varboot._identification.long_run import anchors_of, long_run_effects
 from varboot._identification.proxy import Instrumented
 from varboot._identification.shocks import ChosenShocks
 from varboot._identification.short_run import Restricted
 from varboot._identification.signs import Signed
 from varboot._identification.triangular import Recursive
 from varboot._kernels.companion import to_slopes
-from varboot._model import Regression
+from varboot._model import Regression, require_stationary
 from varboot._results.band import Band
 from varboot._results.decomposition import Decomposition
 from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
@@ -41,6 +42,16 @@ class Structure(Printed, Storable):
         self._regression, self._rule, self.shock_names = regression, rule, list(rule.shocks)
         self._estimate = Responses(0, ChosenShocks(rule)).complete(regression.estimate, regression)
         self.impact = np.array(rule.impact(self._estimate)[0])
+
+    @property
+    def long_run(self) -> Array:
+        """The (K, S) long-run effects: on the levels under a rank, and else the responses' sum."""
+        estimator = self._regression.design.estimator
+        if not estimator.integrated:
+            require_stationary(self._estimate, "long-run responses")
+        anchors = anchors_of(self._estimate, estimator.rank if estimator.integrated else None)
+        effects = long_run_effects(self._estimate, self.impact[None], anchors)[0]
+        return np.where(np.abs(effects) < 1e-11 * self._estimate.scale[:, None], 0.0, effects)
 
     def _series(self) -> Array:
         if not self._rule.orthogonal and self._rule.uses_sigma:

@@ -49,6 +49,12 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         reference = f"{len(draws)} {scheme.name} bootstrap draws"
         return TestResult(hypothesis, statistic, len(values), float(pvalue), reference)
 
+    def _ratio_test(self, restrictions: Any) -> TestResult:
+        run, scheme = self._run, self._run.recipe.scheme
+        if not scheme.simulates or scheme.population(run.regression) is not run.regression:
+            raise ValueError(f"{scheme} cannot simulate the null model; use scheme='wild'")
+        return restrictions.bootstrap(run.recipe.scheme, run.draws.keys, run.workers)
+
     @property
     def recipe(self) -> str:
         """How the draws were made, in words; and so what bias="auto" came to."""

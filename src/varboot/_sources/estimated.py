@@ -26,7 +26,7 @@ class Estimated(Source[E]):
     def __init__(self, regression: Regression) -> None:
         self._regression, self._parameters = regression, regression.estimate
         design = regression.design
-        self._names = design.data.names
+        self._names, self._estimator = design.data.names, design.estimator
         self._deterministic, self._exog = design.terms.deterministic_names, design.terms.exog_names
 
     @abstractmethod
@@ -47,6 +47,14 @@ class Estimated(Source[E]):
             )
         return statistics if self._regression.stack else float(statistics[0])
 
+    def _refuse_a_rank(self) -> None:
+        if self._estimator.integrated:
+            raise ValueError(
+                "under a rank, Wald tests on the lags in levels have no standard law; test alpha "
+                "or beta by restriction_test, or fit the levels with one more lag, which wald_test "
+                "leaves out (Toda and Yamamoto 1995)"
+            )
+
     def wald_test(self, weights: Numbers, values: Numbers = 0.0) -> TestResult:
         """Tests q linear restrictions R a = r on the lag coefficients.
 
@@ -61,6 +69,7 @@ class Estimated(Source[E]):
         values
             r: one number, or q of them.
         """
+        self._refuse_a_rank()
         combination = LinearCombination(weights, self.lags, len(self._names))
         q, values = len(combination.weights), checks.finite("values", values)
         if values.shape not in ((), (q,)):
@@ -78,6 +87,7 @@ class Estimated(Source[E]):
 
         Each is a name, a position or a list of them. `effect` defaults to all other variables.
         """
+        self._refuse_a_rank()
         p, k = self.lags, len(self._names)
         causes, effects = self._two_groups(cause, effect)
         chosen = ChosenLags(causes, effects, self._regression.design.estimator.free(p, k))
@@ -106,8 +116,39 @@ class Estimated(Source[E]):
         reference = test.reference.removesuffix(" / df")
         return replace(test, statistic=test.statistic * len(rows), reference=reference)
 
+    def restriction_test(
+        self,
+        *,
+        beta: Numbers | None = None,
+        alpha: Numbers | None = None,
+        excluded: Variables | None = None,
+        exogenous: Variables | None = None,
+    ) -> TestResult:
+        """The likelihood-ratio test of restrictions on a cointegrated fit's beta, alpha or both.
+
+        It is referred to chi-square. A bootstrap makes new draws, by its own scheme and seed, from
+        the model that is estimated under the restrictions.
+
+        Parameters
+        ----------
+        beta
+            H in beta = H phi, with a row for each of beta's and a column for each free parameter.
+        alpha
+            A in alpha = A psi, with a row for each variable.
+        excluded
+            In place of `beta`: variables, or the restricted term, that enter no relation.
+        exogenous
+            In place of `alpha`: variables that adjust to no relation, and so are weakly exogenous.
+        """
+        from varboot._cointegration.restrictions import Restrictions
+
+        return self._ratio_test(Restrictions(self._regression, beta, alpha, excluded, exogenous))
+
+    def _ratio_test(self, restrictions: Any) -> TestResult:
+        return restrictions.asymptotic()
+
     def _context(self) -> Context:
-        return Context(self._names, self._parameters, self._regression)
+        return replace(super()._context(), regression=self._regression)
 
     def _two_groups(self, cause: Any, effect: Any) -> tuple[list[int], list[int]]:
         causes = checks.positions("cause", cause, self._names)

@@ -29,6 +29,7 @@ from varboot._results.hypothesis import TestResult, f_tail
 from varboot._results.labelled import Values
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
+from varboot._sources.error_correction import Relations
 from varboot._sources.estimated import Estimated
 from varboot._sources.options import design_of
 from varboot._sources.source import PointSource
@@ -79,6 +80,7 @@ def fit(
     divisor: Divisor = "dof",
     zeros: Zeros | None = None,
     exclude: Rows | None = None,
+    rank: Integer | None = None,
 ) -> "Fit":
     """Fits y(t) = terms(t) + A_1 y(t-1) + ... + A_p y(t-p) + u(t) by least squares (QR).
 
@@ -93,7 +95,8 @@ def fit(
         common sample. The chosen order is then fitted to all the rows.
     trend
         "n" (nothing), "c" (a constant), "ct" (and a trend) or "ctt" (and its square). The trend
-        is 1 in the first row of the data.
+        is 1 in the first row of the data. With a `rank`, "n", "rc", "c", "rt" and "ct" are
+        Johansen's five cases: "rc" and "rt" put the constant or the trend in the relations alone.
     exog
         T rows of exogenous regressors, which enter at the same date.
     seasons
@@ -113,8 +116,12 @@ def fit(
         Rows to leave out of the regression, such as slice("2020-03", "2020-12"): dates, slices of
         dates (ends included), row numbers from 0, or a mask. The estimate is that with a dummy for
         each. Their values still serve as lags, and their residuals are never redrawn.
+    rank
+        The number r of cointegrating relations, for Johansen's estimate of an error-correction
+        model. `lags` still counts levels, and `.coefs` is the VAR in levels that it implies. For m,
+        "dof" takes the free parameters over K; `divisor="nobs"` gives maximum likelihood.
     """
-    options = trend, exog, seasons, max_lags, divisor, zeros, exclude
+    options = trend, exog, seasons, max_lags, divisor, zeros, exclude, rank
     design, max_lags = design_of(data, *options, lags if type(lags) is int and lags >= 0 else 0)
     if isinstance(lags, str):
         design = choose_order(design, checks.choice("lags", lags, Criterion), max_lags)
@@ -122,8 +129,8 @@ def fit(
     return Fit(Regression(design.with_lags(checked_order(design, lags, max_lags))))
 
 
-class Fit(Estimated[Estimate], PointSource):
-    """A VAR fitted by least squares. Made by `varboot.fit`."""
+class Fit(Relations, Estimated[Estimate], PointSource):
+    """A VAR fitted by least squares, or a VECM by Johansen's method. Made by `varboot.fit`."""
 
     @property
     def residuals(self) -> Array:
@@ -139,9 +146,12 @@ class Fit(Estimated[Estimate], PointSource):
     def series(self, which: SeriesName = "residuals") -> Values:
         """The (n, K) "residuals", "fitted" values or "data", as `which` says, with their dates.
 
-        `.to_frame(wide=True)` gives them a column for each variable.
+        `.to_frame(wide=True)` gives them a column for each variable. With a rank, "relations" is
+        the (n, r) values of beta' y(t), with any restricted term.
         """
         design, which = self._regression.design, checks.choice("which", which, SeriesName)
+        if which == "relations":
+            return self._relations()
         values = design.data.values[design.fitted_rows] if which == "data" else getattr(self, which)
         axes = design.dates(), Axis("variable", self._names)
         title = "Fitted values" if which == "fitted" else which.capitalize()
@@ -149,9 +159,14 @@ class Fit(Estimated[Estimate], PointSource):
 
     @property
     def r_squared(self) -> Array:
-        """Each equation's R²: around the mean if the model has a constant, and else around zero."""
+        """Each equation's R²: around the mean if the model has a constant, and else around zero.
+
+        With a rank, it is that of the differences.
+        """
         design = self._regression.design
         data = design.data.values[design.fitted_rows]
+        if self.rank is not None:
+            data = data - design.data.values[design.fitted_rows - 1]
         data = data - data.mean(axis=0) * design.terms.constant
         return 1 - np.sum(self.residuals**2, axis=0) / np.sum(data**2, axis=0)
 

@@ -7,11 +7,12 @@ from varboot._base import checks
 from varboot._input.clean import as_tables
 from varboot._input.rows import read_rows
 from varboot._model import Design
+from varboot._model.cointegration import RESTRICTED, read_rank
 from varboot._model.selection import search
 from varboot._model.subset import read_zeros
 from varboot._model.terms import build_terms
 from varboot._results.lag_selection import LagSelection
-from varboot.typing import Data, Divisor, FitOptions, Integer, ModelOptions
+from varboot.typing import Data, Divisor, FitOptions, Integer, ModelOptions, Trend
 
 
 def select_lags(
@@ -41,17 +42,26 @@ def design_of(
     divisor: str = "dof",
     zeros: Any = None,
     exclude: Any = None,
+    rank: Any = None,
     lags: int = 0,
 ) -> tuple[Design, int | None]:
     """The design and `max_lags`, with all but its `lags` checked."""
     table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog})
     dof = checks.choice("divisor", divisor, Divisor) == "dof"
+    estimator = read_zeros(zeros, table.names)
+    if rank is not None or trend not in ("c", "n"):
+        if checks.choice("trend", trend, Trend) in RESTRICTED and rank is None:
+            raise ValueError(f"trend={trend!r} is for a cointegrated model, and needs a rank")
+        if rank is not None and zeros is not None:
+            raise ValueError("zeros cannot be combined with a rank")
+        estimator = estimator if rank is None else read_rank(rank, trend, len(table.names))
+        trend = RESTRICTED[trend][0] if trend in RESTRICTED else trend
     design = Design(
         table,
         build_terms(table, trend, seasons, others[0] if others else None),
         lags,
         dof,
-        read_zeros(zeros, table.names),
+        estimator,
         None if exclude is None else read_rows("exclude", exclude, table),
     )
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)

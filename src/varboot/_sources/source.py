@@ -13,6 +13,7 @@ from varboot._identification.base import Context
 from varboot._identification.shocks import ChosenShocks, resolve
 from varboot._kernels.companion import balanced, companion
 from varboot._model import Parameters, max_roots
+from varboot._model.estimator import Estimator, LeastSquares
 from varboot._results.estimate import Estimate
 from varboot._statistics.base import Statistic
 from varboot._statistics.coefficients import LagCoefficients, LinearCombination, TermCoefficients
@@ -20,6 +21,7 @@ from varboot._statistics.connectedness import Connectedness
 from varboot._statistics.custom import Custom
 from varboot._statistics.half_life import HalfLife
 from varboot._statistics.moments import Autocorrelations, Autocovariances, GrangerNewbold, Spectrum
+from varboot._statistics.relations import ErrorCorrection
 from varboot._statistics.responses import Responses
 from varboot._statistics.variances import Predictability, VarianceShares
 from varboot.typing import (
@@ -47,6 +49,7 @@ class Source(Storable, ABC, Generic[E]):
     _parameters: Parameters
     _deterministic: tuple[str, ...]
     _exog: tuple[str, ...] = ()
+    _estimator: Estimator = LeastSquares()
     if not TYPE_CHECKING:
         historical_decomposition = Absent("use fit.structure().historical_decomposition()")
         band = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).band(0.9)")
@@ -74,11 +77,17 @@ class Source(Storable, ABC, Generic[E]):
         """The regression's coefficients, of the group that `which` names.
 
         "lags" has shape (p, K, K), by lag, equation and variable. "deterministic" and "exog"
-        have shape (terms, K), by term and equation.
+        have shape (terms, K), by term and equation. After a fit with a rank, there are also
+        "alpha", "beta" and "gamma", shaped as those attributes of a `Fit`.
         """
         which = checks.choice("which", which, CoefficientGroup)
         if which == "lags":
             return self._estimate(LagCoefficients(self._names, self.lags))
+        if which in ("alpha", "beta", "gamma"):
+            rank, restricted = self._estimator.rank, self._estimator.restricted
+            if rank is None:
+                raise ValueError(f"{which} is for an error-correction model; fit with a rank")
+            return self._estimate(ErrorCorrection(self._names, which, self.lags, rank, restricted))
         terms, first, title = self._deterministic, 0, "Deterministic terms"
         if which == "exog":
             terms, first, title = self._exog, len(terms), "Exogenous terms"
@@ -93,7 +102,8 @@ class Source(Storable, ABC, Generic[E]):
         return self._estimate(LinearCombination(weights, self.lags, len(self._names)))
 
     def _context(self) -> Context:
-        return Context(self._names, self._parameters)
+        rank = self._estimator.rank if self._estimator.integrated else None
+        return Context(self._names, self._parameters, None, rank)
 
     def irf(
         self,
@@ -115,7 +125,8 @@ class Source(Storable, ABC, Generic[E]):
             The impact matrix B, found afresh in every draw. "cholesky": the lower Cholesky factor
             of Sigma. "none": I. "generalized": Sigma e_j / sqrt(Sigma_jj) (Pesaran and Shin 1998).
             "long-run": B B' = Sigma, with a lower triangular sum of all responses (Blanchard and
-            Quah 1989). Or a `Cholesky`, `ShortRun`, `Proxy` or `Signs`.
+            Quah 1989). Under a rank r, it gives K - r permanent shocks, and then r transitory
+            ones. Or a `Cholesky`, `ShortRun`, `LongRun`, `Proxy` or `Signs`.
         cumulative
             Whether to give Theta_0 + ... + Theta_h; or the variables for which to.
         impact

@@ -5,47 +5,94 @@ from typing import Any
 
 import numpy as np
 
+from varboot._bands.limits import normal_quantile
+from varboot._base import Array
 from varboot._display.text import Block, Summary, fixed, percent
-from varboot._model import Design
+from varboot._model import Design, max_roots
 from varboot._sources.asymptotic import Asymptotic
 
 _COLUMNS = "equation", "regressor", "coefficient", "std_error", "z", "pvalue", "lower", "upper"
 
 
-def summarize(fit: Any, law: Asymptotic, level: float, design: Design) -> Summary:
-    k, names = design.k, design.data.names
-    regressors = [*design.terms.names]
-    regressors += [f"{name}(-{lag})" for lag in range(1, design.lags + 1) for name in names]
-    parts = []
-    for which in ("deterministic", "exog", "lags"):
-        estimate = law.coefficients(which)
-        band = estimate.band(level)
-        values = np.stack([estimate.point, estimate.std_error, band.lower, band.upper], axis=-1)
-        parts.append(values.swapaxes(1, 2).reshape(-1, k, 4) if which == "lags" else values)
-    columns = np.concatenate(parts)
+def _cells(estimate: Any, level: float) -> Array:
+    band = estimate.band(level)
+    return np.stack([estimate.point, estimate.std_error, band.lower, band.upper], axis=-1)
 
-    root, errors = fit.max_root, "robust" if law._covariance.robust else "classical"
+
+def _in_levels(law: Asymptotic, level: float, design: Design) -> tuple[list[str], Array]:
+    """The regressors' names, and (regressors, K, 4) coefficients, errors and limits."""
+    terms = [_cells(law.coefficients(which), level) for which in ("deterministic", "exog")]
+    lags = _cells(law.coefficients(), level).swapaxes(1, 2).reshape(-1, design.k, 4)
+    names = [f"{name}(-{lag})" for lag in range(1, design.lags + 1) for name in design.data.names]
+    return [*design.terms.names, *names], np.concatenate([*terms, lags])
+
+
+def _with_limits(values: Array, errors: Array, level: float) -> Array:
+    margin = normal_quantile(1 - level) * errors
+    return np.stack([values, errors, values - margin, values + margin], axis=-1)
+
+
+def _in_differences(
+    fit: Any, law: Asymptotic, level: float, design: Design
+) -> tuple[list[str], Array]:
+    """The same for the error-correction form. The classical errors take beta for known."""
+    names, inside, rank = design.data.names, design.estimator.restricted, fit.rank
+    terms, cells = _in_levels(law, level, design)
+    free = [j for j in range(design.d) if j != inside]
+    gamma = _cells(law.coefficients("gamma"), level).swapaxes(1, 2).reshape(-1, design.k, 4)
+    alpha = _cells(law.coefficients("alpha"), level).swapaxes(0, 1)
+    cells = np.concatenate([alpha, cells[free], gamma])
+    if not law._covariance.robust:
+        errors, d = fit._errors_given_beta(), len(free)
+        lagged = errors[d : len(errors) - rank].reshape(-1, design.k, design.k)[::-1]
+        ordered = [errors[len(errors) - rank :], errors[:d], *lagged]
+        cells = _with_limits(cells[..., 0], np.concatenate(ordered), level)
+    regressors = [f"relation {name}(-1)" for name in names[:rank]] + [terms[j] for j in free]
+    return regressors + [f"D.{x}(-{lag})" for lag in range(1, design.lags) for x in names], cells
+
+
+def _rows(regressors: list[str], cells: Array) -> list[Any]:
+    return [
+        (regressor, b, error, b / error, math.erfc(abs(b / error) / 2**0.5), *ends)
+        for regressor, (b, error, *ends) in zip(regressors, cells.tolist(), strict=True)
+        if error > 0  # else it is held fixed
+    ]
+
+
+def summarize(fit: Any, law: Asymptotic, level: float, design: Design) -> Summary:
+    names, tables = design.data.names, []
+    if fit.rank is None:
+        regressors, cells = _in_levels(law, level, design)
+    else:
+        regressors, cells = _in_differences(fit, law, level, design)
+        beta = law.coefficients("beta")
+        errors = beta.std_error if law._covariance.robust else fit.beta_std_error
+        rows, vectors = list(beta._layout.axes[0].labels), _with_limits(beta.point, errors, level)
+        for j, name in enumerate(names[: fit.rank]):
+            tables.append(
+                (f"Relation {name} + ...", f"relation {name}", _rows(rows, vectors[:, j]))
+            )
+    for i, name in enumerate(names):
+        name = name if fit.rank is None else f"D.{name}"
+        tables.append((f"Equation {name}", name, _rows(regressors, cells[:, i])))
+
+    root, kind = fit.max_root, "robust" if law._covariance.robust else "classical"
+    roots = f"Largest root {root:.4f}{' (not stationary)' * (root >= 1)}"
+    if design.estimator.integrated:
+        root = max_roots(fit._regression.free_part.coefs)[0]
+        roots = f"{design.k - fit.rank} unit roots, and the largest other is {root:.4f}"
     blocks: list[Block] = [
-        f"{design}\nLargest root {root:.4f}{' (not stationary)' * (root >= 1)}; {errors} errors\n"
+        f"{design}\n{roots}; {kind} errors\n"
         f"Log likelihood {fit.loglik:.2f}; AIC {fit.aic:.4f}, HQ {fit.hq:.4f}, BIC {fit.bic:.4f}"
     ]
     header = ["coefficient", "std. error", "z", "p-value", f"{percent(level)} lower", "upper"]
-    records, counts = [], []
-    for i, name in enumerate(names):
-        rows: list[Any] = [
-            (regressor, b, error, b / error, math.erfc(abs(b / error) / 2**0.5), *ends)
-            for regressor, (b, error, *ends) in zip(regressors, columns[:, i].tolist(), strict=True)
-            if error > 0  # else it is held at zero
-        ]
+    records = [(equation, *row) for _, equation, rows in tables for row in rows]
+    for heading, _, rows in tables:
         shown = [(*row[:3], fixed(row[3], 2), fixed(row[4], 3), *row[5:]) for row in rows]
-        blocks += ["", ([f"Equation {name}", *header], shown)]
-        records += [(name, *row) for row in rows]
-        counts.append(len(rows))
+        blocks += ["", ([heading, *header], shown)]
 
     spread, explained = np.sqrt(fit.sigma.diagonal()), fit.r_squared
-    adjusted = 1 - (1 - explained) * (design.n - design.terms.constant) / (
-        design.n - np.array(counts)
-    )
+    adjusted = 1 - (1 - explained) * (design.n - design.terms.constant) / design.dof
     shares = np.c_[explained, adjusted, fit.sigma / spread / spread[:, None]]
     residuals = [
         (name, spread[i], *(fixed(x, 3) for x in shares[i])) for i, name in enumerate(names)

@@ -8,7 +8,15 @@ import numpy as np
 
 from varboot._base import Array, Layout, Storable
 from varboot._identification.base import Identification, Needs
-from varboot._model import Design, Directions, Parameters, Regression, differentiate, max_roots
+from varboot._model import (
+    Design,
+    Directions,
+    NotStationaryError,
+    Parameters,
+    Regression,
+    differentiate,
+    max_roots,
+)
 from varboot._model.algebra import with_instrument
 
 
@@ -45,11 +53,16 @@ class Statistic(Storable, ABC):
         """Takes on what an identification implies for a function of responses up to `reach`."""
         self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued
         self.reach = reach if rule.short_run and rule.needs.instrument is None else None
-        self.stationary = self.diverges = not rule.short_run
+        self.stationary = self.diverges = not (rule.short_run or rule.integrated)
         self.stacks = rule.stacks
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:
         """An estimate's parameters, with what else this statistic needs from the data."""
+        if self.stationary and regression.design.estimator.integrated:
+            raise NotStationaryError(
+                f"{self.layout.title}: this needs a stationary model, and a rank below the number "
+                "of variables imposes unit roots; fit the differences, or the relations"
+            )
         if self.needs.instrument is None:
             return parameters
         columns = with_instrument(self.needs.instrument[None], regression.residuals[None])

@@ -39,7 +39,7 @@ class Kind:
         return {*self.attributes.values(), *others.split()}
 
 
-_SOURCE = "_parameters _names _deterministic _exog"
+_SOURCE = "_parameters _names _deterministic _exog _estimator"
 _SHOCKS = "names shocks"
 _ADOPTED = "layout uses_sigma needs set_valued reach stationary diverges stacks _rows"
 _ESTIMATE = "_statistic _layout point"
@@ -58,6 +58,8 @@ KINDS = {
     "terms": Kind("_model.terms.Terms", "values trend seasons exog_names by_calendar last_season"),
     "least squares": Kind("_model.estimator.LeastSquares", ""),
     "subset": Kind("_model.subset.Subset", "zeros", "lags"),
+    "reduced rank": Kind("_model.cointegration.ReducedRank", "rank restricted"),
+    "full rank": Kind("_model.cointegration.FullRank", "rank restricted"),
     "design": Kind(
         "_model.design.Design", "data terms lags dof_divisor estimator excluded search", "k n d m"
     ),
@@ -89,6 +91,7 @@ KINDS = {
     # What users pass in
     "Cholesky": Kind("Cholesky", "order"),
     "ShortRun": Kind("ShortRun", "A B"),
+    "LongRun": Kind("LongRun", "long_run impact names"),
     "Proxy": Kind("Proxy", "instrument target divisor"),
     "Signs": Kind("Signs", "restrictions horizons rotations rng _seed"),
     "StudentT": Kind("StudentT", "df"),
@@ -101,6 +104,9 @@ KINDS = {
     "unit shocks": Kind("_identification.triangular.Unit", _SHOCKS),
     "generalized shocks": Kind("_identification.triangular.Generalized", _SHOCKS),
     "long-run shocks": Kind("_identification.triangular.LongRun", _SHOCKS),
+    "shocks with zeros": Kind(
+        "_identification.long_run.Zeros", f"{_SHOCKS} label integrated _anchors _rows _reference"
+    ),
     "reordered shocks": Kind(
         "_identification.triangular.Reordered", f"{_SHOCKS} label _order _back"
     ),
@@ -132,6 +138,11 @@ KINDS = {
     ),
     "predictability": Kind("_statistics.variances.Predictability", "layout uses_sigma reach _m _n"),
     "lag coefficients": Kind("_statistics.coefficients.LagCoefficients", "layout reach"),
+    "error correction": Kind(
+        "_statistics.relations.ErrorCorrection",
+        "names which lags rank restricted",
+        "layout uses_terms tied_to_order",
+    ),
     "term coefficients": Kind("_statistics.coefficients.TermCoefficients", "layout _rows"),
     "combination": Kind("_statistics.coefficients.LinearCombination", "layout reach weights"),
     "autocovariances": Kind("_statistics.moments.Autocovariances", "layout lags"),
@@ -155,6 +166,11 @@ KINDS = {
     ),
     "evaluation": Kind("Evaluation", "_layout _band model above below outside consistent"),
     "test": Kind("TestResult", "hypothesis statistic df pvalue reference"),
+    "rank test": Kind(
+        "RankTest",
+        "eigenvalues trace max_eigenvalue pvalue max_pvalue asymptotic_pvalue "
+        "asymptotic_max_pvalue nobs _heading",
+    ),
     "lag selection": Kind("LagSelection", "aic hq bic fpe best nobs"),
     "diagnostics": Kind("Diagnostics", "_regression", "_design"),
     "Mardia": Kind("Mardia", "skewness kurtosis skewness_test kurtosis_test"),

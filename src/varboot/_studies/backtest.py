@@ -17,7 +17,7 @@ from varboot._diagnostics.outliers import outliers
 from varboot._forecasts.forecast import Forecast
 from varboot._input.rows import read_rows
 from varboot._input.table import Table
-from varboot._model import Design
+from varboot._model import Design, is_stable
 from varboot._sources.fit import Fit
 from varboot._sources.options import design_of, fit_options
 from varboot._sources.source import Source
@@ -237,7 +237,8 @@ def backtest(
     results, gross = zip(
         score(0), *threads.map(later, range(1, len(ends)), "backtest"), strict=True
     )
-    stable = np.concatenate([fits.parameters(members).stable for members in fits.alike()])
+    models, free_part = map(fits.parameters, fits.alike()), design.estimator.free_part
+    stable = np.concatenate([is_stable(free_part(x.coefs, x.factor), x.scale) for x in models])
     distorted = [rows for rows in gross if len(rows)]
     if len(distorted) > bool(len(gross[0])):
         warn(

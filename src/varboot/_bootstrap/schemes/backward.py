@@ -14,8 +14,8 @@ class Backward(Residual):
         tied = design.terms.exog_names or design.kept is not None or self.initial == "block"
         if tied or not design.estimator.reversible:
             raise ValueError(
-                f"{self} runs back from the last p rows, so it takes neither exog, zeros, exclude "
-                "nor initial='block'; use scheme='residual'"
+                f"{self} runs back from the last p rows, so it takes neither exog, zeros, a rank, "
+                "exclude nor initial='block'; use scheme='residual'"
             )
         if not regression.estimate.stable[0]:
             warn("the backward scheme assumes a stationary model, and this estimate is not")

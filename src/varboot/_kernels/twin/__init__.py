@@ -17,6 +17,7 @@ from varboot._kernels.twin.bootstrap import (
     variances_fixed,
     variances_recursive,
 )
+from varboot._kernels.twin.cointegration import canonical_draws, refit_cointegrated
 from varboot._kernels.twin.comparison import mean_losses, window_estimates, window_totals
 from varboot._kernels.twin.delta import (
     factor_changes,

@@ -76,19 +76,19 @@ def _rows(y: Array, n: int) -> Array:
     return sliding_window_view(y.reshape(draws, -1), (length - n + 1) * k, axis=1)[:, ::k]
 
 
-def _factor(plan: RecursivePlan, y: Array) -> Array:
-    """The Cholesky factor of the Gram matrix of [basis, lags, y].
+def _gram(basis: Array, y: Array) -> Array:
+    """The lower triangle of the Gram matrix of [basis, lags, y].
 
     Only the last block row takes products. A block above it is its diagonal neighbour, plus the
     product of one more date at the start, less that of one at the end.
     """
-    (n, d), k = plan.basis.shape, y.shape[2]
+    (n, d), k = basis.shape, y.shape[2]
     p = y.shape[1] - n
     gram = np.zeros((len(y), d + (p + 1) * k, d + (p + 1) * k))
     gram[:, :d, :d] = np.eye(d)
     lagged = gram[:, d:, d:]
     for j in range(p + 1):
-        gram[:, d + j * k : d + j * k + k, :d] = y[:, j : j + n].mT @ plan.basis
+        gram[:, d + j * k : d + j * k + k, :d] = y[:, j : j + n].mT @ basis
         lagged[:, p * k :, j * k : j * k + k] = y[:, p:].mT @ y[:, j : j + n]
     ends = np.stack([y[:, :p], y[:, n:]], axis=1).reshape(len(y), 2, p * k)
     signed = ends * [[1], [-1]]
@@ -96,9 +96,15 @@ def _factor(plan: RecursivePlan, y: Array) -> Array:
         end = top + k
         change = signed[:, :, top:end].mT @ ends[:, :, :end]
         lagged[:, top:end, :end] = lagged[:, end : end + k, k : end + k] + change
+    return gram
+
+
+def _factor(plan: RecursivePlan, y: Array) -> Array:
+    """Its Cholesky factor, over the rows that the regression has."""
+    (n, d), gram = plan.basis.shape, _gram(plan.basis, y)
     if plan.kept is not None:
         excluded = _rows(y, n)[:, ~plan.kept]
-        lagged -= excluded.mT @ excluded
+        gram[:, d:, d:] -= excluded.mT @ excluded
     return algebra.cholesky(gram)
 
 

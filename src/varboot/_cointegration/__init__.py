@@ -1,0 +1,1 @@
+"""Likelihood-ratio tests in error-correction models: of the rank, and of alpha and beta."""

@@ -1,0 +1,127 @@
+"""Johansen's tests of the rank, with Cavaliere, Rahbek and Taylor's bootstrap."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._base import Array, Owned, Storable, Workers, checks
+from varboot._bootstrap.resamplers import RecursiveResampler
+from varboot._cointegration import null_draws
+from varboot._cointegration.limits import asymptotic_pvalue
+from varboot._diagnostics.advice import check_fit
+from varboot._display.frames import frame_of
+from varboot._display.text import Block, Printed, fixed
+from varboot._kernels.keys import draw_keys
+from varboot._kernels.plans import BlockShocks, WildShocks
+from varboot._kernels.streams import Purpose
+from varboot._model import Design, Regression
+from varboot._model.cointegration import ReducedRank, canonical, reduced
+from varboot.typing import DataFrame
+
+
+class RankTest(Printed, Storable):
+    """Tests that the rank is at most r, for r from 0 to K - 1. Made by `varboot.rank_test`.
+
+    Attributes
+    ----------
+    eigenvalues : ndarray
+        Largest first.
+    trace, max_eigenvalue : ndarray
+        The statistics against rank K, and against rank r + 1.
+    pvalue, max_pvalue : ndarray
+        Their bootstrap p-values.
+    asymptotic_pvalue, asymptotic_max_pvalue : ndarray
+        NaN for more than 12 common trends.
+    nobs : int
+    """
+
+    eigenvalues = Owned[Array]()
+    trace = Owned[Array]()
+    max_eigenvalue = Owned[Array]()
+    pvalue = Owned[Array]()
+    max_pvalue = Owned[Array]()
+    asymptotic_pvalue = Owned[Array]()
+    asymptotic_max_pvalue = Owned[Array]()
+
+    def __init__(self, squares: Array, nobs: int, trend: str, pvalues: Array, heading: str) -> None:
+        self.eigenvalues, self.nobs, self._heading = squares / (1 + squares), nobs, heading
+        self.max_eigenvalue = nobs * np.log1p(squares)
+        self.trace = self.max_eigenvalue[::-1].cumsum()[::-1]
+        self.pvalue, self.max_pvalue = pvalues.T
+        self.asymptotic_pvalue, self.asymptotic_max_pvalue = (
+            np.array([asymptotic_pvalue(name, trend, len(x) - r, x[r]) for r in range(len(x))])
+            for name, x in (("trace", self.trace), ("max", self.max_eigenvalue))
+        )
+
+    def rank(self, level: float = 0.05) -> int:
+        """The first rank that the bootstrap trace test accepts at significance `level`; else K."""
+        if not 0 < checks.number("level", level) < 0.5:
+            raise ValueError(f"level is a significance level here, such as 0.05; not {level}")
+        for rank, pvalue in enumerate(self.pvalue):
+            if np.isnan(pvalue):
+                raise ValueError(f"rank {rank} has no p-value, as its null model's samples explode")
+            if pvalue > level:
+                return rank
+        return len(self.pvalue)
+
+    def _columns(self) -> dict[str, Any]:
+        names = "trace pvalue asymptotic_pvalue max_eigenvalue max_pvalue asymptotic_max_pvalue"
+        first = {"rank": range(len(self.trace)), "eigenvalue": self.eigenvalues}
+        return first | {name: getattr(self, name) for name in names.split()}
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a row for each null rank."""
+        return frame_of(self._columns())
+
+    def _blocks(self) -> list[Block]:
+        tests = [
+            x
+            for name in ("trace", "max. eigenvalue")
+            for x in (name, "bootstrap p", "asymptotic p")
+        ]
+        rows = [
+            (rank, *map(fixed, values, (4, 2, 3, 3, 2, 3, 3)))
+            for rank, *values in zip(*self._columns().values(), strict=True)
+        ]
+        chosen = (
+            []
+            if np.isnan(self.pvalue).any()
+            else [f"At 5%, the bootstrap trace test chooses rank {self.rank()}"]
+        )
+        return [self._heading, (["rank", "eigenvalue", *tests], rows), *chosen]
+
+
+def _pvalues(
+    design: Design, rank: int, squares: Array, wild: bool, keys: Any, workers: Workers
+) -> Array:
+    """Of the trace and of the largest eigenvalue. Every parameter is estimated under the null."""
+    null = Regression(replace(design, estimator=ReducedRank(rank, design.estimator.restricted)))
+    if root := null_draws.explosive_root(null):
+        null_draws.warn_of_explosion(f"rank {rank}", root)
+    centred = null.residuals - null.residuals.mean(axis=0)
+    law = WildShocks(centred, (-1.0, 1.0, 0.5)) if wild else BlockShocks.centred(centred, 1)
+
+    def statistics(squares: Array, _: Any = None) -> Array:
+        costs = np.log1p(squares[:, : design.k - rank])
+        return np.column_stack([costs.sum(axis=1), costs[:, -1]])
+
+    resampler = RecursiveResampler(null, null.estimate, law, "first", null)
+    draws = null_draws.null_statistics(resampler, keys, workers, statistics)
+    return null_draws.pvalues(draws, statistics(squares[None, ::-1]))
+
+
+def ranks_tested(
+    design: Design, trend: str, wild: bool, draws: int, seed: int, workers: Workers
+) -> RankTest:
+    """`design` has the full rank."""
+    levels = Regression(design)
+    check_fit(levels, order=False)
+    squares = canonical(reduced(levels.solution, design).corner, design.k)[1][0] ** 2
+    checks.fits_in_memory(f"draws={draws}", 5 * draws)
+    keys = draw_keys(seed, Purpose.DRAWS, draws)
+    pvalues = np.array([_pvalues(design, r, squares, wild, keys, workers) for r in range(design.k)])
+    model = str(design).replace(f", rank={design.k})", ")", 1)
+    made = f"{draws} {'wild' if wild else 'iid'} bootstrap draws under each rank"
+    heading = f"Rank tests in the {model}\n{made}"
+    return RankTest(squares, design.n, trend, pvalues, heading)

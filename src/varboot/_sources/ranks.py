@@ -1,0 +1,53 @@
+"""The test that chooses a cointegrating rank."""
+
+from dataclasses import replace
+
+from varboot._base import Workers, checks
+from varboot._cointegration.rank import RankTest, ranks_tested
+from varboot._model.cointegration import read_rank
+from varboot._model.selection import checked_order, choose_order
+from varboot._sources.options import design_of
+from varboot.typing import Criterion, Data, Integer, RankScheme, Rows, Seed, Trend
+
+
+def rank_test(
+    data: Data,
+    lags: Integer | Criterion,
+    *,
+    trend: Trend = "c",
+    seasons: Integer | None = None,
+    exog: Data | None = None,
+    exclude: Rows | None = None,
+    scheme: RankScheme = "wild",
+    draws: Integer = 999,
+    rng: Seed = None,
+    workers: Integer | None = None,
+    progress: bool | None = None,
+) -> RankTest:
+    """Johansen's tests of the cointegrating rank, with Cavaliere, Rahbek and Taylor's bootstrap.
+
+    Each null rank's samples come from the model that is estimated under it. For one series it is a
+    test for a unit root: use trend="rc", or "rt" if the series drifts.
+
+    Parameters
+    ----------
+    data, lags, seasons, exog, exclude
+        As for `fit`. `lags` counts levels. The asymptotic p-values take no account of `exog`.
+    trend
+        Johansen's case: "n", "rc", "c", "rt" or "ct". "c" is for data that drift.
+    scheme
+        "wild", which allows for changing volatility; or "residual", also called "iid".
+    draws
+        For each null rank.
+    rng, workers, progress
+        As for `Fit.bootstrap`.
+    """
+    design = design_of(data, trend, exog, seasons, exclude=exclude, rank=0)[0]
+    design = replace(design, estimator=read_rank(design.k, trend, design.k))
+    wild = checks.choice("scheme", scheme, RankScheme) == "wild"
+    draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
+    if isinstance(lags, str):
+        design = choose_order(design, checks.choice("lags", lags, Criterion), None)
+        lags = design.lags
+    design = design.with_lags(checked_order(design, lags, None))
+    return ranks_tested(design, trend, wild, draws, checks.seed(rng), threads)
