@@ -1,5 +1,6 @@
 """Johansen's tests of the rank, with Cavaliere, Rahbek and Taylor's bootstrap."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +14,18 @@ from varboot._diagnostics.advice import check_fit
 from varboot._display.frames import frame_of
 from varboot._display.text import Block, Printed, fixed
 from varboot._kernels.keys import draw_keys
-from varboot._kernels.plans import BlockShocks, WildShocks
+from varboot._kernels.plans import BlockShocks, ShockLaw, WildShocks
 from varboot._kernels.streams import Purpose
 from varboot._model import Design, Regression
 from varboot._model.cointegration import ReducedRank, canonical, reduced
 from varboot.typing import DataFrame
+
+# The law of the shocks under each of `rank_test`'s schemes, from the null's centred residuals.
+_LAWS: dict[str, Callable[[Array], ShockLaw]] = {
+    "wild": lambda residuals: WildShocks(residuals, (-1.0, 1.0, 0.5)),
+    "residual": lambda residuals: BlockShocks.centred(residuals, 1),
+    "iid": lambda residuals: BlockShocks.centred(residuals, 1),
+}
 
 
 class RankTest(Printed, Storable):
@@ -93,14 +101,13 @@ class RankTest(Printed, Storable):
 
 
 def _pvalues(
-    design: Design, rank: int, squares: Array, wild: bool, keys: Any, workers: Workers
+    design: Design, rank: int, squares: Array, scheme: str, keys: Any, workers: Workers
 ) -> Array:
     """Of the trace and of the largest eigenvalue. Every parameter is estimated under the null."""
     null = Regression(replace(design, estimator=ReducedRank(rank, design.estimator.restricted)))
     if root := null_draws.explosive_root(null):
         null_draws.warn_of_explosion(f"rank {rank}", root)
-    centred = null.residuals - null.residuals.mean(axis=0)
-    law = WildShocks(centred, (-1.0, 1.0, 0.5)) if wild else BlockShocks.centred(centred, 1)
+    law = _LAWS[scheme](null.residuals - null.residuals.mean(axis=0))
 
     def statistics(squares: Array, _: Any = None) -> Array:
         costs = np.log1p(squares[:, : design.k - rank])
@@ -112,7 +119,7 @@ def _pvalues(
 
 
 def ranks_tested(
-    design: Design, trend: str, wild: bool, draws: int, seed: int, workers: Workers
+    design: Design, trend: str, scheme: str, draws: int, seed: int, workers: Workers
 ) -> RankTest:
     """`design` has the full rank."""
     levels = Regression(design)
@@ -120,8 +127,10 @@ def ranks_tested(
     squares = canonical(reduced(levels.solution, design).corner, design.k)[1][0] ** 2
     checks.fits_in_memory(f"draws={draws}", 5 * draws)
     keys = draw_keys(seed, Purpose.DRAWS, draws)
-    pvalues = np.array([_pvalues(design, r, squares, wild, keys, workers) for r in range(design.k)])
+    pvalues = np.array(
+        [_pvalues(design, r, squares, scheme, keys, workers) for r in range(design.k)]
+    )
     model = str(design).replace(f", rank={design.k})", ")", 1)
-    made = f"{draws} {'wild' if wild else 'iid'} bootstrap draws under each rank"
+    made = f"{draws} {scheme} bootstrap draws under each rank"
     heading = f"Rank tests in the {model}\n{made}"
     return RankTest(squares, design.n, trend, pvalues, heading)

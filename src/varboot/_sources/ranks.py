@@ -44,10 +44,10 @@ def rank_test(
     """
     design = design_of(data, trend, exog, seasons, exclude=exclude, rank=0)[0]
     design = replace(design, estimator=read_rank(design.k, trend, design.k))
-    wild = checks.choice("scheme", scheme, RankScheme) == "wild"
+    checks.choice("scheme", scheme, RankScheme)
     draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
     if isinstance(lags, str):
         design = choose_order(design, checks.choice("lags", lags, Criterion), None)
         lags = design.lags
     design = design.with_lags(checked_order(design, lags, None))
-    return ranks_tested(design, trend, wild, draws, checks.seed(rng), threads)
+    return ranks_tested(design, trend, scheme, draws, checks.seed(rng), threads)
