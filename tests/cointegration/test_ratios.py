@@ -60,7 +60,7 @@ def test_the_pvalues_are_those_of_refitted_null_samples(build, trend):
 
 def test_the_chosen_rank_and_threads():
     test = vb.rank_test(sample(rows=400), 2, rng=0, workers=1)
-    assert (test.rank(), test.rank(0.0001)) == (1, 0)
+    assert test.rank() == 1
     assert_array_equal(test.pvalue, vb.rank_test(sample(rows=400), 2, rng=0, workers=2).pvalue)
     assert vb.rank_test(np.diff(Y, axis=0), 1, rng=0).rank() == 3
     with pytest.raises(ValueError, match="significance level"):

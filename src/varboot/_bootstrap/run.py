@@ -29,6 +29,8 @@ from varboot._kernels.streams import Purpose
 from varboot._model import Parameters, Regression, Solution, is_stable, max_roots, persistence
 
 _MANY_EXPLOSIVE = 0.25
+# Advice for a cointegrated fit whose corrected draws pile up at the unit circle
+ANOTHER_ROOT = "the rank may be too high, or a variable I(2), as prices often are"
 
 DrawnParameters = Callable[[slice | Integers], Parameters]
 

@@ -1,5 +1,6 @@
 """Johansen's tests of the rank, with Cavaliere, Rahbek and Taylor's bootstrap."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -52,7 +53,10 @@ class RankTest(Printed, Storable):
     asymptotic_pvalue = Owned[Array]()
     asymptotic_max_pvalue = Owned[Array]()
 
-    def __init__(self, squares: Array, nobs: int, trend: str, pvalues: Array, heading: str) -> None:
+    def __init__(
+        self, squares: Array, nobs: int, trend: str, pvalues: Array, draws: int, heading: str
+    ) -> None:
+        self._draws = draws
         self.eigenvalues, self.nobs, self._heading = squares / (1 + squares), nobs, heading
         self.max_eigenvalue = nobs * np.log1p(squares)
         self.trace = self.max_eigenvalue[::-1].cumsum()[::-1]
@@ -66,6 +70,11 @@ class RankTest(Printed, Storable):
         """The first rank that the bootstrap trace test accepts at significance `level`; else K."""
         if not 0 < checks.number("level", level) < 0.5:
             raise ValueError(f"level is a significance level here, such as 0.05; not {level}")
+        if level * (self._draws + 1) < 1 - 1e-9:
+            raise ValueError(
+                f"{self._draws} draws can reject nothing at {level}; use at least "
+                f"{math.ceil(1 / level - 1 - 1e-9)}"
+            )
         for rank, pvalue in enumerate(self.pvalue):
             if np.isnan(pvalue):
                 raise ValueError(f"rank {rank} has no p-value, as its null model's samples explode")
@@ -94,7 +103,7 @@ class RankTest(Printed, Storable):
         ]
         chosen = (
             []
-            if np.isnan(self.pvalue).any()
+            if np.isnan(self.pvalue).any() or self._draws < 19
             else [f"At 5%, the bootstrap trace test chooses rank {self.rank()}"]
         )
         return [self._heading, (["rank", "eigenvalue", *tests], rows), *chosen]
@@ -133,4 +142,4 @@ def ranks_tested(
     model = str(design).replace(f", rank={design.k})", ")", 1)
     made = f"{draws} {scheme} bootstrap draws under each rank"
     heading = f"Rank tests in the {model}\n{made}"
-    return RankTest(squares, design.n, trend, pvalues, heading)
+    return RankTest(squares, design.n, trend, pvalues, draws, heading)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Keys, Workers, checks
+from varboot._base import Array, Keys, Workers, checks, warn
 from varboot._bootstrap.schemes import Scheme
 from varboot._cointegration import null_draws
 from varboot._model import Design, Regression
@@ -56,6 +56,11 @@ def _span(name: str, matrix: Any, dropped: tuple[str, Any], labels: list[str], r
     else:
         if hasattr(matrix, "iloc") and set(matrix.index) == set(labels):
             matrix = matrix.loc[labels]
+        if np.isnan(checks.numbers(name, matrix)).any():
+            raise ValueError(
+                f"{name} must not contain NaN: it is the matrix whose columns span the restricted "
+                "vectors, with a column for each free parameter"
+            )
         span = checks.finite(name, matrix)
         span = span[:, None] if span.ndim == 1 else span
         if span.ndim != 2 or len(span) != len(labels):
@@ -85,12 +90,16 @@ class Restrictions:
         h = _span("beta", beta, ("excluded", excluded), rows, rank)
         a = _span("alpha", alpha, ("exogenous", exogenous), list(names), rank)
         self._df = rank * (h.shape[0] - h.shape[1] + a.shape[0] - a.shape[1])
+        if not self._df and (beta is not None or alpha is not None):
+            raise ValueError("a square matrix restricts nothing; give it fewer columns than rows")
         if not self._df:
             raise ValueError("give a restriction: beta, alpha, excluded or exogenous")
         self._null = Constrained(rank, inside, h, a)
         words = _words(h, rows, "in no relation", "beta")
         more = _words(a, list(names), "weakly exogenous", "alpha")
         self._words = " and ".join(filter(None, [words, more]))
+        if root := null_draws.explosive_root(regression):
+            warn(f"the estimate is explosive (it has a root of {root:.4f}), so no test is valid")
         corner = reduced(regression.solution, design).corner
         self._statistic = self._ratios(canonical(corner, design.k)[1][:, ::-1] ** 2, corner)[0]
 

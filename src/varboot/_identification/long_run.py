@@ -1,7 +1,7 @@
 """Zeros in the long run, alone or with zeros on impact, in stationary and cointegrated models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.triangular import LongRun as Summed
 from varboot._kernels.companion import balanced
 from varboot._model import Parameters, require_stationary
-from varboot._model.cointegration import long_run_matrix, spaces
+from varboot._model.cointegration import ReducedRank, long_run_matrix, spaces
 from varboot.typing import Numbers
 
 _DEPENDENT = 1e-8
@@ -51,8 +51,10 @@ class LongRun(Assumption):
 
 def _zeros(name: str, pattern: Numbers | None, k: int) -> Mask:
     values = np.full((k, k), np.nan) if pattern is None else checks.numbers(name, pattern)
-    if values.shape != (k, k) or not (np.isnan(values) | (values == 0)).all():
+    if values.shape != (k, k):
         raise ValueError(f"{name} must have shape ({k}, {k}), with 0 for a zero and NaN elsewhere")
+    if not (np.isnan(values) | (values == 0)).all():
+        raise ValueError(f"{name} must hold only 0 for a zero and NaN for a free entry")
     return np.asarray(values == 0)
 
 
@@ -99,6 +101,8 @@ def anchors_of(estimate: Parameters, rank: int | None) -> Array | None:
     """Weights that take the long-run matrix of any nearby model to an alpha, and to a beta."""
     if rank is None:
         return None
+    free = ReducedRank(rank, None).free_part(estimate.coefs, estimate.factor)
+    require_stationary(replace(estimate, coefs=free, stationary=None), "long-run effects", rank)
     alpha, beta = (x[0] for x in spaces(estimate.coefs, estimate.factor, rank))
     return np.array([estimate.sigma[0] @ beta, np.linalg.solve(estimate.sigma[0], alpha)])
 
@@ -111,11 +115,11 @@ class Zeros(Identification):
     def __init__(self, context: Context, zeros: Mask, lasting: Mask) -> None:
         """`zeros` is (2K, K): impact, then long run. The long run signs the `lasting` shocks."""
         super().__init__(context)
-        self.integrated = context.rank is not None
+        self.integrated, self._lasting = context.rank is not None, lasting
         if not self.integrated:
             require_stationary(context.estimate, "long-run responses")
         elif not zeros[: len(self.names)].any() or lasting.any():
-            self.label = "permanent and transitory"
+            self.label = "permanent and transitory effects"
         self._anchors = anchors_of(context.estimate, context.rank)
         effects, k = self._effects(context.estimate)[0], len(self.names)
         # A long-run row is short if its variable is stationary, and its zeros then say nothing.
@@ -161,10 +165,13 @@ class Zeros(Identification):
         return np.stack([columns[j] for j in range(k)], axis=2)
 
     def impact(self, parameters: Parameters) -> Array:
-        impact = parameters.factor @ self._rotation(self._effects(parameters))
+        effects, k = self._effects(parameters), parameters.k
+        found = effects @ self._rotation(effects)
+        impact, lasting = found[:, :k], found[:, k:].diagonal(axis1=1, axis2=2)
         for j, rows in enumerate(self._rows):
-            impact[:, [row for row in rows if row < parameters.k], j] *= 0
-        return impact * np.sign((impact * self._reference).sum(axis=1, keepdims=True)) + 0.0
+            impact[:, [row for row in rows if row < k], j] *= 0
+        signs = np.sign(np.where(self._lasting, lasting, (impact * self._reference).sum(axis=1)))
+        return impact * signs[:, None] + 0.0
 
     def work(self, p: int, k: int) -> float:
         return 2e4 + 100 * k**4

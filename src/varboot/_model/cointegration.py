@@ -95,6 +95,13 @@ class ReducedRankSolution(Solution):
         first = self.m - self.axes.shape[1]
         return self.differenced[:, first:, first:]
 
+    @property
+    def regressors(self) -> Array:
+        """A basis of `short` and the relations."""
+        basis, width = self.rows[:, :, : self.m] @ self.inverse, self.axes.shape[1]
+        relations = basis[:, :, -width:] @ self.axes[:, :, : self.rank]
+        return np.concatenate([basis[:, :, :-width], relations], axis=2)
+
     @cached_property
     def _trends(self) -> Array:
         """(B, m, m): the projection onto the part of z that is in no relation."""
@@ -200,6 +207,8 @@ def reduced(solution: Solution, design: Any) -> ReducedRankSolution:
 
 
 def read_rank(rank: Any, trend: Any, k: int) -> Cointegrated:
+    if hasattr(getattr(rank, "__self__", rank), "max_eigenvalue"):
+        raise TypeError("rank must be an integer; a rank test gives one as test.rank()")
     if checks.integer("rank", rank, 0) > k:
         raise ValueError(
             f"rank={rank} is more than the {k} variables; it counts the cointegrating relations, "

@@ -22,6 +22,11 @@ class Solution(ABC):
         return self.coefficients.shape[1]
 
     @property
+    def regressors(self) -> Array:
+        """(B, n, c) columns that span those of all the equations."""
+        return self.rows[:, :, : self.m]
+
+    @property
     def residuals(self) -> Array:
         return self.rows[:, :, self.m :] - self.rows[:, :, : self.m] @ self.coefficients
 

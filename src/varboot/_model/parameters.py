@@ -118,9 +118,16 @@ class NotStationaryError(ValueError):
     __module__ = "varboot"
 
 
-def require_stationary(parameters: Parameters, what: str) -> None:
-    if not parameters.stable.all():
-        raise NotStationaryError(
-            f"the model is not stationary (its largest root is {max_roots(parameters.coefs)[0]:.4f}"
-            f"), so it has no {what}; difference or detrend the data"
+def require_stationary(parameters: Parameters, what: str, rank: int | None = None) -> None:
+    """Under a `rank`, the parameters are those without the unit roots that it imposes."""
+    if parameters.stable.all():
+        return
+    root = f"{max_roots(parameters.coefs)[0]:.4f}"
+    state = f"not stationary (its largest root is {root})"
+    mend = "difference or detrend the data"
+    if rank is not None:
+        state, mend = (
+            f"explosive (it has a root of {root})",
+            "try a lower rank, other lags, or logs",
         )
+    raise NotStationaryError(f"the model is {state}, so it has no {what}; {mend}")

@@ -9,7 +9,7 @@ from varboot._bands.calibrated import calibrated
 from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
 from varboot._base import Array, cached_property, checks, kept_property, warn
-from varboot._bootstrap.run import BootstrapRun
+from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._diagnostics.advice import check_fit
 from varboot._results.band import Band
@@ -35,11 +35,12 @@ class BootstrapEstimate(UncertainEstimate):
         bounded = statistic.stationary and statistic.bounds[1] == 1
         harmed = statistic.diverges or (bounded and run.estimate.k > 1)
         many = _MANY_SHRUNK if statistic.diverges else _VERY_MANY_SHRUNK
+        mend = ANOTHER_ROOT if run.regression.design.estimator.integrated else "use bias='none'"
         for member, count in run.more_than(many * len(run), run.shrunk) if harmed else ():
             warn(
                 f"the bias correction of {count} of {len(run)} draws was shrunk "
                 "to stay stationary, which piles them at the unit root, where this statistic "
-                f"{'blows up' if statistic.diverges else 'is far too high'}; use bias='none'",
+                f"{'blows up' if statistic.diverges else 'is far too high'}; {mend}",
                 member,
             )
 

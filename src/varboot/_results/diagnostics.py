@@ -152,17 +152,19 @@ class Diagnostics(Printed, Storable):
         textbook's, from chi-square, which rejects far too often in a large model.
         """
         design, k = self._design, self._design.k
-        lags = self._room("autocorrelation", lags, design.m + k, k)
+        regressors = self._regression.solution.regressors[0]
+        m = regressors.shape[1]
+        lags = self._room("autocorrelation", lags, m + k, k)
         padded = np.pad(design.spread(self._regression.residuals), ((lags, 0), (0, 0)))
         own = regression_rows(padded[None], padded[:, :0], lags)[
             0, design.fitted_rows - design.lags
         ]
-        rows = np.hstack([self._regression.solution.rows[0, :, : design.m], own])
-        statistic, log_ratio = _explained(rows, design.m, k)
+        rows = np.hstack([regressors, own])
+        statistic, log_ratio = _explained(rows, m, k)
         test = chi_square_test(f"no autocorrelation up to lag {lags}", statistic, lags * k * k)
         if not checks.flag("small_sample", small_sample):
             return test
-        ratio, df = _rao(log_ratio, k, lags * k, design.n - design.m - lags * k)
+        ratio, df = _rao(log_ratio, k, lags * k, design.n - m - lags * k)
         reference = f"Rao's F({df[0]}, {df[1]:.0f}) = {ratio:.4g}"
         return replace(test, pvalue=f_tail(ratio, df), reference=reference)
 

@@ -115,13 +115,15 @@ class Structure(Printed, Storable):
         return tidy(Layout("", axes), {"impact": self.impact})
 
     def _blocks(self) -> list[Block]:
-        rows = [(name, *row) for name, row in zip(self._rule.names, self.impact, strict=True)]
-        header = ["impact on", *(f"{name} shock" for name in self.shock_names)]
-        return [
-            f"Identified by {self._rule.label}",
-            (header, rows),
-            *filter(None, [self._details()]),
+        shown = {"impact on": self.impact}
+        if not self._rule.short_run:
+            shown["long-run effect on"] = self.long_run
+        shocks, names = [f"{name} shock" for name in self.shock_names], self._rule.names
+        tables = [
+            ([corner, *shocks], [(name, *row) for name, row in zip(names, values, strict=True)])
+            for corner, values in shown.items()
         ]
+        return [f"Identified by {self._rule.label}", *tables, *filter(None, [self._details()])]
 
 
 class ShortRunStructure(Structure):

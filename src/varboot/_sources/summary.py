@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import normal_quantile
-from varboot._base import Array
+from varboot._base import Array, quiet
 from varboot._display.text import Block, Summary, fixed, percent
 from varboot._model import Design, max_roots
 from varboot._sources.asymptotic import Asymptotic
@@ -59,6 +59,20 @@ def _rows(regressors: list[str], cells: Array) -> list[Any]:
     ]
 
 
+def _on_normalisation(fit: Any, design: Design) -> list[str]:
+    """Beta is a ratio, whose normal errors fail if its denominator may be zero."""
+    if not design.estimator.integrated:
+        return []
+    with quiet():
+        tests = {x: fit.restriction_test(excluded=x).pvalue for x in fit.names[: fit.rank]}
+    return [
+        f"Beta is normalised on {name}, which may enter no relation (p = {pvalue:.2f}), so its "
+        "errors are unreliable; put another variable first, or use restriction_test"
+        for name, pvalue in tests.items()
+        if pvalue > 0.05
+    ]
+
+
 def summarize(fit: Any, law: Asymptotic, level: float, design: Design) -> Summary:
     names, tables = design.data.names, []
     if fit.rank is None:
@@ -81,10 +95,12 @@ def summarize(fit: Any, law: Asymptotic, level: float, design: Design) -> Summar
     if design.estimator.integrated:
         root = max_roots(fit._regression.free_part.coefs)[0]
         roots = f"{design.k - fit.rank} unit roots, and the largest other is {root:.4f}"
+        roots += " (explosive)" * bool(root >= 1)
     blocks: list[Block] = [
         f"{design}\n{roots}; {kind} errors\n"
         f"Log likelihood {fit.loglik:.2f}; AIC {fit.aic:.4f}, HQ {fit.hq:.4f}, BIC {fit.bic:.4f}"
     ]
+    blocks += _on_normalisation(fit, design)
     header = ["coefficient", "std. error", "z", "p-value", f"{percent(level)} lower", "upper"]
     records = [(equation, *row) for _, equation, rows in tables for row in rows]
     for heading, _, rows in tables:

@@ -53,7 +53,7 @@ class Statistic(Storable, ABC):
         """Takes on what an identification implies for a function of responses up to `reach`."""
         self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued
         self.reach = reach if rule.short_run and rule.needs.instrument is None else None
-        self.stationary = self.diverges = not (rule.short_run or rule.integrated)
+        self.stationary, self.diverges = not (rule.short_run or rule.integrated), not rule.short_run
         self.stacks = rule.stacks
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:

@@ -105,7 +105,8 @@ KINDS = {
     "generalized shocks": Kind("_identification.triangular.Generalized", _SHOCKS),
     "long-run shocks": Kind("_identification.triangular.LongRun", _SHOCKS),
     "shocks with zeros": Kind(
-        "_identification.long_run.Zeros", f"{_SHOCKS} label integrated _anchors _rows _reference"
+        "_identification.long_run.Zeros",
+        f"{_SHOCKS} label integrated _anchors _rows _lasting _reference",
     ),
     "reordered shocks": Kind(
         "_identification.triangular.Reordered", f"{_SHOCKS} label _order _back"
@@ -169,7 +170,7 @@ KINDS = {
     "rank test": Kind(
         "RankTest",
         "eigenvalues trace max_eigenvalue pvalue max_pvalue asymptotic_pvalue "
-        "asymptotic_max_pvalue nobs _heading",
+        "asymptotic_max_pvalue nobs _draws _heading",
     ),
     "lag selection": Kind("LagSelection", "aic hq bic fpe best nobs"),
     "diagnostics": Kind("Diagnostics", "_regression", "_design"),
