@@ -20,6 +20,9 @@ include "refits/subset.pxi"
 
 include "cointegration/johansen.pxi"
 
+include "projections/filters.pxi"
+include "projections/horizons.pxi"
+
 include "dynamics/responses.pxi"
 include "dynamics/powers.pxi"
 include "dynamics/stability.pxi"

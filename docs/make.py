@@ -29,6 +29,7 @@ SECTIONS = {
     "Data and models": "_input _sources _model _simulation",
     "Shocks": "_identification",
     "Cointegration": "_cointegration",
+    "Local projections": "_projections",
     "Results": "_results _display",
     "Forecasts": "_forecasts",
     "Batches": "_batches",
@@ -45,6 +46,10 @@ def blocks(page: Path, language: str) -> list[str]:
 def outside_file(block: str) -> str | None:
     found = re.search(r'read_table\("(\w+\d{4}\w*\.csv)"', block)
     return found[1] if found else None
+
+
+def _folder(home: str) -> str:
+    return "_projections" if home.endswith("projections") else home.split(".")[0]
 
 
 def _summary(thing: Any) -> str:
@@ -108,7 +113,7 @@ def reference() -> str:
     ]
     for title, folders in SECTIONS.items():
         parts.append(f"## {title}\n")
-        homes = {name: home.split(".")[0] for name, home in vb._HOMES.items()}
+        homes = {name: _folder(home) for name, home in vb._HOMES.items()}
         names = [name for name in homes if homes[name] in folders.split()]
         if title == "Results":
             heading, _, *listed = _entry("Every labelled result", Labelled)

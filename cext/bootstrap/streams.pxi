@@ -91,11 +91,12 @@ ctypedef struct Shocks:
     double high
     double chance
     const double* garch  # (4, K): omega, alpha, beta and the first variance; or NULL
+    const double* apart  # (n, K): the part of each wild shock that has a weight of its own, or NULL
 
 
 cdef Shocks read_shocks(Memory memory, law, size n, size k, tuple stack=()) except *:
     """The first member's law, if its arrays have the leading axis `stack`."""
-    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0, NULL)
+    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0, NULL, NULL)
     if law.kind == "gaussian":
         s.values = memory.read(law.factor, stack + (k, k))
         return s
@@ -111,6 +112,10 @@ cdef Shocks read_shocks(Memory memory, law, size n, size k, tuple stack=()) exce
     else:
         s.kind = TWO_POINT_WILD
         s.low, s.high, s.chance = law.two_point
+    if s.kind != BLOCKS and law.apart is not None:
+        if k < 2 or stack:
+            raise ValueError("two weights a date are for one data set of several variables")
+        s.apart = memory.read(law.apart, (n, k))
     s.values = memory.read(law.residuals, stack + (s.pool, k))
     return s
 
@@ -187,17 +192,20 @@ cdef void fill_gaussian(vec* to, Shocks s, uvec key) noexcept nogil:
 
 
 cdef void fill_wild(vec* to, Shocks s, uvec key) noexcept nogil:
-    cdef size t, i
-    cdef vec weight
+    cdef size each = 1 if s.apart == NULL else 2, t, i
+    cdef vec weight, change
     if s.kind == GAUSSIAN_WILD:
-        fill_normal(to, s.n, key)
+        fill_normal(to, each * s.n, key)
     else:
-        for t in range(s.n):
+        for t in range(each * s.n):
             to[t] = s.high + (s.low - s.high) * below(uniform(key, t + 1), s.chance)
     for t in range(s.n - 1, -1, -1):  # backwards, as the weights are spread in place
-        weight = to[t]
+        weight = to[each * t]
+        change = to[each * t + each - 1] - weight
         for i in range(s.k):
             to[t * s.k + i] = weight * s.values[t * s.k + i]
+        for i in range(s.k if s.apart != NULL else 0):
+            to[t * s.k + i] += change * s.apart[t * s.k + i]
 
 
 cdef void fill_shocks(vec* to, Shocks s, uvec key) noexcept nogil:

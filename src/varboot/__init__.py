@@ -30,6 +30,7 @@ _PUBLIC = {
     "_identification.triangular": "Cholesky",
     "_input.files": "read_table",
     "_model.parameters": "NotStationaryError",
+    "_projections.results": "ProjectionEstimate",
     "_results.band": "Band Evaluation",
     "_results.bootstrap_estimate": "BootstrapEstimate",
     "_results.decomposition": "Decomposition",
@@ -45,6 +46,9 @@ _PUBLIC = {
     "_sources.fit": "Fit fit",
     "_sources.options": "select_lags",
     "_sources.process": "Process",
+    "_sources.projections": (
+        "LocalProjections ProjectionSource UncertainProjections local_projections"
+    ),
     "_sources.ranks": "rank_test",
     "_sources.source": "Source",
     "_stored": "restore",

@@ -28,6 +28,7 @@ from varboot._identification.signs import Signs
 from varboot._identification.triangular import Cholesky
 from varboot._input.files import read_table
 from varboot._model.parameters import NotStationaryError
+from varboot._projections.results import ProjectionEstimate
 from varboot._results.band import Band, Evaluation
 from varboot._results.bootstrap_estimate import BootstrapEstimate
 from varboot._results.decomposition import Decomposition
@@ -43,6 +44,12 @@ from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fit import Fit, fit
 from varboot._sources.options import select_lags
 from varboot._sources.process import Process
+from varboot._sources.projections import (
+    LocalProjections,
+    ProjectionSource,
+    UncertainProjections,
+    local_projections,
+)
 from varboot._sources.ranks import rank_test
 from varboot._sources.source import Source
 from varboot._stored import restore
@@ -89,12 +96,15 @@ __all__ = [
     "Forecast",
     "HighestDensity",
     "LagSelection",
+    "LocalProjections",
     "LongRun",
     "Mardia",
     "MonteCarlo",
     "NotStationaryError",
     "PaperTable",
     "Process",
+    "ProjectionEstimate",
+    "ProjectionSource",
     "Proxy",
     "ProxyStructure",
     "RankTest",
@@ -111,6 +121,7 @@ __all__ = [
     "Text",
     "TrialError",
     "UncertainBatchEstimate",
+    "UncertainProjections",
     "Values",
     "VarbootWarning",
     "WindowEstimates",
@@ -121,6 +132,7 @@ __all__ = [
     "estimation_error",
     "fit",
     "fit_many",
+    "local_projections",
     "mallows_distance",
     "monte_carlo",
     "rank_test",

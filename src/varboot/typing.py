@@ -53,6 +53,13 @@ IdentificationName = Literal["cholesky", "none", "generalized", "long-run"]
 Measure = Literal["total", "from", "to", "net", "table", "pairwise"]
 ProxyDivisor = Literal["dof", "gertler-karadi"]
 
+# Of local projections
+
+ProjectionSample = Literal["each", "common"]
+ProjectionCovariance = Literal["robust", "hac"]
+ProjectionScheme = Literal["auto", "wild", "residual", "gaussian", "rows"]
+ProjectionMethod = Literal["studentized", "symmetric-t", "basic", "normal", "percentile"]
+
 # Of forecasts, simulations, backtests and comparisons
 
 FutureErrors = Literal["iid", "garch"]

@@ -5,6 +5,7 @@ import pytest
 
 from tests.models import fitted
 from varboot import _kernels as kernels
+from varboot._kernels.plans import ProjectionPlan
 
 RUN = fitted("plain").bootstrap(3, bias="none", rng=0)._run
 PLAN, KEYS, REFITS = RUN.resampler.plan, RUN.draws.keys, RUN.draws.refits
@@ -14,6 +15,7 @@ CALLS = {
     "solve_subsets": (R[:, :8, :8], np.ones((3, 6), dtype=bool)),
     "canonical_draws": (PLAN, KEYS, np.eye(2), True),
     "refit_cointegrated": (PLAN, KEYS, 1, np.eye(1), False, A[:2], P, REFITS.extra),
+    "project_draws": (PLAN, KEYS, ProjectionPlan(2, np.zeros(5), 0, 0, 0, SUMMED, False)),
     "spectral_densities": (A, P[:2], np.ones(3), np.ones(2)),
     "solve_short_run": (np.ones((2, 2, 3, 3)), np.ones((2, 3, 3), dtype=bool), P),
     "kronecker_variances": (A, P, CHANGES, R[:, :8, :8], P, SUMMED, 4),

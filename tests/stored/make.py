@@ -132,6 +132,9 @@ def added_since():
     boot = levels.bootstrap(39, scheme="robust", bias_draws=59, rng=0)
     vecm = vb.fit(np.c_[y[:, 0].cumsum(), y[:, 0].cumsum() + y[:, 1]], 2, rank=1, trend="rc")
     windows, tables = vb.rolling(y, 1, window=40, step=9), vb.fit_many([y, y[9:], y[:3]], "aic")
+    lp, states = (
+        vb.local_projections(y, 1, shock=0, state=x) for x in (None, np.arange(len(y)) % 2)
+    )
     try:
         vb.monte_carlo(lambda rng, left=[1.0, 2.0]: left.pop(), 3, rng=0, workers=1)
     except vb.TrialError as error:
@@ -150,6 +153,12 @@ def added_since():
         (vb.fit(y, 1, rank=2, trend="rt"), "x.beta"),
         ((vb.LongRun([[np.nan, 0]] * 2), vecm), "x[1].structure(x[0]).long_run"),
         (vb.rank_test(y, 1, draws=9, rng=0), "x.pvalue"),
+        (lp, "x.irf(2).point"),
+        (lp.irf(2), "x.point"),
+        (lp.asymptotic(cov="hac"), "x.multiplier(2).std_error"),
+        (-lp.bootstrap(19, rng=0).irf(2, responses=1), UPPER),
+        (states.bootstrap(19, rng=0).difference(2), "x.pvalue[1:]"),
+        (states.asymptotic().irf(1).band(), "x.upper"),
         (levels.irf(2).table(), "len(repr(x))"),
         (levels.summary(), "len(x._repr_html_())"),
         (vb.backtest(y, 1, train=55, horizon=[1, 3], methods="gaussian"), "x[3].rmse"),

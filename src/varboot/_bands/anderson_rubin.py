@@ -1,4 +1,4 @@
-"""Confidence sets for proxy responses that stay valid when the instrument is weak."""
+"""Confidence sets for instrumented responses that stay valid when the instrument is weak."""
 
 import numpy as np
 
@@ -44,13 +44,28 @@ def anderson_rubin(
         part.tangent(estimate, directions).reshape(-1, len(directions)) for part in parts
     )
 
-    critical, ratio = normal_quantile(target.miss) ** 2, top / bottom
-    gaps = d_top - ratio[:, None] * d_bottom  # the quadratic is written around the estimate
-    a = float(bottom[0] ** 2 - critical * np.square(d_bottom).sum())
-    b, c = critical * gaps @ d_bottom[0], critical * np.vecdot(gaps, gaps)
-    if a <= 0:
+    ratio, d_bottom = top / bottom, d_bottom[0] / bottom
+    gaps = d_top / bottom - ratio[:, None] * d_bottom
+    moments = d_bottom @ d_bottom, gaps @ d_bottom, np.vecdot(gaps, gaps)
+    found = accepted_ratios(ratio, *moments, critical=normal_quantile(target.miss))
+    return np.sort(size * found, axis=0) if size else np.zeros_like(found)
+
+
+def accepted_ratios(ratio: Array, *moments: Array, critical: float) -> Array:
+    """The (2, cells) ends of the r at which N - r D is insignificant; infinite if they are open.
+
+    In units of D's estimate, the moments are its variance, its covariance with N - ratio D, and the
+    variance of that.
+    """
+    a, b, c = (critical**2 * moment for moment in moments)
+    a = 1 - a
+    unbounded = (a <= 0) & (c > 0)
+    if unbounded.any():
+        which = "the" if unbounded[c > 0].all() else "some"
         warn(
-            "the instrument is too weak to bound the responses at this level; the sets are infinite"
+            f"the instrument is too weak to bound {which} responses at this level; "
+            f"{'the' if which == 'the' else 'their'} sets are infinite"
         )
-        return np.where(c > 0, [[-np.inf], [np.inf]], size * ratio)
-    return np.sort(size * (ratio + (-b + [[-1], [1]] * np.sqrt(b * b + a * c)) / a), axis=0)
+    with np.errstate(all="ignore"):
+        ends = ratio + (-b + [[-1], [1]] * np.sqrt(b * b + a * c)) / a
+    return np.where(unbounded, [[-np.inf], [np.inf]], np.where(c > 0, ends, ratio))

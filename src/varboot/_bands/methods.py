@@ -1,12 +1,14 @@
 """The (2, cells) limits of each kind of band that one round of bootstrap draws gives."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.limits import Target
 from varboot._base import Array, quiet
+from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._statistics.variances import VarianceShares
 
@@ -14,23 +16,36 @@ from varboot._statistics.variances import VarianceShares
 _SHIFTS = np.array([[1.0], [2.5]])
 
 
-def _basic(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
+class Drawn(Protocol):
+    """What a band reads of a bootstrap. `DrawnStatistic` says what each is."""
+
+    @property
+    def draws(self) -> Replicates: ...
+    @property
+    def ratios(self) -> Replicates: ...
+    @property
+    def truth(self) -> Array: ...
+    @property
+    def own_error(self) -> Array: ...
+
+
+def _basic(drawn: Drawn, target: Target, point: Array) -> Array:
     if not np.isfinite(point).all():
         raise ValueError("method='basic' needs a finite estimate; use 'percentile'")
     return point - (limits.equal_tailed(drawn.draws, target)[::-1] - drawn.truth)
 
 
-def _studentized(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
+def _studentized(drawn: Drawn, target: Target, point: Array) -> Array:
     low, high = limits.equal_tailed(drawn.ratios, target)
     return limits.around(point, high, -low, drawn.own_error)
 
 
-def _symmetric_t(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
+def _symmetric_t(drawn: Drawn, target: Target, point: Array) -> Array:
     critical = limits.critical_value(drawn.ratios, target)
     return limits.around(point, critical, critical, drawn.own_error)
 
 
-def _inverted(drawn: DrawnStatistic, target: Target, _: Array) -> Array:
+def _inverted(drawn: Drawn, target: Target, _: Array) -> Array:
     """Percentile limits of variance shares, widened by a test so that they can reach 0 and 1.
 
     A share is |v|^2, for the responses v over the root of the error variance. Noise adds to that
@@ -39,6 +54,7 @@ def _inverted(drawn: DrawnStatistic, target: Target, _: Array) -> Array:
     the other shocks' share in the same way. Errors that merely reshape v would widen a band without
     end, so neither limit moves by more than the percentile band's width.
     """
+    assert isinstance(drawn, DrawnStatistic)
     statistic = drawn.statistic
     assert isinstance(statistic, VarianceShares)
     tail = limits.tails(drawn.draws, target)
@@ -52,7 +68,7 @@ def _inverted(drawn: DrawnStatistic, target: Target, _: Array) -> Array:
     return np.array([np.clip(ours, 2 * low - high, low), np.clip(1 - others, high, 2 * high - low)])
 
 
-def _shifted(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
+def _shifted(drawn: Drawn, target: Target, point: Array) -> Array:
     """Percentile limits, moved against the draws' median bias: one by that bias, one by more.
 
     Noise adds to a sum of squares: once in the estimate, and again in each draw. The bias that the
@@ -66,7 +82,7 @@ def _shifted(drawn: DrawnStatistic, target: Target, point: Array) -> Array:
     return np.array([low - shifts.max(axis=0), high - shifts.min(axis=0)])
 
 
-METHODS: dict[str, Callable[[DrawnStatistic, Target, Array], Array]] = {
+METHODS: dict[str, Callable[[Drawn, Target, Array], Array]] = {
     "percentile": lambda drawn, target, _: limits.equal_tailed(drawn.draws, target),
     "normal": lambda drawn, target, point: limits.normal(point, drawn.draws, target),
     "basic": _basic,

@@ -45,30 +45,50 @@ def _add_shocks(add: Any, responses: bool) -> None:
         add("--impact", type=float, help="each shock's impact on its own variable or its target")
 
 
+def _add_band(add: Any, horizon: int) -> None:
+    orders = f"an order, or aic, bic, hq or fpe; {_DEFAULT}"
+    add("-p", "--lags", type=_order, default="aic", help=orders)
+    _add_model(add)
+    add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
+    add("--show", metavar="H,I", help="only these horizons, such as 0,4,8")
+    add("--level", type=float, default=0.95, help=_DEFAULT)
+    add("--labelled", action="store_true", help="add a column for what --log and --diff did")
+    add("--joint", help="sup-t or bonferroni, to cover whole paths")
+
+
+def _add_projections(add: Any) -> None:
+    add("--shock", required=True, metavar="COLUMN", help="it moves by one unit")
+    add("--instrument", metavar="COLUMN", help="its lags are controls only if --columns lists it")
+    add("--instrument-start", metavar="DATE", help="ignore a separate instrument before this date")
+    add("--state", metavar="COLUMN", help="its values are in [0, 1], or are held against --above")
+    add("--above", type=float, metavar="X", help="state 1 holds where --state is at least this")
+    add("--cumulative", action="store_true", help="sum every variable's responses")
+    add("--multiplier", action="store_true", help="each variable's sum over that of the shock")
+    add("--difference", action="store_true", help="state 1 less state 0")
+    add("--sample", default="each", help=f"or common to all horizons; {_DEFAULT}")
+    add("--correct-bias", action="store_true", help="by Herbst and Johannsen's formula")
+    add("--scheme", default="auto", help=f"or wild, residual, gaussian or rows; {_DEFAULT}")
+    add("--cov", help="robust or hac, for errors from a formula in place of the bootstrap")
+    add("--method", help="of the band, such as anderson-rubin with --cov")
+
+
 def register(commands: Any) -> None:
     for name, (what, horizon) in _BANDS.items():
         parser = _command(commands, name, f"{what}, with bootstrap bands", _band, draws=2000)
         add = parser.add_argument
-        add(
-            "-p",
-            "--lags",
-            type=_order,
-            default="aic",
-            help=f"an order, or aic, bic, hq or fpe; {_DEFAULT}",
-        )
-        _add_model(add)
+        _add_band(add, horizon)
         add("--rank", type=int, help="cointegrating relations; --trend may then be rc or rt too")
-        add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
-        add("--show", metavar="H,I", help="only these horizons, such as 0,4,8")
-        add("--level", type=float, default=0.95, help=_DEFAULT)
         add("--scheme", default="residual", help=_DEFAULT)
         add("--bias", default="auto", help=_DEFAULT)
-        add("--labelled", action="store_true", help="add a column for what --log and --diff did")
-        add("--joint", help="sup-t or bonferroni, to cover whole paths")
         if name in ("irf", "fevd"):
             _add_shocks(add, name == "irf")
         if name == "forecast":
             add("--errors", default="iid", help=f"or garch; {_DEFAULT}")
+
+    what = "local projections, with bootstrap bands"
+    add = _command(commands, "lp", what, _project, draws=2000).add_argument
+    _add_band(add, 20)
+    _add_projections(add)
 
     what = "Johansen's tests of the cointegrating rank, with bootstrap p-values"
     add = _command(commands, "rank", what, _rank, draws=999).add_argument
@@ -107,9 +127,9 @@ def _command(commands: Any, name: str, what: str, compute: Any, draws: int | Non
     data.add_options(parser)
     add = parser.add_argument_group("draws and output" if draws else "output").add_argument
     add("-o", "--output", default="-", metavar="FILE", help="default: standard output")
-    forms = [*encode.TABLES, *(encode.PAPERS if compute is _band else ())]
+    forms = [*encode.TABLES, *(encode.PAPERS if compute in (_band, _project) else ())]
     add("--format", choices=forms, help="default: by the output's name, else csv")
-    if compute in (_band, _compare):
+    if compute in (_band, _project, _compare):
         add("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
     if draws:
         add("--draws", type=int, default=draws, help=_DEFAULT)
@@ -162,10 +182,44 @@ def _band(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     estimate = getattr(boot, options.command)(options.horizon, **settings)
     if getattr(options, "shock", None):
         estimate = estimate.sel(shock=data.names(options.shock))
+    return _tabled(estimate, frame, options)
+
+
+def _project(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
+    by, state = options.instrument, None
+    if options.instrument_start and (by is None or by in frame.columns):
+        raise ValueError("--instrument-start is for an --instrument that --columns does not list")
+    if by is not None and by not in frame.columns:
+        by = data.instrument(options, frame)
+    if options.state is not None:
+        state = data.column(options, options.state, frame)
+        if options.above is not None:
+            state = (state >= options.above).astype(float).where(state.notna())
+    elif options.above is not None:
+        raise ValueError("--above goes with --state")
+    given = {name: getattr(options, name) for name in ("shock", "sample", "correct_bias")}
+    given |= _model(frame, options)
+    lp = vb.local_projections(frame, options.lags, instrument=by, state=state, **given)
+    if options.cov is None:
+        source = lp.bootstrap(scheme=options.scheme, **_draws(options))
+    else:
+        source = lp.asymptotic(cov=options.cov)
+    horizon, summed = options.horizon, options.cumulative
+    if options.difference:
+        estimate = source.difference(horizon, cumulative=summed, multiplier=options.multiplier)
+    elif options.multiplier:
+        estimate = source.multiplier(horizon)
+    else:
+        estimate = source.irf(horizon, cumulative=summed)
+    return _tabled(estimate, frame, options, method=options.method)
+
+
+def _tabled(estimate: Any, frame: Any, options: argparse.Namespace, **how: Any) -> tuple[Any, Any]:
+    """The estimate's band, as a tidy table and with its transformations in its names."""
     if options.show is not None:
         along = "lag" if options.command == "acf" else "horizon"
         estimate = estimate.sel(**{along: [_order(x) for x in data.names([options.show]) or ()]})
-    band = estimate.band(options.level, joint=options.joint)
+    band = estimate.band(options.level, joint=options.joint, **how)
     table, changes = band.to_frame(), data.transformations(options, frame)
     for axis in [name for name in ("response", "variable", "lagged") if name in table]:
         if options.labelled:
@@ -223,7 +277,7 @@ def _run(options: argparse.Namespace) -> None:
     if len(set(files)) < len(files) or plot == options.output:
         raise ValueError("the input, --output and --plot must be different files")
     form = encode.table_format(options.format, options.output)
-    if form in encode.PAPERS and options.compute is not _band:
+    if form in encode.PAPERS and options.compute not in (_band, _project):
         raise ValueError(f"--output: {options.command} writes no {form}; give another --format")
     if options.output == "-":
         output.require_stdout(binary=form == "xlsx")

@@ -64,18 +64,24 @@ def transformations(options: argparse.Namespace, frame: Any) -> dict[str, str]:
     return {name: " in ".join(steps) for name, steps in found.items() if steps}
 
 
-def instrument(options: argparse.Namespace, frame: Any) -> Any:
-    """The column of --instrument as it stands in the file, from any --instrument-start on."""
-    table = _read(options, [options.instrument])
-    inside = _sample(table, options, {"--instrument-start": options.instrument_start})
+def column(options: argparse.Namespace, name: str, frame: Any, start: str | None = None) -> Any:
+    """A column as it stands in the file, from any --instrument-start on."""
+    table = _read(options, [name])
+    inside = _sample(table, options, {"--instrument-start": start})
     series = table.iloc[:, 0].where(np.isin(np.arange(len(table)), inside))
     return series if hasattr(frame.index, "quarter") else series.reindex(frame.index)
 
 
+def instrument(options: argparse.Namespace, frame: Any) -> Any:
+    return column(options, options.instrument, frame, options.instrument_start)
+
+
 def load(options: argparse.Namespace) -> Any:
-    frame, apart = _read(options, names(options.columns)), getattr(options, "instrument", None)
-    if options.columns is None and apart in frame.columns:
-        frame = frame.drop(columns=apart)
+    frame, apart = _read(options, names(options.columns)), [getattr(options, "instrument", None)]
+    if getattr(options, "above", 0) is None:  # an indicator is no variable of the model
+        apart.append(options.state)
+    if options.columns is None:
+        frame = frame.drop(columns=[name for name in apart if name in frame.columns])
     if options.holidays:
         frame = frame.dropna(how="all")
     inside = _sample(frame, options, {"--start": options.start, "--end": options.end})

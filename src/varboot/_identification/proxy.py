@@ -1,16 +1,14 @@
 """One shock, identified by an external instrument."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, checks, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
-from varboot._input import calendar
-from varboot._input.convert import convert
-from varboot._model import Design, Parameters
+from varboot._input.aligned import aligned_series
+from varboot._model import Parameters
 from varboot._model.algebra import typical_squares
 from varboot.typing import Data, ProxyDivisor, Variable
 
@@ -48,20 +46,6 @@ class Proxy(Assumption):
         return Instrumented(context, self)
 
 
-def _aligned(instrument: Any, design: Design) -> Array:
-    given, data = convert(instrument, "instrument", "z"), design.data
-    if len(given.names) > 1 or np.isinf(given.values).any():
-        raise ValueError("instrument must be one series, finite where it is not NaN")
-    if given.dated and data.dated:
-        return calendar.on_dates("instrument", given.values[:, 0], given.index, data.index)
-    if len(given.values) == data.given_rows:
-        return given.values[:: given.kept.step][data.kept, 0]
-    raise ValueError(
-        f"instrument has {len(given.values)} rows and the data have {data.given_rows}; give one "
-        "for each, with NaN where it is missing, or date both"
-    )
-
-
 def _covariance(parameters: Parameters) -> Array:
     """(B, 1, K) centred cross-products of the instrument with the innovations."""
     moments = parameters.moments
@@ -87,7 +71,7 @@ class Instrumented(Identification):
         self._share, self._m = 1.0, design.m
         if proxy.divisor == "dof":
             self._share, self._m = np.sqrt(np.outer(design.dof, design.dof)) / design.n, 0
-        z = _aligned(proxy.instrument, design)[design.fitted_rows]
+        z = aligned_series("instrument", proxy.instrument, design.data)[design.fitted_rows]
         known = ~np.isnan(z)
         self.dates = int(known.sum())
         if self.dates <= max(self._m, design.k + 1, 2) or not np.ptp(z[known]):

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varboot._base import Array, Mask, cached_property, record
+from varboot._base import Array, Integers, Mask, cached_property, record
 
 
 @lru_cache(maxsize=16)
@@ -57,6 +57,7 @@ class WildShocks:
     kind: ClassVar[str] = "wild"
     residuals: Array  # (n, K)
     two_point: tuple[float, float, float] | None  # low, high, chance of low; None for N(0, 1)
+    apart: Array | None = None  # (n, K): a part of the residuals that has a second weight instead
 
 
 ShockLaw: TypeAlias = BlockShocks | GaussianShocks | WildShocks
@@ -99,6 +100,19 @@ class RecursivePlan:
             return {name: x[i] for name, x in vars(thing).items() if getattr(x, "ndim", 0) == 3}
 
         return replace(self, shocks=replace(self.shocks, **own(self.shocks)), **own(self))
+
+
+@record
+class ProjectionPlan:
+    """Regress y(t + h), or its sum from t on, on an instrumented impulse and on controls."""
+
+    horizon: int
+    reach: Integers  # (n,): the last horizon that has each row, or -1; no lead is past the data
+    before: int  # how many columns are controls at date t, besides the basis and the lags
+    instrument: int  # a column, which may be the shock's
+    shock: int
+    summed: Mask  # (K,)
+    multiplier: bool  # whether the impulse is the shock's column as a response, and not at date t
 
 
 @record

@@ -93,9 +93,13 @@ def shocks(law: ShockLaw, keys: Keys, n: int) -> Array:
                 row *= np.sqrt(variance)
                 variance = omega + alpha * row * row + beta * variance
         return drawn
+    each = 1 if law.apart is None else 2
     if law.two_point is None:
-        weights = normals(keys, n)
+        weights = normals(keys, each * n)
     else:
         low, high, chance = law.two_point
-        weights = high + (low - high) * (uniforms(keys, n) < chance)
-    return weights[:, :, None] * law.residuals
+        weights = high + (low - high) * (uniforms(keys, each * n) < chance)
+    if law.apart is None:
+        return weights[:, :, None] * law.residuals
+    first, second = weights[:, ::2, None], weights[:, 1::2, None]
+    return first * (law.residuals - law.apart) + second * law.apart

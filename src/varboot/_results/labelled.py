@@ -42,6 +42,7 @@ class Labelled(Printed, Storable, ABC):
     _view: View | None = None  # from the result as it was made to this one
     _levels: tuple[float, ...] = ()  # of the bands that its plot has by default
     _line = "estimate"  # its name in a legend
+    _unit_impulse = False  # whether its shock is of one unit, and never of one standard deviation
     __array_ufunc__ = None  # so that NumPy leaves `array * result` to it
     if not TYPE_CHECKING:
         to_latex, to_markdown, to_excel = (Absent("call .table() first") for _ in range(3))

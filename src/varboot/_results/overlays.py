@@ -1,5 +1,6 @@
 """The lines and bands of a result and of others laid over it, with their names in the legend."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -60,6 +61,8 @@ def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
     if not ours or other._layout.shape != layout.shape:
         return [Layer("model", values)]
     layers = other._layers()
+    if result._unit_impulse != other._unit_impulse:
+        _check_sizes(result, other)
     if layers[0].limits:
         return layers
     if layout.timeline:
@@ -67,7 +70,8 @@ def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
     if other._levels and (layout.timeline or result._levels):
         return layers + _bands(other, levels, only_widest=True)
     # Beside a band, an estimate with no uncertainty of its own is taken for a theoretical model's.
-    modelled = not hasattr(other, "band") and (result._levels or result._layers()[0].limits)
+    modelled = not (hasattr(other, "band") or other._unit_impulse)
+    modelled = modelled and (result._levels or result._layers()[0].limits)
     return [replace(layers[0], label="model") if modelled else layers[0]]
 
 
@@ -82,6 +86,23 @@ def _check_units(forecast: Any, values: Array) -> None:
                 f"{name!r} is in levels, near {ours:.4g}, and an overlay starts at {theirs:.4g}; "
                 "give the outcome in levels too, or call levels() on the scenario"
             )
+
+
+def _check_sizes(*results: Any) -> None:
+    """A VAR's shock is of one standard deviation by default, and a projection's of one unit."""
+    impacts = []
+    for result in results:
+        if [axis.name for axis in result._layout.axes] != ["horizon", "response", "shock"]:
+            return
+        horizons, responses, shocks = (list(axis.labels) for axis in result._layout.axes)
+        if horizons[0] != 0 or shocks[0] not in responses:
+            return
+        impacts.append(result.point[0, responses.index(shocks[0]), 0])
+    if not math.isclose(*impacts, rel_tol=1e-3):
+        warn(
+            f"the two shocks differ in size, {impacts[0]:.4g} and {impacts[1]:.4g} on impact; give "
+            "both the same impact=, such as 1"
+        )
 
 
 def _around(line: Layer, band: Layer) -> bool:

@@ -46,6 +46,8 @@ _ESTIMATE = "_statistic _layout point"
 _STRUCTURE = "_regression _rule _estimate shock_names impact"
 _OF_MEMBERS = "_inquiry _layout _needs_data _threads _view _whole"
 _REGION = "variables horizon level volume _box"
+_BAND = "_layout point lower upper level method joint recipe"
+_WORLD = "model draws seed workers"
 
 KINDS = {
     # Labels, data and models
@@ -162,9 +164,7 @@ KINDS = {
     ),
     "bootstrap estimate": Kind("BootstrapEstimate", f"{_ESTIMATE} _view _whole _run"),
     # A band's statistic may hold a user's lambda.
-    "band": Kind(
-        "Band", "_layout point lower upper level method joint recipe", dropped="_statistic"
-    ),
+    "band": Kind("Band", _BAND, dropped="_statistic"),
     "evaluation": Kind("Evaluation", "_layout _band model above below outside consistent"),
     "test": Kind("TestResult", "hypothesis statistic df pvalue reference"),
     "rank test": Kind(
@@ -181,6 +181,21 @@ KINDS = {
     "sign structure": Kind("SignStructure", f"{_STRUCTURE} acceptance_rate _admissible"),
     "decomposition": Kind("Decomposition", "_layout point parts _shocks _sums"),
     "paper table": Kind("PaperTable", "caption note _down _across _values _decimals _below"),
+    # Local projections
+    "projections": Kind(
+        "_projections.model.Projections", "regression shock instrument state common corrected"
+    ),
+    "effect": Kind("_projections.model.Effect", "model horizon summed multiplier difference"),
+    "error formula": Kind("_projections.errors.Formula", "hac bandwidth"),
+    "simulated series": Kind("_projections.simulated.Simulated", f"{_WORLD} recipe var percent"),
+    "blocks of rows": Kind("_projections.rows.RowBlocks", f"{_WORLD} length"),
+    "local projections": Kind("LocalProjections", "_model"),
+    "uncertain projections": Kind("UncertainProjections", "_model _formula _world"),
+    "projected": Kind("_projections.results.Projected", "_layout point"),
+    "projection estimate": Kind(
+        "ProjectionEstimate", "_layout point _view _whole _effect _formula _world"
+    ),
+    "projected band": Kind("_projections.results.ProjectedBand", _BAND, dropped="_statistic"),
     # Forecasts
     "normal forecast": Kind("_forecasts.normal.NormalForecast", "_layout point _responses _given"),
     "path forecast": Kind(

@@ -44,6 +44,7 @@ from varboot._kernels.twin.identification import (
     search_rotations,
     solve_short_run,
 )
+from varboot._kernels.twin.projections import project_draws
 from varboot._kernels.twin.refits import draw_triangles, solve_subsets
 from varboot._kernels.twin.regression import (
     binary_scales,

@@ -1,0 +1,1 @@
+"""Local projections: their regressions, errors and bootstraps."""
