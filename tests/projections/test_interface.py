@@ -64,8 +64,21 @@ def test_the_longest_horizon_that_is_named_works():
 
 
 NOISE = np.random.default_rng(0).standard_normal(150)
+WEAK_IN_ONE = np.where(STATE.shift(1) == 1, NOISE, Y[:, 1])
+
+
+def with_outlier(column):
+    data = FRAME.assign(**{column: NOISE + 100 * np.eye(150)[70]})
+    return vb.local_projections(data[["g", "y"]], 1, shock="g").asymptotic().irf(1)
+
+
 WARNED = {
     "instrument is weak.*anderson-rubin": lambda: lp(instrument=NOISE).bootstrap(99).irf(2).band(),
+    "weak at 3 horizons from 0 on in state 1 ": lambda: (
+        lp(instrument=WEAK_IN_ONE, state=STATE).asymptotic().irf(2).table()
+    ),
+    "hold 9.% of the variation of the shock.*Keep them": lambda: with_outlier("g").band(),
+    "^the residuals have gross outliers": lambda: with_outlier("y").band(),
     "state is missing for 3 rows": lambda: lp(state=STATE[4:]),
     "has 15 rows for 9 regressors": lambda: lp().asymptotic().irf(133).band(),
     "centred on the VAR": lambda: lp().bootstrap(99).irf(2).band(method="percentile"),
@@ -85,6 +98,16 @@ def test_a_first_stage_makes_the_default_band_symmetric():
     boots = [source.bootstrap(99, rng=0) for source in sources]
     assert [x.irf(1).band().method for x in boots] == ["studentized", "symmetric-t", "studentized"]
     assert {x.multiplier(1).band().method for x in boots} == {"symmetric-t"}
+
+
+def test_strength_is_judged_where_it_is_selected():
+    found = lp(instrument=WEAK_IN_ONE, state=STATE).asymptotic().irf(2)
+    assert np.isfinite(found.sel(state=0).band().upper).all()  # a warning would be an error
+
+
+def test_an_instrumented_estimate_keeps_its_formulas_errors():
+    sources = lp(instrument="z").bootstrap(19, rng=0), lp(instrument="z").asymptotic()
+    assert_array_equal(*(source.multiplier(3, responses="y").std_error for source in sources))
 
 
 def test_dated_series_are_aligned_and_dates_excluded():

@@ -65,11 +65,12 @@ def _add_projections(add: Any) -> None:
     add("--cumulative", action="store_true", help="sum every variable's responses")
     add("--multiplier", action="store_true", help="each variable's sum over that of the shock")
     add("--difference", action="store_true", help="state 1 less state 0")
+    add("--response", action="append", metavar="A,B", help="only these variables' responses")
     add("--sample", default="each", help=f"or common to all horizons; {_DEFAULT}")
     add("--correct-bias", action="store_true", help="by Herbst and Johannsen's formula")
     add("--scheme", default="auto", help=f"or wild, residual, gaussian or rows; {_DEFAULT}")
     add("--cov", help="robust or hac, for errors from a formula in place of the bootstrap")
-    add("--method", help="of the band, such as anderson-rubin with --cov")
+    add("--method", help="of the band, such as anderson-rubin, which takes no draws")
 
 
 def register(commands: Any) -> None:
@@ -195,15 +196,19 @@ def _project(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
         state = data.column(options, options.state, frame)
         if options.above is not None:
             state = (state >= options.above).astype(float).where(state.notna())
+        elif not state.dropna().between(0, 1).all():
+            raise ValueError("--state has values outside [0, 1]; give a threshold with --above")
     elif options.above is not None:
         raise ValueError("--above goes with --state")
     given = {name: getattr(options, name) for name in ("shock", "sample", "correct_bias")}
     given |= _model(frame, options)
     lp = vb.local_projections(frame, options.lags, instrument=by, state=state, **given)
-    if options.cov is None:
+    if options.cov is None and options.method != "anderson-rubin":
         source = lp.bootstrap(scheme=options.scheme, **_draws(options))
+    elif options.scheme != "auto":
+        raise ValueError("--scheme is for the bootstrap, which --cov and anderson-rubin replace")
     else:
-        source = lp.asymptotic(cov=options.cov)
+        source = lp.asymptotic(cov=options.cov or "robust")
     horizon, summed = options.horizon, options.cumulative
     if options.difference:
         estimate = source.difference(horizon, cumulative=summed, multiplier=options.multiplier)
@@ -211,7 +216,10 @@ def _project(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
         estimate = source.multiplier(horizon)
     else:
         estimate = source.irf(horizon, cumulative=summed)
-    return _tabled(estimate, frame, options, method=options.method)
+    if options.response:
+        estimate = estimate.sel(response=data.names(options.response) or ())
+    table, band = _tabled(estimate, frame, options, method=options.method)
+    return table.assign(lags=lp.lags), band
 
 
 def _tabled(estimate: Any, frame: Any, options: argparse.Namespace, **how: Any) -> tuple[Any, Any]:

@@ -1,10 +1,15 @@
 """The estimate of a projection with its HC1 or HAC errors, first stage and Anderson-Rubin sets."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from varboot._bands.anderson_rubin import accepted_ratios
-from varboot._base import Array, Integers, Storable, cached_property, record, warn
-from varboot._projections.model import Effect
+from varboot._base import Array, Integers, Storable, cached_property, is_quiet, record, warn
+from varboot._diagnostics.advice import on_outliers
+from varboot._diagnostics.outliers import outliers, suspect_members
+from varboot._projections.model import STATES, Effect
 from varboot._projections.regressions import Regressions, Solved
 
 _WEAK = 10
@@ -139,16 +144,48 @@ class Estimated:
         with np.errstate(divide="ignore"):
             return 1 / np.where(variances > 1e-20, variances, 0)
 
-    def check_strength(self) -> None:
-        if not self.effect.instrumented or self.first_stage.min() >= _WEAK:
+    def check_strength(self, places: Sequence[Integers] | None = None) -> None:
+        """Warns of a weak first stage, at the horizons and in the states that `places` selects."""
+        effect = self.effect
+        if not effect.instrumented:
             return
-        weak = np.flatnonzero(self.first_stage.min(axis=1) < _WEAK)
-        mend = "; use .asymptotic() and band(method='anderson-rubin')"
-        warn(
-            f"the instrument is weak at {len(weak)} of {len(self.first_stage)} horizons, first at "
-            f"{weak[0]} (the first-stage F falls to {self.first_stage.min():.2f}), so this band "
-            f"misleads there{mend * (not (self.effect.difference or self.effect.model.smooth))}"
+        found = np.full_like(self.first_stage, np.inf)
+        at: Any = places[0][:, None] if places else slice(None)
+        at = (at, places[2]) if places and not effect.difference else at
+        found[at] = self.first_stage[at]
+        weak = np.flatnonzero(found.min(axis=1) < _WEAK)
+        if not len(weak):
+            return
+        states = " and ".join(STATES[s] for s in np.flatnonzero(found.min(axis=0) < _WEAK))
+        where = (
+            f"horizon {weak[0]}" if len(weak) == 1 else f"{len(weak)} horizons from {weak[0]} on"
         )
+        where += f" in {states}" * (effect.model.state is not None)
+        mend = "; asymptotic bands with method='anderson-rubin' stay valid"
+        mend *= not (effect.difference or effect.model.smooth)
+        warn(
+            f"the instrument is weak at {where} (the first-stage F falls to {found.min():.2f}), so "
+            f"the usual errors mislead there{mend}"
+        )
+
+    def check_outliers(self) -> None:
+        """As for a VAR, but the outliers may be the very events that a narrative series records."""
+        regression = self.effect.model.regression
+        if is_quiet() or not len(suspect_members(regression)):
+            return
+        rows = outliers(regression)[0]
+        if (advice := on_outliers(regression, rows)) is None:
+            return
+        squares = np.square(self.solved.instruments[0, 0]).sum(axis=0)
+        share = squares[rows - regression.design.lags].sum() / squares.sum()
+        if share > 0.5:
+            what = "shock" if self.effect.model.instrument is None else "instrument"
+            advice = (
+                f"{len(rows)} outlying dates hold {share:.0%} of the variation of the {what}, so "
+                "the estimates rest on a few events. Keep them if they are what identifies the "
+                f"shock, as wars are for military news; if not, {advice.partition('; ')[2]}"
+            )
+        warn(advice)
 
     def anderson_rubin(self, critical: float) -> Array:
         """The (2, cells) limits of the values b at which z is insignificant for y - b x."""

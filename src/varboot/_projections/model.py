@@ -100,16 +100,18 @@ class Projections(Storable):
             f"{' in each state' * (len(rows) > 1)}; use fewer lags, or more data"
         )
 
+    @property
+    def options(self) -> list[str]:
+        """In words."""
+        by = "a separate series" if self.column is None else self.design.data.names[self.column]
+        words = [f"instrumented by {by}"] * (self.instrument is not None)
+        return words + ["on a common sample"] * self.common + ["bias corrected"] * self.corrected
+
     def __str__(self) -> str:
-        design, names = self.design, self.design.data.names
-        parts = [f"Local projections on {names[self.shock]}"]
-        if self.instrument is not None:
-            by = "a separate series" if self.column is None else names[self.column]
-            parts.append(f"instrumented by {by}")
+        parts = [f"Local projections on {self.design.data.names[self.shock]}", *self.options]
         if self.state is not None:
             parts.append("in states of {:.0f} and {:.0f} rows".format(*self.rows_by_state(0)))
-        parts += ["on a common sample"] * self.common + ["bias corrected"] * self.corrected
-        return f"{', '.join(parts)}; the controls are those of the {design}"
+        return f"{', '.join(parts)}; the controls are those of the {self.design}"
 
 
 @record
@@ -138,7 +140,8 @@ class Effect(Storable):
             last = Axis("state", STATES)
         rows = noted_rows(names, [] if every else self.summed, None)
         axes = Axis("horizon", range(self.horizon + 1)), rows, last
-        return Layout(f"{title} (local projections)", axes)
+        how = [f"local projections, {model.design.lags} lag{'s' * (model.design.lags != 1)}"]
+        return Layout(f"{title} ({', '.join(how + model.options)})", axes)
 
     @property
     def instrumented(self) -> bool:

@@ -9,7 +9,7 @@ from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
 from varboot._base import Absent, Array, cached_property, checks, kept_property, warn
 from varboot._delta.linearization import t_ratios
-from varboot._diagnostics.advice import check_fit
+from varboot._diagnostics.advice import on_order
 from varboot._projections.draws import DrawnEffect, World
 from varboot._projections.errors import Estimated, Formula
 from varboot._projections.model import STATES, Effect
@@ -85,7 +85,7 @@ class ProjectionEstimate(UncertainEstimate):
 
         whole = self._source()
         estimated = whole._estimated
-        estimated.check_strength()
+        self._check_strength()
         if whole._world is None:
             found = 2 * ndtr(-np.abs(t_ratios(estimated.point, estimated.errors)))
         else:  # the least 1 - level at which the default band leaves out zero
@@ -99,7 +99,8 @@ class ProjectionEstimate(UncertainEstimate):
         return self._view.pick(found) if self._view else found
 
     def _std_errors(self) -> Array:
-        if self._world is None:
+        """A ratio's draws have no variance, so an instrumented estimate keeps its formula's."""
+        if self._world is None or self._effect.instrumented:
             return self._estimated.errors
         _, errors, counts = self._drawn.draws.moments
         limits.report_missing(int(counts.min()), self._world.draws)
@@ -107,7 +108,9 @@ class ProjectionEstimate(UncertainEstimate):
 
     def _covariances(self) -> Array:
         checks.fits_in_memory("the covariance matrix", 2 * self._layout.size**2)
-        return self._drawn.draws.covariance() if self._world else self._estimated.covariances(1)[0]
+        if self._world is None or self._effect.instrumented:
+            return self._estimated.covariances(1)[0]
+        return self._drawn.draws.covariance()
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() if self._world else self._all_columns()
@@ -136,7 +139,21 @@ class ProjectionEstimate(UncertainEstimate):
         joint
             "sup-t" or "bonferroni" covers each whole path of horizons at once.
         """
-        return self._viewed_band(level, joint, method)
+        band = self._viewed_band(level, joint, method)
+        if method != "anderson-rubin":
+            self._check_strength()
+        return band
+
+    def _check_strength(self) -> None:
+        self._source()._estimated.check_strength(self._view.places if self._view else None)
+
+    def _tabled(self) -> tuple[dict[str, Any], str]:
+        if not self._effect.difference:  # whose p-values do
+            self._check_strength()
+        columns, note = super()._tabled()
+        return columns, note + f" ({self._formula})" * bool(
+            self._world and self._effect.instrumented
+        )
 
     def _band(self, target: Target, *options: Any) -> Band:
         (method,) = options
@@ -148,8 +165,6 @@ class ProjectionEstimate(UncertainEstimate):
                 ("symmetric-t" if self._lopsided else "studentized") if method is None else method
             )
             found = self._bootstrap_limits(target, method, self._world)
-        if method != "anderson-rubin":
-            self._estimated.check_strength()
         self._check_sample()
         return ProjectedBand(self._layout, self.point, found, target, method, None, self.recipe)
 
@@ -171,13 +186,20 @@ class ProjectionEstimate(UncertainEstimate):
                 f"with this first stage, a {method} band covers far too little unless the "
                 "instrument is very strong; use method='symmetric-t'"
             )
+        if self._effect.instrumented and method == "normal":
+            raise ValueError(
+                "the draws of an instrumented estimate have no variance, so method='normal' needs "
+                ".asymptotic()"
+            )
         # The draws' distance from their truth has the bias in it already.
         centre = self.point if method == "normal" else self._estimated.plain
         return METHODS[method](self._drawn, target, centre.ravel())
 
     def _check_sample(self) -> None:
         model, horizon = self._effect.model, self._effect.horizon
-        check_fit(model.regression)
+        self._estimated.check_outliers()
+        if advice := on_order(model.regression):
+            warn(advice)
         rows = model.rows_by_state(horizon)
         if rows.min() < 2 * model.regressors:
             where = "the sample" if model.state is None else STATES[int(rows.argmin())]

@@ -47,9 +47,8 @@ class Simulated(World):
         return np.linalg.qr(columns[:, order]).Q[:, -1]
 
     def __str__(self) -> str:
-        return (
-            f"{self.draws} draws from the VAR; {self.recipe.describe(self.percent, False, False)}"
-        )
+        scheme, _, bias = self.recipe.describe(self.percent, False, False).partition("; ")
+        return f"{self.draws} draws from the VAR ({bias}); {scheme}"
 
     def check_method(self, method: str) -> None:
         if method == "percentile":

@@ -82,6 +82,8 @@ def local_projections(
     """
     design, longest = design_of(data, trend, exog, seasons, max_lags, exclude=exclude)
     table = design.data
+    if isinstance(shock, list | tuple):
+        raise TypeError(f"shock must be one column's name or position, not {shock!r}")
     column, by = checks.position("shock", shock, table.names), _instrument(instrument, table)
     common = checks.choice("sample", sample, ProjectionSample) == "common"
     if checks.flag("correct_bias", correct_bias) and not (instrument is None and state is None):
@@ -103,6 +105,8 @@ def local_projections(
 def _instrument(given: Any, data: Table) -> int | Array | None:
     if given is None:
         return None
+    if isinstance(given, list | tuple) and any(isinstance(x, str) for x in given):
+        raise TypeError(f"instrument must be one column or one series, not {given!r}")
     column = None
     if isinstance(given, str | int | np.integer):
         column = checks.position("instrument", given, data.names)
@@ -168,8 +172,8 @@ class ProjectionSource(Storable, ABC, Generic[E]):
     _model: Projections
     _formula = Formula()
     if not TYPE_CHECKING:
-        band = plot = Absent("ask for a statistic first, as in .bootstrap().irf(20).band(0.9)")
-        fevd = forecast = Absent("local projections give responses; use the VAR in .var")
+        band, plot = (Absent("ask for a statistic first, such as .irf(20)") for _ in range(2))
+        fevd, forecast = (Absent("projections give responses; .var is the VAR") for _ in range(2))
 
     @abstractmethod
     def _estimate(self, effect: Effect) -> E: ...
@@ -203,6 +207,12 @@ class ProjectionSource(Storable, ABC, Generic[E]):
             self._model, horizon, list(range(len(names))) if every else summed, multiplier, gap
         )
 
+    def _of(self, responses: Any, effect: Effect) -> E:
+        found = self._estimate(effect)
+        if responses is None:
+            return found
+        return found.sel(response=checks.positions("responses", responses, self.names))
+
     def irf(
         self,
         horizon: Integer,
@@ -220,30 +230,33 @@ class ProjectionSource(Storable, ABC, Generic[E]):
         responses
             Names or positions of those to keep.
         """
-        found = self._estimate(self._effect(horizon, cumulative))
-        if responses is not None:
-            found = found.sel(response=checks.positions("responses", responses, self.names))
+        found = self._of(responses, self._effect(horizon, cumulative))
         return found if checks.number("impact", impact) == 1 else found * impact
 
-    def multiplier(self, horizon: Integer) -> E:
+    def multiplier(self, horizon: Integer, *, responses: Variables | None = None) -> E:
         """Ramey and Zubairy's (2018) multipliers, at each horizon up to `horizon`.
 
         Each variable's sum from t to t + h is regressed on that of the shock's column. The
-        instrument is the one given, or else the impulse at t.
+        instrument is the one given, or else the impulse at t. `responses` is as for `irf`.
         """
-        return self._estimate(self._effect(horizon, multiplier=True))
+        return self._of(responses, self._effect(horizon, multiplier=True))
 
     def difference(
-        self, horizon: Integer, *, cumulative: bool | Variables = False, multiplier: bool = False
+        self,
+        horizon: Integer,
+        *,
+        cumulative: bool | Variables = False,
+        multiplier: bool = False,
+        responses: Variables | None = None,
     ) -> E:
         """State 1's responses less state 0's, to `horizon`; or their `multiplier`s'.
 
         Its `.pvalue` tests at each horizon that the states are alike, and a joint band tests that
-        for a whole path. `cumulative` is as for `irf`.
+        for a whole path. `cumulative` and `responses` are as for `irf`.
         """
         if self._model.state is None:
             raise ValueError("a difference is between two states; pass state= to local_projections")
-        return self._estimate(self._effect(horizon, cumulative, multiplier, gap=True))
+        return self._of(responses, self._effect(horizon, cumulative, multiplier, gap=True))
 
     def first_stage(self, horizon: Integer, *, multiplier: bool = False) -> Values:
         """The instrument's F statistic up to `horizon`, for the impulse or a `multiplier`'s sum.
@@ -252,7 +265,9 @@ class ProjectionSource(Storable, ABC, Generic[E]):
         """
         effect = self._effect(horizon, multiplier=multiplier)
         if not effect.instrumented:
-            raise ValueError("there is no first stage without an instrument, or multiplier=True")
+            raise ValueError(
+                "there is no first stage without a multiplier, or an instrument besides the shock"
+            )
         axes = effect.layout.axes[::2]
         layout = Layout(f"First-stage F ({self._formula})", axes, 10.0)
         return Values(layout, Estimated(effect, self._formula).first_stage)
