@@ -148,6 +148,7 @@ def state_trial(root: float, share: float, kind: str, rng: np.random.Generator) 
     index = vb.Process([0.9], 1).simulate(341, rng=rng)[:, 0]
     cut = np.quantile(index[101:], 1 - share)
     state = 1 / (1 + np.exp(-index)) if kind == "smooth" else index > cut
+    state = np.arange(341) > 340 - 240 * share if kind == "episode" else state
     change = 0.5 * (kind != "endogenous")
     y, shocks = economy(rng, root, 0.5 + change * state[:-1])
     state = y[:, 1] < np.quantile(y[:, 1], share) if kind == "endogenous" else state[101:]
@@ -167,6 +168,7 @@ def states(experiment: Study) -> None:
         "half the time": (0.5, 0.5, "exogenous"),
         "the same, root 0.95": (0.95, 0.5, "exogenous"),
         "a fifth of the time": (0.8, 0.2, "exogenous"),
+        "in the last 48 rows": (0.8, 0.2, "episode"),
         "smooth": (0.8, 0.5, "smooth"),
         "a low outcome": (0.8, 0.3, "endogenous"),
     }

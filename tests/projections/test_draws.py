@@ -5,7 +5,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
-from tests.projections.oracle import BY_ROWS, EFFECTS, MODELS, PROCESS, Y, ask, project, regression
+from tests.projections.oracle import (
+    BY_ROWS,
+    EFFECTS,
+    MODELS,
+    NOISY,
+    PROCESS,
+    Y,
+    ask,
+    project,
+    regression,
+)
 from varboot import _kernels as kernels
 
 
@@ -76,7 +86,7 @@ def test_blocks_of_rows_by_repeating_them(model, effect):
     found, rows = ask(boot, 4, **effect), regression(Y, 1, 0, **model)[0] - 1
     t, left, x, z = regression(Y, 1, 4, **model, **effect)
     ratios, s = found._drawn.ratios.values().reshape(found.draws.shape), found.point.shape[2]
-    for i, blocks in enumerate(boot._world.blocks(boot._world.keys, rows, 149)):
+    for i, blocks in enumerate(boot._world.blocks(boot._world.keys, np.isin(range(149), rows))):
         assert blocks.sum() == blocks[rows].sum() == len(rows)
         drawn, block = np.nonzero(blocks[t - 1])
         levers = np.linalg.solve(z[drawn].T @ x[drawn], z[drawn].T)
@@ -85,6 +95,26 @@ def test_blocks_of_rows_by_repeating_them(model, effect):
         errors = [np.linalg.norm(np.bincount(block, score)) for score in scores]
         assert_allclose(found.draws[i, 4, 2], slopes[:s], rtol=1e-7)
         assert_allclose(ratios[i, 4, 2], (slopes[:s] - found.point[4, 2]) / errors, rtol=1e-6)
+
+
+def test_a_state_of_one_short_episode_keeps_its_rows():
+    state = (np.arange(150) >= 110).astype(float)
+    lp = vb.local_projections(Y[:, :2], 3, shock=0, state=state)
+    boot = lp.bootstrap(499, rng=0)
+    counts = boot._world.blocks(boot._world.keys, np.ones(147, dtype=bool)).sum(axis=2)
+    assert_array_equal(counts @ state[2:-1], 39)
+    bands = [source.irf(2).band(0.9) for source in (boot, lp.asymptotic())]
+    widths = [(band.upper - band.lower)[1:] for band in bands]
+    assert (widths[0] < 3 * widths[1]).all()
+
+
+def test_draws_that_lack_some_dummies_are_solved_and_exact_fits_are_not():
+    model = {"shock": 1, "instrument": NOISY, "exog": np.eye(150)[:, 138:144]}
+    boot = vb.local_projections(Y, 2, **model).bootstrap(200, rng=0)
+    assert_allclose(boot.irf(14).draws[:, :3], boot.irf(2).draws, atol=1e-7, equal_nan=False)
+    regressions = vb.local_projections(Y, 2, shock=1).asymptotic().irf(0)._estimated.regressions
+    weights = 3.0 * (np.arange(148) < np.array([[5], [9], [10]]))
+    assert_array_equal(np.isnan(regressions.solve(weights).point[:, 0, 2, 0]), [True, True, False])
 
 
 def test_the_band_and_its_pvalue_follow_from_the_ratios():

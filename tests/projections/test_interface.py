@@ -34,6 +34,13 @@ REFUSED = {
     "no variation in one of the states": lambda: lp(
         instrument=FRAME["z"] * STATE.shift(1), state=STATE
     ),
+    "the shock has no variation in one": lambda: vb.local_projections(
+        FRAME.assign(g=FRAME["g"][:100]).ffill(),
+        2,
+        shock="g",
+        instrument="z",
+        state=np.arange(150) > 105,
+    ),
     "too few rows: 6 have": lambda: lp(instrument=FRAME["z"][-6:]),
     "instrument has 149 rows": lambda: lp(instrument=Y[1:, 0]),
     "shock: there is no 'x'": lambda: lp(shock="x"),
@@ -79,6 +86,12 @@ WARNED = {
     ),
     "hold 9.% of the variation of the shock.*Keep them": lambda: with_outlier("g").band(),
     "^the residuals have gross outliers": lambda: with_outlier("y").band(),
+    "rest in effect on [23]\\.. dates": lambda: (
+        lp(instrument=np.arange(150) % 50 == 9).asymptotic().irf(1).band()
+    ),
+    "up to 20 lags are far too small with 39": lambda: (
+        lp(state=np.arange(150) >= 110).asymptotic(cov="hac", bandwidth=20).irf(0).band()
+    ),
     "state is missing for 3 rows": lambda: lp(state=STATE[4:]),
     "has 15 rows for 9 regressors": lambda: lp().asymptotic().irf(133).band(),
     "centred on the VAR": lambda: lp().bootstrap(99).irf(2).band(method="percentile"),
@@ -88,6 +101,7 @@ WARNED = {
 
 
 @pytest.mark.parametrize("message", WARNED)
+@pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")  # some come with another
 def test_warnings(message):
     with pytest.warns(vb.VarbootWarning, match=message):
         WARNED[message]()

@@ -13,6 +13,7 @@ from varboot._projections.model import STATES, Effect
 from varboot._projections.regressions import Regressions, Solved
 
 _WEAK = 10
+_FEW_EVENTS = 6
 
 
 @record
@@ -57,7 +58,9 @@ class Estimated:
 
     def _without_variation(self) -> str:
         model, h = self.effect.model, int(np.isnan(self.plain).any(axis=(1, 2)).argmax())
-        what = "the shock" if model.instrument is None else "the instrument"
+        x = np.square(self.solved.impulses[0, h]).sum(axis=1).min()
+        stuck = x < 1e-12 * np.var(model.design.data.values[:, model.shock])
+        what = "the shock" if model.instrument is None or stuck else "the instrument"
         return (
             f"{what} has no variation{' in one of the states' * (model.state is not None)}, apart "
             f"from the controls, in the rows of horizon {h}; "
@@ -167,6 +170,25 @@ class Estimated:
             f"the instrument is weak at {where} (the first-stage F falls to {found.min():.2f}), so "
             f"the usual errors mislead there{mend}"
         )
+
+    def check_events(self) -> None:
+        """Errors come from the residuals of the dates with a shock, which a few dates fit away."""
+        squares = np.square(self.solved.instruments[0, -1])
+        events = squares.sum(axis=1) ** 2 / np.square(squares).sum(axis=1)
+        if events.min() < _FEW_EVENTS:
+            where = f" in {STATES[int(events.argmin())]}" * (len(events) > 1)
+            warn(
+                f"the estimates{where} rest in effect on {events.min():.1f} dates, too few to show "
+                "their errors; every band may be far too narrow, Anderson-Rubin sets too"
+            )
+
+    def check_lags(self) -> None:
+        rows = self.effect.model.rows_by_state(self.effect.horizon).min()
+        if self.formula.hac and (lags := int(self._own_lags.max())) > rows / 3:
+            warn(
+                f"HAC errors with up to {lags} lags are far too small with {rows:.0f} rows; use a "
+                "smaller bandwidth, cov='robust' or the bootstrap"
+            )
 
     def check_outliers(self) -> None:
         """As for a VAR, but the outliers may be the very events that a narrative series records."""

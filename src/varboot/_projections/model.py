@@ -71,6 +71,13 @@ class Projections(Storable):
         last = self._last_horizons
         return np.where(last >= horizon, horizon, -1 if self.common else last)
 
+    @property
+    def strata(self) -> list[Integers]:
+        """The rows of horizon 0: those of each state, if no row is partly in both."""
+        used = self._last_horizons >= 0
+        shares = [used] if self.smooth else self.shares > 0
+        return [np.flatnonzero(used & share) for share in shares]
+
     def rows_by_state(self, horizon: int) -> Array:
         """In the regression at this horizon. A row counts in a state by its weight."""
         return self.shares[:, self._last_horizons >= horizon].sum(axis=1)

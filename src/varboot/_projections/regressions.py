@@ -14,8 +14,8 @@ from varboot._model.algebra import DEPENDENT, regression_rows
 from varboot._projections.model import Effect
 
 # On a Gram matrix's diagonal. It drops a control that is zero in a horizon's rows, as a dummy is.
-_RIDGE = 1e-12
-# The controls must leave this share of an instrument's sum of squares.
+_RIDGE = 1e-10
+# The controls must leave this share of the sum of squares of an instrument, and of an impulse.
 _VARIES = 1e-15
 
 
@@ -23,7 +23,7 @@ _VARIES = 1e-15
 class Solved:
     """B solutions. Series are net of the controls, and zero in the rows that a horizon lacks."""
 
-    point: Array  # (B, H + 1, K, S), NaN where the instrument does not vary
+    point: Array  # (B, H + 1, K, S), NaN where the instrument or the impulse does not vary
     instruments: Array  # (B, H + 1, S, n)
     impulses: Array  # the same
     levers: Array  # the same: how a row's error moves the estimate in each state
@@ -110,16 +110,16 @@ class Regressions:
         basis, columns, draws = self.basis, self._columns, len(weights)
         (n, m), (steps, width, _) = basis.shape, columns.shape
         weighted = basis.T * weights[:, None]
-        inverse = np.linalg.inv(weighted @ basis + _RIDGE * np.eye(m))
+        root = np.linalg.inv(cholesky(weighted @ basis + _RIDGE * np.eye(m)))
         gone = np.flatnonzero(self.used[0] & ~self.used[-1])
         gone = gone[np.argsort(self.reach[gone], kind="stable")]
         rows, dropped = basis[gone] * np.sqrt(weights[:, gone, None]), ~self.used[:, gone]
-        terms = rows @ inverse
-        terms = np.linalg.inv(cholesky(np.eye(len(gone)) - terms @ rows.mT)) @ terms
+        rows = rows @ root.mT
+        terms = np.linalg.inv(cholesky(np.eye(len(gone)) - rows @ rows.mT)) @ rows @ root
         among = np.repeat(dropped, width, axis=0)
 
         def solved(crosses: Array) -> Array:
-            return crosses @ inverse + (crosses @ terms.mT * among) @ terms
+            return crosses @ root.mT @ root + (crosses @ terms.mT * among) @ terms
 
         coefficients = solved(columns.reshape(-1, n) @ weighted.mT)
         coefficients += _RIDGE * solved(coefficients)  # undoes the ridge where it is not needed
@@ -128,7 +128,7 @@ class Regressions:
         np.subtract(columns, net, out=net)
         some = np.flatnonzero(~self.used[-1])
         net[..., some] *= self.used[:, None, some]
-        traces = np.trace(inverse, axis1=1, axis2=2)[:, None] + np.vecdot(terms, terms) @ dropped.T
+        traces = np.square(root).sum(axis=(1, 2))[:, None] + np.vecdot(terms, terms) @ dropped.T
         return net, np.rint(m - _RIDGE * traces)
 
     @np.errstate(all="ignore")
@@ -138,8 +138,12 @@ class Regressions:
         effect, s, (net, rank) = self.effect, len(self.shares), self._partialled(weights)
         z, x, y = net[:, :, :s], net[:, :, s : 2 * s], net[:, :, 2 * s :]
         counted = z * weights[:, None, None]
-        whole = np.vecdot(self._columns[:, :s], self._columns[:, :s]).sum(axis=1, keepdims=True)
-        varies = (np.vecdot(counted, z) > _VARIES * whole).all(axis=2)
+        sides = net[:, :, : 2 * s]
+        whole = np.vecdot(self._columns[:, : 2 * s], self._columns[:, : 2 * s])
+        whole = np.repeat(whole.reshape(-1, 2, s).sum(axis=2), s, axis=1)
+        varies = (np.einsum("bhct,bhct,bt->bhc", sides, sides, weights) > _VARIES * whole).all(2)
+        for share in self.shares:  # an exact fit has no errors
+            varies &= np.sign(weights * share) @ self.used.T > effect.model.regressors
         moments = counted @ x.mT
         varies &= np.linalg.det(moments / np.abs(moments).max(axis=(2, 3), keepdims=True)) != 0
         moments[~varies] = np.eye(s)

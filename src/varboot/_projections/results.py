@@ -198,6 +198,9 @@ class ProjectionEstimate(UncertainEstimate):
     def _check_sample(self) -> None:
         model, horizon = self._effect.model, self._effect.horizon
         self._estimated.check_outliers()
+        self._estimated.check_events()
+        if self._world is None:
+            self._estimated.check_lags()
         if advice := on_order(model.regression):
             warn(advice)
         rows = model.rows_by_state(horizon)

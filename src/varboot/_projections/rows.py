@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base import Array, Integers, Keys, Workers
+from varboot._base import Array, Keys, Mask, Workers
 from varboot._kernels import streams
 from varboot._projections.draws import World
 from varboot._projections.errors import Estimated, Formula
@@ -30,18 +30,21 @@ class RowBlocks(World):
     def formula(self) -> Formula:
         return Formula(True, self.length - 1)
 
-    def blocks(self, keys: Keys, rows: Integers, count: int) -> Array:
-        """(B, count, blocks): 1 where a block has a row. It draws as many as there are `rows`."""
-        n = len(rows)
-        drawn = rows[streams.block_rows(keys, n, self.length, n + self.length - 1) % n]
-        blocks = np.zeros((len(keys), count, -(-n // self.length)))
-        blocks[np.arange(len(keys))[:, None], drawn, np.arange(n) // self.length] = 1
-        return blocks
+    def blocks(self, keys: Keys, used: Mask) -> Array:
+        """(B, n, blocks): 1 where a block has a row. Each state keeps its number of `used` rows."""
+        parts = []
+        for stratum in self.model.strata:
+            rows, keys = stratum[used[stratum]], streams.branch(keys, streams.Purpose.SEGMENT)
+            n = len(rows)
+            drawn = rows[streams.block_rows(keys, n, self.length, n + self.length - 1) % n]
+            parts.append(np.zeros((len(keys), len(used), -(-n // self.length))))
+            parts[-1][np.arange(len(keys))[:, None], drawn, np.arange(n) // self.length] = 1
+        return np.concatenate(parts, axis=2)
 
     def solve(self, estimated: Estimated, keys: Keys) -> tuple[Array, Array]:
         """The errors take the blocks for independent, as they are (Götze and Künsch 1996)."""
         used = estimated.regressions.used[0]
-        blocks = self.blocks(keys, np.flatnonzero(used), len(used))
+        blocks = self.blocks(keys, used)
         solved = estimated.regressions.solve(blocks.sum(axis=2))
         sums = solved.scores.reshape(len(keys), -1, len(used)) @ blocks
         return solved.point, np.sqrt(np.vecdot(sums, sums))

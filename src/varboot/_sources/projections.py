@@ -151,8 +151,11 @@ def _world(
     if chosen == "auto":
         chosen = "wild" if linear else "rows"
     if chosen == "rows":
-        rows = int(np.count_nonzero(model.reach(0) == 0))
-        return RowBlocks(model, *draws, MovingBlocks.checked_length(block_length, rows))
+        rows = int(model.rows_by_state(0).min())
+        length = MovingBlocks.checked_length(block_length, rows)
+        if block_length is None:  # a draw of fewer blocks may have too few distinct rows
+            length = max(min(length, (rows - model.regressors) // 10), 1)
+        return RowBlocks(model, *draws, length)
     if not linear:
         raise ValueError(
             f"scheme={scheme!r} simulates a linear VAR of the data, which has no state and no "
@@ -337,7 +340,8 @@ class LocalProjections(ProjectionSource[Estimate]):
         bias, bias_draws, weights, initial
             For the VAR that is simulated, as for `Fit.bootstrap`.
         block_length
-            For "rows". The default is 5.03 n^(1/4), and at most n / 4.
+            For "rows". The default is 5.03 n^(1/4) for the n rows of the rarer state, and at most
+            a tenth of its degrees of freedom.
         rng, workers, progress
             As for `Fit.bootstrap`.
         """
