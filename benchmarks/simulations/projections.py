@@ -152,12 +152,12 @@ def state_trial(root: float, share: float, kind: str, rng: np.random.Generator) 
     change = 0.5 * (kind != "endogenous")
     y, shocks = economy(rng, root, 0.5 + change * state[:-1])
     state = y[:, 1] < np.quantile(y[:, 1], share) if kind == "endogenous" else state[101:]
-    lp = vb.local_projections(np.c_[shocks, y], 2, shock=0, state=state)
+    lp = vb.local_projections(np.c_[shocks, y[:, 1]], 2, shock=0, state=state)
     truths = np.array([true_effects(root, 0.5 + x)[0] for x in (0, change)]).T[:, None]
     found = []
     for source in (lp.bootstrap(199, rng=rng), lp.asymptotic(), lp.asymptotic(cov="hac")):
-        covered = source.irf(12, responses=2).band(0.9).contains(truths)[:, 0].T
-        gap = source.difference(12).sel(response=2)
+        covered = source.irf(12, responses=1).band(0.9).contains(truths)[:, 0].T
+        gap = source.difference(12).sel(response=1)
         whole = gap.band(0.9, joint="sup-t").contains(np.diff(truths)).all()
         found.append([*covered, gap.band(0.9).contains(np.diff(truths)).ravel(), [whole] * 13])
     return np.array(found)
