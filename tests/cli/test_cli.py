@@ -283,5 +283,6 @@ def test_cointegration(run):
     assert_allclose(table["pvalue"], vb.rank_test(logs, 3, trend="rt", draws=99, rng=1).pvalue)
     table = pd.read_csv(io.StringIO(run(f"irf {line} --rank 1 --identify long-run")[1]))
     boot = vb.fit(logs, 3, rank=1, trend="rt").bootstrap(99, rng=1)
-    assert_allclose(table["upper"], boot.irf(20, identify="long-run").band().upper.ravel())
+    with pytest.warns(vb.VarbootWarning, match=r"I\(2\), as prices often are"):
+        assert_allclose(table["upper"], boot.irf(20, identify="long-run").band().upper.ravel())
     assert "--rank 3 is more than" in run(f"irf {line} --rank 3")[2]

@@ -68,7 +68,7 @@ def _add_projections(add: Any) -> None:
     add("--response", action="append", metavar="A,B", help="only these variables' responses")
     add("--sample", default="each", help=f"or common to all horizons; {_DEFAULT}")
     add("--correct-bias", action="store_true", help="by Herbst and Johannsen's formula")
-    add("--scheme", default="auto", help=f"or wild, residual, gaussian or rows; {_DEFAULT}")
+    add("--scheme", help="wild, residual, gaussian or rows; default: the one that suits")
     add("--cov", help="robust or hac, for errors from a formula in place of the bootstrap")
     add("--method", help="of the band, such as anderson-rubin, which takes no draws")
 
@@ -204,8 +204,8 @@ def _project(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     given |= _model(frame, options)
     lp = vb.local_projections(frame, options.lags, instrument=by, state=state, **given)
     if options.cov is None and options.method != "anderson-rubin":
-        source = lp.bootstrap(scheme=options.scheme, **_draws(options))
-    elif options.scheme != "auto":
+        source = lp.bootstrap(scheme=options.scheme or "auto", **_draws(options))
+    elif options.scheme:
         raise ValueError("--scheme is for the bootstrap, which --cov and anderson-rubin replace")
     else:
         source = lp.asymptotic(cov=options.cov or "robust")
