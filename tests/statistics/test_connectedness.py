@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import tsecon
 from numpy.testing import assert_allclose
 
 import varboot as vb
@@ -36,7 +35,7 @@ def test_their_2009_table(outside):
 
 def test_against_tsecon(build):
     """Its horizon counts from 0, and it divides the directional measures by K."""
-    fit, theirs = vb.fit(Y, 2), tsecon.connectedness(Y, 2, 5)
+    fit, theirs = vb.fit(Y, 2), pytest.importorskip("tsecon").connectedness(Y, 2, 5)
     names = {"from": "from_others", "to": "to_others", "net": "net", "pairwise": "pairwise_net"}
     for ours, name in names.items():
         assert_allclose(fit.connectedness(6, measure=ours).point / 3, theirs[name], atol=1e-10)
