@@ -13,17 +13,12 @@ import numpy as np
 
 import varboot as vb
 from benchmarks.experiment import Study, study
-from benchmarks.simulations.designs import Design
+from benchmarks.simulations.designs import Design, cointegrated
 from benchmarks.tables import print_table
-
-CORRELATIONS = [[1, 0.4, 0.2], [0.4, 1, 0.3], [0.2, 0.3, 1]]
 
 
 def textbook(drift: float) -> Design:
-    """Dy = drift + (-.15, .1, .05)'(y1 - y2) + 0.3 Dy(-1) + u, for T = 160."""
-    long_run = np.outer([-0.15, 0.1, 0.05], [1, -1, 0])
-    coefs = [1.3 * np.eye(3) + long_run, -0.3 * np.eye(3)]
-    return Design(vb.Process(coefs, CORRELATIONS, intercept=np.full(3, drift)), 160, 2)
+    return replace(cointegrated(drift), burn=200)
 
 
 def fitted(data: Any, lags: int, **options: Any) -> Design:

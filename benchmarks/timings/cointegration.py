@@ -9,9 +9,7 @@ import varboot as vb
 from benchmarks.tables import print_table
 from benchmarks.timings import gretl
 from benchmarks.timings.timing import best_times, on_build
-from benchmarks.timings.workloads import DRAWS, WORKLOADS, Workload
-
-ONE: dict[str, Any] = {"rng": 0, "workers": 1, "progress": False}
+from benchmarks.timings.workloads import DRAWS, ONE, WORKLOADS, Workload
 
 
 def sample(workload: Workload) -> np.ndarray:

@@ -13,9 +13,8 @@ import numpy as np
 import varboot as vb
 from benchmarks.tables import print_table
 from benchmarks.timings.timing import Job, best_times, on_build
-from benchmarks.timings.workloads import DRAWS, WORKLOADS
+from benchmarks.timings.workloads import DRAWS, ONE, WORKLOADS
 
-ONE = {"rng": 0, "workers": 1, "progress": False}
 SMALL, MONTHLY = WORKLOADS["small"], WORKLOADS["monthly"]
 
 

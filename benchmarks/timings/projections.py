@@ -8,9 +8,8 @@ import numpy as np
 import varboot as vb
 from benchmarks.tables import print_table
 from benchmarks.timings.timing import best_times, on_build
-from benchmarks.timings.workloads import DRAWS, WORKLOADS, Workload
+from benchmarks.timings.workloads import DRAWS, ONE, WORKLOADS, Workload
 
-ONE: dict[str, Any] = {"rng": 0, "workers": 1, "progress": False}
 FEWER = 256  # draws, for what runs in NumPy
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import varboot as vb
 
 DRAWS = 2000
+ONE: dict[str, Any] = {"rng": 0, "workers": 1, "progress": False}
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,6 @@ def anderson_rubin(
             "method='anderson-rubin' is for responses to a Proxy shock of a stated size, such as "
             "irf(20, identify=proxy, impact=1)"
         )
-    if target.joint == "sup-t":
-        raise ValueError("method='anderson-rubin' has no sup-t form; use joint='bonferroni'")
     (variable, size), unscaled = statistic.shocks.sizes[0], ChosenShocks(Unscaled(rule))
     parts = (
         Responses(statistic.horizon, unscaled, statistic.cumulative, statistic.responses),
@@ -47,17 +45,19 @@ def anderson_rubin(
     ratio, d_bottom = top / bottom, d_bottom[0] / bottom
     gaps = d_top / bottom - ratio[:, None] * d_bottom
     moments = d_bottom @ d_bottom, gaps @ d_bottom, np.vecdot(gaps, gaps)
-    found = accepted_ratios(ratio, *moments, critical=normal_quantile(target.miss))
+    found = accepted_ratios(ratio, *moments, target=target)
     return np.sort(size * found, axis=0) if size else np.zeros_like(found)
 
 
-def accepted_ratios(ratio: Array, *moments: Array, critical: float) -> Array:
+def accepted_ratios(ratio: Array, *moments: Array, target: Target) -> Array:
     """The (2, cells) ends of the r at which N - r D is insignificant; infinite if they are open.
 
     In units of D's estimate, the moments are its variance, its covariance with N - ratio D, and the
     variance of that.
     """
-    a, b, c = (critical**2 * moment for moment in moments)
+    if target.joint == "sup-t":
+        raise ValueError("method='anderson-rubin' has no sup-t form; use joint='bonferroni'")
+    a, b, c = (normal_quantile(target.miss) ** 2 * moment for moment in moments)
     a = 1 - a
     unbounded = (a <= 0) & (c > 0)
     if unbounded.any():

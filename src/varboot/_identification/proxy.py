@@ -12,7 +12,7 @@ from varboot._model import Parameters
 from varboot._model.algebra import typical_squares
 from varboot.typing import Data, ProxyDivisor, Variable
 
-_WEAK = 10
+WEAK = 10  # a first-stage F below this
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Instrumented(Identification):
         with np.errstate(divide="ignore"):
             self.f = float(slope**2 * self.dates * (self.dates - 2) / (left @ left))
             self.robust_f = float((slope * self.dates) ** 2 / np.sum((z * left) ** 2))
-        if min(self.f, self.robust_f) < _WEAK:
+        if min(self.f, self.robust_f) < WEAK:
             warn(
                 f"the instrument is weak (first-stage F {self.f:.2f}, robust {self.robust_f:.2f}), "
                 "so the usual bands mislead; use fit.asymptotic().irf(..., impact=1)"

@@ -10,6 +10,7 @@ from varboot._base import Array, Integers, checks, warn
 from varboot._model.algebra import triangle
 from varboot._model.design import Design
 from varboot._model.regression import Regression
+from varboot.typing import Criterion
 
 
 def log_determinant(regression: Regression) -> float:
@@ -89,3 +90,11 @@ def checked_order(design: Design, lags: Any, max_lags: int | None) -> int:
     if design.estimator.lags not in (None, order):
         raise ValueError(f"zeros is for {design.estimator.lags} lags, and the model has {order}")
     return order
+
+
+def with_order(design: Design, lags: Any, max_lags: int | None) -> Design:
+    """The design with the user's `lags`: an order, or a criterion that chooses one."""
+    if isinstance(lags, str):
+        design = choose_order(design, checks.choice("lags", lags, Criterion), max_lags)
+        lags = design.lags
+    return design.with_lags(checked_order(design, lags, max_lags))

@@ -1,19 +1,12 @@
 """The estimate of a projection with its HC1 or HAC errors, first stage and Anderson-Rubin sets."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from varboot._bands.anderson_rubin import accepted_ratios
-from varboot._base import Array, Integers, Storable, cached_property, is_quiet, record, warn
-from varboot._diagnostics.advice import on_outliers
-from varboot._diagnostics.outliers import outliers, suspect_members
-from varboot._projections.model import STATES, Effect
+from varboot._bands.limits import Target
+from varboot._base import Array, Integers, Storable, cached_property, record
+from varboot._projections.model import Effect
 from varboot._projections.regressions import Regressions, Solved
-
-_WEAK = 10
-_FEW_EVENTS = 6
 
 
 @record
@@ -83,7 +76,7 @@ class Estimated:
         return _automatic_lags(residuals * total, regressions.used.sum(axis=1)[:, None, None])
 
     @cached_property
-    def _own_lags(self) -> Array:
+    def own_lags(self) -> Array:
         """Each state's are those of a regression without the other state's impulse."""
         solved = self.solved
         residuals = solved.residuals[0, :, :, None]
@@ -97,7 +90,7 @@ class Estimated:
         """Of the sums of two sets of scores, cell by cell."""
         if not self.formula.hac:
             return np.vecdot(a, b) * self.solved.inflation[0, :, None, None]
-        lags = self._own_lags if lags is None else lags
+        lags = self.own_lags if lags is None else lags
         most = int(lags.max())
         weights = np.maximum(1 - np.arange(most + 1) / (lags[..., None] + 1), 0)
         weights[..., 0] = 0.5
@@ -119,7 +112,7 @@ class Estimated:
         scores = self._scores
         scores = scores.reshape(-1, groups, scores.shape[3]).swapaxes(0, 1)
         if self.formula.hac:  # Bartlett's estimate is the sum of squares of moving sums
-            width = int(self._own_lags.max()) + 1
+            width = int(self.own_lags.max()) + 1
             sums = np.pad(scores, ((0, 0), (0, 0), (width, width - 1))).cumsum(axis=2)
             scores = sums[..., width:] - sums[..., :-width]
         lengths, errors = np.linalg.norm(scores, axis=2), self.errors.reshape(-1, groups).T
@@ -147,69 +140,7 @@ class Estimated:
         with np.errstate(divide="ignore"):
             return 1 / np.where(variances > 1e-20, variances, 0)
 
-    def check_strength(self, places: Sequence[Integers] | None = None) -> None:
-        """Warns of a weak first stage, at the horizons and in the states that `places` selects."""
-        effect = self.effect
-        if not effect.instrumented:
-            return
-        found = np.full_like(self.first_stage, np.inf)
-        at: Any = places[0][:, None] if places else slice(None)
-        at = (at, places[2]) if places and not effect.difference else at
-        found[at] = self.first_stage[at]
-        weak = np.flatnonzero(found.min(axis=1) < _WEAK)
-        if not len(weak):
-            return
-        states = " and ".join(STATES[s] for s in np.flatnonzero(found.min(axis=0) < _WEAK))
-        where = (
-            f"horizon {weak[0]}" if len(weak) == 1 else f"{len(weak)} horizons from {weak[0]} on"
-        )
-        where += f" in {states}" * (effect.model.state is not None)
-        mend = "; asymptotic bands with method='anderson-rubin' stay valid"
-        mend *= not (effect.difference or effect.model.smooth)
-        warn(
-            f"the instrument is weak at {where} (the first-stage F falls to {found.min():.2f}), so "
-            f"the usual errors mislead there{mend}"
-        )
-
-    def check_events(self) -> None:
-        """Errors come from the residuals of the dates with a shock, which a few dates fit away."""
-        squares = np.square(self.solved.instruments[0, -1])
-        events = squares.sum(axis=1) ** 2 / np.square(squares).sum(axis=1)
-        if events.min() < _FEW_EVENTS:
-            where = f" in {STATES[int(events.argmin())]}" * (len(events) > 1)
-            warn(
-                f"the estimates{where} rest in effect on {events.min():.1f} dates, too few to show "
-                "their errors; every band may be far too narrow, Anderson-Rubin sets too"
-            )
-
-    def check_lags(self) -> None:
-        rows = self.effect.model.rows_by_state(self.effect.horizon).min()
-        if self.formula.hac and (lags := int(self._own_lags.max())) > rows / 3:
-            warn(
-                f"HAC errors with up to {lags} lags are far too small with {rows:.0f} rows; use a "
-                "smaller bandwidth, cov='robust' or the bootstrap"
-            )
-
-    def check_outliers(self) -> None:
-        """As for a VAR, but the outliers may be the very events that a narrative series records."""
-        regression = self.effect.model.regression
-        if is_quiet() or not len(suspect_members(regression)):
-            return
-        rows = outliers(regression)[0]
-        if (advice := on_outliers(regression, rows)) is None:
-            return
-        squares = np.square(self.solved.instruments[0, 0]).sum(axis=0)
-        share = squares[rows - regression.design.lags].sum() / squares.sum()
-        if share > 0.5:
-            what = "shock" if self.effect.model.instrument is None else "instrument"
-            advice = (
-                f"{len(rows)} outlying dates hold {share:.0%} of the variation of the {what}, so "
-                "the estimates rest on a few events. Keep them if they are what identifies the "
-                f"shock, as wars are for military news; if not, {advice.partition('; ')[2]}"
-            )
-        warn(advice)
-
-    def anderson_rubin(self, critical: float) -> Array:
+    def anderson_rubin(self, target: Target) -> Array:
         """The (2, cells) limits of the values b at which z is insignificant for y - b x."""
         effect = self.effect
         if not effect.instrumented:
@@ -222,4 +153,4 @@ class Estimated:
         gaps, first = self._scores, self._first_scores
         pairs = (first, first), (gaps, first), (gaps, gaps)
         moments = (np.broadcast_to(self._covariance(*x), self.point.shape).ravel() for x in pairs)
-        return accepted_ratios(self.point.ravel(), *moments, critical=critical)
+        return accepted_ratios(self.point.ravel(), *moments, target=target)

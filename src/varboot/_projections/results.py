@@ -9,10 +9,10 @@ from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
 from varboot._base import Absent, Array, cached_property, checks, kept_property, warn
 from varboot._delta.linearization import t_ratios
-from varboot._diagnostics.advice import on_order
+from varboot._projections.advice import check_band, check_strength
 from varboot._projections.draws import DrawnEffect, World
 from varboot._projections.errors import Estimated, Formula
-from varboot._projections.model import STATES, Effect
+from varboot._projections.model import Effect
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate, UncertainEstimate
 from varboot.typing import AsymptoticMethod, Joint, ProjectionMethod
@@ -145,7 +145,7 @@ class ProjectionEstimate(UncertainEstimate):
         return band
 
     def _check_strength(self) -> None:
-        self._source()._estimated.check_strength(self._view.places if self._view else None)
+        check_strength(self._source()._estimated, self._view.places if self._view else None)
 
     def _tabled(self) -> tuple[dict[str, Any], str]:
         if not self._effect.difference:  # whose p-values do
@@ -165,7 +165,7 @@ class ProjectionEstimate(UncertainEstimate):
                 ("symmetric-t" if self._lopsided else "studentized") if method is None else method
             )
             found = self._bootstrap_limits(target, method, self._world)
-        self._check_sample()
+        check_band(self._estimated, self._world is not None)
         return ProjectedBand(self._layout, self.point, found, target, method, None, self.recipe)
 
     def _formula_limits(self, target: Target, method: Any) -> Array:
@@ -173,9 +173,7 @@ class ProjectionEstimate(UncertainEstimate):
         if checks.choice("without .bootstrap(), method", method, AsymptoticMethod) == "normal":
             errors = estimated.errors.ravel()
             return limits.gaussian(self.point.ravel(), errors, target, estimated.covariances)
-        if target.joint == "sup-t":
-            raise ValueError("method='anderson-rubin' has no sup-t form; use joint='bonferroni'")
-        return estimated.anderson_rubin(limits.normal_quantile(target.miss))
+        return estimated.anderson_rubin(target)
 
     def _bootstrap_limits(self, target: Target, method: Any, world: World) -> Array:
         if method == "anderson-rubin":
@@ -194,19 +192,3 @@ class ProjectionEstimate(UncertainEstimate):
         # The draws' distance from their truth has the bias in it already.
         centre = self.point if method == "normal" else self._estimated.plain
         return METHODS[method](self._drawn, target, centre.ravel())
-
-    def _check_sample(self) -> None:
-        model, horizon = self._effect.model, self._effect.horizon
-        self._estimated.check_outliers()
-        self._estimated.check_events()
-        if self._world is None:
-            self._estimated.check_lags()
-        if advice := on_order(model.regression):
-            warn(advice)
-        rows = model.rows_by_state(horizon)
-        if rows.min() < 2 * model.regressors:
-            where = "the sample" if model.state is None else STATES[int(rows.argmin())]
-            warn(
-                f"at horizon {horizon}, {where} has {rows.min():.0f} rows for {model.regressors} "
-                "regressors, so bands are unreliable; use fewer lags, or a shorter horizon"
-            )

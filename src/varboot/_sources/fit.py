@@ -16,13 +16,7 @@ from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
 from varboot._identification.shocks import resolve
 from varboot._model import Regression
-from varboot._model.selection import (
-    checked_order,
-    choose_order,
-    criteria,
-    log_determinant,
-    log_likelihood,
-)
+from varboot._model.selection import criteria, log_determinant, log_likelihood, with_order
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.hypothesis import TestResult, f_tail
@@ -123,10 +117,7 @@ def fit(
     """
     options = trend, exog, seasons, max_lags, divisor, zeros, exclude, rank
     design, max_lags = design_of(data, *options, lags if type(lags) is int and lags >= 0 else 0)
-    if isinstance(lags, str):
-        design = choose_order(design, checks.choice("lags", lags, Criterion), max_lags)
-        lags = design.lags
-    return Fit(Regression(design.with_lags(checked_order(design, lags, max_lags))))
+    return Fit(Regression(with_order(design, lags, max_lags)))
 
 
 class Fit(Relations, Estimated[Estimate], PointSource):

@@ -11,7 +11,7 @@ from varboot._bootstrap.schemes.block import MovingBlocks
 from varboot._input.aligned import aligned_series
 from varboot._input.table import Table
 from varboot._model import Regression
-from varboot._model.selection import checked_order, choose_order
+from varboot._model.selection import with_order
 from varboot._projections.draws import World
 from varboot._projections.errors import Estimated, Formula
 from varboot._projections.model import Effect, Projections
@@ -91,10 +91,7 @@ def local_projections(
             "correct_bias is for projections with no instrument and no state; the bootstrap's "
             "bands allow for bias without it"
         )
-    if isinstance(lags, str):
-        design = choose_order(design, checks.choice("lags", lags, Criterion), longest)
-        lags = design.lags
-    regression = Regression(design.with_lags(checked_order(design, lags, longest)))
+    regression = Regression(with_order(design, lags, longest))
     states = None if state is None else _state(state, table, regression.design.lags)
     model = Projections(regression, column, by, states, common, bool(correct_bias))
     model.check_rows(0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from varboot._base import Workers, checks
 from varboot._cointegration.rank import RankTest, ranks_tested
 from varboot._model.cointegration import read_rank
-from varboot._model.selection import checked_order, choose_order
+from varboot._model.selection import with_order
 from varboot._sources.options import design_of
 from varboot.typing import Criterion, Data, Integer, RankScheme, Rows, Seed, Trend
 
@@ -46,8 +46,5 @@ def rank_test(
     design = replace(design, estimator=read_rank(design.k, trend, design.k))
     checks.choice("scheme", scheme, RankScheme)
     draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
-    if isinstance(lags, str):
-        design = choose_order(design, checks.choice("lags", lags, Criterion), None)
-        lags = design.lags
-    design = design.with_lags(checked_order(design, lags, None))
+    design = with_order(design, lags, None)
     return ranks_tested(design, trend, scheme, draws, checks.seed(rng), threads)
