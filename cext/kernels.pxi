@@ -11,7 +11,7 @@ include "bootstrap/streams.pxi"
 include "bootstrap/centring.pxi"
 include "bootstrap/variances.pxi"
 include "bootstrap/recursive.pxi"
-include "bootstrap/instrument.pxi"
+include "bootstrap/residuals.pxi"
 include "bootstrap/fixed.pxi"
 include "bootstrap/forecast.pxi"
 
@@ -38,6 +38,9 @@ include "regression/members.pxi"
 
 include "identification/rotations.pxi"
 include "identification/short_run.pxi"
+include "identification/axes.pxi"
+
+include "cones/ends.pxi"
 
 include "delta/kronecker.pxi"
 include "delta/tangents.pxi"

@@ -1,6 +1,7 @@
 # Counter-based random streams, one a lane, and the shocks drawn from them.
 
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
+cdef uint64_t FIRST_REGIME = 0x5000000000000000ULL  # Purpose.REGIME
 
 
 cdef inline uvec read_keys(const uint64_t* keys, Group group) noexcept nogil:
@@ -78,6 +79,7 @@ cdef enum Kind:
     GAUSSIAN
     TWO_POINT_WILD
     GAUSSIAN_WILD
+    BY_REGIME
 
 ctypedef struct Shocks:
     Kind kind
@@ -92,11 +94,22 @@ ctypedef struct Shocks:
     double chance
     const double* garch  # (4, K): omega, alpha, beta and the first variance; or NULL
     const double* apart  # (n, K): the part of each wild shock that has a weight of its own, or NULL
+    size regimes
+    void* parts  # the Shocks of each regime
 
 
 cdef Shocks read_shocks(Memory memory, law, size n, size k, tuple stack=()) except *:
     """The first member's law, if its arrays have the leading axis `stack`."""
-    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0, NULL, NULL)
+    cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0, NULL, NULL, 0, NULL)
+    cdef size i
+    if law.kind == "regimes":
+        if stack or sum(law.counts) != n or min(law.counts) < 1:
+            raise ValueError(f"regimes of {law.counts} rows do not match one sample of {n}")
+        s.kind, s.regimes = BY_REGIME, len(law.counts)
+        s.parts = memory.vectors(s.regimes * sizeof(Shocks) // sizeof(vec) + 1)
+        for i in range(s.regimes):
+            (<Shocks*>s.parts)[i] = read_shocks(memory, law.parts[i], law.counts[i], k)
+        return s
     if law.kind == "gaussian":
         s.values = memory.read(law.factor, stack + (k, k))
         return s
@@ -210,7 +223,13 @@ cdef void fill_wild(vec* to, Shocks s, uvec key) noexcept nogil:
 
 cdef void fill_shocks(vec* to, Shocks s, uvec key) noexcept nogil:
     """Writes (n, K) shocks."""
-    if s.kind == BLOCKS:
+    cdef Shocks* parts = <Shocks*>s.parts
+    cdef size i
+    if s.kind == BY_REGIME:
+        for i in range(s.regimes):
+            fill_shocks(to, parts[i], word(key, FIRST_REGIME + i))
+            to += parts[i].n * s.k
+    elif s.kind == BLOCKS:
         fill_blocks(to, s, key)
         if s.garch != NULL:
             add_volatility(to, s)

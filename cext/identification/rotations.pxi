@@ -32,12 +32,47 @@ cdef vec orient(vec* row, const double* restrictions, size count, size k) noexce
     return below(negative * positive, 0.5)
 
 
-def search_rotations(restrictions, const uint64_t[::1] keys, size tries):
+cdef inline void take_out(vec* row, const vec* units, size count, size k) noexcept nogil:
+    """Leaves what is orthogonal to some orthonormal vectors."""
+    cdef size other, i
+    cdef vec amount
+    for other in range(count):
+        amount = short_dot(row, units + other * k, k)
+        for i in range(k):
+            row[i] -= amount * units[other * k + i]
+
+
+cdef void orthonormalize_with_zeros(
+    vec* q, vec* spare, const double* zeros, size shocks, size count, size k
+) noexcept nogil:
+    """Gram-Schmidt, in which each vector also loses its parts along its own `count` zeros."""
+    cdef size s, z, i, _again
+    cdef vec* row
+    cdef vec before, after
+    for s in range(shocks):
+        for z in range(count + 1):
+            row = spare + z * k if z < count else q + s * k
+            for i in range(k if z < count else 0):
+                row[i] = splat(zeros[(s * count + z) * k + i])
+            before = short_dot(row, row, k)
+            for _again in range(2):
+                take_out(row, q, s, k)
+                take_out(row, spare, z, k)
+            after = short_dot(row, row, k)
+            after = where_less(1e-20 * before, after, splat(1.0) / root(after), splat(0.0))
+            for i in range(k):
+                row[i] *= after
+
+
+def search_rotations(restrictions, zeros, const uint64_t[::1] keys, size tries):
     cdef Memory memory = Memory()
     cdef size draws = keys.shape[0], shocks = restrictions.shape[1], count = restrictions.shape[2]
     cdef size k = restrictions.shape[3], each = shocks * count * k, draw, block, s, i, j
     cdef size stride = each if len(restrictions) > 1 else 0
     cdef const double* rules = memory.read(restrictions, (draws if stride else 1, shocks, count, k))
+    cdef size held = zeros.shape[2], zeros_stride = shocks * held * k if stride else 0
+    cdef const double* nulls = memory.read(zeros, (draws if stride else 1, shocks, held, k))
+    cdef vec* spare = memory.vectors(held * k)
     cdef double[:, :, ::1] found = np.full((draws, k, shocks), np.nan)
     cdef Own q = own(memory.vectors(shocks * k), k, 1)
     cdef Offsets lanes
@@ -50,7 +85,12 @@ def search_rotations(restrictions, const uint64_t[::1] keys, size tries):
                     lanes[i] = keys[draw] + <uint64_t>(block * LANES + i) * GOLDEN
                 memcpy(&key, lanes, sizeof(uvec))
                 fill_normal(q.at, shocks * k, word(key, 0))
-                orthonormalize_rows(q, shocks, k)
+                if held:
+                    orthonormalize_with_zeros(
+                        q.at, spare, nulls + draw * zeros_stride, shocks, held, k
+                    )
+                else:
+                    orthonormalize_rows(q, shocks, k)
                 accepted = splat(1.0)
                 for s in range(shocks):
                     accepted *= orient(

@@ -84,3 +84,35 @@ def spectral_densities(coefs, impact, scale, frequencies):
                     gains = corner(system, i, 2 * k).at
                     corner(out, f * k + i, block).at[0] = units[i] * short_dot(gains, gains, 2 * s)
     return values
+
+
+def spectral_sums(coefs, impact, frequencies, weights):
+    cdef Memory memory = Memory()
+    cdef size draws = coefs.shape[0], p = coefs.shape[1], k = coefs.shape[2], s = impact.shape[2]
+    cdef size count = len(frequencies), block, f, i, j
+    circle = np.exp(1j * np.outer(frequencies, np.arange(1, p + 1)))
+    cdef const double* waves = memory.read(circle.view(np.float64), (count, 2 * p))
+    cdef const double* coefs_in = memory.read(coefs, (draws, p, k, k))
+    cdef const double* impact_in = memory.read(impact, (draws, k, s))
+    cdef const double* amounts = memory.read(weights, (count,))
+    cdef Own lags = memory.matrix(k * k, p), shocks = memory.matrix(k, s)
+    cdef Own system = corner(memory.matrix(k, 2 * (k + s) + 1), 0, 1), sums = memory.matrix(k, k)
+    found = np.empty((draws, k, k))
+    cdef double* out = memory.write(found, found.shape)
+    cdef Group group
+    with nogil:
+        for block in range(groups_in(draws)):
+            group = group_at(block, draws)
+            read_matrix(transposed(lags), coefs_in, group, p, k * k)
+            read_matrix(shocks, impact_in, group, k, s)
+            clear(sums.at, k * sums.row)
+            for f in range(count):
+                set_system(system, lags, waves + 2 * p * f, shocks, p, k, s)
+                eliminate_complex(system, k, k + s)
+                for i in range(k):
+                    for j in range(k):
+                        sums.at[i * sums.row + j] += amounts[f] * short_dot(
+                            corner(system, i, 2 * k).at, corner(system, j, 2 * k).at, 2 * s
+                        )
+            write_matrix(out, group, sums, k, k)
+    return found

@@ -24,7 +24,9 @@ _PUBLIC = {
     "_forecasts.regions": "Cube Ellipsoid HighestDensity Region",
     "_forecasts.scores": "mallows_distance",
     "_identification.long_run": "LongRun",
+    "_identification.max_share": "MaxShare",
     "_identification.proxy": "Proxy",
+    "_identification.regimes": "Regimes",
     "_identification.short_run": "ShortRun",
     "_identification.signs": "Signs",
     "_identification.triangular": "Cholesky",
@@ -39,7 +41,9 @@ _PUBLIC = {
     "_results.hypothesis": "TestResult",
     "_results.labelled": "Values",
     "_results.lag_selection": "LagSelection",
-    "_results.structure": "ProxyStructure ShortRunStructure SignStructure Structure",
+    "_results.structure": (
+        "MaxShareStructure ProxyStructure RegimeStructure ShortRunStructure SignStructure Structure"
+    ),
     "_simulation.laws": "GARCH ChiSquare StudentT",
     "_sources.asymptotic": "Asymptotic",
     "_sources.bootstrap": "Bootstrap",

@@ -22,7 +22,9 @@ from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Cube, Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import mallows_distance
 from varboot._identification.long_run import LongRun
+from varboot._identification.max_share import MaxShare
 from varboot._identification.proxy import Proxy
+from varboot._identification.regimes import Regimes
 from varboot._identification.short_run import ShortRun
 from varboot._identification.signs import Signs
 from varboot._identification.triangular import Cholesky
@@ -37,7 +39,14 @@ from varboot._results.estimate import AsymptoticEstimate, Estimate
 from varboot._results.hypothesis import TestResult
 from varboot._results.labelled import Values
 from varboot._results.lag_selection import LagSelection
-from varboot._results.structure import ProxyStructure, ShortRunStructure, SignStructure, Structure
+from varboot._results.structure import (
+    MaxShareStructure,
+    ProxyStructure,
+    RegimeStructure,
+    ShortRunStructure,
+    SignStructure,
+    Structure,
+)
 from varboot._simulation.laws import GARCH, ChiSquare, StudentT
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
@@ -99,6 +108,8 @@ __all__ = [
     "LocalProjections",
     "LongRun",
     "Mardia",
+    "MaxShare",
+    "MaxShareStructure",
     "MonteCarlo",
     "NotStationaryError",
     "PaperTable",
@@ -108,6 +119,8 @@ __all__ = [
     "Proxy",
     "ProxyStructure",
     "RankTest",
+    "RegimeStructure",
+    "Regimes",
     "Region",
     "ShortRun",
     "ShortRunStructure",

@@ -45,6 +45,7 @@ BootstrapMethod = Literal[
     "calibrated",
     "inverted",
     "shifted",
+    "identified-set",
 ]
 AsymptoticMethod = Literal["normal", "anderson-rubin"]
 ForecastMethod = Literal["normal", "percentile"]
@@ -52,6 +53,7 @@ Joint = Literal["sup-t", "bonferroni"]
 IdentificationName = Literal["cholesky", "none", "generalized", "long-run"]
 Measure = Literal["total", "from", "to", "net", "table", "pairwise"]
 ProxyDivisor = Literal["dof", "gertler-karadi"]
+RegimeMethod = Literal["ls", "ml"]
 
 # Of local projections
 
@@ -121,6 +123,8 @@ Data: TypeAlias = _Array | Sequence[_Entry | Sequence[float | None] | None]
 ManyData: TypeAlias = _Array | Sequence[Data] | Mapping[Any, Data]
 # Dates, slices of dates, row numbers or a mask
 Rows: TypeAlias = _Date | Iterable[_Date]
+# The first date or row of each later regime
+Breaks: TypeAlias = Date | Integer | _Array | Iterable[Date | Integer]
 # A variable or a shock, by name or position; and one or several
 Variable: TypeAlias = str | Integer
 Variables: TypeAlias = Variable | Iterable[Variable]
@@ -130,7 +134,7 @@ Labels: TypeAlias = Rows | float | Iterable[_Date | float | tuple[Any, ...]]
 AxisName: TypeAlias = Annotated[str, "axis"]
 # A mask of the lag coefficients, or {equation: variables}
 Zeros: TypeAlias = Numbers | Mapping[Any, Variables]
-# A name, or a Cholesky, ShortRun, LongRun, Proxy or Signs
+# A name, or a Cholesky, ShortRun, LongRun, Proxy, Signs, MaxShare or Regimes
 Identify: TypeAlias = IdentificationName | _Assumption
 # A size, or (variable, size), for all shocks or by shock
 _Size: TypeAlias = float | tuple[Variable, float] | list[Any]

@@ -30,6 +30,8 @@ def anderson_rubin(
             "method='anderson-rubin' is for responses to a Proxy shock of a stated size, such as "
             "irf(20, identify=proxy, impact=1)"
         )
+    if len(rule.shocks) > 1:
+        raise ValueError("method='anderson-rubin' is for one instrument and one shock")
     (variable, size), unscaled = statistic.shocks.sizes[0], ChosenShocks(Unscaled(rule))
     parts = (
         Responses(statistic.horizon, unscaled, statistic.cumulative, statistic.responses),

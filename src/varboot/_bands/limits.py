@@ -78,13 +78,17 @@ def quantiles(replicates: Replicates, chances: Array) -> Array:
     if np.count_nonzero(counts < replicates.draws):
         for member, fewest in enumerate(counts.reshape(replicates.members, -1).min(axis=1)):
             report_missing(fewest, replicates.draws, member)
+    report_depth(chances, replicates.draws)
+    return found
+
+
+def report_depth(chances: Array, draws: int) -> None:
     depth = min(min(chance, 1 - chance) for chance in set(chances.ravel().tolist()))
-    if 0 < depth * (replicates.draws + 1) < 1 - 1e-9:
+    if 0 < depth * (draws + 1) < 1 - 1e-9:
         warn(
-            f"{replicates.draws} draws cannot reach a tail of {depth:.3g}, so the band stops at "
+            f"{draws} draws cannot reach a tail of {depth:.3g}, so the band stops at "
             f"the most extreme draw; use at least {math.ceil(1 / depth - 1 - 1e-9)} draws"
         )
-    return found
 
 
 def report_missing(fewest: int, draws: int, member: int | None = None) -> None:

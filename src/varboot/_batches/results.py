@@ -135,7 +135,7 @@ def recipe_of(inquiry: Inquiry) -> str:
     options = inquiry.calls[0].options
     return (
         f"{inquiry.draws} draws for each member, with scheme={options['scheme']!r} and "
-        f"bias={options['bias']!r}"
+        f"bias={options['bias']!r}{', within regimes' * (options['regimes'] is not None)}"
     )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
-from varboot._base import Array, Axis, Integers, Layout, Storable, Workers, checks
+from varboot._base import Absent, Array, Axis, Integers, Layout, Storable, Workers, checks
 from varboot._base.executors import check_executor
 from varboot._batches.inquiry import Inquiry, is_member, position_of_label
 from varboot._batches.reading import each_member
@@ -30,6 +30,7 @@ from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fit import Fit
 from varboot.typing import (
     Bias,
+    Breaks,
     CovarianceName,
     Data,
     FutureErrors,
@@ -83,7 +84,10 @@ class BatchSource(Storable, Generic[E, S]):
     _result: Callable[..., E]
     if not TYPE_CHECKING:
         band, plot = Fit.band, Fit.plot  # which say to ask for a statistic first
-        historical_decomposition = Fit.historical_decomposition
+        historical_decomposition, counterfactual, scenario = (
+            Absent("the members have their own dates; ask one, as batch[i], or use .apply(func)")
+            for _ in range(3)
+        )
 
     def __init__(self, inquiry: Inquiry) -> None:
         self._inquiry = inquiry
@@ -370,6 +374,7 @@ class Batch(BatchSource[BatchEstimate, Fit]):
         initial: Initial = "first",
         rescale: Rescale = "dof",
         bias_draws: Integer = 1000,
+        regimes: Breaks | None = None,
         rng: Seed = None,
         workers: Integer | None = None,
         executor: Executor | None = None,
@@ -407,6 +412,7 @@ class Batch(BatchSource[BatchEstimate, Fit]):
             initial=initial,
             rescale=rescale,
             bias_draws=first,
+            regimes=regimes,
             own={"rng": seeds},
         )
         run = inquiry.example()._run

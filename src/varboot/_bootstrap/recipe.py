@@ -1,11 +1,13 @@
 """The options of a bootstrap, checked: its scheme and its bias correction."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from varboot._base import Array, Storable, checks, record, warn
 from varboot._bootstrap.schemes import Scheme, scheme_class
+from varboot._input.rows import read_starts
 from varboot._model import Design, Regression, persistence
 from varboot._model.algebra import typical_squares
 from varboot.typing import Bias, Initial, Rescale, Weights
@@ -40,6 +42,11 @@ class Recipe(Storable):
             parts.append("shock sizes corrected for degrees of freedom")
         return "; ".join(parts)
 
+    def suited(self, regression: Regression) -> "Recipe":
+        """The same choices, for another estimate of the model."""
+        bias, recentre = _bias(regression, self.scheme, "auto" if self.auto else self.bias)
+        return replace(self, bias=bias, recentre=recentre)
+
     def growth(self, design: Design) -> Array:
         """(K or 1, 1): the factor that centres the draws' standard deviations on the truth.
 
@@ -61,18 +68,29 @@ def build_recipe(
     initial: Any = "first",
     rescale: Any = "dof",
     bias_draws: Any = 1000,
+    regimes: Any = None,
 ) -> Recipe:
-    kind = scheme_class(scheme)
+    kind, design = scheme_class(scheme), regression.design
+    starts = () if regimes is None else read_starts("regimes", regimes, design.data)
+    pool = min(design.regime_counts(starts)) if starts else design.n
     chosen = kind(
         checks.choice("weights", weights, Weights),
-        kind.checked_length(block_length, regression.design.n),
+        kind.checked_length(block_length, pool),
         checks.choice("initial", initial, Initial),
         checks.choice("rescale", rescale, Rescale),
     )
+    if starts:
+        chosen = within_regimes(chosen, starts)
     chosen.check(regression)
     method, recentre = _bias(regression, chosen, checks.choice("bias", bias, Bias))
     first_round = checks.integer("bias_draws", bias_draws, 1)
     return Recipe(chosen, method, first_round, bias == "auto", recentre)
+
+
+def within_regimes(scheme: Scheme, starts: tuple[int, ...]) -> Scheme:
+    from varboot._bootstrap.schemes.regimes import WithinRegimes
+
+    return WithinRegimes.around(scheme, starts)
 
 
 def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]:

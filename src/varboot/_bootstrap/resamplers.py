@@ -9,9 +9,18 @@ from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Keys, Storable, cached_property, record, slices
 from varboot._kernels import streams
 from varboot._kernels.companion import to_slopes
-from varboot._kernels.plans import BlockShocks, FixedPlan, Plan, RecursivePlan, ShockLaw, WildShocks
+from varboot._kernels.plans import (
+    BlockShocks,
+    FixedPlan,
+    Plan,
+    RecursivePlan,
+    RegimeShocks,
+    ShockLaw,
+    WildShocks,
+)
 from varboot._model import Parameters, Regression, Solution
 from varboot._model.algebra import invert_upper, orthonormalize, split
+from varboot._model.regimes import by_regime
 
 
 @record
@@ -209,7 +218,10 @@ class RecursiveResampler(Resampler):
     def extra(self, solution: Solution) -> Array:
         centre = np.tile(self._centre, self.design.lags + 1)
         basis = self.plan.basis[self.design.fitted_rows - self.design.lags]
-        return basis.T @ (solution.rows[:, :, self.design.d :] - centre)
+        extra = basis.T @ (solution.rows[:, :, self.design.d :] - centre)
+        if not self.design.estimator.orthogonal:  # so that `terms` gives this estimator's
+            extra[:, :, -self.design.k :] -= basis.T @ solution.residuals
+        return extra
 
     def _least_squares_terms(self, refits: Refits) -> Array:
         back = self.plan.back[: self.design.d]
@@ -221,21 +233,40 @@ class RecursiveResampler(Resampler):
         terms = self._least_squares_terms(refits)
         return self.design.estimator.admissible(terms, refits.coefs, refits.factors, self.design)
 
-    def instrument_law(self, instrument: Array) -> BlockShocks:
-        """Draws the (n, 2) instrument on the dates on which the residuals are drawn."""
-        law = self.plan.shocks
-        if not isinstance(law, BlockShocks) or len(law.residuals) != len(instrument):
-            raise ValueError("this scheme claims to draw dates, but its shocks are not one a date")
-        return BlockShocks(instrument, np.zeros((law.length, 2)))
+    def instrument_law(self, instrument: Array) -> ShockLaw:
+        """Draws the (n, c) instrument on the dates on which the residuals are drawn."""
+        return _on_the_dates_of(self.plan.shocks, instrument)
 
-    def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
-        first = np.eye(self.design.d, self.design.m)
+    def _moments(
+        self, keys: Keys, refits: Refits, law: ShockLaw, width: int, starts: tuple[int, ...] = ()
+    ) -> Array:
+        first, p = np.eye(self.design.d, self.design.m), self.design.lags
         on_basis = kernels.active.term_coefficients(refits.coefs, refits.extra, first)
         if self.design.estimator.restricted is not None:
             moved = self.terms(refits) - self._least_squares_terms(refits)
             on_basis += np.linalg.solve(self.plan.to_terms, moved)
+        edges = [0, *(row - p for row in starts), len(self.plan.drift)]
+        return kernels.active.residual_moments(
+            self.plan, keys, refits.coefs, on_basis, law, width, edges
+        )
+
+    def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
         law = self.instrument_law(instrument)
-        return kernels.active.instrument_moments(self.plan, keys, refits.coefs, on_basis, law)
+        return self._moments(keys, refits, law, instrument.shape[1])[:, 0]
+
+    def regime_covariances(self, keys: Keys, refits: Refits, starts: tuple[int, ...]) -> Array:
+        every_date = BlockShocks(np.ones((self.design.n, 1)), np.zeros((self.design.n, 1)))
+        moments = self._moments(keys, refits, every_date, 1, starts)
+        return moments[:, :, 1:, 1:] / moments[:, :, :1, :1]
+
+
+def _on_the_dates_of(law: ShockLaw, rows: Array) -> ShockLaw:
+    if isinstance(law, RegimeShocks):
+        parts = map(_on_the_dates_of, law.parts, by_regime(rows, law.counts))
+        return RegimeShocks(tuple(parts), law.counts)
+    if not isinstance(law, BlockShocks) or len(law.residuals) != len(rows):
+        raise ValueError("this scheme claims to draw dates, but its shocks are not one a date")
+    return BlockShocks(rows, np.zeros((law.length, rows.shape[1])))
 
 
 class FixedResampler(Resampler):

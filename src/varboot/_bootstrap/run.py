@@ -24,9 +24,11 @@ from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.recentring import Recentring, by_member
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
+from varboot._kernels.companion import to_slopes
 from varboot._kernels.keys import draw_keys
 from varboot._kernels.streams import Purpose
 from varboot._model import Parameters, Regression, Solution, is_stable, max_roots, persistence
+from varboot._model.algebra import solve_upper
 
 _MANY_EXPLOSIVE = 0.25
 # Advice for a cointegrated fit whose corrected draws pile up at the unit circle
@@ -129,6 +131,11 @@ class BootstrapRun(Storable):
                     f"so bands are off centre; {mend}",
                     member,
                 )
+
+    def repeated(self, regression: Regression) -> "BootstrapRun":
+        """With the same recipe and random streams, for another estimate of the model."""
+        recipe = self.recipe.suited(regression)
+        return BootstrapRun(regression, recipe, len(self), self._seed, self.workers)
 
     def more_than(self, limit: float, flagged: Mask) -> list[tuple[int, int]]:
         """Each member that has more than `limit` of these draws, and how many it has."""
@@ -258,6 +265,25 @@ class BootstrapRun(Storable):
             return Parameters(coefs, factor, scale, others, stationary=stable, dof=dof)
 
         return parameters
+
+    def terms_on_data(self, rows: slice | Integers, drawn: Parameters) -> Array:
+        """The terms' (B, d, K) coefficients that suit some draws' lag matrices on the observed data.
+
+        A draw's own suit its own sample, which may wander far from the data. So it keeps the part of
+        their error that its shocks cause, and the data say how they move with the lag matrices.
+        """
+        design, refits, r = (
+            self.regression.design,
+            self.draws.refits[rows],
+            self.regression.solution.r,
+        )
+        if not self.recipe.scheme.simulates:
+            return self.resampler.terms(refits)
+        true = np.broadcast_to(self.estimate.coefs, drawn.coefs.shape)
+        on_terms = solve_upper(r[:, : design.d, : design.d], r[:, : design.d, design.d : design.m])
+        terms = self.resampler.terms(replace(refits, coefs=true))
+        terms -= on_terms @ to_slopes(drawn.coefs - true).mT
+        return design.estimator.admissible(terms, drawn.coefs, drawn.factor, design)
 
     def replay(self, rows: slice | Integers) -> Solution:
         """The regressions behind some draws, made again from their streams."""

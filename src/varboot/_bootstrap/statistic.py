@@ -20,6 +20,15 @@ from varboot._model import Parameters
 from varboot._statistics.base import Statistic
 
 
+def require_regimes(starts: tuple[int, ...], run: BootstrapRun) -> None:
+    if not run.recipe.scheme.keeps_apart(starts):
+        breaks = run.regression.design.data.labels(starts)
+        raise ValueError(
+            "shocks that are identified by Regimes need draws within those regimes, as pooling "
+            f"the residuals removes the change in volatility; use fit.bootstrap(regimes={breaks})"
+        )
+
+
 class DrawnStatistic:
     """Its draws have all the recipe's corrections or, if `plain`, only Kilian's."""
 
@@ -29,6 +38,7 @@ class DrawnStatistic:
                 f"a Proxy is resampled together with the residuals, which {run.recipe.scheme} "
                 "cannot do; use scheme='block'"
             )
+        require_regimes(statistic.needs.regimes, run)
         self.statistic, self.run, self._plain = statistic, run, plain
         self.estimate = statistic.complete(run.estimate, run.regression)
         self._design = run.regression.design
@@ -49,22 +59,31 @@ class DrawnStatistic:
             plain=self._plain,
             stationary=bool(statistic.stationary),
             sigma=statistic.uses_sigma,
-            terms=statistic.uses_terms,
+            terms=statistic.uses_terms and not statistic.tied_to_data,
         )
 
     def parameters(self, rows: slice | Integers) -> Parameters:
         run, needs = self.run, self.statistic.needs
         parameters, keys = self._drawn_parameters(rows), run.draws.keys[rows]
+        if self.statistic.tied_to_data:
+            parameters = replace(parameters, terms=run.terms_on_data(rows, parameters))
         if (instrument := needs.instrument) is not None:
             moments = run.simulator.instrument_moments(keys, run.draws.refits[rows], instrument)
             return replace(parameters, moments=moments)
+        if needs.regimes:
+            moments = run.simulator.regime_covariances(keys, run.draws.refits[rows], needs.regimes)
+            return replace(parameters, moments=moments)
         return replace(parameters, keys=keys) if needs.keys else parameters
+
+    def prepare(self) -> None:
+        """Makes the corrections' own passes over the draws, before any threads start."""
+        self._drawn_parameters  # noqa: B018
 
     def replicated(
         self, make: Callable[[slice], Array], work: float = 0, floats: float = 0, *, times: int = 1
     ) -> Replicates:
         """Of `times` values for each cell, which cost `work` and `floats` besides the statistic."""
-        self._drawn_parameters  # noqa: B018 - its own passes over the draws come before the threads start
+        self.prepare()
         sizes = self._design.lags, self._design.k
         work += times * self.statistic.work(*sizes)
         floats += times * self.statistic.floats(*sizes)
@@ -80,10 +99,14 @@ class DrawnStatistic:
     def truth(self) -> Array:
         """The statistic in the model that the draws come from."""
         truth = self.run.truth
-        if self.estimate.moments is not None:  # its residuals are rescaled as the shocks are
+        if starts := self.statistic.needs.regimes:
+            covariances = self.run.recipe.scheme.covariances(self.run.regression, starts)
+            truth = replace(truth, moments=covariances[None])
+        elif (moments := self.estimate.moments) is not None:  # rescaled as the shocks are
             theirs, ours = (np.linalg.norm(one.factor[0], axis=1) for one in (truth, self.estimate))
-            growth = np.r_[1, 1, theirs / ours * (self._design.dof / self._design.divisor) ** 0.5]
-            truth = replace(truth, moments=self.estimate.moments * np.outer(growth, growth))
+            growth = np.ones(moments.shape[1])
+            growth[-truth.k :] = theirs / ours * (self._design.dof / self._design.divisor) ** 0.5
+            truth = replace(truth, moments=moments * np.outer(growth, growth))
         return self.statistic(truth).ravel()
 
     @cached_property
@@ -99,7 +122,7 @@ class DrawnStatistic:
         return self.covariance.linearize(self.statistic, solution, self.estimate).errors()[0]
 
     def instruments(self, rows: slice | Integers) -> Array | None:
-        """The (B, n, 2) instrument of each draw, if there is one."""
+        """The (B, n, c) instrument of each draw, if there is one."""
         if (instrument := self.statistic.needs.instrument) is None:
             return None
         law = self.run.simulator.instrument_law(instrument)

@@ -52,7 +52,7 @@ class Covariance(Storable):
         """For each regression: the coefficients' directions and, if `sigma`, Sigma's.
 
         An infinite order needs to know how many moving-average matrices are in `reach`. A
-        (B, n, 2) instrument has no normal law, so with one the scores' own covariance is used.
+        (B, n, c) instrument has no normal law, so with one the scores' own covariance is used.
         """
         factor = solution.factor(self.design.divisor)
         self._require_room(len(factor), sigma, reach, self.robust or instrument is not None)
@@ -182,8 +182,8 @@ class Covariance(Storable):
         both = _second_moments(slopes, factor, shared)
         if instrument is not None:  # an error in the coefficients also moves the residuals
             moved = -times((columns * instrument[:, :, :1]).mT @ x, slopes.coefficients)
-            both.moments[:, :, 2:] += moved
-            both.moments[:, 2:] += moved.swapaxes(1, 2)
+            both.moments[:, :, -design.k :] += moved
+            both.moments[:, -design.k :] += moved.swapaxes(1, 2)
         return Directions.join(both, _second_moments(_still(slopes, rest.shape[2]), factor, rest))
 
 

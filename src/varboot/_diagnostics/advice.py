@@ -7,14 +7,8 @@ import numpy as np
 from varboot._bands.limits import normal_quantile
 from varboot._base import Integers, is_quiet, warn
 from varboot._diagnostics.outliers import outliers, suspect_members
-from varboot._input.table import Table
 from varboot._kernels.companion import balanced
 from varboot._model import Regression, max_roots, persistence
-
-
-def row_labels(data: Table, rows: Integers) -> list[str] | list[int]:
-    """Rows as `exclude` takes them: by their dates, or else by their numbers."""
-    return [data.label(row) for row in rows] if data.dated else [data.kept[row] for row in rows]
 
 
 def on_outliers(regression: Regression, rows: Integers) -> str | None:
@@ -24,7 +18,7 @@ def on_outliers(regression: Regression, rows: Integers) -> str | None:
     besides = ", besides those excluded already" * (design.kept is not None)
     return (
         "the residuals have gross outliers, which distort the estimate and its bands; refit with "
-        f"exclude={row_labels(design.data, rows)}{besides}"
+        f"exclude={design.data.labels(rows)}{besides}"
     )
 
 

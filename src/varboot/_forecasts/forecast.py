@@ -200,7 +200,8 @@ class Forecast(Labelled):
     @property
     def _kind(self) -> str:
         kind = "normal" if self._method == "normal" else "simulated"
-        return f"{kind}, conditional" if self._line.startswith("conditional") else kind
+        first = self._line.partition(" ")[0]
+        return f"{kind}, {first}" if first in ("conditional", "scenario") else kind
 
     def _outcome(self, outcome: Any) -> Array:
         values = outcome_of(outcome, self._layout, "outcome")

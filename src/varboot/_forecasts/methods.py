@@ -1,5 +1,7 @@
 """The ways to forecast: plug-in, with estimation error, and by bootstrap."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from varboot import _kernels as kernels
@@ -13,7 +15,7 @@ from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
 from varboot._forecasts.paths import PathForecast
 from varboot._kernels.companion import companion, state_covariance
-from varboot._kernels.streams import Purpose, branch
+from varboot._kernels.streams import Purpose, branch, shocks
 from varboot._model import Parameters, Regression, require_stationary
 from varboot._model.algebra import triangle
 
@@ -83,14 +85,14 @@ def with_estimation_error(
         regressors[h, :, 0] = np.concatenate([origin.future[h], path[h : h + p].ravel()])
         regressors[h, d:, 1:], deviation = deviation, advance @ deviation
 
-    shocks: Array = np.kron(np.eye(horizon), model.factor[0].T)
+    errors: Array = np.kron(np.eye(horizon), model.factor[0].T)
     for part in slices(len(directions), 1 + 2**20 // (regressors[:, 0].size * k)):
         moved = np.einsum(
             "cir,hcz->hirz", directions[part].coefficients[0], regressors, optimize=True
         )
-        shocks = triangle(np.vstack([shocks, moved.reshape(horizon * k, -1).T])[None])[0]
+        errors = triangle(np.vstack([errors, moved.reshape(horizon * k, -1).T])[None])[0]
     spread = moving_average(model.responses(np.eye(k)[None], horizon - 1))[0]
-    return NormalForecast(origin.layout, _point(model, origin), spread=spread @ shocks.T)
+    return NormalForecast(origin.layout, _point(model, origin), spread=spread @ errors.T)
 
 
 def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> PathForecast:
@@ -125,5 +127,12 @@ def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> Pat
 
     work = layout.size * (regression.design.m + 20)
     draws = Replicates(paths, len(run), layout.size, run.workers, work).values()
-    bridge = Bridge(coefs, run.truth, factors)
+    model = replace(run.truth, factor=run.recipe.scheme.future_factor(regression)[None])
+    bridge = Bridge(coefs, model, factors)
     return PathForecast(layout, point, draws.reshape(-1, *layout.shape), run.workers, bridge, words)
+
+
+def future_innovations(run: BootstrapRun, rows: slice, horizon: int) -> Array:
+    """The (B, H, K) iid innovations behind some of the `bootstrapped` paths."""
+    law = run.recipe.scheme.future_shocks(run.regression)
+    return shocks(law, branch(run.draws.keys[rows], Purpose.FUTURE), horizon)

@@ -2,10 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 
 from varboot._base import Array, Storable, record
-from varboot._model import Directions, Parameters, Regression, differentiate
-from varboot._model.algebra import typical_squares
+from varboot._model import Design, Directions, Parameters, Regression, differentiate
+from varboot._model.algebra import typical_squares, with_instrument
+from varboot._model.estimator import Estimator
+from varboot._model.regimes import regime_covariances
 
 
 @record
@@ -22,8 +25,21 @@ class Context:
 class Needs(Storable):
     """What a draw must carry besides its coefficients and Sigma."""
 
-    instrument: Array | None = None  # (n, 2): whether each date has a value, and the value
+    instrument: Array | None = None  # (n, 1 + k): whether each date has values, and the values
     keys: bool = False  # a random stream of its own
+    regimes: tuple[int, ...] = ()  # each regime's covariance; these rows start the later ones
+
+    def added(self, parameters: Parameters, regression: Regression) -> Parameters:
+        """An estimate's parameters, with the moments of its residuals that are needed."""
+        if self.regimes:
+            counts = regression.design.regime_counts(self.regimes)
+            return replace(
+                parameters, moments=regime_covariances(regression.residuals[None], counts)
+            )
+        if self.instrument is None:
+            return parameters
+        columns = with_instrument(self.instrument[None], regression.residuals[None])
+        return replace(parameters, moments=columns.mT @ columns)
 
 
 class Identification(Storable, ABC):
@@ -32,16 +48,20 @@ class Identification(Storable, ABC):
     label: str
     needs = Needs()
     uses_sigma = True
-    # Whether B depends on Sigma alone, or on a few moving-average matrices besides.
+    # Whether B exists without a long run, and so in a model that is not stationary.
     short_run = True
     # If not, whether it is for a model that imposes unit roots, and so needs no stationary one.
     integrated = False
+    # The last moving-average matrix that it reads; None if it reads them all.
+    reach: int | None = 0
     # Whether it is known to depend on Sigma alone.
     sigma_only = False
     # Whether the shocks are uncorrelated with unit variance, so that their effects add up.
     orthogonal = True
     # Whether B is one of many that fit, so that it has no derivative and no standard error.
     set_valued = False
+    # Whether only the draws can show that it is weak, by shocks that are unlike the estimate's.
+    wanders = False
     # Whether the rule is the same for every data set, so that a batch's members can share it.
     stacks = False
 
@@ -76,6 +96,14 @@ class Identification(Storable, ABC):
         """(B, K, S, R) derivatives of the impact."""
         return differentiate(self.impact, parameters, directions)
 
+    def likeness(self, parameters: Parameters) -> Array:
+        """If it `wanders`: the (B, S) correlations of the shocks with the estimate's."""
+        raise NotImplementedError(f"{self.label}: the shocks have no likeness")
+
+    def ends(self, parameters: Parameters, functions: Array) -> Array:
+        """If it is `set_valued`: the (B, N, 2) extremes of (B, N, K) functions of a rotation."""
+        raise NotImplementedError(f"{self.label} leave no set")
+
     def own_variable(self, shock: int) -> int | None:
         """The variable after which a shock is named, if there is one."""
         return shock
@@ -90,3 +118,7 @@ class Assumption(Storable, ABC):
 
     @abstractmethod
     def _bind(self, context: Context) -> Identification: ...
+
+    def _estimator(self, design: Design) -> Estimator | None:
+        """The estimator with which the model must be fitted again first, if any."""
+        return None

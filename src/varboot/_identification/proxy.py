@@ -1,4 +1,4 @@
-"""One shock, identified by an external instrument."""
+"""Shocks that are identified by external instruments."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -7,27 +7,30 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, checks, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
-from varboot._input.aligned import aligned_series
+from varboot._identification.series import shock_weights
+from varboot._identification.strength import WEAK, first_stage
+from varboot._input.aligned import aligned_columns
+from varboot._kernels.patterns import inverse_or_nan
 from varboot._model import Parameters
 from varboot._model.algebra import typical_squares
-from varboot.typing import Data, ProxyDivisor, Variable
-
-WEAK = 10  # a first-stage F below this
+from varboot.typing import Data, ProxyDivisor, Variables
 
 
 @dataclass(frozen=True, eq=False)
 class Proxy(Assumption):
-    """The shock that an instrument is correlated with, while it is with no other.
+    """The shocks that instruments are correlated with, while they are with no other.
 
-    The shock is of one standard deviation, measured on the instrument's dates, and raises `target`.
+    Each is of one standard deviation, measured on the instruments' dates, and raises its `target`.
 
     Parameters
     ----------
     instrument
         A value for each row of the data, NaN where there is none; or a dated series, which is
-        aligned with dated data.
+        aligned with dated data. Several columns identify as many shocks, on their common dates.
     target
-        The variable whose innovation is instrumented.
+        The variable whose innovation is instrumented; or a list, with one for each column. Its
+        order tells the shocks apart: no target's own equation has a later target in it (Mertens
+        and Ravn 2013). The order of the columns does not matter.
     divisor
         Of the residuals' covariance on those d dates, of n. "dof" is d (n - m) / n, which charges
         them their share of the m regressors. "gertler-karadi" is the d - m of that paper, which
@@ -35,7 +38,7 @@ class Proxy(Assumption):
     """
 
     instrument: Data
-    target: Variable
+    target: Variables
     _: KW_ONLY
     divisor: ProxyDivisor = "dof"
 
@@ -47,64 +50,93 @@ class Proxy(Assumption):
 
 
 def _covariance(parameters: Parameters) -> Array:
-    """(B, 1, K) centred cross-products of the instrument with the innovations."""
-    moments = parameters.moments
+    """(B, k, K) centred cross-products of the instruments with the innovations."""
+    moments, k = parameters.moments, parameters.k
     assert moments is not None
-    centred = moments[:, 1:2, 1:] - moments[:, 1:2, :1] * moments[:, :1, 1:] / moments[:, :1, :1]
+    rows = moments[:, 1:-k]
+    centred = rows[:, :, 1:] - rows[:, :, :1] * moments[:, :1, 1:] / moments[:, :1, :1]
     # A draw that misses all the events of a sparse instrument identifies nothing.
-    return np.where(centred[:, :, :1] > 1e-10 * moments[:, 1:2, 1:2], centred[:, :, 1:], np.nan)
+    own, sizes = centred[:, :, :-k], rows[:, :, 1:-k].diagonal(axis1=1, axis2=2)
+    left = own[:, 0] if own.shape[1] == 1 else 1 / inverse_or_nan(own).diagonal(axis1=1, axis2=2)
+    varies = np.all((left > 1e-10 * sizes)[:, :, None], axis=1, keepdims=True)
+    return np.where(varies, centred[:, :, -k:], np.nan)
 
 
 class Instrumented(Identification):
-    """It reads `Parameters.moments`: the Gram matrix of [1, z, u] over the instrument's dates."""
+    """It reads `Parameters.moments`: the Gram matrix of [1, z, u] over the instruments' dates."""
 
-    label = "external instrument"
+    reach = None
 
     def __init__(self, context: Context, proxy: Proxy) -> None:
         super().__init__(context)
         if context.regression is None:
             raise ValueError("a Proxy needs data: use it on a fit, not on a process")
         design, residuals = context.regression.design, context.regression.residuals
-        self.target = checks.position("target", proxy.target, self.names)
-        self.shocks = [self.names[self.target]]
+        self.targets = checks.positions("target", proxy.target, self.names)
+        self.shocks, count = [self.names[i] for i in self.targets], len(self.targets)
         # The residuals' degrees of freedom on d dates are d * _share - _m.
         self._share, self._m = 1.0, design.m
         if proxy.divisor == "dof":
             self._share, self._m = np.sqrt(np.outer(design.dof, design.dof)) / design.n, 0
-        z = aligned_series("instrument", proxy.instrument, design.data)[design.fitted_rows]
-        known = ~np.isnan(z)
-        self.dates = int(known.sum())
-        if self.dates <= max(self._m, design.k + 1, 2) or not np.ptp(z[known]):
+        z = aligned_columns("instrument", proxy.instrument, design.data)[design.fitted_rows]
+        if z.shape[1] != count:
+            raise ValueError(
+                f"instrument has {z.shape[1]} columns and target names {count}; it must be one "
+                "series for each target"
+            )
+        known = ~np.isnan(z.sum(axis=1))
+        self.dates, fewest = int(known.sum()), max(self._m, design.k + count, 2)
+        if self.dates <= fewest or not np.ptp(z[known], axis=0).all():
             raise ValueError(
                 f"instrument has values on {self.dates} of the fitted dates; it must vary, and "
-                f"have more than {max(self._m, design.k + 1, 2)}"
+                f"have more than {fewest}"
             )
-        z = z / np.abs(z[known]).max()
-        z = np.where(known, (z - z[known].mean()) / z[known].std(), 0)
+        z = z / np.abs(z[known]).max(axis=0)
+        z = np.where(known[:, None], (z - z[known].mean(axis=0)) / z[known].std(axis=0), 0)
+        if np.linalg.matrix_rank(z, rtol=1e-4) < count:
+            raise ValueError("the instruments are collinear, so they identify fewer shocks")
         self.needs = Needs(instrument=np.column_stack([known, z]))
-
-        # The first stage: the target's residual on a constant and the instrument
-        z, u = z[known], residuals[known, self.target]
-        slope = z @ u / self.dates
-        left = u - u.mean() - slope * z
-        with np.errstate(divide="ignore"):
-            self.f = float(slope**2 * self.dates * (self.dates - 2) / (left @ left))
-            self.robust_f = float((slope * self.dates) ** 2 / np.sum((z * left) ** 2))
+        self.f, self.robust_f = first_stage(z[known], residuals[known][:, self.targets])
         if min(self.f, self.robust_f) < WEAK:
+            strength = f"weak (first-stage F {self.f:.2f}, robust {self.robust_f:.2f})"
             warn(
-                f"the instrument is weak (first-stage F {self.f:.2f}, robust {self.robust_f:.2f}), "
-                "so the usual bands mislead; use fit.asymptotic().irf(..., impact=1)"
-                ".band(method='anderson-rubin')"
+                f"the instruments are {strength} for one of the shocks, so bands mislead"
+                if count > 1
+                else f"the instrument is {strength}, so the usual bands mislead; use "
+                "fit.asymptotic().irf(..., impact=1).band(method='anderson-rubin')"
             )
+        self._reference: Array | None = None  # from innovations to the estimate's shocks
+        if count > 1:
+            estimate = self.needs.added(context.estimate, context.regression)
+            self._reference = shock_weights(self.impact(estimate), estimate)[0]
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return "external instrument" + "s" * (len(self.targets) > 1)
 
     def _scaled(self, parameters: Parameters, sigma: Array | None) -> Array:
-        moments, direction = parameters.moments, _covariance(parameters)
+        """Each shock is a combination w'u of the instruments' fitted values, with impact Sigma w.
+
+        The weights on the targets start as the identity, and Gram-Schmidt keeps them triangular.
+        """
+        moments, impacts, k = parameters.moments, _covariance(parameters), parameters.k
         assert moments is not None
         if sigma is None:
             dof = moments[:, :1, :1] * self._share - self._m
-            sigma = moments[:, 2:, 2:] / np.where(dof > 0, dof, np.nan)
-        length = np.sqrt(kernels.active.solve_positive(sigma, direction) @ direction.mT)
-        return (direction * np.sign(direction[:, :, [self.target]]) / length).mT
+            sigma = moments[:, -k:, -k:] / np.where(dof > 0, dof, np.nan)
+        weights = kernels.active.solve_positive(sigma, impacts)
+        if len(self.targets) > 1:
+            mixing = inverse_or_nan(weights[:, :, self.targets])
+            weights, impacts = mixing @ weights, mixing @ impacts
+        for j in range(len(self.targets)):
+            products = impacts[:, j:] @ weights[:, j, :, None]
+            amounts = products[:, 1:] / products[:, :1]
+            impacts[:, j + 1 :] -= amounts * impacts[:, j, None]
+            weights[:, j + 1 :] -= amounts * weights[:, j, None]
+            impacts[:, j] /= np.sqrt(products[:, 0])
+        own = impacts[:, range(len(self.targets)), self.targets]
+        signs = np.sign(own if self._reference is None else np.vecdot(impacts, self._reference))
+        return (impacts * signs[:, :, None]).mT
 
     def impact(self, parameters: Parameters) -> Array:
         return self._scaled(parameters, None)
@@ -121,7 +153,7 @@ class Instrumented(Identification):
         return impact * (dof / typical_squares(dof))
 
     def own_variable(self, shock: int) -> int:
-        return self.target
+        return self.targets[shock]
 
     def work(self, p: int, k: int) -> float:
         assert self.needs.instrument is not None

@@ -31,7 +31,7 @@ def resolve(identify: Any, context: Context) -> Identification:
     if not isinstance(identify, str) or identify not in _BY_NAME:
         raise ValueError(
             f"identify must be one of {checks.quoted(_BY_NAME)}, or a Cholesky, ShortRun, LongRun, "
-            f"Proxy or Signs; not {identify!r}"
+            f"Proxy, Signs, MaxShare or Regimes; not {identify!r}"
         )
     return _BY_NAME[identify](context)
 

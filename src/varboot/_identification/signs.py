@@ -1,4 +1,4 @@
-"""Shocks that are identified, up to a set, by the signs of their responses."""
+"""Shocks that are identified, up to a set, by signs and zeros of their responses."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, checks, slices, warn
+from varboot._base import Array, Integers, Keys, checks, slices, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._kernels.keys import draw_keys
 from varboot._kernels.streams import Purpose, branch
@@ -16,7 +16,8 @@ from varboot.typing import Seed
 
 # One model is reported for all statistics. It is picked on the responses up to this horizon.
 _MEDIAN_HORIZON = 20
-_FEW, _MOST_ROTATIONS = 20, 10**7
+_FEW, _MOST_ROTATIONS, _MOST_EDGES = 20, 10**7, 20_000
+_NOTHING = 1e-10  # of a vector's length, once its parts along the zeros are gone
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +27,17 @@ class Signs(Assumption):
     Many models meet the signs. `.point` is the admissible one whose responses are nearest the
     pointwise median of them all (Fry and Pagan). Each bootstrap draw takes one admissible rotation
     at random, so a band mixes sampling error with the uniform law over rotations. It is not a
-    confidence set for the identified set, and does not shrink to a point in large samples. For the
-    set itself, see `Fit.structure`.
+    confidence set for the identified set, and does not shrink to a point in large samples. For one
+    shock, `band(method="identified-set")` is such a set. For the set itself, see `Fit.structure`.
 
     Parameters
     ----------
     restrictions
-        {shock: {variable: +1 or -1}}. A shock's key is its name.
+        {shock: {variable: +1, -1 or 0}}, where 0 is no response. A shock's key is its name.
     horizons
-        The signs hold from 0 to this horizon, or at each horizon in a list.
+        The restrictions hold from 0 to this horizon, or at each horizon in a list.
+    zero_horizons
+        The same for the zeros alone, if theirs differ: 0 holds them on impact only.
     rotations
         How many to try: at the estimate, and at most in each draw.
     rng
@@ -44,6 +47,7 @@ class Signs(Assumption):
     restrictions: Mapping[Any, Mapping[Any, int]]
     _: KW_ONLY
     horizons: int | Collection[int] = 0
+    zero_horizons: int | Collection[int] | None = None
     rotations: int = 1000
     rng: Seed = field(default=None, repr=False)
     _seed: int = field(init=False, repr=False)
@@ -55,30 +59,56 @@ class Signs(Assumption):
             and isinstance(rules, Mapping)
             and all(isinstance(r, Mapping) and r for r in rules.values())
         ):
-            raise ValueError("restrictions must be {shock: {variable: +1 or -1}}, with none empty")
+            raise ValueError(
+                "restrictions must be {shock: {variable: +1, -1 or 0}}, with none empty"
+            )
         for shock, signs in rules.items():
-            if not all(checks.number("a sign", sign) in (1, -1) for sign in signs.values()):
-                raise ValueError(f"the signs of shock {shock!r} must be +1 or -1")
+            if not all(checks.number("a sign", sign) in (1, -1, 0) for sign in signs.values()):
+                raise ValueError(f"the signs of shock {shock!r} must be +1 or -1, or 0 for a zero")
+            if not any(signs.values()):
+                raise ValueError(f"shock {shock!r} has zeros alone, and needs a +1 or -1 as well")
         if checks.integer("rotations", self.rotations, 1) > _MOST_ROTATIONS:
             raise ValueError(f"rotations must be at most {_MOST_ROTATIONS:,}")
         self._horizons()
         vars(self)["_seed"] = checks.seed(self.rng)
 
-    def _horizons(self) -> list[int]:
-        given: Any = self.horizons
-        if np.ndim(given) == 0:
-            checks.fits_in_memory("horizons", 1000 * checks.integer("horizons", given, 0))
-            return list(range(given + 1))
-        if not len(given):
-            raise ValueError("horizons must not be empty")
-        return [checks.integer("horizons", horizon, 0) for horizon in given]
+    def _horizons(self) -> tuple[list[int], list[int]]:
+        """Of the signs, and of the zeros."""
+        signs, zeros = _listed("horizons", self.horizons), self.zero_horizons
+        return signs, signs if zeros is None else _listed("zero_horizons", zeros)
 
     def _bind(self, context: Context) -> Identification:
         return Signed(context, self)
 
 
+def _listed(name: str, given: Any) -> list[int]:
+    if np.ndim(given) == 0:
+        checks.fits_in_memory(name, 1000 * checks.integer(name, given, 0))
+        return list(range(given + 1))
+    if not len(given):
+        raise ValueError(f"{name} must not be empty")
+    return [checks.integer(name, horizon, 0) for horizon in given]
+
+
+def _picked(responses: Array, factors: Array) -> Array:
+    """(B, S, C, K): for each shock, the responses whose (S, K) factor is not 0, times that."""
+    first = np.argsort(factors == 0, axis=1, kind="stable")[:, : np.count_nonzero(factors, 1).max()]
+    rows = responses[:, :, first] * np.take_along_axis(factors, first, axis=1)[:, :, None]
+    draws, horizons, shocks, count, k = rows.shape
+    return rows.swapaxes(1, 2).reshape(draws, shocks, horizons * count, k)
+
+
+def _unit(rows: Array) -> Array:
+    lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
+    return np.nan_to_num(rows / np.where(lengths > 0, lengths, 1))
+
+
 class Signed(Identification):
-    label = "sign restrictions"
+    """B = P Q. The shocks with the most zeros are drawn first, each orthogonal to those before."""
+
+    TOO_MANY = (
+        "the set of shocks that meet these restrictions has too many corners to find its ends"
+    )
     needs = Needs(keys=True)
     set_valued = True
 
@@ -88,18 +118,18 @@ class Signed(Identification):
         self.shocks = [str(shock) for shock in signs.restrictions]
         if len(self.shocks) > k:
             raise ValueError(f"{k} variables have at most {k} shocks, not {len(self.shocks)}")
-        self._signs = np.zeros((len(self.shocks), k))
-        for row, rules in zip(self._signs, signs.restrictions.values(), strict=True):
+        given = np.full((len(self.shocks), k), np.nan)
+        for row, rules in zip(given, signs.restrictions.values(), strict=True):
             row[checks.positions("restrictions", list(rules), self.names)] = list(rules.values())
-        self._horizons, self._tries, self._seed = signs._horizons(), signs.rotations, signs._seed
-        checks.fits_in_memory("horizons", 20 * max(self._horizons) * k * k)
+        self._signs, self._zeros = np.nan_to_num(given), 1.0 * (given == 0)
+        (self._horizons, self._zero_horizons), self._seed = signs._horizons(), signs._seed
+        self._tries = signs.rotations
+        checks.fits_in_memory("horizons", 20 * self._last * k * k)
 
         restrictions = self._restrictions(estimate)
+        self._ranks = self._independent_zeros(restrictions[1])
         keys = draw_keys(self._seed, Purpose.ROTATION, self._tries)
-        found = (
-            kernels.active.search_rotations(restrictions, keys[part], 1)
-            for part in slices(len(keys), 2**15)
-        )
+        found = (self._search(*restrictions, keys[part], 1) for part in slices(len(keys), 2**15))
         self.admissible = np.concatenate([q[~np.isnan(q[:, 0, 0])] for q in found])
         self.acceptance_rate = len(self.admissible) / self._tries
         if not len(self.admissible):
@@ -111,34 +141,75 @@ class Signed(Identification):
             warn(f"only {len(self.admissible)} of {self._tries} rotations are admissible; try more")
         self._reported = self._nearest_median(estimate)
 
-    def _restrictions(self, parameters: Parameters) -> Array:
-        """(B, S, C, K): the restricted Cholesky responses, each times its sign."""
-        responses = parameters.responses(parameters.factor, max(self._horizons))[:, self._horizons]
-        first = np.argsort(self._signs == 0, axis=1, kind="stable")[
-            :, : np.count_nonzero(self._signs, axis=1).max()
-        ]
-        signed = responses[:, :, first] * np.take_along_axis(self._signs, first, axis=1)[:, :, None]
-        return signed.swapaxes(1, 2).reshape(len(parameters), len(self.shocks), -1, parameters.k)
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return f"{'zero and ' * bool(self._zeros.any())}sign restrictions"
+
+    @property
+    def _last(self) -> int:
+        return max(self._horizons + self._zero_horizons)
+
+    def _restrictions(self, parameters: Parameters) -> tuple[Array, Array]:
+        """The Cholesky responses that have signs, each times its sign; and those that are zero."""
+        responses = parameters.responses(parameters.factor, self._last)
+        return (
+            _picked(responses[:, self._horizons], self._signs),
+            _picked(responses[:, self._zero_horizons], self._zeros),
+        )
+
+    def _independent_zeros(self, zeros: Array) -> Integers:
+        k = len(self.names)
+        ranks = np.array(
+            [np.linalg.matrix_rank(x, _NOTHING) if x.size else 0 for x in _unit(zeros[0])]
+        )
+        if (np.sort(ranks)[::-1] > k - 1 - np.arange(len(ranks))).any():
+            mend = "; zero_horizons=0 holds them on impact alone" * (self._zero_horizons != [0])
+            raise ValueError(
+                f"the shocks have {ranks.tolist()} independent zeros, and {k} variables allow at "
+                f"most {k - 1} for one shock, {max(k - 2, 0)} for the next, and so on{mend}"
+            )
+        return ranks
+
+    def _search(self, signs: Array, zeros: Array, keys: Keys, tries: int) -> Array:
+        order = np.argsort(-self._ranks, kind="stable")
+        found = kernels.active.search_rotations(signs[:, order], zeros[:, order], keys, tries)
+        return found[:, :, np.argsort(order)]
 
     def _nearest_median(self, estimate: Parameters) -> Array:
-        cholesky = estimate.responses(estimate.factor, max(_MEDIAN_HORIZON, *self._horizons))[0]
+        cholesky = estimate.responses(estimate.factor, max(_MEDIAN_HORIZON, self._last))[0]
         some = self.admissible[: max(2**22 // (cholesky.size), 1000)]
         responses = (cholesky.reshape(-1, estimate.k) @ some).reshape(len(some), -1)
         spread = responses.std(axis=0)
-        gaps = (responses - np.median(responses, axis=0)) / np.where(spread > 0, spread, 1)
+        moving = spread > _NOTHING * np.linalg.norm(cholesky, axis=2).repeat(len(self.shocks))
+        gaps = (responses - np.median(responses, axis=0)) / np.where(moving, spread, np.inf)
         return some[np.argmin(np.square(gaps).sum(axis=1))]
 
     def impact(self, parameters: Parameters) -> Array:
-        if parameters.keys is None:
-            return parameters.factor @ self._reported
-        keys = branch(parameters.keys ^ np.uint64(self._seed), Purpose.ROTATION)
-        return parameters.factor @ kernels.active.search_rotations(
-            self._restrictions(parameters), keys, self._tries
-        )
+        rotation = self._reported
+        if parameters.keys is not None:
+            keys = branch(parameters.keys ^ np.uint64(self._seed), Purpose.ROTATION)
+            rotation = self._search(*self._restrictions(parameters), keys, self._tries)
+        impact = parameters.factor @ rotation
+        return impact * (1 - self._zeros.T) + 0.0 if 0 in self._zero_horizons else impact
+
+    def ends(self, parameters: Parameters, functions: Array) -> Array:
+        """They are NaN where no shock is admissible. An OverflowError means `TOO_MANY`."""
+        signs, zeros = (rows[:, 0] for rows in self._restrictions(parameters))
+        if self._ranks[0]:
+            basis = np.linalg.svd(_unit(zeros)).Vh[:, self._ranks[0] :].mT
+
+            def free_part(rows: Array) -> Array:
+                left = rows @ basis
+                return (
+                    left * (np.vecdot(left, left) > _NOTHING**2 * np.vecdot(rows, rows))[..., None]
+                )
+
+            signs, functions = free_part(signs), free_part(functions)
+        return kernels.active.cone_ends(signs, functions, _MOST_EDGES) + 0.0
 
     def own_variable(self, shock: int) -> None:
         return None
 
     def work(self, p: int, k: int) -> float:
         tries = min(self._tries, 8 + 3 / self.acceptance_rate)
-        return 2e4 + k**3 * p * max(self._horizons) + 200 * tries * k * len(self.shocks)
+        return 2e4 + k**3 * p * self._last + 200 * tries * k * len(self.shocks)

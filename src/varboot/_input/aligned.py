@@ -1,4 +1,4 @@
-"""One further series on the rows of the data, which may have holes."""
+"""Further series on the rows of the data, which may have holes."""
 
 from typing import Any
 
@@ -11,14 +11,23 @@ from varboot._input.table import Table
 
 
 def aligned_series(argument: str, series: Any, data: Table) -> Array:
-    """Its value in each row of the data, by date if both have dates; NaN where there is none."""
+    """`aligned_columns`, where there must be one."""
+    values = aligned_columns(argument, series, data)
+    if values.shape[1] != 1:
+        raise ValueError(f"{argument} must be one series, not {values.shape[1]}")
+    return values[:, 0]
+
+
+def aligned_columns(argument: str, series: Any, data: Table) -> Array:
+    """Their values in each row of the data, by date if both have dates; NaN where there is none."""
     given = convert(series, argument, "z")
-    if len(given.names) > 1 or np.isinf(given.values).any():
-        raise ValueError(f"{argument} must be one series, finite where it is not NaN")
+    if np.isinf(given.values).any():
+        raise ValueError(f"{argument} must be finite where it is not NaN")
     if given.dated and data.dated:
-        return calendar.on_dates(argument, given.values[:, 0], given.index, data.index)
+        rows = calendar.rows_on(argument, given.index, data.index)
+        return np.where(rows[:, None] >= 0, given.values[rows], np.nan)
     if len(given.values) == data.given_rows:
-        return given.values[:: given.kept.step][data.kept, 0]
+        return given.values[:: given.kept.step][data.kept]
     raise ValueError(
         f"{argument} has {len(given.values)} rows and the data have {data.given_rows}; give one "
         "for each, with NaN where it is missing, or date both"

@@ -46,6 +46,20 @@ def read_rows(name: str, given: Any, table: Table, lenient: bool = False) -> Any
     return rows
 
 
+def read_starts(name: str, given: Any, table: Table) -> tuple[int, ...]:
+    """The rows of `table` at which stretches begin. A longer period stands for its first row."""
+    starts: list[int] = []
+    for entry in _entries(name, given):
+        if isinstance(entry, slice | bool | np.bool_ | float) or entry is None:
+            raise TypeError(
+                f"{name} takes the first date or row of each later regime, not {entry!r}"
+            )
+        starts += read_rows(name, [entry], table)[:1].tolist() or [0]
+    if not starts or (np.diff(starts) <= 0).any():
+        raise ValueError(f"{name} must list at least one date or row, in order and none twice")
+    return tuple(starts)
+
+
 def _is_mask(entries: list[Any]) -> bool:
     """Truth values, or a dummy: more zeros and ones than could be row numbers."""
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):

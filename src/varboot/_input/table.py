@@ -1,5 +1,6 @@
 """A table of numbers with names and dates."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -35,6 +36,10 @@ class Table(Storable):
     def label(self, row: int) -> str:
         label = self.kept[row] if self.index is None else self.index[row]
         return str(label).removesuffix(" 00:00:00")
+
+    def labels(self, rows: Iterable[int]) -> list[str] | list[int]:
+        """Rows as `exclude` takes them: by their dates, or else by their numbers."""
+        return [self.label(row) for row in rows] if self.dated else [self.kept[row] for row in rows]
 
     def row_name(self, row: int) -> str:
         number = str(self.kept[row])

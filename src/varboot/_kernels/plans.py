@@ -60,7 +60,16 @@ class WildShocks:
     apart: Array | None = None  # (n, K): a part of the residuals that has a second weight instead
 
 
-ShockLaw: TypeAlias = BlockShocks | GaussianShocks | WildShocks
+@record
+class RegimeShocks:
+    """Stretches of dates, each with its own law and its own stream."""
+
+    kind: ClassVar[str] = "regimes"
+    parts: "tuple[ShockLaw, ...]"
+    counts: tuple[int, ...]  # of their dates
+
+
+ShockLaw: TypeAlias = BlockShocks | GaussianShocks | WildShocks | RegimeShocks
 
 
 @record

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from varboot._base import Array, Integers, Keys
-from varboot._kernels.plans import BlockShocks, GaussianShocks, ShockLaw
+from varboot._kernels.plans import BlockShocks, GaussianShocks, RegimeShocks, ShockLaw
 
 _STEP = 0x9E3779B97F4A7C15
 
@@ -25,6 +25,7 @@ class Purpose(IntEnum):
     SEGMENT = 2**62 + 5
     ROTATION = 2**62 + 6
     SIGMA = 2**62 + 7
+    REGIME = 2**62 + 2**60  # the first; the others follow
 
 
 def _mix(z: Keys) -> Keys:
@@ -80,6 +81,9 @@ def block_rows(keys: Keys, count: int, length: int, available: int) -> Integers:
 
 def shocks(law: ShockLaw, keys: Keys, n: int) -> Array:
     """(len(keys), n, K) shocks."""
+    if isinstance(law, RegimeShocks):
+        own = words(keys, Purpose.REGIME, len(law.parts)).T
+        return np.hstack([shocks(*one) for one in zip(law.parts, own, law.counts, strict=True)])
     if isinstance(law, GaussianShocks):
         k = len(law.factor)
         return normals(keys, n * k).reshape(len(keys), n, k) @ law.factor.T

@@ -87,5 +87,5 @@ def typical_squares(dof: Any) -> Any:
 
 
 def with_instrument(instrument: Array, residuals: Array) -> Array:
-    """(B, n, K + 2) rows [1, z, u], zero on the dates without an instrument, from [1, z] and u."""
+    """Rows [1, z, u], zero on the dates without instruments, from (B, n, ...) [1, z] and u."""
     return np.concatenate([instrument, instrument[:, :, :1] * residuals], axis=2)

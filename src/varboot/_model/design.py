@@ -70,6 +70,18 @@ class Design(Storable):
             labels = labels[self.kept] if dated else np.array(labels)[self.kept].tolist()
         return Axis("date" if dated else "row", labels)
 
+    def regime_counts(self, starts: tuple[int, ...]) -> tuple[int, ...]:
+        """The fitted rows in each regime, given the rows of the data that start the later ones."""
+        counts = np.diff([0, *np.searchsorted(self.fitted_rows, starts), self.n]).tolist()
+        if min(counts) < 2 * self.k + 2:
+            r = counts.index(min(counts))
+            where = f"from {self.data.row_name(starts[r - 1])}" if r else "before the first break"
+            raise ValueError(
+                f"the regime {where} has {counts[r]} fitted rows, and needs at least "
+                f"{2 * self.k + 2}; move or drop that break"
+            )
+        return tuple(counts)
+
     def spread(self, values: Array) -> Array:
         """Values for the n fitted rows as T - p rows, with zeros in the excluded ones."""
         if self.kept is None:

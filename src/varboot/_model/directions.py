@@ -28,7 +28,7 @@ class Directions:
     lags: Array  # (B, p', E, K, R), where p' may exceed the model's order
     terms: Array  # (B, d, E, R)
     sigma: Array  # (B, K, K, R)
-    moments: Array  # (B, K + 2, K + 2, R) with an instrument, and else (B, 0, 0, R)
+    moments: Array  # (B, c, c, R) as `Parameters.moments` with instruments, and else c is 0
 
     def __len__(self) -> int:
         return self.equations.shape[2]

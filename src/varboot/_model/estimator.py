@@ -84,6 +84,7 @@ class Estimator(Storable, ABC):
     kronecker = False  # its covariance is Sigma (x) (X'X)^-1
     pope = False  # Pope's formula gives its bias
     reversible = False  # it also describes the data in reverse
+    orthogonal = True  # its residuals are orthogonal to the terms, unless one is `restricted`
     sieve = False  # it approximates a VAR of infinite order
 
     @abstractmethod

@@ -56,7 +56,9 @@ class Parameters(Storable):
     terms: Array | None = None  # (B, d, K), deterministic then exogenous; only when needed
     ma: Array | None = None  # (B, q, K, K)
     # What some identifications need
-    moments: Array | None = None  # (B, K + 2, K + 2): of [1, instrument, u] on its dates
+    moments: Array | None = (
+        None  # of [1, instruments, u] on their dates; or (B, R, K, K), by regime
+    )
     keys: Keys | None = None  # (B,): each draw's random stream
     stationary: Mask | None = None  # (B,), if that is known already
     # If shocks are to make up for the degrees of freedom that they lose: the residuals' own

@@ -8,7 +8,7 @@ import numpy as np
 from varboot._base import Integers, is_quiet, warn
 from varboot._diagnostics.advice import on_order, on_outliers
 from varboot._diagnostics.outliers import outliers, suspect_members
-from varboot._identification.proxy import WEAK
+from varboot._identification.strength import WEAK
 from varboot._projections.errors import Estimated
 from varboot._projections.model import STATES
 

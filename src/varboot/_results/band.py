@@ -73,7 +73,7 @@ class Band(Labelled):
         words = f"{self._label()} in brackets".replace("anderson-rubin", "Anderson-Rubin")
         if self.method == "inverted":
             words += " (percentile limits, widened by inverting a test)"
-        if self.level < 1 and self._statistic and self._statistic.set_valued:
+        if self.method == "percentile" and self._statistic and self._statistic.set_valued:
             words += " (over draws and admissible rotations; not a confidence set)"
         return self._columns(), words
 

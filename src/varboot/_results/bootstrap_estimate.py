@@ -9,6 +9,7 @@ from varboot._bands.calibrated import calibrated
 from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
 from varboot._base import Array, cached_property, checks, kept_property, warn
+from varboot._base.caution import is_quiet
 from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._diagnostics.advice import check_fit
@@ -22,6 +23,8 @@ from varboot.typing import BootstrapMethod, Joint
 
 # The share of shrunk draws from which the pile at the unit circle reaches a band's limit.
 _MANY_SHRUNK, _VERY_MANY_SHRUNK = 0.025, 0.1
+# A shock that shares under half its variance with the estimate's is another shock.
+_ALIKE, _MANY_STRAYS, _LOOKED_AT = 0.7, 0.1, 200
 _ON_PLAIN_DRAWS = ("basic", "studentized", "symmetric-t", "calibrated")
 
 
@@ -81,6 +84,7 @@ class BootstrapEstimate(UncertainEstimate):
 
     def _std_errors(self) -> Array:
         self._check_scheme()
+        self._check_shocks()
         replicates = self._drawn.draws
         limits.report_missing(replicates.draws - self.n_missing, replicates.draws)
         return replicates.moments[1]
@@ -98,6 +102,18 @@ class BootstrapEstimate(UncertainEstimate):
                 f"{run.recipe.scheme} is valid for the slopes, but this statistic "
                 "involves Sigma, and its bands can be far too narrow; use scheme='block' or, "
                 "better, 'robust'"
+            )
+
+    def _check_shocks(self) -> None:
+        rule, first = self._statistic.rule, slice(0, min(len(self._run), _LOOKED_AT))
+        if rule is None or not rule.wanders or is_quiet():
+            return
+        with np.errstate(all="ignore"):
+            strays = np.mean(rule.likeness(self._drawn.parameters(first)) < _ALIKE)
+        if strays > _MANY_STRAYS:
+            warn(
+                f"in {strays:.0%} of the draws the shock has a correlation under {_ALIKE} with the "
+                f"estimate's ({rule.label}), so it is weakly identified, and its bands mislead"
             )
 
     def _check_function(self) -> None:
@@ -137,8 +153,11 @@ class BootstrapEstimate(UncertainEstimate):
         "calibrated"   percentile, at the level that covers `level` in a double bootstrap
         =============  ======================================================================
 
+        For the responses to one shock under `Signs`, "identified-set" covers all the values that
+        they allow. It runs from the low q of each draw's least value to the high q of its greatest.
+
         The errors s and s* are robust under the wild, pairs, block and robust schemes. The
-        further corrections of bias="auto" are for the first three methods and "normal" alone.
+        further corrections of bias="auto" are not for "basic" or the last three in the table.
 
         Parameters
         ----------
@@ -164,14 +183,19 @@ class BootstrapEstimate(UncertainEstimate):
                 method = "shifted"
         if checks.choice("method", method, BootstrapMethod) == "inverted" and not shares:
             raise ValueError("method='inverted' is for variance shares; use 'percentile'")
-        if self._statistic.set_valued and method != "percentile":
+        if self._statistic.set_valued and method not in ("percentile", "identified-set"):
             raise ValueError(
                 f"method={method!r} needs one true value, and sign restrictions leave a set of "
-                "them; use 'percentile'"
+                "them; use 'percentile' or 'identified-set'"
+            )
+        if self._statistic.needs.regimes and method in ("studentized", "symmetric-t"):
+            raise ValueError(
+                f"method={method!r} needs the delta method, which Regimes lack; use 'percentile'"
             )
         if calibration is not None and method != "calibrated":
             raise ValueError(f"calibration is for method='calibrated', not {method!r}")
         self._check_scheme()
+        self._check_shocks()
         check_fit(run.regression)
         if method not in _ON_PLAIN_DRAWS:
             self._check_function()
@@ -181,11 +205,16 @@ class BootstrapEstimate(UncertainEstimate):
                 "little with it; use bias='none'"
             )
         drawn = self._drawn.plain if method in _ON_PLAIN_DRAWS else self._drawn
+        recipe = self._describe(plain=method in _ON_PLAIN_DRAWS)
         if not self._layout.size:
             found: Array = np.empty((2, 0))
         elif method == "calibrated":
             found = calibrated(drawn, target, calibration)
+        elif method == "identified-set":
+            from varboot._bands.whole_set import whole_set
+
+            found, empty = whole_set(drawn, target)
+            recipe += f"; {empty} draws with an empty set left out" * bool(empty)
         else:
             found = METHODS[method](drawn, target, self.point.ravel())
-        recipe = self._describe(plain=method in _ON_PLAIN_DRAWS)
         return Band(self._layout, self.point, found, target, method, self._statistic, recipe)

@@ -191,7 +191,7 @@ class Diagnostics(Printed, Storable):
 
         A gross outlier is 9 standard deviations out, and adds 15% to the variance in its direction.
         """
-        return advice.row_labels(self._design.data, self._cleaned[0])
+        return self._design.data.labels(self._cleaned[0])
 
     @property
     def scheme(self) -> SchemeName:

@@ -130,6 +130,11 @@ class AsymptoticEstimate(UncertainEstimate):
                 "sign restrictions leave a set of values, which has no delta method; use "
                 "fit.bootstrap(), or fit.structure(signs).identified_set()"
             )
+        if starts := statistic.needs.regimes:
+            raise ValueError(
+                "the delta method knows one Sigma, and Regimes need one for each; use "
+                f"fit.bootstrap(regimes={regression.design.data.labels(starts)})"
+            )
         self._parameters = statistic.complete(regression.estimate, regression)
         super().__init__(statistic, self._parameters)
         self._regression, self._covariance = regression, covariance

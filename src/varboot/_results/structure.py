@@ -4,24 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from varboot import _kernels as kernels
 from varboot._bands.limits import Target
-from varboot._base import Array, Axis, Layout, Owned, Storable, checks, slices
+from varboot._base import Array, Axis, Layout, Owned, Storable, checks, slices, warn
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed
-from varboot._identification.base import Context, Identification
+from varboot._identification.base import Identification
 from varboot._identification.long_run import anchors_of, long_run_effects
+from varboot._identification.max_share import Dominant
 from varboot._identification.proxy import Instrumented
+from varboot._identification.regimes import Heteroskedastic
+from varboot._identification.series import require_series, shock_weights
 from varboot._identification.shocks import ChosenShocks
 from varboot._identification.short_run import Restricted
 from varboot._identification.signs import Signed
-from varboot._identification.triangular import Recursive
-from varboot._kernels.companion import to_slopes
 from varboot._model import Regression, require_stationary
+from varboot._model.regimes import misfits
+from varboot._model.selection import log_likelihood
 from varboot._results.band import Band
 from varboot._results.decomposition import Decomposition
 from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
 from varboot._results.labelled import Values
+from varboot._statistics.history import Contributions
 from varboot._statistics.responses import Responses
 from varboot.typing import DataFrame, Integer, Variables
 
@@ -54,15 +57,8 @@ class Structure(Printed, Storable):
         return np.where(np.abs(effects) < 1e-11 * self._estimate.scale[:, None], 0.0, effects)
 
     def _series(self) -> Array:
-        if not self._rule.orthogonal and self._rule.uses_sigma:
-            raise ValueError(
-                "generalized shocks overlap, so they have no series that add up to the data"
-            )
-        factor = self._estimate.factor[0]
-        white = (np.linalg.solve(factor, x) for x in (self.impact, self._regression.residuals.T))
-        impact, residuals = white
-        lengths = np.linalg.norm(impact, axis=0)
-        return np.linalg.lstsq(impact / lengths, residuals)[0].T / lengths
+        require_series(self._rule)
+        return self._regression.residuals @ shock_weights(self.impact[None], self._estimate)[0].T
 
     def shocks(self) -> Values:
         """The (n, S) shocks e(t) = (B' Sigma^-1 B)^-1 B' Sigma^-1 u(t); B^-1 u(t) if S = K.
@@ -77,34 +73,8 @@ class Structure(Printed, Storable):
 
     def historical_decomposition(self) -> Decomposition:
         """The data as the sum of what each shock, the first rows and the terms caused."""
-        design, model, series = self._regression.design, self._estimate, self._series()
-        assert model.terms is not None
-        p, k, fixed = design.lags, design.k, len(design.terms.deterministic_names)
-        parts = list(self.shock_names)
-        pushes: list[Array] = [np.outer(series[:, j], self.impact[:, j]) for j in range(len(parts))]
-        if len(parts) < k:
-            parts.append("other shocks")
-            pushes.append(self._regression.residuals - series @ self.impact.T)
-        pushes = [design.spread(push) for push in pushes]
-        if design.kept is not None:
-            parts.append("excluded")
-            pushes.append(self._regression.excluded_residuals)
-        shocks, terms = len(parts), design.terms.values[p:]
-        parts += ["initial", "deterministic", "exog"]
-        pushes += [
-            terms[:, at] @ model.terms[0, at] for at in (slice(0), slice(fixed), slice(fixed, None))
-        ]
-        paths = np.pad(pushes, ((0, 0), (p, 0), (0, 0)))
-        paths[shocks, :p] = design.data.values[:p]
-        for path in paths:
-            kernels.active.propagate(to_slopes(model.coefs[0]), path)
-        axes = (
-            design.dates(excluded_too=True),
-            Axis("variable", design.data.names),
-            Axis("part", parts),
-        )
-        layout = Layout(f"Historical decomposition ({self._rule.label})", axes)
-        return Decomposition(layout, paths[:, p:].transpose(1, 2, 0).copy(), shocks)
+        parts = Contributions(self._rule, self._regression.design)
+        return Decomposition(parts.layout, parts.point(self._estimate), parts.shock_parts)
 
     def _details(self) -> str:
         return ""
@@ -154,10 +124,17 @@ class ProxyStructure(Structure):
     _rule: Instrumented
 
     def first_stage(self, *, robust: bool = False) -> TestResult:
-        """F for the target's residual on a constant and the instrument; by HC0 if `robust`."""
+        """F for the target's residual on a constant and the instrument; by HC0 if `robust`.
+
+        With several instruments, it is that of the least correlated combinations of them and of the
+        targets' residuals. So it tests that they identify fewer shocks than there are targets.
+        """
         statistic = self._rule.robust_f if checks.flag("robust", robust) else self._rule.f
-        df = 1, self._rule.dates - 2
-        return TestResult("the instrument is irrelevant", statistic, df, f_tail(statistic, df), "F")
+        count = len(self.shock_names)
+        df = 1, self._rule.dates - count - 1
+        null = f"the instruments identify fewer than {count} shocks"
+        null = null if count > 1 else "the instrument is irrelevant"
+        return TestResult(null, statistic, df, f_tail(statistic, df), "F")
 
     def _details(self) -> str:
         rule = self._rule
@@ -172,31 +149,118 @@ class SignStructure(Structure):
         self.acceptance_rate, self._admissible = rule.acceptance_rate, rule.admissible
 
     def identified_set(self, horizon: Integer, *, cumulative: bool | Variables = False) -> Band:
-        """The least and greatest responses among the admissible rotations, at the estimate.
+        """The least and greatest responses that the restrictions allow, at the estimate.
 
-        It shows what the signs leave open, and no sampling error. It grows toward the true set
-        with the number of rotations. `horizon` and `cumulative` are as for `irf`.
+        It shows what they leave open, and no sampling error. For one shock the ends are exact. For
+        several they are those of the admissible rotations, and too narrow unless these are very
+        many. `horizon` and `cumulative` are as for `irf`.
         """
         horizon = checks.integer("horizon", horizon, 0)
         statistic = Responses(horizon, ChosenShocks(self._rule), cumulative)
         checks.fits_in_memory(statistic.layout, 20 * statistic.layout.size * len(self._rule.names))
-        model, (count, k, _) = self._estimate, self._admissible.shape
-        cholesky = Responses(
-            horizon, ChosenShocks(Recursive(Context(self._rule.names, model))), cumulative
-        )(model)
-        ends = []
-        for part in slices(count, 1 + 2**20 // statistic.layout.size):
-            values = (cholesky.reshape(-1, k) @ self._admissible[part]).reshape(
-                -1, statistic.layout.size
-            )
-            ends += [values.min(axis=0), values.max(axis=0)]
-        point = statistic.point(model)
-        ends.append(point.ravel())
-        limits = np.array([np.min(ends, axis=0), np.max(ends, axis=0)])
+        point = statistic.point(self._estimate)
+        ends = np.vstack([point.ravel(), self._ends(statistic)])
+        limits = np.array([ends.min(axis=0), ends.max(axis=0)])
         return Band(statistic.layout, point, limits, Target(1.0, None, 1), "identified set")
+
+    def _ends(self, statistic: Responses) -> Array:
+        """Rows of values, among which are each cell's least and greatest."""
+        if len(self.shock_names) == 1:
+            try:
+                return statistic.set_ends(self._estimate)[0].T
+            except OverflowError:
+                warn(f"{Signed.TOO_MANY}, so these are the rotations' ends, which are too narrow")
+        cholesky = statistic.of_cholesky_shocks(self._estimate).reshape(-1, self._estimate.k)
+        ends, cells = [], statistic.layout.size
+        for part in slices(len(self._admissible), 1 + 2**20 // cells):
+            values = (cholesky @ self._admissible[part]).reshape(-1, cells)
+            ends += [values.min(axis=0), values.max(axis=0)]
+        return np.array(ends)
 
     def _details(self) -> str:
         return f"The median model; {self.acceptance_rate:.1%} of the rotations are admissible"
+
+
+class MaxShareStructure(Structure):
+    """It also says how much the shock explains.
+
+    Attributes
+    ----------
+    shares : ndarray
+        Shape (K,): its share of each variable's variance, measured as the target's is.
+    second_share : float
+        The target's share for the best shock that is uncorrelated with it.
+    """
+
+    shares = Owned[Array]()
+
+    def __init__(self, regression: Regression, rule: Dominant) -> None:
+        super().__init__(regression, rule)
+        self.shares, self.second_share = rule.shares(self._estimate)
+
+    def _details(self) -> str:
+        shares = (f"{x} {y:.1%}" for x, y in zip(self._rule.names, self.shares, strict=True))
+        return (
+            f"Shares: {', '.join(shares)}. A second shock has {self.second_share:.1%} of the target"
+        )
+
+
+class RegimeStructure(Structure):
+    """It also says how the shocks' variances change.
+
+    Attributes
+    ----------
+    ratios : ndarray
+        Shape (R - 1, K): each shock's variance in each later regime, over that in the first.
+    counts : list of int
+        The fitted rows in each regime.
+    loglik : float
+        The Gaussian log likelihood, with a covariance for each regime.
+    """
+
+    _rule: Heteroskedastic
+    ratios = Owned[Array]()
+
+    def __init__(self, regression: Regression, rule: Heteroskedastic) -> None:
+        super().__init__(regression, rule)
+        covariances = rule.solve(self._estimate)[1]
+        variances = covariances[0].diagonal(axis1=1, axis2=2)
+        self.ratios, self.counts = variances[1:] / variances[0], list(rule.counts)
+        self._misfit = max(float(misfits(covariances, rule.weights)[0]), 0.0)
+        size = 2 * np.linalg.slogdet(self.impact).logabsdet + rule.weights @ np.log(variances).sum(
+            1
+        )
+        self.loglik = log_likelihood(float(size), regression.design)
+
+    def ratio_test(self, shocks: Variables | None = None) -> TestResult:
+        """Tests that two shocks' variances change in the same ratios, which identifies neither.
+
+        `shocks` is a pair, or one shock to compare with each of the others; by default, all pairs
+        are compared. The result is that of the pair which is hardest to tell apart. It allows for
+        fat tails, but not for volatility that clusters within a regime.
+        """
+        names = self.shock_names
+        chosen = checks.positions("shocks", names if shocks is None else shocks, names)
+        others = chosen if len(chosen) > 1 else range(len(names))
+        if len(others) < 2:
+            raise ValueError("one variable has one shock, and no ratios to compare")
+        pairs = ((self._rule.statistics[i, j], i, j) for i in chosen for j in others if i != j)
+        statistic, i, j = min(pairs)
+        null = f"the variances of shocks {names[i]} and {names[j]} change in the same ratio"
+        return chi_square_test(null, statistic, 2 * len(self.ratios))
+
+    def overidentification_test(self) -> TestResult:
+        """With three regimes or more, the likelihood ratio against a free covariance in each."""
+        k = len(self.shock_names)
+        if not (count := (len(self.ratios) - 1) * k * (k - 1) // 2):
+            raise ValueError("the model is just identified, so it has no restrictions to test")
+        ratio = self._regression.design.mean_dof * self._misfit
+        return chi_square_test("the shocks' impact is the same in all regimes", ratio, count)
+
+    def _details(self) -> str:
+        ratios = "; ".join(", ".join(f"{x:.3g}" for x in row) for row in self.ratios)
+        line = f"Regimes of {', '.join(map(str, self.counts))} rows; variance ratios {ratios}"
+        return f"{line}\n{self.ratio_test()!r}" if len(self.shock_names) > 1 else line
 
 
 def structure_of(regression: Regression, rule: Identification) -> Structure:
@@ -204,5 +268,7 @@ def structure_of(regression: Regression, rule: Identification) -> Structure:
         Restricted: ShortRunStructure,
         Instrumented: ProxyStructure,
         Signed: SignStructure,
+        Dominant: MaxShareStructure,
+        Heteroskedastic: RegimeStructure,
     }
     return kinds.get(type(rule), Structure)(regression, rule)

@@ -1,17 +1,20 @@
 """The bootstrap as a source."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._bands.limits import report_missing
-from varboot._base import Array, checks, slices
+from varboot._base import Array, checks, quiet, slices
 from varboot._bootstrap.run import BootstrapRun
-from varboot._bootstrap.statistic import DrawnStatistic
+from varboot._bootstrap.statistic import DrawnStatistic, require_regimes
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import bootstrapped
 from varboot._forecasts.origin import recent_residuals
+from varboot._identification.base import Assumption
+from varboot._model import Regression
 from varboot._results.bootstrap_estimate import BootstrapEstimate
 from varboot._results.hypothesis import TestResult
 from varboot._sources.estimated import Estimated
@@ -35,6 +38,15 @@ class Bootstrap(Estimated[BootstrapEstimate]):
     def _garch_forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
         origin = self._origin(horizon, exog, history)
         return bootstrapped(self._run, origin, recent_residuals(self._regression, history))
+
+    def _scenario(self, scenario: Any) -> Forecast:
+        return scenario.bootstrap(self._run)
+
+    def _with(self, regression: Regression, identify: Assumption) -> Self:
+        with quiet():  # the draws are dear, so whatever would refuse them comes first
+            rule = identify._bind(replace(self._context(), regression=regression))
+        require_regimes(rule.needs.regimes, self._run)
+        return type(self)(self._run.repeated(regression))
 
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
         scheme = self._run.recipe.scheme

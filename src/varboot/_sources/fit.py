@@ -10,12 +10,11 @@ from varboot._base import Array, Axis, Layout, Workers, checks
 from varboot._bootstrap.recipe import build_recipe
 from varboot._bootstrap.run import BootstrapRun
 from varboot._delta.covariance import Covariance, choose_covariance
-from varboot._diagnostics.advice import row_labels
 from varboot._display.text import Summary
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import plug_in
-from varboot._identification.shocks import resolve
-from varboot._model import Regression
+from varboot._identification.base import Assumption
+from varboot._model import Parameters, Regression
 from varboot._model.selection import criteria, log_determinant, log_likelihood, with_order
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
@@ -31,6 +30,7 @@ from varboot._sources.summary import summarize
 from varboot._statistics.base import Statistic
 from varboot.typing import (
     Bias,
+    Breaks,
     CovarianceName,
     Criterion,
     Data,
@@ -50,12 +50,17 @@ from varboot.typing import (
 )
 
 if TYPE_CHECKING:  # few programs need these, so they are imported on first use
+    from varboot._identification.max_share import MaxShare
     from varboot._identification.proxy import Proxy
+    from varboot._identification.regimes import Regimes
     from varboot._identification.short_run import ShortRun
     from varboot._identification.signs import Signs
+    from varboot._results.decomposition import Decomposition
     from varboot._results.diagnostics import Diagnostics
     from varboot._results.structure import (
+        MaxShareStructure,
         ProxyStructure,
+        RegimeStructure,
         ShortRunStructure,
         SignStructure,
         Structure,
@@ -166,7 +171,7 @@ class Fit(Relations, Estimated[Estimate], PointSource):
         """The dates, or else the rows, that `exclude=` took out of the regression."""
         design = self._regression.design
         rows = np.arange(0) if design.excluded is None else design.excluded
-        return row_labels(design.data, rows[rows >= design.lags])
+        return design.data.labels(rows[rows >= design.lags])
 
     @property
     def loglik(self) -> float:
@@ -198,8 +203,11 @@ class Fit(Relations, Estimated[Estimate], PointSource):
         """The number n of fitted rows: T - p, less any that are excluded."""
         return self._regression.design.n
 
-    def _estimate(self, statistic: Statistic) -> Estimate:
-        return Estimate(statistic, statistic.complete(self._parameters, self._regression))
+    def _completed(self, statistic: Statistic) -> Parameters:
+        return statistic.complete(self._parameters, self._regression)
+
+    def _with(self, regression: Regression, identify: Assumption) -> Any:
+        return Fit(regression)
 
     def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
         return plug_in(self._parameters, self._origin(horizon, exog, history))
@@ -229,16 +237,31 @@ class Fit(Relations, Estimated[Estimate], PointSource):
     @overload
     def structure(self, identify: "Signs") -> "SignStructure": ...
     @overload
+    def structure(self, identify: "MaxShare") -> "MaxShareStructure": ...
+    @overload
+    def structure(self, identify: "Regimes") -> "RegimeStructure": ...
+    @overload
     def structure(self, identify: Identify = ...) -> "Structure": ...
     def structure(self, identify: Identify = "cholesky") -> "Structure":
         """The identified model: its impact matrix, shock series and historical decomposition.
 
         With `ShortRun` it also has `A`, `B` and `overidentification_test()`; with `Proxy`,
-        `first_stage()`; and with `Signs`, `acceptance_rate` and `identified_set(horizon)`.
+        `first_stage()`; with `Signs`, `acceptance_rate` and `identified_set(horizon)`; with
+        `MaxShare`, `shares`; and with `Regimes`, `ratios` and `ratio_test()`.
         """
         from varboot._results.structure import structure_of
 
-        return structure_of(self._regression, resolve(identify, self._context()))
+        source, rule = self._identified(identify)
+        return structure_of(source._regression, rule)
+
+    def historical_decomposition(  # type: ignore[override]
+        self, *, identify: Identify = "cholesky"
+    ) -> "Decomposition":
+        """The data as the sum of what each shock, the first rows and the terms caused.
+
+        `identify` is as for `irf`. For bands, ask a bootstrap or the delta method for the same.
+        """
+        return self.structure(identify).historical_decomposition()
 
     def diagnostics(self) -> "Diagnostics":
         """Tests of the residuals, and advice on outliers and bands. Print it for them all."""
@@ -281,6 +304,7 @@ class Fit(Relations, Estimated[Estimate], PointSource):
         initial: Initial = "first",
         rescale: Rescale = "dof",
         bias_draws: Integer = 1000,
+        regimes: Breaks | None = None,
         rng: Seed = None,
         workers: Integer | None = None,
         progress: bool | None = None,
@@ -310,6 +334,9 @@ class Fit(Relations, Estimated[Estimate], PointSource):
         rescale
             Shocks are residuals times sqrt(n / (n - m)) ("dof"), sqrt(n / (n - p)) ("stine") or
             1 ("none").
+        regimes
+            The first date, or row of the data, of each later regime of volatility. Shocks are then
+            drawn within their regime, and those of forecasts from the last. `Regimes` need this.
         rng
             A seed or generator. Draw b depends on it and on b alone.
         workers
@@ -328,6 +355,7 @@ class Fit(Relations, Estimated[Estimate], PointSource):
             initial=initial,
             rescale=rescale,
             bias_draws=bias_draws,
+            regimes=regimes,
         )
         seed = checks.seeds(rng) if self._regression.stack else checks.seed(rng)
         return Bootstrap(BootstrapRun(self._regression, recipe, draws, seed, threads))
@@ -356,7 +384,8 @@ class Fit(Relations, Estimated[Estimate], PointSource):
             A function of a fit and a generator that returns a band, such as
             ``lambda fit, rng: fit.bootstrap(499, rng=rng).irf(12).band(0.9)``.
         scheme
-            How the samples are simulated: "residual", "gaussian", "wild" or "block".
+            How the samples are simulated: "residual", "gaussian", "wild" or "block". For shocks
+            that are identified by `Regimes`, they are simulated within those.
         bias
             Other than "none", the bias-corrected model is taken to be true.
         rng, workers, executor, progress

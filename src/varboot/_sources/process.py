@@ -8,7 +8,6 @@ import numpy as np
 from varboot._base import Array, checks
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import of_varma, plug_in
-from varboot._forecasts.origin import origin_of_process
 from varboot._model import Parameters, scale_of
 from varboot._simulation.series import simulate
 from varboot._sources.source import PointSource
@@ -105,8 +104,7 @@ class Process(PointSource):
         return simulate(self._parameters, n, errors, checks.generator(rng), start, size)
 
     def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
-        model = self._parameters
-        origin = origin_of_process(self._names, model.lags, horizon, exog, history)
+        model, origin = self._parameters, self._origin(horizon, exog, history)
         return plug_in(model, origin) if model.ma is None else of_varma(model, origin)
 
     def __repr__(self) -> str:

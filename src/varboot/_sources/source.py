@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from varboot._base import Absent, Array, Storable, checks
 from varboot._forecasts.forecast import Forecast
-from varboot._identification.base import Context
+from varboot._forecasts.origin import Origin, origin_of_process
+from varboot._identification.base import Context, Identification
 from varboot._identification.shocks import ChosenShocks, resolve
 from varboot._kernels.companion import balanced, companion
 from varboot._model import Parameters, max_roots
@@ -26,6 +27,7 @@ from varboot._statistics.responses import Responses
 from varboot._statistics.variances import Predictability, VarianceShares
 from varboot.typing import (
     CoefficientGroup,
+    Conditions,
     Data,
     FutureErrors,
     Identify,
@@ -35,6 +37,9 @@ from varboot.typing import (
     Numbers,
     Variables,
 )
+
+if TYPE_CHECKING:
+    from varboot._forecasts.scenarios import Scenario
 
 E = TypeVar("E", bound=Estimate, covariant=True)
 
@@ -51,7 +56,7 @@ class Source(Storable, ABC, Generic[E]):
     _exog: tuple[str, ...] = ()
     _estimator: Estimator = LeastSquares()
     if not TYPE_CHECKING:
-        historical_decomposition = Absent("use fit.structure().historical_decomposition()")
+        historical_decomposition, counterfactual = (Absent("it needs a fit") for _ in range(2))
         band = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).band(0.9)")
         plot = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).plot()")
 
@@ -105,6 +110,10 @@ class Source(Storable, ABC, Generic[E]):
         rank = self._estimator.rank if self._estimator.integrated else None
         return Context(self._names, self._parameters, None, rank)
 
+    def _identified(self, identify: Any) -> tuple[Self, Identification]:
+        """The source whose parameters go with these shocks, and their rule."""
+        return self, resolve(identify, self._context())
+
     def irf(
         self,
         horizon: Integer,
@@ -126,7 +135,8 @@ class Source(Storable, ABC, Generic[E]):
             of Sigma. "none": I. "generalized": Sigma e_j / sqrt(Sigma_jj) (Pesaran and Shin 1998).
             "long-run": B B' = Sigma, with a lower triangular sum of all responses (Blanchard and
             Quah 1989). Under a rank r, it gives K - r permanent shocks, and then r transitory
-            ones. Or a `Cholesky`, `ShortRun`, `LongRun`, `Proxy` or `Signs`.
+            ones. Or a `Cholesky`, `ShortRun`, `LongRun`, `Proxy`, `Signs`, `MaxShare` or
+            `Regimes`.
         cumulative
             Whether to give Theta_0 + ... + Theta_h; or the variables for which to.
         impact
@@ -137,8 +147,9 @@ class Source(Storable, ABC, Generic[E]):
             Names or positions of those to keep.
         """
         horizon = checks.integer("horizon", horizon, 0)
-        chosen = ChosenShocks(resolve(identify, self._context()), shocks, impact)
-        return self._estimate(Responses(horizon, chosen, cumulative, responses))
+        source, rule = self._identified(identify)
+        chosen = ChosenShocks(rule, shocks, impact)
+        return source._estimate(Responses(horizon, chosen, cumulative, responses))
 
     def fevd(
         self,
@@ -156,8 +167,9 @@ class Source(Storable, ABC, Generic[E]):
         as for `irf`. `cumulative` is True, or lists the differenced variables whose level is meant.
         """
         horizon = checks.integer("horizon", horizon, 1)
-        chosen = ChosenShocks(resolve(identify, self._context()), shocks)
-        return self._estimate(VarianceShares(horizon, chosen, responses, cumulative))
+        source, rule = self._identified(identify)
+        chosen = ChosenShocks(rule, shocks)
+        return source._estimate(VarianceShares(horizon, chosen, responses, cumulative))
 
     def connectedness(
         self, horizon: Integer, *, measure: Measure = "total", identify: Identify = "generalized"
@@ -176,7 +188,8 @@ class Source(Storable, ABC, Generic[E]):
         """
         horizon = checks.integer("horizon", horizon, 1)
         measure = checks.choice("measure", measure, Measure)
-        return self._estimate(Connectedness(horizon, measure, resolve(identify, self._context())))
+        source, rule = self._identified(identify)
+        return source._estimate(Connectedness(horizon, measure, rule))
 
     def acov(self, lags: Integer) -> E:
         """The model's autocovariances: [h, i, j] is Cov(y_i(t), y_j(t-h)), for h = 0..lags.
@@ -276,12 +289,63 @@ class Source(Storable, ABC, Generic[E]):
     def _garch_forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
         raise ValueError("errors='garch' simulates paths; use fit.bootstrap().forecast(...)")
 
+    def scenario(
+        self,
+        horizon: Integer,
+        shocks: Variables | Conditions,
+        *,
+        path: Conditions | None = None,
+        identify: Identify = "cholesky",
+        exog: Data | None = None,
+        history: Data | None = None,
+    ) -> Forecast:
+        """The forecast in which chosen shocks are set, while the others are as uncertain as ever.
+
+        A bootstrap identifies the shocks afresh for each path. `horizon`, `exog` and `history` are
+        as for `forecast`, and `identify` as for `irf`.
+
+        Parameters
+        ----------
+        shocks
+            Their values in standard deviations, as in {"policy": [1, 1]} for the first two
+            horizons. Or, with a `path`, the names of those that are to bring it about.
+        path
+            Values of some variables, as for `Forecast.conditional`. The chosen shocks change as
+            little as they can to meet them, and so offset whatever the others do to them.
+        """
+        from varboot._forecasts.scenarios import Scenario
+
+        horizon = checks.integer("horizon", horizon, 1)
+        checks.fits_in_memory(f"horizon={horizon}", 8 * (horizon * len(self._names)) ** 2)
+        source, rule = self._identified(identify)
+        return source._scenario(
+            Scenario(rule, source._origin(horizon, exog, history), shocks, path)
+        )
+
+    def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
+        """Where a forecast starts: without data, from a history."""
+        return origin_of_process(self._names, self.lags, horizon, exog, history)
+
+    def _scenario(self, scenario: "Scenario") -> Forecast:
+        raise ValueError(
+            "the delta method's forecast leaves out the error in the shocks' impact; ask a fit or "
+            "fit.bootstrap() for the scenario"
+        )
+
 
 class PointSource(Source[Estimate]):
     """A source that is one set of parameters."""
 
     def _estimate(self, statistic: Statistic) -> Estimate:
-        return Estimate(statistic, self._parameters)
+        return Estimate(statistic, self._completed(statistic))
+
+    def _scenario(self, scenario: "Scenario") -> Forecast:
+        if self._parameters.ma is not None:
+            raise ValueError("a scenario needs a pure VAR, whose history shows its shocks")
+        return scenario.normal(self._completed(scenario.responses))
+
+    def _completed(self, statistic: Statistic) -> Parameters:
+        return self._parameters
 
     @property
     def coefs(self) -> Array:

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from varboot._model import (
     differentiate,
     max_roots,
 )
-from varboot._model.algebra import with_instrument
 
 
 class Statistic(Storable, ABC):
@@ -40,9 +38,12 @@ class Statistic(Storable, ABC):
     bounds = (-math.inf, math.inf)
     # Whether it means something else, or nothing, in a model with more or fewer lags.
     tied_to_order = False
+    # Whether it is about the observed sample, so that another sample would have another truth.
+    tied_to_data = False
     # Whether several threads may evaluate it at once.
     thread_safe = True
-    # What else a draw must carry for it.
+    # How its shocks are identified, if it has any; and what else a draw must carry for that.
+    rule: Identification | None = None
     needs = Needs()
     # Whether it is one of many values that fit, so that only percentile bands have a meaning.
     set_valued = False
@@ -52,9 +53,9 @@ class Statistic(Storable, ABC):
     def adopt(self, rule: Identification, reach: int) -> None:
         """Takes on what an identification implies for a function of responses up to `reach`."""
         self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued
-        self.reach = reach if rule.short_run and rule.needs.instrument is None else None
+        self.reach = max(reach, rule.reach) if rule.short_run and rule.reach is not None else None
         self.stationary, self.diverges = not (rule.short_run or rule.integrated), not rule.short_run
-        self.stacks = rule.stacks
+        self.stacks, self.rule = rule.stacks, rule
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:
         """An estimate's parameters, with what else this statistic needs from the data."""
@@ -63,10 +64,7 @@ class Statistic(Storable, ABC):
                 f"{self.layout.title}: this needs a stationary model, and a rank below the number "
                 "of variables imposes unit roots; fit the differences, or the relations"
             )
-        if self.needs.instrument is None:
-            return parameters
-        columns = with_instrument(self.needs.instrument[None], regression.residuals[None])
-        return replace(parameters, moments=columns.mT @ columns)
+        return self.needs.added(parameters, regression)
 
     @abstractmethod
     def __call__(self, parameters: Parameters) -> Array:

@@ -70,6 +70,15 @@ class Responses(Statistic):
             self.shocks.check(parameters)
         return self(parameters)
 
+    def of_cholesky_shocks(self, parameters: Parameters) -> Array:
+        """(B, H, responses, K), which a rotation Q turns into the responses to the shocks P Q."""
+        return self._finish(parameters.responses(parameters.factor, self.horizon, self._all_summed))
+
+    def set_ends(self, parameters: Parameters) -> Array:
+        """(B, cells, 2): the least and the greatest values, for one shock that is `set_valued`."""
+        functions = self.of_cholesky_shocks(parameters).reshape(len(parameters), -1, parameters.k)
+        return self.shocks.rule.ends(parameters, functions)
+
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         values = parameters.responses(self.shocks.impact(parameters), self.horizon)
         impact = self.shocks.tangent(parameters, directions)

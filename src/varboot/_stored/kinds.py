@@ -41,7 +41,7 @@ class Kind:
 
 _SOURCE = "_parameters _names _deterministic _exog _estimator"
 _SHOCKS = "names shocks"
-_ADOPTED = "layout uses_sigma needs set_valued reach stationary diverges stacks _rows"
+_ADOPTED = "layout uses_sigma needs set_valued reach stationary diverges stacks rule _rows"
 _ESTIMATE = "_statistic _layout point"
 _STRUCTURE = "_regression _rule _estimate shock_names impact"
 _OF_MEMBERS = "_inquiry _layout _needs_data _threads _view _whole"
@@ -62,6 +62,7 @@ KINDS = {
     "subset": Kind("_model.subset.Subset", "zeros", "lags"),
     "reduced rank": Kind("_model.cointegration.ReducedRank", "rank restricted"),
     "full rank": Kind("_model.cointegration.FullRank", "rank restricted"),
+    "maximum likelihood across regimes": Kind("_model.regimes.Weighted", "counts"),
     "design": Kind(
         "_model.design.Design", "data terms lags dof_divisor estimator excluded search", "k n d m"
     ),
@@ -77,6 +78,10 @@ KINDS = {
         "_bootstrap.schemes.Scheme",
         "name weights block_length initial rescale",
         by_function="_bootstrap.schemes.make_scheme",
+    ),
+    "scheme within regimes": Kind(
+        "_bootstrap.schemes.regimes.WithinRegimes",
+        "weights block_length initial rescale inner starts",
     ),
     "recipe": Kind("_bootstrap.recipe.Recipe", "scheme bias bias_draws auto recentre"),
     "refits": Kind("_bootstrap.resamplers.Refits", "coefs factors extra"),
@@ -95,13 +100,15 @@ KINDS = {
     "ShortRun": Kind("ShortRun", "A B"),
     "LongRun": Kind("LongRun", "long_run impact names"),
     "Proxy": Kind("Proxy", "instrument target divisor"),
-    "Signs": Kind("Signs", "restrictions horizons rotations rng _seed"),
+    "Signs": Kind("Signs", "restrictions horizons zero_horizons rotations rng _seed"),
+    "MaxShare": Kind("MaxShare", "target horizons periods news cumulative"),
+    "Regimes": Kind("Regimes", "breaks method regime"),
     "StudentT": Kind("StudentT", "df"),
     "ChiSquare": Kind("ChiSquare", "df"),
     "GARCH": Kind("GARCH", "alpha beta"),
     "ARX": Kind("ARX", "lags exog exog_lags errors df max_lags name"),
     # Identifications
-    "needs": Kind("_identification.base.Needs", "instrument keys"),
+    "needs": Kind("_identification.base.Needs", "instrument keys regimes"),
     "recursive shocks": Kind("_identification.triangular.Recursive", _SHOCKS),
     "unit shocks": Kind("_identification.triangular.Unit", _SHOCKS),
     "generalized shocks": Kind("_identification.triangular.Generalized", _SHOCKS),
@@ -118,11 +125,21 @@ KINDS = {
         f"{_SHOCKS} restrictions _units _pattern _free _solution",
     ),
     "instrumented shock": Kind(
-        "_identification.proxy.Instrumented", f"{_SHOCKS} needs target dates f robust_f _share _m"
+        "_identification.proxy.Instrumented",
+        f"{_SHOCKS} needs targets dates f robust_f _share _m _reference",
     ),
     "signed shocks": Kind(
         "_identification.signs.Signed",
-        f"{_SHOCKS} admissible acceptance_rate _signs _horizons _tries _seed _reported",
+        f"{_SHOCKS} admissible acceptance_rate _signs _horizons _tries _seed _reported "
+        "_zeros _zero_horizons _ranks",
+    ),
+    "max-share shock": Kind(
+        "_identification.max_share.Dominant",
+        f"{_SHOCKS} label target reach short_run _ends _news _summed _nodes _reference",
+    ),
+    "shocks by regimes": Kind(
+        "_identification.regimes.Heteroskedastic",
+        f"{_SHOCKS} label needs counts statistics _regime _axes _inverse",
     ),
     "chosen shocks": Kind("_identification.shocks.ChosenShocks", "rule chosen names columns sizes"),
     # Statistics
@@ -138,6 +155,12 @@ KINDS = {
     ),
     "connectedness": Kind(
         "_statistics.connectedness.Connectedness", "_horizon _measure _rule", f"{_ADOPTED} bounds"
+    ),
+    "contributions": Kind(
+        "_statistics.history.Contributions", "_rule _design", f"{_ADOPTED} _axes shock_parts"
+    ),
+    "counterfactual": Kind(
+        "_statistics.history.Counterfactual", "_rule _design _without _during", f"{_ADOPTED} _axes"
     ),
     "predictability": Kind("_statistics.variances.Predictability", "layout uses_sigma reach _m _n"),
     "lag coefficients": Kind("_statistics.coefficients.LagCoefficients", "layout reach"),
@@ -179,6 +202,8 @@ KINDS = {
     "short-run structure": Kind("ShortRunStructure", f"{_STRUCTURE} A B _misfit _restrictions"),
     "proxy structure": Kind("ProxyStructure", _STRUCTURE),
     "sign structure": Kind("SignStructure", f"{_STRUCTURE} acceptance_rate _admissible"),
+    "max-share structure": Kind("MaxShareStructure", f"{_STRUCTURE} shares second_share"),
+    "regime structure": Kind("RegimeStructure", f"{_STRUCTURE} ratios counts loglik _misfit"),
     "decomposition": Kind("Decomposition", "_layout point parts _shocks _sums"),
     "paper table": Kind("PaperTable", "caption note _down _across _values _decimals _below"),
     # Local projections

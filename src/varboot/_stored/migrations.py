@@ -78,6 +78,15 @@ def _responses(state: State) -> None:
     state.setdefault("cumulative", False)
 
 
+def _instrumented(state: State) -> None:
+    state.update(targets=[state.pop("target")], reference=None, share=state.pop("_share", 1.0))
+
+
+def _signed(state: State) -> None:
+    zeros = np.zeros_like(state["_signs"])
+    state.update(zeros=zeros, zero_horizons=state["_horizons"], ranks=np.zeros(len(zeros), int))
+
+
 def _bootstrap_estimate(state: State) -> None:
     state.update(_run=state.pop("_roots"), view=None, whole=None)
 
@@ -130,14 +139,14 @@ FORMAT_1: dict[str, Any] = {
     "_forecasts.regions.Region": "Region",
     "_forecasts.sampled.SampledForecast": ("path forecast", _with(recipe=None)),
     "_forecasts.scores.mallows_distance": "mallows_distance",
-    "_identification.base.Needs": "needs",
+    "_identification.base.Needs": ("needs", _with(regimes=())),
     "_identification.choice.Shocks": "chosen shocks",
-    "_identification.proxy.Instrumented": ("instrumented shock", _with(share=1.0)),
+    "_identification.proxy.Instrumented": ("instrumented shock", _instrumented),
     "_identification.proxy.Proxy": ("Proxy", _with(divisor="dof")),
     "_identification.short_run.Restricted": "short-run shocks",
     "_identification.short_run.ShortRun": "ShortRun",
-    "_identification.signs.Signed": "signed shocks",
-    "_identification.signs.Signs": "Signs",
+    "_identification.signs.Signed": ("signed shocks", _signed),
+    "_identification.signs.Signs": ("Signs", _with(zero_horizons=None)),
     "_identification.triangular.Cholesky": "Cholesky",
     "_identification.triangular.Generalized": "generalized shocks",
     "_identification.triangular.LongRun": "long-run shocks",

@@ -12,7 +12,6 @@ from varboot._base import Array, Integers, Workers, checks, nested, quiet, warn
 from varboot._batches.fits import fit_members
 from varboot._batches.members import Windows
 from varboot._batches.report import Report
-from varboot._diagnostics.advice import row_labels
 from varboot._diagnostics.outliers import outliers
 from varboot._forecasts.forecast import Forecast
 from varboot._input.rows import read_rows
@@ -243,7 +242,7 @@ def backtest(
     if len(distorted) > bool(len(gross[0])):
         warn(
             f"{len(distorted)} of the {len(ends)} fits have gross outliers, which distort their "
-            f"forecasts; add {row_labels(whole, np.unique(np.concatenate(distorted)))} to exclude"
+            f"forecasts; add {whole.labels(np.unique(np.concatenate(distorted)))} to exclude"
         )
     if not stable.all():
         warn(f"{np.count_nonzero(~stable)} of the {len(ends)} fits are not stationary")

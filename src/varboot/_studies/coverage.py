@@ -9,7 +9,7 @@ import numpy as np
 
 from varboot._base import Array, Mask, Owned, View, Workers, checks, quiet, record, warn
 from varboot._base.executors import check_executor
-from varboot._bootstrap.recipe import Recipe
+from varboot._bootstrap.recipe import Recipe, within_regimes
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import simulating_model
 from varboot._bootstrap.schemes import scheme_class
@@ -183,7 +183,15 @@ def measure_coverage(
             "the fitted model gives no true value for a Proxy or for Signs; simulate the shocks "
             "and the instrument yourself, with monte_carlo"
         )
-    design = regression.design
+    if band._statistic.tied_to_data:
+        raise ValueError(
+            "what the shocks did differs from sample to sample, so it has no one true value; "
+            "simulate the shocks yourself, with monte_carlo"
+        )
+    design, starts = regression.design, band._statistic.needs.regimes
+    if starts:
+        scheme = within_regimes(scheme, starts)
+        world = replace(world, scheme=scheme)
     if scheme.slopes_only and band._statistic.depends_on_sigma(regression.estimate):
         warn(
             "Sigma hardly varies among wild samples, and this statistic involves it, so the "
@@ -196,7 +204,9 @@ def measure_coverage(
             "search for the order, and the coverage leaves out what that search costs"
         )
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
-    truth = band._statistic.point(replace(model, factor=scheme.shock_factor(regression)[None]))
+    moments = scheme.covariances(regression, starts)[None] if starts else None
+    factor = scheme.shock_factor(regression)[None]
+    truth = band._statistic.point(replace(model, factor=factor, moments=moments))
     truth = band._view.of(truth) if band._view else truth
     trial = _Trial(scheme.simulator(regression, model), as_fit, recipe, truth, not tied)
     if batched:

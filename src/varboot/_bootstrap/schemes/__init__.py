@@ -42,12 +42,15 @@ class Scheme(Storable, ABC):
     draws_dates: ClassVar = False
     # Whether its samples can stand for the data in a study of coverage.
     makes_trials: ClassVar = False
+    # Whether its `shocks_like` draws from a part of the residuals, such as one regime's.
+    splits: ClassVar = False
     # Whether its `shocks` also takes a cohort, whose residuals have a leading axis of members.
     # No subclass inherits this claim.
     stacks: ClassVar = False
 
     def __init_subclass__(cls) -> None:
-        _CLASSES[vars(cls)["name"]] = cls
+        if isinstance(name := vars(cls)["name"], str):
+            _CLASSES[name] = cls
         cls.stacks = vars(cls).get("stacks", False)
 
     def __str__(self) -> str:
@@ -69,6 +72,10 @@ class Scheme(Storable, ABC):
             raise ValueError(f"block_length is for scheme='block', not {cls.name!r}")
         return 1
 
+    def keeps_apart(self, starts: tuple[int, ...]) -> bool:
+        """Whether it draws within the regimes that start at these rows of the data."""
+        return not starts
+
     def check(self, regression: Regression) -> None:
         """Refuses, or warns of, a model that it does not suit."""
 
@@ -89,20 +96,25 @@ class Scheme(Storable, ABC):
     def shocks(self, regression: Regression) -> ShockLaw:
         """The law of the shocks in its samples."""
 
+    def shocks_like(self, residuals: Array) -> ShockLaw:
+        """If it `splits`: the law of shocks that are drawn from these rows alone."""
+        raise NotImplementedError(f"{self} claims to split, and has no shocks_like")
+
     def future_shocks(self, regression: Regression) -> ShockLaw:
-        """The law of the shocks in forecasts: the same ones, drawn independently."""
-        law = self.shocks(regression)
-        return law if isinstance(law, GaussianShocks) else BlockShocks.centred(law.residuals, 1)
+        """The law of the shocks in forecasts."""
+        return drawn_singly(self.shocks(regression))
 
     def shock_factor(self, regression: Regression) -> Array:
         """The Cholesky factor of the covariance of `shocks`."""
-        law = self.shocks(regression)
-        if isinstance(law, GaussianShocks):
-            return law.factor
-        pool, (n, k) = law.residuals, law.residuals.shape[-2:]
-        if isinstance(law, BlockShocks):
-            pool = pool - averaging(n) @ pool
-        return regression.unstacked(triangle(pool.reshape(-1, n, k))).mT / n**0.5
+        return factor_of(self.shocks(regression))
+
+    def future_factor(self, regression: Regression) -> Array:
+        """The same for forecasts."""
+        return self.shock_factor(regression)
+
+    def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
+        """(R, K, K): those of its shocks in regimes that it `keeps_apart`."""
+        raise NotImplementedError(f"{self} has no regimes")
 
     def sigma_law(self, regression: Regression, factor: Array) -> Callable[[Keys], Array]:
         """If it `draws_sigma`: from keys to (B, K, K) Cholesky factors around the true `factor`."""
@@ -128,6 +140,24 @@ class Scheme(Storable, ABC):
         law = self.shocks(regression)
         assert isinstance(law, WildShocks), "only wild shocks are added to the fitted values"
         return FixedResampler(regression, law)
+
+
+def drawn_singly(law: ShockLaw) -> ShockLaw:
+    """The same shocks, each drawn independently."""
+    return (
+        BlockShocks.centred(law.residuals, 1) if isinstance(law, BlockShocks | WildShocks) else law
+    )
+
+
+def factor_of(law: ShockLaw) -> Array:
+    """The Cholesky factor of the covariance of one regime's shocks."""
+    if isinstance(law, GaussianShocks):
+        return law.factor
+    assert isinstance(law, BlockShocks | WildShocks)
+    pool, (*stack, n, k) = law.residuals, law.residuals.shape
+    if isinstance(law, BlockShocks):
+        pool = pool - averaging(n) @ pool
+    return triangle(pool.reshape(-1, n, k)).reshape(*stack, k, k).mT / n**0.5
 
 
 def scheme_class(name: Any) -> type[Scheme]:

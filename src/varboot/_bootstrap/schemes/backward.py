@@ -7,7 +7,7 @@ from varboot._model import Regression
 
 class Backward(Residual):
     name, words = "backward", "residuals redrawn independently, back in time from the last rows"
-    draws_dates = makes_trials = False
+    draws_dates = makes_trials = splits = False
 
     def check(self, regression: Regression) -> None:
         design = regression.design

@@ -1,5 +1,6 @@
 """The residual bootstrap."""
 
+from varboot._base import Array
 from varboot._bootstrap.schemes import Scheme
 from varboot._kernels.plans import BlockShocks, ShockLaw
 from varboot._model import Regression
@@ -7,7 +8,10 @@ from varboot._model import Regression
 
 class Residual(Scheme):
     name, words = "residual", "residuals redrawn independently"
-    iid = samples_sigma = draws_dates = makes_trials = stacks = True
+    iid = samples_sigma = draws_dates = makes_trials = splits = stacks = True
 
     def shocks(self, regression: Regression) -> ShockLaw:
-        return BlockShocks.centred(self.residuals(regression), self.block_length)
+        return self.shocks_like(self.residuals(regression))
+
+    def shocks_like(self, residuals: Array) -> ShockLaw:
+        return BlockShocks.centred(residuals, self.block_length)

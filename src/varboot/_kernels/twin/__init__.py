@@ -8,9 +8,9 @@ from varboot._kernels.twin.bands import Tails, least_lengths, quantiles
 from varboot._kernels.twin.bootstrap import (
     centre_model,
     forecast_paths,
-    instrument_moments,
     refit_fixed,
     refit_recursive,
+    residual_moments,
     simulate_recursive,
     stream_words,
     term_coefficients,
@@ -19,6 +19,7 @@ from varboot._kernels.twin.bootstrap import (
 )
 from varboot._kernels.twin.cointegration import canonical_draws, refit_cointegrated
 from varboot._kernels.twin.comparison import mean_losses, window_estimates, window_totals
+from varboot._kernels.twin.cones import cone_ends
 from varboot._kernels.twin.delta import (
     factor_changes,
     kronecker_variances,
@@ -40,6 +41,7 @@ from varboot._kernels.twin.dynamics import (
     without_bias,
 )
 from varboot._kernels.twin.identification import (
+    common_axes,
     long_run_rotations,
     search_rotations,
     solve_short_run,
@@ -53,7 +55,7 @@ from varboot._kernels.twin.regression import (
     least_squares,
     triangles,
 )
-from varboot._kernels.twin.spectra import spectral_densities
+from varboot._kernels.twin.spectra import spectral_densities, spectral_sums
 
 # The draws that a call should take at least. For a compiled build it is the number of lanes.
 WIDTH = 256

@@ -1,5 +1,8 @@
 """Draws: a series simulated and refitted, or a refit on the observed regressors; and paths."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -159,20 +162,28 @@ def variances_recursive(plan: RecursivePlan, keys: Keys, robust: bool) -> Array:
     return np.square(lever @ inverse @ rows[:, :, :m].mT) @ np.square(residuals)
 
 
-def instrument_moments(
-    plan: RecursivePlan, keys: Keys, coefs: Array, on_basis: Array, law: ShockLaw
+def residual_moments(
+    plan: RecursivePlan,
+    keys: Keys,
+    coefs: Array,
+    on_basis: Array,
+    law: ShockLaw,
+    width: int,
+    edges: Sequence[int],
 ) -> Array:
-    """Each draw's Gram matrix of [1, instrument, residuals], over the instrument's dates.
+    """Each draw's Gram matrices of [1, instruments, residuals], from each edge to the next.
 
-    `law` draws [whether there is a value, the value] in the blocks of the plan's shocks. The
-    residuals are those of the lag matrices `coefs` and the (draws, d, K) coefficients `on_basis`.
+    `law` draws the `width` columns [whether the date counts, instruments] in the blocks of the
+    plan's shocks. The residuals are those of the lag matrices `coefs` and the (draws, d, K)
+    coefficients `on_basis`.
     """
     n, k = plan.drift.shape
     rows, drawn = _rows(simulate_recursive(plan, keys), n), _on_kept_rows(plan, law, keys)
     lagged = np.ascontiguousarray(rows[:, :, :-k])
     residuals = rows[:, :, -k:] - plan.basis @ on_basis - lagged @ to_slopes(coefs).mT
     columns = np.concatenate([drawn, drawn[:, :, :1] * residuals], axis=2)
-    return columns.mT @ columns
+    stretches = (columns[:, start:end] for start, end in pairwise(edges))
+    return np.stack([some.mT @ some for some in stretches], axis=1)
 
 
 def _counts(keys: Keys, n: int) -> Array:

@@ -1,4 +1,4 @@
-"""Rotations of the Cholesky shocks, for signs and for the long run; and short-run restrictions."""
+"""Rotations of the Cholesky shocks, for signs, the long run and regimes; short-run patterns."""
 
 import numpy as np
 
@@ -11,22 +11,34 @@ _AT_ONCE = 16
 _MOST_STEPS, _MOST_HALVINGS = 500, 30
 
 
-def search_rotations(restrictions: Array, keys: Keys, tries: int) -> Array:
+def _orthonormal_to(others: list[Array], vectors: Array) -> Array:
+    """Unit vectors without their parts along the others; zero where nothing is left."""
+    before = np.vecdot(vectors, vectors)
+    for other in 2 * others:
+        vectors = vectors - np.vecdot(vectors, other)[..., None] * other
+    after = np.vecdot(vectors, vectors)
+    return vectors / np.sqrt(np.where(after > 1e-20 * before, after, np.inf))[..., None]
+
+
+def search_rotations(restrictions: Array, zeros: Array, keys: Keys, tries: int) -> Array:
     """For each key, the first admissible of `tries` uniform (K, S) orthonormal sets, or NaN.
 
     `restrictions` is (draws or 1, S, C, K): column s must have no negative product with any of
-    shock s's C rows. A column may be turned round to achieve that.
+    shock s's C rows. A column may be turned round to achieve that. It is drawn orthogonal to the
+    columns before it, and to its rows of `zeros`, which is (draws or 1, S, Z, K).
     """
     _, shocks, _, k = restrictions.shape
     restrictions = np.broadcast_to(restrictions, (len(keys), *restrictions.shape[1:]))
+    zeros = np.broadcast_to(zeros, (len(keys), *zeros.shape[1:]))
     found, waiting = np.full((len(keys), k, shocks), np.nan), np.arange(len(keys))
     for first in range(0, tries, _AT_ONCE):
         candidates = streams.words(keys[waiting], first, min(_AT_ONCE, tries - first))
         q = streams.normals(candidates.ravel(), shocks * k).reshape(*candidates.shape, shocks, k)
         for s in range(shocks):
-            for earlier in range(s):
-                q[:, :, s] -= np.vecdot(q[:, :, s], q[:, :, earlier])[..., None] * q[:, :, earlier]
-            q[:, :, s] /= np.linalg.norm(q[:, :, s], axis=2, keepdims=True)
+            others = [q[:, :, earlier] for earlier in range(s)]
+            for row in zeros[waiting, s].swapaxes(0, 1):
+                others.append(_orthonormal_to(others, row[:, None]))
+            q[:, :, s] = _orthonormal_to(others, q[:, :, s])
         values = q.swapaxes(1, 2) @ restrictions[waiting].mT
         negative, positive = values.min(axis=3).mT < 0, values.max(axis=3).mT > 0
         q[negative] *= -1
@@ -43,6 +55,32 @@ def long_run_rotations(shocks: Array, levels: Array) -> Array:
     """Q of shocks^-1 levels = Q L, for lower triangles `shocks` and L with positive diagonals."""
     q, r = np.linalg.qr(np.linalg.solve(shocks, levels)[:, ::-1, ::-1])
     return (q * np.copysign(1, r.diagonal(axis1=1, axis2=2))[:, None])[:, ::-1, ::-1]
+
+
+@np.errstate(all="ignore")
+def common_axes(covariances: Array, weights: Array, sweeps: int) -> Array:
+    """The (draws, K, K) W that bring each W C W' nearest to diagonal, for (draws, R, K, K) C.
+
+    It minimises the weighted sum of log |diag W C W'| - log |W C W'|, from the identity and by a
+    pair of rows at a time (Pham 2001). The weights sum to 1, and the rows' lengths are arbitrary.
+    """
+    c, (draws, _, k, _) = covariances.copy(), covariances.shape
+    axes, wanted = np.tile(np.eye(k), (draws, 1, 1)), np.ones(draws, dtype=bool)
+    for _ in range(sweeps):
+        gain = np.zeros(draws)
+        for i, j in zip(*np.tril_indices(k, -1), strict=True):
+            first, second, both = c[:, :, i, i], c[:, :, j, j], c[:, :, i, j]
+            on_i, on_j = both / first @ weights, both / second @ weights
+            up, down = (x @ weights * (1 + 1e-9) for x in (second / first, first / second))
+            a, b = np.array([down * on_i - on_j, up * on_j - on_i]) / (up * down - 1)
+            gain += a * on_i + b * on_j
+            steps = np.where(wanted, 2 * np.array([a, b]) / (1 + abs(1 - 4 * a * b) ** 0.5), 0)
+            for rows in (axes[:, None], c, c.mT):
+                rows[:, :, [i, j]] -= steps.T[:, None, :, None] * rows[:, :, [j, i]]
+        wanted &= gain > 1e-24
+        if not wanted.any():
+            break
+    return axes
 
 
 def _flat(matrices: Array) -> Array:

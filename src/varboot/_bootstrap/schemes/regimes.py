@@ -1,0 +1,73 @@
+"""Another scheme, applied within each regime of volatility."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot._base import Array, record
+from varboot._bootstrap.schemes import Scheme, drawn_singly, factor_of
+from varboot._kernels.plans import RegimeShocks, ShockLaw
+from varboot._model import Regression
+from varboot._model.algebra import triangle
+from varboot._model.regimes import by_regime
+
+
+def _of_inner(name: str) -> Any:
+    return property(lambda self: getattr(self.inner, name))
+
+
+@record
+class WithinRegimes(Scheme):
+    """Each regime's shocks come from its own residuals, and future shocks from the last one's."""
+
+    inner: Any = None
+    starts: tuple[int, ...] = ()
+
+    heteroskedastic = samples_sigma = makes_trials = True
+    name, iid, draws_dates = _of_inner("name"), _of_inner("iid"), _of_inner("draws_dates")
+
+    @classmethod
+    def around(cls, inner: Scheme, starts: tuple[int, ...]) -> "WithinRegimes":
+        if not inner.splits:
+            raise ValueError(
+                f"{inner} cannot draw within regimes; use scheme='residual', 'block' or 'gaussian'"
+            )
+        return cls(inner.weights, inner.block_length, inner.initial, inner.rescale, inner, starts)
+
+    @property
+    def words(self) -> str:  # type: ignore[override]
+        return f"{self.inner.words}, within each of {len(self.starts) + 1} regimes"
+
+    @property
+    def label(self) -> str:
+        return f"{self.inner.label} in {len(self.starts) + 1} regimes"
+
+    def keeps_apart(self, starts: tuple[int, ...]) -> bool:
+        return set(starts) <= set(self.starts)
+
+    def bandwidth(self, n: int) -> int:
+        return self.inner.bandwidth(n)
+
+    def shocks(self, regression: Regression) -> RegimeShocks:
+        counts = regression.design.regime_counts(self.starts)
+        pools = by_regime(self.residuals(regression), counts)
+        return RegimeShocks(tuple(map(self.inner.shocks_like, pools)), counts)
+
+    def future_shocks(self, regression: Regression) -> ShockLaw:
+        return drawn_singly(self.shocks(regression).parts[-1])
+
+    def future_factor(self, regression: Regression) -> Array:
+        return factor_of(self.future_shocks(regression))
+
+    def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
+        """(R, K, K): those of its shocks in regimes that join some of its own."""
+        law = self.shocks(regression)
+        owners = np.searchsorted(starts, (0, *self.starts), side="right")
+        counts = (np.arange(len(starts) + 1)[:, None] == owners) * law.counts
+        factors = np.array([factor_of(part) for part in law.parts])
+        return np.tensordot(counts / counts.sum(axis=1)[:, None], factors @ factors.mT, 1)
+
+    def shock_factor(self, regression: Regression) -> Array:
+        law, n = self.shocks(regression), regression.design.n
+        pairs = zip(law.parts, law.counts, strict=True)
+        return triangle(np.vstack([factor_of(x).T * (c / n) ** 0.5 for x, c in pairs])[None])[0].T

@@ -1,0 +1,140 @@
+"""Forecasts in which chosen shocks take given values, or steer variables along a path."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._bands.limits import report_missing
+from varboot._base import Array, Axis, Layout, slices, warn
+from varboot._bootstrap.run import BootstrapRun
+from varboot._bootstrap.statistic import DrawnStatistic
+from varboot._forecasts.conditioning import moving_average, read_values
+from varboot._forecasts.methods import bootstrapped, future_innovations, plug_in
+from varboot._forecasts.normal import NormalForecast
+from varboot._forecasts.origin import Origin
+from varboot._forecasts.paths import PathForecast
+from varboot._identification.base import Identification
+from varboot._identification.series import require_series, shock_weights
+from varboot._identification.shocks import ChosenShocks
+from varboot._model import Parameters
+from varboot._statistics.responses import Responses
+
+_IMMODEST = 4.0  # standard deviations of one shock
+_POWERLESS = 1e-8  # the least effect of the shocks on the path, in forecast errors
+
+
+class Scenario:
+    """The other shocks keep their law (Antolín-Díaz, Petrella and Rubio-Ramírez 2021).
+
+    Its `goal` is flat, and NaN where it is free: the chosen shocks' values, or else the variables'.
+    """
+
+    def __init__(self, rule: Identification, origin: Origin, shocks: Any, path: Any) -> None:
+        require_series(rule)
+        self._origin, self._steers = origin, not isinstance(shocks, Mapping)
+        if self._steers == (path is None):
+            raise ValueError(
+                "give shocks their values, as in {'policy': [1, 1]}; or name them, and give the "
+                "path that they are to bring about"
+            )
+        chosen = ChosenShocks(rule, shocks if self._steers else list(shocks))
+        steps = origin.layout.axes[0]
+        if self._steers:
+            goal = read_values("path", path, origin.layout)
+        else:
+            by_shock = replace(origin.layout, axes=(steps, Axis("shock", rule.shocks)))
+            goal = read_values("shocks", shocks, by_shock)[:, chosen.chosen]
+        if np.isnan(goal).all() or np.isinf(goal).any():
+            raise ValueError("a scenario needs at least one value, and none that is infinite")
+        self._goal, self.responses = goal.ravel(), Responses(len(goal) - 1, chosen)
+        self._fixed = np.flatnonzero(~np.isnan(self._goal))
+        title = f"Scenario for the {', '.join(chosen.names)} shock{'s' * (len(chosen.names) > 1)}"
+        self.layout: Layout = replace(origin.layout, title=title)
+
+    def _levers(self, model: Parameters, factor: Array) -> tuple[Array, Array]:
+        """The (B, HK, HS) effects of the chosen shocks, and their (B, S, K) weights.
+
+        Shocks that steer have unit variance in the future, whose innovations have this factor.
+        """
+        chosen, impact = self.responses.shocks.chosen, self.responses.shocks.rule.impact(model)
+        weights, impact = shock_weights(impact, model)[:, chosen], impact[:, :, chosen]
+        if self._steers:
+            impact = impact * np.linalg.norm(weights @ factor, axis=2)[:, None]
+        return moving_average(model.responses(impact, self.responses.horizon)), weights
+
+    def _moves(self, effects: Array, gaps: Array) -> Array:
+        """The least (B, P, HS) changes of the shocks that close (B, P, fixed) gaps in the goal."""
+        if not self._steers:
+            return gaps @ np.eye(effects.shape[2])[self._fixed]
+        q, r = np.linalg.qr(effects[:, self._fixed].mT)
+        return np.linalg.solve(r.mT, gaps.mT).mT @ q.mT
+
+    def _moved(
+        self, effects: Array, weights: Array, paths: Array, innovations: Array, goal: Array
+    ) -> Array:
+        """(B, P, HK) paths, which have these (B, P, H, K) innovations, once they meet the goal."""
+        fixed = self._fixed
+        now = paths if self._steers else innovations @ weights.mT[:, None]
+        gaps = goal[fixed] - now.reshape(*paths.shape[:2], len(goal))[:, :, fixed]
+        moved = paths + self._moves(effects, gaps) @ effects.mT
+        if self._steers:
+            moved[:, :, fixed] = goal[fixed]
+        return moved
+
+    def _point(self, model: Parameters, factor: Array, baseline: Array) -> Array:
+        (effects, weights), path = self._levers(model, factor), baseline.reshape(1, 1, -1)
+        if self._steers:
+            errors = np.sqrt(np.square(model.responses(factor[None], len(baseline) - 1)).sum(3))
+            own = (
+                effects[0, self._fixed] / np.hypot.accumulate(errors[0]).ravel()[self._fixed, None]
+            )
+            if np.linalg.matrix_rank(own, tol=_POWERLESS) < len(own):
+                raise ValueError(
+                    "these shocks cannot bring about that path: it fixes more values than they "
+                    "can move, or one that they do not move, as on impact; free some by NaN, or "
+                    "name more shocks"
+                )
+            largest = np.abs(self._moves(effects, (self._goal - path)[..., self._fixed])).max()
+            if largest > _IMMODEST:
+                warn(
+                    f"the path takes a shock of {largest:.3g} standard deviations, which the model "
+                    "says little about; free the first horizons, or name more shocks"
+                )
+        still = np.zeros((1, 1, *baseline.shape))
+        return self._moved(effects, weights, path, still, self._goal).reshape(baseline.shape)
+
+    def normal(self, model: Parameters) -> NormalForecast:
+        """With the parameters taken as known."""
+        baseline, factor = plug_in(model, self._origin), model.factor[0]
+        point = self._point(model, factor, baseline.point)
+        innovations = np.kron(np.eye(len(point)), factor.T).reshape(1, -1, *point.shape)
+        errors = baseline._spread.T[None]
+        spread = self._moved(*self._levers(model, factor), errors, innovations, 0 * self._goal)
+        return NormalForecast(self.layout, point, spread=spread[0].T)
+
+    def bootstrap(self, run: BootstrapRun) -> PathForecast:
+        """Each path of the bootstrap's forecast is moved by its own draw's shocks."""
+        drawn = DrawnStatistic(self.responses, run, plain=True)
+        baseline = bootstrapped(run, self._origin, None)
+        factor = run.recipe.scheme.future_factor(run.regression)
+        point = self._point(drawn.estimate, factor, baseline.point)
+        paths = baseline._made().reshape(len(run), 1, -1)
+
+        @np.errstate(all="ignore")
+        def moved(rows: slice) -> Array:
+            effects, weights = self._levers(drawn.parameters(rows), factor)
+            known = np.isfinite(effects).all(axis=(1, 2))
+            innovations = future_innovations(run, rows, len(point))[known, None]
+            return self._moved(
+                effects[known], weights[known], paths[rows][known], innovations, self._goal
+            )
+
+        drawn.prepare()
+        parts = run.workers.map(moved, slices(len(run), 1 + 2**20 // point.size**2), "scenario")
+        draws = np.concatenate(parts).reshape(-1, *point.shape)
+        if not len(draws):
+            raise ValueError("the shocks are identified in none of the draws")
+        report_missing(len(draws), len(run))
+        return PathForecast(self.layout, point, draws, run.workers, None, baseline.recipe)

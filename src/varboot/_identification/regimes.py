@@ -1,0 +1,159 @@
+"""Shocks that are identified by known changes in their variances."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from varboot._base import Array, Integers, checks, warn
+from varboot._identification.base import Assumption, Context, Identification, Needs
+from varboot._identification.strength import ratio_statistics
+from varboot._input.rows import read_starts
+from varboot._kernels.patterns import inverse_or_nan
+from varboot._model import Design, Parameters
+from varboot._model.algebra import typical_squares
+from varboot._model.estimator import Estimator
+from varboot._model.regimes import Weighted, common_axes, regime_covariances, turned
+from varboot.typing import Breaks, Integer, RegimeMethod
+
+_DOUBTFUL = 0.05  # a p-value of equal ratios above this
+
+
+@dataclass(frozen=True, eq=False)
+class Regimes(Assumption):
+    """Shocks whose variances change at known dates, each by its own ratio (Rigobon 2003).
+
+    Their impact and the lag coefficients stay the same. Each shock is named after a variable that
+    it raises on impact, in the way that makes the product of those impacts largest. Bands need
+    `fit.bootstrap(regimes=breaks)`; each draw's shocks are matched to the estimate's.
+
+    Parameters
+    ----------
+    breaks
+        The first date, or row of the data, of each regime after the first.
+    method
+        "ls" keeps the least-squares coefficients. "ml" is Gaussian maximum likelihood, which
+        estimates them again with weights, in the fit and in every draw. Three regimes need it.
+    regime
+        The one, counted from 0, in which the shocks have unit variance. Responses, variance shares
+        and shock series are those of this regime.
+    """
+
+    breaks: Breaks
+    _: KW_ONLY
+    method: RegimeMethod = "ls"
+    regime: Integer = 0
+
+    def __post_init__(self) -> None:
+        checks.choice("method", self.method, RegimeMethod)
+
+    def _starts(self, design: Design) -> tuple[int, ...]:
+        return read_starts("breaks", self.breaks, design.data)
+
+    def _estimator(self, design: Design) -> Estimator | None:
+        if self.method == "ls":
+            return None
+        counts = design.regime_counts(self._starts(design))
+        if not design.estimator.compiled:
+            raise ValueError("method='ml' takes neither zeros nor a rank; use method='ls'")
+        if min(counts) <= design.m + design.k:
+            raise ValueError(
+                f"a regime has {min(counts)} fitted rows, and method='ml' needs more than "
+                f"{design.m + design.k} in each, or it would fit that one exactly; use fewer lags "
+                "or, with two regimes, method='ls'"
+            )
+        return Weighted(counts)
+
+    def _bind(self, context: Context) -> Identification:
+        if context.regression is None:
+            raise ValueError("Regimes need data: use them on a fit, not on a process")
+        starts = self._starts(context.regression.design)
+        if len(starts) > 1 and self.method == "ls":
+            raise ValueError(
+                f"{len(starts) + 1} regimes over-identify the shocks, so they need method='ml'"
+            )
+        regime = checks.integer("regime", self.regime, -len(starts) - 1)
+        if regime > len(starts):
+            raise ValueError(f"regime={regime} is past the last, {len(starts)}; they count from 0")
+        return Heteroskedastic(context, starts, regime % (len(starts) + 1), self.method)
+
+
+def _assigned(scores: Array) -> Integers:
+    """For each column of (B, K, K) scores, its row in the pairing with the greatest sum."""
+    rows = scores.argmax(axis=1)
+    clashes = np.flatnonzero((np.sort(rows) != np.arange(rows.shape[1])).any(axis=1))
+    if len(clashes):
+        from scipy.optimize import linear_sum_assignment
+
+        for i in clashes:
+            rows[i] = linear_sum_assignment(np.nan_to_num(scores[i].T), maximize=True)[1]
+    return rows
+
+
+class Heteroskedastic(Identification):
+    """It reads `Parameters.moments`: the residuals' covariance in each regime."""
+
+    def __init__(self, context: Context, starts: tuple[int, ...], regime: int, method: str) -> None:
+        super().__init__(context)
+        assert context.regression is not None
+        design, residuals = context.regression.design, context.regression.residuals
+        self.label = f"changes in volatility, by {method.upper()}; regime {regime}"
+        self.needs, self.counts = Needs(regimes=starts), design.regime_counts(starts)
+        self._regime, scale = regime, context.estimate.scale
+        whitening = np.linalg.inv(context.regression.estimate.factor[0] / scale[:, None])
+        white = residuals / scale @ whitening.T
+        covariances = regime_covariances(white, self.counts)
+        if np.linalg.eigvalsh(covariances).min() < 1e-10:
+            raise ValueError("the residuals of a regime are collinear, as if a shock were absent")
+        axes = common_axes(covariances[None], self.weights)[0]
+        axes = axes / (white @ axes.T).std(axis=0, mean=np.zeros(design.k))[:, None] @ whitening
+        impact = np.linalg.inv(axes)
+        order = _assigned(np.log(np.abs(impact.T) + 1e-300)[None])[0]
+        # From innovations to the estimate's shocks, each of unit variance over the whole sample
+        self._axes = axes[order] * np.sign(impact[:, order].diagonal())[:, None] / scale
+        self._inverse = np.linalg.inv(self._axes * scale) * scale[:, None]
+        self.statistics = ratio_statistics(residuals @ self._axes.T, self.counts, design.mean_dof)
+        self._check_ratios()
+
+    @property
+    def weights(self) -> Array:
+        return np.divide(self.counts, sum(self.counts))
+
+    def _check_ratios(self) -> None:
+        from scipy.special import chdtrc
+
+        chances = np.triu(chdtrc(2 * len(self.counts) - 2, self.statistics), 1)
+        if alike := [
+            f"{self.shocks[i]!r} and {self.shocks[j]!r} (p = {chances[i, j]:.2f})"
+            for i, j in np.argwhere(chances > _DOUBTFUL)
+        ]:
+            listed = "; ".join(alike[:3]) + f"; and {len(alike) - 3} more pairs" * (len(alike) > 3)
+            warn(
+                f"the variances of some shocks may change alike: {listed}. These shocks are weakly "
+                "identified, and their bands mislead; see fit.structure(...).ratio_test()"
+            )
+
+    def solve(self, parameters: Parameters) -> tuple[Array, Array]:
+        """The impact, and the (B, R, K, K) covariances of the shocks; in the estimate's order."""
+        assert parameters.moments is not None
+        covariances = turned(self._axes[None], parameters.moments)
+        axes = common_axes(covariances, self.weights)
+        order = _assigned(np.square(axes) / np.vecdot(axes, axes)[:, :, None])
+        axes = np.take_along_axis(axes, order[:, :, None], axis=1)
+        sizes = np.sqrt(np.vecdot(axes @ covariances[:, self._regime], axes))
+        axes /= np.copysign(sizes, axes.diagonal(axis1=1, axis2=2))[:, :, None]
+        return self._inverse @ inverse_or_nan(axes), turned(axes, covariances)
+
+    def impact(self, parameters: Parameters) -> Array:
+        return self.solve(parameters)[0]
+
+    def unbiased(self, impact: Array, parameters: Parameters) -> Array:
+        """A regime's covariance divides by its count, which charges it for no regressor."""
+        if parameters.dof is None:
+            return impact
+        dof = parameters.dof * self.weights[self._regime]
+        return impact * ((sum(self.counts) / parameters.dof) ** 0.5 * dof / typical_squares(dof))
+
+    def work(self, p: int, k: int) -> float:
+        return (
+            sum(self.counts) * k * (2 * p * k + k + 50) + 300 * (len(self.counts) - 1) ** 3 * k**3
+        )

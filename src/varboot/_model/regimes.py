@@ -1,0 +1,108 @@
+"""Regimes of the innovations' covariance, Sigma_r = B Lambda_r B', and their maximum likelihood."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import Array, record
+from varboot._kernels.patterns import inverse_or_nan
+from varboot._model.algebra import invert_upper
+from varboot._model.estimator import Estimator, Solution
+
+_MOST_SWEEPS, _MOST_STEPS = 1000, 500
+_SETTLED = 1e-10  # a step of the coefficients, in units in which their errors are n^-1/2
+
+
+def by_regime(rows: Array, counts: Sequence[int]) -> list[Array]:
+    """(..., n, c) rows, cut into runs of these lengths."""
+    return [rows[..., start:end, :] for start, end in pairwise(np.cumsum([0, *counts]))]
+
+
+def regime_covariances(residuals: Array, counts: Sequence[int]) -> Array:
+    """(..., R, K, K): each regime's cross-product over its own count, with no centring."""
+    return np.stack([u.mT @ u / u.shape[-2] for u in by_regime(residuals, counts)], axis=-3)
+
+
+def turned(axes: Array, covariances: Array) -> Array:
+    """(B, R, K, K) values of W Sigma_r W'."""
+    return axes[:, None] @ covariances @ axes.mT[:, None]
+
+
+def misfits(covariances: Array, weights: Array) -> Array:
+    """(B,): how far they are from diagonal, as a likelihood ratio over n."""
+    own = np.log(covariances.diagonal(axis1=2, axis2=3)).sum(axis=2)
+    return (own - np.linalg.slogdet(covariances).logabsdet) @ weights
+
+
+def _improved(axes: Array, covariances: Array, weights: Array) -> Array:
+    return kernels.active.common_axes(turned(axes, covariances), weights, _MOST_SWEEPS) @ axes
+
+
+@np.errstate(all="ignore")
+def common_axes(covariances: Array, weights: Array) -> Array:
+    """The (B, K, K) maximum-likelihood W = B^-1, but for the order and the lengths of its rows.
+
+    Two regimes have an exact solution. With more, the likelihood may have several peaks, so the
+    search starts from the solution for each regime against all the others.
+    """
+    if len(weights) == 2:
+        return kernels.active.common_axes(covariances, weights, _MOST_SWEEPS)
+    pooled, found = np.einsum("r,brij->bij", weights, covariances), []
+    for r, weight in enumerate(weights):
+        others = (pooled - weight * covariances[:, r]) / (1 - weight)
+        pair = np.stack([covariances[:, r], others], axis=1)
+        found.append(_improved(common_axes(pair, np.r_[weight, 1 - weight]), covariances, weights))
+    best = np.argmin([misfits(turned(axes, covariances), weights) for axes in found], axis=0)
+    return np.array(found)[best, np.arange(len(best))]
+
+
+@record
+class WeightedSolution(Solution):
+    @property
+    def levers(self) -> Array:
+        raise NotImplementedError("no delta method is offered across regimes")
+
+
+class Weighted(Estimator):
+    """Alternates B and Lambda with generalised least squares, until the coefficients settle."""
+
+    restriction = "maximum likelihood across regimes"
+    orthogonal = False
+
+    def __init__(self, counts: Sequence[int]) -> None:
+        self.counts = tuple(counts)
+
+    def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
+        """It works on orthonormal regressors and least-squares residuals, and moves from there."""
+        m = r.shape[1] - k
+        inverse = invert_upper(r) if len(r) else r
+        shifts = self._shifts(regime_covariances(rows @ inverse, self.counts), m, k)
+        coefficients = inverse[:, :m, :m] @ (r[:, :m, m:] + shifts @ r[:, m:, m:])
+        return WeightedSolution(rows, r, coefficients)
+
+    @np.errstate(all="ignore")
+    def _shifts(self, moments: Array, m: int, k: int) -> Array:
+        """Given W, each shock's equation is a regression with one weight for each regime."""
+        weights = np.divide(self.counts, sum(self.counts))
+        shifts, going = np.zeros((len(moments), m, k)), np.arange(len(moments))
+        covariances = moments[:, :, m:, m:]
+        axes = common_axes(covariances, weights)
+        for _ in range(_MOST_STEPS if m else 0):
+            if not len(going):
+                break
+            count = len(going)
+            precisions = weights[:, None] / turned(axes, covariances).diagonal(axis1=2, axis2=3)
+            grams = precisions.mT @ moments[:, :, :m, :m].reshape(count, -1, m * m)
+            right = np.einsum("brj,brmj->bjm", precisions, moments[:, :, :m, m:] @ axes.mT[:, None])
+            solved = kernels.active.solve_positive(grams.reshape(-1, m, m), right.reshape(-1, 1, m))
+            new = (inverse_or_nan(axes) @ solved.reshape(count, k, m)).mT
+            moved = np.abs(new - shifts[going]).max(axis=(1, 2))
+            shifts[going[np.isfinite(moved)]] = new[np.isfinite(moved)]
+            if not (more := moved > _SETTLED).all():
+                going, moments, axes, new = going[more], moments[more], axes[more], new[more]
+            residuals = np.concatenate([-new.mT, np.broadcast_to(np.eye(k), axes.shape)], axis=2)
+            covariances = turned(residuals, moments)
+            axes = _improved(axes, covariances, weights)
+        return shifts

@@ -1,0 +1,115 @@
+"""The observed data, as what the shocks made them or would have made them."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import Array, Axis, Integers, Layout, cached_property, checks
+from varboot._identification.base import Identification
+from varboot._identification.series import require_series, shock_weights
+from varboot._input.rows import read_rows
+from varboot._kernels.companion import to_slopes
+from varboot._model import Design, Parameters
+from varboot._model.algebra import regression_rows
+from varboot._statistics.base import Statistic
+
+
+class OfHistory(Statistic):
+    """Each parameter set reads its own shocks off the observed data, whatever it was fitted to."""
+
+    uses_terms = tied_to_order = tied_to_data = True
+
+    def __init__(self, rule: Identification, design: Design) -> None:
+        require_series(rule)
+        self._rule, self._design = rule, design
+        self.adopt(rule, 0)
+        self.reach, self.stacks, self.diverges = None, False, False
+        self._axes = design.dates(excluded_too=True), Axis("variable", rule.names)
+
+    @cached_property
+    def _observed(self) -> Array:
+        design = self._design
+        return regression_rows(design.data.values[None], design.terms.values, design.lags)[0]
+
+    def _shocks(self, parameters: Parameters) -> tuple[Array, Array, Array]:
+        """The (B, T - p, K) innovations; the shocks, with none on excluded dates; their impact."""
+        design = self._design
+        assert parameters.terms is not None
+        coefficients = np.concatenate([parameters.terms, to_slopes(parameters.coefs).mT], axis=1)
+        errors = self._observed[:, design.m :] - self._observed[:, : design.m] @ coefficients
+        impact = self._rule.impact(parameters)
+        shocks = errors @ shock_weights(impact, parameters).mT
+        return errors, shocks if design.kept is None else shocks * design.kept[:, None], impact
+
+    def work(self, p: int, k: int) -> float:
+        return self.layout.size * (2 * p * k + 60) + self._rule.work(p, k)
+
+    def floats(self, p: int, k: int) -> float:
+        return 4 * self.layout.size
+
+
+class Contributions(OfHistory):
+    def __init__(self, rule: Identification, design: Design) -> None:
+        super().__init__(rule, design)
+        parts = [*rule.shocks, *["other shocks"] * (len(rule.shocks) < design.k)]
+        parts += ["excluded"] * (design.kept is not None)
+        self.shock_parts = len(parts)
+        axes = *self._axes, Axis("part", [*parts, "initial", "deterministic", "exog"])
+        self.layout = Layout(f"Historical decomposition ({rule.label})", axes)
+
+    def __call__(self, parameters: Parameters) -> Array:
+        design, (errors, shocks, impact) = self._design, self._shocks(parameters)
+        assert parameters.terms is not None
+        p, count, fixed = design.lags, impact.shape[2], len(design.terms.deterministic_names)
+        paths = np.zeros((len(parameters), self.layout.shape[2], *design.data.values.shape))
+        pushes, terms = paths[:, :, p:], design.terms.values[p:]
+        np.multiply(shocks.mT[..., None], impact.mT[:, :, None], out=pushes[:, :count])
+        if design.kept is not None:
+            pushes[:, -4] = errors * ~design.kept[:, None]
+            errors = errors - pushes[:, -4]
+        if count < design.k:
+            pushes[:, count] = errors - shocks @ impact.mT
+        paths[:, -3, :p] = design.data.values[:p]
+        pushes[:, -2] = terms[:, :fixed] @ parameters.terms[:, :fixed]
+        pushes[:, -1] = terms[:, fixed:] @ parameters.terms[:, fixed:]
+        each = np.repeat(parameters.coefs, paths.shape[1], axis=0)
+        kernels.active.propagate_many(each, paths.reshape(len(each), *paths.shape[2:]))
+        return pushes.transpose(0, 2, 3, 1)
+
+
+class Counterfactual(OfHistory):
+    def __init__(
+        self, rule: Identification, design: Design, without: list[int], during: Integers | None
+    ) -> None:
+        super().__init__(rule, design)
+        self._without, self._during = without, during
+        names = ", ".join(rule.shocks[j] for j in without)
+        title = f"History without the {names} shock{'s' * (len(without) > 1)}"
+        if during is not None:
+            ends = dict.fromkeys(design.data.labels(during[[0, -1]]))
+            title += " in " + "part of " * int(np.ptp(during) >= len(during))
+            title += "rows " * (not design.data.dated) + " to ".join(map(str, ends))
+        self.layout = Layout(f"{title} ({rule.label})", self._axes, None)
+
+    @classmethod
+    def read(
+        cls, rule: Identification, design: Design, without: Any, during: Any
+    ) -> "Counterfactual":
+        rows = None
+        if during is not None:
+            rows = np.intersect1d(read_rows("during", during, design.data), design.fitted_rows)
+            if not len(rows):
+                raise ValueError(
+                    "during has no date with a shock: the first lags and excluded dates have none"
+                )
+        return cls(rule, design, checks.positions("without", without, rule.shocks), rows)
+
+    def __call__(self, parameters: Parameters) -> Array:
+        design, (_, shocks, impact) = self._design, self._shocks(parameters)
+        rows = design.fitted_rows if self._during is None else self._during
+        paths = np.zeros((len(parameters), *design.data.values.shape))
+        removed = shocks[:, :, self._without] @ impact[:, :, self._without].mT
+        paths[:, rows] = removed[:, rows - design.lags]
+        kernels.active.propagate_many(parameters.coefs, paths)
+        return (design.data.values - paths)[:, design.lags :]
