@@ -82,7 +82,7 @@ def members(cls: type) -> Iterator[tuple[str, Any]]:
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
     made_by_users = name in {"Process", "ARX", "Cholesky", "LongRun", "Proxy", "ShortRun", "Signs"}
-    made_by_users |= name in {"StudentT", "ChiSquare", "GARCH"}
+    made_by_users |= name in {"MaxShare", "Regimes", "StudentT", "ChiSquare", "GARCH"}
     yield f"### {name}\n"
     if inspect.isfunction(thing) or made_by_users:
         yield f"`{_call(f'vb.{name}', thing)}`\n"

@@ -52,7 +52,7 @@ def test_the_literals_list_what_the_code_takes():
     assert get_args(typing.Trend) == (*_TRENDS, *RESTRICTED)
     assert get_args(typing.IdentificationName) == tuple(_BY_NAME)
     assert get_args(typing.LawName) == tuple(BY_NAME)
-    assert set(get_args(typing.BootstrapMethod)) == {*METHODS, "calibrated"}
+    assert set(get_args(typing.BootstrapMethod)) == {*METHODS, "calibrated", "identified-set"}
     options = {name: kind for name, kind in get_type_hints(vb.fit).items() if name != "return"}
     assert list(options)[:2] == ["data", "lags"]
     assert get_type_hints(typing.FitOptions) == dict(list(options.items())[2:])

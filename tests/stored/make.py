@@ -135,6 +135,10 @@ def added_since():
     lp, states = (
         vb.local_projections(y, 1, shock=0, state=x) for x in (None, np.arange(len(y)) % 2)
     )
+    fit, largest = vb.fit(y, 1), vb.MaxShare(0, periods=(4, 16))
+    regimes, apart = vb.Regimes([30], method="ml"), fit.bootstrap(19, regimes=30, rng=0)
+    zero = vb.Signs({"s": {0: 0, 1: 1}}, horizons=1, zero_horizons=0, rotations=30, rng=0)
+    proxies = vb.Proxy(np.vstack([[0, 0], fit.residuals]) + np.cos(y[::-1]), [1, 0])
     try:
         vb.monte_carlo(lambda rng, left=[1.0, 2.0]: left.pop(), 3, rng=0, workers=1)
     except vb.TrialError as error:
@@ -143,6 +147,14 @@ def added_since():
         (boot, "x.fevd(2).band(0.9).lower"),
         (boot.forecast(2, errors="garch"), "x.conditional(path={0: 1.0}).draws"),
         (vb.fit(y, "bic", max_lags=2), "len(x.diagnostics().advice)"),
+        *((apart.irf(2, identify=one), UPPER) for one in (largest, regimes, proxies)),
+        *(((one, fit), "x[1].irf(1, identify=x[0]).point") for one in (largest, regimes, zero)),
+        (apart.irf(2, identify=zero), "x.band(0.8, method='identified-set').upper"),
+        (fit.structure(largest), "x.shares"),
+        (fit.structure(regimes), "[*x.ratios[0], x.ratio_test().pvalue]"),
+        (apart.historical_decomposition(), UPPER),
+        (fit.asymptotic().counterfactual(0, during=slice(40, None)), UPPER),
+        (apart.scenario(2, {0: [1]}), UPPER),
         (vb.select_lags(y, 2), "x.aic"),
         (finished, "x.values"),
         (boot.connectedness(2), UPPER),

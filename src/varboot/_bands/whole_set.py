@@ -9,11 +9,15 @@ from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._identification.signs import Signed
 from varboot._statistics.responses import Responses
 
+_OUTWARD = np.array([-1.0, 1.0])
+
 
 def whole_set(drawn: DrawnStatistic, target: Target) -> tuple[Array, int]:
     """The (2, cells) limits, and how many draws have an empty set.
 
-    They are a low quantile of the draws' lower ends and a high one of their upper ends.
+    They are a low quantile of the draws' lower ends and a high one of their upper ends. Where
+    several restrictions nearly bind at once, noise narrows the set: in the estimate, and again in
+    a draw. So a limit moves out by twice as much as its median draw lies inside the estimate.
     """
     statistic = drawn.statistic
     rule = statistic.rule
@@ -35,15 +39,19 @@ def whole_set(drawn: DrawnStatistic, target: Target) -> tuple[Array, int]:
     ends = drawn.replicated(
         lambda rows: statistic.set_ends(drawn.parameters(rows)), 1e6 + 3e4 * cells, times=2
     )
-    chances = np.tile([tail, 1 - tail], (1, cells))
+    chances = np.tile([[tail, 1 - tail], [0.5, 0.5], [0, 1]], cells)
     try:
         found, counts = ends.quantiles(chances)
+        own = statistic.set_ends(drawn.estimate)[0] * _OUTWARD
     except OverflowError:
         raise ValueError(f"{rule.TOO_MANY}; restrict fewer horizons or variables") from None
-    limits.report_depth(chances, ends.draws)
+    limits.report_depth(chances[0], ends.draws)
     if empty := ends.draws - int(counts.min()):
         warn(
             f"in {empty} of {ends.draws} draws no shock meets the restrictions. They are left out, "
             "so the band holds only if the restrictions do, and the data come near to denying them"
         )
-    return found.reshape(cells, 2).T, empty
+    limit, median, furthest = found.reshape(3, cells, 2) * _OUTWARD
+    limit += 2 * np.maximum(own - median, 0)
+    # A sign that every draw has may be a restricted one, so no limit is moved across zero there.
+    return (np.where(furthest <= 0, np.minimum(limit, 0), limit) * _OUTWARD).T + 0.0, empty

@@ -267,10 +267,10 @@ class BootstrapRun(Storable):
         return parameters
 
     def terms_on_data(self, rows: slice | Integers, drawn: Parameters) -> Array:
-        """The terms' (B, d, K) coefficients that suit some draws' lag matrices on the observed data.
+        """The terms' (B, d, K) coefficients that suit some draws' lag matrices on the real data.
 
-        A draw's own suit its own sample, which may wander far from the data. So it keeps the part of
-        their error that its shocks cause, and the data say how they move with the lag matrices.
+        A draw's own suit its own sample, which may wander far from the data. So it keeps the error
+        that its shocks cause, and the data say how the terms move with the lag matrices.
         """
         design, refits, r = (
             self.regression.design,

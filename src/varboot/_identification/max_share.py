@@ -13,7 +13,7 @@ from varboot._kernels.companion import balanced
 from varboot._model import Parameters, require_stationary
 from varboot.typing import Integer, Variable
 
-_CLOSE = 0.5  # the second eigenvalue over the first
+_CLOSE = 2 / 3  # the second eigenvalue over the first
 _FEWEST_NODES, _MOST_NODES = 32, 4096
 
 

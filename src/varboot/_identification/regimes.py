@@ -12,7 +12,7 @@ from varboot._kernels.patterns import inverse_or_nan
 from varboot._model import Design, Parameters
 from varboot._model.algebra import typical_squares
 from varboot._model.estimator import Estimator
-from varboot._model.regimes import Weighted, common_axes, regime_covariances, turned
+from varboot._model.regimes import Weighted, common_axes, kept_shares, regime_covariances, turned
 from varboot.typing import Breaks, Integer, RegimeMethod
 
 _DOUBTFUL = 0.05  # a p-value of equal ratios above this
@@ -111,7 +111,10 @@ class Heteroskedastic(Identification):
         # From innovations to the estimate's shocks, each of unit variance over the whole sample
         self._axes = axes[order] * np.sign(impact[:, order].diagonal())[:, None] / scale
         self._inverse = np.linalg.inv(self._axes * scale) * scale[:, None]
-        self.statistics = ratio_statistics(residuals @ self._axes.T, self.counts, design.mean_dof)
+        shocks = residuals @ self._axes.T
+        variances = regime_covariances(shocks, self.counts).diagonal(axis1=1, axis2=2)
+        self._kept = kept_shares(context.regression, variances, self.counts, regime, method == "ml")
+        self.statistics = ratio_statistics(shocks, self.counts, design.mean_dof)
         self._check_ratios()
 
     @property
@@ -147,11 +150,15 @@ class Heteroskedastic(Identification):
         return self.solve(parameters)[0]
 
     def unbiased(self, impact: Array, parameters: Parameters) -> Array:
-        """A regime's covariance divides by its count, which charges it for no regressor."""
+        """The fit shrinks a regime's variances: once in the estimate, and again in a draw.
+
+        Of that, the scheme's rescaling makes up for the average over all dates, once.
+        """
         if parameters.dof is None:
             return impact
-        dof = parameters.dof * self.weights[self._regime]
-        return impact * ((sum(self.counts) / parameters.dof) ** 0.5 * dof / typical_squares(dof))
+        dof = self._kept * self.counts[self._regime]
+        rescaled = (parameters.dof / sum(self.counts)) ** 0.5
+        return impact * (rescaled / self._kept * dof / typical_squares(dof))
 
     def work(self, p: int, k: int) -> float:
         return (

@@ -10,9 +10,11 @@ from varboot._base import Array, record
 from varboot._kernels.patterns import inverse_or_nan
 from varboot._model.algebra import invert_upper
 from varboot._model.estimator import Estimator, Solution
+from varboot._model.regression import Regression
 
 _MOST_SWEEPS, _MOST_STEPS = 1000, 500
 _SETTLED = 1e-10  # a step of the coefficients, in units in which their errors are n^-1/2
+_MOST_TURNED = 0.15  # past this, the shock is too weakly identified for an expansion to hold
 
 
 def by_regime(rows: Array, counts: Sequence[int]) -> list[Array]:
@@ -56,6 +58,34 @@ def common_axes(covariances: Array, weights: Array) -> Array:
         found.append(_improved(common_axes(pair, np.r_[weight, 1 - weight]), covariances, weights))
     best = np.argmin([misfits(turned(axes, covariances), weights) for axes in found], axis=0)
     return np.array(found)[best, np.arange(len(best))]
+
+
+def kept_shares(
+    regression: Regression, variances: Array, counts: Sequence[int], regime: int, ml: bool
+) -> Array:
+    """(K,): the squared mean of each shock's estimated impact over the true one, to order 1 / n.
+
+    The shocks have these (R, K) `variances`. The `regime` that scales them loses its share of the
+    leverage twice, and gains the other regimes' noise in the coefficients. And an error that turns
+    a shock toward another shortens its own part, by more the nearer their ratios are.
+    """
+    design, solution, sizes = regression.design, regression.solution, np.array(counts)
+    basis = solution.rows[0, :, : design.m] @ solution.inverse[0]
+    grams = np.array([x.T @ x for x in by_regime(basis, counts)])
+    variances = variances / variances[regime]
+    weights = 1 / variances if ml else np.ones((len(counts), 1))
+    levers = np.linalg.solve(np.tensordot(weights.T, grams, 1)[:, None], grams)
+    own = levers[:, regime]
+    noise = (np.einsum("jmn,jrnm->rj", own, levers) * weights**2 * variances).sum(axis=0)
+    lost = (2 * np.trace(own, axis1=1, axis2=2) - noise) / counts[regime]
+    lost *= (design.n - design.mean_dof) / max(
+        design.m, 1
+    )  # of the regressors, those that are free
+
+    ratios = (sizes[:, None] / design.n / variances).T @ variances
+    turns = ratios / np.maximum(ratios * ratios.T - 1, 1e-12) / design.mean_dof
+    np.fill_diagonal(turns, 0)
+    return np.maximum(1 - lost, 0.5) * (1 - np.minimum(turns.sum(axis=0), _MOST_TURNED))
 
 
 @record

@@ -154,7 +154,8 @@ class BootstrapEstimate(UncertainEstimate):
         =============  ======================================================================
 
         For the responses to one shock under `Signs`, "identified-set" covers all the values that
-        they allow. It runs from the low q of each draw's least value to the high q of its greatest.
+        they allow. It runs from the low q of each draw's least value to the high q of its greatest,
+        and further where the draws' sets are narrower than the estimate's.
 
         The errors s and s* are robust under the wild, pairs, block and robust schemes. The
         further corrections of bias="auto" are not for "basic" or the last three in the table.

@@ -139,7 +139,7 @@ KINDS = {
     ),
     "shocks by regimes": Kind(
         "_identification.regimes.Heteroskedastic",
-        f"{_SHOCKS} label needs counts statistics _regime _axes _inverse",
+        f"{_SHOCKS} label needs counts statistics _regime _axes _inverse _kept",
     ),
     "chosen shocks": Kind("_identification.shocks.ChosenShocks", "rule chosen names columns sizes"),
     # Statistics
