@@ -33,7 +33,7 @@ SECTIONS = {
     "Results": "_results _display",
     "Forecasts": "_forecasts",
     "Batches": "_batches",
-    "Studies": "_studies",
+    "Simulations and backtests": "_studies",
     "Density forecasts": "_comparison",
     "The package": "_base _config _stored",
 }

@@ -134,6 +134,7 @@ def regimes(experiment: Study) -> None:
         "the same, T = 100": (replace(TRIPLE, rows=100), apart, 1e6),
         "US log levels": (us, apart, 1e6),
         "K = 6, p = 4, T = 400": (large(6, 400), [[1] * 6, 2.2 ** np.arange(-3, 3)], 1e6),
+        "p = 12, T = 240": (replace(TRIPLE, lags=12), [[1, 1, 1], [9, 1, 0.25]], 1e6),
         "three regimes": (TRIPLE, [[1, 1, 1], [4, 1, 1], [1, 1, 4]], 1e6),
         "two equal ratios": (TRIPLE, [[1, 1, 1], [1, 1, 4]], 1e6),
     }
@@ -228,7 +229,10 @@ def sets(experiment: Study) -> None:
             made({"s": {0: 1, 1: 1, 2: -1}}, horizons=4),
         ),
         **{f"a kink, {x:g} s.e. away": (kinked(0.045 * x), both) for x in (0, 1, 4)},
-        "five restrictions meet": (replace(kinked(0), lags=4), made({"s": {0: 1}}, horizons=4)),
+        "five restrictions that bind at once": (
+            replace(kinked(0), lags=4),
+            made({"s": {0: 1}}, horizons=4),
+        ),
     }
     trials = {name: partial(set_trial, *case) for name, case in cases.items()}
     report(

@@ -72,27 +72,46 @@ def identification() -> None:
     import tsecon
 
     data, p, horizon, fewer = MONTHLY.data(), MONTHLY.lags, MONTHLY.horizon, 200
-    noise = np.random.default_rng(0).standard_normal(len(data))
-    instrument = np.r_[[np.nan] * p, vb.fit(data, p).residuals[:, 0]] + noise
+    noise = np.random.default_rng(0).standard_normal((len(data), 2))
+    instruments = np.vstack([np.full((p, 2), np.nan), vb.fit(data, p).residuals[:, :2]]) + noise
+    instrument = instruments[:, 0].copy()
     signs = {0: 1, 1: 1, 2: -1}
     rules = [(i, 0, h, "+" if sign > 0 else "-") for i, sign in signs.items() for h in (0, 1)]
 
-    def band(identify: Any, bias: str = "none", scheme: str = "residual") -> Job:
+    def band(identify: Any, bias: str = "none", method: Any = None, **options: Any) -> Job:
         def run() -> Any:
-            boot = vb.fit(data, p).bootstrap(DRAWS, scheme=scheme, bias=bias, **ONE)
-            return boot.irf(horizon, identify=identify).band(0.9)
+            boot = vb.fit(data, p).bootstrap(DRAWS, bias=bias, **options, **ONE)
+            return boot.irf(horizon, identify=identify).band(0.9, method=method)
 
         return run
 
-    proxy = vb.Proxy(instrument, 0)
+    def history(name: str, *arguments: Any, **options: Any) -> Job:
+        boot = partial(vb.fit(data, p).bootstrap, DRAWS, bias="none", **ONE)
+        return lambda: getattr(boot(), name)(*arguments, **options).band(0.9)
+
+    proxy, pair = vb.Proxy(instrument, 0), vb.Proxy(instruments, [0, 1])
+    signed, middle = vb.Signs({"shock": signs}, horizons=1, rng=0), len(data) // 2
     ours = {
         "Cholesky": band("cholesky"),
         "long-run": band("long-run"),
         "proxy": band(proxy, scheme="block"),
-        "signs": band(vb.Signs({"shock": signs}, horizons=1, rng=0)),
+        "two proxies": band(pair, scheme="block"),
+        "max share, horizons 0 to 48": band(vb.MaxShare(0, horizons=48)),
+        "max share, periods 18 to 96": band(vb.MaxShare(0, periods=(18, 96))),
+        "max share, news": band(vb.MaxShare(0, horizons=48, news=True)),
+        "regimes": band(vb.Regimes(middle), regimes=middle),
+        "regimes, by ML": band(vb.Regimes(middle, method="ml"), regimes=middle),
+        "signs": band(signed),
+        "signs, the whole set": band(signed, method="identified-set"),
+        "historical decomposition": history("historical_decomposition"),
+        "counterfactual": history("counterfactual", 0),
+        "scenario, a path of 12 months": history("scenario", 12, 0, path={0: data[-1, 0]}),
         "Cholesky, corrected": band("cholesky", "auto"),
         "long-run, corrected": band("long-run", "auto"),
-        "proxy, corrected": band(proxy, "auto", "block"),
+        "proxy, corrected": band(proxy, "auto", scheme="block"),
+        "two proxies, corrected": band(pair, "auto", scheme="block"),
+        "max share, periods, corrected": band(vb.MaxShare(0, periods=(18, 96)), "auto"),
+        "regimes, corrected": band(vb.Regimes(middle), "auto", regimes=middle),
     }
     theirs = {
         "proxy": partial(tsecon.proxy_svar_bands, data, instrument, p, horizon, n_boot=fewer),

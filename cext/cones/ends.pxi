@@ -175,7 +175,7 @@ cdef double projected_length(Cone* c, const double* x) noexcept nogil:
     cdef double worst, value
     memcpy(c.left, x, d * sizeof(double))
     for _step in range(3 * (c.count + d)):
-        worst, row = -1e-14, -1
+        worst, row = -CONE_SLACK, -1
         for i in range(c.count):
             value = plain_dot(c.rows + i * d, c.left, d)
             if value < worst:

@@ -1,11 +1,13 @@
 """The kernels for subsets, spectra, patterns and the delta method refuse arrays that do not fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from tests.models import fitted
 from varboot import _kernels as kernels
-from varboot._kernels.plans import ProjectionPlan
+from varboot._kernels.plans import ProjectionPlan, RegimeShocks
 
 RUN = fitted("plain").bootstrap(3, bias="none", rng=0)._run
 PLAN, KEYS, REFITS = RUN.resampler.plan, RUN.draws.keys, RUN.draws.refits
@@ -17,6 +19,12 @@ CALLS = {
     "refit_cointegrated": (PLAN, KEYS, 1, np.eye(1), False, A[:2], P, REFITS.extra),
     "project_draws": (PLAN, KEYS, ProjectionPlan(2, np.zeros(5), 0, 0, 0, SUMMED, False)),
     "spectral_densities": (A, P[:2], np.ones(3), np.ones(2)),
+    "spectral_sums": (A, P, np.ones(2), np.ones(3)),
+    "common_axes": (np.ones((3, 2, 3, 3)), np.ones(3), 1),
+    "cone_ends": (np.ones((2, 4, 3)), np.ones((2, 5, 2)), 9),
+    "search_rotations": (np.ones((1, 1, 2, 3)), np.ones((1, 2, 1, 3)), KEYS, 1),
+    "residual_moments": (PLAN, KEYS, A, np.ones((3, 1, 3)), PLAN.shocks, 3, [0, 10**6]),
+    "simulate_recursive": (replace(PLAN, shocks=RegimeShocks((PLAN.shocks,), (5,))), KEYS),
     "solve_short_run": (np.ones((2, 2, 3, 3)), np.ones((2, 3, 3), dtype=bool), P),
     "kronecker_variances": (A, P, CHANGES, R[:, :8, :8], P, SUMMED, 4),
     "tangent_variances": (A[:, 0], P[:, None], CHANGES, CHANGES[:, 0], CHANGES[:, :2], SUMMED),

@@ -64,5 +64,6 @@ class Draws(Storable):
         raise ValueError(
             f"a draw was singular {_MOST_ATTEMPTS} times running: either the sample is too short "
             f"for this scheme ({design.n} rows, {design.m} regressors) or the model is so "
-            "explosive that its simulations overflow; use fewer lags, or difference the data"
+            "explosive that its simulations overflow; use fewer lags, difference the data, or "
+            "exclude= any gross outlier"
         )

@@ -29,6 +29,12 @@ def require_regimes(starts: tuple[int, ...], run: BootstrapRun) -> None:
         )
 
 
+def _with_residuals_times(moments: Array, factors: Array) -> Array:
+    """The residuals are the last columns."""
+    factors = np.r_[np.ones(moments.shape[-1] - len(factors)), factors]
+    return moments * np.outer(factors, factors)
+
+
 class DrawnStatistic:
     """Its draws have all the recipe's corrections or, if `plain`, only Kilian's."""
 
@@ -57,7 +63,7 @@ class DrawnStatistic:
         statistic = self.statistic
         return self.run.parameters(
             plain=self._plain,
-            stationary=bool(statistic.stationary),
+            stationary=not statistic.recentres,
             sigma=statistic.uses_sigma,
             terms=statistic.uses_terms and not statistic.tied_to_data,
         )
@@ -67,11 +73,15 @@ class DrawnStatistic:
         parameters, keys = self._drawn_parameters(rows), run.draws.keys[rows]
         if self.statistic.tied_to_data:
             parameters = replace(parameters, terms=run.terms_on_data(rows, parameters))
-        if (instrument := needs.instrument) is not None:
-            moments = run.simulator.instrument_moments(keys, run.draws.refits[rows], instrument)
-            return replace(parameters, moments=moments)
-        if needs.regimes:
-            moments = run.simulator.regime_covariances(keys, run.draws.refits[rows], needs.regimes)
+        if needs.instrument is not None or needs.regimes:
+            refits, design = run.draws.refits[rows], self._design
+            if needs.instrument is not None:
+                moments = run.simulator.instrument_moments(keys, refits, needs.instrument)
+            else:
+                moments = run.simulator.regime_covariances(keys, refits, needs.regimes)
+            if parameters.dof is not None:  # sizes are then those of the default `rescale`
+                growth = (design.n / design.dof) ** 0.5 / run.recipe.scheme.inflation(design)
+                moments = _with_residuals_times(moments, growth * np.ones(design.k))
             return replace(parameters, moments=moments)
         return replace(parameters, keys=keys) if needs.keys else parameters
 
@@ -104,9 +114,8 @@ class DrawnStatistic:
             truth = replace(truth, moments=covariances[None])
         elif (moments := self.estimate.moments) is not None:  # rescaled as the shocks are
             theirs, ours = (np.linalg.norm(one.factor[0], axis=1) for one in (truth, self.estimate))
-            growth = np.ones(moments.shape[1])
-            growth[-truth.k :] = theirs / ours * (self._design.dof / self._design.divisor) ** 0.5
-            truth = replace(truth, moments=moments * np.outer(growth, growth))
+            growth = theirs / ours * (self._design.dof / self._design.divisor) ** 0.5
+            truth = replace(truth, moments=_with_residuals_times(moments, growth))
         return self.statistic(truth).ravel()
 
     @cached_property

@@ -98,7 +98,7 @@ class PathForecast(Forecast):
             if self._bridge is None:
                 raise ValueError(
                     "path must be imposed first and in one call: before simulate, transform, "
-                    "levels, sel, scaling or another condition"
+                    "levels, sel or scaling, and not on a scenario or another condition"
                 )
             point, draws = self._bridge.bend(point, draws, target)
         if lower or upper:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import report_missing
-from varboot._base import Array, Axis, Layout, slices, warn
+from varboot._base import Array, Axis, slices, warn
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._forecasts.conditioning import moving_average, read_values
@@ -21,7 +21,8 @@ from varboot._identification.shocks import ChosenShocks
 from varboot._model import Parameters
 from varboot._statistics.responses import Responses
 
-_IMMODEST = 4.0  # standard deviations of one shock
+# Standard deviations of one shock: in the point forecast, and in one path of twenty
+_IMMODEST, _WILD = 4.0, 10.0
 _POWERLESS = 1e-8  # the least effect of the shocks on the path, in forecast errors
 
 
@@ -50,8 +51,15 @@ class Scenario:
             raise ValueError("a scenario needs at least one value, and none that is infinite")
         self._goal, self.responses = goal.ravel(), Responses(len(goal) - 1, chosen)
         self._fixed = np.flatnonzero(~np.isnan(self._goal))
-        title = f"Scenario for the {', '.join(chosen.names)} shock{'s' * (len(chosen.names) > 1)}"
-        self.layout: Layout = replace(origin.layout, title=title)
+        names = ", ".join(chosen.names) + " shock" + "s" * (len(chosen.names) > 1)
+        if self._steers:
+            held = np.array(rule.names)[~np.isnan(goal).all(axis=0)]
+            names = f"{', '.join(held)}, by the {names}"
+        self.layout = replace(
+            origin.layout, title=f"Scenario for {'the ' * (not self._steers)}{names} ({rule.label})"
+        )
+        if not self._steers and rule.uses_sigma and (size := np.nanmax(np.abs(goal))) > _WILD:
+            warn(f"shocks are in standard deviations, and {size:g} of them is far outside the data")
 
     def _levers(self, model: Parameters, factor: Array) -> tuple[Array, Array]:
         """The (B, HK, HS) effects of the chosen shocks, and their (B, S, K) weights.
@@ -73,17 +81,31 @@ class Scenario:
 
     def _moved(
         self, effects: Array, weights: Array, paths: Array, innovations: Array, goal: Array
-    ) -> Array:
-        """(B, P, HK) paths, which have these (B, P, H, K) innovations, once they meet the goal."""
+    ) -> tuple[Array, Array]:
+        """(B, P, HK) paths with (B, P, H, K) innovations, once they meet the goal; and `_moves`."""
         fixed = self._fixed
         now = paths if self._steers else innovations @ weights.mT[:, None]
         gaps = goal[fixed] - now.reshape(*paths.shape[:2], len(goal))[:, :, fixed]
-        moved = paths + self._moves(effects, gaps) @ effects.mT
+        moves = self._moves(effects, gaps)
+        moved = paths + moves @ effects.mT
         if self._steers:
             moved[:, :, fixed] = goal[fixed]
-        return moved
+        return moved, moves
 
-    def _point(self, model: Parameters, factor: Array, baseline: Array) -> Array:
+    def _check_moves(self, expected: Array, high: float) -> None:
+        """Of the point forecast; and a `high` quantile of the largest in a path."""
+        if self._steers and np.abs(expected).max() > _IMMODEST:
+            size = f"a shock of {np.abs(expected).max():.3g} standard deviations"
+        elif self._steers and high > _WILD:
+            size = f"shocks of {high:.3g} standard deviations or more in one outcome of twenty"
+        else:
+            return
+        warn(
+            f"the path takes {size}, which the model says little about; these shocks hardly move "
+            "it, so free the first horizons, or name more shocks"
+        )
+
+    def _point(self, model: Parameters, factor: Array, baseline: Array) -> tuple[Array, Array]:
         (effects, weights), path = self._levers(model, factor), baseline.reshape(1, 1, -1)
         if self._steers:
             errors = np.sqrt(np.square(model.responses(factor[None], len(baseline) - 1)).sum(3))
@@ -96,22 +118,22 @@ class Scenario:
                     "can move, or one that they do not move, as on impact; free some by NaN, or "
                     "name more shocks"
                 )
-            largest = np.abs(self._moves(effects, (self._goal - path)[..., self._fixed])).max()
-            if largest > _IMMODEST:
-                warn(
-                    f"the path takes a shock of {largest:.3g} standard deviations, which the model "
-                    "says little about; free the first horizons, or name more shocks"
-                )
         still = np.zeros((1, 1, *baseline.shape))
-        return self._moved(effects, weights, path, still, self._goal).reshape(baseline.shape)
+        point, moves = self._moved(effects, weights, path, still, self._goal)
+        return point.reshape(baseline.shape), moves
 
     def normal(self, model: Parameters) -> NormalForecast:
-        """With the parameters taken as known."""
+        """With the parameters taken as known. The future is in the last of any regimes."""
+        if self.responses.needs.regimes:
+            assert model.moments is not None
+            model = replace(model, factor=np.linalg.cholesky(model.moments[:, -1]))
         baseline, factor = plug_in(model, self._origin), model.factor[0]
-        point = self._point(model, factor, baseline.point)
+        point, expected = self._point(model, factor, baseline.point)
         innovations = np.kron(np.eye(len(point)), factor.T).reshape(1, -1, *point.shape)
         errors = baseline._spread.T[None]
-        spread = self._moved(*self._levers(model, factor), errors, innovations, 0 * self._goal)
+        levers = self._levers(model, factor)
+        spread, moves = self._moved(*levers, errors, innovations, 0 * self._goal)
+        self._check_moves(expected, 2 * np.linalg.norm(moves, axis=1).max())
         return NormalForecast(self.layout, point, spread=spread[0].T)
 
     def bootstrap(self, run: BootstrapRun) -> PathForecast:
@@ -119,11 +141,11 @@ class Scenario:
         drawn = DrawnStatistic(self.responses, run, plain=True)
         baseline = bootstrapped(run, self._origin, None)
         factor = run.recipe.scheme.future_factor(run.regression)
-        point = self._point(drawn.estimate, factor, baseline.point)
+        point, expected = self._point(drawn.estimate, factor, baseline.point)
         paths = baseline._made().reshape(len(run), 1, -1)
 
         @np.errstate(all="ignore")
-        def moved(rows: slice) -> Array:
+        def moved(rows: slice) -> tuple[Array, Array]:
             effects, weights = self._levers(drawn.parameters(rows), factor)
             known = np.isfinite(effects).all(axis=(1, 2))
             innovations = future_innovations(run, rows, len(point))[known, None]
@@ -133,8 +155,10 @@ class Scenario:
 
         drawn.prepare()
         parts = run.workers.map(moved, slices(len(run), 1 + 2**20 // point.size**2), "scenario")
-        draws = np.concatenate(parts).reshape(-1, *point.shape)
+        draws, moves = (np.concatenate(x)[:, 0] for x in zip(*parts, strict=True))
         if not len(draws):
             raise ValueError("the shocks are identified in none of the draws")
         report_missing(len(draws), len(run))
+        self._check_moves(expected, float(np.quantile(np.abs(moves).max(axis=1), 0.95)))
+        draws = draws.reshape(-1, *point.shape)
         return PathForecast(self.layout, point, draws, run.workers, None, baseline.recipe)

@@ -22,12 +22,12 @@ class MaxShare(Assumption):
     """The shock with the greatest share of the variance of `target`, over horizons or cycles.
 
     It is of one standard deviation. Its sign makes the target's responses add up to a rise: over
-    the horizons, or over the first half of the shortest cycle. Each draw is turned to match it.
+    the horizons, or from 0 to half the shortest period. Each draw is turned to match it.
 
     Parameters
     ----------
     target
-        The variable to explain, after which the shock is named.
+        The variable to explain, after which the shock is named: "tfp", or for news "tfp news".
     horizons
         (a, b): the sum of squared responses from a to b, ends included (Uhlig 2004). One number b
         means (0, b), which is the share of the error in a forecast b + 1 steps ahead.
@@ -67,7 +67,10 @@ class MaxShare(Assumption):
             return first, checks.integer("the last of horizons", pair[1], first)
         shortest, longest = checks.numbers(name, pair).tolist()
         if not 2 <= shortest < longest:
-            raise ValueError(f"periods must rise from 2 rows or more, as (6, 32) do; not {given!r}")
+            raise ValueError(
+                "periods are the shortest and the longest cycle, in rows of the data "
+                f"and from 2 on, such as (6, 32) quarters; not {given!r}"
+            )
         return shortest, longest
 
     def _bind(self, context: Context) -> Identification:
@@ -91,9 +94,9 @@ class Dominant(Identification):
     def __init__(self, context: Context, rule: MaxShare) -> None:
         super().__init__(context)
         self.target, estimate = checks.position("target", rule.target, self.names), context.estimate
-        self.shocks, self._ends = [self.names[self.target]], rule._ends()
+        self.shocks, self._ends = [self.names[self.target] + " news" * rule.news], rule._ends()
         self._news, self._summed, (first, last) = rule.news, rule.cumulative, self._ends
-        what = f"{'news about' if rule.news else 'max share of'} {self.shocks[0]}"
+        what = f"{'news about' if rule.news else 'max share of'} {self.names[self.target]}"
         where = (
             f"horizons {first} to {last}"
             if rule.periods is None
@@ -141,13 +144,13 @@ class Dominant(Identification):
         rows = kernels.active.responses(coefs.mT, pick, last, self._summed)[..., 0]
         return np.ascontiguousarray(rows) @ impact
 
-    def _variances(self, parameters: Parameters, variable: int) -> Array:
+    def _variances(self, parameters: Parameters, variable: int, finer: int = 1) -> Array:
         """The (B, K, K) M for which q'Mq is the part of the shock P q, and the trace the whole."""
         first, last = self._ends
         if self._nodes:
             coefs, impact, scale = parameters.as_var(parameters.factor)
             pick = np.broadcast_to(np.eye(len(scale))[:, [variable]], (len(coefs), len(scale), 1))
-            nodes, weights = _gauss(self._nodes)
+            nodes, weights = _gauss(min(finer * self._nodes, _MOST_NODES))
             # The squares crowd the nodes at low frequencies, where a persistent series peaks.
             low, high = np.sqrt(2 * np.pi / np.array([last, first]))
             roots = low + (high - low) * nodes
@@ -187,7 +190,8 @@ class Dominant(Identification):
     def shares(self, estimate: Parameters) -> tuple[Array, float]:
         """The shock's share of each variable; and the target's share that a second one has."""
         axes = self._solve(estimate)[1][0]
-        each = (self._variances(estimate, i)[0] for i in range(estimate.k))
+        # Another variable may have sharper peaks than the target.
+        each = (self._variances(estimate, i, finer=32)[0] for i in range(estimate.k))
         found = np.array([np.vecdot(axes.T @ one, axes.T) / np.trace(one) for one in each])
         return found[:, -1], float(found[self.target, -2]) if estimate.k > 1 + self._news else 0.0
 

@@ -59,7 +59,8 @@ class ChosenShocks(Storable):
                 variable, size = checks.position("impact", size[0], rule.names), size[1]
             if variable is None:
                 raise ValueError(
-                    "impact must name the variable to scale by, as in (variable, size)"
+                    f"shock {rule.shocks[j]!r} has no variable of its own, so impact must name the "
+                    "variable to scale by, as in (variable, size)"
                 )
             self.sizes[self.chosen.index(j)] = variable, checks.number("impact", size)
 

@@ -171,6 +171,8 @@ class Signed(Identification):
         return ranks
 
     def _search(self, signs: Array, zeros: Array, keys: Keys, tries: int) -> Array:
+        for shock in np.flatnonzero(self._ranks).tolist():  # the zeros may leave a sign no say
+            signs[:, shock] *= self._free_part(signs[:, shock], zeros, shock).any(2, keepdims=True)
         order = np.argsort(-self._ranks, kind="stable")
         found = kernels.active.search_rotations(signs[:, order], zeros[:, order], keys, tries)
         return found[:, :, np.argsort(order)]
@@ -192,20 +194,19 @@ class Signed(Identification):
         impact = parameters.factor @ rotation
         return impact * (1 - self._zeros.T) + 0.0 if 0 in self._zero_horizons else impact
 
+    def _free_part(self, rows: Array, zeros: Array, shock: int) -> Array:
+        """(B, C, K) rows on a basis of what a shock's zeros leave; 0 where that is rounding."""
+        if not self._ranks[shock]:
+            return rows
+        left = rows @ np.linalg.svd(_unit(zeros[:, shock])).Vh[:, self._ranks[shock] :].mT
+        return left * (np.vecdot(left, left) > _NOTHING**2 * np.vecdot(rows, rows))[..., None]
+
     def ends(self, parameters: Parameters, functions: Array) -> Array:
         """They are NaN where no shock is admissible. An OverflowError means `TOO_MANY`."""
-        signs, zeros = (rows[:, 0] for rows in self._restrictions(parameters))
-        if self._ranks[0]:
-            basis = np.linalg.svd(_unit(zeros)).Vh[:, self._ranks[0] :].mT
-
-            def free_part(rows: Array) -> Array:
-                left = rows @ basis
-                return (
-                    left * (np.vecdot(left, left) > _NOTHING**2 * np.vecdot(rows, rows))[..., None]
-                )
-
-            signs, functions = free_part(signs), free_part(functions)
-        return kernels.active.cone_ends(signs, functions, _MOST_EDGES) + 0.0
+        signs, zeros = self._restrictions(parameters)
+        rows = self._free_part(np.hstack([signs[:, 0], functions]), zeros, 0)
+        cone, functions = np.hsplit(rows, [signs.shape[2]])
+        return kernels.active.cone_ends(cone, functions, _MOST_EDGES) + 0.0
 
     def own_variable(self, shock: int) -> None:
         return None

@@ -31,4 +31,6 @@ def aligned_columns(argument: str, series: Any, data: Table) -> Array:
     raise ValueError(
         f"{argument} has {len(given.values)} rows and the data have {data.given_rows}; give one "
         "for each, with NaN where it is missing, or date both"
+        + "; several series are the columns of one table"
+        * (given.values.shape[1] == data.given_rows)
     )

@@ -54,6 +54,19 @@ def outcome_so_far(outcome: Any, layout: Layout) -> Any:
     return np.where(rows[:, None] < 0, np.nan, values[rows])
 
 
+def on_own_dates(table: Any, layout: Layout) -> Any:
+    """For a plot by date and variable: what a larger dated table has for those, NaN if nothing."""
+    by_date = len(layout.axes) == 2 and layout.axes[0].dated
+    if not (by_date and hasattr(getattr(table, "index", None), "quarter")):
+        return table
+    names = list(layout.axes[1].labels)
+    table = table.to_frame(names[0]) if table.ndim == 1 == len(names) else table
+    if table.shape == layout.shape or not set(names) <= set(getattr(table, "columns", ())):
+        return table
+    rows = calendar.rows_on("each overlay", table.index, layout.axes[0].labels)
+    return np.where(rows[:, None] < 0, np.nan, checks.numbers("each overlay", table[names])[rows])
+
+
 def _match(dates: Any, layout: Layout) -> bool:
     """A forecast of daily or weekly data knows no holidays, so its dates are only near the mark."""
     assert layout.timeline is not None

@@ -126,7 +126,7 @@ def require_stationary(parameters: Parameters, what: str, rank: int | None = Non
         return
     root = f"{max_roots(parameters.coefs)[0]:.4f}"
     state = f"not stationary (its largest root is {root})"
-    mend = "difference or detrend the data"
+    mend = "difference or detrend the data, or exclude= any gross outlier"
     if rank is not None:
         state, mend = (
             f"explosive (it has a root of {root})",

@@ -75,17 +75,20 @@ def kept_shares(
     variances = variances / variances[regime]
     weights = 1 / variances if ml else np.ones((len(counts), 1))
     levers = np.linalg.solve(np.tensordot(weights.T, grams, 1)[:, None], grams)
-    own = levers[:, regime]
-    noise = (np.einsum("jmn,jrnm->rj", own, levers) * weights**2 * variances).sum(axis=0)
-    lost = (2 * np.trace(own, axis1=1, axis2=2) - noise) / counts[regime]
-    lost *= (design.n - design.mean_dof) / max(
-        design.m, 1
-    )  # of the regressors, those that are free
+    # (K, R, R): from each shock's true variances to the means of their estimates
+    means = np.einsum("jrmn,jsnm->jrs", levers, levers) * weights.T[:, None] ** 2
+    means -= 2 * (np.einsum("jrmm->jr", levers) * weights.T)[:, None] * np.eye(len(counts))
+    free = (design.n - design.mean_dof) / max(design.m, 1)  # the share of the regressors
+    means = np.eye(len(counts)) + free * means / sizes[:, None]
+    true, drawn = (
+        (x @ variances.T[..., None])[:, regime, 0] for x in (np.linalg.inv(means), means)
+    )
+    kept = np.sqrt(drawn / np.maximum(true, 0.25))  # between the estimate's loss and a draw's
 
     ratios = (sizes[:, None] / design.n / variances).T @ variances
     turns = ratios / np.maximum(ratios * ratios.T - 1, 1e-12) / design.mean_dof
     np.fill_diagonal(turns, 0)
-    return np.maximum(1 - lost, 0.5) * (1 - np.minimum(turns.sum(axis=0), _MOST_TURNED))
+    return np.maximum(kept, 0.5) * (1 - np.minimum(turns.sum(axis=0), _MOST_TURNED))
 
 
 @record

@@ -59,7 +59,7 @@ class BootstrapEstimate(UncertainEstimate):
     def _describe(self, plain: bool) -> str:
         statistic = self._statistic
         return self._run.describe(
-            recentred=not (plain or statistic.stationary), sigma=not plain and statistic.uses_sigma
+            recentred=not plain and statistic.recentres, sigma=not plain and statistic.uses_sigma
         )
 
     @kept_property

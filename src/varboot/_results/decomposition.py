@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from varboot._base import Array, Layout, Mask, View
+from varboot._base import Absent, Array, Layout, Mask, View
 from varboot._results.labelled import Values
 
 if TYPE_CHECKING:
@@ -27,6 +27,12 @@ class Decomposition(Values):
         The shocks; "other shocks", if not all are identified; "excluded", for the innovations of
         any dates that the fit leaves out; then "initial", "deterministic" and "exog".
     """
+
+    if not TYPE_CHECKING:
+        band, std_error = (
+            Absent("it is a point estimate; ask fit.bootstrap() for its historical_decomposition()")
+            for _ in range(2)
+        )
 
     def __init__(self, layout: Layout, point: Array, shocks: int) -> None:
         super().__init__(layout, point)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 import numpy as np
 
@@ -153,6 +153,15 @@ class Labelled(Printed, Storable, ABC):
         if not values.all():
             raise ZeroDivisionError("a result cannot be divided by zero")
         return self * (1 / values)
+
+    def _no_sum(self, other: Any) -> NoReturn:
+        raise TypeError(
+            "results cannot be added or subtracted, as a difference has its own uncertainty; use "
+            ".point, or .draws of the same bootstrap, or counterfactual(..., effect=True)"
+        )
+
+    if not TYPE_CHECKING:
+        __add__ = __radd__ = __sub__ = __rsub__ = _no_sum
 
     def __neg__(self) -> Self:
         return self * -1

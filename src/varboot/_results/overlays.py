@@ -9,7 +9,7 @@ import numpy as np
 
 from varboot._base import Array, checks, warn
 from varboot._display.layers import Layer
-from varboot._input.outcomes import outcome_so_far
+from varboot._input.outcomes import on_own_dates, outcome_so_far
 
 
 def layers_of(result: Any, others: Sequence[Any], labels: Any, levels: Any) -> list[Layer]:
@@ -57,9 +57,9 @@ def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
         values = result._matching("each overlay", outcome_so_far(other, layout))
         _check_units(result, values)
         return [Layer("outcome", values, observed=True)]
-    values = result._matching("each overlay", other)
+    values = result._matching("each overlay", other if ours else on_own_dates(other, layout))
     if not ours or other._layout.shape != layout.shape:
-        return [Layer("model", values)]
+        return [Layer("data" if layout.axes and layout.axes[0].dated else "model", values)]
     layers = other._layers()
     if result._unit_impulse != other._unit_impulse:
         _check_sizes(result, other)

@@ -79,10 +79,13 @@ class Structure(Printed, Storable):
     def _details(self) -> str:
         return ""
 
+    def _columns(self) -> dict[str, Array]:
+        return {"impact": self.impact}
+
     def to_frame(self) -> DataFrame:
         """The impact matrix as a tidy pandas frame, by response and shock."""
         axes = Axis("response", self._rule.names), Axis("shock", self.shock_names)
-        return tidy(Layout("", axes), {"impact": self.impact})
+        return tidy(Layout("", axes), self._columns())
 
     def _blocks(self) -> list[Block]:
         shown = {"impact on": self.impact}
@@ -97,7 +100,7 @@ class Structure(Printed, Storable):
 
 
 class ShortRunStructure(Structure):
-    """It also has the estimates `A` and `B`."""
+    """A structure with the estimates `A` and `B`."""
 
     A = Owned[Array]()
     B = Owned[Array]()
@@ -119,7 +122,7 @@ class ShortRunStructure(Structure):
 
 
 class ProxyStructure(Structure):
-    """It also reports the instrument's strength."""
+    """A structure with a test of the instruments' strength."""
 
     _rule: Instrumented
 
@@ -142,7 +145,7 @@ class ProxyStructure(Structure):
 
 
 class SignStructure(Structure):
-    """It also has the `acceptance_rate` of the rotations, each shock turned round if that helps."""
+    """A structure with the `acceptance_rate` of the rotations, whose shocks may be turned round."""
 
     def __init__(self, regression: Regression, rule: Signed) -> None:
         super().__init__(regression, rule)
@@ -182,7 +185,7 @@ class SignStructure(Structure):
 
 
 class MaxShareStructure(Structure):
-    """It also says how much the shock explains.
+    """A structure with the shares of variance that its shock explains.
 
     Attributes
     ----------
@@ -198,6 +201,9 @@ class MaxShareStructure(Structure):
         super().__init__(regression, rule)
         self.shares, self.second_share = rule.shares(self._estimate)
 
+    def _columns(self) -> dict[str, Array]:
+        return super()._columns() | {"share": self.shares[:, None]}
+
     def _details(self) -> str:
         shares = (f"{x} {y:.1%}" for x, y in zip(self._rule.names, self.shares, strict=True))
         return (
@@ -206,7 +212,7 @@ class MaxShareStructure(Structure):
 
 
 class RegimeStructure(Structure):
-    """It also says how the shocks' variances change.
+    """A structure with the changes in its shocks' variances.
 
     Attributes
     ----------

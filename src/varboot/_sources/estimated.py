@@ -174,8 +174,8 @@ class Estimated(Source[E]):
     def historical_decomposition(self, *, identify: Identify = "cholesky") -> E:
         """The data as the sum of its parts, of shape (date, variable, part); see `Decomposition`.
 
-        Each draw's parameters read their own shocks off the observed data. So a band is for what
-        the shocks did in this sample. `identify` is as for `irf`.
+        Each draw's coefficients are applied to the observed data, so a band is for what the shocks
+        did in this sample. `identify` is as for `irf`.
         """
         from varboot._statistics.history import Contributions
 
@@ -183,7 +183,12 @@ class Estimated(Source[E]):
         return source._estimate(Contributions(rule, source._regression.design))
 
     def counterfactual(
-        self, without: Variables, *, identify: Identify = "cholesky", during: Rows | None = None
+        self,
+        without: Variables,
+        *,
+        identify: Identify = "cholesky",
+        during: Rows | None = None,
+        effect: bool = False,
     ) -> E:
         """The data as they would have been without some shocks, of shape (date, variable).
 
@@ -198,12 +203,14 @@ class Estimated(Source[E]):
         during
             When they are zero, such as slice("2008", None), written as for `exclude`; by default,
             always.
+        effect
+            Whether to give the data less that history, which is what those shocks did.
         """
         from varboot._statistics.history import Counterfactual
 
         source, rule = self._identified(identify)
         design = source._regression.design
-        return source._estimate(Counterfactual.read(rule, design, without, during))
+        return source._estimate(Counterfactual.read(rule, design, without, during, effect))
 
     def _two_groups(self, cause: Any, effect: Any) -> tuple[list[int], list[int]]:
         causes = checks.positions("cause", cause, self._names)

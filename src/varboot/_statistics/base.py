@@ -50,6 +50,11 @@ class Statistic(Storable, ABC):
     # Whether it is the same function for every data set, so that a batch's members can share it.
     stacks = True
 
+    @property
+    def recentres(self) -> bool:
+        """Whether its draws may be moved past the unit root. A whole sample would compound that."""
+        return not (self.stationary or self.tied_to_data)
+
     def adopt(self, rule: Identification, reach: int) -> None:
         """Takes on what an identification implies for a function of responses up to `reach`."""
         self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued

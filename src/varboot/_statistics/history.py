@@ -14,6 +14,8 @@ from varboot._model import Design, Parameters
 from varboot._model.algebra import regression_rows
 from varboot._statistics.base import Statistic
 
+_OTHER_PARTS = "other shocks", "excluded", "initial", "deterministic", "exog"
+
 
 class OfHistory(Statistic):
     """Each parameter set reads its own shocks off the observed data, whatever it was fitted to."""
@@ -52,10 +54,11 @@ class OfHistory(Statistic):
 class Contributions(OfHistory):
     def __init__(self, rule: Identification, design: Design) -> None:
         super().__init__(rule, design)
-        parts = [*rule.shocks, *["other shocks"] * (len(rule.shocks) < design.k)]
+        parts = [name + " shock" * (name in _OTHER_PARTS) for name in rule.shocks]
+        parts += ["other shocks"] * (len(rule.shocks) < design.k)
         parts += ["excluded"] * (design.kept is not None)
         self.shock_parts = len(parts)
-        axes = *self._axes, Axis("part", [*parts, "initial", "deterministic", "exog"])
+        axes = *self._axes, Axis("part", [*parts, *_OTHER_PARTS[2:]])
         self.layout = Layout(f"Historical decomposition ({rule.label})", axes)
 
     def __call__(self, parameters: Parameters) -> Array:
@@ -80,21 +83,27 @@ class Contributions(OfHistory):
 
 class Counterfactual(OfHistory):
     def __init__(
-        self, rule: Identification, design: Design, without: list[int], during: Integers | None
+        self,
+        rule: Identification,
+        design: Design,
+        without: list[int],
+        during: Integers | None,
+        effect: bool,
     ) -> None:
         super().__init__(rule, design)
-        self._without, self._during = without, during
+        self._without, self._during, self._effect = without, during, effect
         names = ", ".join(rule.shocks[j] for j in without)
-        title = f"History without the {names} shock{'s' * (len(without) > 1)}"
+        title = "Effect of" if effect else "History without"
+        title += f" the {names} shock{'s' * (len(without) > 1)}"
         if during is not None:
             ends = dict.fromkeys(design.data.labels(during[[0, -1]]))
             title += " in " + "part of " * int(np.ptp(during) >= len(during))
             title += "rows " * (not design.data.dated) + " to ".join(map(str, ends))
-        self.layout = Layout(f"{title} ({rule.label})", self._axes, None)
+        self.layout = Layout(f"{title} ({rule.label})", self._axes, 0.0 if effect else None)
 
     @classmethod
     def read(
-        cls, rule: Identification, design: Design, without: Any, during: Any
+        cls, rule: Identification, design: Design, without: Any, during: Any, effect: Any
     ) -> "Counterfactual":
         rows = None
         if during is not None:
@@ -103,7 +112,8 @@ class Counterfactual(OfHistory):
                 raise ValueError(
                     "during has no date with a shock: the first lags and excluded dates have none"
                 )
-        return cls(rule, design, checks.positions("without", without, rule.shocks), rows)
+        shocks = checks.positions("without", without, rule.shocks)
+        return cls(rule, design, shocks, rows, checks.flag("effect", effect))
 
     def __call__(self, parameters: Parameters) -> Array:
         design, (_, shocks, impact) = self._design, self._shocks(parameters)
@@ -112,4 +122,4 @@ class Counterfactual(OfHistory):
         removed = shocks[:, :, self._without] @ impact[:, :, self._without].mT
         paths[:, rows] = removed[:, rows - design.lags]
         kernels.active.propagate_many(parameters.coefs, paths)
-        return (design.data.values - paths)[:, design.lags :]
+        return (paths if self._effect else design.data.values - paths)[:, design.lags :]

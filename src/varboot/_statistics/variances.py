@@ -109,7 +109,10 @@ class VarianceShares(Statistic):
         horizon, summed = self._horizon, self._summed
         parts = _parts(parameters, self._impact(parameters), horizon, summed)
         whole = _total(parts) if self._complete else _variances(parameters, horizon, summed)
-        return np.divide(parts, whole[..., None], out=parts), whole[..., None]
+        shares = np.divide(parts, whole[..., None], out=parts)
+        if not self._complete:  # rounding would count as a cell that moves in a joint band
+            shares[:, 0][shares[:, 0] > 1 - 1e-13] = 1
+        return shares, whole[..., None]
 
     def _responses_to(self, impact: Array, parameters: Parameters) -> Array:
         return _summing(parameters.responses(impact, self._horizon - 1), self._summed)
@@ -181,6 +184,7 @@ class VarianceShares(Statistic):
             else _variance_changes(parameters, directions, self._horizon, self._summed)
         )
         changes -= shares[..., None] * growth[:, :, :, None]
+        changes[shares == 1] = 0
         return (changes / whole[..., None])[:, :, self._rows][:, :, :, self._shocks.columns]
 
     def work(self, p: int, k: int) -> float:

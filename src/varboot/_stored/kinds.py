@@ -160,7 +160,9 @@ KINDS = {
         "_statistics.history.Contributions", "_rule _design", f"{_ADOPTED} _axes shock_parts"
     ),
     "counterfactual": Kind(
-        "_statistics.history.Counterfactual", "_rule _design _without _during", f"{_ADOPTED} _axes"
+        "_statistics.history.Counterfactual",
+        "_rule _design _without _during _effect",
+        f"{_ADOPTED} _axes",
     ),
     "predictability": Kind("_statistics.variances.Predictability", "layout uses_sigma reach _m _n"),
     "lag coefficients": Kind("_statistics.coefficients.LagCoefficients", "layout reach"),

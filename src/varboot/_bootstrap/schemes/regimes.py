@@ -16,6 +16,15 @@ def _of_inner(name: str) -> Any:
     return property(lambda self: getattr(self.inner, name))
 
 
+def _centred(pool: Array) -> Array:
+    """Less its mean, and stretched that way so that it keeps the moments that `Regimes` read."""
+    mean = pool.mean(axis=0)
+    gaps, sizes = pool - mean, np.linalg.norm(pool, axis=0)
+    along = np.linalg.lstsq((gaps / sizes).T, mean / sizes)[0]
+    stretch = len(pool) / (1 + np.sqrt(1 + len(pool) * along @ along))
+    return gaps + stretch * np.outer(along, mean)
+
+
 @record
 class WithinRegimes(Scheme):
     """Each regime's shocks come from its own residuals, and future shocks from the last one's."""
@@ -51,7 +60,7 @@ class WithinRegimes(Scheme):
     def shocks(self, regression: Regression) -> RegimeShocks:
         counts = regression.design.regime_counts(self.starts)
         pools = by_regime(self.residuals(regression), counts)
-        return RegimeShocks(tuple(map(self.inner.shocks_like, pools)), counts)
+        return RegimeShocks(tuple(self.inner.shocks_like(_centred(x)) for x in pools), counts)
 
     def future_shocks(self, regression: Regression) -> ShockLaw:
         return drawn_singly(self.shocks(regression).parts[-1])

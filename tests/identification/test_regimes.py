@@ -1,0 +1,220 @@
+"""Shocks from changes in volatility, and the bootstrap within regimes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import eigh
+from scipy.optimize import minimize
+
+import varboot as vb
+from varboot import _kernels as kernels
+
+IMPACT = np.array([[1, -0.4, 0.2], [0.5, 1, -0.3], [0.3, 0.4, 1]])
+PROCESS = vb.Process([[0.5, 0.2, 0.1], [0.1, 0.4, -0.2], [0.2, 0.1, 0.5]], np.eye(3))
+TWO, THREE = [[1, 1, 1], [0.16, 1, 6]], [[1, 1, 1], [6, 1, 1], [1, 1, 6]]
+quietly = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
+
+
+def sample(variances, each=150, rng=0):
+    sizes = np.repeat(np.sqrt(variances), each, axis=0)
+    errors = np.random.default_rng(rng).standard_normal(sizes.shape) * sizes @ IMPACT.T
+    return PROCESS.simulate(len(errors), errors=errors, start=np.zeros((1, 3)))
+
+
+@quietly
+def test_lange_and_others(outside, build):
+    fit = vb.fit(vb.read_table(outside("usa_volatility.csv")), 6)
+    plain, best = (fit.structure(vb.Regimes("1979Q3", method=x)) for x in ("ls", "ml"))
+    assert plain.counts == [52, 117]
+    assert_allclose(plain.ratios[0], [0.479317, 0.297733, 1.126454], atol=1e-6)
+    assert_allclose(best.ratios[0], [0.392591, 0.191641, 1.244348], atol=2e-6)
+    assert best.loglik == pytest.approx(-564.2994, abs=1e-4)
+    rows = [0.611933, -0.593196, 0.224124], [0.755594, 1.298752, 0.113113]
+    assert_allclose(best.impact, [*rows, [-0.028999, 0.157295, 0.708471]], atol=2e-6)
+
+
+def test_two_regimes_are_an_eigenproblem(build):
+    fit = vb.fit(sample(TWO), 2, exclude=[10, 200])
+    first, second = (u.T @ u / len(u) for u in np.split(fit.residuals, [147]))
+    ratios, vectors = eigh(second, first)
+    structure = fit.structure(vb.Regimes(150))
+    assert_allclose(structure.ratios[0], ratios)
+    assert_allclose(np.abs(structure.impact), np.abs(np.linalg.inv(vectors.T)))
+    assert (structure.impact.diagonal() > 0).all()
+    assert_allclose(np.square(structure.shocks().point[:147]).mean(axis=0), 1)
+    later = fit.structure(vb.Regimes(150, regime=-1)).impact
+    assert_allclose(later @ later.T, second)
+
+
+def test_three_regimes_maximise_the_likelihood(build):
+    y = sample(THREE, 100)
+    fit, rule, which = vb.fit(y, 1), vb.Regimes([100, 200], method="ml"), np.arange(1, 300) // 100
+
+    def misfit(x):
+        slopes, weights = x[:12].reshape(4, 3), x[12:].reshape(3, 3)
+        shocks = (y[1:] - slopes[0] - y[:-1] @ slopes[1:]) @ weights.T
+        logs = sum(
+            np.log(np.mean(shocks[which == r] ** 2, axis=0)).sum() * np.sum(which == r)
+            for r in range(3)
+        )
+        return logs / 2 + 299 * (1.5 * np.log(2 * np.pi * np.e) - np.linalg.slogdet(weights)[1])
+
+    best = minimize(misfit, np.r_[fit.intercept, fit.coefs[0].T.flat, np.linalg.inv(IMPACT).flat])
+    structure, responses = fit.structure(rule), fit.irf(1, identify=rule).point
+    assert structure.loglik == pytest.approx(-best.fun, abs=1e-6)
+    assert_allclose(responses[1], best.x[3:12].reshape(3, 3).T @ responses[0], atol=1e-4)
+    assert np.abs(responses[1] - fit.coefs[0] @ responses[0]).max() > 0.01
+    assert structure.overidentification_test().df == 3
+    assert_allclose(fit.historical_decomposition(identify=rule).point.sum(axis=2), y[1:], atol=1e-9)
+
+
+@quietly
+@pytest.mark.parametrize("scheme", ["residual", "block", "gaussian"])
+@pytest.mark.parametrize(
+    ("variances", "method", "options"),
+    [
+        (TWO, "ls", {"exclude": [20, 170], "trend": "ct"}),
+        (TWO, "ls", {"zeros": {0: 1}}),
+        (TWO, "ls", {"rank": 2, "trend": "rc"}),
+        (TWO, "ml", {"seasons": 4}),
+        (THREE, "ml", {"exclude": 40}),
+    ],
+)
+def test_draws_are_refits_of_their_samples(build, scheme, variances, method, options):
+    breaks = [150, 300][: len(variances) - 1]
+    rule, fit = vb.Regimes(breaks, method=method), vb.fit(sample(variances), 2, **options)
+    boot = fit.bootstrap(5, scheme=scheme, regimes=breaks, bias="none", rng=0)
+    samples = boot._identified(rule)[0].samples(5)
+    expected = [vb.fit(y, 2, **options).irf(3, identify=rule).point for y in samples]
+    assert_allclose(boot.irf(3, identify=rule).draws, expected, atol=1e-7)
+
+
+@quietly
+def test_each_draw_has_the_estimates_order_and_signs():
+    fit, rule = vb.fit(sample([[1, 1, 1], [1, 1.2, 1.4]]), 1), vb.Regimes(150)
+    drawn = fit.bootstrap(300, regimes=150, bias="none", rng=0).irf(0, identify=rule)
+    sizes = np.sqrt(np.mean(fit.structure(rule).shocks().point ** 2, axis=0))
+    alike = np.linalg.inv(drawn.draws[:, 0]) @ (drawn.point[0] * sizes)
+    assert (alike.diagonal(axis1=1, axis2=2) > 0).all()
+    squares = alike**2 / np.sum(alike**2, axis=2, keepdims=True)
+    for order in ([1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0], [2, 0, 1]):
+        assert (np.einsum("bii->b", squares) > np.einsum("bii->b", squares[:, order])).all()
+
+
+@pytest.mark.parametrize("scheme", ["residual", "block", "gaussian"])
+def test_each_regime_keeps_its_second_moments_even_if_its_mean_shifts(scheme):
+    y = sample(TWO) + np.repeat([[0, 0, 0], [3, 0, -2]], 150, axis=0)
+    fit = vb.fit(y, 0)
+    length = 2 if scheme == "block" else None  # long blocks seldom draw a regime's ends
+    boot = fit.bootstrap(
+        4000, scheme=scheme, block_length=length, regimes=150, rescale="none", rng=0
+    )
+    errors = boot.samples(4000) - fit.intercept
+    future = boot.forecast(1).draws[:, 0] - fit.intercept
+    for drawn, u in zip(np.split(errors, 2, axis=1), np.split(fit.residuals, 2), strict=True):
+        assert_allclose((drawn.mT @ drawn).mean(axis=0) / 150, u.T @ u / 150, rtol=0.12, atol=0.15)
+    assert_allclose(future.var(axis=0), np.mean(u**2, axis=0), rtol=0.1)
+
+
+@pytest.mark.parametrize("scheme", ["residual", "block", "gaussian"])
+def test_the_builds_draw_the_same_regimes(build, scheme):
+    fit = vb.fit(sample(THREE, 47), 1, exclude=60)
+    found = fit.bootstrap(11, scheme=scheme, regimes=[47, 94], bias="none", rng=0).samples(11)
+    with kernels.using("numpy"):
+        twin = fit.bootstrap(11, scheme=scheme, regimes=[47, 94], bias="none", rng=0).samples(11)
+    assert_allclose(found, twin, atol=1e-10)
+
+
+def test_an_instrument_is_drawn_with_its_regimes_residuals():
+    fit = vb.fit(sample(TWO), 0, trend="n")
+    proxy = vb.Proxy(fit.residuals[:, 0], 0)
+    boot = fit.bootstrap(99, scheme="block", regimes=150, rng=0)
+    ours, theirs = (boot.irf(0, identify=x, shocks=0, impact=1).draws for x in (proxy, "cholesky"))
+    assert np.abs(ours - theirs).mean() < 0.1 * theirs.std(axis=0)[0, 1:].min()
+
+
+@pytest.mark.parametrize("identify", [vb.Regimes(150), vb.Proxy(sample(TWO)[:, 0], 0)])
+def test_the_default_sizes_do_not_depend_on_rescale(identify):
+    fit = vb.fit(sample(TWO), 0, trend="ctt", seasons=12)
+    first, second = (
+        fit.bootstrap(19, regimes=150, rescale=x, rng=0).irf(0, identify=identify).draws
+        for x in ("dof", "none")
+    )
+    assert_allclose(first, second)
+
+
+@quietly
+@pytest.mark.parametrize("method", ["ls", "ml"])
+def test_the_default_draws_have_the_true_size(method):
+    """The estimate's is 5% to 10% too small, and the error of these means is under 1%."""
+    rule, sizes = vb.Regimes(60, method=method), []
+    for seed in range(150):
+        boot = vb.fit(sample(TWO, 60, seed), 2).bootstrap(9, regimes=60, bias_draws=9, rng=seed)
+        mixing = np.linalg.solve(IMPACT, boot.irf(0, identify=rule).draws[:, 0])
+        sizes.append(np.median(np.abs(mixing).max(axis=2), axis=0))
+    assert_allclose(np.mean(sizes, axis=0), 1, atol=0.035)
+
+
+@quietly
+@pytest.mark.parametrize(
+    "variances", [[[1, 1, 1], [2, 2, 0.1]], [[1, 1, 1], [2, 2, 0.1], [1, 1, 5]]]
+)
+def test_the_ratio_test_has_its_size(variances):
+    rule = vb.Regimes([200, 400][: len(variances) - 1], method="ml")
+    tests = [vb.fit(sample(variances, 200, i), 1).structure(rule).ratio_test() for i in range(400)]
+    assert 0.06 < np.mean([test.pvalue < 0.1 for test in tests]) < 0.15
+
+
+def test_alike_ratios_warn_and_name_the_pair():
+    with pytest.warns(vb.VarbootWarning, match=r"alike: 'y1' and 'y2' \(p = 0\.\d+\)\. These"):
+        structure = vb.fit(sample([[1, 1, 1], [1, 1, 9]]), 1).structure(vb.Regimes(150))
+    assert structure.ratio_test("y3").pvalue < 1e-3 < 0.05 < structure.ratio_test([0, 1]).pvalue
+
+
+def test_breaks_are_dates_or_rows_as_given():
+    y, dates = sample(TWO), pd.period_range("1950Q1", periods=300, freq="Q")
+    expected, frame = vb.fit(y, 1).structure(vb.Regimes(152)).impact, pd.DataFrame(y, dates)
+    for given in ("1988Q1", "1988", ["1988-02"], dates[152], dates[152:153], np.array([152])):
+        assert_array_equal(vb.fit(frame, 1).structure(vb.Regimes(given)).impact, expected)
+    with pytest.warns(vb.VarbootWarning):
+        padded = vb.fit(np.vstack([np.full((3, 3), np.nan), y]), 1)
+    assert_array_equal(padded.structure(vb.Regimes(155)).impact, expected)
+
+
+def test_coverage_is_measured_within_the_regimes():
+    def recipe(fit, rng):
+        return fit.bootstrap(99, regimes=150, rng=rng).irf(1, identify=vb.Regimes(150)).band(0.9)
+
+    assert 0.86 < vb.fit(sample(TWO), 1).coverage(recipe, 150, rng=0).rate.mean() < 0.95
+
+
+FIT = vb.fit(sample(THREE), 1)
+ML = vb.Regimes([150, 300], method="ml")
+
+
+@quietly
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: FIT.bootstrap(9).irf(1, identify=vb.Regimes(150)), r"regimes=\[150\]"),
+        (lambda: FIT.bootstrap(9, regimes=150).irf(1, identify=ML), r"regimes=\[150, 300\]"),
+        (lambda: FIT.asymptotic().irf(1, identify=ML), r"bootstrap\(regimes=\[150, 300\]"),
+        (lambda: FIT.irf(1, identify=vb.Regimes([150, 300])), "need method='ml'"),
+        (lambda: FIT.irf(1, identify=vb.Regimes([300, 150])), "in order"),
+        (lambda: FIT.irf(1, identify=vb.Regimes([])), "at least one"),
+        (lambda: FIT.irf(1, identify=vb.Regimes(slice(5, 9))), "first date or row"),
+        (lambda: FIT.irf(1, identify=vb.Regimes(447)), "from row 447 has 3 fitted rows"),
+        (lambda: FIT.irf(1, identify=vb.Regimes(150, regime=2)), "past the last"),
+        (lambda: vb.fit(sample(TWO), 9).irf(1, identify=vb.Regimes(30, method="ml")), "exactly"),
+        (lambda: vb.fit(sample(THREE), 1, rank=1).irf(1, identify=ML), "neither zeros nor"),
+        (lambda: FIT.bootstrap(9, regimes=[150, 300], bias="pope").irf(1, identify=ML), "Pope"),
+        (lambda: FIT.bootstrap(9, regimes=150, scheme="wild"), "cannot draw within"),
+        (lambda: FIT.bootstrap(9, regimes=40, scheme="block", block_length=30), "at most 19"),
+        (lambda: FIT.structure(vb.Regimes(150)).overidentification_test(), "just identified"),
+        (lambda: PROCESS.irf(1, identify=vb.Regimes(5)), "need data"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call()
