@@ -7,7 +7,7 @@ import inspect
 import itertools
 import traceback
 import warnings
-from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -125,6 +125,11 @@ def _first(identify):
     return "a news" if getattr(identify, "news", False) else "a"
 
 
+def _size(identify, data):
+    moved = int(getattr(identify, "news", False))
+    return NAMES[moved], data.units[moved]
+
+
 def _history(source, data):
     return {"history": data.frame()} if isinstance(source, vb.Process) else {}
 
@@ -140,7 +145,7 @@ def _scenario(source, identify, data):
 WITH_SHOCKS = {
     "`irf`": (lambda s, i, _: s.irf(2, identify=i), {"response": 1}),
     "with `impact=`": (
-        lambda s, i, data: s.irf(2, identify=i, shocks=_first(i), impact=("b", data.units[1])),
+        lambda s, i, data: s.irf(2, identify=i, shocks=_first(i), impact=_size(i, data)),
         {"response": 1},
     ),
     "`fevd`": (lambda s, i, _: s.fevd(2, identify=i), {}),
@@ -230,14 +235,14 @@ def _clear(error):
 
 
 def outcomes(source):
-    """For each statistic, identification and band: "yes", "warns", or the reason for a refusal."""
+    """For each statistic, identification and band: the reason for a refusal, or None."""
     for statistic, shocks in QUESTIONS:
         made = {}
         for method in METHODS:
             case = source, statistic, shocks, method
             try:
-                with warnings.catch_warnings(record=True, action="error") as caught:
-                    warnings.simplefilter("always", vb.VarbootWarning)
+                with warnings.catch_warnings(action="error"):
+                    warnings.simplefilter("ignore", vb.VarbootWarning)
                     found = _numbers(*case, PLAIN, made)
             except (ValueError, AttributeError) as error:
                 assert _clear(error), (case, error)  # noqa: PT017
@@ -250,10 +255,7 @@ def outcomes(source):
                 for data in _twins(*case):
                     again = _numbers(*case, data, made)
                     assert_allclose(again, found, 1e-5, 1e-6, err_msg=f"{case}, {data}")
-            yield (
-                case,
-                "warns" if any("far too narrow" in str(x.message) for x in caught) else "yes",
-            )
+            yield case, None
 
 
 # Each table's title, and the places in a case of its rows and of its columns
@@ -265,33 +267,37 @@ TABLES = {
     "Statistics and bands": (1, 3),
     "Identifications and bands": (2, 3),
 }
-WORKING = ("yes", "warns")
+# Refusals that no table can show: words of the error, and what the page says of it
+EXCEPTIONS = {
+    "has no band": "A process, a fit or a batch of fits has bands only for forecasts and scenarios.",
+    "not 'normal'": "A bootstrap's forecasts and scenarios have only percentile bands.",
+    "'normal' needs one true": 'Under `Signs`, "normal" is only for the scenarios of a process or a fit.',
+    "apart from its samples": '`scheme="robust"` calibrates only what does not involve Sigma.',
+}
 
 
-def read_page():
-    """The pairs that the page allows, and the refusals that it lists besides."""
-    pairs, (_, *sections, rest) = set(), PAGE.read_text("utf-8").split("\n## ")
+def marked_pairs():
+    pairs, (_, *sections, _) = set(), PAGE.read_text("utf-8").split("\n## ")
     for section, places in zip(sections, TABLES.values(), strict=True):
         lines = [x for x in section.splitlines() if x.startswith("|")]
         (_, *columns), _, *rows = ([x.strip() for x in line.split("|")[1:-1]] for line in lines)
         for row, *marks in rows:
             pairs |= {(places, row, x) for x, mark in zip(columns, marks, strict=True) if mark}
-    return pairs, {line[2:] for line in rest.splitlines() if line.startswith("- ")}
+    return pairs
 
 
-def allowed(case, pairs):
-    """Whether every table has a mark for it."""
-    each = ((places, *(case[i] for i in places)) for places in TABLES.values())
-    return all(pair in pairs or NO_SHOCKS in pair for pair in each)
+def pairs_of(case):
+    """Its cells in the tables."""
+    each = {(places, *(case[i] for i in places)) for places in TABLES.values()}
+    return {pair for pair in each if NO_SHOCKS not in pair}
 
 
 def page():
-    found = dict(itertools.chain.from_iterable(map(outcomes, SOURCES)))
-    cells, labels = defaultdict(set), [SOURCES, STATISTICS, SHOCKS, METHODS]
-    for case, outcome in found.items():
-        for places in TABLES.values() if outcome in WORKING else ():
-            banded = case[3] != "point" or 3 in places
-            cells[places, *(case[i] for i in places)].add(outcome if banded else None)
+    with ProcessPoolExecutor() as pool:
+        found = dict(itertools.chain.from_iterable(pool.map(_listed, SOURCES)))
+    working = [case for case, refusal in found.items() if refusal is None]
+    print(f"{len(working):,} of {len(found):,} combinations work")
+    marked, labels = set().union(*map(pairs_of, working)), [SOURCES, STATISTICS, SHOCKS, METHODS]
     lines = [PAGE.read_text("utf-8").partition("\n## ")[0]]
     for title, places in TABLES.items():
         rows, columns = (labels[i] for i in places)
@@ -301,14 +307,14 @@ def page():
             "|---" * (len(columns) + 1) + "|",
         ]
         for row in WITH_SHOCKS if places == (1, 2) else rows:
-            seen = (cells.get((places, row, column), ()) for column in columns)
-            marks = ("" if not x else "!" if "warns" in x and "yes" not in x else "✓" for x in seen)
+            marks = ("✓" * ((places, row, column) in marked) for column in columns)
             lines.append(f"| {row} | {' | '.join(marks)} |")
         lines.append("")
-    others = {x for case, x in found.items() if x not in WORKING and allowed(case, cells)}
-    lines += ["## Refused all the same\n", *(f"- {reason}" for reason in sorted(others)), ""]
-    print(f"{sum(x in WORKING for x in found.values())} of {len(found)} combinations work")
-    return "\n".join(lines)
+    return "\n".join([*lines, "## Exceptions\n", *(f"- {x}" for x in EXCEPTIONS.values()), ""])
+
+
+def _listed(source):
+    return list(outcomes(source))
 
 
 if __name__ == "__main__":

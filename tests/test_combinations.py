@@ -7,7 +7,8 @@ from tests import combinations
 
 @pytest.mark.parametrize("source", combinations.SOURCES)
 def test_everything_combines_or_is_refused(source):
-    pairs, listed = combinations.read_page()
-    for case, outcome in combinations.outcomes(source):
-        promised = combinations.allowed(case, pairs) and outcome not in listed
-        assert promised == (outcome in combinations.WORKING), (case, outcome)
+    marked = combinations.marked_pairs()
+    for case, refusal in combinations.outcomes(source):
+        excepted = any(words in (refusal or "") for words in combinations.EXCEPTIONS)
+        promised = combinations.pairs_of(case) <= marked and not excepted
+        assert promised == (refusal is None), (case, refusal)

@@ -66,6 +66,8 @@ def test_immodest_scenarios_warn():
         FIT.scenario(2, 0, path={0: 50.0})
     with pytest.warns(vb.VarbootWarning, match="in standard deviations, and 25"):
         FIT.scenario(2, {0: [25]})
+    with pytest.warns(vb.VarbootWarning, match="involves Sigma"):
+        FIT.bootstrap(19, scheme="wild", rng=0).scenario(2, {0: [1]})
     faint = vb.Process([[0.5, 0.01], [0, 0.5]], np.eye(2))
     with pytest.warns(vb.VarbootWarning, match="one outcome of twenty"):
         faint.scenario(2, 1, path={0: {2: 0.0}}, history=[[0, 0]])

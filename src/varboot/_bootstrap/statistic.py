@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Workers, cached_property, slices
+from varboot._base import Array, Integers, Workers, cached_property, slices, warn
 from varboot._bootstrap.cohort import CohortReplicates
 from varboot._bootstrap.draws import DOUBTFUL
 from varboot._bootstrap.own_errors import Shortcut, errors_shortcut, wald_shortcut
@@ -84,6 +84,14 @@ class DrawnStatistic:
                 moments = _with_residuals_times(moments, growth * np.ones(design.k))
             return replace(parameters, moments=moments)
         return replace(parameters, keys=keys) if needs.keys else parameters
+
+    def check_sigma(self) -> None:
+        scheme = self.run.recipe.scheme
+        if scheme.slopes_only and self.statistic.depends_on_sigma(self.run.estimate):
+            warn(
+                f"{scheme} is valid for the slopes, but this statistic involves Sigma, and its "
+                "bands can be far too narrow; use scheme='block' or, better, 'robust'"
+            )
 
     def prepare(self) -> None:
         """Makes the corrections' own passes over the draws, before any threads start."""

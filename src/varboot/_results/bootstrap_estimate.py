@@ -97,12 +97,7 @@ class BootstrapEstimate(UncertainEstimate):
         run = self._run
         if run.recipe.scheme.slopes_only:
             self._drawn.covariance.check(self._statistic, run.regression.solution)
-        if run.recipe.scheme.slopes_only and self._statistic.depends_on_sigma(run.estimate):
-            warn(
-                f"{run.recipe.scheme} is valid for the slopes, but this statistic "
-                "involves Sigma, and its bands can be far too narrow; use scheme='block' or, "
-                "better, 'robust'"
-            )
+        self._drawn.check_sigma()
 
     def _check_shocks(self) -> None:
         rule, first = self._statistic.rule, slice(0, min(len(self._run), _LOOKED_AT))
