@@ -269,9 +269,9 @@ TABLES = {
 }
 # Refusals that no table can show: words of the error, and what the page says of it
 EXCEPTIONS = {
-    "has no band": "A process, a fit or a batch of fits has bands only for forecasts and scenarios.",
+    "has no band": "A process, a fit or a batch has bands only for forecasts and scenarios.",
     "not 'normal'": "A bootstrap's forecasts and scenarios have only percentile bands.",
-    "'normal' needs one true": 'Under `Signs`, "normal" is only for the scenarios of a process or a fit.',
+    "'normal' needs one true": 'Under `Signs`, "normal" is for scenarios alone.',
     "apart from its samples": '`scheme="robust"` calibrates only what does not involve Sigma.',
 }
 

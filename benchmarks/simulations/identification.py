@@ -43,13 +43,20 @@ def hits(make: Callable[[], list[vb.Band]], truth: np.ndarray) -> np.ndarray:
     return np.array([np.r_[weak, band.contains(truth)[np.abs(truth) > 1e-10]] for band in bands])
 
 
-def report(experiment: Study, title: str, columns: list[str], trials: dict[str, Trial]) -> None:
+def report(
+    experiment: Study,
+    title: str,
+    columns: list[str],
+    trials: dict[str, Trial],
+    last: str = "warned",
+) -> None:
+    """Each band's mean and worst coverage, then the mean of a trial's first value, in percent."""
     rows = []
     for name, trial in trials.items():
         rates = 100 * experiment.run(trial, name=name).mean
         cells = (f"{x.mean():.0f}/{x.min():.0f}" for x in rates[:, 1:])
-        rows.append([name, *cells, f"{rates[0, 0]:.0f}"])
-    print_table(title, ["design", *columns, "warned"], rows)
+        rows.append([name, *cells, *[f"{rates[0, 0]:.0f}"] * bool(last)])
+    print_table(title, ["design", *columns, *[last] * bool(last)], rows)
 
 
 def max_share_trial(design: Design, rule: vb.MaxShare, rng: np.random.Generator) -> np.ndarray:
@@ -235,9 +242,7 @@ def sets(experiment: Study) -> None:
         ),
     }
     trials = {name: partial(set_trial, *case) for name, case in cases.items()}
-    report(
-        experiment, "Whole sets; warned is of empty draws", ["identified-set", "percentile"], trials
-    )
+    report(experiment, "Whole sets", ["identified-set", "percentile"], trials, "empty draws")
 
 
 def history_trial(design: Design, rng: np.random.Generator) -> np.ndarray:
@@ -251,20 +256,21 @@ def history_trial(design: Design, rng: np.random.Generator) -> np.ndarray:
     late = sample(
         still, np.outer(shocks[0] * (np.arange(design.rows) >= design.rows - 20), factor[:, 0])
     )
-    found = []
+    found, widths = [], []
     for source in (fit.bootstrap(rng=rng, **DRAWS), fit.asymptotic()):
         band = source.historical_decomposition().band(0.9).sel(part=list(range(len(factor))))
         held = band.contains(parts.transpose(1, 2, 0)[p:])[9::10]
+        widths.append((band.upper - band.lower)[9::10])
         band = source.counterfactual(0, during=slice(-20, None)).band(0.9)
         found += [held.ravel(), np.resize(band.contains((y - late)[p:])[-20:], held.size)]
-    return np.c_[np.zeros(4), found]
+    return np.c_[np.full(4, np.median(np.divide(*widths))), found]
 
 
 def history(experiment: Study) -> None:
     cases = {"VAR(1)": TRIPLE, "US log levels": us_levels(), "K = 7, T = 120": large(7, 120)}
     trials = {name: partial(history_trial, design) for name, design in cases.items()}
     columns = ["contributions", "counterfactual", "contributions, delta", "counterfactual, delta"]
-    report(experiment, "What the shocks did", columns, trials)
+    report(experiment, "What the shocks did", columns, trials, "width")
 
 
 def scenario_trial(design: Design, rng: np.random.Generator) -> np.ndarray:
@@ -285,7 +291,7 @@ def scenarios(experiment: Study) -> None:
     cases["K = 7, T = 120"] = large(7, 120)
     trials = {name: partial(scenario_trial, design) for name, design in cases.items()}
     columns = ["given shocks", "the same, fit", "a path", "the same, fit"]
-    report(experiment, "Outcomes within a scenario's intervals", columns, trials)
+    report(experiment, "Outcomes within a scenario's intervals", columns, trials, "")
 
 
 if __name__ == "__main__":

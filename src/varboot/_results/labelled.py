@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 import numpy as np
 
-from varboot._base import Absent, Array, Layout, Owned, Storable, View, checks, warn
+from varboot._base import Absent, Array, Axis, Layout, Owned, Storable, View, checks, warn
 from varboot._base.attributes import KEPT
 from varboot._display.frames import dataset, tidy, widened
 from varboot._display.text import Block, Printed, preview
@@ -66,6 +66,9 @@ class Labelled(Printed, Storable, ABC):
         other._layout = layout or self._layout.viewed(step)
         other._view = self._view.then(step) if self._view else step
         return other
+
+    def _with_labels(self, step: View, axes: tuple[Axis, ...]) -> Self:
+        return self._changed(step, replace(self._layout.viewed(step), axes=axes))
 
     def sel(self, **labels: Labels) -> Self:
         """The part with these labels, as in `sel(response="gdp", horizon=slice(0, 12))`.
