@@ -42,7 +42,7 @@ def delta(fit: vb.Fit, statistic: Statistic, rng: np.random.Generator) -> vb.Ban
     return statistic(fit.asymptotic()).band(0.9)
 
 
-DEFAULTS: dict[str, Recipe] = {"0.1.0": released, "default": bootstrap}
+DEFAULTS: dict[str, Recipe] = {"Kilian": released, "default": bootstrap}
 
 
 def scored(band: vb.Band, truths: np.ndarray) -> np.ndarray:
@@ -155,7 +155,7 @@ def many_variables(experiment: Study) -> None:
 
 
 def volatility(experiment: Study) -> None:
-    recipes = {"0.1.0": released} | {
+    recipes = {"Kilian": released} | {
         scheme: partial(bootstrap, scheme=scheme) for scheme in ("block", "robust")
     }
     table(experiment, "Changing volatility", designs.VOLATILE, recipes=recipes, impact=True)
