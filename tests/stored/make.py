@@ -135,6 +135,7 @@ def added_since():
     lp, states = (
         vb.local_projections(y, 1, shock=0, state=x) for x in (None, np.arange(len(y)) % 2)
     )
+    uneven = vb.fit_many([y, y[9:]], "aic")
     fit, largest = vb.fit(y, 1), vb.MaxShare(0, periods=(4, 16))
     regimes, apart = vb.Regimes([30], method="ml"), fit.bootstrap(19, regimes=30, rng=0)
     zero = vb.Signs({"s": {0: 0, 1: 1}}, horizons=1, zero_horizons=0, rotations=30, rng=0)
@@ -148,7 +149,8 @@ def added_since():
         (boot.forecast(2, errors="garch"), "x.conditional(path={0: 1.0}).draws"),
         (vb.fit(y, "bic", max_lags=2), "len(x.diagnostics().advice)"),
         *((apart.irf(2, identify=one), UPPER) for one in (largest, regimes, proxies)),
-        *(((one, fit), "x[1].irf(1, identify=x[0]).point") for one in (largest, regimes, zero)),
+        *(((one, fit), "x[1].irf(1, identify=x[0]).point") for one in (largest, zero)),
+        (regimes, "[*x.breaks, x.method == 'ml']"),
         (apart.irf(2, identify=zero), "x.band(0.8, method='identified-set').upper"),
         (fit.structure(largest), "x.shares"),
         (fit.structure(regimes), "[*x.ratios[0], x.ratio_test().pvalue]"),
@@ -181,7 +183,7 @@ def added_since():
         (windows.forecast(2), UPPER),
         (tables.fevd(2), "x.point"),
         (tables.bootstrap(19, bias_draws=19, rng=0), "x.seeds"),
-        (tables.bootstrap(19, bias_draws=19, rng=0).irf(1, identify=vb.Cholesky([1, 0])), UPPER),
+        (uneven.bootstrap(19, bias_draws=19, rng=0).irf(1, identify=vb.Cholesky([1, 0])), UPPER),
     ]
 
 
