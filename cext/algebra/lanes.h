@@ -23,8 +23,9 @@ typedef uint64_t uvec __attribute__((vector_size(8 * LANES)));
 #endif
 
 /* The kernels' inline functions count on constant arguments to keep arrays of vectors in registers.
- * GCC sees only the arrays' size on the stack, and would refuse to inline them. */
-#if defined(__GNUC__) && defined(__OPTIMIZE__)
+ * GCC sees only the arrays' size on the stack, and would refuse to inline them. Before 3.3, some
+ * of Cython's own inline functions call themselves, so that they cannot be forced. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && CYTHON_HEX_VERSION >= 0x03030000
 #undef CYTHON_INLINE
 #define CYTHON_INLINE inline __attribute__((always_inline))
 #endif

@@ -233,9 +233,8 @@ class RegimeStructure(Structure):
         variances = covariances[0].diagonal(axis1=1, axis2=2)
         self.ratios, self.counts = variances[1:] / variances[0], list(rule.counts)
         self._misfit = max(float(misfits(covariances, rule.weights)[0]), 0.0)
-        size = 2 * np.linalg.slogdet(self.impact).logabsdet + rule.weights @ np.log(variances).sum(
-            1
-        )
+        size = rule.weights @ np.log(variances).sum(axis=1)
+        size += 2 * np.linalg.slogdet(self.impact).logabsdet
         self.loglik = log_likelihood(float(size), regression.design)
 
     def ratio_test(self, shocks: Variables | None = None) -> TestResult:
