@@ -88,7 +88,7 @@ def build_recipe(
 
 
 def within_regimes(scheme: Scheme, starts: tuple[int, ...]) -> Scheme:
-    from varboot._bootstrap.schemes.regimes import WithinRegimes
+    from varboot._bootstrap.regimes import WithinRegimes
 
     return WithinRegimes.around(scheme, starts)
 

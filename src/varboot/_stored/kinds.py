@@ -80,8 +80,7 @@ KINDS = {
         by_function="_bootstrap.schemes.make_scheme",
     ),
     "scheme within regimes": Kind(
-        "_bootstrap.schemes.regimes.WithinRegimes",
-        "weights block_length initial rescale inner starts",
+        "_bootstrap.regimes.WithinRegimes", "weights block_length initial rescale inner starts"
     ),
     "recipe": Kind("_bootstrap.recipe.Recipe", "scheme bias bias_draws auto recentre"),
     "refits": Kind("_bootstrap.resamplers.Refits", "coefs factors extra"),
