@@ -26,7 +26,8 @@ from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.keys import draw_keys
-from varboot._kernels.streams import Purpose
+from varboot._kernels.plans import ShockLaw
+from varboot._kernels.streams import Purpose, branch
 from varboot._model import Parameters, Regression, Solution, is_stable, max_roots, persistence
 from varboot._model.algebra import solve_upper
 
@@ -294,6 +295,18 @@ class BootstrapRun(Storable):
         """The parameters of the bootstrap's world: Sigma is that of the shocks which it draws."""
         factor = self.recipe.scheme.shock_factor(self.regression)
         return replace(self.estimate, factor=factor.reshape(self.estimate.factor.shape))
+
+    @cached_property
+    def future(self) -> tuple[ShockLaw, Keys]:
+        """The law of the shocks in forecasts, and each draw's stream of them."""
+        law = self.recipe.scheme.future_shocks(self.regression)
+        return law, branch(self.draws.keys, Purpose.FUTURE)
+
+    @cached_property
+    def future_truth(self) -> Parameters:
+        """As `truth`, with the Sigma of those shocks."""
+        factor = self.recipe.scheme.future_factor(self.regression)
+        return replace(self.estimate, factor=factor[None])
 
     @cached_property
     def explosive(self) -> Mask:

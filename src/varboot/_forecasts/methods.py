@@ -1,7 +1,5 @@
 """The ways to forecast: plug-in, with estimation error, and by bootstrap."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from varboot import _kernels as kernels
@@ -15,7 +13,6 @@ from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
 from varboot._forecasts.paths import PathForecast
 from varboot._kernels.companion import companion, state_covariance
-from varboot._kernels.streams import Purpose, branch, shocks
 from varboot._model import Parameters, Regression, require_stationary
 from varboot._model.algebra import triangle
 
@@ -107,13 +104,11 @@ def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> Pat
             f"root, which makes forecast intervals too wide; {ANOTHER_ROOT}"
         )
     point = _point(run.estimate, origin)
-    law, words = run.recipe.scheme.future_shocks(regression), run.describe(recentred=False)
-    factors = None
+    (law, keys), words, factors = run.future, run.describe(recentred=False), None
     if recent is not None:
         inflation = run.recipe.scheme.inflation(regression.design)
         law = garch_shocks(regression.residuals * inflation, recent * inflation)
         factors, words = expected_factors(law, len(point)), f"{words}; GARCH future shocks"
-    keys = branch(run.draws.keys, Purpose.FUTURE)
     parameters = run.parameters(plain=True, stationary=True, sigma=False, terms=True)
     coefs = np.empty_like(run.draws.refits.coefs)
 
@@ -127,12 +122,5 @@ def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> Pat
 
     work = layout.size * (regression.design.m + 20)
     draws = Replicates(paths, len(run), layout.size, run.workers, work).values()
-    model = replace(run.truth, factor=run.recipe.scheme.future_factor(regression)[None])
-    bridge = Bridge(coefs, model, factors)
+    bridge = Bridge(coefs, run.future_truth, factors)
     return PathForecast(layout, point, draws.reshape(-1, *layout.shape), run.workers, bridge, words)
-
-
-def future_innovations(run: BootstrapRun, rows: slice, horizon: int) -> Array:
-    """The (B, H, K) iid innovations behind some of the `bootstrapped` paths."""
-    law = run.recipe.scheme.future_shocks(run.regression)
-    return shocks(law, branch(run.draws.keys[rows], Purpose.FUTURE), horizon)

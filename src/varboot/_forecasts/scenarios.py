@@ -11,13 +11,14 @@ from varboot._base import Array, Axis, slices, warn
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._forecasts.conditioning import moving_average, read_values
-from varboot._forecasts.methods import bootstrapped, future_innovations, plug_in
+from varboot._forecasts.methods import bootstrapped, plug_in
 from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
 from varboot._forecasts.paths import PathForecast
 from varboot._identification.base import Identification
 from varboot._identification.series import require_series, shock_weights
 from varboot._identification.shocks import ChosenShocks
+from varboot._kernels import streams
 from varboot._model import Parameters
 from varboot._statistics.responses import Responses
 
@@ -105,22 +106,18 @@ class Scenario:
             "it, so free the first horizons, or name more shocks"
         )
 
-    def _point(self, model: Parameters, factor: Array, baseline: Array) -> tuple[Array, Array]:
-        (effects, weights), path = self._levers(model, factor), baseline.reshape(1, 1, -1)
+    def _point(self, levers: tuple[Array, Array], baseline: NormalForecast) -> tuple[Array, Array]:
         if self._steers:
-            errors = np.sqrt(np.square(model.responses(factor[None], len(baseline) - 1)).sum(3))
-            own = (
-                effects[0, self._fixed] / np.hypot.accumulate(errors[0]).ravel()[self._fixed, None]
-            )
+            own = levers[0][0, self._fixed] / baseline.std_error.ravel()[self._fixed, None]
             if np.linalg.matrix_rank(own, tol=_POWERLESS) < len(own):
                 raise ValueError(
                     "these shocks cannot bring about that path: it fixes more values than they "
                     "can move, or one that they do not move, as on impact; free some by NaN, or "
                     "name more shocks"
                 )
-        still = np.zeros((1, 1, *baseline.shape))
-        point, moves = self._moved(effects, weights, path, still, self._goal)
-        return point.reshape(baseline.shape), moves
+        path = baseline.point[None, None]
+        point, moves = self._moved(*levers, path.reshape(1, 1, -1), 0 * path, self._goal)
+        return point.reshape(path.shape[2:]), moves
 
     def normal(self, model: Parameters) -> NormalForecast:
         """With the parameters taken as known. The future is in the last of any regimes."""
@@ -128,10 +125,10 @@ class Scenario:
             assert model.moments is not None
             model = replace(model, factor=np.linalg.cholesky(model.moments[:, -1]))
         baseline, factor = plug_in(model, self._origin), model.factor[0]
-        point, expected = self._point(model, factor, baseline.point)
+        levers = self._levers(model, factor)
+        point, expected = self._point(levers, baseline)
         innovations = np.kron(np.eye(len(point)), factor.T).reshape(1, -1, *point.shape)
         errors = baseline._spread.T[None]
-        levers = self._levers(model, factor)
         spread, moves = self._moved(*levers, errors, innovations, 0 * self._goal)
         self._check_moves(expected, 2 * np.linalg.norm(moves, axis=1).max())
         return NormalForecast(self.layout, point, spread=spread[0].T)
@@ -139,16 +136,17 @@ class Scenario:
     def bootstrap(self, run: BootstrapRun) -> PathForecast:
         """Each path of the bootstrap's forecast is moved by its own draw's shocks."""
         drawn = DrawnStatistic(self.responses, run, plain=True)
-        baseline = bootstrapped(run, self._origin, None)
-        factor = run.recipe.scheme.future_factor(run.regression)
-        point, expected = self._point(drawn.estimate, factor, baseline.point)
+        baseline, model = bootstrapped(run, self._origin, None), run.future_truth
+        (law, keys), factor = run.future, model.factor[0]
+        levers = self._levers(drawn.estimate, factor)
+        point, expected = self._point(levers, plug_in(model, self._origin))
         paths = baseline._made().reshape(len(run), 1, -1)
 
         @np.errstate(all="ignore")
         def moved(rows: slice) -> tuple[Array, Array]:
             effects, weights = self._levers(drawn.parameters(rows), factor)
             known = np.isfinite(effects).all(axis=(1, 2))
-            innovations = future_innovations(run, rows, len(point))[known, None]
+            innovations = streams.shocks(law, keys[rows], len(point))[known, None]
             return self._moved(
                 effects[known], weights[known], paths[rows][known], innovations, self._goal
             )

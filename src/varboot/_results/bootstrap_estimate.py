@@ -99,13 +99,17 @@ class BootstrapEstimate(UncertainEstimate):
             self._drawn.covariance.check(self._statistic, run.regression.solution)
         self._drawn.check_sigma()
 
-    def _check_shocks(self) -> None:
-        rule, first = self._statistic.rule, slice(0, min(len(self._run), _LOOKED_AT))
-        if rule is None or not rule.wanders or is_quiet():
-            return
+    @cached_property
+    def _strays(self) -> float:
+        """The share of draws whose shock is unlike the estimate's."""
+        assert self._statistic.rule is not None
         with np.errstate(all="ignore"):
-            strays = np.mean(rule.likeness(self._drawn.parameters(first)) < _ALIKE)
-        if strays > _MANY_STRAYS:
+            first = self._drawn.parameters(slice(0, min(len(self._run), _LOOKED_AT)))
+            return float(np.mean(self._statistic.rule.likeness(first) < _ALIKE))
+
+    def _check_shocks(self) -> None:
+        rule = self._statistic.rule
+        if rule and rule.wanders and not is_quiet() and (strays := self._strays) > _MANY_STRAYS:
             warn(
                 f"in {strays:.0%} of the draws the shock has a correlation under {_ALIKE} with the "
                 f"estimate's ({rule.label}), so it is weakly identified, and its bands mislead"

@@ -19,6 +19,8 @@ _TITLES = {
 
 
 class Connectedness(Statistic):
+    rule: Identification
+
     def __init__(self, horizon: int, measure: str, rule: Identification) -> None:
         names, k = rule.names, len(rule.names)
         if k < 2:
@@ -28,7 +30,7 @@ class Connectedness(Statistic):
                 f"connectedness needs a shock for each variable, which {rule.label} cannot give; "
                 "use identify='generalized' or 'cholesky'"
             )
-        self._horizon, self._measure, self._rule = horizon, measure, rule
+        self._horizon, self._measure = horizon, measure
         self.adopt(rule, horizon - 1)
         self.bounds = {
             "to": (0, 100 * (k - 1)),
@@ -46,9 +48,9 @@ class Connectedness(Statistic):
 
     def _table(self, parameters: Parameters) -> Array:
         """(B, K, K): each shock's part of a variable's error variance, in rows that sum to 100."""
-        impact = self._rule.standardized(parameters)
-        if self._rule.orthogonal:
-            impact = self._rule.unbiased(impact, parameters)
+        impact = self.rule.standardized(parameters)
+        if self.rule.orthogonal:
+            impact = self.rule.unbiased(impact, parameters)
         values = parameters.responses(impact, self._horizon - 1)
         parts = np.square(values, out=values).sum(axis=1)
         return 100 * parts / parts.sum(axis=2, keepdims=True)
@@ -79,7 +81,7 @@ class Connectedness(Statistic):
             )
 
     def work(self, p: int, k: int) -> float:
-        return self.floats(p, k) * (p * k + 40) + self._rule.work(p, k)
+        return self.floats(p, k) * (p * k + 40) + self.rule.work(p, k)
 
     def floats(self, p: int, k: int) -> float:
         return (self._horizon + 3) * k * k

@@ -21,10 +21,11 @@ class OfHistory(Statistic):
     """Each parameter set reads its own shocks off the observed data, whatever it was fitted to."""
 
     uses_terms = tied_to_order = tied_to_data = True
+    rule: Identification
 
     def __init__(self, rule: Identification, design: Design) -> None:
         require_series(rule)
-        self._rule, self._design = rule, design
+        self._design = design
         self.adopt(rule, 0)
         self.reach, self.stacks, self.diverges = None, False, False
         self._axes = design.dates(excluded_too=True), Axis("variable", rule.names)
@@ -40,12 +41,12 @@ class OfHistory(Statistic):
         assert parameters.terms is not None
         coefficients = np.concatenate([parameters.terms, to_slopes(parameters.coefs).mT], axis=1)
         errors = self._observed[:, design.m :] - self._observed[:, : design.m] @ coefficients
-        impact = self._rule.impact(parameters)
+        impact = self.rule.impact(parameters)
         shocks = errors @ shock_weights(impact, parameters).mT
         return errors, shocks if design.kept is None else shocks * design.kept[:, None], impact
 
     def work(self, p: int, k: int) -> float:
-        return self.layout.size * (2 * p * k + 60) + self._rule.work(p, k)
+        return self.layout.size * (2 * p * k + 60) + self.rule.work(p, k)
 
     def floats(self, p: int, k: int) -> float:
         return 4 * self.layout.size

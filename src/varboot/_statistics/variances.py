@@ -7,6 +7,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, Axis, Integers, Layout
+from varboot._identification.base import Identification
 from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.lengths import least_length
 from varboot._model import Directions, Parameters, differentiate
@@ -80,27 +81,27 @@ class VarianceShares(Statistic):
     """A full set of orthogonal shocks shares out its own total, and others share out Sigma's."""
 
     bounds = (0, 1)
+    rule: Identification
 
     def __init__(
         self, horizon: int, shocks: ChosenShocks, responses: Any, cumulative: Any = False
     ) -> None:
-        self._horizon, self._shocks, self._rule = horizon, shocks, shocks.rule
-        names = self._rule.names
-        self.adopt(self._rule, horizon - 1)
+        self._horizon, self._shocks, names = horizon, shocks, shocks.rule.names
+        self.adopt(shocks.rule, horizon - 1)
         self.uses_sigma = len(names) > 1
-        self._complete = self._rule.orthogonal and len(self._rule.shocks) == len(names)
+        self._complete = self.rule.orthogonal and len(self.rule.shocks) == len(names)
         self._responses, self._rows = pick_rows(responses, names)
         every, some = read_cumulative(cumulative, names)
         self._summed = list(range(len(names))) if every else some
         self._cumulative = some or every
         rows = noted_rows(names, some, self._responses)
         axes = Axis("horizon", range(1, horizon + 1)), rows, Axis("shock", shocks.names)
-        title = f"Variance shares ({self._rule.label}{'; cumulative' * every})"
+        title = f"Variance shares ({self.rule.label}{'; cumulative' * every})"
         self.layout = Layout(title, axes, span=(0, 1))
 
     def _impact(self, parameters: Parameters) -> Array:
-        impact = self._rule.standardized(parameters)
-        return self._rule.unbiased(impact, parameters) if self._complete else impact
+        impact = self.rule.standardized(parameters)
+        return self.rule.unbiased(impact, parameters) if self._complete else impact
 
     def _shown(self, values: Array) -> Array:
         return values[..., self._rows, :][..., self._shocks.columns]
@@ -165,7 +166,7 @@ class VarianceShares(Statistic):
         return rest, accumulate(np.vecdot(values, values))
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
-        rule, (shares, whole) = self._rule, self._shares(parameters)
+        rule, (shares, whole) = self.rule, self._shares(parameters)
         if self._complete:
             change = rule.tangent(parameters, directions)
         else:
@@ -188,7 +189,7 @@ class VarianceShares(Statistic):
         return (changes / whole[..., None])[:, :, self._rows][:, :, :, self._shocks.columns]
 
     def work(self, p: int, k: int) -> float:
-        return self.floats(p, k) * (p * k + 70) / 2 + self._rule.work(p, k)
+        return self.floats(p, k) * (p * k + 70) / 2 + self.rule.work(p, k)
 
     def floats(self, p: int, k: int) -> float:
         return 2 * self._horizon * k * k

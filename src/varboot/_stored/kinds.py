@@ -153,14 +153,14 @@ KINDS = {
         f"{_ADOPTED} _rule _complete _summed",
     ),
     "connectedness": Kind(
-        "_statistics.connectedness.Connectedness", "_horizon _measure _rule", f"{_ADOPTED} bounds"
+        "_statistics.connectedness.Connectedness", "_horizon _measure rule", f"{_ADOPTED} bounds"
     ),
     "contributions": Kind(
-        "_statistics.history.Contributions", "_rule _design", f"{_ADOPTED} _axes shock_parts"
+        "_statistics.history.Contributions", "rule _design", f"{_ADOPTED} _axes shock_parts"
     ),
     "counterfactual": Kind(
         "_statistics.history.Counterfactual",
-        "_rule _design _without _during _effect",
+        "rule _design _without _during _effect",
         f"{_ADOPTED} _axes",
     ),
     "predictability": Kind("_statistics.variances.Predictability", "layout uses_sigma reach _m _n"),
