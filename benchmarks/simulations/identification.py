@@ -36,10 +36,10 @@ def sample(design: Design, innovations: np.ndarray) -> np.ndarray:
 
 
 def hits(make: Callable[[], list[vb.Band]], truth: np.ndarray) -> np.ndarray:
-    """For each band: whether it warned of weak shocks, then whether it holds each moving cell."""
+    """For each band: whether it warned of its shocks, then whether it holds each moving cell."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         bands = make()
-    weak = any(word in str(x.message) for x in caught for word in ("weak", "tell apart"))
+    weak = any(word in str(x.message) for x in caught for word in ("weak", "tell apart", "noise"))
     return np.array([np.r_[weak, band.contains(truth)[np.abs(truth) > 1e-10]] for band in bands])
 
 

@@ -47,6 +47,18 @@ def test_two_regimes_are_an_eigenproblem(build):
     assert_allclose(later @ later.T, second)
 
 
+def test_noise_from_the_wild_regime_warns():
+    y = sample([[1, 1, 1], [9, 1, 0.25]], 120)
+    fit, lags = vb.fit(y, 12), [y[12 - lag : -lag] for lag in range(1, 13)]
+    x = np.column_stack([np.ones(228), *lags])
+    reach = np.square(x[:108] @ np.linalg.pinv(x)[:, 108:]).sum(axis=1).mean()
+    ratio = eigh(*(u.T @ u / len(u) for u in np.split(fit.residuals, [108])[::-1]))[0].max()
+    with pytest.warns(vb.VarbootWarning, match=f"about {reach * ratio:.0%} .* use method='ml'"):
+        fit.structure(vb.Regimes(120))
+    fit.structure(vb.Regimes(120, method="ml"))
+    vb.fit(y, 1).structure(vb.Regimes(120))
+
+
 def test_three_regimes_maximise_the_likelihood(build):
     y = sample(THREE, 100)
     fit, rule, which = vb.fit(y, 1), vb.Regimes([100, 200], method="ml"), np.arange(1, 300) // 100

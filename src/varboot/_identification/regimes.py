@@ -12,10 +12,18 @@ from varboot._kernels.patterns import inverse_or_nan
 from varboot._model import Design, Parameters
 from varboot._model.algebra import typical_squares
 from varboot._model.estimator import Estimator
-from varboot._model.regimes import Weighted, common_axes, kept_shares, regime_covariances, turned
+from varboot._model.regimes import (
+    Weighted,
+    carried_noise,
+    common_axes,
+    kept_shares,
+    regime_covariances,
+    turned,
+)
 from varboot.typing import Breaks, Integer, RegimeMethod
 
 _DOUBTFUL = 0.05  # a p-value of equal ratios above this
+_NOISY = 0.15  # of a shock's variance; past this, its impact's 90% band covers under 80%
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +124,8 @@ class Heteroskedastic(Identification):
         self._kept = kept_shares(context.regression, variances, self.counts, regime, method == "ml")
         self.statistics = ratio_statistics(shocks, self.counts, design.mean_dof)
         self._check_ratios()
+        if method == "ls":
+            self._check_noise(carried_noise(context.regression, variances, self.counts, regime))
 
     @property
     def weights(self) -> Array:
@@ -133,6 +143,15 @@ class Heteroskedastic(Identification):
             warn(
                 f"the variances of some shocks may change alike: {listed}. These shocks are weakly "
                 "identified, and their bands mislead; see fit.structure(...).ratio_test()"
+            )
+
+    def _check_noise(self, shares: Array) -> None:
+        if shares.max() > _NOISY:
+            warn(
+                f"about {min(shares.max(), 1):.0%} of the variance of shock "
+                f"{self.shocks[shares.argmax()]!r} in regime {self._regime} is noise that least "
+                "squares carries over from the other regime, so bands for its size cover too "
+                "little; use method='ml', or fewer lags"
             )
 
     def solve(self, parameters: Parameters) -> tuple[Array, Array]:

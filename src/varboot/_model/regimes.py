@@ -60,6 +60,26 @@ def common_axes(covariances: Array, weights: Array) -> Array:
     return np.array(found)[best, np.arange(len(best))]
 
 
+def _leverage(regression: Regression, counts: Sequence[int]) -> tuple[Array, float]:
+    """Each regime's Gram matrix of orthonormal regressors; and the share of them that is free."""
+    design, solution = regression.design, regression.solution
+    basis = solution.rows[0, :, : design.m] @ solution.inverse[0]
+    grams = np.array([x.T @ x for x in by_regime(basis, counts)])
+    return grams, (design.n - design.mean_dof) / max(design.m, 1)
+
+
+def carried_noise(
+    regression: Regression, variances: Array, counts: Sequence[int], regime: int
+) -> Array:
+    """(K,): the share of each shock's variance in one of two regimes that the other one causes.
+
+    The other's shocks make errors in the least-squares coefficients, and so in all the residuals.
+    """
+    (first, second), free = _leverage(regression, counts)
+    ratios = variances[1 - regime] / variances[regime]
+    return ratios * free * np.vdot(first, second) / counts[regime]
+
+
 def kept_shares(
     regression: Regression, variances: Array, counts: Sequence[int], regime: int, ml: bool
 ) -> Array:
@@ -69,16 +89,14 @@ def kept_shares(
     leverage twice, and gains the other regimes' noise in the coefficients. And an error that turns
     a shock toward another shortens its own part, by more the nearer their ratios are.
     """
-    design, solution, sizes = regression.design, regression.solution, np.array(counts)
-    basis = solution.rows[0, :, : design.m] @ solution.inverse[0]
-    grams = np.array([x.T @ x for x in by_regime(basis, counts)])
+    design, sizes = regression.design, np.array(counts)
+    grams, free = _leverage(regression, counts)
     variances = variances / variances[regime]
     weights = 1 / variances if ml else np.ones((len(counts), 1))
     levers = np.linalg.solve(np.tensordot(weights.T, grams, 1)[:, None], grams)
     # (K, R, R): from each shock's true variances to the means of their estimates
     means = np.einsum("jrmn,jsnm->jrs", levers, levers) * weights.T[:, None] ** 2
     means -= 2 * (np.einsum("jrmm->jr", levers) * weights.T)[:, None] * np.eye(len(counts))
-    free = (design.n - design.mean_dof) / max(design.m, 1)  # the share of the regressors
     means = np.eye(len(counts)) + free * means / sizes[:, None]
     true, drawn = (
         (x @ variances.T[..., None])[:, regime, 0] for x in (np.linalg.inv(means), means)
