@@ -17,7 +17,8 @@ cdef vec log_growth(Power c, Remainder* r, int squarings) noexcept nogil:
 
     Each power is scaled to norm 1 before it is squared, and only the last two are formed in full.
     The gauge of rounding is `judge`'s. |C^n|^2 / |C^2n| stands for the norm of a power whose
-    largest root is 1, and p block rows have about sqrt(p) times the norm of one.
+    largest root is 1, and p block rows have about sqrt(p) times the norm of one. A `mismatch`
+    of a millionth leaves N times the rate good to four places.
     """
     cdef size cells = c.p * c.k * c.k, i
     cdef double rows = sqrt(c.p)
@@ -42,6 +43,7 @@ cdef vec log_growth(Power c, Remainder* r, int squarings) noexcept nogil:
     square_power(c, splat(1.0) / (norm * norm))
     last = root(squared_norm(c))
     drift = 2.0 * drift + (2e-16 * rows) * first / (last * last * last)
+    drift += 1e4 * mismatch(c) / last
     return where_less(drift, splat(0.01), log_scale + logarithm(norm * last), splat(NAN))
 
 

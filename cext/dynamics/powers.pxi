@@ -3,6 +3,9 @@
 # With the state's oldest lag first, the block rows of C^n are R_{n-p+1}, ..., R_n, where R_j maps
 # today's state to y in j periods. Each is the one above it times C, and that product is a shift
 # plus a rank-K term. So only the first block row needs a full product.
+#
+# That has a price. Rounding leaves a matrix which does not quite commute with C, and where roots
+# nearly coincide, each such squaring multiplies that error by up to |C^n|. Its users must check.
 
 ctypedef struct Power:
     size p
@@ -11,17 +14,20 @@ ctypedef struct Power:
     const double* scale  # (K,): units in which the variables are comparable
     Own slopes  # (K, pK), in those units
     Own matrix  # C^n. Each row has K zeros before it, which the shift reads.
-    Own spare  # (K, pK)
+    Own spare  # (pK, pK)
+    vec* probe  # pK fixed numbers with no pattern, and room for K + pK more
 
 
 cdef Power new_power(Memory memory, size p, size k, scale) except *:
     cdef size order = p * k, i
     cdef Own padded = memory.matrix(order, order + k)
+    cdef vec* probe = memory.vectors(2 * order + k)
     for i in range(order):
         clear(padded.at + i * padded.row, k)
+        probe[i] = splat(((i * i + 1) * 618_033 % 1_000_003) * 2e-6 - 1.0)
     return Power(
         p, k, order, memory.read(scale, (k,)),
-        memory.matrix(k, order), corner(padded, 0, k), memory.matrix(k, order),
+        memory.matrix(k, order), corner(padded, 0, k), memory.matrix(order, order), probe,
     )
 
 
@@ -58,6 +64,33 @@ cdef void square_power(Power c, vec active) noexcept nogil:
         for j in range(c.order):
             c.spare.at[i * c.spare.row + j] *= active
     fill_power(c, c.spare)
+
+
+cdef void square_in_full(Power c, vec active) noexcept nogil:
+    """As `square_power`, at p / 2 times its cost, and with an error that only doubles."""
+    cdef size i, j
+    set_product(c.spare, c.matrix, transposed(c.matrix), c.order, c.order, c.order)
+    for i in range(c.order):
+        for j in range(c.order):
+            c.matrix.at[i * c.matrix.row + j] = c.spare.at[i * c.spare.row + j] * active
+
+
+cdef vec mismatch(Power c) noexcept nogil:
+    """|C C^n x - C^n C x| for the probe x. With one variable or one lag, it does not compound."""
+    cdef size k = c.k, order = c.order, i
+    cdef vec* image = c.probe + order + k
+    cdef vec total = splat(0.0), miss
+    if k == 1 or c.p == 1:
+        return total
+    for i in range(k):
+        c.probe[order + i] = dot(c.slopes.at + i * c.slopes.row, c.probe, order)
+    for i in range(order):
+        image[i] = dot(c.matrix.at + i * c.matrix.row, c.probe, order)
+    for i in range(k):
+        miss = dot(c.slopes.at + i * c.slopes.row, image, order)
+        miss -= dot(c.matrix.at + (order - k + i) * c.matrix.row, c.probe + k, order)
+        total += miss * miss
+    return root(total)
 
 
 cdef vec squared_norm(Power c) noexcept nogil:

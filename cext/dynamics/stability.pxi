@@ -14,18 +14,26 @@ cdef void judge(Power c, int8_t* verdicts) noexcept nogil:
 
     Neither counts once rounding may have moved the power's eigenvalues. A squaring errs by
     eps |C^n|^2 in the first block row, which the other rows magnify by up to |C^p|; eigenvalues
-    feel that |C^n| times over; and each later squaring doubles it.
+    feel that |C^n| times over; and each later squaring doubles it. The quick squaring can
+    do worse, so its error is measured too, and it is given up while that is still small.
     """
-    cdef vec active = splat(1.0), drift = splat(0.0), norm, diagonal, first
+    cdef vec active = splat(1.0), drift = splat(0.0), norm, diagonal, first, doubt
     cdef double* flags = <double*>&active
     cdef int i, squarings
+    cdef bint quick = True
     memset(verdicts, UNDECIDED, LANES)
     balance(c)
     fill_power(c, c.slopes)
     first = norm = root(squared_norm(c))
     for squarings in range(MOST_SQUARINGS + 1):
-        if squarings:
+        if squarings and quick:
             square_power(c, active)
+            norm = root(squared_norm(c))
+            doubt = mismatch(c) * norm
+            drift += doubt
+            quick = not any_lane(below(1e-7 - doubt, 0.0))
+        elif squarings:
+            square_in_full(c, active)
             norm = root(squared_norm(c))
         diagonal = trace(c)
         for i in range(LANES):

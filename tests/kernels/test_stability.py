@@ -9,7 +9,7 @@ from tests.statistics.test_statistics import random_var
 from varboot import _kernels as kernels
 from varboot._bootstrap import bias
 from varboot._kernels import twin
-from varboot._kernels.companion import EXPLOSIVE, STABLE, balanced
+from varboot._kernels.companion import EXPLOSIVE, STABLE, UNDECIDED, balanced
 from varboot._model import is_stable
 
 SHAPES = [(1, 1), (1, 12), (2, 1), (2, 3), (3, 24), (6, 12), (7, 2), (21, 4)]
@@ -80,3 +80,44 @@ def test_growth_rates_are_the_twins_and_near_the_largest_roots(build, k, p):
 def test_growth_rates_leave_clustered_roots_to_the_eigensolver(build, roots):
     coefs = -np.poly(roots)[1:].reshape(1, -1, 1, 1)
     assert np.isnan(kernels.active.growth_rates(coefs, np.ones(1), 7))
+
+
+def nearly_double_roots(k, p, count=300):
+    """Two roots near one, with nearly one eigenvector, as in log prices; and the larger root.
+
+    The lag polynomial is (I - J L)(I - G L^(p-1)), with J triangular in a random basis.
+    """
+    rng = np.random.default_rng(k)
+    gaps = rng.choice([-1, 1, 1], count) * 10 ** rng.uniform(-4, -3, count)
+    coefs = np.zeros((count, p, k, k))
+    for one, gap in zip(coefs, gaps, strict=True):
+        first = np.diag(np.r_[1 - gap, 1 - gap - abs(gap) * rng.uniform(), [0.5] * (k - 2)])
+        first[0, 1] = 10 ** rng.uniform(-1.5, -0.5)
+        basis = np.linalg.qr(rng.standard_normal((k, k))).Q
+        first = basis @ first @ basis.T
+        other = 0.8 * np.linalg.qr(rng.standard_normal((k, k))).Q
+        one[0] += first
+        one[p - 2] += other
+        one[p - 1] -= first @ other
+    return coefs, 1 - gaps
+
+
+@pytest.mark.parametrize(("k", "p"), [(2, 2), (3, 4), (5, 3), (2, 8)])
+def test_nearly_double_roots_in_several_variables_are_judged_rightly(build, k, p):
+    coefs, roots = nearly_double_roots(k, p)
+    verdicts = kernels.active.stability(coefs, np.ones(k))
+    decided = verdicts != UNDECIDED
+    assert decided.mean() > 0.5
+    assert_array_equal(verdicts[decided], np.where(roots < 1, STABLE, EXPLOSIVE)[decided])
+    percents = bias.removable(np.zeros_like(coefs), -coefs, np.ones(k))
+    assert_array_equal(percents == 100, roots < 1)
+
+
+@pytest.mark.parametrize(("k", "p"), [(2, 2), (3, 4), (5, 3), (2, 8)])
+@pytest.mark.parametrize("squarings", [7, 10, 13])
+def test_growth_rates_at_nearly_double_roots_are_right_or_left_open(build, k, p, squarings):
+    coefs = nearly_double_roots(k, p)[0]
+    found, plain = (x.growth_rates(coefs, np.ones(k), squarings) for x in (kernels.active, twin))
+    known = ~np.isnan(found + plain)
+    assert known.any() or squarings > 7
+    assert_allclose(found[known], plain[known], atol=1e-3 / (p * 2**squarings), rtol=0)
