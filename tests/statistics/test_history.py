@@ -1,5 +1,7 @@
 """What the shocks did: decompositions and counterfactuals, with their bands."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -99,3 +101,16 @@ def test_a_shock_may_have_a_parts_name(us):
 def test_refusals(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(vb.fit(Y, 2))
+
+
+def test_draws_at_a_further_unit_root_warn():
+    levels = 100 * np.log(vb.datasets.us_quarterly().loc["1960":"2019"])
+    with warnings.catch_warnings(action="ignore"):
+        fit = vb.fit(levels, 4, rank=1)
+        boot, plain = (fit.bootstrap(199, bias=bias, rng=0) for bias in ("auto", "none"))
+    for make in (boot.historical_decomposition, lambda: boot.counterfactual(0)):
+        with pytest.warns(vb.VarbootWarning, match="further unit root, .* what the shocks did"):
+            make()
+    with pytest.warns(vb.VarbootWarning, match="further unit root, .* forecast intervals"):
+        boot.forecast(8)
+    plain.counterfactual(0)
