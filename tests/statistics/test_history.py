@@ -103,14 +103,14 @@ def test_refusals(call, message):
         call(vb.fit(Y, 2))
 
 
-def test_draws_at_a_further_unit_root_warn():
-    levels = 100 * np.log(vb.datasets.us_quarterly().loc["1960":"2019"])
+@pytest.mark.parametrize("rank", [0, 1])
+def test_draws_at_a_further_unit_root_warn(rank):
+    us = vb.datasets.us_quarterly().loc["1960":"2019"]
+    levels = np.log(us[["GDPC1", "GDPDEF"]]).join(us["UNRATE"])
     with warnings.catch_warnings(action="ignore"):
-        fit = vb.fit(levels, 4, rank=1)
+        fit = vb.fit(levels, 4, rank=rank)
         boot, plain = (fit.bootstrap(199, bias=bias, rng=0) for bias in ("auto", "none"))
     for make in (boot.historical_decomposition, lambda: boot.counterfactual(0)):
-        with pytest.warns(vb.VarbootWarning, match="further unit root, .* what the shocks did"):
+        with pytest.warns(vb.VarbootWarning, match=r"piles them at the unit root.* I\(2\)"):
             make()
-    with pytest.warns(vb.VarbootWarning, match="further unit root, .* forecast intervals"):
-        boot.forecast(8)
     plain.counterfactual(0)

@@ -138,14 +138,6 @@ class BootstrapRun(Storable):
         recipe = self.recipe.suited(regression)
         return BootstrapRun(regression, recipe, len(self), self._seed, self.workers)
 
-    def check_further_root(self, spoilt: str) -> None:
-        """Under a rank, whatever adds up many periods' shocks is spoilt by draws that are I(2)."""
-        if self.regression.design.estimator.integrated and self.n_shrunk > len(self) / 4:
-            warn(
-                f"the bias correction takes {self.n_shrunk} of {len(self)} draws to a further unit "
-                f"root, which makes {spoilt} too wide; {ANOTHER_ROOT}"
-            )
-
     def more_than(self, limit: float, flagged: Mask) -> list[tuple[int, int]]:
         """Each member that has more than `limit` of these draws, and how many it has."""
         if np.count_nonzero(flagged) <= limit:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, checks, slices
+from varboot._base import Array, checks, slices, warn
 from varboot._bootstrap.replicates import Replicates
-from varboot._bootstrap.run import BootstrapRun
+from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
 from varboot._delta.covariance import Covariance
 from varboot._forecasts.conditioning import Bridge, moving_average
 from varboot._forecasts.garch import expected_factors, garch_shocks
@@ -98,7 +98,11 @@ def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> Pat
     The draws are not recentred, which would widen forecasts without making them cover more.
     """
     regression, layout = run.regression, origin.layout
-    run.check_further_root("forecast intervals")
+    if regression.design.estimator.integrated and run.n_shrunk > len(run) / 4:
+        warn(
+            f"the bias correction takes {run.n_shrunk} of {len(run)} draws to a further unit "
+            f"root, which makes forecast intervals too wide; {ANOTHER_ROOT}"
+        )
     point = _point(run.estimate, origin)
     (law, keys), words, factors = run.future, run.describe(recentred=False), None
     if recent is not None:

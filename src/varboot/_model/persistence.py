@@ -17,7 +17,7 @@ LEEWAY = 3.0
 
 
 def largest_roots(coefs: Array, scale: Array, n: int) -> Array:
-    """`max_roots` to a fraction of 1 / n, and far faster, from powers of 2n periods or more."""
+    """`max_roots` to about 1 / n, and far faster, from powers of 2n periods or more."""
     p = coefs.shape[1]
     if p == 0:
         return np.zeros(len(coefs))

@@ -34,8 +34,6 @@ class BootstrapEstimate(UncertainEstimate):
     def __init__(self, statistic: Statistic, run: BootstrapRun) -> None:
         self._statistic, self._run = statistic, run
         super().__init__(statistic, self._drawn.estimate)
-        if statistic.tied_to_data:
-            run.check_further_root("bands for what the shocks did")
         # At a unit root in one variable, the slightest link makes all the others persistent too.
         bounded = statistic.stationary and statistic.bounds[1] == 1
         harmed = statistic.diverges or (bounded and run.estimate.k > 1)

@@ -27,7 +27,8 @@ class OfHistory(Statistic):
         require_series(rule)
         self._design = design
         self.adopt(rule, 0)
-        self.reach, self.stacks, self.diverges = None, False, False
+        # Under a rank, a further unit root would sum the sample's shocks twice over.
+        self.reach, self.stacks, self.diverges = None, False, design.estimator.integrated
         self._axes = design.dates(excluded_too=True), Axis("variable", rule.names)
 
     @cached_property
