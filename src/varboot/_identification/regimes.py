@@ -149,8 +149,8 @@ class Heteroskedastic(Identification):
         if shares.max() > _NOISY:
             warn(
                 f"about {min(shares.max(), 1):.0%} of the variance of shock "
-                f"{self.shocks[int(shares.argmax())]!r} in regime {self._regime} is noise that least "
-                "squares carries over from the other regime, so bands for its size cover too "
+                f"{self.shocks[int(shares.argmax())]!r} in regime {self._regime} is noise that "
+                "least squares carries over from the other regime, so bands for its size cover too "
                 "little; use method='ml', or fewer lags"
             )
 
