@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, get_args, get_type_hints
 import pytest
 
 import varboot as vb
-from tests.test_docs import PAGES, blocks
+from tests.test_docs import PAGES, ROOT, blocks
 from varboot import typing
 from varboot._bands.methods import METHODS
 from varboot._identification.shocks import _BY_NAME
@@ -29,17 +30,25 @@ def errors(tmp_path_factory):
     (folder / "mistakes.py").write_text(MISTAKES, "utf-8")
     for page in PAGES:
         (folder / f"page_{page.stem}.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    shutil.copytree(ROOT / "benchmarks", folder / "benchmarks")
+    files = len(list(folder.rglob("*.py")))
     flags = ["--check-untyped-defs", "--ignore-missing-imports"]
     run = subprocess.run(
         [sys.executable, "-m", "mypy", *flags, "."], cwd=folder, capture_output=True, text=True
     )
-    assert f"checked {len(PAGES) + 1} source files" in run.stdout, run.stdout + run.stderr
-    found = re.findall(r"^(\w+)\.py:(\d+): error: (.*)  \[(.*)\]$", run.stdout, re.MULTILINE)
+    assert f"checked {files} source files" in run.stdout, run.stdout + run.stderr
+    found = re.findall(r"^(\S+)\.py:(\d+): error: (.*)  \[(.*)\]$", run.stdout, re.MULTILINE)
     return [(file, int(line), code, message) for file, line, message, code in found]
 
 
 def test_the_examples_in_the_docs_pass(errors):
-    assert [error for error in errors if error[0] != "mistakes"] == []
+    assert [error for error in errors if error[0].startswith("page_")] == []
+
+
+def test_the_benchmarks_call_only_what_exists(errors):
+    """They take hours, so no test runs them. Their loose argument types are let pass."""
+    fatal = {"attr-defined", "name-defined", "call-arg"}
+    assert [e for e in errors if e[0].startswith("benchmarks") and e[2] in fatal] == []
 
 
 def test_each_mistake_is_caught(errors):

@@ -80,7 +80,7 @@ def tables_5_to_7(_: Study) -> None:
         "growth": [0.00, 0.82, 0.01, 4.13, 12.12],
         "joint": [nan, nan, 1.70, 20.22, 35.31],
     }
-    ours = [fit.describe(*pair) for pair in zip(fit.names, fit.residuals.T, strict=True)]
+    ours = [describe(fit, *pair) for pair in zip(fit.names, fit.residuals.T, strict=True)]
     print_table("Table 6: paper / varboot", header, beside(paper, [*ours, jointly(fit)]))
 
     table_7 = [  # by level and method: the cube's coverage and volume, then the ellipsoid's

@@ -52,8 +52,12 @@ def bands(design: Design, rng: np.random.Generator) -> np.ndarray:
     """For each band, the share of moving cells that it covers, and its median relative width."""
     y, truth = design.sample(rng), design.process.irf(design.horizon).point
     fit, draws = design.fit(y), {"draws": 499, "bias_draws": 499, "rng": rng}
-    sources = [fit.bootstrap(**draws), fit.bootstrap(bias="none", **draws), fit.asymptotic()]
-    sources.append(vb.fit(y, design.lags).bootstrap(**draws))
+    sources: list[vb.Bootstrap | vb.Asymptotic] = [
+        fit.bootstrap(**draws),
+        fit.bootstrap(bias="none", **draws),
+        fit.asymptotic(),
+        vb.fit(y, design.lags).bootstrap(**draws),
+    ]
     found = [source.irf(design.horizon).band(0.9) for source in sources]
     widths = [(band.upper - band.lower)[truth != 0] for band in found]
     covered = [band.contains(truth)[truth != 0] for band in found]

@@ -188,7 +188,8 @@ def proxy_trial(design: Design, noise: float, rng: np.random.Generator) -> np.nd
 
     def make() -> list[vb.Band]:
         boots = (fit.bootstrap(scheme=x, rng=rng, **DRAWS) for x in ("residual", "block"))
-        return [x.irf(design.horizon, identify=proxy).band(0.9) for x in (*boots, fit.asymptotic())]
+        sources: list[vb.Bootstrap | vb.Asymptotic] = [*boots, fit.asymptotic()]
+        return [x.irf(design.horizon, identify=proxy).band(0.9) for x in sources]
 
     return hits(make, truth)
 
@@ -209,10 +210,11 @@ def proxies(experiment: Study) -> None:
 def set_trial(design: Design, signs: vb.Signs, rng: np.random.Generator) -> np.ndarray:
     """Whether each band holds both true ends; and whether any draw's set was empty."""
     true = design.process.irf(design.horizon, identify=signs)
-    ends = true._statistic.set_ends(design.process._parameters)[0].T.reshape(2, *true.point.shape)
-    drawn = design.fit(design.sample(rng)).bootstrap(rng=rng, **DRAWS)
+    ends = true._statistic.set_ends(design.process._parameters)  # type: ignore[attr-defined]
+    ends = ends[0].T.reshape(2, *true.point.shape)
+    boot = design.fit(design.sample(rng)).bootstrap(rng=rng, **DRAWS)
     try:
-        drawn = drawn.irf(design.horizon, identify=signs)
+        drawn = boot.irf(design.horizon, identify=signs)
     except ValueError:  # the estimate's own set is empty, which counts as a miss
         return np.c_[[1, 1], np.zeros((2, ends.any(axis=0).sum()))]
     bands = [drawn.band(0.9, method=x) for x in ("identified-set", "percentile")]
