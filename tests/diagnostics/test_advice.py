@@ -104,3 +104,12 @@ def test_idle_lags_do_not_make_white_noise_look_integrated():
     diagnostics = vb.fit(np.random.default_rng(0).standard_normal((160, 3)), 12).diagnostics()
     assert not diagnostics.integrated
     assert "idle lags" in diagnostics.advice[-1]
+
+
+@pytest.mark.parametrize("last", ["2021Q2", "2021Q3", "2021Q4", "2022Q1"])
+def test_excluding_more_than_is_advised_is_an_all_clear(last):
+    """2021Q2 is far off only because 2020Q2 is its fourth lag, so its own successors are sound."""
+    us = vb.datasets.us_quarterly().loc["1985":]
+    levels = (100 * np.log(us[["GDPC1", "GDPDEF"]])).join(us["UNRATE"])
+    assert vb.fit(levels, 4).diagnostics().outliers == ["2020Q2", "2020Q3", "2020Q4", "2021Q2"]
+    assert vb.fit(levels, 4, exclude=slice("2020Q2", last)).diagnostics().outliers == []

@@ -82,12 +82,18 @@ def _aftershocks(regression: Regression, found: Integers) -> Mask:
 
 
 def _excluded_outliers(regression: Regression) -> Integers:
-    """Gross outliers that are excluded already, but still serve as lags."""
+    """Gross outliers that are excluded already, but still serve as lags.
+
+    A run of large residuals that starts with an earlier one among its lags is that one's echo.
+    """
     design = regression.design
     if design.kept is None or not _has_room(design):
         return np.arange(0)
     white = np.linalg.solve(regression.estimate.factor[0], regression.excluded_residuals.T)
-    return design.lags + np.flatnonzero(np.square(white).sum(axis=0) > design.k - 1 + _GROSS**2)
+    rows = design.lags + np.flatnonzero(np.square(white).sum(axis=0) > design.k - 1 + _GROSS**2)
+    gaps = np.diff(rows, prepend=-np.inf)
+    starts = gaps > 1
+    return rows[(gaps[starts] > design.lags)[np.cumsum(starts) - 1]]
 
 
 def outliers(regression: Regression) -> tuple[Integers, Regression]:

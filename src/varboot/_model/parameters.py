@@ -130,6 +130,6 @@ def require_stationary(parameters: Parameters, what: str, rank: int | None = Non
     if rank is not None:
         state, mend = (
             f"explosive (it has a root of {root})",
-            "try a lower rank, other lags, or logs",
+            "try a lower rank, other lags or logs, or exclude= any gross outlier",
         )
     raise NotStationaryError(f"the model is {state}, so it has no {what}; {mend}")
