@@ -95,9 +95,14 @@ class Regression(Storable):
         return self.unstacked(errors)
 
     def with_coefs(self, coefs: Array) -> Parameters:
-        """The estimate with other lag matrices, and its terms refitted to them."""
+        """The estimate with other lag matrices, and its terms refitted to them.
+
+        The residuals keep their products with the terms, which are zero for least squares.
+        """
         d, m, r = self.design.d, self.design.m, self.solution.r
         left_over = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
+        if not self.design.estimator.orthogonal:
+            left_over -= r[:, :d, m:] - r[:, :d, :m] @ self.solution.coefficients
         terms = solve_upper(r[:, :d, :d], left_over)
         factor = self.estimate.factor
         terms = self.design.estimator.admissible(terms, coefs, factor, self.design)
