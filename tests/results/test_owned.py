@@ -24,6 +24,7 @@ def spoil(thing):
         array[...] = ~array if array.dtype == bool else 100 * array + 7
 
 
+@pytest.mark.filterwarnings("ignore:.*weakly identified")  # as 0.1.0's long-run shocks are
 @pytest.mark.parametrize("entry", range(len(pickle.loads(STORED))))
 def test_writing_to_every_array_of_every_kind_of_result(entry):
     (thing, expression, _), (untouched, _, _) = (pickle.loads(STORED)[entry] for _ in range(2))

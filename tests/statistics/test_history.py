@@ -114,3 +114,22 @@ def test_draws_at_a_further_unit_root_warn(rank):
         with pytest.warns(vb.VarbootWarning, match=r"piles them at the unit root.* I\(2\)"):
             make()
     plain.counterfactual(0)
+
+
+@quietly
+def test_calibration_gives_each_pseudo_sample_its_own_history(monkeypatch):
+    """An inner bootstrap reads shocks off its sample, where the true model has a known effect."""
+    from varboot._bands import calibrated
+
+    truths, placing = [], calibrated._placing
+    monkeypatch.setattr(calibrated, "_placing", lambda x: truths.append(x) or placing(x))
+    fit = vb.fit(np.cumsum(Y[:, :1] + 1, axis=0), 1)
+    boot = fit.bootstrap(19, bias="none", rng=0, workers=1)
+    boot.counterfactual(0).band(0.8, method="calibrated", calibration=(19, 19))
+    # Without its one shock, each sample is the path that the true model takes from its first row.
+    path = [boot.samples(1)[0, 0, 0]]
+    for _ in range(119):
+        path.append(fit.intercept[0] + fit.coefs[0, 0, 0] * path[-1])
+    assert_allclose(truths[-1], path[1:], atol=1e-8)
+    boot.counterfactual(0, effect=True).band(0.8, method="calibrated", calibration=(19, 19))
+    assert_allclose(truths[-1], boot.samples(19)[-1, 1:, 0] - path[1:], atol=1e-8)

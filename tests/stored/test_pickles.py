@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 
+@pytest.mark.filterwarnings("ignore:.*weakly identified")  # as 0.1.0's long-run shocks are
 @pytest.mark.parametrize(
     "path", sorted(Path(__file__).parent.glob("*.pickle")), ids=lambda p: p.name
 )

@@ -67,10 +67,14 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
     if recipe.recentre:  # else the first rounds would take most of the time
         recipe = replace(recipe, bias_draws=min(recipe.bias_draws, inner))
     keys, design = run.draws.keys[:outer], run.regression.design
-    seeds, place = branch(keys, Purpose.INNER), _placing(truth)
+    seeds = branch(keys, Purpose.INNER)
 
     def ranks(regression: Regression, statistic: Statistic, rows: Integers) -> Array:
         seed = seeds[rows] if regression.stack else int(seeds[rows[0]])
+        place = _placing(truth)
+        if statistic.tied_to_data:  # each pseudo-sample has a history of its own
+            statistic = statistic.on(regression.design)
+            place = _placing(statistic(drawn.true_model).ravel())
         with quiet():
             again = BootstrapRun(regression, recipe, inner, seed, SERIAL)
             under, valid = DrawnStatistic(statistic, again, True).draws.totals(place)

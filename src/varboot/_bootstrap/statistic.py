@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Workers, cached_property, slices, warn
+from varboot._base import Array, Integers, Workers, cached_property, is_quiet, slices, warn
+from varboot._base.checks import quoted
 from varboot._bootstrap.cohort import CohortReplicates
 from varboot._bootstrap.draws import DOUBTFUL
 from varboot._bootstrap.own_errors import Shortcut, errors_shortcut, wald_shortcut
+from varboot._bootstrap.recentring import by_member
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, DrawnParameters
 from varboot._delta.covariance import Covariance
@@ -19,13 +21,17 @@ from varboot._kernels.streams import shocks
 from varboot._model import Parameters
 from varboot._statistics.base import Statistic
 
+# A shock that shares under half its variance with the estimate's is another shock.
+_ALIKE, _MANY_STRAYS, _LOOKED_AT = 0.7, 0.1, 200
+
 
 def require_regimes(starts: tuple[int, ...], run: BootstrapRun) -> None:
     if not run.recipe.scheme.keeps_apart(starts):
         breaks = run.regression.design.data.labels(starts)
         raise ValueError(
-            "shocks that are identified by Regimes need draws within those regimes, as pooling "
-            f"the residuals removes the change in volatility; use fit.bootstrap(regimes={breaks})"
+            "shocks that are identified by Regimes need draws within those same regimes, as "
+            "pooling residuals across a break removes the change in volatility. This bootstrap "
+            f"has other breaks, or none; use fit.bootstrap(regimes={breaks})"
         )
 
 
@@ -93,6 +99,29 @@ class DrawnStatistic:
                 "bands can be far too narrow; use scheme='block' or, better, 'robust'"
             )
 
+    @cached_property
+    def _strays(self) -> Array:
+        """(M, S): the share of each member's first draws whose shock is unlike its estimate's."""
+        rule, members = self.statistic.rule, len(self.estimate)
+        assert rule is not None
+        count = min(len(self.run), _LOOKED_AT) if members == 1 else members * len(self.run)
+        with np.errstate(all="ignore"):
+            likeness = rule.likeness(self.parameters(slice(0, count)), self.estimate)
+        return (by_member(likeness, members)[:, :_LOOKED_AT] < _ALIKE).mean(axis=1)
+
+    def check_shocks(self) -> None:
+        rule = self.statistic.rule
+        if not (rule and rule.wanders) or is_quiet():
+            return
+        for member, shares in enumerate(self._strays):
+            if weak := [rule.shocks[j] for j in np.flatnonzero(shares > _MANY_STRAYS).tolist()]:
+                warn(
+                    f"in {shares.max():.0%} of the draws a shock has a correlation under {_ALIKE} "
+                    f"with the estimate's ({rule.label}); bands mislead for the weakly identified "
+                    f"{quoted(weak)}",
+                    member,
+                )
+
     def prepare(self) -> None:
         """Makes the corrections' own passes over the draws, before any threads start."""
         self._drawn_parameters  # noqa: B018
@@ -116,6 +145,10 @@ class DrawnStatistic:
     @cached_property
     def truth(self) -> Array:
         """The statistic in the model that the draws come from."""
+        return self.statistic(self.true_model).ravel()
+
+    @cached_property
+    def true_model(self) -> Parameters:
         truth = self.run.truth
         if starts := self.statistic.needs.regimes:
             covariances = self.run.recipe.scheme.covariances(self.run.regression, starts)
@@ -124,7 +157,7 @@ class DrawnStatistic:
             theirs, ours = (np.linalg.norm(one.factor[0], axis=1) for one in (truth, self.estimate))
             growth = theirs / ours * (self._design.dof / self._design.divisor) ** 0.5
             truth = replace(truth, moments=_with_residuals_times(moments, growth))
-        return self.statistic(truth).ravel()
+        return truth
 
     @cached_property
     def covariance(self) -> Covariance:

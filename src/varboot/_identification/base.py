@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from varboot._base import Array, Storable, record
 from varboot._model import Design, Directions, Parameters, Regression, differentiate
 from varboot._model.algebra import typical_squares, with_instrument
@@ -96,9 +98,14 @@ class Identification(Storable, ABC):
         """(B, K, S, R) derivatives of the impact."""
         return differentiate(self.impact, parameters, directions)
 
-    def likeness(self, parameters: Parameters) -> Array:
-        """If it `wanders`: the (B, S) correlations of the shocks with the estimate's."""
-        raise NotImplementedError(f"{self.label}: the shocks have no likeness")
+    def likeness(self, draws: Parameters, estimate: Parameters) -> Array:
+        """The (B, S) correlations, in each draw, of its shocks with its member's estimated ones."""
+        scale = estimate.scale[:, None]
+        whitening = np.linalg.inv(estimate.factor / scale)
+        weights = whitening.mT @ whitening @ (self.standardized(estimate) / scale) / scale
+        weights = np.repeat(weights, len(draws) // len(estimate), axis=0)
+        spread = np.linalg.norm(draws.factor.mT @ weights, axis=1)
+        return (weights * self.standardized(draws)).sum(axis=1) / spread
 
     def ends(self, parameters: Parameters, functions: Array) -> Array:
         """If it is `set_valued`: the (B, N, 2) extremes of (B, N, K) functions of a rotation."""

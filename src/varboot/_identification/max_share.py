@@ -183,10 +183,6 @@ class Dominant(Identification):
             impact[:, self.target] = np.abs(impact[:, self.target]) * 0
         return impact
 
-    def likeness(self, parameters: Parameters) -> Array:
-        spread = np.linalg.norm(self._reference @ parameters.factor, axis=1)
-        return self._reference @ self.impact(parameters) / spread[:, None]
-
     def shares(self, estimate: Parameters) -> tuple[Array, float]:
         """The shock's share of each variable; and the target's share that a second one has."""
         axes = self._solve(estimate)[1][0]

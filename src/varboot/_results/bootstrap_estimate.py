@@ -9,7 +9,6 @@ from varboot._bands.calibrated import calibrated
 from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
 from varboot._base import Array, cached_property, checks, kept_property, warn
-from varboot._base.caution import is_quiet
 from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._diagnostics.advice import check_fit
@@ -23,8 +22,6 @@ from varboot.typing import BootstrapMethod, Joint
 
 # The share of shrunk draws from which the pile at the unit circle reaches a band's limit.
 _MANY_SHRUNK, _VERY_MANY_SHRUNK = 0.025, 0.1
-# A shock that shares under half its variance with the estimate's is another shock.
-_ALIKE, _MANY_STRAYS, _LOOKED_AT = 0.7, 0.1, 200
 _ON_PLAIN_DRAWS = ("basic", "studentized", "symmetric-t", "calibrated")
 
 
@@ -84,7 +81,7 @@ class BootstrapEstimate(UncertainEstimate):
 
     def _std_errors(self) -> Array:
         self._check_scheme()
-        self._check_shocks()
+        self._drawn.check_shocks()
         replicates = self._drawn.draws
         limits.report_missing(replicates.draws - self.n_missing, replicates.draws)
         return replicates.moments[1]
@@ -98,22 +95,6 @@ class BootstrapEstimate(UncertainEstimate):
         if run.recipe.scheme.slopes_only:
             self._drawn.covariance.check(self._statistic, run.regression.solution)
         self._drawn.check_sigma()
-
-    @cached_property
-    def _strays(self) -> float:
-        """The share of draws whose shock is unlike the estimate's."""
-        assert self._statistic.rule is not None
-        with np.errstate(all="ignore"):
-            first = self._drawn.parameters(slice(0, min(len(self._run), _LOOKED_AT)))
-            return float(np.mean(self._statistic.rule.likeness(first) < _ALIKE))
-
-    def _check_shocks(self) -> None:
-        rule = self._statistic.rule
-        if rule and rule.wanders and not is_quiet() and (strays := self._strays) > _MANY_STRAYS:
-            warn(
-                f"in {strays:.0%} of the draws the shock has a correlation under {_ALIKE} with the "
-                f"estimate's ({rule.label}), so it is weakly identified, and its bands mislead"
-            )
 
     def _check_function(self) -> None:
         statistic, run = self._statistic, self._run
@@ -195,7 +176,7 @@ class BootstrapEstimate(UncertainEstimate):
         if calibration is not None and method != "calibrated":
             raise ValueError(f"calibration is for method='calibrated', not {method!r}")
         self._check_scheme()
-        self._check_shocks()
+        self._drawn.check_shocks()
         check_fit(run.regression)
         if method not in _ON_PLAIN_DRAWS:
             self._check_function()

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Self
 
 import numpy as np
 
@@ -54,6 +55,15 @@ class Statistic(Storable, ABC):
     def recentres(self) -> bool:
         """Whether its draws may be moved past the unit root. A whole sample would compound that."""
         return not (self.stationary or self.tied_to_data)
+
+    @property
+    def point_name(self) -> str:
+        """What a legend calls its value at the estimate."""
+        return "one admissible model" if self.set_valued else "estimate"
+
+    def on(self, design: Design) -> Self:
+        """If it is `tied_to_data`: the same question, asked of other data."""
+        raise NotImplementedError(f"{self.layout.title} is not tied to the data")
 
     def adopt(self, rule: Identification, reach: int) -> None:
         """Takes on what an identification implies for a function of responses up to `reach`."""

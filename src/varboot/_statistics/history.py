@@ -1,6 +1,7 @@
 """The observed data, as what the shocks made them or would have made them."""
 
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -35,6 +36,12 @@ class OfHistory(Statistic):
     def _observed(self) -> Array:
         design = self._design
         return regression_rows(design.data.values[None], design.terms.values, design.lags)[0]
+
+    def on(self, design: Design) -> Self:
+        other = copy(self)
+        other._design = design
+        vars(other).pop("_observed", None)
+        return other
 
     def _shocks(self, parameters: Parameters) -> tuple[Array, Array, Array]:
         """The (B, T - p, K) innovations; the shocks, with none on excluded dates; their impact."""
