@@ -14,7 +14,7 @@ from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import simulating_model
 from varboot._bootstrap.schemes import scheme_class
 from varboot._display.layers import Layer
-from varboot._model import NotStationaryError, Regression
+from varboot._model import NotStationaryError, Parameters, Regression
 from varboot._model.selection import choose_order
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
@@ -97,11 +97,18 @@ class Coverage(Labelled):
         return [Layer("coverage and two standard errors", self.rate, limits)]
 
 
+def _value(band: Band, model: Parameters) -> Array:
+    assert band._statistic is not None
+    value = band._statistic.point(model)
+    return band._view.of(value) if band._view else value
+
+
 @record
 class _Trial:
     resampler: RecursiveResampler
     as_fit: Callable[[Regression], Any]
     recipe: Callable[[Any, np.random.Generator], Band]
+    model: Parameters
     truth: Array
     searches: bool  # whether each sample chooses its own order
 
@@ -117,12 +124,14 @@ class _Trial:
                 band = self.recipe(self.as_fit(Regression(design)), rng)
         except NotStationaryError:
             return np.full((2, *self.truth.shape), np.nan)
-        return self._outcome(band)
+        # Under Regimes a sample names and signs its own shocks, and matches the true ones to them.
+        relabels = self.model.moments is not None
+        return self._outcome(band, _value(band, self.model) if relabels else self.truth)
 
-    def _outcome(self, band: Band) -> Array:
+    def _outcome(self, band: Band, truth: Array) -> Array:
         with np.errstate(invalid="ignore"):
             width = np.where(np.isfinite(band.upper), band.upper - band.lower, np.inf)
-        return np.array([band.contains(self.truth), width])
+        return np.array([band.contains(truth), width])
 
     def batched(
         self, trials: Integer, rng: np.random.Generator, workers: Workers, executor: Executor | None
@@ -146,7 +155,7 @@ class _Trial:
                 "with batched=True, recipe must return the band of the batch that it gets"
             )
         with quiet():
-            outcomes = self._outcome(band).swapaxes(0, 1)
+            outcomes = self._outcome(band, self.truth).swapaxes(0, 1)
         for i in np.flatnonzero(np.isnan(band.point).reshape(trials, -1).any(axis=1)):
             try:  # alone, it is missing if it is not stationary, and else says what is wrong
                 outcomes[i] = self._on(samples[i], rng)
@@ -206,9 +215,9 @@ def measure_coverage(
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
     moments = scheme.covariances(regression, starts)[None] if starts else None
     factor = scheme.shock_factor(regression)[None]
-    truth = band._statistic.point(replace(model, factor=factor, moments=moments))
-    truth = band._view.of(truth) if band._view else truth
-    trial = _Trial(scheme.simulator(regression, model), as_fit, recipe, truth, not tied)
-    if batched:
+    true = replace(model, factor=factor, moments=moments)
+    truth = _value(band, true)
+    trial = _Trial(scheme.simulator(regression, model), as_fit, recipe, true, truth, not tied)
+    if batched and not starts:
         return Coverage(band, truth, trial.batched(trials, generator, workers, executor))
     return Coverage(band, truth, run_trials(trial, trials, generator, workers, executor))
