@@ -241,6 +241,11 @@ def test_an_instrument(run, dated):
     assert (status, err) == (0, "")
     assert_allclose(pd.read_csv(io.StringIO(out))["upper"], expected.ravel())
     assert "--instrument and --target go together" in run(line)[2]
+    twice = run(f"{line} --target GDPC1 --target UNRATE")[2]
+    assert "--target takes one column, so 'GDPC1' is not used" in twice
+    unknown = run("irf z.csv -p 2 --identify max-share")[2]
+    assert "--identify must be one of" in unknown
+    assert "MaxShare" not in unknown
 
 
 @pytest.mark.parametrize(
@@ -283,6 +288,6 @@ def test_cointegration(run):
     assert_allclose(table["pvalue"], vb.rank_test(logs, 3, trend="rt", draws=99, rng=1).pvalue)
     table = pd.read_csv(io.StringIO(run(f"irf {line} --rank 1 --identify long-run")[1]))
     boot = vb.fit(logs, 3, rank=1, trend="rt").bootstrap(99, rng=1)
-    with pytest.warns(vb.VarbootWarning, match=r"I\(2\), as prices often are"):
+    with pytest.warns(vb.VarbootWarning, match=r"I\(2\), as prices often are|weakly identified"):
         assert_allclose(table["upper"], boot.irf(20, identify="long-run").band().upper.ravel())
     assert "--rank 3 is more than" in run(f"irf {line} --rank 3")[2]

@@ -180,3 +180,14 @@ def test_long_and_odd_names(us):
 def test_slips(fit, options, error, message):
     with pytest.raises(error, match=message):
         fit.irf(2).plot(**options)
+
+
+def test_legends_and_headings_say_what_they_show(us):
+    fit = vb.fit(us[:"2005"].rename(columns={"growth": "GDP"}), 2)
+    figure = fit.forecast(4).plot(fit.scenario(4, {"GDP": [-1]}))
+    assert "scenario for the GDP shock (Cholesky)" in legend(figure)
+    boot, signs = fit.bootstrap(99, rng=0), vb.Signs({"up": {"GDP": 1}}, rng=0)
+    for result in (drawn := boot.irf(2, identify=signs), drawn.band(0.9)):
+        assert "one admissible model" in legend(result.plot())
+    parts = boot.historical_decomposition().sel(part=["GDP", "unemployment"])
+    assert "from GDP" in [panel.get_title() for panel in parts.plot().axes]

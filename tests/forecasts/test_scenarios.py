@@ -77,7 +77,8 @@ def test_immodest_scenarios_warn():
     ("call", "message"),
     [
         (lambda: FIT.scenario(3, 0), "give shocks their values"),
-        (lambda: FIT.scenario(3, {0: 1}, path={0: 1}), "give shocks their values"),
+        (lambda: FIT.scenario(3, {0: 1}, path={0: 1}), "not both values and a path"),
+        (lambda: FIT.scenario(3, {0: {0: 1}}), "a horizon in shocks must be at least 1"),
         (lambda: FIT.scenario(3, {0: [np.nan]}), "at least one value"),
         (lambda: FIT.scenario(3, 2, path={0: [1]}), "cannot bring about"),
         (lambda: FIT.scenario(3, 0, path={0: 1, 1: 1}), "cannot bring about"),

@@ -435,3 +435,38 @@ def test_a_draw_that_misses_every_event_has_no_shock(build):
     )
     assert stats.binomtest(responses.n_missing, 400, (1 - 3 / 159) ** 159).pvalue > 1e-3
     assert 0 < np.nanmin(responses.draws[:, 0, 1]) < np.nanmax(responses.draws[:, 0, 1]) < 1
+
+
+@pytest.mark.parametrize("identify", ["long-run", vb.LongRun(np.where(np.tri(7), N, 0))])
+def test_weak_long_run_shocks_warn(identify):
+    """The share that is named is that of draws whose B*^-1 u is unlike the estimate's B^-1 u."""
+    process = vb.Process(0.5 * np.eye(7), 0.6 * np.eye(7) + 0.4)
+    weak, strong = process.simulate(120, rng=0), process.simulate(2000, rng=0)
+    options = {"draws": 200, "bias": "none", "rng": 0}
+    fit = vb.fit(weak * 10.0 ** np.arange(7), 4)
+    drawn = fit.bootstrap(**options).irf(0, identify=identify)
+    rotations = np.linalg.solve(drawn.point[0], drawn.draws[:, 0])
+    likeness = np.einsum("bii->bi", rotations) / np.linalg.norm(rotations, axis=2)
+    share = (likeness < 0.7).mean(axis=0).max()
+    with pytest.warns(vb.VarbootWarning, match=f"in {share:.0%} of the draws.*weakly identified"):
+        drawn.band(0.9)
+    vb.fit(strong, 4).bootstrap(**options).irf(0, identify=identify).band(0.9)
+
+    # The long run of a series that reverts at once is well estimated; a persistent one's is not.
+    lasting = vb.Process(0.9 * np.eye(7), process.sigma).simulate(60, rng=0)
+    batch = vb.fit_many([np.diff(strong[:62], 2, axis=0), lasting], 1)
+    with (
+        pytest.warns(vb.VarbootWarning, match=r"1 of 2 members \(1\).*weakly identified"),
+        pytest.warns(vb.VarbootWarning, match="does not exist"),
+    ):
+        batch.bootstrap(**options).irf(0, identify=identify).band(0.9)
+
+
+def test_two_numbers_for_two_shocks_are_not_silently_a_variable_and_a_size():
+    options = {"identify": "generalized", "shocks": [0, 1]}
+    with pytest.warns(vb.VarbootWarning, match="on 'y3'.*give {'y1': -1, 'y2': -1}"):
+        assert_allclose(FIT.irf(0, impact=[-1, -1], **options).point[0, 2], -1)
+    with pytest.raises(TypeError, match="a size for each shock"):
+        FIT.irf(0, impact=(0.25, 0.5), **options)
+    for clear in (("y3", -1), (0, -1), {0: (2, -1), 1: -1}):
+        assert np.isfinite(FIT.irf(0, impact=clear, **options).point).all()

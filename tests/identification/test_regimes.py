@@ -230,3 +230,47 @@ ML = vb.Regimes([150, 300], method="ml")
 def test_refusals(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@quietly
+@pytest.mark.parametrize("terms", [{}, {"seasons": 12}, {"trend": "ct"}])
+def test_a_bias_correction_keeps_the_weighted_terms(terms):
+    """Least-squares terms would carry the wild regime's noise, of 0.2 to 0.6, into the calm one."""
+    y, rule = sample([[36, 4, 16], [1, 1, 1]], 240), vb.Regimes(240, method="ml")
+    fit, still = vb.fit(y, 1, **terms), {0: 0, 1: 0, 2: 0}
+    boot = fit.bootstrap(99, regimes=240, rng=0)
+    slopes = [source.irf(1, identify=rule).point for source in (fit, boot)]
+    moved = np.subtract(*(x[1] @ np.linalg.inv(x[0]) for x in slopes))
+    # Apart from the terms' share of it, the last row is all that the new slopes act on.
+    regressors = np.c_[np.ones(481), np.arange(481) * ("trend" in terms)]
+    if "seasons" in terms:
+        regressors = np.eye(12)[np.arange(481) % 12]
+    usual = regressors[-1] @ np.linalg.lstsq(regressors[1:-1], y[:-1])[0]
+    points = [source.scenario(1, still, identify=rule).point[0] for source in (fit, boot)]
+    assert_allclose(np.subtract(*points), moved @ (y[-1] - usual), atol=1e-8)
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_coverage_matches_shocks_that_a_sample_names_otherwise(batched):
+    """Both shocks move both variables alike, so a third of the samples swap their names."""
+    shocks = np.random.default_rng(0).normal(size=(600, 2))
+    shocks[300:] *= 3, 1 / 3
+
+    def recipe(fit, rng):
+        boot = fit.bootstrap(99, regimes=300, rng=rng)
+        return boot.irf(0, identify=vb.Regimes(300)).band(0.9)
+
+    fit = vb.fit(shocks @ [[1, -1], [1, 1]], 1)
+    assert fit.coverage(recipe, 100, rng=0, batched=batched).rate.min() > 0.78
+
+
+@quietly
+def test_refusals_name_the_way_out():
+    fit = vb.fit(sample(THREE), 2, rank=2)
+    with pytest.raises(ValueError, match="fit without them, or use method='ls' with two regimes"):
+        fit.irf(2, identify=vb.Regimes([150, 300], method="ml"))
+    with pytest.raises(ValueError, match=r"other breaks, or none; use .*regimes=\[151\]"):
+        fit.bootstrap(19, regimes=150).irf(2, identify=vb.Regimes(151))
+    dated = pd.DataFrame(sample(TWO), pd.period_range("1940", periods=300, freq="Q"))
+    with pytest.raises(TypeError, match="first date or row of each later regime"):
+        vb.fit(dated, 1).bootstrap(19, regimes=vb.Regimes(150))

@@ -107,6 +107,11 @@ class Layout(Storable):
         return Layout(self.title, axes, baseline, timeline, span)
 
     @property
+    def phrase(self) -> str:
+        """The title as a legend has it. Users' names within it keep their capitals."""
+        return self.title[:1].lower() + self.title[1:]
+
+    @property
     def heading(self) -> str:
         """The title, with the axes' notes under today's names."""
         noted: dict[str, list[str]] = {}

@@ -36,9 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands.register(subparsers)
     options = None
     try:
-        options = parser.parse_args(arguments)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", UserWarning)
+            options = parser.parse_args(arguments)
             options.run(options)
     except BrokenPipeError:  # the reader, such as head, has had enough
         return 141

@@ -1,12 +1,14 @@
 """The commands that read a file and write a table."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import varboot as vb
-from varboot._base import checks
+from varboot._base import checks, warn
 from varboot._cli import data, encode, output
+from varboot.typing import IdentificationName
 
 _BANDS = {  # name: what it gives, and its default horizon
     "irf": ("impulse responses", 20),
@@ -15,6 +17,15 @@ _BANDS = {  # name: what it gives, and its default horizon
     "forecast": ("forecasts", 8),
 }
 _DEFAULT = "default: %(default)s"
+
+
+class _OneColumn(argparse.Action):
+    """Other flags of columns add up when they are repeated, so users expect that of this one."""
+
+    def __call__(self, _: Any, options: Any, column: Any, flag: str | None = None) -> None:
+        if (before := getattr(options, self.dest)) not in (None, column):
+            warn(f"{flag} takes one column, so {before!r} is not used as one; {column!r} is")
+        setattr(options, self.dest, column)
 
 
 def _order(text: str) -> Any:
@@ -36,8 +47,9 @@ def _add_model(add: Any, trends: str = "n, c, ct or ctt") -> None:
 
 def _add_shocks(add: Any, responses: bool) -> None:
     add("--identify", default="cholesky", help=f"or generalized, long-run or none; {_DEFAULT}")
-    add("--instrument", metavar="COLUMN", help="identify one shock by this external instrument")
-    add("--target", metavar="COLUMN", help="the variable whose innovation it is an instrument for")
+    column = partial(add, action=_OneColumn, metavar="COLUMN")
+    column("--instrument", help="identify one shock by this external instrument")
+    column("--target", help="the variable whose innovation it is an instrument for")
     add("--instrument-start", metavar="DATE", help="ignore the instrument before this date")
     add("--cumulative", action="store_true", help="sum every variable's responses")
     add("--shock", action="append", metavar="A,B", help="only these shocks")
@@ -57,10 +69,11 @@ def _add_band(add: Any, horizon: int) -> None:
 
 
 def _add_projections(add: Any) -> None:
-    add("--shock", required=True, metavar="COLUMN", help="it moves by one unit")
-    add("--instrument", metavar="COLUMN", help="its lags are controls only if --columns lists it")
+    column = partial(add, action=_OneColumn, metavar="COLUMN")
+    column("--shock", required=True, help="it moves by one unit")
+    column("--instrument", help="its lags are controls only if --columns lists it")
     add("--instrument-start", metavar="DATE", help="ignore a separate instrument before this date")
-    add("--state", metavar="COLUMN", help="its values are in [0, 1], or are held against --above")
+    column("--state", help="its values are in [0, 1], or are held against --above")
     add("--above", type=float, metavar="X", help="state 1 holds where --state is at least this")
     add("--cumulative", action="store_true", help="sum every variable's responses")
     add("--multiplier", action="store_true", help="each variable's sum over that of the shock")
@@ -176,6 +189,8 @@ def _band(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
         for name in ("identify", "cumulative", "impact", "errors")
         if name in options
     }
+    if "identify" in options:
+        checks.choice("identify", options.identify, IdentificationName)
     if "target" in options and (options.instrument or options.target or options.instrument_start):
         settings["identify"] = _proxy(frame, options)
     fit = vb.fit(frame, options.lags, rank=options.rank, **_model(frame, options))

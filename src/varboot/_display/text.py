@@ -9,7 +9,7 @@ from varboot._display.frames import dated_axes, frame_of
 from varboot.typing import DataFrame
 
 _PREVIEW_ROWS = 10
-_HEADINGS = {"shock": "{} shock", "equation": "{} equation"}
+_HEADINGS = {"shock": "{} shock", "equation": "{} equation", "part": "from {}"}
 _HEADINGS |= {name: f"{name} {{}}" for name in ("lagged", "from", "to", "horizon", "lag")}
 # Notebooks typeset whatever stands between dollar signs, but for these classes.
 _VERBATIM = '<div class="varboot tex2jax_ignore mathjax_ignore">{}</div>'

@@ -25,7 +25,8 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
             for step, value in entry.items():
                 if isinstance(step, str):
                     raise TypeError(f"{name}: a dict is by horizon; for dates, pass a dated series")
-                column[horizon_row(step, layout)] = checks.number(f"{name}[{variable!r}]", value)
+                row = horizon_row(checks.integer(f"a horizon in {name}", step, 1), layout)
+                column[row] = checks.number(f"{name}[{variable!r}]", value)
             continue
         path = checks.numbers(f"{name}[{variable!r}]", entry)
         if hasattr(getattr(entry, "index", None), "quarter") and path.ndim == 1:

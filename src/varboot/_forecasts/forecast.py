@@ -73,7 +73,7 @@ class Forecast(Labelled):
 
     @property
     def _line(self) -> str:  # type: ignore[override]
-        return self._layout.title.lower()
+        return self._layout.phrase
 
     def _conditioned(self) -> Layout:
         return replace(self._layout, title="Conditional forecast")

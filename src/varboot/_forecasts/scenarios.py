@@ -39,7 +39,7 @@ class Scenario:
         if self._steers == (path is None):
             raise ValueError(
                 "give shocks their values, as in {'policy': [1, 1]}; or name them, and give the "
-                "path that they are to bring about"
+                "path that they are to bring about; but not both values and a path"
             )
         chosen = ChosenShocks(rule, shocks if self._steers else list(shocks))
         steps = origin.layout.axes[0]
@@ -102,8 +102,8 @@ class Scenario:
         else:
             return
         warn(
-            f"the path takes {size}, which the model says little about; these shocks hardly move "
-            "it, so free the first horizons, or name more shocks"
+            f"the path takes {size}, which the model says little about; check that it is in the "
+            "data's units or, if these shocks hardly move it, free the first horizons or name more"
         )
 
     def _point(self, levers: tuple[Array, Array], baseline: NormalForecast) -> tuple[Array, Array]:

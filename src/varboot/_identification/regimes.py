@@ -62,7 +62,10 @@ class Regimes(Assumption):
             return None
         counts = design.regime_counts(self._starts(design))
         if not design.estimator.compiled:
-            raise ValueError("method='ml' takes neither zeros nor a rank; use method='ls'")
+            raise ValueError(
+                "method='ml' takes neither zeros nor a rank; fit without them, or use method='ls' "
+                "with two regimes"
+            )
         if min(counts) <= design.m + design.k:
             raise ValueError(
                 f"a regime has {min(counts)} fitted rows, and method='ml' needs more than "
@@ -104,7 +107,8 @@ class Heteroskedastic(Identification):
         super().__init__(context)
         assert context.regression is not None
         design, residuals = context.regression.design, context.regression.residuals
-        self.label = f"changes in volatility, by {method.upper()}; regime {regime}"
+        which = {0: "first regime", len(starts): "last regime"}.get(regime, f"regime={regime}")
+        self.label = f"changes in volatility, by {method.upper()}; {which}"
         self.needs, self.counts = Needs(regimes=starts), design.regime_counts(starts)
         self._regime, scale = regime, context.estimate.scale
         whitening = np.linalg.inv(context.regression.estimate.factor[0] / scale[:, None])

@@ -1,11 +1,12 @@
 """From the user's `identify`, `impact` and `shocks` to one identification."""
 
 from collections.abc import Callable, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Storable, checks
+from varboot._base import Array, Storable, checks, warn
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.triangular import Generalized, Recursive, Unit
 from varboot._model import Directions, Parameters
@@ -49,6 +50,7 @@ class ChosenShocks(Storable):
         # For each scaled shock, by its place among the chosen: a variable, and the impact on it
         self.sizes: dict[int, tuple[int, float]] = {}
         if impact is not None and not isinstance(impact, Mapping):
+            self._check_pair(impact)
             impact = dict.fromkeys(self.chosen, impact)
         for shock, size in (impact or {}).items():
             j = checks.position("impact", shock, rule.shocks)
@@ -63,6 +65,20 @@ class ChosenShocks(Storable):
                     "variable to scale by, as in (variable, size)"
                 )
             self.sizes[self.chosen.index(j)] = variable, checks.number("impact", size)
+
+    def _check_pair(self, impact: Any) -> None:
+        """Two numbers for two shocks look like a size for each, unless the first is 0."""
+        if not (isinstance(impact, tuple | list) and len(impact) == len(self.chosen) == 2):
+            return
+        if not isinstance(impact[0], str) and impact[0] != 0:
+            each = dict(zip(self.names, impact, strict=True))
+            reading = (
+                f"impact={impact!r} is (variable, size); for a size for each shock, give {each}"
+            )
+            if not isinstance(impact[0], Integral):
+                raise TypeError(reading)
+            name = self.rule.names[checks.position("impact", impact[0], self.rule.names)]
+            warn(f"both shocks are scaled by their impact on {name!r}, as {reading}")
 
     def check(self, parameters: Parameters) -> None:
         impact = self.rule.impact(parameters)[:, :, self.columns] / parameters.scale[:, None]

@@ -50,11 +50,13 @@ def read_starts(name: str, given: Any, table: Table) -> tuple[int, ...]:
     """The rows of `table` at which stretches begin. A longer period stands for its first row."""
     starts: list[int] = []
     for entry in _entries(name, given):
+        wrong = TypeError(f"{name} takes the first date or row of each later regime, not {entry!r}")
         if isinstance(entry, slice | bool | np.bool_ | float) or entry is None:
-            raise TypeError(
-                f"{name} takes the first date or row of each later regime, not {entry!r}"
-            )
-        starts += read_rows(name, [entry], table)[:1].tolist() or [0]
+            raise wrong
+        try:
+            starts += read_rows(name, [entry], table)[:1].tolist() or [0]
+        except TypeError:
+            raise wrong from None
     if not starts or (np.diff(starts) <= 0).any():
         raise ValueError(f"{name} must list at least one date or row, in order and none twice")
     return tuple(starts)

@@ -79,7 +79,9 @@ class Band(Labelled):
 
     @property
     def _band_line(self) -> str:
-        return self._layout.title.lower() if self._layout.timeline else "estimate"
+        if self._layout.timeline:
+            return self._layout.phrase
+        return self._statistic.point_name if self._statistic else "estimate"
 
     def _layers(self) -> "list[Layer]":
         from varboot._display.layers import Layer

@@ -58,6 +58,10 @@ class Estimate(Values):
     def _layout(self) -> Layout:  # type: ignore[override]
         return self._statistic.layout
 
+    @property
+    def _line(self) -> str:  # type: ignore[override]
+        return self._statistic.point_name
+
 
 class UncertainEstimate(Estimate):
     """Errors and bands are worked out for the whole statistic, and then selected and scaled."""
@@ -122,7 +126,7 @@ class AsymptoticEstimate(UncertainEstimate):
         if covariance.infinite and statistic.reach is None:
             raise ValueError(
                 "order='infinite' covers lag coefficients, responses, variance shares and "
-                f"predictability, but not this statistic ({statistic.layout.title.lower()}); use "
+                f"predictability, but not this statistic ({statistic.layout.phrase}); use "
                 "order='finite' or the bootstrap"
             )
         if statistic.set_valued:

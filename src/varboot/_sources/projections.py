@@ -304,7 +304,7 @@ class LocalProjections(ProjectionSource[Estimate]):
             "hac" is Bartlett's, with no factor for degrees of freedom.
         bandwidth
             The lags in the HAC estimate. By default each regression has those of Newey and West's
-            (1994) rule as Stata's ivreg2 applies it, which depend a little on the data's units.
+            (1994) rule as Stata's ivreg2 applies it, which depend on the data's units.
         """
         hac = checks.choice("cov", cov, ProjectionCovariance) == "hac"
         if bandwidth is not None and not hac:
