@@ -227,7 +227,7 @@ def _twins(source, statistic, shocks, method):
         yield REORDERED
 
 
-def _clear(error):
+def is_clear(error):
     """Whether varboot raised it in words of its own."""
     frame = traceback.extract_tb(error.__traceback__)[-1]
     ours = Path(vb.__file__).parent in Path(frame.filename).parents
@@ -245,7 +245,7 @@ def outcomes(source):
                     warnings.simplefilter("ignore", vb.VarbootWarning)
                     found = _numbers(*case, PLAIN, made)
             except (ValueError, AttributeError) as error:
-                assert _clear(error), (case, error)  # noqa: PT017
+                assert is_clear(error), (case, error)  # noqa: PT017
                 yield case, str(error)
                 continue
             assert np.isfinite(found).all(), case
