@@ -170,7 +170,9 @@ def tests(experiment: Study) -> None:
         trials = (partial(test_trial, variances, *law) for law in laws.values())
         rates = [100 * experiment.run(x, 4 * experiment.trials, name).mean for x in trials]
         rows.append([f"ratio test: {name}", *(f"{x[0]:.1f}" for x in rates)])
-    rows.append(["over-identification: the last", *(f"{x[1]:.1f}" for x in rates)])
+    rows.append(
+        ["over-identification: three regimes, all different", *(f"{x[1]:.1f}" for x in rates)]
+    )
     print_table("Rejections at 5%", ["test", *laws], rows)
 
 
