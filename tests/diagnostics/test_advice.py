@@ -113,3 +113,12 @@ def test_excluding_more_than_is_advised_is_an_all_clear(last):
     levels = (100 * np.log(us[["GDPC1", "GDPDEF"]])).join(us["UNRATE"])
     assert vb.fit(levels, 4).diagnostics().outliers == ["2020Q2", "2020Q3", "2020Q4", "2021Q2"]
     assert vb.fit(levels, 4, exclude=slice("2020Q2", last)).diagnostics().outliers == []
+
+
+@pytest.mark.parametrize(("first", "second"), [(15, 60), (60, 45)])
+def test_a_second_outlier_among_the_lags_of_the_first_is_no_echo(first, second):
+    """It is excluded but still a lag, and so pulls an own slope of 0.5 to about 0.1."""
+    y = vb.Process(np.multiply.outer([0.5, 0, 0, 0.3], np.eye(2)), np.eye(2)).simulate(200, rng=0)
+    y[100, 0] += first
+    y[104, 1] += second
+    assert 105 in vb.fit(y, 4, exclude=range(100, 105)).diagnostics().outliers

@@ -84,16 +84,22 @@ def _aftershocks(regression: Regression, found: Integers) -> Mask:
 def _excluded_outliers(regression: Regression) -> Integers:
     """Gross outliers that are excluded already, but still serve as lags.
 
-    A run of large residuals that starts with an earlier one among its lags is that one's echo.
+    A later residual that is no larger than what they carry through the lags is only their echo.
     """
     design = regression.design
     if design.kept is None or not _has_room(design):
         return np.arange(0)
-    white = np.linalg.solve(regression.estimate.factor[0], regression.excluded_residuals.T)
-    rows = design.lags + np.flatnonzero(np.square(white).sum(axis=0) > design.k - 1 + _GROSS**2)
-    gaps = np.diff(rows, prepend=-np.inf)
-    starts = gaps > 1
-    return rows[(gaps[starts] > design.lags)[np.cumsum(starts) - 1]]
+    residuals, whiten = regression.excluded_residuals, np.linalg.inv(regression.estimate.factor[0])
+    sizes, carry = (
+        np.linalg.norm(residuals @ whiten.T, axis=1),
+        whiten @ regression.estimate.coefs[0],
+    )
+    carried, rows = np.zeros(len(sizes) + design.lags), list[int]()
+    for row in np.flatnonzero(sizes**2 > design.k - 1 + _GROSS**2).tolist():
+        if sizes[row] > carried[row] or row - 1 in rows[-1:]:
+            rows.append(row)
+        carried[row + 1 : row + 1 + design.lags] += np.linalg.norm(carry @ residuals[row], axis=1)
+    return design.lags + np.array(rows, dtype=int)
 
 
 def outliers(regression: Regression) -> tuple[Integers, Regression]:
