@@ -470,3 +470,19 @@ def test_two_numbers_for_two_shocks_are_not_silently_a_variable_and_a_size():
         FIT.irf(0, impact=(0.25, 0.5), **options)
     for clear in (("y3", -1), (0, -1), {0: (2, -1), 1: -1}):
         assert np.isfinite(FIT.irf(0, impact=clear, **options).point).all()
+
+
+def test_scenarios_warn_of_weak_shocks_among_the_draws_that_exist():
+    y = vb.Process(0.97 * np.eye(3), np.eye(3)).simulate(50, rng=3)
+    boot = vb.fit(y, 3).bootstrap(200, bias="none", rng=0)
+    drawn = boot.irf(0, identify="long-run")
+    impacts = drawn.draws[np.isfinite(drawn.draws).all(axis=(1, 2, 3)), 0]
+    assert len(impacts) < 170
+    rotations = np.linalg.solve(drawn.point[0], impacts)
+    likeness = np.einsum("bii->bi", rotations) / np.linalg.norm(rotations, axis=2)
+    share = (likeness < 0.7).mean(axis=0).max()
+    with (
+        pytest.warns(vb.VarbootWarning, match=f"in {share:.0%} of the draws.*weakly identified"),
+        pytest.warns(vb.VarbootWarning, match="does not exist"),
+    ):
+        boot.scenario(4, {0: [1]}, identify="long-run")

@@ -107,7 +107,8 @@ class DrawnStatistic:
         count = min(len(self.run), _LOOKED_AT) if members == 1 else members * len(self.run)
         with np.errstate(all="ignore"):
             likeness = rule.likeness(self.parameters(slice(0, count)), self.estimate)
-        return (by_member(likeness, members)[:, :_LOOKED_AT] < _ALIKE).mean(axis=1)
+        first = by_member(likeness, members)[:, :_LOOKED_AT]
+        return (first < _ALIKE).sum(axis=1) / np.maximum(np.isfinite(first).sum(axis=1), 1)
 
     def check_shocks(self) -> None:
         rule = self.statistic.rule

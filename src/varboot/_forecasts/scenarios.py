@@ -153,6 +153,7 @@ class Scenario:
 
         drawn.check_sigma()
         drawn.prepare()
+        drawn.check_shocks()
         parts = run.workers.map(moved, slices(len(run), 1 + 2**20 // point.size**2), "scenario")
         draws, moves = (np.concatenate(x)[:, 0] for x in zip(*parts, strict=True))
         if not len(draws):

@@ -78,7 +78,10 @@ class ChosenShocks(Storable):
             if not isinstance(impact[0], Integral):
                 raise TypeError(reading)
             name = self.rule.names[checks.position("impact", impact[0], self.rule.names)]
-            warn(f"both shocks are scaled by their impact on {name!r}, as {reading}")
+            warn(
+                f"both shocks are scaled by their impact on {name!r}, as {reading}; if that is "
+                f"meant, write {(name, impact[1])}"
+            )
 
     def check(self, parameters: Parameters) -> None:
         impact = self.rule.impact(parameters)[:, :, self.columns] / parameters.scale[:, None]

@@ -392,7 +392,8 @@ class Fit(Relations, Estimated[Estimate], PointSource):
             As for `monte_carlo`.
         batched
             Whether to call `recipe` once on a `Batch` of all the samples, which is faster. The
-            samples are the same, but its bootstraps have other draws.
+            samples are the same, but its bootstraps have other draws. Under `Regimes` it has no
+            effect, as each sample names its own shocks.
         """
         batched = checks.flag("batched", batched)
         world = build_recipe(self._regression, scheme=scheme, bias=bias)
