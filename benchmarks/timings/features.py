@@ -175,7 +175,7 @@ def throughput() -> None:
         ]
     ]
     rows += [
-        ["`monte_carlo` of such trials, two threads", f"{t['one'] / t['two']:.2f}x one"],
+        ["`monte_carlo` of 199-draw bands, two threads", f"{t['one'] / t['two']:.2f}x one"],
         ["the same on two processes", f"{t['one'] / t['pool']:.2f}x one"],
         ["`import varboot`, after NumPy and scipy.linalg", f"{_import_seconds():.3f} s"],
     ]

@@ -134,7 +134,7 @@ def chart(times: Times) -> Any:
         places = np.arange(len(times)) + step * (i - (len(timed) - 1) / 2)
         heights = [row[name] for row in times.values()]
         bars = panel.bar(places, heights, 0.95 * step, color=colours[name], label=name)
-        panel.bar_label(bars, fmt="%.0f", fontsize=7)
+        panel.bar_label(bars, [f"{h:.{int(h < 10)}f}" for h in heights], fontsize=7)
     panel.set(yscale="log", ylim=(1, None), ylabel="microseconds a draw, one thread")
     panel.set_xticks(range(len(times)), list(times))
     panel.spines[["top", "right"]].set_visible(False)
