@@ -30,7 +30,7 @@ def _damage_named() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles
             yield
-    except (ImportError, MemoryError, sizes.LimitError):
+    except (ImportError, MemoryError, Warning, sizes.LimitError):
         raise
     except Exception as error:  # the readers raise many kinds for a damaged file
         raise ValueError(
@@ -70,7 +70,7 @@ class Workbook:
                 sheet = self._book[name]
                 sheet.reset_dimensions()  # else each row is padded to the sheet's width
                 return self._filled(sheet.iter_rows(values_only=True))
-            sheet = self._book.get_sheet_by_name(name)
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=False)
             last, right = sheet.end or (0, 0)
             sizes.check((last + 1) * (right + 1), sizes.SLOW_CELLS, f"cells in sheet {name!r}")
             return self._filled(sheet.to_python(skip_empty_area=False))
