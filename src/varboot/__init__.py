@@ -8,7 +8,7 @@ from varboot._version import __version__
 
 # The public names, by module. Each is looked up on first use; __init__.pyi declares them.
 _PUBLIC = {
-    "_base.caution": "VarbootWarning",
+    "_base.caution": "DataWarning IncompleteWarning MethodWarning ModelWarning VarbootWarning",
     "_batches.making": "fit_many rolling",
     "_batches.results": "BatchEstimate BatchForecast BatchTest UncertainBatchEstimate",
     "_batches.sources": "Batch BatchAsymptotic BatchBootstrap BatchDiagnostics BatchSource",

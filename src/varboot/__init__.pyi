@@ -1,6 +1,12 @@
 from varboot import datasets
 from varboot import typing as typing
-from varboot._base.caution import VarbootWarning
+from varboot._base.caution import (
+    DataWarning,
+    IncompleteWarning,
+    MethodWarning,
+    ModelWarning,
+    VarbootWarning,
+)
 from varboot._batches.making import fit_many, rolling
 from varboot._batches.results import BatchEstimate, BatchForecast, BatchTest, UncertainBatchEstimate
 from varboot._batches.sources import (
@@ -92,6 +98,7 @@ __all__ = [
     "Comparison",
     "Coverage",
     "Cube",
+    "DataWarning",
     "DeadWorkerError",
     "Decomposition",
     "DensityModel",
@@ -104,12 +111,15 @@ __all__ = [
     "Fit",
     "Forecast",
     "HighestDensity",
+    "IncompleteWarning",
     "LagSelection",
     "LocalProjections",
     "LongRun",
     "Mardia",
     "MaxShare",
     "MaxShareStructure",
+    "MethodWarning",
+    "ModelWarning",
     "MonteCarlo",
     "NotStationaryError",
     "PaperTable",

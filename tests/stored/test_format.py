@@ -84,7 +84,7 @@ def test_the_table_lists_every_attribute_of_every_kind(entries):
     assert added == {"note", "label"}
     unseen = set(kinds.KINDS) - {arguments[2] for _, (_, arguments, _) in found}
     assert not unseen, "add a result that holds each to added_since() in make.py"
-    assert {arguments[:2] for _, (_, arguments, _) in found} == {(2, vb.__version__)}
+    assert {arguments[:2] for _, (_, arguments, _) in found} == {(3, vb.__version__)}
 
 
 def test_every_class_that_a_result_can_hold_has_a_kind():
@@ -140,7 +140,7 @@ def test_results_that_share_a_bootstrap_store_it_once():
     assert len(pickle.dumps(several)) < 1.1 * len(pickle.dumps(boot))
 
 
-@pytest.mark.parametrize(("name", "newer"), [("FORMAT", 3), ("__version__", "0.10.0")])
+@pytest.mark.parametrize(("name", "newer"), [("FORMAT", 4), ("__version__", "0.10.0")])
 def test_a_newer_pickle_is_refused(monkeypatch, name, newer):
     with monkeypatch.context() as patch:
         patch.setattr(_stored, name, newer)

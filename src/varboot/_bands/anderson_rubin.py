@@ -3,7 +3,7 @@
 import numpy as np
 
 from varboot._bands.limits import Target, normal_quantile
-from varboot._base import Array, warn
+from varboot._base import Array, ModelWarning, warn
 from varboot._delta.covariance import Covariance
 from varboot._identification.proxy import Instrumented, Unscaled
 from varboot._identification.shocks import ChosenShocks
@@ -66,7 +66,8 @@ def accepted_ratios(ratio: Array, *moments: Array, target: Target) -> Array:
         which = "the" if unbounded[c > 0].all() else "some"
         warn(
             f"the instrument is too weak to bound {which} responses at this level; "
-            f"{'the' if which == 'the' else 'their'} sets are infinite"
+            f"{'the' if which == 'the' else 'their'} sets are infinite",
+            ModelWarning,
         )
     with np.errstate(all="ignore"):
         ends = ratio + (-b + [[-1], [1]] * np.sqrt(b * b + a * c)) / a

@@ -9,7 +9,7 @@ import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.limits import Target
-from varboot._base import SERIAL, Array, Integers, Mask, checks, quiet, slices, warn
+from varboot._base import SERIAL, Array, Integers, Mask, MethodWarning, checks, quiet, slices, warn
 from varboot._bootstrap.cohort import can_stack
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, alike_members
@@ -31,7 +31,8 @@ def calibrated(drawn: DrawnStatistic, target: Target, calibration: Any) -> Array
     if stuck:
         warn(
             f"in {stuck} of {len(tails)} cells even the widest band of the inner draws covers "
-            "too little, so the calibrated band may too; raise the second calibration number"
+            "too little, so the calibrated band may too; raise the second calibration number",
+            MethodWarning,
         )
     # A cell that is constant in the inner draws has no level to adjust.
     tails = np.where(tails < 0.5, tails, target.miss / 2)

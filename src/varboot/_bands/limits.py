@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, checks, quiet, record, slices, warn
+from varboot._base import Array, IncompleteWarning, Integers, checks, quiet, record, slices, warn
 from varboot._bootstrap.replicates import Replicates
 from varboot.typing import Joint
 
@@ -87,7 +87,8 @@ def report_depth(chances: Array, draws: int) -> None:
     if 0 < depth * (draws + 1) < 1 - 1e-9:
         warn(
             f"{draws} draws cannot reach a tail of {depth:.3g}, so the band stops at "
-            f"the most extreme draw; use at least {math.ceil(1 / depth - 1 - 1e-9)} draws"
+            f"the most extreme draw; use at least {math.ceil(1 / depth - 1 - 1e-9)} draws",
+            IncompleteWarning,
         )
 
 
@@ -96,6 +97,7 @@ def report_missing(fewest: int, draws: int, member: int | None = None) -> None:
         warn(
             f"the statistic does not exist (is NaN) in {draws - fewest} of {draws} draws, which "
             "are left out; most often they are not stationary, or not identified",
+            IncompleteWarning,
             member,
         )
 
@@ -134,7 +136,8 @@ def _joint_tails(replicates: Replicates, target: Target) -> Array:
     if not found.all():
         warn(
             f"{replicates.draws} draws are too few for a joint band: even the most extreme of them "
-            "hold less than the level; use more draws"
+            "hold less than the level; use more draws",
+            IncompleteWarning,
         )
     return found
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.limits import Target
-from varboot._base import Array, warn
+from varboot._base import Array, IncompleteWarning, warn
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._identification.signs import Signed
 from varboot._statistics.responses import Responses
@@ -49,7 +49,8 @@ def whole_set(drawn: DrawnStatistic, target: Target) -> tuple[Array, int]:
     if empty := ends.draws - int(counts.min()):
         warn(
             f"in {empty} of {ends.draws} draws no shock meets the restrictions. They are left out, "
-            "so the band holds only if the restrictions do, and the data come near to denying them"
+            "so the band holds only if the restrictions do, and the data come near to denying them",
+            IncompleteWarning,
         )
     limit, median, furthest = found.reshape(3, cells, 2) * _OUTWARD
     limit += 2 * np.maximum(own - median, 0)

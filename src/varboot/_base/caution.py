@@ -1,4 +1,4 @@
-"""Warnings about doubtful results."""
+"""Warnings. Each informs of something about a result; none stands in for a right answer."""
 
 import sys
 import warnings
@@ -6,21 +6,58 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
-
-# A warning that was held back: the line that gave it, its member if it is about one, and its text
-Note = tuple[str, int | None, str]
-
-_QUIET = ContextVar("quiet", default=False)
-_NOTES: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
+from typing import NamedTuple
 
 
 class VarbootWarning(UserWarning):
-    """A result was returned, but there is a reason to doubt it."""
+    """The base of varboot's four kinds of warning, so that one filter can catch them all."""
 
     __module__ = "varboot"
 
 
-def warn(message: str, member: int | None = None) -> None:
+class DataWarning(VarbootWarning):
+    """Says how the input was read, or which part of it was left out."""
+
+    __module__ = "varboot"
+
+
+class MethodWarning(VarbootWarning):
+    """A method or setting that you named may not hold for these data."""
+
+    __module__ = "varboot"
+
+
+class ModelWarning(VarbootWarning):
+    """The result stands, but the model says little about it, as with a weak instrument."""
+
+    __module__ = "varboot"
+
+
+class IncompleteWarning(VarbootWarning):
+    """Some draws, trials, members or values do not exist, and the result rests on the others."""
+
+    __module__ = "varboot"
+
+
+# Python's own default repeats a warning for each line that causes it. Users' filters come first.
+warnings.filterwarnings("once", category=VarbootWarning, append=True)
+
+
+class Note(NamedTuple):
+    """A warning that was held back."""
+
+    line: str  # of the package, which gave it
+    member: int | None  # of a cohort, if it is about one alone
+    message: str
+    category: type[VarbootWarning]
+
+
+_QUIET = ContextVar("quiet", default=False)
+_NOTES: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
+_GIVEN: ContextVar[set[str] | None] = ContextVar("given", default=None)
+
+
+def warn(message: str, category: type[VarbootWarning], member: int | None = None) -> None:
     """Warns at the line of the first caller outside the package.
 
     In a cohort, the warning may be about one `member` alone.
@@ -29,13 +66,18 @@ def warn(message: str, member: int | None = None) -> None:
         return
     if (notes := _NOTES.get()) is not None:
         caller = sys._getframe(1)
-        notes.append((f"{caller.f_code.co_name}:{caller.f_lineno}", member, message))
+        notes.append(Note(f"{caller.f_code.co_name}:{caller.f_lineno}", member, message, category))
+        return
+    given = _GIVEN.get()
+    if given is not None and message in given:
         return
     frame: FrameType | None = sys._getframe()
     depth = 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("varboot", "functools"):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, VarbootWarning, stacklevel=depth)
+    warnings.warn(message, category, stacklevel=depth)
+    if given is not None:
+        given.add(message)
 
 
 def is_quiet() -> bool:
@@ -51,6 +93,16 @@ def quiet() -> Iterator[None]:
         yield
     finally:
         _QUIET.reset(token)
+
+
+@contextmanager
+def once(given: set[str]) -> Iterator[None]:
+    """Skips the warnings that were `given` already, and adds the new ones to them."""
+    token = _GIVEN.set(given)
+    try:
+        yield
+    finally:
+        _GIVEN.reset(token)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from varboot._base import machine
-from varboot._base.caution import warn
+from varboot._base.caution import DataWarning, warn
 from varboot._base.types import Array, Keys
 from varboot.typing import Seed
 
@@ -51,7 +51,8 @@ def level(value: Any) -> float:
     if share <= 0.2 or share == 0.32:
         warn(
             f"level={share:g} asks for {100 * share:g}% coverage: it is the confidence level, not "
-            f"the significance level; for {100 - 100 * share:g}%, pass {1 - share:g}"
+            f"the significance level; for {100 - 100 * share:g}%, pass {1 - share:g}",
+            DataWarning,
         )
     return share
 

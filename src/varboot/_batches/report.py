@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Integers, warn
-from varboot._base.caution import noted
+from varboot._base import IncompleteWarning, Integers, warn
+from varboot._base.caution import Note, noted
 from varboot._display.text import label
 
 _LISTED = 3
@@ -17,7 +17,7 @@ class Report:
 
     def __init__(self) -> None:
         self.errors: dict[int, ValueError] = {}
-        self._notes: list[tuple[str, Integers, str]] = []
+        self._notes: list[tuple[Integers, Note]] = []  # each with the members that it is about
 
     def attempt(self, task: Callable[[Integers], object], members: Integers) -> None:
         """Runs `task(members)`. If that fails, it runs on each half, down to those at fault."""
@@ -28,10 +28,9 @@ class Report:
             if len(members) == 1:
                 self.errors[int(members[0])] = error.with_traceback(None)
         else:
-            for line, member, message in notes:
-                self._notes.append(
-                    (line, members if member is None else members[[member]], message)
-                )
+            for note in notes:
+                about = members if note.member is None else members[[note.member]]
+                self._notes.append((about, note))
             return
         for half in np.array_split(members, 2) if len(members) > 1 else ():
             self.attempt(task, half)
@@ -39,7 +38,7 @@ class Report:
     def add(self, other: "Report", members: Integers) -> None:
         """Takes in the report on a part, which numbers these members from 0."""
         self.errors.update({int(members[i]): error for i, error in other.errors.items()})
-        self._notes += [(line, members[own], message) for line, own, message in other._notes]
+        self._notes += [(members[own], note) for own, note in other._notes]
 
     @property
     def messages(self) -> dict[int, str]:
@@ -55,14 +54,16 @@ class Report:
                 raise error
             warn(
                 f"{_counted(labels, sorted(self.errors))} {failing}; they are NaN, and listed in "
-                f".failed. For {_name(labels, first)}: {self.errors[first]}"
+                f".failed. For {_name(labels, first)}: {self.errors[first]}",
+                IncompleteWarning,
             )
-        kinds: dict[str, tuple[set[int], str]] = {}
-        for line, members, message in sorted(self._notes, key=lambda note: (note[1][0], note[0])):
+        kinds: dict[str, tuple[set[int], Note]] = {}
+        for members, note in sorted(self._notes, key=lambda pair: (pair[0][0], pair[1].line)):
             if left := set(members.tolist()).difference(self.errors):
-                kinds.setdefault(line, (set(), message))[0].update(left)
-        for about, message in kinds.values():
-            warn(f"in {_counted(labels, sorted(about))}; in the first, {message}")
+                kinds.setdefault(note.line, (set(), note))[0].update(left)
+        for about, note in kinds.values():
+            where = _counted(labels, sorted(about))
+            warn(f"in {where}; in the first, {note.message}", note.category)
 
 
 def _name(labels: Sequence[Any], i: int) -> str:

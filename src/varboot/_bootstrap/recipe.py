@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Storable, checks, record, warn
+from varboot._base import Array, MethodWarning, Storable, checks, record, warn
 from varboot._bootstrap.schemes import Scheme, scheme_class
 from varboot._input.rows import read_starts
 from varboot._model import Design, Regression, persistence
@@ -125,6 +125,7 @@ def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]
     if bias.startswith("pope") and not plain:
         warn(
             "Pope's formula leaves out the bias from trend, seasons, exog and excluded rows; use "
-            "bias='auto'"
+            "bias='auto'",
+            MethodWarning,
         )
     return bias, False

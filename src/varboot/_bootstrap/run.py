@@ -9,9 +9,11 @@ import numpy as np
 
 from varboot._base import (
     Array,
+    IncompleteWarning,
     Integers,
     Keys,
     Mask,
+    MethodWarning,
     Storable,
     Workers,
     cached_property,
@@ -59,7 +61,8 @@ def simulating_model(
         state = "explosive" if design.estimator.integrated else "not stationary"
         warn(
             f"the estimate is {state} (largest root {root:.4f}), "
-            "so no bias correction is made; pass bias='none' to say so"
+            "so no bias correction is made; pass bias='none' to say so",
+            MethodWarning,
         )
         return estimate, None, 0
     if shift is None:
@@ -71,6 +74,7 @@ def simulating_model(
         warn(
             "the lags are too collinear for Pope's formula, so no bias correction is made; use "
             "bias='bootstrap' or 'none'",
+            MethodWarning,
             member,
         )
     if len(unknown) == len(shift):
@@ -122,6 +126,7 @@ class BootstrapRun(Storable):
             warn(
                 f"{count} of {draws} draws were singular and were drawn again, so the "
                 "bands are conditional on a regular draw; the sample is short, or a dummy is rare",
+                IncompleteWarning,
                 member,
             )
         if self.corrected and not recipe.recentre:
@@ -130,6 +135,7 @@ class BootstrapRun(Storable):
                 warn(
                     f"{count} of {draws} draws are explosive and get no bias correction, "
                     f"so bands are off centre; {mend}",
+                    MethodWarning,
                     member,
                 )
 

@@ -6,7 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Workers, cached_property, is_quiet, slices, warn
+from varboot._base import (
+    Array,
+    Integers,
+    MethodWarning,
+    Workers,
+    cached_property,
+    is_quiet,
+    slices,
+    warn,
+)
 from varboot._base.checks import quoted
 from varboot._bootstrap.cohort import CohortReplicates
 from varboot._bootstrap.draws import DOUBTFUL
@@ -96,7 +105,8 @@ class DrawnStatistic:
         if scheme.slopes_only and self.statistic.depends_on_sigma(self.run.estimate):
             warn(
                 f"{scheme} is valid for the slopes, but this statistic involves Sigma, and its "
-                "bands can be far too narrow; use scheme='block' or, better, 'robust'"
+                "bands can be far too narrow; use scheme='block' or, better, 'robust'",
+                MethodWarning,
             )
 
     @cached_property
@@ -120,6 +130,7 @@ class DrawnStatistic:
                     f"in {shares.max():.0%} of the draws a shock has a correlation under {_ALIKE} "
                     f"with the estimate's ({rule.label}); bands mislead for the weakly identified "
                     f"{quoted(weak)}",
+                    MethodWarning,
                     member,
                 )
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import varboot as vb
-from varboot._base import checks, warn
+from varboot._base import DataWarning, checks, warn
 from varboot._cli import data, encode, output
 from varboot.typing import IdentificationName
 
@@ -24,7 +24,10 @@ class _OneColumn(argparse.Action):
 
     def __call__(self, _: Any, options: Any, column: Any, flag: str | None = None) -> None:
         if (before := getattr(options, self.dest)) not in (None, column):
-            warn(f"{flag} takes one column, so {before!r} is not used as one; {column!r} is")
+            warn(
+                f"{flag} takes one column, so {before!r} is not used as one; {column!r} is",
+                DataWarning,
+            )
         setattr(options, self.dest, column)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Keys, Workers, slices, warn
+from varboot._base import Array, IncompleteWarning, Keys, Workers, slices, warn
 from varboot._bootstrap.draws import DOUBTFUL
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._model import Regression, max_roots
@@ -22,7 +22,8 @@ def explosive_root(null: Regression) -> float | None:
 def warn_of_explosion(null: str, root: float) -> None:
     warn(
         f"the model under {null} is explosive (it has a root of {root:.4f}), so its bootstrap "
-        "p-value is not valid; try other lags, or logs, or differences if the data are I(2)"
+        "p-value is not valid; try other lags, or logs, or differences if the data are I(2)",
+        IncompleteWarning,
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Keys, Workers, checks, warn
+from varboot._base import Array, IncompleteWarning, Keys, Workers, checks, warn
 from varboot._bootstrap.schemes import Scheme
 from varboot._cointegration import null_draws
 from varboot._model import Design, Regression
@@ -99,7 +99,10 @@ class Restrictions:
         more = _words(a, list(names), "weakly exogenous", "alpha")
         self._words = " and ".join(filter(None, [words, more]))
         if root := null_draws.explosive_root(regression):
-            warn(f"the estimate is explosive (it has a root of {root:.4f}), so no test is valid")
+            warn(
+                f"the estimate is explosive (it has a root of {root:.4f}), so no test is valid",
+                IncompleteWarning,
+            )
         corner = reduced(regression.solution, design).corner
         self._statistic = self._ratios(canonical(corner, design.k)[1][:, ::-1] ** 2, corner)[0]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, checks, record, warn
+from varboot._base import Array, DataWarning, checks, record, warn
 from varboot._comparison.competitor import Competitor, Sample
 from varboot._comparison.general import General
 from varboot._comparison.linear import Linear
@@ -110,7 +110,10 @@ def _choose(
             orders[np.argmin(np.log(left[m + c * orders]) + weight * c * orders / len(rows))]
         )
     if best == most > least:
-        warn(f"{label}: {criterion} chose {best}, the most that were searched; raise max_lags")
+        warn(
+            f"{label}: {criterion} chose {best}, the most that were searched; raise max_lags",
+            DataWarning,
+        )
     return best
 
 

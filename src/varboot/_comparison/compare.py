@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Workers, checks, warn
+from varboot._base import Array, MethodWarning, Workers, checks, warn
 from varboot._comparison.binding import bind
 from varboot._comparison.draws import Bootstrapper, subsampled_losses
 from varboot._comparison.estimates import EstimationError, WindowEstimates
@@ -102,11 +102,15 @@ def compare_densities(
         raise ValueError(f"{competitors[i].label} has no finite CDF for {where}")
     events = loss.misses(benchmark.y, np.zeros((1, len(loss.points))))
     if not np.ptp(events, axis=0).any():
-        warn("no point of the grid or end of the interval lies among the values of y; move them")
+        warn(
+            "no point of the grid or end of the interval lies among the values of y; move them",
+            MethodWarning,
+        )
     if all(benchmark.nested_with(rival) for rival in rivals):
         warn(
             "every competitor is nested with the benchmark, where the test is undersized: it "
-            "rejects too seldom"
+            "rejects too seldom",
+            MethodWarning,
         )
 
     n_failed = 0

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Workers, checks, record, slices, warn
+from varboot._base import Array, IncompleteWarning, Integers, Workers, checks, record, slices, warn
 from varboot._comparison.competitor import Competitor
 from varboot._comparison.windows import Blocks
 from varboot._kernels.keys import draw_keys
@@ -55,7 +55,8 @@ class Bootstrapper:
         if n_failed > 0.01 * self.draws:
             warn(
                 f"{n_failed} of {self.draws} resamples had a singular window, or one in which "
-                "a model of your own found no fit, and were drawn again"
+                "a model of your own found no fit, and were drawn again",
+                IncompleteWarning,
             )
         return np.concatenate([values for values, _ in parts]), n_failed
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, Keys, checks, record, warn
+from varboot._base import Array, Integers, Keys, MethodWarning, checks, record, warn
 from varboot._kernels import streams
 from varboot.typing import Window
 
@@ -78,7 +78,8 @@ class Blocks:
             if split and size < 3 * length:
                 warn(
                     f"method='split' draws blocks of {length} from a part of only {size} rows, so "
-                    "its draws vary too little; use shorter blocks, or method='recentred'"
+                    "its draws vary too little; use shorter blocks, or method='recentred'",
+                    MethodWarning,
                 )
         return cls(edges, tuple(lengths) if each else lengths[0])
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Storable, checks, record, warn
+from varboot._base import Array, MethodWarning, Storable, checks, record, warn
 from varboot._delta.linearization import Linearization
 from varboot._delta.responses import KroneckerResponses, LinearResponses
 from varboot._kernels.scores import bartlett, cut_correlations, products, symmetric
@@ -97,7 +97,8 @@ class Covariance(Storable):
                 row = self.design.data.row_name(int(self.design.fitted_rows[leverages.argmax()]))
                 warn(
                     f"{row} is fitted exactly, as by a dummy for one date, so robust errors of "
-                    "that term are far too small; use cov='gaussian' or scheme='residual' for it"
+                    "that term are far too small; use cov='gaussian' or scheme='residual' for it",
+                    MethodWarning,
                 )
 
     def linearize(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from varboot._bands.limits import normal_quantile
-from varboot._base import Integers, is_quiet, warn
+from varboot._base import Integers, MethodWarning, is_quiet, warn
 from varboot._diagnostics.outliers import outliers, suspect_members
 from varboot._kernels.companion import balanced
 from varboot._model import Regression, max_roots, persistence
@@ -41,9 +41,9 @@ def check_fit(regression: Regression, order: bool = True) -> None:
     for i in suspect_members(regression):
         one = regression.member(i)
         if advice := on_outliers(one, outliers(one)[0]):
-            warn(advice, i)
+            warn(advice, MethodWarning, i)
     if order and (advice := on_order(regression)):
-        warn(advice)
+        warn(advice, MethodWarning)
 
 
 def volatility_changes(regression: Regression) -> bool:

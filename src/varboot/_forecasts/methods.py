@@ -3,7 +3,7 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, checks, slices, warn
+from varboot._base import Array, ModelWarning, checks, slices, warn
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
 from varboot._delta.covariance import Covariance
@@ -101,7 +101,8 @@ def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> Pat
     if regression.design.estimator.integrated and run.n_shrunk > len(run) / 4:
         warn(
             f"the bias correction takes {run.n_shrunk} of {len(run)} draws to a further unit "
-            f"root, which makes forecast intervals too wide; {ANOTHER_ROOT}"
+            f"root, which makes forecast intervals too wide; {ANOTHER_ROOT}",
+            ModelWarning,
         )
     point = _point(run.estimate, origin)
     (law, keys), words, factors = run.future, run.describe(recentred=False), None

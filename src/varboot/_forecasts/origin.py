@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Timeline, checks, quiet, record, warn
+from varboot._base import Array, Axis, DataWarning, Layout, Timeline, checks, quiet, record, warn
 from varboot._input import calendar
 from varboot._input.clean import as_table, check_values, cut_to
 from varboot._input.convert import as_rows, convert
@@ -135,7 +135,8 @@ def _next_row(past: Table, design: Design) -> int:
     if design.terms.trend in ("ct", "ctt") or design.terms.seasons:
         warn(
             "history has no dates and is no part of the data, so for the trend and seasons it is "
-            "taken to end where the data do; date both, or start it within the data"
+            "taken to end where the data do; date both, or start it within the data",
+            DataWarning,
         )
     return len(data.values)
 

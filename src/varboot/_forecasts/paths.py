@@ -7,7 +7,19 @@ from typing import Any
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base import SERIAL, Array, Layout, View, Workers, checks, kept_property, quiet, warn
+from varboot._base import (
+    SERIAL,
+    Array,
+    DataWarning,
+    IncompleteWarning,
+    Layout,
+    View,
+    Workers,
+    checks,
+    kept_property,
+    quiet,
+    warn,
+)
 from varboot._bootstrap.replicates import Replicates
 from varboot._forecasts.conditioning import Bridge, within
 from varboot._forecasts.density import Density, KernelDensity, whitening
@@ -107,7 +119,7 @@ class PathForecast(Forecast):
             if len(kept) < _TOO_FEW:
                 raise ValueError(f"{found}; widen it, use more draws, or give an exact path")
             if len(kept) < min(_FEW, len(draws) / 2):
-                warn(f"{found}, so its bands are noisy; use more draws")
+                warn(f"{found}, so its bands are noisy; use more draws", IncompleteWarning)
             point, draws = kept.mean(axis=0), kept
         return PathForecast(self._conditioned(), point, draws, self._workers, None, self.recipe)
 
@@ -174,7 +186,8 @@ class PathForecast(Forecast):
             if scale == 1 and np.median(np.abs(steps)) > 0.3:
                 warn(
                     f"as a plain log, {names[j]!r} usually moves by over 30% a period; if it was "
-                    "multiplied by 100 or 400, pass that as scale"
+                    "multiplied by 100 or 400, pass that as scale",
+                    DataWarning,
                 )
         with np.errstate(over="ignore"):
             return self._mapped(
@@ -218,7 +231,8 @@ def _threshold(density: KernelDensity, points: Array, level: float) -> float:
     if threshold < least:
         warn(
             f"{len(points)} paths are too few for a highest-density region at level={level}, "
-            "which will hold less than that; use more draws"
+            "which will hold less than that; use more draws",
+            IncompleteWarning,
         )
     return max(threshold, least)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import report_missing
-from varboot._base import Array, Axis, slices, warn
+from varboot._base import Array, Axis, ModelWarning, slices, warn
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._forecasts.conditioning import moving_average, read_values
@@ -60,7 +60,10 @@ class Scenario:
             origin.layout, title=f"Scenario for {'the ' * (not self._steers)}{names} ({rule.label})"
         )
         if not self._steers and rule.uses_sigma and (size := np.nanmax(np.abs(goal))) > _WILD:
-            warn(f"shocks are in standard deviations, and {size:g} of them is far outside the data")
+            warn(
+                f"shocks are in standard deviations, and {size:g} of them is far outside the data",
+                ModelWarning,
+            )
 
     def _levers(self, model: Parameters, factor: Array) -> tuple[Array, Array]:
         """The (B, HK, HS) effects of the chosen shocks, and their (B, S, K) weights.
@@ -103,7 +106,8 @@ class Scenario:
             return
         warn(
             f"the path takes {size}, which the model says little about; check that it is in the "
-            "data's units or, if these shocks hardly move it, free the first horizons or name more"
+            "data's units or, if these shocks hardly move it, free the first horizons or name more",
+            ModelWarning,
         )
 
     def _point(self, levers: tuple[Array, Array], baseline: NormalForecast) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, checks, warn
+from varboot._base import Array, ModelWarning, checks, warn
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._kernels.companion import balanced
 from varboot._model import Parameters, require_stationary
@@ -115,7 +115,8 @@ class Dominant(Identification):
         if estimate.k > 1 and sizes[0, -2] > _CLOSE * sizes[0, -1]:
             warn(
                 f"a second shock explains {sizes[0, -2] / sizes[0, -1]:.0%} as much as the first "
-                f"({self.label}), so the two are hard to tell apart, and bands mislead"
+                f"({self.label}), so the two are hard to tell apart, and bands mislead",
+                ModelWarning,
             )
         shock = axes[0, :, -1]
         rise = self._responses(estimate, self.target, last)[0, first:].sum(axis=0) @ shock

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, checks, warn
+from varboot._base import Array, ModelWarning, checks, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._identification.series import shock_weights
 from varboot._identification.strength import WEAK, first_stage
@@ -103,7 +103,8 @@ class Instrumented(Identification):
                 f"the instruments are {strength} for one of the shocks, so bands mislead"
                 if count > 1
                 else f"the instrument is {strength}, so the usual bands mislead; use "
-                "fit.asymptotic().irf(..., impact=1).band(method='anderson-rubin')"
+                "fit.asymptotic().irf(..., impact=1).band(method='anderson-rubin')",
+                ModelWarning,
             )
         self._reference: Array | None = None  # from innovations to the estimate's shocks
         if count > 1:

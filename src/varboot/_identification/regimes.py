@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from varboot._base import Array, Integers, checks, warn
+from varboot._base import Array, Integers, ModelWarning, checks, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._identification.strength import ratio_statistics
 from varboot._input.rows import read_starts
@@ -146,7 +146,8 @@ class Heteroskedastic(Identification):
             listed = "; ".join(alike[:3]) + f"; and {len(alike) - 3} more pairs" * (len(alike) > 3)
             warn(
                 f"the variances of some shocks may change alike: {listed}. These shocks are weakly "
-                "identified, and their bands mislead; see fit.structure(...).ratio_test()"
+                "identified, and their bands mislead; see fit.structure(...).ratio_test()",
+                ModelWarning,
             )
 
     def _check_noise(self, shares: Array) -> None:
@@ -155,7 +156,8 @@ class Heteroskedastic(Identification):
                 f"about {min(shares.max(), 1):.0%} of the variance of shock "
                 f"{self.shocks[int(shares.argmax())]!r} in regime {self._regime} is noise that "
                 "least squares carries over from the other regime, so bands for its size cover too "
-                "little; use method='ml', or fewer lags"
+                "little; use method='ml', or fewer lags",
+                ModelWarning,
             )
 
     def solve(self, parameters: Parameters) -> tuple[Array, Array]:

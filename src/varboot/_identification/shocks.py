@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Storable, checks, warn
+from varboot._base import Array, DataWarning, Storable, checks, warn
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.triangular import Generalized, Recursive, Unit
 from varboot._model import Directions, Parameters
@@ -80,7 +80,8 @@ class ChosenShocks(Storable):
             name = self.rule.names[checks.position("impact", impact[0], self.rule.names)]
             warn(
                 f"both shocks are scaled by their impact on {name!r}, as {reading}; if that is "
-                f"meant, write {(name, impact[1])}"
+                f"meant, write {(name, impact[1])}",
+                DataWarning,
             )
 
     def check(self, parameters: Parameters) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Keys, checks, slices, warn
+from varboot._base import Array, Integers, Keys, ModelWarning, checks, slices, warn
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._kernels.keys import draw_keys
 from varboot._kernels.streams import Purpose, branch
@@ -138,7 +138,10 @@ class Signed(Identification):
                 "each other or the data, or else raise rotations"
             )
         if len(self.admissible) < min(_FEW, self._tries):
-            warn(f"only {len(self.admissible)} of {self._tries} rotations are admissible; try more")
+            warn(
+                f"only {len(self.admissible)} of {self._tries} rotations are admissible; try more",
+                ModelWarning,
+            )
         self._reported = self._nearest_median(estimate)
 
     @property

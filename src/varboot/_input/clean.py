@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Mask, warn
+from varboot._base import Array, DataWarning, Mask, warn
 from varboot._input import calendar, codes, doubts
 from varboot._input.convert import convert
 from varboot._input.table import Table
@@ -97,7 +97,8 @@ def _trimmed(tables: dict[str, Table]) -> dict[str, Table]:
         first = next(iter(trimmed.values()))
         warn(
             f"{start} rows at the start and {len(missing) - stop} at the end have missing values, "
-            f"and are left out; the sample runs from {first.row_name(0)} to {first.row_name(-1)}"
+            f"and are left out; the sample runs from {first.row_name(0)} to {first.row_name(-1)}",
+            DataWarning,
         )
     return trimmed
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base import Array, Mask, warn
+from varboot._base import Array, DataWarning, Mask, warn
 
 _NINES = [float("9" * whole + "." + "9" * places) for whole in range(2, 13) for places in range(5)]
 _SIZES = [*_NINES, 8888.0, 88888.0, 1234567.0, 12345678.0, 123456789.0, 1234567890.0]
@@ -52,5 +52,6 @@ def warn_of(values: Array, column: str) -> None:
         warn(
             f"{column} has {' or '.join(written)} in {np.isin(values, apart).sum()} of its rows, "
             f"far from its other values ({low:.6g} to {high:.6g}). If that stands for a missing "
-            f"value, make it NaN, as read_table does with missing={argument}"
+            f"value, make it NaN, as read_table does with missing={argument}",
+            DataWarning,
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, checks, warn
+from varboot._base import Array, DataWarning, Integers, checks, warn
 from varboot._input.dates import as_periods, datetime_index, day_numbers
 
 FIRST_YEAR, LAST_YEAR = 1600, 2199
@@ -169,7 +169,8 @@ def from_day_numbers(values: Array, epoch: Any) -> Any:
             warn(
                 f"the dates are day numbers, and are read as a spreadsheet's, from "
                 f"{epoch + days.min()}; for those of {program}, from {other + days.min()}, pass "
-                f"epoch='{other}'"
+                f"epoch='{other}'",
+                DataWarning,
             )
     return as_periods(datetime_index(epoch + days))
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Integers, Mask, checks, slices, warn
+from varboot._base import DataWarning, Integers, Mask, checks, slices, warn
 from varboot._input import calendar
 from varboot._input.shapes import Shapes
 
@@ -210,7 +210,10 @@ def _read_years(parts: Parts) -> None:
         years = np.unwrap(years, period=100).astype(int)
     years += (datetime.date.today().year + 1 - years.max()) // 100 * 100
     parts["year"] = np.where(short, years, parts["year"])
-    warn(f"two-digit years are taken to run from {parts['year'].min()} to {parts['year'].max()}")
+    warn(
+        f"two-digit years are taken to run from {parts['year'].min()} to {parts['year'].max()}",
+        DataWarning,
+    )
 
 
 def _read_parts_of_years(parts: Parts) -> None:
@@ -235,7 +238,10 @@ def _read_bare_months(parts: Parts) -> None:
     if np.ptp(years) > 1 and (months == (years + 1) % 100).all():
         del parts["month"]
         first = int(parts["year"][0])
-        warn(f"fiscal years are dated by their start: {first}-{(first + 1) % 100:02} is {first}")
+        warn(
+            f"fiscal years are dated by their start: {first}-{(first + 1) % 100:02} is {first}",
+            DataWarning,
+        )
     elif months.min() == 1 and months.max() == 4 and len(np.unique(4 * years + months)) > 6:
         parts["quarter"] = parts.pop("month")
 

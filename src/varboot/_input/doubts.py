@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base import Array, Mask, warn
+from varboot._base import Array, DataWarning, Mask, warn
 from varboot._input.counting import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -27,7 +27,8 @@ def warn_of_time(table: Table, argument: str) -> None:
         if not len(years) or calendar_code(years) is not None:
             warn(
                 f"the columns of {argument} are named like dates, from {table.names[0]} to "
-                f"{table.names[-1]}; if the series lie in its rows, transpose it"
+                f"{table.names[-1]}; if the series lie in its rows, transpose it",
+                DataWarning,
             )
 
 
@@ -52,5 +53,6 @@ def _warn_of_column(table: Table, column: int, argument: str) -> None:
         f"{values[-1]:.10g}), yet is fitted as a variable"
         + ", and the rows seem to run newest first" * bool(backwards)
         + ", and it starts again, as in a panel" * bool(restarts and values.max() > 12)
-        + "; drop it or make it the index. For a trend, use trend= or exog="
+        + "; drop it or make it the index. For a trend, use trend= or exog=",
+        DataWarning,
     )

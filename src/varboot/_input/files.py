@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from varboot._base import Array, checks, warn
+from varboot._base import Array, DataWarning, checks, warn
 from varboot._input import codes, formats, reshape
 from varboot._input.beside import side_by_side
 from varboot._input.cells import Sheet
@@ -135,7 +135,7 @@ def _read(path: str, options: Options, columns: list[Any] | None) -> Found:
     with _errors_of(path):
         sheet, separator, epoch = formats.read(Path(path), options)
         if sheet.note:
-            warn(f"{path}: {sheet.note}")
+            warn(f"{path}: {sheet.note}", DataWarning)
         sheets = side_by_side(sheet)
         tables = [_series(one, separator, epoch, options, columns) for one in sheets]
         found = tables[0]
@@ -146,7 +146,8 @@ def _read(path: str, options: Options, columns: list[Any] | None) -> Found:
     if sheet.guessed and foreign:
         warn(
             f"the names {checks.quoted(foreign[:20])} were read as Windows-1252; if they look "
-            "wrong, pass encoding"
+            "wrong, pass encoding",
+            DataWarning,
         )
     named = [replace(one, read=partial(_read_from, path, one.read)) for one in found.series]
     return Found(found.index, named)
@@ -169,7 +170,10 @@ def _series(
     series = Reader(sheet, places, separator, options).series(timeline.rows)
     if timeline.index is None and (skips := np.flatnonzero(np.diff(sheet.lines) > 1)).size:
         line = sheet.lines[skips[0]] + 1
-        warn(f"line {line} is passed over; without dates, it is not known whether a row is missing")
+        warn(
+            f"line {line} is passed over; without dates, it is not known whether a row is missing",
+            DataWarning,
+        )
     found = reshape.from_long(Found(timeline.index, series), options.by, columns)
     return reshape.from_grid(found, columns)
 
@@ -193,7 +197,7 @@ def _choose(found: Found, columns: list[Any] | None) -> list[Series]:
         for reason in dict.fromkeys(series.left_out for series in found.series if series.left_out):
             left = [series.name for series in found.series if series.left_out == reason]
             more = f" and {len(left) - 20} more" * (len(left) > 20)
-            warn(f"columns {reason} are left out: {checks.quoted(left[:20])}{more}")
+            warn(f"columns {reason} are left out: {checks.quoted(left[:20])}{more}", DataWarning)
     counts = Counter(names)
     for series in chosen:
         if counts[series.name] > 1:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import warn
+from varboot._base import DataWarning, warn
 from varboot._input import parts
 from varboot._input.counting import coded_dates, counts_time, labels_count_down
 from varboot._input.dates import DateError, fields, parse_dates
@@ -61,7 +61,8 @@ def as_dates(index: Any, argument: str) -> Any:
 def _warn_of_order(argument: str) -> None:
     warn(
         f"the index of {argument} counts down, in a code that is not known as dates; if the rows "
-        "run newest first, reverse them"
+        "run newest first, reverse them",
+        DataWarning,
     )
 
 
@@ -71,7 +72,8 @@ def _parsed(index: Any, cells: list[Any], numbers: bool, argument: str) -> Any:
     except DateError as error:
         warn(
             f"the index of {argument} looks like dates, but {index[error.row]!r} "
-            f"{error.reason.partition(';')[0]}; the rows are taken as they come, oldest first"
+            f"{error.reason.partition(';')[0]}; the rows are taken as they come, oldest first",
+            DataWarning,
         )
         return index
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks, warn
+from varboot._base import DataWarning, checks, warn
 from varboot._input import calendar, keys, parts, sizes
 from varboot._input.dates import FREQUENCIES, as_periods
 from varboot._input.series import ASIDE, EMPTY, TEXT, Found, Series, placed
@@ -107,7 +107,10 @@ def _warn_of_spellings(labels: Sequence[str]) -> None:
     for label in labels:
         plain = unicodedata.normalize("NFKC", label).casefold().rstrip(". ")
         if seen.setdefault(plain, label) != label:
-            warn(f"{seen[plain]!r} and {label!r} are spelt differently, and read as two series")
+            warn(
+                f"{seen[plain]!r} and {label!r} are spelt differently, and read as two series",
+                DataWarning,
+            )
 
 
 def from_grid(found: Found, columns: list[Any] | None) -> Found:
@@ -124,7 +127,8 @@ def from_grid(found: Found, columns: list[Any] | None) -> Found:
     if unit == "Q":
         warn(
             f"the columns {checks.quoted(n for n, p in zip(names, places, strict=True) if p)} are "
-            "read as the quarters of one series; to keep them apart, list them in columns"
+            "read as the quarters of one series; to keep them apart, list them in columns",
+            DataWarning,
         )
     order = years.argsort()
     cells = [series.read()[order] for series, p in zip(found.series, places, strict=True) if p]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import warn
+from varboot._base import DataWarning, warn
 from varboot._input import calendar
 from varboot._input.table import Table
 
@@ -41,7 +41,8 @@ def read_rows(name: str, given: Any, table: Table, lenient: bool = False) -> Any
     if dates and len(rows) and np.ptp(rows) >= len(rows):
         warn(
             f"{name}={given} means those two dates alone; write slice{given} for all between "
-            "them too, or a list to say that you mean the two"
+            "them too, or a list to say that you mean the two",
+            DataWarning,
         )
     return rows
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, cached_property, record, warn
+from varboot._base import Array, DataWarning, Integers, cached_property, record, warn
 from varboot._input import codes
 from varboot._input.cells import Sheet
 from varboot._input.columns import Column, NotANumberError, Written
@@ -91,7 +91,10 @@ class Reader:
             )
             if sure is None:
                 raise ValueError(f"{doubt}, as other columns have both; say which with decimal")
-            warn(f"{doubt}; it is read with the mark of {own[sure]!r}, unlike other columns")
+            warn(
+                f"{doubt}; it is read with the mark of {own[sure]!r}, unlike other columns",
+                DataWarning,
+            )
         return sure or given or "."
 
     @cached_property
@@ -104,7 +107,7 @@ class Reader:
         if mark == "," and self._separator != ";":
             raise ValueError(f"{doubt}; say which with decimal")
         if self._separator == ";" and mark == ".":
-            warn(f"{doubt}, and is read as a decimal; pass decimal=',' if it is not")
+            warn(f"{doubt}, and is read as a decimal; pass decimal=',' if it is not", DataWarning)
         return mark
 
     def _read(self, name: str, column: Column, rows: Integers | None) -> Array:
@@ -122,7 +125,7 @@ class Reader:
                 f"column {name!r} has some values with a percent sign and some without"
             )
         if True in percents:
-            warn(f"column {name!r} is read in percent: 5% is 5")
+            warn(f"column {name!r} is read in percent: 5% is 5", DataWarning)
         # Such as "-99,99", which pandas has made a number of
         written = [word for word in self._options.words if mark in marks(word)]
         for code in [*self._options.codes, *(Written([word]).numbers(mark)[0] for word in written)]:

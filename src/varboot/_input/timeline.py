@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, record, warn
+from varboot._base import Array, DataWarning, Integers, record, warn
 from varboot._input import counting, parts
 from varboot._input.cells import Sheet
 from varboot._input.columns import Column, NotANumberError, Written
@@ -236,7 +236,8 @@ class _Search:
             name = self.sheet.names[clocks[0]] or clocks[0]
             warn(
                 f"column {name!r} counts down, in a code that is not known as dates; "
-                "if the rows run newest first, reverse them"
+                "if the rows run newest first, reverse them",
+                DataWarning,
             )
         return Dating(None, self.used)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks, record, warn
+from varboot._base import DataWarning, checks, record, warn
 from varboot._input import keys, parts, sizes
 from varboot._input.cells import Row, Sheet, is_value
 from varboot._input.columns import Column, Packed, Written, as_text, spread
@@ -139,7 +139,10 @@ def turned(table: Across, by: list[Any] | None, note: str | None) -> Sheet:
     sizes.check(len(body) * count, sizes.SLOW_CELLS, "cells across")
     names = _names(table, by)
     if table.aside:
-        warn(f"columns whose headings are not dates are left out: {checks.quoted(table.aside)}")
+        warn(
+            f"columns whose headings are not dates are left out: {checks.quoted(table.aside)}",
+            DataWarning,
+        )
     pick = itemgetter(*table.places)
     values = chain.from_iterable(pick(row.padded(table.places[-1] + 1)) for row in body)
     flagged = any("\\time" in label.lower() for label in table.labels)  # as Eurostat heads them

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, checks, warn
+from varboot._base import Array, Integers, ModelWarning, checks, warn
 from varboot._model.algebra import triangle
 from varboot._model.design import Design
 from varboot._model.regression import Regression
@@ -69,7 +69,11 @@ def best_orders(
     for member in np.flatnonzero(best == longest.lags).tolist():
         crowded = longest.lags >= design.most_lags or 2 * (longest.m + design.k) > longest.n - 1
         mend = "the sample allows no more" if crowded else "raise max_lags"
-        warn(f"{criterion} chose {longest.lags} lags, the most that were searched; {mend}", member)
+        warn(
+            f"{criterion} chose {longest.lags} lags, the most that were searched; {mend}",
+            ModelWarning,
+            member,
+        )
     return np.column_stack([best, values["aic"].argmin(axis=1)])
 
 

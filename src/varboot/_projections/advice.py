@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Integers, is_quiet, warn
+from varboot._base import Integers, MethodWarning, ModelWarning, is_quiet, warn
 from varboot._diagnostics.advice import on_order, on_outliers
 from varboot._diagnostics.outliers import outliers, suspect_members
 from varboot._identification.strength import WEAK
@@ -34,7 +34,8 @@ def check_strength(estimated: Estimated, places: Sequence[Integers] | None = Non
     mend *= not (effect.difference or effect.model.smooth)
     warn(
         f"the instrument is weak at {where} (the first-stage F falls to {found.min():.2f}), so "
-        f"the usual errors mislead there{mend}"
+        f"the usual errors mislead there{mend}",
+        ModelWarning,
     )
 
 
@@ -46,7 +47,8 @@ def _check_events(estimated: Estimated) -> None:
         where = f" in {STATES[int(events.argmin())]}" * (len(events) > 1)
         warn(
             f"the estimates{where} rest in effect on {events.min():.1f} dates, too few to show "
-            "their errors; every band may be far too narrow, Anderson-Rubin sets too"
+            "their errors; every band may be far too narrow, Anderson-Rubin sets too",
+            MethodWarning,
         )
 
 
@@ -55,7 +57,8 @@ def _check_lags(estimated: Estimated) -> None:
     if estimated.formula.hac and (lags := int(estimated.own_lags.max())) > rows / 3:
         warn(
             f"HAC errors with up to {lags} lags are far too small with {rows:.0f} rows; use a "
-            "smaller bandwidth, cov='robust' or the bootstrap"
+            "smaller bandwidth, cov='robust' or the bootstrap",
+            MethodWarning,
         )
 
 
@@ -76,7 +79,7 @@ def _check_outliers(estimated: Estimated) -> None:
             "the estimates rest on a few events. Keep them if they are what identifies the "
             f"shock, as wars are for military news; if not, {advice.partition('; ')[2]}"
         )
-    warn(advice)
+    warn(advice, MethodWarning)
 
 
 def check_band(estimated: Estimated, drawn: bool) -> None:
@@ -87,11 +90,12 @@ def check_band(estimated: Estimated, drawn: bool) -> None:
     if not drawn:
         _check_lags(estimated)
     if advice := on_order(model.regression):
-        warn(advice)
+        warn(advice, MethodWarning)
     rows = model.rows_by_state(horizon)
     if rows.min() < 2 * model.regressors:
         where = "the sample" if model.state is None else STATES[int(rows.argmin())]
         warn(
             f"at horizon {horizon}, {where} has {rows.min():.0f} rows for {model.regressors} "
-            "regressors, so bands are unreliable; use fewer lags, or a shorter horizon"
+            "regressors, so bands are unreliable; use fewer lags, or a shorter horizon",
+            MethodWarning,
         )

@@ -7,7 +7,7 @@ import numpy as np
 from varboot._bands import limits
 from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
-from varboot._base import Absent, Array, cached_property, checks, kept_property, warn
+from varboot._base import Absent, Array, MethodWarning, cached_property, checks, kept_property, warn
 from varboot._delta.linearization import t_ratios
 from varboot._projections.advice import check_band, check_strength
 from varboot._projections.draws import DrawnEffect, World
@@ -182,7 +182,8 @@ class ProjectionEstimate(UncertainEstimate):
         if self._lopsided and method in ("studentized", "basic"):
             warn(
                 f"with this first stage, a {method} band covers far too little unless the "
-                "instrument is very strong; use method='symmetric-t'"
+                "instrument is very strong; use method='symmetric-t'",
+                MethodWarning,
             )
         if self._effect.instrumented and method == "normal":
             raise ValueError(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Keys, Workers, cached_property, checks, quiet, warn
+from varboot._base import Array, Keys, MethodWarning, Workers, cached_property, checks, quiet, warn
 from varboot._bootstrap.draws import DOUBTFUL
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler
@@ -54,7 +54,8 @@ class Simulated(World):
         if method == "percentile":
             warn(
                 "the draws are centred on the VAR's response, and so is a percentile band; for one "
-                "around the projection, use method='studentized'"
+                "around the projection, use method='studentized'",
+                MethodWarning,
             )
 
     def samples(self, count: int) -> Array:

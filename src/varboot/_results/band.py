@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, Layout, Mask, Owned, View, checks, warn
+from varboot._base import Array, IncompleteWarning, Layout, Mask, Owned, View, checks, warn
 from varboot._display.text import Block, percent
 from varboot._input.outcomes import outcome_of
 from varboot._results.labelled import Labelled
@@ -101,7 +101,8 @@ class Band(Labelled):
         if self._layout.by_member and (lost := _without_band(self.point)):
             warn(
                 f"{lost} of the {len(self.point)} members have no band, and count as "
-                "misses; leave them out of a coverage rate by ~np.isnan(band.point)"
+                "misses; leave them out of a coverage rate by ~np.isnan(band.point)",
+                IncompleteWarning,
             )
         try:
             return (self.lower <= values) & (values <= self.upper)

@@ -8,7 +8,7 @@ from varboot._bands import limits
 from varboot._bands.calibrated import calibrated
 from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
-from varboot._base import Array, cached_property, checks, kept_property, warn
+from varboot._base import Array, MethodWarning, cached_property, checks, kept_property, warn
 from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._diagnostics.advice import check_fit
@@ -41,6 +41,7 @@ class BootstrapEstimate(UncertainEstimate):
                 f"the bias correction of {count} of {len(run)} draws was shrunk "
                 "to stay stationary, which piles them at the unit root, where this statistic "
                 f"{'blows up' if statistic.diverges else 'is far too high'}; {mend}",
+                MethodWarning,
                 member,
             )
 
@@ -106,7 +107,8 @@ class BootstrapEstimate(UncertainEstimate):
             warn(
                 f"{len(past)} of {len(run)} recentred draws are past the unit root, where "
                 "func breaks, as a long-run multiplier does; pass stationary=True with it to keep "
-                "the draws inside, or stationary=False if you mean this"
+                "the draws inside, or stationary=False if you mean this",
+                MethodWarning,
             )
 
     def band(
@@ -183,7 +185,8 @@ class BootstrapEstimate(UncertainEstimate):
         if run.corrected and method in ("basic", "studentized", "symmetric-t"):
             warn(
                 f"the bias correction is made for percentile bands, and {method} bands cover too "
-                "little with it; use bias='none'"
+                "little with it; use bias='none'",
+                MethodWarning,
             )
         drawn = self._drawn.plain if method in _ON_PLAIN_DRAWS else self._drawn
         recipe = self._describe(plain=method in _ON_PLAIN_DRAWS)

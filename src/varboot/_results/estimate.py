@@ -8,7 +8,16 @@ import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.anderson_rubin import anderson_rubin
-from varboot._base import Absent, Array, Layout, View, cached_property, checks, warn
+from varboot._base import (
+    Absent,
+    Array,
+    IncompleteWarning,
+    Layout,
+    View,
+    cached_property,
+    checks,
+    warn,
+)
 from varboot._delta.covariance import Covariance
 from varboot._delta.linearization import Linearization
 from varboot._diagnostics.advice import check_fit
@@ -52,7 +61,10 @@ class Estimate(Values):
             checks.fits_in_memory(self._layout, floats)
         self.point = point = _quietly(statistic.point, parameters)
         if np.count_nonzero(np.isnan(point)):
-            warn(f"{self._layout.title}: some values are NaN; an explosive model may overflow")
+            warn(
+                f"{self._layout.title}: some values are NaN; an explosive model may overflow",
+                IncompleteWarning,
+            )
 
     @cached_property
     def _layout(self) -> Layout:  # type: ignore[override]
@@ -157,7 +169,7 @@ class AsymptoticEstimate(UncertainEstimate):
             cells = (np.isfinite(errors) | np.isnan(self.point).ravel()) if stack else False
             members = np.reshape(cells, (len(self._parameters), -1)).all(axis=1)
             for member in np.flatnonzero(~members).tolist():
-                warn(_NOT_FINITE, member)
+                warn(_NOT_FINITE, IncompleteWarning, member)
         return errors
 
     def _std_errors(self) -> Array:

@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 import numpy as np
 
-from varboot._base import Absent, Array, Axis, Layout, Owned, Storable, View, checks, warn
+from varboot._base import (
+    Absent,
+    Array,
+    Axis,
+    DataWarning,
+    Layout,
+    Owned,
+    Storable,
+    View,
+    checks,
+    warn,
+)
 from varboot._base.attributes import KEPT
 from varboot._display.frames import dataset, tidy, widened
 from varboot._display.text import Block, Printed, preview
@@ -301,7 +312,10 @@ class Labelled(Printed, Storable, ABC):
                 )
         dates = [x._layout.timeline.future if x._layout.timeline else None for x in (self, other)]
         if dates[0] is not None and dates[1] is not None and not dates[0].equals(dates[1]):
-            warn(f"{name} is a forecast for other dates, and is matched with this one by horizon")
+            warn(
+                f"{name} is a forecast for other dates, and is matched with this one by horizon",
+                DataWarning,
+            )
 
 
 class Values(Labelled):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, checks, warn
+from varboot._base import Array, DataWarning, checks, warn
 from varboot._display.layers import Layer
 from varboot._input.outcomes import on_own_dates, outcome_so_far
 
@@ -84,7 +84,8 @@ def _check_units(forecast: Any, values: Array) -> None:
         if note == "in levels" and abs(theirs - ours) > 0.5 * abs(ours):
             warn(
                 f"{name!r} is in levels, near {ours:.4g}, and an overlay starts at {theirs:.4g}; "
-                "give the outcome in levels too, or call levels() on the scenario"
+                "give the outcome in levels too, or call levels() on the scenario",
+                DataWarning,
             )
 
 
@@ -101,7 +102,8 @@ def _check_sizes(*results: Any) -> None:
     if not math.isclose(*impacts, rel_tol=1e-3):
         warn(
             f"the two shocks differ in size, {impacts[0]:.4g} and {impacts[1]:.4g} on impact; give "
-            "both the same impact=, such as 1"
+            "both the same impact=, such as 1",
+            DataWarning,
         )
 
 

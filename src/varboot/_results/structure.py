@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, Axis, Layout, Owned, Storable, checks, slices, warn
+from varboot._base import Array, Axis, Layout, MethodWarning, Owned, Storable, checks, slices, warn
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed
 from varboot._identification.base import Identification
@@ -172,7 +172,10 @@ class SignStructure(Structure):
             try:
                 return statistic.set_ends(self._estimate)[0].T
             except OverflowError:
-                warn(f"{Signed.TOO_MANY}, so these are the rotations' ends, which are too narrow")
+                warn(
+                    f"{Signed.TOO_MANY}, so these are the rotations' ends, which are too narrow",
+                    MethodWarning,
+                )
         cholesky = statistic.of_cholesky_shocks(self._estimate).reshape(-1, self._estimate.k)
         ends, cells = [], statistic.layout.size
         for part in slices(len(self._admissible), 1 + 2**20 // cells):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from varboot._base import Absent, Array, Layout, Storable, Workers, checks, warn
+from varboot._base import Absent, Array, DataWarning, Layout, Storable, Workers, checks, warn
 from varboot._bootstrap.recipe import build_recipe
 from varboot._bootstrap.schemes.block import MovingBlocks
 from varboot._input.aligned import aligned_series
@@ -131,7 +131,9 @@ def _state(given: Any, data: Table, lags: int) -> Array:
     if not len(known) or not np.ptp(known):
         raise ValueError("state never changes in the sample, so one of the two states never holds")
     if len(known) < len(needed):
-        warn(f"state is missing for {len(needed) - len(known)} rows, which are left out")
+        warn(
+            f"state is missing for {len(needed) - len(known)} rows, which are left out", DataWarning
+        )
     return values
 
 

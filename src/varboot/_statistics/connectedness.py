@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, warn
+from varboot._base import Array, Axis, Layout, MethodWarning, warn
 from varboot._identification.base import Identification
 from varboot._model import Design, Parameters
 from varboot._statistics.base import Statistic, require_invertible
@@ -77,7 +77,9 @@ class Connectedness(Statistic):
         if by_chance > _MUCH and self._measure not in ("net", "pairwise"):
             warn(
                 f"noise alone gives a connectedness of about {min(by_chance, 100):.0f}% in a "
-                "sample this short, and the delta method's band ignores that bias; use .bootstrap()"
+                "sample this short, and the delta method's band ignores that bias; use "
+                ".bootstrap()",
+                MethodWarning,
             )
 
     def work(self, p: int, k: int) -> float:

@@ -1,7 +1,7 @@
 """The format of pickles. Nothing else in the package knows it.
 
 A pickle says `varboot.restore(format, version, kind, fields)` for each object, and so names no
-class. `kinds` lists each kind's fields, and `migrations` opens the pickles of format 1.
+class. `kinds` lists each kind's fields, and `migrations` opens the pickles of formats 1 and 2.
 """
 
 import importlib
@@ -15,7 +15,7 @@ from varboot._base.attributes import KEPT, cached_property
 from varboot._stored.kinds import KINDS, Kind
 from varboot._version import __version__
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Storable:
@@ -57,6 +57,11 @@ def restore(
             f"{__version__} reads formats up to {FORMAT} from versions up to its own; upgrade "
             "varboot to open it"
         )
+    if format == 2:
+        from varboot._stored.migrations import FORMAT_2
+
+        if kind in FORMAT_2:
+            FORMAT_2[kind](fields)
     if KINDS[kind].by_function:
         return locate(KINDS[kind].by_function)(**fields)
     thing = object.__new__(subclass or locate(KINDS[kind].path))

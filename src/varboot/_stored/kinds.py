@@ -1,4 +1,4 @@
-"""What a pickle of format 2 holds. Kinds and fields are fixed; classes and attributes are free.
+"""What a pickle of format 3 holds. Kinds and fields are fixed; classes and attributes are free.
 
 A field has the name of its attribute, less any leading underscore. After an attribute is renamed,
 write `field=attribute`. No `cached_property` is stored.

@@ -1,7 +1,8 @@
-"""Opens format 1: the pickles of version 0.1.0, which name its classes and hold their attributes.
+"""Opens the pickles of earlier releases.
 
-A module that is gone is imported from this table. One that still exists must keep the names that
-the table lists for it, and a test holds it to that.
+Format 1, of version 0.1.0, names its classes and holds their attributes. A module that is gone is
+imported from the table `FORMAT_1`. One that still exists must keep the names that the table lists
+for it, and a test holds it to that. Format 2, of version 0.2.0, lacks only some of today's fields.
 """
 
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._stored import FORMAT, locate, restore
+from varboot._stored import locate, restore
 from varboot._stored.kinds import KINDS
 from varboot._version import __version__
 
@@ -21,7 +22,7 @@ class Part:
 
 
 def _made(kind: str, **fields: Any) -> Any:
-    return restore(FORMAT, __version__, kind, fields)
+    return restore(2, __version__, kind, fields)
 
 
 def _with(**added: Any) -> Callable[[State], None]:
@@ -221,6 +222,9 @@ _CHANGES: dict[str, Callable[[State], None]] = dict(
     entry for entry in FORMAT_1.values() if isinstance(entry, tuple)
 )
 
+# How each kind's fields change from format 2, so that a result keeps the recipe that made it.
+FORMAT_2: dict[str, Callable[[State], None]] = {}
+
 
 def names_in(module: str) -> list[str]:
     return [name for name in FORMAT_1 if f"varboot.{name}".startswith(f"{module}.")]
@@ -239,8 +243,9 @@ def find(module: str, name: str) -> Any:
 
 def upgrade(kind: str, state: State) -> State:
     """Takes today's fields out of an object's attributes."""
-    if kind in _CHANGES:
-        _CHANGES[kind](state)
+    for changes in (_CHANGES, FORMAT_2):
+        if kind in changes:
+            changes[kind](state)
     return {
         field: state.pop(next(key for key in (attribute, f"_{field}", field) if key in state))
         for field, attribute in KINDS[kind].attributes.items()

@@ -8,7 +8,7 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from varboot._base import Array, Integers, Workers, checks, nested, quiet, warn
+from varboot._base import Array, Integers, ModelWarning, Workers, checks, nested, quiet, warn
 from varboot._batches.fits import fit_members
 from varboot._batches.members import Windows
 from varboot._batches.report import Report
@@ -242,10 +242,13 @@ def backtest(
     if len(distorted) > bool(len(gross[0])):
         warn(
             f"{len(distorted)} of the {len(ends)} fits have gross outliers, which distort their "
-            f"forecasts; add {whole.labels(np.unique(np.concatenate(distorted)))} to exclude"
+            f"forecasts; add {whole.labels(np.unique(np.concatenate(distorted)))} to exclude",
+            ModelWarning,
         )
     if not stable.all():
-        warn(f"{np.count_nonzero(~stable)} of the {len(ends)} fits are not stationary")
+        warn(
+            f"{np.count_nonzero(~stable)} of the {len(ends)} fits are not stationary", ModelWarning
+        )
 
     def collected(steps: int) -> Backtest:
         regions, scores = map(

@@ -7,7 +7,19 @@ from typing import Any, get_args
 
 import numpy as np
 
-from varboot._base import Array, Mask, Owned, View, Workers, checks, quiet, record, warn
+from varboot._base import (
+    Array,
+    IncompleteWarning,
+    Mask,
+    MethodWarning,
+    Owned,
+    View,
+    Workers,
+    checks,
+    quiet,
+    record,
+    warn,
+)
 from varboot._base.executors import check_executor
 from varboot._bootstrap.recipe import Recipe, within_regimes
 from varboot._bootstrap.resamplers import RecursiveResampler
@@ -59,7 +71,7 @@ class Coverage(Labelled):
             )
             if not len(outcomes):
                 raise ValueError(missing)
-            warn(f"{missing}; the coverage is that of the others")
+            warn(f"{missing}; the coverage is that of the others", IncompleteWarning)
         hits = MonteCarlo(outcomes[:, 0])
         self.rate, self.std_error, self.truth = hits.mean, hits.std_error, truth
         self._hits: Mask | None = outcomes[:, 0].astype(bool)  # None, if stored by version 0.1.0
@@ -204,13 +216,15 @@ def measure_coverage(
     if scheme.slopes_only and band._statistic.depends_on_sigma(regression.estimate):
         warn(
             "Sigma hardly varies among wild samples, and this statistic involves it, so the "
-            "coverage will be overstated; use scheme='block'"
+            "coverage will be overstated; use scheme='block'",
+            MethodWarning,
         )
     tied = band._statistic.tied_to_order or design.estimator.lags is not None
     if design.search and tied:
         warn(
             f"this statistic or model needs {design.lags} lags, so the trials do not repeat the "
-            "search for the order, and the coverage leaves out what that search costs"
+            "search for the order, and the coverage leaves out what that search costs",
+            MethodWarning,
         )
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
     moments = scheme.covariances(regression, starts)[None] if starts else None

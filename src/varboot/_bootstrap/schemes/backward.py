@@ -1,6 +1,6 @@
 """The backward bootstrap (Kim 1999), whose samples all end in the data's last rows."""
 
-from varboot._base import warn
+from varboot._base import MethodWarning, warn
 from varboot._bootstrap.schemes.residual import Residual
 from varboot._model import Regression
 
@@ -18,7 +18,10 @@ class Backward(Residual):
                 "exclude nor initial='block'; use scheme='residual'"
             )
         if not regression.estimate.stable[0]:
-            warn("the backward scheme assumes a stationary model, and this estimate is not")
+            warn(
+                "the backward scheme assumes a stationary model, and this estimate is not",
+                MethodWarning,
+            )
 
     def population(self, regression: Regression) -> Regression:
         return Regression(regression.design.reversed())
