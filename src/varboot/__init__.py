@@ -8,6 +8,7 @@ from varboot._version import __version__
 
 # The public names, by module. Each is looked up on first use; __init__.pyi declares them.
 _PUBLIC = {
+    "_bands.limits": "TooFewDrawsError",
     "_base.caution": "DataWarning IncompleteWarning MethodWarning ModelWarning VarbootWarning",
     "_batches.making": "fit_many rolling",
     "_batches.results": "BatchEstimate BatchForecast BatchTest UncertainBatchEstimate",
@@ -38,6 +39,7 @@ _PUBLIC = {
     "_results.decomposition": "Decomposition",
     "_results.diagnostics": "Diagnostics Mardia",
     "_results.estimate": "AsymptoticEstimate Estimate",
+    "_results.fit_estimate": "FitEstimate",
     "_results.hypothesis": "TestResult",
     "_results.labelled": "Values",
     "_results.lag_selection": "LagSelection",

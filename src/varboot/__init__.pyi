@@ -1,5 +1,6 @@
 from varboot import datasets
 from varboot import typing as typing
+from varboot._bands.limits import TooFewDrawsError
 from varboot._base.caution import (
     DataWarning,
     IncompleteWarning,
@@ -42,6 +43,7 @@ from varboot._results.bootstrap_estimate import BootstrapEstimate
 from varboot._results.decomposition import Decomposition
 from varboot._results.diagnostics import Diagnostics, Mardia
 from varboot._results.estimate import AsymptoticEstimate, Estimate
+from varboot._results.fit_estimate import FitEstimate
 from varboot._results.hypothesis import TestResult
 from varboot._results.labelled import Values
 from varboot._results.lag_selection import LagSelection
@@ -109,6 +111,7 @@ __all__ = [
     "Evaluation",
     "FinishedTrials",
     "Fit",
+    "FitEstimate",
     "Forecast",
     "HighestDensity",
     "IncompleteWarning",
@@ -142,6 +145,7 @@ __all__ = [
     "Summary",
     "TestResult",
     "Text",
+    "TooFewDrawsError",
     "TrialError",
     "UncertainBatchEstimate",
     "UncertainProjections",

@@ -24,7 +24,7 @@ CoefficientGroup = Literal["lags", "deterministic", "exog", "alpha", "beta", "ga
 # Of a bootstrap. Each scheme is in the file of its name, in _bootstrap/schemes.
 
 SchemeName = Literal[
-    "residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward", "robust"
+    "auto", "residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward", "robust"
 ]
 Bias = Literal["auto", "none", "pope", "pope-each", "bootstrap"]
 Weights = Literal["rademacher", "mammen", "gaussian"]
@@ -35,6 +35,8 @@ RankScheme = Literal["wild", "residual", "iid"]
 # Of the delta method, of bands and of shocks
 
 CovarianceName = Literal["gaussian", "robust"]
+SummaryCovariance = Literal["auto", CovarianceName]
+TestMethod = Literal["auto", "classical"]
 TrueOrder = Literal["finite", "infinite"]
 BootstrapMethod = Literal[
     "percentile",
@@ -45,6 +47,7 @@ BootstrapMethod = Literal[
     "calibrated",
     "inverted",
     "shifted",
+    "shifted-hull",
     "identified-set",
 ]
 AsymptoticMethod = Literal["normal", "anderson-rubin"]
@@ -53,7 +56,7 @@ Joint = Literal["sup-t", "bonferroni"]
 IdentificationName = Literal["cholesky", "none", "generalized", "long-run"]
 Measure = Literal["total", "from", "to", "net", "table", "pairwise"]
 ProxyDivisor = Literal["dof", "gertler-karadi"]
-RegimeMethod = Literal["ls", "ml"]
+RegimeMethod = Literal["auto", "ls", "ml"]
 
 # Of local projections
 
@@ -64,13 +67,13 @@ ProjectionMethod = Literal["studentized", "symmetric-t", "basic", "normal", "per
 
 # Of forecasts, simulations, backtests and comparisons
 
-FutureErrors = Literal["iid", "garch"]
+FutureErrors = Literal["auto", "iid", "garch", "normal"]
 RegionShape = Literal["ellipsoid", "cube", "hdr"]
 LawName = Literal["gaussian", "t", "chi2", "arch", "garch"]
 BacktestWindow = Literal["rolling", "recursive"]
 Naive = Literal["last", "drift", "mean"]
 BacktestTable = Literal["regions", "accuracy", "forecasts"]
-BacktestMethod = Literal["gaussian", "asymptotic", "backward", "forward"]
+BacktestMethod = Literal["default", "gaussian", "asymptotic", "backward", "forward"]
 Window = Literal["recursive", "rolling", "fixed"]
 WindowBootstrap = Literal["recentred", "split", "full"]
 ComparisonMethod = Literal[WindowBootstrap, "subsampling"]

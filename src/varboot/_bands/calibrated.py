@@ -15,7 +15,7 @@ from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, alike_members
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._kernels.streams import Purpose, branch
-from varboot._model import Regression
+from varboot._model import Parameters, Regression
 from varboot._model.cohort import regression_of
 from varboot._statistics.base import Statistic
 
@@ -36,6 +36,7 @@ def calibrated(drawn: DrawnStatistic, target: Target, calibration: Any) -> Array
         )
     # A cell that is constant in the inner draws has no level to adjust.
     tails = np.where(tails < 0.5, tails, target.miss / 2)
+    tails = np.maximum(tails, min(1 / (drawn.draws.draws + 1), target.miss / 2))
     return limits.quantiles(drawn.draws, np.array([tails, 1 - tails]))
 
 
@@ -54,16 +55,11 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
     Each of the first `outer` pseudo-samples is treated as the data, with the same recipe.
     Were the percentile band exact, these ranks would be uniform on (0, 1).
     """
-    run, truth, recipe = drawn.run, drawn.truth, drawn.run.recipe
+    run, recipe = drawn.run, drawn.run.recipe
     if not recipe.scheme.simulates:
         raise ValueError(
             f"method='calibrated' needs a scheme that simulates whole series, which "
             f"{recipe.scheme.name!r} does not; use scheme='wild' or 'block'"
-        )
-    if recipe.scheme.draws_sigma and drawn.statistic.depends_on_sigma(run.estimate):
-        raise ValueError(
-            f"method='calibrated' needs samples in which Sigma varies, and {recipe.scheme} "
-            "draws Sigma apart from its samples; use its percentile band, or scheme='block'"
         )
     if recipe.recentre:  # else the first rounds would take most of the time
         recipe = replace(recipe, bias_draws=min(recipe.bias_draws, inner))
@@ -72,10 +68,9 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
 
     def ranks(regression: Regression, statistic: Statistic, rows: Integers) -> Array:
         seed = seeds[rows] if regression.stack else int(seeds[rows[0]])
-        place = _placing(truth)
         if statistic.tied_to_data:  # each pseudo-sample has a history of its own
             statistic = statistic.on(regression.design)
-            place = _placing(statistic(drawn.true_model).ravel())
+        place = _placing(statistic(_true_models(drawn, rows)).reshape(len(rows), 1, -1))
         with quiet():
             again = BootstrapRun(regression, recipe, inner, seed, SERIAL)
             under, valid = DrawnStatistic(statistic, again, True).draws.totals(place)
@@ -96,15 +91,30 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
     if together and can_stack(drawn.statistic, design.lags, design.k, inner):
         rounds = inner + recipe.bias_draws * (recipe.bias == "bootstrap")
         size = int(np.clip(2**19 // (rounds * run.resampler.floats), 1, 32))
-    found = np.empty((len(keys), len(truth)))
+    found = np.empty((len(keys), drawn.statistic.layout.size))
+    drawn.prepare()
     drawn.workers.map(task, slices(len(keys), size), "calibration")
     return found
+
+
+def _true_models(drawn: DrawnStatistic, rows: Integers) -> Parameters:
+    """The model behind each of these pseudo-samples.
+
+    Where Sigma is drawn apart, every sample has about the same one. Its error is then put into the
+    truth, which comes to the same, as the law of that error is symmetric.
+    """
+    models = drawn.true_model[np.zeros_like(rows)]
+    if not drawn.run.recipe.scheme.draws_sigma:
+        return models
+    own = drawn.parameters(rows)
+    return replace(models, factor=own.factor, moments=own.moments)
 
 
 def _placing(truth: Array) -> Callable[[Array], Array]:
     """From (M, B, cells) values to (2, M, cells): how many are under the truth, and not NaN.
 
-    Cells that cannot move equal the truth but for rounding. A tie counts half.
+    The `truth` is (M, 1, cells). Cells that cannot move equal it but for rounding, and a tie
+    counts half.
     """
     slack = np.where(np.isfinite(truth), 1e-12 * np.abs(truth), 0)
     low, high = truth - slack, truth + slack

@@ -7,16 +7,57 @@ cells a path, an array of cells reshapes to (length, paths).
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from varboot._base import Array, IncompleteWarning, Integers, checks, quiet, record, slices, warn
+from varboot._base import (
+    Array,
+    IncompleteWarning,
+    Integers,
+    checks,
+    is_quiet,
+    quiet,
+    record,
+    slices,
+    warn,
+)
 from varboot._bootstrap.replicates import Replicates
 from varboot.typing import Joint
 
 _FLOATS_AT_ONCE = 2**24
 _NORMAL_DRAWS = 50_000
+# Of the draws that are made unasked: their ratio to the fewest that would do, and their limit
+_MARGIN, _MOST_DRAWS = 2, 500_000
+
+Result = TypeVar("Result")
+
+
+class TooFewDrawsError(ValueError):
+    """A band's tail lies beyond the most extreme draw."""
+
+    __module__ = "varboot"
+    needed = 0
+
+
+def too_few(cause: str, needed: int) -> None:
+    """Refuses; but not a rehearsal on a few draws, nor a repeat of a call that was let through."""
+    if not is_quiet():
+        error = TooFewDrawsError(f"{cause}; use at least {needed} draws")
+        error.needed = needed
+        raise error
+
+
+def with_enough_draws(task: Callable[[int | None], Result], open_ended: bool) -> Result:
+    """`task(None)`; or if its draws are too few and the user named no number, `task(more)`."""
+    draws = None
+    while True:
+        try:
+            return task(draws)
+        except TooFewDrawsError as error:
+            draws = _MARGIN * error.needed
+            if not open_ended or draws > _MOST_DRAWS:
+                raise
 
 
 @record
@@ -73,23 +114,20 @@ def around(point: Array, below: Array | float, above: Array | float, errors: Arr
 
 
 def quantiles(replicates: Replicates, chances: Array) -> Array:
-    """`replicates.quantiles`, with a warning where draws are missing or too few."""
+    """`replicates.quantiles`, with a warning if draws are missing, and an error if too few."""
     found, counts = replicates.quantiles(chances)
     if np.count_nonzero(counts < replicates.draws):
         for member, fewest in enumerate(counts.reshape(replicates.members, -1).min(axis=1)):
             report_missing(fewest, replicates.draws, member)
-    report_depth(chances, replicates.draws)
+    require_depth(chances, replicates.draws)
     return found
 
 
-def report_depth(chances: Array, draws: int) -> None:
+def require_depth(chances: Array, draws: int) -> None:
     depth = min(min(chance, 1 - chance) for chance in set(chances.ravel().tolist()))
     if 0 < depth * (draws + 1) < 1 - 1e-9:
-        warn(
-            f"{draws} draws cannot reach a tail of {depth:.3g}, so the band stops at "
-            f"the most extreme draw; use at least {math.ceil(1 / depth - 1 - 1e-9)} draws",
-            IncompleteWarning,
-        )
+        needed = math.ceil(1 / depth - 1 - 1e-9)
+        too_few(f"{draws} draws cannot reach a tail of {depth:.3g}", needed)
 
 
 def report_missing(fewest: int, draws: int, member: int | None = None) -> None:
@@ -134,10 +172,10 @@ def _joint_tails(replicates: Replicates, target: Target) -> Array:
         gathered = gathered[:, target.covered]
         found[slab] = [_joint_tail(gathered[:, :, j].T.copy(), target.level) for j in range(width)]
     if not found.all():
-        warn(
-            f"{replicates.draws} draws are too few for a joint band: even the most extreme of them "
-            "hold less than the level; use more draws",
-            IncompleteWarning,
+        too_few(
+            f"even the most extreme of {replicates.draws} draws hold less than the level of a "
+            "joint band",
+            max(2 * replicates.draws, math.ceil(2 * target.count / (1 - target.level))),
         )
     return found
 

@@ -12,8 +12,8 @@ from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._statistics.variances import VarianceShares
 
-# The fewest and the most times its bias by which a shifted band moves, as set by simulation
-_SHIFTS = np.array([[1.0], [2.5]])
+# The most times its bias by which a band moves, as set by simulation
+_FURTHEST = 2.5
 
 
 class Drawn(Protocol):
@@ -45,7 +45,7 @@ def _symmetric_t(drawn: Drawn, target: Target, point: Array) -> Array:
     return limits.around(point, critical, critical, drawn.own_error)
 
 
-def _inverted(drawn: Drawn, target: Target, _: Array) -> Array:
+def _inverted(drawn: Drawn, target: Target, point: Array) -> Array:
     """Percentile limits of variance shares, widened by a test so that they can reach 0 and 1.
 
     A share is |v|^2, for the responses v over the root of the error variance. Noise adds to that
@@ -65,7 +65,21 @@ def _inverted(drawn: Drawn, target: Target, _: Array) -> Array:
         least = limits.quantiles(replicates, np.resize(tail, (1, replicates.cells)))
     ours, others = np.square(least).reshape(2, -1)
     low, high = found
-    return np.array([np.clip(ours, 2 * low - high, low), np.clip(1 - others, high, 2 * high - low)])
+    low, high = np.clip(ours, 2 * low - high, low), np.clip(1 - others, high, 2 * high - low)
+    if statistic.rule.shrinks and drawn.run.recipe.defaults:
+        with quiet():
+            hull = _shifted_hull(drawn, target, point)
+        low, high = np.minimum(low, hull[0]), np.maximum(high, hull[1])
+    return np.array([low, high])
+
+
+def _shifted_by(drawn: Drawn, target: Target, point: Array, multiples: Array) -> Array:
+    """The hull of the percentile limits less each of these multiples of the draws' median bias."""
+    tail = limits.tails(drawn.draws, target)
+    low, median, high = limits.quantiles(drawn.draws, np.array([tail, 0 * tail + 0.5, 1 - tail]))
+    with np.errstate(invalid="ignore"):
+        shifts = multiples * np.nan_to_num(median - point, posinf=0, neginf=0)
+    return np.array([low - shifts.max(axis=0), high - shifts.min(axis=0)])
 
 
 def _shifted(drawn: Drawn, target: Target, point: Array) -> Array:
@@ -76,10 +90,17 @@ def _shifted(drawn: Drawn, target: Target, point: Array) -> Array:
     """
     if not np.isfinite(point).all():
         raise ValueError("method='shifted' needs a finite estimate; use 'percentile'")
-    tail = limits.tails(drawn.draws, target)
-    low, median, high = limits.quantiles(drawn.draws, np.array([tail, 0 * tail + 0.5, 1 - tail]))
-    shifts = _SHIFTS * (median - point)
-    return np.array([low - shifts.max(axis=0), high - shifts.min(axis=0)])
+    return _shifted_by(drawn, target, point, np.array([[1.0], [_FURTHEST]]))
+
+
+def _shifted_hull(drawn: Drawn, target: Target, point: Array) -> Array:
+    """The percentile band, stretched on one side to where a shifted band ends.
+
+    It is for a bias that may or may not be there, as when a shock is weakly identified.
+    """
+    assert isinstance(drawn, DrawnStatistic)
+    biased = np.resize(drawn.statistic.biased_cells, len(point))
+    return _shifted_by(drawn, target, point, np.outer([0.0, _FURTHEST], biased))
 
 
 METHODS: dict[str, Callable[[Drawn, Target, Array], Array]] = {
@@ -90,4 +111,5 @@ METHODS: dict[str, Callable[[Drawn, Target, Array], Array]] = {
     "symmetric-t": _symmetric_t,
     "inverted": _inverted,
     "shifted": _shifted,
+    "shifted-hull": _shifted_hull,
 }

@@ -154,13 +154,16 @@ def _choose_orders(
 
 def _fit_in_lanes(fits: Fits, chosen: Integers, workers: Workers) -> None:
     """Enters the members whose normal equations are well conditioned."""
-    (pool, starts, lengths), template = fits.members.pooled, fits.members.template
+    (_, starts, lengths), template = fits.members.pooled, fits.members.template
     k, orders = template.k, fits.orders[:, 0]
     divisors = fits.members.fitted_rows(orders) - template.dof_divisor * (template.d + orders * k)
 
+    pools = {order: fits.members.pool(order) for order in np.unique(orders[chosen]).tolist()}
+
     def fit(some: Integers) -> None:
+        order = int(orders[some[0]])
         places = starts[some].astype(np.uint64), lengths[some].astype(np.uint64)
-        coefs, terms, left, gauges = kernels.active.fit_members(pool, *places, orders[some[0]])
+        coefs, terms, left, gauges = kernels.active.fit_members(pools[order], *places, order)
         good = gauges < _DOUBTFUL
         factors = left / np.sqrt(divisors[some])[:, None, None]
         _enter(fits, some[good], coefs[good], factors[good], terms[good])

@@ -12,11 +12,20 @@ from varboot._base import Array, Integers, Storable, Workers, nested, quiet, rec
 from varboot._batches.fits import Fits
 from varboot._batches.questions import Call, Question, answer, follow
 from varboot._batches.report import Report
+from varboot._bootstrap.run import DRAWS
 from varboot._sources.fit import Fit
 
 # If this many members, from first to last, all fail in the same words, the call is at fault.
 _TRIED = 32
 _FEW_DRAWS = 19
+# The defaults of the options that a batch reads
+_BOOTSTRAP: dict[str, Any] = {
+    "draws": DRAWS,
+    "scheme": "auto",
+    "bias": "auto",
+    "bias_draws": 1000,
+    "regimes": None,
+}
 
 
 @record
@@ -48,6 +57,16 @@ class Inquiry(Storable):
         if not possible or self.floats is None:
             return replace(self, floats=None)
         return replace(self, floats=self.floats + floats)
+
+    def bootstrapped(self, seeds: Sequence[int], **options: Any) -> "Inquiry":
+        """With a bootstrap of each fit, which has these options and the member's own seed."""
+        options = _BOOTSTRAP | options
+        inquiry = self.then("bootstrap", own={"rng": seeds}, **options)
+        run = inquiry.example()._run
+        together = run.recipe.scheme.stacks and run.regression.design.estimator.stacks
+        first_round = 0 if options["bias"] == "none" else options["bias_draws"]
+        floats = max(options["draws"], first_round / 4) * run.generous.resampler.floats
+        return inquiry.stacked(together, floats)
 
     @property
     def draws(self) -> int:

@@ -78,7 +78,7 @@ def rolling(
         As for `fit_many`.
     **options
         As for `fit`, on the whole table. Each window has its own rows of `exog` and `exclude`, and
-        a trend that is 1 in its first row.
+        a trend that is 1 in its first row. The pandemic's rows are found once, in the whole table.
     """
     threads = Workers.checked(workers, progress)
     design, max_lags = design_of(data, **fit_options(options))

@@ -1,6 +1,7 @@
 """The data sets of a batch: windows of one table, or tables of their own."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,21 +40,37 @@ class Members(Storable, ABC):
         pool, starts, lengths = self.pooled
         return pool.values.take(starts[members, None] + np.arange(lengths[members[0]]), axis=0)
 
+    def pool(self, lags: int) -> Pool:
+        """All their rows, of which regressions of this order leave out those not `kept`."""
+        pool = self.pooled[0]
+        if pool.pandemic is None:
+            return pool
+        clear = np.convolve(pool.pandemic, np.ones(lags + 1))[: len(pool.values)] == 0
+        return replace(pool, kept=clear * (1.0 if pool.kept is None else pool.kept))
+
     def fitted_rows(self, lags: Integers) -> Integers:
         """How many rows each member's regression has."""
         pool, starts, lengths = self.pooled
-        if pool.kept is None:
-            return lengths - lags
-        before = np.concatenate([[0], pool.kept.cumsum().astype(int)])
-        return before[starts + lengths] - before[starts + np.minimum(lags, lengths)]
+        counts = lengths - lags
+        if pool.kept is None and pool.pandemic is None:
+            return counts
+        for order in np.unique(lags).tolist():
+            kept = self.pool(order).kept
+            assert kept is not None
+            before = np.concatenate([[0], kept.cumsum().astype(int)])
+            found = before[starts + lengths] - before[starts + np.minimum(order, lengths)]
+            counts[lags == order] = found[lags == order]
+        return counts
 
     @cached_property
     def kinds(self) -> Integers:
         """The same number for members with the same length, terms and excluded rows."""
         pool, starts, lengths = self.pooled
-        if pool.kept is None and not pool.terms.size:
+        marks = np.column_stack(
+            [x for x in (pool.terms, pool.kept, pool.pandemic) if x is not None]
+        )
+        if not marks.size:
             return lengths
-        marks = pool.terms if pool.kept is None else np.column_stack([pool.terms, pool.kept])
         known: dict[bytes, int] = {}
         stretches = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
         return np.array([known.setdefault(marks[a:b].tobytes(), len(known)) for a, b in stretches])
@@ -64,10 +81,14 @@ def _pool(design: Design, values: Array | None = None) -> Pool:
     rows, powers = len(design.data.values), design.terms.powers
     values = design.data.values if values is None else values.reshape(-1, design.k)
     times = len(values) // rows
-    kept = None
-    if design.excluded is not None:
-        kept = np.tile(np.isin(np.arange(rows), design.excluded, invert=True).astype(float), times)
-    return Pool(values, powers, np.tile(design.terms.values[:, powers:], (times, 1)), kept)
+
+    def marked(chosen: Integers) -> Array:
+        return np.tile(np.isin(np.arange(rows), chosen).astype(float), times)
+
+    kept = None if design.excluded is None else 1 - marked(design.excluded)
+    pandemic = None if design.pandemic is None else marked(design.pandemic)
+    terms = np.tile(design.terms.values[:, powers:], (times, 1))
+    return Pool(values, powers, terms, kept, pandemic)
 
 
 @record
@@ -124,8 +145,12 @@ class Tables(Members):
 
 
 def _joined(pools: list[Pool]) -> Pool:
-    kept = None
-    if any(pool.kept is not None for pool in pools):
-        kept = np.concatenate([np.ones(len(p.values)) if p.kept is None else p.kept for p in pools])
+    def joined(marks: list[Array | None], usual: float) -> Array | None:
+        if all(mark is None for mark in marks):
+            return None
+        pairs = zip(pools, marks, strict=True)
+        return np.concatenate([np.full(len(p.values), usual) if x is None else x for p, x in pairs])
+
+    kept, pandemic = joined([p.kept for p in pools], 1.0), joined([p.pandemic for p in pools], 0.0)
     values, terms = np.vstack([p.values for p in pools]), np.vstack([p.terms for p in pools])
-    return Pool(values, pools[0].powers, terms, kept)
+    return Pool(values, pools[0].powers, terms, kept, pandemic)

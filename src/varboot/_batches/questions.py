@@ -19,9 +19,12 @@ from varboot._base.executors import BUNDLES, spread
 from varboot._base.interrupts import Stop, checkpoint
 from varboot._batches.fits import Fits, chunks
 from varboot._batches.report import Report
+from varboot._bootstrap.recipe import CORRECTIONS_ONLY
 from varboot._bootstrap.run import alike_members
+from varboot._results.estimate import Estimate
 from varboot._sources.fit import Fit
 from varboot._sources.source import PointSource
+from varboot._statistics.base import Statistic
 
 Answers = list[tuple[Integers, list[Array]]]
 # Members that answer one at a time are handed out this many at once.
@@ -55,7 +58,7 @@ def follow(calls: Sequence[Call], thing: Any, members: Integers) -> Any:
     return thing
 
 
-class _Estimates(PointSource):
+class _Estimates(PointSource[Estimate]):
     """Members' estimates without their data, which is all that a statistic's value needs."""
 
     def __init__(self, fits: Fits, members: Integers) -> None:
@@ -64,7 +67,10 @@ class _Estimates(PointSource):
         self._estimator = design.estimator
         self._deterministic, self._exog = design.terms.deterministic_names, design.terms.exog_names
 
-    def _forecast(self, horizon: int, exog: Any, history: Any) -> Any:
+    def _estimate(self, statistic: Statistic) -> Estimate:
+        return Estimate(statistic, self._parameters)
+
+    def _forecast(self, origin: Any, errors: str) -> Any:
         raise NotImplementedError("a forecast needs the data")
 
 
@@ -121,7 +127,7 @@ class Question:
             def ask_part(part: Integers) -> None:
                 ask(Fit(cohort.part(np.searchsorted(some, part))), part)
 
-            for alike in alike_members(cohort, first.options["bias"] == "auto"):
+            for alike in alike_members(cohort, first.options["bias"] in ("auto", CORRECTIONS_ONLY)):
                 report.attempt(ask_part, some[alike])
 
         with nested():

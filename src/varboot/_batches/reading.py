@@ -3,7 +3,6 @@
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,8 @@ from varboot._batches.report import Report
 from varboot._input.clean import ordinary_tables
 from varboot._input.convert import by_name
 from varboot._input.panels import split_by
-from varboot._input.rows import read_rows
 from varboot._model import Design
-from varboot._sources.options import design_of
+from varboot._sources.options import PANDEMIC, design_of, with_exclusions
 
 
 def read_tables(
@@ -26,7 +24,7 @@ def read_tables(
     labels, tables = _labelled(data, by)
     options = dict(options)
     exog = each_member("exog", options.pop("exog", None), labels, by)
-    exclude = options.pop("exclude", None)
+    exclude = options.pop("exclude", PANDEMIC)
     if by is not None and len(labels) > 1:
         for name, given in (("exog", exog[0]), ("exclude", exclude)):
             if getattr(given, "shape", ())[:1] == (len(data),):
@@ -44,12 +42,11 @@ def read_tables(
     def read(members: Integers) -> None:
         i = int(members[0])
         own[i] = None
-        design = design_of(tables[i], exog=exog[i], **options)[0]
-        rows = exclude.get(i) if isinstance(exclude, dict) else exclude
-        if rows is not None:
-            rows = read_rows("exclude", rows, design.data, lenient=rows is exclude)
-            design = replace(design, excluded=rows)
-        own[i] = design
+        design = design_of(tables[i], exog=exog[i], exclude=None, **options)[0]
+        if isinstance(exclude, dict):
+            own[i] = with_exclusions(design, exclude.get(i, PANDEMIC))
+        else:
+            own[i] = with_exclusions(design, exclude, lenient=True)
 
     def attempt(members: Any) -> None:
         for i in members:
@@ -73,8 +70,8 @@ def read_tables(
     assert template is not None
     designs = [design for design in (template, *own.values()) if design is not None]
     used = any(design.excluded is not None and len(design.excluded) for design in designs)
-    if not (used or exclude is None or isinstance(exclude, dict)):
-        read_rows("exclude", exclude, template.data)  # which says what is wrong, if anything
+    if not (used or isinstance(exclude, dict)):
+        with_exclusions(template, exclude)  # which says what is wrong, if anything
     return Tables(template, len(labels), stack, dict(sorted(own.items()))), labels
 
 

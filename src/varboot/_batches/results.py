@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Absent, Array, Layout, Owned, View, cached_property, quiet
+from varboot._base import Array, Layout, Owned, View, cached_property, quiet
 from varboot._batches.inquiry import Inquiry, is_member, member_position, position_of_label
 from varboot._batches.reading import each_member
 from varboot._bootstrap.cohort import can_stack
+from varboot._bootstrap.run import DRAWS
 from varboot._forecasts.forecast import Forecast
 from varboot._input import calendar
 from varboot._input.convert import by_name, convert
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from varboot._display.layers import Layer
 
 # The bands that need no more of a cohort's draws than their pointwise quantiles
-_OF_QUANTILES = "percentile", "basic", "shifted"
+_OF_QUANTILES = "percentile", "basic", "shifted", "shifted-hull"
 
 
 class _OfMembers(Labelled):
@@ -107,10 +108,10 @@ class _OfMembers(Labelled):
         errors = self._field("std_error", self._shape, stacks)
         return self._view.inner().spread(errors) if self._view else errors
 
-    def _draws(self, otherwise: str) -> Array:
-        if not self._inquiry.draws:
+    def _draws(self, count: int, otherwise: str) -> Array:
+        if not count:
             raise AttributeError(f"{otherwise} has no draws; use .bootstrap()")
-        draws = self._field("draws", (self._inquiry.draws, *self._shape))
+        draws = self._field("draws", (count, *self._shape))
         return self._view.inner().of(draws) if self._view else draws
 
     def _band(self, level: float, **options: Any) -> Band:
@@ -140,13 +141,11 @@ def recipe_of(inquiry: Inquiry) -> str:
 
 
 class BatchEstimate(_OfMembers):
-    """A statistic of each member of a batch. `estimate[i]` is one member's own."""
+    """A statistic of each member of a batch. `estimate[i]` is one member's own.
 
-    if not TYPE_CHECKING:
-        band, std_error = (
-            Absent("ask batch.bootstrap() or batch.asymptotic() for the statistic")
-            for _ in range(2)
-        )
+    From a `Batch`, its bands and errors are those of each member's own fit: from the default
+    bootstrap with rng=0, which runs whenever they are asked for.
+    """
 
     def __init__(self, inquiry: Inquiry, like: Estimate) -> None:
         statistic, (p, k) = like._statistic, inquiry.fits.coefs.shape[1:3]
@@ -160,30 +159,31 @@ class BatchEstimate(_OfMembers):
     def __getitem__(self, member: Any) -> Estimate:
         return self._member(member)
 
-
-class UncertainBatchEstimate(BatchEstimate):
-    """With each member's delta method or bootstrap, which runs whenever it is needed."""
-
-    _levels = (0.9,)
+    def _uncertain(self) -> "BatchEstimate":
+        """The same statistic from the members' default bootstraps."""
+        fits = replace(self._inquiry, calls=(), floats=0)
+        inquiry = fits.bootstrapped([0] * len(fits.labels))
+        inquiry = replace(inquiry, calls=(*inquiry.calls, *self._inquiry.calls))
+        whole = UncertainBatchEstimate(inquiry, inquiry.example())
+        return whole._changed(self._view, self._layout) if self._view else whole
 
     @property
     def std_error(self) -> Array:
         """Standard errors, with the shape of `.point`."""
-        return self._errors(not self._inquiry.draws)
+        source = self._uncertain()
+        return source._errors(not source._inquiry.draws)
 
     @property
     def cov(self) -> Array:
         """Each member's covariance matrix of its `.point.ravel()`."""
-        cov = self._field("cov", (int(np.prod(self._shape)),) * 2)
+        cov = self._uncertain()._field("cov", (int(np.prod(self._shape)),) * 2)
         return self._view.inner().covariance(cov, self._shape) if self._view else cov
 
     @property
     def draws(self) -> Array:
         """The (N, draws, ...) values of a bootstrap. No band needs them all in memory."""
-        return self._draws("the delta method")
-
-    def _all_columns(self) -> dict[str, Any]:
-        return {"point": self.point, "std_error": self.std_error}
+        source = self._uncertain()
+        return source._draws(source._inquiry.draws, "the delta method")
 
     def band(
         self,
@@ -197,10 +197,23 @@ class UncertainBatchEstimate(BatchEstimate):
 
         A `joint` band covers each path of one member, not several members at once.
         """
-        if calibration is not None and not self._inquiry.draws:
+        source = self._uncertain()
+        if calibration is not None and not source._inquiry.draws:
             raise ValueError("calibration needs a bootstrap; use .bootstrap()")
         more = {} if calibration is None else {"calibration": calibration}
-        return self._band(level, method=method, joint=joint, **more)
+        return source._band(level, method=method, joint=joint, **more)
+
+
+class UncertainBatchEstimate(BatchEstimate):
+    """With each member's delta method or bootstrap, which runs whenever it is needed."""
+
+    _levels = (0.9,)
+
+    def _uncertain(self) -> BatchEstimate:
+        return self
+
+    def _all_columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
 
 
 class BatchForecast(_OfMembers):
@@ -208,18 +221,24 @@ class BatchForecast(_OfMembers):
 
     _line = "forecast"
 
+    @property
+    def _normal(self) -> bool:
+        """Whether the members' forecasts are, and so have no paths."""
+        first, last = self._inquiry.calls[0], self._inquiry.calls[-1]
+        return first.method == "asymptotic" or last.options["errors"] == "normal"
+
     def __getitem__(self, member: Any) -> Forecast:
         return self._member(member)
 
     @property
     def std_error(self) -> Array:
         """The (N, H, K) standard deviations of the forecast errors."""
-        return self._errors(True)
+        return self._errors(self._normal)
 
     @property
     def cov(self) -> Array:
         """The (N, H, K, K) covariances of the forecast errors."""
-        cov = self._field("cov", (*self._shape, self._shape[1]), True)
+        cov = self._field("cov", (*self._shape, self._shape[1]), self._normal)
         if self._view is None:
             return cov
         view = self._view.inner()
@@ -229,8 +248,8 @@ class BatchForecast(_OfMembers):
 
     @property
     def draws(self) -> Array:
-        """The (N, draws, H, K) paths of a bootstrap."""
-        return self._draws("a normal forecast")
+        """The (N, draws, H, K) paths."""
+        return self._draws(0 if self._normal else self._inquiry.draws or DRAWS, "a normal forecast")
 
     @property
     def dates(self) -> list[Any]:

@@ -20,6 +20,7 @@ from varboot._batches.results import (
     UncertainBatchEstimate,
     recipe_of,
 )
+from varboot._bootstrap.run import DRAWS
 from varboot._kernels.companion import balanced
 from varboot._model import max_roots
 from varboot._model.selection import criteria, log_likelihood
@@ -27,6 +28,7 @@ from varboot._results.diagnostics import Diagnostics
 from varboot._results.labelled import Values
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
+from varboot._sources.estimated import Estimated
 from varboot._sources.fit import Fit
 from varboot.typing import (
     Bias,
@@ -65,12 +67,20 @@ def _statistic(
     return _like(method, for_all)
 
 
+def _fixed_seed(rng: Seed) -> int:
+    """A seed that every member gets, however often and in whatever order they are asked."""
+    return rng if type(rng) is int else checks.seed(rng)
+
+
 def _test(
     method: Callable[Concatenate[Any, P], Any], stacks: bool = True
 ) -> Callable[Concatenate[Any, P], BatchTest]:
     def for_all(self: Any, /, *arguments: Any, **options: Any) -> BatchTest:
+        if "rng" in options:
+            options["rng"] = _fixed_seed(options["rng"])
         inquiry = self._inquiry.then(method.__name__, *arguments, **options)
-        return BatchTest(inquiry.stacked(stacks and not inquiry.draws))
+        by_formula = options.get("method") == "classical" or isinstance(self, BatchAsymptotic)
+        return BatchTest(inquiry.stacked(stacks and by_formula))
 
     return _like(method, for_all)
 
@@ -158,10 +168,10 @@ class BatchSource(Storable, Generic[E, S]):
     spectrum = _statistic(Fit.spectrum)
     statistic = _statistic(Fit.statistic)
 
-    wald_test = _test(Fit.wald_test)
-    granger_test = _test(Fit.granger_test)
-    instantaneous_test = _test(Fit.instantaneous_test)
-    restriction_test = _test(Fit.restriction_test, stacks=False)
+    wald_test = _test(Estimated.wald_test)
+    granger_test = _test(Estimated.granger_test)
+    instantaneous_test = _test(Estimated.instantaneous_test)
+    restriction_test = _test(Estimated.restriction_test, stacks=False)
 
     def forecast(
         self,
@@ -169,13 +179,16 @@ class BatchSource(Storable, Generic[E, S]):
         *,
         exog: Data | ManyData | None = None,
         history: Data | ManyData | None = None,
-        errors: FutureErrors = "iid",
+        errors: FutureErrors = "auto",
     ) -> BatchForecast:
         """Each member's forecast from its own last rows; see `Fit.forecast`.
 
         `exog` and `history` are one table for all members, or one each. From one long dated table
         of exog, each member takes the dates that follow its own.
         """
+        return self._forecast(horizon, exog, history, errors=errors)
+
+    def _forecast(self, horizon: Any, exog: Any, history: Any, **options: Any) -> BatchForecast:
         inquiry, given = self._inquiry, {"exog": exog, "history": history}
         own = {
             name: each_member(name, copy.deepcopy(table), inquiry.labels)
@@ -183,7 +196,7 @@ class BatchSource(Storable, Generic[E, S]):
             if table is not None
         }
         plain = not (inquiry.calls or own or inquiry.fits.members.template.terms.seasons)
-        inquiry = inquiry.then("forecast", horizon, errors=errors, own=own)
+        inquiry = inquiry.then("forecast", horizon, own=own, **options)
         layout = inquiry.example()._layout
         return BatchForecast(inquiry.stacked(plain, 4 * layout.size * len(self.names)), layout)
 
@@ -281,6 +294,23 @@ class Batch(BatchSource[BatchEstimate, Fit]):
 
     _result = BatchEstimate
 
+    wald_test = _test(Fit.wald_test)
+    granger_test = _test(Fit.granger_test)
+    instantaneous_test = _test(Fit.instantaneous_test)
+    restriction_test = _test(Fit.restriction_test, stacks=False)
+
+    def forecast(
+        self,
+        horizon: Integer,
+        *,
+        exog: Data | ManyData | None = None,
+        history: Data | ManyData | None = None,
+        errors: FutureErrors = "auto",
+        rng: Seed = 0,
+    ) -> BatchForecast:
+        """Each member's own `Fit.forecast`, all with the seed `rng`; see `BatchSource.forecast`."""
+        return self._forecast(horizon, exog, history, errors=errors, rng=_fixed_seed(rng))
+
     def __repr__(self) -> str:
         return f"Batch of {self._summary()}"
 
@@ -365,9 +395,9 @@ class Batch(BatchSource[BatchEstimate, Fit]):
 
     def bootstrap(
         self,
-        draws: Integer = 2000,
+        draws: Integer = DRAWS,
         *,
-        scheme: SchemeName = "residual",
+        scheme: SchemeName = "auto",
         bias: Bias = "auto",
         weights: Weights = "rademacher",
         block_length: Integer | None = None,
@@ -402,8 +432,8 @@ class Batch(BatchSource[BatchEstimate, Fit]):
             checks.integer("bias_draws", bias_draws, 1),
         )
         seeds = checks.generator(rng).integers(2**63, size=len(self)).tolist()
-        inquiry = replace(self._inquiry, workers=threads, executor=executor).then(
-            "bootstrap",
+        inquiry = replace(self._inquiry, workers=threads, executor=executor).bootstrapped(
+            seeds,
             draws=draws,
             scheme=scheme,
             bias=bias,
@@ -413,9 +443,5 @@ class Batch(BatchSource[BatchEstimate, Fit]):
             rescale=rescale,
             bias_draws=first,
             regimes=regimes,
-            own={"rng": seeds},
         )
-        run = inquiry.example()._run
-        together = run.recipe.scheme.stacks and run.regression.design.estimator.stacks
-        floats = max(draws, first / 4 * (bias != "none")) * run.resampler.floats
-        return BatchBootstrap(inquiry.stacked(together, floats))
+        return BatchBootstrap(inquiry)

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, MethodWarning, Storable, checks, record, warn
+from varboot._bootstrap.bias import pope
 from varboot._bootstrap.schemes import Scheme, scheme_class
 from varboot._input.rows import read_starts
 from varboot._model import Design, Regression, persistence
 from varboot._model.algebra import typical_squares
-from varboot.typing import Bias, Initial, Rescale, Weights
+from varboot.typing import Bias, Initial, Rescale, SchemeName, Weights
 
 _BIASES = {
     "none": "no bias correction of the slopes",
@@ -18,6 +19,8 @@ _BIASES = {
     "pope-each": "bias corrected by Pope's formula in each draw",
     "bootstrap": "bias corrected by a first bootstrap of {} draws",
 }
+# What a batch that was stored by version 0.2.0 passes for "auto", when it draws again
+CORRECTIONS_ONLY = "auto, as in 0.2.0"
 
 
 @record
@@ -27,8 +30,13 @@ class Recipe(Storable):
     bias_draws: int
     auto: bool  # whether the choice was left to us, and with it any further corrections
     recentre: bool  # whether the draws are recentred, for a root near one
+    # Whether the point, the kind of band, the forecasts and the tests are left to us too. It goes
+    # with `auto`, except in a result that was stored before they were.
+    defaults: bool
 
-    def describe(self, percent: int | None, recentred: bool, sigma: bool) -> str:
+    def describe(
+        self, percent: int | None, recentred: bool, sigma: bool, on_data: bool = False
+    ) -> str:
         """In plain words, given the `percent` of the estimate's bias that was taken out, if any."""
         bias = _BIASES["none" if percent is None else self.bias].format(self.bias_draws)
         if percent == 0:
@@ -36,6 +44,8 @@ class Recipe(Storable):
         elif percent not in (None, 100):
             bias += f" (the estimate by {percent}% of it, for stationarity)"
         parts = [self.scheme.words.format(self.scheme), bias]
+        if on_data:
+            parts.append("coefficients drawn on the observed regressors")
         if recentred and self.recentre:
             parts.append("draws recentred, as a unit root cannot be ruled out")
         if sigma and self.auto and not self.scheme.slopes_only:
@@ -61,8 +71,8 @@ class Recipe(Storable):
 def build_recipe(
     regression: Regression,
     *,
-    scheme: Any,
-    bias: Any,
+    scheme: Any = "auto",
+    bias: Any = "auto",
     weights: Any = "rademacher",
     block_length: Any = None,
     initial: Any = "first",
@@ -70,6 +80,10 @@ def build_recipe(
     bias_draws: Any = 1000,
     regimes: Any = None,
 ) -> Recipe:
+    stored = isinstance(bias, str) and bias == CORRECTIONS_ONLY
+    bias = "auto" if stored else checks.choice("bias", bias, Bias)
+    if checks.choice("scheme", scheme, SchemeName) == "auto":
+        scheme = "robust" if bias == "auto" else "residual"
     kind, design = scheme_class(scheme), regression.design
     starts = () if regimes is None else read_starts("regimes", regimes, design.data)
     pool = min(design.regime_counts(starts)) if starts else design.n
@@ -82,15 +96,25 @@ def build_recipe(
     if starts:
         chosen = within_regimes(chosen, starts)
     chosen.check(regression)
-    method, recentre = _bias(regression, chosen, checks.choice("bias", bias, Bias))
+    method, recentre = _bias(regression, chosen, bias)
     first_round = checks.integer("bias_draws", bias_draws, 1)
-    return Recipe(chosen, method, first_round, bias == "auto", recentre)
+    auto = bias == "auto"
+    return Recipe(chosen, method, first_round, auto, recentre, auto and not stored)
 
 
 def within_regimes(scheme: Scheme, starts: tuple[int, ...]) -> Scheme:
     from varboot._bootstrap.regimes import WithinRegimes
 
     return WithinRegimes.around(scheme, starts)
+
+
+def _pope_has_a_value(regression: Regression) -> bool:
+    """It has none if the lags are collinear to working precision, or the model is explosive."""
+    design = regression.design
+    found = np.isfinite(pope(regression.estimate, design.n, design.terms.constant)[:, 0, 0, 0])
+    if found.any() and not found.all():
+        raise ValueError("the members of a cohort need one recipe")  # so that it is split
+    return bool(found[0])
 
 
 def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]:
@@ -117,7 +141,8 @@ def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]
         # Pope's formula rests on the stationary covariance, which trending data do not have.
         if persistence.near_one(regression)[0]:  # a batch keeps the two kinds apart
             return "bootstrap", True
-        return "pope" if plain and design.estimator.pope else "bootstrap", False
+        by_formula = plain and design.estimator.pope and _pope_has_a_value(regression)
+        return "pope" if by_formula else "bootstrap", False
     if bias.startswith("pope") and not design.estimator.pope:
         raise ValueError(
             f"Pope's formula does not hold under {design.estimator.restriction}; use bias='auto'"

@@ -1,13 +1,14 @@
 """Another scheme, applied within each regime of volatility."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, record
+from varboot._base import Array, Keys, record
 from varboot._bootstrap.schemes import Scheme, drawn_singly, factor_of
 from varboot._kernels.plans import RegimeShocks, ShockLaw
-from varboot._model import Regression
+from varboot._model import Design, Regression
 from varboot._model.algebra import triangle
 from varboot._model.regimes import by_regime
 
@@ -32,14 +33,17 @@ class WithinRegimes(Scheme):
     inner: Any = None
     starts: tuple[int, ...] = ()
 
-    heteroskedastic = samples_sigma = makes_trials = True
+    heteroskedastic = True
+    samples_sigma, draws_sigma = _of_inner("samples_sigma"), _of_inner("draws_sigma")
+    makes_trials = _of_inner("makes_trials")
     name, iid, draws_dates = _of_inner("name"), _of_inner("iid"), _of_inner("draws_dates")
 
     @classmethod
     def around(cls, inner: Scheme, starts: tuple[int, ...]) -> "WithinRegimes":
         if not inner.splits:
             raise ValueError(
-                f"{inner} cannot draw within regimes; use scheme='residual', 'block' or 'gaussian'"
+                f"{inner} cannot draw within regimes; use scheme='auto', 'residual', 'block' or "
+                "'gaussian'"
             )
         return cls(inner.weights, inner.block_length, inner.initial, inner.rescale, inner, starts)
 
@@ -52,7 +56,15 @@ class WithinRegimes(Scheme):
         return f"{self.inner.label} in {len(self.starts) + 1} regimes"
 
     def keeps_apart(self, starts: tuple[int, ...]) -> bool:
-        return set(starts) <= set(self.starts)
+        return set(starts) <= set(self.starts) or self.inner.keeps_apart(starts)
+
+    def sigma_law(
+        self, regression: Regression, factors: Array, starts: tuple[int, ...] = ()
+    ) -> Callable[[Keys], Array]:
+        return self.inner.sigma_law(regression, factors, self.starts)
+
+    def latest_rows(self, design: Design) -> slice:
+        return slice(-design.regime_counts(self.starts)[-1], None)
 
     def bandwidth(self, n: int) -> int:
         return self.inner.bandwidth(n)
@@ -70,6 +82,8 @@ class WithinRegimes(Scheme):
 
     def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
         """(R, K, K): those of its shocks in regimes that join some of its own."""
+        if self.inner.keeps_apart(starts):
+            return self.inner.covariances(regression, starts)
         law = self.shocks(regression)
         owners = np.searchsorted(starts, (0, *self.starts), side="right")
         counts = (np.arange(len(starts) + 1)[:, None] == owners) * law.counts

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -69,9 +70,9 @@ class Resampler(ABC):
     def refit(self, keys: Keys, out: Refits) -> Array:
         """Solves the normal equations in the kernel, and returns a gauge of their condition."""
 
+    @abstractmethod
     def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
         """`refit`, for an estimator that is `integrated`."""
-        raise NotImplementedError("a cointegrated model needs a scheme that simulates")
 
     def refit_from_triangles(self, keys: Keys, out: Refits) -> Array:
         """`refit`, for an estimator that is `triangular`."""
@@ -264,21 +265,31 @@ def _on_the_dates_of(law: ShockLaw, rows: Array) -> ShockLaw:
     if isinstance(law, RegimeShocks):
         parts = map(_on_the_dates_of, law.parts, by_regime(rows, law.counts))
         return RegimeShocks(tuple(parts), law.counts)
+    if isinstance(law, WildShocks):
+        return replace(law, residuals=rows)
     if not isinstance(law, BlockShocks) or len(law.residuals) != len(rows):
         raise ValueError("this scheme claims to draw dates, but its shocks are not one a date")
     return BlockShocks(rows, np.zeros((law.length, rows.shape[1])))
 
 
 class FixedResampler(Resampler):
-    """Adds wild shocks to the fitted values or, without any, redraws whole rows."""
+    """Adds shocks to the fitted values or, without any, redraws whole rows.
+
+    The fitted values are those of the estimate, or of another `model`.
+    """
 
     plan: FixedPlan
 
-    def __init__(self, regression: Regression, shocks: WildShocks | None) -> None:
+    def __init__(
+        self, regression: Regression, shocks: ShockLaw | None, model: Parameters | None = None
+    ) -> None:
         super().__init__(regression)
         n, m, k = self.design.n, self.design.m, self.design.k
         self._observed = regression.solution.rows[0]
         self._coefficients = regression.solution.coefficients[0]
+        if model is not None:
+            assert model.terms is not None
+            self._coefficients = np.vstack([model.terms[0], to_slopes(model.coefs)[0].T])
         basis, back = orthonormalize(self._observed[:, :m])
         self.plan = FixedPlan(
             rows=np.concatenate([basis, regression.residuals], axis=1),
@@ -294,6 +305,15 @@ class FixedResampler(Resampler):
         conditions = kernels.active.refit_fixed(self.plan, keys, changes, out.factors)
         out.coefs[:], out.extra[:] = split(changes + self._coefficients, self.design.d)
         return conditions
+
+    def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
+        """Johansen's estimate reads the rows through their products, so R can stand for them."""
+        r, conditions = self.triangles(keys)
+        good = np.isfinite(conditions) & np.isfinite(r).all(axis=(1, 2))
+        solution = self.design.solve(r[good], r[good])
+        out.coefs[good], out.extra[good] = split(solution.coefficients, self.design.d)
+        out.factors[good] = solution.factor(self.design.divisor)
+        return np.where(good, conditions, np.inf)
 
     @cached_property
     def _forth(self) -> Array:
@@ -326,7 +346,8 @@ class FixedResampler(Resampler):
         if self.plan.shocks is None:
             return self._observed[streams.integers(keys, 1, n, n)]
         rows = np.tile(self._observed, (len(keys), 1, 1))
-        rows[:, :, m:] += streams.shocks(self.plan.shocks, keys, n) - self.plan.shocks.residuals
+        rows[:, :, m:] = streams.shocks(self.plan.shocks, keys, n)
+        rows[:, :, m:] += self._observed[:, :m] @ self._coefficients
         return rows
 
     def extra(self, solution: Solution) -> Array:

@@ -24,15 +24,24 @@ from varboot._bootstrap import bias
 from varboot._bootstrap.adjustment import Adjustment
 from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.recentring import Recentring, by_member
-from varboot._bootstrap.recipe import Recipe
-from varboot._bootstrap.resamplers import RecursiveResampler, Resampler
+from varboot._bootstrap.recipe import Recipe, build_recipe
+from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.keys import draw_keys
-from varboot._kernels.plans import ShockLaw
-from varboot._kernels.streams import Purpose, branch
-from varboot._model import Parameters, Regression, Solution, is_stable, max_roots, persistence
+from varboot._kernels.streams import Purpose
+from varboot._model import (
+    NotStationaryError,
+    Parameters,
+    Regression,
+    Solution,
+    is_stable,
+    max_roots,
+    persistence,
+)
 from varboot._model.algebra import solve_upper
+from varboot._model.selection import generous_regression
 
+DRAWS = 2000  # unless the user names a number
 _MANY_EXPLOSIVE = 0.25
 # Advice for a cointegrated fit whose corrected draws pile up at the unit circle
 ANOTHER_ROOT = "the rank may be too high, or a variable I(2), as prices often are"
@@ -57,13 +66,14 @@ def simulating_model(
         shift = bias.pope(estimate, design.n, design.terms.constant)
     stationary = shift is not None and not math.isnan(shift[0, 0, 0, 0])  # or else it has no bias
     if not (recipe.recentre or stationary or regression.free_part.stable[0]):
-        root = max_roots(regression.free_part.coefs)[0]
-        state = "explosive" if design.estimator.integrated else "not stationary"
-        warn(
-            f"the estimate is {state} (largest root {root:.4f}), "
-            "so no bias correction is made; pass bias='none' to say so",
-            MethodWarning,
-        )
+        if not recipe.defaults:  # whose bands refuse
+            root = max_roots(regression.free_part.coefs)[0]
+            state = "explosive" if design.estimator.integrated else "not stationary"
+            warn(
+                f"the estimate is {state} (largest root {root:.4f}), "
+                "so no bias correction is made; pass bias='none' to say so",
+                MethodWarning,
+            )
         return estimate, None, 0
     if shift is None:
         keys = draw_keys(seed, Purpose.BIAS, recipe.bias_draws)
@@ -94,7 +104,9 @@ def alike_members(cohort: Regression, auto: bool) -> list[Integers]:
         return [np.arange(1)]
     kinds = cohort.estimate.stable.astype(int)
     if auto:
-        kinds[persistence.near_one(cohort)] = 2
+        kinds += 2 * np.array(persistence.near_one(cohort))
+        if (longer := generous_regression(cohort)) is not cohort:
+            kinds += 4 * longer.estimate.stable + 8 * np.array(persistence.near_one(longer))
     return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
 
 
@@ -106,11 +118,18 @@ class BootstrapRun(Storable):
     """
 
     def __init__(
-        self, regression: Regression, recipe: Recipe, draws: int, seed: int | Keys, workers: Workers
+        self,
+        regression: Regression,
+        recipe: Recipe,
+        draws: int | None,
+        seed: int | Keys,
+        workers: Workers,
     ) -> None:
+        # If the user named no number of draws, a band that needs more may make them.
+        self.count, self.open_ended = draws or DRAWS, draws is None
         design = regression.design
         each = (design.k + design.d) * (design.lags + 1) * design.k + 4
-        checks.fits_in_memory(f"draws={draws}", draws * each)
+        checks.fits_in_memory(f"draws={self.count}", self.count * each)
         if recipe.bias == "bootstrap":
             checks.fits_in_memory(f"bias_draws={recipe.bias_draws}", recipe.bias_draws * each)
         self.regression, self.recipe, self.workers, self._seed = regression, recipe, workers, seed
@@ -121,28 +140,88 @@ class BootstrapRun(Storable):
         if self._population is not regression:
             own = recipe if self.corrected else replace(recipe, bias="none")
             self._model = simulating_model(self._population, own, seed, workers)[0]
-        self.draws = Draws(self.resampler, draw_keys(seed, Purpose.DRAWS, draws), workers)
-        for member, count in self.more_than(0.01 * draws, self.draws.failed):
+
+    @classmethod
+    def default(cls, regression: Regression, seed: int, draws: int | None = None) -> "BootstrapRun":
+        return cls(regression, build_recipe(regression), draws, seed, Workers())
+
+    @property
+    def keys(self) -> Keys:
+        """Of the draws' streams, before any singular one is drawn again."""
+        return draw_keys(self._seed, Purpose.DRAWS, self.count)
+
+    def _drawn_by(self, resampler: Resampler) -> Draws:
+        draws = Draws(resampler, self.keys, self.workers)
+        for member, count in self.more_than(0.01 * self.count, draws.failed):
             warn(
-                f"{count} of {draws} draws were singular and were drawn again, so the "
+                f"{count} of {self.count} draws were singular and were drawn again, so the "
                 "bands are conditional on a regular draw; the sample is short, or a dummy is rare",
                 IncompleteWarning,
                 member,
             )
-        if self.corrected and not recipe.recentre:
-            mend = "use fewer lags" if recipe.auto else "use bias='auto'"
-            for member, count in self.more_than(max(_MANY_EXPLOSIVE * draws, 20), self.explosive):
-                warn(
-                    f"{count} of {draws} draws are explosive and get no bias correction, "
-                    f"so bands are off centre; {mend}",
-                    MethodWarning,
-                    member,
-                )
+        return draws
+
+    @cached_property
+    def draws(self) -> Draws:
+        return self._drawn_by(self.resampler)
+
+    @cached_property
+    def draws_on_data(self) -> Draws:
+        """The corrected model's fitted values plus shocks, refitted on the observed regressors.
+
+        A draw that is fitted to its own sample, which may wander far from the data, extrapolates
+        when it is applied to the data. These do not, and they need no correction.
+        """
+        shocks = self.recipe.scheme.shocks(self.regression)
+        return self._drawn_by(FixedResampler(self.regression, shocks, self.estimate))
+
+    @property
+    def uses_data(self) -> bool:
+        """Whether forecasts, scenarios and histories take their coefficients from those."""
+        return self.recipe.defaults and self.recipe.scheme.runs_forward
+
+    @cached_property
+    def generous(self) -> "BootstrapRun":
+        """The run that bands come from. After a lag search it has more lags than the fit."""
+        longer = generous_regression(self.regression) if self.recipe.defaults else self.regression
+        return self if longer is self.regression else self.repeated(longer)
 
     def repeated(self, regression: Regression) -> "BootstrapRun":
         """With the same recipe and random streams, for another estimate of the model."""
-        recipe = self.recipe.suited(regression)
-        return BootstrapRun(regression, recipe, len(self), self._seed, self.workers)
+        recipe, draws = self.recipe.suited(regression), None if self.open_ended else self.count
+        return BootstrapRun(regression, recipe, draws, self._seed, self.workers)
+
+    def again(self, draws: int, seed: int | None = None) -> "BootstrapRun":
+        """With another number of draws. Under its own seed, the first of them are the same."""
+        seeds = self._seed if seed is None else seed
+        return BootstrapRun(self.regression, self.recipe, draws, seeds, self.workers)
+
+    def crowded_by_explosions(self) -> list[tuple[int, int]]:
+        """The members in which so many draws get no correction that bands are off centre."""
+        if not self.corrected or self.recipe.recentre:
+            return []
+        return self.more_than(max(_MANY_EXPLOSIVE * self.count, 20), self.explosive)
+
+    def require_no_explosion(self) -> None:
+        """Refuses a root too far above one to be a unit root, in the estimate or in many draws."""
+        regression = self.regression
+        integrated = regression.design.estimator.integrated
+        if self.recipe.recentre:
+            return
+        if not (self.corrected or regression.free_part.stable.all()):
+            explosive = integrated or -math.inf in persistence.distances(regression)
+            cause = "the estimate is explosive" if explosive else None
+        elif crowded := self.crowded_by_explosions():
+            cause = f"{crowded[0][1]} of {self.count} draws are explosive"
+        else:
+            return
+        if cause:
+            root = max_roots(regression.free_part.coefs).max()
+            mend = ANOTHER_ROOT if integrated else "take logs or growth rates, or use fewer lags"
+            raise NotStationaryError(
+                f"{cause} (the fit's largest root is {root:.4f}), and no band is known to hold "
+                f"there; {mend}. For the plain bootstrap's band, use fit.bootstrap(bias='none')"
+            )
 
     def more_than(self, limit: float, flagged: Mask) -> list[tuple[int, int]]:
         """Each member that has more than `limit` of these draws, and how many it has."""
@@ -165,14 +244,21 @@ class BootstrapRun(Storable):
         assert isinstance(self.resampler, RecursiveResampler)
         return self.resampler
 
-    def describe(self, *, recentred: bool = True, sigma: bool = False) -> str:
+    def describe(
+        self, *, recentred: bool = True, sigma: bool = False, on_data: bool = False
+    ) -> str:
         """The recipe of one result, which may use no `recentred` draws, or may use `sigma`."""
-        percent = self.percent if self.corrected else None
-        return f"{len(self)} draws; {self.recipe.describe(percent, recentred, sigma)}"
+        design, percent = self.regression.design, self.percent if self.corrected else None
+        parts = [f"{len(self)} draws", self.recipe.describe(percent, recentred, sigma, on_data)]
+        if design.search and self.recipe.defaults:
+            parts.append(f"VAR({design.lags}) drawn, where the AIC takes {design.search[2]} lags")
+        if design.pandemic_note:
+            parts.append(design.pandemic_note)
+        return "; ".join(parts)
 
     def __len__(self) -> int:
         """The draws of each member."""
-        return len(self.draws.keys) // len(self.estimate.coefs)
+        return self.count
 
     def _members(self, rows: slice | Integers) -> slice:
         """Whose draws these are."""
@@ -234,7 +320,7 @@ class BootstrapRun(Storable):
 
     @cached_property
     def _drawn_factors(self) -> Array:
-        draw = self.recipe.scheme.sigma_law(self.regression, self.truth.factor[0])
+        draw = self.recipe.scheme.sigma_law(self.regression, self.truth.factor)
         return self._map(lambda rows: draw(self.draws.keys[rows]), "Sigma")
 
     def parameters(
@@ -292,6 +378,26 @@ class BootstrapRun(Storable):
         terms -= on_terms @ to_slopes(drawn.coefs - true).mT
         return design.estimator.admissible(terms, drawn.coefs, drawn.factor, design)
 
+    def on_data(self, rows: slice | Integers, stationary: bool = False) -> tuple[Array, Array]:
+        """The lag matrices and the terms' coefficients of some of the `draws_on_data`.
+
+        If they must be `stationary`, those that are not move toward the estimate until they are.
+        """
+        refits, fitted = self.draws_on_data.refits[rows], self.regression.estimate
+        if not stationary:
+            return refits.coefs, refits.extra
+        assert fitted.terms is not None
+        start = np.repeat(fitted.coefs, len(refits.coefs), axis=0)
+        percents = bias.removable(start, start - refits.coefs, fitted.scale)
+        shares = np.maximum(percents, 0)[:, None, None] / 100
+        coefs = start + shares[:, None] * (refits.coefs - start)
+        return coefs, fitted.terms + shares * (refits.extra - fitted.terms)
+
+    @property
+    def reported(self) -> Parameters:
+        """The estimate that results give as their point."""
+        return self.regression.estimate if self.recipe.defaults else self.estimate
+
     def replay(self, rows: slice | Integers) -> Solution:
         """The regressions behind some draws, made again from their streams."""
         return self.regression.design.solve(self.resampler.rows(self.draws.keys[rows]))
@@ -301,18 +407,6 @@ class BootstrapRun(Storable):
         """The parameters of the bootstrap's world: Sigma is that of the shocks which it draws."""
         factor = self.recipe.scheme.shock_factor(self.regression)
         return replace(self.estimate, factor=factor.reshape(self.estimate.factor.shape))
-
-    @cached_property
-    def future(self) -> tuple[ShockLaw, Keys]:
-        """The law of the shocks in forecasts, and each draw's stream of them."""
-        law = self.recipe.scheme.future_shocks(self.regression)
-        return law, branch(self.draws.keys, Purpose.FUTURE)
-
-    @cached_property
-    def future_truth(self) -> Parameters:
-        """As `truth`, with the Sigma of those shocks."""
-        factor = self.recipe.scheme.future_factor(self.regression)
-        return replace(self.estimate, factor=factor[None])
 
     @cached_property
     def explosive(self) -> Mask:

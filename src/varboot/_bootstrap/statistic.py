@@ -19,6 +19,7 @@ from varboot._base import (
 from varboot._base.checks import quoted
 from varboot._bootstrap.cohort import CohortReplicates
 from varboot._bootstrap.draws import DOUBTFUL
+from varboot._bootstrap.moments import InstrumentMoments, RegimeMoments
 from varboot._bootstrap.own_errors import Shortcut, errors_shortcut, wald_shortcut
 from varboot._bootstrap.recentring import by_member
 from varboot._bootstrap.replicates import Replicates
@@ -51,14 +52,24 @@ def _with_residuals_times(moments: Array, factors: Array) -> Array:
 
 
 class DrawnStatistic:
-    """Its draws have all the recipe's corrections or, if `plain`, only Kilian's."""
+    """Its draws have all the recipe's corrections or, if `plain`, only Kilian's.
 
-    def __init__(self, statistic: Statistic, run: BootstrapRun, plain: bool = False) -> None:
-        if statistic.needs.instrument is not None and not run.recipe.scheme.draws_dates:
+    Under the default recipe, one that is applied to the data takes the draws that are made on them.
+    A scenario says by `on_data` that its responses are.
+    """
+
+    def __init__(
+        self, statistic: Statistic, run: BootstrapRun, plain: bool = False, on_data: bool = False
+    ) -> None:
+        scheme = run.recipe.scheme
+        if statistic.needs.instrument is not None and not (
+            scheme.draws_dates or scheme.draws_sigma
+        ):
             raise ValueError(
-                f"a Proxy is resampled together with the residuals, which {run.recipe.scheme} "
-                "cannot do; use scheme='block'"
+                f"a Proxy is resampled together with the residuals, which {scheme} cannot do; use "
+                "scheme='auto' or 'block'"
             )
+        self.on_data = run.uses_data and not plain and (on_data or statistic.tied_to_data)
         require_regimes(statistic.needs.regimes, run)
         self.statistic, self.run, self._plain = statistic, run, plain
         self.estimate = statistic.complete(run.estimate, run.regression)
@@ -78,7 +89,7 @@ class DrawnStatistic:
         statistic = self.statistic
         return self.run.parameters(
             plain=self._plain,
-            stationary=not statistic.recentres,
+            stationary=self.on_data or not statistic.recentres,
             sigma=statistic.uses_sigma,
             terms=statistic.uses_terms and not statistic.tied_to_data,
         )
@@ -86,26 +97,53 @@ class DrawnStatistic:
     def parameters(self, rows: slice | Integers) -> Parameters:
         run, needs = self.run, self.statistic.needs
         parameters, keys = self._drawn_parameters(rows), run.draws.keys[rows]
-        if self.statistic.tied_to_data:
+        if self.on_data:
+            coefs, terms = run.on_data(rows, bool(self.statistic.stationary))
+            parameters = replace(parameters, coefs=coefs, terms=terms, stationary=None)
+        elif self.statistic.tied_to_data:
             parameters = replace(parameters, terms=run.terms_on_data(rows, parameters))
-        if needs.instrument is not None or needs.regimes:
-            refits, design = run.draws.refits[rows], self._design
-            if needs.instrument is not None:
-                moments = run.simulator.instrument_moments(keys, refits, needs.instrument)
-            else:
-                moments = run.simulator.regime_covariances(keys, refits, needs.regimes)
-            if parameters.dof is not None:  # sizes are then those of the default `rescale`
-                growth = (design.n / design.dof) ** 0.5 / run.recipe.scheme.inflation(design)
-                moments = _with_residuals_times(moments, growth * np.ones(design.k))
-            return replace(parameters, moments=moments)
-        return replace(parameters, keys=keys) if needs.keys else parameters
+        if needs.instrument is None and not needs.regimes:
+            return replace(parameters, keys=keys) if needs.keys else parameters
+        parameters, design = self._with_moments(parameters, rows), self._design
+        if parameters.dof is None:
+            return parameters
+        # Sizes are then those of the default `rescale`.
+        assert parameters.moments is not None
+        growth = (design.n / design.dof) ** 0.5 / run.recipe.scheme.inflation(design)
+        moments = _with_residuals_times(parameters.moments, growth * np.ones(design.k))
+        return replace(parameters, moments=moments)
+
+    def _with_moments(self, drawn: Parameters, rows: slice | Integers) -> Parameters:
+        run, needs, apart = self.run, self.statistic.needs, self._moments_apart
+        keys, refits = run.draws.keys[rows], run.draws.refits[rows]
+        if isinstance(apart, InstrumentMoments):
+            growth = 1.0 if drawn.dof is None else run.recipe.growth(self._design)
+            return apart.added(drawn, keys, run.truth.factor * growth)
+        if needs.instrument is not None:
+            moments = run.simulator.instrument_moments(keys, refits, needs.instrument)
+        else:
+            moments = run.simulator.regime_covariances(keys, refits, needs.regimes)
+        return replace(drawn, moments=apart.around(moments, keys) if apart else moments)
+
+    @cached_property
+    def _moments_apart(self) -> InstrumentMoments | RegimeMoments | None:
+        """Their law, if the scheme's samples show no error in the moments that the shocks need."""
+        regression, scheme, design = self.run.regression, self.run.recipe.scheme, self._design
+        rule, needs = self.statistic.rule, self.statistic.needs
+        if rule is None or not scheme.draws_sigma:
+            return None
+        impact = rule.impact(needs.added(regression.estimate, regression))[0]
+        if needs.instrument is None:
+            return RegimeMoments(regression, impact, needs.regimes)
+        size = scheme.inflation(design) * (design.dof / design.n) ** 0.5 * np.ones(design.k)
+        return InstrumentMoments(regression, impact, needs.instrument, size)
 
     def check_sigma(self) -> None:
         scheme = self.run.recipe.scheme
         if scheme.slopes_only and self.statistic.depends_on_sigma(self.run.estimate):
             warn(
                 f"{scheme} is valid for the slopes, but this statistic involves Sigma, and its "
-                "bands can be far too narrow; use scheme='block' or, better, 'robust'",
+                "bands can be far too narrow; use scheme='auto'",
                 MethodWarning,
             )
 
@@ -128,8 +166,8 @@ class DrawnStatistic:
             if weak := [rule.shocks[j] for j in np.flatnonzero(shares > _MANY_STRAYS).tolist()]:
                 warn(
                     f"in {shares.max():.0%} of the draws a shock has a correlation under {_ALIKE} "
-                    f"with the estimate's ({rule.label}); bands mislead for the weakly identified "
-                    f"{quoted(weak)}",
+                    f"with the estimate's ({rule.label}); only the default band allows for the "
+                    f"weakly identified {quoted(weak)}",
                     MethodWarning,
                     member,
                 )
@@ -137,6 +175,8 @@ class DrawnStatistic:
     def prepare(self) -> None:
         """Makes the corrections' own passes over the draws, before any threads start."""
         self._drawn_parameters  # noqa: B018
+        if self.on_data:
+            self.run.draws_on_data  # noqa: B018
 
     def replicated(
         self, make: Callable[[slice], Array], work: float = 0, floats: float = 0, *, times: int = 1
@@ -153,6 +193,12 @@ class DrawnStatistic:
     @cached_property
     def draws(self) -> Replicates:
         return self.replicated(lambda rows: self.statistic(self.parameters(rows)))
+
+    @cached_property
+    def centre(self) -> Array:
+        """The statistic at the corrected estimate, which bands are built around."""
+        with np.errstate(all="ignore"):
+            return self.statistic(self.estimate).ravel()
 
     @cached_property
     def truth(self) -> Array:
@@ -187,8 +233,11 @@ class DrawnStatistic:
         """The (B, n, c) instrument of each draw, if there is one."""
         if (instrument := self.statistic.needs.instrument) is None:
             return None
-        law = self.run.simulator.instrument_law(instrument)
-        return shocks(law, self.run.draws.keys[rows], self._design.n)
+        keys = self.run.draws.keys[rows]
+        drawn = shocks(self.run.simulator.instrument_law(instrument), keys, self._design.n)
+        if not self.run.recipe.scheme.draws_dates:  # each date stays, with or without a value
+            drawn[:, :, 0] = instrument[:, 0]
+        return drawn
 
     def _replayed_errors(self, rows: slice | Integers) -> Array:
         around = self.run.replay(rows), self.parameters(rows), self.instruments(rows)

@@ -8,6 +8,7 @@ from typing import Any
 import varboot as vb
 from varboot._base import DataWarning, checks, warn
 from varboot._cli import data, encode, output
+from varboot._sources.options import PANDEMIC
 from varboot.typing import IdentificationName
 
 _BANDS = {  # name: what it gives, and its default horizon
@@ -44,7 +45,8 @@ def _add_model(add: Any, trends: str = "n, c, ct or ctt") -> None:
         action="append",
         metavar="DATES",
         help="dates to leave out of the fit, as in 2008-11,2020-03..2020-12; without dates, "
-        "the sample's rows from 0",
+        "the sample's rows from 0. The default is pandemic, which a list may hold too; none keeps "
+        "every row",
     )
 
 
@@ -95,12 +97,12 @@ def register(commands: Any) -> None:
         add = parser.add_argument
         _add_band(add, horizon)
         add("--rank", type=int, help="cointegrating relations; --trend may then be rc or rt too")
-        add("--scheme", default="residual", help=_DEFAULT)
+        add("--scheme", default="auto", help=_DEFAULT)
         add("--bias", default="auto", help=_DEFAULT)
         if name in ("irf", "fevd"):
             _add_shocks(add, name == "irf")
         if name == "forecast":
-            add("--errors", default="iid", help=f"or garch; {_DEFAULT}")
+            add("--errors", default="auto", help=f"or iid or garch; {_DEFAULT}")
 
     what = "local projections, with bootstrap bands"
     add = _command(commands, "lp", what, _project, draws=2000).add_argument
@@ -155,14 +157,18 @@ def _command(commands: Any, name: str, what: str, compute: Any, draws: int | Non
     return parser
 
 
-def _excluded(given: list[str] | None, frame: Any) -> list[Any] | None:
-    """Dates and stretches, ends included. The list that a warning prints will do too."""
+def _excluded(given: list[str] | None, frame: Any) -> Any:
+    """Dates and stretches, ends included. The list that an error prints will do too."""
     if given is None:
+        return PANDEMIC
+    if [text.lower() for text in given] == ["none"]:
         return None
     entries: list[Any] = []
     for part in ",".join(text.strip("[]") for text in given).split(","):
         ends = [end.strip(" '\"") for end in part.split("..", 1)]
-        if not hasattr(frame.index, "quarter") and all(end.isdecimal() for end in ends):
+        if ends == [PANDEMIC]:
+            entries.append(PANDEMIC)
+        elif not hasattr(frame.index, "quarter") and all(end.isdecimal() for end in ends):
             entries.append(slice(int(ends[0]), int(ends[-1]) + 1))
         else:
             entries.append(slice(ends[0] or None, ends[-1] or None))

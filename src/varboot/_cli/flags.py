@@ -32,6 +32,8 @@ def in_flags(message: object, options: argparse.Namespace | None) -> str:
         dashed = names[name].replace("_", "-")
         if value in ("True", "False"):
             return f"--{'no-' * (value == 'False')}{dashed}"
+        if name == "exclude" and value == "None":
+            return "--exclude none"
         if name == "missing" and value:  # each code takes a flag of its own
             return " ".join(f"--missing={code}" for code in _spelt(value).split(","))
         return f"--{dashed} {_spelt(value)}" if value else f"--{dashed}"

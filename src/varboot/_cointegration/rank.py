@@ -11,7 +11,7 @@ from varboot._base import Array, Owned, Storable, Workers, checks
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._cointegration import null_draws
 from varboot._cointegration.limits import asymptotic_pvalue
-from varboot._diagnostics.advice import check_fit
+from varboot._diagnostics.advice import require_no_doubtful_outliers
 from varboot._display.frames import frame_of
 from varboot._display.text import Block, Printed, fixed
 from varboot._kernels.keys import draw_keys
@@ -132,7 +132,7 @@ def ranks_tested(
 ) -> RankTest:
     """`design` has the full rank."""
     levels = Regression(design)
-    check_fit(levels, order=False)
+    require_no_doubtful_outliers(levels)
     squares = canonical(reduced(levels.solution, design).corner, design.k)[1][0] ** 2
     checks.fits_in_memory(f"draws={draws}", 5 * draws)
     keys = draw_keys(seed, Purpose.DRAWS, draws)

@@ -1,49 +1,77 @@
-"""What a fit's residuals and roots say about the bands to use, and which of that is a warning."""
+"""What a fit's residuals and roots say about its results, in words."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from varboot._bands.limits import normal_quantile
-from varboot._base import Integers, MethodWarning, is_quiet, warn
-from varboot._diagnostics.outliers import outliers, suspect_members
+from varboot._base import Integers
+from varboot._diagnostics.outliers import cooks_distance, outliers, suspect_members
+from varboot._diagnostics.pandemic import rows_of_2020
 from varboot._kernels.companion import balanced
 from varboot._model import Regression, max_roots, persistence
+from varboot._model.selection import generous_order
+
+# A Cook's distance for each slope. The pandemic gives 1.5 to 27, and Student's t(3) under 1.4.
+_DECISIVE = 1.5
 
 
-def on_outliers(regression: Regression, rows: Integers) -> str | None:
+def require_no_doubtful_outliers(regression: Regression) -> None:
+    """Refuses outliers that decide the estimate, if they may be the pandemic and we cannot tell.
+
+    They may as well be the events that identify a shock, as wars are, so only the user can say.
+    """
+    design = regression.design
+    if not design.default_exclusion or design.pandemic is not None:
+        return
+    if design.data.dated and not len(rows_of_2020(design)):
+        return
+    for member in suspect_members(regression):
+        one = regression.member(member)
+        rows, without = outliers(one)
+        data = one.design.data
+        if not len(rows) or (data.dated and not np.isin(rows, rows_of_2020(one.design)).any()):
+            continue
+        if (distance := cooks_distance(one, without)) > _DECISIVE:
+            why = "" if data.dated else ", and without dates they cannot be told from the pandemic"
+            raise ValueError(
+                f"gross outliers at {data.labels(rows)} decide the estimate (Cook's distance "
+                f"{distance:.1f} a slope){why}. To leave them out, with the rows that have them "
+                f"as lags, pass exclude={data.labels(_with_later_rows(one, rows))}; to keep them, "
+                "as events that identify a shock should be, pass exclude=None"
+            )
+
+
+def _with_later_rows(regression: Regression, rows: Integers) -> Integers:
+    design = regression.design
+    return replace(design, excluded=None, pandemic=rows).left_out(design.lags)
+
+
+def on_outliers(regression: Regression, rows: Integers, without: Regression) -> str:
+    """Both readings of the outliers in these `rows`, given the fit `without` them."""
     design = regression.design
     if not len(rows):
-        return None
-    besides = ", besides those excluded already" * (design.kept is not None)
+        if design.pandemic is None:
+            return "there are no gross outliers"
+        return f"with {design.pandemic_note}, there are no gross outliers"
     return (
-        "the residuals have gross outliers, which distort the estimate and its bands; refit with "
-        f"exclude={design.data.labels(rows)}{besides}"
+        f"the residuals have gross outliers at {design.data.labels(rows)}, which move the slopes "
+        f"by {cooks_distance(regression, without) ** 0.5:.1f} standard errors. If they are the "
+        "events that identify your shock, as wars are for military spending, keep them: the "
+        "default bands allow for large shocks. If they are errors in the data, or an episode that "
+        "the model is not meant for, add them to exclude="
     )
 
 
 def on_order(regression: Regression) -> str | None:
     design = regression.design
-    criterion, _, by_aic = design.search or ("", None, 0)
-    if criterion not in ("bic", "hq") or design.lags >= by_aic:
+    if generous_order(design) == design.lags:
         return None
     return (
-        f"the lag order {design.lags} was chosen by {criterion.upper()}, where the AIC takes "
-        f"{by_aic}. Lags that are small but matter are then left out, and bands cover far too "
-        "little; fix a generous order, such as a year of lags, or use lags='aic'"
+        f"the lag order {design.lags} was chosen by a search, which drops lags that are small but "
+        f"matter. So the default bands and tests use {generous_order(design)} lags"
     )
-
-
-def check_fit(regression: Regression, order: bool = True) -> None:
-    """Warns of gross outliers and, if `order`, of an order that is likely too short."""
-    if is_quiet():
-        return
-    for i in suspect_members(regression):
-        one = regression.member(i)
-        if advice := on_outliers(one, outliers(one)[0]):
-            warn(advice, MethodWarning, i)
-    if order and (advice := on_order(regression)):
-        warn(advice, MethodWarning)
 
 
 def volatility_changes(regression: Regression) -> bool:
@@ -66,10 +94,10 @@ def volatility_changes(regression: Regression) -> bool:
 def on_volatility(changes: bool) -> str:
     if changes:
         return (
-            "the volatility changes over time, so use bootstrap(scheme='robust') for responses and "
-            "variance shares, and forecast(errors='garch'); with a Proxy, scheme='block'"
+            "the volatility changes over time. The default bands, forecasts and tests allow for "
+            "that; scheme='residual' and the classical formulas do not"
         )
-    return "the volatility looks constant, so the default scheme='residual' suits these residuals"
+    return "the volatility looks constant"
 
 
 def on_persistence(regression: Regression) -> str:

@@ -10,8 +10,13 @@ from varboot._model.algebra import dependent_columns, invert_upper, triangle
 
 # In standard deviations of the ordinary residuals. A gross outlier is also large against the
 # whole sample: in its own direction, it adds this share to the variance.
-_GROSS, _SUSPECT, _SHARE = 9.0, 4.5, 0.15
+_GROSS, SUSPECT, _SHARE = 9.0, 4.5, 0.15
 _MOST_ROUNDS = 20
+
+
+def gross_size(n: int) -> float:
+    """The squared size from which one of n residuals is a gross outlier."""
+    return max(_GROSS**2, _SHARE * n)
 
 
 def _distances(residuals: Array, ordinary: Mask | slice) -> Array:
@@ -30,7 +35,7 @@ def _squared_sizes(residuals: Array) -> Array:
     n, k = residuals.shape
     shares = _distances(residuals, slice(None))
     sizes = (n - k - 1) * shares / np.maximum(1 - shares, 1e-12) - (k - 1)
-    suspects = sizes > _SUSPECT**2
+    suspects = sizes > SUSPECT**2
     ordinary = n - np.count_nonzero(suspects)
     if 2 * k < ordinary < n:
         apart = (ordinary - k - 1) * _distances(residuals, ~suspects) - (k - 1)
@@ -38,7 +43,7 @@ def _squared_sizes(residuals: Array) -> Array:
     return sizes
 
 
-def _has_room(design: Design) -> bool:
+def has_room(design: Design) -> bool:
     """Whether there are enough rows to say what is ordinary."""
     dof = design.dof
     return (dof if isinstance(dof, int) else dof.min()) >= design.k + 8
@@ -51,16 +56,16 @@ def suspect_members(regression: Regression) -> list[int]:
     the suspects out of the yardstick divides no row's share by less than one less their shares.
     """
     design, n, k = regression.design, regression.design.n, regression.design.k
-    if not _has_room(design):
+    if not has_room(design):
         return []
     if design.kept is not None:
         return list(range(len(regression.estimate)))
     shares = regression.solution.shares
-    least = (_SUSPECT**2 + k - 1) / (n + _SUSPECT**2 - 2)  # of a suspect
+    least = (SUSPECT**2 + k - 1) / (n + SUSPECT**2 - 2)  # of a suspect
     if not np.count_nonzero(shares > least):
         return []
     left = 1 - (shares * (shares > least)).sum(axis=1)
-    gross = max(_GROSS**2, _SHARE * n) + k - 1
+    gross = gross_size(n) + k - 1
     return np.flatnonzero((n - k - 1) * shares.max(axis=1) >= gross * left).tolist()
 
 
@@ -68,7 +73,7 @@ def _gross(regression: Regression) -> Mask:
     design = regression.design
     if not suspect_members(regression):
         return np.zeros(design.n, dtype=bool)
-    return _squared_sizes(regression.residuals) > max(_GROSS**2, _SHARE * design.n)
+    return _squared_sizes(regression.residuals) > gross_size(design.n)
 
 
 def _aftershocks(regression: Regression, found: Integers) -> Mask:
@@ -78,7 +83,7 @@ def _aftershocks(regression: Regression, found: Integers) -> Mask:
     near = ((gaps >= -1) & (gaps <= max(design.lags, 1))).any(axis=1)
     leverages = np.square(solution.rows[0, :, : design.m] @ solution.inverse[0]).sum(axis=1)
     growth = np.where(near, 1 / np.maximum(1 - leverages, 1e-6), 1)
-    return near & (_squared_sizes(regression.residuals * np.sqrt(growth)[:, None]) > _SUSPECT**2)
+    return near & (_squared_sizes(regression.residuals * np.sqrt(growth)[:, None]) > SUSPECT**2)
 
 
 def _excluded_outliers(regression: Regression) -> Integers:
@@ -87,7 +92,7 @@ def _excluded_outliers(regression: Regression) -> Integers:
     A later residual that is no larger than what they carry through the lags is only their echo.
     """
     design = regression.design
-    if design.kept is None or not _has_room(design):
+    if design.kept is None or not has_room(design):
         return np.arange(0)
     residuals, whiten = regression.excluded_residuals, np.linalg.inv(regression.estimate.factor[0])
     sizes, carry = (
@@ -120,3 +125,15 @@ def outliers(regression: Regression) -> tuple[Integers, Regression]:
             break
         found = np.union1d(found, rows)
     return found, regression
+
+
+def cooks_distance(regression: Regression, without: Regression) -> float:
+    """The slopes' mean squared move, in the standard errors of the fit `without` some rows."""
+    design = without.design
+    if not design.free_slopes:
+        return 0.0
+    slopes = slice(design.d, design.m)
+    moves = (regression.solution.coefficients - without.solution.coefficients)[0, slopes]
+    moves = without.solution.r[0, slopes, slopes] @ moves
+    white = np.linalg.solve(without.estimate.factor[0], moves.T)
+    return float(np.square(white).sum() / design.free_slopes)

@@ -244,7 +244,10 @@ class Forecast(Labelled):
         return self._conditional(target, lower, upper)
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> "Forecast":
-        """`draws` paths from a normal forecast, with the seed or generator `rng`."""
+        """The same forecast from `draws` new paths, with the seed or generator `rng`.
+
+        Call it before the paths are selected, transformed or conditioned.
+        """
         raise TypeError("this forecast consists of paths already; they are in .draws")
 
     def _needs_paths(self, what: str) -> TypeError:

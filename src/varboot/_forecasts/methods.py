@@ -3,15 +3,13 @@
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, ModelWarning, checks, slices, warn
-from varboot._bootstrap.replicates import Replicates
-from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
+from varboot._base import Array, checks, slices
 from varboot._delta.covariance import Covariance
-from varboot._forecasts.conditioning import Bridge, moving_average
-from varboot._forecasts.garch import expected_factors, garch_shocks
+from varboot._forecasts.conditioning import moving_average
+from varboot._forecasts.future import Future, Runs
 from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
-from varboot._forecasts.paths import PathForecast
+from varboot._forecasts.paths import PathForecast, Paths, Simulation
 from varboot._kernels.companion import companion, state_covariance
 from varboot._model import Parameters, Regression, require_stationary
 from varboot._model.algebra import triangle
@@ -92,36 +90,11 @@ def with_estimation_error(
     return NormalForecast(origin.layout, _point(model, origin), spread=spread @ errors.T)
 
 
-def bootstrapped(run: BootstrapRun, origin: Origin, recent: Array | None) -> PathForecast:
-    """Future shocks are iid or, given the `recent` residuals, GARCH.
+def bootstrapped(model: Parameters, origin: Origin, runs: Runs, errors: str) -> PathForecast:
+    """The `model` gives the point. The paths are simulated when they are first needed."""
 
-    The draws are not recentred, which would widen forecasts without making them cover more.
-    """
-    regression, layout = run.regression, origin.layout
-    if regression.design.estimator.integrated and run.n_shrunk > len(run) / 4:
-        warn(
-            f"the bias correction takes {run.n_shrunk} of {len(run)} draws to a further unit "
-            f"root, which makes forecast intervals too wide; {ANOTHER_ROOT}",
-            ModelWarning,
-        )
-    point = _point(run.estimate, origin)
-    (law, keys), words, factors = run.future, run.describe(recentred=False), None
-    if recent is not None:
-        inflation = run.recipe.scheme.inflation(regression.design)
-        law = garch_shocks(regression.residuals * inflation, recent * inflation)
-        factors, words = expected_factors(law, len(point)), f"{words}; GARCH future shocks"
-    parameters = run.parameters(plain=True, stationary=True, sigma=False, terms=True)
-    coefs = np.empty_like(run.draws.refits.coefs)
+    def simulate(draws: int | None, seed: int | None) -> Paths:
+        return Future(runs(draws, seed), origin, errors).paths()
 
-    def paths(rows: slice) -> Array:
-        drawn = parameters(rows)
-        assert drawn.terms is not None
-        coefs[rows] = drawn.coefs
-        return kernels.active.forecast_paths(
-            drawn.coefs, drawn.terms, origin.future, origin.state, law, keys[rows]
-        )
-
-    work = layout.size * (regression.design.m + 20)
-    draws = Replicates(paths, len(run), layout.size, run.workers, work).values()
-    bridge = Bridge(coefs, run.future_truth, factors)
-    return PathForecast(layout, point, draws.reshape(-1, *layout.shape), run.workers, bridge, words)
+    simulation = Simulation(simulate, runs.open_ended)
+    return PathForecast(origin.layout, _point(model, origin), simulation, runs.workers)

@@ -10,7 +10,7 @@ from varboot._delta.linearization import t_ratios
 from varboot._forecasts.conditioning import bend, moving_average
 from varboot._forecasts.density import Density, NormalDensity
 from varboot._forecasts.forecast import Forecast
-from varboot._forecasts.paths import PathForecast
+from varboot._forecasts.paths import PathForecast, Paths
 from varboot._forecasts.regions import Ellipsoid, Region
 from varboot.typing import Integer, Numbers, Seed
 
@@ -123,4 +123,4 @@ class NormalForecast(Forecast):
         checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
         errors = checks.generator(rng).standard_normal((draws, cells)) @ self._spread.T
         paths = self.point + errors.reshape(draws, *self.point.shape)
-        return PathForecast(self._layout, self.point.copy(), paths, Workers())
+        return PathForecast(self._layout, self.point.copy(), Paths(paths), Workers())

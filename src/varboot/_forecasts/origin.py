@@ -1,6 +1,7 @@
 """Where a forecast starts: the last rows, the future terms, and the dates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ class Origin:
     state: Array  # (p, K), oldest first
     future: Array  # (H, d) terms
     layout: Layout
+    history: Table | None = None  # the rows to start from, if they are not the data
 
 
 def origin_of_regression(regression: Regression, horizon: int, exog: Any, history: Any) -> Origin:
@@ -33,30 +35,29 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
         future = np.hstack([future, _future_exog(exog, terms.exog_names, horizon, dates)])
     origin = _origin(past, data.names, design.lags, future, dates)
     if not regression.stack:
-        return origin
+        return origin if history is None else replace(origin, history=past)
     states = regression.values[:, len(data.values) - design.lags :]
     return Origin(states, future, origin.layout.of_members(range(len(states))))
 
 
-def recent_residuals(regression: Regression, history: Any) -> Array:
-    """The estimate's residuals up to the forecast's origin, less those of any excluded dates."""
+def recent_residuals(regression: Regression, past: Table | None) -> Array:
+    """The estimate's residuals up to the forecast's origin, less those of any excluded dates.
+
+    There are none in a history of p rows, or in one whose exog is unknown.
+    """
     design = regression.design
-    if history is None:
+    if past is None:
         return regression.residuals
     data, p = design.data, design.lags
-    past = _history(history, data.names, data.named, p)
     if design.terms.exog_names or len(past.values) <= p:
-        raise ValueError(
-            f"errors='garch' reads the volatility from the residuals of history, which needs more "
-            f"than {p} rows and a model without exog; fit the data up to that date instead"
-        )
-    placed = not design.terms.mean_only or design.excluded is not None
+        return np.empty((0, design.k))
+    placed = not design.terms.mean_only or len(design.left_out(p))
     with quiet():
         end = _next_row(past, design) if placed else len(data.values)
     rows = np.arange(end - len(past.values), end)
     terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
     x, y = np.split(regression_rows(past.values[None], terms, p)[0], [design.m], axis=1)
-    kept = np.isin(rows[p:], [] if design.excluded is None else design.excluded, invert=True)
+    kept = np.isin(rows[p:], design.left_out(p), invert=True)
     return (y - x @ regression.solution.coefficients[0])[kept]
 
 

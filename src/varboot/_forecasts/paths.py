@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from varboot._base import (
     Layout,
     View,
     Workers,
+    cached_property,
     checks,
     kept_property,
     quiet,
+    record,
     warn,
 )
 from varboot._bootstrap.replicates import Replicates
@@ -26,35 +28,116 @@ from varboot._forecasts.density import Density, KernelDensity, whitening
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import sample_crps
-from varboot.typing import Conditions, Numbers, Variables
+from varboot._results.band import Band
+from varboot.typing import Conditions, ForecastMethod, Integer, Joint, Numbers, Seed, Variables
 
 # Fewer paths than these are refused, or warned about, as the basis of a conditional forecast.
 _TOO_FEW, _FEW = 40, 200
 # Below this share of its peak, one path's kernel is cut off by the grid.
 _FAINTEST = 1e-3
 
+Result = TypeVar("Result")
 
-class PathForecast(Forecast):
-    _method = "percentile"
 
-    def __init__(
-        self,
-        layout: Layout,
-        point: Array,
-        draws: Array,
-        workers: Workers,
-        bridge: Bridge | None = None,
-        recipe: str | None = None,
-    ) -> None:
-        if not np.isfinite(draws).all():
+@record
+class Paths:
+    draws: Array  # (B, H, K)
+    bridge: Bridge | None = None  # if they can still be bent onto a path
+    recipe: str | None = None
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.draws).all():
             raise ValueError(
                 "some simulated paths are not finite: explosive draws have overflowed, or a "
                 "transformation has no value there; shorten the horizon, or check the scale that "
                 "levels() was given"
             )
+
+
+@record
+class Simulation:
+    """Paths that are yet to be made. `make(draws, seed)` has its own choice for each None."""
+
+    make: Callable[[int | None, int | None], Paths]
+    open_ended: bool  # whether a band that needs more paths may make them
+
+    @cached_property
+    def paths(self) -> Paths:
+        return self.make(None, None)
+
+
+class PathForecast(Forecast):
+    _method = "percentile"
+    _simulation: Simulation | None = None
+
+    def __init__(
+        self, layout: Layout, point: Array, paths: Paths | Simulation, workers: Workers
+    ) -> None:
         super().__init__(layout, point)
-        self._draws, self._workers, self._bridge = draws, workers, bridge
-        self.recipe = recipe
+        self._workers = workers
+        if isinstance(paths, Simulation):
+            self._simulation = paths
+        else:
+            self._draws, self._bridge, self.recipe = paths.draws, paths.bridge, paths.recipe
+
+    @property
+    def _simulated(self) -> Paths:
+        assert self._simulation is not None
+        return self._simulation.paths
+
+    @cached_property
+    def _draws(self) -> Array:
+        return self._simulated.draws
+
+    @cached_property
+    def _bridge(self) -> Bridge | None:
+        return self._simulated.bridge
+
+    @cached_property
+    def recipe(self) -> str | None:  # type: ignore[override]
+        """How the paths were made, in words."""
+        return self._simulated.recipe
+
+    def _made_now(self) -> Self:
+        """Itself, with its paths made, so that any fault in them shows at once."""
+        self._draws  # noqa: B018
+        return self
+
+    def _derived(self, layout: Layout, point: Array, draws: Array) -> Self:
+        return type(self)(layout, point, Paths(draws, None, self.recipe), self._workers)
+
+    def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
+        if self._simulation is None:
+            return super().simulate(draws, rng=rng)
+        paths = self._simulation.make(checks.integer("draws", draws, 2), checks.seed(rng))
+        return type(self)(self._layout, self.point, paths, self._workers)
+
+    def _with_enough_paths(self, task: Callable[[Self], Result]) -> Result:
+        simulation = self._simulation
+
+        def attempt(draws: int | None) -> Result:
+            if draws is None or simulation is None:
+                return task(self)
+            paths = simulation.make(draws, None)
+            return task(type(self)(self._layout, self.point, paths, self._workers))
+
+        return limits.with_enough_draws(attempt, simulation is not None and simulation.open_ended)
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        method: ForecastMethod | None = None,
+        joint: Joint | None = None,
+    ) -> Band:
+        if method == "normal":
+            raise ValueError(
+                "this forecast consists of paths, so its method is 'percentile'; for the normal "
+                "law, use fit.forecast(horizon, errors='normal')"
+            )
+        return self._with_enough_paths(
+            lambda x: Forecast.band(x, level, method=method, joint=joint)
+        )
 
     def _made(self) -> Array:
         return self._draws
@@ -62,7 +145,7 @@ class PathForecast(Forecast):
     def _take(self, step: View) -> None:
         if step.scales or not all(step.keeps(*axis) for axis in enumerate(self._layout.shape)):
             self.point, self._draws = step.of(self.point), step.of(self._draws)
-            self._bridge = None
+            self.recipe, self._bridge, self._simulation = self.recipe, None, None
 
     @kept_property
     def draws(self) -> Array:
@@ -79,6 +162,11 @@ class PathForecast(Forecast):
         return limits.equal_tailed(Replicates.of(self._draws, self._workers), target)
 
     def _round_region(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region:
+        return self._with_enough_paths(lambda x: x._region_of(row, columns, names, level, shape))
+
+    def _region_of(
         self, row: int, columns: list[int], names: list[str], level: float, shape: str
     ) -> Region:
         points, horizon = self._draws[:, row, columns], self._layout.axes[0].labels[row]
@@ -109,8 +197,8 @@ class PathForecast(Forecast):
         if not np.isnan(target).all():
             if self._bridge is None:
                 raise ValueError(
-                    "path must be imposed first and in one call: before simulate, transform, "
-                    "levels, sel or scaling, and not on a scenario or another condition"
+                    "path must be imposed first and in one call: before transform, levels, sel or "
+                    "scaling, and not on a scenario, another condition or a normal forecast's paths"
                 )
             point, draws = self._bridge.bend(point, draws, target)
         if lower or upper:
@@ -121,7 +209,7 @@ class PathForecast(Forecast):
             if len(kept) < min(_FEW, len(draws) / 2):
                 warn(f"{found}, so its bands are noisy; use more draws", IncompleteWarning)
             point, draws = kept.mean(axis=0), kept
-        return PathForecast(self._conditioned(), point, draws, self._workers, None, self.recipe)
+        return self._derived(self._conditioned(), point, draws)
 
     def _mapped(self, func: Callable[[Array], Any], history: Array, note: str) -> Forecast:
         def apply(paths: Array) -> Array:
@@ -138,7 +226,7 @@ class PathForecast(Forecast):
         timeline = replace(self._layout.timeline, history=history)
         axes = steps, variables.noting(note, changed)
         layout = replace(self._layout, axes=axes, timeline=timeline)
-        return PathForecast(layout, point, draws, self._workers, None, self.recipe)
+        return self._derived(layout, point, draws)
 
     def transform(self, func: Callable[[Array], Any]) -> Forecast:
         if not callable(func):
@@ -229,11 +317,8 @@ def _threshold(density: KernelDensity, points: Array, level: float) -> float:
         threshold = _quantile(heights - own, 1 - level) * len(points) / max(len(points) - 1, 1)
     least = _FAINTEST * float(own.max())
     if threshold < least:
-        warn(
-            f"{len(points)} paths are too few for a highest-density region at level={level}, "
-            "which will hold less than that; use more draws",
-            IncompleteWarning,
-        )
+        cause = f"{len(points)} paths are too few for a highest-density region at level={level}"
+        limits.too_few(cause, 2 * len(points))
     return max(threshold, least)
 
 

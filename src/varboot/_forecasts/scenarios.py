@@ -8,13 +8,13 @@ import numpy as np
 
 from varboot._bands.limits import report_missing
 from varboot._base import Array, Axis, ModelWarning, slices, warn
-from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._forecasts.conditioning import moving_average, read_values
-from varboot._forecasts.methods import bootstrapped, plug_in
+from varboot._forecasts.future import Future, Runs
+from varboot._forecasts.methods import plug_in
 from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
-from varboot._forecasts.paths import PathForecast
+from varboot._forecasts.paths import PathForecast, Paths, Simulation
 from varboot._identification.base import Identification
 from varboot._identification.series import require_series, shock_weights
 from varboot._identification.shocks import ChosenShocks
@@ -137,32 +137,47 @@ class Scenario:
         self._check_moves(expected, 2 * np.linalg.norm(moves, axis=1).max())
         return NormalForecast(self.layout, point, spread=spread[0].T)
 
-    def bootstrap(self, run: BootstrapRun) -> PathForecast:
+    def bootstrap(self, runs: Runs, errors: str) -> PathForecast:
         """Each path of the bootstrap's forecast is moved by its own draw's shocks."""
-        drawn = DrawnStatistic(self.responses, run, plain=True)
-        baseline, model = bootstrapped(run, self._origin, None), run.future_truth
-        (law, keys), factor = run.future, model.factor[0]
-        levers = self._levers(drawn.estimate, factor)
+        future = Future(runs(None, None), self._origin, errors)
+        run, model = future.run, future.model
+        estimate = self.responses.complete(run.reported, run.regression)
+        levers = self._levers(estimate, model.factor[0])
         point, expected = self._point(levers, plug_in(model, self._origin))
-        paths = baseline._made().reshape(len(run), 1, -1)
+
+        def simulate(draws: int | None, seed: int | None) -> Paths:
+            own = future if draws is None else Future(runs(draws, seed), self._origin, errors)
+            return self._paths(own, expected)
+
+        return PathForecast(self.layout, point, Simulation(simulate, runs.open_ended), run.workers)
+
+    def _paths(self, future: Future, expected: Array) -> Paths:
+        run, shape, responses = future.run, self._origin.layout.shape, self.responses
+        if run.recipe.defaults:
+            responses.shocks.rule.require_identified(responses.shocks.chosen)
+        drawn = DrawnStatistic(responses, run, plain=not run.uses_data, on_data=True)
+        baseline, factor = future.paths(bool(responses.stationary)), future.model.factor[0]
+        paths = baseline.draws.reshape(len(run), 1, -1)
 
         @np.errstate(all="ignore")
         def moved(rows: slice) -> tuple[Array, Array]:
             effects, weights = self._levers(drawn.parameters(rows), factor)
             known = np.isfinite(effects).all(axis=(1, 2))
-            innovations = streams.shocks(law, keys[rows], len(point))[known, None]
+            innovations = streams.shocks(future.law, future.keys[rows], shape[0])[known, None]
             return self._moved(
                 effects[known], weights[known], paths[rows][known], innovations, self._goal
             )
 
         drawn.check_sigma()
         drawn.prepare()
-        drawn.check_shocks()
-        parts = run.workers.map(moved, slices(len(run), 1 + 2**20 // point.size**2), "scenario")
+        if not run.recipe.defaults:
+            drawn.check_shocks()
+        parts = run.workers.map(
+            moved, slices(len(run), 1 + 2**20 // paths[0].size ** 2), "scenario"
+        )
         draws, moves = (np.concatenate(x)[:, 0] for x in zip(*parts, strict=True))
         if not len(draws):
             raise ValueError("the shocks are identified in none of the draws")
         report_missing(len(draws), len(run))
         self._check_moves(expected, float(np.quantile(np.abs(moves).max(axis=1), 0.95)))
-        draws = draws.reshape(-1, *point.shape)
-        return PathForecast(self.layout, point, draws, run.workers, None, baseline.recipe)
+        return Paths(draws.reshape(-1, *shape), None, baseline.recipe)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -64,6 +65,8 @@ class Identification(Storable, ABC):
     set_valued = False
     # Whether only the draws can show that it is weak, by shocks that are unlike the estimate's.
     wanders = False
+    # Whether noise in a shock's direction shrinks its largest responses, in estimate and draws
+    shrinks = False
     # Whether the rule is the same for every data set, so that a batch's members can share it.
     stacks = False
 
@@ -107,8 +110,16 @@ class Identification(Storable, ABC):
         spread = np.linalg.norm(draws.factor.mT @ weights, axis=1)
         return (weights * self.standardized(draws)).sum(axis=1) / spread
 
-    def ends(self, parameters: Parameters, functions: Array) -> Array:
-        """If it is `set_valued`: the (B, N, 2) extremes of (B, N, K) functions of a rotation."""
+    def with_more_lags(self, design: Design, longer: Regression) -> Self:
+        """The same shocks, for a `longer` regression of the data of the `design` that bound it."""
+        return self
+
+    def require_identified(self, shocks: Sequence[int]) -> None:
+        """Refuses those that the data cannot tell from another."""
+        return
+
+    def ends(self, parameters: Parameters, functions: Array, shock: int) -> Array:
+        """If it is `set_valued`: the (B, N, 2) extremes of (B, N, K) functions of one shock."""
         raise NotImplementedError(f"{self.label} leave no set")
 
     def own_variable(self, shock: int) -> int | None:

@@ -111,6 +111,7 @@ class Zeros(Identification):
     """B = P Q, where each column of Q is orthogonal to its restrictions and to those before it."""
 
     label, short_run, wanders = "long-run and impact zeros", False, True
+    shrinks = True
 
     def __init__(self, context: Context, zeros: Mask, lasting: Mask) -> None:
         """`zeros` is (2K, K): impact, then long run. The long run signs the `lasting` shocks."""

@@ -89,7 +89,7 @@ def _gauss(count: int) -> tuple[Array, Array]:
 class Dominant(Identification):
     """B = P q, for the first eigenvector q of the target's variance by Cholesky shock."""
 
-    wanders = True
+    wanders = shrinks = True
 
     def __init__(self, context: Context, rule: MaxShare) -> None:
         super().__init__(context)
@@ -115,7 +115,8 @@ class Dominant(Identification):
         if estimate.k > 1 and sizes[0, -2] > _CLOSE * sizes[0, -1]:
             warn(
                 f"a second shock explains {sizes[0, -2] / sizes[0, -1]:.0%} as much as the first "
-                f"({self.label}), so the two are hard to tell apart, and bands mislead",
+                f"({self.label}), so the two are hard to tell apart; only the default band allows "
+                "for that",
                 ModelWarning,
             )
         shock = axes[0, :, -1]

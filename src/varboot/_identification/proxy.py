@@ -1,6 +1,8 @@
 """Shocks that are identified by external instruments."""
 
+from copy import copy
 from dataclasses import KW_ONLY, dataclass
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from varboot._identification.series import shock_weights
 from varboot._identification.strength import WEAK, first_stage
 from varboot._input.aligned import aligned_columns
 from varboot._kernels.patterns import inverse_or_nan
-from varboot._model import Parameters
+from varboot._model import Design, Parameters, Regression
 from varboot._model.algebra import typical_squares
 from varboot.typing import Data, ProxyDivisor, Variables
 
@@ -65,7 +67,7 @@ def _covariance(parameters: Parameters) -> Array:
 class Instrumented(Identification):
     """It reads `Parameters.moments`: the Gram matrix of [1, z, u] over the instruments' dates."""
 
-    reach = None
+    reach, shrinks = None, True
 
     def __init__(self, context: Context, proxy: Proxy) -> None:
         super().__init__(context)
@@ -99,11 +101,10 @@ class Instrumented(Identification):
         self.f, self.robust_f = first_stage(z[known], residuals[known][:, self.targets])
         if min(self.f, self.robust_f) < WEAK:
             strength = f"weak (first-stage F {self.f:.2f}, robust {self.robust_f:.2f})"
+            subject = "instruments are" if count > 1 else "instrument is"
             warn(
-                f"the instruments are {strength} for one of the shocks, so bands mislead"
-                if count > 1
-                else f"the instrument is {strength}, so the usual bands mislead; use "
-                "fit.asymptotic().irf(..., impact=1).band(method='anderson-rubin')",
+                f"the {subject} {strength}, so the point estimate says little; the default band "
+                "allows for that, and the delta method's normal band does not",
                 ModelWarning,
             )
         self._reference: Array | None = None  # from innovations to the estimate's shocks
@@ -114,6 +115,17 @@ class Instrumented(Identification):
     @property
     def label(self) -> str:  # type: ignore[override]
         return "external instrument" + "s" * (len(self.targets) > 1)
+
+    def with_more_lags(self, design: Design, longer: Regression) -> Self:
+        assert self.needs.instrument is not None
+        other, theirs = copy(self), longer.design
+        instrument = self.needs.instrument[np.isin(design.fitted_rows, theirs.fitted_rows)]
+        other.needs, other.dates = Needs(instrument=instrument), int(instrument[:, 0].sum())
+        if self._m:
+            other._m = theirs.m
+        else:
+            other._share = np.sqrt(np.outer(theirs.dof, theirs.dof)) / theirs.n
+        return other
 
     def _scaled(self, parameters: Parameters, sigma: Array | None) -> Array:
         """Each shock is a combination w'u of the instruments' fitted values, with impact Sigma w.

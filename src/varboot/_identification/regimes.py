@@ -1,6 +1,9 @@
 """Shocks that are identified by known changes in their variances."""
 
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass
+from typing import Self
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from varboot._identification.base import Assumption, Context, Identification, Ne
 from varboot._identification.strength import ratio_statistics
 from varboot._input.rows import read_starts
 from varboot._kernels.patterns import inverse_or_nan
-from varboot._model import Design, Parameters
+from varboot._model import Design, Parameters, Regression
 from varboot._model.algebra import typical_squares
 from varboot._model.estimator import Estimator
 from varboot._model.regimes import (
@@ -31,8 +34,9 @@ class Regimes(Assumption):
     """Shocks whose variances change at known dates, each by its own ratio (Rigobon 2003).
 
     Their impact and the lag coefficients stay the same. Each shock is named after a variable that
-    it raises on impact, in the way that makes the product of those impacts largest. Bands need
-    `fit.bootstrap(regimes=breaks)`; each draw's shocks are matched to the estimate's.
+    it raises on impact, in the way that makes the product of those impacts largest. Each draw's
+    shocks are matched to the estimate's. The default band refuses shocks whose ratios cannot be
+    told apart. A named scheme needs `fit.bootstrap(regimes=breaks)`.
 
     Parameters
     ----------
@@ -41,6 +45,7 @@ class Regimes(Assumption):
     method
         "ls" keeps the least-squares coefficients. "ml" is Gaussian maximum likelihood, which
         estimates them again with weights, in the fit and in every draw. Three regimes need it.
+        "auto" is "ml", unless the fit has zeros or a rank, or a regime has too few rows for it.
     regime
         The one, counted from 0, in which the shocks have unit variance. Responses, variance shares
         and shock series are those of this regime.
@@ -48,7 +53,7 @@ class Regimes(Assumption):
 
     breaks: Breaks
     _: KW_ONLY
-    method: RegimeMethod = "ls"
+    method: RegimeMethod = "auto"
     regime: Integer = 0
 
     def __post_init__(self) -> None:
@@ -57,8 +62,17 @@ class Regimes(Assumption):
     def _starts(self, design: Design) -> tuple[int, ...]:
         return read_starts("breaks", self.breaks, design.data)
 
+    def _method(self, design: Design) -> str:
+        if self.method != "auto":
+            return self.method
+        counts = design.regime_counts(self._starts(design))
+        # With few rows for each regressor, the weights run to the regime that is fitted too well.
+        roomy = min(counts) > 2 * (design.m + design.k)
+        suits = design.estimator.compiled or isinstance(design.estimator, Weighted)
+        return "ml" if len(counts) > 2 or (suits and roomy) else "ls"
+
     def _estimator(self, design: Design) -> Estimator | None:
-        if self.method == "ls":
+        if self._method(design) == "ls":
             return None
         counts = design.regime_counts(self._starts(design))
         if not design.estimator.compiled:
@@ -85,7 +99,8 @@ class Regimes(Assumption):
         regime = checks.integer("regime", self.regime, -len(starts) - 1)
         if regime > len(starts):
             raise ValueError(f"regime={regime} is past the last, {len(starts)}; they count from 0")
-        return Heteroskedastic(context, starts, regime % (len(starts) + 1), self.method)
+        method = self._method(context.regression.design)
+        return Heteroskedastic(context, starts, regime % (len(starts) + 1), method)
 
 
 def _assigned(scores: Array) -> Integers:
@@ -102,6 +117,8 @@ def _assigned(scores: Array) -> Integers:
 
 class Heteroskedastic(Identification):
     """It reads `Parameters.moments`: the residuals' covariance in each regime."""
+
+    shrinks = True
 
     def __init__(self, context: Context, starts: tuple[int, ...], regime: int, method: str) -> None:
         super().__init__(context)
@@ -135,28 +152,57 @@ class Heteroskedastic(Identification):
     def weights(self) -> Array:
         return np.divide(self.counts, sum(self.counts))
 
-    def _check_ratios(self) -> None:
+    def _alike(self, shocks: Sequence[int]) -> tuple[list[int], str]:
+        """Those of these shocks whose variances may change as another's do; and the pairs."""
         from scipy.special import chdtrc
 
         chances = np.triu(chdtrc(2 * len(self.counts) - 2, self.statistics), 1)
-        if alike := [
-            f"{self.shocks[i]!r} and {self.shocks[j]!r} (p = {chances[i, j]:.2f})"
-            for i, j in np.argwhere(chances > _DOUBTFUL)
-        ]:
-            listed = "; ".join(alike[:3]) + f"; and {len(alike) - 3} more pairs" * (len(alike) > 3)
+        pairs = [pair for pair in np.argwhere(chances > _DOUBTFUL).tolist() if {*pair} & {*shocks}]
+        words = [
+            f"{self.shocks[i]!r} and {self.shocks[j]!r} (p = {chances[i, j]:.2f})" for i, j in pairs
+        ]
+        if len(words) > 3:
+            words[3:] = [f"and {len(words) - 3} more pairs"]
+        return sorted({j for pair in pairs for j in pair}), "; ".join(words)
+
+    def _check_ratios(self) -> None:
+        alike, pairs = self._alike(range(len(self.shocks)))
+        if alike:
             warn(
-                f"the variances of some shocks may change alike: {listed}. These shocks are weakly "
-                "identified, and their bands mislead; see fit.structure(...).ratio_test()",
+                f"the variances of some shocks may change alike: {pairs}. These shocks are weakly "
+                "identified, and have no default band; see fit.structure(...).ratio_test()",
                 ModelWarning,
             )
+
+    def require_identified(self, shocks: Sequence[int]) -> None:
+        alike, pairs = self._alike(shocks)
+        if not alike:
+            return
+        every = self._alike(range(len(self.shocks)))[0]
+        others = [name for j, name in enumerate(self.shocks) if j not in every]
+        mend = f"ask for the others, as in shocks={others}" if others else "try other breaks"
+        raise ValueError(
+            f"the variances of some shocks may change alike: {pairs}. Then the regimes do not "
+            f"identify them, and no band holds; {mend}. To draw one all the same, name a method, "
+            "as in .band(method='shifted-hull')"
+        )
+
+    def with_more_lags(self, design: Design, longer: Regression) -> Self:
+        other = copy(self)
+        other.counts = longer.design.regime_counts(self.needs.regimes)
+        shocks = longer.residuals @ self._axes.T
+        variances = regime_covariances(shocks, other.counts).diagonal(axis1=1, axis2=2)
+        ml = isinstance(design.estimator, Weighted)
+        other._kept = kept_shares(longer, variances, other.counts, self._regime, ml)
+        return other
 
     def _check_noise(self, shares: Array) -> None:
         if shares.max() > _NOISY:
             warn(
                 f"about {min(shares.max(), 1):.0%} of the variance of shock "
                 f"{self.shocks[int(shares.argmax())]!r} in regime {self._regime} is noise that "
-                "least squares carries over from the other regime, so bands for its size cover too "
-                "little; use method='ml', or fewer lags",
+                "least squares carries over from the other regime, so its size is poorly known; "
+                "fewer lags or method='ml' would do better",
                 ModelWarning,
             )
 

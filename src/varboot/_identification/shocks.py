@@ -1,12 +1,13 @@
 """From the user's `identify`, `impact` and `shocks` to one identification."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from varboot._base import Array, DataWarning, Storable, checks, warn
+from varboot._base import Array, DataWarning, Integers, Storable, checks, warn
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.triangular import Generalized, Recursive, Unit
 from varboot._model import Directions, Parameters
@@ -83,6 +84,15 @@ class ChosenShocks(Storable):
                 f"meant, write {(name, impact[1])}",
                 DataWarning,
             )
+
+    def at(self, places: Integers | None) -> list[int]:
+        """The rule's shocks at these places among the chosen; by default, at all."""
+        return self.chosen if places is None else [self.chosen[j] for j in places]
+
+    def under(self, rule: Identification) -> Self:
+        other = copy(self)
+        other.rule = rule
+        return other
 
     def check(self, parameters: Parameters) -> None:
         impact = self.rule.impact(parameters)[:, :, self.columns] / parameters.scale[:, None]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Mask, ModelWarning, cached_property, checks, warn
+from varboot._base import Array, Mask, cached_property, checks
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._kernels.patterns import inverse_or_nan, whitening_changes
 from varboot._model import Directions, Parameters, differentiate, sandwich
@@ -97,9 +97,9 @@ class Restricted(Identification):
             )
         sizes = np.abs(impacts[tied])
         if np.abs(sizes - sizes[0]).max() > 1e-4 * sizes[0].max():
-            warn(
-                "the restrictions identify the shocks only locally: other solutions fit as well",
-                ModelWarning,
+            raise ValueError(
+                "the restrictions identify the shocks only locally: other solutions, with other "
+                "responses, fit exactly as well. Fix one more entry of A or B, or move a zero"
             )
         return best[0]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Keys, ModelWarning, checks, slices, warn
+from varboot._base import Array, Integers, Keys, checks, slices
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._kernels.keys import draw_keys
 from varboot._kernels.streams import Purpose, branch
@@ -17,6 +17,7 @@ from varboot.typing import Seed
 # One model is reported for all statistics. It is picked on the responses up to this horizon.
 _MEDIAN_HORIZON = 20
 _FEW, _MOST_ROTATIONS, _MOST_EDGES = 20, 10**7, 20_000
+_TRIES = 10**3, 10**4, 10**5, 10**6
 _NOTHING = 1e-10  # of a vector's length, once its parts along the zeros are gone
 
 
@@ -25,10 +26,10 @@ class Signs(Assumption):
     """Shocks whose responses have given signs. Results hold these shocks alone, in this order.
 
     Many models meet the signs. `.point` is the admissible one whose responses are nearest the
-    pointwise median of them all (Fry and Pagan). Each bootstrap draw takes one admissible rotation
-    at random, so a band mixes sampling error with the uniform law over rotations. It is not a
-    confidence set for the identified set, and does not shrink to a point in large samples. For one
-    shock, `band(method="identified-set")` is such a set. For the set itself, see `Fit.structure`.
+    pointwise median of them all (Fry and Pagan). The default band covers every value
+    that the signs allow, so it does not shrink to a point in large samples. `method="percentile"`
+    takes one admissible rotation at random in each draw. It is narrower, and covers only on average
+    over those rotations. For the set itself, see `Fit.structure`.
 
     Parameters
     ----------
@@ -39,7 +40,8 @@ class Signs(Assumption):
     zero_horizons
         The same for the zeros alone, if theirs differ: 0 holds them on impact only.
     rotations
-        How many to try: at the estimate, and at most in each draw.
+        How many to try: at the estimate, and at most in each draw. By default 1,000, and up to a
+        million if fewer than 20 are admissible.
     rng
         A seed or generator, which is read once, when this object is made.
     """
@@ -48,7 +50,7 @@ class Signs(Assumption):
     _: KW_ONLY
     horizons: int | Collection[int] = 0
     zero_horizons: int | Collection[int] | None = None
-    rotations: int = 1000
+    rotations: int | None = None
     rng: Seed = field(default=None, repr=False)
     _seed: int = field(init=False, repr=False)
 
@@ -67,7 +69,10 @@ class Signs(Assumption):
                 raise ValueError(f"the signs of shock {shock!r} must be +1 or -1, or 0 for a zero")
             if not any(signs.values()):
                 raise ValueError(f"shock {shock!r} has zeros alone, and needs a +1 or -1 as well")
-        if checks.integer("rotations", self.rotations, 1) > _MOST_ROTATIONS:
+        if (
+            self.rotations is not None
+            and checks.integer("rotations", self.rotations, 1) > _MOST_ROTATIONS
+        ):
             raise ValueError(f"rotations must be at most {_MOST_ROTATIONS:,}")
         self._horizons()
         vars(self)["_seed"] = checks.seed(self.rng)
@@ -123,25 +128,24 @@ class Signed(Identification):
             row[checks.positions("restrictions", list(rules), self.names)] = list(rules.values())
         self._signs, self._zeros = np.nan_to_num(given), 1.0 * (given == 0)
         (self._horizons, self._zero_horizons), self._seed = signs._horizons(), signs._seed
-        self._tries = signs.rotations
         checks.fits_in_memory("horizons", 20 * self._last * k * k)
 
         restrictions = self._restrictions(estimate)
         self._ranks = self._independent_zeros(restrictions[1])
-        keys = draw_keys(self._seed, Purpose.ROTATION, self._tries)
-        found = (self._search(*restrictions, keys[part], 1) for part in slices(len(keys), 2**15))
-        self.admissible = np.concatenate([q[~np.isnan(q[:, 0, 0])] for q in found])
-        self.acceptance_rate = len(self.admissible) / self._tries
-        if not len(self.admissible):
+        for tries in _TRIES if signs.rotations is None else [signs.rotations]:
+            self._tries = tries
+            keys = draw_keys(self._seed, Purpose.ROTATION, self._tries)
+            found = (self._search(*restrictions, keys[at], 1) for at in slices(len(keys), 2**15))
+            self.admissible = np.concatenate([q[~np.isnan(q[:, 0, 0])] for q in found])
+            if len(self.admissible) >= min(_FEW, self._tries):
+                break
+        else:
+            count = f"only {len(self.admissible)}" if len(self.admissible) else "none"
             raise ValueError(
-                f"none of {self._tries} rotations meets the sign restrictions; they may contradict "
-                "each other or the data, or else raise rotations"
+                f"{count} of {self._tries} rotations meet the sign restrictions, and {_FEW} are "
+                "needed; they may contradict each other or the data, or else raise rotations"
             )
-        if len(self.admissible) < min(_FEW, self._tries):
-            warn(
-                f"only {len(self.admissible)} of {self._tries} rotations are admissible; try more",
-                ModelWarning,
-            )
+        self.acceptance_rate = len(self.admissible) / self._tries
         self._reported = self._nearest_median(estimate)
 
     @property
@@ -204,10 +208,13 @@ class Signed(Identification):
         left = rows @ np.linalg.svd(_unit(zeros[:, shock])).Vh[:, self._ranks[shock] :].mT
         return left * (np.vecdot(left, left) > _NOTHING**2 * np.vecdot(rows, rows))[..., None]
 
-    def ends(self, parameters: Parameters, functions: Array) -> Array:
-        """They are NaN where no shock is admissible. An OverflowError means `TOO_MANY`."""
+    def ends(self, parameters: Parameters, functions: Array, shock: int) -> Array:
+        """Under its own restrictions alone, so that with other shocks they are an outer bound.
+
+        They are NaN where no shock is admissible. An OverflowError means `TOO_MANY`.
+        """
         signs, zeros = self._restrictions(parameters)
-        rows = self._free_part(np.hstack([signs[:, 0], functions]), zeros, 0)
+        rows = self._free_part(np.hstack([signs[:, shock], functions]), zeros, shock)
         cone, functions = np.hsplit(rows, [signs.shape[2]])
         return kernels.active.cone_ends(cone, functions, _MOST_EDGES) + 0.0
 

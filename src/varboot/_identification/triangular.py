@@ -107,7 +107,7 @@ class LongRun(Identification):
     """Blanchard and Quah (1989): the sum of all responses is lower triangular."""
 
     label, stacks = "long-run", True
-    short_run, wanders = False, True
+    short_run, wanders, shrinks = False, True, True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

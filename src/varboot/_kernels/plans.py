@@ -50,6 +50,9 @@ class GaussianShocks:
     factor: Array  # (K, K), lower triangular
 
 
+RADEMACHER = -1.0, 1.0, 0.5  # the `two_point` law of a random sign
+
+
 @record
 class WildShocks:
     """Each date's residuals times one random weight."""
@@ -132,14 +135,15 @@ class Pool:
     powers: int  # how many of the constant, the trend and its square come before the other terms
     terms: Array  # (rows, d - powers)
     kept: Array | None  # (rows,): 0 for the excluded rows and 1 for the others, unless none is
+    pandemic: Array | None = None  # (rows,): 1 for its rows. Kernels read `kept` alone.
 
 
 @record
 class FixedPlan:
-    """Regress wild shocks on the observed regressors or, with no shocks, redraw whole rows."""
+    """Regress shocks on the observed regressors or, with none, redraw whole rows."""
 
     rows: Array  # (n, m + K): an orthonormal basis of the regressors, then the residuals
-    shocks: WildShocks | None
+    shocks: ShockLaw | None
     back: Array  # (m, m), from coefficients on the basis to the user's
     divisor: float
 

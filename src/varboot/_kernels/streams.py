@@ -25,6 +25,7 @@ class Purpose(IntEnum):
     SEGMENT = 2**62 + 5
     ROTATION = 2**62 + 6
     SIGMA = 2**62 + 7
+    DATES = 2**62 + 8
     REGIME = 2**62 + 2**60  # the first; the others follow
 
 

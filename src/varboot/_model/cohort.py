@@ -35,6 +35,9 @@ class Cohort(Regression):
     def member(self, i: int) -> Regression:
         return Regression(self._designs(i))
 
+    def with_lags(self, lags: int) -> Regression:
+        return Cohort(lambda i: self._designs(i).with_lags(lags), self._values)
+
     def part(self, members: Integers) -> Regression:
         if len(members) == len(self._values):
             return self

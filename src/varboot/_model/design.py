@@ -24,6 +24,9 @@ class Design(Storable):
     excluded: Integers | None = None  # rows of the data that are no rows of the regression
     # If a criterion chose the order: its name, the limit that was asked for, and the AIC's order
     search: tuple[str, int | None, int] | None = None
+    pandemic: Integers | None = None  # rows of the data that serve neither as outcomes nor as lags
+    # Whether the user left `exclude` to us, and so has not said what to do with other outliers
+    default_exclusion: bool = False
     k: int = field(init=False)
     n: int = field(init=False)
     d: int = field(init=False)
@@ -33,20 +36,36 @@ class Design(Storable):
         k, d = self.data.values.shape[1], self.terms.values.shape[1]
         vars(self).update(k=k, n=self._count(self.lags), d=d, m=d + self.lags * k)
 
-    def _count(self, lags: int) -> int:
-        dropped = 0 if self.excluded is None else int(np.count_nonzero(self.excluded >= lags))
-        return len(self.data.values) - lags - dropped
+    def left_out(self, lags: int) -> Integers:
+        """The rows of the data that a regression of this order leaves out, in order."""
+        rows = np.arange(0) if self.excluded is None else self.excluded
+        if self.pandemic is None:
+            return rows
+        rows = np.union1d(rows, self.pandemic[:, None] + np.arange(lags + 1))
+        return rows[rows < len(self.data.values)]
 
-    @property
-    def kept(self) -> Mask | None:
-        """Which of the T - p rows after the first lags the regression has, unless it has all."""
-        return None if self.excluded is None else self._kept
+    def _count(self, lags: int) -> int:
+        if self.excluded is None and self.pandemic is None:
+            return len(self.data.values) - lags
+        return len(self.data.values) - lags - int(np.count_nonzero(self.left_out(lags) >= lags))
 
     @cached_property
-    def _kept(self) -> Mask | None:
-        if self.excluded is None or self.n == len(self.data.values) - self.lags:
+    def kept(self) -> Mask | None:
+        """Which of the T - p rows after the first lags the regression has, unless it has all."""
+        if self.n == len(self.data.values) - self.lags:
             return None
-        return np.isin(np.arange(self.lags, len(self.data.values)), self.excluded, invert=True)
+        rows = np.arange(self.lags, len(self.data.values))
+        return np.isin(rows, self.left_out(self.lags), invert=True)
+
+    @property
+    def pandemic_note(self) -> str | None:
+        """For a table's note: the dates that the pandemic takes out of the regression."""
+        if self.pandemic is None:
+            return None
+        first = max(int(self.pandemic[0]), self.lags)
+        last = min(int(self.pandemic[-1]) + self.lags, len(self.data.values) - 1)
+        dates = " to ".join(dict.fromkeys(map(self.data.label, (first, last))))
+        return f"{dates} left out for the pandemic"
 
     @property
     def fitted_rows(self) -> Integers:
@@ -127,6 +146,8 @@ class Design(Storable):
             rows += f", {data.label(self.lags)} to {data.label(-1)}"
         if self.kept is not None:
             rows += f", {len(self.kept) - self.n} more excluded"
+        if self.pandemic is not None:
+            rows += f"; {self.pandemic_note}"
         names, inside = list(self.terms.names), self.estimator.restricted
         if inside is not None:
             names[inside] = f"restricted {names[inside]}"
@@ -145,17 +166,27 @@ class Design(Storable):
         if lags == self.lags:
             return self
         parts = self.dof_divisor, self.estimator, self.excluded, self.search
-        return Design(self.data, self.terms, lags, *parts)
+        return Design(self.data, self.terms, lags, *parts, self.pandemic, self.default_exclusion)
 
     def with_values(self, values: Array) -> "Design":
         return replace(self, data=replace(self.data, values=values))
 
     def between(self, start: int, end: int) -> "Design":
         """The design of some rows of the data."""
-        excluded, part = self.excluded, self.data.take(slice(start, end))
-        if excluded is not None:
-            excluded = excluded[(start <= excluded) & (excluded < end)] - start
-        return replace(self, data=part, terms=self.terms.between(start, end), excluded=excluded)
+
+        def within(rows: Integers | None) -> Integers | None:
+            if rows is None:
+                return None
+            rows = rows[(start <= rows) & (rows < end)] - start
+            return rows if len(rows) else None
+
+        return replace(
+            self,
+            data=self.data.take(slice(start, end)),
+            terms=self.terms.between(start, end),
+            excluded=within(self.excluded),
+            pandemic=within(self.pandemic),
+        )
 
     def reversed(self) -> "Design":
         """The same regression with time running backwards."""
@@ -168,7 +199,11 @@ class Design(Storable):
         A cohort passes its (M, T, K) `series` in place of the data.
         """
         if self.n < self.m + self.k:
-            rows = f"{self.n + self.lags}{' that are not excluded' * (self.excluded is not None)}"
+            rows = str(self.n + self.lags)
+            if self.pandemic is not None:
+                rows += f" with {self.pandemic_note} (exclude=None keeps them)"
+            elif self.excluded is not None:
+                rows += " that are not excluded"
             mend = f"at most {self.most_lags} lags" if self.most_lags >= 0 else "fewer variables"
             raise ValueError(
                 f"too few rows: {self.k} variables, {argument}={self.lags} and {self.d} other "

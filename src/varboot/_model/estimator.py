@@ -98,6 +98,10 @@ class Estimator(Storable, ABC):
         """
         raise NotImplementedError("the estimator claims to be triangular, and has no refit")
 
+    def for_order(self, lags: int, design: Any) -> "Estimator | None":
+        """This estimator for more `lags` than its `design` has; None if it cannot have them."""
+        return self
+
     def free(self, p: int, k: int) -> Mask:
         """(p, K, K): the lag coefficients that it estimates."""
         return np.ones((p, k, k), dtype=bool)

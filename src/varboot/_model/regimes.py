@@ -9,6 +9,7 @@ from varboot import _kernels as kernels
 from varboot._base import Array, record
 from varboot._kernels.patterns import inverse_or_nan
 from varboot._model.algebra import invert_upper
+from varboot._model.design import Design
 from varboot._model.estimator import Estimator, Solution
 from varboot._model.regression import Regression
 
@@ -124,6 +125,12 @@ class Weighted(Estimator):
 
     def __init__(self, counts: Sequence[int]) -> None:
         self.counts = tuple(counts)
+
+    def for_order(self, lags: int, design: Design) -> Estimator | None:
+        longer = design.with_lags(lags)
+        starts = design.fitted_rows[np.cumsum(self.counts)[:-1]]
+        counts = np.diff([0, *np.searchsorted(longer.fitted_rows, starts), longer.n]).tolist()
+        return Weighted(counts) if min(counts) > longer.m + longer.k else None
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         """It works on orthonormal regressors and least-squares residuals, and moves from there."""

@@ -62,6 +62,15 @@ class Regression(Storable):
     def member(self, i: int) -> "Regression":
         return self
 
+    def with_lags(self, lags: int) -> "Regression":
+        """The same data under another order."""
+        return Regression(self.design.with_lags(lags))
+
+    @cached_property
+    def warned(self) -> set[str]:
+        """The warnings that its results have given, which they do not repeat."""
+        return set()
+
     def part(self, members: Integers) -> "Regression":
         """The regression of some of the members."""
         return self

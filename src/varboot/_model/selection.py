@@ -29,15 +29,61 @@ def criteria(log_det: Array | float, parameters: Array | float, n: int, k: int) 
     return found | {"fpe": log_det + k * np.log((n * k + parameters) / (n * k - parameters))}
 
 
-def default_limit(design: Design) -> int:
-    """Schwert's 12 (T / 100)^(1/4), or the most lags that leave two rows for each regressor.
+def _roomy_order(design: Design) -> int:
+    """The most lags that leave two rows for each regressor.
 
     Past that, each lag lowers log |Sigma| by more than the AIC charges for it, even if it is idle.
     """
-    rows = len(design.data.values)
-    usable = rows - (0 if design.excluded is None else len(design.excluded))
-    roomy = max((usable - 2 * design.d) // (2 * design.k + 1), 1)
-    return max(min(round(12 * (rows / 100) ** 0.25), roomy, design.most_lags), 0)
+    usable = len(design.data.values) - len(design.left_out(0))
+    rows_a_lag = 2 * design.k + 1 + (design.pandemic is not None)
+    return max(min(max((usable - 2 * design.d) // rows_a_lag, 1), design.most_lags), 0)
+
+
+def default_limit(design: Design) -> int:
+    """Schwert's 12 (T / 100)^(1/4), or fewer in a short sample."""
+    return min(round(12 * (len(design.data.values) / 100) ** 0.25), _roomy_order(design))
+
+
+def generous_order(design: Design) -> int:
+    """The order that bands and tests use. After a search, it is the AIC's and two more.
+
+    Every criterion drops lags that are small but matter, and a bootstrap of the model that is left
+    cannot know of them.
+    """
+    if design.search is None or design.estimator.lags is not None:
+        return design.lags
+    _, max_lags, by_aic = design.search
+    limit = _roomy_order(design) if max_lags is None else max_lags
+    return max(min(by_aic + 2, limit), design.lags)
+
+
+def generous_regression(regression: Regression) -> Regression:
+    """The fit of the `generous_order`; or the same one, if the data cannot have that."""
+    design, lags = regression.design, generous_order(regression.design)
+    estimator = design.estimator.for_order(lags, design) if lags > design.lags else None
+    if estimator is None:
+        return regression
+    if estimator is design.estimator:
+        return regression.with_lags(lags)
+    return Regression(replace(design, lags=lags, estimator=estimator))
+
+
+def _further_limit(design: Design, limit: int, max_lags: int | None) -> int:
+    """The next limit if the AIC chose this one: half as far again, unless the user set it."""
+    if max_lags is not None:
+        return limit
+    return max(min(limit + 1 + limit // 2, _roomy_order(design)), limit)
+
+
+def full_search(design: Design, max_lags: int | None) -> tuple[Design, dict[str, Array]]:
+    """`search` of one data set, made again further out while the AIC chooses the default limit."""
+    longest, values = search(design, max_lags)
+    while values["aic"][0].argmin() == longest.lags:
+        further = _further_limit(design, longest.lags, max_lags)
+        if further == longest.lags:
+            break
+        longest, values = search(design, further)
+    return longest, values
 
 
 def search(
@@ -64,16 +110,22 @@ def best_orders(
 ) -> Integers:
     """(M, 2): the order that the criterion chooses, and that which the AIC does."""
     longest, values = search(design, max_lags, series)
-    least = min(design.estimator.least_lags, longest.lags)
+    found = _best(longest, values, criterion)
+    for member in np.flatnonzero((found == longest.lags).any(axis=1)).tolist():
+        own = design if series is None else design.with_values(series[member])
+        last, its_values = full_search(own, max_lags)
+        found[member] = _best(last, its_values, criterion)[0]
+        if found[member, 0] == last.lags:
+            crowded = last.lags >= _roomy_order(design)
+            mend = "the sample allows no more" if crowded else "raise max_lags"
+            message = f"{criterion} chose {last.lags} lags, the most that were searched; {mend}"
+            warn(message, ModelWarning, member)
+    return found
+
+
+def _best(longest: Design, values: dict[str, Array], criterion: str) -> Integers:
+    least = min(longest.estimator.least_lags, longest.lags)
     best = least + values[criterion][:, least:].argmin(axis=1)
-    for member in np.flatnonzero(best == longest.lags).tolist():
-        crowded = longest.lags >= design.most_lags or 2 * (longest.m + design.k) > longest.n - 1
-        mend = "the sample allows no more" if crowded else "raise max_lags"
-        warn(
-            f"{criterion} chose {longest.lags} lags, the most that were searched; {mend}",
-            ModelWarning,
-            member,
-        )
     return np.column_stack([best, values["aic"].argmin(axis=1)])
 
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Integers, MethodWarning, ModelWarning, is_quiet, warn
-from varboot._diagnostics.advice import on_order, on_outliers
-from varboot._diagnostics.outliers import outliers, suspect_members
+from varboot._base import Integers, MethodWarning, ModelWarning, warn
+from varboot._diagnostics.advice import on_order
 from varboot._identification.strength import WEAK
 from varboot._projections.errors import Estimated
 from varboot._projections.model import STATES
@@ -62,30 +61,9 @@ def _check_lags(estimated: Estimated) -> None:
         )
 
 
-def _check_outliers(estimated: Estimated) -> None:
-    """As for a VAR, but the outliers may be the very events that a narrative series records."""
-    regression = estimated.effect.model.regression
-    if is_quiet() or not len(suspect_members(regression)):
-        return
-    rows = outliers(regression)[0]
-    if (advice := on_outliers(regression, rows)) is None:
-        return
-    squares = np.square(estimated.solved.instruments[0, 0]).sum(axis=0)
-    share = squares[rows - regression.design.lags].sum() / squares.sum()
-    if share > 0.5:
-        what = "shock" if estimated.effect.model.instrument is None else "instrument"
-        advice = (
-            f"{len(rows)} outlying dates hold {share:.0%} of the variation of the {what}, so "
-            "the estimates rest on a few events. Keep them if they are what identifies the "
-            f"shock, as wars are for military news; if not, {advice.partition('; ')[2]}"
-        )
-    warn(advice, MethodWarning)
-
-
 def check_band(estimated: Estimated, drawn: bool) -> None:
     """Warns of all but the first stage. HAC lags do no harm to a band that is `drawn`."""
     model, horizon = estimated.effect.model, estimated.effect.horizon
-    _check_outliers(estimated)
     _check_events(estimated)
     if not drawn:
         _check_lags(estimated)

@@ -59,7 +59,7 @@ class Projections(Storable):
     def _last_horizons(self) -> Integers:
         design = self.design
         rows = np.arange(design.lags, len(design.data.values))
-        ends = np.union1d([] if design.excluded is None else design.excluded, rows[-1:] + 1)
+        ends = np.union1d(design.left_out(design.lags), rows[-1:] + 1)
         last = ends[np.searchsorted(ends, rows)].astype(np.int64) - rows - 1
         last[np.isnan(self.shares[0])] = -1
         if isinstance(self.instrument, np.ndarray):

@@ -28,7 +28,7 @@ class Band(Labelled):
     method : str
     joint : str or None
     recipe : str or None
-        For a bootstrap band, how its draws were made, in words.
+        In words: how its draws were made, and any dates left out for the pandemic.
     """
 
     point = Owned[Array]()
@@ -73,6 +73,8 @@ class Band(Labelled):
         words = f"{self._label()} in brackets".replace("anderson-rubin", "Anderson-Rubin")
         if self.method == "inverted":
             words += " (percentile limits, widened by inverting a test)"
+        if self.method == "shifted-hull":
+            words += " (percentile limits, widened against the draws' median bias)"
         if self.method == "percentile" and self._statistic and self._statistic.set_valued:
             words += " (over draws and admissible rotations; not a confidence set)"
         return self._columns(), words

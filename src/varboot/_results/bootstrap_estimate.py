@@ -1,5 +1,6 @@
 """A statistic with its bootstrap draws, and the bands that they give."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,17 @@ from varboot._bands import limits
 from varboot._bands.calibrated import calibrated
 from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
-from varboot._base import Array, MethodWarning, cached_property, checks, kept_property, warn
-from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
+from varboot._base import Array, MethodWarning, cached_property, checks, kept_property, once, warn
+from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic
-from varboot._diagnostics.advice import check_fit
+from varboot._diagnostics.advice import require_no_doubtful_outliers
 from varboot._results.band import Band
 from varboot._results.estimate import UncertainEstimate
 from varboot._statistics.base import Statistic
-from varboot._statistics.connectedness import Connectedness
 from varboot._statistics.custom import Custom
 from varboot._statistics.variances import VarianceShares
 from varboot.typing import BootstrapMethod, Joint
 
-# The share of shrunk draws from which the pile at the unit circle reaches a band's limit.
-_MANY_SHRUNK, _VERY_MANY_SHRUNK = 0.025, 0.1
 _ON_PLAIN_DRAWS = ("basic", "studentized", "symmetric-t", "calibrated")
 
 
@@ -30,35 +28,31 @@ class BootstrapEstimate(UncertainEstimate):
 
     def __init__(self, statistic: Statistic, run: BootstrapRun) -> None:
         self._statistic, self._run = statistic, run
-        super().__init__(statistic, self._drawn.estimate)
-        # At a unit root in one variable, the slightest link makes all the others persistent too.
-        bounded = statistic.stationary and statistic.bounds[1] == 1
-        harmed = statistic.diverges or (bounded and run.estimate.k > 1)
-        many = _MANY_SHRUNK if statistic.diverges else _VERY_MANY_SHRUNK
-        mend = ANOTHER_ROOT if run.regression.design.estimator.integrated else "use bias='none'"
-        for member, count in run.more_than(many * len(run), run.shrunk) if harmed else ():
-            warn(
-                f"the bias correction of {count} of {len(run)} draws was shrunk "
-                "to stay stationary, which piles them at the unit root, where this statistic "
-                f"{'blows up' if statistic.diverges else 'is far too high'}; {mend}",
-                MethodWarning,
-                member,
-            )
+        estimate = self._drawn.estimate  # which refuses a scheme that does not suit the shocks
+        if run.recipe.defaults:
+            estimate = statistic.complete(run.reported, run.regression)
+        super().__init__(statistic, estimate)
 
     @cached_property
     def _drawn(self) -> DrawnStatistic:
-        return DrawnStatistic(self._statistic, self._run)
+        statistic, run = self._statistic, self._run
+        longer = run if statistic.tied_to_order else run.generous
+        if statistic.stationary and not longer.regression.estimate.stable.all():
+            longer = run
+        if longer is not run and statistic.rule:
+            rule = statistic.rule.with_more_lags(run.regression.design, longer.regression)
+            statistic = statistic if rule is statistic.rule else statistic.under(rule)
+        drawn = DrawnStatistic(statistic, longer)
+        if run.recipe.defaults and _breaks_past_the_unit_root(drawn):
+            statistic = copy(statistic)
+            statistic.stationary = True
+            return DrawnStatistic(statistic, longer)
+        return drawn
 
     @property
     def recipe(self) -> str:
         """How the draws were made, in words."""
-        return self._describe(plain=False)
-
-    def _describe(self, plain: bool) -> str:
-        statistic = self._statistic
-        return self._run.describe(
-            recentred=not plain and statistic.recentres, sigma=not plain and statistic.uses_sigma
-        )
+        return _describe((self._whole or self)._drawn, plain=False)
 
     @kept_property
     def draws(self) -> Array:
@@ -81,8 +75,7 @@ class BootstrapEstimate(UncertainEstimate):
         return replicates.draws - int(counts.min(initial=replicates.draws))
 
     def _std_errors(self) -> Array:
-        self._check_scheme()
-        self._drawn.check_shocks()
+        self._check_draws(by_default=True)
         replicates = self._drawn.draws
         limits.report_missing(replicates.draws - self.n_missing, replicates.draws)
         return replicates.moments[1]
@@ -91,25 +84,17 @@ class BootstrapEstimate(UncertainEstimate):
         self._std_errors()
         return self._drawn.draws.covariance()
 
-    def _check_scheme(self) -> None:
-        run = self._run
+    def _check_draws(self, by_default: bool) -> None:
+        """Refuses where no default holds, and warns of what a named method does not allow for."""
+        drawn, run = self._drawn, self._drawn.run
         if run.recipe.scheme.slopes_only:
-            self._drawn.covariance.check(self._statistic, run.regression.solution)
-        self._drawn.check_sigma()
-
-    def _check_function(self) -> None:
-        statistic, run = self._statistic, self._run
-        if not isinstance(statistic, Custom) or statistic.stationary is not None:
-            return
-        past = run.past_the_unit_root
-        many = len(past) > _MANY_SHRUNK * len(run)
-        if many and statistic.breaks_at_the_unit_root(self._drawn.parameters(past[:8])):
-            warn(
-                f"{len(past)} of {len(run)} recentred draws are past the unit root, where "
-                "func breaks, as a long-run multiplier does; pass stationary=True with it to keep "
-                "the draws inside, or stationary=False if you mean this",
-                MethodWarning,
-            )
+            drawn.covariance.check(drawn.statistic, run.regression.solution)
+        drawn.check_sigma()
+        if run.recipe.defaults:
+            require_no_doubtful_outliers(self._run.regression)
+            run.require_no_explosion()
+        if not (run.recipe.defaults and by_default):
+            drawn.check_shocks()
 
     def band(
         self,
@@ -121,26 +106,28 @@ class BootstrapEstimate(UncertainEstimate):
     ) -> Band:
         """A bootstrap confidence band.
 
-        With estimate e, its delta-method error s, draws e* with errors s*, and the simulating
-        model's value e0, and q the (B + 1) q quantile at (1 -/+ level) / 2:
+        With no `method`, it is the one that holds for the statistic, and `.method` names it. Take
+        the bias-corrected estimate e, its delta-method error s, draws e* with errors s*, and the
+        simulating model's value e0. With q the (B + 1) q quantile at (1 -/+ level) / 2:
 
-        =============  ======================================================================
-        "percentile"   q(e*). The default, but for the next two.
-        "inverted"     for variance shares under bias="auto": widened so that it can reach 0 and 1
-        "shifted"      for connectedness: all of q(e*) - c (median(e*) - e), for c from 1 to 2.5
-        "basic"        e - q(e* - e0)
-        "normal"       e -/+ z sd(e*)
-        "studentized"  e - s q(t*), with t* = (e* - e0) / s*
-        "symmetric-t"  e -/+ s times the `level` quantile of |t*|
-        "calibrated"   percentile, at the level that covers `level` in a double bootstrap
-        =============  ======================================================================
+        ================  ===================================================================
+        "percentile"      q(e*). The default, but for the next four.
+        "inverted"        for variance shares: widened so that it can reach 0 and 1
+        "shifted"         for connectedness: all of q(e*) - c (median(e*) - e), c from 1 to 2.5
+        "shifted-hull"    the same with c from 0. For long-run, max-share, regime and instrumented
+                          shocks, and for autocovariances, spectra and predictability
+        "identified-set"  for `Signs`: from a low q of each draw's least value to a high q of its
+                          greatest, so that it covers every value that the signs allow
+        "basic"           e - q(e* - e0)
+        "normal"          e -/+ z sd(e*)
+        "studentized"     e - s q(t*), with t* = (e* - e0) / s*
+        "symmetric-t"     e -/+ s times the `level` quantile of |t*|
+        "calibrated"      percentile, at the level that covers `level` in a double bootstrap
+        ================  ===================================================================
 
-        For the responses to one shock under `Signs`, "identified-set" covers all the values that
-        they allow. It runs from the low q of each draw's least value to the high q of its greatest,
-        and further where the draws' sets are narrower than the estimate's.
-
-        The errors s and s* are robust under the wild, pairs, block and robust schemes. The
-        further corrections of bias="auto" are not for "basic" or the last three in the table.
+        Under a named `bias` the default is "percentile", or "shifted" for connectedness. The errors
+        s and s* are robust under the wild, pairs, block and robust schemes. The further corrections
+        of bias="auto" are not for "basic" or the last three in the table.
 
         Parameters
         ----------
@@ -154,42 +141,58 @@ class BootstrapEstimate(UncertainEstimate):
             For "calibrated": how many of the draws are bootstrapped again, and with how many
             draws each. The default is (499, 199).
         """
+        rule = self._statistic.rule
+        if method is None and rule and self._run.recipe.defaults:
+            places = self._view.places if self._view else None
+            rule.require_identified(self._statistic.shocks_shown(places))
         return self._viewed_band(level, joint, method, calibration)
 
+    def _default_method(self) -> str:
+        recipe, method = self._run.recipe, self._statistic.default_band
+        if recipe.defaults or method == "shifted" or (recipe.auto and method == "inverted"):
+            return method
+        return "percentile"
+
     def _band(self, target: Target, *options: Any) -> Band:
-        method, calibration = options
-        run, shares = self._run, isinstance(self._statistic, VarianceShares)
-        if method is None:
-            inverts = shares and run.recipe.auto and not self._statistic.set_valued
-            method = "inverted" if inverts else "percentile"
-            if isinstance(self._statistic, Connectedness):
-                method = "shifted"
-        if checks.choice("method", method, BootstrapMethod) == "inverted" and not shares:
+        def band(draws: int | None) -> Band:
+            if draws is None:
+                return self._band_of_own_draws(target, *options)
+            more = BootstrapEstimate(self._statistic, self._run.again(draws))
+            return more._band_of_own_draws(target, *options)
+
+        with once(self._run.regression.warned):
+            return limits.with_enough_draws(band, self._run.open_ended)
+
+    def _checked_method(self, method: Any, calibration: Any) -> str:
+        statistic = self._statistic
+        method = checks.choice("method", method, BootstrapMethod)
+        if method == "inverted" and not isinstance(statistic, VarianceShares):
             raise ValueError("method='inverted' is for variance shares; use 'percentile'")
-        if self._statistic.set_valued and method not in ("percentile", "identified-set"):
+        if statistic.set_valued and method not in ("percentile", "identified-set"):
             raise ValueError(
                 f"method={method!r} needs one true value, and sign restrictions leave a set of "
                 "them; use 'percentile' or 'identified-set'"
             )
-        if self._statistic.needs.regimes and method in ("studentized", "symmetric-t"):
+        if statistic.needs.regimes and method in ("studentized", "symmetric-t"):
             raise ValueError(
                 f"method={method!r} needs the delta method, which Regimes lack; use 'percentile'"
             )
         if calibration is not None and method != "calibrated":
             raise ValueError(f"calibration is for method='calibrated', not {method!r}")
-        self._check_scheme()
-        self._drawn.check_shocks()
-        check_fit(run.regression)
-        if method not in _ON_PLAIN_DRAWS:
-            self._check_function()
-        if run.corrected and method in ("basic", "studentized", "symmetric-t"):
+        return str(method)
+
+    def _band_of_own_draws(self, target: Target, method: Any, calibration: Any) -> Band:
+        default = self._default_method()
+        method = self._checked_method(default if method is None else method, calibration)
+        self._check_draws(by_default=method == default)
+        drawn, plain = self._drawn, method in _ON_PLAIN_DRAWS
+        if drawn.run.corrected and method in ("basic", "studentized", "symmetric-t"):
             warn(
                 f"the bias correction is made for percentile bands, and {method} bands cover too "
                 "little with it; use bias='none'",
                 MethodWarning,
             )
-        drawn = self._drawn.plain if method in _ON_PLAIN_DRAWS else self._drawn
-        recipe = self._describe(plain=method in _ON_PLAIN_DRAWS)
+        recipe, drawn = _describe(drawn, plain), drawn.plain if plain else drawn
         if not self._layout.size:
             found: Array = np.empty((2, 0))
         elif method == "calibrated":
@@ -198,7 +201,26 @@ class BootstrapEstimate(UncertainEstimate):
             from varboot._bands.whole_set import whole_set
 
             found, empty = whole_set(drawn, target)
-            recipe += f"; {empty} draws with an empty set left out" * bool(empty)
+            if empty:
+                recipe += f"; {empty} draws with an empty set left out"
         else:
-            found = METHODS[method](drawn, target, self.point.ravel())
+            found = METHODS[method](drawn, target, drawn.centre)
         return Band(self._layout, self.point, found, target, method, self._statistic, recipe)
+
+
+def _describe(drawn: DrawnStatistic, plain: bool) -> str:
+    if plain:
+        return drawn.run.describe(recentred=False)
+    statistic = drawn.statistic
+    return drawn.run.describe(
+        recentred=statistic.recentres, sigma=statistic.uses_sigma, on_data=drawn.on_data
+    )
+
+
+def _breaks_past_the_unit_root(drawn: DrawnStatistic) -> bool:
+    """Whether a user's function needs a stationary model, as a long-run multiplier does."""
+    statistic = drawn.statistic
+    if not isinstance(statistic, Custom) or statistic.stationary is not None:
+        return False
+    past = drawn.run.past_the_unit_root
+    return len(past) > 0 and statistic.breaks_at_the_unit_root(drawn.parameters(past[:8]))

@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from varboot._base import Absent, Array, Layout, Mask, View
+from varboot._base import Array, Layout, Mask, View
+from varboot._results.band import Band
+from varboot._results.fit_estimate import FitEstimate
 from varboot._results.labelled import Values
+from varboot.typing import BootstrapMethod, Joint
 
 if TYPE_CHECKING:
     from varboot._display.canvas import Look
@@ -28,14 +31,10 @@ class Decomposition(Values):
         any dates that the fit leaves out; then "initial", "deterministic" and "exog".
     """
 
-    if not TYPE_CHECKING:
-        band, std_error = (
-            Absent("it is a point estimate; ask fit.bootstrap() for its historical_decomposition()")
-            for _ in range(2)
-        )
-
-    def __init__(self, layout: Layout, point: Array, shocks: int) -> None:
+    def __init__(self, estimate: FitEstimate, shocks: int) -> None:
+        layout, point = estimate._layout, estimate.point
         super().__init__(layout, point)
+        self._estimate: FitEstimate | None = estimate  # None, if stored by version 0.2.0
         self.parts = list[str](layout.axes[2].labels)
         self._shocks: Mask = np.arange(point.shape[2]) < shocks
         self._sums = np.stack([point[:, :, :shocks].sum(axis=2), point.sum(axis=2)], axis=2)
@@ -43,7 +42,31 @@ class Decomposition(Values):
     def _changed(self, step: View, layout: Layout | None = None) -> "Decomposition":
         other = super()._changed(step, layout)
         other.parts = list[str](other._layout.axes[2].labels)
+        other._estimate = self._estimate and self._estimate._changed(step, layout)
         return other
+
+    def _uncertain(self) -> FitEstimate:
+        if self._estimate is None:
+            raise ValueError("this decomposition was stored without its fit; ask the fit again")
+        return self._estimate
+
+    @property
+    def std_error(self) -> Array:
+        """Standard errors from the fit's default bootstrap, shaped as `.point`."""
+        return self._uncertain().std_error
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        method: BootstrapMethod | None = None,
+        joint: Joint | None = None,
+    ) -> Band:
+        """A band from the fit's default bootstrap; see `BootstrapEstimate.band`."""
+        return self._uncertain().band(level, method=method, joint=joint)
+
+    def _note(self) -> str | None:
+        return self._estimate._note() if self._estimate else None
 
     def _take(self, step: View) -> None:
         if step.varies(2):

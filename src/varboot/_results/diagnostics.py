@@ -187,7 +187,7 @@ class Diagnostics(Printed, Storable):
 
     @property
     def outliers(self) -> list[str] | list[int]:
-        """The dates, or else the rows, of gross outliers and their aftershocks, for `exclude=`.
+        """The dates, or else the rows, of gross outliers and their aftershocks that are in the fit.
 
         A gross outlier is 9 standard deviations out, and adds 15% to the variance in its direction.
         """
@@ -195,7 +195,10 @@ class Diagnostics(Printed, Storable):
 
     @property
     def scheme(self) -> SchemeName:
-        """The bootstrap scheme that suits the residuals, outliers aside: "residual" or "robust"."""
+        """The scheme "robust" if the volatility changes, outliers aside; and else "residual".
+
+        The default bootstrap holds either way, and costs little where the volatility is constant.
+        """
         return "robust" if advice.volatility_changes(self._cleaned[1]) else "residual"
 
     @property
@@ -205,10 +208,10 @@ class Diagnostics(Printed, Storable):
 
     @property
     def advice(self) -> list[str]:
-        """What to do about outliers, the lag order, the volatility and the persistence."""
+        """What the outliers, the lag order, the volatility and the persistence mean for results."""
         rows, cleaned = self._cleaned
         found = [
-            advice.on_outliers(self._regression, rows) or "there are no gross outliers",
+            advice.on_outliers(self._regression, rows, cleaned),
             advice.on_order(self._regression),
             self._on_lags(),
             advice.on_volatility(advice.volatility_changes(cleaned)),

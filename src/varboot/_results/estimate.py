@@ -20,7 +20,6 @@ from varboot._base import (
 )
 from varboot._delta.covariance import Covariance
 from varboot._delta.linearization import Linearization
-from varboot._diagnostics.advice import check_fit
 from varboot._model import Parameters, Regression
 from varboot._results.band import Band
 from varboot._results.labelled import Values
@@ -28,10 +27,7 @@ from varboot._statistics.base import Statistic
 from varboot.typing import AsymptoticMethod, Joint
 
 _NOT_FINITE = "some errors are not finite: the statistic overflows, or has no derivative here"
-_NO_BAND = (
-    "it is a point estimate; ask fit.bootstrap() or fit.asymptotic() for the statistic, as in "
-    "fit.bootstrap().irf(12).band(0.9)"
-)
+_NO_BAND = "it is a value at known parameters; the statistics of a fit have bands"
 
 
 @np.errstate(all="ignore")
@@ -78,7 +74,7 @@ class Estimate(Values):
 class UncertainEstimate(Estimate):
     """Errors and bands are worked out for the whole statistic, and then selected and scaled."""
 
-    _levels = (0.68, 0.9)
+    _levels: tuple[float, ...] = (0.68, 0.9)
     _whole: Self | None = None  # the estimate as it was made, if this is a view of it
 
     def _changed(self, step: View, layout: Layout | None = None) -> Self:
@@ -146,10 +142,10 @@ class AsymptoticEstimate(UncertainEstimate):
                 "sign restrictions leave a set of values, which has no delta method; use "
                 "fit.bootstrap(), or fit.structure(signs).identified_set()"
             )
-        if starts := statistic.needs.regimes:
+        if statistic.needs.regimes:
             raise ValueError(
                 "the delta method knows one Sigma, and Regimes need one for each; use "
-                f"fit.bootstrap(regimes={regression.design.data.labels(starts)})"
+                "the fit's own band, or fit.bootstrap()"
             )
         self._parameters = statistic.complete(regression.estimate, regression)
         super().__init__(statistic, self._parameters)
@@ -183,6 +179,9 @@ class AsymptoticEstimate(UncertainEstimate):
     def _columns(self) -> dict[str, Any]:
         return self._all_columns()
 
+    def _note(self) -> str | None:
+        return self._regression.design.pandemic_note
+
     def band(
         self,
         level: float = 0.95,
@@ -206,10 +205,11 @@ class AsymptoticEstimate(UncertainEstimate):
 
     def _band(self, target: limits.Target, *options: Any) -> Band:
         (method,) = options
-        check_fit(self._regression)
         if method == "anderson-rubin":
             found = anderson_rubin(self._statistic, self._regression, self._covariance, target)
-            return Band(self._layout, self.point, found, target, method, self._statistic)
+            return Band(
+                self._layout, self.point, found, target, method, self._statistic, self._note()
+            )
         if method not in (None, "normal"):
             raise ValueError(
                 f"method={method!r} is not open to the delta method, whose bands are 'normal'; "
@@ -223,4 +223,6 @@ class AsymptoticEstimate(UncertainEstimate):
             target,
             lambda paths: self._linearization().covariance(paths)[0],
         )
-        return Band(self._layout, self.point, found, target, "normal", self._statistic)
+        return Band(
+            self._layout, self.point, found, target, "normal", self._statistic, self._note()
+        )

@@ -194,7 +194,8 @@ class Labelled(Printed, Storable, ABC):
 
     def to_xarray(self) -> Dataset:
         """An xarray `Dataset` with these axes, and a variable for each value of `to_frame()`."""
-        known = {name: getattr(self, name, None) for name in ("level", "method", "joint", "recipe")}
+        known = {name: getattr(self, name, None) for name in ("level", "method", "joint")}
+        known["recipe"] = self._note()
         return dataset(self._layout, self._all_columns(), known)
 
     def _tabled(self) -> tuple[dict[str, Any], str]:
@@ -202,6 +203,10 @@ class Labelled(Printed, Storable, ABC):
         (name, values), *more = self._all_columns().items()
         errors = {key: column for key, column in more if key == "std_error"}
         return {name: values} | errors, "Standard errors in parentheses" * bool(errors)
+
+    def _note(self) -> str | None:
+        """How its numbers were made, for a table."""
+        return getattr(self, "recipe", None)
 
     def table(
         self,
@@ -226,7 +231,7 @@ class Labelled(Printed, Storable, ABC):
         from varboot._display.paper import paper_table
 
         values, note = self._tabled()
-        note = "; ".join(filter(None, [note, getattr(self, "recipe", None)]))
+        note = "; ".join(filter(None, [note, self._note()]))
         return paper_table(self._layout, values, note, rows, digits, intervals)
 
     def plot(

@@ -44,8 +44,8 @@ def _bands(result: Any, levels: Any, only_widest: bool = False) -> list[Layer]:
     levels = sorted(set(levels) if isinstance(levels, Iterable) else [levels], reverse=True)
     if levels and not hasattr(result, "band"):
         raise ValueError(
-            "levels is for an estimate from .bootstrap() or .asymptotic(), or a forecast; a band "
-            "has its own level, and takes other bands as overlays"
+            "levels is for a statistic of a fit, or a forecast; a band has its own level, and "
+            "takes other bands as overlays"
         )
     bands = map(result.band, levels[: 1 if only_widest else None]) if levels else ()
     return [replace(band._layers()[0], point=None) for band in bands]

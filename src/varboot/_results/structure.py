@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, Axis, Layout, MethodWarning, Owned, Storable, checks, slices, warn
+from varboot._base import Array, Axis, Layout, Owned, Storable, checks
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed
 from varboot._identification.base import Identification
@@ -22,6 +22,7 @@ from varboot._model.regimes import misfits
 from varboot._model.selection import log_likelihood
 from varboot._results.band import Band
 from varboot._results.decomposition import Decomposition
+from varboot._results.fit_estimate import DefaultBootstrap, FitEstimate
 from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
 from varboot._results.labelled import Values
 from varboot._statistics.history import Contributions
@@ -74,7 +75,9 @@ class Structure(Printed, Storable):
     def historical_decomposition(self) -> Decomposition:
         """The data as the sum of what each shock, the first rows and the terms caused."""
         parts = Contributions(self._rule, self._regression.design)
-        return Decomposition(parts.layout, parts.point(self._estimate), parts.shock_parts)
+        return Decomposition(
+            FitEstimate(parts, DefaultBootstrap(self._regression)), parts.shock_parts
+        )
 
     def _details(self) -> str:
         return ""
@@ -154,34 +157,21 @@ class SignStructure(Structure):
     def identified_set(self, horizon: Integer, *, cumulative: bool | Variables = False) -> Band:
         """The least and greatest responses that the restrictions allow, at the estimate.
 
-        It shows what they leave open, and no sampling error. For one shock the ends are exact. For
-        several they are those of the admissible rotations, and too narrow unless these are very
-        many. `horizon` and `cumulative` are as for `irf`.
+        It shows what they leave open, and no sampling error. For one shock the ends are exact. With
+        several, each has the exact set of its own restrictions alone, which is an outer bound.
+        `horizon` and `cumulative` are as for `irf`.
         """
         horizon = checks.integer("horizon", horizon, 0)
         statistic = Responses(horizon, ChosenShocks(self._rule), cumulative)
         checks.fits_in_memory(statistic.layout, 20 * statistic.layout.size * len(self._rule.names))
         point = statistic.point(self._estimate)
-        ends = np.vstack([point.ravel(), self._ends(statistic)])
+        try:
+            ends = np.vstack([point.ravel(), statistic.set_ends(self._estimate)[0].T])
+        except OverflowError:
+            raise ValueError(f"{Signed.TOO_MANY}; restrict fewer horizons or variables") from None
         limits = np.array([ends.min(axis=0), ends.max(axis=0)])
-        return Band(statistic.layout, point, limits, Target(1.0, None, 1), "identified set")
-
-    def _ends(self, statistic: Responses) -> Array:
-        """Rows of values, among which are each cell's least and greatest."""
-        if len(self.shock_names) == 1:
-            try:
-                return statistic.set_ends(self._estimate)[0].T
-            except OverflowError:
-                warn(
-                    f"{Signed.TOO_MANY}, so these are the rotations' ends, which are too narrow",
-                    MethodWarning,
-                )
-        cholesky = statistic.of_cholesky_shocks(self._estimate).reshape(-1, self._estimate.k)
-        ends, cells = [], statistic.layout.size
-        for part in slices(len(self._admissible), 1 + 2**20 // cells):
-            values = (cholesky @ self._admissible[part]).reshape(-1, cells)
-            ends += [values.min(axis=0), values.max(axis=0)]
-        return np.array(ends)
+        method = "identified set" if len(self.shock_names) == 1 else "identified set, outer bound"
+        return Band(statistic.layout, point, limits, Target(1.0, None, 1), method)
 
     def _details(self) -> str:
         return f"The median model; {self.acceptance_rate:.1%} of the rotations are admissible"

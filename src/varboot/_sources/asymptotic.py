@@ -1,15 +1,15 @@
 """The delta method as a source."""
 
-from typing import Any
-
 from varboot._base import Array
 from varboot._delta.covariance import Covariance
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import with_estimation_error
+from varboot._forecasts.origin import Origin
 from varboot._model import Regression
 from varboot._results.estimate import AsymptoticEstimate
 from varboot._results.hypothesis import TestResult, chi_square_tail
 from varboot._sources.estimated import Estimated
+from varboot._sources.source import refuse_garch
 from varboot._statistics.base import Statistic
 
 
@@ -23,8 +23,8 @@ class Asymptotic(Estimated[AsymptoticEstimate]):
     def _estimate(self, statistic: Statistic) -> AsymptoticEstimate:
         return AsymptoticEstimate(statistic, self._regression, self._covariance)
 
-    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
-        origin = self._origin(horizon, exog, history)
+    def _forecast(self, origin: Origin, errors: str) -> Forecast:
+        refuse_garch(errors)
         return with_estimation_error(self._regression, self._covariance, origin)
 
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:

@@ -7,12 +7,14 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._bands.limits import report_missing
-from varboot._base import Array, checks, quiet, slices
+from varboot._base import Array, MethodWarning, checks, quiet, slices, warn
 from varboot._bootstrap.run import BootstrapRun
 from varboot._bootstrap.statistic import DrawnStatistic, require_regimes
 from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.future import Runs
 from varboot._forecasts.methods import bootstrapped
-from varboot._forecasts.origin import recent_residuals
+from varboot._forecasts.origin import Origin
+from varboot._hypotheses.defaults import default_ratio_test, default_test
 from varboot._identification.base import Assumption
 from varboot._model import Regression
 from varboot._results.bootstrap_estimate import BootstrapEstimate
@@ -27,20 +29,35 @@ class Bootstrap(Estimated[BootstrapEstimate]):
 
     def __init__(self, run: BootstrapRun) -> None:
         super().__init__(run.regression)
-        self._run, self._parameters = run, run.estimate
+        self._run, self._parameters = run, run.reported
+
+    @classmethod
+    def drawn(cls, run: BootstrapRun) -> Self:
+        """With the draws for its bands made, so that any fault in them shows at once."""
+        bands = run.generous
+        bands.draws  # noqa: B018
+        for member, count in () if run.recipe.defaults else bands.crowded_by_explosions():
+            warn(
+                f"{count} of {len(run)} draws are explosive and get no bias correction, so bands "
+                "are off centre; use bias='auto'",
+                MethodWarning,
+                member,
+            )
+        return cls(run)
 
     def _estimate(self, statistic: Statistic) -> BootstrapEstimate:
         return BootstrapEstimate(statistic, self._run)
 
-    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
-        return bootstrapped(self._run, self._origin(horizon, exog, history), None)
+    def _runs(self, errors: str) -> Runs:
+        if errors == "normal":
+            raise ValueError("a bootstrap simulates paths; ask the fit for errors='normal'")
+        return Runs(self._regression, self._run)
 
-    def _garch_forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
-        origin = self._origin(horizon, exog, history)
-        return bootstrapped(self._run, origin, recent_residuals(self._regression, history))
+    def _forecast(self, origin: Origin, errors: str) -> Forecast:
+        return bootstrapped(self._parameters, origin, self._runs(errors), errors)._made_now()
 
-    def _scenario(self, scenario: Any) -> Forecast:
-        return scenario.bootstrap(self._run)
+    def _scenario(self, scenario: Any, errors: str) -> Forecast:
+        return scenario.bootstrap(self._runs(errors), errors)._made_now()
 
     def _with(self, regression: Regression, identify: Assumption) -> Self:
         with quiet():  # the draws are dear, so whatever would refuse them comes first
@@ -50,6 +67,11 @@ class Bootstrap(Estimated[BootstrapEstimate]):
 
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
         scheme = self._run.recipe.scheme
+        if self._run.recipe.defaults and scheme.draws_sigma:
+            run = self._run
+            return default_test(
+                run.regression, hypothesis, combination, values, run.keys, run.workers
+            )
         if combination.uses_sigma and not scheme.samples_sigma:
             raise ValueError("a test on Sigma is not valid under this scheme; use scheme='block'")
         drawn = DrawnStatistic(combination, self._run, plain=True)
@@ -63,14 +85,16 @@ class Bootstrap(Estimated[BootstrapEstimate]):
 
     def _ratio_test(self, restrictions: Any) -> TestResult:
         run, scheme = self._run, self._run.recipe.scheme
-        if not scheme.simulates or scheme.population(run.regression) is not run.regression:
+        if not scheme.runs_forward:
             raise ValueError(f"{scheme} cannot simulate the null model; use scheme='wild'")
+        if run.recipe.defaults and scheme.draws_sigma:
+            return default_ratio_test(run.regression, restrictions, run.keys, run.workers)
         return restrictions.bootstrap(run.recipe.scheme, run.draws.keys, run.workers)
 
     @property
     def recipe(self) -> str:
         """How the draws were made, in words; and so what bias="auto" came to."""
-        return self._run.describe(sigma=True)
+        return self._run.generous.describe(sigma=True)
 
     @property
     def n_draws(self) -> int:
@@ -80,21 +104,21 @@ class Bootstrap(Estimated[BootstrapEstimate]):
     @property
     def n_explosive(self) -> int:
         """Least-squares draws that are not stationary. Kilian's rule keeps them as they are."""
-        return self._run.n_explosive
+        return self._run.generous.n_explosive
 
     @property
     def n_shrunk(self) -> int:
         """Draws whose bias correction was cut back to keep them stationary."""
-        return self._run.n_shrunk
+        return self._run.generous.n_shrunk
 
     @property
     def n_failed(self) -> int:
         """Draws that were singular, and were drawn again from their own streams."""
-        return self._run.n_failed
+        return self._run.generous.n_failed
 
     def samples(self, n: Integer) -> Array:
         """The (n, T, K) pseudo-data behind the first n draws, initial rows included."""
-        run, n = self._run, checks.integer("n", n, 1)
+        run, n = self._run.generous, checks.integer("n", n, 1)
         shape = run.regression.design.data.values.shape
         if not run.recipe.scheme.simulates:
             raise ValueError(f"{run.recipe.scheme} simulates no series to return")
@@ -111,10 +135,10 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         return samples
 
     def __repr__(self) -> str:
-        run, recipe = self._run, self._run.recipe
+        run, recipe = self._run.generous, self._run.generous.recipe
         bias = f"{recipe.bias}, {run.percent}% applied" if run.corrected else "none"
         return (
-            f"Bootstrap of {run.regression.design}\n"
+            f"Bootstrap of {self._regression.design}\n"
             f"{len(run)} draws; scheme {recipe.scheme.label}; bias correction {bias}\n"
             f"{self.recipe.partition('; ')[2]}\n"
             f"{'before recentring, ' * recipe.recentre}"

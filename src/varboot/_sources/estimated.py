@@ -2,6 +2,7 @@
 
 import itertools
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,6 @@ import numpy as np
 from varboot._base import Array, checks
 from varboot._delta.covariance import Covariance
 from varboot._delta.wald import wald
-from varboot._diagnostics.advice import check_fit
 from varboot._forecasts.origin import Origin, origin_of_regression
 from varboot._model import Regression
 from varboot._results.hypothesis import TestResult
@@ -20,6 +20,9 @@ from varboot._statistics.base import Statistic
 from varboot._statistics.chosen_lags import ChosenLags
 from varboot._statistics.coefficients import Covariances, LinearCombination
 from varboot.typing import Numbers, Variables
+
+# From a hypothesis in words, a combination and its values, to the test of their equality
+Tester = Callable[[str, Statistic, Array], TestResult]
 
 
 class Estimated(Sampled[E]):
@@ -34,7 +37,6 @@ class Estimated(Sampled[E]):
         """Tests "combination = values" against this source's reference law."""
 
     def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
-        check_fit(self._regression, order=False)  # a short order forecasts well enough
         return origin_of_regression(self._regression, horizon, exog, history)
 
     def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> Any:
@@ -58,9 +60,10 @@ class Estimated(Sampled[E]):
     def wald_test(self, weights: Numbers, values: Numbers = 0.0) -> TestResult:
         """Tests q linear restrictions R a = r on the lag coefficients.
 
-        The statistic is (R a - r)' (R V R')^-1 (R a - r) / q at the least-squares estimate. A fit
-        refers it to F(q, K (n - m)), the asymptotic source to chi-square(q) / q, and a bootstrap
-        to its draws of the same ratio around the simulating slopes, each with its own V.
+        The statistic is (R a - r)' (R V R')^-1 (R a - r) / q at the least-squares estimate. The
+        asymptotic source refers it to chi-square(q) / q, and a bootstrap by a named scheme to its
+        draws of the same ratio around the simulating slopes, each with its own V. The default
+        bootstrap makes the default test of `Fit.wald_test`, with its own draws and seed.
 
         Parameters
         ----------
@@ -69,6 +72,9 @@ class Estimated(Sampled[E]):
         values
             r: one number, or q of them.
         """
+        return self._wald_test(weights, values, self._test)
+
+    def _wald_test(self, weights: Any, values: Any, tester: Tester) -> TestResult:
         self._refuse_a_rank()
         combination = LinearCombination(weights, self.lags, len(self._names))
         q, values = len(combination.weights), checks.finite("values", values)
@@ -80,13 +86,16 @@ class Estimated(Sampled[E]):
         if not lengths.all() or np.linalg.matrix_rank(rows / lengths) < q:
             raise ValueError("weights: some restrictions are zero or follow from the others")
         hypothesis = f"{q} linear restrictions hold" if q > 1 else "the linear restriction holds"
-        return self._test(hypothesis, combination, np.broadcast_to(values, q))
+        return tester(hypothesis, combination, np.broadcast_to(values, q))
 
     def granger_test(self, cause: Variables, effect: Variables | None = None) -> TestResult:
         """Tests that no lag of `cause` enters the equations of `effect`; see `wald_test`.
 
         Each is a name, a position or a list of them. `effect` defaults to all other variables.
         """
+        return self._granger_test(cause, effect, self._test)
+
+    def _granger_test(self, cause: Any, effect: Any, tester: Tester) -> TestResult:
         self._refuse_a_rank()
         p, k = self.lags, len(self._names)
         causes, effects = self._two_groups(cause, effect)
@@ -97,7 +106,7 @@ class Estimated(Sampled[E]):
             )
         verb = "does" if len(causes) == 1 else "do"
         hypothesis = f"{self._listed(causes)} {verb} not Granger-cause {self._listed(effects)}"
-        return self._test(hypothesis, chosen, np.zeros(chosen.layout.size))
+        return tester(hypothesis, chosen, np.zeros(chosen.layout.size))
 
     def instantaneous_test(self, cause: Variables, effect: Variables | None = None) -> TestResult:
         """Tests that the innovations of two groups of variables are uncorrelated.
@@ -107,12 +116,15 @@ class Estimated(Sampled[E]):
 
         `cause` and `effect` are the groups, given as for `granger_test`.
         """
+        return self._instantaneous_test(cause, effect, self._test)
+
+    def _instantaneous_test(self, cause: Any, effect: Any, tester: Tester) -> TestResult:
         causes, effects = self._two_groups(cause, effect)
         rows, cols = zip(*itertools.product(causes, effects), strict=True)
         hypothesis = (
             f"no instantaneous causality between {self._listed(causes)} and {self._listed(effects)}"
         )
-        test = self._test(hypothesis, Covariances(rows, cols), np.zeros(len(rows)))
+        test = tester(hypothesis, Covariances(rows, cols), np.zeros(len(rows)))
         reference = test.reference.removesuffix(" / df")
         return replace(test, statistic=test.statistic * len(rows), reference=reference)
 
@@ -140,9 +152,12 @@ class Estimated(Sampled[E]):
         exogenous
             In place of `alpha`: variables that adjust to no relation, and so are weakly exogenous.
         """
+        return self._ratio_test(self._restrictions(beta, alpha, excluded, exogenous))
+
+    def _restrictions(self, beta: Any, alpha: Any, excluded: Any, exogenous: Any) -> Any:
         from varboot._cointegration.restrictions import Restrictions
 
-        return self._ratio_test(Restrictions(self._regression, beta, alpha, excluded, exogenous))
+        return Restrictions(self._regression, beta, alpha, excluded, exogenous)
 
     def _ratio_test(self, restrictions: Any) -> TestResult:
         return restrictions.asymptotic()

@@ -6,24 +6,22 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Workers, checks
+from varboot._base import Array, Axis, Layout, Workers, cached_property, checks
 from varboot._bootstrap.recipe import build_recipe
 from varboot._bootstrap.run import BootstrapRun
-from varboot._delta.covariance import Covariance, choose_covariance
+from varboot._delta.covariance import choose_covariance
 from varboot._display.text import Summary
-from varboot._forecasts.forecast import Forecast
-from varboot._forecasts.methods import plug_in
 from varboot._identification.base import Assumption
-from varboot._model import Parameters, Regression
+from varboot._model import Regression
 from varboot._model.selection import criteria, log_determinant, log_likelihood, with_order
 from varboot._results.band import Band
-from varboot._results.estimate import Estimate
-from varboot._results.hypothesis import TestResult, f_tail
+from varboot._results.fit_estimate import DefaultBootstrap, FitEstimate
 from varboot._results.labelled import Values
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.error_correction import Relations
-from varboot._sources.estimated import Estimated
+from varboot._sources.fit_forecasts import FitForecasts
+from varboot._sources.fit_tests import FitTests
 from varboot._sources.options import design_of
 from varboot._sources.source import PointSource
 from varboot._sources.summary import summarize
@@ -43,6 +41,7 @@ from varboot.typing import (
     SchemeName,
     Seed,
     SeriesName,
+    SummaryCovariance,
     Trend,
     TrueOrder,
     Weights,
@@ -78,7 +77,7 @@ def fit(
     max_lags: Integer | None = None,
     divisor: Divisor = "dof",
     zeros: Zeros | None = None,
-    exclude: Rows | None = None,
+    exclude: Rows | None = "pandemic",
     rank: Integer | None = None,
 ) -> "Fit":
     """Fits y(t) = terms(t) + A_1 y(t-1) + ... + A_p y(t-p) + u(t) by least squares (QR).
@@ -102,8 +101,8 @@ def fit(
         The length s of a seasonal cycle, for s - 1 centred dummies. They follow the calendar
         where the dates have that cycle, and else start with the first row.
     max_lags
-        The limit of the search. The default is 12 (T / 100)^(1/4), or fewer if an equation would
-        have less than two rows for each regressor.
+        The limit of the search. The default is 12 (T / 100)^(1/4), and more if the AIC chooses
+        that, but an equation keeps two rows for each regressor.
     divisor
         Sigma divides the residuals' cross-product by n - m ("dof") or by n ("nobs"), where
         n is the number of fitted rows, and m is the number of regressors in an equation.
@@ -115,6 +114,9 @@ def fit(
         Rows to leave out of the regression, such as slice("2020-03", "2020-12"): dates, slices of
         dates (ends included), row numbers from 0, or a mask. The estimate is that with a dummy for
         each. Their values still serve as lags, and their residuals are never redrawn.
+        "pandemic", which a list may hold too, is for dated monthly or quarterly data: if 2020 has
+        gross outliers, it leaves them out, and the p rows that have them as lags. None keeps every
+        row. `.excluded` says what was left out.
     rank
         The number r of cointegrating relations, for Johansen's estimate of an error-correction
         model. `lags` still counts levels, and `.coefs` is the VAR in levels that it implies. For m,
@@ -125,8 +127,12 @@ def fit(
     return Fit(Regression(with_order(design, lags, max_lags)))
 
 
-class Fit(Relations, Estimated[Estimate], PointSource):
-    """A VAR fitted by least squares, or a VECM by Johansen's method. Made by `varboot.fit`."""
+class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSource[FitEstimate]):
+    """A VAR fitted by least squares, or a VECM by Johansen's method. Made by `varboot.fit`.
+
+    Its bands, forecasts and tests use the methods that hold under changing volatility and near a
+    unit root. They draw with a fixed seed, so they repeat.
+    """
 
     @property
     def residuals(self) -> Array:
@@ -170,7 +176,7 @@ class Fit(Relations, Estimated[Estimate], PointSource):
     def excluded(self) -> list[str] | list[int]:
         """The dates, or else the rows, that `exclude=` took out of the regression."""
         design = self._regression.design
-        rows = np.arange(0) if design.excluded is None else design.excluded
+        rows = design.left_out(design.lags)
         return design.data.labels(rows[rows >= design.lags])
 
     @property
@@ -203,32 +209,27 @@ class Fit(Relations, Estimated[Estimate], PointSource):
         """The number n of fitted rows: T - p, less any that are excluded."""
         return self._regression.design.n
 
-    def _completed(self, statistic: Statistic) -> Parameters:
-        return statistic.complete(self._parameters, self._regression)
+    @cached_property
+    def _default_bootstrap(self) -> DefaultBootstrap:
+        return DefaultBootstrap(self._regression)
+
+    def _estimate(self, statistic: Statistic) -> FitEstimate:
+        return FitEstimate(statistic, self._default_bootstrap)
 
     def _with(self, regression: Regression, identify: Assumption) -> Any:
         return Fit(regression)
 
-    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
-        return plug_in(self._parameters, self._origin(horizon, exog, history))
-
-    def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
-        design = self._regression.design
-        if combination.uses_sigma:
-            return self.asymptotic()._test(hypothesis, combination, values)
-        statistic = self._wald(combination, values, Covariance(design))
-        df = len(values), design.k * (design.n - design.d) - design.free_slopes
-        return TestResult(hypothesis, statistic, df, f_tail(statistic, df), "F")
-
     def __repr__(self) -> str:
         return f"{self._regression.design}; largest root {self.max_root:.4f}"
 
-    def summary(self, level: float = 0.95, *, cov: CovarianceName = "gaussian") -> Summary:
+    def summary(self, level: float = 0.95, *, cov: SummaryCovariance = "auto") -> Summary:
         """The criteria, each equation's coefficients and R², and the residuals' correlations.
 
-        The p-values and the intervals at `level` are normal. `cov` is as for `asymptotic`.
+        By default the p-values and the intervals at `level` come from score tests, which allow for
+        changing volatility. `cov="gaussian"` gives the textbook's, and "robust" is as for
+        `asymptotic`.
         """
-        return summarize(self, self.asymptotic(cov=cov), level, self._regression.design)
+        return summarize(self, checks.choice("cov", cov, SummaryCovariance), checks.level(level))
 
     @overload
     def structure(self, identify: "ShortRun") -> "ShortRunStructure": ...
@@ -259,12 +260,12 @@ class Fit(Relations, Estimated[Estimate], PointSource):
     ) -> "Decomposition":
         """The data as the sum of what each shock, the first rows and the terms caused.
 
-        `identify` is as for `irf`. For bands, ask a bootstrap or the delta method for the same.
+        `identify` is as for `irf`.
         """
         return self.structure(identify).historical_decomposition()
 
     def diagnostics(self) -> "Diagnostics":
-        """Tests of the residuals, and advice on outliers and bands. Print it for them all."""
+        """Tests of the residuals, and what they mean for the results. Print it for them all."""
         from varboot._results.diagnostics import Diagnostics
 
         return Diagnostics(self._regression)
@@ -295,9 +296,9 @@ class Fit(Relations, Estimated[Estimate], PointSource):
 
     def bootstrap(
         self,
-        draws: Integer = 2000,
+        draws: Integer | None = None,
         *,
-        scheme: SchemeName = "residual",
+        scheme: SchemeName = "auto",
         bias: Bias = "auto",
         weights: Weights = "rademacher",
         block_length: Integer | None = None,
@@ -313,18 +314,23 @@ class Fit(Relations, Estimated[Estimate], PointSource):
 
         Parameters
         ----------
+        draws
+            By default 2,000, and more for a band whose tails need them.
         scheme
-            Simulated series, with shocks that are "residual" (iid), "gaussian", "wild" or
-            "block" (moving blocks); or the observed regressors, by "fixed-wild" or "pairs".
-            "backward" (Kim 1999) simulates back in time from the last p rows. "robust"
-            is for volatility that changes: wild draws of the slopes, with a law for Sigma.
+            "auto" is "robust", which holds under changing volatility: wild draws of the slopes,
+            with a law for Sigma. With a named `bias` it is "residual", as in those papers.
+            Simulated series can also have shocks that are "residual" (iid), "gaussian", "wild" or
+            "block" (moving blocks). "fixed-wild" and "pairs" keep the observed regressors.
+            "backward" (Kim 1999) simulates back in time from the last p rows.
         bias
             Kilian's (1998) correction of the estimate and of every draw, by Pope's formula at
             the estimate ("pope") or at each draw ("pope-each"), or from a first round of
-            `bias_draws` draws ("bootstrap"); or "none". "auto" is the best recipe that we
-            know, and `.recipe` says what it came to: "pope" for a clearly stationary model with at
-            most a constant, and else "bootstrap", with recentred draws near a unit root. It also
-            corrects the size of identified shocks. "fixed-wild" and "pairs" take no correction.
+            `bias_draws` draws ("bootstrap"); or "none". `.point` is then the corrected estimate.
+            "auto" is the best recipe that we know, and `.recipe` says what it came to: "pope" for
+            a clearly stationary model with at most a constant, and else "bootstrap", with
+            recentred draws near a unit root. It also corrects the size of identified shocks, adds
+            lags after a search, and leaves `.point` the fit's. "fixed-wild" and "pairs" take no
+            correction.
         weights
             For the wild schemes: "rademacher", "mammen" or "gaussian".
         block_length
@@ -336,7 +342,8 @@ class Fit(Relations, Estimated[Estimate], PointSource):
             1 ("none").
         regimes
             The first date, or row of the data, of each later regime of volatility. Shocks are then
-            drawn within their regime, and those of forecasts from the last. `Regimes` need this.
+            drawn within their regime, and those of forecasts from the last. Under a named scheme,
+            `Regimes` need this.
         rng
             A seed or generator. Draw b depends on it and on b alone.
         workers
@@ -345,7 +352,8 @@ class Fit(Relations, Estimated[Estimate], PointSource):
         progress
             Whether to show a bar; by default, only for long work at a terminal or in a notebook.
         """
-        draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
+        draws = None if draws is None else checks.integer("draws", draws, 1)
+        threads = Workers.checked(workers, progress)
         recipe = build_recipe(
             self._regression,
             scheme=scheme,
@@ -358,14 +366,14 @@ class Fit(Relations, Estimated[Estimate], PointSource):
             regimes=regimes,
         )
         seed = checks.seeds(rng) if self._regression.stack else checks.seed(rng)
-        return Bootstrap(BootstrapRun(self._regression, recipe, draws, seed, threads))
+        return Bootstrap.drawn(BootstrapRun(self._regression, recipe, draws, seed, threads))
 
     def coverage(
         self,
         recipe: Callable[["Fit", np.random.Generator], Band],
         trials: Integer = 500,
         *,
-        scheme: SchemeName = "residual",
+        scheme: SchemeName = "auto",
         bias: Bias = "none",
         rng: Seed = None,
         workers: Integer | None = None,
@@ -384,8 +392,9 @@ class Fit(Relations, Estimated[Estimate], PointSource):
             A function of a fit and a generator that returns a band, such as
             ``lambda fit, rng: fit.bootstrap(499, rng=rng).irf(12).band(0.9)``.
         scheme
-            How the samples are simulated: "residual", "gaussian", "wild" or "block". For shocks
-            that are identified by `Regimes`, they are simulated within those.
+            How the samples are simulated. "auto" redraws the residuals in long spells with random
+            signs, so that volatility changes as it did in the data. Or "residual", "gaussian",
+            "wild" or "block". For shocks that `Regimes` identify, they stay within those.
         bias
             Other than "none", the bias-corrected model is taken to be true.
         rng, workers, executor, progress
@@ -396,10 +405,11 @@ class Fit(Relations, Estimated[Estimate], PointSource):
             effect, as each sample names its own shocks.
         """
         batched = checks.flag("batched", batched)
-        world = build_recipe(self._regression, scheme=scheme, bias=bias)
+        spells = checks.choice("scheme", scheme, SchemeName) == "auto"
+        world = build_recipe(self._regression, scheme="residual" if spells else scheme, bias=bias)
         threads = Workers.checked(workers, progress)
         from varboot._studies.coverage import measure_coverage
 
         return measure_coverage(
-            self._regression, world, Fit, recipe, trials, rng, threads, executor, batched
+            self._regression, world, spells, Fit, recipe, trials, rng, threads, executor, batched
         )

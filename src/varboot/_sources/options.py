@@ -1,18 +1,22 @@
 """From the options of a fit to its design, and to the table of lag orders."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import replace
 from typing import Any, Unpack
 
 from varboot._base import checks
+from varboot._diagnostics.pandemic import pandemic_rows
 from varboot._input.clean import as_tables
 from varboot._input.rows import read_rows
 from varboot._model import Design
 from varboot._model.cointegration import RESTRICTED, read_rank
-from varboot._model.selection import search
+from varboot._model.selection import full_search
 from varboot._model.subset import read_zeros
 from varboot._model.terms import build_terms
 from varboot._results.lag_selection import LagSelection
 from varboot.typing import Data, Divisor, FitOptions, Integer, ModelOptions, Trend
+
+PANDEMIC = "pandemic"
 
 
 def select_lags(
@@ -22,7 +26,7 @@ def select_lags(
 
     The arguments are as for `fit`, whose `lags="aic"` takes the order that is `.best["aic"]` here.
     """
-    longest, values = search(*design_of(data, max_lags=max_lags, **fit_options(options)))
+    longest, values = full_search(*design_of(data, max_lags=max_lags, **fit_options(options)))
     return LagSelection({name: found[0] for name, found in values.items()}, longest.n)
 
 
@@ -41,7 +45,7 @@ def design_of(
     max_lags: Integer | None = None,
     divisor: str = "dof",
     zeros: Any = None,
-    exclude: Any = None,
+    exclude: Any = PANDEMIC,
     rank: Any = None,
     lags: int = 0,
 ) -> tuple[Design, int | None]:
@@ -56,12 +60,29 @@ def design_of(
             raise ValueError("zeros cannot be combined with a rank")
         estimator = estimator if rank is None else read_rank(rank, trend, len(table.names))
         trend = RESTRICTED[trend][0] if trend in RESTRICTED else trend
-    design = Design(
-        table,
-        build_terms(table, trend, seasons, others[0] if others else None),
-        lags,
-        dof,
-        estimator,
-        None if exclude is None else read_rows("exclude", exclude, table),
-    )
+    terms = build_terms(table, trend, seasons, others[0] if others else None)
+    design = with_exclusions(Design(table, terms, lags, dof, estimator), exclude)
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
+
+
+def _split(exclude: Any) -> tuple[bool, Any]:
+    """Whether `exclude` names the pandemic; and what else it names, or None."""
+    if isinstance(exclude, str) and exclude == PANDEMIC:
+        return True, None
+    if not isinstance(exclude, list | tuple | Set | Iterator):
+        return False, exclude
+    entries = list(exclude)
+    others = [entry for entry in entries if not (isinstance(entry, str) and entry == PANDEMIC)]
+    if len(others) < len(entries):
+        return True, others or None
+    return False, exclude if isinstance(exclude, tuple) else entries
+
+
+def with_exclusions(design: Design, exclude: Any, lenient: bool = False) -> Design:
+    """The design without the rows that `exclude` names. `lenient` is as for `read_rows`."""
+    pandemic, others = _split(exclude)
+    if others is not None:
+        design = replace(design, excluded=read_rows("exclude", others, design.data, lenient))
+    if not pandemic:
+        return design
+    return replace(design, pandemic=pandemic_rows(design), default_exclusion=others is None)

@@ -1,20 +1,26 @@
 """A known VAR or VARMA: true values and simulated data."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from varboot._base import Array, checks
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import of_varma, plug_in
+from varboot._forecasts.origin import Origin
 from varboot._model import Parameters, scale_of
+from varboot._results.estimate import Estimate
 from varboot._simulation.series import simulate
-from varboot._sources.source import PointSource
+from varboot._sources.source import PointSource, refuse_garch
+from varboot._statistics.base import Statistic
 from varboot.typing import Errors, Integer, Numbers, Seed
 
+if TYPE_CHECKING:
+    from varboot._forecasts.scenarios import Scenario
 
-class Process(PointSource):
+
+class Process(PointSource[Estimate]):
     """y(t) = intercept + sum_l coefs[l-1] y(t-l) + u(t) + sum_l ma[l-1] u(t-l), Var(u) = sigma.
 
     Its statistics are the true values that estimates aim at.
@@ -103,9 +109,19 @@ class Process(PointSource):
         size = None if size is None else checks.integer("size", size, 1)
         return simulate(self._parameters, n, errors, checks.generator(rng), start, size)
 
-    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
-        model, origin = self._parameters, self._origin(horizon, exog, history)
+    def _estimate(self, statistic: Statistic) -> Estimate:
+        return Estimate(statistic, self._parameters)
+
+    def _forecast(self, origin: Origin, errors: str) -> Forecast:
+        refuse_garch(errors)
+        model = self._parameters
         return plug_in(model, origin) if model.ma is None else of_varma(model, origin)
+
+    def _scenario(self, scenario: "Scenario", errors: str) -> Forecast:
+        refuse_garch(errors)
+        if self._parameters.ma is not None:
+            raise ValueError("a scenario needs a pure VAR, whose history shows its shocks")
+        return scenario.normal(self._parameters)
 
     def __repr__(self) -> str:
         q = len(self.ma)

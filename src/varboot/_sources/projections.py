@@ -54,7 +54,7 @@ def local_projections(
     exog: Data | None = None,
     seasons: Integer | None = None,
     max_lags: Integer | None = None,
-    exclude: Rows | None = None,
+    exclude: Rows | None = "pandemic",
     sample: ProjectionSample = "each",
     correct_bias: bool = False,
 ) -> "LocalProjections":

@@ -17,7 +17,7 @@ def rank_test(
     trend: Trend = "c",
     seasons: Integer | None = None,
     exog: Data | None = None,
-    exclude: Rows | None = None,
+    exclude: Rows | None = "pandemic",
     scheme: RankScheme = "wild",
     draws: Integer = 999,
     rng: Seed = None,

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, Self
 
-from varboot._base import cached_property
+from varboot._base import cached_property, once
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.shocks import resolve
 from varboot._model import Regression
@@ -27,7 +27,8 @@ class Sampled(Source[E]):
                     regression = Regression(replace(design, estimator=estimator))
                     self._refitted[key] = self._with(regression, identify)
                 source = self._refitted[key]
-        return source, resolve(identify, source._context())
+        with once(self._regression.warned):
+            return source, resolve(identify, source._context())
 
     @cached_property
     def _refitted(self) -> dict[Any, Any]:

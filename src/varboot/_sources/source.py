@@ -57,7 +57,7 @@ class Source(Storable, ABC, Generic[E]):
     _estimator: Estimator = LeastSquares()
     if not TYPE_CHECKING:
         historical_decomposition, counterfactual = (Absent("it needs a fit") for _ in range(2))
-        band = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).band(0.9)")
+        band = Absent("ask for a statistic first, as in fit.irf(20).band(0.9)")
         plot = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).plot()")
 
     @abstractmethod
@@ -65,7 +65,7 @@ class Source(Storable, ABC, Generic[E]):
         """The statistic, with whatever uncertainty this source gives it."""
 
     @abstractmethod
-    def _forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
+    def _forecast(self, origin: Origin, errors: str) -> Forecast:
         """The forecast, with whatever uncertainty this source gives it."""
 
     @property
@@ -247,8 +247,9 @@ class Source(Storable, ABC, Generic[E]):
         value. With `vectorized=True` it gets stacks (B, p, K, K) and (B, K, K), and returns B
         results along the first axis. It is called from one thread.
 
-        Near a unit root, the default bootstrap has draws on both sides of it. Say whether `func`
-        needs a `stationary` model, as a long-run multiplier does; its draws are then not recentred.
+        Near a unit root, the default bootstrap has draws on both sides of it. If `func` breaks
+        there, as a long-run multiplier does, it gets draws that stay inside. `stationary` says so
+        outright, or denies it.
         """
         vectorized = checks.flag("vectorized", vectorized)
         stationary = None if stationary is None else checks.flag("stationary", stationary)
@@ -260,13 +261,13 @@ class Source(Storable, ABC, Generic[E]):
         *,
         exog: Data | None = None,
         history: Data | None = None,
-        errors: FutureErrors = "iid",
+        errors: FutureErrors = "auto",
     ) -> Forecast:
         """The law of the next `horizon` rows, whose `.point` (horizon, K) is the model's recursion.
 
-        From a process or a fit it is normal, with covariance sum_{j<h} Phi_j Sigma Phi_j'. The
-        asymptotic source adds the uncertainty of the coefficients (Lütkepohl). A bootstrap
-        simulates one path from each draw's coefficients (Pascual, Ruiz and Fresoli 2011).
+        From a fit or a bootstrap it consists of paths, each with its own draw of the coefficients.
+        From a process it is normal, with covariance sum_{j<h} Phi_j Sigma Phi_j'. The asymptotic
+        source adds the uncertainty of the coefficients to that (Lütkepohl 2005).
 
         Parameters
         ----------
@@ -277,17 +278,18 @@ class Source(Storable, ABC, Generic[E]):
             its last date. Without dates, its place is found by its first rows among the data's,
             and failing that it is taken to end where they do. A process needs it.
         errors
-            For a bootstrap's future shocks: "iid"; or "garch", which fits a GARCH(1, 1) to each
-            equation's residuals and starts the paths from the latest volatility.
+            The paths' future shocks. "iid" redraws the residuals. "garch" fits a GARCH(1, 1) to
+            each equation's, and starts from the latest volatility. "auto" is "garch"; but "iid"
+            with fewer than 50 residuals, or under a named `bias`. For a fit, "normal" is the
+            textbook's normal forecast, which takes the parameters for known.
         """
+        errors = checks.choice("errors", errors, FutureErrors)
+        return self._forecast(self._forecast_origin(horizon, exog, history), errors)
+
+    def _forecast_origin(self, horizon: Any, exog: Any, history: Any) -> Origin:
         horizon = checks.integer("horizon", horizon, 1)
         checks.fits_in_memory(f"horizon={horizon}", 20 * horizon * len(self._names) ** 2)
-        if checks.choice("errors", errors, FutureErrors) == "garch":
-            return self._garch_forecast(horizon, exog, history)
-        return self._forecast(horizon, exog, history)
-
-    def _garch_forecast(self, horizon: int, exog: Any, history: Any) -> Forecast:
-        raise ValueError("errors='garch' simulates paths; use fit.bootstrap().forecast(...)")
+        return self._origin(horizon, exog, history)
 
     def scenario(
         self,
@@ -298,11 +300,12 @@ class Source(Storable, ABC, Generic[E]):
         identify: Identify = "cholesky",
         exog: Data | None = None,
         history: Data | None = None,
+        errors: FutureErrors = "auto",
     ) -> Forecast:
         """The forecast in which chosen shocks are set, while the others are as uncertain as ever.
 
-        A bootstrap identifies the shocks afresh for each path. `horizon`, `exog` and `history` are
-        as for `forecast`, and `identify` as for `irf`.
+        The shocks are identified afresh for each path. `horizon`, `exog`, `history` and `errors`
+        are as for `forecast`, and `identify` as for `irf`.
 
         Parameters
         ----------
@@ -313,39 +316,40 @@ class Source(Storable, ABC, Generic[E]):
             Values of some variables, as for `Forecast.conditional`. The chosen shocks change as
             little as they can to meet them, and so offset whatever the others do to them.
         """
+        errors = checks.choice("errors", errors, FutureErrors)
+        source, scenario = self._posed(horizon, shocks, path, identify, exog, history)
+        return source._scenario(scenario, errors)
+
+    def _posed(
+        self, horizon: Any, shocks: Any, path: Any, identify: Any, exog: Any, history: Any
+    ) -> tuple[Self, "Scenario"]:
+        """The scenario, and the source whose parameters go with its shocks."""
         from varboot._forecasts.scenarios import Scenario
 
         horizon = checks.integer("horizon", horizon, 1)
         checks.fits_in_memory(f"horizon={horizon}", 8 * (horizon * len(self._names)) ** 2)
         source, rule = self._identified(identify)
-        return source._scenario(
-            Scenario(rule, source._origin(horizon, exog, history), shocks, path)
-        )
+        return source, Scenario(rule, source._origin(horizon, exog, history), shocks, path)
 
     def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
         """Where a forecast starts: without data, from a history."""
         return origin_of_process(self._names, self.lags, horizon, exog, history)
 
-    def _scenario(self, scenario: "Scenario") -> Forecast:
+    def _scenario(self, scenario: "Scenario", errors: str) -> Forecast:
         raise ValueError(
             "the delta method's forecast leaves out the error in the shocks' impact; ask a fit or "
             "fit.bootstrap() for the scenario"
         )
 
 
-class PointSource(Source[Estimate]):
+def refuse_garch(errors: str) -> None:
+    """For a source whose forecasts are normal."""
+    if errors == "garch":
+        raise ValueError("errors='garch' simulates paths; ask a fit or fit.bootstrap() for them")
+
+
+class PointSource(Source[E]):
     """A source that is one set of parameters."""
-
-    def _estimate(self, statistic: Statistic) -> Estimate:
-        return Estimate(statistic, self._completed(statistic))
-
-    def _scenario(self, scenario: "Scenario") -> Forecast:
-        if self._parameters.ma is not None:
-            raise ValueError("a scenario needs a pure VAR, whose history shows its shocks")
-        return scenario.normal(self._completed(scenario.responses))
-
-    def _completed(self, statistic: Statistic) -> Parameters:
-        return self._parameters
 
     @property
     def coefs(self) -> Array:

@@ -7,8 +7,10 @@ import numpy as np
 
 from varboot._bands.limits import normal_quantile
 from varboot._base import Array, quiet
+from varboot._diagnostics.advice import require_no_doubtful_outliers
 from varboot._display.text import Block, Summary, fixed, percent
-from varboot._model import Design, max_roots
+from varboot._hypotheses.coefficients import needs_an_extra_lag, score_tests
+from varboot._model import Design, Regression, max_roots
 from varboot._sources.asymptotic import Asymptotic
 
 _COLUMNS = "equation", "regressor", "coefficient", "std_error", "z", "pvalue", "lower", "upper"
@@ -16,20 +18,42 @@ _COLUMNS = "equation", "regressor", "coefficient", "std_error", "z", "pvalue", "
 
 def _cells(estimate: Any, level: float) -> Array:
     band = estimate.band(level)
-    return np.stack([estimate.point, estimate.std_error, band.lower, band.upper], axis=-1)
+    return _with_z(estimate.point, estimate.std_error, band.lower, band.upper)
 
 
-def _in_levels(law: Asymptotic, level: float, design: Design) -> tuple[list[str], Array]:
-    """The regressors' names, and (regressors, K, 4) coefficients, errors and limits."""
-    terms = [_cells(law.coefficients(which), level) for which in ("deterministic", "exog")]
-    lags = _cells(law.coefficients(), level).swapaxes(1, 2).reshape(-1, design.k, 4)
+def _with_z(values: Array, errors: Array, lower: Array, upper: Array) -> Array:
+    z = np.divide(values, errors, out=np.zeros(values.shape), where=errors > 0)
+    return np.stack([values, errors, z, lower, upper], axis=-1)
+
+
+def _regressors(design: Design) -> list[str]:
     names = [f"{name}(-{lag})" for lag in range(1, design.lags + 1) for name in design.data.names]
-    return [*design.terms.names, *names], np.concatenate([*terms, lags])
+    return [*design.terms.names, *names]
+
+
+def _by_score_tests(regression: Regression, level: float) -> tuple[Array, str]:
+    """As `_in_levels`; and how they were found, in words."""
+    require_no_doubtful_outliers(regression)
+    design, words = regression.design, "robust errors, and score tests"
+    found = score_tests(regression, level)
+    if needs_an_extra_lag(regression):
+        found[design.d :] = score_tests(regression.with_lags(2), level)[-design.k :]
+        words += " beside a second lag, as a unit root cannot be ruled out"
+    cells = np.concatenate([regression.solution.coefficients[0, :, :, None], found], axis=2)
+    lags = cells[design.d :].reshape(design.lags, design.k, design.k, 5)[::-1]
+    return np.concatenate([cells[: design.d], *lags]), words
+
+
+def _in_levels(law: Asymptotic, level: float, design: Design) -> Array:
+    """(regressors, K, 5) coefficients, errors, z and limits."""
+    terms = [_cells(law.coefficients(which), level) for which in ("deterministic", "exog")]
+    lags = _cells(law.coefficients(), level).swapaxes(1, 2).reshape(-1, design.k, 5)
+    return np.concatenate([*terms, lags])
 
 
 def _with_limits(values: Array, errors: Array, level: float) -> Array:
     margin = normal_quantile(1 - level) * errors
-    return np.stack([values, errors, values - margin, values + margin], axis=-1)
+    return _with_z(values, errors, values - margin, values + margin)
 
 
 def _in_differences(
@@ -37,9 +61,9 @@ def _in_differences(
 ) -> tuple[list[str], Array]:
     """The same for the error-correction form. The classical errors take beta for known."""
     names, inside, rank = design.data.names, design.estimator.restricted, fit.rank
-    terms, cells = _in_levels(law, level, design)
+    terms, cells = _regressors(design), _in_levels(law, level, design)
     free = [j for j in range(design.d) if j != inside]
-    gamma = _cells(law.coefficients("gamma"), level).swapaxes(1, 2).reshape(-1, design.k, 4)
+    gamma = _cells(law.coefficients("gamma"), level).swapaxes(1, 2).reshape(-1, design.k, 5)
     alpha = _cells(law.coefficients("alpha"), level).swapaxes(0, 1)
     cells = np.concatenate([alpha, cells[free], gamma])
     if not law._covariance.robust:
@@ -53,8 +77,8 @@ def _in_differences(
 
 def _rows(regressors: list[str], cells: Array) -> list[Any]:
     return [
-        (regressor, b, error, b / error, math.erfc(abs(b / error) / 2**0.5), *ends)
-        for regressor, (b, error, *ends) in zip(regressors, cells.tolist(), strict=True)
+        (regressor, b, error, z, math.erfc(abs(z) / 2**0.5), *ends)
+        for regressor, (b, error, z, *ends) in zip(regressors, cells.tolist(), strict=True)
         if error > 0  # else it is held fixed
     ]
 
@@ -64,7 +88,8 @@ def _on_normalisation(fit: Any, design: Design) -> list[str]:
     if not design.estimator.integrated:
         return []
     with quiet():
-        tests = {x: fit.restriction_test(excluded=x).pvalue for x in fit.names[: fit.rank]}
+        law = fit.asymptotic()
+        tests = {x: law.restriction_test(excluded=x).pvalue for x in fit.names[: fit.rank]}
     return [
         f"Beta is normalised on {name}, which may enter no relation (p = {pvalue:.2f}), so its "
         "errors are unreliable; put another variable first, or use restriction_test"
@@ -73,10 +98,14 @@ def _on_normalisation(fit: Any, design: Design) -> list[str]:
     ]
 
 
-def summarize(fit: Any, law: Asymptotic, level: float, design: Design) -> Summary:
-    names, tables = design.data.names, []
-    if fit.rank is None:
-        regressors, cells = _in_levels(law, level, design)
+def summarize(fit: Any, cov: str, level: float) -> Summary:
+    design, tables = fit._regression.design, []
+    names, law = design.data.names, fit.asymptotic(cov="robust" if cov == "auto" else cov)
+    kind = "robust errors" if law._covariance.robust else "classical errors"
+    if cov == "auto" and fit.rank is None:
+        regressors, (cells, kind) = _regressors(design), _by_score_tests(fit._regression, level)
+    elif fit.rank is None:
+        regressors, cells = _regressors(design), _in_levels(law, level, design)
     else:
         regressors, cells = _in_differences(fit, law, level, design)
         beta = law.coefficients("beta")
@@ -90,14 +119,14 @@ def summarize(fit: Any, law: Asymptotic, level: float, design: Design) -> Summar
         name = name if fit.rank is None else f"D.{name}"
         tables.append((f"Equation {name}", name, _rows(regressors, cells[:, i])))
 
-    root, kind = fit.max_root, "robust" if law._covariance.robust else "classical"
+    root = fit.max_root
     roots = f"Largest root {root:.4f}{' (not stationary)' * (root >= 1)}"
     if design.estimator.integrated:
         root = max_roots(fit._regression.free_part.coefs)[0]
         roots = f"{design.k - fit.rank} unit roots, and the largest other is {root:.4f}"
         roots += " (explosive)" * bool(root >= 1)
     blocks: list[Block] = [
-        f"{design}\n{roots}; {kind} errors\n"
+        f"{design}\n{roots}; {kind}\n"
         f"Log likelihood {fit.loglik:.2f}; AIC {fit.aic:.4f}, HQ {fit.hq:.4f}, BIC {fit.bic:.4f}"
     ]
     blocks += _on_normalisation(fit, design)

@@ -2,12 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from varboot._base import Array, Layout, Storable
+from varboot._base import Array, Integers, Layout, Mask, Storable
 from varboot._identification.base import Identification, Needs
+from varboot._kernels.streams import words
 from varboot._model import (
     Design,
     Directions,
@@ -17,6 +21,9 @@ from varboot._model import (
     differentiate,
     max_roots,
 )
+
+# Admissible ones in each draw, where a set has no exact ends
+ROTATIONS = 100
 
 
 class Statistic(Storable, ABC):
@@ -46,8 +53,10 @@ class Statistic(Storable, ABC):
     # How its shocks are identified, if it has any; and what else a draw must carry for that.
     rule: Identification | None = None
     needs = Needs()
-    # Whether it is one of many values that fit, so that only percentile bands have a meaning.
+    # Whether it is one of many values that fit, so that it has no standard error.
     set_valued = False
+    # Whether it is a sum of squares or the like, which the noise in each coefficient raises.
+    noise_biased = False
     # Whether it is the same function for every data set, so that a batch's members can share it.
     stacks = True
 
@@ -60,6 +69,38 @@ class Statistic(Storable, ABC):
     def point_name(self) -> str:
         """What a legend calls its value at the estimate."""
         return "one admissible model" if self.set_valued else "estimate"
+
+    @property
+    def default_band(self) -> str:
+        """The method that holds for it."""
+        if self.set_valued:
+            return "identified-set"
+        shrinks = self.rule is not None and self.rule.shrinks
+        return "shifted-hull" if self.noise_biased or shrinks else "percentile"
+
+    @property
+    def biased_cells(self) -> Mask:
+        """The flat cells in which the shifted hull differs from the percentile band."""
+        return np.ones(self.layout.size, dtype=bool)
+
+    def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
+        """Those of its rule's shocks that these places along its axes depend on."""
+        return range(len(self.rule.shocks) if self.rule else 0)
+
+    def under(self, rule: Identification) -> Self:
+        """The same statistic of the same shocks, which `rule` finds in a longer regression."""
+        other = copy(self)
+        other.rule, other.needs = rule, rule.needs
+        return other
+
+    def set_ends(self, parameters: Parameters) -> Array:
+        """If it is `set_valued`: (B, cells, 2) extremes, here over some admissible rotations."""
+        count = len(parameters)
+        keys = np.zeros(count, dtype=np.uint64) if parameters.keys is None else parameters.keys
+        repeated = parameters[np.repeat(np.arange(count), ROTATIONS)]
+        values = self(replace(repeated, keys=words(keys, 1, ROTATIONS).ravel()))
+        values = values.reshape(count, ROTATIONS, -1)
+        return np.stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)], axis=2)
 
     def on(self, design: Design) -> Self:
         """If it is `tied_to_data`: the same question, asked of other data."""

@@ -108,6 +108,10 @@ class Covariances(Statistic):
         self._rows, self._cols = list(rows), list(cols)
         self.layout = Layout("Covariances", (Axis("entry", range(len(rows))),))
 
+    def products(self, residuals: Array) -> Array:
+        """(n, entries): what each date adds to them."""
+        return residuals[:, self._rows] * residuals[:, self._cols]
+
     def __call__(self, parameters: Parameters) -> Array:
         return parameters.sigma[:, self._rows, self._cols]
 

@@ -46,6 +46,10 @@ class Connectedness(Statistic):
         span = self.bounds if measure == "table" else None
         self.layout = Layout(title, axes, None if measure == "total" else 0.0, span=span)
 
+    @property
+    def default_band(self) -> str:
+        return "shifted"
+
     def _table(self, parameters: Parameters) -> Array:
         """(B, K, K): each shock's part of a variable's error variance, in rows that sum to 100."""
         impact = self.rule.standardized(parameters)

@@ -1,5 +1,6 @@
 """The observed data, as what the shocks made them or would have made them."""
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Any, Self
 
@@ -70,6 +71,10 @@ class Contributions(OfHistory):
         axes = *self._axes, Axis("part", [*parts, *_OTHER_PARTS[2:]])
         self.layout = Layout(f"Historical decomposition ({rule.label})", axes)
 
+    def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
+        every = range(len(self.rule.shocks))
+        return [j for j in places[2].tolist() if j in every] if places else every
+
     def __call__(self, parameters: Parameters) -> Array:
         design, (errors, shocks, impact) = self._design, self._shocks(parameters)
         assert parameters.terms is not None
@@ -123,6 +128,9 @@ class Counterfactual(OfHistory):
                 )
         shocks = checks.positions("without", without, rule.shocks)
         return cls(rule, design, shocks, rows, checks.flag("effect", effect))
+
+    def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
+        return self._without
 
     def __call__(self, parameters: Parameters) -> Array:
         design, (_, shocks, impact) = self._design, self._shocks(parameters)

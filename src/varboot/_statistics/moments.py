@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Axis, Layout, checks
+from varboot._base import Array, Axis, Layout, Mask, checks
 from varboot._kernels.companion import balanced, companion, state_covariance
 from varboot._model import Directions, Parameters, require_stationary
 from varboot._model.lyapunov import solve_lyapunov
 from varboot._statistics.base import Statistic, require_invertible
 from varboot._statistics.responses import recursion_tangent
+
+_LONGEST_CYCLE = 33  # periods
 
 
 def doubling_work(p: int, k: int) -> float:
@@ -49,7 +51,7 @@ def _state_tangent(parameters: Parameters, directions: Directions, state: Array)
 class Autocovariances(Statistic):
     what = "autocovariances"
     span: tuple[float, float] | None = None
-    stationary = diverges = True
+    stationary = diverges = noise_biased = True
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
         self.lags = lags
@@ -116,7 +118,7 @@ class Autocorrelations(Autocovariances):
 
 
 class GrangerNewbold(Statistic):
-    stationary = True
+    stationary = noise_biased = True
     bounds = (0, 1)
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -141,7 +143,7 @@ class GrangerNewbold(Statistic):
 
 
 class Spectrum(Statistic):
-    stationary = diverges = True
+    stationary = diverges = noise_biased = True
     bounds = (0, np.inf)
 
     def __init__(self, names: Sequence[str], frequencies: Any) -> None:
@@ -150,6 +152,12 @@ class Spectrum(Statistic):
             raise ValueError("frequencies must be a flat, non-empty list of radians")
         axes = Axis("frequency", self._frequencies.tolist()), Axis("variable", names)
         self.layout = Layout("Spectral density", axes)
+
+    @property
+    def biased_cells(self) -> Mask:
+        """Those of cycles longer than business cycles. Percentile bands hold for the others."""
+        cycles = np.abs(np.angle(np.exp(1j * self._frequencies))) / (2 * np.pi)
+        return np.repeat(cycles < 1 / _LONGEST_CYCLE, self.layout.shape[1])
 
     def __call__(self, parameters: Parameters) -> Array:
         coefs, impact, scale = parameters.as_var(parameters.factor)

@@ -1,11 +1,12 @@
 """Impulse responses."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, cached_property, checks
+from varboot._base import Array, Axis, Integers, Layout, cached_property, checks
+from varboot._identification.base import Identification
 from varboot._identification.shocks import ChosenShocks
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.tangents import recursion_changes
@@ -75,9 +76,26 @@ class Responses(Statistic):
         return self._finish(parameters.responses(parameters.factor, self.horizon, self._all_summed))
 
     def set_ends(self, parameters: Parameters) -> Array:
-        """(B, cells, 2): the least and the greatest values, for one shock that is `set_valued`."""
+        """They are exact for each shock's own restrictions."""
         functions = self.of_cholesky_shocks(parameters).reshape(len(parameters), -1, parameters.k)
-        return self.shocks.rule.ends(parameters, functions)
+        ends = [self.shocks.rule.ends(parameters, functions, j) for j in self.shocks.chosen]
+        return np.stack(ends, axis=2).reshape(len(parameters), -1, 2)
+
+    @property
+    def default_band(self) -> str:
+        """An instrumented shock of a stated impact is a ratio, which noise does not shrink."""
+        scaled = len(self.shocks.sizes) == len(self.shocks.chosen)
+        return (
+            "percentile" if scaled and self.needs.instrument is not None else super().default_band
+        )
+
+    def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
+        return self.shocks.at(places[2] if places else None)
+
+    def under(self, rule: Identification) -> Self:
+        other = super().under(rule)
+        other.shocks = self.shocks.under(rule)
+        return other
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         values = parameters.responses(self.shocks.impact(parameters), self.horizon)

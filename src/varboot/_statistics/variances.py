@@ -99,6 +99,13 @@ class VarianceShares(Statistic):
         title = f"Variance shares ({self.rule.label}{'; cumulative' * every})"
         self.layout = Layout(title, axes, span=(0, 1))
 
+    @property
+    def default_band(self) -> str:
+        return "identified-set" if self.set_valued else "inverted"
+
+    def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
+        return self._shocks.at(places[2] if places else None)
+
     def _impact(self, parameters: Parameters) -> Array:
         impact = self.rule.standardized(parameters)
         return self.rule.unbiased(impact, parameters) if self._complete else impact
@@ -196,7 +203,7 @@ class VarianceShares(Statistic):
 
 
 class Predictability(Statistic):
-    bounds = (0, 1)
+    bounds, noise_biased = (0, 1), True
 
     def __init__(self, names: Sequence[str], m: int, n: int) -> None:
         self._m, self._n, self.uses_sigma, self.reach = m, n, len(names) > 1, n - 1

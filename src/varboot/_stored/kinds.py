@@ -64,7 +64,9 @@ KINDS = {
     "full rank": Kind("_model.cointegration.FullRank", "rank restricted"),
     "maximum likelihood across regimes": Kind("_model.regimes.Weighted", "counts"),
     "design": Kind(
-        "_model.design.Design", "data terms lags dof_divisor estimator excluded search", "k n d m"
+        "_model.design.Design",
+        "data terms lags dof_divisor estimator excluded search pandemic default_exclusion",
+        "k n d m",
     ),
     "parameters": Kind(
         "_model.parameters.Parameters",
@@ -82,12 +84,12 @@ KINDS = {
     "scheme within regimes": Kind(
         "_bootstrap.regimes.WithinRegimes", "weights block_length initial rescale inner starts"
     ),
-    "recipe": Kind("_bootstrap.recipe.Recipe", "scheme bias bias_draws auto recentre"),
+    "recipe": Kind("_bootstrap.recipe.Recipe", "scheme bias bias_draws auto recentre defaults"),
     "refits": Kind("_bootstrap.resamplers.Refits", "coefs factors extra"),
     "draws": Kind("_bootstrap.draws.Draws", "keys refits careful failed"),
     "run": Kind(
         "_bootstrap.run.BootstrapRun",
-        "regression recipe workers _seed estimate _bias percent _model draws",
+        "regression recipe workers _seed estimate _bias percent _model draws count open_ended",
     ),
     # Sources
     "process": Kind("Process", "_parameters _names"),
@@ -187,6 +189,8 @@ KINDS = {
         "AsymptoticEstimate", f"{_ESTIMATE} _view _whole _parameters _regression _covariance"
     ),
     "bootstrap estimate": Kind("BootstrapEstimate", f"{_ESTIMATE} _view _whole _run"),
+    "default bootstrap": Kind("_results.fit_estimate.DefaultBootstrap", "regression"),
+    "fit's estimate": Kind("FitEstimate", f"{_ESTIMATE} _view _whole _bootstrap"),
     # A band's statistic may hold a user's lambda.
     "band": Kind("Band", _BAND, dropped="_statistic"),
     "evaluation": Kind("Evaluation", "_layout _band model above below outside consistent"),
@@ -205,7 +209,7 @@ KINDS = {
     "sign structure": Kind("SignStructure", f"{_STRUCTURE} acceptance_rate _admissible"),
     "max-share structure": Kind("MaxShareStructure", f"{_STRUCTURE} shares second_share"),
     "regime structure": Kind("RegimeStructure", f"{_STRUCTURE} ratios counts loglik _misfit"),
-    "decomposition": Kind("Decomposition", "_layout point parts _shocks _sums"),
+    "decomposition": Kind("Decomposition", "_layout point parts _shocks _sums _estimate"),
     "paper table": Kind("PaperTable", "caption note _down _across _values _decimals _below"),
     # Local projections
     "projections": Kind(
@@ -225,7 +229,9 @@ KINDS = {
     # Forecasts
     "normal forecast": Kind("_forecasts.normal.NormalForecast", "_layout point _responses _given"),
     "path forecast": Kind(
-        "_forecasts.paths.PathForecast", "_layout point recipe _draws _workers _bridge"
+        "_forecasts.paths.PathForecast",
+        "_layout point recipe _draws _workers _bridge",
+        dropped="_simulation",
     ),
     "bridge": Kind("_forecasts.conditioning.Bridge", "coefs model factors"),
     "ellipsoid": Kind("Ellipsoid", f"{_REGION} centre cov radius"),

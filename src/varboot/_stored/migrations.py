@@ -6,6 +6,7 @@ for it, and a test holds it to that. Format 2, of version 0.2.0, lacks only some
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -222,8 +223,33 @@ _CHANGES: dict[str, Callable[[State], None]] = dict(
     entry for entry in FORMAT_1.values() if isinstance(entry, tuple)
 )
 
+
+def _counted(state: State) -> None:
+    state.update(count=len(state["draws"].keys), open_ended=False)
+
+
+def _with_old_defaults(state: State) -> None:
+    """A batch makes its calls again when it is asked, so they must name what they meant then."""
+    calls = list(state["calls"])
+    for i, call in enumerate(calls):
+        if call.method == "bootstrap" and call.options["bias"] == "auto":
+            changed = {"bias": locate("_bootstrap.recipe.CORRECTIONS_ONLY")}
+        elif call.method == "forecast" and i == 0:
+            changed = {"errors": "normal"}
+        else:
+            continue
+        calls[i] = replace(call, options={**call.options, **changed})
+    state["calls"] = tuple(calls)
+
+
 # How each kind's fields change from format 2, so that a result keeps the recipe that made it.
-FORMAT_2: dict[str, Callable[[State], None]] = {}
+FORMAT_2: dict[str, Callable[[State], None]] = {
+    "design": _with(pandemic=None, default_exclusion=False),
+    "recipe": _with(defaults=False),
+    "run": _counted,
+    "decomposition": _with(estimate=None),
+    "inquiry": _with_old_defaults,
+}
 
 
 def names_in(module: str) -> list[str]:

@@ -12,11 +12,12 @@ from varboot._base import Array, Integers, ModelWarning, Workers, checks, nested
 from varboot._batches.fits import fit_members
 from varboot._batches.members import Windows
 from varboot._batches.report import Report
-from varboot._diagnostics.outliers import outliers
+from varboot._bootstrap.run import BootstrapRun
 from varboot._forecasts.forecast import Forecast
 from varboot._input.rows import read_rows
 from varboot._input.table import Table
 from varboot._model import Design, is_stable
+from varboot._sources.bootstrap import Bootstrap
 from varboot._sources.fit import Fit
 from varboot._sources.options import design_of, fit_options
 from varboot._sources.source import Source
@@ -28,6 +29,7 @@ from varboot.typing import (
     Data,
     Date,
     FitOptions,
+    FutureErrors,
     Integer,
     Naive,
     RegionShape,
@@ -37,6 +39,7 @@ from varboot.typing import (
 )
 
 Forecaster = Callable[[Fit, np.random.Generator], Source[Any] | Forecast]
+_Method = tuple[Forecaster, FutureErrors]  # with the errors that its source is asked for
 
 
 class _Further(FitOptions, total=False):
@@ -55,23 +58,29 @@ class _Options(_Further, total=False):
     progress: bool | None
 
 
-def _methods(methods: Any, draws: int) -> dict[str, Forecaster]:
+def _methods(methods: Any, draws: int) -> dict[str, _Method]:
     def bootstrap(scheme: SchemeName) -> Forecaster:
         return lambda fit, rng: fit.bootstrap(
             draws, scheme=scheme, bias="none", rescale="stine", rng=rng
         )
 
-    known: dict[str, Forecaster] = {
-        "gaussian": lambda fit, rng: fit,
-        "asymptotic": lambda fit, rng: fit.asymptotic(),
-        "backward": bootstrap("backward"),
-        "forward": bootstrap("residual"),
+    def default(fit: Fit, rng: np.random.Generator) -> Bootstrap:
+        return Bootstrap(BootstrapRun.default(fit._regression, checks.seed(rng), draws))
+
+    known: dict[str, _Method] = {
+        "default": (default, "auto"),
+        "gaussian": (lambda fit, rng: fit, "normal"),
+        "asymptotic": (lambda fit, rng: fit.asymptotic(), "auto"),
+        "backward": (bootstrap("backward"), "auto"),
+        "forward": (bootstrap("residual"), "auto"),
     }
-    if not isinstance(methods, Mapping):
-        methods = {name: known[checks.choice("methods", name, known)] for name in _listed(methods)}
-    if not methods or not all(map(callable, methods.values())):
+    if isinstance(methods, Mapping):
+        found: dict[str, _Method] = {str(name): (one, "auto") for name, one in methods.items()}
+    else:
+        found = {name: known[checks.choice("methods", name, known)] for name in _listed(methods)}
+    if not found or not all(callable(method) for method, _ in found.values()):
         raise ValueError("methods must list names, or map labels to functions of (fit, rng)")
-    return {str(name): method for name, method in methods.items()}
+    return found
 
 
 def _listed(values: Any) -> list[Any]:
@@ -97,7 +106,7 @@ def _naive(design: Design, kind: str, starts: Integers, ends: Integers, horizon:
     if kind == "last":
         return values[ends - 1]
     used = np.ones(len(values), dtype=bool)
-    used[[] if design.excluded is None else design.excluded] = False
+    used[design.left_out(0)] = False
     if kind == "drift":  # the change out of such a row is as odd as that into it
         used[1:] &= used[:-1].copy()
     terms = values if kind == "mean" else np.diff(values, axis=0, prepend=values[:1])
@@ -132,6 +141,7 @@ def backtest(
     window: BacktestWindow = "rolling",
     horizon: Integer | Iterable[Integer] = 1,
     methods: BacktestMethod | Sequence[BacktestMethod] | Mapping[str, Forecaster] = (
+        "default",
         "gaussian",
         "asymptotic",
         "forward",
@@ -165,13 +175,13 @@ def backtest(
         The benchmark for the RMSE: the "last" value, by default; a random walk with "drift"; or the
         "mean" of the sample that is fitted.
     methods
-        Any of the paper's "gaussian", "asymptotic", "backward" and "forward"; or a dict from
-        labels to functions of (fit, rng) that return a source, such as a bootstrap of your choice,
-        or its forecast to the longest `horizon`.
+        "default", which is `Fit.forecast`'s, and any of the paper's "gaussian", "asymptotic",
+        "backward" and "forward"; or a dict from labels to functions of (fit, rng) that return a
+        source, such as a bootstrap of your choice, or its forecast to the longest `horizon`.
     levels, shapes, variables
         Of the regions; see `Forecast.region`. For one variable a "cube" is its interval.
     draws
-        For the paper's two bootstraps.
+        For the named bootstraps.
     rng, workers, progress
         As for `Fit.bootstrap`.
     **options
@@ -202,22 +212,27 @@ def backtest(
 
     ends = np.arange(train, rows - min(horizons) + 1)
     # The fits take no dates, which would cost more than their forecasts do.
-    undated = replace(design, data=Table(whole.values, whole.names, origin=whole.origin))
+    # What the dates say about the pandemic is settled already.
+    undated = replace(
+        design,
+        data=Table(whole.values, whole.names, origin=whole.origin),
+        default_exclusion=design.default_exclusion and not whole.dated,
+    )
     windows, report = Windows(undated, (ends - train) * rolling, ends), Report()
     fits = fit_members(windows, lags, max_lags, threads, report)
     for origin, message in report.messages.items():
         raise ValueError(f"the sample that ends in {whole.row_name(ends[origin] - 1)}: {message}")
     report.announce([whole.label(end - 1) for end in ends.tolist()], "", len(ends))
 
-    def score(origin: int) -> tuple[dict[int, tuple[Array, Array]], Integers]:
+    def score(origin: int) -> dict[int, tuple[Array, Array]]:
         end, fit = int(ends[origin]), Fit(fits.regression(np.array([origin])))
         scored = [steps for steps in horizons if end + steps <= rows]
         ahead, generator = slice(end, end + max(scored)), np.random.default_rng([seed, end])
         outcome = whole.values[ahead]
         regions, scores = ({steps: list[Any]() for steps in scored} for _ in range(2))
-        for method in sources.values():
+        for method, errors in sources.values():
             future = exog[ahead] if exog.size else None
-            forecast = _forecast_of(method(fit, generator), outcome, future, longest)
+            forecast = _forecast_of(method(fit, generator), errors, outcome, future, longest)
             values = np.array([forecast.pit(outcome), forecast.crps(outcome), forecast.point])
             for steps in scored:
                 scores[steps].append(values[:, steps - 1])
@@ -225,26 +240,16 @@ def backtest(
                     region = forecast.region(steps, level, shape=shape, variables=chosen)
                     hit = region.contains(outcome[steps - 1, chosen])
                     regions[steps].append([hit, region.volume])
-        gross = windows.starts[origin] + outliers(fit._regression)[0]
-        return {at: (np.array(regions[at]), np.array(scores[at])) for at in scored}, gross
+        return {at: (np.array(regions[at]), np.array(scores[at])) for at in scored}
 
-    def later(origin: int) -> tuple[dict[int, tuple[Array, Array]], Integers]:
+    def later(origin: int) -> dict[int, tuple[Array, Array]]:
         with nested(), quiet():
             return score(origin)
 
     # The first origin alone gives its warnings, which the others would only repeat.
-    results, gross = zip(
-        score(0), *threads.map(later, range(1, len(ends)), "backtest"), strict=True
-    )
+    results = [score(0), *threads.map(later, range(1, len(ends)), "backtest")]
     models, free_part = map(fits.parameters, fits.alike()), design.estimator.free_part
     stable = np.concatenate([is_stable(free_part(x.coefs, x.factor), x.scale) for x in models])
-    distorted = [rows for rows in gross if len(rows)]
-    if len(distorted) > bool(len(gross[0])):
-        warn(
-            f"{len(distorted)} of the {len(ends)} fits have gross outliers, which distort their "
-            f"forecasts; add {whole.labels(np.unique(np.concatenate(distorted)))} to exclude",
-            ModelWarning,
-        )
     if not stable.all():
         warn(
             f"{np.count_nonzero(~stable)} of the {len(ends)} fits are not stationary", ModelWarning
@@ -279,10 +284,12 @@ def backtest(
     return Backtests(tests) if _several(horizon) else tests[longest]
 
 
-def _forecast_of(source: Any, outcome: Array, exog: Array | None, longest: int) -> Forecast:
+def _forecast_of(
+    source: Any, errors: FutureErrors, outcome: Array, exog: Array | None, longest: int
+) -> Forecast:
     """Of what a method has returned, as far as there is an outcome."""
     if isinstance(source, Source):
-        return source.forecast(len(outcome), exog=exog)
+        return source.forecast(len(outcome), exog=exog, errors=errors)
     if isinstance(source, Forecast) and source.point.shape == (longest, outcome.shape[1]):
         return source if longest == len(outcome) else source.sel(horizon=slice(len(outcome)))
     raise TypeError(

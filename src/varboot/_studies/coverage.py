@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from copy import copy
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -10,6 +11,8 @@ import numpy as np
 from varboot._base import (
     Array,
     IncompleteWarning,
+    Integers,
+    Keys,
     Mask,
     MethodWarning,
     Owned,
@@ -26,13 +29,16 @@ from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._bootstrap.run import simulating_model
 from varboot._bootstrap.schemes import scheme_class
 from varboot._display.layers import Layer
-from varboot._model import NotStationaryError, Parameters, Regression
+from varboot._kernels.plans import RADEMACHER, RegimeShocks, WildShocks
+from varboot._model import Design, NotStationaryError, Parameters, Regression
 from varboot._model.selection import choose_order
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot._studies.monte_carlo import MonteCarlo
 from varboot._studies.trials import run_trials
 from varboot.typing import Integer, SchemeName, Seed
+
+_SPELLS = 10
 
 
 class Coverage(Labelled):
@@ -115,23 +121,46 @@ def _value(band: Band, model: Parameters) -> Array:
     return band._view.of(value) if band._view else value
 
 
+def _in_spells(n: int, rng: np.random.Generator) -> Integers:
+    """n rows in runs that start anywhere and wrap around, of geometric length with mean n / 10."""
+    rows = np.arange(n)
+    firsts = np.maximum.accumulate(np.where(rng.random(n) < _SPELLS / n, rows, 0))
+    return (rng.integers(n, size=n)[firsts] + rows - firsts) % n
+
+
 @record
 class _Trial:
     resampler: RecursiveResampler
+    spells: tuple[Array, ...]  # each regime's residuals, if they are redrawn in spells
     as_fit: Callable[[Regression], Any]
     recipe: Callable[[Any, np.random.Generator], Band]
     model: Parameters
     truth: Array
-    searches: bool  # whether each sample chooses its own order
 
     def __call__(self, rng: np.random.Generator) -> Array:
-        return self._on(self.resampler.samples(checks.seeds([rng]))[0], rng)
+        return self._on(self._samples(checks.seeds([rng]))[0], rng)
+
+    def _samples(self, keys: Keys) -> Array:
+        if not self.spells:
+            return self.resampler.samples(keys)
+        samples, resampler = [], copy(self.resampler)
+        for key in keys:
+            rng = np.random.default_rng(key)
+            pool = np.vstack([part[_in_spells(len(part), rng)] for part in self.spells])
+            resampler.plan = replace(resampler.plan, shocks=WildShocks(pool, RADEMACHER))
+            samples.append(resampler.samples(key[None])[0])
+        return np.array(samples)
+
+    @property
+    def _design(self) -> Design:
+        """The data's outliers have been accepted, and so are their copies in the samples."""
+        return replace(self.resampler.design, default_exclusion=False)
 
     def _on(self, series: Array, rng: np.random.Generator) -> Array:
-        design = self.resampler.design.with_values(series)
+        design = self._design.with_values(series)
         try:
             with quiet():
-                if self.searches and design.search:
+                if design.search:
                     design = choose_order(design, *design.search[:2])
                 band = self.recipe(self.as_fit(Regression(design)), rng)
         except NotStationaryError:
@@ -151,14 +180,14 @@ class _Trial:
         """The outcomes of all the trials, whose samples are the members of one batch."""
         from varboot._batches.making import batch_of_samples
 
-        design, trials = self.resampler.design, checks.integer("trials", trials, 1)
+        design, trials = self._design, checks.integer("trials", trials, 1)
         check_executor(executor, workers)
         checks.fits_in_memory(f"trials={trials}", 2 * trials * design.data.values.size)
-        seed, search = checks.seed(rng), design.search if self.searches else None
+        seed, search = checks.seed(rng), design.search
         keys = checks.seeds(np.random.default_rng([seed, i]) for i in range(trials))
         lags, max_lags = search[:2] if search else (design.lags, None)
         with quiet():
-            samples = self.resampler.samples(keys)
+            samples = self._samples(keys)
             band = self.recipe(
                 batch_of_samples(design, samples, lags, max_lags, workers, executor), rng
             )
@@ -180,6 +209,7 @@ class _Trial:
 def measure_coverage(
     regression: Regression,
     world: Recipe,
+    spells: bool,
     as_fit: Callable[[Regression], Any],
     recipe: Callable[[Any, np.random.Generator], Band],
     trials: Integer,
@@ -190,7 +220,11 @@ def measure_coverage(
 ) -> Coverage:
     scheme = world.scheme
     if not scheme.makes_trials:
-        able = (name for name in get_args(SchemeName) if scheme_class(name).makes_trials)
+        able = (
+            name
+            for name in get_args(SchemeName)
+            if name == "auto" or scheme_class(name).makes_trials
+        )
         raise ValueError(f"scheme must be one of {checks.quoted(able)}, not {scheme.name!r}")
     if not callable(recipe):
         raise TypeError(f"recipe must be a function of (fit, rng), not {recipe!r}")
@@ -221,17 +255,22 @@ def measure_coverage(
         )
     tied = band._statistic.tied_to_order or design.estimator.lags is not None
     if design.search and tied:
-        warn(
-            f"this statistic or model needs {design.lags} lags, so the trials do not repeat the "
-            "search for the order, and the coverage leaves out what that search costs",
-            MethodWarning,
+        raise ValueError(
+            f"this statistic or model needs {design.lags} lags, so the trials cannot repeat the "
+            "search for the order, and their coverage would leave out what it costs; for that of a "
+            f"fixed order, fit with lags={design.lags}"
         )
     model = simulating_model(regression, world, checks.seed(generator), workers)[0]
     moments = scheme.covariances(regression, starts)[None] if starts else None
     factor = scheme.shock_factor(regression)[None]
     true = replace(model, factor=factor, moments=moments)
     truth = _value(band, true)
-    trial = _Trial(scheme.simulator(regression, model), as_fit, recipe, true, truth, not tied)
+    pools: list[Array] = []
+    if spells:
+        law = scheme.shocks(regression)
+        parts: Any = law.parts if isinstance(law, RegimeShocks) else [law]
+        pools = [part.residuals - part.means for part in parts]
+    trial = _Trial(scheme.simulator(regression, model), tuple(pools), as_fit, recipe, true, truth)
     if batched and not starts:
         return Coverage(band, truth, trial.batched(trials, generator, workers, executor))
     return Coverage(band, truth, run_trials(trial, trials, generator, workers, executor))

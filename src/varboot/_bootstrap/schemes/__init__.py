@@ -100,6 +100,10 @@ class Scheme(Storable, ABC):
         """If it `splits`: the law of shocks that are drawn from these rows alone."""
         raise NotImplementedError(f"{self} claims to split, and has no shocks_like")
 
+    def latest_rows(self, design: Design) -> slice:
+        """Those of the residuals that future shocks are like."""
+        return slice(None)
+
     def future_shocks(self, regression: Regression) -> ShockLaw:
         """The law of the shocks in forecasts."""
         return drawn_singly(self.shocks(regression))
@@ -116,9 +120,19 @@ class Scheme(Storable, ABC):
         """(R, K, K): those of its shocks in regimes that it `keeps_apart`."""
         raise NotImplementedError(f"{self} has no regimes")
 
-    def sigma_law(self, regression: Regression, factor: Array) -> Callable[[Keys], Array]:
-        """If it `draws_sigma`: from keys to (B, K, K) Cholesky factors around the true `factor`."""
+    def sigma_law(
+        self, regression: Regression, factors: Array, starts: tuple[int, ...] = ()
+    ) -> Callable[[Keys], Array]:
+        """If it `draws_sigma`: from keys to Cholesky factors around each member's true `factors`.
+
+        Members take equal runs of the keys. `starts` are those of any known regimes.
+        """
         raise NotImplementedError(f"{self} claims to draw Sigma, and has no sigma_law")
+
+    @property
+    def runs_forward(self) -> bool:
+        """Whether it simulates from the model itself, and so from its shocks."""
+        return self.simulates
 
     def population(self, regression: Regression) -> Regression:
         """The regression whose model and residuals it simulates from."""

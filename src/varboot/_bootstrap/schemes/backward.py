@@ -7,7 +7,7 @@ from varboot._model import Regression
 
 class Backward(Residual):
     name, words = "backward", "residuals redrawn independently, back in time from the last rows"
-    draws_dates = makes_trials = splits = False
+    draws_dates = makes_trials = splits = runs_forward = False
 
     def check(self, regression: Regression) -> None:
         design = regression.design
@@ -15,7 +15,7 @@ class Backward(Residual):
         if tied or not design.estimator.reversible:
             raise ValueError(
                 f"{self} runs back from the last p rows, so it takes neither exog, zeros, a rank, "
-                "exclude nor initial='block'; use scheme='residual'"
+                "excluded rows (the pandemic's too) nor initial='block'; use scheme='residual'"
             )
         if not regression.estimate.stable[0]:
             warn(

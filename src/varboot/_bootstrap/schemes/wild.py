@@ -2,13 +2,14 @@
 
 import math
 
+from varboot._base import Array
 from varboot._bootstrap.schemes import Scheme
-from varboot._kernels.plans import WildShocks
+from varboot._kernels.plans import RADEMACHER, WildShocks
 from varboot._model import Regression
 
 _ROOT_5 = math.sqrt(5)
 _WEIGHTS = {  # low, high, the chance of low
-    "rademacher": (-1.0, 1.0, 0.5),
+    "rademacher": RADEMACHER,
     "mammen": ((1 - _ROOT_5) / 2, (1 + _ROOT_5) / 2, (_ROOT_5 + 1) / (2 * _ROOT_5)),
     "gaussian": None,
 }
@@ -19,4 +20,7 @@ class Wild(Scheme):
     heteroskedastic = makes_trials = stacks = True
 
     def shocks(self, regression: Regression) -> WildShocks:
-        return WildShocks(self.residuals(regression), _WEIGHTS[self.weights])
+        return self.shocks_like(self.residuals(regression))
+
+    def shocks_like(self, residuals: Array) -> WildShocks:
+        return WildShocks(residuals, _WEIGHTS[self.weights])

@@ -1,0 +1,59 @@
+"""Finds the rows of 2020 that the pandemic made gross outliers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from varboot._base import Array, Integers
+from varboot._diagnostics.outliers import SUSPECT, gross_size, has_room
+from varboot._input import calendar
+from varboot._model import Design, Regression
+from varboot._model.algebra import invert_upper, regression_rows
+from varboot._model.estimator import LeastSquares
+from varboot._model.selection import default_limit
+
+YEAR = 2020
+
+
+def rows_of_2020(design: Design) -> Integers:
+    data = design.data
+    if not data.dated or data.index[-1].year < YEAR:
+        return np.arange(0)
+    return np.flatnonzero(data.index.year == YEAR)
+
+
+def pandemic_rows(design: Design) -> Integers | None:
+    """In monthly or quarterly data with a gross outlier in 2020, that year's outlying stretch.
+
+    Each row is held against a VAR that is fitted without 2020, so that the outliers cannot hide
+    each other. That VAR has a year of lags whatever the user's has, so that every order, and a
+    search among them, leaves out the same stretch.
+    """
+    rows = rows_of_2020(design)
+    months = calendar.months_apart(design.data.index) if len(rows) else None
+    if months not in (1, 3):
+        return None
+    others = replace(design, estimator=LeastSquares(), pandemic=rows)
+    others = others.with_lags(min(12 // months, default_limit(others), max(int(rows[0]), 1)))
+    if not has_room(others):
+        return None
+    try:
+        regression = Regression(others)
+    except ValueError:  # as when the user's own dummies stand for these dates
+        return None
+    rows = rows[rows >= others.lags]
+    sizes = _squared_prediction_errors(regression, rows)
+    if not (sizes > gross_size(others.n)).any():
+        return None
+    outlying = rows[sizes > SUSPECT**2]
+    return np.arange(outlying[0], outlying[-1] + 1)
+
+
+def _squared_prediction_errors(regression: Regression, rows: Integers) -> Array:
+    """In their own standard errors, less what K - 1 ordinary directions add to that."""
+    design, solution = regression.design, regression.solution
+    observed = regression_rows(design.data.values[None], design.terms.values, design.lags)[0]
+    x, y = np.hsplit(observed[rows - design.lags], [design.m])
+    white = (y - x @ solution.coefficients[0]) @ invert_upper(solution.factor(1.0).mT)[0]
+    leverages = np.square(x @ solution.inverse[0]).sum(axis=1)
+    return (design.dof - design.k - 1) * np.vecdot(white, white) / (1 + leverages) - (design.k - 1)

@@ -1,0 +1,134 @@
+"""The law of a bootstrap's future shocks, and the coefficients that its paths follow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import Array, Keys, ModelWarning, Workers, cached_property, once, record, warn
+from varboot._bootstrap.replicates import Replicates
+from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
+from varboot._diagnostics.advice import require_no_doubtful_outliers
+from varboot._forecasts.conditioning import Bridge
+from varboot._forecasts.garch import expected_factors, garch_shocks
+from varboot._forecasts.origin import Origin, recent_residuals
+from varboot._forecasts.paths import Paths
+from varboot._kernels.plans import BlockShocks, ShockLaw
+from varboot._kernels.streams import Purpose, branch
+from varboot._model import Parameters, Regression
+
+# With fewer residuals than these, errors="auto" keeps the variance constant.
+_FEWEST_FOR_GARCH = 50
+
+
+@record
+class Runs:
+    """Where paths come from: a bootstrap's `run`; or a fit's default one, with this `seed`."""
+
+    regression: Regression
+    run: BootstrapRun | None = None
+    seed: int = 0
+
+    def __call__(self, draws: int | None, seed: int | None) -> BootstrapRun:
+        """With so many draws and this seed, where they are given."""
+        if self.run is None:
+            return BootstrapRun.default(self.regression, self.seed if seed is None else seed, draws)
+        return self.run if draws is None else self.run.again(draws, seed)
+
+    @property
+    def open_ended(self) -> bool:
+        return self.run is None or self.run.open_ended
+
+    @property
+    def workers(self) -> Workers:
+        return Workers() if self.run is None else self.run.workers
+
+
+class Future:
+    """One path for each of a run's draws.
+
+    Its `errors` are "iid" or "garch"; or "auto", which under a named `bias` is "iid".
+    """
+
+    def __init__(self, run: BootstrapRun, origin: Origin, errors: str) -> None:
+        self.run, self.origin, self._errors = run, origin, errors
+
+    @cached_property
+    def _garch(self) -> BlockShocks | None:
+        regression, recipe = self.run.regression, self.run.recipe
+        residuals, named = regression.residuals, self._errors == "garch"
+        if not named:
+            residuals = residuals[recipe.scheme.latest_rows(regression.design)]
+            if self._errors == "iid" or not recipe.defaults or len(residuals) < _FEWEST_FOR_GARCH:
+                return None
+        recent = recent_residuals(regression, self.origin.history)
+        if named and not len(recent):
+            raise ValueError(
+                "errors='garch' reads the volatility from the residuals of history, which needs "
+                f"more than {regression.design.lags} rows and a model without exog; fit the data "
+                "up to that date instead"
+            )
+        inflation = recipe.scheme.inflation(regression.design)
+        recent = residuals if self.origin.history is None else recent
+        return garch_shocks(residuals * inflation, recent * inflation)
+
+    @cached_property
+    def law(self) -> ShockLaw:
+        return self._garch or self.run.recipe.scheme.future_shocks(self.run.regression)
+
+    @cached_property
+    def keys(self) -> Keys:
+        """Each path's stream of shocks."""
+        draws = self.run.draws_on_data if self.run.uses_data else self.run.draws
+        return branch(draws.keys, Purpose.FUTURE)
+
+    @cached_property
+    def model(self) -> Parameters:
+        """The point's parameters, with the Sigma that future shocks have in the long run."""
+        factor = self.run.recipe.scheme.future_factor(self.run.regression)
+        return replace(self.run.reported, factor=factor[None])
+
+    def _check(self) -> None:
+        run = self.run
+        if run.recipe.defaults:
+            require_no_doubtful_outliers(run.regression)
+        integrated = run.regression.design.estimator.integrated
+        if integrated and not run.uses_data and run.n_shrunk > len(run) / 4:
+            warn(
+                f"the bias correction takes {run.n_shrunk} of {len(run)} draws to a further unit "
+                f"root, which makes forecast intervals too wide; {ANOTHER_ROOT}",
+                ModelWarning,
+            )
+
+    def paths(self, stationary: bool = False) -> Paths:
+        """The draws are not recentred, which would widen forecasts and not make them cover more.
+
+        `stationary` is for a scenario whose shocks need such a model.
+        """
+        run, origin, law, keys = self.run, self.origin, self.law, self.keys
+        with once(run.regression.warned):
+            self._check()
+        own = None
+        if not run.uses_data:
+            own = run.parameters(plain=True, stationary=True, sigma=False, terms=True)
+        coefs: Array = np.empty((len(run), *run.estimate.coefs.shape[1:]))
+
+        def simulate(rows: slice) -> Array:
+            if own is None:
+                coefs[rows], terms = run.on_data(rows, stationary)
+            else:
+                drawn = own(rows)
+                assert drawn.terms is not None
+                coefs[rows], terms = drawn.coefs, drawn.terms
+            return kernels.active.forecast_paths(
+                coefs[rows], terms, origin.future, origin.state, law, keys[rows]
+            )
+
+        layout = origin.layout
+        work = layout.size * (run.regression.design.m + 20)
+        draws = Replicates(simulate, len(run), layout.size, run.workers, work).values()
+        words, factors = run.describe(recentred=False, on_data=run.uses_data), None
+        if self._garch:
+            words += "; GARCH future shocks"
+            factors = expected_factors(self._garch, len(origin.future))
+        return Paths(draws.reshape(-1, *layout.shape), Bridge(coefs, self.model, factors), words)

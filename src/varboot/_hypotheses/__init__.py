@@ -1,0 +1,1 @@
+"""The default tests of a fit, which hold under changing volatility and at unit roots."""

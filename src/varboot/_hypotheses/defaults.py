@@ -1,0 +1,74 @@
+"""Picks the test that holds for each kind of hypothesis."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot._bands.limits import report_missing
+from varboot._base import Array, Keys, Workers
+from varboot._bootstrap.schemes import make_scheme
+from varboot._diagnostics.advice import require_no_doubtful_outliers
+from varboot._hypotheses.flips import flipped_statistics, score_statistics
+from varboot._hypotheses.linear import null_statistics
+from varboot._model import Regression
+from varboot._model.selection import generous_regression
+from varboot._results.hypothesis import TestResult
+from varboot._statistics.base import Statistic
+from varboot._statistics.chosen_lags import ChosenLags
+from varboot._statistics.coefficients import Covariances, LagSums
+
+
+def default_test(
+    regression: Regression,
+    hypothesis: str,
+    combination: Statistic,
+    values: Array,
+    keys: Keys,
+    workers: Workers,
+) -> TestResult:
+    """Of "combination = values". The statistic is over q, as a Wald statistic's is."""
+    require_no_doubtful_outliers(regression)
+    if not combination.tied_to_order:
+        regression = generous_regression(regression)
+    design = regression.design
+    if isinstance(combination, ChosenLags):
+        free = design.estimator.free(design.lags, design.k)
+        combination = ChosenLags(combination.causes.tolist(), combination.effects.tolist(), free)
+        values = np.zeros(combination.layout.size)
+    draws: Array
+    statistic, draws, words = np.nan, np.empty(0), ""
+    if len(values) < design.n and isinstance(combination, Covariances):
+        statistic, draws, words = _uncorrelated(regression, combination, keys)
+    elif len(values) < design.n:
+        assert isinstance(combination, LagSums)
+        statistic, draws, words = null_statistics(regression, combination, values, keys, workers)
+    if np.isnan(statistic):
+        raise ValueError(
+            f"the covariance of the {len(values)} restrictions is singular; some are imposed "
+            "already, or the sample is too short to test so many at once. With constant "
+            "volatility, method='classical' can test more"
+        )
+    draws = draws[~np.isnan(draws)]
+    report_missing(len(draws), len(keys))
+    pvalue = (1 + np.count_nonzero(draws >= statistic * (1 - 1e-10))) / (1 + len(draws))
+    reference = f"{len(keys)} {words}"
+    if design.search and not combination.tied_to_order:
+        reference += f", with {design.lags} lags"
+    return TestResult(hypothesis, statistic / len(values), len(values), float(pvalue), reference)
+
+
+def _uncorrelated(
+    regression: Regression, entries: Covariances, keys: Keys
+) -> tuple[float, Array, str]:
+    """The scores are the residuals' products, whose sum has only the residuals' own freedom."""
+    design, scores = regression.design, entries.products(regression.residuals)
+    statistic = float(score_statistics(scores[None])[0]) * design.mean_dof / design.n
+    return statistic, flipped_statistics(scores, keys), "random signs"
+
+
+def default_ratio_test(
+    regression: Regression, restrictions: Any, keys: Keys, workers: Workers
+) -> TestResult:
+    """Of restrictions on a cointegrated fit."""
+    require_no_doubtful_outliers(regression)
+    return restrictions.bootstrap(make_scheme("wild"), keys, workers)

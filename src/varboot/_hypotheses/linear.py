@@ -1,0 +1,148 @@
+"""Linear restrictions on the lag coefficients: a score test, against samples from the null model.
+
+The statistic allows for changing volatility. Its samples are simulated with wild shocks, so they
+have the data's unit roots, under which no textbook law holds.
+"""
+
+import numpy as np
+
+from varboot import _kernels as kernels
+from varboot._base import Array, Integers, Keys, Mask, Workers, record, slices
+from varboot._bootstrap.draws import DOUBTFUL
+from varboot._bootstrap.resamplers import RecursiveResampler
+from varboot._hypotheses.flips import flipped_statistics, score_statistics
+from varboot._kernels.companion import balanced, to_slopes
+from varboot._kernels.plans import RADEMACHER, WildShocks
+from varboot._kernels.streams import Purpose, branch
+from varboot._model import Design, Regression, max_roots, persistence
+from varboot._model.algebra import dependent_columns, split, triangle
+from varboot._statistics.coefficients import LagSums
+
+_BIAS_DRAWS = 199
+
+
+@record
+class _Group:
+    """Equations with the same regressors, and the parts of the restrictions that lie in them."""
+
+    columns: Integers  # the places of those regressors
+    equations: Integers
+    weights: Array  # (regressors, U): the distinct weights of the parts
+    sums: Integers  # for each part: its restriction,
+    places: Integers  # its equation's place among `equations`,
+    used: Integers  # and its column of `weights`
+
+
+class NullModel:
+    """Least squares under "combination = values", in any stack of regressions of one design."""
+
+    def __init__(self, design: Design, combination: LagSums, values: Array) -> None:
+        self._design, self._values, self._groups = design, values, []
+        sums, equations, slopes = combination.parts(design.lags, design.k)
+        weights = np.hstack([np.zeros((len(slopes), design.d)), slopes])
+        free = to_slopes(design.estimator.free(design.lags, design.k)) != 0
+        free = np.hstack([np.ones((design.k, design.d), dtype=bool), free])
+        for pattern in np.unique(free, axis=0):
+            members = np.flatnonzero((free == pattern).all(axis=1))
+            ours = np.isin(equations, members)
+            distinct, used = np.unique(weights[ours][:, pattern], axis=0, return_inverse=True)
+            parts = sums[ours], np.searchsorted(members, equations[ours]), used.ravel()
+            self._groups.append(_Group(np.flatnonzero(pattern), members, distinct.T, *parts))
+
+    def solve(self, r: Array) -> tuple[Array, list[Array]]:
+        """From (B, m + K, m + K) R factors: the coefficients, and each group's (X'X)^-1 weights.
+
+        Each equation has the weight of its precision, so that its units do not matter.
+        """
+        m, k, q = self._design.m, self._design.k, len(self._values)
+        coefficients, spread = np.zeros((len(r), m, k)), np.zeros((len(r), q, q))
+        gaps, levers, variances = np.tile(-self._values, (len(r), 1)), [], []
+        for group in self._groups:
+            count = len(group.columns)
+            own = r if count == m else triangle(r[:, :, np.r_[group.columns, m : m + k]])
+            inverse, outcomes = np.linalg.inv(own[:, :count, :count]), own[:, :, -k:]
+            outcomes = outcomes[:, :, group.equations]
+            estimates = inverse @ outcomes[:, :count]
+            coefficients[:, group.columns[:, None], group.equations] = estimates
+            levers.append(inverse @ (inverse.mT @ group.weights))
+            variances.append(np.square(outcomes[:, count:]).sum(axis=1)[:, group.places])
+            to_sums = np.eye(q)[group.sums]
+            gaps += (group.weights.T @ estimates)[:, group.used, group.places] @ to_sums
+            products = (group.weights.T @ levers[-1])[:, group.used[:, None], group.used]
+            products *= variances[-1][:, None] * np.equal.outer(group.places, group.places)
+            spread += to_sums.T @ products @ to_sums
+        multipliers = kernels.active.solve_positive(spread, gaps[:, None])[:, 0]
+        for group, lever, variance in zip(self._groups, levers, variances, strict=True):
+            moves = lever[:, :, group.used] * (variance * multipliers[:, group.sums])[:, None]
+            to_equations = np.eye(len(group.equations))[group.places]
+            coefficients[:, group.columns[:, None], group.equations] -= moves @ to_equations
+        return coefficients, levers
+
+    def scores(self, rows: Array, r: Array) -> Array:
+        """(B, n, q): each date's part in the restrictions' gaps, by the null's residuals."""
+        m, q = self._design.m, len(self._values)
+        coefficients, levers = self.solve(r)
+        regressors = rows[:, :, :m].mT
+        residuals = rows[:, :, m:].mT - coefficients.mT @ regressors
+        scores = np.zeros((len(rows), q, rows.shape[1]))
+        for group, lever in zip(self._groups, levers, strict=True):
+            influence = np.zeros((len(rows), lever.shape[2], m))
+            influence[:, :, group.columns] = lever.mT
+            influence = influence @ regressors
+            for total, place, used in zip(group.sums, group.places, group.used, strict=True):
+                scores[:, total] += influence[:, used] * residuals[:, group.equations[place]]
+        return scores.mT
+
+
+def null_statistics(
+    regression: Regression, combination: LagSums, values: Array, keys: Keys, workers: Workers
+) -> tuple[float, Array, str]:
+    """The statistic, its draws under the null, and how they were made."""
+    design, solution = regression.design, regression.solution
+    null = NullModel(design, combination, values)
+    scores = null.scores(solution.rows, solution.r)
+    statistic = float(score_statistics(scores)[0])
+    if np.isnan(statistic):
+        return statistic, np.empty(0), ""
+    coefficients = null.solve(solution.r)[0]
+    coefs = np.ascontiguousarray(split(coefficients, design.d)[0])
+    root = _largest_root(coefs, regression)
+    if root > 1 + persistence.LEEWAY / design.n:  # its samples would be nothing like the data
+        return statistic, flipped_statistics(scores[0], keys), "random signs"
+    x, y = np.hsplit(solution.rows[0], [design.m])
+    shocks = WildShocks(y - x @ coefficients[0], RADEMACHER)
+
+    def sampler(slopes: Array) -> RecursiveResampler:
+        return RecursiveResampler(
+            regression, regression.with_coefs(slopes), shocks, "first", regression
+        )
+
+    r, _ = _triangles(sampler(coefs), branch(keys[:_BIAS_DRAWS], Purpose.BIAS))
+    bias = split(null.solve(r)[0], design.d)[0].mean(axis=0) - coefs
+    # The bias is taken out as far as no root then exceeds one, or the null model's own.
+    trials = (coefs - share * bias for share in np.linspace(1, 0, 21))
+    cap = max(root, 1) + 1e-8
+    samples = sampler(next(x for x in trials if _largest_root(x, regression) <= cap))
+
+    def task(part: slice) -> Array:
+        r, regular = _triangles(samples, keys[part])
+        return score_statistics(null.scores(samples.rows(keys[part][regular]), r))
+
+    floats = design.n * (design.m + design.k + len(values))
+    parts = slices(len(keys), 8 * (1 + 2**15 // floats))
+    draws = np.concatenate(workers.map(task, parts, "bootstrap"))
+    return statistic, draws, "wild bootstrap draws under the null"
+
+
+def _largest_root(coefs: Array, regression: Regression) -> float:
+    return float(max_roots(balanced(coefs, regression.estimate.scale))[0])
+
+
+def _triangles(samples: RecursiveResampler, keys: Keys) -> tuple[Array, Mask]:
+    """The R factors of the samples that are not singular, and the mask of those."""
+    r, gauges = samples.triangles(keys)
+    regular = gauges < DOUBTFUL
+    for i in np.flatnonzero(~regular):
+        r[i] = triangle(samples.rows(keys[i : i + 1]))[0]
+        regular[i] = not dependent_columns(r[i : i + 1]).any()
+    return r[regular], regular
