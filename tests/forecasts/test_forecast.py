@@ -344,8 +344,12 @@ def test_an_undated_history_is_found_in_the_data():
     fit = vb.fit(y, 1, trend="ct")
     assert_allclose(fit.forecast(2, history=y[50:60]).point, fit.forecast(2, history=y[:60]).point)
     assert_allclose(fit.forecast(2, history=y[-1]).point, fit.forecast(2).point)
-    with pytest.warns(vb.VarbootWarning, match="taken to end where the data do"):
-        fit.forecast(2, history=y[50:60] + 1)
+    for unknown in (y[50:60] + 1, y + 1):
+        with pytest.raises(ValueError, match=r"no part of the data.*last rows replaced"):
+            fit.forecast(2, history=unknown)
+    replaced = np.vstack([y[:-10], y[50:60] + 1])
+    expected = fit.forecast(1).point[0] + fit.coefs[0] @ (replaced[-1] - y[-1])
+    assert_allclose(fit.forecast(1, history=replaced).point[0], expected)
 
 
 def test_a_history_that_stands_twice_in_the_data_is_refused():

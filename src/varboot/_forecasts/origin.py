@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, DataWarning, Layout, Timeline, checks, quiet, record, warn
+from varboot._base import Array, Axis, Layout, Timeline, checks, quiet, record
 from varboot._input import calendar
 from varboot._input.clean import as_table, check_values, cut_to
 from varboot._input.convert import as_rows, convert
@@ -122,6 +122,10 @@ def _next_row(past: Table, design: Design) -> int:
             )
         return row + 1
     starts = _places(past.values, data.values)
+    if past.values.shape == data.values.shape:  # perhaps the data, with some rows changed
+        same = (past.values == data.values).all(axis=1).sum()
+        if 2 * same > len(data.values) and all(same > len(data.values) - at for at in starts):
+            return len(data.values)
     terms = design.terms.deterministic_at(np.array(starts, dtype=int), None)
     if (terms != terms[:1]).any():
         listed = ", ".join(data.row_name(start) for start in starts[:3])
@@ -133,10 +137,10 @@ def _next_row(past: Table, design: Design) -> int:
     if starts:
         return starts[0] + len(past.values)
     if design.terms.trend in ("ct", "ctt") or design.terms.seasons:
-        warn(
-            "history has no dates and is no part of the data, so for the trend and seasons it is "
-            "taken to end where the data do; date both, or start it within the data",
-            DataWarning,
+        raise ValueError(
+            "history is no part of the data, and they are not both dated, so its trend or season "
+            "is unknown. Date both, or start it with rows of the data; if it ends where the data "
+            "do, pass a copy of the data with the last rows replaced"
         )
     return len(data.values)
 
