@@ -241,8 +241,9 @@ def test_an_instrument(run, dated):
     assert (status, err) == (0, "")
     assert_allclose(pd.read_csv(io.StringIO(out))["upper"], expected.ravel())
     assert "--instrument and --target go together" in run(line)[2]
-    twice = run(f"{line} --target GDPC1 --target UNRATE")[2]
-    assert "--target takes one column, so 'GDPC1' is not used" in twice
+    twice = run(f"{line} --target GDPC1 --target UNRATE")
+    assert twice[0] == 2
+    assert "--target takes one column, not both 'GDPC1' and 'UNRATE'" in twice[2]
     unknown = run("irf z.csv -p 2 --identify max-share")[2]
     assert "--identify must be one of" in unknown
     assert "MaxShare" not in unknown

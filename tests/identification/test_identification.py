@@ -464,8 +464,14 @@ def test_weak_long_run_shocks_warn(identify):
 
 def test_two_numbers_for_two_shocks_are_not_silently_a_variable_and_a_size():
     options = {"identify": "generalized", "shocks": [0, 1]}
-    with pytest.warns(vb.VarbootWarning, match="on 'y3'.*give {'y1': -1, 'y2': -1}"):
-        assert_allclose(FIT.irf(0, impact=[-1, -1], **options).point[0, 2], -1)
+    with pytest.raises(ValueError, match=r"give {'y1': -1, 'y2': -1}.*give \('y3', -1\)"):
+        FIT.irf(0, impact=[-1, -1], **options)
+    assert_allclose(FIT.irf(0, impact=("y3", -1), **options).point[0, 2], -1)
+    with pytest.raises(ValueError, match=r"give {'y1': 25, 'y2': 50}$"):
+        FIT.irf(0, impact=(25, 50), **options)
+    assert_allclose(
+        FIT.irf(0, impact={"y1": 25, "y2": 50}, **options).point[0].diagonal(), [25, 50]
+    )
     with pytest.raises(TypeError, match="a size for each shock"):
         FIT.irf(0, impact=(0.25, 0.5), **options)
     for clear in (("y3", -1), (0, -1), {0: (2, -1), 1: -1}):

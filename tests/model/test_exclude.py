@@ -184,9 +184,16 @@ def test_rows_that_cannot_be_found(dated, exclude, message):
         vb.fit(pd.DataFrame(Y, MONTHS) if dated else Y, 1, exclude=exclude)
 
 
-def test_a_pair_of_dates_is_no_stretch():
-    with pytest.warns(vb.VarbootWarning, match=r"write slice\('2020-01', '2020-06'\)"):
-        assert vb.fit(pd.DataFrame(Y, MONTHS), 1, exclude=("2020-01", "2020-06")).nobs == 77
+def test_a_tuple_of_two_dates_is_refused_if_rows_lie_between():
+    frame, ends = pd.DataFrame(Y, MONTHS), ("2020-01", "2020-06")
+    for pair in (ends, ends[::-1]):
+        with pytest.raises(ValueError, match=r"write slice\('2020-01', '2020-06'\).* or \['2020"):
+            vb.fit(frame, 1, exclude=pair)
+    with pytest.raises(ValueError, match="two dates or a stretch"):
+        vb.fit_many([frame, frame], 1, exclude=("2020-01", "2090-01"))
+    assert vb.fit(frame, 1, exclude=list(ends)).nobs == 77
+    assert vb.fit(frame, 1, exclude=slice(*ends)).nobs == 73
+    assert vb.fit(frame, 1, exclude=("2020-01", "2020-02")).nobs == 77
 
 
 def test_what_cannot_exclude_says_so():

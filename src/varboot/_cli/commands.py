@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import varboot as vb
-from varboot._base import DataWarning, checks, warn
+from varboot._base import checks
 from varboot._cli import data, encode, output
 from varboot.typing import IdentificationName
 
@@ -22,11 +22,10 @@ _DEFAULT = "default: %(default)s"
 class _OneColumn(argparse.Action):
     """Other flags of columns add up when they are repeated, so users expect that of this one."""
 
-    def __call__(self, _: Any, options: Any, column: Any, flag: str | None = None) -> None:
+    def __call__(self, parser: Any, options: Any, column: Any, flag: str | None = None) -> None:
         if (before := getattr(options, self.dest)) not in (None, column):
-            warn(
-                f"{flag} takes one column, so {before!r} is not used as one; {column!r} is",
-                DataWarning,
+            parser.error(
+                f"{flag} takes one column, not both {before!r} and {column!r}; give it once"
             )
         setattr(options, self.dest, column)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, DataWarning, Storable, checks, warn
+from varboot._base import Array, Storable, checks
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.triangular import Generalized, Recursive, Unit
 from varboot._model import Directions, Parameters
@@ -72,17 +72,13 @@ class ChosenShocks(Storable):
             return
         if not isinstance(impact[0], str) and impact[0] != 0:
             each = dict(zip(self.names, impact, strict=True))
-            reading = (
-                f"impact={impact!r} is (variable, size); for a size for each shock, give {each}"
-            )
+            mend = f"for a size for each shock, give {each}"
             if not isinstance(impact[0], Integral):
-                raise TypeError(reading)
-            name = self.rule.names[checks.position("impact", impact[0], self.rule.names)]
-            warn(
-                f"both shocks are scaled by their impact on {name!r}, as {reading}; if that is "
-                f"meant, write {(name, impact[1])}",
-                DataWarning,
-            )
+                raise TypeError(f"impact={impact!r} is (variable, size); {mend}")
+            names, place = self.rule.names, int(impact[0])
+            if -len(names) <= place < len(names):
+                mend += f"; to scale both by one variable, give {(names[place], impact[1])}"
+            raise ValueError(f"impact={impact!r} may be two sizes or (variable, size); {mend}")
 
     def check(self, parameters: Parameters) -> None:
         impact = self.rule.impact(parameters)[:, :, self.columns] / parameters.scale[:, None]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import DataWarning, warn
+from varboot._base import Mask
 from varboot._input import calendar
 from varboot._input.table import Table
 
@@ -35,16 +35,25 @@ def read_rows(name: str, given: Any, table: Table, lenient: bool = False) -> Any
         except _AbsentError as error:
             if not lenient:
                 raise ValueError(*error.args) from None
-    rows = np.flatnonzero(chosen)
-    pair = isinstance(given, tuple) and len(given) == 2
-    dates = pair and not any(isinstance(end, slice) or _is_number(end) for end in given)
-    if dates and len(rows) and np.ptp(rows) >= len(rows):
-        warn(
-            f"{name}={given} means those two dates alone; write slice{given} for all between "
-            "them too, or a list to say that you mean the two",
-            DataWarning,
-        )
-    return rows
+    if isinstance(given, tuple) and len(given) == 2:
+        _check_pair(name, given, chosen, table)
+    return np.flatnonzero(chosen)
+
+
+def _check_pair(name: str, pair: tuple[Any, ...], chosen: Mask, table: Table) -> None:
+    """Two dates in a tuple may be a stretch's ends, which matters if any row lies between."""
+    if any(isinstance(end, slice) or _is_number(end) for end in pair):
+        return
+    for first, last in (pair, pair[::-1]):
+        try:
+            between = _rows(name, slice(first, last), table)
+        except _AbsentError:
+            continue
+        if (between & ~chosen).any():
+            raise ValueError(
+                f"{name}={pair} may be two dates or a stretch; write slice{(first, last)} for all "
+                f"from one to the other, or {list(pair)} for the two alone"
+            )
 
 
 def read_starts(name: str, given: Any, table: Table) -> tuple[int, ...]:
