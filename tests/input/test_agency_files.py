@@ -68,8 +68,10 @@ def test_newest_first_is_fitted_forwards():
     ],
 )
 def test_codes_for_missing_values(name, column, code, first):
-    with pytest.warns(vb.VarbootWarning, match=f"'{column}' has {code} in 6 .*missing={code}$"):
-        assert (vb.read_table(CASES / name)[column] == code).sum() == 6
+    with pytest.raises(ValueError, match=f"'{column}' has {code} in 6 .*missing={code}$"):
+        vb.read_table(CASES / name)
+    for none in ("none", []):
+        assert (vb.read_table(CASES / name, missing=none)[column] == code).sum() == 6
     for missing in (code, str(code), [code, "x"]):
         series = vb.read_table(CASES / name, missing=missing)[column].dropna()
         assert (str(series.index[0]), series.iloc[0], len(series)) == ("2001-07", first, 18)

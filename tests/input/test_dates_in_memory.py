@@ -1,6 +1,7 @@
 """Dates in frames, whatever holds them, and what must not be taken for data."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -182,29 +183,37 @@ CLOCKS = {
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
-def test_a_column_that_counts_time_warns_as_a_variable_but_not_as_exog(clock):
+def test_a_column_that_counts_time_is_refused_as_a_variable_but_not_as_exog(clock):
     values = np.asarray(CLOCKS[clock], dtype=float)
-    with pytest.warns(vb.VarbootWarning, match="'y3' only counts time"):
+    with pytest.raises(ValueError, match="'y3' only counts time"):
         table(np.c_[Y, values])
-    with pytest.warns(vb.VarbootWarning, match="'k' only counts time"):
+    with pytest.raises(ValueError, match="'k' only counts time"):
         table(pd.DataFrame({"k": values[::-1], "a": Y[:, 0]}))
     assert vb.fit(Y, 1, exog=values).nobs == 59
 
 
-def test_a_count_with_a_constant_is_refused_too():
-    with (
-        pytest.warns(vb.VarbootWarning, match="only counts time.*newest first"),
-        pytest.raises(ValueError, match="'const' and column 'y3' are collinear"),
-    ):
+def test_a_count_that_falls_shows_the_order_of_the_rows():
+    with pytest.raises(ValueError, match=r"only counts time.*newest first.*make it exog$"):
         vb.fit(np.c_[Y, -np.arange(60)], 2)
 
 
-def test_series_in_rows_warn():
-    with pytest.warns(vb.VarbootWarning, match="named like dates.*transpose"):
-        table(pd.DataFrame(oracle.sample(6, 60), columns=range(1991, 1997)))
+def test_a_measured_series_that_nearly_counts_time_passes_in_other_units():
+    series = np.cumsum(np.where(np.arange(60) % 25 == 20, 3, 1))
+    with pytest.raises(ValueError, match=r"only counts time.*divide it by 1000"):
+        vb.fit(np.c_[Y, series], 1)
+    assert table(np.c_[Y, series / 1000]).values.shape == (60, 3)
 
 
-def test_ordinary_series_draw_no_warning():
+@pytest.mark.parametrize("rows", [3, 60])
+def test_series_in_rows_are_refused(rows):
+    frame = pd.DataFrame(oracle.sample(6, 60)[:rows], columns=range(1991, 1997))
+    with pytest.raises(ValueError, match=r"named like dates.*transpose.*add_prefix"):
+        table(frame)
+    assert_array_equal(table(frame.T).values, frame.T)
+    assert_array_equal(table(frame.add_prefix("y")).values, frame)
+
+
+def test_ordinary_series_pass():
     rng = np.random.default_rng(0)
     for rows in (20, 60, 200):
         for _ in range(100):
@@ -222,9 +231,11 @@ def test_ordinary_series_draw_no_warning():
 
 
 @pytest.mark.parametrize("code", [-99, -99.99, -999, 9999, 99999.9, -999.999, 123456789, 1e30])
-def test_a_code_for_missing_values_warns_in_memory(code):
+def test_a_code_for_missing_values_is_refused_in_memory(code):
     data = Y.copy()
     data[:3, 1] = code
-    with pytest.warns(vb.VarbootWarning, match="'y2' has .* in 3 of its rows") as caught:
+    with pytest.raises(ValueError, match=r"'y2' has .* in 3 of its rows") as caught:
         table(data)
-    assert float(str(caught[0].message).rpartition("missing=")[2]) == code
+    assert float(str(caught.value).rpartition("missing=")[2]) == code
+    data[:3, 1] = float(re.findall(r"write it as (\S+);", str(caught.value))[0])
+    assert_allclose(table(data).values[:3, 1], code, rtol=2e-6)

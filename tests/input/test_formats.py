@@ -80,8 +80,9 @@ def test_day_numbers_of_stata_and_sas(tmp_path, read):
 @pytest.mark.parametrize("epoch", ["1960-01-01", "1970-01-01"])
 def test_day_numbers_that_may_be_another_programs(read, epoch):
     text = numbered(epoch).to_csv(index=False)
-    with pytest.warns(vb.VarbootWarning, match=f"from 2000-01-01, pass epoch='{epoch}'"):
+    with pytest.raises(ValueError, match=f"epoch='1899-12-30'.*epoch='{epoch}'[^;]*2000-01-01"):
         read(text)
+    assert read(text, epoch="1899-12-30").index[0].year < 1940
     assert_frame_equal(read(text, epoch=epoch), US)
 
 
@@ -105,7 +106,7 @@ def test_a_code_in_single_precision(tmp_path):
     frame = US.to_timestamp().astype(np.float32)
     frame.iloc[:2, 1] = -99.99
     frame.to_stata(tmp_path / "a.dta")
-    with pytest.warns(vb.VarbootWarning, match="missing=-99.99$"):
+    with pytest.raises(ValueError, match=r"missing=-99.99$"):
         vb.read_table(tmp_path / "a.dta")
     assert vb.read_table(tmp_path / "a.dta", missing=-99.99).UNRATE.isna().sum() == 2
 

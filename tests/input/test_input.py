@@ -121,6 +121,9 @@ def test_what_is_refused(data, message):
         vb.fit(data, 1)
 
 
-def test_an_index_of_dates_with_a_bad_label_warns():
-    with pytest.warns(vb.VarbootWarning, match="'2014Q4p' is not a date"):
-        vb.fit(FRAME.set_axis([*QUARTERS[:-1].astype(str), "2014Q4p"])[::-1], 1)
+def test_an_index_of_dates_with_a_bad_label_is_refused():
+    frame = FRAME.set_axis([*QUARTERS[:-1].astype(str), "2014Q4p"])
+    with pytest.raises(ValueError, match=r"'2014Q4p' is not a date.*reset_index\(drop=True\)"):
+        vb.fit(frame[::-1], 1)
+    for settled in (frame.reset_index(drop=True), frame.rename({"2014Q4p": "2014Q4"})[::-1]):
+        assert np.array_equal(vb.fit(settled, 1).coefs, vb.fit(FRAME, 1).coefs)

@@ -91,11 +91,22 @@ def test_a_trend_and_a_dummy_stay(read):
     "code",
     [160 + np.arange(24), 86400 * US.index.asfreq("D").asi8, [f"1960-W{w}" for w in range(1, 25)]],
 )
-def test_an_unknown_code_that_counts_down_warns(read, code):
-    with pytest.warns(vb.VarbootWarning, match="'k' counts down"):
-        read(beside(k=code[::-1]), columns="UNRATE")
-    with pytest.warns(vb.VarbootWarning, match="index of data counts down"):
-        vb.fit(US.set_axis(pd.Index(code[::-1], name="k")), 1)
+def test_an_unknown_code_that_counts_down_is_refused(read, code):
+    text, values = beside(k=code[::-1]), US[["UNRATE"]].reset_index(drop=True)
+    with pytest.raises(ValueError, match=r"'k' counts down.*oldest_first=False.*oldest_first=True"):
+        read(text, columns="UNRATE")
+    assert_frame_equal(read(text, columns="UNRATE", oldest_first=True), values)
+    backwards = read(text, columns="UNRATE", oldest_first=False)
+    assert_frame_equal(backwards, values[::-1].reset_index(drop=True))
+
+    frame = US.set_axis(pd.Index(code[::-1], name="k"))
+    with pytest.raises(ValueError, match=r"index of data counts down.*iloc\[::-1\].*reset_index"):
+        vb.fit(frame, 1)
+    assert_allclose(vb.fit(frame.iloc[::-1], 1).coefs, vb.fit(US.to_numpy()[::-1], 1).coefs)
+    for settled in (frame.reset_index(drop=True), frame.set_index(US.index, append=True)):
+        assert_allclose(vb.fit(settled, 1).coefs, vb.fit(US, 1).coefs)
+    with pytest.raises(ValueError, match="index of data counts down"):
+        vb.fit(frame.set_index(pd.Index(["US"] * 24), append=True), 1)
 
 
 def test_fiscal_years_are_no_months(read):

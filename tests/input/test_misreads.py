@@ -170,13 +170,13 @@ def test_a_population_that_grows_by_about_30_or_90_does_not_count_days(low, high
 @pytest.mark.parametrize("unit", ["D", "s"])
 def test_an_unnamed_index_of_days_or_seconds_that_counts_down(dates, unit):
     counts = dates.to_numpy().astype(f"M8[{unit}]").astype(np.int64)
-    with pytest.warns(vb.VarbootWarning, match="counts down"):
+    with pytest.raises(ValueError, match="counts down"):
         vb.fit(pd.DataFrame(VALUES, counts)[::-1], 1)
 
 
 @pytest.mark.parametrize("code", [-999.25, 7777, -1e34, 1e36, 9.96921e36, 1e38])
 def test_further_codes_for_missing_values(code):
-    with pytest.warns(vb.VarbootWarning, match="stands for a missing value"):
+    with pytest.raises(ValueError, match="stands for a missing value"):
         vb.fit(np.where(np.arange(24) == 5, code, A), 1)
 
 

@@ -149,11 +149,55 @@ def test_names_that_could_mislead(read):
         assert frame.index.astype(str).tolist() == dates
 
 
+@pytest.mark.parametrize("line", ["", ",", "# revised below"])
+def test_a_line_without_data_may_be_a_missing_row_if_there_are_no_dates(read, line):
+    text = lines("a,b", "1.5,1", "2.5,2", line, "3.5,3")
+    with pytest.raises(ValueError, match=r"line 4 holds no data.*write NA.*oldest_first=True"):
+        read(text)
+    assert read(text, oldest_first=True)["b"].tolist() == [1, 2, 3]
+    assert_allclose(read(lines("a,b", "1.5,1", "2.5,2", "NA,NA", "3.5,3"))["b"], [1, 2, np.nan, 3])
+
+
+@pytest.mark.parametrize("end", ["\n\n", "\r\r\n"])
+def test_double_spacing_hides_no_row(read, end):
+    text = end.join(["a,b", "1.5,1", "2.5,2", "3.5,3", "4.5,4", ""])
+    assert read(text)["b"].tolist() == [1, 2, 3, 4]
+
+
+def test_dates_settle_the_order_whatever_is_said(read):
+    assert_frame_equal(read(TEXT, oldest_first=False), CLEAN)
+
+
+def test_a_point_among_semicolons_may_separate_thousands(read):
+    text = lines("a;b", "1.234;1", "2.345;2")
+    with pytest.raises(ValueError, match=r"'1.234' may .* decimal='\.' or decimal=','"):
+        read(text)
+    assert read(text, decimal=".")["a"].tolist() == [1.234, 2.345]
+    assert read(text, decimal=",")["a"].tolist() == [1234, 2345]
+
+
+def test_a_column_that_may_mix_its_own_mark_with_that_of_others(read):
+    text = lines("a;b", "1,5;2.5", "1.234;3.5")
+    with pytest.raises(ValueError, match=r"column 'a' has '1,5'.*pass decimal=','"):
+        read(text)
+    assert read(text, decimal=",").to_dict("list") == {"a": [1.5, 1234], "b": [2.5, 3.5]}
+    for cells, expected in ((("1,5", "1,234"), 1.234), (("1.000,5", "1.234"), 1234)):
+        with pytest.warns(vb.VarbootWarning, match="it is read with the mark of"):
+            assert read(lines("a;b", *(f"{cell};2.5" for cell in cells)))["a"][1] == expected
+
+
+def test_listing_one_code_does_not_vouch_for_another(read):
+    text = lines("a,b", *(f"{x},1.5" for x in (1.5, 2, -99.99, 3, 1, 999, 2.5, 3.5)))
+    with pytest.raises(ValueError, match=r"missing=\[-99.99, 999\]$"):
+        read(text)
+    with pytest.raises(ValueError, match=r"missing='none' beside .* missing=999$"):
+        read(text, missing=-99.99)
+    assert_allclose(read(text, missing=[-99.99, "none"])["a"][[2, 5]], [np.nan, 999])
+
+
 def test_guesses_are_announced(read):
     with pytest.warns(vb.VarbootWarning, match="Windows-1252"):
         assert read("année,coût\n1,2\n3,4\n".encode("cp1252")).columns.tolist() == ["année", "coût"]
-    with pytest.warns(vb.VarbootWarning, match="line 4 is passed over"):
-        read("a,b\n1.5,1\n2.5,2\n,\n3.5,3\n")
     with pytest.warns(vb.VarbootWarning, match="two-digit years"):
         assert_frame_equal(read(dated(lambda d: f"{d.start_time:%m/%d/%y}")), CLEAN)
     with pytest.warns(vb.VarbootWarning, match="left out: 'country'"):

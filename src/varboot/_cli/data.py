@@ -7,6 +7,7 @@ import numpy as np
 
 import varboot as vb
 from varboot._base import checks
+from varboot._input import codes
 from varboot._input.calendar import first_gap, timestamps
 from varboot._input.dates import FREQUENCIES, DateError, fields, parse_dates
 
@@ -28,9 +29,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--table", type=int, metavar="N", help="which of several tables in a file, from 0")
     add("--by", help="the columns that name the series in a long or wide table", **several)
     add("--frequency", choices=list(FREQUENCIES), help="the rows to read, if several are stacked")
-    add("--missing", action="append", metavar="CODE", help="stands for no value, such as -99.99")
+    missing = "stands for no value, such as -99.99; 'none' if no other number does"
+    add("--missing", action="append", metavar="CODE", help=missing)
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 1/2/1960 is in February")
+    add(
+        "--oldest-first",
+        action=argparse.BooleanOptionalAction,
+        help="which way rows without dates run; it says too that none is missing",
+    )
     add("--epoch", metavar="DATE", help="day 0, where dates are day numbers")
     add("--encoding", help="of a text file")
 
@@ -52,7 +59,7 @@ def _chosen(option: str, given: list[str] | None, frame: Any) -> list[str]:
 
 def _read(options: argparse.Namespace, columns: list[str] | None) -> Any:
     plain = ("sheet", "table", "frequency", "missing", "decimal", "dayfirst", "epoch", "encoding")
-    settings = {name: getattr(options, name) for name in plain}
+    settings = {name: getattr(options, name) for name in (*plain, "oldest_first")}
     return vb.read_table(options.files, columns=columns, by=names(options.by), **settings)
 
 
@@ -89,6 +96,9 @@ def load(options: argparse.Namespace) -> Any:
     # Differences reach back before the sample, where the file has a row there.
     first = max(int(inside[0]) - bool(differenced), 0)
     frame = frame.iloc[first : inside[-1] + 1].copy()
+    if "none" not in (options.missing or ()):  # a code may stand apart in the sample alone
+        for name in frame:
+            codes.refuse_in_file(frame[name].to_numpy(), f"column {name!r}")
     if options.scale != 1 and not options.log:
         raise ValueError("--scale multiplies logs, so it needs --log")
     if differenced and hasattr(frame.index, "quarter") and first_gap(frame.index) == 0:
@@ -100,6 +110,7 @@ def load(options: argparse.Namespace) -> Any:
         frame[name] = checks.number("--scale", options.scale) * np.log(frame[name])
     for name in differenced:
         frame[name] = frame[name].diff()
+    frame.iloc[:] = codes.as_true_values(frame.to_numpy())  # so that no fit asks again
     return frame.iloc[1:] if differenced else frame
 
 

@@ -24,7 +24,7 @@ def as_table(data: Any, argument: str, prefix: str) -> Table:
 def as_tables(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) -> list[Table]:
     """The data and each `exog`, on the rows in which all have values, oldest first."""
     tables = _clean(data, argument, prefix, exog)
-    doubts.warn_of_time(tables[0], argument)
+    doubts.refuse_dates_as_variables(tables[0], argument)
     return tables
 
 
@@ -139,4 +139,4 @@ def check_values(table: Table, argument: str) -> None:
                 f"{argument}: column {name!r} is of size {largest:.0e}, too extreme to "
                 "square; rescale it"
             )
-        codes.warn_of(table.values[:, column], f"{argument}: column {name!r}")
+        codes.refuse_in_memory(table.values[:, column], f"{argument}: column {name!r}")

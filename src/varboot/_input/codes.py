@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base import Array, DataWarning, Mask, warn
+from varboot._base import Array, Mask
 
 _NINES = [float("9" * whole + "." + "9" * places) for whole in range(2, 13) for places in range(5)]
 _SIZES = [*_NINES, 8888.0, 88888.0, 1234567.0, 12345678.0, 123456789.0, 1234567890.0]
@@ -30,28 +30,57 @@ def matches(values: Array, code: float) -> Mask:
     return (values == code) | (values == _single(code))
 
 
-def warn_of(values: Array, column: str) -> None:
-    """Warns of usual codes that stand apart from the column's other values."""
+def refuse_in_file(values: Array, column: str) -> None:
+    if apart := _apart(values):
+        raise ValueError(
+            f"{_found(values, apart, column)}. If that is a true value, pass missing='none' beside "
+            f"any other codes; if it stands for a missing value, pass missing={_listed(apart)}"
+        )
+
+
+def refuse_in_memory(values: Array, column: str) -> None:
+    if apart := _apart(values):
+        near = " and ".join(f"{USUAL[code] * (1 + 1e-6):.7g}" for code in apart)
+        raise ValueError(
+            f"{_found(values, apart, column)}. If that is a true value, write it as {near}; if it "
+            "stands for a missing value, make it NaN, as read_table does with "
+            f"missing={_listed(apart)}"
+        )
+
+
+def as_true_values(values: Array) -> Array:
+    """The values, with each that equals a usual code moved to the next float, which is none."""
+    return np.where(np.isin(values, list(USUAL)), np.nextafter(values, 0), values)
+
+
+def _apart(values: Array) -> list[float]:
+    """The usual codes that stand apart from a column's other values."""
     extremes = np.fmin.reduce(values), np.fmax.reduce(values)
     if not USUAL.keys() & set(map(float, extremes)):
-        return
+        return []
     values = values[np.isfinite(values)]
     suspect = np.isin(values, list(USUAL))
     others = values[~suspect]
     if len(others) < 5:
-        return
+        return []
     low, high, margin = others.min(), others.max(), 3 * others.std()
-    apart = [
+    return [
         code
         for code in np.unique(values[suspect]).tolist()
         if code < low - margin or code > high + margin or code < 0 <= low
     ]
-    if apart:
-        written = [f"{USUAL[code]:.15g}" for code in apart]
-        argument = written[0] if len(apart) == 1 else f"[{', '.join(written)}]"
-        warn(
-            f"{column} has {' or '.join(written)} in {np.isin(values, apart).sum()} of its rows, "
-            f"far from its other values ({low:.6g} to {high:.6g}). If that stands for a missing "
-            f"value, make it NaN, as read_table does with missing={argument}",
-            DataWarning,
-        )
+
+
+def _found(values: Array, apart: list[float], column: str) -> str:
+    coded = np.isin(values, apart)
+    others = values[np.isfinite(values) & ~coded]
+    written = " or ".join(f"{USUAL[code]:.15g}" for code in apart)
+    return (
+        f"{column} has {written} in {coded.sum()} of its rows, far from its other values "
+        f"({others.min():.6g} to {others.max():.6g})"
+    )
+
+
+def _listed(apart: list[float]) -> str:
+    written = ", ".join(f"{USUAL[code]:.15g}" for code in apart)
+    return written if len(apart) == 1 else f"[{written}]"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, DataWarning, Integers, checks, warn
+from varboot._base import Array, Integers, checks
 from varboot._input.dates import as_periods, datetime_index, day_numbers
 
 FIRST_YEAR, LAST_YEAR = 1600, 2199
@@ -156,21 +156,20 @@ def are_day_numbers(values: Array) -> bool:
 
 
 def from_day_numbers(values: Array, epoch: Any) -> Any:
-    """Dates from days since an epoch. If that is None, they are taken to be a spreadsheet's."""
+    """Dates from days since an epoch. If that is None, a spreadsheet's must fit them best."""
     days = values.astype(np.int64).astype("m8[D]")
     if epoch is None:
         epoch = EXCEL_EPOCH
         soon = np.datetime64(datetime.date.today()) + np.timedelta64(366, "D")
-        rivals = [pair for pair in _OTHER_EPOCHS.items() if pair[1] + days.max() < soon]
-        program, other = max(
-            rivals, key=lambda pair: _tidiness(pair[1] + days), default=("", epoch)
-        )
-        if program and _tidiness(other + days) >= _tidiness(epoch + days):
-            warn(
-                f"the dates are day numbers, and are read as a spreadsheet's, from "
-                f"{epoch + days.min()}; for those of {program}, from {other + days.min()}, pass "
-                f"epoch='{other}'",
-                DataWarning,
+        rivals = [
+            f"epoch='{other}' for those of {program}, from {other + days.min()}"
+            for program, other in _OTHER_EPOCHS.items()
+            if other + days.max() < soon and _tidiness(other + days) >= _tidiness(epoch + days)
+        ]
+        if rivals:
+            raise ValueError(
+                f"the dates are day numbers, and their day 0 is not known. Pass epoch='{epoch}' "
+                f"for a spreadsheet's, from {epoch + days.min()}; or {'; or '.join(rivals)}"
             )
     return as_periods(datetime_index(epoch + days))
 

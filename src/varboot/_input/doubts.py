@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varboot._base import Array, DataWarning, Mask, warn
+from varboot._base import Array, Mask
 from varboot._input.counting import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -15,21 +15,21 @@ from varboot._input.labels import repeated_dates
 from varboot._input.table import Table
 
 
-def warn_of_time(table: Table, argument: str) -> None:
-    if len(table.values) < 8:
-        return
-    for column, first in enumerate(table.values[:6].T.tolist()):
-        if may_count_time(first) and counts_time(table.values[:, column]):
-            _warn_of_column(table, column, argument)
+def refuse_dates_as_variables(table: Table, argument: str) -> None:
     across = table.named and not table.dated and len(table.names) > 3
     if across and all(fields(name, numbers=True) for name in table.names):
         years = np.array([name for name in table.names if name.isdecimal()], dtype=float)
         if not len(years) or calendar_code(years) is not None:
-            warn(
+            raise ValueError(
                 f"the columns of {argument} are named like dates, from {table.names[0]} to "
-                f"{table.names[-1]}; if the series lie in its rows, transpose it",
-                DataWarning,
+                f"{table.names[-1]}. If the series lie in its rows, transpose it; if each column "
+                "is a series, rename them, as with add_prefix('y')"
             )
+    if len(table.values) < 8:
+        return
+    for column, first in enumerate(table.values[:6].T.tolist()):
+        if may_count_time(first) and counts_time(table.values[:, column]):
+            raise _counter_error(table, column, argument)
 
 
 def may_have_time(firsts: Array) -> Mask:
@@ -41,18 +41,24 @@ def may_have_time(firsts: Array) -> Mask:
     return suspect.any(axis=1)
 
 
-def _warn_of_column(table: Table, column: int, argument: str) -> None:
+def _counter_error(table: Table, column: int, argument: str) -> ValueError:
     values, name = table.values[:, column], table.names[column]
     steps = np.diff(values)
     restarts = steps.min() < 0 < steps.max() and 1.5 * len(np.unique(values)) < len(values)
     if restarts and not table.dated and calendar_code(values) is not None:
-        raise repeated_dates(argument, f"{values[0]:.10g}, in column {name!r},")
-    backwards = not table.dated and steps.mean() < 0 and not restarts
-    warn(
+        return repeated_dates(argument, f"{values[0]:.10g}, in column {name!r},")
+    message = (
         f"{argument}: column {name!r} only counts time ({values[0]:.10g}, {values[1]:.10g}, ..., "
-        f"{values[-1]:.10g}), yet is fitted as a variable"
-        + ", and the rows seem to run newest first" * bool(backwards)
-        + ", and it starts again, as in a panel" * bool(restarts and values.max() > 12)
-        + "; drop it or make it the index. For a trend, use trend= or exog=",
-        DataWarning,
+        f"{values[-1]:.10g})"
     )
+    if restarts and values.max() > 12:
+        message += ", and it starts again, as in a panel"
+    if not restarts and not table.dated and steps.mean() < 0:
+        message += ", and the rows seem to run newest first"
+    message += (
+        ". Make it the index, or leave it out, as columns= does for a file; for a trend, use "
+        "trend='ct'"
+    )
+    if counts_time(values / 1000):  # its steps are exact in any unit, so it has no shocks
+        return ValueError(f"{message}, or make it exog")
+    return ValueError(f"{message}. If it is a measured series, divide it by 1000")

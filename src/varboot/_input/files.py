@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from varboot._base import Array, DataWarning, checks, warn
+from varboot._base import Array, DataWarning, Integers, checks, warn
 from varboot._input import codes, formats, reshape
 from varboot._input.beside import side_by_side
 from varboot._input.cells import Sheet
@@ -34,6 +34,7 @@ def read_table(
     missing: Sequence[float | str] | float | str | None = None,
     decimal: Literal[".", ","] | None = None,
     dayfirst: bool | None = None,
+    oldest_first: bool | None = None,
     epoch: str | None = None,
     encoding: str | None = None,
 ) -> DataFrame:
@@ -60,14 +61,19 @@ def read_table(
     frequency
         The rows to read where annual, quarterly, monthly or daily ones are stacked.
     missing
-        Numbers or words that stand for a missing value, such as -99.99.
+        Numbers or words that stand for a missing value, such as -99.99. A usual code that is not
+        listed, and lies far from its column's other values, is an error. "none", alone or in the
+        list, says that such numbers are true values.
     decimal
         "." or ",".
     dayfirst
         Whether 1/2/1960 is in February.
+    oldest_first
+        For a table without dates: says that no row is missing, and which way the rows run. If
+        False, they are reversed.
     epoch
         The date of day 0, where dates are day numbers: "1960-01-01" for Stata and SAS. By default,
-        that of the file's format, or else of a spreadsheet.
+        that of the file's format, or else a spreadsheet's if no other fits as well.
     encoding
         Of a text file. By default: as its byte-order mark says, or UTF-8, or else Windows-1252.
     """
@@ -80,6 +86,7 @@ def read_table(
         missing=missing,
         decimal=decimal,
         dayfirst=dayfirst,
+        oldest_first=oldest_first,
         epoch=epoch,
         encoding=encoding,
     )
@@ -94,11 +101,15 @@ def read_table(
     values = np.empty((len(series), 0))
     for j, one in enumerate(series):
         column = one.read()
-        codes.warn_of(column, f"column {one.name!r}")
+        if not options.no_other_codes:
+            with _errors_of(", ".join(paths)):
+                codes.refuse_in_file(column, f"column {one.name!r}")
         values = values if j else np.empty((len(series), len(column)))
         values[j] = column
     frame = pandas.DataFrame(values.T, found.index, [one.name for one in series], copy=False)
     index = found.index
+    if index is None and options.oldest_first is False:
+        return frame[::-1].reset_index(drop=True)
     descending = index is not None and index.is_monotonic_decreasing and index.is_unique
     return frame[::-1] if descending else frame
 
@@ -168,14 +179,21 @@ def _series(
     asked = [j for j in sorted(timeline.used) if sheet.names[j] in (columns or ())]
     places += [j for j in asked if not sheet.columns[j].is_text]
     series = Reader(sheet, places, separator, options).series(timeline.rows)
-    if timeline.index is None and (skips := np.flatnonzero(np.diff(sheet.lines) > 1)).size:
-        line = sheet.lines[skips[0]] + 1
-        warn(
-            f"line {line} is passed over; without dates, it is not known whether a row is missing",
-            DataWarning,
-        )
+    if timeline.index is None and options.oldest_first is None:
+        _refuse_skipped_lines(sheet.lines)
     found = reshape.from_long(Found(timeline.index, series), options.by, columns)
     return reshape.from_grid(found, columns)
+
+
+def _refuse_skipped_lines(lines: Integers) -> None:
+    steps = np.diff(lines)
+    double_spaced = len(steps) > 2 and (steps == 2).all()
+    if (steps > 1).any() and not double_spaced:
+        raise ValueError(
+            f"line {lines[np.argmax(steps > 1)] + 1} holds no data, and without dates it is not "
+            "known whether a row is missing there. If one is, write NA for its values; if none is, "
+            "delete the line or pass oldest_first=True"
+        )
 
 
 def _expanded(column: Any, series: list[Series], names: list[str]) -> list[Any]:

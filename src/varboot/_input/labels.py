@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import DataWarning, warn
 from varboot._input import parts
 from varboot._input.counting import coded_dates, counts_time, labels_count_down
 from varboot._input.dates import DateError, fields, parse_dates
@@ -54,15 +53,15 @@ def as_dates(index: Any, argument: str) -> Any:
     if index.dtype.kind in "OU" and (fields(index[0], years) or fields(index[-1], years)):
         return _parsed(index, list(index), years, argument)
     if isinstance(index[0], str) and labels_count_down(index):
-        _warn_of_order(argument)
+        raise _order_error(argument)
     return index
 
 
-def _warn_of_order(argument: str) -> None:
-    warn(
-        f"the index of {argument} counts down, in a code that is not known as dates; if the rows "
-        "run newest first, reverse them",
-        DataWarning,
+def _order_error(argument: str) -> ValueError:
+    return ValueError(
+        f"the index of {argument} counts down, in a code that is not known as dates. If the rows "
+        "run newest first, reverse them with iloc[::-1]; if oldest first, use "
+        "reset_index(drop=True)"
     )
 
 
@@ -70,12 +69,12 @@ def _parsed(index: Any, cells: list[Any], numbers: bool, argument: str) -> Any:
     try:
         return parse_dates(cells, numbers=numbers)
     except DateError as error:
-        warn(
-            f"the index of {argument} looks like dates, but {index[error.row]!r} "
-            f"{error.reason.partition(';')[0]}; the rows are taken as they come, oldest first",
-            DataWarning,
-        )
-        return index
+        raise ValueError(
+            f"the row labels of {argument} look like dates, but {index[error.row]!r} "
+            f"{error.reason.partition(';')[0]}, so order and gaps cannot be checked. Write them "
+            "like 1960Q1 or 1960-03-01; or, if the rows run oldest first and none is missing, drop "
+            "the labels, as reset_index(drop=True) does for an index"
+        ) from None
 
 
 def _numbers(index: Any) -> Any:
@@ -100,7 +99,7 @@ def _of_numbers(index: Any, numbers: Any, years: bool, argument: str) -> Any:
     # Row numbers count down once a frame has been put right, but start low or step evenly.
     clock = index.name is not None or (numbers.min() >= 10000 and np.ptp(np.diff(numbers)) > 0)
     if clock and numbers[0] > numbers[-1] and counts_time(numbers):
-        _warn_of_order(argument)
+        raise _order_error(argument)
     return index
 
 
@@ -113,9 +112,8 @@ def _of_levels(index: Any, argument: str) -> Any:
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     names = ["" if name is None else parts.plain_name(str(name)) for name in index.names]
     dates, used = _joined_levels(levels, names)
-    for i, level in enumerate(levels):
-        if dates is None and hasattr(found := as_dates(level, argument), "quarter"):
-            dates, used = found, {i}
+    if dates is None:
+        dates, used = _dated_level(levels, argument)
     if dates is None:
         dates, used = _counted_level(levels, names)
     if dates is None or dates.is_unique:
@@ -150,6 +148,20 @@ def _joined_levels(levels: list[Any], names: list[str]) -> tuple[Any, set[int]]:
                     return parse_dates(cells), {year, part, year if day is None else day}
                 except DateError:
                     continue
+    return None, set()
+
+
+def _dated_level(levels: list[Any], argument: str) -> tuple[Any, set[int]]:
+    """The first level of dates. A doubtful level matters only if there is none."""
+    errors = []
+    for i, level in enumerate(levels):
+        try:
+            if hasattr(dates := as_dates(level, argument), "quarter"):
+                return dates, {i}
+        except ValueError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
     return None, set()
 
 

@@ -20,6 +20,7 @@ class Options:
         missing: Any,
         decimal: Any,
         dayfirst: Any,
+        oldest_first: Any,
         epoch: Any,
         encoding: str | None,
     ) -> None:
@@ -29,15 +30,21 @@ class Options:
         self.frequency = frequency and checks.choice("frequency", frequency, FREQUENCIES)
         self.decimal = None if decimal is None else checks.choice("decimal", decimal, (".", ","))
         self.dayfirst = None if dayfirst is None else checks.flag("dayfirst", dayfirst)
+        self.oldest_first = (
+            None if oldest_first is None else checks.flag("oldest_first", oldest_first)
+        )
         self.epoch = None if epoch is None else _day(epoch)
         self.codes: list[float] = []
         words = set()
-        for code in [] if missing is None else several(missing):
+        listed = [] if missing is None else several(missing)
+        for code in listed:
             if isinstance(code, str):
                 words.add(code.strip())
             if not isinstance(code, str) or _is_number(code):
                 self.codes.append(float(code) if isinstance(code, str) else _code(code))
         self.words = frozenset(words)
+        # Whether any number that is not listed is a true value, however much it looks like a code
+        self.no_other_codes = "none" in words or (missing is not None and not listed)
 
 
 def several(given: Any) -> list[Any]:

@@ -10,11 +10,12 @@ from varboot._base import Array, DataWarning, Integers, cached_property, record,
 from varboot._input import codes
 from varboot._input.cells import Sheet
 from varboot._input.columns import Column, NotANumberError, Written
-from varboot._input.numbers import is_missing, marks
+from varboot._input.numbers import evidence, is_missing, marks
 from varboot._input.options import Options
 
 # Why a column is left out unless it is asked for
 TEXT, EMPTY, ATTRIBUTE, ASIDE = "of text", "without values", "of attributes", "beside the grid"
+_SAY_WHICH = "say which with decimal='.' or decimal=','"
 
 
 @record
@@ -74,9 +75,9 @@ class Reader:
             found = column.evidence | found
         return found
 
-    def _mark(self, name: str, own: dict[str, str]) -> str:
+    def _mark(self, name: str, column: Column) -> str:
         """The table's decimal mark, or the column's own if the table has both."""
-        given, every = self._options.decimal, self._evidence
+        given, own, every = self._options.decimal, column.evidence, self._evidence
         if "." in own and "," in own and not given:
             raise ValueError(
                 f"column {name!r}: {own['.']!r} has a decimal point and {own[',']!r} a decimal "
@@ -90,7 +91,16 @@ class Reader:
                 f"column {name!r}: {own['?']!r} may have a decimal mark or a thousands separator"
             )
             if sure is None:
-                raise ValueError(f"{doubt}, as other columns have both; say which with decimal")
+                raise ValueError(f"{doubt}, as other columns have both; {_SAY_WHICH}")
+            other = "," if sure == "." else "."
+            # Beside 1,5 a cell 1.234 may be in the other columns' style. Beside 1.234,5 it is not.
+            stray = any(other in shape and evidence(shape) == "?" for shape in column.shapes)
+            if stray and other not in own[sure]:
+                raise ValueError(
+                    f"column {name!r} has {own[sure]!r}, and numbers like '1{other}234', whose "
+                    f"{other!r} is the decimal mark of other columns. If it separates thousands "
+                    f"here, pass decimal={sure!r}; if not, write the column with one mark"
+                )
             warn(
                 f"{doubt}; it is read with the mark of {own[sure]!r}, unlike other columns",
                 DataWarning,
@@ -104,14 +114,12 @@ class Reader:
             return "," if "," in found else "."
         doubt = f"{found['?']!r} may have a decimal mark or a thousands separator"
         mark = "." if "." in found["?"] else ","
-        if mark == "," and self._separator != ";":
-            raise ValueError(f"{doubt}; say which with decimal")
-        if self._separator == ";" and mark == ".":
-            warn(f"{doubt}, and is read as a decimal; pass decimal=',' if it is not", DataWarning)
+        if mark != ("," if self._separator == ";" else "."):
+            raise ValueError(f"{doubt}; {_SAY_WHICH}")
         return mark
 
     def _read(self, name: str, column: Column, rows: Integers | None) -> Array:
-        mark = self._mark(name, column.evidence)
+        mark = self._mark(name, column)
         try:
             values = column.numbers(mark)
         except NotANumberError as error:

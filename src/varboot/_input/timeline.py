@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, DataWarning, Integers, record, warn
+from varboot._base import Array, Integers, record
 from varboot._input import counting, parts
 from varboot._input.cells import Sheet
 from varboot._input.columns import Column, NotANumberError, Written
@@ -232,12 +232,11 @@ class _Search:
             if hasattr(first, "asfreq"):
                 count = len(self.sheet.lines)
                 return Dating(first.repeat(count) + np.arange(count), self.used)
-        if clocks:
+        if clocks and self.options.oldest_first is None:
             name = self.sheet.names[clocks[0]] or clocks[0]
-            warn(
-                f"column {name!r} counts down, in a code that is not known as dates; "
-                "if the rows run newest first, reverse them",
-                DataWarning,
+            raise ValueError(
+                f"column {name!r} counts down, in a code that is not known as dates. If the rows "
+                "run newest first, pass oldest_first=False; if not, oldest_first=True"
             )
         return Dating(None, self.used)
 
