@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,19 @@ def normal(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
     return rng.standard_normal((rows, k))
 
 
+def in_spells(residuals: np.ndarray, rng: np.random.Generator, rows: int) -> np.ndarray:
+    """Runs that start at random dates and wrap around, with a random sign on each row.
+
+    Their length is geometric, with a tenth of the dates as its mean. So volatility clusters as it
+    did in the data.
+    """
+    n, dates = len(residuals), list[int]()
+    while len(dates) < rows:
+        first = int(rng.integers(n))
+        dates += range(first, first + int(rng.geometric(10 / n)))
+    return residuals[np.array(dates[:rows]) % n] * rng.choice([-1, 1], (rows, 1))
+
+
 @dataclass(frozen=True)
 class Design:
     process: vb.Process
@@ -32,8 +45,13 @@ class Design:
     observed: np.ndarray | None = None  # first rows to start from instead
     residuals: np.ndarray | None = None  # to draw innovations from, in place of `law`
     options: dict[str, Any] = field(default_factory=dict)  # of the fit
+    spells: bool = False  # whether the residuals are redrawn in spells, as `in_spells` has it
+    last: str | None = None  # the date of a sample's last row, if it is dated
+    closing: np.ndarray | None = None  # innovations that end four years before the sample does
 
     def innovations(self, rng: np.random.Generator, rows: int) -> np.ndarray:
+        if self.residuals is not None and self.spells:
+            return in_spells(self.residuals, rng, rows)
         if self.residuals is not None:
             return rng.choice(self.residuals, rows)
         factor = np.linalg.cholesky(self.process.sigma)
@@ -44,11 +62,29 @@ class Design:
         if start is None:
             start, burn = np.zeros(self.process.coefs.shape[:2]), self.burn
         rows = self.rows + burn - len(start)
-        path = self.process.simulate(rows, errors=self.innovations(rng, rows), start=start)
+        innovations = self.innovations(rng, rows)
+        if self.closing is not None:
+            innovations[-3 * len(self.closing) : -2 * len(self.closing)] = self.closing
+        path = self.process.simulate(rows, errors=innovations, start=start)
         return np.vstack([start, path])[burn:]
 
+    def from_innovations(self, innovations: np.ndarray) -> np.ndarray:
+        """The sample that they give, from the observed rows or else from zero."""
+        process = self.process
+        start = np.zeros(process.coefs.shape[:2]) if self.observed is None else self.observed
+        path = process.simulate(len(innovations), errors=innovations, start=start)
+        return np.vstack([start, path])
+
     def fit(self, sample: np.ndarray) -> vb.Fit:
-        return vb.fit(sample, self.lags, **self.options)
+        data: Any = sample
+        if self.last is not None:
+            dates = pd.period_range(end=pd.Period(self.last), periods=len(sample))
+            data = pd.DataFrame(sample, dates, self.process.names)
+        return vb.fit(data, self.lags, **self.options)
+
+    def volatile(self) -> "Design":
+        """With the data's own changes in volatility; or else with GARCH shocks."""
+        return replace(self, law=garch) if self.residuals is None else replace(self, spells=True)
 
     def futures(self, sample: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         """The continuations of a sample under (paths, H, K) innovations."""
@@ -63,29 +99,58 @@ def fitted(data: pd.DataFrame, lags: int, horizon: int = 20) -> Design:
     """The least-squares fit is the truth, from the data's first rows, with residuals redrawn."""
     fit = vb.fit(data, lags, divisor="nobs")
     process = vb.Process(fit.coefs, fit.sigma, intercept=fit.intercept)
-    first = data.to_numpy()[:lags]
-    return Design(process, len(data), lags, horizon, observed=first, residuals=fit.residuals)
+    design = Design(process, len(data), lags, horizon, residuals=fit.residuals)
+    last = str(data.index[-1]) if isinstance(data.index, pd.PeriodIndex) else None
+    return replace(design, observed=data.to_numpy()[:lags], last=last)
 
 
-def on_data() -> dict[str, Design]:
-    """Two of these need files that varboot may not carry, from the folder VARBOOT_TEST_DATA."""
+US, MONTHLY = "US quarterly, log levels", "US monthly, log levels"
+GROWTH, GERTLER_KARADI = "US growth rates (the README's)", "Gertler-Karadi"
+# Files that varboot may not carry: the name, columns, lags and horizon of each
+_PUBLISHED = {
+    GERTLER_KARADI: ("gertler_karadi2015", ["logip", "logcpi", "gs1", "ebp"], 12, 48),
+    "Canada": ("canada", ["e", "prod", "rw", "U"], 2, 20),
+    "Stock-Watson": ("stock_watson2001", ["infl", "unemp", "ff"], 4, 20),
+    "Kilian's oil market": ("kilian2009_oil", ["dprod", "rea", "rpo"], 24, 18),
+    "Blanchard-Quah": ("blanchard_quah1989", ["y", "u"], 8, 20),
+    "four assets": ("diebold_yilmaz2012", ["Stocks", "Bonds", "Commodities", "FX"], 4, 10),
+}
+
+
+@cache
+def real_data() -> dict[str, tuple[pd.DataFrame, int, int]]:
+    """Each table with its lags and horizon. The published ones are read from VARBOOT_TEST_DATA."""
     us, monthly = vb.datasets.us_quarterly(), vb.datasets.us_monthly()
     logs, prices = 100 * np.log(us[["GDPC1", "GDPDEF"]]), 100 * np.log(monthly[["CPIAUCSL"]])
-    designs = {
-        "US quarterly, log levels": fitted(logs.join(us["UNRATE"]).loc["1960":"2019"], 4),
-        "US monthly, log levels": fitted(prices.join(monthly["UNRATE"])["1965":"2019"], 12, 48),
+    found = {
+        US: (logs.join(us["UNRATE"]).loc["1960":], 4, 20),
+        MONTHLY: (prices.join(monthly["UNRATE"]).loc["1965":], 12, 48),
+        GROWTH: ((4 * logs.diff()).join(us["UNRATE"]).loc["1960":], 4, 20),
     }
-    folder = Path(os.environ.get("VARBOOT_TEST_DATA", "."))
-    for name, file, columns, sizes in (
-        ("Gertler-Karadi", "gertler_karadi2015.csv", ["logip", "logcpi", "gs1", "ebp"], (12, 48)),
-        ("Canada", "canada.csv", ["e", "prod", "rw", "U"], (2, 20)),
-    ):
-        if (folder / file).exists():
-            designs[name] = fitted(pd.read_csv(folder / file)[columns], *sizes)
-        else:
-            print(f"{name} is left out: {file} is not in VARBOOT_TEST_DATA")
-    growth = (4 * logs.diff()).join(us["UNRATE"]).loc["1960":"2019"]
-    return designs | {"US growth rates (the README's)": fitted(growth, 4)}
+    for name, (file, columns, lags, horizon) in _PUBLISHED.items():
+        path = Path(os.environ.get("VARBOOT_TEST_DATA", ".")) / f"{file}.csv"
+        if path.exists():
+            found[name] = vb.read_table(path, columns=columns), lags, horizon
+    return found
+
+
+def on_data(*names: str) -> dict[str, Design]:
+    """The fits to data through 2019, less those whose files are missing."""
+    names = names or (US, MONTHLY, GERTLER_KARADI, "Canada", GROWTH)
+    tables = {name: real_data()[name] for name in names if name in real_data()}
+    return {name: fitted(data.loc[:"2019"], *sizes) for name, (data, *sizes) in tables.items()}
+
+
+def through_the_pandemic(name: str) -> Design:
+    """After a sample come the fit's real errors of 2020 and 2021, and then four ordinary years."""
+    design, data = on_data(name)[name], real_data()[name][0]
+    values, process, count = data.to_numpy(), design.process, len(data.loc["2020":"2021"])
+    errors = [
+        values[t] - process.forecast(1, history=values[:t]).point[0]
+        for t in range(design.rows, design.rows + count)
+    ]
+    last = str(data.index[design.rows - 1] + 3 * count)
+    return replace(design, rows=design.rows + 3 * count, last=last, closing=np.array(errors))
 
 
 def rooted(k: int, root: float, rows: int, trend: str = "c") -> Design:
@@ -112,6 +177,14 @@ def linked(link: float) -> Design:
     return Design(vb.Process([[0.6, link], [0.2, 0.7]], PAIR), 160, 4, 12)
 
 
+def rivals(ratio: float) -> Design:
+    """Over horizons 0 to 20, a second shock explains about `ratio` of what the first does."""
+    link = {0.5: 0.295, 0.8: 0.39}[ratio]
+    coefs = np.zeros((2, 2, 2))
+    coefs[0, 1, 1], coefs[1, 0, 1] = 0.9, link
+    return Design(vb.Process(coefs, np.eye(2)), 240, 2, 12)
+
+
 def late_lags(lags: int | str) -> Design:
     coefs = [[[50, 10], [20, 50]], [[10, 0], [5, 10]], [[5, 0], [-5, 5]], [[12, -5], [10, 12]]]
     limit = {"max_lags": 8} if isinstance(lags, str) else {}
@@ -128,6 +201,14 @@ def garch_from(variance: np.ndarray, shocks: np.ndarray) -> np.ndarray:
 
 def garch(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
     return vb.GARCH(0.1, 0.85).draw(rng, rows, k)
+
+
+def shared_garch(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
+    """All the shocks have one GARCH(0.3, 0.6) variance."""
+    shocks, variances = normal(rng, rows, k), [1.0]
+    for size in np.square(shocks[:-1]).mean(axis=1).tolist():
+        variances.append(0.1 + variances[-1] * (0.6 + 0.3 * size))
+    return shocks * np.sqrt(variances)[:, None]
 
 
 def stochastic_volatility(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
@@ -148,6 +229,9 @@ def pandemic(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
     return shocks
 
 
+IMPACT = np.array([[1, -0.4, 0.2], [0.5, 1, -0.3], [0.3, 0.4, 1]])
+_SLOPES = [[0.6, 0.2, 0.1], [0.1, 0.5, -0.2], [0.2, 0.1, 0.7]]
+TRIPLE = Design(vb.Process(_SLOPES, IMPACT @ IMPACT.T), 240, 2, 12)
 CALM = Design(vb.Process([[0.6, 0.1], [0.2, 0.7]], PAIR), 240, 1, 12)
 VOLATILE = {
     "constant variance": CALM,
@@ -156,7 +240,5 @@ VOLATILE = {
     "variance break": replace(CALM, law=partial(variance_break, 239)),
     "GARCH and a unit root": replace(rooted(2, 1, 240), law=garch),
 }
-OUTLIERS = {
-    "outlier pair": replace(CALM, law=pandemic),
-    "outlier pair, excluded": replace(CALM, law=pandemic, options={"exclude": [229, 230]}),
-}
+# The pair falls in 2020Q2 and 2020Q3.
+OUTLIERS = {"outlier pair, dated 2020": replace(CALM, law=pandemic, last="2022Q4")}

@@ -23,6 +23,7 @@ from varboot._base import (
 from varboot._bootstrap import bias
 from varboot._bootstrap.adjustment import Adjustment
 from varboot._bootstrap.draws import Draws
+from varboot._bootstrap.on_data import DrawsOnData, history_model, history_root
 from varboot._bootstrap.recentring import Recentring, by_member
 from varboot._bootstrap.recipe import Recipe, build_recipe
 from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
@@ -165,15 +166,19 @@ class BootstrapRun(Storable):
     def draws(self) -> Draws:
         return self._drawn_by(self.resampler)
 
-    @cached_property
-    def draws_on_data(self) -> Draws:
-        """The corrected model's fitted values plus shocks, refitted on the observed regressors.
+    def _on_data(self, model: Parameters, largest_root: float | None) -> DrawsOnData:
+        regression = self.regression
+        resampler = FixedResampler(regression, self.recipe.scheme.shocks(regression), model)
+        return DrawsOnData(self._drawn_by(resampler), regression.estimate, largest_root)
 
-        A draw that is fitted to its own sample, which may wander far from the data, extrapolates
-        when it is applied to the data. These do not, and they need no correction.
-        """
-        shocks = self.recipe.scheme.shocks(self.regression)
-        return self._drawn_by(FixedResampler(self.regression, shocks, self.estimate))
+    @cached_property
+    def for_forecasts(self) -> DrawsOnData:
+        return self._on_data(self.estimate, None)
+
+    @cached_property
+    def for_histories(self) -> DrawsOnData:
+        model = history_model(self.regression, self.estimate)
+        return self._on_data(model, history_root(self.regression))
 
     @property
     def uses_data(self) -> bool:
@@ -377,21 +382,6 @@ class BootstrapRun(Storable):
         terms = self.resampler.terms(replace(refits, coefs=true))
         terms -= on_terms @ to_slopes(drawn.coefs - true).mT
         return design.estimator.admissible(terms, drawn.coefs, drawn.factor, design)
-
-    def on_data(self, rows: slice | Integers, stationary: bool = False) -> tuple[Array, Array]:
-        """The lag matrices and the terms' coefficients of some of the `draws_on_data`.
-
-        If they must be `stationary`, those that are not move toward the estimate until they are.
-        """
-        refits, fitted = self.draws_on_data.refits[rows], self.regression.estimate
-        if not stationary:
-            return refits.coefs, refits.extra
-        assert fitted.terms is not None
-        start = np.repeat(fitted.coefs, len(refits.coefs), axis=0)
-        percents = bias.removable(start, start - refits.coefs, fitted.scale)
-        shares = np.maximum(percents, 0)[:, None, None] / 100
-        coefs = start + shares[:, None] * (refits.coefs - start)
-        return coefs, fitted.terms + shares * (refits.extra - fitted.terms)
 
     @property
     def reported(self) -> Parameters:

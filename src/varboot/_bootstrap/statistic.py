@@ -20,6 +20,7 @@ from varboot._base.checks import quoted
 from varboot._bootstrap.cohort import CohortReplicates
 from varboot._bootstrap.draws import DOUBTFUL
 from varboot._bootstrap.moments import InstrumentMoments, RegimeMoments
+from varboot._bootstrap.on_data import DrawsOnData
 from varboot._bootstrap.own_errors import Shortcut, errors_shortcut, wald_shortcut
 from varboot._bootstrap.recentring import by_member
 from varboot._bootstrap.replicates import Replicates
@@ -94,11 +95,16 @@ class DrawnStatistic:
             terms=statistic.uses_terms and not statistic.tied_to_data,
         )
 
+    @cached_property
+    def draws_on_data(self) -> DrawsOnData:
+        draws = self.run.for_histories if self.statistic.tied_to_data else self.run.for_forecasts
+        return draws.stationary() if self.statistic.stationary else draws
+
     def parameters(self, rows: slice | Integers) -> Parameters:
         run, needs = self.run, self.statistic.needs
         parameters, keys = self._drawn_parameters(rows), run.draws.keys[rows]
         if self.on_data:
-            coefs, terms = run.on_data(rows, bool(self.statistic.stationary))
+            coefs, terms = self.draws_on_data[rows]
             parameters = replace(parameters, coefs=coefs, terms=terms, stationary=None)
         elif self.statistic.tied_to_data:
             parameters = replace(parameters, terms=run.terms_on_data(rows, parameters))
@@ -176,7 +182,7 @@ class DrawnStatistic:
         """Makes the corrections' own passes over the draws, before any threads start."""
         self._drawn_parameters  # noqa: B018
         if self.on_data:
-            self.run.draws_on_data  # noqa: B018
+            self.draws_on_data  # noqa: B018
 
     def replicated(
         self, make: Callable[[slice], Array], work: float = 0, floats: float = 0, *, times: int = 1

@@ -1,5 +1,6 @@
 """The law of a bootstrap's future shocks, and the coefficients that its paths follow."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -79,7 +80,7 @@ class Future:
     @cached_property
     def keys(self) -> Keys:
         """Each path's stream of shocks."""
-        draws = self.run.draws_on_data if self.run.uses_data else self.run.draws
+        draws = self.run.for_forecasts.draws if self.run.uses_data else self.run.draws
         return branch(draws.keys, Purpose.FUTURE)
 
     @cached_property
@@ -100,6 +101,20 @@ class Future:
                 ModelWarning,
             )
 
+    def _coefficients(self, stationary: bool) -> Callable[[slice], tuple[Array, Array]]:
+        """From some draws' places to their lag matrices and their terms' coefficients."""
+        run = self.run
+        if run.uses_data:
+            return (run.for_forecasts.stationary() if stationary else run.for_forecasts).__getitem__
+        parameters = run.parameters(plain=True, stationary=True, sigma=False, terms=True)
+
+        def of_own_samples(rows: slice) -> tuple[Array, Array]:
+            drawn = parameters(rows)
+            assert drawn.terms is not None
+            return drawn.coefs, drawn.terms
+
+        return of_own_samples
+
     def paths(self, stationary: bool = False) -> Paths:
         """The draws are not recentred, which would widen forecasts and not make them cover more.
 
@@ -108,18 +123,11 @@ class Future:
         run, origin, law, keys = self.run, self.origin, self.law, self.keys
         with once(run.regression.warned):
             self._check()
-        own = None
-        if not run.uses_data:
-            own = run.parameters(plain=True, stationary=True, sigma=False, terms=True)
+        coefficients = self._coefficients(stationary)
         coefs: Array = np.empty((len(run), *run.estimate.coefs.shape[1:]))
 
         def simulate(rows: slice) -> Array:
-            if own is None:
-                coefs[rows], terms = run.on_data(rows, stationary)
-            else:
-                drawn = own(rows)
-                assert drawn.terms is not None
-                coefs[rows], terms = drawn.coefs, drawn.terms
+            coefs[rows], terms = coefficients(rows)
             return kernels.active.forecast_paths(
                 coefs[rows], terms, origin.future, origin.state, law, keys[rows]
             )

@@ -1,0 +1,1 @@
+"""What users get with no option given, beside what the last release gave them."""

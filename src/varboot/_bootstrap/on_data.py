@@ -1,0 +1,61 @@
+"""Coefficients that are drawn on the observed regressors, for results that apply them to the data.
+
+A draw that is fitted to its own sample, which may wander far from the data, extrapolates when it is
+applied to the data. These draws refit a model's fitted values plus shocks, and so do not. They are
+centred on that model, so they need no correction of their own.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from varboot._base import Array, Integers, record
+from varboot._bootstrap import bias
+from varboot._bootstrap.draws import Draws
+from varboot._model import Parameters, Regression, persistence
+
+# The share of the bias that histories take out. They sum responses over the whole sample, and all
+# of it would double their bands in levels, which then cover 97%. It was set by simulation.
+_HISTORY_SHARE = 0.4
+
+
+def history_model(regression: Regression, corrected: Parameters) -> Parameters:
+    fitted = regression.estimate
+    return regression.with_coefs(fitted.coefs + _HISTORY_SHARE * (corrected.coefs - fitted.coefs))
+
+
+def history_root(regression: Regression) -> float | None:
+    """The largest root that a history's draws may have. A rank sets its own roots."""
+    design, fitted = regression.design, regression.estimate
+    if design.estimator.integrated:
+        return None
+    own = persistence.largest_roots(fitted.coefs, fitted.scale, design.n)[0]
+    return max(float(own), 1) + persistence.LEEWAY / design.n
+
+
+@record
+class DrawsOnData:
+    draws: Draws
+    fitted: Parameters  # the least-squares estimate
+    largest_root: float | None = None  # a draw with a larger one moves toward that until it has not
+
+    def stationary(self) -> "DrawsOnData":
+        return replace(self, largest_root=1.0)
+
+    def __getitem__(self, rows: slice | Integers) -> tuple[Array, Array]:
+        """The lag matrices and the terms' coefficients of some draws."""
+        refits, fitted = self.draws.refits[rows], self.fitted
+        if self.largest_root is None:
+            return refits.coefs, refits.extra
+        assert fitted.terms is not None
+        # Dividing lag l by c^l divides every root by c.
+        powers = self.largest_root ** np.arange(1.0, fitted.lags + 1)[:, None, None]
+        start, moves = (
+            np.repeat(fitted.coefs, len(refits.coefs), axis=0),
+            refits.coefs - fitted.coefs,
+        )
+        percents = bias.removable(start / powers, -moves / powers, fitted.scale)
+        shares = np.maximum(percents, 0)[:, None, None] / 100
+        return start + shares[:, None] * moves, fitted.terms + shares * (
+            refits.extra - fitted.terms
+        )
