@@ -13,7 +13,7 @@ import numpy as np
 
 import varboot as vb
 from benchmarks.experiment import Study, study
-from benchmarks.simulations.designs import Design, cointegrated
+from benchmarks.simulations.designs import PAIR, Design, cointegrated, garch, normal
 from benchmarks.tables import print_table
 
 
@@ -85,19 +85,19 @@ def rank_trial(rows: int, fall: float, rng: np.random.Generator) -> np.ndarray:
     iid, wild = (
         vb.rank_test(y, 2, trend="rc", scheme=x, draws=99, rng=rng) for x in ("iid", "wild")
     )
-    return np.array([iid.asymptotic_pvalue[0], iid.pvalue[0], wild.pvalue[0]]) <= 0.05
+    return np.array([iid.asymptotic_pvalue[0], iid.pvalue[0], wild.pvalue[0]])
 
 
-def rank_one(rng: np.random.Generator) -> np.ndarray:
-    y = textbook(0.3).sample(rng)
+def true_rank(design: Design, rank: int, rng: np.random.Generator) -> np.ndarray:
+    y = design.sample(rng)
     iid, wild = (vb.rank_test(y, 2, scheme=x, draws=99, rng=rng) for x in ("iid", "wild"))
-    return np.array([iid.asymptotic_pvalue[1], iid.pvalue[1], wild.pvalue[1]]) <= 0.05
+    return np.array([iid.asymptotic_pvalue[rank], iid.pvalue[rank], wild.pvalue[rank]])
 
 
 def restriction(rows: int, rng: np.random.Generator) -> np.ndarray:
     fit = vb.fit(replace(textbook(0.3), rows=rows).sample(rng), 2, rank=1)
     boots = (fit.bootstrap(99, scheme=x, bias="none", rng=rng) for x in ("residual", "wild"))
-    return np.array([x.restriction_test(beta=[1, -1, 0]).pvalue for x in (fit, *boots)]) <= 0.05
+    return np.array([x.restriction_test(beta=[1, -1, 0]).pvalue for x in (fit, *boots)])
 
 
 def sizes(experiment: Study) -> None:
@@ -105,13 +105,25 @@ def sizes(experiment: Study) -> None:
     trials |= {
         f"rank 0, n = {n}, volatility falls": partial(rank_trial, n, 1 / 3) for n in (100, 400)
     }
-    trials["rank 1, textbook with drift"] = rank_one
+    trials["rank 1, textbook with drift"] = partial(true_rank, textbook(0.3), 1)
+    pair = vb.Process(np.eye(2) + np.outer([-0.2, 0.1], [1, -1]), PAIR)
+    driftless = {
+        "rank 0, two walks": (Design(vb.Process(np.eye(2), PAIR), 160, 2), 0),
+        "rank 1, two series": (Design(pair, 160, 2), 1),
+        "rank 1, textbook": (textbook(0), 1),
+    }
+    for name, (design, rank) in driftless.items():
+        for words, law in (("no drift", normal), ("no drift, GARCH", garch)):
+            trials[f"{name}, {words}"] = partial(true_rank, replace(design, law=law), rank)
     trials |= {f"beta known, T = {n}": partial(restriction, n) for n in (60, 160)}
-    rows = (
-        [name, *(f"{100 * x:.1f}" for x in experiment.run(trial, 4 * experiment.trials, name).mean)]
-        for name, trial in trials.items()
-    )
-    print_table("Rejections of a true null at 5%", ["null", "asymptotic", "iid", "wild"], rows)
+    rows = []
+    for name, trial in trials.items():
+        pvalues = experiment.run(trial, 4 * experiment.trials, name).values
+        given = ~np.isnan(pvalues)
+        rates = [*((pvalues <= 0.05).sum(axis=0) / given.sum(axis=0)), 1 - given[:, -1].mean()]
+        rows.append([name, *(f"{100 * x:.1f}" for x in rates)])
+    header = ["null", "asymptotic", "iid", "wild", "no p-value"]
+    print_table("Rejections of a true null at 5%", header, rows)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests.cointegration.oracle import sample
@@ -48,8 +48,12 @@ def test_an_explosive_estimate_has_no_long_run():
         with pytest.raises(vb.NotStationaryError, match=r"explosive \(it has a root of 1\.06"):
             call()
     assert "(explosive)" in fit.summary()
-    with pytest.warns(vb.VarbootWarning, match="no test is valid"):
-        fit.restriction_test(excluded=1)
+    with pytest.warns(vb.MethodWarning, match="no test is valid"):
+        textbook = fit.asymptotic().restriction_test(excluded=1)
+    with pytest.warns(vb.IncompleteWarning, match="the estimate is explosive"):
+        drawn = fit.bootstrap(19, scheme="wild", bias="none", rng=0).restriction_test(excluded=1)
+    assert drawn.statistic == textbook.statistic
+    assert_array_equal(np.isnan([drawn.pvalue, textbook.pvalue]), [True, False])
 
 
 def test_the_summary_says_when_beta_is_badly_normalised():

@@ -89,10 +89,25 @@ def test_the_limits_are_the_published_ones():
     assert np.isnan(asymptotic_pvalue("trace", "c", 13, 400))
 
 
-def test_an_explosive_null_warns():
+def test_an_explosive_null_has_no_pvalue_and_chooses_no_rank():
     y = vb.Process([2.06, -1.06], 1).simulate(80, start=np.zeros(2), rng=0)
-    with pytest.warns(vb.VarbootWarning, match=r"under rank 0 is explosive.*root of 1\.0"):
-        vb.rank_test(y, 2, trend="n", draws=19)
+    with pytest.warns(vb.IncompleteWarning, match=r"under rank 0 is explosive.*root of 1\.0"):
+        test = vb.rank_test(y, 2, trend="n", draws=19)
+    assert np.isnan([test.pvalue, test.max_pvalue]).all()
+    assert np.isfinite([test.trace, test.asymptotic_pvalue]).all()
+    assert "No rank is chosen: rank 0 has no p-value" in repr(test)
+    with pytest.raises(ValueError, match="rank 0 has no p-value"):
+        test.rank()
+
+
+def test_a_rank_is_chosen_if_the_test_stops_before_a_missing_pvalue():
+    test = vb.rank_test(np.random.default_rng(0).normal(size=(80, 3)).cumsum(axis=0), 1, draws=19)
+    test.pvalue = np.array([0.01, 0.4, np.nan])
+    assert test.rank() == 1
+    assert "chooses rank 1" in repr(test)
+    test.pvalue = np.array([0.01, np.nan, 0.4])
+    with pytest.raises(ValueError, match="rank 1 has no p-value"):
+        test.rank()
 
 
 @pytest.mark.parametrize("trend", ["rc", "c", "rt"])

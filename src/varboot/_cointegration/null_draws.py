@@ -19,12 +19,17 @@ def explosive_root(null: Regression) -> float | None:
     return None if model.stable[0] else float(max_roots(model.coefs)[0])
 
 
-def warn_of_explosion(null: str, root: float) -> None:
+def explodes(regression: Regression, name: str) -> bool:
+    """Whether it is explosive, which leaves a bootstrap no p-value. If so, a warning says that."""
+    root = explosive_root(regression)
+    if root is None:
+        return False
     warn(
-        f"the model under {null} is explosive (it has a root of {root:.4f}), so its bootstrap "
-        "p-value is not valid; try other lags, or logs, or differences if the data are I(2)",
+        f"{name} is explosive (it has a root of {root:.4f}), so its bootstrap p-value is NaN; "
+        "try other lags, or logs, or differences if the data are I(2)",
         IncompleteWarning,
     )
+    return True
 
 
 def null_statistics(

@@ -39,7 +39,7 @@ class RankTest(Printed, Storable):
     trace, max_eigenvalue : ndarray
         The statistics against rank K, and against rank r + 1.
     pvalue, max_pvalue : ndarray
-        Their bootstrap p-values.
+        Their bootstrap p-values; NaN for a rank whose model is explosive.
     asymptotic_pvalue, asymptotic_max_pvalue : ndarray
         NaN for more than 12 common trends.
     nobs : int
@@ -67,7 +67,10 @@ class RankTest(Printed, Storable):
         )
 
     def rank(self, level: float = 0.05) -> int:
-        """The first rank that the bootstrap trace test accepts at significance `level`; else K."""
+        """The first rank that the bootstrap trace test accepts at significance `level`; else K.
+
+        It raises a ValueError if it comes to a rank that has no p-value.
+        """
         if not 0 < checks.number("level", level) < 0.5:
             raise ValueError(f"level is a significance level here, such as 0.05; not {level}")
         if level * (self._draws + 1) < 1 - 1e-9:
@@ -77,7 +80,10 @@ class RankTest(Printed, Storable):
             )
         for rank, pvalue in enumerate(self.pvalue):
             if np.isnan(pvalue):
-                raise ValueError(f"rank {rank} has no p-value, as its null model's samples explode")
+                raise ValueError(
+                    f"rank {rank} has no p-value, as the model under it is explosive; try other "
+                    "lags, or logs, or differences if the data are I(2)"
+                )
             if pvalue > level:
                 return rank
         return len(self.pvalue)
@@ -101,12 +107,15 @@ class RankTest(Printed, Storable):
             (rank, *map(fixed, values, (4, 2, 3, 3, 2, 3, 3)))
             for rank, *values in zip(*self._columns().values(), strict=True)
         ]
-        chosen = (
-            []
-            if np.isnan(self.pvalue).any() or self._draws < 19
-            else [f"At 5%, the bootstrap trace test chooses rank {self.rank()}"]
-        )
-        return [self._heading, (["rank", "eigenvalue", *tests], rows), *chosen]
+        return [self._heading, (["rank", "eigenvalue", *tests], rows), *self._verdict()]
+
+    def _verdict(self) -> list[str]:
+        if self._draws < 19:
+            return []
+        try:
+            return [f"At 5%, the bootstrap trace test chooses rank {self.rank()}"]
+        except ValueError as error:
+            return [f"No rank is chosen: {error}"]
 
 
 def _pvalues(
@@ -114,8 +123,8 @@ def _pvalues(
 ) -> Array:
     """Of the trace and of the largest eigenvalue. Every parameter is estimated under the null."""
     null = Regression(replace(design, estimator=ReducedRank(rank, design.estimator.restricted)))
-    if root := null_draws.explosive_root(null):
-        null_draws.warn_of_explosion(f"rank {rank}", root)
+    if null_draws.explodes(null, f"the model under rank {rank}"):
+        return np.full(2, np.nan)
     law = _LAWS[scheme](null.residuals - null.residuals.mean(axis=0))
 
     def statistics(squares: Array, _: Any = None) -> Array:

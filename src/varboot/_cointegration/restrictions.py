@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, IncompleteWarning, Keys, Workers, checks, warn
+from varboot._base import Array, Keys, MethodWarning, Workers, checks, warn
 from varboot._bootstrap.schemes import Scheme
 from varboot._cointegration import null_draws
 from varboot._model import Design, Regression
@@ -82,6 +82,7 @@ class Restrictions:
     def __init__(
         self, regression: Regression, beta: Any, alpha: Any, excluded: Any, exogenous: Any
     ) -> None:
+        self._regression = regression
         self._design = design = regression.design
         rank, inside, names = design.estimator.rank, design.estimator.restricted, design.data.names
         if not rank:
@@ -98,11 +99,6 @@ class Restrictions:
         words = _words(h, rows, "in no relation", "beta")
         more = _words(a, list(names), "weakly exogenous", "alpha")
         self._words = " and ".join(filter(None, [words, more]))
-        if root := null_draws.explosive_root(regression):
-            warn(
-                f"the estimate is explosive (it has a root of {root:.4f}), so no test is valid",
-                IncompleteWarning,
-            )
         corner = reduced(regression.solution, design).corner
         self._statistic = self._ratios(canonical(corner, design.k)[1][:, ::-1] ** 2, corner)[0]
 
@@ -111,14 +107,25 @@ class Restrictions:
         return self._design.n * np.maximum(free - self._null.gains(corners), 0)
 
     def asymptotic(self) -> TestResult:
+        if root := null_draws.explosive_root(self._regression):
+            warn(
+                f"the estimate is explosive (it has a root of {root:.4f}), so no test is valid",
+                MethodWarning,
+            )
         return chi_square_test(self._words, self._statistic, self._df)
 
     def bootstrap(self, scheme: Scheme, keys: Keys, workers: Workers) -> TestResult:
-        """From samples of the restricted estimate (Cavaliere, Nielsen and Rahbek 2015)."""
+        """From samples of the restricted estimate (Cavaliere, Nielsen and Rahbek 2015).
+
+        The p-value is NaN if that estimate is explosive, or the unrestricted one.
+        """
+        test = chi_square_test(self._words, self._statistic, self._df)
         design: Design = replace(self._design, estimator=self._null)
         null = Regression(design)
-        if root := null_draws.explosive_root(null):
-            null_draws.warn_of_explosion("the restrictions", root)
+        models = {"the estimate": self._regression, "the model under the restrictions": null}
+        for name, model in models.items():
+            if null_draws.explodes(model, name):
+                return replace(test, pvalue=np.nan, reference=f"none, as {name} is explosive")
         draws = null_draws.null_statistics(
             scheme.simulator(null, null.estimate),
             keys,
@@ -127,7 +134,7 @@ class Restrictions:
         )
         pvalue = float(null_draws.pvalues(draws, self._statistic))
         reference = f"{len(keys)} {scheme.name} bootstrap draws under the null"
-        return replace(self.asymptotic(), pvalue=pvalue, reference=reference)
+        return replace(test, pvalue=pvalue, reference=reference)
 
 
 def _words(span: Array, labels: list[str], absent: str, name: str) -> str:

@@ -34,7 +34,8 @@ def rank_test(
     data, lags, seasons, exog, exclude
         As for `fit`. `lags` counts levels. The asymptotic p-values take no account of `exog`.
     trend
-        Johansen's case: "n", "rc", "c", "rt" or "ct". "c" is for data that drift.
+        Johansen's case: "n", "rc", "c", "rt" or "ct". The asymptotic p-values of "c" assume that
+        the data drift; the bootstrap's hold whether they do or not.
     scheme
         "wild", which allows for changing volatility; or "residual", also called "iid".
     draws
