@@ -83,6 +83,17 @@ def choose_order(design: Design, criterion: str, max_lags: int | None) -> Design
     return replace(design, lags=best, search=(criterion, max_lags, by_aic))
 
 
+def generous_order(design: Design) -> int:
+    """The order for default bands: after a search, the AIC's plus two, as far as there is room."""
+    if design.search is None:
+        return design.lags
+    _, max_lags, by_aic = design.search
+    order = by_aic + 2 if max_lags is None else min(by_aic + 2, max_lags)
+    while order > design.lags and design.with_lags(order).n < 2 * design.with_lags(order).m:
+        order -= 1
+    return max(order, design.lags)
+
+
 def checked_order(design: Design, lags: Any, max_lags: int | None) -> int:
     if hasattr(lags, "best"):
         raise TypeError("lags must be one order; take it from that table, as in .best['aic']")
