@@ -130,7 +130,7 @@ def test_an_irrelevant_instrument_has_no_bounds():
 
 def test_on_impact_it_is_the_var():
     lp = vb.local_projections(Y, "aic", shock=1, seasons=4, trend="ct", max_lags=3)
-    assert lp.lags == vb.fit(Y, "aic", seasons=4, trend="ct", max_lags=3).lags
+    assert lp.lags == vb.fit(Y, "aic", seasons=4, trend="ct", max_lags=3).lags + 2
     assert_allclose(lp.irf(0, impact=2).point, lp.var.irf(0, shocks=1, impact=2).point, atol=1e-12)
 
 

@@ -74,18 +74,11 @@ NOISE = np.random.default_rng(0).standard_normal(150)
 WEAK_IN_ONE = np.where(STATE.shift(1) == 1, NOISE, Y[:, 1])
 
 
-def with_outlier(column):
-    data = FRAME.assign(**{column: NOISE + 100 * np.eye(150)[70]})
-    return vb.local_projections(data[["g", "y"]], 1, shock="g").asymptotic().irf(1)
-
-
 WARNED = {
-    "instrument is weak.*anderson-rubin": lambda: lp(instrument=NOISE).bootstrap(99).irf(2).band(),
+    "instrument is weak.*band is wide": lambda: lp(instrument=NOISE).bootstrap(99).irf(2).band(),
     "weak at 3 horizons from 0 on in state 1 ": lambda: (
         lp(instrument=WEAK_IN_ONE, state=STATE).asymptotic().irf(2).table()
     ),
-    "hold 9.% of the variation of the shock.*Keep them": lambda: with_outlier("g").band(),
-    "^the residuals have gross outliers": lambda: with_outlier("y").band(),
     "rest in effect on [23]\\.. dates": lambda: (
         lp(instrument=np.arange(150) % 50 == 9).asymptotic().irf(1).band()
     ),
@@ -93,7 +86,7 @@ WARNED = {
         lp(state=np.arange(150) >= 110).asymptotic(cov="hac", bandwidth=20).irf(0).band()
     ),
     "state is missing for 3 rows": lambda: lp(state=STATE[4:]),
-    "has 15 rows for 9 regressors": lambda: lp().asymptotic().irf(133).band(),
+    "horizon 131, there are only 17 rows for 9": lambda: lp().asymptotic().irf(133).band(),
     "centred on the VAR": lambda: lp().bootstrap(99).irf(2).band(method="percentile"),
     "use method='symmetric-t'": lambda: lp().bootstrap(99).multiplier(1).band(method="studentized"),
     "shocks differ in size": lambda: lp().var.irf(4, shocks="g").plot(lp().irf(4)),
@@ -110,7 +103,7 @@ def test_warnings(message):
 def test_a_first_stage_makes_the_default_band_symmetric():
     sources = lp(instrument="z"), lp(instrument=NOISY), lp(state=STATE)
     boots = [source.bootstrap(99, rng=0) for source in sources]
-    assert [x.irf(1).band().method for x in boots] == ["studentized", "symmetric-t", "studentized"]
+    assert [x.irf(1).band().method for x in boots] == ["symmetric-t", "symmetric-t", "studentized"]
     assert {x.multiplier(1).band().method for x in boots} == {"symmetric-t"}
 
 

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 
 
 @pytest.mark.filterwarnings("ignore:.*weakly identified")  # as 0.1.0's long-run shocks are
+@pytest.mark.filterwarnings("ignore:.*this band may not hold", "ignore:the instrument is weak")
+@pytest.mark.filterwarnings("ignore:the statistic does not exist")  # in draws that lack the event
 @pytest.mark.parametrize(
     "path", sorted(Path(__file__).parent.glob("*.pickle")), ids=lambda p: p.name
 )

@@ -1,55 +1,174 @@
-"""Warnings of what makes a projection's errors and bands unreliable."""
+"""Where a projection's default band is refused, and what is said of the methods that users name."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from varboot._base import Integers, MethodWarning, ModelWarning, is_quiet, warn
-from varboot._diagnostics.advice import on_order, on_outliers
-from varboot._diagnostics.outliers import outliers, suspect_members
+from varboot._base import Array, Mask, MethodWarning, ModelWarning, View, checks, record, warn
 from varboot._identification.strength import WEAK
+from varboot._projections.draws import World
 from varboot._projections.errors import Estimated
-from varboot._projections.model import STATES
+from varboot._projections.model import STATES, Effect
 
-_FEW_EVENTS = 6
+# The fewest effective events with which normal bands hold, and with which the bootstrap's do
+_EVENTS_FOR_NORMAL, _EVENTS_FOR_DRAWS = 6, 3
 
 
-def check_strength(estimated: Estimated, places: Sequence[Integers] | None = None) -> None:
-    """Warns of a weak first stage, at the horizons and in the states that `places` selects."""
-    effect = estimated.effect
-    if not effect.instrumented:
+@record
+class Fault:
+    """A reason why bands do not hold in some of the regressions."""
+
+    where: Mask  # (H + 1, S), by horizon and state
+    cause: str
+    mend: str  # other than asking for fewer horizons or states
+
+
+def check_default(estimated: Estimated, world: World, view: View | None) -> None:
+    """Every default band, p-value and standard error passes here, and is refused if it would fail.
+
+    Only the horizons, responses and states that `view` keeps are judged.
+    """
+    asked = _asked(estimated.effect, view)
+    faults = _faults(estimated, world, view)
+    if not faults:
         return
-    found = np.full_like(estimated.first_stage, np.inf)
-    at: Any = places[0][:, None] if places else slice(None)
-    at = (at, places[2]) if places and not effect.difference else at
-    found[at] = estimated.first_stage[at]
-    weak = np.flatnonzero(found.min(axis=1) < WEAK)
-    if not len(weak):
-        return
-    states = " and ".join(STATES[s] for s in np.flatnonzero(found.min(axis=0) < WEAK))
-    where = f"horizon {weak[0]}" if len(weak) == 1 else f"{len(weak)} horizons from {weak[0]} on"
-    where += f" in {states}" * (effect.model.state is not None)
-    mend = "; asymptotic bands with method='anderson-rubin' stay valid"
-    mend *= not (effect.difference or effect.model.smooth)
-    warn(
-        f"the instrument is weak at {where} (the first-stage F falls to {found.min():.2f}), so "
-        f"the usual errors mislead there{mend}",
-        ModelWarning,
+    failing = np.any([fault.where for fault in faults], axis=0)
+    first = min(faults, key=lambda fault: fault.where.any(axis=1).argmax())
+    mends = [*_what_works(estimated.effect, failing, asked), first.mend]
+    raise ValueError(
+        f"{first.cause}, so the default band, p-values and errors would not hold; "
+        f"{', or '.join(mends)}. A method that you name is still given, such as "
+        "band(method='symmetric-t'), or Ramey and Zubairy's .asymptotic(cov='hac')"
     )
 
 
-def _check_events(estimated: Estimated) -> None:
-    """Errors come from the residuals of the dates with a shock, which a few dates fit away."""
-    squares = np.square(estimated.solved.instruments[0, -1])
-    events = squares.sum(axis=1) ** 2 / np.square(squares).sum(axis=1)
-    if events.min() < _FEW_EVENTS:
-        where = f" in {STATES[int(events.argmin())]}" * (len(events) > 1)
+def check_named(estimated: Estimated, world: World | None, view: View | None) -> None:
+    """The same faults are warnings for a method that the user has named."""
+    for fault in _faults(estimated, world, view):
+        warn(f"{fault.cause}, so this band may not hold; {fault.mend}", MethodWarning)
+    if world is None:
+        _check_lags(estimated)
+
+
+def check_strength(estimated: Estimated, view: View | None, allowed_for: bool) -> None:
+    """Tells of a weak first stage, which does no harm to a method that has `allowed_for` it."""
+    effect = estimated.effect
+    if not effect.instrumented:
+        return
+    found = np.where(_asked(effect, view), estimated.first_stage, np.inf)
+    weak = np.flatnonzero(found.min(axis=1) < WEAK)
+    if not len(weak):
+        return
+    where = f"horizon {weak[0]}" if len(weak) == 1 else f"{len(weak)} horizons from {weak[0]} on"
+    if effect.model.state is not None:
+        where += " in " + " and ".join(STATES[s] for s in np.flatnonzero(found.min(axis=0) < WEAK))
+    fact = f"the instrument is weak at {where} (the first-stage F falls to {found.min():.2f})"
+    if allowed_for:
+        warn(f"{fact}, so the data say little there, and the band is wide", ModelWarning)
+    else:
         warn(
-            f"the estimates{where} rest in effect on {events.min():.1f} dates, too few to show "
-            "their errors; every band may be far too narrow, Anderson-Rubin sets too",
+            f"{fact}, so this method may mislead there; a bootstrap's symmetric-t band, the "
+            "default, allows for it",
             MethodWarning,
         )
+
+
+def effective_events(estimated: Estimated) -> Array:
+    """(H + 1, S): how many dates of equal size would carry the instrument, net of the controls."""
+    squares = np.square(estimated.solved.instruments[0])
+    return squares.sum(axis=2) ** 2 / np.square(squares).sum(axis=2)
+
+
+def _asked(effect: Effect, view: View | None) -> Mask:
+    """(H + 1, S): the regressions that a view shows. A difference rests on both states."""
+    asked = np.ones((effect.horizon + 1, len(effect.model.shares)), dtype=bool)
+    if view:
+        asked[np.setdiff1d(np.arange(len(asked)), view.places[0])] = False
+        if not effect.difference:
+            asked[:, np.setdiff1d(np.arange(asked.shape[1]), view.places[2])] = False
+    return asked
+
+
+def _first(where: Mask) -> tuple[int, int, str]:
+    """The earliest horizon and its state, and the two in words."""
+    horizon, state = np.argwhere(where)[0].tolist()
+    words = f"at horizon {horizon}"
+    if where.shape[1] > 1:
+        words += f" in {STATES[state]}"
+    return horizon, state, words
+
+
+def _faults(estimated: Estimated, world: World | None, view: View | None) -> list[Fault]:
+    """Those that touch what the view shows. Without a world, they are those of normal bands."""
+    effect = estimated.effect
+    asked = _asked(effect, view)
+    if world is None:
+        found = [_few_events(estimated, asked, _EVENTS_FOR_NORMAL), _few_rows(effect, asked, 2)]
+    else:
+        found = [
+            _few_events(estimated, asked, _EVENTS_FOR_DRAWS),
+            _few_rows(effect, asked, world.rows_per_regressor),
+            _too_far(effect, view, world.rows_per_horizon),
+        ]
+    return [fault for fault in found if fault is not None]
+
+
+def _few_events(estimated: Estimated, asked: Mask, fewest: int) -> Fault | None:
+    """Errors come from the residuals of the dates with a shock, which a few dates fit away."""
+    events = effective_events(estimated)
+    few = events < fewest
+    if not (asked & few).any():
+        return None
+    h, s, place = _first(asked & few)
+    cause = (
+        f"{place}, the estimates rest in effect on {np.floor(10 * events[h, s]) / 10} dates, and "
+        f"it takes {fewest} to show their errors"
+    )
+    return Fault(few, cause, "use a sample with more events")
+
+
+def _few_rows(effect: Effect, asked: Mask, each: float) -> Fault | None:
+    rows, regressors = effect.rows, effect.model.regressors
+    few = rows < each * regressors
+    if not (asked & few).any():
+        return None
+    h, s, place = _first(asked & few)
+    cause = f"{place}, there are only {rows[h, s]:.0f} rows for {regressors} regressors"
+    return Fault(few, cause, "use fewer lags")
+
+
+def _too_far(effect: Effect, view: View | None, rows_per_horizon: int) -> Fault | None:
+    """Of a response that may have a unit root."""
+    model, asked = effect.model, _asked(effect, view)
+    rows = round(model.rows_by_state(0).sum())
+    longest = rows // rows_per_horizon
+    far = np.indices(asked.shape)[0] > longest
+    if not (asked & far).any():
+        return None
+    names = model.design.data.names
+    shown = [names[i] for i in model.integrated if view is None or i in view.places[1]]
+    if not shown:
+        return None
+    cause = (
+        f"{checks.quoted(shown)} may have a unit root, and {rows} rows then reach only to horizon "
+        f"{longest} with this bootstrap"
+    )
+    mends = ["pass such series as differences, and ask for cumulative=True"]
+    if len(model.integrated) < len(names):
+        mends.append("leave them out of responses=")
+    if model.state is None and model.column is None:
+        mends.append("make the instrument a column of the data")
+    return Fault(far, cause, ", or ".join(mends))
+
+
+def _what_works(effect: Effect, failing: Mask, asked: Mask) -> Iterator[str]:
+    """Selections that leave the `failing` regressions out."""
+    longest = int(failing[:, asked.any(axis=0)].any(axis=1).argmax()) - 1
+    if longest >= 0:
+        yield f"keep horizons up to {longest} with .sel(horizon=slice(0, {longest}))"
+    if not effect.difference:
+        for state in np.flatnonzero(asked.any(axis=0) & ~(failing & asked).any(axis=0)):
+            yield f"keep {STATES[state]} with .sel(state={state})"
 
 
 def _check_lags(estimated: Estimated) -> None:
@@ -58,44 +177,5 @@ def _check_lags(estimated: Estimated) -> None:
         warn(
             f"HAC errors with up to {lags} lags are far too small with {rows:.0f} rows; use a "
             "smaller bandwidth, cov='robust' or the bootstrap",
-            MethodWarning,
-        )
-
-
-def _check_outliers(estimated: Estimated) -> None:
-    """As for a VAR, but the outliers may be the very events that a narrative series records."""
-    regression = estimated.effect.model.regression
-    if is_quiet() or not len(suspect_members(regression)):
-        return
-    rows = outliers(regression)[0]
-    if (advice := on_outliers(regression, rows)) is None:
-        return
-    squares = np.square(estimated.solved.instruments[0, 0]).sum(axis=0)
-    share = squares[rows - regression.design.lags].sum() / squares.sum()
-    if share > 0.5:
-        what = "shock" if estimated.effect.model.instrument is None else "instrument"
-        advice = (
-            f"{len(rows)} outlying dates hold {share:.0%} of the variation of the {what}, so "
-            "the estimates rest on a few events. Keep them if they are what identifies the "
-            f"shock, as wars are for military news; if not, {advice.partition('; ')[2]}"
-        )
-    warn(advice, MethodWarning)
-
-
-def check_band(estimated: Estimated, drawn: bool) -> None:
-    """Warns of all but the first stage. HAC lags do no harm to a band that is `drawn`."""
-    model, horizon = estimated.effect.model, estimated.effect.horizon
-    _check_outliers(estimated)
-    _check_events(estimated)
-    if not drawn:
-        _check_lags(estimated)
-    if advice := on_order(model.regression):
-        warn(advice, MethodWarning)
-    rows = model.rows_by_state(horizon)
-    if rows.min() < 2 * model.regressors:
-        where = "the sample" if model.state is None else STATES[int(rows.argmin())]
-        warn(
-            f"at horizon {horizon}, {where} has {rows.min():.0f} rows for {model.regressors} "
-            "regressors, so bands are unreliable; use fewer lags, or a shorter horizon",
             MethodWarning,
         )

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from varboot._base import Array, Keys, Storable, Workers, checks, slices
+from varboot._base import Array, Keys, Storable, Workers, cached_property, checks, slices
 from varboot._bootstrap.replicates import Replicates
 from varboot._delta.linearization import t_ratios
 from varboot._kernels import streams
@@ -16,11 +16,27 @@ from varboot._projections.model import Projections
 class World(Storable, ABC):
     """Where the draws come from. The same seed gives the same samples for every effect."""
 
-    # Whether its equal-tailed t-ratios cover for an instrumented response
-    suits_ratios = True
+    # Whether an instrumented response's default band has equal tails, as in results stored by 0.2.0
+    equal_tails = False
+    # The fewest with which its bands hold
+    rows_per_regressor = 1.0
 
-    def __init__(self, model: Projections, draws: int, seed: int, workers: Workers) -> None:
+    def __init__(
+        self, model: Projections, draws: int, seed: int, workers: Workers, auto: bool
+    ) -> None:
+        """It is `auto` if the user named no scheme and no bias, so that its band has to hold."""
         self.model, self.draws, self.seed, self.workers = model, draws, seed, workers
+        self.auto = auto
+
+    @property
+    @abstractmethod
+    def rows_per_horizon(self) -> int:
+        """The rows that its default band needs for each horizon near a unit root, as simulated."""
+
+    @cached_property
+    def rivals(self) -> "list[World]":
+        """Others that the data cannot tell from this one. The default band spans all of theirs."""
+        return []
 
     @property
     def keys(self) -> Keys:

@@ -1,9 +1,14 @@
 """What is projected on what, and on which rows at each horizon."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from varboot._base import Array, Axis, Integers, Layout, Storable, cached_property, record
+from varboot._input.table import Table
 from varboot._model import Design, Regression
+from varboot._model.persistence import looks_integrated
 from varboot._statistics.responses import noted_rows
 
 STATES = "state 0", "state 1"
@@ -107,6 +112,28 @@ class Projections(Storable):
             f"{' in each state' * (len(rows) > 1)}; use fewer lags, or more data"
         )
 
+    @cached_property
+    def integrated(self) -> list[int]:
+        """The variables that may have a unit root, each by its own lags, if the VAR may."""
+        if not looks_integrated(self.regression):
+            return []
+        data = self.design.data
+        alone = (Table(data.values[:, [i]], (name,)) for i, name in enumerate(data.names))
+        fits = (Regression(replace(self.design, data=table)) for table in alone)
+        return [i for i, fit in enumerate(fits) if looks_integrated(fit)]
+
+    @cached_property
+    def shared(self) -> dict[str, Any]:
+        """What its plain estimates make on first use, for each other. It is never stored."""
+        return {}
+
+    def recipe(self, method: object) -> str:
+        """A `method` of inference in words, with the order if a search led to it."""
+        design = self.design
+        if design.search is None:
+            return str(method)
+        return f"{method}; lag order {design.lags}, where the AIC takes {design.search[2]}"
+
     @property
     def options(self) -> list[str]:
         """In words."""
@@ -154,6 +181,12 @@ class Effect(Storable):
     def instrumented(self) -> bool:
         """Whether the impulse is other than its instrument, so that there is a first stage."""
         return self.multiplier or self.model.column != self.model.shock
+
+    @cached_property
+    def rows(self) -> Array:
+        """(H + 1, S): those of each regression, by weight in each state."""
+        model, steps = self.model, range(self.horizon + 1)
+        return np.array([model.rows_by_state(self.horizon if model.common else h) for h in steps])
 
     @cached_property
     def known(self) -> Array:

@@ -9,30 +9,20 @@ from varboot._bands.limits import Target
 from varboot._bands.methods import METHODS
 from varboot._base import Absent, Array, MethodWarning, cached_property, checks, kept_property, warn
 from varboot._delta.linearization import t_ratios
-from varboot._projections.advice import check_band, check_strength
+from varboot._projections.advice import check_default, check_named, check_strength
 from varboot._projections.draws import DrawnEffect, World
 from varboot._projections.errors import Estimated, Formula
 from varboot._projections.model import Effect
+from varboot._projections.worlds import default_world
 from varboot._results.band import Band
-from varboot._results.estimate import Estimate, UncertainEstimate
+from varboot._results.estimate import UncertainEstimate
 from varboot.typing import AsymptoticMethod, Joint, ProjectionMethod
 
-_NO_BAND = "it is a point estimate; call .bootstrap() or .asymptotic() before .irf()"
+_SPANNED = "widened to span a unit root and a lower root, as neither can be ruled out"
 
 
 class ProjectedBand(Band):
     _band_line, _unit_impulse = "local projection", True
-
-
-class Projected(Estimate):
-    """A local projection's estimate alone."""
-
-    _line, _unit_impulse = "local projection", True
-    if not TYPE_CHECKING:
-        band, std_error, cov, draws, pvalue = (Absent(_NO_BAND) for _ in range(5))
-
-    def __init__(self, effect: Effect) -> None:
-        self._layout, self.point = effect.layout, Estimated(effect, Formula()).point
 
 
 class ProjectionEstimate(UncertainEstimate):
@@ -57,16 +47,41 @@ class ProjectionEstimate(UncertainEstimate):
             raise AttributeError("these errors come from a formula; .bootstrap() has draws")
         return DrawnEffect(self._estimated, self._world)
 
+    @cached_property
+    def _rivals(self) -> list[DrawnEffect]:
+        """The draws of the other worlds that the default band and p-values allow for."""
+        worlds = self._world.rivals if self._world else []
+        return [DrawnEffect(self._estimated, world) for world in worlds]
+
     @property
-    def _lopsided(self) -> bool:
-        """Whether a first stage skews the draws' t-ratios otherwise than the estimate's."""
+    def _default_method(self) -> str:
+        """A first stage skews the draws' t-ratios otherwise than the estimate's."""
         effect, world = self._effect, self._world
-        return bool(world and effect.instrumented and (effect.multiplier or not world.suits_ratios))
+        if world is None:
+            return "normal"
+        if effect.instrumented and (effect.multiplier or not world.equal_tails):
+            return "symmetric-t"
+        return "studentized"
+
+    def _checked(self) -> Self:
+        """The whole estimate, once the default is known to hold for the part that is shown."""
+        whole = self._source()
+        if whole._world is not None and whole._world.auto:
+            check_default(whole._estimated, whole._world, self._view)
+        return whole
+
+    def _check_strength(self, method: str | None = None) -> None:
+        whole = self._source()
+        allowed_for = (method or whole._default_method) == "symmetric-t"
+        check_strength(whole._estimated, self._view, allowed_for)
 
     @property
     def recipe(self) -> str:
         """How the errors or the draws were made, in words."""
-        return str(self._world or self._formula)
+        return self._describe()
+
+    def _describe(self) -> str:
+        return self._effect.model.recipe(self._world or self._formula)
 
     @kept_property
     def draws(self) -> Array:
@@ -83,20 +98,43 @@ class ProjectionEstimate(UncertainEstimate):
         """
         from scipy.special import ndtr
 
-        whole = self._source()
+        whole = self._checked()
         estimated = whole._estimated
         self._check_strength()
         if whole._world is None:
             found = 2 * ndtr(-np.abs(t_ratios(estimated.point, estimated.errors)))
-        else:  # the least 1 - level at which the default band leaves out zero
-            ours, draws = t_ratios(estimated.plain, estimated.errors), whole._drawn.ratios.values()
-            draws = draws.reshape(-1, *ours.shape)
-            beyond = 2 + 2 * np.minimum(np.sum(draws >= ours, 0), np.sum(draws <= ours, 0))
-            if whole._lopsided:
-                beyond = 1 + np.sum(np.abs(draws) >= np.abs(ours), axis=0)
-            found = np.minimum(beyond / (1 + np.sum(~np.isnan(draws), axis=0)), 1)
+        else:
+            found = whole._drawn_pvalues()
         found = np.where(estimated.errors > 0, found, np.nan)
         return self._view.pick(found) if self._view else found
+
+    def _drawn_pvalues(self) -> Array:
+        """The least 1 - level at which the default band leaves out zero."""
+        ours, tails = t_ratios(self._estimated.plain, self._estimated.errors), []
+        for drawn in (self._drawn, *self._rivals):
+            draws = drawn.ratios.values().reshape(-1, *ours.shape)
+            if self._default_method == "symmetric-t":
+                beyond = [np.abs(draws) >= np.abs(ours)]
+            else:
+                beyond = [draws >= ours, draws <= ours]
+            counts = np.array([1 + side.sum(axis=0) for side in beyond])
+            tails.append(len(beyond) * counts / (1 + np.sum(~np.isnan(draws), axis=0)))
+        return np.minimum(np.max(tails, axis=0).min(axis=0), 1)
+
+    @property
+    def std_error(self) -> Array:
+        """Standard errors, shaped as `.point`: a formula's, or the draws' standard deviations.
+
+        With a first stage the draws have no variance, and a bootstrap's are its formula's.
+        """
+        self._checked()
+        return super().std_error
+
+    @property
+    def cov(self) -> Array:
+        """The covariance matrix of `.point.ravel()`."""
+        self._checked()
+        return super().cov
 
     def _std_errors(self) -> Array:
         """A ratio's draws have no variance, so an instrumented estimate keeps its formula's."""
@@ -132,41 +170,43 @@ class ProjectionEstimate(UncertainEstimate):
         level
             Such as 0.9 for a 90% band.
         method
-            After `asymptotic()`: "normal", the default; or "anderson-rubin", which stays valid when
-            the instrument is weak. After `bootstrap()`: "studentized", "symmetric-t", "basic",
-            "normal" or "percentile", as in `BootstrapEstimate.band`. The default is "studentized";
-            or its "symmetric-t" form for multipliers, and for an instrument under scheme="rows".
+            After `asymptotic()`: "normal", the default; or "anderson-rubin", which needs no strong
+            instrument. Otherwise: "studentized", "symmetric-t", "basic", "normal" or "percentile",
+            as in `BootstrapEstimate.band`. The default is "studentized", or its "symmetric-t" form
+            for an instrument or a multiplier. It is widened near a unit root, and raises a
+            ValueError where it would not hold; a method that is named does neither.
         joint
             "sup-t" or "bonferroni" covers each whole path of horizons at once.
         """
+        whole = self._checked() if method is None else self._source()
         band = self._viewed_band(level, joint, method)
+        if method is not None or whole._world is None or not whole._world.auto:
+            check_named(whole._estimated, whole._world, self._view)
         if method != "anderson-rubin":
-            self._check_strength()
+            self._check_strength(method)
         return band
-
-    def _check_strength(self) -> None:
-        check_strength(self._source()._estimated, self._view.places if self._view else None)
 
     def _tabled(self) -> tuple[dict[str, Any], str]:
         if not self._effect.difference:  # whose p-values do
             self._check_strength()
         columns, note = super()._tabled()
-        return columns, note + f" ({self._formula})" * bool(
-            self._world and self._effect.instrumented
-        )
+        if self._world and self._effect.instrumented:
+            note += f" ({self._formula})"
+        return columns, note
 
     def _band(self, target: Target, *options: Any) -> Band:
-        (method,) = options
+        (named,) = options
+        method, recipe = self._default_method if named is None else named, self._describe()
         if self._world is None:
-            method = "normal" if method is None else method
             found = self._formula_limits(target, method)
         else:
-            method = (
-                ("symmetric-t" if self._lopsided else "studentized") if method is None else method
-            )
             found = self._bootstrap_limits(target, method, self._world)
-        check_band(self._estimated, self._world is not None)
-        return ProjectedBand(self._layout, self.point, found, target, method, None, self.recipe)
+        if named is None and self._rivals:
+            centre = self._estimated.plain.ravel()
+            each = np.array([found, *(METHODS[method](x, target, centre) for x in self._rivals)])
+            found = np.array([each[:, 0].min(axis=0), each[:, 1].max(axis=0)])
+            recipe += f"; {_SPANNED}"
+        return ProjectedBand(self._layout, self.point, found, target, method, None, recipe)
 
     def _formula_limits(self, target: Target, method: Any) -> Array:
         estimated = self._estimated
@@ -179,7 +219,7 @@ class ProjectionEstimate(UncertainEstimate):
         if method == "anderson-rubin":
             raise ValueError("method='anderson-rubin' needs no draws; use .asymptotic()")
         world.check_method(checks.choice("method", method, ProjectionMethod))
-        if self._lopsided and method in ("studentized", "basic"):
+        if self._default_method == "symmetric-t" and method in ("studentized", "basic"):
             warn(
                 f"with this first stage, a {method} band covers far too little unless the "
                 "instrument is very strong; use method='symmetric-t'",
@@ -193,3 +233,39 @@ class ProjectionEstimate(UncertainEstimate):
         # The draws' distance from their truth has the bias in it already.
         centre = self.point if method == "normal" else self._estimated.plain
         return METHODS[method](self._drawn, target, centre.ravel())
+
+
+class Projected(ProjectionEstimate):
+    """It shows the estimate alone, and turns to the default bootstrap when it is asked for more."""
+
+    _levels = ()  # type: ignore[assignment]
+    if not TYPE_CHECKING:
+        recipe = Absent("it is a point estimate; its .band() has one")
+
+    def __init__(self, effect: Effect) -> None:
+        self._effect, self._layout = effect, effect.layout
+        self.point = Estimated(effect, Formula()).point
+
+    @cached_property
+    def _world(self) -> World:  # type: ignore[override]
+        return default_world(self._effect.model)
+
+    @cached_property
+    def _formula(self) -> Formula:  # type: ignore[override]
+        return self._world.formula
+
+    def _source(self) -> Self:
+        if self._effect is None:
+            raise AttributeError(
+                "this estimate was stored by varboot 0.2.0, without its data; make it again"
+            )
+        return super()._source()
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point}
+
+    def _all_columns(self) -> dict[str, Any]:
+        return self._columns()
+
+    def _tabled(self) -> tuple[dict[str, Any], str]:
+        return self._columns(), ""

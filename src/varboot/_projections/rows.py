@@ -12,16 +12,21 @@ from varboot._projections.model import Projections
 class RowBlocks(World):
     """Circular blocks of the regression's rows, each of which has its own leads and lags."""
 
-    suits_ratios = False
+    rows_per_regressor = 2.5  # as a draw has only two in three of them
 
     def __init__(
-        self, model: Projections, draws: int, seed: int, workers: Workers, length: int
+        self, model: Projections, draws: int, seed: int, workers: Workers, auto: bool, length: int
     ) -> None:
-        super().__init__(model, draws, seed, workers)
+        super().__init__(model, draws, seed, workers, auto)
         self.length = length
 
     def __str__(self) -> str:
         return f"{self.draws} draws; the regression's rows redrawn in blocks of {self.length}"
+
+    @property
+    def rows_per_horizon(self) -> int:
+        """Rows that are redrawn lack the bias that a unit root causes, which a trend adds to."""
+        return 60 if "t" in self.model.design.terms.trend else 40
 
     def truth(self, estimated: Estimated) -> Array:
         return estimated.plain
@@ -42,13 +47,28 @@ class RowBlocks(World):
         return np.concatenate(parts, axis=2)
 
     def solve(self, estimated: Estimated, keys: Keys) -> tuple[Array, Array]:
-        """The errors take the blocks for independent, as they are (Götze and Künsch 1996)."""
-        used = estimated.regressions.used[0]
-        blocks = self.blocks(keys, used)
-        solved = estimated.regressions.solve(blocks.sum(axis=2))
-        sums = solved.scores.reshape(len(keys), -1, len(used)) @ blocks
-        return solved.point, np.sqrt(np.vecdot(sums, sums))
+        blocks = self.blocks(keys, estimated.regressions.used[0])
+        weights, strata = blocks.sum(axis=2), self.model.strata
+        values, errors = _solved(estimated, blocks, weights)
+        if not self.auto or len(strata) == 1 or estimated.effect.difference:
+            return values, errors
+        # A draw that is singular in a rare state still serves the other, which shares no row.
+        for state, others in enumerate(strata[::-1]):
+            lost = np.isnan(values[..., state]).any(axis=(1, 2))
+            if lost.any():
+                kept = weights[lost]
+                kept[:, others] = 1
+                again = _solved(estimated, blocks[lost], kept)
+                values[lost, ..., state], errors[lost, ..., state] = (x[..., state] for x in again)
+        return values, errors
 
     def chunk_size(self, estimated: Estimated) -> int:
         rows = len(estimated.regressions.reach)
         return max(2**20 // (estimated.regressions.floats + rows * rows // self.length), 1)
+
+
+def _solved(estimated: Estimated, blocks: Array, weights: Array) -> tuple[Array, Array]:
+    """The errors take the blocks for independent, as they are (Götze and Künsch 1996)."""
+    solved = estimated.regressions.solve(weights)
+    sums = solved.scores.reshape(len(blocks), -1, blocks.shape[1]) @ blocks
+    return solved.point, np.sqrt(np.vecdot(sums, sums)).reshape(solved.point.shape)

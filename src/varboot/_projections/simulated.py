@@ -1,5 +1,6 @@
 """Draws of a projection from series that the corrected VAR simulates."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -15,18 +16,42 @@ from varboot._projections.draws import World
 from varboot._projections.errors import Estimated
 from varboot._projections.model import Effect, Projections
 from varboot._projections.regressions import Regressions
+from varboot._projections.roots import rival_lags
 
 
 class Simulated(World):
     """Montiel Olea and Plagborg-Møller's (2021) bootstrap."""
 
     def __init__(
-        self, model: Projections, draws: int, seed: int, workers: Workers, recipe: Recipe
+        self,
+        model: Projections,
+        draws: int,
+        seed: int,
+        workers: Workers,
+        auto: bool,
+        recipe: Recipe,
     ) -> None:
-        super().__init__(model, draws, seed, workers)
+        super().__init__(model, draws, seed, workers, auto)
         with quiet():  # an explosive estimate is left as it is, and its words say so
             self.var, bias, percent = simulating_model(model.regression, recipe, seed, workers)
         self.recipe, self.percent = recipe, None if bias is None or not percent else percent
+
+    @property
+    def rows_per_horizon(self) -> int:
+        return 3
+
+    @cached_property
+    def rivals(self) -> list[World]:
+        """With the same shocks, and the most and the least persistence that the data allow."""
+        if not self.auto:
+            return []
+        regression = self.model.regression
+        found: list[World] = []
+        for coefs in rival_lags(regression, self.var.coefs):
+            other = copy.copy(self)  # which leaves the caches behind
+            other.var, other.auto = regression.with_coefs(coefs), False
+            found.append(other)
+        return found
 
     @cached_property
     def simulator(self) -> RecursiveResampler:

@@ -5,19 +5,16 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from varboot._base import Absent, Array, DataWarning, Layout, Storable, Workers, checks, warn
-from varboot._bootstrap.recipe import build_recipe
-from varboot._bootstrap.schemes.block import MovingBlocks
+from varboot._base import Absent, Array, DataWarning, Layout, Storable, checks, warn
 from varboot._input.aligned import aligned_series
 from varboot._input.table import Table
 from varboot._model import Regression
-from varboot._model.selection import with_order
+from varboot._model.selection import generous_order, with_order
 from varboot._projections.draws import World
 from varboot._projections.errors import Estimated, Formula
 from varboot._projections.model import Effect, Projections
 from varboot._projections.results import Projected, ProjectionEstimate
-from varboot._projections.rows import RowBlocks
-from varboot._projections.simulated import Simulated
+from varboot._projections.worlds import build_world
 from varboot._results.estimate import Estimate
 from varboot._results.labelled import Values
 from varboot._sources.fit import Fit
@@ -63,7 +60,8 @@ def local_projections(
     Parameters
     ----------
     data, lags, trend, exog, seasons, max_lags
-        As for `fit`. A criterion chooses the order of the VAR.
+        As for `fit`. Any criterion gives the order that the AIC chooses for the VAR, plus two, as
+        bands need that many; but no more than `max_lags`, or than leaves two rows a regressor.
     shock
         The column that moves by one unit. Columns before it are controls at the same date.
     instrument
@@ -91,9 +89,14 @@ def local_projections(
             "correct_bias is for projections with no instrument and no state; the bootstrap's "
             "bands allow for bias without it"
         )
-    regression = Regression(with_order(design, lags, longest))
-    states = None if state is None else _state(state, table, regression.design.lags)
-    model = Projections(regression, column, by, states, common, bool(correct_bias))
+    design = with_order(design, lags, longest)
+    generous = generous_order(design)
+    states = None if state is None else _state(state, table, generous)
+    for order in range(generous, design.lags - 1, -1):  # a state or an instrument has fewer rows
+        regression = Regression(design.with_lags(order))
+        model = Projections(regression, column, by, states, common, bool(correct_bias))
+        if model.rows_by_state(0).min() >= 2 * model.regressors:
+            break
     model.check_rows(0)
     Estimated(Effect(model, 0, [], False, False), Formula())  # so that a fault shows at once
     return LocalProjections(model)
@@ -135,34 +138,6 @@ def _state(given: Any, data: Table, lags: int) -> Array:
             f"state is missing for {len(needed) - len(known)} rows, which are left out", DataWarning
         )
     return values
-
-
-def _world(
-    model: Projections,
-    draws: tuple[int, int, Workers],
-    scheme: Any,
-    block_length: Any,
-    **options: Any,
-) -> World:
-    """`draws` is their number, their seed and the workers; `options` are for the VAR's recipe."""
-    linear = model.state is None and model.column is not None
-    chosen = checks.choice("scheme", scheme, ProjectionScheme)
-    if chosen == "auto":
-        chosen = "wild" if linear else "rows"
-    if chosen == "rows":
-        rows = int(model.rows_by_state(0).min())
-        length = MovingBlocks.checked_length(block_length, rows)
-        if block_length is None:  # a draw of fewer blocks may have too few distinct rows
-            length = max(min(length, (rows - model.regressors) // 10), 1)
-        return RowBlocks(model, *draws, length)
-    if not linear:
-        raise ValueError(
-            f"scheme={scheme!r} simulates a linear VAR of the data, which has no state and no "
-            "separate instrument; use scheme='rows'"
-        )
-    if block_length is not None:
-        raise ValueError(f"block_length is for scheme='rows', not {chosen!r}")
-    return Simulated(model, *draws, build_recipe(model.regression, scheme=chosen, **options))
 
 
 class ProjectionSource(Storable, ABC, Generic[E]):
@@ -276,19 +251,21 @@ class ProjectionSource(Storable, ABC, Generic[E]):
 
     def nobs(self, horizon: Integer) -> Values:
         """The (horizon + 1, S) rows of each regression up to `horizon`, by weight in each state."""
-        effect, model = self._effect(horizon), self._model
-        last, steps = effect.horizon, range(effect.horizon + 1)
-        rows = np.array([model.rows_by_state(last if model.common else h) for h in steps])
-        return Values(Layout("Rows", effect.layout.axes[::2], None), rows)
+        effect = self._effect(horizon)
+        return Values(Layout("Rows", effect.layout.axes[::2], None), effect.rows)
 
 
-class LocalProjections(ProjectionSource[Estimate]):
-    """Local projections by least squares or with an instrument. Made by `local_projections`."""
+class LocalProjections(ProjectionSource[ProjectionEstimate]):
+    """Local projections by least squares or with an instrument. Made by `local_projections`.
+
+    The bands, errors and p-values of its estimates are those of `bootstrap(rng=0)`, and are drawn
+    when they are first asked for.
+    """
 
     def __init__(self, model: Projections) -> None:
         self._model = model
 
-    def _estimate(self, effect: Effect) -> Estimate:
+    def _estimate(self, effect: Effect) -> ProjectionEstimate:
         return Projected(effect)
 
     def __repr__(self) -> str:
@@ -335,7 +312,9 @@ class LocalProjections(ProjectionSource[Estimate]):
         scheme
             "wild", "residual" or "gaussian" simulate series from the bias-corrected VAR (Montiel
             Olea and Plagborg-Møller 2021). "rows" redraws blocks of the regression's rows. "auto"
-            is "rows" with a state or a separate instrument, and else "wild".
+            is "rows" with a state or a separate instrument, and else "wild". Under "auto" with
+            bias="auto", the default band also allows for a unit root, and is refused where it
+            would not hold.
         bias, bias_draws, weights, initial
             For the VAR that is simulated, as for `Fit.bootstrap`.
         block_length
@@ -344,10 +323,19 @@ class LocalProjections(ProjectionSource[Estimate]):
         rng, workers, progress
             As for `Fit.bootstrap`.
         """
-        draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
-        options = {"bias": bias, "weights": weights, "initial": initial, "bias_draws": bias_draws}
-        common = draws, checks.seed(rng), threads
-        world = _world(self._model, common, scheme, block_length, **options)
+        world = build_world(
+            self._model,
+            draws,
+            scheme=scheme,
+            bias=bias,
+            weights=weights,
+            block_length=block_length,
+            initial=initial,
+            bias_draws=bias_draws,
+            rng=rng,
+            workers=workers,
+            progress=progress,
+        )
         return UncertainProjections(self._model, world.formula, world)
 
 
@@ -363,7 +351,7 @@ class UncertainProjections(ProjectionSource[ProjectionEstimate]):
     @property
     def recipe(self) -> str:
         """How the errors or the draws are made, in words."""
-        return str(self._world or self._formula)
+        return self._model.recipe(self._world or self._formula)
 
     def samples(self, n: Integer) -> Array:
         """The (n, T, K) series behind the first n draws of a bootstrap that simulates them."""

@@ -47,7 +47,7 @@ _STRUCTURE = "_regression _rule _estimate shock_names impact"
 _OF_MEMBERS = "_inquiry _layout _needs_data _threads _view _whole"
 _REGION = "variables horizon level volume _box"
 _BAND = "_layout point lower upper level method joint recipe"
-_WORLD = "model draws seed workers"
+_WORLD = "model draws seed workers auto"
 
 KINDS = {
     # Labels, data and models
@@ -213,11 +213,13 @@ KINDS = {
     ),
     "effect": Kind("_projections.model.Effect", "model horizon summed multiplier difference"),
     "error formula": Kind("_projections.errors.Formula", "hac bandwidth"),
-    "simulated series": Kind("_projections.simulated.Simulated", f"{_WORLD} recipe var percent"),
+    "simulated series": Kind(
+        "_projections.simulated.Simulated", f"{_WORLD} recipe var percent equal_tails"
+    ),
     "blocks of rows": Kind("_projections.rows.RowBlocks", f"{_WORLD} length"),
     "local projections": Kind("LocalProjections", "_model"),
     "uncertain projections": Kind("UncertainProjections", "_model _formula _world"),
-    "projected": Kind("_projections.results.Projected", "_layout point"),
+    "projected": Kind("_projections.results.Projected", "_layout point _view _whole _effect"),
     "projection estimate": Kind(
         "ProjectionEstimate", "_layout point _view _whole _effect _formula _world"
     ),

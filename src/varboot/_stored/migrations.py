@@ -223,7 +223,11 @@ _CHANGES: dict[str, Callable[[State], None]] = dict(
 )
 
 # How each kind's fields change from format 2, so that a result keeps the recipe that made it.
-FORMAT_2: dict[str, Callable[[State], None]] = {}
+FORMAT_2: dict[str, Callable[[State], None]] = {
+    "simulated series": _with(auto=False, equal_tails=True),
+    "blocks of rows": _with(auto=False),
+    "projected": _with(view=None, whole=None, effect=None),
+}
 
 
 def names_in(module: str) -> list[str]:
