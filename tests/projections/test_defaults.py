@@ -100,7 +100,7 @@ def test_few_events_refuse_their_horizons_alone():
     data = np.c_[news + NOISE / 100, Y[:, 2]]
     lp = vb.local_projections(data, 0, shock=0)
     found = lp.irf(9)  # horizon 7 has two of the five
-    refused(found, r"at horizon 7, .* on 2\.. dates.*slice\(0, 6\).*asymptotic\(cov='hac'\)")
+    refused(found, r"at horizon 7, .* on 2\.. dates.*horizon=6 or less.*asymptotic.*cov='hac'")
     assert_allclose(found.sel(horizon=slice(0, 6)).band().upper, lp.irf(6).band().upper)
     with pytest.warns(vb.MethodWarning, match="rest in effect"):
         found.band(method="studentized")
@@ -113,8 +113,8 @@ def test_a_state_with_few_rows_is_refused_and_the_other_is_given():
     boot = vb.local_projections(Y[:, 1:], 4, shock=0, state=np.arange(150) >= 122).bootstrap(
         99, rng=0
     )
-    words = r"horizon 3 in state 1, there are only 24 rows for 10 .*slice\(0, 2\)"
-    refused(boot.irf(4), words + r".*sel\(state=0\)")
+    words = r"horizon 3 in state 1, there are only 24 rows for 10 .*horizon=2 or less"
+    refused(boot.irf(4), words + r".*select state 0")
     refused(boot.difference(4), words)
     assert np.isfinite(boot.irf(4).sel(state=0).pvalue[1:]).all()
     assert np.isfinite(boot.irf(4).sel(horizon=slice(0, 2)).band().upper).all()
@@ -154,7 +154,7 @@ def test_ramey_and_zubairys_news_keeps_its_wars_and_has_a_default_band(outside):
 )
 def test_a_unit_root_limits_the_horizon_of_its_own_series(options, longest):
     found = vb.local_projections(WALKS, 1, shock=0, **options).bootstrap(99, rng=0).irf(longest + 1)
-    refused(found, rf"'y1' may have a unit root.*slice\(0, {longest}\)")
+    refused(found, rf"'y1' may have a unit root.*horizon={longest} or less")
     for part in (found.sel(horizon=slice(0, longest)), found.sel(response="y2")):
         assert np.isfinite(part.band().upper).all()
 

@@ -38,7 +38,7 @@ def check_default(estimated: Estimated, world: World, view: View | None) -> None
     raise ValueError(
         f"{first.cause}, so the default band, p-values and errors would not hold; "
         f"{', or '.join(mends)}. A method that you name is still given, such as "
-        "band(method='symmetric-t'), or Ramey and Zubairy's .asymptotic(cov='hac')"
+        "method='symmetric-t', or Ramey and Zubairy's asymptotic errors with cov='hac'"
     )
 
 
@@ -155,7 +155,7 @@ def _too_far(effect: Effect, view: View | None, rows_per_horizon: int) -> Fault 
     )
     mends = ["pass such series as differences, and ask for cumulative=True"]
     if len(model.integrated) < len(names):
-        mends.append("leave them out of responses=")
+        mends.append("leave them out of the responses")
     if model.state is None and model.column is None:
         mends.append("make the instrument a column of the data")
     return Fault(far, cause, ", or ".join(mends))
@@ -165,10 +165,10 @@ def _what_works(effect: Effect, failing: Mask, asked: Mask) -> Iterator[str]:
     """Selections that leave the `failing` regressions out."""
     longest = int(failing[:, asked.any(axis=0)].any(axis=1).argmax()) - 1
     if longest >= 0:
-        yield f"keep horizons up to {longest} with .sel(horizon=slice(0, {longest}))"
+        yield f"ask for horizon={longest} or less"
     if not effect.difference:
         for state in np.flatnonzero(asked.any(axis=0) & ~(failing & asked).any(axis=0)):
-            yield f"keep {STATES[state]} with .sel(state={state})"
+            yield f"select {STATES[state]} alone with .sel()"
 
 
 def _check_lags(estimated: Estimated) -> None:
