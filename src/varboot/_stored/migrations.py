@@ -249,6 +249,9 @@ FORMAT_2: dict[str, Callable[[State], None]] = {
     "run": _counted,
     "decomposition": _with(estimate=None),
     "inquiry": _with_old_defaults,
+    "simulated series": _with(auto=False, equal_tails=True),
+    "blocks of rows": _with(auto=False),
+    "projected": _with(view=None, whole=None, effect=None),
 }
 
 
