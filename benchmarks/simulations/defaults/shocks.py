@@ -102,7 +102,8 @@ def regime_trial(design: Design, ratios: list[float], rng: np.random.Generator) 
     shocks = design.law(rng, design.rows, len(ratios))
     shocks[half:] *= np.sqrt(ratios)
     fit, start = design.fit(design.from_innovations(shocks @ impact.T)), half + process.lags
-    boot = drawn(fit, rng, regimes=start) if RELEASED else drawn(fit, rng)
+    # Maximum likelihood is slow, so these bands have fewer draws.
+    boot = fit.bootstrap(99, bias_draws=99, regimes=start if RELEASED else None, rng=rng, workers=1)
     found = boot.irf(design.horizon, identify=vb.Regimes(start))
     # Names and signs are conventions, so each true shock is held against the nearest.
     mixing = np.linalg.solve(found.point[0], impact)
@@ -170,6 +171,6 @@ SECTIONS = {
     "long_run": bands("Long-run shocks", long_run),
     "max_share": bands("Max-share shocks", max_share),
     "proxies": bands("Instrumented shocks", proxies),
-    "regimes": bands("Shocks by changes in volatility", regimes),
+    "regimes": bands("Shocks by changes in volatility, from 99 draws", regimes),
     "signs": bands("Sign restrictions: the whole set of responses", signs),
 }

@@ -101,7 +101,7 @@ def _true_models(drawn: DrawnStatistic, rows: Integers) -> Parameters:
     """The model behind each of these pseudo-samples.
 
     Where Sigma is drawn apart, every sample has about the same one. Its error is then put into the
-    truth, which comes to the same, as the law of that error is symmetric.
+    truth, which comes to the same.
     """
     models = drawn.true_model[np.zeros_like(rows)]
     if not drawn.run.recipe.scheme.draws_sigma:

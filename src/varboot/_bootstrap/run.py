@@ -325,7 +325,9 @@ class BootstrapRun(Storable):
 
     @cached_property
     def _drawn_factors(self) -> Array:
-        draw = self.recipe.scheme.sigma_law(self.regression, self.truth.factor)
+        draw = self.recipe.scheme.sigma_law(
+            self.regression, self.truth.factor, self.recipe.defaults
+        )
         return self._map(lambda rows: draw(self.draws.keys[rows]), "Sigma")
 
     def parameters(

@@ -12,8 +12,9 @@ from varboot._kernels import streams
 from varboot._model.algebra import lower_factor
 
 _COSINES = 4
-# Calm samples understate both the variance and its swings. This widening was set by simulation.
-_WIDENING = 1.2
+# A calm sample understates both the variance and its swings. So the law is widened, and moved up by
+# a share of its standard deviation. Both were set by simulation.
+_WIDENING, _LIFT = 1.2, 0.5
 _LARGEST_LOG = 3.0
 
 
@@ -23,6 +24,22 @@ def swings(white: Array, scale: float) -> Array:
     waves = np.cos(np.pi * np.outer(np.arange(1, _COSINES + 1), np.arange(n) + 0.5) / n)
     waves *= _WIDENING * np.sqrt(2) / scale
     return (waves[:, None] * white.mT[..., None, :, :]) @ white[..., None, :, :]
+
+
+def _lifts(own_swings: Array) -> Array:
+    """(..., K), from the (..., regimes * cosines, K) swings of K variances."""
+    return _LIFT * np.sqrt(np.square(own_swings).sum(axis=-2) / _COSINES)
+
+
+def lift(swings: Array, factors: Array) -> Array:
+    """(M, K, K): how far log Sigma is moved up, for `swings` that these Cholesky `factors` whiten.
+
+    It raises the uncorrelated shocks that are nearest the innovations, which no order changes.
+    """
+    left, _, right = np.linalg.svd(factors / np.linalg.norm(factors, axis=2, keepdims=True))
+    axes = left @ right
+    own = (axes[:, None] @ swings @ axes.mT[:, None]).diagonal(axis1=2, axis2=3)
+    return axes.mT * _lifts(own)[:, None] @ axes
 
 
 def student_weights(keys: Keys, regimes: int = 1) -> Array:
@@ -52,5 +69,5 @@ class VarianceLaw:
 
     def __call__(self, weights: Array) -> Array:
         """(B, K) variances, from (B, cosines) `student_weights`."""
-        logs = np.clip(weights @ self._swings, -_LARGEST_LOG, _LARGEST_LOG)
+        logs = np.clip(weights @ self._swings + _lifts(self._swings), -_LARGEST_LOG, _LARGEST_LOG)
         return self._variances * np.exp(logs)

@@ -35,8 +35,7 @@ def default_test(
         free = design.estimator.free(design.lags, design.k)
         combination = ChosenLags(combination.causes.tolist(), combination.effects.tolist(), free)
         values = np.zeros(combination.layout.size)
-    draws: Array
-    statistic, draws, words = np.nan, np.empty(0), ""
+    statistic, draws, words = np.nan, list[Array](), ""
     if len(values) < design.n and isinstance(combination, Covariances):
         statistic, draws, words = _uncorrelated(regression, combination, keys)
     elif len(values) < design.n:
@@ -48,22 +47,26 @@ def default_test(
             "already, or the sample is too short to test so many at once. With constant "
             "volatility, method='classical' can test more"
         )
-    draws = draws[~np.isnan(draws)]
-    report_missing(len(draws), len(keys))
-    pvalue = (1 + np.count_nonzero(draws >= statistic * (1 - 1e-10))) / (1 + len(draws))
+    pvalue = max(_pvalue(statistic, one, len(keys)) for one in draws)
     reference = f"{len(keys)} {words}"
     if design.search and not combination.tied_to_order:
         reference += f", with {design.lags} lags"
-    return TestResult(hypothesis, statistic / len(values), len(values), float(pvalue), reference)
+    return TestResult(hypothesis, statistic / len(values), len(values), pvalue, reference)
+
+
+def _pvalue(statistic: float, draws: Array, asked: int) -> float:
+    draws = draws[~np.isnan(draws)]
+    report_missing(len(draws), asked)
+    return (1 + int(np.count_nonzero(draws >= statistic * (1 - 1e-10)))) / (1 + len(draws))
 
 
 def _uncorrelated(
     regression: Regression, entries: Covariances, keys: Keys
-) -> tuple[float, Array, str]:
+) -> tuple[float, list[Array], str]:
     """The scores are the residuals' products, whose sum has only the residuals' own freedom."""
     design, scores = regression.design, entries.products(regression.residuals)
     statistic = float(score_statistics(scores[None])[0]) * design.mean_dof / design.n
-    return statistic, flipped_statistics(scores, keys), "random signs"
+    return statistic, [flipped_statistics(scores, keys)], "random signs"
 
 
 def default_ratio_test(

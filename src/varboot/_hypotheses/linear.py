@@ -16,9 +16,12 @@ from varboot._kernels.plans import RADEMACHER, WildShocks
 from varboot._kernels.streams import Purpose, branch
 from varboot._model import Design, Regression, max_roots, persistence
 from varboot._model.algebra import dependent_columns, split, triangle
+from varboot._model.cointegration import ReducedRank, canonical
 from varboot._statistics.coefficients import LagSums
 
 _BIAS_DRAWS = 199
+# About the 5% value of Johansen's largest-eigenvalue ratio, for two unit roots
+_UNIT_ROOT_RATIO = 15.0
 
 
 @record
@@ -96,42 +99,70 @@ class NullModel:
 
 def null_statistics(
     regression: Regression, combination: LagSums, values: Array, keys: Keys, workers: Workers
-) -> tuple[float, Array, str]:
-    """The statistic, its draws under the null, and how they were made."""
+) -> tuple[float, list[Array], str]:
+    """The statistic, its draws from each model that the null may be, and how they were made."""
     design, solution = regression.design, regression.solution
     null = NullModel(design, combination, values)
     scores = null.scores(solution.rows, solution.r)
     statistic = float(score_statistics(scores)[0])
     if np.isnan(statistic):
-        return statistic, np.empty(0), ""
+        return statistic, [], ""
     coefficients = null.solve(solution.r)[0]
-    coefs = np.ascontiguousarray(split(coefficients, design.d)[0])
+    coefs = _lag_matrices(coefficients, design)
     root = _largest_root(coefs, regression)
     if root > 1 + persistence.LEEWAY / design.n:  # its samples would be nothing like the data
-        return statistic, flipped_statistics(scores[0], keys), "random signs"
+        return statistic, [flipped_statistics(scores[0], keys)], "random signs"
     x, y = np.hsplit(solution.rows[0], [design.m])
     shocks = WildShocks(y - x @ coefficients[0], RADEMACHER)
 
     def sampler(slopes: Array) -> RecursiveResampler:
-        return RecursiveResampler(
-            regression, regression.with_coefs(slopes), shocks, "first", regression
-        )
+        model = regression.with_coefs(slopes)
+        return RecursiveResampler(regression, model, shocks, "first", regression)
 
+    def draws(slopes: Array) -> Array:
+        samples = sampler(slopes)
+
+        def task(part: slice) -> Array:
+            r, regular = _triangles(samples, keys[part])
+            return score_statistics(null.scores(samples.rows(keys[part][regular]), r))
+
+        floats = design.n * (design.m + design.k + len(values))
+        parts = slices(len(keys), 8 * (1 + 2**15 // floats))
+        return np.concatenate(workers.map(task, parts, "bootstrap"))
+
+    # The null model's bias is taken out, as far as no root then exceeds one, or its own.
     r, _ = _triangles(sampler(coefs), branch(keys[:_BIAS_DRAWS], Purpose.BIAS))
-    bias = split(null.solve(r)[0], design.d)[0].mean(axis=0) - coefs
-    # The bias is taken out as far as no root then exceeds one, or the null model's own.
+    bias = _lag_matrices(null.solve(r)[0], design).mean(axis=0) - coefs
     trials = (coefs - share * bias for share in np.linspace(1, 0, 21))
     cap = max(root, 1) + 1e-8
-    samples = sampler(next(x for x in trials if _largest_root(x, regression) <= cap))
+    models = [next(x for x in trials if _largest_root(x, regression) <= cap)]
+    if (integrated := _with_unit_roots(regression, null)) is not None:
+        models.append(integrated)
+    return statistic, list(map(draws, models)), "wild bootstrap draws under the null"
 
-    def task(part: slice) -> Array:
-        r, regular = _triangles(samples, keys[part])
-        return score_statistics(null.scores(samples.rows(keys[part][regular]), r))
 
-    floats = design.n * (design.m + design.k + len(values))
-    parts = slices(len(keys), 8 * (1 + 2**15 // floats))
-    draws = np.concatenate(workers.map(task, parts, "bootstrap"))
-    return statistic, draws, "wild bootstrap draws under the null"
+def _with_unit_roots(regression: Regression, null: NullModel) -> Array | None:
+    """If the data may have several unit roots: the null model nearest to one that has them all.
+
+    How such roots are linked cannot be estimated well enough, and the links that least squares
+    finds make the statistic's law too narrow.
+    """
+    design, solution = regression.design, regression.solution
+    full = ReducedRank(design.k, None).reduce(solution.rows, solution.r, design.lags, design.k)
+    ratios = design.n * np.log1p(canonical(full.corner, design.k)[1][0] ** 2)
+    rank = int(np.count_nonzero(ratios > _UNIT_ROOT_RATIO))
+    if rank > design.k - 2:
+        return None
+    reduced = ReducedRank(rank, None).solve(solution.rows, solution.r, design.lags, design.k)
+    r, m = solution.r.copy(), design.m
+    r[:, :m, m:] = r[:, :m, :m] @ reduced.coefficients
+    coefs = _lag_matrices(null.solve(r)[0], design)
+    explosive = _largest_root(coefs, regression) > 1 + persistence.LEEWAY / design.n
+    return None if explosive else coefs
+
+
+def _lag_matrices(coefficients: Array, design: Design) -> Array:
+    return np.ascontiguousarray(split(coefficients, design.d)[0])
 
 
 def _largest_root(coefs: Array, regression: Regression) -> float:

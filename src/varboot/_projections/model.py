@@ -128,11 +128,14 @@ class Projections(Storable):
         return {}
 
     def recipe(self, method: object) -> str:
-        """A `method` of inference in words, with the order if a search led to it."""
+        """A `method` of inference in words, with any search for the order, and the pandemic."""
         design = self.design
-        if design.search is None:
-            return str(method)
-        return f"{method}; lag order {design.lags}, where the AIC takes {design.search[2]}"
+        parts = [str(method)]
+        if design.search is not None:
+            parts.append(f"lag order {design.lags}, where the AIC takes {design.search[2]}")
+        if design.pandemic_note:
+            parts.append(design.pandemic_note)
+        return "; ".join(parts)
 
     @property
     def options(self) -> list[str]:

@@ -25,20 +25,22 @@ class Robust(Wild):
         return regime_covariances(self.residuals(regression), counts)
 
     def sigma_law(
-        self, regression: Regression, factors: Array, starts: tuple[int, ...] = ()
+        self, regression: Regression, factors: Array, lifted: bool, starts: tuple[int, ...] = ()
     ) -> Callable[[Keys], Array]:
         design, members, k = regression.design, len(factors), regression.design.k
         residuals = regression.residuals.reshape(members, design.n, k)
-        white = np.linalg.solve(regression.solution.factor(design.n), residuals.mT).mT
+        own_factors = regression.solution.factor(design.n)
+        white = np.linalg.solve(own_factors, residuals.mT).mT
         # A step between known regimes is no error, so each regime has swings of its own.
         parts = by_regime(white, design.regime_counts(starts)) if starts else [white]
         scale = (design.n * design.mean_dof) ** 0.5
         swings = np.hstack([volatility.swings(part, scale) for part in parts])
+        lift = volatility.lift(swings, own_factors).reshape(members, 1, -1) if lifted else 0.0
         swings = swings.reshape(members, -1, k * k)
 
         def draw(keys: Keys) -> Array:
             weights = volatility.student_weights(keys, len(parts))
-            errors = weights.reshape(members, -1, swings.shape[1]) @ swings
+            errors = weights.reshape(members, -1, swings.shape[1]) @ swings + lift
             white = volatility.exponential_factors(errors.reshape(-1, k, k))
             return (factors[:, None] @ white.reshape(members, -1, k, k)).reshape(-1, k, k)
 
