@@ -70,7 +70,7 @@ def test_the_files_that_the_docs_name_exist():
 
 def test_no_layer_asks_for_a_schemes_name():
     """No comparison outside the schemes' folder mentions a scheme, by attribute or by name."""
-    names = set(get_args(SchemeName)) - {"gaussian", "block", "robust"}  # other options have these
+    names = set(get_args(SchemeName)) - {"auto", "gaussian", "block", "robust"}  # of other options
     comparisons = [
         node
         for module, tree in TREES.items()

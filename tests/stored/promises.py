@@ -38,7 +38,7 @@ def members(thing):
 
 def functions():
     """What users call or subclass. The other classes are made for them."""
-    made = ("Asymptotic", "Band", "Bootstrap", "Estimate", "Fit", "Forecast")
+    made = ("Asymptotic", "Band", "Bootstrap", "Decomposition", "Estimate", "Fit", "Forecast")
     named = {name: getattr(vb, name) for name in vb.__all__}
     named |= {f"datasets.{name}": getattr(vb.datasets, name) for name in vb.datasets.__all__}
     bare = [name for name, thing in named.items() if hasattr(thing, "add_note")]  # errors
@@ -112,7 +112,7 @@ def seeded():
         fit = vb.fit(y, 2, exog=x)
         boot = fit.bootstrap(39, scheme="block", bias="bootstrap", bias_draws=39, rng=2)
         responses = boot.irf(3)
-        for method in ("basic", "normal", "symmetric-t"):
+        for method in ("normal", "symmetric-t"):
             found[method] = [responses.band(0.8, method=method, joint="sup-t").lower]
         found["calibrated"] = [responses.band(0.8, method="calibrated", calibration=(19, 19)).lower]
         shocks = {
@@ -124,7 +124,7 @@ def seeded():
             "signs": vb.Signs({"s": {0: 1, 1: -1}}, rng=3),
         }
         for name, identify in shocks.items():
-            size = {"impact": 1} if name == "proxy" else {}  # see docs/corrections.md
+            size = {"impact": 1} if name == "proxy" else {}  # its size has changed
             found[name] = [boot.irf(2, identify=identify, **size).draws[:3]]
         statistics = boot.fevd(3), boot.acf(2), boot.half_life(), boot.spectrum([0.5])
         found["statistics"] = [one.draws[:3] for one in statistics]

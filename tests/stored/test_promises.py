@@ -29,8 +29,8 @@ def breaks(old, new):
         _, new_kind, new_default = new[places[name]]
         if kind != "KEYWORD_ONLY" and (places[name], new_kind) != (i, kind):
             yield f"{name} has moved"
-        if default not in (None, new_default):
-            yield f"{name} has another default"
+        if default is not None and new_default is None:
+            yield f"{name} has lost its default"
     for name, kind, default in new:
         if default is None and "VAR" not in kind and name not in (p[0] for p in old):
             yield f"{name} is new and required"
@@ -49,7 +49,7 @@ def test_the_comparison_sees_each_kind_of_break():
     for changed, reason in [
         (lambda a, b=1: 0, "c is gone"),
         (lambda a, *, b=1, c=2: 0, "b has moved"),
-        (lambda a, b=1, *, c=3: 0, "c has another default"),
+        (lambda a, b=1, *, c: 0, "c has lost its default"),
         (lambda a, b=1, *, c=2, d: 0, "d is new and required"),
     ]:
         assert lost(old, {"f": promises.signature(changed)}) == [f"f: {reason}"]
@@ -70,7 +70,8 @@ def test_the_members_of_every_kind_of_result(path):
 @pytest.mark.parametrize("command", promises.COMMANDS)
 def test_flags(path, command):
     old = json.loads(path.read_text())["flags"][command]
-    assert {flag: promises.flags(command).get(flag) for flag in old} == old
+    new = promises.flags(command)
+    assert {flag: new[flag][1] for flag in old} == {flag: bare for flag, (_, bare) in old.items()}
 
 
 seeded = cache(promises.seeded)

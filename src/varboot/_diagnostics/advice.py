@@ -66,11 +66,12 @@ def on_outliers(regression: Regression, rows: Integers, without: Regression) -> 
 
 def on_order(regression: Regression) -> str | None:
     design = regression.design
-    if generous_order(design) == design.lags:
+    if design.search is None or design.lags >= design.search[2]:
         return None
     return (
-        f"the lag order {design.lags} was chosen by a search, which drops lags that are small but "
-        f"matter. So the default bands and tests use {generous_order(design)} lags"
+        f"the lag order {design.lags} was chosen by a search, and the AIC takes "
+        f"{design.search[2]}. Lags that are small but matter may be left out, so the default bands "
+        f"use {generous_order(design)}"
     )
 
 
