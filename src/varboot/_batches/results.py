@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from varboot._bands.limits import Target
+from varboot._bands.limits import Target, with_enough_draws
 from varboot._base import Array, Layout, Owned, View, cached_property, quiet
 from varboot._batches.inquiry import Inquiry, is_member, member_position, position_of_label
 from varboot._batches.reading import each_member
@@ -134,10 +134,12 @@ class _OfMembers(Labelled):
 
 def recipe_of(inquiry: Inquiry) -> str:
     options = inquiry.calls[0].options
-    return (
-        f"{inquiry.draws} draws for each member, with scheme={options['scheme']!r} and "
-        f"bias={options['bias']!r}{', within regimes' * (options['regimes'] is not None)}"
-    )
+    words = _words(inquiry.draws, options["scheme"], options["bias"])
+    return words if options["regimes"] is None else f"{words}, within regimes"
+
+
+def _words(draws: int, scheme: str, bias: str) -> str:
+    return f"{draws} draws for each member, with scheme={scheme!r} and bias={bias!r}"
 
 
 class BatchEstimate(_OfMembers):
@@ -159,10 +161,10 @@ class BatchEstimate(_OfMembers):
     def __getitem__(self, member: Any) -> Estimate:
         return self._member(member)
 
-    def _uncertain(self) -> "BatchEstimate":
+    def _uncertain(self, draws: int | None = None) -> "BatchEstimate":
         """The same statistic from the members' default bootstraps."""
         fits = replace(self._inquiry, calls=(), floats=0)
-        inquiry = fits.bootstrapped([0] * len(fits.labels))
+        inquiry = fits.bootstrapped([0] * len(fits.labels), draws=draws or DRAWS)
         inquiry = replace(inquiry, calls=(*inquiry.calls, *self._inquiry.calls))
         whole = UncertainBatchEstimate(inquiry, inquiry.example())
         return whole._changed(self._view, self._layout) if self._view else whole
@@ -201,7 +203,12 @@ class BatchEstimate(_OfMembers):
         if calibration is not None and not source._inquiry.draws:
             raise ValueError("calibration needs a bootstrap; use .bootstrap()")
         more = {} if calibration is None else {"calibration": calibration}
-        return source._band(level, method=method, joint=joint, **more)
+
+        def band(draws: int | None) -> Band:
+            own = source if draws is None else self._uncertain(draws)
+            return own._band(level, method=method, joint=joint, **more)
+
+        return with_enough_draws(band, open_ended=source is not self)
 
 
 class UncertainBatchEstimate(BatchEstimate):
@@ -209,7 +216,7 @@ class UncertainBatchEstimate(BatchEstimate):
 
     _levels = (0.9,)
 
-    def _uncertain(self) -> BatchEstimate:
+    def _uncertain(self, draws: int | None = None) -> BatchEstimate:
         return self
 
     def _all_columns(self) -> dict[str, Any]:
@@ -226,6 +233,15 @@ class BatchForecast(_OfMembers):
         """Whether the members' forecasts are, and so have no paths."""
         first, last = self._inquiry.calls[0], self._inquiry.calls[-1]
         return first.method == "asymptotic" or last.options["errors"] == "normal"
+
+    @property
+    def recipe(self) -> str | None:
+        """How the paths are made, in words. A member's own forecast says what that came to."""
+        if self._normal:
+            return None
+        inquiry = self._inquiry
+        words = recipe_of(inquiry) if inquiry.draws else _words(DRAWS, "auto", "auto")
+        return f"{words}; errors={inquiry.calls[-1].options['errors']!r}"
 
     def __getitem__(self, member: Any) -> Forecast:
         return self._member(member)

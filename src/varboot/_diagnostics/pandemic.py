@@ -26,8 +26,8 @@ def pandemic_rows(design: Design) -> Integers | None:
     """In monthly or quarterly data with a gross outlier in 2020, that year's outlying stretch.
 
     Each row is held against a VAR that is fitted without 2020, so that the outliers cannot hide
-    each other. That VAR has a year of lags whatever the user's has, so that every order, and a
-    search among them, leaves out the same stretch.
+    each other. That VAR has a year of lags, or as many as a short sample has room for, whatever
+    the user's has. So every order, and a search among them, leaves out the same stretch.
     """
     rows = rows_of_2020(design)
     months = calendar.months_apart(design.data.index) if len(rows) else None
@@ -35,6 +35,8 @@ def pandemic_rows(design: Design) -> Integers | None:
         return None
     others = replace(design, estimator=LeastSquares(), pandemic=rows)
     others = others.with_lags(min(12 // months, default_limit(others), max(int(rows[0]), 1)))
+    while others.lags > 1 and not has_room(others):
+        others = others.with_lags(others.lags - 1)
     if not has_room(others):
         return None
     try:

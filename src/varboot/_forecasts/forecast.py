@@ -246,7 +246,7 @@ class Forecast(Labelled):
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> "Forecast":
         """The same forecast from `draws` new paths, with the seed or generator `rng`.
 
-        Call it before the paths are selected, transformed or conditioned.
+        Call it before the paths are transformed or conditioned.
         """
         raise TypeError("this forecast consists of paths already; they are in .draws")
 

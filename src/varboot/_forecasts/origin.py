@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Timeline, checks, quiet, record
+from varboot._base import Array, Axis, Layout, Timeline, checks, record
 from varboot._input import calendar
 from varboot._input.clean import as_table, check_values, cut_to
 from varboot._input.convert import as_rows, convert
@@ -29,7 +29,9 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
     data, terms = design.data, design.terms
     past = data if history is None else _history(history, data.names, data.named, design.lags)
     dates = _dates(past, data, horizon)
-    first = len(data.values) if history is None or terms.mean_only else _next_row(past, design)
+    first = None if history is None or terms.mean_only else _next_row(past, design)
+    if first is None:
+        first = len(data.values)
     future = terms.deterministic_at(np.arange(first, first + horizon), dates)
     if exog is not None or terms.exog_names:
         future = np.hstack([future, _future_exog(exog, terms.exog_names, horizon, dates)])
@@ -52,8 +54,9 @@ def recent_residuals(regression: Regression, past: Table | None) -> Array:
     if design.terms.exog_names or len(past.values) <= p:
         return np.empty((0, design.k))
     placed = not design.terms.mean_only or len(design.left_out(p))
-    with quiet():
-        end = _next_row(past, design) if placed else len(data.values)
+    end = _next_row(past, design) if placed else None
+    if end is None:  # it shares no rows with the data, so none is excluded
+        end = len(data.values) + len(past.values)
     rows = np.arange(end - len(past.values), end)
     terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
     x, y = np.split(regression_rows(past.values[None], terms, p)[0], [design.m], axis=1)
@@ -111,11 +114,16 @@ def _history(history: Any, names: Sequence[str], named: bool, lags: int) -> Tabl
     return Table(values, tuple(names), table.index)
 
 
-def _next_row(past: Table, design: Design) -> int:
-    """The row after `past`, counted from the first row of the data."""
+def _next_row(past: Table, design: Design) -> int | None:
+    """The row after `past`, counted from the first row of the data.
+
+    If it has no place there, that is None; or an error, if a trend or a season needs the place.
+    """
     data = design.data
     if past.dated and data.dated:
         row = calendar.row_of(past.index[-1], data.index)
+        if row is None and design.terms.mean_only:
+            return None
         if row is None:
             raise ValueError(
                 f"history ends at {past.label(-1)}, which is not on the data's calendar, so the "
@@ -143,7 +151,7 @@ def _next_row(past: Table, design: Design) -> int:
             "is unknown. Date both, or start it with rows of the data; if it ends where the data "
             "do, pass a copy of the data with the last rows replaced"
         )
-    return len(data.values)
+    return None
 
 
 def _places(past: Array, data: Array) -> list[int]:

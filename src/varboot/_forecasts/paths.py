@@ -65,6 +65,15 @@ class Simulation:
     def paths(self) -> Paths:
         return self.make(None, None)
 
+    def viewed(self, step: View) -> "Simulation":
+        """Of some cells of the same paths, which can no longer be bent onto a path."""
+
+        def make(draws: int | None, seed: int | None) -> Paths:
+            whole = self.paths if draws is None and seed is None else self.make(draws, seed)
+            return Paths(step.of(whole.draws), None, whole.recipe)
+
+        return Simulation(make, self.open_ended)
+
 
 class PathForecast(Forecast):
     _method = "percentile"
@@ -143,9 +152,14 @@ class PathForecast(Forecast):
         return self._draws
 
     def _take(self, step: View) -> None:
-        if step.scales or not all(step.keeps(*axis) for axis in enumerate(self._layout.shape)):
-            self.point, self._draws = step.of(self.point), step.of(self._draws)
-            self.recipe, self._bridge, self._simulation = self.recipe, None, None
+        if not step.scales and all(step.keeps(*axis) for axis in enumerate(self._layout.shape)):
+            return
+        self.point, self._bridge = step.of(self.point), None
+        if self._simulation is None:
+            self._draws = step.of(self._draws)
+        else:
+            self._simulation = self._simulation.viewed(step)
+            vars(self).pop("_draws", None)
 
     @kept_property
     def draws(self) -> Array:

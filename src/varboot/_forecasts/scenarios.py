@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import report_missing
-from varboot._base import Array, Axis, ModelWarning, slices, warn
+from varboot._base import Array, Axis, ModelWarning, once, slices, warn
 from varboot._bootstrap.statistic import DrawnStatistic
 from varboot._forecasts.conditioning import moving_average, read_values
 from varboot._forecasts.future import Future, Runs
@@ -96,7 +96,7 @@ class Scenario:
             moved[:, :, fixed] = goal[fixed]
         return moved, moves
 
-    def _check_moves(self, expected: Array, high: float) -> None:
+    def _check_moves(self, expected: Array, high: float = 0.0) -> None:
         """Of the point forecast; and a `high` quantile of the largest in a path."""
         if self._steers and np.abs(expected).max() > _IMMODEST:
             size = f"a shock of {np.abs(expected).max():.3g} standard deviations"
@@ -144,14 +144,18 @@ class Scenario:
         estimate = self.responses.complete(run.reported, run.regression)
         levers = self._levers(estimate, model.factor[0])
         point, expected = self._point(levers, plug_in(model, self._origin))
+        # The point can be read without the paths, so its warning cannot wait for them.
+        given: set[str] = set()
+        with once(given):
+            self._check_moves(expected)
 
         def simulate(draws: int | None, seed: int | None) -> Paths:
             own = future if draws is None else Future(runs(draws, seed), self._origin, errors)
-            return self._paths(own, expected)
+            return self._paths(own, expected, given)
 
         return PathForecast(self.layout, point, Simulation(simulate, runs.open_ended), run.workers)
 
-    def _paths(self, future: Future, expected: Array) -> Paths:
+    def _paths(self, future: Future, expected: Array, given: set[str]) -> Paths:
         run, shape, responses = future.run, self._origin.layout.shape, self.responses
         if run.recipe.defaults:
             responses.shocks.rule.require_identified(responses.shocks.chosen)
@@ -179,5 +183,6 @@ class Scenario:
         if not len(draws):
             raise ValueError("the shocks are identified in none of the draws")
         report_missing(len(draws), len(run))
-        self._check_moves(expected, float(np.quantile(np.abs(moves).max(axis=1), 0.95)))
+        with once(given):
+            self._check_moves(expected, float(np.quantile(np.abs(moves).max(axis=1), 0.95)))
         return Paths(draws.reshape(-1, *shape), None, baseline.recipe)
