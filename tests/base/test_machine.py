@@ -192,14 +192,24 @@ HALF = range(50)
     ("size", "request_", "message"),
     [
         ("small", lambda f: f.asymptotic().irf(20_000).band(joint="sup-t"), "'bonferroni'"),
-        ("small", lambda f: f.forecast(5000).band(joint="sup-t"), "sup-t band along 5000"),
+        (
+            "small",
+            lambda f: f.forecast(5000, errors="normal").band(joint="sup-t"),
+            "sup-t band along 5000",
+        ),
         ("small", lambda f: f.asymptotic(order="infinite").irf(20_000).band(), "delta method"),
         ("small", lambda f: vb.fit(f.residuals, "aic", max_lags=10**9), "too few rows"),
         ("small", lambda f: f.irf(2**63 - 1), "horizon is far too large"),
         ("small", lambda f: f.acf(10**400), "lags is far too large"),
         ("wide", lambda f: f.asymptotic(order="infinite").granger_test(HALF), "test fewer"),
         ("wide", lambda f: f.asymptotic(cov="robust").granger_test(HALF), "too short to test"),
-        ("wide", lambda f: f.instantaneous_test(HALF), "delta method for 40100"),
+        (
+            "wide",
+            lambda f: f.instantaneous_test(HALF, method="classical"),
+            "delta method for 40100",
+        ),
+        ("wide", lambda f: f.instantaneous_test(HALF), "too short to test"),
+        ("wide", lambda f: f.granger_test(HALF), "method='classical' can test more"),
         ("wide", lambda f: f.asymptotic().fevd(2).band(), "delta method for 40100"),
         ("wider", lambda f: f.asymptotic().irf(2).band(), "delta method for 12100"),
         ("wide", lambda f: f.diagnostics().arch_lm(), "allow at most 0 lags"),
@@ -219,7 +229,7 @@ def test_a_granger_test_of_50_variables_among_100(fits, frugal):
     own = np.hstack([np.ones((996, 1)), *(y[4 - lag : -lag, 50:] for lag in range(1, 5))])
     without = y[4:, 50:] - own @ np.linalg.lstsq(own, y[4:, 50:])[0]
     gain = without.T @ without - fit.residuals[:, 50:].T @ fit.residuals[:, 50:]
-    test = fit.granger_test(HALF)
+    test = fit.granger_test(HALF, method="classical")
     assert test.df == (10_000, 100 * (996 - 401))
     assert_allclose(test.statistic, np.trace(np.linalg.solve(fit.sigma[50:, 50:], gain)) / 10_000)
 

@@ -117,6 +117,7 @@ def test_small_calls_leak_nothing():
             boot = vb.fit(Y[:40, :2], 1).bootstrap(9, rng=seed)
             boot.irf(2).band(0.8), boot.forecast(2)
         gc.collect()
+        sys._clear_type_cache()  # it keeps up to 4,096 of the method names that NumPy looks up
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()

@@ -207,10 +207,11 @@ def test_seeds_give_a_member_the_same_draws(build, recipe, options):
     boot = batch.bootstrap(27, rng=5, **recipe)
     alone = [batch[i].bootstrap(27, rng=seed, **recipe).irf(4) for i, seed in enumerate(boot.seeds)]
     for method in ("percentile", "basic"):
-        same(
-            boot.irf(4).band(0.8, method=method).lower,
-            [x.band(0.8, method=method).lower for x in alone],
-        )
+        own = each(alone, lambda x, method=method: x.band(0.8, method=method).lower)
+        same(boot.irf(4).band(0.8, method=method).lower, own)
+        # Only bias="auto" refuses, and only the explosive among the members in levels.
+        refused = set(np.flatnonzero(np.isnan(own).any(axis=(1, 2, 3))))
+        assert refused <= (set() if "bias" in recipe else set(np.flatnonzero(batch.max_root > 1)))
 
 
 def test_bands_that_members_make_alone():
@@ -235,7 +236,9 @@ def test_bands_that_members_make_alone():
 
 def test_members_that_share_a_design_are_not_asked_one_by_one(single_answers):
     batch = vb.fit_many(STACK, 2, trend="ct")
-    batch.irf(3), batch.granger_test(0), batch.forecast(2).band(), batch.asymptotic().fevd(3).band()
+    batch.irf(3).band(), batch.asymptotic().fevd(3).band()
+    batch.granger_test(0, method="classical"), batch.forecast(2, errors="normal").band()
+    assert batch.forecast(2).point.shape == (11, 2, 3)
     batch.bootstrap(39, bias="bootstrap", bias_draws=39, rng=0).connectedness(3).band(0.8)
     assert single_answers == []
     batch.irf(3, identify=PROXY)

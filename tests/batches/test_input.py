@@ -122,10 +122,12 @@ def test_a_statistic_that_some_members_lack():
 
 
 def test_a_warning_names_the_first_windows_own_dates():
-    data = vb.datasets.us_quarterly().loc["1985":"2022"]
-    batch = vb.rolling(np.log(data[["GDPC1", "GDPDEF"]]).diff().dropna(), 1, window=100)
+    """Daily data are not searched for the pandemic, so an outlier in 2020 is the user's call."""
+    data = pd.DataFrame(STACK[0].copy(), pd.period_range(end="2020-05-25", periods=90, freq="D"))
+    data.iloc[-10] += 200
+    batch = vb.rolling(data, 1, window=70, step=4)
     with pytest.warns(
-        vb.VarbootWarning, match=r"in 10 of 51 members \(2020Q2, .*exclude=\['2020Q2'\]"
+        vb.IncompleteWarning, match=r"3 of 6 members \(2020-05-17, .*outliers at \['2020-05-16'"
     ):
         batch.forecast(1).band()
 

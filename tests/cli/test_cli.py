@@ -254,11 +254,12 @@ def test_an_instrument(run, dated):
     [
         ("--level 90", "error: --level must lie"),
         ("--level 0.05", "warning: --level 0.05 asks for 5%"),
-        ("--scheme blok", "error: --scheme must be one of 'residual'"),
+        ("--scheme blok", "error: --scheme must be one of 'auto', 'residual'"),
         ("--scheme pairs --bias pope", "--bias pope needs .* use --bias none or --scheme wild"),
         ("--seed -1", "error: --seed must be"),
         ("-p 4 --max-lags 2", "--lags 4 is more than --max-lags 2"),
-        ("-p 4 --end 2022", r"--exclude 2020Q2,2020Q3"),
+        ("-p 4 --end 2022 --scheme backward", r"the pandemic's too.* use --scheme residual"),
+        ("-p 6 --start 2016 --end 2021", r"left out for the pandemic \(--exclude none keeps"),
         ("--exclude 2000Q1:2001Q1", r"a stretch as 2020-03\.\.2020-12"),
         ("-c level=3", "'level=3'"),
     ],
@@ -289,6 +290,47 @@ def test_cointegration(run):
     assert_allclose(table["pvalue"], vb.rank_test(logs, 3, trend="rt", draws=99, rng=1).pvalue)
     table = pd.read_csv(io.StringIO(run(f"irf {line} --rank 1 --identify long-run")[1]))
     boot = vb.fit(logs, 3, rank=1, trend="rt").bootstrap(99, rng=1)
-    with pytest.warns(vb.VarbootWarning, match=r"I\(2\), as prices often are|weakly identified"):
-        assert_allclose(table["upper"], boot.irf(20, identify="long-run").band().upper.ravel())
+    assert_allclose(table["upper"], boot.irf(20, identify="long-run").band().upper.ravel())
+    named = run(f"irf {line} --rank 1 --identify long-run --bias bootstrap")[2]
+    assert re.search(r"warning: .*(I\(2\), as prices often are|weakly identified)", named)
     assert "--rank 3 is more than" in run(f"irf {line} --rank 3")[2]
+
+
+RECENT = pd.concat([400 * np.log(US["GDPC1"]).diff(), US["UNRATE"]], axis=1).loc["1985":]
+
+
+@pytest.mark.parametrize(
+    ("flags", "exclude"),
+    [
+        ("", "pandemic"),
+        ("--exclude pandemic --scheme auto", "pandemic"),
+        ("--exclude none", None),
+        ("--exclude pandemic,2008Q4", ["pandemic", "2008Q4"]),
+        ("--exclude 2008Q4", "2008Q4"),
+    ],
+)
+def test_the_pandemic_is_left_out_unless_the_flag_says_otherwise(run, flags, exclude):
+    line, fit = (
+        f"us.csv {OPTIONS} --start 1985 --end 2022 -p 2 -H 2",
+        vb.fit(RECENT, 2, exclude=exclude),
+    )
+    boot = fit.bootstrap(99, rng=1)
+    for command, expected in (("irf", boot.irf(2)), ("forecast", boot.forecast(2))):
+        status, out, _ = run(f"{command} {line} {flags}")
+        assert status == 0
+        assert_allclose(pd.read_csv(io.StringIO(out))["upper"], expected.band().upper.ravel())
+
+
+def test_the_refusal_of_undated_outliers_names_flags_that_work(run):
+    RECENT.to_csv("undated.csv", index=False)
+    line = "irf undated.csv --oldest-first -p 2 -H 1 --seed 0"
+    status, _, error = run(line)
+    ways = re.findall(r"--exclude [\w,]+", error)
+    assert (status != 0, len(ways), ways[-1]) == (True, 2, "--exclude none")
+    rows = [int(row) for row in ways[0].split()[1].split(",")]
+    assert RECENT.index.get_loc("2020Q2") in rows
+    for way, exclude in zip(ways, (rows, None), strict=True):
+        expected = vb.fit(RECENT.to_numpy(), 2, exclude=exclude).irf(1).band().upper
+        assert_allclose(
+            pd.read_csv(io.StringIO(run(f"{line} {way}")[1]))["upper"], expected.ravel()
+        )

@@ -37,7 +37,7 @@ def test_e6(outside):
     ratios = np.r_[fit.beta[1] / fit.beta_std_error[1], (fit.alpha / fit.alpha_std_error).ravel()]
     assert_array_equal(ratios.round(3), [-5.697, -3.752, 2.312])
     assert_allclose(1e5 * fit.sigma.ravel()[[0, 1, 3]], [2.303948, -0.1480276, 2.583030], atol=5e-7)
-    band = fit.forecast(5).sel(variable="R").band()
+    band = fit.forecast(5, errors="normal").sel(variable="R").band()
     assert_array_equal(band.point.round(4).ravel(), [0.0393, 0.0399, 0.0389, 0.0370, 0.0376])
     assert_array_equal(
         (band.upper - band.point).round(4).ravel(), [0.01, 0.0153, 0.019, 0.0228, 0.0262]
@@ -64,7 +64,7 @@ def test_statsmodels(trend, theirs, lags, rank):
     assert_allclose(fit.sigma, other.sigma_u, **close)
     assert_allclose(fit.forecast(4, exog=X[:4]).point, other.predict(4, exog_fc=X[:4]), **close)
     assert_allclose(fit.irf(6).point, other.irf(6).orth_irfs, **close)
-    table = fit.summary().to_frame().set_index(["equation", "regressor"])
+    table = fit.summary(cov="gaussian").to_frame().set_index(["equation", "regressor"])
     assert_allclose(table.loc[("D.y2", "relation y1(-1)"), "pvalue"], other.pvalues_alpha[1, 0])
     if lags > 1:
         assert_allclose(table.loc[("D.y1", "D.y2(-2)"), "std_error"], other.stderr_gamma[0, 4])

@@ -28,15 +28,19 @@ def test_long_run_shocks_at_rank_zero_are_those_of_the_differences():
     found = []
     for fit, summed in ((vb.fit(LEVELS, 5, rank=0), False), (vb.fit(LEVELS.diff()[1:], 4), True)):
         boot = fit.bootstrap(400, bias="bootstrap", bias_draws=200, rng=0)
-        with pytest.warns(vb.VarbootWarning, match="piles them at the unit root"):
-            found.append(boot.irf(8, identify="long-run", cumulative=summed).draws)
+        responses = boot.irf(8, identify="long-run", cumulative=summed)
+        with pytest.warns(vb.MethodWarning, match="weakly identified 'GDPC1', 'GDPDEF'"):
+            responses.band(0.9)
+        found.append(responses.draws)
     stationary = ~np.isnan(found[1]).any(axis=(1, 2, 3))
     assert stationary.mean() > 0.9
     assert_allclose(found[0][stationary], found[1][stationary], atol=1e-6)
 
 
 def test_forecasts_warn_of_draws_at_a_further_unit_root():
-    boot = vb.fit(LEVELS, 5, rank=1, trend="rt").bootstrap(199, rng=0)
+    fit = vb.fit(LEVELS, 5, rank=1, trend="rt")
+    fit.bootstrap(199, rng=0).forecast(4)  # whose draws are not corrected one by one
+    boot = fit.bootstrap(199, bias="bootstrap", rng=0)
     with pytest.warns(vb.VarbootWarning, match=r"too wide; the rank may be too high"):
         boot.forecast(4)
 

@@ -1,7 +1,10 @@
 """What the diagnostics advise, and where bands warn. Any other warning fails a test."""
 
+import re
+
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import varboot as vb
 from tests import oracle
@@ -22,14 +25,16 @@ def bands(fit):
     ]
 
 
-def test_the_pandemic_is_named_and_its_exclusion_silences_the_warning(growth):
-    fit = vb.fit(growth, 4)
+def test_the_pandemic_is_named_if_it_is_kept_and_no_band_warns(growth):
+    fit = vb.fit(growth, 4, exclude=None)
     assert fit.diagnostics().outliers == ["2020Q2", "2020Q3"]
-    assert "exclude=['2020Q2'," in repr(fit.diagnostics())
-    for band in bands(fit):
-        with pytest.warns(vb.VarbootWarning, match=r"exclude=\['2020Q2', '2020Q3'\]"):
-            band()
-    for sound in (vb.fit(growth, 4, exclude=["2020Q2", "2020Q3"]), vb.fit(growth[:"2019"], 4)):
+    advice = " ".join(fit.diagnostics().advice)
+    assert re.search(r"at \['2020Q2', '2020Q3'\].* keep them.* add them to exclude=", advice)
+    assert all(band().level == 0.9 for band in bands(fit))
+    default = vb.fit(growth, 4)
+    assert "left out for the pandemic, there are no gross" in " ".join(default.diagnostics().advice)
+    named = vb.fit(growth, 4, exclude=["2020Q2", "2020Q3"])
+    for sound in (default, named, vb.fit(growth[:"2019"], 4)):
         assert sound.diagnostics().outliers == []
         assert all(band().level == 0.9 for band in bands(sound))
 
@@ -51,13 +56,14 @@ def test_ordinary_fat_tails_are_no_outliers():
     assert sum(map(bool, found)) <= 1
 
 
-def test_an_order_that_bic_cut_short_warns(growth):
-    fit = vb.fit(growth[:"2019"], "bic")
-    for band in bands(fit)[:2]:
-        with pytest.warns(vb.VarbootWarning, match="chosen by BIC.*lags='aic'"):
-            band()
-    assert any("chosen by BIC" in line for line in fit.diagnostics().advice)
-    for sound in (vb.fit(growth[:"2019"], "aic"), vb.fit(growth[:"2019"], fit.lags)):
+def test_an_order_that_bic_cut_short_gets_the_bands_of_a_longer_one(growth):
+    fit, by_aic = (vb.fit(growth[:"2019"], name) for name in ("bic", "aic"))
+    assert fit.lags < by_aic.lags
+    band, longer = (x.irf(2).band(0.9) for x in (fit, vb.fit(growth[:"2019"], by_aic.lags + 2)))
+    assert_allclose([band.lower, band.upper], [longer.lower, longer.upper])
+    assert_allclose(band.point, fit.irf(2).point)
+    assert any(f"bands use {by_aic.lags + 2}" in line for line in fit.diagnostics().advice)
+    for sound in (fit, by_aic, vb.fit(growth[:"2019"], fit.lags)):
         assert all(band().level == 0.9 for band in bands(sound))
 
 
@@ -89,8 +95,8 @@ def test_data_in_levels_look_integrated():
 def test_excluding_half_of_the_pandemic_is_no_all_clear(growth):
     fit = vb.fit(growth, 4, exclude="2020Q2")
     assert fit.diagnostics().outliers == ["2020Q3", "2020Q4"]
-    with pytest.warns(vb.VarbootWarning, match="besides those excluded already"):
-        fit.forecast(1)
+    assert "gross outliers at ['2020Q3', '2020Q4']" in " ".join(fit.diagnostics().advice)
+    assert fit.forecast(1).band(0.9).level == 0.9  # the user has said what to leave out
 
 
 def test_a_missing_lag_is_advised():
@@ -111,7 +117,8 @@ def test_excluding_more_than_is_advised_is_an_all_clear(last):
     """2021Q2 is far off only because 2020Q2 is its fourth lag, so its own successors are sound."""
     us = vb.datasets.us_quarterly().loc["1985":]
     levels = (100 * np.log(us[["GDPC1", "GDPDEF"]])).join(us["UNRATE"])
-    assert vb.fit(levels, 4).diagnostics().outliers == ["2020Q2", "2020Q3", "2020Q4", "2021Q2"]
+    kept = vb.fit(levels, 4, exclude=None)
+    assert kept.diagnostics().outliers == ["2020Q2", "2020Q3", "2020Q4", "2021Q2"]
     assert vb.fit(levels, 4, exclude=slice("2020Q2", last)).diagnostics().outliers == []
 
 

@@ -47,7 +47,7 @@ def test_overlays(fit):
         assert any(np.array_equal(line, expected[:, 0, 1]) for line in drawn)
     legend = [text.get_text() for text in figure.legends[0].get_texts()]
     assert len(legend) == 5
-    assert {"68% percentile band", "90% normal band", "estimate"} < set(legend)
+    assert {"68% shifted-hull band", "90% normal band", "estimate"} < set(legend)
 
 
 @pytest.mark.parametrize(

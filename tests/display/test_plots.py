@@ -173,7 +173,6 @@ def test_long_and_odd_names(us):
         ({"sharey": "rows"}, ValueError, "sharey must be"),
         ({"rows": "horizon"}, ValueError, "rows must be one of 'response', 'shock'"),
         ({"history": 4}, ValueError, "one forecast"),
-        ({"levels": 0.9}, ValueError, r"\.bootstrap\(\)"),
         ({"columns": 2}, ValueError, "list of panels"),
     ],
 )
@@ -191,3 +190,12 @@ def test_legends_and_headings_say_what_they_show(us):
         assert "one admissible model" in legend(result.plot())
     parts = boot.historical_decomposition().sel(part=["GDP", "unemployment"])
     assert "from GDP" in [panel.get_title() for panel in parts.plot().axes]
+
+
+def test_a_fits_estimate_is_plotted_with_a_band_if_asked(fit):
+    assert not fit.irf(2).plot().axes[0].collections
+    band = fit.irf(2).band(0.9)
+    panel = fit.irf(2).plot(levels=0.9).axes[0]
+    assert edges(panel, 0, 1) == (band.lower[1, 0, 0], band.upper[1, 0, 0])
+    with pytest.raises(ValueError, match="levels is for a statistic of a fit"):
+        vb.Process(fit.coefs, fit.sigma).irf(2).plot(levels=0.9)

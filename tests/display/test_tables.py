@@ -147,7 +147,7 @@ def test_a_wide_frame(band):
 @pytest.mark.parametrize("trend", ["n", "c", "ct"])
 def test_the_summary_is_statsmodels(e1, trend):
     fit, theirs = vb.fit(e1, 2, trend=trend), VAR(e1.to_numpy()).fit(2, trend=trend)
-    summary = pickle.loads(pickle.dumps(fit.summary()))
+    summary = pickle.loads(pickle.dumps(fit.summary(cov="gaussian")))
     for column, expected in (("coefficient", theirs.params), ("pvalue", theirs.pvalues)):
         assert_allclose(summary.to_frame()[column], expected.T.ravel(), rtol=1e-8)
     single = [sm.OLS(e1.to_numpy()[2:, i], theirs.endog_lagged).fit() for i in range(3)]

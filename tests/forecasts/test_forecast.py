@@ -23,7 +23,7 @@ def test_gaussian_intervals_equal_statsmodels(trend, with_exog):
     past, future = (x[:90], x[90:]) if with_exog else (None, None)
     theirs = VAR(Y, exog=past).fit(2, trend=trend).forecast_interval(Y[-2:], 6, 0.1, future)
     fit = vb.fit(Y, 2, trend=trend, exog=past)
-    band = fit.forecast(6, exog=future).band(0.9)
+    band = fit.forecast(6, exog=future, errors="normal").band(0.9)
     assert_allclose([band.point, band.lower, band.upper], theirs, rtol=1e-8)
     for source in sources(fit):
         assert_allclose(source.forecast(6, exog=future).point, band.point)
@@ -54,7 +54,7 @@ def test_estimation_error_of_a_trend_is_the_regression_formula():
 def test_a_process_forecasts_from_a_history():
     fit = vb.fit(Y, 2)
     same = vb.Process(fit.coefs, fit.sigma, intercept=fit.intercept).forecast(5, history=Y)
-    assert_allclose(same.band().upper, fit.forecast(5).band().upper)
+    assert_allclose(same.band().upper, fit.forecast(5, errors="normal").band().upper)
     y = Y[:12, 0]
     theirs = ARIMA(y, order=(1, 0, 1)).filter([2.0, 0.5, 0.9, 1.5]).get_forecast(4)
     ours = vb.Process([0.5], 1.5, intercept=1, ma=[0.9]).forecast(4, history=y)
@@ -63,17 +63,20 @@ def test_a_process_forecasts_from_a_history():
 
 
 @pytest.mark.parametrize("scheme", ["residual", "backward", "wild", "block", "pairs", "fixed-wild"])
-@pytest.mark.parametrize("bias", ["none", "auto"])
-def test_paths_use_each_draws_coefficients_and_the_observed_rows(build, scheme, bias):
+@pytest.mark.parametrize("corrected", [False, True])
+def test_paths_use_each_draws_coefficients_and_the_observed_rows(build, scheme, corrected):
+    bias = "none"
+    if corrected:  # these two take no correction, and keep their own draws under "auto"
+        bias = "auto" if scheme in ("pairs", "fixed-wild") else "bootstrap"
     fit = vb.fit(Y, 2, trend="ct")
     boot = fit.bootstrap(21, scheme=scheme, bias=bias, bias_draws=50, rescale="stine", rng=0)
-    paths, terms = boot.forecast(4).draws, boot.coefficients("deterministic").draws
+    paths, terms = boot.forecast(4, errors="iid").draws, boot.coefficients("deterministic").draws
     pool = fit.residuals * (1 if scheme in ("pairs", "fixed-wild") else np.sqrt(88 / 86))
     for path, coefs, term in zip(paths, boot.coefficients().draws, terms, strict=True):
         x = oracle.regressors(np.vstack([Y, path]), 2, trend="ct")[-4:]
         shocks = path - x @ np.vstack([term, *coefs.swapaxes(1, 2)])
         assert np.abs(shocks[:, None] - pool).max(axis=2).min(axis=1).max() < 1e-9
-    assert_array_equal(boot.forecast(2).draws, paths[:, :2])
+    assert_array_equal(boot.forecast(2, errors="iid").draws, paths[:, :2])
 
 
 def test_gaussian_paths_have_the_asymptotic_covariance():
@@ -111,7 +114,8 @@ def test_with_skewed_errors_only_the_bootstrap_has_balanced_tails():
     def trial(rng):
         y = process.simulate(200, errors="chi2", rng=rng)
         fit, truth = vb.fit(y, 1), stats.chi2(4, 0.5 * y[-1, 0] - 8**0.5 / 2, 8**-0.5)
-        bands = [s.forecast(1).band(0.95) for s in (fit, fit.bootstrap(999, bias="none", rng=rng))]
+        boot = fit.bootstrap(999, bias="none", rng=rng)
+        bands = [one.band(0.95) for one in (fit.forecast(1, errors="normal"), boot.forecast(1))]
         return [[truth.cdf(b.lower.item()), truth.sf(b.upper.item())] for b in bands]
 
     gaussian, boot = vb.monte_carlo(trial, 100, rng=0).mean
@@ -242,10 +246,10 @@ def test_a_highest_density_region_holds_its_level_of_new_paths(normal):
     assert_allclose(vb.monte_carlo(trial, 30, rng=0, workers=1).mean, 0.9, atol=0.012)
 
 
-def test_too_few_paths_for_a_highest_density_region_warn(normal):
+def test_too_few_paths_for_a_highest_density_region_are_refused(normal):
     wild = normal.simulate(100, rng=0).transform(lambda paths: (paths - normal.point) ** 3)
-    with pytest.warns(vb.VarbootWarning, match="too few for a highest-density region"):
-        assert 0 < wild.region(1, 0.98, shape="hdr").volume < np.inf
+    with pytest.raises(vb.TooFewDrawsError, match="too few for a highest-density region"):
+        wild.region(1, 0.98, shape="hdr")
 
 
 def test_whole_path_bands(normal, drawn):
@@ -256,7 +260,7 @@ def test_whole_path_bands(normal, drawn):
 
 def test_an_exact_path_gives_the_conditional_normal_law():
     fit = vb.fit(Y, 1)
-    a, sigma, plain = fit.coefs[0], fit.sigma, fit.forecast(2)
+    a, sigma, plain = fit.coefs[0], fit.sigma, fit.forecast(2, errors="normal")
     joint = np.block([[sigma, sigma @ a.T], [a @ sigma, a @ sigma @ a.T + sigma]])
     gain = joint[:, 4] / joint[4, 4]
     given = plain.conditional(path={"y2": {2: 5.0}})
@@ -266,7 +270,7 @@ def test_an_exact_path_gives_the_conditional_normal_law():
 
     fit = vb.fit(oracle.sample(3, 3000), 1)
     path = {1: [5.0, np.nan, 4.0]}
-    exact = fit.forecast(3).conditional(path=path)
+    exact = fit.forecast(3, errors="normal").conditional(path=path)
     bent = (
         fit.bootstrap(4000, scheme="gaussian", bias="none", rng=0)
         .forecast(3)
@@ -392,7 +396,7 @@ def test_a_history_may_end_before_the_data_start():
 
 @pytest.mark.filterwarnings("ignore:level=0.01 asks")
 def test_conditions_and_outcomes_are_matched_by_date_and_name(us):
-    forecast = vb.fit(us, 1).forecast(4)
+    forecast = vb.fit(us, 1).forecast(4, errors="normal")
     dated = forecast.conditional(path={"growth": pd.Series([1.0, 2], forecast.dates[2:])})
     assert dated.point[2:, 0].tolist() == [1, 2]
     with pytest.raises(ValueError, match="outside the forecast's"):
@@ -434,8 +438,7 @@ def test_dates_continue_past_holidays(index, expected):
 
 def test_a_normal_forecast_of_an_explosive_model_stays_a_law():
     fit = vb.fit(1.08 ** np.arange(90) + Y[:, 0], 1)
-    for source in (fit, fit.asymptotic()):
-        forecast = source.forecast(200)
+    for forecast in (fit.forecast(200, errors="normal"), fit.asymptotic().forecast(200)):
         assert_allclose(forecast.simulate(4000, rng=0).std_error, forecast.std_error, rtol=0.06)
         assert np.isfinite(forecast.conditional(path={0: {200: 1}}).std_error).all()
 

@@ -15,7 +15,8 @@ quietly = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 @pytest.mark.parametrize("identify", ["cholesky", "long-run", vb.MaxShare(0, horizons=0)])
 def test_given_shocks_add_their_responses_and_lose_their_variance(identify):
     responses = FIT.irf(4, identify=identify).point[:, :, 0]
-    scenario, baseline = FIT.scenario(5, {0: [2, np.nan, -1]}, identify=identify), FIT.forecast(5)
+    scenario = FIT.scenario(5, {0: [2, np.nan, -1]}, identify=identify, errors="normal")
+    baseline = FIT.forecast(5, errors="normal")
     later = np.vstack([np.zeros((2, 3)), responses[:3]])
     assert_allclose(scenario.point - baseline.point, 2 * responses - later, atol=1e-12)
     assert_allclose(
@@ -25,13 +26,15 @@ def test_given_shocks_add_their_responses_and_lose_their_variance(identify):
 
 def test_all_the_shocks_together_give_the_conditional_forecast():
     path = {1: [0.5, np.nan, 0.2]}
-    ours, theirs = FIT.scenario(4, [0, 1, 2], path=path), FIT.forecast(4).conditional(path=path)
+    ours = FIT.scenario(4, [0, 1, 2], path=path, errors="normal")
+    theirs = FIT.forecast(4, errors="normal").conditional(path=path)
     assert_allclose(ours.point, theirs.point, atol=1e-12)
     assert_allclose(ours.cov, theirs.cov, atol=1e-12)
 
 
 def test_a_path_leaves_the_other_shocks_as_they_were():
-    paths = FIT.scenario(3, 1, path={1: [0.5, 0.3, 0.1]}).simulate(40_000, rng=0).draws
+    scenario = FIT.scenario(3, 1, path={1: [0.5, 0.3, 0.1]}, errors="normal")
+    paths = scenario.simulate(40_000, rng=0).draws
     assert_allclose(paths[:, :, 1], np.broadcast_to([0.5, 0.3, 0.1], (40_000, 3)))
     whole = np.concatenate([np.broadcast_to(Y[-2:], (40_000, 2, 3)), paths], axis=1)
     errors = paths - FIT.intercept - whole[:, 1:4] @ FIT.coefs[0].T - whole[:, :3] @ FIT.coefs[1].T

@@ -35,8 +35,9 @@ def test_errors_tests_and_forecasts_are_those_with_dummies():
     for cov in ("gaussian", "robust"):
         ours, theirs = (fit.asymptotic(cov=cov).coefficients().std_error for fit in (FIT, DUMMIED))
         assert_allclose(ours, theirs)
-    assert_allclose(FIT.granger_test(0).pvalue, DUMMIED.granger_test(0).pvalue)
-    ours, theirs = FIT.forecast(3), DUMMIED.forecast(3, exog=np.zeros((3, 4)))
+    assert_allclose(*(fit.granger_test(0, method="classical").pvalue for fit in (FIT, DUMMIED)))
+    ours = FIT.forecast(3, errors="normal")
+    theirs = DUMMIED.forecast(3, exog=np.zeros((3, 4)), errors="normal")
     assert_allclose(ours.band().upper, theirs.band().upper)
     ours, theirs = (fit.diagnostics().autocorrelation_lm(1) for fit in (FIT, DUMMIED))
     assert_allclose(ours.pvalue, theirs.pvalue)
@@ -115,9 +116,8 @@ def test_a_backtest_leaves_them_out_of_each_window(window):
     for end, pit in zip(range(35, 80), test.pit[0], strict=True):
         start = end - 35 if window == "rolling" else 0
         fit = vb.fit(Y[start:end], 2, exclude=[row - start for row in ROWS if start <= row < end])
-        assert_allclose(pit, fit.forecast(1).pit(Y[end])[0])
-    with pytest.warns(vb.VarbootWarning, match=r"gross outliers.*add \[40"):
-        vb.backtest(Y, 1, train=35, window="recursive", methods="gaussian")
+        assert_allclose(pit, fit.forecast(1, errors="normal").pit(Y[end])[0])
+    vb.backtest(Y, 1, train=35, window=window, methods="gaussian")  # a named method says nothing
 
 
 MONTHS = pd.period_range("2015-01", periods=80, freq="M")
@@ -197,7 +197,7 @@ def test_a_tuple_of_two_dates_is_refused_if_rows_lie_between():
 
 
 def test_what_cannot_exclude_says_so():
-    with pytest.raises(ValueError, match="exclude nor"):
+    with pytest.raises(ValueError, match=r"excluded rows .* nor"):
         FIT.bootstrap(scheme="backward")
     with pytest.warns(vb.VarbootWarning, match="excluded rows"):
         FIT.bootstrap(9, bias="pope")

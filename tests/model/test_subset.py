@@ -82,11 +82,10 @@ def test_zeros_hold_in_every_draw(scheme):
 
 def test_a_block_exogenous_variable_is_an_ar():
     fit = vb.fit(Y, 2, zeros={"y1": ["y2", "y3"]})
-    assert_allclose(
-        fit.forecast(5).band().upper[:, :1], vb.fit(Y[:, 0], 2).forecast(5).band().upper
-    )
+    ours, alone = (x.forecast(5, errors="normal").band() for x in (fit, vb.fit(Y[:, 0], 2)))
+    assert_allclose(ours.upper[:, :1], alone.upper)
     assert not fit.bootstrap(39, bias_draws=50, rng=0).irf(6).draws[:, :, 0, 1:].any()
-    assert fit.granger_test("y2").df == (2, 3 * 87 - 14)
+    assert fit.granger_test("y2", method="classical").df == (2, 3 * 87 - 14)
     with pytest.raises(ValueError, match="none to test"):
         fit.granger_test("y2", "y1")
     with pytest.raises(ValueError, match="zeros is for 2 lags"):

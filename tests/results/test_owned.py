@@ -15,6 +15,10 @@ STORED = (Path(__file__).parents[1] / "stored/0.1.0.pickle").read_bytes()
 
 def arrays(thing):
     names = [name for name in dir(thing) if not name.startswith("_")]
+    if isinstance(thing, vb.Decomposition):  # stored without the fit that its errors need
+        names.remove("std_error")
+        with pytest.raises((ValueError, AttributeError), match="stored without its fit"):
+            thing.std_error  # noqa: B018
     found = {name: getattr(thing, name, None) for name in names}
     return {name: value for name, value in found.items() if isinstance(value, np.ndarray)}
 

@@ -38,7 +38,8 @@ def results(us, fit, boot):
             "band": band,
             "evaluation": band.evaluate(1.3 * fit.irf(4).point),
             "normal forecast": fit.asymptotic().forecast(4),
-            "plug-in forecast": fit.forecast(4),
+            "plug-in forecast": fit.forecast(4, errors="normal"),
+            "default forecast": fit.forecast(4),
             "paths": boot.forecast(4),
             "forecast band": boot.forecast(4).band(0.8),
             "shocks": fit.structure().shocks(),
@@ -56,7 +57,7 @@ def results(us, fit, boot):
 KINDS = [
     *("estimate", "delta", "drawn", "band", "evaluation", "normal forecast", "plug-in forecast"),
     *("paths", "forecast band", "shocks", "decomposition", "study", "windows", "error", "batch"),
-    *("batch delta", "batch draws", "batch forecast"),
+    *("batch delta", "batch draws", "batch forecast", "default forecast"),
 ]
 
 
@@ -188,7 +189,7 @@ def test_a_selected_forecast_keeps_its_law(fit, boot):
         assert_allclose([ours.volume, *ours.centre], [theirs.volume, *theirs.centre])
         with pytest.raises(ValueError, match="not among those selected"):
             view.region(1)
-    whole = fit.forecast(6)
+    whole = fit.forecast(6, errors="normal")
     view = (-2 * whole).sel(horizon=[2, 5], variable=[2, 0]).rename({"growth": "g"})
     expected = -2 * whole.conditional(path={"growth": {5: 1.0}}).point[[1, 4]][:, [2, 0]]
     assert_allclose(view.conditional(path={"g": {5: -2.0}}).point, expected)
@@ -249,7 +250,7 @@ def test_the_title_follows_the_names(fit):
         (lambda x: x * np.nan, ValueError, "factor"),
         (lambda x: x * pd.Series([1, 2, 3]), TypeError, "labels would be ignored"),
         (lambda x: x / 0, ZeroDivisionError, "zero"),
-        (lambda x: x.band(), AttributeError, r"fit\.bootstrap\(\)"),
+        (lambda x: x.band(90), ValueError, "level must lie"),
         (lambda x: x.sel(horizon=[1]).plot(x.sel(horizon=[2])), ValueError, "other horizons"),
     ],
 )

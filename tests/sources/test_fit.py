@@ -107,7 +107,10 @@ def test_white_noise_gets_no_lags():
     fit = vb.fit(y, "bic")
     assert fit.lags == 0
     assert_allclose(fit.intercept, y.mean(axis=0))
-    band = fit.bootstrap(99, rng=0).irf(3).band(0.9)
+    default = fit.irf(3).band(0.9)  # which allows for lags that the search has missed
+    assert not default.point[1:].any()
+    assert (default.lower[1:3] < default.upper[1:3]).all()
+    band = fit.bootstrap(99, bias="pope", rng=0).irf(3).band(0.9)
     assert not band.lower[1:].any()
     assert not band.upper[1:].any()
     assert band.lower[0, 0, 0] < band.upper[0, 0, 0]
@@ -151,7 +154,7 @@ def test_a_short_sample_caps_the_search_and_warns():
 
 
 def test_summary_holds_the_coefficients_errors_and_intervals(e1):
-    text = vb.fit(e1.loc[:"1978Q4"], 2).summary(0.9)
+    text = vb.fit(e1.loc[:"1978Q4"], 2).summary(0.9, cov="gaussian")
     line = next(line for line in text.splitlines() if line.startswith("cons(-1)"))
     theirs = VAR(e1.loc[:"1978Q4"].to_numpy()).fit(2)
     b, se = theirs.params[3, 0], theirs.stderr[3, 0]

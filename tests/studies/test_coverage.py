@@ -46,6 +46,50 @@ def test_coverage_repeats_the_search_for_the_order(us):
 
     fit.coverage(recipe, 30, rng=0)
     assert len(set(orders)) > 1
-    with pytest.warns(vb.VarbootWarning, match="do not repeat the search"):
-        coverage = fit.coverage(lambda f, rng: f.asymptotic().coefficients().band(), 30, rng=0)
+    with pytest.raises(ValueError, match=f"cannot repeat the search.*fit with lags={fit.lags}"):
+        fit.coverage(lambda f, rng: f.asymptotic().coefficients().band(), 30, rng=0)
+    fixed = vb.fit(us, fit.lags)
+    coverage = fixed.coverage(lambda f, rng: f.asymptotic().coefficients().band(), 30, rng=0)
     assert coverage.rate.shape == fit.coefs.shape
+
+
+def simulated(fit, **options):
+    """The errors of the samples of a VAR(0), around its mean."""
+    samples = []
+
+    def recipe(refit, rng):
+        samples.append(refit.series("data").point - fit.intercept)
+        return refit.asymptotic().coefficients("deterministic").band()
+
+    fit.coverage(recipe, 60, rng=0, workers=1, **options)
+    return np.array(samples[1:])[:, :, 0]
+
+
+def test_the_default_world_redraws_the_residuals_in_spells_with_random_signs():
+    y = np.random.default_rng(0).standard_normal(200) * np.repeat([1, 4], 100)
+    fit = vb.fit(y, 0)
+    sizes = np.abs(fit.residuals[:, 0]) * np.sqrt(200 / 199)
+
+    def steps(errors):
+        gaps = np.abs(np.abs(errors)[:, :, None] - sizes)
+        assert gaps.min(axis=2).max() < 1e-9
+        return np.diff(gaps.argmin(axis=2), axis=1) % 200
+
+    errors = simulated(fit)
+    assert_allclose((steps(errors) == 1).mean(), 1 - 10 / 200, atol=0.01)  # ten spells a sample
+    largest = errors[np.isclose(np.abs(errors), sizes.max())]
+    assert 0.25 < (largest > 0).mean() < 0.75
+    assert (steps(simulated(fit, scheme="residual")) == 1).mean() < 0.02
+
+
+def test_the_default_world_shows_what_changing_volatility_costs_the_textbook():
+    spreads = np.repeat([1, 5, 1, 1], [60, 30, 60, 90])[:, None]
+    shocks = np.random.default_rng(0).standard_normal((240, 1)) * spreads
+    fit = vb.fit(vb.Process([0.3], 1).simulate(240, errors=shocks, rng=0), 1)
+
+    def recipe(refit, rng):
+        return refit.asymptotic().coefficients().band(0.9)
+
+    spells, batched = (fit.coverage(recipe, 400, rng=0, batched=flag) for flag in (False, True))
+    assert spells.rate.item() == batched.rate.item() < 0.8
+    assert_allclose(fit.coverage(recipe, 400, scheme="residual", rng=0).rate, 0.9, atol=0.05)

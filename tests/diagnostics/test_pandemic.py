@@ -1,0 +1,221 @@
+"""The default leaves out the pandemic, and refuses outliers that it cannot tell from it."""
+
+import ast
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import varboot as vb
+from tests import oracle
+
+US, MONTHS = vb.datasets.us_quarterly(), vb.datasets.us_monthly()
+QUARTERLY = (400 * np.log(US[["GDPC1", "GDPDEF"]]).diff()).join(US["UNRATE"]).loc["1985":]
+MONTHLY = (100 * np.log(MONTHS[["CPIAUCSL"]]).diff()).join(MONTHS["UNRATE"]).loc["1990":]
+UNDATED = QUARTERLY.to_numpy()
+BEFORE = QUARTERLY[:"2019"]
+
+
+def stretch(data, lags):
+    """The rows of the gross outliers of 2020, and of those that have them as lags."""
+    outliers = vb.fit(data, 0).excluded
+    first = data.index.get_loc(outliers[0])
+    return np.arange(first, first + len(outliers) + lags)
+
+
+def dummies(data, rows):
+    return np.eye(len(data))[:, rows]
+
+
+def test_the_stretch_lies_in_2020_and_holds_its_spring():
+    assert vb.fit(QUARTERLY, 0).excluded == ["2020Q2", "2020Q3"]
+    months = vb.fit(MONTHLY, 0).excluded
+    assert {"2020-04", "2020-05", "2020-06"} <= set(months)
+    assert all("2020-03" <= month <= "2020-12" for month in months)
+
+
+@pytest.mark.parametrize("data", [QUARTERLY, MONTHLY], ids=["quarterly", "monthly"])
+@pytest.mark.parametrize("lags", [0, 1, 4])
+def test_the_estimate_is_that_with_dummies(data, lags):
+    fit, rows = vb.fit(data, lags), stretch(data, lags)
+    coefs, sigma, _, _ = oracle.ols(data.to_numpy(), lags, exog=dummies(data, rows))
+    assert_allclose(fit.coefs, coefs, atol=1e-9)
+    assert_allclose(fit.sigma, sigma)
+    assert fit.excluded == list(data.index[rows].astype(str))
+    assert fit.nobs == len(data) - lags - len(rows)
+    assert_allclose(vb.fit(data.to_timestamp(), lags).coefs, coefs, atol=1e-9)
+
+
+def test_the_outliers_serve_neither_as_outcomes_nor_as_lags():
+    worse = QUARTERLY.copy()
+    worse.loc["2020Q2":"2020Q3", "GDPC1"] *= 1.1
+    assert_allclose(vb.fit(worse, 4).coefs, vb.fit(QUARTERLY, 4).coefs, atol=1e-10)
+
+
+def test_none_keeps_every_row_and_a_list_may_hold_the_pandemic():
+    assert_allclose(vb.fit(QUARTERLY, 2, exclude=None).coefs, oracle.ols(UNDATED, 2)[0])
+    crisis = QUARTERLY.index.get_loc("2008Q4")
+    expected = oracle.ols(UNDATED, 2, exog=dummies(UNDATED, [crisis, *stretch(QUARTERLY, 2)]))[0]
+    for exclude in (["pandemic", "2008Q4"], ("2008Q4", "pandemic"), {crisis, "pandemic"}):
+        assert_allclose(vb.fit(QUARTERLY, 2, exclude=exclude).coefs, expected)
+    assert vb.fit(QUARTERLY, 2, exclude=["pandemic"]).excluded == vb.fit(QUARTERLY, 2).excluded
+    assert vb.fit(QUARTERLY, 2, exclude="2008Q4").excluded == ["2008Q4"]
+
+
+def test_data_that_the_pandemic_did_not_touch_keep_every_row():
+    calm = pd.DataFrame(oracle.sample(3, len(QUARTERLY)), QUARTERLY.index)
+    for data in (calm, BEFORE, UNDATED):
+        fit = vb.fit(data, 1)
+        assert fit.excluded == []
+        assert "pandemic" not in repr(fit)
+
+
+@pytest.mark.parametrize("after", [0, 2])
+def test_the_users_own_dummies_are_left_to_do_their_work(after):
+    exog = dummies(QUARTERLY, stretch(QUARTERLY, after))
+    fit = vb.fit(QUARTERLY, 2, exog=exog)
+    assert fit.excluded == []
+    assert_allclose(fit.coefs, oracle.ols(UNDATED, 2, exog=exog)[0])
+    assert np.isfinite(fit.irf(2).band(0.9).upper).all()
+
+
+def test_a_search_compares_the_orders_on_the_rows_that_the_longest_keeps():
+    kept = np.isin(np.arange(5, len(UNDATED)), stretch(QUARTERLY, 5), invert=True)
+    n, expected = kept.sum(), []
+    for lags in range(6):
+        x, y = oracle.regressors(UNDATED[5 - lags :], lags)[kept], UNDATED[5:][kept]
+        u = y - x @ oracle.regress(x, y)
+        expected.append(np.linalg.slogdet(u.T @ u / n)[1] + 2 * 3 * x.shape[1] / n)
+    assert_allclose(vb.select_lags(QUARTERLY, 5).to_frame()["aic"], expected)
+    fit = vb.fit(QUARTERLY, "aic", max_lags=5)
+    assert fit.lags == np.argmin(expected)
+    assert_allclose(fit.coefs, vb.fit(QUARTERLY, fit.lags).coefs)
+
+
+def test_the_rank_test_leaves_it_out():
+    levels = (100 * np.log(US[["GDPC1", "GDPDEF"]])).loc["1985":]
+    named = vb.fit(levels, 2).excluded
+    default, listed, kept = (
+        vb.rank_test(levels, 2, draws=39, rng=0, **options)
+        for options in ({}, {"exclude": named}, {"exclude": None})
+    )
+    assert named[0] == "2020Q2"
+    assert_allclose(default.trace, listed.trace)
+    assert not np.allclose(default.trace, kept.trace, rtol=0.01)
+
+
+def test_projections_leave_it_out():
+    worse = QUARTERLY.copy()
+    worse.loc["2020Q2":"2020Q3", "GDPC1"] *= 1.1
+
+    def point(data, **options):
+        return vb.local_projections(data, 2, shock=0, **options).irf(4).point
+
+    assert_allclose(point(worse), point(QUARTERLY), atol=1e-9)
+    sigma = vb.fit(QUARTERLY, 2).sigma
+    impact = point(QUARTERLY)[0].ravel()
+    assert_allclose(impact / impact[0], sigma[0] / sigma[0, 0])
+    assert not np.allclose(point(worse, exclude=None), point(QUARTERLY, exclude=None), atol=1e-3)
+
+
+@pytest.mark.parametrize("lags", [2, "bic"])
+def test_each_window_is_its_own_fit(lags):
+    batch = vb.rolling(QUARTERLY, lags, window=100, step=3)
+    for i, last in enumerate(batch.labels):
+        own = vb.fit(QUARTERLY[:last][-100:], lags)
+        assert (batch.nobs[i], batch[i].excluded) == (own.nobs, own.excluded)
+        assert_allclose(batch.coefs[i, : own.lags], own.coefs, atol=1e-8)
+        assert_allclose(batch.sigma[i], own.sigma)
+    assert batch[-1].excluded
+
+
+@pytest.mark.parametrize("lags", [2, "bic"])
+@pytest.mark.parametrize("exclude", ["pandemic", None, ["pandemic", "2008Q4"], "by member"])
+def test_each_member_is_its_own_fit(lags, exclude):
+    calm = pd.DataFrame(oracle.sample(3, len(QUARTERLY)), QUARTERLY.index, QUARTERLY.columns)
+    members = {"hit": QUARTERLY, "before": BEFORE, "calm": calm, "twin": 1.1 * QUARTERLY}
+    members["late"] = QUARTERLY["1995":]
+    each = dict.fromkeys(members, exclude)
+    if exclude == "by member":
+        exclude = {"twin": None, "late": ["2008Q4", "pandemic"]}
+        each = dict.fromkeys(members, "pandemic") | exclude
+    batch = vb.fit_many(members, lags, exclude=exclude)
+    fits = [vb.fit(data, lags, exclude=each[name]) for name, data in members.items()]
+    for i, own in enumerate(fits):
+        assert (batch.nobs[i], batch[i].excluded) == (own.nobs, own.excluded)
+        assert_allclose(batch.coefs[i, : own.lags], own.coefs, atol=1e-8)
+        assert_allclose(batch.aic[i], own.aic)
+    assert_allclose(batch.irf(2).band(0.9).upper, [x.irf(2).band(0.9).upper for x in fits], 1e-6)
+
+
+def test_each_origin_of_a_backtest_is_its_own_fit():
+    options = {"window": "recursive", "methods": ["default", "gaussian"], "shapes": "cube"}
+    test = vb.backtest(QUARTERLY, 2, train="2019Q3", levels=0.8, draws=99, rng=0, **options)
+    for i, target in enumerate(test.targets):
+        forecast = vb.fit(QUARTERLY[: target - 1], 2).forecast(1, errors="normal")
+        assert_allclose(test.crps[1, i], forecast.crps(QUARTERLY.loc[target])[0])
+    assert pd.Period("2020Q2") in test.targets  # its outcome is still scored
+    assert np.isfinite(test.crps[0]).all()
+
+
+def test_what_was_left_out_is_said():
+    fit, note = vb.fit(QUARTERLY, 2), "2020Q2 to 2021Q1 left out for the pandemic"
+    responses = fit.irf(1)
+    for text in (repr(fit), fit.summary(), responses.recipe, fit.forecast(1).recipe):
+        assert note in text
+    for result in (responses, responses.band(0.9), fit.forecast(1).band(0.9)):
+        assert note in " ".join(str(result.table()).split())
+    assert "pandemic" not in str(vb.fit(QUARTERLY, 2, exclude=None).irf(1).band(0.9).table())
+
+
+def test_it_is_found_in_a_short_sample_and_says_if_too_few_rows_are_left():
+    assert "2020Q2" in vb.fit(QUARTERLY["2016":"2021"], 1).excluded
+    with pytest.raises(ValueError, match=r"too few rows.*the pandemic \(exclude=None keeps them"):
+        vb.fit(QUARTERLY["2016":"2021"], 5)
+
+
+DEFAULTS = {
+    "band": lambda fit: fit.irf(1).band(0.9),
+    "errors": lambda fit: fit.irf(1).std_error,
+    "bootstrap": lambda fit: fit.bootstrap(99, rng=0).irf(1).band(0.9),
+    "forecast": lambda fit: fit.forecast(1).band(0.9),
+    "scenario": lambda fit: fit.scenario(1, {0: 1}).band(0.9),
+    "test": lambda fit: fit.granger_test(0, draws=99),
+    "summary": lambda fit: fit.summary(),
+}
+
+
+@pytest.mark.parametrize("name", DEFAULTS)
+def test_undated_outliers_that_decide_the_estimate_are_refused_with_two_ways_on(name):
+    with pytest.raises(ValueError, match=r"decide the estimate.*without dates.*=None") as refusal:
+        DEFAULTS[name](vb.fit(UNDATED, 2))
+    rows = ast.literal_eval(re.search(r"exclude=(\[.*?\])", str(refusal.value))[1])
+    assert set(stretch(QUARTERLY, 2)) <= set(rows)
+    for exclude in (rows, None):
+        DEFAULTS[name](vb.fit(UNDATED, 2, exclude=exclude))
+
+
+def test_points_and_named_methods_are_not_refused():
+    fit, kept = vb.fit(UNDATED, 2), vb.fit(UNDATED, 2, exclude=None)
+    for ask in (
+        lambda x: x.irf(2).point,
+        lambda x: x.forecast(2).point,
+        lambda x: x.forecast(2, errors="normal").band().upper,
+        lambda x: x.asymptotic().irf(2).band().upper,
+        lambda x: x.bootstrap(99, bias="none", rng=0).irf(2).band().upper,
+        lambda x: x.granger_test(0, method="classical").pvalue,
+    ):
+        assert_array_equal(ask(fit), ask(kept))
+
+
+@pytest.mark.parametrize(("end", "refused"), [("2020-12-31", True), ("2015-12-31", False)])
+def test_at_other_frequencies_only_outliers_of_2020_are_refused(end, refused):
+    fit = vb.fit(pd.DataFrame(UNDATED, pd.date_range(end=end, periods=len(UNDATED), freq="W")), 2)
+    assert fit.excluded == []
+    if refused:
+        with pytest.raises(ValueError, match=r"outliers at \['2020-.* decide the estimate"):
+            fit.irf(1).band()
+    else:
+        assert np.isfinite(fit.irf(1).band().upper).all()
