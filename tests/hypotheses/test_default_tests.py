@@ -140,17 +140,27 @@ def test_the_summary_inverts_the_score_test():
         assert_allclose(found, [row.z, critical, -critical])
 
 
-def test_a_dummy_for_one_date_has_the_classical_error_of_that_date():
-    dummy, shocked = np.arange(150) == 70, Y.copy()
-    shocked[70, 0] += 8
-    fit = vb.fit(shocked, 0, exog=dummy * 1.0)
-    row = first_equation(fit).iloc[1]
-    assert_allclose(row["std_error"], fit.asymptotic().coefficients("exog").std_error[0, 0], 1e-3)
+@pytest.mark.parametrize("dates", [[70], [70, 90], [30, 70, 90]])
+def test_a_dummy_for_a_few_dates_has_its_classical_error(dates):
+    dummy = np.isin(np.arange(150), dates)[:, None] * 1.0
+    fit = vb.fit(Y + 8 * dummy, 1, exog=dummy, exclude=None)
+    row, peer = first_equation(fit).iloc[1], fit.summary(cov="gaussian").to_frame().iloc[1]
+    assert_allclose(row.iloc[2:].astype(float), peer.iloc[2:].astype(float))
     assert row["pvalue"] < 0.001
 
 
-def test_one_lag_near_a_unit_root_is_tested_beside_a_second():
-    walks = np.random.default_rng(0).standard_normal((200, 2)).cumsum(axis=0)
-    one, two = (first_equation(vb.fit(walks, lags)) for lags in (1, 2))
-    assert_allclose(one["pvalue"][1:3], two["pvalue"][1:3])
-    assert_allclose(one["coefficient"][1:], vb.fit(walks, 1).coefs[0, 0])
+@pytest.mark.parametrize("lags", [1, 2])
+def test_near_a_unit_root_the_rows_without_a_normal_law_are_the_bootstraps(lags):
+    fit = vb.fit(np.random.default_rng(0).standard_normal((200, 2)).cumsum(axis=0), lags)
+    table = first_equation(fit)
+    assert table["lower"].iloc[0] == fit.coefficients("deterministic").band().lower[0, 0]
+    assert (table["lower"].iloc[1] == fit.coefficients().band().lower[0, 0, 0]) == (lags == 1)
+    assert ((table["pvalue"] > 0.05) == (table["lower"] * table["upper"] < 0)).all()
+
+
+def test_with_a_rank_the_summary_has_the_bootstraps_bands():
+    common = np.random.default_rng(0).standard_normal((150, 1)).cumsum(axis=0)
+    fit = vb.fit(common + Y, 2, rank=2, trend="rc")
+    table = fit.summary().to_frame().set_index(["equation", "regressor"])
+    assert table.loc[("relation y1", "y3"), "upper"] == fit.coefficients("beta").band().upper[2, 0]
+    assert ("relation y1", "y2") not in table.index

@@ -4,17 +4,11 @@ import numpy as np
 
 from varboot._bands.limits import normal_quantile
 from varboot._base import Array
-from varboot._model import Regression, persistence
+from varboot._model import Regression
 from varboot._model.algebra import orthonormalize
 
 _FITTED_EXACTLY = 1 - 1e-8  # a leverage above this
-
-
-def needs_an_extra_lag(regression: Regression) -> bool:
-    """Near a unit root, one lag's t-ratios are normal only beside a second lag."""
-    design = regression.design
-    free = design.estimator.lags is None and design.most_lags > 1
-    return design.lags == 1 and free and persistence.near_one(regression)[0]
+_FEW_DATES = 10  # that bear on a term, as a dummy's do
 
 
 def score_tests(regression: Regression, level: float) -> Array:
@@ -22,7 +16,8 @@ def score_tests(regression: Regression, level: float) -> Array:
 
     At a distance d from the estimate, the variance comes from the residuals under that value, each
     over one less its leverage. It is a + 2 b d + c d², so the accepted values solve a quadratic.
-    Coefficients that are held at zero have an error of zero.
+    Coefficients that are held at zero have an error of zero. A term that rests on a few dates
+    cannot show their own variance, and has its classical error.
     """
     design, solution = regression.design, regression.solution
     free = design.estimator.free(design.lags, design.k)[::-1].swapaxes(0, 1).reshape(design.k, -1)
@@ -32,15 +27,17 @@ def score_tests(regression: Regression, level: float) -> Array:
         columns = np.flatnonzero(np.r_[np.ones(design.d, dtype=bool), free[i]])
         basis, inverse = orthonormalize(solution.rows[0][:, columns])
         influence, leverages = basis @ inverse.T, np.vecdot(basis, basis)
-        # A date with a dummy of its own shows no residual, so it is given the average variance.
-        exact = leverages > _FITTED_EXACTLY
-        unseen = np.square(influence[exact]).sum(axis=0) * regression.estimate.sigma[0, i, i]
-        slopes = influence[~exact] / np.square(influence).sum(axis=0)
-        influence, left, shown = influence[~exact], 1 - leverages[~exact], residuals[~exact]
-        errors = np.sqrt(unseen + (shown**2 / left) @ influence**2)
-        weights = influence**2 / (left[:, None] + influence * slopes)
-        a = unseen + shown**2 @ weights
-        b, c = shown @ (weights * slopes), (weights * slopes**2).sum(axis=0)
+        squares, variance = np.square(influence), regression.estimate.sigma[0, i, i]
+        lengths = squares.sum(axis=0)
+        sparse = (columns < design.d) & (lengths**2 < _FEW_DATES * np.square(squares).sum(axis=0))
+        # The dates whose residuals stand for their variance. The others have the average one.
+        shown = (leverages < _FITTED_EXACTLY)[:, None] & ~sparse
+        unseen, squares = variance * (squares * ~shown).sum(axis=0), squares * shown
+        left, slopes = np.maximum(1 - leverages, 1 - _FITTED_EXACTLY), influence / lengths
+        errors = np.sqrt(unseen + (residuals**2 / left) @ squares)
+        weights = squares / (left[:, None] + influence * slopes)
+        a = unseen + residuals**2 @ weights
+        b, c = residuals @ (weights * slopes), (weights * slopes**2).sum(axis=0)
         estimates = solution.coefficients[0, columns, i]
         z = estimates / np.sqrt(a + 2 * b * estimates + c * estimates**2)
         a, b, c = critical * a, critical * b, 1 - critical * c
