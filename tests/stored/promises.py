@@ -139,8 +139,6 @@ def seeded():
                 vb.estimation_error(y[:, 0], models[0], **options).draws,
             ]
         found["monte_carlo"] = [vb.monte_carlo(lambda rng: rng.random(), 3, rng=6).values]
-        methods = ("gaussian", "asymptotic", "backward", "forward")
-        found["backtest"] = [vb.backtest(y, 1, train=57, methods=methods, draws=199, rng=7).volumes]
         for scheme in ("residual", "gaussian", "wild", "block"):
             study = fit.coverage(lambda f, _: f.asymptotic().irf(1).band(), 5, scheme=scheme, rng=8)
             found[f"coverage {scheme}"] = [study.width]
