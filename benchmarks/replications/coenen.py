@@ -19,12 +19,13 @@ def data() -> pd.DataFrame:
 def main() -> None:
     with study(__doc__, trials=2000) as experiment:
         fit = vb.fit(data(), 3)
-        delta = fit.asymptotic().acf(24).band(0.95)
+        delta = fit.asymptotic(cov="gaussian").acf(24).band(0.95, method="normal")
         # The paper's bootstrap has no bias correction. Other seeds give its Monte Carlo error.
-        boots = [
-            fit.bootstrap(experiment.trials, bias="none", rng=seed).acf(24).band(0.95)
+        sources = (
+            fit.bootstrap(experiment.trials, scheme="residual", bias="none", rng=seed)
             for seed in range(20)
-        ]
+        )
+        boots = [source.acf(24).band(0.95, method="percentile") for source in sources]
         noise = np.std([[band.lower, band.upper] for band in boots], axis=0, ddof=1).max(axis=0)
         print_table(
             "The fit",

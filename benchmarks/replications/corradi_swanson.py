@@ -5,6 +5,7 @@ The paper's tables do not reproduce as labelled, so the yardstick here is the no
 
 import itertools
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +19,16 @@ METHODS = ("recentred", "split", "full", "subsampling")
 WINDOWS = [("recursive", 300), ("rolling", 400), ("rolling", 200), ("fixed", 300)]
 DESIGNS = [("A", 1.0), ("B", 1.0), ("C", 1.0), ("A", 1.2), ("B", 1.3)]  # each with its b
 SWEEP = (1, 2, 4, 6, 8, 12, 20, 40)
+RECENTRED: dict[str, Any] = {"method": "recentred", "window": "recursive"}
 
 
 def coverage_trial(rho: float, rng: np.random.Generator) -> list[list[float]]:
     y = vb.Process([rho], 1).simulate(801, rng=rng)
 
     def covers(**options: object) -> float:
-        error = vb.estimation_error(y, vb.ARX(1), train=400, draws=199, rng=rng, **options)
+        error = vb.estimation_error(
+            y, vb.ARX(1), train=400, method="split", draws=199, rng=rng, **options
+        )
         return 100 * error.band(0.9).contains(rho)[1]
 
     return [[covers(window=w, adjust=a, block_length=n) for n in LENGTHS] for w, a in ESTIMATES]
@@ -82,7 +86,7 @@ def size_and_power(experiment: Study) -> None:
 
 def block_lengths(experiment: Study) -> None:
     def row(design: str, rows: int, rho: float) -> list[object]:
-        runs = [{"train": rows // 2, "block_length": length} for length in SWEEP]
+        runs = [RECENTRED | {"train": rows // 2, "block_length": length} for length in SWEEP]
         size = experiment.run(
             partial(rejections, design, 1.0, rows, rho, runs), experiment.trials // 2
         )
@@ -102,7 +106,7 @@ def inflation(experiment: Study) -> None:
     y, u = (x.loc["1953-10":"2003-12"] for x in (np.log(us["CPIAUCSL"]).diff(12), us["UNRATE"]))
     laws = {}, {"errors": "t", "df": 5}
     models = [vb.ARX(p, exog=x, **law) for law in laws for p in (1, 3) for x in (None, u)]
-    test = vb.compare_densities(y, models, train=300, rng=0)
+    test = vb.compare_densities(y, models, train=300, rng=0, **RECENTRED)
     print(f"\nUS inflation, 1954-2003\n\n{test.summary()}")
     experiment.save(test.plot_cumulative(), "corradi-swanson.png")
 

@@ -27,8 +27,8 @@ def trial(errors: str, theta: float, n: int, rng: np.random.Generator) -> np.nda
     y = vb.Process([0.9], 1, ma=[theta]).simulate(n, errors=errors, rng=rng)
     covered = []
     for k in ORDERS:
-        fit = vb.fit(y, k)
-        bands = [fit.asymptotic(cov="robust").coefficients().band(0.9)]
+        fit = vb.fit(y, k, exclude=None)
+        bands = [fit.asymptotic(cov="robust").coefficients().band(0.9, method="normal")]
         for scheme in METHODS[1:]:
             boot = fit.bootstrap(999, scheme=scheme, bias="none", weights="mammen", rng=rng)
             bands.append(boot.coefficients().band(0.9, method="symmetric-t"))
@@ -46,12 +46,12 @@ def rescaled_trial(errors: str, n: int, rng: np.random.Generator) -> np.ndarray:
     """
     y, found = vb.Process([0.9], 1, ma=[0.3]).simulate(n, errors=errors, rng=rng), []
     for k in (6, 12):
-        fit = vb.fit(y, k)
+        fit = vb.fit(y, k, exclude=None)
         boot = fit.bootstrap(
             199, scheme="fixed-wild", bias="none", weights="mammen", rng=rng
         ).coefficients()
         bands = (
-            fit.asymptotic(cov="robust").coefficients().band(0.9),
+            fit.asymptotic(cov="robust").coefficients().band(0.9, method="normal"),
             boot.band(0.9, method="symmetric-t"),
         )
         robust, wild = ((band.upper - band.point).ravel()[:4] for band in bands)

@@ -1,6 +1,7 @@
 """Inoue and Kilian (2002): Table 1, the VARMA study of Figure 1, and predictability profiles."""
 
 from functools import partial
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,12 +20,14 @@ VARMA = vb.Process(
     ma=[[-0.1428, -1.5133, -0.7053], [-0.0202, 0.0309, 0.1561], [0.0227, 0.1178, -0.0153]],
 )
 HORIZONS = [1, 2, 4, 8, 12, 16]
+PAPER: dict[str, Any] = {"scheme": "residual", "initial": "block"}
 
 
 def arma_trial(k: int, rng: np.random.Generator) -> list[np.ndarray]:
-    fit, truth = vb.fit(ARMA.simulate(240, rng=rng), k), ARMA.granger_newbold()
-    boots = (fit.bootstrap(999, bias=b, initial="block", rng=rng) for b in ("pope-each", "pope"))
-    return [100 * boot.granger_newbold().band(0.9).contains(truth)[0] for boot in boots]
+    fit, truth = vb.fit(ARMA.simulate(240, rng=rng), k, exclude=None), ARMA.granger_newbold()
+    boots = (fit.bootstrap(999, bias=b, rng=rng, **PAPER) for b in ("pope-each", "pope"))
+    bands = (boot.granger_newbold().band(0.9, method="percentile") for boot in boots)
+    return [100 * band.contains(truth)[0] for band in bands]
 
 
 def table_1(experiment: Study) -> None:
@@ -42,12 +45,12 @@ def table_1(experiment: Study) -> None:
 
 
 def varma_trial(k: int, rng: np.random.Generator) -> np.ndarray:
-    fit, truth = vb.fit(VARMA.simulate(200, rng=rng), k), VARMA.irf(16)
-    sources = (
-        fit.bootstrap(999, bias="pope", initial="block", rng=rng),
-        fit.asymptotic(order="infinite"),
+    fit, truth = vb.fit(VARMA.simulate(200, rng=rng), k, exclude=None), VARMA.irf(16)
+    boot = fit.bootstrap(999, bias="pope", rng=rng, **PAPER)
+    bands = (
+        boot.irf(16).band(0.9, method="percentile"),
+        fit.asymptotic(cov="gaussian", order="infinite").irf(16).band(0.9, method="normal"),
     )
-    bands = [source.irf(16).band(0.9) for source in sources]
     return np.array([[100 * b.contains(truth), b.upper - b.lower] for b in bands])[..., 0, 2]
 
 
@@ -84,8 +87,9 @@ def predictability_profiles(experiment: Study) -> None:
     rows = []
     for (name, series), panel in zip(data.items(), panels, strict=True):
         series = series.loc["1959Q4":"1998Q3"].rename(name)
-        boot = vb.fit(series, 8, trend="ct").bootstrap(bias="bootstrap", initial="block", rng=0)
-        band, simple = boot.predictability(20, 40).band(0.9), vb.fit(series, 1, trend="ct")
+        boot = vb.fit(series, 8, trend="ct").bootstrap(2000, bias="bootstrap", rng=0, **PAPER)
+        band = boot.predictability(20, 40).band(0.9, method="percentile")
+        simple = vb.fit(series, 1, trend="ct")
         verdict = band.evaluate(vb.Process(simple.coefs, simple.sigma).predictability(20, 40))
         verdict.plot(ax=panel)
         cells = np.column_stack([band.point, band.lower, band.upper])[[0, 3, 7, 19]]

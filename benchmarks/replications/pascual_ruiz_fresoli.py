@@ -39,15 +39,16 @@ def futures(model: vb.Process, y: np.ndarray, law: str, rng: np.random.Generator
 def forecasts(fit: vb.Fit, rng: np.random.Generator, draws: int = 4999) -> list[vb.Forecast]:
     paper = {"bias": "none", "rescale": "stine", "rng": rng}
     boots = (fit.bootstrap(draws, scheme=scheme, **paper) for scheme in ("backward", "residual"))
-    return [source.forecast(8) for source in (fit, fit.asymptotic(), *boots)]
+    normal = fit.forecast(8, errors="normal"), fit.asymptotic(cov="gaussian").forecast(8)
+    return [*normal, *(boot.forecast(8, errors="iid") for boot in boots)]
 
 
 def trial(law: str, rows: int, rng: np.random.Generator) -> np.ndarray:
     """Coverage, size and the two tails, by region, method and horizon."""
     y = MODEL_32.simulate(rows, errors=partial(innovations, law), rng=rng)
     truth, found = futures(MODEL_32, y, law, rng), np.zeros((3, 4, 2, 4))
-    for i, forecast in enumerate(forecasts(vb.fit(y, 1), rng)):
-        band = forecast.band(0.95)
+    for i, forecast in enumerate(forecasts(vb.fit(y, 1, exclude=None), rng)):
+        band = forecast.band(0.95, method="normal" if i < 2 else "percentile")
         for j, h in enumerate(HORIZONS):
             points, low, high = truth[:, h - 1], band.lower[h - 1, 0], band.upper[h - 1, 0]
             left, right = 100 * np.mean(points[:, 0] < low), 100 * np.mean(points[:, 0] > high)
@@ -105,7 +106,7 @@ def distances(truth: np.ndarray, drawn: np.ndarray) -> list[float]:
 
 def distance_trial(law: str, rows: int, rng: np.random.Generator) -> np.ndarray:
     y = MODEL_32.simulate(rows, errors=partial(innovations, law), rng=rng)
-    truth, found = futures(MODEL_32, y, law, rng), forecasts(vb.fit(y, 1), rng)
+    truth, found = futures(MODEL_32, y, law, rng), forecasts(vb.fit(y, 1, exclude=None), rng)
     found[:2] = (normal.simulate(4999, rng=rng) for normal in found[:2])
     both = [[distances(truth[:, h - 1], f.draws[:, h - 1]) for h in HORIZONS] for f in found]
     return np.swapaxes(both, 1, 2).reshape(len(METHODS), -1)
@@ -126,7 +127,10 @@ def table_4(experiment: Study) -> None:
 def figures_1_to_4(experiment: Study) -> None:
     rng = np.random.default_rng(0)
     y = MODEL_8.simulate(100, errors=partial(innovations, "chi2"), rng=rng)
-    truth, found = futures(MODEL_8, y, "chi2", rng), forecasts(vb.fit(y, 2), rng, 2999)
+    truth, found = (
+        futures(MODEL_8, y, "chi2", rng),
+        forecasts(vb.fit(y, 2, exclude=None), rng, 2999),
+    )
     true = found[0].simulate(3000).transform(lambda paths: truth[: len(paths)])
     figure, panels = plt.subplots(3, 5, figsize=(13, 8), layout="constrained")
     for row, h in zip(panels, HORIZONS, strict=False):

@@ -103,7 +103,7 @@ def tables_5_to_7(_: Study) -> None:
             [92.22, 15.22, 92.81, 10.25],
         ],
     ]
-    test = vb.backtest(system, 3, train=50, methods=METHODS, draws=4999, rng=0)
+    test = vb.backtest(system, 3, train=50, window="rolling", methods=METHODS, draws=4999, rng=0)
     found = np.stack([100 * test.coverage, test.volume], axis=-1).transpose(2, 0, 1, 3)
     names = [f"{level:.0%} {method}" for level in test.levels for method in METHODS]
     rows = beside(dict(zip(names, np.reshape(table_7, (12, 4)), strict=True)), found.reshape(12, 4))
@@ -118,8 +118,9 @@ def figures_5_to_9(experiment: Study) -> None:
     data = us_data("2010Q4")[["change", "unemployment", "growth"]]
     data = data.rename(columns={"change": "change in inflation"})
     fit, outcome = vb.fit(data[:"2008Q4"], 3), data["2009Q1":]
-    drawn = fit.bootstrap(4999, bias="none", rescale="stine", rng=0).forecast(8)
-    normal, labels = fit.forecast(8), ["bootstrap", "Gaussian"]
+    boot = fit.bootstrap(4999, scheme="residual", bias="none", rescale="stine", rng=0)
+    drawn, normal = boot.forecast(8, errors="iid"), fit.forecast(8, errors="normal")
+    labels = ["bootstrap", "Gaussian"]
     pairs = [list(pair) for pair in itertools.combinations(fit.names, 2)]
     figure, panels = plt.subplots(7, 3, figsize=(11, 19), layout="constrained")
     for i, h in enumerate((1, 8)):
@@ -135,7 +136,7 @@ def figures_5_to_9(experiment: Study) -> None:
             first.plot(*rest, labels=names, outcome=outcome.iloc[h - 1], ax=panels[5 + i, j])
             for row, number in ((i, 5), (2 + i, 6 + i), (5 + i, 9)):
                 panels[row, j].set_title(f"Figure {number}, h = {h}")
-    bands = [forecast.band(0.95) for forecast in (drawn, normal)]
+    bands = drawn.band(0.95, method="percentile"), normal.band(0.95, method="normal")
     bands[0].plot(bands[1], outcome, labels=[*labels, "outcome"], axes=panels[4])
     for panel, name in zip(panels[4], fit.names, strict=True):
         panel.set_title(f"Figure 8, {name}")
