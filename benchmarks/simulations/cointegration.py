@@ -33,8 +33,6 @@ def designs() -> dict[str, Design]:
     levels = (100 * np.log(us[["GDPC1", "GDPDEF"]])).join(us["UNRATE"])
     found = {
         "textbook": replace(textbook(0), options={"rank": 1}),
-        'the same, `"rc"`': replace(textbook(0), options={"rank": 1, "trend": "rc"}),
-        "textbook with drift": replace(textbook(0.3), options={"rank": 1}),
         "US log levels, rank 1": fitted(levels, 4, rank=1),
     }
     folder = Path(os.environ.get("VARBOOT_TEST_DATA", "."))
@@ -49,16 +47,19 @@ def designs() -> dict[str, Design]:
 
 
 def bands(design: Design, rng: np.random.Generator) -> np.ndarray:
-    """For each band, the share of moving cells that it covers, and its median relative width."""
+    """For each band, the moving cells that it covers, and its widths; NaN if a default refuses."""
     y, truth = design.sample(rng), design.process.irf(design.horizon).point
     fit, draws = design.fit(y), {"draws": 499, "bias_draws": 499, "rng": rng}
     sources: list[vb.Bootstrap | vb.Asymptotic] = [
         fit.bootstrap(**draws),
-        fit.bootstrap(bias="none", **draws),
-        fit.asymptotic(),
+        fit.bootstrap(scheme="residual", bias="none", **draws),
+        fit.asymptotic(cov="gaussian"),
         vb.fit(y, design.lags).bootstrap(**draws),
     ]
-    found = [source.irf(design.horizon).band(0.9) for source in sources]
+    try:
+        found = [source.irf(design.horizon).band(0.9) for source in sources]
+    except ValueError:
+        return np.full((2, len(sources), np.count_nonzero(truth)), np.nan)
     widths = [(band.upper - band.lower)[truth != 0] for band in found]
     covered = [band.contains(truth)[truth != 0] for band in found]
     return np.array([covered, np.divide(widths, widths[-1])])
@@ -67,13 +68,15 @@ def bands(design: Design, rng: np.random.Generator) -> np.ndarray:
 def responses(experiment: Study) -> None:
     rows = []
     for name, design in designs().items():
-        covered, widths = experiment.run(partial(bands, design), name=name).values.swapaxes(0, 1)
+        values = experiment.run(partial(bands, design), name=name).values
+        refused = np.isnan(values[:, 0, 0, 0])
+        covered, widths = values[~refused].swapaxes(0, 1)
         rates, sizes = 100 * covered.mean(axis=0), np.median(widths, axis=(0, 2))
         cells = (
             f"{x.mean():.0f}/{x.min():.0f}, x{y:.2f}" for x, y in zip(rates, sizes, strict=True)
         )
-        rows.append([name, *cells])
-    header = ["design", "default", '`bias="none"`', "delta method", "fit in levels"]
+        rows.append([name, *cells, f"{100 * refused.mean():.1f}"])
+    header = ["design", "default", '`bias="none"`', "delta method", "fit in levels", "refused"]
     print_table("Responses: mean and worst coverage, and width over that in levels", header, rows)
 
 
@@ -97,7 +100,9 @@ def true_rank(design: Design, rank: int, rng: np.random.Generator) -> np.ndarray
 def restriction(rows: int, rng: np.random.Generator) -> np.ndarray:
     fit = vb.fit(replace(textbook(0.3), rows=rows).sample(rng), 2, rank=1)
     boots = (fit.bootstrap(99, scheme=x, bias="none", rng=rng) for x in ("residual", "wild"))
-    return np.array([x.restriction_test(beta=[1, -1, 0]).pvalue for x in (fit, *boots)])
+    tests = [fit.restriction_test(beta=[1, -1, 0], method="classical")]
+    tests += [boot.restriction_test(beta=[1, -1, 0]) for boot in boots]
+    return np.array([test.pvalue for test in tests])
 
 
 def sizes(experiment: Study) -> None:

@@ -1,6 +1,7 @@
-"""How often 90% bands cover connectedness at horizon 10. Each design's trials are one batch.
+"""How often 90% bands cover connectedness at horizon 10, by method.
 
-The published studies' files come from the folder VARBOOT_TEST_DATA, and are skipped without it.
+Each design's trials are one batch. The published studies' files come from the folder
+VARBOOT_TEST_DATA, and are skipped without it.
 """
 
 import os
@@ -39,10 +40,11 @@ def cases() -> Iterator[tuple[str, Design]]:
 
 def row(name: str, design: Design, trials: int) -> list[str]:
     rng = np.random.default_rng(zlib.crc32(name.encode()))
-    batch = vb.fit_many([design.sample(rng) for _ in range(trials)], design.process.lags)
-    boot = batch.bootstrap(199, bias_draws=199, rng=rng)
+    samples = [design.sample(rng) for _ in range(trials)]
+    batch = vb.fit_many(samples, design.process.lags, exclude=None)
+    boot = batch.bootstrap(199, scheme="residual", bias_draws=199, rng=rng)
 
-    def covers(source: vb.BatchSource, measure: str, method: str | None = None) -> str:
+    def covers(source: vb.BatchSource, measure: str, method: str) -> str:
         band = source.connectedness(10, measure=measure).band(0.9, method=method)
         truth = design.process.connectedness(10, measure=measure).point
         return f"{100 * band.contains(truth).mean():.0f}"
@@ -52,9 +54,9 @@ def row(name: str, design: Design, trials: int) -> list[str]:
         name,
         f"{truth:.1f}",
         f"{estimates.mean():.1f}",
-        *(covers(boot, measure) for measure in ("total", "from", "to", "net", "table")),
+        *(covers(boot, measure, "shifted") for measure in ("total", "from", "to", "net", "table")),
         covers(boot, "total", "percentile"),
-        covers(batch.asymptotic(), "total"),
+        covers(batch.asymptotic(cov="gaussian"), "total", "normal"),
     ]
 
 
@@ -62,7 +64,7 @@ if __name__ == "__main__":
     with study(__doc__, 500) as experiment:
         header = ["design", "true total", "mean estimate", "total", "from", "to", "net", "table"]
         print_table(
-            "Coverage of the default band, and of two others for the total",
+            'Coverage of the shifted band under scheme="residual", and of two others for the total',
             [*header, "total, percentile", "total, delta method"],
             (row(name, design, experiment.trials) for name, design in cases()),
         )

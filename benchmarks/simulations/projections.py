@@ -13,7 +13,7 @@ import numpy as np
 import varboot as vb
 from benchmarks.experiment import Study, study
 from benchmarks.simulations.designs import (
-    OUTLIERS,
+    CALM,
     PAIR,
     VOLATILE,
     Design,
@@ -24,6 +24,7 @@ from benchmarks.simulations.designs import (
     late_lags,
     normal,
     on_data,
+    pandemic,
     rooted,
 )
 from benchmarks.tables import print_table
@@ -68,8 +69,9 @@ def recursive_trial(design: Design, shock: int, rng: np.random.Generator) -> np.
     lp = vb.local_projections(y, design.lags, shock=shock, **design.options)
     wild, iid = (lp.bootstrap(DRAWS, scheme=x, rng=rng).irf(horizon) for x in ("wild", "residual"))
     normal = lp.asymptotic().irf(horizon)
-    var = lp.var.bootstrap(DRAWS, rng=rng).irf(horizon, **chosen)
-    bands = [estimate.band(0.9) for estimate in (wild, iid, normal, var)]
+    var = lp.var.bootstrap(DRAWS, scheme="residual", rng=rng).irf(horizon, **chosen)
+    bands = [estimate.band(0.9) for estimate in (wild, iid, normal)]
+    bands.append(var.band(0.9, method="percentile"))
     moving = normal.std_error > 0
     widths = [(band.upper - band.lower)[moving] for band in bands]
     covered = [band.contains(truth)[moving] for band in bands]
@@ -80,7 +82,8 @@ def recursive_trial(design: Design, shock: int, rng: np.random.Generator) -> np.
 
 
 def recursive(experiment: Study) -> None:
-    designs = VOLATILE | {"outlier pair, excluded": OUTLIERS["outlier pair, excluded"]}
+    excluded = replace(CALM, law=pandemic, options={"exclude": [229, 230]})
+    designs = VOLATILE | {"outlier pair, excluded": excluded}
     designs |= {
         "root 0.95, T = 100": replace(rooted(2, 0.95, 100), horizon=12),
         "unit root and a trend": rooted(2, 1, 240, "ct"),

@@ -1,10 +1,10 @@
-"""How often tests reject a true null at 5%, and how often the diagnostics advise "robust"."""
+"""How often the tests of residuals reject a true null at 5%, and what the diagnostics find."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-import varboot as vb
 from benchmarks.experiment import Study, study
 from benchmarks.simulations import designs
 from benchmarks.simulations.designs import Design
@@ -41,43 +41,23 @@ def residual_tests(experiment: Study) -> None:
     print_table("Tests of correct models", [*header, "skewness", "kurtosis"], rows)
 
 
-def advice_trial(design: Design, rng: np.random.Generator) -> list[float]:
+def finding_trial(design: Design, rng: np.random.Generator) -> list[float]:
     checks = design.fit(design.sample(rng)).diagnostics()
     return [100 * (checks.scheme == "robust"), 100 * checks.integrated, 100 * bool(checks.outliers)]
 
 
-def advice(experiment: Study) -> None:
-    cases = designs.VOLATILE | designs.OUTLIERS | {"K = 7, T = 120": designs.large(7, 120)}
+def findings(experiment: Study) -> None:
+    cases = designs.VOLATILE | {"outlier pair": replace(designs.CALM, law=designs.pandemic)}
+    cases |= designs.OUTLIERS | {"K = 7, T = 120": designs.large(7, 120)}
     rows = (
-        [name, *(f"{x:.0f}" for x in experiment.run(partial(advice_trial, one), name=name).mean)]
+        [name, *(f"{x:.0f}" for x in experiment.run(partial(finding_trial, one), name=name).mean)]
         for name, one in cases.items()
     )
-    print_table("Advice given (%)", ["design", "robust scheme", "integrated", "outliers"], rows)
+    header = ["design", "changing volatility", "integrated", "outliers"]
+    print_table("What the diagnostics find (%)", header, rows)
 
 
-def granger_trial(rng: np.random.Generator) -> list[float]:
-    """The second variable does not cause the first, and both share one GARCH variance."""
-
-    def errors(rng: np.random.Generator, rows: int) -> np.ndarray:
-        size = np.abs(vb.Process([], 1).simulate(rows, errors=vb.GARCH(0.3, 0.6), rng=rng))
-        angle = rng.uniform(0, 2 * np.pi, (rows, 1))
-        return size * np.hstack([np.cos(angle), np.sin(angle)])
-
-    process = vb.Process([[0.5, 0], [0.5, 0.5]], [[1, 0.3], [0.3, 1]])
-    fit = vb.fit(process.simulate(200, errors=errors, rng=rng), 2)
-    schemes = "residual", "wild", "pairs"
-    boots = [fit.bootstrap(199, scheme=scheme, bias="none", rng=rng) for scheme in schemes]
-    sources = fit, fit.asymptotic(cov="robust"), *boots
-    return [100 * (source.granger_test(1).pvalue <= 0.05) for source in sources]
-
-
-def granger(experiment: Study) -> None:
-    sizes = experiment.run(granger_trial, name="Granger").mean
-    header = ["F", "robust chi-square", "residual", "wild", "pairs"]
-    print_table("Granger tests under GARCH", header, [[f"{size:.1f}" for size in sizes]])
-
-
-SECTIONS = {section.__name__: section for section in (residual_tests, advice, granger)}
+SECTIONS = {section.__name__: section for section in (residual_tests, findings)}
 
 if __name__ == "__main__":
     with study(__doc__, 600, list(SECTIONS)) as experiment:
