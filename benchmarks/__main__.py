@@ -17,7 +17,6 @@ from benchmarks.timings import (
     paths,
     projections,
     reading,
-    release,
     resources,
     responses,
 )
@@ -25,7 +24,6 @@ from benchmarks.timings.timing import processor
 
 SECTIONS = {
     "responses": responses.against_peers,
-    "release": release.against_the_release,
     "builds": responses.builds_and_threads,
     "recipes": responses.recipes,
     "features": features.against_the_twin,

@@ -8,7 +8,7 @@ import numpy as np
 import varboot as vb
 from varboot import _kernels as kernels
 
-SCHEMES = ("residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward")
+SCHEMES = ("robust", "residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward")
 
 
 def results() -> np.ndarray:
@@ -19,11 +19,12 @@ def results() -> np.ndarray:
         found.append(boot.irf(4).band(0.9).upper)
         found.append(boot.coefficients().band(0.9, method="studentized").upper)
         found.append(boot.forecast(3).draws)
-    boot = fit.bootstrap(59, scheme="block", rng=0)
     signs = vb.Signs({"s": {0: 1, 1: 1}}, rng=0)
     proxy = vb.Proxy(np.r_[np.nan, np.nan, fit.residuals[:, 0]] + y[::-1, 1] / 2, 0)
-    found += [boot.acf(2).draws, boot.fevd(3).draws]
-    found += [boot.irf(2, identify=shocks).draws for shocks in (signs, proxy, "long-run")]
+    for boot in (fit.bootstrap(59, rng=0), fit.bootstrap(59, scheme="block", rng=0)):
+        found += [boot.acf(2).draws, boot.fevd(3).draws]
+        found += [boot.irf(2, identify=shocks).draws for shocks in (signs, proxy, "long-run")]
+    found.append(np.array(fit.granger_test(1, draws=59).pvalue))
     models = [vb.ARX(1), vb.ARX(1, errors="t", df=5)]
     test = vb.compare_densities(y[:, 0], models, train=40, draws=19, rng=0)
     return np.concatenate([np.ravel(values) for values in (*found, test.statistic, test.pvalue)])

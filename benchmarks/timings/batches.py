@@ -15,7 +15,7 @@ import pandas as pd
 import varboot as vb
 from benchmarks.tables import print_table
 from benchmarks.timings.timing import best_times, seconds
-from benchmarks.timings.workloads import DRAWS, WORKLOADS
+from benchmarks.timings.workloads import DEFAULT, DRAWS, PLAIN, WORKLOADS
 
 SMALL = WORKLOADS["small"]
 P, H = SMALL.lags, SMALL.horizon
@@ -37,8 +37,8 @@ def single_calls() -> None:
     y = SMALL.data()
     pairs = {
         "fit and responses": (lambda: vb.fit(y, P).irf(H).point, partial(tsecon.var_irf, y, P, H)),
-        "fit and forecast band": (
-            lambda: vb.fit(y, P).forecast(H).band(0.9),
+        "fit and normal forecast band": (
+            lambda: vb.fit(y, P).forecast(H, errors="normal").band(0.9),
             partial(tsecon.var_forecast, y, P, H, alpha=0.1),
         ),
         "fit and delta-method band": (
@@ -92,17 +92,17 @@ def against_loops() -> None:
 def few_draws() -> None:
     y, stack = SMALL.data(), samples(200)
 
-    def calibrated(bias: Any) -> Any:
-        boot = vb.fit(y, P).bootstrap(499, bias=bias, rng=0, **ONE)
+    def calibrated(**recipe: Any) -> Any:
+        boot = vb.fit(y, P).bootstrap(499, rng=0, **recipe, **ONE)
         return boot.irf(H).band(0.9, method="calibrated", calibration=(199, 199))
 
-    def column(bias: str) -> list[str]:
+    def column(recipe: dict[str, Any]) -> list[str]:
         jobs = {
-            DRAWS: partial(SMALL.band, y, bias=bias),
-            199: partial(SMALL.band, y, 199, bias=bias),
-            200 * 199 + 0.5: partial(SMALL.band, y, 200 * 199, bias=bias),
-            200 * 199: partial(batch_band, stack, bias=bias),
-            199 * 199: partial(calibrated, bias),
+            DRAWS: partial(SMALL.band, y, **recipe),
+            199: partial(SMALL.band, y, 199, **recipe),
+            200 * 199 + 0.5: partial(SMALL.band, y, 200 * 199, **recipe),
+            200 * 199: partial(batch_band, stack, **recipe),
+            199 * 199: partial(calibrated, **recipe),
         }
         times = best_times({str(draws): job for draws, job in jobs.items()}, 8, 0.1)
         usual, few, long, batch, inner = (1e6 * times[str(draws)] / draws for draws in jobs)
@@ -116,7 +116,7 @@ def few_draws() -> None:
         "the same, over one of 2,000",
         "an inner draw of a calibration, over one of 2,000",
     ]
-    rows = zip(names, column("none"), column("auto"), strict=True)
+    rows = zip(names, column(PLAIN), column(DEFAULT), strict=True)
     print_table("The cost of a draw, from data to band", ["job", '`bias="none"`', "default"], rows)
 
 
@@ -145,7 +145,7 @@ def two_cores() -> None:
         ["the threads' share of that gain", f"{gains[0] / gains[1]:.0%}"],
         ["peak memory of 10,000 members of 499 draws, with bands", f"{peak / 1000:.0f} MB"],
     ]
-    print_table("Threads and memory", ["job", "result"], rows)
+    print_table("Threads and memory, under the default", ["job", "result"], rows)
 
 
 def batches() -> None:

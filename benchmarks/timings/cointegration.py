@@ -9,7 +9,7 @@ import varboot as vb
 from benchmarks.tables import print_table
 from benchmarks.timings import gretl
 from benchmarks.timings.timing import best_times, on_build
-from benchmarks.timings.workloads import DRAWS, ONE, WORKLOADS, Workload
+from benchmarks.timings.workloads import DRAWS, ONE, PLAIN, WORKLOADS, Workload
 
 
 def sample(workload: Workload) -> np.ndarray:
@@ -25,12 +25,12 @@ def sample(workload: Workload) -> np.ndarray:
 def row(workload: Workload) -> list[str]:
     data = sample(workload)
 
-    def band(bias: Any) -> vb.Band:
-        boot = vb.fit(data, workload.lags, rank=1).bootstrap(DRAWS, bias=bias, **ONE)
+    def band(**recipe: Any) -> vb.Band:
+        boot = vb.fit(data, workload.lags, rank=1).bootstrap(DRAWS, **recipe, **ONE)
         return boot.irf(workload.horizon).band(0.9)
 
-    plain, theirs, ours = partial(band, "none"), np.inf, {}
-    jobs = {"plain": plain, "twin": on_build("numpy", plain), "default": partial(band, "auto")}
+    plain, theirs, ours = partial(band, **PLAIN), np.inf, {}
+    jobs = {"plain": plain, "twin": on_build("numpy", plain), "default": band}
     jobs["rank"] = partial(vb.rank_test, data, workload.lags, draws=DRAWS, **ONE)
     for _ in range(4):
         found = best_times(jobs, 1)

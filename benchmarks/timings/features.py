@@ -13,7 +13,7 @@ import numpy as np
 import varboot as vb
 from benchmarks.tables import print_table
 from benchmarks.timings.timing import Job, best_times, on_build
-from benchmarks.timings.workloads import DRAWS, ONE, WORKLOADS
+from benchmarks.timings.workloads import DRAWS, ONE, PLAIN, WORKLOADS
 
 SMALL, MONTHLY = WORKLOADS["small"], WORKLOADS["monthly"]
 
@@ -29,21 +29,19 @@ def against_the_twin() -> None:
     pair = vb.Process([[-0.5, 0], [0.5, 0.5]], [[1, 0.8], [0.8, 1]]).simulate(100, rng=0)
 
     def symmetric_t(scheme: str) -> Any:
-        boot = vb.fit(ar, 12).bootstrap(999, scheme=scheme, weights="mammen", **ONE)
+        boot = vb.fit(ar, 12).bootstrap(999, scheme=scheme, bias="none", weights="mammen", **ONE)
         return boot.coefficients().band(0.9, method="symmetric-t")
 
     def forecast() -> Any:
-        return (
-            vb.fit(pair, 1)
-            .bootstrap(4999, bias="none", rescale="stine", **ONE)
-            .forecast(8)
-            .band(0.95)
-        )
+        boot = vb.fit(pair, 1).bootstrap(4999, rescale="stine", **PLAIN, **ONE)
+        return boot.forecast(8, errors="iid").band(0.95)
+
+    def acf() -> Any:
+        boot = vb.fit(small, 4).bootstrap(scheme="residual", bias="pope", **ONE)
+        return boot.acf(20).band(0.9)
 
     jobs = {
-        "`acf(20)` band, small, bias-corrected": lambda: (
-            vb.fit(small, 4).bootstrap(**ONE).acf(20).band(0.9)
-        ),
+        '`acf(20)` band, small, `bias="pope"`': acf,
         "pairs, AR(12), n = 120, 999 draws, symmetric-t": partial(symmetric_t, "pairs"),
         "fixed-wild, the same": partial(symmetric_t, "fixed-wild"),
         "forecast, K = 2, p = 1, T = 100, H = 8, 4,999 draws": forecast,
@@ -78,15 +76,18 @@ def identification() -> None:
     signs = {0: 1, 1: 1, 2: -1}
     rules = [(i, 0, h, "+" if sign > 0 else "-") for i, sign in signs.items() for h in (0, 1)]
 
-    def band(identify: Any, bias: str = "none", method: Any = None, **options: Any) -> Job:
+    def default(identify: Any, method: Any = None, **options: Any) -> Job:
         def run() -> Any:
-            boot = vb.fit(data, p).bootstrap(DRAWS, bias=bias, **options, **ONE)
+            boot = vb.fit(data, p).bootstrap(DRAWS, **options, **ONE)
             return boot.irf(horizon, identify=identify).band(0.9, method=method)
 
         return run
 
+    def band(identify: Any, method: Any = "percentile", **options: Any) -> Job:
+        return default(identify, method, **PLAIN | options)
+
     def history(name: str, *arguments: Any, **options: Any) -> Job:
-        boot = partial(vb.fit(data, p).bootstrap, DRAWS, bias="none", **ONE)
+        boot = partial(vb.fit(data, p).bootstrap, DRAWS, **PLAIN, **ONE)
         return lambda: getattr(boot(), name)(*arguments, **options).band(0.9)
 
     proxy, pair = vb.Proxy(instrument, 0), vb.Proxy(instruments, [0, 1])
@@ -99,19 +100,21 @@ def identification() -> None:
         "max share, horizons 0 to 48": band(vb.MaxShare(0, horizons=48)),
         "max share, periods 18 to 96": band(vb.MaxShare(0, periods=(18, 96))),
         "max share, news": band(vb.MaxShare(0, horizons=48, news=True)),
-        "regimes": band(vb.Regimes(middle), regimes=middle),
+        "regimes, by least squares": band(vb.Regimes(middle, method="ls"), regimes=middle),
         "regimes, by ML": band(vb.Regimes(middle, method="ml"), regimes=middle),
         "signs": band(signed),
         "signs, the whole set": band(signed, method="identified-set"),
         "historical decomposition": history("historical_decomposition"),
         "counterfactual": history("counterfactual", 0),
         "scenario, a path of 12 months": history("scenario", 12, 0, path={0: data[-1, 0]}),
-        "Cholesky, corrected": band("cholesky", "auto"),
-        "long-run, corrected": band("long-run", "auto"),
-        "proxy, corrected": band(proxy, "auto", scheme="block"),
-        "two proxies, corrected": band(pair, "auto", scheme="block"),
-        "max share, periods, corrected": band(vb.MaxShare(0, periods=(18, 96)), "auto"),
-        "regimes, corrected": band(vb.Regimes(middle), "auto", regimes=middle),
+        "Cholesky, default": default("cholesky"),
+        "long-run, default": default("long-run"),
+        "proxy, default": default(proxy),
+        "two proxies, default": default(pair),
+        "max share, periods, default": default(vb.MaxShare(0, periods=(18, 96))),
+        # Its own band, by name: these data have one variance, which the default would refuse.
+        "regimes, default": default(vb.Regimes(middle), "shifted-hull"),
+        "signs, default": default(signed),
     }
     theirs = {
         "proxy": partial(tsecon.proxy_svar_bands, data, instrument, p, horizon, n_boot=fewer),
@@ -120,7 +123,7 @@ def identification() -> None:
     times = best_times(ours | {f"tsecon {name}": job for name, job in theirs.items()}, 3, 0.2)
     rows = []
     for name in ours:
-        base = times["Cholesky, corrected" if "corrected" in name else "Cholesky"]
+        base = times["Cholesky, default" if "default" in name else "Cholesky"]
         each, rival = 1e6 * times[name] / DRAWS, 1e6 * times.get(f"tsecon {name}", 0) / fewer
         rows.append(
             [
@@ -131,7 +134,7 @@ def identification() -> None:
             ]
         )
     print_table(
-        "Microseconds a draw on monthly, one thread",
+        "Microseconds a draw on monthly, one thread; no bias correction but in the default",
         ["band", "varboot", "over Cholesky", "tsecon"],
         rows,
     )
@@ -175,7 +178,7 @@ def throughput() -> None:
         ]
     ]
     rows += [
-        ["`monte_carlo` of 199-draw bands, two threads", f"{t['one'] / t['two']:.2f}x one"],
+        ["`monte_carlo` of 199-draw default bands, two threads", f"{t['one'] / t['two']:.2f}x one"],
         ["the same on two processes", f"{t['one'] / t['pool']:.2f}x one"],
         ["`import varboot`, after NumPy and scipy.linalg", f"{_import_seconds():.3f} s"],
     ]

@@ -43,9 +43,9 @@ def row(workload: Workload) -> list[str]:
 
 
 def projections() -> None:
-    header = ["workload", "projections", "NumPy twin", "VAR", "VAR, studentized", "two states"]
+    header = ["workload", "projections", "NumPy twin", "VAR, default", "VAR, studentized"]
     print_table(
         "Microseconds a draw for all responses to one shock, one thread",
-        [*header, "a normal band, in all"],
+        [*header, "two states", "a normal band, in all"],
         [row(WORKLOADS[name]) for name in ("small", "monthly")],
     )

@@ -54,7 +54,7 @@ def against_peers() -> Times:
         ([name, *beside(row, "varboot", *rivals)] for name, row in times.items()),
     )
     print_table(
-        "The same with bias correction",
+        'The same with bias correction: scheme="residual", bias="auto"',
         ["workload", "varboot", "tsecon", "varboot, root 0.98", "tsecon, root 0.98"],
         (
             [
@@ -88,7 +88,7 @@ def builds_and_threads() -> None:
 
 
 def recipes() -> None:
-    """What the default and the other remedies cost, over Pope's correction of the same job."""
+    """What the default costs, over a residual bootstrap with Pope's correction."""
 
     def row(workload: Workload) -> list[str]:
         def job(root: float, ask: str = "irf", exclude: Any = None, **options: Any) -> Any:
@@ -101,20 +101,22 @@ def recipes() -> None:
 
             return run
 
+        kilian = partial(job, scheme="residual", bias="pope")
         pairs = [
-            (job(0.5), job(0.5, bias="pope")),
-            (job(0.99), job(0.99, bias="pope")),
-            (job(0.99, "fevd"), job(0.99, "fevd", bias="pope")),
-            (job(0.99, "forecast"), job(0.99, "forecast", bias="pope")),
-            (job(0.99, scheme="robust"), job(0.99, bias="pope")),
-            (job(0.99, exclude=range(100, 110)), job(0.99, bias="pope")),
+            (job(0.5), kilian(0.5)),
+            (job(0.99), kilian(0.99)),
+            (job(0.99, "fevd"), kilian(0.99, "fevd")),
+            (job(0.99, "forecast"), kilian(0.99, "forecast")),
+            (job(0.99, scheme="residual"), kilian(0.99)),
+            (job(0.99, exclude=range(100, 110)), kilian(0.99)),
         ]
         times = [best_times({"new": new, "old": old}, 2, 0.2) for new, old in pairs]
         return [workload.name, *(f"{t['new'] / t['old']:.2f}" for t in times)]
 
-    header = ["workload", "responses, root 0.5", "responses", "shares", "forecasts", "robust"]
-    title = 'Time over that of bias="pope"; the root is 0.99 unless said'
-    print_table(title, [*header, "ten rows excluded"], map(row, WORKLOADS.values()))
+    header = ["workload", "responses, root 0.5", "responses", "shares", "forecasts"]
+    title = 'The default, in time over bias="pope"; the root is 0.99 unless said'
+    header += ['`scheme="residual"`', "ten rows excluded"]
+    print_table(title, header, map(row, WORKLOADS.values()))
 
 
 def chart(times: Times) -> Any:

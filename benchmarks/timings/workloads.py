@@ -9,6 +9,8 @@ import varboot as vb
 
 DRAWS = 2000
 ONE: dict[str, Any] = {"rng": 0, "workers": 1, "progress": False}
+PLAIN: dict[str, Any] = {"scheme": "residual", "bias": "none"}  # what the peers do
+DEFAULT: dict[str, Any] = {"scheme": "auto", "bias": "auto"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Workload:
         return self.process(root, rng).simulate(self.rows, rng=rng)
 
     def band(self, data: np.ndarray, draws: int = DRAWS, **options: Any) -> vb.Band:
-        options = {"bias": "none", "workers": 1, "rng": 0, "progress": False} | options
+        options = PLAIN | ONE | options
         return vb.fit(data, self.lags).bootstrap(draws, **options).irf(self.horizon).band(0.9)
 
     def tsecon(self, data: np.ndarray, draws: int = DRAWS, corrected: bool = False) -> Any:
@@ -64,10 +66,3 @@ WORKLOADS = {
         Workload("wide", 21, 4, 250, 20),
     )
 }
-US_LEVELS = Workload("US log levels", 3, 4, 240, 20)
-
-
-def us_levels() -> np.ndarray:
-    """Output and prices as 100 times their logarithms, and unemployment, from 1960 to 2019."""
-    data = vb.datasets.us_quarterly().loc["1960":"2019"]
-    return np.column_stack([100 * np.log(data[["GDPC1", "GDPDEF"]]), data["UNRATE"]])
