@@ -11,7 +11,7 @@ from varboot._bootstrap.schemes import Scheme, scheme_class
 from varboot._input.rows import read_starts
 from varboot._model import Design, Regression, persistence
 from varboot._model.algebra import typical_squares
-from varboot.typing import Bias, Initial, Rescale, SchemeName, Weights
+from varboot.typing import Bias, Initial, Rescale, Weights
 
 _BIASES = {
     "none": "no bias correction of the slopes",
@@ -82,7 +82,7 @@ def build_recipe(
 ) -> Recipe:
     stored = isinstance(bias, str) and bias == CORRECTIONS_ONLY
     bias = "auto" if stored else checks.choice("bias", bias, Bias)
-    if checks.choice("scheme", scheme, SchemeName) == "auto":
+    if isinstance(scheme, str) and scheme == "auto":
         scheme = "robust" if bias == "auto" else "residual"
     kind, design = scheme_class(scheme), regression.design
     starts = () if regimes is None else read_starts("regimes", regimes, design.data)
