@@ -18,9 +18,17 @@ from varboot._model.regimes import by_regime
 
 
 def _orthonormal_shocks(regression: Regression, impact: Array) -> tuple[Array, Array]:
-    """K shocks, the identified ones first: their (n, K) series, and their impact."""
-    factor = regression.solution.factor(regression.design.n)[0]
-    rotation = np.linalg.qr(np.linalg.solve(factor, impact), "complete").Q
+    """K shocks, the identified ones first: their (n, K) series, and their impact.
+
+    The others are the principal components of what those leave of the standardized residuals, so
+    that none depends on the order of the variables.
+    """
+    factor, count = regression.solution.factor(regression.design.n)[0], impact.shape[1]
+    white = np.linalg.solve(factor, impact)
+    left, _, right = np.linalg.svd(white / np.linalg.norm(white, axis=0))
+    rest = factor / np.linalg.norm(factor, axis=1, keepdims=True) @ left[:, count:]
+    components = np.linalg.eigh(rest.T @ rest).eigenvectors
+    rotation = np.hstack([left[:, :count] @ right, left[:, count:] @ components])
     return np.linalg.solve(factor, regression.residuals.T).T @ rotation, factor @ rotation
 
 
@@ -46,6 +54,13 @@ def _with_diagonal(grams: Array, diagonal: Array) -> Array:
 def _factors(covariances: Array) -> Array:
     """Cholesky factors. The ridge is for a draw with fewer distinct dates than variables."""
     return np.linalg.cholesky(covariances + 1e-12 * np.eye(covariances.shape[-1]))
+
+
+def _roots(covariances: Array) -> Array:
+    """Square roots that follow the order, signs and sizes of the shocks."""
+    sizes = np.sqrt(covariances.diagonal(axis1=-2, axis2=-1))[..., None]
+    values, axes = np.linalg.eigh(covariances / sizes / sizes.mT)
+    return sizes * axes * np.sqrt(np.maximum(values, 1e-12))[..., None, :] @ axes.mT
 
 
 class InstrumentMoments:
@@ -88,7 +103,7 @@ class RegimeMoments:
         parts = by_regime(shocks, design.regime_counts(starts))
         self._products = [_products(part) for part in parts]
         self._laws = [VarianceLaw(part, design.mean_dof / design.n) for part in parts]
-        self._whitening = np.linalg.inv(_factors(np.array([x.T @ x / len(x) for x in parts])))
+        self._whitening = np.linalg.inv(_roots(np.array([x.T @ x / len(x) for x in parts])))
 
     def around(self, refitted: Array, keys: Keys) -> Array:
         """The (B, R, K, K) covariances, around those of the draws' own residuals.
@@ -102,5 +117,5 @@ class RegimeMoments:
             drawn[:, r] = _with_diagonal(grams, law(weights[:, r]))
             first += len(products)
         to_shocks = np.linalg.inv(self._impact)
-        onto = self._impact @ _factors(to_shocks @ refitted @ to_shocks.T) @ self._whitening
+        onto = self._impact @ _roots(to_shocks @ refitted @ to_shocks.T) @ self._whitening
         return onto @ drawn @ onto.mT
