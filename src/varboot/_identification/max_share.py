@@ -94,7 +94,8 @@ class Dominant(Identification):
     def __init__(self, context: Context, rule: MaxShare) -> None:
         super().__init__(context)
         self.target, estimate = checks.position("target", rule.target, self.names), context.estimate
-        self.shocks, self._ends = [self.names[self.target] + " news" * rule.news], rule._ends()
+        name = self.names[self.target]
+        self.shocks, self._ends = [f"{name} news" if rule.news else name], rule._ends()
         self._news, self._summed, (first, last) = rule.news, rule.cumulative, self._ends
         what = f"{'news about' if rule.news else 'max share of'} {self.names[self.target]}"
         where = (
@@ -102,7 +103,7 @@ class Dominant(Identification):
             if rule.periods is None
             else f"periods {first:g} to {last:g}"
         )
-        self.label = f"{what}{' in levels' * rule.cumulative}, {where}"
+        self.label = f"{what} in levels, {where}" if rule.cumulative else f"{what}, {where}"
         self.reach, self._nodes, self.short_run = last, 0, last < np.inf
         if rule.periods is not None:
             self.reach, first, last = None, 0, int(first / 2)

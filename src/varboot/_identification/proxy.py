@@ -114,7 +114,7 @@ class Instrumented(Identification):
 
     @property
     def label(self) -> str:  # type: ignore[override]
-        return "external instrument" + "s" * (len(self.targets) > 1)
+        return "external instruments" if len(self.targets) > 1 else "external instrument"
 
     def with_more_lags(self, design: Design, longer: Regression) -> Self:
         assert self.needs.instrument is not None

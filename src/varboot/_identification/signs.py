@@ -150,7 +150,7 @@ class Signed(Identification):
 
     @property
     def label(self) -> str:  # type: ignore[override]
-        return f"{'zero and ' * bool(self._zeros.any())}sign restrictions"
+        return "zero and sign restrictions" if self._zeros.any() else "sign restrictions"
 
     @property
     def _last(self) -> int:
@@ -170,7 +170,9 @@ class Signed(Identification):
             [np.linalg.matrix_rank(x, _NOTHING) if x.size else 0 for x in _unit(zeros[0])]
         )
         if (np.sort(ranks)[::-1] > k - 1 - np.arange(len(ranks))).any():
-            mend = "; zero_horizons=0 holds them on impact alone" * (self._zero_horizons != [0])
+            mend = ""
+            if self._zero_horizons != [0]:
+                mend = "; zero_horizons=0 holds them on impact alone"
             raise ValueError(
                 f"the shocks have {ranks.tolist()} independent zeros, and {k} variables allow at "
                 f"most {k - 1} for one shock, {max(k - 2, 0)} for the next, and so on{mend}"

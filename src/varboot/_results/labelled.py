@@ -202,7 +202,7 @@ class Labelled(Printed, Storable, ABC):
         """The estimate, any error or limits to print with it, and a note that says which."""
         (name, values), *more = self._all_columns().items()
         errors = {key: column for key, column in more if key == "std_error"}
-        return {name: values} | errors, "Standard errors in parentheses" * bool(errors)
+        return {name: values} | errors, "Standard errors in parentheses" if errors else ""
 
     def _note(self) -> str | None:
         """How its numbers were made, for a table."""

@@ -40,8 +40,6 @@ class Statistic(Storable, ABC):
     # Whether it needs a stationary model, so that its draws must stay inside the unit circle.
     # None if that is not known.
     stationary: bool | None = False
-    # Whether it grows without limit as a root nears that circle.
-    diverges = False
     # The least and the greatest value that it can have.
     bounds = (-math.inf, math.inf)
     # Whether it means something else, or nothing, in a model with more or fewer lags.
@@ -110,7 +108,7 @@ class Statistic(Storable, ABC):
         """Takes on what an identification implies for a function of responses up to `reach`."""
         self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued
         self.reach = max(reach, rule.reach) if rule.short_run and rule.reach is not None else None
-        self.stationary, self.diverges = not (rule.short_run or rule.integrated), not rule.short_run
+        self.stationary = not (rule.short_run or rule.integrated)
         self.stacks, self.rule = rule.stacks, rule
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:

@@ -52,7 +52,7 @@ def _distant_crossing(parameters: Parameters, variable: int, sizes: Array) -> fl
 
 class HalfLife(Statistic):
     uses_sigma = False
-    stationary = diverges = True
+    stationary = True
     bounds = (0, np.inf)
 
     def __init__(self, names: Sequence[str]) -> None:

@@ -29,8 +29,7 @@ class OfHistory(Statistic):
         require_series(rule)
         self._design = design
         self.adopt(rule, 0)
-        # Under a rank, a further unit root would sum the sample's shocks twice over.
-        self.reach, self.stacks, self.diverges = None, False, design.estimator.integrated
+        self.reach, self.stacks = None, False
         self._axes = design.dates(excluded_too=True), Axis("variable", rule.names)
 
     @cached_property
@@ -64,9 +63,11 @@ class OfHistory(Statistic):
 class Contributions(OfHistory):
     def __init__(self, rule: Identification, design: Design) -> None:
         super().__init__(rule, design)
-        parts = [name + " shock" * (name in _OTHER_PARTS) for name in rule.shocks]
-        parts += ["other shocks"] * (len(rule.shocks) < design.k)
-        parts += ["excluded"] * (design.kept is not None)
+        parts = [f"{name} shock" if name in _OTHER_PARTS else name for name in rule.shocks]
+        if len(rule.shocks) < design.k:
+            parts.append("other shocks")
+        if design.kept is not None:
+            parts.append("excluded")
         self.shock_parts = len(parts)
         axes = *self._axes, Axis("part", [*parts, *_OTHER_PARTS[2:]])
         self.layout = Layout(f"Historical decomposition ({rule.label})", axes)
@@ -108,11 +109,13 @@ class Counterfactual(OfHistory):
         self._without, self._during, self._effect = without, during, effect
         names = ", ".join(rule.shocks[j] for j in without)
         title = "Effect of" if effect else "History without"
-        title += f" the {names} shock{'s' * (len(without) > 1)}"
+        title += f" the {names} shocks" if len(without) > 1 else f" the {names} shock"
         if during is not None:
             ends = dict.fromkeys(design.data.labels(during[[0, -1]]))
-            title += " in " + "part of " * int(np.ptp(during) >= len(during))
-            title += "rows " * (not design.data.dated) + " to ".join(map(str, ends))
+            title += " in part of " if np.ptp(during) >= len(during) else " in "
+            if not design.data.dated:
+                title += "rows "
+            title += " to ".join(map(str, ends))
         self.layout = Layout(f"{title} ({rule.label})", self._axes, 0.0 if effect else None)
 
     @classmethod

@@ -51,7 +51,7 @@ def _state_tangent(parameters: Parameters, directions: Directions, state: Array)
 class Autocovariances(Statistic):
     what = "autocovariances"
     span: tuple[float, float] | None = None
-    stationary = diverges = noise_biased = True
+    stationary = noise_biased = True
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
         self.lags = lags
@@ -89,7 +89,6 @@ class Autocovariances(Statistic):
 
 class Autocorrelations(Autocovariances):
     what, span = "autocorrelations", (-1, 1)
-    diverges = False
     bounds = (-1, 1)
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
@@ -143,7 +142,7 @@ class GrangerNewbold(Statistic):
 
 
 class Spectrum(Statistic):
-    stationary = diverges = noise_biased = True
+    stationary = noise_biased = True
     bounds = (0, np.inf)
 
     def __init__(self, names: Sequence[str], frequencies: Any) -> None:

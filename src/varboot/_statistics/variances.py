@@ -96,7 +96,8 @@ class VarianceShares(Statistic):
         self._cumulative = some or every
         rows = noted_rows(names, some, self._responses)
         axes = Axis("horizon", range(1, horizon + 1)), rows, Axis("shock", shocks.names)
-        title = f"Variance shares ({self.rule.label}{'; cumulative' * every})"
+        kind = f"{self.rule.label}; cumulative" if every else self.rule.label
+        title = f"Variance shares ({kind})"
         self.layout = Layout(title, axes, span=(0, 1))
 
     @property
