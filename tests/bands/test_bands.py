@@ -103,11 +103,26 @@ def test_a_cumulative_band_is_of_sums_not_a_sum_of_bands():
     assert band.upper[-1] < boot.irf(8).band(0.9).upper.sum() - 0.3
 
 
-def test_too_few_draws_warn():
+def test_too_few_draws_are_refused():
     boot = vb.fit(oracle.sample(1, 50), 1).bootstrap(19, rng=0)
     boot.irf(2).band(0.9)
-    with pytest.warns(vb.VarbootWarning, match="at least 39 draws"):
+    with pytest.raises(vb.TooFewDrawsError, match="at least 39 draws"):
         boot.irf(2).band(0.95)
+
+
+def test_more_draws_are_made_if_no_number_was_named():
+    """A tail of 1 in 4,000 needs 3,999 draws, and twice that many are made."""
+    fit = vb.fit(oracle.sample(1, 50), 1)
+    expected = oracle.quantile(fit.bootstrap(7998, rng=0).irf(2).draws, [0.00025, 0.99975])
+    for source in (fit, fit.bootstrap(rng=0)):
+        band = source.irf(2).band(0.9995)
+        assert_allclose([band.lower, band.upper], expected)
+        assert band.recipe.startswith("7998 draws")
+        assert source.irf(2).band(0.9).recipe.startswith("2000 draws")
+    with pytest.raises(vb.TooFewDrawsError, match="at least 3999 draws"):
+        fit.bootstrap(2000, rng=0).irf(2).band(0.9995)
+    with pytest.raises(vb.TooFewDrawsError):
+        fit.irf(2).band(1 - 1e-7)
 
 
 def test_a_band_does_not_hold_all_the_draws():
@@ -141,7 +156,7 @@ def test_a_sup_t_band_holds_its_share_of_the_paths(boot):
     fit = vb.fit(oracle.sample(3, 120), 2)
     fresh = fit.bootstrap(20_000, bias="none", rng=1).irf(10).draws
     assert_allclose(band.contains(fresh).all(axis=1).mean(), 0.8, atol=0.015)
-    with pytest.warns(vb.VarbootWarning, match="too few for a joint band"):
+    with pytest.raises(vb.TooFewDrawsError, match="less than the level of a joint band"):
         fit.bootstrap(99, rng=0).irf(20).band(0.95, joint="sup-t")
 
 

@@ -42,6 +42,30 @@ def test_a_calibrated_joint_band_equals_a_plain_double_bootstrap_but_for_its_noi
         assert_allclose(band.contains(estimate.draws).mean(axis=0).ravel(), expected, atol=0.025)
 
 
+def test_the_default_scheme_calibrates_slopes_as_the_wild_one_does():
+    fit = vb.fit(oracle.sample(2, 100), 1)
+    ours, wild = (
+        fit.bootstrap(199, scheme=scheme, rng=0)
+        .coefficients()
+        .band(0.7, method="calibrated", calibration=(49, 49))
+        for scheme in ("auto", "wild")
+    )
+    assert_allclose([ours.lower, ours.upper], [wild.lower, wild.upper], atol=1e-9)
+
+
+@pytest.mark.parametrize("identify", ["cholesky", "proxy", vb.Regimes(150, method="ls")])
+def test_the_default_scheme_calibrates_an_impact_to_about_its_own_level(identify):
+    """Its samples all have about one Sigma. Were that the truth, every inner band would hold it."""
+    shocks = np.random.default_rng(0).standard_normal((300, 3))
+    shocks[150:, 1] *= 3
+    if identify == "proxy":
+        identify = vb.Proxy(shocks[:, 0] + shocks[:, 2] / 2, 0)
+    fit = vb.fit(shocks[:, :2] @ [[1, 0.4], [0, 1]], 1)
+    impact = fit.bootstrap(999, rng=0).irf(0, identify=identify, shocks=0)
+    band = impact.band(0.7, method="calibrated", calibration=(149, 49))
+    assert_allclose(band.contains(impact.draws).mean(axis=0), 0.7, atol=0.12)
+
+
 def test_calibration_warns_when_it_runs_out_of_room():
     fit = vb.fit(np.random.default_rng(0).standard_normal(50).cumsum(), 1)
     estimate = fit.bootstrap(999, bias="none", rng=0).coefficients()

@@ -75,17 +75,20 @@ def test_kernel_variances_of_all_coefficients(build, scheme, k, p, trend):
 
 @pytest.mark.parametrize("scheme", ["wild", "fixed-wild", "pairs"])
 def test_schemes_for_slopes_warn_about_sigma(scheme):
-    boot = vb.fit(Y, 1).bootstrap(99, scheme=scheme, rng=0)
-    for estimate in (boot.irf(2), boot.fevd(2), boot.acf(1), boot.statistic(lambda a, s: s[0, 0])):
-        with pytest.warns(vb.VarbootWarning, match="use scheme='block'"):
+    def boot():  # a fit gives each warning once
+        return vb.fit(Y, 1).bootstrap(99, scheme=scheme, rng=0)
+
+    variance = boot().statistic(lambda a, s: s[0, 0])
+    for estimate in (boot().irf(2), boot().fevd(2), boot().acf(1), variance):
+        with pytest.warns(vb.MethodWarning, match="use scheme='auto'"):
             estimate.band()
-    for estimate in (boot.irf(2, identify="none"), boot.statistic(lambda a, s: a.sum())):
+    for estimate in (boot().irf(2, identify="none"), boot().statistic(lambda a, s: a.sum())):
         estimate.band()
 
 
 def test_granger_agrees_with_statsmodels(us):
     fit, theirs = vb.fit(us, 3), VAR(us.reset_index(drop=True)).fit(3)
-    ours, f = fit.granger_test("inflation"), theirs.test_causality([0, 2], 1)
+    ours, f = fit.granger_test("inflation", method="classical"), theirs.test_causality([0, 2], 1)
     assert_allclose([ours.statistic, ours.pvalue], [f.test_statistic, f.pvalue])
     assert ours.df == f.df
     ours = fit.asymptotic().granger_test([0, 1], "unemployment")
@@ -94,7 +97,7 @@ def test_granger_agrees_with_statsmodels(us):
 
 
 def test_published_canada_granger_test(canada):
-    test = vb.fit(canada, 2).granger_test("e")
+    test = vb.fit(canada, 2).granger_test("e", method="classical")
     assert (round(test.statistic, 4), test.df) == (6.2768, (6, 292))
 
 
@@ -112,7 +115,8 @@ def test_bootstrap_wald_equals_a_plain_loop(scheme):
         return gap @ np.linalg.solve(r @ v @ r.T, gap) / 2
 
     observed = wald(oracle.regressors(Y, 2), Y[2:], values)
-    centre = boot.linear_combination(weights).point
+    corrected = fit.coefs - (scheme != "pairs") * oracle.pope(fit.coefs, fit.sigma, fit.nobs)
+    centre = weights.reshape(2, 8) @ corrected.ravel()
     count = sum(wald(*xy, centre) >= observed for xy in regressions(boot, 99))
     test = boot.wald_test(weights, values)
     assert_allclose([test.statistic, test.pvalue], [observed, (1 + count) / 100])
@@ -127,9 +131,10 @@ def test_under_garch_the_bootstrap_granger_test_holds_its_size_and_f_does_not():
         return common * rng.choice([-1, 1], (rows, 2))
 
     def trial(rng):
-        fit = vb.fit(process.simulate(150, errors=errors, rng=rng), 1)
+        fit = vb.fit(process.simulate(150, errors=errors, rng=rng), 1, exclude=None)
         boot = fit.bootstrap(59, scheme="wild", bias="none", rng=rng)
-        return [source.granger_test(1).pvalue <= 0.1 for source in (fit, boot)]
+        tests = fit.granger_test(1, method="classical"), boot.granger_test(1)
+        return [test.pvalue <= 0.1 for test in tests]
 
     plain, boot = vb.monte_carlo(trial, 500, rng=0).values.sum(axis=0).astype(int)
     assert plain > 0.17 * 500

@@ -8,14 +8,14 @@ import varboot as vb
 from tests import oracle
 from tests.statistics.test_statistics import random_var
 from varboot import _kernels as kernels
-from varboot._bootstrap import bias
+from varboot._bootstrap import bias, recipe
 from varboot._model.parameters import Parameters, is_stable
 
 
 @pytest.mark.parametrize(("trend", "formula"), [("c", lambda r: 1 + 3 * r), ("n", lambda r: 2 * r)])
 def test_ar1_closed_form(build, trend, formula):
     fit = vb.fit(vb.Process([0.6], 1).simulate(81, rng=0), 1, trend=trend)
-    corrected = fit.bootstrap(1, rng=0).coefficients().point
+    corrected = fit.bootstrap(1, bias="pope", rng=0).coefficients().point
     assert_allclose(corrected, fit.coefs + formula(fit.coefs) / 80, rtol=1e-12)
 
 
@@ -112,7 +112,7 @@ def test_every_draw_is_corrected_by_kilians_rule(build, method, k, p):
 def test_the_corrected_model_is_simulated_with_refitted_terms():
     y = 100 * np.log(vb.datasets.us_quarterly()["GDPC1"].to_numpy()[:200, None])
     fit = vb.fit(y, 1, trend="ct")
-    boot = fit.bootstrap(5, rescale="none", rng=0)
+    boot = fit.bootstrap(5, bias="bootstrap", rescale="none", rng=0)
     slope, x = boot.coefficients().point.item(), oracle.terms(200, "ct")[1:]
     assert fit.coefs.item() < slope < 1
     terms = oracle.regress(x, y[1:] - slope * y[:-1])
@@ -152,12 +152,36 @@ def test_auto_picks_by_the_terms_and_the_scheme():
 
 
 def test_an_unstable_estimate_turns_the_correction_off():
-    fit = vb.fit(vb.Process([1.05], 1).simulate(80, start=[1], rng=0), 1)
+    y = vb.Process([1.05], 1).simulate(80, start=[1], rng=0)
+    fit = vb.fit(y, 1)
     plain = fit.bootstrap(50, bias="none", rng=0).coefficients().draws
-    for method in ("auto", "pope", "bootstrap"):
+    for method in ("pope", "bootstrap"):
         with pytest.warns(vb.VarbootWarning, match="no bias correction"):
-            boot = fit.bootstrap(50, bias=method, rng=0)
+            boot = vb.fit(y, 1).bootstrap(50, bias=method, rng=0)
         assert_array_equal(boot.coefficients().draws, plain)
+    assert_array_equal(fit.bootstrap(50, scheme="residual", rng=0).coefficients().draws, plain)
+
+
+def test_an_explosive_estimate_has_a_point_and_no_default_band():
+    fit = vb.fit(vb.Process([1.05], 1).simulate(120, start=[1], rng=0), 1)
+    for source in (fit, fit.bootstrap(99, rng=0)):
+        responses = source.irf(3, identify="none")
+        assert_allclose(responses.point.ravel(), fit.coefs.item() ** np.arange(4))
+        with pytest.raises(vb.NotStationaryError, match=rf"explosive .*{fit.max_root:.4f}.*'none'"):
+            responses.band(0.9)
+        with pytest.raises(vb.NotStationaryError):
+            responses.std_error  # noqa: B018
+    assert fit.bootstrap(99, bias="none", rng=0).coefficients().band(0.9).lower > 1
+
+
+def test_the_bias_is_simulated_where_popes_formula_has_no_value(monkeypatch):
+    y = oracle.sample(2, 160)
+    assert "Pope's formula" in vb.fit(y, 1).bootstrap(9, rng=0).recipe
+    expected = vb.fit(y, 1).bootstrap(9, scheme="robust", bias="bootstrap", rng=0)
+    monkeypatch.setattr(recipe, "pope", lambda model, *_: np.full_like(model.coefs, np.nan))
+    boot = vb.fit(y, 1).bootstrap(9, rng=0)
+    assert "a first bootstrap" in boot.recipe
+    assert_array_equal(boot.coefficients().draws, expected.coefficients().draws)
 
 
 def test_warnings_about_what_the_correction_harms(us):
@@ -166,6 +190,8 @@ def test_warnings_about_what_the_correction_harms(us):
     for method in ("basic", "studentized", "symmetric-t"):
         with pytest.warns(vb.VarbootWarning, match="use bias='none'"):
             boot.irf(3).band(0.9, method=method)
-    for ask in (lambda: boot.acov(1), lambda: boot.spectrum([0]), boot.half_life):
-        with pytest.warns(vb.VarbootWarning, match="piles them at the unit root"):
-            ask()
+    # Shrunk corrections pile draws at the unit root. The default band allows for that.
+    estimates = boot.acov(1), boot.spectrum([0])
+    with pytest.warns(vb.IncompleteWarning, match="does not exist"):  # in the explosive draws
+        assert [x.band(0.9).method for x in estimates] == ["shifted-hull"] * 2
+    assert boot.half_life().band(0.9).method == "percentile"

@@ -1,6 +1,7 @@
 """bias="auto": near a unit root, in large models, and for shares near zero."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -25,12 +26,13 @@ def levels():
     return (100 * np.log(us[["GDPC1", "GDPDEF"]])).join(us["UNRATE"])
 
 
-def coverage(process, rows, lags, ask, trials, **options):
+def coverage(process, rows, lags, ask, trials, scheme="auto", **options):
     truth, start = ask(process).point, np.zeros(process.coefs.shape[:2])
 
     def trial(rng):
         fit = vb.fit(process.simulate(rows, start=start, rng=rng), lags, **options)
-        return ask(fit.bootstrap(199, bias_draws=200, rng=rng)).band(0.9).contains(truth)
+        boot = fit.bootstrap(199, scheme=scheme, bias_draws=200, rng=rng)
+        return ask(boot).band(0.9).contains(truth)
 
     return vb.monte_carlo(trial, trials, rng=0, workers=1).mean
 
@@ -52,7 +54,8 @@ def test_recentred_draws_follow_their_formula(build):
     fit, n = vb.fit(Y[:, 0], 1), 99
     boot = fit.bootstrap(60, bias_draws=40, rng=0)
     raw = np.array([oracle.ols(sample, 1)[0].item() for sample in boot.samples(60)])
-    centre = fit.coefs.item() - (raw[:40].mean() - boot.coefficients().point.item())
+    kilian = fit.bootstrap(1, scheme="robust", bias="bootstrap", bias_draws=40, rng=0)
+    centre = fit.coefs.item() - (raw[:40].mean() - kilian.coefficients().point.item())
     moved = centre + raw - raw[:40].mean()
     stretched = moved + np.maximum(moved - centre, 0) / 3
     cap = max(fit.max_root, 1) + 3 / n
@@ -60,11 +63,16 @@ def test_recentred_draws_follow_their_formula(build):
     assert_allclose(boot.coefficients().draws.ravel(), np.minimum(stretched, cap))
 
 
-def test_the_point_and_the_samples_are_those_of_the_corrected_estimate(levels):
-    auto, named = (vb.fit(levels, 4).bootstrap(99, bias=b, rng=0) for b in ("auto", "bootstrap"))
-    assert_array_equal(auto.irf(8).point, named.irf(8).point)
+def test_the_samples_are_those_of_the_corrected_estimate(levels):
+    auto, named = (
+        vb.fit(levels, 4).bootstrap(99, scheme="residual", bias=bias, rng=0)
+        for bias in ("auto", "bootstrap")
+    )
+    assert_array_equal(auto.irf(8).point, vb.fit(levels, 4).irf(8).point)
+    assert np.abs(auto.irf(8).point - named.irf(8).point).max() > 0.05
     assert_array_equal(auto.samples(5), named.samples(5))
-    assert_array_equal(auto.forecast(8).draws, named.forecast(8).draws)
+    assert "observed regressors" in auto.forecast(8).band(0.9).recipe
+    assert "observed regressors" not in named.forecast(8).band(0.9).recipe
     assert auto.granger_test(2).pvalue == named.granger_test(2).pvalue
     assert np.abs(auto.irf(8).draws - named.irf(8).draws).max() > 0.05
     for method in ("basic", "studentized"):
@@ -124,7 +132,7 @@ def test_a_unit_root_under_a_trend_is_covered():
 def test_the_last_shock_of_a_large_model_is_covered_on_impact():
     """Version 0.1.0 covered 55%."""
     process = vb.Process(np.zeros((10, 10)), 0.6 * np.eye(10) + 0.4)
-    rates = coverage(process, 110, 1, lambda s: s.irf(0), 300)[0].diagonal()
+    rates = coverage(process, 110, 1, lambda s: s.irf(0), 300, "residual")[0].diagonal()
     assert 0.84 < rates.min() <= rates.max() < 0.96
 
 
@@ -179,15 +187,17 @@ def test_the_lower_limit_of_a_share_inverts_a_test(build):
         responses.band(method="inverted")
 
 
-def test_a_shrunk_correction_warns_where_it_spreads_to_other_variables():
+def test_bands_allow_for_a_shrunk_correction_that_spreads_to_other_variables():
     def trial(rng):
         fit = vb.fit(vb.Process(np.diag([0.3, 0.98]), np.eye(2)).simulate(100, rng=rng), 1)
         if fit.max_root < 0.97 or fit.max_root >= 1:
             return False
         boot = fit.bootstrap(199, rng=rng)
-        for ask in (boot.granger_newbold, lambda: boot.acf(2)):
-            with pytest.warns(vb.VarbootWarning, match="piles them at the unit root"):
-                ask()
+        for estimate in (boot.granger_newbold(), boot.acf(2)):
+            with warnings.catch_warnings(action="ignore", category=vb.IncompleteWarning):
+                band, plain = (estimate.band(0.9, method=x) for x in (None, "percentile"))
+            assert band.contains([plain.lower, plain.upper]).all()
+            assert band.method == "shifted-hull"
         return True
 
     assert vb.monte_carlo(trial, 30, rng=0, workers=1).values.any()
@@ -261,10 +271,13 @@ def test_a_function_of_ones_own_says_whether_it_needs_stationarity():
         return 1 / (1 - coefs.sum())
 
     fit = vb.fit(vb.Process([0.96], 1).simulate(150, rng=0), 1)
-    boot, kilian = (fit.bootstrap(499, bias=bias, rng=0) for bias in ("auto", "bootstrap"))
-    with pytest.warns(vb.VarbootWarning, match="past the unit root.*stationary=True"):
-        assert boot.statistic(multiplier).band(0.9).lower < 0
+    boot = fit.bootstrap(499, rng=0)
+    kilian = fit.bootstrap(499, scheme="robust", bias="bootstrap", rng=0)
     kept = boot.statistic(multiplier, stationary=True).band(0.9)
+    unsaid = boot.statistic(multiplier)
+    assert_allclose(unsaid.draws, 1 / (1 - kilian.coefficients().draws.ravel()))
+    assert unsaid.band(0.9).lower == kept.lower
+    assert "recentred" not in unsaid.recipe
     assert kept.lower == kilian.statistic(multiplier).band(0.9).lower > 0
     assert boot.statistic(multiplier, stationary=False).band(0.9).lower < 0
     own = boot.statistic(lambda coefs, sigma: coefs).band(0.9)

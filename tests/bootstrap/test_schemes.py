@@ -9,7 +9,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests import oracle
@@ -22,6 +22,7 @@ from varboot.typing import SchemeName
 Y = oracle.sample(2, 80)
 FIT = vb.fit(Y, 1)
 PROXY = vb.Proxy(Y[:, 0], 0)
+NAMES = [name for name in get_args(SchemeName) if name != "auto"]
 USES = {
     "simulates": lambda name: FIT.bootstrap(9, scheme=name, bias="pope").samples(1),
     "samples_sigma": lambda name: FIT.bootstrap(9, scheme=name).instantaneous_test(0),
@@ -39,13 +40,16 @@ ABLE = {
 
 
 @pytest.mark.parametrize("claim", USES)
-@pytest.mark.parametrize("name", get_args(SchemeName))
+@pytest.mark.parametrize("name", NAMES)
 def test_a_refusal_follows_from_a_claim(monkeypatch, name, claim):
     kind = schemes.scheme_class(name)
-    if getattr(kind, claim):
-        with warnings.catch_warnings(action="ignore", category=vb.VarbootWarning):
-            USES[claim](name)
-        monkeypatch.setattr(kind, claim, False)
+    # A scheme that draws Sigma apart has the fit's own tests, and draws an instrument's moments.
+    claims = [claim, "draws_sigma"] if claim in ("samples_sigma", "draws_dates") else [claim]
+    for one in claims:
+        if getattr(kind, one):
+            with warnings.catch_warnings(action="ignore", category=vb.VarbootWarning):
+                USES[claim](name)
+            monkeypatch.setattr(kind, one, False)
     with pytest.raises(ValueError, match="scheme"):
         USES[claim](name)
 
@@ -72,7 +76,7 @@ def doubled(monkeypatch):
 
 def test_the_truth_and_the_future_follow_from_a_schemes_shocks(doubled):
     assert_allclose(doubled._run.truth.sigma[0], 4 * FIT.sigma)
-    assert_allclose(doubled.forecast(1).std_error, 2 * FIT.forecast(1).std_error, rtol=0.1)
+    assert_allclose(doubled.forecast(1).std_error, 2 * np.sqrt([FIT.sigma.diagonal()]), rtol=0.1)
 
 
 def test_an_instrument_is_not_drawn_with_a_pool_of_other_rows(doubled):
@@ -80,9 +84,21 @@ def test_an_instrument_is_not_drawn_with_a_pool_of_other_rows(doubled):
         doubled.irf(1, identify=PROXY).band()
 
 
+@pytest.mark.parametrize(
+    ("bias", "scheme"),
+    [("auto", "robust"), *((x, "residual") for x in ("none", "pope", "pope-each", "bootstrap"))],
+)
+@pytest.mark.parametrize("regimes", [None, 40])
+def test_what_auto_comes_to(bias, scheme, regimes):
+    auto = FIT.bootstrap(19, bias=bias, regimes=regimes, rng=0)
+    named = FIT.bootstrap(19, scheme=scheme, bias=bias, regimes=regimes, rng=0)
+    assert f"scheme {scheme}" in repr(auto)
+    assert_array_equal(auto.irf(2).draws, named.irf(2).draws)
+
+
 def test_each_name_has_its_file():
     files = {path.stem for path in Path(schemes.__file__).parent.glob("[a-z]*.py")}
-    assert files == {name.replace("-", "_") for name in get_args(SchemeName)}
+    assert files == {name.replace("-", "_") for name in NAMES}
 
 
 CHECK = """

@@ -46,15 +46,66 @@ def test_the_robust_scheme_covers_an_impact_under_garch():
     assert 0.87 < robust[1:].mean() < 0.94
 
 
-def test_what_needs_sigma_refitted_refuses_the_robust_scheme():
-    boot = FIT.bootstrap(39, scheme="robust", rng=0)
-    for ask in (
-        lambda: boot.irf(1).band(method="calibrated"),
-        lambda: boot.instantaneous_test(0),
-        lambda: boot.irf(1, identify=vb.Proxy(np.r_[0, FIT.residuals[:, 0]], 0)),
-    ):
-        with pytest.raises(ValueError, match="scheme='block'"):
-            ask()
+def test_a_test_on_sigma_is_the_fits_own_or_is_refused():
+    ours = FIT.bootstrap(39, rng=0).instantaneous_test(0)
+    own = FIT.instantaneous_test(0, draws=39, rng=0)
+    assert (ours.statistic, ours.pvalue) == (own.statistic, own.pvalue)
+    with pytest.raises(ValueError, match="scheme='block'"):
+        FIT.bootstrap(39, scheme="robust", bias="pope", rng=0).instantaneous_test(0)
+
+
+def log_variance_error(u, counts):
+    """The scale of the Student-t law of one series' log variance, from each regime's cosines."""
+    n, swings = len(u), []
+    for squares in np.split(u**2 / np.mean(u**2), np.cumsum(counts)[:-1]):
+        dates = (np.arange(len(squares)) + 0.5) / len(squares)
+        swings += [np.sqrt(2) * np.cos(np.pi * j * dates) @ squares for j in (1, 2, 3, 4)]
+    return 1.2 * np.sqrt(np.sum(np.square(swings)) / 4 / n / (n - 1))
+
+
+def sigmas(boot):
+    return boot.statistic(lambda coefs, sigma: sigma, vectorized=True).draws
+
+
+@pytest.mark.parametrize("counts", [[400], [150, 250]])
+def test_the_default_lifts_a_log_variance_by_half_its_error(counts):
+    fit, regimes = vb.fit(Y[:, 0], 0), counts[:-1] or None
+    lifted, plain = (
+        sigmas(fit.bootstrap(99, scheme="robust", bias=bias, regimes=regimes, rng=0)).ravel()
+        for bias in ("auto", "none")
+    )
+    # The degrees of freedom add 2 / (n - 1), to first order.
+    expected = log_variance_error(fit.residuals[:, 0], counts) / 2
+    assert expected > 0.04
+    assert_allclose(np.log(lifted / plain), expected + 2 / 399, atol=1e-5)
+
+
+def test_a_step_between_known_regimes_is_no_error():
+    y = np.random.default_rng(0).standard_normal(400) * np.repeat([1, 4], 200)
+    fit = vb.fit(y, 0)
+    pooled, apart = (np.log(sigmas(fit.bootstrap(999, regimes=x, rng=0))) for x in (None, 200))
+    true = np.sqrt(2 * (1 + 4**4) / 200) / (1 + 4**2)  # the log mean square's, for normal shocks
+    assert 0.5 * true < stats.iqr(apart, scale="normal") < 2 * true
+    assert stats.iqr(pooled, scale="normal") > 4 * true
+
+
+@pytest.mark.parametrize("regimes", [None, 60])
+def test_the_lifted_law_follows_the_units_and_the_order(regimes):
+    y, order, units = oracle.sample(3, 150), [2, 0, 1], np.array([1e-4, 1, 1e5])
+    ours, moved = (
+        sigmas(vb.fit(data, 0).bootstrap(50, regimes=regimes, rng=0))
+        for data in (y, (y * units)[:, order])
+    )
+    assert_allclose(moved, (ours * np.outer(units, units))[:, order][..., order], rtol=1e-8)
+
+
+def test_a_cohort_has_the_lifted_law_of_each_single_fit():
+    data = PROCESS.simulate(150, size=5, errors=GARCH, rng=0)
+    boot = vb.fit_many(data, 1).bootstrap(39, rng=0)
+    found = boot.irf(2).band(0.9)
+    for i, seed in enumerate(boot.seeds):
+        band = vb.fit(data[i], 1).bootstrap(39, rng=seed).irf(2).band(0.9)
+        assert_allclose([found.lower[i], found.upper[i]], [band.lower, band.upper], atol=1e-9)
 
 
 def variances(residuals, alpha, beta):
@@ -98,11 +149,12 @@ def test_a_history_brings_its_own_volatility():
     assert_allclose(boot.forecast(2, history=Y, errors="garch").draws, own.draws)
     wildest = int(np.abs(FIT.residuals[:, 0]).argmax()) + 2
     then = boot.forecast(2, history=Y[:wildest], errors="garch")
-    assert then.std_error[0, 0] > 1.5 * boot.forecast(2, history=Y[:wildest]).std_error[0, 0]
+    usual = boot.forecast(2, history=Y[:wildest], errors="iid")
+    assert then.std_error[0, 0] > 1.5 * usual.std_error[0, 0]
     with pytest.raises(ValueError, match="more than 1 rows"):
         boot.forecast(2, history=Y[-1:], errors="garch")
-    with pytest.raises(ValueError, match=r"use fit.bootstrap\(\)"):
-        FIT.forecast(2, errors="garch")
+    expected = FIT.bootstrap(rng=0).forecast(2, errors="garch").draws
+    assert_array_equal(FIT.forecast(2, errors="garch").draws, expected)
 
 
 def test_a_condition_uses_the_volatility_of_the_day():

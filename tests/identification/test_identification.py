@@ -93,13 +93,13 @@ def test_published_canada_values(canada):
     responses = fit.irf(10_000, identify="long-run", cumulative=True).point
     assert_allclose(responses[0, 0], [-0.007644, -0.28470, 0.07374, -0.21234], atol=5e-6)
     assert_allclose(np.diag(responses[-1]), [104.37, 5.1971, 10.72, 0.5331], rtol=1e-4)
-    test = fit.instantaneous_test("e")
+    test = fit.instantaneous_test("e", method="classical")
     assert (round(test.statistic, 4), test.df) == (26.0685, 3)
 
 
 def test_instantaneous_causality(us):
     fit, theirs = vb.fit(us, 2), VAR(us.to_numpy()).fit(2).test_inst_causality(1)
-    ours = fit.instantaneous_test("inflation")
+    ours = fit.instantaneous_test("inflation", method="classical")
     assert_allclose([ours.statistic, ours.pvalue], [theirs.test_statistic, theirs.pvalue])
     # With normal shocks and many rows, the draws follow the chi-square law.
     weak = vb.Process(0.5 * np.eye(2), [[1, 0.05], [0.05, 1]]).simulate(600, rng=0)
@@ -284,7 +284,7 @@ def test_an_instrument_is_aligned_by_date():
     longer = pd.Series(np.r_[z, np.ones(10)], dates).dropna()
     for instrument in (longer, longer[::-1], longer.to_timestamp(), longer.to_timestamp(how="end")):
         assert_array_equal(fit.irf(2, identify=vb.Proxy(instrument, 0)).point, expected)
-    with pytest.raises(ValueError, match="use scheme='block'"):
+    with pytest.raises(ValueError, match="use scheme='auto' or 'block'"):
         fit.bootstrap(9, scheme="wild").irf(2, identify=vb.Proxy(z, 0))
 
 
@@ -385,7 +385,7 @@ def test_the_identified_set_of_two_variables_is_an_arc(build):
 def test_signs_that_nothing_meets():
     fit = vb.fit(vb.Process([-0.8], 1).simulate(100, rng=0), 1)
     with pytest.raises(ValueError, match="none of 1000 rotations"):
-        fit.irf(4, identify=vb.Signs({"s": {0: 1}}, horizons=1))
+        fit.irf(4, identify=vb.Signs({"s": {0: 1}}, horizons=1, rotations=1000))
     signs = vb.Signs({"s": {0: 1}})
     with pytest.raises(ValueError, match="no delta method"):
         fit.asymptotic().irf(4, identify=signs)
@@ -420,9 +420,8 @@ def test_a_pattern_that_fixes_the_scale(unit):
         atol=1e-9,
     )
     known = np.where([[0, 1, 0], [0, 0, 0], [0, 0, 0]], 0.3 / unit, LOWER)
-    with pytest.warns(vb.VarbootWarning, match="only locally"):
-        impact = fit.structure(vb.ShortRun(known, np.eye(3))).impact
-    assert_allclose(impact @ impact.T, fit.sigma)
+    with pytest.raises(ValueError, match=r"only locally: other solutions.*Fix one more entry"):
+        fit.structure(vb.ShortRun(known, np.eye(3)))
 
 
 def test_a_draw_that_misses_every_event_has_no_shock(build):

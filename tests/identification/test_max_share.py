@@ -121,8 +121,10 @@ def test_weak_shocks_warn():
     with pytest.warns(vb.VarbootWarning, match="a second shock explains 100% as much"):
         tied.irf(2, identify=vb.MaxShare(0, horizons=1))
     noise = vb.fit(np.random.default_rng(0).standard_normal((200, 5)), 1).bootstrap(199, rng=0)
+    responses = noise.irf(2, identify=vb.MaxShare(0, horizons=4, news=True))
+    responses.band(0.9)  # the default allows for it
     with pytest.warns(vb.VarbootWarning, match="correlation under 0.7.*weakly identified"):
-        noise.irf(2, identify=vb.MaxShare(0, horizons=4, news=True)).band(0.9)
+        responses.band(0.9, method="percentile")
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def test_the_first_stage_is_that_of_the_weakest_combination():
 
     # Each of these is strong for both targets, but they measure one shock.
     same = z[:, :1] + 0.3 * np.random.default_rng(1).standard_normal((300, 2))
-    with pytest.warns(vb.VarbootWarning, match="weak .* for one of the shocks"):
+    with pytest.warns(vb.VarbootWarning, match="the instruments are weak"):
         fit.irf(1, identify=vb.Proxy(same, [0, 1]))
 
 

@@ -38,12 +38,12 @@ def test_two_regimes_are_an_eigenproblem(build):
     fit = vb.fit(sample(TWO), 2, exclude=[10, 200])
     first, second = (u.T @ u / len(u) for u in np.split(fit.residuals, [147]))
     ratios, vectors = eigh(second, first)
-    structure = fit.structure(vb.Regimes(150))
+    structure = fit.structure(vb.Regimes(150, method="ls"))
     assert_allclose(structure.ratios[0], ratios)
     assert_allclose(np.abs(structure.impact), np.abs(np.linalg.inv(vectors.T)))
     assert (structure.impact.diagonal() > 0).all()
     assert_allclose(np.square(structure.shocks().point[:147]).mean(axis=0), 1)
-    later = fit.structure(vb.Regimes(150, regime=-1)).impact
+    later = fit.structure(vb.Regimes(150, method="ls", regime=-1)).impact
     assert_allclose(later @ later.T, second)
 
 
@@ -53,10 +53,10 @@ def test_noise_from_the_wild_regime_warns():
     x = np.column_stack([np.ones(228), *lags])
     reach = np.square(x[:108] @ np.linalg.pinv(x)[:, 108:]).sum(axis=1).mean()
     ratio = eigh(*(u.T @ u / len(u) for u in np.split(fit.residuals, [108])[::-1]))[0].max()
-    with pytest.warns(vb.VarbootWarning, match=f"about {reach * ratio:.0%} .* use method='ml'"):
-        fit.structure(vb.Regimes(120))
+    with pytest.warns(vb.VarbootWarning, match=f"about {reach * ratio:.0%} .* or method='ml'"):
+        fit.structure(vb.Regimes(120, method="ls"))
     fit.structure(vb.Regimes(120, method="ml"))
-    vb.fit(y, 1).structure(vb.Regimes(120))
+    vb.fit(y, 1).structure(vb.Regimes(120, method="ls"))
 
 
 def test_three_regimes_maximise_the_likelihood(build):
@@ -123,7 +123,7 @@ def test_each_regime_keeps_its_second_moments_even_if_its_mean_shifts(scheme):
         4000, scheme=scheme, block_length=length, regimes=150, rescale="none", rng=0
     )
     errors = boot.samples(4000) - fit.intercept
-    future = boot.forecast(1).draws[:, 0] - fit.intercept
+    future = boot.forecast(1, errors="iid").draws[:, 0] - fit.intercept
     for drawn, u in zip(np.split(errors, 2, axis=1), np.split(fit.residuals, 2), strict=True):
         assert_allclose((drawn.mT @ drawn).mean(axis=0) / 150, u.T @ u / 150, rtol=0.12, atol=0.15)
     assert_allclose(future.var(axis=0), np.mean(u**2, axis=0), rtol=0.1)
@@ -158,11 +158,12 @@ def test_the_default_sizes_do_not_depend_on_rescale(identify):
 
 @quietly
 @pytest.mark.parametrize("method", ["ls", "ml"])
-def test_the_default_draws_have_the_true_size(method):
+def test_redrawn_residuals_give_the_true_size(method):
     """The estimate's is 5% to 10% too small, and the error of these means is under 1%."""
     rule, sizes = vb.Regimes(60, method=method), []
     for seed in range(150):
-        boot = vb.fit(sample(TWO, 60, seed), 2).bootstrap(9, regimes=60, bias_draws=9, rng=seed)
+        fit = vb.fit(sample(TWO, 60, seed), 2)
+        boot = fit.bootstrap(9, scheme="residual", regimes=60, bias_draws=9, rng=seed)
         mixing = np.linalg.solve(IMPACT, boot.irf(0, identify=rule).draws[:, 0])
         sizes.append(np.median(np.abs(mixing).max(axis=2), axis=0))
     assert_allclose(np.mean(sizes, axis=0), 1, atol=0.035)
@@ -184,6 +185,48 @@ def test_alike_ratios_warn_and_name_the_pair():
     assert structure.ratio_test("y3").pvalue < 1e-3 < 0.05 < structure.ratio_test([0, 1]).pvalue
 
 
+@quietly
+def test_alike_shocks_have_no_default_band_and_the_others_have():
+    boot, rule = vb.fit(sample([[1, 1, 1], [1, 1, 9]]), 1).bootstrap(39, rng=0), vb.Regimes(150)
+    responses, shares = boot.irf(2, identify=rule), boot.fevd(2, identify=rule)
+    parts = boot.historical_decomposition(identify=rule)
+    for refused in (
+        responses,
+        responses.sel(shock="y1"),
+        boot.irf(2, identify=rule, shocks=["y3", "y2"]).sel(shock="y2"),
+        shares,
+        parts.sel(part="y2"),
+        boot.counterfactual("y1", identify=rule),
+        boot.connectedness(2, identify=rule),
+    ):
+        with pytest.raises(ValueError, match=r"'y1' and 'y2'.*shocks=\['y3'\]"):
+            refused.band(0.9)
+    expected = responses.band(0.9, method="shifted-hull").upper[..., 2:]
+    for third in (
+        responses.sel(shock="y3"),
+        boot.irf(2, identify=rule, shocks="y3"),
+        boot.irf(2, identify=rule, shocks=["y3", "y2"]).sel(shock="y3"),
+    ):
+        assert_allclose(third.band(0.9).upper.ravel(), expected.ravel())
+    for third in (
+        shares.sel(shock="y3"),
+        parts.sel(part=["y3", "initial"]),
+        boot.counterfactual("y3", identify=rule),
+    ):
+        assert np.isfinite(third.band(0.9).upper).all()
+
+
+@quietly
+@pytest.mark.parametrize(
+    ("lags", "options", "method"),
+    [(1, {}, "ml"), (24, {}, "ls"), (1, {"zeros": {0: 1}}, "ls"), (2, {"rank": 2}, "ls")],
+)
+def test_auto_is_maximum_likelihood_where_that_applies(lags, options, method):
+    fit = vb.fit(sample(TWO), lags, **options)
+    expected = fit.structure(vb.Regimes(150, method=method)).impact
+    assert_array_equal(fit.structure(vb.Regimes(150)).impact, expected)
+
+
 def test_breaks_are_dates_or_rows_as_given():
     y, dates = sample(TWO), pd.period_range("1950Q1", periods=300, freq="Q")
     expected, frame = vb.fit(y, 1).structure(vb.Regimes(152)).impact, pd.DataFrame(y, dates)
@@ -196,23 +239,26 @@ def test_breaks_are_dates_or_rows_as_given():
 
 def test_coverage_is_measured_within_the_regimes():
     def recipe(fit, rng):
-        return fit.bootstrap(99, regimes=150, rng=rng).irf(1, identify=vb.Regimes(150)).band(0.9)
+        boot = fit.bootstrap(99, scheme="residual", regimes=150, rng=rng)
+        return boot.irf(1, identify=vb.Regimes(150, method="ls")).band(0.9, method="percentile")
 
-    assert 0.86 < vb.fit(sample(TWO), 1).coverage(recipe, 150, rng=0).rate.mean() < 0.95
+    study = vb.fit(sample(TWO), 1).coverage(recipe, 150, scheme="residual", rng=0)
+    assert 0.86 < study.rate.mean() < 0.95
 
 
 FIT = vb.fit(sample(THREE), 1)
 ML = vb.Regimes([150, 300], method="ml")
+NAMED = {"draws": 9, "scheme": "residual"}
 
 
 @quietly
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: FIT.bootstrap(9).irf(1, identify=vb.Regimes(150)), r"regimes=\[150\]"),
-        (lambda: FIT.bootstrap(9, regimes=150).irf(1, identify=ML), r"regimes=\[150, 300\]"),
-        (lambda: FIT.asymptotic().irf(1, identify=ML), r"bootstrap\(regimes=\[150, 300\]"),
-        (lambda: FIT.irf(1, identify=vb.Regimes([150, 300])), "need method='ml'"),
+        (lambda: FIT.bootstrap(**NAMED).irf(1, identify=vb.Regimes(150)), r"regimes=\[150\]"),
+        (lambda: FIT.bootstrap(**NAMED, regimes=150).irf(1, identify=ML), r"regimes=\[150, 300\]"),
+        (lambda: FIT.asymptotic().irf(1, identify=ML), r"own band, or fit.bootstrap\(\)"),
+        (lambda: FIT.irf(1, identify=vb.Regimes([150, 300], method="ls")), "need method='ml'"),
         (lambda: FIT.irf(1, identify=vb.Regimes([300, 150])), "in order"),
         (lambda: FIT.irf(1, identify=vb.Regimes([])), "at least one"),
         (lambda: FIT.irf(1, identify=vb.Regimes(slice(5, 9))), "first date or row"),
@@ -258,7 +304,7 @@ def test_coverage_matches_shocks_that_a_sample_names_otherwise(batched):
 
     def recipe(fit, rng):
         boot = fit.bootstrap(99, regimes=300, rng=rng)
-        return boot.irf(0, identify=vb.Regimes(300)).band(0.9)
+        return boot.irf(0, identify=vb.Regimes(300, method="ls")).band(0.9)
 
     fit = vb.fit(shocks @ [[1, -1], [1, 1]], 1)
     assert fit.coverage(recipe, 100, rng=0, batched=batched).rate.min() > 0.78
@@ -270,7 +316,7 @@ def test_refusals_name_the_way_out():
     with pytest.raises(ValueError, match="fit without them, or use method='ls' with two regimes"):
         fit.irf(2, identify=vb.Regimes([150, 300], method="ml"))
     with pytest.raises(ValueError, match=r"other breaks, or none; use .*regimes=\[151\]"):
-        fit.bootstrap(19, regimes=150).irf(2, identify=vb.Regimes(151))
+        fit.bootstrap(**NAMED, regimes=150).irf(2, identify=vb.Regimes(151))
     dated = pd.DataFrame(sample(TWO), pd.period_range("1940", periods=300, freq="Q"))
     with pytest.raises(TypeError, match="first date or row of each later regime"):
         vb.fit(dated, 1).bootstrap(19, regimes=vb.Regimes(150))

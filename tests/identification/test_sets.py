@@ -106,7 +106,7 @@ def test_every_draw_has_its_zeros_and_signs(build):
 def test_the_rotation_is_uniform_on_what_the_zero_leaves():
     """On a half sphere in three dimensions, each coordinate is uniform."""
     signs = vb.Signs({"s": {0: 0, 1: 1}}, rotations=4000, rng=0)
-    q = vb.fit(Y, 1).structure(signs)._admissible[:, :, 0]
+    q = vb.fit(Y, 1).structure(signs)._rule.admissible[:, :, 0]
     assert len(q) == 4000
     assert min(kstest(x, "uniform").pvalue for x in (q[:, 1], (1 + q[:, 3]) / 2)) > 0.01
 
@@ -135,21 +135,109 @@ def test_the_band_holds_the_whole_set_at_a_kink():
     true = enumerated(c[:2, 0], c.reshape(-1, 2)).T.reshape(2, 3, 2, 1)
 
     def trial(rng):
-        drawn = (
-            vb.fit(process.simulate(300, rng=rng), 1).bootstrap(199, rng=rng).irf(2, identify=signs)
-        )
-        return [drawn.band(0.9, method=x).contains(true).all(0) for x in ("identified-set", None)]
+        boot = vb.fit(process.simulate(300, rng=rng), 1).bootstrap(199, scheme="residual", rng=rng)
+        drawn = boot.irf(2, identify=signs)
+        return [drawn.band(0.9, method=x).contains(true).all(0) for x in (None, "percentile")]
 
     whole, usual = vb.monte_carlo(trial, 300, rng=0, workers=1).mean
     assert 0.88 < whole.mean() < 0.96
     assert whole.min() > 0.82 > 0.5 > usual.mean()
 
 
+TWO = {"s": {0: 1, 1: 1}, "t": {0: -1, 2: 1}}
+
+
+def own_ends(fit):
+    """(2, 3, 4, 2): the ends of the responses to each of `TWO`, under its own signs alone."""
+    c = oracle.irf(fit.coefs, fit.sigma, 2)
+    cones = [np.array([sign * c[0, i] for i, sign in own.items()]) for own in TWO.values()]
+    ends = [enumerated(cone, c.reshape(-1, 4)).T.reshape(2, 3, 4) for cone in cones]
+    return np.stack(ends, axis=3)
+
+
+def test_several_shocks_have_an_outer_bound():
+    fit, signs = vb.fit(Y, 1), vb.Signs(TWO, rotations=3000, rng=0)
+    structure = fit.structure(signs)
+    band = structure.identified_set(2)
+    assert band.method == "identified set, outer bound"
+    assert_allclose([band.lower, band.upper], own_ends(fit), atol=1e-9)
+    admissible = oracle.irf(fit.coefs, fit.sigma, 2) @ structure._rule.admissible[:, None]
+    assert band.contains(admissible).all()
+
+
+def test_the_band_of_several_shocks_is_around_each_ones_own_set():
+    fit, signs = vb.fit(Y, 1), vb.Signs(TWO, rng=0)
+    boot = fit.bootstrap(19, bias="none", rng=0)
+    band, own = boot.irf(2, identify=signs).band(0.8, method="identified-set"), own_ends(fit)
+    low, high = np.sort([own_ends(vb.fit(y, 1)) for y in boot.samples(19)], axis=0).swapaxes(0, 1)
+    assert_allclose(band.lower, low[1] - 2 * np.maximum(low[9] - own[0], 0), atol=1e-9)
+    assert_allclose(band.upper, high[-2] + 2 * np.maximum(own[1] - high[9], 0), atol=1e-9)
+    second = boot.irf(2, identify=signs, shocks="t").band(0.8, method="identified-set")
+    assert_allclose(second.upper, band.upper[..., 1:])
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda s, i: s.irf(3, identify=i),
+        lambda s, i: s.fevd(3, identify=i),
+        lambda s, i: s.counterfactual("s", identify=i, effect=True).sel(row=[57, 58, 59]),
+        lambda s, i: s.historical_decomposition(identify=i).sel(row=[57, 58, 59], part="t"),
+    ],
+)
+def test_the_default_band_holds_every_admissible_model(ask):
+    """Each model is the one that a single rotation gives."""
+    fit, rules = vb.fit(Y[:60, :2], 1), {"s": {0: 1}, "t": {1: 1}}
+    estimate = ask(fit.bootstrap(99, rng=0), vb.Signs(rules, rng=0))
+    band, usual = estimate.band(0.8), estimate.band(0.8, method="percentile")
+    models = [ask(fit, vb.Signs(rules, rotations=1, rng=i)).point for i in range(100)]
+    assert band.method == "identified-set"
+    assert band.contains(models).all()
+    assert not usual.contains(models).all()
+    for joint in ("sup-t", "bonferroni"):
+        wider = estimate.band(0.8, joint=joint)
+        assert wider.contains([band.lower, band.upper]).all()
+        assert np.sum(wider.upper - wider.lower) >= np.sum(band.upper - band.lower)
+
+
+def test_a_joint_band_holds_whole_paths_of_ends():
+    fit, signs = vb.fit(Y, 1), vb.Signs(TWO, rng=0)
+    boot = fit.bootstrap(59, bias="none", rng=0)
+    ends = np.array([own_ends(vb.fit(y, 1)) for y in boot.samples(59)])
+    estimate = boot.irf(2, identify=signs)
+    joint, each = (estimate.band(0.6, method="identified-set", joint=x) for x in ("sup-t", None))
+    held = [
+        ((ends[:, 0] >= x.lower - 1e-9) & (ends[:, 1] <= x.upper + 1e-9)).all(axis=1).mean()
+        for x in (joint, each)
+    ]
+    assert held[0] > max(0.6, held[1] + 0.05)
+
+
+def test_a_stated_impact_has_no_band_for_the_set():
+    boot = vb.fit(Y, 1).bootstrap(19, rng=0)
+    scaled = boot.irf(1, identify=vb.Signs(TWO, rng=0), shocks="s", impact=(0, 1))
+    with pytest.raises(ValueError, match=r"scaled by impact=.*method='percentile'"):
+        scaled.band(0.8)
+    band = scaled.band(0.8, method="percentile")
+    assert_allclose([band.lower, band.upper], oracle.quantile(scaled.draws, [0.1, 0.9]))
+
+
+def test_more_rotations_are_tried_unless_their_number_is_named():
+    """Both variables rise on an arc of 0.01 radians: one rotation in 314, as its sign is free."""
+    process = vb.Process(0.5 * np.eye(2), [[1, -np.cos(0.01)], [-np.cos(0.01), 1]])
+    fit, rules = vb.fit(process.simulate(2000, rng=0), 1), {"s": {0: 1, 1: 1}}
+    found = fit.structure(vb.Signs(rules, rng=0))
+    assert found.acceptance_rate == pytest.approx(0.01 / np.pi, rel=0.5)
+    assert_array_equal(found.impact, fit.structure(vb.Signs(rules, rotations=10**4, rng=0)).impact)
+    with pytest.raises(ValueError, match=r"only \d+ of 2000 rotations .* 20 are needed"):
+        fit.structure(vb.Signs(rules, rotations=2000, rng=0))
+
+
 def test_too_many_corners(build, monkeypatch):
     monkeypatch.setattr(module, "_MOST_EDGES", 4)
     fit, signs = vb.fit(Y, 2), vb.Signs({"s": {0: 1, 1: 1, 2: 1}}, horizons=2, rng=0)
-    with pytest.warns(vb.VarbootWarning, match="the rotations' ends"):
-        assert np.isfinite(fit.structure(signs).identified_set(1).upper).all()
+    with pytest.raises(ValueError, match="too many corners"):
+        fit.structure(signs).identified_set(1)
     with pytest.raises(ValueError, match="too many corners"):
         fit.bootstrap(19, rng=0).irf(1, identify=signs).band(0.8, method="identified-set")
 
@@ -160,7 +248,6 @@ def test_too_many_corners(build, monkeypatch):
         ({"s": {0: 0}}, {}, "zeros alone"),
         ({"s": {0: 0, 1: 1}}, {"horizons": 3}, r"\[4\] independent zeros.*zero_horizons=0"),
         ({x: {0: 0, 1: 0, 2: 0, 3: 1} for x in "st"}, {}, r"\[3, 3\] independent zeros"),
-        ({"s": {0: 1}, "t": {1: 1}}, {}, "only one shock"),
     ],
 )
 def test_refusals(rules, options, message):

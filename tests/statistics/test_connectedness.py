@@ -62,7 +62,7 @@ def test_the_default_band_covers_where_percentiles_do_not():
     process = vb.Process(0.6 * np.eye(4), 0.8 * np.eye(4) + 0.2)
     total = (
         vb.fit_many(process.simulate(200, size=300, rng=0), 4)
-        .bootstrap(199, rng=1)
+        .bootstrap(199, scheme="residual", rng=1)
         .connectedness(10)
     )
     truth = process.connectedness(10).point
@@ -71,9 +71,11 @@ def test_the_default_band_covers_where_percentiles_do_not():
 
 
 def test_the_shifted_band_is_what_its_docstring_says():
-    net = vb.fit(Y, 2).bootstrap(199, rng=0).connectedness(6, measure="net")
+    fit = vb.fit(Y, 2)
+    net = fit.bootstrap(199, rng=0).connectedness(6, measure="net")
+    corrected = vb.Process(fit.coefs - oracle.pope(fit.coefs, fit.sigma, fit.nobs), fit.sigma)
     low, median, high = np.sort(net.draws, axis=0)[[9, 99, 189]]
-    bias, band = median - net.point, net.band(0.9)
+    bias, band = median - corrected.connectedness(6, measure="net").point, net.band(0.9)
     assert band.method == "shifted"
     assert bias.min() < 0 < bias.max()
     assert_allclose(band.lower, low - np.where(bias > 0, 2.5, 1) * bias)

@@ -104,16 +104,32 @@ def test_refusals(call, message):
 
 
 @pytest.mark.parametrize("rank", [0, 1])
-def test_draws_at_a_further_unit_root_warn(rank):
+def test_bands_near_a_further_unit_root_are_cautious_and_give_no_warning(rank):
     us = vb.datasets.us_quarterly().loc["1960":"2019"]
     levels = np.log(us[["GDPC1", "GDPDEF"]]).join(us["UNRATE"])
     with warnings.catch_warnings(action="ignore"):
         fit = vb.fit(levels, 4, rank=rank)
         boot, plain = (fit.bootstrap(199, bias=bias, rng=0) for bias in ("auto", "none"))
-    for make in (boot.historical_decomposition, lambda: boot.counterfactual(0)):
-        with pytest.warns(vb.VarbootWarning, match=r"piles them at the unit root.* I\(2\)"):
-            make()
-    plain.counterfactual(0)
+    for ask in (lambda s: s.historical_decomposition(), lambda s: s.counterfactual(0)):
+        ours, theirs = (ask(source).band(0.9) for source in (boot, plain))
+        assert np.mean(theirs.upper - theirs.lower) < np.mean(ours.upper - ours.lower) < np.inf
+
+
+def test_the_draws_refit_the_observed_regressors():
+    """With one variable, what no shock explains shows each draw's constant and slope."""
+    y = vb.Process([0.6], 1, intercept=[3]).simulate(100, start=[[0]], rng=0)[:, 0]
+    fit = vb.fit(y, 1)
+    estimate = fit.bootstrap(4000, rng=0).counterfactual(0)
+    first, second = estimate.draws[:, :2, 0].T
+    slopes = (second - first) / (first - y[0])
+    drawn = np.c_[first - slopes * y[0], slopes]
+    x, rho = np.c_[np.ones(99), y[:-1]], fit.coefs.item()
+    levers = np.linalg.pinv(x) * fit.residuals[:, 0] * np.sqrt(99 / 97)
+    assert "observed regressors" in estimate.recipe
+    assert_allclose(np.cov(drawn.T), levers @ levers.T, rtol=0.07)
+    # They are centred on the fit, less 40% of its bias.
+    assert_allclose(slopes.mean(), rho + 0.4 * (1 + 3 * rho) / 99, atol=0.004)
+    assert_allclose(drawn.mean(axis=0) @ x.mean(axis=0), y[1:].mean(), atol=0.005)
 
 
 @quietly
@@ -130,6 +146,6 @@ def test_calibration_gives_each_pseudo_sample_its_own_history(monkeypatch):
     path = [boot.samples(1)[0, 0, 0]]
     for _ in range(119):
         path.append(fit.intercept[0] + fit.coefs[0, 0, 0] * path[-1])
-    assert_allclose(truths[-1], path[1:], atol=1e-8)
+    assert_allclose(truths[-1].ravel(), path[1:], atol=1e-8)
     boot.counterfactual(0, effect=True).band(0.8, method="calibrated", calibration=(19, 19))
-    assert_allclose(truths[-1], boot.samples(19)[-1, 1:, 0] - path[1:], atol=1e-8)
+    assert_allclose(truths[-1].ravel(), boot.samples(19)[-1, 1:, 0] - path[1:], atol=1e-8)

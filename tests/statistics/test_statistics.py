@@ -105,7 +105,8 @@ def test_explosive_draws_are_kept_counted_and_warned_about(build):
     assert_array_equal(boot.granger_newbold().draws[:, 0] == 1, explosive)
     assert_array_equal(np.isinf(boot.half_life().draws[:, 0]), explosive)
     assert boot.half_life().band(0.9).upper == np.inf
-    for estimate in (boot.acf(2), boot.acov(2), boot.spectrum([0.5])):
+    for ask in (lambda s: s.acf(2), lambda s: s.acov(2), lambda s: s.spectrum([0.5])):
+        estimate = ask(vb.fit(y, 1, trend="n").bootstrap(500, bias="none", rng=0))  # it warns once
         assert_array_equal(np.isnan(estimate.draws.reshape(500, -1)).all(axis=1), explosive)
         with pytest.warns(vb.VarbootWarning, match=f"{explosive.sum()} of 500 draws"):
             band = estimate.band(0.9)
