@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple, get_args
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,9 @@ from numpy.testing import assert_allclose
 
 import varboot as vb
 from varboot import typing
+from varboot._bands import limits
+from varboot._batches import results
+from varboot._bootstrap import run
 
 PAGE = Path(__file__).parents[1] / "docs/combinations.md"
 NAMES, ROWS, BREAK, FREE = ["a", "b", "c"], 120, 60, np.nan
@@ -53,8 +57,13 @@ class Data(NamedTuple):
 
 
 PLAIN, MOVED, REORDERED = Data(), Data((1e-3, 7, 2e4), 0.3), Data(order=(2, 0, 1))
-DRAWS = {"draws": 19, "bias_draws": 19, "rng": 0, "workers": 1}
+DRAWS, OPTIONS = 19, {"bias_draws": 19, "rng": 0, "workers": 1}
+# Most of the time goes on these bands, so they have the fewest draws that reach their tails.
+FEWEST = 9
 UNCORRECTED = ("basic", "studentized", "symmetric-t", "calibrated")
+# The sources that keep bias="auto", and so the default scheme, for those bands as well
+BY_DEFAULT = ("a fit", "a batch", "its bootstrap", "`bootstrap()`", "`regimes=`")
+NAMED_SCHEMES = [x for x in get_args(typing.SchemeName) if x not in ("auto", "robust")]
 
 
 def _fit(data, **options):
@@ -71,7 +80,7 @@ def _process(data, _):
 
 
 def _boot(model=None, **options):
-    return lambda data, bias: _fit(data, **model or {}).bootstrap(bias=bias, **options, **DRAWS)
+    return lambda data, more: _fit(data, **model or {}).bootstrap(**options, **more)
 
 
 SOURCES = {
@@ -80,8 +89,10 @@ SOURCES = {
     "`asymptotic()`": lambda data, _: _fit(data).asymptotic(),
     '`cov="robust"`': lambda data, _: _fit(data).asymptotic(cov="robust"),
     '`order="infinite"`': lambda data, _: _fit(data).asymptotic(order="infinite"),
-    **{f'`scheme="{name}"`': _boot(scheme=name) for name in get_args(typing.SchemeName)},
+    "`bootstrap()`": _boot(),
+    **{f'`scheme="{name}"`': _boot(scheme=name) for name in NAMED_SCHEMES},
     "`regimes=`": _boot(regimes=BREAK),
+    "`regimes=`, residual": _boot(regimes=BREAK, scheme="residual"),
     "`regimes=`, block": _boot(regimes=BREAK, scheme="block"),
     "`regimes=`, gaussian": _boot(regimes=BREAK, scheme="gaussian"),
     "`regimes=`, `exclude=`": _boot({"exclude": [30, 90]}, regimes=BREAK),
@@ -89,7 +100,7 @@ SOURCES = {
     "`regimes=`, `rank=`": _boot({"rank": 2}, regimes=BREAK),
     "a batch": lambda data, _: _batch(data),
     "its delta method": lambda data, _: _batch(data).asymptotic(),
-    "its bootstrap": lambda data, bias: _batch(data).bootstrap(bias=bias, **DRAWS),
+    "its bootstrap": lambda data, options: _batch(data).bootstrap(**options),
 }
 NO_SHOCKS = "no shocks"
 _UPPER = np.where(np.tri(3), FREE, 0)
@@ -110,7 +121,7 @@ SHOCKS = {
     "`MaxShare`": vb.MaxShare("a", horizons=4),
     "periods": vb.MaxShare("a", periods=(6, 32)),
     "news": vb.MaxShare("a", horizons=8, news=True),
-    "`Regimes`": vb.Regimes(BREAK),
+    "`Regimes`": vb.Regimes(BREAK, method="ls"),
     "by ML": vb.Regimes(BREAK, method="ml"),
 }
 METHODS = [
@@ -177,14 +188,19 @@ QUESTIONS = [*itertools.product(WITH_SHOCKS, SHOCKS), *((name, NO_SHOCKS) for na
 
 
 @cache
-def _source(name, data, bias):
-    return SOURCES[name](data, bias)
+def _source(name, data, bias, draws):
+    return SOURCES[name](data, {"bias": bias, "draws": draws, **OPTIONS})
 
 
+@patch.object(run, "DRAWS", DRAWS)  # those of a fit's own bands
+@patch.object(results, "DRAWS", DRAWS)  # and of a batch's
+@patch.object(limits, "_NORMAL_DRAWS", 1000)  # and of a normal sup-t band
 def _numbers(source, statistic, shocks, method, data, made):
     """The point and any limits, taken back to the plain data's order, units and level."""
     ask, powers = STATISTICS[statistic]
-    key = data, "none" if method in UNCORRECTED else "auto"
+    key = data, "auto", DRAWS
+    if method in UNCORRECTED:
+        key = data, "auto" if source in BY_DEFAULT else "none", FEWEST
     if key not in made:
         made[key] = ask(_source(source, *key), SHOCKS.get(shocks), data)
     result = made[key]
@@ -192,7 +208,7 @@ def _numbers(source, statistic, shocks, method, data, made):
         options = {"default": {}, "sup-t": {"joint": "sup-t"}}.get(method, {"method": method})
         if method == "calibrated" and "calibration" in inspect.signature(result.band).parameters:
             options["calibration"] = 19, 19
-        result = result.band(0.8, **options)
+        result = result.band(0.5 if method == "sup-t" else 0.8, **options)  # as far as draws reach
     values = np.array(
         [getattr(result, x) for x in ["point", "lower", "upper"][: 1 + 2 * (method != "point")]]
     )
@@ -214,7 +230,7 @@ def _twins(source, statistic, shocks, method):
     """The other data that must give the same numbers."""
     yield MOVED._replace(slope=0) if "Process" in source else MOVED
     # Normal shocks and rotations are drawn for the columns in their order.
-    by_order = any(word in source for word in ("gaussian", 'scheme="robust"'))
+    by_order = "gaussian" in source
     by_order |= shocks in (
         "Cholesky",
         "long-run",
@@ -225,6 +241,26 @@ def _twins(source, statistic, shocks, method):
     )
     if not by_order and method in ("point", "default", "normal"):
         yield REORDERED
+
+
+def _is_asked(source, statistic, shocks, method):
+    """Some dear bands are left out, where they only repeat those of `bootstrap()`.
+
+    A fit's and a batch's own have a first round of 1,000 draws, and a batch draws for each band.
+    """
+    if method == "point" or (statistic, shocks) == ("`irf`", "Cholesky"):
+        return True
+    if source == "a batch":
+        return (statistic, shocks, method) in (
+            ("`irf`", "`Proxy`", "default"),
+            ("`irf`", "`Regimes`", "default"),
+            ("`irf`", "two signed", "identified-set"),
+            ("`fevd`", "Cholesky", "inverted"),
+            ("`forecast`", NO_SHOCKS, "default"),
+        )
+    if source == "its bootstrap":
+        return method not in ("basic", "symmetric-t", "percentile", "shifted")
+    return source != "a fit" or method not in UNCORRECTED
 
 
 def is_clear(error):
@@ -240,6 +276,8 @@ def outcomes(source):
         made = {}
         for method in METHODS:
             case = source, statistic, shocks, method
+            if not _is_asked(*case):
+                continue
             try:
                 with warnings.catch_warnings(action="error"):
                     warnings.simplefilter("ignore", vb.VarbootWarning)
@@ -269,10 +307,11 @@ TABLES = {
 }
 # Refusals that no table can show: words of the error, and what the page says of it
 EXCEPTIONS = {
-    "has no band": "A process, a fit or a batch has bands only for forecasts and scenarios.",
-    "not 'normal'": "A bootstrap's forecasts and scenarios have only percentile bands.",
-    "'normal' needs one true": 'Under `Signs`, "normal" is for scenarios alone.',
-    "apart from its samples": '`scheme="robust"` calibrates only what does not involve Sigma.',
+    "has no band": "A process has bands only for forecasts and scenarios.",
+    "consists of paths": "Forecasts and scenarios that are simulated have only percentile bands.",
+    "'normal' needs one true": 'Under `Signs`, "normal" is for the scenarios of a process alone.',
+    "may change alike": "`Regimes` shocks whose variances change alike have no default band.",
+    "scaled by impact=": 'Under `Signs`, `impact=` has only the "percentile" band.',
 }
 
 
