@@ -38,7 +38,7 @@ fit.asymptotic(cov="hac")  # error: arg-type
 fit.irf(8, identify="choleski")  # error: arg-type
 fit.irf(8, identify=vb.Cholesky)  # error: arg-type
 fit.irf(8, impact="unit")  # error: arg-type
-fit.irf(8).band()  # error: attr-defined
+vb.Process([0.5], 1).irf(8).band()  # error: attr-defined
 fit.coefficients("trend")  # error: arg-type
 fit.structure().first_stage()  # error: attr-defined
 fit.structure(proxy).identified_set(8)  # error: attr-defined
@@ -72,7 +72,7 @@ forecast.conditional(path={"y1": [1.0, np.nan]}, upper={0: {2: 1.5}})
 for lags in np.arange(1, 3):
     vb.fit(y, lags).irf(np.int64(4), shocks=np.argmax(y[0]))
 for source in [fit, delta, boot]:
-    assert_type(source.irf(4), vb.Estimate)
+    source.irf(4).band(0.9)
 for uncertain in (delta, boot):
     uncertain.irf(4).band(joint=responses.band().joint)
 

@@ -71,3 +71,9 @@ def test_calibration_warns_when_it_runs_out_of_room():
     estimate = fit.bootstrap(999, bias="none", rng=0).coefficients()
     with pytest.warns(vb.VarbootWarning, match="even the widest band"):
         estimate.band(0.9, method="calibrated", calibration=(99, 49))
+
+
+def test_too_few_outer_draws_are_refused_by_name():
+    fit = vb.fit(vb.Process([0.5], 1).simulate(60, rng=0), 1)
+    with pytest.raises(ValueError, match="raise the first number to 100"):
+        fit.irf(2).band(0.99, method="calibrated", calibration=(19, 19))

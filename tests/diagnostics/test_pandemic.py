@@ -61,7 +61,8 @@ def test_none_keeps_every_row_and_a_list_may_hold_the_pandemic():
     for exclude in (["pandemic", "2008Q4"], ("2008Q4", "pandemic"), {crisis, "pandemic"}):
         assert_allclose(vb.fit(QUARTERLY, 2, exclude=exclude).coefs, expected)
     assert vb.fit(QUARTERLY, 2, exclude=["pandemic"]).excluded == vb.fit(QUARTERLY, 2).excluded
-    assert vb.fit(QUARTERLY, 2, exclude="2008Q4").excluded == ["2008Q4"]
+    with pytest.warns(vb.DataWarning, match="list 'pandemic' with them"):
+        assert vb.fit(QUARTERLY, 2, exclude="2008Q4").excluded == ["2008Q4"]
 
 
 def test_data_that_the_pandemic_did_not_touch_keep_every_row():
@@ -219,3 +220,33 @@ def test_at_other_frequencies_only_outliers_of_2020_are_refused(end, refused):
             fit.irf(1).band()
     else:
         assert np.isfinite(fit.irf(1).band().upper).all()
+
+
+def dummy_at(date):
+    return dummies(QUARTERLY, [QUARTERLY.index.get_loc(date)])
+
+
+def test_another_dummy_does_not_hide_the_pandemic():
+    fit = vb.fit(QUARTERLY, 2, exog=dummy_at("2021Q4"))
+    assert fit.excluded == vb.fit(QUARTERLY, 2).excluded != []
+    with pytest.raises(ValueError, match=r"left out for the pandemic; drop it.*exclude=None"):
+        vb.fit(QUARTERLY, 2, exog=dummy_at("2021Q1"))
+
+
+def test_a_search_does_not_lose_a_dummy_that_only_longer_orders_leave_out():
+    fit = vb.fit(QUARTERLY, "bic", exog=dummy_at("2021Q4"))
+    assert fit.lags == vb.fit(QUARTERLY, "bic").lags
+    assert "VAR(4) drawn" in fit.irf(2).band().recipe  # five lags would lose that date
+
+
+def test_a_sample_too_short_for_the_var_is_probed_one_variable_at_a_time():
+    noise = np.random.default_rng(0).standard_normal((len(QUARTERLY), 2))
+    data = QUARTERLY.assign(a=noise[:, 0], b=noise[:, 1]).loc["2017Q2":]
+    assert "2020Q2" in vb.fit(data, 1).excluded
+
+
+def test_a_forecast_from_within_the_pandemic_has_its_volatility():
+    before, within, after = (vb.fit(MONTHLY[:x], 2) for x in ("2020-01", "2020-05", "2022-06"))
+    usual, wild, later = (fit.forecast(1).std_error[0, -1] for fit in (before, within, after))
+    assert wild > 5 * usual
+    assert later < 2 * usual

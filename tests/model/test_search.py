@@ -36,3 +36,13 @@ def test_each_member_of_a_batch_goes_as_far_as_it_needs():
     members = [oracle.sample(1, 200), Y, oracle.sample(1, 200, 1)]
     assert vb.fit_many(members, "aic").orders.tolist() == [vb.fit(y, "aic").lags for y in members]
     assert len(vb.select_lags(members[0]).to_frame()) == 15
+
+
+def test_bands_step_down_from_a_longer_model_that_is_explosive():
+    us = vb.datasets.us_quarterly().loc["1977Q3":"1992Q2"]
+    data = (100 * np.log(us[["GDPC1", "GDPDEF"]])).join(us["UNRATE"])
+    assert vb.select_lags(data).best["aic"] + 2 >= 7
+    with pytest.raises(vb.NotStationaryError, match="with 7 lags"):
+        vb.fit(data, 7).irf(2).band()
+    band = vb.fit(data, "bic").irf(2).band()
+    assert_allclose(band.upper, vb.fit(data, 6).irf(2).band().upper)

@@ -139,7 +139,7 @@ def test_dates(us, fit):
 def test_a_joint_band_covers_the_selected_horizons(fit, method, joint):
     source = fit.bootstrap(399, bias="none", rng=0) if method else fit.asymptotic()
     options = {"method": method, "joint": joint}
-    options |= {"calibration": (39, 39)} if method == "calibrated" else {}
+    options |= {"calibration": (79, 39)} if method == "calibrated" else {}
     ours = source.irf(12).sel(horizon=slice(0, 3)).band(0.8, **options)
     short = source.irf(3).band(0.8, **options)
     assert_allclose([ours.lower, ours.upper], [short.lower, short.upper], atol=1e-9)

@@ -1,5 +1,6 @@
 """Bands whose level is set by a bootstrap of the bootstrap."""
 
+import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -9,7 +10,18 @@ import numpy as np
 
 from varboot._bands import limits
 from varboot._bands.limits import Target
-from varboot._base import SERIAL, Array, Integers, Mask, MethodWarning, checks, quiet, slices, warn
+from varboot._base import (
+    SERIAL,
+    Array,
+    Integers,
+    Mask,
+    MethodWarning,
+    checks,
+    is_quiet,
+    quiet,
+    slices,
+    warn,
+)
 from varboot._bootstrap.cohort import can_stack
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, alike_members
@@ -25,6 +37,11 @@ _CALIBRATION = (499, 199)
 def calibrated(drawn: DrawnStatistic, target: Target, calibration: Any) -> Array:
     """(2, cells) percentile limits, at each cell's level that covers in a double bootstrap."""
     outer, inner = _sizes(calibration)
+    if target.miss * (outer + 1) < 1 - 1e-9 and not is_quiet():
+        raise ValueError(
+            f"calibration: {outer} outer draws cannot measure a miss rate of {target.miss:.3g}; "
+            f"raise the first number to {math.ceil(1 / target.miss)} or more"
+        )
     ranks = _ranks(drawn, outer, inner)
     tails = 0.5 - limits.critical_value(Replicates.of(ranks - 0.5, SERIAL), target)
     stuck = np.count_nonzero(tails < 0.51 / (inner + 1))
@@ -110,10 +127,10 @@ def _true_models(drawn: DrawnStatistic, rows: Integers) -> Parameters:
     return replace(models, factor=own.factor, moments=own.moments)
 
 
-def _placing(truth: Array) -> Callable[[Array], Array]:
+def _placing(truth: Array) -> Callable[[slice, Array], Array]:
     """From (M, B, cells) values to (2, M, cells): how many are under the truth, and not NaN.
 
-    The `truth` is (M, 1, cells). Cells that cannot move equal it but for rounding, and a tie
+    The `truth` is (members, 1, cells). Cells that cannot move equal it but for rounding, and a tie
     counts half.
     """
     slack = np.where(np.isfinite(truth), 1e-12 * np.abs(truth), 0)
@@ -122,10 +139,12 @@ def _placing(truth: Array) -> Callable[[Array], Array]:
     def count(flags: Mask) -> Array:
         return np.einsum("mbc->mc", flags.view(np.uint8), dtype=np.min_scalar_type(flags.shape[1]))
 
-    def place(values: Array) -> Array:
+    def place(members: slice, values: Array) -> Array:
         valid = np.full(values[:, 0].shape, float(values.shape[1]))
         if np.isnan(values.min()):
             valid -= count(np.isnan(values))
-        return np.array([count(values < low) / 2 + count(values <= high) / 2, valid])
+        return np.array(
+            [count(values < low[members]) / 2 + count(values <= high[members]) / 2, valid]
+        )
 
     return place

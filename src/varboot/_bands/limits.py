@@ -55,9 +55,9 @@ def with_enough_draws(task: Callable[[int | None], Result], open_ended: bool) ->
         try:
             return task(draws)
         except TooFewDrawsError as error:
-            draws = _MARGIN * error.needed
-            if not open_ended or draws > _MOST_DRAWS:
+            if not (open_ended and (draws or 0) < _MARGIN * error.needed <= _MOST_DRAWS):
                 raise
+            draws = _MARGIN * error.needed
 
 
 @record

@@ -34,19 +34,22 @@ class CohortReplicates(Replicates):
         self._groups = slices(members, 1 + int(_FLOATS_AT_ONCE // (draws * max(floats, cells, 1))))
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
-    def _by_members(self, task: Callable[[int, Array], Result]) -> list[Result]:
-        """`task(M, values)` for a few members at a time, with their (M B, cells) values."""
+    def _by_members(self, task: Callable[[slice, Array], Result]) -> list[Result]:
+        """`task(members, values)` for a few members at a time, with their (M B, cells) values."""
         found = []
         for group in self._groups:
             values = self._make(slice(group.start * self.draws, group.stop * self.draws))
-            found.append(task(group.stop - group.start, values.reshape(len(values), -1)))
+            found.append(task(group, values.reshape(len(values), -1)))
         return found
 
-    def totals(self, count: Callable[[Array], Array]) -> Array:
-        return np.hstack(self._by_members(lambda members, x: count(by_member(x, members))))
+    def totals(self, count: Callable[[slice, Array], Array]) -> Array:
+        parts = self._by_members(lambda some, x: count(some, by_member(x, some.stop - some.start)))
+        return np.hstack(parts)
 
     def quantiles(self, chances: Array) -> tuple[Array, Integers]:
         (shared,) = chances.T
-        parts = self._by_members(lambda count, x: kernels.active.quantiles(x, count, shared))
+        parts = self._by_members(
+            lambda some, x: kernels.active.quantiles(x, some.stop - some.start, shared)
+        )
         found, counts = zip(*parts, strict=True)
         return np.hstack(found).reshape(len(shared), -1), np.concatenate(counts).ravel()

@@ -24,11 +24,9 @@ def history_model(regression: Regression, corrected: Parameters) -> Parameters:
     return regression.with_coefs(fitted.coefs + _HISTORY_SHARE * (corrected.coefs - fitted.coefs))
 
 
-def history_root(regression: Regression) -> float | None:
-    """The largest root that a history's draws may have. A rank sets its own roots."""
+def history_root(regression: Regression) -> float:
+    """The largest root that a history's draws may have."""
     design, fitted = regression.design, regression.estimate
-    if design.estimator.integrated:
-        return None
     own = persistence.largest_roots(fitted.coefs, fitted.scale, design.n)[0]
     return max(float(own), 1) + persistence.LEEWAY / design.n
 

@@ -59,9 +59,9 @@ class WithinRegimes(Scheme):
         return set(starts) <= set(self.starts) or self.inner.keeps_apart(starts)
 
     def sigma_law(
-        self, regression: Regression, factors: Array, lifted: bool, starts: tuple[int, ...] = ()
+        self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
     ) -> Callable[[Keys], Array]:
-        return self.inner.sigma_law(regression, factors, lifted, self.starts)
+        return self.inner.sigma_law(regression, factors, adapts, self.starts)
 
     def latest_rows(self, design: Design) -> slice:
         return slice(-design.regime_counts(self.starts)[-1], None)

@@ -56,9 +56,9 @@ class Replicates:
         """`task(rows, values)` for every chunk, in order. It must not change the values."""
         return self.workers.map(lambda rows: task(rows, self._chunk(rows)), self._chunks, "draws")
 
-    def totals(self, count: Callable[[Array], Array]) -> Array:
-        """(Q, members, cells) sums over the draws, given those of (members, B, cells) values."""
-        return np.sum(self.each(lambda _, values: count(values[None])), axis=0)
+    def totals(self, count: Callable[[slice, Array], Array]) -> Array:
+        """(Q, members, cells) sums over the draws, given those of some members' (M, B, cells)."""
+        return np.sum(self.each(lambda _, values: count(slice(0, 1), values[None])), axis=0)
 
     def derived(self, change: Callable[[Array], Array], cells: int) -> "Replicates":
         """The replicates of `change(values)`, which has `cells` values a draw."""

@@ -209,23 +209,24 @@ class BootstrapRun(Storable):
 
     def require_no_explosion(self) -> None:
         """Refuses a root too far above one to be a unit root, in the estimate or in many draws."""
-        regression = self.regression
-        integrated = regression.design.estimator.integrated
+        regression, design = self.regression, self.regression.design
         if self.recipe.recentre:
             return
-        if not (self.corrected or regression.free_part.stable.all()):
-            explosive = integrated or -math.inf in persistence.distances(regression)
-            cause = "the estimate is explosive" if explosive else None
+        cause = None
+        if not self.corrected and any(persistence.explosive(regression)):
+            cause = "the estimate is explosive"
         elif crowded := self.crowded_by_explosions():
             cause = f"{crowded[0][1]} of {self.count} draws are explosive"
-        else:
-            return
         if cause:
-            root = max_roots(regression.free_part.coefs).max()
+            root, integrated = (
+                max_roots(regression.free_part.coefs).max(),
+                design.estimator.integrated,
+            )
             mend = ANOTHER_ROOT if integrated else "take logs or growth rates, or use fewer lags"
             raise NotStationaryError(
-                f"{cause} (the fit's largest root is {root:.4f}), and no band is known to hold "
-                f"there; {mend}. For the plain bootstrap's band, use fit.bootstrap(bias='none')"
+                f"{cause} (with {design.lags} lags, the largest root is {root:.4f}), and no band "
+                f"is known to hold there; {mend}. For the plain bootstrap's band, use "
+                "fit.bootstrap(bias='none')"
             )
 
     def more_than(self, limit: float, flagged: Mask) -> list[tuple[int, int]]:

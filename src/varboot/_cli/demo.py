@@ -22,7 +22,7 @@ def register(commands: Any) -> None:
 def run(options: argparse.Namespace) -> None:
     checks.optional("matplotlib", "the demo").use("agg")
     us = vb.datasets.us_quarterly()
-    data = (400 * np.log(us[["GDPC1", "GDPDEF"]]).diff()).join(us["UNRATE"]).loc["1960":"2019"]
+    data = (400 * np.log(us[["GDPC1", "GDPDEF"]]).diff()).join(us["UNRATE"]).loc["1960":]
     data.columns = ["growth", "inflation", "unemployment"]
 
     boot = vb.fit(data, lags=4).bootstrap(2000, rng=0)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from varboot._bands.limits import normal_quantile
 from varboot._base import Integers
+from varboot._bootstrap.volatility import clustering_pvalues
 from varboot._diagnostics.outliers import cooks_distance, outliers, suspect_members
 from varboot._diagnostics.pandemic import rows_of_2020
 from varboot._kernels.companion import balanced
@@ -76,20 +76,8 @@ def on_order(regression: Regression) -> str | None:
 
 
 def volatility_changes(regression: Regression) -> bool:
-    """A test at 5% of whether large residuals come in runs, in one equation or in all together.
-
-    It sums the first autocorrelations of the residuals' sizes, which GARCH, stochastic volatility
-    and a break in the variance all make positive.
-    """
-    n, k = regression.residuals.shape
-    sizes = np.abs(regression.residuals) / regression.residuals.std(axis=0)
-    if k > 1:
-        sizes = np.column_stack([sizes, sizes.mean(axis=1)])
-    sizes -= sizes.mean(axis=0)
-    lags = max(min(n // 10, 12), 1)
-    products = sum(np.vecdot(sizes[j:].T, sizes[:-j].T) for j in range(1, lags + 1))
-    sums = products / np.maximum(np.square(sizes).sum(axis=0), 1e-300) + lags / n
-    return bool(sums.max() / math.sqrt(lags / n) > normal_quantile(2 * 0.05 / sizes.shape[1]))
+    """By a test at 5%."""
+    return bool(clustering_pvalues(regression.residuals) < 0.05)
 
 
 def on_volatility(changes: bool) -> str:

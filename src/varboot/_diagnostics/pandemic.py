@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from varboot._base import Array, Integers
-from varboot._diagnostics.outliers import SUSPECT, gross_size, has_room
+from varboot._diagnostics.outliers import SUSPECT, gross_size, has_room, outliers
 from varboot._input import calendar
 from varboot._model import Design, Regression
 from varboot._model.algebra import invert_upper, regression_rows
@@ -33,22 +33,36 @@ def pandemic_rows(design: Design) -> Integers | None:
     months = calendar.months_apart(design.data.index) if len(rows) else None
     if months not in (1, 3):
         return None
+    whole = replace(design, estimator=LeastSquares(), excluded=None)
     others = replace(design, estimator=LeastSquares(), pandemic=rows)
-    others = others.with_lags(min(12 // months, default_limit(others), max(int(rows[0]), 1)))
-    while others.lags > 1 and not has_room(others):
-        others = others.with_lags(others.lags - 1)
-    if not has_room(others):
-        return None
+    lags = min(12 // months, default_limit(others), max(int(rows[0]), 1))
+    while lags > 1 and not has_room(others.with_lags(lags)):
+        lags -= 1
+    probe, rows = others.with_lags(lags).without_idle_exog(), rows[rows >= lags]
+    # A sample that is too short for the VAR may still have room for each variable's own AR.
+    probes = [probe] if has_room(probe) else _one_variable_each(probe)
     try:
-        regression = Regression(others)
-    except ValueError:  # as when the user's own dummies stand for these dates
+        sizes = [_squared_prediction_errors(Regression(x), rows) for x in probes if has_room(x)]
+        if not sizes or np.max(sizes, initial=0) <= gross_size(probe.n):
+            return None
+        if probe.d < design.d and not _has_outliers_in(rows, whole.with_lags(lags)):
+            return None  # the user's own dummies take them out
+    except ValueError:  # the data are collinear, which the fit itself will say
         return None
-    rows = rows[rows >= others.lags]
-    sizes = _squared_prediction_errors(regression, rows)
-    if not (sizes > gross_size(others.n)).any():
-        return None
-    outlying = rows[sizes > SUSPECT**2]
+    outlying = rows[np.max(sizes, axis=0) > SUSPECT**2]
     return np.arange(outlying[0], outlying[-1] + 1)
+
+
+def _one_variable_each(design: Design) -> list[Design]:
+    data = design.data
+    tables = (
+        replace(data, values=data.values[:, [j]], names=(x,)) for j, x in enumerate(data.names)
+    )
+    return [replace(design, data=table) for table in tables]
+
+
+def _has_outliers_in(rows: Integers, design: Design) -> bool:
+    return bool(np.isin(outliers(Regression(design))[0], rows).any())
 
 
 def _squared_prediction_errors(regression: Regression, rows: Integers) -> Array:

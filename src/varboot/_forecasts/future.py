@@ -70,7 +70,6 @@ class Future:
                 "up to that date instead"
             )
         inflation = recipe.scheme.inflation(regression.design)
-        recent = residuals if self.origin.history is None else recent
         return garch_shocks(residuals * inflation, recent * inflation)
 
     @cached_property

@@ -45,23 +45,28 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
 def recent_residuals(regression: Regression, past: Table | None) -> Array:
     """The estimate's residuals up to the forecast's origin, less those of any excluded dates.
 
-    There are none in a history of p rows, or in one whose exog is unknown.
+    While the pandemic lasts, its errors show today's volatility, and so they count. There are no
+    residuals in a history of p rows, or in one whose exog is unknown.
     """
     design = regression.design
-    if past is None:
-        return regression.residuals
     data, p = design.data, design.lags
-    if design.terms.exog_names or len(past.values) <= p:
+    if past is None:
+        rows = np.arange(len(data.values))
+        errors = design.spread(regression.residuals) + regression.excluded_residuals
+    elif design.terms.exog_names or len(past.values) <= p:
         return np.empty((0, design.k))
-    placed = not design.terms.mean_only or len(design.left_out(p))
-    end = _next_row(past, design) if placed else None
-    if end is None:  # it shares no rows with the data, so none is excluded
-        end = len(data.values) + len(past.values)
-    rows = np.arange(end - len(past.values), end)
-    terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
-    x, y = np.split(regression_rows(past.values[None], terms, p)[0], [design.m], axis=1)
-    kept = np.isin(rows[p:], design.left_out(p), invert=True)
-    return (y - x @ regression.solution.coefficients[0])[kept]
+    else:
+        placed = not design.terms.mean_only or len(design.left_out(p))
+        end = _next_row(past, design) if placed else None
+        if end is None:  # it shares no rows with the data, so none is excluded
+            end = len(data.values) + len(past.values)
+        rows = np.arange(end - len(past.values), end)
+        terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
+        x, y = np.split(regression_rows(past.values[None], terms, p)[0], [design.m], axis=1)
+        errors = y - x @ regression.solution.coefficients[0]
+    if design.pandemic is not None and design.pandemic[0] <= rows[-1] <= design.pandemic[-1] + p:
+        design = replace(design, pandemic=None)
+    return errors[np.isin(rows[p:], design.left_out(p), invert=True)]
 
 
 def origin_of_process(

@@ -1,6 +1,7 @@
 """What is regressed on what, before any estimate is made."""
 
 from dataclasses import field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -168,6 +169,16 @@ class Design(Storable):
         parts = self.dof_divisor, self.estimator, self.excluded, self.search
         return Design(self.data, self.terms, lags, *parts, self.pandemic, self.default_exclusion)
 
+    def without_idle_exog(self) -> "Design":
+        """Without the exog that is zero in all the fitted rows, as a dummy of left-out dates is."""
+        terms, first = self.terms, len(self.terms.deterministic_names)
+        used = np.count_nonzero(terms.values[self.fitted_rows, first:], axis=0) > 0
+        if used.all():
+            return self
+        names = tuple(compress(terms.exog_names, used))
+        values = np.hstack([terms.values[:, :first], terms.values[:, first:][:, used]])
+        return replace(self, terms=replace(terms, values=values, exog_names=names))
+
     def with_values(self, values: Array) -> "Design":
         return replace(self, data=replace(self.data, values=values))
 
@@ -232,6 +243,12 @@ class Design(Storable):
         lengths = np.linalg.norm(r[:, : column + 1], axis=0)
         weights = np.linalg.solve(r[:column, :column], r[:column, column]) * lengths[:-1]
         used = np.flatnonzero(np.abs(weights) > 1e-9 * lengths[-1])
+        if not len(used) and self.pandemic is not None:
+            return (
+                f"{labels[column]} is zero in all the rows that remain with "
+                f"{self.pandemic_note}; drop it, as those dates need no dummy, or keep them with "
+                "exclude=None"
+            )
         if not len(used):
             return f"{labels[column]} is zero in all the rows that the regression uses; drop it"
         involved = list(dict.fromkeys(labels[j] for j in [*used, column]))

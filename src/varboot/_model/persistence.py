@@ -49,6 +49,13 @@ def near_one(regression: Regression) -> list[bool]:
     return [-math.inf < distance < 1 for distance in distances(regression)]
 
 
+def explosive(regression: Regression) -> list[bool]:
+    """For each member, whether it has a root that no unit root, imposed or estimated, explains."""
+    if regression.design.estimator.integrated:
+        return (~regression.free_part.stable).tolist()
+    return [distance == -math.inf for distance in distances(regression)]
+
+
 def looks_integrated(regression: Regression) -> bool:
     """Whether the root that is near the unit circle is near one, and not seasonal or spurious."""
     design, estimate = regression.design, regression.free_part

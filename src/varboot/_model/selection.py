@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, Integers, ModelWarning, checks, warn
+from varboot._model import persistence
 from varboot._model.algebra import triangle
 from varboot._model.design import Design
 from varboot._model.regression import Regression
@@ -58,14 +59,26 @@ def generous_order(design: Design) -> int:
 
 
 def generous_regression(regression: Regression) -> Regression:
-    """The fit of the `generous_order`; or the same one, if the data cannot have that."""
-    design, lags = regression.design, generous_order(regression.design)
-    estimator = design.estimator.for_order(lags, design) if lags > design.lags else None
-    if estimator is None:
-        return regression
-    if estimator is design.estimator:
-        return regression.with_lags(lags)
-    return Regression(replace(design, lags=lags, estimator=estimator))
+    """The fit of the `generous_order`; or of the longest below it that is not explosive."""
+    design = regression.design
+    for lags in range(generous_order(design), design.lags, -1):
+        estimator = design.estimator.for_order(lags, design)
+        if estimator is None:
+            continue
+        try:
+            if estimator is design.estimator:
+                longer = regression.with_lags(lags)
+            else:
+                longer = Regression(replace(design, lags=lags, estimator=estimator))
+        except ValueError:  # as when a dummy's date is among the rows that it loses
+            if regression.stack:
+                raise
+            continue
+        if not any(persistence.explosive(longer)):
+            return longer
+        if regression.stack:
+            raise ValueError("the members of a cohort need one order")  # so that it is split
+    return regression
 
 
 def _further_limit(design: Design, limit: int, max_lags: int | None) -> int:
@@ -94,6 +107,8 @@ def search(
     M is 1, unless a cohort's `series` take the place of the data.
     """
     longest = replace(design, lags=default_limit(design) if max_lags is None else max_lags)
+    if longest.pandemic is not None:  # the longest order leaves out the most rows after it
+        longest = longest.without_idle_exog()
     p, k, d, m = longest.lags, longest.k, longest.d, longest.m
     r = longest.factorize("max_lags", series)[1]
     # With the nearest lag first, every order's regressors are leading columns of one QR.

@@ -238,7 +238,7 @@ class ProjectionEstimate(UncertainEstimate):
 class Projected(ProjectionEstimate):
     """It shows the estimate alone, and turns to the default bootstrap when it is asked for more."""
 
-    _levels = ()  # type: ignore[assignment]
+    _levels = ()
     if not TYPE_CHECKING:
         recipe = Absent("it is a point estimate; its .band() has one")
 

@@ -47,7 +47,7 @@ class Decomposition(Values):
 
     def _uncertain(self) -> FitEstimate:
         if self._estimate is None:
-            raise ValueError("this decomposition was stored without its fit; ask the fit again")
+            raise AttributeError("this decomposition was stored without its fit; ask the fit again")
         return self._estimate
 
     @property

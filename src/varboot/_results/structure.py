@@ -152,7 +152,7 @@ class SignStructure(Structure):
 
     def __init__(self, regression: Regression, rule: Signed) -> None:
         super().__init__(regression, rule)
-        self.acceptance_rate, self._admissible = rule.acceptance_rate, rule.admissible
+        self.acceptance_rate = rule.acceptance_rate
 
     def identified_set(self, horizon: Integer, *, cumulative: bool | Variables = False) -> Band:
         """The least and greatest responses that the restrictions allow, at the estimate.

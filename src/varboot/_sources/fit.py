@@ -226,8 +226,8 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
         """The criteria, each equation's coefficients and R², and the residuals' correlations.
 
         By default the p-values and the intervals at `level` come from score tests, which allow for
-        changing volatility. `cov="gaussian"` gives the textbook's, and "robust" is as for
-        `asymptotic`.
+        changing volatility; or where unit roots matter, from the default bootstrap.
+        `cov="gaussian"` gives the textbook's, and "robust" is as for `asymptotic`.
         """
         return summarize(self, checks.choice("cov", cov, SummaryCovariance), checks.level(level))
 

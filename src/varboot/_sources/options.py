@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 from typing import Any, Unpack
 
-from varboot._base import checks
-from varboot._diagnostics.pandemic import pandemic_rows
+import numpy as np
+
+from varboot._base import DataWarning, checks, warn
+from varboot._diagnostics.pandemic import pandemic_rows, rows_of_2020
 from varboot._input.clean import as_tables
 from varboot._input.rows import read_rows
 from varboot._model import Design
@@ -84,5 +86,19 @@ def with_exclusions(design: Design, exclude: Any, lenient: bool = False) -> Desi
     if others is not None:
         design = replace(design, excluded=read_rows("exclude", others, design.data, lenient))
     if not pandemic:
+        if design.excluded is not None:
+            _mention_the_pandemic(design)
         return design
     return replace(design, pandemic=pandemic_rows(design), default_exclusion=others is None)
+
+
+def _mention_the_pandemic(design: Design) -> None:
+    """One who names other dates may not know that they take the default's place."""
+    if not len(rows_of_2020(design)) or np.isin(rows_of_2020(design), design.left_out(0)).any():
+        return
+    if pandemic_rows(design) is not None:
+        warn(
+            "the dates in exclude take the place of its default, so the pandemic's outliers stay "
+            "in the fit; list 'pandemic' with them to leave those out too",
+            DataWarning,
+        )

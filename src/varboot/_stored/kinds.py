@@ -206,7 +206,7 @@ KINDS = {
     "structure": Kind("Structure", _STRUCTURE),
     "short-run structure": Kind("ShortRunStructure", f"{_STRUCTURE} A B _misfit _restrictions"),
     "proxy structure": Kind("ProxyStructure", _STRUCTURE),
-    "sign structure": Kind("SignStructure", f"{_STRUCTURE} acceptance_rate _admissible"),
+    "sign structure": Kind("SignStructure", f"{_STRUCTURE} acceptance_rate", dropped="_admissible"),
     "max-share structure": Kind("MaxShareStructure", f"{_STRUCTURE} shares second_share"),
     "regime structure": Kind("RegimeStructure", f"{_STRUCTURE} ratios counts loglik _misfit"),
     "decomposition": Kind("Decomposition", "_layout point parts _shocks _sums _estimate"),

@@ -30,6 +30,10 @@ def _with(**added: Any) -> Callable[[State], None]:
     return lambda state: state.update(added | state)
 
 
+def _without(field: str) -> Callable[[State], None]:
+    return lambda state: state.pop(field, None)
+
+
 def _run(state: State) -> None:
     """Draws were stored as corrected, beside the plan from which they were simulated."""
     draws, resampler, percents = state["draws"], state.pop("resampler"), state.pop("_percents")
@@ -247,6 +251,7 @@ FORMAT_2: dict[str, Callable[[State], None]] = {
     "design": _with(pandemic=None, default_exclusion=False),
     "recipe": _with(defaults=False),
     "run": _counted,
+    "sign structure": _without("admissible"),
     "decomposition": _with(estimate=None),
     "inquiry": _with_old_defaults,
     "simulated series": _with(auto=False, equal_tails=True),

@@ -1,6 +1,7 @@
 """Forecasts made again and again as a sample grows or rolls, held against what happened."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from numbers import Real
@@ -52,7 +53,7 @@ class _Options(_Further, total=False):
     levels: float | Iterable[float]
     shapes: RegionShape | Sequence[RegionShape]
     variables: Variables | None
-    draws: Integer
+    draws: Integer | None
     rng: Seed
     workers: Integer | None
     progress: bool | None
@@ -149,7 +150,7 @@ def backtest(
     levels: float | Iterable[float] = (0.9, 0.95, 0.99),
     shapes: RegionShape | Sequence[RegionShape] = ("cube", "ellipsoid"),
     variables: Variables | None = None,
-    draws: Integer = 1999,
+    draws: Integer | None = None,
     rng: Seed = None,
     workers: Integer | None = None,
     progress: bool | None = None,
@@ -181,7 +182,7 @@ def backtest(
     levels, shapes, variables
         Of the regions; see `Forecast.region`. For one variable a "cube" is its interval.
     draws
-        For the named bootstraps.
+        For the named bootstraps: by default 1,999, or more if the regions need them.
     rng, workers, progress
         As for `Fit.bootstrap`.
     **options
@@ -202,11 +203,13 @@ def backtest(
             + f"; write a year as text, '{train}'" * (whole.dated and train > max(rows, 1000))
         )
     rolling = checks.choice("window", window, BacktestWindow) == "rolling"
-    sources = _methods(methods, checks.integer("draws", draws, 1))
     levels, shapes = [checks.level(level) for level in _listed(levels)], _listed(shapes)
     chosen = checks.positions(
         "variables", whole.names if variables is None else variables, whole.names
     )
+    if draws is None:  # enough for the tails of the widest cube
+        draws = max(1999, math.ceil(2 * len(chosen) / (1 - max(levels, default=0))))
+    sources = _methods(methods, checks.integer("draws", draws, 1))
     threads, seed = Workers.checked(workers, progress), checks.seed(rng)
     exog = design.terms.values[:, len(design.terms.deterministic_names) :]
 

@@ -121,12 +121,12 @@ class Scheme(Storable, ABC):
         raise NotImplementedError(f"{self} has no regimes")
 
     def sigma_law(
-        self, regression: Regression, factors: Array, lifted: bool, starts: tuple[int, ...] = ()
+        self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
     ) -> Callable[[Keys], Array]:
         """If it `draws_sigma`: from keys to Cholesky factors around each member's true `factors`.
 
-        Members take equal runs of the keys. A `lifted` law corrects for calm samples, as
-        bias="auto" does. `starts` are those of any known regimes.
+        Members take equal runs of the keys. Under bias="auto", the law `adapts` to the
+        residuals. `starts` are those of any known regimes.
         """
         raise NotImplementedError(f"{self} claims to draw Sigma, and has no sigma_law")
 

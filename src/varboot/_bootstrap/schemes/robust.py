@@ -25,17 +25,20 @@ class Robust(Wild):
         return regime_covariances(self.residuals(regression), counts)
 
     def sigma_law(
-        self, regression: Regression, factors: Array, lifted: bool, starts: tuple[int, ...] = ()
+        self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
     ) -> Callable[[Keys], Array]:
         design, members, k = regression.design, len(factors), regression.design.k
         residuals = regression.residuals.reshape(members, design.n, k)
         own_factors = regression.solution.factor(design.n)
-        white = np.linalg.solve(own_factors, residuals.mT).mT
-        # A step between known regimes is no error, so each regime has swings of its own.
-        parts = by_regime(white, design.regime_counts(starts)) if starts else [white]
+        axes = volatility.nearest_shocks(own_factors)
+        shocks = (axes @ np.linalg.solve(own_factors, residuals.mT)).mT
+        # A step between known regimes is no error, so each regime has a law of its own.
+        parts = by_regime(shocks, design.regime_counts(starts)) if starts else [shocks]
         scale = (design.n * design.mean_dof) ** 0.5
-        swings = np.hstack([volatility.swings(part, scale) for part in parts])
-        lift = volatility.lift(swings, own_factors).reshape(members, 1, -1) if lifted else 0.0
+        laws = [volatility.ErrorLaw.of(part, scale, adapts) for part in parts]
+        swings = axes.mT[:, None] @ np.hstack([law.swings for law in laws]) @ axes[:, None]
+        lifts = np.linalg.norm([law.lifts for law in laws], axis=0)
+        lift = (axes.mT * lifts[:, None] @ axes).reshape(members, 1, -1)
         swings = swings.reshape(members, -1, k * k)
 
         def draw(keys: Keys) -> Array:
