@@ -8,7 +8,7 @@ import numpy as np
 
 from varboot._base import Array, Integers
 from varboot._bootstrap import bias
-from varboot._model import Parameters
+from varboot._model import Parameters, Regression
 from varboot._model.cointegration import long_run_matrix, spaces, without_unit_roots
 
 
@@ -41,3 +41,8 @@ class Adjustment:
             np.array([coefs, coefs - shifts]), self._relations(coefs), self._sigma
         )
         return bias.removable(both[0], both[0] - both[1], self._scale)
+
+
+def adjustment_of(regression: Regression) -> Adjustment | None:
+    estimator = regression.design.estimator
+    return Adjustment(regression.estimate, estimator.rank or 0) if estimator.integrated else None

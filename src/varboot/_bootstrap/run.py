@@ -1,6 +1,5 @@
-"""One run of a bootstrap: the model it simulates from, and the parameters of every draw."""
+"""One run of a bootstrap: its draws, and the parameters of each after any correction."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,6 @@ from varboot._base import (
     Integers,
     Keys,
     Mask,
-    MethodWarning,
     Storable,
     Workers,
     cached_property,
@@ -21,12 +19,13 @@ from varboot._base import (
     warn,
 )
 from varboot._bootstrap import bias
-from varboot._bootstrap.adjustment import Adjustment
+from varboot._bootstrap.adjustment import adjustment_of
 from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.on_data import DrawsOnData, history_model, history_root
 from varboot._bootstrap.recentring import Recentring, by_member
 from varboot._bootstrap.recipe import Recipe, build_recipe
 from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
+from varboot._bootstrap.simulating_model import simulating_model
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.keys import draw_keys
 from varboot._kernels.streams import Purpose
@@ -44,59 +43,11 @@ from varboot._model.selection import generous_regression
 
 DRAWS = 2000  # unless the user names a number
 _MANY_EXPLOSIVE = 0.25
-# Advice for a cointegrated fit whose corrected draws pile up at the unit circle
+# Advice where draws explode, without a cointegrating rank and with one
+_TAKE_LOGS = "take logs or growth rates, or use fewer lags"
 ANOTHER_ROOT = "the rank may be too high, or a variable I(2), as prices often are"
 
 DrawnParameters = Callable[[slice | Integers], Parameters]
-
-
-def adjustment_of(regression: Regression) -> Adjustment | None:
-    estimator = regression.design.estimator
-    return Adjustment(regression.estimate, estimator.rank or 0) if estimator.integrated else None
-
-
-def simulating_model(
-    regression: Regression, recipe: Recipe, seed: int | Keys, workers: Workers
-) -> tuple[Parameters, Array | None, int]:
-    """The estimate less its bias; that bias, unshrunk; and the (least) percentage taken out."""
-    design, estimate = regression.design, regression.estimate
-    if recipe.bias == "none":
-        return estimate, None, 0
-    shift = None
-    if recipe.bias != "bootstrap":
-        shift = bias.pope(estimate, design.n, design.terms.constant)
-    stationary = shift is not None and not math.isnan(shift[0, 0, 0, 0])  # or else it has no bias
-    if not (recipe.recentre or stationary or regression.free_part.stable[0]):
-        if not recipe.defaults:  # whose bands refuse
-            root = max_roots(regression.free_part.coefs)[0]
-            state = "explosive" if design.estimator.integrated else "not stationary"
-            warn(
-                f"the estimate is {state} (largest root {root:.4f}), "
-                "so no bias correction is made; pass bias='none' to say so",
-                MethodWarning,
-            )
-        return estimate, None, 0
-    if shift is None:
-        keys = draw_keys(seed, Purpose.BIAS, recipe.bias_draws)
-        first_round = Draws(recipe.scheme.simulator(regression, estimate), keys, workers)
-        shift = by_member(first_round.refits.coefs, len(estimate)).mean(axis=1) - estimate.coefs
-    unknown = [i for i, first in enumerate(shift[:, 0, 0, 0].tolist()) if math.isnan(first)]
-    for member in unknown:
-        warn(
-            "the lags are too collinear for Pope's formula, so no bias correction is made; use "
-            "bias='bootstrap' or 'none'",
-            MethodWarning,
-            member,
-        )
-    if len(unknown) == len(shift):
-        return estimate, None, 0
-    if adjustment := adjustment_of(regression):
-        own = adjustment.shifts(estimate.coefs, shift)
-        percents = adjustment.removable(estimate.coefs, own)
-    else:
-        own, percents = shift, bias.removable(estimate.coefs, shift, estimate.scale)
-    coefs = bias.corrected(estimate.coefs, own, percents)
-    return regression.with_coefs(coefs), shift, max(min(percents.tolist()), 0)
 
 
 def alike_members(cohort: Regression, auto: bool) -> list[Integers]:
@@ -218,11 +169,8 @@ class BootstrapRun(Storable):
         elif crowded := self.crowded_by_explosions():
             cause = f"{crowded[0][1]} of {self.count} draws are explosive"
         if cause:
-            root, integrated = (
-                max_roots(regression.free_part.coefs).max(),
-                design.estimator.integrated,
-            )
-            mend = ANOTHER_ROOT if integrated else "take logs or growth rates, or use fewer lags"
+            root = max_roots(regression.free_part.coefs).max()
+            mend = ANOTHER_ROOT if design.estimator.integrated else _TAKE_LOGS
             raise NotStationaryError(
                 f"{cause} (with {design.lags} lags, the largest root is {root:.4f}), and no band "
                 f"is known to hold there; {mend}. For the plain bootstrap's band, use "

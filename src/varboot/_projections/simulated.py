@@ -10,7 +10,7 @@ from varboot._base import Array, Keys, MethodWarning, Workers, cached_property, 
 from varboot._bootstrap.draws import DOUBTFUL
 from varboot._bootstrap.recipe import Recipe
 from varboot._bootstrap.resamplers import RecursiveResampler
-from varboot._bootstrap.run import simulating_model
+from varboot._bootstrap.simulating_model import simulating_model
 from varboot._kernels.plans import ProjectionPlan, WildShocks
 from varboot._projections.draws import World
 from varboot._projections.errors import Estimated

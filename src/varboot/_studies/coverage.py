@@ -26,8 +26,8 @@ from varboot._base import (
 from varboot._base.executors import check_executor
 from varboot._bootstrap.recipe import Recipe, within_regimes
 from varboot._bootstrap.resamplers import RecursiveResampler
-from varboot._bootstrap.run import simulating_model
 from varboot._bootstrap.schemes import scheme_class
+from varboot._bootstrap.simulating_model import simulating_model
 from varboot._display.layers import Layer
 from varboot._kernels.plans import RADEMACHER, RegimeShocks, WildShocks
 from varboot._model import Design, NotStationaryError, Parameters, Regression
