@@ -258,7 +258,7 @@ def test_an_instrument(run, dated):
         ("--scheme pairs --bias pope", "--bias pope needs .* use --bias none or --scheme wild"),
         ("--seed -1", "error: --seed must be"),
         ("-p 4 --max-lags 2", "--lags 4 is more than --max-lags 2"),
-        ("-p 4 --end 2022 --scheme backward", r"the pandemic's too.* use --scheme residual"),
+        ("-p 4 --end 2022 --scheme backward", r"use --scheme residual, or fit with --exclude none"),
         ("-p 6 --start 2016 --end 2021", r"left out for the pandemic \(--exclude none keeps"),
         ("--exclude 2000Q1:2001Q1", r"a stretch as 2020-03\.\.2020-12"),
         ("-c level=3", "'level=3'"),
@@ -310,10 +310,9 @@ RECENT = pd.concat([400 * np.log(US["GDPC1"]).diff(), US["UNRATE"]], axis=1).loc
     ],
 )
 def test_the_pandemic_is_left_out_unless_the_flag_says_otherwise(run, flags, exclude):
-    line, fit = (
-        f"us.csv {OPTIONS} --start 1985 --end 2022 -p 2 -H 2",
-        vb.fit(RECENT, 2, exclude=exclude),
-    )
+    line, replaces = f"us.csv {OPTIONS} --start 1985 --end 2022 -p 2 -H 2", exclude == "2008Q4"
+    with pytest.warns(vb.DataWarning) if replaces else contextlib.nullcontext():
+        fit = vb.fit(RECENT, 2, exclude=exclude)
     boot = fit.bootstrap(99, rng=1)
     for command, expected in (("irf", boot.irf(2)), ("forecast", boot.forecast(2))):
         status, out, _ = run(f"{command} {line} {flags}")
@@ -334,3 +333,12 @@ def test_the_refusal_of_undated_outliers_names_flags_that_work(run):
         assert_allclose(
             pd.read_csv(io.StringIO(run(f"{line} {way}")[1]))["upper"], expected.ravel()
         )
+
+
+@pytest.mark.parametrize("command", ["irf", "lp --shock UNRATE"])
+def test_a_command_repeats_its_result_and_says_that_the_pandemic_was_left_out(run, command):
+    line = f"{command} us.csv -c GDPC1,UNRATE --log GDPC1 --diff GDPC1 --start 1960 -p 2 -H 1"
+    status, out, err = run(line)
+    assert (status, out, err) == run(f"{line} --seed 0")
+    assert re.fullmatch(r"varboot: note: 2020Q\d to 2021Q\d left out for the pandemic.*\n", err)
+    assert "pandemic" not in run(f"{line} --exclude none")[2]

@@ -198,6 +198,24 @@ def test_undated_outliers_that_decide_the_estimate_are_refused_with_two_ways_on(
         DEFAULTS[name](vb.fit(UNDATED, 2, exclude=exclude))
 
 
+def test_the_refusal_leaves_in_an_earlier_outlier_that_decides_nothing():
+    data = QUARTERLY.copy()
+    data.iloc[40:] += 12 * vb.fit(data, 2).irf(len(data) - 41).point[:, :, 1]
+    assert 40 in vb.fit(data.to_numpy(), 2).diagnostics().outliers
+    with pytest.raises(ValueError, match="date the data") as refusal:
+        vb.fit(data.to_numpy(), 2).irf(1).band()
+    rows = ast.literal_eval(re.search(r"exclude=(\[.*?\])", str(refusal.value))[1])
+    assert min(rows) == stretch(QUARTERLY, 2)[0]
+
+
+def test_a_batch_says_that_it_left_out_the_pandemic():
+    def recipe(data):
+        return vb.rolling(data, 1, window=100, step=20).bootstrap(99, rng=0).recipe
+
+    assert "pandemic left out" in recipe(QUARTERLY)
+    assert "pandemic" not in recipe(BEFORE)
+
+
 def test_points_and_named_methods_are_not_refused():
     fit, kept = vb.fit(UNDATED, 2), vb.fit(UNDATED, 2, exclude=None)
     for ask in (

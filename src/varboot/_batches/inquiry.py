@@ -120,7 +120,7 @@ class Inquiry(Storable):
         question = Question(self.calls, fields, self.floats, needs_data)
         workers = self.workers if threads else Workers(1, self.workers.progress)
         found, report = answer(question, self.fits, workers, self.executor)
-        report.announce(self.labels, "have no such result", len(self.fits.working))
+        report.announce(self.labels, "have no such result, and are NaN", len(self.fits.working))
         return found, report.messages
 
 

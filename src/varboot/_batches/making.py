@@ -121,5 +121,5 @@ def _batch(
     executor: Executor | None = None,
 ) -> Batch:
     fits = fit_members(members, lags, max_lags, workers, report)
-    report.announce(labels, "could not be fitted", len(labels))
+    report.announce(labels, "could not be fitted; they are NaN, and in .failed", len(labels))
     return Batch(Inquiry(fits, labels, report.messages, workers, executor=executor))

@@ -53,8 +53,8 @@ class Report:
                 error.add_note(f"That is for {_name(labels, first)}. No other member did better.")
                 raise error
             warn(
-                f"{_counted(labels, sorted(self.errors))} {failing}; they are NaN, and listed in "
-                f".failed. For {_name(labels, first)}: {self.errors[first]}",
+                f"{_counted(labels, sorted(self.errors))} {failing}. For {_name(labels, first)}: "
+                f"{self.errors[first]}",
                 IncompleteWarning,
             )
         kinds: dict[str, tuple[set[int], Note]] = {}

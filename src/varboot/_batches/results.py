@@ -134,12 +134,15 @@ class _OfMembers(Labelled):
 
 def recipe_of(inquiry: Inquiry) -> str:
     options = inquiry.calls[0].options
-    words = _words(inquiry.draws, options["scheme"], options["bias"])
+    words = _words(inquiry, inquiry.draws, options["scheme"], options["bias"])
     return words if options["regimes"] is None else f"{words}, within regimes"
 
 
-def _words(draws: int, scheme: str, bias: str) -> str:
-    return f"{draws} draws for each member, with scheme={scheme!r} and bias={bias!r}"
+def _words(inquiry: Inquiry, draws: int, scheme: str, bias: str) -> str:
+    words = f"{draws} draws for each member, with scheme={scheme!r} and bias={bias!r}"
+    if inquiry.fits.members.pooled[0].pandemic is None:
+        return words
+    return f"the pandemic left out of any member that has it; {words}"
 
 
 class BatchEstimate(_OfMembers):
@@ -240,7 +243,7 @@ class BatchForecast(_OfMembers):
         if self._normal:
             return None
         inquiry = self._inquiry
-        words = recipe_of(inquiry) if inquiry.draws else _words(DRAWS, "auto", "auto")
+        words = recipe_of(inquiry) if inquiry.draws else _words(inquiry, DRAWS, "auto", "auto")
         return f"{words}; errors={inquiry.calls[-1].options['errors']!r}"
 
     def __getitem__(self, member: Any) -> Forecast:

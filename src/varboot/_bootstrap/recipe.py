@@ -40,9 +40,9 @@ class Recipe(Storable):
         """In plain words, given the `percent` of the estimate's bias that was taken out, if any."""
         bias = _BIASES["none" if percent is None else self.bias].format(self.bias_draws)
         if percent == 0:
-            bias += " (the draws alone, as the estimate would not be stationary)"
+            bias += " (simulated from the uncorrected model, to keep it stationary)"
         elif percent not in (None, 100):
-            bias += f" (the estimate by {percent}% of it, for stationarity)"
+            bias += f" (simulated with {percent}% of that correction, to keep the model stationary)"
         parts = [self.scheme.words.format(self.scheme), bias]
         if on_data:
             parts.append("coefficients drawn on the observed regressors")

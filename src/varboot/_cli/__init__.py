@@ -31,6 +31,7 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="varboot", description="Inference for autoregressions and VARs.")
     parser.add_argument("--version", action="version", version=f"varboot {__version__}")
+    parser.set_defaults(left_out=None)  # a fit's dates, which a tidy table has no note to give
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     demo.register(subparsers)
     commands.register(subparsers)
@@ -48,6 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, OSError, ImportError, MemoryError, OverflowError) as error:
         _say("error", in_flags(error, options) or type(error).__name__)
         return 1
+    if options.left_out:
+        _say("note", f"{options.left_out}; --exclude none keeps them")
     for warning in caught:
         _say("warning", in_flags(warning.message, options))
     return 0

@@ -151,7 +151,7 @@ def _command(commands: Any, name: str, what: str, compute: Any, draws: int | Non
         add("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
     if draws:
         add("--draws", type=int, default=draws, help=_DEFAULT)
-        add("--seed", type=int, help="for results that repeat")
+        add("--seed", type=int, default=0, help=_DEFAULT)
         add("--workers", type=int, help="threads (default: all CPUs)")
     return parser
 
@@ -202,6 +202,7 @@ def _band(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     if "target" in options and (options.instrument or options.target or options.instrument_start):
         settings["identify"] = _proxy(frame, options)
     fit = vb.fit(frame, options.lags, rank=options.rank, **_model(frame, options))
+    options.left_out = fit._regression.design.pandemic_note
     boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
     estimate = getattr(boot, options.command)(options.horizon, **settings)
     if getattr(options, "shock", None):
@@ -226,6 +227,7 @@ def _project(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     given = {name: getattr(options, name) for name in ("shock", "sample", "correct_bias")}
     given |= _model(frame, options)
     lp = vb.local_projections(frame, options.lags, instrument=by, state=state, **given)
+    options.left_out = lp._model.design.pandemic_note
     if options.cov is None and options.method != "anderson-rubin":
         source = lp.bootstrap(scheme=options.scheme or "auto", **_draws(options))
     elif options.scheme:

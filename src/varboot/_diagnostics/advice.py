@@ -34,13 +34,27 @@ def require_no_doubtful_outliers(regression: Regression) -> None:
         if not len(rows) or (data.dated and not np.isin(rows, rows_of_2020(one.design)).any()):
             continue
         if (distance := cooks_distance(one, without)) > _DECISIVE:
-            why = "" if data.dated else ", and without dates they cannot be told from the pandemic"
+            rows = _decisive_episodes(one, rows)
+            why = ", and without dates they cannot be told from the pandemic: date the data, or say"
             raise ValueError(
-                f"gross outliers at {data.labels(rows)} decide the estimate (Cook's distance "
-                f"{distance:.1f} a slope){why}. To leave them out, with the rows that have them "
-                f"as lags, pass exclude={data.labels(_with_later_rows(one, rows))}; to keep them, "
-                "as events that identify a shock should be, pass exclude=None"
+                f"gross outliers at {data.labels(rows)} decide the estimate (the slopes move by "
+                f"{distance**0.5:.1f} standard errors){': say' if data.dated else why} what they "
+                "are. To leave them out, with the rows that have them as lags, pass "
+                f"exclude={data.labels(_with_later_rows(one, rows))}; to keep them, as events "
+                "that identify a shock should be, pass exclude=None"
             )
+
+
+def _decisive_episodes(regression: Regression, rows: Integers) -> Integers:
+    """Of these outliers, the clusters that decide the estimate each alone; or else all."""
+    design = regression.design
+    episodes = np.split(rows, 1 + np.flatnonzero(np.diff(rows) > design.lags + 1))
+    decisive = [
+        episode
+        for episode in episodes
+        if cooks_distance(regression, Regression(replace(design, excluded=episode))) > _DECISIVE
+    ]
+    return np.concatenate(decisive or episodes)
 
 
 def _with_later_rows(regression: Regression, rows: Integers) -> Integers:

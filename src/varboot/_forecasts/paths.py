@@ -212,7 +212,8 @@ class PathForecast(Forecast):
             if self._bridge is None:
                 raise ValueError(
                     "path must be imposed first and in one call: before transform, levels, sel or "
-                    "scaling, and not on a scenario, another condition or a normal forecast's paths"
+                    "scaling, and not on a scenario, another condition or a normal forecast's "
+                    "paths. A forecast with errors='normal' takes one at any step"
                 )
             point, draws = self._bridge.bend(point, draws, target)
         if lower or upper:

@@ -215,7 +215,7 @@ class Diagnostics(Printed, Storable):
             advice.on_order(self._regression),
             self._on_lags(),
             advice.on_volatility(advice.volatility_changes(cleaned)),
-            advice.on_persistence(cleaned),
+            ("without those outliers, " if len(rows) else "") + advice.on_persistence(cleaned),
         ]
         return [f"{line[0].upper()}{line[1:]}." for line in found if line]
 
