@@ -30,7 +30,7 @@ SECTIONS = {
     "Shocks": "_identification",
     "Cointegration": "_cointegration",
     "Local projections": "_projections",
-    "Results": "_results _display",
+    "Results": "_results _bands _display",
     "Forecasts": "_forecasts",
     "Batches": "_batches",
     "Simulations and backtests": "_studies",

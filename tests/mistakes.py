@@ -72,8 +72,8 @@ forecast.conditional(path={"y1": [1.0, np.nan]}, upper={0: {2: 1.5}})
 for lags in np.arange(1, 3):
     vb.fit(y, lags).irf(np.int64(4), shocks=np.argmax(y[0]))
 for source in [fit, delta, boot]:
-    source.irf(4).band(0.9)
-for uncertain in (delta, boot):
+    print(source.irf(4).std_error)
+for uncertain in (fit, delta, boot):
     uncertain.irf(4).band(joint=responses.band().joint)
 
 

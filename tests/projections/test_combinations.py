@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import varboot as vb
-from tests.combinations import DRAWS, MOVED, PLAIN, ROWS, Data, Z, is_clear
+from tests.combinations import DRAWS, MOVED, OPTIONS, PLAIN, ROWS, Data, Z, is_clear
 from varboot import typing
 
 STATE = np.arange(ROWS) % 12 < 6
@@ -24,7 +24,7 @@ SOURCES = {
     "robust": lambda lp: lp.asymptotic(),
     "hac": lambda lp: lp.asymptotic(cov="hac", bandwidth=3),  # Stata's own lags depend on units
     **{
-        x: lambda lp, x=x: lp.bootstrap(scheme=x, **DRAWS)
+        x: lambda lp, x=x: lp.bootstrap(DRAWS, scheme=x, **OPTIONS)
         for x in get_args(typing.ProjectionScheme)
     },
 }
