@@ -197,7 +197,7 @@ def test_a_tuple_of_two_dates_is_refused_if_rows_lie_between():
 
 
 def test_what_cannot_exclude_says_so():
-    with pytest.raises(ValueError, match=r"excluded rows .* nor"):
+    with pytest.raises(ValueError, match=r"excluded rows nor .* exclude=None"):
         FIT.bootstrap(scheme="backward")
     with pytest.warns(vb.VarbootWarning, match="excluded rows"):
         FIT.bootstrap(9, bias="pope")
