@@ -26,7 +26,7 @@ PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 
 # Each public name, by the module that defines it
 SECTIONS = {
-    "Data and models": "_input _sources _model _simulation",
+    "Data and models": "_files _sources _model _simulation",
     "Shocks": "_identification",
     "Cointegration": "_cointegration",
     "Local projections": "_projections",
@@ -120,7 +120,7 @@ def reference() -> str:
             parts += [heading, *listed]
         for name in sorted(names, key=lambda name: (name[0].isupper(), name)):
             parts += _entry(name, getattr(vb, name))
-        for name in vb.datasets.__all__ if "_input" in folders else ():
+        for name in vb.datasets.__all__ if "_files" in folders else ():
             parts += _entry(f"datasets.{name}", getattr(vb.datasets, name))
     return "\n".join(parts)
 

@@ -15,8 +15,8 @@ ROOT = Path(vb.__file__).parent
 LAYERS = """
     _version _base,_stored,typing datasets _kernels _input _display _model _identification
     _statistics _delta _bootstrap _bands _diagnostics _results _hypotheses _cointegration
-    _projections
-    _forecasts _simulation _comparison _sources,_batches,_studies _config __init__ _cli __main__
+    _projections _forecasts _simulation _comparison _sources,_batches,_studies _files _config
+    __init__ _cli __main__
 """.split()  # noqa: SIM905
 LAYER = {folder: i for i, folders in enumerate(LAYERS) for folder in folders.split(",")}
 TREES = {

@@ -31,7 +31,7 @@ _PUBLIC = {
     "_identification.short_run": "ShortRun",
     "_identification.signs": "Signs",
     "_identification.triangular": "Cholesky",
-    "_input.files": "read_table",
+    "_files.reader": "read_table",
     "_model.parameters": "NotStationaryError",
     "_projections.results": "ProjectionEstimate",
     "_results.band": "Band Evaluation",

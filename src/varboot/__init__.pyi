@@ -25,6 +25,7 @@ from varboot._comparison.result import Comparison
 from varboot._config import show_config
 from varboot._display.paper import PaperTable
 from varboot._display.text import Summary, Text
+from varboot._files.reader import read_table
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Cube, Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import mallows_distance
@@ -35,7 +36,6 @@ from varboot._identification.regimes import Regimes
 from varboot._identification.short_run import ShortRun
 from varboot._identification.signs import Signs
 from varboot._identification.triangular import Cholesky
-from varboot._input.files import read_table
 from varboot._model.parameters import NotStationaryError
 from varboot._projections.results import ProjectionEstimate
 from varboot._results.band import Band, Evaluation

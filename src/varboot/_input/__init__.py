@@ -1,1 +1,1 @@
-"""Data as users bring them, in memory or in files, turned into checked tables."""
+"""Arrays and frames as users bring them, turned into checked tables, and their labels."""

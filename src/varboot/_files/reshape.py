@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from varboot._base import DataWarning, checks, warn
-from varboot._input import calendar, keys, parts, sizes
+from varboot._files import keys, sizes
+from varboot._files.series import ASIDE, EMPTY, TEXT, Found, Series, placed
+from varboot._input import calendar, parts
 from varboot._input.dates import FREQUENCIES, as_periods
-from varboot._input.series import ASIDE, EMPTY, TEXT, Found, Series, placed
 
 
 def _cells(series: Series) -> list[str]:

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from varboot._base import checks
-from varboot._input import blocks, sizes, text, typed, workbooks
-from varboot._input.cells import Row, Sheet
+from varboot._files import blocks, sizes, text, typed, workbooks
+from varboot._files.cells import Row, Sheet
+from varboot._files.options import Options
+from varboot._files.sheet import NoNumbersError, find_table
 from varboot._input.counting import STATA_EPOCH
-from varboot._input.options import Options
 from varboot._input.parts import MONTHS, part_of_year
-from varboot._input.sheet import NoNumbersError, find_table
 
 # What is not read: how it starts, what it is, and what to do
 _FOREIGN = [

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._input import sizes
-from varboot._input.cells import Row
+from varboot._files import sizes
+from varboot._files.cells import Row
 from varboot._input.counting import EXCEL_EPOCH
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from varboot._base import DataWarning, checks, record, warn
-from varboot._input import keys, parts, sizes
-from varboot._input.cells import Row, Sheet, is_value
-from varboot._input.columns import Column, Packed, Written, as_text, spread
+from varboot._files import keys, sizes
+from varboot._files.cells import Row, Sheet, is_value
+from varboot._files.columns import Column, Packed, Written, as_text, spread
+from varboot._files.numbers import is_missing
+from varboot._input import parts
 from varboot._input.counting import are_day_numbers, calendar_code
 from varboot._input.dates import fields
-from varboot._input.numbers import is_missing
 
 _FEWEST_DATES, _SEARCHED_ROWS = 4, 100
 # Such as "1991 [YR1991]" from the World Bank, and "X1991" from R

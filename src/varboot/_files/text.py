@@ -5,9 +5,9 @@ import csv
 import re
 from collections.abc import Iterator
 
-from varboot._input import sizes
-from varboot._input.cells import Row, is_value
-from varboot._input.numbers import is_missing
+from varboot._files import sizes
+from varboot._files.cells import Row, is_value
+from varboot._files.numbers import is_missing
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -16,9 +16,9 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
-from tests.input.files import lines, reader
-from varboot._input import blocks, sizes
-from varboot._input.cells import Block
+from tests.files.writing import lines, reader
+from varboot._files import blocks, sizes
+from varboot._files.cells import Block
 
 US = vb.datasets.us_monthly().loc["2000":"2001"]
 
@@ -216,6 +216,6 @@ def test_running_out_of_memory_names_the_file(tmp_path, monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("varboot._input.formats.read", exhausted)
+    monkeypatch.setattr("varboot._files.formats.read", exhausted)
     with pytest.raises(MemoryError, match=r"big\.csv: this process has too little memory"):
         vb.read_table(tmp_path / "big.csv")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from varboot._base import checks
-from varboot._input import numbers, sizes
-from varboot._input.cells import Sheet
-from varboot._input.columns import Column, Parsed, Written, as_text
+from varboot._files import numbers, sizes
+from varboot._files.cells import Sheet
+from varboot._files.columns import Column, Parsed, Written, as_text
 
 
 def stata_sheet(content: bytes) -> Sheet:

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Workers, checks, record
-from varboot._input import numbers, sizes
-from varboot._input.cells import Block, Row, is_value
-from varboot._input.columns import Packed, Parsed, Stretch, Written
+from varboot._files import numbers, sizes
+from varboot._files.cells import Block, Row, is_value
+from varboot._files.columns import Packed, Parsed, Stretch, Written
+from varboot._files.text import Cursor
 from varboot._input.dates import fields
 from varboot._input.shapes import Shapes
-from varboot._input.text import Cursor
 
 EDGE_LINES = 10
 SMALLEST_BLOCK, USUAL_BLOCK = 2**14, 2**21  # bytes

@@ -12,12 +12,13 @@ from typing import Any, Literal
 import numpy as np
 
 from varboot._base import Array, DataWarning, Integers, checks, warn
-from varboot._input import codes, formats, reshape
-from varboot._input.beside import side_by_side
-from varboot._input.cells import Sheet
-from varboot._input.options import Options, several
-from varboot._input.series import Found, Reader, Series, cells_of
-from varboot._input.timeline import find_timeline
+from varboot._files import formats, reshape
+from varboot._files.beside import side_by_side
+from varboot._files.cells import Sheet
+from varboot._files.options import Options, several
+from varboot._files.series import Found, Reader, Series, cells_of
+from varboot._files.timeline import find_timeline
+from varboot._input import codes
 from varboot.typing import DataFrame
 
 File = str | os.PathLike[str]

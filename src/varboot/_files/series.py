@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, DataWarning, Integers, cached_property, record, warn
+from varboot._files.cells import Sheet
+from varboot._files.columns import Column, NotANumberError, Written
+from varboot._files.numbers import evidence, is_missing, marks
+from varboot._files.options import Options
 from varboot._input import codes
-from varboot._input.cells import Sheet
-from varboot._input.columns import Column, NotANumberError, Written
-from varboot._input.numbers import evidence, is_missing, marks
-from varboot._input.options import Options
 
 # Why a column is left out unless it is asked for
 TEXT, EMPTY, ATTRIBUTE, ASIDE = "of text", "without values", "of attributes", "beside the grid"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, cached_property, record
-from varboot._input import numbers
+from varboot._files import numbers
 from varboot._input.shapes import Shapes
 
 

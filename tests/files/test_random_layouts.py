@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
-from tests.input.files import messages, small_blocks
+from tests.files.writing import messages, small_blocks
 
 # For each frequency, ways to write a date: the headings, and the format of each cell
 DATES = {

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from varboot._input.cells import Sheet
+from varboot._files.cells import Sheet
 from varboot._input.dates import fields
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, Integers, record
+from varboot._files.cells import Sheet
+from varboot._files.columns import Column, NotANumberError, Written
+from varboot._files.header import DATE_NAMES
+from varboot._files.options import Options
 from varboot._input import counting, parts
-from varboot._input.cells import Sheet
-from varboot._input.columns import Column, NotANumberError, Written
 from varboot._input.dates import FREQUENCIES, DateError, WrittenDates, fields, parse_dates
-from varboot._input.header import DATE_NAMES
-from varboot._input.options import Options
 
 _ALSO_DATE_NAMES = re.compile(rf"time[ _]?period|yyyy[-_]?(q|mm)|{parts.YEAR_NAMES.pattern}")
 _SURE_PARTS = ("quarter", "qtr", "quartal", "month", "mon", "monat")

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from varboot._base import Integers, record
-from varboot._input import numbers
-from varboot._input.columns import Column, Stretch
+from varboot._files import numbers
+from varboot._files.columns import Column, Stretch
 from varboot._input.dates import fields
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_index_equal
 
 import varboot as vb
-from tests.input.files import messages
+from tests.files.writing import messages
 
 CASES = Path(__file__).parent / "cases"
 ALPHA = [50.0, 50.0, 50.9, 49.72, 47.16, 46.93, 45.18, 47.29, 52.4, 49.96, 48.11, 50.34]

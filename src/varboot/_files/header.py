@@ -3,10 +3,10 @@
 import re
 from itertools import takewhile
 
-from varboot._input.cells import Row, is_value
-from varboot._input.columns import as_text
+from varboot._files.cells import Row, is_value
+from varboot._files.columns import as_text
+from varboot._files.numbers import is_missing
 from varboot._input.dates import fields
-from varboot._input.numbers import is_missing
 
 DATE_NAMES = re.compile(
     r"(.*[ _]|sas|obs|cal)?dates?|datum|year|yr|jahr|period|time|month|quarter|qtr|yyyymm(dd)?"

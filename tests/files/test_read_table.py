@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
-from tests.input.files import lines, reader, small_blocks
+from tests.files.writing import lines, reader, small_blocks
 
 CLEAN = vb.datasets.us_quarterly().loc["1960":"1965"]
 TEXT = CLEAN.to_csv(lineterminator="\n")
@@ -116,7 +116,7 @@ def test_excel_and_stata(tmp_path):
         stamped.to_excel(book, sheet_name="Data", startrow=2, startcol=1)
     for name in ("a.dta", "a.xlsx"):
         assert_frame_equal(vb.read_table(tmp_path / name), CLEAN)
-    with pd.ExcelWriter(tmp_path / "a.xlsx", mode="a") as book:
+    with pd.ExcelWriter(tmp_path / "a.xlsx", mode="a", engine="openpyxl") as book:
         (2 * stamped).to_excel(book, sheet_name="More")
     with pytest.raises(ValueError, match="choose one with sheet"):
         vb.read_table(tmp_path / "a.xlsx")

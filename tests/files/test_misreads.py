@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import varboot as vb
-from tests.input.files import lines, messages, reader, small_blocks
+from tests.files.writing import lines, messages, reader, small_blocks
 
 VALUES = np.random.default_rng(0).normal(50, 5, (24, 2)).round(2)
 A, B = VALUES.T

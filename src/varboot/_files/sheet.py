@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from varboot._base import record
-from varboot._input import header, sizes, wide
-from varboot._input.cells import Block, Row, Sheet, is_value
-from varboot._input.columns import Column, Stretch, Written, as_text, spread
+from varboot._files import header, sizes, wide
+from varboot._files.cells import Block, Row, Sheet, is_value
+from varboot._files.columns import Column, Stretch, Written, as_text, spread
+from varboot._files.numbers import is_missing, marks
+from varboot._files.options import Options
 from varboot._input.dates import fields
-from varboot._input.numbers import is_missing, marks
-from varboot._input.options import Options
 
 # Rows of numbers that are not observations: FRED-MD's codes above them, and sums below.
 _CODES = re.compile(r"(transform|factors|t-?code)s?:?", re.IGNORECASE)

@@ -5,7 +5,7 @@ import warnings
 from unittest import mock
 
 import varboot as vb
-from varboot._input import blocks
+from varboot._files import blocks
 
 
 def lines(*rows):

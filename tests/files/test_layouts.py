@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
-from tests.input.files import lines, messages, reader, small_blocks
+from tests.files.writing import lines, messages, reader, small_blocks
 from varboot._cli import main
 
 US = vb.datasets.us_quarterly().loc["1960":"1965"]
