@@ -57,20 +57,31 @@ def long_run(coefs, sigma):
 
 
 @pytest.mark.parametrize(
-    ("ask", "function"),
+    ("ask", "function", "toward_zero"),
     [
-        (lambda s: s.acf(2), lambda a, s: oracle.acf(a, s, 2)),
-        (lambda s: s.irf(0, identify="long-run"), lambda a, s: long_run(a, s)[None]),
+        (lambda s: s.acf(2), lambda a, s: oracle.acf(a, s, 2), True),
+        (lambda s: s.irf(0, identify="long-run"), lambda a, s: long_run(a, s)[None], False),
     ],
 )
-def test_the_shifted_hull_is_what_its_docstring_says(ask, function):
+def test_the_shifted_hull_is_what_its_docstring_says(ask, function, toward_zero):
     estimate = ask(BOOT)
     low, median, high = np.sort(estimate.draws, axis=0)[[9, 99, 189]]
     bias = median - function(FIT.coefs - oracle.pope(FIT.coefs, FIT.sigma, FIT.nobs), FIT.sigma)
     band = estimate.band(0.9)
     assert bias.min() < 0 < bias.max()
+    if toward_zero:
+        bias *= bias * median > 0
     assert_allclose(band.lower, np.minimum(low, low - 2.5 * bias), atol=1e-9)
     assert_allclose(band.upper, np.maximum(high, high - 2.5 * bias), atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::varboot.IncompleteWarning")
+def test_an_estimate_at_the_edge_of_the_unit_circle_does_not_stretch_a_spectrum_upward():
+    for seed in range(20):
+        fit = vb.fit(vb.Process([0.99], 1).simulate(200, rng=seed), 1)
+        if fit.max_root < 1:
+            spectrum = fit.bootstrap(199, rng=0).spectrum([0.0])
+            assert spectrum.band(0.9).upper == spectrum.band(0.9, method="percentile").upper
 
 
 def test_a_spectrum_is_shifted_only_for_cycles_longer_than_business_cycles():

@@ -73,13 +73,20 @@ def _inverted(drawn: Drawn, target: Target, point: Array) -> Array:
     return np.array([low, high])
 
 
-def _shifted_by(drawn: Drawn, target: Target, point: Array, multiples: Array) -> Array:
-    """The hull of the percentile limits less each of these multiples of the draws' median bias."""
+def _with_median(drawn: Drawn, target: Target) -> Array:
+    """The percentile limits, and the draws' median between them."""
     tail = limits.tails(drawn.draws, target)
-    low, median, high = limits.quantiles(drawn.draws, np.array([tail, 0 * tail + 0.5, 1 - tail]))
+    return limits.quantiles(drawn.draws, np.array([tail, 0 * tail + 0.5, 1 - tail]))
+
+
+def _median_bias(median: Array, point: Array) -> Array:
     with np.errstate(invalid="ignore"):
-        shifts = multiples * np.nan_to_num(median - point, posinf=0, neginf=0)
-    return np.array([low - shifts.max(axis=0), high - shifts.min(axis=0)])
+        return np.nan_to_num(median - point, posinf=0, neginf=0)
+
+
+def _hull(low: Array, high: Array, *shifts: Array) -> Array:
+    """Of the limits less each of the shifts."""
+    return np.array([low - np.max(shifts, axis=0), high - np.min(shifts, axis=0)])
 
 
 def _shifted(drawn: Drawn, target: Target, point: Array) -> Array:
@@ -90,7 +97,9 @@ def _shifted(drawn: Drawn, target: Target, point: Array) -> Array:
     """
     if not np.isfinite(point).all():
         raise ValueError("method='shifted' needs a finite estimate; use 'percentile'")
-    return _shifted_by(drawn, target, point, np.array([[1.0], [_FURTHEST]]))
+    low, median, high = _with_median(drawn, target)
+    bias = _median_bias(median, point)
+    return _hull(low, high, bias, _FURTHEST * bias)
 
 
 def _shifted_hull(drawn: Drawn, target: Target, point: Array) -> Array:
@@ -99,8 +108,13 @@ def _shifted_hull(drawn: Drawn, target: Target, point: Array) -> Array:
     It is for a bias that may or may not be there, as when a shock is weakly identified.
     """
     assert isinstance(drawn, DrawnStatistic)
-    biased = np.resize(drawn.statistic.biased_cells, len(point))
-    return _shifted_by(drawn, target, point, np.outer([0.0, _FURTHEST], biased))
+    low, median, high = _with_median(drawn, target)
+    bias = _median_bias(median, point) * np.resize(drawn.statistic.biased_cells, len(point))
+    if drawn.statistic.noise_biased:
+        # Noise moves it away from zero. An estimate that lies further out than its draws was
+        # corrected to the edge of the unit circle, where it can be of any size.
+        bias[np.sign(bias) != np.sign(median)] = 0
+    return _hull(low, high, np.zeros_like(bias), _FURTHEST * bias)
 
 
 METHODS: dict[str, Callable[[Drawn, Target, Array], Array]] = {
