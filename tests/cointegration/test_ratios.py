@@ -9,7 +9,7 @@ from statsmodels.tsa.coint_tables import c_sja, c_sjt
 import varboot as vb
 from tests.cointegration.oracle import CASES, johansen, sample
 from varboot._cointegration import null_draws
-from varboot._cointegration.limits import asymptotic_pvalue
+from varboot._model.rank_limits import asymptotic_pvalue
 
 Y = sample()
 TRACES = {

@@ -131,7 +131,7 @@ def test_a_simultaneous_system_reaches_the_maximum_likelihood():
     assert_allclose(
         [structure.A[0, 1], structure.A[1, 2], *np.diag(structure.B)], best.x, atol=1e-5
     )
-    test = structure.overidentification_test()
+    test = structure.overidentification_test(method="classical")
     assert_allclose(
         [test.statistic, test.df, test.pvalue], [best.fun, 1, stats.chi2.sf(best.fun, 1)]
     )
@@ -491,3 +491,40 @@ def test_scenarios_warn_of_weak_shocks_among_the_draws_that_exist():
         pytest.warns(vb.VarbootWarning, match="does not exist"),
     ):
         boot.scenario(4, {0: [1]}, identify="long-run")
+
+
+def volatile_sample(rng, link=0.0):
+    """Both shocks are four times as large in the last sixth of the sample."""
+    shocks = rng.standard_normal((180, 2)) * np.where(np.arange(180) < 150, 1, 4)[:, None]
+    return shocks @ np.array([[1, link], [0, 1]])
+
+
+def test_the_default_test_of_a_zero_keeps_its_size_under_changing_volatility():
+    rng, rule = np.random.default_rng(0), vb.ShortRun(B=[[N, 0], [0, N]])
+    structures = [vb.fit(volatile_sample(rng), 1, exclude=None).structure(rule) for _ in range(200)]
+    default, classical = (
+        np.mean([x.overidentification_test(method=m, draws=99).pvalue <= 0.05 for x in structures])
+        for m in ("auto", "classical")
+    )
+    assert 0.01 < default < 0.1
+    assert classical > 0.18
+    linked = vb.fit(volatile_sample(rng, 1), 1, exclude=None).structure(rule)
+    assert linked.overidentification_test().pvalue < 0.01
+
+
+def test_a_test_of_one_zero_is_the_instantaneous_test():
+    fit = vb.fit(volatile_sample(np.random.default_rng(1), 0.2) * [1, 1e4], 2, exclude=None)
+    ours = fit.structure(vb.ShortRun(B=[[N, 0], [0, N]])).overidentification_test()
+    theirs = fit.instantaneous_test(0, 1)
+    assert_allclose([ours.statistic, ours.pvalue], [theirs.statistic, theirs.pvalue], rtol=1e-6)
+
+
+def test_a_shocks_size_is_tested_only_under_constant_volatility():
+    rng, rule = np.random.default_rng(2), vb.ShortRun(B=[[1, 0], [N, N]])
+    calm = rng.standard_normal((400, 2))
+    assert vb.fit(calm, 1).structure(rule).overidentification_test().pvalue > 0.05
+    assert vb.fit(1.3 * calm, 1).structure(rule).overidentification_test().pvalue < 0.01
+    structure = vb.fit(volatile_sample(rng), 1, exclude=None).structure(rule)
+    with pytest.raises(ValueError, match="fixes a shock's size"):
+        structure.overidentification_test()
+    assert "not tested" in repr(structure)

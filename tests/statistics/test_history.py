@@ -127,8 +127,7 @@ def test_the_draws_refit_the_observed_regressors():
     levers = np.linalg.pinv(x) * fit.residuals[:, 0] * np.sqrt(99 / 97)
     assert "observed regressors" in estimate.recipe
     assert_allclose(np.cov(drawn.T), levers @ levers.T, rtol=0.07)
-    # They are centred on the fit, less 40% of its bias.
-    assert_allclose(slopes.mean(), rho + 0.4 * (1 + 3 * rho) / 99, atol=0.004)
+    assert_allclose(slopes.mean(), rho, atol=0.004)
     assert_allclose(drawn.mean(axis=0) @ x.mean(axis=0), y[1:].mean(), atol=0.005)
 
 

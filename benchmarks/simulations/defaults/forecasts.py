@@ -141,7 +141,13 @@ def histories() -> dict[str, Trial]:
     cases = {"VAR(1)": replace(TRIPLE, lags=1), "US log levels": on_data(US)[US]}
     cases = also_volatile(cases) | on_data("Canada") | {"K = 7, T = 120": designs.large(7, 120)}
     cases["a VECM"] = replace(designs.cointegrated(0.3), options={"rank": 1})
-    cases["a unit root without drift"] = designs.rooted(2, 1, 200)
+    cases |= {
+        "cointegrated": designs.cointegrated(0),
+        "cointegrated, with drift": designs.cointegrated(0.3),
+        "two random walks": Design(vb.Process(np.eye(2), designs.PAIR), 100, 1),
+        "a unit root without drift": designs.rooted(2, 1, 200),
+        "root 0.95": designs.rooted(2, 0.95, 200),
+    }
     return {
         f"{kind}: {name}": partial(history_trial, design, kind == "counterfactual")
         for kind in ("contributions", "counterfactual")

@@ -107,6 +107,60 @@ def restrictions() -> dict[str, Trial]:
     return {name: partial(restriction_trial, design) for name, design in found.items()}
 
 
+def overidentified_trial(
+    design: Design, pattern: np.ndarray | None, rng: np.random.Generator
+) -> np.ndarray:
+    """The impact has this `pattern`, or else is the same in three regimes; and then it is not."""
+    found, impact = [], np.array([[1, 0, 0], [0, 1, 0], [0.5, 0.3, 1]])
+    regimes = np.arange(design.rows) * 3 // design.rows
+    spreads = np.sqrt([[1, 1, 1], [0.25, 1, 4], [2, 0.3, 1]])[regimes]
+    for stray in (0, 0.2):
+        shocks = design.law(rng, design.rows, 3)
+        rule: Any = vb.Regimes(2 + np.flatnonzero(np.diff(regimes)), method="ml")
+        if pattern is None:
+            shocks *= spreads
+            shocks[regimes == 2, 1] += 2 * stray * shocks[regimes == 2, 0]
+        else:
+            rule = vb.ShortRun(B=pattern)
+            shocks[:, 1] += stray * shocks[:, 0]
+        fit = design.fit(design.from_innovations(shocks @ impact.T))
+        found.append(fit.structure(rule).overidentification_test(**_draws(rng)).pvalue)
+    return np.array(found)
+
+
+def overidentified() -> dict[str, Trial]:
+    free = np.nan
+    zero = np.array([[free, 0, 0], [0, free, 0], [free, free, free]])
+    size = np.array([[1, 0, 0], [0, free, 0], [free, free, free]])
+    patterns = {"a zero": zero, "a zero and a shock's size": size, "three regimes": None}
+    laws = {"constant variance": designs.normal, "shared GARCH": designs.shared_garch}
+    laws["variance break"] = partial(designs.variance_break, 239)
+    return {
+        f"{what}, {name}": partial(
+            overidentified_trial, replace(designs.TRIPLE, rows=240, lags=2, law=law), pattern
+        )
+        for what, pattern in patterns.items()
+        for name, law in laws.items()
+        if pattern is not size or law is designs.normal  # the default refuses the others
+    }
+
+
+def constant_trial(design: Design, rng: np.random.Generator) -> np.ndarray:
+    """Whether the summary's 95% interval misses each constant, as a p-value of 0 or 1."""
+    table = design.fit(design.sample(rng)).summary().to_frame().query("regressor == 'const'")
+    truth = design.process.intercept
+    return ((table["lower"] <= truth) & (truth <= table["upper"])).to_numpy(dtype=float)
+
+
+def constants() -> dict[str, Trial]:
+    found = designs.on_data(US) | {
+        "a unit root without drift": designs.rooted(2, 1, 200),
+        "cointegrated, with drift": designs.cointegrated(0.3),
+        "root 0.95": designs.rooted(2, 0.95, 200),
+    }
+    return {name: partial(constant_trial, design) for name, design in found.items()}
+
+
 def rejections(ours: np.ndarray, theirs: np.ndarray | None) -> list[str]:
     def rates(pvalues: np.ndarray) -> str:
         return ", ".join(f"{rate:.1f}" for rate in 100 * (pvalues <= 0.05).mean(axis=0))
@@ -132,4 +186,11 @@ SECTIONS = {
         lambda: {name: partial(instantaneous_trial, x[0]) for name, x in [*cases().items()][:6]},
     ),
     "restrictions": _section("Tests of a restriction on beta: size, power", restrictions),
+    "overidentification": _section("Tests of over-identification: size, power", overidentified),
+    "constants": Section(
+        "Misses of the summary's 95% intervals for the constants",
+        constants,
+        (VERSION, "default"),
+        rejections,
+    ),
 }

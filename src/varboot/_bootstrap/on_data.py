@@ -9,19 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from varboot._base import Array, Integers, record
+from varboot._base import Array, Integers, Keys, record
 from varboot._bootstrap import bias
-from varboot._bootstrap.draws import Draws
+from varboot._bootstrap.resamplers import Refits
 from varboot._model import Parameters, Regression, persistence
-
-# The share of the bias that histories take out. They sum responses over the whole sample, and all
-# of it would double their bands in levels, which then cover 97%. It was set by simulation.
-_HISTORY_SHARE = 0.4
-
-
-def history_model(regression: Regression, corrected: Parameters) -> Parameters:
-    fitted = regression.estimate
-    return regression.with_coefs(fitted.coefs + _HISTORY_SHARE * (corrected.coefs - fitted.coefs))
 
 
 def history_root(regression: Regression) -> float:
@@ -33,7 +24,8 @@ def history_root(regression: Regression) -> float:
 
 @record
 class DrawsOnData:
-    draws: Draws
+    keys: Keys
+    refits: Refits
     fitted: Parameters  # the least-squares estimate
     largest_root: float | None = None  # a draw with a larger one moves toward that until it has not
 
@@ -42,7 +34,7 @@ class DrawsOnData:
 
     def __getitem__(self, rows: slice | Integers) -> tuple[Array, Array]:
         """The lag matrices and the terms' coefficients of some draws."""
-        refits, fitted = self.draws.refits[rows], self.fitted
+        refits, fitted = self.refits[rows], self.fitted
         if self.largest_root is None:
             return refits.coefs, refits.extra
         assert fitted.terms is not None

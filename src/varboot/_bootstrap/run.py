@@ -21,11 +21,12 @@ from varboot._base import (
 from varboot._bootstrap import bias
 from varboot._bootstrap.adjustment import adjustment_of
 from varboot._bootstrap.draws import Draws
-from varboot._bootstrap.on_data import DrawsOnData, history_model, history_root
+from varboot._bootstrap.on_data import DrawsOnData, history_root
 from varboot._bootstrap.recentring import Recentring, by_member
 from varboot._bootstrap.recipe import Recipe, build_recipe
 from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
 from varboot._bootstrap.simulating_model import simulating_model
+from varboot._bootstrap.unit_roots import with_unit_roots
 from varboot._kernels.companion import to_slopes
 from varboot._kernels.keys import draw_keys
 from varboot._kernels.streams import Purpose
@@ -117,19 +118,23 @@ class BootstrapRun(Storable):
     def draws(self) -> Draws:
         return self._drawn_by(self.resampler)
 
-    def _on_data(self, model: Parameters, largest_root: float | None) -> DrawsOnData:
+    def _on_data(self, model: Parameters) -> Draws:
         regression = self.regression
-        resampler = FixedResampler(regression, self.recipe.scheme.shocks(regression), model)
-        return DrawsOnData(self._drawn_by(resampler), regression.estimate, largest_root)
+        shocks = self.recipe.scheme.shocks(regression)
+        return self._drawn_by(FixedResampler(regression, shocks, model))
 
     @cached_property
     def for_forecasts(self) -> DrawsOnData:
-        return self._on_data(self.estimate, None)
+        draws = self._on_data(self.estimate)
+        return DrawsOnData(draws.keys, draws.refits, self.regression.estimate)
 
     @cached_property
     def for_histories(self) -> DrawsOnData:
-        model = history_model(self.regression, self.estimate)
-        return self._on_data(model, history_root(self.regression))
+        """With no bias correction: summed over a sample, its explosive roots swamp the bands."""
+        regression = self.regression
+        draws = self._on_data(regression.estimate)
+        refits = with_unit_roots(regression, draws.refits)
+        return DrawsOnData(draws.keys, refits, regression.estimate, history_root(regression))
 
     @property
     def uses_data(self) -> bool:
@@ -321,15 +326,16 @@ class BootstrapRun(Storable):
         A draw's own suit its own sample, which may wander far from the data. So it keeps the error
         that its shocks cause, and the data say how the terms move with the lag matrices.
         """
-        design, refits, r = (
-            self.regression.design,
-            self.draws.refits[rows],
-            self.regression.solution.r,
-        )
+        design, refits = self.regression.design, self.draws.refits[rows]
         if not self.recipe.scheme.simulates:
             return self.resampler.terms(refits)
-        true = np.broadcast_to(self.estimate.coefs, drawn.coefs.shape)
-        on_terms = solve_upper(r[:, : design.d, : design.d], r[:, : design.d, design.d : design.m])
+        members, d = self._members(rows), design.d
+        r = self.regression.solution.r[members]
+        on_terms = solve_upper(r[:, :d, :d], r[:, :d, d : design.m])
+        true, on_terms = (
+            np.repeat(own, len(drawn) // len(r), axis=0)
+            for own in (self.estimate.coefs[members], on_terms)
+        )
         terms = self.resampler.terms(replace(refits, coefs=true))
         terms -= on_terms @ to_slopes(drawn.coefs - true).mT
         return design.estimator.admissible(terms, drawn.coefs, drawn.factor, design)

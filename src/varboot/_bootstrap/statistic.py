@@ -31,6 +31,7 @@ from varboot._delta.wald import wald
 from varboot._kernels.streams import shocks
 from varboot._model import Parameters
 from varboot._statistics.base import Statistic
+from varboot._statistics.coefficients import TermCoefficients
 
 # A shock that shares under half its variance with the estimate's is another shock.
 _ALIKE, _MANY_STRAYS, _LOOKED_AT = 0.7, 0.1, 200
@@ -76,6 +77,9 @@ class DrawnStatistic:
         self.estimate = statistic.complete(run.estimate, run.regression)
         self._design = run.regression.design
         self._cells = statistic.layout.size
+        # A constant means little apart from the level of the data that it was fitted to.
+        alone = run.recipe.defaults and not plain and isinstance(statistic, TermCoefficients)
+        self._terms_on_data = statistic.tied_to_data or alone
         self.workers = run.workers
         if not statistic.thread_safe:
             self.workers = Workers(1, run.workers.progress)
@@ -92,7 +96,7 @@ class DrawnStatistic:
             plain=self._plain,
             stationary=self.on_data or not statistic.recentres,
             sigma=statistic.uses_sigma,
-            terms=statistic.uses_terms and not statistic.tied_to_data,
+            terms=statistic.uses_terms and not self._terms_on_data,
         )
 
     @cached_property
@@ -106,7 +110,7 @@ class DrawnStatistic:
         if self.on_data:
             coefs, terms = self.draws_on_data[rows]
             parameters = replace(parameters, coefs=coefs, terms=terms, stationary=None)
-        elif self.statistic.tied_to_data:
+        elif self._terms_on_data:
             parameters = replace(parameters, terms=run.terms_on_data(rows, parameters))
         if needs.instrument is None and not needs.regimes:
             return replace(parameters, keys=keys) if needs.keys else parameters

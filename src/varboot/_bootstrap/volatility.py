@@ -115,5 +115,6 @@ class VarianceLaw:
 
     def __call__(self, weights: Array) -> Array:
         """(B, K) variances, from (B, cosines) `student_weights`."""
-        logs = weights @ self._law.swings.diagonal(axis1=1, axis2=2) + self._law.lifts
+        swings = self._law.swings.diagonal(axis1=1, axis2=2)
+        logs = (weights[:, None] @ swings)[:, 0] + self._law.lifts
         return self._variances * np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))

@@ -10,7 +10,6 @@ import numpy as np
 from varboot._base import Array, Owned, Storable, Workers, checks
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._cointegration import null_draws
-from varboot._cointegration.limits import asymptotic_pvalue
 from varboot._diagnostics.advice import require_no_doubtful_outliers
 from varboot._display.frames import frame_of
 from varboot._display.text import Block, Printed, fixed
@@ -19,6 +18,7 @@ from varboot._kernels.plans import BlockShocks, ShockLaw, WildShocks
 from varboot._kernels.streams import Purpose
 from varboot._model import Design, Regression
 from varboot._model.cointegration import ReducedRank, canonical, reduced
+from varboot._model.rank_limits import asymptotic_pvalue
 from varboot.typing import DataFrame
 
 # The law of the shocks under each of `rank_test`'s schemes, from the null's centred residuals.

@@ -79,7 +79,7 @@ class Future:
     @cached_property
     def keys(self) -> Keys:
         """Each path's stream of shocks."""
-        draws = self.run.for_forecasts.draws if self.run.uses_data else self.run.draws
+        draws = self.run.for_forecasts if self.run.uses_data else self.run.draws
         return branch(draws.keys, Purpose.FUTURE)
 
     @cached_property

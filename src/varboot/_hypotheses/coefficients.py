@@ -20,11 +20,10 @@ def score_tests(regression: Regression, level: float) -> Array:
     cannot show their own variance, and has its classical error.
     """
     design, solution = regression.design, regression.solution
-    free = design.estimator.free(design.lags, design.k)[::-1].swapaxes(0, 1).reshape(design.k, -1)
     found = np.zeros((design.m, design.k, 4))
     critical = normal_quantile(1 - level) ** 2
     for i, residuals in enumerate(regression.residuals.T):
-        columns = np.flatnonzero(np.r_[np.ones(design.d, dtype=bool), free[i]])
+        columns = np.flatnonzero(design.free_regressors[i])
         basis, inverse = orthonormalize(solution.rows[0][:, columns])
         influence, leverages = basis @ inverse.T, np.vecdot(basis, basis)
         squares, variance = np.square(influence), regression.estimate.sigma[0, i, i]

@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from varboot._bands.limits import report_missing
 from varboot._base import Array, Keys, Workers
+from varboot._bootstrap.flips import flipped_products
 from varboot._bootstrap.schemes import make_scheme
 from varboot._diagnostics.advice import require_no_doubtful_outliers
-from varboot._hypotheses.flips import flipped_statistics, score_statistics
 from varboot._hypotheses.linear import null_statistics
 from varboot._model import Regression
 from varboot._model.selection import generous_regression
-from varboot._results.hypothesis import TestResult
+from varboot._results.hypothesis import TestResult, drawn_pvalue
 from varboot._statistics.base import Statistic
 from varboot._statistics.chosen_lags import ChosenLags
 from varboot._statistics.coefficients import Covariances, LagSums
@@ -47,26 +46,20 @@ def default_test(
             "already, or the sample is too short to test so many at once. With constant "
             "volatility, method='classical' can test more"
         )
-    pvalue = max(_pvalue(statistic, one, len(keys)) for one in draws)
+    pvalue = max(drawn_pvalue(statistic, one, len(keys)) for one in draws)
     reference = f"{len(keys)} {words}"
     if design.search and not combination.tied_to_order:
         reference += f", with {design.lags} lags"
     return TestResult(hypothesis, statistic / len(values), len(values), pvalue, reference)
 
 
-def _pvalue(statistic: float, draws: Array, asked: int) -> float:
-    draws = draws[~np.isnan(draws)]
-    report_missing(len(draws), asked)
-    return (1 + int(np.count_nonzero(draws >= statistic * (1 - 1e-10)))) / (1 + len(draws))
-
-
 def _uncorrelated(
     regression: Regression, entries: Covariances, keys: Keys
 ) -> tuple[float, list[Array], str]:
-    """The scores are the residuals' products, whose sum has only the residuals' own freedom."""
-    design, scores = regression.design, entries.products(regression.residuals)
-    statistic = float(score_statistics(scores[None])[0]) * design.mean_dof / design.n
-    return statistic, [flipped_statistics(scores, keys)], "random signs"
+    """The scores are the residuals' products."""
+    scores = entries.products(regression.residuals)
+    statistic, draws = flipped_products(scores, regression.design, keys)
+    return statistic, [draws], "random signs"
 
 
 def default_ratio_test(

@@ -9,9 +9,9 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Keys, Mask, Workers, record, slices
 from varboot._bootstrap.draws import DOUBTFUL
+from varboot._bootstrap.flips import flipped_statistics, score_statistics
 from varboot._bootstrap.resamplers import RecursiveResampler
-from varboot._hypotheses.flips import flipped_statistics, score_statistics
-from varboot._kernels.companion import balanced, to_slopes
+from varboot._kernels.companion import balanced
 from varboot._kernels.plans import RADEMACHER, WildShocks
 from varboot._kernels.streams import Purpose, branch
 from varboot._model import Design, Regression, max_roots, persistence
@@ -43,8 +43,7 @@ class NullModel:
         self._design, self._values, self._groups = design, values, []
         sums, equations, slopes = combination.parts(design.lags, design.k)
         weights = np.hstack([np.zeros((len(slopes), design.d)), slopes])
-        free = to_slopes(design.estimator.free(design.lags, design.k)) != 0
-        free = np.hstack([np.ones((design.k, design.d), dtype=bool), free])
+        free = design.free_regressors
         for pattern in np.unique(free, axis=0):
             members = np.flatnonzero((free == pattern).all(axis=1))
             ours = np.isin(equations, members)

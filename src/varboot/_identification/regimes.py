@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -219,6 +220,21 @@ class Heteroskedastic(Identification):
 
     def impact(self, parameters: Parameters) -> Array:
         return self.solve(parameters)[0]
+
+    def scores(self, regression: Regression) -> Array:
+        """Each date's part in the over-identifying restrictions, which has a mean of zero.
+
+        Two shocks are uncorrelated in all R regimes, and their impacts take up two of those means.
+        """
+        shocks, sizes = regression.residuals @ self._axes.T, np.sqrt(self.counts)[:, None]
+        spreads = np.sqrt(regime_covariances(shocks, self.counts).diagonal(axis1=1, axis2=2))
+        shocks /= np.repeat(spreads, self.counts, axis=0)
+        found = []
+        for i, j in combinations(range(len(self.shocks)), 2):
+            changes = sizes * spreads[:, [i, j]] / spreads[:, [j, i]]
+            others = np.linalg.qr(changes, "complete").Q[:, 2:] / sizes
+            found.append(np.repeat(others, self.counts, axis=0) * shocks[:, [i]] * shocks[:, [j]])
+        return np.hstack(found)
 
     def unbiased(self, impact: Array, parameters: Parameters) -> Array:
         """The fit shrinks a regime's variances: once in the estimate, and again in a draw.

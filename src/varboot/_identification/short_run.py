@@ -9,7 +9,7 @@ from varboot import _kernels as kernels
 from varboot._base import Array, Mask, cached_property, checks
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._kernels.patterns import inverse_or_nan, whitening_changes
-from varboot._model import Directions, Parameters, differentiate, sandwich
+from varboot._model import Directions, Parameters, Regression, differentiate, sandwich
 from varboot._model.algebra import invert_upper
 from varboot._model.directions import normal_changes
 from varboot.typing import Numbers
@@ -150,6 +150,29 @@ class Restricted(Identification):
         """[A, B] in the data's units for one parameter set, and the likelihood ratio over n."""
         solutions, _, misfits = self._solve(parameters)
         return self._signed(solutions)[0] * self._units + 0.0, max(float(misfits[0]), 0.0)
+
+    @cached_property
+    def _restricted_moments(self) -> Array:
+        """(restrictions, K, K): a basis of the shocks' covariances that no free entry moves."""
+        k = len(self.names)
+        changes = whitening_changes(self._solution[None], self._free)[0]
+        changes = changes + changes.mT
+        changes /= np.linalg.norm(changes, axis=(1, 2), keepdims=True)
+        units = np.eye(k * k).reshape(-1, k, k)
+        taken = np.concatenate([changes, units - units.mT]).reshape(-1, k * k)
+        return np.linalg.svd(taken).Vh[k * k - self.restrictions :].reshape(-1, k, k)
+
+    @property
+    def fixes_sizes(self) -> bool:
+        """Whether the over-identifying restrictions bear on a shock's own variance."""
+        return bool(np.any(np.abs(self._restricted_moments.diagonal(axis1=1, axis2=2)) > 1e-8))
+
+    def scores(self, regression: Regression) -> Array:
+        """(n, restrictions): those parts of each date's e e' - I, for the estimate's shocks e."""
+        design, basis = regression.design, self._restricted_moments
+        shocks = regression.residuals * np.sqrt(design.n / design.divisor)
+        shocks = shocks / regression.estimate.scale @ self._whitening.T
+        return np.vecdot(shocks @ basis, shocks).T - basis.trace(axis1=1, axis2=2)
 
     def impact(self, parameters: Parameters) -> Array:
         impact = self._solve(parameters)[1]

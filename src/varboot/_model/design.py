@@ -8,6 +8,7 @@ import numpy as np
 
 from varboot._base import Array, Axis, Integers, Mask, Storable, cached_property, checks, record
 from varboot._input.table import Table
+from varboot._kernels.companion import to_slopes
 from varboot._model.algebra import dependent_columns, orthonormalize, regression_rows, triangle
 from varboot._model.estimator import Estimator, Solution
 from varboot._model.terms import Terms
@@ -122,6 +123,12 @@ class Design(Storable):
     @property
     def divisor(self) -> Any:
         return self.dof if self.dof_divisor else self.n
+
+    @property
+    def free_regressors(self) -> Mask:
+        """(K, m): the regressors that each equation has."""
+        slopes = to_slopes(self.estimator.free(self.lags, self.k)) != 0
+        return np.hstack([np.ones((self.k, self.d), dtype=bool), slopes])
 
     @property
     def free_slopes(self) -> int:

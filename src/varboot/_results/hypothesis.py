@@ -3,10 +3,15 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from varboot._base import Storable
+import numpy as np
+
+from varboot._bands.limits import report_missing
+from varboot._base import Array, Keys, Storable, checks
 from varboot._display.frames import frame_of
 from varboot._display.text import Block, Printed
-from varboot.typing import DataFrame
+from varboot._kernels.keys import draw_keys
+from varboot._kernels.streams import Purpose
+from varboot.typing import DataFrame, Seed, TestMethod
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,3 +76,18 @@ def f_tail(statistic: float, df: tuple[int, float]) -> float:
     from scipy.special import fdtrc
 
     return _plain(fdtrc(*df, statistic))
+
+
+def keys_of_test(method: Any, draws: Any, rng: Seed) -> Keys | None:
+    """Of the default test's draws; None for the classical one."""
+    draws = checks.integer("draws", draws, 19)
+    if checks.choice("method", method, TestMethod) == "classical":
+        return None
+    checks.fits_in_memory(f"draws={draws}", 4 * draws)
+    return draw_keys(checks.seed(rng), Purpose.DRAWS, draws)
+
+
+def drawn_pvalue(statistic: float, draws: Array, asked: int) -> float:
+    draws = draws[~np.isnan(draws)]
+    report_missing(len(draws), asked)
+    return (1 + int(np.count_nonzero(draws >= statistic * (1 - 1e-10)))) / (1 + len(draws))

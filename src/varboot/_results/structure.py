@@ -6,6 +6,8 @@ import numpy as np
 
 from varboot._bands.limits import Target
 from varboot._base import Array, Axis, Layout, Owned, Storable, checks
+from varboot._bootstrap.flips import flipped_products
+from varboot._diagnostics.advice import require_no_doubtful_outliers, volatility_changes
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed
 from varboot._identification.base import Identification
@@ -23,11 +25,17 @@ from varboot._model.selection import log_likelihood
 from varboot._results.band import Band
 from varboot._results.decomposition import Decomposition
 from varboot._results.fit_estimate import DefaultBootstrap, FitEstimate
-from varboot._results.hypothesis import TestResult, chi_square_test, f_tail
+from varboot._results.hypothesis import (
+    TestResult,
+    chi_square_test,
+    drawn_pvalue,
+    f_tail,
+    keys_of_test,
+)
 from varboot._results.labelled import Values
 from varboot._statistics.history import Contributions
 from varboot._statistics.responses import Responses
-from varboot.typing import DataFrame, Integer, Variables
+from varboot.typing import DataFrame, Integer, Seed, TestMethod, Variables
 
 
 class Structure(Printed, Storable):
@@ -102,9 +110,57 @@ class Structure(Printed, Storable):
         return [f"Identified by {self._rule.label}", *tables, *filter(None, [self._details()])]
 
 
-class ShortRunStructure(Structure):
+class _Testable(Structure):
+    """A structure that may have more restrictions than it needs."""
+
+    _rule: Restricted | Heteroskedastic
+    _null: str
+
+    def _likelihood_ratio(self) -> tuple[float, int]:
+        """With its degrees of freedom."""
+        raise NotImplementedError
+
+    def overidentification_test(
+        self, *, method: TestMethod = "auto", draws: Integer = 999, rng: Seed = 0
+    ) -> TestResult:
+        """Tests the restrictions that identification does not need, as a third regime's.
+
+        Parameters
+        ----------
+        method
+            "auto" holds under changing volatility. It refers a robust score statistic of the
+            shocks' products to its values under random signs. "classical" is the Gaussian
+            likelihood ratio against a free Sigma, or a free one in each regime.
+        draws, rng
+            The number of those values, and their seed or generator.
+        """
+        keys, (ratio, count) = keys_of_test(method, draws, rng), self._likelihood_ratio()
+        if not count:
+            raise ValueError("the model is just identified, so it has no restrictions to test")
+        if keys is None:
+            return chi_square_test(self._null, ratio, count)
+        regression = self._regression
+        require_no_doubtful_outliers(regression)
+        rule = self._rule
+        if isinstance(rule, Restricted) and rule.fixes_sizes and volatility_changes(regression):
+            raise ValueError(
+                "the pattern fixes a shock's size, and no test of that holds when the volatility "
+                "changes, as it does here; free that entry, or use method='classical'"
+            )
+        statistic, drawn = flipped_products(rule.scores(regression), regression.design, keys)
+        if 2 * count > regression.design.n or np.isnan(statistic):
+            raise ValueError(
+                f"the sample is too short for a robust test of {count} restrictions; with constant "
+                "volatility, use method='classical'"
+            )
+        pvalue = drawn_pvalue(statistic, drawn, len(keys))
+        return TestResult(self._null, statistic / count, count, pvalue, f"{len(keys)} random signs")
+
+
+class ShortRunStructure(_Testable):
     """A structure with the estimates `A` and `B`."""
 
+    _null = "the over-identifying restrictions hold"
     A = Owned[Array]()
     B = Owned[Array]()
 
@@ -113,15 +169,16 @@ class ShortRunStructure(Structure):
         (self.A, self.B), self._misfit = rule.matrices(self._estimate)
         self._restrictions = rule.restrictions
 
-    def overidentification_test(self) -> TestResult:
-        """The likelihood ratio n (log |Sigma_r| - log |Sigma| + tr(Sigma_r^-1 Sigma) - K)."""
-        if not self._restrictions:
-            raise ValueError("the model is just identified, so it has no restrictions to test")
-        ratio = self._regression.design.n * self._misfit
-        return chi_square_test("the over-identifying restrictions hold", ratio, self._restrictions)
+    def _likelihood_ratio(self) -> tuple[float, int]:
+        return self._regression.design.n * self._misfit, self._restrictions
 
     def _details(self) -> str:
-        return repr(self.overidentification_test()) if self._restrictions else "Just identified"
+        if not self._restrictions:
+            return "Just identified"
+        try:
+            return repr(self.overidentification_test())
+        except ValueError as error:
+            return f"The over-identifying restrictions are not tested: {error}"
 
 
 class ProxyStructure(Structure):
@@ -204,7 +261,7 @@ class MaxShareStructure(Structure):
         )
 
 
-class RegimeStructure(Structure):
+class RegimeStructure(_Testable):
     """A structure with the changes in its shocks' variances.
 
     Attributes
@@ -218,6 +275,7 @@ class RegimeStructure(Structure):
     """
 
     _rule: Heteroskedastic
+    _null = "the shocks' impact is the same in all regimes"
     ratios = Owned[Array]()
 
     def __init__(self, regression: Regression, rule: Heteroskedastic) -> None:
@@ -247,13 +305,10 @@ class RegimeStructure(Structure):
         null = f"the variances of shocks {names[i]} and {names[j]} change in the same ratio"
         return chi_square_test(null, statistic, 2 * len(self.ratios))
 
-    def overidentification_test(self) -> TestResult:
-        """With three regimes or more, the likelihood ratio against a free covariance in each."""
+    def _likelihood_ratio(self) -> tuple[float, int]:
         k = len(self.shock_names)
-        if not (count := (len(self.ratios) - 1) * k * (k - 1) // 2):
-            raise ValueError("the model is just identified, so it has no restrictions to test")
-        ratio = self._regression.design.mean_dof * self._misfit
-        return chi_square_test("the shocks' impact is the same in all regimes", ratio, count)
+        count = (len(self.ratios) - 1) * k * (k - 1) // 2
+        return self._regression.design.mean_dof * self._misfit, count
 
     def _details(self) -> str:
         ratios = "; ".join(", ".join(f"{x:.3g}" for x in row) for row in self.ratios)

@@ -3,26 +3,15 @@
 from functools import partial
 from typing import Any
 
-from varboot._base import Array, Keys, Workers, checks
+from varboot._base import Array, Workers
 from varboot._delta.covariance import Covariance
 from varboot._hypotheses.defaults import default_ratio_test, default_test
-from varboot._kernels.keys import draw_keys
-from varboot._kernels.streams import Purpose
-from varboot._results.hypothesis import TestResult, f_tail
+from varboot._results.hypothesis import TestResult, f_tail, keys_of_test
 from varboot._sources.asymptotic import Asymptotic
 from varboot._sources.estimated import Estimated, Tester
 from varboot._sources.source import E
 from varboot._statistics.base import Statistic
 from varboot.typing import Integer, Numbers, Seed, TestMethod, Variables
-
-
-def _keys(method: Any, draws: Any, rng: Seed) -> Keys | None:
-    """Of the default test's draws; None for the classical one."""
-    draws = checks.integer("draws", draws, 19)
-    if checks.choice("method", method, TestMethod) == "classical":
-        return None
-    checks.fits_in_memory(f"draws={draws}", 4 * draws)
-    return draw_keys(checks.seed(rng), Purpose.DRAWS, draws)
 
 
 class FitTests(Estimated[E]):
@@ -37,7 +26,7 @@ class FitTests(Estimated[E]):
         return TestResult(hypothesis, statistic, df, f_tail(statistic, df), "F")
 
     def _tester(self, method: Any, draws: Any, rng: Seed) -> Tester:
-        keys = _keys(method, draws, rng)
+        keys = keys_of_test(method, draws, rng)
         if keys is None:
             return self._test
         return partial(default_test, self._regression, keys=keys, workers=Workers())
@@ -128,7 +117,7 @@ class FitTests(Estimated[E]):
             "auto" refers it to wild bootstrap samples of the restricted model, and "classical" to
             chi-square; see `wald_test`.
         """
-        keys = _keys(method, draws, rng)
+        keys = keys_of_test(method, draws, rng)
         restrictions = self._restrictions(beta, alpha, excluded, exogenous)
         if keys is None:
             return restrictions.asymptotic()

@@ -43,7 +43,9 @@ class Robust(Wild):
 
         def draw(keys: Keys) -> Array:
             weights = volatility.student_weights(keys, len(parts))
-            errors = weights.reshape(members, -1, swings.shape[1]) @ swings + lift
+            # One product for each draw, so that its rounding does not depend on how many there are
+            weights = weights.reshape(members, -1, 1, swings.shape[1])
+            errors = (weights @ swings[:, None])[:, :, 0] + lift
             white = volatility.exponential_factors(errors.reshape(-1, k, k))
             return (factors[:, None] @ white.reshape(members, -1, k, k)).reshape(-1, k, k)
 

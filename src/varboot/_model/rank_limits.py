@@ -1,4 +1,4 @@
-"""Asymptotic p-values of the rank statistics, from the quantiles in limits.csv.
+"""Asymptotic p-values of the rank statistics, from the quantiles in rank_limits.csv.
 
 `python -m benchmarks.simulations.rank_limits` simulates that table.
 """
@@ -14,7 +14,7 @@ from varboot._base import Array
 @cache
 def _table() -> tuple[Array, dict[tuple[str, str, int], Array]]:
     """The upper-tail chances, and their quantiles by statistic, trend and common trends."""
-    lines = Path(__file__).with_name("limits.csv").read_text("ascii").splitlines()
+    lines = Path(__file__).with_name("rank_limits.csv").read_text("ascii").splitlines()
     header, *rows = (line.split(",") for line in lines)
     quantiles = {(row[0], row[1], int(row[2])): np.array(row[3:], dtype=float) for row in rows}
     return np.array(header[3:], dtype=float), quantiles

@@ -6,6 +6,7 @@ from varboot import _kernels as kernels
 from varboot._base import Array, Keys, slices
 from varboot._kernels import streams
 from varboot._kernels.plans import RADEMACHER, WildShocks
+from varboot._model import Design
 
 
 def score_statistics(scores: Array) -> Array:
@@ -21,3 +22,9 @@ def flipped_statistics(scores: Array, keys: Keys) -> Array:
     parts = slices(len(keys), 1 + 2**20 // n)
     totals = np.vstack([streams.shocks(signs, keys[part], n)[:, :, 0] @ basis for part in parts])
     return np.vecdot(totals, totals)
+
+
+def flipped_products(scores: Array, design: Design, keys: Keys) -> tuple[float, Array]:
+    """The statistic and its draws, for products of residuals, which have only their own freedom."""
+    statistic = float(score_statistics(scores[None])[0]) * design.mean_dof / design.n
+    return statistic, flipped_statistics(scores, keys)

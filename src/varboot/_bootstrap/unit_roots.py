@@ -1,0 +1,83 @@
+"""Imposes on some draws the unit roots that the data cannot rule out.
+
+A history sums responses over the whole sample, so it matters greatly whether they die out. Least
+squares almost always says that they do. The draws therefore mix both kinds of model.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from varboot._base import Array, Integers
+from varboot._bootstrap.resamplers import Refits
+from varboot._kernels.companion import to_slopes
+from varboot._model import Regression
+from varboot._model.algebra import orthonormalize, split
+from varboot._model.cointegration import ReducedRank, canonical
+from varboot._model.rank_limits import asymptotic_pvalue
+
+# Johansen's cases that each trend allows, with the place of the restricted term
+_CASES: dict[str, dict[str, int | None]] = {
+    "n": {"n": None},
+    "c": {"rc": 0, "c": None},
+    "ct": {"rt": 1, "ct": None},
+    "ctt": {"rt": 2, "ct": None},  # the nearest laws that are tabulated
+}
+# The share of such draws rises to its most between two p-values. All three were set by simulation.
+_MOST, _REJECTED, _PLAUSIBLE = 0.75, 0.03, 0.2
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, however many are taken
+
+
+def _corner(regression: Regression, restricted: int | None) -> Array:
+    design, solution = regression.design, regression.solution
+    estimator = ReducedRank(design.k, restricted)
+    return estimator.reduce(solution.rows, solution.r, design.lags, design.k).corner
+
+
+def _pvalues(regression: Regression) -> Array:
+    """Of the trace tests of 1, ..., K unit roots, with or without a drift."""
+    design = regression.design
+    found = np.zeros(design.k)
+    for case, restricted in _CASES[design.terms.trend].items():
+        sizes = canonical(_corner(regression, restricted), design.k)[1][0]
+        traces = design.mean_dof * np.log1p(sizes[::-1] ** 2).cumsum()
+        pvalues = [asymptotic_pvalue("trace", case, q + 1, x) for q, x in enumerate(traces)]
+        found = np.fmax(found, pvalues)
+    return found
+
+
+def unit_root_counts(regression: Regression, draws: int) -> Integers:
+    """How many unit roots each draw gets."""
+    design = regression.design
+    if not design.lags or design.estimator.rank is not None:
+        return np.zeros(draws, dtype=int)
+    shares = _MOST * np.clip((_pvalues(regression) - _REJECTED) / (_PLAUSIBLE - _REJECTED), 0, 1)
+    places = (np.arange(draws) + 0.5) * _GOLDEN % 1
+    return ((places[:, None] < shares) * np.arange(1, design.k + 1)).max(axis=1)
+
+
+def _restricted(regression: Regression, coefficients: Array, count: int) -> Array:
+    """(B, m, K) coefficients that lose the least fit to have `count` unit roots.
+
+    They have (A_1 + ... + A_p) V = V, where V spans Johansen's estimate of the common trends.
+    """
+    design, corner = regression.design, _corner(regression, None)
+    k, r = design.k, regression.solution.r[0, : design.m, : design.m]
+    trends = corner[0, :k, :k].T @ canonical(corner, k)[0][0, :, k - count :]
+    weights = np.vstack([np.zeros((design.d, count)), *[trends] * design.lags])
+    gaps, found = coefficients.mT @ weights - trends, coefficients.copy()
+    for i, free in enumerate(design.free_regressors):
+        inverse = orthonormalize(r[:, free])[1]
+        found[:, free, i] -= gaps[:, i] @ np.linalg.pinv(inverse.T @ weights[free]) @ inverse.T
+    return found
+
+
+def with_unit_roots(regression: Regression, refits: Refits) -> Refits:
+    """Of draws on the observed regressors, whose `extra` is the terms' coefficients."""
+    counts = unit_root_counts(regression, len(refits.coefs))
+    coefficients = np.concatenate([refits.extra, to_slopes(refits.coefs).mT], axis=1)
+    for count in np.unique(counts[counts > 0]).tolist():
+        chosen = counts == count
+        coefficients[chosen] = _restricted(regression, coefficients[chosen], count)
+    coefs, terms = map(np.ascontiguousarray, split(coefficients, regression.design.d))
+    return replace(refits, coefs=coefs, extra=terms)

@@ -1,0 +1,50 @@
+"""Histories allow for the unit roots that the data cannot rule out."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.tsa.vector_ar.vecm import VECM
+
+import varboot as vb
+from varboot._bootstrap.unit_roots import _restricted, unit_root_counts
+from varboot._model.algebra import split
+
+
+def walks(seed, k=2, rows=100):
+    return np.random.default_rng(seed).standard_normal((rows, k)).cumsum(axis=0)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_estimate_with_unit_roots_imposed_is_johansens(count):
+    data = walks(0, 3) * [1, 100, 0.01]
+    regression = vb.fit(data, 3)._regression
+    coefs = split(_restricted(regression, regression.solution.coefficients, count), 1)[0][0]
+    peer = VECM(data, k_ar_diff=2, coint_rank=3 - count, deterministic="co").fit()
+    assert_allclose(coefs, peer.var_rep, rtol=1e-6)
+
+
+def test_zeros_stay_zero():
+    regression = vb.fit(walks(1), 2, zeros={0: 1})._regression
+    coefs = split(_restricted(regression, regression.solution.coefficients, 1), 1)[0][0]
+    assert not coefs[:, 0, 1].any()
+    assert abs(np.linalg.det(coefs.sum(axis=0) - np.eye(2))) < 1e-12
+
+
+def test_stationary_data_get_none_and_more_draws_keep_the_first():
+    assert not unit_root_counts(vb.fit(np.diff(walks(2), axis=0), 1)._regression, 100).any()
+    regression = vb.fit(walks(2), 1)._regression
+    counts = unit_root_counts(regression, 100)
+    assert 0 < np.count_nonzero(counts) < 100
+    assert np.array_equal(unit_root_counts(regression, 300)[:100], counts)
+
+
+def test_contributions_to_random_walks_are_covered():
+    """A shock's true contribution is the sum of its values."""
+    hits = []
+    for seed in range(80):
+        data = walks(seed)
+        parts = vb.fit(data, 1).bootstrap(199, rng=seed).historical_decomposition()
+        band = parts.sel(part=[0, 1]).band(0.9)
+        truth = (data[1:] - data[0])[:, :, None] * np.eye(2)
+        hits.append(((band.lower <= truth) & (truth <= band.upper))[:, [0, 1], [0, 1]].mean())
+    assert 0.84 < np.mean(hits) < 0.97
