@@ -70,7 +70,7 @@ def test_newest_first_is_put_right_and_a_gap_is_refused(holder):
     assert_allclose(found.values, Y, rtol=1e-14)
     assert found.names == ("a", "b")
     assert (list(found.index.year), list(found.index.quarter)) == (list(YEAR), list(QUARTER))
-    with pytest.raises(ValueError, match=r"gap between 2002.*keep their rows .* exclude="):
+    with pytest.raises(ValueError, match=r"gap between 2002.*as rows of NaN"):
         vb.fit(HOLDERS[holder](FRAME.drop(QUARTERS[10])), 1)
 
 

@@ -113,7 +113,7 @@ def test_an_instrument_is_trimmed_and_reversed_with_the_data():
         (FRAME.iloc[np.r_[:5, 6, 5, 7:60]], r"out of order at row 6 \(2001Q2\)"),
         (FRAME.set_axis(pd.date_range("2000-01-02", periods=61, freq="14D").delete(9)), "gap"),
         (FRAME.assign(b=np.nan), "'b' has no values at all"),
-        (FRAME.where(Y[10, 1] != FRAME).diff(), r"'b' has a missing value \(NaN\) in row"),
+        (FRAME.assign(b=FRAME["b"][::3]), "'b' has a value in only 20 of 58 rows"),
     ],
 )
 def test_what_is_refused(data, message):

@@ -140,6 +140,10 @@ def added_since():
     regimes, apart = vb.Regimes([30], method="ml"), fit.bootstrap(19, regimes=30, rng=0)
     zero = vb.Signs({"s": {0: 0, 1: 1}}, horizons=1, zero_horizons=0, rotations=30, rng=0)
     proxies = vb.Proxy(np.vstack([[0, 0], fit.residuals]) + np.cos(y[::-1]), [1, 0])
+    holed = y.copy()
+    holed[[20, -3, -1], [0, 0, 1]] = np.nan
+    with warnings.catch_warnings(action="ignore"):
+        ragged = vb.fit(holed, 2).bootstrap(39, rng=0)
     try:
         vb.monte_carlo(lambda rng, left=[1.0, 2.0]: left.pop(), 3, rng=0, workers=1)
     except vb.TrialError as error:
@@ -147,6 +151,8 @@ def added_since():
     return [
         (boot, "x.fevd(2).band(0.9).lower"),
         (boot.forecast(2, errors="garch"), "x.conditional(path={0: 1.0}).draws"),
+        (ragged.forecast(3), "x.conditional(path={1: {3: 1.0}}).draws"),
+        (ragged, "x.forecast(2).draws"),
         (vb.fit(y, "bic", max_lags=2), "len(x.diagnostics().advice)"),
         *((apart.irf(2, identify=one), UPPER) for one in (largest, proxies)),
         (apart.irf(2, identify=regimes), "x.band(0.9, method='shifted-hull').upper"),

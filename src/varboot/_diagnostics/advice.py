@@ -11,6 +11,7 @@ from varboot._diagnostics.outliers import cooks_distance, outliers, suspect_memb
 from varboot._diagnostics.pandemic import rows_of_2020
 from varboot._kernels.companion import balanced
 from varboot._model import Regression, max_roots, persistence
+from varboot._model.design import with_lags_in
 from varboot._model.selection import generous_order
 
 # A Cook's distance for each slope. The pandemic gives 1.5 to 27, and Student's t(3) under 1.4.
@@ -59,7 +60,7 @@ def _decisive_episodes(regression: Regression, rows: Integers) -> Integers:
 
 def _with_later_rows(regression: Regression, rows: Integers) -> Integers:
     design = regression.design
-    return replace(design, excluded=None, pandemic=rows).left_out(design.lags)
+    return with_lags_in(rows, design.lags, len(design.data.values))
 
 
 def on_outliers(regression: Regression, rows: Integers, without: Regression) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from varboot._base import Array, Integers, Mask
 from varboot._model import Design, Regression
 from varboot._model.algebra import dependent_columns, invert_upper, triangle
+from varboot._model.design import with_lags_in
 
 # In standard deviations of the ordinary residuals. A gross outlier is also large against the
 # whole sample: in its own direction, it adds this share to the variance.
@@ -99,6 +100,10 @@ def _excluded_outliers(regression: Regression) -> Integers:
         np.linalg.norm(residuals @ whiten.T, axis=1),
         whiten @ regression.estimate.coefs[0],
     )
+    if design.data.holes is not None:  # those rows' errors are unknown
+        incomplete = np.flatnonzero(design.data.incomplete)
+        unknown = with_lags_in(incomplete, design.lags, len(design.data.values)) - design.lags
+        sizes[unknown[unknown >= 0]] = 0
     carried, rows = np.zeros(len(sizes) + design.lags), list[int]()
     for row in np.flatnonzero(sizes**2 > design.k - 1 + _GROSS**2).tolist():
         if sizes[row] > carried[row] or row - 1 in rows[-1:]:

@@ -54,11 +54,7 @@ def pandemic_rows(design: Design) -> Integers | None:
 
 
 def _one_variable_each(design: Design) -> list[Design]:
-    data = design.data
-    tables = (
-        replace(data, values=data.values[:, [j]], names=(x,)) for j, x in enumerate(data.names)
-    )
-    return [replace(design, data=table) for table in tables]
+    return [replace(design, data=design.data.column(j)) for j in range(design.k)]
 
 
 def _has_outliers_in(rows: Integers, design: Design) -> bool:

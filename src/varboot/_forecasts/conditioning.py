@@ -7,6 +7,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Layout, Mask, Storable, checks, record, slices
+from varboot._forecasts.edge import Edge, by_row, propagated
 from varboot._input import calendar
 from varboot._model import Parameters
 
@@ -75,21 +76,36 @@ def moving_average(responses: Array) -> Array:
     return blocks.swapaxes(2, 3).reshape(draws, horizon * k, horizon * s)
 
 
-def bend(paths: Array, covariances: Array, target: Array) -> Array:
-    """Moves (B, HK) paths onto the target by their regression on the cells that it fixes.
+def effects_on(cells: Integers, responses: Array) -> Array:
+    """(B, cells, n, S): what the shocks of each of n rows do to some of the n K values in them."""
+    steps, k = responses.shape[1:3]
+    rows, variables = np.divmod(cells, k)
+    gaps = rows[:, None] - np.arange(steps)
+    return responses[:, np.maximum(gaps, 0), variables[:, None]] * (gaps >= 0)[:, :, None]
 
-    For normal paths that gives the conditional law exactly (Waggoner and Zha 1999).
-    `covariances` (B, fixed, HK) are those of the fixed cells with all cells.
+
+def without_known(target: Array, known: Array, layout: Layout) -> Array:
+    """The (H, K) values of a path, less those that the forecast has for certain already."""
+    with np.errstate(invalid="ignore"):
+        differ = np.abs(target - known) > 1e-9 * np.abs(known)
+    for row, column in np.argwhere(differ)[:1].tolist():
+        steps, variables = layout.axes
+        raise ValueError(
+            f"path fixes {variables.labels[column]!r} at horizon {steps.labels[row]}, which has no "
+            f"variance left: it is known to be {known[row, column]:g}. Give NaN there"
+        )
+    return np.where(np.isnan(known), target, np.nan)
+
+
+def least_shocks(effects: Array, gaps: Array) -> Array:
+    """The smallest (B, 1, n) white shocks that close (B, F) gaps, given their (B, F, n) effects.
+
+    Adding them to normal paths gives the conditional law exactly (Waggoner and Zha 1999).
     """
-    fixed = np.flatnonzero(~np.isnan(target))
-    gaps = (target[fixed] - paths[:, fixed])[:, None]
-    bent = (
-        paths + (kernels.active.solve_positive(covariances[:, :, fixed], gaps) @ covariances)[:, 0]
-    )
-    if not np.isfinite(bent).all():
+    shocks = kernels.active.solve_positive(effects @ effects.mT, gaps[:, None]) @ effects
+    if not np.isfinite(shocks).all():
         raise ValueError("path fixes a value that has no variance left, or that is not finite")
-    bent[:, fixed] = target[fixed]
-    return bent
+    return shocks
 
 
 @record
@@ -98,22 +114,48 @@ class Bridge(Storable):
 
     coefs: Array  # (B, p, K, K)
     model: Parameters
-    factors: Array | None = None  # (H, K, K), if the shocks' covariance changes with the horizon
+    factors: Array | None = None  # (steps, K, K), if the shocks' covariance changes over them
+    edge: Edge | None = None
 
-    def bend(self, point: Array, draws: Array, target: Array) -> tuple[Array, Array]:
-        checks.fits_in_memory("a condition on this many values", 8 * target.size**2)
+    def bend(
+        self, point: Array, draws: Array, target: Array, layout: Layout
+    ) -> tuple[Array, Array]:
+        known = np.full_like(target, np.nan) if self.edge is None else self.edge.known(len(target))
+        target = without_known(target, known, layout)
         fixed, bent = np.flatnonzero(~np.isnan(target)), np.empty_like(draws)
-        for rows in slices(len(draws), 1 + 2**20 // target.size**2):
-            bent[rows] = self._bend(self.coefs[rows], draws[rows], target, fixed)
-        return self._bend(self.model.coefs, point[None], target, fixed)[0], bent
+        if not len(fixed):
+            return point, draws
+        k = target.shape[1]
+        # Later shocks move no fixed value, so they stay as they are.
+        steps = fixed[-1] // k + 1 if self.edge is None else self.edge.steps(fixed[-1] // k + 1)
+        floats = 3 * (len(fixed) + k) * steps * k + 2 * target.size
+        floats += 0 if self.edge is None else self.edge.floats
+        checks.fits_in_memory("a condition on this many values", floats)
+        certain = np.where(np.isnan(known), target, known)
 
-    def _bend(self, coefs: Array, paths: Array, target: Array, fixed: Integers) -> Array:
-        horizon, k = target.shape
-        first = self.model.factor if self.factors is None else np.eye(k)
-        impact = np.broadcast_to(first, (len(coefs), k, k))
-        spread = moving_average(kernels.active.responses(coefs, impact, horizon - 1, False))
-        if self.factors is not None:
-            by_date = spread.reshape(-1, horizon, k).swapaxes(0, 1) @ self.factors
-            spread = by_date.swapaxes(0, 1).reshape(spread.shape)
-        flat = paths.reshape(len(paths), -1)
-        return bend(flat, spread[:, fixed] @ spread.mT, target.ravel()).reshape(paths.shape)
+        def moved(coefs: Array, paths: Array) -> Array:
+            gaps = target.ravel()[fixed] - paths.reshape(len(paths), -1)[:, fixed]
+            changes = self._changes(coefs, fixed, gaps, steps, len(target))
+            return np.where(np.isnan(certain), paths + changes, certain)
+
+        for rows in slices(len(draws), 1 + 2**20 // floats):
+            bent[rows] = moved(self.coefs[rows], draws[rows])
+        return moved(self.model.coefs, point[None])[0], bent
+
+    def _changes(
+        self, coefs: Array, fixed: Integers, gaps: Array, steps: int, horizon: int
+    ) -> Array:
+        """(B, H, K), from the least change in the innovations of the first `steps` rows."""
+        draws, k, edge = len(coefs), coefs.shape[2], self.edge
+        lead = 0 if edge is None else edge.lead
+        factors = self.model.factor if self.factors is None else self.factors[:steps]
+        factors = np.broadcast_to(factors, (steps, k, k))
+        units = np.broadcast_to(np.eye(k), (draws, k, k))
+        responses = kernels.active.responses(coefs, units, steps - 1, False)
+        effects = by_row(effects_on(fixed + lead * k, responses), factors)
+        if edge is not None:
+            rows = slice(len(edge))
+            effects[:, :, rows] = edge.free_part(coefs, factors[rows], effects[:, :, rows])
+        shocks = least_shocks(effects.reshape(draws, len(fixed), -1), gaps)
+        pushes = by_row(shocks.reshape(draws, 1, steps, k), factors.mT)
+        return propagated(coefs, pushes, lead + horizon)[:, 0, lead:]

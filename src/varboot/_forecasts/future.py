@@ -14,6 +14,7 @@ from varboot._forecasts.conditioning import Bridge
 from varboot._forecasts.garch import expected_factors, garch_shocks
 from varboot._forecasts.origin import Origin, recent_residuals
 from varboot._forecasts.paths import Paths
+from varboot._kernels import streams
 from varboot._kernels.plans import BlockShocks, ShockLaw
 from varboot._kernels.streams import Purpose, branch
 from varboot._model import Parameters, Regression
@@ -114,6 +115,33 @@ class Future:
 
         return of_own_samples
 
+    @cached_property
+    def _factors(self) -> Array:
+        """(steps, K, K), of the shocks' covariance. Rows before horizon 1 have that one's."""
+        origin, steps = self.origin, self.origin.steps
+        if self._garch is None:
+            return np.broadcast_to(self.model.factor, (steps, *self.model.factor.shape[1:]))
+        lead = 0 if origin.edge is None else origin.edge.lead
+        return expected_factors(self._garch, steps)[np.maximum(np.arange(steps) - lead, 0)]
+
+    def _from_edge(self, coefs: Array, terms: Array, rows: slice) -> tuple[Array, Array]:
+        """Some draws' paths, and their innovations."""
+        origin, edge, keys = self.origin, self.origin.edge, self.keys[rows]
+        assert edge is not None
+        errors = streams.shocks(self.law, keys, origin.steps - edge.lead)
+        if edge.lead:
+            earlier = streams.shocks(self.law, branch(keys, Purpose.FUTURE), edge.lead)
+            errors = np.concatenate([earlier, errors], axis=1)
+        factors = self._factors[: len(edge)]
+        paths, innovations = edge.paths(coefs, terms, factors, origin.future, errors[:, None])
+        return paths[:, 0], innovations[:, 0]
+
+    def innovations(self, rows: slice, stationary: bool) -> Array:
+        """(B, H, K), of some of the `paths`."""
+        if self.origin.edge is None:
+            return streams.shocks(self.law, self.keys[rows], len(self.origin.future))
+        return self._from_edge(*self._coefficients(stationary)(rows), rows)[1]
+
     def paths(self, stationary: bool = False) -> Paths:
         """The draws are not recentred, which would widen forecasts and not make them cover more.
 
@@ -122,20 +150,22 @@ class Future:
         run, origin, law, keys = self.run, self.origin, self.law, self.keys
         with once(run.regression.warned):
             self._check()
-        coefficients = self._coefficients(stationary)
+        coefficients, edge = self._coefficients(stationary), origin.edge
         coefs: Array = np.empty((len(run), *run.estimate.coefs.shape[1:]))
+        bridge = Bridge(coefs, self.model, self._factors if self._garch else None, edge)
 
         def simulate(rows: slice) -> Array:
             coefs[rows], terms = coefficients(rows)
+            if edge is not None:
+                return self._from_edge(coefs[rows], terms, rows)[0]
             return kernels.active.forecast_paths(
                 coefs[rows], terms, origin.future, origin.state, law, keys[rows]
             )
 
-        layout = origin.layout
-        work = layout.size * (run.regression.design.m + 20)
-        draws = Replicates(simulate, len(run), layout.size, run.workers, work).values()
-        words, factors = run.describe(recentred=False, on_data=run.uses_data), None
+        layout, floats = origin.layout, 0 if edge is None else edge.floats
+        work = layout.size * (run.regression.design.m + 20) + 20 * floats
+        draws = Replicates(simulate, len(run), layout.size, run.workers, work, floats).values()
+        words = run.describe(recentred=False, on_data=run.uses_data)
         if self._garch:
             words += "; GARCH future shocks"
-            factors = expected_factors(self._garch, len(origin.future))
-        return Paths(draws.reshape(-1, *layout.shape), Bridge(coefs, self.model, factors), words)
+        return Paths(draws.reshape(-1, *layout.shape), bridge, words)

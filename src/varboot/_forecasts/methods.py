@@ -5,7 +5,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, checks, slices
 from varboot._delta.covariance import Covariance
-from varboot._forecasts.conditioning import moving_average
+from varboot._forecasts.edge import propagated
 from varboot._forecasts.future import Future, Runs
 from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
@@ -29,11 +29,54 @@ def _without_shocks(model: Parameters, state: Array, future: Array) -> tuple[Arr
     return found
 
 
-def _point(model: Parameters, origin: Origin) -> Array:
-    return _without_shocks(model, origin.state, origin.future)[0]
+def _from_edge(model: Parameters, origin: Origin, errors: Array) -> tuple[Array, Array]:
+    """The (P, H, K) paths with these (P, steps, K) drawn innovations; and their own."""
+    assert origin.edge is not None
+    assert model.terms is not None
+    factors = np.repeat(model.factor, len(origin.edge), axis=0)
+    paths, own = origin.edge.paths(model.coefs, model.terms, factors, origin.future, errors[None])
+    return paths[0], own[0]
+
+
+def expected_path(model: Parameters, origin: Origin) -> tuple[Array, Array]:
+    """The (H, K) point forecast, and its innovations, which are zero unless values are known."""
+    point = _without_shocks(model, origin.state, origin.future)[0]
+    if origin.edge is None:
+        return point, np.zeros(point.shape)
+    paths, innovations = _from_edge(model, origin, np.zeros((1, origin.steps, model.k)))
+    return paths[0], innovations[0]
+
+
+def _unit_errors(model: Parameters, origin: Origin) -> Array:
+    """(steps K, steps, K): the innovations that each standard normal shock causes."""
+    size = origin.steps * model.k
+    checks.fits_in_memory("the covariance of the whole path", 6 * size**2)
+    return np.kron(np.eye(origin.steps), model.factor[0].T).reshape(size, origin.steps, model.k)
+
+
+def normal_deviations(
+    model: Parameters, origin: Origin, errors: Array | None = None
+) -> tuple[Array, Array]:
+    """(P, H, K): what each standard normal shock adds to the path, and to its innovations.
+
+    The shocks cause the (P, steps, K) drawn `errors`; by default, those of the model's Sigma.
+    """
+    errors = _unit_errors(model, origin) if errors is None else errors
+    if origin.edge is None:
+        return propagated(model.coefs, errors[None], origin.steps)[0], errors
+    point, expected = expected_path(model, origin)
+    paths, innovations = _from_edge(model, origin, errors)
+    return paths - point, innovations - expected
+
+
+def _normal(model: Parameters, origin: Origin, errors: Array | None = None) -> NormalForecast:
+    point, deviations = expected_path(model, origin)[0], normal_deviations(model, origin, errors)[0]
+    return NormalForecast(origin.layout, point, spread=deviations.reshape(-1, point.size).T)
 
 
 def plug_in(model: Parameters, origin: Origin) -> NormalForecast:
+    if origin.edge is not None:
+        return _normal(model, origin)
     point, responses, errors = _without_shocks(model, origin.state, origin.future)
     return NormalForecast(origin.layout, point, responses=responses, errors=errors)
 
@@ -45,6 +88,8 @@ def of_varma(model: Parameters, origin: Origin) -> NormalForecast:
     assert origin.layout.timeline is not None
     k, horizon = model.k, len(origin.future)
     history = origin.layout.timeline.history[-(_MOST_CONDITIONS // k + model.lags) :]
+    if origin.edge is not None or np.isnan(history).any():
+        raise ValueError("history has missing values, which a VARMA's forecast cannot fill in")
     checks.fits_in_memory(f"horizon={horizon}", 4 * (history.size + horizon * k) ** 2)
     mean = np.linalg.solve(np.eye(k) - model.coefs[0].sum(axis=0), model.terms[0, 0])
     law = state_covariance(model.autocovariances(len(history) + horizon - 1))[0]
@@ -86,8 +131,10 @@ def with_estimation_error(
             "cir,hcz->hirz", directions[part].coefficients[0], regressors, optimize=True
         )
         errors = triangle(np.vstack([errors, moved.reshape(horizon * k, -1).T])[None])[0]
-    spread = moving_average(model.responses(np.eye(k)[None], horizon - 1))[0]
-    return NormalForecast(origin.layout, _point(model, origin), spread=spread @ errors.T)
+    # Any rows of an edge before and after the horizons keep the model's own law.
+    whole, lead = _unit_errors(model, origin), 0 if origin.edge is None else origin.edge.lead
+    whole[lead * k :][: horizon * k, lead : lead + horizon] = errors.reshape(-1, horizon, k)
+    return _normal(model, origin, whole)
 
 
 def bootstrapped(model: Parameters, origin: Origin, runs: Runs, errors: str) -> PathForecast:
@@ -97,4 +144,4 @@ def bootstrapped(model: Parameters, origin: Origin, runs: Runs, errors: str) -> 
         return Future(runs(draws, seed), origin, errors).paths()
 
     simulation = Simulation(simulate, runs.open_ended)
-    return PathForecast(origin.layout, _point(model, origin), simulation, runs.workers)
+    return PathForecast(origin.layout, expected_path(model, origin)[0], simulation, runs.workers)

@@ -7,7 +7,7 @@ import numpy as np
 from varboot._bands import limits
 from varboot._base import Array, Layout, View, Workers, cached_property, checks
 from varboot._delta.linearization import t_ratios
-from varboot._forecasts.conditioning import bend, moving_average
+from varboot._forecasts.conditioning import least_shocks, moving_average, without_known
 from varboot._forecasts.density import Density, NormalDensity
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.paths import PathForecast, Paths
@@ -111,9 +111,12 @@ class NormalForecast(Forecast):
     def _conditional(self, target: Array, lower: Any, upper: Any) -> Forecast:
         if lower is not None or upper is not None:
             raise self._needs_paths("a condition on a range")
-        target, fixed = target.ravel(), ~np.isnan(target.ravel())
-        spread = self._spread
-        point = bend(self.point.reshape(1, -1), (spread[fixed] @ spread.T)[None], target)
+        known = np.where(self._errors == 0, self.point, np.nan)
+        target = without_known(target, known, self._layout).ravel()
+        fixed, spread, point = ~np.isnan(target), self._spread, self.point.flatten()
+        if fixed.any():
+            point += spread @ least_shocks(spread[None, fixed], (target - point)[None, fixed])[0, 0]
+        point[fixed] = target[fixed]
         used = np.linalg.qr(spread[fixed].T).Q
         left = np.where(fixed[:, None], 0, spread - spread @ used @ used.T)
         return NormalForecast(self._conditioned(), point.reshape(self.point.shape), spread=left)

@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Timeline, checks, record
+from varboot._base import Array, Axis, Integers, Layout, Timeline, checks, record
+from varboot._forecasts.edge import Edge
 from varboot._input import calendar
-from varboot._input.clean import as_table, check_values, cut_to
+from varboot._input.clean import check_values, cleaned, cut_to
 from varboot._input.convert import as_rows, convert
 from varboot._input.table import Table
 from varboot._model import Design, Regression
 from varboot._model.algebra import regression_rows
+from varboot._model.design import with_lags_in
+
+# Known values that lie past both this and the horizon are not used.
+_FURTHEST_KNOWN = 24
 
 
 @record
@@ -21,6 +26,12 @@ class Origin:
     future: Array  # (H, d) terms
     layout: Layout
     history: Table | None = None  # the rows to start from, if they are not the data
+    edge: Edge | None = None  # if values are missing in the `state`, or known after it
+
+    @property
+    def steps(self) -> int:
+        """How many rows of innovations a path takes."""
+        return len(self.future) if self.edge is None else self.edge.steps(len(self.future))
 
 
 def origin_of_regression(regression: Regression, horizon: int, exog: Any, history: Any) -> Origin:
@@ -36,17 +47,61 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
     if exog is not None or terms.exog_names:
         future = np.hstack([future, _future_exog(exog, terms.exog_names, horizon, dates)])
     origin = _origin(past, data.names, design.lags, future, dates)
+    if (ragged := _ragged_rows(past, design.lags, horizon, bool(terms.exog_names))) is not None:
+        if regression.stack:
+            raise ValueError("members with missing values start alone")  # so that it is split
+        values, lead = ragged
+        rows = np.arange(len(values) - design.lags) + first - lead
+        own = _terms_around(design, past, rows, future, lead)
+        origin = replace(origin, edge=Edge(values, own, lead))
     if not regression.stack:
         return origin if history is None else replace(origin, history=past)
     states = regression.values[:, len(data.values) - design.lags :]
     return Origin(states, future, origin.layout.of_members(range(len(states))))
 
 
+def _ragged_rows(past: Table, lags: int, horizon: int, exog: bool) -> tuple[Array, int] | None:
+    """The `values` and the `lead` of an `Edge`, if a forecast from `past` has one."""
+    if past.holes is None and past.edge is None:
+        return None
+    start = len(past.values)
+    while past.holes is not None and past.holes[max(start - lags, 0) : start].any():
+        start -= 1
+    if start < lags:
+        raise ValueError(f"history needs {lags} complete rows in a run, to start its paths from")
+    if start == len(past.values) and past.edge is None:
+        return None
+    values = past.observed[start - lags :]
+    if past.edge is not None:  # the user gives exog up to the horizon, and no further
+        reach = horizon if exog else max(horizon, _FURTHEST_KNOWN)
+        values = np.vstack([values, past.edge.values[:reach]])
+    return values, len(past.values) - start
+
+
+def _terms_around(design: Design, past: Table, rows: Integers, future: Array, lead: int) -> Array:
+    """In these rows, counted from the data's first; `lead` of them come before the `future`."""
+    terms, dates = design.terms, None
+    if past.dated:
+        known = past.index if past.edge is None else past.index.append(past.edge.index)
+        dates = known[len(past.values) - lead :][: len(rows)]
+    found = terms.deterministic_at(rows, dates)
+    if not terms.exog_names:
+        return found
+    if lead and past is not design.data:
+        raise ValueError(
+            "history has missing values among its last rows, which cannot be filled in without "
+            "exog on those dates; fit the data up to that date instead"
+        )
+    exog = np.vstack([terms.values[len(terms.values) - lead :], future])[: len(rows)]
+    return np.hstack([found, exog[:, found.shape[1] :]])
+
+
 def recent_residuals(regression: Regression, past: Table | None) -> Array:
     """The estimate's residuals up to the forecast's origin, less those of any excluded dates.
 
     While the pandemic lasts, its errors show today's volatility, and so they count. There are no
-    residuals in a history of p rows, or in one whose exog is unknown.
+    residuals in a history of p rows, or in one whose exog is unknown. A missing lag is
+    interpolated, as it would else hide the volatility of p rows.
     """
     design = regression.design
     data, p = design.data, design.lags
@@ -64,9 +119,12 @@ def recent_residuals(regression: Regression, past: Table | None) -> Array:
         terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
         x, y = np.split(regression_rows(past.values[None], terms, p)[0], [design.m], axis=1)
         errors = y - x @ regression.solution.coefficients[0]
-    if design.pandemic is not None and design.pandemic[0] <= rows[-1] <= design.pandemic[-1] + p:
-        design = replace(design, pandemic=None)
-    return errors[np.isin(rows[p:], design.left_out(p), invert=True)]
+    pandemic, used = design.pandemic, ~(past or data).incomplete
+    if design.excluded is not None:
+        used &= ~np.isin(rows, design.excluded)
+    if pandemic is not None and not pandemic[0] <= rows[-1] <= pandemic[-1] + p:
+        used &= ~np.isin(rows, with_lags_in(pandemic, p, len(data.values)))
+    return errors[used[p:]]
 
 
 def origin_of_process(
@@ -78,12 +136,16 @@ def origin_of_process(
             f"a process has no data: pass the last {max(lags, 1)} or more rows as history"
         )
     past = _history(history, names, False, lags)
-    return _origin(past, names, lags, np.ones((horizon, 1)), _dates(past, past, horizon))
+    origin = _origin(past, names, lags, np.ones((horizon, 1)), _dates(past, past, horizon))
+    if (ragged := _ragged_rows(past, lags, horizon, False)) is None:
+        return origin
+    values, lead = ragged
+    return replace(origin, edge=Edge(values, np.ones((len(values) - lags, 1)), lead))
 
 
 def _origin(past: Table, names: Sequence[str], lags: int, future: Array, dates: Any) -> Origin:
     axes = Axis("horizon", range(1, len(future) + 1)), Axis("variable", names)
-    timeline = Timeline(past.values, None if dates is None else past.index, dates)
+    timeline = Timeline(past.observed, None if dates is None else past.index, dates)
     state = past.values[len(past.values) - lags :]
     return Origin(state, future, Layout("Forecast", axes, None, timeline))
 
@@ -96,7 +158,12 @@ def _dates(past: Table, data: Table, horizon: int) -> Any:
     ratio = days(past.index) / days(data.index) if data.dated else 1
     if len(past.values) > 4 and (ratio <= 0.7 or ratio >= 1.4):
         raise ValueError("history has another frequency than the data")
-    return calendar.following(past.index, calendar.step((data if alike else past).index), horizon)
+    step = calendar.step((data if alike else past).index)
+    if past.edge is None:
+        return calendar.following(past.index, step, horizon)
+    known = past.edge.index
+    later = calendar.following(past.index.append(known), step, horizon)
+    return None if later is None else known.append(later)[:horizon]
 
 
 def _columns(table: Table, argument: str, names: Sequence[str], named: bool) -> Array:
@@ -112,11 +179,13 @@ def _columns(table: Table, argument: str, names: Sequence[str], named: bool) -> 
 
 
 def _history(history: Any, names: Sequence[str], named: bool, lags: int) -> Table:
-    table = as_table(as_rows(history, len(names)), "history", "y")
-    values = _columns(table, "history", names, named)
-    if len(values) < lags:
-        raise ValueError(f"history must have at least {lags} rows; it has {len(values)}")
-    return Table(values, tuple(names), table.index)
+    """Its columns are chosen first, so that a value missing from another one costs nothing."""
+    table = convert(as_rows(history, len(names)), "history", "y")
+    table = Table(_columns(table, "history", names, named), tuple(names), table.index)
+    table = cleaned({"history": table})["history"]
+    if len(table.values) < lags:
+        raise ValueError(f"history must have at least {lags} rows; it has {len(table.values)}")
+    return table
 
 
 def _next_row(past: Table, design: Design) -> int | None:
@@ -135,7 +204,7 @@ def _next_row(past: Table, design: Design) -> int | None:
                 "trend or season there is unknown; date it as the data are dated"
             )
         return row + 1
-    starts = _places(past.values, data.values)
+    starts = _places(past.observed, data.observed)
     if past.values.shape == data.values.shape:  # perhaps the data, with some rows changed
         same = (past.values == data.values).all(axis=1).sum()
         if 2 * same > len(data.values) and all(same > len(data.values) - at for at in starts):
@@ -164,7 +233,7 @@ def _places(past: Array, data: Array) -> list[int]:
     shared = {}
     for start in np.flatnonzero((data == past[0]).all(axis=1)).tolist():
         rows = min(len(past), len(data) - start)
-        if np.array_equal(past[:rows], data[start : start + rows]):
+        if np.array_equal(past[:rows], data[start : start + rows], equal_nan=True):
             shared[start] = rows
     return [start for start, rows in shared.items() if rows == max(shared.values())]
 

@@ -215,7 +215,7 @@ class PathForecast(Forecast):
                     "scaling, and not on a scenario, another condition or a normal forecast's "
                     "paths. A forecast with errors='normal' takes one at any step"
                 )
-            point, draws = self._bridge.bend(point, draws, target)
+            point, draws = self._bridge.bend(point, draws, target, self._layout)
         if lower or upper:
             kept = draws[within(draws, lower, upper, self._layout)]
             found = f"only {len(kept)} of {len(draws)} draws meet the condition"
@@ -277,25 +277,30 @@ class PathForecast(Forecast):
             raise ValueError("diff: the last level of a variable in logs must be positive")
         last[logs] = scale * np.log(last[logs])
 
-        def undo(paths: Array, anchor: Array | float = 0.0) -> Array:
-            paths[..., summed] = paths[..., summed].cumsum(axis=-2) - anchor + last[summed]
-            paths[..., logs] = np.exp(paths[..., logs] / scale)
-            return paths
+        def from_logs(values: Array) -> Array:
+            values[..., logs] = np.exp(values[..., logs] / scale)
+            return values
+
+        def undo(paths: Array) -> Array:
+            paths[..., summed] = paths[..., summed].cumsum(axis=-2) + last[summed]
+            return from_logs(paths)
 
         assert self._layout.timeline is not None
         history = self._layout.timeline.history
         for j in logs if len(history) > 1 else ():
             steps = history[:, j] if j in summed else np.diff(history[:, j])
-            if scale == 1 and np.median(np.abs(steps)) > 0.3:
+            if scale == 1 and np.nanmedian(np.abs(steps)) > 0.3:
                 warn(
                     f"as a plain log, {names[j]!r} usually moves by over 30% a period; if it was "
                     "multiplied by 100 or 400, pass that as scale",
                     DataWarning,
                 )
+        # Back from the last level, so that a missing change hides only the levels before it
+        past = history.copy()
+        past[:-1, summed] = last[summed] - history[:0:-1, summed].cumsum(axis=0)[::-1]
+        past[-1:, summed] = last[summed]
         with np.errstate(over="ignore"):
-            return self._mapped(
-                undo, undo(history.copy(), history[:, summed].sum(axis=0)), "in levels"
-            )
+            return self._mapped(undo, from_logs(past), "in levels")
 
     def probability(
         self,

@@ -6,19 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from varboot import _kernels as kernels
 from varboot._bands.limits import report_missing
-from varboot._base import Array, Axis, ModelWarning, once, slices, warn
+from varboot._base import (
+    Array,
+    Axis,
+    Integers,
+    Mask,
+    ModelWarning,
+    checks,
+    once,
+    record,
+    slices,
+    warn,
+)
 from varboot._bootstrap.statistic import DrawnStatistic
-from varboot._forecasts.conditioning import moving_average, read_values
+from varboot._forecasts.conditioning import effects_on, read_values, without_known
+from varboot._forecasts.edge import propagated
 from varboot._forecasts.future import Future, Runs
-from varboot._forecasts.methods import plug_in
+from varboot._forecasts.methods import expected_path, normal_deviations
 from varboot._forecasts.normal import NormalForecast
 from varboot._forecasts.origin import Origin
 from varboot._forecasts.paths import PathForecast, Paths, Simulation
 from varboot._identification.base import Identification
 from varboot._identification.series import require_series, shock_weights
 from varboot._identification.shocks import ChosenShocks
-from varboot._kernels import streams
 from varboot._model import Parameters
 from varboot._statistics.responses import Responses
 
@@ -27,11 +39,22 @@ _IMMODEST, _WILD = 4.0, 10.0
 _POWERLESS = 1e-8  # the least effect of the shocks on the path, in forecast errors
 
 
+@record
+class _Levers:
+    """How the S chosen shocks act in each of B models."""
+
+    coefs: Array  # (B, p, K, K)
+    impact: Array  # (B, K, S)
+    weights: Array  # (B, S, K): from innovations to the shocks
+
+
 class Scenario:
     """The other shocks keep their law (Antolín-Díaz, Petrella and Rubio-Ramírez 2021).
 
     Its `goal` is flat, and NaN where it is free: the chosen shocks' values, or else the variables'.
     """
+
+    _free: Mask  # the `_free_shocks` of the point forecast, which hold for the paths too
 
     def __init__(self, rule: Identification, origin: Origin, shocks: Any, path: Any) -> None:
         require_series(rule)
@@ -48,10 +71,22 @@ class Scenario:
         else:
             by_shock = replace(origin.layout, axes=(steps, Axis("shock", rule.shocks)))
             goal = read_values("shocks", shocks, by_shock)[:, chosen.chosen]
+        edge = origin.edge
+        # The values that are known already, at the horizons and as far past them as any are
+        self._known = np.full(origin.layout.shape, np.nan)
+        if edge is not None:
+            self._known = edge.known(origin.steps - edge.lead)
+        if self._steers:
+            goal = without_known(goal, self._known[: len(goal)], origin.layout)
         if np.isnan(goal).all() or np.isinf(goal).any():
             raise ValueError("a scenario needs at least one value, and none that is infinite")
         self._goal, self.responses = goal.ravel(), Responses(len(goal) - 1, chosen)
         self._fixed = np.flatnonzero(~np.isnan(self._goal))
+        self._steps = int(self._fixed[-1]) // goal.shape[1] + 1  # later shocks stay as they are
+        self._floats = 4 * self._known.size + (0 if edge is None else edge.floats)
+        if self._steers:
+            self._floats += 3 * len(self._fixed) * self._steps * len(chosen.names)
+        checks.fits_in_memory("a scenario with this many values", self._floats)
         names = ", ".join(chosen.names) + " shock" + "s" * (len(chosen.names) > 1)
         if self._steers:
             held = np.array(rule.names)[~np.isnan(goal).all(axis=0)]
@@ -65,35 +100,51 @@ class Scenario:
                 ModelWarning,
             )
 
-    def _levers(self, model: Parameters, factor: Array) -> tuple[Array, Array]:
-        """The (B, HK, HS) effects of the chosen shocks, and their (B, S, K) weights.
-
-        Shocks that steer have unit variance in the future, whose innovations have this factor.
-        """
+    def _levers(self, model: Parameters, factor: Array) -> _Levers:
+        """Shocks that steer have unit variance under the future innovations' `factor`."""
         chosen, impact = self.responses.shocks.chosen, self.responses.shocks.rule.impact(model)
         weights, impact = shock_weights(impact, model)[:, chosen], impact[:, :, chosen]
         if self._steers:
             impact = impact * np.linalg.norm(weights @ factor, axis=2)[:, None]
-        return moving_average(model.responses(impact, self.responses.horizon)), weights
+        return _Levers(model.coefs, impact, weights)
 
-    def _moves(self, effects: Array, gaps: Array) -> Array:
-        """The least (B, P, HS) changes of the shocks that close (B, P, fixed) gaps in the goal."""
+    def _effects(self, levers: _Levers, cells: Integers) -> Array:
+        """(B, cells, steps S): what the shocks that may change do to these values."""
+        steps = max(self._steps, cells[-1] // self._known.shape[1] + 1)
+        responses = kernels.active.responses(levers.coefs, levers.impact, steps - 1, False)
+        effects = effects_on(cells, responses)[:, :, : self._steps]
+        return effects.reshape(*effects.shape[:2], self._steps * effects.shape[3])
+
+    def _free_shocks(self, levers: _Levers, scale: Array) -> Mask:
+        """Which of the steps S shocks move no value that is known already."""
+        cells = np.flatnonzero(~np.isnan(self._known))
+        if not len(cells):
+            return np.ones(self._steps * levers.impact.shape[2], dtype=bool)
+        sizes = np.abs(self._effects(levers, cells)[0]) / scale[cells % len(scale), None]
+        own = np.abs(levers.impact[0] / scale[:, None]).max(axis=0)
+        return sizes.max(axis=0) <= _POWERLESS * np.tile(own, self._steps)
+
+    def _moves(self, levers: _Levers, gaps: Array) -> Array:
+        """The least (B, P, steps S) changes of the shocks that close (B, P, fixed) gaps."""
         if not self._steers:
-            return gaps @ np.eye(effects.shape[2])[self._fixed]
-        q, r = np.linalg.qr(effects[:, self._fixed].mT)
+            moves = np.zeros((*gaps.shape[:2], len(self._free)))
+            moves[:, :, self._fixed] = gaps
+            return moves
+        q, r = np.linalg.qr((self._effects(levers, self._fixed) * self._free).mT)
         return np.linalg.solve(r.mT, gaps.mT).mT @ q.mT
 
     def _moved(
-        self, effects: Array, weights: Array, paths: Array, innovations: Array, goal: Array
+        self, levers: _Levers, paths: Array, innovations: Array, goal: Array
     ) -> tuple[Array, Array]:
-        """(B, P, HK) paths with (B, P, H, K) innovations, once they meet the goal; and `_moves`."""
-        fixed = self._fixed
-        now = paths if self._steers else innovations @ weights.mT[:, None]
-        gaps = goal[fixed] - now.reshape(*paths.shape[:2], len(goal))[:, :, fixed]
-        moves = self._moves(effects, gaps)
-        moved = paths + moves @ effects.mT
+        """(B, P, H, K) paths with these innovations, once they meet the goal; and `_moves`."""
+        fixed, (draws, count, horizon, _) = self._fixed, paths.shape
+        now = paths if self._steers else innovations @ levers.weights.mT[:, None]
+        moves = self._moves(levers, goal[fixed] - now.reshape(draws, count, len(goal))[:, :, fixed])
+        by_step = moves.reshape(draws, count, self._steps, levers.impact.shape[2])
+        changes = propagated(levers.coefs, by_step @ levers.impact.mT[:, None], horizon)
+        moved = paths + changes * np.isnan(self._known[:horizon])
         if self._steers:
-            moved[:, :, fixed] = goal[fixed]
+            moved.reshape(draws, count, len(goal))[:, :, fixed] = goal[fixed]
         return moved, moves
 
     def _check_moves(self, expected: Array, high: float = 0.0) -> None:
@@ -110,32 +161,43 @@ class Scenario:
             ModelWarning,
         )
 
-    def _point(self, levers: tuple[Array, Array], baseline: NormalForecast) -> tuple[Array, Array]:
+    def _point(self, levers: _Levers, model: Parameters) -> tuple[Array, Array]:
+        """The point forecast and its `_moves`, once the shocks are known to reach the goal."""
+        self._free = self._free_shocks(levers, model.scale)
+        known = np.flatnonzero(~np.isnan(self._known).all(axis=1))
+        later = ""
+        if len(known):
+            later = (
+                f". The data have values up to horizon {known[-1] + 1}, which no shock may move: "
+                "start after that, or pass a history that ends in a complete row"
+            )
         if self._steers:
-            own = levers[0][0, self._fixed] / baseline.std_error.ravel()[self._fixed, None]
+            responses = model.responses(model.factor, self._steps - 1)[0]
+            errors = np.sqrt(np.vecdot(responses, responses).cumsum(axis=0)).ravel()
+            own = self._effects(levers, self._fixed)[0] * self._free / errors[self._fixed, None]
             if np.linalg.matrix_rank(own, tol=_POWERLESS) < len(own):
                 raise ValueError(
                     "these shocks cannot bring about that path: it fixes more values than they "
                     "can move, or one that they do not move, as on impact; free some by NaN, or "
-                    "name more shocks"
+                    f"name more shocks{later}"
                 )
-        path = baseline.point[None, None]
-        point, moves = self._moved(*levers, path.reshape(1, 1, -1), 0 * path, self._goal)
-        return point.reshape(path.shape[2:]), moves
+        elif not self._free[self._fixed].all():
+            raise ValueError(f"shocks sets a value too early{later}")
+        path, innovations = expected_path(model, self._origin)
+        point, moves = self._moved(levers, path[None, None], innovations[None, None], self._goal)
+        return point[0, 0], moves
 
     def normal(self, model: Parameters) -> NormalForecast:
         """With the parameters taken as known. The future is in the last of any regimes."""
         if self.responses.needs.regimes:
             assert model.moments is not None
             model = replace(model, factor=np.linalg.cholesky(model.moments[:, -1]))
-        baseline, factor = plug_in(model, self._origin), model.factor[0]
-        levers = self._levers(model, factor)
-        point, expected = self._point(levers, baseline)
-        innovations = np.kron(np.eye(len(point)), factor.T).reshape(1, -1, *point.shape)
-        errors = baseline._spread.T[None]
-        spread, moves = self._moved(*levers, errors, innovations, 0 * self._goal)
+        levers = self._levers(model, model.factor[0])
+        point, expected = self._point(levers, model)
+        errors, innovations = normal_deviations(model, self._origin)
+        spread, moves = self._moved(levers, errors[None], innovations[None], 0 * self._goal)
         self._check_moves(expected, 2 * np.linalg.norm(moves, axis=1).max())
-        return NormalForecast(self.layout, point, spread=spread[0].T)
+        return NormalForecast(self.layout, point, spread=spread.reshape(len(errors), -1).T)
 
     def bootstrap(self, runs: Runs, errors: str) -> PathForecast:
         """Each path of the bootstrap's forecast is moved by its own draw's shocks."""
@@ -143,7 +205,7 @@ class Scenario:
         run, model = future.run, future.model
         estimate = self.responses.complete(run.reported, run.regression)
         levers = self._levers(estimate, model.factor[0])
-        point, expected = self._point(levers, plug_in(model, self._origin))
+        point, expected = self._point(levers, model)
         # The point can be read without the paths, so its warning cannot wait for them.
         given: set[str] = set()
         with once(given):
@@ -161,24 +223,20 @@ class Scenario:
             responses.shocks.rule.require_identified(responses.shocks.chosen)
         drawn = DrawnStatistic(responses, run, plain=not run.uses_data, on_data=True)
         baseline, factor = future.paths(bool(responses.stationary)), future.model.factor[0]
-        paths = baseline.draws.reshape(len(run), 1, -1)
 
         @np.errstate(all="ignore")
         def moved(rows: slice) -> tuple[Array, Array]:
-            effects, weights = self._levers(drawn.parameters(rows), factor)
-            known = np.isfinite(effects).all(axis=(1, 2))
-            innovations = streams.shocks(future.law, future.keys[rows], shape[0])[known, None]
-            return self._moved(
-                effects[known], weights[known], paths[rows][known], innovations, self._goal
-            )
+            levers = self._levers(drawn.parameters(rows), factor)
+            found = np.isfinite(levers.impact).all(axis=(1, 2))
+            levers = _Levers(levers.coefs[found], levers.impact[found], levers.weights[found])
+            innovations = future.innovations(rows, bool(responses.stationary))[found, None]
+            return self._moved(levers, baseline.draws[rows][found, None], innovations, self._goal)
 
         drawn.check_sigma()
         drawn.prepare()
         if not run.recipe.defaults:
             drawn.check_shocks()
-        parts = run.workers.map(
-            moved, slices(len(run), 1 + 2**20 // paths[0].size ** 2), "scenario"
-        )
+        parts = run.workers.map(moved, slices(len(run), 1 + 2**20 // self._floats), "scenario")
         draws, moves = (np.concatenate(x)[:, 0] for x in zip(*parts, strict=True))
         if not len(draws):
             raise ValueError("the shocks are identified in none of the draws")

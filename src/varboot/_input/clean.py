@@ -1,6 +1,5 @@
-"""Checks tables, lines them up, and trims the missing values at their ends."""
+"""Checks tables and lines them up."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, DataWarning, Mask, warn
-from varboot._input import calendar, codes, doubts
+from varboot._input import calendar, codes, doubts, missing
 from varboot._input.convert import convert
 from varboot._input.table import Table
 
@@ -17,37 +16,50 @@ from varboot._input.table import Table
 _LARGEST, _SMALLEST = 1e100, 1e-100
 
 
-def as_table(data: Any, argument: str, prefix: str) -> Table:
-    return _clean(data, argument, prefix, {})[0]
+def as_tables(
+    data: Any, argument: str, prefix: str, exog: Mapping[str, Any], complete: bool = False
+) -> list[Table]:
+    """The data and each `exog`, oldest first, between the rows in which all have values.
 
-
-def as_tables(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) -> list[Table]:
-    """The data and each `exog`, on the rows in which all have values, oldest first."""
-    tables = _clean(data, argument, prefix, exog)
-    doubts.refuse_dates_as_variables(tables[0], argument)
-    return tables
-
-
-def _clean(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) -> list[Table]:
+    Values may be missing between those, unless the tables must be `complete`.
+    """
     tables = {argument: convert(data, argument, prefix)}
     for name, given in exog.items():
         tables[name] = _aligned(tables[argument], argument, convert(given, name, "x"), name)
-    doubtful = not all(map(_is_ordinary, tables.values()))
-    if doubtful and any(np.isnan(table.values).any() for table in tables.values()):
-        tables = _trimmed(tables)
-    for name, table in tables.items() if doubtful else ():
-        check_values(table, name)
+    tables = cleaned(tables)
     first = tables[argument]
-    row = calendar.first_gap(first.index) if first.dated else None
-    if row is not None:
-        mend = "fill it in, or shorten the sample"
-        if argument == "data":
-            mend += ". To leave dates out of a fit, keep their rows and pass them as exclude="
-        raise ValueError(
-            f"the dates of {argument} have a gap between {first.label(row)} and "
-            f"{first.label(row + 1)}, which lags would reach across; {mend}"
-        )
+    doubts.refuse_dates_as_variables(first, argument)
+    if first.whole is not None:
+        for name, table in tables.items():
+            if complete and table.holes is not None:
+                raise ValueError(f"{missing.first_hole(table, name)}; shorten the sample")
+        warn(missing.what_is_left_out(tables, forecasts=not complete), DataWarning)
     return list(tables.values())
+
+
+def cleaned(tables: dict[str, Table]) -> dict[str, Table]:
+    """Tables on the same rows, by their arguments' names, checked and cut to the complete rows."""
+    if not all(map(_is_ordinary, tables.values())):
+        complete = missing.complete_rows(tables)
+        for name, table in tables.items():
+            check_values(table.take(slice(complete[0], None)), name, complete=False)
+        if len(complete) < len(table.values):
+            tables = missing.between(tables, complete[0], complete[-1])
+    argument, first = next(iter(tables.items()))
+    if first.dated:
+        _refuse_gap(first, argument)
+    return tables
+
+
+def _refuse_gap(table: Table, argument: str) -> None:
+    if table.edge is not None:
+        table = replace(table, index=table.index.append(table.edge.index))
+    if (row := calendar.first_gap(table.index)) is not None:
+        raise ValueError(
+            f"the dates of {argument} have a gap between {table.label(row)} and "
+            f"{table.label(row + 1)}, which lags would reach across; put the missing dates back, "
+            "as rows of NaN, or shorten the sample"
+        )
 
 
 def cut_to(dates: Any, ours: str, exog: Table, theirs: str) -> Table:
@@ -84,25 +96,6 @@ def _aligned(data: Table, ours: str, exog: Table, theirs: str) -> Table:
     return exog
 
 
-def _trimmed(tables: dict[str, Table]) -> dict[str, Table]:
-    missing = np.hstack([np.isnan(table.values) for table in tables.values()])
-    columns = [f"{name}: column {column!r}" for name, t in tables.items() for column in t.names]
-    if missing.all(axis=0).any():
-        raise ValueError(f"{columns[missing.all(axis=0).argmax()]} has no values at all; drop it")
-    start, stop = missing.argmin(axis=0).max(), len(missing) - missing[::-1].argmin(axis=0).max()
-    if start >= stop:
-        raise ValueError("there is no stretch of rows in which every column has values")
-    trimmed = {name: table.take(slice(start, stop)) for name, table in tables.items()}
-    if not missing[start:stop].any():  # else a hole is about to be reported
-        first = next(iter(trimmed.values()))
-        warn(
-            f"{start} rows at the start and {len(missing) - stop} at the end have missing values, "
-            f"and are left out; the sample runs from {first.row_name(0)} to {first.row_name(-1)}",
-            DataWarning,
-        )
-    return trimmed
-
-
 def _is_ordinary(table: Table) -> bool:
     """A quick test that `check_values` would find nothing."""
     for value in kernels.active.extremes(table.values[None]).tolist()[0]:
@@ -122,21 +115,21 @@ def ordinary_tables(stack: Array) -> Mask:
     return ordinary
 
 
-def check_values(table: Table, argument: str) -> None:
-    sizes = np.abs(table.values).max(axis=0).tolist()
-    for column, (name, largest) in enumerate(zip(table.names, sizes, strict=True)):
-        if not math.isfinite(largest):
-            row = int(np.argmin(np.isfinite(table.values[:, column])))
-            found = "a missing value (NaN)" if np.isnan(table.values[row, column]) else "inf"
-            daily = table.dated and calendar.typical_days(table.index) == 1
-            mend = "drop the row if it is a holiday" if daily else "shorten the sample"
+def check_values(table: Table, argument: str, complete: bool = True) -> None:
+    for name, column in zip(table.names, table.values.T, strict=True):
+        faulty = ~np.isfinite(column) if complete else np.isinf(column)
+        if faulty.any():
+            row = int(faulty.argmax())
+            found = "a missing value (NaN)" if np.isnan(column[row]) else "inf"
+            mend = "fill it in" if complete else "correct it, or make it NaN"
             raise ValueError(
-                f"{argument}: column {name!r} has {found} in {table.row_name(row)}; fill it in, or "
-                f"{mend}"
+                f"{argument}: column {name!r} has {found} in {table.row_name(row)}; {mend}"
             )
+        known = column[~np.isnan(column)]
+        largest = np.abs(known).max(initial=0)
         if largest > _LARGEST or 0 < largest < _SMALLEST:
             raise ValueError(
                 f"{argument}: column {name!r} is of size {largest:.0e}, too extreme to "
                 "square; rescale it"
             )
-        codes.refuse_in_memory(table.values[:, column], f"{argument}: column {name!r}")
+        codes.refuse_in_memory(known, f"{argument}: column {name!r}")

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from varboot._base import Array, Storable, record
+import numpy as np
+
+from varboot._base import Array, Mask, Storable, cached_property, record
 
 
 @record
@@ -15,6 +17,10 @@ class Table(Storable):
     named: bool = False  # whether the names are the user's
     # If rows were trimmed or reversed: how many the user gave, and which of them these are
     origin: tuple[int, range] | None = None
+    # (T, K): the values that are missing, if any are. `values` then holds interpolations, which
+    # keep recursions finite, and which no regression may read.
+    holes: Mask | None = None
+    whole: "Table | None" = None  # if it has missing values: all that the user gave, with NaN
 
     @property
     def dated(self) -> bool:
@@ -31,7 +37,34 @@ class Table(Storable):
     def take(self, rows: slice) -> "Table":
         index = None if self.index is None else self.index[rows]
         origin = self.given_rows, self.kept[rows]
-        return replace(self, values=self.values[rows].copy(), index=index, origin=origin)
+        holes = self.holes[rows] if self.holes is not None and self.holes[rows].any() else None
+        return Table(self.values[rows].copy(), self.names, index, self.named, origin, holes)
+
+    def column(self, j: int) -> "Table":
+        """One variable, which lacks the rows that any of them lacks."""
+        holes = None if self.holes is None else self.incomplete[:, None]
+        return replace(
+            self, values=self.values[:, [j]], names=(self.names[j],), holes=holes, whole=None
+        )
+
+    @property
+    def incomplete(self) -> Mask:
+        """(T,): the rows that lack a value."""
+        return np.asarray(np.isnan(self.observed).any(axis=1))
+
+    @property
+    def observed(self) -> Array:
+        """The values, with NaN for those that are missing."""
+        return self.values if self.holes is None else np.where(self.holes, np.nan, self.values)
+
+    @cached_property
+    def edge(self) -> "Table | None":
+        """The rows after the last complete one, as far as any value is known."""
+        if self.whole is None:
+            return None
+        first = self.whole.kept.index(self.kept[-1]) + 1
+        known = np.flatnonzero(~np.isnan(self.whole.values[first:]).all(axis=1))
+        return self.whole.take(slice(first, first + known[-1] + 1)) if len(known) else None
 
     def label(self, row: int) -> str:
         label = self.kept[row] if self.index is None else self.index[row]

@@ -1,5 +1,7 @@
 """What is regressed on what, before any estimate is made."""
 
+from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import field, replace
 from itertools import compress
 from typing import Any
@@ -12,6 +14,12 @@ from varboot._kernels.companion import to_slopes
 from varboot._model.algebra import dependent_columns, orthonormalize, regression_rows, triangle
 from varboot._model.estimator import Estimator, Solution
 from varboot._model.terms import Terms
+
+
+def with_lags_in(rows: Integers, lags: int, length: int) -> Integers:
+    """These rows of a table, which are in order, and the later ones that have them as lags."""
+    later = np.arange(rows[0], length)
+    return later[later - rows[np.searchsorted(rows, later, "right") - 1] <= lags]
 
 
 @record
@@ -38,16 +46,23 @@ class Design(Storable):
         k, d = self.data.values.shape[1], self.terms.values.shape[1]
         vars(self).update(k=k, n=self._count(self.lags), d=d, m=d + self.lags * k)
 
+    @cached_property
+    def unusable(self) -> Integers | None:
+        """The pandemic's rows and incomplete ones, which serve neither as outcomes nor as lags."""
+        if self.data.holes is None:
+            return self.pandemic
+        rows = np.flatnonzero(self.data.incomplete)
+        return rows if self.pandemic is None else np.union1d(rows, self.pandemic)
+
     def left_out(self, lags: int) -> Integers:
         """The rows of the data that a regression of this order leaves out, in order."""
         rows = np.arange(0) if self.excluded is None else self.excluded
-        if self.pandemic is None:
+        if self.unusable is None:
             return rows
-        rows = np.union1d(rows, self.pandemic[:, None] + np.arange(lags + 1))
-        return rows[rows < len(self.data.values)]
+        return np.union1d(rows, with_lags_in(self.unusable, lags, len(self.data.values)))
 
     def _count(self, lags: int) -> int:
-        if self.excluded is None and self.pandemic is None:
+        if self.excluded is None and self.pandemic is None and self.data.holes is None:
             return len(self.data.values) - lags
         return len(self.data.values) - lags - int(np.count_nonzero(self.left_out(lags) >= lags))
 
@@ -139,13 +154,15 @@ class Design(Storable):
     def free_coefficients(self) -> int:
         return self.free_slopes + self.k * self.d
 
+    def longest_order(self, needed: Callable[[int], int]) -> int:
+        """The most lags p that leave `needed(p)` rows, or -1."""
+        orders = range(len(self.data.values))
+        return bisect_left(orders, True, key=lambda lags: self._count(lags) < needed(lags)) - 1
+
     @property
     def most_lags(self) -> int:
         """The longest order that leaves K degrees of freedom, which a full-rank Sigma needs."""
-        most = (len(self.data.values) - self.d - self.k) // (self.k + 1)
-        while most >= 0 and self._count(most) < self.d + (most + 1) * self.k:
-            most -= 1
-        return most
+        return self.longest_order(lambda lags: self.d + (lags + 1) * self.k)
 
     def __str__(self) -> str:
         data = self.data
@@ -187,7 +204,7 @@ class Design(Storable):
         return replace(self, terms=replace(terms, values=values, exog_names=names))
 
     def with_values(self, values: Array) -> "Design":
-        return replace(self, data=replace(self.data, values=values))
+        return replace(self, data=replace(self.data, values=values, whole=None))
 
     def between(self, start: int, end: int) -> "Design":
         """The design of some rows of the data."""
@@ -218,7 +235,10 @@ class Design(Storable):
         """
         if self.n < self.m + self.k:
             rows = str(self.n + self.lags)
-            if self.pandemic is not None:
+            if self.data.holes is not None:
+                holed = compress(self.data.names, np.count_nonzero(self.data.holes, axis=0))
+                rows += f" without those that need a missing value of {checks.quoted(holed)}"
+            elif self.pandemic is not None:
                 rows += f" with {self.pandemic_note} (exclude=None keeps them)"
             elif self.excluded is not None:
                 rows += " that are not excluded"

@@ -35,6 +35,9 @@ def _roomy_order(design: Design) -> int:
 
     Past that, each lag lowers log |Sigma| by more than the AIC charges for it, even if it is idle.
     """
+    if design.data.holes is not None:
+        roomy = design.longest_order(lambda lags: 2 * (design.d + lags * design.k))
+        return max(min(max(roomy, 1), design.most_lags), 0)
     usable = len(design.data.values) - len(design.left_out(0))
     rows_a_lag = 2 * design.k + 1 + (design.pandemic is not None)
     return max(min(max((usable - 2 * design.d) // rows_a_lag, 1), design.most_lags), 0)

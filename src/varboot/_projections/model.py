@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, Axis, Integers, Layout, Storable, cached_property, record
-from varboot._input.table import Table
 from varboot._model import Design, Regression
 from varboot._model.persistence import looks_integrated
 from varboot._statistics.responses import noted_rows
@@ -117,8 +116,7 @@ class Projections(Storable):
         """The variables that may have a unit root, each by its own lags, if the VAR may."""
         if not looks_integrated(self.regression):
             return []
-        data = self.design.data
-        alone = (Table(data.values[:, [i]], (name,)) for i, name in enumerate(data.names))
+        alone = map(self.design.data.column, range(self.design.k))
         fits = (Regression(replace(self.design, data=table)) for table in alone)
         return [i for i, fit in enumerate(fits) if looks_integrated(fit)]
 

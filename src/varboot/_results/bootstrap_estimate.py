@@ -61,7 +61,7 @@ class BootstrapEstimate(UncertainEstimate):
 
     def _made(self) -> Array:
         whole = self._source()
-        values = whole._drawn.draws.values()
+        values = whole._statistic.masked(whole._drawn.draws.values())
         values = values.reshape(len(values), *whole._layout.shape)
         return self._view.of(values) if self._view else values
 

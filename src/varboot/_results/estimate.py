@@ -55,7 +55,8 @@ class Estimate(Values):
         floats = 16 * statistic.floats(parameters.lags, parameters.k)  # a kernel fills all lanes
         if floats > checks.FEW_FLOATS:
             checks.fits_in_memory(self._layout, floats)
-        self.point = point = _quietly(statistic.point, parameters)
+        point = _quietly(statistic.point, parameters)
+        self.point = statistic.masked(point)
         if np.count_nonzero(np.isnan(point)):
             warn(
                 f"{self._layout.title}: some values are NaN; an explosive model may overflow",

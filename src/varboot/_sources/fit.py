@@ -135,6 +135,19 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
     """
 
     @property
+    def data(self) -> Any:
+        """The whole table, oldest row first, with its missing values and the rows left out.
+
+        It is a pandas frame if the data had dates or a pandas index, and else a (T, K) array.
+        """
+        table = self._regression.design.data
+        table = table.whole or table
+        if table.index is None:
+            return table.observed.copy()
+        pandas = checks.optional("pandas", "a frame")
+        return pandas.DataFrame(table.observed, table.index.copy(), table.names, copy=True)
+
+    @property
     def residuals(self) -> Array:
         """The (n, K) residuals of the fitted rows."""
         return self._regression.residuals.copy()
@@ -174,7 +187,7 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
 
     @property
     def excluded(self) -> list[str] | list[int]:
-        """The dates, or else the rows, that `exclude=` took out of the regression."""
+        """The dates, or else the rows, that `exclude=` or missing values took out of the fit."""
         design = self._regression.design
         rows = design.left_out(design.lags)
         return design.data.labels(rows[rows >= design.lags])

@@ -63,7 +63,10 @@ def design_of(
         estimator = estimator if rank is None else read_rank(rank, trend, len(table.names))
         trend = RESTRICTED[trend][0] if trend in RESTRICTED else trend
     terms = build_terms(table, trend, seasons, others[0] if others else None)
-    design = with_exclusions(Design(table, terms, lags, dof, estimator), exclude)
+    lacking = others[0].holes if others else None  # a row needs exog of its own date alone
+    excluded = None if lacking is None else np.flatnonzero(lacking.any(axis=1))
+    design = Design(table, terms, lags, dof, estimator, excluded, default_exclusion=True)
+    design = with_exclusions(design, exclude)
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
 
 
@@ -84,12 +87,15 @@ def with_exclusions(design: Design, exclude: Any, lenient: bool = False) -> Desi
     """The design without the rows that `exclude` names. `lenient` is as for `read_rows`."""
     pandemic, others = _split(exclude)
     if others is not None:
-        design = replace(design, excluded=read_rows("exclude", others, design.data, lenient))
-    if not pandemic:
-        if design.excluded is not None:
+        rows = read_rows("exclude", others, design.data, lenient)
+        rows = rows if design.excluded is None else np.union1d(design.excluded, rows)
+        design = replace(design, excluded=rows)
+        if not pandemic:
             _mention_the_pandemic(design)
+    found, by_default = pandemic_rows(design) if pandemic else None, pandemic and others is None
+    if found is None and by_default == design.default_exclusion:
         return design
-    return replace(design, pandemic=pandemic_rows(design), default_exclusion=others is None)
+    return replace(design, pandemic=found, default_exclusion=by_default)
 
 
 def _mention_the_pandemic(design: Design) -> None:

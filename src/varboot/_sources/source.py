@@ -326,10 +326,8 @@ class Source(Storable, ABC, Generic[E]):
         """The scenario, and the source whose parameters go with its shocks."""
         from varboot._forecasts.scenarios import Scenario
 
-        horizon = checks.integer("horizon", horizon, 1)
-        checks.fits_in_memory(f"horizon={horizon}", 8 * (horizon * len(self._names)) ** 2)
         source, rule = self._identified(identify)
-        return source, Scenario(rule, source._origin(horizon, exog, history), shocks, path)
+        return source, Scenario(rule, source._forecast_origin(horizon, exog, history), shocks, path)
 
     def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
         """Where a forecast starts: without data, from a history."""

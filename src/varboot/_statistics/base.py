@@ -100,6 +100,10 @@ class Statistic(Storable, ABC):
         values = values.reshape(count, ROTATIONS, -1)
         return np.stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)], axis=2)
 
+    def masked(self, values: Array) -> Array:
+        """Any stack of its values, with NaN in the cells that rest on a missing observation."""
+        return values
+
     def on(self, design: Design) -> Self:
         """If it is `tied_to_data`: the same question, asked of other data."""
         raise NotImplementedError(f"{self.layout.title} is not tied to the data")

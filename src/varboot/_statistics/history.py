@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Axis, Integers, Layout, cached_property, checks
+from varboot._base import Array, Axis, Integers, Layout, Mask, cached_property, checks
 from varboot._identification.base import Identification
 from varboot._identification.series import require_series, shock_weights
 from varboot._input.rows import read_rows
@@ -53,6 +53,20 @@ class OfHistory(Statistic):
         shocks = errors @ shock_weights(impact, parameters).mT
         return errors, shocks if design.kept is None else shocks * design.kept[:, None], impact
 
+    def _unknown(self, holes: Mask) -> Mask:
+        """Which values are unknown, given the (n, K) missing ones in the data."""
+        raise NotImplementedError
+
+    def masked(self, values: Array) -> Array:
+        holes = self._design.data.holes
+        if holes is None:
+            return values
+        unknown = self._unknown(holes[self._design.lags :])
+        return np.where(np.resize(unknown, values.shape), np.nan, values)
+
+    def clip(self, limits: Array) -> Array:
+        return self.masked(super().clip(limits))
+
     def work(self, p: int, k: int) -> float:
         return self.layout.size * (2 * p * k + 60) + self.rule.work(p, k)
 
@@ -75,6 +89,11 @@ class Contributions(OfHistory):
     def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
         every = range(len(self.rule.shocks))
         return [j for j in places[2].tolist() if j in every] if places else every
+
+    def _unknown(self, holes: Mask) -> Mask:
+        unknown = np.zeros(self.layout.shape, dtype=bool)
+        unknown[:, :, -4] = holes  # the part "excluded"
+        return unknown
 
     def __call__(self, parameters: Parameters) -> Array:
         design, (errors, shocks, impact) = self._design, self._shocks(parameters)
@@ -134,6 +153,9 @@ class Counterfactual(OfHistory):
 
     def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
         return self._without
+
+    def _unknown(self, holes: Mask) -> Mask:
+        return np.zeros_like(holes) if self._effect else holes
 
     def __call__(self, parameters: Parameters) -> Array:
         design, (_, shocks, impact) = self._design, self._shocks(parameters)

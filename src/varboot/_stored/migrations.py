@@ -248,6 +248,8 @@ def _with_old_defaults(state: State) -> None:
 
 # How each kind's fields change from format 2, so that a result keeps the recipe that made it.
 FORMAT_2: dict[str, Callable[[State], None]] = {
+    "table": _with(holes=None, whole=None),
+    "bridge": _with(edge=None),
     "design": _with(pandemic=None, default_exclusion=False),
     "recipe": _with(defaults=False),
     "run": _counted,

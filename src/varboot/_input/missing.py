@@ -1,0 +1,93 @@
+"""Missing values: at the start of a table, inside it, and in its ragged edge."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from varboot._base import Array, Integers, Mask
+from varboot._input import calendar
+from varboot._input.table import Table
+
+
+def complete_rows(tables: dict[str, Table]) -> Integers:
+    """Those in which all the tables have every value. There must be some."""
+    for argument, table in tables.items():
+        _refuse_sparse_columns(table, argument)
+    rows = np.flatnonzero(~np.any([table.incomplete for table in tables.values()], axis=0))
+    if not len(rows):
+        raise ValueError("there is no row in which every column has a value")
+    return rows
+
+
+def between(tables: dict[str, Table], start: int, last: int) -> dict[str, Table]:
+    """The tables from one complete row to another. The first remembers its `whole`."""
+    rows = slice(start, last + 1)
+    found = {argument: _with_stand_ins(table.take(rows)) for argument, table in tables.items()}
+    first = next(iter(tables))
+    return found | {first: replace(found[first], whole=tables[first])}
+
+
+def _refuse_sparse_columns(table: Table, argument: str) -> None:
+    for name, column in zip(table.names, table.values.T, strict=True):
+        known = np.flatnonzero(~np.isnan(column))
+        if not len(known):
+            raise ValueError(f"{argument}: column {name!r} has no values at all; drop it")
+        span = known[-1] - known[0] + 1
+        if 2 * len(known) < span:
+            raise ValueError(
+                f"{argument}: column {name!r} has a value in only {len(known)} of {span} rows, as "
+                "a series of a lower frequency would; drop it, or take the others to its frequency"
+            )
+
+
+def _with_stand_ins(table: Table) -> Table:
+    holes: Mask = np.isnan(table.values)
+    return replace(table, values=_interpolated(table.values), holes=holes) if holes.any() else table
+
+
+def _interpolated(values: Array) -> Array:
+    rows, filled = np.arange(len(values)), values.copy()
+    for column in filled.T:
+        missing = np.isnan(column)
+        column[missing] = np.interp(rows[missing], rows[~missing], column[~missing])
+    return filled
+
+
+def first_hole(table: Table, argument: str) -> str:
+    assert table.holes is not None
+    row, column = np.argwhere(table.holes)[0].tolist()
+    return (
+        f"{argument}: column {table.names[column]!r} has a missing value (NaN) in "
+        f"{table.row_name(row)}"
+    )
+
+
+def what_is_left_out(tables: dict[str, Table], forecasts: bool) -> str:
+    """By `between`, in words."""
+    data, sentences = next(iter(tables.values())), []
+    assert data.whole is not None
+    start = data.whole.kept.index(data.kept[0])
+    end = len(data.whole.values) - start - len(data.values)
+    if start or end:
+        sentences.append(
+            f"{start} rows at the start and {end} at the end have missing values, and are left "
+            f"out; the sample runs from {data.row_name(0)} to {data.row_name(-1)}"
+        )
+    if forecasts and data.edge is not None:
+        sentences.append("a forecast keeps the values that are known after that")
+    holed = {name: table.holes for name, table in tables.items() if table.holes is not None}
+    if holed:
+        argument, more = next(iter(holed)), sum(map(np.count_nonzero, holed.values())) - 1
+        words = first_hole(tables[argument], argument)
+        if more:
+            words += f", and {more} more {'is' if more == 1 else 'are'} missing"
+        sentences.append(f"{words}; rows that need a missing value are left out of the fit")
+    if data.holes is not None and _has_holidays(data):
+        sentences.append("if the empty rows are holidays, drop them instead, and fewer are lost")
+    return "; ".join(sentences)
+
+
+def _has_holidays(data: Table) -> bool:
+    assert data.holes is not None
+    daily = data.dated and calendar.typical_days(data.index) == 1
+    return bool(daily and data.holes.all(axis=1).any())

@@ -1,0 +1,144 @@
+"""Forecasts from holes and a ragged edge, against the joint normal law of all the rows."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import varboot as vb
+
+pytestmark = pytest.mark.filterwarnings("ignore::varboot.DataWarning")
+COEFS = [[[0.5, 0.2, 0], [0.1, 0.6, 0.1], [0, 0.3, 0.4]], np.diag([0.2, -0.2, 0.3])]
+SIGMA = [[1, 0.5, 0.3], [0.5, 1, 0.4], [0.3, 0.4, 1]]
+Y = vb.Process(COEFS, SIGMA, intercept=[1, 2, 3]).simulate(1200, rng=0)
+DATES = pd.period_range(end="2018-12", periods=len(Y), freq="M")
+# The missing cells, counted from the end, and how many rows follow the last complete one
+PATTERNS = {
+    "a hole among the lags": ([(-2, 1)], 0),
+    "a chain of holes": ([(-5, 0), (-4, 2), (-2, 0), (-2, 1), (-2, 2)], 0),
+    "a ragged edge": ([(-2, 2), (-1, 1), (-1, 2)], 2),
+    "both": ([(-500, 1), (-5, 0), (-3, 0), (-2, 2), (-1, 1), (-1, 2)], 3),
+}
+
+
+def holed(cells):
+    values = Y.copy()
+    values[tuple(np.transpose(cells))] = np.nan
+    return pd.DataFrame(values, DATES, list("abc"))
+
+
+def exact(fit, data, edge, horizon, path=None, drift=None):
+    """The mean and standard deviations, by conditioning the last 10 rows and the future."""
+    rows, k = 10 + max(horizon - edge, 0), 3
+    given = np.vstack([data.to_numpy()[-10:], np.full((rows - 10, k), np.nan)])
+    for (step, j), value in (path or {}).items():
+        given[10 - edge + step - 1, j] = value
+    polynomial = np.eye((rows + 2) * k)
+    for lag, a in enumerate(fit.coefs, 1):
+        polynomial -= np.kron(np.eye(rows + 2, k=-lag), a)
+    inverse, before = np.linalg.inv(polynomial[6:, 6:]), data.to_numpy()[-12:-10].ravel()
+    drift = np.tile(fit.intercept, (rows, 1)) if drift is None else drift[:rows]
+    mean = inverse @ (drift.ravel() - polynomial[6:, :6] @ before)
+    cov, seen = inverse @ np.kron(np.eye(rows), fit.sigma) @ inverse.T, ~np.isnan(given.ravel())
+    gain = np.linalg.solve(cov[np.ix_(seen, seen)], cov[seen]).T
+    mean, cov = mean + gain @ (given.ravel() - mean)[seen], cov - gain @ cov[seen]
+    found = np.array([mean, np.sqrt(np.abs(cov.diagonal()))]).reshape(2, rows, k)
+    return found[:, 10 - edge :][:, :horizon]
+
+
+@pytest.mark.parametrize("horizon", [1, 5])
+@pytest.mark.parametrize(("cells", "edge"), PATTERNS.values(), ids=PATTERNS)
+def test_the_law_is_that_given_all_that_is_known(cells, edge, horizon):
+    data = holed(cells)
+    fit = vb.fit(data, 2)
+    mean, errors = exact(fit, data, edge, horizon)
+    normal, paths = fit.forecast(horizon, errors="normal"), fit.forecast(horizon)
+    assert_allclose([normal.point, normal.std_error], [mean, errors], atol=1e-6)
+    assert normal.dates[0] == DATES[-1 - edge] + 1
+    assert_allclose(paths.point, mean)
+    assert_allclose(paths.draws.mean(axis=0), mean, atol=0.15)
+    assert_allclose(paths.std_error, errors, rtol=0.1, atol=1e-6)
+    delta = fit.asymptotic().forecast(horizon)
+    assert_allclose([delta.point, delta.std_error], [mean, errors], rtol=0.02, atol=1e-6)
+    process = vb.Process(fit.coefs, fit.sigma, intercept=fit.intercept)
+    assert_allclose(process.forecast(horizon, history=data).point, mean)
+    assert_allclose(fit.forecast(horizon, history=data).draws, paths.draws)
+
+
+@pytest.mark.parametrize(("cells", "edge"), PATTERNS.values(), ids=PATTERNS)
+def test_a_condition_is_met_together_with_the_known_values(cells, edge):
+    data = holed(cells)
+    fit, step = vb.fit(data, 2), max(edge, 1)
+    mean, errors = exact(fit, data, edge, 6, {(step, 2): 25.0, (5, 0): 3.0})
+    path = {"c": {step: 25.0}, "a": {5: 3.0}}
+    normal = fit.forecast(6, errors="normal").conditional(path=path)
+    assert_allclose([normal.point, normal.std_error], [mean, errors], atol=1e-6)
+    stored = pickle.loads(pickle.dumps(fit.forecast(6, errors="iid")))
+    paths = stored.conditional(path=path)
+    assert_allclose(paths.point, mean, atol=0.02)
+    assert_allclose(paths.std_error, errors, rtol=0.15, atol=1e-6)
+
+
+def test_trend_seasons_and_exog_go_on_through_the_edge():
+    data, x = holed(PATTERNS["both"][0]), np.cos(np.arange(len(Y) + 2.0))
+    exog = pd.Series(x, pd.period_range(DATES[0], periods=len(x)), name="x")
+    fit = vb.fit(data.add(3 * x[:-2], axis=0), 2, trend="ct", seasons=12, exog=exog)
+    t = np.arange(len(Y) - 10, len(x))
+    terms = np.c_[t**0, t + 1, (t[:, None] % 12 == np.arange(11)) - 1 / 12]
+    drift = terms @ fit.coefficients("deterministic").point
+    drift += x[t, None] * fit.coefficients("exog").point
+    mean = exact(fit, fit.data, 3, 5, drift=drift)[0]
+    assert_allclose(fit.forecast(5, exog=exog).point, mean)
+
+
+def known_values_stay(forecast, data):
+    known = data.reindex(forecast.dates).to_numpy()
+    seen = ~np.isnan(known)
+    band = forecast.band(0.9)
+    for values in (forecast.point, band.lower, band.upper):
+        assert_allclose(values[seen], known[seen], rtol=1e-12)
+    assert seen.any()
+
+
+@pytest.mark.parametrize("errors", ["auto", "normal"])
+def test_scenarios_keep_the_known_values(errors):
+    data = holed(PATTERNS["a ragged edge"][0])
+    fit = vb.fit(data, 2)
+    base = fit.forecast(6, errors=errors)
+    known_values_stay(base, data)
+    later = fit.scenario(6, {"b": {3: 2.0}}, errors=errors)
+    known_values_stay(later, data)
+    responses = fit.irf(3).point[:, :, 1]
+    assert_allclose((later.point - base.point)[2:], 2 * responses, atol=1e-10)
+    # The last Cholesky shock moves only c, which the last row lacks.
+    early = fit.scenario(6, {"c": {2: 1.0}}, errors=errors)
+    known_values_stay(early, data)
+    assert_allclose((early.point - base.point)[1:], fit.irf(4).point[:, :, 2], atol=1e-10)
+    steered = fit.scenario(6, "b", path={"b": {2: 7.0, 4: 8.0}}, errors=errors)
+    known_values_stay(steered, data)
+    assert_array_equal(steered.band(0.9).upper[[1, 3], 1], [7, 8])
+    with pytest.raises(ValueError, match="values up to horizon 2"):
+        fit.scenario(6, {"a": [1.0]}, errors=errors)
+    with pytest.raises(ValueError, match=r"'a' at horizon 1.*known to be"):
+        base.conditional(path={"a": 0.0})
+    same = base.conditional(path={"a": [Y[-2, 0], Y[-1, 0], 1.0]})
+    assert_allclose(same.point, base.conditional(path={"a": {3: 1.0}}).point)
+
+
+def test_a_missing_change_hides_only_the_earlier_levels():
+    forecast = vb.fit(holed([(-4, 0)]), 2).forecast(2).levels(diff={"a": 100.0})
+    drawn = forecast.plot(history=6).axes[0].lines[0].get_ydata()
+    assert_allclose(drawn, [np.nan] * 2 + [100 - Y[-i:, 0].sum() for i in (3, 2, 1)] + [100])
+
+
+def test_a_history_needs_one_complete_run_of_lags():
+    with pytest.raises(ValueError, match="2 complete rows in a run"):
+        vb.fit(Y, 2).forecast(2, history=holed([(-2, 0)]).to_numpy()[-3:])
+
+
+def test_one_value_at_a_far_horizon_needs_no_matrix_of_the_whole_path():
+    boot = vb.fit(Y, 2).bootstrap(40, rng=0)
+    assert (boot.forecast(8000).conditional(path={0: {8000: 1.0}}).draws[:, -1, 0] == 1).all()
+    assert (boot.scenario(8000, 0, path={0: {8000: 1.0}}).draws[:, -1, 0] == 1).all()
