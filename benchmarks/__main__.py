@@ -14,6 +14,7 @@ from benchmarks.timings import (
     batches,
     cointegration,
     features,
+    growth,
     paths,
     projections,
     reading,
@@ -37,6 +38,7 @@ SECTIONS = {
     "reading": reading.against_pandas,
     "memory": resources.memory,
     "scaling": resources.scaling,
+    "growth": growth.growth,
     "safety": resources.safety,
 }
 

@@ -57,7 +57,7 @@ def test_bad_data(data, message):
         ({"lags": 2.0}, "lags must be an integer"),
         ({"lags": True}, "lags must be an integer"),
         ({"lags": "sic"}, "lags must be one of 'aic'"),
-        ({"lags": 10**9}, "too few rows"),
+        ({"lags": 10**4}, "too few rows"),
         ({"trend": "t"}, "trend must be one of"),
         ({"divisor": "n"}, "divisor must be one of"),
         ({"seasons": 1}, "seasons must be at least 2"),
@@ -78,7 +78,7 @@ def test_bad_fit_arguments(options, message):
     ("options", "message"),
     [
         ({"draws": 0}, "draws must be at least 1"),
-        ({"draws": 10**12}, "GB of memory"),
+        ({"draws": 10**12}, "past the limit"),
         ({"scheme": "iid"}, "scheme must be one of"),
         ({"bias": True}, "bias must be one of"),
         ({"scheme": "pairs", "bias": "pope"}, "keeps the observed regressors"),
@@ -102,8 +102,8 @@ def test_bad_bootstrap_arguments(options, message):
     ("call", "message"),
     [
         (lambda s: s.irf(-1), "horizon must be at least 0"),
-        (lambda s: s.irf(10**9), "GB of memory"),
-        (lambda s: s.acf(10**9), "GB of memory"),
+        (lambda s: s.irf(10**9), "past the limit"),
+        (lambda s: s.acf(10**9), "past the limit"),
         (lambda s: s.fevd(0), "horizon must be at least 1"),
         (lambda s: s.irf(4, identify="qr"), "identify must be"),
         (lambda s: s.irf(4, cumulative="no"), "cumulative must be True or False"),

@@ -6,13 +6,12 @@ import subprocess
 import sys
 import threading
 import time
-import tracemalloc
 from dataclasses import replace
 from functools import partial
 
 from benchmarks.tables import print_table
 from benchmarks.timings.features import SMALL, density_test
-from benchmarks.timings.timing import Job, best_times
+from benchmarks.timings.timing import Job, best_times, peak_bytes
 
 _PRELUDE = """
 import time, warnings, varboot as vb
@@ -46,14 +45,6 @@ def memory() -> None:
     print_table("Whole processes", ["job", "seconds", "peak MB"], rows)
 
 
-def _allocated(job: Job) -> int:
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def scaling() -> None:
     usual, longer, further = (
         partial(SMALL.band, SMALL.data()),
@@ -70,7 +61,7 @@ def scaling() -> None:
     for name, jobs in pairs.items():
         small, large = best_times(dict(zip("ab", jobs, strict=True)), 3, 0.1).values()
         rows.append(
-            [name, f"{large / small:.1f}x", f"{_allocated(jobs[1]) / _allocated(jobs[0]):.1f}x"]
+            [name, f"{large / small:.1f}x", f"{peak_bytes(jobs[1]) / peak_bytes(jobs[0]):.1f}x"]
         )
     # The recentred method's centring is n^2 work that is done once, so take the cost of more draws.
     sizes = {f"{n} {draws}": density_test(n, draws) for n in (100, 1000) for draws in (8, 808)}

@@ -4,6 +4,7 @@ import platform
 import re
 import statistics
 import time
+import tracemalloc
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,15 @@ def seconds(job: Job) -> float:
     start = time.perf_counter()
     job()
     return time.perf_counter() - start
+
+
+def peak_bytes(job: Job) -> int:
+    """The most that Python and NumPy hold for it at once."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def on_build(build: str, job: Job) -> Job:

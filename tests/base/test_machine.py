@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 import tracemalloc
 
 import numpy as np
@@ -11,10 +12,16 @@ from numpy.testing import assert_allclose
 
 import varboot as vb
 from tests import oracle
-from varboot._base import checks, machine
+from varboot._base import Workers, checks, machine
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 GB = 10**9
+
+
+@pytest.fixture(autouse=True)
+def no_variables(monkeypatch):
+    for name in machine.CPU_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
 
 
 def python(code):
@@ -59,69 +66,96 @@ except ValueError as error:
 
 
 @pytest.fixture
+def many_cpus(monkeypatch):
+    monkeypatch.setattr(machine, "_allowed_cpus", lambda process: 64)
+
+
+@pytest.mark.parametrize(
+    ("variables", "count"),
+    [
+        ({}, 64),
+        ({"OMP_NUM_THREADS": "1"}, 1),
+        ({"OMP_NUM_THREADS": "4,2"}, 4),
+        ({"PYTHON_CPU_COUNT": "3", "OMP_NUM_THREADS": "8"}, 3),
+        ({"SLURM_CPUS_PER_TASK": "6"}, 6),
+        ({"LOKY_MAX_CPU_COUNT": "5"}, 5),
+        ({"OMP_NUM_THREADS": "500"}, 64),
+        ({"PYTHON_CPU_COUNT": "default", "OMP_NUM_THREADS": "0"}, 64),
+        ({"OMP_NUM_THREADS": ""}, 64),
+    ],
+)
+def test_the_default_count_obeys_the_usual_variables(many_cpus, monkeypatch, variables, count):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    assert (Workers().threads, Workers(7).threads) == (count, 7)
+    assert f"CPUs: {count} " in vb.show_config()
+
+
+def test_a_bootstrap_in_a_pools_worker_starts_only_the_threads_it_is_told_to(
+    many_cpus, monkeypatch
+):
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda one: (started.append(one), start(one)))
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    fit = vb.fit(oracle.sample(3, 200), 4)
+    fit.bootstrap(5000, rng=0).irf(20).band()
+    assert not started
+    fit.bootstrap(5000, rng=0, workers=2).irf(20).band()
+    assert started
+
+
+def test_small_calls_import_neither_psutil_nor_joblib():
+    calls = "vb.fit(vb.Process([0.5], 1).simulate(99, rng=0), 1).bootstrap(99).irf(9).band(0.9)"
+    loaded = "print({'psutil', 'joblib'} & set(sys.modules))"
+    assert python(f"import sys, varboot as vb; {calls}; {loaded}") == "set()\n"
+
+
+@pytest.fixture
 def linux(tmp_path, monkeypatch):
-    """Lays out what Linux shows of a process with 64 CPUs that holds 1000 pages of its own."""
+    """Lays out what Linux shows of a process's control groups."""
 
-    def forget():
-        machine._group_memory.cache_clear(), machine._group_cpus.cache_clear()
-
-    def lay_out(groups, mounts, files):
-        escaped = str(tmp_path / "the groups").replace(" ", r"\040")
-        files = {f"the groups/{name}": text for name, text in files.items()}
-        files["self/cgroup"], files["self/statm"] = groups, "9000 1500 500 1 0 2000 0"
-        files["self/mountinfo"] = "1 0 8:1 / / rw - ext4 /dev/sda1 rw\n" + "".join(
-            f"2 1 0:9 {root} {escaped}/{folder} rw shared:4 - {system}\n"
-            for root, folder, system in mounts
-        )
-        for name, text in files.items():
+    def lay_out(groups, files):
+        for name, text in (files | {"own": groups}).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(f"{text}\n")
-        forget()
+            (tmp_path / name).write_text(text and f"{text}\n")
 
-    monkeypatch.setattr(machine, "_SELF", tmp_path / "self")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
-    yield lay_out
-    forget()
+    monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(machine, "_ALL_GROUPS", tmp_path)
+    return lay_out
 
 
-V2 = [("/", "", "cgroup2 cgroup2 rw")]
-CPU_V1, MEMORY_V1 = "cgroup cgroup rw,cpu,cpuacct", "cgroup cgroup rw,memory"
+def version_1(limit, used):
+    return f"cache {GB}\nrss 1\nhierarchical_memory_limit {limit}\ntotal_rss {used}"
+
+
+# Each leaves 500 MB. Cached files do not count, as the system can drop them.
 CONTAINERS = {
-    "version 2": ("0::/", V2, {"memory.max": GB // 2, "cpu.max": "250000 100000"}),
+    "version 2": ("0::/", {"memory.max": GB // 2}),
+    "version 2, with other processes": (
+        "0::/",
+        {"memory.max": 3 * GB, "memory.stat": f"anon {5 * GB // 2}\nfile {GB // 4}"},
+    ),
     "version 2, limited above": (
         "0::/job/step",
-        V2,
-        {
-            "job/memory.max": GB // 2,
-            "job/cpu.max": "300000 100000",
-            "job/step/memory.max": "max",
-            "job/step/cpu.max": "800000 100000",
-            "other/memory.max": 1,
-        },
+        {"job/memory.max": GB // 2, "job/step/memory.max": "max", "other/memory.max": 1},
     ),
-    "version 1, mounted at its own group": (
-        "4:memory:/docker/a\n3:cpu,cpuacct:/docker/a\n0::/",
-        [("/docker/a", "memory", MEMORY_V1), ("/docker/a", "cpu", CPU_V1), *V2],
+    "version 1, limited by a group that is not mounted": (
+        "4:memory:/ecs/a\n3:cpu,cpuacct:/ecs/a\n0::/",
+        {"memory/memory.limit_in_bytes": 2**63 - 4096, "memory/memory.stat": version_1(GB // 2, 0)},
+    ),
+    "version 1, with other processes": (
+        "4:memory:/job/step",
         {
-            "memory/memory.limit_in_bytes": GB // 2,
-            "cpu/cpu.cfs_quota_us": 150000,
-            "cpu/cpu.cfs_period_us": 50000,
+            "memory/job/memory.stat": version_1(GB, GB // 2),
+            "memory/job/step/memory.stat": version_1(GB, GB // 10),
         },
     ),
 }
 UNLIMITED = {
-    "no groups": ("", [], {}),
-    "version 2": ("0::/", V2, {"memory.max": "max", "cpu.max": "max 100000"}),
-    "outside the mount": ("0::/../a", V2, {"memory.max": 1, "cpu.max": "1 1"}),
-    "version 1": (
-        "4:memory:/\n3:cpu,cpuacct:/",
-        [("/", "memory", MEMORY_V1), ("/", "cpu", CPU_V1)],
-        {
-            "memory/memory.limit_in_bytes": 2**63 - 4096,
-            "cpu/cpu.cfs_quota_us": -1,
-            "cpu/cpu.cfs_period_us": 100000,
-        },
-    ),
+    "no groups": ("", {}),
+    "version 2": ("0::/", {"memory.max": "max", "memory.stat": "anon 1"}),
+    "outside the mount": ("0::/../a", {"memory.max": 1}),
+    "version 1": ("4:memory:/", {"memory/memory.stat": version_1(2**63 - 4096, GB)}),
 }
 
 
@@ -129,8 +163,7 @@ UNLIMITED = {
 @pytest.mark.parametrize("name", CONTAINERS)
 def test_a_containers_limits(linux, name):
     linux(*CONTAINERS[name])
-    assert machine.memory().size == GB // 2 - 1000 * os.sysconf("SC_PAGE_SIZE")
-    assert machine.usable_cpus() == 3
+    assert machine.memory().size == GB // 2
     with pytest.raises(ValueError, match="800 MB of memory, and the limit of this container"):
         vb.Process([0.5], 1).simulate(2 * 10**7)
 
@@ -140,19 +173,6 @@ def test_a_containers_limits(linux, name):
 def test_groups_without_limits(linux, name):
     linux(*UNLIMITED[name])
     assert "container" not in machine.memory().source
-    assert machine.usable_cpus() == 64
-
-
-@on_linux
-def test_a_system_without_proc_such_as_macos(linux, monkeypatch):
-    import resource
-
-    monkeypatch.delattr(os, "sched_getaffinity")
-    monkeypatch.setattr(resource, "getrlimit", lambda _: (resource.RLIM_INFINITY,) * 2)
-    assert machine.memory().size == os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    assert machine.usable_cpus() == os.cpu_count()
-    monkeypatch.setattr(resource, "getrlimit", lambda _: (GB, GB))
-    assert machine.memory().size == GB
 
 
 def test_small_calls_do_not_ask_for_the_limits(monkeypatch):

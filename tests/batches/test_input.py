@@ -142,7 +142,7 @@ def test_a_warning_names_the_first_windows_own_dates():
         (lambda: vb.fit_many([1.0, 2.0], 2), "lists numbers"),
         (lambda: vb.fit_many(STACK, 2, trend="x"), "trend must be one of"),
         (lambda: vb.fit_many(STACK, 2, trends="c"), "further argument"),
-        (lambda: vb.fit_many(STACK, 10**9), "too few rows"),
+        (lambda: vb.fit_many(STACK, 10**4), "too few rows"),
         (lambda: vb.fit_many(STACK, 2, exog=STACK[:3]), "3 tables, for 11 members"),
         (lambda: vb.rolling(STACK[0], 2, window=91), "more than the 90 rows"),
         (lambda: vb.rolling(STACK[0], 2, window=8), "too few rows"),
@@ -150,7 +150,7 @@ def test_a_warning_names_the_first_windows_own_dates():
         (lambda: vb.fit_many(STACK, 2).irf(2, identify="x"), "identify must be"),
         (lambda: vb.fit_many(STACK, 2).bootstrap(scheme="x"), "scheme must be"),
         (lambda: vb.fit_many(STACK, 2).bootstrap().irf(2).band(90), "level must lie"),
-        (lambda: vb.fit_many(STACK, 2).bootstrap(10**12).irf(2).band(), "of memory"),
+        (lambda: vb.fit_many(STACK, 2).bootstrap(10**12).irf(2).band(), "past the limit"),
         (lambda: vb.fit_many(STACK, "aic", max_lags=6).coefficients(), "different orders"),
     ],
 )

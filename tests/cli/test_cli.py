@@ -71,11 +71,11 @@ def test_compare(run):
         ("irf absent.csv", "absent.csv"),
         ("irf us.csv -c GDP", "no 'GDP'"),
         ("irf us.csv --draws many", "invalid int"),
-        ("irf us.csv -p 2 --draws 1000000000000", "GB of memory"),
+        ("irf us.csv -p 2 --draws 1000000000000", "past the limit"),
         (f"irf us.csv -p 1 --draws 99 -H {10**19}", "horizon is far too large"),
         (f"acf us.csv -p 1 --draws 99 -H {2**63 - 1}", "lags is far too large"),
         (f"forecast us.csv -p 1 --draws 99 -H {10**400}", "horizon is far too large"),
-        (f"fevd us.csv -p 1 --draws 99 -H {10**18}", "over a billion GB of memory"),
+        (f"fevd us.csv -p 1 --draws 99 -H {10**18}", "past the limit of 50,000"),
         (f"irf us.csv -p 1 --draws {10**400}", "draws is far too large"),
         ("irf us.csv --level 90", "between 0 and 1"),
         ("irf us.csv --start 2050", "no rows lie between"),
@@ -126,7 +126,7 @@ def test_what_a_workbook_cannot_hold_as_it_is():
     cells = [np.nan, -np.inf, "007", "bell\a", "_x0041_", day, day.tz_localize("UTC")]
     content = encode.TABLES["xlsx"](pd.DataFrame([cells], columns=list("abcdefg")))
     _, found = openpyxl.load_workbook(io.BytesIO(content)).active.values
-    escaped = "bell_x0007_", "_x005F_x0041_"  # which a spreadsheet shows as they were given
+    escaped = "bell_x0007_", "_x0041_"  # a spreadsheet shows the first, too, as it was given
     assert found == (None, "-inf", "007", *escaped, day, "2020-03-02 00:00:00+00:00")
     with pytest.raises(ValueError, match="a sheet holds 1,048,575"):
         encode.TABLES["xlsx"](pd.DataFrame({"a": np.zeros(2**20)}))

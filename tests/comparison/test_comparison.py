@@ -387,7 +387,7 @@ STALE = np.where(np.arange(62) < 20, X, 0)
             "subsample_size=4 gives 2 rows",
         ),
         (MODELS[2], {"block_length": 50}, "at most 30"),
-        (MODELS[2], {"draws": 10**12}, "GB of memory"),
+        (MODELS[2], {"draws": 10**12}, "past the limit"),
     ],
 )
 def test_bad_input(model, options, message):

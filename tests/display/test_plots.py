@@ -199,3 +199,15 @@ def test_a_fits_estimate_is_plotted_with_a_band_if_asked(fit):
     assert edges(panel, 0, 1) == (band.lower[1, 0, 0], band.upper[1, 0, 0])
     with pytest.raises(ValueError, match="levels is for a statistic of a fit"):
         vb.Process(fit.coefs, fit.sigma).irf(2).plot(levels=0.9)
+
+
+@pytest.mark.parametrize("count", [17, 51])
+def test_every_member_is_named_and_no_names_overlap(count):
+    tables = np.random.default_rng(0).standard_normal((count, 40, 2))
+    batch = vb.fit_many({f"state {i}": table for i, table in enumerate(tables)}, 1)
+    figure = batch.irf(2, shocks=0).plot()
+    figure.draw_without_rendering()
+    names = figure.axes[-1].get_xticklabels()
+    assert [name.get_text() for name in names] == batch.labels
+    boxes = [name.get_window_extent() for name in names]
+    assert all(left.x1 <= right.x0 for left, right in itertools.pairwise(boxes))

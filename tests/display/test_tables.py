@@ -5,6 +5,7 @@ import pickle
 import re
 import shutil
 import subprocess
+import sys
 from html.parser import HTMLParser
 
 import numpy as np
@@ -18,6 +19,10 @@ from statsmodels.tsa.api import VAR
 import varboot as vb
 
 AWKWARD = ["=1+A1", "<b>R&D</b> | 50%", r"[_x] $a^2$ #{~}\ *"]
+# The whole modern alphabet, with its accents
+GREEK = "".join(filter(str.isalpha, map(chr, range(0x386, 0x3CF))))
+SYMBOLS = "CO\u2082 m\u00b2 x\u207b\u00b9 y\u209c \u2248\u2260\u2202\u2211\u221a\u2032"
+SYMBOLS += " \u00b1\u20ac\u00b5 e\u0301 1\u202f000"
 
 
 @pytest.fixture(scope="module")
@@ -123,12 +128,52 @@ def test_latex_escapes_names(band, tmp_path):
 def test_latex_compiles(band, tmp_path):
     band = band.rename({AWKWARD[0]: "\u0394\u03c0 \u2265 \u03bb, in a name that needs two lines"})
     tables = band.table(), (band * 1e-20).table("shock", intervals="beside")
+    tables += (band.rename({AWKWARD[1]: GREEK, AWKWARD[2]: SYMBOLS}).table("shock"),)
     body = "\n".join(table.to_latex() for table in tables)
     page = (
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
     )
     (tmp_path / "p.tex").write_text(page)
     subprocess.run(["pdflatex", "-halt-on-error", "p.tex"], cwd=tmp_path, check=True)
+
+
+def test_greek_and_subscripts_need_no_font_of_their_own(band):
+    text = band.rename({AWKWARD[0]: GREEK, AWKWARD[1]: "\u0391\u03cc CO\u2082"}).table().to_latex()
+    assert text.isascii()
+    assert r"$\mathrm{A}$$\acute{o}$ CO\textsubscript{2}" in text
+
+
+def test_latex_needs_neither_jinja2_nor_pandas_options(band, monkeypatch):
+    expected = band.table().to_latex()
+    with pd.option_context(
+        "styler.format.escape", "latex", "styler.latex.environment", "longtable"
+    ):
+        assert band.table().to_latex() == expected
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    assert band.table().to_latex() == expected
+
+
+@pytest.mark.parametrize("horizon", [120, 400])
+def test_responses_that_die_out_take_no_more_decimals(fit, horizon):
+    band = fit.asymptotic().irf(horizon).band()
+    cells = band.table().to_frame()[::2].to_numpy()
+    assert max(map(len, cells.flat)) <= 10
+    assert_allclose(cells.astype(float).reshape(band.point.shape), band.point, atol=1e-3)
+
+
+def test_zero_is_short_among_exponents_and_named_digits_are_kept(band):
+    assert (band * 1e-40).table().to_frame().iloc[0, 1] == "0"
+    assert band.table(digits=15).to_frame().iloc[0, 0] == f"{band.point[0, 0, 0]:.15f}"
+
+
+def test_a_workbook_takes_no_name_for_a_formula_a_link_or_markup(band, tmp_path):
+    names = ["{=1+1}", "https://example.org", "<r>a</t></r>"]
+    band.rename(names, axis="response").table("response", digits=2).to_excel(tmp_path / "t.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "t.xlsx").active
+    cells = [sheet.cell(row, 1) for row in (4, 5, 6)]
+    assert [(x.value, x.data_type, x.hyperlink) for x in cells] == [(x, "s", None) for x in names]
+    assert sheet.cell(4, 2).number_format == "0.00"
+    assert (sheet.cell(2, 2).value, sheet.cell(2, 2).quotePrefix) == ("=1+A1 shock", True)
 
 
 def test_headers_say_which_is_the_shock(us):

@@ -21,7 +21,7 @@ def lp(**options):
 
 REFUSED = {
     "horizon=140 is too long.* at most 137": lambda: lp().irf(140),
-    "horizon=1000000000 is too long": lambda: lp().bootstrap().irf(10**9),
+    "horizon=10000 is too long": lambda: lp().bootstrap().irf(10**4),
     "rows in state 1 .* at most 9,": lambda: lp(state=np.arange(150) >= 129).irf(12),
     "state 1 almost never holds: it has 4 of 148": lambda: lp(state=np.arange(150) % 40 == 9),
     "state 0 almost never holds": lambda: lp(state=np.arange(150) != 9),

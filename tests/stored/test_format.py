@@ -89,7 +89,7 @@ def test_the_table_lists_every_attribute_of_every_kind(entries):
 
 def test_every_class_that_a_result_can_hold_has_a_kind():
     for module in pkgutil.walk_packages(vb.__path__, "varboot."):
-        if not module.name.endswith(("__main__", "win32")) and "._kernels." not in module.name:
+        if not module.name.endswith("__main__") and "._kernels." not in module.name:
             importlib.import_module(module.name)
 
     def leaves(cls):

@@ -1,8 +1,9 @@
 """Trials give the same values on threads, processes and a cluster."""
 
 import pickle
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -110,3 +111,44 @@ def test_a_batch_gives_the_same_on_every_executor(executor):
             found.append((band.upper, [str(warning.message) for warning in caught]))
         assert_array_equal(found[0][0], found[1][0])
         assert found[0][1] == found[1][1]
+
+
+def test_a_dead_dask_worker_is_a_dead_worker():
+    from distributed import KilledWorker
+
+    class Dying(ThreadPoolExecutor):
+        """As Dask's answers, once a task has killed as many workers as it may."""
+
+        calls = 0
+
+        def submit(self, *arguments):
+            self.calls += 1
+            if self.calls == 1:
+                return super().submit(*arguments)
+            future = Future()
+            future.set_exception(KilledWorker("bundle", SimpleNamespace(address="a worker"), 3))
+            return future
+
+    with Dying(1) as pool, pytest.raises(vb.DeadWorkerError, match="KilledWorker") as caught:
+        vb.monte_carlo(lambda rng: rng.random(), 64, rng=0, executor=pool)
+    resumed = vb.monte_carlo(lambda rng: rng.random(), 64, resume=caught.value.finished)
+    assert caught.value.index == len(caught.value.finished.indices) == 8
+    assert_array_equal(resumed.values, vb.monte_carlo(lambda rng: rng.random(), 64, rng=0).values)
+
+
+def test_a_function_that_cannot_be_sent_gets_advice_whatever_pythons_words():
+    class Local:
+        def __call__(self, coefs, sigma):
+            return coefs.sum()
+
+        def __reduce__(self):
+            raise AttributeError("Can't get local object")
+
+    class Sending(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            return super().submit(*pickle.loads(pickle.dumps(arguments)))
+
+    with Sending(1) as pool:
+        boot = vb.fit_many(VARMA.simulate(80, size=3, rng=0), 1).bootstrap(19, executor=pool)
+        with pytest.raises(AttributeError, match="a function that a module defines"):
+            boot.statistic(Local()).band(0.8)

@@ -22,6 +22,7 @@ from varboot._base import (
     slices,
     warn,
 )
+from varboot._base.limits import CALIBRATION_DRAWS, require, require_few_drawn_values
 from varboot._bootstrap.cohort import can_stack
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, alike_members
@@ -63,6 +64,7 @@ def _sizes(calibration: Any) -> tuple[int, int]:
     if np.shape(calibration) != (2,):
         raise ValueError(f"calibration must be (outer draws, inner draws), not {calibration!r}")
     outer, inner = (checks.integer("calibration", size, 19) for size in calibration)
+    require("calibration, its outer draws times its inner", outer * inner, CALIBRATION_DRAWS)
     return outer, inner
 
 
@@ -108,7 +110,10 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
     if together and can_stack(drawn.statistic, design.lags, design.k, inner):
         rounds = inner + recipe.bias_draws * (recipe.bias == "bootstrap")
         size = int(np.clip(2**19 // (rounds * run.resampler.floats), 1, 32))
-    found = np.empty((len(keys), drawn.statistic.layout.size))
+    cells = drawn.statistic.layout.size
+    require_few_drawn_values("the draws of calibration", len(keys) * inner, cells)
+    checks.fits_in_memory(f"calibration of {cells} values", 2 * len(keys) * cells)
+    found = np.empty((len(keys), cells))
     drawn.prepare()
     drawn.workers.map(task, slices(len(keys), size), "calibration")
     return found

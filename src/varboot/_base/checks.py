@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from varboot._base import machine
+from varboot._base import limits, machine
 from varboot._base.caution import DataWarning, warn
 from varboot._base.types import Array, Keys
 from varboot.typing import Seed
@@ -19,12 +19,14 @@ T = TypeVar("T")
 
 # Beyond this, a count that has a little added to it is no longer a length that Python can hold.
 _LARGEST = sys.maxsize // 2
+_MOST = limits.ARGUMENTS
 # To ask for the limits takes longer than a small call does, so fewer numbers are always allowed.
 FEW_FLOATS = 2**21
 
 
 def integer(name: str, value: Any, minimum: int) -> int:
-    if type(value) is int and minimum <= value <= _LARGEST:
+    """It is at most the limit that arguments of this name have, if they have one."""
+    if type(value) is int and minimum <= value <= _MOST.get(name, _LARGEST):
         return value
     whole = hasattr(value, "__index__") and getattr(value, "ndim", 0) == 0
     if not whole or isinstance(value, bool | np.bool_):
@@ -33,6 +35,7 @@ def integer(name: str, value: Any, minimum: int) -> int:
         raise ValueError(f"{name} must be at least {minimum}, not {value}")
     if operator.index(value) > _LARGEST:
         raise ValueError(f"{name} is far too large: it is over {_LARGEST:.0e}")
+    limits.require(name, operator.index(value), _MOST.get(name, _LARGEST), "ask for less")
     return operator.index(value)
 
 
@@ -73,6 +76,8 @@ def choice(name: str, value: T, options: Any) -> T:
 
 def numbers(name: str, value: Any) -> Array:
     """A float64 copy of real numbers of any shape."""
+    if type(value) is range:
+        value = limits.listed(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO":

@@ -9,9 +9,11 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Mask, Storable, Workers, checks, record, slices
+from varboot._batches.expanding import RunningFactors
 from varboot._batches.members import Members
 from varboot._batches.report import Report
 from varboot._model import Design, Parameters, Regression, scale_of
+from varboot._model.algebra import dependent_columns, regression_rows, solve_upper, split
 from varboot._model.cohort import regression_of
 from varboot._model.selection import best_orders, checked_order, default_limit
 from varboot.typing import Criterion
@@ -21,6 +23,8 @@ _DOUBTFUL = 1e6
 # Members share a scale if each innovation's size is the same within this many powers of two.
 _OCTAVES = 3
 _MOST_AT_ONCE = 256
+# Expanding windows share their work if there are more than so many, with so many rows on average.
+_MANY_WINDOWS, _LONG_WINDOW = 50, 2000
 
 
 @record
@@ -108,7 +112,12 @@ def fit_members(
 
     if template.estimator.stacks:
         roomy = members.fitted_rows(orders[:, 0]) >= template.d + (orders[:, 0] + 1) * k
-        _fit_in_lanes(fits, readable[roomy[readable]], workers)
+        chosen, (_, starts, lengths) = readable[roomy[readable]], members.pooled
+        if count > _MANY_WINDOWS and not starts.any() and lengths.mean() > _LONG_WINDOW:
+            for group in grouped(chosen, orders[chosen, 0]):
+                _fit_expanding(fits, group, workers)
+        else:
+            _fit_in_lanes(fits, chosen, workers)
 
     def by_qr(some: Integers) -> None:
         regression = fits.regression(some)
@@ -152,12 +161,40 @@ def _choose_orders(
     workers.map(lambda some: report.attempt(choose, some), parts, "lag orders")
 
 
+def _divisors(fits: Fits) -> Integers:
+    """Of each member's Sigma."""
+    template, orders = fits.members.template, fits.orders[:, 0]
+    regressors = template.d + orders * template.k
+    return fits.members.fitted_rows(orders) - template.dof_divisor * regressors
+
+
+def _fit_expanding(fits: Fits, chosen: Integers, workers: Workers) -> None:
+    """Enters those of these windows, which have one start and one order, that are not collinear."""
+    lengths, divisors = fits.members.lengths, _divisors(fits)
+    longest = fits.design(chosen[lengths[chosen].argmax()])
+    values, lags, m = longest.data.values, longest.lags, longest.m
+    rows = regression_rows(values[None], longest.terms.values, lags)[0]
+    if (kept := fits.members.pool(lags).kept) is not None:
+        rows *= kept[lags : len(values), None]
+    running = RunningFactors(rows)
+
+    def fit(some: Integers) -> None:
+        r = running.of_first(lengths[some] - lags)
+        regular = ~dependent_columns(r).any(axis=1)
+        if regular.any():
+            some, r = some[regular], r[regular]
+            coefs, terms = split(solve_upper(r[:, :m, :m], r[:, :m, m:]), longest.d)
+            factors = r[:, m:, m:].mT / np.sqrt(divisors[some])[:, None, None]
+            _enter(fits, some, coefs, factors, terms)
+
+    workers.map(fit, chunks([chosen], lambda _: running.floats), "fits")
+
+
 def _fit_in_lanes(fits: Fits, chosen: Integers, workers: Workers) -> None:
     """Enters the members whose normal equations are well conditioned."""
-    (_, starts, lengths), template = fits.members.pooled, fits.members.template
-    k, orders = template.k, fits.orders[:, 0]
-    divisors = fits.members.fitted_rows(orders) - template.dof_divisor * (template.d + orders * k)
-
+    _, starts, lengths = fits.members.pooled
+    k, orders = fits.members.template.k, fits.orders[:, 0]
+    divisors = _divisors(fits)
     pools = {order: fits.members.pool(order) for order in np.unique(orders[chosen]).tolist()}
 
     def fit(some: Integers) -> None:

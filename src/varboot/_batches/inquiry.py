@@ -1,6 +1,7 @@
 """A batch's fits with a chain of calls on each: what its sources and results are made of."""
 
 import copy
+import math
 from collections.abc import Callable, Iterator, KeysView, Sequence, ValuesView
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, Storable, Workers, nested, quiet, record
+from varboot._base import Array, Integers, Storable, Workers, limits, nested, quiet, record
 from varboot._batches.fits import Fits
 from varboot._batches.questions import Call, Question, answer, follow
 from varboot._batches.report import Report
@@ -117,6 +118,8 @@ class Inquiry(Storable):
         """
         if self.guard:
             self.guard()
+        values = max(math.prod(shape) for shape in fields.values())
+        limits.require_few_drawn_values("draws", self.draws * len(self.fits.working), values)
         question = Question(self.calls, fields, self.floats, needs_data)
         workers = self.workers if threads else Workers(1, self.workers.progress)
         found, report = answer(question, self.fits, workers, self.executor)
@@ -157,5 +160,5 @@ def is_member(label: Any, labels: Sequence[Any]) -> bool:
 
 def _snapshot(value: Any) -> Any:
     if isinstance(value, Iterator | KeysView | ValuesView):
-        return list(value)
+        return limits.listed("an argument", value)
     return value if callable(value) else copy.deepcopy(value)

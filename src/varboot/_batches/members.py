@@ -1,5 +1,6 @@
 """The data sets of a batch: windows of one table, or tables of their own."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
@@ -71,9 +72,12 @@ class Members(Storable, ABC):
         )
         if not marks.size:
             return lengths
-        known: dict[bytes, int] = {}
-        stretches = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
-        return np.array([known.setdefault(marks[a:b].tobytes(), len(known)) for a, b in stretches])
+        # A member that is alone in its length, as an expanding window is, needs no comparing.
+        kinds, known = np.arange(len(lengths)), dict[bytes, int]()
+        for i in np.flatnonzero(np.bincount(lengths)[lengths] > 1).tolist():
+            digest = hashlib.sha256(marks[starts[i] : starts[i] + lengths[i]].tobytes()).digest()
+            kinds[i] = known.setdefault(digest, i)
+        return kinds
 
 
 def _pool(design: Design, values: Array | None = None) -> Pool:

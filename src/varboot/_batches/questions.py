@@ -5,11 +5,11 @@ The others answer one at a time, and so does any whose answer has a NaN, to say 
 """
 
 import math
+import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import field, replace
 from functools import partial
-from pickle import PicklingError
 from typing import Any
 
 import numpy as np
@@ -167,15 +167,24 @@ def answer(
         bar = Progress(workers.progress, len(fits.working), "members")
         try:
             spread(executor, _bundles(question, fits, jobs), receive, bar)
-        except (RuntimeError, PicklingError, AttributeError) as error:
+        except Exception as error:
             if "after shutdown" in str(error):
                 error.add_note("A batch's results are made on demand: ask while the pool is open.")
-            elif "pickle" in str(error):
+            elif _comes_from_pickling(question, error):
                 error.add_note("A process pool needs a function that a module defines: no lambda.")
             raise
     for result in results:
         result[~answered] = np.nan
     return results, report
+
+
+def _comes_from_pickling(question: Question, error: Exception) -> bool:
+    """The type and the words of such an error differ among Python's versions."""
+    try:
+        pickle.dumps([replace(call, own={}) for call in question.calls])
+    except Exception as own:
+        return type(own) is type(error) and str(own) == str(error)
+    return False
 
 
 def _bundles(question: Question, fits: Fits, jobs: list[Integers]) -> Iterator[Any]:

@@ -59,7 +59,7 @@ def table_format(given: str | None, path: str) -> str:
         )
     chosen = given or (suffix if suffix in TABLES else _PAPER_NAMES.get(suffix, "csv"))
     if chosen == "xlsx":
-        checks.optional("openpyxl", "a workbook")
+        checks.optional("xlsxwriter", "a workbook")
     return chosen
 
 

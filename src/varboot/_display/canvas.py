@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import checks, record
+from varboot._base import checks, limits, record
 from varboot.typing import PlotOptions
 
 # Okabe and Ito's colours stay apart for colour-blind readers; the dashes do so in grey print.
@@ -91,6 +91,7 @@ class Canvas:
         self.look, self.own = look, look.axes is None
         self.count = rows * cols if count is None else count
         if self.own:
+            limits.require("the panels of a plot", self.count, limits.PANELS, ".sel() takes a part")
             pyplot = checks.optional("matplotlib.pyplot", "plot()")
             size = look.figsize or (
                 max(panel[0] * cols + 0.4, 4.8),

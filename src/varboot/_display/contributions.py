@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Mask
+from varboot._base import Array, Axis, Layout, Mask, limits
 from varboot._display.canvas import COLOURS, Canvas, Look, entry, tint
 from varboot._display.layers import label_places, positions
 from varboot._display.text import headings
@@ -17,6 +17,8 @@ def plot_contributions(layout: Layout, parts: Array, shocks: Mask, sums: Array, 
     the shocks, and the data.
     """
     along, variables, names = layout.axes
+    areas = len(variables.labels) * int(shocks.sum())
+    limits.require("the areas of a plot", areas, limits.AREAS, ".sel() takes a part")
     order = np.argsort(x := positions(along.labels), kind="stable")
     x, parts, sums, k = x[order], parts[order], sums[order], parts.shape[1]
     canvas, whole = Canvas.wrapping(k, -(-k // 6), look, (6.2, 1.7)), int(not shocks.all())

@@ -20,6 +20,9 @@ from varboot._display.layers import (
 )
 from varboot._display.text import headings, label
 
+# A panel has this many inches, and more to name each of up to so many categories.
+_WIDTH, _HEIGHT, _MOST_NAMES = 2.7, 1.9, 60
+
 
 def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool = True) -> Any:
     """Values along numbers or dates are `joined` by lines."""
@@ -29,9 +32,10 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool 
             "at most three axes; .sel() takes a part"
         )
     along = layout.axes[0] if layout.axes else Axis("", [layout.title])
-    canvas, cells, shared = _arranged(layout.axes[1:], along.dated, look)
     layers, count = graded(layers), len(along.labels)
     numeric = along.ordered and count > 1
+    width = _WIDTH if numeric or count > _MOST_NAMES else max(_WIDTH, count / 6)
+    canvas, cells, shared = _arranged(layout.axes[1:], along.dated, look, width)
     x = positions(along.labels) if numeric else np.arange(count)
     for panel, cell in zip(canvas.panels, cells, strict=True):
         if layout.baseline is not None:
@@ -56,7 +60,9 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool 
     return canvas.finish(layout.heading + f": {shared}" * bool(shared))
 
 
-def _arranged(axes: Sequence[Axis], dated: bool, look: Look) -> tuple[Canvas, list[Any], str]:
+def _arranged(
+    axes: Sequence[Axis], dated: bool, look: Look, width: float
+) -> tuple[Canvas, list[Any], str]:
     """Labelled panels, the index that each has along these axes, and a name for the title."""
     order = list(range(len(axes)))
     if look.rows is not None:
@@ -67,7 +73,7 @@ def _arranged(axes: Sequence[Axis], dated: bool, look: Look) -> tuple[Canvas, li
     if len(texts) == 2 and min(map(len, texts)) > 1:
         if look.columns is not None:
             raise ValueError("columns is for a list of panels, such as one shock's; use rows=")
-        canvas = Canvas(len(texts[0]), len(texts[1]), look)
+        canvas = Canvas(len(texts[0]), len(texts[1]), look, (width, _HEIGHT))
         return _crossed(canvas, *texts), cells, ""
 
     # One list of panels, and perhaps a name that they all share
@@ -79,7 +85,7 @@ def _arranged(axes: Sequence[Axis], dated: bool, look: Look) -> tuple[Canvas, li
     if (dated and count <= 4) or (look.rows is not None and many == 0):
         cols = 1
     wide = dated and (look.columns or cols) == 1
-    canvas = Canvas.wrapping(count, cols, look, (6.2, 1.7) if wide else (2.7, 1.9))
+    canvas = Canvas.wrapping(count, cols, look, (6.2, 1.7) if wide else (width, _HEIGHT))
     if canvas.cols == 1 and shared:
         titled = canvas.own and count > 1
         return _crossed(canvas, own, ["" if titled else shared]), cells, shared * titled
@@ -102,8 +108,11 @@ def _crossed(canvas: Canvas, rows: list[str], cols: list[str]) -> Canvas:
 def _label_categories(panel: Any, labels: Sequence[Any]) -> None:
     texts, inches = [label(x) for x in labels], panel.bbox.width / panel.figure.dpi
     slanted = 0.07 * len(texts) * (1 + max(map(len, texts))) > inches
-    shown = range(0, len(texts), math.ceil(len(texts) / max(7 * inches, 1)))
+    step = 1 if len(texts) <= min(_MOST_NAMES, 14 * inches) else math.ceil(len(texts) / 7 / inches)
+    shown = range(0, len(texts), step)
     tilt = {"rotation": 90 if len(shown) > 3 * inches else 35, "ha": "right"} if slanted else {}
     tilt |= {"rotation_mode": "anchor", "va": "center"} if slanted else {}
     panel.set_xticks(shown, [wrapped(texts[i], 1.4, 8) for i in shown], **tilt, **PLAIN)
+    if len(shown) > 9 * inches:  # as in a figure that the user has made small
+        panel.tick_params(axis="x", labelsize=72 * inches / len(shown))
     panel.set_xlim(-0.5, len(labels) - 0.5)

@@ -3,74 +3,39 @@
 import itertools
 import math
 import os
-import re
-import textwrap
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Storable, checks, record
-from varboot._display import text, workbook
+from varboot._base import Array, Axis, Layout, Storable, checks, limits, record
+from varboot._base.saving import write_file
+from varboot._display import markup, text, workbook
 from varboot._display.frames import dated_axes, product
 from varboot._input.selection import find_axis
 from varboot.typing import DataFrame, Intervals
 
-_MOST_CELLS, _PRINTED_ROWS, _PRINTED_COLUMNS = 10**6, 60, 24
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    "[": "{[}",  # after a row's end, these would be read as its options
-    "]": "{]}",
-    "*": "{*}",
-}
-# pdfLaTeX has these in mathematics alone.
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
-_GREEK += " upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-_SYMBOLS = {
-    unicodedata.lookup(
-        f"greek {'capital' if name.istitle() else 'small'} letter {name.replace('mbd', 'md')}"
-    ): f"\\{name}"
-    for name in _GREEK.split()
-} | {"\u2265": r"\geq", "\u2264": r"\leq", "\u2206": r"\Delta", "\u2212": "-", "\u221e": r"\infty"}
-
-
-def _flat(words: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]+", " ", words)
-
-
-def _in_latex(words: str) -> str:
-    words = re.sub("-(?=-)", "-{}", _flat(words).translate(str.maketrans(_LATEX)))
-    return words.translate(str.maketrans({x: f"${math}$" for x, math in _SYMBOLS.items()}))
-
-
-def _stacked(name: str, span: int) -> str:
-    """A long heading goes on several lines."""
-    lines = textwrap.wrap(_flat(name), 14 * span, break_long_words=False)
-    if len(lines) < 2:
-        return _in_latex(name)
-    return r"\shortstack{" + r"\\".join(rf"\strut {_in_latex(line)}" for line in lines) + "}"
-
-
-def _in_markdown(words: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|$&~#!@^])", r"\\\1", _flat(words))
+_PRINTED_ROWS, _PRINTED_COLUMNS = 60, 24
+# A column that would need more decimals than the first is marked by the second, and has exponents.
+_MOST_DECIMALS, _EXPONENTS = 12, limits.ARGUMENTS["digits"] + 1
 
 
 def _decimals(values: Array, doubts: Array | None) -> int:
-    """Enough for three digits of the largest value, and for two of a typical interval's width."""
-    wanted = []
-    for numbers, digits, typical in ((values, 3, np.max), (doubts, 2, np.median)):
-        sizes = np.abs(np.empty(0) if numbers is None else numbers[np.isfinite(numbers)])
-        if sizes.any():
-            wanted.append(digits - 1 - math.floor(math.log10(typical(sizes[sizes > 0]))))
-    return max(0, *wanted) if wanted else 2
+    """Enough for three digits of the largest value, and for two of a typical interval's width.
+
+    Where intervals die out, as at long horizons, it stops at six digits of the largest value.
+    """
+
+    def needed(numbers: Array, digits: int, typical: Any = np.max) -> list[int]:
+        sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+        return [digits - 1 - math.floor(math.log10(typical(sizes)))] if len(sizes) else []
+
+    wanted = needed(values, 3)
+    if doubts is not None and (typical := needed(doubts, 2, np.median)):
+        wanted += [*needed(doubts, 2), min(typical + needed(values, 6))]
+    decimals = max(0, *wanted) if wanted else 2
+    return decimals if decimals <= _MOST_DECIMALS else _EXPONENTS
 
 
 @record
@@ -96,8 +61,9 @@ class PaperTable(Storable):
         decimals = self._decimals[column]
         if math.isnan(value):
             return ""
-        plain = decimals <= 12 and abs(value) < 1e15
-        return f"{value:z.{decimals}f}" if plain or not value else f"{value:.3e}"
+        if decimals < _EXPONENTS and abs(value) < 1e15:
+            return f"{value:z.{decimals}f}"
+        return f"{value:.3e}" if value else "0"
 
     def _cells(self, rows: int | None = None) -> list[list[str]]:
         """Its lines of numbers: two for each row, if the intervals stand below."""
@@ -173,55 +139,49 @@ class PaperTable(Storable):
         pandas = checks.optional("pandas", "table()")
         return pandas.DataFrame(self._cells(), index, product(self._across))
 
-    def _joined(self, cell: Any, name: Any) -> Any:
-        """A frame whose first columns are the labels."""
+    def _lines(self, cell: Callable[[str], str], name: Callable[[str], str]) -> list[list[str]]:
+        """Each with its labels, and then its numbers."""
         pairs = zip(self._stubs(), self._cells(), strict=True)
-        lines = [[*map(name, stub), *map(cell, cells)] for stub, cells in pairs]
-        return checks.optional("pandas", "table()").DataFrame(lines)
+        return [[*map(name, stub), *map(cell, cells)] for stub, cells in pairs]
 
     def to_latex(self, path: str | os.PathLike[str] | None = None) -> text.Text:
         """A `tabular` for the booktabs package, with the note under it; also written to `path`.
 
         Put it in your own `table`, with your caption.
         """
-        checks.optional("jinja2", "to_latex()")
-
-        def number(cell: str) -> str:
-            cell = cell.replace("inf", r"\infty").replace(", ", r",\,").replace(" ", r"\ ")
-            return cell and "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot10^{\1\2}", cell) + "$"
-
-        frame, stubs = self._joined(number, _in_latex), len(self._down)
-        columns = "l" * stubs + "c" * (frame.shape[1] - stubs)
-        body = frame.style.hide().hide(axis=1).to_latex(column_format=columns, hrules=True)
-        head = []
+        body, stubs = self._lines(markup.latex_number, markup.in_latex), len(self._down)
+        columns = "l" * stubs + "c" * (len(body[0]) - stubs)
+        lines = [f"% {markup.flat(self.caption)}", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
         for level, runs in enumerate(self._heads()):
-            names = [
-                rf"\multicolumn{{{span}}}{{c}}{{{_stacked(name, span)}}}" for name, span in runs
-            ]
-            head.append(" & ".join([*map(_in_latex, self._corner(level)), *names]) + r" \\")
+            names = [markup.latex_heading(name, span) for name, span in runs]
+            lines.append(" & ".join([*map(markup.in_latex, self._corner(level)), *names]) + r" \\")
             ends = itertools.pairwise(itertools.accumulate((n for _, n in runs), initial=stubs))
             if level < len(self._across) - 1:
-                head.append(" ".join(rf"\cmidrule(lr){{{a + 1}-{b}}}" for a, b in ends))
-        body = body.replace("\\toprule\n", "\n".join([r"\toprule", *head, ""]), 1)
-        note = f"\\par\\smallskip{{\\footnotesize {_in_latex(self.note)}\\par}}\n" * bool(self.note)
-        return _written(f"% {_flat(self.caption)}\n{body}{note}", path)
+                lines.append(" ".join(rf"\cmidrule(lr){{{a + 1}-{b}}}" for a, b in ends))
+        lines += [r"\midrule", *(" & ".join(cells) + r" \\" for cells in body)]
+        lines += [r"\bottomrule", r"\end{tabular}"]
+        if self.note:
+            lines.append(rf"\par\smallskip{{\footnotesize {markup.in_latex(self.note)}\par}}")
+        return _written("\n".join(lines) + "\n", path)
 
     def to_markdown(self, path: str | os.PathLike[str] | None = None) -> text.Text:
         """The caption, a pipe table and the note; also written to `path`."""
-        checks.optional("tabulate", "to_markdown()")
-        frame = self._joined(str, _in_markdown)
+        tabulate, escaped = (
+            checks.optional("tabulate", "to_markdown()").tabulate,
+            markup.in_markdown,
+        )
         names = [axis.name for axis in self._down] + [": ".join(k) for k in _titles(self._across)]
         sides = ["left"] * len(self._down) + ["right"] * (len(names) - len(self._down))
-        options = {"headers": list(map(_in_markdown, names)), "colalign": sides}
-        body = frame.to_markdown(index=False, disable_numparse=True, **options)
-        parts = f"**{_in_markdown(self.caption)}**", body, _in_markdown(self.note)
+        lines, headers = self._lines(str, escaped), list(map(escaped, names))
+        body = tabulate(lines, headers, "pipe", disable_numparse=True, colalign=sides)
+        parts = f"**{escaped(self.caption)}**", body, escaped(self.note)
         return _written("\n\n".join(filter(None, parts)) + "\n", path)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Writes a workbook to `path`. Each estimate, limit and error is a number in full."""
         if Path(path).suffix.lower() != ".xlsx":
             raise ValueError(f"path must end in .xlsx, and is {os.fspath(path)!r}")
-        Path(path).write_bytes(self._workbook())
+        write_file(path, self._workbook())
 
     def _workbook(self) -> bytes:
         parts, stubs = list(self._values), len(self._down)
@@ -249,15 +209,16 @@ def _titles(axes: Sequence[Axis]) -> Any:
 
 def _written(words: str, path: Any) -> text.Text:
     if path is not None:
-        Path(path).write_bytes(words.encode())
+        write_file(path, words.encode())
     return text.Text(words)
 
 
 def paper_table(
     layout: Layout, values: Mapping[str, Array], note: str, rows: Any, digits: Any, intervals: Any
 ) -> PaperTable:
-    if not 0 < layout.size <= _MOST_CELLS:
-        raise ValueError(f"a table takes 1 to {_MOST_CELLS:,} values, not {layout.size:,}")
+    if not layout.size:
+        raise ValueError("a table needs at least one value")
+    limits.require("the values of a table", layout.size, limits.TABLE_VALUES, ".sel() takes a part")
     axes, down = dated_axes(layout), [0][: len(layout.axes)]
     if rows is not None:
         found = dict(
@@ -276,7 +237,8 @@ def paper_table(
     with np.errstate(invalid="ignore"):
         doubts = more[1] - more[0] if len(more) == 2 else more[0] if more else None
     if digits is None and layout.span:  # parts of one whole
-        decimals = [max(3 - round(math.log10(max(map(abs, layout.span)))), 0)] * first.shape[1]
+        wanted = max(3 - round(math.log10(max(map(abs, layout.span)))), 0)
+        decimals = [wanted if wanted <= _MOST_DECIMALS else _EXPONENTS] * first.shape[1]
     elif digits is None:
         decimals = [
             _decimals(first[:, j], None if doubts is None else doubts[:, j])

@@ -31,6 +31,8 @@ def _automatic_lags(series: Array, rows: Integers) -> Array:
     """Newey and West's (1994) choice as in Stata's ivreg2, for series of so many rows."""
     most = np.floor(20 * (rows / 100) ** (2 / 9))
     lags = np.arange(int(most.max()) + 1)
+    # The rule has no units, so an exact change of scale keeps the products from overflowing.
+    series = np.ldexp(series, -np.frexp(np.abs(series).max(axis=-1, keepdims=True))[1])
     sums = _lagged_products(series, series, lags[-1]) * (lags <= most[..., None])
     with np.errstate(all="ignore"):
         ratio = 2 * (sums @ lags) / (2 * sums.sum(axis=-1) - sums[..., 0])

@@ -74,7 +74,7 @@ def monte_carlo(
     workers
         Threads; by default every usable CPU.
     executor
-        Any `concurrent.futures.Executor`, in place of the threads. It gets the trials in
+        A `concurrent.futures.Executor` of threads or processes. It gets the trials in
         bundles, and is left open. For Dask, pass `client.get_executor()`.
     progress
         Whether to show a bar; by default, only for long work at a terminal or in a notebook.
@@ -86,8 +86,8 @@ def monte_carlo(
     ------
     TrialError
         For the first trial that fails, with its index and how to run it again, or when a
-        worker of a process pool dies. It has the results so far in `finished`. So has any other
-        error that stops the study, such as the `KeyboardInterrupt` of Ctrl-C.
+        worker of a process pool or of Dask dies. It has the results so far in `finished`. So has
+        any other error that stops the study, such as the `KeyboardInterrupt` of Ctrl-C.
     """
     if not callable(trial):
         raise TypeError(f"trial must be a function of a generator, not {trial!r}")

@@ -1,6 +1,7 @@
 """Runs trials on threads or on an executor, and keeps the finished ones if the rest fail."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from concurrent.futures.process import BrokenProcessPool
@@ -94,7 +95,7 @@ class DeadWorkerError(TrialError, BrokenProcessPool):
     def __str__(self) -> str:
         return (
             f"a worker died, perhaps for want of memory, in trial {self.index} or a later one "
-            f"({self.args[2]})\nThe executor cannot be used again; make a new one."
+            f"({self.args[2]})\nA process pool cannot be used after that; make a new one."
         )
 
 
@@ -198,7 +199,7 @@ def run_trials(
                 _run_bundles(study, waiting, ledger, executor, workers.progress)
         except _MixedShapesError:
             raise ledger.misshapen() from None
-        except BrokenExecutor as error:
+        except _dead_worker_errors() as error:
             index = next(index for index in waiting if index not in ledger.results)
             reason = f"{type(error).__name__}: {error}"
             raise DeadWorkerError(index, [ledger.seed, index], reason) from error
@@ -206,6 +207,12 @@ def run_trials(
     except BaseException as error:
         vars(error)["finished"] = ledger.finished()
         raise
+
+
+def _dead_worker_errors() -> tuple[type[Exception], ...]:
+    """Dask has one of its own."""
+    dask = sys.modules.get("distributed")
+    return (BrokenExecutor,) if dask is None else (BrokenExecutor, dask.KilledWorker)
 
 
 def _reopen(resume: FinishedTrials, trials: int, rng: Seed) -> _Ledger:
