@@ -84,7 +84,7 @@ def _conditional(fit: vb.Fit, horizon: int) -> vb.Band:
 
 # What grows, in which call, from what size; and a function from the size to the job.
 JOBS: list[tuple[str, str, int, Callable[[int], Job]]] = [
-    ("rows", "fit", 5000, _by_rows(lambda fit: fit)),
+    ("rows", "fit", 10_000, _by_rows(lambda fit: fit)),
     ("rows", "band of responses", 1000, _by_rows(_band)),
     ("rows", "forecast band", 1000, _by_rows(lambda fit: _forecast(fit).band(0.9))),
     ("rows", "summary", 1000, _by_rows(lambda fit: fit.summary())),

@@ -35,8 +35,9 @@ def require(what: str, count: int, most: int, advice: str = "ask for fewer") -> 
 
 
 def require_few_drawn_values(name: str, draws: int, values: int) -> None:
-    what = f"{name}, {draws:,} in all, times {values:,} values"
-    require(what, draws * values, DRAWN_VALUES, "take fewer draws, horizons or shocks")
+    if draws * values > DRAWN_VALUES:
+        what = f"{name}, {draws:,} in all, times {values:,} values"
+        require(what, draws * values, DRAWN_VALUES, "take fewer draws, horizons or shocks")
 
 
 def listed(name: str, entries: Iterable[T]) -> list[T]:

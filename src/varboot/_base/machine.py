@@ -33,14 +33,14 @@ def usable_cpus() -> int:
 @cache
 def _allowed_cpus(process: int) -> int:
     """A forked `process` asks anew."""
-    import joblib
+    import joblib  # type: ignore[import-untyped, unused-ignore]
 
     return joblib.cpu_count()
 
 
 def memory() -> Room:
     """The tightest of the limits on this process's memory."""
-    import psutil
+    import psutil  # type: ignore[import-untyped, unused-ignore]
 
     rooms = [Room(psutil.virtual_memory().total, "this machine has")]
     if sys.platform == "linux":

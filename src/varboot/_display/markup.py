@@ -67,7 +67,7 @@ def _character(character: str) -> str:
         return _ESCAPES.get(character, character)
     if character in _MATH:
         return f"${_MATH[character]}$"
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if letter in _MATH and _ACCENTS.keys() >= set(accents):
         symbol = _MATH[letter]
         for accent in accents:
