@@ -92,3 +92,13 @@ def test_long_expanding_windows_leave_out_the_pandemic_and_those_that_are_collin
     for i in (51, 1520, -1):
         assert_allclose(batch.coefs[i], batch[i].coefs, atol=1e-12)
         assert_allclose(batch.sigma[i], batch[i].sigma)
+
+
+@pytest.mark.parametrize("options", [{"seasons": 4, "exclude": [60]}, {"zeros": {0: 1}}])
+def test_criteria_take_no_design_for_each_window(options, monkeypatch):
+    batch = vb.rolling(Y[:99], 2, window=70, expanding=True, **options)
+    singles, designs, design = list(batch), [], fits.Fits.design
+    monkeypatch.setattr(fits.Fits, "design", lambda *x: designs.append(x) or design(*x))
+    for name in ("aic", "loglik"):
+        assert_allclose(getattr(batch, name), [getattr(fit, name) for fit in singles])
+    assert len(designs) == 2

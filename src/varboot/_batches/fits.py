@@ -68,7 +68,7 @@ class Fits(Storable):
 
     def cohorts(self) -> list[Integers]:
         """The groups that also share a design, and the advice on its order."""
-        return self.alike(self.members.kinds, self.orders[:, 1])
+        return self.alike(self.members.kinds, self.members.ragged, self.orders[:, 1])
 
 
 def grouped(members: Integers, *marks: Any) -> list[Integers]:

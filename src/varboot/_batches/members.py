@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from varboot._base import Array, Integers, Storable, cached_property, record
+from varboot._base import Array, Integers, Mask, Storable, cached_property, record
 from varboot._kernels.plans import Pool
 from varboot._model import Design
 
@@ -36,6 +36,11 @@ class Members(Storable, ABC):
     def lengths(self) -> Integers:
         return self.pooled[2]
 
+    @property
+    def ragged(self) -> Mask:
+        """Those that have values after their last complete row."""
+        return np.zeros(len(self.lengths), dtype=bool)
+
     def values(self, members: Integers) -> Array:
         """The (M, T, K) data of members that are equally long."""
         pool, starts, lengths = self.pooled
@@ -44,16 +49,16 @@ class Members(Storable, ABC):
     def pool(self, lags: int) -> Pool:
         """All their rows, of which regressions of this order leave out those not `kept`."""
         pool = self.pooled[0]
-        if pool.pandemic is None:
+        if pool.unusable is None:
             return pool
-        clear = np.convolve(pool.pandemic, np.ones(lags + 1))[: len(pool.values)] == 0
+        clear = np.convolve(pool.unusable, np.ones(lags + 1))[: len(pool.values)] == 0
         return replace(pool, kept=clear * (1.0 if pool.kept is None else pool.kept))
 
     def fitted_rows(self, lags: Integers) -> Integers:
         """How many rows each member's regression has."""
         pool, starts, lengths = self.pooled
         counts = lengths - lags
-        if pool.kept is None and pool.pandemic is None:
+        if pool.kept is None and pool.unusable is None:
             return counts
         for order in np.unique(lags).tolist():
             kept = self.pool(order).kept
@@ -68,7 +73,7 @@ class Members(Storable, ABC):
         """The same number for members with the same length, terms and excluded rows."""
         pool, starts, lengths = self.pooled
         marks = np.column_stack(
-            [x for x in (pool.terms, pool.kept, pool.pandemic) if x is not None]
+            [x for x in (pool.terms, pool.kept, pool.unusable) if x is not None]
         )
         if not marks.size:
             return lengths
@@ -90,9 +95,9 @@ def _pool(design: Design, values: Array | None = None) -> Pool:
         return np.tile(np.isin(np.arange(rows), chosen).astype(float), times)
 
     kept = None if design.excluded is None else 1 - marked(design.excluded)
-    pandemic = None if design.pandemic is None else marked(design.pandemic)
+    unusable = None if design.unusable is None else marked(design.unusable)
     terms = np.tile(design.terms.values[:, powers:], (times, 1))
-    return Pool(values, powers, terms, kept, pandemic)
+    return Pool(values, powers, terms, kept, unusable)
 
 
 @record
@@ -131,6 +136,13 @@ class Tables(Members):
             return design
         return self.template.with_values(self.stack[i])
 
+    @property
+    def ragged(self) -> Mask:
+        found = super().ragged
+        for i, design in self.own.items():
+            found[i] = design is not None and design.data.edge is not None
+        return found
+
     def part(self, members: Integers) -> Members:
         own = {j: self.own[i] for j, i in enumerate(members.tolist()) if i in self.own}
         stack = None if self.stack is None else self.stack[members]
@@ -155,6 +167,6 @@ def _joined(pools: list[Pool]) -> Pool:
         pairs = zip(pools, marks, strict=True)
         return np.concatenate([np.full(len(p.values), usual) if x is None else x for p, x in pairs])
 
-    kept, pandemic = joined([p.kept for p in pools], 1.0), joined([p.pandemic for p in pools], 0.0)
+    kept, unusable = joined([p.kept for p in pools], 1.0), joined([p.unusable for p in pools], 0.0)
     values, terms = np.vstack([p.values for p in pools]), np.vstack([p.terms for p in pools])
-    return Pool(values, pools[0].powers, terms, kept, pandemic)
+    return Pool(values, pools[0].powers, terms, kept, unusable)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, checks
+from varboot._base import Array, Integers, checks, limits
 from varboot._batches.members import Tables
 from varboot._batches.report import Report
 from varboot._input.clean import ordinary_tables
@@ -36,7 +36,7 @@ def read_tables(
     if isinstance(exclude, Mapping):
         exclude = {i: exclude[label] for i, label in _known("exclude", exclude, labels).items()}
     elif hasattr(exclude, "__next__"):
-        exclude = list(exclude)
+        exclude = limits.listed("exclude", exclude)
     own: dict[int, Design | None] = {}
 
     def read(members: Integers) -> None:

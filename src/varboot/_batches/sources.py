@@ -348,12 +348,14 @@ class Batch(BatchSource[BatchEstimate, Fit]):
 
     def _scores(self, name: str) -> Array:
         fits, found = self._inquiry.fits, np.full(len(self), np.nan)
-        for members in fits.cohorts():
-            design = fits.design(members[0])
+        rows = self.nobs
+        for members in fits.alike():  # which have one order, and so lose as many degrees of freedom
+            design, n = fits.design(members[0]), rows[members]
+            divisors = n[:, None] - (design.n - design.divisor)
             spreads = fits.factors[members].diagonal(axis1=1, axis2=2)
-            log_det = np.log(spreads**2 * (design.divisor / design.n)).sum(axis=1)
-            scores = criteria(log_det, design.free_coefficients, design.n, design.k)
-            found[members] = scores.get(name, log_likelihood(log_det, design))
+            log_det = np.log(spreads**2 * (divisors / n[:, None])).sum(axis=1)
+            scores = criteria(log_det, design.free_coefficients, n, design.k)
+            found[members] = scores.get(name, log_likelihood(log_det, design) * (n / design.n))
         return found
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 from varboot._base import Array, Integers
 from varboot._bootstrap import bias
 from varboot._model import Parameters, Regression
+from varboot._model.algebra import NEARLY_COLLINEAR
 from varboot._model.cointegration import long_run_matrix, spaces, without_unit_roots
 
 
@@ -18,8 +19,11 @@ class Adjustment:
     def __init__(self, estimate: Parameters, rank: int) -> None:
         self._scale, self._sigma = estimate.scale, estimate.sigma[0]
         alpha, beta = (x[0] for x in spaces(estimate.coefs, estimate.factor, rank))
-        weighted = np.linalg.solve(self._sigma, alpha)
-        self._to_relations = np.linalg.solve(alpha.T @ weighted, weighted.T)
+        try:
+            weighted = np.linalg.solve(self._sigma, alpha)
+            self._to_relations = np.linalg.solve(alpha.T @ weighted, weighted.T)
+        except np.linalg.LinAlgError:
+            raise ValueError(NEARLY_COLLINEAR) from None
         self._to_loadings = self._sigma @ beta  # as beta' Sigma beta is I
 
     def _relations(self, coefs: Array) -> Array:

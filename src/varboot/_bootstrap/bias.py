@@ -31,7 +31,10 @@ def _careful_pope(coefs: Array, factor: Array, scale: Array, n: int, mean: bool)
     if not (np.isfinite(coefs).all() and np.isfinite(factor).all() and model.stable[0]):
         return np.full(coefs.shape[1:], np.nan)
     acov = model.autocovariances(model.lags - 1)
-    return balanced(pope_given(model.coefs, model.factor, acov, n, mean)[0], 1 / scale)
+    try:
+        return balanced(pope_given(model.coefs, model.factor, acov, n, mean)[0], 1 / scale)
+    except np.linalg.LinAlgError:
+        return np.full(coefs.shape[1:], np.nan)
 
 
 def removable(coefs: Array, bias: Array, scale: Array) -> Integers:

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Integers, Workers, cached_property, checks, slices
+from varboot._base import Array, Integers, Workers, cached_property, checks, limits, slices
 
 Result = TypeVar("Result")
 
@@ -33,6 +33,7 @@ class Replicates:
         work: float = 0,
         floats: float = 0,
     ) -> None:
+        limits.require_few_drawn_values("draws", draws, cells)
         self._make, self.draws, self.cells, self.workers = make, draws, cells, workers
         size = kernels.chunk_size(work + 30 * cells, max(floats, cells), 128 * (work < 1e6))
         self._chunks = slices(draws, size)

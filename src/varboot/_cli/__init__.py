@@ -31,7 +31,6 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="varboot", description="Inference for autoregressions and VARs.")
     parser.add_argument("--version", action="version", version=f"varboot {__version__}")
-    parser.set_defaults(left_out=None)  # a fit's dates, which a tidy table has no note to give
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     demo.register(subparsers)
     commands.register(subparsers)
@@ -40,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", UserWarning)
             options = parser.parse_args(arguments)
-            options.run(options)
+            note = options.run(options)
     except BrokenPipeError:  # the reader, such as head, has had enough
         return 141
     except KeyboardInterrupt:
@@ -49,8 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, OSError, ImportError, MemoryError, OverflowError) as error:
         _say("error", in_flags(error, options) or type(error).__name__)
         return 1
-    if options.left_out:
-        _say("note", f"{options.left_out}; --exclude none keeps them")
+    if note:
+        _say("note", note)
     for warning in caught:
         _say("warning", in_flags(warning.message, options))
     return 0

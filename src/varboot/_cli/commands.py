@@ -3,7 +3,7 @@
 import argparse
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import varboot as vb
 from varboot._base import checks
@@ -191,7 +191,13 @@ def _proxy(frame: Any, options: argparse.Namespace) -> Any:
     return vb.Proxy(data.instrument(options, frame), options.target)
 
 
-def _band(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
+class _Answer(NamedTuple):
+    table: Any  # tidy
+    result: Any  # for a figure, or a table for a paper
+    left_out: str | None = None  # the pandemic's dates, which a tidy table has no note to give
+
+
+def _band(frame: Any, options: argparse.Namespace) -> _Answer:
     settings = {
         name: getattr(options, name)
         for name in ("identify", "cumulative", "impact", "errors")
@@ -202,15 +208,14 @@ def _band(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     if "target" in options and (options.instrument or options.target or options.instrument_start):
         settings["identify"] = _proxy(frame, options)
     fit = vb.fit(frame, options.lags, rank=options.rank, **_model(frame, options))
-    options.left_out = fit._regression.design.pandemic_note
     boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
     estimate = getattr(boot, options.command)(options.horizon, **settings)
     if getattr(options, "shock", None):
         estimate = estimate.sel(shock=data.names(options.shock))
-    return _tabled(estimate, frame, options)
+    return _Answer(*_tabled(estimate, frame, options), fit._regression.design.pandemic_note)
 
 
-def _project(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
+def _project(frame: Any, options: argparse.Namespace) -> _Answer:
     by, state = options.instrument, None
     if options.instrument_start and (by is None or by in frame.columns):
         raise ValueError("--instrument-start is for an --instrument that --columns does not list")
@@ -227,7 +232,6 @@ def _project(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     given = {name: getattr(options, name) for name in ("shock", "sample", "correct_bias")}
     given |= _model(frame, options)
     lp = vb.local_projections(frame, options.lags, instrument=by, state=state, **given)
-    options.left_out = lp._model.design.pandemic_note
     if options.cov is None and options.method != "anderson-rubin":
         source = lp.bootstrap(scheme=options.scheme or "auto", **_draws(options))
     elif options.scheme:
@@ -244,7 +248,7 @@ def _project(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     if options.response:
         estimate = estimate.sel(response=data.names(options.response) or ())
     table, band = _tabled(estimate, frame, options, method=options.method)
-    return table.assign(lags=lp.lags), band
+    return _Answer(table.assign(lags=lp.lags), band, lp._model.design.pandemic_note)
 
 
 def _tabled(estimate: Any, frame: Any, options: argparse.Namespace, **how: Any) -> tuple[Any, Any]:
@@ -265,22 +269,22 @@ def _tabled(estimate: Any, frame: Any, options: argparse.Namespace, **how: Any) 
     return table, band
 
 
-def _lags(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
+def _lags(frame: Any, options: argparse.Namespace) -> _Answer:
     orders = vb.select_lags(frame, **_model(frame, options))
     table, best = orders.to_frame(), orders.best.items()
     table["chosen_by"] = [" ".join(name for name, at in best if at == p) for p in table["lags"]]
-    return table, orders
+    return _Answer(table, orders)
 
 
-def _rank(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
+def _rank(frame: Any, options: argparse.Namespace) -> _Answer:
     model = _model(frame, options)
     lags = vb.fit(frame, options.lags, rank=0, **model).lags
     del model["max_lags"]
     test = vb.rank_test(frame, lags, scheme=options.scheme, **model, **_draws(options))
-    return test.to_frame().assign(lags=lags), test
+    return _Answer(test.to_frame().assign(lags=lags), test)
 
 
-def _compare(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
+def _compare(frame: Any, options: argparse.Namespace) -> _Answer:
     laws: list[dict[str, Any]] = [{}, {"errors": "t", "df": options.df}][
         : 1 + (options.df is not None)
     ]
@@ -297,10 +301,11 @@ def _compare(frame: Any, options: argparse.Namespace) -> tuple[Any, Any]:
     test = vb.compare_densities(frame.iloc[:, 0], models, train=train, **settings)
     table = test.to_frame().assign(statistic=test.statistic, pvalue=test.pvalue)
     table.insert(1, "exog", ["" if model.exog is None else model.exog.name for model in models])
-    return table, test
+    return _Answer(table, test)
 
 
-def _run(options: argparse.Namespace) -> None:
+def _run(options: argparse.Namespace) -> str | None:
+    """Returns any note for the user."""
     plot = getattr(options, "plot", None)
     files = [
         Path(name).resolve()
@@ -316,7 +321,7 @@ def _run(options: argparse.Namespace) -> None:
         output.require_stdout(binary=form == "xlsx")
     if plot:
         checks.optional("matplotlib", "--plot").use("agg")
-    table, result = options.compute(data.load(options), options)
+    table, result, left_out = options.compute(data.load(options), options)
     if form in encode.PAPERS:
         contents = {options.output: encode.PAPERS[form](result.table()).encode()}
     else:
@@ -324,3 +329,4 @@ def _run(options: argparse.Namespace) -> None:
     if plot:
         contents[plot] = encode.image(result.plot(), plot)
     output.write(contents)
+    return left_out and f"{left_out}; --exclude none keeps them"

@@ -175,6 +175,11 @@ class Scenario:
             responses = model.responses(model.factor, self._steps - 1)[0]
             errors = np.sqrt(np.vecdot(responses, responses).cumsum(axis=0)).ravel()
             own = self._effects(levers, self._fixed)[0] * self._free / errors[self._fixed, None]
+            if not np.isfinite(own).all():
+                raise ValueError(
+                    "the effects of these shocks cannot be computed: the variables' residuals are "
+                    "nearly collinear, or the model explodes; drop a variable, or use fewer lags"
+                )
             if np.linalg.matrix_rank(own, tol=_POWERLESS) < len(own):
                 raise ValueError(
                     "these shocks cannot bring about that path: it fixes more values than they "

@@ -8,6 +8,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Keys, checks, slices
+from varboot._base.limits import listed
 from varboot._identification.base import Assumption, Context, Identification, Needs
 from varboot._kernels.keys import draw_keys
 from varboot._kernels.streams import Purpose, branch
@@ -87,6 +88,8 @@ class Signs(Assumption):
 
 
 def _listed(name: str, given: Any) -> list[int]:
+    if isinstance(given, range):
+        given = listed(name, given)
     if np.ndim(given) == 0:
         checks.fits_in_memory(name, 1000 * checks.integer(name, given, 0))
         return list(range(given + 1))

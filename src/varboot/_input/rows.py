@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Mask
+from varboot._base.limits import listed
 from varboot._input import calendar
 from varboot._input.table import Table
 
@@ -84,7 +85,7 @@ def _entries(name: str, given: Any) -> list[Any]:
     if shape is not None and len(shape) > 1:
         raise ValueError(f"{name} must be flat, not of shape {shape}")
     several = isinstance(given, Iterable) and not isinstance(given, str) and shape != ()
-    return list(given) if several else [given]
+    return listed(name, given) if several else [given]
 
 
 def _masked(name: str, given: Any, mask: Any, table: Table) -> Any:
@@ -136,7 +137,7 @@ def _numbered(name: str, entry: Any, numbers: list[int], table: Table) -> Any:
             raise ValueError(f"{name}: there is no row {number} among the {rows} of the data{mend}")
     chosen = np.zeros(rows, dtype=bool)
     chosen[entry] = True
-    return chosen[table.kept]
+    return chosen[table.kept.start :: table.kept.step][: len(table.kept)]
 
 
 def _labelled(name: str, entry: Any, ends: tuple[Any, Any], table: Table) -> Any:

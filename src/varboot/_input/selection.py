@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Axis, Integers, Layout, checks
+from varboot._base.limits import listed
 from varboot._input.rows import read_rows
 from varboot._input.table import Table
 
@@ -30,7 +31,7 @@ def find_axis(layout: Layout, name: Any) -> tuple[int, Axis]:
 def read_places(axis: Axis, given: Any) -> Integers:
     """The places of a label, a list of them, a slice with both its ends, or a mask."""
     one = isinstance(given, str) or not isinstance(given, Iterable) or _is_key(axis, given)
-    entries = [given] if one or getattr(given, "ndim", 1) == 0 else list(given)
+    entries = [given] if one or getattr(given, "ndim", 1) == 0 else listed(axis.name, given)
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
         if len(entries) != len(axis.labels):
             raise ValueError(
@@ -133,7 +134,8 @@ def by_label(layout: Layout, given: Any, axis: Any) -> dict[int, dict[int, Any]]
     if isinstance(given, Mapping):
         pairs = given.items()
         return {i: {int(at): entry for label, entry in pairs for at in read_places(chosen, label)}}
-    entries = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    one = isinstance(given, str) or not isinstance(given, Iterable)
+    entries = [given] if one else listed(chosen.name, given)
     if len(entries) != len(chosen.labels):
         raise ValueError(
             f"axis {chosen.name!r} has {len(chosen.labels)} labels, and the list {len(entries)}; "

@@ -135,7 +135,7 @@ class Pool:
     powers: int  # how many of the constant, the trend and its square come before the other terms
     terms: Array  # (rows, d - powers)
     kept: Array | None  # (rows,): 0 for the excluded rows and 1 for the others, unless none is
-    pandemic: Array | None = None  # (rows,): 1 for its rows. Kernels read `kept` alone.
+    unusable: Array | None = None  # (rows,): 1 where not even a lag. Kernels read `kept` alone.
 
 
 @record

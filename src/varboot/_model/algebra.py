@@ -12,6 +12,10 @@ from varboot._kernels.companion import from_slopes
 
 # A column is dependent when the earlier ones leave less than this share of its length.
 DEPENDENT = 1e-12
+NEARLY_COLLINEAR = (
+    "the variables' residuals are so nearly collinear that Sigma is singular to working precision; "
+    "drop a variable that the others almost determine"
+)
 # Up to this many numbers, the kernel's plain passes over them are faster than LAPACK's blocks.
 CACHED = 2**16
 

@@ -7,6 +7,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Keys, Mask, Storable, record
 from varboot._kernels.companion import STABLE, UNDECIDED, balanced, companion
+from varboot._model.algebra import NEARLY_COLLINEAR
 from varboot._model.lyapunov import careful_autocovariances
 
 # A root this close to the unit circle counts as on it: an eigensolver cannot tell them apart.
@@ -22,6 +23,8 @@ def max_roots(coefs: Array) -> Array:
     """The largest modulus among each companion matrix's eigenvalues."""
     if coefs.shape[1] == 0:
         return np.zeros(len(coefs))
+    if not np.isfinite(coefs).all():
+        raise ValueError(f"the model's roots cannot be computed: {NEARLY_COLLINEAR}")
     return np.abs(np.linalg.eigvals(companion(coefs))).max(axis=1)
 
 

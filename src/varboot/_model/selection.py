@@ -23,7 +23,7 @@ def log_likelihood(log_det: Any, design: Design) -> Any:
     return -design.n / 2 * (design.k * math.log(2 * math.pi * math.e) + log_det)
 
 
-def criteria(log_det: Array | float, parameters: Array | float, n: int, k: int) -> dict[str, Array]:
+def criteria(log_det: Array | float, parameters: Array | float, n: Any, k: int) -> dict[str, Array]:
     """Lütkepohl's (2005, 4.3) criteria for n rows and k equations, with the log of the FPE."""
     weights = {"aic": 2.0, "hq": 2 * np.log(np.log(n)), "bic": np.log(n)}
     found = {name: log_det + weight * parameters / n for name, weight in weights.items()}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, DataWarning, checks, warn
+from varboot._base.limits import listed
 from varboot._display.layers import Layer
 from varboot._input.outcomes import on_own_dates, outcome_so_far
 
@@ -41,7 +42,8 @@ def layers_of(result: Any, others: Sequence[Any], labels: Any, levels: Any) -> l
 def _bands(result: Any, levels: Any, only_widest: bool = False) -> list[Layer]:
     if levels is None:
         levels = result._levels
-    levels = sorted(set(levels) if isinstance(levels, Iterable) else [levels], reverse=True)
+    levels = listed("levels", levels) if isinstance(levels, Iterable) else [levels]
+    levels = sorted(set(levels), reverse=True)
     if levels and not hasattr(result, "band"):
         raise ValueError(
             "levels is for a statistic of a fit, or a forecast; a band has its own level, and "

@@ -10,6 +10,7 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from varboot._base import Array, Integers, ModelWarning, Workers, checks, nested, quiet, warn
+from varboot._base.limits import listed
 from varboot._batches.fits import fit_members
 from varboot._batches.members import Windows
 from varboot._batches.report import Report
@@ -85,11 +86,11 @@ def _methods(methods: Any, draws: int) -> dict[str, _Method]:
 
 
 def _listed(values: Any) -> list[Any]:
-    return list(values) if _several(values) else [values]
+    return listed("an argument", values) if _several(values) else [values]
 
 
 def _several(values: Any) -> bool:
-    return isinstance(values, Iterator | Set) or np.ndim(values) > 0
+    return isinstance(values, Iterator | Set | range) or np.ndim(values) > 0
 
 
 def _first_rows(train: Any, table: Table) -> int:
