@@ -157,7 +157,7 @@ def test_years_and_weeks_are_no_panel_but_must_run_forwards():
 
 
 def test_what_is_left_of_row_numbers_is_no_calendar():
-    for first in (1700, 200101):
+    for first in (700, 200101):
         rows = np.delete(np.arange(first, first + 62), [20, 40])
         assert not table(FRAME.set_axis(rows)).dated
 

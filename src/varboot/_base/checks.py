@@ -4,7 +4,7 @@ import importlib
 import math
 import operator
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -114,8 +114,21 @@ def position(name: str, value: Any, labels: Sequence[Any]) -> int:
         return labels.index(value)
     index = integer(name, value, -len(labels))
     if index >= len(labels):
-        raise ValueError(f"{name}: position {index} is past the last of {quoted(labels)}")
+        mend = f"; write a label as text, '{index}'" if str(index) in labels else ""
+        raise ValueError(f"{name}: position {index} is past the last of {quoted(labels)}{mend}")
+    refuse_shadowed_label(name, index, labels, labels)
     return index % len(labels)
+
+
+def refuse_shadowed_label(
+    name: str, index: int, labels: Sequence[Any], known: Container[Any]
+) -> None:
+    """A position must not be another one's label too, as 2 is among the maturities 1, 2 and 5."""
+    if str(index) in known and labels[index] != str(index):
+        raise ValueError(
+            f"{name}: {index} may be the label '{index}', or the position of {labels[index]!r}; "
+            "write the label that you mean as text"
+        )
 
 
 def positions(name: str, values: Any, labels: Sequence[Any]) -> list[int]:

@@ -10,9 +10,12 @@ import numpy as np
 from varboot._base import Array, Integers, checks
 from varboot._batches.members import Tables
 from varboot._batches.report import Report
+from varboot._input import calendar, containers
 from varboot._input.clean import ordinary_tables
-from varboot._input.convert import by_name
-from varboot._input.panels import split_by
+from varboot._input.labels import as_dates
+from varboot._input.matching import is_blank, match_dates
+from varboot._input.panels import has_keys, split_by, year_columns
+from varboot._input.rows import is_mask, require_in_some
 from varboot._model import Design
 from varboot._sources.options import PANDEMIC, design_of, with_exclusions
 
@@ -21,10 +24,14 @@ def read_tables(
     data: Any, by: Any, options: Mapping[str, Any], report: Report
 ) -> tuple[Tables, Sequence[Any]]:
     """The members and their labels. Those that cannot be read go into the report."""
-    labels, tables = _labelled(data, by)
+    clock: list[Any] = []
+    if by is not None:
+        data = containers.as_pandas(data, "data")
+        clock = year_columns(data, by)
+    labels, tables = _labelled(data, by, clock)
     options = dict(options)
-    exog = each_member("exog", options.pop("exog", None), labels, by)
-    exclude = options.pop("exclude", PANDEMIC)
+    exog = each_member("exog", options.pop("exog", None), labels, by, clock)
+    exclude = _by_member(options.pop("exclude", PANDEMIC), labels)
     if by is not None and len(labels) > 1:
         for name, given in (("exog", exog[0]), ("exclude", exclude)):
             if getattr(given, "shape", ())[:1] == (len(data),):
@@ -64,15 +71,35 @@ def read_tables(
     else:
         stack = None
         attempt(i for i in range(len(labels)) if i != first)
-        template = _make_alike(own, tables, read, report)
+        template = _make_alike(own, tables, exog, read, report)
     if template is None:
         report.announce(labels, "", len(labels))
     assert template is not None
-    designs = [design for design in (template, *own.values()) if design is not None]
-    used = any(design.excluded is not None and len(design.excluded) for design in designs)
-    if not (used or isinstance(exclude, dict)):
-        with_exclusions(template, exclude)  # which says what is wrong, if anything
+    if exclude is not None and not isinstance(exclude, dict):
+        read_ones = [design.data for design in (template, *own.values()) if design is not None]
+        require_in_some("exclude", exclude, read_ones, but=PANDEMIC)
     return Tables(template, len(labels), stack, dict(sorted(own.items()))), labels
+
+
+def _by_member(exclude: Any, labels: Sequence[Any]) -> Any:
+    """A series of dates that is labelled by member, as a dict."""
+    if not containers.is_labelled(exclude):
+        return exclude
+    entries, keys = containers.entries_of(exclude, "exclude")
+    if keys is None or is_mask(entries):
+        return exclude
+    if is_blank(keys) and len(keys) > 1 and list(keys) == list(labels):
+        raise ValueError(
+            "exclude may have one entry for each member, or all for every member; pass a dict by "
+            "member, or a list for all"
+        )
+    named = isinstance(keys[0], str) and not calendar.is_dated(as_dates(keys, "exclude"))
+    if is_blank(keys) or not (named or keys.isin(list(labels)).any()):
+        return entries
+    by_member: dict[Any, list[Any]] = {}
+    for key, entry in zip(keys, entries, strict=True):
+        by_member.setdefault(key, []).extend(entry if isinstance(entry, list) else [entry])
+    return by_member
 
 
 def _as_value_errors(read: Any) -> Any:
@@ -89,18 +116,19 @@ def _as_value_errors(read: Any) -> Any:
     return task
 
 
-def _labelled(data: Any, by: Any) -> tuple[Sequence[Any], Any]:
+def _labelled(data: Any, by: Any, clock: list[Any]) -> tuple[Sequence[Any], Any]:
     if hasattr(data, "get_group") or type(data).__name__ == "GroupBy":
         raise TypeError("data is already grouped; pass the frame itself, and its column as by=")
     if by is not None:
-        data = split_by(data, by, "data")
+        data = split_by(data, by, "data", clock)
+    data = containers.tables_of(data, "data")
     if isinstance(data, Mapping):
         labels, tables = list(data), list(data.values())
     elif isinstance(data, list | tuple):
         if any(np.isscalar(table) for table in data):
             raise ValueError("data lists numbers, not tables; for one series use varboot.fit")
         return _nonempty(range(len(data))), list(data)
-    elif hasattr(data, "columns") or hasattr(data, "iloc"):
+    elif containers.is_labelled(data):
         raise ValueError(
             "data is one frame: name the column that tells its members apart, as in by='country', "
             "or pass a dict of frames. For windows of one table, use varboot.rolling"
@@ -127,7 +155,7 @@ def _as_index(labels: list[Any]) -> Any:
     pandas = sys.modules.get("pandas")
     if pandas and labels and not isinstance(labels[0], str | tuple):
         index = pandas.Index(labels)
-        return index if hasattr(index, "quarter") else labels
+        return index if calendar.is_dated(index) else labels
     return labels
 
 
@@ -143,7 +171,9 @@ def _stacked(tables: Any) -> Array | None:
     return np.atleast_3d(stack) if stack.ndim in (2, 3) and stack.size else None
 
 
-def _make_alike(own: dict[int, Design | None], tables: Any, read: Any, report: Report) -> Any:
+def _make_alike(
+    own: dict[int, Design | None], tables: Any, exog: list[Any], read: Any, report: Report
+) -> Any:
     """Puts each member's columns in the order that most have, and returns one such design."""
 
     def columns(design: Design) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -154,8 +184,10 @@ def _make_alike(own: dict[int, Design | None], tables: Any, read: Any, report: R
         return None
     usual = Counter(map(columns, designs.values())).most_common(1)[0][0]
     for i, design in designs.items():
-        if design.data.names != usual[0] and set(design.data.names) == set(usual[0]):
-            tables[i] = by_name(tables[i], usual[0])
+        if columns(design) != usual and list(map(set, columns(design))) == list(map(set, usual)):
+            for each, ours, theirs in zip((tables, exog), columns(design), usual, strict=True):
+                if ours != theirs:
+                    each[i] = containers.with_columns(each[i], theirs)
             report.attempt(read, np.array([i]))
         if (mended := own[i]) is not None and columns(mended) != usual:
             ours, theirs = (checks.quoted(sum(names, ())) for names in (columns(mended), usual))
@@ -164,24 +196,39 @@ def _make_alike(own: dict[int, Design | None], tables: Any, read: Any, report: R
     return next(design for design in designs.values() if columns(design) == usual)
 
 
-def _known(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[int, Any]:
+def _keys(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[int, Any]:
     """The keys of a dict by member, by their members' positions."""
-    places = {label: i for i, label in enumerate(labels)}
-    if unknown := [key for key in given if key not in places]:
+    keys = list(given)
+    if keys and calendar.is_dated(labels):
+        dates = as_dates(sys.modules["pandas"].Index(keys), name)
+        rows = match_dates(name, dates, labels).tolist()
+    else:
+        places = {key: row for row, key in enumerate(keys)}
+        rows = [places.get(label, -1) for label in labels]
+    return {i: keys[row] for i, row in enumerate(rows) if row >= 0}
+
+
+def _known(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[int, Any]:
+    """The same, where each key must be a member's."""
+    keys = _keys(name, given, labels)
+    used = set(keys.values())
+    if unknown := [key for key in given if key not in used]:
         raise ValueError(f"{name}: no member is labelled {checks.quoted(unknown[:3])}")
-    return {places[key]: key for key in given}
+    return keys
 
 
-def each_member(name: str, given: Any, labels: Sequence[Any], by: Any = None) -> Sequence[Any]:
+def each_member(
+    name: str, given: Any, labels: Sequence[Any], by: Any = None, clock: Sequence[Any] = ()
+) -> list[Any]:
     """A table for each member, from one for all, or from many as `fit_many` takes them."""
-    levels = getattr(getattr(given, "index", None), "names", ())
-    marks = {*getattr(given, "column_names", getattr(given, "columns", ())), *levels}
-    if by is not None and marks.issuperset(by if isinstance(by, list | tuple) else [by]):
-        given = split_by(given, by, name)
+    given = containers.unless_plain(containers.tables_of(given, name), name)
+    if by is not None and has_keys(frame := containers.as_pandas(given, name), by):
+        given = split_by(frame, by, name, clock)
     if isinstance(given, Mapping):
-        if lacking := [label for label in labels if label not in given]:
+        keys = _keys(name, given, labels)
+        if lacking := [label for i, label in enumerate(labels) if i not in keys]:
             raise ValueError(f"{name} has no table for member {checks.quoted(lacking[:3])}")
-        return [given[label] for label in labels]
+        return [containers.unless_plain(given[key], name) for key in keys.values()]
     listed = isinstance(given, list | tuple) and len(given) > 0
     if (listed and (np.ndim(given[0]) == 2 or _are_series(given, labels))) or (
         getattr(given, "ndim", 0) == 3

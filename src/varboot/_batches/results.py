@@ -13,8 +13,8 @@ from varboot._batches.reading import each_member
 from varboot._bootstrap.cohort import can_stack
 from varboot._bootstrap.run import DRAWS
 from varboot._forecasts.forecast import Forecast
-from varboot._input import calendar
-from varboot._input.convert import by_name, convert
+from varboot._input.containers import is_labelled
+from varboot._input.outcomes import on_layout
 from varboot._results.band import Band
 from varboot._results.estimate import Estimate
 from varboot._results.labelled import Labelled
@@ -320,16 +320,13 @@ class BatchForecast(_OfMembers):
 
 
 def _scored(forecast: Forecast, score: str, outcome: Any) -> Array:
-    """From a longer dated frame, a member takes the dates of its own forecast."""
-    dates, method = forecast.dates, getattr(forecast, score)
-    if dates is None or not hasattr(outcome, "iloc") or len(outcome) <= len(dates):
+    """From a longer labelled table, a member takes the rows of its own forecast."""
+    method, layout = getattr(forecast, score), forecast._layout
+    if not is_labelled(outcome) or len(outcome) <= layout.shape[0]:
         return method(outcome)
-    table = convert(outcome, "outcome", "y")
-    if not table.dated:
-        return method(outcome)
-    rows = calendar.rows_on("outcome", table.index, dates)
-    taken = by_name(outcome.iloc[np.array(table.kept)[rows]], forecast._layout.axes[1].labels)
-    return np.where(rows[:, None] < 0, np.nan, method(np.asarray(taken).reshape(len(rows), -1)))
+    values = on_layout("outcome", outcome, layout, "none")
+    absent = np.isnan(values)
+    return np.where(absent, np.nan, method(np.where(absent, 0, values)))
 
 
 class BatchTest(Labelled):

@@ -21,6 +21,7 @@ from varboot._batches.results import (
     recipe_of,
 )
 from varboot._bootstrap.run import DRAWS
+from varboot._input.containers import is_index
 from varboot._kernels.companion import balanced
 from varboot._model import max_roots
 from varboot._model.selection import criteria, log_likelihood
@@ -122,7 +123,7 @@ class BatchSource(Storable, Generic[E, S]):
     def labels(self) -> Sequence[Any]:
         """The members' keys, their positions, or the last dates or rows of their windows."""
         labels = self._inquiry.labels
-        return labels if hasattr(labels, "get_loc") else list(labels)
+        return labels if is_index(labels) else list(labels)
 
     @property
     def failed(self) -> dict[Any, str]:

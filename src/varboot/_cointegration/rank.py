@@ -41,7 +41,7 @@ class RankTest(Printed, Storable):
     pvalue, max_pvalue : ndarray
         Their bootstrap p-values; NaN for a rank whose model is explosive.
     asymptotic_pvalue, asymptotic_max_pvalue : ndarray
-        NaN for more than 12 common trends.
+        NaN for more than 12 common trends, and with `exog`.
     nobs : int
     """
 
@@ -54,17 +54,16 @@ class RankTest(Printed, Storable):
     asymptotic_max_pvalue = Owned[Array]()
 
     def __init__(
-        self, squares: Array, nobs: int, trend: str, pvalues: Array, draws: int, heading: str
+        self, squares: Array, nobs: int, trend: str | None, pvalues: Array, draws: int, heading: str
     ) -> None:
+        """`trend` is Johansen's case, or None if no table of limits holds."""
         self._draws = draws
         self.eigenvalues, self.nobs, self._heading = squares / (1 + squares), nobs, heading
         self.max_eigenvalue = nobs * np.log1p(squares)
         self.trace = self.max_eigenvalue[::-1].cumsum()[::-1]
         self.pvalue, self.max_pvalue = pvalues.T
-        self.asymptotic_pvalue, self.asymptotic_max_pvalue = (
-            np.array([asymptotic_pvalue(name, trend, len(x) - r, x[r]) for r in range(len(x))])
-            for name, x in (("trace", self.trace), ("max", self.max_eigenvalue))
-        )
+        self.asymptotic_pvalue = _asymptotic_pvalues("trace", trend, self.trace)
+        self.asymptotic_max_pvalue = _asymptotic_pvalues("max", trend, self.max_eigenvalue)
 
     def rank(self, level: float = 0.05) -> int:
         """The first rank that the bootstrap trace test accepts at significance `level`; else K.
@@ -118,6 +117,13 @@ class RankTest(Printed, Storable):
             return [f"No rank is chosen: {error}"]
 
 
+def _asymptotic_pvalues(name: str, trend: str | None, statistics: Array) -> Array:
+    k = len(statistics)
+    if trend is None:
+        return np.full(k, np.nan)
+    return np.array([asymptotic_pvalue(name, trend, k - r, statistics[r]) for r in range(k)])
+
+
 def _pvalues(
     design: Design, rank: int, squares: Array, scheme: str, keys: Any, workers: Workers
 ) -> Array:
@@ -151,4 +157,7 @@ def ranks_tested(
     model = str(design).replace(f", rank={design.k})", ")", 1)
     made = f"{draws} {scheme} bootstrap draws under each rank"
     heading = f"Rank tests in the {model}\n{made}"
+    if design.terms.exog_names:
+        heading += "\nThere are no asymptotic p-values, as exog changes the statistics' limit laws"
+        return RankTest(squares, design.n, None, pvalues, draws, heading)
     return RankTest(squares, design.n, trend, pvalues, draws, heading)

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Keys, MethodWarning, Workers, checks, warn
+from varboot._base import Array, Axis, Keys, MethodWarning, Workers, checks, warn
 from varboot._bootstrap.schemes import Scheme
 from varboot._cointegration import null_draws
+from varboot._input.aligned import by_names
+from varboot._input.containers import is_labelled
 from varboot._model import Design, Regression
 from varboot._model.algebra import solve_upper, triangle
 from varboot._model.cointegration import ReducedRank, canonical, reduced
@@ -54,8 +56,9 @@ def _span(name: str, matrix: Any, dropped: tuple[str, Any], labels: list[str], r
         gone = [] if variables is None else checks.positions(argument, variables, labels)
         span, name = np.delete(np.eye(len(labels)), gone, axis=1), argument
     else:
-        if hasattr(matrix, "iloc") and set(matrix.index) == set(labels):
-            matrix = matrix.loc[labels]
+        rows = Axis("variable", labels)
+        flat = is_labelled(matrix) and getattr(matrix, "ndim", 2) == 1
+        matrix = by_names(name, matrix, rows) if flat else by_names(name, matrix, rows, None)
         if np.isnan(checks.numbers(name, matrix)).any():
             raise ValueError(
                 f"{name} must not contain NaN: it is the matrix whose columns span the restricted "

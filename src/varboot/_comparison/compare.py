@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, MethodWarning, Workers, checks, warn
+from varboot._base import Array, Axis, MethodWarning, Workers, checks, warn
 from varboot._comparison.binding import bind
 from varboot._comparison.draws import Bootstrapper, subsampled_losses
 from varboot._comparison.estimates import EstimationError, WindowEstimates
 from varboot._comparison.models import ARX, DensityModel
 from varboot._comparison.result import Comparison
 from varboot._comparison.windows import Blocks
+from varboot._input.aligned import by_names, labels_along
 from varboot._kernels.plans import LossPlan
 from varboot.typing import (
     Alternative,
@@ -141,6 +142,8 @@ def _loss(y: Array, grid: Any, weights: Any, interval: Any) -> LossPlan:
     points = checks.finite("grid", grid)
     if points.ndim != 1 or not points.size:
         raise ValueError("grid must be a number of points, or a flat list of them")
+    places = Axis("point", labels_along(grid, "grid", 0) or points.tolist())
+    weights = by_names("grid_weights", weights, places)
     shares = np.ones(len(points)) if weights is None else checks.finite("grid_weights", weights)
     if shares.shape != points.shape or (shares < 0).any() or not shares.any():
         raise ValueError(f"grid_weights must be {len(points)} numbers, none negative and not all 0")

@@ -10,7 +10,8 @@ import numpy as np
 from varboot._base import Layout, Timeline, checks
 from varboot._display.canvas import Canvas, Look
 from varboot._display.layers import Layer, draw_path, draw_whiskers, graded, positions
-from varboot._input.rows import read_rows
+from varboot._input.calendar import is_dated
+from varboot._input.rows import read_rows, refuse_year_as_number
 from varboot._input.table import Table
 
 _LEAST_HISTORY = 24
@@ -21,11 +22,20 @@ def _rows_shown(timeline: Timeline, horizon: int, history: Any) -> int:
     if history is None:
         return min(rows, max(3 * horizon, _LEAST_HISTORY))
     if isinstance(history, int | float | np.number):
-        return min(rows, checks.integer("history", history, 0))
-    if timeline.past is None:
+        wanted = checks.integer("history", history, 0)
+        if wanted and is_dated(timeline.past):
+            refuse_year_as_number("history", wanted, timeline.past, -wanted)
+    elif is_dated(timeline.past):
+        table = Table(np.empty((len(timeline.past), 0)), (), timeline.past)
+        wanted = len(read_rows("history", slice(history, None), table))
+    else:
         raise ValueError(f"history: the data have no dates, so give a count, not {history!r}")
-    table = Table(np.empty((len(timeline.past), 0)), (), timeline.past)
-    return min(rows, len(read_rows("history", slice(history, None), table)))
+    if wanted and not rows:
+        raise ValueError(
+            "history: the data cannot be put on this forecast's scale, as what was done to it "
+            "depends on the horizon; leave history out, or use levels() to undo differences"
+        )
+    return min(rows, wanted)
 
 
 def plot_fan(layout: Layout, layers: Sequence[Layer], look: Look) -> Any:

@@ -8,6 +8,8 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Layout, Mask, Storable, checks, record, slices
 from varboot._input import calendar
+from varboot._input.containers import as_mapping, take_apart
+from varboot._input.outcomes import horizon_rows
 from varboot._model import Parameters
 
 
@@ -17,7 +19,7 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
     values = np.full(layout.shape, np.nan)
     if given is None:
         return values
-    if not isinstance(given, Mapping):
+    if not isinstance(given := as_mapping(given, name), Mapping):
         raise TypeError(f"{name} must be a dict from variable to values, not {given!r}")
     for variable, entry in given.items():
         column = values[:, checks.position(name, variable, names)]
@@ -28,9 +30,7 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
                 row = horizon_row(checks.integer(f"a horizon in {name}", step, 1), layout)
                 column[row] = checks.number(f"{name}[{variable!r}]", value)
             continue
-        path = checks.numbers(f"{name}[{variable!r}]", entry)
-        if hasattr(getattr(entry, "index", None), "quarter") and path.ndim == 1:
-            path = _on_horizons(f"{name}[{variable!r}]", path, entry.index, layout)
+        path = _on_horizons(f"{name}[{variable!r}]", entry, layout)
         if path.ndim > 1 or path.size > horizon:
             raise ValueError(
                 f"{name}[{variable!r}] must be one number, or a list of at most {horizon}, from "
@@ -40,14 +40,24 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
     return values
 
 
-def _on_horizons(name: str, values: Array, dates: Any, layout: Layout) -> Array:
-    future = layout.timeline.future if layout.timeline else None
-    if future is None:
-        raise ValueError(f"{name} has dates, and the forecast has none; pass a list")
-    placed = calendar.on_dates(name, values, dates, future)
-    if np.isnan(placed).sum() - np.isnan(values).sum() > len(placed) - len(values):
-        raise ValueError(f"{name} has dates outside the forecast's, {future[0]} to {future[-1]}")
-    return placed
+def _on_horizons(name: str, entry: Any, layout: Layout) -> Array:
+    """A labelled series at its own horizons, with NaN at the others. Bare values stay."""
+    parts = take_apart(entry, name)
+    if parts is None:
+        return checks.numbers(name, entry)
+    values = checks.numbers(name, parts.values)
+    values = values[:, 0] if values.shape[1:] == (1,) else values
+    if values.ndim != 1:
+        return values
+    assert layout.timeline is not None
+    steps, future = layout.axes[0].labels, layout.timeline.future
+    rows = horizon_rows(name, parts.labels[0], steps, layout.timeline, "none", whole=False)
+    if rows is None:
+        return values
+    if not np.isnan(np.delete(values, rows[rows >= 0])).all():
+        ours = f"horizons {steps[0]} to {steps[-1]}" if future is None else calendar.stretch(future)
+        raise ValueError(f"{name} has dates outside the forecast's, {ours}")
+    return np.where(rows >= 0, values[rows], np.nan)
 
 
 def horizon_row(horizon: Any, layout: Layout) -> int:

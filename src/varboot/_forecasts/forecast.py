@@ -12,7 +12,8 @@ from varboot._base import Array, Layout, Owned, checks
 from varboot._forecasts.conditioning import horizon_row, read_values
 from varboot._forecasts.density import Density
 from varboot._forecasts.regions import Cube, Ellipsoid, Region, marked_outcome
-from varboot._input.outcomes import outcome_of
+from varboot._input.containers import as_mapping
+from varboot._input.outcomes import on_layout
 from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot.typing import (
@@ -204,7 +205,7 @@ class Forecast(Labelled):
         return f"{kind}, {first}" if first in ("conditional", "scenario") else kind
 
     def _outcome(self, outcome: Any) -> Array:
-        values = outcome_of(outcome, self._layout, "outcome")
+        values = on_layout("outcome", outcome, self._layout)
         return checks.shaped("outcome", values, self.point.shape)
 
     @abstractmethod
@@ -228,7 +229,8 @@ class Forecast(Labelled):
         """The forecast, given exact values or a range for some variables.
 
         Each argument maps a variable to one number for all horizons, a list from the first
-        horizon on (NaN for none), a dict by horizon, or a dated series.
+        horizon on (NaN for none), a dict by horizon, or a dated series. A frame will do for
+        the dict.
 
         Parameters
         ----------
@@ -239,6 +241,7 @@ class Forecast(Labelled):
             Bounds. The paths that keep to them remain, and `.point` becomes their mean.
         """
         target = read_values("path", path, self._layout)
+        lower, upper = as_mapping(lower, "lower"), as_mapping(upper, "upper")
         if np.isnan(target).all() and not (lower or upper):
             raise ValueError("give a condition: path, lower or upper")
         return self._conditional(target, lower, upper)
@@ -263,7 +266,8 @@ class Forecast(Labelled):
     def transform(self, func: Callable[[Array], Any]) -> "Forecast":
         """The forecast of `func(paths)`, which maps (B, H, K) values to the same shape.
 
-        `.point` is the function of the point path, and so a median rather than a mean.
+        `.point` is the function of the point path, and so a median rather than a mean. A plot
+        shows the history too, if `func` can take it as the start of a longer path.
         """
         raise self._needs_paths("transform")
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from varboot._base import Array, Axis, Layout, Timeline, checks, record
 from varboot._input import calendar
-from varboot._input.clean import as_table, check_values, cut_to
-from varboot._input.convert import as_rows, convert
+from varboot._input.aligned import aligned_history, columns_of
+from varboot._input.clean import as_table, check_values
+from varboot._input.convert import as_given, as_rows
+from varboot._input.outcomes import horizon_rows
 from varboot._input.table import Table
 from varboot._model import Design, Regression
 from varboot._model.algebra import regression_rows
@@ -27,14 +29,16 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
     """A cohort's members start from their own last rows, with the same future terms."""
     design = regression.design
     data, terms = design.data, design.terms
-    past = data if history is None else _history(history, data.names, data.named, design.lags)
+    past = data
+    if history is not None:
+        past = aligned_history(_history(history, data.names, design.lags), data)
     dates = _dates(past, data, horizon)
     first = None if history is None or terms.mean_only else _next_row(past, design)
     if first is None:
         first = len(data.values)
     future = terms.deterministic_at(np.arange(first, first + horizon), dates)
     if exog is not None or terms.exog_names:
-        future = np.hstack([future, _future_exog(exog, terms.exog_names, horizon, dates)])
+        future = np.hstack([future, _future_exog(exog, terms.exog_names, horizon, past, dates)])
     origin = _origin(past, data.names, design.lags, future, dates)
     if not regression.stack:
         return origin if history is None else replace(origin, history=past)
@@ -72,18 +76,18 @@ def recent_residuals(regression: Regression, past: Table | None) -> Array:
 def origin_of_process(
     names: Sequence[str], lags: int, horizon: int, exog: Any, history: Any
 ) -> Origin:
-    _future_exog(exog, (), horizon, None)
+    _refuse_exog(exog)
     if history is None:
         raise ValueError(
             f"a process has no data: pass the last {max(lags, 1)} or more rows as history"
         )
-    past = _history(history, names, False, lags)
+    past = _history(history, names, lags)
     return _origin(past, names, lags, np.ones((horizon, 1)), _dates(past, past, horizon))
 
 
 def _origin(past: Table, names: Sequence[str], lags: int, future: Array, dates: Any) -> Origin:
     axes = Axis("horizon", range(1, len(future) + 1)), Axis("variable", names)
-    timeline = Timeline(past.values, None if dates is None else past.index, dates)
+    timeline = Timeline(past.values, past.index, dates)
     state = past.values[len(past.values) - lags :]
     return Origin(state, future, Layout("Forecast", axes, None, timeline))
 
@@ -94,29 +98,28 @@ def _dates(past: Table, data: Table, horizon: int) -> Any:
     alike = data.dated and data.index.dtype == past.index.dtype
     days = calendar.typical_days
     ratio = days(past.index) / days(data.index) if data.dated else 1
-    if len(past.values) > 4 and (ratio <= 0.7 or ratio >= 1.4):
+    telling = len(past.values) > 4 or (data.dated and calendar.months_apart(data.index))
+    if telling and (ratio <= 0.7 or ratio >= 1.4):
         raise ValueError("history has another frequency than the data")
     return calendar.following(past.index, calendar.step((data if alike else past).index), horizon)
 
 
-def _columns(table: Table, argument: str, names: Sequence[str], named: bool) -> Array:
-    """The table's values in the order of `names`: by name if both sides have them."""
-    if table.named and set(names) <= set(table.names):
-        return table.values[:, [table.names.index(name) for name in names]]
-    if len(table.names) != len(names) or (table.named and named):
-        found = checks.quoted(table.names) if table.named else len(table.names)
+def _columns(table: Table, argument: str, names: Sequence[str]) -> Array:
+    values = columns_of(argument, table, names)
+    if values.shape[1] != len(names):
         raise ValueError(
-            f"{argument} must have {len(names)} columns ({checks.quoted(names)}); it has {found}"
+            f"{argument} must have {len(names)} columns ({checks.quoted(names)}); it has "
+            f"{values.shape[1]}"
         )
-    return table.values
+    return values
 
 
-def _history(history: Any, names: Sequence[str], named: bool, lags: int) -> Table:
-    table = as_table(as_rows(history, len(names)), "history", "y")
-    values = _columns(table, "history", names, named)
+def _history(history: Any, names: Sequence[str], lags: int) -> Table:
+    table = as_table(as_rows(history, "history", names), "history", "y")
+    values = _columns(table, "history", names)
     if len(values) < lags:
         raise ValueError(f"history must have at least {lags} rows; it has {len(values)}")
-    return Table(values, tuple(names), table.index)
+    return replace(table, values=values, names=tuple(names))
 
 
 def _next_row(past: Table, design: Design) -> int | None:
@@ -126,7 +129,7 @@ def _next_row(past: Table, design: Design) -> int | None:
     """
     data = design.data
     if past.dated and data.dated:
-        row = calendar.row_of(past.index[-1], data.index)
+        row = calendar.last_row(past.index, data.index)
         if row is None and design.terms.mean_only:
             return None
         if row is None:
@@ -169,28 +172,28 @@ def _places(past: Array, data: Array) -> list[int]:
     return [start for start, rows in shared.items() if rows == max(shared.values())]
 
 
-def _future_exog(exog: Any, names: Sequence[str], horizon: int, dates: Any) -> Array:
+def _refuse_exog(exog: Any) -> None:
+    if exog is not None:
+        raise ValueError("exog was given, but the model has no exogenous variables")
+
+
+def _future_exog(exog: Any, names: Sequence[str], horizon: int, past: Table, dates: Any) -> Array:
     if not names:
-        if exog is not None:
-            raise ValueError("exog was given, but the model has no exogenous variables")
-        return np.empty((horizon, 0))
+        _refuse_exog(exog)
     needed = f"shape {(horizon, len(names))}: a row for each horizon of {checks.quoted(names)}"
     if exog is None:
         raise ValueError(
             f"the model has exogenous variables, so pass their future as exog, of {needed}"
         )
-    table = convert(as_rows(exog, len(names)), "exog", "x")
-    if table.dated and dates is not None and len(table.values) > horizon:
-        table = cut_to(dates, "the forecast", table, "exog")
-    check_values(table, "exog")
+    table = as_given(as_rows(exog, "exog", names), "exog", "x")
+    timeline = Timeline(past.values, past.index, dates)
+    if not table.dated and past.row_labels is not None:  # both come from one frame
+        timeline = Timeline(past.values, past.row_labels[np.array(past.kept)])
+    rows = horizon_rows("exog", table.index, range(1, horizon + 1), timeline)
+    if rows is not None:
+        table = Table(table.values[rows], table.names, table.index[rows], table.named)
     if len(table.values) != horizon or len(table.names) < len(names):
         raise ValueError(f"exog must have {needed}; it has shape {table.values.shape}")
-    row = (
-        calendar.first_difference(dates, table.index) if table.dated and dates is not None else None
-    )
-    if row is not None:
-        raise ValueError(
-            f"exog has {table.label(row)} where the forecast has {dates[row]}; align it"
-        )
-    unnamed = list(names) == [f"x{j + 1}" for j in range(len(names))]
-    return _columns(table, "exog", names, not unnamed)
+    table = replace(table, values=_columns(table, "exog", names), names=tuple(names))
+    check_values(table, "exog")
+    return table.values

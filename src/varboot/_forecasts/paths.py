@@ -28,6 +28,7 @@ from varboot._forecasts.density import Density, KernelDensity, whitening
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import sample_crps
+from varboot._input.containers import as_mapping
 from varboot._results.band import Band
 from varboot.typing import Conditions, ForecastMethod, Integer, Joint, Numbers, Seed, Variables
 
@@ -246,7 +247,26 @@ class PathForecast(Forecast):
     def transform(self, func: Callable[[Array], Any]) -> Forecast:
         if not callable(func):
             raise TypeError(f"func must be a function of the paths, not {func!r}")
-        return self._mapped(func, np.empty((0, self.point.shape[1])), "transformed")
+        return self._mapped(func, self._mapped_history(func), "transformed")
+
+    def _mapped_history(self, func: Callable[[Array], Any]) -> Array:
+        """It is on the forecast's scale if putting it before the point path leaves that as it is.
+
+        Otherwise it has no rows, as under a sum from the origin, or a weight for each horizon.
+        """
+        assert self._layout.timeline is not None
+        history, point = self._layout.timeline.history, self.point
+        joined = np.vstack([history, point])[None]
+        try:
+            with np.errstate(all="ignore"):
+                longer, alone = np.asarray(func(joined)), func(point[None].copy())
+            if longer.shape == joined.shape and np.allclose(
+                longer[:, len(history) :], alone, rtol=1e-12, atol=0, equal_nan=True
+            ):
+                return np.array(longer[0, : len(history)], dtype=np.float64)
+        except Exception:  # it is the user's, and need take no other shape than the paths'
+            pass
+        return history[:0]
 
     def levels(
         self,
@@ -257,10 +277,11 @@ class PathForecast(Forecast):
     ) -> Forecast:
         names, scale = self._layout.axes[1].labels, checks.number("scale", scale)
         logs = [] if log is None else checks.positions("log", log, names)
-        if not isinstance(diff or {}, Mapping):
+        diff = {} if diff is None else as_mapping(diff, "diff")
+        if not isinstance(diff, Mapping):
             raise TypeError(f"diff must be a dict from variable to last level, not {diff!r}")
         last = np.full(len(names), np.nan)
-        for variable, value in (diff or {}).items():
+        for variable, value in diff.items():
             if np.size(value) > 1:
                 raise TypeError(
                     f"diff[{variable!r}] must be a number, the last level; not a series"
@@ -304,6 +325,7 @@ class PathForecast(Forecast):
         lower: Conditions | None = None,
         upper: Conditions | None = None,
     ) -> Any:
+        lower, upper = as_mapping(lower, "lower"), as_mapping(upper, "upper")
         if (event is None) != bool(lower or upper):
             raise ValueError("give either an event or bounds (lower, upper)")
         if event is None:

@@ -7,18 +7,27 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from varboot._base import Array, Mask, Owned, Storable, checks
+from varboot._base import Array, Axis, Mask, Owned, Storable, checks
 from varboot._display.frames import frame_of
 from varboot._display.text import Block, Printed, block_of, percent
 from varboot._forecasts.density import KernelDensity, whitening
-from varboot._input.convert import by_name
+from varboot._input.aligned import by_names
+from varboot._input.containers import is_row, take_apart
 from varboot.typing import Axes, DataFrame, Figure, Numbers, Panels, PlotOptions
+
+
+def _points(argument: str, given: Any, names: Sequence[str]) -> Any:
+    """With their columns in the order of `names`. For one variable, a series may list points."""
+    parts = take_apart(given, argument) if len(names) == 1 else None
+    if parts is not None and parts.values.ndim == 1 and not is_row(parts.labels[0], names):
+        return parts.values
+    return by_names(argument, given, Axis("variable", names), extra=True)
 
 
 def marked_outcome(outcome: Any, names: Sequence[str]) -> Array | None:
     if outcome is None:
         return None
-    return checks.shaped("outcome", by_name(outcome, names), (len(names),))
+    return checks.shaped("outcome", _points("outcome", outcome, names), (len(names),))
 
 
 class Region(Printed, Storable, ABC):
@@ -49,7 +58,8 @@ class Region(Printed, Storable, ABC):
 
     def contains(self, points: Numbers) -> Any:
         """Whether each of (N, d) points is inside, or one point of shape (d,)."""
-        d, points = len(self.variables), checks.finite("points", by_name(points, self.variables))
+        d = len(self.variables)
+        points = checks.finite("points", _points("points", points, self.variables))
         if d == 1 and points.shape[-1:] != (1,):
             points = points[..., None]
         if points.shape[-1:] != (d,):

@@ -18,6 +18,7 @@ from varboot._forecasts.paths import PathForecast, Paths, Simulation
 from varboot._identification.base import Identification
 from varboot._identification.series import require_series, shock_weights
 from varboot._identification.shocks import ChosenShocks
+from varboot._input.containers import as_mapping
 from varboot._kernels import streams
 from varboot._model import Parameters
 from varboot._statistics.responses import Responses
@@ -35,6 +36,7 @@ class Scenario:
 
     def __init__(self, rule: Identification, origin: Origin, shocks: Any, path: Any) -> None:
         require_series(rule)
+        shocks = as_mapping(shocks, "shocks")
         self._origin, self._steers = origin, not isinstance(shocks, Mapping)
         if self._steers == (path is None):
             raise ValueError(

@@ -1,10 +1,15 @@
 """Distances between sets of draws, and from draws to an outcome."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, checks
+from varboot._base import Array, Axis, checks
+from varboot._input.aligned import by_names
+from varboot._input.containers import take_apart
+from varboot._input.matching import is_blank
+from varboot._results.labelled import Labelled
 from varboot.typing import Comparable
 
 
@@ -22,6 +27,24 @@ def _values(draws: Any) -> Any:
     return draws.draws if hasattr(draws, "point") else draws
 
 
+def _in_one_order(first: Any, second: Any) -> tuple[Any, Any]:
+    """The draws lie along the first axis, whose labels do not matter."""
+    if isinstance(first, Labelled):
+        first._check_labels("second", second)
+        return first, _on_axes("second", second, first._layout.axes)
+    if isinstance(second, Labelled):
+        return _on_axes("first", first, second._layout.axes), second
+    parts = take_apart(first, "first")
+    if parts is None:
+        return first, second
+    axes = [None if is_blank(labels) else Axis("", labels) for labels in parts.labels[1:]]
+    return parts.values, _on_axes("second", second, axes)
+
+
+def _on_axes(name: str, draws: Any, axes: Sequence[Axis | None]) -> Any:
+    return by_names(name, draws, None, *axes)
+
+
 def mallows_distance(first: Comparable, second: Comparable) -> Any:
     """The Mallows (Wasserstein-2) distance between two sets of draws, cell by cell.
 
@@ -29,6 +52,7 @@ def mallows_distance(first: Comparable, second: Comparable) -> Any:
     `first` and `second` are each a forecast with paths, or an array with the draws along its first
     axis. Their numbers of draws may differ.
     """
+    first, second = _in_one_order(first, second)
     a, b = (
         np.sort(np.atleast_1d(checks.finite(name, _values(draws))), axis=0)
         for name, draws in (("first", first), ("second", second))

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varboot._base import Array, Mask, checks
+from varboot._base import Array, Axis, Mask, checks
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.triangular import LongRun as Summed
+from varboot._input.aligned import by_names, labels_along
 from varboot._kernels.companion import balanced
 from varboot._model import Parameters, require_stationary
 from varboot._model.cointegration import ReducedRank, long_run_matrix, spaces
@@ -31,7 +32,7 @@ class LongRun(Assumption):
     long_run, impact
         (K, K) patterns by variable and shock: 0 for a zero, and NaN for a free entry.
     names
-        Of the shocks; by default, the variables'.
+        Of the shocks; by default, a labelled pattern's columns, or else the variables'.
     """
 
     long_run: Numbers
@@ -39,18 +40,31 @@ class LongRun(Assumption):
     names: Sequence[str] | None = None
 
     def _bind(self, context: Context) -> Identification:
-        k = len(context.names)
-        zeros = [_zeros(name, getattr(self, name), k) for name in ("impact", "long_run")]
+        k, shocks = len(context.names), self._shocks(context.names)
+        if isinstance(self.names, str) or not len(set(shocks)) == len(shocks) == k:
+            source = "the pattern's columns" if self.names is None else "names"
+            raise ValueError(f"{source} must list {k} different names, not {shocks!r}")
+        axes = Axis("response", context.names), Axis("shock", shocks)
+        zeros = [_zeros(name, getattr(self, name), axes) for name in ("impact", "long_run")]
         rule = Zeros(context, np.vstack(zeros), np.zeros(k, dtype=bool))
-        if self.names is not None:
-            rule.shocks = tuple(map(str, self.names))
-            if isinstance(self.names, str) or not len(set(rule.shocks)) == len(rule.shocks) == k:
-                raise ValueError(f"names must list {k} different names, not {self.names!r}")
+        rule.shocks = shocks
         return rule
 
+    def _shocks(self, variables: tuple[str, ...]) -> tuple[str, ...]:
+        if self.names is not None:
+            return tuple(map(str, self.names))
+        for name in ("long_run", "impact"):
+            if columns := labels_along(getattr(self, name), name, 1, ("response", "shock")):
+                shocks = tuple(map(str, columns))
+                return variables if set(shocks) == set(variables) else shocks
+        return variables
 
-def _zeros(name: str, pattern: Numbers | None, k: int) -> Mask:
-    values = np.full((k, k), np.nan) if pattern is None else checks.numbers(name, pattern)
+
+def _zeros(name: str, pattern: Numbers | None, axes: tuple[Axis, Axis]) -> Mask:
+    k = len(axes[0].labels)
+    if pattern is None:
+        return np.zeros((k, k), dtype=bool)
+    values = checks.numbers(name, by_names(name, pattern, *axes))
     if values.shape != (k, k):
         raise ValueError(f"{name} must have shape ({k}, {k}), with 0 for a zero and NaN elsewhere")
     if not (np.isnan(values) | (values == 0)).all():

@@ -10,6 +10,7 @@ import numpy as np
 from varboot._base import Array, Integers, Storable, checks
 from varboot._identification.base import Assumption, Context, Identification
 from varboot._identification.triangular import Generalized, Recursive, Unit
+from varboot._input.containers import as_mapping
 from varboot._model import Directions, Parameters
 
 
@@ -50,9 +51,9 @@ class ChosenShocks(Storable):
         self.columns: slice | list[int] = slice(None) if shocks is None else self.chosen
         # For each scaled shock, by its place among the chosen: a variable, and the impact on it
         self.sizes: dict[int, tuple[int, float]] = {}
-        if impact is not None and not isinstance(impact, Mapping):
+        if impact is not None and not isinstance(impact := as_mapping(impact, "impact"), Mapping):
             self._check_pair(impact)
-            impact = dict.fromkeys(self.chosen, impact)
+            impact = dict.fromkeys(self.names, impact)
         for shock, size in (impact or {}).items():
             j = checks.position("impact", shock, rule.shocks)
             if j not in self.chosen:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from varboot import _kernels as kernels
-from varboot._base import Array, Mask, cached_property, checks
+from varboot._base import Array, Axis, Mask, cached_property, checks
 from varboot._identification.base import Assumption, Context, Identification
+from varboot._input.aligned import by_names
 from varboot._kernels.patterns import inverse_or_nan, whitening_changes
 from varboot._model import Directions, Parameters, differentiate, sandwich
 from varboot._model.algebra import invert_upper
@@ -36,14 +37,17 @@ class ShortRun(Assumption):
             raise ValueError("ShortRun needs a pattern for A, for B, or for both")
 
     def _bind(self, context: Context) -> Identification:
-        k = len(context.names)
-        a = np.eye(k) if self.A is None else _pattern("A", self.A, k)
+        names = context.names
+        a = np.eye(len(names)) if self.A is None else _pattern("A", self.A, names)
         b = np.diag(np.where(np.nan_to_num(a).any(axis=1), np.nan, 1))
-        return Restricted(context, np.array([a, b if self.B is None else _pattern("B", self.B, k)]))
+        if self.B is not None:
+            b = _pattern("B", self.B, names)
+        return Restricted(context, np.array([a, b]))
 
 
-def _pattern(name: str, given: Any, k: int) -> Array:
-    pattern = checks.numbers(name, given)
+def _pattern(name: str, given: Any, names: tuple[str, ...]) -> Array:
+    axes, k = (Axis("equation", names), Axis("shock", names)), len(names)
+    pattern = checks.numbers(name, by_names(name, given, *axes))
     if pattern.shape != (k, k) or np.isinf(pattern).any():
         raise ValueError(
             f"{name} must be {k} x {k}, with numbers and NaN; its shape is {pattern.shape}"

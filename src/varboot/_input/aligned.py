@@ -1,13 +1,81 @@
-"""Further series on the rows of the data, which may have holes."""
+"""Puts labelled arguments on the rows of the data, or in the order of a model's names."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Array
+from varboot._base import Array, Axis, Integers
 from varboot._input import calendar
-from varboot._input.convert import convert
+from varboot._input.containers import is_labelled, take_apart
+from varboot._input.convert import as_given, as_rows, convert
+from varboot._input.matching import BY_POSITION, is_blank, match_dates, match_names
 from varboot._input.table import Table
+
+
+def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> Integers:
+    """The row of `given` for each row of the data; -1 for a date that it lacks.
+
+    Dates go before other labels. It goes by position only where one side has nothing to match.
+    """
+    if given.dated and data.dated:
+        return match_dates(argument, given.index, data.index)
+    theirs = given.row_labels if given.dated else given.index
+    own = data.index
+    if data.dated:
+        own = None if data.row_labels is None else data.row_labels[np.array(data.kept)]
+    if theirs is not None and own is not None:
+        rows = (
+            match_dates(argument, theirs, own) if not _same(theirs, data) else np.array(data.kept)
+        )
+        if rows.min() < 0:
+            raise ValueError(
+                f"{argument} and {ours} have different row labels: {argument} has no row "
+                f"{own[rows.argmin()]}; align them, or, {BY_POSITION}"
+            )
+        return rows
+    if given.dated != data.dated and given.index is not None and data.index is not None:
+        undated = _unless_trimmed(data) if given.dated else given.index
+        if not is_blank(undated):
+            return match_dates(argument, given.index, data.index)  # which says what is wrong
+    if len(given.values) != data.given_rows:
+        across = given.values.shape[1] == data.given_rows
+        raise ValueError(
+            f"{argument} has {len(given.values)} rows and {ours} has {data.given_rows}; give one "
+            f"row for each, or date both"
+            + ("; several series are the columns of one table" if across else "")
+        )
+    if given.dated and not given.index.is_monotonic_increasing:
+        raise ValueError(f"the dates of {argument} run backwards and {ours} has none; sort both")
+    return np.array(data.kept)
+
+
+def _same(labels: Any, data: Table) -> bool:
+    """Whether they are those of the data as it was given, which need not then be unique."""
+    if data.dated:
+        return bool(labels.equals(data.row_labels))
+    return len(labels) == data.given_rows and labels[np.array(data.kept)].equals(data.index)
+
+
+def _unless_trimmed(data: Table) -> Any:
+    """Its labels, counted from 0 again if rows at the start were left out."""
+    return None if list(data.index) == list(data.kept) else data.index
+
+
+def aligned_table(argument: str, given: Any, data: Table, ours: str) -> Table:
+    """A table, such as exog, that must have each row of the data."""
+    table = as_given(given, argument, "x")
+    bare = table.index is None and data.origin is None
+    if bare and len(table.values) == len(data.values):
+        return table
+    rows = rows_for(argument, table, data, ours)
+    if rows.min() < 0:
+        raise ValueError(
+            f"{argument} and {ours} have different dates: exog has no row for "
+            f"{data.label(int(rows.argmin()))}; extend it, or shorten {ours}"
+        )
+    return Table(table.values[rows], table.names, data.index, table.named, data.origin)
 
 
 def aligned_series(argument: str, series: Any, data: Table) -> Array:
@@ -19,18 +87,74 @@ def aligned_series(argument: str, series: Any, data: Table) -> Array:
 
 
 def aligned_columns(argument: str, series: Any, data: Table) -> Array:
-    """Their values in each row of the data, by date if both have dates; NaN where there is none."""
-    given = convert(series, argument, "z")
+    """Their values in each row of the data; NaN on the dates that they lack."""
+    given = as_given(series, argument, "z")
     if np.isinf(given.values).any():
         raise ValueError(f"{argument} must be finite where it is not NaN")
-    if given.dated and data.dated:
-        rows = calendar.rows_on(argument, given.index, data.index)
-        return np.where(rows[:, None] >= 0, given.values[rows], np.nan)
-    if len(given.values) == data.given_rows:
-        return given.values[:: given.kept.step][data.kept]
-    raise ValueError(
-        f"{argument} has {len(given.values)} rows and the data have {data.given_rows}; give one "
-        "for each, with NaN where it is missing, or date both"
-        + "; several series are the columns of one table"
-        * (given.values.shape[1] == data.given_rows)
-    )
+    rows = rows_for(argument, given, data)
+    return np.where(rows[:, None] >= 0, given.values[rows], np.nan)
+
+
+def aligned_history(past: Table, data: Table) -> Table:
+    """Other rows of the same series, once they are known to run as the data do."""
+    if past.index is None or data.index is None or past.dated != data.dated:
+        return past
+    if past.dated:
+        match_dates("history", past.index, data.index)  # which refuses another frequency
+        return replace(past, index=calendar.in_zone_of(past.index, data.index))
+    if data.index.is_unique and not is_blank(past.index):
+        rows = match_dates("data", data.index, past.index)
+        if rows.min() >= 0 and (np.diff(rows) <= 0).any():
+            raise ValueError(
+                f"history has the data's row labels in another order; sort it, or, {BY_POSITION}"
+            )
+    return past
+
+
+def columns_of(argument: str, table: Table, names: Sequence[str]) -> Array:
+    """The table's values for these names, or all of them if it goes by position."""
+    places = match_names(argument, table.names if table.named else None, names, extra=True)
+    return table.values if places is None else table.values[:, places]
+
+
+def rows_by_names(argument: str, given: Any, names: Sequence[str]) -> Any:
+    """Rows of these variables, oldest first; or a stack of such tables."""
+    if not is_labelled(given) or getattr(given, "ndim", 2) > 2:
+        return by_names(argument, given, Axis("variable", names), extra=True)
+    return columns_of(argument, convert(as_rows(given, argument, names), argument, "y"), names)
+
+
+def by_names(argument: str, given: Any, *axes: Axis | None, extra: bool = False) -> Any:
+    """A labelled array's values, with its last dimensions in the order of these axes.
+
+    An axis of None takes any labels. What has no labels comes back as it is.
+    """
+    parts = take_apart(given, argument, [axis.name if axis else "" for axis in axes])
+    if parts is None:
+        return given
+    values = parts.values
+    for back, (labels, axis) in enumerate(zip(parts.labels[::-1], axes[::-1], strict=False), 1):
+        places = None if axis is None else match_names(argument, labels, axis.labels, extra)
+        if places is not None:
+            values = values.take(places, -back)
+    return values
+
+
+def by_lags(argument: str, given: Any, names: Sequence[str]) -> Any:
+    """Values that are laid out as lag matrices are: by lag, equation and variable."""
+    if not is_labelled(given):
+        return given
+    dimensions = "lag", "equation", "variable"
+    lags = labels_along(given, argument, -3, dimensions)
+    if len(names) == 1 == np.ndim(given):  # one series has a flat list
+        return by_names(argument, given, Axis("lag", range(1, len(given) + 1)))
+    first = Axis("lag", range(1, len(lags or ()) + 1))
+    return by_names(argument, given, first, Axis("equation", names), Axis("variable", names))
+
+
+def labels_along(given: Any, argument: str, place: int, axes: Sequence[str] = ()) -> Any:
+    """Those of one dimension, or None if it has none."""
+    parts = take_apart(given, argument, axes)
+    if parts is None or not -len(parts.labels) <= place < len(parts.labels):
+        return None
+    return None if is_blank(parts.labels[place]) else list(parts.labels[place])

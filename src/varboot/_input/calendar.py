@@ -1,36 +1,133 @@
-"""The spacing of a pandas date index. Whoever has one has pandas, so it is safe to import here."""
+"""What a pandas date index is, and how it is spaced. Whoever has one has pandas to import."""
 
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers
+from varboot._base import Integers
 
 # Markets have been shut for this many days in a row, counted from one trading day to the next.
-_LONGEST_HOLIDAY = 11
+LONGEST_HOLIDAY = 11
+DAY = 86_400 * 10**6  # in microseconds
 _WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
+_UNITS = {1: "M", 3: "Q", 6: "Q", 12: "Y"}  # by the months from one row to the next
+
+
+def is_dated(labels: Any) -> bool:
+    return hasattr(labels, "quarter")
+
+
+def are_periods(dates: Any) -> bool:
+    return hasattr(dates, "asfreq")
+
+
+def zone(dates: Any) -> Any:
+    return getattr(dates, "tz", None)
+
+
+def moments(dates: Any, edge: str = "start") -> Integers:
+    """Microseconds since 1970 on the local clock. Unlike nanoseconds, they reach any year."""
+    if are_periods(dates):
+        return np.asarray(dates.asfreq("us", edge).asi8)
+    local = dates if dates.tz is None else dates.tz_localize(None)
+    return np.asarray(local.to_numpy().astype("M8[us]", copy=False).view(np.int64))
 
 
 def timestamps(dates: Any) -> Any:
-    return dates.to_timestamp() if hasattr(dates, "to_timestamp") else dates
+    import pandas as pd
+
+    if not are_periods(dates):
+        return dates
+    return pd.DatetimeIndex(moments(dates).view("M8[us]"), name=dates.name)
+
+
+def periods(dates: Any, frequency: Any) -> Any:
+    """The periods in which timestamps lie on the local clock. Periods stay as they are."""
+    return dates if are_periods(dates) else dates.tz_localize(None).to_period(frequency)
+
+
+def written(date: Any) -> str:
+    return str(date).removesuffix(" 00:00:00")
+
+
+def stretch(dates: Any) -> str:
+    return " to ".join(dict.fromkeys([written(dates[0]), written(dates[-1])]))
+
+
+def _days_between(dates: Any) -> Any:
+    times = moments(dates)
+    return (times[1:] - times[:-1]) / DAY
+
+
+def _median(values: Any) -> float:
+    """As NumPy's, which takes ten times as long on a sample's dates."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def typical_days(dates: Any) -> float:
     """The median number of days from one row to the next."""
-    if len(dates) < 2:
-        return np.nan
-    stamps = timestamps(dates).tz_localize(None)
-    return float(np.median((stamps[1:] - stamps[:-1]).total_seconds() / 86400))
+    return _median(_days_between(dates)) if len(dates) > 1 else np.nan
+
+
+def _as_months(days: float) -> int | None:
+    return next((months for months in _UNITS if abs(days - 30.44 * months) < 3.5), None)
+
+
+def months_apart(dates: Any) -> int | None:
+    """1, 3, 6 or 12 if that is how many months usually lie between the dates."""
+    return _as_months(typical_days(dates))
+
+
+def unit(dates: Any) -> Any:
+    """The period that a row stands for, whichever of its days labels it; None for an instant."""
+    return dates.freq if are_periods(dates) else _UNITS.get(months_apart(dates) or 0)
+
+
+def spans(dates: Any) -> tuple[Integers, Integers]:
+    """The first and last of each row's `moments`."""
+    if (frequency := unit(dates)) is not None:
+        dates = periods(dates, frequency)
+    return moments(dates), moments(dates, "end")
+
+
+def first_gap(dates: Any) -> int | None:
+    """The last row before a break in a regular calendar. Weekends and holidays are no gap."""
+    if len(dates) < 3:
+        return None
+    if are_periods(dates):
+        ordinals = dates.asi8
+        if ordinals[-1] - ordinals[0] == len(ordinals) - 1:
+            return None
+    elif dates.freq is not None:
+        return None
+    days = _days_between(dates)
+    usual = _median(days)
+    if usual == 1:
+        gaps = days > LONGEST_HOLIDAY
+    elif _as_months(usual) or usual == 7 or (usual > 1 and np.mean(days == usual) > 0.9):
+        gaps = (days > 1.5 * usual + 1) | (days < 0.4 * usual)
+    else:
+        return None
+    return int(gaps.argmax()) if gaps.any() else None
+
+
+def is_regular(dates: Any) -> bool:
+    """Whether later dates can be foretold. Holidays drop trading days, and move a week's."""
+    if are_periods(dates) and dates.freqstr not in ("D", "B"):
+        return True
+    days = _days_between(dates)
+    return bool(months_apart(dates) or (len(days) and days.min() == days.max() != 7))
 
 
 def step(dates: Any) -> Any:
     """What to add to a date to get the next one, or None if the dates have no regular step."""
     import pandas as pd
 
-    if isinstance(dates, pd.PeriodIndex):
+    if are_periods(dates):
         gaps = np.diff(dates.asi8) // dates.freq.n
         if dates.freqstr == "D" and len(gaps) and gaps.min() == 1 < gaps.max():
-            return step(pd.DatetimeIndex(timestamps(dates), freq=None))  # trading days
+            return step(timestamps(dates))  # trading days
         return int(gaps.min()) if len(gaps) else 1
     if dates.freq is not None:
         return dates.freq
@@ -52,6 +149,13 @@ def step(dates: Any) -> Any:
     return pd.tseries.frequencies.to_offset(gaps[0]) if gaps.nunique() == 1 else None
 
 
+def _counts_days(gap: Any) -> bool:
+    """Whether a step keeps the time of day when the clocks change, as hours do not."""
+    import pandas as pd
+
+    return isinstance(gap, pd.offsets.Day) or not isinstance(gap, pd.offsets.Tick)
+
+
 def following(dates: Any, gap: Any, count: int) -> Any:
     """The `count` dates after the last of `dates`, or None if they cannot be had."""
     import pandas as pd
@@ -59,39 +163,55 @@ def following(dates: Any, gap: Any, count: int) -> Any:
     if gap is None:
         return None
     try:
-        if isinstance(dates, pd.PeriodIndex):
+        if are_periods(dates):
             if isinstance(gap, int):
                 return dates[-1:].repeat(count) + gap * np.arange(1, count + 1)
-            days = following(timestamps(dates[-1:]), gap, count)
-            return None if days is None else days.to_period(dates.freq)
-        first = dates[-1] + gap
-        if (first - dates[-1]).days < 0.5 * ((first + gap) - first).days and (
-            first + gap - first
-        ).days > 6:
-            first += gap  # a holiday had moved the last date forward
-        return pd.date_range(first, periods=count, freq=gap, name=dates.name, unit=dates.unit)
+            return _following(timestamps(dates[-1:]), gap, count).to_period(dates.freq)
+        if dates.tz is None or not _counts_days(gap):
+            return _following(dates, gap, count)
+        local = dates[-2:].tz_localize(None)
+        if local[:1].is_normalized:  # the last may be a day whose clocks skipped midnight
+            local = local.normalize()
+        return _following(local, gap, count).tz_localize(
+            dates.tz, ambiguous=np.ones(count, dtype=bool), nonexistent="shift_forward"
+        )
     except (OverflowError, pd.errors.OutOfBoundsDatetime):
         return None
 
 
-def row_of(date: Any, dates: Any) -> int | None:
-    """The row that `date` has among `dates`, or would have if they went on. None if unknown."""
+def _following(dates: Any, gap: Any, count: int) -> Any:
     import pandas as pd
 
-    gap = step(dates)
-    if not isinstance(date, type(dates[0])):
-        return None
-    if isinstance(dates, pd.PeriodIndex):
-        if date.freq != dates.freq or gap is None:
+    last = dates[-1]
+    if type(gap) is pd.DateOffset:  # step by step, the 30th would stay the 28th after February
+        behind = int(len(dates) > 1 and last.is_month_end and dates[-2] + gap == last)
+        later = [dates[-1 - behind] + gap * (behind + k) for k in range(1, count + 1)]
+        return pd.DatetimeIndex(later, name=dates.name).as_unit(dates.unit)
+    first = last + gap
+    usual = (first + gap - first).days
+    if usual > 6 and (first - last).days < 0.5 * usual:
+        first += gap  # a holiday had moved the last date forward
+    return pd.date_range(first, periods=count, freq=gap, name=dates.name, unit=dates.unit)
+
+
+def last_row(others: Any, dates: Any) -> int | None:
+    """The row that the last of `others` has among `dates`, or would if they went on; or None."""
+    import pandas as pd
+
+    frequency = unit(dates) or (others.freq if are_periods(others) else None)
+    if frequency is not None:
+        date, dates = periods(others[-1:], frequency)[0], periods(dates, frequency)
+        gap = step(dates)
+        if date.freq != dates.freq or not gap:
             return None
-        if not isinstance(gap, int):
-            return row_of(date.to_timestamp(), timestamps(dates))
-        rows, rest = divmod((date - dates[0]).n, gap * dates.freq.n)
-        return None if rest else int(rows)
-    if (date.tz is None) != (dates.tz is None):
-        return None
+        if isinstance(gap, int):
+            rows, rest = divmod(date.ordinal - dates[0].ordinal, gap * dates.freq.n)
+            return None if rest else int(rows)
+    dates, date, gap = timestamps(dates), timestamps(others[-1:])[0], step(dates)
+    if date.tz is None or dates.tz is None or (gap is not None and _counts_days(gap)):
+        dates, date = dates.tz_localize(None), date.tz_localize(None)
     if date in dates:
-        return int(dates.get_loc(date))
+        return int(dates.searchsorted(date))
     if gap is None or dates[0] < date < dates[-1]:
         return None
     early = date < dates[0]
@@ -103,73 +223,10 @@ def row_of(date: Any, dates: Any) -> int | None:
     return -steps if early else len(dates) - 1 + steps
 
 
-def months_apart(dates: Any) -> int | None:
-    """1, 3, 6 or 12 if that is how many months usually lie between the dates."""
-    days = typical_days(dates)
-    return next((months for months in (1, 3, 6, 12) if abs(days - 30.44 * months) < 3.5), None)
-
-
-def first_gap(dates: Any) -> int | None:
-    """The last row before a break in a regular calendar. Weekends and holidays are no gap."""
-    periods = hasattr(dates, "asfreq")
-    if len(dates) < 3 or (dates.freq is not None and not periods):
-        return None
-    if periods and dates.asi8[-1] - dates.asi8[0] == len(dates) - 1:
-        return None
-    stamps = timestamps(dates).tz_localize(None)
-    days, months = np.diff(stamps.to_numpy()) / np.timedelta64(1, "D"), months_apart(stamps)
-    usual = np.median(days)
-    if usual == 1:
-        gaps = days > _LONGEST_HOLIDAY
-    elif months or usual == 7 or (usual > 1 and np.mean(days == usual) > 0.9):
-        gaps = (days > 1.5 * usual + 1) | (days < 0.4 * usual)
-    else:
-        return None
-    return int(gaps.argmax()) if gaps.any() else None
-
-
-def _comparable(ours: Any, theirs: Any) -> tuple[Any, Any]:
-    """Two date indexes in one form. A quarter is the same whichever of its days stands for it."""
-    periods = [dates for dates in (ours, theirs) if hasattr(dates, "asfreq")]
-    if len(periods) == 1:
-        frequency = periods[0].freq
-    elif not periods and months_apart(ours):
-        frequency = {1: "M", 3: "Q", 6: "Q", 12: "Y"}[months_apart(ours) or 1]
-    else:
-        return (
-            (ours, theirs)
-            if periods or (ours.tz and theirs.tz)
-            else (ours.tz_localize(None), theirs.tz_localize(None))
-        )
-    first, second = (
-        dates if hasattr(dates, "asfreq") else dates.tz_localize(None).to_period(frequency)
-        for dates in (ours, theirs)
-    )
-    return first, second
-
-
-def first_difference(ours: Any, theirs: Any) -> int | None:
-    """The first row in which two indexes of one length stand for different dates."""
-    if ours.equals(theirs):
-        return None
-    pairs = zip(*_comparable(ours, theirs), strict=True)
-    return next((row for row, (a, b) in enumerate(pairs) if a != b), None)
-
-
-def rows_on(argument: str, own: Any, dates: Any) -> Integers:
-    """The row that each of `dates` has among a table's `own` dates, or -1."""
-    coarser = (months_apart(own) or 0) > (months_apart(dates) or 0) and first_gap(own) is None
-    dates, own = _comparable(dates, own)
-    if (
-        (coarser and len(own) > 8)
-        or not own.is_unique
-        or (own.dtype != dates.dtype and hasattr(own, "asfreq"))
-    ):
-        raise ValueError(f"{argument} has another frequency than the data; convert it to theirs")
-    return own.get_indexer(dates)
-
-
-def on_dates(argument: str, values: Array, own: Any, dates: Any) -> Array:
-    """The values, which have their `own` dates, on other dates; NaN where they have none."""
-    rows = rows_on(argument, own, dates)
-    return np.where(rows >= 0, values[rows], np.nan)
+def in_zone_of(dates: Any, others: Any) -> Any:
+    """On the others' clock; but midnights that would fall at an odd hour there name their days."""
+    if zone(dates) is None or zone(others) is None:
+        return dates
+    converted = dates.tz_convert(others.tz)
+    same_hours = np.isin(moments(converted) % DAY, moments(others) % DAY).all()
+    return dates if dates.is_normalized and not same_hours else converted

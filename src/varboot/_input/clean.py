@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, DataWarning, Mask, warn
 from varboot._input import calendar, codes, doubts
+from varboot._input.aligned import aligned_table
 from varboot._input.convert import convert
 from varboot._input.table import Table
 
@@ -31,7 +31,7 @@ def as_tables(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) ->
 def _clean(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) -> list[Table]:
     tables = {argument: convert(data, argument, prefix)}
     for name, given in exog.items():
-        tables[name] = _aligned(tables[argument], argument, convert(given, name, "x"), name)
+        tables[name] = aligned_table(name, given, tables[argument], argument)
     doubtful = not all(map(_is_ordinary, tables.values()))
     if doubtful and any(np.isnan(table.values).any() for table in tables.values()):
         tables = _trimmed(tables)
@@ -43,45 +43,13 @@ def _clean(data: Any, argument: str, prefix: str, exog: Mapping[str, Any]) -> li
         mend = "fill it in, or shorten the sample"
         if argument == "data":
             mend += ". To leave dates out of a fit, keep their rows and pass them as exclude="
+        if calendar.months_apart(first.index) == 12:
+            mend += ". If its labels are row numbers and not years, use reset_index(drop=True)"
         raise ValueError(
             f"the dates of {argument} have a gap between {first.label(row)} and "
             f"{first.label(row + 1)}, which lags would reach across; {mend}"
         )
     return list(tables.values())
-
-
-def cut_to(dates: Any, ours: str, exog: Table, theirs: str) -> Table:
-    """The rows of a longer dated table that fall on these dates."""
-    rows = calendar.rows_on(theirs, exog.index, dates)
-    if rows.min() < 0:
-        lacking = str(dates[int(rows.argmin())]).removesuffix(" 00:00:00")
-        raise ValueError(
-            f"{theirs} and {ours} have different dates: exog has no row for {lacking}; extend it, "
-            f"or shorten {ours}"
-        )
-    return Table(exog.values[rows], exog.names, dates, exog.named)
-
-
-def _aligned(data: Table, ours: str, exog: Table, theirs: str) -> Table:
-    if data.dated and exog.dated and len(exog.values) > len(data.values):
-        return replace(cut_to(data.index, ours, exog, theirs), origin=data.origin)
-    if len(exog.values) != len(data.values):
-        raise ValueError(
-            f"{theirs} has {len(exog.values)} rows and {ours} has {len(data.values)}; give one row "
-            f"of exog for each row of {ours}"
-        )
-    if data.dated and exog.dated:
-        row = calendar.first_difference(data.index, exog.index)
-        if row is not None:
-            raise ValueError(
-                f"{theirs} and {ours} have different dates, first in {data.row_name(row)}, where "
-                f"exog has {exog.label(row)}; align them"
-            )
-    elif exog.kept.step < 0:
-        raise ValueError(f"the dates of {theirs} run backwards and {ours} has none; sort both")
-    elif data.kept.step < 0:
-        return exog.take(slice(None, None, -1))
-    return exog
 
 
 def _trimmed(tables: dict[str, Table]) -> dict[str, Table]:

@@ -1,28 +1,34 @@
-"""Copies arrays, lists, and pandas, polars and pyarrow objects into tables."""
+"""Copies arrays, lists, frames and xarray objects into tables."""
 
-import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from varboot._base import Array, checks
-from varboot._input.labels import as_dates, holds_dates, repeated_dates
+from varboot._input import calendar, containers
+from varboot._input.labels import as_dates, repeated_dates
+from varboot._input.matching import is_blank
 from varboot._input.table import Table
 
 
 def convert(data: Any, argument: str, prefix: str) -> Table:
     """A copy with any dates in order. Missing values stay. Unnamed columns get `prefix`."""
-    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    table = as_given(data, argument, prefix)
+    return _in_order(table, argument) if table.dated else table
+
+
+def as_given(data: Any, argument: str, prefix: str) -> Table:
+    """The same with its rows as they stand, for a table that will be matched with others."""
     if type(data) is np.ndarray:
         table = _from_array(data, argument, prefix)
-    elif pandas and isinstance(data, pandas.DataFrame | pandas.Series):
+    elif containers.is_pandas(data := containers.unless_plain(data, argument)):
         table = _from_pandas(data, argument, prefix)
-    elif polars and isinstance(data, polars.DataFrame | polars.Series):
-        table = _from_polars(data, argument, prefix)
-    elif _is_arrow(data):
-        table = _from_arrow(data, argument, prefix)
+    elif plain := containers.plain_columns(data):
+        table = Table(plain[1], plain[0], None, True)
     else:
         table = _from_array(data, argument, prefix)
     if not table.values.size:
@@ -30,35 +36,21 @@ def convert(data: Any, argument: str, prefix: str) -> Table:
     if len(set(table.names)) < len(table.names):
         repeated = sorted({name for name in table.names if table.names.count(name) > 1})
         raise ValueError(f"{argument} has more than one column named {checks.quoted(repeated)}")
-    return _in_order(table, argument) if table.dated else table
+    return table
 
 
-def as_rows(data: Any, columns: int) -> Any:
-    """Where several columns are expected, one flat row of them is a table of one row."""
-    if columns == 1 or getattr(
-        data, "shape", (len(data) if isinstance(data, list | tuple) else 0,)
-    ) != (columns,):
+def as_rows(data: Any, argument: str, names: Sequence[str]) -> Any:
+    """Where a table with these columns is expected, one flat row of them is a table of one row."""
+    data = containers.unless_plain(data, argument)
+    if containers.is_pandas(data):
+        if data.ndim == 2 or not containers.is_row(data.index, names):
+            return data
+        known = calendar.is_dated(data.name) or isinstance(data.name, Integral)
+        return data.to_frame(data.name if known else 0).T
+    shape = getattr(data, "shape", (len(data) if isinstance(data, list | tuple) else 0,))
+    if len(names) == 1 or shape != (len(names),) or np.ndim(data[0]):
         return data
-    if hasattr(data, "iloc"):
-        return data.to_frame().T
-    return data if np.ndim(data[0]) else [list(data)]
-
-
-def by_name(data: Any, names: Sequence[str]) -> Any:
-    """A frame's columns, or a row's entries, in the order of `names` if it has all of them."""
-    if _is_arrow(data):
-        return data.select(list(names)) if set(names) <= set(data.column_names) else data
-    labels = getattr(data, "columns", data.index if hasattr(data, "iloc") else ())
-    found = {str(label): label for label in labels}
-    if set(names) <= set(found):
-        return data[[found[name] for name in names]]
-    for name, theirs in zip(names, found, strict=False):
-        if name != theirs and name in found and len(found) == len(names):
-            raise ValueError(
-                f"the columns {checks.quoted(found)} are not {checks.quoted(names)}, and cannot be "
-                f"taken in order, as {name!r} stands elsewhere; rename them"
-            )
-    return data
+    return [list(data)]
 
 
 def _in_order(table: Table, argument: str) -> Table:
@@ -131,70 +123,29 @@ def _from_array(data: Any, argument: str, prefix: str) -> Table:
 
 
 def _from_pandas(data: Any, argument: str, prefix: str) -> Table:
-    named = (
-        data.name is not None
-        if data.ndim == 1
-        else list(data.columns) != list(range(data.shape[1]))
-    )
     if data.ndim == 1:
-        data = data.to_frame(f"{prefix}1" if data.name is None else str(data.name))
-    dtypes = list(data.dtypes)
-    dates = [
-        j for j, dtype in enumerate(dtypes) if dtype.kind in "MOU" and holds_dates(data.iloc[:, j])
-    ]
-    if len(dates) == 1 < len(dtypes) and not hasattr(data.index, "quarter"):
-        others = [j for j in range(len(dtypes)) if j != dates[0]]
-        return _from_pandas(data.iloc[:, others].set_axis(data.iloc[:, dates[0]]), argument, prefix)
-    if not dtypes:
+        named = data.name is not None
+        names: tuple[str, ...] = (str(data.name) if named else f"{prefix}1",)
+    else:
+        labels = data.columns.tolist()
+        named, names = not is_blank(labels), tuple(map(str, labels))
+    if not names:
         raise ValueError(f"{argument} is empty: it has no columns")
-    names, index = tuple(str(name) for name in data.columns), as_dates(data.index, argument)
-    if all(dtype.kind in "biuf" for dtype in dtypes):
-        values = data.to_numpy(dtype=np.float64, na_value=np.nan)
-        return Table(np.array(values, order="C"), names, index, named)
-    columns = []
-    for j, (name, dtype) in enumerate(zip(names, dtypes, strict=True)):
-        if dtype.kind not in "biufOU":
-            raise _not_numeric(argument, name, f"its type is {dtype}")
-        entries = data.iloc[:, j].astype(object).to_numpy(na_value=np.nan)
-        columns.append(_column(entries, argument, name))
-    return Table(np.column_stack(columns), names, index, named)
+    values = data.to_numpy()
+    if values.dtype.kind in "biuf":
+        values = np.array(values, dtype=np.float64, order="C").reshape(len(values), len(names))
+    elif (dated := containers.without_date_column(data)) is not data:
+        return replace(_from_pandas(dated, argument, prefix), row_labels=data.index)
+    else:
+        columns = [data] if data.ndim == 1 else [column for _, column in data.items()]
+        pairs = zip(columns, names, strict=True)
+        values = np.column_stack([_of_series(column, argument, name) for column, name in pairs])
+    return Table(values, names, as_dates(data.index, argument), named)
 
 
-def _from_polars(data: Any, argument: str, prefix: str) -> Table:
-    polars = sys.modules["polars"]
-    named = bool(getattr(data, "name", True))
-    if isinstance(data, polars.Series):
-        data = data.to_frame(data.name or f"{prefix}1")
-    others = [name for name, dtype in data.schema.items() if not dtype.is_numeric()]
-    others = [name for name in others if data.schema[name] != polars.Boolean]
-    index = None
-    if others and data.width > 1:
-        index = _polars_dates(data[others[0]], argument) if len(others) == 1 else None
-    if others and index is None:
-        name = next((name for name in others if not data.schema[name].is_temporal()), others[0])
-        raise _not_numeric(argument, name, f"its type is {data.schema[name]}")
-    data = data.drop(others)
-    values = np.array(data.cast(polars.Float64).to_numpy(), order="C")
-    return Table(values, tuple(data.columns), index, named)
-
-
-def _polars_dates(column: Any, argument: str) -> Any:
-    pandas = checks.optional("pandas", f"column {column.name!r}, which holds no numbers,")
-    index = pandas.Index(column.to_numpy(), name=column.name)
-    if zone := getattr(column.dtype, "time_zone", None):  # NumPy was given the time in UTC
-        index = index.tz_localize("UTC").tz_convert(zone)
-    return as_dates(index, argument) if holds_dates(index) else None
-
-
-def _is_arrow(data: Any) -> bool:
-    arrow = sys.modules.get("pyarrow")
-    return arrow is not None and isinstance(data, arrow.Table | arrow.RecordBatch)
-
-
-def _from_arrow(data: Any, argument: str, prefix: str) -> Table:
-    types = sys.modules["pyarrow"].types
-    plain = all(types.is_floating(kind) or types.is_integer(kind) for kind in data.schema.types)
-    if plain and data.num_columns and not data.schema.pandas_metadata:
-        return Table(np.array(data, np.float64, order="C"), tuple(data.column_names), None, True)
-    checks.optional("pandas", "a table with more than numbers")
-    return _from_pandas(data.to_pandas(), argument, prefix)
+def _of_series(column: Any, argument: str, name: str) -> Array:
+    if column.dtype.kind in "biuf":
+        return np.asarray(column.to_numpy(dtype=np.float64, na_value=np.nan))
+    if column.dtype.kind not in "OU":
+        raise _not_numeric(argument, name, f"its type is {column.dtype}")
+    return _column(column.astype(object).to_numpy(na_value=np.nan), argument, name)

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from varboot._input import parts
-from varboot._input.counting import coded_dates, counts_time, labels_count_down
+from varboot._input.calendar import is_dated
+from varboot._input.counting import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    coded_dates,
+    counts_time,
+    labels_count_down,
+)
 from varboot._input.dates import DateError, fields, parse_dates
 
 _COUNTERS = ("t", "time", "period", "date")
@@ -35,21 +42,25 @@ def holds_dates(column: Any) -> bool:
 
 def as_dates(index: Any, argument: str) -> Any:
     """A period or datetime index if the labels are dates, and else the index as it is."""
-    pandas = sys.modules["pandas"]
-    if isinstance(index, pandas.PeriodIndex | pandas.DatetimeIndex):
+    if index is None or is_dated(index):
         return index
+    pandas = sys.modules["pandas"]
     if index.nlevels > 1:
         return _of_levels(index, argument)
     if isinstance(index, pandas.CategoricalIndex):
         dates = as_dates(pandas.Index(list(index), name=index.name), argument)
-        return dates if hasattr(dates, "quarter") else index
+        return dates if is_dated(dates) else index
     if index.dtype.kind == "M":  # pyarrow's dates and times
         return pandas.DatetimeIndex(list(index), name=index.name)
-    if len(index) < 2 or (index.name is None and isinstance(index, pandas.RangeIndex)):
+    if not len(index) or (isinstance(index, pandas.RangeIndex) and index[0] == 0):
         return index
     years = bool(parts.YEAR_NAMES.fullmatch(str(index.name).lower()))
     if (numbers := _numbers(index)) is not None:
         return _of_numbers(index, numbers, years, argument)
+    if isinstance(index[0], pandas.Period | pandas.Timestamp):  # which keep their calendar or zone
+        dates = pandas.Index(list(index), name=index.name)
+        if is_dated(dates):
+            return dates
     if index.dtype.kind in "OU" and (fields(index[0], years) or fields(index[-1], years)):
         return _parsed(index, list(index), years, argument)
     if isinstance(index[0], str) and labels_count_down(index):
@@ -87,18 +98,21 @@ def _numbers(index: Any) -> Any:
 
 
 def _of_numbers(index: Any, numbers: Any, years: bool, argument: str) -> Any:
-    # What remains of a long frame's row numbers may look like years, or like one year's months.
-    dense = (numbers % 1 == 0).all() and np.abs(np.diff(numbers)).max() < 7
+    whole, steps = (numbers % 1 == 0).all(), np.abs(np.diff(numbers))
+    # What remains of a long frame's row numbers may look like one year's months.
+    dense = whole and steps.max(initial=0) < 7
     rows = index.name is None and (dense or numbers.max() < 10000) and index.dtype.kind in "iu"
     if not rows and (dates := coded_dates(numbers)) is not None:
         return dates
-    years = years or 1600 < numbers.min() == numbers.max() + 1 - len(index) < 2200 - len(index)
-    cells = _texts(index)
-    if years and (fields(cells[0], True) or fields(cells[-1], True)):
-        return _parsed(index, cells, True, argument)
+    if years or (whole and numbers.min() > FIRST_YEAR and numbers.max() < LAST_YEAR):
+        cells = _texts(index)
+        if fields(cells[0], True) or fields(cells[-1], True):
+            return _parsed(index, cells, True, argument)
+    if numbers[0] <= numbers[-1]:
+        return index
     # Row numbers count down once a frame has been put right, but start low or step evenly.
     clock = index.name is not None or (numbers.min() >= 10000 and np.ptp(np.diff(numbers)) > 0)
-    if clock and numbers[0] > numbers[-1] and counts_time(numbers):
+    if clock and counts_time(numbers):
         raise _order_error(argument)
     return index
 
@@ -117,10 +131,10 @@ def _of_levels(index: Any, argument: str) -> Any:
     if dates is None:
         dates, used = _counted_level(levels, names)
     if dates is None or dates.is_unique:
-        return dates if hasattr(dates, "quarter") else index
+        return dates if is_dated(dates) else index
     others = [i for i, level in enumerate(levels) if i not in used and level.nunique() > 1]
     if not others:
-        return dates if hasattr(dates, "quarter") else index
+        return dates if is_dated(dates) else index
     members = [i for i in others if not parts.PART_NAMES.fullmatch(names[i])]
     if members:
         level = members[0] if index.names[members[0]] is None else index.names[members[0]]
@@ -156,7 +170,7 @@ def _dated_level(levels: list[Any], argument: str) -> tuple[Any, set[int]]:
     errors = []
     for i, level in enumerate(levels):
         try:
-            if hasattr(dates := as_dates(level, argument), "quarter"):
+            if is_dated(dates := as_dates(level, argument)):
                 return dates, {i}
         except ValueError as error:
             errors.append(error)

@@ -1,104 +1,192 @@
-"""Lines up what happened with a forecast of it."""
+"""Lines up outcomes, paths and other labelled values with the axes of a result."""
 
-from typing import Any
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Literal
 
 import numpy as np
 
-from varboot._base import Layout, checks
+from varboot._base import Axis, Integers, Layout, Timeline, checks
 from varboot._input import calendar
-from varboot._input.convert import by_name, convert
+from varboot._input.containers import Parts, is_row, take_apart
+from varboot._input.labels import as_dates
+from varboot._input.matching import BY_POSITION, is_blank, match_dates, match_names
+
+# How many of a result's dates a table must have. It is NaN on the others.
+Needs = Literal["all", "some", "none"]
 
 
-def outcome_of(outcome: Any, layout: Layout, argument: str) -> Any:
-    """The outcome with its columns in the forecast's order, if its dates are the forecast's."""
-    if layout.timeline and (future := layout.timeline.future) is not None:
-        dates = _dates(outcome, argument, len(future))
-        if dates is not None and not _match(dates, layout):
-            raise ValueError(
-                f"{argument} is dated {_stretch(dates)}, and the forecast {_stretch(future)}; take "
-                "its rows at the forecast's .dates, or pass the values without dates"
-            )
-    return _in_order(outcome, layout)
+def on_layout(argument: str, given: Any, layout: Layout, needs: Needs = "all") -> Any:
+    """The values for the result's own cells, from a labelled table that may have more.
+
+    What has no labels comes back as it is.
+    """
+    parts = take_apart(given, argument, [axis.name for axis in layout.axes])
+    if parts is None:
+        return given
+    if parts.values.ndim == 1 and len(layout.axes) > 1:
+        parts = _as_table(parts, layout)
+    values, absent = parts.values, np.zeros((), dtype=bool)
+    pairs = zip(parts.labels[::-1], layout.axes[::-1], strict=False)
+    for back, (labels, axis) in enumerate(pairs, 1):
+        places = _places(argument, labels, axis, layout.timeline, needs)
+        if places is not None:
+            values = values.take(places, -back)
+            absent = absent | (np.array(places) < 0).reshape(-1, *[1] * (back - 1))
+    return np.where(absent, np.nan, checks.numbers(argument, values))
 
 
-def _in_order(outcome: Any, layout: Layout) -> Any:
-    """A forecast that was selected or renamed takes today's names, or those of the data."""
-    names, former = layout.axes[1].labels, layout.timeline.columns if layout.timeline else ()
-    labels = getattr(outcome, "columns", outcome.index if hasattr(outcome, "iloc") else ())
-    given = {label for label in labels if isinstance(label, str)}
-    if not (former and given) or given >= set(names):
-        return by_name(outcome, names)
-    if not given >= set(former):
-        raise ValueError(
-            f"the outcome has the columns {checks.quoted(labels)}, and the forecast is of "
-            f"{checks.quoted(names)}; rename them, or pass the values alone"
+def _as_table(series: Parts, layout: Layout) -> Parts:
+    """A series is one variable's values, or one row, whose date is then its name."""
+    (labels,), names = series.labels, layout.axes[-1].labels
+    former = layout.timeline.columns if layout.timeline else ()
+    if len(names) == 1 and not any(is_row(labels, x) for x in (names, former) if x):
+        return Parts(series.values[:, None], [labels, None])
+    in_time = layout.timeline or layout.axes[-2].dated
+    if not (calendar.is_dated(series.name) and in_time and layout.shape[-2] == 1):
+        return series
+    return Parts(series.values[None], [_index([series.name]), labels])
+
+
+def _index(labels: Any) -> Any:
+    return checks.optional("pandas", "matching labels").Index(labels)
+
+
+def _places(argument: str, labels: Any, axis: Axis, timeline: Timeline | None, needs: Needs) -> Any:
+    if timeline and axis.name == "horizon":
+        return horizon_rows(argument, labels, axis.labels, timeline, needs)
+    if axis.dated:
+        if is_blank(labels):
+            return None
+        labels = as_dates(labels, argument)
+        rows = match_dates(argument, labels, axis.labels)
+        return _required(
+            argument, rows, labels, f"the result {calendar.stretch(axis.labels)}", needs
         )
-    return by_name(outcome, former)
+    names = axis.labels
+    # A forecast that was renamed takes today's names, or those of the data.
+    if timeline and timeline.columns and labels is not None and not set(names) <= set(labels):
+        names = timeline.columns
+    return match_names(argument, labels, names, extra=True)
 
 
-def outcome_so_far(outcome: Any, layout: Layout) -> Any:
-    """For a plot: the rows of a dated table on the forecast's dates, and NaN where it has none."""
-    future = layout.timeline.future if layout.timeline else None
-    if layout.shape[1] == 1 and np.ndim(outcome) == 1:
-        name = layout.axes[1].labels[0]
-        outcome = outcome.to_frame(name) if hasattr(outcome, "to_frame") else np.c_[outcome]
-    if future is None or not hasattr(outcome, "columns"):
-        return outcome
-    dates = _dates(outcome, "the outcome", len(future))
-    if dates is None or not dates.is_monotonic_increasing or _match(dates, layout):
-        return outcome
-    rows = calendar.rows_on("the outcome", dates, future)
-    if rows.max() < 0:
-        return outcome  # whose dates are then refused
-    values = checks.numbers("the outcome", _in_order(outcome, layout))
-    return np.where(rows[:, None] < 0, np.nan, values[rows])
+def _required(argument: str, rows: Integers, labels: Any, ours: str, needs: Needs) -> Integers:
+    if (needs == "all" and rows.min() < 0) or (needs == "some" and rows.max() < 0):
+        raise ValueError(
+            f"{argument} is {'dated' if calendar.is_dated(labels) else 'labelled'} "
+            f"{calendar.stretch(labels)}, and {ours}; give it those rows, or, {BY_POSITION}"
+        )
+    return rows
 
 
-def on_own_dates(table: Any, layout: Layout) -> Any:
-    """For a plot by date and variable: what a larger dated table has for those, NaN if nothing."""
-    by_date = len(layout.axes) == 2 and layout.axes[0].dated
-    if not (by_date and hasattr(getattr(table, "index", None), "quarter")):
-        return table
-    names = list(layout.axes[1].labels)
-    table = table.to_frame(names[0]) if table.ndim == 1 == len(names) else table
-    if table.shape == layout.shape or not set(names) <= set(getattr(table, "columns", ())):
-        return table
-    rows = calendar.rows_on("each overlay", table.index, layout.axes[0].labels)
-    return np.where(rows[:, None] < 0, np.nan, checks.numbers("each overlay", table[names])[rows])
+def horizon_rows(
+    argument: str,
+    labels: Any,
+    steps: Sequence[int],
+    timeline: Timeline,
+    needs: Needs = "all",
+    whole: bool = True,
+) -> Integers | None:
+    """The row of a table for each of a forecast's horizons, or -1; None if it goes by position.
 
-
-def _match(dates: Any, layout: Layout) -> bool:
-    """A forecast of daily or weekly data knows no holidays, so its dates are only near the mark."""
-    assert layout.timeline is not None
-    past, future = layout.timeline.past, layout.timeline.future
-    if len(dates) != len(future):
-        return False
-    if calendar.first_difference(future, dates) is None:
-        return True
-    if list(layout.axes[0].labels) != [*range(1, len(future) + 1)]:
-        return False
-    last, first, expected = (
-        calendar.timestamps(index).tz_localize(None)[at]
-        for index, at in ((past, -1), (dates, 0), (future, 0))
-    )
-    soon = last < first and (first - expected).days <= 4 and dates.is_monotonic_increasing
-    return bool(soon and (expected - last).days <= 7)
-
-
-def _dates(outcome: Any, argument: str, horizon: int) -> Any:
-    """In the order given. One row that is taken from a frame has its date as its name."""
-    name = getattr(outcome, "name", None)
-    if hasattr(name, "quarter") and not hasattr(outcome.index, "quarter"):
-        return outcome.to_frame().columns if horizon == 1 else None
-    if not (hasattr(outcome, "iloc") or hasattr(outcome, "schema")):
+    A `whole` table leaves no row out between its first and its last, as a path may.
+    """
+    if labels is None or (len(labels) <= len(steps) and is_blank(labels)):
         return None
-    try:
-        table = convert(outcome, argument, "y")
-    except TypeError:  # it has other columns too, which need not be numbers
-        return outcome.index if hasattr(getattr(outcome, "index", None), "quarter") else None
-    return table.index[:: table.kept.step] if table.dated else None
+    past, future = timeline.past, timeline.future
+    labels = as_dates(labels, argument)
+    if calendar.is_dated(labels) and calendar.is_dated(past):
+        rows = _dated_rows(argument, labels, steps, past, future, whole)
+        ours = f"the forecast starts after {calendar.written(past[-1])}"
+        if future is not None:
+            ours = f"the forecast {calendar.stretch(future)}"
+        if whole and rows.min() < 0 and not calendar.is_regular(past):
+            ours += f" (to allow for holidays, start it at {calendar.written(past[-1])} or before)"
+        return _required(argument, rows, labels, ours, needs)
+    if calendar.are_periods(labels) and _are_numbers(past) and labels.freqstr[0] == "Y":
+        labels = labels.year  # row numbers, which only looked like years
+    if _are_numbers(labels):
+        by_horizon = labels.isin(steps).all()
+        if _are_numbers(past) and labels.max() > past[-1] and labels.name != "horizon":
+            if by_horizon:
+                raise ValueError(
+                    f"the labels of {argument} may be horizons or rows of the data; name its index "
+                    f"'horizon', or, {BY_POSITION}"
+                )
+            rows = _numbered_rows(argument, labels, steps, past)
+            return _required(argument, rows, labels, f"the data end in row {past[-1]}", needs)
+        if by_horizon:
+            rows = match_dates(argument, labels, _index(steps))
+            return _required(argument, rows, labels, f"the horizons are {list(steps)}", needs)
+    if is_blank(labels):
+        return None
+    unlabelled = past is None or is_blank(past) or isinstance(past[-1], str)
+    comparable = _are_numbers(labels) and _are_numbers(past)
+    if whole and unlabelled and not comparable:  # the forecast has nothing to hold them against
+        if isinstance(labels[0], str | tuple) or labels.is_monotonic_increasing:
+            return None
+        if calendar.is_dated(labels) and len(labels) == len(steps):
+            return np.asarray(labels.argsort())
+    if calendar.is_dated(labels):
+        raise ValueError(f"{argument} has dates, and the forecast has none; pass a list")
+    raise ValueError(
+        f"{argument} is labelled {calendar.stretch(labels)}, which are neither the forecast's "
+        f"dates nor its horizons; label it with those, or, {BY_POSITION}"
+    )
 
 
-def _stretch(dates: Any) -> str:
-    ends = dict.fromkeys(str(dates[at]).removesuffix(" 00:00:00") for at in (0, -1))
-    return " to ".join(ends)
+def _are_numbers(labels: Any) -> bool:
+    return labels is not None and len(labels) > 0 and isinstance(labels[0], Integral)
+
+
+def _numbered_rows(argument: str, labels: Any, steps: Sequence[int], past: Any) -> Integers:
+    """Rows that go on from the data's: by their numbers, or by their order if those skip some."""
+    rows = match_dates(argument, labels, _index(past[-1] + np.array(steps)))
+    if past[-1] - past[0] == len(past) - 1:
+        return rows
+    if past[-1] in labels:
+        return _rows_at(np.arange(labels.get_loc(past[-1]) + 1, len(labels)), steps)
+    if past.is_monotonic_increasing and labels.min() > past[-1]:
+        return _rows_at(labels.argsort(), steps)
+    return np.full(len(steps), -1)
+
+
+def _rows_at(later: Integers, steps: Sequence[int]) -> Integers:
+    """Of the rows after the origin, the h-th for each horizon h."""
+    return np.append(later, -1)[np.minimum(np.array(steps) - 1, len(later))]
+
+
+def _dated_rows(
+    argument: str, dates: Any, steps: Sequence[int], past: Any, future: Any, whole: bool
+) -> Integers:
+    """Where the calendar is not regular, horizon h is the table's h-th row after the origin."""
+    known = past[-60:] if future is None else past[-60:].append(future)
+    by_date = match_dates(argument, dates, past[-1:] if future is None else future, known)
+    if future is not None and (not whole or calendar.is_regular(known)):
+        return by_date
+    if future is None:
+        by_date = np.full(len(steps), -1)
+    elif len(dates) == len(future) and by_date.min() >= 0:
+        return by_date
+    origin = match_dates(argument, dates, past[-1:], known)[0]
+    order = np.asarray(dates.argsort())
+    if origin >= 0:
+        later = order[np.flatnonzero(order == origin)[0] + 1 :]
+    elif steps[0] == 1 and by_date[0] == order[0]:
+        later = order
+    else:  # nothing shows how many rows lie between the origin and its first
+        return by_date
+    later = later[: max(steps)]
+    if future is not None and len(later) and not _goes_on(dates[later], past[-1:], known):
+        return by_date
+    return _rows_at(later, steps)
+
+
+def _goes_on(later: Any, origin: Any, known: Any) -> bool:
+    """Whether dates follow the origin as the data's do: without a break, or other weekdays."""
+    theirs, usual = calendar.moments(later) / calendar.DAY, calendar.typical_days(known)
+    days = np.diff(theirs, prepend=calendar.moments(origin) / calendar.DAY)
+    if usual > 1:
+        return bool(days.min() >= 0.4 * usual and days.max() <= 1.5 * usual + 1)
+    weekdays = calendar.moments(known) // calendar.DAY % 7
+    return bool(days.max() <= calendar.LONGEST_HOLIDAY and np.isin(theirs // 1 % 7, weekdays).all())

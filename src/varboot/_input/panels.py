@@ -1,20 +1,48 @@
 """Splits a long frame into the tables of its members."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from varboot._base import checks
+from varboot._input import calendar, parts
+from varboot._input.containers import is_pandas, without_date_column
+from varboot._input.labels import as_dates
 
 
-def split_by(frame: Any, by: Any, argument: str) -> dict[Any, Any]:
-    """By the values of some columns or index levels, in order of appearance, and without those."""
-    if not hasattr(frame, "iloc"):
-        if not hasattr(frame, "to_pandas"):
-            mend = "; call its .collect() first" * hasattr(frame, "collect")
-            kind = type(frame).__name__
-            raise TypeError(f"by is for a long frame, and {argument} is {kind}{mend}")
-        checks.optional("pandas", "by=")
-        frame = frame.to_pandas()
-    keys = list(by) if isinstance(by, list | tuple) else [by]
+def _listed(by: Any) -> list[Any]:
+    return list(by) if isinstance(by, list | tuple) else [by]
+
+
+def has_keys(frame: Any, by: Any) -> bool:
+    """Whether it is a frame or series with these columns or index levels."""
+    if not is_pandas(frame):
+        return False
+    return {*frame.index.names, *(frame.columns if frame.ndim == 2 else ())} >= set(_listed(by))
+
+
+def year_columns(frame: Any, by: Any) -> list[Any]:
+    """The column of years that dates a long frame with no other dates, and any of their parts."""
+    if not is_pandas(frame) or frame.ndim == 1:
+        return []
+    names = {x: parts.plain_name(str(x)) for x in frame.columns if x not in _listed(by)}
+    years = [x for x, name in names.items() if parts.YEAR_NAMES.fullmatch(name)]
+    if len(years) != 1 or not all(parts.is_year(str(x)) for x in frame[years[0]].unique()):
+        return []
+    member = next(iter(split_by(frame, by, "data").values()))
+    if calendar.is_dated(as_dates(without_date_column(member).index, "data")):
+        return []
+    finer = [x for x, name in names.items() if parts.PART_NAMES.fullmatch(name)]
+    return years if member[years[0]].is_unique else years + finer
+
+
+def split_by(frame: Any, by: Any, argument: str, clock: Sequence[Any] = ()) -> dict[Any, Any]:
+    """By the values of some columns or index levels, in order of appearance, and without those.
+
+    If it has the columns in `clock`, they become the index.
+    """
+    if not is_pandas(frame):
+        raise TypeError(f"by is for a long frame, and {argument} is {type(frame).__name__}")
+    keys = _listed(by)
     frame = frame.to_frame() if frame.ndim == 1 else frame
     levels = [key for key in keys if key not in frame.columns]
     known = [name for name in (*frame.columns, *frame.index.names) if name is not None]
@@ -31,6 +59,8 @@ def split_by(frame: Any, by: Any, argument: str) -> dict[Any, Any]:
         )
     groups = frame.groupby(keys if len(keys) > 1 else keys[0], sort=False, observed=True)
     values, places = frame.drop(columns=keys), groups.indices
+    if clock and set(clock) <= set(values.columns):
+        values = values.set_index(list(clock))
     return {
         label: values.take(places[label]) for label in sorted(places, key=lambda x: places[x][0])
     }

@@ -2,18 +2,20 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Mask
+from varboot._base import Integers, Mask, cached_property
 from varboot._input import calendar
+from varboot._input.aligned import rows_for
+from varboot._input.containers import entries_of
+from varboot._input.labels import as_dates
 from varboot._input.table import Table
 
 _DATE = re.compile(r"\d{4}(Q[1-4]|-\d\d?(-\d\d?([ T][\d:.+-]+)?)?)?")
-_PERIODS = {1: "M", 3: "Q", 6: "Q", 12: "Y"}  # by the months from one row to the next
 
 
 class _AbsentError(ValueError):
@@ -21,45 +23,60 @@ class _AbsentError(ValueError):
 
 
 def read_rows(name: str, given: Any, table: Table, lenient: bool = False) -> Any:
-    """The chosen rows of `table`, in order. Numbers and masks count the rows as they were given.
+    """The chosen rows of `table`, in order. Numbers and bare masks count the rows as given.
 
     If `lenient`, dates that lie outside the table are passed over.
     """
-    entries = _entries(name, given)
-    if _is_mask(entries):
-        return np.flatnonzero(_masked(name, given, np.array(entries, dtype=bool), table))
+    finder = RowFinder(name, table)
+    entries, labels = _entries(name, given, finder)
     chosen = np.zeros(len(table.values), dtype=bool)
+    try:
+        if is_mask(entries):
+            return np.flatnonzero(_masked(name, np.array(entries, dtype=bool), labels, table))
+    except _AbsentError as error:
+        if not lenient:
+            raise ValueError(*error.args) from None
+        return np.flatnonzero(chosen)
     for entry in entries:
         try:
-            chosen |= _rows(name, entry, table)
+            chosen[finder.find(entry)] = True
         except _AbsentError as error:
             if not lenient:
                 raise ValueError(*error.args) from None
     if isinstance(given, tuple) and len(given) == 2:
-        _check_pair(name, given, chosen, table)
+        _check_pair(given, chosen, finder)
     return np.flatnonzero(chosen)
 
 
-def _check_pair(name: str, pair: tuple[Any, ...], chosen: Mask, table: Table) -> None:
+def require_in_some(name: str, given: Any, tables: Sequence[Table], but: str) -> None:
+    """Each date that is given must be one of some table's. The word `but` is no date."""
+    entries = _entries(name, given, RowFinder(name, tables[0]))[0]
+    dates = ([entry] for entry in entries if not (isinstance(entry, str) and entry == but))
+    for entry in [given] if is_mask(entries) else dates:
+        if not any(len(read_rows(name, entry, table, lenient=True)) for table in tables):
+            read_rows(name, entry, tables[0])  # which says what is wrong, if anything
+
+
+def _check_pair(pair: tuple[Any, ...], chosen: Mask, finder: "RowFinder") -> None:
     """Two dates in a tuple may be a stretch's ends, which matters if any row lies between."""
     if any(isinstance(end, slice) or _is_number(end) for end in pair):
         return
     for first, last in (pair, pair[::-1]):
         try:
-            between = _rows(name, slice(first, last), table)
+            between = finder.find(slice(first, last))
         except _AbsentError:
             continue
-        if (between & ~chosen).any():
+        if not chosen[between].all():
             raise ValueError(
-                f"{name}={pair} may be two dates or a stretch; write slice{(first, last)} for all "
-                f"from one to the other, or {list(pair)} for the two alone"
+                f"{finder.name}={pair} may be two dates or a stretch; write slice{(first, last)} "
+                f"for all from one to the other, or {list(pair)} for the two alone"
             )
 
 
 def read_starts(name: str, given: Any, table: Table) -> tuple[int, ...]:
     """The rows of `table` at which stretches begin. A longer period stands for its first row."""
     starts: list[int] = []
-    for entry in _entries(name, given):
+    for entry in _entries(name, given, RowFinder(name, table))[0]:
         wrong = TypeError(f"{name} takes the first date or row of each later regime, not {entry!r}")
         if isinstance(entry, slice | bool | np.bool_ | float) or entry is None:
             raise wrong
@@ -72,122 +89,169 @@ def read_starts(name: str, given: Any, table: Table) -> tuple[int, ...]:
     return tuple(starts)
 
 
-def _is_mask(entries: list[Any]) -> bool:
+def is_mask(entries: list[Any]) -> bool:
     """Truth values, or a dummy: more zeros and ones than could be row numbers."""
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
         return True
     return len(entries) > 2 and all(isinstance(x, Real) and x in (0, 1) for x in entries)
 
 
-def _entries(name: str, given: Any) -> list[Any]:
-    shape = getattr(given, "shape", None)
-    if shape is not None and len(shape) > 1:
-        raise ValueError(f"{name} must be flat, not of shape {shape}")
-    several = isinstance(given, Iterable) and not isinstance(given, str) and shape != ()
-    return list(given) if several else [given]
+def _entries(name: str, given: Any, finder: "RowFinder") -> tuple[list[Any], Any]:
+    """And their labels, or None."""
+    if isinstance(given, range) and given:  # before it is written out, as it may be vast
+        finder.require_rows([given[0], given[-1]])
+    return entries_of(given, name)
 
 
-def _masked(name: str, given: Any, mask: Any, table: Table) -> Any:
-    dates = getattr(given, "index", None)
-    if hasattr(dates, "quarter") and table.dated:
-        return calendar.on_dates(name, mask.astype(float), dates, table.index) == 1
-    if len(mask) != table.given_rows:
+def _masked(name: str, mask: Mask, labels: Any, table: Table) -> Any:
+    if labels is None and len(mask) != table.given_rows:
         raise ValueError(
             f"{name} is a mask of {len(mask)} values, and the data have {table.given_rows} rows; "
             "give True or False for each"
         )
-    return mask[table.kept]
+    given = Table(mask[:, None].astype(float), (name,), as_dates(labels, name))
+    rows = rows_for(name, given, table)
+    if rows.max() < 0:
+        raise _AbsentError(
+            f"{name} is dated {calendar.stretch(given.index)}, and the data "
+            f"{calendar.stretch(table.index)}; they have no date in common"
+        )
+    return mask[rows] & (rows >= 0)
 
 
 def _is_number(entry: Any) -> bool:
     return isinstance(entry, int | np.integer) and not isinstance(entry, bool)
 
 
-def _rows(name: str, entry: Any, table: Table) -> Any:
-    """The mask of one date, row number or slice."""
-    ends = (entry.start, entry.stop) if isinstance(entry, slice) else (entry, entry)
-    given = [end for end in ends if end is not None]
-    if not given or (isinstance(entry, slice) and entry.step is not None):
-        raise ValueError(f"{name} takes dates, row numbers and slices of them, not {entry!r}")
-    annual = table.dated and calendar.months_apart(table.index) == 12
-    if all(map(_is_number, given)) and not (annual and min(given) > table.given_rows):
-        return _numbered(name, entry, given, table)
-    if not table.dated:
-        return _labelled(name, entry, ends, table)
-    starts, stops = _spans(table.index)
-    chosen = np.ones(len(starts), dtype=bool)
-    if ends[0] is not None:
-        chosen &= stops >= _span(name, ends[0], annual, table)[0]
-    if ends[1] is not None:
-        chosen &= starts <= _span(name, ends[1], annual, table)[1]
-    if not chosen.any():
-        raise _AbsentError(
-            f"{name}: no row is dated {' to '.join(dict.fromkeys(map(str, given)))}; the data run "
-            f"from {table.label(0)} to {table.label(-1)}"
-        )
-    return chosen
-
-
-def _numbered(name: str, entry: Any, numbers: list[int], table: Table) -> Any:
-    rows = table.given_rows
-    for number in numbers:
-        if not -rows <= number < rows + isinstance(entry, slice):
-            mend = f"; write a year as text, '{number}'" * table.dated
-            raise ValueError(f"{name}: there is no row {number} among the {rows} of the data{mend}")
-    chosen = np.zeros(rows, dtype=bool)
-    chosen[entry] = True
-    return chosen[table.kept]
-
-
-def _labelled(name: str, entry: Any, ends: tuple[Any, Any], table: Table) -> Any:
-    """Without dates, text may still name rows by their labels."""
-    labels = [] if table.index is None else list(table.index)
-    if not all(end is None or (isinstance(end, str) and labels.count(end) == 1) for end in ends):
+def refuse_year_as_number(name: str, number: int, dates: Any, row: int) -> None:
+    """Where a number counts rows up to `row` of these dates, it must not be a year of them too."""
+    if 1000 <= number <= len(dates) and dates[0].year <= number <= dates[-1].year:
         raise ValueError(
-            f"{name}: the data have no dates, so give row numbers or a mask, not {entry!r}"
+            f"{name}: {number} may count rows or be a year of the data; write '{number}' for the "
+            f"year, or else the row's date, '{calendar.written(dates[row])}'"
         )
-    first, last = (None if end is None else labels.index(end) for end in ends)
-    chosen = np.zeros(len(labels), dtype=bool)
-    chosen[first : None if last is None else last + 1] = True
-    return chosen
 
 
-def _spans(dates: Any) -> tuple[Any, Any]:
-    """The first and last moment of each row. A quarter is one whichever day stands for it."""
-    if not hasattr(dates, "asfreq"):
-        dates, months = dates.tz_localize(None), calendar.months_apart(dates)
-        if months is None:
-            return dates, dates
-        dates = dates.to_period(_PERIODS[months])
-    return dates.start_time, dates.end_time
+class RowFinder:
+    """Finds the rows of one date, number or slice at a time, each by a binary search."""
 
+    def __init__(self, name: str, table: Table) -> None:
+        self.name, self._table = name, table
 
-def _span(name: str, date: Any, annual: bool, table: Table) -> tuple[Any, Any]:
-    """The first and last moment of a date. Text such as "2020" or "2020Q2" spans a period."""
-    import pandas as pd
+    @cached_property
+    def _days(self) -> float:
+        return calendar.typical_days(self._table.index)
 
-    if isinstance(date, str) or (annual and _is_number(date)):
-        part = {1: "-", 3: "Q"}.get(calendar.months_apart(table.index) or 0, ":")
+    @cached_property
+    def _months(self) -> int | None:
+        return calendar.months_apart(self._table.index) if self._table.dated else None
+
+    @cached_property
+    def _spans(self) -> tuple[Integers, Integers]:
+        return calendar.spans(self._table.index)
+
+    @cached_property
+    def _labels(self) -> dict[Any, int | None]:
+        """The row of each label, and None for one that repeats."""
+        rows: dict[Any, int | None] = {}
+        for row, label in enumerate(() if self._table.index is None else self._table.index):
+            rows[label] = None if label in rows else row
+        return rows
+
+    def find(self, entry: Any) -> Integers:
+        """The rows, in order."""
+        ends = (entry.start, entry.stop) if isinstance(entry, slice) else (entry, entry)
+        given, table = [end for end in ends if end is not None], self._table
+        if not given or (isinstance(entry, slice) and entry.step is not None):
+            raise ValueError(
+                f"{self.name} takes dates, row numbers and slices of them, not {entry!r}"
+            )
+        if all(map(_is_number, given)) and not self._are_years(given):
+            return self._numbered(entry, given)
+        if not table.dated:
+            return self._labelled(entry, ends)
+        rows = self._between(*(None if end is None else self._span(end) for end in ends))
+        if not len(rows):
+            raise _AbsentError(
+                f"{self.name}: no row is dated {' to '.join(dict.fromkeys(map(str, given)))}; the "
+                f"data run from {table.label(0)} to {table.label(-1)}"
+            )
+        return rows
+
+    def _between(self, first: tuple[int, int] | None, last: tuple[int, int] | None) -> Integers:
+        starts, stops = self._spans
+        low, high = (first[0] if first else -np.inf), (last[1] if last else np.inf)
+        if self._days < 1 and calendar.zone(self._table.index):  # clocks that go back are unsorted
+            return np.flatnonzero((stops >= low) & (starts <= high))
+        start = stops.searchsorted(low) if first else 0
+        return np.arange(start, starts.searchsorted(high, "right") if last else len(starts))
+
+    def _are_years(self, numbers: list[int]) -> bool:
+        return min(numbers) > self._table.given_rows and self._months == 12
+
+    def require_rows(self, numbers: list[int], past_the_end: bool = False) -> None:
+        rows = self._table.given_rows
+        if self._are_years(numbers) and max(numbers) < 10_000:
+            return
+        for number in numbers:
+            if not -rows <= number < rows + past_the_end:
+                mend = f"; write a year as text, '{number}'" if self._table.dated else ""
+                raise ValueError(
+                    f"{self.name}: there is no row {number} among the {rows} of the data{mend}"
+                )
+
+    def _numbered(self, entry: Any, numbers: list[int]) -> Integers:
+        table, kept = self._table, self._table.kept
+        self.require_rows(numbers, isinstance(entry, slice))
+        for number in map(int, numbers):
+            if table.dated and number in kept:
+                refuse_year_as_number(self.name, number, table.index, kept.index(number))
+        given = range(table.given_rows)[entry]
+        rows = (np.array(given, dtype=np.int64, ndmin=1) - kept.start) * kept.step
+        return np.sort(rows[(rows >= 0) & (rows < len(kept))])
+
+    def _labelled(self, entry: Any, ends: tuple[Any, Any]) -> Integers:
+        """Without dates, text may still name rows by their labels."""
+        given = [end for end in ends if end is not None]
+        if not all(isinstance(end, str) and self._labels.get(end) is not None for end in given):
+            raise ValueError(
+                f"{self.name}: the data have no dates, so give row numbers or a mask, not {entry!r}"
+            )
+        first, last = (None if end is None else self._labels[end] for end in ends)
+        return np.arange(first or 0, len(self._table.values) if last is None else last + 1)
+
+    def _span(self, date: Any) -> tuple[int, int]:
+        """A date's first and last moment. Text such as "2020" or "2020Q2" spans a period."""
+        import pandas as pd
+
+        if isinstance(date, str) or (self._months == 12 and _is_number(date)):
+            date = self._period(date)
+        if not isinstance(date, pd.Period):
+            if not isinstance(date, datetime.date | np.datetime64) or pd.isna(date):
+                raise TypeError(f"{self.name} takes dates, row numbers or a mask, not {date!r}")
+            moment, dates = pd.Timestamp(date), self._table.index
+            if moment.tz is not None and self._days < 1 and calendar.zone(dates):
+                moment = moment.tz_convert(dates.tz)
+            elif moment.tz is not None:
+                moment = calendar.in_zone_of(pd.DatetimeIndex([moment]), dates[-366:])[0]
+            intraday = self._days < 1 and isinstance(date, datetime.datetime)
+            date = moment.tz_localize(None).to_period("us" if intraday else "D")
+        return date.asfreq("us", "start").ordinal, date.asfreq("us", "end").ordinal
+
+    def _period(self, date: Any) -> Any:
+        import pandas as pd
+
+        part, dates = {1: "-", 3: "Q"}.get(self._months or 0, ":"), self._table.index
         text = re.sub(r"^(\d{4}):(?=\d\d?$)", rf"\g<1>{part}", str(date).strip().upper())
         text = re.sub(r"^(\d{4})M(?=\d\d?$)", r"\1-", re.sub(r"[ -]Q", "Q", text))
         try:
             if not _DATE.fullmatch(text):  # 1/2/2020 and 2020.2 may each be either of two dates
                 raise ValueError
             # The data's quarters may be those of a fiscal year.
-            own = table.index.freqstr if hasattr(table.index, "asfreq") else ""
-            date = pd.Period(text, own if own[:1] == "Q" and "Q" in text else None)
+            own = dates.freqstr if calendar.are_periods(dates) else ""
+            return pd.Period(text, own if own[:1] == "Q" and "Q" in text else None)
         except ValueError:
             raise ValueError(
-                f"{name}: {date!r} is not a date; write it as '2020', '2020Q2', '2020-04' or "
+                f"{self.name}: {date!r} is not a date; write it as '2020', '2020Q2', '2020-04' or "
                 "'2020-04-15', and a stretch as slice('2020-03', '2020-12')"
             ) from None
-    if isinstance(date, pd.Period):
-        return date.start_time, date.end_time
-    if not isinstance(date, datetime.date | np.datetime64) or pd.isna(date):
-        raise TypeError(f"{name} takes dates, row numbers or a mask, not {date!r}")
-    moment = pd.Timestamp(date)
-    if moment.tz is not None and getattr(table.index, "tz", None) is not None:
-        moment = moment.tz_convert(table.index.tz)
-    moment = moment.tz_localize(None)
-    intraday = calendar.typical_days(table.index) < 1 and isinstance(date, datetime.datetime)
-    return (moment, moment) if intraday else (moment.normalize(), moment.to_period("D").end_time)

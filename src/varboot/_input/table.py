@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from varboot._base import Array, Storable, record
+from varboot._input.calendar import is_dated, written
 
 
 @record
@@ -15,10 +16,12 @@ class Table(Storable):
     named: bool = False  # whether the names are the user's
     # If rows were trimmed or reversed: how many the user gave, and which of them these are
     origin: tuple[int, range] | None = None
+    # If the dates came from a column: the frame's own index, for all the rows that were given
+    row_labels: Any = None
 
     @property
     def dated(self) -> bool:
-        return hasattr(self.index, "quarter")
+        return is_dated(self.index)
 
     @property
     def given_rows(self) -> int:
@@ -35,7 +38,7 @@ class Table(Storable):
 
     def label(self, row: int) -> str:
         label = self.kept[row] if self.index is None else self.index[row]
-        return str(label).removesuffix(" 00:00:00")
+        return written(label)
 
     def labels(self, rows: Iterable[int]) -> list[str] | list[int]:
         """Rows as `exclude` takes them: by their dates, or else by their numbers."""

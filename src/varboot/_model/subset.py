@@ -7,6 +7,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, Mask, checks, record
+from varboot._input.aligned import by_lags
 from varboot._kernels.companion import to_slopes
 from varboot._model.estimator import Estimator, LeastSquares, Solution
 
@@ -60,7 +61,7 @@ def read_zeros(zeros: Any, names: Sequence[str]) -> Estimator:
             row = checks.position("zeros", equation, names)
             mask[row, checks.positions("zeros", variables, names)] = True
     else:
-        mask = np.array(zeros)
+        mask = np.array(by_lags("zeros", zeros, names))
         if mask.ndim == k == 1:
             mask = mask[:, None, None]
         if mask.dtype != bool or mask.ndim > 3 or mask.shape[-2:] != (k, k):

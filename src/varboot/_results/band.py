@@ -8,7 +8,7 @@ import numpy as np
 from varboot._bands.limits import Target
 from varboot._base import Array, IncompleteWarning, Layout, Mask, Owned, View, checks, warn
 from varboot._display.text import Block, percent
-from varboot._input.outcomes import outcome_of
+from varboot._input.outcomes import on_layout
 from varboot._results.labelled import Labelled
 from varboot._statistics.base import Statistic
 from varboot.typing import Comparable
@@ -93,13 +93,12 @@ class Band(Labelled):
     def contains(self, x: Comparable) -> Mask:
         """Cell by cell, whether `x` lies within the limits, ends included.
 
-        `x` is an estimate, or an array that broadcasts against the band. For a joint band,
-        `.all(axis=0)` tells which paths it holds.
+        `x` is an estimate, a labelled table, or an array that broadcasts against the band. For a
+        joint band, `.all(axis=0)` tells which paths it holds.
         """
-        x = outcome_of(x, self._layout, "x") if self._layout.timeline else x
+        x = on_layout("x", x, self._layout)
         values = checks.numbers("x", getattr(x, "point", x))
-        if self._view or self._layout.timeline or getattr(x, "_view", None):
-            self._check_labels("x", x)
+        self._check_labels("x", x)
         if self._layout.by_member and (lost := _without_band(self.point)):
             warn(
                 f"{lost} of the {len(self.point)} members have no band, and count as "

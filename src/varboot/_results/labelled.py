@@ -7,22 +7,14 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 import numpy as np
 
-from varboot._base import (
-    Absent,
-    Array,
-    Axis,
-    DataWarning,
-    Layout,
-    Owned,
-    Storable,
-    View,
-    checks,
-    warn,
-)
+from varboot._base import Absent, Array, Axis, Layout, Owned, Storable, View, checks
 from varboot._base.attributes import KEPT
 from varboot._display.frames import dataset, tidy, widened
 from varboot._display.text import Block, Printed, preview
-from varboot._input.outcomes import outcome_of
+from varboot._input import calendar
+from varboot._input.containers import is_labelled
+from varboot._input.matching import match_dates
+from varboot._input.outcomes import Needs, on_layout
 from varboot._input.selection import by_label, find_axis, read_places, renamed
 from varboot.typing import (
     Axes,
@@ -108,7 +100,7 @@ class Labelled(Printed, Storable, ABC):
         Parameters
         ----------
         names
-            A dict from old names to new; or, with an axis, a list of all its new names.
+            A dict or series from old names to new; or, with an axis, a list of all its new names.
         axis
             Its name. By default, every axis that has the old names.
         """
@@ -125,7 +117,7 @@ class Labelled(Printed, Storable, ABC):
         Parameters
         ----------
         factors
-            A dict by label; or, with an axis, a list with a factor for each of its labels.
+            A dict or series by label; or, with an axis, a list with a factor for each label.
         axis
             Its name. It is needed if the labels stand on several axes.
         """
@@ -146,8 +138,8 @@ class Labelled(Printed, Storable, ABC):
                 "a result can be multiplied by numbers alone: .scale() takes them by label, and "
                 ".statistic(func) gives a function of estimates its own band"
             )
-        if hasattr(factor, "iloc"):
-            raise TypeError("the factor's labels would be ignored; pass them to .scale() as a dict")
+        if is_labelled(factor):
+            raise TypeError("the factor's labels would be ignored; pass them to .scale()")
         values, shape = checks.finite("the factor", factor), self._layout.shape
         padded = (1,) * (len(shape) - values.ndim) + values.shape
         pairs = zip(padded, shape, strict=False)
@@ -158,7 +150,7 @@ class Labelled(Printed, Storable, ABC):
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Numbers) -> Self:
-        if isinstance(divisor, Labelled | Mapping) or hasattr(divisor, "iloc"):
+        if isinstance(divisor, Labelled | Mapping) or is_labelled(divisor):
             return self * divisor  # which refuses
         values = checks.finite("the divisor", divisor)
         if not values.all():
@@ -287,10 +279,9 @@ class Labelled(Printed, Storable, ABC):
             self._layout, layers, look
         )
 
-    def _matching(self, name: str, other: Any) -> Array:
+    def _matching(self, name: str, other: Any, needs: Needs = "all") -> Array:
         """The values of another result or an array, which must have this one's shape."""
-        if self._layout.timeline:
-            other = outcome_of(other, self._layout, name)
+        other = on_layout(name, other, self._layout, needs)
         values, shape = checks.numbers(name, getattr(other, "point", other)), self._layout.shape
         if self._layout.by_member and values.shape == shape[1:]:  # one for all the members
             values = np.broadcast_to(values, shape)
@@ -304,23 +295,31 @@ class Labelled(Printed, Storable, ABC):
         if not isinstance(other, Labelled):
             return
         for ours, theirs in zip(self._layout.axes[::-1], other._layout.axes[::-1], strict=False):
-            a, b = list(ours.labels), list(theirs.labels)
-            if a == b or len(a) != len(b):
+            if ours.labels is theirs.labels or len(ours.labels) != len(theirs.labels):
                 continue
-            if not ours.ordered and any(x != y and x in b for x, y in zip(a, b, strict=True)):
+            if ours.ordered:
+                if ours.name == theirs.name:
+                    _require_same_places(name, ours.name, ours.labels, theirs.labels)
+                continue
+            a, b = list(ours.labels), list(theirs.labels)
+            if a != b and any(x != y and x in b for x, y in zip(a, b, strict=True)):
                 mend = f"use its .sel({theirs.name}=...) or .rename() to match {a}"
                 raise ValueError(f"{name} has its {ours.name}s in another order: {b}; {mend}")
-            if ours.ordered and ours.name == theirs.name and (self._view or other._view):
-                raise ValueError(
-                    f"{name} has other {ours.name}s, {b[0]} to {b[-1]}; to compare them by "
-                    "position, pass its .point"
-                )
         dates = [x._layout.timeline.future if x._layout.timeline else None for x in (self, other)]
-        if dates[0] is not None and dates[1] is not None and not dates[0].equals(dates[1]):
-            warn(
-                f"{name} is a forecast for other dates, and is matched with this one by horizon",
-                DataWarning,
-            )
+        if dates[0] is not None and dates[1] is not None and len(dates[0]) == len(dates[1]):
+            _require_same_places(name, "date", *dates)
+
+
+def _require_same_places(name: str, axis: str, ours: Any, theirs: Any) -> None:
+    if calendar.is_dated(ours) and calendar.is_dated(theirs):
+        same = match_dates(name, theirs, ours).tolist() == list(range(len(ours)))
+    else:
+        same = list(ours) == list(theirs)
+    if not same:
+        raise ValueError(
+            f"{name} has other {axis}s, {calendar.stretch(theirs)}; to compare them by position, "
+            "pass its .point"
+        )
 
 
 class Values(Labelled):

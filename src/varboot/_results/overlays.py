@@ -9,7 +9,7 @@ import numpy as np
 
 from varboot._base import Array, DataWarning, checks, warn
 from varboot._display.layers import Layer
-from varboot._input.outcomes import on_own_dates, outcome_so_far
+from varboot._input.outcomes import on_layout
 
 
 def layers_of(result: Any, others: Sequence[Any], labels: Any, levels: Any) -> list[Layer]:
@@ -54,10 +54,13 @@ def _bands(result: Any, levels: Any, only_widest: bool = False) -> list[Layer]:
 def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
     layout, ours = result._layout, hasattr(other, "_layers")
     if layout.timeline and not ours:
-        values = result._matching("each overlay", outcome_so_far(other, layout))
+        values = on_layout("each overlay", other, layout, "some")
+        if layout.shape[1] == 1 == np.ndim(values):
+            values = np.c_[values]
+        values = result._matching("each overlay", values)
         _check_units(result, values)
         return [Layer("outcome", values, observed=True)]
-    values = result._matching("each overlay", other if ours else on_own_dates(other, layout))
+    values = result._matching("each overlay", other, "some")
     if not ours or other._layout.shape != layout.shape:
         return [Layer("data" if layout.axes and layout.axes[0].dated else "model", values)]
     layers = other._layers()

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, checks
+from varboot._base import Array, Axis, checks
 from varboot._delta.covariance import Covariance
 from varboot._delta.wald import wald
 from varboot._forecasts.origin import Origin, origin_of_regression
+from varboot._input.aligned import by_names, labels_along
 from varboot._model import Regression
 from varboot._results.hypothesis import TestResult
 from varboot._sources.sampled import Sampled
@@ -76,8 +77,10 @@ class Estimated(Sampled[E]):
 
     def _wald_test(self, weights: Any, values: Any, tester: Tester) -> TestResult:
         self._refuse_a_rank()
-        combination = LinearCombination(weights, self.lags, len(self._names))
-        q, values = len(combination.weights), checks.finite("values", values)
+        combination = LinearCombination(weights, self.lags, self._names)
+        q = len(combination.weights)
+        restrictions = Axis("combination", labels_along(weights, "weights", -4) or range(q))
+        values = checks.finite("values", by_names("values", values, restrictions))
         if values.shape not in ((), (q,)):
             raise ValueError(f"values must be one number or {q}, not of shape {values.shape}")
         scale = self._parameters.scale

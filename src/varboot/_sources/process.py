@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from varboot._base import Array, checks
+from varboot._base import Array, Axis, checks
 from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.methods import of_varma, plug_in
 from varboot._forecasts.origin import Origin
+from varboot._input.aligned import by_lags, by_names, labels_along, rows_by_names
+from varboot._input.containers import is_labelled
 from varboot._model import Parameters, scale_of
 from varboot._results.estimate import Estimate
 from varboot._simulation.series import simulate
@@ -37,7 +39,7 @@ class Process(PointSource[Estimate]):
     ma
         Shape (q, K, K), or as short as `coefs` may be.
     names
-        The variables' names. The default is y1, y2, ...
+        The variables' names. The default is the labels of the others, or else y1, y2, ...
     """
 
     _deterministic = ("const",)
@@ -51,6 +53,14 @@ class Process(PointSource[Estimate]):
         ma: Numbers | None = None,
         names: Sequence[str] | None = None,
     ) -> None:
+        if names is None and any(map(is_labelled, (coefs, sigma, intercept, ma))):
+            names = _names_in(coefs, sigma, intercept, ma)
+        if names is not None and not isinstance(names, str):
+            axis = Axis("variable", list(names))
+            names = axis.labels
+            coefs, ma = by_lags("coefs", coefs, names), by_lags("ma", ma, names)
+            sigma = by_names("sigma", sigma, axis, axis)
+            intercept = by_names("intercept", intercept, axis)
         factor = _factor(sigma)
         k = len(factor)
         constants = np.zeros(k) if intercept is None else checks.finite("intercept", intercept)
@@ -107,6 +117,8 @@ class Process(PointSource[Estimate]):
         """
         n = checks.integer("n", n, 1)
         size = None if size is None else checks.integer("size", size, 1)
+        errors = rows_by_names("errors", errors, self._names)
+        start = rows_by_names("start", start, self._names)
         return simulate(self._parameters, n, errors, checks.generator(rng), start, size)
 
     def _estimate(self, statistic: Statistic) -> Estimate:
@@ -128,6 +140,17 @@ class Process(PointSource[Estimate]):
         kind = f"ARMA({self.lags}, {q})" if q else f"AR({self.lags})"
         kind = "V" * (len(self._names) > 1) + kind
         return f"{kind} process of {', '.join(self._names)}; largest root {self.max_root:.4f}"
+
+
+def _names_in(coefs: Any, sigma: Any, intercept: Any, ma: Any) -> list[Any]:
+    """The variables' labels in the first of these that has some; and else y1, y2, ..."""
+    k = len(np.atleast_1d(sigma))
+    labelled = {"sigma": sigma, "coefs": coefs, "intercept": intercept, "ma": ma}
+    for name, given in labelled.items():
+        by_lag = name in ("coefs", "ma") and k == 1 == np.ndim(given)
+        if not by_lag and (names := labels_along(given, name, -1, ("lag", "equation", "variable"))):
+            return list(names)
+    return [f"y{i + 1}" for i in range(k)]
 
 
 def _factor(sigma: Any) -> Array:

@@ -188,7 +188,10 @@ class ProjectionSource(Storable, ABC, Generic[E]):
         found = self._estimate(effect)
         if responses is None:
             return found
-        return found.sel(response=checks.positions("responses", responses, self.names))
+        names = self.names
+        return found.sel(
+            response=[names[i] for i in checks.positions("responses", responses, names)]
+        )
 
     def irf(
         self,

@@ -32,7 +32,7 @@ def rank_test(
     Parameters
     ----------
     data, lags, seasons, exog, exclude
-        As for `fit`. `lags` counts levels. The asymptotic p-values take no account of `exog`.
+        As for `fit`. `lags` counts levels. With `exog`, there are only bootstrap p-values.
     trend
         Johansen's case: "n", "rc", "c", "rt" or "ct". The asymptotic p-values of "c" assume that
         the data drift; the bootstrap's hold whether they do or not.

@@ -104,7 +104,7 @@ class Source(Storable, ABC, Generic[E]):
         `weights` has shape (p, K, K) for one combination, or (q, p, K, K) for q of them. For an
         AR, p weights will do: ones give the sum of its coefficients.
         """
-        return self._estimate(LinearCombination(weights, self.lags, len(self._names)))
+        return self._estimate(LinearCombination(weights, self.lags, self._names))
 
     def _context(self) -> Context:
         rank = self._estimator.rank if self._estimator.integrated else None

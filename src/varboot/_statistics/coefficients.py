@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, Axis, Integers, Layout, checks
+from varboot._input.aligned import by_lags
 from varboot._kernels.companion import to_slopes
 from varboot._model import Directions, Parameters
 from varboot._statistics.base import Statistic
@@ -69,8 +70,8 @@ class LinearCombination(LagSums):
 
     tied_to_order = True
 
-    def __init__(self, weights: Any, lags: int, k: int) -> None:
-        weights = checks.finite("weights", weights)
+    def __init__(self, weights: Any, lags: int, names: Sequence[str]) -> None:
+        weights, k = checks.finite("weights", by_lags("weights", weights, names)), len(names)
         if weights.ndim == 1 and k == 1:
             weights = weights[:, None, None]
         if weights.ndim not in (3, 4) or weights.shape[-3:] != (lags, k, k) or not weights.size:

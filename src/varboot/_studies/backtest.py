@@ -9,13 +9,15 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from varboot._base import Array, Integers, ModelWarning, Workers, checks, nested, quiet, warn
+from varboot._base import Array, Integers, Mask, ModelWarning, Workers, checks, nested, quiet, warn
 from varboot._batches.fits import fit_members
 from varboot._batches.members import Windows
 from varboot._batches.report import Report
 from varboot._bootstrap.run import BootstrapRun
 from varboot._forecasts.forecast import Forecast
-from varboot._input.rows import read_rows
+from varboot._input import calendar
+from varboot._input.matching import match_dates, match_names
+from varboot._input.rows import read_rows, refuse_year_as_number
 from varboot._input.table import Table
 from varboot._model import Design, is_stable
 from varboot._sources.bootstrap import Bootstrap
@@ -95,7 +97,10 @@ def _several(values: Any) -> bool:
 def _first_rows(train: Any, table: Table) -> int:
     """How many rows the first sample has, given that number or its last date."""
     if isinstance(train, Real | np.ndarray) or train is None:
-        return checks.integer("train", train, 1)
+        count = checks.integer("train", train, 1)
+        if table.dated:
+            refuse_year_as_number("train", count, table.index, count - 1)
+        return count
     if not table.dated:
         raise TypeError(f"train must be an integer, as the data have no dates; not {train!r}")
     return len(read_rows("train", slice(None, train), table))
@@ -187,7 +192,7 @@ def backtest(
         As for `Fit.bootstrap`.
     **options
         As for `fit`. A criterion chooses the order anew at each origin. Future exog is taken as
-        known. Excluded dates are left out of every fit, but their outcomes are still scored.
+        known. Excluded dates are left out of every fit, and their forecasts out of the means.
     """
     naive = checks.choice("naive", options.pop("naive", "last"), Naive)
     design, max_lags = design_of(data, **fit_options(options))
@@ -227,6 +232,8 @@ def backtest(
         raise ValueError(f"the sample that ends in {whole.row_name(ends[origin] - 1)}: {message}")
     report.announce([whole.label(end - 1) for end in ends.tolist()], "", len(ends))
 
+    left_out = {steps: _left_out(design, ends, fits.orders[:, 0], steps) for steps in horizons}
+
     def score(origin: int) -> dict[int, tuple[Array, Array]]:
         end, fit = int(ends[origin]), Fit(fits.regression(np.array([origin])))
         scored = [steps for steps in horizons if end + steps <= rows]
@@ -236,11 +243,13 @@ def backtest(
         for method, errors in sources.values():
             future = exog[ahead] if exog.size else None
             forecast = _forecast_of(method(fit, generator), errors, outcome, future, longest)
+            forecast = _of_these_data(forecast, whole, end)
+            names = [forecast._layout.axes[1].labels[j] for j in chosen]
             values = np.array([forecast.pit(outcome), forecast.crps(outcome), forecast.point])
             for steps in scored:
                 scores[steps].append(values[:, steps - 1])
                 for shape, level in itertools.product(shapes, levels):
-                    region = forecast.region(steps, level, shape=shape, variables=chosen)
+                    region = forecast.region(steps, level, shape=shape, variables=names)
                     hit = region.contains(outcome[steps - 1, chosen])
                     regions[steps].append([hit, region.volume])
         return {at: (np.array(regions[at]), np.array(scores[at])) for at in scored}
@@ -281,10 +290,44 @@ def backtest(
             _naive(design, naive, windows.starts[:count], ends[:count], steps),
             steps,
             naive,
+            left_out[steps] if left_out[steps].any() else None,
         )
 
     tests = {steps: collected(steps) for steps in horizons}
     return Backtests(tests) if _several(horizon) else tests[longest]
+
+
+def _left_out(design: Design, ends: Integers, orders: Integers, steps: int) -> Mask:
+    """Which forecasts are for an excluded date, or start from or pass through the pandemic."""
+    inside = ends + steps <= len(design.data.values)
+    targets, first_lags = (ends + steps - 1)[inside], (ends - orders)[inside]
+    left_out = np.isin(targets, design.left_out(0))
+    if design.pandemic is not None:
+        left_out |= (targets >= design.pandemic[0]) & (first_lags <= design.pandemic[-1])
+    if left_out.all():
+        raise ValueError(
+            f"every forecast at horizon {steps} is for a date that exclude leaves out, or starts "
+            "from one; pass exclude=None to score them, or an earlier train"
+        )
+    return left_out
+
+
+def _of_these_data(forecast: Forecast, data: Table, end: int) -> Forecast:
+    """With its variables in the data's order, if it starts where the sample ends."""
+    names, timeline = forecast._layout.axes[1].labels, forecast._layout.timeline
+    if data.dated and timeline is not None and calendar.is_dated(timeline.past):
+        last = timeline.past[-1:]
+        if match_dates("a method's forecast", last, data.index[end - 1 : end], data.index)[0] < 0:
+            raise ValueError(
+                f"a method's forecast starts after {calendar.stretch(last)}, and the sample that "
+                f"it was given ends in {data.label(end - 1)}; fit it on that sample"
+            )
+    places = match_names("a method's forecast", names, data.names, extra=True)
+    if places is None and len(names) != len(data.names):
+        raise ValueError(f"a method must forecast {len(data.names)} variables, not {len(names)}")
+    if places is None or places == list(range(len(names))):
+        return forecast
+    return forecast.sel(variable=[names[j] for j in places])
 
 
 def _forecast_of(
@@ -293,7 +336,7 @@ def _forecast_of(
     """Of what a method has returned, as far as there is an outcome."""
     if isinstance(source, Source):
         return source.forecast(len(outcome), exog=exog, errors=errors)
-    if isinstance(source, Forecast) and source.point.shape == (longest, outcome.shape[1]):
+    if isinstance(source, Forecast) and len(source.point) == longest:
         return source if longest == len(outcome) else source.sel(horizon=slice(len(outcome)))
     raise TypeError(
         f"a method must return a source, or its forecast to horizon={longest}; not "

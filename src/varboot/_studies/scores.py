@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from varboot._base import Absent, Array, Axis, Layout, Storable, checks
+from varboot._base import Absent, Array, Axis, Layout, Mask, Storable, checks
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed, percent
+from varboot._input.calendar import stretch
 from varboot._results.labelled import Values
 from varboot.typing import Axes, BacktestTable, DataFrame, Figure, Integer, Panels, PlotOptions
 
@@ -34,6 +35,8 @@ class Backtest(Printed, Storable):
     horizon : int
     benchmark : str
         Which naive forecast it is.
+    excluded : ndarray of bool, or None
+        The targets that `exclude=` keeps out of the means and the plot, if there are any.
     """
 
     methods: list[str]
@@ -50,30 +53,35 @@ class Backtest(Printed, Storable):
     naive: Array
     horizon: int | None  # what version 0.1.0 stored has none, and NaN for the three above
     benchmark: str
+    excluded: Mask | None = None
 
     def __getattribute__(self, name: str) -> Any:
         value = super().__getattribute__(name)  # a dataclass's fields cannot be `Owned`
         return value.copy() if isinstance(value, np.ndarray) else value
 
+    def _scored(self, values: Array, axis: int = 1) -> Array:
+        """Without the excluded targets."""
+        return values if self.excluded is None else values.compress(~self.excluded, axis)
+
     @property
     def coverage(self) -> Array:
         """Each region's share of hits, by method, shape and level."""
-        return self.hits.mean(axis=1)
+        return self._scored(self.hits).mean(axis=1)
 
     @property
     def volume(self) -> Array:
         """Each region's mean volume, by method, shape and level."""
-        return self.volumes.mean(axis=1)
+        return self._scored(self.volumes).mean(axis=1)
 
     @property
     def rmse(self) -> Array:
         """The root mean squared error of the point forecasts, by method and variable."""
-        return np.sqrt(np.mean((self.outcome - self.point) ** 2, axis=1))
+        return np.sqrt(np.mean(self._scored(self.outcome - self.point) ** 2, axis=1))
 
     @property
     def naive_rmse(self) -> Array:
         """That of the naive forecast, by variable."""
-        return np.sqrt(np.mean((self.outcome - self.naive) ** 2, axis=0))
+        return np.sqrt(np.mean(self._scored(self.outcome - self.naive, 0) ** 2, axis=0))
 
     @property
     def relative_rmse(self) -> Array:
@@ -91,10 +99,12 @@ class Backtest(Printed, Storable):
             columns = {
                 name: getattr(self, name) for name in ("rmse", "naive_rmse", "relative_rmse")
             }
-            columns["crps"] = self.crps.mean(axis=1)
+            columns["crps"] = self._scored(self.crps).mean(axis=1)
         else:
             layout = Layout("", (methods, Axis("target", self.targets), variables))
             columns = {x: getattr(self, x) for x in ("point", "outcome", "naive", "pit", "crps")}
+            if self.excluded is not None:
+                columns["excluded"] = self.excluded[:, None]
         return layout, {name: np.broadcast_to(x, layout.shape) for name, x in columns.items()}
 
     def to_frame(self, which: BacktestTable = "regions") -> DataFrame:
@@ -133,7 +143,12 @@ class Backtest(Printed, Storable):
 
         bins, look = checks.integer("bins", bins, 2), Look.checked(ax, axes, options)
         return plot_pits(
-            self.pit.transpose(2, 0, 1), self.names, self.methods, bins, look, self.horizon
+            self._scored(self.pit).transpose(2, 0, 1),
+            self.names,
+            self.methods,
+            bins,
+            look,
+            self.horizon,
         )
 
     def _blocks(self) -> list[Block]:
@@ -150,6 +165,11 @@ class Backtest(Printed, Storable):
         ]
         ahead = "" if self.horizon is None else f" at horizon {self.horizon}"
         blocks = [f"Backtest of {len(self.targets)} forecasts{ahead}"]
+        if self.excluded is not None:
+            blocks[0] += (
+                f"; the means leave out {np.count_nonzero(self.excluded)} for excluded dates, in "
+                f"{stretch(self.targets[self.excluded])}"
+            )
         points = [
             *by_method("RMSE", self.rmse, (f"naive ({_NAIVE[self.benchmark]})", *self.naive_rmse)),
             *by_method("RMSE over naive", self.relative_rmse),
@@ -157,7 +177,7 @@ class Backtest(Printed, Storable):
         return [
             *blocks,
             (["level", "method", *header], regions),
-            *by_method("mean CRPS", self.crps.mean(axis=1)),
+            *by_method("mean CRPS", self._scored(self.crps).mean(axis=1)),
             *(points if ahead else ()),
         ]
 
