@@ -88,9 +88,15 @@ SeriesName = Literal["residuals", "fitted", "data", "relations"]
 
 
 class _Array(Protocol):
-    """An array, or a frame or series of pandas, polars or pyarrow."""
+    """An array, or a frame or series of pandas, polars, pyarrow, xarray or Dask."""
 
     def __array__(self) -> Any: ...
+
+
+class _Lazy(Protocol):
+    """A polars LazyFrame."""
+
+    def collect_schema(self) -> Any: ...
 
 
 class _Period(Protocol):
@@ -121,9 +127,9 @@ Numbers: TypeAlias = (
     _Entry | Sequence[_Entry | Sequence[_Entry | Sequence[_Entry | Sequence[_Entry]]]]
 )
 # A row for each date, and a column for each variable; or one series
-Data: TypeAlias = _Array | Sequence[_Entry | Sequence[float | None] | None]
+Data: TypeAlias = _Array | _Lazy | Sequence[_Entry | Sequence[float | None] | None]
 # Many such tables: an (N, T, K) array, a list or a dict; or one long frame
-ManyData: TypeAlias = _Array | Sequence[Data] | Mapping[Any, Data]
+ManyData: TypeAlias = _Array | _Lazy | Sequence[Data] | Mapping[Any, Data]
 # Dates, slices of dates, row numbers or a mask
 Rows: TypeAlias = _Date | Iterable[_Date]
 # The first date or row of each later regime
@@ -141,11 +147,14 @@ Zeros: TypeAlias = Numbers | Mapping[Any, Variables]
 Identify: TypeAlias = IdentificationName | _Assumption
 # A size, or (variable, size), for all shocks or by shock
 _Size: TypeAlias = float | tuple[Variable, float] | list[Any]
-Impact: TypeAlias = _Size | Mapping[Any, _Size]
+Impact: TypeAlias = _Size | _Array | Mapping[Any, _Size]
 # A law of errors, by name or as a StudentT, ChiSquare or GARCH; the errors; or their maker
 Errors: TypeAlias = LawName | _Law | Numbers | Callable[[np.random.Generator, int], Numbers]
-# Future values by variable: one for all horizons, a list, a dated series, or a dict by horizon
-Conditions: TypeAlias = Mapping[Any, Numbers | Data | Mapping[int, float]]
+# Future values by variable: one for all horizons, a list, a dated series, or a dict by horizon.
+# A frame has a column for each variable.
+Conditions: TypeAlias = _Array | Mapping[Any, Numbers | Data | Mapping[int, float]]
+# Values by name, as a dict or a labelled series
+ByName: TypeAlias = Mapping[Any, float] | _Array
 # A result, or numbers of the same shape
 Comparable: TypeAlias = _Result | Numbers
 # What numpy.random.default_rng takes

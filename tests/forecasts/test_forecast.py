@@ -183,9 +183,9 @@ def test_history_and_exog_are_matched_by_name():
     assert_array_equal(shuffled.point, fit.forecast(3, exog=x[90:].to_numpy()).point)
     for options, message in [
         ({}, r"pass their future as exog, of shape \(3, 2\)"),
-        ({"exog": x[91:]}, r"exog must have shape \(3, 2\)"),
+        ({"exog": x[91:]}, "exog is labelled 91 to 92, and the data end in row 89"),
         ({"exog": np.ones(3)}, r"exog must have shape \(3, 2\)"),
-        ({"exog": x[90:].rename(columns={"u": "w"})}, "exog must have 2 columns"),
+        ({"exog": x[90:].rename(columns={"u": "w"})}, "labelled 'w', 'v', and must have 'u', 'v'"),
         ({"exog": x[90:], "history": Y[:, :2]}, "history must have 3 columns"),
     ]:
         with pytest.raises(ValueError, match=message):
@@ -374,10 +374,9 @@ def test_an_outcome_of_other_dates_is_refused(us):
         for score in (forecast.pit, forecast.crps, forecast.band().contains, forecast.plot):
             with pytest.raises(ValueError, match="dated 2007Q1 to 2007Q4, and the forecast 2006Q1"):
                 score(us.loc["2007"])
-            with pytest.raises(ValueError, match="dated 2006Q4 to 2006Q1"):
-                score(us.loc["2006"][::-1])
         expected = forecast.pit(us.loc["2006"].to_numpy())
-        assert_array_equal(forecast.pit(us.loc["2006"].to_timestamp()), expected)
+        for outcome in (us.loc["2006"].to_timestamp(), us.loc["2006"][::-1], us):
+            assert_array_equal(forecast.pit(outcome), expected)
     with pytest.raises(ValueError, match="dated 2006Q2, and the forecast 2006Q1"):
         fit.forecast(1).pit(us.loc["2006Q2"])
 

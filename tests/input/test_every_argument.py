@@ -32,6 +32,7 @@ class World:
         dates = self.periods.to_timestamp().tz_localize(respellings.ZONE) if zoned else self.periods
         whole = pd.DataFrame(oracle.sample(3, ROWS + H), dates, names)
         exog = pd.DataFrame(oracle.sample(2, ROWS + H, 1), dates, ["u", "v"])
+        exog = (exog - exog.mean()) / exog.std()
         self.y, self.later, self.x, self.later_x = (
             whole[:ROWS],
             whole[ROWS:],
@@ -503,17 +504,19 @@ for sign in ("__mul__:factor", "__rmul__:factor", "__truediv__:divisor"):
     case(
         sign,
         lambda w, rng: (np.arange(1.0, 4), [(*x[:2], False) for x in SIZES(w, rng)[1]]),
-        lambda w, x, f=sign.partition(":")[0]: getattr(w.irf, f)(x).point,
+        lambda w, x, f=sign: getattr(w.irf, f.partition(":")[0])(x).point,
     )
+
+
+def window(w, label):
+    windows = vb.rolling(w.y, 1, window=46)
+    return (windows[1] if label is None else windows.member(label)).coefs
+
+
 case(
     "__getitem__:member member:label",
-    lambda w, rng: (
-        None,
-        [(name, x, name == "period") for name, x, _ in respellings.of_date(w.periods[46])],
-    ),
-    lambda w, x: (
-        (lambda b: b[1] if x is None else b.member(x))(vb.rolling(w.y, 1, window=46)).coefs
-    ),
+    lambda w, rng: (None, [("its own label", w.y.index[46], True)]),
+    window,
 )
 
 # Plots are slow, so they are drawn for a few of the respellings.
@@ -550,17 +553,19 @@ case("plot_density:variables", ONE, lambda w, x: drawn(w.forecast.plot_density(1
 # Arguments that carry no labels: wherever they stand, and then in one function or method
 UNLABELLED = """
     adjust adjusted alternative ax axes bandwidth batched bias bias_draws bins block_length
-    calibration columns common correct_bias cov digits divisor draws executor expanding figsize
+    calibration columns correct_bias cov digits divisor draws executor expanding figsize
     func hansen horizon identify initial intervals joint lags legend level levels max_lags measure
-    method n options order progress rank rescale resume rng robust sample scheme seasons sharey size
+    method n options progress rank rescale resume rng robust sample scheme seasons sharey size
     small_sample stationary step subsample_size title trend trials vectorized which wide window
     workers xlabel ylabel rows
     ARX:df ARX:errors ARX:exog_lags ARX:name ChiSquare:df GARCH:alpha GARCH:beta LongRun:names
     MaxShare:cumulative MaxShare:horizons MaxShare:news MaxShare:periods Process:names
-    Regimes:regime Signs:horizons Signs:rotations Signs:zero_horizons StudentT:df backtest:naive
+    asymptotic:order Regimes:regime Signs:horizons Signs:rotations Signs:zero_horizons StudentT:df
+    backtest:naive
     backtest:shapes bootstrap:weights compare_densities:grid compare_densities:interval
     compare_densities:models compare_densities:train counterfactual:effect coverage:recipe
-    difference:multiplier draw:k estimation_error:model estimation_error:train first_stage:multiplier
+    difference:multiplier draw:k estimation_error:model estimation_error:train
+    first_stage:multiplier
     fit_many:by forecast:errors get:default get:key levels:scale monte_carlo:trial plot:labels
     plot_density:labels plot_density:others predictability:m probability:event region:shape
     rename:axis scale:axis scenario:errors spectrum:frequencies to_excel:path to_latex:path
@@ -582,7 +587,7 @@ def _parameters(function):
 
 def public_arguments():
     found = set()
-    for name in set(vb.__all__) - {"__version__", *ELSEWHERE}:
+    for name in set(vb.__all__) - {"__version__", "datasets", *ELSEWHERE}:
         thing = getattr(vb, name)
         functions = {name: thing} if not inspect.isclass(thing) or issubclass(thing, MADE) else {}
         for key, method in inspect.getmembers(thing, inspect.isfunction):

@@ -279,10 +279,10 @@ def test_a_renamed_forecast_still_finds_its_outcomes(us):
     view = whole.sel(variable=[2, 1, 0]).rename(["U", "P", "G"], axis="variable")
     assert_allclose(view.pit(outcome), whole.pit(outcome)[:, ::-1])
     assert_array_equal(view.plot(us).axes[0].lines[-1].get_ydata()[1:], outcome["unemployment"])
-    with pytest.raises(ValueError, match="has the columns 'growth'"):
+    with pytest.raises(ValueError, match="is labelled 'growth', and must have 'unemployment'"):
         whole.sel(variable=2).pit(outcome[["growth"]])
     partly = whole.sel(variable=[2, 1, 0]).rename({"growth": "G"})
-    with pytest.raises(ValueError, match="stands elsewhere"):
+    with pytest.raises(ValueError, match="must have 'unemployment', 'inflation', 'G'"):
         partly.region(1).contains(outcome.iloc[0])
     mode = whole.sel(variable=[2, 0]).plot_density(1, 0, whole).axes[0]
     assert_array_equal(mode.lines[0].get_ydata(), mode.lines[1].get_ydata())
@@ -294,7 +294,7 @@ def test_what_does_not_line_up_is_not_compared(us, fit):
         band.evaluate(fit.irf(4))
     with pytest.raises(ValueError, match="other dates, 2008Q1"):
         fit.series().sel(date="2007").plot(fit.series().sel(date="2008"))
-    with pytest.warns(vb.VarbootWarning, match="forecast for other dates"):
+    with pytest.raises(ValueError, match=r"other dates, 2008Q1 to 2008Q2.*\.point"):
         fit.forecast(2).plot(fit.forecast(2, history=us[:"2007"]))
     daily = us.set_axis(pd.date_range("2020-01-06", periods=len(us)))
     with pytest.raises(ValueError, match="is dated"):

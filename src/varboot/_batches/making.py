@@ -39,6 +39,7 @@ def fit_many(
         As for `fit`. A criterion chooses each member's own order.
     by
         For a long frame, the column or index level that names the members, or a list of them.
+        If it has no other dates, a column "year" dates it, with any "quarter" or "month".
     workers
         Threads, here and in all that is asked of the batch; by default every usable CPU. The
         results do not depend on it.
@@ -46,7 +47,8 @@ def fit_many(
         Whether to show a bar; by default, only for long work at a terminal or in a notebook.
     **options
         As for `fit`. `exog` is one table for all members, or one each in any form that `data` can
-        have. `exclude` holds for every member that has those dates, or is a dict by member.
+        have. `exclude` holds for every member that has those dates, or is a dict or series
+        by member.
     """
     report, threads = Report(), Workers.checked(workers, progress)
     members, labels = read_tables(data, by, fit_options(options), report)

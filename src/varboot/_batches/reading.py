@@ -30,7 +30,7 @@ def read_tables(
         clock = year_columns(data, by)
     labels, tables = _labelled(data, by, clock)
     options = dict(options)
-    exog = each_member("exog", options.pop("exog", None), labels, by, clock)
+    exog = list(each_member("exog", options.pop("exog", None), labels, by, clock))
     exclude = _by_member(options.pop("exclude", PANDEMIC), labels)
     if by is not None and len(labels) > 1:
         for name, given in (("exog", exog[0]), ("exclude", exclude)):
@@ -190,9 +190,9 @@ def _make_alike(
                     each[i] = containers.with_columns(each[i], theirs)
             report.attempt(read, np.array([i]))
         if (mended := own[i]) is not None and columns(mended) != usual:
-            ours, theirs = (checks.quoted(sum(names, ())) for names in (columns(mended), usual))
+            found, most = (checks.quoted(sum(names, ())) for names in (columns(mended), usual))
             own[i] = None
-            report.errors[i] = ValueError(f"its columns are {ours}, where most have {theirs}")
+            report.errors[i] = ValueError(f"its columns are {found}, where most have {most}")
     return next(design for design in designs.values() if columns(design) == usual)
 
 
@@ -219,7 +219,7 @@ def _known(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[i
 
 def each_member(
     name: str, given: Any, labels: Sequence[Any], by: Any = None, clock: Sequence[Any] = ()
-) -> list[Any]:
+) -> Sequence[Any]:
     """A table for each member, from one for all, or from many as `fit_many` takes them."""
     given = containers.unless_plain(containers.tables_of(given, name), name)
     if by is not None and has_keys(frame := containers.as_pandas(given, name), by):

@@ -1,7 +1,7 @@
 """What every forecast offers."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, Unpack, overload
 
@@ -18,6 +18,7 @@ from varboot._results.band import Band
 from varboot._results.labelled import Labelled
 from varboot.typing import (
     Axes,
+    ByName,
     Conditions,
     Figure,
     ForecastMethod,
@@ -272,11 +273,7 @@ class Forecast(Labelled):
         raise self._needs_paths("transform")
 
     def levels(
-        self,
-        *,
-        log: Variables | None = None,
-        diff: Mapping[Any, float] | None = None,
-        scale: float = 1.0,
+        self, *, log: Variables | None = None, diff: ByName | None = None, scale: float = 1.0
     ) -> "Forecast":
         """Undoes logs and first differences, path by path.
 

@@ -30,7 +30,16 @@ from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import sample_crps
 from varboot._input.containers import as_mapping
 from varboot._results.band import Band
-from varboot.typing import Conditions, ForecastMethod, Integer, Joint, Numbers, Seed, Variables
+from varboot.typing import (
+    ByName,
+    Conditions,
+    ForecastMethod,
+    Integer,
+    Joint,
+    Numbers,
+    Seed,
+    Variables,
+)
 
 # Fewer paths than these are refused, or warned about, as the basis of a conditional forecast.
 _TOO_FEW, _FEW = 40, 200
@@ -269,11 +278,7 @@ class PathForecast(Forecast):
         return history[:0]
 
     def levels(
-        self,
-        *,
-        log: Variables | None = None,
-        diff: Mapping[Any, float] | None = None,
-        scale: float = 1.0,
+        self, *, log: Variables | None = None, diff: ByName | None = None, scale: float = 1.0
     ) -> Forecast:
         names, scale = self._layout.axes[1].labels, checks.number("scale", scale)
         logs = [] if log is None else checks.positions("log", log, names)

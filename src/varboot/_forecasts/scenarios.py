@@ -36,7 +36,7 @@ class Scenario:
 
     def __init__(self, rule: Identification, origin: Origin, shocks: Any, path: Any) -> None:
         require_series(rule)
-        shocks = as_mapping(shocks, "shocks")
+        shocks = as_mapping(shocks, "shocks") if path is None else shocks
         self._origin, self._steers = origin, not isinstance(shocks, Mapping)
         if self._steers == (path is None):
             raise ValueError(

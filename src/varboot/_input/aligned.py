@@ -10,7 +10,7 @@ from varboot._base import Array, Axis, Integers
 from varboot._input import calendar
 from varboot._input.containers import is_labelled, take_apart
 from varboot._input.convert import as_given, as_rows, convert
-from varboot._input.matching import BY_POSITION, is_blank, match_dates, match_names
+from varboot._input.matching import BY_POSITION, are_numbers, is_blank, match_dates, match_names
 from varboot._input.table import Table
 
 
@@ -25,10 +25,10 @@ def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> In
     own = data.index
     if data.dated:
         own = None if data.row_labels is None else data.row_labels[np.array(data.kept)]
-    if theirs is not None and own is not None:
-        rows = (
-            match_dates(argument, theirs, own) if not _same(theirs, data) else np.array(data.kept)
-        )
+    if theirs is not None and own is not None and not _only_one_labelled(theirs, own):
+        if _same(theirs, data):
+            return np.array(data.kept)
+        rows = match_dates(argument, theirs, own)
         if rows.min() < 0:
             raise ValueError(
                 f"{argument} and {ours} have different row labels: {argument} has no row "
@@ -36,8 +36,8 @@ def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> In
             )
         return rows
     if given.dated != data.dated and given.index is not None and data.index is not None:
-        undated = _unless_trimmed(data) if given.dated else given.index
-        if not is_blank(undated):
+        blank = list(data.index) == list(data.kept) if given.dated else is_blank(given.index)
+        if not blank:
             return match_dates(argument, given.index, data.index)  # which says what is wrong
     if len(given.values) != data.given_rows:
         across = given.values.shape[1] == data.given_rows
@@ -51,16 +51,17 @@ def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> In
     return np.array(data.kept)
 
 
+def _only_one_labelled(theirs: Any, own: Any) -> bool:
+    """Beside other numbers, 0, 1, 2, ... are labels too. Beside text, they are none."""
+    one_blank = is_blank(theirs) or is_blank(own)
+    return one_blank and not (are_numbers(theirs) and are_numbers(own))
+
+
 def _same(labels: Any, data: Table) -> bool:
     """Whether they are those of the data as it was given, which need not then be unique."""
     if data.dated:
         return bool(labels.equals(data.row_labels))
     return len(labels) == data.given_rows and labels[np.array(data.kept)].equals(data.index)
-
-
-def _unless_trimmed(data: Table) -> Any:
-    """Its labels, counted from 0 again if rows at the start were left out."""
-    return None if list(data.index) == list(data.kept) else data.index
 
 
 def aligned_table(argument: str, given: Any, data: Table, ours: str) -> Table:
@@ -113,7 +114,10 @@ def aligned_history(past: Table, data: Table) -> Table:
 
 def columns_of(argument: str, table: Table, names: Sequence[str]) -> Array:
     """The table's values for these names, or all of them if it goes by position."""
-    places = match_names(argument, table.names if table.named else None, names, extra=True)
+    labels: Any = table.names
+    if not table.named:  # a frame's 0, 1, 2, ... may still be the model's names
+        labels = range(len(labels)) if labels[0] == "0" else None
+    places = match_names(argument, labels, names, extra=True)
     return table.values if places is None else table.values[:, places]
 
 

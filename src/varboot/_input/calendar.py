@@ -21,6 +21,10 @@ def are_periods(dates: Any) -> bool:
     return hasattr(dates, "asfreq")
 
 
+def are_years(dates: Any) -> bool:
+    return are_periods(dates) and dates.freqstr.startswith("Y")
+
+
 def zone(dates: Any) -> Any:
     return getattr(dates, "tz", None)
 

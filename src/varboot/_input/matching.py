@@ -20,9 +20,13 @@ def is_blank(labels: Any) -> bool:
     """Whether there are no labels, or only the 0, 1, 2, ... that pandas gives in place of none."""
     if labels is None:
         return True
-    if len(labels) and not (isinstance(labels[0], Integral) and labels[0] == 0):
+    if len(labels) and not (are_numbers(labels) and labels[0] == 0):
         return False
-    return list(labels) == list(range(len(labels)))
+    return np.array_equal(np.asarray(labels), np.arange(len(labels)))
+
+
+def are_numbers(labels: Any) -> bool:
+    return labels is not None and len(labels) > 0 and isinstance(labels[0], Integral)
 
 
 def listing(labels: Sequence[Any]) -> str:
@@ -105,10 +109,7 @@ def _comparable(argument: str, theirs: Any, ours: Any, like: Any) -> tuple[Any, 
             raise _frequency_error(argument, "D")
         return theirs, ours
     unit = theirs.freq if unit is None else unit
-    theirs = calendar.in_zone_of(theirs, ours)
-    if str(calendar.zone(theirs)) != str(calendar.zone(ours)):
-        _require_clear_periods(argument, theirs, unit)
-        _require_clear_periods("the data", ours, unit)
+    theirs = on_clock_of(argument, theirs, ours, unit)
     own, wanted = calendar.periods(theirs, unit), calendar.periods(ours, unit)
     if own.dtype != wanted.dtype or not (own.is_unique and calendar.periods(like, unit).is_unique):
         raise _frequency_error(argument, None)
@@ -142,6 +143,17 @@ def _frequency_error(argument: str, own: str | None) -> ValueError:
     if own is not None:
         message += f". If each of its dates is for one row alone, say so with .to_period({own!r})"
     return ValueError(message)
+
+
+def on_clock_of(argument: str, theirs: Any, ours: Any, unit: Any) -> Any:
+    """Their dates, on a clock by which it is clear in which period of `unit` each of them lies."""
+    theirs = calendar.in_zone_of(theirs, ours)
+    if unit is None:
+        return theirs
+    if str(calendar.zone(theirs)) != str(calendar.zone(ours)):
+        _require_clear_periods(argument, theirs, unit)
+        _require_clear_periods("the data", ours, unit)
+    return theirs
 
 
 def _require_clear_periods(argument: str, dates: Any, unit: Any) -> None:

@@ -1,7 +1,6 @@
 """Lines up outcomes, paths and other labelled values with the axes of a result."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +9,14 @@ from varboot._base import Axis, Integers, Layout, Timeline, checks
 from varboot._input import calendar
 from varboot._input.containers import Parts, is_row, take_apart
 from varboot._input.labels import as_dates
-from varboot._input.matching import BY_POSITION, is_blank, match_dates, match_names
+from varboot._input.matching import (
+    BY_POSITION,
+    are_numbers,
+    is_blank,
+    listing,
+    match_dates,
+    match_names,
+)
 
 # How many of a result's dates a table must have. It is NaN on the others.
 Needs = Literal["all", "some", "none"]
@@ -93,21 +99,19 @@ def horizon_rows(
     """
     if labels is None or (len(labels) <= len(steps) and is_blank(labels)):
         return None
-    past, future = timeline.past, timeline.future
-    labels = as_dates(labels, argument)
+    labels, past = as_dates(labels, argument), timeline.past
     if calendar.is_dated(labels) and calendar.is_dated(past):
-        rows = _dated_rows(argument, labels, steps, past, future, whole)
-        ours = f"the forecast starts after {calendar.written(past[-1])}"
-        if future is not None:
-            ours = f"the forecast {calendar.stretch(future)}"
-        if whole and rows.min() < 0 and not calendar.is_regular(past):
-            ours += f" (to allow for holidays, start it at {calendar.written(past[-1])} or before)"
-        return _required(argument, rows, labels, ours, needs)
-    if calendar.are_periods(labels) and _are_numbers(past) and labels.freqstr[0] == "Y":
-        labels = labels.year  # row numbers, which only looked like years
-    if _are_numbers(labels):
+        return _by_dates(argument, labels, steps, timeline, needs, whole)
+    # A long frame's row numbers look like years for a while.
+    if calendar.are_years(labels) and are_numbers(past):
+        labels = labels.year
+    elif calendar.are_years(past) and are_numbers(labels):
+        past = past.year
+    elif past is not None and len(past) == 1 and is_blank(past):
+        past = None
+    if are_numbers(labels):
         by_horizon = labels.isin(steps).all()
-        if _are_numbers(past) and labels.max() > past[-1] and labels.name != "horizon":
+        if are_numbers(past) and labels.max() > past[-1] and labels.name != "horizon":
             if by_horizon:
                 raise ValueError(
                     f"the labels of {argument} may be horizons or rows of the data; name its index "
@@ -117,12 +121,10 @@ def horizon_rows(
             return _required(argument, rows, labels, f"the data end in row {past[-1]}", needs)
         if by_horizon:
             rows = match_dates(argument, labels, _index(steps))
-            return _required(argument, rows, labels, f"the horizons are {list(steps)}", needs)
+            return _required(argument, rows, labels, f"the horizons are {listing(steps)}", needs)
     if is_blank(labels):
         return None
-    unlabelled = past is None or is_blank(past) or isinstance(past[-1], str)
-    comparable = _are_numbers(labels) and _are_numbers(past)
-    if whole and unlabelled and not comparable:  # the forecast has nothing to hold them against
+    if whole and _has_no_match(past, labels):
         if isinstance(labels[0], str | tuple) or labels.is_monotonic_increasing:
             return None
         if calendar.is_dated(labels) and len(labels) == len(steps):
@@ -135,8 +137,24 @@ def horizon_rows(
     )
 
 
-def _are_numbers(labels: Any) -> bool:
-    return labels is not None and len(labels) > 0 and isinstance(labels[0], Integral)
+def _has_no_match(past: Any, labels: Any) -> bool:
+    """Whether the rows before a forecast have no labels that could tell where these belong."""
+    if past is None or isinstance(past[-1], str | tuple):
+        return True
+    return is_blank(past) and not are_numbers(labels)
+
+
+def _by_dates(
+    argument: str, dates: Any, steps: Sequence[int], timeline: Timeline, needs: Needs, whole: bool
+) -> Integers:
+    past, future, origin = timeline.past, timeline.future, calendar.written(timeline.past[-1])
+    rows = _dated_rows(argument, dates, steps, past, future, whole)
+    if rows.min() >= 0:
+        return rows
+    ours = f"starts after {origin}" if future is None else calendar.stretch(future)
+    if whole and not calendar.is_regular(past):
+        ours += f" (to allow for holidays, start it at {origin} or before)"
+    return _required(argument, rows, dates, f"the forecast {ours}", needs)
 
 
 def _numbered_rows(argument: str, labels: Any, steps: Sequence[int], past: Any) -> Integers:

@@ -13,6 +13,7 @@ from varboot._input import calendar
 from varboot._input.aligned import rows_for
 from varboot._input.containers import entries_of
 from varboot._input.labels import as_dates
+from varboot._input.matching import on_clock_of
 from varboot._input.table import Table
 
 _DATE = re.compile(r"\d{4}(Q[1-4]|-\d\d?(-\d\d?([ T][\d:.+-]+)?)?)?")
@@ -233,7 +234,8 @@ class RowFinder:
             if moment.tz is not None and self._days < 1 and calendar.zone(dates):
                 moment = moment.tz_convert(dates.tz)
             elif moment.tz is not None:
-                moment = calendar.in_zone_of(pd.DatetimeIndex([moment]), dates[-366:])[0]
+                unit = calendar.unit(dates[-366:])
+                moment = on_clock_of(self.name, pd.DatetimeIndex([moment]), dates[-366:], unit)[0]
             intraday = self._days < 1 and isinstance(date, datetime.datetime)
             date = moment.tz_localize(None).to_period("us" if intraday else "D")
         return date.asfreq("us", "start").ordinal, date.asfreq("us", "end").ordinal

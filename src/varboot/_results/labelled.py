@@ -19,7 +19,9 @@ from varboot._input.selection import by_label, find_axis, read_places, renamed
 from varboot.typing import (
     Axes,
     AxisName,
+    ByName,
     Comparable,
+    Data,
     DataFrame,
     Dataset,
     Date,
@@ -93,7 +95,7 @@ class Labelled(Printed, Storable, ABC):
         return self._changed(replace(whole, places=kept))
 
     def rename(
-        self, names: Mapping[Any, str] | Sequence[str], axis: AxisName | None = None
+        self, names: Mapping[Any, str] | Sequence[str] | Data, axis: AxisName | None = None
     ) -> Self:
         """The same with new labels, as in `rename({"dprod": "supply"}, axis="shock")`.
 
@@ -106,9 +108,7 @@ class Labelled(Printed, Storable, ABC):
         """
         return self._changed(View.whole(self._layout.shape), renamed(self._layout, names, axis))
 
-    def scale(
-        self, factors: Mapping[Any, float] | Sequence[float], axis: AxisName | None = None
-    ) -> Self:
+    def scale(self, factors: ByName | Sequence[float], axis: AxisName | None = None) -> Self:
         """The same with some labels' values multiplied: `scale({"supply": -1}, axis="shock")`.
 
         `result * 100`, `result / 4` and `-result` scale all the values. Errors and draws follow,
