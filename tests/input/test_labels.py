@@ -84,6 +84,30 @@ def test_undated_outcomes_go_on_from_the_datas_rows(first):
         forecast.pit(data[51:55])
 
 
+MONTHS = pd.period_range("2000-01", periods=60, freq="M")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        range(99, 39, -1),
+        range(0, 120, 2),
+        np.arange(60) / 2,
+        pd.timedelta_range("1s", periods=60, freq="s"),
+        10 * Q.year[:60] + Q.quarter[:60],
+        Q.year[:60] + (Q.quarter[:60] - 1) / 4,
+        100 * MONTHS.year + MONTHS.month,
+        MONTHS.strftime("%Y%m01").astype(int),
+    ],
+)
+def test_a_few_outcomes_are_labelled_as_the_data_are(labels):
+    data = frame(labels)
+    forecast = normal(data.iloc[:50], 2)
+    assert_array_equal(forecast.pit(data.iloc[[51, 50]]), forecast.pit(data.to_numpy()[50:52]))
+    with pytest.raises(ValueError, match="to go by position"):
+        forecast.pit(data.iloc[51:53])
+
+
 @pytest.mark.parametrize("dates", [Q, Q.to_timestamp(), Q.astype(str)])
 def test_one_step_ahead_takes_its_row_of_a_long_table(dates):
     data = frame(dates, "abx")
@@ -460,6 +484,13 @@ def test_a_forecast_steps_over_a_change_of_the_clocks(end, frequency, zone, expe
     dates = pd.date_range(end=end, periods=30, freq=frequency, tz=zone)
     for index in (dates, pd.DatetimeIndex(list(dates))):
         assert list(normal(frame(index), 3).dates.strftime("%m-%d %H")) == expected
+
+
+def test_the_hour_that_comes_twice_is_told_by_its_zone():
+    data = frame(pd.date_range("2021-11-04", periods=100, freq="h", tz="America/New_York"))
+    for hour in data.index[73:75]:
+        assert vb.fit(data, 1, exclude=hour.tz_convert("UTC")).excluded == [str(hour)]
+    assert len(vb.fit(data, 1, exclude="2021-11-07").excluded) == 25
 
 
 def test_months_keep_their_day_after_february():

@@ -43,7 +43,7 @@ def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> In
         across = given.values.shape[1] == data.given_rows
         raise ValueError(
             f"{argument} has {len(given.values)} rows and {ours} has {data.given_rows}; give one "
-            f"row for each, or date both"
+            "row for each, or date both"
             + ("; several series are the columns of one table" if across else "")
         )
     if given.dated and not given.index.is_monotonic_increasing:

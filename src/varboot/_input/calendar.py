@@ -14,7 +14,7 @@ _UNITS = {1: "M", 3: "Q", 6: "Q", 12: "Y"}  # by the months from one row to the 
 
 
 def is_dated(labels: Any) -> bool:
-    return hasattr(labels, "quarter")
+    return hasattr(type(labels), "quarter")  # asking the index would work out each row's
 
 
 def are_periods(dates: Any) -> bool:

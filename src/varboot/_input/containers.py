@@ -1,5 +1,6 @@
 """The objects that carry labels: those of pandas, xarray, polars, Arrow and Dask."""
 
+import itertools
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -115,11 +116,12 @@ def as_pandas(given: Any, argument: str) -> Any:
 
 
 def _time_dimension(array: Any, argument: str) -> Any:
-    """The last that has dates; or else one that is named for time; or None."""
-    for name in array.dims[::-1]:
-        if name in array.indexes and calendar.is_dated(as_dates(array.indexes[name], argument)):
-            return name
-    return next((name for name in array.dims if name in ("time", "date")), None)
+    """The first with an index of dates, or named for time, or with labels that spell dates."""
+    indexes = {name: array.indexes.get(name) for name in array.dims}
+    typed = (name for name, index in indexes.items() if calendar.is_dated(index))
+    named = (name for name in indexes if name in ("time", "date"))
+    spelled = (name for name, x in indexes.items() if calendar.is_dated(as_dates(x, argument)))
+    return next(itertools.chain(typed, named, spelled), None)
 
 
 def _with_indexes(array: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._input import parts
-from varboot._input.calendar import is_dated
+from varboot._input.calendar import is_dated, months_apart
 from varboot._input.counting import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -66,6 +66,31 @@ def as_dates(index: Any, argument: str) -> Any:
     if isinstance(index[0], str) and labels_count_down(index):
         raise _order_error(argument)
     return index
+
+
+def as_dates_after(index: Any, past: Any, argument: str) -> Any:
+    """`as_dates` for rows that follow others, whose calendar shows what a few codes mean.
+
+    Such are 20173, 201703 and 2017.5 after quarters, and 20170701 after any dates.
+    """
+    index = as_dates(index, argument)
+    if is_dated(index) or not is_dated(past) or index.dtype.kind not in "iuf":
+        return index
+    mark, per_year = {1: ("m", 12), 3: ("q", 4)}.get(months_apart(past) or 0, ("", 0))
+    cells = _texts(index)
+    if index.dtype.kind == "f" and per_year:
+        years, places = np.divmod(np.round(np.array(index) * per_year), per_year)
+        if np.abs(years + places / per_year - np.array(index)).max() > 0.0051:
+            return index
+        cells = [f"{year:.0f}{mark}{x + 1:.0f}" for year, x in zip(years, places, strict=True)]
+    elif len(cells[0]) in (5, 6) and per_year:
+        cells = [f"{cell[:4]}{mark}{cell[4:]}" for cell in cells]
+    elif len(cells[0]) != 8:
+        return index
+    try:
+        return parse_dates(cells, numbers=True)
+    except DateError:
+        return index
 
 
 def _order_error(argument: str) -> ValueError:

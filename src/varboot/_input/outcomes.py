@@ -8,7 +8,7 @@ import numpy as np
 from varboot._base import Axis, Integers, Layout, Timeline, checks
 from varboot._input import calendar
 from varboot._input.containers import Parts, is_row, take_apart
-from varboot._input.labels import as_dates
+from varboot._input.labels import as_dates, as_dates_after
 from varboot._input.matching import (
     BY_POSITION,
     are_numbers,
@@ -99,7 +99,8 @@ def horizon_rows(
     """
     if labels is None or (len(labels) <= len(steps) and is_blank(labels)):
         return None
-    labels, past = as_dates(labels, argument), timeline.past
+    past = timeline.past
+    labels = as_dates_after(labels, past, argument)
     if calendar.is_dated(labels) and calendar.is_dated(past):
         return _by_dates(argument, labels, steps, timeline, needs, whole)
     # A long frame's row numbers look like years for a while.
@@ -111,19 +112,21 @@ def horizon_rows(
         past = None
     if are_numbers(labels):
         by_horizon = labels.isin(steps).all()
-        if are_numbers(past) and labels.max() > past[-1] and labels.name != "horizon":
+        if are_numbers(past) and _reach_beyond(labels, past) and labels.name != "horizon":
             if by_horizon:
                 raise ValueError(
                     f"the labels of {argument} may be horizons or rows of the data; name its index "
                     f"'horizon', or, {BY_POSITION}"
                 )
-            rows = _numbered_rows(argument, labels, steps, past)
+            rows = _numbered_rows(argument, labels, steps, past, whole)
             return _required(argument, rows, labels, f"the data end in row {past[-1]}", needs)
         if by_horizon:
             rows = match_dates(argument, labels, _index(steps))
             return _required(argument, rows, labels, f"the horizons are {listing(steps)}", needs)
     if is_blank(labels):
         return None
+    if whole and len(labels) == len(steps) and _go_on_rising(labels, past):
+        return np.asarray(labels.argsort())
     if whole and _has_no_match(past, labels):
         if isinstance(labels[0], str | tuple) or labels.is_monotonic_increasing:
             return None
@@ -157,16 +160,34 @@ def _by_dates(
     return _required(argument, rows, dates, f"the forecast {ours}", needs)
 
 
-def _numbered_rows(argument: str, labels: Any, steps: Sequence[int], past: Any) -> Integers:
+def _reach_beyond(numbers: Any, past: Any) -> bool:
+    """Row numbers count down in a frame that has been reversed."""
+    if past.is_monotonic_increasing:
+        return bool(numbers.max() > past[-1])
+    return bool(past.is_monotonic_decreasing and numbers.min() < past[-1])
+
+
+def _go_on_rising(labels: Any, past: Any) -> bool:
+    """Whether measured labels, such as seconds, start one usual step after the data's."""
+    if past is None or len(past) < 2 or not (past.dtype.kind == labels.dtype.kind in "fm"):
+        return False
+    gap = (labels.min() - past[-1]) / (past[1:] - past[:-1]).max()
+    return bool(past.is_monotonic_increasing and 0 < gap < 1.5)
+
+
+def _numbered_rows(
+    argument: str, labels: Any, steps: Sequence[int], past: Any, whole: bool
+) -> Integers:
     """Rows that go on from the data's: by their numbers, or by their order if those skip some."""
+    if not past.is_monotonic_increasing:
+        labels, past = -labels.astype(np.int64), -past.astype(np.int64)
     rows = match_dates(argument, labels, _index(past[-1] + np.array(steps)))
     if past[-1] - past[0] == len(past) - 1:
         return rows
-    if past[-1] in labels:
-        return _rows_at(np.arange(labels.get_loc(past[-1]) + 1, len(labels)), steps)
-    if past.is_monotonic_increasing and labels.min() > past[-1]:
-        return _rows_at(labels.argsort(), steps)
-    return np.full(len(steps), -1)
+    if not whole or labels.min() > past[-1] + np.diff(past).min():  # it may have left rows out
+        return np.full(len(steps), -1)
+    order = labels.argsort()
+    return _rows_at(order[labels[order] > past[-1]], steps)
 
 
 def _rows_at(later: Integers, steps: Sequence[int]) -> Integers:

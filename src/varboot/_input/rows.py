@@ -124,6 +124,10 @@ def _is_number(entry: Any) -> bool:
     return isinstance(entry, int | np.integer) and not isinstance(entry, bool)
 
 
+def _is_instant(entry: Any) -> bool:
+    return isinstance(entry, datetime.datetime) and entry.tzinfo is not None
+
+
 def refuse_year_as_number(name: str, number: int, dates: Any, row: int) -> None:
     """Where a number counts rows up to `row` of these dates, it must not be a year of them too."""
     if 1000 <= number <= len(dates) and dates[0].year <= number <= dates[-1].year:
@@ -171,7 +175,10 @@ class RowFinder:
             return self._numbered(entry, given)
         if not table.dated:
             return self._labelled(entry, ends)
-        rows = self._between(*(None if end is None else self._span(end) for end in ends))
+        if calendar.zone(table.index) and self._days < 1:
+            rows = self._between_hours(*ends)
+        else:
+            rows = self._between(*ends)
         if not len(rows):
             raise _AbsentError(
                 f"{self.name}: no row is dated {' to '.join(dict.fromkeys(map(str, given)))}; the "
@@ -179,13 +186,21 @@ class RowFinder:
             )
         return rows
 
-    def _between(self, first: tuple[int, int] | None, last: tuple[int, int] | None) -> Integers:
+    def _between(self, first: Any, last: Any) -> Integers:
         starts, stops = self._spans
-        low, high = (first[0] if first else -np.inf), (last[1] if last else np.inf)
-        if self._days < 1 and calendar.zone(self._table.index):  # clocks that go back are unsorted
-            return np.flatnonzero((stops >= low) & (starts <= high))
-        start = stops.searchsorted(low) if first else 0
-        return np.arange(start, starts.searchsorted(high, "right") if last else len(starts))
+        start = 0 if first is None else stops.searchsorted(self._span(first)[0])
+        stop = len(starts) if last is None else starts.searchsorted(self._span(last)[1], "right")
+        return np.arange(start, stop)
+
+    def _between_hours(self, first: Any, last: Any) -> Integers:
+        """Where the clocks go back, two rows have one local time, and only a zone tells which."""
+        dates, local = self._table.index, self._spans[0]
+        inside = np.ones(len(dates), dtype=bool)
+        if first is not None:
+            inside &= dates >= first if _is_instant(first) else local >= self._span(first)[0]
+        if last is not None:
+            inside &= dates <= last if _is_instant(last) else local <= self._span(last)[1]
+        return np.flatnonzero(inside)
 
     def _are_years(self, numbers: list[int]) -> bool:
         return min(numbers) > self._table.given_rows and self._months == 12
@@ -231,9 +246,7 @@ class RowFinder:
             if not isinstance(date, datetime.date | np.datetime64) or pd.isna(date):
                 raise TypeError(f"{self.name} takes dates, row numbers or a mask, not {date!r}")
             moment, dates = pd.Timestamp(date), self._table.index
-            if moment.tz is not None and self._days < 1 and calendar.zone(dates):
-                moment = moment.tz_convert(dates.tz)
-            elif moment.tz is not None:
+            if moment.tz is not None:
                 unit = calendar.unit(dates[-366:])
                 moment = on_clock_of(self.name, pd.DatetimeIndex([moment]), dates[-366:], unit)[0]
             intraday = self._days < 1 and isinstance(date, datetime.datetime)

@@ -62,7 +62,7 @@ class _PlaceFinder:
     """Finds the places of one label or slice at a time. It reads the axis only once."""
 
     def __init__(self, axis: Axis) -> None:
-        self._axis = axis
+        self._axis, self._is_dated = axis, axis.dated
 
     @cached_property
     def _numeric(self) -> bool:
@@ -83,11 +83,11 @@ class _PlaceFinder:
         if isinstance(entry, np.ndarray) and entry.ndim == 0:
             entry = entry[()]
         if not isinstance(entry, slice):
-            return self._dated(entry) if axis.dated else [self._place(entry)]
+            return self._dated(entry) if self._is_dated else [self._place(entry)]
         step = 1 if entry.step is None else checks.integer(f"{axis.name}: the step", entry.step, 1)
         ends = entry.start, entry.stop
         places: Any = range(len(axis.labels))
-        if axis.dated and ends != (None, None):
+        if self._is_dated and ends != (None, None):
             places = self._dated(slice(*ends))
         elif self._numeric:
             low, high = (
@@ -97,7 +97,7 @@ class _PlaceFinder:
             values = np.asarray(axis.labels)
             inside = (values >= low - 1e-9 * abs(low)) & (values <= high + 1e-9 * abs(high))
             places = np.flatnonzero(inside).tolist()
-        elif not axis.dated:
+        elif not self._is_dated:
             first, last = (None if end is None else self._place(end) for end in ends)
             places = places[first : None if last is None else last + 1]
         return places[::step]
