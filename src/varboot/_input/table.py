@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, Mask, Storable, cached_property, record
+from varboot._input.calendar import is_dated, written
 
 
 @record
@@ -17,6 +18,8 @@ class Table(Storable):
     named: bool = False  # whether the names are the user's
     # If rows were trimmed or reversed: how many the user gave, and which of them these are
     origin: tuple[int, range] | None = None
+    # If the dates came from a column: the frame's own index, for all the rows that were given
+    row_labels: Any = None
     # (T, K): the values that are missing, if any are. `values` then holds interpolations, which
     # keep recursions finite, and which no regression may read.
     holes: Mask | None = None
@@ -24,7 +27,7 @@ class Table(Storable):
 
     @property
     def dated(self) -> bool:
-        return hasattr(self.index, "quarter")
+        return is_dated(self.index)
 
     @property
     def given_rows(self) -> int:
@@ -38,7 +41,8 @@ class Table(Storable):
         index = None if self.index is None else self.index[rows]
         origin = self.given_rows, self.kept[rows]
         holes = self.holes[rows] if self.holes is not None and self.holes[rows].any() else None
-        return Table(self.values[rows].copy(), self.names, index, self.named, origin, holes)
+        values = self.values[rows].copy()
+        return Table(values, self.names, index, self.named, origin, self.row_labels, holes)
 
     def column(self, j: int) -> "Table":
         """One variable, which lacks the rows that any of them lacks."""
@@ -68,7 +72,7 @@ class Table(Storable):
 
     def label(self, row: int) -> str:
         label = self.kept[row] if self.index is None else self.index[row]
-        return str(label).removesuffix(" 00:00:00")
+        return written(label)
 
     def labels(self, rows: Iterable[int]) -> list[str] | list[int]:
         """Rows as `exclude` takes them: by their dates, or else by their numbers."""
