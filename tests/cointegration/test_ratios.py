@@ -102,10 +102,10 @@ def test_an_explosive_null_has_no_pvalue_and_chooses_no_rank():
 
 def test_a_rank_is_chosen_if_the_test_stops_before_a_missing_pvalue():
     test = vb.rank_test(np.random.default_rng(0).normal(size=(80, 3)).cumsum(axis=0), 1, draws=19)
-    test.pvalue = np.array([0.01, 0.4, np.nan])
+    vars(test)["pvalue"] = np.array([0.01, 0.4, np.nan])
     assert test.rank() == 1
     assert "chooses rank 1" in repr(test)
-    test.pvalue = np.array([0.01, np.nan, 0.4])
+    vars(test)["pvalue"] = np.array([0.01, np.nan, 0.4])
     with pytest.raises(ValueError, match="rank 1 has no p-value"):
         test.rank()
 

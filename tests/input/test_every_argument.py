@@ -515,7 +515,7 @@ def window(w, label):
 
 case(
     "__getitem__:member member:label",
-    lambda w, rng: (None, [("its own label", w.y.index[46], True)]),
+    lambda w, rng: (None, respellings.of_date(w.periods[46])),
     window,
 )
 

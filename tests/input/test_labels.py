@@ -463,12 +463,7 @@ def test_only_the_input_layer_asks_what_a_labelled_object_is():
     files = {path.relative_to(root).as_posix(): path for path in root.rglob("*.py")}
     found = {name for name, path in files.items() if asking.search(path.read_text("utf-8"))}
     found = {name for name in found if not name.startswith(("_files/", "_cli/"))}
-    assert found == {
-        "_input/calendar.py",
-        "_base/layout.py",
-        "_batches/inquiry.py",
-        "_display/layers.py",
-    }
+    assert found == {"_input/calendar.py", "_base/layout.py"}
 
 
 @pytest.mark.parametrize(

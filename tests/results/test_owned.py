@@ -25,7 +25,8 @@ def arrays(thing):
 
 def spoil(thing):
     for array in arrays(thing).values():
-        array[...] = ~array if array.dtype == bool else 100 * array + 7
+        if array.flags.writeable:  # a copy
+            array[...] = ~array if array.dtype == bool else 100 * array + 7
 
 
 @pytest.mark.filterwarnings("ignore:.*weakly identified")  # as 0.1.0's long-run shocks are
@@ -34,12 +35,10 @@ def test_writing_to_every_array_of_every_kind_of_result(entry):
     (thing, expression, _), (untouched, _, _) = (pickle.loads(STORED)[entry] for _ in range(2))
     spoil(thing)
     assert repr(thing) == repr(untouched)
-    if expression != "x.values":
-        assert_array_equal(*(eval(expression, {"x": x}) for x in (thing, untouched)))
+    assert_array_equal(*(eval(expression, {"x": x}) for x in (thing, untouched)))
     expected = arrays(untouched)
     for name, array in arrays(thing).items():
-        if name not in ("draws", "values"):  # these are many, so the user gets one copy to keep
-            assert_array_equal(array, expected[name])
+        assert_array_equal(array, expected[name])
 
 
 def test_results_share_no_array_with_each_other_or_the_input():
@@ -56,11 +55,22 @@ def test_results_share_no_array_with_each_other_or_the_input():
     assert_array_equal(vb.mallows_distance(forecast, boot.forecast(3)), distance)
 
 
-def test_an_attribute_can_still_be_assigned():
-    band = vb.fit(oracle.sample(2, 60), 1).asymptotic().irf(2).band()
-    upper = band.upper
-    band.upper *= 100
-    assert_array_equal(band.to_frame()["upper"], 100 * upper.ravel())
+def test_a_result_cannot_be_changed_in_place():
+    fit = vb.fit(oracle.sample(2, 60), 1)
+    irf, forecast = fit.irf(2), fit.forecast(2)
+    band, test = irf.band(0.9), vb.backtest(oracle.sample(2, 60), 1, train=57, methods="gaussian")
+    held = [(irf, "point"), (irf, "draws"), (irf.sel(shock=0), "point"), (band, "upper")]
+    held += [(forecast, "point"), (forecast, "draws"), (fit.structure(), "impact"), (test, "pit")]
+    for result, name in held:
+        for one in (result, pickle.loads(pickle.dumps(result))):
+            with pytest.raises(ValueError, match="read-only"):
+                getattr(one, name)[...] *= 100
+            with pytest.raises(AttributeError, match="assign"):
+                setattr(one, name, 100 * getattr(one, name))
+    for result, name in ((band, "level"), (irf, "std_error"), (forecast.region(1), "volume")):
+        with pytest.raises(AttributeError, match=r"cannot be assigned; result \* 100"):
+            setattr(result, name, 0.5)
+    assert_array_equal((irf * 100).band(0.9).upper, 100 * band.upper)
 
 
 def test_the_trials_that_a_study_resumes_from_cannot_be_changed():
@@ -71,5 +81,4 @@ def test_the_trials_that_a_study_resumes_from_cannot_be_changed():
         with pytest.raises(ValueError, match="read-only"):
             finished.values[:] = 0
         study = vb.monte_carlo(lambda rng: 3.0, 3, resume=finished)
-        study.values *= 2
-        assert study.values.tolist() == [2, 4, 6]
+        assert study.values.tolist() == [1, 2, 3]

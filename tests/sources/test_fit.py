@@ -168,6 +168,6 @@ def test_changing_inputs_or_outputs_leaves_the_fit_alone():
     y = oracle.sample(2, 50)
     fit = vb.fit(y, 1)
     before = fit.bootstrap(20, rng=0).irf(2).draws
-    for array in (y, fit.coefs, fit.sigma, fit.residuals, fit.coefficients().point):
+    for array in (y, fit.coefs, fit.sigma, fit.residuals):
         array[:] = 0
     assert_array_equal(fit.bootstrap(20, rng=0).irf(2).draws, before)

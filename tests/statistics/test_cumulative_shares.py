@@ -14,7 +14,7 @@ def fit(us):
 
 
 def shares(coefs, sigma, summed):
-    responses = vb.Process(coefs, sigma).irf(5).point
+    responses = vb.Process(coefs, sigma).irf(5).point.copy()
     responses[:, summed] = responses[:, summed].cumsum(axis=0)
     parts = (responses**2).cumsum(axis=0)
     return parts / parts.sum(axis=2, keepdims=True)

@@ -113,7 +113,8 @@ def rarer():
     """For the oldest protocol: a bootstrap, methods, and attributes with names like ours."""
     boot = vb.fit(promises.data()[0][:20], 1).bootstrap(19, bias="pope", rng=0)
     band, estimate = boot.irf(1).band(0.8), boot.irf(1)
-    band.recipe, band._level, estimate.draws = "mine", 5.0, 100 * estimate.draws
+    vars(band).update(recipe="mine", _level=5.0)  # as releases up to 0.2.0 let users assign them
+    vars(estimate)["draws"] = 100 * estimate.draws
     methods = vb.Fit.granger_test, vb.Fit.irf, vb.Band.to_frame, boot.irf
     return [
         (boot, "x.samples(2)"),

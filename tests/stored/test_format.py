@@ -161,21 +161,11 @@ def test_a_later_patch_release_is_no_newer_format(monkeypatch):
 def test_what_a_user_adds_is_kept():
     fit = vb.fit(oracle.sample(2, 80), 2)
     fit._mine, fit.band = 3, fit.asymptotic().irf(1).band()
-    fit.band.source, fit.band.upper = fit, np.zeros((2, 2, 2))
+    fit.band.source = fit
     again = pickle.loads(pickle.dumps(fit))
     assert again._mine == 3
     assert again.band.source is again
-    assert not again.band.upper.any()
     assert type(copy.deepcopy(own.Labelled("a"))) is own.Labelled
-
-
-def test_assigned_draws_are_kept():
-    boot = vb.fit(oracle.sample(2, 80), 2).bootstrap(19, rng=0)
-    for result in (boot.irf(1), boot.forecast(1)):
-        assert result.draws is result.draws
-        expected = 100 * result.draws
-        result.draws *= 100
-        assert_array_equal(pickle.loads(pickle.dumps(result)).draws, expected)
 
 
 @pytest.mark.parametrize(

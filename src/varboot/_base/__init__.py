@@ -1,6 +1,6 @@
 """What all layers use: checks of arguments, warnings, labels of axes, and threads."""
 
-from varboot._base.attributes import Absent, Owned, cached_property, kept_property, record
+from varboot._base.attributes import Absent, Frozen, cached_property, kept_property, record
 from varboot._base.caution import (
     DataWarning,
     IncompleteWarning,

@@ -1,8 +1,10 @@
-"""How classes hold their attributes: frozen, computed on first use, or handed out as copies."""
+"""How classes hold their attributes: frozen, or computed on first use."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
+
+import numpy as np
 
 T = TypeVar("T")
 KEPT = "_kept"
@@ -31,32 +33,46 @@ else:
             return instance.__dict__.setdefault(self._name, self._compute(instance))
 
     class kept_property(cached_property):
-        """The same for a public value. It is kept apart, so that one which a user assigns shows."""
+        """The same for a public array, which is read-only, and which a result's views drop."""
 
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:
                 return self
             kept, name = instance.__dict__.setdefault(KEPT, {}), self._name
-            return kept[name] if name in kept else kept.setdefault(name, self._compute(instance))
+            if name not in kept:
+                kept.setdefault(name, read_only(self._compute(instance)))
+            return kept[name]
 
 
-class Owned(Generic[T]):
-    """Each read gives an array that is the reader's own, so writing to it changes no result."""
+def read_only(value: T) -> T:
+    """A view of an array that cannot be written to. Anything else stays as it is."""
+    if not isinstance(value, np.ndarray):
+        return value
+    view = value.view()
+    view.setflags(write=False)
+    return view
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
 
-    def __get__(self, instance: Any, owner: type | None = None) -> T:
-        if instance is None:
-            return self  # type: ignore[return-value]
-        try:
-            value = instance.__dict__[self._name]
-        except KeyError:
-            raise AttributeError(self._name) from None
-        return value.copy() if hasattr(value, "copy") else value
+class Frozen:
+    """A result. Each public attribute is set once, and its arrays are read-only.
 
-    def __set__(self, instance: Any, value: Any) -> None:
-        instance.__dict__[self._name] = value
+    Its errors, bands and draws are worked out later, and would not follow a change.
+    """
+
+    _open = False  # True while a fresh copy is turned into a view
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if name[0] != "_":
+                taken = name in self.__dict__ or hasattr(getattr(type(self), name, 0), "__get__")
+                if taken and not self._open:
+                    raise AttributeError(
+                        f"{name} of a result cannot be assigned; result * 100, .scale(), .sel() "
+                        "and .rename() give a new result"
+                    )
+                value = read_only(value)
+            self.__dict__[name] = value
 
 
 class Absent:

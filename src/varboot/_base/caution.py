@@ -41,6 +41,21 @@ class IncompleteWarning(VarbootWarning):
 
 # Python's own default repeats a warning for each line that causes it. Users' filters come first.
 warnings.filterwarnings("once", category=VarbootWarning, append=True)
+_ONCE = ("once", None, VarbootWarning, None, 0)
+# Python forgets what it has shown whenever a library touches the filters, as pandas often does.
+_SHOWN: set[str] = set()
+
+
+def _is_repeat(message: str, category: type[VarbootWarning]) -> bool:
+    """Whether it has been shown already, and no filter of the user's has a say in it."""
+    for rule in warnings.filters:
+        if rule == _ONCE:
+            repeat = message in _SHOWN
+            _SHOWN.add(message)
+            return repeat
+        if issubclass(category, rule[2]) and (rule[1] is None or rule[1].match(message)):
+            break
+    return False
 
 
 class Note(NamedTuple):
@@ -69,7 +84,7 @@ def warn(message: str, category: type[VarbootWarning], member: int | None = None
         notes.append(Note(f"{caller.f_code.co_name}:{caller.f_lineno}", member, message, category))
         return
     given = _GIVEN.get()
-    if given is not None and message in given:
+    if (given is not None and message in given) or _is_repeat(message, category):
         return
     frame: FrameType | None = sys._getframe()
     depth = 1

@@ -23,7 +23,7 @@ class Axis(Storable):
 
     @property
     def dated(self) -> bool:
-        return hasattr(self.labels, "quarter")
+        return hasattr(type(self.labels), "quarter")
 
     def noting(self, note: str, places: Sequence[int]) -> "Axis":
         notes = enumerate(self.notes or [""] * len(self.labels))

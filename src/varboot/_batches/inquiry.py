@@ -10,10 +10,14 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, Integers, Storable, Workers, limits, nested, quiet, record
+from varboot._base.layout import MEMBER, Axis
 from varboot._batches.fits import Fits
 from varboot._batches.questions import Call, Question, answer, follow
 from varboot._batches.report import Report
 from varboot._bootstrap.run import DRAWS
+from varboot._input.calendar import is_dated
+from varboot._input.containers import is_index
+from varboot._input.selection import read_places
 from varboot._sources.fit import Fit
 
 # If this many members, from first to last, all fail in the same words, the call is at fault.
@@ -141,10 +145,13 @@ def member_position(key: Any, labels: Sequence[Any]) -> int:
 def position_of_label(label: Any, labels: Sequence[Any]) -> int:
     if isinstance(label, slice | list | np.ndarray):
         raise TypeError(f"a member is picked by one position or label, not by {label!r}")
-    find = getattr(labels, "get_loc", None) or labels.index
-    key = str(label) if isinstance(label, int) and hasattr(labels, "quarter") else label  # a year
     try:
-        (place,) = np.atleast_1d(np.arange(len(labels))[find(key)])
+        if is_dated(labels):  # an integer is a year
+            key = str(label) if isinstance(label, int) else label
+            (place,) = read_places(Axis(MEMBER, labels), key)
+        else:
+            find = labels.get_loc if is_index(labels) else labels.index  # type: ignore[attr-defined]
+            (place,) = np.atleast_1d(np.arange(len(labels))[find(label)])
     except (KeyError, ValueError, TypeError):
         raise KeyError(f"{label!r} is not the label of one member; see .labels") from None
     return int(place)

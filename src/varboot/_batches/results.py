@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from varboot._bands.limits import Target, with_enough_draws
-from varboot._base import Array, Layout, Owned, View, cached_property, quiet
+from varboot._base import Array, Layout, View, cached_property, quiet
 from varboot._batches.inquiry import Inquiry, is_member, member_position, position_of_label
 from varboot._batches.reading import each_member
 from varboot._bootstrap.cohort import can_stack
@@ -343,9 +343,9 @@ class BatchTest(Labelled):
         Why some members are NaN, by their labels.
     """
 
-    statistic = Owned[Array]()
-    pvalue = Owned[Array]()
-    df = Owned[Array]()
+    statistic: Array
+    pvalue: Array
+    df: Array
 
     def __init__(self, inquiry: Inquiry) -> None:
         like = inquiry.example()
@@ -368,7 +368,9 @@ class BatchTest(Labelled):
         other = super()._changed(step, layout)
         old = self._layout.axes[0].take(step.places[0]).labels
         pairs = zip(old, other._layout.axes[0].labels, strict=True)
-        other.failed = {new: self.failed[label] for label, new in pairs if label in self.failed}
+        vars(other)["failed"] = {
+            new: self.failed[label] for label, new in pairs if label in self.failed
+        }
         return other
 
     def _tabled(self) -> tuple[dict[str, Any], str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Owned, Storable, Workers, checks
+from varboot._base import Array, Storable, Workers, checks
 from varboot._bootstrap.resamplers import RecursiveResampler
 from varboot._cointegration import null_draws
 from varboot._diagnostics.advice import require_no_doubtful_outliers
@@ -45,13 +45,13 @@ class RankTest(Printed, Storable):
     nobs : int
     """
 
-    eigenvalues = Owned[Array]()
-    trace = Owned[Array]()
-    max_eigenvalue = Owned[Array]()
-    pvalue = Owned[Array]()
-    max_pvalue = Owned[Array]()
-    asymptotic_pvalue = Owned[Array]()
-    asymptotic_max_pvalue = Owned[Array]()
+    eigenvalues: Array
+    trace: Array
+    max_eigenvalue: Array
+    pvalue: Array
+    max_pvalue: Array
+    asymptotic_pvalue: Array
+    asymptotic_max_pvalue: Array
 
     def __init__(
         self, squares: Array, nobs: int, trend: str | None, pvalues: Array, draws: int, heading: str

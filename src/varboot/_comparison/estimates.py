@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from varboot._bands import limits
-from varboot._base import SERIAL, Array, Axis, Layout, Owned, View
+from varboot._base import SERIAL, Array, Axis, Layout, View
 from varboot._bootstrap.replicates import Replicates
 from varboot._comparison.competitor import Competitor
 from varboot._results.band import Band
@@ -19,7 +19,7 @@ class _OfParameters(Values):
 
     def _changed(self, step: View, layout: Layout | None = None) -> Self:
         other = super()._changed(step, layout)
-        other.names = list(other._layout.axes[-1].labels)
+        vars(other)["names"] = list(other._layout.axes[-1].labels)
         return other
 
 
@@ -58,9 +58,9 @@ class EstimationError(_OfParameters):
         Resamples with a singular window, which were drawn again.
     """
 
-    estimates = Owned[Array]()
-    draws = Owned[Array]()
-    std_error = Owned[Array]()
+    estimates: Array
+    draws: Array
+    std_error: Array
     _levels = (0.68, 0.9)
 
     def __init__(self, model: Competitor, draws: Array, n_failed: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Owned, Storable, checks
+from varboot._base import Array, Axis, Layout, Storable, checks
 from varboot._comparison.competitor import Competitor
 from varboot._display.canvas import Look
 from varboot._display.frames import tidy
@@ -42,14 +42,14 @@ class Comparison(Printed, Storable):
         Resamples with a singular window, which were drawn again.
     """
 
-    pairwise = Owned[Array]()
-    dmsfe = Owned[Array]()
-    msfe = Owned[Array]()
-    draws = Owned[Array]()
-    losses = Owned[Array]()
-    errors = Owned[Array]()
-    pit = Owned[Array]()
-    log_scores = Owned[Array]()
+    pairwise: Array
+    dmsfe: Array
+    msfe: Array
+    draws: Array
+    losses: Array
+    errors: Array
+    pit: Array
+    log_scores: Array
 
     def __init__(
         self,

@@ -8,6 +8,7 @@ import numpy as np
 
 from varboot._base import Array, Mask, checks, record
 from varboot._display.canvas import COLOURS, DASHES, entry, tint
+from varboot._input.calendar import is_dated, moments
 
 
 @record
@@ -37,10 +38,7 @@ class Layer:
 
 def positions(labels: Any) -> Any:
     """Labels as matplotlib can place them: a pandas date index becomes an array of times."""
-    if not hasattr(labels, "quarter"):
-        return np.asarray(labels)
-    times = labels.to_timestamp() if hasattr(labels, "to_timestamp") else labels
-    return times.tz_localize(None).to_numpy()
+    return moments(labels).view("M8[us]") if is_dated(labels) else np.asarray(labels)
 
 
 def within_view(panel: Any, layers: Sequence[Layer]) -> Sequence[Layer]:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from varboot._base import Array, Axis, Layout
+from varboot._base import Array, Axis, Frozen, Layout
 from varboot._display.frames import dated_axes, frame_of
 from varboot.typing import DataFrame
 
@@ -18,7 +18,7 @@ _VERBATIM = '<div class="varboot tex2jax_ignore mathjax_ignore">{}</div>'
 Block: TypeAlias = str | tuple[Sequence[str], Sequence[Sequence[Any]]]
 
 
-class Printed:
+class Printed(Frozen):
     """Shows its `_blocks` at a prompt and in a notebook."""
 
     def _blocks(self) -> Sequence[Block]:

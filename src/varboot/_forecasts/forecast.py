@@ -8,7 +8,7 @@ from typing import Any, Literal, Unpack, overload
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, Layout, Owned, checks
+from varboot._base import Array, Layout, checks
 from varboot._forecasts.conditioning import horizon_row, read_values
 from varboot._forecasts.density import Density
 from varboot._forecasts.regions import Cube, Ellipsoid, Region, marked_outcome
@@ -46,7 +46,7 @@ class Forecast(Labelled):
         For a bootstrap's forecast, how its paths were made, in words.
     """
 
-    point = Owned[Array]()
+    point: Array
     recipe: str | None = None
     _method: str
     _levels = (0.5, 0.8, 0.95)

@@ -97,7 +97,7 @@ class PathForecast(Forecast):
         if isinstance(paths, Simulation):
             self._simulation = paths
         else:
-            self._draws, self._bridge, self.recipe = paths.draws, paths.bridge, paths.recipe
+            vars(self).update(_draws=paths.draws, _bridge=paths.bridge, recipe=paths.recipe)
 
     @property
     def _simulated(self) -> Paths:
@@ -173,7 +173,7 @@ class PathForecast(Forecast):
 
     @kept_property
     def draws(self) -> Array:
-        return self._draws.copy()  # once, as they are many; no result reads this copy
+        return self._draws
 
     @property
     def cov(self) -> Array:

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from varboot._base import Array, Axis, Mask, Owned, Storable, checks
+from varboot._base import Array, Axis, Mask, Storable, checks
 from varboot._display.frames import frame_of
 from varboot._display.text import Block, Printed, block_of, percent
 from varboot._forecasts.density import KernelDensity, whitening
@@ -114,8 +114,8 @@ class Region(Printed, Storable, ABC):
 class Ellipsoid(Region):
     """The points x with (x - centre)' cov^-1 (x - centre) <= radius^2."""
 
-    centre = Owned[Array]()
-    cov = Owned[Array]()
+    centre: Array
+    cov: Array
     _shape = "ellipsoid"
 
     def __init__(
@@ -138,8 +138,8 @@ class Ellipsoid(Region):
 class Cube(Region):
     """The points between `lower` and `upper`."""
 
-    lower = Owned[Array]()
-    upper = Owned[Array]()
+    lower: Array
+    upper: Array
     _shape = "Bonferroni cube"
 
     def __init__(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, checks, record
+from varboot._base.limits import listed
 from varboot._input import calendar
 from varboot._input.labels import as_dates, holds_dates
 from varboot._input.matching import is_blank, match_names
@@ -211,7 +212,7 @@ def entries_of(given: Any, argument: str) -> tuple[list[Any], Any]:
     if isinstance(given, np.ndarray) and not given.ndim:
         return [given[()]], None
     several = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(given) if several else [given], labels
+    return listed(argument, given) if several else [given], labels
 
 
 def as_mapping(given: Any, argument: str, key: Callable[[Any], Any] = str) -> Any:

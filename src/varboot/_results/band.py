@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, IncompleteWarning, Layout, Mask, Owned, View, checks, warn
+from varboot._base import Array, IncompleteWarning, Layout, Mask, View, checks, warn
 from varboot._display.text import Block, percent
 from varboot._input.outcomes import on_layout
 from varboot._results.labelled import Labelled
@@ -31,9 +31,9 @@ class Band(Labelled):
         In words: how its draws were made, and any dates left out for the pandemic.
     """
 
-    point = Owned[Array]()
-    lower = Owned[Array]()
-    upper = Owned[Array]()
+    point: Array
+    lower: Array
+    upper: Array
     _statistic: Statistic | None = None
 
     def __init__(
@@ -140,10 +140,10 @@ class Evaluation(Labelled):
         Whether the model is inside everywhere.
     """
 
-    model = Owned[Array]()
-    above = Owned[Mask]()
-    below = Owned[Mask]()
-    outside = Owned[Mask]()
+    model: Array
+    above: Mask
+    below: Mask
+    outside: Mask
 
     def __init__(self, band: Band, model: Array) -> None:
         self._layout, self._band, self.model = band._layout, band, model

@@ -41,7 +41,7 @@ class Decomposition(Values):
 
     def _changed(self, step: View, layout: Layout | None = None) -> "Decomposition":
         other = super()._changed(step, layout)
-        other.parts = list[str](other._layout.axes[2].labels)
+        vars(other)["parts"] = list[str](other._layout.axes[2].labels)
         other._estimate = self._estimate and self._estimate._changed(step, layout)
         return other
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 import numpy as np
 
-from varboot._base import Absent, Array, Axis, Layout, Owned, Storable, View, checks
+from varboot._base import Absent, Array, Axis, Layout, Storable, View, checks
 from varboot._base.attributes import KEPT
 from varboot._display.frames import dataset, tidy, widened
 from varboot._display.text import Block, Printed, preview
@@ -67,7 +67,9 @@ class Labelled(Printed, Storable, ABC):
     def _changed(self, step: View, layout: Layout | None = None) -> Self:
         other = object.__new__(type(self))
         vars(other).update({name: value for name, value in vars(self).items() if name != KEPT})
+        other._open = True
         other._take(step)
+        del other._open
         other._layout = layout or self._layout.viewed(step)
         other._view = self._view.then(step) if self._view else step
         return other
@@ -325,7 +327,7 @@ def _require_same_places(name: str, axis: str, ours: Any, theirs: Any) -> None:
 class Values(Labelled):
     """Numbers with labelled axes, in `.point`."""
 
-    point = Owned[Array]()
+    point: Array
 
     def __init__(self, layout: Layout, point: Array) -> None:
         self._layout, self.point = layout, point

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Owned, Storable
+from varboot._base import Array, Storable
 from varboot._display.frames import frame_of
 from varboot._display.text import Block, Printed, block_of
 from varboot.typing import DataFrame
@@ -23,10 +23,10 @@ class LagSelection(Printed, Storable):
         The rows that every order was fitted to.
     """
 
-    aic = Owned[Array]()
-    hq = Owned[Array]()
-    bic = Owned[Array]()
-    fpe = Owned[Array]()
+    aic: Array
+    hq: Array
+    bic: Array
+    fpe: Array
 
     def __init__(self, values: dict[str, Array], nobs: int) -> None:
         self.aic, self.hq, self.bic = values["aic"], values["hq"], values["bic"]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, Axis, Layout, Owned, Storable, checks
+from varboot._base import Array, Axis, Layout, Storable, checks
 from varboot._bootstrap.flips import flipped_products
 from varboot._diagnostics.advice import require_no_doubtful_outliers, volatility_changes
 from varboot._display.frames import tidy
@@ -48,7 +48,7 @@ class Structure(Printed, Storable):
     shock_names : list of str
     """
 
-    impact = Owned[Array]()
+    impact: Array
 
     def __init__(self, regression: Regression, rule: Identification) -> None:
         self._regression, self._rule, self.shock_names = regression, rule, list(rule.shocks)
@@ -161,8 +161,8 @@ class ShortRunStructure(_Testable):
     """A structure with the estimates `A` and `B`."""
 
     _null = "the over-identifying restrictions hold"
-    A = Owned[Array]()
-    B = Owned[Array]()
+    A: Array
+    B: Array
 
     def __init__(self, regression: Regression, rule: Restricted) -> None:
         super().__init__(regression, rule)
@@ -245,7 +245,7 @@ class MaxShareStructure(Structure):
         The target's share for the best shock that is uncorrelated with it.
     """
 
-    shares = Owned[Array]()
+    shares: Array
 
     def __init__(self, regression: Regression, rule: Dominant) -> None:
         super().__init__(regression, rule)
@@ -276,7 +276,7 @@ class RegimeStructure(_Testable):
 
     _rule: Heteroskedastic
     _null = "the shocks' impact is the same in all regimes"
-    ratios = Owned[Array]()
+    ratios: Array
 
     def __init__(self, regression: Regression, rule: Heteroskedastic) -> None:
         super().__init__(regression, rule)

@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from varboot._base.attributes import KEPT, cached_property
+from varboot._base.attributes import KEPT, Frozen, cached_property, read_only
 from varboot._stored.kinds import KINDS, Kind
 from varboot._version import __version__
 
@@ -106,6 +106,9 @@ def _kind_of(cls: type) -> str | None:
 def _fill(thing: Any, kind: Kind, fields: dict[str, Any]) -> None:
     if kind.derived is None:
         vars(thing).update({kind.attributes[field]: value for field, value in fields.items()})
+        if isinstance(thing, Frozen):
+            public = {key: value for key, value in vars(thing).items() if key[0] != "_"}
+            vars(thing).update({key: read_only(value) for key, value in public.items()})
     else:
         locate(kind.path).__init__(thing, **fields)
 

@@ -56,7 +56,7 @@ KINDS = {
     "timeline": Kind("_base.layout.Timeline", "history past future columns"),
     "layout": Kind("_base.layout.Layout", "title axes baseline timeline span"),
     "workers": Kind("_base.threads.Workers", "count progress"),
-    "table": Kind("_input.table.Table", "values names index named origin holes whole"),
+    "table": Kind("_input.table.Table", "values names index named origin row_labels holes whole"),
     "terms": Kind("_model.terms.Terms", "values trend seasons exog_names by_calendar last_season"),
     "least squares": Kind("_model.estimator.LeastSquares", ""),
     "subset": Kind("_model.subset.Subset", "zeros", "lags"),
@@ -271,7 +271,7 @@ KINDS = {
     "backtest scores": Kind(
         "Backtest",
         "methods shapes levels names targets hits volumes pit crps point outcome naive horizon "
-        "benchmark",
+        "benchmark excluded",
     ),
     "backtests": Kind("Backtests", "_tests"),
     "window estimates": Kind("WindowEstimates", "_layout point names"),

@@ -251,6 +251,8 @@ FORMAT_2: dict[str, Callable[[State], None]] = {
     "table": _with(holes=None, whole=None),
     "bridge": _with(edge=None),
     "design": _with(pandemic=None, default_exclusion=False),
+    "table": _with(row_labels=None),
+    "backtest scores": _with(excluded=None),
     "recipe": _with(defaults=False),
     "run": _counted,
     "sign structure": _without("admissible"),

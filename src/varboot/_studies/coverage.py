@@ -15,7 +15,6 @@ from varboot._base import (
     Keys,
     Mask,
     MethodWarning,
-    Owned,
     View,
     Workers,
     checks,
@@ -61,11 +60,11 @@ class Coverage(Labelled):
         The trials that count, and those whose fit was not stationary and so had no band.
     """
 
-    rate = Owned[Array]()
-    std_error = Owned[Array]()
-    path_rate = Owned[Array]()
-    width = Owned[Array]()
-    truth = Owned[Array]()
+    rate: Array
+    std_error: Array
+    path_rate: Array
+    width: Array
+    truth: Array
 
     def __init__(self, band: Band, truth: Array, outcomes: Array) -> None:
         asked = len(outcomes)

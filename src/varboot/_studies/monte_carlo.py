@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Owned, View, Workers, slices
+from varboot._base import Array, Axis, Layout, View, Workers, slices
 from varboot._display.layers import Layer
 from varboot._results.labelled import Labelled
 from varboot._studies.trials import FinishedTrials, Trial, run_trials
@@ -25,11 +25,11 @@ class MonteCarlo(Labelled):
         The average over the trials, and its Monte Carlo error.
     """
 
-    mean = Owned[Array]()
-    std_error = Owned[Array]()
+    mean: Array
+    std_error: Array
 
     def __init__(self, values: Array) -> None:
-        self.values = values  # the user's: they may be many, and no result reads them again
+        self.values = values
         with np.errstate(invalid="ignore"):
             self.mean = values.mean(axis=0)
             parts = slices(len(values), 1 + _FLOATS_AT_ONCE // max(self.mean.size, 1))

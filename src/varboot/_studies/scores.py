@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from varboot._base import Absent, Array, Axis, Layout, Mask, Storable, checks
+from varboot._base.attributes import read_only
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed, percent
 from varboot._input.calendar import stretch
@@ -55,9 +56,8 @@ class Backtest(Printed, Storable):
     benchmark: str
     excluded: Mask | None = None
 
-    def __getattribute__(self, name: str) -> Any:
-        value = super().__getattribute__(name)  # a dataclass's fields cannot be `Owned`
-        return value.copy() if isinstance(value, np.ndarray) else value
+    def __post_init__(self) -> None:
+        vars(self).update({name: read_only(value) for name, value in vars(self).items()})
 
     def _scored(self, values: Array, axis: int = 1) -> Array:
         """Without the excluded targets."""
