@@ -30,6 +30,14 @@ CASES = {
     "a falling count": (text(k=200 - ROWS), ["--oldest-first", "--no-oldest-first"]),
     "an empty line": (text().replace(f"{B[9]}\n", f"{B[9]}\n\n"), ["--oldest-first"]),
     "day numbers": (text(date=DAYS), ["--epoch 1960-01-01"]),
+    "rival dates": (
+        text(
+            year=2000 + ROWS // 4,
+            quarter=1 + ROWS % 4,
+            due=pd.date_range("2001", periods=40, freq="QS"),
+        ),
+        ["--dated-by year,quarter", "--dated-by due"],
+    ),
     "points": (text(";", a=[f"{x:.3f}" for x in A], b=B.astype(int)), ["--decimal ."]),
 }
 

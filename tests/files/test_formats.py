@@ -17,8 +17,7 @@ from pandas.testing import assert_frame_equal
 
 import varboot as vb
 from tests.files.writing import lines, reader
-from varboot._files import blocks, sizes
-from varboot._files.cells import Block
+from varboot._files import sizes
 
 US = vb.datasets.us_monthly().loc["2000":"2001"]
 
@@ -64,7 +63,7 @@ def test_workbooks_with_dates_or_day_numbers_in_either_calendar(tmp_path, write,
 
 
 def test_an_error_in_an_old_workbook_names_its_line(tmp_path):
-    write_xls(tmp_path / "a.xls", pd.DataFrame({"a": [1, 2, "x", 4], "b": 1.5}))
+    write_xls(tmp_path / "a.xls", pd.DataFrame({"a": [1, 2, "3x", 4], "b": 1.5}))
     with pytest.raises(ValueError, match="line 6, column 'a'"):
         vb.read_table(tmp_path / "a.xls")
 
@@ -134,17 +133,15 @@ DAYS = pd.DataFrame(
 HEAD, *LINES = DAYS.to_csv(lineterminator="\n").splitlines()
 
 
-def test_a_long_file_is_read_in_blocks_to_the_last_digit(read):
+def test_a_long_file_is_read_to_the_last_digit(read):
     text = lines("Title", HEAD, *LINES[:9000], "# revised", "", *LINES[9000:], "Source: none")
-    rows = blocks.split(text.encode(), ",", None)
-    assert sum(row.count for row in rows if isinstance(row, Block)) > 0.9 * len(DAYS)
     assert_frame_equal(read(text), DAYS, check_exact=True)
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("{},1,x,3", "line 12347, column 'b': 'x' is not a number"),
+        ("{},1,2x,3", "line 12347, column 'b': '2x' is not a number"),
         ("{},1,True,3", "line 12347, column 'b': 'True' is not a number"),
         ("{} and much more than a date,1,2,3", "line 12347: .*than a date' is not a date"),
         ("1983-02-30,1,2,3", "line 12347: '1983-02-30' is not a date of the calendar"),
@@ -164,9 +161,21 @@ def test_a_name_like_a_missing_value_stays_a_name(read):
 
 
 def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):
-    for place in ("Z1048576", "XFD1048576"):
-        write_xlsx(tmp_path / "a.xlsx", US.to_timestamp().reset_index(), **{place: " "})
-        assert_frame_equal(vb.read_table(tmp_path / "a.xlsx"), US)
+    frame = US.to_timestamp().reset_index()
+    write_xlsx(tmp_path / "a.xlsx", frame, Z100000=" ")
+    assert_frame_equal(vb.read_table(tmp_path / "a.xlsx"), US)
+    write_xlsx(tmp_path / "a.xlsx", frame, XFD1048576=" ")
+    with pytest.raises(ValueError, match="cells from A1 to XFD1048576 in sheet 'Sheet'"):
+        vb.read_table(tmp_path / "a.xlsx")
+
+
+def test_formats_far_away_and_other_sheets_do_not_count_against_the_limit(tmp_path):
+    write_xlsx(tmp_path / "a.xlsx", US.to_timestamp().reset_index())
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    book.active["XFD1048576"].number_format = "0.00"
+    book.create_sheet("Other", 0)["XFD1048576"] = 1
+    book.save(tmp_path / "a.xlsx")
+    assert_frame_equal(vb.read_table(tmp_path / "a.xlsx", sheet="Sheet"), US)
 
 
 _CAPPED = """
@@ -204,7 +213,7 @@ def test_the_limits_hold_within_two_gigabytes(tmp_path):
         "words.csv": "lines without a table",
         "long.csv": "128,000,000 cells",
         "packed.xlsx": "bytes when unpacked",
-        "corner.xlsx": "(24, 2)",
+        "corner.xlsx": "cells from A1 to XFD1048576",
         "cells.parquet": "51,000,000 cells",
     }
     command = [sys.executable, "-c", _CAPPED, *(tmp_path / name for name in expected)]

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
-from tests.files.writing import lines, messages, reader, small_blocks
+from tests.files.writing import lines, messages, reader, small_pieces
 from varboot._cli import main
 
 US = vb.datasets.us_quarterly().loc["1960":"1965"]
@@ -50,6 +50,7 @@ SAME = {
     "a row that all share": lines(HEAD, "Area,US,US,US", *LINES),
     "a header on each page": lines(HEAD, *LINES[:12], HEAD, *LINES[12:]),
     "across": US.T.to_csv(),
+    "across, names last": US.T.assign(name=list(US)).to_csv(index=False),
     "across, newest first": US[::-1].T.to_csv(),
     "across, with notes": lines("Title", "Updated,2020-01-31", US.T.to_csv(), "Source: BEA, 2020"),
     "across, coded": across("name," + ",".join(map(str, 10 * YEARS + QUARTERS))),
@@ -71,7 +72,7 @@ SAME = {
 @pytest.mark.parametrize("layout", SAME)
 def test_each_gives_the_plain_table_without_a_warning(read, layout):
     assert_frame_equal(read(SAME[layout]), US)
-    with small_blocks():
+    with small_pieces():
         assert_frame_equal(read(SAME[layout]), US)
 
 
@@ -161,9 +162,12 @@ def test_two_keys(read):
         read(text, by="country")
 
 
-def test_a_name_in_two_spellings_warns(read):
-    with pytest.warns(vb.VarbootWarning, match="'unrate' and 'UNRATE' are spelt differently"):
-        read(LONG.to_csv().replace("UNRATE", "unrate", 1))
+def test_a_name_in_two_spellings(read):
+    text = LONG.to_csv().replace("UNRATE", "unrate", 1)
+    with pytest.raises(ValueError, match=r"'unrate' and 'UNRATE' are spelt .* by=\['name'\]"):
+        read(text)
+    assert read(text, by="name").count().tolist() == [24, 24, 1, 23]
+    assert list(read(LONG.to_csv().replace("GDPC1", "unrate"))) == ["GDPDEF", "unrate", "UNRATE"]
 
 
 def test_by_names_the_series_of_a_wide_table(read):
@@ -194,7 +198,7 @@ def test_tables_below_each_other(read):
     text = lines(HEAD, *LINES, "", "Doubled", (2 * US[["UNRATE"]]).to_csv())
     with pytest.warns(vb.VarbootWarning, match=r"0 \(lines 2 to 25\), 1 \(lines 29 to 52\)"):
         assert_frame_equal(read(text), US)
-    with small_blocks():
+    with small_pieces():
         assert_frame_equal(read(text, table=1), 2 * US[["UNRATE"]])
 
 
@@ -227,7 +231,7 @@ def test_a_time_of_day_beside_the_date(read):
         (lines(HEAD, *LINES), {"table": 1}, "table=1 is not among its tables"),
         (lines(HEAD, *LINES), {"by": "country"}, "by: there is no 'country'"),
         (lines(HEAD, *LINES), {"epoch": 1960}, "epoch must be the date"),
-        (lines(HEAD, "Okt 1959,1,2,3", *LINES), {}, "line 2: 'Okt 1959' is not a date"),
+        (lines(HEAD, "Herbst 1959,1,2,3", *LINES), {}, "line 2: 'Herbst 1959' is not a date"),
         (lines(HEAD, "1959Q3,1,,", "Revised", *LINES), {}, "line 3 .* is text between rows"),
         (US.T.to_csv().replace("5.4,", "5.4p,", 1), {}, "line 4.* '5.4p' is not a number"),
         (beside(year=YEARS, quarter=np.array(list("wxyz"))[QUARTERS - 1]), {}, "make no date"),
@@ -270,7 +274,7 @@ def test_a_name_that_files_share_gets_each_files_own(downloads, tmp_path):
         (US.to_csv(index=False), "c.csv has no dates"),
         (US.shift(99, "Q").to_csv(), "no date in common"),
         (lines(HEAD, *LINES, LINES[-1]), "c.csv has the date 1965Q4 more than once"),
-        (lines(HEAD, *LINES, "1966Q1,x,1,1"), "c.csv: line 26, column 'GDPDEF'"),
+        (lines(HEAD, *LINES, "1966Q1,1x,1,1"), "c.csv: line 26, column 'GDPDEF'"),
     ],
 )
 def test_files_that_do_not_join(downloads, tmp_path, text, message):

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import varboot as vb
-from tests.files.writing import lines, messages, reader, small_blocks
+from tests.files.writing import lines, messages, reader, small_pieces
 
 VALUES = np.random.default_rng(0).normal(50, 5, (24, 2)).round(2)
 A, B = VALUES.T
@@ -53,7 +53,7 @@ def test_dates_of_publication_date_the_rows_only_if_nothing_else_does(read, date
 def test_a_missing_code_may_be_written_as_the_file_has_it(read, code):
     values = np.where(np.arange(24)[:, None] % 5 == 2, -99.99, VALUES)
     content = pd.DataFrame(values, MONTHS, ["a", "b"]).to_csv(sep=";", decimal=",")
-    with small_blocks():
+    with small_pieces():
         frame = read(content, missing=code)
     assert_array_equal(frame, np.where(values < 0, np.nan, values))
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
-from tests.files.writing import messages, small_blocks
+from tests.files.writing import messages, small_pieces
 
 # For each frequency, ways to write a date: the headings, and the format of each cell
 DATES = {
@@ -122,11 +122,11 @@ def as_workbook(draw, path, unit, frame):
 
 @settings(max_examples=400)
 @given(tables(), st.sampled_from([as_text] * 4 + [as_workbook]), st.booleans(), st.data())
-def test_values_and_dates_come_back(tmp_path_factory, table, write, in_blocks, data):
+def test_values_and_dates_come_back(tmp_path_factory, table, write, in_pieces, data):
     unit, frame = table
     path = tmp_path_factory.getbasetemp() / "random"
     options = write(data.draw, path, unit, frame)
-    with messages() as warned, small_blocks() if in_blocks else contextlib.nullcontext():
+    with messages() as warned, small_pieces() if in_pieces else contextlib.nullcontext():
         found = vb.read_table(path, **options)
     assert_frame_equal(found, frame, check_exact=True)
     assert warned == []

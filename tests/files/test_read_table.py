@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
-from tests.files.writing import lines, reader, small_blocks
+from tests.files.writing import lines, reader, small_pieces
 
 CLEAN = vb.datasets.us_quarterly().loc["1960":"1965"]
 TEXT = CLEAN.to_csv(lineterminator="\n")
@@ -85,7 +85,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_clean_table(read, form):
     assert_frame_equal(read(FORMS[form]), CLEAN)
-    with small_blocks():
+    with small_pieces():
         assert_frame_equal(read(FORMS[form]), CLEAN)
 
 
@@ -178,12 +178,11 @@ def test_a_point_among_semicolons_may_separate_thousands(read):
 
 def test_a_column_that_may_mix_its_own_mark_with_that_of_others(read):
     text = lines("a;b", "1,5;2.5", "1.234;3.5")
-    with pytest.raises(ValueError, match=r"column 'a' has '1,5'.*pass decimal=','"):
+    with pytest.raises(ValueError, match=r"column 'a': '1.234' may .* decimal=','"):
         read(text)
     assert read(text, decimal=",").to_dict("list") == {"a": [1.5, 1234], "b": [2.5, 3.5]}
     for cells, expected in ((("1,5", "1,234"), 1.234), (("1.000,5", "1.234"), 1234)):
-        with pytest.warns(vb.VarbootWarning, match="it is read with the mark of"):
-            assert read(lines("a;b", *(f"{cell};2.5" for cell in cells)))["a"][1] == expected
+        assert read(lines("a;b", *(f"{cell};2.5" for cell in cells)))["a"][1] == expected
 
 
 def test_listing_one_code_does_not_vouch_for_another(read):
@@ -222,7 +221,7 @@ def test_guesses_are_announced(read):
         (lines(HEAD, *LINES[:9], "Second table", *LINES[9:]), "line 11 .* is text between rows"),
         (TEXT[:-12], "cut short"),
         ("a,a\n1,2\n3,4\n", "more than one column is named 'a'"),
-        ("a,b\n#DIV/0!,#DIV/0!\n1,2\n3,4\n", "line 2, column 'a': '#DIV/0!' is not a number"),
+        ("a,b\n1,2\nunchanged,3\n3,4\n", "line 3, column 'a': 'unchanged' is not a number"),
         ("", "no rows of numbers"),
         (b"PK\x03\x04 broken", "cannot be read as an Excel workbook"),
         (bytes(range(256)), "neither text"),
@@ -250,6 +249,17 @@ def test_files_as_they_are_downloaded(outside, name, first, last, column, value)
     assert frame.index[[0, -1]].astype(str).tolist() == [first, last]
     assert frame.columns[0] == column
     assert frame.iloc[0, 0] == pytest.approx(value)
+
+
+def test_current_us_data_keep_their_holes_and_their_ragged_edge(outside):
+    path = outside("fred_md_2026.csv")
+    frame, plain = vb.read_table(path), pd.read_csv(path, index_col=0)
+    plain = plain.drop(index="Transform:", errors="ignore")
+    assert list(frame.index) == list(pd.to_datetime(plain.index).to_period("M"))
+    assert_allclose(frame, plain[frame.columns], rtol=1e-15)
+    assert list(frame) == list(plain)
+    assert frame.loc["2025-10"].isna().any()
+    assert 0 < frame.iloc[-1].isna().sum() < frame.shape[1]
 
 
 PIECES = [

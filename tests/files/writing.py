@@ -5,11 +5,11 @@ import warnings
 from unittest import mock
 
 import varboot as vb
-from varboot._files import blocks
+from varboot._files import rows
 
 
-def lines(*rows):
-    return "\n".join(rows) + "\n"
+def lines(*texts):
+    return "\n".join(texts) + "\n"
 
 
 def reader(folder):
@@ -22,10 +22,9 @@ def reader(folder):
     return read
 
 
-def small_blocks():
-    """Has pandas parse most of even a short file, in several blocks."""
-    sizes = {"EDGE_LINES": 3, "SMALLEST_BLOCK": 64, "USUAL_BLOCK": 400, "_BYTES_A_COLUMN": 1}
-    return mock.patch.multiple(blocks, **sizes)
+def small_pieces():
+    """Has even a short file's columns held in several pieces."""
+    return mock.patch.object(rows, "_ROWS_AT_ONCE", 7)
 
 
 @contextlib.contextmanager

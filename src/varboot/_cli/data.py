@@ -28,6 +28,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--sheet", help="of a workbook")
     add("--table", type=int, metavar="N", help="which of several tables in a file, from 0")
     add("--by", help="the columns that name the series in a long or wide table", **several)
+    add("--dated-by", help="the columns of the dates, if several could be", **several)
     add("--frequency", choices=list(FREQUENCIES), help="the rows to read, if several are stacked")
     missing = "stands for no value, such as -99.99; 'none' if no other number does"
     add("--missing", action="append", metavar="CODE", help=missing)
@@ -60,15 +61,17 @@ def _chosen(option: str, given: list[str] | None, frame: Any) -> list[str]:
 def _read(options: argparse.Namespace, columns: list[str] | None) -> Any:
     plain = ("sheet", "table", "frequency", "missing", "decimal", "dayfirst", "epoch", "encoding")
     settings = {name: getattr(options, name) for name in (*plain, "oldest_first")}
-    return vb.read_table(options.files, columns=columns, by=names(options.by), **settings)
+    settings |= {"by": names(options.by), "dated_by": names(options.dated_by)}
+    return vb.read_table(options.files, columns=columns, **settings)
 
 
 def transformations(options: argparse.Namespace, frame: Any) -> dict[str, str]:
     """What was done to each variable that was changed, such as "change in 400 x log"."""
     logs, changes = _chosen("--log", options.log, frame), _chosen("--diff", options.diff, frame)
     log = "log" if options.scale == 1 else f"{options.scale:g} x log"
-    found = {name: ["change"] * (name in changes) + [log] * (name in logs) for name in frame}
-    return {name: " in ".join(steps) for name, steps in found.items() if steps}
+    found = dict.fromkeys(logs, log)
+    found |= {name: f"change in {log}" if name in logs else "change" for name in changes}
+    return {name: found[name] for name in frame if name in found}
 
 
 def column(options: argparse.Namespace, name: str, frame: Any, start: str | None = None) -> Any:
@@ -129,7 +132,12 @@ def _sample(frame: Any, options: argparse.Namespace, ends: dict[str, str | None]
             except DateError as error:
                 raise ValueError(f"{option}: {given!r} {error.reason}") from None
             period = (date if hasattr(date, "asfreq") else date.to_period("D"))[0]
-            low, high, places = period.start_time, period.end_time, timestamps(frame.index)
+            calendar = getattr(frame.index, "freqstr", None) or ""
+            if hasattr(frame.index, "asfreq") and calendar[0] in "YQ" and period.freqstr[0] in "YQ":
+                # Years and quarters are those of the file's own calendar, which may be fiscal.
+                period = type(period)(str(period), period.freqstr[0] + calendar[1:])
+            low, high = period.start_time, period.end_time
+            places = timestamps(frame.index).tz_localize(None)
         elif given.isdecimal():
             low, high, places = int(given), int(given), np.arange(1, len(frame) + 1)
         else:

@@ -31,7 +31,7 @@ def in_flags(message: object, options: argparse.Namespace | None) -> str:
             return found[0]
         dashed = names[name].replace("_", "-")
         if value in ("True", "False"):
-            return f"--{'no-' * (value == 'False')}{dashed}"
+            return f"--{dashed}" if value == "True" else f"--no-{dashed}"
         if name == "exclude" and value == "None":
             return "--exclude none"
         if name == "missing" and value:  # each code takes a flag of its own

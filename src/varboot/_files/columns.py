@@ -1,18 +1,33 @@
-"""A column of a file, held in stretches: as it is written, or as a library has parsed it."""
+"""A table's columns, as they are written or as a file has typed them."""
 
-from collections.abc import Callable, Sequence
-from itertools import chain
+import re
+from bisect import bisect_right
+from collections.abc import Iterable
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, cached_property, record
+from varboot._base import Array, Integers, cached_property, record
 from varboot._files import numbers
 from varboot._input.shapes import Shapes
 
+_MOST_MARKS = 5  # a column with more kinds of them is text
 
-def as_text(cell: Any) -> str:
-    return cell.strip() if isinstance(cell, str) else f"{cell:.12g}"
+
+def readable(text: str) -> str:
+    """With a workbook's numbers as it would show them."""
+    if numbers.POINT not in text:
+        return text
+    typed = rf"-?\d+{numbers.POINT}[\de+-]+"
+    return re.sub(typed, lambda found: f"{float(found[0].replace(numbers.POINT, '.')):.12g}", text)
+
+
+def spread(length: int, most: int) -> list[int]:
+    """At most so many positions, evenly spaced from the first to the last."""
+    if length <= most:
+        return list(range(length))
+    return [i * (length - 1) // (most - 1) for i in range(most)]
 
 
 class NotANumberError(ValueError):
@@ -21,138 +36,41 @@ class NotANumberError(ValueError):
         self.row = row
 
 
-class Written:
-    """A stretch of a column, cell by cell: text, and the numbers of a workbook."""
-
-    def __init__(self, cells: Sequence[Any]) -> None:
-        self._cells = cells
-
-    def __len__(self) -> int:
-        return len(self._cells)
-
-    def text(self, row: int) -> str:
-        return as_text(self._cells[row])
-
-    def texts(self) -> list[str]:
-        try:
-            return list(map(str.strip, self._cells))
-        except TypeError:
-            return list(map(as_text, self._cells))
-
-    @cached_property
-    def _split(self) -> tuple[Shapes, list[int]]:
-        """The shapes, and the rows that hold numbers already, which are given the shape of one."""
-        try:
-            return Shapes(self._cells, keep_zeros=True), []
-        except TypeError:
-            typed = [row for row, cell in enumerate(self._cells) if not isinstance(cell, str)]
-            texts = [cell if isinstance(cell, str) else "0" for cell in self._cells]
-            return Shapes(texts, keep_zeros=True), typed
-
-    def shapes(self) -> list[str]:
-        return [shape.strip() for shape in self._split[0].distinct]
-
-    def example(self, place: int) -> str:
-        """A cell of the shape that has this place among `shapes`."""
-        return self.text(self._split[0].first_cell(place))
-
-    def numbers(self, mark: str) -> Array:
-        shapes, typed = self._split
-        numeric = shapes.each(lambda shape: mark in numbers.marks(shape))
-        readable = numeric if numeric.all() else numeric | shapes.each(numbers.is_missing)
-        if not readable.all():
-            raise NotANumberError(int(readable.argmin()))
-        values = np.full(len(self), np.nan)
-        values[numeric] = numbers.values(shapes, mark, numeric)
-        values[typed] = [self._cells[row] for row in typed]
-        return values
-
-    def head(self, length: int) -> "Written":
-        return Written(self._cells[:length])
-
-    def without(self, words: frozenset[str]) -> "Written":
-        return Written(["." if as_text(cell) in words else cell for cell in self._cells])
-
-
-class Packed(Written):
-    """Text in an array of bytes, which spares a long column of dates its Python objects."""
-
-    def __init__(self, packed: Any) -> None:
-        self.packed = packed
-
-    @cached_property
-    def _cells(self) -> list[str]:  # type: ignore[override]
-        return list(map(bytes.decode, self.packed.tolist()))
-
-    def __len__(self) -> int:
-        return len(self.packed)
-
-    def text(self, row: int) -> str:
-        return as_text(self.packed[row].decode())
-
-
-@record
-class Parsed:
-    """A stretch of a column that a library has read as numbers."""
-
-    values: Any
-    marks: str  # under which these are its values
-    texts: Callable[[], list[str]]  # reads the cells again, as they are written
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def text(self, row: int) -> str:
-        return "" if np.isnan(self.values[row]) else as_text(float(self.values[row]))
-
-    def shapes(self) -> list[str]:
-        if np.isnan(self.values[0]) and np.isnan(self.values).all():
-            return ["." if self.marks == numbers.EITHER else ""]
-        return ["1"]
-
-    def example(self, place: int) -> str:
-        return self.text(0)
-
-    def numbers(self, mark: str) -> Array:
-        return self.values if mark in self.marks else Written(self.texts()).numbers(mark)
-
-    def head(self, length: int) -> "Parsed":
-        return Parsed(self.values[:length], self.marks, lambda: self.texts()[:length])
-
-    def without(self, words: frozenset[str]) -> "Parsed":
-        return self
-
-
-Stretch = Written | Parsed
-
-
 class Column:
-    def __init__(self, stretches: Sequence[Stretch]) -> None:
-        self._stretches = stretches
-        self._ends = np.cumsum([len(stretch) for stretch in stretches]).tolist()
+    """Cells of text. To save memory they are held in long pieces, with NUL between the cells."""
+
+    dates: Any = None  # an index, if the file has typed the cells as dates
+
+    def __init__(self, pieces: list[str]) -> None:
+        self._pieces = pieces
+        self._starts = [0, *accumulate(piece.count("\0") + 1 for piece in pieces)]
+
+    @staticmethod
+    def of(cells: Iterable[str]) -> "Column":
+        return Column(["\0".join(cells)])
 
     def __len__(self) -> int:
-        return int(self._ends[-1])
+        return self._starts[-1]
+
+    def __getitem__(self, rows: slice) -> list[str]:
+        start, stop, _ = rows.indices(len(self))
+        first = bisect_right(self._starts, start) - 1
+        text = "\0".join(self._pieces[first : bisect_right(self._starts, stop - 1)])
+        start, stop = start - self._starts[first], stop - self._starts[first]
+        return readable("\0".join(text.split("\0", stop)[start:stop])).split("\0")
 
     def text(self, row: int) -> str:
-        pairs = zip(self._stretches, self._ends, strict=True)
-        return next(stretch.text(row - end) for stretch, end in pairs if row < end)
+        return self[row : row + 1][0]
 
-    def texts(self) -> list[str]:
-        return list(chain.from_iterable(stretch.texts() for stretch in self._stretches))
+    def without(self, words: frozenset[str]) -> "Column":
+        """With these words as missing values."""
+        if not words:
+            return self
+        pieces = (piece.split("\0") for piece in self._pieces)
+        return Column(["\0".join("." if x in words else x for x in cells) for cells in pieces])
 
-    def packed(self) -> Any:
-        """The texts, as an array of bytes if some are held so."""
-        if not any(isinstance(stretch, Packed) for stretch in self._stretches):
-            return self.texts()
-        parts = [
-            one.packed if isinstance(one, Packed) else [text.encode() for text in one.texts()]
-            for one in self._stretches
-        ]
-        longest = max(
-            (len(text) for one in parts if isinstance(one, list) for text in one), default=0
-        )
-        return np.concatenate(parts) if longest < 50 else self.texts()
+    def head(self, length: int) -> "Column":
+        return Column.of("\0".join(self._pieces).split("\0", length)[:length])
 
     @cached_property
     def sample(self) -> list[str]:
@@ -160,48 +78,48 @@ class Column:
         return [self.text(row) for row in spread(len(self), 9)]
 
     @cached_property
-    def shapes(self) -> set[str]:
-        return {shape for stretch in self._stretches for shape in stretch.shapes()}
+    def shapes(self) -> list[str]:
+        """The distinct ones, such as "1.11" and "na"."""
+        pieces = (Shapes(piece.split("\0"), keep_zeros=True) for piece in self._pieces)
+        return list(dict.fromkeys(shape for shapes in pieces for shape in shapes.distinct))
 
-    @property
-    def is_blank(self) -> bool:
-        return self.shapes == {""}
+    def example(self, shape: str) -> str:
+        shapes = Shapes(cells := self[:], keep_zeros=True)
+        return cells[shapes.first_cell(shapes.distinct.index(shape))]
 
     @property
     def is_text(self) -> bool:
         words = not all(map(numbers.is_missing, self.shapes))
         return words and not any(map(numbers.marks, self.shapes))
 
-    @cached_property
-    def evidence(self) -> dict[str, str]:
-        """A cell that needs each decimal mark, and under "?" one that they read differently."""
-        found: dict[str, str] = {}
-        for stretch in self._stretches:
-            for place, shape in enumerate(stretch.shapes()):
-                if (kind := numbers.evidence(shape)) and kind not in found:
-                    found[kind] = stretch.example(place)
-        return found
-
     def numbers(self, mark: str) -> Array:
-        parts = []
-        for stretch, end in zip(self._stretches, self._ends, strict=True):
-            try:
-                parts.append(stretch.numbers(mark))
-            except NotANumberError as error:
-                raise NotANumberError(end - len(stretch) + error.row) from None
-        return np.concatenate(parts, dtype=np.float64)
-
-    def head(self, length: int) -> "Column":
-        starts = zip(self._stretches, [0, *self._ends], strict=False)
-        return Column([stretch.head(length - start) for stretch, start in starts if start < length])
-
-    def without(self, words: frozenset[str]) -> "Column":
-        """With these words as missing values."""
-        return Column([stretch.without(words) for stretch in self._stretches])
+        """The values under this decimal mark. Among numbers, a sign without a digit is NaN."""
+        others = {shape for shape in self.shapes if mark not in numbers.marks(shape)}
+        wrong = {shape for shape in others if not numbers.is_missing(shape)}
+        if len(wrong) <= _MOST_MARKS and not self.is_text:
+            wrong = {shape for shape in wrong if not numbers.is_sign(shape)}
+        values = np.full(len(self), np.nan)
+        for piece, start in zip(self._pieces, self._starts, strict=False):
+            shapes = Shapes(piece.split("\0"), keep_zeros=True)
+            if wrong.intersection(shapes.distinct):
+                raise NotANumberError(start + int(shapes.each(wrong.__contains__).argmax()))
+            numeric = ~shapes.each(others.__contains__)
+            values[start : start + len(numeric)][numeric] = numbers.values(shapes, mark, numeric)
+        return values
 
 
-def spread(length: int, most: int) -> list[int]:
-    """At most so many positions, evenly spaced from the first to the last."""
-    if length <= most:
-        return list(range(length))
-    return [i * (length - 1) // (most - 1) for i in range(most)]
+@record
+class Sheet:
+    """One table of a file, with a row for each date."""
+
+    names: list[str]  # "" where a column has none
+    columns: list[Column]
+    lines: Integers  # of each row; or of each column, if the table has been turned
+    separator: str = ""
+    turned: bool = False  # whether the dates ran across the file
+    start: str | None = None  # the first date, if it stands above the table
+    listed: bool = False  # whether a row of codes lists the series, so that none may be left out
+    note: str | None = None  # about the file's other tables
+
+    def line(self, row: int, column: int) -> int:
+        return int(self.lines[column if self.turned else row])

@@ -1,11 +1,12 @@
 """The names of a table's columns, from the rows above its numbers."""
 
 import re
-from itertools import takewhile
+from itertools import accumulate
 
-from varboot._files.cells import Row, is_value
-from varboot._files.columns import as_text
+import numpy as np
+
 from varboot._files.numbers import is_missing
+from varboot._files.rows import Row, Rows, is_value
 from varboot._input.dates import fields
 
 DATE_NAMES = re.compile(
@@ -27,18 +28,15 @@ _Level = tuple[Row, list[str]]
 
 def start_date(above: list[Row]) -> str | None:
     """The first date as JMulTi gives it: <1960 Q1>."""
-    found = (re.fullmatch(r"<(.+)>", " ".join(map(str, row.cells)).strip()) for row in above)
+    found = (re.fullmatch(r"<(.+)>", " ".join(row.cells).strip()) for row in above)
     return next((match[1] for match in found if match and fields(match[1], numbers=True)), None)
 
 
 def is_numbered(row: Row, below: Row, above: list[Row]) -> bool:
     """Whether a first row names some columns by numbers, as "date,1,10" and ",0,1,2" do."""
-    if row.count > 1 or any(
-        other.width >= row.width and not start_date([other]) for other in above
-    ):
+    if any(other.width >= row.width and not start_date([other]) for other in above):
         return False
-    cells = [str(cell) for cell in row.cells[: row.width]]
-    counted = [cell for cell in cells if cell]
+    counted = [cell for cell in row.cells if cell]
     if len(counted) > 1 and counted == [str(j) for j in range(len(counted))]:
         return True
     words = [j for j, cell in enumerate(row.cells) if not is_value(cell) and not is_missing(cell)]
@@ -46,7 +44,7 @@ def is_numbered(row: Row, below: Row, above: list[Row]) -> bool:
     return any(is_value(below.cell(j)) for j in words) and not any(map(fields, row.cells))
 
 
-def names(above: list[Row], body: list[Row], used: list[int], dated: bool) -> list[str]:
+def names(above: list[Row], body: Rows, used: list[int], dated: bool) -> list[str]:
     """The last row that names the `used` columns, or else several rows together.
 
     If `dated`, the first of the columns holds dates, and above them may be the labels of rows.
@@ -58,9 +56,10 @@ def names(above: list[Row], body: list[Row], used: list[int], dated: bool) -> li
     return _names(above, body, used, dated)
 
 
-def _names(above: list[Row], body: list[Row], used: list[int], dated: bool) -> list[str]:
+def _names(above: list[Row], body: Rows, used: list[int], dated: bool) -> list[str]:
     width = used[-1] + 1
-    levels = [(row, _cells(row, body, width)) for row in above if not start_date([row])]
+    unheaded = _unheaded(body, width)
+    levels = [(row, _cells(row, width, unheaded)) for row in above if not start_date([row])]
     series = used[1:] if dated and len(used) > 1 else used
     if dated:
         naming = [level for level in levels if _names_series(level[1], used[0], series)]
@@ -81,7 +80,7 @@ def _names(above: list[Row], body: list[Row], used: list[int], dated: bool) -> l
     if len(set(named)) < len(named) or "" in named:
         cells = _together(levels, used, series) or cells
     if row.width < width and not cells[width - 1]:
-        wide = max(body, key=lambda one: one.width)
+        wide = body[int(body.facts["width"].argmax())]
         raise ValueError(
             f"line {wide.line} has {width} fields and the header on line {row.line} has "
             f"{row.width}; a number may hold the separator without quotes"
@@ -89,26 +88,29 @@ def _names(above: list[Row], body: list[Row], used: list[int], dated: bool) -> l
     return cells
 
 
-def _cells(row: Row, body: list[Row], width: int) -> list[str]:
-    cells = [" ".join(str(cell).split()) for cell in row.padded(max(width, row.width))]
-    short = 1 < row.width == width - 1 and 2 * sum(one.width == width for one in body) > len(body)
-    if (
-        short
-        and cells[0]
-        and _are_row_labels([as_text(one.cells[0]) for one in takewhile(_is_single, body[:10])])
-    ):
-        cells = ["", *cells[:-1]]  # R leaves its row names without a heading
-    cells[0] = cells[0].lstrip("# ")
-    return [cell.removesuffix(" 00:00:00") for cell in cells]
+def _unheaded(body: Rows, width: int) -> set[int]:
+    """How many first columns may lack a heading. R gives none to its row names, and a date such as
+    2010 Q1 takes two columns between spaces."""
+    if 2 * np.count_nonzero(body.facts["width"] == width) <= len(body):
+        return set()
+    rows = list(body.take(slice(10)))
+    if body.separator == " " and all(fields(" ".join(row.cells[:2])) for row in rows):
+        return {1, 2}
+    labels = [row.cells[0] for row in rows]
+    counts = ([str(i + first) for i in range(len(rows))] for first in (0, 1))
+    return {1} if labels in counts or all(map(fields, labels)) else set()
 
 
-def _is_single(row: Row) -> bool:
-    return row.count == 1
+def _cells(row: Row, width: int, unheaded: set[int]) -> list[str]:
+    cells = [" ".join(cell.split()).removesuffix(" 00:00:00") for cell in row.cells[: row.width]]
+    blanks = [""] * (width - row.width)
+    shifted = row.width > 1 and cells[0] and len(blanks) in unheaded
+    cells = blanks + cells if shifted else cells + blanks
+    return [cells[0].lstrip("# "), *cells[1:]]
 
 
-def _are_row_labels(cells: list[str]) -> bool:
-    counts = ([str(i + first) for i in range(len(cells))] for first in (0, 1))
-    return cells in counts or all(map(fields, cells))
+def _are_units(cells: list[str]) -> bool:
+    return 2 * sum(bool(_UNITS.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def _is_full(cells: list[str], used: list[int]) -> bool:
@@ -125,21 +127,17 @@ def _gives_units(cells: list[str], before: list[str], used: list[int]) -> bool:
     """Whether a row only adds to the one before it, with units or figures or for some columns."""
     named = [cells[j] for j in used if cells[j]]
     if DATE_NAMES.fullmatch(cells[used[0]].lower()) and len(named) == len(used):
-        return 2 * sum(bool(_UNITS.fullmatch(name)) for name in named) > len(named)
+        return _are_units(named)
     fewer = len(named) < sum(bool(before[j]) for j in used)
     if cells[used[0]] == before[used[0]] == "" and " " not in "".join(before):  # below codes
         fewer = sum(map(bool, cells)) < sum(map(bool, before))
     labelled = named[0].lower().rstrip("s:") == "unit"
     figures = len(named) > 1 and all(map(is_value, named[1:])) and bool(cells[used[0]])
-    units = 2 * sum(bool(_UNITS.fullmatch(name)) for name in named) > len(named)
-    return fewer or labelled or figures or units
+    return fewer or labelled or figures or _are_units(named)
 
 
-def _run_on(cells: list[str]) -> list[str]:
-    filled = cells[:1]
-    for cell in cells[1:]:
-        filled.append(cell or filled[-1])
-    return filled
+def _run_on(before: str, cell: str) -> str:
+    return cell or before
 
 
 def _together(levels: list[_Level], used: list[int], series: list[int]) -> list[str] | None:
@@ -154,8 +152,7 @@ def _together(levels: list[_Level], used: list[int], series: list[int]) -> list[
         if block and (line != row.line + 1 or row.width <= used[0] + 1):
             break
         if row.width > used[0] + 1:
-            entries = [cells[j] for j in series if cells[j]]
-            units = 2 * sum(bool(_UNITS.fullmatch(entry)) for entry in entries) > len(entries)
+            units = _are_units([cells[j] for j in series if cells[j]])
             block, line = block if units else [cells, *block], row.line
     if not block:
         return None
@@ -164,7 +161,7 @@ def _together(levels: list[_Level], used: list[int], series: list[int]) -> list[
     if not lowest[used[-1]]:
         return None
     first = next(j for j in series if lowest[j])
-    groups = [_run_on(cells[first:width]) for cells in block[:-1]]
+    groups = [list(accumulate(cells[first:width], _run_on)) for cells in block[:-1]]
     varying = [one for one in (*groups, block[-1][first:width]) if len(set(one)) > 1]
     joined = lowest[:first] + [" ".join(filter(None, one)) for one in zip(*varying, strict=True)]
     for found in (lowest, joined) if varying else (lowest,):

@@ -3,16 +3,17 @@
 import re
 from functools import lru_cache
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
 from varboot._base import Array, Mask
 from varboot._input.shapes import Shapes
 
-MISSING = frozenset(
-    {"", ".", "..", "...", "\u2026", ":", "-", "--", "---", "\u2013", "\u2014"}
-    | {"na", "n/a", "n.a.", "n.a", "(na)", "#n/a", "nan", "nd", "n.d.", "null", "none", "<na>"}
+# Stands for the point of a workbook's own numbers, which hold under either decimal mark
+POINT = "\x01"
+_MISSING = re.compile(
+    r"\.{0,3}|-{1,3}|[:\u2026\u2013\u2014]|n[./]?a|n\.[ad]\.|\(na\)|<na>|nan|nd|null|none"
+    r"|#n/a.*|#[a-z/_]+[01]?[!?]"  # a spreadsheet's errors
 )
 _SPACES = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f](?=\d{3}(?!\d))", re.ASCII)
 _WRAPPED = re.compile(
@@ -26,18 +27,24 @@ _STYLES = {
     for mark, other in (".,", ",.")
 }
 # What may stand in or around a number without changing it
-_ORNAMENTS = bytes(range(1, 33)) + b"$%')" + bytes(range(128, 256))
+_ORNAMENTS = bytes(range(2, 33)) + b"$%')" + bytes(range(128, 256))
 EITHER = ".,"
 
 
-def is_missing(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.strip().lower() in MISSING
+def is_missing(cell: str) -> bool:
+    """Whether a cell stands for a missing value, wherever it is."""
+    return bool(_MISSING.fullmatch(cell.strip().lower()))
+
+
+def is_sign(cell: str) -> bool:
+    """Whether it does so among numbers, as "x", "(D)" and "..t" do. A word may mean a value."""
+    return not re.search(r"\d|[^\W_]{4}|nil|[\xbc-\xbe\u221e]", cell.lower())
 
 
 @lru_cache(maxsize=4096)
-def marks(cell: Any) -> str:
+def marks(cell: str) -> str:
     """The decimal marks under which the cell is a number: "", ".", "," or EITHER."""
-    if not isinstance(cell, str):
+    if POINT in cell:
         return EITHER
     text = _SPACES.sub("", cell.strip().lower()).replace("\u2212", "-").replace("\xa0", " ")
     if re.fullmatch(r"[+-]?inf(inity)?", text):
@@ -57,7 +64,7 @@ def evidence(cell: str) -> str:
 
 def values(shapes: Shapes, mark: str, rows: Mask) -> Array:
     """The values in these rows, whose cells are numbers under `mark`."""
-    table = bytes.maketrans(f"(d{mark}".encode(), b"-e.")
+    table = bytes.maketrans(f"(d{mark}{POINT}".encode(), b"-e..")
     text = shapes.text.lower().replace("\u2212".encode(), b"-")
     cells = text.translate(table, _ORNAMENTS + EITHER.replace(mark, "").encode()).split(b"\0")
     return np.fromiter(map(float, compress(cells, rows.tolist())), np.float64)

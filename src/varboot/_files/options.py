@@ -1,6 +1,8 @@
 """The checked arguments of read_table."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,65 +11,48 @@ from varboot._base import checks
 from varboot._input.dates import FREQUENCIES
 
 
+@dataclass
 class Options:
-    def __init__(
-        self,
-        *,
-        sheet: Any,
-        table: Any,
-        by: Any,
-        frequency: Any,
-        missing: Any,
-        decimal: Any,
-        dayfirst: Any,
-        oldest_first: Any,
-        epoch: Any,
-        encoding: str | None,
-    ) -> None:
-        self.sheet, self.encoding = sheet, encoding
-        self.table = None if table is None else checks.integer("table", table, -(10**6))
-        self.by = None if by is None else several(by)
-        self.frequency = frequency and checks.choice("frequency", frequency, FREQUENCIES)
-        self.decimal = None if decimal is None else checks.choice("decimal", decimal, (".", ","))
-        self.dayfirst = None if dayfirst is None else checks.flag("dayfirst", dayfirst)
-        self.oldest_first = (
-            None if oldest_first is None else checks.flag("oldest_first", oldest_first)
-        )
-        self.epoch = None if epoch is None else _day(epoch)
-        self.codes: list[float] = []
-        words = set()
-        listed = [] if missing is None else several(missing)
-        for code in listed:
-            if isinstance(code, str):
-                words.add(code.strip())
-            if not isinstance(code, str) or _is_number(code):
-                self.codes.append(float(code) if isinstance(code, str) else _code(code))
-        self.words = frozenset(words)
+    columns: Any
+    sheet: Any
+    table: Any
+    by: Any
+    dated_by: Any
+    frequency: Any
+    missing: Any
+    decimal: Any
+    dayfirst: Any
+    oldest_first: Any
+    epoch: Any
+    encoding: Any
+
+    def __post_init__(self) -> None:
+        for name, check in _CHECKS.items():
+            if (given := getattr(self, name)) is not None:
+                setattr(self, name, check(name, given))
+        listed = self.missing or []
+        self.words = frozenset(code.strip() for code in listed if isinstance(code, str))
+        numbers = (code for code in listed if not isinstance(code, str))
+        self.codes = [x if isinstance(x, float) else checks.number("missing", x) for x in numbers]
         # Whether any number that is not listed is a true value, however much it looks like a code
-        self.no_other_codes = "none" in words or (missing is not None and not listed)
+        self.no_other_codes = "none" in self.words or self.missing == []
 
 
-def several(given: Any) -> list[Any]:
+def _several(_: str, given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+def _day(name: str, given: Any) -> Any:
+    if not re.match(r"\d{4}-(0\d|1[012])-[0-3]\d", str(given)):
+        raise ValueError(f"{name} must be the date of day 0, such as '1960-01-01', not {given!r}")
+    return np.datetime64(str(given)[:10], "D")
 
 
-def _code(code: Any) -> float:
-    return code if isinstance(code, float) else checks.number("missing", code)
-
-
-def _day(epoch: Any) -> Any:
-    text = str(epoch)[:10]
-    try:
-        if len(text) == 10 and text[4] == "-":
-            return np.datetime64(text, "D")
-    except ValueError:
-        pass
-    raise ValueError(f"epoch must be the date of day 0, such as '1960-01-01', not {epoch!r}")
+_CHECKS: dict[str, Any] = {
+    **dict.fromkeys(("columns", "by", "dated_by", "missing"), _several),
+    **dict.fromkeys(("dayfirst", "oldest_first"), checks.flag),
+    "table": lambda name, given: checks.integer(name, given, -(10**6)),
+    "frequency": lambda name, given: checks.choice(name, given, FREQUENCIES),
+    "decimal": lambda name, given: checks.choice(name, given, (".", ",")),
+    "epoch": _day,
+}

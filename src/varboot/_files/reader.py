@@ -2,21 +2,21 @@
 
 import contextlib
 import os
+import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from varboot._base import Array, DataWarning, Integers, checks, warn
+from varboot._base import DataWarning, Integers, checks, warn
 from varboot._files import formats, reshape
-from varboot._files.beside import side_by_side
-from varboot._files.cells import Sheet
-from varboot._files.options import Options, several
-from varboot._files.series import Found, Reader, Series, cells_of
+from varboot._files.columns import Sheet
+from varboot._files.options import Options
+from varboot._files.series import TEXT, Found, Reader, Series
+from varboot._files.sheet import side_by_side
 from varboot._files.timeline import find_timeline
 from varboot._input import codes
 from varboot.typing import DataFrame
@@ -31,6 +31,7 @@ def read_table(
     sheet: str | int | None = None,
     table: int | None = None,
     by: Sequence[str] | str | None = None,
+    dated_by: Sequence[str] | str | None = None,
     frequency: Literal["Y", "Q", "M", "D"] | None = None,
     missing: Sequence[float | str] | float | str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -59,6 +60,8 @@ def read_table(
         Which of several tables, one below the other, counted from 0.
     by
         The columns that say which series a row belongs to, in a long or a wide table.
+    dated_by
+        The column of the dates, or those of a year and its quarter or month, if several could be.
     frequency
         The rows to read where annual, quarterly, monthly or daily ones are stacked.
     missing
@@ -76,29 +79,18 @@ def read_table(
         The date of day 0, where dates are day numbers: "1960-01-01" for Stata and SAS. By default,
         that of the file's format, or else a spreadsheet's if no other fits as well.
     encoding
-        Of a text file. By default: as its byte-order mark says, or UTF-8, or else Windows-1252.
+        Of a text file that is not in Unicode or Windows-1252, such as "cp932".
     """
     pandas = checks.optional("pandas", "read_table")
-    options = Options(
-        sheet=sheet,
-        table=table,
-        by=by,
-        frequency=frequency,
-        missing=missing,
-        decimal=decimal,
-        dayfirst=dayfirst,
-        oldest_first=oldest_first,
-        epoch=epoch,
-        encoding=encoding,
-    )
+    choices = (columns, sheet, table, by, dated_by, frequency, missing, decimal, dayfirst)
+    options = Options(*choices, oldest_first, epoch, encoding)
     paths = _paths(path)
-    chosen = None if columns is None else several(columns)
-    tables = [_read(one, options, chosen) for one in paths]
+    tables = [_read(one, options) for one in paths]
     found = tables[0]
     if len(paths) > 1:
         found = reshape.joined(tables, paths, [Path(one).stem for one in paths])
     with _errors_of(", ".join(paths)):
-        series = _choose(found, chosen)
+        series = _choose(found, options.columns)
     values = np.empty((len(series), 0))
     for j, one in enumerate(series):
         column = one.read()
@@ -133,57 +125,52 @@ def _errors_of(path: str) -> Iterator[None]:
         raise ValueError(f"{path}: {error}") from None
     except MemoryError:
         raise MemoryError(
-            f"{path}: this process has too little memory left to read it, which takes about four "
+            f"{path}: this process has too little memory left to read it, which takes about five "
             "times the file's size; save the part that you need"
         ) from None
 
 
-def _read_from(path: str, read: Callable[[], Array]) -> Array:
+def _read(path: str, options: Options) -> Found:
     with _errors_of(path):
-        return read()
-
-
-def _read(path: str, options: Options, columns: list[Any] | None) -> Found:
-    with _errors_of(path):
-        sheet, separator, epoch = formats.read(Path(path), options)
+        sheet, epoch = formats.read(Path(path), options)
         if sheet.note:
             warn(f"{path}: {sheet.note}", DataWarning)
         sheets = side_by_side(sheet)
-        tables = [_series(one, separator, epoch, options, columns) for one in sheets]
+        tables = [_series(one, epoch, options) for one in sheets]
         found = tables[0]
         if len(tables) > 1:
             sources = [f"the table of {one.names[1]!r}" for one in sheets]
             found = reshape.joined(tables, sources, [f"table {i}" for i in range(len(tables))])
-    foreign = [one.name for one in found.series if not one.name.isascii()]
-    if sheet.guessed and foreign:
-        warn(
-            f"the names {checks.quoted(foreign[:20])} were read as Windows-1252; if they look "
-            "wrong, pass encoding",
-            DataWarning,
-        )
-    named = [replace(one, read=partial(_read_from, path, one.read)) for one in found.series]
+    named = [replace(one, read=_errors_of(path)(one.read)) for one in found.series]
     return Found(found.index, named)
 
 
-def _series(
-    sheet: Sheet, separator: str | None, epoch: Any, options: Options, columns: list[Any] | None
-) -> Found:
+def _series(sheet: Sheet, epoch: Any, options: Options) -> Found:
     timeline = find_timeline(sheet, options, epoch)
-    if sheet.turned:
-        values = Reader(sheet, [2], separator, options).series(timeline.rows)
-        names = cells_of(sheet.columns[1], timeline.rows)
-        return reshape.from_grid(reshape.spread(timeline.index, names, values, False), columns)
     places = [j for j in range(len(sheet.names)) if j not in timeline.used]
     if not places:
         raise ValueError("it holds dates, but no columns of numbers")
     # A column of numbers that stands for the dates is data too, if it is asked for by name.
-    asked = [j for j in sorted(timeline.used) if sheet.names[j] in (columns or ())]
+    asked = [j for j in sorted(timeline.used) if sheet.names[j] in (options.columns or ())]
     places += [j for j in asked if not sheet.columns[j].is_text]
-    series = Reader(sheet, places, separator, options).series(timeline.rows)
+    found = Found(timeline.index, Reader(sheet, places, timeline.rows, options).series())
     if timeline.index is None and options.oldest_first is None:
+        _refuse_dates_across(found.series)
         _refuse_skipped_lines(sheet.lines)
-    found = reshape.from_long(Found(timeline.index, series), options.by, columns)
-    return reshape.from_grid(found, columns)
+    if not sheet.turned:
+        found = reshape.from_long(found, options.by, options.columns)
+    return reshape.from_grid(found, options.columns)
+
+
+def _refuse_dates_across(series: list[Series]) -> None:
+    names = [one.name for one in series if not one.left_out]
+    years = all(re.search(r"(?<!\w)(19|20)\d\d(?!\d)", name) for name in names)
+    if years and len(names) > 3 and series[0].left_out == TEXT:
+        raise ValueError(
+            f"its headings {names[0]!r} to {names[-1]!r} look like dates, but are not known as "
+            "such; write them like 1960Q1 or 1960-03-01. If each column is a series, pass "
+            "oldest_first=True"
+        )
 
 
 def _refuse_skipped_lines(lines: Integers) -> None:
@@ -215,7 +202,7 @@ def _choose(found: Found, columns: list[Any] | None) -> list[Series]:
             raise ValueError("it holds no columns of numbers")
         for reason in dict.fromkeys(series.left_out for series in found.series if series.left_out):
             left = [series.name for series in found.series if series.left_out == reason]
-            more = f" and {len(left) - 20} more" * (len(left) > 20)
+            more = f" and {len(left) - 20} more" if len(left) > 20 else ""
             warn(f"columns {reason} are left out: {checks.quoted(left[:20])}{more}", DataWarning)
     counts = Counter(names)
     for series in chosen:

@@ -1,83 +1,84 @@
 """Gives each series one column: from a long table, a grid of months, or several tables."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from varboot._base import DataWarning, checks, warn
+from varboot._base import Array, DataWarning, Integers, checks, warn
 from varboot._files import keys, sizes
-from varboot._files.series import ASIDE, EMPTY, TEXT, Found, Series, placed
+from varboot._files.series import ASIDE, ATTRIBUTE, EMPTY, TEXT, Found, Series
 from varboot._input import calendar, parts
 from varboot._input.dates import FREQUENCIES, as_periods
 
 
-def _cells(series: Series) -> list[str]:
-    assert series.cells is not None
-    return series.cells()
+def _placed(read: Callable[[], Array], places: Integers, length: int) -> Array:
+    """A series at these places among missing values."""
+    values = np.full(length, np.nan)
+    values[places] = read()
+    return values
 
 
 def from_long(found: Found, by: list[Any] | None, columns: list[Any] | None) -> Found:
     """A column for each series, if the dates repeat for each value of some columns, the keys."""
     if by is not None and found.index is None:
         raise ValueError("by was given, but it has no dates to line the series up on")
-    if found.index is None or (by is None and _has_few_repeats(found.index)):
+    if found.index is None or (by is None and 1.5 * found.index.nunique() > len(found.index)):
         return found
     names = [series.name for series in found.series]
     places = _keys(found) if by is None else checks.positions("by", by, names)
     if places is None:
         return found
+    members = keys.series_names([found.series[j].cells() for j in places])
+    member = keys.numbered(members)[0]
     others = [series for j, series in enumerate(found.series) if j not in places]
+    numeric = [series for series in others if not series.left_out]
     asked = [series for series in others if series.name in (columns or ())]
-    values = asked or [series for series in others if not series.left_out]
+    values = asked or [one for one in numeric if not _is_identifier(one, member)] or numeric
     labels = [names[j] for j in places]
     if not values:
         raise ValueError("it holds no columns of numbers")
-    if by is None and (part := next(filter(_names_a_part, labels), None)):
+    if by is None and (
+        part := next((x for x in labels if parts.PART_NAMES.fullmatch(x.lower())), "")
+    ):
         raise ValueError(
             f"its dates repeat for each {part}, whose values make no date with them; write "
             f"quarters and months as numbers, or pass by={part!r} for a column for each"
         )
     if by is None and len(values) > 1:
-        if _has_numbered_keys(found, places):
+        if any(np.array_equal(keys.numbered(one.cells())[0], member) for one in numeric):
             return found  # a frame that can still be filtered; a fit refuses it as it is
         raise ValueError(
             f"it is a panel, or a long table: its dates repeat for each {' and '.join(labels)}. "
             f"Pass by={labels[0] if len(labels) == 1 else labels!r} for a column for each"
         )
-    members = keys.series_names([_cells(found.series[j]) for j in places])
-    return spread(found.index, members, values, named=len(values) > 1)
+    if by is None:
+        _refuse_spellings(members, found.index, labels)
+    return _spread(found.index, members, values)
 
 
-def _names_a_part(name: str) -> bool:
-    return bool(parts.PART_NAMES.fullmatch(name.lower()))
-
-
-def _has_few_repeats(dates: Any) -> bool:
-    return bool(dates.is_unique or 1.5 * dates.nunique() > len(dates))
+def _is_identifier(series: Series, member: Integers) -> bool:
+    """Whether a column has one value for each member, as a code or a unit has."""
+    cells = keys.numbered(series.cells())[0]
+    return np.array_equal(cells, cells[np.unique(member, return_index=True)[1]][member])
 
 
 def _keys(found: Found) -> list[int] | None:
-    text = [j for j, series in enumerate(found.series) if series.left_out == TEXT]
+    """Columns of text that tell each date's rows apart, with attributes if they do not suffice."""
     dates = keys.numbered(found.index)[0]
-    places = keys.identifying([_cells(found.series[j]) for j in text], dates)
-    return None if places is None else [text[i] for i in places]
+    for kinds in ((TEXT,), (TEXT, ATTRIBUTE)):
+        text = [j for j, series in enumerate(found.series) if series.left_out in kinds]
+        if places := keys.identifying([found.series[j].cells() for j in text], dates):
+            return [text[i] for i in places]
+    return None
 
 
-def _has_numbered_keys(found: Found, places: list[int]) -> bool:
-    """Whether a column of numbers tells the members apart as well as their names do."""
-    members = keys.numbered(keys.series_names([_cells(found.series[j]) for j in places]))[0]
-    numeric = (series for series in found.series if not series.left_out)
-    return any(np.array_equal(keys.numbered(_cells(series))[0], members) for series in numeric)
-
-
-def spread(dates: Any, members: list[str], values: Sequence[Series], named: bool) -> Found:
-    """Each member's rows as series of their own, with the values' names too if `named`."""
+def _spread(dates: Any, members: list[str], values: Sequence[Series]) -> Found:
+    """Each member's rows as series of their own, with the values' names if there are several."""
     member, labels = keys.numbered(members)
-    _warn_of_spellings(labels)
     index = dates.unique().sort_values()
     sizes.check_shape(len(index), len(labels) * len(values))
     places = index.get_indexer(dates)
@@ -92,8 +93,8 @@ def spread(dates: Any, members: list[str], values: Sequence[Series], named: bool
     columns = [(series.name, series.read()) for series in values]
     found = [
         Series(
-            f"{label} {name}" if named else label,
-            partial(placed, partial(column.__getitem__, rows), places[rows], len(index)),
+            f"{label} {name}" if len(values) > 1 else label,
+            partial(_placed, partial(column.__getitem__, rows), places[rows], len(index)),
             EMPTY if np.isnan(column[rows]).all() else None,
             source=name,
         )
@@ -103,14 +104,17 @@ def spread(dates: Any, members: list[str], values: Sequence[Series], named: bool
     return Found(index if hasattr(index, "asfreq") else as_periods(index), found)
 
 
-def _warn_of_spellings(labels: Sequence[str]) -> None:
-    seen: dict[str, str] = {}
-    for label in labels:
+def _refuse_spellings(members: list[str], dates: Any, by: list[str]) -> None:
+    """Two names that are spelt almost alike, and share no date, may be one series'."""
+    member, labels = keys.numbered(members)
+    seen: dict[str, int] = {}
+    for i, label in enumerate(labels):
         plain = unicodedata.normalize("NFKC", label).casefold().rstrip(". ")
-        if seen.setdefault(plain, label) != label:
-            warn(
-                f"{seen[plain]!r} and {label!r} are spelt differently, and read as two series",
-                DataWarning,
+        twin = seen.setdefault(plain, i)
+        if twin != i and not dates[member == twin].isin(dates[member == i]).any():
+            raise ValueError(
+                f"{labels[twin]!r} and {label!r} are spelt almost alike. If they are one series, "
+                f"correct that; if they are two, pass by={by!r}"
             )
 
 
@@ -152,6 +156,7 @@ def _refuse(name: str) -> Any:
 
 def joined(tables: Sequence[Found], sources: Sequence[str], stems: Sequence[str]) -> Found:
     """All the tables' series on all their dates. A name that they share gets its table's stem."""
+    tables = _on_one_calendar(tables)
     for table, source in zip(tables, sources, strict=True):
         if table.index is None:
             raise ValueError(f"{source} has no dates to join it on")
@@ -177,13 +182,31 @@ def joined(tables: Sequence[Found], sources: Sequence[str], stems: Sequence[str]
         for series in table.series:
             shared = sum(series.name in own for own in names) > 1
             name = f"{stem} {series.name}" if shared else series.name
-            read = partial(placed, series.read, places, len(index))
-            found.append(replace(series, name=name, read=read, cells=None))
+            read = partial(_placed, series.read, places, len(index))
+            found.append(replace(series, name=name, read=read))
     return Found(index, found)
+
+
+def _on_one_calendar(tables: Sequence[Found]) -> Sequence[Found]:
+    """Where they differ, fiscal quarters become the calendar's, and instants take one zone."""
+    if len({str(getattr(table.index, "dtype", None)) for table in tables}) == 1:
+        return tables
+    zones = [getattr(table.index, "tz", None) for table in tables]
+    found = []
+    for table, zone in zip(tables, zones, strict=True):
+        index = table.index
+        if zone:
+            index = index.tz_convert(zones[0]) if all(zones) else index.tz_localize(None)
+        elif getattr(index, "freqstr", None) in ("Q-MAR", "Q-JUN", "Q-SEP"):
+            index = index.asfreq("Q-DEC")
+        found.append(Found(index, table.series))
+    return found
 
 
 def _frequency(dates: Any) -> str:
     if hasattr(dates, "asfreq"):
-        return FREQUENCIES[dates.freqstr[0]]
+        unit, _, end = dates.freqstr.partition("-")
+        fiscal = "" if end in ("", "DEC") else f" in years that end in {end.title()}"
+        return FREQUENCIES[unit[0]] + fiscal
     days = calendar.typical_days(dates.sort_values())
     return "weekly" if 6 <= days <= 8 else "daily" if 1 <= days < 6 else "of another frequency"

@@ -1,5 +1,6 @@
 """A table's series: each column's numbers, read only if it is chosen."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, DataWarning, Integers, cached_property, record, warn
-from varboot._files.cells import Sheet
-from varboot._files.columns import Column, NotANumberError, Written
-from varboot._files.numbers import evidence, is_missing, marks
+from varboot._files.columns import Column, NotANumberError, Sheet
+from varboot._files.numbers import evidence, marks
 from varboot._files.options import Options
 from varboot._input import codes
 
 # Why a column is left out unless it is asked for
 TEXT, EMPTY, ATTRIBUTE, ASIDE = "of text", "without values", "of attributes", "beside the grid"
-_SAY_WHICH = "say which with decimal='.' or decimal=','"
 
 
 @record
@@ -23,7 +22,7 @@ class Series:
     name: str
     read: Callable[[], Array]
     left_out: str | None = None
-    cells: Callable[[], list[str]] | None = None  # as they are written
+    cells: Callable[[], list[str]] = list  # as they are written
     source: str | None = None  # the column of a long table that it was part of
 
 
@@ -33,125 +32,93 @@ class Found:
     series: list[Series]
 
 
-def placed(read: Callable[[], Array], places: Integers, length: int) -> Array:
-    """A series at these places among missing values."""
-    values = np.full(length, np.nan)
-    values[places] = read()
-    return values
-
-
 class Reader:
-    """Reads the columns of one table, which settle each other's decimal mark."""
+    """Reads some rows and columns of one table. The columns settle each other's decimal mark."""
 
     def __init__(
-        self, sheet: Sheet, places: list[int], separator: str | None, options: Options
+        self, sheet: Sheet, places: list[int], rows: Integers | None, options: Options
     ) -> None:
-        self._sheet, self._separator, self._options = sheet, separator, options
-        self._columns = {
-            j: sheet.columns[j].without(options.words) if options.words else sheet.columns[j]
-            for j in places
-        }
+        self._sheet, self._rows, self._options = sheet, rows, options
+        self._columns = {j: sheet.columns[j].without(options.words) for j in places}
+        self._codes = {sheet.names[j].partition(": ")[0] for j in places}
 
-    def series(self, rows: Integers | None) -> list[Series]:
+    def series(self) -> list[Series]:
         found = []
         for i, (j, column) in enumerate(self._columns.items()):
             name = self._sheet.names[j] or f"y{i + 1}"
-            read, cells = partial(self._read, name, column, rows), partial(cells_of, column, rows)
+            read, cells = partial(self._read, name, j), partial(self._cells, column)
             found.append(Series(name, read, self._why_left_out(name, column), cells))
         return found
 
+    def _cells(self, column: Column) -> list[str]:
+        cells = column[:]
+        return cells if self._rows is None else [cells[row] for row in self._rows.tolist()]
+
     def _why_left_out(self, name: str, column: Column) -> str | None:
+        if self._sheet.turned:
+            return None if re.search(r"\d", "".join(column.shapes)) else EMPTY
         if column.is_text:
             return TEXT
-        if column.is_blank and not self._sheet.listed:
+        if column.shapes == [""] and not self._sheet.listed:
             return EMPTY
-        # In SDMX, which central banks and Eurostat use, the other columns describe this one.
-        return ATTRIBUTE if "OBS_VALUE" in self._sheet.names and name in _SDMX else None
+        # Agencies that name one column so describe it in the others. SDMX has no other values.
+        if name.partition(": ")[0] in ("OBS_VALUE", "VALUE"):
+            return None
+        constant = "VALUE" in self._codes and len(set(column[:])) == 1 < len(column)
+        return ATTRIBUTE if constant or "OBS_VALUE" in self._codes else None
 
     @cached_property
-    def _evidence(self) -> dict[str, str]:
-        found: dict[str, str] = {}
-        for column in self._columns.values():
-            found = column.evidence | found
-        return found
+    def _table_marks(self) -> set[str]:
+        shapes = {shape for column in self._columns.values() for shape in column.shapes}
+        return set(map(evidence, shapes)) & {".", ","}
 
     def _mark(self, name: str, column: Column) -> str:
         """The table's decimal mark, or the column's own if the table has both."""
-        given, own, every = self._options.decimal, column.evidence, self._evidence
-        if "." in own and "," in own and not given:
+        given, every = self._options.decimal, self._table_marks
+        own = {evidence(shape): shape for shape in reversed(column.shapes)}
+        sure = own.keys() & every
+        if len(sure) > 1 and not given:
             raise ValueError(
-                f"column {name!r}: {own['.']!r} has a decimal point and {own[',']!r} a decimal "
-                "comma; use one"
+                f"column {name!r}: {column.example(own['.'])!r} has a decimal point and "
+                f"{column.example(own[','])!r} a decimal comma; use one"
             )
-        if "." not in every or "," not in every:
-            return given or self._common_mark
-        sure = "." if "." in own else "," if "," in own else None
-        if "?" in own and not given:
-            doubt = (
-                f"column {name!r}: {own['?']!r} may have a decimal mark or a thousands separator"
+        if given and (len(every) < 2 or len(sure) != 1):
+            return given
+        usual = "," if self._sheet.separator == ";" else "."
+        mark = min(sure or every or usual)
+        other = "," if mark == "." else "."
+        doubts = [shape for shape in column.shapes if evidence(shape) == "?"]
+        if sure or not every:  # 1.234 is in doubt beside 1,5, and not beside 1.234,5
+            doubts = [
+                shape for shape in doubts if other in shape and other not in own.get(mark, "")
+            ]
+        if doubts and len(every) != 1 and not given:
+            raise ValueError(
+                f"column {name!r}: {column.example(doubts[0])!r} may have a decimal mark or a "
+                "thousands separator; say which with decimal='.' or decimal=','"
             )
-            if sure is None:
-                raise ValueError(f"{doubt}, as other columns have both; {_SAY_WHICH}")
-            other = "," if sure == "." else "."
-            # Beside 1,5 a cell 1.234 may be in the other columns' style. Beside 1.234,5 it is not.
-            stray = any(other in shape and evidence(shape) == "?" for shape in column.shapes)
-            if stray and other not in own[sure]:
-                raise ValueError(
-                    f"column {name!r} has {own[sure]!r}, and numbers like '1{other}234', whose "
-                    f"{other!r} is the decimal mark of other columns. If it separates thousands "
-                    f"here, pass decimal={sure!r}; if not, write the column with one mark"
-                )
-            warn(
-                f"{doubt}; it is read with the mark of {own[sure]!r}, unlike other columns",
-                DataWarning,
-            )
-        return sure or given or "."
-
-    @cached_property
-    def _common_mark(self) -> str:
-        found = self._evidence
-        if "." in found or "," in found or "?" not in found:
-            return "," if "," in found else "."
-        doubt = f"{found['?']!r} may have a decimal mark or a thousands separator"
-        mark = "." if "." in found["?"] else ","
-        if mark != ("," if self._separator == ";" else "."):
-            raise ValueError(f"{doubt}; {_SAY_WHICH}")
         return mark
 
-    def _read(self, name: str, column: Column, rows: Integers | None) -> Array:
+    def _read(self, name: str, j: int) -> Array:
+        column = self._columns[j]
         mark = self._mark(name, column)
         try:
             values = column.numbers(mark)
         except NotANumberError as error:
+            line, cell = self._sheet.line(error.row, j), column.text(error.row)
             raise ValueError(
-                f"line {self._sheet.lines[error.row]}, column {name!r}: {column.text(error.row)!r} "
-                "is not a number; correct it, or list it in missing"
+                f"line {line}, column {name!r}: {cell!r} is not a number; correct it, or list it "
+                "in missing"
             ) from None
-        percents = {shape.endswith("%") for shape in column.shapes if not is_missing(shape)}
+        percents = {shape.endswith("%") for shape in column.shapes if marks(shape)}
         if len(percents) > 1:
-            raise ValueError(
-                f"column {name!r} has some values with a percent sign and some without"
-            )
+            raise ValueError(f"column {name!r} has values with a percent sign and others without")
         if True in percents:
             warn(f"column {name!r} is read in percent: 5% is 5", DataWarning)
-        # Such as "-99,99", which pandas has made a number of
-        written = [word for word in self._options.words if mark in marks(word)]
-        for code in [*self._options.codes, *(Written([word]).numbers(mark)[0] for word in written)]:
+        # A listed word such as "-99,99" is a number too, however the file spells that.
+        for word in filter(marks, self._options.words):
+            code = Column.of([word]).numbers(mark if mark in marks(word) else marks(word))[0]
             values[codes.matches(values, code)] = np.nan
-        return values if rows is None else values[rows]
-
-
-_SDMX = {
-    "DECIMALS",
-    "UNIT_MULT",
-    "UNIT_MEASURE",
-    "UNIT",
-    "BASE_PER",
-    "BASE_YEAR",
-    "UNIT_INDEX_BASE",
-}
-
-
-def cells_of(column: Column, rows: Integers | None) -> list[str]:
-    cells = column.texts()
-    return cells if rows is None else [cells[row] for row in rows.tolist()]
+        for code in self._options.codes:
+            values[codes.matches(values, code)] = np.nan
+        return values if self._rows is None else values[self._rows]

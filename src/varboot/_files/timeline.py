@@ -1,16 +1,17 @@
 """Finds which of a table's columns hold its dates, and reads them."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, record
-from varboot._files.cells import Sheet
-from varboot._files.columns import Column, NotANumberError, Written
+from varboot._base import Array, Integers, checks, record
+from varboot._files.columns import Column, NotANumberError, Sheet
 from varboot._files.header import DATE_NAMES
+from varboot._files.numbers import marks
 from varboot._files.options import Options
-from varboot._input import counting, parts
+from varboot._input import calendar, counting, parts
 from varboot._input.dates import FREQUENCIES, DateError, WrittenDates, fields, parse_dates
 
 _ALSO_DATE_NAMES = re.compile(rf"time[ _]?period|yyyy[-_]?(q|mm)|{parts.YEAR_NAMES.pattern}")
@@ -26,10 +27,10 @@ class Dating:
     rows: Integers | None = None  # that have these dates, if not all
 
 
-def written_columns(sheet: Sheet) -> list[int]:
+def _written_columns(columns: list[Column]) -> list[int]:
     """The columns of dates that could be nothing else. Years may stand among them."""
     found = []
-    for j, column in enumerate(sheet.columns):
+    for j, column in enumerate(columns):
         dates = sum(fields(cell) is not None for cell in column.sample)
         if dates and 2 * (dates + sum(map(parts.is_year, column.sample))) > len(column.sample):
             found.append(j)
@@ -38,13 +39,42 @@ def written_columns(sheet: Sheet) -> list[int]:
 
 def find_timeline(sheet: Sheet, options: Options, epoch: Any) -> Dating:
     """`epoch` is that of the file's format, if it has one."""
-    found = _Search(sheet, options, epoch).run()
+    if sheet.turned:
+        found = _among(sheet, [0], options, epoch)
+    elif options.dated_by is None:
+        found = _Search(sheet, options, epoch).run()
+    else:
+        places = checks.positions("dated_by", options.dated_by, sheet.names)
+        found = _among(sheet, list(places), options, epoch)
+        found = replace(found, used=found.used | _Search(sheet, options, epoch).used)
     if options.frequency and found.rows is None:
         unit = "" if found.index is None else getattr(found.index, "freqstr", None) or "D"
         if unit[:1] != options.frequency:
             has = f"{FREQUENCIES[unit[0]]} dates" if unit else "no dates"
             raise ValueError(f"frequency={options.frequency!r} was given, but it has {has}")
+    if sheet.turned:
+        order = found.index.argsort()
+        return Dating(found.index[order], {0}, order if found.rows is None else found.rows[order])
     return found
+
+
+def _among(sheet: Sheet, places: list[int], options: Options, epoch: Any) -> Dating:
+    """The dates that these columns hold."""
+    names = ["date"] if len(places) == 1 else [sheet.names[j] for j in places]
+    own = replace(sheet, names=names, columns=[sheet.columns[j] for j in places])
+    found = _Search(own, options, epoch).run()
+    if found.index is None or len(found.used) < len(places):
+        raise ValueError(f"dated_by: the columns {checks.quoted(names)} make no dates")
+    return replace(found, used=set(places))
+
+
+def _completed(column: Column) -> Column:
+    """With labels such as "2010 I", "II" and "III" as dates."""
+    first = column[:5]
+    if marks(first[0]) or all(map(fields, first)) or not parts.completed(first[:1]):
+        return column
+    cells = parts.completed(column[:])
+    return column if cells is None else Column.of(cells)
 
 
 def _numbers(column: Column) -> Array | None:
@@ -57,7 +87,7 @@ def _numbers(column: Column) -> Array | None:
 
 
 def _has_repeats(column: Column) -> bool:
-    return len(set(column.texts())) < len(column)
+    return len(set(column[:])) < len(column)
 
 
 def _is_count(column: Column) -> bool:
@@ -70,37 +100,41 @@ def _is_count(column: Column) -> bool:
 
 class _Search:
     def __init__(self, sheet: Sheet, options: Options, epoch: Any) -> None:
-        self.sheet, self.options, self.columns = sheet, options, sheet.columns
+        self.sheet, self.options = sheet, options
+        self.columns = list(map(_completed, sheet.columns))
         self.epoch = epoch if options.epoch is None else options.epoch
-        self.names = names = [parts.plain_name(name) for name in sheet.names]
+        self.names = names = [parts.plain_name(name.partition(": ")[0]) for name in sheet.names]
         named = [j for j, name in enumerate(names) if DATE_NAMES.fullmatch(name)]
         # Beside named columns, a first one without a name labels the rows.
-        self.unnamed = [0] * (not names[0] and any(names))
+        self.unnamed = [0] if not names[0] and any(names) else []
         self.used = {j for j in self.unnamed + named if _is_count(self.columns[j])}
         named += [j for j, name in enumerate(names) if _ALSO_DATE_NAMES.fullmatch(name)]
         self.labels = [j for j in dict.fromkeys(named + self.unnamed) if j not in self.used]
+        self.written = _written_columns(self.columns)
+        self.spread, self.joined = self._year_and_part()
+        self.used |= {*self.spread, *self.written}
 
     def run(self) -> Dating:
-        written = written_columns(self.sheet)
-        if self.sheet.turned:
-            coded = None if 0 in written else self._from_label(0, must=True)
-            return coded or self._parsed(self.columns[0], {0})
-        year, part, places, day = self._year_and_part()
-        self.used |= {j for j in (year, part, day) if j is not None} | set(written)
+        written = self.written
         if own := [j for j in written if not self._is_stamp(j)]:
             return self._from_written(own)
-        if year is not None and places is not None:
-            days = None if day is None else self.columns[day].texts()
-            found = self._parsed(parts.joined(self.columns[year].texts(), places, days), self.used)
+        if self.joined:
+            found = self._from_parts()
         else:
             labels = [j for j in self.labels if j not in written]
-            tries = (self._from_label(j, must=j == year or "dat" in self.names[j]) for j in labels)
+            tries = (
+                self._from_label(j, must=j in self.spread or "dat" in self.names[j]) for j in labels
+            )
             found = next(filter(None, tries), None) or self._from_steps()
         if not written:
             return found
-        stamps = max(len(set(self.columns[j].texts())) for j in written)
+        stamps = max(len(set(self.columns[j][:])) for j in written)
         as_fine = found.index is not None and found.index.nunique() >= stamps
         return found if as_fine else self._from_written(written)
+
+    def _from_parts(self) -> Dating:
+        found = self._parsed(self.joined, self.used)
+        return _in_sequence(found) if "" in self.columns[self.spread[0]].shapes else found
 
     def _is_constant(self, j: int) -> bool:
         return len(set(self.columns[j].sample)) == 1 < len(self.columns[j])
@@ -110,15 +144,17 @@ class _Search:
         return self._is_constant(j) or bool(_PUBLICATION.search(self.names[j]))
 
     def _parsed(self, cells: Column | list[str], used: set[int]) -> Dating:
-        column = cells if isinstance(cells, Column) else Column([Written(cells)])
+        column = cells if isinstance(cells, Column) else Column.of(cells)
+        if column.dates is not None:
+            return Dating(column.dates, used)
         try:
-            dates = WrittenDates(column.packed(), numbers=True)
+            dates = WrittenDates(column, numbers=True)
             rows = self._of_one_frequency(dates.units, column)
             return Dating(dates.index(self.options.dayfirst, rows), used, rows)
         except DateError as error:
-            line, cell = self.sheet.lines[error.row], column.text(error.row)
-            mend = "; write it like 1960, 1960Q1, 1960-03 or 1960-03-01"
-            mend *= error.reason == "is not a date"
+            line, cell = self.sheet.line(error.row, 0), column.text(error.row)
+            unknown = error.reason == "is not a date"
+            mend = "; write it like 1960, 1960Q1, 1960-03 or 1960-03-01" if unknown else ""
             raise ValueError(f"line {line}: {cell!r} {error.reason}{mend}") from None
 
     def _of_one_frequency(self, units: Integers, column: Column) -> Integers | None:
@@ -130,7 +166,7 @@ class _Search:
         present, firsts = np.unique(units, return_index=True)
         kinds = [
             f"{FREQUENCIES[letters[unit]]} rows ({column.text(row)!r}, "
-            f"line {self.sheet.lines[row]})"
+            f"line {self.sheet.line(row, 0)})"
             for unit, row in zip(present, firsts, strict=True)
         ]
         choices = " or ".join(f"frequency={letters[unit]!r}" for unit in present)
@@ -140,20 +176,41 @@ class _Search:
         def merit(j: int) -> tuple[bool, ...]:
             return self._is_constant(j), self.names[j] != "date", j not in self.labels
 
-        dates = self.columns[min(written, key=merit)]
-        used = self.used | set(self.unnamed) - {j for j in self.unnamed if self._is_key(j, dates)}
+        best = min(written, key=merit)
+        dates = self.columns[best]
+        is_key = {*self.unnamed} - self.used and self.columns[0].is_text and _has_repeats(dates)
+        used = self.used if is_key else self.used | set(self.unnamed)
         for j, column in enumerate(self.columns):
             if all(map(_TIME_OF_DAY.fullmatch, column.sample)) and _has_repeats(dates):
-                days = (cell.removesuffix(" 00:00:00") for cell in dates.texts())
-                cells = list(map(" ".join, zip(days, column.texts(), strict=True)))
+                days = (cell.removesuffix(" 00:00:00") for cell in dates[:])
+                cells = list(map(" ".join, zip(days, column[:], strict=True)))
                 return self._parsed(cells, used | {j})
-        return self._parsed(dates, used)
+        found = self._parsed(dates, used)
+        if self.joined and self.names[best] != "date":
+            self._refuse_rival(best, found.index)
+        return found if dates is self.sheet.columns[best] else _in_sequence(found)
 
-    def _is_key(self, j: int, dates: Column) -> bool:
-        return j not in self.used and self.columns[j].is_text and _has_repeats(dates)
+    def _refuse_rival(self, j: int, dates: Any) -> None:
+        """Dates that lie outside the quarters or months beside them may be anything's."""
+        names = [self.sheet.names[i] for i in self.spread]
+        if "fiscal" in " ".join(names).lower():
+            return
+        try:
+            periods = self._from_parts().index
+        except ValueError:
+            return
+        if not hasattr(periods, "asfreq") or len(periods) != len(dates):
+            return
+        starts = calendar.timestamps(dates).tz_localize(None)
+        ends = dates.end_time if hasattr(dates, "asfreq") else starts
+        if ((ends < periods.start_time) | (starts > periods.end_time)).any():
+            raise ValueError(
+                f"its columns {checks.quoted(names)} and {self.sheet.names[j]!r} give different "
+                f"dates; pass dated_by={names!r} or dated_by={self.sheet.names[j]!r}"
+            )
 
-    def _year_and_part(self) -> tuple[int | None, int | None, list[str] | None, int | None]:
-        """The year's column, that of its quarter or month, those parts, and the day's column."""
+    def _year_and_part(self) -> tuple[list[int], list[str]]:
+        """The columns of a year and of any quarter, month and day; and the dates, if several."""
         names, columns = self.names, self.columns
         named = (j for j in self.labels if parts.YEAR_NAMES.fullmatch(names[j]))
         year = next((j for j in named if fields(columns[j].text(0), numbers=True)), None)
@@ -163,11 +220,14 @@ class _Search:
                 beside = abs(part - j) == 1 and (not names[part] or columns[part].is_text)
                 if part == j or not (beside or self._is_part_name(part)):
                     continue
-                places = parts.parts_of_years(names[part], columns[part].texts())
+                places = parts.parts_of_years(names[part], columns[part][:])
                 # Beside one row a year, only a clear name shows that these belong to the date.
                 if places and (names[part] in _SURE_PARTS or self._repeats_years(j)):
-                    return j, part, places, parts.day_among(names)
-        return year, None, None, None
+                    day = parts.day_among(names)
+                    days = None if day is None else columns[day][:]
+                    cells = parts.joined(columns[j][:], places, days)
+                    return [j, part] if day is None else [j, part, day], cells
+        return [] if year is None else [year], []
 
     def _is_part_name(self, j: int) -> bool:
         return bool(parts.PART_NAMES.fullmatch(self.names[j]))
@@ -178,7 +238,7 @@ class _Search:
             parts.is_year(cell) for cell in column.sample if cell
         ):
             return False
-        cells = [column.text(row) for row in range(min(len(column), 5))]
+        cells = column[:5]
         return "" in cells or len(set(cells)) < len(cells) or _has_repeats(column)
 
     def _from_label(self, j: int, must: bool) -> Dating | None:
@@ -187,7 +247,7 @@ class _Search:
         values = _numbers(column)
         if values is not None and (dates := counting.coded_dates(values)) is not None:
             return Dating(dates, used)
-        cells = column.texts()
+        cells = column[:]
         if all(map(parts.YEAR_AND_QUARTER.fullmatch, cells)):
             return self._parsed([f"{cell[:4]}Q{cell[4]}" for cell in cells], used)
         epoch = self.epoch
@@ -209,18 +269,19 @@ class _Search:
             return True
         if counting.are_day_numbers(values):
             return late or epoch is not None
-        return "dat" in name and epoch is not None and bool(_are_working_days(values, epoch))
+        if "dat" not in name or epoch is None or len(values) <= 10:
+            return False
+        return bool(np.is_busday(epoch + values.astype(np.int64).astype("m8[D]")).all())
 
     def _from_steps(self) -> Dating:
         """Dates in a column of any name that steps through a calendar."""
         clocks = []
-        for j, column in enumerate(self.columns):
-            values = _numbers(column) if len(column) >= 5 else None
-            if values is None and j not in self.used and counting.labels_count_down(column.sample):
+        for j, column in enumerate(self.columns if len(self.columns[0]) >= 5 else []):
+            if j not in self.used and column.is_text and counting.labels_count_down(column[:]):
                 clocks.append(j)
-            if values is None or not counting.may_count_time(
-                [*values[:6].tolist(), float(values[-1])][:6]
-            ):
+            first = _numbers(Column.of([*column[:6], column.sample[-1]][:6]))
+            likely = first is not None and counting.may_count_time(first.tolist())
+            if not likely or (values := _numbers(column)) is None:
                 continue
             if (dates := counting.coded_dates(values)) is not None:
                 return Dating(dates, self.used | {j})
@@ -241,5 +302,9 @@ class _Search:
         return Dating(None, self.used)
 
 
-def _are_working_days(values: Array, epoch: Any) -> Any:
-    return len(values) > 10 and np.is_busday(epoch + values.astype(np.int64).astype("m8[D]")).all()
+def _in_sequence(found: Dating) -> Dating:
+    """Where a year is given once for all its rows, it must stand in the first of them."""
+    dates = found.index
+    if dates.is_unique and not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing):
+        raise ValueError("rows without a year leave the dates out of order; give each its year")
+    return found

@@ -1,18 +1,18 @@
-"""Tables with their dates across the top, which are turned into long ones."""
+"""Tables with their dates across the top, which are turned."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from itertools import chain
-from operator import itemgetter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from varboot._base import DataWarning, checks, record, warn
 from varboot._files import keys, sizes
-from varboot._files.cells import Row, Sheet, is_value
-from varboot._files.columns import Column, Packed, Written, as_text, spread
+from varboot._files.columns import Column, Sheet, spread
 from varboot._files.numbers import is_missing
+from varboot._files.rows import Row, Rows, is_value
 from varboot._input import parts
 from varboot._input.counting import are_day_numbers, calendar_code
 from varboot._input.dates import fields
@@ -21,70 +21,76 @@ _FEWEST_DATES, _SEARCHED_ROWS = 4, 100
 # Such as "1991 [YR1991]" from the World Bank, and "X1991" from R
 _DRESSED_YEAR = re.compile(r"(?:x|yr?_?|f)?(\d{4})(?: \[yr\d{4}\])?", re.IGNORECASE)
 _CODED = re.compile(r"[1-7]\d{4}")  # such as 19601, or a spreadsheet's day number
-_FLAGS = re.compile(r" [a-z]{1,4}$")  # such as "1.5 p" for a provisional value
+_FLAGS = re.compile(r" +[A-Za-z@|]{1,8}$")  # such as "1.5 p" for provisional, "@C" for confidential
+_LIKE_A_NUMBER = re.compile(r"\W*\d(?!\d*=)")  # but not 2015=100
 _NOTE = re.compile(r"(sources?|notes?)\b|[^:]{1,30}:( |$)", re.IGNORECASE)
 
 
 @record
 class Across:
-    labels: list[str]  # the names of the columns before the dates
+    labels: dict[int, str]  # the names of the columns before the dates, or else after them
     dates: list[str]
     places: Sequence[int]  # of their columns
     aside: list[str]  # headings such as "2025E", which have a year and are no date
-    body: list[Row]
+    line: int
+    body: Rows
 
 
-def find_tables(rows: list[Row]) -> list[Across]:
+def find_tables(rows: Rows) -> list[Across]:
     """The wide tables, if the rows start with one."""
     top = (i for i in range(min(len(rows) - 1, _SEARCHED_ROWS)) if _heading(rows, i))
     start = next(top, None)
-    if start is None or any(_is_dated(row) for row in rows[start + 2 : start + 4]):
+    if start is None or any(map(_is_dated, rows.take(slice(start + 2, start + 4)))):
         return []
-    sizes.check(sum(row.count for row in rows[start + 2 :]), sizes.COLUMNS, "series")
-    rows = [one for row in rows[start:] for one in row.each() if one.width]
-    tables: list[Across] = []
-    skipped = 0
-    for i, row in enumerate(rows):
-        if i >= skipped and (heading := _heading(rows, i)):
-            tables.append(heading[0])
-            skipped = i + heading[1]
-        elif i >= skipped and _is_series(row, tables[-1]):
-            tables[-1].body.append(row)
-    return [table for table in tables if table.body]
+    sizes.check(len(rows) - start - 2, sizes.COLUMNS, "series")
+    tables: list[tuple[Across, list[int]]] = []
+    i = start
+    while i < len(rows):
+        table, height = _heading(rows, i) or (None, 1)
+        if table:
+            tables.append((table, []))
+        elif _is_series(rows[i], tables[-1][0]):
+            tables[-1][1].append(i)
+        i += height
+    return [replace(table, body=rows.take(places)) for table, places in tables if places]
 
 
 def _is_dated(row: Row) -> bool:
     """Whether the dates run down the side, so that those on top are the names of columns."""
-    text = as_text(row.cells[0])
-    return row.width > 1 and (fields(text) is not None or parts.is_year(text))
+    return row.width > 1 and (fields(row.cells[0]) is not None or parts.is_year(row.cells[0]))
 
 
 def _is_series(row: Row, table: Across) -> bool:
     if row.width <= len(table.labels) + 2 and _NOTE.match(row.label):
         return False
-    cells = row.cells[table.places[0] : table.places[-1] + 1]
-    if any(map(is_value, cells)) or any(cell != "" and is_missing(cell) for cell in cells):
-        return True
-    # One without values has its labels. A note or a caption has only the first.
-    return row.width >= len(table.labels) > 1 or sum(cell != "" for cell in cells) > 1
+    cells = list(filter(None, row.cells[table.places[0] : table.places[-1] + 1]))
+    if not cells:  # One without values has all its labels. A caption has only the first.
+        return row.width >= len(table.labels) > 1
+    # A note or a row of units is mostly words, and is short or has no label.
+    numeric = sum(bool(_LIKE_A_NUMBER.match(cell)) or is_missing(cell) for cell in cells)
+    labelled = any(map(row.cell, table.labels))
+    full = 2 * len(cells) > len(table.dates)
+    if len(cells) == 1:
+        return is_value(_FLAGS.sub("", cells[0])) or is_missing(cells[0])
+    return 2 * numeric > len(cells) or (full and (labelled or numeric > 0))
 
 
-def _heading(rows: list[Row], i: int) -> tuple[Across, int] | None:
+def _heading(rows: Rows, i: int) -> tuple[Across, int] | None:
     """A table with no rows yet, if its dates are in this row or these two; and in how many."""
     row = rows[i]
     pairs = (row.cells[j - 1 : j + 1] for j in spread(row.width, 5)[1:])
-    probes = (_undressed(as_text(cell or before)) for before, cell in pairs)
-    if row.count > 1 or not any(_may_be_date(probe) for probe in probes):
+    probes = (_undressed(cell or before) for before, cell in pairs)
+    if not any(parts.is_year(probe[:4]) or _is_date(probe) for probe in probes):
         return None
-    cells = [as_text(cell) for cell in row.cells[: row.width]]
-    if i + 1 < len(rows) and (found := _years_over_parts(cells, rows[i + 1])):
+    cells, below = row.cells[: row.width], rows.take(slice(i + 1, i + 9))
+    if len(below) and (found := _years_over_parts(cells, below)):
         return found, 2
     dates = [_undressed(cell) for cell in cells]
     places = [j for j, date in enumerate(dates) if _is_date(date)]
     if len(places) < _FEWEST_DATES:
         return None
     between = set(range(places[0], places[-1])).difference(places)  # for flags, or for space
-    if any(cells[j] or any(is_value(r.cell(j)) for r in rows[i + 1 : i + 9]) for j in between):
+    if any(cells[j] for j in between) or any(is_value(r.cell(j)) for r in below for j in between):
         return None
     dates, labels, after = [dates[j] for j in places], cells[: places[0]], cells[places[-1] + 1 :]
     if len(set(dates)) < len(dates) or not _is_calendar(dates):
@@ -92,12 +98,8 @@ def _heading(rows: list[Row], i: int) -> tuple[Across, int] | None:
     if any(map(is_value, after)):
         return None
     aside = [cell for cell in labels + after if any(map(parts.is_year, re.findall(r"\d+", cell)))]
-    return Across(labels, dates, places, aside, []), 1
-
-
-def _may_be_date(cell: str) -> bool:
-    """A quick test, which spares most rows of numbers the full one."""
-    return parts.is_year(cell[:4]) or _is_date(cell)
+    beside = range(places[0]) or range(places[-1] + 1, len(cells))
+    return Across({j: cells[j] for j in beside}, dates, places, aside, row.line, below), 1
 
 
 def _is_date(cell: str) -> bool:
@@ -105,7 +107,9 @@ def _is_date(cell: str) -> bool:
 
 
 def _undressed(cell: str) -> str:
-    return match[1] if (match := _DRESSED_YEAR.fullmatch(cell)) else cell
+    if match := _DRESSED_YEAR.fullmatch(cell):
+        return match[1]
+    return cell if is_value(cell) else (parts.completed([cell]) or [cell])[0]
 
 
 def _is_calendar(dates: list[str]) -> bool:
@@ -119,52 +123,46 @@ def _is_calendar(dates: list[str]) -> bool:
     return in_order and bool(even or days or calendar_code(values) is not None)
 
 
-def _years_over_parts(years: list[str], below: Row) -> Across | None:
+def _years_over_parts(years: list[str], below: Rows) -> Across | None:
     first = next((j for j, cell in enumerate(years) if parts.is_year(cell)), len(years))
-    cells = [as_text(cell) for cell in below.cells[: below.width]]
+    cells = below[0].cells[: below[0].width]
     if len(cells) < max(first + _FEWEST_DATES, len(years)) or not parts.part_of_year(cells[-1]):
         return None
     found = parts.parts_of_years("", cells[first:])
     if found is None or not all(parts.is_year(cell) for cell in years[first:] if cell):
         return None
     years = years + [""] * (len(cells) - len(years))
-    labels = [cells[j] or years[j] for j in range(first)]
-    return Across(
-        labels, parts.joined(years[first:], found, None), range(first, len(cells)), [], []
-    )
+    labels = {j: cells[j] or years[j] for j in range(first)}
+    dates = parts.joined(years[first:], found, None)
+    return Across(labels, dates, range(first, len(cells)), [], below[0].line, below)
 
 
-def turned(table: Across, by: list[Any] | None, note: str | None) -> Sheet:
-    """A row for each date of each series."""
-    count, body = len(table.dates), table.body
-    sizes.check(len(body) * count, sizes.SLOW_CELLS, "cells across")
-    names = _names(table, by)
+def turned(table: Across, by: list[Any] | None) -> Sheet:
+    """A column of the dates, and one for each series."""
+    sizes.check_shape(len(table.dates), len(table.body))
     if table.aside:
         warn(
             f"columns whose headings are not dates are left out: {checks.quoted(table.aside)}",
             DataWarning,
         )
-    pick = itemgetter(*table.places)
-    values = chain.from_iterable(pick(row.padded(table.places[-1] + 1)) for row in body)
-    flagged = any("\\time" in label.lower() for label in table.labels)  # as Eurostat heads them
-    stretches = (
-        Packed(np.tile([date.encode() for date in table.dates], len(body))),
-        Written(list(chain.from_iterable([name] * count for name in names))),
-        Written([_FLAGS.sub("", as_text(cell)) for cell in values] if flagged else list(values)),
-    )
-    return Sheet(
-        ["date", "series", "value"],
-        [Column([stretch]) for stretch in stretches],
-        np.repeat([row.line for row in body], count),
-        turned=True,
-        note=note,
-    )
+    flagged = any(
+        "\\time" in label.lower() for label in table.labels.values()
+    )  # as Eurostat heads them
+    columns, labels = [Column.of(table.dates)], []
+    for row in table.body:
+        written = row.written + [""] * table.places[-1]
+        cells = (written[j] for j in table.places)
+        columns.append(Column.of((_FLAGS.sub("", cell) for cell in cells) if flagged else cells))
+        labels.append([row.cell(j) for j in table.labels])
+    names = _names(table, list(map(list, zip(*labels, strict=True))), by)
+    lines = np.r_[table.line, table.body.facts["line"]]
+    return Sheet(["date", *names], columns, lines, turned=True)
 
 
-def _names(table: Across, by: list[Any] | None) -> list[str]:
-    labels = [[as_text(row.cell(j)) for row in table.body] for j in range(len(table.labels))]
+def _names(table: Across, labels: list[list[str]], by: list[Any] | None) -> list[str]:
+    headings = list(table.labels.values())
     if by is not None:
-        chosen = [labels[j] for j in checks.positions("by", by, table.labels)]
+        chosen = [labels[j] for j in checks.positions("by", by, headings)]
     else:  # words make better names than the numbers of lines do
         words = [cells for cells in labels if any(cells) and not all(map(is_value, cells))]
         if len(table.body) > 1 and all(len(set(cells)) == 1 for cells in words):
@@ -176,12 +174,10 @@ def _names(table: Across, by: list[Any] | None) -> list[str]:
     names = [name or f"y{i + 1}" for i, name in enumerate(names)]
     if by is not None and len(set(names)) < len(names):
         raise ValueError(
-            f"by={by} gives several rows one name; add others of {checks.quoted(table.labels)}"
+            f"by={by} gives several rows one name; add others of {checks.quoted(headings)}"
         )
-    repeated = {
-        name for name, n in zip(*np.unique(names, return_counts=True), strict=True) if n > 1
-    }
+    counts = Counter(names)
     return [
-        f"{name} (line {row.line})" if name in repeated else name
-        for name, row in zip(names, table.body, strict=True)
+        f"{name} (line {line})" if counts[name] > 1 else name
+        for name, line in zip(names, table.body.facts["line"], strict=True)
     ]

@@ -137,15 +137,22 @@ def may_count_time(first: list[float]) -> bool:
 
 
 def labels_count_down(labels: Sequence[Any]) -> bool:
-    """Whether text that is no known date, such as "2001-W05" or "H2 2001", runs newest first."""
+    """Whether text that is no known date, such as "2001-W05" or "sty 2001", runs newest first.
+
+    A year may be given once for all its rows.
+    """
     keys = []
-    for label in labels:
+    for row, label in enumerate(labels):
         numbers = [int(digits) for digits in re.findall(r"\d{1,9}", str(label))]
         year = next((number for number in numbers if FIRST_YEAR <= number <= LAST_YEAR), None)
-        if year is None:
+        if year is not None:
+            keys.append([year, *numbers])
+        elif row >= 12 * (len(keys) + 1):
             return False
-        keys.append([year, *numbers])
-    return len(keys) > 4 and all(a > b for a, b in pairwise(keys))
+    if len(labels) < 5 or len(keys) < 2:
+        return False
+    years_fall = keys[0][0] > keys[-1][0] and all(a[0] >= b[0] for a, b in pairwise(keys))
+    return years_fall or (len(keys) == len(labels) and all(a > b for a, b in pairwise(keys)))
 
 
 def are_day_numbers(values: Array) -> bool:
@@ -171,6 +178,8 @@ def from_day_numbers(values: Array, epoch: Any) -> Any:
                 f"the dates are day numbers, and their day 0 is not known. Pass epoch='{epoch}' "
                 f"for a spreadsheet's, from {epoch + days.min()}; or {'; or '.join(rivals)}"
             )
+    if epoch == EXCEL_EPOCH:  # which counts a 29 February 1900
+        days += (values > 0) & (values < 60)
     return as_periods(datetime_index(epoch + days))
 
 

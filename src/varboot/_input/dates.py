@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
@@ -17,7 +18,22 @@ from varboot._input.shapes import Shapes
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "D": "daily"}
 _YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
-_NAME = rf"(?P<name>(?:{'|'.join(MONTHS)})[a-z]{{0,6}})\.?"
+# In English, German, French, Spanish, Portuguese, Italian and Dutch, without accents
+_MONTH_NAMES = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+_NAME = r"(?P<name>[a-z]{3,10})\.?"
 _QUARTER = r"(?:[qtk]|(?:quarter|qtr) ?)"  # or trimestre, or kvartal
 _TIME = (
     r"(?:[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<micro>\d{1,6})\d*)?)?"
@@ -64,19 +80,48 @@ class DateError(ValueError):
         self.row, self.reason = row, reason
 
 
-def _plain(cell: Any) -> str:
-    return " ".join(str(cell).lower().split())
+def plain(cell: Any) -> str:
+    """In lower case, with single spaces and no accents."""
+    text = str(cell).lower()
+    if not text.isascii():
+        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+        # Chinese and Japanese write a sign after the year, the month and the day.
+        text = re.sub(r"(\d+)\u5e74 ?(\d+)\u6708 ?(\d+)\u65e5", r"\1-\2-\3", text)
+        text = re.sub(r"(\d+)\u5e74 ?(\d+)\u6708", r"\1m\2", text)
+    return " ".join(text.split()).replace(" de ", " ")
+
+
+@lru_cache(maxsize=1024)
+def month_named(word: str) -> int | None:
+    """From 1 to 12, if a plain word starts the name of one month, with three letters or more."""
+    found = [i for i, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
+    return found[0] if len(found) == 1 and len(word) > 2 and word.isalpha() else None
+
+
+def _month(word: str) -> int:
+    return MONTHS.index(word[:3]) + 1 if word[:3] in MONTHS else month_named(word) or 0
 
 
 @lru_cache(maxsize=1024)
 def _form(shape: str, numbers: bool) -> re.Match[str] | None:
-    forms = _FORMS + _NUMBERS * numbers if shape.isascii() and "11" in shape else []
-    return next(filter(None, (re.fullmatch(form, shape) for form in forms)), None)
+    if not shape.isascii() or "11" not in shape:
+        return None
+    forms = _FORMS + _NUMBERS if numbers else _FORMS
+    match = next(filter(None, (re.fullmatch(form, shape) for form in forms)), None)
+    name = match and match.groupdict().get("name")
+    if name and name[:3] not in MONTHS and (shape.isalnum() or not month_named(name)):
+        return None  # such as out10, a likelier name for a variable than for October
+    return match
+
+
+def looks_like_date(cell: str) -> bool:
+    """Whether a cell is written as a date, whatever its digits are."""
+    return _form(plain(cell).translate(_ONES), False) is not None
 
 
 def fields(cell: Any, numbers: bool = False) -> dict[str, str] | None:
     """The named parts of a date, or None if the cell is not written as one."""
-    text = _plain(cell)
+    text = plain(cell)
     if (match := _form(text.translate(_ONES), numbers)) is None:
         return None
     found = {name: text[slice(*match.span(name))] for name, x in match.groupdict().items() if x}
@@ -122,10 +167,9 @@ def _require(good: Mask, reason: str) -> None:
 def _shapes(cells: Any) -> Shapes:
     with contextlib.suppress(TypeError):  # not all are text
         shapes = Shapes(cells)
-        if all(shape == _plain(shape) for shape in shapes.distinct):
+        if all(shape == plain(shape) for shape in shapes.distinct):
             return shapes
-    texts = map(bytes.decode, cells.tolist()) if isinstance(cells, np.ndarray) else cells
-    return Shapes(list(map(_plain, texts)))
+    return Shapes(list(map(plain, cells)))
 
 
 def _parts(cells: Any, numbers: bool) -> Parts:
@@ -154,7 +198,7 @@ def _read_shape(match: re.Match[str], characters: Any, parts: Parts, rows: Any) 
         if text is None:
             continue
         if name == "name":
-            parts["month"][rows] = 1 + MONTHS.index(text[:3])
+            parts["month"][rows] = _month(text)
         elif name == "half":
             hours = parts["hour"][rows]
             parts["hour"][rows] = np.where(hours > 12, hours, hours % 12 + 12 * (text == "p"))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from varboot._input.counting import FIRST_YEAR, LAST_YEAR
+from varboot._input.dates import month_named, plain
 
 YEAR_NAMES = re.compile(r"(fiscal |calendar )?years?|yr|yyyy|jahr|ann[eé]e|a[nñ]n?o|jaar|år")
 YEAR_AND_QUARTER = re.compile(r"(1[6-9]|2[01])\d\d[1-4]")
@@ -14,10 +15,9 @@ PART_NAMES = re.compile(
     rf"{_QUARTER}|{_MONTH}|per(iod[eo]?)?|season|half|semester|week|wk|(week)?day|hour|minute|time"
 )
 _DAY_NAMES = ("day", "dd", "tag", "jour", "dia", "día", "giorno", "dag")
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december "
-    "januar februar märz april mai juni juli august september oktober november dezember"
-)
+_ORDINAL = r"(?:st|nd|rd|th|\.?[oa\xb0]|e|er|eme)?\.? ?"
+_YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:1[6-9]|2[01])\d\d(?!\d)")
+_HALVES = {"s1": "-01-01", "h1": "-01-01", "s2": "-07-01", "h2": "-07-01"}
 _AROUND_NAMES = re.compile(r"^(fiscal|calendar)[ _]|[ _](no|num|number)$")
 _ROMAN = ("i", "ii", "iii", "iv")
 # How the Bureau of Labor Statistics and others mark the year's average
@@ -28,8 +28,8 @@ MONTHS = [f"m{n}" for n in range(1, 13)]
 
 def plain_name(name: str) -> str:
     """Such as "quarter" for "Fiscal_Quarter" and "quarter no"."""
-    plain = _AROUND_NAMES.sub("", name.lower())
-    return plain if re.fullmatch(f"year|{_QUARTER}|{_MONTH}", plain) else name.lower()
+    bare = _AROUND_NAMES.sub("", name.lower())
+    return bare if re.fullmatch(f"year|{_QUARTER}|{_MONTH}", bare) else name.lower()
 
 
 def day_among(names: Sequence[str]) -> int | None:
@@ -42,16 +42,33 @@ def is_year(cell: str) -> bool:
 
 
 def part_of_year(cell: str) -> str | None:
-    """One of QUARTERS or MONTHS if the cell says which, as "Quarter 1", "M01" and "Jan" do."""
-    text = " ".join(cell.lower().split()).strip(".")
-    if text in _ROMAN:
-        return QUARTERS[_ROMAN.index(text)]
-    for words, parts in ((_QUARTER, QUARTERS), (_MONTH, MONTHS)):
-        form = rf"(?:{words})\.? ?(\d\d?)|(\d\d?)(?:st|nd|rd|th|\.)? ?(?:{words})"
+    """One of QUARTERS or MONTHS if the cell says which, as "Quarter 1", "Jan-Mar" and "M01" do."""
+    text = plain(cell).strip(".")
+    if roman := re.fullmatch(rf"(i{{1,3}}|iv)(?:\.? ?(?:{_QUARTER}|tr))?", text):
+        return QUARTERS[_ROMAN.index(roman[1])]
+    for words, more, parts in ((_QUARTER, "|tr?|vj", QUARTERS), (_MONTH, "", MONTHS)):
+        form = rf"(?:{words})\.? ?(\d\d?)|(\d\d?){_ORDINAL}(?:{words}{more})"
         if (match := re.fullmatch(form, text)) and 1 <= int(match[1] or match[2]) <= len(parts):
             return parts[int(match[1] or match[2]) - 1]
-    named = (MONTHS[i % 12] for i, name in enumerate(_MONTH_NAMES.split()) if name.startswith(text))
-    return next(named, None) if len(text) > 2 else None
+    if span := re.fullmatch(r"([a-z]+|\d\d?)\.? ?(?:[-\u2013]|\bto\b) ?([a-z]+|\d\d?)", text):
+        months = [int(end) if end.isdecimal() else month_named(end) for end in span.groups()]
+        return next((q for i, q in enumerate(QUARTERS) if months == [3 * i + 1, 3 * i + 3]), None)
+    month = month_named(text)
+    return MONTHS[month - 1] if month else None
+
+
+def completed(labels: Sequence[str]) -> list[str] | None:
+    """Dates from labels such as "2010 I" or "2010-S1", if each is a part of a year.
+
+    The year may be given in its first row alone. A half-year is dated by its first day.
+    """
+    years = ["".join(_YEAR_IN_TEXT.findall(label)) for label in labels]
+    rests = [_YEAR_IN_TEXT.sub("", label).strip(" -/:,._").lower() for label in labels]
+    if not is_year(years[0]):
+        return None
+    halves = _HALVES.keys() >= set(rests)
+    found = [_HALVES[rest] for rest in rests] if halves else parts_of_years("", rests)
+    return joined(years, found, None) if found else None
 
 
 def _is_bare(cell: str) -> bool:

@@ -1,32 +1,25 @@
 """Groups cells that differ only in their digits, so that each group is examined once."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from varboot._base import Integers, cached_property
 
-_ALL_DIGITS = bytes.maketrans(b"023456789", b"1" * 9).lower()
-_BUT_ZERO = bytes.maketrans(b"23456789", b"1" * 8).lower()
-
-
-def _joined(cells: Any) -> bytes:
-    if not isinstance(cells, np.ndarray):
-        return ("\0".join(cells) + "\0").encode(errors="replace")
-    length, characters = len(cells[0]), cells.view(np.uint8).reshape(len(cells), -1)
-    if characters[:, length - 1].all() and not characters[:, length : length + 1].any():
-        return cells.astype(f"S{length + 1}").tobytes()  # all have this length
-    return b"\0".join(cells.tolist()) + b"\0"
+# A zero that leads a number is kept by way of the character 2, for 0,123 is not like 1,234.
+_LEADING_ZERO = re.compile(rb"0(?<![\d.,\x01]0)")
+_ONES = bytes.maketrans(b"023456789\x02", b"1111111110").lower()
 
 
 class Shapes:
     """A cell's shape is its text in lower case, with each digit as 1: "1111q1" for "1960Q3"."""
 
-    def __init__(self, cells: Any, keep_zeros: bool = False) -> None:
-        """The cells are a sequence of texts, or an array of bytes."""
-        self.text = _joined(cells)  # in UTF-8, with a NUL after each cell
-        masked = self.text.translate(_BUT_ZERO if keep_zeros else _ALL_DIGITS)
+    def __init__(self, cells: Sequence[str], keep_zeros: bool = False) -> None:
+        self.text = ("\0".join(cells) + "\0").encode(errors="replace")
+        masked = _LEADING_ZERO.sub(b"\x02", self.text) if keep_zeros else self.text
+        masked = masked.translate(_ONES)
         first = masked[: masked.index(0) + 1]
         self._count, self._each = len(cells), [first[:-1]]
         if len(masked) != len(first) * len(cells) or masked != first * len(cells):

@@ -1,0 +1,132 @@
+"""The rows of delimited text. Single ones show the layout, and pandas reads a table's body."""
+
+import csv
+import io
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from varboot._base import Integers, Mask, checks, record
+from varboot._files import numbers, sizes
+from varboot._files.columns import Column, readable
+from varboot._input.dates import looks_like_date
+
+_ONES = str.maketrans("023456789", "1" * 9)
+# What is kept of each row. Its length counts its fields, and its width stops at the last in use.
+_FACTS = np.dtype([(name, "i") for name in ("line", "start", "end", "length", "width", "is_data")])
+_CELLS_AT_ONCE, _ROWS_AT_ONCE = 2**20, 2**14
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is written like a number or a date."""
+    return _is_value(cell.translate(_ONES))
+
+
+@lru_cache(maxsize=4096)
+def _is_value(shape: str) -> bool:
+    return bool(numbers.marks(shape)) or looks_like_date(shape)
+
+
+class Row:
+    def __init__(self, line: int, written: list[str], width: int) -> None:
+        self.line, self.width = line, width
+        self.written = list(map(str.strip, written))
+        self.cells = readable("\0".join(self.written)).split("\0")
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def label(self) -> str:
+        return next(filter(None, self.cells))
+
+
+@record
+class Rows:
+    """Some of a file's rows, none of them empty. Each is split into cells when it is asked for."""
+
+    text: bytes
+    separator: str
+    facts: Any
+
+    def __len__(self) -> int:
+        return len(self.facts)
+
+    def __getitem__(self, place: int) -> Row:
+        line, start, end, _, width, _ = self.facts[place].tolist()
+        return Row(line, next(_reader(io.BytesIO(self.text[start:end]), self.separator)), width)
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __add__(self, other: "Rows") -> "Rows":
+        return Rows(self.text, self.separator, np.concatenate([self.facts, other.facts]))
+
+    def take(self, places: slice | Sequence[int] | Integers | Mask) -> "Rows":
+        return Rows(self.text, self.separator, self.facts[places])
+
+    def columns(self) -> list[Column]:
+        """As many as the widest row has."""
+        starts, ends, length = self.facts["start"], self.facts["end"], self.facts["length"].max()
+        sizes.check_shape(len(self), int(length))
+        breaks = np.flatnonzero(starts[1:] != ends[:-1])
+        stretches = zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True)
+        chunks = checks.optional("pandas", "read_table").read_csv(
+            io.BytesIO(b"".join(memoryview(self.text)[start:end] for start, end in stretches)),
+            sep=r"\s+" if self.separator == " " else self.separator,
+            names=range(length),
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            chunksize=min(_CELLS_AT_ONCE // length, _ROWS_AT_ONCE),
+        )
+        pieces: list[list[str]] = [[] for _ in range(self.facts["width"].max())]
+        for chunk in chunks:
+            for column, cells in zip(pieces, chunk.to_numpy().T.tolist(), strict=False):
+                column.append("\0".join(map(str.strip, cells)))
+        return list(map(Column, pieces))
+
+
+def _reader(file: io.BytesIO, separator: str) -> Any:
+    lines = map(bytes.decode, file)
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)  # type: ignore[assignment]
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def split(text: bytes, separator: str) -> Rows:
+    if separator != " ":  # of which several may stand together
+        sizes.check(text.count(separator.encode()) + text.count(b"\n"), sizes.CELLS, "cells")
+    file, facts = io.BytesIO(text), array("i")
+    reader = _reader(file, separator)
+    line = start = texts = 0
+    try:
+        for cells in reader:
+            width = length = len(cells)
+            while width and not cells[width - 1].strip():
+                width -= 1
+            if reader.line_num > line + 1 and _swallows_data(cells):
+                raise csv.Error("a quotation mark is never closed")
+            line, end = reader.line_num, file.tell()
+            if width:
+                is_data = any(map(is_value, cells)) or all(map(numbers.is_missing, cells))
+                facts.extend((line, start, end, length, width, is_data))
+                texts += not is_data
+                if texts > sizes.TEXT_LINES:
+                    sizes.check(texts, sizes.TEXT_LINES, "or more lines without a table")
+                if length > sizes.COLUMNS:
+                    sizes.check(length, sizes.COLUMNS, "columns")
+            start = end
+    except csv.Error as error:
+        raise ValueError(f"line {line + 1}: {error}") from None
+    return Rows(text, separator, np.frombuffer(facts, _FACTS))
+
+
+def _swallows_data(cells: list[str]) -> bool:
+    return len(max(cells, key=len, default="")) > 200 and any(
+        "\n" in cell and any(map(is_value, re.split(r"[\n,;\t]", cell))) for cell in cells
+    )
