@@ -187,6 +187,21 @@ def test_january_to_april_of_each_year_are_months_if_they_say_so(read, form):
     check(read(text(date=months.strftime(form))), months)
 
 
+@pytest.mark.parametrize("separator", [";", "\t", "|"])
+@pytest.mark.parametrize("form", ["%b %d, %Y", "%m/%d/%Y 12:00 AM", "%d.%m.%Y"])
+def test_commas_and_spaces_within_dates_and_numbers_separate_nothing(read, separator, form):
+    cells = [f"{1000 * value:,.1f}".replace(",", " ").replace(".", ",") for value in A]
+    rows = map(separator.join, zip(DAYS.strftime(form), cells, strict=True))
+    frame = read(lines("Table 1, 1991 to 2020", f"date{separator}GDP, 2015 prices", *rows))
+    assert list(frame.index) == list(DAYS)
+    assert frame.to_dict("list") == {"GDP, 2015 prices": list((1000 * A).round(1))}
+
+
+def test_numbers_like_years_do_not_make_a_row_a_heading(read):
+    frame = read(lines("date,a,b,c", *(f"{day:%F},1576.98,2042.82,2533.44" for day in DAYS[:2])))
+    assert_array_equal(frame, [[1576.98, 2042.82, 2533.44]] * 2)
+
+
 def test_the_error_for_an_unknown_date_shows_known_ones(read):
     with pytest.raises(ValueError, match="line 2: '160' is not a date; write it like 1960, 1960Q1"):
         read(text(date=160 + np.arange(24)))

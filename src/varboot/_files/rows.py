@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -58,7 +58,8 @@ class Rows:
 
     def __getitem__(self, place: int) -> Row:
         line, start, end, _, width, _ = self.facts[place].tolist()
-        return Row(line, next(_reader(io.BytesIO(self.text[start:end]), self.separator)), width)
+        lines = io.StringIO(self.text[start:end].decode())
+        return Row(line, next(cells_in(lines, self.separator)), width)
 
     def __iter__(self) -> Iterator[Row]:
         return map(self.__getitem__, range(len(self)))
@@ -91,10 +92,10 @@ class Rows:
         return list(map(Column, pieces))
 
 
-def _reader(file: io.BytesIO, separator: str) -> Any:
-    lines = map(bytes.decode, file)
+def cells_in(lines: Iterable[str], separator: str) -> Any:
+    """A csv reader."""
     if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)  # type: ignore[assignment]
+        lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
@@ -102,7 +103,7 @@ def split(text: bytes, separator: str) -> Rows:
     if separator != " ":  # of which several may stand together
         sizes.check(text.count(separator.encode()) + text.count(b"\n"), sizes.CELLS, "cells")
     file, facts = io.BytesIO(text), array("i")
-    reader = _reader(file, separator)
+    reader = cells_in(map(bytes.decode, file), separator)
     line = start = texts = 0
     try:
         for cells in reader:

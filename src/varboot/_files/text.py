@@ -1,19 +1,22 @@
 """A text file's rows: its encoding, and what separates its cells."""
 
 import re
+from statistics import median_low
 
 import numpy as np
 
 from varboot._base import checks
 from varboot._files import numbers, sizes
-from varboot._files.rows import Rows, split
+from varboot._files.columns import spread
+from varboot._files.rows import Rows, cells_in, is_value, split
 
 # With more code pages, Western names are taken for other scripts.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _INVISIBLE = "\ufeff\u200b\x1a" + numbers.POINT
 _PROTECTED = r'"=""([^"]*)"""|(?<![^,;\t|\n])="([^"]*)"'  # ="001" keeps text so in a spreadsheet
 _ONE_COLUMN = "\x1f"
-_SAMPLED_LINES, _SAMPLE_SIZE = 9, 30_000
+_SEPARATORS = ("\t", ";", ",", "|", " ", _ONE_COLUMN)
+_SAMPLED_LINES, _SAMPLE_SIZE = 20, 30_000
 
 
 def _decoded(content: bytes, encoding: str | None) -> tuple[str, bool]:
@@ -54,19 +57,50 @@ def rows_of(content: bytes, encoding: str | None) -> tuple[Rows, bool]:
 
 
 def _separator(lines: list[str]) -> str:
-    """Judged by lines that are drawn in proportion to their digits, so that notes count little."""
-    digits = np.cumsum([sum(map(line.count, "0123456789")) for line in lines])
-    count = int(np.clip(_SAMPLE_SIZE // (1 + max(map(len, lines))), 1, _SAMPLED_LINES))
-    drawn = np.searchsorted(digits, digits[-1] * (np.arange(count) + 0.5) / count)
-    sample = [re.sub(" +", " ", lines[i]).strip(" ") for i in drawn]
-    dialect = (
-        checks.optional("clevercsv", "reading text files")
-        .Detector()
-        .detect("\n".join(sample), delimiters=",;\t| ")
-    )
-    separator = dialect.delimiter if dialect else ","
-    # Below a single name, 1,5 is one number.
-    above = [line for line in lines[: drawn[0]] if line.strip() and not numbers.marks(line)]
-    if above and separator not in above[-1] and all(map(numbers.marks, sample)):
-        return _ONE_COLUMN
-    return separator or _ONE_COLUMN
+    """clevercsv chooses among those that leave the most numbers and dates whole.
+
+    Left to itself it prefers more cells, and so splits "Jan 15, 2001;3,5" at the commas.
+    """
+    lines = [line for line in lines if line.strip()] or [""]
+    digits = np.array([sum(map(line.count, "0123456789")) for line in lines])
+    rich = np.flatnonzero(4 * digits * digits.sum() >= digits @ digits)  # unlike most notes
+    later = rich[len(rich) // 2 :]
+    count = max(_SAMPLE_SIZE // (1 + len(lines[later[0]])), 2)
+    sample = [lines[later[i]] for i in spread(len(later), min(count, _SAMPLED_LINES))]
+    rows = {one: [_cells(line, one) for line in sample] for one in _SEPARATORS}
+    widths = {one: median_low(map(len, rows[one])) for one in _SEPARATORS}
+    splitting = [one for one in _SEPARATORS if widths[one] > 1 or one == _ONE_COLUMN]
+    tabbed = [cell for row in rows["\t"] if len(row) > 1 for cell in row]
+    if "\t" in splitting and " " in splitting and not any(map(_holds_several, tabbed)):
+        splitting.remove(" ")  # its spaces are in labels, notes and flags
+    shares = {one: _share_of_values(rows[one]) for one in splitting}
+    best = max(shares, key=shares.__getitem__)
+    likely = [one for one in shares if shares[one] >= shares[best] - 0.02]
+    if len(likely) == 1 or "\t" in likely:
+        return likely[0]
+    above = lines[later[0] :: -1]
+    header = next((line for line in above if not _is_data(_cells(line, best)[-1])), "")
+    if header and _ONE_COLUMN in likely:  # below a single name, 1,5 is one number
+        return next(one for one in likely if len(_cells(header, one)) == widths[one])
+    shown = re.sub(r" *([,;\t|\n ]) *", r"\1", "\n".join([header or sample[0], *sample]))
+    detector = checks.optional("clevercsv", "reading text files").Detector()
+    dialect = detector.detect(shown, delimiters=likely)
+    return dialect.delimiter if dialect and dialect.delimiter in likely else likely[0]
+
+
+def _is_data(cell: str) -> bool:
+    return is_value(cell) or numbers.is_missing(cell)
+
+
+def _holds_several(cell: str) -> bool:
+    return " " in cell and not is_value(cell) and all(map(_is_data, cell.split()))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return [cell.strip() for cell in next(cells_in([line[:_SAMPLE_SIZE]], separator))] or [""]
+
+
+def _share_of_values(rows: list[list[str]]) -> float:
+    """Of the characters."""
+    cells = [cell for row in rows for cell in row]
+    return sum(len(cell) + 1 for cell in cells if _is_data(cell)) / sum(len(x) + 1 for x in cells)

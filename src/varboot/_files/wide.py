@@ -114,7 +114,7 @@ def _undressed(cell: str) -> str:
 
 def _is_calendar(dates: list[str]) -> bool:
     if any(map(fields, dates)):
-        return True
+        return all(fields(date) or parts.is_year(date) for date in dates)
     values = np.array([date.replace(",", ".") for date in dates], dtype=float)
     steps = np.diff(values)
     in_order = bool(steps.min() > 0 or steps.max() < 0)
