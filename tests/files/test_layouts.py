@@ -170,6 +170,11 @@ def test_a_name_in_two_spellings(read):
     assert list(read(LONG.to_csv().replace("GDPC1", "unrate"))) == ["GDPDEF", "unrate", "UNRATE"]
 
 
+def test_an_accent_stored_apart_makes_no_other_name(read):
+    text = LONG.to_csv().replace("UNRATE", "e\u0301", 1).replace("UNRATE", "\xe9")
+    assert_frame_equal(read(text), US.rename(columns={"UNRATE": "\xe9"}))
+
+
 def test_by_names_the_series_of_a_wide_table(read):
     text = US.T.set_axis(pd.MultiIndex.from_arrays([list(US), list("abc")], names=["x", "y"]))
     assert list(read(text.to_csv(), by="y")) == ["a", "b", "c"]

@@ -87,7 +87,7 @@ class Column:
         shapes = Shapes(cells := self[:], keep_zeros=True)
         return cells[shapes.first_cell(shapes.distinct.index(shape))]
 
-    @property
+    @cached_property
     def is_text(self) -> bool:
         words = not all(map(numbers.is_missing, self.shapes))
         return words and not any(map(numbers.marks, self.shapes))

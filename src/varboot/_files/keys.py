@@ -1,5 +1,6 @@
 """The columns that say which series a row belongs to, in a long or a wide table."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -35,4 +36,5 @@ def identifying(keys: Sequence[list[str]], dates: Integers) -> list[int] | None:
 
 
 def series_names(keys: Sequence[list[str]]) -> list[str]:
-    return keys[0] if len(keys) == 1 else list(map(" ".join, zip(*keys, strict=True)))
+    """An accented letter is the same whether it is stored as one character or as two."""
+    return [unicodedata.normalize("NFC", " ".join(key)) for key in zip(*keys, strict=True)]

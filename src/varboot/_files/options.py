@@ -31,11 +31,12 @@ class Options:
             if (given := getattr(self, name)) is not None:
                 setattr(self, name, check(name, given))
         listed = self.missing or []
-        self.words = frozenset(code.strip() for code in listed if isinstance(code, str))
+        words = frozenset(code.strip() for code in listed if isinstance(code, str))
+        self.words = words - {"none"}
         numbers = (code for code in listed if not isinstance(code, str))
         self.codes = [x if isinstance(x, float) else checks.number("missing", x) for x in numbers]
         # Whether any number that is not listed is a true value, however much it looks like a code
-        self.no_other_codes = "none" in self.words or self.missing == []
+        self.no_other_codes = "none" in words or self.missing == []
 
 
 def _several(_: str, given: Any) -> list[Any]:

@@ -125,7 +125,7 @@ def _errors_of(path: str) -> Iterator[None]:
         raise ValueError(f"{path}: {error}") from None
     except MemoryError:
         raise MemoryError(
-            f"{path}: this process has too little memory left to read it, which takes about five "
+            f"{path}: this process has too little memory left to read it, which takes several "
             "times the file's size; save the part that you need"
         ) from None
 

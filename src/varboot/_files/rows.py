@@ -1,4 +1,4 @@
-"""The rows of delimited text. Single ones show the layout, and pandas reads a table's body."""
+"""The rows of delimited text. Single ones show the layout, and a table's become its columns."""
 
 import csv
 import io
@@ -6,11 +6,12 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
 
-from varboot._base import Integers, Mask, checks, record
+from varboot._base import Integers, Mask, record
 from varboot._files import numbers, sizes
 from varboot._files.columns import Column, readable
 from varboot._input.dates import looks_like_date
@@ -18,7 +19,7 @@ from varboot._input.dates import looks_like_date
 _ONES = str.maketrans("023456789", "1" * 9)
 # What is kept of each row. Its length counts its fields, and its width stops at the last in use.
 _FACTS = np.dtype([(name, "i") for name in ("line", "start", "end", "length", "width", "is_data")])
-_CELLS_AT_ONCE, _ROWS_AT_ONCE = 2**20, 2**14
+_CELLS_AT_ONCE, _ROWS_AT_ONCE = 2**22, 2**14
 
 
 def is_value(cell: str) -> bool:
@@ -76,19 +77,14 @@ class Rows:
         sizes.check_shape(len(self), int(length))
         breaks = np.flatnonzero(starts[1:] != ends[:-1])
         stretches = zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True)
-        chunks = checks.optional("pandas", "read_table").read_csv(
-            io.BytesIO(b"".join(memoryview(self.text)[start:end] for start, end in stretches)),
-            sep=r"\s+" if self.separator == " " else self.separator,
-            names=range(length),
-            dtype=object,
-            na_filter=False,
-            skipinitialspace=True,
-            chunksize=min(_CELLS_AT_ONCE // length, _ROWS_AT_ONCE),
-        )
+        body = io.BytesIO(b"".join(memoryview(self.text)[start:end] for start, end in stretches))
+        # Not read_csv, which takes minutes over chunks of thousands of columns
+        reader = cells_in(map(bytes.decode, body), self.separator)
         pieces: list[list[str]] = [[] for _ in range(self.facts["width"].max())]
-        for chunk in chunks:
-            for column, cells in zip(pieces, chunk.to_numpy().T.tolist(), strict=False):
-                column.append("\0".join(map(str.strip, cells)))
+        while chunk := list(islice(reader, min(_CELLS_AT_ONCE // length, _ROWS_AT_ONCE))):
+            columns = zip_longest(*chunk, fillvalue="")
+            for column in pieces:
+                column.append("\0".join(map(str.strip, next(columns, [""] * len(chunk)))))
         return list(map(Column, pieces))
 
 
@@ -99,9 +95,14 @@ def cells_in(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
+def _fewest_cells(text: bytes, separator: str) -> int:
+    if separator == " ":  # of which several may stand together
+        return text.count(b"\n") + sum(text.count(b" %c" % first) for first in b"-0123456789")
+    return text.count(b"\n") + text.count(separator.encode()) - text.count(b'"')
+
+
 def split(text: bytes, separator: str) -> Rows:
-    if separator != " ":  # of which several may stand together
-        sizes.check(text.count(separator.encode()) + text.count(b"\n"), sizes.CELLS, "cells")
+    sizes.check(_fewest_cells(text, separator), sizes.CELLS, "or more cells")
     file, facts = io.BytesIO(text), array("i")
     reader = cells_in(map(bytes.decode, file), separator)
     line = start = texts = 0

@@ -56,6 +56,7 @@ class Workbook:
         with damage_named("an Excel workbook"):
             self._check_size(name)
             sheet = self._book.get_sheet_by_name(name, load_merged_cells=False)
+            sizes.check(sheet.height * sheet.width, sizes.SHEET_CELLS, f"cells in sheet {name!r}")
             rows = sheet.iter_rows() if sheet.end else []
             csv.writer(text, lineterminator="\n").writerows(
                 map(as_written, row) if row.count("") < len(row) else () for row in rows
