@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import varboot as vb
-from tests.files.writing import lines, messages, reader, small_blocks
+from tests.files.writing import lines, messages, reader, small_pieces
 
 VALUES = np.random.default_rng(0).normal(50, 5, (24, 2)).round(2)
 A, B = VALUES.T
@@ -53,7 +53,7 @@ def test_dates_of_publication_date_the_rows_only_if_nothing_else_does(read, date
 def test_a_missing_code_may_be_written_as_the_file_has_it(read, code):
     values = np.where(np.arange(24)[:, None] % 5 == 2, -99.99, VALUES)
     content = pd.DataFrame(values, MONTHS, ["a", "b"]).to_csv(sep=";", decimal=",")
-    with small_blocks():
+    with small_pieces():
         frame = read(content, missing=code)
     assert_array_equal(frame, np.where(values < 0, np.nan, values))
 
@@ -185,6 +185,21 @@ def test_january_to_april_of_each_year_are_months_if_they_say_so(read, form):
     months = pd.period_range("2000-01", "2005-12", freq="M")
     months = months[months.month <= 4]
     check(read(text(date=months.strftime(form))), months)
+
+
+@pytest.mark.parametrize("separator", [";", "\t", "|"])
+@pytest.mark.parametrize("form", ["%b %d, %Y", "%m/%d/%Y 12:00 AM", "%d.%m.%Y"])
+def test_commas_and_spaces_within_dates_and_numbers_separate_nothing(read, separator, form):
+    cells = [f"{1000 * value:,.1f}".replace(",", " ").replace(".", ",") for value in A]
+    rows = map(separator.join, zip(DAYS.strftime(form), cells, strict=True))
+    frame = read(lines("Table 1, 1991 to 2020", f"date{separator}GDP, 2015 prices", *rows))
+    assert list(frame.index) == list(DAYS)
+    assert frame.to_dict("list") == {"GDP, 2015 prices": list((1000 * A).round(1))}
+
+
+def test_numbers_like_years_do_not_make_a_row_a_heading(read):
+    frame = read(lines("date,a,b,c", *(f"{day:%F},1576.98,2042.82,2533.44" for day in DAYS[:2])))
+    assert_array_equal(frame, [[1576.98, 2042.82, 2533.44]] * 2)
 
 
 def test_the_error_for_an_unknown_date_shows_known_ones(read):
