@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
 import varboot as vb
 
@@ -49,3 +50,22 @@ def test_a_window_sees_nothing_after_its_last_row():
     alone = vb.fit(data[10:100], 2)
     assert_allclose(ours.coefs[2], alone.coefs)
     assert_allclose(ours.forecast(2).point[2], alone.forecast(3).point[1:])
+
+
+def test_a_backtest_scores_no_missing_outcome_and_sees_no_later_row():
+    data = pd.DataFrame(sample(0, (110, 0)), pd.period_range("1980Q1", periods=120, freq="Q"))
+    seen = []
+
+    def method(fit, rng):
+        seen.append(fit.data)
+        return fit.forecast(1, errors="normal")
+
+    test = vb.backtest(data, 2, train=108, methods={"own": method}, workers=1)
+    assert_frame_equal(seen[3], data[3:111].rename(columns=str), check_freq=False)
+    assert test.excluded.nonzero()[0].tolist() == [2]
+    assert np.isnan([test.outcome[2, 0], test.pit[0, 2, 0], test.crps[0, 2, 0]]).all()
+    assert_allclose(test.naive[3], [data.iloc[109, 0], data.iloc[110, 1]])
+    assert_allclose(test.point[0, 3], vb.fit(data[3:111], 2).forecast(2).point[1])
+    errors = data[108:].to_numpy() - test.point[0]
+    assert_allclose(test.rmse[0], np.sqrt(np.mean(np.delete(errors, 2, axis=0) ** 2, axis=0)))
+    assert_allclose(vb.backtest(data, 2, train=108, draws=400, levels=0.9).point[0], test.point[0])

@@ -37,6 +37,11 @@ class Members(Storable, ABC):
         return self.pooled[2]
 
     @property
+    def have_the_pandemic(self) -> bool:
+        """Whether any leaves out rows for it."""
+        return self.template.pandemic is not None
+
+    @property
     def ragged(self) -> Mask:
         """Those that have values after their last complete row."""
         return np.zeros(len(self.lengths), dtype=bool)
@@ -135,6 +140,10 @@ class Tables(Members):
             assert design is not None
             return design
         return self.template.with_values(self.stack[i])
+
+    @property
+    def have_the_pandemic(self) -> bool:
+        return any(x and x.pandemic is not None for x in (self.template, *self.own.values()))
 
     @property
     def ragged(self) -> Mask:

@@ -140,7 +140,7 @@ def recipe_of(inquiry: Inquiry) -> str:
 
 def _words(inquiry: Inquiry, draws: int, scheme: str, bias: str) -> str:
     words = f"{draws} draws for each member, with scheme={scheme!r} and bias={bias!r}"
-    if inquiry.fits.members.pooled[0].pandemic is None:
+    if not inquiry.fits.members.have_the_pandemic:
         return words
     return f"the pandemic left out of any member that has it; {words}"
 

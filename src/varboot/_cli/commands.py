@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import varboot as vb
 from varboot._base import checks
 from varboot._cli import data, encode, output
+from varboot._input.calendar import is_dated
 from varboot._sources.options import PANDEMIC
 from varboot.typing import IdentificationName
 
@@ -167,7 +168,7 @@ def _excluded(given: list[str] | None, frame: Any) -> Any:
         ends = [end.strip(" '\"") for end in part.split("..", 1)]
         if ends == [PANDEMIC]:
             entries.append(PANDEMIC)
-        elif not hasattr(frame.index, "quarter") and all(end.isdecimal() for end in ends):
+        elif not is_dated(frame.index) and all(end.isdecimal() for end in ends):
             entries.append(slice(int(ends[0]), int(ends[-1]) + 1))
         else:
             entries.append(slice(ends[0] or None, ends[-1] or None))

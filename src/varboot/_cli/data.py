@@ -8,7 +8,7 @@ import numpy as np
 import varboot as vb
 from varboot._base import checks
 from varboot._input import codes
-from varboot._input.calendar import first_gap, timestamps
+from varboot._input.calendar import first_gap, is_dated, timestamps
 from varboot._input.dates import FREQUENCIES, DateError, fields, parse_dates
 
 
@@ -79,7 +79,7 @@ def column(options: argparse.Namespace, name: str, frame: Any, start: str | None
     table = _read(options, [name])
     inside = _sample(table, options, {"--instrument-start": start})
     series = table.iloc[:, 0].where(np.isin(np.arange(len(table)), inside))
-    return series if hasattr(frame.index, "quarter") else series.reindex(frame.index)
+    return series if is_dated(frame.index) else series.reindex(frame.index)
 
 
 def instrument(options: argparse.Namespace, frame: Any) -> Any:
@@ -104,7 +104,7 @@ def load(options: argparse.Namespace) -> Any:
             codes.refuse_in_file(frame[name].to_numpy(), f"column {name!r}")
     if options.scale != 1 and not options.log:
         raise ValueError("--scale multiplies logs, so it needs --log")
-    if differenced and hasattr(frame.index, "quarter") and first_gap(frame.index) == 0:
+    if differenced and is_dated(frame.index) and first_gap(frame.index) == 0:
         raise ValueError(f"--diff: the dates have a gap before {frame.index[1]}; start a row later")
     for name in _chosen("--log", options.log, frame):
         if (frame[name] <= 0).any():
@@ -122,7 +122,7 @@ def _sample(frame: Any, options: argparse.Namespace, ends: dict[str, str | None]
     for option, given in ends.items():
         if given is None:
             continue
-        if hasattr(frame.index, "quarter"):
+        if is_dated(frame.index):
             if {"part", "fraction"} & set(fields(given, numbers=True) or ()):
                 raise ValueError(
                     f"{option}: write {given!r} as a quarter (2000Q2) or a month (2000-02)"

@@ -102,7 +102,8 @@ def aligned_history(past: Table, data: Table) -> Table:
         return past
     if past.dated:
         match_dates("history", past.index, data.index)  # which refuses another frequency
-        return replace(past, index=calendar.in_zone_of(past.index, data.index))
+        whole = past.whole and aligned_history(past.whole, data)
+        return replace(past, index=calendar.in_zone_of(past.index, data.index), whole=whole)
     if data.index.is_unique and not is_blank(past.index):
         rows = match_dates("data", data.index, past.index)
         if rows.min() >= 0 and (np.diff(rows) <= 0).any():

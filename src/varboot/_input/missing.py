@@ -68,13 +68,14 @@ def what_is_left_out(tables: dict[str, Table], forecasts: bool) -> str:
     assert data.whole is not None
     start = data.whole.kept.index(data.kept[0])
     end = len(data.whole.values) - start - len(data.values)
-    if start or end:
+    ends = [f"{count} at the {side}" for count, side in ((start, "start"), (end, "end")) if count]
+    if ends:
         sentences.append(
-            f"{start} rows at the start and {end} at the end have missing values, and are left "
-            f"out; the sample runs from {data.row_name(0)} to {data.row_name(-1)}"
+            f"incomplete rows are left out of the fit, {' and '.join(ends)}, so the sample runs "
+            f"from {data.row_name(0)} to {data.row_name(-1)}"
         )
     if forecasts and data.edge is not None:
-        sentences.append("a forecast keeps the values that are known after that")
+        sentences.append("a forecast starts there, and keeps the later values that are known")
     holed = {name: table.holes for name, table in tables.items() if table.holes is not None}
     if holed:
         argument, more = next(iter(holed)), sum(map(np.count_nonzero, holed.values())) - 1

@@ -248,10 +248,9 @@ def _with_old_defaults(state: State) -> None:
 
 # How each kind's fields change from format 2, so that a result keeps the recipe that made it.
 FORMAT_2: dict[str, Callable[[State], None]] = {
-    "table": _with(holes=None, whole=None),
+    "table": _with(row_labels=None, holes=None, whole=None),
     "bridge": _with(edge=None),
     "design": _with(pandemic=None, default_exclusion=False),
-    "table": _with(row_labels=None),
     "backtest scores": _with(excluded=None),
     "recipe": _with(defaults=False),
     "run": _counted,

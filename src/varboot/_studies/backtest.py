@@ -109,9 +109,12 @@ def _first_rows(train: Any, table: Table) -> int:
 
 def _naive(design: Design, kind: str, starts: Integers, ends: Integers, horizon: int) -> Array:
     """Means and drifts leave out the excluded rows, as the fits do."""
-    values = design.data.values
+    values = design.data.observed
+    # For each variable, the last row before the end in which it has a value
+    latest = np.maximum.accumulate(~np.isnan(values) * np.arange(len(values))[:, None])[ends - 1]
+    last = np.take_along_axis(values, latest, axis=0)
     if kind == "last":
-        return values[ends - 1]
+        return last
     used = np.ones(len(values), dtype=bool)
     used[design.left_out(0)] = False
     if kind == "drift":  # the change out of such a row is as odd as that into it
@@ -119,7 +122,7 @@ def _naive(design: Design, kind: str, starts: Integers, ends: Integers, horizon:
     terms = values if kind == "mean" else np.diff(values, axis=0, prepend=values[:1])
     samples = map(slice, starts + (kind == "drift"), ends)
     means = np.array([terms[rows][used[rows]].mean(axis=0) for rows in samples])
-    return means if kind == "mean" else values[ends - 1] + horizon * means
+    return means if kind == "mean" else last + (horizon + ends[:, None] - 1 - latest) * means
 
 
 @overload
@@ -220,14 +223,12 @@ def backtest(
     exog = design.terms.values[:, len(design.terms.deterministic_names) :]
 
     ends = np.arange(train, rows - min(horizons) + 1)
-    # The fits take no dates, which would cost more than their forecasts do.
-    # What the dates say about the pandemic is settled already.
-    undated = replace(
-        design,
-        data=Table(whole.values, whole.names, origin=whole.origin),
-        default_exclusion=design.default_exclusion and not whole.dated,
-    )
-    windows, report = Windows(undated, (ends - train) * rolling, ends), Report()
+    # Dates cost more than a forecast does, so only the user's own methods get them. What they say
+    # about the pandemic is settled already.
+    table = whole if isinstance(methods, Mapping) else replace(whole, index=None, row_labels=None)
+    default_exclusion = design.default_exclusion and not whole.dated
+    template = replace(design, data=table, default_exclusion=default_exclusion)
+    windows, report = Windows(template, (ends - train) * rolling, ends), Report()
     fits = fit_members(windows, lags, max_lags, threads, report)
     for origin, message in report.messages.items():
         raise ValueError(f"the sample that ends in {whole.row_name(ends[origin] - 1)}: {message}")
@@ -276,18 +277,20 @@ def backtest(
         regions = regions.reshape(count, len(sources), len(shapes), len(levels), 2).swapaxes(0, 1)
         pit, crps, point = scores.transpose(2, 1, 0, 3)
         targets = ends[:count] + steps - 1
+        outcome = whole.observed[targets]
+        pit, crps = np.where(np.isnan(outcome), np.nan, [pit, crps])
         return Backtest(
             list(sources),
             shapes,
             levels,
             list(whole.names),
             np.array(whole.kept)[targets] if whole.index is None else whole.index[targets],
-            regions[..., 0].astype(bool),
+            regions[..., 0].astype(bool) & ~whole.incomplete[targets, None, None],
             regions[..., 1],
             pit,
             crps,
             point,
-            whole.values[targets],
+            outcome,
             _naive(design, naive, windows.starts[:count], ends[:count], steps),
             steps,
             naive,
@@ -299,7 +302,7 @@ def backtest(
 
 
 def _left_out(design: Design, ends: Integers, orders: Integers, steps: int) -> Mask:
-    """Which forecasts are for an excluded date, or start from or pass through the pandemic."""
+    """The forecasts for an excluded or incomplete row, and those from or through the pandemic."""
     inside = ends + steps <= len(design.data.values)
     targets, first_lags = (ends + steps - 1)[inside], (ends - orders)[inside]
     left_out = np.isin(targets, design.left_out(0))

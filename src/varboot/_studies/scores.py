@@ -37,7 +37,7 @@ class Backtest(Printed, Storable):
     benchmark : str
         Which naive forecast it is.
     excluded : ndarray of bool, or None
-        The targets that `exclude=` keeps out of the means and the plot, if there are any.
+        The targets that `exclude=` or a missing value keeps out of the means and the plot, if there are any.
     """
 
     methods: list[str]
@@ -167,7 +167,8 @@ class Backtest(Printed, Storable):
         blocks = [f"Backtest of {len(self.targets)} forecasts{ahead}"]
         if self.excluded is not None:
             blocks[0] += (
-                f"; the means leave out {np.count_nonzero(self.excluded)} for excluded dates, in "
+                f"; the means leave out {np.count_nonzero(self.excluded)} for excluded or "
+                "incomplete rows, in "
                 f"{stretch(self.targets[self.excluded])}"
             )
         points = [
