@@ -21,10 +21,8 @@ def with_value(value):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (with_value(np.nan), r"'b'.*missing.*2002Q3"),
         (with_value(np.inf), r"'b'.*inf.*2002Q3"),
-        (with_value(np.nan).to_numpy(), r"'y2'.*row 10"),
-        (np.ma.masked_equal(with_value(9.0).to_numpy(), 9), r"'y2'.*row 10"),
+        (with_value(np.inf).to_numpy(), r"'y2'.*row 10"),
         (FRAME[:11], "too few rows.*at least 12"),
         (FRAME.assign(b=2.5), "'b' is constant"),
         (FRAME.assign(b=0), "'b' is constant"),

@@ -61,14 +61,14 @@ def test_exog_and_exclusions_by_member():
 
 def test_members_that_fail_are_reported_once_and_cost_the_others_nothing():
     stack = STACK.copy()
-    stack[0, 40, 1], stack[2, :, 2], stack[5, :, 0] = np.nan, 7.5, stack[5, :, 1]
+    stack[0, :, 1], stack[2, :, 2], stack[5, :, 0] = np.nan, 7.5, stack[5, :, 1]
     stack[6, 3, 0] = np.inf
     with pytest.warns(vb.VarbootWarning) as caught:
         batch = vb.fit_many(stack, 2)
     (warning,) = caught
     assert "4 of 11 members (0, 2, 5, ...) could not be fitted" in str(warning.message)
     assert warning.filename == __file__
-    reasons = {0: "missing value", 2: "is constant", 5: "collinear", 6: "has inf"}
+    reasons = {0: "no values", 2: "is constant", 5: "collinear", 6: "has inf"}
     assert [reasons[i] in text for i, text in batch.failed.items()] == [True] * 4
     good, clean = ~np.isin(np.arange(11), list(reasons)), vb.fit_many(STACK, 2)
     for ask in (

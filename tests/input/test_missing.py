@@ -58,6 +58,7 @@ def test_a_fit_keeps_the_whole_table():
     assert_frame_equal(vb.fit(DATA[::-1], 2, exclude="1980Q1").data, DATA, check_freq=False)
     assert_array_equal(vb.fit(DATA.to_numpy(), 2).data, DATA)
     assert_array_equal(vb.fit(Y, 2).data, Y)
+    assert_array_equal(vb.fit(np.ma.array(Y, mask=DATA.isna()), 2).data, DATA)
 
 
 def test_a_value_before_the_sample_is_not_checked():

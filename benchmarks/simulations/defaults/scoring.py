@@ -24,6 +24,7 @@ class Section:
     header: tuple[str, ...]
     cells: Callable[[np.ndarray, np.ndarray | None], list[str]]
     scale: int = 1  # times the usual number of trials; 0 for one, on real data
+    released: bool = True  # whether the last release can run its trials
 
 
 def drawn(fit: vb.Fit, rng: np.random.Generator, **options: Any) -> vb.Bootstrap:

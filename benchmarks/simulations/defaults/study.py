@@ -21,11 +21,15 @@ from multiprocessing.pool import Pool
 import numpy as np
 
 from benchmarks.release import built_release
-from benchmarks.simulations.defaults import forecasts, shocks, statistics, tests
+from benchmarks.simulations.defaults import forecasts, missing, shocks, statistics, tests
 from benchmarks.simulations.defaults.scoring import Trial
 from benchmarks.tables import print_table
 
-SECTIONS = statistics.SECTIONS | shocks.SECTIONS | forecasts.SECTIONS | tests.SECTIONS
+SECTIONS = {
+    name: section
+    for module in (statistics, shocks, forecasts, tests, missing)
+    for name, section in module.SECTIONS.items()
+}
 
 
 @cache
@@ -95,4 +99,4 @@ def main() -> None:
         if theirs is not None:
             stack.enter_context(theirs)
         for section in options.sections or SECTIONS:
-            report(section, options, ours, theirs)
+            report(section, options, ours, theirs if SECTIONS[section].released else None)

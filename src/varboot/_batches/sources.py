@@ -422,7 +422,7 @@ class Batch(BatchSource[BatchEstimate, Fit]):
         workers
             Threads; by default, as for the batch.
         executor
-            Any `concurrent.futures.Executor`, in place of the threads, with the same values. It
+            A `concurrent.futures` pool of threads or processes, which gives the same values. It
             must stay open while results are asked for. For Dask, pass `client.get_executor()`.
         """
         threads, inherited = Workers.checked(workers, progress), self._inquiry.workers

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Axis, Layout, checks
+from varboot._input import calendar
 
 _TAKE_A_PART = ".sel() takes a part, and .point has the numbers alone"
 
@@ -76,9 +77,9 @@ def widened(layout: Layout, columns: Mapping[str, Any]) -> Any:
 
 def _coordinate(dimension: str, index: Any) -> tuple[str, Any, dict[str, str]]:
     """In a type that netCDF can hold. Its attributes say what the labels were."""
-    if hasattr(index, "to_timestamp"):
+    if calendar.are_periods(index):
         return dimension, index.to_timestamp(), {"frequency": index.freqstr}
-    if getattr(index, "tz", None) is not None:
+    if calendar.zone(index) is not None:
         return dimension, index.tz_localize(None), {"timezone": str(index.tz)}
     if index.dtype.kind == "O":  # names; or tuples, intervals or a mixture, which become text
         parts = (x if isinstance(x, tuple) else (x,) for x in index)

@@ -68,11 +68,12 @@ def what_is_left_out(tables: dict[str, Table], forecasts: bool) -> str:
     assert data.whole is not None
     start = data.whole.kept.index(data.kept[0])
     end = len(data.whole.values) - start - len(data.values)
-    ends = [f"{count} at the {side}" for count, side in ((start, "start"), (end, "end")) if count]
-    if ends:
+    if start or end:
+        counts = {"start": start, "end": end}
+        ends = " and ".join(f"{count} at the {side}" for side, count in counts.items() if count)
         sentences.append(
-            f"incomplete rows are left out of the fit, {' and '.join(ends)}, so the sample runs "
-            f"from {data.row_name(0)} to {data.row_name(-1)}"
+            f"{ends.replace(' at ', ' rows at ', 1)} have missing values, and are left out; the "
+            f"sample runs from {data.row_name(0)} to {data.row_name(-1)}"
         )
     if forecasts and data.edge is not None:
         sentences.append("a forecast starts there, and keeps the later values that are known")

@@ -37,7 +37,7 @@ class Backtest(Printed, Storable):
     benchmark : str
         Which naive forecast it is.
     excluded : ndarray of bool, or None
-        The targets that `exclude=` or a missing value keeps out of the means and the plot, if there are any.
+        Any targets that `exclude=` or a missing value keeps out of the means and the plot.
     """
 
     methods: list[str]
