@@ -69,3 +69,9 @@ def test_a_backtest_scores_no_missing_outcome_and_sees_no_later_row():
     errors = data[108:].to_numpy() - test.point[0]
     assert_allclose(test.rmse[0], np.sqrt(np.mean(np.delete(errors, 2, axis=0) ** 2, axis=0)))
     assert_allclose(vb.backtest(data, 2, train=108, draws=400, levels=0.9).point[0], test.point[0])
+
+
+def test_windows_go_on_through_a_ragged_edge():
+    data = sample(0, (-2, 0), (-1, 0))
+    last = vb.rolling(data, 2, window=100).forecast(2).point[-1]
+    assert_allclose(last, vb.fit(data[20:], 2).forecast(4).point[2:])

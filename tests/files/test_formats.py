@@ -228,3 +228,13 @@ def test_running_out_of_memory_names_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr("varboot._files.formats.read", exhausted)
     with pytest.raises(MemoryError, match=r"big\.csv: this process has too little memory"):
         vb.read_table(tmp_path / "big.csv")
+
+
+def test_parquet_keeps_its_periods_in_a_fresh_process(tmp_path):
+    dates = pd.period_range("2000Q1", periods=8, freq="Q-MAR")
+    pd.DataFrame({"a": np.cos(np.arange(8))}, dates).to_parquet(tmp_path / "f.parquet")
+    code = "import varboot as vb; print(vb.read_table('f.parquet').index.dtype)"
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, check=True
+    )
+    assert done.stdout.strip() == b"period[Q-MAR]"

@@ -90,7 +90,10 @@ def test_trend_seasons_and_exog_go_on_through_the_edge():
     drift = terms @ fit.coefficients("deterministic").point
     drift += x[t, None] * fit.coefficients("exog").point
     mean = exact(fit, fit.data, 3, 5, drift=drift)[0]
-    assert_allclose(fit.forecast(5, exog=exog).point, mean)
+    for horizon in (1, 5):
+        assert_allclose(fit.forecast(horizon, exog=exog).point, mean[:horizon])
+    with pytest.raises(ValueError, match="exog is needed that far"):
+        fit.forecast(1, exog=[0.0])
 
 
 def known_values_stay(forecast, data):

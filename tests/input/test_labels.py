@@ -524,3 +524,74 @@ def test_a_transformed_forecast_plots_its_history():
         with pytest.raises(ValueError, match="cannot be put on this forecast's scale"):
             paths.transform(func).plot(history=6)
         assert "data" not in [x.get_label() for x in paths.transform(func).plot().axes[0].lines]
+
+
+def test_row_numbers_that_look_like_years_match_the_frames_own():
+    table = frame(pd.RangeIndex(1980, 2040), "abx")
+    table["date"] = pd.date_range("1960", periods=60, freq="YS")
+    data = table[["date", "a", "b"]]
+    assert vb.fit(data, 1, exclude=table.date == "1975").excluded == ["1975-01-01"]
+    expected = vb.fit(data, 1, exog=table.x.to_numpy()).coefs
+    assert_array_equal(vb.fit(data, 1, exog=table.x[::-1]).coefs, expected)
+    long = frame(range(3000), "abx")
+    part = long[1700:1900]
+    expected = vb.fit(part[["a", "b"]].to_numpy(), 1, exog=part.x.to_numpy()).coefs
+    assert_array_equal(vb.fit(part[["a", "b"]], 1, exog=long.x).coefs, expected)
+    with pytest.raises(ValueError, match="years or row numbers"):
+        vb.fit(data, 1, exog=frame(range(1900, 2100)).a)
+
+
+def test_a_finer_series_is_not_sampled():
+    days = frame(pd.bdate_range("2005-01-03", periods=600), "abx")
+    weeks = days.resample("W-FRI").sum()[["a", "b"]]
+    for call in (
+        lambda: vb.fit(weeks, 1, exog=days.x),
+        lambda: vb.fit(weeks, 1, exclude=days.x > 2),
+        lambda: vb.fit(weeks[:-4], 1).forecast(2).crps(days),
+        lambda: vb.fit(frame()[::2], 1, exog=frame(seed=1).a),
+    ):
+        with pytest.raises(ValueError, match="another frequency"):
+            call()
+
+
+def test_a_list_of_labelled_objects_goes_by_their_labels():
+    data = frame()
+    zeros = pd.DataFrame([[False, False], [True, False]], list("ba"), list("ba"))
+    assert_array_equal(vb.fit(data, 2, zeros=[zeros, zeros]).coefs == 0, [[[0, 1], [0, 0]]] * 2)
+    fit, weights = vb.fit(data, 2), zeros.astype(float)
+    assert_allclose(fit.linear_combination([weights, weights]).point, fit.coefs[:, 0, 1].sum())
+    rows = [data.iloc[i, ::-1] for i in (-2, -1)]
+    assert_allclose(fit.forecast(1, history=rows).point, fit.forecast(1).point)
+
+
+def test_a_fiscal_year_is_one_row():
+    data = frame(pd.period_range("1960", periods=60, freq="Y-JUN"), "abx")
+    assert vb.fit(data, 1, exclude="1990").excluded == ["1990"]
+    ends, starts = (data.to_timestamp(how=how) for how in ("end", "start"))
+    with pytest.raises(ValueError, match="may end a fiscal period"):
+        vb.fit(ends[["a", "b"]][2:-2], 1, exog=starts.x)
+
+
+def test_an_index_of_row_labels_and_a_short_dummy_name_their_own_rows():
+    table = frame().reset_index(names="date")[10:]
+    assert vb.fit(table, 1, exclude=table.index[table.date == "1990Q1"]).excluded == ["1990Q1"]
+    dates = ["1990Q1", "1995Q1"]
+    assert vb.fit(frame(), 1, exclude=pd.Series(1, dates)).excluded == dates
+
+
+def test_a_history_is_dated_by_a_spare_column_of_years():
+    data = frame(range(1960, 2020))
+    fit, history = vb.fit(data, 1), data[::-1].reset_index(names="year")
+    assert_allclose(fit.forecast(1, history=history).point, fit.forecast(1).point)
+
+
+def test_the_columns_of_b_may_be_the_shocks_own_names():
+    pattern = pd.DataFrame([[np.nan, 0], [np.nan, np.nan]], ["b", "a"], ["supply", "demand"])
+    assert vb.fit(frame(), 1).structure(vb.ShortRun(B=pattern)).impact[1, 1] == 0
+
+
+@pytest.mark.filterwarnings("ignore::varboot.DataWarning")
+def test_exog_need_not_have_a_row_that_the_data_lack():
+    changes = frame(columns="abx").diff()
+    fit = vb.fit(changes[["a", "b"]], 1, exog=changes.x.dropna())
+    assert_array_equal(fit.coefs, vb.fit(changes[["a", "b"]][1:], 1, exog=changes.x[1:]).coefs)

@@ -83,7 +83,7 @@ def rolling(
         a trend that is 1 in its first row. The pandemic's rows are found once, in the whole table.
     """
     threads = Workers.checked(workers, progress)
-    design, max_lags = design_of(data, **fit_options(options))
+    design, max_lags = design_of(data, gaps="to the end", **fit_options(options))
     table, window = design.data, checks.integer("window", window, 1)
     if window > len(table.values):
         raise ValueError(f"window={window} is more than the {len(table.values)} rows of data")

@@ -30,7 +30,7 @@ def bind(y: Any, models: Sequence[Any], train: Any, window: Any) -> list[Competi
         for i, m in enumerate(models)
         if isinstance(m, ARX) and m.exog is not None
     }
-    data, *tables = as_tables(y, "y", "y", given_exog, complete=True)
+    data, *tables = as_tables(y, "y", "y", given_exog, gaps="none")
     exogs, train = dict(zip(given_exog, tables, strict=True)), checks.integer("train", train, 1)
     if len(data.names) > 1:
         raise ValueError(f"y must be one series, not {len(data.names)} columns")

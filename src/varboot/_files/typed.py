@@ -59,6 +59,8 @@ def _index(dates: Any) -> Any:
     if hasattr(index, "asfreq"):
         return index if index.freqstr[0] in "YQM" else datetime_index(index.to_timestamp())
     index = datetime_index(index.array)
+    if not index.is_normalized:  # an evening in UTC may be the next month's first midnight
+        return index
     periods = as_periods(index.tz_localize(None))
     return periods if hasattr(periods, "asfreq") else index
 
@@ -83,9 +85,11 @@ def stata_sheet(content: bytes) -> Sheet:
 def parquet_sheet(content: bytes) -> Sheet:
     parquet = checks.optional("pyarrow.parquet", "reading Parquet files")
     with damage_named("a Parquet file"):
-        file = parquet.ParquetFile(checks.optional("pyarrow", "read_table").BufferReader(content))
-        sizes.check_shape(file.metadata.num_rows, file.metadata.num_columns)
-        frame = file.read(use_threads=False).to_pandas(use_threads=False)
+        metadata = parquet.read_metadata(io.BytesIO(content))
+        sizes.check_shape(metadata.num_rows, metadata.num_columns)
+        # Only pandas' own reader teaches pyarrow what a period is.
+        pandas = checks.optional("pandas", "read_table")
+        frame = pandas.read_parquet(io.BytesIO(content), use_threads=False)
     index = frame.index
     if index.names != [None] or index.dtype.kind not in "iu" or index.min() > 1000:
         names = ["" if name is None else name for name in index.names]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Integers, Layout, Timeline, checks, record
+from varboot._base import Array, Axis, Layout, Timeline, checks, record
 from varboot._forecasts.edge import Edge
 from varboot._input import calendar
 from varboot._input.aligned import aligned_history, columns_of
@@ -43,28 +43,37 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
     past = data
     if history is not None:
         past = aligned_history(_history(history, data.names, design.lags), data)
-    dates = _dates(past, data, horizon)
+    reach = _reach(past, horizon)
+    dates = _dates(past, data, reach)
     first = None if history is None or terms.mean_only else _next_row(past, design)
     if first is None:
         first = len(data.values)
-    future = terms.deterministic_at(np.arange(first, first + horizon), dates)
+    future = terms.deterministic_at(np.arange(first, first + reach), dates)
     if exog is not None or terms.exog_names:
-        future = np.hstack([future, _future_exog(exog, terms.exog_names, horizon, past, dates)])
-    origin = _origin(past, data.names, design.lags, future, dates)
-    if (ragged := _ragged_rows(past, design.lags, horizon, bool(terms.exog_names))) is not None:
+        future = np.hstack([future, _exog_to(reach, exog, terms.exog_names, horizon, past, dates)])
+    edge = None
+    if (ragged := _ragged_rows(past, design.lags, reach)) is not None:
         if regression.stack:
             raise ValueError("members with missing values start alone")  # so that it is split
         values, lead = ragged
-        rows = np.arange(len(values) - design.lags) + first - lead
-        own = _terms_around(design, past, rows, future, lead)
-        origin = replace(origin, edge=Edge(values, own, lead))
+        own = np.vstack([_terms_before(design, past, first, lead), future])
+        edge = Edge(values, own[: len(values) - design.lags], lead)
+        future, dates = future[:horizon], None if dates is None else dates[:horizon]
+    origin = _origin(past, data.names, design.lags, future, dates, edge)
     if not regression.stack:
         return origin if history is None else replace(origin, history=past)
     states = regression.values[:, len(data.values) - design.lags :]
     return Origin(states, future, origin.layout.of_members(range(len(states))))
 
 
-def _ragged_rows(past: Table, lags: int, horizon: int, exog: bool) -> tuple[Array, int] | None:
+def _reach(past: Table, horizon: int) -> int:
+    """The last horizon that matters: a value that is known later tells of the earlier ones too."""
+    if past.edge is None:
+        return horizon
+    return max(horizon, min(len(past.edge.values), _FURTHEST_KNOWN))
+
+
+def _ragged_rows(past: Table, lags: int, reach: int) -> tuple[Array, int] | None:
     """The `values` and the `lead` of an `Edge`, if a forecast from `past` has one."""
     if past.holes is None and past.edge is None:
         return None
@@ -76,28 +85,37 @@ def _ragged_rows(past: Table, lags: int, horizon: int, exog: bool) -> tuple[Arra
     if start == len(past.values) and past.edge is None:
         return None
     values = past.observed[start - lags :]
-    if past.edge is not None:  # the user gives exog up to the horizon, and no further
-        reach = horizon if exog else max(horizon, _FURTHEST_KNOWN)
+    if past.edge is not None:
         values = np.vstack([values, past.edge.values[:reach]])
     return values, len(past.values) - start
 
 
-def _terms_around(design: Design, past: Table, rows: Integers, future: Array, lead: int) -> Array:
-    """In these rows, counted from the data's first; `lead` of them come before the `future`."""
-    terms, dates = design.terms, None
-    if past.dated:
-        known = past.index if past.edge is None else past.index.append(past.edge.index)
-        dates = known[len(past.values) - lead :][: len(rows)]
-    found = terms.deterministic_at(rows, dates)
-    if not terms.exog_names:
-        return found
-    if lead and past is not design.data:
+def _terms_before(design: Design, past: Table, first: int, count: int) -> Array:
+    """In the last `count` rows of `past`, which ends before the data's row `first`."""
+    terms = design.terms
+    if past is design.data or not count:
+        return terms.values[len(terms.values) - count :]
+    if terms.exog_names:
         raise ValueError(
             "history has missing values among its last rows, which cannot be filled in without "
             "exog on those dates; fit the data up to that date instead"
         )
-    exog = np.vstack([terms.values[len(terms.values) - lead :], future])[: len(rows)]
-    return np.hstack([found, exog[:, found.shape[1] :]])
+    dates = past.index[-count:] if past.dated else None
+    return terms.deterministic_at(np.arange(first - count, first), dates)
+
+
+def _exog_to(
+    reach: int, exog: Any, names: Sequence[str], horizon: int, past: Table, dates: Any
+) -> Array:
+    try:
+        return _future_exog(exog, names, reach, past, dates)
+    except ValueError as error:
+        if reach == horizon or not names:
+            raise
+        raise ValueError(
+            f"{error}. The data have values up to horizon {reach}, which bear on the earlier ones, "
+            "so exog is needed that far"
+        ) from None
 
 
 def recent_residuals(regression: Regression, past: Table | None) -> Array:
@@ -140,18 +158,20 @@ def origin_of_process(
             f"a process has no data: pass the last {max(lags, 1)} or more rows as history"
         )
     past = _history(history, names, lags)
-    origin = _origin(past, names, lags, np.ones((horizon, 1)), _dates(past, past, horizon))
-    if (ragged := _ragged_rows(past, lags, horizon, False)) is None:
-        return origin
-    values, lead = ragged
-    return replace(origin, edge=Edge(values, np.ones((len(values) - lags, 1)), lead))
+    edge = None
+    if (ragged := _ragged_rows(past, lags, _reach(past, horizon))) is not None:
+        values, lead = ragged
+        edge = Edge(values, np.ones((len(values) - lags, 1)), lead)
+    return _origin(past, names, lags, np.ones((horizon, 1)), _dates(past, past, horizon), edge)
 
 
-def _origin(past: Table, names: Sequence[str], lags: int, future: Array, dates: Any) -> Origin:
+def _origin(
+    past: Table, names: Sequence[str], lags: int, future: Array, dates: Any, edge: Edge | None
+) -> Origin:
     axes = Axis("horizon", range(1, len(future) + 1)), Axis("variable", names)
     timeline = Timeline(past.observed, past.index, dates)
     state = past.values[len(past.values) - lags :]
-    return Origin(state, future, Layout("Forecast", axes, None, timeline))
+    return Origin(state, future, Layout("Forecast", axes, None, timeline), edge=edge)
 
 
 def _dates(past: Table, data: Table, horizon: int) -> Any:

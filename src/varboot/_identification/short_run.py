@@ -8,7 +8,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, Axis, Mask, cached_property, checks
 from varboot._identification.base import Assumption, Context, Identification
-from varboot._input.aligned import by_names
+from varboot._input.aligned import by_names, labels_along
 from varboot._kernels.patterns import inverse_or_nan, whitening_changes
 from varboot._model import Directions, Parameters, Regression, differentiate, sandwich
 from varboot._model.algebra import invert_upper
@@ -46,7 +46,9 @@ class ShortRun(Assumption):
 
 
 def _pattern(name: str, given: Any, names: tuple[str, ...]) -> Array:
-    axes, k = (Axis("equation", names), Axis("shock", names)), len(names)
+    columns, k = labels_along(given, name, 1, ("equation", "shock")) or (), len(names)
+    own_names = name == "B" and set(map(str, columns)).isdisjoint(names)  # of the shocks
+    axes = Axis("equation", names), None if own_names else Axis("shock", names)
     pattern = checks.numbers(name, by_names(name, given, *axes))
     if pattern.shape != (k, k) or np.isinf(pattern).any():
         raise ValueError(

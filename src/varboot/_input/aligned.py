@@ -8,9 +8,16 @@ import numpy as np
 
 from varboot._base import Array, Axis, Integers
 from varboot._input import calendar
-from varboot._input.containers import is_labelled, take_apart
+from varboot._input.containers import is_flat, is_labelled, take_apart
 from varboot._input.convert import as_given, as_rows, convert
-from varboot._input.matching import BY_POSITION, are_numbers, is_blank, match_dates, match_names
+from varboot._input.matching import (
+    BY_POSITION,
+    are_numbers,
+    is_blank,
+    match_dates,
+    match_names,
+    refuse_finer,
+)
 from varboot._input.table import Table
 
 
@@ -19,12 +26,12 @@ def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> In
 
     Dates go before other labels. It goes by position only where one side has nothing to match.
     """
+    if (rows := _by_numbers_like_years(argument, given, data)) is not None:
+        return rows
     if given.dated and data.dated:
+        refuse_finer(argument, given.index, data.index)
         return match_dates(argument, given.index, data.index)
-    theirs = given.row_labels if given.dated else given.index
-    own = data.index
-    if data.dated:
-        own = None if data.row_labels is None else data.row_labels[np.array(data.kept)]
+    theirs, own = _frame_labels(given), _frame_labels(data)
     if theirs is not None and own is not None and not _only_one_labelled(theirs, own):
         if _same(theirs, data):
             return np.array(data.kept)
@@ -51,6 +58,37 @@ def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> In
     return np.array(data.kept)
 
 
+def _frame_labels(table: Table) -> Any:
+    """The index of its frame, unless that held dates."""
+    if table.row_labels is not None:
+        return table.row_labels[np.array(table.kept)]
+    return None if table.dated else table.index
+
+
+def _by_numbers_like_years(argument: str, given: Table, data: Table) -> Integers | None:
+    """Rows 1600 to 2199 of a frame pass for years, until the other side shows what they are."""
+    theirs, own = _frame_labels(given), _frame_labels(data)
+    if theirs is None and are_numbers(own) and calendar.are_years(given.index):
+        theirs = given.index.year
+    elif own is None and are_numbers(theirs) and calendar.are_years(data.index):
+        own = data.index.year
+    else:
+        return None
+    if not (theirs.is_unique and own.isin(theirs).all()):
+        return None
+    if len(theirs) > len(own) and given.dated and data.dated and _both_annual(given, data):
+        raise ValueError(
+            f"the labels of {argument} may be years or row numbers; give both their dates as index"
+        )
+    return match_dates(argument, theirs, own)
+
+
+def _both_annual(given: Table, data: Table) -> bool:
+    return (
+        calendar.months_apart(data.index) == 12 == calendar.months_apart(given.index.sort_values())
+    )
+
+
 def _only_one_labelled(theirs: Any, own: Any) -> bool:
     """Beside other numbers, 0, 1, 2, ... are labels too. Beside text, they are none."""
     one_blank = is_blank(theirs) or is_blank(own)
@@ -71,12 +109,16 @@ def aligned_table(argument: str, given: Any, data: Table, ours: str) -> Table:
     if bare and len(table.values) == len(data.values):
         return table
     rows = rows_for(argument, table, data, ours)
+    values = table.values[rows]
     if rows.min() < 0:
-        raise ValueError(
-            f"{argument} and {ours} have different dates: exog has no row for "
-            f"{data.label(int(rows.argmin()))}; extend it, or shorten {ours}"
-        )
-    return Table(table.values[rows], table.names, data.index, table.named, data.origin)
+        lacking = (rows < 0) & ~data.incomplete
+        if lacking.any():
+            raise ValueError(
+                f"{argument} and {ours} have different dates: exog has no row for "
+                f"{data.label(int(lacking.argmax()))}; extend it, or shorten {ours}"
+            )
+        values[rows < 0] = np.nan
+    return Table(values, table.names, data.index, table.named, data.origin)
 
 
 def aligned_series(argument: str, series: Any, data: Table) -> Array:
@@ -147,6 +189,8 @@ def by_names(argument: str, given: Any, *axes: Axis | None, extra: bool = False)
 
 def by_lags(argument: str, given: Any, names: Sequence[str]) -> Any:
     """Values that are laid out as lag matrices are: by lag, equation and variable."""
+    if isinstance(given, list | tuple) and not is_flat(given):  # a frame for each lag
+        return [by_lags(argument, one, names) for one in given]
     if not is_labelled(given):
         return given
     dimensions = "lag", "equation", "variable"

@@ -18,34 +18,34 @@ _LARGEST, _SMALLEST = 1e100, 1e-100
 
 
 def as_tables(
-    data: Any, argument: str, prefix: str, exog: Mapping[str, Any], complete: bool = False
+    data: Any, argument: str, prefix: str, exog: Mapping[str, Any], gaps: missing.Gaps = "edge"
 ) -> list[Table]:
-    """The data and each `exog`, oldest first, between the rows in which all have values.
-
-    Values may be missing between those, unless the tables must be `complete`.
-    """
+    """The data and each `exog`, oldest first, from the first row in which all have values."""
     tables = {argument: convert(data, argument, prefix)}
     for name, given in exog.items():
         tables[name] = aligned_table(name, given, tables[argument], argument)
-    tables = cleaned(tables)
+    tables = cleaned(tables, gaps)
     first = tables[argument]
     doubts.refuse_dates_as_variables(first, argument)
     if first.whole is not None:
         for name, table in tables.items():
-            if complete and table.holes is not None:
+            if gaps == "none" and table.holes is not None:
                 raise ValueError(f"{missing.first_hole(table, name)}; shorten the sample")
-        warn(missing.what_is_left_out(tables, forecasts=not complete), DataWarning)
+        warn(missing.what_is_left_out(tables, forecasts=gaps == "edge"), DataWarning)
     return list(tables.values())
 
 
-def cleaned(tables: dict[str, Table]) -> dict[str, Table]:
+def cleaned(tables: dict[str, Table], gaps: missing.Gaps = "edge") -> dict[str, Table]:
     """Tables on the same rows, by their arguments' names, checked and cut to the complete rows."""
     if not all(map(_is_ordinary, tables.values())):
         complete = missing.complete_rows(tables)
         for name, table in tables.items():
             check_values(table.take(slice(complete[0], None)), name, complete=False)
         if len(complete) < len(table.values):
-            tables = missing.between(tables, complete[0], complete[-1])
+            last = complete[-1]
+            if gaps == "to the end":
+                last = np.flatnonzero(~np.isnan(next(iter(tables.values())).values).all(axis=1))[-1]
+            tables = missing.between(tables, complete[0], last)
     argument, first = next(iter(tables.items()))
     if first.dated:
         _refuse_gap(first, argument)

@@ -53,6 +53,18 @@ def is_labelled(given: Any) -> bool:
     )
 
 
+def is_flat(entries: Sequence[Any]) -> bool:
+    """Whether a list holds no labelled objects, and no lists that might."""
+    return not (entries and (is_labelled(entries[0]) or isinstance(entries[0], list | tuple)))
+
+
+def stacked_rows(given: Any) -> Any:
+    """A list of pandas series as a frame with a row for each. Anything else stays."""
+    if type(given) in (list, tuple) and given and all(_is(x, "pandas", "Series") for x in given):
+        return sys.modules["pandas"].DataFrame(list(given))
+    return given
+
+
 def _is_plain(given: Any) -> bool:
     """Whether it is a polars or Arrow table of numbers alone, which needs no pandas."""
     if _is(given, "polars", "DataFrame"):
@@ -169,7 +181,7 @@ class Parts:
 
 def take_apart(given: Any, argument: str, axes: Sequence[str] = ()) -> Parts | None:
     """None for a bare array or list. An xarray object's dimensions follow the names of `axes`."""
-    if not is_labelled(given):
+    if not is_labelled(given := stacked_rows(given)):
         return None
     if _is(given, "xarray", "DataArray") and given.ndim != 1:
         array = _with_indexes(given)

@@ -41,9 +41,11 @@ def as_given(data: Any, argument: str, prefix: str) -> Table:
 
 def as_rows(data: Any, argument: str, names: Sequence[str]) -> Any:
     """Where a table with these columns is expected, one flat row of them is a table of one row."""
-    data = containers.unless_plain(data, argument)
+    data = containers.unless_plain(containers.stacked_rows(data), argument)
     if containers.is_pandas(data):
-        if data.ndim == 2 or not containers.is_row(data.index, names):
+        if data.ndim == 2:
+            return _by_spare_years(data, names)
+        if not containers.is_row(data.index, names):
             return data
         known = calendar.is_dated(data.name) or isinstance(data.name, Integral)
         return data.to_frame(data.name if known else 0).T
@@ -51,6 +53,15 @@ def as_rows(data: Any, argument: str, names: Sequence[str]) -> Any:
     if len(names) == 1 or shape != (len(names),) or np.ndim(data[0]):
         return data
     return [list(data)]
+
+
+def _by_spare_years(frame: Any, names: Sequence[str]) -> Any:
+    """A column of years that is none of the variables dates the rows of an undated frame."""
+    spare = [x for x in frame.columns if str(x).lower() == "year" and x not in names]
+    if len(spare) != 1 or calendar.is_dated(frame.index) or not frame[spare[0]].is_unique:
+        return frame
+    dated = containers.without_date_column(frame)
+    return frame.set_index(spare[0]) if dated is frame else frame
 
 
 def _in_order(table: Table, argument: str) -> Table:

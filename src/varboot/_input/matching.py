@@ -94,6 +94,15 @@ def match_dates(argument: str, theirs: Any, ours: Any, like: Any = None) -> Inte
     return np.asarray(theirs.get_indexer(ours))
 
 
+def refuse_finer(argument: str, theirs: Any, ours: Any) -> None:
+    """Days are not the weeks that end on them, unless our rows are at irregular dates."""
+    if min(len(theirs), len(ours)) < 3 or theirs is ours or theirs.hasnans or not theirs.is_unique:
+        return
+    finer = calendar.typical_days(theirs.sort_values()) < 0.6 * calendar.typical_days(ours)
+    if finer and calendar.step(ours) is not None:
+        raise _frequency_error(argument, None)
+
+
 def _comparable(argument: str, theirs: Any, ours: Any, like: Any) -> tuple[Any, Any]:
     """Both as periods of one frequency, or both as instants."""
     if theirs.dtype == ours.dtype and calendar.are_periods(ours):
@@ -113,9 +122,25 @@ def _comparable(argument: str, theirs: Any, ours: Any, like: Any) -> tuple[Any, 
     own, wanted = calendar.periods(theirs, unit), calendar.periods(ours, unit)
     if own.dtype != wanted.dtype or not (own.is_unique and calendar.periods(like, unit).is_unique):
         raise _frequency_error(argument, None)
-    if not calendar.are_periods(theirs) and _is_coarser(theirs, like):
-        raise _frequency_error(argument, wanted.freqstr)
+    if not calendar.are_periods(theirs):
+        if _is_coarser(theirs, like):
+            raise _frequency_error(argument, wanted.freqstr)
+        if not calendar.are_periods(ours):
+            _require_one_calendar(argument, theirs, ours, calendar.months_apart(like) or 1)
     return own, wanted
+
+
+def _require_one_calendar(argument: str, theirs: Any, ours: Any, months: int) -> None:
+    """A fiscal year's last day and its first lie in different calendar years."""
+    if not len(theirs) or (theirs[0].month - ours[0].month) % months == 0:
+        return
+    for dates in (theirs, ours):
+        if dates[0].month % months and dates.is_month_end.all():
+            raise ValueError(
+                f"{argument} and the data are dated in different months, and "
+                f"{calendar.written(dates[0])} may end a fiscal period; give both as periods, as "
+                "with .to_period('Y-JUN') or .to_period('Q-JAN')"
+            )
 
 
 def _is_coarser(stamps: Any, like: Any) -> bool:

@@ -1,12 +1,17 @@
 """Missing values: at the start of a table, inside it, and in its ragged edge."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from varboot._base import Array, Integers, Mask
 from varboot._input import calendar
 from varboot._input.table import Table
+
+# Where a sample may lack values. It ends in its last complete row, but for "to the end". With
+# "edge", its forecasts also use the values after that.
+Gaps = Literal["none", "inside", "edge", "to the end"]
 
 
 def complete_rows(tables: dict[str, Table]) -> Integers:
@@ -20,7 +25,7 @@ def complete_rows(tables: dict[str, Table]) -> Integers:
 
 
 def between(tables: dict[str, Table], start: int, last: int) -> dict[str, Table]:
-    """The tables from one complete row to another. The first remembers its `whole`."""
+    """The tables from one row to another. The first remembers its `whole`."""
     rows = slice(start, last + 1)
     found = {argument: _with_stand_ins(table.take(rows)) for argument, table in tables.items()}
     first = next(iter(tables))

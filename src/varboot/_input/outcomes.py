@@ -16,6 +16,7 @@ from varboot._input.matching import (
     listing,
     match_dates,
     match_names,
+    refuse_finer,
 )
 
 # How many of a result's dates a table must have. It is NaN on the others.
@@ -151,6 +152,7 @@ def _by_dates(
     argument: str, dates: Any, steps: Sequence[int], timeline: Timeline, needs: Needs, whole: bool
 ) -> Integers:
     past, future, origin = timeline.past, timeline.future, calendar.written(timeline.past[-1])
+    refuse_finer(argument, dates, past)
     rows = _dated_rows(argument, dates, steps, past, future, whole)
     if rows.min() >= 0:
         return rows

@@ -11,9 +11,9 @@ import numpy as np
 from varboot._base import Integers, Mask, cached_property
 from varboot._input import calendar
 from varboot._input.aligned import rows_for
-from varboot._input.containers import entries_of
+from varboot._input.containers import entries_of, is_index
 from varboot._input.labels import as_dates
-from varboot._input.matching import on_clock_of
+from varboot._input.matching import are_numbers, on_clock_of
 from varboot._input.table import Table
 
 _DATE = re.compile(r"\d{4}(Q[1-4]|-\d\d?(-\d\d?([ T][\d:.+-]+)?)?)?")
@@ -94,14 +94,23 @@ def is_mask(entries: list[Any]) -> bool:
     """Truth values, or a dummy: more zeros and ones than could be row numbers."""
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
         return True
-    return len(entries) > 2 and all(isinstance(x, Real) and x in (0, 1) for x in entries)
+    return len(entries) > 2 and _are_flags(entries)
 
 
 def _entries(name: str, given: Any, finder: "RowFinder") -> tuple[list[Any], Any]:
     """And their labels, or None."""
     if isinstance(given, range) and given:  # before it is written out, as it may be vast
         finder.require_rows([given[0], given[-1]])
-    return entries_of(given, name)
+    entries, labels = entries_of(given, name)
+    if is_index(given) and are_numbers(entries):
+        entries = finder.rows_labelled(entries)
+    elif labels is not None and calendar.is_dated(as_dates(labels, name)) and _are_flags(entries):
+        entries = list(map(bool, entries))
+    return entries, labels
+
+
+def _are_flags(entries: list[Any]) -> bool:
+    return all(isinstance(entry, Real) and entry in (0, 1) for entry in entries)
 
 
 def _masked(name: str, mask: Mask, labels: Any, table: Table) -> Any:
@@ -162,6 +171,17 @@ class RowFinder:
         for row, label in enumerate(() if self._table.index is None else self._table.index):
             rows[label] = None if label in rows else row
         return rows
+
+    def rows_labelled(self, numbers: list[int]) -> list[int]:
+        """Their rows as given, if all are labels in the data's index; else themselves."""
+        table = self._table
+        labels, rows = table.row_labels, np.arange(table.given_rows)
+        if labels is None:
+            labels, rows = table.index, np.array(table.kept)
+        if not (are_numbers(labels) and labels.is_unique):
+            return numbers
+        places = labels.get_indexer(numbers)
+        return numbers if places.min() < 0 else rows[places].tolist()
 
     def find(self, entry: Any) -> Integers:
         """The rows, in order."""
@@ -262,9 +282,10 @@ class RowFinder:
         try:
             if not _DATE.fullmatch(text):  # 1/2/2020 and 2020.2 may each be either of two dates
                 raise ValueError
-            # The data's quarters may be those of a fiscal year.
+            # The data's quarters or years may be fiscal ones.
             own = dates.freqstr if calendar.are_periods(dates) else ""
-            return pd.Period(text, own if own[:1] == "Q" and "Q" in text else None)
+            kind = "Q" if "Q" in text else "Y" if text.isdecimal() else "other"
+            return pd.Period(text, own if own[:1] == kind else None)
         except ValueError:
             raise ValueError(
                 f"{self.name}: {date!r} is not a date; write it as '2020', '2020Q2', '2020-04' or "

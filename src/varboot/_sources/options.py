@@ -9,6 +9,7 @@ import numpy as np
 from varboot._base import DataWarning, checks, warn
 from varboot._diagnostics.pandemic import pandemic_rows, rows_of_2020
 from varboot._input.clean import as_tables
+from varboot._input.missing import Gaps
 from varboot._input.rows import read_rows
 from varboot._model import Design
 from varboot._model.cointegration import RESTRICTED, read_rank
@@ -28,7 +29,8 @@ def select_lags(
 
     The arguments are as for `fit`, whose `lags="aic"` takes the order that is `.best["aic"]` here.
     """
-    longest, values = full_search(*design_of(data, max_lags=max_lags, **fit_options(options)))
+    design, limit = design_of(data, max_lags=max_lags, gaps="inside", **fit_options(options))
+    longest, values = full_search(design, limit)
     return LagSelection({name: found[0] for name, found in values.items()}, longest.n)
 
 
@@ -50,9 +52,10 @@ def design_of(
     exclude: Any = PANDEMIC,
     rank: Any = None,
     lags: int = 0,
+    gaps: Gaps = "edge",
 ) -> tuple[Design, int | None]:
     """The design and `max_lags`, with all but its `lags` checked."""
-    table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog})
+    table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog}, gaps)
     dof = checks.choice("divisor", divisor, Divisor) == "dof"
     estimator = read_zeros(zeros, table.names)
     if rank is not None or trend not in ("c", "n"):

@@ -78,7 +78,9 @@ def local_projections(
         Whether to correct responses by Herbst and Johannsen's (2024) formula, which is for no
         instrument and no state.
     """
-    design, longest = design_of(data, trend, exog, seasons, max_lags, exclude=exclude)
+    design, longest = design_of(
+        data, trend, exog, seasons, max_lags, exclude=exclude, gaps="inside"
+    )
     table = design.data
     if isinstance(shock, list | tuple):
         raise TypeError(f"shock must be one column's name or position, not {shock!r}")
