@@ -154,7 +154,7 @@ Errors: TypeAlias = LawName | _Law | Numbers | Callable[[np.random.Generator, in
 # A frame has a column for each variable.
 Conditions: TypeAlias = _Array | Mapping[Any, Numbers | Data | Mapping[int, float]]
 # Values by name, as a dict or a labelled series
-ByName: TypeAlias = Mapping[Any, float] | _Array
+ByName: TypeAlias = Mapping[Any, float | _Array] | _Array
 # A result, or numbers of the same shape
 Comparable: TypeAlias = _Result | Numbers
 # What numpy.random.default_rng takes

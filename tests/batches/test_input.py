@@ -100,7 +100,7 @@ def test_an_array_is_checked_as_a_single_table_is():
     with pytest.warns(vb.VarbootWarning) as caught:
         batch = vb.fit_many(stack, 2)
     said = " ".join(str(warning.message) for warning in caught)
-    assert "(1); in the first, 4 rows at the start" in said
+    assert "(1); in the first, the sample runs from row 4" in said
     assert list(batch.failed) == [3, 4]
     assert "column 'y1' has -999" in batch.failed[3]
     assert_allclose(batch.coefs[1], vb.fit(STACK[1, 4:], 2).coefs)

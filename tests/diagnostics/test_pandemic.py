@@ -73,9 +73,13 @@ def test_data_that_the_pandemic_did_not_touch_keep_every_row():
         assert "pandemic" not in repr(fit)
 
 
-@pytest.mark.parametrize("after", [0, 2])
-def test_the_users_own_dummies_are_left_to_do_their_work(after):
-    exog = dummies(QUARTERLY, stretch(QUARTERLY, after))
+def test_dummies_that_leave_the_outliers_in_as_lags_are_refused():
+    with pytest.raises(ValueError, match="those dates need no dummy"):
+        vb.fit(QUARTERLY, 2, exog=dummies(QUARTERLY, stretch(QUARTERLY, 0)))
+
+
+def test_the_users_own_dummies_are_left_to_do_their_work():
+    exog = dummies(QUARTERLY, stretch(QUARTERLY, 2))
     fit = vb.fit(QUARTERLY, 2, exog=exog)
     assert fit.excluded == []
     assert_allclose(fit.coefs, oracle.ols(UNDATED, 2, exog=exog)[0])

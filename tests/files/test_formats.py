@@ -238,3 +238,9 @@ def test_parquet_keeps_its_periods_in_a_fresh_process(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, check=True
     )
     assert done.stdout.strip() == b"period[Q-MAR]"
+
+
+def test_a_space_in_a_date_is_no_separator(tmp_path):
+    (tmp_path / "f.csv").write_text("date,a\n1960 I,1.5\n1960 II,2.7\n1960 III,2.1\n1960 IV,3.9\n")
+    table = vb.read_table(tmp_path / "f.csv")
+    assert (str(table.index[-1]), table["a"].tolist()) == ("1960Q4", [1.5, 2.7, 2.1, 3.9])

@@ -145,3 +145,47 @@ def test_one_value_at_a_far_horizon_needs_no_matrix_of_the_whole_path():
     boot = vb.fit(Y, 2).bootstrap(40, rng=0)
     assert (boot.forecast(8000).conditional(path={0: {8000: 1.0}}).draws[:, -1, 0] == 1).all()
     assert (boot.scenario(8000, 0, path={0: {8000: 1.0}}).draws[:, -1, 0] == 1).all()
+
+
+def test_levels_start_from_the_origin_of_a_ragged_edge():
+    levels = pd.DataFrame(Y.cumsum(axis=0), DATES, list("abc"))
+    forecast = vb.fit(holed([(-2, 2), (-1, 2)]), 2).forecast(3)
+    assert_allclose(forecast.levels(diff={"a": levels["a"]}).point[:2, 0], levels["a"][-2:])
+    with pytest.raises(ValueError, match="the level in 2018-10"):
+        forecast.levels(diff={"a": levels["a"].iloc[-1]})
+    marks = [line for line in forecast.plot().axes[0].lines if line.get_label() == "known"]
+    assert_allclose(marks[0].get_ydata(), Y[-2:, 0])
+
+
+def test_a_hole_in_seasonal_data_is_no_shock():
+    """Under seasons=4, the size of the seasons changes nothing."""
+    rng = np.random.default_rng(0)
+    y = vb.Process([0.9], 1).simulate(160, errors=rng.normal(size=(160, 1)), start=[[0]])[:, 0]
+    y[60:90] *= 2
+    y[[-4, -13]] = np.nan
+    dates = pd.period_range(end="2022Q4", periods=160, freq="Q")
+    fits = [
+        vb.fit(pd.Series(y + size * np.tile([-1, 0, 0, 1], 40), dates), 2, seasons=4)
+        for size in (0, 40)
+    ]
+    assert fits[1].excluded == fits[0].excluded
+    assert_allclose(*(fit.forecast(1).std_error for fit in fits), rtol=0.03)
+
+
+def test_a_jump_in_the_edge_raises_the_volatility():
+    data = pd.DataFrame(vb.Process(COEFS, SIGMA).simulate(600, errors=vb.GARCH(0.2, 0.7), rng=0))
+    data.iloc[-1, 0] = np.nan
+    calm = vb.fit(data, 2).forecast(2).std_error[1, 1]
+    data.iloc[-1, 1] += 20
+    assert vb.fit(data, 2).forecast(2).std_error[1, 1] > 3 * calm
+
+
+def test_missing_exog_is_never_taken_for_known():
+    data, x = holed([(-8, 0)]), np.cos(np.arange(len(Y), dtype=float))
+    x[-8] = np.nan
+    with pytest.raises(ValueError, match=r"exog is missing in .*2018-05"):
+        vb.fit(data[:-6], 2, exog=x[:-6]).forecast(1, exog=[0.0])
+    test = vb.backtest(data, 2, train=len(Y) - 12, horizon=2, exog=x, methods="gaussian")
+    # Two forecasts pass through that row, and two have it among their lags.
+    assert test.excluded.nonzero()[0].tolist() == [3, 4, 5, 6]
+    assert_array_equal(np.isnan(test.point[0, :, 0]), test.excluded)

@@ -89,14 +89,14 @@ def test_missing_ends_are_trimmed_with_a_warning(kind):
         "array": frame.to_numpy(),
         "polars": pl.DataFrame(frame.to_numpy(), nan_to_null=True),
     }[kind]
-    with pytest.warns(vb.VarbootWarning, match="3 rows at the start and 1 at the end.*row 3"):
+    with pytest.warns(vb.VarbootWarning, match="row 3.*3 at the start and 1 at the end"):
         assert_array_equal(result(data, exog=exog), result(Y[3:-1], exog=X[3:-1]))
 
 
 def test_an_instrument_is_trimmed_and_reversed_with_the_data():
     z = np.r_[0, 0, 0, vb.fit(Y[1:], 2).residuals[:, 0]] + X[:, 0] / 3
     expected = vb.fit(Y[1:], 2).irf(1, identify=vb.Proxy(z[1:], 0)).point
-    with pytest.warns(vb.VarbootWarning, match="1 rows at the start"):
+    with pytest.warns(vb.VarbootWarning, match="1 at the start"):
         fit = vb.fit(FRAME.where(FRAME.index.to_series() > QUARTERS[0])[::-1], 2)
     assert_array_equal(fit.irf(1, identify=vb.Proxy(z[::-1], 0)).point, expected)
 

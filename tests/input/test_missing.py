@@ -18,7 +18,9 @@ LEFT_OUT = [40, 41, 42, 90, 91, 92, 93, 94]
 
 def test_the_estimate_is_least_squares_on_the_complete_rows():
     x = pd.Series(np.cos(np.arange(160.0)), FULL.index, name="x").mask(FULL.index == "1990Q1")
-    with pytest.warns(vb.DataWarning, match="'a' has a missing value .*1985Q1.*4 more") as caught:
+    with pytest.warns(
+        vb.DataWarning, match="'a' in 1985Q1, 'b' in 1997Q3 and 2 more, 'x'"
+    ) as caught:
         fit = vb.fit(DATA, 2, exog=x)
     assert len(caught) == 1
     rows = pd.concat([DATA, DATA.shift(1), DATA.shift(2), x], axis=1).dropna().to_numpy()
@@ -89,3 +91,15 @@ def test_a_hole_is_taken_neither_for_an_outlier_nor_for_the_pandemic():
 def test_density_comparisons_need_every_value():
     with pytest.raises(ValueError, match=r"missing value .* shorten the sample"):
         vb.compare_densities(DATA["a"], [vb.ARX(1), vb.ARX(2)], train=80)
+
+
+def test_no_part_of_a_history_rests_on_an_interpolation():
+    """The values beside a hole in the first lags, or in exog, are all that could show in it."""
+    data, x = FULL.copy(), np.cos(np.arange(160.0))
+    data.iloc[1, 0] = x[50] = np.nan
+    parts = vb.fit(data, 2, exog=x).historical_decomposition()
+    assert_allclose(parts.point.sum(axis=2), data[2:])
+    assert not parts.sel(part="excluded").point[:48].any()
+    fit = vb.fit(data, 2, exog=x)
+    exog = fit.historical_decomposition().sel(part="exog").point[:, :, 0]
+    assert_allclose(exog[48], fit.coefs[0] @ exog[47] + fit.coefs[1] @ exog[46])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base.attributes import cached_property, record
-from varboot._base.types import Array, Integers
+from varboot._base.types import Array, Integers, Mask
 from varboot._base.view import View
 from varboot._stored import Storable
 
@@ -48,13 +48,17 @@ class Timeline(Storable):
     past: Any = None  # their dates, if known
     future: Any = None  # the dates of its horizons, if known
     columns: Sequence[str] = ()  # once it is selected or renamed: the variables' names in the data
+    known: Mask | None = None  # (H, K): if the data go on past the origin, the cells that they have
 
     def viewed(self, view: View) -> "Timeline":
         """A factor that differs by horizon leaves no history on the forecast's scale."""
         horizons, variables = view.places
         history = self.history[: 0 if view.varies(0) else None, variables] * view.factor[0]
         future = None if self.future is None else self.future.take(horizons)
-        return Timeline(history, self.past, future, tuple(self.columns[j] for j in variables))
+        known = None if self.known is None else self.known[np.ix_(horizons, variables)]
+        return Timeline(
+            history, self.past, future, tuple(self.columns[j] for j in variables), known
+        )
 
 
 @record

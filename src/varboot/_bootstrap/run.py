@@ -22,6 +22,7 @@ from varboot._bootstrap import bias
 from varboot._bootstrap.adjustment import adjustment_of
 from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.on_data import DrawsOnData, history_root
+from varboot._bootstrap.rare_dates import with_absorbed_errors
 from varboot._bootstrap.recentring import Recentring, by_member
 from varboot._bootstrap.recipe import Recipe, build_recipe
 from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
@@ -121,7 +122,12 @@ class BootstrapRun(Storable):
     def _on_data(self, model: Parameters) -> Draws:
         regression = self.regression
         shocks = self.recipe.scheme.shocks(regression)
-        return self._drawn_by(FixedResampler(regression, shocks, model))
+        draws = self._drawn_by(FixedResampler(regression, shocks, model))
+        if self.misses_dummies:
+            refits = draws.refits
+            parts = refits.extra, refits.coefs, refits.factors, draws.keys
+            refits.extra[:] = with_absorbed_errors(regression.design, *parts)
+        return draws
 
     @cached_property
     def for_forecasts(self) -> DrawsOnData:
@@ -319,6 +325,12 @@ class BootstrapRun(Storable):
             return Parameters(coefs, factor, scale, others, stationary=stable, dof=dof)
 
         return parameters
+
+    @property
+    def misses_dummies(self) -> bool:
+        """Whether its default draws need `with_absorbed_errors`."""
+        exog = self.regression.design.terms.exog_names
+        return bool(exog) and self.recipe.defaults and self.recipe.scheme.draws_sigma
 
     def terms_on_data(self, rows: slice | Integers, drawn: Parameters) -> Array:
         """The terms' (B, d, K) coefficients that suit some draws' lag matrices on the real data.

@@ -22,6 +22,7 @@ from varboot._bootstrap.draws import DOUBTFUL
 from varboot._bootstrap.moments import InstrumentMoments, RegimeMoments
 from varboot._bootstrap.on_data import DrawsOnData
 from varboot._bootstrap.own_errors import Shortcut, errors_shortcut, wald_shortcut
+from varboot._bootstrap.rare_dates import with_absorbed_errors
 from varboot._bootstrap.recentring import by_member
 from varboot._bootstrap.replicates import Replicates
 from varboot._bootstrap.run import BootstrapRun, DrawnParameters
@@ -112,6 +113,13 @@ class DrawnStatistic:
             parameters = replace(parameters, coefs=coefs, terms=terms, stationary=None)
         elif self._terms_on_data:
             parameters = replace(parameters, terms=run.terms_on_data(rows, parameters))
+        if (
+            run.misses_dummies
+            and parameters.terms is not None
+            and not (self.on_data or self._plain)
+        ):
+            parts = parameters.terms, parameters.coefs, parameters.factor, keys
+            parameters = replace(parameters, terms=with_absorbed_errors(self._design, *parts))
         if needs.instrument is None and not needs.regimes:
             return replace(parameters, keys=keys) if needs.keys else parameters
         parameters, design = self._with_moments(parameters, rows), self._design

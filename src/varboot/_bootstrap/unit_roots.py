@@ -15,14 +15,8 @@ from varboot._model import Regression
 from varboot._model.algebra import orthonormalize, split
 from varboot._model.cointegration import ReducedRank, canonical
 from varboot._model.rank_limits import asymptotic_pvalue
+from varboot._model.terms import Terms
 
-# Johansen's cases that each trend allows, with the place of the restricted term
-_CASES: dict[str, dict[str, int | None]] = {
-    "n": {"n": None},
-    "c": {"rc": 0, "c": None},
-    "ct": {"rt": 1, "ct": None},
-    "ctt": {"rt": 2, "ct": None},  # the nearest laws that are tabulated
-}
 # The share of such draws rises to its most between two p-values. All three were set by simulation.
 _MOST, _REJECTED, _PLAUSIBLE = 0.75, 0.03, 0.2
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, however many are taken
@@ -34,13 +28,25 @@ def _corner(regression: Regression, restricted: int | None) -> Array:
     return estimator.reduce(solution.rows, solution.r, design.lags, design.k).corner
 
 
+def _cases(terms: Terms) -> dict[str, int | None]:
+    """Johansen's cases that the terms allow, with the place of the restricted one.
+
+    Exog that trends counts as a trend.
+    """
+    if terms.trending:
+        return {"rt": terms.trending[-1], "ct": None}
+    return {"rc": 0, "c": None} if terms.constant else {"n": None}
+
+
 def _pvalues(regression: Regression) -> Array:
     """Of the trace tests of 1, ..., K unit roots, with or without a drift."""
     design = regression.design
-    found = np.zeros(design.k)
-    for case, restricted in _CASES[design.terms.trend].items():
+    found, counts = np.zeros(design.k), np.arange(1, design.k + 1)
+    # The laws are tabulated for one trend. Their mean grows about so with more.
+    growth = (counts + max(len(design.terms.trending), 1)) / (counts + 1)
+    for case, restricted in _cases(design.terms).items():
         sizes = canonical(_corner(regression, restricted), design.k)[1][0]
-        traces = design.mean_dof * np.log1p(sizes[::-1] ** 2).cumsum()
+        traces = design.mean_dof * np.log1p(sizes[::-1] ** 2).cumsum() / growth
         pvalues = [asymptotic_pvalue("trace", case, q + 1, x) for q, x in enumerate(traces)]
         found = np.fmax(found, pvalues)
     return found

@@ -50,6 +50,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     if note:
         _say("note", note)
-    for warning in caught:
-        _say("warning", in_flags(warning.message, options))
+    for message in dict.fromkeys(in_flags(warning.message, options) for warning in caught):
+        _say("warning", message)
     return 0

@@ -9,7 +9,8 @@ import varboot as vb
 from varboot._base import checks
 from varboot._cli import data, encode, output
 from varboot._input.calendar import is_dated
-from varboot._sources.options import PANDEMIC
+from varboot._input.clean import as_tables
+from varboot._sources.options import PANDEMIC, design_of
 from varboot.typing import IdentificationName
 
 _BANDS = {  # name: what it gives, and its default horizon
@@ -62,9 +63,9 @@ def _add_shocks(add: Any, responses: bool) -> None:
         add("--impact", type=float, help="each shock's impact on its own variable or its target")
 
 
-def _add_band(add: Any, horizon: int) -> None:
+def _add_band(add: Any, horizon: int, criterion: str = "aic") -> None:
     orders = f"an order, or aic, bic, hq or fpe; {_DEFAULT}"
-    add("-p", "--lags", type=_order, default="aic", help=orders)
+    add("-p", "--lags", type=_order, default=criterion, help=orders)
     _add_model(add)
     add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
     add("--show", metavar="H,I", help="only these horizons, such as 0,4,8")
@@ -95,14 +96,15 @@ def register(commands: Any) -> None:
     for name, (what, horizon) in _BANDS.items():
         parser = _command(commands, name, f"{what}, with bootstrap bands", _band, draws=2000)
         add = parser.add_argument
-        _add_band(add, horizon)
+        # With many variables the AIC overfits, which harms forecasts most.
+        _add_band(add, horizon, "fpe" if name == "forecast" else "aic")
         add("--rank", type=int, help="cointegrating relations; --trend may then be rc or rt too")
         add("--scheme", default="auto", help=_DEFAULT)
         add("--bias", default="auto", help=_DEFAULT)
         if name in ("irf", "fevd"):
             _add_shocks(add, name == "irf")
         if name == "forecast":
-            add("--errors", default="auto", help=f"or iid or garch; {_DEFAULT}")
+            add("--errors", default="auto", help=f"or iid, garch or normal; {_DEFAULT}")
 
     what = "local projections, with bootstrap bands"
     add = _command(commands, "lp", what, _project, draws=2000).add_argument
@@ -209,8 +211,10 @@ def _band(frame: Any, options: argparse.Namespace) -> _Answer:
     if "target" in options and (options.instrument or options.target or options.instrument_start):
         settings["identify"] = _proxy(frame, options)
     fit = vb.fit(frame, options.lags, rank=options.rank, **_model(frame, options))
-    boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
-    estimate = getattr(boot, options.command)(options.horizon, **settings)
+    source: Any = fit
+    if settings.get("errors") != "normal":
+        source = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
+    estimate = getattr(source, options.command)(options.horizon, **settings)
     if getattr(options, "shock", None):
         estimate = estimate.sel(shock=data.names(options.shock))
     return _Answer(*_tabled(estimate, frame, options), fit._regression.design.pandemic_note)
@@ -271,24 +275,27 @@ def _tabled(estimate: Any, frame: Any, options: argparse.Namespace, **how: Any) 
 
 
 def _lags(frame: Any, options: argparse.Namespace) -> _Answer:
-    orders = vb.select_lags(frame, **_model(frame, options))
+    model = _model(frame, options)
+    orders = vb.select_lags(frame, **model)
     table, best = orders.to_frame(), orders.best.items()
     table["chosen_by"] = [" ".join(name for name, at in best if at == p) for p in table["lags"]]
-    return _Answer(table, orders)
+    return _Answer(table, orders, design_of(frame, gaps="inside", **model)[0].pandemic_note)
 
 
 def _rank(frame: Any, options: argparse.Namespace) -> _Answer:
     model = _model(frame, options)
-    lags = vb.fit(frame, options.lags, rank=0, **model).lags
+    fit = vb.fit(frame, options.lags, rank=0, **model)
+    lags, note = fit.lags, fit._regression.design.pandemic_note
     del model["max_lags"]
     test = vb.rank_test(frame, lags, scheme=options.scheme, **model, **_draws(options))
-    return _Answer(test.to_frame().assign(lags=lags), test)
+    return _Answer(test.to_frame().assign(lags=lags), test, note)
 
 
 def _compare(frame: Any, options: argparse.Namespace) -> _Answer:
     laws: list[dict[str, Any]] = [{}, {"errors": "t", "df": options.df}][
         : 1 + (options.df is not None)
     ]
+    as_tables(frame, "data", "y", {}, "none")  # so that a hole is named as the user knows it
     models: list[Any] = [
         vb.ARX(_order(lags), exog=frame[exog] if exog else None, **law)
         for law in laws

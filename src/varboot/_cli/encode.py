@@ -14,7 +14,7 @@ from varboot._display import workbook
 
 # Names that promise a kind of file that is not written.
 _FOREIGN = re.compile(
-    r"xls[bm]?|xlt[mx]?|ods|dta|sav|sas7bdat|rds|rdata|mat|parquet|feather|arrow|h5|hdf5|np[yz]|"
+    r"xls[bm]?|xlt[mx]?|ods|dta|sav|sas7bdat|rds|rdata|mat|parquet|feather|arrow|h5|hdf5|nc|np[yz]|"
     r"pkl|pickle|gz|bz2|xz|zst|zip|pdf|png|svg|jpe?g|docx?|html?|xml"
 )
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from varboot._base import Array, Integers, Mask
+from varboot._kernels.companion import to_slopes
 from varboot._model import Design, Regression
 from varboot._model.algebra import dependent_columns, invert_upper, triangle
 from varboot._model.design import with_lags_in
@@ -138,7 +139,7 @@ def cooks_distance(regression: Regression, without: Regression) -> float:
     if not design.free_slopes:
         return 0.0
     slopes = slice(design.d, design.m)
-    moves = (regression.solution.coefficients - without.solution.coefficients)[0, slopes]
+    moves = to_slopes(regression.estimate.coefs - without.estimate.coefs)[0].T
     moves = without.solution.r[0, slopes, slopes] @ moves
     white = np.linalg.solve(without.estimate.factor[0], moves.T)
     return float(np.square(white).sum() / design.free_slopes)

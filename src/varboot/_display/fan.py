@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Layout, Timeline, checks
+from varboot._base import Array, Layout, Timeline, checks
 from varboot._display.canvas import Canvas, Look
 from varboot._display.layers import Layer, draw_path, draw_whiskers, graded, positions
 from varboot._input.calendar import is_dated
@@ -60,10 +60,19 @@ def plot_fan(layout: Layout, layers: Sequence[Layer], look: Look) -> Any:
                 draw_path(panel, x[shown:], path)
             else:
                 draw_whiskers(panel, x[shown:], path)
+        if timeline.known is not None and timeline.known[:, j].any():
+            known, values = timeline.known[:, j], _own_point(layers)[:, j]
+            panel.plot(
+                x[shown:][known], values[known], ".", color="0.2", ms=5, zorder=5, label="known"
+            )
         note = variables.notes[j] if variables.notes else ""
         canvas.side(panel, variables.labels[j] + f" ({note})" * bool(note))
     canvas.foot("horizon" if timeline.future is None else "")
     return canvas.finish(layout.title)
+
+
+def _own_point(layers: Sequence[Layer]) -> Array:
+    return next(layer.point for layer in layers if layer.group == 0 and layer.point is not None)
 
 
 def _starting_from(last: float, path: Layer) -> Layer:

@@ -34,6 +34,8 @@ def _decimals(values: Array, doubts: Array | None) -> int:
     wanted = needed(values, 3)
     if doubts is not None and (typical := needed(doubts, 2, np.median)):
         wanted += [*needed(doubts, 2), min(typical + needed(values, 6))]
+    elif doubts is not None:  # all are certain, as a forecast's known values are
+        wanted += [min(digits, 2) for digits in needed(values, 5)]
     decimals = max(0, *wanted) if wanted else 2
     return decimals if decimals <= _MOST_DECIMALS else _EXPONENTS
 

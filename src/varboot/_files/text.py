@@ -73,6 +73,9 @@ def _separator(lines: list[str]) -> str:
     tabbed = [cell for row in rows["\t"] if len(row) > 1 for cell in row]
     if "\t" in splitting and " " in splitting and not any(map(_holds_several, tabbed)):
         splitting.remove(" ")  # its spaces are in labels, notes and flags
+    headed = [one for one in ",;|" if len(_cells(lines[0], one)) == widths[one] > 1]
+    if headed and " " in splitting and " " not in lines[0].strip():
+        splitting.remove(" ")  # they are in the dates, as in 1960 IV
     shares = {one: _share_of_values(rows[one]) for one in splitting}
     best = max(shares, key=shares.__getitem__)
     likely = [one for one in shares if shares[one] >= shares[best] - 0.02]

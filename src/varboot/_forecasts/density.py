@@ -19,8 +19,9 @@ def whitening(cov: Array) -> Array:
         factor = np.zeros_like(cov)
     if not (factor.diagonal() > 1e-7 * np.sqrt(cov.diagonal())).all():
         raise ValueError(
-            "these variables have a singular covariance: one is fixed by a condition, or there "
-            "are too few draws; choose others by variables=, or use shape='cube'"
+            "these variables have a singular covariance: one is known already or fixed by a "
+            "condition, or there are too few draws; choose others by variables=, or use "
+            "shape='cube'"
         )
     return np.linalg.inv(factor.T).T
 

@@ -10,6 +10,7 @@ import numpy as np
 from varboot import _kernels as kernels
 from varboot._base import Array, Storable, cached_property, checks, record
 from varboot._kernels.companion import to_slopes
+from varboot._model import Parameters
 from varboot._model.algebra import regression_rows
 
 
@@ -90,6 +91,15 @@ class Edge(Storable):
         horizons = slice(self.lead, self.lead + len(future))
         paths = np.concatenate([edge[:, :, p:], after], axis=2)[:, :, horizons]
         return paths, np.concatenate([inner, later], axis=2)[:, :, horizons]
+
+    def typical_innovations(self, model: Parameters) -> Array:
+        """Their root mean squares in the rows from horizon 1 on, which show the volatility."""
+        assert model.terms is not None
+        count, future = len(self), self.terms[self.lead :]
+        factors, errors = np.repeat(model.factor, count, axis=0), np.zeros((1, 1, count, model.k))
+        means = self.paths(model.coefs, model.terms, factors, future, errors)[1][0, 0]
+        unknown = np.isnan(self.known(len(future)))
+        return np.sqrt(means**2 + unknown * model.sigma[0].diagonal())
 
 
 def by_row(values: Array, matrices: Array) -> Array:

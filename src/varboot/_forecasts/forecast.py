@@ -284,7 +284,8 @@ class Forecast(Labelled):
         log
             The variables that were modelled as `scale` times a log, or its difference.
         diff
-            For each differenced variable, its last observed level (not in logs).
+            For each differenced variable, its series of levels (not in logs); or its level in the
+            row before horizon 1.
         scale
             What the logs were multiplied by, such as 100.
         """

@@ -70,6 +70,8 @@ class Future:
                 f"more than {regression.design.lags} rows and a model without exog; fit the data "
                 "up to that date instead"
             )
+        if (edge := self.origin.edge) is not None:
+            recent = np.vstack([recent, edge.typical_innovations(regression.estimate)])
         inflation = recipe.scheme.inflation(regression.design)
         return garch_shocks(residuals * inflation, recent * inflation)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Timeline, checks, record
+from varboot._base import Array, Axis, Layout, Mask, Timeline, checks, record
 from varboot._forecasts.edge import Edge
 from varboot._input import calendar
 from varboot._input.aligned import aligned_history, columns_of
@@ -15,7 +15,6 @@ from varboot._input.convert import as_given, as_rows, convert
 from varboot._input.outcomes import horizon_rows
 from varboot._input.table import Table
 from varboot._model import Design, Regression
-from varboot._model.algebra import regression_rows
 from varboot._model.design import with_lags_in
 
 # Known values that lie past both this and the horizon are not used.
@@ -73,13 +72,19 @@ def _reach(past: Table, horizon: int) -> int:
     return max(horizon, min(len(past.edge.values), _FURTHEST_KNOWN))
 
 
+def last_complete_run(incomplete: Mask, lags: int) -> int:
+    """The row after the last `lags` complete rows in a run; under `lags` if there are none."""
+    start = len(incomplete)
+    while incomplete[max(start - lags, 0) : start].any():
+        start -= 1
+    return start
+
+
 def _ragged_rows(past: Table, lags: int, reach: int) -> tuple[Array, int] | None:
     """The `values` and the `lead` of an `Edge`, if a forecast from `past` has one."""
     if past.holes is None and past.edge is None:
         return None
-    start = len(past.values)
-    while past.holes is not None and past.holes[max(start - lags, 0) : start].any():
-        start -= 1
+    start = last_complete_run(past.incomplete, lags)
     if start < lags:
         raise ValueError(f"history needs {lags} complete rows in a run, to start its paths from")
     if start == len(past.values) and past.edge is None:
@@ -93,8 +98,15 @@ def _ragged_rows(past: Table, lags: int, reach: int) -> tuple[Array, int] | None
 def _terms_before(design: Design, past: Table, first: int, count: int) -> Array:
     """In the last `count` rows of `past`, which ends before the data's row `first`."""
     terms = design.terms
+    rows = slice(len(terms.values) - count, None)
     if past is design.data or not count:
-        return terms.values[len(terms.values) - count :]
+        if terms.lacking is not None and terms.lacking[rows].any():
+            date = past.row_name(int(np.flatnonzero(terms.lacking)[-1]))
+            raise ValueError(
+                f"exog is missing in {date}, and without it the data's missing values among the "
+                "last lags cannot be drawn; fill it in, or make it a variable of the model"
+            )
+        return terms.values[rows]
     if terms.exog_names:
         raise ValueError(
             "history has missing values among its last rows, which cannot be filled in without "
@@ -123,13 +135,13 @@ def recent_residuals(regression: Regression, past: Table | None) -> Array:
 
     While the pandemic lasts, its errors show today's volatility, and so they count. There are no
     residuals in a history of p rows, or in one whose exog is unknown. A missing lag is
-    interpolated, as it would else hide the volatility of p rows.
+    predicted, as it would else hide the volatility of p rows.
     """
     design = regression.design
     data, p = design.data, design.lags
     if past is None:
         rows = np.arange(len(data.values))
-        errors = design.spread(regression.residuals) + regression.excluded_residuals
+        errors = regression.prediction_errors(data, design.terms.values)
     elif design.terms.exog_names or len(past.values) <= p:
         return np.empty((0, design.k))
     else:
@@ -139,9 +151,10 @@ def recent_residuals(regression: Regression, past: Table | None) -> Array:
             end = len(data.values) + len(past.values)
         rows = np.arange(end - len(past.values), end)
         terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
-        x, y = np.split(regression_rows(past.values[None], terms, p)[0], [design.m], axis=1)
-        errors = y - x @ regression.solution.coefficients[0]
+        errors = regression.prediction_errors(past, terms)
     pandemic, used = design.pandemic, ~(past or data).incomplete
+    if not used[:p].all():  # such a value has no prediction, and counts as a lag for no row
+        used[: p + np.flatnonzero(~used[:p])[-1] + 1] = False
     if design.excluded is not None:
         used &= ~np.isin(rows, design.excluded)
     if pandemic is not None and not pandemic[0] <= rows[-1] <= pandemic[-1] + p:
@@ -169,7 +182,8 @@ def _origin(
     past: Table, names: Sequence[str], lags: int, future: Array, dates: Any, edge: Edge | None
 ) -> Origin:
     axes = Axis("horizon", range(1, len(future) + 1)), Axis("variable", names)
-    timeline = Timeline(past.observed, past.index, dates)
+    known = None if edge is None or past.edge is None else ~np.isnan(edge.known(len(future)))
+    timeline = Timeline(past.observed, past.index, dates, known=known)
     state = past.values[len(past.values) - lags :]
     return Origin(state, future, Layout("Forecast", axes, None, timeline), edge=edge)
 

@@ -29,6 +29,7 @@ from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import sample_crps
 from varboot._input.containers import as_mapping
+from varboot._input.outcomes import at_origin
 from varboot._results.band import Band
 from varboot.typing import (
     ByName,
@@ -230,6 +231,9 @@ class PathForecast(Forecast):
             kept = draws[within(draws, lower, upper, self._layout)]
             found = f"only {len(kept)} of {len(draws)} draws meet the condition"
             if len(kept) < _TOO_FEW:
+                assert self._layout.timeline is not None
+                if self._layout.timeline.known is not None:
+                    found += ", which the values that the data have already must meet too"
                 raise ValueError(f"{found}; widen it, use more draws, or give an exact path")
             if len(kept) < min(_FEW, len(draws) / 2):
                 warn(f"{found}, so its bands are noisy; use more draws", IncompleteWarning)
@@ -285,15 +289,11 @@ class PathForecast(Forecast):
         diff = {} if diff is None else as_mapping(diff, "diff")
         if not isinstance(diff, Mapping):
             raise TypeError(f"diff must be a dict from variable to last level, not {diff!r}")
-        last = np.full(len(names), np.nan)
+        last, timeline = np.full(len(names), np.nan), self._layout.timeline
+        assert timeline is not None
         for variable, value in diff.items():
-            if np.size(value) > 1:
-                raise TypeError(
-                    f"diff[{variable!r}] must be a number, the last level; not a series"
-                )
-            last[checks.position("diff", variable, names)] = checks.number(
-                f"diff[{variable!r}]", value
-            )
+            name = f"diff[{variable!r}]"
+            last[checks.position("diff", variable, names)] = at_origin(name, value, timeline)
         summed = np.flatnonzero(~np.isnan(last))
         if not (logs or len(summed)) or scale <= 0:
             raise ValueError("name variables in log or diff, and give a positive scale")
@@ -311,8 +311,7 @@ class PathForecast(Forecast):
             paths[..., summed] = paths[..., summed].cumsum(axis=-2) + last[summed]
             return from_logs(paths)
 
-        assert self._layout.timeline is not None
-        history = self._layout.timeline.history
+        history = timeline.history
         for j in logs if len(history) > 1 else ():
             steps = history[:, j] if j in summed else np.diff(history[:, j])
             if scale == 1 and np.nanmedian(np.abs(steps)) > 0.3:

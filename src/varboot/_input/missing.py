@@ -1,5 +1,6 @@
 """Missing values: at the start of a table, inside it, and in its ragged edge."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal
 
@@ -12,6 +13,7 @@ from varboot._input.table import Table
 # Where a sample may lack values. It ends in its last complete row, but for "to the end". With
 # "edge", its forecasts also use the values after that.
 Gaps = Literal["none", "inside", "edge", "to the end"]
+_LISTED = 4
 
 
 def complete_rows(tables: dict[str, Table]) -> Integers:
@@ -67,31 +69,47 @@ def first_hole(table: Table, argument: str) -> str:
     )
 
 
+def _lacking(tables: Iterable[Table]) -> str:
+    """The columns that lack a value, each with the first date."""
+    found = []
+    for table in tables:
+        holes = np.isnan(table.observed)
+        for j in np.flatnonzero(holes.any(axis=0)).tolist():
+            count = np.count_nonzero(holes[:, j])
+            where = table.label(int(holes[:, j].argmax()))
+            where = where if table.dated else f"row {where}"
+            found.append(
+                f"{table.names[j]!r} in {where}" + (f" and {count - 1} more" if count > 1 else "")
+            )
+    if len(found) > _LISTED:
+        found[_LISTED:] = [f"and {len(found) - _LISTED} more columns"]
+    return ", ".join(found)
+
+
 def what_is_left_out(tables: dict[str, Table], forecasts: bool) -> str:
     """By `between`, in words."""
     data, sentences = next(iter(tables.values())), []
     assert data.whole is not None
     start = data.whole.kept.index(data.kept[0])
     end = len(data.whole.values) - start - len(data.values)
-    if start or end:
-        counts = {"start": start, "end": end}
-        ends = " and ".join(f"{count} at the {side}" for side, count in counts.items() if count)
+    if holed := [table for table in tables.values() if table.holes is not None]:
         sentences.append(
-            f"{ends.replace(' at ', ' rows at ', 1)} have missing values, and are left out; the "
-            f"sample runs from {data.row_name(0)} to {data.row_name(-1)}"
+            f"The fit leaves out the rows that need a missing value: {_lacking(holed)}"
+        )
+    if data.holes is not None and _has_holidays(data):
+        sentences.append("If the empty rows are holidays, drop them instead, and fewer are lost")
+    if start or end:
+        ends = [f"{n} at the {side}" for n, side in ((start, "start"), (end, "end")) if n]
+        sentences.append(
+            f"The sample runs from {data.row_name(0)} to {data.row_name(-1)}, without the "
+            f"incomplete rows, {' and '.join(ends)}"
         )
     if forecasts and data.edge is not None:
-        sentences.append("a forecast starts there, and keeps the later values that are known")
-    holed = {name: table.holes for name, table in tables.items() if table.holes is not None}
-    if holed:
-        argument, more = next(iter(holed)), sum(map(np.count_nonzero, holed.values())) - 1
-        words = first_hole(tables[argument], argument)
-        if more:
-            words += f", and {more} more {'is' if more == 1 else 'are'} missing"
-        sentences.append(f"{words}; rows that need a missing value are left out of the fit")
-    if data.holes is not None and _has_holidays(data):
-        sentences.append("if the empty rows are holidays, drop them instead, and fewer are lost")
-    return "; ".join(sentences)
+        sentences.append("A forecast starts there, and keeps the later values that are known")
+        if words := _lacking([data.edge]):
+            sentences[-1] += f"; those missing are {words}"
+    text = ". ".join(sentences)
+    return text[0].lower() + text[1:]
 
 
 def _has_holidays(data: Table) -> bool:

@@ -43,6 +43,29 @@ def on_layout(argument: str, given: Any, layout: Layout, needs: Needs = "all") -
     return np.where(absent, np.nan, checks.numbers(argument, values))
 
 
+def at_origin(argument: str, given: Any, timeline: Timeline) -> float:
+    """A number; or a series' value in the row before a forecast's first horizon."""
+    parts, past = take_apart(given, argument), timeline.past
+    if parts is None or not parts.labels:
+        if np.size(given) > 1:
+            raise TypeError(f"{argument} must be a number, or a series with the data's labels")
+        if timeline.known is not None and past is not None:
+            raise ValueError(
+                f"{argument} must be the level in {calendar.written(past[-1])}, where the forecast "
+                "starts, and the data go on after that; pass the whole series of levels"
+            )
+        return checks.number(argument, given)
+    if past is None or parts.values.size != len(parts.values):
+        raise TypeError(f"{argument} must be a number, or one series with the data's labels")
+    row = match_dates(argument, as_dates(parts.labels[0], argument), past[-1:], past)[0]
+    value = np.nan if row < 0 else checks.numbers(argument, parts.values).ravel()[row]
+    if not np.isfinite(value):
+        raise ValueError(
+            f"{argument} has no value in {calendar.written(past[-1])}, where the forecast starts"
+        )
+    return float(value)
+
+
 def _as_table(series: Parts, layout: Layout) -> Parts:
     """A series is one variable's values, or one row, whose date is then its name."""
     (labels,), names = series.labels, layout.axes[-1].labels

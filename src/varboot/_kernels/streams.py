@@ -26,6 +26,7 @@ class Purpose(IntEnum):
     ROTATION = 2**62 + 6
     SIGMA = 2**62 + 7
     DATES = 2**62 + 8
+    TERMS = 2**62 + 9
     REGIME = 2**62 + 2**60  # the first; the others follow
 
 

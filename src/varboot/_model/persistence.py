@@ -9,9 +9,8 @@ from varboot._base import Array
 from varboot._kernels.companion import balanced
 from varboot._model.parameters import max_roots
 from varboot._model.regression import Regression
+from varboot._model.terms import UNIT_ROOT_GAP, Terms
 
-# Of n (1 - root): about Dickey and Fuller's 5% critical values, by the trend.
-_CRITICAL = {"n": 14.0, "c": 14.0, "ct": 21.0, "ctt": 28.0}
 # A root up to this many 1 / n above one is taken for a unit root that was overestimated.
 LEEWAY = 3.0
 
@@ -28,6 +27,11 @@ def largest_roots(coefs: Array, scale: Array, n: int) -> Array:
     return roots
 
 
+def _critical(terms: Terms) -> float:
+    """Of n (1 - root). Each trend adds about half to Dickey and Fuller's 5% value."""
+    return UNIT_ROOT_GAP * (1 + len(terms.trending) / 2)
+
+
 def distances(regression: Regression) -> list[float]:
     """n (1 - root) over its critical value: below 1 where a unit root cannot be ruled out.
 
@@ -37,10 +41,7 @@ def distances(regression: Regression) -> list[float]:
     if not design.lags:
         return [math.inf] * len(estimate)
     roots = largest_roots(regression.in_own_units(estimate.coefs), estimate.scale, design.n)
-    gaps, critical = (
-        (design.n * (1 - root) for root in roots.tolist()),
-        _CRITICAL[design.terms.trend],
-    )
+    gaps, critical = (design.n * (1 - root) for root in roots.tolist()), _critical(design.terms)
     return [gap / critical if gap > -LEEWAY else -math.inf for gap in gaps]
 
 
@@ -63,4 +64,4 @@ def looks_integrated(regression: Regression) -> bool:
         return distances(regression)[0] < 1
     level = np.eye(design.k) - balanced(estimate.coefs[0].sum(axis=0), estimate.scale)
     gap = design.n * np.abs(np.linalg.eigvals(level)).min()
-    return bool(gap < 2 * _CRITICAL[design.terms.trend])
+    return bool(gap < 2 * _critical(design.terms))

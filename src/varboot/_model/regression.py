@@ -6,6 +6,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, Integers, Storable, cached_property
+from varboot._input.table import Table
 from varboot._kernels.companion import to_slopes
 from varboot._model.algebra import CACHED, DEPENDENT, regression_rows, solve_upper, split
 from varboot._model.design import Design
@@ -102,6 +103,18 @@ class Regression(Storable):
             x, y = np.split(rows[:, ~design.kept], [design.m], axis=2)
             errors[:, ~design.kept] = y - x @ self.solution.coefficients
         return self.unstacked(errors)
+
+    def prediction_errors(self, table: Table, terms: Array) -> Array:
+        """(T - p, K), in any rows with these (T, d) terms. A missing value is its prediction."""
+        design, values, coefficients = self.design, table.values, self.solution.coefficients[0]
+        p = design.lags
+        if table.holes is not None:
+            values = values.copy()
+            for row in (p + np.flatnonzero(table.incomplete[p:])).tolist():
+                predicted = np.r_[terms[row], values[row - p : row].ravel()] @ coefficients
+                values[row] = np.where(table.holes[row], predicted, values[row])
+        x, y = np.hsplit(regression_rows(values[None], terms, p)[0], [design.m])
+        return y - x @ coefficients
 
     def with_coefs(self, coefs: Array) -> Parameters:
         """The estimate with other lag matrices, and its terms refitted to them.

@@ -135,7 +135,9 @@ def best_orders(
         found[member] = _best(last, its_values, criterion)[0]
         if found[member, 0] == last.lags:
             crowded = last.lags >= _roomy_order(design)
-            mend = "the sample allows no more" if crowded else "raise max_lags"
+            mend = "raise max_lags"
+            if crowded:
+                mend = "the sample allows no more, and so many may overfit; try 'hq'"
             message = f"{criterion} chose {last.lags} lags, the most that were searched; {mend}"
             warn(message, ModelWarning, member)
     return found

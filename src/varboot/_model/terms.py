@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Integers, Storable, checks, record
+from varboot._base import Array, Integers, Mask, Storable, cached_property, checks, record
 from varboot._input.calendar import typical_days
 from varboot._input.table import Table
 
 _TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend"), "ctt": ("const", "trend", "trend^2")}
+
+# Of n (1 - root), with a constant: about Dickey and Fuller's 5% critical value
+UNIT_ROOT_GAP = 14.0
 
 # Seasons in a cycle: the least and most days between rows, and a date's place in the cycle.
 _CALENDARS: dict[int, tuple[int, int, Callable[[Any], Any]]] = {
@@ -30,6 +33,7 @@ class Terms(Storable):
     exog_names: tuple[str, ...]
     by_calendar: bool  # whether the seasons follow the dates, not the rows
     last_season: int  # of the last row
+    lacking: Mask | None = None  # (T,): any rows whose exog is missing, and only interpolated
 
     @property
     def constant(self) -> bool:
@@ -54,12 +58,23 @@ class Terms(Storable):
         """Whether there is nothing but, at most, a constant."""
         return self.values.shape[1] == self.constant
 
+    @cached_property
+    def trending(self) -> list[int]:
+        """The columns that pull a unit root's estimate down: trends, and exog that may have one."""
+        found, first = list(range(1, self.powers)), len(self.deterministic_names)
+        if self.exog_names:
+            exog = self.values[:, first:]
+            gaps = np.square(np.diff(exog, axis=0)).sum(axis=0) / 2  # n (1 - root) var
+            found += (first + np.flatnonzero(gaps < UNIT_ROOT_GAP * exog.var(axis=0))).tolist()
+        return found
+
     def between(self, start: int, end: int) -> "Terms":
         """The terms of a subsample, as if it were all the data but with its seasons unchanged."""
         values, dummies = self.values[start:end].copy(), self.powers
         values[:, :dummies] = _deterministic(np.arange(end - start), self.trend, None, np.arange(0))
         last = np.append(values[-1, dummies : len(self.deterministic_names)], 0).argmax()
-        return replace(self, values=values, last_season=int(last))
+        lacking = None if self.lacking is None else self.lacking[start:end]
+        return replace(self, values=values, last_season=int(last), lacking=lacking)
 
     def deterministic_at(self, rows: Integers, dates: Any) -> Array:
         """Trend and seasons in rows outside the sample, counted from its first."""
@@ -87,10 +102,13 @@ def build_terms(data: Table, trend: Any, seasons: Any, exog: Table | None) -> Te
         by_calendar = _has_cycle(data, seasons)
         season = _calendar_season(data.index, seasons) if by_calendar else rows % seasons
     values = _deterministic(rows, trend, seasons, season)
-    exog_names: tuple[str, ...] = ()
-    if exog is not None:
-        values, exog_names = np.concatenate([values, exog.values], axis=1), exog.names
-    return Terms(values, trend, seasons, exog_names, by_calendar, int(season[-1]))
+    if exog is None:
+        return Terms(values, trend, seasons, (), by_calendar, int(season[-1]))
+    values, lacking = (
+        np.hstack([values, exog.values]),
+        None if exog.holes is None else exog.incomplete,
+    )
+    return Terms(values, trend, seasons, exog.names, by_calendar, int(season[-1]), lacking)
 
 
 def _deterministic(rows: Integers, trend: str, seasons: int | None, season: Integers) -> Array:

@@ -66,8 +66,7 @@ def design_of(
         estimator = estimator if rank is None else read_rank(rank, trend, len(table.names))
         trend = RESTRICTED[trend][0] if trend in RESTRICTED else trend
     terms = build_terms(table, trend, seasons, others[0] if others else None)
-    lacking = others[0].holes if others else None  # a row needs exog of its own date alone
-    excluded = None if lacking is None else np.flatnonzero(lacking.any(axis=1))
+    excluded = None if terms.lacking is None else np.flatnonzero(terms.lacking)
     design = Design(table, terms, lags, dof, estimator, excluded, default_exclusion=True)
     design = with_exclusions(design, exclude)
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)

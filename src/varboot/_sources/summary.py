@@ -72,6 +72,9 @@ def _default_in_levels(fit: Any, level: float, design: Design) -> tuple[Array, s
         if fixed_terms:
             cells[:fixed_terms] = _cells(fit, "deterministic", level)
             drawn.append("the deterministic terms")
+        if trending := [j for j in design.terms.trending if j >= fixed_terms]:
+            cells[trending] = _terms(fit, level)[trending]
+            drawn.append("exog that trends")
         if design.lags == 1:
             cells[design.d :] = _by_regressor(_cells(fit, "lags", level))
             drawn.append("the lags")

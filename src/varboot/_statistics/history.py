@@ -17,6 +17,7 @@ from varboot._model.algebra import regression_rows
 from varboot._statistics.base import Statistic
 
 _OTHER_PARTS = "other shocks", "excluded", "initial", "deterministic", "exog"
+_EXCLUDED, _INITIAL, _DETERMINISTIC, _EXOG = range(-4, 0)  # their places among the parts
 
 
 class OfHistory(Statistic):
@@ -90,9 +91,26 @@ class Contributions(OfHistory):
         every = range(len(self.rule.shocks))
         return [j for j in places[2].tolist() if j in every] if places else every
 
+    @property
+    def _unsettled_rows(self) -> int:
+        """If the first lags have a hole, the rows before the first fitted one are "initial"."""
+        design = self._design
+        holed = design.data.incomplete[: design.lags].any()
+        return int(design.fitted_rows[0]) - design.lags if holed else 0
+
+    @property
+    def _handed_over(self) -> list[tuple[int, int, Any]]:
+        """From which part to which, and in which rows. Missing exog counts as excluded."""
+        design, found = self._design, list[tuple[int, int, Any]]()
+        if design.terms.lacking is not None and design.kept is not None:
+            found.append((_EXOG, _EXCLUDED, design.terms.lacking[design.lags :]))
+        if rows := self._unsettled_rows:
+            found.append((_EXCLUDED, _INITIAL, slice(rows)))
+        return found
+
     def _unknown(self, holes: Mask) -> Mask:
-        unknown = np.zeros(self.layout.shape, dtype=bool)
-        unknown[:, :, -4] = holes  # the part "excluded"
+        unknown, first = np.zeros(self.layout.shape, dtype=bool), self._unsettled_rows
+        unknown[:first, :, _INITIAL], unknown[first:, :, _EXCLUDED] = holes[:first], holes[first:]
         return unknown
 
     def __call__(self, parameters: Parameters) -> Array:
@@ -103,13 +121,17 @@ class Contributions(OfHistory):
         pushes, terms = paths[:, :, p:], design.terms.values[p:]
         np.multiply(shocks.mT[..., None], impact.mT[:, :, None], out=pushes[:, :count])
         if design.kept is not None:
-            pushes[:, -4] = errors * ~design.kept[:, None]
-            errors = errors - pushes[:, -4]
+            pushes[:, _EXCLUDED] = errors * ~design.kept[:, None]
+            errors = errors - pushes[:, _EXCLUDED]
         if count < design.k:
             pushes[:, count] = errors - shocks @ impact.mT
-        paths[:, -3, :p] = design.data.values[:p]
-        pushes[:, -2] = terms[:, :fixed] @ parameters.terms[:, :fixed]
-        pushes[:, -1] = terms[:, fixed:] @ parameters.terms[:, fixed:]
+        paths[:, _INITIAL, :p] = design.data.values[:p]
+        pushes[:, _DETERMINISTIC] = terms[:, :fixed] @ parameters.terms[:, :fixed]
+        pushes[:, _EXOG] = terms[:, fixed:] @ parameters.terms[:, fixed:]
+        # So that no part depends on a value that is only interpolated
+        for source, goal, rows in self._handed_over:
+            pushes[:, goal, rows] += pushes[:, source, rows]
+            pushes[:, source, rows] = 0
         each = np.repeat(parameters.coefs, paths.shape[1], axis=0)
         kernels.active.propagate_many(each, paths.reshape(len(each), *paths.shape[2:]))
         return pushes.transpose(0, 2, 3, 1)

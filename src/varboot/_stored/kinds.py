@@ -53,11 +53,13 @@ KINDS = {
     # Labels, data and models
     "axis": Kind("_base.layout.Axis", "name labels notes"),
     "view": Kind("_base.view.View", "places factor"),
-    "timeline": Kind("_base.layout.Timeline", "history past future columns"),
+    "timeline": Kind("_base.layout.Timeline", "history past future columns known"),
     "layout": Kind("_base.layout.Layout", "title axes baseline timeline span"),
     "workers": Kind("_base.threads.Workers", "count progress"),
     "table": Kind("_input.table.Table", "values names index named origin row_labels holes whole"),
-    "terms": Kind("_model.terms.Terms", "values trend seasons exog_names by_calendar last_season"),
+    "terms": Kind(
+        "_model.terms.Terms", "values trend seasons exog_names by_calendar last_season lacking"
+    ),
     "least squares": Kind("_model.estimator.LeastSquares", ""),
     "subset": Kind("_model.subset.Subset", "zeros", "lags"),
     "reduced rank": Kind("_model.cointegration.ReducedRank", "rank restricted"),

@@ -249,6 +249,8 @@ def _with_old_defaults(state: State) -> None:
 # How each kind's fields change from format 2, so that a result keeps the recipe that made it.
 FORMAT_2: dict[str, Callable[[State], None]] = {
     "table": _with(row_labels=None, holes=None, whole=None),
+    "terms": _with(lacking=None),
+    "timeline": _with(known=None),
     "bridge": _with(edge=None),
     "design": _with(pandemic=None, default_exclusion=False),
     "backtest scores": _with(excluded=None),

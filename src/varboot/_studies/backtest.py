@@ -16,6 +16,7 @@ from varboot._batches.members import Windows
 from varboot._batches.report import Report
 from varboot._bootstrap.run import BootstrapRun
 from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.origin import last_complete_run
 from varboot._input import calendar
 from varboot._input.matching import match_dates, match_names
 from varboot._input.rows import read_rows, refuse_year_as_number
@@ -227,7 +228,8 @@ def backtest(
     # about the pandemic is settled already.
     table = whole if isinstance(methods, Mapping) else replace(whole, index=None, row_labels=None)
     default_exclusion = design.default_exclusion and not whole.dated
-    template = replace(design, data=table, default_exclusion=default_exclusion)
+    terms = replace(design.terms, lacking=None)  # what needs missing exog is blanked afterwards
+    template = replace(design, data=table, terms=terms, default_exclusion=default_exclusion)
     windows, report = Windows(template, (ends - train) * rolling, ends), Report()
     fits = fit_members(windows, lags, max_lags, threads, report)
     for origin, message in report.messages.items():
@@ -278,14 +280,16 @@ def backtest(
         pit, crps, point = scores.transpose(2, 1, 0, 3)
         targets = ends[:count] + steps - 1
         outcome = whole.observed[targets]
-        pit, crps = np.where(np.isnan(outcome), np.nan, [pit, crps])
+        blank = _need_missing_exog(design, ends[:count], fits.orders[:count, 0], steps)
+        pit, crps = np.where(np.isnan(outcome) | blank[:, None], np.nan, [pit, crps])
+        point = np.where(blank[:, None], np.nan, point)
         return Backtest(
             list(sources),
             shapes,
             levels,
             list(whole.names),
             np.array(whole.kept)[targets] if whole.index is None else whole.index[targets],
-            regions[..., 0].astype(bool) & ~whole.incomplete[targets, None, None],
+            regions[..., 0].astype(bool) & ~(whole.incomplete[targets] | blank)[:, None, None],
             regions[..., 1],
             pit,
             crps,
@@ -301,6 +305,15 @@ def backtest(
     return Backtests(tests) if _several(horizon) else tests[longest]
 
 
+def _need_missing_exog(design: Design, ends: Integers, orders: Integers, steps: int) -> Mask:
+    """On the way to the target, or to draw the missing values among their lags."""
+    lacking, incomplete = design.terms.lacking, design.data.incomplete
+    if lacking is None:
+        return np.zeros(len(ends), dtype=bool)
+    starts = map(last_complete_run, (incomplete[:end] for end in ends), orders)
+    return np.array([lacking[a : b + steps].any() for a, b in zip(starts, ends, strict=True)])
+
+
 def _left_out(design: Design, ends: Integers, orders: Integers, steps: int) -> Mask:
     """The forecasts for an excluded or incomplete row, and those from or through the pandemic."""
     inside = ends + steps <= len(design.data.values)
@@ -308,6 +321,7 @@ def _left_out(design: Design, ends: Integers, orders: Integers, steps: int) -> M
     left_out = np.isin(targets, design.left_out(0))
     if design.pandemic is not None:
         left_out |= (targets >= design.pandemic[0]) & (first_lags <= design.pandemic[-1])
+    left_out |= _need_missing_exog(design, ends[inside], orders[inside], steps)
     if left_out.all():
         raise ValueError(
             f"every forecast at horizon {steps} is for a date that exclude leaves out, or starts "

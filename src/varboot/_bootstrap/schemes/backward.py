@@ -15,8 +15,8 @@ class Backward(Residual):
         if tied or not design.estimator.reversible:
             raise ValueError(
                 f"{self} runs back from the last p rows, so it takes neither exog, zeros, a rank, "
-                "excluded rows nor initial='block'; use scheme='residual', or fit with "
-                "exclude=None if it is the pandemic that was left out"
+                "missing values, excluded rows nor initial='block'; use scheme='residual', or fit "
+                "with exclude=None if it is the pandemic that was left out"
             )
         if not regression.estimate.stable[0]:
             warn(
