@@ -405,7 +405,7 @@ def test_conditions_and_outcomes_are_matched_by_date_and_name(us):
     assert forecast.band(0.01).contains(outcome).all()
     assert forecast.region(1, 0.01, variables=["inflation", "growth"]).contains(outcome.iloc[0])
     with pytest.raises(TypeError, match="must be a number"):
-        forecast.simulate(9).levels(diff={"growth": us["growth"]})
+        forecast.simulate(9).levels(diff={"growth": us["growth"].to_numpy()})
 
 
 @pytest.mark.parametrize(

@@ -157,7 +157,7 @@ def test_row_numbers_count_the_rows_as_they_were_given():
     expected, frame = vb.fit(Y[1:], 1, exclude=39).coefs, pd.DataFrame(Y.copy(), MONTHS)
     frame.iloc[0, 0] = np.nan
     for data, exclude in [(frame, 40), (frame[::-1], 39), (frame[::-1], np.arange(80) == 39)]:
-        with pytest.warns(vb.VarbootWarning, match="missing values"):
+        with pytest.warns(vb.VarbootWarning, match="without the incomplete rows"):
             assert_array_equal(vb.fit(data, 1, exclude=exclude).coefs, expected)
     years = pd.DataFrame(Y, pd.Index(range(1940, 2020), name="year"))
     assert_array_equal(vb.fit(years[1:], 1, exclude=1980).coefs, expected)

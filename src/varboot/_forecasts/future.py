@@ -12,7 +12,8 @@ from varboot._bootstrap.run import ANOTHER_ROOT, BootstrapRun
 from varboot._diagnostics.advice import require_no_doubtful_outliers
 from varboot._forecasts.conditioning import Bridge
 from varboot._forecasts.garch import expected_factors, garch_shocks
-from varboot._forecasts.origin import Origin, recent_residuals
+from varboot._forecasts.history import recent_residuals
+from varboot._forecasts.origin import Origin
 from varboot._forecasts.paths import Paths
 from varboot._kernels import streams
 from varboot._kernels.plans import BlockShocks, ShockLaw

@@ -6,19 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, Axis, Layout, Mask, Timeline, checks, record
+from varboot._base import Array, Axis, Layout, Timeline, checks, record
 from varboot._forecasts.edge import Edge
+from varboot._forecasts.history import columns_for, next_row, read_history
+from varboot._forecasts.ragged import ragged_rows, reach_of, terms_before
 from varboot._input import calendar
-from varboot._input.aligned import aligned_history, columns_of
-from varboot._input.clean import check_values, cleaned
-from varboot._input.convert import as_given, as_rows, convert
+from varboot._input.aligned import aligned_history
+from varboot._input.clean import check_values
+from varboot._input.convert import as_given, as_rows
 from varboot._input.outcomes import horizon_rows
 from varboot._input.table import Table
-from varboot._model import Design, Regression
-from varboot._model.design import with_lags_in
-
-# Known values that lie past both this and the horizon are not used.
-_FURTHEST_KNOWN = 24
+from varboot._model import Regression
 
 
 @record
@@ -41,21 +39,21 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
     data, terms = design.data, design.terms
     past = data
     if history is not None:
-        past = aligned_history(_history(history, data.names, design.lags), data)
-    reach = _reach(past, horizon)
+        past = aligned_history(read_history(history, data.names, design.lags), data)
+    reach = reach_of(past, horizon)
     dates = _dates(past, data, reach)
-    first = None if history is None or terms.mean_only else _next_row(past, design)
+    first = None if history is None or terms.mean_only else next_row(past, design)
     if first is None:
         first = len(data.values)
     future = terms.deterministic_at(np.arange(first, first + reach), dates)
     if exog is not None or terms.exog_names:
         future = np.hstack([future, _exog_to(reach, exog, terms.exog_names, horizon, past, dates)])
     edge = None
-    if (ragged := _ragged_rows(past, design.lags, reach)) is not None:
+    if (ragged := ragged_rows(past, design.lags, reach)) is not None:
         if regression.stack:
             raise ValueError("members with missing values start alone")  # so that it is split
         values, lead = ragged
-        own = np.vstack([_terms_before(design, past, first, lead), future])
+        own = np.vstack([terms_before(design, past, first, lead), future])
         edge = Edge(values, own[: len(values) - design.lags], lead)
         future, dates = future[:horizon], None if dates is None else dates[:horizon]
     origin = _origin(past, data.names, design.lags, future, dates, edge)
@@ -63,57 +61,6 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
         return origin if history is None else replace(origin, history=past)
     states = regression.values[:, len(data.values) - design.lags :]
     return Origin(states, future, origin.layout.of_members(range(len(states))))
-
-
-def _reach(past: Table, horizon: int) -> int:
-    """The last horizon that matters: a value that is known later tells of the earlier ones too."""
-    if past.edge is None:
-        return horizon
-    return max(horizon, min(len(past.edge.values), _FURTHEST_KNOWN))
-
-
-def last_complete_run(incomplete: Mask, lags: int) -> int:
-    """The row after the last `lags` complete rows in a run; under `lags` if there are none."""
-    start = len(incomplete)
-    while incomplete[max(start - lags, 0) : start].any():
-        start -= 1
-    return start
-
-
-def _ragged_rows(past: Table, lags: int, reach: int) -> tuple[Array, int] | None:
-    """The `values` and the `lead` of an `Edge`, if a forecast from `past` has one."""
-    if past.holes is None and past.edge is None:
-        return None
-    start = last_complete_run(past.incomplete, lags)
-    if start < lags:
-        raise ValueError(f"history needs {lags} complete rows in a run, to start its paths from")
-    if start == len(past.values) and past.edge is None:
-        return None
-    values = past.observed[start - lags :]
-    if past.edge is not None:
-        values = np.vstack([values, past.edge.values[:reach]])
-    return values, len(past.values) - start
-
-
-def _terms_before(design: Design, past: Table, first: int, count: int) -> Array:
-    """In the last `count` rows of `past`, which ends before the data's row `first`."""
-    terms = design.terms
-    rows = slice(len(terms.values) - count, None)
-    if past is design.data or not count:
-        if terms.lacking is not None and terms.lacking[rows].any():
-            date = past.row_name(int(np.flatnonzero(terms.lacking)[-1]))
-            raise ValueError(
-                f"exog is missing in {date}, and without it the data's missing values among the "
-                "last lags cannot be drawn; fill it in, or make it a variable of the model"
-            )
-        return terms.values[rows]
-    if terms.exog_names:
-        raise ValueError(
-            "history has missing values among its last rows, which cannot be filled in without "
-            "exog on those dates; fit the data up to that date instead"
-        )
-    dates = past.index[-count:] if past.dated else None
-    return terms.deterministic_at(np.arange(first - count, first), dates)
 
 
 def _exog_to(
@@ -130,38 +77,6 @@ def _exog_to(
         ) from None
 
 
-def recent_residuals(regression: Regression, past: Table | None) -> Array:
-    """The estimate's residuals up to the forecast's origin, less those of any excluded dates.
-
-    While the pandemic lasts, its errors show today's volatility, and so they count. There are no
-    residuals in a history of p rows, or in one whose exog is unknown. A missing lag is
-    predicted, as it would else hide the volatility of p rows.
-    """
-    design = regression.design
-    data, p = design.data, design.lags
-    if past is None:
-        rows = np.arange(len(data.values))
-        errors = regression.prediction_errors(data, design.terms.values)
-    elif design.terms.exog_names or len(past.values) <= p:
-        return np.empty((0, design.k))
-    else:
-        placed = not design.terms.mean_only or len(design.left_out(p))
-        end = _next_row(past, design) if placed else None
-        if end is None:  # it shares no rows with the data, so none is excluded
-            end = len(data.values) + len(past.values)
-        rows = np.arange(end - len(past.values), end)
-        terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
-        errors = regression.prediction_errors(past, terms)
-    pandemic, used = design.pandemic, ~(past or data).incomplete
-    if not used[:p].all():  # such a value has no prediction, and counts as a lag for no row
-        used[: p + np.flatnonzero(~used[:p])[-1] + 1] = False
-    if design.excluded is not None:
-        used &= ~np.isin(rows, design.excluded)
-    if pandemic is not None and not pandemic[0] <= rows[-1] <= pandemic[-1] + p:
-        used &= ~np.isin(rows, with_lags_in(pandemic, p, len(data.values)))
-    return errors[used[p:]]
-
-
 def origin_of_process(
     names: Sequence[str], lags: int, horizon: int, exog: Any, history: Any
 ) -> Origin:
@@ -170,9 +85,9 @@ def origin_of_process(
         raise ValueError(
             f"a process has no data: pass the last {max(lags, 1)} or more rows as history"
         )
-    past = _history(history, names, lags)
+    past = read_history(history, names, lags)
     edge = None
-    if (ragged := _ragged_rows(past, lags, _reach(past, horizon))) is not None:
+    if (ragged := ragged_rows(past, lags, reach_of(past, horizon))) is not None:
         values, lead = ragged
         edge = Edge(values, np.ones((len(values) - lags, 1)), lead)
     return _origin(past, names, lags, np.ones((horizon, 1)), _dates(past, past, horizon), edge)
@@ -205,76 +120,6 @@ def _dates(past: Table, data: Table, horizon: int) -> Any:
     return None if later is None else known.append(later)[:horizon]
 
 
-def _columns(table: Table, argument: str, names: Sequence[str]) -> Array:
-    values = columns_of(argument, table, names)
-    if values.shape[1] != len(names):
-        raise ValueError(
-            f"{argument} must have {len(names)} columns ({checks.quoted(names)}); it has "
-            f"{values.shape[1]}"
-        )
-    return values
-
-
-def _history(history: Any, names: Sequence[str], lags: int) -> Table:
-    """Its columns are chosen first, so that a value missing from another one costs nothing."""
-    table = convert(as_rows(history, "history", names), "history", "y")
-    table = replace(table, values=_columns(table, "history", names), names=tuple(names))
-    table = cleaned({"history": table})["history"]
-    if len(table.values) < lags:
-        raise ValueError(f"history must have at least {lags} rows; it has {len(table.values)}")
-    return table
-
-
-def _next_row(past: Table, design: Design) -> int | None:
-    """The row after `past`, counted from the first row of the data.
-
-    If it has no place there, that is None; or an error, if a trend or a season needs the place.
-    """
-    data = design.data
-    if past.dated and data.dated:
-        row = calendar.last_row(past.index, data.index)
-        if row is None and design.terms.mean_only:
-            return None
-        if row is None:
-            raise ValueError(
-                f"history ends at {past.label(-1)}, which is not on the data's calendar, so the "
-                "trend or season there is unknown; date it as the data are dated"
-            )
-        return row + 1
-    starts = _places(past.observed, data.observed)
-    if past.values.shape == data.values.shape:  # perhaps the data, with some rows changed
-        same = (past.values == data.values).all(axis=1).sum()
-        if 2 * same > len(data.values) and all(same > len(data.values) - at for at in starts):
-            return len(data.values)
-    terms = design.terms.deterministic_at(np.array(starts, dtype=int), None)
-    if (terms != terms[:1]).any():
-        listed = ", ".join(data.row_name(start) for start in starts[:3])
-        raise ValueError(
-            f"history has no dates, and its values stand in {len(starts)} places in the data "
-            f"({listed}{', ...' * (len(starts) > 3)}), so its trend or season is unknown; date "
-            "both, or pass a longer history"
-        )
-    if starts:
-        return starts[0] + len(past.values)
-    if design.terms.trend in ("ct", "ctt") or design.terms.seasons:
-        raise ValueError(
-            "history is no part of the data, and they are not both dated, so its trend or season "
-            "is unknown. Date both, or start it with rows of the data; if it ends where the data "
-            "do, pass a copy of the data with the last rows replaced"
-        )
-    return None
-
-
-def _places(past: Array, data: Array) -> list[int]:
-    """The rows from which `past` repeats the data; if some share fewer rows with it, the others."""
-    shared = {}
-    for start in np.flatnonzero((data == past[0]).all(axis=1)).tolist():
-        rows = min(len(past), len(data) - start)
-        if np.array_equal(past[:rows], data[start : start + rows], equal_nan=True):
-            shared[start] = rows
-    return [start for start, rows in shared.items() if rows == max(shared.values())]
-
-
 def _refuse_exog(exog: Any) -> None:
     if exog is not None:
         raise ValueError("exog was given, but the model has no exogenous variables")
@@ -297,6 +142,6 @@ def _future_exog(exog: Any, names: Sequence[str], horizon: int, past: Table, dat
         table = Table(table.values[rows], table.names, table.index[rows], table.named)
     if len(table.values) != horizon or len(table.names) < len(names):
         raise ValueError(f"exog must have {needed}; it has shape {table.values.shape}")
-    table = replace(table, values=_columns(table, "exog", names), names=tuple(names))
+    table = replace(table, values=columns_for(table, "exog", names), names=tuple(names))
     check_values(table, "exog")
     return table.values

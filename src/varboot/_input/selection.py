@@ -154,7 +154,7 @@ def by_label(layout: Layout, given: Any, axis: Any) -> dict[int, dict[int, Any]]
     if isinstance(given, Mapping):
         finder = _PlaceFinder(chosen)
         return {i: {at: entry for key, entry in given.items() for at in finder.find_all(key)}}
-    entries, labels = entries_of(given, f"the values for axis {chosen.name!r}")
+    entries, labels = entries_of(given, f"the list for axis {chosen.name!r}")
     if not is_blank(labels):
         return {i: {at: entries[row] for at, row in _labelled_rows(chosen, labels).items()}}
     if len(entries) != len(chosen.labels):

@@ -16,7 +16,7 @@ from varboot._batches.members import Windows
 from varboot._batches.report import Report
 from varboot._bootstrap.run import BootstrapRun
 from varboot._forecasts.forecast import Forecast
-from varboot._forecasts.origin import last_complete_run
+from varboot._forecasts.ragged import last_complete_run
 from varboot._input import calendar
 from varboot._input.matching import match_dates, match_names
 from varboot._input.rows import read_rows, refuse_year_as_number
@@ -82,14 +82,17 @@ def _methods(methods: Any, draws: int) -> dict[str, _Method]:
     if isinstance(methods, Mapping):
         found: dict[str, _Method] = {str(name): (one, "auto") for name, one in methods.items()}
     else:
-        found = {name: known[checks.choice("methods", name, known)] for name in _listed(methods)}
+        found = {
+            name: known[checks.choice("methods", name, known)]
+            for name in _listed("methods", methods)
+        }
     if not found or not all(callable(method) for method, _ in found.values()):
         raise ValueError("methods must list names, or map labels to functions of (fit, rng)")
     return found
 
 
-def _listed(values: Any) -> list[Any]:
-    return listed("an argument", values) if _several(values) else [values]
+def _listed(name: str, values: Any) -> list[Any]:
+    return listed(name, values) if _several(values) else [values]
 
 
 def _several(values: Any) -> bool:
@@ -203,7 +206,7 @@ def backtest(
     design, max_lags = design_of(data, gaps="inside", **fit_options(options))
     whole, rows = design.data, len(design.data.values)
     train = _first_rows(train, whole)
-    horizons = [checks.integer("horizon", steps, 1) for steps in _listed(horizon)]
+    horizons = [checks.integer("horizon", steps, 1) for steps in _listed("horizon", horizon)]
     if not horizons or len(set(horizons)) < len(horizons):
         raise ValueError(f"horizon must list at least one, and none twice; not {horizons}")
     longest = max(horizons)
@@ -213,7 +216,10 @@ def backtest(
             + f"; write a year as text, '{train}'" * (whole.dated and train > max(rows, 1000))
         )
     rolling = checks.choice("window", window, BacktestWindow) == "rolling"
-    levels, shapes = [checks.level(level) for level in _listed(levels)], _listed(shapes)
+    levels, shapes = (
+        [checks.level(level) for level in _listed("levels", levels)],
+        _listed("shapes", shapes),
+    )
     chosen = checks.positions(
         "variables", whole.names if variables is None else variables, whole.names
     )
