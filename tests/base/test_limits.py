@@ -56,6 +56,7 @@ REQUESTS = {
     "fit.irf(2).plot(levels=vast)": "levels has more entries",
     "vb.Signs({'s': {0: 1}}, horizons=vast)": "horizons has more entries",
     "vb.backtest(y, 1, train=100, horizon=vast)": "horizon has more entries",
+    "vb.fit(y, 1, exog=vast)": "exog has more entries",
     "fit.spectrum(vast)": "frequencies has more entries than the limit of 10,000,000",
     "windows.irf(2, shocks=itertools.repeat(0))": "an argument has more entries than the limit",
     "fit.irf(2).table(digits=10**9).to_markdown()": "digits: 1,000,000,000 is past the limit of 20",

@@ -342,3 +342,18 @@ def test_a_command_repeats_its_result_and_says_that_the_pandemic_was_left_out(ru
     assert (status, out, err) == run(f"{line} --seed 0")
     assert re.fullmatch(r"varboot: note: 2020Q\d to 2021Q\d left out for the pandemic.*\n", err)
     assert "pandemic" not in run(f"{line} --exclude none")[2]
+
+
+def test_a_file_with_a_hole_and_a_ragged_edge_needs_no_option(tmp_path, capsys):
+    table = vb.datasets.us_quarterly().loc["1990":"2019", ["UNRATE", "GDPDEF"]].diff()
+    table.iloc[-3, 0] = table.iloc[-1, 1] = np.nan
+    table.to_csv(path := tmp_path / "ragged.csv")
+    found = []
+    for more in ([], ["--workers", "1"]):
+        assert main(["forecast", str(path), *more]) == 0
+        found.append(capsys.readouterr())
+    assert found[0].out == found[1].out
+    assert found[0].err.count("warning") == 1
+    first = pd.read_csv(io.StringIO(found[0].out)).iloc[0]
+    assert (first["date"], first["variable"]) == ("2019Q4", "UNRATE")
+    assert first[["point", "lower", "upper"]].tolist() == pytest.approx([table.iloc[-1, 0]] * 3)

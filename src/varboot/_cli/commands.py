@@ -1,6 +1,7 @@
 """The commands that read a file and write a table."""
 
 import argparse
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -194,6 +195,16 @@ def _proxy(frame: Any, options: argparse.Namespace) -> Any:
     return vb.Proxy(data.instrument(options, frame), options.target)
 
 
+def _estimate(fit: vb.Fit, options: argparse.Namespace, settings: dict[str, Any]) -> Any:
+    if settings.get("errors") == "normal":
+        return fit.forecast(options.horizon, **settings)
+    plain = options.scheme == options.bias == "auto" and options.workers is None
+    if options.command == "forecast" and plain:  # the same paths, without the draws for responses
+        return fit.forecast(options.horizon, **settings).simulate(options.draws, rng=options.seed)
+    boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
+    return getattr(boot, options.command)(options.horizon, **settings)
+
+
 class _Answer(NamedTuple):
     table: Any  # tidy
     result: Any  # for a figure, or a table for a paper
@@ -211,10 +222,7 @@ def _band(frame: Any, options: argparse.Namespace) -> _Answer:
     if "target" in options and (options.instrument or options.target or options.instrument_start):
         settings["identify"] = _proxy(frame, options)
     fit = vb.fit(frame, options.lags, rank=options.rank, **_model(frame, options))
-    source: Any = fit
-    if settings.get("errors") != "normal":
-        source = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
-    estimate = getattr(source, options.command)(options.horizon, **settings)
+    estimate = _estimate(fit, options, settings)
     if getattr(options, "shock", None):
         estimate = estimate.sel(shock=data.names(options.shock))
     return _Answer(*_tabled(estimate, frame, options), fit._regression.design.pandemic_note)
@@ -284,7 +292,8 @@ def _lags(frame: Any, options: argparse.Namespace) -> _Answer:
 
 def _rank(frame: Any, options: argparse.Namespace) -> _Answer:
     model = _model(frame, options)
-    fit = vb.fit(frame, options.lags, rank=0, **model)
+    with warnings.catch_warnings(action="ignore", category=vb.DataWarning):  # the test repeats it
+        fit = vb.fit(frame, options.lags, rank=0, **model)
     lags, note = fit.lags, fit._regression.design.pandemic_note
     del model["max_lags"]
     test = vb.rank_test(frame, lags, scheme=options.scheme, **model, **_draws(options))

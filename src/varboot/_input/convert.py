@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, checks
+from varboot._base import Array, checks, limits
 from varboot._input import calendar, containers
 from varboot._input.labels import as_dates, repeated_dates
 from varboot._input.matching import is_blank
@@ -107,6 +107,8 @@ def _numbered(prefix: str, count: int) -> tuple[str, ...]:
 
 
 def _from_array(data: Any, argument: str, prefix: str) -> Table:
+    if type(data) is range:
+        data = limits.listed(argument, data)
     try:
         array = np.asarray(data)
     except ValueError:
