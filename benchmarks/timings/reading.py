@@ -47,10 +47,10 @@ FILES: dict[str, tuple[Callable[[], str], dict[str, Any]]] = {
         lambda: _series(780, 300, "MS").to_period().T.to_csv(float_format="%.4f"),
         {},
     ),
-    "10 series by the minute": (partial(_plain, 950_000, 10, "min"), {}),
-    "the same with 17 digits": (partial(_plain, 490_000, 10, "min", None), {}),
-    "500 daily series": (partial(_plain, 23_500, 500, "D"), {}),
-    "one series by the minute": (partial(_plain, 3_500_000, 1, "min"), {}),
+    "10 series by the minute": (partial(_plain, 190_000, 10, "min"), {}),
+    "the same with 17 digits": (partial(_plain, 98_000, 10, "min", None), {}),
+    "500 daily series": (partial(_plain, 4_700, 500, "D"), {}),
+    "one series by the minute": (partial(_plain, 700_000, 1, "min"), {}),
 }
 
 

@@ -102,7 +102,7 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
             statistic.needs = replace(statistic.needs, instrument=instruments[0])
         samples = run.simulator.samples(keys[part])
         cohort = regression_of(lambda i: design.with_values(samples[i]), samples)
-        for alike in alike_members(cohort, auto=False):
+        for alike in alike_members(cohort, "none"):
             found[rows[alike]] = ranks(cohort.part(alike), statistic, rows[alike])
 
     size = 1

@@ -19,7 +19,6 @@ from varboot._base.executors import BUNDLES, spread
 from varboot._base.interrupts import Stop, checkpoint
 from varboot._batches.fits import Fits, chunks
 from varboot._batches.report import Report
-from varboot._bootstrap.recipe import CORRECTIONS_ONLY
 from varboot._bootstrap.run import alike_members
 from varboot._results.estimate import Estimate
 from varboot._sources.fit import Fit
@@ -127,7 +126,7 @@ class Question:
             def ask_part(part: Integers) -> None:
                 ask(Fit(cohort.part(np.searchsorted(some, part))), part)
 
-            for alike in alike_members(cohort, first.options["bias"] in ("auto", CORRECTIONS_ONLY)):
+            for alike in alike_members(cohort, first.options["bias"]):
                 report.attempt(ask_part, some[alike])
 
         with nested():

@@ -31,7 +31,12 @@ class Recentring:
     """
 
     def __init__(
-        self, regression: Regression, world: Parameters, coefs: Array, factors: Array
+        self,
+        regression: Regression,
+        world: Parameters,
+        coefs: Array,
+        factors: Array,
+        defaults: bool,
     ) -> None:
         design, estimate, self._regression = regression.design, regression.estimate, regression
         bias = coefs.mean(axis=1) - world.coefs
@@ -39,7 +44,7 @@ class Recentring:
         ends = np.stack([estimate.coefs, estimate.coefs - bias], axis=1)
         own, self._centre = np.hsplit(self._roots(ends, slice(None)), 2)
         self._cap = np.maximum(own, 1) + persistence.LEEWAY / design.n
-        distances = np.array(persistence.distances(regression))[:, None]
+        distances = np.array(persistence.distances(regression, defaults))[:, None]
         self._stretch = _STRETCH * np.minimum((1 - distances) / _FADE, 1)
 
         # Sigma's bias, beyond what its divisor implies, in units in which the true one is I

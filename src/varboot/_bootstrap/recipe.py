@@ -54,7 +54,8 @@ class Recipe(Storable):
 
     def suited(self, regression: Regression) -> "Recipe":
         """The same choices, for another estimate of the model."""
-        bias, recentre = _bias(regression, self.scheme, "auto" if self.auto else self.bias)
+        asked = "auto" if self.auto else self.bias
+        bias, recentre = _bias(regression, self.scheme, asked, self.defaults)
         return replace(self, bias=bias, recentre=recentre)
 
     def growth(self, design: Design) -> Array:
@@ -96,7 +97,7 @@ def build_recipe(
     if starts:
         chosen = within_regimes(chosen, starts)
     chosen.check(regression)
-    method, recentre = _bias(regression, chosen, bias)
+    method, recentre = _bias(regression, chosen, bias, not stored)
     first_round = checks.integer("bias_draws", bias_draws, 1)
     auto = bias == "auto"
     return Recipe(chosen, method, first_round, auto, recentre, auto and not stored)
@@ -117,7 +118,7 @@ def _pope_has_a_value(regression: Regression) -> bool:
     return bool(found[0])
 
 
-def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]:
+def _bias(regression: Regression, scheme: Scheme, bias: str, defaults: bool) -> tuple[str, bool]:
     """Where the bias comes from, and whether the draws are recentred."""
     design = regression.design
     plain = design.terms.mean_only and design.kept is None
@@ -139,7 +140,7 @@ def _bias(regression: Regression, scheme: Scheme, bias: str) -> tuple[str, bool]
         return "bootstrap", False
     if bias == "auto":
         # Pope's formula rests on the stationary covariance, which trending data do not have.
-        if persistence.near_one(regression)[0]:  # a batch keeps the two kinds apart
+        if persistence.near_one(regression, defaults)[0]:  # a batch keeps the two kinds apart
             return "bootstrap", True
         by_formula = plain and design.estimator.pope and _pope_has_a_value(regression)
         return "pope" if by_formula else "bootstrap", False

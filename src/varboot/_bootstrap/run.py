@@ -24,7 +24,7 @@ from varboot._bootstrap.draws import Draws
 from varboot._bootstrap.on_data import DrawsOnData, history_root
 from varboot._bootstrap.rare_dates import with_absorbed_errors
 from varboot._bootstrap.recentring import Recentring, by_member
-from varboot._bootstrap.recipe import Recipe, build_recipe
+from varboot._bootstrap.recipe import CORRECTIONS_ONLY, Recipe, build_recipe
 from varboot._bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
 from varboot._bootstrap.simulating_model import simulating_model
 from varboot._bootstrap.unit_roots import with_unit_roots
@@ -52,13 +52,13 @@ ANOTHER_ROOT = "the rank may be too high, or a variable I(2), as prices often ar
 DrawnParameters = Callable[[slice | Integers], Parameters]
 
 
-def alike_members(cohort: Regression, auto: bool) -> list[Integers]:
-    """The groups that can share a run: by stationarity and, if `auto`, nearness to a unit root."""
+def alike_members(cohort: Regression, bias: str) -> list[Integers]:
+    """The groups that can share a run: by stationarity and, by default, nearness to a unit root."""
     if not cohort.stack:
         return [np.arange(1)]
     kinds = cohort.estimate.stable.astype(int)
-    if auto:
-        kinds += 2 * np.array(persistence.near_one(cohort))
+    if bias in ("auto", CORRECTIONS_ONLY):
+        kinds += 2 * np.array(persistence.near_one(cohort, bias == "auto"))
         if (longer := generous_regression(cohort)) is not cohort:
             kinds += 4 * longer.estimate.stable + 8 * np.array(persistence.near_one(longer))
     return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
@@ -276,7 +276,7 @@ class BootstrapRun(Storable):
             rounds.append(Draws(self.resampler, keys.ravel(), self.workers).refits)
         coefs = np.hstack([by_member(refits.coefs, members)[:, :count] for refits in rounds])
         factors = np.hstack([by_member(refits.factors, members)[:, :count] for refits in rounds])
-        return Recentring(self.regression, self.truth, coefs, factors)
+        return Recentring(self.regression, self.truth, coefs, factors, self.recipe.defaults)
 
     @cached_property
     def _moves(self) -> Array:

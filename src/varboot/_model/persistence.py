@@ -27,27 +27,32 @@ def largest_roots(coefs: Array, scale: Array, n: int) -> Array:
     return roots
 
 
-def _critical(terms: Terms) -> float:
+def _critical(terms: Terms, exog: bool = True) -> float:
     """Of n (1 - root). Each trend adds about half to Dickey and Fuller's 5% value."""
-    return UNIT_ROOT_GAP * (1 + len(terms.trending) / 2)
+    trends = len(terms.trending) if exog else max(terms.powers - 1, 0)
+    return UNIT_ROOT_GAP * (1 + trends / 2)
 
 
-def distances(regression: Regression) -> list[float]:
+def distances(regression: Regression, exog: bool = True) -> list[float]:
     """n (1 - root) over its critical value: below 1 where a unit root cannot be ruled out.
 
     There is one for each member. It is -inf for a root too far above one to be a unit root.
+    `exog` that trends counts as a trend, except in a bootstrap that version 0.2.0 stored.
     """
     design, estimate = regression.design, regression.free_part
     if not design.lags:
         return [math.inf] * len(estimate)
     roots = largest_roots(regression.in_own_units(estimate.coefs), estimate.scale, design.n)
-    gaps, critical = (design.n * (1 - root) for root in roots.tolist()), _critical(design.terms)
+    gaps, critical = (
+        (design.n * (1 - root) for root in roots.tolist()),
+        _critical(design.terms, exog),
+    )
     return [gap / critical if gap > -LEEWAY else -math.inf for gap in gaps]
 
 
-def near_one(regression: Regression) -> list[bool]:
+def near_one(regression: Regression, exog: bool = True) -> list[bool]:
     """For each member, whether its largest root may be a unit root."""
-    return [-math.inf < distance < 1 for distance in distances(regression)]
+    return [-math.inf < distance < 1 for distance in distances(regression, exog)]
 
 
 def explosive(regression: Regression) -> list[bool]:
