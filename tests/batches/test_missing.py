@@ -75,3 +75,7 @@ def test_windows_go_on_through_a_ragged_edge():
     data = sample(0, (-2, 0), (-1, 0))
     last = vb.rolling(data, 2, window=100).forecast(2).point[-1]
     assert_allclose(last, vb.fit(data[20:], 2).forecast(4).point[2:])
+
+
+def test_windows_stop_where_a_series_is_discontinued():
+    assert len(vb.rolling(sample(0, (slice(-30, None), 0)), 2, window=80)) == 11

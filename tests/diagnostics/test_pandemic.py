@@ -272,3 +272,11 @@ def test_a_forecast_from_within_the_pandemic_has_its_volatility():
     usual, wild, later = (fit.forecast(1).std_error[0, -1] for fit in (before, within, after))
     assert wild > 5 * usual
     assert later < 2 * usual
+
+
+@pytest.mark.parametrize("lags", [1, 2, 4])
+def test_dummies_for_just_the_rows_that_would_be_left_out_give_the_same_fit(lags):
+    default = vb.fit(QUARTERLY, lags)
+    exog = dummies(QUARTERLY, stretch(QUARTERLY, lags))
+    assert_allclose(vb.fit(QUARTERLY, lags, exog=exog).coefs, default.coefs, atol=1e-10)
+    assert_allclose(vb.fit_many([QUARTERLY], lags, exog=exog).coefs[0], default.coefs, atol=1e-10)

@@ -244,3 +244,10 @@ def test_a_space_in_a_date_is_no_separator(tmp_path):
     (tmp_path / "f.csv").write_text("date,a\n1960 I,1.5\n1960 II,2.7\n1960 III,2.1\n1960 IV,3.9\n")
     table = vb.read_table(tmp_path / "f.csv")
     assert (str(table.index[-1]), table["a"].tolist()) == ("1960Q4", [1.5, 2.7, 2.1, 3.9])
+
+
+def test_parquet_quarters_may_be_stamped_at_their_last_moment(tmp_path):
+    quarters = pd.period_range("2000Q1", periods=8, freq="Q")
+    table = pd.DataFrame({"a": np.cos(np.arange(8))}, quarters.to_timestamp(how="end"))
+    table.to_parquet(tmp_path / "f.parquet")
+    assert vb.read_table(tmp_path / "f.parquet").index.tolist() == quarters.tolist()

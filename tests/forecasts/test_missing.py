@@ -151,7 +151,7 @@ def test_levels_start_from_the_origin_of_a_ragged_edge():
     levels = pd.DataFrame(Y.cumsum(axis=0), DATES, list("abc"))
     forecast = vb.fit(holed([(-2, 2), (-1, 2)]), 2).forecast(3)
     assert_allclose(forecast.levels(diff={"a": levels["a"]}).point[:2, 0], levels["a"][-2:])
-    with pytest.raises(ValueError, match="the level in 2018-10"):
+    with pytest.raises(ValueError, match="the level in the last complete row"):
         forecast.levels(diff={"a": levels["a"].iloc[-1]})
     marks = [line for line in forecast.plot().axes[0].lines if line.get_label() == "known"]
     assert_allclose(marks[0].get_ydata(), Y[-2:, 0])
@@ -189,3 +189,21 @@ def test_missing_exog_is_never_taken_for_known():
     # Two forecasts pass through that row, and two have it among their lags.
     assert test.excluded.nonzero()[0].tolist() == [3, 4, 5, 6]
     assert_array_equal(np.isnan(test.point[0, :, 0]), test.excluded)
+
+
+def test_an_edge_that_tells_nothing_of_a_series_leaves_its_volatility():
+    data = np.random.default_rng(0).standard_normal((400, 2))
+    data[100:140, 1] *= 4
+    data[-23:, 1] *= 4
+    cut = vb.fit(data[:-3], 1, exclude=None).forecast(1).std_error[0, 1]
+    data[-3:, 1] = np.nan
+    assert_allclose(vb.fit(data, 1, exclude=None).forecast(1).std_error[0, 1], cut, rtol=0.05)
+
+
+def test_levels_refuse_a_start_whose_row_is_in_doubt():
+    levels = pd.DataFrame(Y.cumsum(axis=0))
+    forecast = vb.fit(levels.diff().dropna().reset_index(drop=True), 2).forecast(2)
+    with pytest.raises(TypeError, match="must be a number"):
+        forecast.levels(diff={0: levels[0]})
+    with pytest.raises(ValueError, match="last complete row"):
+        vb.fit(holed([(-1, 2)]).to_numpy(), 2).forecast(2).levels(diff={0: 1.0})

@@ -595,3 +595,19 @@ def test_exog_need_not_have_a_row_that_the_data_lack():
     changes = frame(columns="abx").diff()
     fit = vb.fit(changes[["a", "b"]], 1, exog=changes.x.dropna())
     assert_array_equal(fit.coefs, vb.fit(changes[["a", "b"]][1:], 1, exog=changes.x[1:]).coefs)
+
+
+@pytest.mark.filterwarnings("ignore::varboot.DataWarning")
+def test_an_index_of_row_labels_may_name_trimmed_rows_but_no_others():
+    data = frame(range(20, 200))
+    data.iloc[:3, 0] = np.nan
+    assert data.index[vb.fit(data, 1, exclude=data.index[[1, 50]]).excluded].tolist() == [70]
+    with pytest.raises(ValueError, match="no row has the label 10"):
+        vb.fit(data, 1, exclude=pd.Index([10, 25]))
+
+
+def test_a_spare_column_of_years_does_not_hinder_an_undated_fit():
+    table = frame(range(100), "abx").assign(year=range(1900, 2000))
+    fit = vb.fit(table[["a", "b"]][:90], 1, exog=table[["x"]][:90])
+    expected = fit.forecast(2, exog=table.x[90:92].to_numpy()).point
+    assert_array_equal(fit.forecast(2, exog=table[90:92]).point, expected)

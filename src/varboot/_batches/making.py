@@ -51,7 +51,7 @@ def fit_many(
         by member.
     """
     report, threads = Report(), Workers.checked(workers, progress)
-    members, labels = read_tables(data, by, fit_options(options), report)
+    members, labels = read_tables(data, lags, by, fit_options(options), report)
     return _batch(members, labels, lags, options.get("max_lags"), threads, report)
 
 
@@ -83,7 +83,7 @@ def rolling(
         a trend that is 1 in its first row. The pandemic's rows are found once, in the whole table.
     """
     threads = Workers.checked(workers, progress)
-    design, max_lags = design_of(data, gaps="to the end", **fit_options(options))
+    design, max_lags = design_of(data, lags=lags, gaps="to the end", **fit_options(options))
     table, window = design.data, checks.integer("window", window, 1)
     if window > len(table.values):
         raise ValueError(f"window={window} is more than the {len(table.values)} rows of data")

@@ -12,7 +12,7 @@ from varboot._model import Design
 
 
 class Members(Storable, ABC):
-    """N data sets with the same variables and options. None has its lags yet."""
+    """N data sets with the same variables and options. Their lags are set later."""
 
     template: Design  # that of any one of them
 

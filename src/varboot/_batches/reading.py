@@ -21,7 +21,7 @@ from varboot._sources.options import PANDEMIC, design_of, with_exclusions
 
 
 def read_tables(
-    data: Any, by: Any, options: Mapping[str, Any], report: Report
+    data: Any, lags: Any, by: Any, options: Mapping[str, Any], report: Report
 ) -> tuple[Tables, Sequence[Any]]:
     """The members and their labels. Those that cannot be read go into the report."""
     clock: list[Any] = []
@@ -49,7 +49,7 @@ def read_tables(
     def read(members: Integers) -> None:
         i = int(members[0])
         own[i] = None
-        design = design_of(tables[i], exog=exog[i], exclude=None, **options)[0]
+        design = design_of(tables[i], exog=exog[i], exclude=None, lags=lags, **options)[0]
         if isinstance(exclude, dict):
             own[i] = with_exclusions(design, exclude.get(i, PANDEMIC))
         else:

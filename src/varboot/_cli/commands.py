@@ -287,7 +287,8 @@ def _lags(frame: Any, options: argparse.Namespace) -> _Answer:
     orders = vb.select_lags(frame, **model)
     table, best = orders.to_frame(), orders.best.items()
     table["chosen_by"] = [" ".join(name for name, at in best if at == p) for p in table["lags"]]
-    return _Answer(table, orders, design_of(frame, gaps="inside", **model)[0].pandemic_note)
+    longest = design_of(frame, lags=int(table["lags"].max()), gaps="inside", **model)[0]
+    return _Answer(table, orders, longest.pandemic_note)
 
 
 def _rank(frame: Any, options: argparse.Namespace) -> _Answer:

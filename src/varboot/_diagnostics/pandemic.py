@@ -14,7 +14,7 @@ from varboot._model.selection import default_limit
 
 YEAR = 2020
 _MOST_LACKING = 2
-_HARMLESS = 0.5  # a Cook's distance for each slope
+_HARMLESS = 0.1  # a Cook's distance for each slope
 
 
 def rows_of_2020(design: Design) -> Integers:
@@ -48,12 +48,14 @@ def pandemic_rows(design: Design) -> Integers | None:
         sizes = [_squared_prediction_errors(Regression(x), rows) for x in probes if has_room(x)]
         if not sizes or np.max(sizes, initial=0) <= gross_size(probe.n):
             return None
-        if probe.d < design.d and _dummies_suffice(rows, whole.with_lags(lags), probe):
+        outlying = rows[np.max(sizes, axis=0) > SUSPECT**2]
+        stretch = np.arange(outlying[0], outlying[-1] + 1)
+        order = design.lags or lags  # the user's, unless a search is to choose it
+        if probe.d < design.d and _dummies_suffice(whole.with_lags(order), stretch):
             return None
     except ValueError:  # the data are collinear, which the fit itself will say
         return None
-    outlying = rows[np.max(sizes, axis=0) > SUSPECT**2]
-    return np.arange(outlying[0], outlying[-1] + 1)
+    return stretch
 
 
 def _one_variable_each(design: Design) -> list[Design]:
@@ -67,10 +69,10 @@ def _predictable(rows: Integers, design: Design) -> Integers:
     return rows[~incomplete[rows] & (lacking <= _MOST_LACKING)]
 
 
-def _dummies_suffice(rows: Integers, whole: Design, probe: Design) -> bool:
+def _dummies_suffice(whole: Design, stretch: Integers) -> bool:
     """Whether the user's own take the outliers out: as outcomes, and as the lags of later rows."""
-    regression = Regression(whole)
-    if np.isin(outliers(regression)[0], rows).any():
+    regression, probe = Regression(whole), replace(whole, pandemic=stretch).without_idle_exog()
+    if np.isin(outliers(regression)[0], rows_of_2020(whole)).any():
         return False
     return not has_room(probe) or cooks_distance(regression, Regression(probe)) < _HARMLESS
 

@@ -59,7 +59,8 @@ def _index(dates: Any) -> Any:
     if hasattr(index, "asfreq"):
         return index if index.freqstr[0] in "YQM" else datetime_index(index.to_timestamp())
     index = datetime_index(index.array)
-    if not index.is_normalized:  # an evening in UTC may be the next month's first midnight
+    # An evening in UTC may be the next month's first midnight elsewhere.
+    if index.tz is not None and not index.is_normalized:
         return index
     periods = as_periods(index.tz_localize(None))
     return periods if hasattr(periods, "asfreq") else index

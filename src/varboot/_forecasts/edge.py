@@ -92,14 +92,12 @@ class Edge(Storable):
         paths = np.concatenate([edge[:, :, p:], after], axis=2)[:, :, horizons]
         return paths, np.concatenate([inner, later], axis=2)[:, :, horizons]
 
-    def typical_innovations(self, model: Parameters) -> Array:
-        """Their root mean squares in the rows from horizon 1 on, which show the volatility."""
+    def expected_innovations(self, model: Parameters) -> Array:
+        """In its rows from horizon 1 on, given the known values."""
         assert model.terms is not None
         count, future = len(self), self.terms[self.lead :]
         factors, errors = np.repeat(model.factor, count, axis=0), np.zeros((1, 1, count, model.k))
-        means = self.paths(model.coefs, model.terms, factors, future, errors)[1][0, 0]
-        unknown = np.isnan(self.known(len(future)))
-        return np.sqrt(means**2 + unknown * model.sigma[0].diagonal())
+        return self.paths(model.coefs, model.terms, factors, future, errors)[1][0, 0]
 
 
 def by_row(values: Array, matrices: Array) -> Array:

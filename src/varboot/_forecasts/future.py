@@ -71,10 +71,9 @@ class Future:
                 f"more than {regression.design.lags} rows and a model without exog; fit the data "
                 "up to that date instead"
             )
-        if (edge := self.origin.edge) is not None:
-            recent = np.vstack([recent, edge.typical_innovations(regression.estimate)])
-        inflation = recipe.scheme.inflation(regression.design)
-        return garch_shocks(residuals * inflation, recent * inflation)
+        edge, inflation = self.origin.edge, recipe.scheme.inflation(regression.design)
+        later = recent[:0] if edge is None else edge.expected_innovations(regression.estimate)
+        return garch_shocks(residuals * inflation, recent * inflation, later * inflation)
 
     @cached_property
     def law(self) -> ShockLaw:

@@ -30,11 +30,14 @@ def _best(squares: Array) -> tuple[float, float]:
     return float(_BETAS[j]), float(_SHARES[i])
 
 
-def garch_shocks(residuals: Array, recent: Array) -> BlockShocks:
+def garch_shocks(residuals: Array, recent: Array, later: Array) -> BlockShocks:
     """Rows of standardised residuals, with a GARCH(1, 1) variance for each equation.
 
     Each variance reverts to the sample's, and starts where the `recent` residuals leave it. The
     correlations are constant (Bollerslev 1990), so nothing depends on the order of the variables.
+
+    `later` are the expected residuals of a ragged edge. They are zero where nothing is known, so
+    they can only raise a variance.
     """
     levels = np.square(residuals).mean(axis=0)
     standard, laws = np.empty_like(residuals), []
@@ -42,10 +45,11 @@ def garch_shocks(residuals: Array, recent: Array) -> BlockShocks:
         beta, share = _best(np.square(residuals[:, i]) / level)
         fitted, latest = (
             level * (1 + share * _smoothed(np.square(errors[:, i]) / level, np.array([beta]))[:, 0])
-            for errors in (residuals, recent)
+            for errors in (residuals, np.vstack([recent, later]))
         )
         standard[:, i] = residuals[:, i] / np.sqrt(fitted[:-1])
-        laws.append([level * (1 - beta) * (1 - share), (1 - beta) * share, beta, latest[-1]])
+        first = latest[len(recent) :].max()
+        laws.append([level * (1 - beta) * (1 - share), (1 - beta) * share, beta, first])
     standard = (standard - standard.mean(axis=0)) / standard.std(axis=0)
     return BlockShocks(standard, np.zeros((1, len(levels))), np.transpose(laws))
 

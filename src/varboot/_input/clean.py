@@ -42,9 +42,9 @@ def cleaned(tables: dict[str, Table], gaps: missing.Gaps = "edge") -> dict[str, 
         for name, table in tables.items():
             check_values(table.take(slice(complete[0], None)), name, complete=False)
         if len(complete) < len(table.values):
-            last = complete[-1]
-            if gaps == "to the end":
-                last = np.flatnonzero(~np.isnan(next(iter(tables.values())).values).all(axis=1))[-1]
+            last = (
+                missing.end_of_edge(tables, complete[-1]) if gaps == "to the end" else complete[-1]
+            )
             tables = missing.between(tables, complete[0], last)
     argument, first = next(iter(tables.items()))
     if first.dated:

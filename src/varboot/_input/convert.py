@@ -56,12 +56,14 @@ def as_rows(data: Any, argument: str, names: Sequence[str]) -> Any:
 
 
 def _by_spare_years(frame: Any, names: Sequence[str]) -> Any:
-    """A column of years that is none of the variables dates the rows of an undated frame."""
+    """A column of years that is none of the variables shows that the rows are out of order."""
     spare = [x for x in frame.columns if str(x).lower() == "year" and x not in names]
     if len(spare) != 1 or calendar.is_dated(frame.index) or not frame[spare[0]].is_unique:
         return frame
-    dated = containers.without_date_column(frame)
-    return frame.set_index(spare[0]) if dated is frame else frame
+    in_order = frame[spare[0]].is_monotonic_increasing
+    if in_order or containers.without_date_column(frame) is not frame:
+        return frame
+    return frame.set_index(spare[0])
 
 
 def _in_order(table: Table, argument: str) -> Table:

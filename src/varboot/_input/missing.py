@@ -14,6 +14,7 @@ from varboot._input.table import Table
 # "edge", its forecasts also use the values after that.
 Gaps = Literal["none", "inside", "edge", "to the end"]
 _LISTED = 4
+_LONGEST_DELAY = 12  # rows, by which one series is published after another
 
 
 def complete_rows(tables: dict[str, Table]) -> Integers:
@@ -24,6 +25,13 @@ def complete_rows(tables: dict[str, Table]) -> Integers:
     if not len(rows):
         raise ValueError("there is no row in which every column has a value")
     return rows
+
+
+def end_of_edge(tables: dict[str, Table], last_complete: int) -> int:
+    """The data's last row with any value, unless a series has ended for good before that."""
+    known = ~np.isnan(next(iter(tables.values())).values).all(axis=1)
+    last = int(np.flatnonzero(known)[-1])
+    return last if last - last_complete <= _LONGEST_DELAY else last_complete
 
 
 def between(tables: dict[str, Table], start: int, last: int) -> dict[str, Table]:

@@ -49,14 +49,16 @@ def at_origin(argument: str, given: Any, timeline: Timeline) -> float:
     if parts is None or not parts.labels:
         if np.size(given) > 1:
             raise TypeError(f"{argument} must be a number, or a series with the data's labels")
-        if timeline.known is not None and past is not None:
+        if timeline.known is not None:
             raise ValueError(
-                f"{argument} must be the level in {calendar.written(past[-1])}, where the forecast "
-                "starts, and the data go on after that; pass the whole series of levels"
+                f"{argument} must be the level in the last complete row, where the paths start, "
+                "and the data go on after that; pass the whole series, dated as the data are"
             )
         return checks.number(argument, given)
-    if past is None or parts.values.size != len(parts.values):
-        raise TypeError(f"{argument} must be a number, or one series with the data's labels")
+    if is_blank(past) or parts.values.size != len(parts.values):
+        raise TypeError(
+            f"{argument} must be a number; or, if the data have dates, one dated series"
+        )
     row = match_dates(argument, as_dates(parts.labels[0], argument), past[-1:], past)[0]
     value = np.nan if row < 0 else checks.numbers(argument, parts.values).ravel()[row]
     if not np.isfinite(value):

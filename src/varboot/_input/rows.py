@@ -13,7 +13,7 @@ from varboot._input import calendar
 from varboot._input.aligned import rows_for
 from varboot._input.containers import entries_of, is_index
 from varboot._input.labels import as_dates
-from varboot._input.matching import are_numbers, on_clock_of
+from varboot._input.matching import are_numbers, is_blank, on_clock_of
 from varboot._input.table import Table
 
 _DATE = re.compile(r"\d{4}(Q[1-4]|-\d\d?(-\d\d?([ T][\d:.+-]+)?)?)?")
@@ -173,15 +173,20 @@ class RowFinder:
         return rows
 
     def rows_labelled(self, numbers: list[int]) -> list[int]:
-        """Their rows as given, if all are labels in the data's index; else themselves."""
-        table = self._table
+        """Their rows as given, if they are labels in the data's index; else themselves."""
+        table = self._table.whole or self._table
         labels, rows = table.row_labels, np.arange(table.given_rows)
         if labels is None:
             labels, rows = table.index, np.array(table.kept)
-        if not (are_numbers(labels) and labels.is_unique):
+        if is_blank(labels) or not (are_numbers(labels) and labels.is_unique):
             return numbers
         places = labels.get_indexer(numbers)
-        return numbers if places.min() < 0 else rows[places].tolist()
+        if places.min() < 0:
+            raise ValueError(
+                f"{self.name}: no row has the label {numbers[places.argmin()]}; to count rows "
+                "from 0, pass a list"
+            )
+        return rows[places].tolist()
 
     def find(self, entry: Any) -> Integers:
         """The rows, in order."""

@@ -123,7 +123,7 @@ def fit(
         "dof" takes the free parameters over K; `divisor="nobs"` gives maximum likelihood.
     """
     options = trend, exog, seasons, max_lags, divisor, zeros, exclude, rank
-    design, max_lags = design_of(data, *options, lags if type(lags) is int and lags >= 0 else 0)
+    design, max_lags = design_of(data, *options, lags)
     return Fit(Regression(with_order(design, lags, max_lags)))
 
 

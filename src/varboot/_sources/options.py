@@ -51,7 +51,7 @@ def design_of(
     zeros: Any = None,
     exclude: Any = PANDEMIC,
     rank: Any = None,
-    lags: int = 0,
+    lags: Any = 0,
     gaps: Gaps = "edge",
 ) -> tuple[Design, int | None]:
     """The design and `max_lags`, with all but its `lags` checked."""
@@ -67,6 +67,8 @@ def design_of(
         trend = RESTRICTED[trend][0] if trend in RESTRICTED else trend
     terms = build_terms(table, trend, seasons, others[0] if others else None)
     excluded = None if terms.lacking is None else np.flatnonzero(terms.lacking)
+    known = type(lags) is int or isinstance(lags, np.integer)
+    lags = int(lags) if known and 0 <= lags < len(table.values) else 0
     design = Design(table, terms, lags, dof, estimator, excluded, default_exclusion=True)
     design = with_exclusions(design, exclude)
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)

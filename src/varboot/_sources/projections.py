@@ -79,7 +79,7 @@ def local_projections(
         instrument and no state.
     """
     design, longest = design_of(
-        data, trend, exog, seasons, max_lags, exclude=exclude, gaps="inside"
+        data, trend, exog, seasons, max_lags, exclude=exclude, lags=lags, gaps="inside"
     )
     table = design.data
     if isinstance(shock, list | tuple):

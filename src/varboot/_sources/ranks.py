@@ -43,7 +43,9 @@ def rank_test(
     rng, workers, progress
         As for `Fit.bootstrap`.
     """
-    design = design_of(data, trend, exog, seasons, exclude=exclude, rank=0, gaps="inside")[0]
+    design = design_of(
+        data, trend, exog, seasons, exclude=exclude, rank=0, lags=lags, gaps="inside"
+    )[0]
     design = replace(design, estimator=read_rank(design.k, trend, design.k))
     checks.choice("scheme", scheme, RankScheme)
     draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)

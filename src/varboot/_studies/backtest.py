@@ -203,7 +203,7 @@ def backtest(
         known. Excluded dates are left out of every fit, and their forecasts out of the means.
     """
     naive = checks.choice("naive", options.pop("naive", "last"), Naive)
-    design, max_lags = design_of(data, gaps="inside", **fit_options(options))
+    design, max_lags = design_of(data, lags=lags, gaps="inside", **fit_options(options))
     whole, rows = design.data, len(design.data.values)
     train = _first_rows(train, whole)
     horizons = [checks.integer("horizon", steps, 1) for steps in _listed("horizon", horizon)]
