@@ -113,10 +113,10 @@ JOBS: list[tuple[str, str, int, Callable[[int], Job]]] = [
     ("horizon", "variance shares", 200, _by_horizon(lambda fit, h: fit.fevd(h).point)),
     ("horizon", "delta-method band", 200, _by_horizon(lambda f, h: f.asymptotic().irf(h).band())),
     ("horizon", "forecast band", 100, _by_horizon(lambda fit, h: _forecast(fit, h).band(0.9))),
-    ("horizon", "scenario with one value", 15, _by_horizon(_scenario)),
-    ("horizon", "condition on one value", 15, _by_horizon(_conditional)),
+    ("horizon", "scenario with one value", 200, _by_horizon(_scenario)),
+    ("horizon", "condition on one value", 200, _by_horizon(_conditional)),
     ("horizon", "to_frame", 5000, lambda horizon: _fit().irf(horizon).to_frame),
-    ("dates", "sel of every other one", 50, _selecting_dates),
+    ("dates", "sel of every other one", 1000, _selecting_dates),
     ("members", "sel of every other one", 500, _selecting_members),
 ]
 
