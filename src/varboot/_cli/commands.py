@@ -198,7 +198,7 @@ def _proxy(frame: Any, options: argparse.Namespace) -> Any:
 def _estimate(fit: vb.Fit, options: argparse.Namespace, settings: dict[str, Any]) -> Any:
     if settings.get("errors") == "normal":
         return fit.forecast(options.horizon, **settings)
-    plain = options.scheme == options.bias == "auto" and options.workers is None
+    plain = options.scheme == "auto" and options.bias == "auto" and options.workers is None
     if options.command == "forecast" and plain:  # the same paths, without the draws for responses
         return fit.forecast(options.horizon, **settings).simulate(options.draws, rng=options.seed)
     boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
