@@ -51,7 +51,7 @@ def test_trial(variances: Any, rows: int, df: float, rng: np.random.Generator) -
     shocks, starts = regime_shocks(variances, rows, df, rng)
     fit, many = vb.fit(TRIPLE.from_innovations(shocks @ IMPACT.T), 4), len(starts) > 1
     structure = fit.structure(vb.Regimes(starts + 1, method="ml" if many else "ls"))
-    fixed = structure.overidentification_test().pvalue if many else 1
+    fixed = structure.overidentification_test(method="classical").pvalue if many else 1
     return np.array([structure.ratio_test().pvalue, fixed]) <= 0.05
 
 
