@@ -9,6 +9,7 @@ import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, Storable, cached_property, checks, record
+from varboot._input.missing import last_known_rows
 from varboot._kernels.companion import to_slopes
 from varboot._model import Parameters
 from varboot._model.algebra import regression_rows
@@ -121,5 +122,4 @@ def _regressed(white: Array, effects: Array) -> Array:
 
 def _carried_forward(values: Array) -> Array:
     """Any numbers can stand for the unknown ones, and near ones lose the fewest digits."""
-    known = ~np.isnan(values) * np.arange(len(values))[:, None]
-    return np.nan_to_num(np.take_along_axis(values, np.maximum.accumulate(known), axis=0))
+    return np.nan_to_num(np.take_along_axis(values, last_known_rows(values), axis=0))

@@ -136,11 +136,17 @@ class Scenario:
         return np.linalg.solve(r.mT, gaps.mT).mT @ q.mT
 
     def _moved(
-        self, levers: _Levers, paths: Array, innovations: Array, goal: Array
+        self, levers: _Levers, paths: Array, innovations: Array | None, goal: Array
     ) -> tuple[Array, Array]:
-        """(B, P, H, K) paths with these innovations, once they meet the goal; and `_moves`."""
+        """(B, P, H, K) paths once they meet the goal; and `_moves`.
+
+        Only given shocks need the paths' `innovations`.
+        """
         fixed, (draws, count, horizon, _) = self._fixed, paths.shape
-        now = paths if self._steers else innovations @ levers.weights.mT[:, None]
+        now = paths
+        if not self._steers:
+            assert innovations is not None
+            now = innovations @ levers.weights.mT[:, None]
         moves = self._moves(levers, goal[fixed] - now.reshape(draws, count, len(goal))[:, :, fixed])
         by_step = moves.reshape(draws, count, self._steps, levers.impact.shape[2])
         changes = propagated(levers.coefs, by_step @ levers.impact.mT[:, None], horizon)
@@ -236,8 +242,10 @@ class Scenario:
             levers = self._levers(drawn.parameters(rows), factor)
             found = np.isfinite(levers.impact).all(axis=(1, 2))
             levers = _Levers(levers.coefs[found], levers.impact[found], levers.weights[found])
-            innovations = future.innovations(rows, bool(responses.stationary))[found, None]
-            return self._moved(levers, baseline.draws[rows][found, None], innovations, self._goal)
+            paths, innovations = baseline.draws[rows][found, None], None
+            if not self._steers:
+                innovations = future.innovations(rows, bool(responses.stationary))[found, None]
+            return self._moved(levers, paths, innovations, self._goal)
 
         drawn.check_sigma()
         drawn.prepare()

@@ -68,6 +68,11 @@ def _interpolated(values: Array) -> Array:
     return filled
 
 
+def last_known_rows(values: Array) -> Integers:
+    """For each of (T, K) cells, the last row up to its own in which its column has a value."""
+    return np.maximum.accumulate(~np.isnan(values) * np.arange(len(values))[:, None])
+
+
 def first_hole(table: Table, argument: str) -> str:
     assert table.holes is not None
     row, column = np.argwhere(table.holes)[0].tolist()

@@ -19,6 +19,7 @@ from varboot._forecasts.forecast import Forecast
 from varboot._forecasts.ragged import last_complete_run
 from varboot._input import calendar
 from varboot._input.matching import match_dates, match_names
+from varboot._input.missing import last_known_rows
 from varboot._input.rows import read_rows, refuse_year_as_number
 from varboot._input.table import Table
 from varboot._model import Design, is_stable
@@ -114,8 +115,7 @@ def _first_rows(train: Any, table: Table) -> int:
 def _naive(design: Design, kind: str, starts: Integers, ends: Integers, horizon: int) -> Array:
     """Means and drifts leave out the excluded rows, as the fits do."""
     values = design.data.observed
-    # For each variable, the last row before the end in which it has a value
-    latest = np.maximum.accumulate(~np.isnan(values) * np.arange(len(values))[:, None])[ends - 1]
+    latest = last_known_rows(values)[ends - 1]
     last = np.take_along_axis(values, latest, axis=0)
     if kind == "last":
         return last
