@@ -23,6 +23,21 @@ def test_the_estimate_with_unit_roots_imposed_is_johansens(count):
     assert_allclose(coefs, peer.var_rep, rtol=1e-6)
 
 
+def test_each_draw_gets_johansens_estimate_for_its_own_outcomes():
+    """With the regressors held, other outcomes give other common trends."""
+    data = walks(3)
+    regression, lagged = vb.fit(data, 1)._regression, data[:-1] - data[:-1].mean(axis=0)
+    moved = regression.solution.coefficients + np.array([[0, 0], [0.03, -0.05], [0.02, 0.04]])
+    changes = lagged @ (moved[0, 1:] - np.eye(2)) + regression.residuals
+    weights = np.linalg.solve(changes.T @ changes, changes.T @ lagged)
+    values, vectors = np.linalg.eig(
+        np.linalg.solve(lagged.T @ lagged, lagged.T @ changes @ weights)
+    )
+    relation = lagged @ vectors[:, [values.argmax()]]
+    expected = vectors[:, [values.argmax()]] @ np.linalg.lstsq(relation, changes)[0]
+    assert_allclose(_restricted(regression, moved, 1)[0, 1:] - np.eye(2), expected, rtol=1e-8)
+
+
 def test_zeros_stay_zero():
     regression = vb.fit(walks(1), 2, zeros={0: 1})._regression
     coefs = split(_restricted(regression, regression.solution.coefficients, 1), 1)[0][0]

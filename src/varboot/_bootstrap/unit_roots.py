@@ -13,12 +13,13 @@ from varboot._bootstrap.resamplers import Refits
 from varboot._kernels.companion import to_slopes
 from varboot._model import Regression
 from varboot._model.algebra import orthonormalize, split
-from varboot._model.cointegration import ReducedRank, canonical
+from varboot._model.cointegration import ReducedRank, canonical, long_run_matrix
 from varboot._model.rank_limits import asymptotic_pvalue
 from varboot._model.terms import Terms
 
-# The share of such draws rises to its most between two p-values. All three were set by simulation.
-_MOST, _REJECTED, _PLAUSIBLE = 0.75, 0.03, 0.2
+# The share of such draws rises to its most between two p-values. A fitted trend absorbs much of a
+# random walk, so the p-value of the first root then counts for more. All were set by simulation.
+_MOST, _REJECTED, _PLAUSIBLE, _UNDER_A_TREND = 0.9, 0.035, 0.25, 7
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, however many are taken
 
 
@@ -57,7 +58,10 @@ def unit_root_counts(regression: Regression, draws: int) -> Integers:
     design = regression.design
     if not design.lags or design.estimator.rank is not None:
         return np.zeros(draws, dtype=int)
-    shares = _MOST * np.clip((_pvalues(regression) - _REJECTED) / (_PLAUSIBLE - _REJECTED), 0, 1)
+    pvalues = _pvalues(regression)
+    if design.terms.trending:
+        pvalues[0] *= _UNDER_A_TREND
+    shares = _MOST * np.clip((pvalues - _REJECTED) / (_PLAUSIBLE - _REJECTED), 0, 1)
     places = (np.arange(draws) + 0.5) * _GOLDEN % 1
     return ((places[:, None] < shares) * np.arange(1, design.k + 1)).max(axis=1)
 
@@ -65,16 +69,21 @@ def unit_root_counts(regression: Regression, draws: int) -> Integers:
 def _restricted(regression: Regression, coefficients: Array, count: int) -> Array:
     """(B, m, K) coefficients that lose the least fit to have `count` unit roots.
 
-    They have (A_1 + ... + A_p) V = V, where V spans Johansen's estimate of the common trends.
+    They have (A_1 + ... + A_p) V = V, where V spans Johansen's estimate of the common trends. Each
+    draw has its own V: summed over a sample, V's error moves the shocks as much as any other does.
     """
-    design, corner = regression.design, _corner(regression, None)
+    design, draws = regression.design, len(coefficients)
     k, r = design.k, regression.solution.r[0, : design.m, : design.m]
-    trends = corner[0, :k, :k].T @ canonical(corner, k)[0][0, :, k - count :]
-    weights = np.vstack([np.zeros((design.d, count)), *[trends] * design.lags])
+    corners = np.repeat(_corner(regression, None), draws, axis=0)
+    levels = corners[0, :k, :k]
+    corners[:, :k, k:] = levels @ long_run_matrix(split(coefficients, design.d)[0]).mT
+    trends = levels.T @ canonical(corners, k)[0][:, :, k - count :]
+    weights = np.hstack([np.zeros((draws, design.d, count)), *[trends] * design.lags])
     gaps, found = coefficients.mT @ weights - trends, coefficients.copy()
     for i, free in enumerate(design.free_regressors):
         inverse = orthonormalize(r[:, free])[1]
-        found[:, free, i] -= gaps[:, i] @ np.linalg.pinv(inverse.T @ weights[free]) @ inverse.T
+        moves = gaps[:, i, None] @ np.linalg.pinv(inverse.T @ weights[:, free]) @ inverse.T
+        found[:, free, i] -= moves[:, 0]
     return found
 
 
