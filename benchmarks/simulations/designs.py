@@ -21,6 +21,10 @@ def normal(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
     return rng.standard_normal((rows, k))
 
 
+def skewed(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
+    return (rng.chisquare(3, (rows, k)) - 3) / np.sqrt(6)
+
+
 def in_spells(residuals: np.ndarray, rng: np.random.Generator, rows: int) -> np.ndarray:
     """Runs that start at random dates and wrap around, with a random sign on each row.
 

@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -517,6 +519,15 @@ def test_a_test_of_one_zero_is_the_instantaneous_test():
     ours = fit.structure(vb.ShortRun(B=[[N, 0], [0, N]])).overidentification_test()
     theirs = fit.instantaneous_test(0, 1)
     assert_allclose([ours.statistic, ours.pvalue], [theirs.statistic, theirs.pvalue], rtol=1e-6)
+
+
+def test_the_test_of_a_shocks_size_allows_for_the_skewness_of_squares():
+    rng, rule, pvalues = np.random.default_rng(0), vb.ShortRun(B=[[1]]), []
+    for _ in range(1000):
+        structure = vb.fit((rng.chisquare(3, 200) - 3) / np.sqrt(6), 0).structure(rule)
+        with contextlib.suppress(ValueError):  # the volatility seems to change
+            pvalues.append(structure.overidentification_test(draws=99).pvalue)
+    assert 0.03 < np.mean(np.array(pvalues) <= 0.05) < 0.08
 
 
 def test_a_shocks_size_is_tested_only_under_constant_volatility():

@@ -133,7 +133,8 @@ def overidentified() -> dict[str, Trial]:
     zero = np.array([[free, 0, 0], [0, free, 0], [free, free, free]])
     size = np.array([[1, 0, 0], [0, free, 0], [free, free, free]])
     patterns = {"a zero": zero, "a zero and a shock's size": size, "three regimes": None}
-    laws = {"constant variance": designs.normal, "shared GARCH": designs.shared_garch}
+    calm = {"constant variance": designs.normal, "skewed": designs.skewed}
+    laws = calm | {"shared GARCH": designs.shared_garch}
     laws["variance break"] = partial(designs.variance_break, 239)
     return {
         f"{what}, {name}": partial(
@@ -141,7 +142,7 @@ def overidentified() -> dict[str, Trial]:
         )
         for what, pattern in patterns.items()
         for name, law in laws.items()
-        if pattern is not size or law is designs.normal  # the default refuses the others
+        if pattern is not size or name in calm  # the default refuses the others
     }
 
 

@@ -1,11 +1,11 @@
-"""Score statistics, and their law under random signs."""
+"""Score statistics, and their law under random signs or redrawn dates."""
 
 import numpy as np
 
 from varboot import _kernels as kernels
 from varboot._base import Array, Keys, slices
 from varboot._kernels import streams
-from varboot._kernels.plans import RADEMACHER, WildShocks
+from varboot._kernels.plans import RADEMACHER, BlockShocks, WildShocks
 from varboot._model import Design
 
 
@@ -24,7 +24,13 @@ def flipped_statistics(scores: Array, keys: Keys) -> Array:
     return np.vecdot(totals, totals)
 
 
-def flipped_products(scores: Array, design: Design, keys: Keys) -> tuple[float, Array]:
-    """The statistic and its draws, for products of residuals, which have only their own freedom."""
-    statistic = float(score_statistics(scores[None])[0]) * design.mean_dof / design.n
-    return statistic, flipped_statistics(scores, keys)
+def resampled_statistics(scores: Array, keys: Keys) -> Array:
+    """The same from redrawn dates of the centred scores, which keeps their skewness."""
+    dates, parts = BlockShocks.centred(scores, 1), slices(len(keys), 1 + 2**20 // scores.size)
+    drawn = (streams.shocks(dates, keys[part], len(scores)) for part in parts)
+    return np.concatenate([score_statistics(samples) for samples in drawn])
+
+
+def statistic_of_products(scores: Array, design: Design) -> float:
+    """Products of residuals have only the residuals' degrees of freedom."""
+    return float(score_statistics(scores[None])[0]) * design.mean_dof / design.n

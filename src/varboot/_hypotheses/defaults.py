@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varboot._base import Array, Keys, Workers
-from varboot._bootstrap.flips import flipped_products
+from varboot._bootstrap.flips import flipped_statistics, statistic_of_products
 from varboot._bootstrap.schemes import make_scheme
 from varboot._diagnostics.advice import require_no_doubtful_outliers
 from varboot._hypotheses.linear import null_statistics
@@ -58,8 +58,8 @@ def _uncorrelated(
 ) -> tuple[float, list[Array], str]:
     """The scores are the residuals' products."""
     scores = entries.products(regression.residuals)
-    statistic, draws = flipped_products(scores, regression.design, keys)
-    return statistic, [draws], "random signs"
+    statistic = statistic_of_products(scores, regression.design)
+    return statistic, [flipped_statistics(scores, keys)], "random signs"
 
 
 def default_ratio_test(

@@ -6,7 +6,7 @@ import numpy as np
 
 from varboot._bands.limits import Target
 from varboot._base import Array, Axis, Layout, Storable, checks
-from varboot._bootstrap.flips import flipped_products
+from varboot._bootstrap.flips import flipped_statistics, resampled_statistics, statistic_of_products
 from varboot._diagnostics.advice import require_no_doubtful_outliers, volatility_changes
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed
@@ -129,8 +129,9 @@ class _Testable(Structure):
         ----------
         method
             "auto" holds under changing volatility. It refers a robust score statistic of the
-            shocks' products to its values under random signs. "classical" is the Gaussian
-            likelihood ratio against a free Sigma, or a free one in each regime.
+            shocks' products to its values under random signs; or, if a shock's size is fixed, in
+            redrawn dates. "classical" is the Gaussian likelihood ratio against a free Sigma, or
+            a free one in each regime.
         draws, rng
             The number of those values, and their seed or generator.
         """
@@ -141,20 +142,25 @@ class _Testable(Structure):
             return chi_square_test(self._null, ratio, count)
         regression = self._regression
         require_no_doubtful_outliers(regression)
-        rule = self._rule
-        if isinstance(rule, Restricted) and rule.fixes_sizes and volatility_changes(regression):
+        squares = isinstance(self._rule, Restricted) and self._rule.fixes_sizes
+        if squares and volatility_changes(regression):
             raise ValueError(
                 "the pattern fixes a shock's size, and no test of that holds when the volatility "
                 "changes, as it does here; free that entry, or use method='classical'"
             )
-        statistic, drawn = flipped_products(rule.scores(regression), regression.design, keys)
+        scores = self._rule.scores(regression)
+        statistic = statistic_of_products(scores, regression.design)
         if 2 * count > regression.design.n or np.isnan(statistic):
             raise ValueError(
                 f"the sample is too short for a robust test of {count} restrictions; with constant "
                 "volatility, use method='classical'"
             )
+        if squares:  # they are skewed, which random signs would hide
+            drawn, reference = resampled_statistics(scores, keys), "samples of dates"
+        else:
+            drawn, reference = flipped_statistics(scores, keys), "random signs"
         pvalue = drawn_pvalue(statistic, drawn, len(keys))
-        return TestResult(self._null, statistic / count, count, pvalue, f"{len(keys)} random signs")
+        return TestResult(self._null, statistic / count, count, pvalue, f"{len(keys)} {reference}")
 
 
 class ShortRunStructure(_Testable):
