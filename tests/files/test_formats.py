@@ -160,13 +160,44 @@ def test_a_name_like_a_missing_value_stays_a_name(read):
     assert_array_equal(read(long.to_csv())["NA"], DAYS["b"])
 
 
-def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):
-    frame = US.to_timestamp().reset_index()
-    write_xlsx(tmp_path / "a.xlsx", frame, Z100000=" ")
+@pytest.mark.parametrize("place", ["Z100000", "Z1048576", "XFD2000", "XFD1048576"])
+@pytest.mark.parametrize("stray", [" ", "x"])
+def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path, place, stray):
+    write_xlsx(tmp_path / "a.xlsx", US.to_timestamp().reset_index(), **{place: stray})
     assert_frame_equal(vb.read_table(tmp_path / "a.xlsx"), US)
-    write_xlsx(tmp_path / "a.xlsx", frame, XFD1048576=" ")
-    with pytest.raises(ValueError, match="cells from A1 to XFD1048576 in sheet 'Sheet'"):
+
+
+def test_a_stray_number_far_away_is_named_by_its_row(tmp_path):
+    write_xlsx(tmp_path / "a.xlsx", US.to_timestamp().reset_index(), XFD1048576=1)
+    with pytest.raises(ValueError, match="line 1048576"):
         vb.read_table(tmp_path / "a.xlsx")
+
+
+def test_cells_that_are_scattered_over_a_sheet_are_refused(tmp_path):
+    book = openpyxl.Workbook()
+    for i in range(1, 101):
+        book.active.cell(100 * i, 100 * i, 1.5)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(ValueError, match="100,000,000 cells in sheet 'Sheet'"):
+        vb.read_table(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize("engine", ["openpyxl", "xlsxwriter"])
+@pytest.mark.parametrize("step", ["MS", "ME", "QS", "QE", "YS", "YE"])
+@pytest.mark.parametrize("start", ["1801", "1895"])
+def test_date_cells_from_before_1900(tmp_path, engine, step, start):
+    dates = pd.date_range(start, periods=90, freq=step, name="date")
+    frame = pd.DataFrame({"a": -np.arange(90.0), "b": np.arange(90.0) % 7 - 0.5}, dates)
+    frame.to_excel(tmp_path / "a.xlsx", engine=engine, startrow=2, startcol=1)
+    assert_frame_equal(vb.read_table(tmp_path / "a.xlsx"), frame.to_period(step[0]))
+
+
+def test_early_date_cells_that_another_program_has_saved_again(tmp_path):
+    frame = pd.DataFrame({"a": np.arange(40.0)}, pd.date_range("1895", periods=40, freq="QS"))
+    frame.to_excel(tmp_path / "a.xlsx", engine="xlsxwriter")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    book.save(tmp_path / "a.xlsx")
+    assert list(vb.read_table(tmp_path / "a.xlsx").index) == list(frame.index.to_period("Q"))
 
 
 def test_formats_far_away_and_other_sheets_do_not_count_against_the_limit(tmp_path):
@@ -213,7 +244,7 @@ def test_the_limits_hold_within_two_gigabytes(tmp_path):
         "words.csv": "lines without a table",
         "long.csv": "128,000,000 cells",
         "packed.xlsx": "bytes when unpacked",
-        "corner.xlsx": "cells from A1 to XFD1048576",
+        "corner.xlsx": "(24, 2)",
         "cells.parquet": "51,000,000 cells",
     }
     command = [sys.executable, "-c", _CAPPED, *(tmp_path / name for name in expected)]

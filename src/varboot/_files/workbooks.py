@@ -5,21 +5,21 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from varboot._base import checks
-from varboot._files import numbers, sizes
+from varboot._files import numbers, sheet_xml, sizes
 from varboot._files.rows import Rows, split
 from varboot._input.counting import EXCEL_EPOCH
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # That days count from 1904: an attribute in .xlsx, and in .xls a record with the one after it
 _FROM_1904 = re.compile(rb'date1904="(1|true)"|\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00')
-_FILLED_CELL = re.compile(rb"""c\s(?:[^>]*?\s)?r=["']([A-Z]+)(\d+)[^>]*(?<!/)>(?!</)""")
+_TIME_OF_DAY = re.compile(r"(?<![^,\n])\d\d:\d\d:\d\d")  # at the start of a field
 
 
 @contextlib.contextmanager
@@ -34,7 +34,7 @@ def damage_named(kind: str) -> Iterator[None]:
 
 class Workbook:
     def __init__(self, content: bytes) -> None:
-        calamine = checks.optional("python_calamine", "reading workbooks")
+        self._calamine = calamine = checks.optional("python_calamine", "reading workbooks")
         with damage_named("an Excel workbook"):
             self._zip = zipfile.ZipFile(io.BytesIO(content)) if content[:2] == b"PK" else None
         members = self._zip.infolist() if self._zip else []
@@ -52,39 +52,64 @@ class Workbook:
         self.visible = [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
 
     def rows(self, name: str) -> Rows:
-        text = io.StringIO()
         with damage_named("an Excel workbook"):
-            self._check_size(name)
-            sheet = self._book.get_sheet_by_name(name, load_merged_cells=False)
+            sheet, xml, moved_rows = self._sheet(name)
             sizes.check(sheet.height * sheet.width, sizes.SHEET_CELLS, f"cells in sheet {name!r}")
-            rows = sheet.iter_rows() if sheet.end else []
-            csv.writer(text, lineterminator="\n").writerows(
-                map(as_written, row) if row.count("") < len(row) else () for row in rows
-            )
-        return split(text.getvalue().encode(), ",")
+            text = _as_text(sheet.iter_rows() if sheet.end else [])
+        if xml and _TIME_OF_DAY.search(text):
+            rows = sheet.to_python(skip_empty_area=False)
+            marked = sheet_xml.XLSXWRITER in self._part("workbook.xml")
+            text = _as_text(sheet_xml.with_early_dates(rows, xml, self.epoch, marked))
+        if moved_rows:
+            text = sheet_xml.moved_back(text, moved_rows)
+        return split(text.encode(), ",")
+
+    def _file(self, ending: str) -> str | None:
+        files = self._zip.namelist() if self._zip else []
+        return next((file for file in files if f"/{file}".endswith(f"/{ending.lstrip('/')}")), None)
 
     def _part(self, ending: str) -> bytes:
-        files = self._zip.namelist() if self._zip else []
-        found = [file for file in files if f"/{file}".endswith(f"/{ending.lstrip('/')}")]
-        return self._zip.read(found[0]) if self._zip and found else b""
+        file = self._file(ending)
+        return self._zip.read(file) if self._zip and file else b""
 
-    def _check_size(self, name: str) -> None:
-        """Calamine lays a sheet out as a rectangle, so one cell far away could take gigabytes."""
-        if not (listing := self._part("workbook.xml")):
-            return
-        sheet = ElementTree.fromstring(listing).iterfind(".//{*}sheet")
-        keys = next(one.attrib for one in sheet if one.get("name") == name)
+    def _path_of(self, name: str) -> str:
+        sheets = ElementTree.fromstring(self._part("workbook.xml")).iterfind(".//{*}sheet")
+        keys = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
         key = next(value for attribute, value in keys.items() if attribute.endswith("}id"))
         links = ElementTree.fromstring(self._part("workbook.xml.rels"))
-        part = self._part(next(link.attrib["Target"] for link in links if link.get("Id") == key))
-        height, letters = 0, {b"A"}
-        for cell in _FILLED_CELL.finditer(part):
-            letters.add(cell[1])
-            height = max(height, int(cell[2]))
-        last = max(letters, key=lambda column: (len(column), column))
-        width = sum((letter - ord("@")) * 26**i for i, letter in enumerate(last[::-1]))
-        where = f"cells from A1 to {last.decode()}{height} in sheet {name!r}"
-        sizes.check(height * width, sizes.SHEET_CELLS, where)
+        return next(link.attrib["Target"] for link in links if link.get("Id") == key)
+
+    def _sheet(self, name: str) -> tuple[Any, bytes, dict[int, int]]:
+        """Calamine's sheet; for an .xlsx file, with its XML and where any rows were moved."""
+        book, xml, to_rows = self._book, b"", {}
+        if self._file("workbook.xml"):
+            path = self._path_of(name)
+            xml = self._part(path)
+            rows, columns = sheet_xml.filled_lines(xml)
+            if rows[-1] * columns[-1] > sizes.SHEET_CELLS:
+                to_rows, to_columns = sheet_xml.closer(rows), sheet_xml.closer(columns)
+                cells = to_rows[rows[-1]] * to_columns[columns[-1]]
+                sizes.check(cells, sizes.SHEET_CELLS, f"cells in sheet {name!r}")
+                xml = sheet_xml.moved(xml, to_rows, to_columns)
+                book = self._book_with(path, xml)
+        return book.get_sheet_by_name(name, load_merged_cells=False), xml, to_rows
+
+    def _book_with(self, path: str, xml: bytes) -> Any:
+        assert self._zip is not None
+        copy, changed = io.BytesIO(), self._file(path)
+        with zipfile.ZipFile(copy, "w") as archive:
+            for file in self._zip.namelist():
+                archive.writestr(file, xml if file == changed else self._zip.read(file))
+        copy.seek(0)
+        return self._calamine.CalamineWorkbook.from_filelike(copy)
+
+
+def _as_text(rows: Iterable[list[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        map(as_written, row) if row.count("") < len(row) else () for row in rows
+    )
+    return text.getvalue()
 
 
 def as_written(value: Any) -> str:
