@@ -139,6 +139,22 @@ def test_without_a_regular_calendar_a_horizon_counts_rows(dates):
         assert_allclose(found[i], own.pit(later[:, :2]))
 
 
+@pytest.mark.parametrize("frequency", ["B", "D"])
+def test_rows_for_the_datas_holidays_are_not_taken_for_horizons(frequency):
+    wider = frame(pd.date_range(HOLIDAYS[0], HOLIDAYS[-1], freq=frequency), "abx")
+    y, x = wider.loc[HOLIDAYS, ["a", "b"]], wider.x
+    windows, fit = vb.rolling(y[21:66], 1, window=25, exog=x), vb.fit(y[:50], 1, exog=x)
+    calls = [
+        lambda: windows.forecast(3, exog=x),
+        lambda: windows.forecast(3, exog=x[HOLIDAYS]).pit(wider),
+        lambda: fit.forecast(3, exog=x),
+        lambda: fit.forecast(3, exog=x[HOLIDAYS]).pit(wider),
+    ]
+    for call in calls:
+        with pytest.raises(ValueError, match="has rows for days that the data skip, such as 2020"):
+            call()
+
+
 def test_a_daily_outcome_that_starts_late_may_have_skipped_a_holiday_or_a_row():
     data = frame(HOLIDAYS)
     forecast = normal(data[:50], 2)

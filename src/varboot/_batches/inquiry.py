@@ -12,11 +12,14 @@ import numpy as np
 from varboot._base import Array, Integers, Storable, Workers, limits, nested, quiet, record
 from varboot._base.layout import MEMBER, Axis
 from varboot._batches.fits import Fits
+from varboot._batches.members import Windows
 from varboot._batches.questions import Call, Question, answer, follow
+from varboot._batches.reading import each_member
 from varboot._batches.report import Report
 from varboot._bootstrap.run import DRAWS
 from varboot._input.calendar import is_dated
 from varboot._input.containers import is_index
+from varboot._input.outcomes import check_trading_days
 from varboot._input.selection import read_places
 from varboot._sources.fit import Fit
 
@@ -78,6 +81,14 @@ class Inquiry(Storable):
         """Of its bootstrap, or 0 if it has none."""
         first = self.calls[0] if self.calls else None
         return first.options["draws"] if first and first.method == "bootstrap" else 0
+
+    def ahead(self, name: str, given: Any) -> Sequence[Any]:
+        """Each member's table of what follows its last row."""
+        tables, members = each_member(name, given, self.labels), self.fits.members
+        if isinstance(members, Windows):
+            for table in {id(table): table for table in tables}.values():
+                check_trading_days(name, table, members.template.data.index)
+        return tables
 
     def failed(self, more: dict[int, str] | None = None) -> dict[Any, str]:
         return {self.labels[i]: text for i, text in sorted((self.unfitted | (more or {})).items())}

@@ -9,7 +9,6 @@ import numpy as np
 from varboot._bands.limits import Target, with_enough_draws
 from varboot._base import Array, Layout, View, cached_property, quiet
 from varboot._batches.inquiry import Inquiry, is_member, member_position, position_of_label
-from varboot._batches.reading import each_member
 from varboot._bootstrap.cohort import can_stack
 from varboot._bootstrap.run import DRAWS
 from varboot._forecasts.forecast import Forecast
@@ -300,7 +299,7 @@ class BatchForecast(_OfMembers):
     def _score(self, name: str, outcome: Any) -> Array:
         if self._view:
             raise ValueError(f"{name} is for the whole forecast; call it before sel or scaling")
-        own = {"outcome": each_member("outcome", outcome, self._inquiry.labels)}
+        own = {"outcome": self._inquiry.ahead("outcome", outcome)}
         inquiry = self._inquiry.then(_scored, name, own=own).stacked(False)
         scores = inquiry.gather({"": self._shape})[0][0]
         if np.isnan(scores).all():

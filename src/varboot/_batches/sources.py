@@ -190,12 +190,11 @@ class BatchSource(Storable, Generic[E, S]):
         return self._forecast(horizon, exog, history, errors=errors)
 
     def _forecast(self, horizon: Any, exog: Any, history: Any, **options: Any) -> BatchForecast:
-        inquiry, given = self._inquiry, {"exog": exog, "history": history}
-        own = {
-            name: each_member(name, copy.deepcopy(table), inquiry.labels)
-            for name, table in given.items()
-            if table is not None
-        }
+        inquiry, own = self._inquiry, {}
+        if exog is not None:
+            own["exog"] = inquiry.ahead("exog", copy.deepcopy(exog))
+        if history is not None:
+            own["history"] = each_member("history", copy.deepcopy(history), inquiry.labels)
         plain = not (inquiry.calls or own or inquiry.fits.members.template.terms.seasons)
         inquiry = inquiry.then("forecast", horizon, own=own, **options)
         layout = inquiry.example()._layout

@@ -237,6 +237,7 @@ def _dated_rows(
     origin = match_dates(argument, dates, past[-1:], known)[0]
     order = np.asarray(dates.argsort())
     if origin >= 0:
+        refuse_skipped_days(argument, dates, past)
         later = order[np.flatnonzero(order == origin)[0] + 1 :]
     elif steps[0] == 1 and by_date[0] == order[0]:
         later = order
@@ -246,6 +247,34 @@ def _dated_rows(
     if future is not None and len(later) and not _goes_on(dates[later], past[-1:], known):
         return by_date
     return _rows_at(later, steps)
+
+
+def refuse_skipped_days(argument: str, dates: Any, ours: Any) -> None:
+    """A table with rows for the data's holidays may have more of them among the horizons."""
+    own = match_dates(argument, dates, ours)
+    own, times = own[own >= 0], calendar.moments(dates)
+    if not len(own):
+        return
+    extra = (times > times[own[0]]) & (times < times[own[-1]])
+    extra &= np.isin(times // calendar.DAY % 7, times[own] // calendar.DAY % 7)  # not weekends
+    extra[own] = False
+    if extra.any():
+        raise ValueError(
+            f"{argument} has rows for days that the data skip, such as "
+            f"{calendar.written(dates[extra].max())}, so it is unclear which of its rows are the "
+            "horizons; drop the rows of holidays"
+        )
+
+
+def check_trading_days(argument: str, given: Any, ours: Any) -> None:
+    """`refuse_skipped_days` for any table, against all the data that windows are cut from."""
+    if not calendar.is_dated(ours) or calendar.is_regular(ours):
+        return
+    parts = take_apart(given, argument)
+    if parts is not None and parts.labels and parts.labels[0] is not None:
+        dates = as_dates_after(parts.labels[0], ours, argument)
+        if calendar.is_dated(dates):
+            refuse_skipped_days(argument, dates, ours)
 
 
 def _goes_on(later: Any, origin: Any, known: Any) -> bool:
