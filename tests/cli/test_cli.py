@@ -320,6 +320,13 @@ def test_the_pandemic_is_left_out_unless_the_flag_says_otherwise(run, flags, exc
         assert_allclose(pd.read_csv(io.StringIO(out))["upper"], expected.band().upper.ravel())
 
 
+@pytest.mark.parametrize("flag", ["--scheme wild", "--bias none"])
+def test_normal_errors_take_no_option_of_the_bootstrap(run, flag):
+    status, _, error = run(f"forecast us.csv {OPTIONS} -p 2 --errors normal {flag}")
+    assert status != 0
+    assert "are for the bootstrap" in error
+
+
 def test_the_refusal_of_undated_outliers_names_flags_that_work(run):
     RECENT.to_csv("undated.csv", index=False)
     line = "irf undated.csv --oldest-first -p 2 -H 1 --seed 0"

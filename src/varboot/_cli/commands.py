@@ -196,10 +196,13 @@ def _proxy(frame: Any, options: argparse.Namespace) -> Any:
 
 
 def _estimate(fit: vb.Fit, options: argparse.Namespace, settings: dict[str, Any]) -> Any:
+    named = options.scheme != "auto" or options.bias != "auto"
     if settings.get("errors") == "normal":
+        if named:
+            raise ValueError("--scheme and --bias are for the bootstrap, not for --errors normal")
         return fit.forecast(options.horizon, **settings)
-    plain = options.scheme == "auto" and options.bias == "auto" and options.workers is None
-    if options.command == "forecast" and plain:  # the same paths, without the draws for responses
+    if options.command == "forecast" and not named and options.workers is None:
+        # The same paths as a bootstrap's, without its draws for responses
         return fit.forecast(options.horizon, **settings).simulate(options.draws, rng=options.seed)
     boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
     return getattr(boot, options.command)(options.horizon, **settings)

@@ -56,21 +56,21 @@ def _unit_errors(model: Parameters, origin: Origin) -> Array:
 
 def normal_deviations(
     model: Parameters, origin: Origin, errors: Array | None = None
-) -> tuple[Array, Array]:
-    """(P, H, K): what each standard normal shock adds to the path, and to its innovations.
+) -> tuple[Array, Array, Array]:
+    """The point forecast; and (P, H, K), what each standard normal adds to it and its innovations.
 
     The shocks cause the (P, steps, K) drawn `errors`; by default, those of the model's Sigma.
     """
     errors = _unit_errors(model, origin) if errors is None else errors
-    if origin.edge is None:
-        return propagated(model.coefs, errors[None], origin.steps)[0], errors
     point, expected = expected_path(model, origin)
+    if origin.edge is None:
+        return point, propagated(model.coefs, errors[None], origin.steps)[0], errors
     paths, innovations = _from_edge(model, origin, errors)
-    return paths - point, innovations - expected
+    return point, paths - point, innovations - expected
 
 
 def _normal(model: Parameters, origin: Origin, errors: Array | None = None) -> NormalForecast:
-    point, deviations = expected_path(model, origin)[0], normal_deviations(model, origin, errors)[0]
+    point, deviations, _ = normal_deviations(model, origin, errors)
     return NormalForecast(origin.layout, point, spread=deviations.reshape(-1, point.size).T)
 
 
@@ -131,9 +131,12 @@ def with_estimation_error(
             "cir,hcz->hirz", directions[part].coefficients[0], regressors, optimize=True
         )
         errors = triangle(np.vstack([errors, moved.reshape(horizon * k, -1).T])[None])[0]
-    # Any rows of an edge before and after the horizons keep the model's own law.
-    whole, lead = _unit_errors(model, origin), 0 if origin.edge is None else origin.edge.lead
-    whole[lead * k :][: horizon * k, lead : lead + horizon] = errors.reshape(-1, horizon, k)
+    errors = errors.reshape(-1, horizon, k)
+    if origin.edge is None:
+        return _normal(model, origin, errors)
+    # The rows of an edge before and after the horizons keep the model's own law.
+    whole, lead = _unit_errors(model, origin), origin.edge.lead
+    whole[lead * k :][: horizon * k, lead : lead + horizon] = errors
     return _normal(model, origin, whole)
 
 

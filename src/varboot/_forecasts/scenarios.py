@@ -47,6 +47,7 @@ class _Levers:
     coefs: Array  # (B, p, K, K)
     impact: Array  # (B, K, S)
     weights: Array  # (B, S, K): from innovations to the shocks
+    free: Mask  # (steps S,): those that move no value that is known already, in the point's model
 
 
 class Scenario:
@@ -54,8 +55,6 @@ class Scenario:
 
     Its `goal` is flat, and NaN where it is free: the chosen shocks' values, or else the variables'.
     """
-
-    _free: Mask  # the `_free_shocks` of the point forecast, which hold for the paths too
 
     def __init__(self, rule: Identification, origin: Origin, shocks: Any, path: Any) -> None:
         require_series(rule)
@@ -102,37 +101,43 @@ class Scenario:
                 ModelWarning,
             )
 
-    def _levers(self, model: Parameters, factor: Array) -> _Levers:
-        """Shocks that steer have unit variance under the future innovations' `factor`."""
+    def _levers(self, model: Parameters, factor: Array, free: Mask | None = None) -> _Levers:
+        """Shocks that steer have unit variance under the future innovations' `factor`.
+
+        Draws are told which shocks are `free` in the estimate.
+        """
         chosen, impact = self.responses.shocks.chosen, self.responses.shocks.rule.impact(model)
         weights, impact = shock_weights(impact, model)[:, chosen], impact[:, :, chosen]
         if self._steers:
             impact = impact * np.linalg.norm(weights @ factor, axis=2)[:, None]
-        return _Levers(model.coefs, impact, weights)
+        if free is None:
+            free = self._free_shocks(model.coefs, impact, model.scale)
+        return _Levers(model.coefs, impact, weights, free)
 
-    def _effects(self, levers: _Levers, cells: Integers) -> Array:
+    def _effects(self, coefs: Array, impact: Array, cells: Integers) -> Array:
         """(B, cells, steps S): what the shocks that may change do to these values."""
         steps = max(self._steps, cells[-1] // self._known.shape[1] + 1)
-        responses = kernels.active.responses(levers.coefs, levers.impact, steps - 1, False)
+        responses = kernels.active.responses(coefs, impact, steps - 1, False)
         effects = effects_on(cells, responses)[:, :, : self._steps]
         return effects.reshape(*effects.shape[:2], self._steps * effects.shape[3])
 
-    def _free_shocks(self, levers: _Levers, scale: Array) -> Mask:
+    def _free_shocks(self, coefs: Array, impact: Array, scale: Array) -> Mask:
         """Which of the steps S shocks move no value that is known already."""
         cells = np.flatnonzero(~np.isnan(self._known))
         if not len(cells):
-            return np.ones(self._steps * levers.impact.shape[2], dtype=bool)
-        sizes = np.abs(self._effects(levers, cells)[0]) / scale[cells % len(scale), None]
-        own = np.abs(levers.impact[0] / scale[:, None]).max(axis=0)
+            return np.ones(self._steps * impact.shape[2], dtype=bool)
+        sizes = np.abs(self._effects(coefs, impact, cells)[0]) / scale[cells % len(scale), None]
+        own = np.abs(impact[0] / scale[:, None]).max(axis=0)
         return sizes.max(axis=0) <= _POWERLESS * np.tile(own, self._steps)
 
     def _moves(self, levers: _Levers, gaps: Array) -> Array:
         """The least (B, P, steps S) changes of the shocks that close (B, P, fixed) gaps."""
         if not self._steers:
-            moves = np.zeros((*gaps.shape[:2], len(self._free)))
+            moves = np.zeros((*gaps.shape[:2], len(levers.free)))
             moves[:, :, self._fixed] = gaps
             return moves
-        q, r = np.linalg.qr((self._effects(levers, self._fixed) * self._free).mT)
+        effects = self._effects(levers.coefs, levers.impact, self._fixed)
+        q, r = np.linalg.qr((effects * levers.free).mT)
         return np.linalg.solve(r.mT, gaps.mT).mT @ q.mT
 
     def _moved(
@@ -171,7 +176,6 @@ class Scenario:
 
     def _point(self, levers: _Levers, model: Parameters) -> tuple[Array, Array]:
         """The point forecast and its `_moves`, once the shocks are known to reach the goal."""
-        self._free = self._free_shocks(levers, model.scale)
         known = np.flatnonzero(~np.isnan(self._known).all(axis=1))
         later = ""
         if len(known):
@@ -182,7 +186,8 @@ class Scenario:
         if self._steers:
             responses = model.responses(model.factor, self._steps - 1)[0]
             errors = np.sqrt(np.vecdot(responses, responses).cumsum(axis=0)).ravel()
-            own = self._effects(levers, self._fixed)[0] * self._free / errors[self._fixed, None]
+            effects = self._effects(levers.coefs, levers.impact, self._fixed)[0]
+            own = effects * levers.free / errors[self._fixed, None]
             if not np.isfinite(own).all():
                 raise ValueError(
                     "the effects of these shocks cannot be computed: the variables' residuals are "
@@ -194,7 +199,7 @@ class Scenario:
                     "can move, or one that they do not move, as on impact; free some by NaN, or "
                     f"name more shocks{later}"
                 )
-        elif not self._free[self._fixed].all():
+        elif not levers.free[self._fixed].all():
             raise ValueError(f"shocks sets a value too early{later}")
         path, innovations = expected_path(model, self._origin)
         point, moves = self._moved(levers, path[None, None], innovations[None, None], self._goal)
@@ -207,7 +212,7 @@ class Scenario:
             model = replace(model, factor=np.linalg.cholesky(model.moments[:, -1]))
         levers = self._levers(model, model.factor[0])
         point, expected = self._point(levers, model)
-        errors, innovations = normal_deviations(model, self._origin)
+        _, errors, innovations = normal_deviations(model, self._origin)
         spread, moves = self._moved(levers, errors[None], innovations[None], 0 * self._goal)
         self._check_moves(expected, 2 * np.linalg.norm(moves, axis=1).max())
         return NormalForecast(self.layout, point, spread=spread.reshape(len(errors), -1).T)
@@ -226,11 +231,11 @@ class Scenario:
 
         def simulate(draws: int | None, seed: int | None) -> Paths:
             own = future if draws is None else Future(runs(draws, seed), self._origin, errors)
-            return self._paths(own, expected, given)
+            return self._paths(own, levers.free, expected, given)
 
         return PathForecast(self.layout, point, Simulation(simulate, runs.open_ended), run.workers)
 
-    def _paths(self, future: Future, expected: Array, given: set[str]) -> Paths:
+    def _paths(self, future: Future, free: Mask, expected: Array, given: set[str]) -> Paths:
         run, shape, responses = future.run, self._origin.layout.shape, self.responses
         if run.recipe.defaults:
             responses.shocks.rule.require_identified(responses.shocks.chosen)
@@ -239,9 +244,9 @@ class Scenario:
 
         @np.errstate(all="ignore")
         def moved(rows: slice) -> tuple[Array, Array]:
-            levers = self._levers(drawn.parameters(rows), factor)
+            levers = self._levers(drawn.parameters(rows), factor, free)
             found = np.isfinite(levers.impact).all(axis=(1, 2))
-            levers = _Levers(levers.coefs[found], levers.impact[found], levers.weights[found])
+            levers = _Levers(levers.coefs[found], levers.impact[found], levers.weights[found], free)
             paths, innovations = baseline.draws[rows][found, None], None
             if not self._steers:
                 innovations = future.innovations(rows, bool(responses.stationary))[found, None]

@@ -242,7 +242,11 @@ def backtest(
         raise ValueError(f"the sample that ends in {whole.row_name(ends[origin] - 1)}: {message}")
     report.announce([whole.label(end - 1) for end in ends.tolist()], "", len(ends))
 
-    left_out = {steps: _left_out(design, ends, fits.orders[:, 0], steps) for steps in horizons}
+    orders, blanks, left_out = fits.orders[:, 0], {}, {}
+    for steps in horizons:
+        inside = ends + steps <= rows
+        blanks[steps] = _need_missing_exog(design, ends[inside], orders[inside], steps)
+        left_out[steps] = _left_out(design, ends[inside], orders[inside], steps, blanks[steps])
 
     def score(origin: int) -> dict[int, tuple[Array, Array]]:
         end, fit = int(ends[origin]), Fit(fits.regression(np.array([origin])))
@@ -286,7 +290,7 @@ def backtest(
         pit, crps, point = scores.transpose(2, 1, 0, 3)
         targets = ends[:count] + steps - 1
         outcome = whole.observed[targets]
-        blank = _need_missing_exog(design, ends[:count], fits.orders[:count, 0], steps)
+        blank = blanks[steps]
         pit, crps = np.where(np.isnan(outcome) | blank[:, None], np.nan, [pit, crps])
         point = np.where(blank[:, None], np.nan, point)
         return Backtest(
@@ -320,14 +324,12 @@ def _need_missing_exog(design: Design, ends: Integers, orders: Integers, steps: 
     return np.array([lacking[a : b + steps].any() for a, b in zip(starts, ends, strict=True)])
 
 
-def _left_out(design: Design, ends: Integers, orders: Integers, steps: int) -> Mask:
+def _left_out(design: Design, ends: Integers, orders: Integers, steps: int, blank: Mask) -> Mask:
     """The forecasts for an excluded or incomplete row, and those from or through the pandemic."""
-    inside = ends + steps <= len(design.data.values)
-    targets, first_lags = (ends + steps - 1)[inside], (ends - orders)[inside]
-    left_out = np.isin(targets, design.left_out(0))
+    targets, first_lags = ends + steps - 1, ends - orders
+    left_out = blank | np.isin(targets, design.left_out(0))
     if design.pandemic is not None:
         left_out |= (targets >= design.pandemic[0]) & (first_lags <= design.pandemic[-1])
-    left_out |= _need_missing_exog(design, ends[inside], orders[inside], steps)
     if left_out.all():
         raise ValueError(
             f"every forecast at horizon {steps} is for a date that exclude leaves out, or starts "
