@@ -320,6 +320,12 @@ def test_the_pandemic_is_left_out_unless_the_flag_says_otherwise(run, flags, exc
         assert_allclose(pd.read_csv(io.StringIO(out))["upper"], expected.band().upper.ravel())
 
 
+def test_the_choice_of_lags_says_that_the_pandemic_is_left_out(run):
+    note = vb.fit(RECENT, 3)._regression.design.pandemic_note
+    assert note in repr(vb.select_lags(RECENT, 3))
+    assert note in run(f"lags us.csv {OPTIONS} --start 1985 --end 2022 --max-lags 3")[2]
+
+
 @pytest.mark.parametrize("flag", ["--scheme wild", "--bias none"])
 def test_normal_errors_take_no_option_of_the_bootstrap(run, flag):
     status, _, error = run(f"forecast us.csv {OPTIONS} -p 2 --errors normal {flag}")

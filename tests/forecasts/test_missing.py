@@ -157,6 +157,12 @@ def test_levels_start_from_the_origin_of_a_ragged_edge():
     assert_allclose(marks[0].get_ydata(), Y[-2:, 0])
 
 
+def test_a_value_between_two_holes_is_plotted():
+    figure = vb.fit(holed([(-9, 0), (-7, 0)]), 2).forecast(3, errors="normal").plot()
+    dots = [[x.get_ydata() for x in panel.lines if x.get_marker() == "."] for panel in figure.axes]
+    assert dots == [[Y[-8, 0]], [], []]
+
+
 def test_a_hole_in_seasonal_data_is_no_shock():
     """Under seasons=4, the size of the seasons changes nothing."""
     rng = np.random.default_rng(0)

@@ -11,7 +11,7 @@ from varboot._base import checks
 from varboot._cli import data, encode, output
 from varboot._input.calendar import is_dated
 from varboot._input.clean import as_tables
-from varboot._sources.options import PANDEMIC, design_of
+from varboot._sources.options import PANDEMIC
 from varboot.typing import IdentificationName
 
 _BANDS = {  # name: what it gives, and its default horizon
@@ -286,12 +286,10 @@ def _tabled(estimate: Any, frame: Any, options: argparse.Namespace, **how: Any) 
 
 
 def _lags(frame: Any, options: argparse.Namespace) -> _Answer:
-    model = _model(frame, options)
-    orders = vb.select_lags(frame, **model)
+    orders = vb.select_lags(frame, **_model(frame, options))
     table, best = orders.to_frame(), orders.best.items()
     table["chosen_by"] = [" ".join(name for name, at in best if at == p) for p in table["lags"]]
-    longest = design_of(frame, lags=int(table["lags"].max()), gaps="inside", **model)[0]
-    return _Answer(table, orders, longest.pandemic_note)
+    return _Answer(table, orders, orders._note)
 
 
 def _rank(frame: Any, options: argparse.Namespace) -> _Answer:

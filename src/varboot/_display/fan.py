@@ -9,7 +9,14 @@ import numpy as np
 
 from varboot._base import Array, Layout, Timeline, checks
 from varboot._display.canvas import Canvas, Look
-from varboot._display.layers import Layer, draw_path, draw_whiskers, graded, positions
+from varboot._display.layers import (
+    Layer,
+    dot_lone_values,
+    draw_path,
+    draw_whiskers,
+    graded,
+    positions,
+)
 from varboot._input.calendar import is_dated
 from varboot._input.rows import read_rows, refuse_year_as_number
 from varboot._input.table import Table
@@ -52,6 +59,7 @@ def plot_fan(layout: Layout, layers: Sequence[Layer], look: Look) -> Any:
         past = timeline.history[len(timeline.history) - shown :, j]
         if shown:
             panel.plot(x[:shown], past, color="0.2", lw=1.1, label="data")
+            dot_lone_values(panel, x[:shown], past, "0.2")
         for layer in graded(layers):
             path = layer.cut((..., j))
             if attached:

@@ -78,6 +78,14 @@ def with_gaps(x: Any, layer: Layer) -> tuple[Any, Layer]:
     return (np.insert(x, gaps, x[gaps - 1]), blank) if len(gaps) else (x, layer)
 
 
+def dot_lone_values(panel: Any, x: Any, y: Array, colour: str) -> None:
+    """A line does not show a value that has missing ones on both sides."""
+    known = np.pad(~np.isnan(y), 1)
+    lone = known[1:-1] & ~known[:-2] & ~known[2:]
+    if lone.any():
+        panel.plot(x[lone], y[lone], ".", color=colour, markersize=4, zorder=3)
+
+
 def draw_path(panel: Any, x: Any, layer: Layer) -> None:
     order = np.argsort(x, kind="stable")  # a user's frequencies or horizons may come in any
     x, layer, colour, label = x[order], layer.cut((order,)), layer.colour, entry(layer.label)
@@ -99,6 +107,7 @@ def draw_path(panel: Any, x: Any, layer: Layer) -> None:
         )
         if band is not None:
             band.drawn_with = band, line  # so that one legend entry shows both
+        dot_lone_values(panel, x, layer.point, colour)
         _mark(panel, x, layer)
     label_places(panel, x)
 

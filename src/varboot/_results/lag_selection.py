@@ -28,12 +28,12 @@ class LagSelection(Printed, Storable):
     bic: Array
     fpe: Array
 
-    def __init__(self, values: dict[str, Array], nobs: int) -> None:
+    def __init__(self, values: dict[str, Array], nobs: int, note: str | None) -> None:
         self.aic, self.hq, self.bic = values["aic"], values["hq"], values["bic"]
         with np.errstate(over="ignore", under="ignore"):
             self.fpe = np.exp(values["fpe"])
         self.best = {name: int(column.argmin()) for name, column in values.items()}
-        self.nobs = nobs
+        self.nobs, self._note = nobs, note
 
     def _columns(self) -> dict[str, Any]:
         return {"lags": range(len(self.aic))} | {name: getattr(self, name) for name in self.best}
@@ -45,4 +45,6 @@ class LagSelection(Printed, Storable):
     def _blocks(self) -> list[Block]:
         chosen = ", ".join(f"{name} {order}" for name, order in self.best.items())
         heading = f"Lag orders, each fitted to the same {self.nobs} rows"
+        if self._note:
+            heading += f"; {self._note}"
         return [heading, block_of(self._columns()), f"Best: {chosen}"]

@@ -31,7 +31,8 @@ def select_lags(
     """
     design, limit = design_of(data, max_lags=max_lags, gaps="inside", **fit_options(options))
     longest, values = full_search(design, limit)
-    return LagSelection({name: found[0] for name, found in values.items()}, longest.n)
+    criteria = {name: found[0] for name, found in values.items()}
+    return LagSelection(criteria, longest.n, longest.pandemic_note)
 
 
 def fit_options(options: Mapping[str, Any]) -> Mapping[str, Any]:

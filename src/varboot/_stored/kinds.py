@@ -202,7 +202,7 @@ KINDS = {
         "eigenvalues trace max_eigenvalue pvalue max_pvalue asymptotic_pvalue "
         "asymptotic_max_pvalue nobs _draws _heading",
     ),
-    "lag selection": Kind("LagSelection", "aic hq bic fpe best nobs"),
+    "lag selection": Kind("LagSelection", "aic hq bic fpe best nobs _note"),
     "diagnostics": Kind("Diagnostics", "_regression", "_design"),
     "Mardia": Kind("Mardia", "skewness kurtosis skewness_test kurtosis_test"),
     "structure": Kind("Structure", _STRUCTURE),

@@ -254,6 +254,7 @@ FORMAT_2: dict[str, Callable[[State], None]] = {
     "bridge": _with(edge=None),
     "design": _with(pandemic=None, default_exclusion=False),
     "backtest scores": _with(excluded=None),
+    "lag selection": _with(note=None),
     "recipe": _with(defaults=False),
     "run": _counted,
     "sign structure": _without("admissible"),
