@@ -45,6 +45,15 @@ def test_zeros_stay_zero():
     assert abs(np.linalg.det(coefs.sum(axis=0) - np.eye(2))) < 1e-12
 
 
+def test_a_stationary_exogenous_variable_gets_no_unit_root():
+    process = vb.Process([[0.5, 0], [0.3, 1]], [[1, 0.3], [0.3, 1]])
+    data = process.simulate(200, start=np.zeros((1, 2)), rng=0)
+    regression = vb.fit(data, 1, zeros={0: 1})._regression
+    coefs = split(_restricted(regression, regression.solution.coefficients, 1), 1)[0][0, 0]
+    assert_allclose(coefs[0], regression.estimate.coefs[0, 0, 0], atol=0.01)
+    assert_allclose(coefs[1, 1], 1)
+
+
 def test_stationary_data_get_none_and_more_draws_keep_the_first():
     assert not unit_root_counts(vb.fit(np.diff(walks(2), axis=0), 1)._regression, 100).any()
     regression = vb.fit(walks(2), 1)._regression

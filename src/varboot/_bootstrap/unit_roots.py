@@ -12,14 +12,15 @@ from varboot._base import Array, Integers
 from varboot._bootstrap.resamplers import Refits
 from varboot._kernels.companion import to_slopes
 from varboot._model import Regression
-from varboot._model.algebra import orthonormalize, split
-from varboot._model.cointegration import ReducedRank, canonical, long_run_matrix
+from varboot._model.algebra import split
+from varboot._model.cointegration import ReducedRank, canonical
 from varboot._model.rank_limits import asymptotic_pvalue
 from varboot._model.terms import Terms
 
 # The share of such draws rises to its most between two p-values. A fitted trend absorbs much of a
 # random walk, so the p-value of the first root then counts for more. All were set by simulation.
-_MOST, _REJECTED, _PLAUSIBLE, _UNDER_A_TREND = 0.9, 0.035, 0.25, 7
+_MOST, _REJECTED, _PLAUSIBLE, _UNDER_A_TREND = 0.75, 0.035, 0.2, 7
+_ROUNDS = 20  # of projecting in turn onto the unit roots and onto a subset VAR's zeros
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, however many are taken
 
 
@@ -69,22 +70,23 @@ def unit_root_counts(regression: Regression, draws: int) -> Integers:
 def _restricted(regression: Regression, coefficients: Array, count: int) -> Array:
     """(B, m, K) coefficients that lose the least fit to have `count` unit roots.
 
-    They have (A_1 + ... + A_p) V = V, where V spans Johansen's estimate of the common trends. Each
-    draw has its own V: summed over a sample, V's error moves the shocks as much as any other does.
+    That is Johansen's estimate, so each draw has its own common trends. It must: summed over a
+    sample, their error moves the shocks as much as any other error does.
     """
-    design, draws = regression.design, len(coefficients)
-    k, r = design.k, regression.solution.r[0, : design.m, : design.m]
-    corners = np.repeat(_corner(regression, None), draws, axis=0)
-    levels = corners[0, :k, :k]
-    corners[:, :k, k:] = levels @ long_run_matrix(split(coefficients, design.d)[0]).mT
-    trends = levels.T @ canonical(corners, k)[0][:, :, k - count :]
-    weights = np.hstack([np.zeros((draws, design.d, count)), *[trends] * design.lags])
-    gaps, found = coefficients.mT @ weights - trends, coefficients.copy()
-    for i, free in enumerate(design.free_regressors):
-        inverse = orthonormalize(r[:, free])[1]
-        moves = gaps[:, i, None] @ np.linalg.pinv(inverse.T @ weights[:, free]) @ inverse.T
-        found[:, free, i] -= moves[:, 0]
-    return found
+    design, solution = regression.design, regression.solution
+    k, r, corner = design.k, solution.r[0, : design.m, : design.m], _corner(regression, None)[0]
+    levels, whitening = corner[:k, :k], np.linalg.inv(corner[k:, k:])
+    sums = np.vstack([np.zeros((design.d, k)), *[np.eye(k)] * design.lags])
+    # How the coefficients follow a change in the long-run matrix, on whitened lagged levels
+    influence = np.linalg.solve(r, np.linalg.solve(r.T, sums @ levels.T))
+    has_zeros = not design.free_regressors.all()
+    for _ in range(_ROUNDS if has_zeros else 1):
+        long_run = levels @ (sums.T @ coefficients - np.eye(k))
+        trends = np.linalg.svd(long_run @ whitening).U[:, :, k - count :]
+        coefficients = coefficients - influence @ (trends @ (trends.mT @ long_run))
+        if has_zeros:
+            coefficients = np.vecdot(solution.levers, (r @ coefficients).mT[:, None])
+    return coefficients
 
 
 def with_unit_roots(regression: Regression, refits: Refits) -> Refits:
