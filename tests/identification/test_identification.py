@@ -530,6 +530,13 @@ def test_the_test_of_a_shocks_size_allows_for_the_skewness_of_squares():
     assert 0.03 < np.mean(np.array(pvalues) <= 0.05) < 0.08
 
 
+def test_the_test_of_a_shocks_size_does_not_depend_on_the_divisor():
+    data, rule = np.random.default_rng(1).standard_normal((120, 2)), vb.ShortRun(B=[[1, 0], [N, N]])
+    fits = [vb.fit(data, 6, divisor=divisor) for divisor in ("dof", "nobs")]
+    first, second = (fit.structure(rule).overidentification_test() for fit in fits)
+    assert_allclose(second.statistic, first.statistic)
+
+
 def test_a_shocks_size_is_tested_only_under_constant_volatility():
     rng, rule = np.random.default_rng(2), vb.ShortRun(B=[[1, 0], [N, N]])
     calm = rng.standard_normal((400, 2))

@@ -176,7 +176,7 @@ class Restricted(Identification):
     def scores(self, regression: Regression) -> Array:
         """(n, restrictions): those parts of each date's e e' - I, for the estimate's shocks e."""
         design, basis = regression.design, self._restricted_moments
-        shocks = regression.residuals * np.sqrt(design.n / design.divisor)
+        shocks = regression.residuals * np.sqrt(design.n / design.dof)
         shocks = shocks / regression.estimate.scale @ self._whitening.T
         return np.vecdot(shocks @ basis, shocks).T - basis.trace(axis1=1, axis2=2)
 
