@@ -184,12 +184,19 @@ def test_cells_that_are_scattered_over_a_sheet_are_refused(tmp_path):
 
 @pytest.mark.parametrize("engine", ["openpyxl", "xlsxwriter"])
 @pytest.mark.parametrize("step", ["MS", "ME", "QS", "QE", "YS", "YE"])
-@pytest.mark.parametrize("start", ["1801", "1895"])
+@pytest.mark.parametrize("start", ["1801", "1895", "1899-12-31"])
 def test_date_cells_from_before_1900(tmp_path, engine, step, start):
     dates = pd.date_range(start, periods=90, freq=step, name="date")
     frame = pd.DataFrame({"a": -np.arange(90.0), "b": np.arange(90.0) % 7 - 0.5}, dates)
     frame.to_excel(tmp_path / "a.xlsx", engine=engine, startrow=2, startcol=1)
     assert_frame_equal(vb.read_table(tmp_path / "a.xlsx"), frame.to_period(step[0]))
+
+
+def test_a_daily_date_cell_at_the_turn_of_1900_is_ambiguous(tmp_path):
+    frame = pd.DataFrame({"a": np.arange(9.0)}, pd.date_range("1899-12-18", periods=9, freq="7D"))
+    frame.to_excel(tmp_path / "a.xlsx", engine="xlsxwriter")
+    with pytest.raises(ValueError, match="any day from 30 December 1899"):
+        vb.read_table(tmp_path / "a.xlsx")
 
 
 def test_early_date_cells_that_another_program_has_saved_again(tmp_path):

@@ -71,15 +71,28 @@ def with_early_dates(
             days[row, column] = float(cell[4])
     zero = datetime.datetime.fromisoformat(str(epoch))
     dates = {place: zero + count * _DAY for place, count in days.items() if count}
-    if dates and zero.year < 1900:
-        if by_xlsxwriter or _fall_a_day_short(dates.values(), rows):
-            dates = {place: date + _DAY for place, date in dates.items()}
-        # Programs write the last day of 1899 as 0, and xlsxwriter the first of 1900 too.
-        zero += (2 if all(date.day == 1 for date in dates.values()) else 1) * _DAY
-    for row, column in days if dates else ():
-        date = dates.get((row, column), zero)
+    if zero.year < 1900 and (by_xlsxwriter or _fall_a_day_short(dates.values(), rows)):
+        dates = {place: date + _DAY for place, date in dates.items()}
+    for (row, column), date in dates.items():
         rows[row][column] = date.date() if date.time() == datetime.time() else date
+    for column in {column for (_, column), count in days.items() if not count}:
+        others = [row[column] for row in rows if isinstance(row[column], datetime.date)]
+        for row in range(len(rows)) if others else ():  # else they are midnights
+            if days.get((row, column)) == 0:
+                rows[row][column] = _day_zero(others) if zero.year < 1900 else zero.date()
     return rows
+
+
+def _day_zero(others: list[datetime.date]) -> datetime.date:
+    """Programs write any of three days as 0, so the other dates must show which it is."""
+    if all(date.day == 1 for date in others):
+        return datetime.date(1900, 1, 1)
+    if all((date + _DAY).day == 1 for date in others):
+        return datetime.date(1899, 12, 31)
+    raise ValueError(
+        "a date cell may be any day from 30 December 1899 to 1 January 1900, which programs write "
+        "alike; write the dates as text"
+    )
 
 
 def _fall_a_day_short(early: Iterable[datetime.datetime], rows: list[list[Any]]) -> bool:
