@@ -323,7 +323,8 @@ def test_the_pandemic_is_left_out_unless_the_flag_says_otherwise(run, flags, exc
 def test_the_choice_of_lags_says_that_the_pandemic_is_left_out(run):
     note = vb.fit(RECENT, 3)._regression.design.pandemic_note
     assert note in repr(vb.select_lags(RECENT, 3))
-    assert note in run(f"lags us.csv {OPTIONS} --start 1985 --end 2022 --max-lags 3")[2]
+    RECENT.to_csv("recent.csv")
+    assert note in run("lags recent.csv --max-lags 3")[2]
 
 
 @pytest.mark.parametrize("flag", ["--scheme wild", "--bias none"])

@@ -280,3 +280,35 @@ def test_dummies_for_just_the_rows_that_would_be_left_out_give_the_same_fit(lags
     exog = dummies(QUARTERLY, stretch(QUARTERLY, lags))
     assert_allclose(vb.fit(QUARTERLY, lags, exog=exog).coefs, default.coefs, atol=1e-10)
     assert_allclose(vb.fit_many([QUARTERLY], lags, exog=exog).coefs[0], default.coefs, atol=1e-10)
+
+
+@pytest.mark.parametrize("origin", ["2020-07", "2022-06"])
+def test_dummies_leave_a_forecast_the_volatility_that_it_has_without(origin):
+    data = MONTHLY[:origin]
+    exog = dummies(data, np.flatnonzero(data.index.astype(str).isin(vb.fit(data, 2).excluded)))
+    own = vb.fit(data, 2, exog=exog).forecast(1, exog=0 * exog[:1])
+    assert_allclose(own.std_error, vb.fit(data, 2).forecast(1).std_error, rtol=0.25)
+
+
+def test_the_volatility_is_ordinary_once_no_lag_is_of_the_pandemic():
+    last = pd.Period(vb.fit(QUARTERLY, 4).excluded[-1])
+    usual, ragged = vb.fit(BEFORE, 4).forecast(1).std_error[0], QUARTERLY[:last].copy()
+    assert np.all(vb.fit(ragged, 4).forecast(1).std_error[0] < 2 * usual)
+    ragged.iloc[-1, 0] = np.nan
+    with pytest.warns(vb.DataWarning):
+        assert np.all(vb.fit(ragged, 4).forecast(2).std_error[1] < 2 * usual)
+
+
+def test_the_pandemic_runs_on_to_a_gross_outlier_of_2021():
+    dates = pd.period_range("1990", "2024", freq="M")
+    data = pd.Series(np.random.default_rng(0).standard_normal(len(dates)), dates)
+    data["2021-03"] += 30
+    assert vb.fit(data, 1).excluded == []
+    data["2020-04"] += 30
+    assert vb.fit(data, 1).excluded == list(dates.astype(str)[363:376])  # 2020-04 to 2021-04
+
+
+def test_a_dummy_that_loses_most_of_its_dates_is_mentioned():
+    years = pd.Series(1.0 * QUARTERLY.index.year.isin([2020, 2021]), QUARTERLY.index, name="covid")
+    with pytest.warns(vb.DataWarning, match="only 2 of the 8 dates of exog column 'covid' remain"):
+        vb.fit(QUARTERLY, 4, exog=years)

@@ -1,14 +1,15 @@
-"""Finds the rows of 2020 that the pandemic made gross outliers."""
+"""Finds the rows of 2020 and 2021 that the pandemic made gross outliers."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from varboot._base import Array, Integers
+from varboot._base import Array, DataWarning, Integers, warn
 from varboot._diagnostics.outliers import SUSPECT, cooks_distance, gross_size, has_room, outliers
 from varboot._input import calendar
 from varboot._model import Design, Regression
 from varboot._model.algebra import invert_upper, regression_rows
+from varboot._model.design import with_lags_in
 from varboot._model.estimator import LeastSquares
 from varboot._model.selection import default_limit
 
@@ -25,7 +26,25 @@ def rows_of_2020(design: Design) -> Integers:
 
 
 def pandemic_rows(design: Design) -> Integers | None:
-    """In monthly or quarterly data with a gross outlier in 2020, that year's outlying stretch.
+    """The `outlying_stretch`, unless the user's own dummies take it out."""
+    found = outlying_stretch(design)
+    if found is None or not design.terms.exog_names:
+        return found
+    whole = replace(design, estimator=LeastSquares(), excluded=None)
+    probe = _probe(design, rows_of_2020(design))
+    try:
+        order = design.lags or probe.lags  # the user's, unless a search is to choose it
+        if probe.d < design.d and _dummies_suffice(whole.with_lags(order), found):
+            return None
+    except ValueError:  # the data are collinear, which the fit itself will say
+        return None
+    return found
+
+
+def outlying_stretch(design: Design) -> Integers | None:
+    """In monthly or quarterly data with a gross outlier in 2020, that year's outlying rows.
+
+    They run on into 2021 if that has a gross outlier too, as US income has from the relief checks.
 
     Each row is held against a VAR that is fitted without 2020, so that the outliers cannot hide
     each other. That VAR has a year of lags, or as many as a short sample has room for, whatever
@@ -35,27 +54,49 @@ def pandemic_rows(design: Design) -> Integers | None:
     months = calendar.months_apart(design.data.index) if len(rows) else None
     if months not in (1, 3):
         return None
-    whole = replace(design, estimator=LeastSquares(), excluded=None)
-    others = replace(design, estimator=LeastSquares(), pandemic=rows)
-    lags = min(12 // months, default_limit(others), max(int(rows[0]), 1))
-    while lags > 1 and not has_room(others.with_lags(lags)):
-        lags -= 1
-    probe, rows = others.with_lags(lags).without_idle_exog(), rows[rows >= lags]
-    rows = _predictable(rows, probe)
+    probe, years = _probe(design, rows), np.asarray(design.data.index.year)
+    rows = np.flatnonzero((years == YEAR) | (years == YEAR + 1))
+    rows = _predictable(rows[rows >= probe.lags], probe)
     # A sample that is too short for the VAR may still have room for each variable's own AR.
     probes = [probe] if has_room(probe) else _one_variable_each(probe)
     try:
-        sizes = [_squared_prediction_errors(Regression(x), rows) for x in probes if has_room(x)]
-        if not sizes or np.max(sizes, initial=0) <= gross_size(probe.n):
-            return None
-        outlying = rows[np.max(sizes, axis=0) > SUSPECT**2]
-        stretch = np.arange(outlying[0], outlying[-1] + 1)
-        order = design.lags or lags  # the user's, unless a search is to choose it
-        if probe.d < design.d and _dummies_suffice(whole.with_lags(order), stretch):
-            return None
+        each = [_squared_prediction_errors(Regression(x), rows) for x in probes if has_room(x)]
     except ValueError:  # the data are collinear, which the fit itself will say
         return None
-    return stretch
+    sizes = np.max(each, axis=0) if each else np.zeros(len(rows))
+    gross_years = years[rows[sizes > gross_size(probe.n)]]
+    if YEAR not in gross_years:
+        return None
+    outlying = rows[(sizes > SUSPECT**2) & np.isin(years[rows], gross_years)]
+    return np.arange(outlying[0], outlying[-1] + 1)
+
+
+def _probe(design: Design, rows: Integers) -> Design:
+    """The VAR without these rows, which are those of 2020."""
+    others = replace(design, estimator=LeastSquares(), pandemic=rows)
+    year = 12 // (calendar.months_apart(design.data.index) or 1)
+    lags = min(year, default_limit(others), max(int(rows[0]), 1))
+    while lags > 1 and not has_room(others.with_lags(lags)):
+        lags -= 1
+    return others.with_lags(lags).without_idle_exog()
+
+
+def mention_shortened_dummies(design: Design) -> None:
+    """The coefficient of a dummy that has lost most of its dates is no effect of the pandemic."""
+    if design.pandemic is None:
+        return
+    terms = design.terms
+    marks = terms.values[:, len(terms.deterministic_names) :] != 0
+    lost = with_lags_in(design.pandemic, design.lags, len(marks))
+    for name, marked in zip(terms.exog_names, marks.T, strict=True):
+        left, given = np.count_nonzero(marked[design.fitted_rows]), np.count_nonzero(marked)
+        if left and 2 * np.count_nonzero(marked[lost]) > given:
+            warn(
+                f"with {design.pandemic_note}, only {left} of the {given} dates of exog column "
+                f"{name!r} remain, and its coefficient is about those alone; the pandemic needs no "
+                "dummy",
+                DataWarning,
+            )
 
 
 def _one_variable_each(design: Design) -> list[Design]:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from varboot._base import Array, checks
+from varboot._base import Array, Integers, checks
+from varboot._diagnostics.pandemic import outlying_stretch
 from varboot._input import calendar
 from varboot._input.aligned import columns_of
 from varboot._input.clean import cleaned
@@ -86,18 +87,35 @@ def _places(past: Array, data: Array) -> list[int]:
     return [start for start, rows in shared.items() if rows == max(shared.values())]
 
 
+def _pandemic_and_terms(design: Design) -> tuple[Integers | None, Array]:
+    """Its rows, and the terms without any dummies that the user has given in place of them."""
+    terms = design.terms.values
+    if design.pandemic is None and design.terms.exog_names:
+        stretch = outlying_stretch(design)
+        if stretch is not None:
+            needed = terms[replace(design, pandemic=stretch).fitted_rows].any(axis=0)
+            if not needed.all():
+                return stretch, terms * needed
+    return design.pandemic, terms
+
+
 def recent_residuals(regression: Regression, past: Table | None) -> Array:
     """The estimate's residuals up to the forecast's origin, less those of any excluded dates.
 
-    While the pandemic lasts, its errors show today's volatility, and so they count. There are no
-    residuals in a history of p rows, or in one whose exog is unknown. A missing lag is
-    predicted, as it would else hide the volatility of p rows.
+    While the last p rows have one of the pandemic's, its errors show today's volatility, and so
+    they count. There are no residuals in a history of p rows, or in one whose exog is unknown. A
+    missing lag is predicted, as it would else hide the volatility of p rows.
     """
     design = regression.design
     data, p = design.data, design.lags
+    pandemic, terms = _pandemic_and_terms(design)
+    table = past or data
+    used = ~table.incomplete
     if past is None:
         rows = np.arange(len(data.values))
-        errors = regression.prediction_errors(data, design.terms.values)
+        errors = regression.prediction_errors(data, terms)
+        # A dummy for one date leaves it no residual, which is no sign of calm.
+        used &= ~terms[:, np.count_nonzero(terms, axis=0) == 1].any(axis=1)
     elif design.terms.exog_names or len(past.values) <= p:
         return np.empty((0, design.k))
     else:
@@ -108,11 +126,11 @@ def recent_residuals(regression: Regression, past: Table | None) -> Array:
         rows = np.arange(end - len(past.values), end)
         terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
         errors = regression.prediction_errors(past, terms)
-    pandemic, used = design.pandemic, ~(past or data).incomplete
-    if not used[:p].all():  # such a value has no prediction, and counts as a lag for no row
-        used[: p + np.flatnonzero(~used[:p])[-1] + 1] = False
+    if table.incomplete[:p].any():  # such a value has no prediction, and counts as a lag for no row
+        used[: p + np.flatnonzero(table.incomplete[:p])[-1] + 1] = False
     if design.excluded is not None:
         used &= ~np.isin(rows, design.excluded)
-    if pandemic is not None and not pandemic[0] <= rows[-1] <= pandemic[-1] + p:
+    last = rows[-1] + (0 if table.edge is None else len(table.edge.values))
+    if pandemic is not None and not pandemic[0] <= last < pandemic[-1] + max(p, 1):
         used &= ~np.isin(rows, with_lags_in(pandemic, p, len(data.values)))
     return errors[used[p:]]

@@ -273,8 +273,8 @@ class Design(Storable):
         if not len(used) and self.pandemic is not None:
             return (
                 f"{labels[column]} is zero in all the rows that remain with "
-                f"{self.pandemic_note}; drop it, as those dates need no dummy, or keep them with "
-                "exclude=None"
+                f"{self.pandemic_note}; drop it, as those dates need no dummy. exclude=None would "
+                "keep them, also as the lags of later rows, which a dummy does not take out"
             )
         if not len(used):
             return f"{labels[column]} is zero in all the rows that the regression uses; drop it"

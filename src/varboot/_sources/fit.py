@@ -10,6 +10,7 @@ from varboot._base import Array, Axis, Layout, Workers, cached_property, checks
 from varboot._bootstrap.recipe import build_recipe
 from varboot._bootstrap.run import BootstrapRun
 from varboot._delta.covariance import choose_covariance
+from varboot._diagnostics.pandemic import mention_shortened_dummies
 from varboot._display.text import Summary
 from varboot._identification.base import Assumption
 from varboot._model import Regression
@@ -124,7 +125,9 @@ def fit(
     """
     options = trend, exog, seasons, max_lags, divisor, zeros, exclude, rank
     design, max_lags = design_of(data, *options, lags)
-    return Fit(Regression(with_order(design, lags, max_lags)))
+    design = with_order(design, lags, max_lags)
+    mention_shortened_dummies(design)
+    return Fit(Regression(design))
 
 
 class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSource[FitEstimate]):
