@@ -157,6 +157,31 @@ def test_levels_start_from_the_origin_of_a_ragged_edge():
     assert_allclose(marks[0].get_ydata(), Y[-2:, 0])
 
 
+def test_paths_go_through_a_level_that_follows_a_missing_one():
+    """The reference conditions the normal law on the sum of the two missing changes."""
+    levels = pd.DataFrame(Y.cumsum(axis=0), DATES, list("abc"))
+    later = pd.Series(1e3, DATES[-3:] + 3)  # which the forecast must not look at
+    series = pd.concat([levels["a"].mask(DATES[-3] == DATES), later])
+    normal = vb.fit(holed([(-3, 0), (-2, 0), (-1, 1)]), 3).forecast(5, errors="normal")
+    found = normal.simulate(100_000, rng=0).levels(diff={"a": series})
+    assert_allclose(found.draws[:, 1:3, 0], np.tile(levels["a"][-2:], (100_000, 1)))
+    assert found._layout.timeline.known[:, 0].tolist() == [False, True, True, False, False]
+    cov, sums = normal._spread @ normal._spread.T, np.isin(np.arange(15), [0, 3])
+    gain = cov @ sums / (sums @ cov @ sums)
+    mean = normal.point.ravel() + gain * (Y[-3:-1, 0].sum() - normal.point[:2, 0].sum())
+    variances = np.diag(cov) - gain * (cov @ sums)
+    assert_allclose(found.point[:, 1:], mean.reshape(5, 3)[:, 1:], atol=0.02)
+    assert_allclose(found.point[0, 0], levels["a"].iloc[-4] + mean[0], atol=0.02)
+    assert_allclose(found.std_error[0, 0] ** 2, variances[0], rtol=0.02)
+
+
+def test_levels_in_another_scale_than_the_models_are_refused():
+    levels = pd.Series(np.exp(Y[:, 0].cumsum() / 1200), DATES)
+    forecast = vb.fit(holed([(-9, 0)]), 1).forecast(2)
+    with pytest.raises(ValueError, match="changes are 12 times those of diff"):
+        forecast.levels(log="a", diff={"a": levels}, scale=100)
+
+
 def test_a_value_between_two_holes_is_plotted():
     figure = vb.fit(holed([(-9, 0), (-7, 0)]), 2).forecast(3, errors="normal").plot()
     dots = [[x.get_ydata() for x in panel.lines if x.get_marker() == "."] for panel in figure.axes]

@@ -144,11 +144,16 @@ def test_rows_for_the_datas_holidays_are_not_taken_for_horizons(frequency):
     wider = frame(pd.date_range(HOLIDAYS[0], HOLIDAYS[-1], freq=frequency), "abx")
     y, x = wider.loc[HOLIDAYS, ["a", "b"]], wider.x
     windows, fit = vb.rolling(y[21:66], 1, window=25, exog=x), vb.fit(y[:50], 1, exog=x)
+    with pytest.warns(vb.DataWarning):
+        ragged = vb.fit(y[:53].assign(a=y.a[:50]), 1, exog=x)
     calls = [
         lambda: windows.forecast(3, exog=x),
         lambda: windows.forecast(3, exog=x[HOLIDAYS]).pit(wider),
         lambda: fit.forecast(3, exog=x),
         lambda: fit.forecast(3, exog=x[HOLIDAYS]).pit(wider),
+        lambda: fit.forecast(3, history=y[:19].tail(1), exog=x[18:]),
+        lambda: ragged.forecast(3, exog=x[HOLIDAYS[49] :]),
+        lambda: ragged.forecast(3, exog=x[HOLIDAYS]).pit(wider[HOLIDAYS[49] :]),
     ]
     for call in calls:
         with pytest.raises(ValueError, match="has rows for days that the data skip, such as 2020"):

@@ -50,6 +50,13 @@ class Timeline(Storable):
     columns: Sequence[str] = ()  # once it is selected or renamed: the variables' names in the data
     known: Mask | None = None  # (H, K): if the data go on past the origin, the cells that they have
 
+    @property
+    def reach(self) -> int:
+        """How many of the horizons lie within a ragged edge."""
+        if self.known is None:
+            return 0
+        return int(np.flatnonzero(self.known.any(axis=1)).max(initial=-1)) + 1
+
     def viewed(self, view: View) -> "Timeline":
         """A factor that differs by horizon leaves no history on the forecast's scale."""
         horizons, variables = view.places

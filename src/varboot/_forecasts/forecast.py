@@ -285,7 +285,7 @@ class Forecast(Labelled):
             The variables that were modelled as `scale` times a log, or its difference.
         diff
             For each differenced variable, its series of levels (not in logs); or its level in the
-            row before horizon 1.
+            row before horizon 1. Within a ragged edge, the paths go through the series' levels.
         scale
             What the logs were multiplied by, such as 100.
         """

@@ -14,7 +14,7 @@ from varboot._input import calendar
 from varboot._input.aligned import aligned_history
 from varboot._input.clean import check_values
 from varboot._input.convert import as_given, as_rows
-from varboot._input.outcomes import horizon_rows
+from varboot._input.outcomes import check_trading_days, horizon_rows
 from varboot._input.table import Table
 from varboot._model import Regression
 
@@ -47,6 +47,7 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
         first = len(data.values)
     future = terms.deterministic_at(np.arange(first, first + reach), dates)
     if exog is not None or terms.exog_names:
+        check_trading_days("exog", exog, (data.whole or data).index)
         future = np.hstack([future, _exog_to(reach, exog, terms.exog_names, horizon, past, dates)])
     edge = None
     if (ragged := ragged_rows(past, design.lags, reach)) is not None:

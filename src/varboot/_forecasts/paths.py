@@ -1,6 +1,6 @@
 """Forecasts that consist of simulated paths."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
@@ -10,9 +10,9 @@ from varboot._bands import limits
 from varboot._base import (
     SERIAL,
     Array,
-    DataWarning,
     IncompleteWarning,
     Layout,
+    Timeline,
     View,
     Workers,
     cached_property,
@@ -26,10 +26,10 @@ from varboot._bootstrap.replicates import Replicates
 from varboot._forecasts.conditioning import Bridge, within
 from varboot._forecasts.density import Density, KernelDensity, whitening
 from varboot._forecasts.forecast import Forecast
+from varboot._forecasts.levels import Levels
 from varboot._forecasts.regions import Ellipsoid, HighestDensity, Region
 from varboot._forecasts.scores import sample_crps
 from varboot._input.containers import as_mapping
-from varboot._input.outcomes import at_origin
 from varboot._results.band import Band
 from varboot.typing import (
     ByName,
@@ -240,7 +240,7 @@ class PathForecast(Forecast):
             point, draws = kept.mean(axis=0), kept
         return self._derived(self._conditioned(), point, draws)
 
-    def _mapped(self, func: Callable[[Array], Any], history: Array, note: str) -> Forecast:
+    def _mapped(self, func: Callable[[Array], Any], timeline: Timeline, note: str) -> Forecast:
         def apply(paths: Array) -> Array:
             with np.errstate(all="ignore"):
                 values = checks.numbers("what func returns", func(paths.copy()))
@@ -248,11 +248,9 @@ class PathForecast(Forecast):
                 raise ValueError(f"func must keep the shape {paths.shape}; it gave {values.shape}")
             return values
 
-        assert self._layout.timeline is not None
         draws, point = apply(self._draws), apply(self.point[None])[0]
         steps, variables = self._layout.axes
         changed = np.flatnonzero((draws != self._draws).any(axis=(0, 1))).tolist()
-        timeline = replace(self._layout.timeline, history=history)
         axes = steps, variables.noting(note, changed)
         layout = replace(self._layout, axes=axes, timeline=timeline)
         return self._derived(layout, point, draws)
@@ -260,7 +258,9 @@ class PathForecast(Forecast):
     def transform(self, func: Callable[[Array], Any]) -> Forecast:
         if not callable(func):
             raise TypeError(f"func must be a function of the paths, not {func!r}")
-        return self._mapped(func, self._mapped_history(func), "transformed")
+        assert self._layout.timeline is not None
+        timeline = replace(self._layout.timeline, history=self._mapped_history(func))
+        return self._mapped(func, timeline, "transformed")
 
     def _mapped_history(self, func: Callable[[Array], Any]) -> Array:
         """It is on the forecast's scale if putting it before the point path leaves that as it is.
@@ -284,48 +284,9 @@ class PathForecast(Forecast):
     def levels(
         self, *, log: Variables | None = None, diff: ByName | None = None, scale: float = 1.0
     ) -> Forecast:
-        names, scale = self._layout.axes[1].labels, checks.number("scale", scale)
-        logs = [] if log is None else checks.positions("log", log, names)
-        diff = {} if diff is None else as_mapping(diff, "diff")
-        if not isinstance(diff, Mapping):
-            raise TypeError(f"diff must be a dict from variable to last level, not {diff!r}")
-        last, timeline = np.full(len(names), np.nan), self._layout.timeline
-        assert timeline is not None
-        for variable, value in diff.items():
-            name = f"diff[{variable!r}]"
-            last[checks.position("diff", variable, names)] = at_origin(name, value, timeline)
-        summed = np.flatnonzero(~np.isnan(last))
-        if not (logs or len(summed)) or scale <= 0:
-            raise ValueError("name variables in log or diff, and give a positive scale")
-        if len(summed) and list(self._layout.axes[0].labels) != [*range(1, len(self.point) + 1)]:
-            raise ValueError("diff needs every horizon from the first; call levels before sel")
-        if (last[logs] <= 0).any():
-            raise ValueError("diff: the last level of a variable in logs must be positive")
-        last[logs] = scale * np.log(last[logs])
-
-        def from_logs(values: Array) -> Array:
-            values[..., logs] = np.exp(values[..., logs] / scale)
-            return values
-
-        def undo(paths: Array) -> Array:
-            paths[..., summed] = paths[..., summed].cumsum(axis=-2) + last[summed]
-            return from_logs(paths)
-
-        history = timeline.history
-        for j in logs if len(history) > 1 else ():
-            steps = history[:, j] if j in summed else np.diff(history[:, j])
-            if scale == 1 and np.nanmedian(np.abs(steps)) > 0.3:
-                warn(
-                    f"as a plain log, {names[j]!r} usually moves by over 30% a period; if it was "
-                    "multiplied by 100 or 400, pass that as scale",
-                    DataWarning,
-                )
-        # Back from the last level, so that a missing change hides only the levels before it
-        past = history.copy()
-        past[:-1, summed] = last[summed] - history[:0:-1, summed].cumsum(axis=0)[::-1]
-        past[-1:, summed] = last[summed]
-        with np.errstate(over="ignore"):
-            return self._mapped(undo, from_logs(past), "in levels")
+        undo = Levels(self._layout, log, diff, scale)
+        changes = self._derived(self._layout, *undo.through_published(self.point, self._draws))
+        return changes._mapped(undo, undo.timeline, "in levels")
 
     def probability(
         self,

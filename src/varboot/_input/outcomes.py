@@ -1,11 +1,12 @@
 """Lines up outcomes, paths and other labelled values with the axes of a result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from varboot._base import Axis, Integers, Layout, Timeline, checks
+from varboot._base import Array, Axis, Integers, Layout, Timeline, checks
 from varboot._input import calendar
 from varboot._input.containers import Parts, is_row, take_apart
 from varboot._input.labels import as_dates, as_dates_after
@@ -43,8 +44,11 @@ def on_layout(argument: str, given: Any, layout: Layout, needs: Needs = "all") -
     return np.where(absent, np.nan, checks.numbers(argument, values))
 
 
-def at_origin(argument: str, given: Any, timeline: Timeline) -> float:
-    """A number; or a series' value in the row before a forecast's first horizon."""
+def around_origin(argument: str, given: Any, timeline: Timeline) -> tuple[Array, Array]:
+    """A series' values in the rows before a forecast, and at its horizons as far as data reach.
+
+    They are NaN where it has none. A number is the value in the last of those rows.
+    """
     parts, past = take_apart(given, argument), timeline.past
     if parts is None or not parts.labels:
         if np.size(given) > 1:
@@ -54,18 +58,23 @@ def at_origin(argument: str, given: Any, timeline: Timeline) -> float:
                 f"{argument} must be the level in the last complete row, where the paths start, "
                 "and the data go on after that; pass the whole series, dated as the data are"
             )
-        return checks.number(argument, given)
+        return np.array([checks.number(argument, given)]), np.empty(0)
     if is_blank(past) or parts.values.size != len(parts.values):
         raise TypeError(
             f"{argument} must be a number; or, if the data have dates, one dated series"
         )
-    row = match_dates(argument, as_dates(parts.labels[0], argument), past[-1:], past)[0]
-    value = np.nan if row < 0 else checks.numbers(argument, parts.values).ravel()[row]
-    if not np.isfinite(value):
+    labels = as_dates(parts.labels[0], argument)
+    values = np.append(checks.numbers(argument, parts.values), np.nan)
+    before = values[match_dates(argument, labels, past)]
+    if not np.isfinite(before[-1]):
         raise ValueError(
             f"{argument} has no value in {calendar.written(past[-1])}, where the forecast starts"
         )
-    return float(value)
+    steps, rows = range(1, timeline.reach + 1), None
+    if steps:
+        dates = None if timeline.future is None else timeline.future[: len(steps)]
+        rows = horizon_rows(argument, labels, steps, replace(timeline, future=dates), "none", False)
+    return before, np.empty(0) if rows is None else values[rows]
 
 
 def _as_table(series: Parts, layout: Layout) -> Parts:
@@ -178,6 +187,8 @@ def _by_dates(
 ) -> Integers:
     past, future, origin = timeline.past, timeline.future, calendar.written(timeline.past[-1])
     refuse_finer(argument, dates, past)
+    if whole and not calendar.is_regular(past[-60:]):
+        _refuse_skipped_days(argument, dates, _dates_with_data(timeline, steps))
     rows = _dated_rows(argument, dates, steps, past, future, whole)
     if rows.min() >= 0:
         return rows
@@ -237,7 +248,6 @@ def _dated_rows(
     origin = match_dates(argument, dates, past[-1:], known)[0]
     order = np.asarray(dates.argsort())
     if origin >= 0:
-        refuse_skipped_days(argument, dates, past)
         later = order[np.flatnonzero(order == origin)[0] + 1 :]
     elif steps[0] == 1 and by_date[0] == order[0]:
         later = order
@@ -249,14 +259,22 @@ def _dated_rows(
     return _rows_at(later, steps)
 
 
-def refuse_skipped_days(argument: str, dates: Any, ours: Any) -> None:
+def _dates_with_data(timeline: Timeline, steps: Sequence[int]) -> Any:
+    """The past, and any ragged edge."""
+    if timeline.future is None or list(steps) != list(range(1, len(steps) + 1)):
+        return timeline.past
+    return timeline.past.append(timeline.future[: timeline.reach])
+
+
+def _refuse_skipped_days(argument: str, dates: Any, ours: Any) -> None:
     """A table with rows for the data's holidays may have more of them among the horizons."""
-    own = match_dates(argument, dates, ours)
+    own = match_dates(argument, dates, ours) if len(ours) > 1 else np.arange(0)
     own, times = own[own >= 0], calendar.moments(dates)
     if not len(own):
         return
     extra = (times > times[own[0]]) & (times < times[own[-1]])
-    extra &= np.isin(times // calendar.DAY % 7, times[own] // calendar.DAY % 7)  # not weekends
+    # Weekends are told by their weekday, and mislead nobody.
+    extra &= np.isin(times // calendar.DAY % 7, calendar.moments(ours) // calendar.DAY % 7)
     extra[own] = False
     if extra.any():
         raise ValueError(
@@ -267,14 +285,14 @@ def refuse_skipped_days(argument: str, dates: Any, ours: Any) -> None:
 
 
 def check_trading_days(argument: str, given: Any, ours: Any) -> None:
-    """`refuse_skipped_days` for any table, against all the data that windows are cut from."""
+    """Holds any table against all the data, which a window or a history is only a part of."""
     if not calendar.is_dated(ours) or calendar.is_regular(ours):
         return
     parts = take_apart(given, argument)
     if parts is not None and parts.labels and parts.labels[0] is not None:
         dates = as_dates_after(parts.labels[0], ours, argument)
         if calendar.is_dated(dates):
-            refuse_skipped_days(argument, dates, ours)
+            _refuse_skipped_days(argument, dates, ours)
 
 
 def _goes_on(later: Any, origin: Any, known: Any) -> bool:
