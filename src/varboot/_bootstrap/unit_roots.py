@@ -11,15 +11,16 @@ import numpy as np
 from varboot._base import Array, Integers
 from varboot._bootstrap.resamplers import Refits
 from varboot._kernels.companion import to_slopes
-from varboot._model import Regression
+from varboot._model import Design, Regression
 from varboot._model.algebra import split
 from varboot._model.cointegration import ReducedRank, canonical
 from varboot._model.rank_limits import asymptotic_pvalue
 from varboot._model.terms import Terms
 
-# The share of such draws rises to its most between two p-values. A fitted trend absorbs much of a
-# random walk, so the p-value of the first root then counts for more. All were set by simulation.
-_MOST, _REJECTED, _PLAUSIBLE, _UNDER_A_TREND = 0.75, 0.035, 0.2, 7
+# The share of such draws rises to its most between two p-values. All were set by simulation.
+_MOST, _REJECTED, _PLAUSIBLE = 0.75, 0.04, 0.3
+# Unless a drift shows the largest root, least squares puts it far too low. Its p-value counts more.
+_WITHOUT_DRIFT = 7
 _ROUNDS = 20  # of projecting in turn onto the unit roots and onto a subset VAR's zeros
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, however many are taken
 
@@ -54,14 +55,21 @@ def _pvalues(regression: Regression) -> Array:
     return found
 
 
+def _drifts(design: Design) -> bool:
+    """Whether a variable's mean change is three standard errors, with no trend fitted."""
+    changes = np.diff(design.data.values, axis=0)[design.fitted_rows - 1]
+    clear = np.abs(changes.mean(axis=0)) > 3 * changes.std(axis=0) / np.sqrt(design.n)
+    return bool(clear.any()) and not design.terms.trending
+
+
 def unit_root_counts(regression: Regression, draws: int) -> Integers:
     """How many unit roots each draw gets."""
     design = regression.design
     if not design.lags or design.estimator.rank is not None:
         return np.zeros(draws, dtype=int)
     pvalues = _pvalues(regression)
-    if design.terms.trending:
-        pvalues[0] *= _UNDER_A_TREND
+    if not _drifts(design):
+        pvalues[0] *= _WITHOUT_DRIFT
     shares = _MOST * np.clip((pvalues - _REJECTED) / (_PLAUSIBLE - _REJECTED), 0, 1)
     places = (np.arange(draws) + 0.5) * _GOLDEN % 1
     return ((places[:, None] < shares) * np.arange(1, design.k + 1)).max(axis=1)
