@@ -290,13 +290,10 @@ def test_dummies_leave_a_forecast_the_volatility_that_it_has_without(origin):
     assert_allclose(own.std_error, vb.fit(data, 2).forecast(1).std_error, rtol=0.25)
 
 
-def test_the_volatility_is_ordinary_once_no_lag_is_of_the_pandemic():
-    last = pd.Period(vb.fit(QUARTERLY, 4).excluded[-1])
-    usual, ragged = vb.fit(BEFORE, 4).forecast(1).std_error[0], QUARTERLY[:last].copy()
-    assert np.all(vb.fit(ragged, 4).forecast(1).std_error[0] < 2 * usual)
-    ragged.iloc[-1, 0] = np.nan
-    with pytest.warns(vb.DataWarning):
-        assert np.all(vb.fit(ragged, 4).forecast(2).std_error[1] < 2 * usual)
+def test_a_backtest_scores_no_forecast_that_has_the_pandemics_volatility():
+    test = vb.backtest(QUARTERLY, 2, train="2019Q4", draws=99, levels=0.9, rng=0)
+    after = pd.Period(vb.fit(QUARTERLY, 2).excluded[-1]) + 1
+    assert test.targets[test.excluded][-1] == after
 
 
 def test_the_pandemic_runs_on_to_a_gross_outlier_of_2021():
@@ -306,6 +303,14 @@ def test_the_pandemic_runs_on_to_a_gross_outlier_of_2021():
     assert vb.fit(data, 1).excluded == []
     data["2020-04"] += 30
     assert vb.fit(data, 1).excluded == list(dates.astype(str)[363:376])  # 2020-04 to 2021-04
+
+
+def test_outliers_among_its_lags_do_not_hide_one_of_2021():
+    dates = pd.period_range("2005", "2024", freq="M")
+    data = pd.DataFrame(np.random.default_rng(0).standard_normal((len(dates), 3)), dates)
+    data.loc["2020-03":"2020-06"] += 40 * np.array([[1, 0, 1], [-1, 1, 0], [0, -1, 1], [1, 1, -1]])
+    data.loc["2021-03", 0] += 20
+    assert vb.fit(data, 1).excluded[-1] == "2021-04"
 
 
 def test_a_dummy_that_loses_most_of_its_dates_is_mentioned():

@@ -1,5 +1,6 @@
 """Finds the rows of 2020 and 2021 that the pandemic made gross outliers."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from varboot._model.estimator import LeastSquares
 from varboot._model.selection import default_limit
 
 YEAR = 2020
-_MOST_LACKING = 2
+_MOST_LACKING, _FEW_LAGS = 2, 1
 _HARMLESS = 0.1  # a Cook's distance for each slope
 
 
@@ -55,20 +56,30 @@ def outlying_stretch(design: Design) -> Integers | None:
     if months not in (1, 3):
         return None
     probe, years = _probe(design, rows), np.asarray(design.data.index.year)
-    rows = np.flatnonzero((years == YEAR) | (years == YEAR + 1))
-    rows = _predictable(rows[rows >= probe.lags], probe)
+    later = np.flatnonzero(years == YEAR + 1)
+    sizes = _sizes(probe, np.r_[rows, later])
+    gross = gross_size(probe.n)
+    if sizes[rows].max() <= gross:
+        return None
+    if len(later) and probe.lags > _FEW_LAGS:
+        # With a year of lags, those of 2020 make the prediction so unsure that they hide any error.
+        short = replace(probe, pandemic=np.r_[rows, later]).with_lags(_FEW_LAGS)
+        sizes = np.maximum(sizes, _sizes(short, later))
+    if sizes[later].max(initial=0) <= gross:
+        sizes[later] = 0
+    outlying = np.flatnonzero(sizes > SUSPECT**2)
+    return np.arange(outlying[0], outlying[-1] + 1)
+
+
+def _sizes(probe: Design, rows: Integers) -> Array:
+    """For each row of the data, its squared prediction error; zero if it is none of `rows`."""
+    sizes, rows = np.zeros(len(probe.data.values)), _predictable(rows[rows >= probe.lags], probe)
     # A sample that is too short for the VAR may still have room for each variable's own AR.
     probes = [probe] if has_room(probe) else _one_variable_each(probe)
-    try:
-        each = [_squared_prediction_errors(Regression(x), rows) for x in probes if has_room(x)]
-    except ValueError:  # the data are collinear, which the fit itself will say
-        return None
-    sizes = np.max(each, axis=0) if each else np.zeros(len(rows))
-    gross_years = years[rows[sizes > gross_size(probe.n)]]
-    if YEAR not in gross_years:
-        return None
-    outlying = rows[(sizes > SUSPECT**2) & np.isin(years[rows], gross_years)]
-    return np.arange(outlying[0], outlying[-1] + 1)
+    with suppress(ValueError):  # the data are collinear, which the fit itself will say
+        for one in filter(has_room, probes):
+            sizes[rows] = np.maximum(sizes[rows], _squared_prediction_errors(Regression(one), rows))
+    return sizes
 
 
 def _probe(design: Design, rows: Integers) -> Design:

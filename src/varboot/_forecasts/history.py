@@ -102,9 +102,9 @@ def _pandemic_and_terms(design: Design) -> tuple[Integers | None, Array]:
 def recent_residuals(regression: Regression, past: Table | None) -> Array:
     """The estimate's residuals up to the forecast's origin, less those of any excluded dates.
 
-    While the last p rows have one of the pandemic's, its errors show today's volatility, and so
-    they count. There are no residuals in a history of p rows, or in one whose exog is unknown. A
-    missing lag is predicted, as it would else hide the volatility of p rows.
+    While the pandemic lasts, its errors show today's volatility, and so they count. There are no
+    residuals in a history of p rows, or in one whose exog is unknown. A missing lag is
+    predicted, as it would else hide the volatility of p rows.
     """
     design = regression.design
     data, p = design.data, design.lags
@@ -130,7 +130,6 @@ def recent_residuals(regression: Regression, past: Table | None) -> Array:
         used[: p + np.flatnonzero(table.incomplete[:p])[-1] + 1] = False
     if design.excluded is not None:
         used &= ~np.isin(rows, design.excluded)
-    last = rows[-1] + (0 if table.edge is None else len(table.edge.values))
-    if pandemic is not None and not pandemic[0] <= last < pandemic[-1] + max(p, 1):
+    if pandemic is not None and not pandemic[0] <= rows[-1] <= pandemic[-1] + p:
         used &= ~np.isin(rows, with_lags_in(pandemic, p, len(data.values)))
     return errors[used[p:]]

@@ -326,10 +326,10 @@ def _need_missing_exog(design: Design, ends: Integers, orders: Integers, steps: 
 
 def _left_out(design: Design, ends: Integers, orders: Integers, steps: int, blank: Mask) -> Mask:
     """The forecasts for an excluded or incomplete row, and those from or through the pandemic."""
-    targets, first_lags = ends + steps - 1, ends - orders
+    targets, origins = ends + steps - 1, ends - 1
     left_out = blank | np.isin(targets, design.left_out(0))
     if design.pandemic is not None:
-        left_out |= (targets >= design.pandemic[0]) & (first_lags <= design.pandemic[-1])
+        left_out |= (targets >= design.pandemic[0]) & (origins <= design.pandemic[-1] + orders)
     if left_out.all():
         raise ValueError(
             f"every forecast at horizon {steps} is for a date that exclude leaves out, or starts "
