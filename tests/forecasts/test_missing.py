@@ -175,6 +175,17 @@ def test_paths_go_through_a_level_that_follows_a_missing_one():
     assert_allclose(found.std_error[0, 0] ** 2, variances[0], rtol=0.02)
 
 
+def test_conditions_that_a_known_level_would_break_are_refused():
+    levels = {"a": pd.Series(Y[:, 0].cumsum(), DATES).mask(DATES[-3] == DATES)}
+    forecast = vb.fit(holed([(-3, 0), (-2, 0), (-1, 1)]), 1).forecast(4)
+    with pytest.raises(ValueError, match="call levels first"):
+        forecast.conditional(lower={"a": {1: 0}}).levels(diff=levels)
+    with pytest.raises(ValueError, match="do not lead to the known levels"):
+        forecast.conditional(path={"a": [1, 1]}).levels(diff=levels)
+    found = forecast.conditional(path={"b": {4: 1.0}}).levels(diff=levels)
+    assert_allclose(found.draws[:, [1, 3], [0, 1]] - [levels["a"].iloc[-2], 1], 0, atol=1e-9)
+
+
 def test_levels_in_another_scale_than_the_models_are_refused():
     levels = pd.Series(np.exp(Y[:, 0].cumsum() / 1200), DATES)
     forecast = vb.fit(holed([(-9, 0)]), 1).forecast(2)

@@ -28,6 +28,7 @@ class Levels:
             raise ValueError("diff needs every horizon from the first; call levels before sel")
         self._last = np.full(len(names), np.nan)
         self._published = np.full(layout.shape, np.nan)  # within a ragged edge
+        self._past = np.full(self._timeline.history.shape, np.nan)
         for variable, given in diff.items():
             self._read(checks.position("diff", variable, names), f"diff[{variable!r}]", given)
         self._summed = np.flatnonzero(~np.isnan(self._last))
@@ -43,6 +44,7 @@ class Levels:
                 before, after = self._scale * np.log(before), self._scale * np.log(after)
         if len(before) == len(self._timeline.history):
             self._require_same_units(argument, np.diff(before), self._timeline.history[1:, j])
+            self._past[:, j] = before
         self._last[j], self._published[: len(after), j] = before[-1], after
 
     def _require_same_units(self, argument: str, changes: Array, modelled: Array) -> None:
@@ -77,7 +79,7 @@ class Levels:
         paths[..., summed] = paths[..., summed].cumsum(axis=-2) + self._last[summed]
         return self._from_logs(paths)
 
-    def through_published(self, point: Array, draws: Array) -> tuple[Array, Array]:
+    def through_published(self, point: Array, draws: Array, bounded: bool) -> tuple[Array, Array]:
         """The point and the paths, given the levels that are known where their changes are not.
 
         One missing level hides two changes, whose sum is then known. Every value moves by its
@@ -86,21 +88,29 @@ class Levels:
         known = self._timeline.known
         if known is None or not (cells := np.isfinite(self._published) & ~known).any():
             return point, draws
+        if bounded:
+            raise ValueError(
+                "diff has a level that is known after a missing one, and paths that go through it "
+                "would leave their bounds; call levels first, and give lower and upper in levels"
+            )
         goal = (self._published - self._last)[cells]
         paths = np.concatenate([point[None], draws])
         sums, moves = paths.cumsum(axis=1)[:, cells], (draws - draws[0]).reshape(len(draws), -1)
         spread = sums[1:] - sums[1]
         slopes = np.linalg.lstsq(spread - spread.mean(axis=0), moves - moves.mean(axis=0))[0]
         paths += ((goal - sums) @ slopes).reshape(paths.shape)
+        if not np.allclose(paths[0].cumsum(axis=0)[cells], goal, rtol=1e-6, atol=1e-9):
+            raise ValueError("the path fixes changes that do not lead to the known levels in diff")
         return paths[0], paths[1:]
 
     @property
     def timeline(self) -> Timeline:
         history, known, summed = self._timeline.history, self._timeline.known, self._summed
-        # Back from the last level, so that a missing change hides only the levels before it
+        # Back from the last level; and before a missing change, from any series of levels
         past = history.copy()
         past[:-1, summed] = self._last[summed] - history[:0:-1, summed].cumsum(axis=0)[::-1]
         past[-1:, summed] = self._last[summed]
+        past = np.where(np.isnan(past), self._past, past)
         if known is not None:
             known, before = known.copy(), np.ones(len(summed), dtype=bool)
             for row, published in zip(known, np.isfinite(self._published), strict=True):

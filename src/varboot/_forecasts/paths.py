@@ -89,6 +89,7 @@ class Simulation:
 class PathForecast(Forecast):
     _method = "percentile"
     _simulation: Simulation | None = None
+    _bounded = False  # whether only the paths within some bounds were kept
 
     def __init__(
         self, layout: Layout, point: Array, paths: Paths | Simulation, workers: Workers
@@ -124,7 +125,9 @@ class PathForecast(Forecast):
         return self
 
     def _derived(self, layout: Layout, point: Array, draws: Array) -> Self:
-        return type(self)(layout, point, Paths(draws, None, self.recipe), self._workers)
+        other = type(self)(layout, point, Paths(draws, None, self.recipe), self._workers)
+        other._bounded = self._bounded
+        return other
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
         if self._simulation is None:
@@ -238,7 +241,9 @@ class PathForecast(Forecast):
             if len(kept) < min(_FEW, len(draws) / 2):
                 warn(f"{found}, so its bands are noisy; use more draws", IncompleteWarning)
             point, draws = kept.mean(axis=0), kept
-        return self._derived(self._conditioned(), point, draws)
+        other = self._derived(self._conditioned(), point, draws)
+        other._bounded |= bool(lower or upper)
+        return other
 
     def _mapped(self, func: Callable[[Array], Any], timeline: Timeline, note: str) -> Forecast:
         def apply(paths: Array) -> Array:
@@ -285,8 +290,8 @@ class PathForecast(Forecast):
         self, *, log: Variables | None = None, diff: ByName | None = None, scale: float = 1.0
     ) -> Forecast:
         undo = Levels(self._layout, log, diff, scale)
-        changes = self._derived(self._layout, *undo.through_published(self.point, self._draws))
-        return changes._mapped(undo, undo.timeline, "in levels")
+        point, draws = undo.through_published(self.point, self._draws, self._bounded)
+        return self._derived(self._layout, point, draws)._mapped(undo, undo.timeline, "in levels")
 
     def probability(
         self,

@@ -234,7 +234,7 @@ KINDS = {
     "normal forecast": Kind("_forecasts.normal.NormalForecast", "_layout point _responses _given"),
     "path forecast": Kind(
         "_forecasts.paths.PathForecast",
-        "_layout point recipe _draws _workers _bridge",
+        "_layout point recipe _draws _workers _bridge _bounded",
         dropped="_simulation",
     ),
     "bridge": Kind("_forecasts.conditioning.Bridge", "coefs model factors edge"),

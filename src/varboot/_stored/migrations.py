@@ -251,6 +251,7 @@ FORMAT_2: dict[str, Callable[[State], None]] = {
     "table": _with(row_labels=None, holes=None, whole=None),
     "terms": _with(lacking=None),
     "timeline": _with(known=None),
+    "path forecast": _with(bounded=False),
     "bridge": _with(edge=None),
     "design": _with(pandemic=None, default_exclusion=False),
     "backtest scores": _with(excluded=None),
