@@ -470,8 +470,8 @@ def test_a_backtest_leaves_out_the_forecasts_that_the_pandemic_spoils():
     data.loc["2020Q2":"2020Q3"] = [[-40, -30], [35, 30]]
     tests = vb.backtest(data, 2, train=135, horizon=[1, 3], methods="gaussian")
     left_out = {h: list(test.targets[test.excluded].astype(str)) for h, test in tests.items()}
-    assert left_out[1] == vb.fit(data, 2).excluded
-    assert left_out[3] == [*left_out[1], "2021Q2", "2021Q3"]
+    assert left_out[1] == [*vb.fit(data, 2).excluded, "2021Q2"]  # which starts from the last
+    assert left_out[3] == [*left_out[1], "2021Q3", "2021Q4"]
     assert vb.backtest(data, 2, train=135, methods="gaussian", exclude=None).excluded is None
 
 

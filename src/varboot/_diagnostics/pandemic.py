@@ -15,7 +15,7 @@ from varboot._model.estimator import LeastSquares
 from varboot._model.selection import default_limit
 
 YEAR = 2020
-_MOST_LACKING, _FEW_LAGS = 2, 1
+_MOST_LACKING = 2
 _HARMLESS = 0.1  # a Cook's distance for each slope
 
 
@@ -61,9 +61,9 @@ def outlying_stretch(design: Design) -> Integers | None:
     gross = gross_size(probe.n)
     if sizes[rows].max() <= gross:
         return None
-    if len(later) and probe.lags > _FEW_LAGS:
+    if len(later) and probe.lags > 1:
         # With a year of lags, those of 2020 make the prediction so unsure that they hide any error.
-        short = replace(probe, pandemic=np.r_[rows, later]).with_lags(_FEW_LAGS)
+        short = replace(probe, pandemic=np.r_[rows, later]).with_lags(1)
         sizes = np.maximum(sizes, _sizes(short, later))
     if sizes[later].max(initial=0) <= gross:
         sizes[later] = 0

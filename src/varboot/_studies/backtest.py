@@ -325,7 +325,7 @@ def _need_missing_exog(design: Design, ends: Integers, orders: Integers, steps: 
 
 
 def _left_out(design: Design, ends: Integers, orders: Integers, steps: int, blank: Mask) -> Mask:
-    """The forecasts for an excluded or incomplete row, and those from or through the pandemic."""
+    """The forecasts for an excluded or incomplete row, and from or through the pandemic's rows."""
     targets, origins = ends + steps - 1, ends - 1
     left_out = blank | np.isin(targets, design.left_out(0))
     if design.pandemic is not None:
