@@ -28,7 +28,7 @@ class LagSelection(Printed, Storable):
     bic: Array
     fpe: Array
 
-    def __init__(self, values: dict[str, Array], nobs: int, note: str | None) -> None:
+    def __init__(self, values: dict[str, Array], nobs: int, note: str | None = None) -> None:
         self.aic, self.hq, self.bic = values["aic"], values["hq"], values["bic"]
         with np.errstate(over="ignore", under="ignore"):
             self.fpe = np.exp(values["fpe"])
