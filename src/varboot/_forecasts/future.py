@@ -64,7 +64,7 @@ class Future:
             residuals = residuals[recipe.scheme.latest_rows(regression.design)]
             if self._errors == "iid" or not recipe.defaults or len(residuals) < _FEWEST_FOR_GARCH:
                 return None
-        recent = recent_residuals(regression, self.origin.history)
+        recent = recent_residuals(regression, self.origin.history, recipe.defaults)
         if named and not len(recent):
             raise ValueError(
                 "errors='garch' reads the volatility from the residuals of history, which needs "

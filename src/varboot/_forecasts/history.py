@@ -99,23 +99,26 @@ def _pandemic_and_terms(design: Design) -> tuple[Integers | None, Array]:
     return design.pandemic, terms
 
 
-def recent_residuals(regression: Regression, past: Table | None) -> Array:
+def recent_residuals(regression: Regression, past: Table | None, defaults: bool) -> Array:
     """The estimate's residuals up to the forecast's origin, less those of any excluded dates.
 
     While the pandemic lasts, its errors show today's volatility, and so they count. There are no
     residuals in a history of p rows, or in one whose exog is unknown. A missing lag is
-    predicted, as it would else hide the volatility of p rows.
+    predicted, as it would else hide the volatility of p rows. Only the `defaults` allow for the
+    dates that dummies fit exactly.
     """
     design = regression.design
     data, p = design.data, design.lags
-    pandemic, terms = _pandemic_and_terms(design)
+    pandemic, terms = design.pandemic, design.terms.values
+    if defaults:
+        pandemic, terms = _pandemic_and_terms(design)
     table = past or data
     used = ~table.incomplete
     if past is None:
         rows = np.arange(len(data.values))
         errors = regression.prediction_errors(data, terms)
-        # A dummy for one date leaves it no residual, which is no sign of calm.
-        used &= ~terms[:, np.count_nonzero(terms, axis=0) == 1].any(axis=1)
+        if defaults:  # a dummy for one date leaves it no residual, which is no sign of calm
+            used &= ~terms[:, np.count_nonzero(terms, axis=0) == 1].any(axis=1)
     elif design.terms.exog_names or len(past.values) <= p:
         return np.empty((0, design.k))
     else:
