@@ -25,6 +25,10 @@ def skewed(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
     return (rng.chisquare(3, (rows, k)) - 3) / np.sqrt(6)
 
 
+def fat_tailed(rng: np.random.Generator, rows: int, k: int) -> np.ndarray:
+    return rng.standard_t(5, (rows, k)) * np.sqrt(3 / 5)
+
+
 def in_spells(residuals: np.ndarray, rng: np.random.Generator, rows: int) -> np.ndarray:
     """Runs that start at random dates and wrap around, with a random sign on each row.
 
@@ -162,6 +166,12 @@ def rooted(k: int, root: float, rows: int, trend: str = "c") -> Design:
     vectors = np.array([[1, -0.4], [0.6, 1]])
     pair = vb.Process(vectors * [root, 0.5] @ np.linalg.inv(vectors), PAIR)
     return Design(pair if k == 2 else vb.Process([root], 1), rows, 1, options={"trend": trend})
+
+
+def slight_drift() -> Design:
+    """A random walk whose drift is one standard error, so that few samples show it."""
+    process = vb.Process(np.diag([1, 0.5]), PAIR, intercept=[200**-0.5, 0])
+    return Design(process, 200, 1, burn=0)
 
 
 def cointegrated(drift: float) -> Design:

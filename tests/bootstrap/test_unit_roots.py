@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import varboot as vb
-from varboot._bootstrap.unit_roots import _restricted, unit_root_counts
+from varboot._bootstrap.unit_roots import _restricted, _without_drift, unit_root_counts
 from varboot._model.algebra import split
 
 
@@ -21,6 +21,25 @@ def test_the_estimate_with_unit_roots_imposed_is_johansens(count):
     coefs = split(_restricted(regression, regression.solution.coefficients, count), 1)[0][0]
     peer = VECM(data, k_ar_diff=2, coint_rank=3 - count, deterministic="co").fit()
     assert_allclose(coefs, peer.var_rep, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("trend", "term", "case"), [("c", 0, "ci"), ("ct", 1, "coli")])
+def test_so_it_is_with_the_last_term_inside_the_relations(trend, term, case):
+    data = walks(0, 3) * [1, 100, 0.01]
+    regression = vb.fit(data, 3, trend=trend)._regression
+    found = _restricted(regression, regression.solution.coefficients, 1, term)
+    coefs, terms = split(found, term + 1)
+    peer = VECM(data, k_ar_diff=2, coint_rank=2, deterministic=case).fit()
+    assert_allclose(coefs[0], peer.var_rep, rtol=1e-6)
+    assert_allclose(terms[0, term], (peer.alpha @ peer.det_coef_coint.T)[:, 0], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("drift", "share"), [(0, 0.6), (0.5, 0)])
+def test_draws_keep_a_drift_that_the_data_show(drift, share):
+    changes = np.random.default_rng(0).standard_normal(200)
+    fit = vb.fit((changes - changes.mean() + drift).cumsum(), 1)
+    driftless = _without_drift(fit._regression, np.ones(1000, dtype=int), 0)
+    assert_allclose(driftless.mean(), share, atol=0.01)
 
 
 def test_each_draw_gets_johansens_estimate_for_its_own_outcomes():
