@@ -521,10 +521,15 @@ def test_a_test_of_one_zero_is_the_instantaneous_test():
     assert_allclose([ours.statistic, ours.pvalue], [theirs.statistic, theirs.pvalue], rtol=1e-6)
 
 
-def test_the_test_of_a_shocks_size_allows_for_the_skewness_of_squares():
+@pytest.mark.parametrize("law", ["chi-square", "t"])
+def test_the_test_of_a_shocks_size_allows_for_skewness_and_fat_tails(law):
     rng, rule, pvalues = np.random.default_rng(0), vb.ShortRun(B=[[1]]), []
     for _ in range(1000):
-        structure = vb.fit((rng.chisquare(3, 200) - 3) / np.sqrt(6), 0).structure(rule)
+        if law == "t":
+            shocks = rng.standard_t(5, 200) * np.sqrt(3 / 5)
+        else:
+            shocks = (rng.chisquare(3, 200) - 3) / np.sqrt(6)
+        structure = vb.fit(shocks, 0).structure(rule)
         with contextlib.suppress(ValueError):  # the volatility seems to change
             pvalues.append(structure.overidentification_test(draws=99).pvalue)
     assert 0.03 < np.mean(np.array(pvalues) <= 0.05) < 0.08

@@ -133,7 +133,11 @@ def overidentified() -> dict[str, Trial]:
     zero = np.array([[free, 0, 0], [0, free, 0], [free, free, free]])
     size = np.array([[1, 0, 0], [0, free, 0], [free, free, free]])
     patterns = {"a zero": zero, "a zero and a shock's size": size, "three regimes": None}
-    calm = {"constant variance": designs.normal, "skewed": designs.skewed}
+    calm = {
+        "constant variance": designs.normal,
+        "skewed": designs.skewed,
+        "t(5)": designs.fat_tailed,
+    }
     laws = calm | {"shared GARCH": designs.shared_garch}
     laws["variance break"] = partial(designs.variance_break, 239)
     return {

@@ -24,11 +24,40 @@ def flipped_statistics(scores: Array, keys: Keys) -> Array:
     return np.vecdot(totals, totals)
 
 
-def resampled_statistics(scores: Array, keys: Keys) -> Array:
-    """The same from redrawn dates of the centred scores, which keeps their skewness."""
-    dates, parts = BlockShocks.centred(scores, 1), slices(len(keys), 1 + 2**20 // scores.size)
-    drawn = (streams.shocks(dates, keys[part], len(scores)) for part in parts)
-    return np.concatenate([score_statistics(samples) for samples in drawn])
+def moment_scores(shocks: Array, moments: Array) -> Array:
+    """(..., n, q): each date's e e' - I, projected on the (q, K, K) `moments`."""
+    products = np.vecdot(shocks[..., None, :, :] @ moments, shocks[..., None, :, :])
+    return products.mT - moments.trace(axis1=1, axis2=2)
+
+
+def _whitened(shocks: Array) -> Array:
+    """(B, n, K) shocks whose covariance is exactly I."""
+    values, vectors = np.linalg.eigh(shocks.mT @ shocks / shocks.shape[1])
+    return shocks @ (vectors / np.sqrt(values)[:, None] @ vectors.mT)
+
+
+def _size_statistics(shocks: Array, moments: Array) -> Array:
+    """The score statistics of (B, n, K) shocks, with the scores' variance under the null.
+
+    That variance comes from whitened shocks. The raw squares' would be small just when their mean
+    is, as in a sample that has missed a fat tail, and the test would reject too often.
+    """
+    totals = moment_scores(shocks, moments).sum(axis=1, keepdims=True)
+    null = moment_scores(_whitened(shocks), moments)
+    return (kernels.active.solve_positive(null.mT @ null, totals) @ totals.mT)[:, 0, 0]
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def size_statistics(shocks: Array, moments: Array, keys: Keys) -> tuple[float, Array]:
+    """For moments that hold squares: the statistic of (n, K) shocks, and one for each key.
+
+    Squares are skewed, which random signs would hide. So the whitened shocks' dates are redrawn.
+    """
+    dates = BlockShocks.centred(_whitened(shocks[None])[0], 1)
+    parts = slices(len(keys), 1 + 2**20 // (shocks.size * len(moments)))
+    samples = (streams.shocks(dates, keys[part], len(shocks)) for part in parts)
+    drawn = np.concatenate([_size_statistics(sample, moments) for sample in samples])
+    return float(_size_statistics(shocks[None], moments)[0]), drawn
 
 
 def statistic_of_products(scores: Array, design: Design) -> float:

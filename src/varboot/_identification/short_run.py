@@ -158,7 +158,7 @@ class Restricted(Identification):
         return self._signed(solutions)[0] * self._units + 0.0, max(float(misfits[0]), 0.0)
 
     @cached_property
-    def _restricted_moments(self) -> Array:
+    def restricted_moments(self) -> Array:
         """(restrictions, K, K): a basis of the shocks' covariances that no free entry moves."""
         k = len(self.names)
         changes = whitening_changes(self._solution[None], self._free)[0]
@@ -171,14 +171,13 @@ class Restricted(Identification):
     @property
     def fixes_sizes(self) -> bool:
         """Whether the over-identifying restrictions bear on a shock's own variance."""
-        return bool(np.any(np.abs(self._restricted_moments.diagonal(axis1=1, axis2=2)) > 1e-8))
+        return bool(np.any(np.abs(self.restricted_moments.diagonal(axis1=1, axis2=2)) > 1e-8))
 
-    def scores(self, regression: Regression) -> Array:
-        """(n, restrictions): those parts of each date's e e' - I, for the estimate's shocks e."""
-        design, basis = regression.design, self._restricted_moments
+    def estimated_shocks(self, regression: Regression) -> Array:
+        """(n, K): the estimate's shocks, scaled so that their covariance is unbiased."""
+        design = regression.design
         shocks = regression.residuals * np.sqrt(design.n / design.dof)
-        shocks = shocks / regression.estimate.scale @ self._whitening.T
-        return np.vecdot(shocks @ basis, shocks).T - basis.trace(axis1=1, axis2=2)
+        return shocks / regression.estimate.scale @ self._whitening.T
 
     def impact(self, parameters: Parameters) -> Array:
         impact = self._solve(parameters)[1]

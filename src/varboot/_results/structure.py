@@ -5,8 +5,13 @@ from typing import Any
 import numpy as np
 
 from varboot._bands.limits import Target
-from varboot._base import Array, Axis, Layout, Storable, checks
-from varboot._bootstrap.flips import flipped_statistics, resampled_statistics, statistic_of_products
+from varboot._base import Array, Axis, Keys, Layout, Storable, checks
+from varboot._bootstrap.flips import (
+    flipped_statistics,
+    moment_scores,
+    size_statistics,
+    statistic_of_products,
+)
 from varboot._diagnostics.advice import require_no_doubtful_outliers, volatility_changes
 from varboot._display.frames import tidy
 from varboot._display.text import Block, Printed
@@ -140,32 +145,34 @@ class _Testable(Structure):
             raise ValueError("the model is just identified, so it has no restrictions to test")
         if keys is None:
             return chi_square_test(self._null, ratio, count)
-        regression = self._regression
-        require_no_doubtful_outliers(regression)
-        squares = isinstance(self._rule, Restricted) and self._rule.fixes_sizes
-        if squares and volatility_changes(regression):
-            raise ValueError(
-                "the pattern fixes a shock's size, and no test of that holds when the volatility "
-                "changes, as it does here; free that entry, or use method='classical'"
-            )
-        scores = self._rule.scores(regression)
-        statistic = statistic_of_products(scores, regression.design)
-        if 2 * count > regression.design.n or np.isnan(statistic):
-            raise ValueError(
-                f"the sample is too short for a robust test of {count} restrictions; with constant "
-                "volatility, use method='classical'"
-            )
-        if squares:  # they are skewed, which random signs would hide
-            drawn, reference = resampled_statistics(scores, keys), "samples of dates"
-        else:
-            drawn, reference = flipped_statistics(scores, keys), "random signs"
+        require_no_doubtful_outliers(self._regression)
+        too_short = ValueError(
+            f"the sample is too short for a robust test of {count} restrictions; with constant "
+            "volatility, use method='classical'"
+        )
+        if 2 * count > self._regression.design.n:
+            raise too_short
+        statistic, drawn, reference = self._score_test(keys)
+        if np.isnan(statistic):
+            raise too_short
         pvalue = drawn_pvalue(statistic, drawn, len(keys))
         return TestResult(self._null, statistic / count, count, pvalue, f"{len(keys)} {reference}")
+
+    def _scores(self) -> Array:
+        """(n, restrictions): each date's part in the restrictions."""
+        raise NotImplementedError
+
+    def _score_test(self, keys: Keys) -> tuple[float, Array, str]:
+        """The statistic, its draws under the null, and what to call those."""
+        scores = self._scores()
+        statistic = statistic_of_products(scores, self._regression.design)
+        return statistic, flipped_statistics(scores, keys), "random signs"
 
 
 class ShortRunStructure(_Testable):
     """A structure with the estimates `A` and `B`."""
 
+    _rule: Restricted
     _null = "the over-identifying restrictions hold"
     A: Array
     B: Array
@@ -177,6 +184,26 @@ class ShortRunStructure(_Testable):
 
     def _likelihood_ratio(self) -> tuple[float, int]:
         return self._regression.design.n * self._misfit, self._restrictions
+
+    def _scores(self) -> Array:
+        return moment_scores(
+            self._rule.estimated_shocks(self._regression), self._rule.restricted_moments
+        )
+
+    def _score_test(self, keys: Keys) -> tuple[float, Array, str]:
+        regression, rule = self._regression, self._rule
+        if not rule.fixes_sizes:
+            return super()._score_test(keys)
+        if volatility_changes(regression):
+            raise ValueError(
+                "the pattern fixes a shock's size, and no test of that holds when the volatility "
+                "changes, as it does here; free that entry, or use method='classical'"
+            )
+        statistic, drawn = size_statistics(
+            rule.estimated_shocks(regression), rule.restricted_moments, keys
+        )
+        design = regression.design
+        return statistic * design.mean_dof / design.n, drawn, "samples of dates"
 
     def _details(self) -> str:
         if not self._restrictions:
@@ -315,6 +342,9 @@ class RegimeStructure(_Testable):
         k = len(self.shock_names)
         count = (len(self.ratios) - 1) * k * (k - 1) // 2
         return self._regression.design.mean_dof * self._misfit, count
+
+    def _scores(self) -> Array:
+        return self._rule.scores(self._regression)
 
     def _details(self) -> str:
         ratios = "; ".join(", ".join(f"{x:.3g}" for x in row) for row in self.ratios)
