@@ -30,7 +30,7 @@ if os.environ.get("VARBOOT_BASELINE_LANES"):  # see .ci/platforms
 
 def extension(name: str, lanes: int, flags: list[str]) -> Extension:
     return Extension(
-        f"varboot._kernels._{name}",
+        f"varboot._core.kernels._{name}",
         [f"cext/{name}.pyx"],
         include_dirs=["cext"],
         depends=SOURCES,  # which also puts them in the sdist

@@ -1,5 +1,5 @@
 # Every kernel, in dependency order. Each folder's twin is the module of its name in
-# varboot._kernels.twin, which states each kernel's contract and algorithm in plain NumPy.
+# varboot._core.kernels.twin, which states each kernel's contract and algorithm in plain NumPy.
 
 include "algebra/lanes.pxi"
 include "algebra/product.pxi"

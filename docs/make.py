@@ -5,6 +5,7 @@
 The published studies' files come from the folder VARBOOT_TEST_DATA, and are skipped without it.
 """
 
+import ast
 import contextlib
 import inspect
 import io
@@ -18,24 +19,24 @@ from pathlib import Path
 from typing import Any
 
 import varboot as vb
-from varboot._base import kept_property
-from varboot._results.labelled import Labelled
+from varboot._analysis.results.labelled import Labelled
+from varboot._core.base import kept_property
 
 DOCS = Path(__file__).resolve().parent
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 
-# Each public name, by the module that defines it
+# Each public name, by the folder that defines it
 SECTIONS = {
-    "Data and models": "_files _sources _model _simulation",
-    "Shocks": "_identification",
-    "Cointegration": "_cointegration",
-    "Local projections": "_projections",
-    "Results": "_results _bands _display",
-    "Forecasts": "_forecasts",
-    "Batches": "_batches",
-    "Simulations and backtests": "_studies",
-    "Density forecasts": "_comparison",
-    "The package": "_base _config _stored",
+    "Data and models": "files sources model simulation",
+    "Shocks": "identification",
+    "Cointegration": "cointegration",
+    "Local projections": "projections",
+    "Results": "results bands display",
+    "Forecasts": "forecasts",
+    "Batches": "batches",
+    "Simulations and backtests": "studies",
+    "Density forecasts": "comparison",
+    "The package": "base config storage",
 }
 
 
@@ -49,7 +50,7 @@ def outside_file(block: str) -> str | None:
 
 
 def _folder(home: str) -> str:
-    return "_projections" if home.endswith("projections") else home.split(".")[0]
+    return "projections" if home.endswith("projections") else [*home.split("."), ""][1]
 
 
 def _summary(thing: Any) -> str:
@@ -111,16 +112,18 @@ def reference() -> str:
         "Every public name, with the opening of its docstring; `help(vb.fit)` shows the whole. "
         "`varboot.typing`\nnames the arguments' types. `python docs/make.py` writes this page.\n",
     ]
+    stub = ast.parse(Path(vb.__file__).with_suffix(".pyi").read_text("utf-8"))
+    imports = (node for node in stub.body if isinstance(node, ast.ImportFrom) and node.module)
+    homes = {name.name: _folder(node.module) for node in imports for name in node.names}
     for title, folders in SECTIONS.items():
         parts.append(f"## {title}\n")
-        homes = {name: _folder(home) for name, home in vb._HOMES.items()}
         names = [name for name in homes if homes[name] in folders.split()]
         if title == "Results":
             heading, _, *listed = _entry("Every labelled result", Labelled)
             parts += [heading, *listed]
         for name in sorted(names, key=lambda name: (name[0].isupper(), name)):
             parts += _entry(name, getattr(vb, name))
-        for name in vb.datasets.__all__ if "_files" in folders else ():
+        for name in vb.datasets.__all__ if "files" in folders else ():
             parts += _entry(f"datasets.{name}", getattr(vb.datasets, name))
     return "\n".join(parts)
 

@@ -19,9 +19,9 @@ from numpy.testing import assert_allclose
 
 import varboot as vb
 from varboot import typing
-from varboot._bands import limits
-from varboot._batches import results
-from varboot._bootstrap import run
+from varboot._interface.batches import results
+from varboot._uncertainty.bands import limits
+from varboot._uncertainty.bootstrap import run
 
 PAGE = Path(__file__).parents[1] / "docs/combinations.md"
 NAMES, ROWS, BREAK, FREE = ["a", "b", "c"], 120, 60, np.nan

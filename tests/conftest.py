@@ -13,7 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import varboot as vb
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 settings.register_profile(
     "seeded",

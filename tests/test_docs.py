@@ -10,7 +10,7 @@ import pytest
 import varboot as vb
 from docs import make
 from docs.make import PAGES, blocks, outside_file
-from varboot._cli import main
+from varboot._io.cli import main
 
 ROOT = make.DOCS.parent
 

@@ -13,11 +13,11 @@ import pytest
 import varboot as vb
 from tests.test_docs import PAGES, ROOT, blocks
 from varboot import typing
-from varboot._bands.methods import METHODS
-from varboot._identification.shocks import _BY_NAME
-from varboot._model.cointegration import RESTRICTED
-from varboot._model.terms import _TRENDS
-from varboot._simulation.laws import BY_NAME
+from varboot._uncertainty.bands.methods import METHODS
+from varboot._var.identification.shocks import _BY_NAME
+from varboot._var.model.cointegration import RESTRICTED
+from varboot._var.model.terms import _TRENDS
+from varboot._var.simulation.laws import BY_NAME
 
 MISTAKES = Path(__file__).with_name("mistakes.py").read_text("utf-8")
 

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 import varboot as vb
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 SCHEMES = ("robust", "residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward")
 

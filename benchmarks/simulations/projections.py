@@ -28,7 +28,7 @@ from benchmarks.simulations.designs import (
     rooted,
 )
 from benchmarks.tables import print_table
-from varboot._projections.advice import effective_events
+from varboot._analysis.projections.advice import effective_events
 
 DRAWS, HORIZONS = 499, [1, 6, 12, 36, 60]
 

@@ -63,6 +63,6 @@ if __name__ == "__main__":
             for n in range(TRENDS):
                 values = (f"{x:.5g}" for x in limits[:, case, n, j])
                 lines.append(",".join([name, trend, str(n + 1), *values]))
-    Path(vb.__file__).with_name("_model").joinpath("rank_limits.csv").write_text(
+    Path(vb.__file__).with_name("_var").joinpath("model", "rank_limits.csv").write_text(
         "\n".join(lines) + "\n"
     )

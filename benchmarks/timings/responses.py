@@ -10,7 +10,7 @@ from benchmarks.tables import print_table
 from benchmarks.timings import gretl
 from benchmarks.timings.timing import best_times, on_build, speed_up
 from benchmarks.timings.workloads import DRAWS, WORKLOADS, Workload
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 Times = dict[str, dict[str, float]]
 

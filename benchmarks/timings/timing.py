@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 Job = Callable[[], Any]
 

@@ -16,7 +16,7 @@ from libc.string cimport memcpy, memmove, memset, strcmp
 
 import numpy as np
 
-from varboot._kernels.cdf import approximate_cdf
+from varboot._core.kernels.cdf import approximate_cdf
 
 cdef extern from "algebra/lanes.h" nogil:
     # Cython takes these for scalars; the C compiler applies each operator to every lane.

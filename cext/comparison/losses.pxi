@@ -1,4 +1,4 @@
-# The squared error of a predictive CDF, with the CDF as a polynomial from varboot._kernels.cdf.
+# The squared error of a predictive CDF, with the CDF as a polynomial from varboot._core.kernels.cdf.
 
 cdef enum:
     POINTS_AT_ONCE = 6  # independent polynomials, to hide the latency of each

@@ -1,6 +1,6 @@
 # A draw's regression under either kind of plan: its factor, and combinations of its columns.
 
-from varboot._kernels.plans import FixedPlan
+from varboot._core.kernels.plans import FixedPlan
 
 ctypedef struct Sample:
     bint fixed

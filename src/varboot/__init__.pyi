@@ -1,53 +1,28 @@
 from varboot import datasets
 from varboot import typing as typing
-from varboot._bands.limits import TooFewDrawsError
-from varboot._base.caution import (
-    DataWarning,
-    IncompleteWarning,
-    MethodWarning,
-    ModelWarning,
-    VarbootWarning,
+from varboot._analysis.cointegration.rank import RankTest
+from varboot._analysis.comparison.compare import (
+    compare_densities,
+    estimation_error,
+    window_estimates,
 )
-from varboot._batches.making import fit_many, rolling
-from varboot._batches.results import BatchEstimate, BatchForecast, BatchTest, UncertainBatchEstimate
-from varboot._batches.sources import (
-    Batch,
-    BatchAsymptotic,
-    BatchBootstrap,
-    BatchDiagnostics,
-    BatchSource,
-)
-from varboot._cointegration.rank import RankTest
-from varboot._comparison.compare import compare_densities, estimation_error, window_estimates
-from varboot._comparison.estimates import EstimationError, WindowEstimates
-from varboot._comparison.models import ARX, DensityModel
-from varboot._comparison.result import Comparison
-from varboot._config import show_config
-from varboot._display.paper import PaperTable
-from varboot._display.text import Summary, Text
-from varboot._files.reader import read_table
-from varboot._forecasts.forecast import Forecast
-from varboot._forecasts.regions import Cube, Ellipsoid, HighestDensity, Region
-from varboot._forecasts.scores import mallows_distance
-from varboot._identification.long_run import LongRun
-from varboot._identification.max_share import MaxShare
-from varboot._identification.proxy import Proxy
-from varboot._identification.regimes import Regimes
-from varboot._identification.short_run import ShortRun
-from varboot._identification.signs import Signs
-from varboot._identification.triangular import Cholesky
-from varboot._model.parameters import NotStationaryError
-from varboot._projections.results import ProjectionEstimate
-from varboot._results.band import Band, Evaluation
-from varboot._results.bootstrap_estimate import BootstrapEstimate
-from varboot._results.decomposition import Decomposition
-from varboot._results.diagnostics import Diagnostics, Mardia
-from varboot._results.estimate import AsymptoticEstimate, Estimate
-from varboot._results.fit_estimate import FitEstimate
-from varboot._results.hypothesis import TestResult
-from varboot._results.labelled import Values
-from varboot._results.lag_selection import LagSelection
-from varboot._results.structure import (
+from varboot._analysis.comparison.estimates import EstimationError, WindowEstimates
+from varboot._analysis.comparison.models import ARX, DensityModel
+from varboot._analysis.comparison.result import Comparison
+from varboot._analysis.forecasts.forecast import Forecast
+from varboot._analysis.forecasts.regions import Cube, Ellipsoid, HighestDensity, Region
+from varboot._analysis.forecasts.scores import mallows_distance
+from varboot._analysis.projections.results import ProjectionEstimate
+from varboot._analysis.results.band import Band, Evaluation
+from varboot._analysis.results.bootstrap_estimate import BootstrapEstimate
+from varboot._analysis.results.decomposition import Decomposition
+from varboot._analysis.results.diagnostics import Diagnostics, Mardia
+from varboot._analysis.results.estimate import AsymptoticEstimate, Estimate
+from varboot._analysis.results.fit_estimate import FitEstimate
+from varboot._analysis.results.hypothesis import TestResult
+from varboot._analysis.results.labelled import Values
+from varboot._analysis.results.lag_selection import LagSelection
+from varboot._analysis.results.structure import (
     MaxShareStructure,
     ProxyStructure,
     RegimeStructure,
@@ -55,26 +30,60 @@ from varboot._results.structure import (
     SignStructure,
     Structure,
 )
-from varboot._simulation.laws import GARCH, ChiSquare, StudentT
-from varboot._sources.asymptotic import Asymptotic
-from varboot._sources.bootstrap import Bootstrap
-from varboot._sources.fit import Fit, fit
-from varboot._sources.options import select_lags
-from varboot._sources.process import Process
-from varboot._sources.projections import (
+from varboot._core.base.caution import (
+    DataWarning,
+    IncompleteWarning,
+    MethodWarning,
+    ModelWarning,
+    VarbootWarning,
+)
+from varboot._core.display.paper import PaperTable
+from varboot._core.display.text import Summary, Text
+from varboot._interface.batches.making import fit_many, rolling
+from varboot._interface.batches.results import (
+    BatchEstimate,
+    BatchForecast,
+    BatchTest,
+    UncertainBatchEstimate,
+)
+from varboot._interface.batches.sources import (
+    Batch,
+    BatchAsymptotic,
+    BatchBootstrap,
+    BatchDiagnostics,
+    BatchSource,
+)
+from varboot._interface.sources.asymptotic import Asymptotic
+from varboot._interface.sources.bootstrap import Bootstrap
+from varboot._interface.sources.fit import Fit, fit
+from varboot._interface.sources.options import select_lags
+from varboot._interface.sources.process import Process
+from varboot._interface.sources.projections import (
     LocalProjections,
     ProjectionSource,
     UncertainProjections,
     local_projections,
 )
-from varboot._sources.ranks import rank_test
-from varboot._sources.source import Source
+from varboot._interface.sources.ranks import rank_test
+from varboot._interface.sources.source import Source
+from varboot._interface.studies.backtest import backtest
+from varboot._interface.studies.coverage import Coverage
+from varboot._interface.studies.monte_carlo import MonteCarlo, monte_carlo
+from varboot._interface.studies.scores import Backtest, Backtests
+from varboot._interface.studies.trials import DeadWorkerError, FinishedTrials, TrialError
+from varboot._io.config import show_config
+from varboot._io.files.reader import read_table
 from varboot._stored import restore
-from varboot._studies.backtest import backtest
-from varboot._studies.coverage import Coverage
-from varboot._studies.monte_carlo import MonteCarlo, monte_carlo
-from varboot._studies.scores import Backtest, Backtests
-from varboot._studies.trials import DeadWorkerError, FinishedTrials, TrialError
+from varboot._uncertainty.bands.limits import TooFewDrawsError
+from varboot._var.identification.long_run import LongRun
+from varboot._var.identification.max_share import MaxShare
+from varboot._var.identification.proxy import Proxy
+from varboot._var.identification.regimes import Regimes
+from varboot._var.identification.short_run import ShortRun
+from varboot._var.identification.signs import Signs
+from varboot._var.identification.triangular import Cholesky
+from varboot._var.model.parameters import NotStationaryError
+from varboot._var.simulation.laws import GARCH, ChiSquare, StudentT
 from varboot._version import __version__
 
 __all__ = [

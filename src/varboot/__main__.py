@@ -1,3 +1,3 @@
-from varboot._cli import main
+from varboot._io.cli import main
 
 raise SystemExit(main())

@@ -21,7 +21,7 @@ Criterion = Literal["aic", "bic", "hq", "fpe"]
 Divisor = Literal["dof", "nobs"]
 CoefficientGroup = Literal["lags", "deterministic", "exog", "alpha", "beta", "gamma"]
 
-# Of a bootstrap. Each scheme is in the file of its name, in _bootstrap/schemes.
+# Of a bootstrap. Each scheme is in the file of its name, in _uncertainty/bootstrap/schemes.
 
 SchemeName = Literal[
     "auto", "residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward", "robust"

@@ -9,8 +9,8 @@ from scipy import stats
 
 import varboot as vb
 from tests import oracle
-from varboot._base.threads import Workers
-from varboot._bootstrap.replicates import Replicates
+from varboot._core.base.threads import Workers
+from varboot._uncertainty.bootstrap.replicates import Replicates
 
 
 @pytest.fixture(scope="module")

@@ -67,10 +67,10 @@ def test_kernel_variances_of_all_coefficients(build, scheme, k, p, trend):
     found = resample.resampler.variances(resample.draws.keys, scheme != "residual")
     for rows, variances in zip(resample.replay(slice(11)).rows, found, strict=True):
         x, y = rows[:, :-k], rows[:, -k:]
-        levers, squares = np.linalg.pinv(x) ** 2, (y - x @ oracle.regress(x, y)) ** 2
+        influence, squares = np.linalg.pinv(x) ** 2, (y - x @ oracle.regress(x, y)) ** 2
         if scheme == "residual":
             squares[:] = squares.sum(axis=0) / (len(x) - x.shape[1])
-        assert_allclose(variances, levers @ squares, rtol=1e-8)
+        assert_allclose(variances, influence @ squares, rtol=1e-8)
 
 
 @pytest.mark.parametrize("scheme", ["wild", "fixed-wild", "pairs"])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from varboot._base import checks, limits
+from varboot._core.base import checks, limits
 
 SCRIPT = """
 import itertools, json, resource, sys, warnings

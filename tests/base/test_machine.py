@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import varboot as vb
 from tests import oracle
-from varboot._base import Workers, checks, machine
+from varboot._core.base import Workers, checks, machine
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 GB = 10**9

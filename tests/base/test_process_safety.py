@@ -17,7 +17,7 @@ from numpy.testing import assert_array_equal
 
 import varboot as vb
 from tests import oracle
-from varboot._base.threads import Workers
+from varboot._core.base.threads import Workers
 
 Y = oracle.sample(3, 200)
 
@@ -143,7 +143,7 @@ def test_the_build_is_chosen_by_the_environment_and_never_silently():
     show = "import varboot; print(varboot.show_config())"
     assert "kernels: baseline" in python(show, VARBOOT_KERNELS="baseline").stdout
     assert "cannot run here" in python(show, VARBOOT_KERNELS="gpu").stderr
-    broken = "import sys; sys.modules['varboot._kernels._cpu'] = None; " + show
+    broken = "import sys; sys.modules['varboot._core.kernels._cpu'] = None; " + show
     assert "compiled module 'cpu' is missing" in python(broken, VARBOOT_KERNELS="").stderr
 
 
@@ -156,7 +156,7 @@ def test_import_picks_among_the_builds_that_are_installed(tmp_path):
     show += "print(vb.show_config())"
     assert "kernels: baseline" in python(show, VARBOOT_KERNELS="").stdout
     assert "choose one of baseline, numpy" in python(show, VARBOOT_KERNELS="avx2").stderr
-    for path in copy.glob("_kernels/_baseline.*"):
+    for path in copy.glob("_core/kernels/_baseline.*"):
         path.unlink()
     assert "compiled module 'baseline' is missing" in python(show, VARBOOT_KERNELS="").stderr
 

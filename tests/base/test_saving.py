@@ -17,7 +17,7 @@ TABLE = vb.fit(oracle.sample(2, 60), 1).irf(40).table()
 # Each way to write a file is tried once, and then again after the obstacle is in place.
 SCRIPT = """
 import os, resource, signal, numpy as np, varboot as vb
-from varboot._cli import main
+from varboot._io.cli import main
 
 y = np.random.default_rng(0).standard_normal((60, 2))
 np.savetxt("data.csv", y, delimiter=",", header="a,b", comments="")

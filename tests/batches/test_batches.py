@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.api import VAR
 
 import varboot as vb
-from varboot._batches import fits, questions
+from varboot._interface.batches import fits, questions
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 PROCESS = vb.Process(

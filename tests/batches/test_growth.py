@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import varboot as vb
 from tests import oracle
-from varboot._batches import expanding, fits
+from varboot._interface.batches import expanding, fits
 
 Y = oracle.sample(3, 4000)
 X = np.random.default_rng(1).standard_normal(4000)

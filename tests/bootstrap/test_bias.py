@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import varboot as vb
 from tests import oracle
 from tests.statistics.test_statistics import random_var
-from varboot import _kernels as kernels
-from varboot._bootstrap import bias, recipe
-from varboot._model.parameters import Parameters, is_stable
+from varboot._core import kernels
+from varboot._uncertainty.bootstrap import bias, recipe
+from varboot._var.model.parameters import Parameters, is_stable
 
 
 @pytest.mark.parametrize(("trend", "formula"), [("c", lambda r: 1 + 3 * r), ("n", lambda r: 2 * r)])

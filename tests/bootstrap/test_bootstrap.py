@@ -11,7 +11,7 @@ from scipy import stats
 
 import varboot as vb
 from tests import oracle
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 RECURSIVE = ["residual", "gaussian", "wild", "block"]
 SCHEMES = [*RECURSIVE, "fixed-wild", "pairs"]

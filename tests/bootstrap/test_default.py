@@ -13,8 +13,8 @@ from scipy import optimize, stats
 import varboot as vb
 from tests import oracle
 from tests.statistics.test_statistics import random_var
-from varboot import _kernels as kernels
-from varboot._model.persistence import largest_roots
+from varboot._core import kernels
+from varboot._var.model.persistence import largest_roots
 
 WALKS = vb.Process(np.diag([1, 0.5]), [[1, 0.4], [0.4, 1]], intercept=[0.1, 0])
 Y = WALKS.simulate(100, start=[[0, 0]], rng=0)

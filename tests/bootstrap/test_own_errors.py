@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests.models import CASES, Y, fitted
-from varboot._bootstrap.statistic import DrawnStatistic
-from varboot._delta.linearization import Linearization, t_ratios
-from varboot._delta.wald import wald
-from varboot._statistics.chosen_lags import ChosenLags
+from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
+from varboot._uncertainty.delta.linearization import Linearization, t_ratios
+from varboot._uncertainty.delta.wald import wald
+from varboot._var.statistics.chosen_lags import ChosenLags
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 
@@ -94,8 +94,8 @@ def test_wald_statistics(build, model, scheme):
 
 
 def test_only_doubtful_draws_are_replayed(build, monkeypatch):
-    assert bootstrap("nearly collinear", "residual")._run.draws.careful.all()
-    monkeypatch.delattr("varboot._bootstrap.run.BootstrapRun.replay")
+    assert bootstrap("nearly collinear", "residual")._run.draws.by_qr.all()
+    monkeypatch.delattr("varboot._uncertainty.bootstrap.run.BootstrapRun.replay")
     for scheme in ("residual", "block", "fixed-wild", "pairs"):
         boot = fitted("log levels").bootstrap(39, scheme=scheme, bias="none", rng=0)
         boot.irf(4).band(method="symmetric-t")

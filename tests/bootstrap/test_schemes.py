@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import varboot as vb
 from tests import oracle
 from tests.test_docs import ROOT, blocks
-from varboot._bootstrap import schemes
-from varboot._bootstrap.schemes.residual import Residual
-from varboot._kernels.plans import BlockShocks
+from varboot._core.kernels.plans import BlockShocks
+from varboot._uncertainty.bootstrap import schemes
+from varboot._uncertainty.bootstrap.schemes.residual import Residual
 from varboot.typing import SchemeName
 
 Y = oracle.sample(2, 80)
@@ -124,7 +124,7 @@ print(boot.irf(2).band(0.9, method="studentized").recipe)
 def test_the_docs_add_a_scheme_by_one_file_and_one_line(tmp_path):
     package = shutil.copytree(Path(vb.__file__).parent, tmp_path / "varboot")
     (file,) = (b for b in blocks(ROOT / "docs/architecture.md", "python") if "(Scheme)" in b)
-    (package / "_bootstrap/schemes/mirrored.py").write_text(file, "utf-8")
+    (package / "_uncertainty/bootstrap/schemes/mirrored.py").write_text(file, "utf-8")
     names = (package / "typing.py").read_text("utf-8")
     names = names.replace("SchemeName = Literal[", 'SchemeName = Literal["mirrored",')
     (package / "typing.py").write_text(names, "utf-8")

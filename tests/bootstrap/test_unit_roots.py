@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import varboot as vb
-from varboot._bootstrap.unit_roots import _restricted, _without_drift, unit_root_counts
-from varboot._model.algebra import split
+from varboot._uncertainty.bootstrap.unit_roots import _restricted, _without_drift, unit_root_counts
+from varboot._var.model.algebra import split
 
 
 def walks(seed, k=2, rows=100):

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import varboot as vb
 from tests import oracle
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 PROCESS = vb.Process([[0.6, 0.1], [0.2, 0.7]], [[1, 0.4], [0.4, 1]])
 GARCH = vb.GARCH(0.1, 0.85)

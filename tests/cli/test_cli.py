@@ -15,8 +15,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import varboot as vb
-from varboot._cli import encode, main
-from varboot._cli.flags import in_flags
+from varboot._io.cli import encode, main
+from varboot._io.cli.flags import in_flags
 
 US = vb.datasets.us_quarterly()
 OPTIONS = "-c GDPC1,UNRATE --log GDPC1 --scale 400 --diff GDPC1"

@@ -25,7 +25,7 @@ X = np.cos(np.arange(120.0) ** 2)[:, None]
 def test_refitting_the_samples_gives_the_draws(build, trend, k, lags, rank, scheme, more):
     fit = vb.fit(sample(k), lags, rank=rank, trend=trend, divisor="nobs", **more)
     boot = fit.bootstrap(11, scheme=scheme, bias="none", rng=0)
-    assert not boot._run.draws.careful.any()
+    assert not boot._run.draws.by_qr.any()
     refits = [johansen(y, lags, rank, trend, **more) for y in boot.samples(11)]
     drawn = boot._run.parameters(plain=True, stationary=False, sigma=True, terms=True)(slice(11))
     for name in ("coefs", "sigma", "terms"):
@@ -40,7 +40,7 @@ def test_draws_that_need_care_are_the_same(monkeypatch, trend):
         return np.r_[boot.forecast(2).draws.ravel(), tests[0].pvalue, tests[1].pvalue]
 
     quick = results()
-    for module in ("_bootstrap.draws", "_cointegration.null_draws"):
+    for module in ("_uncertainty.bootstrap.draws", "_analysis.cointegration.null_draws"):
         monkeypatch.setattr(f"varboot.{module}.DOUBTFUL", 0)
     assert_allclose(results(), quick, atol=1e-8)
 

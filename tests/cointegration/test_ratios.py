@@ -8,8 +8,8 @@ from statsmodels.tsa.coint_tables import c_sja, c_sjt
 
 import varboot as vb
 from tests.cointegration.oracle import CASES, johansen, sample
-from varboot._cointegration import null_draws
-from varboot._model.rank_limits import asymptotic_pvalue
+from varboot._analysis.cointegration import null_draws
+from varboot._var.model.rank_limits import asymptotic_pvalue
 
 Y = sample()
 TRACES = {
@@ -145,7 +145,7 @@ def test_a_bootstrap_test_draws_under_the_null(build, trend, monkeypatch):
     h = h[:, :2]
     seen = []
     monkeypatch.setattr(
-        "varboot._cointegration.null_draws.null_statistics",
+        "varboot._analysis.cointegration.null_draws.null_statistics",
         lambda *given, real=null_draws.null_statistics: (
             seen.append((given[0], given[1], real(*given))) or seen[-1][2]
         ),

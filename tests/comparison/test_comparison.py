@@ -11,13 +11,13 @@ from scipy import stats
 import varboot as vb
 from tests import oracle
 from tests.comparison.student import GaussianAR, StudentAR
-from varboot import _kernels as kernels
-from varboot._base import checks
-from varboot._comparison.binding import bind
-from varboot._comparison.windows import Blocks, Windows
-from varboot._kernels.keys import draw_keys
-from varboot._kernels.plans import LossPlan, WindowPlan
-from varboot._kernels.streams import Purpose
+from varboot._analysis.comparison.binding import bind
+from varboot._analysis.comparison.windows import Blocks, Windows
+from varboot._core import kernels
+from varboot._core.base import checks
+from varboot._core.kernels.keys import draw_keys
+from varboot._core.kernels.plans import LossPlan, WindowPlan
+from varboot._core.kernels.streams import Purpose
 
 Y, X = oracle.sample(2, 62).T
 MODELS = [vb.ARX(2), vb.ARX(1, exog=X), vb.ARX(1, errors="t", df=5)]

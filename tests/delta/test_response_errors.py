@@ -7,9 +7,9 @@ from statsmodels.tsa.api import VAR
 
 import varboot as vb
 from tests.models import MODELS, Y, fitted
-from varboot._delta.covariance import Covariance
-from varboot._model import Parameters, differentiate
-from varboot._model.algebra import split
+from varboot._uncertainty.delta.covariance import Covariance
+from varboot._var.model import Parameters, differentiate
+from varboot._var.model.algebra import split
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 
@@ -38,7 +38,7 @@ def test_an_autoregression_has_a_closed_form(build, horizon):
 
 @pytest.mark.parametrize("robust", [False, True])
 def test_a_stack_has_the_errors_of_its_members(build, robust, monkeypatch):
-    monkeypatch.setattr("varboot._kernels.chunk_size", lambda *_: 9)
+    monkeypatch.setattr("varboot._core.kernels.chunk_size", lambda *_: 9)
     fit = vb.fit(Y, 2)
     design, samples = fit._regression.design, fit.bootstrap(13, rng=0).samples(13)
     solution = design.solve(design.rows(samples))

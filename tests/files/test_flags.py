@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from varboot._cli import main
+from varboot._io.cli import main
 
 A, B = np.random.default_rng(0).normal(50, 5, (2, 40)).round(2)
 ROWS = np.arange(40)

@@ -17,7 +17,7 @@ from pandas.testing import assert_frame_equal
 
 import varboot as vb
 from tests.files.writing import lines, reader
-from varboot._files import sizes
+from varboot._io.files import sizes
 
 US = vb.datasets.us_monthly().loc["2000":"2001"]
 
@@ -263,7 +263,7 @@ def test_running_out_of_memory_names_the_file(tmp_path, monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("varboot._files.formats.read", exhausted)
+    monkeypatch.setattr("varboot._io.files.formats.read", exhausted)
     with pytest.raises(MemoryError, match=r"big\.csv: this process has too little memory"):
         vb.read_table(tmp_path / "big.csv")
 

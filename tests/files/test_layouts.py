@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import varboot as vb
 from tests.files.writing import lines, messages, reader, small_pieces
-from varboot._cli import main
+from varboot._io.cli import main
 
 US = vb.datasets.us_quarterly().loc["1960":"1965"]
 HEAD, *LINES = US.to_csv(lineterminator="\n").splitlines()

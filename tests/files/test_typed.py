@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import varboot as vb
-from varboot._cli import main
+from varboot._io.cli import main
 
 US = vb.datasets.us_quarterly().loc["1990":"1999"]
 FISCAL = US.set_axis(US.index.asfreq("Q-MAR"))

@@ -5,7 +5,7 @@ import warnings
 from unittest import mock
 
 import varboot as vb
-from varboot._files import rows
+from varboot._io.files import rows
 
 
 def lines(*texts):

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests import oracle
-from varboot._bootstrap.run import BootstrapRun
+from varboot._uncertainty.bootstrap.run import BootstrapRun
 
 Y = oracle.sample(3, 120)
 FIT = vb.fit(Y, 2)
@@ -64,8 +64,8 @@ def drawn_slopes(fit, **options):
 
 def robust_covariance(x, u):
     """White's, times n / (n - m)."""
-    levers = np.linalg.pinv(x) * u
-    return levers @ levers.T * len(x) / (len(x) - x.shape[1])
+    influence = np.linalg.pinv(x) * u
+    return influence @ influence.T * len(x) / (len(x) - x.shape[1])
 
 
 def assert_law(draws, mean, cov):

@@ -8,7 +8,7 @@ from scipy.linalg import eigh
 from scipy.optimize import minimize
 
 import varboot as vb
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 IMPACT = np.array([[1, -0.4, 0.2], [0.5, 1, -0.3], [0.3, 0.4, 1]])
 PROCESS = vb.Process([[0.5, 0.2, 0.1], [0.1, 0.4, -0.2], [0.2, 0.1, 0.5]], np.eye(3))

@@ -12,8 +12,8 @@ from scipy.stats import kstest
 
 import varboot as vb
 from tests import oracle
-from varboot import _kernels as kernels
-from varboot._identification import signs as module
+from varboot._core import kernels
+from varboot._var.identification import signs as module
 
 Y = oracle.sample(4, 200)
 quietly = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests.models import Y, fitted
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 

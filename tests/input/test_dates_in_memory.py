@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests import oracle
-from varboot._input.clean import as_tables
+from varboot._core.input.clean import as_tables
 
 Y, X = oracle.sample(2, 60), oracle.sample(1, 80, 1)
 QUARTERS = pd.period_range("2000Q1", periods=60, freq="Q", name="date")

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
-from varboot._input import calendar
+from varboot._core.input import calendar
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.ModelWarning")
 CASES = Path(__file__).parent / "cases"
@@ -483,8 +483,8 @@ def test_only_the_input_layer_asks_what_a_labelled_object_is():
     root = Path(vb.__file__).parent
     files = {path.relative_to(root).as_posix(): path for path in root.rglob("*.py")}
     found = {name for name, path in files.items() if asking.search(path.read_text("utf-8"))}
-    found = {name for name in found if not name.startswith(("_files/", "_cli/"))}
-    assert found == {"_input/calendar.py", "_base/layout.py"}
+    found = {name for name in found if not name.startswith("_io/")}
+    assert found == {"_core/input/calendar.py", "_core/base/layout.py"}
 
 
 @pytest.mark.parametrize(

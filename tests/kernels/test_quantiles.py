@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from varboot import _kernels as kernels
-from varboot._base import Workers, slices
-from varboot._bootstrap.replicates import Replicates
-from varboot._kernels import twin
+from varboot._core import kernels
+from varboot._core.base import Workers, slices
+from varboot._core.kernels import twin
+from varboot._uncertainty.bootstrap.replicates import Replicates
 
 CHANCES = np.array([0, 0.005, 0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975, 1, np.nan])
 

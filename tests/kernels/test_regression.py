@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from varboot import _kernels as kernels
-from varboot._kernels import streams
-from varboot._kernels.plans import Pool
+from varboot._core import kernels
+from varboot._core.kernels import streams
+from varboot._core.kernels.plans import Pool
 
 
 @given(st.integers(1, 14), st.integers(0, 20), st.sampled_from([0, 8, 250]))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.models import fitted
-from varboot import _kernels as kernels
-from varboot._kernels.plans import ProjectionPlan, RegimeShocks
+from varboot._core import kernels
+from varboot._core.kernels.plans import ProjectionPlan, RegimeShocks
 
 RUN = fitted("plain").bootstrap(3, bias="none", rng=0)._run
 PLAN, KEYS, REFITS = RUN.resampler.plan, RUN.draws.keys, RUN.draws.refits

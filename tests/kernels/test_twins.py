@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from varboot import _kernels as kernels
-from varboot._kernels import twin
+from varboot._core import kernels
+from varboot._core.kernels import twin
 
 FOLDERS = sorted(path for path in (Path(__file__).parents[2] / "cext").iterdir() if path.is_dir())
 KERNELS = {name: thing for name, thing in vars(twin).items() if hasattr(thing, "__qualname__")}

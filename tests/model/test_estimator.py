@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import varboot as vb
 from tests import oracle
-from varboot._model import Regression
-from varboot._model.estimator import Estimator, LeastSquares, Solution
+from varboot._var.model import Regression
+from varboot._var.model.estimator import Estimator, LeastSquares, Solution
 
 Y = oracle.sample(2, 80)
 PLAIN = vb.fit(Y, 1)
@@ -17,7 +17,7 @@ PLAIN = vb.fit(Y, 1)
 
 class HalvedSolution(Solution):
     @property
-    def levers(self):
+    def influence(self):
         return self.inverse[:, :, None] / 2
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests import oracle
-from varboot._cli import main
+from varboot._io.cli import main
 
 ROWS = [2, 40, 41, 79]  # the first and the last row of a VAR(2) among them
 DUMMIES = np.eye(80)[:, ROWS]

@@ -47,10 +47,10 @@ def project(y, lags, horizon, **options):
     for h in range(horizon + 1):
         _, left, x, z = regression(y, lags, h, last=horizon, **options)
         q = np.linalg.qr(z).Q
-        levers = np.linalg.solve(q.T @ x, q.T)
-        residuals, (n, m) = left - x @ (levers @ left), x.shape
+        influence = np.linalg.solve(q.T @ x, q.T)
+        residuals, (n, m) = left - x @ (influence @ left), x.shape
         found.append(
-            [(levers[:s] @ left).T, np.sqrt(residuals.T**2 @ levers[:s].T ** 2 * n / (n - m))]
+            [(influence[:s] @ left).T, np.sqrt(residuals.T**2 @ influence[:s].T ** 2 * n / (n - m))]
         )
     return np.array(found).swapaxes(0, 1)
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests.projections.oracle import NOISY, Y, project, regression
-from varboot._projections.roots import rival_lags
+from varboot._analysis.projections.roots import rival_lags
 
 STATE = np.arange(150) // 7 % 2
 NOISE = np.random.default_rng(0).standard_normal(150)
@@ -44,7 +44,7 @@ def test_a_plain_estimate_draws_on_first_use_and_once():
     assert not lp._model.shared
     plain.sel(response=2).band()
     assert "_drawn" in vars(plain)
-    assert lp.multiplier(2)._world is plain._world
+    assert lp.multiplier(2)._sampler is plain._sampler
 
 
 def test_a_plain_estimate_of_an_earlier_release_says_why_it_has_no_band():
@@ -126,7 +126,7 @@ def test_a_draw_that_is_singular_in_one_state_serves_the_other():
     draws = boot.irf(1).draws[:, 1, 1]
     assert np.isnan(draws[:, 1]).sum() > 4
     t, left, x, _ = regression(Y[:, 1:], 4, 1, **model)
-    blocks = boot._world.blocks(boot._world.keys, np.ones(146, dtype=bool))
+    blocks = boot._sampler.blocks(boot._sampler.keys, np.ones(146, dtype=bool))
     for found, counts in zip(draws[:, 0], blocks.sum(axis=2)[:, t - 4], strict=True):
         rows = np.repeat(np.arange(len(t)), (counts * (t <= 134)).astype(int))
         assert found == pytest.approx(np.linalg.lstsq(x[rows], left[rows, 1])[0][0])

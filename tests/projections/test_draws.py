@@ -16,7 +16,7 @@ from tests.projections.oracle import (
     project,
     regression,
 )
-from varboot import _kernels as kernels
+from varboot._core import kernels
 
 
 def check_draws(y, lags, model, effect, horizon=7, tolerance=1e-8, **options):
@@ -29,9 +29,9 @@ def check_draws(y, lags, model, effect, horizon=7, tolerance=1e-8, **options):
     ratios = drawn.ratios.values()
     assert_allclose(ratios[:, moving], gaps[:, moving] / errors[:, moving], atol=10 * tolerance)
     assert not ratios[:, ~moving].any()
-    world = boot._world
+    sampler = boot._sampler
     return kernels.active.project_draws(
-        world.simulator.plan, world.keys, world._plan(found._effect)
+        sampler.simulator.plan, sampler.keys, sampler._plan(found._effect)
     )[2]
 
 
@@ -86,12 +86,12 @@ def test_blocks_of_rows_by_repeating_them(model, effect):
     found, rows = ask(boot, 4, **effect), regression(Y, 1, 0, **model)[0] - 1
     t, left, x, z = regression(Y, 1, 4, **model, **effect)
     ratios, s = found._drawn.ratios.values().reshape(found.draws.shape), found.point.shape[2]
-    for i, blocks in enumerate(boot._world.blocks(boot._world.keys, np.isin(range(149), rows))):
+    for i, blocks in enumerate(boot._sampler.blocks(boot._sampler.keys, np.isin(range(149), rows))):
         assert blocks.sum() == blocks[rows].sum() == len(rows)
         drawn, block = np.nonzero(blocks[t - 1])
-        levers = np.linalg.solve(z[drawn].T @ x[drawn], z[drawn].T)
-        slopes = levers @ left[drawn, 2]
-        scores = levers[:s] * (left[drawn, 2] - x[drawn] @ slopes)
+        influence = np.linalg.solve(z[drawn].T @ x[drawn], z[drawn].T)
+        slopes = influence @ left[drawn, 2]
+        scores = influence[:s] * (left[drawn, 2] - x[drawn] @ slopes)
         errors = [np.linalg.norm(np.bincount(block, score)) for score in scores]
         assert_allclose(found.draws[i, 4, 2], slopes[:s], rtol=1e-7)
         assert_allclose(ratios[i, 4, 2], (slopes[:s] - found.point[4, 2]) / errors, rtol=1e-6)
@@ -101,7 +101,7 @@ def test_a_state_of_one_short_episode_keeps_its_rows():
     state = (np.arange(150) >= 110).astype(float)
     lp = vb.local_projections(Y[:, :2], 3, shock=0, state=state)
     boot = lp.bootstrap(499, rng=0)
-    counts = boot._world.blocks(boot._world.keys, np.ones(147, dtype=bool)).sum(axis=2)
+    counts = boot._sampler.blocks(boot._sampler.keys, np.ones(147, dtype=bool)).sum(axis=2)
     assert_array_equal(counts @ state[2:-1], 39)
     bands = [source.irf(2).band(0.9) for source in (boot, lp.asymptotic())]
     widths = [(band.upper - band.lower)[1:] for band in bands]

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests.projections.oracle import NOISY, Y
-from varboot._cli import main
+from varboot._io.cli import main
 
 FRAME = pd.DataFrame(Y, pd.period_range("1980Q1", periods=150, freq="Q"), ["z", "g", "y"])
 STATE = pd.Series(np.arange(150) // 7 % 2, FRAME.index)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests import oracle
-from varboot._bootstrap.run import BootstrapRun
+from varboot._uncertainty.bootstrap.run import BootstrapRun
 
 Y = oracle.sample(3, 120)
 STATISTICS = {

@@ -9,7 +9,7 @@ from statsmodels.tsa.api import VAR
 
 import varboot as vb
 from tests import oracle
-from varboot._sources.options import design_of
+from varboot._interface.sources.options import design_of
 
 TIGHT = {"rtol": 1e-8, "atol": 1e-10}
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import varboot as vb
-from varboot._statistics.variances import _in_levels
+from varboot._var.statistics.variances import _in_levels
 
 
 @pytest.fixture(scope="module")

@@ -124,9 +124,9 @@ def test_the_draws_refit_the_observed_regressors():
     slopes = (second - first) / (first - y[0])
     drawn = np.c_[first - slopes * y[0], slopes]
     x, rho = np.c_[np.ones(99), y[:-1]], fit.coefs.item()
-    levers = np.linalg.pinv(x) * fit.residuals[:, 0] * np.sqrt(99 / 97)
+    influence = np.linalg.pinv(x) * fit.residuals[:, 0] * np.sqrt(99 / 97)
     assert "observed regressors" in estimate.recipe
-    assert_allclose(np.cov(drawn.T), levers @ levers.T, rtol=0.07)
+    assert_allclose(np.cov(drawn.T), influence @ influence.T, rtol=0.07)
     assert_allclose(slopes.mean(), rho, atol=0.004)
     assert_allclose(drawn.mean(axis=0) @ x.mean(axis=0), y[1:].mean(), atol=0.005)
 
@@ -134,7 +134,7 @@ def test_the_draws_refit_the_observed_regressors():
 @quietly
 def test_calibration_gives_each_pseudo_sample_its_own_history(monkeypatch):
     """An inner bootstrap reads shocks off its sample, where the true model has a known effect."""
-    from varboot._bands import calibrated
+    from varboot._uncertainty.bands import calibrated
 
     truths, placing = [], calibrated._placing
     monkeypatch.setattr(calibrated, "_placing", lambda x: truths.append(x) or placing(x))

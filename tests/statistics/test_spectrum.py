@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import varboot as vb
 from tests.models import MODELS, fitted
-from varboot._model import max_roots
+from varboot._var.model import max_roots
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 

@@ -14,7 +14,7 @@ import warnings
 import numpy as np
 
 import varboot as vb
-from varboot._cli import main  # the entry point that pyproject.toml installs
+from varboot._io.cli import main  # the entry point that pyproject.toml installs
 
 COMMANDS = ("demo", "irf", "fevd", "acf", "forecast", "compare")
 

@@ -18,8 +18,8 @@ import varboot as vb
 from tests import oracle
 from tests.stored import make, own
 from varboot import _stored
-from varboot._statistics.base import Statistic
 from varboot._stored import kinds, migrations
+from varboot._var.statistics.base import Statistic
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 HERE = Path(__file__).parent
@@ -115,7 +115,7 @@ def test_a_kinds_path_leads_to_a_file(kind):
 
 def test_a_class_of_ours_is_not_stored_as_its_parent_or_its_namesake():
     for name in ("Other", "Recursive"):
-        cls = type(name, (vb.StudentT,), {"__module__": "varboot._simulation.other"})
+        cls = type(name, (vb.StudentT,), {"__module__": "varboot._var.simulation.other"})
         with pytest.raises(TypeError, match=f"{name} cannot be stored"):
             pickle.dumps(cls())
         cls.__module__ = __name__  # so that no other test takes it for ours

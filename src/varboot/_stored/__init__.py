@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from varboot._base.attributes import KEPT, Frozen, cached_property, read_only
+from varboot._core.base.attributes import KEPT, Frozen, cached_property, read_only
 from varboot._stored.kinds import KINDS, Kind
 from varboot._version import __version__
 

@@ -4,7 +4,7 @@ A field has the name of its attribute, less any leading underscore. After an att
 write `field=attribute`. No `cached_property` is stored.
 """
 
-from varboot._base.attributes import cached_property
+from varboot._core.base.attributes import cached_property
 
 
 class Kind:
@@ -51,46 +51,53 @@ _WORLD = "model draws seed workers auto"
 
 KINDS = {
     # Labels, data and models
-    "axis": Kind("_base.layout.Axis", "name labels notes"),
-    "view": Kind("_base.view.View", "places factor"),
-    "timeline": Kind("_base.layout.Timeline", "history past future columns known"),
-    "layout": Kind("_base.layout.Layout", "title axes baseline timeline span"),
-    "workers": Kind("_base.threads.Workers", "count progress"),
-    "table": Kind("_input.table.Table", "values names index named origin row_labels holes whole"),
-    "terms": Kind(
-        "_model.terms.Terms", "values trend seasons exog_names by_calendar last_season lacking"
+    "axis": Kind("_core.base.layout.Axis", "name labels notes"),
+    "view": Kind("_core.base.view.View", "places factor"),
+    "timeline": Kind("_core.base.layout.Timeline", "history past future columns known"),
+    "layout": Kind("_core.base.layout.Layout", "title axes baseline timeline span"),
+    "workers": Kind("_core.base.threads.Workers", "count progress"),
+    "table": Kind(
+        "_core.input.table.Table", "values names index named origin row_labels holes whole"
     ),
-    "least squares": Kind("_model.estimator.LeastSquares", ""),
-    "subset": Kind("_model.subset.Subset", "zeros", "lags"),
-    "reduced rank": Kind("_model.cointegration.ReducedRank", "rank restricted"),
-    "full rank": Kind("_model.cointegration.FullRank", "rank restricted"),
-    "maximum likelihood across regimes": Kind("_model.regimes.Weighted", "counts"),
+    "terms": Kind(
+        "_var.model.terms.Terms", "values trend seasons exog_names by_calendar last_season lacking"
+    ),
+    "least squares": Kind("_var.model.estimator.LeastSquares", ""),
+    "subset": Kind("_var.model.subset.Subset", "zeros", "lags"),
+    "reduced rank": Kind("_var.model.cointegration.ReducedRank", "rank restricted"),
+    "full rank": Kind("_var.model.cointegration.FullRank", "rank restricted"),
+    "maximum likelihood across regimes": Kind("_var.model.regimes.Weighted", "counts"),
     "design": Kind(
-        "_model.design.Design",
+        "_var.model.design.Design",
         "data terms lags dof_divisor estimator excluded search pandemic default_exclusion",
         "k n d m",
     ),
     "parameters": Kind(
-        "_model.parameters.Parameters",
+        "_var.model.parameters.Parameters",
         "coefs factor scale terms ma moments",
         dropped="keys stationary dof",
     ),
-    "regression": Kind("_model.regression.Regression", "design estimate"),
-    "covariance": Kind("_delta.covariance.Covariance", "design robust infinite bandwidth"),
+    "regression": Kind("_var.model.regression.Regression", "design estimate"),
+    "covariance": Kind(
+        "_uncertainty.delta.covariance.Covariance", "design robust infinite bandwidth"
+    ),
     # A bootstrap
     "scheme": Kind(
-        "_bootstrap.schemes.Scheme",
+        "_uncertainty.bootstrap.schemes.Scheme",
         "name weights block_length initial rescale",
-        by_function="_bootstrap.schemes.make_scheme",
+        by_function="_uncertainty.bootstrap.schemes.make_scheme",
     ),
     "scheme within regimes": Kind(
-        "_bootstrap.regimes.WithinRegimes", "weights block_length initial rescale inner starts"
+        "_uncertainty.bootstrap.regimes.WithinRegimes",
+        "weights block_length initial rescale inner starts",
     ),
-    "recipe": Kind("_bootstrap.recipe.Recipe", "scheme bias bias_draws auto recentre defaults"),
-    "refits": Kind("_bootstrap.resamplers.Refits", "coefs factors extra"),
-    "draws": Kind("_bootstrap.draws.Draws", "keys refits careful failed"),
+    "recipe": Kind(
+        "_uncertainty.bootstrap.recipe.Recipe", "scheme bias bias_draws auto recentre defaults"
+    ),
+    "refits": Kind("_uncertainty.bootstrap.resamplers.Refits", "coefs factors extra"),
+    "draws": Kind("_uncertainty.bootstrap.draws.Draws", "keys refits careful=by_qr failed"),
     "run": Kind(
-        "_bootstrap.run.BootstrapRun",
+        "_uncertainty.bootstrap.run.BootstrapRun",
         "regression recipe workers _seed estimate _bias percent _model draws count open_ended",
     ),
     # Sources
@@ -111,78 +118,84 @@ KINDS = {
     "GARCH": Kind("GARCH", "alpha beta"),
     "ARX": Kind("ARX", "lags exog exog_lags errors df max_lags name"),
     # Identifications
-    "needs": Kind("_identification.base.Needs", "instrument keys regimes"),
-    "recursive shocks": Kind("_identification.triangular.Recursive", _SHOCKS),
-    "unit shocks": Kind("_identification.triangular.Unit", _SHOCKS),
-    "generalized shocks": Kind("_identification.triangular.Generalized", _SHOCKS),
-    "long-run shocks": Kind("_identification.triangular.LongRun", _SHOCKS),
+    "needs": Kind("_var.identification.base.Needs", "instrument keys regimes"),
+    "recursive shocks": Kind("_var.identification.triangular.Recursive", _SHOCKS),
+    "unit shocks": Kind("_var.identification.triangular.Unit", _SHOCKS),
+    "generalized shocks": Kind("_var.identification.triangular.Generalized", _SHOCKS),
+    "long-run shocks": Kind("_var.identification.triangular.LongRun", _SHOCKS),
     "shocks with zeros": Kind(
-        "_identification.long_run.Zeros",
+        "_var.identification.long_run.Zeros",
         f"{_SHOCKS} label integrated _anchors _rows _lasting _reference",
     ),
     "reordered shocks": Kind(
-        "_identification.triangular.Reordered", f"{_SHOCKS} label _order _back"
+        "_var.identification.triangular.Reordered", f"{_SHOCKS} label _order _back"
     ),
     "short-run shocks": Kind(
-        "_identification.short_run.Restricted",
+        "_var.identification.short_run.Restricted",
         f"{_SHOCKS} restrictions _units _pattern _free _solution",
     ),
     "instrumented shock": Kind(
-        "_identification.proxy.Instrumented",
+        "_var.identification.proxy.Instrumented",
         f"{_SHOCKS} needs targets dates f robust_f _share _m _reference",
     ),
     "signed shocks": Kind(
-        "_identification.signs.Signed",
+        "_var.identification.signs.Signed",
         f"{_SHOCKS} admissible acceptance_rate _signs _horizons _tries _seed _reported "
         "_zeros _zero_horizons _ranks",
     ),
     "max-share shock": Kind(
-        "_identification.max_share.Dominant",
+        "_var.identification.max_share.Dominant",
         f"{_SHOCKS} label target reach short_run _ends _news _summed _nodes _reference",
     ),
     "shocks by regimes": Kind(
-        "_identification.regimes.Heteroskedastic",
+        "_var.identification.regimes.Heteroskedastic",
         f"{_SHOCKS} label needs counts statistics _regime _axes _inverse _kept",
     ),
-    "chosen shocks": Kind("_identification.shocks.ChosenShocks", "rule chosen names columns sizes"),
+    "chosen shocks": Kind(
+        "_var.identification.shocks.ChosenShocks", "rule chosen names columns sizes"
+    ),
     # Statistics
     "responses": Kind(
-        "_statistics.responses.Responses",
+        "_var.statistics.responses.Responses",
         "horizon shocks cumulative responses",
         f"{_ADOPTED} _all_summed _summed",
     ),
     "variance shares": Kind(
-        "_statistics.variances.VarianceShares",
+        "_var.statistics.variances.VarianceShares",
         "_horizon _shocks _responses _cumulative",
         f"{_ADOPTED} _rule _complete _summed",
     ),
     "connectedness": Kind(
-        "_statistics.connectedness.Connectedness", "_horizon _measure rule", f"{_ADOPTED} bounds"
+        "_var.statistics.connectedness.Connectedness",
+        "_horizon _measure rule",
+        f"{_ADOPTED} bounds",
     ),
     "contributions": Kind(
-        "_statistics.history.Contributions", "rule _design", f"{_ADOPTED} _axes shock_parts"
+        "_var.statistics.history.Contributions", "rule _design", f"{_ADOPTED} _axes shock_parts"
     ),
     "counterfactual": Kind(
-        "_statistics.history.Counterfactual",
+        "_var.statistics.history.Counterfactual",
         "rule _design _without _during _effect",
         f"{_ADOPTED} _axes",
     ),
-    "predictability": Kind("_statistics.variances.Predictability", "layout uses_sigma reach _m _n"),
-    "lag coefficients": Kind("_statistics.coefficients.LagCoefficients", "layout reach"),
+    "predictability": Kind(
+        "_var.statistics.variances.Predictability", "layout uses_sigma reach _m _n"
+    ),
+    "lag coefficients": Kind("_var.statistics.coefficients.LagCoefficients", "layout reach"),
     "error correction": Kind(
-        "_statistics.relations.ErrorCorrection",
+        "_var.statistics.relations.ErrorCorrection",
         "names which lags rank restricted",
         "layout uses_terms tied_to_order",
     ),
-    "term coefficients": Kind("_statistics.coefficients.TermCoefficients", "layout _rows"),
-    "combination": Kind("_statistics.coefficients.LinearCombination", "layout reach weights"),
-    "autocovariances": Kind("_statistics.moments.Autocovariances", "layout lags"),
-    "autocorrelations": Kind("_statistics.moments.Autocorrelations", "layout lags uses_sigma"),
-    "Granger-Newbold": Kind("_statistics.moments.GrangerNewbold", "layout uses_sigma"),
-    "spectrum": Kind("_statistics.moments.Spectrum", "layout _frequencies"),
-    "half-life": Kind("_statistics.half_life.HalfLife", "layout"),
+    "term coefficients": Kind("_var.statistics.coefficients.TermCoefficients", "layout _rows"),
+    "combination": Kind("_var.statistics.coefficients.LinearCombination", "layout reach weights"),
+    "autocovariances": Kind("_var.statistics.moments.Autocovariances", "layout lags"),
+    "autocorrelations": Kind("_var.statistics.moments.Autocorrelations", "layout lags uses_sigma"),
+    "Granger-Newbold": Kind("_var.statistics.moments.GrangerNewbold", "layout uses_sigma"),
+    "spectrum": Kind("_var.statistics.moments.Spectrum", "layout _frequencies"),
+    "half-life": Kind("_var.statistics.half_life.HalfLife", "layout"),
     "function": Kind(
-        "_statistics.custom.Custom", "layout stationary _func _vectorized", dropped="_first"
+        "_var.statistics.custom.Custom", "layout stationary _func _vectorized", dropped="_first"
     ),
     # Results
     "values": Kind("Values", "_layout point"),
@@ -191,7 +204,7 @@ KINDS = {
         "AsymptoticEstimate", f"{_ESTIMATE} _view _whole _parameters _regression _covariance"
     ),
     "bootstrap estimate": Kind("BootstrapEstimate", f"{_ESTIMATE} _view _whole _run"),
-    "default bootstrap": Kind("_results.fit_estimate.DefaultBootstrap", "regression"),
+    "default bootstrap": Kind("_analysis.results.fit_estimate.DefaultBootstrap", "regression"),
     "fit's estimate": Kind("FitEstimate", f"{_ESTIMATE} _view _whole _bootstrap"),
     # A band's statistic may hold a user's lambda.
     "band": Kind("Band", _BAND, dropped="_statistic"),
@@ -215,43 +228,55 @@ KINDS = {
     "paper table": Kind("PaperTable", "caption note _down _across _values _decimals _below"),
     # Local projections
     "projections": Kind(
-        "_projections.model.Projections", "regression shock instrument state common corrected"
+        "_analysis.projections.model.Projections",
+        "regression shock instrument state common corrected",
     ),
-    "effect": Kind("_projections.model.Effect", "model horizon summed multiplier difference"),
-    "error formula": Kind("_projections.errors.Formula", "hac bandwidth"),
+    "effect": Kind(
+        "_analysis.projections.model.Effect", "model horizon summed multiplier difference"
+    ),
+    "error formula": Kind("_analysis.projections.errors.CovarianceType", "hac bandwidth"),
     "simulated series": Kind(
-        "_projections.simulated.Simulated", f"{_WORLD} recipe var percent equal_tails"
+        "_analysis.projections.simulated.Simulated", f"{_WORLD} recipe var percent equal_tails"
     ),
-    "blocks of rows": Kind("_projections.rows.RowBlocks", f"{_WORLD} length"),
-    "local projections": Kind("LocalProjections", "_model"),
-    "uncertain projections": Kind("UncertainProjections", "_model _formula _world"),
-    "projected": Kind("_projections.results.Projected", "_layout point _view _whole _effect"),
+    "blocks of rows": Kind("_analysis.projections.rows.RowBlocks", f"{_WORLD} length"),
+    "local projections": Kind("LocalProjections", "_var.model"),
+    "uncertain projections": Kind(
+        "UncertainProjections", "_model formula=_cov_type world=_sampler"
+    ),
+    "projected": Kind(
+        "_analysis.projections.results.Projected", "_layout point _view _whole _effect"
+    ),
     "projection estimate": Kind(
-        "ProjectionEstimate", "_layout point _view _whole _effect _formula _world"
+        "ProjectionEstimate", "_layout point _view _whole _effect formula=_cov_type world=_sampler"
     ),
-    "projected band": Kind("_projections.results.ProjectedBand", _BAND, dropped="_statistic"),
+    "projected band": Kind(
+        "_analysis.projections.results.ProjectedBand", _BAND, dropped="_statistic"
+    ),
     # Forecasts
-    "normal forecast": Kind("_forecasts.normal.NormalForecast", "_layout point _responses _given"),
-    "path forecast": Kind(
-        "_forecasts.paths.PathForecast",
-        "_layout point recipe _draws _workers _bridge _bounded",
-        dropped="_simulation",
+    "normal forecast": Kind(
+        "_analysis.forecasts.normal.NormalForecast", "_layout point _responses _given"
     ),
-    "bridge": Kind("_forecasts.conditioning.Bridge", "coefs model factors edge"),
-    "edge": Kind("_forecasts.edge.Edge", "values terms lead"),
+    "path forecast": Kind(
+        "_analysis.forecasts.paths.PathForecast",
+        "_layout point recipe _draws _workers _bridge _bounded",
+        dropped="_var.simulation",
+    ),
+    "bridge": Kind("_analysis.forecasts.conditioning.Bridge", "coefs model factors edge"),
+    "edge": Kind("_analysis.forecasts.edge.Edge", "values terms lead"),
     "ellipsoid": Kind("Ellipsoid", f"{_REGION} centre cov radius"),
     "cube": Kind("Cube", f"{_REGION} lower upper"),
     "highest density": Kind("HighestDensity", f"{_REGION} _density _threshold"),
     "kernel density": Kind(
-        "_forecasts.density.KernelDensity", "box grid cell_volume _whitening _corner _spacing"
+        "_analysis.forecasts.density.KernelDensity",
+        "box grid cell_volume _whitening _corner _spacing",
     ),
     # Batches
-    "windows": Kind("_batches.members.Windows", "template starts stops"),
-    "tables": Kind("_batches.members.Tables", "template count stack own"),
-    "fits": Kind("_batches.fits.Fits", "members orders search coefs factors terms"),
-    "call": Kind("_batches.questions.Call", "method arguments options own"),
+    "windows": Kind("_interface.batches.members.Windows", "template starts stops"),
+    "tables": Kind("_interface.batches.members.Tables", "template count stack own"),
+    "fits": Kind("_interface.batches.fits.Fits", "members orders search coefs factors terms"),
+    "call": Kind("_interface.batches.questions.Call", "method arguments options own"),
     "inquiry": Kind(
-        "_batches.inquiry.Inquiry",
+        "_interface.batches.inquiry.Inquiry",
         "fits labels unfitted workers calls floats",
         dropped="executor guard",
     ),

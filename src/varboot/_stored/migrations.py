@@ -42,7 +42,7 @@ def _run(state: State) -> None:
         coefs = coefs + np.maximum(percents, 0)[:, None, None, None] / 100 * np.nan_to_num(bias)
         state["_bias"] = bias[:1]
     refits = _made("refits", coefs=coefs, factors=draws.refits.factors, extra=draws.refits.extra)
-    flags = {"careful": draws.careful, "failed": draws.failed}
+    flags = {"careful": draws.by_qr, "failed": draws.failed}
     if getattr(resampler.plan, "backward", False):
         model = _backward_model(resampler, model)
     state.update(draws=_made("draws", keys=draws.keys, refits=refits, **flags), model=model, seed=0)
@@ -237,7 +237,7 @@ def _with_old_defaults(state: State) -> None:
     calls = list(state["calls"])
     for i, call in enumerate(calls):
         if call.method == "bootstrap" and call.options["bias"] == "auto":
-            changed = {"bias": locate("_bootstrap.recipe.CORRECTIONS_ONLY")}
+            changed = {"bias": locate("_uncertainty.bootstrap.recipe.CORRECTIONS_ONLY")}
         elif call.method == "forecast" and i == 0:
             changed = {"errors": "normal"}
         else:

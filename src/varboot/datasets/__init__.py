@@ -1,6 +1,6 @@
 """Public-domain US government series, as pandas frames with a period index."""
 
-from varboot._base import checks as _checks
+from varboot._core.base import checks as _checks
 from varboot.typing import DataFrame as _DataFrame
 
 __all__ = ["us_monthly", "us_quarterly"]

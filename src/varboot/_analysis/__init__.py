@@ -1,0 +1,1 @@
+"""What users get back: estimates, tests, projections, forecasts and comparisons."""

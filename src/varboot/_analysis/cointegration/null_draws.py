@@ -1,0 +1,85 @@
+"""Samples from a null model, reduced to what Johansen's statistics need of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, IncompleteWarning, Keys, Workers, slices, warn
+from varboot._uncertainty.bootstrap.draws import DOUBTFUL
+from varboot._uncertainty.bootstrap.resamplers import RecursiveResampler
+from varboot._var.model import Regression, max_roots
+from varboot._var.model.algebra import dependent_columns, triangle
+from varboot._var.model.cointegration import canonical, to_differences
+
+
+def explosive_root(null: Regression) -> float | None:
+    """The largest root that the null model does not impose, if that is not inside the circle."""
+    model = null.free_part
+    return None if model.stable[0] else float(max_roots(model.coefs)[0])
+
+
+def explodes(regression: Regression, name: str) -> bool:
+    """Whether it is explosive, which leaves a bootstrap no p-value. If so, a warning says that."""
+    root = explosive_root(regression)
+    if root is None:
+        return False
+    warn(
+        f"{name} is explosive (it has a root of {root:.4f}), so its bootstrap p-value is NaN; "
+        "try other lags, or logs, or differences if the data are I(2)",
+        IncompleteWarning,
+    )
+    return True
+
+
+def null_statistics(
+    resampler: RecursiveResampler,
+    keys: Keys,
+    workers: Workers,
+    statistics: Callable[[Array, Callable[[], Array]], Array],
+) -> Array:
+    """`statistics(squares, corners)` of each key's sample, joined; NaN if a sample is singular.
+
+    `squares` are its K values of lambda / (1 - lambda), smallest first, and `corners()` gives its
+    R of [z, Dy] given the short-run regressors.
+    """
+    design, (rotation, restricted) = resampler.design, resampler.rotation
+    k, size = design.k, 2 * design.k + restricted
+    to_own = np.eye(size)  # from the kernel's z, which is centred and has a term of length 1
+    if (inside := design.estimator.restricted) is not None:
+        to_own[k, k] = 1 / (resampler.plan.to_terms[inside] @ rotation[:, -1])
+        to_own[k, :k] = to_own[k, k] * resampler.plan.centre * (inside == 0)
+
+    def by_qr(some: Keys) -> tuple[Array, Array]:
+        rows = to_differences(resampler.rows(some), design.lags, k, inside)
+        rows[~np.isfinite(rows).all(axis=(1, 2))] = 0
+        r = triangle(rows)
+        singular, corners = np.asarray(dependent_columns(r).any(axis=1)), r[:, -size:, -size:]
+        corners[singular] = np.eye(size)
+        return np.where(singular[:, None], np.nan, canonical(corners, k)[1] ** 2), corners
+
+    @np.errstate(all="ignore")
+    def task(part: slice) -> Array:
+        squares, lower, gauges = kernels.active.canonical_draws(
+            resampler.plan, keys[part], rotation, restricted
+        )
+        doubtful, careful = np.flatnonzero(~(gauges < DOUBTFUL)), []
+        for some in slices(len(doubtful), 1 + 2**20 // (design.n * (design.m + k))):
+            squares[doubtful[some]], corners = by_qr(keys[part][doubtful[some]])
+            careful.append(corners)
+
+        def own_corners() -> Array:
+            corners = lower.mT @ to_own
+            corners[doubtful] = np.concatenate([corners[:0], *careful])
+            return corners
+
+        return statistics(np.sort(squares, axis=1), own_corners)
+
+    return np.concatenate(workers.map(task, resampler.chunks(len(keys)), "bootstrap"))
+
+
+def pvalues(draws: Array, statistics: Array) -> Array:
+    """(1 + the draws that are as large) / (1 + all), among those that have a value."""
+    valid = np.count_nonzero(~np.isnan(draws), axis=0)
+    shares = (1 + np.count_nonzero(draws >= statistics, axis=0)) / (1 + valid)
+    return np.where(2 * valid > len(draws), shares, np.nan)

@@ -1,0 +1,203 @@
+"""The outcome of a comparison of density forecasts, and the simpler tests beside it."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from varboot._analysis.comparison.competitor import Competitor
+from varboot._analysis.results.hypothesis import TestResult, chi_square_tail
+from varboot._core.base import Array, Axis, Layout, Storable, checks
+from varboot._core.display.canvas import Look
+from varboot._core.display.frames import tidy
+from varboot._core.display.grid import plot_grid
+from varboot._core.display.histograms import plot_pits, plot_reference
+from varboot._core.display.layers import Layer
+from varboot._core.display.text import Block, Printed, Summary
+from varboot._core.kernels.scores import bartlett
+from varboot.typing import Axes, DataFrame, Figure, Panels, PlotOptions, Variable
+
+_CRITICAL = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+
+
+class Comparison(Printed, Storable):
+    """Made by `compare_densities`. Model 0 is the benchmark.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    pairwise : ndarray
+        DMSFE_0 - DMSFE_k for each competitor. Positive values favour it.
+    dmsfe, msfe : ndarray
+        For each model. The MSFE is NaN for a user's model that has no `mean`.
+    draws : ndarray
+        Z*, the statistic's reference law.
+    losses, errors, pit, log_scores : ndarray
+        Shape (models, P): each forecast's loss, its mean's error, and its CDF and log density at
+        the outcome.
+    names : list of str
+    targets : pandas index or range
+        The dates or rows that were forecast.
+    n_failed : int
+        Resamples with a singular window, which were drawn again.
+    """
+
+    pairwise: Array
+    dmsfe: Array
+    msfe: Array
+    draws: Array
+    losses: Array
+    errors: Array
+    pit: Array
+    log_scores: Array
+
+    def __init__(
+        self,
+        models: Sequence[Competitor],
+        losses: Array,
+        drawn: Array,
+        hansen: bool,
+        two_sided: bool,
+        reference: str,
+        n_failed: int,
+    ) -> None:
+        windows, self.targets = models[0].windows, models[0].sample.targets
+        self.names, self.losses, self.n_failed = [model.name for model in models], losses, n_failed
+        means, self.pit, self.log_scores = np.stack([model.forecasts() for model in models], axis=1)
+        self.errors = models[0].y[windows.train :] - means
+        self.msfe = np.mean(self.errors**2, axis=1)
+        self.dmsfe = losses.sum(axis=1) / np.sqrt(windows.steps)
+        self.pairwise = self.dmsfe[0] - self.dmsfe[1:]
+        self.statistic = float(self.pairwise.max())
+
+        gaps = drawn[:, :1] - drawn[:, 1:]
+        margin = gaps.std(axis=0, ddof=len(gaps) > 1) * np.sqrt(2 * np.log(np.log(windows.steps)))
+        poor = hansen & (self.pairwise < -margin)
+        self.draws = (gaps + poor * self.pairwise).max(axis=1)
+        beyond = (
+            np.abs(self.draws) >= abs(self.statistic) if two_sided else self.draws >= self.statistic
+        )
+        self.pvalue = 1.0 if poor.all() else (1 + int(beyond.sum())) / (1 + len(beyond))
+        self._two_sided = two_sided
+        self._heading = (
+            f"{windows.steps} forecasts from {windows.kind} windows, the first of "
+            f"{windows.train} rows\n{reference}{', with Hansen recentring' * hansen}"
+        )
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "msfe": self.msfe,
+            "dmsfe": self.dmsfe,
+            "pairwise": np.append(np.nan, self.pairwise),
+            "log_score": self.log_scores.mean(axis=1),
+        }
+
+    def to_frame(self) -> DataFrame:
+        """A row for each model."""
+        return tidy(Layout("", (Axis("model", self.names),)), self._columns())
+
+    def summary(self) -> Summary:
+        """Each model's scores, the test, and its critical values."""
+        return Summary(self._blocks(), {"model": self.names} | self._columns())
+
+    def _blocks(self) -> list[Block]:
+        rows = [list(row) for row in zip(self.names, *self._columns().values(), strict=True)]
+        rows[0][3] = "benchmark"
+        null = (
+            "the two are equally accurate"
+            if self._two_sided
+            else "no competitor beats the benchmark"
+        )
+        draws = np.abs(self.draws) if self._two_sided else self.draws
+        critical = ["critical value", *np.quantile(draws, _CRITICAL, method="weibull")]
+        return [
+            self._heading,
+            "",
+            (["model", "MSFE", "DMSFE", "Z_k", "log score"], rows),
+            "",
+            f"H0: {null}\nZ = {self.statistic:.5g}, p-value {self.pvalue:.4g}",
+            "",
+            (["percentile", *(f"{100 * q:.0f}" for q in _CRITICAL)], [critical]),
+        ]
+
+    def plot(
+        self, *, ax: Axes | None = None, axes: Panels | None = None, **options: Unpack[PlotOptions]
+    ) -> Figure:
+        """A histogram of Z*, with the statistic marked.
+
+        `ax`, `axes` and the `options` are as for `Band.plot`.
+        """
+        title, look = f"p-value {self.pvalue:.3g}", Look.checked(ax, axes, options)
+        return plot_reference(self.draws, self.statistic, title, look)
+
+    def plot_cumulative(
+        self, *, ax: Axes | None = None, axes: Panels | None = None, **options: Unpack[PlotOptions]
+    ) -> Figure:
+        """The benchmark's losses less each competitor's, summed to date. They end at `pairwise`.
+
+        `ax`, `axes` and the `options` are as for `Band.plot`.
+        """
+        sums = np.cumsum(self.losses[0] - self.losses[1:], axis=1) / np.sqrt(len(self.targets))
+        layers = [Layer(name, sums[i], group=i) for i, name in enumerate(self.names[1:])]
+        layout = Layout(f"Cumulative gain over {self.names[0]}", (Axis("target", self.targets),))
+        return plot_grid(layout, layers, Look.checked(ax, axes, options))
+
+    def plot_pit(
+        self,
+        *,
+        bins: int = 10,
+        ax: Axes | None = None,
+        axes: Panels | None = None,
+        **options: Unpack[PlotOptions],
+    ) -> Figure:
+        """Histograms of the probability integral transforms, which are flat for a true density.
+
+        Each has `bins` bars. `ax`, `axes` and the `options` are as for `Band.plot`.
+        """
+        bins, look = checks.integer("bins", bins, 2), Look.checked(ax, axes, options)
+        return plot_pits(self.pit[None], [""], self.names, bins, look)
+
+    def uniformity_test(self, model: Variable = 0) -> TestResult:
+        """Kolmogorov-Smirnov on a model's transforms, taken as iid and free of estimation error."""
+        from scipy.stats import kstest
+
+        i = checks.position("model", model, self.names)
+        test = kstest(self.pit[i], "uniform")
+        null = f"the transforms of {self.names[i]} are uniform"
+        return TestResult(
+            null, float(test.statistic), len(self.targets), float(test.pvalue), "Kolmogorov"
+        )
+
+    def diebold_mariano(self, model: Variable = 1, *, bandwidth: int | None = None) -> TestResult:
+        """The two-sided test that a competitor's MSFE equals the benchmark's.
+
+        The statistic is the mean gain over its Bartlett HAC error, with 4 (P / 100)^(2/9) lags by
+        default. It ignores estimation error, and is positive when the competitor is better.
+
+        `model` is the competitor's name or position, and `bandwidth` sets those lags.
+        """
+        return self._gain_test("MSFE", self.errors**2, model, bandwidth)
+
+    def log_score_test(self, model: Variable = 1, *, bandwidth: int | None = None) -> TestResult:
+        """The same test for the log scores, whose mean difference is that of the models' KLICs.
+
+        `model` and `bandwidth` are as for `diebold_mariano`.
+        """
+        return self._gain_test("mean log score", -self.log_scores, model, bandwidth)
+
+    def _gain_test(self, what: str, losses: Array, model: Any, bandwidth: Any) -> TestResult:
+        i, steps = checks.position("model", model, self.names), len(self.targets)
+        lags = int(4 * (steps / 100) ** (2 / 9)) if bandwidth is None else bandwidth
+        if not np.isfinite(losses[[0, i]]).all() or np.array_equal(losses[0], losses[i]):
+            raise ValueError(
+                f"model: {self.names[i]} and the benchmark need a finite {what}, and to differ"
+            )
+        gains = (losses[0] - losses[i]) / np.abs(losses[0] - losses[i]).max()
+        centred = gains - gains.mean()
+        variance = (
+            centred
+            @ bartlett(centred[None, None], min(checks.integer("bandwidth", lags, 0), steps))[0, 0]
+        )
+        z = float(gains.sum() / np.sqrt(variance))
+        null = f"{self.names[i]} and {self.names[0]} have the same {what}"
+        return TestResult(null, z, 1, chi_square_tail(z * z, 1), "normal, two-sided")

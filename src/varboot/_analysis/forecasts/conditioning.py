@@ -1,0 +1,172 @@
+"""Conditions on future values: reading them, and bending paths to meet them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from varboot._analysis.forecasts.edge import Edge, by_row, propagated
+from varboot._core import kernels
+from varboot._core.base import Array, Integers, Layout, Mask, Storable, checks, slices
+from varboot._core.input import calendar
+from varboot._core.input.containers import as_mapping, take_apart
+from varboot._core.input.outcomes import horizon_rows
+from varboot._var.model import Parameters
+
+
+def read_values(name: str, given: Any, layout: Layout) -> Array:
+    """(H, K) values, NaN where none is given, from {variable: values}."""
+    horizon, names = layout.shape[0], layout.axes[1].labels
+    values = np.full(layout.shape, np.nan)
+    if given is None:
+        return values
+    if not isinstance(given := as_mapping(given, name), Mapping):
+        raise TypeError(f"{name} must be a dict from variable to values, not {given!r}")
+    for variable, entry in given.items():
+        column = values[:, checks.position(name, variable, names)]
+        if isinstance(entry, Mapping):
+            for step, value in entry.items():
+                if isinstance(step, str):
+                    raise TypeError(f"{name}: a dict is by horizon; for dates, pass a dated series")
+                row = horizon_row(checks.integer(f"a horizon in {name}", step, 1), layout)
+                column[row] = checks.number(f"{name}[{variable!r}]", value)
+            continue
+        path = _on_horizons(f"{name}[{variable!r}]", entry, layout)
+        if path.ndim > 1 or path.size > horizon:
+            raise ValueError(
+                f"{name}[{variable!r}] must be one number, or a list of at most {horizon}, from "
+                f"the first horizon on; its shape is {path.shape}"
+            )
+        column[: path.size if path.ndim else horizon] = path
+    return values
+
+
+def _on_horizons(name: str, entry: Any, layout: Layout) -> Array:
+    """A labelled series at its own horizons, with NaN at the others. Bare values stay."""
+    parts = take_apart(entry, name)
+    if parts is None:
+        return checks.numbers(name, entry)
+    values = checks.numbers(name, parts.values)
+    values = values[:, 0] if values.shape[1:] == (1,) else values
+    if values.ndim != 1:
+        return values
+    assert layout.timeline is not None
+    steps, future = layout.axes[0].labels, layout.timeline.future
+    rows = horizon_rows(name, parts.labels[0], steps, layout.timeline, "none", whole=False)
+    if rows is None:
+        return values
+    if not np.isnan(np.delete(values, rows[rows >= 0])).all():
+        ours = f"horizons {steps[0]} to {steps[-1]}" if future is None else calendar.stretch(future)
+        raise ValueError(f"{name} has dates outside the forecast's, {ours}")
+    return np.where(rows >= 0, values[rows], np.nan)
+
+
+def horizon_row(horizon: Any, layout: Layout) -> int:
+    steps, horizon = layout.axes[0].labels, checks.integer("horizon", horizon, 1)
+    if horizon > max(steps):
+        raise ValueError(f"horizon={horizon} is past the forecast's last, {max(steps)}")
+    if horizon not in steps:
+        raise ValueError(f"horizon={horizon} is not among those selected, {checks.quoted(steps)}")
+    return steps.index(horizon)
+
+
+def within(draws: Array, lower: Any, upper: Any, layout: Layout) -> Mask:
+    """Which of the (B, H, K) paths keep to all the bounds."""
+    low, high = read_values("lower", lower, layout), read_values("upper", upper, layout)
+    if (low > high).any():
+        raise ValueError("lower is above upper, so no path can lie between them")
+    return np.asarray(~((draws < low) | (draws > high)).any(axis=(1, 2)))
+
+
+def moving_average(responses: Array) -> Array:
+    """The (B, HK, HS) block-Toeplitz matrices that take future shocks to future values."""
+    draws, horizon, k, s = responses.shape
+    gaps = np.subtract.outer(np.arange(horizon), np.arange(horizon))
+    blocks = responses[:, np.maximum(gaps, 0)] * (gaps >= 0)[:, :, None, None]
+    return blocks.swapaxes(2, 3).reshape(draws, horizon * k, horizon * s)
+
+
+def effects_on(cells: Integers, responses: Array) -> Array:
+    """(B, cells, n, S): what the shocks of each of n rows do to some of the n K values in them."""
+    steps, k = responses.shape[1:3]
+    rows, variables = np.divmod(cells, k)
+    gaps = rows[:, None] - np.arange(steps)
+    return responses[:, np.maximum(gaps, 0), variables[:, None]] * (gaps >= 0)[:, :, None]
+
+
+def without_known(target: Array, known: Array, layout: Layout) -> Array:
+    """The (H, K) values of a path, less those that the forecast has for certain already."""
+    with np.errstate(invalid="ignore"):
+        differ = np.abs(target - known) > 1e-9 * np.abs(known)
+    for row, column in np.argwhere(differ)[:1].tolist():
+        steps, variables = layout.axes
+        raise ValueError(
+            f"path fixes {variables.labels[column]!r} at horizon {steps.labels[row]}, which has no "
+            f"variance left: it is known to be {known[row, column]:g}. Give NaN there"
+        )
+    return np.where(np.isnan(known), target, np.nan)
+
+
+def least_shocks(effects: Array, gaps: Array) -> Array:
+    """The smallest (B, 1, n) white shocks that close (B, F) gaps, given their (B, F, n) effects.
+
+    Adding them to normal paths gives the conditional law exactly (Waggoner and Zha 1999).
+    """
+    shocks = kernels.active.solve_positive(effects @ effects.mT, gaps[:, None]) @ effects
+    if not np.isfinite(shocks).all():
+        raise ValueError("path fixes a value that has no variance left, or that is not finite")
+    return shocks
+
+
+@dataclass(eq=False)
+class Bridge(Storable):
+    """What it takes to bend bootstrap paths: each one's lag matrices, and the shocks' law."""
+
+    coefs: Array  # (B, p, K, K)
+    model: Parameters
+    factors: Array | None = None  # (steps, K, K), if the shocks' covariance changes over them
+    edge: Edge | None = None
+
+    def bend(
+        self, point: Array, draws: Array, target: Array, layout: Layout
+    ) -> tuple[Array, Array]:
+        known = np.full_like(target, np.nan) if self.edge is None else self.edge.known(len(target))
+        target = without_known(target, known, layout)
+        fixed, bent = np.flatnonzero(~np.isnan(target)), np.empty_like(draws)
+        if not len(fixed):
+            return point, draws
+        k = target.shape[1]
+        # Later shocks move no fixed value, so they stay as they are.
+        steps = fixed[-1] // k + 1 if self.edge is None else self.edge.steps(fixed[-1] // k + 1)
+        floats = 3 * (len(fixed) + k) * steps * k + 2 * target.size
+        floats += 0 if self.edge is None else self.edge.floats
+        checks.fits_in_memory("a condition on this many values", floats)
+        certain = np.where(np.isnan(known), target, known)
+
+        def moved(coefs: Array, paths: Array) -> Array:
+            gaps = target.ravel()[fixed] - paths.reshape(len(paths), -1)[:, fixed]
+            changes = self._changes(coefs, fixed, gaps, steps, len(target))
+            return np.where(np.isnan(certain), paths + changes, certain)
+
+        for rows in slices(len(draws), 1 + 2**20 // floats):
+            bent[rows] = moved(self.coefs[rows], draws[rows])
+        return moved(self.model.coefs, point[None])[0], bent
+
+    def _changes(
+        self, coefs: Array, fixed: Integers, gaps: Array, steps: int, horizon: int
+    ) -> Array:
+        """(B, H, K), from the least change in the innovations of the first `steps` rows."""
+        draws, k, edge = len(coefs), coefs.shape[2], self.edge
+        lead = 0 if edge is None else edge.lead
+        factors = self.model.factor if self.factors is None else self.factors[:steps]
+        factors = np.broadcast_to(factors, (steps, k, k))
+        units = np.broadcast_to(np.eye(k), (draws, k, k))
+        responses = kernels.active.responses(coefs, units, steps - 1, False)
+        effects = by_row(effects_on(fixed + lead * k, responses), factors)
+        if edge is not None:
+            rows = slice(len(edge))
+            effects[:, :, rows] = edge.free_part(coefs, factors[rows], effects[:, :, rows])
+        shocks = least_shocks(effects.reshape(draws, len(fixed), -1), gaps)
+        pushes = by_row(shocks.reshape(draws, 1, steps, k), factors.mT)
+        return propagated(coefs, pushes, lead + horizon)[:, 0, lead:]

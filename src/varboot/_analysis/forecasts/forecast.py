@@ -1,0 +1,306 @@
+"""What every forecast offers."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Literal, Unpack, overload
+
+import numpy as np
+
+from varboot._analysis.forecasts.conditioning import horizon_row, read_values
+from varboot._analysis.forecasts.density import Density
+from varboot._analysis.forecasts.regions import Cube, Ellipsoid, Region, marked_outcome
+from varboot._analysis.results.band import Band
+from varboot._analysis.results.labelled import Labelled
+from varboot._core.base import Array, Layout, checks
+from varboot._core.input.containers import as_mapping
+from varboot._core.input.outcomes import on_layout
+from varboot._uncertainty.bands.limits import Target
+from varboot.typing import (
+    Axes,
+    ByName,
+    Conditions,
+    Figure,
+    ForecastMethod,
+    Integer,
+    Joint,
+    Numbers,
+    PlotOptions,
+    RegionShape,
+    Seed,
+    Variables,
+)
+
+
+class Forecast(Labelled):
+    """The law of the next H rows: normal, or a set of simulated paths.
+
+    `levels`, `transform`, `probability` and conditions on a range work on paths. A normal forecast
+    gives some through `simulate`.
+
+    Attributes
+    ----------
+    point : ndarray
+        Shape (H, K).
+    recipe : str or None
+        For a bootstrap's forecast, how its paths were made, in words.
+    """
+
+    point: Array
+    recipe: str | None = None
+    _method: str
+    _levels = (0.5, 0.8, 0.95)
+
+    def __init__(self, layout: Layout, point: Array) -> None:
+        self._layout, self.point = layout, point
+
+    @property
+    @abstractmethod
+    def cov(self) -> Array:
+        """The (H, K, K) covariances of the forecast errors."""
+
+    @property
+    def std_error(self) -> Array:
+        """The (H, K) standard deviations of the forecast errors."""
+        return np.sqrt(np.einsum("hii->hi", self.cov))
+
+    @property
+    def dates(self) -> Any:
+        """The H dates that continue the data's index, or None if it has no regular dates."""
+        assert self._layout.timeline is not None
+        return self._layout.timeline.future
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
+
+    @property
+    def _line(self) -> str:  # type: ignore[override]
+        return self._layout.phrase
+
+    def _conditioned(self) -> Layout:
+        return replace(self._layout, title="Conditional forecast")
+
+    @abstractmethod
+    def _limits(self, target: Target) -> Array: ...
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        method: ForecastMethod | None = None,
+        joint: Joint | None = None,
+    ) -> Band:
+        """Equal-tailed intervals at `level`, such as 0.9.
+
+        Their `method` is "normal" for a normal forecast, and "percentile" for paths.
+        With `joint="sup-t"` or `"bonferroni"`, each variable's whole path is covered at once.
+        """
+        target = Target.checked(level, joint, self._layout.path_length)
+        if method is not None:
+            checks.choice("method", method, (self._method,))
+        found = self._limits(target)
+        return Band(self._layout, self.point, found, target, self._method, recipe=self.recipe)
+
+    def _cells(self, horizon: Any, variables: Any) -> tuple[int, list[int], list[str]]:
+        names = self._layout.axes[1].labels
+        chosen = checks.positions("variables", names if variables is None else variables, names)
+        return horizon_row(horizon, self._layout), chosen, [names[i] for i in chosen]
+
+    @abstractmethod
+    def _round_region(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region: ...
+
+    @overload
+    def region(
+        self,
+        horizon: Integer,
+        level: float = ...,
+        *,
+        shape: Literal["ellipsoid"] = ...,
+        variables: Variables | None = ...,
+    ) -> Ellipsoid: ...
+    @overload
+    def region(
+        self,
+        horizon: Integer,
+        level: float = ...,
+        *,
+        shape: Literal["cube"],
+        variables: Variables | None = ...,
+    ) -> Cube: ...
+    @overload
+    def region(
+        self,
+        horizon: Integer,
+        level: float = ...,
+        *,
+        shape: RegionShape,
+        variables: Variables | None = ...,
+    ) -> Region: ...
+    def region(
+        self,
+        horizon: Integer,
+        level: float = 0.95,
+        *,
+        shape: RegionShape = "ellipsoid",
+        variables: Variables | None = None,
+    ) -> Region:
+        """A set that holds several variables at one horizon, counted from 1.
+
+        Parameters
+        ----------
+        shape
+            "ellipsoid": around the mean, by the covariance, out to the chi-square quantile or that
+            of the paths. "cube": Bonferroni intervals, which cover at least `level`. "hdr": the
+            kernel-density level set that holds `level` of new paths, for up to three variables.
+        variables
+            Names or positions; by default, all.
+        """
+        row, columns, names = self._cells(horizon, variables)
+        level = checks.level(level)
+        if checks.choice("shape", shape, RegionShape) != "cube":
+            return self._round_region(row, columns, names, level, shape)
+        band = self.band(1 - (1 - level) / len(columns))
+        return Cube(names, int(horizon), level, band.lower[row, columns], band.upper[row, columns])
+
+    @abstractmethod
+    def _density(self, row: int, columns: list[int]) -> Density: ...
+
+    def plot_density(
+        self,
+        horizon: Integer,
+        variables: Variables,
+        *others: "Forecast",
+        labels: Sequence[str] | None = None,
+        outcome: Numbers | None = None,
+        ax: Axes | None = None,
+        **options: Unpack[PlotOptions],
+    ) -> Figure:
+        """The density of one variable, or contours of the joint density of two, at one horizon.
+
+        `horizon` and `variables` are as for `region`, and `outcome` is marked. `others`, `labels`,
+        `ax` and the `options` are as for `plot`. Returns the figure.
+        """
+        from varboot._core.display.canvas import Look
+        from varboot._core.display.densities import plot_densities
+
+        look = Look.checked(ax, None, options)
+        densities, names = [], self._cells(horizon, variables)[2]
+        for forecast in (self, *others):
+            if not isinstance(forecast, Forecast):
+                raise TypeError(f"each overlay must be a forecast, not {type(forecast).__name__}")
+            named = set(names) <= set(forecast._layout.axes[1].labels)
+            row, columns, _ = forecast._cells(horizon, names if named else variables)
+            if len(columns) > 2:
+                raise ValueError("variables: a density plot shows one or two")
+            densities.append(forecast._density(row, columns))
+        labels = checks.labels(labels, [forecast._kind for forecast in (self, *others)])
+        title = f"Forecast density at horizon {horizon}"
+        return plot_densities(title, names, densities, labels, marked_outcome(outcome, names), look)
+
+    @property
+    def _kind(self) -> str:
+        kind = "normal" if self._method == "normal" else "simulated"
+        first = self._line.partition(" ")[0]
+        return f"{kind}, {first}" if first in ("conditional", "scenario") else kind
+
+    def _outcome(self, outcome: Any) -> Array:
+        values = on_layout("outcome", outcome, self._layout)
+        return checks.shaped("outcome", values, self.point.shape)
+
+    @abstractmethod
+    def pit(self, outcome: Numbers) -> Array:
+        """The probability integral transforms P(y <= outcome), for an (H, K) outcome."""
+
+    @abstractmethod
+    def crps(self, outcome: Numbers) -> Array:
+        """The continuous ranked probability scores E|y - outcome| - E|y - y'| / 2, shape (H, K)."""
+
+    @abstractmethod
+    def _conditional(self, target: Array, lower: Any, upper: Any) -> "Forecast": ...
+
+    def conditional(
+        self,
+        *,
+        path: Conditions | None = None,
+        lower: Conditions | None = None,
+        upper: Conditions | None = None,
+    ) -> "Forecast":
+        """The forecast, given exact values or a range for some variables.
+
+        Each argument maps a variable to one number for all horizons, a list from the first
+        horizon on (NaN for none), a dict by horizon, or a dated series. A frame will do for
+        the dict.
+
+        Parameters
+        ----------
+        path
+            Exact values. All future shocks adjust by least squares (Waggoner and Zha 1999); the
+            coefficients' law is not updated.
+        lower, upper
+            Bounds. The paths that keep to them remain, and `.point` becomes their mean.
+        """
+        target = read_values("path", path, self._layout)
+        lower, upper = as_mapping(lower, "lower"), as_mapping(upper, "upper")
+        if np.isnan(target).all() and not (lower or upper):
+            raise ValueError("give a condition: path, lower or upper")
+        return self._conditional(target, lower, upper)
+
+    def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> "Forecast":
+        """The same forecast from `draws` new paths, with the seed or generator `rng`.
+
+        Call it before the paths are transformed or conditioned.
+        """
+        raise TypeError("this forecast consists of paths already; they are in .draws")
+
+    def _needs_paths(self, what: str) -> TypeError:
+        return TypeError(
+            f"{what} works on simulated paths: call .simulate() first, or forecast from a bootstrap"
+        )
+
+    @property
+    def draws(self) -> Array:
+        """The (B, H, K) paths."""
+        raise AttributeError("a normal forecast has no draws; call .simulate() for some")
+
+    def transform(self, func: Callable[[Array], Any]) -> "Forecast":
+        """The forecast of `func(paths)`, which maps (B, H, K) values to the same shape.
+
+        `.point` is the function of the point path, and so a median rather than a mean. A plot
+        shows the history too, if `func` can take it as the start of a longer path.
+        """
+        raise self._needs_paths("transform")
+
+    def levels(
+        self, *, log: Variables | None = None, diff: ByName | None = None, scale: float = 1.0
+    ) -> "Forecast":
+        """Undoes logs and first differences, path by path.
+
+        The variables keep their names, marked as in levels; `rename` gives them others.
+
+        Parameters
+        ----------
+        log
+            The variables that were modelled as `scale` times a log, or its difference.
+        diff
+            For each differenced variable, its series of levels (not in logs); or its level in the
+            row before horizon 1. Within a ragged edge, the paths go through the series' levels.
+        scale
+            What the logs were multiplied by, such as 100.
+        """
+        raise self._needs_paths("levels")
+
+    def probability(
+        self,
+        event: Callable[[Array], Any] | None = None,
+        *,
+        lower: Conditions | None = None,
+        upper: Conditions | None = None,
+    ) -> Any:
+        """The share of paths in an event.
+
+        Give either `event`, a function from (B, H, K) paths to B truth values (or B arrays of
+        them), or `lower` and `upper` bounds that must all hold, as for `conditional`.
+        """
+        raise self._needs_paths("probability")

@@ -1,0 +1,150 @@
+"""The ways to forecast: plug-in, with estimation error, and by bootstrap."""
+
+import numpy as np
+
+from varboot._analysis.forecasts.edge import propagated
+from varboot._analysis.forecasts.future import Future, Runs
+from varboot._analysis.forecasts.normal import NormalForecast
+from varboot._analysis.forecasts.origin import Origin
+from varboot._analysis.forecasts.paths import PathForecast, Paths, Simulation
+from varboot._core import kernels
+from varboot._core.base import Array, checks, slices
+from varboot._core.kernels.companion import companion, state_covariance
+from varboot._uncertainty.delta.covariance import Covariance
+from varboot._var.model import Parameters, Regression, require_stationary
+from varboot._var.model.algebra import triangle
+
+# A VARMA's forecast conditions on at most this many past numbers.
+_MOST_CONDITIONS = 1500
+
+
+def _without_shocks(model: Parameters, state: Array, future: Array) -> tuple[Array, ...]:
+    """The path that follows the state, with its responses and its standard errors."""
+    assert model.terms is not None
+    found = kernels.active.normal_forecasts(model.coefs, model.factor, model.terms, state, future)
+    if not sum(map(abs, found[0][..., -1, :].ravel().tolist())) < 1e150:
+        raise ValueError(
+            f"the model is so explosive that it overflows within horizon={len(future)}"
+        )
+    return found
+
+
+def _from_edge(model: Parameters, origin: Origin, errors: Array) -> tuple[Array, Array]:
+    """The (P, H, K) paths with these (P, steps, K) drawn innovations; and their own."""
+    assert origin.edge is not None
+    assert model.terms is not None
+    factors = np.repeat(model.factor, len(origin.edge), axis=0)
+    paths, own = origin.edge.paths(model.coefs, model.terms, factors, origin.future, errors[None])
+    return paths[0], own[0]
+
+
+def expected_path(model: Parameters, origin: Origin) -> tuple[Array, Array]:
+    """The (H, K) point forecast, and its innovations, which are zero unless values are known."""
+    point = _without_shocks(model, origin.state, origin.future)[0]
+    if origin.edge is None:
+        return point, np.zeros(point.shape)
+    paths, innovations = _from_edge(model, origin, np.zeros((1, origin.steps, model.k)))
+    return paths[0], innovations[0]
+
+
+def _unit_errors(model: Parameters, origin: Origin) -> Array:
+    """(steps K, steps, K): the innovations that each standard normal shock causes."""
+    size = origin.steps * model.k
+    checks.fits_in_memory("the covariance of the whole path", 6 * size**2)
+    return np.kron(np.eye(origin.steps), model.factor[0].T).reshape(size, origin.steps, model.k)
+
+
+def normal_deviations(
+    model: Parameters, origin: Origin, errors: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """The point forecast; and (P, H, K), what each standard normal adds to it and its innovations.
+
+    The shocks cause the (P, steps, K) drawn `errors`; by default, those of the model's Sigma.
+    """
+    errors = _unit_errors(model, origin) if errors is None else errors
+    point, expected = expected_path(model, origin)
+    if origin.edge is None:
+        return point, propagated(model.coefs, errors[None], origin.steps)[0], errors
+    paths, innovations = _from_edge(model, origin, errors)
+    return point, paths - point, innovations - expected
+
+
+def _normal(model: Parameters, origin: Origin, errors: Array | None = None) -> NormalForecast:
+    point, deviations, _ = normal_deviations(model, origin, errors)
+    return NormalForecast(origin.layout, point, spread=deviations.reshape(-1, point.size).T)
+
+
+def plug_in(model: Parameters, origin: Origin) -> NormalForecast:
+    if origin.edge is not None:
+        return _normal(model, origin)
+    point, responses, errors = _without_shocks(model, origin.state, origin.future)
+    return NormalForecast(origin.layout, point, responses=responses, errors=errors)
+
+
+def of_varma(model: Parameters, origin: Origin) -> NormalForecast:
+    """The exact normal law given the history, whose innovations cannot be read off it."""
+    require_stationary(model, "forecast from a history alone")
+    assert model.terms is not None
+    assert origin.layout.timeline is not None
+    k, horizon = model.k, len(origin.future)
+    history = origin.layout.timeline.history[-(_MOST_CONDITIONS // k + model.lags) :]
+    if origin.edge is not None or np.isnan(history).any():
+        raise ValueError("history has missing values, which a VARMA's forecast cannot fill in")
+    checks.fits_in_memory(f"horizon={horizon}", 4 * (history.size + horizon * k) ** 2)
+    mean = np.linalg.solve(np.eye(k) - model.coefs[0].sum(axis=0), model.terms[0, 0])
+    law = state_covariance(model.autocovariances(len(history) + horizon - 1))[0]
+    factor, known = np.linalg.cholesky(law), history.size
+    white = np.linalg.solve(factor[:known, :known], (history - mean).ravel())
+    point, rest = mean + (factor[known:, :known] @ white).reshape(-1, k), factor[known:, known:]
+    return NormalForecast(origin.layout, point, spread=rest)
+
+
+def with_estimation_error(
+    regression: Regression, covariance: Covariance, origin: Origin
+) -> NormalForecast:
+    """Equation (9) of Pascual, Ruiz and Fresoli (2011), for any terms and either covariance.
+
+    An error dB in the coefficients acts as one more shock dB'z(h) at each horizon, where z(h) are
+    the regressors along the forecast. Their products are averaged over origins like the sample's:
+    the state is its projection on the terms, plus a deviation with the sample's covariance.
+    """
+    if covariance.infinite:
+        raise ValueError("order='infinite' has no forecasts; use order='finite' or the bootstrap")
+    design, model, r = regression.design, regression.estimate, regression.solution.r[0]
+    p, k, d, m, horizon = design.lags, design.k, design.d, design.m, len(origin.future)
+    directions = covariance.directions(regression.solution, sigma=False)
+    checks.fits_in_memory(f"horizon={horizon}", horizon**2 * (5 * k * k + len(directions)))
+
+    if not m:  # no coefficient was estimated
+        return plug_in(model, origin)
+    typical = (origin.future[0] @ np.linalg.solve(r[:d, :d], r[:d, d:m])).reshape(p, k)
+    path = np.concatenate([typical, _without_shocks(model, typical, origin.future)[0]])
+    regressors = np.zeros((horizon, m, 1 + p * k))  # the mean, then a factor of the deviation
+    deviation, advance = r[d:m, d:m].T / np.sqrt(design.n), companion(model.coefs)[0]
+    for h in range(horizon):
+        regressors[h, :, 0] = np.concatenate([origin.future[h], path[h : h + p].ravel()])
+        regressors[h, d:, 1:], deviation = deviation, advance @ deviation
+
+    errors: Array = np.kron(np.eye(horizon), model.factor[0].T)
+    for part in slices(len(directions), 1 + 2**20 // (regressors[:, 0].size * k)):
+        moved = np.einsum(
+            "cir,hcz->hirz", directions[part].coefficients[0], regressors, optimize=True
+        )
+        errors = triangle(np.vstack([errors, moved.reshape(horizon * k, -1).T])[None])[0]
+    errors = errors.reshape(-1, horizon, k)
+    if origin.edge is None:
+        return _normal(model, origin, errors)
+    # The rows of an edge before and after the horizons keep the model's own law.
+    whole, lead = _unit_errors(model, origin), origin.edge.lead
+    whole[lead * k :][: horizon * k, lead : lead + horizon] = errors
+    return _normal(model, origin, whole)
+
+
+def bootstrapped(model: Parameters, origin: Origin, runs: Runs, errors: str) -> PathForecast:
+    """The `model` gives the point. The paths are simulated when they are first needed."""
+
+    def simulate(draws: int | None, seed: int | None) -> Paths:
+        return Future(runs(draws, seed), origin, errors).paths()
+
+    simulation = Simulation(simulate, runs.open_ended)
+    return PathForecast(origin.layout, expected_path(model, origin)[0], simulation, runs.workers)

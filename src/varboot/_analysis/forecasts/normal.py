@@ -1,0 +1,129 @@
+"""Forecasts with a normal law."""
+
+from typing import Any
+
+import numpy as np
+
+from varboot._analysis.forecasts.conditioning import least_shocks, moving_average, without_known
+from varboot._analysis.forecasts.density import Density, NormalDensity
+from varboot._analysis.forecasts.forecast import Forecast
+from varboot._analysis.forecasts.paths import PathForecast, Paths
+from varboot._analysis.forecasts.regions import Ellipsoid, Region
+from varboot._core.base import Array, Layout, View, Workers, cached_property, checks
+from varboot._uncertainty.bands import limits
+from varboot._uncertainty.delta.linearization import t_ratios
+from varboot.typing import Integer, Numbers, Seed
+
+
+class NormalForecast(Forecast):
+    """Its errors follow from the orthogonal `responses`, or are `spread` times standard normals."""
+
+    _method = "normal"
+
+    def __init__(
+        self,
+        layout: Layout,
+        point: Array,
+        *,
+        responses: Array | None = None,
+        spread: Array | None = None,
+        errors: Array | None = None,
+    ) -> None:
+        super().__init__(layout, point)
+        self._responses, self._given = responses, spread
+        if errors is not None:
+            self._errors = errors
+
+    @cached_property
+    def _errors(self) -> Array:
+        return super().std_error
+
+    @cached_property
+    def _spread(self) -> Array:
+        """An (HK, shocks) factor of the whole path's covariance."""
+        if self._given is not None:
+            return self._given
+        assert self._responses is not None
+        checks.fits_in_memory("the covariance of the whole path", 4 * self.point.size**2)
+        return moving_average(self._responses[None])[0]
+
+    def _take(self, step: View) -> None:
+        horizon, k = self._layout.shape
+        if self._responses is not None and step.keeps(0, horizon) and not step.varies(0):
+            self._responses = self._responses[:, step.places[1]] * step.factor[0, :, None]
+            vars(self).pop("_spread", None)
+        else:
+            by_shock = step.of(self._spread.T.reshape(-1, horizon, k))
+            self._given = self._spread = by_shock.reshape(len(by_shock), -1).T
+            self._responses = None
+        self.point = step.of(self.point)
+        vars(self).pop("_errors", None)
+
+    @property
+    def cov(self) -> Array:
+        if self._responses is not None:
+            return np.cumsum(self._responses @ self._responses.mT, axis=-3)
+        by_horizon = self._spread.reshape(*self.point.shape, -1)
+        return by_horizon @ by_horizon.mT
+
+    @property
+    def std_error(self) -> Array:
+        return self._errors.copy()
+
+    def _path_covariances(self, paths: int) -> Array:
+        by_path = self._spread.reshape(len(self.point), paths, -1).swapaxes(0, 1)
+        return by_path @ by_path.mT
+
+    def _limits(self, target: limits.Target) -> Array:
+        point, errors = self.point.ravel(), self._errors.ravel()
+        return limits.gaussian(point, errors, target, self._path_covariances)
+
+    def _round_region(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region:
+        from scipy.special import chdtri
+
+        cov = self.cov[row][np.ix_(columns, columns)]
+        radius = chdtri(len(columns), 1 - level) ** 0.5
+        return Ellipsoid(
+            names, self._layout.axes[0].labels[row], level, self.point[row, columns], cov, radius
+        )
+
+    def _density(self, row: int, columns: list[int]) -> Density:
+        return NormalDensity(self.point[row, columns], self.cov[row][np.ix_(columns, columns)])
+
+    def _gaps(self, outcome: Any) -> tuple[Array, Array, Array]:
+        """The outcome's distance from the mean, that in standard errors, and its normal CDF."""
+        from scipy.special import ndtr
+
+        gaps = self._outcome(outcome) - self.point
+        z = t_ratios(gaps, self.std_error)
+        return gaps, z, ndtr(z)
+
+    def pit(self, outcome: Numbers) -> Array:
+        return self._gaps(outcome)[2]
+
+    def crps(self, outcome: Numbers) -> Array:
+        gaps, z, below = self._gaps(outcome)
+        bell = np.sqrt(2 / np.pi) * np.exp(-z * z / 2)
+        return gaps * (2 * below - 1) + self.std_error * (bell - 1 / np.sqrt(np.pi))
+
+    def _conditional(self, target: Array, lower: Any, upper: Any) -> Forecast:
+        if lower is not None or upper is not None:
+            raise self._needs_paths("a condition on a range")
+        known = np.where(self._errors == 0, self.point, np.nan)
+        target = without_known(target, known, self._layout).ravel()
+        fixed, spread, point = ~np.isnan(target), self._spread, self.point.flatten()
+        if fixed.any():
+            point += spread @ least_shocks(spread[None, fixed], (target - point)[None, fixed])[0, 0]
+        point[fixed] = target[fixed]
+        used = np.linalg.qr(spread[fixed].T).Q
+        left = np.where(fixed[:, None], 0, spread - spread @ used @ used.T)
+        return NormalForecast(self._conditioned(), point.reshape(self.point.shape), spread=left)
+
+    def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
+        draws, cells = checks.integer("draws", draws, 2), self._spread.shape[1]
+        checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
+        errors = checks.generator(rng).standard_normal((draws, cells)) @ self._spread.T
+        paths = self.point + errors.reshape(draws, *self.point.shape)
+        return PathForecast(self._layout, self.point.copy(), Paths(paths), Workers())

@@ -1,0 +1,337 @@
+"""Forecasts that consist of simulated paths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from varboot._analysis.forecasts.conditioning import Bridge, within
+from varboot._analysis.forecasts.density import Density, KernelDensity, whitening
+from varboot._analysis.forecasts.forecast import Forecast
+from varboot._analysis.forecasts.levels import Levels
+from varboot._analysis.forecasts.regions import Ellipsoid, HighestDensity, Region
+from varboot._analysis.forecasts.scores import sample_crps
+from varboot._analysis.results.band import Band
+from varboot._core.base import (
+    SERIAL,
+    Array,
+    IncompleteWarning,
+    Layout,
+    Timeline,
+    View,
+    Workers,
+    cached_property,
+    checks,
+    kept_property,
+    quiet,
+    warn,
+)
+from varboot._core.input.containers import as_mapping
+from varboot._uncertainty.bands import limits
+from varboot._uncertainty.bootstrap.replicates import Replicates
+from varboot.typing import (
+    ByName,
+    Conditions,
+    ForecastMethod,
+    Integer,
+    Joint,
+    Numbers,
+    Seed,
+    Variables,
+)
+
+# Fewer paths than these are refused, or warned about, as the basis of a conditional forecast.
+_TOO_FEW, _FEW = 40, 200
+# Below this share of its peak, one path's kernel is cut off by the grid.
+_FAINTEST = 1e-3
+
+Result = TypeVar("Result")
+
+
+@dataclass(eq=False)
+class Paths:
+    draws: Array  # (B, H, K)
+    bridge: Bridge | None = None  # if they can still be bent onto a path
+    recipe: str | None = None
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.draws).all():
+            raise ValueError(
+                "some simulated paths are not finite: explosive draws have overflowed, or a "
+                "transformation has no value there; shorten the horizon, or check the scale that "
+                "levels() was given"
+            )
+
+
+@dataclass(eq=False)
+class Simulation:
+    """Paths that are yet to be made. `make(draws, seed)` has its own choice for each None."""
+
+    make: Callable[[int | None, int | None], Paths]
+    open_ended: bool  # whether a band that needs more paths may make them
+
+    @cached_property
+    def paths(self) -> Paths:
+        return self.make(None, None)
+
+    def viewed(self, step: View) -> "Simulation":
+        """Of some cells of the same paths, which can no longer be bent onto a path."""
+
+        def make(draws: int | None, seed: int | None) -> Paths:
+            whole = self.paths if draws is None and seed is None else self.make(draws, seed)
+            return Paths(step.of(whole.draws), None, whole.recipe)
+
+        return Simulation(make, self.open_ended)
+
+
+class PathForecast(Forecast):
+    _method = "percentile"
+    _simulation: Simulation | None = None
+    _bounded = False  # whether only the paths within some bounds were kept
+
+    def __init__(
+        self, layout: Layout, point: Array, paths: Paths | Simulation, workers: Workers
+    ) -> None:
+        super().__init__(layout, point)
+        self._workers = workers
+        if isinstance(paths, Simulation):
+            self._simulation = paths
+        else:
+            vars(self).update(_draws=paths.draws, _bridge=paths.bridge, recipe=paths.recipe)
+
+    @property
+    def _simulated(self) -> Paths:
+        assert self._simulation is not None
+        return self._simulation.paths
+
+    @cached_property
+    def _draws(self) -> Array:
+        return self._simulated.draws
+
+    @cached_property
+    def _bridge(self) -> Bridge | None:
+        return self._simulated.bridge
+
+    @cached_property
+    def recipe(self) -> str | None:  # type: ignore[override]
+        """How the paths were made, in words."""
+        return self._simulated.recipe
+
+    def _made_now(self) -> Self:
+        """Itself, with its paths made, so that any fault in them shows at once."""
+        self._draws  # noqa: B018
+        return self
+
+    def _derived(self, layout: Layout, point: Array, draws: Array) -> Self:
+        other = type(self)(layout, point, Paths(draws, None, self.recipe), self._workers)
+        other._bounded = self._bounded
+        return other
+
+    def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
+        if self._simulation is None:
+            return super().simulate(draws, rng=rng)
+        paths = self._simulation.make(checks.integer("draws", draws, 2), checks.seed(rng))
+        return type(self)(self._layout, self.point, paths, self._workers)
+
+    def _with_enough_paths(self, task: Callable[[Self], Result]) -> Result:
+        simulation = self._simulation
+
+        def attempt(draws: int | None) -> Result:
+            if draws is None or simulation is None:
+                return task(self)
+            paths = simulation.make(draws, None)
+            return task(type(self)(self._layout, self.point, paths, self._workers))
+
+        return limits.with_enough_draws(attempt, simulation is not None and simulation.open_ended)
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        method: ForecastMethod | None = None,
+        joint: Joint | None = None,
+    ) -> Band:
+        if method == "normal":
+            raise ValueError(
+                "this forecast consists of paths, so its method is 'percentile'; for the normal "
+                "law, use fit.forecast(horizon, errors='normal')"
+            )
+        return self._with_enough_paths(
+            lambda x: Forecast.band(x, level, method=method, joint=joint)
+        )
+
+    def _made(self) -> Array:
+        return self._draws
+
+    def _take(self, step: View) -> None:
+        if not step.scales and all(step.keeps(*axis) for axis in enumerate(self._layout.shape)):
+            return
+        self.point, self._bridge = step.of(self.point), None
+        if self._simulation is None:
+            self._draws = step.of(self._draws)
+        else:
+            self._simulation = self._simulation.viewed(step)
+            vars(self).pop("_draws", None)
+
+    @kept_property
+    def draws(self) -> Array:
+        return self._draws
+
+    @property
+    def cov(self) -> Array:
+        gaps = self._draws - self._draws[0]  # so that a fixed value has no variance at all
+        gaps = (gaps - gaps.mean(axis=0)).transpose(1, 2, 0).copy()
+        with np.errstate(all="ignore"):
+            return gaps @ gaps.mT / np.float64(len(self._draws) - 1)
+
+    def _limits(self, target: limits.Target) -> Array:
+        return limits.equal_tailed(Replicates.of(self._draws, self._workers), target)
+
+    def _round_region(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region:
+        return self._with_enough_paths(lambda x: x._region_of(row, columns, names, level, shape))
+
+    def _region_of(
+        self, row: int, columns: list[int], names: list[str], level: float, shape: str
+    ) -> Region:
+        points, horizon = self._draws[:, row, columns], self._layout.axes[0].labels[row]
+        if shape == "hdr":
+            if len(columns) > 3:
+                raise ValueError(
+                    "shape='hdr' takes at most three variables; choose them by variables="
+                )
+            density = KernelDensity(points)
+            return HighestDensity(
+                names, horizon, level, density, _threshold(density, points, level)
+            )
+        centre, cov = _moments(points)
+        distances = np.linalg.norm((points - centre) @ whitening(cov).T, axis=1)
+        return Ellipsoid(names, horizon, level, centre, cov, _quantile(distances**2, level) ** 0.5)
+
+    def _density(self, row: int, columns: list[int]) -> Density:
+        return KernelDensity(self._draws[:, row, columns])
+
+    def pit(self, outcome: Numbers) -> Array:
+        return np.mean(self._draws <= self._outcome(outcome), axis=0)
+
+    def crps(self, outcome: Numbers) -> Array:
+        return sample_crps(self._draws, self._outcome(outcome))
+
+    def _conditional(self, target: Array, lower: Any, upper: Any) -> Forecast:
+        point, draws = self.point, self._draws
+        if not np.isnan(target).all():
+            if self._bridge is None:
+                raise ValueError(
+                    "path must be imposed first and in one call: before transform, levels, sel or "
+                    "scaling, and not on a scenario, another condition or a normal forecast's "
+                    "paths. A forecast with errors='normal' takes one at any step"
+                )
+            point, draws = self._bridge.bend(point, draws, target, self._layout)
+        if lower or upper:
+            kept = draws[within(draws, lower, upper, self._layout)]
+            found = f"only {len(kept)} of {len(draws)} draws meet the condition"
+            if len(kept) < _TOO_FEW:
+                assert self._layout.timeline is not None
+                if self._layout.timeline.known is not None:
+                    found += ", which the values that the data have already must meet too"
+                raise ValueError(f"{found}; widen it, use more draws, or give an exact path")
+            if len(kept) < min(_FEW, len(draws) / 2):
+                warn(f"{found}, so its bands are noisy; use more draws", IncompleteWarning)
+            point, draws = kept.mean(axis=0), kept
+        other = self._derived(self._conditioned(), point, draws)
+        other._bounded |= bool(lower or upper)
+        return other
+
+    def _mapped(self, func: Callable[[Array], Any], timeline: Timeline, note: str) -> Forecast:
+        def apply(paths: Array) -> Array:
+            with np.errstate(all="ignore"):
+                values = checks.numbers("what func returns", func(paths.copy()))
+            if values.shape != paths.shape:
+                raise ValueError(f"func must keep the shape {paths.shape}; it gave {values.shape}")
+            return values
+
+        draws, point = apply(self._draws), apply(self.point[None])[0]
+        steps, variables = self._layout.axes
+        changed = np.flatnonzero((draws != self._draws).any(axis=(0, 1))).tolist()
+        axes = steps, variables.noting(note, changed)
+        layout = replace(self._layout, axes=axes, timeline=timeline)
+        return self._derived(layout, point, draws)
+
+    def transform(self, func: Callable[[Array], Any]) -> Forecast:
+        if not callable(func):
+            raise TypeError(f"func must be a function of the paths, not {func!r}")
+        assert self._layout.timeline is not None
+        timeline = replace(self._layout.timeline, history=self._mapped_history(func))
+        return self._mapped(func, timeline, "transformed")
+
+    def _mapped_history(self, func: Callable[[Array], Any]) -> Array:
+        """It is on the forecast's scale if putting it before the point path leaves that as it is.
+
+        Otherwise it has no rows, as under a sum from the origin, or a weight for each horizon.
+        """
+        assert self._layout.timeline is not None
+        history, point = self._layout.timeline.history, self.point
+        joined = np.vstack([history, point])[None]
+        try:
+            with np.errstate(all="ignore"):
+                longer, alone = np.asarray(func(joined)), func(point[None].copy())
+            if longer.shape == joined.shape and np.allclose(
+                longer[:, len(history) :], alone, rtol=1e-12, atol=0, equal_nan=True
+            ):
+                return np.array(longer[0, : len(history)], dtype=np.float64)
+        except Exception:  # it is the user's, and need take no other shape than the paths'
+            pass
+        return history[:0]
+
+    def levels(
+        self, *, log: Variables | None = None, diff: ByName | None = None, scale: float = 1.0
+    ) -> Forecast:
+        undo = Levels(self._layout, log, diff, scale)
+        point, draws = undo.through_published(self.point, self._draws, self._bounded)
+        return self._derived(self._layout, point, draws)._mapped(undo, undo.timeline, "in levels")
+
+    def probability(
+        self,
+        event: Callable[[Array], Any] | None = None,
+        *,
+        lower: Conditions | None = None,
+        upper: Conditions | None = None,
+    ) -> Any:
+        lower, upper = as_mapping(lower, "lower"), as_mapping(upper, "upper")
+        if (event is None) != bool(lower or upper):
+            raise ValueError("give either an event or bounds (lower, upper)")
+        if event is None:
+            return float(within(self._draws, lower, upper, self._layout).mean())
+        happened = np.asarray(event(self._draws.copy()) if callable(event) else None)
+        if happened.dtype != bool or happened.shape[:1] != self._draws.shape[:1]:
+            raise ValueError(
+                f"event must be a function that returns True or False for each of the "
+                f"{len(self._draws)} paths, along its first axis"
+            )
+        return happened.mean(axis=0)
+
+
+def _moments(points: Array) -> tuple[Array, Array]:
+    gaps = points - points[0]
+    shift = gaps.mean(axis=0)
+    return points[0] + shift, (gaps - shift).T @ (gaps - shift) / max(len(points) - 1, 1)
+
+
+def _threshold(density: KernelDensity, points: Array, level: float) -> float:
+    """The height that a new path reaches with chance `level`: each is judged by the others."""
+    heights, own = density(points), density.own_heights(points)
+    if _quantile(heights, 1 - level) <= 0:
+        return 0.0
+    with quiet():
+        threshold = _quantile(heights - own, 1 - level) * len(points) / max(len(points) - 1, 1)
+    least = _FAINTEST * float(own.max())
+    if threshold < least:
+        cause = f"{len(points)} paths are too few for a highest-density region at level={level}"
+        limits.too_few(cause, 2 * len(points))
+    return max(threshold, least)
+
+
+def _quantile(values: Array, chance: float) -> float:
+    return float(limits.quantiles(Replicates.of(values, SERIAL), np.array([[chance]])).item())

@@ -1,0 +1,67 @@
+"""Distances between sets of draws, and from draws to an outcome."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from varboot._analysis.results.labelled import Labelled
+from varboot._core.base import Array, Axis, checks
+from varboot._core.input.aligned import by_names
+from varboot._core.input.containers import take_apart
+from varboot._core.input.matching import is_blank
+from varboot.typing import Comparable
+
+
+def sample_crps(draws: Array, outcome: Array) -> Array:
+    """The CRPS of the draws' empirical law, from their order statistics."""
+    count, gaps = len(draws), np.sort(draws - outcome, axis=0)
+    weights = (2 * np.arange(count) + 1 - count) / count**2
+    return np.abs(gaps).mean(axis=0) - np.tensordot(weights, gaps, 1)
+
+
+def _values(draws: Any) -> Any:
+    """A result's draws as they were made, whatever has been written to its `.draws` since."""
+    if hasattr(draws, "_made"):
+        return draws._made()
+    return draws.draws if hasattr(draws, "point") else draws
+
+
+def _in_one_order(first: Any, second: Any) -> tuple[Any, Any]:
+    """The draws lie along the first axis, whose labels do not matter."""
+    if isinstance(first, Labelled):
+        first._check_labels("second", second)
+        return first, _on_axes("second", second, first._layout.axes)
+    if isinstance(second, Labelled):
+        return _on_axes("first", first, second._layout.axes), second
+    parts = take_apart(first, "first")
+    if parts is None:
+        return first, second
+    axes = [None if is_blank(labels) else Axis("", labels) for labels in parts.labels[1:]]
+    return parts.values, _on_axes("second", second, axes)
+
+
+def _on_axes(name: str, draws: Any, axes: Sequence[Axis | None]) -> Any:
+    return by_names(name, draws, None, *axes)
+
+
+def mallows_distance(first: Comparable, second: Comparable) -> Any:
+    """The Mallows (Wasserstein-2) distance between two sets of draws, cell by cell.
+
+    It is the root of the integral of (F^-1(q) - G^-1(q))^2 over q, for the two empirical laws.
+    `first` and `second` are each a forecast with paths, or an array with the draws along its first
+    axis. Their numbers of draws may differ.
+    """
+    first, second = _in_one_order(first, second)
+    a, b = (
+        np.sort(np.atleast_1d(checks.finite(name, _values(draws))), axis=0)
+        for name, draws in (("first", first), ("second", second))
+    )
+    if a.shape[1:] != b.shape[1:] or not len(a) or not len(b):
+        raise ValueError(
+            f"both sets need draws, and one shape after the first axis, not {a.shape} and {b.shape}"
+        )
+    # Both quantile functions are steps. In units of 1 / (len(a) len(b)) they jump at integers.
+    jumps = np.union1d(np.arange(len(a)) * len(b), np.arange(len(b)) * len(a))
+    widths = np.diff(jumps, append=len(a) * len(b)) / (len(a) * len(b))
+    return np.sqrt(np.tensordot(widths, np.square(a[jumps // len(b)] - b[jumps // len(a)]), 1))[()]

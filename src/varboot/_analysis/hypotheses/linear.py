@@ -1,0 +1,180 @@
+"""Linear restrictions on the lag coefficients: a score test, against samples from the null model.
+
+The statistic allows for changing volatility. Its samples are simulated with wild shocks, so they
+have the data's unit roots, under which no textbook law holds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, Integers, Keys, Mask, Workers, slices
+from varboot._core.kernels.companion import balanced
+from varboot._core.kernels.plans import RADEMACHER, WildShocks
+from varboot._core.kernels.streams import Purpose, branch
+from varboot._uncertainty.bootstrap.draws import DOUBTFUL
+from varboot._uncertainty.bootstrap.flips import flipped_statistics, score_statistics
+from varboot._uncertainty.bootstrap.resamplers import RecursiveResampler
+from varboot._var.model import Design, Regression, max_roots, persistence
+from varboot._var.model.algebra import dependent_columns, split, triangle
+from varboot._var.model.cointegration import ReducedRank, canonical
+from varboot._var.statistics.coefficients import LagSums
+
+_BIAS_DRAWS = 199
+# About the 5% value of Johansen's largest-eigenvalue ratio, for two unit roots
+_UNIT_ROOT_RATIO = 15.0
+
+
+@dataclass(eq=False)
+class _Group:
+    """Equations with the same regressors, and the parts of the restrictions that lie in them."""
+
+    columns: Integers  # the places of those regressors
+    equations: Integers
+    weights: Array  # (regressors, U): the distinct weights of the parts
+    sums: Integers  # for each part: its restriction,
+    places: Integers  # its equation's place among `equations`,
+    used: Integers  # and its column of `weights`
+
+
+class NullModel:
+    """Least squares under "combination = values", in any stack of regressions of one design."""
+
+    def __init__(self, design: Design, combination: LagSums, values: Array) -> None:
+        self._design, self._values, self._groups = design, values, []
+        sums, equations, slopes = combination.parts(design.lags, design.k)
+        weights = np.hstack([np.zeros((len(slopes), design.d)), slopes])
+        free = design.free_regressors
+        for pattern in np.unique(free, axis=0):
+            members = np.flatnonzero((free == pattern).all(axis=1))
+            ours = np.isin(equations, members)
+            distinct, used = np.unique(weights[ours][:, pattern], axis=0, return_inverse=True)
+            parts = sums[ours], np.searchsorted(members, equations[ours]), used.ravel()
+            self._groups.append(_Group(np.flatnonzero(pattern), members, distinct.T, *parts))
+
+    def solve(self, r: Array) -> tuple[Array, list[Array]]:
+        """From (B, m + K, m + K) R factors: the coefficients, and each group's (X'X)^-1 weights.
+
+        Each equation has the weight of its precision, so that its units do not matter.
+        """
+        m, k, q = self._design.m, self._design.k, len(self._values)
+        coefficients, spread = np.zeros((len(r), m, k)), np.zeros((len(r), q, q))
+        gaps, influence, variances = np.tile(-self._values, (len(r), 1)), [], []
+        for group in self._groups:
+            count = len(group.columns)
+            own = r if count == m else triangle(r[:, :, np.r_[group.columns, m : m + k]])
+            inverse, outcomes = np.linalg.inv(own[:, :count, :count]), own[:, :, -k:]
+            outcomes = outcomes[:, :, group.equations]
+            estimates = inverse @ outcomes[:, :count]
+            coefficients[:, group.columns[:, None], group.equations] = estimates
+            influence.append(inverse @ (inverse.mT @ group.weights))
+            variances.append(np.square(outcomes[:, count:]).sum(axis=1)[:, group.places])
+            to_sums = np.eye(q)[group.sums]
+            gaps += (group.weights.T @ estimates)[:, group.used, group.places] @ to_sums
+            products = (group.weights.T @ influence[-1])[:, group.used[:, None], group.used]
+            products *= variances[-1][:, None] * np.equal.outer(group.places, group.places)
+            spread += to_sums.T @ products @ to_sums
+        multipliers = kernels.active.solve_positive(spread, gaps[:, None])[:, 0]
+        for group, lever, variance in zip(self._groups, influence, variances, strict=True):
+            moves = lever[:, :, group.used] * (variance * multipliers[:, group.sums])[:, None]
+            to_equations = np.eye(len(group.equations))[group.places]
+            coefficients[:, group.columns[:, None], group.equations] -= moves @ to_equations
+        return coefficients, influence
+
+    def scores(self, rows: Array, r: Array) -> Array:
+        """(B, n, q): each date's part in the restrictions' gaps, by the null's residuals."""
+        m, q = self._design.m, len(self._values)
+        coefficients, influence = self.solve(r)
+        regressors = rows[:, :, :m].mT
+        residuals = rows[:, :, m:].mT - coefficients.mT @ regressors
+        scores = np.zeros((len(rows), q, rows.shape[1]))
+        for group, own in zip(self._groups, influence, strict=True):
+            padded = np.zeros((len(rows), own.shape[2], m))
+            padded[:, :, group.columns] = own.mT
+            by_date = padded @ regressors
+            for total, place, used in zip(group.sums, group.places, group.used, strict=True):
+                scores[:, total] += by_date[:, used] * residuals[:, group.equations[place]]
+        return scores.mT
+
+
+def null_statistics(
+    regression: Regression, combination: LagSums, values: Array, keys: Keys, workers: Workers
+) -> tuple[float, list[Array], str]:
+    """The statistic, its draws from each model that the null may be, and how they were made."""
+    design, solution = regression.design, regression.solution
+    null = NullModel(design, combination, values)
+    scores = null.scores(solution.rows, solution.r)
+    statistic = float(score_statistics(scores)[0])
+    if np.isnan(statistic):
+        return statistic, [], ""
+    coefficients = null.solve(solution.r)[0]
+    coefs = _lag_matrices(coefficients, design)
+    root = _largest_root(coefs, regression)
+    if root > 1 + persistence.LEEWAY / design.n:  # its samples would be nothing like the data
+        return statistic, [flipped_statistics(scores[0], keys)], "random signs"
+    x, y = np.hsplit(solution.rows[0], [design.m])
+    shocks = WildShocks(y - x @ coefficients[0], RADEMACHER)
+
+    def sampler(slopes: Array) -> RecursiveResampler:
+        model = regression.with_coefs(slopes)
+        return RecursiveResampler(regression, model, shocks, "first", regression)
+
+    def draws(slopes: Array) -> Array:
+        samples = sampler(slopes)
+
+        def task(part: slice) -> Array:
+            r, regular = _triangles(samples, keys[part])
+            return score_statistics(null.scores(samples.rows(keys[part][regular]), r))
+
+        floats = design.n * (design.m + design.k + len(values))
+        parts = slices(len(keys), 8 * (1 + 2**15 // floats))
+        return np.concatenate(workers.map(task, parts, "bootstrap"))
+
+    # The null model's bias is taken out, as far as no root then exceeds one, or its own.
+    r, _ = _triangles(sampler(coefs), branch(keys[:_BIAS_DRAWS], Purpose.BIAS))
+    bias = _lag_matrices(null.solve(r)[0], design).mean(axis=0) - coefs
+    trials = (coefs - share * bias for share in np.linspace(1, 0, 21))
+    cap = max(root, 1) + 1e-8
+    models = [next(x for x in trials if _largest_root(x, regression) <= cap)]
+    if (integrated := _with_unit_roots(regression, null)) is not None:
+        models.append(integrated)
+    return statistic, list(map(draws, models)), "wild bootstrap draws under the null"
+
+
+def _with_unit_roots(regression: Regression, null: NullModel) -> Array | None:
+    """If the data may have several unit roots: the null model nearest to one that has them all.
+
+    How such roots are linked cannot be estimated well enough, and the links that least squares
+    finds make the statistic's law too narrow.
+    """
+    design, solution = regression.design, regression.solution
+    full = ReducedRank(design.k, None).reduce(solution.rows, solution.r, design.lags, design.k)
+    ratios = design.n * np.log1p(canonical(full.corner, design.k)[1][0] ** 2)
+    rank = int(np.count_nonzero(ratios > _UNIT_ROOT_RATIO))
+    if rank > design.k - 2:
+        return None
+    reduced = ReducedRank(rank, None).solve(solution.rows, solution.r, design.lags, design.k)
+    r, m = solution.r.copy(), design.m
+    r[:, :m, m:] = r[:, :m, :m] @ reduced.coefficients
+    coefs = _lag_matrices(null.solve(r)[0], design)
+    explosive = _largest_root(coefs, regression) > 1 + persistence.LEEWAY / design.n
+    return None if explosive else coefs
+
+
+def _lag_matrices(coefficients: Array, design: Design) -> Array:
+    return np.ascontiguousarray(split(coefficients, design.d)[0])
+
+
+def _largest_root(coefs: Array, regression: Regression) -> float:
+    return float(max_roots(balanced(coefs, regression.estimate.scale))[0])
+
+
+def _triangles(samples: RecursiveResampler, keys: Keys) -> tuple[Array, Mask]:
+    """The R factors of the samples that are not singular, and the mask of those."""
+    r, gauges = samples.triangles(keys)
+    regular = gauges < DOUBTFUL
+    for i in np.flatnonzero(~regular):
+        r[i] = triangle(samples.rows(keys[i : i + 1]))[0]
+        regular[i] = not dependent_columns(r[i : i + 1]).any()
+    return r[regular], regular

@@ -1,0 +1,176 @@
+"""The regressions of one data set at all horizons, with its rows weighted in many ways at once.
+
+The controls are made orthonormal once. A horizon drops a few rows, so its Gram matrix stays well
+conditioned whatever the data are.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import qr
+
+from varboot._analysis.projections.model import Effect
+from varboot._core.base import Array, cached_property, checks
+from varboot._core.kernels.twin.algebra import cholesky
+from varboot._var.model.algebra import DEPENDENT, regression_rows
+
+# On a Gram matrix's diagonal. It drops a control that is zero in a horizon's rows, as a dummy is.
+_RIDGE = 1e-10
+# The controls must leave this share of the sum of squares of an instrument, and of an impulse.
+_VARIES = 1e-15
+
+
+@dataclass(eq=False)
+class Solved:
+    """B solutions. Series are net of the controls, and zero in the rows that a horizon lacks."""
+
+    point: Array  # (B, H + 1, K, S), NaN where the instrument or the impulse does not vary
+    instruments: Array  # (B, H + 1, S, n)
+    impulses: Array  # the same
+    influence: Array  # the same: how a row's error moves the estimate in each state
+    residuals: Array  # (B, H + 1, K, n)
+    slopes: Array  # (B, H + 1, K, S): each state's estimate, even if `point` is their difference
+    inflation: Array  # (B, H + 1): n / (n - m)
+
+    @property
+    def scores(self) -> Array:
+        """(B, H + 1, K, S, n): what each row adds to the error of each estimate."""
+        return self.residuals[:, :, :, None] * self.influence[:, :, None]
+
+    @property
+    def errors(self) -> Array:
+        """HC1 standard errors, shaped as `point`, if no row has a weight."""
+        squares = np.square(self.residuals) @ np.square(self.influence).mT
+        return np.sqrt(squares * self.inflation[..., None, None])
+
+
+def _basis(columns: Array) -> Array:
+    """An orthonormal one. In one state, a dummy or a rate at its bound may add nothing."""
+    lengths = np.linalg.norm(columns, axis=0)
+    columns = columns[:, lengths > 0] / lengths[lengths > 0]
+    if not columns.size:
+        return columns
+    q, r, _ = qr(columns, mode="economic", pivoting=True, check_finite=False)
+    return q[:, np.abs(r.diagonal()) > DEPENDENT]
+
+
+class Regressions:
+    """Of the data, or of another `series` in their place."""
+
+    def __init__(self, effect: Effect, series: Array | None = None) -> None:
+        self.effect, model, design = effect, effect.model, effect.model.design
+        self._series = design.data.values if series is None else series
+        self.reach = model.reach(effect.horizon)
+        self.used = self.reach >= np.arange(effect.horizon + 1)[:, None]
+        self.shares = np.where(self.used[0], model.shares, 0)
+        width = len(self.shares) * model.regressors
+        self.floats = len(self.reach) * (4 * (effect.horizon + 1) * (design.k + 4) + 2 * width)
+        checks.fits_in_memory(f"horizon={effect.horizon}", self.floats)
+
+    def controls(self, series: Array) -> Array:
+        design = self.effect.model.design
+        rows = regression_rows(series[None], design.terms.values, design.lags)[0]
+        return rows[:, : design.m + self.effect.model.before]
+
+    def instrument(self, series: Array) -> Array:
+        model = self.effect.model
+        values = model.instrument if model.column is None else series[:, model.column]
+        return np.where(self.used[0], np.asarray(values)[model.design.lags :], 0)
+
+    @cached_property
+    def _centred(self) -> Array:
+        return self._series - self._series.mean(axis=0) * self.effect.model.design.terms.constant
+
+    @cached_property
+    def basis(self) -> Array:
+        """(n, m) of the controls in each state, over the rows of horizon 0."""
+        controls = self.controls(self._centred)
+        return _basis(np.hstack([controls * share[:, None] for share in self.shares]))
+
+    @cached_property
+    def _columns(self) -> Array:
+        """(H + 1, 2S + K, n): each state's instrument, each state's impulse, and the responses."""
+        effect, model, n = self.effect, self.effect.model, len(self.reach)
+        ahead = np.pad(self._centred[model.design.lags :], ((0, effect.horizon), (0, 0)))
+        leads = sliding_window_view(ahead, n, axis=0).copy()
+        first = leads[:1, [model.shock]]
+        leads[:, effect.summed] = leads[:, effect.summed].cumsum(axis=0)
+        impulses = (leads[:, [model.shock]] if effect.multiplier else first) * self.shares
+        instrument = self.instrument(self._centred)
+        if model.design.terms.constant:
+            instrument -= instrument[self.used[0]].mean()
+        parts = instrument * self.shares, impulses, leads
+        whole = [np.broadcast_to(part, (len(leads), *part.shape[-2:])) for part in parts]
+        return np.concatenate(whole, axis=1) * self.used[:, None]
+
+    def _partialled(self, weights: Array) -> tuple[Array, Array]:
+        """The (B, H + 1, 2S + K, n) columns net of the controls, and how many of those count.
+
+        By Woodbury's identity, each row that drops out adds one term to the inverse Gram matrix.
+        """
+        basis, columns, draws = self.basis, self._columns, len(weights)
+        (n, m), (steps, width, _) = basis.shape, columns.shape
+        weighted = basis.T * weights[:, None]
+        root = np.linalg.inv(cholesky(weighted @ basis + _RIDGE * np.eye(m)))
+        gone = np.flatnonzero(self.used[0] & ~self.used[-1])
+        gone = gone[np.argsort(self.reach[gone], kind="stable")]
+        rows, dropped = basis[gone] * np.sqrt(weights[:, gone, None]), ~self.used[:, gone]
+        rows = rows @ root.mT
+        terms = np.linalg.inv(cholesky(np.eye(len(gone)) - rows @ rows.mT)) @ rows @ root
+        among = np.repeat(dropped, width, axis=0)
+
+        def solved(crosses: Array) -> Array:
+            return crosses @ root.mT @ root + (crosses @ terms.mT * among) @ terms
+
+        coefficients = solved(columns.reshape(-1, n) @ weighted.mT)
+        coefficients += _RIDGE * solved(coefficients)  # undoes the ridge where it is not needed
+        net = coefficients.reshape(draws * steps * width, m) @ basis.T
+        net = net.reshape(draws, *columns.shape)
+        np.subtract(columns, net, out=net)
+        some = np.flatnonzero(~self.used[-1])
+        net[..., some] *= self.used[:, None, some]
+        traces = np.square(root).sum(axis=(1, 2))[:, None] + np.vecdot(terms, terms) @ dropped.T
+        return net, np.rint(m - _RIDGE * traces)
+
+    @np.errstate(all="ignore")
+    def solve(self, weights: Array | None = None) -> Solved:
+        """Two-stage least squares, with each row counted as often as its (B, n) weight says."""
+        weights = np.ones((1, len(self.reach))) if weights is None else weights
+        effect, s, (net, rank) = self.effect, len(self.shares), self._partialled(weights)
+        z, x, y = net[:, :, :s], net[:, :, s : 2 * s], net[:, :, 2 * s :]
+        counted = z * weights[:, None, None]
+        sides = net[:, :, : 2 * s]
+        whole = np.vecdot(self._columns[:, : 2 * s], self._columns[:, : 2 * s])
+        whole = np.repeat(whole.reshape(-1, 2, s).sum(axis=2), s, axis=1)
+        varies = (np.einsum("bhct,bhct,bt->bhc", sides, sides, weights) > _VARIES * whole).all(2)
+        for share in self.shares:  # an exact fit has no errors
+            varies &= np.sign(weights * share) @ self.used.T > effect.model.regressors
+        moments = counted @ x.mT
+        varies &= np.linalg.det(moments / np.abs(moments).max(axis=(2, 3), keepdims=True)) != 0
+        moments[~varies] = np.eye(s)
+        inverse = np.where(varies[..., None, None], np.linalg.inv(moments), np.nan)
+        influence, slopes = inverse @ z, y @ counted.mT @ inverse.mT
+        residuals, point = np.subtract(y, slopes @ x, out=y), slopes
+        if effect.difference:
+            influence, point = np.diff(influence, axis=2), np.diff(slopes, axis=3)
+        free = np.isnan(effect.known)
+        residuals[:, ~free[..., 0]] = 0
+        point = np.where(free | ~varies[..., None, None], point, effect.known)
+        rows = weights @ self.used.T
+        spare = np.where(rows > rank + s, rows - rank - s, np.nan)
+        return Solved(point, z, x, influence, residuals, slopes, rows / spare)
+
+    def corrected(self, point: Array) -> Array:
+        """Herbst and Johannsen's (2024) correction of (H + 1, K, 1) least-squares estimates.
+
+        With orthonormal controls q, their 1 + tr(S_0^-1 S_j) is n times the mean of q(t)'q(t - j).
+        """
+        q, used, rows = self.basis, self.used[0], self.used.sum(axis=1)
+        lags = range(1, len(point))
+        pairs = [max(np.count_nonzero(used[j:] & used[:-j]), 1) for j in lags]
+        traces = rows[0] * np.array([np.vdot(q[j:], q[:-j]) for j in lags]) / pairs
+        point = point.copy()
+        for h in lags:
+            point[h] += np.tensordot(traces[:h], point[h - 1 :: -1], 1) / rows[h]
+        return point

@@ -1,0 +1,74 @@
+"""Draws of a projection from blocks of its own rows, which need no model of the series."""
+
+import numpy as np
+
+from varboot._analysis.projections.draws import Sampler
+from varboot._analysis.projections.errors import CovarianceType, FittedEffect
+from varboot._analysis.projections.model import Projections
+from varboot._core.base import Array, Keys, Mask, Workers
+from varboot._core.kernels import streams
+
+
+class RowBlocks(Sampler):
+    """Circular blocks of the regression's rows, each of which has its own leads and lags."""
+
+    rows_per_regressor = 2.5  # as a draw has only two in three of them
+
+    def __init__(
+        self, model: Projections, draws: int, seed: int, workers: Workers, auto: bool, length: int
+    ) -> None:
+        super().__init__(model, draws, seed, workers, auto)
+        self.length = length
+
+    def __str__(self) -> str:
+        return f"{self.draws} draws; the regression's rows redrawn in blocks of {self.length}"
+
+    @property
+    def rows_per_horizon(self) -> int:
+        """Rows that are redrawn lack the bias that a unit root causes, which a trend adds to."""
+        return 60 if "t" in self.model.design.terms.trend else 40
+
+    def truth(self, estimated: FittedEffect) -> Array:
+        return estimated.plain
+
+    @property
+    def cov_type(self) -> CovarianceType:
+        return CovarianceType(True, self.length - 1)
+
+    def blocks(self, keys: Keys, used: Mask) -> Array:
+        """(B, n, blocks): 1 where a block has a row. Each state keeps its number of `used` rows."""
+        parts = []
+        for stratum in self.model.strata:
+            rows, keys = stratum[used[stratum]], streams.branch(keys, streams.Purpose.SEGMENT)
+            n = len(rows)
+            drawn = rows[streams.block_rows(keys, n, self.length, n + self.length - 1) % n]
+            parts.append(np.zeros((len(keys), len(used), -(-n // self.length))))
+            parts[-1][np.arange(len(keys))[:, None], drawn, np.arange(n) // self.length] = 1
+        return np.concatenate(parts, axis=2)
+
+    def solve(self, estimated: FittedEffect, keys: Keys) -> tuple[Array, Array]:
+        blocks = self.blocks(keys, estimated.regressions.used[0])
+        weights, strata = blocks.sum(axis=2), self.model.strata
+        values, errors = _solved(estimated, blocks, weights)
+        if not self.auto or len(strata) == 1 or estimated.effect.difference:
+            return values, errors
+        # A draw that is singular in a rare state still serves the other, which shares no row.
+        for state, others in enumerate(strata[::-1]):
+            lost = np.isnan(values[..., state]).any(axis=(1, 2))
+            if lost.any():
+                kept = weights[lost]
+                kept[:, others] = 1
+                again = _solved(estimated, blocks[lost], kept)
+                values[lost, ..., state], errors[lost, ..., state] = (x[..., state] for x in again)
+        return values, errors
+
+    def chunk_size(self, estimated: FittedEffect) -> int:
+        rows = len(estimated.regressions.reach)
+        return max(2**20 // (estimated.regressions.floats + rows * rows // self.length), 1)
+
+
+def _solved(estimated: FittedEffect, blocks: Array, weights: Array) -> tuple[Array, Array]:
+    """The errors take the blocks for independent, as they are (Götze and Künsch 1996)."""
+    solved = estimated.regressions.solve(weights)
+    sums = solved.scores.reshape(len(blocks), -1, blocks.shape[1]) @ blocks
+    return solved.point, np.sqrt(np.vecdot(sums, sums)).reshape(solved.point.shape)

@@ -1,0 +1,58 @@
+"""From the options of a bootstrap to the sampler that its draws come from."""
+
+from typing import Any
+
+from varboot._analysis.projections.draws import Sampler
+from varboot._analysis.projections.model import Projections
+from varboot._analysis.projections.rows import RowBlocks
+from varboot._analysis.projections.simulated import Simulated
+from varboot._core.base import Workers, checks
+from varboot._uncertainty.bootstrap.recipe import build_recipe
+from varboot._uncertainty.bootstrap.schemes.block import MovingBlocks
+from varboot.typing import ProjectionScheme
+
+
+def default_sampler(model: Projections) -> Sampler:
+    """That of `bootstrap(rng=0)`, which all the plain estimates share."""
+    if "sampler" not in model.shared:
+        model.shared["sampler"] = build_sampler(model, rng=0)
+    return model.shared["sampler"]
+
+
+def build_sampler(
+    model: Projections,
+    draws: Any = 2000,
+    *,
+    scheme: Any = "auto",
+    bias: Any = "auto",
+    weights: Any = "gaussian",
+    block_length: Any = None,
+    initial: Any = "block",
+    bias_draws: Any = 1000,
+    rng: Any = None,
+    workers: Any = None,
+    progress: Any = None,
+) -> Sampler:
+    """The arguments are those of `LocalProjections.bootstrap`, with the same defaults."""
+    draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
+    seed, linear = checks.seed(rng), model.state is None and model.column is not None
+    chosen = checks.choice("scheme", scheme, ProjectionScheme)
+    auto = chosen == "auto"
+    if auto:
+        chosen = "wild" if linear else "rows"
+    if chosen == "rows":
+        rows = int(model.rows_by_state(0).min())
+        length = MovingBlocks.checked_length(block_length, rows)
+        if block_length is None:  # a draw of fewer blocks may have too few distinct rows
+            length = max(min(length, (rows - model.regressors) // 10), 1)
+        return RowBlocks(model, draws, seed, threads, auto, length)
+    if not linear:
+        raise ValueError(
+            f"scheme={scheme!r} simulates a linear VAR of the data, which has no state and no "
+            "separate instrument; use scheme='rows'"
+        )
+    if block_length is not None:
+        raise ValueError(f"block_length is for scheme='rows', not {chosen!r}")
+    options = {"bias": bias, "weights": weights, "initial": initial, "bias_draws": bias_draws}
+    recipe = build_recipe(model.regression, scheme=chosen, **options)
+    return Simulated(model, draws, seed, threads, auto and recipe.auto, recipe)

@@ -1,0 +1,133 @@
+"""Draws of a projection from series that the corrected VAR simulates."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from varboot._analysis.projections.draws import Sampler
+from varboot._analysis.projections.errors import FittedEffect
+from varboot._analysis.projections.model import Effect, Projections
+from varboot._analysis.projections.regressions import Regressions
+from varboot._analysis.projections.roots import rival_lags
+from varboot._core import kernels
+from varboot._core.base import (
+    Array,
+    Keys,
+    MethodWarning,
+    Workers,
+    cached_property,
+    checks,
+    quiet,
+    warn,
+)
+from varboot._core.kernels.plans import ProjectionPlan, WildShocks
+from varboot._uncertainty.bootstrap.draws import DOUBTFUL
+from varboot._uncertainty.bootstrap.recipe import Recipe
+from varboot._uncertainty.bootstrap.resamplers import RecursiveResampler
+from varboot._uncertainty.bootstrap.simulating_model import simulating_model
+
+
+class Simulated(Sampler):
+    """Montiel Olea and Plagborg-Møller's (2021) bootstrap."""
+
+    def __init__(
+        self,
+        model: Projections,
+        draws: int,
+        seed: int,
+        workers: Workers,
+        auto: bool,
+        recipe: Recipe,
+    ) -> None:
+        super().__init__(model, draws, seed, workers, auto)
+        with quiet():  # an explosive estimate is left as it is, and its words say so
+            self.var, bias, percent = simulating_model(model.regression, recipe, seed, workers)
+        self.recipe, self.percent = recipe, None if bias is None or not percent else percent
+
+    @property
+    def rows_per_horizon(self) -> int:
+        return 3
+
+    @cached_property
+    def rivals(self) -> list[Sampler]:
+        """With the same shocks, and the most and the least persistence that the data allow."""
+        if not self.auto:
+            return []
+        regression = self.model.regression
+        found: list[Sampler] = []
+        for coefs in rival_lags(regression, self.var.coefs):
+            other = copy.copy(self)  # which leaves the caches behind
+            other.var, other.auto = regression.with_coefs(coefs), False
+            found.append(other)
+        return found
+
+    @cached_property
+    def simulator(self) -> RecursiveResampler:
+        """One wild weight for a whole row would leave the errors of impact responses out.
+
+        So the impulse's innovation has one weight, and what is orthogonal to it another.
+        """
+        regression, scheme = self.model.regression, self.recipe.scheme
+        law = scheme.shocks(regression)
+        if isinstance(law, WildShocks) and regression.design.k > 1:
+            own = self._innovation(law.residuals)
+            law = replace(law, apart=np.outer(own, own @ law.residuals))
+        return RecursiveResampler(regression, self.var, law, scheme.initial, regression)
+
+    def _innovation(self, columns: Array) -> Array:
+        """The instrument's column, purged of the controls of its date and of length 1."""
+        order = np.r_[: self.model.before, self.model.column]
+        return np.linalg.qr(columns[:, order]).Q[:, -1]
+
+    def __str__(self) -> str:
+        scheme, _, bias = self.recipe.describe(self.percent, False, False).partition("; ")
+        return f"{self.draws} draws from the VAR ({bias}); {scheme}"
+
+    def check_method(self, method: str) -> None:
+        if method == "percentile":
+            warn(
+                "the draws are centred on the VAR's response, and so is a percentile band; for one "
+                "around the projection, use method='studentized'",
+                MethodWarning,
+            )
+
+    def samples(self, count: int) -> Array:
+        if count > self.draws:
+            raise ValueError(f"n={count} is more than the {self.draws} draws")
+        checks.fits_in_memory(f"{count} samples", 2 * count * self.model.design.data.values.size)
+        return self.simulator.samples(self.keys[:count])
+
+    def truth(self, estimated: FittedEffect) -> Array:
+        """The VAR's responses to the instrument's own innovation, over the impulse's."""
+        effect, model = estimated.effect, self.model
+        factor = self.recipe.scheme.shock_factor(model.regression)
+        impact = factor @ self._innovation(factor.T)
+        values = self.var.responses(impact[None, :, None], effect.horizon)[0]
+        impulse = values[:1, [model.shock]]
+        values[:, effect.summed] = values[:, effect.summed].cumsum(axis=0)
+        return values / (values[:, [model.shock]] if effect.multiplier else impulse)
+
+    def _plan(self, effect: Effect) -> ProjectionPlan:
+        model = self.model
+        assert model.column is not None
+        summed = np.isin(np.arange(model.design.k), effect.summed)
+        parts = model.before, model.column, model.shock, summed, effect.multiplier
+        return ProjectionPlan(effect.horizon, model.reach(effect.horizon), *parts)
+
+    def solve(self, estimated: FittedEffect, keys: Keys) -> tuple[Array, Array]:
+        effect = estimated.effect
+        found = kernels.active.project_draws(self.simulator.plan, keys, self._plan(effect))
+        values, errors = found[0][..., None], found[1][..., None]
+        for i in np.flatnonzero(~(found[2] < DOUBTFUL)):
+            series = self.simulator.samples(keys[i : i + 1])[0]
+            values[i] = errors[i] = np.nan
+            if np.abs(series).max() < 1e100:
+                solved = Regressions(effect, series).solve()
+                values[i], errors[i] = solved.point[0], solved.errors[0]
+        return values, errors
+
+    def chunk_size(self, estimated: FittedEffect) -> int:
+        design, cells = self.model.design, estimated.point.size
+        work = self.simulator.work + cells * design.n * (design.m + 9)
+        return kernels.chunk_size(work, 2 * cells, 64 * (work < 3e7))  # its scratch space is dear

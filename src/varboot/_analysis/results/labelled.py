@@ -1,0 +1,339 @@
+"""What all results with labelled axes share: selection, names, scaling, tables and plots."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
+
+import numpy as np
+
+from varboot._core.base import Absent, Array, Axis, Layout, Storable, View, checks
+from varboot._core.base.attributes import KEPT
+from varboot._core.display.frames import dataset, tidy, widened
+from varboot._core.display.text import Block, Printed, preview
+from varboot._core.input import calendar
+from varboot._core.input.containers import is_labelled
+from varboot._core.input.matching import match_dates
+from varboot._core.input.outcomes import Needs, on_layout
+from varboot._core.input.selection import by_label, find_axis, read_places, renamed
+from varboot.typing import (
+    Axes,
+    AxisName,
+    ByName,
+    Comparable,
+    Data,
+    DataFrame,
+    Dataset,
+    Date,
+    Figure,
+    Integer,
+    Intervals,
+    Labels,
+    Numbers,
+    Panels,
+    PlotOptions,
+)
+
+if TYPE_CHECKING:  # these are imported on first use
+    from varboot._core.display.canvas import Look
+    from varboot._core.display.layers import Layer
+    from varboot._core.display.paper import PaperTable
+
+
+class Labelled(Printed, Storable, ABC):
+    """A subclass gives its `_columns`, and says in `_take` what a view does to its arrays."""
+
+    _layout: Layout
+    _view: View | None = None  # from the result as it was made to this one
+    _levels: tuple[float, ...] = ()  # of the bands that its plot has by default
+    _line = "estimate"  # its name in a legend
+    _unit_impulse = False  # whether its shock is of one unit, and never of one standard deviation
+    __array_ufunc__ = None  # so that NumPy leaves `array * result` to it
+    if not TYPE_CHECKING:
+        to_latex, to_markdown, to_excel = (Absent("call .table() first") for _ in range(3))
+
+    @abstractmethod
+    def _columns(self) -> dict[str, Any]:
+        """The arrays that it prints."""
+
+    def _all_columns(self) -> dict[str, Any]:
+        """Those of its frame, which may take longer."""
+        return self._columns()
+
+    @abstractmethod
+    def _take(self, step: View) -> None:
+        """Changes the arrays of a fresh copy, which still has its old layout and view."""
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update({name: value for name, value in vars(self).items() if name != KEPT})
+        other._open = True
+        other._take(step)
+        del other._open
+        other._layout = layout or self._layout.viewed(step)
+        other._view = self._view.then(step) if self._view else step
+        return other
+
+    def _with_labels(self, step: View, axes: tuple[Axis, ...]) -> Self:
+        return self._changed(step, replace(self._layout.viewed(step), axes=axes))
+
+    def sel(self, **labels: Labels) -> Self:
+        """The part with these labels, as in `sel(response="gdp", horizon=slice(0, 12))`.
+
+        Parameters
+        ----------
+        **labels
+            By axis name: a label, a list of them in the order wanted, a slice, which includes both
+            its ends, or a mask. One label keeps its axis. Among names, an integer is a position.
+            Dates are written as for `exclude=`, and a forecast also takes `date=`.
+        """
+        whole, places = View.whole(self._layout.shape), {}
+        for name, given in labels.items():
+            i, axis = find_axis(self._layout, name)
+            if i in places:
+                raise ValueError(f"axis {self._layout.axes[i].name!r} is selected twice")
+            places[i] = read_places(axis, given)
+        kept = tuple(places.get(i, every) for i, every in enumerate(whole.places))
+        return self._changed(replace(whole, places=kept))
+
+    def rename(
+        self, names: Mapping[Any, str] | Sequence[str] | Data, axis: AxisName | None = None
+    ) -> Self:
+        """The same with new labels, as in `rename({"dprod": "supply"}, axis="shock")`.
+
+        Parameters
+        ----------
+        names
+            A dict or series from old names to new; or, with an axis, a list of all its new names.
+        axis
+            Its name. By default, every axis that has the old names.
+        """
+        return self._changed(View.whole(self._layout.shape), renamed(self._layout, names, axis))
+
+    def scale(self, factors: ByName | Sequence[float], axis: AxisName | None = None) -> Self:
+        """The same with some labels' values multiplied: `scale({"supply": -1}, axis="shock")`.
+
+        `result * 100`, `result / 4` and `-result` scale all the values. Errors and draws follow,
+        and a band's limits swap where the factor is negative.
+
+        Parameters
+        ----------
+        factors
+            A dict or series by label; or, with an axis, a list with a factor for each label.
+        axis
+            Its name. It is needed if the labels stand on several axes.
+        """
+        if axis is None and isinstance(factors, int | float):
+            raise TypeError(f"scale takes factors by label; for all, write result * {factors}")
+        found, axes = by_label(self._layout, factors, axis), self._layout.axes
+        if len(found) > 1:
+            names = " or ".join(repr(axes[i].name) for i in found)
+            raise ValueError(f"these labels stand on several axes; pass axis={names}")
+        factor = np.ones([len(one.labels) if i in found else 1 for i, one in enumerate(axes)])
+        for entries in found.values():
+            factor.flat[list(entries)] = [checks.number("factors", x) for x in entries.values()]
+        return self * factor
+
+    def __mul__(self, factor: Numbers) -> Self:
+        if isinstance(factor, Labelled | Mapping):
+            raise TypeError(
+                "a result can be multiplied by numbers alone: .scale() takes them by label, and "
+                ".statistic(func) gives a function of estimates its own band"
+            )
+        if is_labelled(factor):
+            raise TypeError("the factor's labels would be ignored; pass them to .scale()")
+        values, shape = checks.finite("the factor", factor), self._layout.shape
+        padded = (1,) * (len(shape) - values.ndim) + values.shape
+        pairs = zip(padded, shape, strict=False)
+        if len(padded) > len(shape) or any(theirs not in (1, ours) for theirs, ours in pairs):
+            raise ValueError(f"a factor of shape {values.shape} does not fit {self._layout}")
+        return self._changed(replace(View.whole(shape), factor=values.reshape(padded)))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Numbers) -> Self:
+        if isinstance(divisor, Labelled | Mapping) or is_labelled(divisor):
+            return self * divisor  # which refuses
+        values = checks.finite("the divisor", divisor)
+        if not values.all():
+            raise ZeroDivisionError("a result cannot be divided by zero")
+        return self * (1 / values)
+
+    def _no_sum(self, other: Any) -> NoReturn:
+        raise TypeError(
+            "results cannot be added or subtracted, as a difference has its own uncertainty; use "
+            ".point, or .draws of the same bootstrap, or counterfactual(..., effect=True)"
+        )
+
+    if not TYPE_CHECKING:
+        __add__ = __radd__ = __sub__ = __rsub__ = _no_sum
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def _heading(self) -> str:
+        return str(self._layout)
+
+    def _blocks(self) -> list[Block]:
+        recipe = getattr(self, "recipe", None)
+        heading = self._heading() + (f"\n{recipe}" if recipe else "")
+        return [heading, *preview(self._layout, self._columns())]
+
+    def to_frame(self, *, wide: bool = False) -> DataFrame:
+        """A tidy pandas frame: one row a cell, with a column for each axis.
+
+        If `wide`, its index is the first axis, or a forecast's dates, and the others are columns.
+        """
+        return (widened if checks.flag("wide", wide) else tidy)(self._layout, self._all_columns())
+
+    def to_xarray(self) -> Dataset:
+        """An xarray `Dataset` with these axes, and a variable for each value of `to_frame()`."""
+        known = {name: getattr(self, name, None) for name in ("level", "method", "joint")}
+        known["recipe"] = self._note()
+        return dataset(self._layout, self._all_columns(), known)
+
+    def _tabled(self) -> tuple[dict[str, Any], str]:
+        """The estimate, any error or limits to print with it, and a note that says which."""
+        (name, values), *more = self._all_columns().items()
+        errors = {key: column for key, column in more if key == "std_error"}
+        return {name: values} | errors, "Standard errors in parentheses" if errors else ""
+
+    def _note(self) -> str | None:
+        """How its numbers were made, for a table."""
+        return getattr(self, "recipe", None)
+
+    def table(
+        self,
+        rows: AxisName | Sequence[AxisName] | None = None,
+        *,
+        digits: Integer | None = None,
+        intervals: Intervals = "below",
+    ) -> "PaperTable":
+        """A wide table for a paper, with its `to_latex()`, `to_markdown()` and `to_excel()`.
+
+        A band shows its limits in brackets, and an estimate any standard errors in parentheses.
+
+        Parameters
+        ----------
+        rows
+            The axis that runs down, or a list of them; by default the first. The rest run across.
+        digits
+            Decimals. By default each column has enough for its values and its intervals.
+        intervals
+            "below" each estimate, or "beside" it.
+        """
+        from varboot._core.display.paper import paper_table
+
+        values, note = self._tabled()
+        note = "; ".join(filter(None, [note, self._note()]))
+        return paper_table(self._layout, values, note, rows, digits, intervals)
+
+    def plot(
+        self,
+        *others: Comparable,
+        labels: Sequence[str] | None = None,
+        levels: float | Iterable[float] | None = None,
+        history: Integer | Date | None = None,
+        ax: Axes | None = None,
+        axes: Panels | None = None,
+        **options: Unpack[PlotOptions],
+    ) -> Figure:
+        """Draws these very numbers, and returns the matplotlib figure without showing it.
+
+        Parameters
+        ----------
+        *others
+            Results or arrays of the same shape to overlay: another level or method, a theoretical
+            model's values, a scenario, or what came to pass. A dated outcome may be of any length.
+        labels
+            Legend entries, for this result and then each of the others.
+        levels
+            Of the bands to shade: by default 68% and 90% around an estimate from a bootstrap or the
+            delta method, and 50%, 80% and 95% around a forecast. `[]` draws none.
+        history
+            For a forecast: how many observations to show before it, or the first one's date.
+        ax, axes
+            Where to draw: one matplotlib axes, or as many as there are panels.
+        **options
+            `figsize`, `title`, `sharey`, `rows`, `columns`, `xlabel`, `legend`, `ylabel`;
+            see `varboot.typing.PlotOptions`.
+        """
+        from varboot._analysis.results.overlays import layers_of
+        from varboot._core.display.canvas import Look
+
+        if history is not None and not self._layout.timeline:
+            raise ValueError("history is for the plot of one forecast")
+        look = Look.checked(ax, axes, options, history)
+        return self._draw(layers_of(self, others, labels, levels), look)
+
+    def _layers(self) -> "list[Layer]":
+        """What its plot draws, besides the bands at `_levels`."""
+        from varboot._core.display.layers import Layer
+
+        return [Layer(self._line, next(iter(self._columns().values())))]
+
+    def _draw(self, layers: "list[Layer]", look: "Look") -> Any:
+        from varboot._core.display import fan, grid, members
+
+        if self._layout.by_member:
+            return members.plot_members(self._layout, layers, look)
+        return (fan.plot_fan if self._layout.timeline else grid.plot_grid)(
+            self._layout, layers, look
+        )
+
+    def _matching(self, name: str, other: Any, needs: Needs = "all") -> Array:
+        """The values of another result or an array, which must have this one's shape."""
+        other = on_layout(name, other, self._layout, needs)
+        values, shape = checks.numbers(name, getattr(other, "point", other)), self._layout.shape
+        if self._layout.by_member and values.shape == shape[1:]:  # one for all the members
+            values = np.broadcast_to(values, shape)
+        if values.shape != shape:
+            raise ValueError(f"{name} must have shape {shape}, not {values.shape}")
+        self._check_labels(name, other)
+        return values
+
+    def _check_labels(self, name: str, other: Any) -> None:
+        """Another model's names may differ, but not the places of the same names, or its times."""
+        if not isinstance(other, Labelled):
+            return
+        for ours, theirs in zip(self._layout.axes[::-1], other._layout.axes[::-1], strict=False):
+            if ours.labels is theirs.labels or len(ours.labels) != len(theirs.labels):
+                continue
+            if ours.ordered:
+                if ours.name == theirs.name:
+                    _require_same_places(name, ours.name, ours.labels, theirs.labels)
+                continue
+            a, b = list(ours.labels), list(theirs.labels)
+            if a != b and any(x != y and x in b for x, y in zip(a, b, strict=True)):
+                mend = f"use its .sel({theirs.name}=...) or .rename() to match {a}"
+                raise ValueError(f"{name} has its {ours.name}s in another order: {b}; {mend}")
+        dates = [x._layout.timeline.future if x._layout.timeline else None for x in (self, other)]
+        if dates[0] is not None and dates[1] is not None and len(dates[0]) == len(dates[1]):
+            _require_same_places(name, "date", *dates)
+
+
+def _require_same_places(name: str, axis: str, ours: Any, theirs: Any) -> None:
+    if calendar.is_dated(ours) and calendar.is_dated(theirs):
+        same = match_dates(name, theirs, ours).tolist() == list(range(len(ours)))
+    else:
+        same = list(ours) == list(theirs)
+    if not same:
+        raise ValueError(
+            f"{name} has other {axis}s, {calendar.stretch(theirs)}; to compare them by position, "
+            "pass its .point"
+        )
+
+
+class Values(Labelled):
+    """Numbers with labelled axes, in `.point`."""
+
+    point: Array
+
+    def __init__(self, layout: Layout, point: Array) -> None:
+        self._layout, self.point = layout, point
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point}
+
+    def _take(self, step: View) -> None:
+        self.point = step.of(self.point)

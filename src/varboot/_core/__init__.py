@@ -1,0 +1,1 @@
+"""What knows nothing of VARs: checks, labels, inner loops, input and display."""

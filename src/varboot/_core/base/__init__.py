@@ -1,0 +1,18 @@
+"""What all layers use: checks of arguments, warnings, labels of axes, and threads."""
+
+from varboot._core.base.attributes import Absent, Frozen, cached_property, kept_property
+from varboot._core.base.caution import (
+    DataWarning,
+    IncompleteWarning,
+    MethodWarning,
+    ModelWarning,
+    is_quiet,
+    once,
+    quiet,
+    warn,
+)
+from varboot._core.base.layout import Axis, Layout, Timeline
+from varboot._core.base.threads import SERIAL, Progress, Workers, nested, slices
+from varboot._core.base.types import Array, Integers, Keys, Mask
+from varboot._core.base.view import View
+from varboot._stored import Storable

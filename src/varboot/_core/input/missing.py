@@ -1,0 +1,131 @@
+"""Missing values: at the start of a table, inside it, and in its ragged edge."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from varboot._core.base import Array, Integers, Mask
+from varboot._core.input import calendar
+from varboot._core.input.table import Table
+
+# Where a sample may lack values. It ends in its last complete row, but for "to the end". With
+# "edge", its forecasts also use the values after that.
+Gaps = Literal["none", "inside", "edge", "to the end"]
+_LISTED = 4
+_LONGEST_DELAY = 12  # rows, by which one series is published after another
+
+
+def complete_rows(tables: dict[str, Table]) -> Integers:
+    """Those in which all the tables have every value. There must be some."""
+    for argument, table in tables.items():
+        _refuse_sparse_columns(table, argument)
+    rows = np.flatnonzero(~np.any([table.incomplete for table in tables.values()], axis=0))
+    if not len(rows):
+        raise ValueError("there is no row in which every column has a value")
+    return rows
+
+
+def end_of_edge(tables: dict[str, Table], last_complete: int) -> int:
+    """The data's last row with any value, unless a series has ended for good before that."""
+    known = ~np.isnan(next(iter(tables.values())).values).all(axis=1)
+    last = int(np.flatnonzero(known)[-1])
+    return last if last - last_complete <= _LONGEST_DELAY else last_complete
+
+
+def between(tables: dict[str, Table], start: int, last: int) -> dict[str, Table]:
+    """The tables from one row to another. The first remembers its `whole`."""
+    rows = slice(start, last + 1)
+    found = {argument: _with_stand_ins(table.take(rows)) for argument, table in tables.items()}
+    first = next(iter(tables))
+    return found | {first: replace(found[first], whole=tables[first])}
+
+
+def _refuse_sparse_columns(table: Table, argument: str) -> None:
+    for name, column in zip(table.names, table.values.T, strict=True):
+        known = np.flatnonzero(~np.isnan(column))
+        if not len(known):
+            raise ValueError(f"{argument}: column {name!r} has no values at all; drop it")
+        span = known[-1] - known[0] + 1
+        if 2 * len(known) < span:
+            raise ValueError(
+                f"{argument}: column {name!r} has a value in only {len(known)} of {span} rows, as "
+                "a series of a lower frequency would; drop it, or take the others to its frequency"
+            )
+
+
+def _with_stand_ins(table: Table) -> Table:
+    holes: Mask = np.isnan(table.values)
+    return replace(table, values=_interpolated(table.values), holes=holes) if holes.any() else table
+
+
+def _interpolated(values: Array) -> Array:
+    rows, filled = np.arange(len(values)), values.copy()
+    for column in filled.T:
+        missing = np.isnan(column)
+        column[missing] = np.interp(rows[missing], rows[~missing], column[~missing])
+    return filled
+
+
+def last_known_rows(values: Array) -> Integers:
+    """For each of (T, K) cells, the last row up to its own in which its column has a value."""
+    return np.maximum.accumulate(~np.isnan(values) * np.arange(len(values))[:, None])
+
+
+def first_hole(table: Table, argument: str) -> str:
+    assert table.holes is not None
+    row, column = np.argwhere(table.holes)[0].tolist()
+    return (
+        f"{argument}: column {table.names[column]!r} has a missing value (NaN) in "
+        f"{table.row_name(row)}"
+    )
+
+
+def _lacking(tables: Iterable[Table]) -> str:
+    """The columns that lack a value, each with the first date."""
+    found = []
+    for table in tables:
+        holes = np.isnan(table.observed)
+        for j in np.flatnonzero(holes.any(axis=0)).tolist():
+            count = np.count_nonzero(holes[:, j])
+            where = table.label(int(holes[:, j].argmax()))
+            where = where if table.dated else f"row {where}"
+            found.append(
+                f"{table.names[j]!r} in {where}" + (f" and {count - 1} more" if count > 1 else "")
+            )
+    if len(found) > _LISTED:
+        found[_LISTED:] = [f"and {len(found) - _LISTED} more columns"]
+    return ", ".join(found)
+
+
+def what_is_left_out(tables: dict[str, Table], forecasts: bool) -> str:
+    """By `between`, in words."""
+    data, sentences = next(iter(tables.values())), []
+    assert data.whole is not None
+    start = data.whole.kept.index(data.kept[0])
+    end = len(data.whole.values) - start - len(data.values)
+    if holed := [table for table in tables.values() if table.holes is not None]:
+        sentences.append(
+            f"The fit leaves out the rows that need a missing value: {_lacking(holed)}"
+        )
+    if data.holes is not None and _has_holidays(data):
+        sentences.append("If the empty rows are holidays, drop them instead, and fewer are lost")
+    if start or end:
+        ends = [f"{n} at the {side}" for n, side in ((start, "start"), (end, "end")) if n]
+        sentences.append(
+            f"The sample runs from {data.row_name(0)} to {data.row_name(-1)}, without the "
+            f"incomplete rows, {' and '.join(ends)}"
+        )
+    if forecasts and data.edge is not None:
+        sentences.append("A forecast starts there, and keeps the later values that are known")
+        if words := _lacking([data.edge]):
+            sentences[-1] += f"; those missing are {words}"
+    text = ". ".join(sentences)
+    return text[0].lower() + text[1:]
+
+
+def _has_holidays(data: Table) -> bool:
+    assert data.holes is not None
+    daily = data.dated and calendar.typical_days(data.index) == 1
+    return bool(daily and data.holes.all(axis=1).any())

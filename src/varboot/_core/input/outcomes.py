@@ -1,0 +1,305 @@
+"""Lines up outcomes, paths and other labelled values with the axes of a result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from varboot._core.base import Array, Axis, Integers, Layout, Timeline, checks
+from varboot._core.input import calendar
+from varboot._core.input.containers import Parts, is_row, take_apart
+from varboot._core.input.labels import as_dates, as_dates_after
+from varboot._core.input.matching import (
+    BY_POSITION,
+    are_numbers,
+    is_blank,
+    listing,
+    match_dates,
+    match_names,
+    refuse_finer,
+)
+
+# How many of a result's dates a table must have. It is NaN on the others.
+Needs = Literal["all", "some", "none"]
+
+
+def on_layout(argument: str, given: Any, layout: Layout, needs: Needs = "all") -> Any:
+    """The values for the result's own cells, from a labelled table that may have more.
+
+    What has no labels comes back as it is.
+    """
+    parts = take_apart(given, argument, [axis.name for axis in layout.axes])
+    if parts is None:
+        return given
+    if parts.values.ndim == 1 and len(layout.axes) > 1:
+        parts = _as_table(parts, layout)
+    values, absent = parts.values, np.zeros((), dtype=bool)
+    pairs = zip(parts.labels[::-1], layout.axes[::-1], strict=False)
+    for back, (labels, axis) in enumerate(pairs, 1):
+        places = _places(argument, labels, axis, layout.timeline, needs)
+        if places is not None:
+            values = values.take(places, -back)
+            absent = absent | (np.array(places) < 0).reshape(-1, *[1] * (back - 1))
+    return np.where(absent, np.nan, checks.numbers(argument, values))
+
+
+def around_origin(argument: str, given: Any, timeline: Timeline) -> tuple[Array, Array]:
+    """A series' values in the rows before a forecast, and at its horizons as far as data reach.
+
+    They are NaN where it has none. A number is the value in the last of those rows.
+    """
+    parts, past = take_apart(given, argument), timeline.past
+    if parts is None or not parts.labels:
+        if np.size(given) > 1:
+            raise TypeError(f"{argument} must be a number, or a series with the data's labels")
+        if timeline.known is not None:
+            raise ValueError(
+                f"{argument} must be the level in the last complete row, where the paths start, "
+                "and the data go on after that; pass the whole series, dated as the data are"
+            )
+        return np.array([checks.number(argument, given)]), np.empty(0)
+    if is_blank(past) or parts.values.size != len(parts.values):
+        raise TypeError(
+            f"{argument} must be a number; or, if the data have dates, one dated series"
+        )
+    labels = as_dates(parts.labels[0], argument)
+    values = np.append(checks.numbers(argument, parts.values), np.nan)
+    before = values[match_dates(argument, labels, past)]
+    if not np.isfinite(before[-1]):
+        raise ValueError(
+            f"{argument} has no value in {calendar.written(past[-1])}, where the forecast starts"
+        )
+    steps, rows = range(1, timeline.reach + 1), None
+    if steps:
+        dates = None if timeline.future is None else timeline.future[: len(steps)]
+        rows = horizon_rows(argument, labels, steps, replace(timeline, future=dates), "none", False)
+    return before, np.empty(0) if rows is None else values[rows]
+
+
+def _as_table(series: Parts, layout: Layout) -> Parts:
+    """A series is one variable's values, or one row, whose date is then its name."""
+    (labels,), names = series.labels, layout.axes[-1].labels
+    former = layout.timeline.columns if layout.timeline else ()
+    if len(names) == 1 and not any(is_row(labels, x) for x in (names, former) if x):
+        return Parts(series.values[:, None], [labels, None])
+    in_time = layout.timeline or layout.axes[-2].dated
+    if not (calendar.is_dated(series.name) and in_time and layout.shape[-2] == 1):
+        return series
+    return Parts(series.values[None], [_index([series.name]), labels])
+
+
+def _index(labels: Any) -> Any:
+    return checks.optional("pandas", "matching labels").Index(labels)
+
+
+def _places(argument: str, labels: Any, axis: Axis, timeline: Timeline | None, needs: Needs) -> Any:
+    if timeline and axis.name == "horizon":
+        return horizon_rows(argument, labels, axis.labels, timeline, needs)
+    if axis.dated:
+        if is_blank(labels):
+            return None
+        labels = as_dates(labels, argument)
+        rows = match_dates(argument, labels, axis.labels)
+        return _required(
+            argument, rows, labels, f"the result {calendar.stretch(axis.labels)}", needs
+        )
+    names = axis.labels
+    # A forecast that was renamed takes today's names, or those of the data.
+    if timeline and timeline.columns and labels is not None and not set(names) <= set(labels):
+        names = timeline.columns
+    return match_names(argument, labels, names, extra=True)
+
+
+def _required(argument: str, rows: Integers, labels: Any, ours: str, needs: Needs) -> Integers:
+    if (needs == "all" and rows.min() < 0) or (needs == "some" and rows.max() < 0):
+        raise ValueError(
+            f"{argument} is {'dated' if calendar.is_dated(labels) else 'labelled'} "
+            f"{calendar.stretch(labels)}, and {ours}; give it those rows, or, {BY_POSITION}"
+        )
+    return rows
+
+
+def horizon_rows(
+    argument: str,
+    labels: Any,
+    steps: Sequence[int],
+    timeline: Timeline,
+    needs: Needs = "all",
+    whole: bool = True,
+) -> Integers | None:
+    """The row of a table for each of a forecast's horizons, or -1; None if it goes by position.
+
+    A `whole` table leaves no row out between its first and its last, as a path may.
+    """
+    if labels is None or (len(labels) <= len(steps) and is_blank(labels)):
+        return None
+    past = timeline.past
+    labels = as_dates_after(labels, past, argument)
+    if calendar.is_dated(labels) and calendar.is_dated(past):
+        return _by_dates(argument, labels, steps, timeline, needs, whole)
+    # A long frame's row numbers look like years for a while.
+    if calendar.are_years(labels) and are_numbers(past):
+        labels = labels.year
+    elif calendar.are_years(past) and are_numbers(labels):
+        past = past.year
+    elif past is not None and len(past) == 1 and is_blank(past):
+        past = None
+    if are_numbers(labels):
+        by_horizon = labels.isin(steps).all()
+        if are_numbers(past) and _reach_beyond(labels, past) and labels.name != "horizon":
+            if by_horizon:
+                raise ValueError(
+                    f"the labels of {argument} may be horizons or rows of the data; name its index "
+                    f"'horizon', or, {BY_POSITION}"
+                )
+            rows = _numbered_rows(argument, labels, steps, past, whole)
+            return _required(argument, rows, labels, f"the data end in row {past[-1]}", needs)
+        if by_horizon:
+            rows = match_dates(argument, labels, _index(steps))
+            return _required(argument, rows, labels, f"the horizons are {listing(steps)}", needs)
+    if is_blank(labels):
+        return None
+    if whole and len(labels) == len(steps) and _go_on_rising(labels, past):
+        return np.asarray(labels.argsort())
+    if whole and _has_no_match(past, labels):
+        if isinstance(labels[0], str | tuple) or labels.is_monotonic_increasing:
+            return None
+        if calendar.is_dated(labels) and len(labels) == len(steps):
+            return np.asarray(labels.argsort())
+    if calendar.is_dated(labels):
+        raise ValueError(f"{argument} has dates, and the forecast has none; pass a list")
+    raise ValueError(
+        f"{argument} is labelled {calendar.stretch(labels)}, which are neither the forecast's "
+        f"dates nor its horizons; label it with those, or, {BY_POSITION}"
+    )
+
+
+def _has_no_match(past: Any, labels: Any) -> bool:
+    """Whether the rows before a forecast have no labels that could tell where these belong."""
+    if past is None or isinstance(past[-1], str | tuple):
+        return True
+    return is_blank(past) and not are_numbers(labels)
+
+
+def _by_dates(
+    argument: str, dates: Any, steps: Sequence[int], timeline: Timeline, needs: Needs, whole: bool
+) -> Integers:
+    past, future, origin = timeline.past, timeline.future, calendar.written(timeline.past[-1])
+    refuse_finer(argument, dates, past)
+    if whole and not calendar.is_regular(past[-60:]):
+        _refuse_skipped_days(argument, dates, _dates_with_data(timeline, steps))
+    rows = _dated_rows(argument, dates, steps, past, future, whole)
+    if rows.min() >= 0:
+        return rows
+    ours = f"starts after {origin}" if future is None else calendar.stretch(future)
+    if whole and not calendar.is_regular(past):
+        ours += f" (to allow for holidays, start it at {origin} or before)"
+    return _required(argument, rows, dates, f"the forecast {ours}", needs)
+
+
+def _reach_beyond(numbers: Any, past: Any) -> bool:
+    """Row numbers count down in a frame that has been reversed."""
+    if past.is_monotonic_increasing:
+        return bool(numbers.max() > past[-1])
+    return bool(past.is_monotonic_decreasing and numbers.min() < past[-1])
+
+
+def _go_on_rising(labels: Any, past: Any) -> bool:
+    """Whether measured labels, such as seconds, start one usual step after the data's."""
+    if past is None or len(past) < 2 or not (past.dtype.kind == labels.dtype.kind in "fm"):
+        return False
+    gap = (labels.min() - past[-1]) / (past[1:] - past[:-1]).max()
+    return bool(past.is_monotonic_increasing and 0 < gap < 1.5)
+
+
+def _numbered_rows(
+    argument: str, labels: Any, steps: Sequence[int], past: Any, whole: bool
+) -> Integers:
+    """Rows that go on from the data's: by their numbers, or by their order if those skip some."""
+    if not past.is_monotonic_increasing:
+        labels, past = -labels.astype(np.int64), -past.astype(np.int64)
+    rows = match_dates(argument, labels, _index(past[-1] + np.array(steps)))
+    if past[-1] - past[0] == len(past) - 1:
+        return rows
+    if not whole or labels.min() > past[-1] + np.diff(past).min():  # it may have left rows out
+        return np.full(len(steps), -1)
+    order = labels.argsort()
+    return _rows_at(order[labels[order] > past[-1]], steps)
+
+
+def _rows_at(later: Integers, steps: Sequence[int]) -> Integers:
+    """Of the rows after the origin, the h-th for each horizon h."""
+    return np.append(later, -1)[np.minimum(np.array(steps) - 1, len(later))]
+
+
+def _dated_rows(
+    argument: str, dates: Any, steps: Sequence[int], past: Any, future: Any, whole: bool
+) -> Integers:
+    """Where the calendar is not regular, horizon h is the table's h-th row after the origin."""
+    known = past[-60:] if future is None else past[-60:].append(future)
+    by_date = match_dates(argument, dates, past[-1:] if future is None else future, known)
+    if future is not None and (not whole or calendar.is_regular(known)):
+        return by_date
+    if future is None:
+        by_date = np.full(len(steps), -1)
+    elif len(dates) == len(future) and by_date.min() >= 0:
+        return by_date
+    origin = match_dates(argument, dates, past[-1:], known)[0]
+    order = np.asarray(dates.argsort())
+    if origin >= 0:
+        later = order[np.flatnonzero(order == origin)[0] + 1 :]
+    elif steps[0] == 1 and by_date[0] == order[0]:
+        later = order
+    else:  # nothing shows how many rows lie between the origin and its first
+        return by_date
+    later = later[: max(steps)]
+    if future is not None and len(later) and not _goes_on(dates[later], past[-1:], known):
+        return by_date
+    return _rows_at(later, steps)
+
+
+def _dates_with_data(timeline: Timeline, steps: Sequence[int]) -> Any:
+    """The past, and any ragged edge."""
+    if timeline.future is None or list(steps) != list(range(1, len(steps) + 1)):
+        return timeline.past
+    return timeline.past.append(timeline.future[: timeline.reach])
+
+
+def _refuse_skipped_days(argument: str, dates: Any, ours: Any) -> None:
+    """A table with rows for the data's holidays may have more of them among the horizons."""
+    own = match_dates(argument, dates, ours) if len(ours) > 1 else np.arange(0)
+    own, times = own[own >= 0], calendar.moments(dates)
+    if not len(own):
+        return
+    extra = (times > times[own[0]]) & (times < times[own[-1]])
+    # Weekends are told by their weekday, and mislead nobody.
+    extra &= np.isin(times // calendar.DAY % 7, calendar.moments(ours) // calendar.DAY % 7)
+    extra[own] = False
+    if extra.any():
+        raise ValueError(
+            f"{argument} has rows for days that the data skip, such as "
+            f"{calendar.written(dates[extra].max())}, so it is unclear which of its rows are the "
+            "horizons; drop the rows of holidays"
+        )
+
+
+def check_trading_days(argument: str, given: Any, ours: Any) -> None:
+    """Holds any table against all the data, which a window or a history is only a part of."""
+    if not calendar.is_dated(ours) or calendar.is_regular(ours):
+        return
+    parts = take_apart(given, argument)
+    if parts is not None and parts.labels and parts.labels[0] is not None:
+        dates = as_dates_after(parts.labels[0], ours, argument)
+        if calendar.is_dated(dates):
+            _refuse_skipped_days(argument, dates, ours)
+
+
+def _goes_on(later: Any, origin: Any, known: Any) -> bool:
+    """Whether dates follow the origin as the data's do: without a break, or other weekdays."""
+    theirs, usual = calendar.moments(later) / calendar.DAY, calendar.typical_days(known)
+    days = np.diff(theirs, prepend=calendar.moments(origin) / calendar.DAY)
+    if usual > 1:
+        return bool(days.min() >= 0.4 * usual and days.max() <= 1.5 * usual + 1)
+    weekdays = calendar.moments(known) // calendar.DAY % 7
+    return bool(days.max() <= calendar.LONGEST_HOLIDAY and np.isin(theirs // 1 % 7, weekdays).all())

@@ -1,0 +1,61 @@
+"""The kernels in batched NumPy: their readable statement, test oracle and benchmark baseline.
+
+Each module is the twin of the folder of its name in cext/.
+"""
+
+from varboot._core.kernels.twin.algebra import solve_positive
+from varboot._core.kernels.twin.bands import Tails, least_lengths, quantiles
+from varboot._core.kernels.twin.bootstrap import (
+    centre_model,
+    forecast_paths,
+    refit_fixed,
+    refit_recursive,
+    residual_moments,
+    simulate_recursive,
+    stream_words,
+    term_coefficients,
+    variances_fixed,
+    variances_recursive,
+)
+from varboot._core.kernels.twin.cointegration import canonical_draws, refit_cointegrated
+from varboot._core.kernels.twin.comparison import mean_losses, window_estimates, window_totals
+from varboot._core.kernels.twin.cones import cone_ends
+from varboot._core.kernels.twin.delta import (
+    factor_changes,
+    kronecker_variances,
+    robust_directions,
+    tangent_variances,
+    wald_statistics,
+)
+from varboot._core.kernels.twin.dynamics import (
+    autocovariances,
+    garch,
+    growth_rates,
+    normal_forecasts,
+    pope,
+    propagate,
+    propagate_many,
+    responses,
+    shrinkage,
+    stability,
+    without_bias,
+)
+from varboot._core.kernels.twin.identification import (
+    common_axes,
+    long_run_rotations,
+    search_rotations,
+    solve_short_run,
+)
+from varboot._core.kernels.twin.projections import project_draws
+from varboot._core.kernels.twin.refits import draw_triangles, solve_subsets
+from varboot._core.kernels.twin.regression import (
+    binary_scales,
+    extremes,
+    fit_members,
+    least_squares,
+    triangles,
+)
+from varboot._core.kernels.twin.spectra import spectral_densities, spectral_sums
+
+# The draws that a call should take at least. For a compiled build it is the number of lanes.
+WIDTH = 256

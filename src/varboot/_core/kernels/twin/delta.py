@@ -1,0 +1,145 @@
+"""The delta method: the variances of responses, and each draw's own covariance."""
+
+import numpy as np
+
+from varboot._core.base import Array, Integers, Keys, Mask
+from varboot._core.kernels import scores
+from varboot._core.kernels.plans import Plan
+from varboot._core.kernels.tangents import recursion_changes
+from varboot._core.kernels.twin import algebra
+from varboot._core.kernels.twin.dynamics import responses
+from varboot._core.kernels.twin.refits import draw_triangles, gauged_cholesky, sample_rows
+
+
+@np.errstate(all="ignore")
+def kronecker_variances(
+    coefs: Array,
+    impact: Array,
+    changes: Array,
+    triangles: Array,
+    factors: Array,
+    summed: Mask,
+    horizon: int,
+) -> Array:
+    """(draws, H + 1, K, S) variances of the responses, cumulative for the `summed` (K,) variables.
+
+    The slopes' covariance is Sigma (x) (X'X)^-1, given by the Cholesky `factors` of Sigma and the R
+    factors of [terms, lags, y]. Independently, the impact moves by `changes` (draws, K, S, R).
+
+    The slopes move response (h, i, s) by sum_j Phi_j[i] dA x_s(h - 1 - j), for the state x_s(t) at
+    t periods after shock s. That has a variance of sum_jj' left[i, j, j'] right[s, h-1-j, h-1-j'].
+    """
+    draws, p, k, _ = coefs.shape
+    if draws > 1 and draws * k * horizon**2 > 2**22:
+        stacks = (np.array_split(x, 2) for x in (coefs, impact, changes, triangles, factors))
+        halves = zip(*stacks, [summed] * 2, [horizon] * 2, strict=True)
+        return np.concatenate([kronecker_variances(*half) for half in halves])
+    s, lags = impact.shape[2], slice(-p * k - k, -k)
+    left = responses(coefs, factors, horizon, False)
+    theta = np.pad(responses(coefs, impact, horizon, False), ((0, 0), (p, 0), (0, 0), (0, 0)))
+    states = theta[:, np.add.outer(np.arange(horizon), np.arange(1, p + 1))]
+    states = np.moveaxis(states.reshape(draws, horizon, p * k, s), 3, 1)
+    right = states @ algebra.inverse(triangles[:, lags, lags].mT).mT[:, None]
+    left[:, :, summed] = left[:, :, summed].cumsum(axis=1)
+    whitened = algebra.inverse(factors)[:, None] @ changes.swapaxes(1, 2)
+    moved = left.reshape(draws, 1, -1, k) @ whitened
+    left = left.swapaxes(1, 2)
+    left, right = left @ left.mT, right @ right.mT
+    variances = np.vecdot(moved, moved).mT.reshape(draws, horizon + 1, k, s)
+    for h in range(1, horizon + 1):
+        latest_first = right[:, :, h - 1 :: -1, h - 1 :: -1].reshape(draws, s, h * h)
+        variances[:, h] += left[:, :, :h, :h].reshape(draws, k, h * h) @ latest_first.mT
+    return np.abs(variances)
+
+
+@np.errstate(all="ignore")
+def tangent_variances(
+    slopes: Array, blocks: Array, changes: Array, equations: Array, lags: Array, summed: Mask
+) -> Array:
+    """The sums of squares, over R directions, of the derivatives of the responses in `blocks`.
+
+    These are (draws, H + 1, K, S), and cumulated afterwards for the `summed` (K,) variables. A
+    direction moves the impact by `changes` (draws, K, S, R), and equation i's slopes by
+    equations[i] * lags[i], given as (draws, K, R) and as (draws, 1 or K, p' K, R).
+    """
+    moved = recursion_changes(slopes, blocks, changes[:, None], equations, lags)
+    for i in np.flatnonzero(summed):
+        for h in range(1, blocks.shape[1]):
+            moved[:, h, i] += moved[:, h - 1, i]
+    return np.vecdot(moved, moved)
+
+
+@np.errstate(all="ignore")
+def factor_changes(factors: Array, changes: Array) -> Array:
+    """The Cholesky factors' changes P low(P^-1 dSigma P^-1'), for (draws, K, K, R) changes dSigma.
+
+    `low` keeps the lower triangle and halves the diagonal.
+    """
+    draws, k, _, count = changes.shape
+    inverse = algebra.inverse(factors)
+    half = (inverse @ changes.reshape(draws, k, k * count)).reshape(changes.shape)
+    low = (inverse[:, None] @ half) * (np.tri(k) - np.eye(k) / 2)[:, :, None]
+    return (factors @ low.reshape(draws, k, k * count)).reshape(changes.shape)
+
+
+def _whitened(plan: Plan, keys: Keys) -> tuple[Array, Array, Array]:
+    """The Cholesky factor L of each draw's Gram matrix, its inverse, and the rows times L'^-1."""
+    rows = sample_rows(plan, keys)
+    lower = algebra.cholesky(rows.mT @ rows)
+    inverse = algebra.inverse(lower)
+    return lower, inverse, rows @ inverse.mT
+
+
+@np.errstate(all="ignore")
+def wald_statistics(
+    plan: Plan, keys: Keys, regressors: Array, parts: Integers, gaps: Array, robust: bool
+) -> tuple[Array, Array]:
+    """g' V^-1 g for each draw's q `gaps`, and a gauge of V's condition.
+
+    V is the draw's own classical or HC0 covariance of q sums of its coefficients. Each of the
+    `parts` [sum, equation, row] adds to a sum that equation's coefficients times a row of
+    `regressors` (c, m).
+    """
+    m, (sums, equations, rows) = len(plan.back), parts.T
+    adding = (np.arange(gaps.shape[1])[:, None] == sums).astype(float)
+    if robust:
+        lower, inverse, white = _whitened(plan, keys)
+        pulls = regressors @ plan.back @ inverse[:, :m, :m].mT @ white[:, :, :m].mT
+        residuals = lower[:, m:, m:] @ white[:, :, m:].mT
+        pulled = residuals[:, equations] * pulls[:, rows]
+        covariance = pulled @ pulled.mT
+    else:
+        lower = draw_triangles(plan, keys)[0].mT
+        levers = regressors @ plan.back @ algebra.inverse(lower[:, :m, :m]).mT
+        left, right = lower[:, m + equations, m:], levers[:, rows]
+        covariance = (left @ left.mT) * (right @ right.mT) / plan.divisor
+    factor, conditions = gauged_cholesky(adding @ covariance @ adding.T)
+    return np.square(algebra.inverse(factor) @ gaps[:, :, None]).sum(axis=(1, 2)), conditions
+
+
+@np.errstate(all="ignore")
+def robust_directions(
+    plan: Plan, keys: Keys, state: int, bandwidth: int
+) -> tuple[Array, Array, Array]:
+    """A factor of each draw's robust covariance of its slopes and Sigma, and a gauge.
+
+    The changes are (draws, K, pK, R) and (draws, K, K, R), with `state` = pK and
+    R = mK + K (K + 1) / 2. Only the sum of their outer products is defined: HC0 for the slopes and
+    HAC for the rest, as `cut_correlations` reconciles them. The gauge is of Sigma's own block.
+    """
+    lower, inverse, white = _whitened(plan, keys)
+    (draws, n, _), m = white.shape, len(plan.back)
+    z, e = white[:, :, :m].mT, white[:, :, m:]
+    k, products = e.shape[2], scores.products(e)
+    others = (plan.divisor**0.5 * e.mT[:, :, None] * z[:, None]).reshape(draws, m * k, n)
+    smoothed = scores.bartlett(products, bandwidth)
+    spread = algebra.cholesky(others @ others.mT + 1e-12 * np.eye(m * k))
+    root, conditions = gauged_cholesky(products @ smoothed.mT)
+    linked = algebra.inverse(root) @ smoothed @ others.mT @ algebra.inverse(spread).mT
+    halves = np.concatenate(scores.cut_correlations(root, np.nan_to_num(linked)), axis=2)
+    factor = lower[:, m:, m:] / plan.divisor**0.5
+    sigma = np.einsum("bij,bjlr,bkl->bikr", factor, scores.symmetric(halves), factor, optimize=True)
+    lever = plan.back[m - state :] @ inverse[:, :m, :m].mT
+    moves = lever[:, None] @ spread.reshape(draws, k, m, m * k)
+    slopes = (factor @ moves.reshape(draws, k, state * m * k)).reshape(moves.shape)
+    return np.pad(slopes, [(0, 0)] * 3 + [(0, products.shape[1])]), sigma, conditions

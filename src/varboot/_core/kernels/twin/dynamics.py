@@ -1,0 +1,246 @@
+"""Functions of stacks of lag matrices `coefs` (draws, p, K, K).
+
+`scale` (K,) gives units in which the variables are comparable, so that norms mean something.
+"""
+
+import numpy as np
+
+from varboot._core.base import Array, Integers
+from varboot._core.kernels.companion import (
+    EXPLOSIVE,
+    STABLE,
+    UNDECIDED,
+    balanced,
+    companion,
+    from_slopes,
+    state_covariance,
+    to_slopes,
+)
+from varboot._core.kernels.twin.algebra import solve_positive
+
+_NEGLIGIBLE = 1e-17
+_YULE_WALKER = 1e-15
+
+
+def _continue(coefs: Array, blocks: Array, start: int) -> None:
+    """Fills X_h = A_1 X_{h-1} + ... + A_p X_{h-p} from h = start on. Blocks before 0 are zero."""
+    draws, p, k, _ = coefs.shape
+    slopes = to_slopes(coefs)
+    for h in range(start, blocks.shape[1]):
+        lags = min(h, p)
+        past = blocks[:, h - lags : h].reshape(draws, lags * k, blocks.shape[3])
+        np.matmul(slopes[:, :, (p - lags) * k :], past, out=blocks[:, h])
+
+
+def _squared_norm(matrices: Array) -> Array:
+    return np.einsum("bij,bij->b", matrices, matrices)
+
+
+@np.errstate(all="ignore")
+def responses(coefs: Array, impact: Array, horizon: int, cumulative: bool) -> Array:
+    """The (draws, horizon + 1, K, S) responses to shocks with `impact` (draws, K, S)."""
+    blocks = np.empty((len(coefs), horizon + 1, *impact.shape[1:]))
+    blocks[:, 0] = impact
+    _continue(coefs, blocks, 1)
+    return blocks.cumsum(axis=1) if cumulative else blocks
+
+
+@np.errstate(all="ignore")
+def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Array:
+    """(draws, lags + 1, K, K) autocovariances for p >= 1, or NaN: none exist, or doubt does.
+
+    The state's covariance sum_j C^j G C^j' doubles its terms by V <- V + C^n V C^n'.
+    Clustered roots spoil that, so a result must also meet the Yule-Walker equations.
+    """
+    draws, p, k, _ = coefs.shape
+    coefs, impact = balanced(coefs, scale), impact / scale[:, None]
+    power, partial = companion(coefs), np.zeros((draws, p * k, p * k))
+    partial[:, -k:, -k:] = impact @ impact.mT
+    last_row, active = np.full((draws, k, p * k), np.nan), np.arange(draws)
+    for _ in range(36 + p.bit_length()):
+        partial += power @ partial @ power.mT
+        norm = _squared_norm(power)
+        settled = norm**2 < _NEGLIGIBLE
+        last_row[active[settled]] = partial[settled, -k:]
+        going = ~settled & (norm < 1e60)
+        if not going.all():
+            active, power, partial = active[going], power[going], partial[going]
+        if not len(active):
+            break
+        power = power @ power
+    blocks = np.empty((draws, max(lags + 1, p), k, k))
+    blocks[:, :p] = last_row.reshape(draws, k, p, k).swapaxes(1, 2)[:, ::-1]
+    blocks[:, 0] = (blocks[:, 0] + blocks[:, 0].mT) / 2
+    _continue(coefs, blocks, p)
+    implied = to_slopes(coefs) @ state_covariance(blocks[:, :p])  # G(p), ..., G(1)
+    misses = implied[:, :, k:] - blocks[:, p - 1 : 0 : -1].swapaxes(1, 2).reshape(draws, k, -1)
+    variance = implied @ to_slopes(coefs).mT + impact @ impact.mT - blocks[:, 0]
+    blocks[~(_squared_norm(misses) + _squared_norm(variance) < _YULE_WALKER)] = np.nan
+    return blocks[:, : lags + 1] * np.outer(scale, scale)
+
+
+def _root_sums(coefs: Array) -> Array:
+    """sum_z z^i P(z)^-1 over the companion's eigenvalues z, for i = 1..p."""
+    draws, p, k, _ = coefs.shape
+    powers = np.linalg.eigvals(companion(coefs))[:, :, None] ** np.arange(1, p + 1)
+    polynomial = np.eye(k) - (powers @ coefs.reshape(draws, p, k * k)).reshape(draws, p * k, k, k)
+    inverses = np.linalg.inv(polynomial).reshape(draws, p * k, k * k)
+    return (powers.mT @ inverses).real.reshape(coefs.shape)
+
+
+def pope_given(coefs: Array, factors: Array, acov: Array, n: float, mean: bool) -> Array:
+    """`pope` of balanced sets, from their autocovariances at lags 0 to p - 1."""
+    draws, p, k, _ = coefs.shape
+    signs = np.array([1.0, -1.0])[:, None] ** np.arange(1, p + 1)
+    ends = np.linalg.inv(
+        np.eye(k) - (signs @ coefs.reshape(draws, p, k * k)).reshape(draws, 2, k, k)
+    )
+    blocks = (signs.T * [mean + 0.5, 0.5] @ ends.reshape(draws, 2, k * k)).reshape(coefs.shape)
+    if k > 1:
+        blocks += _root_sums(coefs)
+    rows = factors @ factors.mT @ blocks[:, ::-1].reshape(draws, p * k, k).mT
+    bias = from_slopes(solve_positive(state_covariance(acov), rows))
+    if k == 1:  # the sum over the roots then comes to l * a_l at lag l
+        bias = bias + np.arange(1, p + 1)[:, None, None] * coefs
+    return bias / -n
+
+
+def pope(coefs: Array, factors: Array, scale: Array, n: float, mean: bool) -> Array:
+    """Pope's (1990) first-order bias of lag matrices that are fitted to n rows, for p >= 1.
+
+    It is -(1/n) G [(I-C')^-1 + C'(I-C'^2)^-1 + sum_z z (I - z C')^-1] V^-1, the first term only
+    with an estimated mean. G picks out one block column of each inverse, and that column of
+    (I - z C)^-1 stacks z^i P(z)^-1, with P the lag polynomial. So only K x K systems are solved.
+
+    It is NaN where `autocovariances` are, or V is singular. A compiled build sums over the roots
+    z by a series, and also gives NaN where that is slow.
+    """
+    coefs, factors = balanced(coefs, scale), factors / scale[:, None]
+    acov = autocovariances(coefs, factors, np.ones(len(scale)), coefs.shape[1] - 1)
+    bias, known = np.full(coefs.shape, np.nan), ~np.isnan(acov[:, 0, 0, 0])
+    if known.any():
+        bias[known] = pope_given(coefs[known], factors[known], acov[known], n, mean)
+    return balanced(bias, 1 / scale)
+
+
+@np.errstate(all="ignore")
+def stability(coefs: Array, scale: Array) -> Integers:
+    """STABLE, EXPLOSIVE or UNDECIDED for each draw, by squaring the companion matrix.
+
+    A power with norm below 1 proves stability, and one with |trace| above pK disproves it. Neither
+    counts once rounding may have moved the power's eigenvalues, as it does when roots cluster.
+    A compiled build first tries a cheaper proof of stability, which is in dynamics/screen.pxi.
+    """
+    verdicts = np.full(len(coefs), UNDECIDED, dtype=np.int8)
+    power, active = companion(balanced(coefs, scale)), np.arange(len(coefs))
+    drift = np.zeros(len(coefs))
+    for _ in range(25 + coefs.shape[1].bit_length()):
+        norm = np.sqrt(_squared_norm(power))
+        large = np.abs(np.einsum("bii->b", power)) > 1.1 * power.shape[1] + 1e-12 * norm
+        verdicts[active[large]], verdicts[active[norm < 0.9]] = EXPLOSIVE, STABLE
+        drift[active] = 2 * drift[active] + 2e-16 * norm**3
+        going = (verdicts[active] == UNDECIDED) & (drift[active] < 0.01)
+        if not going.all():
+            active, power = active[going], power[going]
+        if not len(active):
+            break
+        power = power @ power
+    return verdicts
+
+
+@np.errstate(all="ignore")
+def growth_rates(coefs: Array, scale: Array, squarings: int) -> Array:
+    """(|C^2N| / |C^N|)^(1/N) for the companion C and N = p 2^squarings, where p >= 1.
+
+    That is the largest root, to within about 1 / N. It is NaN where rounding may have spoilt it.
+    """
+    p = coefs.shape[1]
+    power = np.linalg.matrix_power(companion(balanced(coefs, scale)), p)
+    first = norm = np.sqrt(_squared_norm(power))
+    before = now = np.log(norm)
+    drift = np.zeros(len(coefs))
+    for _ in range(squarings + 1):
+        power = power / norm[:, None, None]
+        power = power @ power
+        norm = np.sqrt(_squared_norm(power))
+        before, now = now, 2 * now + np.log(norm)
+        drift = 2 * drift + 2e-16 * first / norm**3
+    return np.where(drift < 0.01, np.exp((now - before) / (p * 2**squarings)), np.nan)
+
+
+def _bias_of_each(bias: Array, draws: int) -> Array:
+    if draws and (len(bias) == 0 or draws % len(bias)):
+        raise ValueError(f"{draws} draws cannot share {len(bias)} biases")
+    return np.repeat(bias, draws // max(len(bias), 1), axis=0)
+
+
+def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Integers]:
+    """For each stable draw, the largest percentage of `bias` that leaves coefs - bias stable.
+
+    `bias` has M sets, each for draws / M adjacent draws. Of a set that is NaN, nothing is taken.
+    Returns the percentages and a verdict: STABLE where the search ended, EXPLOSIVE where the draw
+    itself is so (0 percent), and UNDECIDED where it stopped at the percentage given, 0 standing
+    for the draw itself.
+    """
+    bias = _bias_of_each(bias, len(coefs))
+    outcomes, percents = stability(coefs, scale), np.zeros(len(coefs), dtype=np.int8)
+    active = np.flatnonzero((outcomes == STABLE) & ~np.isnan(bias[:, :1, 0, 0]).any(axis=1))
+    for percent in range(100, 0, -1):
+        if not len(active):
+            break
+        trial = coefs[active] - percent / 100 * bias[active]
+        # A negative det(I - A_1 - ... - A_p) means a real root above 1.
+        possible = np.linalg.slogdet(np.eye(len(scale)) - trial.sum(axis=1)).sign >= 0
+        verdicts = np.full(len(active), EXPLOSIVE)
+        verdicts[possible] = stability(trial[possible], scale)
+        ended = verdicts != EXPLOSIVE
+        outcomes[active[ended]], percents[active[ended]] = verdicts[ended], percent
+        active = active[~ended]
+    return percents, outcomes
+
+
+def without_bias(coefs: Array, bias: Array, percents: Integers) -> Array:
+    """Takes the positive int8 `percents` of the bias off, which is shared as in `shrinkage`."""
+    shares = percents[:, None, None, None] / 100
+    return coefs - np.where(shares > 0, shares * _bias_of_each(bias, len(coefs)), 0)
+
+
+@np.errstate(all="ignore")
+def propagate(slopes: Array, series: Array) -> None:
+    """Turns shocks into a VAR's path. `series` (p + n, K) holds p initial rows, then the shocks."""
+    p = slopes.shape[1] // series.shape[1]
+    for t in range(p, len(series)):
+        series[t] += slopes @ series[t - p : t].ravel()
+
+
+@np.errstate(all="ignore")
+def propagate_many(coefs: Array, series: Array) -> None:
+    """The same for (N, p + n, K) series, with one set of lag matrices for all or one each."""
+    p, slopes = coefs.shape[1], to_slopes(coefs)
+    for t in range(p, series.shape[1]):
+        series[:, t] += np.vecdot(slopes, series[:, t - p : t].reshape(len(series), 1, -1))
+
+
+@np.errstate(all="ignore")
+def normal_forecasts(
+    coefs: Array, factors: Array, terms: Array, states: Array, future: Array
+) -> tuple[Array, ...]:
+    """The (H, K) path without shocks, the (H, K, K) Cholesky responses, and the (H, K) errors.
+
+    The model's arrays are stacks of one, `states` is (p, K), and `future` has the (H, d) terms. For
+    a cohort, `states` and the results have a leading axis too.
+    """
+    (stack, p, k, _), horizon = coefs.shape, len(future)
+    series = np.concatenate([states.reshape(stack, p, k), future @ terms], axis=1)
+    propagate_many(coefs, series)
+    blocks = responses(coefs, factors, horizon - 1, False)
+    found = series[:, p:], blocks, np.sqrt(np.vecdot(blocks, blocks).cumsum(axis=1))
+    return found if states.ndim == 3 else tuple(part[0] for part in found)
+
+
+def garch(shocks: Array, alpha: float, beta: float) -> None:
+    """Turns each column of iid shocks into a GARCH(1, 1) series of the same unit variance."""
+    variance = np.ones(shocks.shape[1])
+    for row in shocks:
+        row *= np.sqrt(variance)
+        variance = (1 - alpha - beta) + alpha * row * row + beta * variance

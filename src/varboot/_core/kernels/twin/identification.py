@@ -1,0 +1,149 @@
+"""Rotations of the Cholesky shocks, for signs, the long run and regimes; short-run patterns."""
+
+import numpy as np
+
+from varboot._core.base import Array, Keys, Mask
+from varboot._core.kernels import streams
+from varboot._core.kernels.patterns import inverse_or_nan, whitening_changes
+from varboot._core.kernels.twin.algebra import solve_positive
+
+_AT_ONCE = 16
+_MOST_STEPS, _MOST_HALVINGS = 500, 30
+
+
+def _orthonormal_to(others: list[Array], vectors: Array) -> Array:
+    """Unit vectors without their parts along the others; zero where nothing is left."""
+    before = np.vecdot(vectors, vectors)
+    for other in 2 * others:
+        vectors = vectors - np.vecdot(vectors, other)[..., None] * other
+    after = np.vecdot(vectors, vectors)
+    return vectors / np.sqrt(np.where(after > 1e-20 * before, after, np.inf))[..., None]
+
+
+def search_rotations(restrictions: Array, zeros: Array, keys: Keys, tries: int) -> Array:
+    """For each key, the first admissible of `tries` uniform (K, S) orthonormal sets, or NaN.
+
+    `restrictions` is (draws or 1, S, C, K): column s must have no negative product with any of
+    shock s's C rows. A column may be turned round to achieve that. It is drawn orthogonal to the
+    columns before it, and to its rows of `zeros`, which is (draws or 1, S, Z, K).
+    """
+    _, shocks, _, k = restrictions.shape
+    restrictions = np.broadcast_to(restrictions, (len(keys), *restrictions.shape[1:]))
+    zeros = np.broadcast_to(zeros, (len(keys), *zeros.shape[1:]))
+    found, waiting = np.full((len(keys), k, shocks), np.nan), np.arange(len(keys))
+    for first in range(0, tries, _AT_ONCE):
+        candidates = streams.words(keys[waiting], first, min(_AT_ONCE, tries - first))
+        q = streams.normals(candidates.ravel(), shocks * k).reshape(*candidates.shape, shocks, k)
+        for s in range(shocks):
+            others = [q[:, :, earlier] for earlier in range(s)]
+            for row in zeros[waiting, s].swapaxes(0, 1):
+                others.append(_orthonormal_to(others, row[:, None]))
+            q[:, :, s] = _orthonormal_to(others, q[:, :, s])
+        values = q.swapaxes(1, 2) @ restrictions[waiting].mT
+        negative, positive = values.min(axis=3).mT < 0, values.max(axis=3).mT > 0
+        q[negative] *= -1
+        accepted = np.asarray(~(negative & positive).any(axis=2))
+        done = accepted.any(axis=1)
+        found[waiting[done]] = q[done, accepted[done].argmax(axis=1)].mT
+        waiting = waiting[~done]
+        if not len(waiting):
+            break
+    return found
+
+
+def long_run_rotations(shocks: Array, levels: Array) -> Array:
+    """Q of shocks^-1 levels = Q L, for lower triangles `shocks` and L with positive diagonals."""
+    q, r = np.linalg.qr(np.linalg.solve(shocks, levels)[:, ::-1, ::-1])
+    return (q * np.copysign(1, r.diagonal(axis1=1, axis2=2))[:, None])[:, ::-1, ::-1]
+
+
+@np.errstate(all="ignore")
+def common_axes(covariances: Array, weights: Array, sweeps: int) -> Array:
+    """The (draws, K, K) W that bring each W C W' nearest to diagonal, for (draws, R, K, K) C.
+
+    It minimises the weighted sum of log |diag W C W'| - log |W C W'|, from the identity and by a
+    pair of rows at a time (Pham 2001). The weights sum to 1, and the rows' lengths are arbitrary.
+    """
+    c, (draws, _, k, _) = covariances.copy(), covariances.shape
+    axes, wanted = np.tile(np.eye(k), (draws, 1, 1)), np.ones(draws, dtype=bool)
+    for _ in range(sweeps):
+        gain = np.zeros(draws)
+        for i, j in zip(*np.tril_indices(k, -1), strict=True):
+            first, second, both = c[:, :, i, i], c[:, :, j, j], c[:, :, i, j]
+            on_i, on_j = both / first @ weights, both / second @ weights
+            up, down = (x @ weights * (1 + 1e-9) for x in (second / first, first / second))
+            a, b = np.array([down * on_i - on_j, up * on_j - on_i]) / (up * down - 1)
+            gain += a * on_i + b * on_j
+            steps = np.where(wanted, 2 * np.array([a, b]) / (1 + abs(1 - 4 * a * b) ** 0.5), 0)
+            for rows in (axes[:, None], c, c.mT):
+                rows[:, :, [i, j]] -= steps.T[:, None, :, None] * rows[:, :, [j, i]]
+        wanted &= gain > 1e-24
+        if not wanted.any():
+            break
+    return axes
+
+
+def _flat(matrices: Array) -> Array:
+    return matrices.reshape(*matrices.shape[:2], matrices.shape[2] ** 2)
+
+
+def _whitened(solutions: Array, factors: Array) -> Array:
+    return inverse_or_nan(solutions[:, 1]) @ solutions[:, 0] @ factors
+
+
+def _misfit(solutions: Array, factors: Array) -> Array:
+    white = _whitened(solutions, factors)
+    trace = np.square(white).sum(axis=(1, 2))
+    return trace - 2 * np.linalg.slogdet(white).logabsdet - factors.shape[1]
+
+
+def _step(solutions: Array, free: Mask, factors: Array) -> tuple[Array, Array]:
+    """The (B, free) step, and the gain in misfit that it promises.
+
+    The curvature is taken at the data's Sigma, which suits patterns that fit it badly. Where
+    that is not positive, it is the information matrix, as in the method of scoring.
+    """
+    white, changes = _whitened(solutions, factors)[:, None], whitening_changes(solutions, free)
+    slope = _flat(np.eye(factors.shape[1]) - white @ white.mT) @ _flat(changes).mT
+    crossed, weighted = _flat(changes) @ _flat(changes.mT).mT, _flat(changes @ white)
+    steps = solve_positive(weighted @ weighted.mT + crossed, slope)
+    scoring = np.isnan(steps[:, 0, 0])
+    if scoring.any():
+        plain = _flat(changes[scoring])
+        steps[scoring] = solve_positive(plain @ plain.mT + crossed[scoring], slope[scoring])
+    return steps[:, 0], np.vecdot(steps, slope)[:, 0]
+
+
+def _improved(now: Array, free: Mask, factors: Array) -> tuple[Array, Mask]:
+    """One step, halved until it gains, or NaN; and whether another is needed."""
+    (steps, gains), before = _step(now, free, factors), _misfit(now, factors)
+    moved, worse, size = now.copy(), np.flatnonzero(np.isfinite(gains)), 1 + np.abs(before)
+    for halvings in range(_MOST_HALVINGS):
+        tried = now[worse]
+        tried[:, free] += steps[worse] / 2**halvings
+        moved[worse] = tried
+        worse = worse[~(_misfit(tried, factors[worse]) <= (before + 1e-12 * size)[worse])]
+        if not len(worse):
+            break
+    moved[worse] = moved[~np.isfinite(gains)] = np.nan
+    return moved, (gains > 1e-23 * size) & ~np.isnan(moved[:, 0, 0, 0])
+
+
+@np.errstate(all="ignore")
+def solve_short_run(starts: Array, free: Mask, factors: Array) -> tuple[Array, Array, Array]:
+    """Maximum likelihood for A u = B e at each Cholesky factor of Sigma, by Newton steps.
+
+    `starts` is (draws or 1, 2, K, K) values of [A, B], whose `free` (2, K, K) entries move. Returns
+    the solutions, their impacts A^-1 B, and their likelihood ratios against an unrestricted Sigma,
+    over n. All are NaN where the steps do not converge.
+    """
+    solutions = np.array(np.broadcast_to(starts, (len(factors), *free.shape)))
+    active = np.arange(len(factors) if free.any() else 0)
+    for _ in range(_MOST_STEPS):
+        if not len(active):
+            break
+        solutions[active], unfinished = _improved(solutions[active], free, factors[active])
+        active = active[unfinished]
+    solutions[active] = np.nan
+    impacts = inverse_or_nan(solutions[:, 0]) @ solutions[:, 1]
+    return solutions, impacts, _misfit(solutions, factors)

@@ -1,0 +1,1 @@
+"""What users call: processes, fits, batches and repeated studies."""

@@ -1,0 +1,181 @@
+"""The data sets of a batch: windows of one table, or tables of their own."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from varboot._core.base import Array, Integers, Mask, Storable, cached_property
+from varboot._core.kernels.plans import Pool
+from varboot._var.model import Design
+
+
+class Members(Storable, ABC):
+    """N data sets with the same variables and options. Their lags are set later."""
+
+    template: Design  # that of any one of them
+
+    @abstractmethod
+    def design(self, i: int) -> Design:
+        """Member i's own, with its dates."""
+
+    @abstractmethod
+    def part(self, members: Integers) -> "Members":
+        """Some of them, for another process."""
+
+    @abstractmethod
+    def _pooled(self) -> tuple[Pool, Integers, Integers]:
+        """All their rows, with each member's start and length. One without data has length 0."""
+
+    @cached_property
+    def pooled(self) -> tuple[Pool, Integers, Integers]:
+        return self._pooled()
+
+    @property
+    def lengths(self) -> Integers:
+        return self.pooled[2]
+
+    @property
+    def have_the_pandemic(self) -> bool:
+        """Whether any leaves out rows for it."""
+        return self.template.pandemic is not None
+
+    @property
+    def ragged(self) -> Mask:
+        """Those that have values after their last complete row."""
+        return np.zeros(len(self.lengths), dtype=bool)
+
+    def values(self, members: Integers) -> Array:
+        """The (M, T, K) data of members that are equally long."""
+        pool, starts, lengths = self.pooled
+        return pool.values.take(starts[members, None] + np.arange(lengths[members[0]]), axis=0)
+
+    def pool(self, lags: int) -> Pool:
+        """All their rows, of which regressions of this order leave out those not `kept`."""
+        pool = self.pooled[0]
+        if pool.unusable is None:
+            return pool
+        clear = np.convolve(pool.unusable, np.ones(lags + 1))[: len(pool.values)] == 0
+        return replace(pool, kept=clear * (1.0 if pool.kept is None else pool.kept))
+
+    def fitted_rows(self, lags: Integers) -> Integers:
+        """How many rows each member's regression has."""
+        pool, starts, lengths = self.pooled
+        counts = lengths - lags
+        if pool.kept is None and pool.unusable is None:
+            return counts
+        for order in np.unique(lags).tolist():
+            kept = self.pool(order).kept
+            assert kept is not None
+            before = np.concatenate([[0], kept.cumsum().astype(int)])
+            found = before[starts + lengths] - before[starts + np.minimum(order, lengths)]
+            counts[lags == order] = found[lags == order]
+        return counts
+
+    @cached_property
+    def kinds(self) -> Integers:
+        """The same number for members with the same length, terms and excluded rows."""
+        pool, starts, lengths = self.pooled
+        marks = np.column_stack(
+            [x for x in (pool.terms, pool.kept, pool.unusable) if x is not None]
+        )
+        if not marks.size:
+            return lengths
+        # A member that is alone in its length, as an expanding window is, needs no comparing.
+        kinds, known = np.arange(len(lengths)), dict[bytes, int]()
+        for i in np.flatnonzero(np.bincount(lengths)[lengths] > 1).tolist():
+            digest = hashlib.sha256(marks[starts[i] : starts[i] + lengths[i]].tobytes()).digest()
+            kinds[i] = known.setdefault(digest, i)
+        return kinds
+
+
+def _pool(design: Design, values: Array | None = None) -> Pool:
+    """The rows of one design; or of a stack of other `values` under it."""
+    rows, powers = len(design.data.values), design.terms.powers
+    values = design.data.values if values is None else values.reshape(-1, design.k)
+    times = len(values) // rows
+
+    def marked(chosen: Integers) -> Array:
+        return np.tile(np.isin(np.arange(rows), chosen).astype(float), times)
+
+    kept = None if design.excluded is None else 1 - marked(design.excluded)
+    unusable = None if design.unusable is None else marked(design.unusable)
+    terms = np.tile(design.terms.values[:, powers:], (times, 1))
+    return Pool(values, powers, terms, kept, unusable)
+
+
+@dataclass(eq=False)
+class Windows(Members):
+    template: Design  # of the whole table
+    starts: Integers
+    stops: Integers
+
+    def design(self, i: int) -> Design:
+        return self.template.between(int(self.starts[i]), int(self.stops[i]))
+
+    def part(self, members: Integers) -> Members:
+        starts, stops = self.starts[members], self.stops[members]
+        first = int(starts.min())
+        return Windows(
+            self.template.between(first, int(stops.max())), starts - first, stops - first
+        )
+
+    def _pooled(self) -> tuple[Pool, Integers, Integers]:
+        return _pool(self.template), self.starts, self.stops - self.starts
+
+
+@dataclass(eq=False)
+class Tables(Members):
+    """A member is an entry of `stack` under the template, unless it has a design of its `own`."""
+
+    template: Design
+    count: int
+    stack: Array | None  # (N, T, K)
+    own: dict[int, Design | None]  # None for data that could not be read
+
+    def design(self, i: int) -> Design:
+        if i in self.own or self.stack is None:
+            design = self.own[i]
+            assert design is not None
+            return design
+        return self.template.with_values(self.stack[i])
+
+    @property
+    def have_the_pandemic(self) -> bool:
+        return any(x and x.pandemic is not None for x in (self.template, *self.own.values()))
+
+    @property
+    def ragged(self) -> Mask:
+        found = super().ragged
+        for i, design in self.own.items():
+            found[i] = design is not None and design.data.edge is not None
+        return found
+
+    def part(self, members: Integers) -> Members:
+        own = {j: self.own[i] for j, i in enumerate(members.tolist()) if i in self.own}
+        stack = None if self.stack is None else self.stack[members]
+        return Tables(self.template, len(members), stack, own)
+
+    def _pooled(self) -> tuple[Pool, Integers, Integers]:
+        pools = [] if self.stack is None else [_pool(self.template, self.stack)]
+        rows = len(self.template.data.values)
+        starts, lengths = np.arange(self.count) * rows, np.full(self.count, rows)
+        end = sum(len(pool.values) for pool in pools)
+        for i, design in self.own.items():
+            starts[i], lengths[i] = end, 0 if design is None else len(design.data.values)
+            end += lengths[i]
+            pools += [] if design is None else [_pool(design)]
+        return pools[0] if len(pools) == 1 else _joined(pools), starts, lengths
+
+
+def _joined(pools: list[Pool]) -> Pool:
+    def joined(marks: list[Array | None], usual: float) -> Array | None:
+        if all(mark is None for mark in marks):
+            return None
+        pairs = zip(pools, marks, strict=True)
+        return np.concatenate([np.full(len(p.values), usual) if x is None else x for p, x in pairs])
+
+    kept, unusable = joined([p.kept for p in pools], 1.0), joined([p.unusable for p in pools], 0.0)
+    values, terms = np.vstack([p.values for p in pools]), np.vstack([p.terms for p in pools])
+    return Pool(values, pools[0].powers, terms, kept, unusable)

@@ -1,0 +1,392 @@
+"""What a batch returns: its members' results, along a leading axis."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from varboot._analysis.forecasts.forecast import Forecast
+from varboot._analysis.results.band import Band
+from varboot._analysis.results.estimate import Estimate
+from varboot._analysis.results.labelled import Labelled
+from varboot._core.base import Array, Layout, View, cached_property, quiet
+from varboot._core.input.containers import is_labelled
+from varboot._core.input.outcomes import on_layout
+from varboot._interface.batches.inquiry import (
+    Inquiry,
+    is_member,
+    member_position,
+    position_of_label,
+)
+from varboot._uncertainty.bands.limits import Target, with_enough_draws
+from varboot._uncertainty.bootstrap.cohort import can_stack
+from varboot._uncertainty.bootstrap.run import DRAWS
+from varboot.typing import AsymptoticMethod, BootstrapMethod, Data, ForecastMethod, Joint, ManyData
+
+if TYPE_CHECKING:
+    from varboot._core.display.canvas import Look
+    from varboot._core.display.layers import Layer
+
+# The bands that need no more of a cohort's draws than their pointwise quantiles
+_OF_QUANTILES = "percentile", "basic", "shifted", "shifted-hull"
+
+
+class _OfMembers(Labelled):
+    """Its arrays are worked out when they are asked for, for all members. Only `point` is kept."""
+
+    _needs_data = _threads = True
+    _whole: Self | None = None  # the result as it was made, if this is a view of it
+
+    def __init__(self, inquiry: Inquiry, layout: Layout) -> None:
+        self._inquiry, self._layout = inquiry, layout.of_members(inquiry.labels)
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        """Of one member's values, before any selection."""
+        return (self._whole or self)._layout.shape[1:]
+
+    def _take(self, step: View) -> None:
+        if step.varies(0):
+            raise ValueError("the members must share one factor; scale their .band() or .point")
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = super()._changed(step, layout)
+        other._whole = self._whole or self
+        return other
+
+    def _own_view(self) -> Inquiry:
+        """With one more call, which does to a member's result what was done to this one."""
+        if self._view is None:
+            return self._inquiry
+        view, axes = self._view.inner(), self._layout.axes[1:]
+        return self._inquiry.then("_with_labels", view, axes).stacked(False)
+
+    def _member(self, key: Any) -> Any:
+        place = member_position(key, self._layout.axes[0].labels)
+        return self._own_view().of_member(self._view.places[0][place] if self._view else place)
+
+    def member(self, label: Hashable) -> Any:
+        """The own result of the member with this `label`, even if that is an integer."""
+        return self._member(position_of_label(label, self._layout.axes[0].labels))
+
+    def __contains__(self, label: Any) -> bool:
+        return is_member(label, self._layout.axes[0].labels)
+
+    @cached_property
+    def _points(self) -> tuple[list[Array], dict[int, str]]:
+        if self._whole:
+            return self._whole._points
+        return self._inquiry.gather({"point": self._shape}, self._needs_data, self._threads)
+
+    @property
+    def point(self) -> Array:
+        """The members' values, with the member as the first axis; NaN for those that `failed`."""
+        values = self._points[0][0]
+        return self._view.of(values) if self._view else values.copy()
+
+    @property
+    def failed(self) -> dict[Any, str]:
+        """Why some members have no value, by their labels."""
+        reasons, labels = self._inquiry.unfitted | self._points[1], self._layout.axes[0].labels
+        places = self._view.places[0].tolist() if self._view else range(len(labels))
+        return {labels[i]: reasons[place] for i, place in enumerate(places) if place in reasons}
+
+    @property
+    def recipe(self) -> str | None:
+        """A bootstrap's options, in words. A member's own result says what they came to."""
+        return recipe_of(self._inquiry) if self._inquiry.draws else None
+
+    def _columns(self) -> dict[str, Any]:
+        return {"point": self.point}
+
+    def _field(self, name: str, shape: tuple[int, ...], stacks: bool = False) -> Array:
+        """Of the chosen members, but with all their cells, unscaled."""
+        inquiry = self._inquiry.stacked(stacks)
+        return self._chosen(inquiry.gather({name: shape}, threads=self._threads)[0][0])
+
+    def _chosen(self, values: Array) -> Array:
+        return values[self._view.places[0]] if self._view else values
+
+    def _errors(self, stacks: bool) -> Array:
+        errors = self._field("std_error", self._shape, stacks)
+        return self._view.inner().spread(errors) if self._view else errors
+
+    def _draws(self, count: int, otherwise: str) -> Array:
+        if not count:
+            raise AttributeError(f"{otherwise} has no draws; use .bootstrap()")
+        draws = self._field("draws", (count, *self._shape))
+        return self._view.inner().of(draws) if self._view else draws
+
+    def _band(self, level: float, **options: Any) -> Band:
+        view, whole = self._view, self._whole or self
+        # A joint band covers the part of a path that is selected, which each member must know.
+        cut = view and options["joint"] and self._shape and not view.keeps(1, self._shape[0])
+        inquiry = (self._own_view() if cut else self._inquiry).then("band", level, **options)
+        like: Band = inquiry.example()
+        simple = like.method in _OF_QUANTILES if inquiry.draws else like.method == "normal"
+        fields = dict.fromkeys(("point", "lower", "upper"), like._layout.shape)
+        found = inquiry.stacked(simple and like.joint != "sup-t").gather(
+            fields, threads=self._threads
+        )
+        point, *limits = map(self._chosen, found[0]) if cut else found[0]
+        layout = self._layout if cut else whole._layout
+        target = Target(like.level, like.joint, layout.path_length)
+        band = Band(layout, point, limits, target, like.method, recipe=self.recipe)
+        return band._changed(view, self._layout) if view and not cut else band
+
+
+def recipe_of(inquiry: Inquiry) -> str:
+    options = inquiry.calls[0].options
+    words = _words(inquiry, inquiry.draws, options["scheme"], options["bias"])
+    return words if options["regimes"] is None else f"{words}, within regimes"
+
+
+def _words(inquiry: Inquiry, draws: int, scheme: str, bias: str) -> str:
+    words = f"{draws} draws for each member, with scheme={scheme!r} and bias={bias!r}"
+    if not inquiry.fits.members.have_the_pandemic:
+        return words
+    return f"the pandemic left out of any member that has it; {words}"
+
+
+class BatchEstimate(_OfMembers):
+    """A statistic of each member of a batch. `estimate[i]` is one member's own.
+
+    From a `Batch`, its bands and errors are those of each member's own fit: from the default
+    bootstrap with rng=0, which runs whenever they are asked for.
+    """
+
+    def __init__(self, inquiry: Inquiry, like: Estimate) -> None:
+        statistic, (p, k) = like._statistic, inquiry.fits.coefs.shape[1:3]
+        together = can_stack(statistic, p, k, inquiry.draws) if inquiry.draws else statistic.stacks
+        inquiry = replace(inquiry, guard=statistic.check_unchanged)
+        super().__init__(inquiry.stacked(together, statistic.floats(p, k)), statistic.layout)
+        self._needs_data, self._threads = len(inquiry.calls) > 1, statistic.thread_safe
+        if not inquiry.draws:
+            self._points  # noqa: B018 - so that its warnings come with the call
+
+    def __getitem__(self, member: Any) -> Estimate:
+        return self._member(member)
+
+    def _uncertain(self, draws: int | None = None) -> "BatchEstimate":
+        """The same statistic from the members' default bootstraps."""
+        fits = replace(self._inquiry, calls=(), floats=0)
+        inquiry = fits.bootstrapped([0] * len(fits.labels), draws=draws or DRAWS)
+        inquiry = replace(inquiry, calls=(*inquiry.calls, *self._inquiry.calls))
+        whole = UncertainBatchEstimate(inquiry, inquiry.example())
+        return whole._changed(self._view, self._layout) if self._view else whole
+
+    @property
+    def std_error(self) -> Array:
+        """Standard errors, with the shape of `.point`."""
+        source = self._uncertain()
+        return source._errors(not source._inquiry.draws)
+
+    @property
+    def cov(self) -> Array:
+        """Each member's covariance matrix of its `.point.ravel()`."""
+        cov = self._uncertain()._field("cov", (int(np.prod(self._shape)),) * 2)
+        return self._view.inner().covariance(cov, self._shape) if self._view else cov
+
+    @property
+    def draws(self) -> Array:
+        """The (N, draws, ...) values of a bootstrap. No band needs them all in memory."""
+        source = self._uncertain()
+        return source._draws(source._inquiry.draws, "the delta method")
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        method: BootstrapMethod | AsymptoticMethod | None = None,
+        joint: Joint | None = None,
+        calibration: tuple[int, int] | None = None,
+    ) -> Band:
+        """Each member's band, as `BootstrapEstimate.band` or `AsymptoticEstimate.band` gives it.
+
+        A `joint` band covers each path of one member, not several members at once.
+        """
+        source = self._uncertain()
+        if calibration is not None and not source._inquiry.draws:
+            raise ValueError("calibration needs a bootstrap; use .bootstrap()")
+        more = {} if calibration is None else {"calibration": calibration}
+
+        def band(draws: int | None) -> Band:
+            own = source if draws is None else self._uncertain(draws)
+            return own._band(level, method=method, joint=joint, **more)
+
+        return with_enough_draws(band, open_ended=source is not self)
+
+
+class UncertainBatchEstimate(BatchEstimate):
+    """With each member's delta method or bootstrap, which runs whenever it is needed."""
+
+    _levels = (0.9,)
+
+    def _uncertain(self, draws: int | None = None) -> BatchEstimate:
+        return self
+
+    def _all_columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
+
+
+class BatchForecast(_OfMembers):
+    """Each member's forecast. `forecast[i]` is one's own, with its regions and conditions."""
+
+    _line = "forecast"
+
+    @property
+    def _normal(self) -> bool:
+        """Whether the members' forecasts are, and so have no paths."""
+        first, last = self._inquiry.calls[0], self._inquiry.calls[-1]
+        return first.method == "asymptotic" or last.options["errors"] == "normal"
+
+    @property
+    def recipe(self) -> str | None:
+        """How the paths are made, in words. A member's own forecast says what that came to."""
+        if self._normal:
+            return None
+        inquiry = self._inquiry
+        words = recipe_of(inquiry) if inquiry.draws else _words(inquiry, DRAWS, "auto", "auto")
+        return f"{words}; errors={inquiry.calls[-1].options['errors']!r}"
+
+    def __getitem__(self, member: Any) -> Forecast:
+        return self._member(member)
+
+    @property
+    def std_error(self) -> Array:
+        """The (N, H, K) standard deviations of the forecast errors."""
+        return self._errors(self._normal)
+
+    @property
+    def cov(self) -> Array:
+        """The (N, H, K, K) covariances of the forecast errors."""
+        cov = self._field("cov", (*self._shape, self._shape[1]), self._normal)
+        if self._view is None:
+            return cov
+        view = self._view.inner()
+        (steps, variables), factor = view.places, np.broadcast_to(view.factor, view.shape)
+        cov = cov[:, steps][:, :, variables][:, :, :, variables]
+        return cov * factor[:, :, None] * factor[:, None]
+
+    @property
+    def draws(self) -> Array:
+        """The (N, draws, H, K) paths."""
+        return self._draws(0 if self._normal else self._inquiry.draws or DRAWS, "a normal forecast")
+
+    @property
+    def dates(self) -> list[Any]:
+        """Each member's `Forecast.dates`: None if it has no regular dates, or has failed."""
+        inquiry, view, count = self._inquiry, self._view, len(self._inquiry.labels)
+        plain = replace(inquiry, calls=(replace(inquiry.calls[-1], options={}),))
+        found = []
+        for i in view.places[0].tolist() if view else range(count):
+            with quiet():
+                dates = (
+                    None if i in inquiry.unfitted | self._points[1] else plain.of_member(i).dates
+                )
+            found.append(dates.take(view.places[1]) if view and dates is not None else dates)
+        return found
+
+    def _all_columns(self) -> dict[str, Any]:
+        return {"point": self.point, "std_error": self.std_error}
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        method: ForecastMethod | None = None,
+        joint: Joint | None = None,
+    ) -> Band:
+        """Each member's intervals; see `Forecast.band`."""
+        return self._band(level, method=method, joint=joint)
+
+    def _score(self, name: str, outcome: Any) -> Array:
+        if self._view:
+            raise ValueError(f"{name} is for the whole forecast; call it before sel or scaling")
+        own = {"outcome": self._inquiry.ahead("outcome", outcome)}
+        inquiry = self._inquiry.then(_scored, name, own=own).stacked(False)
+        scores = inquiry.gather({"": self._shape})[0][0]
+        if np.isnan(scores).all():
+            raise ValueError("outcome has no row for any date that is forecast")
+        return scores
+
+    def pit(self, outcome: Data | ManyData) -> Array:
+        """The (N, H, K) transforms P(y <= outcome), for one `outcome` each or one dated table.
+
+        They are NaN on the dates that such a table lacks.
+        """
+        return self._score("pit", outcome)
+
+    def crps(self, outcome: Data | ManyData) -> Array:
+        """The (N, H, K) continuous ranked probability scores; `outcome` is as for `pit`."""
+        return self._score("crps", outcome)
+
+
+def _scored(forecast: Forecast, score: str, outcome: Any) -> Array:
+    """From a longer labelled table, a member takes the rows of its own forecast."""
+    method, layout = getattr(forecast, score), forecast._layout
+    if not is_labelled(outcome) or len(outcome) <= layout.shape[0]:
+        return method(outcome)
+    values = on_layout("outcome", outcome, layout, "none")
+    absent = np.isnan(values)
+    return np.where(absent, np.nan, method(np.where(absent, 0, values)))
+
+
+class BatchTest(Labelled):
+    """The same test on each member of a batch.
+
+    Attributes
+    ----------
+    hypothesis : str
+    statistic, pvalue : ndarray
+        Shape (N,).
+    df : ndarray
+        Shape (N,), or (N, 2) where the reference law is F.
+    failed : dict
+        Why some members are NaN, by their labels.
+    """
+
+    statistic: Array
+    pvalue: Array
+    df: Array
+
+    def __init__(self, inquiry: Inquiry) -> None:
+        like = inquiry.example()
+        fields = {"statistic": (), "pvalue": (), "df": np.shape(like.df)}
+        (self.statistic, self.pvalue, self.df), errors = inquiry.gather(fields)
+        self.hypothesis, self.failed = like.hypothesis, inquiry.failed(errors)
+        self._layout = Layout(f"H0: {like.hypothesis}", ()).of_members(inquiry.labels)
+
+    def _columns(self) -> dict[str, Any]:
+        return {"statistic": self.statistic, "pvalue": self.pvalue}
+
+    def _take(self, step: View) -> None:
+        if step.scales:
+            raise TypeError("a test's statistic and p-value have no units, and cannot be scaled")
+        (places,) = step.places
+        self.statistic, self.pvalue = self.statistic[places], self.pvalue[places]
+        self.df = self.df[places]
+
+    def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        other = super()._changed(step, layout)
+        old = self._layout.axes[0].take(step.places[0]).labels
+        pairs = zip(old, other._layout.axes[0].labels, strict=True)
+        vars(other)["failed"] = {
+            new: self.failed[label] for label, new in pairs if label in self.failed
+        }
+        return other
+
+    def _tabled(self) -> tuple[dict[str, Any], str]:
+        return self._columns(), "p-values in parentheses"
+
+    def _layers(self) -> "list[Layer]":
+        from varboot._core.display.layers import Layer
+
+        return [Layer("p-value", self.pvalue)]
+
+    def _draw(self, layers: "list[Layer]", look: "Look") -> Any:
+        from varboot._core.display.members import plot_members
+
+        layout = replace(self._layout, title=f"p-value of {self._layout.title}", span=(0, 1))
+        return plot_members(layout, layers, look)

@@ -1,0 +1,115 @@
+"""From the options of a fit to its design, and to the table of lag orders."""
+
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from varboot._analysis.results.lag_selection import LagSelection
+from varboot._core.base import DataWarning, checks, warn
+from varboot._core.input.clean import as_tables
+from varboot._core.input.missing import Gaps
+from varboot._core.input.rows import read_rows
+from varboot._uncertainty.diagnostics.pandemic import pandemic_rows, rows_of_2020
+from varboot._var.model import Design
+from varboot._var.model.cointegration import RESTRICTED, read_rank
+from varboot._var.model.selection import full_search
+from varboot._var.model.subset import read_zeros
+from varboot._var.model.terms import build_terms
+from varboot.typing import Data, Divisor, FitOptions, Integer, ModelOptions, Trend
+
+PANDEMIC = "pandemic"
+
+
+def select_lags(
+    data: Data, max_lags: Integer | None = None, **options: Unpack[ModelOptions]
+) -> LagSelection:
+    """The AIC, HQ, BIC and FPE of each order from 0 to `max_lags`, all on the same rows.
+
+    The arguments are as for `fit`, whose `lags="aic"` takes the order that is `.best["aic"]` here.
+    """
+    design, limit = design_of(data, max_lags=max_lags, gaps="inside", **fit_options(options))
+    longest, values = full_search(design, limit)
+    criteria = {name: found[0] for name, found in values.items()}
+    return LagSelection(criteria, longest.n, longest.pandemic_note)
+
+
+def fit_options(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Keyword arguments that are passed on to `design_of`, once their names are checked."""
+    for name in options:
+        checks.choice("a further argument", name, FitOptions.__annotations__)
+    return options
+
+
+def design_of(
+    data: Any,
+    trend: str = "c",
+    exog: Any = None,
+    seasons: Integer | None = None,
+    max_lags: Integer | None = None,
+    divisor: str = "dof",
+    zeros: Any = None,
+    exclude: Any = PANDEMIC,
+    rank: Any = None,
+    lags: Any = 0,
+    gaps: Gaps = "edge",
+) -> tuple[Design, int | None]:
+    """The design and `max_lags`, with all but its `lags` checked."""
+    table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog}, gaps)
+    dof = checks.choice("divisor", divisor, Divisor) == "dof"
+    estimator = read_zeros(zeros, table.names)
+    if rank is not None or trend not in ("c", "n"):
+        if checks.choice("trend", trend, Trend) in RESTRICTED and rank is None:
+            raise ValueError(f"trend={trend!r} is for a cointegrated model, and needs a rank")
+        if rank is not None and zeros is not None:
+            raise ValueError("zeros cannot be combined with a rank")
+        estimator = estimator if rank is None else read_rank(rank, trend, len(table.names))
+        trend = RESTRICTED[trend][0] if trend in RESTRICTED else trend
+    terms = build_terms(table, trend, seasons, others[0] if others else None)
+    excluded = None if terms.lacking is None else np.flatnonzero(terms.lacking)
+    known = type(lags) is int or isinstance(lags, np.integer)
+    lags = int(lags) if known and 0 <= lags < len(table.values) else 0
+    design = Design(table, terms, lags, dof, estimator, excluded, default_exclusion=True)
+    design = with_exclusions(design, exclude)
+    return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
+
+
+def _split(exclude: Any) -> tuple[bool, Any]:
+    """Whether `exclude` names the pandemic; and what else it names, or None."""
+    if isinstance(exclude, str) and exclude == PANDEMIC:
+        return True, None
+    if not isinstance(exclude, list | tuple | Set | Iterator):
+        return False, exclude
+    entries = list(exclude)
+    others = [entry for entry in entries if not (isinstance(entry, str) and entry == PANDEMIC)]
+    if len(others) < len(entries):
+        return True, others or None
+    return False, exclude if isinstance(exclude, tuple) else entries
+
+
+def with_exclusions(design: Design, exclude: Any, lenient: bool = False) -> Design:
+    """The design without the rows that `exclude` names. `lenient` is as for `read_rows`."""
+    pandemic, others = _split(exclude)
+    if others is not None:
+        rows = read_rows("exclude", others, design.data, lenient)
+        rows = rows if design.excluded is None else np.union1d(design.excluded, rows)
+        design = replace(design, excluded=rows)
+        if not pandemic:
+            _mention_the_pandemic(design)
+    found, by_default = pandemic_rows(design) if pandemic else None, pandemic and others is None
+    if found is None and by_default == design.default_exclusion:
+        return design
+    return replace(design, pandemic=found, default_exclusion=by_default)
+
+
+def _mention_the_pandemic(design: Design) -> None:
+    """One who names other dates may not know that they take the default's place."""
+    if not len(rows_of_2020(design)) or np.isin(rows_of_2020(design), design.left_out(0)).any():
+        return
+    if pandemic_rows(design) is not None:
+        warn(
+            "the dates in exclude take the place of its default, so the pandemic's outliers stay "
+            "in the fit; list 'pandemic' with them to leave those out too",
+            DataWarning,
+        )

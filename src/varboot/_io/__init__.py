@@ -1,0 +1,1 @@
+"""Files and the command line. No other layer imports this one."""

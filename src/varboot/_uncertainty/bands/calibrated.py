@@ -1,0 +1,155 @@
+"""Bands whose level is set by a bootstrap of the bootstrap."""
+
+import math
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._core.base import (
+    SERIAL,
+    Array,
+    Integers,
+    Mask,
+    MethodWarning,
+    checks,
+    is_quiet,
+    quiet,
+    slices,
+    warn,
+)
+from varboot._core.base.limits import CALIBRATION_DRAWS, require, require_few_drawn_values
+from varboot._core.kernels.streams import Purpose, branch
+from varboot._uncertainty.bands import limits
+from varboot._uncertainty.bands.limits import Target
+from varboot._uncertainty.bootstrap.cohort import can_stack
+from varboot._uncertainty.bootstrap.replicates import Replicates
+from varboot._uncertainty.bootstrap.run import BootstrapRun, alike_members
+from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
+from varboot._var.model import Parameters, Regression
+from varboot._var.model.cohort import regression_of
+from varboot._var.statistics.base import Statistic
+
+_CALIBRATION = (499, 199)
+
+
+def calibrated(drawn: DrawnStatistic, target: Target, calibration: Any) -> Array:
+    """(2, cells) percentile limits, at each cell's level that covers in a double bootstrap."""
+    outer, inner = _sizes(calibration)
+    if target.miss * (outer + 1) < 1 - 1e-9 and not is_quiet():
+        raise ValueError(
+            f"calibration: {outer} outer draws cannot measure a miss rate of {target.miss:.3g}; "
+            f"raise the first number to {math.ceil(1 / target.miss)} or more"
+        )
+    ranks = _ranks(drawn, outer, inner)
+    tails = 0.5 - limits.critical_value(Replicates.of(ranks - 0.5, SERIAL), target)
+    stuck = np.count_nonzero(tails < 0.51 / (inner + 1))
+    if stuck:
+        warn(
+            f"in {stuck} of {len(tails)} cells even the widest band of the inner draws covers "
+            "too little, so the calibrated band may too; raise the second calibration number",
+            MethodWarning,
+        )
+    # A cell that is constant in the inner draws has no level to adjust.
+    tails = np.where(tails < 0.5, tails, target.miss / 2)
+    tails = np.maximum(tails, min(1 / (drawn.draws.draws + 1), target.miss / 2))
+    return limits.quantiles(drawn.draws, np.array([tails, 1 - tails]))
+
+
+def _sizes(calibration: Any) -> tuple[int, int]:
+    if calibration is None:
+        return _CALIBRATION
+    if np.shape(calibration) != (2,):
+        raise ValueError(f"calibration must be (outer draws, inner draws), not {calibration!r}")
+    outer, inner = (checks.integer("calibration", size, 19) for size in calibration)
+    require("calibration, its outer draws times its inner", outer * inner, CALIBRATION_DRAWS)
+    return outer, inner
+
+
+def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
+    """(outer, cells): where the truth falls among the draws of a bootstrap of each draw.
+
+    Each of the first `outer` pseudo-samples is treated as the data, with the same recipe.
+    Were the percentile band exact, these ranks would be uniform on (0, 1).
+    """
+    run, recipe = drawn.run, drawn.run.recipe
+    if not recipe.scheme.simulates:
+        raise ValueError(
+            f"method='calibrated' needs a scheme that simulates whole series, which "
+            f"{recipe.scheme.name!r} does not; use scheme='wild' or 'block'"
+        )
+    if recipe.recentre:  # else the first rounds would take most of the time
+        recipe = replace(recipe, bias_draws=min(recipe.bias_draws, inner))
+    keys, design = run.draws.keys[:outer], run.regression.design
+    seeds = branch(keys, Purpose.INNER)
+
+    def ranks(regression: Regression, statistic: Statistic, rows: Integers) -> Array:
+        seed = seeds[rows] if regression.stack else int(seeds[rows[0]])
+        if statistic.tied_to_data:  # each pseudo-sample has a history of its own
+            statistic = statistic.on(regression.design)
+        place = _placing(statistic(_true_models(drawn, rows)).reshape(len(rows), 1, -1))
+        with quiet():
+            again = BootstrapRun(regression, recipe, inner, seed, SERIAL)
+            under, valid = DrawnStatistic(statistic, again, True).draws.totals(place)
+        return np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan)
+
+    def task(part: slice) -> None:
+        statistic, rows = drawn.statistic, np.arange(part.start, part.stop)
+        if (instruments := drawn.instruments(part)) is not None:
+            statistic = copy(statistic)
+            statistic.needs = replace(statistic.needs, instrument=instruments[0])
+        samples = run.simulator.samples(keys[part])
+        cohort = regression_of(lambda i: design.with_values(samples[i]), samples)
+        for alike in alike_members(cohort, "none"):
+            found[rows[alike]] = ranks(cohort.part(alike), statistic, rows[alike])
+
+    size = 1
+    together = recipe.scheme.stacks and design.estimator.stacks
+    if together and can_stack(drawn.statistic, design.lags, design.k, inner):
+        rounds = inner + recipe.bias_draws * (recipe.bias == "bootstrap")
+        size = int(np.clip(2**19 // (rounds * run.resampler.floats), 1, 32))
+    cells = drawn.statistic.layout.size
+    require_few_drawn_values("the draws of calibration", len(keys) * inner, cells)
+    checks.fits_in_memory(f"calibration of {cells} values", 2 * len(keys) * cells)
+    found = np.empty((len(keys), cells))
+    drawn.prepare()
+    drawn.workers.map(task, slices(len(keys), size), "calibration")
+    return found
+
+
+def _true_models(drawn: DrawnStatistic, rows: Integers) -> Parameters:
+    """The model behind each of these pseudo-samples.
+
+    Where Sigma is drawn apart, every sample has about the same one. Its error is then put into the
+    truth, which comes to the same.
+    """
+    models = drawn.true_model[np.zeros_like(rows)]
+    if not drawn.run.recipe.scheme.draws_sigma:
+        return models
+    own = drawn.parameters(rows)
+    return replace(models, factor=own.factor, moments=own.moments)
+
+
+def _placing(truth: Array) -> Callable[[slice, Array], Array]:
+    """From (M, B, cells) values to (2, M, cells): how many are under the truth, and not NaN.
+
+    The `truth` is (members, 1, cells). Cells that cannot move equal it but for rounding, and a tie
+    counts half.
+    """
+    slack = np.where(np.isfinite(truth), 1e-12 * np.abs(truth), 0)
+    low, high = truth - slack, truth + slack
+
+    def count(flags: Mask) -> Array:
+        return np.einsum("mbc->mc", flags.view(np.uint8), dtype=np.min_scalar_type(flags.shape[1]))
+
+    def place(members: slice, values: Array) -> Array:
+        valid = np.full(values[:, 0].shape, float(values.shape[1]))
+        if np.isnan(values.min()):
+            valid -= count(np.isnan(values))
+        return np.array(
+            [count(values < low[members]) / 2 + count(values <= high[members]) / 2, valid]
+        )
+
+    return place

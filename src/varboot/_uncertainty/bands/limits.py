@@ -1,0 +1,272 @@
+"""The limits of bands, from draws or from a normal law.
+
+Cells are flat here, and a path is the cells that share all but their first index: with `length`
+cells a path, an array of cells reshapes to (length, paths).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from varboot._core.base import (
+    Array,
+    IncompleteWarning,
+    Integers,
+    checks,
+    is_quiet,
+    quiet,
+    slices,
+    warn,
+)
+from varboot._uncertainty.bootstrap.replicates import Replicates
+from varboot.typing import Joint
+
+_FLOATS_AT_ONCE = 2**24
+_NORMAL_DRAWS = 50_000
+# Of the draws that are made unasked: their ratio to the fewest that would do, and their limit
+_MARGIN, _MOST_DRAWS = 2, 500_000
+
+Result = TypeVar("Result")
+
+
+class TooFewDrawsError(ValueError):
+    """A band's tail lies beyond the most extreme draw."""
+
+    __module__ = "varboot"
+    needed = 0
+
+
+def too_few(cause: str, needed: int) -> None:
+    """Refuses; but not a rehearsal on a few draws, nor a repeat of a call that was let through."""
+    if not is_quiet():
+        error = TooFewDrawsError(f"{cause}; use at least {needed} draws")
+        error.needed = needed
+        raise error
+
+
+def with_enough_draws(task: Callable[[int | None], Result], open_ended: bool) -> Result:
+    """`task(None)`; or if its draws are too few and the user named no number, `task(more)`."""
+    draws = None
+    while True:
+        try:
+            return task(draws)
+        except TooFewDrawsError as error:
+            if not (open_ended and (draws or 0) < _MARGIN * error.needed <= _MOST_DRAWS):
+                raise
+            draws = _MARGIN * error.needed
+
+
+@dataclass(eq=False)
+class Target:
+    """What a band is to cover, and how often."""
+
+    level: float
+    joint: Joint | None
+    length: int  # of a path
+    places: Integers | None = None  # along it, if a joint band is to cover only these
+
+    @classmethod
+    def checked(
+        cls, level: Any, joint: Any, length: int, places: Integers | None = None
+    ) -> "Target":
+        if joint is not None:
+            checks.choice("joint", joint, Joint)
+        return cls(checks.level(level), joint, length, places)
+
+    @property
+    def covered(self) -> Integers | slice:
+        return slice(None) if self.places is None else np.sort(self.places)
+
+    @property
+    def count(self) -> int:
+        return self.length if self.places is None else len(self.places)
+
+    @property
+    def miss(self) -> float:
+        """The chance that one cell may be missed. For sup-t bands it is only an upper limit."""
+        return (1 - self.level) / (self.count if self.joint == "bonferroni" else 1)
+
+    @property
+    def sup(self) -> bool:
+        return self.joint == "sup-t" and self.count > 1
+
+
+@lru_cache(maxsize=64)
+def normal_quantile(miss: float) -> float:
+    """The z for which P(|Z| > z) = miss."""
+    from statistics import NormalDist
+
+    return -NormalDist().inv_cdf(miss / 2)
+
+
+def around(point: Array, below: Array | float, above: Array | float, errors: Array) -> Array:
+    """(2, cells) limits some multiples of the errors away. With no error, they are the point."""
+    if isinstance(below, float) and np.count_nonzero(errors < np.inf) == len(errors):
+        return np.array([[-below], [above]]) * errors + point
+    with np.errstate(invalid="ignore"):
+        limits = np.array([point - below * errors, point + above * errors])
+    limits = np.where(np.isinf(errors), [[-np.inf], [np.inf]], limits)
+    return np.where(errors == 0, point, limits)
+
+
+def quantiles(replicates: Replicates, chances: Array) -> Array:
+    """`replicates.quantiles`, with a warning if draws are missing, and an error if too few."""
+    found, counts = replicates.quantiles(chances)
+    if np.count_nonzero(counts < replicates.draws):
+        for member, fewest in enumerate(counts.reshape(replicates.members, -1).min(axis=1)):
+            report_missing(fewest, replicates.draws, member)
+    require_depth(chances, replicates.draws)
+    return found
+
+
+def require_depth(chances: Array, draws: int) -> None:
+    depth = min(min(chance, 1 - chance) for chance in set(chances.ravel().tolist()))
+    if 0 < depth * (draws + 1) < 1 - 1e-9:
+        needed = math.ceil(1 / depth - 1 - 1e-9)
+        too_few(f"{draws} draws cannot reach a tail of {depth:.3g}", needed)
+
+
+def report_missing(fewest: int, draws: int, member: int | None = None) -> None:
+    if fewest < draws:
+        warn(
+            f"the statistic does not exist (is NaN) in {draws - fewest} of {draws} draws, which "
+            "are left out; most often they are not stationary, or not identified",
+            IncompleteWarning,
+            member,
+        )
+
+
+def tails(replicates: Replicates, target: Target) -> Array:
+    """The share of draws that a band leaves out on each side: one for all cells, or one each."""
+    tail = np.array([target.miss / 2])
+    if target.sup:
+        tail = np.tile(np.minimum(_joint_tails(replicates, target), tail), target.length)
+    return tail
+
+
+def equal_tailed(replicates: Replicates, target: Target) -> Array:
+    """(2, cells) quantiles that leave the same share of draws on either side."""
+    tail = tails(replicates, target)
+    return quantiles(replicates, np.array([tail, 1 - tail]))
+
+
+def _joint_tails(replicates: Replicates, target: Target) -> Array:
+    """For each path, the largest pointwise tail whose band holds `level` of the paths drawn.
+
+    This is the quantile-based sup-t band of Montiel Olea and Plagborg-Møller (2019). It needs
+    ranks, so the paths are gathered a slab at a time.
+    """
+    length, paths = target.length, replicates.cells // target.length
+    found = np.empty(paths)
+    for slab in slices(paths, max(_FLOATS_AT_ONCE // (replicates.draws * length), 1)):
+        width = slab.stop - slab.start
+
+        def cut(values: Array, slab: slice = slab) -> Array:
+            return values.reshape(len(values), length, paths)[:, :, slab]
+
+        gathered = replicates.derived(cut, length * width).values().reshape(-1, length, width)
+        gathered = gathered[:, target.covered]
+        found[slab] = [_joint_tail(gathered[:, :, j].T.copy(), target.level) for j in range(width)]
+    if not found.all():
+        too_few(
+            f"even the most extreme of {replicates.draws} draws hold less than the level of a "
+            "joint band",
+            max(2 * replicates.draws, math.ceil(2 * target.count / (1 - target.level))),
+        )
+    return found
+
+
+def _joint_tail(path: Array, level: float) -> float:
+    path = path[:, ~np.isnan(path).any(axis=0)]
+    draws = path.shape[1]
+    if draws < 3:
+        return 0.5
+    ordered = np.sort(path, axis=1)
+
+    def holds(rank: int) -> bool:
+        # Each path is judged by the band of the others, which lies one rank further in.
+        inside = (path >= ordered[:, rank, None]) & (path <= ordered[:, -rank - 1, None])
+        return np.count_nonzero(inside.all(axis=0)) >= level * draws
+
+    low, high = 0, int((1 - level) / 2 * draws) + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low / (draws + 1)
+
+
+def critical_value(ratios: Replicates, target: Target) -> Array:
+    """For each cell, the `level` quantile of |t|, or of its largest value along the path."""
+    length = target.length if target.sup else 1
+
+    def largest(values: Array) -> Array:
+        return np.abs(values).reshape(len(values), length, -1)[:, target.covered].max(axis=1)
+
+    sizes = ratios.derived(largest if length > 1 else np.abs, ratios.cells // length)
+    return np.tile(quantiles(sizes, np.array([[1 - target.miss]]))[0], length)
+
+
+def normal(point: Array, replicates: Replicates, target: Target) -> Array:
+    """(2, cells) limits a multiple of the draws' standard deviation away."""
+    if replicates.draws < 2:
+        raise ValueError("method='normal' needs at least two draws")
+    mean, errors, counts = replicates.moments
+    report_missing(int(counts.min()), replicates.draws)
+    critical: Array | float = normal_quantile(target.miss)
+    if target.sup:
+        scales = np.where(np.isinf(errors), 0, errors)
+
+        def standardize(values: Array) -> Array:
+            return np.where(scales > 0, (values - mean) / scales, 0)
+
+        with quiet():
+            largest = critical_value(replicates.derived(standardize, replicates.cells), target)
+        critical = np.maximum(largest, critical)
+    return around(point, critical, critical, errors)
+
+
+def require_room(target: Target, cells: int) -> None:
+    """Refuses a `gaussian` band whose path covariances and simulation would not fit in memory."""
+    checks.fits_in_memory(
+        f"a sup-t band along {target.length} values",
+        target.sup * target.length * (2 * cells + 4 * target.length + 3 * _NORMAL_DRAWS),
+        "shorten the horizon, or use joint='bonferroni'",
+    )
+
+
+def gaussian(
+    point: Array, errors: Array, target: Target, path_covariances: Callable[[int], Array]
+) -> Array:
+    """(2, cells) limits under a normal law. `path_covariances(paths)` is asked for sup-t alone."""
+    critical: Array | float = normal_quantile(target.miss)
+    if target.sup and len(point):
+        require_room(target, len(point))
+        covariances = path_covariances(len(point) // target.length)
+        covariances = covariances[:, target.covered][:, :, target.covered]
+        critical = np.tile(_gaussian_sup(covariances, target.level), target.length)
+    return around(point, critical, critical, errors)
+
+
+def _gaussian_sup(covariances: Array, level: float) -> Array:
+    """The `level` quantile of max |Z| along each path, simulated from one fixed seed."""
+    paths, length, _ = covariances.shape
+    normals = np.random.default_rng(0).standard_normal((length, _NORMAL_DRAWS))
+    critical = np.full(paths, normal_quantile(1 - level))
+    for j, covariance in enumerate(covariances):
+        moving = np.flatnonzero(np.isfinite(covariance.diagonal()) & (covariance.diagonal() > 0))
+        if len(moving) < 2:
+            continue
+        errors = np.sqrt(covariance.diagonal()[moving])
+        sizes, vectors = np.linalg.eigh(
+            covariance[np.ix_(moving, moving)] / errors / errors[:, None]
+        )
+        # The symmetric root, unlike the eigenvectors, varies smoothly with the correlations.
+        root = vectors * np.sqrt(np.maximum(sizes, 0)) @ vectors.T
+        largest = np.abs(root @ normals[: len(moving)]).max(axis=0)
+        independent = normal_quantile(1 - level ** (1 / len(moving)))  # Šidák's upper bound
+        critical[j] = np.clip(np.quantile(largest, level), critical[j], independent)
+    return critical

@@ -1,0 +1,55 @@
+"""A statistic's values in the draws of a cohort."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import SERIAL, Array, Integers, slices
+from varboot._uncertainty.bootstrap.recentring import by_member
+from varboot._uncertainty.bootstrap.replicates import Replicates
+from varboot._var.statistics.base import Statistic
+
+Result = TypeVar("Result")
+
+# The values of a few members are made at once: as many as stay in cache until they are used.
+_FLOATS_AT_ONCE = 2**17
+
+
+def can_stack(statistic: Statistic, p: int, k: int, draws: int) -> bool:
+    """A cohort's draws carry no terms, and those of one member must be few enough to hold."""
+    few = draws * statistic.floats(p, k) <= 2**20
+    return statistic.stacks and few and not statistic.uses_terms
+
+
+class CohortReplicates(Replicates):
+    """One member's cells follow another's. It has `totals` and pointwise `quantiles` alone."""
+
+    def __init__(
+        self, make: Callable[[slice], Array], draws: int, cells: int, members: int, floats: float
+    ) -> None:
+        self._make, self.draws, self.cells, self.workers = make, draws, members * cells, SERIAL
+        self.members = members
+        self._groups = slices(members, 1 + int(_FLOATS_AT_ONCE // (draws * max(floats, cells, 1))))
+
+    @np.errstate(over="ignore", invalid="ignore", divide="ignore")
+    def _by_members(self, task: Callable[[slice, Array], Result]) -> list[Result]:
+        """`task(members, values)` for a few members at a time, with their (M B, cells) values."""
+        found = []
+        for group in self._groups:
+            values = self._make(slice(group.start * self.draws, group.stop * self.draws))
+            found.append(task(group, values.reshape(len(values), -1)))
+        return found
+
+    def totals(self, count: Callable[[slice, Array], Array]) -> Array:
+        parts = self._by_members(lambda some, x: count(some, by_member(x, some.stop - some.start)))
+        return np.hstack(parts)
+
+    def quantiles(self, chances: Array) -> tuple[Array, Integers]:
+        (shared,) = chances.T
+        parts = self._by_members(
+            lambda some, x: kernels.active.quantiles(x, some.stop - some.start, shared)
+        )
+        found, counts = zip(*parts, strict=True)
+        return np.hstack(found).reshape(len(shared), -1), np.concatenate(counts).ravel()

@@ -1,0 +1,51 @@
+"""Coefficients that are drawn on the observed regressors, for results that apply them to the data.
+
+A draw that is fitted to its own sample, which may wander far from the data, extrapolates when it is
+applied to the data. These draws refit a model's fitted values plus shocks, and so do not. They are
+centred on that model, so they need no correction of their own.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from varboot._core.base import Array, Integers, Keys
+from varboot._uncertainty.bootstrap import bias
+from varboot._uncertainty.bootstrap.resamplers import Refits
+from varboot._var.model import Parameters, Regression, persistence
+
+
+def history_root(regression: Regression) -> float:
+    """The largest root that a history's draws may have."""
+    design, fitted = regression.design, regression.estimate
+    own = persistence.largest_roots(fitted.coefs, fitted.scale, design.n)[0]
+    return max(float(own), 1) + persistence.LEEWAY / design.n
+
+
+@dataclass(eq=False)
+class DrawsOnData:
+    keys: Keys
+    refits: Refits
+    fitted: Parameters  # the least-squares estimate
+    largest_root: float | None = None  # a draw with a larger one moves toward that until it has not
+
+    def stationary(self) -> "DrawsOnData":
+        return replace(self, largest_root=1.0)
+
+    def __getitem__(self, rows: slice | Integers) -> tuple[Array, Array]:
+        """The lag matrices and the terms' coefficients of some draws."""
+        refits, fitted = self.refits[rows], self.fitted
+        if self.largest_root is None:
+            return refits.coefs, refits.extra
+        assert fitted.terms is not None
+        # Dividing lag l by c^l divides every root by c.
+        powers = self.largest_root ** np.arange(1.0, fitted.lags + 1)[:, None, None]
+        start, moves = (
+            np.repeat(fitted.coefs, len(refits.coefs), axis=0),
+            refits.coefs - fitted.coefs,
+        )
+        percents = bias.removable(start / powers, -moves / powers, fitted.scale)
+        shares = np.maximum(percents, 0)[:, None, None] / 100
+        return start + shares[:, None] * moves, fitted.terms + shares * (
+            refits.extra - fitted.terms
+        )

@@ -1,0 +1,97 @@
+"""Another scheme, applied within each regime of volatility."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from varboot._core.base import Array, Keys
+from varboot._core.kernels.plans import RegimeShocks, ShockLaw
+from varboot._uncertainty.bootstrap.schemes import Scheme, drawn_singly, factor_of
+from varboot._var.model import Design, Regression
+from varboot._var.model.algebra import triangle
+from varboot._var.model.regimes import by_regime
+
+
+def _of_inner(name: str) -> Any:
+    return property(lambda self: getattr(self.inner, name))
+
+
+def _centred(pool: Array) -> Array:
+    """Less its mean, and stretched that way so that it keeps the moments that `Regimes` read."""
+    mean = pool.mean(axis=0)
+    gaps, sizes = pool - mean, np.linalg.norm(pool, axis=0)
+    along = np.linalg.lstsq((gaps / sizes).T, mean / sizes)[0]
+    stretch = len(pool) / (1 + np.sqrt(1 + len(pool) * along @ along))
+    return gaps + stretch * np.outer(along, mean)
+
+
+@dataclass(eq=False)
+class WithinRegimes(Scheme):
+    """Each regime's shocks come from its own residuals, and future shocks from the last one's."""
+
+    inner: Any = None
+    starts: tuple[int, ...] = ()
+
+    heteroskedastic = True
+    samples_sigma, draws_sigma = _of_inner("samples_sigma"), _of_inner("draws_sigma")
+    makes_trials = _of_inner("makes_trials")
+    name, iid, draws_dates = _of_inner("name"), _of_inner("iid"), _of_inner("draws_dates")
+
+    @classmethod
+    def around(cls, inner: Scheme, starts: tuple[int, ...]) -> "WithinRegimes":
+        if not inner.splits:
+            raise ValueError(
+                f"{inner} cannot draw within regimes; use scheme='auto', 'residual', 'block' or "
+                "'gaussian'"
+            )
+        return cls(inner.weights, inner.block_length, inner.initial, inner.rescale, inner, starts)
+
+    @property
+    def words(self) -> str:  # type: ignore[override]
+        return f"{self.inner.words}, within each of {len(self.starts) + 1} regimes"
+
+    @property
+    def label(self) -> str:
+        return f"{self.inner.label} in {len(self.starts) + 1} regimes"
+
+    def keeps_apart(self, starts: tuple[int, ...]) -> bool:
+        return set(starts) <= set(self.starts) or self.inner.keeps_apart(starts)
+
+    def sigma_law(
+        self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
+    ) -> Callable[[Keys], Array]:
+        return self.inner.sigma_law(regression, factors, adapts, self.starts)
+
+    def latest_rows(self, design: Design) -> slice:
+        return slice(-design.regime_counts(self.starts)[-1], None)
+
+    def bandwidth(self, n: int) -> int:
+        return self.inner.bandwidth(n)
+
+    def shocks(self, regression: Regression) -> RegimeShocks:
+        counts = regression.design.regime_counts(self.starts)
+        pools = by_regime(self.residuals(regression), counts)
+        return RegimeShocks(tuple(self.inner.shocks_like(_centred(x)) for x in pools), counts)
+
+    def future_shocks(self, regression: Regression) -> ShockLaw:
+        return drawn_singly(self.shocks(regression).parts[-1])
+
+    def future_factor(self, regression: Regression) -> Array:
+        return factor_of(self.future_shocks(regression))
+
+    def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
+        """(R, K, K): those of its shocks in regimes that join some of its own."""
+        if self.inner.keeps_apart(starts):
+            return self.inner.covariances(regression, starts)
+        law = self.shocks(regression)
+        owners = np.searchsorted(starts, (0, *self.starts), side="right")
+        counts = (np.arange(len(starts) + 1)[:, None] == owners) * law.counts
+        factors = np.array([factor_of(part) for part in law.parts])
+        return np.tensordot(counts / counts.sum(axis=1)[:, None], factors @ factors.mT, 1)
+
+    def shock_factor(self, regression: Regression) -> Array:
+        law, n = self.shocks(regression), regression.design.n
+        pairs = zip(law.parts, law.counts, strict=True)
+        return triangle(np.vstack([factor_of(x).T * (c / n) ** 0.5 for x, c in pairs])[None])[0].T

@@ -1,0 +1,136 @@
+"""The draws of a statistic, made a chunk at a time, and their quantiles and moments."""
+
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, Integers, Workers, cached_property, checks, limits, slices
+
+Result = TypeVar("Result")
+
+# Values that cost more than this many multiply-adds each are kept, up to a number of them.
+_DEAR, _MOST_KEPT = 300, 2**24
+
+
+class Replicates:
+    """`draws` rows of `cells` values, never all in memory unless they are asked for.
+
+    `make(rows)` returns some of the rows, with any shape after the first axis. One row takes
+    about `work` multiply-adds, and `floats` numbers while it is made.
+    """
+
+    members = 1
+
+    def __init__(
+        self,
+        make: Callable[[slice], Array],
+        draws: int,
+        cells: int,
+        workers: Workers,
+        work: float = 0,
+        floats: float = 0,
+    ) -> None:
+        limits.require_few_drawn_values("draws", draws, cells)
+        self._make, self.draws, self.cells, self.workers = make, draws, cells, workers
+        size = kernels.chunk_size(work + 30 * cells, max(floats, cells), 128 * (work < 1e6))
+        self._chunks = slices(draws, size)
+        worth_keeping = work > _DEAR * cells and draws * cells <= _MOST_KEPT
+        self._kept: dict[int, Array] | None = {} if worth_keeping else None
+
+    @classmethod
+    def of(cls, values: Array, workers: Workers) -> "Replicates":
+        return cls(values.__getitem__, len(values), values[0].size, workers)
+
+    def _chunk(self, rows: slice) -> Array:
+        if self._kept is not None and rows.start in self._kept:
+            return self._kept[rows.start]
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            values = self._make(rows).reshape(rows.stop - rows.start, self.cells)
+        if self._kept is not None:
+            self._kept[rows.start] = values
+        return values
+
+    def each(self, task: Callable[[slice, Array], Result]) -> list[Result]:
+        """`task(rows, values)` for every chunk, in order. It must not change the values."""
+        return self.workers.map(lambda rows: task(rows, self._chunk(rows)), self._chunks, "draws")
+
+    def totals(self, count: Callable[[slice, Array], Array]) -> Array:
+        """(Q, members, cells) sums over the draws, given those of some members' (M, B, cells)."""
+        return np.sum(self.each(lambda _, values: count(slice(0, 1), values[None])), axis=0)
+
+    def derived(self, change: Callable[[Array], Array], cells: int) -> "Replicates":
+        """The replicates of `change(values)`, which has `cells` values a draw."""
+        found = Replicates(lambda rows: change(self._chunk(rows)), self.draws, cells, self.workers)
+        found._chunks = self._chunks
+        return found
+
+    def values(self) -> Array:
+        checks.fits_in_memory(f"{self.draws} draws of {self.cells} values", self.draws * self.cells)
+        values = np.empty((self.draws, self.cells))
+        self.each(values.__setitem__)
+        return values
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array, Integers]:
+        """Each cell's mean, standard deviation and number of draws, NaN draws left out."""
+        origin = np.nan_to_num(self._chunk(self._chunks[0])[0], posinf=0, neginf=0)
+
+        @np.errstate(all="ignore")
+        def sums(_: slice, values: Array) -> Array:
+            gaps = values - origin  # so that a constant cell's spread is exactly 0
+            missing = np.isnan(gaps)
+            gaps[missing] = 0
+            squares = np.einsum("bc,bc->c", gaps, gaps)
+            return np.array([len(gaps) - missing.sum(axis=0), gaps.sum(axis=0), squares])
+
+        with np.errstate(all="ignore"):
+            count, first, second = sum(self.each(sums), np.zeros((3, self.cells)))
+            spread = np.sqrt(np.maximum(second - first * first / count, 0) / (count - 1))
+            spread[np.isinf(second)] = np.inf
+            return origin + first / count, spread, count.astype(np.int64)
+
+    def covariance(self) -> Array:
+        """Of the draws that are complete."""
+        checks.fits_in_memory(f"the covariance of {self.cells} values", 3 * self.cells**2)
+        values = self.values()
+        values = values[~np.isnan(values).any(axis=1)]
+        with np.errstate(all="ignore"):
+            values -= values[:1].copy()
+            values -= values.sum(axis=0) / len(values)
+            return values.T @ values / np.float64(max(len(values) - 1, 0))
+
+    def quantiles(self, chances: Array) -> tuple[Array, Integers]:
+        """(Q, cells) quantiles by the (B + 1) q rule, and how many draws each cell has.
+
+        `chances` is (Q, 1) or (Q, cells). Only the tails are kept, so memory is in proportion
+        to how far from an end the chances lie. NaN draws are left out.
+        """
+        if len(self._chunks) == 1 and chances.shape[1] == 1:
+            found, counts = self.each(lambda _, x: kernels.active.quantiles(x, 1, chances[:, 0]))[0]
+            return found[:, 0], counts[0]
+        return self._streamed_quantiles(chances, self.draws)
+
+    def _streamed_quantiles(self, chances: Array, foreseen: int) -> tuple[Array, Integers]:
+        keep = int(np.fmin(np.minimum(chances, 1 - chances), 0.5).max() * (self.draws + 1)) + 3
+        checks.fits_in_memory("the tails of the draws", 4 * keep * self.cells)
+        chances = chances + np.zeros(self.cells)
+        # Threads share the tails. With a lock to each group of cells, they seldom wait.
+        sharers = min(self.workers.threads, len(self._chunks))
+        groups = [
+            (at, kernels.active.Tails(at.stop - at.start, keep, foreseen), threading.Lock())
+            for at in slices(self.cells, -(-self.cells // sharers))
+        ]
+
+        def add(_: slice, values: Array) -> None:
+            for cells, tails, lock in groups:
+                with lock:
+                    tails.add(values[:, cells])
+
+        self.each(add)
+        if not all(tails.complete for _, tails, _ in groups):
+            return self._streamed_quantiles(chances, 0)
+        found = Workers(sharers, False).map(lambda g: g[1].quantiles(chances[:, g[0]]), groups, "")
+        return np.concatenate(found, axis=1), np.concatenate([g[1].counts for g in groups])

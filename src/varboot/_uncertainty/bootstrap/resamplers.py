@@ -1,0 +1,357 @@
+"""The two ways to make a draw: simulate a series, or keep the observed regressors."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, Integers, Keys, Storable, cached_property, slices
+from varboot._core.kernels import streams
+from varboot._core.kernels.companion import to_slopes
+from varboot._core.kernels.plans import (
+    BlockShocks,
+    FixedPlan,
+    Plan,
+    RecursivePlan,
+    RegimeShocks,
+    ShockLaw,
+    WildShocks,
+)
+from varboot._var.model import Parameters, Regression, Solution
+from varboot._var.model.algebra import invert_upper, orthonormalize, split
+from varboot._var.model.regimes import by_regime
+
+
+@dataclass(eq=False)
+class Refits(Storable):
+    """What is kept of many draws' solutions."""
+
+    coefs: Array  # (B, p, K, K)
+    factors: Array  # (B, K, K)
+    extra: Array  # (B, ...), from which the resampler recovers the terms' coefficients
+
+    def __getitem__(self, rows: slice | Integers) -> "Refits":
+        return Refits(self.coefs[rows], self.factors[rows], self.extra[rows])
+
+
+class Resampler(ABC):
+    """Turns keys into draws. The same key always gives the same draw."""
+
+    plan: Plan
+    extra_shape: tuple[int, ...]
+    work: float  # roughly the multiply-adds of one draw
+
+    def __init__(self, regression: Regression) -> None:
+        self.design, self.members = regression.design, len(regression.estimate)
+
+    @property
+    def floats(self) -> int:
+        """Roughly the numbers that one draw's results and their correction hold."""
+        return (self.design.m + self.design.k) * self.design.k
+
+    def member(self, i: int) -> "Resampler":
+        """That of one member. A cohort's own can only `refit`, with a run of keys for each."""
+        return self
+
+    def chunks(self, draws: int, slowdown: float = 1) -> list[slice]:
+        """A cohort is a chunk of a batch already."""
+        if self.members > 1:
+            return [slice(0, draws)]
+        return slices(draws, kernels.chunk_size(self.work * slowdown, self.floats))
+
+    def empty(self, draws: int) -> Refits:
+        p, k = self.design.lags, self.design.k
+        shapes = (p, k, k), (k, k), self.extra_shape
+        return Refits(*[np.empty((draws, *shape)) for shape in shapes])
+
+    @abstractmethod
+    def refit(self, keys: Keys, out: Refits) -> Array:
+        """Solves the normal equations in the kernel, and returns a gauge of their condition."""
+
+    @abstractmethod
+    def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
+        """`refit`, for an estimator that is `integrated`."""
+
+    def refit_from_triangles(self, keys: Keys, out: Refits) -> Array:
+        """`refit`, for an estimator that is `triangular`."""
+        design, conditions = self.design, np.empty(len(keys))
+        size = 8 * max(2**14 // (design.m + design.k) ** 2, 1)  # their factors stay in cache
+        for part in slices(len(keys), size):
+            r, whole = self.triangles(keys[part])
+            out.coefs[part], factors, own = design.estimator.refit(r, design.lags, design.k)
+            out.factors[part] = factors / np.sqrt(np.reshape(design.divisor, (-1, 1)))
+            out.extra[part] = self._extra_from(r, out.coefs[part])
+            conditions[part] = np.maximum(whole, own)
+        return conditions
+
+    @abstractmethod
+    def triangles(self, keys: Keys) -> tuple[Array, Array]:
+        """The R factors of `rows` from the kernel, but for the signs of their rows; and a gauge."""
+
+    @abstractmethod
+    def _extra_from(self, r: Array, coefs: Array) -> Array:
+        """`Refits.extra` from those factors and the lag matrices."""
+
+    @abstractmethod
+    def variances(self, keys: Keys, robust: bool) -> Array:
+        """Each draw's own (m, K) coefficient variances, from the kernel."""
+
+    @abstractmethod
+    def rows(self, keys: Keys) -> Array:
+        """The draws' (B, n, m + K) regression rows."""
+
+    @abstractmethod
+    def extra(self, solution: Solution) -> Array:
+        """`Refits.extra` of draws that were solved by QR."""
+
+    @abstractmethod
+    def terms(self, refits: Refits) -> Array:
+        """The terms' (B, d, K) best coefficients, given the draws' lag matrices."""
+
+
+class RecursiveResampler(Resampler):
+    """Simulates from `model`. With a constant, the kernel works on deviations from the mean.
+
+    A `population` other than the regression is that of the data in reverse, and so is `model`.
+    """
+
+    plan: RecursivePlan
+
+    def __init__(
+        self,
+        regression: Regression,
+        model: Parameters,
+        shocks: ShockLaw,
+        initial: str,
+        population: Regression,
+    ) -> None:
+        super().__init__(regression)
+        design = self.design
+        p, k, d, n, m = design.lags, design.k, design.d, design.n, design.m
+        self._data = data = population.values
+        assert model.terms is not None
+        self._centre, starts, drift, slopes = kernels.active.centre_model(
+            data, population.design.terms.values, model.coefs, model.terms, design.terms.constant
+        )
+        (basis, to_terms), start_shift = design.term_basis, None
+        if initial == "block" and not design.terms.mean_only:
+            # Rows from a random date trade that date's trend and season for those of the first.
+            fitted = starts[..., design.fitted_rows, :]
+            usual = design.terms.values @ (to_terms @ (basis.T @ fitted))
+            starts, start_shift = starts - usual, usual[..., :p, :]
+        self.plan = RecursivePlan(
+            data=starts,
+            random_start=initial != "first",
+            backward=population is not regression,
+            drift=drift if design.kept is None else drift + regression.excluded_residuals,
+            slopes=slopes,
+            shocks=shocks,
+            basis=design.spread(basis),
+            constant=design.terms.constant and design.kept is None,
+            to_terms=to_terms,
+            centre=self._centre,
+            divisor=design.divisor,
+            start_shift=start_shift,
+            kept=design.kept,
+        )
+        self.extra_shape = d, (p + 1) * k
+        self.work = n * k * (2 * m + d * p + 40) + (m + k) ** 3 / 6 + k * m * m / 2
+
+    def member(self, i: int) -> Resampler:
+        if not self.plan.stack:
+            return self
+        one = copy(self)
+        one.plan, one._data, one._centre = self.plan.member(i), self._data[i], self._centre[i]
+        return one
+
+    def samples(self, keys: Keys) -> Array:
+        """The draws' (B, T, K) series."""
+        p, n = self.design.lags, len(self.plan.drift)
+        series = kernels.active.simulate_recursive(self.plan, keys)
+        series += self._centre
+        if self.plan.start_shift is None:
+            starts = streams.integers(keys, 0, 1, n + 1 if self.plan.random_start else 1)
+            simulated = series[:, ::-1] if self.plan.backward else series
+            simulated[:, :p] = self._data[starts + np.arange(p)]  # free of rounding
+        return series
+
+    def refit(self, keys: Keys, out: Refits) -> Array:
+        return kernels.active.refit_recursive(self.plan, keys, out.coefs, out.factors, out.extra)
+
+    @cached_property
+    def rotation(self) -> tuple[Array, bool]:
+        """What turns the basis so that any restricted term comes last; and whether there is one."""
+        inside = self.design.estimator.restricted
+        if inside is None:
+            return np.eye(self.design.d), False
+        return np.linalg.qr(self.plan.to_terms[inside, :, None], "complete").Q[:, ::-1].copy(), True
+
+    def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
+        rank, arrays = self.design.estimator.rank or 0, (out.coefs, out.factors, out.extra)
+        return kernels.active.refit_cointegrated(self.plan, keys, rank, *self.rotation, *arrays)
+
+    @cached_property
+    def _fixed_part(self) -> Array:
+        """(d, m + K): the basis' products with the terms, and with the centre in other columns."""
+        design = self.design
+        centre = np.tile(self._centre, (len(self.plan.basis), design.lags + 1))
+        return self.plan.basis.T @ np.hstack([design.terms.values[design.lags :], centre])
+
+    def triangles(self, keys: Keys) -> tuple[Array, Array]:
+        r, conditions = kernels.active.draw_triangles(self.plan, keys)
+        d = self.design.d
+        r[:, :d, :d] = np.triu(self._fixed_part[:, :d])
+        r[:, :d, d:] += self._fixed_part[:, d:]
+        return r, conditions
+
+    def _extra_from(self, r: Array, coefs: Array) -> Array:
+        d = self.design.d
+        return r[:, :d, d:] - self._fixed_part[:, d:]
+
+    def variances(self, keys: Keys, robust: bool) -> Array:
+        return kernels.active.variances_recursive(self.plan, keys, robust)
+
+    def rows(self, keys: Keys) -> Array:
+        return self.design.rows(self.samples(keys))
+
+    def extra(self, solution: Solution) -> Array:
+        centre = np.tile(self._centre, self.design.lags + 1)
+        basis = self.plan.basis[self.design.fitted_rows - self.design.lags]
+        extra = basis.T @ (solution.rows[:, :, self.design.d :] - centre)
+        if not self.design.estimator.orthogonal:  # so that `terms` gives this estimator's
+            extra[:, :, -self.design.k :] -= basis.T @ solution.residuals
+        return extra
+
+    def _least_squares_terms(self, refits: Refits) -> Array:
+        back = self.plan.back[: self.design.d]
+        terms = kernels.active.term_coefficients(refits.coefs, refits.extra, back)
+        terms[:, :1] += self._centre
+        return terms
+
+    def terms(self, refits: Refits) -> Array:
+        terms = self._least_squares_terms(refits)
+        return self.design.estimator.admissible(terms, refits.coefs, refits.factors, self.design)
+
+    def instrument_law(self, instrument: Array) -> ShockLaw:
+        """Draws the (n, c) instrument on the dates on which the residuals are drawn."""
+        return _on_the_dates_of(self.plan.shocks, instrument)
+
+    def _moments(
+        self, keys: Keys, refits: Refits, law: ShockLaw, width: int, starts: tuple[int, ...] = ()
+    ) -> Array:
+        first, p = np.eye(self.design.d, self.design.m), self.design.lags
+        on_basis = kernels.active.term_coefficients(refits.coefs, refits.extra, first)
+        if self.design.estimator.restricted is not None:
+            moved = self.terms(refits) - self._least_squares_terms(refits)
+            on_basis += np.linalg.solve(self.plan.to_terms, moved)
+        edges = [0, *(row - p for row in starts), len(self.plan.drift)]
+        return kernels.active.residual_moments(
+            self.plan, keys, refits.coefs, on_basis, law, width, edges
+        )
+
+    def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:
+        law = self.instrument_law(instrument)
+        return self._moments(keys, refits, law, instrument.shape[1])[:, 0]
+
+    def regime_covariances(self, keys: Keys, refits: Refits, starts: tuple[int, ...]) -> Array:
+        every_date = BlockShocks(np.ones((self.design.n, 1)), np.zeros((self.design.n, 1)))
+        moments = self._moments(keys, refits, every_date, 1, starts)
+        return moments[:, :, 1:, 1:] / moments[:, :, :1, :1]
+
+
+def _on_the_dates_of(law: ShockLaw, rows: Array) -> ShockLaw:
+    if isinstance(law, RegimeShocks):
+        parts = map(_on_the_dates_of, law.parts, by_regime(rows, law.counts))
+        return RegimeShocks(tuple(parts), law.counts)
+    if isinstance(law, WildShocks):
+        return replace(law, residuals=rows)
+    if not isinstance(law, BlockShocks) or len(law.residuals) != len(rows):
+        raise ValueError("this scheme claims to draw dates, but its shocks are not one a date")
+    return BlockShocks(rows, np.zeros((law.length, rows.shape[1])))
+
+
+class FixedResampler(Resampler):
+    """Adds shocks to the fitted values or, without any, redraws whole rows.
+
+    The fitted values are those of the estimate, or of another `model`.
+    """
+
+    plan: FixedPlan
+
+    def __init__(
+        self, regression: Regression, shocks: ShockLaw | None, model: Parameters | None = None
+    ) -> None:
+        super().__init__(regression)
+        n, m, k = self.design.n, self.design.m, self.design.k
+        self._observed = regression.solution.rows[0]
+        self._coefficients = regression.solution.coefficients[0]
+        if model is not None:
+            assert model.terms is not None
+            self._coefficients = np.vstack([model.terms[0], to_slopes(model.coefs)[0].T])
+        basis, back = orthonormalize(self._observed[:, :m])
+        self.plan = FixedPlan(
+            rows=np.concatenate([basis, regression.residuals], axis=1),
+            shocks=shocks,
+            back=back,
+            divisor=self.design.divisor,
+        )
+        self.extra_shape = self.design.d, k
+        self.work = n * (m + k) * ((m + k) / 2 if self.plan.shocks is None else k) + 40 * n
+
+    def refit(self, keys: Keys, out: Refits) -> Array:
+        changes = np.empty((len(keys), *self._coefficients.shape))
+        conditions = kernels.active.refit_fixed(self.plan, keys, changes, out.factors)
+        out.coefs[:], out.extra[:] = split(changes + self._coefficients, self.design.d)
+        return conditions
+
+    def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
+        """Johansen's estimate reads the rows through their products, so R can stand for them."""
+        r, conditions = self.triangles(keys)
+        good = np.isfinite(conditions) & np.isfinite(r).all(axis=(1, 2))
+        solution = self.design.solve(r[good], r[good])
+        out.coefs[good], out.extra[good] = split(solution.coefficients, self.design.d)
+        out.factors[good] = solution.factor(self.design.divisor)
+        return np.where(good, conditions, np.inf)
+
+    @cached_property
+    def _forth(self) -> Array:
+        """From the plan's [basis, residuals] to the regression's own columns."""
+        m = self.design.m
+        forth = np.eye(m + self.design.k)
+        forth[:m, :m] = invert_upper(self.plan.back[None])[0]
+        forth[:m, m:] = forth[:m, :m] @ self._coefficients
+        return forth
+
+    @np.errstate(all="ignore")
+    def triangles(self, keys: Keys) -> tuple[Array, Array]:
+        r, conditions = kernels.active.draw_triangles(self.plan, keys)
+        return (r.reshape(-1, r.shape[2]) @ self._forth).reshape(r.shape), conditions
+
+    @np.errstate(all="ignore")
+    def _extra_from(self, r: Array, coefs: Array) -> Array:
+        d, m = self.design.d, self.design.m
+        terms = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
+        for j in reversed(range(d)):  # LAPACK would refuse the whole stack for one singular draw
+            terms[:, j] /= r[:, j, j, None]
+            terms[:, :j] -= r[:, :j, j, None] * terms[:, j, None]
+        return terms
+
+    def variances(self, keys: Keys, robust: bool) -> Array:
+        return kernels.active.variances_fixed(self.plan, keys)
+
+    def rows(self, keys: Keys) -> Array:
+        n, m = self.design.n, self.design.m
+        if self.plan.shocks is None:
+            return self._observed[streams.integers(keys, 1, n, n)]
+        rows = np.tile(self._observed, (len(keys), 1, 1))
+        rows[:, :, m:] = streams.shocks(self.plan.shocks, keys, n)
+        rows[:, :, m:] += self._observed[:, :m] @ self._coefficients
+        return rows
+
+    def extra(self, solution: Solution) -> Array:
+        return solution.coefficients[:, : self.design.d]
+
+    def terms(self, refits: Refits) -> Array:
+        return refits.extra

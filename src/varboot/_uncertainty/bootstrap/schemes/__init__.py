@@ -1,0 +1,187 @@
+"""The bootstrap schemes: one class each, in the file of its name."""
+
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from varboot._core.base import Array, Keys, Storable, checks
+from varboot._core.kernels.plans import BlockShocks, GaussianShocks, ShockLaw, WildShocks, averaging
+from varboot._uncertainty.bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
+from varboot._uncertainty.delta.covariance import default_length
+from varboot._var.model import Design, Parameters, Regression
+from varboot._var.model.algebra import triangle
+from varboot.typing import SchemeName
+
+_CLASSES: dict[str, type["Scheme"]] = {}
+
+
+@dataclass(eq=False)
+class Scheme(Storable, ABC):
+    """A way to draw samples, with its options. Other code asks what it can do, never its name."""
+
+    weights: str = "rademacher"
+    block_length: int = 1
+    initial: str = "first"
+    rescale: str = "dof"
+
+    name: ClassVar[str]
+    words: ClassVar[str]  # for `.recipe`
+    # Whether it simulates whole series. One that keeps the observed regressors has no samples to
+    # return or to bootstrap again, and no model whose bias could be corrected.
+    simulates: ClassVar = True
+    # Whether it allows for conditional heteroskedasticity, as its t-ratios then must.
+    heteroskedastic: ClassVar = False
+    # Whether the shocks are iid, so that the mean of the draws of Sigma shows its bias.
+    iid: ClassVar = False
+    # Whether Sigma varies among its samples as it would among real ones.
+    samples_sigma: ClassVar = False
+    # If not, whether `sigma_law` draws it apart from them.
+    draws_sigma: ClassVar = False
+    # Whether row t of its pool is date t's residuals, so that an instrument can be drawn with it.
+    draws_dates: ClassVar = False
+    # Whether its samples can stand for the data in a study of coverage.
+    makes_trials: ClassVar = False
+    # Whether its `shocks_like` draws from a part of the residuals, such as one regime's.
+    splits: ClassVar = False
+    # Whether its `shocks` also takes a cohort, whose residuals have a leading axis of members.
+    # No subclass inherits this claim.
+    stacks: ClassVar = False
+
+    def __init_subclass__(cls) -> None:
+        if isinstance(name := vars(cls)["name"], str):
+            _CLASSES[name] = cls
+        cls.stacks = vars(cls).get("stacks", False)
+
+    def __str__(self) -> str:
+        return f"scheme={self.name!r}"
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    @property
+    def slopes_only(self) -> bool:
+        """Whether it fails to mimic the sampling error of Sigma."""
+        return not (self.samples_sigma or self.draws_sigma)
+
+    @classmethod
+    def checked_length(cls, block_length: Any, n: int) -> int:
+        if block_length is not None:
+            checks.integer("block_length", block_length, 1)
+            raise ValueError(f"block_length is for scheme='block', not {cls.name!r}")
+        return 1
+
+    def keeps_apart(self, starts: tuple[int, ...]) -> bool:
+        """Whether it draws within the regimes that start at these rows of the data."""
+        return not starts
+
+    def check(self, regression: Regression) -> None:
+        """Refuses, or warns of, a model that it does not suit."""
+
+    def bandwidth(self, n: int) -> int:
+        """The lags of the HAC estimate in its t-ratios."""
+        return default_length(n) - 1
+
+    def inflation(self, design: Design) -> Any:
+        """The factor on the residuals: one number, or one for each restricted equation."""
+        if not self.simulates or self.rescale == "none":
+            return 1.0
+        return (design.n / (design.dof if self.rescale == "dof" else design.n - design.lags)) ** 0.5
+
+    def residuals(self, regression: Regression) -> Array:
+        return regression.residuals * self.inflation(regression.design)
+
+    @abstractmethod
+    def shocks(self, regression: Regression) -> ShockLaw:
+        """The law of the shocks in its samples."""
+
+    def shocks_like(self, residuals: Array) -> ShockLaw:
+        """If it `splits`: the law of shocks that are drawn from these rows alone."""
+        raise NotImplementedError(f"{self} claims to split, and has no shocks_like")
+
+    def latest_rows(self, design: Design) -> slice:
+        """Those of the residuals that future shocks are like."""
+        return slice(None)
+
+    def future_shocks(self, regression: Regression) -> ShockLaw:
+        """The law of the shocks in forecasts."""
+        return drawn_singly(self.shocks(regression))
+
+    def shock_factor(self, regression: Regression) -> Array:
+        """The Cholesky factor of the covariance of `shocks`."""
+        return factor_of(self.shocks(regression))
+
+    def future_factor(self, regression: Regression) -> Array:
+        """The same for forecasts."""
+        return self.shock_factor(regression)
+
+    def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
+        """(R, K, K): those of its shocks in regimes that it `keeps_apart`."""
+        raise NotImplementedError(f"{self} has no regimes")
+
+    def sigma_law(
+        self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
+    ) -> Callable[[Keys], Array]:
+        """If it `draws_sigma`: from keys to Cholesky factors around each member's true `factors`.
+
+        Members take equal runs of the keys. Under bias="auto", the law `adapts` to the
+        residuals. `starts` are those of any known regimes.
+        """
+        raise NotImplementedError(f"{self} claims to draw Sigma, and has no sigma_law")
+
+    @property
+    def runs_forward(self) -> bool:
+        """Whether it simulates from the model itself, and so from its shocks."""
+        return self.simulates
+
+    def population(self, regression: Regression) -> Regression:
+        """The regression whose model and residuals it simulates from."""
+        return regression
+
+    def simulator(
+        self, regression: Regression, model: Parameters, population: Regression | None = None
+    ) -> RecursiveResampler:
+        population = population or regression
+        return RecursiveResampler(
+            regression, model, self.shocks(population), self.initial, population
+        )
+
+    def resampler(
+        self, regression: Regression, model: Parameters, population: Regression
+    ) -> Resampler:
+        if self.simulates:
+            return self.simulator(regression, model, population)
+        law = self.shocks(regression)
+        assert isinstance(law, WildShocks), "only wild shocks are added to the fitted values"
+        return FixedResampler(regression, law)
+
+
+def drawn_singly(law: ShockLaw) -> ShockLaw:
+    """The same shocks, each drawn independently."""
+    return (
+        BlockShocks.centred(law.residuals, 1) if isinstance(law, BlockShocks | WildShocks) else law
+    )
+
+
+def factor_of(law: ShockLaw) -> Array:
+    """The Cholesky factor of the covariance of one regime's shocks."""
+    if isinstance(law, GaussianShocks):
+        return law.factor
+    assert isinstance(law, BlockShocks | WildShocks)
+    pool, (*stack, n, k) = law.residuals, law.residuals.shape
+    if isinstance(law, BlockShocks):
+        pool = pool - averaging(n) @ pool
+    return triangle(pool.reshape(-1, n, k)).reshape(*stack, k, k).mT / n**0.5
+
+
+def scheme_class(name: Any) -> type[Scheme]:
+    if not (isinstance(name, str) and name in _CLASSES):
+        file = checks.choice("scheme", name, SchemeName).replace("-", "_")
+        importlib.import_module(f"{__name__}.{file}")
+    return _CLASSES[name]
+
+
+def make_scheme(name: str, **options: Any) -> Scheme:
+    return scheme_class(name)(**options)

@@ -1,0 +1,28 @@
+"""The backward bootstrap (Kim 1999), whose samples all end in the data's last rows."""
+
+from varboot._core.base import MethodWarning, warn
+from varboot._uncertainty.bootstrap.schemes.residual import Residual
+from varboot._var.model import Regression
+
+
+class Backward(Residual):
+    name, words = "backward", "residuals redrawn independently, back in time from the last rows"
+    draws_dates = makes_trials = splits = runs_forward = False
+
+    def check(self, regression: Regression) -> None:
+        design = regression.design
+        tied = design.terms.exog_names or design.kept is not None or self.initial == "block"
+        if tied or not design.estimator.reversible:
+            raise ValueError(
+                f"{self} runs back from the last p rows, so it takes neither exog, zeros, a rank, "
+                "missing values, excluded rows nor initial='block'; use scheme='residual', or fit "
+                "with exclude=None if it is the pandemic that was left out"
+            )
+        if not regression.estimate.stable[0]:
+            warn(
+                "the backward scheme assumes a stationary model, and this estimate is not",
+                MethodWarning,
+            )
+
+    def population(self, regression: Regression) -> Regression:
+        return Regression(regression.design.reversed())

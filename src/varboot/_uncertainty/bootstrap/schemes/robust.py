@@ -1,0 +1,52 @@
+"""Wild draws of the slopes, with draws of Sigma that allow for changing volatility."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from varboot._core.base import Array, Keys
+from varboot._uncertainty.bootstrap import volatility
+from varboot._uncertainty.bootstrap.schemes.wild import Wild
+from varboot._var.model import Regression
+from varboot._var.model.regimes import by_regime, regime_covariances
+
+
+class Robust(Wild):
+    name, words = "robust", f"{Wild.words}, and Sigma drawn for changing volatility"
+    draws_sigma = splits = stacks = True
+    makes_trials = False
+
+    def keeps_apart(self, starts: tuple[int, ...]) -> bool:
+        """Each residual stays on its own date."""
+        return True
+
+    def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
+        counts = regression.design.regime_counts(starts)
+        return regime_covariances(self.residuals(regression), counts)
+
+    def sigma_law(
+        self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
+    ) -> Callable[[Keys], Array]:
+        design, members, k = regression.design, len(factors), regression.design.k
+        residuals = regression.residuals.reshape(members, design.n, k)
+        own_factors = regression.solution.factor(design.n)
+        axes = volatility.nearest_shocks(own_factors)
+        shocks = (axes @ np.linalg.solve(own_factors, residuals.mT)).mT
+        # A step between known regimes is no error, so each regime has a law of its own.
+        parts = by_regime(shocks, design.regime_counts(starts)) if starts else [shocks]
+        scale = (design.n * design.mean_dof) ** 0.5
+        laws = [volatility.ErrorLaw.of(part, scale, adapts) for part in parts]
+        swings = axes.mT[:, None] @ np.hstack([law.swings for law in laws]) @ axes[:, None]
+        lifts = np.linalg.norm([law.lifts for law in laws], axis=0)
+        lift = (axes.mT * lifts[:, None] @ axes).reshape(members, 1, -1)
+        swings = swings.reshape(members, -1, k * k)
+
+        def draw(keys: Keys) -> Array:
+            weights = volatility.student_weights(keys, len(parts))
+            # One product for each draw, so that its rounding does not depend on how many there are
+            weights = weights.reshape(members, -1, 1, swings.shape[1])
+            errors = (weights @ swings[:, None])[:, :, 0] + lift
+            white = volatility.exponential_factors(errors.reshape(-1, k, k))
+            return (factors[:, None] @ white.reshape(members, -1, k, k)).reshape(-1, k, k)
+
+        return draw

@@ -1,0 +1,150 @@
+"""Imposes on some draws the unit roots that the data cannot rule out.
+
+A history sums responses over the whole sample, so it matters greatly whether they die out. Least
+squares almost always says that they do. The draws therefore mix both kinds of model.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from varboot._core.base import Array, Integers, Mask
+from varboot._core.kernels.companion import to_slopes
+from varboot._uncertainty.bootstrap.resamplers import Refits
+from varboot._var.model import Design, Regression
+from varboot._var.model.algebra import split
+from varboot._var.model.cointegration import ReducedRank, canonical
+from varboot._var.model.rank_limits import asymptotic_pvalue
+from varboot._var.model.terms import Terms
+
+# A restriction's share of the draws rises from none to its most between these two p-values. All
+# five numbers were set by simulation.
+_REJECTED, _PLAUSIBLE = 0.04, 0.3
+_MOST_WITH_UNIT_ROOTS = 0.75
+_MOST_WITHOUT_DRIFT = 0.6  # of those with unit roots
+# Unless a drift shows the largest root, least squares puts it far too low. Its p-value counts more.
+_FIRST_ROOT_WEIGHT = 5
+_ROUNDS = 20  # of projecting in turn onto the unit roots and onto a subset VAR's zeros
+# The multiples of each fill (0, 1) evenly, however many are taken, and apart from the other's.
+_GOLDEN, _SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1
+
+
+def _corner(regression: Regression, restricted: int | None) -> Array:
+    design, solution = regression.design, regression.solution
+    estimator = ReducedRank(design.k, restricted)
+    return estimator.reduce(solution.rows, solution.r, design.lags, design.k).corner
+
+
+def _cases(terms: Terms) -> dict[str, int | None]:
+    """Johansen's cases that the terms allow, with the place of the restricted one.
+
+    Exog that trends counts as a trend.
+    """
+    if terms.trending:
+        return {"rt": terms.trending[-1], "ct": None}
+    return {"rc": 0, "c": None} if terms.constant else {"n": None}
+
+
+def _traces(regression: Regression, restricted: int | None) -> Array:
+    """The trace statistics of 1, ..., K unit roots."""
+    design = regression.design
+    sizes = canonical(_corner(regression, restricted), design.k)[1][0]
+    return design.mean_dof * np.log1p(sizes[::-1] ** 2).cumsum()
+
+
+def _pvalues(regression: Regression) -> Array:
+    """Of the trace tests of 1, ..., K unit roots, with or without a drift."""
+    design = regression.design
+    found, counts = np.zeros(design.k), np.arange(1, design.k + 1)
+    # The laws are tabulated for one trend. Their mean grows about so with more.
+    growth = (counts + max(len(design.terms.trending), 1)) / (counts + 1)
+    for case, restricted in _cases(design.terms).items():
+        traces = _traces(regression, restricted) / growth
+        pvalues = [asymptotic_pvalue("trace", case, q + 1, x) for q, x in enumerate(traces)]
+        found = np.fmax(found, pvalues)
+    return found
+
+
+def _plausibility(pvalues: Array) -> Array:
+    return np.clip((pvalues - _REJECTED) / (_PLAUSIBLE - _REJECTED), 0, 1)
+
+
+def _spread(draws: int, step: float) -> Array:
+    """A number in (0, 1) for each draw. Those below s are a share s of the draws."""
+    return (np.arange(draws) + 0.5) * step % 1
+
+
+def _drifts(design: Design) -> bool:
+    """Whether a variable's mean change is three standard errors, with no trend fitted."""
+    changes = np.diff(design.data.values, axis=0)[design.fitted_rows - 1]
+    clear = np.abs(changes.mean(axis=0)) > 3 * changes.std(axis=0) / np.sqrt(design.n)
+    return bool(clear.any()) and not design.terms.trending
+
+
+def unit_root_counts(regression: Regression, draws: int) -> Integers:
+    """How many unit roots each draw gets."""
+    design = regression.design
+    if not design.lags or design.estimator.rank is not None:
+        return np.zeros(draws, dtype=int)
+    pvalues = _pvalues(regression)
+    if not _drifts(design):
+        pvalues[0] *= _FIRST_ROOT_WEIGHT
+    chosen = _spread(draws, _GOLDEN)[:, None] < _MOST_WITH_UNIT_ROOTS * _plausibility(pvalues)
+    return (chosen * np.arange(1, design.k + 1)).max(axis=1)
+
+
+def _without_drift(regression: Regression, counts: Integers, restricted: int | None) -> Mask:
+    """The draws whose common trends get none of the `restricted` term.
+
+    Such a trend has no drift; or, under a fitted trend, is not quadratic. Johansen's likelihood
+    ratio for that is the difference of the two trace statistics.
+    """
+    from scipy.special import chdtrc
+
+    ratios = np.maximum(_traces(regression, restricted) - _traces(regression, None), 0)
+    shares = _MOST_WITHOUT_DRIFT * _plausibility(chdtrc(np.arange(1, len(ratios) + 1), ratios))
+    return _spread(len(counts), _SILVER) < shares[counts - 1]
+
+
+def _restricted(
+    regression: Regression, coefficients: Array, count: int, restricted: int | None = None
+) -> Array:
+    """(B, m, K) coefficients that lose the least fit to have `count` unit roots.
+
+    That is Johansen's estimate, with the term at `restricted` inside the relations. So each draw
+    has its own common trends. It must: summed over a sample, their error moves the shocks as much
+    as any other error does.
+    """
+    design, solution = regression.design, regression.solution
+    k, r = design.k, solution.r[0, : design.m, : design.m]
+    corner = _corner(regression, restricted)[0]
+    levels, whitening = corner[:-k, :-k], np.linalg.inv(corner[-k:, -k:])
+    sums = np.vstack([np.zeros((design.d, k)), *[np.eye(k)] * design.lags])
+    if restricted is not None:
+        sums = np.column_stack([sums, np.eye(design.m)[restricted]])
+    # How the coefficients follow a change in the long-run matrix, on whitened lagged levels
+    influence = np.linalg.solve(r, np.linalg.solve(r.T, sums @ levels.T))
+    has_zeros = not design.free_regressors.all()
+    for _ in range(_ROUNDS if has_zeros else 1):
+        long_run = levels @ (sums.T @ coefficients - np.eye(len(levels), k))
+        trends = np.linalg.svd(long_run @ whitening).U[:, :, k - count :]
+        coefficients = coefficients - influence @ (trends @ (trends.mT @ long_run))
+        if has_zeros:
+            coefficients = np.vecdot(solution.influence, (r @ coefficients).mT[:, None])
+    return coefficients
+
+
+def with_unit_roots(regression: Regression, refits: Refits) -> Refits:
+    """Of draws on the observed regressors, whose `extra` is the terms' coefficients."""
+    counts = unit_root_counts(regression, len(refits.coefs))
+    if not counts.any():
+        return refits
+    restricted = next(iter(_cases(regression.design.terms).values()))
+    driftless = _without_drift(regression, counts, restricted)
+    coefficients = np.concatenate([refits.extra, to_slopes(refits.coefs).mT], axis=1)
+    for count in np.unique(counts[counts > 0]).tolist():
+        for term, kind in ((restricted, driftless), (None, ~driftless)):
+            chosen = kind & (counts == count)
+            coefficients[chosen] = _restricted(regression, coefficients[chosen], count, term)
+    coefs, terms = map(np.ascontiguousarray, split(coefficients, regression.design.d))
+    return replace(refits, coefs=coefs, extra=terms)

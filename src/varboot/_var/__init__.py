@@ -1,0 +1,1 @@
+"""The model: its estimators, its identified shocks, and functions of its parameters."""

@@ -1,0 +1,201 @@
+"""Zeros in the long run, alone or with zeros on impact, in stationary and cointegrated models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from varboot._core.base import Array, Axis, Mask, checks
+from varboot._core.input.aligned import by_names, labels_along
+from varboot._core.kernels.companion import balanced
+from varboot._var.identification.base import Assumption, Context, Identification
+from varboot._var.identification.triangular import LongRun as Summed
+from varboot._var.model import Parameters, require_stationary
+from varboot._var.model.cointegration import ReducedRank, long_run_matrix, spaces
+from varboot.typing import Numbers
+
+_DEPENDENT = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class LongRun(Assumption):
+    """Zeros in the shocks' long-run effects and in their impact, which together just identify them.
+
+    After a fit with `rank=r`, the long-run effect is that on the variables' levels. It has rank
+    K - r, so a column of zeros makes a shock transitory and counts as K - r restrictions. In a
+    stationary model it is the sum of all responses. In some order, the shocks must have K - 1,
+    K - 2, ..., 0 restrictions. Each raises its own variable on impact or, if that is zero, in the
+    long run; each draw's shocks take the signs that match the estimate's.
+
+    Parameters
+    ----------
+    long_run, impact
+        (K, K) patterns by variable and shock: 0 for a zero, and NaN for a free entry.
+    names
+        Of the shocks; by default, a labelled pattern's columns, or else the variables'.
+    """
+
+    long_run: Numbers
+    impact: Numbers | None = None
+    names: Sequence[str] | None = None
+
+    def _bind(self, context: Context) -> Identification:
+        k, shocks = len(context.names), self._shocks(context.names)
+        if isinstance(self.names, str) or not len(set(shocks)) == len(shocks) == k:
+            source = "the pattern's columns" if self.names is None else "names"
+            raise ValueError(f"{source} must list {k} different names, not {shocks!r}")
+        axes = Axis("response", context.names), Axis("shock", shocks)
+        zeros = [_zeros(name, getattr(self, name), axes) for name in ("impact", "long_run")]
+        rule = Zeros(context, np.vstack(zeros), np.zeros(k, dtype=bool))
+        rule.shocks = shocks
+        return rule
+
+    def _shocks(self, variables: tuple[str, ...]) -> tuple[str, ...]:
+        if self.names is not None:
+            return tuple(map(str, self.names))
+        for name in ("long_run", "impact"):
+            if columns := labels_along(getattr(self, name), name, 1, ("response", "shock")):
+                shocks = tuple(map(str, columns))
+                return variables if set(shocks) == set(variables) else shocks
+        return variables
+
+
+def _zeros(name: str, pattern: Numbers | None, axes: tuple[Axis, Axis]) -> Mask:
+    k = len(axes[0].labels)
+    if pattern is None:
+        return np.zeros((k, k), dtype=bool)
+    values = checks.numbers(name, by_names(name, pattern, *axes))
+    if values.shape != (k, k):
+        raise ValueError(f"{name} must have shape ({k}, {k}), with 0 for a zero and NaN elsewhere")
+    if not (np.isnan(values) | (values == 0)).all():
+        raise ValueError(f"{name} must hold only 0 for a zero and NaN for a free entry")
+    return np.asarray(values == 0)
+
+
+def by_name(context: Context) -> Identification:
+    """What identify="long-run" means. Under a rank, the first K - r shocks are permanent.
+
+    Their long-run effects on the first K - r variables are lower triangular. The others are
+    transitory, and so is their impact on the last r variables.
+    """
+    if context.rank is None:
+        return Summed(context)
+    k = len(context.names)
+    permanent = np.arange(k) < k - context.rank
+    above = ~np.tri(k, dtype=bool)
+    zeros = np.vstack([above & ~permanent[:, None], (above & permanent[:, None]) | ~permanent])
+    return Zeros(context, zeros, permanent)
+
+
+def long_run_effects(model: Parameters, impact: Array, anchors: Array | None) -> Array:
+    """(B, K, S) long-run effects of shocks, given the (2, K, r) `anchors` of a cointegrated model.
+
+    Its multiplier beta_perp (alpha_perp' Gamma beta_perp)^-1 alpha_perp' is the leading block of
+    the inverse of [Gamma, alpha; beta', 0], in any normalisation. The anchors fix one.
+    """
+    coefs, k, scale = balanced(model.coefs, model.scale), model.k, model.scale[:, None]
+    matrix, right = long_run_matrix(coefs), impact / scale
+    if anchors is None:
+        system = np.where(model.stable[:, None, None], -matrix, np.nan)
+        if model.ma is not None:
+            right = right + balanced(model.ma.sum(axis=1), model.scale) @ right
+    else:
+        r = anchors.shape[2]
+        system, right = (
+            np.zeros((len(coefs), k + r, k + r)),
+            np.pad(right, ((0, 0), (0, r), (0, 0))),
+        )
+        system[:, :k, :k] = np.eye(k) + np.einsum("l,blij->bij", np.arange(model.lags), coefs)
+        system[:, :k, k:] = matrix @ (anchors[0] / scale)
+        system[:, k:, :k] = (anchors[1] * scale).T @ matrix
+    return np.linalg.solve(system, right)[:, :k] * scale
+
+
+def anchors_of(estimate: Parameters, rank: int | None) -> Array | None:
+    """Weights that take the long-run matrix of any nearby model to an alpha, and to a beta."""
+    if rank is None:
+        return None
+    free = ReducedRank(rank, None).free_part(estimate.coefs, estimate.factor)
+    require_stationary(replace(estimate, coefs=free, stationary=None), "long-run effects", rank)
+    alpha, beta = (x[0] for x in spaces(estimate.coefs, estimate.factor, rank))
+    return np.array([estimate.sigma[0] @ beta, np.linalg.solve(estimate.sigma[0], alpha)])
+
+
+class Zeros(Identification):
+    """B = P Q, where each column of Q is orthogonal to its restrictions and to those before it."""
+
+    label, short_run, wanders = "long-run and impact zeros", False, True
+    shrinks = True
+
+    def __init__(self, context: Context, zeros: Mask, lasting: Mask) -> None:
+        """`zeros` is (2K, K): impact, then long run. The long run signs the `lasting` shocks."""
+        super().__init__(context)
+        self.integrated, self._lasting = context.rank is not None, lasting
+        if not self.integrated:
+            require_stationary(context.estimate, "long-run responses")
+        elif not zeros[: len(self.names)].any() or lasting.any():
+            self.label = "permanent and transitory effects"
+        self._anchors = anchors_of(context.estimate, context.rank)
+        effects, k = self._effects(context.estimate)[0], len(self.names)
+        # A long-run row is short if its variable is stationary, and its zeros then say nothing.
+        sizes = np.tile(np.linalg.norm(effects[:k], axis=1), 2)[:, None]
+        self._rows = [_independent(effects / sizes, np.flatnonzero(column)) for column in zeros.T]
+        counts = [len(rows) for rows in self._rows]
+        if sorted(counts) != list(range(k)):
+            raise ValueError(
+                f"the shocks have {counts} independent zeros, and must have {k - 1}, ..., 0 in "
+                "some order"
+                + f"; long-run zeros count for at most {k - (context.rank or 0)} a shock"
+                * bool(context.rank)
+            )
+        self._reference: Array = np.zeros((k, k))
+        found = effects @ self._rotation(effects[None], check=True)[0]
+        own = np.arange(k)
+        first = np.where(lasting | zeros[own, own], found[k + own, own], found[own, own])
+        largest = found[np.abs(found / sizes)[:k].argmax(axis=0), own]
+        signs = np.sign(np.where(zeros[own, own] & zeros[k + own, own], largest, first))
+        self._reference = np.linalg.solve(context.estimate.sigma[0], found[:k] * signs)
+
+    def _effects(self, parameters: Parameters) -> Array:
+        """(B, 2K, K): the Cholesky shocks' impact, and below it their long-run effects."""
+        factor = parameters.factor
+        return np.concatenate([factor, long_run_effects(parameters, factor, self._anchors)], axis=1)
+
+    def _rotation(self, effects: Array, check: bool = False) -> Array:
+        draws, _, k = effects.shape
+        columns: dict[int, Array] = {}
+        for j in sorted(range(k), key=lambda j: -len(self._rows[j])):
+            left = np.tile(np.eye(k), (draws, 1, 1))  # the projection on what is still free
+            for row in [*columns.values(), *effects[:, self._rows[j]].swapaxes(0, 1)]:
+                new = np.einsum("bij,bj->bi", left, np.einsum("bij,bj->bi", left, row))
+                length = np.linalg.norm(new, axis=1, keepdims=True)
+                if check and length < _DEPENDENT * np.linalg.norm(row):
+                    raise ValueError(
+                        f"the zeros do not identify shock {j}: one of them follows from the others "
+                        "and from the other shocks'"
+                    )
+                left -= (new / length)[:, :, None] * (new / length)[:, None]
+            longest = left[np.arange(draws), left.diagonal(axis1=1, axis2=2).argmax(axis=1)]
+            columns[j] = longest / np.linalg.norm(longest, axis=1, keepdims=True)
+        return np.stack([columns[j] for j in range(k)], axis=2)
+
+    def impact(self, parameters: Parameters) -> Array:
+        effects, k = self._effects(parameters), parameters.k
+        found = effects @ self._rotation(effects)
+        impact, lasting = found[:, :k], found[:, k:].diagonal(axis1=1, axis2=2)
+        for j, rows in enumerate(self._rows):
+            impact[:, [row for row in rows if row < k], j] *= 0
+        signs = np.sign(np.where(self._lasting, lasting, (impact * self._reference).sum(axis=1)))
+        return impact * signs[:, None] + 0.0
+
+    def work(self, p: int, k: int) -> float:
+        return 2e4 + 100 * k**4
+
+
+def _independent(rows: Array, chosen: Sequence[int] | np.ndarray) -> list[int]:
+    """Those of the chosen rows that add to the rank of the ones before them."""
+    kept: list[int] = []
+    for row in chosen:
+        if np.linalg.matrix_rank(rows[[*kept, row]], tol=_DEPENDENT) > len(kept):
+            kept.append(int(row))
+    return kept

@@ -1,0 +1,185 @@
+"""Shocks that are identified by external instruments."""
+
+from copy import copy
+from dataclasses import KW_ONLY, dataclass
+from typing import Self
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, ModelWarning, checks, warn
+from varboot._core.input.aligned import aligned_columns
+from varboot._core.kernels.patterns import inverse_or_nan
+from varboot._var.identification.base import Assumption, Context, Identification, Needs
+from varboot._var.identification.series import shock_weights
+from varboot._var.identification.strength import WEAK, first_stage
+from varboot._var.model import Design, Parameters, Regression
+from varboot._var.model.algebra import typical_squares
+from varboot.typing import Data, ProxyDivisor, Variables
+
+
+@dataclass(frozen=True, eq=False)
+class Proxy(Assumption):
+    """The shocks that instruments are correlated with, while they are with no other.
+
+    Each is of one standard deviation, measured on the instruments' dates, and raises its `target`.
+
+    Parameters
+    ----------
+    instrument
+        A value for each row of the data, NaN where there is none; or a dated series, which is
+        aligned with dated data. Several columns identify as many shocks, on their common dates.
+    target
+        The variable whose innovation is instrumented; or a list, with one for each column. Its
+        order tells the shocks apart: no target's own equation has a later target in it (Mertens
+        and Ravn 2013). The order of the columns does not matter.
+    divisor
+        Of the residuals' covariance on those d dates, of n. "dof" is d (n - m) / n, which charges
+        them their share of the m regressors. "gertler-karadi" is the d - m of that paper, which
+        overstates the shock when d is much less than n.
+    """
+
+    instrument: Data
+    target: Variables
+    _: KW_ONLY
+    divisor: ProxyDivisor = "dof"
+
+    def __post_init__(self) -> None:
+        checks.choice("divisor", self.divisor, ProxyDivisor)
+
+    def _bind(self, context: Context) -> Identification:
+        return Instrumented(context, self)
+
+
+def _covariance(parameters: Parameters) -> Array:
+    """(B, k, K) centred cross-products of the instruments with the innovations."""
+    moments, k = parameters.moments, parameters.k
+    assert moments is not None
+    rows = moments[:, 1:-k]
+    centred = rows[:, :, 1:] - rows[:, :, :1] * moments[:, :1, 1:] / moments[:, :1, :1]
+    # A draw that misses all the events of a sparse instrument identifies nothing.
+    own, sizes = centred[:, :, :-k], rows[:, :, 1:-k].diagonal(axis1=1, axis2=2)
+    left = own[:, 0] if own.shape[1] == 1 else 1 / inverse_or_nan(own).diagonal(axis1=1, axis2=2)
+    varies = np.all((left > 1e-10 * sizes)[:, :, None], axis=1, keepdims=True)
+    return np.where(varies, centred[:, :, -k:], np.nan)
+
+
+class Instrumented(Identification):
+    """It reads `Parameters.moments`: the Gram matrix of [1, z, u] over the instruments' dates."""
+
+    reach, shrinks = None, True
+
+    def __init__(self, context: Context, proxy: Proxy) -> None:
+        super().__init__(context)
+        if context.regression is None:
+            raise ValueError("a Proxy needs data: use it on a fit, not on a process")
+        design, residuals = context.regression.design, context.regression.residuals
+        self.targets = checks.positions("target", proxy.target, self.names)
+        self.shocks, count = [self.names[i] for i in self.targets], len(self.targets)
+        # The residuals' degrees of freedom on d dates are d * _share - _m.
+        self._share, self._m = 1.0, design.m
+        if proxy.divisor == "dof":
+            self._share, self._m = np.sqrt(np.outer(design.dof, design.dof)) / design.n, 0
+        z = aligned_columns("instrument", proxy.instrument, design.data)[design.fitted_rows]
+        if z.shape[1] != count:
+            raise ValueError(
+                f"instrument has {z.shape[1]} columns and target names {count}; it must be one "
+                "series for each target"
+            )
+        known = ~np.isnan(z.sum(axis=1))
+        self.dates, fewest = int(known.sum()), max(self._m, design.k + count, 2)
+        if self.dates <= fewest or not np.ptp(z[known], axis=0).all():
+            raise ValueError(
+                f"instrument has values on {self.dates} of the fitted dates; it must vary, and "
+                f"have more than {fewest}"
+            )
+        z = z / np.abs(z[known]).max(axis=0)
+        z = np.where(known[:, None], (z - z[known].mean(axis=0)) / z[known].std(axis=0), 0)
+        if np.linalg.matrix_rank(z, rtol=1e-4) < count:
+            raise ValueError("the instruments are collinear, so they identify fewer shocks")
+        self.needs = Needs(instrument=np.column_stack([known, z]))
+        self.f, self.robust_f = first_stage(z[known], residuals[known][:, self.targets])
+        if min(self.f, self.robust_f) < WEAK:
+            strength = f"weak (first-stage F {self.f:.2f}, robust {self.robust_f:.2f})"
+            subject = "instruments are" if count > 1 else "instrument is"
+            warn(
+                f"the {subject} {strength}, so the point estimate says little; the default band "
+                "allows for that, and the delta method's normal band does not",
+                ModelWarning,
+            )
+        self._reference: Array | None = None  # from innovations to the estimate's shocks
+        if count > 1:
+            estimate = self.needs.added(context.estimate, context.regression)
+            self._reference = shock_weights(self.impact(estimate), estimate)[0]
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return "external instruments" if len(self.targets) > 1 else "external instrument"
+
+    def with_more_lags(self, design: Design, longer: Regression) -> Self:
+        assert self.needs.instrument is not None
+        other, theirs = copy(self), longer.design
+        instrument = self.needs.instrument[np.isin(design.fitted_rows, theirs.fitted_rows)]
+        other.needs, other.dates = Needs(instrument=instrument), int(instrument[:, 0].sum())
+        if self._m:
+            other._m = theirs.m
+        else:
+            other._share = np.sqrt(np.outer(theirs.dof, theirs.dof)) / theirs.n
+        return other
+
+    def _scaled(self, parameters: Parameters, sigma: Array | None) -> Array:
+        """Each shock is a combination w'u of the instruments' fitted values, with impact Sigma w.
+
+        The weights on the targets start as the identity, and Gram-Schmidt keeps them triangular.
+        """
+        moments, impacts, k = parameters.moments, _covariance(parameters), parameters.k
+        assert moments is not None
+        if sigma is None:
+            dof = moments[:, :1, :1] * self._share - self._m
+            sigma = moments[:, -k:, -k:] / np.where(dof > 0, dof, np.nan)
+        weights = kernels.active.solve_positive(sigma, impacts)
+        if len(self.targets) > 1:
+            mixing = inverse_or_nan(weights[:, :, self.targets])
+            weights, impacts = mixing @ weights, mixing @ impacts
+        for j in range(len(self.targets)):
+            products = impacts[:, j:] @ weights[:, j, :, None]
+            amounts = products[:, 1:] / products[:, :1]
+            impacts[:, j + 1 :] -= amounts * impacts[:, j, None]
+            weights[:, j + 1 :] -= amounts * weights[:, j, None]
+            impacts[:, j] /= np.sqrt(products[:, 0])
+        own = impacts[:, range(len(self.targets)), self.targets]
+        signs = np.sign(own if self._reference is None else np.vecdot(impacts, self._reference))
+        return (impacts * signs[:, :, None]).mT
+
+    def impact(self, parameters: Parameters) -> Array:
+        return self._scaled(parameters, None)
+
+    def standardized(self, parameters: Parameters) -> Array:
+        return self._scaled(parameters, parameters.sigma)
+
+    def unbiased(self, impact: Array, parameters: Parameters) -> Array:
+        """The shock's variance rests on the instrument's dates, not on the draws of Sigma."""
+        if parameters.dof is None:
+            return impact
+        assert self.needs.instrument is not None
+        dof = parameters.dof * self.dates / len(self.needs.instrument)
+        return impact * (dof / typical_squares(dof))
+
+    def own_variable(self, shock: int) -> int:
+        return self.targets[shock]
+
+    def work(self, p: int, k: int) -> float:
+        assert self.needs.instrument is not None
+        return len(self.needs.instrument) * k * (2 * p * k + k + 50)
+
+
+class Unscaled(Identification):
+    """The covariance of the innovations with the instrument, which stays normal if that is weak."""
+
+    label = "covariance with the instrument"
+
+    def __init__(self, proxy: Instrumented) -> None:
+        self.names, self.shocks, self.needs = proxy.names, proxy.shocks, proxy.needs
+
+    def impact(self, parameters: Parameters) -> Array:
+        return _covariance(parameters).mT

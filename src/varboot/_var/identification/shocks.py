@@ -1,0 +1,119 @@
+"""From the user's `identify`, `impact` and `shocks` to one identification."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+from varboot._core.base import Array, Integers, Storable, checks
+from varboot._core.input.containers import as_mapping
+from varboot._var.identification.base import Assumption, Context, Identification
+from varboot._var.identification.triangular import Generalized, Recursive, Unit
+from varboot._var.model import Directions, Parameters
+
+
+def _long_run(context: Context) -> Identification:
+    from varboot._var.identification.long_run import by_name
+
+    return by_name(context)
+
+
+_BY_NAME: dict[str, Callable[[Context], Identification]] = {
+    "cholesky": Recursive,
+    "none": Unit,
+    "generalized": Generalized,
+    "long-run": _long_run,
+}
+
+
+def resolve(identify: Any, context: Context) -> Identification:
+    if isinstance(identify, Assumption):
+        return identify._bind(context)
+    if not isinstance(identify, str) or identify not in _BY_NAME:
+        raise ValueError(
+            f"identify must be one of {checks.quoted(_BY_NAME)}, or a Cholesky, ShortRun, LongRun, "
+            f"Proxy, Signs, MaxShare or Regimes; not {identify!r}"
+        )
+    return _BY_NAME[identify](context)
+
+
+class ChosenShocks(Storable):
+    """Some of an identification's shocks, each perhaps scaled to a stated impact."""
+
+    def __init__(self, rule: Identification, shocks: Any = None, impact: Any = None) -> None:
+        self.rule, every = rule, range(len(rule.shocks))
+        self.chosen = (
+            list(every) if shocks is None else checks.positions("shocks", shocks, rule.shocks)
+        )
+        self.names = [rule.shocks[j] for j in self.chosen]
+        self.columns: slice | list[int] = slice(None) if shocks is None else self.chosen
+        # For each scaled shock, by its place among the chosen: a variable, and the impact on it
+        self.sizes: dict[int, tuple[int, float]] = {}
+        if impact is not None and not isinstance(impact := as_mapping(impact, "impact"), Mapping):
+            self._check_pair(impact)
+            impact = dict.fromkeys(self.names, impact)
+        for shock, size in (impact or {}).items():
+            j = checks.position("impact", shock, rule.shocks)
+            if j not in self.chosen:
+                raise ValueError(f"impact scales shock {rule.shocks[j]!r}, which shocks leaves out")
+            variable = rule.own_variable(j)
+            if isinstance(size, tuple | list) and len(size) == 2:
+                variable, size = checks.position("impact", size[0], rule.names), size[1]
+            if variable is None:
+                raise ValueError(
+                    f"shock {rule.shocks[j]!r} has no variable of its own, so impact must name the "
+                    "variable to scale by, as in (variable, size)"
+                )
+            self.sizes[self.chosen.index(j)] = variable, checks.number("impact", size)
+
+    def _check_pair(self, impact: Any) -> None:
+        """Two numbers for two shocks look like a size for each, unless the first is 0."""
+        if not (isinstance(impact, tuple | list) and len(impact) == len(self.chosen) == 2):
+            return
+        if not isinstance(impact[0], str) and impact[0] != 0:
+            each = dict(zip(self.names, impact, strict=True))
+            mend = f"for a size for each shock, give {each}"
+            if not isinstance(impact[0], Integral):
+                raise TypeError(f"impact={impact!r} is (variable, size); {mend}")
+            names, place = self.rule.names, int(impact[0])
+            if -len(names) <= place < len(names):
+                mend += f"; to scale both by one variable, give {(names[place], impact[1])}"
+            raise ValueError(f"impact={impact!r} may be two sizes or (variable, size); {mend}")
+
+    def at(self, places: Integers | None) -> list[int]:
+        """The rule's shocks at these places among the chosen; by default, at all."""
+        return self.chosen if places is None else [self.chosen[j] for j in places]
+
+    def under(self, rule: Identification) -> Self:
+        other = copy(self)
+        other.rule = rule
+        return other
+
+    def check(self, parameters: Parameters) -> None:
+        impact = self.rule.impact(parameters)[:, :, self.columns] / parameters.scale[:, None]
+        for j, (variable, _) in self.sizes.items():
+            if (abs(impact[:, variable, j]) < 1e-12 * np.abs(impact[:, :, j]).max(axis=1)).any():
+                raise ValueError(
+                    f"impact: shock {self.names[j]!r} does not move {self.rule.names[variable]!r} "
+                    "on impact, so it cannot be scaled by that"
+                )
+
+    def impact(self, parameters: Parameters) -> Array:
+        impact = self.rule.unbiased(self.rule.impact(parameters), parameters)[:, :, self.columns]
+        if self.sizes:
+            impact = impact.copy()
+        for j, (variable, size) in self.sizes.items():
+            impact[:, :, j] = impact[:, :, j] / impact[:, [variable], j] * size
+        return impact
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        changes = np.array(self.rule.tangent(parameters, directions)[:, :, self.columns])
+        impact = self.rule.impact(parameters)[:, :, self.columns, None] if self.sizes else changes
+        for j, (variable, size) in self.sizes.items():
+            unit, change = impact[:, [variable], j], changes[:, :, j]
+            changes[:, :, j] = (
+                (change - impact[:, :, j] / unit * change[:, [variable]]) * size / unit
+            )
+        return changes

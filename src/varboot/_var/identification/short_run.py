@@ -1,0 +1,209 @@
+"""Zero restrictions in the form A u = B e, by maximum likelihood."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, Axis, Mask, cached_property, checks
+from varboot._core.input.aligned import by_names, labels_along
+from varboot._core.kernels.patterns import inverse_or_nan, whitening_changes
+from varboot._var.identification.base import Assumption, Context, Identification
+from varboot._var.model import Directions, Parameters, Regression, differentiate, sandwich
+from varboot._var.model.algebra import invert_upper
+from varboot._var.model.directions import normal_changes
+from varboot.typing import Numbers
+
+_STARTS = 24
+_BASIS_ROWS = 100  # a direction of the basis is a standard error long, in a sample of this size
+
+
+@dataclass(frozen=True, eq=False)
+class ShortRun(Assumption):
+    """Restrictions on A u = B e, where e has unit variance. The impact is A^-1 B.
+
+    Each pattern is K x K, with NaN for a free entry and a number for a fixed one. Without A, it is
+    the identity. Without B, it is diagonal: free in the rows that A normalises by a fixed number
+    other than 0, and 1 in the others. Where the sign of a shock is open, the diagonal of B, or else
+    of A, is made positive in the estimate, and each draw's shock is turned to match that one.
+    """
+
+    A: Numbers | None = None
+    B: Numbers | None = None
+
+    def __post_init__(self) -> None:
+        if self.A is None and self.B is None:
+            raise ValueError("ShortRun needs a pattern for A, for B, or for both")
+
+    def _bind(self, context: Context) -> Identification:
+        names = context.names
+        a = np.eye(len(names)) if self.A is None else _pattern("A", self.A, names)
+        b = np.diag(np.where(np.nan_to_num(a).any(axis=1), np.nan, 1))
+        if self.B is not None:
+            b = _pattern("B", self.B, names)
+        return Restricted(context, np.array([a, b]))
+
+
+def _pattern(name: str, given: Any, names: tuple[str, ...]) -> Array:
+    columns, k = labels_along(given, name, 1, ("equation", "shock")) or (), len(names)
+    own_names = name == "B" and set(map(str, columns)).isdisjoint(names)  # of the shocks
+    axes = Axis("equation", names), None if own_names else Axis("shock", names)
+    pattern = checks.numbers(name, by_names(name, given, *axes))
+    if pattern.shape != (k, k) or np.isinf(pattern).any():
+        raise ValueError(
+            f"{name} must be {k} x {k}, with numbers and NaN; its shape is {pattern.shape}"
+        )
+    return pattern
+
+
+class Restricted(Identification):
+    """Solutions are (B, 2, K, K) stacks of [A, B], for variables in units of their scale."""
+
+    label = "short-run restrictions"
+    sigma_only = True
+
+    @np.errstate(all="ignore")
+    def __init__(self, context: Context, pattern: Array) -> None:
+        super().__init__(context)
+        k, scale = len(self.names), context.estimate.scale
+        # Each equation is in the units of its largest fixed entry, or else of its own variable.
+        fixed = np.abs(np.nan_to_num(pattern))
+        rows = np.maximum(
+            (fixed[0] * scale).max(axis=1), fixed[1].max(axis=1) * ~fixed[0].any(axis=1)
+        )
+        rows = np.where(rows > 0, rows, scale)
+        self._units = np.array([rows[:, None] / scale, rows[:, None] * np.ones(k)])
+        self._pattern, self._free = pattern / self._units, np.isnan(pattern)
+        self.restrictions = k * (k + 1) // 2 - int(self._free.sum())
+        if self.restrictions < 0:
+            raise ValueError(
+                f"the shocks are not identified: A and B have {self._free.sum()} free entries, and "
+                f"Sigma determines only {k * (k + 1) // 2}; fix {-self.restrictions} more"
+            )
+        guesses = np.random.default_rng(0).standard_normal((_STARTS, 2, k, k))
+        starts = np.where(self._free, guesses, self._pattern)
+        if not any(self._has_full_rank(start) for start in starts[:3]):
+            raise ValueError(
+                "the shocks are not identified: A or B is singular, or some free entries can "
+                "change together without changing Sigma (the rank condition fails)"
+            )
+        starts[0] = np.where(self._free, np.eye(k) + 0.01 * guesses[0], self._pattern)
+        self._solution = self._best(starts, context.estimate.factor / scale[:, None])
+
+    def _best(self, starts: Array, factor: Array) -> Array:
+        factors = np.broadcast_to(factor, starts[:, 0].shape)
+        solutions, impacts, misfits = kernels.active.solve_short_run(starts, self._free, factors)
+        misfits = np.nan_to_num(misfits, nan=np.inf)
+        tied = misfits <= misfits.min() + 1e-9 * (1 + abs(misfits.min()))
+        best = self._signed(solutions[tied][:1])
+        if np.isinf(misfits.min()) or not self._has_full_rank(best[0]):
+            raise ValueError(
+                "the restrictions have no regular maximum-likelihood solution at this Sigma"
+            )
+        sizes = np.abs(impacts[tied])
+        if np.abs(sizes - sizes[0]).max() > 1e-4 * sizes[0].max():
+            raise ValueError(
+                "the restrictions identify the shocks only locally: other solutions, with other "
+                "responses, fit exactly as well. Fix one more entry of A or B, or move a zero"
+            )
+        return best[0]
+
+    def _has_full_rank(self, solution: Array) -> bool:
+        changes = whitening_changes(solution[None], self._free)
+        if np.isnan(changes).any() or np.isnan(inverse_or_nan(solution)).any():
+            return False
+        changes = (changes + changes.mT).reshape(-1, len(self.names) ** 2)
+        changes /= np.linalg.norm(changes, axis=1, keepdims=True)
+        return not len(changes) or bool(np.linalg.svd(changes, compute_uv=False)[-1] > 1e-8)
+
+    @cached_property
+    def _open(self) -> tuple[Mask, Mask]:
+        """The shocks whose sign and size the pattern leaves to a row of A; to a column of B.
+
+        Turning an equation round changes no shock. Doing so with its shock keeps B[j, j].
+        """
+        fixed = np.nan_to_num(self._pattern) != 0
+        beside = fixed[1] & ~np.eye(len(self.names), dtype=bool)
+        by_row = ~(fixed[0].any(axis=1) | beside.any(axis=1) | beside.any(axis=0))
+        return by_row, ~fixed[1].any(axis=0)
+
+    @cached_property
+    def _whitening(self) -> Array:
+        """B^-1 A at the estimate, which turns innovations into shocks."""
+        return inverse_or_nan(self._solution[None, 1])[0] @ self._solution[0]
+
+    def _signed(self, solutions: Array) -> Array:
+        by_row, by_column = self._open
+        for j in range(len(self.names)):
+            a, b = solutions[:, 0], solutions[:, 1]
+            others = np.arange(len(self.names)) != j
+            if self._free[0, j, j] and by_row[j]:
+                sign = np.copysign(1, a[:, j, j])[:, None]
+                a[:, j] = sign * a[:, j]
+                b[:, j, others] = sign * b[:, j, others]
+                b[:, others, j] = sign * b[:, others, j]
+            if by_column[j]:
+                lead = j if self._free[1, j, j] else self._free[1, :, j].argmax()
+                b[:, :, j] *= np.copysign(1, b[:, lead, j])[:, None]
+        return solutions
+
+    def _solve(self, parameters: Parameters) -> tuple[Array, Array, Array]:
+        factors = parameters.factor / parameters.scale[:, None]
+        return kernels.active.solve_short_run(self._solution[None], self._free, factors)
+
+    def matrices(self, parameters: Parameters) -> tuple[Array, float]:
+        """[A, B] in the data's units for one parameter set, and the likelihood ratio over n."""
+        solutions, _, misfits = self._solve(parameters)
+        return self._signed(solutions)[0] * self._units + 0.0, max(float(misfits[0]), 0.0)
+
+    @cached_property
+    def restricted_moments(self) -> Array:
+        """(restrictions, K, K): a basis of the shocks' covariances that no free entry moves."""
+        k = len(self.names)
+        changes = whitening_changes(self._solution[None], self._free)[0]
+        changes = changes + changes.mT
+        changes /= np.linalg.norm(changes, axis=(1, 2), keepdims=True)
+        units = np.eye(k * k).reshape(-1, k, k)
+        taken = np.concatenate([changes, units - units.mT]).reshape(-1, k * k)
+        return np.linalg.svd(taken).Vh[k * k - self.restrictions :].reshape(-1, k, k)
+
+    @property
+    def fixes_sizes(self) -> bool:
+        """Whether the over-identifying restrictions bear on a shock's own variance."""
+        return bool(np.any(np.abs(self.restricted_moments.diagonal(axis1=1, axis2=2)) > 1e-8))
+
+    def estimated_shocks(self, regression: Regression) -> Array:
+        """(n, K): the estimate's shocks, scaled so that their covariance is unbiased."""
+        design = regression.design
+        shocks = regression.residuals * np.sqrt(design.n / design.dof)
+        return shocks / regression.estimate.scale @ self._whitening.T
+
+    def impact(self, parameters: Parameters) -> Array:
+        impact = self._solve(parameters)[1]
+        # The entry that signs a shock may be near zero, and would turn it round in many draws.
+        turned = (np.vecdot(self._whitening, impact.mT) < 0) & np.logical_or(*self._open)
+        impact *= np.where(turned, -1.0, 1.0)[:, None]
+        # An entry that the pattern makes zero is exactly so, whatever the rounding.
+        impact[np.abs(impact) < 1e-13 * np.abs(impact).max(axis=1, keepdims=True)] = 0
+        return impact * parameters.scale[:, None]
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        """Each difference takes two solutions, so many directions share those along a basis."""
+        k, factor = parameters.k, parameters.factor
+        at = Parameters(parameters.coefs[:, :0], factor, parameters.scale)
+        rows, cols = np.tril_indices(k)
+        if len(directions) <= len(rows):
+            return differentiate(self.impact, at, Directions.of_sigma(directions.sigma))
+        basis = Directions.of_sigma(normal_changes(factor, _BASIS_ROWS))
+        white = sandwich(invert_upper(factor.mT).mT, directions.sigma)[:, rows, cols]
+        amounts = white * np.sqrt(_BASIS_ROWS / (1 + (rows == cols)))[:, None]
+        return differentiate(self.impact, at, basis) @ amounts[:, None]
+
+    def regressors(self) -> Array:
+        sizes = np.abs(self._whitening)
+        used = np.count_nonzero(sizes > 1e-10 * sizes.max(axis=1, keepdims=True), axis=1)
+        return np.where(np.logical_or(*self._open), used - 1.0, 0)
+
+    def work(self, p: int, k: int) -> float:
+        return 2e4 + 300 * k**3 + int(self._free.sum()) ** 3

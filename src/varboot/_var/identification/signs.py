@@ -1,0 +1,231 @@
+"""Shocks that are identified, up to a set, by signs and zeros of their responses."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, Integers, Keys, checks, slices
+from varboot._core.base.limits import listed
+from varboot._core.kernels.keys import draw_keys
+from varboot._core.kernels.streams import Purpose, branch
+from varboot._var.identification.base import Assumption, Context, Identification, Needs
+from varboot._var.model import Parameters
+from varboot.typing import Seed
+
+# One model is reported for all statistics. It is picked on the responses up to this horizon.
+_MEDIAN_HORIZON = 20
+_FEW, _MOST_ROTATIONS, _MOST_EDGES = 20, 10**7, 20_000
+_TRIES = 10**3, 10**4, 10**5, 10**6
+_NOTHING = 1e-10  # of a vector's length, once its parts along the zeros are gone
+
+
+@dataclass(frozen=True, eq=False)
+class Signs(Assumption):
+    """Shocks whose responses have given signs. Results hold these shocks alone, in this order.
+
+    Many models meet the signs. `.point` is the admissible one whose responses are nearest the
+    pointwise median of them all (Fry and Pagan). The default band covers every value
+    that the signs allow, so it does not shrink to a point in large samples. `method="percentile"`
+    takes one admissible rotation at random in each draw. It is narrower, and covers only on average
+    over those rotations. For the set itself, see `Fit.structure`.
+
+    Parameters
+    ----------
+    restrictions
+        {shock: {variable: +1, -1 or 0}}, where 0 is no response. A shock's key is its name.
+    horizons
+        The restrictions hold from 0 to this horizon, or at each horizon in a list.
+    zero_horizons
+        The same for the zeros alone, if theirs differ: 0 holds them on impact only.
+    rotations
+        How many to try: at the estimate, and at most in each draw. By default 1,000, and up to a
+        million if fewer than 20 are admissible.
+    rng
+        A seed or generator, which is read once, when this object is made.
+    """
+
+    restrictions: Mapping[Any, Mapping[Any, int]]
+    _: KW_ONLY
+    horizons: int | Collection[int] = 0
+    zero_horizons: int | Collection[int] | None = None
+    rotations: int | None = None
+    rng: Seed = field(default=None, repr=False)
+    _seed: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        rules = self.restrictions
+        if not (
+            rules
+            and isinstance(rules, Mapping)
+            and all(isinstance(r, Mapping) and r for r in rules.values())
+        ):
+            raise ValueError(
+                "restrictions must be {shock: {variable: +1, -1 or 0}}, with none empty"
+            )
+        for shock, signs in rules.items():
+            if not all(checks.number("a sign", sign) in (1, -1, 0) for sign in signs.values()):
+                raise ValueError(f"the signs of shock {shock!r} must be +1 or -1, or 0 for a zero")
+            if not any(signs.values()):
+                raise ValueError(f"shock {shock!r} has zeros alone, and needs a +1 or -1 as well")
+        if (
+            self.rotations is not None
+            and checks.integer("rotations", self.rotations, 1) > _MOST_ROTATIONS
+        ):
+            raise ValueError(f"rotations must be at most {_MOST_ROTATIONS:,}")
+        self._horizons()
+        vars(self)["_seed"] = checks.seed(self.rng)
+
+    def _horizons(self) -> tuple[list[int], list[int]]:
+        """Of the signs, and of the zeros."""
+        signs, zeros = _listed("horizons", self.horizons), self.zero_horizons
+        return signs, signs if zeros is None else _listed("zero_horizons", zeros)
+
+    def _bind(self, context: Context) -> Identification:
+        return Signed(context, self)
+
+
+def _listed(name: str, given: Any) -> list[int]:
+    if isinstance(given, range):
+        given = listed(name, given)
+    if np.ndim(given) == 0:
+        checks.fits_in_memory(name, 1000 * checks.integer(name, given, 0))
+        return list(range(given + 1))
+    if not len(given):
+        raise ValueError(f"{name} must not be empty")
+    return [checks.integer(name, horizon, 0) for horizon in given]
+
+
+def _picked(responses: Array, factors: Array) -> Array:
+    """(B, S, C, K): for each shock, the responses whose (S, K) factor is not 0, times that."""
+    first = np.argsort(factors == 0, axis=1, kind="stable")[:, : np.count_nonzero(factors, 1).max()]
+    rows = responses[:, :, first] * np.take_along_axis(factors, first, axis=1)[:, :, None]
+    draws, horizons, shocks, count, k = rows.shape
+    return rows.swapaxes(1, 2).reshape(draws, shocks, horizons * count, k)
+
+
+def _unit(rows: Array) -> Array:
+    lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
+    return np.nan_to_num(rows / np.where(lengths > 0, lengths, 1))
+
+
+class Signed(Identification):
+    """B = P Q. The shocks with the most zeros are drawn first, each orthogonal to those before."""
+
+    TOO_MANY = (
+        "the set of shocks that meet these restrictions has too many corners to find its ends"
+    )
+    needs = Needs(keys=True)
+    set_valued = True
+
+    def __init__(self, context: Context, signs: Signs) -> None:
+        super().__init__(context)
+        k, estimate = len(self.names), context.estimate
+        self.shocks = [str(shock) for shock in signs.restrictions]
+        if len(self.shocks) > k:
+            raise ValueError(f"{k} variables have at most {k} shocks, not {len(self.shocks)}")
+        given = np.full((len(self.shocks), k), np.nan)
+        for row, rules in zip(given, signs.restrictions.values(), strict=True):
+            row[checks.positions("restrictions", list(rules), self.names)] = list(rules.values())
+        self._signs, self._zeros = np.nan_to_num(given), 1.0 * (given == 0)
+        (self._horizons, self._zero_horizons), self._seed = signs._horizons(), signs._seed
+        checks.fits_in_memory("horizons", 20 * self._last * k * k)
+
+        restrictions = self._restrictions(estimate)
+        self._ranks = self._independent_zeros(restrictions[1])
+        for tries in _TRIES if signs.rotations is None else [signs.rotations]:
+            self._tries = tries
+            keys = draw_keys(self._seed, Purpose.ROTATION, self._tries)
+            found = (self._search(*restrictions, keys[at], 1) for at in slices(len(keys), 2**15))
+            self.admissible = np.concatenate([q[~np.isnan(q[:, 0, 0])] for q in found])
+            if len(self.admissible) >= min(_FEW, self._tries):
+                break
+        else:
+            count = f"only {len(self.admissible)}" if len(self.admissible) else "none"
+            raise ValueError(
+                f"{count} of {self._tries} rotations meet the sign restrictions, and {_FEW} are "
+                "needed; they may contradict each other or the data, or else raise rotations"
+            )
+        self.acceptance_rate = len(self.admissible) / self._tries
+        self._reported = self._nearest_median(estimate)
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return "zero and sign restrictions" if self._zeros.any() else "sign restrictions"
+
+    @property
+    def _last(self) -> int:
+        return max(self._horizons + self._zero_horizons)
+
+    def _restrictions(self, parameters: Parameters) -> tuple[Array, Array]:
+        """The Cholesky responses that have signs, each times its sign; and those that are zero."""
+        responses = parameters.responses(parameters.factor, self._last)
+        return (
+            _picked(responses[:, self._horizons], self._signs),
+            _picked(responses[:, self._zero_horizons], self._zeros),
+        )
+
+    def _independent_zeros(self, zeros: Array) -> Integers:
+        k = len(self.names)
+        ranks = np.array(
+            [np.linalg.matrix_rank(x, _NOTHING) if x.size else 0 for x in _unit(zeros[0])]
+        )
+        if (np.sort(ranks)[::-1] > k - 1 - np.arange(len(ranks))).any():
+            mend = ""
+            if self._zero_horizons != [0]:
+                mend = "; zero_horizons=0 holds them on impact alone"
+            raise ValueError(
+                f"the shocks have {ranks.tolist()} independent zeros, and {k} variables allow at "
+                f"most {k - 1} for one shock, {max(k - 2, 0)} for the next, and so on{mend}"
+            )
+        return ranks
+
+    def _search(self, signs: Array, zeros: Array, keys: Keys, tries: int) -> Array:
+        for shock in np.flatnonzero(self._ranks).tolist():  # the zeros may leave a sign no say
+            signs[:, shock] *= self._free_part(signs[:, shock], zeros, shock).any(2, keepdims=True)
+        order = np.argsort(-self._ranks, kind="stable")
+        found = kernels.active.search_rotations(signs[:, order], zeros[:, order], keys, tries)
+        return found[:, :, np.argsort(order)]
+
+    def _nearest_median(self, estimate: Parameters) -> Array:
+        cholesky = estimate.responses(estimate.factor, max(_MEDIAN_HORIZON, self._last))[0]
+        some = self.admissible[: max(2**22 // (cholesky.size), 1000)]
+        responses = (cholesky.reshape(-1, estimate.k) @ some).reshape(len(some), -1)
+        spread = responses.std(axis=0)
+        moving = spread > _NOTHING * np.linalg.norm(cholesky, axis=2).repeat(len(self.shocks))
+        gaps = (responses - np.median(responses, axis=0)) / np.where(moving, spread, np.inf)
+        return some[np.argmin(np.square(gaps).sum(axis=1))]
+
+    def impact(self, parameters: Parameters) -> Array:
+        rotation = self._reported
+        if parameters.keys is not None:
+            keys = branch(parameters.keys ^ np.uint64(self._seed), Purpose.ROTATION)
+            rotation = self._search(*self._restrictions(parameters), keys, self._tries)
+        impact = parameters.factor @ rotation
+        return impact * (1 - self._zeros.T) + 0.0 if 0 in self._zero_horizons else impact
+
+    def _free_part(self, rows: Array, zeros: Array, shock: int) -> Array:
+        """(B, C, K) rows on a basis of what a shock's zeros leave; 0 where that is rounding."""
+        if not self._ranks[shock]:
+            return rows
+        left = rows @ np.linalg.svd(_unit(zeros[:, shock])).Vh[:, self._ranks[shock] :].mT
+        return left * (np.vecdot(left, left) > _NOTHING**2 * np.vecdot(rows, rows))[..., None]
+
+    def ends(self, parameters: Parameters, functions: Array, shock: int) -> Array:
+        """Under its own restrictions alone, so that with other shocks they are an outer bound.
+
+        They are NaN where no shock is admissible. An OverflowError means `TOO_MANY`.
+        """
+        signs, zeros = self._restrictions(parameters)
+        rows = self._free_part(np.hstack([signs[:, shock], functions]), zeros, shock)
+        cone, functions = np.hsplit(rows, [signs.shape[2]])
+        return kernels.active.cone_ends(cone, functions, _MOST_EDGES) + 0.0
+
+    def own_variable(self, shock: int) -> None:
+        return None
+
+    def work(self, p: int, k: int) -> float:
+        tries = min(self._tries, 8 + 3 / self.acceptance_rate)
+        return 2e4 + k**3 * p * self._last + 200 * tries * k * len(self.shocks)

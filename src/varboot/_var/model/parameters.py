@@ -1,0 +1,138 @@
+"""Stacks of VAR or VARMA parameter sets, and the dynamics that follow from them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, Integers, Keys, Mask, Storable
+from varboot._core.kernels.companion import STABLE, UNDECIDED, balanced, companion
+from varboot._var.model.algebra import NEARLY_COLLINEAR
+from varboot._var.model.lyapunov import schur_autocovariances
+
+# A root this close to the unit circle counts as on it: an eigensolver cannot tell them apart.
+_UNIT_ROOT = 1 - 1e-9
+
+
+def scale_of(factor: Array) -> Array:
+    """Powers of two near the innovations' standard deviations. Dividing by them is exact."""
+    return kernels.active.binary_scales(factor)
+
+
+def max_roots(coefs: Array) -> Array:
+    """The largest modulus among each companion matrix's eigenvalues."""
+    if coefs.shape[1] == 0:
+        return np.zeros(len(coefs))
+    if not np.isfinite(coefs).all():
+        raise ValueError(f"the model's roots cannot be computed: {NEARLY_COLLINEAR}")
+    return np.abs(np.linalg.eigvals(companion(coefs))).max(axis=1)
+
+
+def is_stable(coefs: Array, scale: Array) -> Mask:
+    verdicts = kernels.active.stability(coefs, scale)
+    stable, undecided = verdicts == STABLE, verdicts == UNDECIDED
+    if undecided.any():
+        stable[undecided] = max_roots(balanced(coefs[undecided], scale)) < _UNIT_ROOT
+    return stable
+
+
+def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Array:
+    """The kernel's autocovariances, with those that it doubts solved again with care."""
+    values = kernels.active.autocovariances(coefs, impact, scale, lags)
+    doubtful = np.flatnonzero(np.isnan(values[:, 0, 0, 0]))
+    if len(doubtful):
+        for i in doubtful[is_stable(coefs[doubtful], scale)]:
+            found = schur_autocovariances(
+                balanced(coefs[i], scale), impact[i] / scale[:, None], lags
+            )
+            values[i] = found * np.outer(scale, scale)
+    return values
+
+
+@dataclass(eq=False)
+class Parameters(Storable):
+    """B parameter sets of y(t) = terms + sum_l A_l y(t-l) + u(t) + sum_l M_l u(t-l)."""
+
+    coefs: Array  # (B, p, K, K)
+    factor: Array  # (B, K, K), the lower Cholesky factor of the covariance of u
+    scale: Array  # (K,), units in which the variables are comparable
+    terms: Array | None = None  # (B, d, K), deterministic then exogenous; only when needed
+    ma: Array | None = None  # (B, q, K, K)
+    # What some identifications need
+    moments: Array | None = (
+        None  # of [1, instruments, u] on their dates; or (B, R, K, K), by regime
+    )
+    keys: Keys | None = None  # (B,): each draw's random stream
+    stationary: Mask | None = None  # (B,), if that is known already
+    # If shocks are to make up for the degrees of freedom that they lose: the residuals' own
+    dof: float | None = None
+
+    def __len__(self) -> int:
+        return len(self.coefs)
+
+    def __getitem__(self, rows: slice | Integers | Mask) -> "Parameters":
+        shared = "scale", "dof"
+        stacks = {name: x for name, x in vars(self).items() if x is not None and name not in shared}
+        return replace(self, **{name: stack[rows] for name, stack in stacks.items()})
+
+    @property
+    def k(self) -> int:
+        return len(self.scale)
+
+    @property
+    def lags(self) -> int:
+        return self.coefs.shape[1]
+
+    @property
+    def sigma(self) -> Array:
+        return self.factor @ self.factor.mT
+
+    @property
+    def stable(self) -> Mask:
+        return is_stable(self.coefs, self.scale) if self.stationary is None else self.stationary
+
+    def as_var(self, impact: Array) -> tuple[Array, Array, Array]:
+        """The lag matrices, impact and scale of a pure VAR whose first K variables are y.
+
+        A VARMA is such a VAR in [y; u].
+        """
+        if self.ma is None:
+            return self.coefs, impact, self.scale
+        k, p, q = self.k, self.lags, self.ma.shape[1]
+        coefs = np.zeros((len(self), max(p, q), 2 * k, 2 * k))
+        coefs[:, :p, :k, :k], coefs[:, :q, :k, k:] = self.coefs, self.ma
+        return coefs, np.concatenate([impact, impact], axis=1), np.tile(self.scale, 2)
+
+    def responses(self, impact: Array, horizon: int, cumulative: bool = False) -> Array:
+        """(B, horizon + 1, K, S) responses to shocks that move u by `impact` (B, K, S)."""
+        coefs, impact, _ = self.as_var(impact)
+        values = kernels.active.responses(coefs, impact, horizon, cumulative)
+        return values if self.ma is None else values[:, :, : self.k]
+
+    def autocovariances(self, lags: int, impact: Array | None = None) -> Array:
+        """(B, lags + 1, K, K) values of E y(t) y(t-h)', NaN for a set that is not stationary."""
+        coefs, impact, scale = self.as_var(self.factor if impact is None else impact)
+        if coefs.shape[1] == 0:
+            coefs = np.zeros((len(self), 1, self.k, self.k))
+        return autocovariances(coefs, impact, scale, lags)[..., : self.k, : self.k]
+
+
+class NotStationaryError(ValueError):
+    """The statistic exists only for a stationary model."""
+
+    __module__ = "varboot"
+
+
+def require_stationary(parameters: Parameters, what: str, rank: int | None = None) -> None:
+    """Under a `rank`, the parameters are those without the unit roots that it imposes."""
+    if parameters.stable.all():
+        return
+    root = f"{max_roots(parameters.coefs)[0]:.4f}"
+    state = f"not stationary (its largest root is {root})"
+    mend = "difference or detrend the data, or exclude= any gross outlier"
+    if rank is not None:
+        state, mend = (
+            f"explosive (it has a root of {root})",
+            "try a lower rank, other lags or logs, or exclude= any gross outlier",
+        )
+    raise NotStationaryError(f"the model is {state}, so it has no {what}; {mend}")

@@ -1,0 +1,176 @@
+"""Information criteria, and the choice of the lag order by them."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._core.base import Array, Integers, ModelWarning, checks, warn
+from varboot._var.model import persistence
+from varboot._var.model.algebra import triangle
+from varboot._var.model.design import Design
+from varboot._var.model.regression import Regression
+from varboot.typing import Criterion
+
+
+def log_determinant(regression: Regression) -> float:
+    """Of the maximum-likelihood Sigma, which divides by n."""
+    return 2 * float(np.log(regression.solution.factor(regression.design.n)[0].diagonal()).sum())
+
+
+def log_likelihood(log_det: Any, design: Design) -> Any:
+    return -design.n / 2 * (design.k * math.log(2 * math.pi * math.e) + log_det)
+
+
+def criteria(log_det: Array | float, parameters: Array | float, n: Any, k: int) -> dict[str, Array]:
+    """Lütkepohl's (2005, 4.3) criteria for n rows and k equations, with the log of the FPE."""
+    weights = {"aic": 2.0, "hq": 2 * np.log(np.log(n)), "bic": np.log(n)}
+    found = {name: log_det + weight * parameters / n for name, weight in weights.items()}
+    return found | {"fpe": log_det + k * np.log((n * k + parameters) / (n * k - parameters))}
+
+
+def _roomy_order(design: Design) -> int:
+    """The most lags that leave two rows for each regressor.
+
+    Past that, each lag lowers log |Sigma| by more than the AIC charges for it, even if it is idle.
+    """
+    if design.data.holes is not None:
+        roomy = design.longest_order(lambda lags: 2 * (design.d + lags * design.k))
+        return max(min(max(roomy, 1), design.most_lags), 0)
+    usable = len(design.data.values) - len(design.left_out(0))
+    rows_a_lag = 2 * design.k + 1 + (design.pandemic is not None)
+    return max(min(max((usable - 2 * design.d) // rows_a_lag, 1), design.most_lags), 0)
+
+
+def default_limit(design: Design) -> int:
+    """Schwert's 12 (T / 100)^(1/4), or fewer in a short sample."""
+    return min(round(12 * (len(design.data.values) / 100) ** 0.25), _roomy_order(design))
+
+
+def augmented_order(design: Design) -> int:
+    """The order that bands and tests use. After a search, it is the AIC's and two more.
+
+    Every criterion drops lags that are small but matter, and a bootstrap of the model that is left
+    cannot know of them.
+    """
+    if design.search is None or design.estimator.lags is not None:
+        return design.lags
+    _, max_lags, by_aic = design.search
+    limit = _roomy_order(design) if max_lags is None else max_lags
+    return max(min(by_aic + 2, limit), design.lags)
+
+
+def augmented_regression(regression: Regression) -> Regression:
+    """The fit of the `augmented_order`; or of the longest below it that is not explosive."""
+    design = regression.design
+    for lags in range(augmented_order(design), design.lags, -1):
+        estimator = design.estimator.for_order(lags, design)
+        if estimator is None:
+            continue
+        try:
+            if estimator is design.estimator:
+                longer = regression.with_lags(lags)
+            else:
+                longer = Regression(replace(design, lags=lags, estimator=estimator))
+        except ValueError:  # as when a dummy's date is among the rows that it loses
+            if regression.stack:
+                raise
+            continue
+        if not any(persistence.explosive(longer)):
+            return longer
+        if regression.stack:
+            raise ValueError("the members of a cohort need one order")  # so that it is split
+    return regression
+
+
+def _further_limit(design: Design, limit: int, max_lags: int | None) -> int:
+    """The next limit if the AIC chose this one: half as far again, unless the user set it."""
+    if max_lags is not None:
+        return limit
+    return max(min(limit + 1 + limit // 2, _roomy_order(design)), limit)
+
+
+def full_search(design: Design, max_lags: int | None) -> tuple[Design, dict[str, Array]]:
+    """`search` of one data set, made again further out while the AIC chooses the default limit."""
+    longest, values = search(design, max_lags)
+    while values["aic"][0].argmin() == longest.lags:
+        further = _further_limit(design, longest.lags, max_lags)
+        if further == longest.lags:
+            break
+        longest, values = search(design, further)
+    return longest, values
+
+
+def search(
+    design: Design, max_lags: int | None, series: Array | None = None
+) -> tuple[Design, dict[str, Array]]:
+    """The longest order's design, and the (M, orders) criteria from 0 lags on, on its rows.
+
+    M is 1, unless a cohort's `series` take the place of the data.
+    """
+    longest = replace(design, lags=default_limit(design) if max_lags is None else max_lags)
+    if longest.pandemic is not None:  # the longest order leaves out the most rows after it
+        longest = longest.without_idle_exog()
+    p, k, d, m = longest.lags, longest.k, longest.d, longest.m
+    r = longest.factorize("max_lags", series)[1]
+    # With the nearest lag first, every order's regressors are leading columns of one QR.
+    nearest_first = np.arange(d, m).reshape(p, k)[::-1].ravel()
+    r = triangle(r[:, :, np.r_[:d, nearest_first, m : m + k]])
+    regressors = d + k * np.arange(p + 1)
+    diagonals = np.stack([triangle(r[:, j:, m:]).diagonal(axis1=1, axis2=2) for j in regressors], 1)
+    log_det = 2 * np.log(diagonals).sum(axis=2)
+    return longest, criteria(log_det - k * np.log(longest.n), 1.0 * k * regressors, longest.n, k)
+
+
+def best_orders(
+    design: Design, criterion: str, max_lags: int | None, series: Array | None = None
+) -> Integers:
+    """(M, 2): the order that the criterion chooses, and that which the AIC does."""
+    longest, values = search(design, max_lags, series)
+    found = _best(longest, values, criterion)
+    for member in np.flatnonzero((found == longest.lags).any(axis=1)).tolist():
+        own = design if series is None else design.with_values(series[member])
+        last, its_values = full_search(own, max_lags)
+        found[member] = _best(last, its_values, criterion)[0]
+        if found[member, 0] == last.lags:
+            crowded = last.lags >= _roomy_order(design)
+            mend = "raise max_lags"
+            if crowded:
+                mend = "the sample allows no more, and so many may overfit; try 'hq'"
+            message = f"{criterion} chose {last.lags} lags, the most that were searched; {mend}"
+            warn(message, ModelWarning, member)
+    return found
+
+
+def _best(longest: Design, values: dict[str, Array], criterion: str) -> Integers:
+    least = min(longest.estimator.least_lags, longest.lags)
+    best = least + values[criterion][:, least:].argmin(axis=1)
+    return np.column_stack([best, values["aic"].argmin(axis=1)])
+
+
+def choose_order(design: Design, criterion: str, max_lags: int | None) -> Design:
+    """The design with the best order, which remembers how that was chosen."""
+    best, by_aic = best_orders(design, criterion, max_lags)[0].tolist()
+    return replace(design, lags=best, search=(criterion, max_lags, by_aic))
+
+
+def checked_order(design: Design, lags: Any, max_lags: int | None) -> int:
+    if hasattr(lags, "best"):
+        raise TypeError("lags must be one order; take it from that table, as in .best['aic']")
+    order = checks.integer("lags", lags, 0)
+    if order < design.estimator.least_lags:
+        raise ValueError("with a rank, lags must be at least 1: it counts the lags in levels")
+    if max_lags is not None and order > max_lags:
+        raise ValueError(f"lags={order} is more than max_lags={max_lags}")
+    if design.estimator.lags not in (None, order):
+        raise ValueError(f"zeros is for {design.estimator.lags} lags, and the model has {order}")
+    return order
+
+
+def with_order(design: Design, lags: Any, max_lags: int | None) -> Design:
+    """The design with the user's `lags`: an order, or a criterion that chooses one."""
+    if isinstance(lags, str):
+        design = choose_order(design, checks.choice("lags", lags, Criterion), max_lags)
+        lags = design.lags
+    return design.with_lags(checked_order(design, lags, max_lags))

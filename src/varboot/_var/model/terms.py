@@ -1,0 +1,135 @@
+"""The regressors that are not lags: trend, seasons and exogenous variables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from varboot._core.base import Array, Integers, Mask, Storable, cached_property, checks
+from varboot._core.input.calendar import typical_days
+from varboot._core.input.table import Table
+
+_TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend"), "ctt": ("const", "trend", "trend^2")}
+
+# Of n (1 - root), with a constant: about Dickey and Fuller's 5% critical value
+UNIT_ROOT_GAP = 14.0
+
+# Seasons in a cycle: the least and most days between rows, and a date's place in the cycle.
+_CALENDARS: dict[int, tuple[int, int, Callable[[Any], Any]]] = {
+    2: (175, 190, lambda dates: (dates.month - 1) // 6),
+    4: (85, 95, lambda dates: dates.quarter - 1),
+    5: (1, 1, lambda dates: dates.day_of_week),
+    7: (1, 1, lambda dates: dates.day_of_week),
+    12: (27, 33, lambda dates: dates.month - 1),
+}
+
+
+@dataclass(eq=False)
+class Terms(Storable):
+    values: Array  # (T, d), for every row of the data: deterministic columns, then exogenous
+    trend: str
+    seasons: int | None
+    exog_names: tuple[str, ...]
+    by_calendar: bool  # whether the seasons follow the dates, not the rows
+    last_season: int  # of the last row
+    lacking: Mask | None = None  # (T,): any rows whose exog is missing, and only interpolated
+
+    @property
+    def constant(self) -> bool:
+        return self.trend != "n"
+
+    @property
+    def powers(self) -> int:
+        """How many of the constant, the trend and its square come first."""
+        return len(_TRENDS[self.trend])
+
+    @property
+    def deterministic_names(self) -> tuple[str, ...]:
+        seasons = [f"season {s}" for s in range(1, self.seasons)] if self.seasons else ()
+        return (*_TRENDS[self.trend], *seasons)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.deterministic_names + self.exog_names
+
+    @property
+    def mean_only(self) -> bool:
+        """Whether there is nothing but, at most, a constant."""
+        return self.values.shape[1] == self.constant
+
+    @cached_property
+    def trending(self) -> list[int]:
+        """The columns that pull a unit root's estimate down: trends, and exog that may have one."""
+        found, first = list(range(1, self.powers)), len(self.deterministic_names)
+        if self.exog_names:
+            exog = self.values[:, first:]
+            gaps = np.square(np.diff(exog, axis=0)).sum(axis=0) / 2  # n (1 - root) var
+            found += (first + np.flatnonzero(gaps < UNIT_ROOT_GAP * exog.var(axis=0))).tolist()
+        return found
+
+    def between(self, start: int, end: int) -> "Terms":
+        """The terms of a subsample, as if it were all the data but with its seasons unchanged."""
+        values, dummies = self.values[start:end].copy(), self.powers
+        values[:, :dummies] = _deterministic(np.arange(end - start), self.trend, None, np.arange(0))
+        last = np.append(values[-1, dummies : len(self.deterministic_names)], 0).argmax()
+        lacking = None if self.lacking is None else self.lacking[start:end]
+        return replace(self, values=values, last_season=int(last), lacking=lacking)
+
+    def deterministic_at(self, rows: Integers, dates: Any) -> Array:
+        """Trend and seasons in rows outside the sample, counted from its first."""
+        if self.seasons is None:
+            return _deterministic(rows, self.trend, None, rows)
+        season = (self.last_season + rows - (len(self.values) - 1)) % self.seasons
+        if self.by_calendar and dates is not None:
+            season = _calendar_season(dates, self.seasons)
+        return _deterministic(rows, self.trend, self.seasons, season)
+
+
+def build_terms(data: Table, trend: Any, seasons: Any, exog: Table | None) -> Terms:
+    trend = checks.choice("trend", trend, _TRENDS)
+    if seasons is None and exog is None and trend in ("n", "c"):  # the usual case, made cheap
+        values: Array = np.empty((len(data.values), len(_TRENDS[trend])))
+        values.fill(1)
+        return Terms(values, trend, None, (), False, len(values) - 1)
+    rows: Integers = np.arange(len(data.values))
+    season, by_calendar = rows, False
+    if seasons is not None:
+        seasons = checks.integer("seasons", seasons, 2)
+        if seasons > len(rows):
+            raise ValueError(f"seasons={seasons} is more than the {len(rows)} rows of data")
+        checks.fits_in_memory(f"seasons={seasons}", 2 * len(rows) * seasons)
+        by_calendar = _has_cycle(data, seasons)
+        season = _calendar_season(data.index, seasons) if by_calendar else rows % seasons
+    values = _deterministic(rows, trend, seasons, season)
+    if exog is None:
+        return Terms(values, trend, seasons, (), by_calendar, int(season[-1]))
+    values, lacking = (
+        np.hstack([values, exog.values]),
+        None if exog.holes is None else exog.incomplete,
+    )
+    return Terms(values, trend, seasons, exog.names, by_calendar, int(season[-1]), lacking)
+
+
+def _deterministic(rows: Integers, trend: str, seasons: int | None, season: Integers) -> Array:
+    """The trend is 1 in the data's first row. Seasonal dummies are centred on zero."""
+    powers: Array = np.empty((len(rows), len(_TRENDS[trend])))
+    powers.fill(1)
+    for power in range(1, powers.shape[1]):
+        powers[:, power] = (rows + 1.0) ** power
+    if seasons is None:
+        return powers
+    return np.hstack([powers, (season[:, None] == np.arange(seasons - 1)) - 1 / seasons])
+
+
+def _calendar_season(dates: Any, seasons: int) -> Integers:
+    return np.asarray(_CALENDARS[seasons][2](dates))
+
+
+def _has_cycle(data: Table, seasons: int) -> bool:
+    """Whether the rows are the halves, quarters or months of a year, or the days of a week."""
+    if not data.dated or seasons not in _CALENDARS:
+        return False
+    shortest, longest, _ = _CALENDARS[seasons]
+    spaced = shortest <= typical_days(data.index) <= longest
+    return bool(spaced and _calendar_season(data.index, seasons).max() < seasons)

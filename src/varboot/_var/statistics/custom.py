@@ -1,0 +1,105 @@
+"""A user's own function of the lag matrices and Sigma."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varboot._core.base import Array, Axis, Layout, checks
+from varboot._core.kernels.companion import balanced
+from varboot._var.model import Parameters, max_roots
+from varboot._var.statistics.base import Statistic
+
+Function = Callable[[Array, Array], Any]
+
+
+class Custom(Statistic):
+    thread_safe = stacks = False
+    tied_to_order = True
+    _first: tuple[Parameters, Array] | None = None
+
+    def __init__(
+        self, func: Function, vectorized: bool, stationary: bool | None, at: Parameters
+    ) -> None:
+        if not callable(func):
+            raise TypeError(f"func must be a function of (coefs, sigma), not {func!r}")
+        if at.ma is not None:
+            raise ValueError("statistic(func) is for a VAR: func would not see this process's ma")
+        self._func, self._vectorized = func, vectorized
+        self.stationary = stationary
+        self._first = at, self._evaluate(at)
+        shape = self._first[1].shape[1:]
+        axes = tuple(Axis(f"axis {i}", range(extent)) for i, extent in enumerate(shape))
+        name = getattr(func, "__name__", "<lambda>")
+        self.layout = Layout("Statistic" if name == "<lambda>" else name, axes, baseline=None)
+
+    def _evaluate(self, parameters: Parameters) -> Array:
+        coefs, sigma = parameters.coefs.copy(), parameters.sigma  # func may change its arguments
+        if not self._vectorized:
+            results = [self._func(*one) for one in zip(coefs, sigma, strict=True)]
+            return checks.numbers(
+                "what func returns, which must keep one shape,", self._real(results)
+            )
+        values = checks.numbers("what func returns", self._real([self._func(coefs, sigma)])[0])
+        if values.shape[:1] != (len(parameters),):
+            raise ValueError(
+                f"with vectorized=True, func must return one value for each of the "
+                f"{len(parameters)} parameter sets, first axis first; it gave shape {values.shape}"
+            )
+        return values
+
+    @staticmethod
+    def _real(results: list[Any]) -> list[Any]:
+        if any(result is None for result in results):
+            raise TypeError("func returned None; it must return a number or an array")
+        return results
+
+    def __call__(self, parameters: Parameters) -> Array:
+        values = self._evaluate(parameters)
+        if values.shape[1:] != self.layout.shape:
+            raise ValueError(
+                f"func must always return the same shape: it gave {self.layout.shape}, "
+                f"then {values.shape[1:]}"
+            )
+        return values
+
+    def check_unchanged(self) -> None:
+        if self._first is None:
+            return
+        with np.errstate(all="ignore"):
+            before, now = self._first[1], self(self._first[0])
+        size = np.abs(before[np.isfinite(before)]).max(initial=0)
+        if not np.allclose(now, before, rtol=1e-4, atol=1e-9 * size, equal_nan=True):
+            raise ValueError(
+                "func now gives another value than when it was passed, so its band would be "
+                "another statistic's; if it reads a loop's variable i, bind that, as in "
+                "lambda coefs, sigma, i=i: ..."
+            )
+
+    def depends_on_sigma(self, parameters: Parameters) -> bool:
+        k = parameters.k
+        nudge = np.eye(k) + 0.01 * np.tril(np.cos(np.arange(k * k)).reshape(k, k)) / k
+        moved = self(replace(parameters, factor=parameters.factor @ nudge))
+        return not np.allclose(moved, self(parameters), rtol=1e-10, atol=0, equal_nan=True)
+
+    def breaks_at_the_unit_root(self, parameters: Parameters) -> bool:
+        """Whether it jumps, or has no value, as these sets' roots are scaled through one."""
+        roots = max_roots(balanced(parameters.coefs, parameters.scale))
+
+        def at(root: float) -> Array:
+            powers = (root / roots[:, None]) ** np.arange(1, parameters.lags + 1)
+            return self(replace(parameters, coefs=parameters.coefs * powers[:, :, None, None]))
+
+        try:
+            with np.errstate(all="ignore"):
+                near, far = (np.abs(at(1 + step) - at(1 - step)) for step in (1e-5, 1e-3))
+        except (ValueError, ArithmeticError):
+            return True
+        return not (near <= far / 2 + 1e-9 * np.abs(at(0.99))).all()
+
+    def work(self, p: int, k: int) -> float:
+        return 1e4 if self._vectorized else 2e5
+
+    def floats(self, p: int, k: int) -> float:
+        return self.layout.size + (p + 1) * k * k

@@ -1,0 +1,189 @@
+"""The observed data, as what the shocks made them or would have made them."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, Axis, Integers, Layout, Mask, cached_property, checks
+from varboot._core.input.rows import read_rows
+from varboot._core.kernels.companion import to_slopes
+from varboot._var.identification.base import Identification
+from varboot._var.identification.series import require_series, shock_weights
+from varboot._var.model import Design, Parameters
+from varboot._var.model.algebra import regression_rows
+from varboot._var.statistics.base import Statistic
+
+_OTHER_PARTS = "other shocks", "excluded", "initial", "deterministic", "exog"
+_EXCLUDED, _INITIAL, _DETERMINISTIC, _EXOG = range(-4, 0)  # their places among the parts
+
+
+class OfHistory(Statistic):
+    """Each parameter set reads its own shocks off the observed data, whatever it was fitted to."""
+
+    uses_terms = tied_to_order = tied_to_data = True
+    rule: Identification
+
+    def __init__(self, rule: Identification, design: Design) -> None:
+        require_series(rule)
+        self._design = design
+        self.adopt(rule, 0)
+        self.reach, self.stacks = None, False
+        self._axes = design.dates(excluded_too=True), Axis("variable", rule.names)
+
+    @cached_property
+    def _observed(self) -> Array:
+        design = self._design
+        return regression_rows(design.data.values[None], design.terms.values, design.lags)[0]
+
+    def on(self, design: Design) -> Self:
+        other = copy(self)
+        other._design = design
+        vars(other).pop("_observed", None)
+        return other
+
+    def _shocks(self, parameters: Parameters) -> tuple[Array, Array, Array]:
+        """The (B, T - p, K) innovations; the shocks, with none on excluded dates; their impact."""
+        design = self._design
+        assert parameters.terms is not None
+        coefficients = np.concatenate([parameters.terms, to_slopes(parameters.coefs).mT], axis=1)
+        errors = self._observed[:, design.m :] - self._observed[:, : design.m] @ coefficients
+        impact = self.rule.impact(parameters)
+        shocks = errors @ shock_weights(impact, parameters).mT
+        return errors, shocks if design.kept is None else shocks * design.kept[:, None], impact
+
+    def _unknown(self, holes: Mask) -> Mask:
+        """Which values are unknown, given the (n, K) missing ones in the data."""
+        raise NotImplementedError
+
+    def masked(self, values: Array) -> Array:
+        holes = self._design.data.holes
+        if holes is None:
+            return values
+        unknown = self._unknown(holes[self._design.lags :])
+        return np.where(np.resize(unknown, values.shape), np.nan, values)
+
+    def clip(self, limits: Array) -> Array:
+        return self.masked(super().clip(limits))
+
+    def work(self, p: int, k: int) -> float:
+        return self.layout.size * (2 * p * k + 60) + self.rule.work(p, k)
+
+    def floats(self, p: int, k: int) -> float:
+        return 4 * self.layout.size
+
+
+class Contributions(OfHistory):
+    def __init__(self, rule: Identification, design: Design) -> None:
+        super().__init__(rule, design)
+        parts = [f"{name} shock" if name in _OTHER_PARTS else name for name in rule.shocks]
+        if len(rule.shocks) < design.k:
+            parts.append("other shocks")
+        if design.kept is not None:
+            parts.append("excluded")
+        self.shock_parts = len(parts)
+        axes = *self._axes, Axis("part", [*parts, *_OTHER_PARTS[2:]])
+        self.layout = Layout(f"Historical decomposition ({rule.label})", axes)
+
+    def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
+        every = range(len(self.rule.shocks))
+        return [j for j in places[2].tolist() if j in every] if places else every
+
+    @property
+    def _unsettled_rows(self) -> int:
+        """If the first lags have a hole, the rows before the first fitted one are "initial"."""
+        design = self._design
+        holed = design.data.incomplete[: design.lags].any()
+        return int(design.fitted_rows[0]) - design.lags if holed else 0
+
+    @property
+    def _handed_over(self) -> list[tuple[int, int, Any]]:
+        """From which part to which, and in which rows. Missing exog counts as excluded."""
+        design, found = self._design, list[tuple[int, int, Any]]()
+        if design.terms.lacking is not None and design.kept is not None:
+            found.append((_EXOG, _EXCLUDED, design.terms.lacking[design.lags :]))
+        if rows := self._unsettled_rows:
+            found.append((_EXCLUDED, _INITIAL, slice(rows)))
+        return found
+
+    def _unknown(self, holes: Mask) -> Mask:
+        unknown, first = np.zeros(self.layout.shape, dtype=bool), self._unsettled_rows
+        unknown[:first, :, _INITIAL], unknown[first:, :, _EXCLUDED] = holes[:first], holes[first:]
+        return unknown
+
+    def __call__(self, parameters: Parameters) -> Array:
+        design, (errors, shocks, impact) = self._design, self._shocks(parameters)
+        assert parameters.terms is not None
+        p, count, fixed = design.lags, impact.shape[2], len(design.terms.deterministic_names)
+        paths = np.zeros((len(parameters), self.layout.shape[2], *design.data.values.shape))
+        pushes, terms = paths[:, :, p:], design.terms.values[p:]
+        np.multiply(shocks.mT[..., None], impact.mT[:, :, None], out=pushes[:, :count])
+        if design.kept is not None:
+            pushes[:, _EXCLUDED] = errors * ~design.kept[:, None]
+            errors = errors - pushes[:, _EXCLUDED]
+        if count < design.k:
+            pushes[:, count] = errors - shocks @ impact.mT
+        paths[:, _INITIAL, :p] = design.data.values[:p]
+        pushes[:, _DETERMINISTIC] = terms[:, :fixed] @ parameters.terms[:, :fixed]
+        pushes[:, _EXOG] = terms[:, fixed:] @ parameters.terms[:, fixed:]
+        # So that no part depends on a value that is only interpolated
+        for source, goal, rows in self._handed_over:
+            pushes[:, goal, rows] += pushes[:, source, rows]
+            pushes[:, source, rows] = 0
+        each = np.repeat(parameters.coefs, paths.shape[1], axis=0)
+        kernels.active.propagate_many(each, paths.reshape(len(each), *paths.shape[2:]))
+        return pushes.transpose(0, 2, 3, 1)
+
+
+class Counterfactual(OfHistory):
+    def __init__(
+        self,
+        rule: Identification,
+        design: Design,
+        without: list[int],
+        during: Integers | None,
+        effect: bool,
+    ) -> None:
+        super().__init__(rule, design)
+        self._without, self._during, self._effect = without, during, effect
+        names = ", ".join(rule.shocks[j] for j in without)
+        title = "Effect of" if effect else "History without"
+        title += f" the {names} shocks" if len(without) > 1 else f" the {names} shock"
+        if during is not None:
+            ends = dict.fromkeys(design.data.labels(during[[0, -1]]))
+            title += " in part of " if np.ptp(during) >= len(during) else " in "
+            if not design.data.dated:
+                title += "rows "
+            title += " to ".join(map(str, ends))
+        self.layout = Layout(f"{title} ({rule.label})", self._axes, 0.0 if effect else None)
+
+    @classmethod
+    def read(
+        cls, rule: Identification, design: Design, without: Any, during: Any, effect: Any
+    ) -> "Counterfactual":
+        rows = None
+        if during is not None:
+            rows = np.intersect1d(read_rows("during", during, design.data), design.fitted_rows)
+            if not len(rows):
+                raise ValueError(
+                    "during has no date with a shock: the first lags and excluded dates have none"
+                )
+        shocks = checks.positions("without", without, rule.shocks)
+        return cls(rule, design, shocks, rows, checks.flag("effect", effect))
+
+    def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
+        return self._without
+
+    def _unknown(self, holes: Mask) -> Mask:
+        return np.zeros_like(holes) if self._effect else holes
+
+    def __call__(self, parameters: Parameters) -> Array:
+        design, (_, shocks, impact) = self._design, self._shocks(parameters)
+        rows = design.fitted_rows if self._during is None else self._during
+        paths = np.zeros((len(parameters), *design.data.values.shape))
+        removed = shocks[:, :, self._without] @ impact[:, :, self._without].mT
+        paths[:, rows] = removed[:, rows - design.lags]
+        kernels.active.propagate_many(parameters.coefs, paths)
+        return (paths if self._effect else design.data.values - paths)[:, design.lags :]

@@ -1,0 +1,232 @@
+"""Statistics of the forecast-error variances: shares, and predictability."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from varboot._core import kernels
+from varboot._core.base import Array, Axis, Integers, Layout
+from varboot._core.kernels.lengths import least_length
+from varboot._var.identification.base import Identification
+from varboot._var.identification.shocks import ChosenShocks
+from varboot._var.model import Directions, Parameters, differentiate
+from varboot._var.statistics.base import Statistic, require_invertible
+from varboot._var.statistics.responses import (
+    accumulate,
+    noted_rows,
+    pick_rows,
+    read_cumulative,
+    recursion_tangent,
+)
+
+
+def _summing(values: Array, summed: Sequence[int]) -> Array:
+    """Responses, in place, with those of some variables' levels for those of their changes."""
+    for i in summed:
+        accumulate(values[:, :, i])
+    return values
+
+
+def _in_levels(coefs: Array, summed: Sequence[int]) -> Array:
+    """The VAR, one lag longer, whose responses are those of `_summing`."""
+    if not summed:
+        return coefs
+    levels = np.pad(coefs, ((0, 0), (0, 1), (0, 0), (0, 0)))
+    levels[:, 1:, :, summed] -= coefs[..., summed]
+    levels[:, 0, summed, summed] += 1
+    return levels
+
+
+def _parts(parameters: Parameters, impact: Array, horizon: int, summed: Sequence[int]) -> Array:
+    """(B, H, K, S): each shock's part of the error variances at horizons 1 to H."""
+    values = _summing(parameters.responses(impact, horizon - 1), summed)
+    return accumulate(np.square(values, out=values))
+
+
+def _part_changes(
+    parameters: Parameters,
+    directions: Directions,
+    impact: Array,
+    change: Array,
+    horizon: int,
+    summed: Sequence[int],
+) -> Array:
+    values = parameters.responses(impact, horizon - 1)
+    changes = _summing(recursion_tangent(parameters, directions, values, change[:, None]), summed)
+    changes *= 2 * _summing(values, summed)[..., None]
+    return accumulate(changes)
+
+
+def _total(parts: Array) -> Array:
+    """The sum over shocks, added in one order whatever the memory layout is."""
+    sums = parts[:, :, :, 0].copy(order="K")
+    for shock in range(1, parts.shape[3]):
+        sums += parts[:, :, :, shock]
+    return sums
+
+
+def _variances(parameters: Parameters, horizon: int, summed: Sequence[int] = ()) -> Array:
+    return _total(_parts(parameters, parameters.factor, horizon, summed))
+
+
+def _variance_changes(
+    parameters: Parameters, directions: Directions, horizon: int, summed: Sequence[int] = ()
+) -> Array:
+    factor, change = parameters.factor, directions.factor(parameters.factor)
+    return _total(_part_changes(parameters, directions, factor, change, horizon, summed))
+
+
+class VarianceShares(Statistic):
+    """A full set of orthogonal shocks shares out its own total, and others share out Sigma's."""
+
+    bounds = (0, 1)
+    rule: Identification
+
+    def __init__(
+        self, horizon: int, shocks: ChosenShocks, responses: Any, cumulative: Any = False
+    ) -> None:
+        self._horizon, self._shocks, names = horizon, shocks, shocks.rule.names
+        self.adopt(shocks.rule, horizon - 1)
+        self.uses_sigma = len(names) > 1
+        self._complete = self.rule.orthogonal and len(self.rule.shocks) == len(names)
+        self._responses, self._rows = pick_rows(responses, names)
+        every, some = read_cumulative(cumulative, names)
+        self._summed = list(range(len(names))) if every else some
+        self._cumulative = some or every
+        rows = noted_rows(names, some, self._responses)
+        axes = Axis("horizon", range(1, horizon + 1)), rows, Axis("shock", shocks.names)
+        kind = f"{self.rule.label}; cumulative" if every else self.rule.label
+        title = f"Variance shares ({kind})"
+        self.layout = Layout(title, axes, span=(0, 1))
+
+    @property
+    def default_band(self) -> str:
+        return "identified-set" if self.set_valued else "inverted"
+
+    def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
+        return self._shocks.at(places[2] if places else None)
+
+    def _impact(self, parameters: Parameters) -> Array:
+        impact = self.rule.standardized(parameters)
+        return self.rule.unbiased(impact, parameters) if self._complete else impact
+
+    def _shown(self, values: Array) -> Array:
+        return values[..., self._rows, :][..., self._shocks.columns]
+
+    def _shares(self, parameters: Parameters) -> tuple[Array, Array]:
+        horizon, summed = self._horizon, self._summed
+        parts = _parts(parameters, self._impact(parameters), horizon, summed)
+        whole = _total(parts) if self._complete else _variances(parameters, horizon, summed)
+        shares = np.divide(parts, whole[..., None], out=parts)
+        if not self._complete:  # rounding would count as a cell that moves in a joint band
+            shares[:, 0][shares[:, 0] > 1 - 1e-13] = 1
+        return shares, whole[..., None]
+
+    def _responses_to(self, impact: Array, parameters: Parameters) -> Array:
+        return _summing(parameters.responses(impact, self._horizon - 1), self._summed)
+
+    def __call__(self, parameters: Parameters) -> Array:
+        return self._shown(self._shares(parameters)[0])
+
+    def least_lengths(self, estimate: Parameters) -> Callable[[Parameters], Array]:
+        """A function from draws to the kernel's (B, 2, *shape) values around this estimate."""
+        responses = self._responses_to(self._impact(estimate), estimate)[0].copy()
+        shares, whole = (part[0] for part in self._shares(estimate))
+        lengths = np.sqrt([shares, np.maximum(1 - shares, 0)])
+        around = responses, np.sqrt(whole[..., 0]), lengths
+        rows, shocks = np.nonzero(shares.max(axis=0) > 0.5)
+
+        def of(drawn: Parameters) -> Array:
+            impact, coefs = self._impact(drawn), _in_levels(drawn.coefs, self._summed)
+            if self._complete:
+                return self._shown(kernels.active.least_lengths(coefs, impact, *around))
+            both = np.concatenate([impact, drawn.factor], axis=2)
+            found = kernels.active.least_lengths(coefs, both, *around)
+            # These shocks have no others. Where a share may be near 1, the rest is worked out.
+            found[:, 1] = 1
+            (ours, total), (theirs, _) = (
+                self._rest(one, estimate, rows, shocks) for one in (drawn, estimate)
+            )
+            overlap = accumulate(np.vecdot(ours, theirs)) / np.sqrt(total * whole[:, rows, 0])
+            rest = accumulate(np.vecdot(ours, ours)) / total
+            found[:, 1][:, :, rows, shocks] = least_length(
+                lengths[1][:, rows, shocks], rest, overlap
+            )
+            return self._shown(found)
+
+        return of
+
+    def _rest(
+        self, parameters: Parameters, estimate: Parameters, rows: Integers, shocks: Integers
+    ) -> tuple[Array, Array]:
+        """For P pairs of a variable and a shock: the (B, H, P, K) responses to all that is
+        uncorrelated with the shock, and the (B, H, P) error variances.
+
+        They come from the factor of Sigma that is nearest the estimate's, whatever the order.
+        """
+        white = np.linalg.solve(estimate.factor, parameters.factor)
+        factor = estimate.factor @ (white @ white.mT + np.eye(parameters.k)) / 2
+        along = np.linalg.solve(factor, self._impact(parameters)).mT[:, None, shocks]
+        along /= np.linalg.norm(along, axis=3, keepdims=True)
+        values = self._responses_to(factor, parameters)[:, :, rows]
+        rest = values - np.vecdot(values, along)[..., None] * along
+        return rest, accumulate(np.vecdot(values, values))
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        rule, (shares, whole) = self.rule, self._shares(parameters)
+        if self._complete:
+            change = rule.tangent(parameters, directions)
+        else:
+            change = differentiate(rule.standardized, parameters, directions)
+        changes = _part_changes(
+            parameters,
+            directions,
+            rule.standardized(parameters),
+            change,
+            self._horizon,
+            self._summed,
+        )
+        growth = (
+            _total(changes)
+            if self._complete
+            else _variance_changes(parameters, directions, self._horizon, self._summed)
+        )
+        changes -= shares[..., None] * growth[:, :, :, None]
+        changes[shares == 1] = 0
+        return (changes / whole[..., None])[:, :, self._rows][:, :, :, self._shocks.columns]
+
+    def work(self, p: int, k: int) -> float:
+        return self.floats(p, k) * (p * k + 70) / 2 + self.rule.work(p, k)
+
+    def floats(self, p: int, k: int) -> float:
+        return 2 * self._horizon * k * k
+
+
+class Predictability(Statistic):
+    bounds, noise_biased = (0, 1), True
+
+    def __init__(self, names: Sequence[str], m: int, n: int) -> None:
+        self._m, self._n, self.uses_sigma, self.reach = m, n, len(names) > 1, n - 1
+        axes = Axis("horizon", range(1, m + 1)), Axis("variable", names)
+        self.layout = Layout(f"Predictability against horizon {n}", axes, span=(0, 1))
+
+    def __call__(self, parameters: Parameters) -> Array:
+        variances = _variances(parameters, self._n)
+        return 1 - variances[:, : self._m] / variances[:, -1:]
+
+    def point(self, parameters: Parameters) -> Array:
+        require_invertible(parameters, "predictability")
+        return super().point(parameters)
+
+    def tangent(self, parameters: Parameters, directions: Directions) -> Array:
+        variances = _variances(parameters, self._n)[..., None]
+        changes = _variance_changes(parameters, directions, self._n)
+        ratio = variances[:, : self._m] / variances[:, -1:]
+        return (ratio * changes[:, -1:] - changes[:, : self._m]) / variances[:, -1:]
+
+    def work(self, p: int, k: int) -> float:
+        return self.floats(p, k) * (p * k + 70) / 2
+
+    def floats(self, p: int, k: int) -> float:
+        return 2 * self._n * k * k
