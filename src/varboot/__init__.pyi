@@ -1,181 +1,95 @@
-from varboot import datasets
-from varboot import typing as typing
-from varboot._analysis.cointegration.rank import RankTest
-from varboot._analysis.comparison.compare import (
-    compare_densities,
-    estimation_error,
-    window_estimates,
-)
-from varboot._analysis.comparison.estimates import EstimationError, WindowEstimates
-from varboot._analysis.comparison.models import ARX, DensityModel
-from varboot._analysis.comparison.result import Comparison
-from varboot._analysis.forecasts.forecast import Forecast
-from varboot._analysis.forecasts.regions import Cube, Ellipsoid, HighestDensity, Region
-from varboot._analysis.forecasts.scores import mallows_distance
-from varboot._analysis.projections.results import ProjectionEstimate
-from varboot._analysis.results.band import Band, Evaluation
-from varboot._analysis.results.bootstrap_estimate import BootstrapEstimate
-from varboot._analysis.results.decomposition import Decomposition
-from varboot._analysis.results.diagnostics import Diagnostics, Mardia
-from varboot._analysis.results.estimate import AsymptoticEstimate, Estimate
-from varboot._analysis.results.fit_estimate import FitEstimate
-from varboot._analysis.results.hypothesis import TestResult
-from varboot._analysis.results.labelled import Values
-from varboot._analysis.results.lag_selection import LagSelection
-from varboot._analysis.results.structure import (
-    MaxShareStructure,
-    ProxyStructure,
-    RegimeStructure,
-    ShortRunStructure,
-    SignStructure,
-    Structure,
-)
-from varboot._core.base.caution import (
-    DataWarning,
-    IncompleteWarning,
-    MethodWarning,
-    ModelWarning,
-    VarbootWarning,
-)
-from varboot._core.display.paper import PaperTable
-from varboot._core.display.text import Summary, Text
-from varboot._interface.batches.making import fit_many, rolling
-from varboot._interface.batches.results import (
-    BatchEstimate,
-    BatchForecast,
-    BatchTest,
-    UncertainBatchEstimate,
-)
-from varboot._interface.batches.sources import (
-    Batch,
-    BatchAsymptotic,
-    BatchBootstrap,
-    BatchDiagnostics,
-    BatchSource,
-)
-from varboot._interface.sources.asymptotic import Asymptotic
-from varboot._interface.sources.bootstrap import Bootstrap
-from varboot._interface.sources.fit import Fit, fit
-from varboot._interface.sources.options import select_lags
-from varboot._interface.sources.process import Process
-from varboot._interface.sources.projections import (
-    LocalProjections,
-    ProjectionSource,
-    UncertainProjections,
-    local_projections,
-)
-from varboot._interface.sources.ranks import rank_test
-from varboot._interface.sources.source import Source
-from varboot._interface.studies.backtest import backtest
-from varboot._interface.studies.coverage import Coverage
-from varboot._interface.studies.monte_carlo import MonteCarlo, monte_carlo
-from varboot._interface.studies.scores import Backtest, Backtests
-from varboot._interface.studies.trials import DeadWorkerError, FinishedTrials, TrialError
-from varboot._io.config import show_config
-from varboot._io.files.reader import read_table
-from varboot._stored import restore
-from varboot._uncertainty.bands.limits import TooFewDrawsError
-from varboot._var.identification.long_run import LongRun
-from varboot._var.identification.max_share import MaxShare
-from varboot._var.identification.proxy import Proxy
-from varboot._var.identification.regimes import Regimes
-from varboot._var.identification.short_run import ShortRun
-from varboot._var.identification.signs import Signs
-from varboot._var.identification.triangular import Cholesky
-from varboot._var.model.parameters import NotStationaryError
-from varboot._var.simulation.laws import GARCH, ChiSquare, StudentT
-from varboot._version import __version__
-
-__all__ = [
-    "ARX",
-    "GARCH",
-    "Asymptotic",
-    "AsymptoticEstimate",
-    "Backtest",
-    "Backtests",
-    "Band",
-    "Batch",
-    "BatchAsymptotic",
-    "BatchBootstrap",
-    "BatchDiagnostics",
-    "BatchEstimate",
-    "BatchForecast",
-    "BatchSource",
-    "BatchTest",
-    "Bootstrap",
-    "BootstrapEstimate",
-    "ChiSquare",
-    "Cholesky",
-    "Comparison",
-    "Coverage",
-    "Cube",
-    "DataWarning",
-    "DeadWorkerError",
-    "Decomposition",
-    "DensityModel",
-    "Diagnostics",
-    "Ellipsoid",
-    "Estimate",
-    "EstimationError",
-    "Evaluation",
-    "FinishedTrials",
-    "Fit",
-    "FitEstimate",
-    "Forecast",
-    "HighestDensity",
-    "IncompleteWarning",
-    "LagSelection",
-    "LocalProjections",
-    "LongRun",
-    "Mardia",
-    "MaxShare",
-    "MaxShareStructure",
-    "MethodWarning",
-    "ModelWarning",
-    "MonteCarlo",
-    "NotStationaryError",
-    "PaperTable",
-    "Process",
-    "ProjectionEstimate",
-    "ProjectionSource",
-    "Proxy",
-    "ProxyStructure",
-    "RankTest",
-    "RegimeStructure",
-    "Regimes",
-    "Region",
-    "ShortRun",
-    "ShortRunStructure",
-    "SignStructure",
-    "Signs",
-    "Source",
-    "Structure",
-    "StudentT",
-    "Summary",
-    "TestResult",
-    "Text",
-    "TooFewDrawsError",
-    "TrialError",
-    "UncertainBatchEstimate",
-    "UncertainProjections",
-    "Values",
-    "VarbootWarning",
-    "WindowEstimates",
-    "__version__",
-    "backtest",
-    "compare_densities",
-    "datasets",
-    "estimation_error",
-    "fit",
-    "fit_many",
-    "local_projections",
-    "mallows_distance",
-    "monte_carlo",
-    "rank_test",
-    "read_table",
-    "restore",
-    "rolling",
-    "select_lags",
-    "show_config",
-    "window_estimates",
-]
+# The public names. The package reads this file too, and imports each on first use.
+from . import datasets as datasets
+from . import typing as typing
+from ._analysis.cointegration.rank import RankTest as RankTest
+from ._analysis.comparison.compare import compare_densities as compare_densities
+from ._analysis.comparison.compare import estimation_error as estimation_error
+from ._analysis.comparison.compare import window_estimates as window_estimates
+from ._analysis.comparison.estimates import EstimationError as EstimationError
+from ._analysis.comparison.estimates import WindowEstimates as WindowEstimates
+from ._analysis.comparison.models import ARX as ARX
+from ._analysis.comparison.models import DensityModel as DensityModel
+from ._analysis.comparison.result import Comparison as Comparison
+from ._analysis.forecasts.forecast import Forecast as Forecast
+from ._analysis.forecasts.regions import Cube as Cube
+from ._analysis.forecasts.regions import Ellipsoid as Ellipsoid
+from ._analysis.forecasts.regions import HighestDensity as HighestDensity
+from ._analysis.forecasts.regions import Region as Region
+from ._analysis.forecasts.scores import mallows_distance as mallows_distance
+from ._analysis.projections.results import ProjectionEstimate as ProjectionEstimate
+from ._analysis.results.band import Band as Band
+from ._analysis.results.band import Evaluation as Evaluation
+from ._analysis.results.bootstrap_estimate import BootstrapEstimate as BootstrapEstimate
+from ._analysis.results.decomposition import Decomposition as Decomposition
+from ._analysis.results.diagnostics import Diagnostics as Diagnostics
+from ._analysis.results.diagnostics import Mardia as Mardia
+from ._analysis.results.estimate import AsymptoticEstimate as AsymptoticEstimate
+from ._analysis.results.estimate import Estimate as Estimate
+from ._analysis.results.fit_estimate import FitEstimate as FitEstimate
+from ._analysis.results.hypothesis import TestResult as TestResult
+from ._analysis.results.labelled import Values as Values
+from ._analysis.results.lag_selection import LagSelection as LagSelection
+from ._analysis.results.structure import MaxShareStructure as MaxShareStructure
+from ._analysis.results.structure import ProxyStructure as ProxyStructure
+from ._analysis.results.structure import RegimeStructure as RegimeStructure
+from ._analysis.results.structure import ShortRunStructure as ShortRunStructure
+from ._analysis.results.structure import SignStructure as SignStructure
+from ._analysis.results.structure import Structure as Structure
+from ._core.base.caution import DataWarning as DataWarning
+from ._core.base.caution import IncompleteWarning as IncompleteWarning
+from ._core.base.caution import MethodWarning as MethodWarning
+from ._core.base.caution import ModelWarning as ModelWarning
+from ._core.base.caution import VarbootWarning as VarbootWarning
+from ._core.display.paper import PaperTable as PaperTable
+from ._core.display.text import Summary as Summary
+from ._core.display.text import Text as Text
+from ._interface.batches.many import fit_many as fit_many
+from ._interface.batches.many import rolling as rolling
+from ._interface.batches.results import BatchEstimate as BatchEstimate
+from ._interface.batches.results import BatchForecast as BatchForecast
+from ._interface.batches.results import BatchTest as BatchTest
+from ._interface.batches.results import UncertainBatchEstimate as UncertainBatchEstimate
+from ._interface.batches.sources import Batch as Batch
+from ._interface.batches.sources import BatchAsymptotic as BatchAsymptotic
+from ._interface.batches.sources import BatchBootstrap as BatchBootstrap
+from ._interface.batches.sources import BatchDiagnostics as BatchDiagnostics
+from ._interface.batches.sources import BatchSource as BatchSource
+from ._interface.sources.asymptotic import Asymptotic as Asymptotic
+from ._interface.sources.bootstrap import Bootstrap as Bootstrap
+from ._interface.sources.fit import Fit as Fit
+from ._interface.sources.fit import fit as fit
+from ._interface.sources.options import select_lags as select_lags
+from ._interface.sources.process import Process as Process
+from ._interface.sources.projections import LocalProjections as LocalProjections
+from ._interface.sources.projections import ProjectionSource as ProjectionSource
+from ._interface.sources.projections import UncertainProjections as UncertainProjections
+from ._interface.sources.projections import local_projections as local_projections
+from ._interface.sources.ranks import rank_test as rank_test
+from ._interface.sources.source import Source as Source
+from ._interface.studies.backtest import backtest as backtest
+from ._interface.studies.coverage import Coverage as Coverage
+from ._interface.studies.monte_carlo import MonteCarlo as MonteCarlo
+from ._interface.studies.monte_carlo import monte_carlo as monte_carlo
+from ._interface.studies.scores import Backtest as Backtest
+from ._interface.studies.scores import Backtests as Backtests
+from ._interface.studies.trials import DeadWorkerError as DeadWorkerError
+from ._interface.studies.trials import FinishedTrials as FinishedTrials
+from ._interface.studies.trials import TrialError as TrialError
+from ._io.config import show_config as show_config
+from ._io.files.reader import read_table as read_table
+from ._io.storage.archive import load as load
+from ._io.storage.archive import save as save
+from ._io.storage.pickles import restore as restore
+from ._uncertainty.bands.limits import TooFewDrawsError as TooFewDrawsError
+from ._var.identification.long_run import LongRun as LongRun
+from ._var.identification.max_share import MaxShare as MaxShare
+from ._var.identification.proxy import Proxy as Proxy
+from ._var.identification.regimes import Regimes as Regimes
+from ._var.identification.short_run import ShortRun as ShortRun
+from ._var.identification.signs import Signs as Signs
+from ._var.identification.triangular import Cholesky as Cholesky
+from ._var.model.parameters import NotStationaryError as NotStationaryError
+from ._var.simulation.laws import GARCH as GARCH
+from ._var.simulation.laws import ChiSquare as ChiSquare
+from ._var.simulation.laws import StudentT as StudentT
+from ._version import __version__ as __version__

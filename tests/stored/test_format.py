@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from varboot._stored import kinds, migrations
 
 import varboot as vb
 from tests import oracle
 from tests.stored import make, own
 from varboot import _stored
-from varboot._stored import kinds, migrations
 from varboot._var.statistics.base import Statistic
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._analysis.cointegration import null_draws
-from varboot._core.base import Array, Storable, Workers, checks
+from varboot._core.base import Array, Storable, Workers, checks, with_seed
 from varboot._core.display.frames import frame_of
 from varboot._core.display.text import Block, Printed, fixed
 from varboot._core.kernels.keys import draw_keys
@@ -52,6 +52,10 @@ class RankTest(Printed, Storable):
     max_pvalue: Array
     asymptotic_pvalue: Array
     asymptotic_max_pvalue: Array
+    _stored = (
+        "eigenvalues trace max_eigenvalue pvalue max_pvalue asymptotic_pvalue "
+        "asymptotic_max_pvalue nobs _draws _heading"
+    )
 
     def __init__(
         self, squares: Array, nobs: int, trend: str | None, pvalues: Array, draws: int, heading: str
@@ -131,7 +135,7 @@ def _pvalues(
     null = Regression(replace(design, estimator=ReducedRank(rank, design.estimator.restricted)))
     if null_draws.explodes(null, f"the model under rank {rank}"):
         return np.full(2, np.nan)
-    law = _LAWS[scheme](null.residuals - null.residuals.mean(axis=0))
+    law = _LAWS[scheme](null.residuals - null.residuals.mean(axis=1, keepdims=True))
 
     def statistics(squares: Array, _: Any = None) -> Array:
         costs = np.log1p(squares[:, : design.k - rank])
@@ -159,5 +163,5 @@ def ranks_tested(
     heading = f"Rank tests in the {model}\n{made}"
     if design.terms.exog_names:
         heading += "\nThere are no asymptotic p-values, as exog changes the statistics' limit laws"
-        return RankTest(squares, design.n, None, pvalues, draws, heading)
-    return RankTest(squares, design.n, trend, pvalues, draws, heading)
+    case = None if design.terms.exog_names else trend
+    return with_seed(RankTest(squares, design.n, case, pvalues, draws, heading), seed)

@@ -11,7 +11,7 @@ from varboot._analysis.comparison.estimates import EstimationError, WindowEstima
 from varboot._analysis.comparison.models import ARX, DensityModel
 from varboot._analysis.comparison.result import Comparison
 from varboot._analysis.comparison.windows import Blocks
-from varboot._core.base import Array, Axis, MethodWarning, Workers, checks, warn
+from varboot._core.base import Array, Axis, MethodWarning, Workers, checks, warn, with_seed
 from varboot._core.input.aligned import by_names, labels_along
 from varboot._core.kernels.plans import LossPlan
 from varboot.typing import (
@@ -117,15 +117,15 @@ def compare_densities(
     n_failed = 0
     if subsampling:
         drawn, size = subsampled_losses(competitors, loss, subsample_size, threads)
-        reference = f"{len(drawn)} subsamples of {size} rows"
+        reference, seed = f"{len(drawn)} subsamples of {size} rows", None
     else:
+        seed = checks.seed(rng)
         blocks = Blocks.checked(windows, method == "split", block_length)
-        bootstrap = Bootstrapper(
-            competitors, blocks, method == "recentred", draws, checks.seed(rng), threads
-        )
+        bootstrap = Bootstrapper(competitors, blocks, method == "recentred", draws, seed, threads)
         drawn, n_failed = bootstrap.losses(loss, losses)
         reference = f"{draws} {method} bootstrap draws, blocks of {blocks.length}"
-    return Comparison(competitors, losses, drawn, hansen, two_sided, reference, n_failed)
+    comparison = Comparison(competitors, losses, drawn, hansen, two_sided, reference, n_failed)
+    return with_seed(comparison, seed)
 
 
 def _loss(y: Array, grid: Any, weights: Any, interval: Any) -> LossPlan:
@@ -187,4 +187,5 @@ def estimation_error(
     competitors, recentre = bind(y, [model], train, window), method == "recentred"
     blocks = Blocks.checked(competitors[0].windows, method == "split", block_length)
     bootstrap = Bootstrapper(competitors, blocks, recentre, draws, checks.seed(rng), threads)
-    return EstimationError(competitors[0], *bootstrap.estimation_error(adjust and not recentre))
+    error = EstimationError(competitors[0], *bootstrap.estimation_error(adjust and not recentre))
+    return with_seed(error, bootstrap.seed)

@@ -7,7 +7,7 @@ import numpy as np
 from varboot._analysis.comparison.competitor import Competitor
 from varboot._analysis.results.band import Band
 from varboot._analysis.results.labelled import Values
-from varboot._core.base import SERIAL, Array, Axis, Layout, View
+from varboot._core.base import SERIAL, Array, Axis, Layout, View, with_seed
 from varboot._uncertainty.bands import limits
 from varboot._uncertainty.bootstrap.replicates import Replicates
 
@@ -16,6 +16,7 @@ class _OfParameters(Values):
     """Its last axis is the parameter."""
 
     names: list[str]
+    _stored = "names"
 
     def _changed(self, step: View, layout: Layout | None = None) -> Self:
         other = super()._changed(step, layout)
@@ -62,6 +63,7 @@ class EstimationError(_OfParameters):
     draws: Array
     std_error: Array
     _levels = (0.68, 0.9)
+    _stored = "estimates draws std_error n_failed"
 
     def __init__(self, model: Competitor, draws: Array, n_failed: int) -> None:
         self.estimates, self.draws, self.n_failed = model.estimates, draws, n_failed
@@ -85,4 +87,4 @@ class EstimationError(_OfParameters):
         """Intervals at `level` for the parameters' limits: `point` less quantiles of its error."""
         target = limits.Target.checked(level, None, 1)
         found = self.point - limits.equal_tailed(self._errors(), target)[::-1]
-        return Band(self._layout, self.point, found, target, "basic")
+        return with_seed(Band(self._layout, self.point, found, target, "basic"), self.seed)

@@ -3,12 +3,12 @@
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
-from varboot._core.base import Array, Storable, checks
+from varboot._core.base import Array, Options, checks
 from varboot.typing import ARXCriterion, ARXErrors, Data
 
 
 @dataclass(frozen=True, eq=False)
-class ARX(Storable):
+class ARX(Options):
     """y(t) = c + lags of y + lags of exog + e(t), by least squares, with variance RSS / N.
 
     Parameters

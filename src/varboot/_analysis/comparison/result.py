@@ -50,6 +50,10 @@ class Comparison(Printed, Storable):
     errors: Array
     pit: Array
     log_scores: Array
+    _stored = (
+        "names targets statistic pvalue pairwise dmsfe msfe draws losses errors pit log_scores "
+        "n_failed _two_sided _heading"
+    )
 
     def __init__(
         self,

@@ -1,14 +1,14 @@
 """Conditions on future values: reading them, and bending paths to meet them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from varboot._analysis.forecasts.edge import Edge, by_row, propagated
 from varboot._core import kernels
-from varboot._core.base import Array, Integers, Layout, Mask, Storable, checks, slices
+from varboot._core.base import Array, Integers, Layout, Mask, State, checks, slices, stored_array
 from varboot._core.input import calendar
 from varboot._core.input.containers import as_mapping, take_apart
 from varboot._core.input.outcomes import horizon_rows
@@ -120,13 +120,24 @@ def least_shocks(effects: Array, gaps: Array) -> Array:
 
 
 @dataclass(eq=False)
-class Bridge(Storable):
+class Bridge:
     """What it takes to bend bootstrap paths: each one's lag matrices, and the shocks' law."""
 
     coefs: Array  # (B, p, K, K)
     model: Parameters
     factors: Array | None = None  # (steps, K, K), if the shocks' covariance changes over them
     edge: Edge | None = None
+
+    def state(self) -> State:
+        edge = self.edge
+        known = None if edge is None else {x.name: getattr(edge, x.name) for x in fields(edge)}
+        return {"coefs": self.coefs, "model": self.model, "factors": self.factors, "edge": known}
+
+    @classmethod
+    def from_state(cls, state: State, paths: int) -> "Bridge":
+        model, edge = state["model"], None if state["edge"] is None else Edge(**state["edge"])
+        coefs = stored_array(state["coefs"], paths, *model.coefs.shape[1:])
+        return cls(coefs, model, state["factors"], edge)
 
     def bend(
         self, point: Array, draws: Array, target: Array, layout: Layout

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from varboot._core.base import Array, Storable
+from varboot._core.base import Array, State
 
 # The grid points along each axis of a kernel estimate, by dimension.
 _GRID = {1: 2048, 2: 320, 3: 112}
@@ -44,12 +44,14 @@ class NormalDensity(Density):
         return np.exp(-squares / 2) * np.prod(self._whitening.diagonal() / np.sqrt(2 * np.pi))
 
 
-class KernelDensity(Storable, Density):
+class KernelDensity(Density):
     """A Gaussian kernel estimate with the draws' covariance and Scott's bandwidth, on a grid.
 
     The outermost 0.05% of the draws on each side set neither the covariance nor the grid, so a few
     explosive paths do not flatten the rest.
     """
+
+    _STORED = "box", "grid", "cell_volume", "_whitening", "_corner", "_spacing"
 
     def __init__(self, points: Array) -> None:
         from scipy.ndimage import gaussian_filter
@@ -67,6 +69,15 @@ class KernelDensity(Storable, Density):
         self.cell_volume = float(np.prod(self._spacing / self._whitening.diagonal()))
         mass = _bin_linearly(self._places(points), _GRID[d]) / (count * self.cell_volume)
         self.grid = gaussian_filter(mass, bandwidth / self._spacing, mode="constant")
+
+    def state(self) -> State:
+        return {name.lstrip("_"): getattr(self, name) for name in self._STORED}
+
+    @classmethod
+    def from_state(cls, state: State) -> "KernelDensity":
+        density = object.__new__(cls)
+        vars(density).update({name: state[name.lstrip("_")] for name in cls._STORED})
+        return density
 
     def own_heights(self, points: Array) -> Array:
         """What each of the points that made this estimate adds to its height at that point."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Storable, cached_property, checks
+from varboot._core.base import Array, cached_property, checks
 from varboot._core.input.missing import last_known_rows
 from varboot._core.kernels.companion import to_slopes
 from varboot._var.model import Parameters
@@ -28,7 +28,7 @@ def propagated(coefs: Array, pushes: Array, rows: int, state: Array | float = 0.
 
 
 @dataclass(eq=False)
-class Edge(Storable):
+class Edge:
     """R rows with unknown values, after p complete ones.
 
     Its methods take B sets of lag matrices with P paths each, and the (R, K, K) `factors` of the

@@ -12,7 +12,7 @@ from varboot._analysis.forecasts.density import Density
 from varboot._analysis.forecasts.regions import Cube, Ellipsoid, Region, marked_outcome
 from varboot._analysis.results.band import Band
 from varboot._analysis.results.labelled import Labelled
-from varboot._core.base import Array, Layout, checks
+from varboot._core.base import Array, Layout, checks, with_seed
 from varboot._core.input.containers import as_mapping
 from varboot._core.input.outcomes import on_layout
 from varboot._uncertainty.bands.limits import Target
@@ -50,6 +50,7 @@ class Forecast(Labelled):
     recipe: str | None = None
     _method: str
     _levels = (0.5, 0.8, 0.95)
+    _stored = "_layout point"
 
     def __init__(self, layout: Layout, point: Array) -> None:
         self._layout, self.point = layout, point
@@ -99,7 +100,8 @@ class Forecast(Labelled):
         if method is not None:
             checks.choice("method", method, (self._method,))
         found = self._limits(target)
-        return Band(self._layout, self.point, found, target, self._method, recipe=self.recipe)
+        band = Band(self._layout, self.point, found, target, self._method, self.recipe)
+        return with_seed(band, self.seed)
 
     def _cells(self, horizon: Any, variables: Any) -> tuple[int, list[int], list[str]]:
         names = self._layout.axes[1].labels
@@ -160,9 +162,10 @@ class Forecast(Labelled):
         row, columns, names = self._cells(horizon, variables)
         level = checks.level(level)
         if checks.choice("shape", shape, RegionShape) != "cube":
-            return self._round_region(row, columns, names, level, shape)
+            return with_seed(self._round_region(row, columns, names, level, shape), self.seed)
         band = self.band(1 - (1 - level) / len(columns))
-        return Cube(names, int(horizon), level, band.lower[row, columns], band.upper[row, columns])
+        cube = Cube(names, int(horizon), level, band.lower[row, columns], band.upper[row, columns])
+        return with_seed(cube, self.seed)
 
     @abstractmethod
     def _density(self, row: int, columns: list[int]) -> Density: ...
@@ -195,12 +198,12 @@ class Forecast(Labelled):
             if len(columns) > 2:
                 raise ValueError("variables: a density plot shows one or two")
             densities.append(forecast._density(row, columns))
-        labels = checks.labels(labels, [forecast._kind for forecast in (self, *others)])
+        labels = checks.labels(labels, [forecast._density_label for forecast in (self, *others)])
         title = f"Forecast density at horizon {horizon}"
         return plot_densities(title, names, densities, labels, marked_outcome(outcome, names), look)
 
     @property
-    def _kind(self) -> str:
+    def _density_label(self) -> str:
         kind = "normal" if self._method == "normal" else "simulated"
         first = self._line.partition(" ")[0]
         return f"{kind}, {first}" if first in ("conditional", "scenario") else kind

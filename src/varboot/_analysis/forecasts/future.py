@@ -15,8 +15,10 @@ from varboot._core.base import Array, Keys, ModelWarning, Workers, cached_proper
 from varboot._core.kernels import streams
 from varboot._core.kernels.plans import BlockShocks, ShockLaw
 from varboot._core.kernels.streams import Purpose, branch
+from varboot._uncertainty.bootstrap.corrected import UncorrectedDraws
+from varboot._uncertainty.bootstrap.on_data import DrawsOnData
 from varboot._uncertainty.bootstrap.replicates import Replicates
-from varboot._uncertainty.bootstrap.run import ANOTHER_ROOT, BootstrapRun
+from varboot._uncertainty.bootstrap.run import BootstrapRun
 from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers
 from varboot._var.model import Parameters, Regression
 
@@ -39,6 +41,10 @@ class Runs:
         return self.run if draws is None else self.run.again(draws, seed)
 
     @property
+    def own_seed(self) -> int | None:
+        return self.seed if self.run is None else self.run.seed
+
+    @property
     def open_ended(self) -> bool:
         return self.run is None or self.run.open_ended
 
@@ -59,7 +65,7 @@ class Future:
     @cached_property
     def _garch(self) -> BlockShocks | None:
         regression, recipe = self.run.regression, self.run.recipe
-        residuals, named = regression.residuals, self._errors == "garch"
+        residuals, named = regression.residuals[0], self._errors == "garch"
         if not named:
             residuals = residuals[recipe.scheme.latest_rows(regression.design)]
             if self._errors == "iid" or not recipe.defaults or len(residuals) < _FEWEST_FOR_GARCH:
@@ -95,27 +101,32 @@ class Future:
         run = self.run
         if run.recipe.defaults:
             require_no_doubtful_outliers(run.regression)
-        integrated = run.regression.design.estimator.integrated
-        if integrated and not run.uses_data and run.n_shrunk > len(run) / 4:
+        estimator = run.regression.design.estimator
+        if estimator.imposed_rank is None or run.uses_data:
+            return
+        shrunk = np.count_nonzero(run.kilian.shrunk)
+        if shrunk > len(run) / 4:
             warn(
-                f"the bias correction takes {run.n_shrunk} of {len(run)} draws to a further unit "
-                f"root, which makes forecast intervals too wide; {ANOTHER_ROOT}",
+                f"the bias correction takes {shrunk} of {len(run)} draws to a further unit root, "
+                f"which makes forecast intervals too wide; {estimator.explosion_advice}",
                 ModelWarning,
             )
 
     def _coefficients(self, stationary: bool) -> Callable[[slice], tuple[Array, Array]]:
         """From some draws' places to their lag matrices and their terms' coefficients."""
         run = self.run
+        draws: DrawsOnData | UncorrectedDraws
         if run.uses_data:
-            return (run.for_forecasts.stationary() if stationary else run.for_forecasts).__getitem__
-        parameters = run.parameters(plain=True, stationary=True, sigma=False, terms=True)
+            draws = run.for_forecasts.stationary() if stationary else run.for_forecasts
+        else:
+            draws = run.kilian
 
-        def of_own_samples(rows: slice) -> tuple[Array, Array]:
-            drawn = parameters(rows)
+        def coefficients(rows: slice) -> tuple[Array, Array]:
+            drawn = draws[rows] if run.uses_data else run.with_terms(draws[rows], rows)
             assert drawn.terms is not None
             return drawn.coefs, drawn.terms
 
-        return of_own_samples
+        return coefficients
 
     @cached_property
     def _factors(self) -> Array:

@@ -147,4 +147,5 @@ def bootstrapped(model: Parameters, origin: Origin, runs: Runs, errors: str) -> 
         return Future(runs(draws, seed), origin, errors).paths()
 
     simulation = Simulation(simulate, runs.open_ended)
-    return PathForecast(origin.layout, expected_path(model, origin)[0], simulation, runs.workers)
+    point = expected_path(model, origin)[0]
+    return PathForecast(origin.layout, point, simulation, runs.workers, runs.own_seed)

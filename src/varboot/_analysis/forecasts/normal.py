@@ -15,10 +15,11 @@ from varboot._uncertainty.delta.linearization import t_ratios
 from varboot.typing import Integer, Numbers, Seed
 
 
-class NormalForecast(Forecast):
+class NormalForecast(Forecast, kind="normal forecast"):
     """Its errors follow from the orthogonal `responses`, or are `spread` times standard normals."""
 
     _method = "normal"
+    _stored = "_responses _given"
 
     def __init__(
         self,
@@ -124,6 +125,7 @@ class NormalForecast(Forecast):
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
         draws, cells = checks.integer("draws", draws, 2), self._spread.shape[1]
         checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
-        errors = checks.generator(rng).standard_normal((draws, cells)) @ self._spread.T
+        seed = checks.seed(rng)
+        errors = checks.generator(seed).standard_normal((draws, cells)) @ self._spread.T
         paths = self.point + errors.reshape(draws, *self.point.shape)
-        return PathForecast(self._layout, self.point.copy(), Paths(paths), Workers())
+        return PathForecast(self._layout, self.point.copy(), Paths(paths), Workers(), seed)

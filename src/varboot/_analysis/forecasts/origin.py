@@ -34,7 +34,7 @@ class Origin:
 
 
 def origin_of_regression(regression: Regression, horizon: int, exog: Any, history: Any) -> Origin:
-    """A cohort's members start from their own last rows, with the same future terms."""
+    """A stack's members start from their own last rows, with the same future terms."""
     design = regression.design
     data, terms = design.data, design.terms
     past = data
@@ -51,17 +51,17 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
         future = np.hstack([future, _exog_to(reach, exog, terms.exog_names, horizon, past, dates)])
     edge = None
     if (ragged := ragged_rows(past, design.lags, reach)) is not None:
-        if regression.stack:
-            raise ValueError("members with missing values start alone")  # so that it is split
+        if regression.members > 1:  # a batch then splits the stack
+            raise ValueError("members with missing values start alone")
         values, lead = ragged
         own = np.vstack([terms_before(design, past, first, lead), future])
         edge = Edge(values, own[: len(values) - design.lags], lead)
         future, dates = future[:horizon], None if dates is None else dates[:horizon]
     origin = _origin(past, data.names, design.lags, future, dates, edge)
-    if not regression.stack:
+    if regression.members == 1:
         return origin if history is None else replace(origin, history=past)
     states = regression.values[:, len(data.values) - design.lags :]
-    return Origin(states, future, origin.layout.of_members(range(len(states))))
+    return Origin(states, future, origin.layout.for_stack(regression.members))
 
 
 def _exog_to(

@@ -18,13 +18,15 @@ from varboot._core.base import (
     Array,
     IncompleteWarning,
     Layout,
+    State,
     Timeline,
     View,
     Workers,
     cached_property,
     checks,
-    kept_property,
     quiet,
+    read_only,
+    stored_array,
     warn,
 )
 from varboot._core.input.containers import as_mapping
@@ -85,20 +87,37 @@ class Simulation:
         return Simulation(make, self.open_ended)
 
 
-class PathForecast(Forecast):
+class PathForecast(Forecast, kind="forecast paths"):
     _method = "percentile"
     _simulation: Simulation | None = None
     _bounded = False  # whether only the paths within some bounds were kept
+    _workers: Workers
+    _stored = "recipe _draws _bounded"
 
     def __init__(
-        self, layout: Layout, point: Array, paths: Paths | Simulation, workers: Workers
+        self,
+        layout: Layout,
+        point: Array,
+        paths: Paths | Simulation,
+        workers: Workers,
+        seed: int | None,
     ) -> None:
         super().__init__(layout, point)
-        self._workers = workers
+        self._workers, self.seed = workers, seed
         if isinstance(paths, Simulation):
             self._simulation = paths
         else:
             vars(self).update(_draws=paths.draws, _bridge=paths.bridge, recipe=paths.recipe)
+
+    def _state(self) -> State:
+        bridge = None if self._bridge is None else self._bridge.state()
+        return super()._state() | {"workers": dict(vars(self._workers)), "conditioning": bridge}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        paths, bridge = stored_array(self._draws, None, *self._layout.shape), state["conditioning"]
+        self._workers = Workers(**state["workers"])
+        self._bridge = None if bridge is None else Bridge.from_state(bridge, len(paths))
 
     @property
     def _simulated(self) -> Paths:
@@ -124,15 +143,16 @@ class PathForecast(Forecast):
         return self
 
     def _derived(self, layout: Layout, point: Array, draws: Array) -> Self:
-        other = type(self)(layout, point, Paths(draws, None, self.recipe), self._workers)
+        other = type(self)(layout, point, Paths(draws, None, self.recipe), self._workers, self.seed)
         other._bounded = self._bounded
         return other
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
         if self._simulation is None:
             return super().simulate(draws, rng=rng)
-        paths = self._simulation.make(checks.integer("draws", draws, 2), checks.seed(rng))
-        return type(self)(self._layout, self.point, paths, self._workers)
+        seed = checks.seed(rng)
+        paths = self._simulation.make(checks.integer("draws", draws, 2), seed)
+        return type(self)(self._layout, self.point, paths, self._workers, seed)
 
     def _with_enough_paths(self, task: Callable[[Self], Result]) -> Result:
         simulation = self._simulation
@@ -141,7 +161,7 @@ class PathForecast(Forecast):
             if draws is None or simulation is None:
                 return task(self)
             paths = simulation.make(draws, None)
-            return task(type(self)(self._layout, self.point, paths, self._workers))
+            return task(type(self)(self._layout, self.point, paths, self._workers, self.seed))
 
         return limits.with_enough_draws(attempt, simulation is not None and simulation.open_ended)
 
@@ -174,9 +194,9 @@ class PathForecast(Forecast):
             self._simulation = self._simulation.viewed(step)
             vars(self).pop("_draws", None)
 
-    @kept_property
+    @property
     def draws(self) -> Array:
-        return self._draws
+        return read_only(self._draws)
 
     @property
     def cov(self) -> Array:

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from varboot._analysis.forecasts.density import KernelDensity, whitening
-from varboot._core.base import Array, Axis, Mask, Storable, checks
+from varboot._core.base import Array, Axis, Mask, State, Storable, checks
 from varboot._core.display.frames import frame_of
 from varboot._core.display.text import Block, Printed, block_of, percent
 from varboot._core.input.aligned import by_names
@@ -45,6 +45,7 @@ class Region(Printed, Storable, ABC):
     volume: float
     _shape: str
     _box: Array  # (2, d): corners that enclose it
+    _stored = "variables horizon level volume _box"
 
     def __init__(self, variables: list[str], horizon: int, level: float) -> None:
         self.variables, self.horizon, self.level = variables, horizon, level
@@ -117,6 +118,7 @@ class Ellipsoid(Region):
     centre: Array
     cov: Array
     _shape = "ellipsoid"
+    _stored = "centre cov radius"
 
     def __init__(
         self, names: list[str], horizon: int, level: float, centre: Array, cov: Array, radius: float
@@ -141,6 +143,7 @@ class Cube(Region):
     lower: Array
     upper: Array
     _shape = "Bonferroni cube"
+    _stored = "lower upper"
 
     def __init__(
         self, names: list[str], horizon: int, level: float, lower: Array, upper: Array
@@ -162,6 +165,8 @@ class HighestDensity(Region):
     """The points at which a kernel estimate of the density reaches a threshold (Hyndman 1996)."""
 
     _shape = "highest-density region"
+    _density: KernelDensity
+    _stored = "_threshold"
 
     def __init__(
         self, names: list[str], horizon: int, level: float, density: KernelDensity, threshold: float
@@ -173,6 +178,13 @@ class HighestDensity(Region):
         super().__init__(names, horizon, level)
         self._density, self._threshold, self._box = density, threshold, density.box_above(threshold)
         self.volume = int(np.count_nonzero(density.grid >= threshold)) * density.cell_volume
+
+    def _state(self) -> State:
+        return super()._state() | {"density": self._density.state()}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._density = KernelDensity.from_state(state["density"])
 
     def _shadow(self, axes: list[int], points: Array) -> Array:
         from varboot._core.display.densities import mesh

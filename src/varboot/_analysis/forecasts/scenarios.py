@@ -224,7 +224,8 @@ class Scenario:
             own = future if draws is None else Future(runs(draws, seed), self._origin, errors)
             return self._paths(own, steering.free, expected, given)
 
-        return PathForecast(self.layout, point, Simulation(simulate, runs.open_ended), run.workers)
+        simulation = Simulation(simulate, runs.open_ended)
+        return PathForecast(self.layout, point, simulation, run.workers, run.seed)
 
     def _paths(self, future: Future, free: Mask, expected: Array, given: set[str]) -> Paths:
         run, shape, responses = future.run, self._origin.layout.shape, self.responses

@@ -22,7 +22,7 @@ def score_tests(regression: Regression, level: float) -> Array:
     design, solution = regression.design, regression.solution
     found = np.zeros((design.m, design.k, 4))
     critical = normal_quantile(1 - level) ** 2
-    for i, residuals in enumerate(regression.residuals.T):
+    for i, residuals in enumerate(regression.residuals[0].T):
         columns = np.flatnonzero(design.free_regressors[i])
         basis, inverse = orthonormalize(solution.rows[0][:, columns])
         influence, leverages = basis @ inverse.T, np.vecdot(basis, basis)

@@ -8,7 +8,7 @@ from varboot._analysis.hypotheses.linear import null_statistics
 from varboot._analysis.results.hypothesis import TestResult, drawn_pvalue
 from varboot._core.base import Array, Keys, Workers
 from varboot._uncertainty.bootstrap.flips import flipped_statistics, statistic_of_products
-from varboot._uncertainty.bootstrap.schemes import make_scheme
+from varboot._uncertainty.bootstrap.schemes import scheme_class
 from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers
 from varboot._var.model import Regression
 from varboot._var.model.selection import augmented_regression
@@ -57,7 +57,7 @@ def _uncorrelated(
     regression: Regression, entries: Covariances, keys: Keys
 ) -> tuple[float, list[Array], str]:
     """The scores are the residuals' products."""
-    scores = entries.products(regression.residuals)
+    scores = entries.products(regression.residuals[0])
     statistic = statistic_of_products(scores, regression.design)
     return statistic, [flipped_statistics(scores, keys)], "random signs"
 
@@ -67,4 +67,4 @@ def default_ratio_test(
 ) -> TestResult:
     """Of restrictions on a cointegrated fit."""
     require_no_doubtful_outliers(regression)
-    return restrictions.bootstrap(make_scheme("wild"), keys, workers)
+    return restrictions.bootstrap(scheme_class("wild")(), keys, workers)

@@ -25,19 +25,19 @@ class Fault:
     mend: str  # other than asking for fewer horizons or states
 
 
-def check_default(estimated: FittedEffect, sampler: Sampler, view: View | None) -> None:
+def check_default(fitted: FittedEffect, sampler: Sampler, view: View | None) -> None:
     """Every default band, p-value and standard error passes here, and is refused if it would fail.
 
     Only the horizons, responses and states that `view` keeps are judged.
     """
-    require_no_doubtful_outliers(estimated.effect.model.regression)
-    asked = _asked(estimated.effect, view)
-    faults = _faults(estimated, sampler, view)
+    require_no_doubtful_outliers(fitted.effect.model.regression)
+    asked = _asked(fitted.effect, view)
+    faults = _faults(fitted, sampler, view)
     if not faults:
         return
     failing = np.any([fault.where for fault in faults], axis=0)
     first = min(faults, key=lambda fault: fault.where.any(axis=1).argmax())
-    mends = [*_what_works(estimated.effect, failing, asked), first.mend]
+    mends = [*_what_works(fitted.effect, failing, asked), first.mend]
     raise ValueError(
         f"{first.cause}, so the default band, p-values and errors would not hold; "
         f"{', or '.join(mends)}. A method that you name is still given, such as "
@@ -45,20 +45,20 @@ def check_default(estimated: FittedEffect, sampler: Sampler, view: View | None) 
     )
 
 
-def check_named(estimated: FittedEffect, sampler: Sampler | None, view: View | None) -> None:
+def check_named(fitted: FittedEffect, sampler: Sampler | None, view: View | None) -> None:
     """The same faults are warnings for a method that the user has named."""
-    for fault in _faults(estimated, sampler, view):
+    for fault in _faults(fitted, sampler, view):
         warn(f"{fault.cause}, so this band may not hold; {fault.mend}", MethodWarning)
     if sampler is None:
-        _check_lags(estimated)
+        _check_lags(fitted)
 
 
-def check_strength(estimated: FittedEffect, view: View | None, allowed_for: bool) -> None:
+def check_strength(fitted: FittedEffect, view: View | None, allowed_for: bool) -> None:
     """Tells of a weak first stage, which does no harm to a method that has `allowed_for` it."""
-    effect = estimated.effect
+    effect = fitted.effect
     if not effect.instrumented:
         return
-    found = np.where(_asked(effect, view), estimated.first_stage, np.inf)
+    found = np.where(_asked(effect, view), fitted.first_stage, np.inf)
     weak = np.flatnonzero(found.min(axis=1) < WEAK)
     if not len(weak):
         return
@@ -76,9 +76,9 @@ def check_strength(estimated: FittedEffect, view: View | None, allowed_for: bool
         )
 
 
-def effective_events(estimated: FittedEffect) -> Array:
+def effective_events(fitted: FittedEffect) -> Array:
     """(H + 1, S): how many dates of equal size would carry the instrument, net of the controls."""
-    squares = np.square(estimated.solved.instruments[0])
+    squares = np.square(fitted.solved.instruments[0])
     return squares.sum(axis=2) ** 2 / np.square(squares).sum(axis=2)
 
 
@@ -101,24 +101,24 @@ def _first(where: Mask) -> tuple[int, int, str]:
     return horizon, state, words
 
 
-def _faults(estimated: FittedEffect, sampler: Sampler | None, view: View | None) -> list[Fault]:
+def _faults(fitted: FittedEffect, sampler: Sampler | None, view: View | None) -> list[Fault]:
     """Those that touch what the view shows. Without a sampler, they are those of normal bands."""
-    effect = estimated.effect
+    effect = fitted.effect
     asked = _asked(effect, view)
     if sampler is None:
-        found = [_few_events(estimated, asked, _EVENTS_FOR_NORMAL), _few_rows(effect, asked, 2)]
+        found = [_few_events(fitted, asked, _EVENTS_FOR_NORMAL), _few_rows(effect, asked, 2)]
     else:
         found = [
-            _few_events(estimated, asked, _EVENTS_FOR_DRAWS),
+            _few_events(fitted, asked, _EVENTS_FOR_DRAWS),
             _few_rows(effect, asked, sampler.rows_per_regressor),
             _too_far(effect, view, sampler.rows_per_horizon),
         ]
     return [fault for fault in found if fault is not None]
 
 
-def _few_events(estimated: FittedEffect, asked: Mask, fewest: int) -> Fault | None:
+def _few_events(fitted: FittedEffect, asked: Mask, fewest: int) -> Fault | None:
     """Errors come from the residuals of the dates with a shock, which a few dates fit away."""
-    events = effective_events(estimated)
+    events = effective_events(fitted)
     few = events < fewest
     if not (asked & few).any():
         return None
@@ -174,9 +174,9 @@ def _what_works(effect: Effect, failing: Mask, asked: Mask) -> Iterator[str]:
             yield f"select {STATES[state]} alone with .sel()"
 
 
-def _check_lags(estimated: FittedEffect) -> None:
-    rows = estimated.effect.model.rows_by_state(estimated.effect.horizon).min()
-    if estimated.cov_type.hac and (lags := int(estimated.own_lags.max())) > rows / 3:
+def _check_lags(fitted: FittedEffect) -> None:
+    rows = fitted.effect.model.rows_by_state(fitted.effect.horizon).min()
+    if fitted.cov_type.hac and (lags := int(fitted.own_lags.max())) > rows / 3:
         warn(
             f"HAC errors with up to {lags} lags are far too small with {rows:.0f} rows; use a "
             "smaller bandwidth, cov='robust' or the bootstrap",

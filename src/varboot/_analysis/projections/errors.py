@@ -6,13 +6,11 @@ import numpy as np
 
 from varboot._analysis.projections.model import Effect
 from varboot._analysis.projections.regressions import Regressions, Solved
-from varboot._core.base import Array, Integers, Storable, cached_property
-from varboot._uncertainty.bands.anderson_rubin import accepted_ratios
-from varboot._uncertainty.bands.limits import Target
+from varboot._core.base import Array, Integers, cached_property
 
 
 @dataclass(eq=False)
-class CovarianceType(Storable):
+class CovarianceType:
     """For errors: HC1; or Bartlett's HAC, with so many lags or else with lags by Stata's rule."""
 
     hac: bool = False
@@ -144,8 +142,8 @@ class FittedEffect:
         with np.errstate(divide="ignore"):
             return 1 / np.where(variances > 1e-20, variances, 0)
 
-    def anderson_rubin(self, target: Target) -> Array:
-        """The (2, cells) limits of the values b at which z is insignificant for y - b x."""
+    def ratio_moments(self) -> tuple[Array, tuple[Array, ...], float]:
+        """For the set of the values b at which z is insignificant for y - b x."""
         effect = self.effect
         if not effect.instrumented:
             raise ValueError("method='anderson-rubin' is for an instrument, or a multiplier")
@@ -157,4 +155,4 @@ class FittedEffect:
         gaps, first = self._scores, self._first_scores
         pairs = (first, first), (gaps, first), (gaps, gaps)
         moments = (np.broadcast_to(self._covariance(*x), self.point.shape).ravel() for x in pairs)
-        return accepted_ratios(self.point.ravel(), *moments, target=target)
+        return self.point.ravel(), tuple(moments), 1.0

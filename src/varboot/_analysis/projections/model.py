@@ -14,7 +14,7 @@ STATES = "state 0", "state 1"
 
 
 @dataclass(eq=False)
-class Projections(Storable):
+class Projections(Storable, kind="projections"):
     """Row t is the date of the impulse, counted from the first that has its lags."""
 
     regression: Regression  # the VAR with the same lags and terms
@@ -23,6 +23,7 @@ class Projections(Storable):
     state: Array | None  # for each row of the data, or NaN
     common: bool  # whether all horizons have the rows of the last
     corrected: bool  # by Herbst and Johannsen's formula
+    _stored = "regression shock instrument state common corrected"
 
     @property
     def design(self) -> Design:
@@ -150,7 +151,7 @@ class Projections(Storable):
 
 
 @dataclass(eq=False)
-class Effect(Storable):
+class Effect:
     """What is asked of the projections. Its values are (H + 1, K, S)."""
 
     model: Projections

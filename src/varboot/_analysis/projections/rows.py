@@ -5,7 +5,7 @@ import numpy as np
 from varboot._analysis.projections.draws import Sampler
 from varboot._analysis.projections.errors import CovarianceType, FittedEffect
 from varboot._analysis.projections.model import Projections
-from varboot._core.base import Array, Keys, Mask, Workers
+from varboot._core.base import Array, Keys, Mask, State, Workers
 from varboot._core.kernels import streams
 
 
@@ -20,6 +20,9 @@ class RowBlocks(Sampler):
         super().__init__(model, draws, seed, workers, auto)
         self.length = length
 
+    def state(self) -> State:
+        return super().state() | {"block_length": self.length}
+
     def __str__(self) -> str:
         return f"{self.draws} draws; the regression's rows redrawn in blocks of {self.length}"
 
@@ -28,8 +31,8 @@ class RowBlocks(Sampler):
         """Rows that are redrawn lack the bias that a unit root causes, which a trend adds to."""
         return 60 if "t" in self.model.design.terms.trend else 40
 
-    def truth(self, estimated: FittedEffect) -> Array:
-        return estimated.plain
+    def truth(self, fitted: FittedEffect) -> Array:
+        return fitted.plain
 
     @property
     def cov_type(self) -> CovarianceType:
@@ -46,11 +49,11 @@ class RowBlocks(Sampler):
             parts[-1][np.arange(len(keys))[:, None], drawn, np.arange(n) // self.length] = 1
         return np.concatenate(parts, axis=2)
 
-    def solve(self, estimated: FittedEffect, keys: Keys) -> tuple[Array, Array]:
-        blocks = self.blocks(keys, estimated.regressions.used[0])
+    def solve(self, fitted: FittedEffect, keys: Keys) -> tuple[Array, Array]:
+        blocks = self.blocks(keys, fitted.regressions.used[0])
         weights, strata = blocks.sum(axis=2), self.model.strata
-        values, errors = _solved(estimated, blocks, weights)
-        if not self.auto or len(strata) == 1 or estimated.effect.difference:
+        values, errors = _solved(fitted, blocks, weights)
+        if not self.auto or len(strata) == 1 or fitted.effect.difference:
             return values, errors
         # A draw that is singular in a rare state still serves the other, which shares no row.
         for state, others in enumerate(strata[::-1]):
@@ -58,17 +61,17 @@ class RowBlocks(Sampler):
             if lost.any():
                 kept = weights[lost]
                 kept[:, others] = 1
-                again = _solved(estimated, blocks[lost], kept)
+                again = _solved(fitted, blocks[lost], kept)
                 values[lost, ..., state], errors[lost, ..., state] = (x[..., state] for x in again)
         return values, errors
 
-    def chunk_size(self, estimated: FittedEffect) -> int:
-        rows = len(estimated.regressions.reach)
-        return max(2**20 // (estimated.regressions.floats + rows * rows // self.length), 1)
+    def chunk_size(self, fitted: FittedEffect) -> int:
+        rows = len(fitted.regressions.reach)
+        return max(2**20 // (fitted.regressions.floats + rows * rows // self.length), 1)
 
 
-def _solved(estimated: FittedEffect, blocks: Array, weights: Array) -> tuple[Array, Array]:
+def _solved(fitted: FittedEffect, blocks: Array, weights: Array) -> tuple[Array, Array]:
     """The errors take the blocks for independent, as they are (Götze and Künsch 1996)."""
-    solved = estimated.regressions.solve(weights)
+    solved = fitted.regressions.solve(weights)
     sums = solved.scores.reshape(len(blocks), -1, blocks.shape[1]) @ blocks
     return solved.point, np.sqrt(np.vecdot(sums, sums)).reshape(solved.point.shape)

@@ -6,9 +6,10 @@ from varboot._analysis.projections.draws import Sampler
 from varboot._analysis.projections.model import Projections
 from varboot._analysis.projections.rows import RowBlocks
 from varboot._analysis.projections.simulated import Simulated
-from varboot._core.base import Workers, checks
-from varboot._uncertainty.bootstrap.recipe import build_recipe
+from varboot._core.base import State, Workers, checks, quiet
+from varboot._uncertainty.bootstrap.recipe import Recipe, build_recipe
 from varboot._uncertainty.bootstrap.schemes.block import MovingBlocks
+from varboot._uncertainty.bootstrap.simulating_model import simulating_model
 from varboot.typing import ProjectionScheme
 
 
@@ -55,4 +56,18 @@ def build_sampler(
         raise ValueError(f"block_length is for scheme='rows', not {chosen!r}")
     options = {"bias": bias, "weights": weights, "initial": initial, "bias_draws": bias_draws}
     recipe = build_recipe(model.regression, scheme=chosen, **options)
-    return Simulated(model, draws, seed, threads, auto and recipe.auto, recipe)
+    with quiet():  # an explosive estimate is left as it is, and the recipe's words say so
+        var = simulating_model(model.regression, recipe, seed, threads)
+    auto = auto and recipe.auto
+    return Simulated(model, draws, seed, threads, auto, recipe, var.parameters, var.percent or None)
+
+
+def restore_sampler(state: State, model: Projections) -> Sampler:
+    draws, design = checks.integer("draws", state["draws"], 1), model.design
+    shared = model, draws, state["seed"], Workers(**state["workers"]), state["auto"]
+    if "block_length" in state:
+        return RowBlocks(*shared, checks.integer("block_length", state["block_length"], 1))
+    var = state["var"].checked_for(design.lags, design.k, design.d)
+    sampler = Simulated(*shared, Recipe.from_state(state["recipe"]), var, state["percent"])
+    sampler.equal_tails = state["equal_tails"]
+    return sampler

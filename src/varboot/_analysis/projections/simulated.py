@@ -1,6 +1,5 @@
 """Draws of a projection from series that the corrected VAR simulates."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,25 +10,18 @@ from varboot._analysis.projections.model import Effect, Projections
 from varboot._analysis.projections.regressions import Regressions
 from varboot._analysis.projections.roots import rival_lags
 from varboot._core import kernels
-from varboot._core.base import (
-    Array,
-    Keys,
-    MethodWarning,
-    Workers,
-    cached_property,
-    checks,
-    quiet,
-    warn,
-)
-from varboot._core.kernels.plans import ProjectionPlan, WildShocks
+from varboot._core.base import Array, Keys, State, Workers, cached_property, checks
+from varboot._core.kernels.plans import ProjectionPlan, WildShocks, law_of_member
 from varboot._uncertainty.bootstrap.draws import DOUBTFUL
 from varboot._uncertainty.bootstrap.recipe import Recipe
 from varboot._uncertainty.bootstrap.resamplers import RecursiveResampler
-from varboot._uncertainty.bootstrap.simulating_model import simulating_model
+from varboot._var.model import Parameters
 
 
 class Simulated(Sampler):
     """Montiel Olea and Plagborg-Møller's (2021) bootstrap."""
+
+    centred_on_var = True
 
     def __init__(
         self,
@@ -39,11 +31,16 @@ class Simulated(Sampler):
         workers: Workers,
         auto: bool,
         recipe: Recipe,
+        var: Parameters,
+        percent: int | None,
     ) -> None:
+        """`var` has lost this `percent` of its bias, if any."""
         super().__init__(model, draws, seed, workers, auto)
-        with quiet():  # an explosive estimate is left as it is, and its words say so
-            self.var, bias, percent = simulating_model(model.regression, recipe, seed, workers)
-        self.recipe, self.percent = recipe, None if bias is None or not percent else percent
+        self.recipe, self.var, self.percent = recipe, var, percent
+
+    def state(self) -> State:
+        own = {"var": self.var, "percent": self.percent, "equal_tails": self.equal_tails}
+        return super().state() | {"recipe": self.recipe.state()} | own
 
     @property
     def rows_per_horizon(self) -> int:
@@ -55,12 +52,9 @@ class Simulated(Sampler):
         if not self.auto:
             return []
         regression = self.model.regression
-        found: list[Sampler] = []
-        for coefs in rival_lags(regression, self.var.coefs):
-            other = copy.copy(self)  # which leaves the caches behind
-            other.var, other.auto = regression.with_coefs(coefs), False
-            found.append(other)
-        return found
+        shared = self.model, self.draws, self.seed, self.workers, False, self.recipe
+        ends = rival_lags(regression, self.var.coefs)
+        return [Simulated(*shared, regression.with_coefs(coefs), self.percent) for coefs in ends]
 
     @cached_property
     def simulator(self) -> RecursiveResampler:
@@ -69,7 +63,7 @@ class Simulated(Sampler):
         So the impulse's innovation has one weight, and what is orthogonal to it another.
         """
         regression, scheme = self.model.regression, self.recipe.scheme
-        law = scheme.shocks(regression)
+        law = law_of_member(scheme.shocks(regression))
         if isinstance(law, WildShocks) and regression.design.k > 1:
             own = self._innovation(law.residuals)
             law = replace(law, apart=np.outer(own, own @ law.residuals))
@@ -81,16 +75,8 @@ class Simulated(Sampler):
         return np.linalg.qr(columns[:, order]).Q[:, -1]
 
     def __str__(self) -> str:
-        scheme, _, bias = self.recipe.describe(self.percent, False, False).partition("; ")
+        bias, scheme = self.recipe.describe_bias(self.percent), self.recipe.scheme.describe()
         return f"{self.draws} draws from the VAR ({bias}); {scheme}"
-
-    def check_method(self, method: str) -> None:
-        if method == "percentile":
-            warn(
-                "the draws are centred on the VAR's response, and so is a percentile band; for one "
-                "around the projection, use method='studentized'",
-                MethodWarning,
-            )
 
     def samples(self, count: int) -> Array:
         if count > self.draws:
@@ -98,10 +84,10 @@ class Simulated(Sampler):
         checks.fits_in_memory(f"{count} samples", 2 * count * self.model.design.data.values.size)
         return self.simulator.samples(self.keys[:count])
 
-    def truth(self, estimated: FittedEffect) -> Array:
+    def truth(self, fitted: FittedEffect) -> Array:
         """The VAR's responses to the instrument's own innovation, over the impulse's."""
-        effect, model = estimated.effect, self.model
-        factor = self.recipe.scheme.shock_factor(model.regression)
+        effect, model = fitted.effect, self.model
+        factor = self.recipe.scheme.shock_factor(model.regression)[0]
         impact = factor @ self._innovation(factor.T)
         values = self.var.responses(impact[None, :, None], effect.horizon)[0]
         impulse = values[:1, [model.shock]]
@@ -115,8 +101,8 @@ class Simulated(Sampler):
         parts = model.before, model.column, model.shock, summed, effect.multiplier
         return ProjectionPlan(effect.horizon, model.reach(effect.horizon), *parts)
 
-    def solve(self, estimated: FittedEffect, keys: Keys) -> tuple[Array, Array]:
-        effect = estimated.effect
+    def solve(self, fitted: FittedEffect, keys: Keys) -> tuple[Array, Array]:
+        effect = fitted.effect
         found = kernels.active.project_draws(self.simulator.plan, keys, self._plan(effect))
         values, errors = found[0][..., None], found[1][..., None]
         for i in np.flatnonzero(~(found[2] < DOUBTFUL)):
@@ -127,7 +113,7 @@ class Simulated(Sampler):
                 values[i], errors[i] = solved.point[0], solved.errors[0]
         return values, errors
 
-    def chunk_size(self, estimated: FittedEffect) -> int:
-        design, cells = self.model.design, estimated.point.size
+    def chunk_size(self, fitted: FittedEffect) -> int:
+        design, cells = self.model.design, fitted.point.size
         work = self.simulator.work + cells * design.n * (design.m + 9)
         return kernels.chunk_size(work, 2 * cells, 64 * (work < 3e7))  # its scratch space is dear

@@ -11,7 +11,7 @@ from varboot._core.display.text import Block, percent
 from varboot._core.input.outcomes import on_layout
 from varboot._uncertainty.bands.limits import Target
 from varboot._var.statistics.base import Statistic
-from varboot.typing import Comparable
+from varboot.typing import Comparable, Joint
 
 if TYPE_CHECKING:
     from varboot._core.display.layers import Layer
@@ -34,7 +34,13 @@ class Band(Labelled):
     point: Array
     lower: Array
     upper: Array
-    _statistic: Statistic | None = None
+    level: float
+    method: str
+    joint: Joint | None
+    recipe: str | None
+    _remark = ""  # on its method, for the note under a table
+    _statistic: Statistic | None = None  # for a study of its coverage; files leave it out
+    _stored = "_layout point lower upper level method joint recipe _remark _line"
 
     def __init__(
         self,
@@ -43,14 +49,9 @@ class Band(Labelled):
         limits: Array | Sequence[Array],
         target: Target,
         method: str,
-        statistic: Statistic | None = None,
         recipe: str | None = None,
     ) -> None:
-        self._layout, self._statistic, self.recipe = layout, statistic, recipe
-        if statistic is not None and layout.size:
-            limits = statistic.clip(np.asarray(limits).reshape(-1, statistic.layout.size))
-            limits = limits.reshape(2, -1)
-        self.point = point
+        self._layout, self.point, self.recipe = layout, point, recipe
         self.lower, self.upper = limits[0].reshape(layout.shape), limits[1].reshape(layout.shape)
         self.level, self.method, self.joint = target.level, method, target.joint
 
@@ -71,19 +72,12 @@ class Band(Labelled):
 
     def _tabled(self) -> tuple[dict[str, Any], str]:
         words = f"{self._label()} in brackets".replace("anderson-rubin", "Anderson-Rubin")
-        if self.method == "inverted":
-            words += " (percentile limits, widened by inverting a test)"
-        if self.method == "shifted-hull":
-            words += " (percentile limits, widened against the draws' median bias)"
-        if self.method == "percentile" and self._statistic and self._statistic.set_valued:
-            words += " (over draws and admissible rotations; not a confidence set)"
-        return self._columns(), words
+        return self._columns(), f"{words} ({self._remark})" if self._remark else words
 
     @property
     def _band_line(self) -> str:
-        if self._layout.timeline:
-            return self._layout.phrase
-        return self._statistic.point_name if self._statistic else "estimate"
+        """What a legend calls the line within it."""
+        return self._layout.phrase if self._layout.timeline else self._line
 
     def _layers(self) -> "list[Layer]":
         from varboot._core.display.layers import Layer
@@ -144,9 +138,12 @@ class Evaluation(Labelled):
     above: Mask
     below: Mask
     outside: Mask
+    consistent: bool
+    _stored = "_layout _band model above below outside consistent"
 
     def __init__(self, band: Band, model: Array) -> None:
         self._layout, self._band, self.model = band._layout, band, model
+        self.seed = band.seed
         self.above, self.below = model > band.upper, model < band.lower
         self.outside = self.above | self.below
         self.consistent = not self.outside.any()

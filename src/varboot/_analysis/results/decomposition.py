@@ -31,10 +31,14 @@ class Decomposition(Values):
         any dates that the fit leaves out; then "initial", "deterministic" and "exog".
     """
 
+    parts: list[str]
+    _stored = "parts _shocks _sums _estimate"
+
     def __init__(self, estimate: FitEstimate, shocks: int) -> None:
         layout, point = estimate._layout, estimate.point
         super().__init__(layout, point)
         self._estimate: FitEstimate | None = estimate  # None, if stored by version 0.2.0
+        self.seed = estimate.seed
         self.parts = list[str](layout.axes[2].labels)
         self._shocks: Mask = np.arange(point.shape[2]) < shocks
         self._sums = np.stack([point[:, :, :shocks].sum(axis=2), point.sum(axis=2)], axis=2)

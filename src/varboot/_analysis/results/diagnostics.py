@@ -13,12 +13,12 @@ from varboot._analysis.results.hypothesis import (
     chi_square_test,
     f_tail,
 )
-from varboot._core.base import Array, Integers, Storable, cached_property, checks
+from varboot._core.base import Array, Integers, State, Storable, cached_property, checks
 from varboot._core.display.frames import frame_of
 from varboot._core.display.text import Block, Printed, block_of, fixed
 from varboot._uncertainty.diagnostics import advice, portmanteau
 from varboot._uncertainty.diagnostics.outliers import outliers
-from varboot._var.model import Regression, persistence
+from varboot._var.model import Design, Regression, persistence
 from varboot._var.model.algebra import dependent_columns, regression_rows, triangle
 from varboot.typing import DataFrame, Integer, SchemeName, Variables
 
@@ -33,6 +33,7 @@ class Mardia(Printed, Storable):
     kurtosis: float
     skewness_test: TestResult
     kurtosis_test: TestResult
+    _stored = "skewness kurtosis skewness_test kurtosis_test"
 
     def _columns(self) -> dict[str, Any]:
         tests = self.skewness_test, self.kurtosis_test
@@ -60,13 +61,22 @@ class Diagnostics(Printed, Storable):
     them with 0 lags.
     """
 
+    _regression: Regression
+    _design: Design
+
     def __init__(self, regression: Regression) -> None:
         self._regression, self._design = regression, regression.design
+
+    def _state(self) -> State:
+        return {"model": self._regression}
+
+    def _restore(self, state: State) -> None:
+        Diagnostics.__init__(self, state["model"])
 
     def _residuals(self, variables: Any) -> Array:
         names = self._design.data.names
         chosen = checks.positions("variables", names if variables is None else variables, names)
-        return self._regression.residuals[:, chosen]
+        return self._regression.residuals[0][:, chosen]
 
     def jarque_bera(self, variables: Variables | None = None) -> TestResult:
         """n sum(skewness^2 / 6 + (kurtosis - 3)^2 / 24) of the Cholesky-standardised residuals.
@@ -137,7 +147,7 @@ class Diagnostics(Printed, Storable):
         lags, n = checks.integer("lags", lags, design.lags + 1), design.n
         if lags >= n:
             raise ValueError(f"lags={lags} must be less than the {n} residuals")
-        residuals = self._regression.residuals[None]
+        residuals = self._regression.residuals
         statistic = portmanteau.statistics(design, residuals, lags, adjusted)[0]
         df, rank = design.k**2 * lags - design.free_slopes, design.estimator.rank
         if rank is not None:  # beta converges too fast to count (Brüggemann and others 2006)
@@ -160,7 +170,7 @@ class Diagnostics(Printed, Storable):
         regressors = self._regression.solution.regressors[0]
         m = regressors.shape[1]
         lags = self._room("autocorrelation", lags, m + k, k)
-        padded = np.pad(design.spread(self._regression.residuals), ((lags, 0), (0, 0)))
+        padded = np.pad(design.spread(self._regression.residuals[0]), ((lags, 0), (0, 0)))
         own = regression_rows(padded[None], padded[:, :0], lags)[
             0, design.fitted_rows - design.lags
         ]

@@ -4,14 +4,15 @@ from typing import Any
 
 from varboot._analysis.results.bootstrap_estimate import BootstrapEstimate
 from varboot._analysis.results.estimate import Estimate
-from varboot._core.base import Storable, cached_property, checks
+from varboot._analysis.results.laws import StatisticBootstrap
+from varboot._core.base import State, cached_property
 from varboot._core.display.text import Block, preview
 from varboot._uncertainty.bootstrap.run import BootstrapRun
 from varboot._var.model import Regression
 from varboot._var.statistics.base import Statistic
 
 
-class DefaultBootstrap(Storable):
+class DefaultBootstrap:
     """That of `fit.bootstrap(rng=0)`. It is drawn on first use, and a fit's statistics share it."""
 
     def __init__(self, regression: Regression) -> None:
@@ -19,7 +20,7 @@ class DefaultBootstrap(Storable):
 
     @cached_property
     def run(self) -> BootstrapRun:
-        return BootstrapRun.default(self.regression, checks.seed(0))
+        return BootstrapRun.default(self.regression, 0)
 
 
 class FitEstimate(BootstrapEstimate):
@@ -30,15 +31,23 @@ class FitEstimate(BootstrapEstimate):
     draw nothing; `plot(levels=0.9)` adds a band.
     """
 
+    seed = 0
     _levels = ()
+    _regression: Regression
 
     def __init__(self, statistic: Statistic, bootstrap: DefaultBootstrap) -> None:
-        regression, self._bootstrap = bootstrap.regression, bootstrap
+        regression = self._regression = bootstrap.regression
+        self._law = StatisticBootstrap(statistic, regression.members, lambda: bootstrap.run)
         Estimate.__init__(self, statistic, statistic.complete(regression.estimate, regression))
 
-    @property
-    def _run(self) -> BootstrapRun:  # type: ignore[override]
-        return self._bootstrap.run
+    def _draws_state(self) -> State:
+        return {"model": self._regression}
+
+    def _restored_law(self, state: State) -> StatisticBootstrap:
+        regression = self._regression = state["model"]
+        statistic = self._restore_statistic(state, regression, regression.estimate)
+        bootstrap = DefaultBootstrap(regression)
+        return StatisticBootstrap(statistic, 1, lambda: bootstrap.run)
 
     def _all_columns(self) -> dict[str, Any]:
         return self._columns()
@@ -47,4 +56,4 @@ class FitEstimate(BootstrapEstimate):
         return [self._heading(), *preview(self._layout, self._columns())]
 
     def _note(self) -> str | None:
-        return self._bootstrap.regression.design.pandemic_note
+        return self._regression.design.pandemic_note

@@ -1,6 +1,6 @@
 """The outcome of a hypothesis test."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -37,10 +37,12 @@ class TestResult(Printed, Storable):
     df: int | tuple[int, int]
     pvalue: float
     reference: str
+    seed: int | None = field(default=None, compare=False)
+    _stored = "hypothesis statistic df pvalue reference"
 
     def to_frame(self) -> DataFrame:
         """A pandas frame of one row, so that several tests can be joined by `pandas.concat`."""
-        return frame_of({field.name: [getattr(self, field.name)] for field in fields(self)})
+        return frame_of({name: [getattr(self, name)] for name in self._stored_names()})
 
     def _blocks(self) -> list[Block]:
         header = ["statistic", "df", "p-value", "reference"]
@@ -56,7 +58,7 @@ class TestResult(Printed, Storable):
 
 
 def _plain(chance: Any) -> Any:
-    """A float; or for a cohort, an array."""
+    """A float; or for a stack of fits, an array."""
     return chance if chance.ndim else float(chance)
 
 
@@ -78,13 +80,14 @@ def f_tail(statistic: float, df: tuple[int, float]) -> float:
     return _plain(fdtrc(*df, statistic))
 
 
-def keys_of_test(method: Any, draws: Any, rng: Seed) -> Keys | None:
-    """Of the default test's draws; None for the classical one."""
+def drawn_test(method: Any, draws: Any, rng: Seed) -> tuple[int | None, Keys | None]:
+    """The seed of the default test, and the keys of its draws; None for the classical test."""
     draws = checks.integer("draws", draws, 19)
     if checks.choice("method", method, TestMethod) == "classical":
-        return None
+        return None, None
     checks.fits_in_memory(f"draws={draws}", 4 * draws)
-    return draw_keys(checks.seed(rng), Purpose.DRAWS, draws)
+    seed = checks.seed(rng)
+    return seed, draw_keys(seed, Purpose.DRAWS, draws)
 
 
 def drawn_pvalue(statistic: float, draws: Array, asked: int) -> float:

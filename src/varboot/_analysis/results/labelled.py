@@ -7,8 +7,18 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 import numpy as np
 
-from varboot._core.base import Absent, Array, Axis, Layout, Storable, View, checks
-from varboot._core.base.attributes import KEPT
+from varboot._core.base import (
+    Absent,
+    Array,
+    Axis,
+    Layout,
+    State,
+    Storable,
+    View,
+    checks,
+    stored_array,
+    with_seed,
+)
 from varboot._core.display.frames import dataset, tidy, widened
 from varboot._core.display.text import Block, Printed, preview
 from varboot._core.input import calendar
@@ -39,6 +49,8 @@ if TYPE_CHECKING:  # these are imported on first use
     from varboot._core.display.layers import Layer
     from varboot._core.display.paper import PaperTable
 
+PROJECTION = "local projection"  # the `_line` of one
+
 
 class Labelled(Printed, Storable, ABC):
     """A subclass gives its `_columns`, and says in `_take` what a view does to its arrays."""
@@ -46,11 +58,20 @@ class Labelled(Printed, Storable, ABC):
     _layout: Layout
     _view: View | None = None  # from the result as it was made to this one
     _levels: tuple[float, ...] = ()  # of the bands that its plot has by default
-    _line = "estimate"  # its name in a legend
-    _unit_impulse = False  # whether its shock is of one unit, and never of one standard deviation
+    _line: str = "estimate"  # its name in a legend
     __array_ufunc__ = None  # so that NumPy leaves `array * result` to it
     if not TYPE_CHECKING:
         to_latex, to_markdown, to_excel = (Absent("call .table() first") for _ in range(3))
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        for name in {"point", "lower", "upper"}.intersection(self._stored_names()):
+            stored_array(state[name], *self._layout.shape)
+
+    @property
+    def _unit_impulse(self) -> bool:
+        """Whether its shock is of one unit, and never of one standard deviation."""
+        return self._line == PROJECTION
 
     @abstractmethod
     def _columns(self) -> dict[str, Any]:
@@ -66,7 +87,7 @@ class Labelled(Printed, Storable, ABC):
 
     def _changed(self, step: View, layout: Layout | None = None) -> Self:
         other = object.__new__(type(self))
-        vars(other).update({name: value for name, value in vars(self).items() if name != KEPT})
+        vars(other).update(vars(self))
         other._open = True
         other._take(step)
         del other._open
@@ -226,7 +247,9 @@ class Labelled(Printed, Storable, ABC):
 
         values, note = self._tabled()
         note = "; ".join(filter(None, [note, self._note()]))
-        return paper_table(self._layout, values, note, rows, digits, intervals)
+        return with_seed(
+            paper_table(self._layout, values, note, rows, digits, intervals), self.seed
+        )
 
     def plot(
         self,
@@ -328,6 +351,7 @@ class Values(Labelled):
     """Numbers with labelled axes, in `.point`."""
 
     point: Array
+    _stored = "_layout point"
 
     def __init__(self, layout: Layout, point: Array) -> None:
         self._layout, self.point = layout, point

@@ -27,8 +27,9 @@ class LagSelection(Printed, Storable):
     hq: Array
     bic: Array
     fpe: Array
+    _stored = "aic hq bic fpe best nobs _note"
 
-    def __init__(self, values: dict[str, Array], nobs: int, note: str | None = None) -> None:
+    def __init__(self, values: dict[str, Array], nobs: int, note: str | None) -> None:
         self.aic, self.hq, self.bic = values["aic"], values["hq"], values["bic"]
         with np.errstate(over="ignore", under="ignore"):
             self.fpe = np.exp(values["fpe"])

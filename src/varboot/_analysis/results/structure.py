@@ -1,5 +1,6 @@
 """An identified model: its shocks through time, and what its method has to report."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from varboot._analysis.results.hypothesis import (
     TestResult,
     chi_square_test,
     drawn_pvalue,
+    drawn_test,
     f_tail,
-    keys_of_test,
 )
 from varboot._analysis.results.labelled import Values
-from varboot._core.base import Array, Axis, Keys, Layout, Storable, checks
+from varboot._core.base import Array, Axis, Keys, Layout, State, Storable, checks, quiet
 from varboot._core.display.frames import tidy
 from varboot._core.display.text import Block, Printed
 from varboot._uncertainty.bands.limits import Target
@@ -26,18 +27,19 @@ from varboot._uncertainty.bootstrap.flips import (
     statistic_of_products,
 )
 from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers, volatility_changes
-from varboot._var.identification.base import Identification
+from varboot._var.identification.base import Context, Identification
 from varboot._var.identification.long_run import anchors_of, long_run_effects
 from varboot._var.identification.max_share import Dominant
 from varboot._var.identification.proxy import Instrumented
 from varboot._var.identification.regimes import Heteroskedastic
 from varboot._var.identification.series import require_series, shock_weights
-from varboot._var.identification.shocks import ChosenShocks
+from varboot._var.identification.shocks import ChosenShocks, resolve
 from varboot._var.identification.short_run import Restricted
 from varboot._var.identification.signs import Signed
-from varboot._var.model import Regression, require_stationary
+from varboot._var.model import Parameters, Regression, require_stationary
 from varboot._var.model.regimes import misfits
 from varboot._var.model.selection import log_likelihood
+from varboot._var.statistics.base import make_statistic
 from varboot._var.statistics.history import Contributions
 from varboot._var.statistics.responses import Responses
 from varboot.typing import DataFrame, Integer, Seed, TestMethod, Variables
@@ -54,25 +56,44 @@ class Structure(Printed, Storable):
     """
 
     impact: Array
+    shock_names: list[str]
+    _regression: Regression
+    _rule: Identification
+    _estimate: Parameters
+    _stored = "impact shock_names"
 
     def __init__(self, regression: Regression, rule: Identification) -> None:
         self._regression, self._rule, self.shock_names = regression, rule, list(rule.shocks)
         self._estimate = Responses(0, ChosenShocks(rule)).complete(regression.estimate, regression)
         self.impact = np.array(rule.impact(self._estimate)[0])
+        self.seed = getattr(rule.assumption, "seed", None)
+
+    def _state(self) -> State:
+        shocks = {"identify": self._rule.assumption, "solution": self._rule.solution}
+        return super()._state() | {"model": self._regression} | shocks
+
+    def _restore(self, state: State) -> None:
+        regression = state["model"]
+        vars(self).pop("seed", None)  # its constructor sets that
+        context = Context.of(regression.design, regression.estimate, regression)
+        with quiet():  # its warnings were given when it was made
+            rule = resolve(state["identify"], replace(context, solution=state["solution"]))
+        structure_class(rule).__init__(self, regression, rule)
+        super()._restore(state)
 
     @property
     def long_run(self) -> Array:
         """The (K, S) long-run effects: on the levels under a rank, and else the responses' sum."""
-        estimator = self._regression.design.estimator
-        if not estimator.integrated:
+        rank = self._regression.design.estimator.imposed_rank
+        if rank is None:
             require_stationary(self._estimate, "long-run responses")
-        anchors = anchors_of(self._estimate, estimator.rank if estimator.integrated else None)
+        anchors = anchors_of(self._estimate, rank)
         effects = long_run_effects(self._estimate, self.impact[None], anchors)[0]
         return np.where(np.abs(effects) < 1e-11 * self._estimate.scale[:, None], 0.0, effects)
 
     def _series(self) -> Array:
         require_series(self._rule)
-        return self._regression.residuals @ shock_weights(self.impact[None], self._estimate)[0].T
+        return self._regression.residuals[0] @ shock_weights(self.impact[None], self._estimate)[0].T
 
     def shocks(self) -> Values:
         """The (n, S) shocks e(t) = (B' Sigma^-1 B)^-1 B' Sigma^-1 u(t); B^-1 u(t) if S = K.
@@ -87,10 +108,11 @@ class Structure(Printed, Storable):
 
     def historical_decomposition(self) -> Decomposition:
         """The data as the sum of what each shock, the first rows and the terms caused."""
-        parts = Contributions(self._rule, self._regression.design)
-        return Decomposition(
-            FitEstimate(parts, DefaultBootstrap(self._regression)), parts.shock_parts
-        )
+        regression = self._regression
+        context = Context.of(regression.design, regression.estimate, regression)
+        parts = make_statistic(Contributions.name, context, {"identify": self._rule})
+        assert isinstance(parts, Contributions)
+        return Decomposition(FitEstimate(parts, DefaultBootstrap(regression)), parts.shock_parts)
 
     def _details(self) -> str:
         return ""
@@ -140,7 +162,8 @@ class _Testable(Structure):
         draws, rng
             The number of those values, and their seed or generator.
         """
-        keys, (ratio, count) = keys_of_test(method, draws, rng), self._likelihood_ratio()
+        seed, keys = drawn_test(method, draws, rng)
+        ratio, count = self._likelihood_ratio()
         if not count:
             raise ValueError("the model is just identified, so it has no restrictions to test")
         if keys is None:
@@ -156,7 +179,8 @@ class _Testable(Structure):
         if np.isnan(statistic):
             raise too_short
         pvalue = drawn_pvalue(statistic, drawn, len(keys))
-        return TestResult(self._null, statistic / count, count, pvalue, f"{len(keys)} {reference}")
+        reference = f"{len(keys)} {reference}"
+        return TestResult(self._null, statistic / count, count, pvalue, reference, seed)
 
     def _scores(self) -> Array:
         """(n, restrictions): each date's part in the restrictions."""
@@ -176,6 +200,9 @@ class ShortRunStructure(_Testable):
     _null = "the over-identifying restrictions hold"
     A: Array
     B: Array
+    _misfit: float
+    _restrictions: int
+    _stored = "A B"
 
     def __init__(self, regression: Regression, rule: Restricted) -> None:
         super().__init__(regression, rule)
@@ -240,6 +267,8 @@ class ProxyStructure(Structure):
 class SignStructure(Structure):
     """A structure with the `acceptance_rate` of the rotations, whose shocks may be turned round."""
 
+    _stored = "acceptance_rate"
+
     def __init__(self, regression: Regression, rule: Signed) -> None:
         super().__init__(regression, rule)
         self.acceptance_rate = rule.acceptance_rate
@@ -255,10 +284,7 @@ class SignStructure(Structure):
         statistic = Responses(horizon, ChosenShocks(self._rule), cumulative)
         checks.fits_in_memory(statistic.layout, 20 * statistic.layout.size * len(self._rule.names))
         point = statistic.point(self._estimate)
-        try:
-            ends = np.vstack([point.ravel(), statistic.set_ends(self._estimate)[0].T])
-        except OverflowError:
-            raise ValueError(f"{Signed.TOO_MANY}; restrict fewer horizons or variables") from None
+        ends = np.vstack([point.ravel(), statistic.set_ends(self._estimate)[0].T])
         limits = np.array([ends.min(axis=0), ends.max(axis=0)])
         method = "identified set" if len(self.shock_names) == 1 else "identified set, outer bound"
         return Band(statistic.layout, point, limits, Target(1.0, None, 1), method)
@@ -279,6 +305,7 @@ class MaxShareStructure(Structure):
     """
 
     shares: Array
+    _stored = "shares second_share"
 
     def __init__(self, regression: Regression, rule: Dominant) -> None:
         super().__init__(regression, rule)
@@ -310,6 +337,8 @@ class RegimeStructure(_Testable):
     _rule: Heteroskedastic
     _null = "the shocks' impact is the same in all regimes"
     ratios: Array
+    _misfit: float
+    _stored = "ratios counts loglik"
 
     def __init__(self, regression: Regression, rule: Heteroskedastic) -> None:
         super().__init__(regression, rule)
@@ -352,7 +381,7 @@ class RegimeStructure(_Testable):
         return f"{line}\n{self.ratio_test()!r}" if len(self.shock_names) > 1 else line
 
 
-def structure_of(regression: Regression, rule: Identification) -> Structure:
+def structure_class(rule: Identification) -> type[Structure]:
     kinds: dict[type, Any] = {
         Restricted: ShortRunStructure,
         Instrumented: ProxyStructure,
@@ -360,4 +389,4 @@ def structure_of(regression: Regression, rule: Identification) -> Structure:
         Dominant: MaxShareStructure,
         Heteroskedastic: RegimeStructure,
     }
-    return kinds.get(type(rule), Structure)(regression, rule)
+    return kinds.get(type(rule), Structure)

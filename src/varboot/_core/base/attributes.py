@@ -1,24 +1,19 @@
-"""How classes hold their attributes: frozen, or computed on first use."""
+"""How results hold their attributes: read-only, or computed on first use."""
 
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 T = TypeVar("T")
-KEPT = "_kept"
 
-if TYPE_CHECKING:
+if TYPE_CHECKING or sys.version_info >= (3, 12):
     from functools import cached_property as cached_property
-
-    kept_property = cached_property
 else:
 
     class cached_property:
-        """As in functools, but without the lock that all instances share in Python 3.11.
-
-        Two threads may both compute the value. They then both get the one that was stored first.
-        """
+        """Python 3.11's own has one lock for all instances, so threads would draw in turn."""
 
         def __init__(self, compute: Callable[[Any], Any]) -> None:
             self._compute, self.__doc__ = compute, compute.__doc__
@@ -30,17 +25,6 @@ else:
             if instance is None:
                 return self
             return instance.__dict__.setdefault(self._name, self._compute(instance))
-
-    class kept_property(cached_property):
-        """The same for a public array, which is read-only, and which a result's views drop."""
-
-        def __get__(self, instance: Any, owner: type | None = None) -> Any:
-            if instance is None:
-                return self
-            kept, name = instance.__dict__.setdefault(KEPT, {}), self._name
-            if name not in kept:
-                kept.setdefault(name, read_only(self._compute(instance)))
-            return kept[name]
 
 
 def read_only(value: T) -> T:

@@ -5,6 +5,7 @@ import math
 import operator
 import sys
 from collections.abc import Container, Iterable, Sequence
+from functools import lru_cache
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -145,6 +146,9 @@ def positions(name: str, values: Any, labels: Sequence[Any]) -> list[int]:
     return found
 
 
+_KEYS = 2**64
+
+
 def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
@@ -155,15 +159,30 @@ def generator(rng: Seed) -> np.random.Generator:
 
 
 def seed(rng: Seed) -> int:
-    """The one number on which all of a call's random streams depend."""
-    if type(rng) is int and rng >= 0:  # the same number, in half the time
-        return int(np.random.PCG64(rng).random_raw())
-    return int(generator(rng).integers(2**64, dtype=np.uint64))
+    """The one integer on which all of a call's draws depend. As `rng=`, it gives them again.
+
+    A generator has no such integer. So a key is drawn from it, and marked as one by adding 2^64.
+    """
+    if isinstance(rng, int | np.integer) and rng >= 0:
+        return int(rng)
+    return seed_of_key(int(generator(rng).integers(_KEYS, dtype=np.uint64)))
 
 
-def seeds(rngs: Any) -> Keys:
-    """That of each member of a cohort."""
-    return np.array([seed(rng) for rng in rngs], dtype=np.uint64)
+def seed_of_key(key: int) -> int:
+    return _KEYS + key
+
+
+@lru_cache(maxsize=16)
+def key_of_seed(seed: int) -> int:
+    """The 64 bits from which a seed's random streams branch."""
+    if _KEYS <= seed < 2 * _KEYS:
+        return seed - _KEYS
+    return int(np.random.PCG64(seed).random_raw())
+
+
+def keys(rngs: Any) -> Keys:
+    """The key of each member of a stack, from its own `rng`."""
+    return np.array([key_of_seed(seed(rng)) for rng in rngs], dtype=np.uint64)
 
 
 def fits_in_memory(

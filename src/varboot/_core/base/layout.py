@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from varboot._core.base.attributes import cached_property
+from varboot._core.base.storable import State, Storable
 from varboot._core.base.types import Array, Integers, Mask
 from varboot._core.base.view import View
-from varboot._stored import Storable
 
 MEMBER = "member"
 
 
 @dataclass(eq=False)
-class Axis(Storable):
+class Axis:
     name: str
     labels: Sequence[Any]
     notes: Sequence[str] = ()  # none; or for each label, "" or a word such as "cumulative"
@@ -41,7 +41,7 @@ class Axis(Storable):
 
 
 @dataclass(eq=False)
-class Timeline(Storable):
+class Timeline:
     """Where a forecast stands in time."""
 
     history: Array  # (T, K), the rows before it
@@ -69,12 +69,26 @@ class Timeline(Storable):
 
 
 @dataclass(eq=False)
-class Layout(Storable):
+class Layout(Storable, kind="labels"):
+    """A result's title, and the name and the labels of each of its axes."""
+
     title: str
     axes: tuple[Axis, ...]
     baseline: float | None = 0.0  # where a plot draws its line of reference
     timeline: Timeline | None = None  # of a forecast, whose first axis is the horizon
     span: tuple[float, float] | None = None  # of a plot's values, if they are parts of a whole
+
+    _stored = "title baseline span"
+
+    def _state(self) -> State:
+        timeline = None if self.timeline is None else dict(vars(self.timeline))
+        axes = [dict(vars(axis)) for axis in self.axes]
+        return super()._state() | {"axes": axes, "timeline": timeline}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self.axes = tuple(Axis(**axis) for axis in state["axes"])
+        self.timeline = None if state["timeline"] is None else Timeline(**state["timeline"])
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -97,6 +111,10 @@ class Layout(Storable):
         """With a leading axis for the members of a batch."""
         axes = Axis(MEMBER, labels), *self.axes
         return Layout(self.title, axes, self.baseline, None, self.span)
+
+    def for_stack(self, members: int) -> "Layout":
+        """The layout of a stack's values. Those of one data set are shown without a member axis."""
+        return self if members == 1 else self.of_members(range(members))
 
     def remembering(self) -> "Layout":
         """Before a forecast's variables change, so that outcomes can still be matched by name."""

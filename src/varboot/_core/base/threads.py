@@ -13,7 +13,6 @@ from typing import Any, TypeVar
 from varboot._core.base import checks
 from varboot._core.base.interrupts import GRACE_SECONDS, STEP_SECONDS, Stop, checkpoint
 from varboot._core.base.machine import usable_cpus
-from varboot._stored import Storable
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -91,7 +90,7 @@ class _Helper(threading.Thread):
 
 
 @dataclass(eq=False)
-class Workers(Storable):
+class Workers:
     """How many threads to use (None: every usable CPU), and whether to show progress."""
 
     count: int | None = None

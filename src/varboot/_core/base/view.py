@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from varboot._core.base.storable import Storable
 from varboot._core.base.types import Array, Integers
-from varboot._stored import Storable
 
 
 @dataclass(eq=False)
-class View(Storable):
+class View(Storable, kind="selection"):
     """It acts on an array's last axes, so draws and members may come before them."""
 
     places: tuple[Integers, ...]  # those that are kept along each axis, in their new order
     factor: Array  # with as many axes, each of that length or of 1
+
+    _stored = "places factor"
 
     @classmethod
     def whole(cls, shape: tuple[int, ...]) -> "View":

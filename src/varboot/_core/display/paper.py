@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, Axis, Layout, Storable, checks, limits
+from varboot._core.base import Array, Axis, Layout, State, Storable, checks, limits
 from varboot._core.base.saving import write_file
 from varboot._core.display import markup, text, workbook
 from varboot._core.display.frames import dated_axes, product
@@ -41,7 +41,7 @@ def _decimals(values: Array, doubts: Array | None) -> int:
     return decimals if decimals <= _MOST_DECIMALS else _EXPONENTS
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class PaperTable(Storable):
     """A result as a paper prints it. Made by `table()`, and shown as HTML in a notebook.
 
@@ -59,6 +59,16 @@ class PaperTable(Storable):
     _values: dict[str, Array]  # (rows, columns): the estimate, then its error or its two limits
     _decimals: list[int]  # by column
     _below: bool
+    _stored = "caption note _values _decimals _below"
+
+    def _state(self) -> State:
+        down, across = ([dict(vars(axis)) for axis in axes] for axes in (self._down, self._across))
+        return super()._state() | {"down": down, "across": across}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._down = tuple(Axis(**axis) for axis in state["down"])
+        self._across = tuple(Axis(**axis) for axis in state["across"])
 
     def _number(self, value: float, column: int) -> str:
         decimals = self._decimals[column]

@@ -1,17 +1,17 @@
 """A table of numbers with names and dates."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, Mask, Storable, cached_property
+from varboot._core.base import Array, Mask, State, cached_property, stored_array
 from varboot._core.input.calendar import is_dated, written
 
 
 @dataclass(eq=False)
-class Table(Storable):
+class Table:
     values: Array  # (T, K)
     names: tuple[str, ...]
     index: Any = None  # the pandas index, if there was one
@@ -24,6 +24,18 @@ class Table(Storable):
     # keep recursions finite, and which no regression may read.
     holes: Mask | None = None
     whole: "Table | None" = None  # if it has missing values: all that the user gave, with NaN
+
+    def state(self) -> State:
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {"whole": None if self.whole is None else self.whole.state()}
+
+    @classmethod
+    def from_state(cls, state: State) -> "Table":
+        whole = None if state["whole"] is None else cls.from_state(state["whole"])
+        table = replace(cls(**state), whole=whole)
+        rows = len(table.kept if table.index is None else table.index)
+        stored_array(table.values, rows, len(table.names))
+        return table
 
     @property
     def dated(self) -> bool:

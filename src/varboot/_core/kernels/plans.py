@@ -72,7 +72,16 @@ class RegimeShocks:
     counts: tuple[int, ...]  # of their dates
 
 
+# In a stack of fits, each of a law's tables has a leading axis of members, and so has a plan's.
 ShockLaw: TypeAlias = BlockShocks | GaussianShocks | WildShocks | RegimeShocks
+
+
+def _of_member(tables: Any, i: int) -> dict[str, Any]:
+    return {name: x[i] for name, x in vars(tables).items() if getattr(x, "ndim", 0) == 3}
+
+
+def law_of_member(law: ShockLaw, i: int = 0) -> ShockLaw:
+    return replace(law, **_of_member(law, i))
 
 
 @dataclass(eq=False)
@@ -108,10 +117,7 @@ class RecursivePlan:
         return self.drift.shape[:-2]
 
     def member(self, i: int) -> "RecursivePlan":
-        def own(thing: Any) -> dict[str, Any]:
-            return {name: x[i] for name, x in vars(thing).items() if getattr(x, "ndim", 0) == 3}
-
-        return replace(self, shocks=replace(self.shocks, **own(self.shocks)), **own(self))
+        return replace(self, shocks=law_of_member(self.shocks, i), **_of_member(self, i))
 
 
 @dataclass(eq=False)

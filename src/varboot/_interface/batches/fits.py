@@ -8,17 +8,26 @@ from typing import Any
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Integers, Mask, Storable, Workers, checks, slices
+from varboot._core.base import (
+    Array,
+    Integers,
+    Mask,
+    State,
+    Storable,
+    Workers,
+    checks,
+    slices,
+    stored_array,
+)
 from varboot._interface.batches.expanding import RunningFactors
-from varboot._interface.batches.members import Members
+from varboot._interface.batches.members import Members, restore_members
 from varboot._interface.batches.report import Report
 from varboot._var.model import Design, Parameters, Regression, scale_of
 from varboot._var.model.algebra import dependent_columns, regression_rows, solve_upper, split
-from varboot._var.model.cohort import regression_of
 from varboot._var.model.selection import best_orders, checked_order, default_limit
 from varboot.typing import Criterion
 
-# Above this gauge, the normal equations may keep fewer than nine digits, and QR takes over.
+# Above this condition estimate, the normal equations may keep fewer than nine digits.
 _DOUBTFUL = 1e6
 # Members share a scale if each innovation's size is the same within this many powers of two.
 _OCTAVES = 3
@@ -28,7 +37,7 @@ _MANY_WINDOWS, _LONG_WINDOW = 50, 2000
 
 
 @dataclass(eq=False)
-class Fits(Storable):
+class Fits(Storable, kind="fits"):
     members: Members
     orders: Integers  # (N, 2): each member's lags and, after a search, the AIC's
     search: tuple[str, int | None] | None  # the criterion, and the limit that was asked for
@@ -36,6 +45,19 @@ class Fits(Storable):
     coefs: Array  # (N, p, K, K)
     factors: Array  # (N, K, K)
     terms: Array  # (N, d, K)
+
+    _stored = "orders search coefs factors terms"
+
+    def _state(self) -> State:
+        return super()._state() | {"members": self.members.state()}
+
+    def _restore(self, state: State) -> None:
+        self.members, self.search = restore_members(state["members"]), state["search"]
+        count, template = len(self.members.lengths), self.members.template
+        self.orders = stored_array(state["orders"], count, 2, dtype=np.integer)
+        self.coefs = stored_array(state["coefs"], count, None, template.k, template.k)
+        self.factors = stored_array(state["factors"], count, template.k, template.k)
+        self.terms = stored_array(state["terms"], count, template.d, template.k)
 
     @property
     def working(self) -> Integers:
@@ -47,8 +69,8 @@ class Fits(Storable):
         return replace(self.members.design(int(i)), lags=lags, search=search)
 
     def regression(self, members: Integers) -> Regression:
-        """Of one member, or of some of one of the `cohorts`."""
-        return regression_of(lambda i: self.design(members[i]), self.members.values(members))
+        """Of one member, or of some of one of the `stacks`."""
+        return Regression.stack(lambda i: self.design(members[i]), self.members.values(members))
 
     def parameters(self, members: Integers) -> Parameters:
         """Of some members that are `alike`."""
@@ -66,7 +88,7 @@ class Fits(Storable):
         units = np.rint((octaves - np.median(octaves, axis=0)) / _OCTAVES)
         return grouped(working, *(x[working] for x in (self.orders[:, 0], *more)), *units.T)
 
-    def cohorts(self) -> list[Integers]:
+    def stacks(self) -> list[Integers]:
         """The groups that also share a design, and the advice on its order."""
         return self.alike(self.members.kinds, self.members.ragged, self.orders[:, 1])
 
@@ -110,7 +132,7 @@ def fit_members(
     shapes = (p, k, k), (k, k), (template.d, k)
     fits = Fits(members, orders, search, *(np.full((count, *shape), np.nan) for shape in shapes))
 
-    if template.estimator.stacks:
+    if template.estimator.ordinary:
         roomy = members.fitted_rows(orders[:, 0]) >= template.d + (orders[:, 0] + 1) * k
         chosen, (_, starts, lengths) = readable[roomy[readable]], members.pooled
         if count > _MANY_WINDOWS and not starts.any() and lengths.mean() > _LONG_WINDOW:
@@ -200,8 +222,8 @@ def _fit_in_lanes(fits: Fits, chosen: Integers, workers: Workers) -> None:
     def fit(some: Integers) -> None:
         order = int(orders[some[0]])
         places = starts[some].astype(np.uint64), lengths[some].astype(np.uint64)
-        coefs, terms, left, gauges = kernels.active.fit_members(pools[order], *places, order)
-        good = gauges < _DOUBTFUL
+        coefs, terms, left, conditions = kernels.active.fit_members(pools[order], *places, order)
+        good = conditions < _DOUBTFUL
         factors = left / np.sqrt(divisors[some])[:, None, None]
         _enter(fits, some[good], coefs[good], factors[good], terms[good])
 

@@ -1,103 +1,18 @@
-"""The two ways to make a batch."""
+"""Fits the members of a batch. Each becomes a `source`, which is `Fit`, when it is asked for."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from typing import Any, Unpack
+from typing import Any, TypeVar
 
-import numpy as np
-
-from varboot._core.base import Array, Workers, checks
+from varboot._core.base import Array, Workers
 from varboot._interface.batches.fits import fit_members
-from varboot._interface.batches.inquiry import Inquiry
-from varboot._interface.batches.members import Members, Tables, Windows
-from varboot._interface.batches.reading import read_tables
+from varboot._interface.batches.lazy_call import LazyCall
+from varboot._interface.batches.members import Members, Tables
 from varboot._interface.batches.report import Report
 from varboot._interface.batches.sources import Batch
-from varboot._interface.sources.options import design_of, fit_options
-from varboot._var.model import Design
-from varboot.typing import BatchOptions, Criterion, Data, FitOptions, Integer, ManyData
+from varboot._var.model import Design, Regression
 
-
-def fit_many(
-    data: ManyData,
-    lags: Integer | Criterion,
-    *,
-    by: Hashable | list[Hashable] | None = None,
-    workers: Integer | None = None,
-    progress: bool | None = None,
-    **options: Unpack[BatchOptions],
-) -> Batch:
-    """Fits the same model to many data sets, each on its own.
-
-    A member that cannot be fitted is NaN, is listed in `.failed`, and costs the others nothing.
-
-    Parameters
-    ----------
-    data
-        An (N, T, K) array; a list or dict of tables, whose lengths may differ; or a long frame.
-    lags
-        As for `fit`. A criterion chooses each member's own order.
-    by
-        For a long frame, the column or index level that names the members, or a list of them.
-        If it has no other dates, a column "year" dates it, with any "quarter" or "month".
-    workers
-        Threads, here and in all that is asked of the batch; by default every usable CPU. The
-        results do not depend on it.
-    progress
-        Whether to show a bar; by default, only for long work at a terminal or in a notebook.
-    **options
-        As for `fit`. `exog` is one table for all members, or one each in any form that `data` can
-        have. `exclude` holds for every member that has those dates, or is a dict or series
-        by member.
-    """
-    report, threads = Report(), Workers.checked(workers, progress)
-    members, labels = read_tables(data, lags, by, fit_options(options), report)
-    return _batch(members, labels, lags, options.get("max_lags"), threads, report)
-
-
-def rolling(
-    data: Data,
-    lags: Integer | Criterion,
-    *,
-    window: Integer,
-    step: Integer = 1,
-    expanding: bool = False,
-    workers: Integer | None = None,
-    progress: bool | None = None,
-    **options: Unpack[FitOptions],
-) -> Batch:
-    """Fits the same model to each window of `data`. A member's label is its last date or row.
-
-    Parameters
-    ----------
-    window
-        The rows of a window, its initial lags included.
-    step
-        The rows from one window's end to the next one's. The first ends in row `window`.
-    expanding
-        Whether every window starts in the first row, so that `window` is the first one's length.
-    lags, workers, progress
-        As for `fit_many`.
-    **options
-        As for `fit`, on the whole table. Each window has its own rows of `exog` and `exclude`, and
-        a trend that is 1 in its first row. The pandemic's rows are found once, in the whole table.
-    """
-    threads = Workers.checked(workers, progress)
-    design, max_lags = design_of(data, lags=lags, gaps="to the end", **fit_options(options))
-    table, window = design.data, checks.integer("window", window, 1)
-    if window > len(table.values):
-        raise ValueError(f"window={window} is more than the {len(table.values)} rows of data")
-    step = checks.integer("step", step, 1)
-    stops = np.arange(window, len(table.values) + 1, step)
-    starts = (stops - window) * (not checks.flag("expanding", expanding))
-    rows = table.kept if table.index is None or not table.index.is_unique else table.index
-    windows = Windows(design, starts, stops)
-    try:
-        return _batch(windows, rows[window - 1 :: step], lags, max_lags, threads, Report())
-    except ValueError as error:
-        if str(error).startswith("too few rows"):
-            raise ValueError(f"window={window} has {error}") from None
-        raise
+S = TypeVar("S")
 
 
 def batch_of_samples(
@@ -105,23 +20,27 @@ def batch_of_samples(
     samples: Array,
     lags: Any,
     max_lags: int | None,
+    source: Callable[[Regression], S],
     workers: Workers,
     executor: Executor | None,
-) -> Batch:
+) -> Batch[S]:
     """Of (N, T, K) simulated data, each with this design's dates and options."""
     members = Tables(design, len(samples), samples, {})
-    return _batch(members, range(len(samples)), lags, max_lags, workers, Report(), executor)
+    return make_batch(
+        members, range(len(samples)), lags, max_lags, source, workers, Report(), executor
+    )
 
 
-def _batch(
+def make_batch(
     members: Members,
     labels: Sequence[Any],
     lags: Any,
     max_lags: Any,
+    source: Callable[[Regression], S],
     workers: Workers,
     report: Report,
     executor: Executor | None = None,
-) -> Batch:
+) -> Batch[S]:
     fits = fit_members(members, lags, max_lags, workers, report)
     report.announce(labels, "could not be fitted; they are NaN, and in .failed", len(labels))
-    return Batch(Inquiry(fits, labels, report.messages, workers, executor=executor))
+    return Batch(LazyCall(fits, labels, report.messages, workers, source, executor=executor))

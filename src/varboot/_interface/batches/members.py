@@ -6,15 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varboot._core.base import Array, Integers, Mask, Storable, cached_property
+from varboot._core.base import Array, Integers, Mask, State, cached_property, stored_array
 from varboot._core.kernels.plans import Pool
 from varboot._var.model import Design
 
 
-class Members(Storable, ABC):
+class Members(ABC):
     """N data sets with the same variables and options. Their lags are set later."""
 
     template: Design  # that of any one of them
+
+    @abstractmethod
+    def state(self) -> State: ...
 
     @abstractmethod
     def design(self, i: int) -> Design:
@@ -111,6 +114,9 @@ class Windows(Members):
     starts: Integers
     stops: Integers
 
+    def state(self) -> State:
+        return {"template": self.template.state(), "starts": self.starts, "stops": self.stops}
+
     def design(self, i: int) -> Design:
         return self.template.between(int(self.starts[i]), int(self.stops[i]))
 
@@ -133,6 +139,11 @@ class Tables(Members):
     count: int
     stack: Array | None  # (N, T, K)
     own: dict[int, Design | None]  # None for data that could not be read
+
+    def state(self) -> State:
+        own = {i: None if design is None else design.state() for i, design in self.own.items()}
+        data = {"count": self.count, "stack": self.stack, "own": own}
+        return {"template": self.template.state(), **data}
 
     def design(self, i: int) -> Design:
         if i in self.own or self.stack is None:
@@ -167,6 +178,23 @@ class Tables(Members):
             end += lengths[i]
             pools += [] if design is None else [_pool(design)]
         return pools[0] if len(pools) == 1 else _joined(pools), starts, lengths
+
+
+def restore_members(state: State) -> Members:
+    template = Design.from_state(state["template"])
+    rows, k = template.data.values.shape
+    if "starts" in state:
+        starts = stored_array(state["starts"], None, dtype=np.integer)
+        stops = stored_array(state["stops"], len(starts), dtype=np.integer)
+        if not ((starts >= 0) & (starts < stops) & (stops <= rows)).all():
+            raise ValueError("a window lies outside the data")
+        return Windows(template, starts, stops)
+    own = {i: None if x is None else Design.from_state(x) for i, x in state["own"].items()}
+    if state["stack"] is None:
+        return Tables(template, len(own), None, own)
+    return Tables(
+        template, state["count"], stored_array(state["stack"], state["count"], rows, k), own
+    )
 
 
 def _joined(pools: list[Pool]) -> Pool:

@@ -10,17 +10,25 @@ from varboot._analysis.forecasts.forecast import Forecast
 from varboot._analysis.results.band import Band
 from varboot._analysis.results.estimate import Estimate
 from varboot._analysis.results.labelled import Labelled
-from varboot._core.base import Array, Layout, View, cached_property, quiet
+from varboot._core.base import (
+    Array,
+    Layout,
+    State,
+    View,
+    cached_property,
+    quiet,
+    stored_array,
+    with_seed,
+)
 from varboot._core.input.containers import is_labelled
 from varboot._core.input.outcomes import on_layout
-from varboot._interface.batches.inquiry import (
-    Inquiry,
+from varboot._interface.batches.lazy_call import (
+    LazyCall,
     is_member,
     member_position,
     position_of_label,
 )
 from varboot._uncertainty.bands.limits import Target, with_enough_draws
-from varboot._uncertainty.bootstrap.cohort import can_stack
 from varboot._uncertainty.bootstrap.run import DRAWS
 from varboot.typing import AsymptoticMethod, BootstrapMethod, Data, ForecastMethod, Joint, ManyData
 
@@ -28,18 +36,39 @@ if TYPE_CHECKING:
     from varboot._core.display.canvas import Look
     from varboot._core.display.layers import Layer
 
-# The bands that need no more of a cohort's draws than their pointwise quantiles
-_OF_QUANTILES = "percentile", "basic", "shifted", "shifted-hull"
-
 
 class _OfMembers(Labelled):
     """Its arrays are worked out when they are asked for, for all members. Only `point` is kept."""
 
-    _needs_data = _threads = True
+    _lazy: LazyCall
     _whole: Self | None = None  # the result as it was made, if this is a view of it
+    _stored = "_layout _view _whole"
 
-    def __init__(self, inquiry: Inquiry, layout: Layout) -> None:
-        self._inquiry, self._layout = inquiry, layout.of_members(inquiry.labels)
+    def __init__(self, lazy: LazyCall, seed: int | None) -> None:
+        self._lazy, self.seed = lazy, seed
+        self._layout = lazy.example._layout.of_members(lazy.labels)
+
+    def _state(self) -> State:
+        """With its `point`, if that is known."""
+        state = super()._state() | self._lazy.state()
+        if self._whole is None and "_points" in vars(self):
+            (state["point"],), state["failed"] = self._points
+        return state
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._lazy = LazyCall.from_state(state)
+        if "point" in state:
+            self._points = [stored_array(state["point"], *self._layout.shape)], state["failed"]
+
+    @property
+    def _needs_data(self) -> bool:
+        return True
+
+    @property
+    def _threads(self) -> bool:
+        """Whether several threads may work on it."""
+        return True
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -55,12 +84,12 @@ class _OfMembers(Labelled):
         other._whole = self._whole or self
         return other
 
-    def _own_view(self) -> Inquiry:
+    def _own_view(self) -> LazyCall:
         """With one more call, which does to a member's result what was done to this one."""
         if self._view is None:
-            return self._inquiry
+            return self._lazy
         view, axes = self._view.inner(), self._layout.axes[1:]
-        return self._inquiry.then("_with_labels", view, axes).stacked(False)
+        return self._lazy.then("_with_labels", view, axes)
 
     def _member(self, key: Any) -> Any:
         place = member_position(key, self._layout.axes[0].labels)
@@ -77,7 +106,8 @@ class _OfMembers(Labelled):
     def _points(self) -> tuple[list[Array], dict[int, str]]:
         if self._whole:
             return self._whole._points
-        return self._inquiry.gather({"point": self._shape}, self._needs_data, self._threads)
+        fields = {"point": self._shape}
+        return self._lazy.gather(fields, needs_data=self._needs_data, threads=self._threads)
 
     @property
     def point(self) -> Array:
@@ -88,22 +118,22 @@ class _OfMembers(Labelled):
     @property
     def failed(self) -> dict[Any, str]:
         """Why some members have no value, by their labels."""
-        reasons, labels = self._inquiry.unfitted | self._points[1], self._layout.axes[0].labels
+        reasons, labels = self._lazy.unfitted | self._points[1], self._layout.axes[0].labels
         places = self._view.places[0].tolist() if self._view else range(len(labels))
         return {labels[i]: reasons[place] for i, place in enumerate(places) if place in reasons}
 
     @property
     def recipe(self) -> str | None:
         """A bootstrap's options, in words. A member's own result says what they came to."""
-        return recipe_of(self._inquiry) if self._inquiry.draws else None
+        return recipe_of(self._lazy) if self._lazy.draws else None
 
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point}
 
     def _field(self, name: str, shape: tuple[int, ...], stacks: bool = False) -> Array:
         """Of the chosen members, but with all their cells, unscaled."""
-        inquiry = self._inquiry.stacked(stacks)
-        return self._chosen(inquiry.gather({name: shape}, threads=self._threads)[0][0])
+        (values,), _ = self._lazy.gather({name: shape}, threads=self._threads, stacks=stacks)
+        return self._chosen(values)
 
     def _chosen(self, values: Array) -> Array:
         return values[self._view.places[0]] if self._view else values
@@ -122,29 +152,27 @@ class _OfMembers(Labelled):
         view, whole = self._view, self._whole or self
         # A joint band covers the part of a path that is selected, which each member must know.
         cut = view and options["joint"] and self._shape and not view.keeps(1, self._shape[0])
-        inquiry = (self._own_view() if cut else self._inquiry).then("band", level, **options)
-        like: Band = inquiry.example()
-        simple = like.method in _OF_QUANTILES if inquiry.draws else like.method == "normal"
+        lazy = (self._own_view() if cut else self._lazy).then("band", level, **options)
+        like: Band = lazy.example
         fields = dict.fromkeys(("point", "lower", "upper"), like._layout.shape)
-        found = inquiry.stacked(simple and like.joint != "sup-t").gather(
-            fields, threads=self._threads
-        )
+        found = lazy.gather(fields, threads=self._threads)
         point, *limits = map(self._chosen, found[0]) if cut else found[0]
         layout = self._layout if cut else whole._layout
         target = Target(like.level, like.joint, layout.path_length)
-        band = Band(layout, point, limits, target, like.method, recipe=self.recipe)
+        band = with_seed(Band(layout, point, limits, target, like.method, self.recipe), self.seed)
+        band._remark = like._remark
         return band._changed(view, self._layout) if view and not cut else band
 
 
-def recipe_of(inquiry: Inquiry) -> str:
-    options = inquiry.calls[0].options
-    words = _words(inquiry, inquiry.draws, options["scheme"], options["bias"])
+def recipe_of(lazy: LazyCall) -> str:
+    options = lazy.calls[0].options
+    words = _words(lazy, lazy.draws, options["scheme"], options["bias"])
     return words if options["regimes"] is None else f"{words}, within regimes"
 
 
-def _words(inquiry: Inquiry, draws: int, scheme: str, bias: str) -> str:
+def _words(lazy: LazyCall, draws: int, scheme: str, bias: str) -> str:
     words = f"{draws} draws for each member, with scheme={scheme!r} and bias={bias!r}"
-    if not inquiry.fits.members.have_the_pandemic:
+    if not lazy.fits.members.have_the_pandemic:
         return words
     return f"the pandemic left out of any member that has it; {words}"
 
@@ -156,31 +184,36 @@ class BatchEstimate(_OfMembers):
     bootstrap with rng=0, which runs whenever they are asked for.
     """
 
-    def __init__(self, inquiry: Inquiry, like: Estimate) -> None:
-        statistic, (p, k) = like._statistic, inquiry.fits.coefs.shape[1:3]
-        together = can_stack(statistic, p, k, inquiry.draws) if inquiry.draws else statistic.stacks
-        inquiry = replace(inquiry, guard=statistic.check_unchanged)
-        super().__init__(inquiry.stacked(together, statistic.floats(p, k)), statistic.layout)
-        self._needs_data, self._threads = len(inquiry.calls) > 1, statistic.thread_safe
-        if not inquiry.draws:
+    def __init__(self, lazy: LazyCall, seed: int | None) -> None:
+        lazy.guard = lazy.example._statistic.check_unchanged
+        super().__init__(lazy, seed)
+        if not lazy.draws:
             self._points  # noqa: B018 - so that its warnings come with the call
+
+    @property
+    def _needs_data(self) -> bool:
+        return len(self._lazy.calls) > 1
+
+    @property
+    def _threads(self) -> bool:
+        return self._lazy.example._statistic.thread_safe
 
     def __getitem__(self, member: Any) -> Estimate:
         return self._member(member)
 
     def _uncertain(self, draws: int | None = None) -> "BatchEstimate":
         """The same statistic from the members' default bootstraps."""
-        fits = replace(self._inquiry, calls=(), floats=0)
-        inquiry = fits.bootstrapped([0] * len(fits.labels), draws=draws or DRAWS)
-        inquiry = replace(inquiry, calls=(*inquiry.calls, *self._inquiry.calls))
-        whole = UncertainBatchEstimate(inquiry, inquiry.example())
+        fits = replace(self._lazy, calls=())
+        lazy = fits.bootstrapped([0] * len(fits.labels), draws=draws or DRAWS)
+        lazy = replace(lazy, calls=(*lazy.calls, *self._lazy.calls))
+        whole = UncertainBatchEstimate(lazy, 0)
         return whole._changed(self._view, self._layout) if self._view else whole
 
     @property
     def std_error(self) -> Array:
         """Standard errors, with the shape of `.point`."""
         source = self._uncertain()
-        return source._errors(not source._inquiry.draws)
+        return source._errors(not source._lazy.draws)
 
     @property
     def cov(self) -> Array:
@@ -192,7 +225,7 @@ class BatchEstimate(_OfMembers):
     def draws(self) -> Array:
         """The (N, draws, ...) values of a bootstrap. No band needs them all in memory."""
         source = self._uncertain()
-        return source._draws(source._inquiry.draws, "the delta method")
+        return source._draws(source._lazy.draws, "the delta method")
 
     def band(
         self,
@@ -207,7 +240,7 @@ class BatchEstimate(_OfMembers):
         A `joint` band covers each path of one member, not several members at once.
         """
         source = self._uncertain()
-        if calibration is not None and not source._inquiry.draws:
+        if calibration is not None and not source._lazy.draws:
             raise ValueError("calibration needs a bootstrap; use .bootstrap()")
         more = {} if calibration is None else {"calibration": calibration}
 
@@ -238,7 +271,7 @@ class BatchForecast(_OfMembers):
     @property
     def _normal(self) -> bool:
         """Whether the members' forecasts are, and so have no paths."""
-        first, last = self._inquiry.calls[0], self._inquiry.calls[-1]
+        first, last = self._lazy.calls[0], self._lazy.calls[-1]
         return first.method == "asymptotic" or last.options["errors"] == "normal"
 
     @property
@@ -246,9 +279,9 @@ class BatchForecast(_OfMembers):
         """How the paths are made, in words. A member's own forecast says what that came to."""
         if self._normal:
             return None
-        inquiry = self._inquiry
-        words = recipe_of(inquiry) if inquiry.draws else _words(inquiry, DRAWS, "auto", "auto")
-        return f"{words}; errors={inquiry.calls[-1].options['errors']!r}"
+        lazy = self._lazy
+        words = recipe_of(lazy) if lazy.draws else _words(lazy, DRAWS, "auto", "auto")
+        return f"{words}; errors={lazy.calls[-1].options['errors']!r}"
 
     def __getitem__(self, member: Any) -> Forecast:
         return self._member(member)
@@ -272,19 +305,17 @@ class BatchForecast(_OfMembers):
     @property
     def draws(self) -> Array:
         """The (N, draws, H, K) paths."""
-        return self._draws(0 if self._normal else self._inquiry.draws or DRAWS, "a normal forecast")
+        return self._draws(0 if self._normal else self._lazy.draws or DRAWS, "a normal forecast")
 
     @property
     def dates(self) -> list[Any]:
         """Each member's `Forecast.dates`: None if it has no regular dates, or has failed."""
-        inquiry, view, count = self._inquiry, self._view, len(self._inquiry.labels)
-        plain = replace(inquiry, calls=(replace(inquiry.calls[-1], options={}),))
+        lazy, view, count = self._lazy, self._view, len(self._lazy.labels)
+        plain = replace(lazy, calls=(replace(lazy.calls[-1], options={}),))
         found = []
         for i in view.places[0].tolist() if view else range(count):
             with quiet():
-                dates = (
-                    None if i in inquiry.unfitted | self._points[1] else plain.of_member(i).dates
-                )
+                dates = None if i in lazy.unfitted | self._points[1] else plain.of_member(i).dates
             found.append(dates.take(view.places[1]) if view and dates is not None else dates)
         return found
 
@@ -304,9 +335,9 @@ class BatchForecast(_OfMembers):
     def _score(self, name: str, outcome: Any) -> Array:
         if self._view:
             raise ValueError(f"{name} is for the whole forecast; call it before sel or scaling")
-        own = {"outcome": self._inquiry.ahead("outcome", outcome)}
-        inquiry = self._inquiry.then(_scored, name, own=own).stacked(False)
-        scores = inquiry.gather({"": self._shape})[0][0]
+        own = {"outcome": self._lazy.ahead("outcome", outcome)}
+        lazy = self._lazy.then(_scored, name, own=own)
+        scores = lazy.gather({"": self._shape}, stacks=False)[0][0]
         if np.isnan(scores).all():
             raise ValueError("outcome has no row for any date that is forecast")
         return scores
@@ -350,13 +381,15 @@ class BatchTest(Labelled):
     statistic: Array
     pvalue: Array
     df: Array
+    _stored = "_layout hypothesis statistic pvalue df failed"
 
-    def __init__(self, inquiry: Inquiry) -> None:
-        like = inquiry.example()
+    def __init__(self, lazy: LazyCall, seed: int | None) -> None:
+        like = lazy.example
+        self.seed = like.seed if seed is None else seed
         fields = {"statistic": (), "pvalue": (), "df": np.shape(like.df)}
-        (self.statistic, self.pvalue, self.df), errors = inquiry.gather(fields)
-        self.hypothesis, self.failed = like.hypothesis, inquiry.failed(errors)
-        self._layout = Layout(f"H0: {like.hypothesis}", ()).of_members(inquiry.labels)
+        (self.statistic, self.pvalue, self.df), errors = lazy.gather(fields)
+        self.hypothesis, self.failed = like.hypothesis, lazy.failed(errors)
+        self._layout = Layout(f"H0: {like.hypothesis}", ()).of_members(lazy.labels)
 
     def _columns(self) -> dict[str, Any]:
         return {"statistic": self.statistic, "pvalue": self.pvalue}

@@ -5,10 +5,10 @@ from varboot._analysis.forecasts.methods import with_estimation_error
 from varboot._analysis.forecasts.origin import Origin
 from varboot._analysis.results.estimate import AsymptoticEstimate
 from varboot._analysis.results.hypothesis import TestResult, chi_square_tail
-from varboot._core.base import Array
+from varboot._core.base import Array, State
 from varboot._interface.sources.estimated import Estimated
 from varboot._interface.sources.source import refuse_garch
-from varboot._uncertainty.delta.covariance import Covariance
+from varboot._uncertainty.delta.covariance import Covariance, choose_covariance
 from varboot._var.model import Regression
 from varboot._var.statistics.base import Statistic
 
@@ -16,9 +16,18 @@ from varboot._var.statistics.base import Statistic
 class Asymptotic(Estimated[AsymptoticEstimate]):
     """A fit with the normal law of its estimate. Made by `Fit.asymptotic`."""
 
+    _covariance: Covariance
+
     def __init__(self, regression: Regression, covariance: Covariance) -> None:
         super().__init__(regression)
         self._covariance = covariance
+
+    def _state(self) -> State:
+        return super()._state() | {"covariance": self._covariance.state()}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._covariance = choose_covariance(self._regression.design, **state["covariance"])
 
     def _estimate(self, statistic: Statistic) -> AsymptoticEstimate:
         return AsymptoticEstimate(statistic, self._regression, self._covariance)

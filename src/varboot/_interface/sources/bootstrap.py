@@ -13,11 +13,12 @@ from varboot._analysis.hypotheses.defaults import default_ratio_test, default_te
 from varboot._analysis.results.bootstrap_estimate import BootstrapEstimate
 from varboot._analysis.results.hypothesis import TestResult
 from varboot._core import kernels
-from varboot._core.base import Array, MethodWarning, checks, quiet, slices, warn
+from varboot._core.base import Array, MethodWarning, State, checks, quiet, slices, warn, with_seed
 from varboot._interface.sources.estimated import Estimated
 from varboot._uncertainty.bands.limits import report_missing
+from varboot._uncertainty.bootstrap.identifying_moments import require_regimes
 from varboot._uncertainty.bootstrap.run import BootstrapRun
-from varboot._uncertainty.bootstrap.statistic import DrawnStatistic, require_regimes
+from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
 from varboot._var.identification.base import Assumption
 from varboot._var.model import Regression
 from varboot._var.statistics.base import Statistic
@@ -27,9 +28,17 @@ from varboot.typing import Integer
 class Bootstrap(Estimated[BootstrapEstimate]):
     """Draws of a fit's parameters, which any statistic can use. Made by `Fit.bootstrap`."""
 
+    _run: BootstrapRun
+
     def __init__(self, run: BootstrapRun) -> None:
         super().__init__(run.regression)
-        self._run, self._parameters = run, run.reported
+        self._run, self._parameters, self.seed = run, run.reported, run.seed
+
+    def _state(self) -> State:
+        return {"bootstrap": self._run}
+
+    def _restore(self, state: State) -> None:
+        Bootstrap.__init__(self, state["bootstrap"])
 
     @classmethod
     def drawn(cls, run: BootstrapRun) -> Self:
@@ -66,6 +75,9 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         return type(self)(self._run.repeated(regression))
 
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
+        return with_seed(self._drawn_test(hypothesis, combination, values), self._run.seed)
+
+    def _drawn_test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
         scheme = self._run.recipe.scheme
         if self._run.recipe.defaults and scheme.draws_sigma:
             run = self._run
@@ -88,8 +100,10 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         if not scheme.runs_forward:
             raise ValueError(f"{scheme} cannot simulate the null model; use scheme='wild'")
         if run.recipe.defaults and scheme.draws_sigma:
-            return default_ratio_test(run.regression, restrictions, run.keys, run.workers)
-        return restrictions.bootstrap(run.recipe.scheme, run.draws.keys, run.workers)
+            test = default_ratio_test(run.regression, restrictions, run.keys, run.workers)
+        else:
+            test = restrictions.bootstrap(run.recipe.scheme, run.draws.keys, run.workers)
+        return with_seed(test, run.seed)
 
     @property
     def recipe(self) -> str:
@@ -104,17 +118,17 @@ class Bootstrap(Estimated[BootstrapEstimate]):
     @property
     def n_explosive(self) -> int:
         """Least-squares draws that are not stationary. Kilian's rule keeps them as they are."""
-        return self._run.augmented.n_explosive
+        return int(np.count_nonzero(self._run.augmented.kilian.explosive))
 
     @property
     def n_shrunk(self) -> int:
         """Draws whose bias correction was cut back to keep them stationary."""
-        return self._run.augmented.n_shrunk
+        return int(np.count_nonzero(self._run.augmented.kilian.shrunk))
 
     @property
     def n_failed(self) -> int:
         """Draws that were singular, and were drawn again from their own streams."""
-        return self._run.augmented.n_failed
+        return int(np.count_nonzero(self._run.augmented.draws.failed))
 
     def samples(self, n: Integer) -> Array:
         """The (n, T, K) pseudo-data behind the first n draws, initial rows included."""
@@ -136,11 +150,14 @@ class Bootstrap(Estimated[BootstrapEstimate]):
 
     def __repr__(self) -> str:
         run, recipe = self._run.augmented, self._run.augmented.recipe
-        bias = f"{recipe.bias}, {run.percent}% applied" if run.corrected else "none"
+        bias = (
+            f"{recipe.correction.name}, {run.model.percent}% applied" if run.corrected else "none"
+        )
+        when = "before recentring, " if recipe.recentre else ""
         return (
             f"Bootstrap of {self._regression.design}\n"
             f"{len(run)} draws; scheme {recipe.scheme.label}; bias correction {bias}\n"
             f"{self.recipe.partition('; ')[2]}\n"
-            f"{'before recentring, ' * recipe.recentre}"
-            f"{self.n_explosive} explosive, {self.n_shrunk} shrunk, {self.n_failed} drawn again"
+            f"{when}{self.n_explosive} explosive, {self.n_shrunk} shrunk, "
+            f"{self.n_failed} drawn again"
         )

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from varboot._analysis.cointegration.restrictions import Restrictions
 from varboot._analysis.forecasts.origin import Origin, origin_of_regression
 from varboot._analysis.results.hypothesis import TestResult
-from varboot._core.base import Array, Axis, checks
+from varboot._core.base import Array, Axis, State, checks
 from varboot._core.input.aligned import by_names, labels_along
 from varboot._interface.sources.sampled import Sampled
 from varboot._interface.sources.source import E
@@ -33,6 +34,12 @@ class Estimated(Sampled[E]):
         self._names, self._estimator = design.data.names, design.estimator
         self._deterministic, self._exog = design.terms.deterministic_names, design.terms.exog_names
 
+    def _state(self) -> State:
+        return {"model": self._regression}
+
+    def _restore(self, state: State) -> None:
+        Estimated.__init__(self, state["model"])
+
     @abstractmethod
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
         """Tests "combination = values" against this source's reference law."""
@@ -41,17 +48,17 @@ class Estimated(Sampled[E]):
         return origin_of_regression(self._regression, horizon, exog, history)
 
     def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> Any:
-        """A float; or for a cohort, an array."""
+        """A float; or for a stack of fits, an array."""
         statistics = wald(combination, values, self._regression.solution, covariance)
         if np.isnan(statistics).any():
             raise ValueError(
                 f"the covariance of the {len(values)} restrictions is singular; some are imposed "
                 "already, or the sample is too short to test so many at once"
             )
-        return statistics if self._regression.stack else float(statistics[0])
+        return float(statistics[0]) if len(statistics) == 1 else statistics
 
     def _refuse_a_rank(self) -> None:
-        if self._estimator.integrated:
+        if self._estimator.imposed_rank is not None:
             raise ValueError(
                 "under a rank, Wald tests on the lags in levels have no standard law; test alpha "
                 "or beta by restriction_test, or fit the levels with one more lag, which wald_test "
@@ -158,8 +165,6 @@ class Estimated(Sampled[E]):
         return self._ratio_test(self._restrictions(beta, alpha, excluded, exogenous))
 
     def _restrictions(self, beta: Any, alpha: Any, excluded: Any, exogenous: Any) -> Any:
-        from varboot._analysis.cointegration.restrictions import Restrictions
-
         return Restrictions(self._regression, beta, alpha, excluded, exogenous)
 
     def _ratio_test(self, restrictions: Any) -> TestResult:

@@ -123,8 +123,8 @@ def fit(
         model. `lags` still counts levels, and `.coefs` is the VAR in levels that it implies. For m,
         "dof" takes the free parameters over K; `divisor="nobs"` gives maximum likelihood.
     """
-    options = trend, exog, seasons, max_lags, divisor, zeros, exclude, rank
-    design, max_lags = design_of(data, *options, lags)
+    options = trend, exog, seasons, max_lags, divisor, exclude, lags
+    design, max_lags = design_of(data, *options, zeros=zeros, rank=rank)
     design = with_order(design, lags, max_lags)
     mention_shortened_dummies(design)
     return Fit(Regression(design))
@@ -153,13 +153,13 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
     @property
     def residuals(self) -> Array:
         """The (n, K) residuals of the fitted rows."""
-        return self._regression.residuals.copy()
+        return self._regression.residuals[0].copy()
 
     @property
     def fitted(self) -> Array:
         """The (n, K) fitted values: those rows of the data, less the residuals."""
         design = self._regression.design
-        return design.data.values[design.fitted_rows] - self._regression.residuals
+        return design.data.values[design.fitted_rows] - self._regression.residuals[0]
 
     def series(self, which: SeriesName = "residuals") -> Values:
         """The (n, K) "residuals", "fitted" values or "data", as `which` says, with their dates.
@@ -266,10 +266,10 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
         `first_stage()`; with `Signs`, `acceptance_rate` and `identified_set(horizon)`; with
         `MaxShare`, `shares`; and with `Regimes`, `ratios` and `ratio_test()`.
         """
-        from varboot._analysis.results.structure import structure_of
+        from varboot._analysis.results.structure import structure_class
 
         source, rule = self._identified(identify)
-        return structure_of(source._regression, rule)
+        return structure_class(rule)(source._regression, rule)
 
     def historical_decomposition(  # type: ignore[override]
         self, *, identify: Identify = "cholesky"
@@ -381,7 +381,8 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
             bias_draws=bias_draws,
             regimes=regimes,
         )
-        seed = checks.seeds(rng) if self._regression.stack else checks.seed(rng)
+        # A batch passes a stack of fits, with an `rng` for each.
+        seed = checks.seed(rng) if self._regression.members == 1 else checks.keys(rng)
         return Bootstrap.drawn(BootstrapRun(self._regression, recipe, draws, seed, threads))
 
     def coverage(
@@ -422,10 +423,10 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
         """
         batched = checks.flag("batched", batched)
         spells = checks.choice("scheme", scheme, SchemeName) == "auto"
-        world = build_recipe(self._regression, scheme="residual" if spells else scheme, bias=bias)
+        sampler = build_recipe(self._regression, scheme="residual" if spells else scheme, bias=bias)
         threads = Workers.checked(workers, progress)
         from varboot._interface.studies.coverage import measure_coverage
 
         return measure_coverage(
-            self._regression, world, spells, Fit, recipe, trials, rng, threads, executor, batched
+            self._regression, sampler, spells, Fit, recipe, trials, rng, threads, executor, batched
         )

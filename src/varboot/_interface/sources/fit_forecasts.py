@@ -1,18 +1,14 @@
 """A fit's forecasts and scenarios: the default bootstrap's, or the textbook's by name."""
 
-from typing import TYPE_CHECKING
-
 from varboot._analysis.forecasts.forecast import Forecast
 from varboot._analysis.forecasts.future import Runs
 from varboot._analysis.forecasts.methods import bootstrapped, plug_in
 from varboot._analysis.forecasts.origin import Origin
+from varboot._analysis.forecasts.scenarios import Scenario
 from varboot._core.base import checks
 from varboot._interface.sources.estimated import Estimated
 from varboot._interface.sources.source import E
 from varboot.typing import Conditions, Data, FutureErrors, Identify, Integer, Seed, Variables
-
-if TYPE_CHECKING:
-    from varboot._analysis.forecasts.scenarios import Scenario
 
 
 class FitForecasts(Estimated[E]):
@@ -60,7 +56,7 @@ class FitForecasts(Estimated[E]):
         source, scenario = self._posed(horizon, shocks, path, identify, exog, history)
         return source._scenario(scenario, errors, rng)
 
-    def _scenario(self, scenario: "Scenario", errors: str, rng: Seed = 0) -> Forecast:
+    def _scenario(self, scenario: Scenario, errors: str, rng: Seed = 0) -> Forecast:
         if errors == "normal":
             return scenario.normal(scenario.responses.complete(self._parameters, self._regression))
         return scenario.bootstrap(Runs(self._regression, seed=checks.seed(rng)), errors)

@@ -1,11 +1,10 @@
 """A fit's hypothesis tests: those that hold by default, and the textbook's by name."""
 
-from functools import partial
 from typing import Any
 
 from varboot._analysis.hypotheses.defaults import default_ratio_test, default_test
-from varboot._analysis.results.hypothesis import TestResult, f_tail, keys_of_test
-from varboot._core.base import Array, Workers
+from varboot._analysis.results.hypothesis import TestResult, drawn_test, f_tail
+from varboot._core.base import Array, Workers, with_seed
 from varboot._interface.sources.asymptotic import Asymptotic
 from varboot._interface.sources.estimated import Estimated, Tester
 from varboot._interface.sources.source import E
@@ -26,10 +25,15 @@ class FitTests(Estimated[E]):
         return TestResult(hypothesis, statistic, df, f_tail(statistic, df), "F")
 
     def _tester(self, method: Any, draws: Any, rng: Seed) -> Tester:
-        keys = keys_of_test(method, draws, rng)
+        seed, keys = drawn_test(method, draws, rng)
         if keys is None:
             return self._test
-        return partial(default_test, self._regression, keys=keys, workers=Workers())
+
+        def test(hypothesis: str, combination: Statistic, values: Array) -> TestResult:
+            found = default_test(self._regression, hypothesis, combination, values, keys, Workers())
+            return with_seed(found, seed)
+
+        return test
 
     def wald_test(
         self,
@@ -117,8 +121,8 @@ class FitTests(Estimated[E]):
             "auto" refers it to wild bootstrap samples of the restricted model, and "classical" to
             chi-square; see `wald_test`.
         """
-        keys = keys_of_test(method, draws, rng)
+        seed, keys = drawn_test(method, draws, rng)
         restrictions = self._restrictions(beta, alpha, excluded, exogenous)
         if keys is None:
             return restrictions.asymptotic()
-        return default_ratio_test(self._regression, restrictions, keys, Workers())
+        return with_seed(default_ratio_test(self._regression, restrictions, keys, Workers()), seed)

@@ -13,9 +13,9 @@ from varboot._core.input.missing import Gaps
 from varboot._core.input.rows import read_rows
 from varboot._uncertainty.diagnostics.pandemic import pandemic_rows, rows_of_2020
 from varboot._var.model import Design
-from varboot._var.model.cointegration import RESTRICTED, read_rank
+from varboot._var.model.cointegration import RESTRICTED
+from varboot._var.model.estimator import ESTIMATORS, Estimator, LeastSquares
 from varboot._var.model.selection import full_search
-from varboot._var.model.subset import read_zeros
 from varboot._var.model.terms import build_terms
 from varboot.typing import Data, Divisor, FitOptions, Integer, ModelOptions, Trend
 
@@ -38,7 +38,8 @@ def select_lags(
 def fit_options(options: Mapping[str, Any]) -> Mapping[str, Any]:
     """Keyword arguments that are passed on to `design_of`, once their names are checked."""
     for name in options:
-        checks.choice("a further argument", name, FitOptions.__annotations__)
+        if name not in FitOptions.__annotations__ and name not in ESTIMATORS:
+            checks.choice("a further argument", name, FitOptions.__annotations__)
     return options
 
 
@@ -49,23 +50,20 @@ def design_of(
     seasons: Integer | None = None,
     max_lags: Integer | None = None,
     divisor: str = "dof",
-    zeros: Any = None,
     exclude: Any = PANDEMIC,
-    rank: Any = None,
     lags: Any = 0,
     gaps: Gaps = "edge",
+    **estimators: Any,
 ) -> tuple[Design, int | None]:
-    """The design and `max_lags`, with all but its `lags` checked."""
+    """The design and `max_lags`, with all but its `lags` checked.
+
+    `estimators` are the arguments that ask for one, such as `zeros` and `rank`.
+    """
     table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog}, gaps)
     dof = checks.choice("divisor", divisor, Divisor) == "dof"
-    estimator = read_zeros(zeros, table.names)
-    if rank is not None or trend not in ("c", "n"):
-        if checks.choice("trend", trend, Trend) in RESTRICTED and rank is None:
-            raise ValueError(f"trend={trend!r} is for a cointegrated model, and needs a rank")
-        if rank is not None and zeros is not None:
-            raise ValueError("zeros cannot be combined with a rank")
-        estimator = estimator if rank is None else read_rank(rank, trend, len(table.names))
-        trend = RESTRICTED[trend][0] if trend in RESTRICTED else trend
+    estimator = _estimator(estimators, table.names, checks.choice("trend", trend, Trend))
+    if trend in RESTRICTED:
+        trend = RESTRICTED[trend][0]
     terms = build_terms(table, trend, seasons, others[0] if others else None)
     excluded = None if terms.lacking is None else np.flatnonzero(terms.lacking)
     known = type(lags) is int or isinstance(lags, np.integer)
@@ -73,6 +71,18 @@ def design_of(
     design = Design(table, terms, lags, dof, estimator, excluded, default_exclusion=True)
     design = with_exclusions(design, exclude)
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
+
+
+def _estimator(arguments: dict[str, Any], names: tuple[str, ...], trend: str) -> Estimator:
+    given = [name for name, value in arguments.items() if value is not None]
+    if trend in RESTRICTED and "rank" not in given:
+        raise ValueError(f"trend={trend!r} is for a cointegrated model, and needs a rank")
+    if len(given) > 1:
+        first, second = sorted(given, reverse=True)[:2]
+        raise ValueError(
+            f"{first} cannot be combined with {'a rank' if second == 'rank' else second}"
+        )
+    return ESTIMATORS[given[0]].read(arguments[given[0]], names, trend) if given else LeastSquares()
 
 
 def _split(exclude: Any) -> tuple[bool, Any]:

@@ -1,13 +1,14 @@
 """A known VAR or VARMA: true values and simulated data."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from varboot._analysis.forecasts.forecast import Forecast
 from varboot._analysis.forecasts.methods import of_varma, plug_in
 from varboot._analysis.forecasts.origin import Origin
+from varboot._analysis.forecasts.scenarios import Scenario
 from varboot._analysis.results.estimate import Estimate
 from varboot._core.base import Array, Axis, checks
 from varboot._core.input.aligned import by_lags, by_names, labels_along, rows_by_names
@@ -17,9 +18,6 @@ from varboot._var.model import Parameters, scale_of
 from varboot._var.simulation.series import simulate
 from varboot._var.statistics.base import Statistic
 from varboot.typing import Errors, Integer, Numbers, Seed
-
-if TYPE_CHECKING:
-    from varboot._analysis.forecasts.scenarios import Scenario
 
 
 class Process(PointSource[Estimate]):
@@ -43,6 +41,7 @@ class Process(PointSource[Estimate]):
     """
 
     _deterministic = ("const",)
+    _stored = "_parameters _names"
 
     def __init__(
         self,
@@ -129,7 +128,7 @@ class Process(PointSource[Estimate]):
         model = self._parameters
         return plug_in(model, origin) if model.ma is None else of_varma(model, origin)
 
-    def _scenario(self, scenario: "Scenario", errors: str) -> Forecast:
+    def _scenario(self, scenario: Scenario, errors: str) -> Forecast:
         refuse_garch(errors)
         if self._parameters.ma is not None:
             raise ValueError("a scenario needs a pure VAR, whose history shows its shocks")

@@ -8,11 +8,16 @@ import numpy as np
 from varboot._analysis.projections.draws import Sampler
 from varboot._analysis.projections.errors import CovarianceType, FittedEffect
 from varboot._analysis.projections.model import Effect, Projections
-from varboot._analysis.projections.results import Projected, ProjectionEstimate
+from varboot._analysis.projections.results import (
+    Projected,
+    ProjectionEstimate,
+    inference_state,
+    restore_inference,
+)
 from varboot._analysis.projections.samplers import build_sampler
 from varboot._analysis.results.estimate import Estimate
 from varboot._analysis.results.labelled import Values
-from varboot._core.base import Absent, Array, DataWarning, Layout, Storable, checks, warn
+from varboot._core.base import Absent, Array, DataWarning, Layout, State, Storable, checks, warn
 from varboot._core.input.aligned import aligned_series
 from varboot._core.input.table import Table
 from varboot._interface.sources.fit import Fit
@@ -151,7 +156,8 @@ class ProjectionSource(Storable, ABC, Generic[E]):
     """
 
     _model: Projections
-    _cov_type = CovarianceType()
+    _cov_type: CovarianceType = CovarianceType()
+    _stored = "_model"
     if not TYPE_CHECKING:
         band, plot = (Absent("ask for a statistic first, such as .irf(20)") for _ in range(2))
         fevd, forecast = (Absent("projections give responses; .var is the VAR") for _ in range(2))
@@ -349,10 +355,20 @@ class LocalProjections(ProjectionSource[ProjectionEstimate]):
 class UncertainProjections(ProjectionSource[ProjectionEstimate]):
     """Local projections with errors or draws. Made by their `asymptotic` and `bootstrap`."""
 
+    _sampler: Sampler | None
+
     def __init__(
         self, model: Projections, cov_type: CovarianceType, sampler: Sampler | None
     ) -> None:
         self._model, self._cov_type, self._sampler = model, cov_type, sampler
+        self.seed = None if sampler is None else sampler.seed
+
+    def _state(self) -> State:
+        return super()._state() | inference_state(self._cov_type, self._sampler)
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._cov_type, self._sampler = restore_inference(state, self._model)
 
     def _estimate(self, effect: Effect) -> ProjectionEstimate:
         return ProjectionEstimate(effect, self._cov_type, self._sampler)

@@ -3,10 +3,9 @@
 from dataclasses import replace
 from typing import Any, Self
 
-from varboot._core.base import cached_property, once
+from varboot._core.base import cached_property
 from varboot._interface.sources.source import E, Source
-from varboot._var.identification.base import Assumption, Context, Identification
-from varboot._var.identification.shocks import resolve
+from varboot._var.identification.base import Assumption, Context
 from varboot._var.model import Regression
 from varboot.typing import Identify, Rows, Variables
 
@@ -15,20 +14,20 @@ class Sampled(Source[E]):
     _regression: Regression
 
     def _context(self) -> Context:
-        return replace(super()._context(), regression=self._regression)
+        return Context.of(self._regression.design, self._parameters, self._regression)
 
-    def _identified(self, identify: Any) -> tuple[Self, Identification]:
-        source = self
-        if isinstance(identify, Assumption):
-            design = self._regression.design
-            if (estimator := identify._estimator(design)) is not None:
-                key = type(estimator), *vars(estimator).values()
-                if key not in self._refitted:
-                    regression = Regression(replace(design, estimator=estimator))
-                    self._refitted[key] = self._with(regression, identify)
-                source = self._refitted[key]
-        with once(self._regression.warned):
-            return source, resolve(identify, source._context())
+    def _suited_to(self, identify: Any) -> Self:
+        if not isinstance(identify, Assumption):
+            return self
+        design = self._regression.design
+        estimator = identify._estimator(design)
+        if estimator is None:
+            return self
+        key = type(estimator), *vars(estimator).values()
+        if key not in self._refitted:
+            regression = Regression(replace(design, estimator=estimator))
+            self._refitted[key] = self._with(regression, identify)
+        return self._refitted[key]
 
     @cached_property
     def _refitted(self) -> dict[Any, Any]:
@@ -44,10 +43,7 @@ class Sampled(Source[E]):
         Each draw's coefficients are applied to the observed data, so a band is for what the shocks
         did in this sample. `identify` is as for `irf`.
         """
-        from varboot._var.statistics.history import Contributions
-
-        source, rule = self._identified(identify)
-        return source._estimate(Contributions(rule, source._regression.design))
+        return self._ask("historical_decomposition", identify=identify)
 
     def counterfactual(
         self,
@@ -73,8 +69,5 @@ class Sampled(Source[E]):
         effect
             Whether to give the data less that history, which is what those shocks did.
         """
-        from varboot._var.statistics.history import Counterfactual
-
-        source, rule = self._identified(identify)
-        design = source._regression.design
-        return source._estimate(Counterfactual.read(rule, design, without, during, effect))
+        options = {"identify": identify, "during": during, "effect": effect}
+        return self._ask("counterfactual", without=without, **options)

@@ -1,59 +1,29 @@
 """The statistics that every source offers."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from varboot._analysis.forecasts.forecast import Forecast
 from varboot._analysis.forecasts.origin import Origin, origin_of_process
+from varboot._analysis.forecasts.scenarios import Scenario
 from varboot._analysis.results.estimate import Estimate
 from varboot._core.base import Absent, Array, Storable, checks
 from varboot._core.kernels.companion import balanced, companion
+from varboot._interface.sources.statistics import Statistics
 from varboot._var.identification.base import Context, Identification
-from varboot._var.identification.shocks import ChosenShocks, resolve
+from varboot._var.identification.shocks import resolve
 from varboot._var.model import Parameters, max_roots
 from varboot._var.model.estimator import Estimator, LeastSquares
-from varboot._var.statistics.base import Statistic
-from varboot._var.statistics.coefficients import (
-    LagCoefficients,
-    LinearCombination,
-    TermCoefficients,
-)
-from varboot._var.statistics.connectedness import Connectedness
-from varboot._var.statistics.custom import Custom
-from varboot._var.statistics.half_life import HalfLife
-from varboot._var.statistics.moments import (
-    Autocorrelations,
-    Autocovariances,
-    GrangerNewbold,
-    Spectrum,
-)
-from varboot._var.statistics.relations import ErrorCorrection
-from varboot._var.statistics.responses import Responses
-from varboot._var.statistics.variances import Predictability, VarianceShares
-from varboot.typing import (
-    CoefficientGroup,
-    Conditions,
-    Data,
-    FutureErrors,
-    Identify,
-    Impact,
-    Integer,
-    Measure,
-    Numbers,
-    Variables,
-)
-
-if TYPE_CHECKING:
-    from varboot._analysis.forecasts.scenarios import Scenario
+from varboot._var.statistics.base import Statistic, make_statistic
+from varboot.typing import Conditions, Data, FutureErrors, Identify, Integer, Variables
 
 E = TypeVar("E", bound=Estimate, covariant=True)
 
 
-class Source(Storable, ABC, Generic[E]):
+class Source(Statistics[E], Storable):
     """Supplies the parameters of y(t) = terms + A_1 y(t-1) + ... + A_p y(t-p) + u(t).
 
     Sigma is the covariance of u, and Phi_h are the moving-average matrices, with Phi_0 = I.
@@ -87,182 +57,21 @@ class Source(Storable, ABC, Generic[E]):
         """The order p."""
         return self._parameters.lags
 
-    def coefficients(self, which: CoefficientGroup = "lags") -> E:
-        """The regression's coefficients, of the group that `which` names.
-
-        "lags" has shape (p, K, K), by lag, equation and variable. "deterministic" and "exog"
-        have shape (terms, K), by term and equation. After a fit with a rank, there are also
-        "alpha", "beta" and "gamma", shaped as those attributes of a `Fit`.
-        """
-        which = checks.choice("which", which, CoefficientGroup)
-        if which == "lags":
-            return self._estimate(LagCoefficients(self._names, self.lags))
-        if which in ("alpha", "beta", "gamma"):
-            rank, restricted = self._estimator.rank, self._estimator.restricted
-            if rank is None:
-                raise ValueError(f"{which} is for an error-correction model; fit with a rank")
-            return self._estimate(ErrorCorrection(self._names, which, self.lags, rank, restricted))
-        terms, first, title = self._deterministic, 0, "Deterministic terms"
-        if which == "exog":
-            terms, first, title = self._exog, len(terms), "Exogenous terms"
-        return self._estimate(TermCoefficients(self._names, terms, first, title))
-
-    def linear_combination(self, weights: Numbers) -> E:
-        """The sum of weights[l, i, j] * A_{l+1}[i, j].
-
-        `weights` has shape (p, K, K) for one combination, or (q, p, K, K) for q of them. For an
-        AR, p weights will do: ones give the sum of its coefficients.
-        """
-        return self._estimate(LinearCombination(weights, self.lags, self._names))
-
     def _context(self) -> Context:
-        rank = self._estimator.rank if self._estimator.integrated else None
-        return Context(self._names, self._parameters, None, rank)
+        terms = self._deterministic, self._exog
+        return Context(self._names, self._parameters, None, *terms, self._estimator)
+
+    def _suited_to(self, identify: Any) -> Self:
+        """The source whose parameters go with these shocks. Some have an estimator of their own."""
+        return self
 
     def _identified(self, identify: Any) -> tuple[Self, Identification]:
-        """The source whose parameters go with these shocks, and their rule."""
-        return self, resolve(identify, self._context())
+        source = self._suited_to(identify)
+        return source, resolve(identify, source._context())
 
-    def irf(
-        self,
-        horizon: Integer,
-        *,
-        identify: Identify = "cholesky",
-        cumulative: bool | Variables = False,
-        impact: Impact | None = None,
-        responses: Variables | None = None,
-        shocks: Variables | None = None,
-    ) -> E:
-        """Impulse responses Theta_h = Phi_h B, of shape (horizon + 1, response, shock).
-
-        Parameters
-        ----------
-        horizon
-            The last horizon; the first is 0.
-        identify
-            The impact matrix B, found afresh in every draw. "cholesky": the lower Cholesky factor
-            of Sigma. "none": I. "generalized": Sigma e_j / sqrt(Sigma_jj) (Pesaran and Shin 1998).
-            "long-run": B B' = Sigma, with a lower triangular sum of all responses (Blanchard and
-            Quah 1989). Under a rank r, it gives K - r permanent shocks, and then r transitory
-            ones. Or a `Cholesky`, `ShortRun`, `LongRun`, `Proxy`, `Signs`, `MaxShare` or
-            `Regimes`.
-        cumulative
-            Whether to give Theta_0 + ... + Theta_h; or the variables for which to.
-        impact
-            Scales shocks, in place of one standard deviation. A number is each shock's impact on
-            its own variable, and (variable, number) its impact on that one. A dict gives either by
-            shock.
-        responses, shocks
-            Names or positions of those to keep.
-        """
-        horizon = checks.integer("horizon", horizon, 0)
-        source, rule = self._identified(identify)
-        chosen = ChosenShocks(rule, shocks, impact)
-        return source._estimate(Responses(horizon, chosen, cumulative, responses))
-
-    def fevd(
-        self,
-        horizon: Integer,
-        *,
-        identify: Identify = "cholesky",
-        cumulative: bool | Variables = False,
-        responses: Variables | None = None,
-        shocks: Variables | None = None,
-    ) -> E:
-        """Shares of the forecast-error variance, of shape (horizon, response, shock).
-
-        Row h - 1 holds sum_{j<h} Theta_j[i, s]^2 over the h-step error variance of variable i.
-        Generalized shares overlap, and do not sum to 1. `identify`, `responses` and `shocks` are
-        as for `irf`. `cumulative` is True, or lists the differenced variables whose level is meant.
-        """
-        horizon = checks.integer("horizon", horizon, 1)
-        source, rule = self._identified(identify)
-        chosen = ChosenShocks(rule, shocks)
-        return source._estimate(VarianceShares(horizon, chosen, responses, cumulative))
-
-    def connectedness(
-        self, horizon: Integer, *, measure: Measure = "total", identify: Identify = "generalized"
-    ) -> E:
-        """Diebold and Yilmaz's connectedness, in percent of the `horizon`-step error variances.
-
-        Its table is the last row of `fevd(horizon)`, with each variable's shares scaled to sum to
-        100. Their 2012 paper has generalized shocks, and that of 2009 `identify="cholesky"`.
-
-        Parameters
-        ----------
-        measure
-            "table": (K, K), by response and shock. "from" and "to": (K,), the sums of its rows and
-            of its columns, without the diagonal. "net": to less from. "total": the mean of from.
-            "pairwise": (K, K), where [i, j] is what i gives to j less what it gets from j.
-        """
-        horizon = checks.integer("horizon", horizon, 1)
-        measure = checks.choice("measure", measure, Measure)
-        source, rule = self._identified(identify)
-        return source._estimate(Connectedness(horizon, measure, rule))
-
-    def acov(self, lags: Integer) -> E:
-        """The model's autocovariances: [h, i, j] is Cov(y_i(t), y_j(t-h)), for h = 0..lags.
-
-        The model must be stationary. Deterministic and exogenous terms are held fixed.
-        """
-        return self._estimate(Autocovariances(self._names, checks.integer("lags", lags, 0)))
-
-    def acf(self, lags: Integer) -> E:
-        """The model's autocorrelations to `lags`: `acov` over standard deviations (Coenen 2003).
-
-        Their bands are not valid where a derivative vanishes, as beyond lag p for white noise.
-        """
-        return self._estimate(Autocorrelations(self._names, checks.integer("lags", lags, 0)))
-
-    def predictability(self, m: Integer, n: Integer) -> E:
-        """Diebold and Kilian's 1 - MSE_i(h) / MSE_i(n) for h = 1..m, of shape (m, K)."""
-        m, n = checks.integer("m", m, 1), checks.integer("n", n, 1)
-        if m > n:
-            raise ValueError(f"m={m} must not exceed the long horizon n={n}")
-        return self._estimate(Predictability(self._names, m, n))
-
-    def granger_newbold(self) -> E:
-        """Granger and Newbold's predictability 1 - Sigma_ii / Var(y_i), of shape (K,).
-
-        The variance is the model's. Where that is not stationary, the value is 1.
-        """
-        return self._estimate(GrangerNewbold(self._names))
-
-    def half_life(self) -> E:
-        """When each own response |Phi_h[i, i]| last falls below 0.5, of shape (K,).
-
-        It is interpolated linearly between horizons, and inf where the model is not stationary.
-        """
-        return self._estimate(HalfLife(self._names))
-
-    def spectrum(self, frequencies: Numbers) -> E:
-        """Each variable's spectral density at F frequencies in radians, of shape (F, K).
-
-        It is the diagonal of Phi(z) Sigma Phi(z)* / (2 pi) at z = exp(-i w), and integrates to
-        the variance over (-pi, pi]. The model must be stationary.
-        """
-        return self._estimate(Spectrum(self._names, frequencies))
-
-    def statistic(
-        self,
-        func: Callable[[Array, Array], Any],
-        *,
-        vectorized: bool = False,
-        stationary: bool | None = None,
-    ) -> E:
-        """Your own smooth function `func(coefs, sigma)` of the parameters of a VAR.
-
-        It gets (p, K, K) and (K, K) arrays and returns a number or an array, NaN where it has no
-        value. With `vectorized=True` it gets stacks (B, p, K, K) and (B, K, K), and returns B
-        results along the first axis. It is called from one thread.
-
-        Near a unit root, the default bootstrap has draws on both sides of it. If `func` breaks
-        there, as a long-run multiplier does, it gets draws that stay inside. `stationary` says so
-        outright, or denies it.
-        """
-        vectorized = checks.flag("vectorized", vectorized)
-        stationary = None if stationary is None else checks.flag("stationary", stationary)
-        return self._estimate(Custom(func, vectorized, stationary, self._parameters))
+    def _ask(self, name: str, /, **arguments: Any) -> E:
+        source = self._suited_to(arguments.get("identify"))
+        return source._estimate(make_statistic(name, source._context(), arguments))
 
     def forecast(
         self,
@@ -331,10 +140,8 @@ class Source(Storable, ABC, Generic[E]):
 
     def _posed(
         self, horizon: Any, shocks: Any, path: Any, identify: Any, exog: Any, history: Any
-    ) -> tuple[Self, "Scenario"]:
+    ) -> tuple[Self, Scenario]:
         """The scenario, and the source whose parameters go with its shocks."""
-        from varboot._analysis.forecasts.scenarios import Scenario
-
         source, rule = self._identified(identify)
         return source, Scenario(rule, source._forecast_origin(horizon, exog, history), shocks, path)
 
@@ -342,7 +149,7 @@ class Source(Storable, ABC, Generic[E]):
         """Where a forecast starts: without data, from a history."""
         return origin_of_process(self._names, self.lags, horizon, exog, history)
 
-    def _scenario(self, scenario: "Scenario", errors: str) -> Forecast:
+    def _scenario(self, scenario: Scenario, errors: str) -> Forecast:
         raise ValueError(
             "the delta method's forecast leaves out the error in the shocks' impact; ask a fit or "
             "fit.bootstrap() for the scenario"

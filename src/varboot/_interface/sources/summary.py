@@ -139,7 +139,7 @@ def _tables(fit: Any, cov: str, level: float) -> tuple[list[tuple[str, str, list
 
 def _on_normalisation(fit: Any, design: Design) -> list[str]:
     """Beta is a ratio, whose errors fail if its denominator may be zero."""
-    if not design.estimator.integrated:
+    if design.estimator.imposed_rank is None:
         return []
     with quiet():
         law = fit.asymptotic()
@@ -153,7 +153,7 @@ def _on_normalisation(fit: Any, design: Design) -> list[str]:
 
 
 def _on_roots(fit: Any, design: Design) -> str:
-    if not design.estimator.integrated:
+    if design.estimator.imposed_rank is None:
         root = fit.max_root
         return f"Largest root {root:.4f}" + (" (not stationary)" if root >= 1 else "")
     root = max_roots(fit._regression.free_part.coefs)[0]

@@ -21,6 +21,7 @@ from varboot._core.base import (
     nested,
     quiet,
     warn,
+    with_seed,
 )
 from varboot._core.base.limits import listed
 from varboot._core.input import calendar
@@ -261,7 +262,10 @@ def backtest(
     def score(origin: int) -> dict[int, tuple[Array, Array]]:
         end, fit = int(ends[origin]), Fit(fits.regression(np.array([origin])))
         scored = [steps for steps in horizons if end + steps <= rows]
-        ahead, generator = slice(end, end + max(scored)), np.random.default_rng([seed, end])
+        ahead, generator = (
+            slice(end, end + max(scored)),
+            np.random.default_rng([checks.key_of_seed(seed), end]),
+        )
         outcome = whole.values[ahead]
         regions, scores = ({steps: list[Any]() for steps in scored} for _ in range(2))
         for method, errors in sources.values():
@@ -321,8 +325,8 @@ def backtest(
             left_out[steps] if left_out[steps].any() else None,
         )
 
-    tests = {steps: collected(steps) for steps in horizons}
-    return Backtests(tests) if _several(horizon) else tests[longest]
+    tests = {steps: with_seed(collected(steps), seed) for steps in horizons}
+    return with_seed(Backtests(tests), seed) if _several(horizon) else tests[longest]
 
 
 def _need_missing_exog(design: Design, ends: Integers, orders: Integers, steps: int) -> Mask:

@@ -22,13 +22,16 @@ from varboot._core.base import (
     checks,
     quiet,
     warn,
+    with_seed,
 )
 from varboot._core.base.executors import check_executor
 from varboot._core.display.layers import Layer
-from varboot._core.kernels.plans import RADEMACHER, RegimeShocks, WildShocks
+from varboot._core.kernels.plans import RADEMACHER, RegimeShocks, WildShocks, law_of_member
+from varboot._interface.batches.making import batch_of_samples
 from varboot._interface.studies.monte_carlo import MonteCarlo
 from varboot._interface.studies.trials import run_trials
-from varboot._uncertainty.bootstrap.recipe import Recipe, within_regimes
+from varboot._uncertainty.bootstrap.recipe import Recipe
+from varboot._uncertainty.bootstrap.regimes import WithinRegimes
 from varboot._uncertainty.bootstrap.resamplers import RecursiveResampler
 from varboot._uncertainty.bootstrap.schemes import scheme_class
 from varboot._uncertainty.bootstrap.simulating_model import simulating_model
@@ -64,6 +67,7 @@ class Coverage(Labelled):
     path_rate: Array
     width: Array
     truth: Array
+    _stored = "_layout rate std_error path_rate width truth level trials n_missing _hits _unit"
 
     def __init__(self, band: Band, truth: Array, outcomes: Array) -> None:
         asked = len(outcomes)
@@ -136,7 +140,7 @@ class _Trial:
     truth: Array
 
     def __call__(self, rng: np.random.Generator) -> Array:
-        return self._on(self._samples(checks.seeds([rng]))[0], rng)
+        return self._on(self._samples(checks.keys([rng]))[0], rng)
 
     def _samples(self, keys: Keys) -> Array:
         if not self.spells:
@@ -176,18 +180,17 @@ class _Trial:
         self, trials: Integer, rng: np.random.Generator, workers: Workers, executor: Executor | None
     ) -> Array:
         """The outcomes of all the trials, whose samples are the members of one batch."""
-        from varboot._interface.batches.making import batch_of_samples
-
         design, trials = self._design, checks.integer("trials", trials, 1)
         check_executor(executor, workers)
         checks.fits_in_memory(f"trials={trials}", 2 * trials * design.data.values.size)
-        seed, search = checks.seed(rng), design.search
-        keys = checks.seeds(np.random.default_rng([seed, i]) for i in range(trials))
+        root, search = checks.key_of_seed(checks.seed(rng)), design.search
+        keys = checks.keys(np.random.default_rng([root, i]) for i in range(trials))
         lags, max_lags = search[:2] if search else (design.lags, None)
         with quiet():
             samples = self._samples(keys)
             band = self.recipe(
-                batch_of_samples(design, samples, lags, max_lags, workers, executor), rng
+                batch_of_samples(design, samples, lags, max_lags, self.as_fit, workers, executor),
+                rng,
             )
         if not isinstance(band, Band) or band.point.shape != (trials, *self.truth.shape):
             raise TypeError(
@@ -206,7 +209,7 @@ class _Trial:
 
 def measure_coverage(
     regression: Regression,
-    world: Recipe,
+    sampler: Recipe,
     spells: bool,
     as_fit: Callable[[Regression], Any],
     recipe: Callable[[Any, np.random.Generator], Band],
@@ -216,7 +219,7 @@ def measure_coverage(
     executor: Executor | None,
     batched: bool,
 ) -> Coverage:
-    scheme = world.scheme
+    scheme = sampler.scheme
     if not scheme.makes_trials:
         able = (
             name
@@ -226,7 +229,8 @@ def measure_coverage(
         raise ValueError(f"scheme must be one of {checks.quoted(able)}, not {scheme.name!r}")
     if not callable(recipe):
         raise TypeError(f"recipe must be a function of (fit, rng), not {recipe!r}")
-    generator = checks.generator(rng)
+    seed = checks.seed(rng)
+    generator = checks.generator(seed)
     # The band of the real data says which statistic is meant, and gives the recipe's warnings.
     band = recipe(as_fit(regression), generator)
     if not isinstance(band, Band) or band._statistic is None:
@@ -243,8 +247,8 @@ def measure_coverage(
         )
     design, starts = regression.design, band._statistic.needs.regimes
     if starts:
-        scheme = within_regimes(scheme, starts)
-        world = replace(world, scheme=scheme)
+        scheme = WithinRegimes.around(scheme, starts)
+        sampler = replace(sampler, scheme=scheme)
     if scheme.slopes_only and band._statistic.depends_on_sigma(regression.estimate):
         warn(
             "Sigma hardly varies among wild samples, and this statistic involves it, so the "
@@ -258,17 +262,19 @@ def measure_coverage(
             "search for the order, and their coverage would leave out what it costs; for that of a "
             f"fixed order, fit with lags={design.lags}"
         )
-    model = simulating_model(regression, world, checks.seed(generator), workers)[0]
+    model = simulating_model(regression, sampler, checks.seed(generator), workers).parameters
     moments = scheme.covariances(regression, starts)[None] if starts else None
-    factor = scheme.shock_factor(regression)[None]
+    factor = scheme.shock_factor(regression)
     true = replace(model, factor=factor, moments=moments)
     truth = _value(band, true)
     pools: list[Array] = []
     if spells:
-        law = scheme.shocks(regression)
+        law = law_of_member(scheme.shocks(regression))
         parts: Any = law.parts if isinstance(law, RegimeShocks) else [law]
         pools = [part.residuals - part.means for part in parts]
     trial = _Trial(scheme.simulator(regression, model), tuple(pools), as_fit, recipe, true, truth)
     if batched and not starts:
-        return Coverage(band, truth, trial.batched(trials, generator, workers, executor))
-    return Coverage(band, truth, run_trials(trial, trials, generator, workers, executor))
+        outcomes = trial.batched(trials, generator, workers, executor)
+    else:
+        outcomes = run_trials(trial, trials, generator, workers, executor)
+    return with_seed(Coverage(band, truth, outcomes), seed)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from varboot._analysis.results.labelled import Labelled
-from varboot._core.base import Array, Axis, Layout, View, Workers, slices
+from varboot._core.base import Array, Axis, Layout, View, Workers, slices, with_seed
 from varboot._core.display.layers import Layer
-from varboot._interface.studies.trials import FinishedTrials, Trial, run_trials
+from varboot._interface.studies.trials import FinishedTrials, Trial, run_trials, study_seed
 from varboot.typing import Integer, Seed
 
 _FLOATS_AT_ONCE = 2**20
@@ -27,6 +27,7 @@ class MonteCarlo(Labelled):
 
     mean: Array
     std_error: Array
+    _stored = "_layout values mean std_error"
 
     def __init__(self, values: Array) -> None:
         self.values = values
@@ -92,8 +93,11 @@ def monte_carlo(
     if not callable(trial):
         raise TypeError(f"trial must be a function of a generator, not {trial!r}")
     threads = Workers.checked(workers, progress)
+    seed = study_seed(rng, resume)
     try:
-        return MonteCarlo(run_trials(trial, trials, rng, threads, executor, resume))
+        return with_seed(
+            MonteCarlo(run_trials(trial, trials, seed, threads, executor, resume)), seed
+        )
     except BaseException as error:
         finished = getattr(error, "finished", None)
         if finished is not None and len(finished.indices):

@@ -55,6 +55,10 @@ class Backtest(Printed, Storable):
     horizon: int | None  # what version 0.1.0 stored has none, and NaN for the three above
     benchmark: str
     excluded: Mask | None = None
+    _stored = (
+        "methods shapes levels names targets hits volumes pit crps point outcome naive horizon "
+        "benchmark excluded"
+    )
 
     def __post_init__(self) -> None:
         vars(self).update({name: read_only(value) for name, value in vars(self).items()})
@@ -190,6 +194,7 @@ class Backtests(Printed, Storable, Mapping[int, Backtest]):
         plot, rmse = (
             Absent("choose a horizon, as in tests[4], or use .accuracy()") for _ in range(2)
         )
+    _stored = "_tests"
 
     def __init__(self, tests: dict[int, Backtest]) -> None:
         self._tests = tests

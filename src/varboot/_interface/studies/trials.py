@@ -50,6 +50,7 @@ class FinishedTrials(Storable):
     indices: Integers
     values: Array
     seed: int
+    _stored = "indices values"
 
     def __post_init__(self) -> None:
         for array in (self.indices, self.values):
@@ -187,7 +188,10 @@ def run_trials(
     trials = checks.integer("trials", trials, 1)
     checks.fits_in_memory(f"trials={trials}", _OVERHEAD * trials)
     check_executor(executor, workers)
-    ledger = _Ledger(checks.seed(rng)) if resume is None else _reopen(resume, trials, rng)
+    ledger = _Ledger(checks.key_of_seed(checks.seed(rng)))
+    if resume is not None:
+        pairs = zip(resume.indices.tolist(), resume.values, strict=True)
+        ledger.add({index: values for index, values in pairs if index < trials})
     study = _Study(trial, trials, ledger.seed, machine.memory())
     waiting = [index for index in range(trials) if index not in ledger.results]
     try:
@@ -214,15 +218,15 @@ def _dead_worker_errors() -> tuple[type[Exception], ...]:
     return (BrokenExecutor,) if dask is None else (BrokenExecutor, dask.KilledWorker)
 
 
-def _reopen(resume: FinishedTrials, trials: int, rng: Seed) -> _Ledger:
+def study_seed(rng: Seed, resume: FinishedTrials | None) -> int:
+    if resume is None:
+        return checks.seed(rng)
     if not isinstance(resume, FinishedTrials):
         raise TypeError(f"resume must be the `finished` of an error, not {type(resume).__name__}")
-    if rng is not None and checks.seed(rng) != resume.seed:
+    seed = checks.seed_of_key(resume.seed) if rng is None else checks.seed(rng)
+    if checks.key_of_seed(seed) != resume.seed:
         raise ValueError("rng gives another seed than the study to resume had; leave rng out")
-    ledger = _Ledger(resume.seed)
-    pairs = zip(resume.indices.tolist(), resume.values, strict=True)
-    ledger.add({index: values for index, values in pairs if index < trials})
-    return ledger
+    return seed
 
 
 def _run_bundles(

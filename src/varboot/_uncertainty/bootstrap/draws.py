@@ -1,47 +1,83 @@
-"""The draws of a bootstrap: from the kernels, or by QR where they need care."""
+"""The draws of a bootstrap: from the kernels, or by QR where those would lose digits."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from varboot._core.base import Array, Integers, Keys, Storable, Workers, slices
+from varboot._core.base import Integers, Keys, Mask, State, Workers, slices, stored_array
 from varboot._core.kernels.streams import Purpose, branch
-from varboot._uncertainty.bootstrap.resamplers import Resampler
+from varboot._uncertainty.bootstrap.resamplers import Refits, Resampler, Rows
+from varboot._var.model import Design
 from varboot._var.model.algebra import dependent_columns, split, triangle
 
-# Above this gauge, the normal equations may keep fewer than nine digits, and QR takes over.
+# Above this condition estimate, the normal equations may keep fewer than nine digits.
 DOUBTFUL = 1e7
 _MOST_ATTEMPTS = 200
 
 
-class Draws(Storable):
-    """A resampler's refits, before any correction."""
+def by_member(draws: NDArray[Any], members: int) -> NDArray[Any]:
+    """(M, B, ...) from the M B draws of M members."""
+    return draws.reshape(members, len(draws) // members, *draws.shape[1:])
 
-    def __init__(self, resampler: Resampler, keys: Keys, workers: Workers) -> None:
-        self.keys, design = keys, resampler.design
-        self.refits = resampler.empty(len(keys))
-        self.by_qr = np.zeros(len(keys), dtype=bool)  # solved by QR
-        self.failed = np.zeros(len(keys), dtype=bool)  # singular at first, and drawn again
 
-        def run(rows: slice) -> None:
-            conditions: Array
-            if design.estimator.compiled:
-                conditions = resampler.refit(keys[rows], self.refits[rows])
-            elif design.estimator.integrated:
-                conditions = resampler.refit_cointegrated(keys[rows], self.refits[rows])
-            elif design.estimator.triangular:
-                conditions = resampler.refit_from_triangles(keys[rows], self.refits[rows])
-            else:
-                conditions = np.full(rows.stop - rows.start, np.inf)
-            if np.count_nonzero(conditions < DOUBTFUL) < len(conditions):
-                doubtful = rows.start + np.flatnonzero(~(conditions < DOUBTFUL))
-                owners = doubtful // (len(keys) // resampler.members)
-                for member in np.unique(owners):
-                    own, its = resampler.member(member), doubtful[owners == member]
-                    for part in slices(len(its), 1 + 2**20 // (design.n * (design.m + design.k))):
-                        self._solve_by_qr(own, its[part])
+def owners_of(rows: Rows, total: int, members: int) -> slice:
+    """The members that some of the `total` draws belong to. Of a stack, they are whole members."""
+    if not isinstance(rows, slice):
+        return slice(0, 1)
+    each = total // members
+    return slice(rows.start // each, -(-rows.stop // each))
 
-        estimator = design.estimator
-        slowdown = 1 if estimator.compiled or estimator.triangular or estimator.integrated else 30
-        workers.map(run, resampler.chunks(len(keys), slowdown), "bootstrap")
+
+@dataclass(eq=False)
+class Draws:
+    """One refit for each key, before any correction. A stack has one member's after another's."""
+
+    keys: Keys
+    refits: Refits
+    by_qr: Mask
+    failed: Mask  # singular at first, and drawn again
+
+    @classmethod
+    def made(cls, resampler: Resampler, keys: Keys, workers: Workers) -> "Draws":
+        design, count = resampler.design, len(keys)
+        draws = cls(keys, resampler.empty(count), np.zeros(count, bool), np.zeros(count, bool))
+
+        def refit(rows: slice) -> None:
+            conditions = design.estimator.refit(resampler, keys[rows], draws.refits[rows])
+            if np.count_nonzero(conditions < DOUBTFUL) == len(conditions):
+                return
+            doubtful = rows.start + np.flatnonzero(~(conditions < DOUBTFUL))
+            owners = doubtful // (count // resampler.members)
+            for member in np.unique(owners):
+                own, its = resampler.member(member), doubtful[owners == member]
+                for part in slices(len(its), 1 + 2**20 // (design.n * (design.m + design.k))):
+                    draws._solve_by_qr(own, its[part])
+
+        workers.map(refit, resampler.chunks(count, design.estimator.refit_time), "bootstrap")
+        return draws
+
+    def state(self) -> State:
+        return {
+            "keys": self.keys,
+            "coefs": self.refits.coefs,
+            "factors": self.refits.factors,
+            "terms": self.refits.extra,
+            "by_qr": self.by_qr,
+            "failed": self.failed,
+        }
+
+    @classmethod
+    def from_state(cls, state: State, count: int, design: Design) -> "Draws":
+        k = design.k
+        refits = Refits(
+            stored_array(state["coefs"], count, design.lags, k, k),
+            stored_array(state["factors"], count, k, k),
+            stored_array(state["terms"], count, design.d, None),
+        )
+        flags = (stored_array(state[name], count, dtype=np.bool_) for name in ("by_qr", "failed"))
+        return cls(stored_array(state["keys"], count, dtype=np.uint64), refits, *flags)
 
     def _solve_by_qr(self, resampler: Resampler, draws: Integers) -> None:
         design = resampler.design

@@ -29,7 +29,7 @@ def _orthonormal_shocks(regression: Regression, impact: Array) -> tuple[Array, A
     rest = factor / np.linalg.norm(factor, axis=1, keepdims=True) @ left[:, count:]
     components = np.linalg.eigh(rest.T @ rest).eigenvectors
     rotation = np.hstack([left[:, :count] @ right, left[:, count:] @ components])
-    return np.linalg.solve(factor, regression.residuals.T).T @ rotation, factor @ rotation
+    return np.linalg.solve(factor, regression.residuals[0].T).T @ rotation, factor @ rotation
 
 
 def _products(columns: Array) -> Array:

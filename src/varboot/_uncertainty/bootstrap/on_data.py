@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varboot._core.base import Array, Integers, Keys
-from varboot._uncertainty.bootstrap import bias
-from varboot._uncertainty.bootstrap.resamplers import Refits
-from varboot._var.model import Parameters, Regression, persistence
+from varboot._core.base import Keys
+from varboot._uncertainty.bootstrap.resamplers import Refits, Rows
+from varboot._var.model import Parameters, Regression, bias, persistence
 
 
 def history_root(regression: Regression) -> float:
@@ -32,20 +31,16 @@ class DrawsOnData:
     def stationary(self) -> "DrawsOnData":
         return replace(self, largest_root=1.0)
 
-    def __getitem__(self, rows: slice | Integers) -> tuple[Array, Array]:
-        """The lag matrices and the terms' coefficients of some draws."""
+    def __getitem__(self, rows: Rows) -> Parameters:
         refits, fitted = self.refits[rows], self.fitted
         if self.largest_root is None:
-            return refits.coefs, refits.extra
+            return Parameters(refits.coefs, refits.factors, fitted.scale, refits.extra)
         assert fitted.terms is not None
         # Dividing lag l by c^l divides every root by c.
         powers = self.largest_root ** np.arange(1.0, fitted.lags + 1)[:, None, None]
-        start, moves = (
-            np.repeat(fitted.coefs, len(refits.coefs), axis=0),
-            refits.coefs - fitted.coefs,
-        )
+        start = np.repeat(fitted.coefs, len(refits.coefs), axis=0)
+        moves = refits.coefs - fitted.coefs
         percents = bias.removable(start / powers, -moves / powers, fitted.scale)
         shares = np.maximum(percents, 0)[:, None, None] / 100
-        return start + shares[:, None] * moves, fitted.terms + shares * (
-            refits.extra - fitted.terms
-        )
+        terms = fitted.terms + shares * (refits.extra - fitted.terms)
+        return Parameters(start + shares[:, None] * moves, refits.factors, fitted.scale, terms)

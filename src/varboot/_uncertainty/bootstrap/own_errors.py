@@ -37,7 +37,7 @@ def errors_shortcut(
     """To the (B, cells) standard errors, if there is one."""
     design = covariance.design
     n, m, k = design.n, design.m, design.k
-    if not design.estimator.compiled or statistic.needs.instrument is not None:
+    if not design.estimator.ordinary or statistic.needs.instrument is not None:
         return None
     if isinstance(statistic, Coefficients):
         return _of_coefficients(statistic, covariance, run)
@@ -104,7 +104,7 @@ def wald_shortcut(
 ) -> Shortcut | None:
     """To the (B, 1) ratios Wald / q of "statistic = values", if there is one."""
     design, q = covariance.design, statistic.layout.size
-    if not (design.estimator.compiled and isinstance(statistic, LagSums) and q <= _LARGEST_ORDER):
+    if not (design.estimator.ordinary and isinstance(statistic, LagSums) and q <= _LARGEST_ORDER):
         return None
     sums, equations, slopes = statistic.parts(design.lags, design.k)
     slopes, used = np.unique(slopes, axis=0, return_inverse=True)

@@ -1,22 +1,16 @@
 """Draws that hold near a unit root, where Kilian's rule keeps them inside the unit circle."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from varboot._core.base import Array
+from varboot._core.base import Array, Integers, Workers
+from varboot._uncertainty.bootstrap.draws import by_member, owners_of
+from varboot._uncertainty.bootstrap.resamplers import Refits, Rows
 from varboot._var.model import Parameters, Regression, persistence
 from varboot._var.model.algebra import lower_factor
 
 # The share by which a root's excess over the centre's is stretched, and the part of the way to a
 # rejected unit root over which that share fades out.
 _STRETCH, _FADE = 1 / 3, 1 / 4
-
-
-def by_member(draws: NDArray[Any], members: int) -> NDArray[Any]:
-    """(M, B, ...) from the M B draws of M members."""
-    return draws.reshape(members, len(draws) // members, *draws.shape[1:])
 
 
 class Recentring:
@@ -33,14 +27,14 @@ class Recentring:
     def __init__(
         self,
         regression: Regression,
-        world: Parameters,
+        truth: Parameters,
         coefs: Array,
         factors: Array,
         defaults: bool,
     ) -> None:
         design, estimate, self._regression = regression.design, regression.estimate, regression
-        bias = coefs.mean(axis=1) - world.coefs
-        self._shift = (estimate.coefs - world.coefs - 2 * bias)[:, None]
+        bias = coefs.mean(axis=1) - truth.coefs
+        self._shift = (estimate.coefs - truth.coefs - 2 * bias)[:, None]
         ends = np.stack([estimate.coefs, estimate.coefs - bias], axis=1)
         own, self._centre = np.hsplit(self._roots(ends, slice(None)), 2)
         self._cap = np.maximum(own, 1) + persistence.LEEWAY / design.n
@@ -48,7 +42,7 @@ class Recentring:
         self._stretch = _STRETCH * np.minimum((1 - distances) / _FADE, 1)
 
         # Sigma's bias, beyond what its divisor implies, in units in which the true one is I
-        self._factor = (world.factor.mT * np.sqrt(design.dof / design.divisor)).mT[:, None]
+        self._factor = (truth.factor.mT * np.sqrt(design.dof / design.divisor)).mT[:, None]
         whitening = np.linalg.inv(self._factor.mT).mT
         white = whitening @ factors
         self._growth = np.linalg.inv((white @ white.mT).mean(axis=1, keepdims=True)) @ whitening
@@ -84,3 +78,33 @@ class Recentring:
         grown = (growth @ by_member(factors, len(growth))).reshape(factors.shape)
         white = by_member(lower_factor(grown), len(growth))
         return (self._factor[members] @ white).reshape(factors.shape)
+
+
+class RecentredDraws:
+    def __init__(
+        self,
+        regression: Regression,
+        refits: Refits,
+        recentring: Recentring,
+        chunks: list[slice],
+        workers: Workers,
+    ) -> None:
+        self._refits, self._recentring = refits, recentring
+        self._scale, self._members = regression.estimate.scale, regression.members
+
+        def moves(rows: slice) -> Array:
+            return recentring.moves(refits.coefs[rows], self._owners(rows))
+
+        self._multipliers, self._roots = np.concatenate(workers.map(moves, chunks, "recentring")).T
+
+    def _owners(self, rows: Rows) -> slice:
+        return owners_of(rows, len(self._refits.coefs), self._members)
+
+    def __getitem__(self, rows: Rows) -> Parameters:
+        coefs, multipliers = self._refits.coefs[rows], self._multipliers[rows]
+        coefs = self._recentring.slopes(coefs, multipliers, self._owners(rows))
+        return Parameters(coefs, self._refits.factors[rows], self._scale)
+
+    @property
+    def past_the_unit_root(self) -> Integers:
+        return np.flatnonzero(self._roots >= 1)

@@ -5,58 +5,82 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, MethodWarning, Storable, checks, warn
+from varboot._core.base import Array, State, checks
 from varboot._core.input.rows import read_starts
-from varboot._uncertainty.bootstrap.bias import pope
+from varboot._uncertainty.bootstrap.corrections import (
+    CORRECTIONS,
+    BiasCorrection,
+    FirstBootstrap,
+    NoCorrection,
+    Pope,
+)
+from varboot._uncertainty.bootstrap.regimes import WithinRegimes
 from varboot._uncertainty.bootstrap.schemes import Scheme, scheme_class
 from varboot._var.model import Design, Regression, persistence
 from varboot._var.model.algebra import typical_squares
+from varboot._var.model.regression import agreed
 from varboot.typing import Bias, Initial, Rescale, Weights
 
-_BIASES = {
-    "none": "no bias correction of the slopes",
-    "pope": "bias corrected by Pope's formula",
-    "pope-each": "bias corrected by Pope's formula in each draw",
-    "bootstrap": "bias corrected by a first bootstrap of {} draws",
-}
-# What a batch that was stored by version 0.2.0 passes for "auto", when it draws again
+# The `bias` of a stored batch whose recipe is `auto` without the `defaults`
 CORRECTIONS_ONLY = "auto, as in 0.2.0"
 
 
 @dataclass(eq=False)
-class Recipe(Storable):
+class Recipe:
     scheme: Scheme
-    bias: str  # never "auto"
-    bias_draws: int
-    auto: bool  # whether the choice was left to us, and with it any further corrections
+    correction: BiasCorrection
+    auto: bool  # whether the correction was left to us, and with it that of the shocks' sizes
     recentre: bool  # whether the draws are recentred, for a root near one
-    # Whether the point, the kind of band, the forecasts and the tests are left to us too. It goes
-    # with `auto`, except in a result that was stored before they were.
+    # Whether the point, the kind of band, the forecasts and the tests are left to us too. It equals
+    # `auto`, except in a result that version 0.2.0 stored, which must keep its numbers.
     defaults: bool
 
-    def describe(
-        self, percent: int | None, recentred: bool, sigma: bool, on_data: bool = False
-    ) -> str:
-        """In plain words, given the `percent` of the estimate's bias that was taken out, if any."""
-        bias = _BIASES["none" if percent is None else self.bias].format(self.bias_draws)
+    def state(self) -> State:
+        return self.scheme.state() | {
+            "bias": self.correction.name,
+            "bias_draws": self.correction.draws,
+            "auto": self.auto,
+            "recentre": self.recentre,
+            "defaults": self.defaults,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "Recipe":
+        options = (state[name] for name in ("weights", "block_length", "initial", "rescale"))
+        scheme = scheme_class(state["scheme"])(*options)
+        if state["regimes"]:
+            scheme = WithinRegimes.around(scheme, tuple(state["regimes"]))
+        correction = CORRECTIONS[state["bias"]](
+            checks.integer("bias_draws", state["bias_draws"], 1)
+        )
+        return cls(scheme, correction, state["auto"], state["recentre"], state["defaults"])
+
+    @property
+    def corrects_sizes(self) -> bool:
+        """Whether the draws of Sigma and the shocks' sizes make up for lost degrees of freedom."""
+        return self.auto and not self.scheme.slopes_only
+
+    def describe_bias(self, percent: int | None) -> str:
+        """In words, given the `percent` of the estimate's bias that was taken out, if any."""
+        if percent is None:
+            return NoCorrection.words
+        words = str(self.correction)
         if percent == 0:
-            bias += " (simulated from the uncorrected model, to keep it stationary)"
-        elif percent not in (None, 100):
-            bias += f" (simulated with {percent}% of that correction, to keep the model stationary)"
-        parts = [self.scheme.words.format(self.scheme), bias]
-        if on_data:
-            parts.append("coefficients drawn on the observed regressors")
-        if recentred and self.recentre:
-            parts.append("draws recentred, as a unit root cannot be ruled out")
-        if sigma and self.auto and not self.scheme.slopes_only:
-            parts.append("shock sizes corrected for degrees of freedom")
-        return "; ".join(parts)
+            words += " (simulated from the uncorrected model, to keep it stationary)"
+        elif percent != 100:
+            words += (
+                f" (simulated with {percent}% of that correction, to keep the model stationary)"
+            )
+        return words
 
     def suited(self, regression: Regression) -> "Recipe":
         """The same choices, for another estimate of the model."""
-        asked = "auto" if self.auto else self.bias
-        bias, recentre = _bias(regression, self.scheme, asked, self.defaults)
-        return replace(self, bias=bias, recentre=recentre)
+        asked = "auto" if self.auto else self.correction.name
+        kind, recentre = _correction(regression, self.scheme, asked, self.defaults)
+        return replace(self, correction=kind(self.correction.draws), recentre=recentre)
+
+    def with_bias_draws(self, draws: int) -> "Recipe":
+        return replace(self, correction=type(self.correction)(draws))
 
     def growth(self, design: Design) -> Array:
         """(K or 1, 1): the factor that centres the draws' standard deviations on the truth.
@@ -81,10 +105,12 @@ def build_recipe(
     bias_draws: Any = 1000,
     regimes: Any = None,
 ) -> Recipe:
-    stored = isinstance(bias, str) and bias == CORRECTIONS_ONLY
-    bias = "auto" if stored else checks.choice("bias", bias, Bias)
+    """From the arguments of `Fit.bootstrap`."""
+    corrections_only = isinstance(bias, str) and bias == CORRECTIONS_ONLY
+    bias = "auto" if corrections_only else checks.choice("bias", bias, Bias)
+    auto = bias == "auto"
     if isinstance(scheme, str) and scheme == "auto":
-        scheme = "robust" if bias == "auto" else "residual"
+        scheme = "robust" if auto else "residual"
     kind, design = scheme_class(scheme), regression.design
     starts = () if regimes is None else read_starts("regimes", regimes, design.data)
     pool = min(design.regime_counts(starts)) if starts else design.n
@@ -95,63 +121,48 @@ def build_recipe(
         checks.choice("rescale", rescale, Rescale),
     )
     if starts:
-        chosen = within_regimes(chosen, starts)
+        chosen = WithinRegimes.around(chosen, starts)
     chosen.check(regression)
-    method, recentre = _bias(regression, chosen, bias, not stored)
+    defaults = auto and not corrections_only
+    correction, recentre = _correction(regression, chosen, bias, defaults)
     first_round = checks.integer("bias_draws", bias_draws, 1)
-    auto = bias == "auto"
-    return Recipe(chosen, method, first_round, auto, recentre, auto and not stored)
+    return Recipe(chosen, correction(first_round), auto, recentre, defaults)
 
 
-def within_regimes(scheme: Scheme, starts: tuple[int, ...]) -> Scheme:
-    from varboot._uncertainty.bootstrap.regimes import WithinRegimes
-
-    return WithinRegimes.around(scheme, starts)
-
-
-def _pope_has_a_value(regression: Regression) -> bool:
-    """It has none if the lags are collinear to working precision, or the model is explosive."""
-    design = regression.design
-    found = np.isfinite(pope(regression.estimate, design.n, design.terms.constant)[:, 0, 0, 0])
-    if found.any() and not found.all():
-        raise ValueError("the members of a cohort need one recipe")  # so that it is split
-    return bool(found[0])
-
-
-def _bias(regression: Regression, scheme: Scheme, bias: str, defaults: bool) -> tuple[str, bool]:
+def _correction(
+    regression: Regression, scheme: Scheme, bias: str, defaults: bool
+) -> tuple[type[BiasCorrection], bool]:
     """Where the bias comes from, and whether the draws are recentred."""
     design = regression.design
-    plain = design.terms.mean_only and design.kept is None
     if not scheme.simulates:
-        if design.estimator.integrated:
-            raise ValueError(
-                f"{scheme} keeps the observed lags, which is not valid with the unit roots of a "
-                "rank; use scheme='wild' or 'robust'"
-            )
-        if bias not in ("auto", "none"):
-            raise ValueError(
-                f"bias={bias!r} needs a scheme that simulates from the corrected model, and "
-                f"{scheme.name!r} keeps the observed regressors; use bias='none' or scheme='wild'"
-            )
-        return "none", False
+        _check_fixed_regressors(design, scheme, bias)
+        return NoCorrection, False
     if design.lags == 0:
-        return "none", False
-    if bias == "auto" and design.estimator.integrated:
-        return "bootstrap", False
-    if bias == "auto":
-        # Pope's formula rests on the stationary covariance, which trending data do not have.
-        if persistence.near_one(regression, defaults)[0]:  # a batch keeps the two kinds apart
-            return "bootstrap", True
-        by_formula = plain and design.estimator.pope and _pope_has_a_value(regression)
-        return "pope" if by_formula else "bootstrap", False
-    if bias.startswith("pope") and not design.estimator.pope:
+        return NoCorrection, False
+    if bias != "auto":
+        CORRECTIONS[bias].check(design)
+        return CORRECTIONS[bias], False
+    if design.estimator.imposed_rank is not None:
+        return FirstBootstrap, False
+    # Pope's formula rests on the stationary covariance, which trending data do not have.
+    if agreed(persistence.near_one(regression, defaults)):
+        return FirstBootstrap, True
+    if design.estimator.ordinary and Pope.allows_for_terms(design):
+        # It has no value if the lags are collinear to working precision, or the model is explosive.
+        has_value = np.isfinite(Pope.at(regression.estimate, design)[:, 0, 0, 0])
+        if agreed(has_value):
+            return Pope, False
+    return FirstBootstrap, False
+
+
+def _check_fixed_regressors(design: Design, scheme: Scheme, bias: str) -> None:
+    if design.estimator.imposed_rank is not None:
         raise ValueError(
-            f"Pope's formula does not hold under {design.estimator.restriction}; use bias='auto'"
+            f"{scheme} keeps the observed lags, which is not valid with the unit roots of a "
+            "rank; use scheme='wild' or 'robust'"
         )
-    if bias.startswith("pope") and not plain:
-        warn(
-            "Pope's formula leaves out the bias from trend, seasons, exog and excluded rows; use "
-            "bias='auto'",
-            MethodWarning,
+    if bias not in ("auto", "none"):
+        raise ValueError(
+            f"bias={bias!r} needs a scheme that simulates from the corrected model, and "
+            f"{scheme.name!r} keeps the observed regressors; use bias='none' or scheme='wild'"
         )
-    return bias, False

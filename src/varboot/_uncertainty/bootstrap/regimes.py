@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, Keys
+from varboot._core.base import Array, Keys, State
 from varboot._core.kernels.plans import RegimeShocks, ShockLaw
 from varboot._uncertainty.bootstrap.schemes import Scheme, drawn_singly, factor_of
 from varboot._var.model import Design, Regression
@@ -48,6 +48,13 @@ class WithinRegimes(Scheme):
             )
         return cls(inner.weights, inner.block_length, inner.initial, inner.rescale, inner, starts)
 
+    def state(self) -> State:
+        return self.inner.state() | {"regimes": self.starts}
+
+    @property
+    def stacks(self) -> bool:
+        return False
+
     @property
     def words(self) -> str:  # type: ignore[override]
         return f"{self.inner.words}, within each of {len(self.starts) + 1} regimes"
@@ -72,7 +79,7 @@ class WithinRegimes(Scheme):
 
     def shocks(self, regression: Regression) -> RegimeShocks:
         counts = regression.design.regime_counts(self.starts)
-        pools = by_regime(self.residuals(regression), counts)
+        pools = by_regime(self.residuals(regression)[0], counts)
         return RegimeShocks(tuple(self.inner.shocks_like(_centred(x)) for x in pools), counts)
 
     def future_shocks(self, regression: Regression) -> ShockLaw:
@@ -94,4 +101,4 @@ class WithinRegimes(Scheme):
     def shock_factor(self, regression: Regression) -> Array:
         law, n = self.shocks(regression), regression.design.n
         pairs = zip(law.parts, law.counts, strict=True)
-        return triangle(np.vstack([factor_of(x).T * (c / n) ** 0.5 for x, c in pairs])[None])[0].T
+        return triangle(np.vstack([factor_of(x).T * (c / n) ** 0.5 for x, c in pairs])[None]).mT

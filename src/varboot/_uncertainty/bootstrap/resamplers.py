@@ -1,13 +1,14 @@
 """The two ways to make a draw: simulate a series, or keep the observed regressors."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Integers, Keys, Storable, cached_property, slices
+from varboot._core.base import Array, Integers, Keys, cached_property, slices
 from varboot._core.kernels import streams
 from varboot._core.kernels.companion import to_slopes
 from varboot._core.kernels.plans import (
@@ -18,21 +19,25 @@ from varboot._core.kernels.plans import (
     RegimeShocks,
     ShockLaw,
     WildShocks,
+    law_of_member,
 )
 from varboot._var.model import Parameters, Regression, Solution
 from varboot._var.model.algebra import invert_upper, orthonormalize, split
 from varboot._var.model.regimes import by_regime
 
+# The places of some draws
+Rows = slice | Integers
+
 
 @dataclass(eq=False)
-class Refits(Storable):
+class Refits:
     """What is kept of many draws' solutions."""
 
     coefs: Array  # (B, p, K, K)
     factors: Array  # (B, K, K)
     extra: Array  # (B, ...), from which the resampler recovers the terms' coefficients
 
-    def __getitem__(self, rows: slice | Integers) -> "Refits":
+    def __getitem__(self, rows: Rows) -> "Refits":
         return Refits(self.coefs[rows], self.factors[rows], self.extra[rows])
 
 
@@ -44,7 +49,7 @@ class Resampler(ABC):
     work: float  # roughly the multiply-adds of one draw
 
     def __init__(self, regression: Regression) -> None:
-        self.design, self.members = regression.design, len(regression.estimate)
+        self.design, self.members = regression.design, regression.members
 
     @property
     def floats(self) -> int:
@@ -52,11 +57,11 @@ class Resampler(ABC):
         return (self.design.m + self.design.k) * self.design.k
 
     def member(self, i: int) -> "Resampler":
-        """That of one member. A cohort's own can only `refit`, with a run of keys for each."""
+        """That of one member. A stack's own can only `refit`, with as many keys for each."""
         return self
 
     def chunks(self, draws: int, slowdown: float = 1) -> list[slice]:
-        """A cohort is a chunk of a batch already."""
+        """The draws that one thread makes at once. A stack is such a part of a batch already."""
         if self.members > 1:
             return [slice(0, draws)]
         return slices(draws, kernels.chunk_size(self.work * slowdown, self.floats))
@@ -68,19 +73,28 @@ class Resampler(ABC):
 
     @abstractmethod
     def refit(self, keys: Keys, out: Refits) -> Array:
-        """Solves the normal equations in the kernel, and returns a gauge of their condition."""
+        """Solves the normal equations in the kernel, and returns their condition estimates."""
 
     @abstractmethod
     def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
-        """`refit`, for an estimator that is `integrated`."""
+        """`refit`, by Johansen's method."""
 
-    def refit_from_triangles(self, keys: Keys, out: Refits) -> Array:
-        """`refit`, for an estimator that is `triangular`."""
+    def refit_from_triangles(
+        self,
+        keys: Keys,
+        out: Refits,
+        solve: Callable[[Array, int, int], tuple[Array, Array, Array]],
+    ) -> Array:
+        """`refit`, for an estimator that can `solve(r, p, k)` from the draws' R factors.
+
+        That gives the lag matrices, the factors of the residuals' cross-product, and condition
+        estimates. The terms' coefficients must be the least-squares ones for those lag matrices.
+        """
         design, conditions = self.design, np.empty(len(keys))
         size = 8 * max(2**14 // (design.m + design.k) ** 2, 1)  # their factors stay in cache
         for part in slices(len(keys), size):
             r, whole = self.triangles(keys[part])
-            out.coefs[part], factors, own = design.estimator.refit(r, design.lags, design.k)
+            out.coefs[part], factors, own = solve(r, design.lags, design.k)
             out.factors[part] = factors / np.sqrt(np.reshape(design.divisor, (-1, 1)))
             out.extra[part] = self._extra_from(r, out.coefs[part])
             conditions[part] = np.maximum(whole, own)
@@ -88,7 +102,7 @@ class Resampler(ABC):
 
     @abstractmethod
     def triangles(self, keys: Keys) -> tuple[Array, Array]:
-        """The R factors of `rows` from the kernel, but for the signs of their rows; and a gauge."""
+        """The R factors of `rows`, up to the signs of their rows, and condition estimates."""
 
     @abstractmethod
     def _extra_from(self, r: Array, coefs: Array) -> Array:
@@ -138,9 +152,9 @@ class RecursiveResampler(Resampler):
         (basis, to_terms), start_shift = design.term_basis, None
         if initial == "block" and not design.terms.mean_only:
             # Rows from a random date trade that date's trend and season for those of the first.
-            fitted = starts[..., design.fitted_rows, :]
+            fitted = starts[:, design.fitted_rows]
             usual = design.terms.values @ (to_terms @ (basis.T @ fitted))
-            starts, start_shift = starts - usual, usual[..., :p, :]
+            starts, start_shift = starts - usual, usual[:, :p]
         self.plan = RecursivePlan(
             data=starts,
             random_start=initial != "first",
@@ -158,12 +172,17 @@ class RecursiveResampler(Resampler):
         )
         self.extra_shape = d, (p + 1) * k
         self.work = n * k * (2 * m + d * p + 40) + (m + k) ** 3 / 6 + k * m * m / 2
+        if self.members == 1:  # most kernels serve one data set, and take no member axis
+            self._keep_member(0)
+
+    def _keep_member(self, i: int) -> None:
+        self.plan, self._data, self._centre = self.plan.member(i), self._data[i], self._centre[i]
+        self.members = 1
 
     def member(self, i: int) -> Resampler:
-        if not self.plan.stack:
-            return self
         one = copy(self)
-        one.plan, one._data, one._centre = self.plan.member(i), self._data[i], self._centre[i]
+        if self.members > 1:
+            one._keep_member(i)
         return one
 
     def samples(self, keys: Keys) -> Array:
@@ -292,8 +311,8 @@ class FixedResampler(Resampler):
             self._coefficients = np.vstack([model.terms[0], to_slopes(model.coefs)[0].T])
         basis, back = orthonormalize(self._observed[:, :m])
         self.plan = FixedPlan(
-            rows=np.concatenate([basis, regression.residuals], axis=1),
-            shocks=shocks,
+            rows=np.concatenate([basis, regression.residuals[0]], axis=1),
+            shocks=None if shocks is None else law_of_member(shocks),
             back=back,
             divisor=self.design.divisor,
         )

@@ -1,8 +1,7 @@
-"""One run of a bootstrap: its draws, and the parameters of each after any correction."""
+"""One run of a bootstrap: its draws, and each correction of them, made when first needed."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from varboot._core.base import (
     Integers,
     Keys,
     Mask,
+    State,
     Storable,
     Workers,
     cached_property,
@@ -21,22 +21,26 @@ from varboot._core.base import (
 from varboot._core.kernels.companion import to_slopes
 from varboot._core.kernels.keys import draw_keys
 from varboot._core.kernels.streams import Purpose
-from varboot._uncertainty.bootstrap import bias
-from varboot._uncertainty.bootstrap.adjustment import adjustment_of
-from varboot._uncertainty.bootstrap.draws import Draws
+from varboot._uncertainty.bootstrap.corrected import CorrectedDraws, UncorrectedDraws
+from varboot._uncertainty.bootstrap.corrections import NoCorrection
+from varboot._uncertainty.bootstrap.draws import Draws, by_member, owners_of
 from varboot._uncertainty.bootstrap.on_data import DrawsOnData, history_root
 from varboot._uncertainty.bootstrap.rare_dates import with_absorbed_errors
-from varboot._uncertainty.bootstrap.recentring import Recentring, by_member
+from varboot._uncertainty.bootstrap.recentring import RecentredDraws, Recentring
 from varboot._uncertainty.bootstrap.recipe import CORRECTIONS_ONLY, Recipe, build_recipe
-from varboot._uncertainty.bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
-from varboot._uncertainty.bootstrap.simulating_model import simulating_model
+from varboot._uncertainty.bootstrap.resamplers import (
+    FixedResampler,
+    RecursiveResampler,
+    Resampler,
+    Rows,
+)
+from varboot._uncertainty.bootstrap.simulating_model import SimulatingModel, simulating_model
 from varboot._uncertainty.bootstrap.unit_roots import with_unit_roots
 from varboot._var.model import (
     NotStationaryError,
     Parameters,
     Regression,
     Solution,
-    is_stable,
     max_roots,
     persistence,
 )
@@ -45,31 +49,31 @@ from varboot._var.model.selection import augmented_regression
 
 DRAWS = 2000  # unless the user names a number
 _MANY_EXPLOSIVE = 0.25
-# Advice where draws explode, without a cointegrating rank and with one
-_TAKE_LOGS = "take logs or growth rates, or use fewer lags"
-ANOTHER_ROOT = "the rank may be too high, or a variable I(2), as prices often are"
-
-DrawnParameters = Callable[[slice | Integers], Parameters]
+# From the parameters of some draws, and their places, to the same with one more change
+Step = Callable[[Parameters, Rows], Parameters]
 
 
-def alike_members(cohort: Regression, bias: str) -> list[Integers]:
+def alike_members(stack: Regression, bias: str) -> list[Integers]:
     """The groups that can share a run: by stationarity and, by default, nearness to a unit root."""
-    if not cohort.stack:
-        return [np.arange(1)]
-    kinds = cohort.estimate.stable.astype(int)
+    kinds = stack.estimate.stable.astype(int)
     if bias in ("auto", CORRECTIONS_ONLY):
-        kinds += 2 * np.array(persistence.near_one(cohort, bias == "auto"))
-        if (longer := augmented_regression(cohort)) is not cohort:
+        kinds += 2 * np.array(persistence.near_one(stack, bias == "auto"))
+        if (longer := augmented_regression(stack)) is not stack:
             kinds += 4 * longer.estimate.stable + 8 * np.array(persistence.near_one(longer))
     return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
 
 
-class BootstrapRun(Storable):
-    """It keeps the least-squares draws. Each correction is worked out when it is first needed.
+class BootstrapRun(Storable, kind="draws"):
+    """A recipe's `count` draws for each member of a regression, whose members must be alike."""
 
-    The run of a cohort has a seed for each of its `alike_members`, and one member's draws after
-    another's. Whatever takes some of those draws takes whole members.
-    """
+    regression: Regression
+    recipe: Recipe
+    workers: Workers
+    count: int
+    open_ended: bool  # whether the user named no number, so that a band may make more draws
+    model: SimulatingModel
+    _backward_model: Parameters | None = None  # what the samples come from, if time runs backwards
+    _seeds: int | Keys  # one seed, or each member's key
 
     def __init__(
         self,
@@ -79,34 +83,138 @@ class BootstrapRun(Storable):
         seed: int | Keys,
         workers: Workers,
     ) -> None:
-        # If the user named no number of draws, a band that needs more may make them.
         self.count, self.open_ended = draws or DRAWS, draws is None
-        design = regression.design
-        each = (design.k + design.d) * (design.lags + 1) * design.k + 4
-        checks.fits_in_memory(f"draws={self.count}", self.count * each)
-        if recipe.bias == "bootstrap":
-            checks.fits_in_memory(f"bias_draws={recipe.bias_draws}", recipe.bias_draws * each)
-        self.regression, self.recipe, self.workers, self._seed = regression, recipe, workers, seed
-        self.estimate, self._bias, self.percent = simulating_model(
-            regression, recipe, seed, workers
-        )
-        self._model = self.estimate
+        self.regression, self.recipe, self.workers, self._seeds = regression, recipe, workers, seed
+        self.seed = seed if isinstance(seed, int) else None
+        self._require_room()
+        self.model = simulating_model(regression, recipe, seed, workers)
         if self._population is not regression:
-            own = recipe if self.corrected else replace(recipe, bias="none")
-            self._model = simulating_model(self._population, own, seed, workers)[0]
+            if not self.corrected:
+                recipe = replace(recipe, correction=NoCorrection(recipe.correction.draws))
+            reverse = simulating_model(self._population, recipe, seed, workers)
+            self._backward_model = reverse.parameters
 
     @classmethod
     def default(cls, regression: Regression, seed: int, draws: int | None = None) -> "BootstrapRun":
         return cls(regression, build_recipe(regression), draws, seed, Workers())
 
+    def _require_room(self) -> None:
+        design, correction = self.regression.design, self.recipe.correction
+        each = (design.k + design.d) * (design.lags + 1) * design.k + 4
+        checks.fits_in_memory(f"draws={self.count}", self.count * each)
+        if correction.simulates:
+            checks.fits_in_memory(f"bias_draws={correction.draws}", correction.draws * each)
+
+    def _state(self) -> State:
+        """Of the draws, those that bands come from. Any others are made again from the seed."""
+        longer = self._longer
+        return {
+            "model": self.regression,
+            "recipe": self.recipe.state(),
+            "count": self.count,
+            "open_ended": self.open_ended,
+            "workers": dict(vars(self.workers)),
+            "simulated": self.model.state(),
+            "simulated_backward": self._backward_model,
+            "draws": self.draws.state() if longer is None else None,
+            "with_more_lags": longer,
+        }
+
+    def _restore(self, state: State) -> None:
+        self.regression, self.recipe = state["model"], Recipe.from_state(state["recipe"])
+        design = self.regression.design
+        self.count, self.open_ended = (
+            checks.integer("draws", state["count"], 1),
+            state["open_ended"],
+        )
+        self.workers = Workers(**state["workers"])
+        self._seeds = self.seed or 0  # version 0.1.0 kept the draws' keys alone
+        self.model = SimulatingModel.from_state(state["simulated"], design)
+        if state["simulated_backward"] is not None:
+            backward = state["simulated_backward"]
+            self._backward_model = backward.checked_for(design.lags, design.k, design.d)
+        self._longer = state["with_more_lags"]
+        if self._longer is None:
+            self.draws = Draws.from_state(state["draws"], self.count, design)
+
+    def __len__(self) -> int:
+        """The draws of each member."""
+        return self.count
+
+    # Other runs with the same recipe
+
+    @cached_property
+    def _longer(self) -> "BootstrapRun | None":
+        if not self.recipe.defaults:
+            return None
+        regression = augmented_regression(self.regression)
+        if regression is self.regression:
+            return None
+        longer = self.repeated(regression)
+        longer._longer = None
+        return longer
+
+    @property
+    def augmented(self) -> "BootstrapRun":
+        """The run that bands come from. After a lag search it has more lags than the fit."""
+        return self if self._longer is None else self._longer
+
+    def repeated(self, regression: Regression) -> "BootstrapRun":
+        """With the same random streams, for another estimate of the model."""
+        recipe, draws = self.recipe.suited(regression), None if self.open_ended else self.count
+        return BootstrapRun(regression, recipe, draws, self._seeds, self.workers)
+
+    def again(self, draws: int, seed: int | None = None) -> "BootstrapRun":
+        """With another number of draws. Under its own seed, the first of them are the same."""
+        seeds = self._seeds if seed is None else seed
+        return BootstrapRun(self.regression, self.recipe, draws, seeds, self.workers)
+
+    # The model that the samples come from
+
+    @property
+    def estimate(self) -> Parameters:
+        """The estimate after its correction."""
+        return self.model.parameters
+
+    @property
+    def corrected(self) -> bool:
+        return self.model.bias is not None
+
+    @property
+    def reported(self) -> Parameters:
+        """The estimate that results give as their point."""
+        return self.regression.estimate if self.recipe.defaults else self.estimate
+
+    @cached_property
+    def truth(self) -> Parameters:
+        """The parameters that the draws estimate: Sigma is that of the shocks which are drawn."""
+        return replace(self.estimate, factor=self.recipe.scheme.shock_factor(self.regression))
+
+    @cached_property
+    def _population(self) -> Regression:
+        return self.recipe.scheme.population(self.regression)
+
+    @cached_property
+    def resampler(self) -> Resampler:
+        model = self.estimate if self._backward_model is None else self._backward_model
+        return self.recipe.scheme.resampler(self.regression, model, self._population)
+
+    @property
+    def simulator(self) -> RecursiveResampler:
+        """The resampler of a scheme that `simulates`."""
+        assert isinstance(self.resampler, RecursiveResampler)
+        return self.resampler
+
+    # The draws. Each kind gives the `Parameters` of some of them, as in `run.kilian[rows]`.
+
     @property
     def keys(self) -> Keys:
         """Of the draws' streams, before any singular one is drawn again."""
-        return draw_keys(self._seed, Purpose.DRAWS, self.count)
+        return draw_keys(self._seeds, Purpose.DRAWS, self.count)
 
     def _drawn_by(self, resampler: Resampler) -> Draws:
-        draws = Draws(resampler, self.keys, self.workers)
-        for member, count in self.more_than(0.01 * self.count, draws.failed):
+        draws = Draws.made(resampler, self.keys, self.workers)
+        for member, count in self._more_than(0.01 * self.count, draws.failed):
             warn(
                 f"{count} of {self.count} draws were singular and were drawn again, so the "
                 "bands are conditional on a regular draw; the sample is short, or a dummy is rare",
@@ -118,6 +226,40 @@ class BootstrapRun(Storable):
     @cached_property
     def draws(self) -> Draws:
         return self._drawn_by(self.resampler)
+
+    def replay(self, rows: Rows) -> Solution:
+        """The regressions behind some draws, made again from their streams."""
+        return self.regression.design.solve(self.resampler.rows(self.draws.keys[rows]))
+
+    @cached_property
+    def kilian(self) -> UncorrectedDraws:
+        """With Kilian's correction, if the recipe has one."""
+        parts = self.regression, self.draws.refits, self.resampler, self.workers
+        if self.model.bias is None:
+            return UncorrectedDraws(*parts)
+        return CorrectedDraws(*parts, self.recipe.correction, self.model.bias)
+
+    @cached_property
+    def recentred(self) -> RecentredDraws:
+        parts = self.regression, self.draws.refits, self._recentring, self._chunks
+        return RecentredDraws(*parts, self.workers)
+
+    @cached_property
+    def _recentring(self) -> Recentring:
+        """Its reference is a fixed number of draws, so that no draw depends on how many follow."""
+        count, members = self.recipe.correction.draws, self.regression.members
+        rounds = [self.draws.refits]
+        if self.count < count:
+            keys = by_member(draw_keys(self._seeds, Purpose.DRAWS, count), members)[:, self.count :]
+            rounds.append(Draws.made(self.resampler, keys.ravel(), self.workers).refits)
+        coefs = np.hstack([by_member(refits.coefs, members)[:, :count] for refits in rounds])
+        factors = np.hstack([by_member(refits.factors, members)[:, :count] for refits in rounds])
+        return Recentring(self.regression, self.truth, coefs, factors, self.recipe.defaults)
+
+    @property
+    def uses_data(self) -> bool:
+        """Whether forecasts, scenarios and histories take draws on the observed regressors."""
+        return self.recipe.defaults and self.recipe.scheme.runs_forward
 
     def _on_data(self, model: Parameters) -> Draws:
         regression = self.regression
@@ -142,260 +284,126 @@ class BootstrapRun(Storable):
         refits = with_unit_roots(regression, draws.refits)
         return DrawsOnData(draws.keys, refits, regression.estimate, history_root(regression))
 
-    @property
-    def uses_data(self) -> bool:
-        """Whether forecasts, scenarios and histories take their coefficients from those."""
-        return self.recipe.defaults and self.recipe.scheme.runs_forward
-
-    @cached_property
-    def augmented(self) -> "BootstrapRun":
-        """The run that bands come from. After a lag search it has more lags than the fit."""
-        longer = augmented_regression(self.regression) if self.recipe.defaults else self.regression
-        return self if longer is self.regression else self.repeated(longer)
-
-    def repeated(self, regression: Regression) -> "BootstrapRun":
-        """With the same recipe and random streams, for another estimate of the model."""
-        recipe, draws = self.recipe.suited(regression), None if self.open_ended else self.count
-        return BootstrapRun(regression, recipe, draws, self._seed, self.workers)
-
-    def again(self, draws: int, seed: int | None = None) -> "BootstrapRun":
-        """With another number of draws. Under its own seed, the first of them are the same."""
-        seeds = self._seed if seed is None else seed
-        return BootstrapRun(self.regression, self.recipe, draws, seeds, self.workers)
-
-    def crowded_by_explosions(self) -> list[tuple[int, int]]:
-        """The members in which so many draws get no correction that bands are off centre."""
-        if not self.corrected or self.recipe.recentre:
-            return []
-        return self.more_than(max(_MANY_EXPLOSIVE * self.count, 20), self.explosive)
-
-    def require_no_explosion(self) -> None:
-        """Refuses a root too far above one to be a unit root, in the estimate or in many draws."""
-        regression, design = self.regression, self.regression.design
-        if self.recipe.recentre:
-            return
-        cause = None
-        if not self.corrected and any(persistence.explosive(regression)):
-            cause = "the estimate is explosive"
-        elif crowded := self.crowded_by_explosions():
-            cause = f"{crowded[0][1]} of {self.count} draws are explosive"
-        if cause:
-            root = max_roots(regression.free_part.coefs).max()
-            mend = ANOTHER_ROOT if design.estimator.integrated else _TAKE_LOGS
-            raise NotStationaryError(
-                f"{cause} (with {design.lags} lags, the largest root is {root:.4f}), and no band "
-                f"is known to hold there; {mend}. For the plain bootstrap's band, use "
-                "fit.bootstrap(bias='none')"
-            )
-
-    def more_than(self, limit: float, flagged: Mask) -> list[tuple[int, int]]:
-        """Each member that has more than `limit` of these draws, and how many it has."""
-        if np.count_nonzero(flagged) <= limit:
-            return []
-        counts = by_member(flagged, len(self.estimate)).sum(axis=1).tolist()
-        return [(member, count) for member, count in enumerate(counts) if count > limit]
-
-    @cached_property
-    def _population(self) -> Regression:
-        return self.recipe.scheme.population(self.regression)
-
-    @cached_property
-    def resampler(self) -> Resampler:
-        return self.recipe.scheme.resampler(self.regression, self._model, self._population)
+    # Steps that add Sigma and the terms to those draws
 
     @property
-    def simulator(self) -> RecursiveResampler:
-        """The resampler of a scheme that `simulates`."""
-        assert isinstance(self.resampler, RecursiveResampler)
-        return self.resampler
+    def _chunks(self) -> list[slice]:
+        return self.resampler.chunks(len(self.draws.keys))
 
-    def describe(
-        self, *, recentred: bool = True, sigma: bool = False, on_data: bool = False
-    ) -> str:
-        """The recipe of one result, which may use no `recentred` draws, or may use `sigma`."""
-        design, percent = self.regression.design, self.percent if self.corrected else None
-        parts = [f"{len(self)} draws", self.recipe.describe(percent, recentred, sigma, on_data)]
-        if design.search and self.recipe.defaults:
-            parts.append(f"VAR({design.lags}) drawn, where the AIC takes {design.search[2]} lags")
-        if design.pandemic_note:
-            parts.append(design.pandemic_note)
-        return "; ".join(parts)
-
-    def __len__(self) -> int:
-        """The draws of each member."""
-        return self.count
-
-    def _members(self, rows: slice | Integers) -> slice:
-        """Whose draws these are."""
-        if not self.regression.stack:
-            return slice(None)
-        assert isinstance(rows, slice)
-        return slice(rows.start // len(self), rows.stop // len(self))
-
-    def _map(self, task: Callable[[slice], Any], label: str) -> Any:
-        """`task` of each chunk of draws, joined along the first axis."""
-        parts = self.workers.map(task, self.resampler.chunks(len(self.draws.keys)), label)
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-    @property
-    def corrected(self) -> bool:
-        return self._bias is not None
-
-    @property
-    def _own_shifts(self) -> bool:
-        """Whether each draw has a bias of its own."""
-        return self.recipe.bias == "pope-each" or self.regression.design.estimator.integrated
+    def _owners(self, rows: Rows) -> slice:
+        return owners_of(rows, len(self.draws.keys), self.regression.members)
 
     @cached_property
-    def _correction(self) -> tuple[Array, Integers]:
-        """The bias, for all draws or for each, and the percentage of it that each one loses."""
-        design, refits, scale = self.regression.design, self.draws.refits, self.estimate.scale
-        assert self._bias is not None
-        each, error, adjustment = self._own_shifts, self._bias, adjustment_of(self.regression)
-        shift = np.zeros_like(refits.coefs) if each else error
+    def _factors(self) -> Array:
+        """Of each draw's Sigma: that of its refit, unless the scheme draws Sigma apart."""
+        scheme, keys = self.recipe.scheme, self.draws.keys
+        if not scheme.draws_sigma:
+            return self.draws.refits.factors
+        draw = scheme.sigma_law(self.regression, self.truth.factor, self.recipe.defaults)
+        return np.concatenate(self.workers.map(lambda at: draw(keys[at]), self._chunks, "Sigma"))
 
-        def task(rows: slice) -> Integers:
-            if adjustment:
-                shift[rows] = adjustment.shifts(refits.coefs[rows], error)
-                return adjustment.removable(refits.coefs[rows], shift[rows])
-            if each:
-                draws = Parameters(refits.coefs[rows], refits.factors[rows], scale)
-                stable = draws.stable
-                if stable.any():
-                    shift[rows][stable] = bias.pope(draws[stable], design.n, design.terms.constant)
-            return bias.removable(refits.coefs[rows], shift[rows] if each else shift, scale)
+    def sigma_step(self) -> Step:
+        factors = self._factors
+        return lambda drawn, rows: replace(drawn, factor=factors[rows])
 
-        return shift, self._map(task, "bias correction")
+    def size_step(self) -> Step:
+        """Takes the small-sample bias out of Sigma, and asks the same of the identified shocks."""
+        recipe, design = self.recipe, self.regression.design
+        growth = recipe.growth(design)
+        # Only under iid shocks does the mean of the draws of Sigma show its bias.
+        recentring = self._recentring if recipe.recentre and recipe.scheme.iid else None
 
-    @cached_property
-    def _recentring(self) -> Recentring:
-        """Its reference is a fixed number of draws, so that no draw depends on how many follow."""
-        count, members, rounds = self.recipe.bias_draws, len(self.estimate), [self.draws.refits]
-        if len(self) < count:
-            keys = by_member(draw_keys(self._seed, Purpose.DRAWS, count), members)[:, len(self) :]
-            rounds.append(Draws(self.resampler, keys.ravel(), self.workers).refits)
-        coefs = np.hstack([by_member(refits.coefs, members)[:, :count] for refits in rounds])
-        factors = np.hstack([by_member(refits.factors, members)[:, :count] for refits in rounds])
-        return Recentring(self.regression, self.truth, coefs, factors, self.recipe.defaults)
+        def step(drawn: Parameters, rows: Rows) -> Parameters:
+            factor = drawn.factor
+            if recentring is not None:
+                factor = recentring.factors(factor, self._owners(rows))
+            return replace(drawn, factor=factor * growth, dof=design.mean_dof)
 
-    @cached_property
-    def _moves(self) -> Array:
-        recentring, coefs = self._recentring, self.draws.refits.coefs
-        return self._map(lambda at: recentring.moves(coefs[at], self._members(at)), "recentring")
+        return step
 
-    @cached_property
-    def _drawn_factors(self) -> Array:
-        draw = self.recipe.scheme.sigma_law(
-            self.regression, self.truth.factor, self.recipe.defaults
-        )
-        return self._map(lambda rows: draw(self.draws.keys[rows]), "Sigma")
+    def with_terms(self, drawn: Parameters, rows: Rows) -> Parameters:
+        """With the terms' coefficients that suit the lag matrices in each draw's own sample."""
+        refits = replace(self.draws.refits[rows], coefs=drawn.coefs)
+        return replace(drawn, terms=self.resampler.terms(refits))
 
-    def parameters(
-        self, *, plain: bool, stationary: bool, sigma: bool, terms: bool
-    ) -> DrawnParameters:
-        """A function from some draws' places to their parameters, for any thread to call.
-
-        `plain` draws have Kilian's correction and no other. The rest also have those of
-        bias="auto", but for a `stationary` statistic their slopes stay Kilian's. Sigma is that of
-        the refit unless `sigma` says that it is used.
-        """
-        recipe, refits, scale = self.recipe, self.draws.refits, self.estimate.scale
-        further, each = recipe.auto and not plain, self._own_shifts
-        recentring = self._recentring if further and recipe.recentre else None
-        multipliers = self._moves[:, 0] if recentring and not stationary else None
-        correction = self._correction if self.corrected and multipliers is None else None
-        factors = self._drawn_factors if sigma and recipe.scheme.draws_sigma else refits.factors
-        design, sized = self.regression.design, further and sigma and not recipe.scheme.slopes_only
-        dof, growth = (design.mean_dof, recipe.growth(design)) if sized else (None, None)
-
-        def parameters(rows: slice | Integers) -> Parameters:
-            coefs, factor, stable = refits.coefs[rows], factors[rows], None
-            members = self._members(rows)
-            if recentring and multipliers is not None:
-                coefs = recentring.slopes(coefs, multipliers[rows], members)
-            elif correction:
-                shift, percents = correction[0], correction[1][rows]
-                coefs = bias.corrected(coefs, shift[rows if each else members], percents)
-                stable = None if design.estimator.integrated else percents != bias.LEFT_ALONE
-            if recentring and sigma and recipe.scheme.iid:
-                factor = recentring.factors(factor, members)
-            if growth is not None:
-                factor = factor * growth
-            others = self.resampler.terms(replace(refits[rows], coefs=coefs)) if terms else None
-            return Parameters(coefs, factor, scale, others, stationary=stable, dof=dof)
-
-        return parameters
-
-    @property
-    def misses_dummies(self) -> bool:
-        """Whether its default draws need `with_absorbed_errors`."""
-        exog = self.regression.design.terms.exog_names
-        return bool(exog) and self.recipe.defaults and self.recipe.scheme.draws_sigma
-
-    def terms_on_data(self, rows: slice | Integers, drawn: Parameters) -> Array:
-        """The terms' (B, d, K) coefficients that suit some draws' lag matrices on the real data.
+    def with_terms_on_data(self, drawn: Parameters, rows: Rows) -> Parameters:
+        """With the terms' coefficients that suit the lag matrices on the real data.
 
         A draw's own suit its own sample, which may wander far from the data. So it keeps the error
         that its shocks cause, and the data say how the terms move with the lag matrices.
         """
         design, refits = self.regression.design, self.draws.refits[rows]
         if not self.recipe.scheme.simulates:
-            return self.resampler.terms(refits)
-        members, d = self._members(rows), design.d
+            return replace(drawn, terms=self.resampler.terms(refits))
+        members, d = self._owners(rows), design.d
         r = self.regression.solution.r[members]
-        on_terms = solve_upper(r[:, :d, :d], r[:, :d, d : design.m])
-        true, on_terms = (
-            np.repeat(own, len(drawn) // len(r), axis=0)
-            for own in (self.estimate.coefs[members], on_terms)
-        )
+        each = len(drawn) // len(r)
+        on_terms = np.repeat(solve_upper(r[:, :d, :d], r[:, :d, d : design.m]), each, axis=0)
+        true = np.repeat(self.estimate.coefs[members], each, axis=0)
         terms = self.resampler.terms(replace(refits, coefs=true))
         terms -= on_terms @ to_slopes(drawn.coefs - true).mT
-        return design.estimator.admissible(terms, drawn.coefs, drawn.factor, design)
+        terms = design.estimator.admissible(terms, drawn.coefs, drawn.factor, design)
+        return replace(drawn, terms=terms)
 
     @property
-    def reported(self) -> Parameters:
-        """The estimate that results give as their point."""
-        return self.regression.estimate if self.recipe.defaults else self.estimate
+    def misses_dummies(self) -> bool:
+        """Whether its default draws need `with_dummy_errors`."""
+        exog = self.regression.design.terms.exog_names
+        return bool(exog) and self.recipe.defaults and self.recipe.scheme.draws_sigma
 
-    def replay(self, rows: slice | Integers) -> Solution:
-        """The regressions behind some draws, made again from their streams."""
-        return self.regression.design.solve(self.resampler.rows(self.draws.keys[rows]))
+    def with_dummy_errors(self, drawn: Parameters, rows: Rows) -> Parameters:
+        assert drawn.terms is not None
+        parts = drawn.terms, drawn.coefs, drawn.factor, self.draws.keys[rows]
+        return replace(drawn, terms=with_absorbed_errors(self.regression.design, *parts))
 
-    @cached_property
-    def truth(self) -> Parameters:
-        """The parameters of the bootstrap's world: Sigma is that of the shocks which it draws."""
-        factor = self.recipe.scheme.shock_factor(self.regression)
-        return replace(self.estimate, factor=factor.reshape(self.estimate.factor.shape))
+    # What users are told of it
 
-    @cached_property
-    def explosive(self) -> Mask:
-        if self.corrected:
-            return self._correction[1] == bias.LEFT_ALONE
-        coefs, scale = self.draws.refits.coefs, self.estimate.scale
-        if adjustment := adjustment_of(self.regression):
-            coefs = adjustment.stationary_part(coefs)
-        return ~self._map(lambda rows: is_stable(coefs[rows], scale), "stability")
+    def describe(
+        self, *, recentred: bool = True, sigma: bool = False, on_data: bool = False
+    ) -> str:
+        """The recipe of one result, which may use no `recentred` draws, or may use `sigma`."""
+        recipe, design = self.recipe, self.regression.design
+        bias = recipe.describe_bias(self.model.percent if self.corrected else None)
+        parts = [f"{self.count} draws", recipe.scheme.describe(), bias]
+        if on_data:
+            parts.append("coefficients drawn on the observed regressors")
+        if recentred and recipe.recentre:
+            parts.append("draws recentred, as a unit root cannot be ruled out")
+        if sigma and recipe.corrects_sizes:
+            parts.append("shock sizes corrected for degrees of freedom")
+        if design.search and recipe.defaults:
+            parts.append(f"VAR({design.lags}) drawn, where the AIC takes {design.search[2]} lags")
+        if design.pandemic_note:
+            parts.append(design.pandemic_note)
+        return "; ".join(parts)
 
-    @property
-    def n_explosive(self) -> int:
-        return int(np.count_nonzero(self.explosive))
+    def _more_than(self, limit: float, flagged: Mask) -> list[tuple[int, int]]:
+        """Each member that has more than `limit` of these draws, and how many it has."""
+        if np.count_nonzero(flagged) <= limit:
+            return []
+        counts = by_member(flagged, self.regression.members).sum(axis=1).tolist()
+        return [(member, count) for member, count in enumerate(counts) if count > limit]
 
-    @property
-    def past_the_unit_root(self) -> Integers:
-        """Which of the recentred draws are."""
-        return np.flatnonzero(self._moves[:, 1] >= 1) if self.recipe.recentre else np.arange(0)
+    def crowded_by_explosions(self) -> list[tuple[int, int]]:
+        """The members in which so many draws get no correction that bands are off centre."""
+        if not self.corrected or self.recipe.recentre:
+            return []
+        return self._more_than(max(_MANY_EXPLOSIVE * self.count, 20), self.kilian.explosive)
 
-    @property
-    def shrunk(self) -> Mask:
-        if not self.corrected:
-            return np.zeros(len(self.draws.keys), dtype=bool)
-        percents = self._correction[1]
-        return (percents >= 0) & (percents < 100)
-
-    @property
-    def n_shrunk(self) -> int:
-        return int(np.count_nonzero(self.shrunk))
-
-    @property
-    def n_failed(self) -> int:
-        return int(np.count_nonzero(self.draws.failed))
+    def require_no_explosion(self) -> None:
+        """Refuses a root too far above one to be a unit root, in the estimate or in many draws."""
+        regression, design = self.regression, self.regression.design
+        if self.recipe.recentre:
+            return
+        if not self.corrected and any(persistence.explosive(regression)):
+            cause = "the estimate is explosive"
+        elif crowded := self.crowded_by_explosions():
+            cause = f"{crowded[0][1]} of {self.count} draws are explosive"
+        else:
+            return
+        root = max_roots(regression.free_part.coefs).max()
+        raise NotStationaryError(
+            f"{cause} (with {design.lags} lags, the largest root is {root:.4f}), and no band is "
+            f"known to hold there; {design.estimator.explosion_advice}. For the plain bootstrap's "
+            "band, use fit.bootstrap(bias='none')"
+        )

@@ -1,14 +1,12 @@
 """A statistic in each draw of a bootstrap: its value, its t-ratio and its Wald statistic."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from varboot._core import kernels
 from varboot._core.base import (
     Array,
-    Integers,
     MethodWarning,
     Workers,
     cached_property,
@@ -17,70 +15,42 @@ from varboot._core.base import (
     warn,
 )
 from varboot._core.base.checks import quoted
-from varboot._core.kernels.streams import shocks
-from varboot._uncertainty.bootstrap.cohort import CohortReplicates
-from varboot._uncertainty.bootstrap.draws import DOUBTFUL
-from varboot._uncertainty.bootstrap.moments import InstrumentMoments, RegimeMoments
+from varboot._uncertainty.bootstrap.corrected import UncorrectedDraws
+from varboot._uncertainty.bootstrap.draws import DOUBTFUL, by_member
+from varboot._uncertainty.bootstrap.identifying_moments import moments_for
 from varboot._uncertainty.bootstrap.on_data import DrawsOnData
 from varboot._uncertainty.bootstrap.own_errors import Shortcut, errors_shortcut, wald_shortcut
-from varboot._uncertainty.bootstrap.rare_dates import with_absorbed_errors
-from varboot._uncertainty.bootstrap.recentring import by_member
+from varboot._uncertainty.bootstrap.recentring import RecentredDraws
 from varboot._uncertainty.bootstrap.replicates import Replicates
-from varboot._uncertainty.bootstrap.run import BootstrapRun, DrawnParameters
+from varboot._uncertainty.bootstrap.resamplers import Rows
+from varboot._uncertainty.bootstrap.run import BootstrapRun, Step
+from varboot._uncertainty.bootstrap.stacked import StackedReplicates
 from varboot._uncertainty.delta.covariance import Covariance
 from varboot._uncertainty.delta.linearization import t_ratios
 from varboot._uncertainty.delta.wald import wald
 from varboot._var.model import Parameters
 from varboot._var.statistics.base import Statistic
-from varboot._var.statistics.coefficients import TermCoefficients
 
 # A shock that shares under half its variance with the estimate's is another shock.
 _ALIKE, _MANY_STRAYS, _LOOKED_AT = 0.7, 0.1, 200
 
 
-def require_regimes(starts: tuple[int, ...], run: BootstrapRun) -> None:
-    if not run.recipe.scheme.keeps_apart(starts):
-        breaks = run.regression.design.data.labels(starts)
-        raise ValueError(
-            "shocks that are identified by Regimes need draws within those same regimes, as "
-            "pooling residuals across a break removes the change in volatility. This bootstrap "
-            f"has other breaks, or none; use fit.bootstrap(regimes={breaks})"
-        )
-
-
-def _with_residuals_times(moments: Array, factors: Array) -> Array:
-    """The residuals are the last columns."""
-    factors = np.r_[np.ones(moments.shape[-1] - len(factors)), factors]
-    return moments * np.outer(factors, factors)
-
-
 class DrawnStatistic:
     """Its draws have all the recipe's corrections or, if `plain`, only Kilian's.
 
-    Under the default recipe, one that is applied to the data takes the draws that are made on them.
-    A scenario says by `on_data` that its responses are.
+    Under the default recipe, a statistic that is applied to the data takes the draws that are made
+    on them. A scenario says by `on_data` that its responses are.
     """
 
     def __init__(
         self, statistic: Statistic, run: BootstrapRun, plain: bool = False, on_data: bool = False
     ) -> None:
-        scheme = run.recipe.scheme
-        if statistic.needs.instrument is not None and not (
-            scheme.draws_dates or scheme.draws_sigma
-        ):
-            raise ValueError(
-                f"a Proxy is resampled together with the residuals, which {scheme} cannot do; use "
-                "scheme='auto' or 'block'"
-            )
-        self.on_data = run.uses_data and not plain and (on_data or statistic.tied_to_data)
-        require_regimes(statistic.needs.regimes, run)
         self.statistic, self.run, self._plain = statistic, run, plain
+        self.moments = moments_for(statistic, run)
+        self.on_data = run.uses_data and not plain and (on_data or statistic.tied_to_data)
         self.estimate = statistic.complete(run.estimate, run.regression)
         self._design = run.regression.design
         self._cells = statistic.layout.size
-        # A constant means little apart from the level of the data that it was fitted to.
-        alone = run.recipe.defaults and not plain and isinstance(statistic, TermCoefficients)
-        self._terms_on_data = statistic.tied_to_data or alone
         self.workers = run.workers
         if not statistic.thread_safe:
             self.workers = Workers(1, run.workers.progress)
@@ -88,73 +58,53 @@ class DrawnStatistic:
     @cached_property
     def plain(self) -> "DrawnStatistic":
         """For bands that measure the draws from the truth, which is a correction of its own."""
-        return DrawnStatistic(self.statistic, self.run, True)
+        return DrawnStatistic(self.statistic, self.run, plain=True)
 
     @cached_property
-    def _drawn_parameters(self) -> DrawnParameters:
-        statistic = self.statistic
-        return self.run.parameters(
-            plain=self._plain,
-            stationary=self.on_data or not statistic.recentres,
-            sigma=statistic.uses_sigma,
-            terms=statistic.uses_terms and not self._terms_on_data,
-        )
-
-    @cached_property
-    def draws_on_data(self) -> DrawsOnData:
-        draws = self.run.for_histories if self.statistic.tied_to_data else self.run.for_forecasts
-        return draws.stationary() if self.statistic.stationary else draws
-
-    def parameters(self, rows: slice | Integers) -> Parameters:
-        run, needs = self.run, self.statistic.needs
-        parameters, keys = self._drawn_parameters(rows), run.draws.keys[rows]
+    def _slopes(self) -> DrawsOnData | RecentredDraws | UncorrectedDraws:
+        """The kind of draws that its lag matrices come from."""
+        run, statistic = self.run, self.statistic
         if self.on_data:
-            coefs, terms = self.draws_on_data[rows]
-            parameters = replace(parameters, coefs=coefs, terms=terms, stationary=None)
-        elif self._terms_on_data:
-            parameters = replace(parameters, terms=run.terms_on_data(rows, parameters))
-        if (
-            run.misses_dummies
-            and parameters.terms is not None
-            and not (self.on_data or self._plain)
-        ):
-            parts = parameters.terms, parameters.coefs, parameters.factor, keys
-            parameters = replace(parameters, terms=with_absorbed_errors(self._design, *parts))
-        if needs.instrument is None and not needs.regimes:
-            return replace(parameters, keys=keys) if needs.keys else parameters
-        parameters, design = self._with_moments(parameters, rows), self._design
-        if parameters.dof is None:
-            return parameters
-        # Sizes are then those of the default `rescale`.
-        assert parameters.moments is not None
-        growth = (design.n / design.dof) ** 0.5 / run.recipe.scheme.inflation(design)
-        moments = _with_residuals_times(parameters.moments, growth * np.ones(design.k))
-        return replace(parameters, moments=moments)
-
-    def _with_moments(self, drawn: Parameters, rows: slice | Integers) -> Parameters:
-        run, needs, apart = self.run, self.statistic.needs, self._moments_apart
-        keys, refits = run.draws.keys[rows], run.draws.refits[rows]
-        if isinstance(apart, InstrumentMoments):
-            growth = 1.0 if drawn.dof is None else run.recipe.growth(self._design)
-            return apart.added(drawn, keys, run.truth.factor * growth)
-        if needs.instrument is not None:
-            moments = run.simulator.instrument_moments(keys, refits, needs.instrument)
-        else:
-            moments = run.simulator.regime_covariances(keys, refits, needs.regimes)
-        return replace(drawn, moments=apart.around(moments, keys) if apart else moments)
+            draws = run.for_histories if statistic.tied_to_data else run.for_forecasts
+            return draws.stationary() if statistic.stationary else draws
+        if run.recipe.recentre and statistic.recentres and not self._plain:
+            return run.recentred
+        return run.kilian
 
     @cached_property
-    def _moments_apart(self) -> InstrumentMoments | RegimeMoments | None:
-        """Their law, if the scheme's samples show no error in the moments that the shocks need."""
-        regression, scheme, design = self.run.regression, self.run.recipe.scheme, self._design
-        rule, needs = self.statistic.rule, self.statistic.needs
-        if rule is None or not scheme.draws_sigma:
-            return None
-        impact = rule.impact(needs.added(regression.estimate, regression))[0]
-        if needs.instrument is None:
-            return RegimeMoments(regression, impact, needs.regimes)
-        size = scheme.inflation(design) * (design.dof / design.n) ** 0.5 * np.ones(design.k)
-        return InstrumentMoments(regression, impact, needs.instrument, size)
+    def _steps(self) -> list[Step]:
+        """What is added to those draws, in order."""
+        run, statistic, steps = self.run, self.statistic, list[Step]()
+        if statistic.uses_sigma:
+            steps.append(run.sigma_step())
+            if run.recipe.corrects_sizes and not self._plain:
+                steps.append(run.size_step())
+        if statistic.uses_terms and not self.on_data:
+            # A constant means little apart from the level of the data that it was fitted to.
+            shown = statistic.shows_terms and run.recipe.defaults and not self._plain
+            on_data = shown or statistic.tied_to_data
+            steps.append(run.with_terms_on_data if on_data else run.with_terms)
+            if run.misses_dummies and not self._plain:
+                steps.append(run.with_dummy_errors)
+        return [*steps, self.moments.added]
+
+    def prepare(self) -> None:
+        """Makes the corrections' own passes over the draws, before any threads start."""
+        self._slopes, self._steps  # noqa: B018
+
+    def parameters(self, rows: Rows) -> Parameters:
+        drawn = self._slopes[rows]
+        for step in self._steps:
+            drawn = step(drawn, rows)
+        return drawn
+
+    def describe(self) -> str:
+        if self._plain:
+            return self.run.describe(recentred=False)
+        statistic = self.statistic
+        return self.run.describe(
+            recentred=statistic.recentres, sigma=statistic.uses_sigma, on_data=self.on_data
+        )
 
     def check_sigma(self) -> None:
         scheme = self.run.recipe.scheme
@@ -190,12 +140,6 @@ class DrawnStatistic:
                     member,
                 )
 
-    def prepare(self) -> None:
-        """Makes the corrections' own passes over the draws, before any threads start."""
-        self._drawn_parameters  # noqa: B018
-        if self.on_data:
-            self.draws_on_data  # noqa: B018
-
     def replicated(
         self, make: Callable[[slice], Array], work: float = 0, floats: float = 0, *, times: int = 1
     ) -> Replicates:
@@ -204,9 +148,10 @@ class DrawnStatistic:
         sizes = self._design.lags, self._design.k
         work += times * self.statistic.work(*sizes)
         floats += times * self.statistic.floats(*sizes)
-        if stack := self.run.regression.stack:
-            return CohortReplicates(make, len(self.run), times * self._cells, stack[0], floats)
-        return Replicates(make, len(self.run), times * self._cells, self.workers, work, floats)
+        draws, cells, members = len(self.run), times * self._cells, self.run.regression.members
+        if members == 1:  # its draws are shared among threads, where a stack's members are
+            return Replicates(make, draws, cells, self.workers, work, floats)
+        return StackedReplicates(make, draws, cells, members, floats)
 
     @cached_property
     def draws(self) -> Replicates:
@@ -225,15 +170,7 @@ class DrawnStatistic:
 
     @cached_property
     def true_model(self) -> Parameters:
-        truth = self.run.truth
-        if starts := self.statistic.needs.regimes:
-            covariances = self.run.recipe.scheme.covariances(self.run.regression, starts)
-            truth = replace(truth, moments=covariances[None])
-        elif (moments := self.estimate.moments) is not None:  # rescaled as the shocks are
-            theirs, ours = (np.linalg.norm(one.factor[0], axis=1) for one in (truth, self.estimate))
-            growth = theirs / ours * (self._design.dof / self._design.divisor) ** 0.5
-            truth = replace(truth, moments=_with_residuals_times(moments, growth))
-        return truth
+        return self.moments.in_truth(self.estimate)
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -247,18 +184,8 @@ class DrawnStatistic:
         solution = self.run.regression.solution
         return self.covariance.linearize(self.statistic, solution, self.estimate).errors()[0]
 
-    def instruments(self, rows: slice | Integers) -> Array | None:
-        """The (B, n, c) instrument of each draw, if there is one."""
-        if (instrument := self.statistic.needs.instrument) is None:
-            return None
-        keys = self.run.draws.keys[rows]
-        drawn = shocks(self.run.simulator.instrument_law(instrument), keys, self._design.n)
-        if not self.run.recipe.scheme.draws_dates:  # each date stays, with or without a value
-            drawn[:, :, 0] = instrument[:, 0]
-        return drawn
-
-    def _replayed_errors(self, rows: slice | Integers) -> Array:
-        around = self.run.replay(rows), self.parameters(rows), self.instruments(rows)
+    def _replayed_errors(self, rows: Rows) -> Array:
+        around = self.run.replay(rows), self.parameters(rows), self.moments.instruments(rows)
         return self.covariance.linearize(self.statistic, *around).errors()
 
     def _replay_cost(self) -> tuple[float, float]:
@@ -269,7 +196,7 @@ class DrawnStatistic:
         return work + 1e5, 3 * n * (m + k) + directions * (self._cells + m + k * k)
 
     def _by_shortcut(
-        self, shortcut: Shortcut | None, replayed: Callable[[slice | Integers], Array]
+        self, shortcut: Shortcut | None, replayed: Callable[[Rows], Array]
     ) -> tuple[Callable[[slice, Parameters], Array], float, float]:
         """A function of draws that is `replayed` only where it must be, its work and its floats."""
         cost = self._replay_cost()
@@ -300,10 +227,10 @@ class DrawnStatistic:
         return self.replicated(make, *cost)
 
     def wald(self) -> Array:
-        """Each draw's Wald statistic, against the values that hold in the bootstrap's world."""
+        """Each draw's Wald statistic, against the values that hold in the simulating model."""
         run, truth, covariance = self.run, self.truth, self.covariance
 
-        def replayed(rows: slice | Integers) -> Array:
+        def replayed(rows: Rows) -> Array:
             return wald(self.statistic, truth, run.replay(rows), covariance)[:, None]
 
         shortcut = wald_shortcut(self.statistic, truth, covariance, run)

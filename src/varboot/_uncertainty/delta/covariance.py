@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, MethodWarning, Storable, checks, warn
+from varboot._core.base import Array, MethodWarning, State, checks, warn
 from varboot._core.kernels.scores import bartlett, cut_correlations, products, symmetric
 from varboot._uncertainty.delta.linearization import Linearization
 from varboot._uncertainty.delta.responses import KroneckerResponses, LinearResponses
@@ -29,7 +29,7 @@ def default_length(n: int) -> int:
 
 
 @dataclass(eq=False)
-class Covariance(Storable):
+class Covariance:
     """Which covariance the least-squares estimate is taken to have."""
 
     design: Design
@@ -37,10 +37,18 @@ class Covariance(Storable):
     infinite: bool = False
     bandwidth: int = 0  # the lags of the HAC estimate
 
+    def state(self) -> State:
+        """The arguments of `choose_covariance`, which are those of `Fit.asymptotic`."""
+        return {
+            "cov": "robust" if self.robust else "gaussian",
+            "order": "infinite" if self.infinite else "finite",
+            "bandwidth": self.bandwidth if self.robust else None,
+        }
+
     @property
     def kronecker(self) -> bool:
         """Whether it is Sigma (x) (X'X)^-1."""
-        return self.design.estimator.kronecker and not (self.robust or self.infinite)
+        return self.design.estimator.ordinary and not (self.robust or self.infinite)
 
     def directions(
         self,
@@ -61,11 +69,8 @@ class Covariance(Storable):
         if self.infinite:
             assert reach is not None
             return self._classical(factor, self._sieve(solution, factor, reach)[:, :, None], sigma)
-        if not self.design.estimator.integrated:
-            return self._classical(factor, solution.influence, sigma)
-        m, k = self.design.m, self.design.k
-        moves = solution.moves(np.repeat(factor, m, axis=2), np.tile(np.eye(m), (1, 1, k)))
-        return self._with_sigma(self._coefficients(*moves), factor, sigma)
+        slopes = self._coefficients(*solution.classical_moves(factor))
+        return self._with_sigma(slopes, factor, sigma)
 
     def _classical(self, factor: Array, regressors: Array, sigma: bool) -> Directions:
         """Sigma (x) (X'X)^-1 has the factor P (x) R^-1."""
@@ -83,7 +88,7 @@ class Covariance(Storable):
         design, k = self.design, self.design.k
         m = design.d + k * max(reach or 0, design.lags) if self.infinite else design.m
         count, pairs = design.n if scores else m * k, k * (k + 1) // 2
-        slopes = count * (k + m * (1 if design.estimator.kronecker else k))
+        slopes = count * (k + m * (1 if design.estimator.ordinary else k))
         floats = slopes + sigma * (slopes + k * k * (count + 3 * pairs))
         checks.fits_in_memory(f"the delta method for {m * k} coefficients", draws * floats)
 
@@ -204,7 +209,7 @@ def choose_covariance(design: Design, cov: Any, order: Any, bandwidth: Any) -> C
             "order='infinite' assumes iid Gaussian errors; use cov='gaussian', or "
             "order='finite' with cov='robust'"
         )
-    if infinite and not design.estimator.sieve:
+    if infinite and not design.estimator.ordinary:
         raise ValueError(f"order='infinite' takes no {design.estimator.restriction}")
     if bandwidth is None:
         bandwidth = default_length(design.n) - 1

@@ -29,7 +29,7 @@ def require_no_doubtful_outliers(regression: Regression) -> None:
     if design.data.dated and not len(rows_of_2020(design)):
         return
     for member in suspect_members(regression):
-        one = regression.member(member)
+        one = regression.part(np.array([member]))
         rows, without = outliers(one)
         data = one.design.data
         if not len(rows) or (data.dated and not np.isin(rows, rows_of_2020(one.design)).any()):
@@ -92,7 +92,7 @@ def on_order(regression: Regression) -> str | None:
 
 def volatility_changes(regression: Regression) -> bool:
     """By a test at 5%."""
-    return bool(clustering_pvalues(regression.residuals) < 0.05)
+    return bool(clustering_pvalues(regression.residuals[0]) < 0.05)
 
 
 def on_volatility(changes: bool) -> str:
@@ -107,7 +107,7 @@ def on_volatility(changes: bool) -> str:
 def on_persistence(regression: Regression) -> str:
     estimate, distance = regression.free_part, persistence.distances(regression)[0]
     root = f"the largest root is {max_roots(balanced(estimate.coefs, estimate.scale))[0]:.4f}"
-    if regression.design.estimator.integrated and distance > -math.inf:
+    if regression.design.estimator.imposed_rank is not None and distance > -math.inf:
         root = f"besides the unit roots that the rank imposes, {root}"
         if not persistence.looks_integrated(regression):
             return f"{root}. Bands take that rank for known; see varboot.rank_test"

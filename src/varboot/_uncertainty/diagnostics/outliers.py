@@ -75,7 +75,7 @@ def _gross(regression: Regression) -> Mask:
     design = regression.design
     if not suspect_members(regression):
         return np.zeros(design.n, dtype=bool)
-    return _squared_sizes(regression.residuals) > gross_size(design.n)
+    return _squared_sizes(regression.residuals[0]) > gross_size(design.n)
 
 
 def _aftershocks(regression: Regression, found: Integers) -> Mask:
@@ -85,7 +85,7 @@ def _aftershocks(regression: Regression, found: Integers) -> Mask:
     near = ((gaps >= -1) & (gaps <= max(design.lags, 1))).any(axis=1)
     leverages = np.square(solution.rows[0, :, : design.m] @ solution.inverse[0]).sum(axis=1)
     growth = np.where(near, 1 / np.maximum(1 - leverages, 1e-6), 1)
-    return near & (_squared_sizes(regression.residuals * np.sqrt(growth)[:, None]) > SUSPECT**2)
+    return near & (_squared_sizes(regression.residuals[0] * np.sqrt(growth)[:, None]) > SUSPECT**2)
 
 
 def _excluded_outliers(regression: Regression) -> Integers:
@@ -96,7 +96,10 @@ def _excluded_outliers(regression: Regression) -> Integers:
     design = regression.design
     if design.kept is None or not has_room(design):
         return np.arange(0)
-    residuals, whiten = regression.excluded_residuals, np.linalg.inv(regression.estimate.factor[0])
+    residuals, whiten = (
+        regression.excluded_residuals[0],
+        np.linalg.inv(regression.estimate.factor[0]),
+    )
     sizes, carry = (
         np.linalg.norm(residuals @ whiten.T, axis=1),
         whiten @ regression.estimate.coefs[0],

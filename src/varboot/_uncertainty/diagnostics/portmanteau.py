@@ -33,7 +33,7 @@ def _draws(
     """The statistic in samples from the fitted model, and the resampler that made them."""
     design = regression.design
     resampler = Residual().simulator(regression, regression.estimate)
-    draws, values = Draws(resampler, keys, SERIAL), np.empty(len(keys))
+    draws, values = Draws.made(resampler, keys, SERIAL), np.empty(len(keys))
     for part in slices(len(keys), 1 + 2**17 // (design.n * (design.m + design.k))):
         refits, rows = draws.refits[part], resampler.rows(draws.keys[part])
         coefficients = np.concatenate([resampler.terms(refits), to_slopes(refits.coefs).mT], axis=1)
@@ -49,7 +49,7 @@ def null_law(regression: Regression, lags: int, adjusted: bool) -> tuple[float, 
     samples have as much again, and so tell what to take off. The seed is fixed, so that a test
     always gives the same p-value.
     """
-    keys = draw_keys(0, Purpose.DRAWS, DRAWS)
+    keys = draw_keys(np.zeros(1, np.uint64), Purpose.DRAWS, DRAWS)
     first, resampler = _draws(regression, keys, lags, adjusted)
     second = []
     for sample, again in zip(

@@ -2,30 +2,46 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from varboot._core.base import Array, Storable
+from varboot._core.base import Array, Options, Registry, State
 from varboot._var.model import Design, Directions, Parameters, Regression, differentiate
 from varboot._var.model.algebra import typical_squares, with_instrument
-from varboot._var.model.estimator import Estimator
+from varboot._var.model.estimator import Estimator, LeastSquares
 from varboot._var.model.regimes import regime_covariances
+
+IDENTIFICATIONS: Registry["Identification"] = Registry("varboot._var.identification")
 
 
 @dataclass(eq=False)
 class Context:
-    """The model that is to be identified. A known process has no regression."""
+    """The model of which a statistic is asked. A known process has no regression."""
 
     names: tuple[str, ...]
     estimate: Parameters
     regression: Regression | None = None
-    rank: int | None = None  # of a model that imposes unit roots
+    deterministic: tuple[str, ...] = ()  # the names of those terms
+    exog: tuple[str, ...] = ()
+    estimator: Estimator = field(default_factory=LeastSquares)
+    # While a stored result is opened: what a search found when it was made, so that it stays
+    solution: State | None = None
+
+    @classmethod
+    def of(cls, design: Design, estimate: Parameters, regression: Regression | None) -> "Context":
+        terms = design.terms.deterministic_names, design.terms.exog_names
+        return cls(design.data.names, estimate, regression, *terms, design.estimator)
+
+    @property
+    def rank(self) -> int | None:
+        """The cointegrating rank of a model that imposes unit roots."""
+        return self.estimator.imposed_rank
 
 
 @dataclass(eq=False)
-class Needs(Storable):
+class Needs:
     """What a draw must carry besides its coefficients and Sigma."""
 
     instrument: Array | None = None  # (n, 1 + k): whether each date has values, and the values
@@ -36,18 +52,18 @@ class Needs(Storable):
         """An estimate's parameters, with the moments of its residuals that are needed."""
         if self.regimes:
             counts = regression.design.regime_counts(self.regimes)
-            return replace(
-                parameters, moments=regime_covariances(regression.residuals[None], counts)
-            )
+            return replace(parameters, moments=regime_covariances(regression.residuals, counts))
         if self.instrument is None:
             return parameters
-        columns = with_instrument(self.instrument[None], regression.residuals[None])
+        columns = with_instrument(self.instrument[None], regression.residuals)
         return replace(parameters, moments=columns.mT @ columns)
 
 
-class Identification(Storable, ABC):
+class Identification(ABC):
     """A rule for the impact matrix B, applied afresh to each parameter set."""
 
+    name: ClassVar[str]  # if `identify=` asks for it by a name, and not by an `Assumption`
+    assumption: Any  # what the user passed as `identify=`
     label: str
     needs = Needs()
     uses_sigma = True
@@ -73,6 +89,18 @@ class Identification(Storable, ABC):
     def __init__(self, context: Context) -> None:
         self.names = context.names
         self.shocks: Sequence[str] = context.names
+
+    def __init_subclass__(cls) -> None:
+        IDENTIFICATIONS.add(cls)
+
+    @classmethod
+    def by_name(cls, context: Context) -> "Identification":
+        return cls(context)
+
+    @property
+    def solution(self) -> State | None:
+        """What a search found at the estimate, if there was one. Files keep it."""
+        return None
 
     @abstractmethod
     def impact(self, parameters: Parameters) -> Array:
@@ -122,6 +150,10 @@ class Identification(Storable, ABC):
         """If it is `set_valued`: the (B, N, 2) extremes of (B, N, K) functions of one shock."""
         raise NotImplementedError(f"{self.label} leave no set")
 
+    def unscaled(self) -> "Identification | None":
+        """The same shock at a size whose estimate stays normal when the shock is weak, if any."""
+        return None
+
     def own_variable(self, shock: int) -> int | None:
         """The variable after which a shock is named, if there is one."""
         return shock
@@ -131,8 +163,8 @@ class Identification(Storable, ABC):
         return 0
 
 
-class Assumption(Storable, ABC):
-    """What users pass as `identify=`. It holds their choices, and knows no model yet."""
+class Assumption(Options, ABC):
+    """What users pass as `identify=`: a dataclass of their choices, which knows no model yet."""
 
     @abstractmethod
     def _bind(self, context: Context) -> Identification: ...

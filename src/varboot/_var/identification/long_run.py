@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varboot._core.base import Array, Axis, Mask, checks
+from varboot._core.base import Array, Axis, Mask, State, checks, stored_array
 from varboot._core.input.aligned import by_names, labels_along
 from varboot._core.kernels.companion import balanced
 from varboot._var.identification.base import Assumption, Context, Identification
-from varboot._var.identification.triangular import LongRun as Summed
+from varboot._var.identification.triangular import BlanchardQuah
 from varboot._var.model import Parameters, require_stationary
 from varboot._var.model.cointegration import ReducedRank, long_run_matrix, spaces
 from varboot.typing import Numbers
@@ -72,21 +72,6 @@ def _zeros(name: str, pattern: Numbers | None, axes: tuple[Axis, Axis]) -> Mask:
     return np.asarray(values == 0)
 
 
-def by_name(context: Context) -> Identification:
-    """What identify="long-run" means. Under a rank, the first K - r shocks are permanent.
-
-    Their long-run effects on the first K - r variables are lower triangular. The others are
-    transitory, and so is their impact on the last r variables.
-    """
-    if context.rank is None:
-        return Summed(context)
-    k = len(context.names)
-    permanent = np.arange(k) < k - context.rank
-    above = ~np.tri(k, dtype=bool)
-    zeros = np.vstack([above & ~permanent[:, None], (above & permanent[:, None]) | ~permanent])
-    return Zeros(context, zeros, permanent)
-
-
 def long_run_effects(model: Parameters, impact: Array, anchors: Array | None) -> Array:
     """(B, K, S) long-run effects of shocks, given the (2, K, r) `anchors` of a cointegrated model.
 
@@ -124,8 +109,24 @@ def anchors_of(estimate: Parameters, rank: int | None) -> Array | None:
 class Zeros(Identification):
     """B = P Q, where each column of Q is orthogonal to its restrictions and to those before it."""
 
-    label, short_run, wanders = "long-run and impact zeros", False, True
-    shrinks = True
+    name, label = "long-run", "long-run and impact zeros"
+    short_run = False
+    wanders = shrinks = True
+
+    @classmethod
+    def by_name(cls, context: Context) -> Identification:
+        """Under a rank, the first K - r shocks are permanent.
+
+        Their long-run effects on the first K - r variables are lower triangular. The others are
+        transitory, and so is their impact on the last r variables.
+        """
+        if context.rank is None:
+            return BlanchardQuah(context)
+        k = len(context.names)
+        permanent = np.arange(k) < k - context.rank
+        above = ~np.tri(k, dtype=bool)
+        zeros = np.vstack([above & ~permanent[:, None], (above & permanent[:, None]) | ~permanent])
+        return cls(context, zeros, permanent)
 
     def __init__(self, context: Context, zeros: Mask, lasting: Mask) -> None:
         """`zeros` is (2K, K): impact, then long run. The long run signs the `lasting` shocks."""
@@ -155,6 +156,13 @@ class Zeros(Identification):
         largest = found[np.abs(found / sizes)[:k].argmax(axis=0), own]
         signs = np.sign(np.where(zeros[own, own] & zeros[k + own, own], largest, first))
         self._reference = np.linalg.solve(context.estimate.sigma[0], found[:k] * signs)
+        if context.solution is not None:
+            self._reference = stored_array(context.solution["weights"], k, k)
+
+    @property
+    def solution(self) -> State:
+        """The weights of the innovations in the estimate's shocks, which sign those of a draw."""
+        return {"weights": self._reference}
 
     def _effects(self, parameters: Parameters) -> Array:
         """(B, 2K, K): the Cholesky shocks' impact, and below it their long-run effects."""

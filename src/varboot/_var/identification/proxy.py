@@ -73,7 +73,7 @@ class Instrumented(Identification):
         super().__init__(context)
         if context.regression is None:
             raise ValueError("a Proxy needs data: use it on a fit, not on a process")
-        design, residuals = context.regression.design, context.regression.residuals
+        design, residuals = context.regression.design, context.regression.residuals[0]
         self.targets = checks.positions("target", proxy.target, self.names)
         self.shocks, count = [self.names[i] for i in self.targets], len(self.targets)
         # The residuals' degrees of freedom on d dates are d * _share - _m.
@@ -164,6 +164,11 @@ class Instrumented(Identification):
         assert self.needs.instrument is not None
         dof = parameters.dof * self.dates / len(self.needs.instrument)
         return impact * (dof / typical_squares(dof))
+
+    def unscaled(self) -> Identification:
+        if len(self.shocks) > 1:
+            raise ValueError("method='anderson-rubin' is for one instrument and one shock")
+        return Unscaled(self)
 
     def own_variable(self, shock: int) -> int:
         return self.targets[shock]

@@ -69,14 +69,14 @@ class Regimes(Assumption):
         counts = design.regime_counts(self._starts(design))
         # With few rows for each regressor, the weights run to the regime that is fitted too well.
         roomy = min(counts) > 2 * (design.m + design.k)
-        suits = design.estimator.compiled or isinstance(design.estimator, Weighted)
+        suits = design.estimator.ordinary or isinstance(design.estimator, Weighted)
         return "ml" if len(counts) > 2 or (suits and roomy) else "ls"
 
     def _estimator(self, design: Design) -> Estimator | None:
         if self._method(design) == "ls":
             return None
         counts = design.regime_counts(self._starts(design))
-        if not design.estimator.compiled:
+        if not design.estimator.ordinary:
             raise ValueError(
                 "method='ml' takes neither zeros nor a rank; fit without them, or use method='ls' "
                 "with two regimes"
@@ -124,7 +124,7 @@ class Heteroskedastic(Identification):
     def __init__(self, context: Context, starts: tuple[int, ...], regime: int, method: str) -> None:
         super().__init__(context)
         assert context.regression is not None
-        design, residuals = context.regression.design, context.regression.residuals
+        design, residuals = context.regression.design, context.regression.residuals[0]
         which = {0: "first regime", len(starts): "last regime"}.get(regime, f"regime={regime}")
         self.label = f"changes in volatility, by {method.upper()}; {which}"
         self.needs, self.counts = Needs(regimes=starts), design.regime_counts(starts)
@@ -191,7 +191,7 @@ class Heteroskedastic(Identification):
     def with_more_lags(self, design: Design, longer: Regression) -> Self:
         other = copy(self)
         other.counts = longer.design.regime_counts(self.needs.regimes)
-        shocks = longer.residuals @ self._axes.T
+        shocks = longer.residuals[0] @ self._axes.T
         variances = regime_covariances(shocks, other.counts).diagonal(axis1=1, axis2=2)
         ml = isinstance(design.estimator, Weighted)
         other._kept = kept_shares(longer, variances, other.counts, self._regime, ml)
@@ -226,7 +226,7 @@ class Heteroskedastic(Identification):
 
         Two shocks are uncorrelated in all R regimes, and their impacts take up two of those means.
         """
-        shocks, sizes = regression.residuals @ self._axes.T, np.sqrt(self.counts)[:, None]
+        shocks, sizes = regression.residuals[0] @ self._axes.T, np.sqrt(self.counts)[:, None]
         spreads = np.sqrt(regime_covariances(shocks, self.counts).diagonal(axis1=1, axis2=2))
         shocks /= np.repeat(spreads, self.counts, axis=0)
         found = []

@@ -1,45 +1,38 @@
 """From the user's `identify`, `impact` and `shocks` to one identification."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import copy
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 
-from varboot._core.base import Array, Integers, Storable, checks
+from varboot._core.base import Array, Integers, checks, once, snapshot
 from varboot._core.input.containers import as_mapping
-from varboot._var.identification.base import Assumption, Context, Identification
-from varboot._var.identification.triangular import Generalized, Recursive, Unit
+from varboot._var.identification.base import IDENTIFICATIONS, Assumption, Context, Identification
 from varboot._var.model import Directions, Parameters
-
-
-def _long_run(context: Context) -> Identification:
-    from varboot._var.identification.long_run import by_name
-
-    return by_name(context)
-
-
-_BY_NAME: dict[str, Callable[[Context], Identification]] = {
-    "cholesky": Recursive,
-    "none": Unit,
-    "generalized": Generalized,
-    "long-run": _long_run,
-}
+from varboot.typing import IdentificationName
 
 
 def resolve(identify: Any, context: Context) -> Identification:
-    if isinstance(identify, Assumption):
-        return identify._bind(context)
-    if not isinstance(identify, str) or identify not in _BY_NAME:
-        raise ValueError(
-            f"identify must be one of {checks.quoted(_BY_NAME)}, or a Cholesky, ShortRun, LongRun, "
-            f"Proxy, Signs, MaxShare or Regimes; not {identify!r}"
-        )
-    return _BY_NAME[identify](context)
+    with once(set() if context.regression is None else context.regression.warned):
+        if isinstance(identify, Identification):
+            return identify
+        if isinstance(identify, Assumption):
+            rule = identify._bind(context)
+        elif isinstance(identify, str) and identify in IDENTIFICATIONS:
+            rule = IDENTIFICATIONS[identify].by_name(context)
+        else:
+            raise ValueError(
+                f"identify must be one of {checks.quoted(get_args(IdentificationName))}, or a "
+                f"Cholesky, ShortRun, LongRun, Proxy, Signs, MaxShare or Regimes; "
+                f"not {identify!r}"
+            )
+    rule.assumption = snapshot(identify)
+    return rule
 
 
-class ChosenShocks(Storable):
+class ChosenShocks:
     """Some of an identification's shocks, each perhaps scaled to a stated impact."""
 
     def __init__(self, rule: Identification, shocks: Any = None, impact: Any = None) -> None:

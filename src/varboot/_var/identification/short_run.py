@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Axis, Mask, cached_property, checks
+from varboot._core.base import Array, Axis, Mask, State, cached_property, checks, stored_array
 from varboot._core.input.aligned import by_names, labels_along
 from varboot._core.kernels.patterns import inverse_or_nan, whitening_changes
 from varboot._var.identification.base import Assumption, Context, Identification
@@ -81,6 +81,10 @@ class Restricted(Identification):
                 f"the shocks are not identified: A and B have {self._free.sum()} free entries, and "
                 f"Sigma determines only {k * (k + 1) // 2}; fix {-self.restrictions} more"
             )
+        if context.solution is not None:
+            matrices = np.array([context.solution["A"], context.solution["B"]])
+            self._solution = stored_array(matrices, 2, k, k) / self._units
+            return
         guesses = np.random.default_rng(0).standard_normal((_STARTS, 2, k, k))
         starts = np.where(self._free, guesses, self._pattern)
         if not any(self._has_full_rank(start) for start in starts[:3]):
@@ -90,6 +94,11 @@ class Restricted(Identification):
             )
         starts[0] = np.where(self._free, np.eye(k) + 0.01 * guesses[0], self._pattern)
         self._solution = self._best(starts, context.estimate.factor / scale[:, None])
+
+    @property
+    def solution(self) -> State:
+        a, b = self._solution * self._units
+        return {"A": a, "B": b}
 
     def _best(self, starts: Array, factor: Array) -> Array:
         factors = np.broadcast_to(factor, starts[:, 0].shape)
@@ -176,7 +185,7 @@ class Restricted(Identification):
     def estimated_shocks(self, regression: Regression) -> Array:
         """(n, K): the estimate's shocks, scaled so that their covariance is unbiased."""
         design = regression.design
-        shocks = regression.residuals * np.sqrt(design.n / design.dof)
+        shocks = regression.residuals[0] * np.sqrt(design.n / design.dof)
         return shocks / regression.estimate.scale @ self._whitening.T
 
     def impact(self, parameters: Parameters) -> Array:

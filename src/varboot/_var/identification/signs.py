@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Integers, Keys, checks, slices
+from varboot._core.base import Array, Integers, Keys, State, checks, slices, stored_array
 from varboot._core.base.limits import listed
 from varboot._core.kernels.keys import draw_keys
 from varboot._core.kernels.streams import Purpose, branch
@@ -53,7 +53,6 @@ class Signs(Assumption):
     zero_horizons: int | Collection[int] | None = None
     rotations: int | None = None
     rng: Seed = field(default=None, repr=False)
-    _seed: int = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         rules = self.restrictions
@@ -76,7 +75,10 @@ class Signs(Assumption):
         ):
             raise ValueError(f"rotations must be at most {_MOST_ROTATIONS:,}")
         self._horizons()
-        vars(self)["_seed"] = checks.seed(self.rng)
+        vars(self)["seed"] = checks.seed(self.rng)
+
+    def _state(self) -> State:
+        return super()._state() | {"rng": self.seed}
 
     def _horizons(self) -> tuple[list[int], list[int]]:
         """Of the signs, and of the zeros."""
@@ -114,11 +116,9 @@ def _unit(rows: Array) -> Array:
 class Signed(Identification):
     """B = P Q. The shocks with the most zeros are drawn first, each orthogonal to those before."""
 
-    TOO_MANY = (
-        "the set of shocks that meet these restrictions has too many corners to find its ends"
-    )
     needs = Needs(keys=True)
     set_valued = True
+    _tries: int  # how many rotations were tried at the estimate, and at most are in each draw
 
     def __init__(self, context: Context, signs: Signs) -> None:
         super().__init__(context)
@@ -130,26 +130,43 @@ class Signed(Identification):
         for row, rules in zip(given, signs.restrictions.values(), strict=True):
             row[checks.positions("restrictions", list(rules), self.names)] = list(rules.values())
         self._signs, self._zeros = np.nan_to_num(given), 1.0 * (given == 0)
-        (self._horizons, self._zero_horizons), self._seed = signs._horizons(), signs._seed
+        self._horizons, self._zero_horizons = signs._horizons()
+        self._seed = checks.seed(signs.seed)
         checks.fits_in_memory("horizons", 20 * self._last * k * k)
 
         restrictions = self._restrictions(estimate)
         self._ranks = self._independent_zeros(restrictions[1])
-        for tries in _TRIES if signs.rotations is None else [signs.rotations]:
-            self._tries = tries
-            keys = draw_keys(self._seed, Purpose.ROTATION, self._tries)
-            found = (self._search(*restrictions, keys[at], 1) for at in slices(len(keys), 2**15))
-            self.admissible = np.concatenate([q[~np.isnan(q[:, 0, 0])] for q in found])
-            if len(self.admissible) >= min(_FEW, self._tries):
-                break
+        if context.solution is None:
+            admissible = self._admissible(restrictions, signs.rotations)
+            self.acceptance_rate = len(admissible) / self._tries
+            self._reported = self._nearest_median(admissible, estimate)
         else:
-            count = f"only {len(self.admissible)}" if len(self.admissible) else "none"
-            raise ValueError(
-                f"{count} of {self._tries} rotations meet the sign restrictions, and {_FEW} are "
-                "needed; they may contradict each other or the data, or else raise rotations"
-            )
-        self.acceptance_rate = len(self.admissible) / self._tries
-        self._reported = self._nearest_median(estimate)
+            self._tries = checks.integer("rotations", context.solution["rotations"], 1)
+            self.acceptance_rate = float(context.solution["acceptance_rate"])
+            self._reported = stored_array(context.solution["rotation"], k, len(self.shocks))
+
+    @property
+    def solution(self) -> State:
+        return {
+            "rotation": self._reported,
+            "rotations": self._tries,
+            "acceptance_rate": self.acceptance_rate,
+        }
+
+    def _admissible(self, restrictions: tuple[Array, Array], rotations: int | None) -> Array:
+        """The rotations that meet the restrictions at the estimate, of as many as it takes."""
+        for tries in _TRIES if rotations is None else [rotations]:
+            self._tries = tries
+            keys = draw_keys(self._seed, Purpose.ROTATION, tries)
+            found = (self._search(*restrictions, keys[at], 1) for at in slices(len(keys), 2**15))
+            admissible = np.concatenate([q[~np.isnan(q[:, 0, 0])] for q in found])
+            if len(admissible) >= min(_FEW, tries):
+                return admissible
+        count = f"only {len(admissible)}" if len(admissible) else "none"
+        raise ValueError(
+            f"{count} of {self._tries} rotations meet the sign restrictions, and {_FEW} are "
+            "needed; they may contradict each other or the data, or else raise rotations"
+        )
 
     @property
     def label(self) -> str:  # type: ignore[override]
@@ -189,9 +206,9 @@ class Signed(Identification):
         found = kernels.active.search_rotations(signs[:, order], zeros[:, order], keys, tries)
         return found[:, :, np.argsort(order)]
 
-    def _nearest_median(self, estimate: Parameters) -> Array:
+    def _nearest_median(self, admissible: Array, estimate: Parameters) -> Array:
         cholesky = estimate.responses(estimate.factor, max(_MEDIAN_HORIZON, self._last))[0]
-        some = self.admissible[: max(2**22 // (cholesky.size), 1000)]
+        some = admissible[: max(2**22 // (cholesky.size), 1000)]
         responses = (cholesky.reshape(-1, estimate.k) @ some).reshape(len(some), -1)
         spread = responses.std(axis=0)
         moving = spread > _NOTHING * np.linalg.norm(cholesky, axis=2).repeat(len(self.shocks))
@@ -201,7 +218,8 @@ class Signed(Identification):
     def impact(self, parameters: Parameters) -> Array:
         rotation = self._reported
         if parameters.keys is not None:
-            keys = branch(parameters.keys ^ np.uint64(self._seed), Purpose.ROTATION)
+            own = np.uint64(checks.key_of_seed(self._seed))
+            keys = branch(parameters.keys ^ own, Purpose.ROTATION)
             rotation = self._search(*self._restrictions(parameters), keys, self._tries)
         impact = parameters.factor @ rotation
         return impact * (1 - self._zeros.T) + 0.0 if 0 in self._zero_horizons else impact
@@ -216,12 +234,18 @@ class Signed(Identification):
     def ends(self, parameters: Parameters, functions: Array, shock: int) -> Array:
         """Under its own restrictions alone, so that with other shocks they are an outer bound.
 
-        They are NaN where no shock is admissible. An OverflowError means `TOO_MANY`.
+        They are NaN where no shock is admissible.
         """
         signs, zeros = self._restrictions(parameters)
         rows = self._free_part(np.hstack([signs[:, shock], functions]), zeros, shock)
         cone, functions = np.hsplit(rows, [signs.shape[2]])
-        return kernels.active.cone_ends(cone, functions, _MOST_EDGES) + 0.0
+        try:
+            return kernels.active.cone_ends(cone, functions, _MOST_EDGES) + 0.0
+        except OverflowError:
+            raise ValueError(
+                "the set of shocks that meet these restrictions has too many corners to find its "
+                "ends; restrict fewer horizons or variables"
+            ) from None
 
     def own_variable(self, shock: int) -> None:
         return None

@@ -15,7 +15,7 @@ from varboot.typing import Variable
 
 
 class Recursive(Identification):
-    label = "Cholesky"
+    name, label = "cholesky", "Cholesky"
     sigma_only = stacks = True
 
     def impact(self, parameters: Parameters) -> Array:
@@ -68,7 +68,8 @@ class Reordered(Identification):
 
 
 class Unit(Identification):
-    label, stacks = "unit innovations", True
+    name, label = "none", "unit innovations"
+    stacks = True
     uses_sigma = False
     sigma_only = True
     orthogonal = False
@@ -89,7 +90,7 @@ class Unit(Identification):
 class Generalized(Identification):
     """Pesaran and Shin (1998): each variable's shock as if it came first in a Cholesky order."""
 
-    label = "generalized"
+    name = label = "generalized"
     sigma_only = stacks = True
     orthogonal = False
 
@@ -103,7 +104,7 @@ class Generalized(Identification):
         return (changes - sigma / (2 * variances) * growth) / np.sqrt(variances)
 
 
-class LongRun(Identification):
+class BlanchardQuah(Identification):
     """Blanchard and Quah (1989): the sum of all responses is lower triangular."""
 
     label, stacks = "long-run", True

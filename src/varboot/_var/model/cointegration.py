@@ -5,15 +5,18 @@ and any restricted term. Its columns are [short, z, Dy]; `short` is the other te
 differences, oldest first.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, cached_property, checks
-from varboot._var.model.algebra import invert_upper, solve_upper, triangle
+from varboot._core.base import Array, Integers, Keys, cached_property, checks
+from varboot._var.model.algebra import NEARLY_COLLINEAR, invert_upper, solve_upper, triangle
+from varboot._var.model.bias import KilianRule, removable
 from varboot._var.model.estimator import Estimator, LeastSquares, Solution
+from varboot._var.model.parameters import Parameters
 
 # For a trend with a restricted term: the terms of the VAR in levels, and that one's place
 RESTRICTED = {"rc": ("c", 0), "rt": ("ct", 1)}
@@ -131,10 +134,52 @@ class ReducedRankSolution(Solution):
         moved = fixed[:, :, None] * errors[:, None] + free[:, :, None] * along[:, None]
         return np.ones_like(errors), moved
 
+    def classical_moves(self, factor: Array) -> tuple[Array, Array]:
+        products = np.tile(np.eye(self.m), (1, 1, factor.shape[1]))
+        return self.moves(np.repeat(factor, self.m, axis=2), products)
+
     def _left(self) -> Array:
         columns = self.differenced[:, :, self.m :].copy()
         columns[:, : self.m] -= self.fitted
         return triangle(columns)
+
+
+class CointegratedRule(KilianRule):
+    """Takes the bias out of alpha and Gamma, and leaves beta as it is.
+
+    Subtracting one matrix from every draw's alpha beta' would raise its rank. So each draw's
+    long-run matrix loses the same linear function of itself, which at the estimate is alpha's bias.
+    """
+
+    plain = False
+
+    def __init__(self, estimate: Parameters, rank: int) -> None:
+        super().__init__(estimate)
+        self._sigma = estimate.sigma[0]
+        alpha, beta = (x[0] for x in spaces(estimate.coefs, estimate.factor, rank))
+        try:
+            weighted = np.linalg.solve(self._sigma, alpha)
+            self._to_relations = np.linalg.solve(alpha.T @ weighted, weighted.T)
+        except np.linalg.LinAlgError:
+            raise ValueError(NEARLY_COLLINEAR) from None
+        self._to_loadings = self._sigma @ beta  # as beta' Sigma beta is I
+
+    def _relations(self, coefs: Array) -> Array:
+        """(B, r, K): beta', scaled by each set's alpha over the estimate's."""
+        return self._to_relations @ long_run_matrix(coefs)
+
+    def shifts(self, coefs: Array, bias: Array) -> Array:
+        error, shifts = bias[0].sum(axis=0), np.repeat(bias, len(coefs), axis=0)
+        shifts[:, 0] += error @ self._to_loadings @ self._relations(coefs) - error
+        return shifts
+
+    def removable(self, coefs: Array, shifts: Array) -> Integers:
+        both = np.array([coefs, coefs - shifts])
+        before, after = without_unit_roots(both, self._relations(coefs), self._sigma)
+        return removable(before, before - after, self._scale)
+
+    def estimated_roots(self, coefs: Array) -> Array:
+        return without_unit_roots(coefs, self._relations(coefs), self._sigma)
 
 
 class Cointegrated(Estimator):
@@ -170,10 +215,29 @@ class Cointegrated(Estimator):
 class FullRank(Cointegrated, LeastSquares):
     """With as many relations as variables, it is the VAR in levels."""
 
+    name = "full rank"
+
 
 class ReducedRank(Cointegrated):
+    name = "rank"
     restriction = "a cointegrating rank"
-    integrated = True
+    refit_time = 1
+    unstable = "explosive"
+    explosion_advice = "the rank may be too high, or a variable I(2), as prices often are"
+
+    @classmethod
+    def read(cls, value: Any, names: Sequence[str], trend: str) -> Estimator:
+        return read_rank(value, trend, len(names))
+
+    @property
+    def imposed_rank(self) -> int:
+        return self.rank
+
+    def refit(self, resampler: Any, keys: Keys, out: Any) -> Array:
+        return resampler.refit_cointegrated(keys, out)
+
+    def bias_rule(self, estimate: Parameters) -> KilianRule:
+        return CointegratedRule(estimate, self.rank)
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         return self.reduce(rows, r, p, k)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, Axis, Integers, Mask, Storable, cached_property, checks
+from varboot._core.base import Array, Axis, Integers, Mask, State, cached_property, checks
 from varboot._core.input.table import Table
 from varboot._core.kernels.companion import to_slopes
 from varboot._var.model.algebra import dependent_columns, orthonormalize, regression_rows, triangle
-from varboot._var.model.estimator import Estimator, Solution
+from varboot._var.model.estimator import ESTIMATORS, Estimator, Solution
 from varboot._var.model.terms import Terms
 
 
@@ -23,7 +23,7 @@ def with_lags_in(rows: Integers, lags: int, length: int) -> Integers:
 
 
 @dataclass(eq=False)
-class Design(Storable):
+class Design:
     """What is regressed on what: n rows, K equations, and m = d + pK regressors in each."""
 
     data: Table
@@ -44,7 +44,35 @@ class Design(Storable):
 
     def __post_init__(self) -> None:
         k, d = self.data.values.shape[1], self.terms.values.shape[1]
-        vars(self).update(k=k, n=self._count(self.lags), d=d, m=d + self.lags * k)
+        self.k, self.n, self.d, self.m = k, self._count(self.lags), d, d + self.lags * k
+
+    def state(self) -> State:
+        return {
+            "data": self.data.state(),
+            "terms": self.terms.state(),
+            "lags": self.lags,
+            "divisor": "dof" if self.dof_divisor else "nobs",
+            "estimator": {"name": self.estimator.name, **vars(self.estimator)},
+            "excluded": self.excluded,
+            "search": self.search,
+            "pandemic": self.pandemic,
+            "default_exclusion": self.default_exclusion,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "Design":
+        data, options = Table.from_state(state["data"]), dict(state["estimator"])
+        return cls(
+            data,
+            Terms.from_state(state["terms"], len(data.values)),
+            checks.integer("lags", state["lags"], 0),
+            state["divisor"] == "dof",
+            ESTIMATORS[options.pop("name")](**options),
+            state["excluded"],
+            state["search"],
+            state["pandemic"],
+            state["default_exclusion"],
+        )
 
     @cached_property
     def unusable(self) -> Integers | None:
@@ -231,7 +259,7 @@ class Design(Storable):
     def factorize(self, argument: str = "lags", series: Array | None = None) -> tuple[Array, Array]:
         """The data's (1, n, m + K) rows and their R factor, once both are known to be usable.
 
-        A cohort passes its (M, T, K) `series` in place of the data.
+        A stack of fits passes its (M, T, K) `series` in place of the data.
         """
         if self.n < self.m + self.k:
             rows = str(self.n + self.lags)

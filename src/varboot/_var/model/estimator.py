@@ -1,13 +1,18 @@
-"""How a design's coefficients are estimated. Each estimator says what can be done with it."""
+"""What an estimator of a design's coefficients has to provide, and least squares."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from varboot._core.base import Array, Mask, Storable
+from varboot._core.base import Array, Keys, Mask, Registry
 from varboot._var.model.algebra import invert_upper, solve_upper, triangle
+from varboot._var.model.bias import KilianRule
+from varboot._var.model.parameters import Parameters
+
+ESTIMATORS: Registry["Estimator"] = Registry("varboot._var.model")
 
 
 @dataclass(eq=False)
@@ -56,6 +61,13 @@ class Solution(ABC):
         moved = influence.reshape(len(influence), self.m * influence.shape[2], self.m) @ products
         return errors, moved.reshape(*influence.shape[:3], products.shape[2])
 
+    def classical_moves(self, factor: Array) -> tuple[Array, Array]:
+        """`moves` for iid errors whose covariance has this (B, K, K) Cholesky factor.
+
+        For least squares they are the factor P (x) R^-1 of the covariance Sigma (x) (X'X)^-1.
+        """
+        return np.repeat(factor, self.m, axis=2), np.tile(self.influence, factor.shape[1])
+
     def scores(self, errors: Array, products: Array, whitening: Array) -> Array:
         """(B, K, m, R): what of those errors' products moves the coefficients, in white units."""
         return (whitening.mT @ errors)[:, :, None] * products[:, None]
@@ -69,35 +81,60 @@ class Solution(ABC):
         return np.ascontiguousarray((self._left() / divisor**0.5).mT)
 
 
-class Estimator(Storable, ABC):
-    """It can do nothing that it does not claim. What it lacks is refused, or done by QR."""
+class Estimator(ABC):
+    """A subclass has a `name` and defines `solve`. All the rest has a default that works.
 
+    Its instance attributes must be the arguments of its constructor, as files store those.
+    """
+
+    name: ClassVar[str]  # if an argument of `fit` asks for it, that argument's
     label = ""  # before "VAR(p)"
     restriction = "restrictions"  # for the reason in a refusal
-    lags: int | None = None  # the one order that it is for, if there is one
     least_lags = 0
     rank: int | None = None  # of an error-correction model
     restricted: int | None = None  # the place of a term that enters its relations alone
-    integrated = False  # it imposes unit roots; the kernels refit its draws in differences
-    compiled = False  # the kernels refit its draws, and give their variances
-    stacks = False  # they also do so for many data sets at once
-    triangular = False  # its `refit` solves draws from the R factors that the kernels give
-    kronecker = False  # its covariance is Sigma (x) (X'X)^-1
-    pope = False  # Pope's formula gives its bias
-    reversible = False  # it also describes the data in reverse
-    orthogonal = True  # its residuals are orthogonal to the terms, unless one is `restricted`
-    sieve = False  # it approximates a VAR of infinite order
+    # Whether it is ordinary least squares. Formulas such as Pope's and Sigma (x) (X'X)^-1 hold for
+    # that alone, and the kernels have shortcuts for it.
+    ordinary = False
+    orthogonal = True  # whether its residuals are orthogonal to the terms but a `restricted` one
+    refit_time = 30  # of one draw, as a multiple of the least-squares kernel's
+    # What to call a model whose estimated roots are too large, and what to advise
+    unstable = "not stationary"
+    explosion_advice = "take logs or growth rates, or use fewer lags"
+
+    def __init_subclass__(cls) -> None:
+        ESTIMATORS.add(cls)
+
+    @classmethod
+    def read(cls, value: Any, names: Sequence[str], trend: str) -> "Estimator":
+        """The estimator that this value of its argument asks for."""
+        raise TypeError(f"{cls.name} is no argument of fit")
+
+    @property
+    def lags(self) -> int | None:
+        """The one order that it is for, if there is one."""
+        return None
+
+    @property
+    def imposed_rank(self) -> int | None:
+        """The cointegrating rank, if it is below K and so imposes unit roots."""
+        return None
 
     @abstractmethod
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         """The regressions in a stack of rows, given their R factors."""
 
-    def refit(self, r: Array, p: int, k: int) -> tuple[Array, Array, Array]:
-        """The lag matrices, the factors of the residuals' cross-product, and a condition gauge.
+    def refit(self, resampler: Any, keys: Keys, out: Any) -> Array:
+        """Has the kernels of a bootstrap's `Resampler` solve some draws into the `Refits` `out`.
 
-        The terms' coefficients must be the best ones for those lag matrices.
+        It returns each draw's condition estimate. Where that is large, `solve` does the draw again
+        by QR. So with no kernel, it leaves them all to that.
         """
-        raise NotImplementedError("the estimator claims to be triangular, and has no refit")
+        return np.full(len(keys), np.inf)
+
+    def bias_rule(self, estimate: Parameters) -> KilianRule:
+        """How a bias is taken out of this estimate and of its draws."""
+        return KilianRule(estimate)
 
     def for_order(self, lags: int, design: Any) -> "Estimator | None":
         """This estimator for more `lags` than its `design` has; None if it cannot have them."""
@@ -120,7 +157,7 @@ class Estimator(Storable, ABC):
         return terms
 
     def title(self, p: int | str, k: int) -> str:
-        return f"{self.label}{'V' * (k > 1)}AR({p})"
+        return f"{self.label}{'VAR' if k > 1 else 'AR'}({p})"
 
     def slopes(self, p: int, k: int) -> Any:
         """How many of them an equation has: one number, or one for each."""
@@ -137,7 +174,12 @@ class LeastSquaresSolution(Solution):
 
 
 class LeastSquares(Estimator):
-    compiled = stacks = kronecker = pope = reversible = sieve = True
+    name = "least squares"
+    ordinary = True
+    refit_time = 1
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
         return LeastSquaresSolution(rows, r, solve_upper(r[:, :-k, :-k], r[:, :-k, -k:]))
+
+    def refit(self, resampler: Any, keys: Keys, out: Any) -> Array:
+        return resampler.refit(keys, out)

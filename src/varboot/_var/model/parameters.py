@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Integers, Keys, Mask, Storable
+from varboot._core.base import Array, Integers, Keys, Mask, State, Storable, stored_array
 from varboot._core.kernels.companion import STABLE, UNDECIDED, balanced, companion
 from varboot._var.model.algebra import NEARLY_COLLINEAR
 from varboot._var.model.lyapunov import schur_autocovariances
@@ -50,7 +50,7 @@ def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Arr
 
 
 @dataclass(eq=False)
-class Parameters(Storable):
+class Parameters(Storable, kind="parameters"):
     """B parameter sets of y(t) = terms + sum_l A_l y(t-l) + u(t) + sum_l M_l u(t-l)."""
 
     coefs: Array  # (B, p, K, K)
@@ -67,11 +67,28 @@ class Parameters(Storable):
     # If shocks are to make up for the degrees of freedom that they lose: the residuals' own
     dof: float | None = None
 
+    _stored = "coefs factor scale terms ma"
+
+    def _restore(self, state: State) -> None:
+        self.scale = stored_array(state["scale"], None)
+        self.coefs = stored_array(state["coefs"], None, None, self.k, self.k)
+        self.factor = stored_array(state["factor"], len(self), self.k, self.k)
+        if state["terms"] is not None:
+            self.terms = stored_array(state["terms"], len(self), None, self.k)
+        if state["ma"] is not None:
+            self.ma = stored_array(state["ma"], len(self), None, self.k, self.k)
+
+    def checked_for(self, lags: int, k: int, d: int) -> "Parameters":
+        """Itself, if it is one set for a model of these sizes, as a stored estimate must be."""
+        stored_array(self.coefs, 1, lags, k, k)
+        stored_array(self.terms, 1, d, k)
+        return self
+
     def __len__(self) -> int:
         return len(self.coefs)
 
     def __getitem__(self, rows: slice | Integers | Mask) -> "Parameters":
-        shared = "scale", "dof"
+        shared = "scale", "dof", "version"
         stacks = {name: x for name, x in vars(self).items() if x is not None and name not in shared}
         return replace(self, **{name: stack[rows] for name, stack in stacks.items()})
 

@@ -57,7 +57,7 @@ def near_one(regression: Regression, exog: bool = True) -> list[bool]:
 
 def explosive(regression: Regression) -> list[bool]:
     """For each member, whether it has a root that no unit root, imposed or estimated, explains."""
-    if regression.design.estimator.integrated:
+    if regression.design.estimator.imposed_rank is not None:
         return (~regression.free_part.stable).tolist()
     return [distance == -math.inf for distance in distances(regression)]
 

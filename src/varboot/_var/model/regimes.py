@@ -121,6 +121,7 @@ class WeightedSolution(Solution):
 class Weighted(Estimator):
     """Alternates B and Lambda with generalised least squares, until the coefficients settle."""
 
+    name = "weighted by regime"
     restriction = "maximum likelihood across regimes"
     orthogonal = False
 

@@ -1,11 +1,12 @@
-"""The estimated VAR of one data set."""
+"""The estimated VAR of one data set, or of a stack of them that share a design."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Integers, Storable, cached_property
+from varboot._core.base import Array, Integers, Mask, State, Storable, cached_property
 from varboot._core.input.table import Table
 from varboot._core.kernels.companion import to_slopes
 from varboot._var.model.algebra import CACHED, DEPENDENT, regression_rows, solve_upper, split
@@ -14,75 +15,104 @@ from varboot._var.model.estimator import LeastSquaresSolution, Solution
 from varboot._var.model.parameters import Parameters, scale_of
 
 
-class _Compiled(LeastSquaresSolution):
-    """It has its residuals already, and builds its rows only if they are asked for."""
+class _KernelSolution(LeastSquaresSolution):
+    """A solution that came with its residuals, and builds its rows only if they are asked for."""
 
     residuals = shares = None  # type: ignore[assignment]
 
     def __init__(self, design: Design, series: Array, *found: Array) -> None:
         r, coefficients, residuals, shares = found
         vars(self).update(r=r, coefficients=coefficients, residuals=residuals, shares=shares)
-        vars(self)["_data"] = design, series
+        self._design, self._series = design, series
 
     @cached_property
     def rows(self) -> Array:  # type: ignore[override]
-        design, series = vars(self)["_data"]
-        return design.rows(series)
+        return self._design.rows(self._series)
 
 
-class Regression(Storable):
-    """A design and its estimate."""
+class Regression(Storable, kind="model"):
+    """A design and its estimate. Every array has a leading axis of M members, even if M is 1.
 
-    stack: tuple[int, ...] = ()  # the leading axis of a cohort's arrays
+    The members of a stack share one `scale`, so their units must be alike. `design` is the first
+    one's, and `designs(i)` gives member i's own, with its dates.
+    """
 
-    def __init__(self, design: Design) -> None:
+    design: Design
+    values: Array  # (M, T, K)
+    estimate: Parameters
+    _designs: Callable[[int], Design] | None = None
+
+    def __init__(self, design: Design, values: Array | None = None) -> None:
         self.design = design
+        self.values = design.data.values[None] if values is None else values
         self.solution, coefs, factor = self._solved()
         terms = self.solution.coefficients[:, : design.d]
         self.estimate = Parameters(coefs, factor, scale_of(factor[0]), terms)
 
+    @classmethod
+    def stack(cls, designs: Callable[[int], Design], values: Array) -> "Regression":
+        regression = cls(designs(0), values)
+        regression._designs = designs
+        return regression
+
+    def _state(self) -> State:
+        return self.design.state() | {"estimate": self.estimate}
+
+    def _restore(self, state: State) -> None:
+        design = self.design = Design.from_state(state)
+        self.values = design.data.values[None]
+        self.estimate = state["estimate"].checked_for(design.lags, design.k, design.d)
+
     def _solved(self) -> tuple[Solution, Array, Array]:
-        """With the lag matrices and Sigma's factor. A small model takes one compiled call."""
-        design, series = self.design, self.values if self.stack else self.values[None]
+        """The solution, its lag matrices and Sigma's factor. A small model takes one kernel."""
+        design, series = self.design, self.values
         width = design.m + design.k
-        if design.estimator.stacks and width <= design.n <= CACHED / width:
+        if design.estimator.ordinary and width <= design.n <= CACHED / width:
             rows = None if design.kept is None else design.kept.nonzero()[0]
             found = kernels.active.least_squares(
                 series, design.terms.values, design.lags, rows, design.divisor, DEPENDENT
             )
             if found is not None:  # else `factorize` finds the columns at fault
-                return _Compiled(design, series, *found[:4]), found[4], found[5]
+                return _KernelSolution(design, series, *found[:4]), found[4], found[5]
         solution = design.solve(*design.factorize(series=series))
         coefs = split(solution.coefficients, design.d)[0].copy()
         return solution, coefs, solution.factor(design.divisor)
 
     @property
-    def values(self) -> Array:
-        return self.design.data.values
+    def members(self) -> int:
+        return len(self.values)
 
-    def member(self, i: int) -> "Regression":
-        return self
+    def _design_of(self, member: int) -> Design:
+        return self.design if self._designs is None else self._designs(member)
 
-    def with_lags(self, lags: int) -> "Regression":
-        """The same data under another order."""
-        return Regression(self.design.with_lags(lags))
+    def with_design(self, change: Callable[[Design], Design]) -> "Regression":
+        """The same data under another order or estimator."""
+        return Regression.stack(lambda i: change(self._design_of(i)), self.values)
+
+    def part(self, members: Integers) -> "Regression":
+        """The regression of some of the members."""
+        if len(members) == self.members:
+            return self
+        return Regression.stack(lambda i: self._design_of(members[i]), self.values[members])
 
     @cached_property
     def warned(self) -> set[str]:
         """The warnings that its results have given, which they do not repeat."""
         return set()
 
-    def part(self, members: Integers) -> "Regression":
-        """The regression of some of the members."""
-        return self
-
-    def unstacked(self, stack: Array) -> Array:
-        """A stack with one entry for each member; for one data set, that entry."""
-        return stack if self.stack else stack[0]
+    @cached_property
+    def _relative_scales(self) -> Array:
+        """(M, K): each member's own scale over the shared one."""
+        own = scale_of(self.estimate.factor.reshape(-1, self.design.k))
+        return own.reshape(self.members, -1) / self.estimate.scale
 
     def in_own_units(self, coefs: Array, members: slice = slice(None)) -> Array:
         """Lag matrices that the shared `scale` balances as each member's own scale would."""
-        return coefs
+        ratios = self._relative_scales[members]
+        if (ratios == 1).all():
+            return coefs
+        by_member = coefs.reshape(len(ratios), -1, *coefs.shape[2:])
+        return (by_member * (ratios[:, None, None] / ratios[:, None, :, None])).reshape(coefs.shape)
 
     @cached_property
     def solution(self) -> Solution:
@@ -90,19 +120,19 @@ class Regression(Storable):
 
     @cached_property
     def residuals(self) -> Array:
-        return self.unstacked(self.solution.residuals)
+        """(M, n, K)."""
+        return self.solution.residuals
 
     @property
     def excluded_residuals(self) -> Array:
-        """(T - p, K): the estimate's errors in the excluded rows, and zeros in the others."""
+        """(M, T - p, K): the estimate's errors in the excluded rows, and zeros in the others."""
         design = self.design
-        series = self.values.reshape(-1, *design.data.values.shape)
-        errors = np.zeros_like(series[:, design.lags :])
+        errors = np.zeros_like(self.values[:, design.lags :])
         if design.kept is not None:
-            rows = regression_rows(series, design.terms.values, design.lags)
+            rows = regression_rows(self.values, design.terms.values, design.lags)
             x, y = np.split(rows[:, ~design.kept], [design.m], axis=2)
             errors[:, ~design.kept] = y - x @ self.solution.coefficients
-        return self.unstacked(errors)
+        return errors
 
     def prediction_errors(self, table: Table, terms: Array) -> Array:
         """(T - p, K), in any rows with these (T, d) terms. A missing value is its prediction."""
@@ -136,3 +166,13 @@ class Regression(Storable):
         estimate = self.estimate
         coefs = self.design.estimator.free_part(estimate.coefs, estimate.factor)
         return estimate if coefs is estimate.coefs else replace(estimate, coefs=coefs)
+
+
+def agreed(answers: list[bool] | Mask) -> bool:
+    """The one answer that all members give to a question of yes or no.
+
+    A stack whose members differ cannot share a method. Its batch then splits it, and tries again.
+    """
+    if any(answers) != all(answers):
+        raise ValueError("the members of a stack need different methods")
+    return bool(answers[0])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from varboot._core.base import Array, Integers, ModelWarning, checks, warn
 from varboot._var.model import persistence
 from varboot._var.model.algebra import triangle
 from varboot._var.model.design import Design
-from varboot._var.model.regression import Regression
+from varboot._var.model.regression import Regression, agreed
 from varboot.typing import Criterion
 
 
@@ -69,18 +70,13 @@ def augmented_regression(regression: Regression) -> Regression:
         if estimator is None:
             continue
         try:
-            if estimator is design.estimator:
-                longer = regression.with_lags(lags)
-            else:
-                longer = Regression(replace(design, lags=lags, estimator=estimator))
+            longer = regression.with_design(partial(replace, lags=lags, estimator=estimator))
         except ValueError:  # as when a dummy's date is among the rows that it loses
-            if regression.stack:
+            if regression.members > 1:  # one member may be at fault, which a batch will single out
                 raise
             continue
-        if not any(persistence.explosive(longer)):
+        if not agreed(persistence.explosive(longer)):
             return longer
-        if regression.stack:
-            raise ValueError("the members of a cohort need one order")  # so that it is split
     return regression
 
 
@@ -107,7 +103,7 @@ def search(
 ) -> tuple[Design, dict[str, Array]]:
     """The longest order's design, and the (M, orders) criteria from 0 lags on, on its rows.
 
-    M is 1, unless a cohort's `series` take the place of the data.
+    M is 1, unless a stack's `series` take the place of the data.
     """
     longest = replace(design, lags=default_limit(design) if max_lags is None else max_lags)
     if longest.pandemic is not None:  # the longest order leaves out the most rows after it

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Mask, checks
+from varboot._core.base import Array, Keys, Mask, checks
 from varboot._core.input.aligned import by_lags
 from varboot._core.kernels.companion import to_slopes
 from varboot._var.model.estimator import Estimator, LeastSquares, Solution
@@ -25,12 +25,21 @@ class SubsetSolution(Solution):
 class Subset(Estimator):
     """Each equation on its own regressors."""
 
+    name = "zeros"
     label, restriction = "subset ", "zero restrictions"
-    triangular = True
+    refit_time = 1
 
     def __init__(self, zeros: Mask) -> None:
         self.zeros = zeros  # (p or 1, K, K)
-        self.lags = len(zeros) if len(zeros) > 1 else None
+
+    @classmethod
+    def read(cls, value: Any, names: Sequence[str], trend: str) -> Estimator:
+        mask = _read_zeros(value, names)
+        return cls(mask) if mask.any() else LeastSquares()
+
+    @property
+    def lags(self) -> int | None:
+        return len(self.zeros) if len(self.zeros) > 1 else None
 
     def free(self, p: int, k: int) -> Mask:
         return np.broadcast_to(~self.zeros, (p, k, k))
@@ -38,7 +47,10 @@ class Subset(Estimator):
     def slopes(self, p: int, k: int) -> Any:
         return (~self.zeros).sum(axis=(0, 2)) * (p // len(self.zeros))
 
-    def refit(self, r: Array, p: int, k: int) -> tuple[Array, Array, Array]:
+    def refit(self, resampler: Any, keys: Keys, out: Any) -> Array:
+        return resampler.refit_from_triangles(keys, out, self._solve_triangles)
+
+    def _solve_triangles(self, r: Array, p: int, k: int) -> tuple[Array, Array, Array]:
         return kernels.active.solve_subsets(r, to_slopes(self.free(p, k)) != 0)
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
@@ -52,9 +64,7 @@ class Subset(Estimator):
         return SubsetSolution(rows, r, np.vecdot(influence, r[:, None, :m, m:].mT), influence)
 
 
-def read_zeros(zeros: Any, names: Sequence[str]) -> Estimator:
-    if zeros is None:
-        return LeastSquares()
+def _read_zeros(zeros: Any, names: Sequence[str]) -> Mask:
     k = len(names)
     if isinstance(zeros, Mapping):
         mask: Mask = np.zeros((k, k), dtype=bool)
@@ -70,4 +80,4 @@ def read_zeros(zeros: Any, names: Sequence[str]) -> Estimator:
                 f"zeros must be True where a coefficient is zero, with shape (lags, {k}, {k}) or "
                 f"({k}, {k}); it is {mask.dtype} with shape {mask.shape}"
             )
-    return Subset(mask.reshape(-1, k, k)) if mask.any() else LeastSquares()
+    return mask.reshape(-1, k, k)

@@ -1,12 +1,12 @@
 """The regressors that are not lags: trend, seasons and exogenous variables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, Integers, Mask, Storable, cached_property, checks
+from varboot._core.base import Array, Integers, Mask, State, cached_property, checks, stored_array
 from varboot._core.input.calendar import typical_days
 from varboot._core.input.table import Table
 
@@ -26,7 +26,7 @@ _CALENDARS: dict[int, tuple[int, int, Callable[[Any], Any]]] = {
 
 
 @dataclass(eq=False)
-class Terms(Storable):
+class Terms:
     values: Array  # (T, d), for every row of the data: deterministic columns, then exogenous
     trend: str
     seasons: int | None
@@ -34,6 +34,16 @@ class Terms(Storable):
     by_calendar: bool  # whether the seasons follow the dates, not the rows
     last_season: int  # of the last row
     lacking: Mask | None = None  # (T,): any rows whose exog is missing, and only interpolated
+
+    def state(self) -> State:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_state(cls, state: State, rows: int) -> "Terms":
+        terms = cls(**state)
+        columns = terms.powers + (terms.seasons or 1) - 1 + len(terms.exog_names)
+        stored_array(terms.values, rows, columns)
+        return terms
 
     @property
     def constant(self) -> bool:

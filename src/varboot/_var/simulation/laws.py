@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Storable, checks
+from varboot._core.base import Array, Options, checks
 
 
-class Law(Storable, ABC):
+class Law(Options, ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, rows: int, k: int) -> Array:
         """A (rows, k) sample from the generator `rng`."""

@@ -2,16 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from varboot._core.base import Array, Integers, Layout, Mask, Storable
+from varboot._core.base import Array, Integers, Layout, Mask, Registry, State, snapshot
 from varboot._core.kernels.streams import words
-from varboot._var.identification.base import Identification, Needs
+from varboot._var.identification.base import Context, Identification, Needs
 from varboot._var.model import (
     Design,
     Directions,
@@ -26,14 +26,20 @@ from varboot._var.model import (
 ROTATIONS = 100
 
 
-class Statistic(Storable, ABC):
-    """A subclass sets `layout` and defines `__call__`. All the rest has a default that works."""
+STATISTICS: Registry["Statistic"] = Registry("varboot._var.statistics")
 
+
+class Statistic(ABC):
+    """A subclass has a `name`, sets `layout` and defines `__call__`. The rest has defaults."""
+
+    name: ClassVar[str]  # of the method by which users ask for it
+    request: tuple[str, dict[str, Any]]  # that name and its arguments, which files store
     layout: Layout
 
     # What it reads besides the lag matrices.
     uses_sigma = True
     uses_terms = False
+    shows_terms = False  # whether its values are the terms' coefficients themselves
     # If it is a function of Sigma and the first few moving-average matrices alone, how many.
     # Only such a statistic has errors under order="infinite".
     reach: int | None = None
@@ -53,10 +59,30 @@ class Statistic(Storable, ABC):
     needs = Needs()
     # Whether it is one of many values that fit, so that it has no standard error.
     set_valued = False
+    exact_ends = False  # if so, whether `set_ends` are exact, and not those of random rotations
     # Whether it is a sum of squares or the like, which the noise in each coefficient raises.
     noise_biased = False
     # Whether it is the same function for every data set, so that a batch's members can share it.
     stacks = True
+
+    def __init_subclass__(cls) -> None:
+        STATISTICS.add(cls)
+
+    @classmethod
+    def read(cls, context: Context, *positional: Any, **arguments: Any) -> "Statistic":
+        """From its method's arguments. By default the constructor takes the names and those."""
+        return cls(context.names, *positional, **arguments)  # type: ignore[call-arg]
+
+    @property
+    def solution(self) -> State | None:
+        """What need not be worked out again when it is opened; see `Context.solution`."""
+        return None if self.rule is None else self.rule.solution
+
+    def state(self) -> State:
+        name, arguments = self.request
+        if self.rule is not None:
+            arguments = arguments | {"identify": self.rule.assumption}
+        return {"name": name, "arguments": arguments, "solution": self.solution}
 
     @property
     def recentres(self) -> bool:
@@ -100,6 +126,29 @@ class Statistic(Storable, ABC):
         values = values.reshape(count, ROTATIONS, -1)
         return np.stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)], axis=2)
 
+    def check_set(self) -> None:
+        """If it is `set_valued`: refuses a set that may have no ends."""
+        return
+
+    def with_unreached_ends(self, limits: Array) -> Array:
+        """The (cells, 2) limits of its set, out to any bounds that rotations fall short of."""
+        return limits
+
+    def least_lengths(self, estimate: Parameters) -> Callable[[Parameters], Array]:
+        """For a share of a variance: what the "inverted" band needs of each draw."""
+        raise ValueError("method='inverted' is for variance shares; use 'percentile'")
+
+    def as_ratio(self) -> tuple["Statistic", "Statistic", float]:
+        """For Anderson and Rubin's sets: a numerator, a denominator and a factor."""
+        raise ValueError(
+            "method='anderson-rubin' is for responses to a Proxy shock of a stated size, such as "
+            "irf(20, identify=proxy, impact=1)"
+        )
+
+    def breaks_at_the_unit_root(self, parameters: Parameters) -> bool:
+        """If it is not known to be `stationary`: whether it is, as judged near these sets."""
+        return False
+
     def masked(self, values: Array) -> Array:
         """Any stack of its values, with NaN in the cells that rest on a missing observation."""
         return values
@@ -117,7 +166,7 @@ class Statistic(Storable, ABC):
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:
         """An estimate's parameters, with what else this statistic needs from the data."""
-        if self.stationary and regression.design.estimator.integrated:
+        if self.stationary and regression.design.estimator.imposed_rank is not None:
             raise NotStationaryError(
                 f"{self.layout.title}: this needs a stationary model, and a rank below the number "
                 "of variables imposes unit roots; fit the differences, or the relations"
@@ -162,6 +211,21 @@ class Statistic(Storable, ABC):
     def floats(self, p: int, k: int) -> float:
         """Roughly the numbers that one value holds at once while it is computed."""
         return self.layout.size
+
+
+def make_statistic(name: str, context: Context, arguments: dict[str, Any]) -> Statistic:
+    """What the method of this name asks for."""
+    # An iterator can be read only once, and the copy must wait until the arguments are checked.
+    arguments = {key: snapshot(x) if isinstance(x, Iterator) else x for key, x in arguments.items()}
+    statistic = STATISTICS[name].read(context, **arguments)
+    arguments.pop("identify", None)  # its rule has a copy
+    statistic.request = name, {key: snapshot(x) for key, x in arguments.items()}
+    return statistic
+
+
+def restore_statistic(state: State, context: Context) -> Statistic:
+    context = replace(context, solution=state["solution"])
+    return make_statistic(state["name"], context, state["arguments"])
 
 
 def require_invertible(parameters: Parameters, what: str) -> None:

@@ -9,14 +9,32 @@ import numpy as np
 from varboot._core.base import Array, Axis, Integers, Layout, checks
 from varboot._core.input.aligned import by_lags
 from varboot._core.kernels.companion import to_slopes
+from varboot._var.identification.base import Context
 from varboot._var.model import Directions, Parameters
 from varboot._var.statistics.base import Statistic
+from varboot._var.statistics.relations import ErrorCorrection
+from varboot.typing import CoefficientGroup
 
 
 class Coefficients(Statistic):
     """Some of the regression's coefficients, as they are."""
 
+    name = "coefficients"
     uses_sigma = False
+
+    @classmethod
+    def read(cls, context: Context, which: Any) -> Statistic:
+        names, lags, estimator = context.names, context.estimate.lags, context.estimator
+        if checks.choice("which", which, CoefficientGroup) == "lags":
+            return LagCoefficients(names, lags)
+        if which == "deterministic":
+            return TermCoefficients(names, context.deterministic, 0, "Deterministic terms")
+        if which == "exog":
+            first = len(context.deterministic)
+            return TermCoefficients(names, context.exog, first, "Exogenous terms")
+        if estimator.rank is None:
+            raise ValueError(f"{which} is for an error-correction model; fit with a rank")
+        return ErrorCorrection(names, which, lags, estimator.rank, estimator.restricted)
 
     def pick(self, coefs: Array, terms: Array) -> Array:
         """This statistic's part of values laid out as the lag matrices and the terms are."""
@@ -45,7 +63,7 @@ class LagCoefficients(Coefficients):
 
 
 class TermCoefficients(Coefficients):
-    uses_terms = True
+    uses_terms = shows_terms = True
 
     def __init__(self, names: Sequence[str], terms: Sequence[str], first: int, title: str) -> None:
         self.layout = Layout(title, (Axis("term", terms), Axis("equation", names)))
@@ -68,7 +86,12 @@ class LagSums(Statistic):
 class LinearCombination(LagSums):
     """Sums of weights[r, l, i, j] A_l[i, j]."""
 
+    name = "linear_combination"
     tied_to_order = True
+
+    @classmethod
+    def read(cls, context: Context, weights: Any) -> Statistic:
+        return cls(weights, context.estimate.lags, context.names)
 
     def __init__(self, weights: Any, lags: int, names: Sequence[str]) -> None:
         weights, k = checks.finite("weights", by_lags("weights", weights, names)), len(names)

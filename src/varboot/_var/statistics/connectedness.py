@@ -1,11 +1,15 @@
 """Diebold and Yilmaz's (2009, 2012) connectedness: who accounts for whose forecast errors."""
 
+from typing import Any
+
 import numpy as np
 
-from varboot._core.base import Array, Axis, Layout, MethodWarning, warn
-from varboot._var.identification.base import Identification
+from varboot._core.base import Array, Axis, Layout, MethodWarning, checks, warn
+from varboot._var.identification.base import Context, Identification
+from varboot._var.identification.shocks import resolve
 from varboot._var.model import Design, Parameters
 from varboot._var.statistics.base import Statistic, require_invertible
+from varboot.typing import Measure
 
 _MUCH = 2.0
 _TITLES = {
@@ -19,7 +23,13 @@ _TITLES = {
 
 
 class Connectedness(Statistic):
+    name = "connectedness"
     rule: Identification
+
+    @classmethod
+    def read(cls, context: Context, horizon: Any, measure: Any, identify: Any) -> Statistic:
+        horizon = checks.integer("horizon", horizon, 1)
+        return cls(horizon, checks.choice("measure", measure, Measure), resolve(identify, context))
 
     def __init__(self, horizon: int, measure: str, rule: Identification) -> None:
         names, k = rule.names, len(rule.names)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, Axis, Layout, checks
+from varboot._core.base import Array, Axis, Layout, State, checks
 from varboot._core.kernels.companion import balanced
+from varboot._var.identification.base import Context
 from varboot._var.model import Parameters, max_roots
 from varboot._var.statistics.base import Statistic
 
@@ -15,24 +16,38 @@ Function = Callable[[Array, Array], Any]
 
 
 class Custom(Statistic):
+    name = "statistic"
     thread_safe = stacks = False
     tied_to_order = True
-    _first: tuple[Parameters, Array] | None = None
+    _first: tuple[Parameters, Array] | None = None  # the estimate, and the function's value there
+
+    @classmethod
+    def read(cls, context: Context, func: Any, vectorized: Any, stationary: Any) -> Statistic:
+        vectorized = checks.flag("vectorized", vectorized)
+        stationary = None if stationary is None else checks.flag("stationary", stationary)
+        return cls(func, vectorized, stationary, context)
 
     def __init__(
-        self, func: Function, vectorized: bool, stationary: bool | None, at: Parameters
+        self, func: Function, vectorized: bool, stationary: bool | None, context: Context
     ) -> None:
         if not callable(func):
             raise TypeError(f"func must be a function of (coefs, sigma), not {func!r}")
-        if at.ma is not None:
+        if context.estimate.ma is not None:
             raise ValueError("statistic(func) is for a VAR: func would not see this process's ma")
         self._func, self._vectorized = func, vectorized
         self.stationary = stationary
-        self._first = at, self._evaluate(at)
-        shape = self._first[1].shape[1:]
+        if context.solution is None:
+            self._first = context.estimate, self._evaluate(context.estimate)
+            shape = self._first[1].shape[1:]
+        else:  # opening a result calls no function of the user's
+            shape = context.solution["shape"]
         axes = tuple(Axis(f"axis {i}", range(extent)) for i, extent in enumerate(shape))
         name = getattr(func, "__name__", "<lambda>")
         self.layout = Layout("Statistic" if name == "<lambda>" else name, axes, baseline=None)
+
+    @property
+    def solution(self) -> State:
+        return {"shape": self.layout.shape}
 
     def _evaluate(self, parameters: Parameters) -> Array:
         coefs, sigma = parameters.coefs.copy(), parameters.sigma  # func may change its arguments

@@ -51,6 +51,7 @@ def _distant_crossing(parameters: Parameters, variable: int, sizes: Array) -> fl
 
 
 class HalfLife(Statistic):
+    name = "half_life"
     uses_sigma = False
     stationary = True
     bounds = (0, np.inf)

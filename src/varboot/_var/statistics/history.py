@@ -10,8 +10,9 @@ from varboot._core import kernels
 from varboot._core.base import Array, Axis, Integers, Layout, Mask, cached_property, checks
 from varboot._core.input.rows import read_rows
 from varboot._core.kernels.companion import to_slopes
-from varboot._var.identification.base import Identification
+from varboot._var.identification.base import Context, Identification
 from varboot._var.identification.series import require_series, shock_weights
+from varboot._var.identification.shocks import resolve
 from varboot._var.model import Design, Parameters
 from varboot._var.model.algebra import regression_rows
 from varboot._var.statistics.base import Statistic
@@ -76,6 +77,13 @@ class OfHistory(Statistic):
 
 
 class Contributions(OfHistory):
+    name = "historical_decomposition"
+
+    @classmethod
+    def read(cls, context: Context, identify: Any) -> Statistic:
+        assert context.regression is not None
+        return cls(resolve(identify, context), context.regression.design)
+
     def __init__(self, rule: Identification, design: Design) -> None:
         super().__init__(rule, design)
         parts = [f"{name} shock" if name in _OTHER_PARTS else name for name in rule.shocks]
@@ -138,6 +146,8 @@ class Contributions(OfHistory):
 
 
 class Counterfactual(OfHistory):
+    name = "counterfactual"
+
     def __init__(
         self,
         rule: Identification,
@@ -161,8 +171,10 @@ class Counterfactual(OfHistory):
 
     @classmethod
     def read(
-        cls, rule: Identification, design: Design, without: Any, during: Any, effect: Any
-    ) -> "Counterfactual":
+        cls, context: Context, without: Any, identify: Any, during: Any, effect: Any
+    ) -> Statistic:
+        assert context.regression is not None
+        rule, design = resolve(identify, context), context.regression.design
         rows = None
         if during is not None:
             rows = np.intersect1d(read_rows("during", during, design.data), design.fitted_rows)

@@ -49,12 +49,12 @@ def _state_tangent(parameters: Parameters, directions: Directions, state: Array)
 
 
 class Autocovariances(Statistic):
-    what = "autocovariances"
+    name, what = "acov", "autocovariances"
     span: tuple[float, float] | None = None
     stationary = noise_biased = True
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
-        self.lags = lags
+        self.lags = lags = checks.integer("lags", lags, 0)
         axes = Axis("lag", range(lags + 1)), Axis("variable", names), Axis("lagged", names)
         self.layout = Layout(self.what.capitalize(), axes, span=self.span)
 
@@ -88,7 +88,8 @@ class Autocovariances(Statistic):
 
 
 class Autocorrelations(Autocovariances):
-    what, span = "autocorrelations", (-1, 1)
+    name, what = "acf", "autocorrelations"
+    span = (-1, 1)
     bounds = (-1, 1)
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
@@ -117,6 +118,7 @@ class Autocorrelations(Autocovariances):
 
 
 class GrangerNewbold(Statistic):
+    name = "granger_newbold"
     stationary = noise_biased = True
     bounds = (0, 1)
 
@@ -142,6 +144,7 @@ class GrangerNewbold(Statistic):
 
 
 class Spectrum(Statistic):
+    name = "spectrum"
     stationary = noise_biased = True
     bounds = (0, np.inf)
 

@@ -8,8 +8,8 @@ import numpy as np
 from varboot._core.base import Array, Axis, Integers, Layout, cached_property, checks
 from varboot._core.kernels.companion import to_slopes
 from varboot._core.kernels.tangents import recursion_changes
-from varboot._var.identification.base import Identification
-from varboot._var.identification.shocks import ChosenShocks
+from varboot._var.identification.base import Context, Identification
+from varboot._var.identification.shocks import ChosenShocks, resolve
 from varboot._var.model import Directions, Parameters
 from varboot._var.statistics.base import Statistic
 
@@ -34,6 +34,24 @@ def accumulate(values: Array) -> Array:
 
 
 class Responses(Statistic):
+    name = "irf"
+    exact_ends = True
+
+    @classmethod
+    def read(
+        cls,
+        context: Context,
+        horizon: Any,
+        identify: Any,
+        cumulative: Any,
+        impact: Any,
+        responses: Any,
+        shocks: Any,
+    ) -> Statistic:
+        horizon = checks.integer("horizon", horizon, 0)
+        chosen = ChosenShocks(resolve(identify, context), shocks, impact)
+        return cls(horizon, chosen, cumulative, responses)
+
     def __init__(
         self, horizon: int, shocks: ChosenShocks, cumulative: Any = False, responses: Any = None
     ) -> None:
@@ -80,6 +98,23 @@ class Responses(Statistic):
         functions = self.of_cholesky_shocks(parameters).reshape(len(parameters), -1, parameters.k)
         ends = [self.shocks.rule.ends(parameters, functions, j) for j in self.shocks.chosen]
         return np.stack(ends, axis=2).reshape(len(parameters), -1, 2)
+
+    def check_set(self) -> None:
+        if self.shocks.sizes:
+            raise ValueError(
+                "scaled by impact=, the responses that sign restrictions allow may have no ends, "
+                "as the impact may be near zero. Leave it out, for a shock of one standard "
+                "deviation; or name method='percentile', which covers only on average over the "
+                "rotations"
+            )
+
+    def as_ratio(self) -> tuple[Statistic, Statistic, float]:
+        unscaled = self.shocks.rule.unscaled() if self.shocks.sizes else None
+        if unscaled is None:
+            return super().as_ratio()
+        (variable, size), shocks = self.shocks.sizes[0], ChosenShocks(unscaled)
+        numerator = Responses(self.horizon, shocks, self.cumulative, self.responses)
+        return numerator, Responses(0, shocks, responses=variable), size
 
     @property
     def default_band(self) -> str:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array, Axis, Integers, Layout
+from varboot._core.base import Array, Axis, Integers, Layout, checks
 from varboot._core.kernels.lengths import least_length
-from varboot._var.identification.base import Identification
-from varboot._var.identification.shocks import ChosenShocks
+from varboot._var.identification.base import Context, Identification
+from varboot._var.identification.shocks import ChosenShocks, resolve
 from varboot._var.model import Directions, Parameters, differentiate
 from varboot._var.statistics.base import Statistic, require_invertible
 from varboot._var.statistics.responses import (
@@ -19,6 +19,9 @@ from varboot._var.statistics.responses import (
     read_cumulative,
     recursion_tangent,
 )
+
+# Random rotations come this near to a share of 0 or 1 that the restrictions allow.
+_UNREACHED = 0.01
 
 
 def _summing(values: Array, summed: Sequence[int]) -> Array:
@@ -80,8 +83,22 @@ def _variance_changes(
 class VarianceShares(Statistic):
     """A full set of orthogonal shocks shares out its own total, and others share out Sigma's."""
 
+    name = "fevd"
     bounds = (0, 1)
     rule: Identification
+
+    @classmethod
+    def read(
+        cls,
+        context: Context,
+        horizon: Any,
+        identify: Any,
+        cumulative: Any,
+        responses: Any,
+        shocks: Any,
+    ) -> Statistic:
+        horizon = checks.integer("horizon", horizon, 1)
+        return cls(horizon, ChosenShocks(resolve(identify, context), shocks), responses, cumulative)
 
     def __init__(
         self, horizon: int, shocks: ChosenShocks, responses: Any, cumulative: Any = False
@@ -106,6 +123,11 @@ class VarianceShares(Statistic):
 
     def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
         return self._shocks.at(places[2] if places else None)
+
+    def with_unreached_ends(self, limits: Array) -> Array:
+        limits[limits[:, 0] < _UNREACHED, 0] = 0
+        limits[limits[:, 1] > 1 - _UNREACHED, 1] = 1
+        return limits
 
     def _impact(self, parameters: Parameters) -> Array:
         impact = self.rule.standardized(parameters)
@@ -204,9 +226,13 @@ class VarianceShares(Statistic):
 
 
 class Predictability(Statistic):
+    name = "predictability"
     bounds, noise_biased = (0, 1), True
 
     def __init__(self, names: Sequence[str], m: int, n: int) -> None:
+        m, n = checks.integer("m", m, 1), checks.integer("n", n, 1)
+        if m > n:
+            raise ValueError(f"m={m} must not exceed the long horizon n={n}")
         self._m, self._n, self.uses_sigma, self.reach = m, n, len(names) > 1, n - 1
         axes = Axis("horizon", range(1, m + 1)), Axis("variable", names)
         self.layout = Layout(f"Predictability against horizon {n}", axes, span=(0, 1))

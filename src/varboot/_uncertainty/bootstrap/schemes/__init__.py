@@ -1,24 +1,30 @@
 """The bootstrap schemes: one class each, in the file of its name."""
 
-import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from varboot._core.base import Array, Keys, Storable, checks
-from varboot._core.kernels.plans import BlockShocks, GaussianShocks, ShockLaw, WildShocks, averaging
+from varboot._core.base import Array, Keys, Registry, State, checks
+from varboot._core.kernels.plans import (
+    BlockShocks,
+    GaussianShocks,
+    ShockLaw,
+    WildShocks,
+    averaging,
+    law_of_member,
+)
 from varboot._uncertainty.bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
 from varboot._uncertainty.delta.covariance import default_length
 from varboot._var.model import Design, Parameters, Regression
 from varboot._var.model.algebra import triangle
 from varboot.typing import SchemeName
 
-_CLASSES: dict[str, type["Scheme"]] = {}
+_SCHEMES: Registry["Scheme"] = Registry(__name__)
 
 
 @dataclass(eq=False)
-class Scheme(Storable, ABC):
+class Scheme(ABC):
     """A way to draw samples, with its options. Other code asks what it can do, never its name."""
 
     weights: str = "rademacher"
@@ -45,14 +51,15 @@ class Scheme(Storable, ABC):
     makes_trials: ClassVar = False
     # Whether its `shocks_like` draws from a part of the residuals, such as one regime's.
     splits: ClassVar = False
-    # Whether its `shocks` also takes a cohort, whose residuals have a leading axis of members.
-    # No subclass inherits this claim.
-    stacks: ClassVar = False
 
     def __init_subclass__(cls) -> None:
-        if isinstance(name := vars(cls)["name"], str):
-            _CLASSES[name] = cls
-        cls.stacks = vars(cls).get("stacks", False)
+        _SCHEMES.add(cls)
+
+    def state(self) -> State:
+        return {"scheme": self.name, "regimes": (), **vars(self)}
+
+    def describe(self) -> str:
+        return self.words.format(self)
 
     def __str__(self) -> str:
         return f"scheme={self.name!r}"
@@ -79,6 +86,7 @@ class Scheme(Storable, ABC):
 
     def check(self, regression: Regression) -> None:
         """Refuses, or warns of, a model that it does not suit."""
+        return
 
     def bandwidth(self, n: int) -> int:
         """The lags of the HAC estimate in its t-ratios."""
@@ -91,11 +99,12 @@ class Scheme(Storable, ABC):
         return (design.n / (design.dof if self.rescale == "dof" else design.n - design.lags)) ** 0.5
 
     def residuals(self, regression: Regression) -> Array:
+        """(M, n, K), rescaled."""
         return regression.residuals * self.inflation(regression.design)
 
     @abstractmethod
     def shocks(self, regression: Regression) -> ShockLaw:
-        """The law of the shocks in its samples."""
+        """The law of the shocks in its samples. Its arrays have the leading axis of members."""
 
     def shocks_like(self, residuals: Array) -> ShockLaw:
         """If it `splits`: the law of shocks that are drawn from these rows alone."""
@@ -107,15 +116,15 @@ class Scheme(Storable, ABC):
 
     def future_shocks(self, regression: Regression) -> ShockLaw:
         """The law of the shocks in forecasts."""
-        return drawn_singly(self.shocks(regression))
+        return drawn_singly(law_of_member(self.shocks(regression)))
 
     def shock_factor(self, regression: Regression) -> Array:
-        """The Cholesky factor of the covariance of `shocks`."""
+        """The (M, K, K) Cholesky factors of the covariance of `shocks`."""
         return factor_of(self.shocks(regression))
 
     def future_factor(self, regression: Regression) -> Array:
-        """The same for forecasts."""
-        return self.shock_factor(regression)
+        """The (K, K) factor of `future_shocks`."""
+        return self.shock_factor(regression)[0]
 
     def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
         """(R, K, K): those of its shocks in regimes that it `keeps_apart`."""
@@ -135,6 +144,11 @@ class Scheme(Storable, ABC):
     def runs_forward(self) -> bool:
         """Whether it simulates from the model itself, and so from its shocks."""
         return self.simulates
+
+    @property
+    def stacks(self) -> bool:
+        """Whether the kernels draw its samples for all the members of a stack at once."""
+        return self.runs_forward
 
     def population(self, regression: Regression) -> Regression:
         """The regression whose model and residuals it simulates from."""
@@ -177,11 +191,4 @@ def factor_of(law: ShockLaw) -> Array:
 
 
 def scheme_class(name: Any) -> type[Scheme]:
-    if not (isinstance(name, str) and name in _CLASSES):
-        file = checks.choice("scheme", name, SchemeName).replace("-", "_")
-        importlib.import_module(f"{__name__}.{file}")
-    return _CLASSES[name]
-
-
-def make_scheme(name: str, **options: Any) -> Scheme:
-    return scheme_class(name)(**options)
+    return _SCHEMES[checks.choice("scheme", name, SchemeName)]

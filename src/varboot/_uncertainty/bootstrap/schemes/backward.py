@@ -12,7 +12,7 @@ class Backward(Residual):
     def check(self, regression: Regression) -> None:
         design = regression.design
         tied = design.terms.exog_names or design.kept is not None or self.initial == "block"
-        if tied or not design.estimator.reversible:
+        if tied or not design.estimator.ordinary:
             raise ValueError(
                 f"{self} runs back from the last p rows, so it takes neither exog, zeros, a rank, "
                 "missing values, excluded rows nor initial='block'; use scheme='residual', or fit "

@@ -9,7 +9,7 @@ from varboot._uncertainty.delta.covariance import default_length
 
 class MovingBlocks(Residual):
     name, words = "block", "residuals redrawn in blocks of {0.block_length}"
-    heteroskedastic, iid, stacks = True, False, True
+    heteroskedastic, iid = True, False
 
     @property
     def label(self) -> str:

@@ -9,11 +9,11 @@ from varboot._var.model.algebra import triangle
 
 class Parametric(Scheme):
     name, words = "gaussian", "normal shocks"
-    iid = samples_sigma = makes_trials = splits = stacks = True
+    iid = samples_sigma = makes_trials = splits = True
 
     def shocks(self, regression: Regression) -> ShockLaw:
         design = regression.design
-        factor = regression.unstacked(regression.solution.factor(design.n))
+        factor = regression.solution.factor(design.n)
         return GaussianShocks((factor.mT * self.inflation(design)).mT)
 
     def shocks_like(self, residuals: Array) -> ShockLaw:

@@ -8,7 +8,7 @@ from varboot._var.model import Regression
 
 class Residual(Scheme):
     name, words = "residual", "residuals redrawn independently"
-    iid = samples_sigma = draws_dates = makes_trials = splits = stacks = True
+    iid = samples_sigma = draws_dates = makes_trials = splits = True
 
     def shocks(self, regression: Regression) -> ShockLaw:
         return self.shocks_like(self.residuals(regression))

@@ -13,7 +13,7 @@ from varboot._var.model.regimes import by_regime, regime_covariances
 
 class Robust(Wild):
     name, words = "robust", f"{Wild.words}, and Sigma drawn for changing volatility"
-    draws_sigma = splits = stacks = True
+    draws_sigma = splits = True
     makes_trials = False
 
     def keeps_apart(self, starts: tuple[int, ...]) -> bool:
@@ -22,16 +22,15 @@ class Robust(Wild):
 
     def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
         counts = regression.design.regime_counts(starts)
-        return regime_covariances(self.residuals(regression), counts)
+        return regime_covariances(self.residuals(regression)[0], counts)
 
     def sigma_law(
         self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
     ) -> Callable[[Keys], Array]:
         design, members, k = regression.design, len(factors), regression.design.k
-        residuals = regression.residuals.reshape(members, design.n, k)
         own_factors = regression.solution.factor(design.n)
         axes = volatility.nearest_shocks(own_factors)
-        shocks = (axes @ np.linalg.solve(own_factors, residuals.mT)).mT
+        shocks = (axes @ np.linalg.solve(own_factors, regression.residuals.mT)).mT
         # A step between known regimes is no error, so each regime has a law of its own.
         parts = by_regime(shocks, design.regime_counts(starts)) if starts else [shocks]
         scale = (design.n * design.mean_dof) ** 0.5

@@ -17,7 +17,7 @@ _WEIGHTS = {  # low, high, the chance of low
 
 class Wild(Scheme):
     name, words = "wild", "wild bootstrap: each residual times a random weight"
-    heteroskedastic = makes_trials = stacks = True
+    heteroskedastic = makes_trials = True
 
     def shocks(self, regression: Regression) -> WildShocks:
         return self.shocks_like(self.residuals(regression))

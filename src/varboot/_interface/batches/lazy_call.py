@@ -1,31 +1,45 @@
-"""A batch's fits with a chain of calls on each: what its sources and results are made of."""
+"""A chain of calls to make on each of a batch's fits, once their results are asked for."""
 
-import copy
 import math
-from collections.abc import Callable, Iterator, KeysView, Sequence, ValuesView
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, Integers, Storable, Workers, limits, nested, quiet
+from varboot._core.base import (
+    Array,
+    Integers,
+    State,
+    Workers,
+    cached_property,
+    limits,
+    nested,
+    quiet,
+    snapshot,
+)
 from varboot._core.base.layout import MEMBER, Axis
+from varboot._core.base.storable import class_of
 from varboot._core.input.calendar import is_dated
 from varboot._core.input.containers import is_index
 from varboot._core.input.outcomes import check_trading_days
 from varboot._core.input.selection import read_places
+from varboot._interface.batches.answers import Call, Task, answer, follow
 from varboot._interface.batches.fits import Fits
 from varboot._interface.batches.members import Windows
-from varboot._interface.batches.questions import Call, Question, answer, follow
 from varboot._interface.batches.reading import each_member
 from varboot._interface.batches.report import Report
-from varboot._interface.sources.fit import Fit
+from varboot._interface.batches.stacking import floats_in_a_stack
 from varboot._uncertainty.bootstrap.run import DRAWS
+from varboot._var.model import Regression
+from varboot._var.statistics.base import STATISTICS
 
 # If this many members, from first to last, all fail in the same words, the call is at fault.
 _TRIED = 32
 _FEW_DRAWS = 19
+# Besides the statistics, a stored chain may call only these.
+_STORED_CALLS = "bootstrap", "asymptotic", "diagnostics", "forecast"
 # The defaults of the options that a batch reads
 _BOOTSTRAP: dict[str, Any] = {
     "draws": DRAWS,
@@ -37,15 +51,35 @@ _BOOTSTRAP: dict[str, Any] = {
 
 
 @dataclass(eq=False)
-class Inquiry(Storable):
+class LazyCall:
     fits: Fits
     labels: Sequence[Any]
     unfitted: dict[int, str]
     workers: Workers
+    source: Callable[[Regression], Any]  # which is `Fit`
     calls: tuple[Call, ...] = ()
-    floats: float | None = 0  # as for a `Question`; None once some call takes one member at a time
     executor: Executor | None = None
     guard: Callable[[], None] | None = None  # which refuses if a user's function has changed
+
+    def state(self) -> State:
+        return {
+            "fits": self.fits,
+            "members": self.labels,
+            "unfitted": self.unfitted,
+            "workers": dict(vars(self.workers)),
+            "calls": [dict(vars(call)) for call in self.calls],
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "LazyCall":
+        calls = tuple(Call(**call) for call in state["calls"])
+        for method in (call.method for call in calls):
+            if not isinstance(method, str) or not (method in _STORED_CALLS or method in STATISTICS):
+                raise ValueError(f"a batch makes no call {method!r}")
+        if len(state["members"]) != len(state["fits"].orders):
+            raise ValueError("a batch has other labels than members")
+        parts = state["fits"], state["members"], state["unfitted"], Workers(**state["workers"])
+        return cls(*parts, class_of("Fit"), calls)
 
     def then(
         self,
@@ -54,27 +88,15 @@ class Inquiry(Storable):
         *arguments: Any,
         own: dict[str, Sequence[Any]] | None = None,
         **options: Any,
-    ) -> "Inquiry":
+    ) -> "LazyCall":
         """With one more call, on a copy of the arguments, as it may be made much later."""
-        options = {name: _snapshot(value) for name, value in options.items()}
-        call = Call(method, tuple(map(_snapshot, arguments)), options, own or {})
+        options = {name: snapshot(value) for name, value in options.items()}
+        call = Call(method, tuple(map(snapshot, arguments)), options, own or {})
         return replace(self, calls=(*self.calls, call))
 
-    def stacked(self, possible: bool, floats: float = 0) -> "Inquiry":
-        """Says whether a cohort can make the last call, and what a member then holds."""
-        if not possible or self.floats is None:
-            return replace(self, floats=None)
-        return replace(self, floats=self.floats + floats)
-
-    def bootstrapped(self, seeds: Sequence[int], **options: Any) -> "Inquiry":
+    def bootstrapped(self, seeds: Sequence[int], **options: Any) -> "LazyCall":
         """With a bootstrap of each fit, which has these options and the member's own seed."""
-        options = _BOOTSTRAP | options
-        inquiry = self.then("bootstrap", own={"rng": seeds}, **options)
-        run = inquiry.example()._run
-        together = run.recipe.scheme.stacks and run.regression.design.estimator.stacks
-        first_round = 0 if options["bias"] == "none" else options["bias_draws"]
-        floats = max(options["draws"], first_round / 4) * run.augmented.resampler.floats
-        return inquiry.stacked(together, floats)
+        return self.then("bootstrap", own={"rng": seeds}, **_BOOTSTRAP | options)
 
     @property
     def draws(self) -> int:
@@ -100,13 +122,23 @@ class Inquiry(Storable):
             raise ValueError(f"member {self.labels[i]} could not be fitted: {self.unfitted[i]}")
         if self.guard:
             self.guard()
-        return self._follow(self.calls, np.array([i]))
+        one = np.array([i])
+        return follow(self.calls, self.source(self.fits.regression(one)), one)
 
-    def _follow(self, calls: Sequence[Call], one: Integers) -> Any:
-        return follow(calls, Fit(self.fits.regression(one)), one)
-
+    @property
     def example(self) -> Any:
         """One member's result, from a few draws: it checks the arguments, and shows the shape."""
+        return self._examples[-1]
+
+    def _results(self, calls: Sequence[Call], one: Integers) -> list[Any]:
+        results = [self.source(self.fits.regression(one))]
+        for call in calls:
+            results.append(call(results[-1], one))
+        return results[1:]
+
+    @cached_property
+    def _examples(self) -> list[Any]:
+        """That member's result of each call."""
         calls, working = self.calls, self.fits.working
         if self.draws:
             options = calls[0].options
@@ -117,7 +149,7 @@ class Inquiry(Storable):
         for some in (first, working):
             for one in some[:, None]:
                 with quiet(), nested():
-                    report.attempt(lambda one: found.append(self._follow(calls, one)), one)
+                    report.attempt(lambda one: found.append(self._results(calls, one)), one)
                 if found:
                     return found[0]
             if len(set(report.messages.values())) == 1:
@@ -125,19 +157,26 @@ class Inquiry(Storable):
         raise report.errors[min(report.errors)]
 
     def gather(
-        self, fields: dict[str, tuple[int, ...]], needs_data: bool = True, threads: bool = True
+        self,
+        fields: dict[str, tuple[int, ...]],
+        *,
+        needs_data: bool = True,
+        threads: bool = True,
+        stacks: bool = True,
     ) -> tuple[list[Array], dict[int, str]]:
         """Each field, of this shape, for all members; and the errors of those that have none.
 
-        The field "" is the last call's result itself.
+        The field "" is the last call's result itself. `stacks` says whether a stack of fits has
+        these fields, if it can make the calls.
         """
         if self.guard:
             self.guard()
         values = max(math.prod(shape) for shape in fields.values())
         limits.require_few_drawn_values("draws", self.draws * len(self.fits.working), values)
-        question = Question(self.calls, fields, self.floats, needs_data)
+        floats = floats_in_a_stack(self.calls, self._examples, self.fits) if stacks else None
+        task = Task(self.source, self.calls, fields, floats, needs_data)
         workers = self.workers if threads else Workers(1, self.workers.progress)
-        found, report = answer(question, self.fits, workers, self.executor)
+        found, report = answer(task, self.fits, workers, self.executor)
         report.announce(self.labels, "have no such result, and are NaN", len(self.fits.working))
         return found, report.messages
 
@@ -174,9 +213,3 @@ def is_member(label: Any, labels: Sequence[Any]) -> bool:
     except KeyError:
         return False
     return True
-
-
-def _snapshot(value: Any) -> Any:
-    if isinstance(value, Iterator | KeysView | ValuesView):
-        return limits.listed("an argument", value)
-    return value if callable(value) else copy.deepcopy(value)

@@ -1,4 +1,4 @@
-"""A statistic's values in the draws of a cohort."""
+"""A statistic's values in the draws of a stack."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -7,7 +7,7 @@ import numpy as np
 
 from varboot._core import kernels
 from varboot._core.base import SERIAL, Array, Integers, slices
-from varboot._uncertainty.bootstrap.recentring import by_member
+from varboot._uncertainty.bootstrap.draws import by_member
 from varboot._uncertainty.bootstrap.replicates import Replicates
 from varboot._var.statistics.base import Statistic
 
@@ -18,12 +18,12 @@ _FLOATS_AT_ONCE = 2**17
 
 
 def can_stack(statistic: Statistic, p: int, k: int, draws: int) -> bool:
-    """A cohort's draws carry no terms, and those of one member must be few enough to hold."""
+    """A stack's draws carry no terms, and those of one member must be few enough to hold."""
     few = draws * statistic.floats(p, k) <= 2**20
     return statistic.stacks and few and not statistic.uses_terms
 
 
-class CohortReplicates(Replicates):
+class StackedReplicates(Replicates):
     """One member's cells follow another's. It has `totals` and pointwise `quantiles` alone."""
 
     def __init__(

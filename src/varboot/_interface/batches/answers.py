@@ -1,6 +1,6 @@
 """Asks the same of every member of a batch: a chain of calls on its fit.
 
-Members that share a design answer together, as a cohort, wherever every link of the chain can.
+Members that share a design answer together, as a stack, wherever every link of the chain can.
 The others answer one at a time, and so does any whose answer has a NaN, to say why.
 """
 
@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 
 from varboot._analysis.results.estimate import Estimate
-from varboot._core.base import Array, Integers, Progress, Storable, Workers, checks, nested
+from varboot._core.base import Array, Integers, Progress, Workers, checks, nested
 from varboot._core.base.executors import BUNDLES, spread
 from varboot._core.base.interrupts import Stop, checkpoint
 from varboot._interface.batches.fits import Fits, chunks
 from varboot._interface.batches.report import Report
-from varboot._interface.sources.fit import Fit
 from varboot._interface.sources.source import PointSource
 from varboot._uncertainty.bootstrap.run import alike_members
+from varboot._var.model import Regression
 from varboot._var.statistics.base import Statistic
 
 Answers = list[tuple[Integers, list[Array]]]
@@ -31,7 +31,7 @@ _SINGLES = 4
 
 
 @dataclass(eq=False)
-class Call(Storable):
+class Call:
     """A method by name, or a function, with its arguments. Each member has its `own` of some."""
 
     method: str | Callable[..., Any]
@@ -74,11 +74,14 @@ class _Estimates(PointSource[Estimate]):
 
 
 @dataclass(eq=False)
-class Question:
+class Task:
+    """The calls to make on each member, and what to read off their result."""
+
+    source: Callable[[Regression], Any]  # which is `Fit`
     calls: Sequence[Call]
     # What is read off the last call's result, and one member's shapes. "" is that result itself.
     fields: Mapping[str, tuple[int, ...]]
-    # If a cohort can answer: the numbers that a member holds meanwhile, besides its regression
+    # If a stack can answer: the numbers that a member holds meanwhile, besides its regression
     floats: float | None = None
     needs_data: bool = True
 
@@ -93,7 +96,7 @@ class Question:
         if not self.needs_data:
             return chunks(fits.alike(), lambda _: (self.floats or 1) / 4)
         width = fits.terms.shape[1] + (fits.orders[:, 0] + 1) * fits.terms.shape[2]
-        return chunks(fits.cohorts(), lambda i: fits.members.lengths[i] * width[i] + self.floats)
+        return chunks(fits.stacks(), lambda i: fits.members.lengths[i] * width[i] + self.floats)
 
     def work(self, fits: Fits, members: Integers, report: Report) -> Answers:
         """The answers of one job."""
@@ -114,37 +117,37 @@ class Question:
         def singly(some: Integers) -> None:
             for one in some[:, None]:
                 checkpoint()
-                report.attempt(lambda one: ask(Fit(fits.regression(one)), one), one)
+                report.attempt(lambda one: ask(self.source(fits.regression(one)), one), one)
 
         def together(some: Integers) -> None:
             if not self.needs_data and len(some) > 1:
                 return ask(_Estimates(fits, some), some)
-            cohort, first = fits.regression(some), self.calls[0]
+            stack, first = fits.regression(some), self.calls[0]
             if first.method != "bootstrap":
-                return ask(Fit(cohort), some)
+                return ask(self.source(stack), some)
 
             def ask_part(part: Integers) -> None:
-                ask(Fit(cohort.part(np.searchsorted(some, part))), part)
+                ask(self.source(stack.part(np.searchsorted(some, part))), part)
 
-            for alike in alike_members(cohort, first.options["bias"]):
+            for alike in alike_members(stack, first.options["bias"]):
                 report.attempt(ask_part, some[alike])
 
         with nested():
             singly(members) if self.floats is None else report.attempt(together, members)
         return answers
 
-    def part(self, members: Integers) -> "Question":
+    def part(self, members: Integers) -> "Task":
         return replace(self, calls=[call.part(members) for call in self.calls])
 
 
 def answer(
-    question: Question, fits: Fits, workers: Workers, executor: Executor | None
+    task: Task, fits: Fits, workers: Workers, executor: Executor | None
 ) -> tuple[list[Array], Report]:
     """An (N, *shape) array for each of its fields, NaN for the members that have no answer."""
-    count, report, jobs = len(fits.orders), Report(), question.jobs(fits)
-    sizes = sum(math.prod(shape) for shape in question.fields.values())
+    count, report, jobs = len(fits.orders), Report(), task.jobs(fits)
+    sizes = sum(math.prod(shape) for shape in task.fields.values())
     checks.fits_in_memory(f"{sizes} values for each of {count} members", 2 * count * sizes)
-    results: list[Array] = [np.empty((count, *shape)) for shape in question.fields.values()]
+    results: list[Array] = [np.empty((count, *shape)) for shape in task.fields.values()]
     answered = np.zeros(count, dtype=bool)
 
     def enter(answers: Answers) -> None:
@@ -154,7 +157,7 @@ def answer(
                 result[members] = values
 
     if executor is None:
-        workers.map(lambda job: enter(question.work(fits, job, report)), jobs, "members")
+        workers.map(lambda job: enter(task.work(fits, job, report)), jobs, "members")
     else:
 
         def receive(returned: tuple[Integers, Answers, Report]) -> int:
@@ -165,11 +168,11 @@ def answer(
 
         bar = Progress(workers.progress, len(fits.working), "members")
         try:
-            spread(executor, _bundles(question, fits, jobs), receive, bar)
+            spread(executor, _bundles(task, fits, jobs), receive, bar)
         except Exception as error:
             if "after shutdown" in str(error):
                 error.add_note("A batch's results are made on demand: ask while the pool is open.")
-            elif _comes_from_pickling(question, error):
+            elif _comes_from_pickling(task, error):
                 error.add_note("A process pool needs a function that a module defines: no lambda.")
             raise
     for result in results:
@@ -177,29 +180,29 @@ def answer(
     return results, report
 
 
-def _comes_from_pickling(question: Question, error: Exception) -> bool:
+def _comes_from_pickling(task: Task, error: Exception) -> bool:
     """The type and the words of such an error differ among Python's versions."""
     try:
-        pickle.dumps([replace(call, own={}) for call in question.calls])
+        pickle.dumps([replace(call, own={}) for call in task.calls])
     except Exception as own:
         return type(own) is type(error) and str(own) == str(error)
     return False
 
 
-def _bundles(question: Question, fits: Fits, jobs: list[Integers]) -> Iterator[Any]:
+def _bundles(task: Task, fits: Fits, jobs: list[Integers]) -> Iterator[Any]:
     """Each takes only its own members along, numbered from 0."""
     for some in np.array_split(np.arange(len(jobs)), min(len(jobs), BUNDLES)):
         members = np.concatenate([jobs[i] for i in some])
         own = np.split(np.arange(len(members)), np.cumsum([len(jobs[i]) for i in some])[:-1])
-        yield partial(_run_bundle, question.part(members), fits.part(members), own, members)
+        yield partial(_run_bundle, task.part(members), fits.part(members), own, members)
 
 
 def _run_bundle(
-    question: Question, fits: Fits, jobs: Sequence[Integers], members: Integers, stop: Stop
+    task: Task, fits: Fits, jobs: Sequence[Integers], members: Integers, stop: Stop
 ) -> tuple[Integers, Answers, Report]:
     answers, report = Answers(), Report()
     with stop.obeyed():
         for job in jobs:
             checkpoint()
-            answers += question.work(fits, job, report)
+            answers += task.work(fits, job, report)
     return members, answers, report

@@ -24,38 +24,46 @@ from varboot._core.base.limits import CALIBRATION_DRAWS, require, require_few_dr
 from varboot._core.kernels.streams import Purpose, branch
 from varboot._uncertainty.bands import limits
 from varboot._uncertainty.bands.limits import Target
-from varboot._uncertainty.bootstrap.cohort import can_stack
+from varboot._uncertainty.bands.methods import StatisticBand
 from varboot._uncertainty.bootstrap.replicates import Replicates
 from varboot._uncertainty.bootstrap.run import BootstrapRun, alike_members
+from varboot._uncertainty.bootstrap.stacked import can_stack
 from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
 from varboot._var.model import Parameters, Regression
-from varboot._var.model.cohort import regression_of
 from varboot._var.statistics.base import Statistic
 
 _CALIBRATION = (499, 199)
 
 
-def calibrated(drawn: DrawnStatistic, target: Target, calibration: Any) -> Array:
-    """(2, cells) percentile limits, at each cell's level that covers in a double bootstrap."""
-    outer, inner = _sizes(calibration)
-    if target.miss * (outer + 1) < 1 - 1e-9 and not is_quiet():
-        raise ValueError(
-            f"calibration: {outer} outer draws cannot measure a miss rate of {target.miss:.3g}; "
-            f"raise the first number to {math.ceil(1 / target.miss)} or more"
-        )
-    ranks = _ranks(drawn, outer, inner)
-    tails = 0.5 - limits.critical_value(Replicates.of(ranks - 0.5, SERIAL), target)
-    stuck = np.count_nonzero(tails < 0.51 / (inner + 1))
-    if stuck:
-        warn(
-            f"in {stuck} of {len(tails)} cells even the widest band of the inner draws covers "
-            "too little, so the calibrated band may too; raise the second calibration number",
-            MethodWarning,
-        )
-    # A cell that is constant in the inner draws has no level to adjust.
-    tails = np.where(tails < 0.5, tails, target.miss / 2)
-    tails = np.maximum(tails, min(1 / (drawn.draws.draws + 1), target.miss / 2))
-    return limits.quantiles(drawn.draws, np.array([tails, 1 - tails]))
+class Calibrated(StatisticBand):
+    """Percentile limits, at each cell's level that covers in a double bootstrap (Loh 1987)."""
+
+    name = "calibrated"
+    from_truth = True
+
+    def __init__(self, calibration: Any = None) -> None:
+        self._outer, self._inner = _sizes(calibration)
+
+    def from_parameters(self, drawn: DrawnStatistic, target: Target) -> Array:
+        outer, inner = self._outer, self._inner
+        if target.miss * (outer + 1) < 1 - 1e-9 and not is_quiet():
+            raise ValueError(
+                f"calibration: {outer} outer draws cannot measure a miss rate of "
+                f"{target.miss:.3g}; raise the first number to {math.ceil(1 / target.miss)} or more"
+            )
+        ranks = _ranks(drawn, outer, inner)
+        tails = 0.5 - limits.critical_value(Replicates.of(ranks - 0.5, SERIAL), target)
+        stuck = np.count_nonzero(tails < 0.51 / (inner + 1))
+        if stuck:
+            warn(
+                f"in {stuck} of {len(tails)} cells even the widest band of the inner draws covers "
+                "too little, so the calibrated band may too; raise the second calibration number",
+                MethodWarning,
+            )
+        # A cell that is constant in the inner draws has no level to adjust.
+        tails = np.where(tails < 0.5, tails, target.miss / 2)
+        tails = np.maximum(tails, min(1 / (drawn.draws.draws + 1), target.miss / 2))
+        return limits.quantiles(drawn.draws, np.array([tails, 1 - tails]))
 
 
 def _sizes(calibration: Any) -> tuple[int, int]:
@@ -81,34 +89,33 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
             f"{recipe.scheme.name!r} does not; use scheme='wild' or 'block'"
         )
     if recipe.recentre:  # else the first rounds would take most of the time
-        recipe = replace(recipe, bias_draws=min(recipe.bias_draws, inner))
+        recipe = recipe.with_bias_draws(min(recipe.correction.draws, inner))
     keys, design = run.draws.keys[:outer], run.regression.design
     seeds = branch(keys, Purpose.INNER)
 
     def ranks(regression: Regression, statistic: Statistic, rows: Integers) -> Array:
-        seed = seeds[rows] if regression.stack else int(seeds[rows[0]])
         if statistic.tied_to_data:  # each pseudo-sample has a history of its own
             statistic = statistic.on(regression.design)
         place = _placing(statistic(_true_models(drawn, rows)).reshape(len(rows), 1, -1))
         with quiet():
-            again = BootstrapRun(regression, recipe, inner, seed, SERIAL)
+            again = BootstrapRun(regression, recipe, inner, seeds[rows], SERIAL)
             under, valid = DrawnStatistic(statistic, again, True).draws.totals(place)
         return np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan)
 
     def task(part: slice) -> None:
         statistic, rows = drawn.statistic, np.arange(part.start, part.stop)
-        if (instruments := drawn.instruments(part)) is not None:
+        if (instruments := drawn.moments.instruments(part)) is not None:
             statistic = copy(statistic)
             statistic.needs = replace(statistic.needs, instrument=instruments[0])
         samples = run.simulator.samples(keys[part])
-        cohort = regression_of(lambda i: design.with_values(samples[i]), samples)
-        for alike in alike_members(cohort, "none"):
-            found[rows[alike]] = ranks(cohort.part(alike), statistic, rows[alike])
+        stack = Regression.stack(lambda i: design.with_values(samples[i]), samples)
+        for alike in alike_members(stack, "none"):
+            found[rows[alike]] = ranks(stack.part(alike), statistic, rows[alike])
 
     size = 1
-    together = recipe.scheme.stacks and design.estimator.stacks
+    together = recipe.scheme.stacks and design.estimator.ordinary
     if together and can_stack(drawn.statistic, design.lags, design.k, inner):
-        rounds = inner + recipe.bias_draws * (recipe.bias == "bootstrap")
+        rounds = inner + (recipe.correction.draws if recipe.correction.simulates else 0)
         size = int(np.clip(2**19 // (rounds * run.resampler.floats), 1, 32))
     cells = drawn.statistic.layout.size
     require_few_drawn_values("the draws of calibration", len(keys) * inner, cells)

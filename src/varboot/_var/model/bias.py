@@ -5,7 +5,7 @@ import numpy as np
 from varboot._core import kernels
 from varboot._core.base import Array, Integers
 from varboot._core.kernels.companion import EXPLOSIVE, STABLE, UNDECIDED, balanced
-from varboot._var.model import Parameters, is_stable
+from varboot._var.model.parameters import Parameters, is_stable
 
 # What `correct` reports, in place of a percentage, for a set that is not stationary itself.
 LEFT_ALONE = -1
@@ -65,3 +65,25 @@ def _search_by_eigenvalues(coefs: Array, bias: Array, scale: Array, start: int) 
 def corrected(coefs: Array, bias: Array, percents: Integers) -> Array:
     """The sets after Kilian's rule, given the percentages that are `removable`."""
     return kernels.active.without_bias(coefs, bias, percents)
+
+
+class KilianRule:
+    """Takes as much of a bias out of each set of lag matrices as leaves it stationary."""
+
+    # Whether every set loses the same matrix, and is known to be stationary if it loses any
+    plain = True
+
+    def __init__(self, estimate: Parameters) -> None:
+        self._scale = estimate.scale
+
+    def shifts(self, coefs: Array, bias: Array) -> Array:
+        """What the sets lose in full, given the mean error of the lag matrices."""
+        return bias
+
+    def removable(self, coefs: Array, shifts: Array) -> Integers:
+        """The percentage of that which each set can lose."""
+        return removable(coefs, shifts, self._scale)
+
+    def estimated_roots(self, coefs: Array) -> Array:
+        """Lag matrices with the roots that the rule keeps inside the unit circle."""
+        return coefs

@@ -1,0 +1,1 @@
+"""Format 3: the `State` of results, in files that `save` writes and in pickles."""

@@ -1,0 +1,75 @@
+"""A confidence band for the whole set of values that signs and zeros leave open."""
+
+import math
+
+import numpy as np
+
+from varboot._core.base import Array, IncompleteWarning, warn
+from varboot._uncertainty.bands import limits
+from varboot._uncertainty.bands.limits import Target
+from varboot._uncertainty.bands.methods import StatisticBand
+from varboot._uncertainty.bootstrap.replicates import Replicates
+from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
+from varboot._var.statistics.base import ROTATIONS
+
+_OUTWARD = np.array([-1.0, 1.0])
+_FIRST_DRAWS = 499
+
+
+class IdentifiedSet(StatisticBand):
+    """From a low quantile of the draws' lower ends to a high one of their upper ends.
+
+    Where several restrictions nearly bind at once, noise narrows the set: in the estimate, and
+    again in a draw. So a limit moves out by twice as much as its median draw lies inside the
+    estimate.
+    """
+
+    name = "identified-set"
+    allows_sets = True
+
+    def check(self, drawn: DrawnStatistic) -> None:
+        if not drawn.statistic.set_valued:
+            raise ValueError("method='identified-set' is for shocks that Signs identify")
+        drawn.statistic.check_set()
+
+    def from_parameters(self, drawn: DrawnStatistic, target: Target) -> Array:
+        statistic = drawn.statistic
+        cells, ends = statistic.layout.size, _drawn_ends(drawn, target)
+        # A joint band is that of the paths of lower ends, beside that of the upper ones.
+        tails = np.resize(limits.tails(ends, target), (cells, 2))
+        tails[:, 1] = 1 - tails[:, 1]
+        chances = np.vstack([tails.ravel(), np.tile([[0.5, 0.5], [0, 1]], cells)])
+        found, counts = ends.quantiles(chances)
+        own = statistic.set_ends(drawn.estimate)[0] * _OUTWARD
+        limits.require_depth(chances[0], ends.draws)
+        if empty := ends.draws - int(counts.min()):
+            self.left_out = f"{empty} draws with an empty set left out"
+            warn(
+                f"in {empty} of {ends.draws} draws no shock meets the restrictions. They are left "
+                "out, so the band holds only if the restrictions do, and the data come near to "
+                "denying them",
+                IncompleteWarning,
+            )
+        limit, median, furthest = found.reshape(3, cells, 2) * _OUTWARD
+        limit += 2 * np.fmax(own - median, 0)
+        # A sign that every draw has may be a restricted one, so no limit crosses zero there.
+        limit = np.where(furthest <= 0, np.minimum(limit, 0), limit) * _OUTWARD + 0.0
+        return statistic.with_unreached_ends(limit).T
+
+
+def _drawn_ends(drawn: DrawnStatistic, target: Target) -> Replicates:
+    """Where the ends come from many rotations of each draw, the first draws are enough."""
+    statistic, cells = drawn.statistic, drawn.statistic.layout.size
+
+    def ends(rows: slice) -> Array:
+        return statistic.set_ends(drawn.parameters(rows))
+
+    if statistic.exact_ends:
+        return drawn.replicated(ends, 1e6 + 3e4 * cells, times=2)
+    drawn.prepare()
+    sizes = drawn.estimate.lags, drawn.estimate.k
+    cost = ROTATIONS * statistic.work(*sizes), ROTATIONS * statistic.floats(*sizes)
+    count = len(drawn.run)
+    if target.joint is None:
+        count = min(count, max(_FIRST_DRAWS, math.ceil(20 / target.miss)))
+    return Replicates(ends, count, 2 * cells, drawn.workers, *cost)
