@@ -124,13 +124,11 @@ def test_the_band_of_log_gdp_holds_its_least_squares_root(levels):
 
 
 def test_a_unit_root_under_a_trend_is_covered():
-    """Version 0.1.0 covered 56%."""
     rates = coverage(vb.Process([1], 1), 100, 1, lambda s: s.irf(12), 300, trend="ct")
     assert 0.8 < rates.mean() < 0.94
 
 
 def test_the_last_shock_of_a_large_model_is_covered_on_impact():
-    """Version 0.1.0 covered 55%."""
     process = vb.Process(np.zeros((10, 10)), 0.6 * np.eye(10) + 0.4)
     rates = coverage(process, 110, 1, lambda s: s.irf(0), 300, "residual")[0].diagonal()
     assert 0.84 < rates.min() <= rates.max() < 0.96

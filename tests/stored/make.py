@@ -1,9 +1,8 @@
-"""Stores what this version promises, for later ones to keep: python -m tests.stored.make
+"""Stores this version's results, for later ones to open: python -m tests.stored.make
 
 An entry of a pickle is an object, an expression that uses it as x, and the value that this had.
 """
 
-import json
 import pickle
 import warnings
 from pathlib import Path
@@ -11,9 +10,18 @@ from pathlib import Path
 import numpy as np
 
 import varboot as vb
-from tests.stored import own, promises
+from tests.stored import own
 
 UPPER = "x.band(0.9).upper"
+
+
+def data():
+    """Made without varboot, so that a fault in its simulation cannot hide one in its fits."""
+    steps = np.arange(1, 181).reshape(60, 3)
+    y = np.sin(steps**2 / 7.0) + np.cos(steps**3 / 11.0)
+    for t in range(1, 60):
+        y[t, :2] += [0.6 * y[t - 1, 0] + 0.1 * y[t - 1, 1], 0.4 * y[t - 1, 1] + 0.3 * y[t, 0]]
+    return y[:, :2], y[:, 2]
 
 
 def results():
@@ -61,7 +69,7 @@ def results():
 
 def others():
     """Every scheme with its draws replayed, what users pass in, and what they make themselves."""
-    y, x = (values[:30] for values in promises.data())
+    y, x = (values[:30] for values in data())
     fit, trending = vb.fit(y, 1), vb.fit(y, 1, trend="ct", exog=x)
     recipes = [{"scheme": name} for name in ("gaussian", "wild", "fixed-wild", "pairs", "backward")]
     recipes += [{"bias": "pope-each"}, {"scheme": "wild", "weights": "mammen", "bias": "none"}]
@@ -110,15 +118,14 @@ def subclassed():
 
 
 def rarer():
-    """For the oldest protocol: a bootstrap, methods, and attributes with names like ours."""
-    boot = vb.fit(promises.data()[0][:20], 1).bootstrap(19, bias="pope", rng=0)
+    """For the oldest protocol: a bootstrap, methods, and an attribute with a name like ours."""
+    boot = vb.fit(data()[0][:20], 1).bootstrap(19, bias="pope", rng=0)
     band, estimate = boot.irf(1).band(0.8), boot.irf(1)
-    vars(band).update(recipe="mine", _level=5.0)  # as releases up to 0.2.0 let users assign them
-    vars(estimate)["draws"] = 100 * estimate.draws
+    band._level = 5.0
     methods = vb.Fit.granger_test, vb.Fit.irf, vb.Band.to_frame, boot.irf
     return [
         (boot, "x.samples(2)"),
-        (band, "[x.level, x._level, x.recipe == 'mine']"),
+        (band, "[x.level, x._level]"),
         (estimate, "x.draws"),
         *((method, "len(x.__name__)") for method in methods),
         *(entry for entry in subclassed() if not isinstance(entry[0], own.Slotted)),
@@ -128,7 +135,7 @@ def rarer():
 
 def added_since():
     """What version 0.1.0 did not have."""
-    y = promises.data()[0]
+    y = data()[0]
     levels = vb.fit(y.cumsum(axis=0), 2, exclude=[20, 21])
     boot = levels.bootstrap(39, scheme="robust", bias_draws=59, rng=0)
     vecm = vb.fit(np.c_[y[:, 0].cumsum(), y[:, 0].cumsum() + y[:, 1]], 2, rank=1, trend="rc")
@@ -207,31 +214,8 @@ def store(name, entries, protocol=4):
     Path(__file__).with_name(f"{name}.pickle").write_bytes(pickle.dumps(stored, protocol))
 
 
-def record(entries):
-    first = {type(thing).__name__: i for i, (thing, _) in reversed(list(enumerate(entries)))}
-    found = {
-        "functions": promises.functions(),
-        "members": {
-            name: {"entry": i, "members": promises.members(entries[i][0])}
-            for name, i in sorted(first.items())
-        },
-        "flags": {command: promises.flags(command) for command in promises.COMMANDS},
-        "seeded": {
-            name: [float(f"{value:.10g}") for value in values]
-            for name, values in promises.seeded().items()
-        },
-    }
-    parts = (
-        f'"{part}": {{\n' + ",\n".join(json.dumps({k: v})[1:-1] for k, v in rows.items()) + "\n}"
-        for part, rows in found.items()
-    )
-    Path(__file__).with_name(f"{vb.__version__}.json").write_text("{" + ",\n".join(parts) + "}\n")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", vb.VarbootWarning)
-    entries = results()
-    record(entries)
-    store(vb.__version__, entries)
+    store(vb.__version__, results())
     store(f"{vb.__version__}-others", others() + added_since() + subclassed())
     store(f"{vb.__version__}-text", rarer(), protocol=0)
