@@ -100,9 +100,10 @@ def test_a_failure_keeps_later_trials_that_were_under_way():
 
 
 def test_a_process_pool_whose_worker_dies_loses_only_its_batch():
-    with processes(1) as pool, pytest.raises(vb.TrialError, match="a worker died") as caught:
+    with processes(1) as pool, pytest.raises(vb.DeadWorkerError, match="a worker died") as caught:
         vb.monte_carlo(partial(mishap_at, 571, partial(os._exit, 1)), TRIALS, executor=pool)
-    assert isinstance(caught.value, BrokenProcessPool)
+    assert isinstance(caught.value, vb.TrialError)
+    assert isinstance(caught.value.__cause__, BrokenProcessPool)
     assert caught.value.index == len(caught.value.finished.indices) == 571 - 571 % 8
     assert_resumes(caught.value.finished)
 

@@ -4,7 +4,6 @@ import math
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor
-from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -86,8 +85,8 @@ class TrialError(RuntimeError):
         )
 
 
-class DeadWorkerError(TrialError, BrokenProcessPool):
-    """An executor broke. Code that catches the executor's own error still catches this."""
+class DeadWorkerError(TrialError):
+    """A worker of the executor died. The executor's own error is its `__cause__`."""
 
     __module__ = "varboot"
 
