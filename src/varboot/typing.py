@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Figure
     from pandas import DataFrame as DataFrame
     from xarray import Dataset as Dataset
-else:  # none of these libraries is needed, nor loaded
+# These libraries are optional, and are not imported at run time.
+else:
     Axes = Figure = DataFrame = Dataset = Any
 
 # The options of a fit
@@ -21,7 +22,7 @@ Criterion = Literal["aic", "bic", "hq", "fpe"]
 Divisor = Literal["dof", "nobs"]
 CoefficientGroup = Literal["lags", "deterministic", "exog", "alpha", "beta", "gamma"]
 
-# Of a bootstrap. Each scheme is in the file of its name, in _uncertainty/bootstrap/schemes.
+# The options of a bootstrap. Each scheme has a file of its name in _uncertainty/bootstrap/schemes.
 
 SchemeName = Literal[
     "auto", "residual", "gaussian", "wild", "fixed-wild", "pairs", "block", "backward", "robust"
@@ -32,7 +33,7 @@ Initial = Literal["first", "block"]
 Rescale = Literal["dof", "stine", "none"]
 RankScheme = Literal["wild", "residual", "iid"]
 
-# Of the delta method, of bands and of shocks
+# The options of the delta method, of bands and of identification
 
 CovarianceName = Literal["gaussian", "robust"]
 SummaryCovariance = Literal["auto", CovarianceName]
@@ -58,14 +59,14 @@ Measure = Literal["total", "from", "to", "net", "table", "pairwise"]
 ProxyDivisor = Literal["dof", "gertler-karadi"]
 RegimeMethod = Literal["auto", "ls", "ml"]
 
-# Of local projections
+# The options of local projections
 
 ProjectionSample = Literal["each", "common"]
 ProjectionCovariance = Literal["robust", "hac"]
 ProjectionScheme = Literal["auto", "wild", "residual", "gaussian", "rows"]
 ProjectionMethod = Literal["studentized", "symmetric-t", "basic", "normal", "percentile"]
 
-# Of forecasts, simulations, backtests and comparisons
+# The options of forecasts, simulations, backtests and comparisons
 
 FutureErrors = Literal["auto", "iid", "garch", "normal"]
 RegionShape = Literal["ellipsoid", "cube", "hdr"]
@@ -81,7 +82,7 @@ Alternative = Literal["greater", "two-sided"]
 ARXCriterion = Literal["aic", "bic"]
 ARXErrors = Literal["gaussian", "t"]
 
-# Of tables
+# The options of tables
 
 Intervals = Literal["below", "beside"]
 SeriesName = Literal["residuals", "fitted", "data", "relations"]
@@ -139,7 +140,7 @@ Variable: TypeAlias = str | Integer
 Variables: TypeAlias = Variable | Iterable[Variable]
 # What `sel` takes for one axis: a label, several, a slice or a mask
 Labels: TypeAlias = Rows | float | Iterable[_Date | float | tuple[Any, ...]]
-# Such as "horizon", "response" or "shock"; a result prints those that it has
+# Such as "horizon", "response" or "shock". Printing a result shows its axes.
 AxisName: TypeAlias = Annotated[str, "axis"]
 # A mask of the lag coefficients, or {equation: variables}
 Zeros: TypeAlias = Numbers | Mapping[Any, Variables]
@@ -148,7 +149,8 @@ Identify: TypeAlias = IdentificationName | _Assumption
 # A size, or (variable, size), for all shocks or by shock
 _Size: TypeAlias = float | tuple[Variable, float] | list[Any]
 Impact: TypeAlias = _Size | _Array | Mapping[Any, _Size]
-# A law of errors, by name or as a StudentT, ChiSquare or GARCH; the errors; or their maker
+# A distribution, by name or as a StudentT, ChiSquare or GARCH; an array of errors; or a function
+# that draws them
 Errors: TypeAlias = LawName | _Law | Numbers | Callable[[np.random.Generator, int], Numbers]
 # Future values by variable: one for all horizons, a list, a dated series, or a dict by horizon.
 # A frame has a column for each variable.
@@ -215,7 +217,7 @@ class FitOptions(ModelOptions, total=False):
 
 
 class BatchOptions(TypedDict, total=False):
-    """Those of `fit_many`, in which `exog` and `exclude` may differ among the members."""
+    """The options of `fit_many`, in which `exog` and `exclude` may differ among the members."""
 
     trend: Trend
     exog: Data | ManyData | None

@@ -22,9 +22,10 @@ from varboot._core.input.table import Table
 
 
 def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> Integers:
-    """The row of `given` for each row of the data; -1 for a date that it lacks.
+    """For each row of the data, the matching row of `given`, or -1 if it lacks that date.
 
-    Dates go before other labels. It goes by position only where one side has nothing to match.
+    Rows are matched by date if both tables have dates, and else by their other labels. They are
+    matched by position only if one table has no labels.
     """
     if (rows := _by_numbers_like_years(argument, given, data)) is not None:
         return rows
@@ -33,7 +34,7 @@ def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> In
         return match_dates(argument, given.index, data.index)
     theirs, own = _frame_labels(given), _frame_labels(data)
     if theirs is not None and own is not None and not _only_one_labelled(theirs, own):
-        if _same(theirs, data):
+        if _equals_data_index(theirs, data):
             return np.array(data.kept)
         rows = match_dates(argument, theirs, own)
         if rows.min() < 0:
@@ -43,30 +44,37 @@ def rows_for(argument: str, given: Table, data: Table, ours: str = "data") -> In
             )
         return rows
     if given.dated != data.dated and given.index is not None and data.index is not None:
+        # The undated side is blank if its labels are only the numbers of its rows.
         blank = list(data.index) == list(data.kept) if given.dated else is_blank(given.index)
         if not blank:
-            return match_dates(argument, given.index, data.index)  # which says what is wrong
+            # Only one side has dates, so this raises the error that says so.
+            return match_dates(argument, given.index, data.index)
     if len(given.values) != data.given_rows:
-        across = given.values.shape[1] == data.given_rows
-        raise ValueError(
+        message = (
             f"{argument} has {len(given.values)} rows and {ours} has {data.given_rows}; give one "
             "row for each, or date both"
-            + ("; several series are the columns of one table" if across else "")
         )
+        if given.values.shape[1] == data.given_rows:
+            message += "; several series are the columns of one table"
+        raise ValueError(message)
     if given.dated and not given.index.is_monotonic_increasing:
         raise ValueError(f"the dates of {argument} run backwards and {ours} has none; sort both")
     return np.array(data.kept)
 
 
 def _frame_labels(table: Table) -> Any:
-    """The index of its frame, unless that held dates."""
+    """The index of the frame that the table came from, or None if that index held dates."""
     if table.row_labels is not None:
         return table.row_labels[np.array(table.kept)]
     return None if table.dated else table.index
 
 
 def _by_numbers_like_years(argument: str, given: Table, data: Table) -> Integers | None:
-    """Rows 1600 to 2199 of a frame pass for years, until the other side shows what they are."""
+    """Matches rows by number if one table's "years" are really row numbers; else returns None.
+
+    A slice of a long frame with the row numbers 1600 to 2199 is read as annual data. If the other
+    table has the same numbers as plain labels, they are row numbers in both.
+    """
     theirs, own = _frame_labels(given), _frame_labels(data)
     if theirs is None and are_numbers(own) and calendar.are_years(given.index):
         theirs = given.index.year
@@ -90,20 +98,23 @@ def _both_annual(given: Table, data: Table) -> bool:
 
 
 def _only_one_labelled(theirs: Any, own: Any) -> bool:
-    """Beside other numbers, 0, 1, 2, ... are labels too. Beside text, they are none."""
+    """Whether just one of two indexes has labels that can be matched.
+
+    The default index 0, 1, 2, ... counts as labels only if the other index holds integers too.
+    """
     one_blank = is_blank(theirs) or is_blank(own)
     return one_blank and not (are_numbers(theirs) and are_numbers(own))
 
 
-def _same(labels: Any, data: Table) -> bool:
-    """Whether they are those of the data as it was given, which need not then be unique."""
+def _equals_data_index(labels: Any, data: Table) -> bool:
+    """Whether `labels` equal the data's index as it was given. If so, they need not be unique."""
     if data.dated:
         return bool(labels.equals(data.row_labels))
     return len(labels) == data.given_rows and labels[np.array(data.kept)].equals(data.index)
 
 
 def aligned_table(argument: str, given: Any, data: Table, ours: str) -> Table:
-    """A table, such as exog, that must have each row of the data."""
+    """A table such as exog, put on the rows of the data. It must have every complete row."""
     table = as_given(given, argument, "x")
     bare = table.index is None and data.origin is None
     if bare and len(table.values) == len(data.values):
@@ -122,7 +133,7 @@ def aligned_table(argument: str, given: Any, data: Table, ours: str) -> Table:
 
 
 def aligned_series(argument: str, series: Any, data: Table) -> Array:
-    """`aligned_columns`, where there must be one."""
+    """The values of a single series in each row of the data, as `aligned_columns` finds them."""
     values = aligned_columns(argument, series, data)
     if values.shape[1] != 1:
         raise ValueError(f"{argument} must be one series, not {values.shape[1]}")
@@ -130,7 +141,7 @@ def aligned_series(argument: str, series: Any, data: Table) -> Array:
 
 
 def aligned_columns(argument: str, series: Any, data: Table) -> Array:
-    """Their values in each row of the data; NaN on the dates that they lack."""
+    """The values of some series in each row of the data, with NaN on the dates that they lack."""
     given = as_given(series, argument, "z")
     if np.isinf(given.values).any():
         raise ValueError(f"{argument} must be finite where it is not NaN")
@@ -139,11 +150,12 @@ def aligned_columns(argument: str, series: Any, data: Table) -> Array:
 
 
 def aligned_history(past: Table, data: Table) -> Table:
-    """Other rows of the same series, once they are known to run as the data do."""
+    """A forecast's `history=` in the data's time zone, once its frequency and order are checked."""
     if past.index is None or data.index is None or past.dated != data.dated:
         return past
     if past.dated:
-        match_dates("history", past.index, data.index)  # which refuses another frequency
+        # This call refuses another frequency.
+        match_dates("history", past.index, data.index)
         whole = past.whole and aligned_history(past.whole, data)
         return replace(past, index=calendar.in_zone_of(past.index, data.index), whole=whole)
     if data.index.is_unique and not is_blank(past.index):
@@ -156,7 +168,7 @@ def aligned_history(past: Table, data: Table) -> Table:
 
 
 def columns_of(argument: str, table: Table, names: Sequence[str]) -> Array:
-    """The table's values for these names, or all of them if it goes by position."""
+    """The table's columns in the order of `names`, or as they stand if it has no names to match."""
     labels: Any = table.names
     if not table.named:  # a frame's 0, 1, 2, ... may still be the model's names
         labels = range(len(labels)) if labels[0] == "0" else None
@@ -165,7 +177,7 @@ def columns_of(argument: str, table: Table, names: Sequence[str]) -> Array:
 
 
 def rows_by_names(argument: str, given: Any, names: Sequence[str]) -> Any:
-    """Rows of these variables, oldest first; or a stack of such tables."""
+    """The values of these variables, oldest row first, from a table or a stack of tables."""
     if not is_labelled(given) or getattr(given, "ndim", 2) > 2:
         return by_names(argument, given, Axis("variable", names), extra=True)
     return columns_of(argument, convert(as_rows(given, argument, names), argument, "y"), names)
@@ -174,7 +186,7 @@ def rows_by_names(argument: str, given: Any, names: Sequence[str]) -> Any:
 def by_names(argument: str, given: Any, *axes: Axis | None, extra: bool = False) -> Any:
     """A labelled array's values, with its last dimensions in the order of these axes.
 
-    An axis of None takes any labels. What has no labels comes back as it is.
+    An axis that is None accepts any labels. An argument without labels is returned unchanged.
     """
     parts = take_apart(given, argument, [axis.name if axis else "" for axis in axes])
     if parts is None:
@@ -188,7 +200,7 @@ def by_names(argument: str, given: Any, *axes: Axis | None, extra: bool = False)
 
 
 def by_lags(argument: str, given: Any, names: Sequence[str]) -> Any:
-    """Values that are laid out as lag matrices are: by lag, equation and variable."""
+    """An argument shaped like the lag matrices, ordered by lag, equation and variable."""
     if isinstance(given, list | tuple) and not is_flat(given):  # a frame for each lag
         return [by_lags(argument, one, names) for one in given]
     if not is_labelled(given):
@@ -202,7 +214,7 @@ def by_lags(argument: str, given: Any, names: Sequence[str]) -> Any:
 
 
 def labels_along(given: Any, argument: str, place: int, axes: Sequence[str] = ()) -> Any:
-    """Those of one dimension, or None if it has none."""
+    """The labels of the dimension at `place`, or None if it has none."""
     parts = take_apart(given, argument, axes)
     if parts is None or not -len(parts.labels) <= place < len(parts.labels):
         return None

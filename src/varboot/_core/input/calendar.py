@@ -1,4 +1,7 @@
-"""What a pandas date index is, and how it is spaced. Whoever has one has pandas to import."""
+"""The type and the spacing of a pandas date index.
+
+pandas is optional, so it is imported inside functions, whose caller already holds a pandas index.
+"""
 
 from typing import Any
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from varboot._core.base import Integers
 
-# Markets have been shut for this many days in a row, counted from one trading day to the next.
+# The longest closure of a market, in days from one trading day to the next.
 LONGEST_HOLIDAY = 11
 DAY = 86_400 * 10**6  # in microseconds
 _WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
@@ -14,7 +17,8 @@ _UNITS = {1: "M", 3: "Q", 6: "Q", 12: "Y"}  # by the months from one row to the 
 
 
 def is_dated(labels: Any) -> bool:
-    return hasattr(type(labels), "quarter")  # asking the index would work out each row's
+    # Look at the type: on the index itself, `quarter` would be computed for every row.
+    return hasattr(type(labels), "quarter")
 
 
 def are_periods(dates: Any) -> bool:
@@ -30,7 +34,10 @@ def zone(dates: Any) -> Any:
 
 
 def moments(dates: Any, edge: str = "start") -> Integers:
-    """Microseconds since 1970 on the local clock. Unlike nanoseconds, they reach any year."""
+    """The "start" or "end" of each date, in microseconds since 1970 on the local clock.
+
+    Nanoseconds, which pandas often uses, would reach only the years 1678 to 2262.
+    """
     if are_periods(dates):
         return np.asarray(dates.asfreq("us", edge).asi8)
     local = dates if dates.tz is None else dates.tz_localize(None)
@@ -38,6 +45,7 @@ def moments(dates: Any, edge: str = "start") -> Integers:
 
 
 def timestamps(dates: Any) -> Any:
+    """The dates as timestamps. A period becomes its first moment."""
     import pandas as pd
 
     if not are_periods(dates):
@@ -51,10 +59,12 @@ def periods(dates: Any, frequency: Any) -> Any:
 
 
 def written(date: Any) -> str:
+    """A date as text for a message, without a time of midnight."""
     return str(date).removesuffix(" 00:00:00")
 
 
 def stretch(dates: Any) -> str:
+    """The first and last label as text for a message, such as "1960Q1 to 2019Q4"."""
     return " to ".join(dict.fromkeys([written(dates[0]), written(dates[-1])]))
 
 
@@ -64,7 +74,7 @@ def _days_between(dates: Any) -> Any:
 
 
 def _median(values: Any) -> float:
-    """As NumPy's, which takes ten times as long on a sample's dates."""
+    """The median. `np.median` takes ten times as long on arrays of this size."""
     ordered = np.sort(values)
     return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
@@ -75,6 +85,7 @@ def typical_days(dates: Any) -> float:
 
 
 def _as_months(days: float) -> int | None:
+    """1, 3, 6 or 12 if `days` is about that many months, and else None."""
     return next((months for months in _UNITS if abs(days - 30.44 * months) < 3.5), None)
 
 
@@ -84,12 +95,15 @@ def months_apart(dates: Any) -> int | None:
 
 
 def unit(dates: Any) -> Any:
-    """The period that a row stands for, whichever of its days labels it; None for an instant."""
+    """The frequency of the period that each row stands for, or None if rows are instants.
+
+    Monthly timestamps stand for their months, whichever day of the month they name.
+    """
     return dates.freq if are_periods(dates) else _UNITS.get(months_apart(dates) or 0)
 
 
 def spans(dates: Any) -> tuple[Integers, Integers]:
-    """The first and last of each row's `moments`."""
+    """The first and the last moment of each row's period, as `moments` counts them."""
     if (frequency := unit(dates)) is not None:
         dates = periods(dates, frequency)
     return moments(dates), moments(dates, "end")
@@ -117,7 +131,7 @@ def first_gap(dates: Any) -> int | None:
 
 
 def is_regular(dates: Any) -> bool:
-    """Whether later dates can be foretold. Holidays drop trading days, and move a week's."""
+    """Whether later dates can be predicted. Daily and weekly ones cannot, because of holidays."""
     if are_periods(dates) and dates.freqstr not in ("D", "B"):
         return True
     days = _days_between(dates)
@@ -135,9 +149,11 @@ def step(dates: Any) -> Any:
         return int(gaps.min()) if len(gaps) else 1
     if dates.freq is not None:
         return dates.freq
-    days, months, weekdays = typical_days(dates), months_apart(dates), np.asarray(dates.day_of_week)
-    if months:
-        offsets, workdays = pd.offsets, weekdays.max() < 5
+    days = typical_days(dates)
+    weekdays = np.asarray(dates.day_of_week)
+    if months := months_apart(dates):
+        offsets = pd.offsets
+        workdays = weekdays.max() < 5
         if dates.is_month_start.all() or dates.is_month_end.all():
             return (offsets.MonthBegin if dates.is_month_start[0] else offsets.MonthEnd)(months)
         if workdays and (dates.day.max() < 6 or dates.day.min() > 23):
@@ -146,22 +162,24 @@ def step(dates: Any) -> Any:
     if days == 7:
         return pd.offsets.Week(weekday=int(np.bincount(weekdays).argmax()))
     if days == 1:  # the days of the week that the data have
-        used = np.isin(np.arange(7), weekdays) | (len(dates) < 7 and weekdays.max() > 4)
-        used[:5] |= len(dates) < 7
+        used = np.isin(np.arange(7), weekdays)
+        if len(dates) < 7:  # too few to show them all
+            used[:5] = True
+            used[5:] = weekdays.max() > 4
         return pd.offsets.CustomBusinessDay(weekmask=" ".join(_WEEKDAYS[used]))
     gaps = dates[1:] - dates[:-1]
     return pd.tseries.frequencies.to_offset(gaps[0]) if gaps.nunique() == 1 else None
 
 
 def _counts_days(gap: Any) -> bool:
-    """Whether a step keeps the time of day when the clocks change, as hours do not."""
+    """Whether a step is in days or longer units, which keep the hour when the clocks change."""
     import pandas as pd
 
     return isinstance(gap, pd.offsets.Day) or not isinstance(gap, pd.offsets.Tick)
 
 
 def following(dates: Any, gap: Any, count: int) -> Any:
-    """The `count` dates after the last of `dates`, or None if they cannot be had."""
+    """The next `count` dates in steps of `gap`, or None if there is no step or they overflow."""
     import pandas as pd
 
     if gap is None:
@@ -187,7 +205,9 @@ def _following(dates: Any, gap: Any, count: int) -> Any:
     import pandas as pd
 
     last = dates[-1]
-    if type(gap) is pd.DateOffset:  # step by step, the 30th would stay the 28th after February
+    # Count months from one date. Step by step, the 30th would stay the 28th after February.
+    if type(gap) is pd.DateOffset:
+        # If the last date was cut short by the end of its month, count from the one before.
         behind = int(len(dates) > 1 and last.is_month_end and dates[-2] + gap == last)
         later = [dates[-1 - behind] + gap * (behind + k) for k in range(1, count + 1)]
         return pd.DatetimeIndex(later, name=dates.name).as_unit(dates.unit)
@@ -199,19 +219,25 @@ def _following(dates: Any, gap: Any, count: int) -> Any:
 
 
 def last_row(others: Any, dates: Any) -> int | None:
-    """The row that the last of `others` has among `dates`, or would if they went on; or None."""
+    """The row number of the last of `others` on the calendar of `dates`, or None if it is off it.
+
+    The calendar is extended both ways, so the number may be negative or past the end.
+    """
     import pandas as pd
 
     frequency = unit(dates) or (others.freq if are_periods(others) else None)
     if frequency is not None:
-        date, dates = periods(others[-1:], frequency)[0], periods(dates, frequency)
+        date = periods(others[-1:], frequency)[0]
+        dates = periods(dates, frequency)
         gap = step(dates)
         if date.freq != dates.freq or not gap:
             return None
         if isinstance(gap, int):
             rows, rest = divmod(date.ordinal - dates[0].ordinal, gap * dates.freq.n)
             return None if rest else int(rows)
-    dates, date, gap = timestamps(dates), timestamps(others[-1:])[0], step(dates)
+    gap = step(dates)
+    dates = timestamps(dates)
+    date = timestamps(others[-1:])[0]
     if date.tz is None or dates.tz is None or (gap is not None and _counts_days(gap)):
         dates, date = dates.tz_localize(None), date.tz_localize(None)
     if date in dates:
@@ -223,12 +249,18 @@ def last_row(others: Any, dates: Any) -> int | None:
     between = pd.date_range(start, end, freq=gap)
     if not len(between) or date not in between[[0, -1]]:
         return None
-    steps = len(between) - ((end if early else start) in between)
+    steps = len(between)
+    if (end if early else start) in between:  # the data's own first or last date is no step
+        steps -= 1
     return -steps if early else len(dates) - 1 + steps
 
 
 def in_zone_of(dates: Any, others: Any) -> Any:
-    """On the others' clock; but midnights that would fall at an odd hour there name their days."""
+    """The dates in the time zone of `others`.
+
+    Dates at midnight stay as they are if converting them would give an hour that `others` never
+    have. They then stand for whole days.
+    """
     if zone(dates) is None or zone(others) is None:
         return dates
     converted = dates.tz_convert(others.tz)

@@ -20,7 +20,11 @@ _LARGEST, _SMALLEST = 1e100, 1e-100
 def as_tables(
     data: Any, argument: str, prefix: str, exog: Mapping[str, Any], gaps: missing.Gaps = "edge"
 ) -> list[Table]:
-    """The data and each `exog`, oldest first, from the first row in which all have values."""
+    """The data and each `exog` as checked tables on the same rows, oldest first.
+
+    They start in the first row in which all have values. `prefix` names unnamed columns of the
+    data.
+    """
     tables = {argument: convert(data, argument, prefix)}
     for name, given in exog.items():
         tables[name] = aligned_table(name, given, tables[argument], argument)
@@ -36,7 +40,10 @@ def as_tables(
 
 
 def cleaned(tables: dict[str, Table], gaps: missing.Gaps = "edge") -> dict[str, Table]:
-    """Tables on the same rows, by their arguments' names, checked and cut to the complete rows."""
+    """Checks tables that share their rows, and trims the incomplete rows at either end.
+
+    `tables` maps each argument's name to its table, the data first.
+    """
     if not all(map(_is_ordinary, tables.values())):
         complete = missing.complete_rows(tables)
         for name, table in tables.items():
@@ -66,7 +73,7 @@ def _refuse_gap(table: Table, argument: str) -> None:
 
 
 def _is_ordinary(table: Table) -> bool:
-    """A quick test that `check_values` would find nothing."""
+    """Whether the columns' minima and maxima show that `check_values` would find nothing."""
     for value in kernels.active.extremes(table.values[None]).tolist()[0]:
         if value in codes.USUAL or (value and not _SMALLEST <= abs(value) <= _LARGEST):
             return False
@@ -74,7 +81,7 @@ def _is_ordinary(table: Table) -> bool:
 
 
 def ordinary_tables(stack: Array) -> Mask:
-    """Of (N, T, K) values: the tables that `as_tables` would take as they are, without a word."""
+    """Which of (N, T, K) tables `as_tables` would accept unchanged and without a warning."""
     extremes = kernels.active.extremes(stack)
     sizes = np.abs(extremes)
     in_range = (sizes == 0) | ((sizes >= _SMALLEST) & (sizes <= _LARGEST))
@@ -85,6 +92,7 @@ def ordinary_tables(stack: Array) -> Mask:
 
 
 def check_values(table: Table, argument: str, complete: bool = True) -> None:
+    """Refuses infinities, extreme sizes and missing-value codes; and NaN too, if `complete`."""
     for name, column in zip(table.names, table.values.T, strict=True):
         faulty = ~np.isfinite(column) if complete else np.isinf(column)
         if faulty.any():

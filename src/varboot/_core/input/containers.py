@@ -1,4 +1,4 @@
-"""The objects that carry labels: those of pandas, xarray, polars, Arrow and Dask."""
+"""Recognises and unpacks the labelled objects of pandas, xarray, polars, Arrow and Dask."""
 
 import itertools
 import sys
@@ -18,7 +18,10 @@ _BARE = frozenset({np.ndarray, list, tuple, dict, float, int, str, slice, type(N
 
 
 def _is(given: Any, library: str, *kinds: str) -> bool:
-    """Without importing the library: whoever has one of its objects has done that."""
+    """`isinstance` for a library's classes, without importing it.
+
+    If the library is not loaded yet, `given` cannot be one of its objects.
+    """
     module = sys.modules.get(library)
     return module is not None and isinstance(given, tuple(getattr(module, x) for x in kinds))
 
@@ -36,13 +39,14 @@ def _is_columnar(given: Any) -> bool:
 
 
 def computed(given: Any) -> Any:
+    """The result of a lazy polars or Dask object. Anything else is returned unchanged."""
     if _is(given, "polars", "LazyFrame"):
         return given.collect()
     return given.compute() if hasattr(type(given), "__dask_graph__") else given
 
 
 def is_labelled(given: Any) -> bool:
-    """Whether it is a frame, a pandas series or an xarray object."""
+    """Whether `given` is a frame, a pandas or Dask series, or an xarray object."""
     if type(given) in _BARE:
         return False
     lazy = _is(given, "polars", "LazyFrame") or _is(given, "dask.dataframe", "DataFrame", "Series")
@@ -67,7 +71,7 @@ def stacked_rows(given: Any) -> Any:
 
 
 def _is_plain(given: Any) -> bool:
-    """Whether it is a polars or Arrow table of numbers alone, which needs no pandas."""
+    """Whether `given` is a polars or Arrow table of numbers only, which needs no pandas."""
     if _is(given, "polars", "DataFrame"):
         return all(kind.is_numeric() or kind.to_python() is bool for kind in given.dtypes)
     if not _is_columnar(given) or not given.num_columns or given.schema.pandas_metadata:
@@ -77,7 +81,7 @@ def _is_plain(given: Any) -> bool:
 
 
 def plain_columns(given: Any) -> tuple[tuple[str, ...], Array] | None:
-    """The names and values of such a table, or of a named polars series."""
+    """The names and values of a numeric polars or Arrow table or named series; else None."""
     if _is(given, "polars", "Series") and given.name:
         given = given.to_frame()
     if not _is_plain(given):
@@ -89,7 +93,7 @@ def plain_columns(given: Any) -> tuple[tuple[str, ...], Array] | None:
 
 
 def unless_plain(given: Any, argument: str) -> Any:
-    """`as_pandas`, but for a table that has `plain_columns`."""
+    """Converts as `as_pandas` does, except for the tables that `plain_columns` can read."""
     if is_pandas(given) or not is_labelled(given):
         return given
     given = computed(given)
@@ -104,7 +108,7 @@ def is_row(labels: Any, names: Sequence[Any]) -> bool:
 
 
 def as_pandas(given: Any, argument: str) -> Any:
-    """A labelled object of one or two dimensions as pandas has it. Anything else stays."""
+    """A labelled object of one or two dimensions, converted to pandas. Others are unchanged."""
     if is_pandas(given) or not is_labelled(given):
         return given
     given = computed(given)
@@ -124,13 +128,17 @@ def as_pandas(given: Any, argument: str) -> Any:
         return given.to_pandas()
     frame = pandas.DataFrame({column.name: column.to_numpy() for column in given})
     for column in given:
-        if zone := getattr(column.dtype, "time_zone", None):  # NumPy was given the time in UTC
+        if zone := getattr(column.dtype, "time_zone", None):  # `to_numpy` gave the times in UTC
             frame[column.name] = frame[column.name].dt.tz_localize("UTC").dt.tz_convert(zone)
     return frame
 
 
 def _time_dimension(array: Any, argument: str) -> Any:
-    """The first with an index of dates, or named for time, or with labels that spell dates."""
+    """The name of an xarray object's dimension of time, or None.
+
+    An index of a date type is preferred, then the name "time" or "date", then text that reads as
+    dates.
+    """
     indexes = {name: array.indexes.get(name) for name in array.dims}
     typed = (name for name, index in indexes.items() if calendar.is_dated(index))
     named = (name for name in indexes if name in ("time", "date"))
@@ -160,7 +168,7 @@ def _of_xarray(array: Any, argument: str) -> Any:
 
 
 def without_date_column(frame: Any) -> Any:
-    """An undated frame whose one column of dates has become its index; or else the same frame."""
+    """The frame with its only column of dates as its index. Any other frame is unchanged."""
     if frame.ndim == 1 or calendar.is_dated(frame.index):
         return frame
     kinds = [dtype.kind for dtype in frame.dtypes]
@@ -181,7 +189,10 @@ class Parts:
 
 
 def take_apart(given: Any, argument: str, axes: Sequence[str] = ()) -> Parts | None:
-    """None for a bare array or list. An xarray object's dimensions follow the names of `axes`."""
+    """The values and labels of a labelled object, or None for a bare array or list.
+
+    The dimensions of an xarray object are put in the order of the names in `axes`.
+    """
     if not is_labelled(given := stacked_rows(given)):
         return None
     if _is(given, "xarray", "DataArray") and given.ndim != 1:
@@ -200,7 +211,10 @@ def take_apart(given: Any, argument: str, axes: Sequence[str] = ()) -> Parts | N
 
 
 def _dimensions(array: Any, argument: str, axes: Sequence[str]) -> list[Any]:
-    """Those that are named as axes stand in their places. "variable" may mean any of several."""
+    """The array's dimensions, ordered so that each one named in `axes` is in that axis's place.
+
+    The others keep their order. So does "variable", as users give that name to several axes.
+    """
     axes = ([""] * array.ndim + list(axes))[len(axes) :]
     time = _time_dimension(array, argument) if {"date", "horizon"} & set(axes) else None
     placed = [name if name in array.dims and name != "variable" else None for name in axes]
@@ -212,7 +226,7 @@ def _dimensions(array: Any, argument: str, axes: Sequence[str]) -> list[Any]:
 
 
 def entries_of(given: Any, argument: str) -> tuple[list[Any], Any]:
-    """One value or a flat collection of them as a list; and their labels, or None."""
+    """One value or a flat collection as a list, and the entries' labels or None."""
     labels = None
     if parts := take_apart(given, argument):
         given = parts.values[:, 0] if parts.values.shape[1:] == (1,) else parts.values
@@ -229,9 +243,9 @@ def entries_of(given: Any, argument: str) -> tuple[list[Any], Any]:
 
 
 def as_mapping(given: Any, argument: str, key: Callable[[Any], Any] = str) -> Any:
-    """A frame as a dict of its columns, and a labelled series as one of its entries.
+    """A frame as a dict of its columns, or a labelled series as a dict of its entries.
 
-    By default each `key` is text, so that a label such as the maturity 2 is no position.
+    `key` makes labels into text by default, so that the maturity 2 is not read as a position.
     """
     if not is_labelled(given):
         return given
@@ -255,7 +269,10 @@ def with_columns(given: Any, names: Sequence[str]) -> Any:
 
 
 def tables_of(given: Any, argument: str) -> Any:
-    """An xarray object with a dimension of members, as a dict of their tables, or a list."""
+    """Splits an xarray object that holds many data sets into a table for each.
+
+    Returns a dict if the data sets have labels, and else a list. Other objects are unchanged.
+    """
     if _is(given, "xarray", "Dataset") and len(given.dims) == 2:
         given = given.to_dataarray().transpose(..., "variable")
     if not _is(given, "xarray", "DataArray") or given.ndim != 3:

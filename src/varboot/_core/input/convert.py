@@ -16,13 +16,16 @@ from varboot._core.input.table import Table
 
 
 def convert(data: Any, argument: str, prefix: str) -> Table:
-    """A copy with any dates in order. Missing values stay. Unnamed columns get `prefix`."""
+    """The data as a new table, oldest row first, with missing values kept.
+
+    Unnamed columns are called `prefix` followed by 1, 2, and so on.
+    """
     table = as_given(data, argument, prefix)
     return _in_order(table, argument) if table.dated else table
 
 
 def as_given(data: Any, argument: str, prefix: str) -> Table:
-    """The same with its rows as they stand, for a table that will be matched with others."""
+    """Like `convert`, but keeps the order of the rows, for a table that is matched to another."""
     if type(data) is np.ndarray:
         table = _from_array(data, argument, prefix)
     elif containers.is_pandas(data := containers.unless_plain(data, argument)):
@@ -40,7 +43,7 @@ def as_given(data: Any, argument: str, prefix: str) -> Table:
 
 
 def as_rows(data: Any, argument: str, names: Sequence[str]) -> Any:
-    """Where a table with these columns is expected, one flat row of them is a table of one row."""
+    """Turns one flat row of values for `names` into a table with one row. Tables stay tables."""
     data = containers.unless_plain(containers.stacked_rows(data), argument)
     if containers.is_pandas(data):
         if data.ndim == 2:
@@ -56,7 +59,7 @@ def as_rows(data: Any, argument: str, names: Sequence[str]) -> Any:
 
 
 def _by_spare_years(frame: Any, names: Sequence[str]) -> Any:
-    """A column of years that is none of the variables shows that the rows are out of order."""
+    """Makes a "year" column the index if it is not a variable and its rows are out of order."""
     spare = [x for x in frame.columns if str(x).lower() == "year" and x not in names]
     if len(spare) != 1 or calendar.is_dated(frame.index) or not frame[spare[0]].is_unique:
         return frame
@@ -67,6 +70,7 @@ def _by_spare_years(frame: Any, names: Sequence[str]) -> Any:
 
 
 def _in_order(table: Table, argument: str) -> Table:
+    """The table with its oldest row first. Missing, repeated and shuffled dates are refused."""
     dates = table.index
     if dates.hasnans:
         raise ValueError(f"{argument} has no date in row {dates.isna().argmax()}")
@@ -93,7 +97,7 @@ def _not_numeric(argument: str, name: object, found: object) -> TypeError:
 
 
 def _column(values: Any, argument: str, name: str) -> Array:
-    """Numbers that are held as Python objects. Text is refused even if it looks like a number."""
+    """A column of Python objects as floats. Text is refused even if it looks like a number."""
     try:
         for value in values:
             if isinstance(value, str | bytes):
@@ -116,12 +120,15 @@ def _from_array(data: Any, argument: str, prefix: str) -> Table:
     except ValueError:
         raise ValueError(f"the rows of {argument} must all have the same length") from None
     if array.ndim not in (1, 2):
-        raise (ValueError if array.ndim else TypeError)(
+        message = (
             f"{argument} must be an array or frame with a row for each date and a column for each "
             f"variable, not {type(data).__name__} of shape {array.shape}"
-            + "; varboot.fit_many takes many data sets"
-            * (argument == "data" and array.ndim == 3)
         )
+        if array.ndim == 0:
+            raise TypeError(message)
+        if argument == "data" and array.ndim == 3:
+            message += "; varboot.fit_many takes many data sets"
+        raise ValueError(message)
     if array.dtype.kind in "US":  # one text entry has turned all the others into text
         array = np.array(data, dtype=object)
     array = array[:, None] if array.ndim == 1 else array
@@ -143,7 +150,8 @@ def _from_pandas(data: Any, argument: str, prefix: str) -> Table:
         names: tuple[str, ...] = (str(data.name) if named else f"{prefix}1",)
     else:
         labels = data.columns.tolist()
-        named, names = not is_blank(labels), tuple(map(str, labels))
+        named = not is_blank(labels)
+        names = tuple(map(str, labels))
     if not names:
         raise ValueError(f"{argument} is empty: it has no columns")
     values = data.to_numpy()

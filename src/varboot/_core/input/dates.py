@@ -1,4 +1,8 @@
-"""Dates as people write them."""
+"""Parses dates as people write them, such as 1960Q1, Jan 1960 or 1/2/1960.
+
+Cells that differ only in their digits have one shape (see `shapes.py`). Each shape is matched
+against `_FORMS` once, and NumPy then reads the digits of all its cells.
+"""
 
 import contextlib
 import datetime
@@ -34,7 +38,7 @@ _MONTH_NAMES = (
     "december dezember decembre diciembre dezembro dicembre",
 )
 _NAME = r"(?P<name>[a-z]{3,10})\.?"
-_QUARTER = r"(?:[qtk]|(?:quarter|qtr) ?)"  # or trimestre, or kvartal
+_QUARTER = r"(?:[qtk]|(?:quarter|qtr) ?)"  # t is for trimestre, and k for kvartal
 _TIME = (
     r"(?:[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<micro>\d{1,6})\d*)?)?"
     r"(?: ?(?P<half>[ap])m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
@@ -46,7 +50,8 @@ _FORMS = [
     r"(?P<year>\d\d)[-: ]?q(?P<quarter>\d)",
     r"q(?P<quarter>\d)(?:[-/ ]| ?')(?P<year>\d\d)",
     rf"{_YEAR}[- ]?m(?P<month>\d\d?)",
-    # Nothing says that these are months, so they are marked as bare.
+    # The number in 1960-4 may be a month, a quarter or the next year. The empty group "bare" marks
+    # these forms, and `_read_bare_months` decides.
     rf"{_YEAR}[-/](?P<month>\d\d?)(?P<bare>)",
     rf"(?P<month>\d\d?)[-/]{_YEAR}(?P<bare>)",
     rf"{_YEAR}:(?P<part>\d\d?)",
@@ -57,7 +62,7 @@ _FORMS = [
     rf"(?P<day>\d\d?)\.?[-/ ]?{_NAME}[-/ ]?{_SHORT_YEAR}{_TIME}",
     rf"{_NAME} (?P<day>\d\d?),? {_YEAR}{_TIME}",
 ]
-# Numbers count as dates only where something else says so.
+# Forms that are plain numbers too. They are tried only if the caller expects dates.
 _NUMBERS = [
     _YEAR,
     rf"{_YEAR}(?P<month>\d\d)",
@@ -73,7 +78,7 @@ Parts = defaultdict[str, Integers]
 
 
 class DateError(ValueError):
-    """A cell that is no date. `row` is its place in the column."""
+    """A cell cannot be read as a date. `row` is its position in the column."""
 
     def __init__(self, row: int, reason: str) -> None:
         super().__init__(row, reason)
@@ -81,7 +86,7 @@ class DateError(ValueError):
 
 
 def plain(cell: Any) -> str:
-    """In lower case, with single spaces and no accents."""
+    """The cell as text in lower case, with single spaces and no accents."""
     text = str(cell).lower()
     if not text.isascii():
         text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
@@ -93,7 +98,10 @@ def plain(cell: Any) -> str:
 
 @lru_cache(maxsize=1024)
 def month_named(word: str) -> int | None:
-    """From 1 to 12, if a plain word starts the name of one month, with three letters or more."""
+    """The month (1 to 12) whose name starts with `word`, or None unless exactly one does.
+
+    The word must be in `plain` form, and have at least three letters.
+    """
     found = [i for i, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
     return found[0] if len(found) == 1 and len(word) > 2 and word.isalpha() else None
 
@@ -104,6 +112,7 @@ def _month(word: str) -> int:
 
 @lru_cache(maxsize=1024)
 def _form(shape: str, numbers: bool) -> re.Match[str] | None:
+    """The match of the first date form that fits a shape, or None."""
     if not shape.isascii() or "11" not in shape:
         return None
     forms = _FORMS + _NUMBERS if numbers else _FORMS
@@ -135,21 +144,21 @@ def parse_dates(cells: Sequence[Any], dayfirst: bool | None = None, numbers: boo
 
 
 class WrittenDates:
-    """A column of dates taken apart. Its rows may differ in frequency."""
+    """A column of dates, parsed into years, months and so on. Rows may differ in frequency."""
 
     def __init__(self, cells: Any, numbers: bool) -> None:
         self._parts = parts = _parts(cells, numbers)
         _read_years(parts)
         _read_bare_months(parts)
         _read_parts_of_years(parts)
-        # Of each row, a place among FREQUENCIES
+        # Each row's frequency, as a position in FREQUENCIES
         self.units = np.zeros(len(cells), dtype=np.int8)
         for name, unit in (("quarter", 1), ("month", 2), ("day", 3), ("left", 3)):
             if name in parts:
                 self.units[parts[name] != _ABSENT] = unit
 
     def index(self, dayfirst: bool | None, rows: Integers | None = None) -> Any:
-        """The dates of these rows, or of all."""
+        """The pandas index of these rows, or of all. They must have one frequency."""
         parts = {name: x if rows is None else x[rows] for name, x in self._parts.items()}
         units = self.units if rows is None else self.units[rows]
         try:
@@ -165,7 +174,7 @@ def _require(good: Mask, reason: str) -> None:
 
 
 def _shapes(cells: Any) -> Shapes:
-    with contextlib.suppress(TypeError):  # not all are text
+    with contextlib.suppress(TypeError):  # raised if a cell is not text
         shapes = Shapes(cells)
         if all(shape == plain(shape) for shape in shapes.distinct):
             return shapes
@@ -173,10 +182,12 @@ def _shapes(cells: Any) -> Shapes:
 
 
 def _parts(cells: Any, numbers: bool) -> Parts:
+    """Reads the year, month and other parts of every cell."""
     parts: Parts = defaultdict(lambda: np.full(len(cells), _ABSENT, dtype=np.int32))
     for some in slices(len(cells), _ROWS_IN_CACHE):
         shapes = _shapes(cells[some])
-        characters, ends = np.frombuffer(shapes.text, np.uint8), np.cumsum(shapes.each(len) + 1)
+        characters = np.frombuffer(shapes.text, np.uint8)
+        ends = np.cumsum(shapes.each(len) + 1)
         for place, shape in enumerate(shapes.distinct):
             if (match := _form(shape, numbers)) is None:
                 raise DateError(some.start + shapes.first_cell(place), "is not a date")
@@ -201,20 +212,26 @@ def _read_shape(match: re.Match[str], characters: Any, parts: Parts, rows: Any) 
             parts["month"][rows] = _month(text)
         elif name == "half":
             hours = parts["hour"][rows]
-            parts["hour"][rows] = np.where(hours > 12, hours, hours % 12 + 12 * (text == "p"))
+            afternoon = 12 if text == "p" else 0
+            parts["hour"][rows] = np.where(hours > 12, hours, hours % 12 + afternoon)
         else:
             value = np.zeros(len(characters), dtype=np.int32)
             for column in range(*match.span(name)):
                 value *= 10
                 value += characters[:, column] - ord("0")
             if name == "year" and len(text) == 4:
-                value[value < 1000] = 9999  # refused later, and not taken for two digits
+                value[value < 1000] = 9999  # so that 0060 is refused later, and not read as 60
             if name == "fraction":
                 parts["places"][rows] = len(text)
             parts[name][rows] = value * 10 ** (6 - len(text)) if name == "micro" else value
 
 
 def _either_order(parts: dict[str, Integers], unit: str, dayfirst: bool | None) -> Any:
+    """The index of the dates, deciding whether 1/2/1960 has the day or the month first.
+
+    Unless `dayfirst` says, the order that gives valid dates is taken, or else the one that gives a
+    regular calendar.
+    """
     if "left" not in parts:
         return _index(parts, unit, True)
     readings, errors = [], []
@@ -248,7 +265,8 @@ def _read_years(parts: Parts) -> None:
     years = parts["year"] % 100
     distinct = np.unique(years)
     gaps = np.diff(distinct, prepend=distinct[-1] - 100)
-    if gaps.max() > np.median(gaps):  # within a century, which each series may run through
+    # The years span less than a century, which starts after their widest gap.
+    if gaps.max() > np.median(gaps):
         years = years + 100 * (years < distinct[gaps.argmax()])
     else:
         years = np.unwrap(years, period=100).astype(int)
@@ -261,7 +279,7 @@ def _read_years(parts: Parts) -> None:
 
 
 def _read_parts_of_years(parts: Parts) -> None:
-    """Such as 1960:2, 1960.25 or 1960.2, which are quarters or months as the whole column shows."""
+    """Reads 1960:2, 1960.25 and 1960.2 as quarters or months, judging by the whole column."""
     if "fraction" in parts:
         digits, places = np.maximum(parts["fraction"], 0), np.maximum(parts["places"], 0)
         both = {1, 2} <= set(places[digits == 1].tolist())  # 1960.1 and 1960.01
@@ -270,12 +288,16 @@ def _read_parts_of_years(parts: Parts) -> None:
         else:
             _read_shares(parts, digits / 10.0**places)
     if "part" in parts:
-        name, given = "quarter" if parts["part"].max() <= 4 else "month", parts["part"] != _ABSENT
+        name = "quarter" if parts["part"].max() <= 4 else "month"
+        given = parts["part"] != _ABSENT
         parts[name] = np.where(given, parts["part"], parts[name])
 
 
 def _read_bare_months(parts: Parts) -> None:
-    """Neither 1960-4 before 1961-1 is a month, nor 2000-01 before 2001-02 and 2002-03."""
+    """Finds the columns in which a form such as 1960-4 does not give a month.
+
+    2000-01, 2001-02, 2002-03 are fiscal years. If 1960-4 is followed by 1961-1, they are quarters.
+    """
     if parts.keys() != {"year", "month", "bare"}:
         return
     years, months = parts["year"], parts["month"]
@@ -291,9 +313,11 @@ def _read_bare_months(parts: Parts) -> None:
 
 
 def _read_shares(parts: Parts, shares: Any) -> None:
+    """Reads fractions of a year as whole years, quarters, months, or the MM of YYYY.MM."""
     for count, unit, start in ((1, "", 0), (4, "quarter", 1), (12, "month", 1), (100, "part", 0)):
         places = np.round(shares * count)
-        if np.abs(shares - places / count).max() < 0.0051 * (count < 13) + 1e-9:
+        rounding = 0.0051 if count <= 12 else 0  # 1/12 may be written as 0.08
+        if np.abs(shares - places / count).max() < rounding + 1e-9:
             parts[unit] = places.astype(np.int64) + start
             return
     raise DateError(int(shares.argmax()), "is not a quarter or a month of its year")
@@ -327,7 +351,7 @@ def day_numbers(year: Integers, month: Any, day: Any) -> tuple[Integers, Mask]:
 
 
 def datetime_index(stamps: Any) -> Any:
-    """An index in the resolution that this pandas gives to dates, if they fit in it."""
+    """A datetime index in the default resolution of the installed pandas, if the dates fit it."""
     pandas = checks.optional("pandas", "reading dates")
     dates = pandas.DatetimeIndex(stamps, name="date", copy=False)
     with contextlib.suppress(pandas.errors.OutOfBoundsDatetime):
@@ -336,8 +360,8 @@ def datetime_index(stamps: Any) -> Any:
 
 
 def as_periods(dates: Any) -> Any:
-    """Months, quarters or years, if the dates are one to each of those; else the dates."""
-    if len(dates) > 12 * 2000:  # more than there are months
+    """A period index if there is one date a month, quarter or year; else the dates unchanged."""
+    if len(dates) > 12 * 2000:  # more rows than there are months in 2,000 years
         return dates
     unit = {1: "M", 3: "Q", 12: "Y"}.get(calendar.months_apart(dates.sort_values()) or 0)
     periods = dates.to_period(unit) if unit else dates

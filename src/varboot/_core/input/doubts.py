@@ -1,4 +1,4 @@
-"""Signs that a table about to be fitted has its dates among its variables."""
+"""Refuses a table that has its dates among its variables, or as the names of its columns."""
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def refuse_dates_as_variables(table: Table, argument: str) -> None:
 
 
 def may_have_time(firsts: Array) -> Mask:
-    """For each table, from its columns' first values (N, K, 6): whether one may count time."""
+    """`may_count_time` for N tables at once, from their columns' first values (N, K, 6)."""
     a, b, c, d, e, f = np.moveaxis(firsts, 2, 0)
     uneven = (np.abs(a + c - 2 * b) >= 1e-9) & (np.abs(d + f - 2 * e) >= 1e-9)
     suspect = ~(uneven & (a != np.floor(a)) & ((a < FIRST_YEAR) | (a >= LAST_YEAR + 1)))
@@ -42,7 +42,8 @@ def may_have_time(firsts: Array) -> Mask:
 
 
 def _counter_error(table: Table, column: int, argument: str) -> ValueError:
-    values, name = table.values[:, column], table.names[column]
+    values = table.values[:, column]
+    name = table.names[column]
     steps = np.diff(values)
     restarts = steps.min() < 0 < steps.max() and 1.5 * len(np.unique(values)) < len(values)
     if restarts and not table.dated and calendar_code(values) is not None:
@@ -59,6 +60,7 @@ def _counter_error(table: Table, column: int, argument: str) -> ValueError:
         ". Make it the index, or leave it out, as columns= does for a file; for a trend, use "
         "trend='ct'"
     )
-    if counts_time(values / 1000):  # its steps are exact in any unit, so it has no shocks
+    # Equal steps survive rescaling, so rescaling cannot get this column accepted.
+    if counts_time(values / 1000):
         return ValueError(f"{message}, or make it exog")
     return ValueError(f"{message}. If it is a measured series, divide it by 1000")

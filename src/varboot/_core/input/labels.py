@@ -21,6 +21,7 @@ _COUNTERS = ("t", "time", "period", "date")
 
 
 def repeated_dates(argument: str, date: str) -> ValueError:
+    """The error for a table in which most dates appear more than once."""
     return ValueError(
         f"{argument} is a panel, or a long table: it has the date {date} more than once, like most "
         "others. Choose one member, or give each series a column, as unstack() and "
@@ -57,7 +58,8 @@ def as_dates(index: Any, argument: str) -> Any:
     years = bool(parts.YEAR_NAMES.fullmatch(str(index.name).lower()))
     if (numbers := _numbers(index)) is not None:
         return _of_numbers(index, numbers, years, argument)
-    if isinstance(index[0], pandas.Period | pandas.Timestamp):  # which keep their calendar or zone
+    # An index of such objects is rebuilt, not parsed, to keep their calendar or time zone.
+    if isinstance(index[0], pandas.Period | pandas.Timestamp):
         dates = pandas.Index(list(index), name=index.name)
         if is_dated(dates):
             return dates
@@ -69,9 +71,10 @@ def as_dates(index: Any, argument: str) -> Any:
 
 
 def as_dates_after(index: Any, past: Any, argument: str) -> Any:
-    """`as_dates` for rows that follow others, whose calendar shows what a few codes mean.
+    """Like `as_dates`, for rows that follow the dates in `past`.
 
-    Such are 20173, 201703 and 2017.5 after quarters, and 20170701 after any dates.
+    A few numbers are too few to be recognised as dates by their steps, but the calendar of `past`
+    explains them: 20173, 201703 or 2017.5 after quarters, and 20170701 after any dates.
     """
     index = as_dates(index, argument)
     if is_dated(index) or not is_dated(past) or index.dtype.kind not in "iuf":
@@ -123,8 +126,10 @@ def _numbers(index: Any) -> Any:
 
 
 def _of_numbers(index: Any, numbers: Any, years: bool, argument: str) -> Any:
-    whole, steps = (numbers % 1 == 0).all(), np.abs(np.diff(numbers))
-    # What remains of a long frame's row numbers may look like one year's months.
+    """The dates that numeric labels encode, or else the index. `years` is what its name says."""
+    whole = (numbers % 1 == 0).all()
+    steps = np.abs(np.diff(numbers))
+    # The row numbers of a slice of a long frame, such as 196001 to 196012, can look like dates.
     dense = whole and steps.max(initial=0) < 7
     rows = index.name is None and (dense or numbers.max() < 10000) and index.dtype.kind in "iu"
     if not rows and (dates := coded_dates(numbers)) is not None:
@@ -135,7 +140,8 @@ def _of_numbers(index: Any, numbers: Any, years: bool, argument: str) -> Any:
             return _parsed(index, cells, True, argument)
     if numbers[0] <= numbers[-1]:
         return index
-    # Row numbers count down once a frame has been put right, but start low or step evenly.
+    # The labels fall. Row numbers do so in a frame that the user has reversed, but they are
+    # unnamed, and small or evenly spaced. Other falling labels may be dates, newest first.
     clock = index.name is not None or (numbers.min() >= 10000 and np.ptp(np.diff(numbers)) > 0)
     if clock and counts_time(numbers):
         raise _order_error(argument)
@@ -147,7 +153,7 @@ def _texts(labels: Any) -> list[str]:
 
 
 def _of_levels(index: Any, argument: str) -> Any:
-    """Dates from one level, or from a year and its parts. A panel is refused."""
+    """The dates in a MultiIndex: one level, or a year with its parts. A panel is refused."""
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     names = ["" if name is None else parts.plain_name(str(name)) for name in index.names]
     dates, used = _joined_levels(levels, names)
@@ -175,6 +181,7 @@ def _of_levels(index: Any, argument: str) -> Any:
 
 
 def _joined_levels(levels: list[Any], names: list[str]) -> tuple[Any, set[int]]:
+    """The dates from a level of years and one of quarters or months, and the levels used."""
     texts = [_texts(level) for level in levels]
     day = parts.day_among(names)
     for year, years in enumerate(texts):
@@ -191,7 +198,10 @@ def _joined_levels(levels: list[Any], names: list[str]) -> tuple[Any, set[int]]:
 
 
 def _dated_level(levels: list[Any], argument: str) -> tuple[Any, set[int]]:
-    """The first level of dates. A doubtful level matters only if there is none."""
+    """The first level that holds dates, and its position as a set.
+
+    An error in reading another level is raised only if no level holds dates.
+    """
     errors = []
     for i, level in enumerate(levels):
         try:
@@ -205,7 +215,10 @@ def _dated_level(levels: list[Any], argument: str) -> tuple[Any, set[int]]:
 
 
 def _counted_level(levels: list[Any], names: list[str]) -> tuple[Any, set[int]]:
-    """A level of years, or of periods that are numbered anew for each named member."""
+    """The first level of integers that counts time, and its position as a set.
+
+    Such a level holds years, has a name like "t", or numbers the rows of each member of a panel.
+    """
     for i, level in enumerate(levels):
         if level.dtype.kind not in "iu" or not len(level):
             continue

@@ -1,4 +1,4 @@
-"""The one rule for dates and the one for names, by which every labelled argument is matched."""
+"""Matches dates with dates and names with names, for every labelled argument."""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from varboot._core.base import Integers, checks
 from varboot._core.input import calendar
 
 BY_POSITION = "to go by position, pass the values alone, as .to_numpy() gives them"
+# No time zone is more than 14 hours ahead of UTC.
 _FURTHEST_EAST = 14 * calendar.DAY // 24
 _MADE_UP = re.compile(r"[xy]\d+")  # the names of an array's columns
 _LISTED = 12
@@ -26,10 +27,12 @@ def is_blank(labels: Any) -> bool:
 
 
 def are_numbers(labels: Any) -> bool:
+    """Whether the labels are integers, judging by the first."""
     return labels is not None and len(labels) > 0 and isinstance(labels[0], Integral)
 
 
 def listing(labels: Sequence[Any]) -> str:
+    """The labels as text for a message, shortened if there are many."""
     labels = list(labels)
     if len(labels) <= _LISTED:
         return checks.quoted(labels) or "no labels"
@@ -37,9 +40,10 @@ def listing(labels: Sequence[Any]) -> str:
 
 
 def match_names(argument: str, theirs: Any, ours: Sequence[Any], extra: bool = False) -> Any:
-    """The place of each of our names among theirs, which may have `extra` ones.
+    """The position of each of our names among `theirs`, the labels of the argument.
 
-    It is None if one side has no names, so that the values go by position.
+    `extra` allows labels that we do not have. Returns None if one side has no real names, and the
+    values are then matched by position.
     """
     if theirs is None:
         return None
@@ -61,17 +65,18 @@ def match_names(argument: str, theirs: Any, ours: Sequence[Any], extra: bool = F
 
 
 def _made_up(names: list[str], others: list[str]) -> bool:
-    """Whether these only number the columns of an array, or of a frame that had no names."""
+    """Whether `names` are automatic ones, such as y1, y2 or 0, 1, and not the user's."""
     if names == [str(place) for place in range(len(names))]:
         return not any(name.isdecimal() for name in others)
     return all(_MADE_UP.fullmatch(name) for name in names)
 
 
 def match_dates(argument: str, theirs: Any, ours: Any, like: Any = None) -> Integers:
-    """The row of each of our dates among theirs, which may be in any order; -1 if it has none.
+    """The row of each of our dates among `theirs`, the labels of the argument; -1 if absent.
 
-    A month, quarter or year is the same whichever of its days stands for it. If ours are too few
-    to show their frequency, `like` has more. Without dates, rows go by the labels that they have.
+    Their rows may be in any order. A month, quarter or year matches whichever of its days labels
+    it. If our dates are too few to show their frequency, pass more of them as `like`. Labels that
+    are not dates are matched as they are.
     """
     if theirs is ours or (theirs.dtype == ours.dtype and theirs.equals(ours)):
         return np.arange(len(ours))
@@ -95,7 +100,10 @@ def match_dates(argument: str, theirs: Any, ours: Any, like: Any = None) -> Inte
 
 
 def refuse_finer(argument: str, theirs: Any, ours: Any) -> None:
-    """Days are not the weeks that end on them, unless our rows are at irregular dates."""
+    """Refuses an argument of a higher frequency than the data, unless the data are irregular.
+
+    Daily values would otherwise match weekly data on the last day of each week.
+    """
     if min(len(theirs), len(ours)) < 3 or theirs is ours or theirs.hasnans or not theirs.is_unique:
         return
     finer = calendar.typical_days(theirs.sort_values()) < 0.6 * calendar.typical_days(ours)
@@ -104,7 +112,7 @@ def refuse_finer(argument: str, theirs: Any, ours: Any) -> None:
 
 
 def _comparable(argument: str, theirs: Any, ours: Any, like: Any) -> tuple[Any, Any]:
-    """Both as periods of one frequency, or both as instants."""
+    """Both indexes as periods of one frequency, or both as instants, ready to be matched."""
     if theirs.dtype == ours.dtype and calendar.are_periods(ours):
         return theirs, ours
     like = like if like.is_monotonic_increasing else like.sort_values()
@@ -131,7 +139,10 @@ def _comparable(argument: str, theirs: Any, ours: Any, like: Any) -> tuple[Any, 
 
 
 def _require_one_calendar(argument: str, theirs: Any, ours: Any, months: int) -> None:
-    """A fiscal year's last day and its first lie in different calendar years."""
+    """Refuses timestamps that may label one fiscal period by its start and by its end.
+
+    A fiscal year's first and last day lie in different calendar years, so they would not match.
+    """
     if not len(theirs) or (theirs[0].month - ours[0].month) % months == 0:
         return
     for dates in (theirs, ours):
@@ -144,7 +155,10 @@ def _require_one_calendar(argument: str, theirs: Any, ours: Any, months: int) ->
 
 
 def _is_coarser(stamps: Any, like: Any) -> bool:
-    """Whether timestamps may each stand for several rows, as a quarter's first day may."""
+    """Whether `stamps` seem to have a lower frequency than the dates in `like`.
+
+    The first days of quarters would otherwise match every third row of monthly data.
+    """
     if len(stamps) == 1 and stamps.freq is not None:
         stamps = calendar.following(stamps, stamps.freq, 3)
     if stamps is None or len(stamps) < 2:
@@ -171,7 +185,7 @@ def _frequency_error(argument: str, own: str | None) -> ValueError:
 
 
 def on_clock_of(argument: str, theirs: Any, ours: Any, unit: Any) -> Any:
-    """Their dates, on a clock by which it is clear in which period of `unit` each of them lies."""
+    """Their dates in our time zone. Refuses dates whose period of `unit` depends on the zone."""
     theirs = calendar.in_zone_of(theirs, ours)
     if unit is None:
         return theirs
@@ -182,9 +196,10 @@ def on_clock_of(argument: str, theirs: Any, ours: Any, unit: Any) -> Any:
 
 
 def _require_clear_periods(argument: str, dates: Any, unit: Any) -> None:
-    """A period's last hours in one zone are the next period's first midnight in another."""
+    """Refuses times that could all be the next period's first midnight in a zone further east."""
     if calendar.zone(dates) is None or dates.is_normalized:
         return
+    # The time to the end of each period. Zones differ by multiples of 15 minutes, or DAY // 96.
     left = calendar.moments(calendar.periods(dates, unit), "end") + 1 - calendar.moments(dates)
     if ((left <= _FURTHEST_EAST) & (left % (calendar.DAY // 96) == 0)).all():
         raise ValueError(

@@ -10,15 +10,16 @@ from varboot._core.base import Array, Integers, Mask
 from varboot._core.input import calendar
 from varboot._core.input.table import Table
 
-# Where a sample may lack values. It ends in its last complete row, but for "to the end". With
-# "edge", its forecasts also use the values after that.
+# Which missing values a caller accepts. "none" refuses gaps inside the sample, and the others allow
+# them. The sample ends in its last complete row, except with "to the end". With "edge", forecasts
+# also use the values that are known after that row: the ragged edge.
 Gaps = Literal["none", "inside", "edge", "to the end"]
 _LISTED = 4
-_LONGEST_DELAY = 12  # rows, by which one series is published after another
+_LONGEST_DELAY = 12  # the most rows by which one series is published after another
 
 
 def complete_rows(tables: dict[str, Table]) -> Integers:
-    """Those in which all the tables have every value. There must be some."""
+    """The numbers of the rows in which no table lacks a value. Raises if there are none."""
     for argument, table in tables.items():
         _refuse_sparse_columns(table, argument)
     rows = np.flatnonzero(~np.any([table.incomplete for table in tables.values()], axis=0))
@@ -28,16 +29,20 @@ def complete_rows(tables: dict[str, Table]) -> Integers:
 
 
 def end_of_edge(tables: dict[str, Table], last_complete: int) -> int:
-    """The data's last row with any value, unless a series has ended for good before that."""
+    """The data's last row with any value.
+
+    If that is long after the last complete row, a series has been discontinued and is not merely
+    late. The last complete row is then returned.
+    """
     known = ~np.isnan(next(iter(tables.values())).values).all(axis=1)
     last = int(np.flatnonzero(known)[-1])
     return last if last - last_complete <= _LONGEST_DELAY else last_complete
 
 
 def between(tables: dict[str, Table], start: int, last: int) -> dict[str, Table]:
-    """The tables from one row to another. The first remembers its `whole`."""
+    """The tables cut to rows `start` to `last`. The first keeps its uncut form as `whole`."""
     rows = slice(start, last + 1)
-    found = {argument: _with_stand_ins(table.take(rows)) for argument, table in tables.items()}
+    found = {argument: _with_interpolations(table.take(rows)) for argument, table in tables.items()}
     first = next(iter(tables))
     return found | {first: replace(found[first], whole=tables[first])}
 
@@ -55,13 +60,15 @@ def _refuse_sparse_columns(table: Table, argument: str) -> None:
             )
 
 
-def _with_stand_ins(table: Table) -> Table:
+def _with_interpolations(table: Table) -> Table:
+    """The table with its missing values interpolated, and marked in `holes`."""
     holes: Mask = np.isnan(table.values)
     return replace(table, values=_interpolated(table.values), holes=holes) if holes.any() else table
 
 
 def _interpolated(values: Array) -> Array:
-    rows, filled = np.arange(len(values)), values.copy()
+    rows = np.arange(len(values))
+    filled = values.copy()
     for column in filled.T:
         missing = np.isnan(column)
         column[missing] = np.interp(rows[missing], rows[~missing], column[~missing])
@@ -74,6 +81,7 @@ def last_known_rows(values: Array) -> Integers:
 
 
 def first_hole(table: Table, argument: str) -> str:
+    """A sentence that names the table's first missing value."""
     assert table.holes is not None
     row, column = np.argwhere(table.holes)[0].tolist()
     return (
@@ -83,7 +91,7 @@ def first_hole(table: Table, argument: str) -> str:
 
 
 def _lacking(tables: Iterable[Table]) -> str:
-    """The columns that lack a value, each with the first date."""
+    """Text that lists the columns with missing values, each with the date of its first."""
     found = []
     for table in tables:
         holes = np.isnan(table.observed)
@@ -91,17 +99,17 @@ def _lacking(tables: Iterable[Table]) -> str:
             count = np.count_nonzero(holes[:, j])
             where = table.label(int(holes[:, j].argmax()))
             where = where if table.dated else f"row {where}"
-            found.append(
-                f"{table.names[j]!r} in {where}" + (f" and {count - 1} more" if count > 1 else "")
-            )
+            more = f" and {count - 1} more" if count > 1 else ""
+            found.append(f"{table.names[j]!r} in {where}{more}")
     if len(found) > _LISTED:
         found[_LISTED:] = [f"and {len(found) - _LISTED} more columns"]
     return ", ".join(found)
 
 
 def what_is_left_out(tables: dict[str, Table], forecasts: bool) -> str:
-    """By `between`, in words."""
-    data, sentences = next(iter(tables.values())), []
+    """The text of the warning about the rows that `between` has left out."""
+    data = next(iter(tables.values()))
+    sentences = []
     assert data.whole is not None
     start = data.whole.kept.index(data.kept[0])
     end = len(data.whole.values) - start - len(data.values)

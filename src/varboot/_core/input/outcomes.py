@@ -20,21 +20,22 @@ from varboot._core.input.matching import (
     refuse_finer,
 )
 
-# How many of a result's dates a table must have. It is NaN on the others.
+# How many of a result's dates the user's table must have. Its other dates get NaN.
 Needs = Literal["all", "some", "none"]
 
 
 def on_layout(argument: str, given: Any, layout: Layout, needs: Needs = "all") -> Any:
-    """The values for the result's own cells, from a labelled table that may have more.
+    """The values of a labelled table in the cells of a result. The table may have more cells.
 
-    What has no labels comes back as it is.
+    An argument without labels is returned unchanged.
     """
     parts = take_apart(given, argument, [axis.name for axis in layout.axes])
     if parts is None:
         return given
     if parts.values.ndim == 1 and len(layout.axes) > 1:
         parts = _as_table(parts, layout)
-    values, absent = parts.values, np.zeros((), dtype=bool)
+    values = parts.values
+    absent = np.zeros((), dtype=bool)
     pairs = zip(parts.labels[::-1], layout.axes[::-1], strict=False)
     for back, (labels, axis) in enumerate(pairs, 1):
         places = _places(argument, labels, axis, layout.timeline, needs)
@@ -45,11 +46,12 @@ def on_layout(argument: str, given: Any, layout: Layout, needs: Needs = "all") -
 
 
 def around_origin(argument: str, given: Any, timeline: Timeline) -> tuple[Array, Array]:
-    """A series' values in the rows before a forecast, and at its horizons as far as data reach.
+    """A series' values up to a forecast's origin, and in the ragged edge after it.
 
-    They are NaN where it has none. A number is the value in the last of those rows.
+    Dates that the series lacks get NaN. A single number is taken as the value at the origin.
     """
-    parts, past = take_apart(given, argument), timeline.past
+    parts = take_apart(given, argument)
+    past = timeline.past
     if parts is None or not parts.labels:
         if np.size(given) > 1:
             raise TypeError(f"{argument} must be a number, or a series with the data's labels")
@@ -70,7 +72,8 @@ def around_origin(argument: str, given: Any, timeline: Timeline) -> tuple[Array,
         raise ValueError(
             f"{argument} has no value in {calendar.written(past[-1])}, where the forecast starts"
         )
-    steps, rows = range(1, timeline.reach + 1), None
+    steps = range(1, timeline.reach + 1)
+    rows = None
     if steps:
         dates = None if timeline.future is None else timeline.future[: len(steps)]
         rows = horizon_rows(argument, labels, steps, replace(timeline, future=dates), "none", False)
@@ -78,8 +81,9 @@ def around_origin(argument: str, given: Any, timeline: Timeline) -> tuple[Array,
 
 
 def _as_table(series: Parts, layout: Layout) -> Parts:
-    """A series is one variable's values, or one row, whose date is then its name."""
-    (labels,), names = series.labels, layout.axes[-1].labels
+    """A series as a table of one column, or of one row if its name is a date; else unchanged."""
+    (labels,) = series.labels
+    names = layout.axes[-1].labels
     former = layout.timeline.columns if layout.timeline else ()
     if len(names) == 1 and not any(is_row(labels, x) for x in (names, former) if x):
         return Parts(series.values[:, None], [labels, None])
@@ -94,6 +98,7 @@ def _index(labels: Any) -> Any:
 
 
 def _places(argument: str, labels: Any, axis: Axis, timeline: Timeline | None, needs: Needs) -> Any:
+    """The position among `labels` of each label of the axis, or None to match by position."""
     if timeline and axis.name == "horizon":
         return horizon_rows(argument, labels, axis.labels, timeline, needs)
     if axis.dated:
@@ -105,13 +110,14 @@ def _places(argument: str, labels: Any, axis: Axis, timeline: Timeline | None, n
             argument, rows, labels, f"the result {calendar.stretch(axis.labels)}", needs
         )
     names = axis.labels
-    # A forecast that was renamed takes today's names, or those of the data.
+    # A renamed forecast accepts its new names, or the original names of the data.
     if timeline and timeline.columns and labels is not None and not set(names) <= set(labels):
         names = timeline.columns
     return match_names(argument, labels, names, extra=True)
 
 
 def _required(argument: str, rows: Integers, labels: Any, ours: str, needs: Needs) -> Integers:
+    """Returns `rows`, unless more of them are absent (-1) than `needs` allows."""
     if (needs == "all" and rows.min() < 0) or (needs == "some" and rows.max() < 0):
         raise ValueError(
             f"{argument} is {'dated' if calendar.is_dated(labels) else 'labelled'} "
@@ -128,9 +134,10 @@ def horizon_rows(
     needs: Needs = "all",
     whole: bool = True,
 ) -> Integers | None:
-    """The row of a table for each of a forecast's horizons, or -1; None if it goes by position.
+    """The row of a table for each horizon in `steps`, or -1; None to match by position.
 
-    A `whole` table leaves no row out between its first and its last, as a path may.
+    The labels may be dates, horizons, or row numbers that continue the data's. `whole` says that
+    the table skips no row between its first and its last. A conditioning path may skip some.
     """
     if labels is None or (len(labels) <= len(steps) and is_blank(labels)):
         return None
@@ -138,7 +145,7 @@ def horizon_rows(
     labels = as_dates_after(labels, past, argument)
     if calendar.is_dated(labels) and calendar.is_dated(past):
         return _by_dates(argument, labels, steps, timeline, needs, whole)
-    # A long frame's row numbers look like years for a while.
+    # Row numbers from 1600 to 2199 are read as years. If only one side was, undo that.
     if calendar.are_years(labels) and are_numbers(past):
         labels = labels.year
     elif calendar.are_years(past) and are_numbers(labels):
@@ -176,7 +183,7 @@ def horizon_rows(
 
 
 def _has_no_match(past: Any, labels: Any) -> bool:
-    """Whether the rows before a forecast have no labels that could tell where these belong."""
+    """Whether the data's labels, `past`, give no way to place rows with these labels."""
     if past is None or isinstance(past[-1], str | tuple):
         return True
     return is_blank(past) and not are_numbers(labels)
@@ -185,7 +192,8 @@ def _has_no_match(past: Any, labels: Any) -> bool:
 def _by_dates(
     argument: str, dates: Any, steps: Sequence[int], timeline: Timeline, needs: Needs, whole: bool
 ) -> Integers:
-    past, future, origin = timeline.past, timeline.future, calendar.written(timeline.past[-1])
+    past, future = timeline.past, timeline.future
+    origin = calendar.written(past[-1])
     refuse_finer(argument, dates, past)
     if whole and not calendar.is_regular(past[-60:]):
         _refuse_skipped_days(argument, dates, _dates_with_data(timeline, steps))
@@ -199,14 +207,14 @@ def _by_dates(
 
 
 def _reach_beyond(numbers: Any, past: Any) -> bool:
-    """Row numbers count down in a frame that has been reversed."""
+    """Whether any of the row numbers comes after the data's last. Reversed frames count down."""
     if past.is_monotonic_increasing:
         return bool(numbers.max() > past[-1])
     return bool(past.is_monotonic_decreasing and numbers.min() < past[-1])
 
 
 def _go_on_rising(labels: Any, past: Any) -> bool:
-    """Whether measured labels, such as seconds, start one usual step after the data's."""
+    """Whether float or timedelta labels start about one step after the data's last label."""
     if past is None or len(past) < 2 or not (past.dtype.kind == labels.dtype.kind in "fm"):
         return False
     gap = (labels.min() - past[-1]) / (past[1:] - past[:-1]).max()
@@ -216,27 +224,36 @@ def _go_on_rising(labels: Any, past: Any) -> bool:
 def _numbered_rows(
     argument: str, labels: Any, steps: Sequence[int], past: Any, whole: bool
 ) -> Integers:
-    """Rows that go on from the data's: by their numbers, or by their order if those skip some."""
+    """The row for each horizon, where the table's row numbers continue the data's.
+
+    If the data's numbers are consecutive, horizon h is the last number plus h. Otherwise it is the
+    table's h-th row after the data.
+    """
     if not past.is_monotonic_increasing:
         labels, past = -labels.astype(np.int64), -past.astype(np.int64)
     rows = match_dates(argument, labels, _index(past[-1] + np.array(steps)))
     if past[-1] - past[0] == len(past) - 1:
         return rows
-    if not whole or labels.min() > past[-1] + np.diff(past).min():  # it may have left rows out
+    # Rows may be missing between the two
+    if not whole or labels.min() > past[-1] + np.diff(past).min():
         return np.full(len(steps), -1)
     order = labels.argsort()
     return _rows_at(order[labels[order] > past[-1]], steps)
 
 
 def _rows_at(later: Integers, steps: Sequence[int]) -> Integers:
-    """Of the rows after the origin, the h-th for each horizon h."""
+    """For each horizon h, the h-th of the `later` rows, or -1 if there are too few."""
     return np.append(later, -1)[np.minimum(np.array(steps) - 1, len(later))]
 
 
 def _dated_rows(
     argument: str, dates: Any, steps: Sequence[int], past: Any, future: Any, whole: bool
 ) -> Integers:
-    """Where the calendar is not regular, horizon h is the table's h-th row after the origin."""
+    """The row of `dates` for each horizon, or -1.
+
+    A regular calendar is matched by date. With trading days the forecast cannot know the holidays
+    to come, so horizon h is the table's h-th row after the origin.
+    """
     known = past[-60:] if future is None else past[-60:].append(future)
     by_date = match_dates(argument, dates, past[-1:] if future is None else future, known)
     if future is not None and (not whole or calendar.is_regular(known)):
@@ -260,20 +277,24 @@ def _dated_rows(
 
 
 def _dates_with_data(timeline: Timeline, steps: Sequence[int]) -> Any:
-    """The past, and any ragged edge."""
+    """The dates of the sample, followed by those of any ragged edge."""
     if timeline.future is None or list(steps) != list(range(1, len(steps) + 1)):
         return timeline.past
     return timeline.past.append(timeline.future[: timeline.reach])
 
 
 def _refuse_skipped_days(argument: str, dates: Any, ours: Any) -> None:
-    """A table with rows for the data's holidays may have more of them among the horizons."""
+    """Refuses a table that has rows for holidays which the data skip.
+
+    It may have rows for later holidays too, which would be mistaken for horizons.
+    """
     own = match_dates(argument, dates, ours) if len(ours) > 1 else np.arange(0)
-    own, times = own[own >= 0], calendar.moments(dates)
+    own = own[own >= 0]
+    times = calendar.moments(dates)
     if not len(own):
         return
     extra = (times > times[own[0]]) & (times < times[own[-1]])
-    # Weekends are told by their weekday, and mislead nobody.
+    # Rows on weekdays that the data never have, such as weekends, are recognised and do no harm.
     extra &= np.isin(times // calendar.DAY % 7, calendar.moments(ours) // calendar.DAY % 7)
     extra[own] = False
     if extra.any():
@@ -285,7 +306,7 @@ def _refuse_skipped_days(argument: str, dates: Any, ours: Any) -> None:
 
 
 def check_trading_days(argument: str, given: Any, ours: Any) -> None:
-    """Holds any table against all the data, which a window or a history is only a part of."""
+    """Applies `_refuse_skipped_days` with all the data's dates, not just those of one window."""
     if not calendar.is_dated(ours) or calendar.is_regular(ours):
         return
     parts = take_apart(given, argument)
@@ -296,8 +317,9 @@ def check_trading_days(argument: str, given: Any, ours: Any) -> None:
 
 
 def _goes_on(later: Any, origin: Any, known: Any) -> bool:
-    """Whether dates follow the origin as the data's do: without a break, or other weekdays."""
-    theirs, usual = calendar.moments(later) / calendar.DAY, calendar.typical_days(known)
+    """Whether the `later` dates continue the data: without a break, and on the same weekdays."""
+    theirs = calendar.moments(later) / calendar.DAY
+    usual = calendar.typical_days(known)
     days = np.diff(theirs, prepend=calendar.moments(origin) / calendar.DAY)
     if usual > 1:
         return bool(days.min() >= 0.4 * usual and days.max() <= 1.5 * usual + 1)

@@ -14,14 +14,17 @@ def _listed(by: Any) -> list[Any]:
 
 
 def has_keys(frame: Any, by: Any) -> bool:
-    """Whether it is a frame or series with these columns or index levels."""
+    """Whether `frame` is a pandas object with all the columns or index levels in `by`."""
     if not is_pandas(frame):
         return False
     return {*frame.index.names, *(frame.columns if frame.ndim == 2 else ())} >= set(_listed(by))
 
 
 def year_columns(frame: Any, by: Any) -> list[Any]:
-    """The column of years that dates a long frame with no other dates, and any of their parts."""
+    """The columns that date a long frame which has no other dates; or an empty list.
+
+    They are the year, and the quarter or month too if a member has several rows a year.
+    """
     if not is_pandas(frame) or frame.ndim == 1:
         return []
     names = {x: parts.plain_name(str(x)) for x in frame.columns if x not in _listed(by)}
@@ -36,9 +39,9 @@ def year_columns(frame: Any, by: Any) -> list[Any]:
 
 
 def split_by(frame: Any, by: Any, argument: str, clock: Sequence[Any] = ()) -> dict[Any, Any]:
-    """By the values of some columns or index levels, in order of appearance, and without those.
+    """A table for each value of the columns or index levels in `by`, in order of appearance.
 
-    If it has the columns in `clock`, they become the index.
+    The tables drop those columns. The columns in `clock`, if the frame has them, become the index.
     """
     if not is_pandas(frame):
         raise TypeError(f"by is for a long frame, and {argument} is {type(frame).__name__}")
@@ -58,7 +61,8 @@ def split_by(frame: Any, by: Any, argument: str, clock: Sequence[Any] = ()) -> d
             "drop the row"
         )
     groups = frame.groupby(keys if len(keys) > 1 else keys[0], sort=False, observed=True)
-    values, places = frame.drop(columns=keys), groups.indices
+    values = frame.drop(columns=keys)
+    places = groups.indices
     if clock and set(clock) <= set(values.columns):
         values = values.set_index(list(clock))
     return {

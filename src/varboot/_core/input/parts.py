@@ -10,7 +10,7 @@ YEAR_NAMES = re.compile(r"(fiscal |calendar )?years?|yr|yyyy|jahr|ann[eÃ©]e|a[nÃ
 YEAR_AND_QUARTER = re.compile(r"(1[6-9]|2[01])\d\d[1-4]")
 _QUARTER = r"quarter|qtr|quartal|trim(?:estre)?|kwartaal|kvartal|q"
 _MONTH = r"month|mon|monat|mois|mese?|maand|mm?"
-# Of all that divide a year or a day, whether or not they can be made into dates
+# Names of the parts of a year or a day, including those that cannot be made into dates
 PART_NAMES = re.compile(
     rf"{_QUARTER}|{_MONTH}|per(iod[eo]?)?|season|half|semester|week|wk|(week)?day|hour|minute|time"
 )
@@ -27,12 +27,13 @@ MONTHS = [f"m{n}" for n in range(1, 13)]
 
 
 def plain_name(name: str) -> str:
-    """Such as "quarter" for "Fiscal_Quarter" and "quarter no"."""
+    """A column's name in lower case: "quarter" for "Fiscal_Quarter" or "quarter no"."""
     bare = _AROUND_NAMES.sub("", name.lower())
     return bare if re.fullmatch(f"year|{_QUARTER}|{_MONTH}", bare) else name.lower()
 
 
 def day_among(names: Sequence[str]) -> int | None:
+    """The position of the column that is named for the day of the month, or None."""
     return next((j for j, name in enumerate(names) if name in _DAY_NAMES), None)
 
 
@@ -42,7 +43,7 @@ def is_year(cell: str) -> bool:
 
 
 def part_of_year(cell: str) -> str | None:
-    """One of QUARTERS or MONTHS if the cell says which, as "Quarter 1", "Jan-Mar" and "M01" do."""
+    """The entry of QUARTERS or MONTHS for a cell such as "Quarter 1" or "M01"; else None."""
     text = plain(cell).strip(".")
     if roman := re.fullmatch(rf"(i{{1,3}}|iv)(?:\.? ?(?:{_QUARTER}|tr))?", text):
         return QUARTERS[_ROMAN.index(roman[1])]
@@ -78,14 +79,21 @@ def _is_bare(cell: str) -> bool:
 def parts_of_years(name: str, cells: Sequence[str]) -> list[str] | None:
     """Each cell as "q1", "m1", or "" for a whole year; None if the column holds something else.
 
-    Where the name does not say what they are, it takes a full set: M1, M2 and M3 may be money.
+    Unless the column's `name` says that they are quarters or months, all four or all twelve must be
+    there. M1, M2 and M3 alone may be measures of money.
     """
-    unit = "q" if re.fullmatch(_QUARTER, name) else "m" if re.fullmatch(_MONTH, name) else ""
+    unit = ""
+    if re.fullmatch(_QUARTER, name):
+        unit = "q"
+    elif re.fullmatch(_MONTH, name):
+        unit = "m"
     distinct = set(cells)
     if len(distinct) > 60:
         return None
     vague = re.fullmatch(r"(per(iod[eo]?)?)?", name)
-    bare = unit or (("q" if len(distinct) == 4 else "m") if vague else "")
+    bare = unit  # the prefix for cells that are only a number
+    if vague:
+        bare = "q" if len(distinct) == 4 else "m"
     found = {}
     for cell in distinct:
         part = part_of_year(bare + cell.removesuffix(".0") if _is_bare(cell) else cell)
@@ -103,7 +111,8 @@ def parts_of_years(name: str, cells: Sequence[str]) -> list[str] | None:
 
 def joined(years: Sequence[str], parts: Sequence[str], days: Sequence[str] | None) -> list[str]:
     """The dates as text. A year may be given in its first row alone."""
-    cells, year = [], ""
+    cells = []
+    year = ""
     for row, part in enumerate(parts):
         year = years[row].removesuffix(".0") or year
         daily = days is not None and part.startswith("m")

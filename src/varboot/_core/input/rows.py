@@ -26,7 +26,7 @@ class _AbsentError(ValueError):
 def read_rows(name: str, given: Any, table: Table, lenient: bool = False) -> Any:
     """The chosen rows of `table`, in order. Numbers and bare masks count the rows as given.
 
-    If `lenient`, dates that lie outside the table are passed over.
+    If `lenient`, dates that lie outside the table are ignored.
     """
     finder = RowFinder(name, table)
     entries, labels = _entries(name, given, finder)
@@ -50,16 +50,16 @@ def read_rows(name: str, given: Any, table: Table, lenient: bool = False) -> Any
 
 
 def require_in_some(name: str, given: Any, tables: Sequence[Table], but: str) -> None:
-    """Each date that is given must be one of some table's. The word `but` is no date."""
+    """Raises if a date in `given` is in none of the tables. The keyword `but` is skipped."""
     entries = _entries(name, given, RowFinder(name, tables[0]))[0]
     dates = ([entry] for entry in entries if not (isinstance(entry, str) and entry == but))
     for entry in [given] if is_mask(entries) else dates:
         if not any(len(read_rows(name, entry, table, lenient=True)) for table in tables):
-            read_rows(name, entry, tables[0])  # which says what is wrong, if anything
+            read_rows(name, entry, tables[0])  # raises the error, if there is one
 
 
 def _check_pair(pair: tuple[Any, ...], chosen: Mask, finder: "RowFinder") -> None:
-    """Two dates in a tuple may be a stretch's ends, which matters if any row lies between."""
+    """Refuses a tuple of two dates with rows between them: it may mean both, or the whole range."""
     if any(isinstance(end, slice) or _is_number(end) for end in pair):
         return
     for first, last in (pair, pair[::-1]):
@@ -75,7 +75,7 @@ def _check_pair(pair: tuple[Any, ...], chosen: Mask, finder: "RowFinder") -> Non
 
 
 def read_starts(name: str, given: Any, table: Table) -> tuple[int, ...]:
-    """The rows of `table` at which stretches begin. A longer period stands for its first row."""
+    """The first row of each later regime. A period of several rows stands for its first."""
     starts: list[int] = []
     for entry in _entries(name, given, RowFinder(name, table))[0]:
         wrong = TypeError(f"{name} takes the first date or row of each later regime, not {entry!r}")
@@ -91,15 +91,16 @@ def read_starts(name: str, given: Any, table: Table) -> tuple[int, ...]:
 
 
 def is_mask(entries: list[Any]) -> bool:
-    """Truth values, or a dummy: more zeros and ones than could be row numbers."""
+    """Whether the entries are booleans, or more than two zeros and ones, as in a dummy."""
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
         return True
     return len(entries) > 2 and _are_flags(entries)
 
 
 def _entries(name: str, given: Any, finder: "RowFinder") -> tuple[list[Any], Any]:
-    """And their labels, or None."""
-    if isinstance(given, range) and given:  # before it is written out, as it may be vast
+    """The entries of a choice of rows as a list, and their labels or None."""
+    # Check the ends of a range before listing it, as it may be vast.
+    if isinstance(given, range) and given:
         finder.require_rows([given[0], given[-1]])
     entries, labels = entries_of(given, name)
     if is_index(given) and are_numbers(entries):
@@ -138,7 +139,10 @@ def _is_instant(entry: Any) -> bool:
 
 
 def refuse_year_as_number(name: str, number: int, dates: Any, row: int) -> None:
-    """Where a number counts rows up to `row` of these dates, it must not be a year of them too."""
+    """Refuses a row number or count that is also one of the data's years.
+
+    The message offers the date of `row` as the unambiguous way to say it.
+    """
     if 1000 <= number <= len(dates) and dates[0].year <= number <= dates[-1].year:
         raise ValueError(
             f"{name}: {number} may count rows or be a year of the data; write '{number}' for the "
@@ -173,11 +177,16 @@ class RowFinder:
         return rows
 
     def rows_labelled(self, numbers: list[int]) -> list[int]:
-        """Their rows as given, if they are labels in the data's index; else themselves."""
+        """The positions of the rows that have these integer labels.
+
+        If the data have no unique integer labels, the numbers are positions already.
+        """
         table = self._table.whole or self._table
-        labels, rows = table.row_labels, np.arange(table.given_rows)
+        labels = table.row_labels
+        rows = np.arange(table.given_rows)
         if labels is None:
-            labels, rows = table.index, np.array(table.kept)
+            labels = table.index
+            rows = np.array(table.kept)
         if is_blank(labels) or not (are_numbers(labels) and labels.is_unique):
             return numbers
         places = labels.get_indexer(numbers)
@@ -189,9 +198,10 @@ class RowFinder:
         return rows[places].tolist()
 
     def find(self, entry: Any) -> Integers:
-        """The rows, in order."""
+        """The rows of one date, number or slice, in order."""
         ends = (entry.start, entry.stop) if isinstance(entry, slice) else (entry, entry)
-        given, table = [end for end in ends if end is not None], self._table
+        given = [end for end in ends if end is not None]
+        table = self._table
         if not given or (isinstance(entry, slice) and entry.step is not None):
             raise ValueError(
                 f"{self.name} takes dates, row numbers and slices of them, not {entry!r}"
@@ -218,8 +228,13 @@ class RowFinder:
         return np.arange(start, stop)
 
     def _between_hours(self, first: Any, last: Any) -> Integers:
-        """Where the clocks go back, two rows have one local time, and only a zone tells which."""
-        dates, local = self._table.index, self._spans[0]
+        """The rows between two times, for intraday data with a time zone.
+
+        When the clocks go back, two rows share a local time. Only an end with a zone separates
+        them.
+        """
+        dates = self._table.index
+        local = self._spans[0]
         inside = np.ones(len(dates), dtype=bool)
         if first is not None:
             inside &= dates >= first if _is_instant(first) else local >= self._span(first)[0]
@@ -231,18 +246,21 @@ class RowFinder:
         return min(numbers) > self._table.given_rows and self._months == 12
 
     def require_rows(self, numbers: list[int], past_the_end: bool = False) -> None:
+        """Refuses numbers that are neither rows nor years. A slice may stop `past_the_end`."""
         rows = self._table.given_rows
         if self._are_years(numbers) and max(numbers) < 10_000:
             return
+        last = rows if past_the_end else rows - 1
         for number in numbers:
-            if not -rows <= number < rows + past_the_end:
+            if not -rows <= number <= last:
                 mend = f"; write a year as text, '{number}'" if self._table.dated else ""
                 raise ValueError(
                     f"{self.name}: there is no row {number} among the {rows} of the data{mend}"
                 )
 
     def _numbered(self, entry: Any, numbers: list[int]) -> Integers:
-        table, kept = self._table, self._table.kept
+        table = self._table
+        kept = self._table.kept
         self.require_rows(numbers, isinstance(entry, slice))
         for number in map(int, numbers):
             if table.dated and number in kept:
@@ -252,7 +270,7 @@ class RowFinder:
         return np.sort(rows[(rows >= 0) & (rows < len(kept))])
 
     def _labelled(self, entry: Any, ends: tuple[Any, Any]) -> Integers:
-        """Without dates, text may still name rows by their labels."""
+        """The rows of a text label, or of a slice of labels, in data without dates."""
         given = [end for end in ends if end is not None]
         if not all(isinstance(end, str) and self._labels.get(end) is not None for end in given):
             raise ValueError(
@@ -270,7 +288,8 @@ class RowFinder:
         if not isinstance(date, pd.Period):
             if not isinstance(date, datetime.date | np.datetime64) or pd.isna(date):
                 raise TypeError(f"{self.name} takes dates, row numbers or a mask, not {date!r}")
-            moment, dates = pd.Timestamp(date), self._table.index
+            moment = pd.Timestamp(date)
+            dates = self._table.index
             if moment.tz is not None:
                 unit = calendar.unit(dates[-366:])
                 moment = on_clock_of(self.name, pd.DatetimeIndex([moment]), dates[-366:], unit)[0]
@@ -279,18 +298,21 @@ class RowFinder:
         return date.asfreq("us", "start").ordinal, date.asfreq("us", "end").ordinal
 
     def _period(self, date: Any) -> Any:
+        """Parses text such as "2020Q2", "2020:2" or "2020-04" as a pandas period."""
         import pandas as pd
 
-        part, dates = {1: "-", 3: "Q"}.get(self._months or 0, ":"), self._table.index
+        dates = self._table.index
+        part = {1: "-", 3: "Q"}.get(self._months or 0, ":")  # what the colon in 2020:2 means
         text = re.sub(r"^(\d{4}):(?=\d\d?$)", rf"\g<1>{part}", str(date).strip().upper())
         text = re.sub(r"^(\d{4})M(?=\d\d?$)", r"\1-", re.sub(r"[ -]Q", "Q", text))
         try:
-            if not _DATE.fullmatch(text):  # 1/2/2020 and 2020.2 may each be either of two dates
+            if not _DATE.fullmatch(text):  # 1/2/2020 and 2020.2 are ambiguous
                 raise ValueError
             # The data's quarters or years may be fiscal ones.
             own = dates.freqstr if calendar.are_periods(dates) else ""
-            kind = "Q" if "Q" in text else "Y" if text.isdecimal() else "other"
-            return pd.Period(text, own if own[:1] == kind else None)
+            quarters = "Q" in text and own.startswith("Q")
+            years = text.isdecimal() and own.startswith("Y")
+            return pd.Period(text, own if quarters or years else None)
         except ValueError:
             raise ValueError(
                 f"{self.name}: {date!r} is not a date; write it as '2020', '2020Q2', '2020-04' or "

@@ -16,7 +16,11 @@ from varboot._core.input.table import Table
 
 
 def find_axis(layout: Layout, name: Any) -> tuple[int, Axis]:
-    """A keyword may be spelt `axis_0` or `from_`. A forecast's horizons also go by `date`."""
+    """The position and the axis that a keyword names.
+
+    Underscores stand for spaces, or end a reserved word: `axis_0`, `from_`. A forecast's horizons
+    can also be named `date`.
+    """
     axes = dict(enumerate(layout.axes))
     for i, axis in axes.items():
         if axis.name in (name, str(name).replace("_", " ").strip()):
@@ -29,7 +33,7 @@ def find_axis(layout: Layout, name: Any) -> tuple[int, Axis]:
 
 
 def read_places(axis: Axis, given: Any) -> Integers:
-    """The places of a label, a list of them, a slice with both its ends, or a mask."""
+    """The positions on an axis of a label, a list, a slice (both ends included) or a mask."""
     finder = _PlaceFinder(axis)
     entries, labels = ([given], None) if _is_key(axis, given) else entries_of(given, axis.name)
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
@@ -44,6 +48,7 @@ def read_places(axis: Axis, given: Any) -> Integers:
 
 
 def _is_key(axis: Axis, given: Any) -> bool:
+    """Whether a tuple is one label of the axis, and not a list of labels."""
     return isinstance(given, tuple) and not axis.ordered and given in axis.labels
 
 
@@ -103,7 +108,7 @@ class _PlaceFinder:
         return places[::step]
 
     def find_all(self, key: Any) -> list[int]:
-        """A dict's key is one label, or a tuple of them."""
+        """The positions for a dict's key, which is one label or a tuple of labels."""
         entries = key if isinstance(key, tuple | range) and key not in self._places else [key]
         return [place for entry in entries for place in self.find(entry)]
 
@@ -116,7 +121,7 @@ class _PlaceFinder:
             raise ValueError(words) from None
 
     def _place(self, label: Any) -> int:
-        """Among names, an integer is a position. Among numbers, it is a value."""
+        """A label's position. An integer is a position among names, but a value among numbers."""
         name, labels = self._axis.name, self._axis.labels
         if isinstance(label, Hashable) and not isinstance(label, bool | np.bool_):
             if label in self._places:
@@ -132,7 +137,7 @@ class _PlaceFinder:
 
 
 def by_label(layout: Layout, given: Any, axis: Any) -> dict[int, dict[int, Any]]:
-    """{axis: {place: entry}}, from a dict or series by label, or a list with an entry for each.
+    """Reads a dict, a labelled series or a full list into {axis: {position: entry}}.
 
     Without an `axis`, a name counts on every axis that has it.
     """
@@ -166,7 +171,7 @@ def by_label(layout: Layout, given: Any, axis: Any) -> dict[int, dict[int, Any]]
 
 
 def _labelled_rows(axis: Axis, labels: Any) -> dict[int, int]:
-    """{place: row} for a series, which may leave some of the axis out, as a dict may."""
+    """{position on the axis: row of the series}. The series may leave out some labels."""
     if not axis.dated:
         places = match_names(f"axis {axis.name!r}", axis.labels, labels, extra=True)
         if places is None or len(set(places)) < len(labels):
@@ -179,6 +184,7 @@ def _labelled_rows(axis: Axis, labels: Any) -> dict[int, int]:
 
 
 def renamed(layout: Layout, names: Any, axis: Any) -> Layout:
+    """The layout with the new labels that `rename` was given."""
     axes = list(layout.axes)
     for i, new in by_label(layout, names, axis).items():
         old = axes[i]

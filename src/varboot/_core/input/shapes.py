@@ -8,7 +8,8 @@ import numpy as np
 
 from varboot._core.base import Integers, cached_property
 
-# A zero that leads a number is kept by way of the character 2, for 0,123 is not like 1,234.
+# With `keep_zeros`, a leading zero stays 0 in the shape, since 0,123 must be a decimal and 1,234
+# need not be. It is replaced by the byte 2 first, which `_ONES` turns back into 0.
 _LEADING_ZERO = re.compile(rb"0(?<![\d.,\x01]0)")
 _ONES = bytes.maketrans(b"023456789\x02", b"1111111110").lower()
 
@@ -21,13 +22,15 @@ class Shapes:
         masked = _LEADING_ZERO.sub(b"\x02", self.text) if keep_zeros else self.text
         masked = masked.translate(_ONES)
         first = masked[: masked.index(0) + 1]
-        self._count, self._each = len(cells), [first[:-1]]
+        self._count = len(cells)
+        self._each = [first[:-1]]
+        # Usually all the cells have one shape, and the text need not be split.
         if len(masked) != len(first) * len(cells) or masked != first * len(cells):
             self._each = masked.split(b"\0")[:-1]
             if len(self._each) != len(cells):
                 raise ValueError("a cell holds a NUL character")
         self._places = {shape: place for place, shape in enumerate(dict.fromkeys(self._each))}
-        self.distinct = [shape.decode() for shape in self._places]  # as they first come
+        self.distinct = [shape.decode() for shape in self._places]  # in order of appearance
 
     @cached_property
     def of_cell(self) -> Integers:
@@ -43,4 +46,5 @@ class Shapes:
         return np.array(values)[self.of_cell]
 
     def first_cell(self, place: int) -> int:
+        """The position of the first cell that has the shape `distinct[place]`."""
         return self._each.index(self.distinct[place].encode())
