@@ -13,7 +13,7 @@ from varboot._version import __version__
 
 
 def _say(kind: str, message: object) -> None:
-    if sys.stderr is not None:  # else print would put it into the table
+    if sys.stderr is not None:  # with file=None, print would write into the table on stdout
         with suppress(OSError):
             print(f"varboot: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
@@ -24,7 +24,7 @@ class _Parser(argparse.ArgumentParser):
         raise SystemExit(2)
 
     def _print_message(self, message: str, file: Any = None) -> None:
-        """Writes the help or the version. argparse's own method passes over a failure."""
+        """Writes the help or the version. argparse's own method ignores a failed write."""
         output.show(message.encode())
 
 
@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("default", UserWarning)
             options = parser.parse_args(arguments)
             note = options.run(options)
-    except BrokenPipeError:  # the reader, such as head, has had enough
+    except BrokenPipeError:  # the reading program, such as head, has closed the pipe
         return 141
     except KeyboardInterrupt:
         _say("error", "interrupted")

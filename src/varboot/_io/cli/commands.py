@@ -24,7 +24,7 @@ _DEFAULT = "default: %(default)s"
 
 
 class _OneColumn(argparse.Action):
-    """Other flags of columns add up when they are repeated, so users expect that of this one."""
+    """Refuses a repeated flag. Other column flags add up, so users may expect this one to."""
 
     def __call__(self, parser: Any, options: Any, column: Any, flag: str | None = None) -> None:
         if (before := getattr(options, self.dest)) not in (None, column):
@@ -35,6 +35,7 @@ class _OneColumn(argparse.Action):
 
 
 def _order(text: str) -> Any:
+    """An integer if the text is one, and else the text, such as "aic"."""
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
@@ -161,7 +162,11 @@ def _command(commands: Any, name: str, what: str, compute: Any, draws: int | Non
 
 
 def _excluded(given: list[str] | None, frame: Any) -> Any:
-    """Dates and stretches, ends included. The list that an error prints will do too."""
+    """The value of `exclude=` for the --exclude flags.
+
+    They hold dates and ranges a..b, which include both ends. The bracketed list that an error
+    message prints is accepted too.
+    """
     if given is None:
         return PANDEMIC
     if [text.lower() for text in given] == ["none"]:
@@ -202,16 +207,17 @@ def _estimate(fit: vb.Fit, options: argparse.Namespace, settings: dict[str, Any]
             raise ValueError("--scheme and --bias are for the bootstrap, not for --errors normal")
         return fit.forecast(options.horizon, **settings)
     if options.command == "forecast" and not named and options.workers is None:
-        # The same paths as a bootstrap's, without its draws for responses
+        # This gives the bootstrap's paths, and skips the draws that only responses need.
         return fit.forecast(options.horizon, **settings).simulate(options.draws, rng=options.seed)
     boot = fit.bootstrap(scheme=options.scheme, bias=options.bias, **_draws(options))
     return getattr(boot, options.command)(options.horizon, **settings)
 
 
 class _Answer(NamedTuple):
-    table: Any  # tidy
-    result: Any  # for a figure, or a table for a paper
-    left_out: str | None = None  # the pandemic's dates, which a tidy table has no note to give
+    table: Any  # a tidy frame
+    result: Any  # the object that draws the figure or the table for a paper
+    # A note on the pandemic's excluded dates, which a frame cannot hold
+    left_out: str | None = None
 
 
 def _band(frame: Any, options: argparse.Namespace) -> _Answer:
@@ -232,7 +238,8 @@ def _band(frame: Any, options: argparse.Namespace) -> _Answer:
 
 
 def _project(frame: Any, options: argparse.Namespace) -> _Answer:
-    by, state = options.instrument, None
+    by = options.instrument
+    state = None
     if options.instrument_start and (by is None or by in frame.columns):
         raise ValueError("--instrument-start is for an --instrument that --columns does not list")
     if by is not None and by not in frame.columns:
@@ -268,17 +275,18 @@ def _project(frame: Any, options: argparse.Namespace) -> _Answer:
 
 
 def _tabled(estimate: Any, frame: Any, options: argparse.Namespace, **how: Any) -> tuple[Any, Any]:
-    """The estimate's band, as a tidy table and with its transformations in its names."""
+    """The estimate's band as a tidy frame, and as a result whose names show --log and --diff."""
     if options.show is not None:
         along = "lag" if options.command == "acf" else "horizon"
         estimate = estimate.sel(**{along: [_order(x) for x in data.names([options.show]) or ()]})
     band = estimate.band(options.level, joint=options.joint, **how)
-    table, changes = band.to_frame(), data.transformations(options, frame)
+    table = band.to_frame()
+    changes = data.transformations(options, frame)
     for axis in [name for name in ("response", "variable", "lagged") if name in table]:
         if options.labelled:
             column = "lagged_transform" if axis == "lagged" else "transform"
             table[column] = [changes.get(name, "none") for name in table[axis]]
-        summed = "cumulated " * getattr(options, "cumulative", False)
+        summed = "cumulated " if getattr(options, "cumulative", False) else ""
         band = band.rename(
             {name: f"{name}, {summed}{what}" for name, what in changes.items()}, axis
         )
@@ -287,26 +295,30 @@ def _tabled(estimate: Any, frame: Any, options: argparse.Namespace, **how: Any) 
 
 def _lags(frame: Any, options: argparse.Namespace) -> _Answer:
     orders = vb.select_lags(frame, **_model(frame, options))
-    table, best = orders.to_frame(), orders.best.items()
+    table = orders.to_frame()
+    best = orders.best.items()
     table["chosen_by"] = [" ".join(name for name, at in best if at == p) for p in table["lags"]]
     return _Answer(table, orders, orders._note)
 
 
 def _rank(frame: Any, options: argparse.Namespace) -> _Answer:
     model = _model(frame, options)
-    with warnings.catch_warnings(action="ignore", category=vb.DataWarning):  # the test repeats it
+    # `rank_test` gives the same warnings below.
+    with warnings.catch_warnings(action="ignore", category=vb.DataWarning):
         fit = vb.fit(frame, options.lags, rank=0, **model)
-    lags, note = fit.lags, fit._regression.design.pandemic_note
+    lags = fit.lags
+    note = fit._regression.design.pandemic_note
     del model["max_lags"]
     test = vb.rank_test(frame, lags, scheme=options.scheme, **model, **_draws(options))
     return _Answer(test.to_frame().assign(lags=lags), test, note)
 
 
 def _compare(frame: Any, options: argparse.Namespace) -> _Answer:
-    laws: list[dict[str, Any]] = [{}, {"errors": "t", "df": options.df}][
-        : 1 + (options.df is not None)
-    ]
-    as_tables(frame, "data", "y", {}, "none")  # so that a hole is named as the user knows it
+    laws: list[dict[str, Any]] = [{}]
+    if options.df is not None:
+        laws.append({"errors": "t", "df": options.df})
+    # Check the frame here, so that an error names a missing value by the user's column.
+    as_tables(frame, "data", "y", {}, "none")
     models: list[Any] = [
         vb.ARX(_order(lags), exog=frame[exog] if exog else None, **law)
         for law in laws
@@ -324,7 +336,7 @@ def _compare(frame: Any, options: argparse.Namespace) -> _Answer:
 
 
 def _run(options: argparse.Namespace) -> str | None:
-    """Returns any note for the user."""
+    """Runs a command and writes its files. Returns a note for the user, or None."""
     plot = getattr(options, "plot", None)
     files = [
         Path(name).resolve()

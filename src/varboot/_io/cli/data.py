@@ -44,7 +44,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def names(given: list[str] | None) -> list[str] | None:
-    """Commas separate names. A backslash before a comma makes it part of one."""
+    """The names in a repeatable flag. Commas separate them, unless after a backslash."""
     if given is None:
         return None
     parts = ",".join(given).replace("\\,", "\0").split(",")
@@ -52,7 +52,8 @@ def names(given: list[str] | None) -> list[str] | None:
 
 
 def _chosen(option: str, given: list[str] | None, frame: Any) -> list[str]:
-    listed, every = names(given), list(frame.columns)
+    listed = names(given)
+    every = list(frame.columns)
     if listed is None or (listed == ["all"] and "all" not in every):
         return every if listed else []
     return [every[j] for j in checks.positions(option, listed, every)]
@@ -67,7 +68,8 @@ def _read(options: argparse.Namespace, columns: list[str] | None) -> Any:
 
 def transformations(options: argparse.Namespace, frame: Any) -> dict[str, str]:
     """What was done to each variable that was changed, such as "change in 400 x log"."""
-    logs, changes = _chosen("--log", options.log, frame), _chosen("--diff", options.diff, frame)
+    logs = _chosen("--log", options.log, frame)
+    changes = _chosen("--diff", options.diff, frame)
     log = "log" if options.scale == 1 else f"{options.scale:g} x log"
     found = dict.fromkeys(logs, log)
     found |= {name: f"change in {log}" if name in logs else "change" for name in changes}
@@ -75,7 +77,7 @@ def transformations(options: argparse.Namespace, frame: Any) -> dict[str, str]:
 
 
 def column(options: argparse.Namespace, name: str, frame: Any, start: str | None = None) -> Any:
-    """A column as it stands in the file, from any --instrument-start on."""
+    """One column of the file, untransformed, with NaN before the date `start`."""
     table = _read(options, [name])
     inside = _sample(table, options, {"--instrument-start": start})
     series = table.iloc[:, 0].where(np.isin(np.arange(len(table)), inside))
@@ -87,8 +89,11 @@ def instrument(options: argparse.Namespace, frame: Any) -> Any:
 
 
 def load(options: argparse.Namespace) -> Any:
-    frame, apart = _read(options, names(options.columns)), [getattr(options, "instrument", None)]
-    if getattr(options, "above", 0) is None:  # an indicator is no variable of the model
+    """The data for a command: read, cut to the sample, and transformed."""
+    frame = _read(options, names(options.columns))
+    apart = [getattr(options, "instrument", None)]
+    # Without --above, the --state column is an indicator and not a variable of the model.
+    if getattr(options, "above", 0) is None:
         apart.append(options.state)
     if options.columns is None:
         frame = frame.drop(columns=[name for name in apart if name in frame.columns])
@@ -97,9 +102,12 @@ def load(options: argparse.Namespace) -> Any:
     inside = _sample(frame, options, {"--start": options.start, "--end": options.end})
     differenced = _chosen("--diff", options.diff, frame)
     # Differences reach back before the sample, where the file has a row there.
-    first = max(int(inside[0]) - bool(differenced), 0)
+    first = int(inside[0])
+    if differenced and first > 0:
+        first -= 1
     frame = frame.iloc[first : inside[-1] + 1].copy()
-    if "none" not in (options.missing or ()):  # a code may stand apart in the sample alone
+    # Check again for missing-value codes, since one may be an outlier only within the sample.
+    if "none" not in (options.missing or ()):
         for name in frame:
             codes.refuse_in_file(frame[name].to_numpy(), f"column {name!r}")
     if options.scale != 1 and not options.log:
@@ -113,11 +121,13 @@ def load(options: argparse.Namespace) -> Any:
         frame[name] = checks.number("--scale", options.scale) * np.log(frame[name])
     for name in differenced:
         frame[name] = frame[name].diff()
-    frame.iloc[:] = codes.as_true_values(frame.to_numpy())  # so that no fit asks again
+    # The values are checked by now, so keep the fit from taking one for a code.
+    frame.iloc[:] = codes.as_true_values(frame.to_numpy())
     return frame.iloc[1:] if differenced else frame
 
 
 def _sample(frame: Any, options: argparse.Namespace, ends: dict[str, str | None]) -> Any:
+    """The positions of the rows within `ends`, which maps flags such as --start to their text."""
     inside = np.ones(len(frame), dtype=bool)
     for option, given in ends.items():
         if given is None:
@@ -139,7 +149,9 @@ def _sample(frame: Any, options: argparse.Namespace, ends: dict[str, str | None]
             low, high = period.start_time, period.end_time
             places = timestamps(frame.index).tz_localize(None)
         elif given.isdecimal():
-            low, high, places = int(given), int(given), np.arange(1, len(frame) + 1)
+            low = int(given)
+            high = int(given)
+            places = np.arange(1, len(frame) + 1)
         else:
             raise ValueError(
                 f"{option}: the file has no dates, so give a row number, not {given!r}"

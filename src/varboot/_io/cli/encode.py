@@ -12,7 +12,7 @@ from typing import Any
 from varboot._core.base import checks
 from varboot._core.display import workbook
 
-# Names that promise a kind of file that is not written.
+# Suffixes of formats that cannot be written. A CSV under such a name would mislead.
 _FOREIGN = re.compile(
     r"xls[bm]?|xlt[mx]?|ods|dta|sav|sas7bdat|rds|rdata|mat|parquet|feather|arrow|h5|hdf5|nc|np[yz]|"
     r"pkl|pickle|gz|bz2|xz|zst|zip|pdf|png|svg|jpe?g|docx?|html?|xml"
@@ -20,6 +20,8 @@ _FOREIGN = re.compile(
 
 
 def _as_text(frame: Any, separator: str) -> bytes:
+    """Delimited text. An apostrophe guards text that a spreadsheet would run as a formula."""
+
     def guard(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(workbook.FORMULA) else cell
 
@@ -44,7 +46,7 @@ TABLES: dict[str, Callable[[Any], bytes]] = {
     "json": _as_json,
     "xlsx": _as_workbook,
 }
-# Wide tables of a band
+# Formats for papers, which lay a band out as a wide table
 _PAPER_NAMES = {"tex": "latex", "md": "markdown"}
 PAPERS = {"latex": methodcaller("to_latex"), "markdown": methodcaller("to_markdown")}
 

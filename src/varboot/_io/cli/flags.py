@@ -1,17 +1,17 @@
-"""Puts the library's messages in the command line's words: its flags for Python's arguments."""
+"""Rewrites the library's messages for the command line, with flags for Python's arguments."""
 
 import argparse
 import re
 
-_OTHERWISE = {"rng": "seed"}
+_RENAMED = {"rng": "seed"}
 _NOT_FLAGS = {"run", "compute", "command", "files"}
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
-_PYTHON = r"\bfit(?:\.\w+\([^)]*\))+"  # advice that only the library can follow
+_PYTHON = r"\bfit(?:\.\w+\([^)]*\))+"  # a Python call in a message, which has no flag
 _VALUE = rf"slice\([^)]*\)|\[(?:{_QUOTED}|slice\([^)]*\)|[^\]])*\]|{_QUOTED}|-?\w+(?:\.\d+)?"
 
 
 def _spelt(value: str) -> str:
-    """Such as a..b,c for [slice('a', 'b'), 'c']."""
+    """A Python value as a flag spells it, such as a..b,c for [slice('a', 'b'), 'c']."""
     value = re.sub(r"slice\(([^,]*), ([^)]*)\)", r"\1..\2", value).replace("None", "")
     parts = re.findall(rf"{_QUOTED}|\.\.|,|[^\[\]'\",\s]+", value)
     plain = (part[1:-1] if re.fullmatch(r"""['"][\w.:+-]+['"]""", part) else part for part in parts)
@@ -19,9 +19,12 @@ def _spelt(value: str) -> str:
 
 
 def in_flags(message: object, options: argparse.Namespace | None) -> str:
-    """File names and what stands in quotes are the user's own text, and are left alone."""
+    """The message with `max_lags=4` and the like written as `--max-lags 4`.
+
+    File names and quoted text are the user's own, and are left alone.
+    """
     names = {name: name for name in vars(options or argparse.Namespace()) if name not in _NOT_FLAGS}
-    names |= {ours: theirs for ours, theirs in _OTHERWISE.items() if theirs in names}
+    names |= {ours: theirs for ours, theirs in _RENAMED.items() if theirs in names}
     if not names:
         return str(message)
 

@@ -1,4 +1,4 @@
-"""Writes results whole or fails, so that a failed run also leaves existing files as they were."""
+"""Writes a command's output. A failed run leaves existing files as they were."""
 
 import errno
 import select
@@ -15,24 +15,25 @@ def require_stdout(binary: bool = False) -> None:
 
 
 def show(content: bytes) -> None:
-    """Writes to standard output, past its buffer, where a failure would come to light too late."""
+    """Writes to standard output unbuffered, so that a failure is raised here and not at exit."""
     require_stdout()
     with naming("standard output"):
         sys.stdout.flush()
         if not hasattr(sys.stdout, "buffer"):  # as in a notebook
             sys.stdout.write(content.decode())
             return
-        stream, rest = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer), memoryview(content)
-        while rest:  # one write may take only a part, and the next then gives the reason
+        stream = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
+        rest = memoryview(content)
+        while rest:  # a write may be partial, and the next one then raises the cause
             written = stream.write(rest)
-            if written is None:  # a full pipe that does not block
+            if written is None:  # a non-blocking pipe is full
                 select.select([], [stream], [])
             rest = rest[written:]
         stream.flush()
 
 
 def write(contents: dict[str, bytes]) -> None:
-    """Writes each file, or standard output for "-". None is replaced until all are written."""
+    """Writes each file, or standard output for "-". No file is replaced until all are written."""
     with replacing({name: content for name, content in contents.items() if name != "-"}):
         if "-" in contents:
             show(contents["-"])

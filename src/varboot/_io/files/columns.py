@@ -1,4 +1,4 @@
-"""A table's columns, as they are written or as a file has typed them."""
+"""The columns of a table that was found in a file, before their numbers and dates are read."""
 
 import re
 from bisect import bisect_right
@@ -13,11 +13,12 @@ from varboot._core.base import Array, Integers, cached_property
 from varboot._core.input.shapes import Shapes
 from varboot._io.files import numbers
 
-_MOST_MARKS = 5  # a column with more kinds of them is text
+# A column with more kinds of placeholder, such as "x" or "(D)", holds text.
+_MOST_PLACEHOLDERS = 5
 
 
 def readable(text: str) -> str:
-    """With a workbook's numbers as it would show them."""
+    """The text with the numbers of a workbook (see `numbers.POINT`) as ordinary decimals."""
     if numbers.POINT not in text:
         return text
     typed = rf"-?\d+{numbers.POINT}[\de+-]+"
@@ -25,7 +26,7 @@ def readable(text: str) -> str:
 
 
 def spread(length: int, most: int) -> list[int]:
-    """At most so many positions, evenly spaced from the first to the last."""
+    """At most `most` positions, evenly spaced from 0 to `length` - 1."""
     if length <= most:
         return list(range(length))
     return [i * (length - 1) // (most - 1) for i in range(most)]
@@ -38,7 +39,7 @@ class NotANumberError(ValueError):
 
 
 class Column:
-    """Cells of text. To save memory they are held in long pieces, with NUL between the cells."""
+    """A column of text cells. To save memory, many cells are joined by NULs into one piece."""
 
     dates: Any = None  # an index, if the file has typed the cells as dates
 
@@ -64,7 +65,7 @@ class Column:
         return self[row : row + 1][0]
 
     def without(self, words: frozenset[str]) -> "Column":
-        """With these words as missing values."""
+        """The column with these words replaced by the missing value "."."""
         if not words:
             return self
         pieces = (piece.split("\0") for piece in self._pieces)
@@ -80,25 +81,27 @@ class Column:
 
     @cached_property
     def shapes(self) -> list[str]:
-        """The distinct ones, such as "1.11" and "na"."""
+        """The distinct shapes of the cells, such as "1.11" and "na". See `Shapes`."""
         pieces = (Shapes(piece.split("\0"), keep_zeros=True) for piece in self._pieces)
         return list(dict.fromkeys(shape for shapes in pieces for shape in shapes.distinct))
 
     def example(self, shape: str) -> str:
+        """The first cell that has this shape."""
         shapes = Shapes(cells := self[:], keep_zeros=True)
         return cells[shapes.first_cell(shapes.distinct.index(shape))]
 
     @cached_property
     def is_text(self) -> bool:
+        """Whether the column holds no number, and something besides missing values."""
         words = not all(map(numbers.is_missing, self.shapes))
         return words and not any(map(numbers.marks, self.shapes))
 
     def numbers(self, mark: str) -> Array:
-        """The values under this decimal mark. Among numbers, a sign without a digit is NaN."""
+        """The values under this decimal mark. Placeholders such as "x" among numbers are NaN."""
         others = {shape for shape in self.shapes if mark not in numbers.marks(shape)}
         wrong = {shape for shape in others if not numbers.is_missing(shape)}
-        if len(wrong) <= _MOST_MARKS and not self.is_text:
-            wrong = {shape for shape in wrong if not numbers.is_sign(shape)}
+        if len(wrong) <= _MOST_PLACEHOLDERS and not self.is_text:
+            wrong = {shape for shape in wrong if not numbers.is_placeholder(shape)}
         values = np.full(len(self), np.nan)
         for piece, start in zip(self._pieces, self._starts, strict=False):
             shapes = Shapes(piece.split("\0"), keep_zeros=True)
@@ -115,12 +118,14 @@ class Sheet:
 
     names: list[str]  # "" where a column has none
     columns: list[Column]
-    lines: Integers  # of each row; or of each column, if the table has been turned
+    lines: Integers  # the file's line for each row, or for each column if `turned`
     separator: str = ""
     turned: bool = False  # whether the dates ran across the file
     start: str | None = None  # the first date, if it stands above the table
-    listed: bool = False  # whether a row of codes lists the series, so that none may be left out
-    note: str | None = None  # about the file's other tables
+    # True if a row of codes, as in FRED-MD, lists the series. Empty columns are then kept.
+    listed: bool = False
+    note: str | None = None  # a warning about the file's other tables
 
     def line(self, row: int, column: int) -> int:
+        """The line of the file on which a cell stands."""
         return int(self.lines[column if self.turned else row])

@@ -11,7 +11,7 @@ from varboot._io.files.columns import Sheet
 from varboot._io.files.options import Options
 from varboot._io.files.sheet import NoNumbersError, find_table
 
-# What is not read: how it starts, what it is, and what to do
+# Formats that are not read: the first bytes, the format's name, and the advice to give
 _FOREIGN = [
     (rb"(?s).{0,300}<gretldata", "a gretl file", "export it from gretl as CSV"),
     (rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf", "compressed", "unpack it"),
@@ -27,7 +27,7 @@ _PACKED = {".gdt": "gretl", ".gdtb": "gretl", ".rdata": "R", ".rda": "R", ".rds"
 
 
 def read(path: Path, options: Options) -> tuple[Sheet, Any]:
-    """The table, and the epoch of its format if it has one."""
+    """The file's table, and the date of day 0 in its format, or None."""
     sizes.check(path.stat().st_size, sizes.BYTES, "bytes")
     with path.open("rb") as file:  # a pipe has no size
         content = file.read() if path.is_file() else file.read(sizes.BYTES + 1)
@@ -58,9 +58,9 @@ def _refuse_foreign(content: bytes, suffix: str) -> None:
 
 
 def _from_text(content: bytes, options: Options) -> Sheet:
-    rows, western = text.rows_of(content, options.encoding)
+    rows, guessed_cp1252 = text.rows_of(content, options.encoding)
     sheet = find_table(rows, options)
-    if western and (foreign := [name for name in sheet.names if not name.isascii()]):
+    if guessed_cp1252 and (foreign := [name for name in sheet.names if not name.isascii()]):
         warn(
             f"the names {checks.quoted(foreign[:20])} were read as Windows-1252; if they look "
             "wrong, pass encoding",
@@ -70,6 +70,7 @@ def _from_text(content: bytes, options: Options) -> Sheet:
 
 
 def _from_workbook(book: workbooks.Workbook, options: Options) -> Sheet:
+    """The table on the chosen sheet, or on the only sheet with one. Visible sheets come first."""
     if options.sheet is not None:
         name = book.names[checks.position("sheet", options.sheet, book.names)]
         return find_table(book.rows(name), options)

@@ -10,23 +10,28 @@ from varboot._core.base import Integers, checks
 
 
 def numbered(cells: Any) -> tuple[Integers, Any]:
-    """Each cell's place among the distinct ones, and those, in the order in which they come."""
+    """Each cell's position among the distinct cells, and those cells in order of appearance."""
     cells = np.array(cells, dtype=object) if isinstance(cells, list) else cells
     return checks.optional("pandas", "read_table").factorize(cells)
 
 
 def _within(groups: Integers, key: Integers) -> Integers:
+    """Numbers the groups that result from splitting `groups` by `key`."""
     return numbered(groups * (int(key.max()) + 1) + key)[0]
 
 
 def identifying(keys: Sequence[list[str]], dates: Integers) -> list[int] | None:
-    """A few of the keys that tell apart all the rows of each date, or None if they cannot."""
+    """The positions of a few `keys` that tell apart the rows of each date, or None.
+
+    The choice is greedy: each step takes the key that makes the most groups.
+    """
     codes = [numbered(key)[0] for key in keys]
     chosen: list[int] = []
     groups = dates
     while groups.max() + 1 < len(groups):
         splits = [_within(groups, code) for code in codes]
-        # A flag that changes over time would split each series, so fewer values are better.
+        # On a tie, take the key with fewer values. One with more may be a flag that changes over
+        # time, which would split a series in two.
         merits = [(split.max(), -code.max()) for split, code in zip(splits, codes, strict=True)]
         if not merits or max(merits)[0] == groups.max():
             return None
@@ -36,5 +41,5 @@ def identifying(keys: Sequence[list[str]], dates: Integers) -> list[int] | None:
 
 
 def series_names(keys: Sequence[list[str]]) -> list[str]:
-    """An accented letter is the same whether it is stored as one character or as two."""
+    """Each row's keys joined into a name, with one Unicode form for each accented letter."""
     return [unicodedata.normalize("NFC", " ".join(key)) for key in zip(*keys, strict=True)]

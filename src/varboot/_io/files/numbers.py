@@ -9,7 +9,8 @@ import numpy as np
 from varboot._core.base import Array, Mask
 from varboot._core.input.shapes import Shapes
 
-# Stands for the point of a workbook's own numbers, which hold under either decimal mark
+# Replaces the point in a workbook's numeric cells when they are written as text. They are then
+# numbers whichever decimal mark the text cells use.
 POINT = "\x01"
 _MISSING = re.compile(
     r"\.{0,3}|-{1,3}|[:\u2026\u2013\u2014]|n[./]?a|n\.[ad]\.|\(na\)|<na>|nan|nd|null|none"
@@ -26,18 +27,21 @@ _STYLES = {
     )
     for mark, other in (".,", ",.")
 }
-# What may stand in or around a number without changing it
+# Bytes that are deleted before a number is parsed: spaces, currency signs and the like
 _ORNAMENTS = bytes(range(2, 33)) + b"$%')" + bytes(range(128, 256))
 EITHER = ".,"
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell stands for a missing value, wherever it is."""
+    """Whether a cell is a usual way to write a missing value, such as "", "." or "NA"."""
     return bool(_MISSING.fullmatch(cell.strip().lower()))
 
 
-def is_sign(cell: str) -> bool:
-    """Whether it does so among numbers, as "x", "(D)" and "..t" do. A word may mean a value."""
+def is_placeholder(cell: str) -> bool:
+    """Whether a cell in a column of numbers means a missing value, as "x" and "(D)" do.
+
+    A longer word, "nil" or a fraction sign may stand for a value, and so does not count.
+    """
     return not re.search(r"\d|[^\W_]{4}|nil|[\xbc-\xbe\u221e]", cell.lower())
 
 
@@ -57,9 +61,11 @@ def marks(cell: str) -> str:
 
 
 def evidence(cell: str) -> str:
-    """The one mark that a number can have, "?" if the two read it differently, or else ""."""
+    """What a cell shows about the decimal mark: "." or ",", "?" if it is ambiguous, else ""."""
     found = marks(cell)
-    return found if found != EITHER else "?" if "." in cell or "," in cell else ""
+    if found != EITHER:
+        return found
+    return "?" if "." in cell or "," in cell else ""
 
 
 def values(shapes: Shapes, mark: str, rows: Mask) -> Array:

@@ -35,7 +35,7 @@ class Options:
         self.words = words - {"none"}
         numbers = (code for code in listed if not isinstance(code, str))
         self.codes = [x if isinstance(x, float) else checks.number("missing", x) for x in numbers]
-        # Whether any number that is not listed is a true value, however much it looks like a code
+        # If true, numbers that `missing` does not list are data, even if they look like codes.
         self.no_other_codes = "none" in words or self.missing == []
 
 

@@ -97,7 +97,8 @@ def read_table(
         if not options.no_other_codes:
             with _errors_of(", ".join(paths)):
                 codes.refuse_in_file(column, f"column {one.name!r}")
-        values = values if j else np.empty((len(series), len(column)))
+        if j == 0:
+            values = np.empty((len(series), len(column)))
         values[j] = column
     frame = pandas.DataFrame(values.T, found.index, [one.name for one in series], copy=False)
     index = found.index
@@ -119,6 +120,7 @@ def _paths(given: Any) -> list[str]:
 
 @contextlib.contextmanager
 def _errors_of(path: str) -> Iterator[None]:
+    """Puts the file's name before the message of an error. It serves as a decorator too."""
     try:
         yield
     except ValueError as error:
@@ -150,7 +152,7 @@ def _series(sheet: Sheet, epoch: Any, options: Options) -> Found:
     places = [j for j in range(len(sheet.names)) if j not in timeline.used]
     if not places:
         raise ValueError("it holds dates, but no columns of numbers")
-    # A column of numbers that stands for the dates is data too, if it is asked for by name.
+    # A numeric column that gave the dates is returned as data too, if `columns` names it.
     asked = [j for j in sorted(timeline.used) if sheet.names[j] in (options.columns or ())]
     places += [j for j in asked if not sheet.columns[j].is_text]
     found = Found(timeline.index, Reader(sheet, places, timeline.rows, options).series())
@@ -163,6 +165,7 @@ def _series(sheet: Sheet, epoch: Any, options: Options) -> Found:
 
 
 def _refuse_dates_across(series: list[Series]) -> None:
+    """Refuses an undated table whose headings look like dates in an unknown format."""
     names = [one.name for one in series if not one.left_out]
     years = all(re.search(r"(?<!\w)(19|20)\d\d(?!\d)", name) for name in names)
     if years and len(names) > 3 and series[0].left_out == TEXT:
@@ -185,7 +188,10 @@ def _refuse_skipped_lines(lines: Integers) -> None:
 
 
 def _expanded(column: Any, series: list[Series], names: list[str]) -> list[Any]:
-    """A long table's column of values stands for all the series in it."""
+    """The series that an entry of `columns` asks for.
+
+    The name of a long table's column of values asks for all the series that came from it.
+    """
     if column in names or column is None:
         return [column]
     return [one.name for one in series if one.source == column and not one.left_out] or [column]

@@ -16,14 +16,17 @@ from varboot._io.files.series import ASIDE, ATTRIBUTE, EMPTY, TEXT, Found, Serie
 
 
 def _placed(read: Callable[[], Array], places: Integers, length: int) -> Array:
-    """A series at these places among missing values."""
+    """An array of NaN with the series' values at these positions."""
     values = np.full(length, np.nan)
     values[places] = read()
     return values
 
 
 def from_long(found: Found, by: list[Any] | None, columns: list[Any] | None) -> Found:
-    """A column for each series, if the dates repeat for each value of some columns, the keys."""
+    """Pivots a long table to a column for each series. Other tables are unchanged.
+
+    A table is long if its dates repeat for each value of some key columns, which `by` may name.
+    """
     if by is not None and found.index is None:
         raise ValueError("by was given, but it has no dates to line the series up on")
     if found.index is None or (by is None and 1.5 * found.index.nunique() > len(found.index)):
@@ -41,23 +44,24 @@ def from_long(found: Found, by: list[Any] | None, columns: list[Any] | None) -> 
     labels = [names[j] for j in places]
     if not values:
         raise ValueError("it holds no columns of numbers")
-    if by is None and (
-        part := next((x for x in labels if parts.PART_NAMES.fullmatch(x.lower())), "")
-    ):
+    part = next((x for x in labels if parts.PART_NAMES.fullmatch(x.lower())), "")
+    if by is None and part:
         raise ValueError(
             f"its dates repeat for each {part}, whose values make no date with them; write "
             f"quarters and months as numbers, or pass by={part!r} for a column for each"
         )
     if by is None and len(values) > 1:
         if any(np.array_equal(keys.numbered(one.cells())[0], member) for one in numeric):
-            return found  # a frame that can still be filtered; a fit refuses it as it is
+            # A numeric column identifies the members too, so the user can filter the frame. A fit
+            # would refuse it as it is.
+            return found
         raise ValueError(
             f"it is a panel, or a long table: its dates repeat for each {' and '.join(labels)}. "
             f"Pass by={labels[0] if len(labels) == 1 else labels!r} for a column for each"
         )
     if by is None:
         _refuse_spellings(members, found.index, labels)
-    return _spread(found.index, members, values)
+    return _pivoted(found.index, members, values)
 
 
 def _is_identifier(series: Series, member: Integers) -> bool:
@@ -67,7 +71,7 @@ def _is_identifier(series: Series, member: Integers) -> bool:
 
 
 def _keys(found: Found) -> list[int] | None:
-    """Columns of text that tell each date's rows apart, with attributes if they do not suffice."""
+    """The text columns that tell each date's rows apart, with attribute columns if needed."""
     dates = keys.numbered(found.index)[0]
     for kinds in ((TEXT,), (TEXT, ATTRIBUTE)):
         text = [j for j, series in enumerate(found.series) if series.left_out in kinds]
@@ -76,15 +80,16 @@ def _keys(found: Found) -> list[int] | None:
     return None
 
 
-def _spread(dates: Any, members: list[str], values: Sequence[Series]) -> Found:
-    """Each member's rows as series of their own, with the values' names if there are several."""
+def _pivoted(dates: Any, members: list[str], values: Sequence[Series]) -> Found:
+    """A series for each member and column of values, named after both if there are several."""
     member, labels = keys.numbered(members)
     index = dates.unique().sort_values()
     sizes.check_shape(len(index), len(labels) * len(values))
     places = index.get_indexer(dates)
     twice = np.flatnonzero(np.bincount(member * len(index) + places) > 1)
     if len(twice):
-        label, date = labels[twice[0] // len(index)], index[twice[0] % len(index)]
+        label = labels[twice[0] // len(index)]
+        date = index[twice[0] % len(index)]
         raise ValueError(
             f"{label!r} has the date {str(date).removesuffix(' 00:00:00')} more than once; add "
             "the columns that tell its rows apart to by"
@@ -105,7 +110,7 @@ def _spread(dates: Any, members: list[str], values: Sequence[Series]) -> Found:
 
 
 def _refuse_spellings(members: list[str], dates: Any, by: list[str]) -> None:
-    """Two names that are spelt almost alike, and share no date, may be one series'."""
+    """Refuses two names that are spelt almost alike and share no date: they may be one series."""
     member, labels = keys.numbered(members)
     seen: dict[str, int] = {}
     for i, label in enumerate(labels):
@@ -119,16 +124,19 @@ def _refuse_spellings(members: list[str], dates: Any, by: list[str]) -> None:
 
 
 def from_grid(found: Found, columns: list[Any] | None) -> Found:
-    """One series, if there is a row for each year and a column for each month or quarter."""
-    years, names = found.index, [series.name for series in found.series]
+    """Unrolls a grid of years by months or quarters into one series. Other tables are unchanged."""
+    years = found.index
+    names = [series.name for series in found.series]
     annual = hasattr(years, "asfreq") and years.freqstr.startswith("Y") and years.is_unique
     if not annual or any(not isinstance(one, str) or one in names for one in columns or ()):
         return found
     places = [parts.part_of_year(name) for name in names]
     grid = [place for place in places if place]
-    unit = "M" if grid == parts.MONTHS else "Q" if grid == parts.QUARTERS else None
-    if unit is None or any(name.lower() in ("q0", "q5", "m0") for name in names):
+    if grid not in (parts.MONTHS, parts.QUARTERS):
         return found
+    if any(name.lower() in ("q0", "q5", "m0") for name in names):  # such as quintiles
+        return found
+    unit = "M" if grid == parts.MONTHS else "Q"
     if unit == "Q":
         warn(
             f"the columns {checks.quoted(n for n, p in zip(names, places, strict=True) if p)} are "
@@ -155,7 +163,7 @@ def _refuse(name: str) -> Any:
 
 
 def joined(tables: Sequence[Found], sources: Sequence[str], stems: Sequence[str]) -> Found:
-    """All the tables' series on all their dates. A name that they share gets its table's stem."""
+    """The outer join of the tables on their dates. A name in several gets its table's stem."""
     tables = _on_one_calendar(tables)
     for table, source in zip(tables, sources, strict=True):
         if table.index is None:
@@ -188,7 +196,7 @@ def joined(tables: Sequence[Found], sources: Sequence[str], stems: Sequence[str]
 
 
 def _on_one_calendar(tables: Sequence[Found]) -> Sequence[Found]:
-    """Where they differ, fiscal quarters become the calendar's, and instants take one zone."""
+    """If the indexes differ in type, gives them calendar quarters and one time zone."""
     if len({str(getattr(table.index, "dtype", None)) for table in tables}) == 1:
         return tables
     zones = [getattr(table.index, "tz", None) for table in tables]
@@ -209,4 +217,6 @@ def _frequency(dates: Any) -> str:
         fiscal = "" if end in ("", "DEC") else f" in years that end in {end.title()}"
         return FREQUENCIES[unit[0]] + fiscal
     days = calendar.typical_days(dates.sort_values())
-    return "weekly" if 6 <= days <= 8 else "daily" if 1 <= days < 6 else "of another frequency"
+    if 6 <= days <= 8:
+        return "weekly"
+    return "daily" if 1 <= days < 6 else "of another frequency"

@@ -1,4 +1,7 @@
-"""The rows of delimited text. Single ones show the layout, and a table's become its columns."""
+"""The rows of delimited text.
+
+Single rows are examined to find the table. The table's rows are then read in bulk, as columns.
+"""
 
 import csv
 import io
@@ -18,7 +21,8 @@ from varboot._io.files import numbers, sizes
 from varboot._io.files.columns import Column, readable
 
 _ONES = str.maketrans("023456789", "1" * 9)
-# What is kept of each row. Its length counts its fields, and its width stops at the last in use.
+# What is kept of each row: its line number, its start and end in the text, its number of fields
+# (length), that number without trailing empty ones (width), and whether it has numbers or dates.
 _FACTS = np.dtype([(name, "i") for name in ("line", "start", "end", "length", "width", "is_data")])
 _CELLS_AT_ONCE, _ROWS_AT_ONCE = 2**22, 2**14
 
@@ -34,6 +38,8 @@ def _is_value(shape: str) -> bool:
 
 
 class Row:
+    """One row. `written` has its cells as stored, and `cells` as they would be shown."""
+
     def __init__(self, line: int, written: list[str], width: int) -> None:
         self.line, self.width = line, width
         self.written = list(map(str.strip, written))
@@ -44,6 +50,7 @@ class Row:
 
     @property
     def label(self) -> str:
+        """The first cell that is not empty."""
         return next(filter(None, self.cells))
 
 
@@ -73,13 +80,15 @@ class Rows:
         return Rows(self.text, self.separator, self.facts[places])
 
     def columns(self) -> list[Column]:
-        """As many as the widest row has."""
-        starts, ends, length = self.facts["start"], self.facts["end"], self.facts["length"].max()
+        """The rows as columns, as many as the widest row has."""
+        starts = self.facts["start"]
+        ends = self.facts["end"]
+        length = self.facts["length"].max()
         sizes.check_shape(len(self), int(length))
         breaks = np.flatnonzero(starts[1:] != ends[:-1])
         stretches = zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True)
         body = io.BytesIO(b"".join(memoryview(self.text)[start:end] for start, end in stretches))
-        # Not read_csv, which takes minutes over chunks of thousands of columns
+        # pandas' read_csv would take minutes on chunks with thousands of columns.
         reader = cells_in(map(bytes.decode, body), self.separator)
         pieces: list[list[str]] = [[] for _ in range(self.facts["width"].max())]
         while chunk := list(islice(reader, min(_CELLS_AT_ONCE // length, _ROWS_AT_ONCE))):
@@ -90,21 +99,24 @@ class Rows:
 
 
 def cells_in(lines: Iterable[str], separator: str) -> Any:
-    """A csv reader."""
+    """A csv reader of the lines. If the separator is a space, tabs separate too."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def _fewest_cells(text: bytes, separator: str) -> int:
-    if separator == " ":  # of which several may stand together
+    """A quick lower bound on the number of cells, to refuse a file before it is parsed."""
+    if separator == " ":  # several spaces may stand together
         return text.count(b"\n") + sum(text.count(b" %c" % first) for first in b"-0123456789")
     return text.count(b"\n") + text.count(separator.encode()) - text.count(b'"')
 
 
 def split(text: bytes, separator: str) -> Rows:
+    """Finds the rows of UTF-8 text that are not empty, and records the `_FACTS` of each."""
     sizes.check(_fewest_cells(text, separator), sizes.CELLS, "or more cells")
-    file, facts = io.BytesIO(text), array("i")
+    file = io.BytesIO(text)
+    facts = array("i")
     reader = cells_in(map(bytes.decode, file), separator)
     line = start = texts = 0
     try:
@@ -118,7 +130,8 @@ def split(text: bytes, separator: str) -> Rows:
             if width:
                 is_data = any(map(is_value, cells)) or all(map(numbers.is_missing, cells))
                 facts.extend((line, start, end, length, width, is_data))
-                texts += not is_data
+                if not is_data:
+                    texts += 1
                 if texts > sizes.TEXT_LINES:
                     sizes.check(texts, sizes.TEXT_LINES, "or more lines without a table")
                 if length > sizes.COLUMNS:
@@ -130,6 +143,7 @@ def split(text: bytes, separator: str) -> Rows:
 
 
 def _swallows_data(cells: list[str]) -> bool:
+    """Whether a quoted cell runs over lines of numbers, as after an unclosed quotation mark."""
     return len(max(cells, key=len, default="")) > 200 and any(
         "\n" in cell and any(map(is_value, re.split(r"[\n,;\t]", cell))) for cell in cells
     )

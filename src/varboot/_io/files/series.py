@@ -20,21 +20,25 @@ TEXT, EMPTY, ATTRIBUTE, ASIDE = "of text", "without values", "of attributes", "b
 
 @dataclass(eq=False)
 class Series:
+    """A named column. `read` parses its numbers, and `left_out` is any reason to skip it."""
+
     name: str
     read: Callable[[], Array]
     left_out: str | None = None
-    cells: Callable[[], list[str]] = list  # as they are written
-    source: str | None = None  # the column of a long table that it was part of
+    cells: Callable[[], list[str]] = list  # returns the cells as text
+    source: str | None = None  # the column of a long table that it came from
 
 
 @dataclass(eq=False)
 class Found:
+    """The series that were found in a table, with their dates."""
+
     index: Any  # None if there are no dates
     series: list[Series]
 
 
 class Reader:
-    """Reads some rows and columns of one table. The columns settle each other's decimal mark."""
+    """Reads a table's series. All its columns are evidence for the decimal mark of each."""
 
     def __init__(
         self, sheet: Sheet, places: list[int], rows: Integers | None, options: Options
@@ -47,7 +51,8 @@ class Reader:
         found = []
         for i, (j, column) in enumerate(self._columns.items()):
             name = self._sheet.names[j] or f"y{i + 1}"
-            read, cells = partial(self._read, name, j), partial(self._cells, column)
+            read = partial(self._read, name, j)
+            cells = partial(self._cells, column)
             found.append(Series(name, read, self._why_left_out(name, column), cells))
         return found
 
@@ -62,7 +67,8 @@ class Reader:
             return TEXT
         if column.shapes == [""] and not self._sheet.listed:
             return EMPTY
-        # Agencies that name one column so describe it in the others. SDMX has no other values.
+        # Statistical agencies name the column of values so, and describe it in the others. Beside
+        # OBS_VALUE (the SDMX standard), all others are attributes; beside VALUE, the constant ones.
         if name.partition(": ")[0] in ("OBS_VALUE", "VALUE"):
             return None
         constant = "VALUE" in self._codes and len(set(column[:])) == 1 < len(column)
@@ -75,8 +81,10 @@ class Reader:
 
     def _mark(self, name: str, column: Column) -> str:
         """The table's decimal mark, or the column's own if the table has both."""
-        given, every = self._options.decimal, self._table_marks
+        given = self._options.decimal
+        every = self._table_marks
         own = {evidence(shape): shape for shape in reversed(column.shapes)}
+        # The marks that this column's own cells prove
         sure = own.keys() & every
         if len(sure) > 1 and not given:
             raise ValueError(
@@ -89,7 +97,8 @@ class Reader:
         mark = min(sure or every or usual)
         other = "," if mark == "." else "."
         doubts = [shape for shape in column.shapes if evidence(shape) == "?"]
-        if sure or not every:  # 1.234 is in doubt beside 1,5, and not beside 1.234,5
+        # 1.234 is still ambiguous in a column with 1,5, but not in one with 1.234,5.
+        if sure or not every:
             doubts = [
                 shape for shape in doubts if other in shape and other not in own.get(mark, "")
             ]
@@ -116,7 +125,7 @@ class Reader:
             raise ValueError(f"column {name!r} has values with a percent sign and others without")
         if True in percents:
             warn(f"column {name!r} is read in percent: 5% is 5", DataWarning)
-        # A listed word such as "-99,99" is a number too, however the file spells that.
+        # A word in `missing` such as "-99,99" also matches that number in any other spelling.
         for word in filter(marks, self._options.words):
             code = Column.of([word]).numbers(mark if mark in marks(word) else marks(word))[0]
             values[codes.matches(values, code)] = np.nan

@@ -19,7 +19,7 @@ from varboot._io.files.rows import Row, Rows, is_value
 _CODES = re.compile(r"(transform|factors|t-?code)s?:?", re.IGNORECASE)
 _SUMS = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 _CODED_DATE = re.compile(r"(1[6-9]|2[01])\d\d(\d{1,4}|[.,]\d+)?")
-_EDGE = 100  # rows at either end of a table that may be something else
+_EDGE = 100  # how many rows at either end of a table are searched for notes and codes
 
 
 class NoNumbersError(ValueError):
@@ -29,7 +29,7 @@ class NoNumbersError(ValueError):
 
 @dataclass(eq=False)
 class _Table:
-    above: list[Row]  # since the table before
+    above: list[Row]  # the rows between the previous table and this one
     body: Rows
 
     @property
@@ -51,7 +51,10 @@ def find_table(rows: Rows, options: Options) -> Sheet:
 
 
 def _choose(bodies: Sequence[Rows], given: int | None) -> tuple[int, str | None]:
-    """By default, the first of the long tables, with a note about the others."""
+    """The position of the table to read, and a warning about any others.
+
+    By default it is the first table that is at least half as long as the longest.
+    """
     spans = [f"{i} (lines {one[0].line} to {one[-1].line})" for i, one in enumerate(bodies[:10])]
     listing = ", ".join(spans) + (", ..." if len(bodies) > 10 else "")
     if given is not None:
@@ -65,7 +68,7 @@ def _choose(bodies: Sequence[Rows], given: int | None) -> tuple[int, str | None]
 
 
 def _runs(rows: Rows) -> list[_Table]:
-    """Each stretch of rows with numbers, and the text between it and the last."""
+    """Splits the rows into runs that have numbers, each with the text above it."""
     is_data = rows.facts["is_data"] > 0
     if not is_data.any():
         raise NoNumbersError
@@ -78,14 +81,17 @@ def _runs(rows: Rows) -> list[_Table]:
 
 
 def _values_in(run: _Table) -> float:
+    """An estimate of the number of values in a run, from ten of its rows."""
     sample = run.body.take(spread(len(run.body), 10))
     return len(run.body) * sum(sum(map(is_value, row.cells)) for row in sample) / len(sample)
 
 
 def _tables(rows: Rows) -> list[_Table]:
+    """The runs that are tables, with those that continue one another joined."""
     runs = _runs(rows)
     largest = max(runs, key=_values_in) if len(runs) > 1 else runs[0]
-    typical, dates = largest.typical, _date_column(largest.body)
+    typical = largest.typical
+    dates = _date_column(largest.body)
     tables: list[_Table] = []
     passed: list[Row] = []
     for run in runs:
@@ -93,7 +99,8 @@ def _tables(rows: Rows) -> list[_Table]:
         if not (run is largest or any(like) or _is_dated_table(run)):
             passed += [*run.above, *run.body.take(slice(-_EDGE, None))]
             continue
-        table, passed = _trimmed(_Table(passed + run.above, run.body)), []
+        table = _trimmed(_Table(passed + run.above, run.body))
+        passed = []
         if tables and _goes_on(tables[-1], table):
             tables[-1] = _Table(tables[-1].above, tables[-1].body + table.body)
         elif not tables or _has_own_header(tables[-1], table):
@@ -107,7 +114,10 @@ def _tables(rows: Rows) -> list[_Table]:
 
 
 def _date_column(body: Rows) -> int | None:
-    """Where the rows seem to have their dates: in the lower middle, or above a long footer."""
+    """The column that seems to hold the dates, or None.
+
+    Rows from the lower half are tried first, and then earlier ones, in case the footer is long.
+    """
     middle = len(body) // 2
     halves = [slice(middle, -1), slice(middle // 2, middle)] if len(body) > 4 else [slice(-2, None)]
     for part in halves:
@@ -125,7 +135,7 @@ def _date_column(body: Rows) -> int | None:
 
 
 def _is_like(row: Row, typical: Row, dates: int | None) -> bool:
-    """Whether a stray row has values wherever the table's rows have them, or a date and some."""
+    """Whether a row has values wherever the `typical` row has them, or a date and some values."""
     cells = [row.cell(j) for j, cell in enumerate(typical.cells) if is_value(cell)]
     if not all(is_value(cell) or is_missing(cell) for cell in cells):
         return False
@@ -134,7 +144,7 @@ def _is_like(row: Row, typical: Row, dates: int | None) -> bool:
 
 
 def _is_dated_table(run: _Table) -> bool:
-    """Whether a run that is unlike the largest is a table too."""
+    """Whether a run has its own header, dates and numbers, and so is a table of its own."""
     typical = run.typical
     headed = bool(run.above) and run.above[-1].width >= typical.width > 1
     numbers = sum(map(is_value, typical.cells)) > 1 and any(map(marks, typical.cells))
@@ -142,7 +152,7 @@ def _is_dated_table(run: _Table) -> bool:
 
 
 def _goes_on(before: _Table, table: _Table) -> bool:
-    """Whether only a caption for another frequency, or a page's header, lies between the two."""
+    """Whether `table` continues `before`, after a repeated header or a new frequency's caption."""
     dates = _date_column(max(before.body, table.body, key=len))
     if dates is None or len(table.above) > 1:
         return False
@@ -170,8 +180,9 @@ def _has_own_header(before: _Table, table: _Table) -> bool:
 
 
 def _trimmed(table: _Table) -> _Table:
-    """Without its footer, and with any metadata at its start moved above it."""
-    body, dates = table.body, _date_column(table.body)
+    """The table without its footer, and with any metadata at its start moved to `above`."""
+    body = table.body
+    dates = _date_column(body)
     start, end = 0, len(body)
     while end > 1 and _is_footer(body[end - 1], body[end // 2 - 1], dates):
         end -= 1
@@ -179,7 +190,8 @@ def _trimmed(table: _Table) -> _Table:
         start += 1
     above = [*table.above, *body.take(slice(start))]
     if end - start > 1 and header.is_numbered(body[start], body[start + 1], above):
-        above, start = [*above, body[start]], start + 1
+        above.append(body[start])
+        start += 1
     return _Table(above, body.take(slice(start, end)))
 
 
@@ -188,7 +200,7 @@ def _has_words(cell: str) -> bool:
 
 
 def _is_metadata(row: Row, dates: int) -> bool:
-    """Whether a first row, such as "last update" or one of dashes, has no date and is no data."""
+    """Whether a leading row is not an observation, such as "last update" or a row of dashes."""
     label = row.cell(dates)
     # With numbers beside it, a label with digits may be a misspelt date.
     if any(map(marks, row.cells)):
@@ -197,7 +209,7 @@ def _is_metadata(row: Row, dates: int) -> bool:
 
 
 def _is_footer(row: Row, typical: Row, dates: int | None) -> bool:
-    """Whether a last row is a summary or a note. One that may have a misspelt date is neither."""
+    """Whether a last row is a summary or a note. A row that may have a misspelt date is not."""
     if _SUMS.fullmatch(row.label):
         return True
     label = row.label if dates is None else row.cell(dates) or row.label
@@ -217,12 +229,15 @@ def _is_footer(row: Row, typical: Row, dates: int | None) -> bool:
 
 
 def _refuse_short_lines(body: Rows, names: list[str]) -> None:
-    """Between spaces, it is not known which cell a line lacks; nor if the file stops in it."""
+    """Refuses a line with too few fields if the file ends in it, or is split at spaces.
+
+    In the first case it may be cut short. In the second, it is not known which cell is missing.
+    """
     lengths = body.facts["length"]
     short = np.flatnonzero(lengths < lengths[len(body) // 2 if len(body) > 2 else 0])
     last = len(short) == 1 and short[0] == len(body) - 1
     if last and part_of_year(names[-1]) in (MONTHS[-1], "q4"):
-        return  # the year is not over
+        return  # a grid of months or quarters whose last year is not over
     stops = last and body.text[body.facts["end"][-1] - 1] != ord("\n")
     if stops or (len(short) and body.separator == " "):
         line = body[short[0]].line
@@ -246,7 +261,10 @@ def _sheet(table: _Table) -> Sheet:
 
 
 def side_by_side(sheet: Sheet) -> list[Sheet]:
-    """The sheet's tables. Their dates are headed alike, as "Date" and "Date", or "date_gdp"."""
+    """Splits a sheet into the tables that stand side by side, each with its own dates.
+
+    Their columns of dates must be headed alike, as "Date" and "Date", or "date_gdp" and "date_cpi".
+    """
     names, columns = sheet.names, sheet.columns
     starts = [j for j, column in enumerate(columns) if fields(column.text(0))]
     spans = list(pairwise([*starts, len(columns)]))

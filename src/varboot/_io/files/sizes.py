@@ -3,8 +3,9 @@
 BYTES = 250 * 10**6  # of a file, and of a workbook once it is unpacked
 COLUMNS = 20_000
 CELLS = 50 * 10**6
-SHEET_CELLS = 30 * 10**6  # in the rectangle around a sheet's values, which takes 32 bytes for each
-TEXT_LINES = 100_000  # that hold no number or date
+# The rectangle around a sheet's values. Calamine takes 32 bytes for each of its cells.
+SHEET_CELLS = 30 * 10**6
+TEXT_LINES = 100_000  # lines that hold no number or date
 
 
 class LimitError(ValueError):

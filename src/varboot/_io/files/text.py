@@ -10,16 +10,18 @@ from varboot._io.files import numbers, sizes
 from varboot._io.files.columns import spread
 from varboot._io.files.rows import Rows, cells_in, is_value, split
 
-# With more code pages, Western names are taken for other scripts.
+# The encodings that are tried. With more of them, Windows-1252 text is taken for other scripts.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _INVISIBLE = "\ufeff\u200b\x1a" + numbers.POINT
-_PROTECTED = r'"=""([^"]*)"""|(?<![^,;\t|\n])="([^"]*)"'  # ="001" keeps text so in a spreadsheet
+# ="001" is a way to make a spreadsheet keep a cell as text.
+_PROTECTED = r'"=""([^"]*)"""|(?<![^,;\t|\n])="([^"]*)"'
 _ONE_COLUMN = "\x1f"
 _SEPARATORS = ("\t", ";", ",", "|", " ", _ONE_COLUMN)
 _SAMPLED_LINES, _SAMPLE_SIZE = 20, 30_000
 
 
 def _decoded(content: bytes, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether its encoding was guessed to be Windows-1252."""
     if encoding is not None:
         try:
             return content.decode(encoding), False
@@ -29,7 +31,8 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, bool]:
             raise ValueError(f"it is not {encoding} text ({error})") from None
     library = checks.optional("charset_normalizer", "reading text files")
     matches = library.from_bytes(content, cp_isolation=_ENCODINGS, threshold=1)
-    # They come best first, but nothing is valid UTF-8 by chance, except UTF-16 with its NULs.
+    # The matches come best first. But valid UTF-8 is preferred, as it does not arise by chance. The
+    # exception is UTF-16, which read as UTF-8 is full of NULs.
     match = min(matches, key=lambda one: one.encoding != "utf_8" or "\0" in str(one), default=None)
     if match is None:
         raise ValueError(
@@ -40,8 +43,8 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, bool]:
 
 
 def rows_of(content: bytes, encoding: str | None) -> tuple[Rows, bool]:
-    """The rows, and whether they were taken for Windows-1252."""
-    text, western = _decoded(content, encoding)
+    """The file's rows, and whether its encoding was guessed to be Windows-1252."""
+    text, guessed_cp1252 = _decoded(content, encoding)
     text = text.rstrip("\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise ValueError("it is neither text, nor an Excel, Stata or Parquet file")
@@ -49,21 +52,25 @@ def rows_of(content: bytes, encoding: str | None) -> tuple[Rows, bool]:
         text = text.replace(character, "")
     if '="' in text:
         text = re.sub(_PROTECTED, r'"\1\2"', text)
-    if comment := re.match(r"(?s)\s*/\*.*?\*/", text):  # JMulTi's
+    if comment := re.match(r"(?s)\s*/\*.*?\*/", text):  # JMulTi starts a file with a comment
         text = "\n" * comment[0].count("\n") + text[comment.end() :]
     if declared := re.match(r'"?sep=([ -~\t])"?[^\S\n]*(?=\n)', text):
-        return split(text[declared.end() :].encode(), declared[1]), western
-    return split(text.encode(), _separator(text[: 20 * sizes.COLUMNS].split("\n")[:1000])), western
+        return split(text[declared.end() :].encode(), declared[1]), guessed_cp1252
+    return split(
+        text.encode(), _separator(text[: 20 * sizes.COLUMNS].split("\n")[:1000])
+    ), guessed_cp1252
 
 
 def _separator(lines: list[str]) -> str:
-    """clevercsv chooses among those that leave the most numbers and dates whole.
+    """The separator of the cells: one that leaves the most numbers and dates whole.
 
-    Left to itself it prefers more cells, and so splits "Jan 15, 2001;3,5" at the commas.
+    clevercsv only breaks ties. Left to itself it prefers more cells, and so would split "Jan 15,
+    2001;3,5" at the commas.
     """
     lines = [line for line in lines if line.strip()] or [""]
     digits = np.array([sum(map(line.count, "0123456789")) for line in lines])
-    rich = np.flatnonzero(4 * digits * digits.sum() >= digits @ digits)  # unlike most notes
+    # Sample the lines that have many digits, as most notes have few.
+    rich = np.flatnonzero(4 * digits * digits.sum() >= digits @ digits)
     later = rich[len(rich) // 2 :]
     count = max(_SAMPLE_SIZE // (1 + len(lines[later[0]])), 2)
     sample = [lines[later[i]] for i in spread(len(later), min(count, _SAMPLED_LINES))]
@@ -75,7 +82,7 @@ def _separator(lines: list[str]) -> str:
         splitting.remove(" ")  # its spaces are in labels, notes and flags
     headed = [one for one in ",;|" if len(_cells(lines[0], one)) == widths[one] > 1]
     if headed and " " in splitting and " " not in lines[0].strip():
-        splitting.remove(" ")  # they are in the dates, as in 1960 IV
+        splitting.remove(" ")  # the spaces are in dates, such as 1960 IV
     shares = {one: _share_of_values(rows[one]) for one in splitting}
     best = max(shares, key=shares.__getitem__)
     likely = [one for one in shares if shares[one] >= shares[best] - 0.02]
@@ -96,6 +103,7 @@ def _is_data(cell: str) -> bool:
 
 
 def _holds_several(cell: str) -> bool:
+    """Whether a cell is several values with spaces between them."""
     return " " in cell and not is_value(cell) and all(map(_is_data, cell.split()))
 
 
@@ -104,6 +112,6 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _share_of_values(rows: list[list[str]]) -> float:
-    """Of the characters."""
+    """The share of the characters that are in numbers, dates or missing values."""
     cells = [cell for row in rows for cell in row]
     return sum(len(cell) + 1 for cell in cells if _is_data(cell)) / sum(len(x) + 1 for x in cells)

@@ -22,13 +22,15 @@ _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 @dataclass(eq=False)
 class Dating:
+    """The dates of a table, and where they were found."""
+
     index: Any  # None if there are no dates
     used: set[int]  # the columns that are not data
-    rows: Integers | None = None  # that have these dates, if not all
+    rows: Integers | None = None  # the rows that these dates belong to, or None for all
 
 
 def _written_columns(columns: list[Column]) -> list[int]:
-    """The columns of dates that could be nothing else. Years may stand among them."""
+    """The columns whose cells are mostly unmistakable dates, perhaps mixed with plain years."""
     found = []
     for j, column in enumerate(columns):
         dates = sum(fields(cell) is not None for cell in column.sample)
@@ -38,7 +40,7 @@ def _written_columns(columns: list[Column]) -> list[int]:
 
 
 def find_timeline(sheet: Sheet, options: Options, epoch: Any) -> Dating:
-    """`epoch` is that of the file's format, if it has one."""
+    """Finds and reads a sheet's dates. `epoch` is day 0 in the file's format, or None."""
     if sheet.turned:
         found = _among(sheet, [0], options, epoch)
     elif options.dated_by is None:
@@ -69,7 +71,7 @@ def _among(sheet: Sheet, places: list[int], options: Options, epoch: Any) -> Dat
 
 
 def _completed(column: Column) -> Column:
-    """With labels such as "2010 I", "II" and "III" as dates."""
+    """The column with labels such as "2010 I", "II", "III" rewritten as full dates."""
     first = column[:5]
     if marks(first[0]) or all(map(fields, first)) or not parts.completed(first[:1]):
         return column
@@ -99,6 +101,13 @@ def _is_count(column: Column) -> bool:
 
 
 class _Search:
+    """The search for a table's dates.
+
+    `run` tries, in order: a column written as dates; a year column with a quarter or month; numbers
+    under a name like "date"; and any column that steps through a calendar. A column of publication
+    dates is used only if none of those gives as many distinct dates.
+    """
+
     def __init__(self, sheet: Sheet, options: Options, epoch: Any) -> None:
         self.sheet, self.options = sheet, options
         self.columns = list(map(_completed, sheet.columns))
@@ -111,8 +120,8 @@ class _Search:
         named += [j for j, name in enumerate(names) if _ALSO_DATE_NAMES.fullmatch(name)]
         self.labels = [j for j in dict.fromkeys(named + self.unnamed) if j not in self.used]
         self.written = _written_columns(self.columns)
-        self.spread, self.joined = self._year_and_part()
-        self.used |= {*self.spread, *self.written}
+        self.part_columns, self.joined = self._year_and_part()
+        self.used |= {*self.part_columns, *self.written}
 
     def run(self) -> Dating:
         written = self.written
@@ -122,10 +131,13 @@ class _Search:
             found = self._from_parts()
         else:
             labels = [j for j in self.labels if j not in written]
-            tries = (
-                self._from_label(j, must=j in self.spread or "dat" in self.names[j]) for j in labels
-            )
-            found = next(filter(None, tries), None) or self._from_steps()
+            for j in labels:
+                must = j in self.part_columns or "dat" in self.names[j]
+                if (dating := self._from_label(j, must)) is not None:
+                    found = dating
+                    break
+            else:
+                found = self._from_steps()
         if not written:
             return found
         stamps = max(len(set(self.columns[j][:])) for j in written)
@@ -134,13 +146,13 @@ class _Search:
 
     def _from_parts(self) -> Dating:
         found = self._parsed(self.joined, self.used)
-        return _in_sequence(found) if "" in self.columns[self.spread[0]].shapes else found
+        return _in_sequence(found) if "" in self.columns[self.part_columns[0]].shapes else found
 
     def _is_constant(self, j: int) -> bool:
         return len(set(self.columns[j].sample)) == 1 < len(self.columns[j])
 
     def _is_stamp(self, j: int) -> bool:
-        """Whether a column says when the numbers were published, and not what they are for."""
+        """Whether a column seems to date the publication of the numbers, not the observations."""
         return self._is_constant(j) or bool(_PUBLICATION.search(self.names[j]))
 
     def _parsed(self, cells: Column | list[str], used: set[int]) -> Dating:
@@ -158,9 +170,11 @@ class _Search:
             raise ValueError(f"line {line}: {cell!r} {error.reason}{mend}") from None
 
     def _of_one_frequency(self, units: Integers, column: Column) -> Integers | None:
+        """The rows that have the frequency asked for, or None if all rows have one frequency."""
         if (units == units[0]).all():
             return None
-        letters, wanted = list(FREQUENCIES), self.options.frequency
+        letters = list(FREQUENCIES)
+        wanted = self.options.frequency
         if wanted and letters.index(wanted) in units:
             return np.flatnonzero(units == letters.index(wanted))
         present, firsts = np.unique(units, return_index=True)
@@ -173,10 +187,13 @@ class _Search:
         raise ValueError(f"{' and '.join(kinds)} are mixed; choose with {choices}")
 
     def _from_written(self, written: list[int]) -> Dating:
-        def merit(j: int) -> tuple[bool, ...]:
+        """The dates in the likeliest of these columns, with any time of day from another."""
+
+        # The least is the best: a column that varies, is named "date", or has a name like that.
+        def preference(j: int) -> tuple[bool, ...]:
             return self._is_constant(j), self.names[j] != "date", j not in self.labels
 
-        best = min(written, key=merit)
+        best = min(written, key=preference)
         dates = self.columns[best]
         is_key = {*self.unnamed} - self.used and self.columns[0].is_text and _has_repeats(dates)
         used = self.used if is_key else self.used | set(self.unnamed)
@@ -191,8 +208,8 @@ class _Search:
         return found if dates is self.sheet.columns[best] else _in_sequence(found)
 
     def _refuse_rival(self, j: int, dates: Any) -> None:
-        """Dates that lie outside the quarters or months beside them may be anything's."""
-        names = [self.sheet.names[i] for i in self.spread]
+        """Refuses a column of dates that contradicts the columns of the year and its parts."""
+        names = [self.sheet.names[i] for i in self.part_columns]
         if "fiscal" in " ".join(names).lower():
             return
         try:
@@ -210,7 +227,10 @@ class _Search:
             )
 
     def _year_and_part(self) -> tuple[list[int], list[str]]:
-        """The columns of a year and of any quarter, month and day; and the dates, if several."""
+        """The columns of a year and any quarter, month and day; and the dates that they make.
+
+        The dates are text, and there are none if the year stands alone.
+        """
         names, columns = self.names, self.columns
         named = (j for j in self.labels if parts.YEAR_NAMES.fullmatch(names[j]))
         year = next((j for j in named if fields(columns[j].text(0), numbers=True)), None)
@@ -221,7 +241,8 @@ class _Search:
                 if part == j or not (beside or self._is_part_name(part)):
                     continue
                 places = parts.parts_of_years(names[part], columns[part][:])
-                # Beside one row a year, only a clear name shows that these belong to the date.
+                # If each year has one row, only a clear name shows that this column is part of the
+                # date.
                 if places and (names[part] in _SURE_PARTS or self._repeats_years(j)):
                     day = parts.day_among(names)
                     days = None if day is None else columns[day][:]
@@ -242,8 +263,13 @@ class _Search:
         return "" in cells or len(set(cells)) < len(cells) or _has_repeats(column)
 
     def _from_label(self, j: int, must: bool) -> Dating | None:
-        """Dates that are numbers, in a column whose name says that they may be."""
-        column, name, used = self.columns[j], self.names[j], self.used | {j}
+        """Reads dates from a column that is named like dates, or returns None.
+
+        If `must`, cells that are not dates raise an error.
+        """
+        column = self.columns[j]
+        name = self.names[j]
+        used = self.used | {j}
         values = _numbers(column)
         if values is not None and (dates := counting.coded_dates(values)) is not None:
             return Dating(dates, used)
@@ -262,6 +288,7 @@ class _Search:
         return None
 
     def _are_days(self, values: Array, name: str, epoch: Any) -> bool:
+        """Whether the values are days since an epoch, as spreadsheets and Stata store dates."""
         if not (np.abs(values) < 80000).all() or (values % 1 != 0).any():
             return False
         late = values.min() >= 10000
@@ -274,11 +301,12 @@ class _Search:
         return bool(np.is_busday(epoch + values.astype(np.int64).astype("m8[D]")).all())
 
     def _from_steps(self) -> Dating:
-        """Dates in a column of any name that steps through a calendar."""
+        """Reads dates from any column that steps through a calendar, or from `sheet.start`."""
         clocks = []
         for j, column in enumerate(self.columns if len(self.columns[0]) >= 5 else []):
             if j not in self.used and column.is_text and counting.labels_count_down(column[:]):
                 clocks.append(j)
+            # The quick screen needs six values, so a column of five repeats its last.
             first = _numbers(Column.of([*column[:6], column.sample[-1]][:6]))
             likely = first is not None and counting.may_count_time(first.tolist())
             if not likely or (values := _numbers(column)) is None:
@@ -303,7 +331,7 @@ class _Search:
 
 
 def _in_sequence(found: Dating) -> Dating:
-    """Where a year is given once for all its rows, it must stand in the first of them."""
+    """Refuses dates that are out of order after a year was carried down to the rows below it."""
     dates = found.index
     if dates.is_unique and not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing):
         raise ValueError("rows without a year leave the dates out of order; give each its year")

@@ -21,7 +21,7 @@ _LEAPS = np.array(
 
 
 class _Typed(Column):
-    """A pandas series of numbers or dates. Some numbers may have labels, which are their text."""
+    """A column backed by a pandas series of numbers or dates. `labels` are Stata's value labels."""
 
     def __init__(self, series: Any, labels: dict[int, str]) -> None:
         self._series, self._labels = series, labels
@@ -37,7 +37,7 @@ class _Typed(Column):
         if self.is_text:
             return list(map(str, _index(self._series.iloc[rows])))
         values = self._series.iloc[rows].to_numpy(na_value=np.nan, dtype=np.float64)
-        if self._series.dtype == np.float32:  # 1960.1, and not 1960.09997559
+        if self._series.dtype == np.float32:  # show 1960.1, not 1960.09997559
             values = values.astype(np.float32).astype(str).astype(np.float64)
         return ["" if np.isnan(x) else self._labels.get(x, f"{x:.12g}") for x in values.tolist()]
 
@@ -54,12 +54,12 @@ class _Typed(Column):
 
 
 def _index(dates: Any) -> Any:
-    """Years, quarters and months keep their calendar, and instants their zone."""
+    """An index of the dates, which keeps any fiscal calendar or time zone."""
     index = checks.optional("pandas", "read_table").Index(dates, name="date")
     if hasattr(index, "asfreq"):
         return index if index.freqstr[0] in "YQM" else datetime_index(index.to_timestamp())
     index = datetime_index(index.array)
-    # An evening in UTC may be the next month's first midnight elsewhere.
+    # Keep these as instants: an evening in UTC may be the start of the next month elsewhere.
     if index.tz is not None and not index.is_normalized:
         return index
     periods = as_periods(index.tz_localize(None))
@@ -70,10 +70,12 @@ def stata_sheet(content: bytes) -> Sheet:
     stata = checks.optional("pandas.io.stata", "read_table")
     with damage_named("a Stata file"), stata.StataReader(io.BytesIO(content)) as reader:
         names = list(reader.variable_labels())
-        # pandas has no public list of the formats, and knows neither %-tq, aligned left, nor %tC.
+        # pandas has no public list of the formats. It also does not know the left-aligned ones,
+        # such as %-tq, or %tC, the clock with leap seconds.
         formats = [form.replace("%-", "%") for form in reader._fmtlist]
         reader._fmtlist = [form.replace("%tC", "%tc") for form in formats]
-        frame, sets = reader.read(convert_categoricals=False), reader.value_labels()
+        frame = reader.read(convert_categoricals=False)
+        sets = reader.value_labels()
         labels = [sets.get(name, {}) for name in reader._lbllist]
     sizes.check_shape(*frame.shape)
     for name, form in zip(names, formats, strict=True):
@@ -88,7 +90,7 @@ def parquet_sheet(content: bytes) -> Sheet:
     with damage_named("a Parquet file"):
         metadata = parquet.read_metadata(io.BytesIO(content))
         sizes.check_shape(metadata.num_rows, metadata.num_columns)
-        # Only pandas' own reader teaches pyarrow what a period is.
+        # pandas' reader is used because it registers the period type with pyarrow.
         pandas = checks.optional("pandas", "read_table")
         frame = pandas.read_parquet(io.BytesIO(content), use_threads=False)
     index = frame.index

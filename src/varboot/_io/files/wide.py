@@ -1,4 +1,4 @@
-"""Tables with their dates across the top, which are turned."""
+"""Wide tables, which have their dates across the top and are transposed."""
 
 import re
 from collections import Counter
@@ -19,7 +19,7 @@ from varboot._io.files.rows import Row, Rows, is_value
 
 _FEWEST_DATES, _SEARCHED_ROWS = 4, 100
 # Such as "1991 [YR1991]" from the World Bank, and "X1991" from R
-_DRESSED_YEAR = re.compile(r"(?:x|yr?_?|f)?(\d{4})(?: \[yr\d{4}\])?", re.IGNORECASE)
+_DECORATED_YEAR = re.compile(r"(?:x|yr?_?|f)?(\d{4})(?: \[yr\d{4}\])?", re.IGNORECASE)
 _CODED = re.compile(r"[1-7]\d{4}")  # such as 19601, or a spreadsheet's day number
 _FLAGS = re.compile(r" +[A-Za-z@|]{1,8}$")  # such as "1.5 p" for provisional, "@C" for confidential
 _LIKE_A_NUMBER = re.compile(r"\W*\d(?!\d*=)")  # but not 2015=100
@@ -28,9 +28,11 @@ _NOTE = re.compile(r"(sources?|notes?)\b|[^:]{1,30}:( |$)", re.IGNORECASE)
 
 @dataclass(eq=False)
 class Across:
-    labels: dict[int, str]  # the names of the columns before the dates, or else after them
+    """A wide table: its heading, and a row of `body` for each series."""
+
+    labels: dict[int, str]  # the heading of each column that labels the series, by position
     dates: list[str]
-    places: Sequence[int]  # of their columns
+    places: Sequence[int]  # the column of each date
     aside: list[str]  # headings such as "2025E", which have a year and are no date
     line: int
     body: Rows
@@ -56,15 +58,17 @@ def find_tables(rows: Rows) -> list[Across]:
 
 
 def _is_dated(row: Row) -> bool:
-    """Whether the dates run down the side, so that those on top are the names of columns."""
+    """Whether a row starts with a date. If rows do, the table is not a wide one."""
     return row.width > 1 and (fields(row.cells[0]) is not None or parts.is_year(row.cells[0]))
 
 
 def _is_series(row: Row, table: Across) -> bool:
+    """Whether a row below the heading is a series, and not a note, a caption or units."""
     if row.width <= len(table.labels) + 2 and _NOTE.match(row.label):
         return False
     cells = list(filter(None, row.cells[table.places[0] : table.places[-1] + 1]))
-    if not cells:  # One without values has all its labels. A caption has only the first.
+    # An empty series has all its labels, whereas a caption fills only the first.
+    if not cells:
         return row.width >= len(table.labels) > 1
     # A note or a row of units is mostly words, and is short or has no label.
     numeric = sum(bool(_LIKE_A_NUMBER.match(cell)) or is_missing(cell) for cell in cells)
@@ -76,23 +80,31 @@ def _is_series(row: Row, table: Across) -> bool:
 
 
 def _heading(rows: Rows, i: int) -> tuple[Across, int] | None:
-    """A table with no rows yet, if its dates are in this row or these two; and in how many."""
+    """Reads row `i` as the heading of a wide table, or returns None.
+
+    Returns the table and the heading's height, which is 2 for years above quarters or months. The
+    table's `body` is only a preview, which `find_tables` replaces.
+    """
     row = rows[i]
     pairs = (row.cells[j - 1 : j + 1] for j in spread(row.width, 5)[1:])
-    probes = (_undressed(cell or before) for before, cell in pairs)
+    probes = (_undecorated(cell or before) for before, cell in pairs)
     if not any(parts.is_year(probe[:4]) or _is_date(probe) for probe in probes):
         return None
-    cells, below = row.cells[: row.width], rows.take(slice(i + 1, i + 9))
+    cells = row.cells[: row.width]
+    below = rows.take(slice(i + 1, i + 9))
     if len(below) and (found := _years_over_parts(cells, below)):
         return found, 2
-    dates = [_undressed(cell) for cell in cells]
+    dates = [_undecorated(cell) for cell in cells]
     places = [j for j, date in enumerate(dates) if _is_date(date)]
     if len(places) < _FEWEST_DATES:
         return None
-    between = set(range(places[0], places[-1])).difference(places)  # for flags, or for space
+    # Columns between the dates may hold flags, or nothing.
+    between = set(range(places[0], places[-1])).difference(places)
     if any(cells[j] for j in between) or any(is_value(r.cell(j)) for r in below for j in between):
         return None
-    dates, labels, after = [dates[j] for j in places], cells[: places[0]], cells[places[-1] + 1 :]
+    dates = [dates[j] for j in places]
+    labels = cells[: places[0]]
+    after = cells[places[-1] + 1 :]
     if len(set(dates)) < len(dates) or not _is_calendar(dates):
         return None
     if any(map(is_value, after)):
@@ -106,13 +118,15 @@ def _is_date(cell: str) -> bool:
     return fields(cell, numbers=True) is not None or bool(_CODED.fullmatch(cell))
 
 
-def _undressed(cell: str) -> str:
-    if match := _DRESSED_YEAR.fullmatch(cell):
+def _undecorated(cell: str) -> str:
+    """A heading without the decoration around its date, such as "1991" for "X1991"."""
+    if match := _DECORATED_YEAR.fullmatch(cell):
         return match[1]
     return cell if is_value(cell) else (parts.completed([cell]) or [cell])[0]
 
 
 def _is_calendar(dates: list[str]) -> bool:
+    """Whether the headings are dates: written as such, or numbers that step like dates."""
     if any(map(fields, dates)):
         return all(fields(date) or parts.is_year(date) for date in dates)
     values = np.array([date.replace(",", ".") for date in dates], dtype=float)
@@ -124,6 +138,7 @@ def _is_calendar(dates: list[str]) -> bool:
 
 
 def _years_over_parts(years: list[str], below: Rows) -> Across | None:
+    """The table whose heading is a row of years above one of quarters or months, or None."""
     first = next((j for j, cell in enumerate(years) if parts.is_year(cell)), len(years))
     cells = below[0].cells[: below[0].width]
     if len(cells) < max(first + _FEWEST_DATES, len(years)) or not parts.part_of_year(cells[-1]):
@@ -138,17 +153,17 @@ def _years_over_parts(years: list[str], below: Rows) -> Across | None:
 
 
 def turned(table: Across, by: list[Any] | None) -> Sheet:
-    """A column of the dates, and one for each series."""
+    """The transposed table: a column of the dates, and one for each series."""
     sizes.check_shape(len(table.dates), len(table.body))
     if table.aside:
         warn(
             f"columns whose headings are not dates are left out: {checks.quoted(table.aside)}",
             DataWarning,
         )
-    flagged = any(
-        "\\time" in label.lower() for label in table.labels.values()
-    )  # as Eurostat heads them
-    columns, labels = [Column.of(table.dates)], []
+    # Eurostat's files have a heading such as geo\time, and flags after their numbers.
+    flagged = any("\\time" in label.lower() for label in table.labels.values())
+    columns = [Column.of(table.dates)]
+    labels = []
     for row in table.body:
         written = row.written + [""] * table.places[-1]
         cells = (written[j] for j in table.places)
@@ -163,7 +178,7 @@ def _names(table: Across, labels: list[list[str]], by: list[Any] | None) -> list
     headings = list(table.labels.values())
     if by is not None:
         chosen = [labels[j] for j in checks.positions("by", by, headings)]
-    else:  # words make better names than the numbers of lines do
+    else:  # prefer columns of words to those of line numbers
         words = [cells for cells in labels if any(cells) and not all(map(is_value, cells))]
         if len(table.body) > 1 and all(len(set(cells)) == 1 for cells in words):
             words = labels

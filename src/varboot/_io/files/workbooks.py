@@ -17,13 +17,14 @@ from varboot._io.files import numbers, sheet_xml, sizes
 from varboot._io.files.rows import Rows, split
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# That days count from 1904: an attribute in .xlsx, and in .xls a record with the one after it
+# The sign that days count from 1904: an attribute in .xlsx, and two adjacent records in .xls
 _FROM_1904 = re.compile(rb'date1904="(1|true)"|\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00')
 _TIME_OF_DAY = re.compile(r"(?<![^,\n])\d\d:\d\d:\d\d")  # at the start of a field
 
 
 @contextlib.contextmanager
 def damage_named(kind: str) -> Iterator[None]:
+    """Turns a library's failure on a damaged file into a ValueError that names the format."""
     try:
         yield
     except (ImportError, MemoryError, Warning, sizes.LimitError):
@@ -73,6 +74,7 @@ class Workbook:
         return self._zip.read(file) if self._zip and file else b""
 
     def _path_of(self, name: str) -> str:
+        """The path of a sheet's XML in the archive."""
         sheets = ElementTree.fromstring(self._part("workbook.xml")).iterfind(".//{*}sheet")
         keys = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
         key = next(value for attribute, value in keys.items() if attribute.endswith("}id"))
@@ -80,8 +82,10 @@ class Workbook:
         return next(link.attrib["Target"] for link in links if link.get("Id") == key)
 
     def _sheet(self, name: str) -> tuple[Any, bytes, dict[int, int]]:
-        """Calamine's sheet; for an .xlsx file, with its XML and where any rows were moved."""
-        book, xml, to_rows = self._book, b"", {}
+        """Calamine's sheet, its XML (for .xlsx only), and the new position of any moved rows."""
+        book = self._book
+        xml = b""
+        to_rows = {}
         if self._file("workbook.xml"):
             path = self._path_of(name)
             xml = self._part(path)
@@ -95,8 +99,10 @@ class Workbook:
         return book.get_sheet_by_name(name, load_merged_cells=False), xml, to_rows
 
     def _book_with(self, path: str, xml: bytes) -> Any:
+        """A copy of the workbook in which the file at `path` is replaced by `xml`."""
         assert self._zip is not None
-        copy, changed = io.BytesIO(), self._file(path)
+        copy = io.BytesIO()
+        changed = self._file(path)
         with zipfile.ZipFile(copy, "w") as archive:
             for file in self._zip.namelist():
                 archive.writestr(file, xml if file == changed else self._zip.read(file))
@@ -114,6 +120,7 @@ def _as_text(rows: Iterable[list[Any]]) -> str:
 
 def as_written(value: Any) -> str:
     """A typed cell as one line of text."""
-    if not hasattr(value, "as_integer_ratio"):  # as every kind of number has, Decimal too
+    # Every type of number has this method, including Decimal.
+    if not hasattr(value, "as_integer_ratio"):
         return " ".join(str(value).replace("\0", "").replace(numbers.POINT, "").splitlines())
     return repr(float(value)).removesuffix(".0").replace(".", numbers.POINT)
