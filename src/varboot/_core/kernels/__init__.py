@@ -30,7 +30,8 @@ def _compiled(module: str) -> Any:
 def available() -> list[str]:
     """The builds that are installed and that this machine can run, fastest first.
 
-    The baseline is always listed, so that an install without it fails and does not run slowly.
+    The baseline is always listed. An install that lacks it then raises an error, and does not fall
+    back silently on the slow NumPy kernels.
     """
     *faster, baseline = _compiled("cpu").supported()
     built = [build for build in faster if importlib.util.find_spec(f"{__name__}._{build}")]
@@ -66,11 +67,14 @@ def using(build: str) -> Iterator[None]:
 
 
 def chunk_size(work: float, floats: float = 0, at_least: int = 1) -> int:
-    """The draws to take in one call, given one draw's multiply-adds and temporary numbers.
+    """How many draws to give a kernel in one call, from one draw's multiply-adds and memory.
 
-    It depends on the job alone, never on the threads, so sums over chunks are repeatable.
+    `floats` counts a draw's temporary numbers. The result does not depend on the number of threads,
+    so sums over chunks are repeatable.
     """
     width = max(active.WIDTH, 8)
     wanted = width * math.ceil(max(_CHUNK_WORK / max(work, 1), at_least) / width)
     room = max(int(_CHUNK_FLOATS * math.sqrt(width / 8) / max(floats, 1)), 1)
-    return min(wanted, room - room % 8 or room)
+    if room >= 8:
+        room -= room % 8  # whole SIMD vectors
+    return min(wanted, room)

@@ -8,11 +8,12 @@ import numpy as np
 
 from varboot._core.base import Array
 
-# What the polynomial may miss the CDF by, at any z. Building it checks that.
+# The largest error of a polynomial CDF at any z. `approximate_cdf` checks it.
 TOLERANCE = 4e-10
 
 
 def cdf(z: Array, df: float | None) -> Array:
+    """The CDF of Student's t scaled to unit variance, or of the normal if `df` is None."""
     from scipy.special import ndtr, stdtr
 
     return ndtr(z) if df is None else stdtr(df, z * np.sqrt(df / (df - 2)))
@@ -44,7 +45,12 @@ class Polynomial:
 
 @lru_cache(maxsize=64)
 def approximate_cdf(df: float | None) -> Polynomial:
+    """The polynomial form of `cdf` that the compiled kernels evaluate.
+
+    It is a Chebyshev interpolant, cut off at the first degree that meets TOLERANCE.
+    """
     chebyshev: Any = np.polynomial.chebyshev
+    # Beyond `limit`, the tail's probability is negligible.
     ladder = 6.5 * 1.1 ** np.arange(200)
     limit = ladder[np.argmax(cdf(-ladder, df) < TOLERANCE / 4)]
     shift = 7.0 if df is None else 7 * (1 - 2 / df) ** 1.5 + 0.5 * np.sqrt(1 - 2 / df)
@@ -56,7 +62,8 @@ def approximate_cdf(df: float | None) -> Polynomial:
 
     full = chebyshev.chebinterpolate(exact, 400)
     x = np.cos(np.linspace(0, np.pi, 4001))
-    target, dropped = exact(x), np.cumsum(np.abs(full[::-1]))[::-1]
+    target = exact(x)
+    dropped = np.cumsum(np.abs(full[::-1]))[::-1]
     series = full[: np.argmax(dropped < 0.7 * TOLERANCE) or len(full)]
     if len(series) < 40:
         powers = chebyshev.cheb2poly(series)[::-1]

@@ -1,4 +1,4 @@
-"""The shapes in which lag matrices are held, and the verdicts of the stability kernels."""
+"""Conversions among lag matrices, slopes and companion matrices; and stability verdicts."""
 
 from typing import Any
 
@@ -17,6 +17,7 @@ def to_slopes(coefs: NDArray[Any]) -> Array:
 
 
 def from_slopes(slopes: Array) -> Array:
+    """The inverse of `to_slopes`."""
     *stack, k, state = slopes.shape
     return slopes.reshape(*stack, k, state // k, k).swapaxes(-3, -2)[..., ::-1, :, :]
 

@@ -1,4 +1,4 @@
-"""The algebra of A u = B e under a pattern, for (B, 2, K, K) stacks of [A, B]."""
+"""The algebra of the structural model A u = B e, for (draws, 2, K, K) stacks of [A, B]."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from varboot._core.base import Array, Mask
 
 
 def inverse_or_nan(matrices: Array) -> Array:
+    """The inverse of each matrix in a stack, or NaN for one that is singular."""
     identity = np.eye(matrices.shape[-1])
     singular = np.linalg.slogdet(np.nan_to_num(matrices)).sign == 0
     inverse = np.linalg.inv(np.where(singular[..., None, None], identity, matrices))
@@ -14,7 +15,7 @@ def inverse_or_nan(matrices: Array) -> Array:
 
 
 def whitening_changes(solutions: Array, free: Mask) -> Array:
-    """(B, free, K, K): each free entry's dW W^-1, for the whitening W = B^-1 A."""
+    """The derivative dW W^-1 of W = B^-1 A for each free entry, as (draws, free, K, K)."""
     a_inverse, b_inverse = inverse_or_nan(solutions).swapaxes(0, 1)
     which, rows, cols = np.nonzero(free)
     impact = a_inverse @ solutions[:, 1]

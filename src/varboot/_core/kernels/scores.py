@@ -8,7 +8,10 @@ from varboot._core.base import Array
 
 
 def products(columns: Array) -> Array:
-    """(B, c (c + 1) / 2, n) centred products of the (B, n, c) columns, as in a lower triangle."""
+    """The scores of second moments: centred products of each pair of the (B, n, c) columns.
+
+    The result is (B, c (c + 1) / 2, n), with the pairs in the order of a lower triangle.
+    """
     rows, cols = np.tril_indices(columns.shape[2])
     found = columns.mT[:, rows] * columns.mT[:, cols]
     return found - found.mean(axis=2, keepdims=True)
@@ -24,7 +27,10 @@ def symmetric(halves: Array) -> Array:
 
 
 def bartlett(scores: Array, bandwidth: int) -> Array:
-    """sum_j (1 - |j| / (bandwidth + 1)) s(t + j) along the last axis: two moving sums."""
+    """The scores smoothed along their last axis with Bartlett's (Newey-West) weights.
+
+    That is sum_j (1 - |j| / (bandwidth + 1)) s(t + j), computed as two moving sums.
+    """
     width = bandwidth + 1
     values = np.pad(scores, ((0, 0), (0, 0), (bandwidth + 2, bandwidth)))
     for _ in range(2):
@@ -34,12 +40,15 @@ def bartlett(scores: Array, bandwidth: int) -> Array:
 
 
 def cut_correlations(root: Array, linked: Array) -> tuple[Array, Array]:
-    """Splits a covariance root root' into columns that go with some other scores, and the rest.
+    """Reconciles a HAC covariance of some scores with an HC0 covariance of others.
 
-    `linked` holds the whitened scores' correlations with those others. Beside HC0 for the others,
-    the HAC covariances with them often make an indefinite matrix, as they take in more noise than
-    HC0 has room for. So canonical correlations above 1 are cut to 1, which changes neither diagonal
-    block and leaves a valid matrix as it is.
+    `root` is a factor of the HAC block, and `linked` holds the correlations between the two sets of
+    whitened scores. These are HAC estimates too, and are noisy enough that the joint matrix is
+    often indefinite. So canonical correlations above 1 are cut to 1. That changes neither diagonal
+    block, and leaves a valid matrix as it is.
+
+    Returns two factors whose outer products add up to the HAC block: the part that moves with the
+    other scores, and the part that is independent of them.
     """
     squares, turn = np.linalg.eigh(linked @ linked.mT)
     root = root @ turn

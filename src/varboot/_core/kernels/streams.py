@@ -15,7 +15,7 @@ _STEP = 0x9E3779B97F4A7C15
 
 
 class Purpose(IntEnum):
-    """Positions far along a stream, whose values are the keys of new streams."""
+    """Reserved positions far along a stream. The value at each is the key of a new stream."""
 
     DRAWS = 2**62
     BIAS = 2**62 + 1
@@ -27,7 +27,7 @@ class Purpose(IntEnum):
     SIGMA = 2**62 + 7
     DATES = 2**62 + 8
     TERMS = 2**62 + 9
-    REGIME = 2**62 + 2**60  # the first; the others follow
+    REGIME = 2**62 + 2**60  # for the first regime; each later one takes the next position
 
 
 def _mix(z: Keys) -> Keys:
@@ -40,16 +40,17 @@ def _mix(z: Keys) -> Keys:
 
 
 def words(keys: Keys, first: int, count: int) -> Keys:
-    """(len(keys), count) random 64-bit words."""
+    """The (len(keys), count) random 64-bit words of each stream, from position `first` on."""
     return _mix(keys[:, None] + np.arange(first, first + count, dtype=np.uint64) * _STEP)
 
 
 def branch(keys: Keys, purpose: Purpose) -> Keys:
-    """For each stream, the key of a new one."""
+    """For each key, the key of an independent stream for this purpose."""
     return words(keys, purpose, 1)[:, 0]
 
 
 def integers(keys: Keys, first: int, count: int, choices: int) -> Integers:
+    """(len(keys), count) integers below `choices`, by scaling the top 32 bits of each word."""
     z = words(keys, first, count)
     z >>= 32
     z *= choices
@@ -58,7 +59,10 @@ def integers(keys: Keys, first: int, count: int, choices: int) -> Integers:
 
 
 def uniforms(keys: Keys, count: int) -> Array:
-    """Midpoints of 2^52 equal parts of (0, 1), made by filling the mantissa of 1.0."""
+    """(len(keys), count) uniform numbers: the midpoints of 2^52 equal parts of (0, 1).
+
+    Random bits fill the mantissa of 1.0, which gives a number in [1, 2).
+    """
     z = words(keys, 1, count)
     z >>= 12
     z |= 0x3FF0000000000000
@@ -66,9 +70,10 @@ def uniforms(keys: Keys, count: int) -> Array:
 
 
 def normals(keys: Keys, count: int) -> Array:
-    """Box-Muller pairs."""
+    """(len(keys), count) standard normal numbers, by the Box-Muller transform."""
     u = uniforms(keys, count + count % 2)
-    radius, angle = np.sqrt(-2 * np.log(u[:, ::2])), 2 * np.pi * (u[:, 1::2] - 0.5)
+    radius = np.sqrt(-2 * np.log(u[:, ::2]))
+    angle = 2 * np.pi * (u[:, 1::2] - 0.5)
     u[:, ::2], u[:, 1::2] = radius * np.cos(angle), radius * np.sin(angle)
     return u[:, :count]
 
@@ -82,7 +87,7 @@ def block_rows(keys: Keys, count: int, length: int, available: int) -> Integers:
 
 
 def shocks(law: ShockLaw, keys: Keys, n: int) -> Array:
-    """(len(keys), n, K) shocks."""
+    """The (len(keys), n, K) innovations of each key's sample, drawn from `law`."""
     if isinstance(law, RegimeShocks):
         own = words(keys, Purpose.REGIME, len(law.parts)).T
         return np.hstack([shocks(*one) for one in zip(law.parts, own, law.counts, strict=True)])
@@ -99,6 +104,7 @@ def shocks(law: ShockLaw, keys: Keys, n: int) -> Array:
                 row *= np.sqrt(variance)
                 variance = omega + alpha * row * row + beta * variance
         return drawn
+    # The wild bootstrap takes one weight a date, or two if a part of the residuals has its own.
     each = 1 if law.apart is None else 2
     if law.two_point is None:
         weights = normals(keys, each * n)

@@ -1,6 +1,10 @@
-"""The kernels in batched NumPy: their readable statement, test oracle and benchmark baseline.
+"""The kernels in batched NumPy: their specification, test reference and benchmark baseline.
 
-Each module is the twin of the folder of its name in cext/.
+Each module is the twin of the folder of its name in cext/. `plans.py` defines the dimensions (n, K,
+p, d, m) and the arguments called plans.
+
+Kernels that solve normal equations also return a condition estimate for each draw (see
+`algebra.condition`). Where it is large or NaN, the caller solves that draw again by QR.
 """
 
 from varboot._core.kernels.twin.algebra import solve_positive
@@ -57,5 +61,5 @@ from varboot._core.kernels.twin.regression import (
 )
 from varboot._core.kernels.twin.spectra import spectral_densities, spectral_sums
 
-# The draws that a call should take at least. For a compiled build it is the number of lanes.
+# The fewest draws that a call should take. In a compiled build it is the number of SIMD lanes.
 WIDTH = 256

@@ -6,7 +6,7 @@ from varboot._core.base import Array
 
 
 def cholesky(gram: Array) -> Array:
-    """Lower factors, NaN for each matrix that has none."""
+    """The lower Cholesky factors of a stack; NaN for a matrix that is not positive definite."""
     try:
         return np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
@@ -16,7 +16,11 @@ def cholesky(gram: Array) -> Array:
 
 
 def condition(factor: Array, scale: Array) -> Array:
-    """A gauge of the digits lost: the sum of each column's scale over its pivot."""
+    """A condition estimate for each Gram matrix, from its Cholesky `factor`.
+
+    It is the sum over the columns of `scale`, a sum of squares, over the squared pivot. Its base-10
+    logarithm is about the number of digits that the normal equations lose.
+    """
     return (scale / factor.diagonal(axis1=1, axis2=2) ** 2).sum(axis=1)
 
 
@@ -30,6 +34,7 @@ def solve_backward(x: Array, factor: Array) -> Array:
 
 
 def inverse(factor: Array) -> Array:
+    """The inverses of a stack of lower triangular matrices."""
     return solve_backward(np.broadcast_to(np.eye(factor.shape[1]), factor.shape), factor)
 
 

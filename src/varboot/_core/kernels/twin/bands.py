@@ -10,11 +10,12 @@ from varboot._core.kernels.twin.dynamics import responses
 class Tails:
     """Remembers each cell's `keep` smallest and `keep` largest values. NaN is left out.
 
-    Given the number of draws that are `foreseen`, a compiled build bets that they come in a random
-    order, and drops early ones that are most unlikely to be needed. It may then not be `complete`.
+    `foreseen` is the total number of draws, if known. A compiled build then assumes a random
+    order, and drops early values that are very unlikely to be needed. If one is needed after all,
+    `complete` is false.
     """
 
-    complete = True  # whether `quantiles` can be asked for
+    complete = True  # whether `quantiles` has the values that it needs
 
     def __init__(self, cells: int, keep: int, foreseen: int = 0) -> None:
         self._keep = keep
@@ -27,7 +28,7 @@ class Tails:
         return self._counts
 
     def add(self, values: Array) -> None:
-        """Takes (draws, cells) more values."""
+        """Adds a (draws, cells) array of values."""
         self._counts += len(values) - np.isnan(values).sum(axis=0)
         self._parts.append(values.T.copy())
         if sum(part.shape[1] for part in self._parts) > 16 * self._keep + 2048:
@@ -36,7 +37,8 @@ class Tails:
     def _sort(self) -> tuple[Array, Integers]:
         """Sorts the values and drops the middle. Returns them, NaN last, and their counts."""
         if len(self._parts) > 1:
-            values, keep = np.concatenate(self._parts, axis=1), self._keep
+            values = np.concatenate(self._parts, axis=1)
+            keep = self._keep
             values.sort(axis=1)
             if values.shape[1] > 2 * keep:
                 top = np.maximum((values == values).sum(axis=1) - keep, keep)
@@ -50,7 +52,7 @@ class Tails:
         """The (Q, cells) quantiles at rank (B + 1) q, interpolated linearly.
 
         The rank from the nearer end must be below `keep`. A quantile that touches an infinite
-        value is infinite, and one without values or a chance is NaN.
+        value is infinite. It is NaN if the cell has no values, or if its entry in `chances` is NaN.
         """
         values, held = self._sort()
         place = np.fmax(np.minimum(chances, 1 - chances) * (self._counts + 1), 1)
@@ -83,12 +85,14 @@ def quantiles(values: Array, members: int, chances: Array) -> tuple[Array, Integ
 def least_lengths(
     coefs: Array, impact: Array, estimate: Array, spreads: Array, lengths: Array
 ) -> Array:
-    """(draws, 2, H, K, S): the least g >= 0 for which |g v / |v| + v* - v| reaches |v|.
+    """`least_length` for each draw and variance share, as (draws, 2, H, K, S).
 
-    v holds the (H, K, S) responses of the `estimate` up to a horizon, over the (H, K) `spreads` of
-    the forecast errors, and v* a draw's. The second axis is for a shock, then for all the other
-    shocks together; `lengths` has the |v| of both. Any columns of `impact` after the first S are
-    a factor of Sigma, for shocks that do not split the whole variance.
+    v holds the (H, K, S) responses of the `estimate` up to a horizon, divided by the (H, K)
+    `spreads`, the standard deviations of the forecast errors. v* is the same for a draw.
+
+    The second axis has a shock's own share, and then that of all the other shocks together.
+    `lengths` has the |v| of both. If the shocks do not explain the whole variance, `impact` has a
+    factor of Sigma after its first S columns.
     """
     horizon, _, s = estimate.shape
     values = responses(coefs, impact, horizon - 1, False)

@@ -1,4 +1,4 @@
-"""Draws: a series simulated and refitted, or a refit on the observed regressors; and paths."""
+"""Bootstrap draws: simulated series, their refits and variances, and forecast paths."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -21,12 +21,17 @@ def stream_words(keys: Keys, first: int, count: int) -> Keys:
 def centre_model(
     data: Array, terms: Array, coefs: Array, term_coefs: Array, centred: bool
 ) -> tuple[Array, ...]:
-    """The (1, K) mean of (T, K) data, or zero; the data less that; and a plan's drift and slopes.
+    """Puts a model in deviations from the data's mean, where its recursion loses fewer digits.
 
-    `terms` is (T, d), and the model's arrays are stacks of one. A cohort's data are (M, T, K).
+    Returns the (1, K) mean (zero unless `centred`), the data less that mean, and the drift and
+    slopes of a `RecursivePlan`. `terms` is (T, d). One fit has (T, K) data and a stack of one
+    model; a stack of M fits has (M, T, K) data.
     """
-    centre = data.mean(axis=-2, keepdims=True) * centred
-    coefs, term_coefs = (coefs, term_coefs) if data.ndim == 3 else (coefs[0], term_coefs[0])
+    centre = data.mean(axis=-2, keepdims=True)
+    if not centred:
+        centre[:] = 0
+    if data.ndim != 3:
+        coefs, term_coefs = coefs[0], term_coefs[0]
     level = centre - centre @ coefs.sum(axis=-3).mT
     return centre, data - centre, terms[coefs.shape[-3] :] @ term_coefs - level, to_slopes(coefs)
 
@@ -66,15 +71,17 @@ def forecast_paths(
     `terms` (draws, d, K) are the coefficients of the `future` (H, d) terms.
     """
     draws, p, k, _ = coefs.shape
-    y, slopes = np.empty((draws, p + len(future), k)), to_slopes(coefs)
-    y[:, :p], y[:, p:] = history, streams.shocks(law, keys, len(future)) + future @ terms
+    slopes = to_slopes(coefs)
+    y = np.empty((draws, p + len(future), k))
+    y[:, :p] = history
+    y[:, p:] = streams.shocks(law, keys, len(future)) + future @ terms
     for h in range(len(future)):
         y[:, p + h] += np.einsum("bij,bj->bi", slopes, y[:, h : p + h].reshape(draws, p * k))
     return y[:, p:]
 
 
 def _rows(y: Array, n: int) -> Array:
-    """A view of each date's [y(t-p), ..., y(t)], as (draws, n, (p + 1) K)."""
+    """A view of the regression rows [y(t-p), ..., y(t)], as (draws, n, (p + 1) K)."""
     draws, length, k = y.shape
     return sliding_window_view(y.reshape(draws, -1), (length - n + 1) * k, axis=1)[:, ::k]
 
@@ -82,10 +89,11 @@ def _rows(y: Array, n: int) -> Array:
 def _gram(basis: Array, y: Array) -> Array:
     """The lower triangle of the Gram matrix of [basis, lags, y].
 
-    Only the last block row takes products. A block above it is its diagonal neighbour, plus the
-    product of one more date at the start, less that of one at the end.
+    Only the last block row is summed over dates. Each other block is the one below and to its
+    right, plus the product of one more date at the start, less that of one at the end.
     """
-    (n, d), k = basis.shape, y.shape[2]
+    n, d = basis.shape
+    k = y.shape[2]
     p = y.shape[1] - n
     gram = np.zeros((len(y), d + (p + 1) * k, d + (p + 1) * k))
     gram[:, :d, :d] = np.eye(d)
@@ -103,8 +111,9 @@ def _gram(basis: Array, y: Array) -> Array:
 
 
 def _factor(plan: RecursivePlan, y: Array) -> Array:
-    """Its Cholesky factor, over the rows that the regression has."""
-    (n, d), gram = plan.basis.shape, _gram(plan.basis, y)
+    """The Cholesky factor of the Gram matrix, without the rows that the regression excludes."""
+    n, d = plan.basis.shape
+    gram = _gram(plan.basis, y)
     if plan.kept is not None:
         excluded = _rows(y, n)[:, ~plan.kept]
         gram[:, d:, d:] -= excluded.mT @ excluded
@@ -115,7 +124,7 @@ def _factor(plan: RecursivePlan, y: Array) -> Array:
 def refit_recursive(
     plan: RecursivePlan, keys: Keys, coefs: Array, factors: Array, loadings: Array
 ) -> Array:
-    """Least squares on each key's series. Returns a gauge of each problem's condition.
+    """Simulates and refits each key's series by least squares. Returns the condition estimates.
 
     Fills the lag matrices (draws, p, K, K), the Cholesky factors of Sigma (draws, K, K), and
     the products of the basis with [lags, y] (draws, d, (p + 1) K). If the plan has members,
@@ -138,8 +147,12 @@ def refit_recursive(
 
 
 def term_coefficients(coefs: Array, loadings: Array, back: Array) -> Array:
-    """(draws, d, K): `back` (d, m) times the best coefficients with these lag matrices."""
-    k, slopes = coefs.shape[2], to_slopes(coefs).mT
+    """The (draws, d, K) least-squares coefficients of the terms, given these lag matrices.
+
+    `loadings` come from `refit_recursive`, and `back` is the first d rows of the plan's `back`.
+    """
+    k = coefs.shape[2]
+    slopes = to_slopes(coefs).mT
     on_basis = loadings[:, :, -k:] - loadings[:, :, :-k] @ slopes
     return back @ np.concatenate([on_basis, slopes], axis=1)
 
@@ -147,19 +160,20 @@ def term_coefficients(coefs: Array, loadings: Array, back: Array) -> Array:
 @np.errstate(all="ignore")
 def variances_recursive(plan: RecursivePlan, keys: Keys, robust: bool) -> Array:
     """Each draw's own (m, K) coefficient variances, classical or HC0."""
-    (n, d), m = plan.basis.shape, len(plan.back)
+    n, d = plan.basis.shape
+    m = len(plan.back)
     y = simulate_recursive(plan, keys)
     factor = _factor(plan, y)
     inverse = algebra.inverse(factor[:, :m, :m])
-    lever = plan.back @ inverse.mT
+    influence = plan.back @ inverse.mT
     if not robust:
         sigma = np.square(factor[:, m:, m:]).sum(axis=2) / plan.divisor
-        return np.square(lever).sum(axis=2)[:, :, None] * sigma[:, None]
+        return np.square(influence).sum(axis=2)[:, :, None] * sigma[:, None]
     rows = np.concatenate([np.broadcast_to(plan.basis, (len(y), n, d)), _rows(y, n)], axis=2)
     residuals = rows[:, :, m:] - rows[:, :, :m] @ (factor[:, m:, :m] @ inverse).mT
     if plan.kept is not None:
         residuals[:, ~plan.kept] = 0
-    return np.square(lever @ inverse @ rows[:, :, :m].mT) @ np.square(residuals)
+    return np.square(influence @ inverse @ rows[:, :, :m].mT) @ np.square(residuals)
 
 
 def residual_moments(
@@ -171,14 +185,15 @@ def residual_moments(
     width: int,
     edges: Sequence[int],
 ) -> Array:
-    """Each draw's Gram matrices of [1, instruments, residuals], from each edge to the next.
+    """Each draw's Gram matrix of [1, instruments, residuals], between each two adjacent `edges`.
 
     `law` draws the `width` columns [whether the date counts, instruments] in the blocks of the
     plan's shocks. The residuals are those of the lag matrices `coefs` and the (draws, d, K)
     coefficients `on_basis`.
     """
     n, k = plan.drift.shape
-    rows, drawn = _rows(simulate_recursive(plan, keys), n), _on_kept_rows(plan, law, keys)
+    rows = _rows(simulate_recursive(plan, keys), n)
+    drawn = _on_kept_rows(plan, law, keys)
     lagged = np.ascontiguousarray(rows[:, :, :-k])
     residuals = rows[:, :, -k:] - plan.basis @ on_basis - lagged @ to_slopes(coefs).mT
     columns = np.concatenate([drawn, drawn[:, :, :1] * residuals], axis=2)
@@ -187,7 +202,7 @@ def residual_moments(
 
 
 def _counts(keys: Keys, n: int) -> Array:
-    """How often each key draws each row."""
+    """How often each row appears in each key's sample of the pairs bootstrap."""
     drawn = streams.integers(keys, 1, n, n) + n * np.arange(len(keys))[:, None]
     return np.bincount(drawn.ravel(), minlength=len(keys) * n).reshape(-1, n).astype(float)
 
@@ -207,7 +222,7 @@ def _times(stack: Array, matrix: Array) -> Array:
 
 @np.errstate(all="ignore")
 def refit_fixed(plan: FixedPlan, keys: Keys, changes: Array, factors: Array) -> Array:
-    """Least squares for each key. Returns a gauge of each problem's condition.
+    """Refits each key's sample on the observed regressors. Returns the condition estimates.
 
     Fills each draw's (m, K) coefficients less the estimate's, and the Cholesky factors of Sigma.
     """
@@ -216,10 +231,12 @@ def refit_fixed(plan: FixedPlan, keys: Keys, changes: Array, factors: Array) -> 
         gram = _weighted_grams(_counts(keys, n), plan.rows)
         factor = algebra.cholesky(gram)
         coefs = algebra.solve_backward(factor[:, m:, :m], factor[:, :m, :m])
+        # Add each basis column's sum of squares in the data, 1, as a draw may miss its large rows.
         scale = gram.diagonal(axis1=1, axis2=2) + (np.arange(gram.shape[1]) < m)
     else:
         y = streams.shocks(plan.shocks, keys, n).mT
-        coefs, gram = _times(y, plan.rows[:, :m]), y @ y.mT
+        coefs = _times(y, plan.rows[:, :m])
+        gram = y @ y.mT
         factor = algebra.cholesky(gram - coefs @ coefs.mT)
         scale = gram.diagonal(axis1=1, axis2=2)
     k = factors.shape[1]
@@ -242,5 +259,5 @@ def variances_fixed(plan: FixedPlan, keys: Keys) -> Array:
     inverse = algebra.inverse(factor[:, :m, :m])
     residuals = plan.rows[:, m:].T - _times(factor[:, m:, :m] @ inverse, basis.T)
     meat = _weighted_grams(counts[:, None] * np.square(residuals), basis)
-    lever = plan.back @ inverse.mT @ inverse
-    return np.einsum("bkij,bij->bik", lever[:, None] @ meat, lever)
+    influence = plan.back @ inverse.mT @ inverse
+    return np.einsum("bkij,bij->bik", influence[:, None] @ meat, influence)

@@ -1,7 +1,8 @@
-"""Johansen's estimate of each draw, from the moments of its differences.
+"""Johansen's estimate for each draw, from the moments of its differences Dy.
 
-A `rotation` (d, d) turns the plan's basis so that, if a term is `restricted`, the last column is
-what the other terms leave of it. With K1 = K + restricted, z is y(t-1) and that column.
+z holds the regressors of the cointegrating relations: y(t-1), and a `restricted` term if there is
+one. The (d, d) `rotation` turns the plan's basis so that its last column is that term, net of the
+other terms.
 """
 
 import numpy as np
@@ -14,22 +15,31 @@ from varboot._core.kernels.twin import algebra, bootstrap
 def _factor(
     plan: RecursivePlan, keys: Keys, rotation: Array, restricted: bool
 ) -> tuple[Array, ...]:
-    """The Cholesky factor of [Dy(t-p+1), ..., Dy(t-1), z, Dy(t)] given the other terms; its gauge;
-    and the (draws, d, (p + 1) K) products of the plan's basis with [lags, y] in levels.
+    """Simulates each key's series, and factors the Gram matrix of its error-correction form.
 
-    Of the levels' products with the differences, one block is summed. Each other is the last, plus
-    one of the differences' own blocks and two edge terms.
+    Returns the Cholesky factor for [Dy(t-p+1), ..., Dy(t-1), z, Dy(t)] net of the other terms, its
+    condition estimate, and the (draws, d, (p + 1) K) products of the plan's basis with [lags, y] in
+    levels.
+
+    Only one block of the levels' products with the differences is summed over dates. Each other
+    block follows from the previous one, a block of the differences' own products, and two end
+    terms.
     """
     y = bootstrap.simulate_recursive(plan, keys)
-    (n, d), (draws, length, k) = plan.basis.shape, y.shape
-    p, changes = length - n, np.diff(y, axis=1)
-    size, levels = p * k, y[:, p - 1 : -1]
+    n, d = plan.basis.shape
+    draws, length, k = y.shape
+    p = length - n
+    size = p * k
+    changes = np.diff(y, axis=1)
+    levels = y[:, p - 1 : -1]
     gram = np.zeros((draws, d + size + k, d + size + k))  # of [basis, differences, levels]
     gram[:, : d + size, : d + size] = bootstrap._gram(plan.basis, changes)
     gram += np.tril(gram, -1).mT - np.triu(gram, 1)
     last = gram[:, d + size :]
-    last[:, :, :d], last[:, :, -k:] = levels.mT @ plan.basis, levels.mT @ levels
-    block, newest = levels.mT @ changes[:, p - 1 :], slice(d + size - 2 * k, d + size - k)
+    last[:, :, :d] = levels.mT @ plan.basis
+    last[:, :, -k:] = levels.mT @ levels
+    block = levels.mT @ changes[:, p - 1 :]
+    newest = slice(d + size - 2 * k, d + size - k)
     for j in reversed(range(p)):
         at = slice(d + j * k, d + j * k + k)
         if j < p - 1:
@@ -43,12 +53,15 @@ def _factor(
         rows = np.concatenate([bootstrap._rows(changes, n), levels], axis=2)[:, ~plan.kept]
         gram[:, d:, d:] -= rows.mT @ rows
 
+    # The basis's products with the levels are running sums of those with the differences.
     steps = gram[:, :d, d:-k].reshape(draws, d, p, k)
     sums = np.pad(steps.cumsum(axis=2), ((0, 0), (0, 0), (1, 0), (0, 0)))
     loadings = sums - sums[:, :, -2:-1] + gram[:, :d, None, -k:]
+    # Partial out the unrestricted terms, and put the columns in the order of the result.
     gram[:, :d, d:] = rotation.T @ gram[:, :d, d:]
     gram[:, d:, :d] = gram[:, :d, d:].mT
-    free, end = d - restricted, d + size
+    free = d - restricted
+    end = d + size
     order = np.r_[d : end - k, end : end + k, free:d, end - k : end]
     outside = gram[:, order, :free]
     factor = algebra.cholesky(gram[:, order[:, None], order] - outside @ outside.mT)
@@ -56,7 +69,10 @@ def _factor(
 
 
 def _canonical(factor: Array, k: int, width: int) -> tuple[Array, Array, Array]:
-    """Dy's whitened coefficients M on z, and the eigenvalues and vectors of M M', largest first."""
+    """The whitened coefficients M of Dy on z, and the eigenvalues and vectors of M M'.
+
+    The largest eigenvalue comes first. Each is lambda / (1 - lambda), for Johansen's lambda.
+    """
     white = algebra.inverse(factor[:, -k:, -k:]) @ factor[:, -k:, -k - width : -k]
     squares, axes = np.linalg.eigh(np.nan_to_num(white @ white.mT, posinf=0, neginf=0))
     return white, squares[:, ::-1], axes[:, :, ::-1]
@@ -77,13 +93,16 @@ def refit_cointegrated(
     draws, p, k, _ = coefs.shape
     factor, conditions, loadings[:] = _factor(plan, keys, rotation, restricted)
     white, _, axes = _canonical(factor, k, k + restricted)
-    lower, others = factor[:, -k:, -k:], axes[:, :, rank:]
+    lower = factor[:, -k:, -k:]
+    others = axes[:, :, rank:]
+    # The part of the unrestricted fit that lies beyond the rank goes back into the residuals.
     dropped = lower @ others @ (others.mT @ white)
     fitted = factor[:, -k:, :-k].copy()
     fitted[:, :, -k - restricted :] -= dropped
     solved = algebra.solve_backward(fitted, factor[:, :-k, :-k])[:, :, : p * k]
     blocks = solved.reshape(draws, k, p, k).transpose(0, 2, 1, 3)[:, ::-1]  # Pi, then the Gammas
-    coefs[:, 0], coefs[:, 1:] = np.eye(k) + blocks[:, 0], -blocks[:, 1:]
+    coefs[:, 0] = np.eye(k) + blocks[:, 0]
+    coefs[:, 1:] = -blocks[:, 1:]
     coefs[:, :-1] += blocks[:, 1:]
     factors[:] = algebra.cholesky(lower @ lower.mT + dropped @ dropped.mT) / np.sqrt(plan.divisor)
     return conditions
@@ -93,8 +112,10 @@ def refit_cointegrated(
 def canonical_draws(
     plan: RecursivePlan, keys: Keys, rotation: Array, restricted: bool
 ) -> tuple[Array, Array, Array]:
-    """Each draw's K values of lambda / (1 - lambda), in any order; the lower factor of [z, Dy]
-    given the lagged differences and the other terms; and the gauge.
+    """What the rank tests need from each draw.
+
+    Returns the K values of lambda / (1 - lambda) in any order, the Cholesky factor for [z, Dy] net
+    of the lagged differences and the other terms, and the condition estimate.
     """
     k = plan.drift.shape[1]
     factor, conditions, _ = _factor(plan, keys, rotation, restricted)

@@ -11,7 +11,7 @@ from varboot._core.kernels.twin import algebra
 
 
 def _each(function: Callable[..., Array], *stacks: Array) -> Array:
-    """A function of each item in turn, which keeps its (rows, grid) arrays in cache."""
+    """Applies a function to one item at a time, so that its (rows, grid) arrays stay in cache."""
     return np.array([function(*items) for items in zip(*stacks, strict=True)])
 
 
@@ -21,7 +21,10 @@ def _total_loss(loss: LossPlan, y: Array, mean: Array, variance: Array) -> Array
 
 
 def _window_grams(rows: Array, window: str, train: int) -> Array:
-    """(B, P, c, c) sums of outer products. Nothing is subtracted, so nothing drifts."""
+    """The (B, P, c, c) Gram matrices of the P windows.
+
+    No row is ever subtracted, so rounding errors do not build up as a window rolls.
+    """
     draws, n, c = rows.shape
     outer = rows[:, :, :, None] * rows[:, :, None]
     if window == "fixed":
@@ -32,24 +35,31 @@ def _window_grams(rows: Array, window: str, train: int) -> Array:
     blocks = np.pad(outer, ((0, 0), (0, -n % train), (0, 0), (0, 0))).reshape(
         draws, -1, train, c, c
     )
-    ends, starts = blocks[:, :-1, ::-1].cumsum(axis=2)[:, :, ::-1], blocks[:, 1:].cumsum(axis=2)
+    ends = blocks[:, :-1, ::-1].cumsum(axis=2)[:, :, ::-1]
+    starts = blocks[:, 1:].cumsum(axis=2)
     ends[:, :, 1:] += starts[:, :, :-1]
     return ends.reshape(draws, -1, c, c)[:, : n - train]
 
 
 @np.errstate(all="ignore")
 def window_estimates(plan: WindowPlan, indices: Integers) -> tuple[Array, Array]:
-    """For each sample `rows[indices[b]]`: the (P, m + 1) estimates, and their condition gauges."""
-    (draws, n), m = indices.shape, plan.rows.shape[1] - 1
+    """The (P, m + 1) window estimates of each sample `rows[indices[b]]`, and their condition."""
+    draws, n = indices.shape
+    m = plan.rows.shape[1] - 1
     steps = n - plan.train
-    counts = np.tile(plan.train + np.arange(steps) * (plan.window == "recursive"), draws)[:, None]
+    lengths = np.full(steps, plan.train)
+    if plan.window == "recursive":
+        lengths += np.arange(steps)
+    counts = np.tile(lengths, draws)[:, None]
     gram = _window_grams(plan.rows[indices], plan.window, plan.train).reshape(-1, m + 1, m + 1)
     factor = algebra.cholesky(gram)
-    last, squares = factor[:, m:, :m], factor[:, m, m:] ** 2
+    last = factor[:, m:, :m]
+    squares = factor[:, m, m:] ** 2
     if plan.recentring is not None:
         recentring = np.tile(plan.recentring, (draws, 1))
         shift = (counts * recentring[:, :m])[:, None] @ algebra.inverse(factor[:, :m, :m]).mT
-        last, squares = last - shift, (squares + np.square(shift).sum(axis=2)) * recentring[:, m:]
+        last = last - shift
+        squares = (squares + np.square(shift).sum(axis=2)) * recentring[:, m:]
     estimates = np.hstack([algebra.solve_backward(last, factor[:, :m, :m])[:, 0], squares / counts])
     conditions = algebra.condition(factor, gram.diagonal(axis1=1, axis2=2) + counts / n)
     return estimates.reshape(draws, steps, m + 1), conditions.reshape(draws, steps)
@@ -57,9 +67,10 @@ def window_estimates(plan: WindowPlan, indices: Integers) -> tuple[Array, Array]
 
 @np.errstate(all="ignore")
 def window_totals(plan: WindowPlan, loss: LossPlan, indices: Integers) -> tuple[Array, Array]:
-    """For each sample, the sums over its windows of the loss and of the condition gauge."""
+    """For each sample, the sums over its windows of the loss and of the condition estimate."""
     estimates, conditions = window_estimates(plan, indices)
-    rows, y = plan.rows[indices[:, plan.train :]], plan.y[indices[:, plan.train :]]
+    rows = plan.rows[indices[:, plan.train :]]
+    y = plan.y[indices[:, plan.train :]]
     means = y - rows[:, :, -1] + np.vecdot(rows[:, :, :-1], estimates[:, :, :-1])
     losses = _each(lambda *one: _total_loss(loss, *one), y, means, estimates[:, :, -1])
     return losses, conditions.sum(axis=1)

@@ -1,4 +1,8 @@
-"""The extremes of linear functions over the unit vectors of a cone."""
+"""The extremes of linear functions over the unit vectors of a cone.
+
+Sign restrictions on one shock define such a cone, and the extremes of a response are the ends of
+its identified set.
+"""
 
 import numpy as np
 
@@ -15,7 +19,7 @@ def _unit(rows: Array) -> Array:
 def _edges(rows: Array, room: int) -> Array | None:
     """The cone's edges, by double description (Motzkin et al. 1953); None if it holds a line.
 
-    An edge that a new row passes through counts as inside it. So each lies on exactly d - 1 rows,
+    An edge on a new row's boundary counts as inside. So each edge is tight for exactly d - 1 rows,
     and two are neighbours if they share all but one of those.
     """
     from scipy.linalg import qr
@@ -24,7 +28,8 @@ def _edges(rows: Array, room: int) -> Array | None:
     r, order = qr(rows.T, mode="r", pivoting=True)
     if count < d or abs(r[d - 1, d - 1]) < _SLACK:
         return None
-    rays, tight = _unit(np.linalg.inv(rows[order[:d]]).T), np.zeros((d, count))
+    rays = _unit(np.linalg.inv(rows[order[:d]]).T)
+    tight = np.zeros((d, count))
     tight[:, order[:d]] = 1 - np.eye(d)
     for row in np.sort(order[d:]):
         values = rays @ rows[row]
@@ -36,11 +41,13 @@ def _edges(rows: Array, room: int) -> Array | None:
         new = rays[kept] - (np.maximum(values[kept], 0) / values[lost])[:, None] * rays[lost]
         shared = tight[kept] * tight[lost]
         shared[:, row] = 1
-        rays, tight = np.vstack([rays[inside], _unit(new)]), np.vstack([tight[inside], shared])
+        rays = np.vstack([rays[inside], _unit(new)])
+        tight = np.vstack([tight[inside], shared])
     return rays
 
 
 def _greatest(rows: Array, edges: Array | None, x: Array) -> float:
+    """The maximum of x'q over the cone's unit vectors q, for a unit vector x."""
     from scipy.optimize import nnls
 
     best = np.inf if edges is None else (edges @ x).max()
@@ -59,9 +66,12 @@ def cone_ends(rows: Array, functions: Array, room: int) -> Array:
     ends = np.full((*functions.shape[:2], 2), np.nan)
     for draw in np.flatnonzero(np.isfinite(rows).all(axis=(1, 2))):
         cone = _unit(rows[draw])
-        edges, lengths = _edges(cone, room), np.linalg.norm(functions[draw], axis=1)
-        for i in np.flatnonzero(np.isfinite(lengths)) if edges is None or len(edges) else ():
+        edges = _edges(cone, room)
+        if edges is not None and not len(edges):  # no vector meets the restrictions
+            continue
+        lengths = np.linalg.norm(functions[draw], axis=1)
+        for i in np.flatnonzero(np.isfinite(lengths)):
             x = _unit(functions[draw, i])
             ends[draw, i] = -_greatest(cone, edges, -x), _greatest(cone, edges, x)
             ends[draw, i] *= lengths[i]
-    return ends + 0.0
+    return ends + 0.0  # turns -0.0 into 0.0

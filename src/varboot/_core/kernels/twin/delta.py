@@ -8,7 +8,7 @@ from varboot._core.kernels.plans import Plan
 from varboot._core.kernels.tangents import recursion_changes
 from varboot._core.kernels.twin import algebra
 from varboot._core.kernels.twin.dynamics import responses
-from varboot._core.kernels.twin.refits import draw_triangles, gauged_cholesky, sample_rows
+from varboot._core.kernels.twin.refits import cholesky_and_condition, draw_triangles, sample_rows
 
 
 @np.errstate(all="ignore")
@@ -30,11 +30,13 @@ def kronecker_variances(
     t periods after shock s. That has a variance of sum_jj' left[i, j, j'] right[s, h-1-j, h-1-j'].
     """
     draws, p, k, _ = coefs.shape
+    # Halve a large stack, to bound the memory of the (H, H) products.
     if draws > 1 and draws * k * horizon**2 > 2**22:
         stacks = (np.array_split(x, 2) for x in (coefs, impact, changes, triangles, factors))
         halves = zip(*stacks, [summed] * 2, [horizon] * 2, strict=True)
         return np.concatenate([kronecker_variances(*half) for half in halves])
-    s, lags = impact.shape[2], slice(-p * k - k, -k)
+    s = impact.shape[2]
+    lags = slice(-p * k - k, -k)
     left = responses(coefs, factors, horizon, False)
     theta = np.pad(responses(coefs, impact, horizon, False), ((0, 0), (p, 0), (0, 0), (0, 0)))
     states = theta[:, np.add.outer(np.arange(horizon), np.arange(1, p + 1))]
@@ -71,7 +73,7 @@ def tangent_variances(
 
 @np.errstate(all="ignore")
 def factor_changes(factors: Array, changes: Array) -> Array:
-    """The Cholesky factors' changes P low(P^-1 dSigma P^-1'), for (draws, K, K, R) changes dSigma.
+    """The derivatives P low(P^-1 dSigma P^-1') of Cholesky factors, for (draws, K, K, R) dSigma.
 
     `low` keeps the lower triangle and halves the diagonal.
     """
@@ -94,26 +96,27 @@ def _whitened(plan: Plan, keys: Keys) -> tuple[Array, Array, Array]:
 def wald_statistics(
     plan: Plan, keys: Keys, regressors: Array, parts: Integers, gaps: Array, robust: bool
 ) -> tuple[Array, Array]:
-    """g' V^-1 g for each draw's q `gaps`, and a gauge of V's condition.
+    """Each draw's Wald statistic g' V^-1 g for its q `gaps`, and V's condition estimate.
 
-    V is the draw's own classical or HC0 covariance of q sums of its coefficients. Each of the
-    `parts` [sum, equation, row] adds to a sum that equation's coefficients times a row of
-    `regressors` (c, m).
+    V is the draw's own classical or HC0 covariance of q linear combinations of its coefficients.
+    Each row [combination, equation, row] of `parts` adds one term to a combination: that equation's
+    coefficients times that row of `regressors` (c, m).
     """
-    m, (sums, equations, rows) = len(plan.back), parts.T
+    m = len(plan.back)
+    sums, equations, rows = parts.T
     adding = (np.arange(gaps.shape[1])[:, None] == sums).astype(float)
     if robust:
         lower, inverse, white = _whitened(plan, keys)
-        pulls = regressors @ plan.back @ inverse[:, :m, :m].mT @ white[:, :, :m].mT
+        influence = regressors @ plan.back @ inverse[:, :m, :m].mT @ white[:, :, :m].mT
         residuals = lower[:, m:, m:] @ white[:, :, m:].mT
-        pulled = residuals[:, equations] * pulls[:, rows]
-        covariance = pulled @ pulled.mT
+        terms = residuals[:, equations] * influence[:, rows]
+        covariance = terms @ terms.mT
     else:
         lower = draw_triangles(plan, keys)[0].mT
-        levers = regressors @ plan.back @ algebra.inverse(lower[:, :m, :m]).mT
-        left, right = lower[:, m + equations, m:], levers[:, rows]
+        influence = regressors @ plan.back @ algebra.inverse(lower[:, :m, :m]).mT
+        left, right = lower[:, m + equations, m:], influence[:, rows]
         covariance = (left @ left.mT) * (right @ right.mT) / plan.divisor
-    factor, conditions = gauged_cholesky(adding @ covariance @ adding.T)
+    factor, conditions = cholesky_and_condition(adding @ covariance @ adding.T)
     return np.square(algebra.inverse(factor) @ gaps[:, :, None]).sum(axis=(1, 2)), conditions
 
 
@@ -121,25 +124,29 @@ def wald_statistics(
 def robust_directions(
     plan: Plan, keys: Keys, state: int, bandwidth: int
 ) -> tuple[Array, Array, Array]:
-    """A factor of each draw's robust covariance of its slopes and Sigma, and a gauge.
+    """A factor of each draw's robust covariance of its slopes and Sigma.
 
-    The changes are (draws, K, pK, R) and (draws, K, K, R), with `state` = pK and
-    R = mK + K (K + 1) / 2. Only the sum of their outer products is defined: HC0 for the slopes and
-    HAC for the rest, as `cut_correlations` reconciles them. The gauge is of Sigma's own block.
+    Returns R = mK + K (K + 1) / 2 changes of the slopes (draws, K, pK, R) and of Sigma (draws, K,
+    K, R), and the condition estimate of Sigma's block. `state` is pK.
+
+    The factor is not unique, so builds agree only in the sum of the changes' outer products. That
+    is HC0 for the slopes and HAC for the rest, as `cut_correlations` reconciles them.
     """
     lower, inverse, white = _whitened(plan, keys)
-    (draws, n, _), m = white.shape, len(plan.back)
+    draws, n, _ = white.shape
+    m = len(plan.back)
     z, e = white[:, :, :m].mT, white[:, :, m:]
-    k, products = e.shape[2], scores.products(e)
+    k = e.shape[2]
+    products = scores.products(e)
     others = (plan.divisor**0.5 * e.mT[:, :, None] * z[:, None]).reshape(draws, m * k, n)
     smoothed = scores.bartlett(products, bandwidth)
     spread = algebra.cholesky(others @ others.mT + 1e-12 * np.eye(m * k))
-    root, conditions = gauged_cholesky(products @ smoothed.mT)
+    root, conditions = cholesky_and_condition(products @ smoothed.mT)
     linked = algebra.inverse(root) @ smoothed @ others.mT @ algebra.inverse(spread).mT
     halves = np.concatenate(scores.cut_correlations(root, np.nan_to_num(linked)), axis=2)
     factor = lower[:, m:, m:] / plan.divisor**0.5
     sigma = np.einsum("bij,bjlr,bkl->bikr", factor, scores.symmetric(halves), factor, optimize=True)
-    lever = plan.back[m - state :] @ inverse[:, :m, :m].mT
-    moves = lever[:, None] @ spread.reshape(draws, k, m, m * k)
+    influence = plan.back[m - state :] @ inverse[:, :m, :m].mT
+    moves = influence[:, None] @ spread.reshape(draws, k, m, m * k)
     slopes = (factor @ moves.reshape(draws, k, state * m * k)).reshape(moves.shape)
     return np.pad(slopes, [(0, 0)] * 3 + [(0, products.shape[1])]), sigma, conditions

@@ -18,7 +18,9 @@ from varboot._core.kernels.companion import (
 )
 from varboot._core.kernels.twin.algebra import solve_positive
 
+# The squared norm below which the rest of a sum is lost in rounding
 _NEGLIGIBLE = 1e-17
+# The largest squared error that is allowed in the Yule-Walker equations
 _YULE_WALKER = 1e-15
 
 
@@ -47,16 +49,20 @@ def responses(coefs: Array, impact: Array, horizon: int, cumulative: bool) -> Ar
 
 @np.errstate(all="ignore")
 def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Array:
-    """(draws, lags + 1, K, K) autocovariances for p >= 1, or NaN: none exist, or doubt does.
+    """The (draws, lags + 1, K, K) autocovariances, for p >= 1.
 
-    The state's covariance sum_j C^j G C^j' doubles its terms by V <- V + C^n V C^n'.
-    Clustered roots spoil that, so a result must also meet the Yule-Walker equations.
+    The state's covariance sum_j C^j G C^j' is found by the doubling algorithm, V <- V + C^n V C^n'.
+    That loses digits when roots cluster, so the result is checked against the Yule-Walker
+    equations. It is NaN for a draw that fails this check or is not stable.
     """
     draws, p, k, _ = coefs.shape
-    coefs, impact = balanced(coefs, scale), impact / scale[:, None]
-    power, partial = companion(coefs), np.zeros((draws, p * k, p * k))
+    coefs = balanced(coefs, scale)
+    impact = impact / scale[:, None]
+    power = companion(coefs)
+    partial = np.zeros((draws, p * k, p * k))
     partial[:, -k:, -k:] = impact @ impact.mT
-    last_row, active = np.full((draws, k, p * k), np.nan), np.arange(draws)
+    last_row = np.full((draws, k, p * k), np.nan)
+    active = np.arange(draws)
     for _ in range(36 + p.bit_length()):
         partial += power @ partial @ power.mT
         norm = _squared_norm(power)
@@ -80,7 +86,7 @@ def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Arr
 
 
 def _root_sums(coefs: Array) -> Array:
-    """sum_z z^i P(z)^-1 over the companion's eigenvalues z, for i = 1..p."""
+    """sum_z z^i P(z)^-1 for i = 1..p, over the companion's eigenvalues z; P is as in `pope`."""
     draws, p, k, _ = coefs.shape
     powers = np.linalg.eigvals(companion(coefs))[:, :, None] ** np.arange(1, p + 1)
     polynomial = np.eye(k) - (powers @ coefs.reshape(draws, p, k * k)).reshape(draws, p * k, k, k)
@@ -89,13 +95,15 @@ def _root_sums(coefs: Array) -> Array:
 
 
 def pope_given(coefs: Array, factors: Array, acov: Array, n: float, mean: bool) -> Array:
-    """`pope` of balanced sets, from their autocovariances at lags 0 to p - 1."""
+    """`pope` for lag matrices in balanced units, given their autocovariances at lags 0 to p - 1."""
     draws, p, k, _ = coefs.shape
     signs = np.array([1.0, -1.0])[:, None] ** np.arange(1, p + 1)
     ends = np.linalg.inv(
         np.eye(k) - (signs @ coefs.reshape(draws, p, k * k)).reshape(draws, 2, k, k)
     )
-    blocks = (signs.T * [mean + 0.5, 0.5] @ ends.reshape(draws, 2, k * k)).reshape(coefs.shape)
+    # C'(I-C'^2)^-1 is half the difference of the inverses at z = 1 and z = -1.
+    weights = [1.5 if mean else 0.5, 0.5]
+    blocks = (signs.T * weights @ ends.reshape(draws, 2, k * k)).reshape(coefs.shape)
     if k > 1:
         blocks += _root_sums(coefs)
     rows = factors @ factors.mT @ blocks[:, ::-1].reshape(draws, p * k, k).mT
@@ -115,9 +123,11 @@ def pope(coefs: Array, factors: Array, scale: Array, n: float, mean: bool) -> Ar
     It is NaN where `autocovariances` are, or V is singular. A compiled build sums over the roots
     z by a series, and also gives NaN where that is slow.
     """
-    coefs, factors = balanced(coefs, scale), factors / scale[:, None]
+    coefs = balanced(coefs, scale)
+    factors = factors / scale[:, None]
     acov = autocovariances(coefs, factors, np.ones(len(scale)), coefs.shape[1] - 1)
-    bias, known = np.full(coefs.shape, np.nan), ~np.isnan(acov[:, 0, 0, 0])
+    bias = np.full(coefs.shape, np.nan)
+    known = ~np.isnan(acov[:, 0, 0, 0])
     if known.any():
         bias[known] = pope_given(coefs[known], factors[known], acov[known], n, mean)
     return balanced(bias, 1 / scale)
@@ -132,12 +142,15 @@ def stability(coefs: Array, scale: Array) -> Integers:
     A compiled build first tries a cheaper proof of stability, which is in dynamics/screen.pxi.
     """
     verdicts = np.full(len(coefs), UNDECIDED, dtype=np.int8)
-    power, active = companion(balanced(coefs, scale)), np.arange(len(coefs))
+    power = companion(balanced(coefs, scale))
+    active = np.arange(len(coefs))
     drift = np.zeros(len(coefs))
     for _ in range(25 + coefs.shape[1].bit_length()):
         norm = np.sqrt(_squared_norm(power))
         large = np.abs(np.einsum("bii->b", power)) > 1.1 * power.shape[1] + 1e-12 * norm
-        verdicts[active[large]], verdicts[active[norm < 0.9]] = EXPLOSIVE, STABLE
+        verdicts[active[large]] = EXPLOSIVE
+        verdicts[active[norm < 0.9]] = STABLE
+        # An estimate of how far rounding has moved the power's eigenvalues
         drift[active] = 2 * drift[active] + 2e-16 * norm**3
         going = (verdicts[active] == UNDECIDED) & (drift[active] < 0.01)
         if not going.all():
@@ -152,7 +165,8 @@ def stability(coefs: Array, scale: Array) -> Integers:
 def growth_rates(coefs: Array, scale: Array, squarings: int) -> Array:
     """(|C^2N| / |C^N|)^(1/N) for the companion C and N = p 2^squarings, where p >= 1.
 
-    That is the largest root, to within about 1 / N. It is NaN where rounding may have spoilt it.
+    By Gelfand's formula, that is the modulus of the largest root to within about 1 / N. It is NaN
+    where rounding may have spoilt it.
     """
     p = coefs.shape[1]
     power = np.linalg.matrix_power(companion(balanced(coefs, scale)), p)
@@ -175,15 +189,17 @@ def _bias_of_each(bias: Array, draws: int) -> Array:
 
 
 def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Integers]:
-    """For each stable draw, the largest percentage of `bias` that leaves coefs - bias stable.
+    """Kilian's rule: the largest percentage of `bias` whose removal leaves each draw stable.
 
-    `bias` has M sets, each for draws / M adjacent draws. Of a set that is NaN, nothing is taken.
-    Returns the percentages and a verdict: STABLE where the search ended, EXPLOSIVE where the draw
-    itself is so (0 percent), and UNDECIDED where it stopped at the percentage given, 0 standing
-    for the draw itself.
+    `bias` has M sets, each shared by draws / M adjacent draws. A set that is NaN is not removed.
+
+    Returns the percentages and a verdict for each draw. STABLE means that the search finished.
+    EXPLOSIVE means that the draw itself is explosive, and its percentage is 0. UNDECIDED means that
+    `stability` could not judge the percentage returned, where 0 is the uncorrected draw.
     """
     bias = _bias_of_each(bias, len(coefs))
-    outcomes, percents = stability(coefs, scale), np.zeros(len(coefs), dtype=np.int8)
+    outcomes = stability(coefs, scale)
+    percents = np.zeros(len(coefs), dtype=np.int8)
     active = np.flatnonzero((outcomes == STABLE) & ~np.isnan(bias[:, :1, 0, 0]).any(axis=1))
     for percent in range(100, 0, -1):
         if not len(active):
@@ -194,13 +210,14 @@ def shrinkage(coefs: Array, bias: Array, scale: Array) -> tuple[Integers, Intege
         verdicts = np.full(len(active), EXPLOSIVE)
         verdicts[possible] = stability(trial[possible], scale)
         ended = verdicts != EXPLOSIVE
-        outcomes[active[ended]], percents[active[ended]] = verdicts[ended], percent
+        outcomes[active[ended]] = verdicts[ended]
+        percents[active[ended]] = percent
         active = active[~ended]
     return percents, outcomes
 
 
 def without_bias(coefs: Array, bias: Array, percents: Integers) -> Array:
-    """Takes the positive int8 `percents` of the bias off, which is shared as in `shrinkage`."""
+    """The lag matrices less `percents` (int8) of the bias, which is shared as in `shrinkage`."""
     shares = percents[:, None, None, None] / 100
     return coefs - np.where(shares > 0, shares * _bias_of_each(bias, len(coefs)), 0)
 
@@ -215,8 +232,9 @@ def propagate(slopes: Array, series: Array) -> None:
 
 @np.errstate(all="ignore")
 def propagate_many(coefs: Array, series: Array) -> None:
-    """The same for (N, p + n, K) series, with one set of lag matrices for all or one each."""
-    p, slopes = coefs.shape[1], to_slopes(coefs)
+    """`propagate` for (N, p + n, K) series, with one set of lag matrices for all or one each."""
+    p = coefs.shape[1]
+    slopes = to_slopes(coefs)
     for t in range(p, series.shape[1]):
         series[:, t] += np.vecdot(slopes, series[:, t - p : t].reshape(len(series), 1, -1))
 
@@ -225,12 +243,13 @@ def propagate_many(coefs: Array, series: Array) -> None:
 def normal_forecasts(
     coefs: Array, factors: Array, terms: Array, states: Array, future: Array
 ) -> tuple[Array, ...]:
-    """The (H, K) path without shocks, the (H, K, K) Cholesky responses, and the (H, K) errors.
+    """The (H, K) point forecasts, (H, K, K) Cholesky responses and (H, K) standard errors.
 
-    The model's arrays are stacks of one, `states` is (p, K), and `future` has the (H, d) terms. For
-    a cohort, `states` and the results have a leading axis too.
+    For one fit, the model's arrays are stacks of one and `states` is (p, K). For a stack of fits,
+    `states` and the results have a leading axis too. `future` has the (H, d) terms.
     """
-    (stack, p, k, _), horizon = coefs.shape, len(future)
+    stack, p, k, _ = coefs.shape
+    horizon = len(future)
     series = np.concatenate([states.reshape(stack, p, k), future @ terms], axis=1)
     propagate_many(coefs, series)
     blocks = responses(coefs, factors, horizon - 1, False)

@@ -12,9 +12,9 @@ _MOST_STEPS, _MOST_HALVINGS = 500, 30
 
 
 def _orthonormal_to(others: list[Array], vectors: Array) -> Array:
-    """Unit vectors without their parts along the others; zero where nothing is left."""
+    """The vectors made orthogonal to `others` and of unit length; zero if nothing is left."""
     before = np.vecdot(vectors, vectors)
-    for other in 2 * others:
+    for other in 2 * others:  # a second pass removes the first one's rounding errors
         vectors = vectors - np.vecdot(vectors, other)[..., None] * other
     after = np.vecdot(vectors, vectors)
     return vectors / np.sqrt(np.where(after > 1e-20 * before, after, np.inf))[..., None]
@@ -24,13 +24,14 @@ def search_rotations(restrictions: Array, zeros: Array, keys: Keys, tries: int) 
     """For each key, the first admissible of `tries` uniform (K, S) orthonormal sets, or NaN.
 
     `restrictions` is (draws or 1, S, C, K): column s must have no negative product with any of
-    shock s's C rows. A column may be turned round to achieve that. It is drawn orthogonal to the
+    shock s's C rows. Its sign may be flipped to achieve that. It is drawn orthogonal to the
     columns before it, and to its rows of `zeros`, which is (draws or 1, S, Z, K).
     """
     _, shocks, _, k = restrictions.shape
     restrictions = np.broadcast_to(restrictions, (len(keys), *restrictions.shape[1:]))
     zeros = np.broadcast_to(zeros, (len(keys), *zeros.shape[1:]))
-    found, waiting = np.full((len(keys), k, shocks), np.nan), np.arange(len(keys))
+    found = np.full((len(keys), k, shocks), np.nan)
+    waiting = np.arange(len(keys))
     for first in range(0, tries, _AT_ONCE):
         candidates = streams.words(keys[waiting], first, min(_AT_ONCE, tries - first))
         q = streams.normals(candidates.ravel(), shocks * k).reshape(*candidates.shape, shocks, k)
@@ -52,20 +53,25 @@ def search_rotations(restrictions: Array, zeros: Array, keys: Keys, tries: int) 
 
 
 def long_run_rotations(shocks: Array, levels: Array) -> Array:
-    """Q of shocks^-1 levels = Q L, for lower triangles `shocks` and L with positive diagonals."""
+    """The orthogonal Q in shocks^-1 levels = Q L.
+
+    `shocks` and L are lower triangular, with positive diagonals.
+    """
     q, r = np.linalg.qr(np.linalg.solve(shocks, levels)[:, ::-1, ::-1])
     return (q * np.copysign(1, r.diagonal(axis1=1, axis2=2))[:, None])[:, ::-1, ::-1]
 
 
 @np.errstate(all="ignore")
 def common_axes(covariances: Array, weights: Array, sweeps: int) -> Array:
-    """The (draws, K, K) W that bring each W C W' nearest to diagonal, for (draws, R, K, K) C.
+    """Joint diagonalisation: the (draws, K, K) W that make all R matrices W C W' nearly diagonal.
 
     It minimises the weighted sum of log |diag W C W'| - log |W C W'|, from the identity and by a
     pair of rows at a time (Pham 2001). The weights sum to 1, and the rows' lengths are arbitrary.
     """
-    c, (draws, _, k, _) = covariances.copy(), covariances.shape
-    axes, wanted = np.tile(np.eye(k), (draws, 1, 1)), np.ones(draws, dtype=bool)
+    draws, _, k, _ = covariances.shape
+    c = covariances.copy()
+    axes = np.tile(np.eye(k), (draws, 1, 1))
+    wanted = np.ones(draws, dtype=bool)
     for _ in range(sweeps):
         gain = np.zeros(draws)
         for i, j in zip(*np.tril_indices(k, -1), strict=True):
@@ -92,20 +98,26 @@ def _whitened(solutions: Array, factors: Array) -> Array:
 
 
 def _misfit(solutions: Array, factors: Array) -> Array:
+    """The likelihood ratio over n against an unrestricted Sigma: tr(S) - log det S - K.
+
+    S is the covariance of the implied shocks, B^-1 A Sigma A' B^-1'.
+    """
     white = _whitened(solutions, factors)
     trace = np.square(white).sum(axis=(1, 2))
     return trace - 2 * np.linalg.slogdet(white).logabsdet - factors.shape[1]
 
 
 def _step(solutions: Array, free: Mask, factors: Array) -> tuple[Array, Array]:
-    """The (B, free) step, and the gain in misfit that it promises.
+    """The (draws, free) Newton step, and the predicted fall in `_misfit`.
 
-    The curvature is taken at the data's Sigma, which suits patterns that fit it badly. Where
-    that is not positive, it is the information matrix, as in the method of scoring.
+    The Hessian is evaluated at the data's Sigma, which converges faster for patterns that fit it
+    badly. Where that is not positive definite, the information matrix is used (Fisher scoring).
     """
-    white, changes = _whitened(solutions, factors)[:, None], whitening_changes(solutions, free)
+    white = _whitened(solutions, factors)[:, None]
+    changes = whitening_changes(solutions, free)
     slope = _flat(np.eye(factors.shape[1]) - white @ white.mT) @ _flat(changes).mT
-    crossed, weighted = _flat(changes) @ _flat(changes.mT).mT, _flat(changes @ white)
+    crossed = _flat(changes) @ _flat(changes.mT).mT
+    weighted = _flat(changes @ white)
     steps = solve_positive(weighted @ weighted.mT + crossed, slope)
     scoring = np.isnan(steps[:, 0, 0])
     if scoring.any():
@@ -115,9 +127,15 @@ def _step(solutions: Array, free: Mask, factors: Array) -> tuple[Array, Array]:
 
 
 def _improved(now: Array, free: Mask, factors: Array) -> tuple[Array, Mask]:
-    """One step, halved until it gains, or NaN; and whether another is needed."""
-    (steps, gains), before = _step(now, free, factors), _misfit(now, factors)
-    moved, worse, size = now.copy(), np.flatnonzero(np.isfinite(gains)), 1 + np.abs(before)
+    """The solutions after one step, and whether each needs another.
+
+    The step is halved until the misfit does not rise. If that never happens, the solution is NaN.
+    """
+    steps, gains = _step(now, free, factors)
+    before = _misfit(now, factors)
+    size = 1 + np.abs(before)
+    moved = now.copy()
+    worse = np.flatnonzero(np.isfinite(gains))
     for halvings in range(_MOST_HALVINGS):
         tried = now[worse]
         tried[:, free] += steps[worse] / 2**halvings

@@ -24,23 +24,25 @@ def sample_rows(plan: Plan, keys: Keys) -> Array:
     return rows
 
 
-def gauged_cholesky(gram: Array) -> tuple[Array, Array]:
-    """Lower factors, and the sum of the diagonal over the pivots."""
+def cholesky_and_condition(gram: Array) -> tuple[Array, Array]:
+    """The lower Cholesky factors of Gram matrices, and their condition estimates."""
     factor = algebra.cholesky(gram)
     return factor, algebra.condition(factor, gram.diagonal(axis1=1, axis2=2))
 
 
 @np.errstate(all="ignore")
 def draw_triangles(plan: Plan, keys: Keys) -> tuple[Array, Array]:
-    """R of each key's `sample_rows`, and the gauge that the plan's refit gives."""
+    """The R factor of each key's `sample_rows`, and the condition estimate of its refit."""
     m = len(plan.back)
     if isinstance(plan, FixedPlan):
         rows = sample_rows(plan, keys)
-        gram, first = rows.mT @ rows, 0 if plan.shocks is None else m
+        gram = rows.mT @ rows
+        first = 0 if plan.shocks is None else m  # the columns before this one are orthonormal
         factor = algebra.cholesky(gram)
         scale = (gram.diagonal(axis1=1, axis2=2) + (np.arange(gram.shape[1]) < m))[:, first:]
     else:
-        y, first = bootstrap.simulate_recursive(plan, keys), plan.basis.shape[1]
+        y = bootstrap.simulate_recursive(plan, keys)
+        first = plan.basis.shape[1]
         factor = bootstrap._factor(plan, y)
         scale = np.tile(np.einsum("btk,btk->bk", y, y), y.shape[1] - len(plan.basis) + 1)
     return factor.mT.copy(), algebra.condition(factor[:, first:, first:], scale)
@@ -48,19 +50,21 @@ def draw_triangles(plan: Plan, keys: Keys) -> tuple[Array, Array]:
 
 @np.errstate(all="ignore")
 def solve_subsets(triangles: Array, free: Mask) -> tuple[Array, Array, Array]:
-    """Each equation on all the terms and on its `free` (K, pK) slopes, from R of [terms, lags, y].
+    """Regresses each equation on the terms and on its `free` (K, pK) lags only.
 
-    Returns the lag matrices, the Cholesky factors of the residuals' cross-product, and a gauge.
+    `triangles` are the R factors of [terms, lags, y]. Returns the lag matrices, the Cholesky
+    factors of the residuals' cross-product, and the condition estimates.
     """
     k, state = free.shape
     r = triangles[:, -state - k :, -state - k :]
-    gram, slopes = r.mT @ r, np.zeros((len(r), k, state))
+    gram = r.mT @ r
+    slopes = np.zeros((len(r), k, state))
     conditions = np.zeros(len(r))
     for equation, used in enumerate(map(np.flatnonzero, free)):
-        factor, condition = gauged_cholesky(gram[:, used[:, None], used])
+        factor, condition = cholesky_and_condition(gram[:, used[:, None], used])
         root = algebra.inverse(factor)
         slopes[:, equation, used] = (gram[:, None, state + equation, used] @ root.mT @ root)[:, 0]
         conditions += condition / k
     residuals = r[:, :, state:] - r[:, :, :state] @ slopes.mT
-    factors, condition = gauged_cholesky(residuals.mT @ residuals)
+    factors, condition = cholesky_and_condition(residuals.mT @ residuals)
     return from_slopes(slopes), factors, conditions + condition

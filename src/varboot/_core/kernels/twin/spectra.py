@@ -19,7 +19,7 @@ def _gains(coefs: Array, impact: Array, frequencies: Array) -> NDArray[Any]:
 
 @np.errstate(all="ignore")
 def spectral_densities(coefs: Array, impact: Array, scale: Array, frequencies: Array) -> Array:
-    """(draws, F, K) squared row lengths of A(z)^-1 impact at z = exp(-i w), over 2 pi.
+    """The (draws, F, K) spectral densities: squared row lengths of `_gains`, over 2 pi.
 
     No root may lie on the unit circle.
     """
