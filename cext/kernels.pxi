@@ -1,5 +1,11 @@
 # Every kernel, in dependency order. Each folder's twin is the module of its name in
-# varboot._core.kernels.twin, which states each kernel's contract and algorithm in plain NumPy.
+# varboot._core.kernels.twin, which states each kernel's contract and algorithm in plain NumPy. Read
+# the twin first, and then algebra/lanes.pxi.
+#
+# The arithmetic is on `vec`, a SIMD vector of LANES numbers. Each lane usually holds a different
+# bootstrap draw, so the code reads as if for one draw and solves LANES of them at once. Such a set
+# of draws is a `Group`. Lanes cannot branch separately, so conditions are flags of 0 and 1 that
+# multiply a value or select one. x / x turns such a flag into NaN or 1.
 
 include "algebra/lanes.pxi"
 include "algebra/product.pxi"

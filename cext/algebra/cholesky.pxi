@@ -104,11 +104,11 @@ ctypedef struct Normal:
     size k
     Own gram
     vec* inverse
-    vec* scale  # for each column, the sum of squares against which its pivot is judged
+    vec* scale  # each column's sum of squares, for the condition estimate
 
 
 cdef Normal new_normal(Memory memory, size m, size k, size orthonormal) except *:
-    """Normal equations whose first `orthonormal` regressors are so in every draw."""
+    """Room for normal equations whose first `orthonormal` regressors are always orthonormal."""
     cdef Normal e = Normal(
         m, k, memory.matrix(m + k, m + k), memory.vectors(m + k), memory.vectors(m + k)
     )
@@ -121,7 +121,7 @@ cdef Normal new_normal(Memory memory, size m, size k, size orthonormal) except *
 
 
 cdef vec factor_normal(Normal e, size orthonormal) noexcept nogil:
-    """Factors the Gram matrix. Returns a gauge of its condition: the sum of scale / pivot."""
+    """Factors the Gram matrix. Returns its condition estimate, the sum of scale / pivot^2."""
     cdef vec condition = splat(0.0)
     cdef size j
     cholesky(e.gram, e.m + e.k, orthonormal, e.inverse)

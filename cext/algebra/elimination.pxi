@@ -12,7 +12,7 @@ cdef inline bint any_flag(vec flags) noexcept nogil:
 cdef inline void raise_pivot(Own a, size rows, size cols) noexcept nogil:
     """Exchanges rows so that the first entry is at least half of any below it.
 
-    That margin bounds the growth nearly as well as the largest entry would, and seldom asks for
+    This threshold pivoting is nearly as stable as choosing the largest entry, and seldom needs
     an exchange.
     """
     cdef vec larger = splat(0.0), limit = 2.0 * magnitude(a.at[0]), upper

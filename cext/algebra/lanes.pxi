@@ -98,7 +98,7 @@ cdef inline Operand transposed(Operand a) noexcept nogil:
 
 
 cdef double* address_of(array) except? NULL:
-    """Of a contiguous array's values. A memoryview would cost far more."""
+    """The address of a contiguous array's values. A memoryview would cost far more."""
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
     cdef double* address = <double*>view.buf
@@ -107,7 +107,7 @@ cdef double* address_of(array) except? NULL:
 
 
 cdef double* address_if_ready(array, tuple shape, bint writable) except? NULL:
-    """That of an aligned float64 array of this shape in C order, and NULL for anything else."""
+    """The address of an aligned float64 array of this shape in C order, and else NULL."""
     cdef Py_buffer view
     cdef size axis
     if not PyObject_CheckBuffer(array):
@@ -134,7 +134,8 @@ cdef class Memory:
     """Keeps a kernel call's scratch space and input arrays alive."""
 
     cdef list held
-    cdef void** newest  # block of scratch space. Each starts with the address of the one before.
+    # The newest block of scratch space. Each block starts with the address of the one before.
+    cdef void** newest
 
     def __cinit__(self):
         self.held = []
@@ -165,7 +166,7 @@ cdef class Memory:
         return own(self.vectors(rows * (cols | 1)), cols | 1, 1)
 
     cdef const double* read(self, array, tuple shape) except? NULL:
-        """The values of `array` in C order, once it is known to have this shape."""
+        """The address of the array's values in C order, copied if need be. Checks its shape."""
         cdef double* address = address_if_ready(array, shape, False)
         if address != NULL:
             self.held.append(array)
@@ -194,7 +195,7 @@ cdef inline void clear(vec* at, size count) noexcept nogil:
     memset(at, 0, count * sizeof(vec))
 
 
-# The draws that fill the lanes. Lanes past the last draw repeat it, so no loop needs a tail.
+# The draws in the lanes. Spare lanes repeat the last draw, so no loop needs a remainder.
 ctypedef struct Group:
     size first
     size last
@@ -205,6 +206,7 @@ cdef inline Group group_at(size block, size draws) noexcept nogil:
 
 
 cdef inline size groups_in(size draws) noexcept nogil:
+    """The number of vectors that `draws` values fill."""
     return (draws + LANES - 1) // LANES
 
 
@@ -215,13 +217,14 @@ cdef inline void locate(uint64_t* offsets, Group group, size stride) noexcept no
         offsets[i] = min(group.first + i, group.last) * stride
 
 
-# The places of one draw's values in a matrix, in their order in the draw's own memory: blocks of
-# rows of entries. Four values at a time move between the two, as a transposition in registers.
+# An iterator over the entries of a lane matrix, in the order in which NumPy stores one draw: by
+# block, row and column. Values move between the two layouts four at a time, by a transposition in
+# registers.
 ctypedef struct Walk:
     Own block
     size rows
     size cols
-    size next_block  # the distance to it
+    size next_block  # the distance from one block to the next
     size i
     size j
 
@@ -261,12 +264,14 @@ cdef void write_walk(double* stack, Offsets offsets, Walk w, size count) noexcep
 cdef void read_matrix(
     Own to, const double* stack, Group group, size rows, size cols
 ) noexcept nogil:
+    """Copies a group's draws from a (draws, rows, cols) array into the lanes."""
     cdef Offsets offsets
     locate(offsets, group, rows * cols)
     read_walk(Walk(to, rows, cols, 0, 0, 0), stack, offsets, rows * cols)
 
 
 cdef void write_matrix(double* stack, Group group, Own a, size rows, size cols) noexcept nogil:
+    """Copies the lanes into a group's draws of a (draws, rows, cols) array."""
     cdef Offsets offsets
     locate(offsets, group, rows * cols)
     write_walk(stack, offsets, Walk(a, rows, cols, 0, 0, 0), rows * cols)
@@ -313,5 +318,5 @@ cdef tuple draws_last(tuple shape, size draws):
 
 
 cdef Own cell_rows(rows) except *:
-    """The raw memory from `draws_last`, with entry (cell, group)."""
+    """The raw memory from `draws_last` as a matrix, with a row a cell and a column a group."""
     return own(<vec*>address_of(rows), <size>rows.shape[1] // LANES, 1)

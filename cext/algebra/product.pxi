@@ -51,6 +51,7 @@ ctypedef struct Product:
 cdef inline void accumulate(
     Rows* rows, Cols* cols, vec[4][6] sums, Own x, Factor y, size depth
 ) noexcept nogil:
+    """One tile of X Y' in `sums`. Only the types of `rows` and `cols` are used."""
     cdef size i, j, _step
     for i in range(<size>sizeof(rows[0])):
         for j in range(<size>sizeof(cols[0])):

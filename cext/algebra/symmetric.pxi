@@ -1,4 +1,4 @@
-# Symmetric matrices: Gram matrices, factors with a gauge, and eigenvectors.
+# Symmetric matrices: Gram matrices, Cholesky factors with a condition estimate, and eigenvectors.
 
 cdef enum:
     MOST_SWEEPS = 40
@@ -31,7 +31,7 @@ cdef void clear_upper(Own a, size order) noexcept nogil:
 
 
 cdef inline vec short_dot(const vec* a, const vec* b, size count) noexcept nogil:
-    """For a few terms, where a call to `dot` would cost more than its work."""
+    """`dot` for a few terms, where the call would cost more than the work."""
     cdef vec total = splat(0.0)
     cdef size i
     for i in range(count):
@@ -40,7 +40,7 @@ cdef inline vec short_dot(const vec* a, const vec* b, size count) noexcept nogil
 
 
 cdef void lower_gram(Own gram, Own a, size order, size depth, bint add) noexcept nogil:
-    """The lower triangle of A A', perhaps added to what is there. It spills over the diagonal."""
+    """Sets or adds to the lower triangle of A A'. Some entries above it are overwritten."""
     cdef size top = 0, height
     cdef Own part
     while top < order:
@@ -53,7 +53,7 @@ cdef void lower_gram(Own gram, Own a, size order, size depth, bint add) noexcept
 
 
 cdef vec gauged_cholesky(Normal e, size order) noexcept nogil:
-    """Factors the first rows of `e.gram`. Returns the sum of its diagonal over the pivots."""
+    """Factors the first `order` rows of `e.gram`, and returns the condition estimate."""
     cdef size j
     e.m, e.k = order, 0
     for j in range(order):
@@ -64,6 +64,7 @@ cdef vec gauged_cholesky(Normal e, size order) noexcept nogil:
 cdef inline void turn_pair(
     vec* x, vec* y, size step, size count, vec cosine, vec sine
 ) noexcept nogil:
+    """Applies a plane (Givens) rotation to the vectors x and y."""
     cdef vec first, second
     cdef size i
     for i in range(count):
@@ -74,7 +75,7 @@ cdef inline void turn_pair(
 cdef void diagonalize(Own a, Own axes, size order) noexcept nogil:
     """Jacobi's method for a positive semidefinite A. The rows of `axes` become its eigenvectors.
 
-    A lane that has converged turns by exactly nothing, so it does not depend on its neighbours.
+    A lane that has converged is rotated by an angle of 0, so its result is independent of the rest.
     """
     cdef vec small = splat(0.0), turning, wanted, off, gap, tangent, cosine
     cdef size _sweep, i, j

@@ -1,10 +1,11 @@
-# Short tails, with a cell in each lane: the draws are sorted a block at a time, and each block is
-# merged into both ends. A value's cost grows with the square of the logarithm of their length.
+# The smallest and largest draws of cells that have few draws, with a cell in each lane. The draws
+# are sorted a block at a time, and each block is merged into both ends. The cost of a draw grows
+# with the square of the logarithm of an end's length.
 
 include "networks.pxi"
 
 ctypedef struct Ends:
-    size length  # of a run
+    size length  # of each end; a power of two
     vec* lows  # the smallest values so far, in ascending order
     vec* highs  # the largest, also ascending
 
@@ -16,7 +17,7 @@ ctypedef struct CellDraws:
 
 
 cdef vec read_block(vec* block, CellDraws* x, size first, size count) noexcept nogil:
-    """Returns the sum of the values."""
+    """Copies `count` draws from `first` on into `block`, and returns their sum."""
     cdef size i, fours = count // 4 if x.stride == 1 else 0
     cdef vec total = splat(0.0)
     cdef vec[4] some
@@ -72,7 +73,7 @@ cdef vec replace_missing(vec* block, size count, double sign) noexcept nogil:
 
 
 cdef vec fill_ends(Ends e, CellDraws* x, size draws, vec* block) noexcept nogil:
-    """Returns how many of the draws are NaN."""
+    """Finds the lowest and highest draws of each lane. Returns how many draws are NaN."""
     cdef size done = 0, count
     cdef vec total, missing = splat(0.0)
     cdef bint finite
@@ -94,7 +95,7 @@ cdef vec fill_ends(Ends e, CellDraws* x, size draws, vec* block) noexcept nogil:
 
 
 cdef inline double quantile_in(Ends e, int i, double chance, size valid) noexcept nogil:
-    """That of lane i."""
+    """The quantile at this probability for the cell in lane i."""
     if valid == 0 or isnan(chance):
         return NAN
     cdef double place = place_of(min(chance, 1.0 - chance), valid)

@@ -1,6 +1,6 @@
-# Batcher's networks, which sort every lane at once and never branch on a value.
-# A run is `count` vectors `step` apart, and `count` is a power of two from 8 on. A negative step
-# sorts the memory in descending order.
+# Batcher's sorting networks, which sort every lane at once and never branch on a value. A run is
+# `count` vectors `step` apart, and `count` is a power of two from 8 on. A negative step sorts the
+# memory in descending order.
 
 cdef inline void order_pair(vec* x, int i, int j) noexcept nogil:
     x[i], x[j] = smaller(x[i], x[j]), larger(x[i], x[j])
@@ -24,7 +24,7 @@ cdef inline void sort_four(vec* x) noexcept nogil:
 
 
 cdef inline void sort_eight(vec* at, size step) noexcept nogil:
-    """By the odd-even merge, which takes 19 comparisons for the bitonic one's 24."""
+    """Sorts eight vectors by odd-even merging: 19 comparisons, where bitonic sorting takes 24."""
     cdef vec[8] x
     cdef int i
     for i in range(8):
@@ -56,7 +56,7 @@ cdef inline void merge_few(vec* at, size step, int count) noexcept nogil:
 
 
 cdef void merge_run(vec* at, size step, size count) noexcept nogil:
-    """Sorts a run that rises and then falls, or the reverse."""
+    """Bitonic merge: sorts a run that rises and then falls, or the reverse."""
     cdef size part = max(count // 8, 8), i
     if count == 16:
         for i in range(8):
@@ -84,7 +84,7 @@ cdef void sort_run(vec* at, size step, size count) noexcept nogil:
 
 
 cdef inline size run_length(size count) noexcept nogil:
-    """Of the shortest run that has room for `count` vectors."""
+    """The length of the shortest run that has room for `count` vectors."""
     cdef size length = 8
     while length < count:
         length *= 2

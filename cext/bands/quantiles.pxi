@@ -1,4 +1,4 @@
-# Quantiles of draws that are all at hand, for each member of a batch.
+# Quantiles of draws that are all in memory, for each member of a batch.
 
 # Up to this many draws, sorting networks are faster than a search for each cell's tails.
 cdef size MOST_SORTED = 1024 if LANES == 8 else 64 * LANES
@@ -23,6 +23,7 @@ cdef inline size column_start(Quantiles* job, size column) noexcept nogil:
 
 
 cdef size deepest_rank(Quantiles* job) noexcept nogil:
+    """The largest rank, counted from the nearer end, that any of the quantiles needs."""
     cdef size q, rank = 1
     cdef double chance
     for q in range(job.asked):
@@ -60,7 +61,10 @@ cdef find_in_ends(Quantiles* job, Memory memory, size keep):
 cdef size fill_tails(
     Tail* tails, Sieve s, const double* row, size draws, double* room
 ) noexcept nogil:
-    """Starts again without foresight if that has failed. Returns how many draws are not NaN."""
+    """Collects a cell's two tails, and returns how many of its draws are not NaN.
+
+    If assuming a random order has dropped a value that is needed, it starts again without that.
+    """
     cdef size valid
     while True:
         tails[0], tails[1] = Tail(room, 0, INFINITY), Tail(room + s.room, 0, INFINITY)

@@ -47,7 +47,7 @@ cdef inline size rank_at(double place) noexcept nogil:
 
 
 cdef inline double interpolate(double outer, double inner, double place, size valid) noexcept nogil:
-    """Between the value at the rank of this place and the next one."""
+    """Interpolates between the order statistics on either side of the fractional rank `place`."""
     cdef size rank = rank_at(place)
     if place - rank < 1e-9 or isinf(outer) or rank >= valid:
         return outer
@@ -57,12 +57,12 @@ cdef inline double interpolate(double outer, double inner, double place, size va
 cdef double lower_quantile(
     double* values, size count, double chance, size valid, double* spare
 ) noexcept nogil:
-    """Of `valid` values, from the smallest `count` of them, which it overwrites."""
+    """A quantile of `valid` values, from the smallest `count` of them, which it overwrites."""
     cdef double place = place_of(chance, valid), outer, inner = INFINITY
     cdef size rank = rank_at(place), i
     if valid == 0:
         return NAN
-    if count < rank:  # only infinite values fail to get into a tail that has never been full
+    if count < rank:  # the rest are infinite: a tail that was never full holds all others
         return INFINITY
     if count > rank:
         keep_smallest(values, count, rank + 1, rank + 1, spare)

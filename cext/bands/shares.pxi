@@ -1,4 +1,4 @@
-# For variance shares: the least true share from which each draw's error reaches the estimate.
+# For the inverted bands of variance shares. varboot._core.kernels.lengths explains the formula.
 
 cdef inline vec least_length(double length, vec drawn, vec overlap) noexcept nogil:
     cdef vec along = overlap * (1.0 / length if length > 0.0 else 0.0)

@@ -7,7 +7,7 @@
 include "selection.pxi"
 
 cdef enum:
-    UNCHECKED = 4  # vectors that may go into a tail before it is asked whether it is full
+    UNCHECKED = 4  # how many vectors may go into a tail between checks of whether it is full
 
 ctypedef struct Tail:
     double* values
@@ -17,7 +17,7 @@ ctypedef struct Tail:
 # What all the tails of a job share.
 ctypedef struct Sieve:
     size keep
-    size foreseen  # the draws that will have come in the end, or 0 if nothing is to be assumed
+    size foreseen  # the total number of draws if their order may be taken as random, and else 0
     size full
     size room  # for a tail's values
     double* spare  # (2, room)
@@ -30,7 +30,10 @@ cdef Sieve new_sieve(Memory memory, size keep, size foreseen) except *:
 
 
 cdef inline size worth_keeping(Sieve* s, size seen) noexcept nogil:
-    """In a random order, the chance that more are needed in the end is below about 1e-7."""
+    """How many of the smallest values to keep after `seen` draws.
+
+    If the order is random, the probability that more are needed in the end is below about 1e-7.
+    """
     if seen >= s.foreseen:
         return s.keep
     cdef double share = <double>seen / s.foreseen, mean = share * s.keep
@@ -38,10 +41,11 @@ cdef inline size worth_keeping(Sieve* s, size seen) noexcept nogil:
 
 
 cdef void thin(Tail* tail, Sieve* s, size seen) noexcept nogil:
+    """Drops a full tail's larger values, and lowers its threshold."""
     cdef size fewest = worth_keeping(s, seen)
     tail.count = keep_smallest(tail.values, tail.count, fewest, fewest + fewest // 3, s.spare)
     tail.threshold = tail.values[tail.count - 1]
-    if tail.count < s.keep:  # then ties may be needed to make up the number
+    if tail.count < s.keep:  # later ties may be needed to reach `keep`, so let them in
         tail.threshold = nextafter(tail.threshold, INFINITY)
 
 

@@ -1,4 +1,4 @@
-# A model and its data in deviations from the data's mean, in which the recursion keeps its digits.
+# Puts a model and its data in deviations from the mean, where the recursion loses fewer digits.
 
 cdef void centre_series(
     const double* data, size rows, size k, bint centred, double* centre, double* deviations

@@ -74,7 +74,7 @@ cdef void weighted_gram(Fixed f, const vec* weights, Own gram, size order) noexc
 
 
 cdef vec factor_fixed(Fixed f, Normal e, uvec key) noexcept nogil:
-    """Factors a draw's Gram matrix, and returns the condition gauge."""
+    """Factors a draw's Gram matrix, and returns its condition estimate."""
     cdef Own coefs = corner(e.gram, f.m, 0)
     cdef size j
     if f.pairs:
@@ -84,13 +84,14 @@ cdef vec factor_fixed(Fixed f, Normal e, uvec key) noexcept nogil:
         fill_shocks(f.y.at, f.shocks, key)
         set_product(coefs, transposed(f.y), transposed(f.rows), f.k, f.m, f.n)
         set_product(corner(coefs, 0, f.m), transposed(f.y), transposed(f.y), f.k, f.k, f.n)
-    for j in range(f.m + f.k):  # the observed rows set the scale: a draw may miss all that count
+    # Add each basis column's sum of squares in the data, 1, as a draw may miss its large rows.
+    for j in range(f.m + f.k):
         e.scale[j] = e.gram.at[j * e.gram.row + j] + 1.0 * (j < f.m)
     return factor_normal(e, 0 if f.pairs else f.m)
 
 
 cdef vec solve_fixed(Fixed f, Normal e, uvec key) noexcept nogil:
-    """Leaves the (K, m) coefficients in the last block row, and returns the condition gauge."""
+    """Leaves the (K, m) coefficients in the last block row, and returns the condition estimate."""
     cdef vec condition = factor_fixed(f, e, key)
     if f.pairs:
         solve_backward(corner(e.gram, f.m, 0), f.k, e.gram, e.inverse, f.m)
@@ -139,7 +140,7 @@ cdef void square_fixed_residuals(Fixed f, Normal e, Own squares) noexcept nogil:
 
 
 cdef void sandwich_variances(Fixed f, Normal e, Variances v, Own meat, Own spare) noexcept nogil:
-    """For each equation, the diagonal of lever (sum_t squares[t] x_t x_t') lever'."""
+    """HC0 for each equation: the diagonal of lever (sum_t squares[t] x_t x_t') lever'."""
     cdef size equation, i, j
     full_lever(v, e)
     for equation in range(f.k):

@@ -23,7 +23,8 @@ ctypedef struct Recursion:
 
 
 cdef Recursion read_recursion(Memory memory, plan, tuple stack=()) except *:
-    """The first member's recursion, if the plan's arrays have the leading axis `stack`."""
+    """Reads a RecursivePlan. If its arrays have the leading axis `stack`, reads the first member.
+    """
     cdef Recursion r
     r.n, r.k = plan.drift.shape[len(stack)], plan.drift.shape[len(stack) + 1]
     r.p, r.d = plan.data.shape[len(stack)] - r.n, plan.basis.shape[1]
@@ -67,7 +68,7 @@ cdef inline void add_lag(vec* sums, const vec* columns, const vec* lagged, size 
 
 cdef void run_in_registers(Rows* variables, Recursion r) noexcept nogil:
     """The recursion of a small model, where a call to `product` would cost more than its work."""
-    cdef vec[2 * TILE_ROWS * 16] columns  # of the slopes, in the order in which they are used
+    cdef vec[2 * TILE_ROWS * 16] columns  # the slopes' columns, in the order of their use
     cdef vec[4] latest, sums
     cdef size k = sizeof(variables[0]), state = r.p * k, t, lag, i, j
     cdef vec* past
@@ -84,21 +85,27 @@ cdef void run_in_registers(Rows* variables, Recursion r) noexcept nogil:
         for lag in range(r.p - 1):
             add_lag(sums, column, past + lag * k, k)
             column += k * k
-        add_lag(sums, column, latest, k)  # which need not wait for a store and a load
+        # The newest lag comes from registers, so it need not wait for a store and a load.
+        add_lag(sums, column, latest, k)
         for i in range(k):
             past[state + i] = latest[i] = sums[i]
 
 
 cdef inline size dates_together(size p) noexcept nogil:
-    """AVX-512 alone multiplies by a number in memory at no cost, so two dates gain it nothing."""
+    """How many dates `run_in_tiles` takes at once.
+
+    AVX-512 broadcasts a slope from memory at no cost, so it gains nothing from only two dates.
+    """
     if p >= 2 * TILE_ROWS:
         return TILE_ROWS
     return 2 if p >= 4 and LANES < 8 else 1
 
 
 cdef void run_in_tiles(Recursion r) noexcept nogil:
-    """One date alone has too few sums to fill the processor. So with many lags, several dates take
-    their `far` lags together, and then their near ones in turn.
+    """The recursion of a larger model, by matrix products.
+
+    One date has too few independent sums to keep the processor busy. So with many lags, several
+    dates are multiplied by their `far` lags together, and then by their near ones in turn.
     """
     cdef size k = r.k, state = r.p * k, t = 0, i, j, dates
     cdef Own now = own(r.y + state, k, 1), lagged = own(r.y, k, 1)
@@ -134,6 +141,7 @@ cdef void fill_kept_rows(vec* to, Recursion r, Shocks s, uvec key) noexcept nogi
 
 
 cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
+    """Simulates each lane's series into `r.y`."""
     cdef Offsets offsets
     cdef size k = r.k, state = r.p * k, t, j
     pick(&offsets, 1, key, 0, r.n + 1 if r.random_start else 1, k)
@@ -162,7 +170,7 @@ cdef void simulate_group(Recursion r, uvec key) noexcept nogil:
 
 
 cdef void gram_of_terms(Recursion r, Own gram) noexcept nogil:
-    """The products of [lags, y] with the basis. A constant's are sliding sums."""
+    """The products of [lags, y] with the basis. Those with a constant are moving sums."""
     cdef size k = r.k, state = r.p * k, t, i, c
     cdef Own block = corner(gram, r.d, 0)
     cdef vec* sums = block.at
@@ -186,7 +194,11 @@ cdef void gram_of_terms(Recursion r, Own gram) noexcept nogil:
 
 
 cdef void gram_of_lags(Recursion r, Normal e) noexcept nogil:
-    """The Gram matrix of [lags, y]: one block row by products, the rest by sliding it."""
+    """The Gram matrix of [lags, y].
+
+    Only the last block row is summed over dates. Each other block is the one below and to its
+    right, plus the product of one more date at the start, less that of one at the end.
+    """
     cdef size k = r.k, state = r.p * k, t = 0, i, j, dates
     cdef Own g = corner(e.gram, r.d, r.d), last = corner(g, state, 0), columns = own(r.y, 1, k)
     cdef Own band
@@ -215,7 +227,8 @@ cdef void gram_of_lags(Recursion r, Normal e) noexcept nogil:
         for j in range(i + 1):
             row[j] = source[j] + gained * head[j] - lost * tail[j]
 
-    # Sliding rounds relative to a variable's whole sum of squares, so pivots are held to that.
+    # Those updates have rounding errors relative to a variable's whole sum of squares, so that is
+    # the scale for the condition estimate.
     for i in range(k):
         gained = last.at[i * g.row + state + i]
         for t in range(r.p):
@@ -225,7 +238,7 @@ cdef void gram_of_lags(Recursion r, Normal e) noexcept nogil:
 
 
 cdef void drop_excluded_rows(Recursion r, Own lagged) noexcept nogil:
-    """Takes their products out of the Gram matrix of [lags, y]. The basis is zero in them."""
+    """Subtracts the excluded rows from the Gram matrix of [lags, y]. The basis is zero there."""
     cdef size t, i, j
     cdef const vec* row
     for t in range(r.n):
@@ -237,6 +250,8 @@ cdef void drop_excluded_rows(Recursion r, Own lagged) noexcept nogil:
 
 
 cdef vec factor_group(Recursion r, Normal e, uvec key) noexcept nogil:
+    """Simulates a group's series and factors their Gram matrices. Returns the condition estimate.
+    """
     simulate_group(r, key)
     gram_of_terms(r, e.gram)
     gram_of_lags(r, e)
@@ -261,7 +276,7 @@ def simulate_recursive(plan, const uint64_t[::1] keys):
 
 
 cdef inline Group member_group(size block, size each) noexcept nogil:
-    """No group has draws of two members."""
+    """The draws of group `block`, where each member has `each` and no group spans two members."""
     cdef size before = block // groups_in(each) * each
     cdef Group group = group_at(block % groups_in(each), each)
     return Group(before + group.first, before + group.last)

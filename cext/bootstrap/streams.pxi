@@ -26,7 +26,7 @@ cdef enum:
 cdef void pick(
     Offsets* offsets, size count, uvec key, size position, size choices, size stride
 ) noexcept nogil:
-    """`count` times, for each lane, `stride` times an integer below `choices`."""
+    """Draws `count` offsets for each lane, each `stride` times a random integer below `choices`."""
     cdef uvec chosen
     cdef size i
     for i in range(count):
@@ -54,7 +54,10 @@ cdef inline vec logarithm(vec x) noexcept nogil:
 
 
 cdef void fill_normal(vec* to, size count, uvec key) noexcept nogil:
-    """Box-Muller pairs. The angle's quarter goes through Taylor series and is doubled twice."""
+    """Standard normals by the Box-Muller transform.
+
+    The sine and cosine come from Taylor series at a quarter of the angle, which is doubled twice.
+    """
     cdef vec radius, x, square, sine, cosine
     cdef size pair
     cdef int j
@@ -99,7 +102,8 @@ ctypedef struct Shocks:
 
 
 cdef Shocks read_shocks(Memory memory, law, size n, size k, tuple stack=()) except *:
-    """The first member's law, if its arrays have the leading axis `stack`."""
+    """Reads a law of shocks. If its arrays have the leading axis `stack`, reads the first member.
+    """
     cdef Shocks s = Shocks(GAUSSIAN, n, k, NULL, n, 1, NULL, 0.0, 0.0, 0.0, NULL, NULL, 0, NULL)
     cdef size i
     if law.kind == "regimes":
@@ -146,7 +150,7 @@ cdef inline void copy_few(
 cdef inline void copy_blocks(
     vec* to, Shocks* s, Offsets* offsets, size blocks, size width
 ) noexcept nogil:
-    """The first `width` values of each."""
+    """Copies the first `width` values of each chosen block of residuals, less their means."""
     cdef size block, j, whole = width - width % 4
     for block in range(blocks):
         for j in range(0, whole, 4):
@@ -166,7 +170,7 @@ cdef void fill_blocks(vec* to, Shocks s, uvec key) noexcept nogil:
     while first < blocks:
         batch = min(<size>BATCH, blocks - first)
         pick(offsets, batch, key, first + 1, choices, s.k)
-        if width == 2:  # constants, so that the loops of the smallest models vanish
+        if width == 2:  # constant widths let the compiler unroll the smallest models' loops
             copy_blocks(to, &s, offsets, batch, 2)
         elif width == 3:
             copy_blocks(to, &s, offsets, batch, 3)
@@ -182,6 +186,7 @@ cdef void fill_blocks(vec* to, Shocks s, uvec key) noexcept nogil:
 
 
 cdef void add_volatility(vec* to, Shocks s) noexcept nogil:
+    """Scales each column of shocks by its GARCH(1, 1) standard deviation."""
     cdef size k = s.k, t, i
     cdef vec variance, shock
     for i in range(k):
@@ -212,7 +217,7 @@ cdef void fill_wild(vec* to, Shocks s, uvec key) noexcept nogil:
     else:
         for t in range(each * s.n):
             to[t] = s.high + (s.low - s.high) * below(uniform(key, t + 1), s.chance)
-    for t in range(s.n - 1, -1, -1):  # backwards, as the weights are spread in place
+    for t in range(s.n - 1, -1, -1):  # backwards, since the shocks overwrite the weights
         weight = to[each * t]
         change = to[each * t + each - 1] - weight
         for i in range(s.k):

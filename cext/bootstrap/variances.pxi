@@ -6,7 +6,7 @@
 ctypedef struct Variances:
     size n
     Shared back
-    Own lever  # (m, m): back L'^-1, then back G^-1
+    Own lever  # (m, m): the influence matrix back G^-1, or halfway there, back L'^-1
     Own weights  # (TILE_ROWS, n): some rows of (back G^-1 X') squared
     Own squares  # (K, n): the residuals, then their squares
     Own result  # (m, K)
@@ -20,6 +20,7 @@ cdef Variances new_variances(Memory memory, back, size n, size m, size k) except
 
 
 cdef void half_lever(Variances v, Normal e) noexcept nogil:
+    """Sets `lever` to back L'^-1, for the Cholesky factor L of G."""
     cdef size i, j
     for i in range(e.m):
         for j in range(e.m):
@@ -28,6 +29,7 @@ cdef void half_lever(Variances v, Normal e) noexcept nogil:
 
 
 cdef void full_lever(Variances v, Normal e) noexcept nogil:
+    """Sets `lever` to back G^-1."""
     half_lever(v, e)
     solve_backward(v.lever, e.m, e.gram, e.inverse, e.m)
 

@@ -1,4 +1,5 @@
-# Johansen's estimate in each lane, from the moments of a simulated series' differences.
+# Johansen's estimate in each lane, from the moments of a simulated series' differences Dy. z is
+# y(t-1) with any restricted term, and has K1 columns.
 
 ctypedef struct Johansen:
     Recursion r
@@ -7,7 +8,7 @@ ctypedef struct Johansen:
     size order  # of [lagged differences, z, Dy]
     Shared rotation
     Normal raw  # the Gram matrix of [basis, differences, y(t-1)]
-    Own on_basis  # ((p + 1) K, d): the last two's products with the rotated basis
+    Own on_basis  # ((p + 1) K, d): products of [differences, y(t-1)] with the rotated basis
     Normal e  # of [lagged differences, z, Dy], given the other terms
     Own outside  # (order, d): those columns' products with the other terms
     Own white  # (K1, K): Dy's coefficients on z, both whitened
@@ -35,6 +36,7 @@ cdef Johansen read_johansen(Memory memory, plan, rotation, bint restricted) exce
 
 
 cdef inline vec either_way(Own lower, size i, size j) noexcept nogil:
+    """Entry (i, j) of a symmetric matrix that is stored as its lower triangle."""
     return lower.at[max(i, j) * lower.row + min(i, j)]
 
 
@@ -86,7 +88,7 @@ cdef inline size source_of(Johansen* j, size column) noexcept nogil:
 
 
 cdef vec factor_differences(Johansen* j, uvec key) noexcept nogil:
-    """Simulates, and leaves the factor in `e`. Returns its gauge."""
+    """Simulates, leaves the Cholesky factor in `e`, and returns its condition estimate."""
     cdef size k = j.r.k, d = j.r.d, free = d - (j.width - k), lagged = (j.r.p - 1) * k, a, b, own_a
     cdef Own g = corner(j.raw.gram, d, d)
     cdef vec* row
@@ -128,6 +130,7 @@ cdef vec factor_differences(Johansen* j, uvec key) noexcept nogil:
 
 
 cdef void solve_canonical(Johansen* j) noexcept nogil:
+    """Solves Johansen's eigenproblem, filling `white`, `squares` and `axes`."""
     cdef size k = j.r.k, m = j.e.m
     copy_matrix(j.white, transposed(corner(j.e.gram, m, m - j.width)), j.width, k)
     solve_forward(j.white, j.width, corner(j.e.gram, m, m), j.e.inverse + m, k)
@@ -136,7 +139,7 @@ cdef void solve_canonical(Johansen* j) noexcept nogil:
 
 
 cdef void impose_rank(Johansen* j, size rank, Own left, Own right) noexcept nogil:
-    """Moves all but the `rank` largest directions from Dy's fit on z to its residuals' factor."""
+    """Keeps the `rank` largest directions of Dy's fit on z, and adds the rest to the residuals."""
     cdef size k = j.r.k, m = j.e.m, a, b
     cdef Own lower = corner(j.e.gram, m, m), fitted = corner(j.e.gram, m, m - j.width)
     cdef vec ahead, gap

@@ -1,11 +1,11 @@
-# The squared error of a predictive CDF, with the CDF as a polynomial from varboot._core.kernels.cdf.
+# The squared error of a predictive CDF, which is a polynomial from varboot._core.kernels.cdf.
 
 cdef enum:
     POINTS_AT_ONCE = 6  # independent polynomials, to hide the latency of each
     NEGATIVE = 63  # the sign bit
 
 ctypedef struct Loss:
-    size count  # of points, padded with weightless ones
+    size count  # the number of points, padded with points of weight 0
     const double* points
     const double* weights  # NULL for an interval
     double limit

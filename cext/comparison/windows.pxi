@@ -1,8 +1,8 @@
 # Recursive, rolling and fixed estimates of a linear model, by updating its normal equations.
 #
-# Nothing is ever subtracted, so a rolling window cannot drift. The rows are cut into blocks as
-# long as the window: a window is then the end of one block, whose sums are made backwards and
-# stored, and the start of the next, whose sum runs on.
+# No row is ever subtracted, so rounding errors do not build up as a window rolls. The rows are cut
+# into blocks as long as the window. A window is then the end of one block, whose sums are made
+# backwards and stored, and the start of the next, which has a running sum.
 
 ctypedef struct Windows:
     size n
@@ -77,7 +77,7 @@ cdef void store_block(Windows* w, size end) noexcept nogil:
 
 
 cdef vec estimate_window(Windows* w, size t) noexcept nogil:
-    """Leaves in `theta` the estimate that forecasts row t, and returns its condition gauge."""
+    """Leaves in `theta` the estimate that forecasts row t, and returns its condition estimate."""
     cdef size m = w.m, step = t - w.train, start = step % w.train if w.rolling else 0, i, j
     cdef double count = w.train if w.rolling or w.fixed else t
     cdef Normal e = w.normal

@@ -38,7 +38,7 @@ cdef inline void add_multiple(double* to, double times, const double* x, size co
 
 
 cdef inline double to_unit_length(double* x, size count) noexcept nogil:
-    """Returns the length that it had."""
+    """Scales x to length 1, unless it is zero. Returns its former length."""
     cdef double length = sqrt(plain_dot(x, x, count))
     cdef size i
     for i in range(count if length > 0.0 else 0):
@@ -51,7 +51,7 @@ cdef inline void mark_tight(Cone* c, size ray, size row) noexcept nogil:
 
 
 cdef bint first_edges(Cone* c) noexcept nogil:
-    """Those of the cone of d independent rows; false if there are not so many."""
+    """Finds the edges of the cone of d independent rows. Returns false if there are fewer."""
     cdef size d = c.d, done, i, j, row, ray
     cdef double best, value
     cdef double* pivot
@@ -86,7 +86,7 @@ cdef bint first_edges(Cone* c) noexcept nogil:
 
 
 cdef inline bint neighbours(const uint64_t* a, const uint64_t* b, size words) noexcept nogil:
-    """Whether the first edge lies on just one row that the second does not."""
+    """Whether two edges are adjacent: the first lies on just one row that the second does not."""
     cdef uint64_t apart
     cdef size i, seen = 0
     for i in range(words):
@@ -98,7 +98,7 @@ cdef inline bint neighbours(const uint64_t* a, const uint64_t* b, size words) no
 
 
 cdef bint cut_edges(Cone* c, size row) noexcept nogil:
-    """Imposes one more row; false if the edges outgrow their room."""
+    """One step of the double description method. Returns false if the edges outgrow `room`."""
     cdef size d = c.d, words = c.words, total = c.edges, lost = 0, i, j, w, other
     cdef double* ray
     for i in range(c.edges):
@@ -130,7 +130,7 @@ cdef bint cut_edges(Cone* c, size row) noexcept nogil:
 
 
 cdef double extend_basis(Cone* c, size place) noexcept nogil:
-    """Adds the active row at this place. Returns the length of what is new in it."""
+    """Orthogonalises the active row at `place` to the earlier ones. Returns its length then."""
     cdef size d = c.d, i, _again
     cdef double* new = c.q + place * d
     cdef double amount
@@ -146,7 +146,10 @@ cdef double extend_basis(Cone* c, size place) noexcept nogil:
 
 
 cdef size settle_weights(Cone* c, const double* x, size held) noexcept nogil:
-    """Moves to the least-squares weights, dropping rows whose own would turn negative."""
+    """Lawson and Hanson's inner loop. Returns how many rows stay active.
+
+    It moves towards the least-squares weights, and drops each row whose weight would turn negative.
+    """
     cdef size d = c.d, i, j, gone
     cdef double step, value
     while True:
@@ -170,7 +173,7 @@ cdef size settle_weights(Cone* c, const double* x, size held) noexcept nogil:
 
 
 cdef double projected_length(Cone* c, const double* x) noexcept nogil:
-    """Of the unit vector's projection on the cone: the least |x + rows' w| over w >= 0."""
+    """The length of x's projection on the cone: the least |x + rows' w| over w >= 0."""
     cdef size d = c.d, held = 0, _step, i, row
     cdef double worst, value
     memcpy(c.left, x, d * sizeof(double))

@@ -1,4 +1,4 @@
-# The changes of a Cholesky factor. The lanes are one factor's directions.
+# The derivatives of a Cholesky factor. Here the lanes hold directions of one draw, not draws.
 
 cdef void solve_columns(Own x, const double* factor, size k) noexcept nogil:
     """X <- P^-1 X, for a (K, K) lower triangle P."""

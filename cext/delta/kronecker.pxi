@@ -21,9 +21,10 @@ ctypedef struct Kronecker:
 
 
 cdef void respond(Own blocks, Kronecker v, size shocks, size horizon) noexcept nogil:
-    """The responses that follow the first block.
+    """Fills in the responses after the first block, which holds the impact.
 
-    Each impact has a recursion of its own: Phi_j times it would lose digits to collinear variables.
+    Each impact gets its own recursion. Multiplying Phi_j by it would lose digits when the variables
+    are nearly collinear.
     """
     cdef size k = v.k, h, depth
     for h in range(1, horizon + 1):
@@ -51,7 +52,7 @@ cdef void whiten_states(Kronecker v, Own lower, vec* inverse) noexcept nogil:
 
 
 cdef void sum_rows(Kronecker v, const double* summed) noexcept nogil:
-    """A cumulative response has the same derivative, but for the running sums of its row of Phi."""
+    """Cumulates the rows of Phi for the `summed` variables, which cumulates their derivatives."""
     cdef size h, i, j
     for i in range(v.k):
         for h in range(v.horizon if summed[i] != 0.0 else 0):
@@ -60,6 +61,7 @@ cdef void sum_rows(Kronecker v, const double* summed) noexcept nogil:
 
 
 cdef void add_slopes_part(Kronecker v) noexcept nogil:
+    """Adds the double sum over j and j' to the result, one distance j - j' at a time."""
     cdef size k = v.k, distance, count, i, t
     cdef double both_ways
     cdef const vec* first

@@ -23,7 +23,7 @@ ctypedef struct Scores:
     Own squares  # (q, q): linked' linked, and then the canonical correlations squared
     Own axes  # (q, q): their eigenvectors
     Own turned  # (R, q): the directions of Sigma on those axes
-    Own halves  # (q, R): and as lower triangles of P^-1 Sigma P^-1'
+    Own halves  # (q, R): the same, as lower triangles of P^-1 dSigma P^-1'
 
 
 cdef Scores new_scores(Memory memory, Sample* s, size bandwidth) except *:
@@ -38,7 +38,7 @@ cdef Scores new_scores(Memory memory, Sample* s, size bandwidth) except *:
 
 
 cdef void smooth(vec* to, const vec* series, vec* sums, size n, size bandwidth) noexcept nogil:
-    """Bartlett's weights, as two moving sums."""
+    """Smooths a series with Bartlett's (Newey-West) weights, as two moving sums."""
     cdef vec total = splat(0.0)
     cdef double weight = 1.0 / (bandwidth + 1)
     cdef size t
@@ -57,6 +57,7 @@ cdef void smooth(vec* to, const vec* series, vec* sums, size n, size bandwidth) 
 
 
 cdef void score_sigma(Scores c, size bandwidth) noexcept nogil:
+    """Fills Sigma's scores, their smoothed form, and their HAC covariance."""
     cdef size pair = 0, a, b, t
     cdef const vec* one
     cdef const vec* other
@@ -74,7 +75,7 @@ cdef void score_sigma(Scores c, size bandwidth) noexcept nogil:
 
 
 cdef void factor_scores(Scores c, double divisor) noexcept nogil:
-    """A small ridge lets the coefficients' scores be collinear."""
+    """Factors the HC0 covariance of the coefficients' scores, with a ridge for collinear ones."""
     cdef size first = 0, slopes = c.m * c.k, dates, t, a, i
     cdef double scale = sqrt(divisor)
     cdef vec* column
@@ -99,7 +100,7 @@ cdef void factor_scores(Scores c, double divisor) noexcept nogil:
 
 
 cdef vec split_sigma(Scores c) noexcept nogil:
-    """Fills the halves, with canonical correlations cut to 1. Returns the HAC matrix's gauge."""
+    """Fills `halves`, as `cut_correlations` does. Returns the HAC matrix's condition estimate."""
     cdef size q = c.pairs, slopes = c.m * c.k, i, j
     cdef vec condition = gauged_cholesky(c.hac, q), square, cut
     clear_upper(c.hac.gram, q)
@@ -120,7 +121,7 @@ cdef vec split_sigma(Scores c) noexcept nogil:
 
 
 cdef void colour_sigma(vec* to, vec* spare, Scores c, Own factor) noexcept nogil:
-    """The (K, K, R) changes P H P', for the symmetric H of each of the halves."""
+    """Undoes the whitening: the (K, K, R) changes P H P', for each symmetric H in `halves`."""
     cdef size k = c.k, count = c.count, pair = 0, a, b
     for a in range(k):
         for b in range(a + 1):

@@ -1,4 +1,5 @@
-# The variances of responses along any directions. The lanes are one parameter set's directions.
+# The variances of responses, as sums of squared derivatives along given directions. Here the lanes
+# hold directions of one draw, not draws.
 
 ctypedef struct Tangents:
     size k
@@ -12,7 +13,7 @@ ctypedef struct Tangents:
     double* states  # (H, S, p' K): the responses that each date's slopes multiply
     Own equations  # (K, 1)
     Own lags  # (E, p' K)
-    Own pushed  # (E, H S): the changes of the slopes times those
+    Own pushed  # (E, H S): the changes of the slopes times `states`
     Own changes  # (S, (H + 1) K)
     Own totals  # (S, (H + 1) K): their squares, summed over each lane's directions
 
@@ -20,7 +21,7 @@ ctypedef struct Tangents:
 cdef void read_directions(
     Own to, const double* source, size rows, size cols, size count, size first
 ) noexcept nogil:
-    """From a (rows, cols, count) array, the directions from `first` on, and then zeros."""
+    """Loads directions `first` onwards of a (rows, cols, count) array. Spare lanes get zeros."""
     cdef size left = count - first, i, j
     cdef Offsets offsets
     cdef double[LANES] flags

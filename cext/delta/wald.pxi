@@ -1,4 +1,5 @@
-# Each draw's Wald statistic of some sums of its coefficients, with its own covariance.
+# Each draw's Wald statistic for q linear combinations ("sums") of its coefficients, with the draw's
+# own covariance.
 
 ctypedef struct Sums:
     size q
@@ -6,7 +7,8 @@ ctypedef struct Sums:
     size count
     const int64_t* parts  # (count, 3): a sum, an equation and a row of `regressors`
     const double* regressors  # (c, m), on the kernel's basis
-    Own weights  # (K + c, m + K): from a row to its residuals and to its pull on those c
+    # (K + c, m + K): maps a data row to its K residuals and its influence on the c rows.
+    Own weights
     Own series  # robust: (K + c, n), what the weights give. Classical: their (K + c, c) products
     Own scores  # robust: (q, n). Classical: the (K, K) factor of Sigma
     Normal e  # the sums' covariance
@@ -49,7 +51,7 @@ cdef void robust_covariance(Sums w, Sample* s, uvec key) noexcept nogil:
     half_levers(w, s.e)
     copy_matrix(w.weights, corner(s.e.gram, m, 0), k, m)
     solve_backward(w.weights, k + w.c, s.e.gram, s.e.inverse, m)
-    for i in range(k):  # the residuals' sign is of no account
+    for i in range(k):  # this gives minus the residuals, and the sign cancels
         corner(w.weights, i, m + i).at[0] = splat(-1.0)
     combine_columns(w.series, w.weights, k + w.c, s, key)
     clear(w.scores.at, w.q * w.scores.row)

@@ -1,7 +1,7 @@
 # The largest root without an eigensolver: the rate at which the companion's powers grow.
 
 cdef vec square_rescaled(Remainder* r) noexcept nogil:
-    """R_n <- R_2n / |R_n|^2, both as it is and `stacked`. Returns its norm."""
+    """R_n <- R_2n / |R_n|^2, in both `now` and `stacked`. Returns the new norm."""
     cdef size cells = r.p * r.k * r.k, i
     cdef vec shrink = splat(1.0) / dot(r.stacked, r.stacked, cells)
     for i in range(cells):
@@ -16,9 +16,11 @@ cdef vec log_growth(Power c, Remainder* r, int squarings) noexcept nogil:
     """log(|C^2N| / |C^N|) for N = p 2^squarings, or NaN where rounding may have spoilt it.
 
     Each power is scaled to norm 1 before it is squared, and only the last two are formed in full.
-    The gauge of rounding is `judge`'s. |C^n|^2 / |C^2n| stands for the norm of a power whose
-    largest root is 1, and p block rows have about sqrt(p) times the norm of one. A `mismatch`
-    of a millionth leaves N times the rate good to four places.
+
+    `drift` estimates the rounding error as in `judge`. That needs the norm of the power rescaled to
+    a largest root of 1, for which |C^n|^2 / |C^2n| is used. The whole power has about sqrt(p) times
+    the norm of its first block row. A relative `mismatch` of 1e-6 is allowed, which leaves the
+    result good to four decimal places.
     """
     cdef size cells = c.p * c.k * c.k, i
     cdef double rows = sqrt(c.p)
@@ -30,7 +32,8 @@ cdef vec log_growth(Power c, Remainder* r, int squarings) noexcept nogil:
     stack_blocks(r.divisor, r, ~as_bits(splat(0.0)))
     memcpy(r.stacked, r.divisor, cells * sizeof(vec))
     cdef vec first = root(dot(r.stacked, r.stacked, cells))
-    cdef vec log_scale = splat(0.0), log_norm = logarithm(first)  # of what R_n was divided by
+    # `log_scale` is the logarithm of all that R_n has been divided by.
+    cdef vec log_scale = splat(0.0), log_norm = logarithm(first)
     for step in range(squarings):
         norm = square_rescaled(r)
         if step == 0:  # C^p has the rows from R_p to just before R_2p

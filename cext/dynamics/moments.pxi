@@ -9,9 +9,9 @@ cdef double NEGLIGIBLE = 1e-17
 # of the innovations' variances. Clustered roots make the doubling below lose all its digits.
 cdef double YULE_WALKER = 1e-15
 
-# V_n = sum_{j<n} psi_j psi_j', where psi_j = C^j [0 ... 0 P']' stacks p responses. It doubles by
-# V_2n = V_n + C^n V_n C^n'. Only the first block row needs that product: each other block is its
-# diagonal neighbour plus one term of psi_n psi_n'.
+# The doubling algorithm. V_n = sum_{j<n} psi_j psi_j', where psi_j = C^j [0 ... 0 P']' stacks p
+# responses, and V_2n = V_n + C^n V_n C^n'. Only the first block row needs that product. Each other
+# block is the one above and to its left, plus one block of psi_n psi_n'.
 ctypedef struct Doubling:
     size s
     Own impact  # P, (K, S)
@@ -36,6 +36,7 @@ cdef void read_balanced(
 
 
 cdef void complete_covariance(Doubling d, Power c) noexcept nogil:
+    """Fills in V from its first block row."""
     cdef size k = c.k, rest = c.order - k, i, j
     for i in range(k, c.order):
         for j in range(k):
@@ -69,7 +70,10 @@ cdef vec yule_walker_miss(Doubling d, Power c) noexcept nogil:
 
 
 cdef vec sum_covariance(Doubling d, Power c) noexcept nogil:
-    """Leaves V, whose first block row is [G(0)', ..., G(p-1)']. Returns 1, or NaN if in doubt."""
+    """Leaves V, whose first block row is [G(0)', ..., G(p-1)'].
+
+    Returns 1, or NaN where the sum does not converge or fails the Yule-Walker equations.
+    """
     cdef size k = c.k, rest = c.order - k, step
     cdef vec active = splat(1.0), settled = splat(0.0), norm
     fill_power(c, c.slopes)

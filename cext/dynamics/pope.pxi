@@ -6,7 +6,7 @@ cdef enum:
 
 
 cdef vec sum_over_roots(vec* total, Window* w, Own slopes, vec* weights) noexcept nogil:
-    """sum_j tr(C^(j+1)) [Phi_{j-p+1}; ...; Phi_j]. Returns 1, or NaN where it is too slow.
+    """Adds sum_j tr(C^(j+1)) [Phi_{j-p+1}; ...; Phi_j]. Returns 1, or NaN if it converges slowly.
 
     The trace is sum_l l tr(A_l Phi_{j+1-l}): a dot product of `weights` with the same blocks.
     """
@@ -57,7 +57,7 @@ cdef void add_end(vec* total, Power c, double z, double weight, Own both) noexce
 
 
 cdef void silence_doubtful(Power c, vec exists) noexcept nogil:
-    """Gives zero slopes to the lanes where `exists` is NaN, so that no series waits for them."""
+    """Zeroes the slopes in lanes where `exists` is NaN, so that their series converge at once."""
     cdef size i, j
     cdef vec* row
     for i in range(c.k):

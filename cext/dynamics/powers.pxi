@@ -4,8 +4,9 @@
 # today's state to y in j periods. Each is the one above it times C, and that product is a shift
 # plus a rank-K term. So only the first block row needs a full product.
 #
-# That has a price. Rounding leaves a matrix which does not quite commute with C, and where roots
-# nearly coincide, each such squaring multiplies that error by up to |C^n|. Its users must check.
+# The shortcut is less accurate. Rounding leaves a matrix that does not quite commute with C, and
+# where roots nearly coincide, each squaring multiplies that error by up to |C^n|. Callers must
+# check it with `mismatch`.
 
 ctypedef struct Power:
     size p
@@ -67,7 +68,7 @@ cdef void square_power(Power c, vec active) noexcept nogil:
 
 
 cdef void square_in_full(Power c, vec active) noexcept nogil:
-    """As `square_power`, at p / 2 times its cost, and with an error that only doubles."""
+    """As `square_power`, by a full product: p / 2 times the cost, but errors only double."""
     cdef size i, j
     set_product(c.spare, c.matrix, transposed(c.matrix), c.order, c.order, c.order)
     for i in range(c.order):
@@ -76,7 +77,10 @@ cdef void square_in_full(Power c, vec active) noexcept nogil:
 
 
 cdef vec mismatch(Power c) noexcept nogil:
-    """|C C^n x - C^n C x| for the probe x. With one variable or one lag, it does not compound."""
+    """How far the power is from commuting with C: |C C^n x - C^n C x| for the probe x.
+
+    With one variable or one lag that error does not compound, and 0 is returned.
+    """
     cdef size k = c.k, order = c.order, i
     cdef vec* image = c.probe + order + k
     cdef vec total = splat(0.0), miss

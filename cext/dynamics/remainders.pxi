@@ -9,7 +9,7 @@ ctypedef struct Remainder:
     size k
     bint paired  # whether the numbers are pairs in single precision
     Own now  # (K, (2p - 1) K): a remainder in the first p blocks, or a square in all
-    Own before  # the same room, for the last remainder
+    Own before  # as large as `now`, for the previous remainder
     vec* stacked  # (p, K, K): a remainder's blocks from the highest degree down
     vec* divisor  # (p, K, K): the same for S
 
@@ -23,7 +23,7 @@ cdef Remainder new_remainder(Memory memory, size p, size k, bint paired) except 
 
 
 cdef void stack_blocks(vec* to, Remainder* r, uvec kept) noexcept nogil:
-    """Copies the bits that are `kept` of the remainder."""
+    """Copies the remainder's blocks, highest degree first, under the bit mask `kept`."""
     cdef size k = r.k, degree, i, j
     cdef const vec* row
     for degree in range(r.p - 1, -1, -1):

@@ -26,7 +26,7 @@ cdef inline Own push(Window* w) noexcept nogil:
 
 
 cdef inline Own advance(Window* w, Own slopes) noexcept nogil:
-    """The next block. Those before the first one are zero."""
+    """Computes and returns the recursion's next block. Blocks before the first are zero."""
     cdef Own block = push(w)
     cdef size depth = min(w.count - 1, w.p) * w.k
     set_product(
@@ -36,13 +36,13 @@ cdef inline Own advance(Window* w, Own slopes) noexcept nogil:
     return block
 
 
-# A cell's draws lie far from the next cell's, so the processor cannot guess where stores will go.
+# One cell's draws lie far from the next cell's, so the stores are prefetched explicitly.
 cdef enum:
     CELLS_AHEAD = 16
 
 
 cdef inline void write_cells(Own out, const vec* values, size count, size left) noexcept nogil:
-    """One group's next `count` cells, of the `left` that remain."""
+    """Stores a group's next `count` cells. `left` cells remain, which bounds the prefetch."""
     cdef size c, fetched = max(min(count, left - CELLS_AHEAD), 0)
     for c in range(fetched):
         prefetch(out.at + (c + CELLS_AHEAD) * out.row)

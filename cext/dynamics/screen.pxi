@@ -1,21 +1,23 @@
 # A cheap proof of stability for most draws, two at a time in each lane, in single precision.
 #
-# Suppose a root z with |z| >= 1, and its vector v with largest entry 1. Then R_n(z) v = z^n v.
-# R_n has a degree below n, so |v| <= M |v| entry by entry, where M sums the absolute values of its
-# blocks. With rounding, that is |v| <= M |v| + e, and the bound e is carried along with R_n. If
-# every entry of v is thereby below 1, there is no such root. The same holds for R_n R_n.
-# As the bound is strict, clustered roots can spoil a proof but never make a false one.
+# It uses the remainders R_n of remainders.pxi. Suppose that there is a root z with |z| >= 1, and
+# scale its vector v to a largest entry of 1. Then R_n(z) v = z^n v. R_n has a degree below n, so
+# |v| <= M |v| entry by entry, where M sums the absolute values of R_n's blocks. With rounding, that
+# is |v| <= M |v| + e, and the error bound e is updated along with R_n. If this forces every entry
+# of |v| below 1, there is no such root. The same holds for R_n R_n.
+#
+# Since e is a rigorous bound, clustered roots can make a proof fail but cannot give a false one.
 
 include "remainders.pxi"
 
 cdef enum:
     SCREEN_SQUARINGS = 8
-    SCREEN_REST = 15  # calls that are passed over after one that proves little
-    SCREEN_ROUNDS = 3  # of putting the bound on |v| back into its inequality
+    SCREEN_REST = 15  # how many calls are skipped after one that proves few draws stable
+    SCREEN_ROUNDS = 3  # how often the bound on |v| is substituted back into its inequality
 
 ctypedef struct Screen:
     Remainder r
-    size resting  # for this many more calls
+    size resting  # how many more calls to skip
     const double* scale  # (K,), as in `Power`
     vec rounding  # bounds the relative error of one entry of a product
     vec* sizes  # (K, K): M
@@ -36,7 +38,7 @@ cdef void start_screen(Screen* s, Memory memory, Power c) except *:
 
 
 cdef void measure(Screen* s, size first, size blocks) noexcept nogil:
-    """Finds the M of some blocks."""
+    """Sets M to the sum of the absolute values of some blocks."""
     cdef size k = s.r.k, i, j, block
     cdef const vec* entry
     cdef vec total, one = s.ones[0]
@@ -77,6 +79,7 @@ cdef uvec all_below(const vec* x, size count, vec limit) noexcept nogil:
 
 
 cdef uvec rules_out_roots(Screen* s) noexcept nogil:
+    """Sets the bits of each draw for which |v| <= M |v| + e forces all of |v| below 1."""
     cdef size k = s.r.k, i, _round
     cdef vec* bound = s.work
     cdef vec* image = s.work + k
@@ -91,7 +94,7 @@ cdef uvec rules_out_roots(Screen* s) noexcept nogil:
 
 
 cdef uvec prove_stable(Screen* s) noexcept nogil:
-    """Sets the bits of each number of a pair for which it finds a proof. S is in `r.now`."""
+    """Sets the bits of each draw that it proves stable. The slopes S must be in `r.now`."""
     cdef size p = s.r.p, k = s.r.k, squaring
     cdef uvec proved = as_bits(splat(0.0)), active = ~proved
     stack_blocks(s.r.divisor, &s.r, active)
@@ -104,7 +107,7 @@ cdef uvec prove_stable(Screen* s) noexcept nogil:
         active &= ~proved & all_below(s.error, k, s.ones[0])
         if not any_bits(active):
             break
-        # Zeros take the place of those that are done with, whose numbers would soon be subnormal.
+        # Finished draws are set to zero, since their numbers would soon be subnormal and slow.
         stack_blocks(s.r.stacked, &s.r, active)
         square_remainder(&s.r)
         if squaring:
@@ -121,7 +124,7 @@ cdef uvec prove_stable(Screen* s) noexcept nogil:
 
 
 cdef void pair_slopes(Screen* s, Own first, Own second) noexcept nogil:
-    """Puts both in units of `scale`, as `balance` does, and makes them the remainder."""
+    """Packs two groups' slopes into `r.now` as pairs, in units of `scale` as `balance` does."""
     cdef size k = s.r.k, i, j, lag, col
     cdef double ratio
     for i in range(k):
@@ -135,9 +138,9 @@ cdef void pair_slopes(Screen* s, Own first, Own second) noexcept nogil:
 
 
 cdef void screen(Screen* s, Own first, Own second, int32_t* proved) noexcept nogil:
-    """Marks those of two groups of slopes that it proves stable, in (2, LANES) flags.
+    """Sets (2, LANES) flags for the draws in two groups of slopes that it proves stable.
 
-    Near a unit root most proofs fail, and so would those of the draws that follow.
+    If most proofs fail, as near a unit root, later ones would too, so the next calls are skipped.
     """
     cdef int i, count = 0
     if s.resting or s.r.p * s.r.k == 0:

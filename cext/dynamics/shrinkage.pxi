@@ -26,7 +26,7 @@ cdef bint has_negative_determinant(double* a, size k) noexcept nogil:
 # One draw's search for the largest percentage of its bias that can be taken out.
 ctypedef struct Search:
     size draw  # -1: the lane is idle
-    int percent  # on trial. 0 comes first: it asks whether the draw itself is stable.
+    int percent  # the one being tried; 0 comes first, to test the draw itself
     const double* coefs
     const double* bias
 
@@ -80,8 +80,8 @@ cdef void load_candidates(Power c, Search* searches, const double* coefs,
 
 ctypedef struct Shrinkage:
     size draws
-    size sharing  # the draws that have one bias
-    size cells  # of a draw
+    size sharing  # how many adjacent draws share one bias
+    size cells  # the number of coefficients in a draw
     const double* coefs
     const double* bias
     int8_t* percents
@@ -89,7 +89,7 @@ ctypedef struct Shrinkage:
 
 
 cdef void screen_draws(Shrinkage job, Screen* s, Power c, Own bias) noexcept nogil:
-    """Ends the search of each draw that is plainly stable, both as it is and without its bias.
+    """Ends the search for each draw that `screen` proves stable both with and without its bias.
 
     The others start at 100 percent if they are stable themselves, and else at 0.
     """

@@ -10,12 +10,14 @@ cdef enum:
 
 
 cdef void judge(Power c, int8_t* verdicts) noexcept nogil:
-    """A power with norm below 1 proves stability; one with |trace| above pK disproves it.
+    """Decides each lane's stability by squaring its companion matrix C repeatedly.
 
-    Neither counts once rounding may have moved the power's eigenvalues. A squaring errs by
-    eps |C^n|^2 in the first block row, which the other rows magnify by up to |C^p|; eigenvalues
-    feel that |C^n| times over; and each later squaring doubles it. The quick squaring can
-    do worse, so its error is measured too, and it is given up while that is still small.
+    A power with norm below 1 proves stability, and one with |trace| above pK disproves it. Neither
+    counts once rounding may have moved the power's eigenvalues, which `drift` estimates.
+
+    A squaring has an error of eps |C^n|^2 in the first block row. The other rows magnify that by up
+    to |C^p|, the eigenvalues by |C^n|, and each later squaring by 2. `square_power` can do worse,
+    so its `mismatch` is added, and `square_in_full` takes over while that is still small.
     """
     cdef vec active = splat(1.0), drift = splat(0.0), norm, diagonal, first, doubt
     cdef double* flags = <double*>&active

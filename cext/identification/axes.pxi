@@ -1,4 +1,5 @@
-# The combinations of the innovations that are most nearly uncorrelated in several regimes at once.
+# Joint diagonalisation of the regimes' covariances (Pham 2001): the combinations of the innovations
+# that are most nearly uncorrelated in all the regimes at once.
 
 cdef inline void mix_pair(vec* x, vec* y, size step, size count, vec a, vec b) noexcept nogil:
     cdef vec first, second

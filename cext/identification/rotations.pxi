@@ -17,7 +17,7 @@ cdef void orthonormalize_rows(Own q, size rows, size k) noexcept nogil:
 
 
 cdef vec orient(vec* row, const double* restrictions, size count, size k) noexcept nogil:
-    """Turns the vector round if that helps. Returns 1 where all the restrictions then hold."""
+    """Flips the vector's sign if need be. Returns 1 where all the restrictions then hold."""
     cdef vec negative = splat(0.0), positive = splat(0.0), value
     cdef size c, i
     for c in range(count):
@@ -33,7 +33,7 @@ cdef vec orient(vec* row, const double* restrictions, size count, size k) noexce
 
 
 cdef inline void take_out(vec* row, const vec* units, size count, size k) noexcept nogil:
-    """Leaves what is orthogonal to some orthonormal vectors."""
+    """Subtracts from `row` its projection on some orthonormal vectors."""
     cdef size other, i
     cdef vec amount
     for other in range(count):
@@ -45,7 +45,7 @@ cdef inline void take_out(vec* row, const vec* units, size count, size k) noexce
 cdef void orthonormalize_with_zeros(
     vec* q, vec* spare, const double* zeros, size shocks, size count, size k
 ) noexcept nogil:
-    """Gram-Schmidt, in which each vector also loses its parts along its own `count` zeros."""
+    """Gram-Schmidt, with each vector also made orthogonal to its `count` zero restrictions."""
     cdef size s, z, i, _again
     cdef vec* row
     cdef vec before, after
@@ -126,7 +126,7 @@ def long_run_rotations(shocks, levels):
             for i in range(k):
                 inverse[i] = splat(1.0) / corner(factor, i, i).at[0]
             solve_forward(rows, k, factor, inverse, k)
-            for i in range(2):  # a second pass takes out what rounding left of the first
+            for i in range(2):  # a second pass removes the first one's rounding errors
                 orthonormalize_rows(last_first, k, k)
             write_matrix(out, group, transposed(rows), k, k)
     return rotations

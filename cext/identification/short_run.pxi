@@ -15,7 +15,8 @@ ctypedef struct Pattern:
     Own now  # (2K, K): [A; B]
     Own tried  # the same, a step further
     Own system  # (K, 3K)
-    Own left  # (K, K): the columns of B^-1, at `tried` as all below are
+    # (K, K): the columns of B^-1. This and the fields below are evaluated at `tried`.
+    Own left
     Own right  # (2K, K): [A^-1 B; -I]
     Own white  # (K, K): B^-1 A factor
     Own spare  # (2K, K)
@@ -55,7 +56,7 @@ cdef inline size left_of(Pattern n, size entry) noexcept nogil:
 
 
 cdef vec solve_step(Pattern n, Own step, Own weighted) noexcept nogil:
-    """The step under the curvature that has these right factors, and the gain that it promises."""
+    """Solves for a step, and returns its predicted gain. `weighted` sets the Hessian's form."""
     cdef size f, g, lf, rf, lg, rg
     set_product(n.rights, weighted, weighted, 2 * n.k, 2 * n.k, n.k)
     for f in range(n.count):
@@ -78,7 +79,8 @@ cdef inline vec is_finite(vec v) noexcept nogil:
 
 
 cdef vec choose_step(Pattern n, vec active) noexcept nogil:
-    """Newton's step where its curvature is positive, and else that of scoring. Returns the gain."""
+    """Newton's step if the Hessian is positive definite, else Fisher scoring's. Returns the gain.
+    """
     cdef size k = n.k, f
     cdef Own misses = n.system, scored = corner(n.steps, 1, 0)
     set_identity(misses, k)

@@ -5,7 +5,7 @@
 #     E y(t+1) + O y(t+2) = (E + O) y(t+1) - O (y(t+1) - y(t+2))
 
 ctypedef struct Filter:
-    size pairs  # of lags; none if the products would be too short to gain
+    size pairs  # the number of pairs of lags, or 0 if the products are too short to gain
     Own series  # for even t, in three rows: y(t+1), y(t) - y(t+1), and y(t+1) - y(t+2)
     Own taps  # (3 width, pairs K): E + O, E and O
 

@@ -1,10 +1,11 @@
-# Local projections of each draw. A horizon's moments come from the last one's: its factor loses
-# the rows that drop out, and its products with the leads slide by one date.
+# Local projections of each draw. Each horizon's moments are updated from the previous one's: the
+# Cholesky factor is downdated by the rows that drop out, and the products with the leads shift by
+# one date.
 
 ctypedef struct Projecting:
     size m  # controls: the basis, then `m - d` values of the series from a date's oldest lag on
     size width  # regressands: the K responses, the instrument, and perhaps the impulse
-    size impulse  # its place among them
+    size impulse  # the impulse's position among the regressands
     size[2] sources  # the instrument's column and the impulse's
     const double* reach  # (n,)
     const double* summed  # (K,)
@@ -13,7 +14,7 @@ ctypedef struct Projecting:
     Own crosses  # (width, m): those of the regressands, over the horizon's own rows
     Own solved  # (width, m)
     Own fitted  # (span, width)
-    size span  # even
+    size span  # how many rows are fitted at a time; an even number
     Filter lags
     vec* sums  # (n, K): the responses that are summed
     vec* row  # (m,)
@@ -22,7 +23,7 @@ ctypedef struct Projecting:
 
 
 cdef inline const vec* regressand(Recursion* r, Projecting* j, size i, size h) noexcept nogil:
-    """Its value in row t is at t * K."""
+    """The address of regressand i at horizon h. Its value in row t is at offset t * K."""
     if i >= r.k:
         return r.y + r.p * r.k + j.sources[i - r.k]
     return j.sums + i if j.summed[i] != 0.0 else r.y + (r.p + h) * r.k + i
@@ -73,7 +74,7 @@ cdef void start_projection(Recursion* r, Projecting* j, Normal e) noexcept nogil
         t = first + j.sources[i - r.k]
         for c in range(j.m):
             corner(j.crosses, i, c).at[0] = corner(e.gram, max(t, c), min(t, c)).at[0]
-    for i in range(r.d):  # the last draw's downdates changed these
+    for i in range(r.d):  # restore the basis's block, which the last group's downdates changed
         clear(e.gram.at + i * e.gram.row, i)
         e.gram.at[i * e.gram.row + i] = e.inverse[i] = splat(1.0)
         e.scale[i] = splat(1.0)
@@ -81,7 +82,10 @@ cdef void start_projection(Recursion* r, Projecting* j, Normal e) noexcept nogil
 
 
 cdef void slide_leads(Recursion* r, Projecting* j, size h) noexcept nogil:
-    """A lag's products at h are the next older lag's at h - 1, but for the first date."""
+    """Updates `leads` to horizon h.
+
+    A lag's products at h are those of the next older lag at h - 1, less the first date's.
+    """
     cdef size k = r.k, lagged = j.m - r.d, rows = r.n - h, i, c
     cdef const vec* gone = r.y + (r.p + h - 1) * k
     cdef Own ahead = own(r.y + (r.p + h) * k, 1, k)
@@ -100,7 +104,7 @@ cdef void slide_leads(Recursion* r, Projecting* j, size h) noexcept nogil:
 
 
 cdef size move_moments(Recursion* r, Projecting* j, Normal e, size h) noexcept nogil:
-    """Brings the factor, the crosses and the sums to horizon h. Returns its number of rows."""
+    """Updates the factor, `crosses` and `sums` to horizon h. Returns its number of rows."""
     cdef size k = r.k, count = 0, t, i, c
     cdef const vec* ahead = r.y + (r.p + h) * k
     cdef vec* cross
@@ -135,8 +139,11 @@ cdef inline vec fitted_constant(Recursion* r, Projecting* j, size i) noexcept no
 
 
 cdef void add_moments(Recursion* r, Projecting* j, size h, size first, size rows) noexcept nogil:
-    """With q a response times the instrument, and g the impulse times it, net of the controls:
-    the sums of q, q q and q g for each response; then those of g, g g and the instrument squared.
+    """Adds some rows to the sums that give the slopes and their HC1 errors.
+
+    Net of the controls, let q be a response times the instrument, and g the impulse times the
+    instrument. Each response has the sums of q, q q and q g. The last three sums are those of g, g
+    g and the squared instrument.
     """
     cdef size k = r.k, step = j.fitted.row, i, t
     cdef vec* z = j.scores

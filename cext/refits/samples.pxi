@@ -8,7 +8,7 @@ ctypedef struct Sample:
     Recursion r
     Normal e
     size dates
-    size n  # those of them that the regression has
+    size n  # the number of dates that are not excluded
     Own drawn  # pairs: the (n, m + K) rows, in the order in which they are drawn
 
 
@@ -71,7 +71,7 @@ cdef void combine_columns(Own to, Own weights, size count, Sample* s, uvec key) 
 cdef void read_triangle(
     Own lower, const double* stack, Group group, size order, size first, size count
 ) noexcept nogil:
-    """The transpose of a diagonal block of (order, order) upper triangles, and nothing above it."""
+    """Reads a diagonal block of (order, order) upper triangles, transposed, into `lower`."""
     cdef Offsets offsets
     cdef size i, j
     locate(offsets, group, order * order)

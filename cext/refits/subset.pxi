@@ -5,7 +5,7 @@ ctypedef struct Subsets:
     size state
     const double* free  # (K, pK): 1 for a slope that is estimated
     Own lower  # the factor of [lags, y], once the terms are taken out
-    Own gram  # its square
+    Own gram  # lower lower'
     Normal e  # one equation's part of that, and later the residuals' Gram matrix
     Own solved  # (1, pK): that equation's free slopes
     Own slopes  # (K, pK)
@@ -22,7 +22,7 @@ cdef size copy_free(vec* to, const vec* row, const double* free, size count) noe
 
 
 cdef vec solve_equation(Subsets s, size equation) noexcept nogil:
-    """Fills its row of the slopes, and returns the condition gauge."""
+    """Fills one equation's row of the slopes, and returns its condition estimate."""
     cdef const double* free = s.free + equation * s.state
     cdef size used = 0, j
     for j in range(s.state):
@@ -41,7 +41,7 @@ cdef vec solve_equation(Subsets s, size equation) noexcept nogil:
 
 
 cdef vec solve_equations(Subsets s) noexcept nogil:
-    """Leaves the factor of the residuals' Gram matrix in `s.e`. Returns the mean gauge."""
+    """Leaves the factor of the residuals' Gram matrix in `s.e`. Returns a condition estimate."""
     cdef size order = s.state + s.k, i
     cdef vec condition = splat(0.0)
     lower_gram(s.gram, s.lower, order, s.state, False)

@@ -11,7 +11,7 @@ cdef void write_residuals(Columns a, size m, double* out) noexcept nogil:
 
 
 cdef void write_shares(Columns a, size m, const double* r, double* out) noexcept nogil:
-    """The last columns are orthogonal by now, so each row's squares need only be weighed."""
+    """Each row's leverage u' (U'U)^-1 u among the residuals, whose columns are orthogonal now."""
     cdef size j, t
     cdef double* column
     cdef double weight
@@ -23,6 +23,7 @@ cdef void write_shares(Columns a, size m, const double* r, double* out) noexcept
 
 
 cdef void substitute(const double* r, size m, size k, double* coefficients) noexcept nogil:
+    """Solves for the (m, K) coefficients by back substitution in R."""
     cdef size c = m + k, row, later, i
     cdef double total
     for row in range(m - 1, -1, -1):
@@ -34,6 +35,7 @@ cdef void substitute(const double* r, size m, size k, double* coefficients) noex
 
 
 cdef bint has_dependent_column(const double* r, size c, double share) noexcept nogil:
+    """Whether any column, net of the earlier ones, keeps less than `share` of its length."""
     cdef size i, j
     cdef double squares, inverse
     for j in range(c):

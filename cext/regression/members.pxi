@@ -1,8 +1,9 @@
-# Least squares on many data sets, one in each lane, from the Gram matrix that draws use too.
-# A shorter member is padded with zeros, and the rows that reach into those are dropped.
+# Least squares on many data sets, one in each lane, with the Gram matrix of
+# bootstrap/recursive.pxi. A shorter data set is padded with zeros, and the rows that use those are
+# dropped.
 
 ctypedef struct Pool:
-    size powers  # of the trend; the first is the constant
+    size powers  # how many of the constant, the trend and its square there are
     size others
     const double* values  # (rows, K)
     const double* terms  # (rows, others)
@@ -90,7 +91,8 @@ cdef vec factor_members(Lanes s) noexcept nogil:
                     lagged.at[i * lagged.row + j] -= dropped * row[j]
     for j in range(d):
         s.e.scale[j] = gram.at[j * gram.row + j]
-    for j in range(d + width):  # what centring leaves of a constant column is only rounding
+    # Centring leaves only rounding errors of a constant column, so its mean counts in its scale.
+    for j in range(d + width):
         mean = s.means[j if j < d else d + (j - d) % k]
         s.e.scale[j] += (1e-8 * n) * mean * mean
     return factor_normal(s.e, 0)

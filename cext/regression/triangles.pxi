@@ -60,7 +60,7 @@ cdef void prepare_columns(Columns a) noexcept nogil:
 
 
 cdef void orthogonalize(Columns a, double* r, size first, size last) noexcept nogil:
-    """Takes each of these columns out of all the later ones, and fills those rows of R."""
+    """Projects columns `first` to `last` - 1 out of all later ones, and fills those rows of R."""
     cdef size c = a.count, j, later, block
     cdef Own rest
     cdef vec* column
