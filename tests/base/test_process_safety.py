@@ -49,6 +49,38 @@ def test_ctrl_c_stops_all_threads_within_a_chunk(workers, ctrl_c):
     assert len(done) == stopped < 5000
 
 
+def test_after_ctrl_c_a_script_exits_though_a_thread_is_still_in_the_users_code():
+    """With a ThreadPoolExecutor, Python would wait at exit for the trial that never returns."""
+    script = """
+import signal, threading, varboot as vb
+signal.signal(signal.SIGINT, signal.default_int_handler)
+both = threading.Barrier(2)
+def trial(rng):
+    both.wait()
+    if threading.current_thread() is threading.main_thread():
+        signal.raise_signal(signal.SIGINT)
+    threading.Event().wait()
+vb.monte_carlo(trial, 2, workers=2)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
+    assert done.stderr.splitlines()[-1] == b"KeyboardInterrupt"
+
+
+def test_the_first_items_error_is_raised_though_a_later_item_fails_sooner():
+    second_failed = threading.Event()
+
+    def task(item):
+        if item == 0:
+            assert second_failed.wait(120)
+        try:
+            raise ValueError(f"item {item}")
+        finally:
+            second_failed.set()
+
+    with pytest.raises(ValueError, match="item 0"):
+        Workers(2).map(task, range(2), "")
+
+
 def test_work_goes_on_with_fewer_threads_if_no_more_can_start(monkeypatch):
     expected = job(0)
 

@@ -39,7 +39,8 @@ class IncompleteWarning(VarbootWarning):
     __module__ = "varboot"
 
 
-# Python's own default repeats a warning for each line that causes it. Users' filters come first.
+# Python's default would repeat a warning for each line that causes it. This filter is appended, so
+# that users' own filters come first.
 warnings.filterwarnings("once", category=VarbootWarning, append=True)
 _ONCE = ("once", None, VarbootWarning, None, 0)
 # Python forgets what it has shown whenever a library touches the filters, as pandas often does.
@@ -47,22 +48,23 @@ _SHOWN: set[str] = set()
 
 
 def _is_repeat(message: str, category: type[VarbootWarning]) -> bool:
-    """Whether it has been shown already, and no filter of the user's has a say in it."""
+    """Whether `message` has been shown already, and none of the user's filters matches it."""
     for rule in warnings.filters:
         if rule == _ONCE:
             repeat = message in _SHOWN
             _SHOWN.add(message)
             return repeat
-        if issubclass(category, rule[2]) and (rule[1] is None or rule[1].match(message)):
+        _, pattern, filtered, _, _ = rule
+        if issubclass(category, filtered) and (pattern is None or pattern.match(message)):
             break
     return False
 
 
 class Note(NamedTuple):
-    """A warning that was held back."""
+    """A warning that `noted` collected instead of showing it."""
 
-    line: str  # of the package, which gave it
-    member: int | None  # of a cohort, if it is about one alone
+    line: str  # the function and line that warned, by which a batch groups its warnings
+    member: int | None  # its position in a stack of fits, if the warning is about one fit alone
     message: str
     category: type[VarbootWarning]
 
@@ -75,7 +77,7 @@ _GIVEN: ContextVar[set[str] | None] = ContextVar("given", default=None)
 def warn(message: str, category: type[VarbootWarning], member: int | None = None) -> None:
     """Warns at the line of the first caller outside the package.
 
-    In a cohort, the warning may be about one `member` alone.
+    In a stack of fits, the warning may be about one `member` alone.
     """
     if _QUIET.get():
         return

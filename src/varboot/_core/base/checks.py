@@ -17,15 +17,15 @@ from varboot.typing import Seed
 
 T = TypeVar("T")
 
-# Beyond this, a count that has a little added to it is no longer a length that Python can hold.
+# The largest count. It leaves room to add to a count and still have a valid length.
 _LARGEST = sys.maxsize // 2
 _MOST = limits.ARGUMENTS
-# To ask for the limits takes longer than a small call does, so fewer numbers are always allowed.
+# So many floats (16 MB) are always allowed, as reading the memory limits would slow a small call.
 FEW_FLOATS = 2**21
 
 
 def integer(name: str, value: Any, minimum: int) -> int:
-    """It is at most the limit that arguments of this name have, if they have one."""
+    """An integer from `minimum` up to the limit for this `name` in `limits.ARGUMENTS`, if any."""
     if type(value) is int and minimum <= value <= _MOST.get(name, _LARGEST):
         return value
     whole = hasattr(value, "__index__") and getattr(value, "ndim", 0) == 0
@@ -40,6 +40,7 @@ def integer(name: str, value: Any, minimum: int) -> int:
 
 
 def number(name: str, value: Any) -> float:
+    """A finite real number. True and False are refused."""
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not math.isfinite(value):
@@ -48,6 +49,7 @@ def number(name: str, value: Any) -> float:
 
 
 def level(value: Any) -> float:
+    """A confidence level. One that looks like a significance level, such as 0.05, warns."""
     share = number("level", value)
     if not 0 < share < 1:
         raise ValueError(f"level must lie strictly between 0 and 1 (0.9 for 90%), not {value}")
@@ -67,7 +69,7 @@ def flag(name: str, value: Any) -> bool:
 
 
 def choice(name: str, value: T, options: Any) -> T:
-    """One of a collection of names, or of a `Literal`'s."""
+    """One of the `options`, which are a collection of strings or a `Literal` type."""
     options = getattr(options, "__args__", options)
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {quoted(options)}, not {value!r}")
@@ -128,7 +130,10 @@ def position(name: str, value: Any, labels: Sequence[Any]) -> int:
 def refuse_shadowed_label(
     name: str, index: int, labels: Sequence[Any], known: Container[Any]
 ) -> None:
-    """A position must not be another one's label too, as 2 is among the maturities 1, 2 and 5."""
+    """Refuses an integer that is the position of one label and the text of another.
+
+    Among the maturities "1", "2" and "5", the integer 2 could mean "2" or the third, "5".
+    """
     if str(index) in known and labels[index] != str(index):
         raise ValueError(
             f"{name}: {index} may be the label '{index}', or the position of {labels[index]!r}; "
@@ -137,7 +142,7 @@ def refuse_shadowed_label(
 
 
 def positions(name: str, values: Any, labels: Sequence[Any]) -> list[int]:
-    """The same for one or several."""
+    """The positions of one or several different things, each given as for `position`."""
     several = isinstance(values, Iterable) and not isinstance(values, str)
     found = [position(name, value, labels) for value in (values if several else [values])]
     if not found or len(set(found)) < len(found):
@@ -169,7 +174,10 @@ def seeds(rngs: Any) -> Keys:
 def fits_in_memory(
     what: object, floats: float, advice: str = "ask for less", room: machine.Room | None = None
 ) -> None:
-    """Refuses, before anything is allocated, to hold more numbers than there is room for."""
+    """Refuses, before anything is allocated, to hold more floats than there is room for.
+
+    The `room` is this process's, unless another's is given.
+    """
     if floats <= FEW_FLOATS:
         return
     size, source = room or machine.memory()
@@ -181,13 +189,18 @@ def fits_in_memory(
 
 
 def _amount(size: float) -> str:
+    """A number of bytes, in words for a message."""
     if size < 1e9:
         return f"{size / 1e6:.0f} MB"
-    return f"{size / 1e9:,.{int(size < 1e11)}f} GB" if size < 1e18 else "over a billion GB"
+    if size < 1e11:
+        return f"{size / 1e9:.1f} GB"
+    if size < 1e18:
+        return f"{size / 1e9:,.0f} GB"
+    return "over a billion GB"
 
 
 def optional(module: str, purpose: str) -> Any:
-    """Imports a package of the `all` extra."""
+    """Imports a module of the `all` extra. If it is missing, says that `purpose` needs it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

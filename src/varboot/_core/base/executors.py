@@ -13,15 +13,24 @@ from varboot._core.base.threads import Progress, Workers
 
 Result = TypeVar("Result")
 
-# An executor gets about this many bundles: enough to balance, and few enough to cost little.
+# A bundle is a run of jobs that is submitted as one call. An executor gets about this many: enough
+# to keep its workers equally busy, and few enough that submitting them costs little.
 BUNDLES = 128
 
 
 def check_executor(executor: Any, workers: Workers) -> None:
-    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+    """Checks the user's `executor=`, which excludes `workers=`."""
+    if executor is None:
+        return
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-    if executor is not None and workers.count is not None:
+    if workers.count is not None:
         raise ValueError("pass either workers or executor, not both")
+
+
+def _partial_results(error: BaseException) -> Any:
+    """Takes from a bundle's error the results that it had by then, or None."""
+    return vars(error).pop("_bundle", None)
 
 
 def spread(
@@ -30,9 +39,11 @@ def spread(
     enter: Callable[[Result], int],
     bar: Progress,
 ) -> None:
-    """Hands each bundle's result to `enter`, in order, which returns how much is done by then.
+    """Runs the bundles on `executor`, and passes their results to `enter` in order.
 
-    The error of a bundle that was cut short may carry its results so far, as `_bundle`.
+    `enter` records a result, and returns the number of jobs done so far, for the bar. A bundle that
+    fails may attach its results so far to its error, as `_bundle`. They are entered too, as are
+    those of the other bundles that have begun, before the first error is raised.
     """
     futures: deque[Future[Result]] = deque()
     stop = Stop()
@@ -41,13 +52,13 @@ def spread(
         """Enters the oldest bundle's results, and returns the error that cut it short, if any."""
         future = futures[0]
         while not future.done() and time.monotonic() < deadline:
-            with suppress(Exception):  # the step's end, or a cancelled bundle
+            with suppress(Exception):  # The wait timed out, or the bundle was cancelled.
                 future.exception(STEP_SECONDS)
         failure = None
         try:
             if future.done():
                 failure = future.exception()
-                found = future.result() if failure is None else vars(failure).pop("_bundle", None)
+                found = future.result() if failure is None else _partial_results(failure)
                 if found is not None:
                     bar.reach(enter(found))
         except Exception as error:
@@ -69,10 +80,13 @@ def spread(
                 for bundle in bundles:
                     futures.append(executor.submit(bundle, stop))
                 while futures:
-                    if (failure := collect()) is not None:
-                        raise KeyboardInterrupt if isinstance(failure, Stopped) else failure
+                    failure = collect()
+                    if isinstance(failure, Stopped):  # Ctrl-C reached a worker process first.
+                        raise KeyboardInterrupt
+                    if failure is not None:
+                        raise failure
             except Exception:
-                wind_up()
+                wind_up()  # After an error, unlike Ctrl-C, the running bundles may finish.
                 raise
         finally:
             stop.requested = True

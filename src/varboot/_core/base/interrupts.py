@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
-# After Ctrl-C, other threads get this long to stop. One that is in the user's own code may not.
+# After Ctrl-C, other threads get this long to stop. Any that have not are left behind.
 GRACE_SECONDS = 1.0
 # Waits are cut into steps of this length, as Ctrl-C does not end a wait on Windows.
 STEP_SECONDS = 0.1
@@ -20,14 +20,19 @@ class Stopped(BaseException):
 
 
 class Stop:
-    """A request to end some work. All its copies in another process are one request there."""
+    """A flag that asks some work to end.
+
+    All its pickled copies in another process are one object there. So when Ctrl-C reaches a worker
+    of a process pool, the bundles that are queued for that worker stop too.
+    """
 
     def __init__(self) -> None:
-        self.requested, self._name = False, os.urandom(16)
+        self.requested = False
+        self._name = os.urandom(16)
 
     @contextmanager
     def obeyed(self) -> Iterator[None]:
-        """Within this, `checkpoint` heeds the request."""
+        """Within this block, `checkpoint` raises `Stopped` once the stop is requested."""
         token = _OBEYED.set((*_OBEYED.get(), self))
         try:
             yield
@@ -40,11 +45,12 @@ class Stop:
 
 @lru_cache(maxsize=64)
 def _copy(name: bytes) -> Stop:
+    """This process's one copy of the `Stop` with that name."""
     return Stop()
 
 
 def checkpoint() -> None:
-    """Raises `Stopped` if any work that this is a part of has been asked to end."""
+    """Raises `Stopped` if the current work, or any that encloses it, has been asked to end."""
     for stop in _OBEYED.get():
         if stop.requested:
             raise Stopped

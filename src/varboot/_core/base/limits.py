@@ -1,4 +1,4 @@
-"""The largest requests that are taken. docs/limits.md states each, and a test holds it to that."""
+"""The largest requests that are accepted. A test checks that docs/limits.md states each one."""
 
 from collections.abc import Iterable, Sized
 from itertools import islice
@@ -6,7 +6,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-# By an argument's name, in every call that has it. `checks.integer` applies them.
+# The largest value of each argument of this name, in any call. `checks.integer` applies them.
 ARGUMENTS = {
     "draws": 5_000_000,
     "bias_draws": 5_000_000,
@@ -20,28 +20,29 @@ ARGUMENTS = {
     "bins": 1000,
     "digits": 20,
 }
-CALIBRATION_DRAWS = 20_000_000  # outer times inner
+CALIBRATION_DRAWS = 20_000_000  # the outer bootstrap's draws times each inner one's
 DRAWN_VALUES = 10**11  # draws times values, over all the members of a batch
 ENTRIES = 10_000_000  # of a list of dates, rows, labels or horizons
-TABLE_VALUES = 1_000_000
-PANELS = 1000
+TABLE_VALUES = 1_000_000  # in a table for a paper
+PANELS = 1000  # in one figure
 AREAS = 10_000  # variables times shocks, in the plot of a decomposition
 
 
 def require(what: str, count: int, most: int, advice: str = "ask for fewer") -> None:
-    """`what` names the argument, and says what is counted."""
+    """Refuses a `count` above `most`. In the message, `what` says what was counted."""
     if count > most:
         raise ValueError(f"{what}: {count:,} is past the limit of {most:,}; {advice}")
 
 
 def require_few_drawn_values(name: str, draws: int, values: int) -> None:
+    """Refuses to work out too many `values` in each of too many `draws`."""
     if draws * values > DRAWN_VALUES:
         what = f"{name}, {draws:,} in all, times {values:,} values"
         require(what, draws * values, DRAWN_VALUES, "take fewer draws, horizons or shocks")
 
 
 def listed(name: str, entries: Iterable[T]) -> list[T]:
-    """As `list`, which would fill the memory with a vast range or an endless iterator."""
+    """Returns `list(entries)`, but refuses a vast range or an endless iterator beforehand."""
     if isinstance(entries, range):  # whose length may be too large for `len`
         too_many = bool(entries[ENTRIES:])
     else:

@@ -19,20 +19,22 @@ class Room(NamedTuple):
     """The bytes that can still be allocated, and what sets that limit."""
 
     size: float
-    source: str  # followed by the size in a message
+    source: str  # words that the size follows in a message, such as "this machine has"
 
 
 def usable_cpus() -> int:
     """The least of what the variables, the process's affinity and a container's quota allow."""
-    # OpenMP's may list a count for each level of nesting.
+    # OMP_NUM_THREADS may list a count for each level of nesting, as in "4,2".
     words = [os.environ.get(name, "").partition(",")[0].strip() for name in CPU_VARIABLES]
     counts = [int(word) for word in words if word.isdecimal() and int(word) > 0]
-    return 1 if 1 in counts else min([*counts, _allowed_cpus(os.getpid())])
+    if 1 in counts:  # Nothing can be less, so joblib need not be imported.
+        return 1
+    return min([*counts, _allowed_cpus(os.getpid())])
 
 
 @cache
 def _allowed_cpus(process: int) -> int:
-    """A forked `process` asks anew."""
+    """joblib's count of CPUs. It is cached by `process` id, so that a forked child asks anew."""
     import joblib  # type: ignore[import-untyped, unused-ignore]
 
     return joblib.cpu_count()
@@ -60,7 +62,11 @@ def memory() -> Room:
 
 
 def _left_in_groups() -> Iterator[int]:
-    """Each control group's limit, less what all its processes hold. psutil reads no groups."""
+    """The bytes left in each Linux control group (cgroup) that limits this process.
+
+    Containers and job schedulers set their limits this way, and psutil does not read them. Of each
+    pair of names below, the first is that of cgroups version 1 and the second that of version 2.
+    """
     for folder in _memory_groups():
         words = _read(folder / "memory.stat").split()
         stat = dict(zip(words[::2], words[1::2], strict=True))
@@ -70,7 +76,7 @@ def _left_in_groups() -> Iterator[int]:
 
 
 def _memory_groups() -> Iterator[Path]:
-    """The folders of this process's group and of those above it, in version 1 or 2."""
+    """The folders of this process's control group and of the groups that contain it."""
     for line in _read(_OWN_GROUPS).splitlines():
         _, controller, name = line.split(":", 2)
         place = Path(name.lstrip("/"))
@@ -79,7 +85,7 @@ def _memory_groups() -> Iterator[Path]:
 
 
 def _read(path: Path) -> str:
-    """A container does not see the files of the groups outside it."""
+    """The file's text, or "" if it cannot be read, as for the groups outside a container."""
     try:
         return os.fsdecode(path.read_bytes())
     except OSError:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:
-    """Makes an error of the system say what was being written."""
+    """Makes any `OSError` in the block name the user's file, in place of a temporary one."""
     try:
         yield
     except OSError as error:
@@ -19,13 +19,18 @@ def naming(name: str) -> Iterator[None]:
 
 
 def write_file(path: str | os.PathLike[str], content: bytes) -> None:
+    """Writes the whole file, or raises and leaves the old one."""
     with replacing({os.fspath(path): content}):
         pass
 
 
 @contextmanager
 def replacing(contents: Mapping[str, bytes]) -> Iterator[None]:
-    """Writes each file beside its place, and moves them all there if the block succeeds."""
+    """Writes several files, given as a mapping from path to content.
+
+    Each is first written as a draft in its own folder. The drafts are renamed to their paths only
+    if they were all written and the block succeeds.
+    """
     drafts: dict[str, tuple[Path, Path]] = {}
     try:
         for name, content in contents.items():
@@ -53,10 +58,12 @@ def replacing(contents: Mapping[str, bytes]) -> Iterator[None]:
 
 
 def _write_draft(draft: Path, target: Path, content: bytes) -> None:
+    """Writes `content` to `draft`, with the permissions of the `target` that it will replace."""
     with draft.open("xb") as file:
         if target.exists():
-            os.close(os.open(target, os.O_WRONLY))  # a rename would pass over a read-only mode
+            # This raises if the target is read-only, which the rename would not notice.
+            os.close(os.open(target, os.O_WRONLY))
             shutil.copymode(target, draft)
         file.write(content)
         file.flush()
-        os.fsync(file.fileno())  # some disks say only now that they are full
+        os.fsync(file.fileno())  # Some file systems report a full disk only now.

@@ -9,4 +9,4 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[np.integer[Any]]
-Keys: TypeAlias = NDArray[np.uint64]
+Keys: TypeAlias = NDArray[np.uint64]  # the seeds of random streams, one for each draw
