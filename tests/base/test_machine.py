@@ -104,9 +104,9 @@ def test_a_bootstrap_in_a_pools_worker_starts_only_the_threads_it_is_told_to(
     assert started
 
 
-def test_small_calls_import_neither_psutil_nor_joblib():
+def test_small_calls_import_no_library_that_they_do_not_need():
     calls = "vb.fit(vb.Process([0.5], 1).simulate(99, rng=0), 1).bootstrap(99).irf(9).band(0.9)"
-    loaded = "print({'psutil', 'joblib'} & set(sys.modules))"
+    loaded = "print({'psutil', 'joblib', 'tabulate', 'pylatexenc'} & set(sys.modules))"
     assert python(f"import sys, varboot as vb; {calls}; {loaded}") == "set()\n"
 
 

@@ -160,14 +160,15 @@ def test_small_calls_leak_nothing():
         tracemalloc.stop()
 
 
-def test_numpy_and_scipy_are_enough_and_plots_name_the_extra():
+def test_a_bare_install_prints_and_plots_name_the_extra():
     done = python(
         "import sys; sys.modules.update(pandas=None, matplotlib=None, tqdm=None)\n"
         "import varboot as vb\n"
         "fit = vb.fit(vb.Process([0.5], 1).simulate(50, rng=0), 1)\n"
-        "band = fit.bootstrap(99).forecast(2).band(0.9); print(band, fit.summary()); band.plot()"
+        "band = fit.bootstrap(99).forecast(2).band(0.9); print(band, fit.summary())\n"
+        "print(band.table().to_latex(), band.table().to_markdown()); band.plot()"
     )
-    assert "percentile band" in done.stdout
+    assert all(part in done.stdout for part in ("percentile band", r"\bottomrule", "|:--"))
     assert "install varboot[all]" in done.stderr
 
 

@@ -22,7 +22,7 @@ AWKWARD = ["=1+A1", "<b>R&D</b> | 50%", r"[_x] $a^2$ #{~}\ *"]
 # The whole modern alphabet, with its accents
 GREEK = "".join(filter(str.isalpha, map(chr, range(0x386, 0x3CF))))
 SYMBOLS = "CO\u2082 m\u00b2 x\u207b\u00b9 y\u209c \u2248\u2260\u2202\u2211\u221a\u2032"
-SYMBOLS += " \u00b1\u20ac\u00b5 e\u0301 1\u202f000"
+SYMBOLS += " \u00b1\u20ac\u00b5 e\u0301 1\u202f000 \u2208\u223c"
 
 
 @pytest.fixture(scope="module")
@@ -117,7 +117,7 @@ def test_markdown_keeps_its_columns(band):
 
 def test_latex_escapes_names(band, tmp_path):
     text = band.table(["response", "shock"]).to_latex(tmp_path / "t.tex")
-    assert r"\textless{}b\textgreater{}R\&D" in text
+    assert r"\ensuremath{<}b\ensuremath{>}R\&D" in text
     assert r"{[}\_x{]} \$a\textasciicircum{}2\$ \#\{\textasciitilde{}\}\textbackslash{}" in text
     lines = [line for line in text.splitlines() if line.endswith(r"\\")]
     assert {len(re.findall(r"(?<!\\)&", line)) for line in lines} == {6}
@@ -140,7 +140,19 @@ def test_latex_compiles(band, tmp_path):
 def test_greek_and_subscripts_need_no_font_of_their_own(band):
     text = band.rename({AWKWARD[0]: GREEK, AWKWARD[1]: "\u0391\u03cc CO\u2082"}).table().to_latex()
     assert text.isascii()
-    assert r"$\mathrm{A}$$\acute{o}$ CO\textsubscript{2}" in text
+    assert r"A\'{o} CO\textsubscript{2}" in text
+
+
+def test_latex_leaves_other_scripts_and_quotes_as_they_are(band):
+    name = '\u0412\u0412\u041f "caf\u00e9" \u65e5'
+    assert name in band.rename({AWKWARD[0]: name}).table("response").to_latex()
+
+
+def test_printed_names_are_not_read_as_numbers(band):
+    names = ["007", "1e3", "2.50"]
+    table = band.rename(names, axis="response").sel(horizon=1).table("response", intervals="beside")
+    assert [line.split()[0] for line in repr(table).splitlines()[2:5]] == names
+    assert all(f"| {name} " in table.to_markdown() for name in names)
 
 
 def test_latex_needs_neither_jinja2_nor_pandas_options(band, monkeypatch):

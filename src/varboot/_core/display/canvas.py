@@ -16,7 +16,7 @@ COLOURS = ("#0b4f8a", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#333333")
 DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 # A user's names are shown as they are, dollar signs and all.
 PLAIN: dict[str, Any] = {"parse_math": False}
-_UNSEEN = "\u200b"
+_ZERO_WIDTH_SPACE = "\u200b"
 
 
 def tint(colour: str, strength: float) -> tuple[float, ...]:
@@ -24,15 +24,18 @@ def tint(colour: str, strength: float) -> tuple[float, ...]:
     return tuple(1 - strength * (1 - int(colour[i : i + 2], 16) / 255) for i in (1, 3, 5))
 
 
-def entry(label: str) -> str:
-    """An artist's label. A legend would skip one that starts with _, and typeset one with $."""
-    return _UNSEEN * label.startswith("_") + label.replace("$", r"\$")
+def legend_label(label: str) -> str:
+    """Escapes a label for a legend, which would skip "_x" and typeset "$x$" as mathematics."""
+    if label.startswith("_"):
+        label = _ZERO_WIDTH_SPACE + label
+    return label.replace("$", r"\$")
 
 
 def wrapped(text: Any, inches: float, points: float) -> str:
-    """Broken into lines of about that length, in type of that size."""
+    """Breaks `text` into lines that are about `inches` long in a font of size `points`."""
     lines = str(text).split("\n")
     capitals = sum(map(str.isupper, "".join(lines))) / max(len(str(text)), 1)
+    # A character is about 0.54 of the font's size wide, and a capital 0.70.
     width = max(int(inches * 72 / points / (0.54 + 0.16 * capitals)), 8)
     return "\n".join(textwrap.fill(line, width, break_long_words=width > 14) for line in lines)
 
@@ -88,8 +91,9 @@ class Canvas:
         panel: tuple[float, float] = (2.7, 1.9),
         count: int | None = None,
     ) -> None:
-        """With a `count`, the grid's last places may be empty."""
-        self.look, self.own = look, look.axes is None
+        """`panel` is each panel's size in inches. With a `count`, the last places may be empty."""
+        self.look = look
+        self.own = look.axes is None  # whether the figure is made here, and not by the user
         self.count = rows * cols if count is None else count
         if self.own:
             limits.require("the panels of a plot", self.count, limits.PANELS, ".sel() takes a part")
@@ -111,16 +115,21 @@ class Canvas:
                 )
             if not all(hasattr(panel, "fill_between") for panel in grid.flat):
                 raise TypeError("ax and axes must be matplotlib axes")
-        self.panels, self.cols = list(grid.flat[: self.count]), cols
+        self.panels = list(grid.flat[: self.count])
+        self.cols = cols
         self.figure = self.panels[0].figure
-        if not self.own and count is not None:
+        if not self.own and count is not None:  # The user's axes may be in any arrangement.
             self.cols = len({round(one.get_position().x0, 2) for one in self.panels})
         self._inches = self.panels[0].get_position().size * self.figure.bbox.size / self.figure.dpi
-        for one in self.panels if self.own else ():
-            one.spines[["top", "right"]].set_visible(False)
-            one.tick_params(labelsize=8 if self._inches[0] > 1 else 6, length=3)
-            one.yaxis.get_offset_text().set_fontsize(8)
-            one.xaxis.get_offset_text().set_fontsize(8)
+        if self.own:
+            self._apply_style()
+
+    def _apply_style(self) -> None:
+        for panel in self.panels:
+            panel.spines[["top", "right"]].set_visible(False)
+            panel.tick_params(labelsize=8 if self._inches[0] > 1 else 6, length=3)
+            panel.yaxis.get_offset_text().set_fontsize(8)
+            panel.xaxis.get_offset_text().set_fontsize(8)
 
     @classmethod
     def wrapping(cls, count: int, cols: int, look: Look, panel: tuple[float, float]) -> "Canvas":
@@ -129,40 +138,49 @@ class Canvas:
         return cls(math.ceil(count / cols), cols, look, panel, count)
 
     def __iter__(self) -> Iterator[tuple[int, int, Any]]:
+        """Yields each panel's row, column and matplotlib axes."""
         return ((*divmod(n, self.cols), panel) for n, panel in enumerate(self.panels))
 
     def _fitted(self, text: Any, inches: float) -> tuple[str, dict[str, Any]]:
-        """Wrapped, and in smaller type beside a small panel."""
+        """The text wrapped to a panel's side, and its style. A small panel gets a smaller font."""
         points = float(np.clip(4 + 4.5 * inches, 6, 10))
         return wrapped(text, inches, points), {"fontsize": points, **PLAIN}
 
-    def head(self, panel: Any, text: Any) -> None:
+    def set_title(self, panel: Any, text: Any) -> None:
         words, style = self._fitted(text, self._inches[0])
         panel.set_title(words, **style)
 
-    def side(self, panel: Any, text: Any) -> None:
+    def set_ylabel(self, panel: Any, text: Any) -> None:
         words, style = self._fitted(text, self._inches[1])
         panel.set_ylabel(words, **style)
 
-    def foot(self, text: str) -> None:
-        """Under each panel that has none below it."""
+    def set_xlabels(self, text: str) -> None:
+        """Labels the x axis of the lowest panel in each column. The user's `xlabel` comes first."""
         text = text if self.look.xlabel is None else self.look.xlabel
         for panel in self.panels[-self.cols :]:
             panel.set_xlabel(wrapped(text, self._inches[0], 9), fontsize=9, **PLAIN)
 
     def finish(self, title: str) -> Any:
-        """Adds a title and one legend, unless the figure is the user's."""
-        self._share()
+        """Applies the user's options, and returns the figure.
+
+        A figure that was made here also gets a title and one legend for all its panels.
+        """
+        if self.look.sharey:
+            self._share_y()
         if self.look.xlabel is not None:
-            self.foot("")
-        for _, j, panel in self if self.look.ylabel is not None else ():
-            if j == 0:
-                self.side(panel, "\n".join(filter(None, [panel.get_ylabel(), self.look.ylabel])))
+            self.set_xlabels(self.look.xlabel)
+        if self.look.ylabel is not None:
+            for panel in self.panels[:: self.cols]:
+                self.set_ylabel(
+                    panel, "\n".join(filter(None, [panel.get_ylabel(), self.look.ylabel]))
+                )
         if not self.own:
             if self.look.title is not None:
-                self.head(self.panels[0], self.look.title)
+                self.set_title(self.panels[0], self.look.title)
             return self.figure
-        if title := title if self.look.title is None else self.look.title:
+        if self.look.title is not None:
+            title = self.look.title
+        if title:
             text = wrapped(title, self.figure.get_figwidth() - 0.2, 11)
             self.figure.suptitle(text, fontsize=11, **PLAIN)
         if self.look.legend:
@@ -170,30 +188,33 @@ class Canvas:
         self.figure.align_ylabels()
         return self.figure
 
-    def _share(self) -> None:
-        """Each group of panels gets the range that holds them all."""
+    def _share_y(self) -> None:
+        """Gives the panels of each row, of each column or of the figure one range for them all."""
         groups: dict[int, list[Any]] = {}
-        for i, j, panel in self if self.look.sharey else ():
-            groups.setdefault({"row": i, "col": j}.get(str(self.look.sharey), 0), []).append(panel)
+        for i, j, panel in self:
+            group = {"row": i, "col": j}.get(str(self.look.sharey), 0)
+            groups.setdefault(group, []).append(panel)
         for first, *others in groups.values():
             ends = [panel.get_ylim() for panel in (first, *others)]
             for panel in others:
-                if not panel.get_shared_y_axes().get_siblings(panel)[1:]:
+                if len(panel.get_shared_y_axes().get_siblings(panel)) == 1:  # not shared yet
                     panel.sharey(first)
             for panel in (first, *others):
                 panel.set_ylim(np.min(ends), np.max(ends))
 
     def _add_legend(self) -> None:
+        """Puts one legend under the panels, if they have more than one label among them."""
         entries: dict[str, Any] = {}
         for panel in self.panels:
             for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
-                label = label.removeprefix(_UNSEEN).replace(r"\$", "$")
+                label = label.removeprefix(_ZERO_WIDTH_SPACE).replace(r"\$", "$")
                 entries[label] = getattr(handle, "drawn_with", handle)
         if len(entries) < 2:
             return
         width = self.figure.get_figwidth()
         texts = [wrapped(label, width - 0.9, 8.5) for label in entries]
         longest = max(len(line) for text in texts for line in text.split("\n"))
+        # An entry takes about 0.55 inches for its handle, and 0.062 for each character.
         across = max(int(width / (0.55 + 0.062 * longest)), 1)
         lines = math.ceil(len(texts) / across)
         if self.look.figsize is None:  # so that a long legend takes no room from the panels
@@ -206,5 +227,6 @@ class Canvas:
             frameon=False,
             fontsize=8.5,
         )
+        # The words go in afterwards, so that matplotlib neither skips nor typesets any of them.
         for text, words in zip(legend.get_texts(), texts, strict=True):
             text.set(text=words, **PLAIN)

@@ -25,6 +25,7 @@ _LEAST_HISTORY = 24
 
 
 def _rows_shown(timeline: Timeline, horizon: int, history: Any) -> int:
+    """The number of past rows to draw. The user's `history` is a count, a first date or None."""
     rows = len(timeline.history)
     if history is None:
         return min(rows, max(3 * horizon, _LEAST_HISTORY))
@@ -46,13 +47,16 @@ def _rows_shown(timeline: Timeline, horizon: int, history: Any) -> int:
 
 
 def plot_fan(layout: Layout, layers: Sequence[Layer], look: Look) -> Any:
-    timeline, (steps, variables) = layout.timeline, layout.axes
+    """Plots a forecast, with a panel for each variable."""
+    steps, variables = layout.axes
+    timeline = layout.timeline
     assert timeline is not None
     shown = _rows_shown(timeline, max(steps.labels), look.history)
     x = np.r_[1 - shown : 1, steps.labels].astype(int)
     if timeline.future is not None:
         x = positions(timeline.past[len(timeline.past) - shown :].append(timeline.future))
-    k, attached = len(variables.labels), shown and 1 in steps.labels
+    k = len(variables.labels)
+    attached = shown > 0 and 1 in steps.labels  # whether the fan opens from the last observation
     cols = look.columns or math.ceil(k / 4)
     canvas = Canvas.wrapping(k, cols, look, (5.6 if cols == 1 else 3.6, 1.8))
     for j, panel in enumerate(canvas.panels):
@@ -73,16 +77,20 @@ def plot_fan(layout: Layout, layers: Sequence[Layer], look: Look) -> Any:
             panel.plot(
                 x[shown:][known], values[known], ".", color="0.2", ms=5, zorder=5, label="known"
             )
-        note = variables.notes[j] if variables.notes else ""
-        canvas.side(panel, variables.labels[j] + f" ({note})" * bool(note))
-    canvas.foot("horizon" if timeline.future is None else "")
+        name = variables.labels[j]
+        if variables.notes and variables.notes[j]:
+            name += f" ({variables.notes[j]})"
+        canvas.set_ylabel(panel, name)
+    canvas.set_xlabels("horizon" if timeline.future is None else "")
     return canvas.finish(layout.title)
 
 
 def _own_point(layers: Sequence[Layer]) -> Array:
+    """The point forecast of the result that is plotted, and not of an overlay."""
     return next(layer.point for layer in layers if layer.group == 0 and layer.point is not None)
 
 
 def _starting_from(last: float, path: Layer) -> Layer:
+    """The path with the `last` observation put before its line and its limits."""
     marked = None if path.marked is None else np.r_[False, path.marked]
     return replace(path.picked(lambda values: np.r_[last, values]), marked=marked)

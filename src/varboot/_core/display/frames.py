@@ -12,6 +12,7 @@ _TAKE_A_PART = ".sel() takes a part, and .point has the numbers alone"
 
 
 def _index(axis: Axis, purpose: str = "to_frame()") -> Any:
+    """The axis as a pandas index. `purpose` names the call in the error if pandas is missing."""
     pandas = checks.optional("pandas", purpose)
     labels = axis.labels if axis.dated or isinstance(axis.labels, range) else list(axis.labels)
     return pandas.Index(labels, name=axis.name, tupleize_cols=False)
@@ -22,12 +23,12 @@ def frame_of(columns: Mapping[str, Any]) -> Any:
 
 
 def _check_size(what: str, layout: Layout, floats: float) -> None:
-    """Given the room that one of its values takes."""
+    """Refuses a frame that would not fit in memory, at so many `floats` for each value."""
     checks.fits_in_memory(f"{what} of {layout.size:,} values", floats * layout.size, _TAKE_A_PART)
 
 
 def tidy(layout: Layout, columns: Mapping[str, Any]) -> Any:
-    """One row a cell, in C order: a column for each axis, then the values."""
+    """A long frame with a row for each cell, in C order: its label on each axis, then values."""
     indexes = {axis.name: (i, _index(axis)) for i, axis in enumerate(layout.axes)}
     if layout.timeline is not None and layout.timeline.future is not None:
         indexes = {"date": (0, layout.timeline.future)} | indexes
@@ -44,7 +45,7 @@ def tidy(layout: Layout, columns: Mapping[str, Any]) -> Any:
 
 
 def _entry_bytes(index: Any) -> float:
-    """With Arrow, each row holds its own copy of a name."""
+    """The bytes that a label takes in a column. Arrow's strings are copied into every row."""
     return max(index.array.nbytes / max(len(index), 1), 8)
 
 
@@ -57,7 +58,8 @@ def dated_axes(layout: Layout) -> tuple[Axis, ...]:
 
 def product(axes: Sequence[Axis], purpose: str = "to_frame()") -> Any:
     """An index with a level for each axis."""
-    pandas, levels = checks.optional("pandas", purpose), [_index(axis, purpose) for axis in axes]
+    pandas = checks.optional("pandas", purpose)
+    levels = [_index(axis, purpose) for axis in axes]
     if len(levels) < 2:
         return levels[0] if levels else pandas.RangeIndex(1)
     codes = np.indices(list(map(len, levels))).reshape(len(levels), -1)
@@ -65,18 +67,20 @@ def product(axes: Sequence[Axis], purpose: str = "to_frame()") -> Any:
 
 
 def widened(layout: Layout, columns: Mapping[str, Any]) -> Any:
-    """The first axis runs down. The values' names, if several, and the other axes run across."""
+    """A wide frame: the first axis runs down, and the values' names and other axes run across."""
     _check_size("to_frame()", layout, 2 * len(columns))
     axes = dated_axes(layout)
-    names = [Axis("value", list(columns))] * (len(columns) > 1 or len(axes) < 2)
-    index, across = product(axes[:1]), product([*names, *axes[1:]])
+    levels = list(axes[1:])
+    if len(columns) > 1 or not levels:
+        levels.insert(0, Axis("value", list(columns)))
+    index, across = product(axes[:1]), product(levels)
     shape = len(index), len(across) // len(columns)
     values = np.hstack([np.reshape(array, shape) for array in columns.values()])
     return checks.optional("pandas", "to_frame()").DataFrame(values, index, across)
 
 
 def _coordinate(dimension: str, index: Any) -> tuple[str, Any, dict[str, str]]:
-    """In a type that netCDF can hold. Its attributes say what the labels were."""
+    """An xarray coordinate of a type that netCDF can hold, with any frequency or time zone."""
     if calendar.are_periods(index):
         return dimension, index.to_timestamp(), {"frequency": index.freqstr}
     if calendar.zone(index) is not None:
@@ -88,7 +92,9 @@ def _coordinate(dimension: str, index: Any) -> tuple[str, Any, dict[str, str]]:
 
 
 def dataset(layout: Layout, columns: Mapping[str, Any], attributes: Mapping[str, Any]) -> Any:
-    xarray, names = checks.optional("xarray", "to_xarray()"), [axis.name for axis in layout.axes]
+    """An xarray dataset with a variable for each column, and the attributes that are not None."""
+    xarray = checks.optional("xarray", "to_xarray()")
+    names = [axis.name for axis in layout.axes]
     _check_size("to_xarray()", layout, len(columns))
     coordinates = {axis.name: _coordinate(axis.name, _index(axis)) for axis in layout.axes}
     if layout.timeline is not None and layout.timeline.future is not None:

@@ -13,26 +13,32 @@ from varboot._core.display.layers import (
     draw_path,
     draw_whiskers,
     graded,
-    label_places,
     positions,
+    set_ticks,
     with_gaps,
     within_view,
 )
 from varboot._core.display.text import headings, label
 
-# A panel has this many inches, and more to name each of up to so many categories.
-_WIDTH, _HEIGHT, _MOST_NAMES = 2.7, 1.9, 60
+_WIDTH, _HEIGHT = 2.7, 1.9  # of a panel, in inches
+# A panel is widened to name each of up to so many categories. Of more, only some are named.
+_MOST_NAMES = 60
 
 
 def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool = True) -> Any:
-    """Values along numbers or dates are `joined` by lines."""
+    """Plots the layers in a panel for each cell of the second and third axes.
+
+    Along numbers or dates they are lines and bands, unless `joined` is false. Along categories they
+    are dots and whiskers.
+    """
     if len(layout.axes) > 3 or not layout.size:
         raise ValueError(
             f"a result of shape {layout.shape} cannot be plotted: it needs at least one value and "
             "at most three axes; .sel() takes a part"
         )
     along = layout.axes[0] if layout.axes else Axis("", [layout.title])
-    layers, count = graded(layers), len(along.labels)
+    layers = graded(layers)
+    count = len(along.labels)
     numeric = along.ordered and count > 1
     width = _WIDTH if numeric or count > _MOST_NAMES else max(_WIDTH, count / 6)
     canvas, cells, shared = _arranged(layout.axes[1:], along.dated, look, width)
@@ -51,19 +57,23 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool 
         if not numeric:
             _label_categories(panel, along.labels)
         elif not joined:
-            label_places(panel, x)
+            set_ticks(panel, x)
             panel.margins(x=0.03)
         if layout.span and look.sharey is not False:
             low, high = layout.span
             panel.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
-    canvas.foot("" if along.name == "date" else along.name)
-    return canvas.finish(layout.heading + f": {shared}" * bool(shared))
+    canvas.set_xlabels("" if along.name == "date" else along.name)
+    return canvas.finish(f"{layout.heading}: {shared}" if shared else layout.heading)
 
 
 def _arranged(
     axes: Sequence[Axis], dated: bool, look: Look, width: float
 ) -> tuple[Canvas, list[Any], str]:
-    """Labelled panels, the index that each has along these axes, and a name for the title."""
+    """Lays out and labels a panel for each cell of up to two axes.
+
+    Returns the canvas, each panel's index along the axes, and a heading for the figure's title. The
+    heading is one that all panels share, such as that of the only shock, or else "".
+    """
     order = list(range(len(axes)))
     if look.rows is not None:
         names = [axis.name for axis in axes]
@@ -87,31 +97,37 @@ def _arranged(
     wide = dated and (look.columns or cols) == 1
     canvas = Canvas.wrapping(count, cols, look, (6.2, 1.7) if wide else (width, _HEIGHT))
     if canvas.cols == 1 and shared:
-        titled = canvas.own and count > 1
-        return _crossed(canvas, own, ["" if titled else shared]), cells, shared * titled
+        if canvas.own and count > 1:  # The shared heading goes in the title, not over the column.
+            return _crossed(canvas, own, [""]), cells, shared
+        return _crossed(canvas, own, [shared]), cells, ""
     for (_, j, panel), name in zip(canvas, own, strict=True):
-        canvas.head(panel, name)
+        canvas.set_title(panel, name)
         if shared and j == 0 and not canvas.own:
-            canvas.side(panel, shared)
+            canvas.set_ylabel(panel, shared)
     return canvas, cells, shared
 
 
 def _crossed(canvas: Canvas, rows: list[str], cols: list[str]) -> Canvas:
+    """Names the columns above the first row, and the rows beside the first column."""
     for i, j, panel in canvas:
         if i == 0:
-            canvas.head(panel, cols[j])
+            canvas.set_title(panel, cols[j])
         if j == 0:
-            canvas.side(panel, rows[i])
+            canvas.set_ylabel(panel, rows[i])
     return canvas
 
 
 def _label_categories(panel: Any, labels: Sequence[Any]) -> None:
-    texts, inches = [label(x) for x in labels], panel.bbox.width / panel.figure.dpi
+    """Names the ticks of the x axis. Names that would overlap are slanted, or thinned out."""
+    texts = [label(x) for x in labels]
+    inches = panel.bbox.width / panel.figure.dpi
     slanted = 0.07 * len(texts) * (1 + max(map(len, texts))) > inches
     step = 1 if len(texts) <= min(_MOST_NAMES, 14 * inches) else math.ceil(len(texts) / 7 / inches)
     shown = range(0, len(texts), step)
-    tilt = {"rotation": 90 if len(shown) > 3 * inches else 35, "ha": "right"} if slanted else {}
-    tilt |= {"rotation_mode": "anchor", "va": "center"} if slanted else {}
+    tilt = {}
+    if slanted:
+        angle = 90 if len(shown) > 3 * inches else 35
+        tilt = {"rotation": angle, "rotation_mode": "anchor", "ha": "right", "va": "center"}
     panel.set_xticks(shown, [wrapped(texts[i], 1.4, 8) for i in shown], **tilt, **PLAIN)
     if len(shown) > 9 * inches:  # as in a figure that the user has made small
         panel.tick_params(axis="x", labelsize=72 * inches / len(shown))

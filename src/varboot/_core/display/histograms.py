@@ -1,4 +1,4 @@
-"""Histograms: of probability integral transforms, and of a test's reference law."""
+"""Histograms: of probability integral transforms, and of a test's draws under the null."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -19,7 +19,10 @@ def plot_pits(
     look: Look,
     horizon: int | None = None,
 ) -> Any:
-    """A grid of histograms of (rows, cols, N) values, with where 95% of uniform bars would end."""
+    """A grid of histograms of (rows, cols, N) values.
+
+    Dotted lines mark the binomial 95% limits of a bar's height, for independent uniform values.
+    """
     canvas = Canvas(len(rows), len(cols), look)
     margin = 1.96 * np.sqrt((bins - 1) / pits.shape[2])
     for i, j, panel in canvas:
@@ -30,15 +33,17 @@ def plot_pits(
         panel.lines[1].set_label("95% limits for independent forecasts")
         panel.set_xlim(0, 1)
         if i == 0:
-            canvas.head(panel, cols[j])
+            canvas.set_title(panel, cols[j])
         if j == 0:
-            canvas.side(panel, rows[i])
-    return canvas.finish(
-        "Probability integral transforms" + f" at horizon {horizon}" * bool(horizon)
-    )
+            canvas.set_ylabel(panel, rows[i])
+    title = "Probability integral transforms"
+    if horizon:
+        title += f" at horizon {horizon}"
+    return canvas.finish(title)
 
 
 def plot_reference(draws: Array, statistic: float, title: str, look: Look) -> Any:
+    """A histogram of a test's draws under the null, with a line at its statistic."""
     canvas = Canvas(1, 1, look)
     panel = canvas.panels[0]
     panel.hist(draws, 40, density=True, label="draws under the null", **_BARS)

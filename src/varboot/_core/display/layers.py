@@ -1,5 +1,6 @@
 """Lines and bands, and how one is drawn on a panel."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from varboot._core.base import Array, Mask, checks
-from varboot._core.display.canvas import COLOURS, DASHES, entry, tint
+from varboot._core.display.canvas import COLOURS, DASHES, legend_label, tint
 from varboot._core.input.calendar import is_dated, moments
 
 
@@ -19,20 +20,22 @@ class Layer:
     point: Array | None = None
     limits: tuple[Array, Array] | None = None
     group: int = 0  # layers of one group share a colour, and only group 0 is shaded
-    marked: Mask | None = None
+    marked: Mask | None = None  # the points that get a cross, for lying outside the band
     opacity: float = 0.2
-    observed: bool = False  # whether it is data, which are black
+    observed: bool = False  # whether it shows data, which are drawn in black
 
     @property
     def colour(self) -> str:
         return "#222222" if self.observed else COLOURS[self.group % len(COLOURS)]
 
     def picked(self, pick: Callable[[Any], Any]) -> "Layer":
+        """A copy with `pick` applied to each of its arrays."""
         point, marked = (None if part is None else pick(part) for part in (self.point, self.marked))
         limits = self.limits and (pick(self.limits[0]), pick(self.limits[1]))
         return replace(self, point=point, limits=limits, marked=marked)
 
     def cut(self, index: tuple[Any, ...]) -> "Layer":
+        """A copy with each of its arrays indexed by `index`."""
         return self.picked(lambda values: np.atleast_1d(values[index]))
 
 
@@ -79,7 +82,7 @@ def with_gaps(x: Any, layer: Layer) -> tuple[Any, Layer]:
 
 
 def dot_lone_values(panel: Any, x: Any, y: Array, colour: str) -> None:
-    """A line does not show a value that has missing ones on both sides."""
+    """Draws a dot for each value between two missing ones, which a line would not show."""
     known = np.pad(~np.isnan(y), 1)
     lone = known[1:-1] & ~known[:-2] & ~known[2:]
     if lone.any():
@@ -87,8 +90,10 @@ def dot_lone_values(panel: Any, x: Any, y: Array, colour: str) -> None:
 
 
 def draw_path(panel: Any, x: Any, layer: Layer) -> None:
-    order = np.argsort(x, kind="stable")  # a user's frequencies or horizons may come in any
-    x, layer, colour, label = x[order], layer.cut((order,)), layer.colour, entry(layer.label)
+    """Draws a layer as a line with a band, which is shaded in group 0 and dashed in the others."""
+    order = np.argsort(x, kind="stable")  # A user's frequencies or horizons may be in any order.
+    x, layer = x[order], layer.cut((order,))
+    colour, label = layer.colour, legend_label(layer.label)
     band = None
     if layer.limits and layer.group == 0:
         shade = tint(colour, layer.opacity)
@@ -98,9 +103,11 @@ def draw_path(panel: Any, x: Any, layer: Layer) -> None:
         panel.plot(x, layer.limits[0], label=label, **style)
         panel.plot(x, layer.limits[1], **style)
     if layer.point is not None:
-        dashes = ("-", *DASHES)[layer.group // len(COLOURS) % (len(DASHES) + 1)]  # colours recur
+        # Once the colours are used up they recur, with another pattern of dashes.
+        dashes = ("-", *DASHES)[layer.group // len(COLOURS) % (len(DASHES) + 1)]
         style = {"lw": 1.1, "marker": "o", "ms": 2.5} if layer.observed else {"lw": 1.5}
-        style |= {"lw": 0.9} if len(x) > 150 else {}
+        if len(x) > 150:
+            style["lw"] = 0.9
         named = None if layer.limits else label
         (line,) = panel.plot(
             x, layer.point, color=colour, ls=dashes, label=named, zorder=3, **style
@@ -109,38 +116,47 @@ def draw_path(panel: Any, x: Any, layer: Layer) -> None:
             band.drawn_with = band, line  # so that one legend entry shows both
         dot_lone_values(panel, x, layer.point, colour)
         _mark(panel, x, layer)
-    label_places(panel, x)
+    set_ticks(panel, x)
 
 
-def label_places(panel: Any, x: Any) -> None:
+def set_ticks(panel: Any, x: Any) -> None:
+    """Chooses the ticks of an x axis of integers or dates, to suit the panel's width."""
     panel.margins(x=0)
     inches = panel.bbox.width / panel.figure.dpi
     if x.dtype.kind in "iu":
         most = int(np.clip(3.2 * inches, 2, 6))
-        if x.max() % 12 == 0 and 0 <= x.min() <= 1 and x.max() >= 24:  # likely months
-            years = checks.optional("matplotlib.ticker", "plot()").MultipleLocator
-            panel.xaxis.set_major_locator(years(12 * -(-int(x.max()) // (12 * most))))
+        if x.max() % 12 == 0 and 0 <= x.min() <= 1 and x.max() >= 24:  # likely months: tick years
+            ticker = checks.optional("matplotlib.ticker", "plot()")
+            years_per_tick = math.ceil(x.max() / (12 * most))
+            panel.xaxis.set_major_locator(ticker.MultipleLocator(12 * years_per_tick))
         else:
             panel.locator_params(axis="x", integer=True, nbins=most, steps=[1, 2, 4, 5, 10])
     elif x.dtype.kind == "M":
         dates = checks.optional("matplotlib.dates", "plot()")
         most = int(np.clip(2.2 * inches, 5, 10))
-        panel.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=2, maxticks=most))
+        locator = dates.AutoDateLocator(minticks=2, maxticks=most)
+        panel.xaxis.set_major_locator(locator)
         panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
 def draw_whiskers(panel: Any, x: Array, layer: Layer) -> None:
-    label, many = entry(layer.label), len(x) > 40
+    """Draws a layer as separate dots, each with a vertical line for its interval."""
+    label = legend_label(layer.label)
+    crowded = len(x) > 40
     if layer.limits:
-        width = (1.6 + 8 * (layer.opacity - 0.2)) / (1 + 2 * many)  # a narrower band is thicker
+        width = 1.6 + 8 * (layer.opacity - 0.2)  # A narrower band is darker, and here thicker.
+        if crowded:
+            width /= 3
         panel.vlines(x, *layer.limits, color=layer.colour, linewidth=width, label=label)
     if layer.point is not None:
-        named, size = None if layer.limits else label, 1.5 if many else 4.5
+        named = None if layer.limits else label
+        size = 1.5 if crowded else 4.5
         panel.plot(x, layer.point, "o", color=layer.colour, markersize=size, label=named)
         _mark(panel, x, layer)
 
 
 def _mark(panel: Any, x: Array, layer: Layer) -> None:
+    """Puts a cross on each marked point."""
     if layer.marked is not None and layer.point is not None and layer.marked.any():
         marked = x[layer.marked], layer.point[layer.marked]
         style = {"color": layer.colour, "markersize": 5, "zorder": 4}

@@ -1,5 +1,6 @@
 """What results print: paragraphs and tables, as plain text or as HTML."""
 
+import html
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -9,17 +10,27 @@ from varboot._core.display.frames import dated_axes, frame_of
 from varboot.typing import DataFrame
 
 _PREVIEW_ROWS = 10
-_HEADINGS = {"shock": "{} shock", "equation": "{} equation", "part": "from {}"}
-_HEADINGS |= {name: f"{name} {{}}" for name in ("lagged", "from", "to", "horizon", "lag")}
-# Notebooks typeset whatever stands between dollar signs, but for these classes.
+# How a label is worded in a heading, by the name of its axis
+_HEADINGS = {
+    "shock": "{} shock",
+    "equation": "{} equation",
+    "part": "from {}",
+    "lagged": "lagged {}",
+    "from": "from {}",
+    "to": "to {}",
+    "horizon": "horizon {}",
+    "lag": "lag {}",
+}
+_WORDS_FOR_SHOCK = ("shock", "disturbance", "innovation", "surprise")
+# Notebooks typeset whatever stands between dollar signs, except inside these CSS classes.
 _VERBATIM = '<div class="varboot tex2jax_ignore mathjax_ignore">{}</div>'
 
-# A paragraph; or a table's header and rows. After an empty paragraph, text leaves a blank line.
+# A paragraph, or a table's header and rows. An empty paragraph is a blank line in plain text.
 Block: TypeAlias = str | tuple[Sequence[str], Sequence[Sequence[Any]]]
 
 
 class Printed(Frozen):
-    """Shows its `_blocks` at a prompt and in a notebook."""
+    """A result that prints its `_blocks`: as text at a prompt, and as HTML in a notebook."""
 
     def _blocks(self) -> Sequence[Block]:
         raise NotImplementedError
@@ -59,49 +70,67 @@ class Summary(Printed, Text):
         return self._content[0]
 
     def to_frame(self) -> DataFrame:
-        """Its main table as a pandas frame, unrounded."""
+        """The main table as a pandas frame, unrounded."""
         return frame_of(self._content[1])
 
 
 def label(thing: Any) -> str:
+    """A label as text. A tuple's parts are joined by commas, and a date loses its midnight."""
     if isinstance(thing, tuple):
         return ", ".join(map(label, thing))
     return thing if isinstance(thing, str) else str(thing).removesuffix(" 00:00:00")
 
 
 def headings(axis: Axis) -> list[str]:
-    """Its labels, with a word for what they are unless they have it."""
-    names, form = map(label, axis.labels), _HEADINGS.get(axis.name, "{}")
-    said = ("shock", "disturbance", "innovation", "surprise") if axis.name == "shock" else ()
-    return [x if any(word in x.lower() for word in said) else form.format(x) for x in names]
+    """The axis's labels as headings, such as "growth shock" or "horizon 4"."""
+    form = _HEADINGS.get(axis.name, "{}")
+
+    def heading(name: str) -> str:
+        if axis.name == "shock" and any(word in name.lower() for word in _WORDS_FOR_SHOCK):
+            return name
+        return form.format(name)
+
+    return [heading(label(x)) for x in axis.labels]
 
 
 def fixed(value: float, decimals: int) -> tuple[str]:
-    """A number that a table shows with just so many decimals, and not as text."""
+    """A table's cell with so many decimals.
+
+    It is wrapped in a tuple so that it is aligned to the right: bare strings go to the left.
+    """
     return (f"{value:z.{decimals}f}",)
 
 
-def _entries(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> tuple[list[Any], list[bool]]:
-    """The lines of a table, and which columns go to the left: those of text."""
+def _formatted(
+    header: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> tuple[list[Sequence[str]], list[str]]:
+    """The header and rows as text, and each column's side: "left" for text, else "right"."""
     rows = list(rows)
-    left = [all(isinstance(x, str) for x in column) for column in zip(header, *rows, strict=True)]
+    sides = [
+        "left" if all(isinstance(x, str) for x in column) else "right"
+        for column in zip(header, *rows, strict=True)
+    ]
     cells = ([f"{x:.5g}" if isinstance(x, float) else label(x) for x in row] for row in rows)
-    return [header, *cells], left
+    return [header, *cells], sides
 
 
-def aligned(lines: Sequence[Sequence[str]], left: Sequence[bool]) -> str:
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        "  ".join(
-            entry.ljust(width) if text else entry.rjust(width)
-            for entry, width, text in zip(line, widths, left, strict=True)
-        ).rstrip()
-        for line in lines
+def aligned(
+    lines: Sequence[Sequence[str]],
+    sides: Sequence[str],
+    header: Sequence[str] = (),
+    style: str = "plain",
+) -> str:
+    """Lays out cells of text in columns, in one of tabulate's styles."""
+    from tabulate import tabulate  # slow to import, so kept out of `import varboot`
+
+    return tabulate(
+        lines, header, style, colalign=sides, disable_numparse=True, preserve_whitespace=True
     )
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    return aligned(*_entries(header, rows))
+    """A table as plain text, with floats to five significant digits."""
+    return aligned(*_formatted(header, rows))
 
 
 def as_text(blocks: Iterable[Block]) -> str:
@@ -109,13 +138,14 @@ def as_text(blocks: Iterable[Block]) -> str:
 
 
 def escaped(text: str) -> str:
-    from html import escape
-
-    return escape(text).replace("\n", "<br>")
+    return html.escape(text).replace("\n", "<br>")
 
 
 def html_row(tag: str, entries: Iterable[str], sides: Iterable[str], spans: Any = None) -> str:
-    style = "padding:0.2em 0.6em" + ";white-space:nowrap" * (tag == "td")
+    """A row of "th" or "td" cells. Each has its side, and spans one column unless `spans` says."""
+    style = "padding:0.2em 0.6em"
+    if tag == "td":
+        style += ";white-space:nowrap"
     cells = (
         f'<{tag} colspan={span} style="text-align:{side};{style}">{escaped(x)}</{tag}>'
         for x, side, span in zip(entries, sides, spans or itertools.repeat(1), strict=False)
@@ -139,15 +169,17 @@ def paragraph(text: str) -> str:
 def as_html(blocks: Iterable[Block]) -> str:
     def part(block: Block) -> str:
         if isinstance(block, str):
-            return paragraph(block.replace("\n  ", " ") if block.startswith("- ") else block)
-        (header, *rows), left = _entries(*block)
-        sides = ["left" if text else "right" for text in left]
+            if block.startswith("- "):  # A browser wraps a list's item by itself.
+                block = block.replace("\n  ", " ")
+            return paragraph(block)
+        (header, *rows), sides = _formatted(*block)
         return html_table([html_row("th", header, sides)], (html_row("td", x, sides) for x in rows))
 
     return html_page(part(block) for block in blocks if block)
 
 
 def block_of(columns: Mapping[str, Any]) -> Block:
+    """The table that has these named columns."""
     return list(columns), list(zip(*columns.values(), strict=True))
 
 
@@ -156,10 +188,12 @@ def preview(layout: Layout, columns: Mapping[str, Array]) -> list[Block]:
     axes = dated_axes(layout)
     labels = itertools.product(*(axis.labels[:_PREVIEW_ROWS] for axis in axes))
     values = zip(*(column.flat for column in columns.values()), strict=True)
-    rows = [(*a, *b) for a, b in itertools.islice(zip(labels, values, strict=False), _PREVIEW_ROWS)]
-    hidden = layout.size - len(rows)
-    more = [f"... and {hidden} more rows in .to_frame() and .table()"] * bool(hidden)
-    return [([axis.name for axis in axes] + list(columns), rows), *more]
+    first = itertools.islice(zip(labels, values, strict=False), _PREVIEW_ROWS)
+    rows = [(*key, *numbers) for key, numbers in first]
+    blocks: list[Block] = [([axis.name for axis in axes] + list(columns), rows)]
+    if hidden := layout.size - len(rows):
+        blocks.append(f"... and {hidden} more rows in .to_frame() and .table()")
+    return blocks
 
 
 def percent(level: float) -> str:
