@@ -3,7 +3,7 @@
 There are n fitted rows, K variables, p lags, d other terms, and m = d + pK regressors. The
 regressors are ordered [terms, y(t-p), ..., y(t-1)], and "slopes" are [A_p ... A_1] to match.
 
-For the members of a cohort, each array that comes from their data has a leading axis of members.
+For a stack of fits, each array that comes from their data has a leading axis of members.
 """
 
 from dataclasses import dataclass, replace
