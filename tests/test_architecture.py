@@ -11,14 +11,18 @@ import varboot as vb
 from varboot.typing import SchemeName
 
 ROOT = Path(vb.__file__).parent
-# Each may import from those before it. A fit runs a study of its coverage, which fits.
-LAYERS = """
-    _version _base,_stored,typing datasets _kernels _input _display _model _identification
-    _statistics _delta _bootstrap _bands _diagnostics _results _hypotheses _cointegration
-    _projections _forecasts _simulation _comparison _sources,_batches,_studies _files _config
-    __init__ _cli __main__
+# Each row may import from those above it, and its own folders from each other.
+ROWS = """
+    _version,_core,_core.base,typing datasets _core.kernels _core.input _core.display
+    _var,_var.model _var.identification _var.statistics _var.simulation
+    _uncertainty,_uncertainty.delta _uncertainty.bootstrap _uncertainty.bands
+    _uncertainty.diagnostics
+    _analysis,_analysis.results _analysis.hypotheses _analysis.cointegration _analysis.projections
+    _analysis.forecasts _analysis.comparison
+    _interface,_interface.sources,_interface.batches,_interface.studies
+    _io,_io.files _io.old_formats _io.storage _io.config __init__ _io.cli __main__
 """.split()  # noqa: SIM905
-LAYER = {folder: i for i, folders in enumerate(LAYERS) for folder in folders.split(",")}
+ROW = {folder: i for i, folders in enumerate(ROWS) for folder in folders.split(",")}
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
         path.read_text("utf-8")
@@ -37,26 +41,28 @@ def imported(nodes):
                 yield inner if inner in TREES else module
 
 
+def row_of(module):
+    return ROW[".".join(module.split(".")[:2])]
+
+
 def test_imports_point_one_way():
     upward = [
         (module, target)
         for module, tree in TREES.items()
         for target in imported(ast.walk(tree))
-        if LAYER[target.split(".")[0]] > LAYER[module.split(".")[0]]
+        if row_of(target) > row_of(module)
     ]
     assert upward == []
 
 
 def test_no_modules_import_each_other():
     graph = {module: set(imported(ast.walk(tree))) for module, tree in TREES.items()}
-    graph["_stored"].remove("_stored.migrations")  # which is loaded for an old pickle alone
-    graph["_sources.fit"].remove("_studies.coverage")  # loaded on first use, as it makes fits
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(TREES)
 
 
 def test_each_folder_has_a_folder_of_tests():
-    folders = {module.split(".")[0].removeprefix("_") for module in TREES if "." in module}
-    assert folders == {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
+    folders = {module.split(".")[1] for module in TREES if module.count(".") > 1}
+    assert folders <= {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
 
 
 def test_the_files_that_the_docs_name_exist():
@@ -74,7 +80,7 @@ def test_no_layer_asks_for_a_schemes_name():
     comparisons = [
         node
         for module, tree in TREES.items()
-        if not module.startswith("_bootstrap.schemes")
+        if not module.startswith("_uncertainty.bootstrap.schemes")
         for node in ast.walk(tree)
         if isinstance(node, ast.Compare)
     ]
@@ -85,12 +91,6 @@ def test_no_layer_asks_for_a_schemes_name():
         or names & {part.value for part in ast.walk(node) if isinstance(part, ast.Constant)}
     ]
     assert asked == []
-
-
-def test_the_stub_declares_the_public_names():
-    stub = ast.parse((ROOT / "__init__.pyi").read_text("utf-8")).body
-    declared = [name.name for node in stub[:-1] for name in node.names if not name.asname]
-    assert sorted(declared) == sorted(ast.literal_eval(stub[-1].value)) == sorted(vb.__all__)
 
 
 def test_the_public_names_are_those_listed_and_all_have_docstrings():

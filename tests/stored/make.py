@@ -205,12 +205,16 @@ def added_since():
     ]
 
 
+def value(thing, expression):
+    return eval(expression, {"x": thing, "np": np})
+
+
 def store(name, entries, protocol=4):
     """The values are taken first, so that whatever they leave in the objects is stored too.
 
     Under protocol 5, a new NumPy writes some arrays that an old one cannot read.
     """
-    stored = [(thing, text, eval(text, {"x": thing, "np": np})) for thing, text in entries]
+    stored = [(thing, text, value(thing, text)) for thing, text in entries]
     Path(__file__).with_name(f"{name}.pickle").write_bytes(pickle.dumps(stored, protocol))
 
 
