@@ -20,7 +20,7 @@ from typing import Any
 
 import varboot as vb
 from varboot._analysis.results.labelled import Labelled
-from varboot._core.base import kept_property
+from varboot._core.base import cached_property
 
 DOCS = Path(__file__).resolve().parent
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -77,7 +77,7 @@ def members(cls: type) -> Iterator[tuple[str, Any]]:
         member = getattr(cls, name, None)
         inherited = any(getattr(base, name, None) is member for base in bases)
         shown = not name.startswith("_") and not inherited
-        if shown and (inspect.isfunction(member) or isinstance(member, property | kept_property)):
+        if shown and (inspect.isfunction(member) or isinstance(member, property | cached_property)):
             yield name, member
 
 

@@ -66,21 +66,26 @@ def test_each_folder_has_a_folder_of_tests():
 
 
 def test_the_files_that_the_docs_name_exist():
-    page = (Path(__file__).parents[1] / "docs/architecture.md").read_text("utf-8")
-    named = set(re.findall(r"`(_[a-z]+(?:/[\w.]+)*)`", page))
+    docs = Path(__file__).parents[1] / "docs"
+    text = "".join((docs / page).read_text("utf-8") for page in ("architecture.md", "extending.md"))
+    named = set(re.findall(r"`(_[a-z]+/[\w./]+)`", text))
     assert len(named) > 30
-    assert {path for path in named if not (ROOT / path).exists()} == {
-        "_bootstrap/schemes/mirrored.py"
-    }
+    assert {path for path in named if not (ROOT / path).exists()} == set()
+
+
+def test_the_vocabulary_is_short():
+    page = (Path(__file__).parents[1] / "docs/architecture.md").read_text("utf-8")
+    table = page.partition("## Vocabulary")[2].partition("\n## ")[0]
+    assert 5 < len(re.findall(r"^\| [a-z ]+ \| .* \| `", table, re.MULTILINE)) <= 15
 
 
 def test_no_layer_asks_for_a_schemes_name():
-    """No comparison outside the schemes' folder mentions a scheme, by attribute or by name."""
+    """No comparison in the engine mentions a scheme, outside the schemes' own folder."""
     names = set(get_args(SchemeName)) - {"auto", "gaussian", "block", "robust"}  # of other options
     comparisons = [
         node
         for module, tree in TREES.items()
-        if not module.startswith("_uncertainty.bootstrap.schemes")
+        if not module.startswith(("_uncertainty.bootstrap.schemes", "_io.old_formats"))
         for node in ast.walk(tree)
         if isinstance(node, ast.Compare)
     ]

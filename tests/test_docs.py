@@ -15,7 +15,11 @@ from varboot._io.cli import main
 ROOT = make.DOCS.parent
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+# Those of extending.md are files of the package, which test_extending.py tries.
+WITH_EXAMPLES = [p for p in PAGES if blocks(p, "python") and p.name != "extending.md"]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda p: p.name)
 def test_examples_run_without_a_warning(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

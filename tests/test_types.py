@@ -13,7 +13,7 @@ import pytest
 import varboot as vb
 from tests.test_docs import PAGES, ROOT, blocks
 from varboot import typing
-from varboot._uncertainty.bands.methods import METHODS
+from varboot._uncertainty.bands.methods import BAND_METHODS
 from varboot._var.identification.shocks import _BY_NAME
 from varboot._var.model.cointegration import RESTRICTED
 from varboot._var.model.terms import _TRENDS
@@ -61,7 +61,8 @@ def test_the_literals_list_what_the_code_takes():
     assert get_args(typing.Trend) == (*_TRENDS, *RESTRICTED)
     assert get_args(typing.IdentificationName) == tuple(_BY_NAME)
     assert get_args(typing.LawName) == tuple(BY_NAME)
-    assert set(get_args(typing.BootstrapMethod)) == {*METHODS, "calibrated", "identified-set"}
+    methods = *get_args(typing.BootstrapMethod), *get_args(typing.AsymptoticMethod)
+    assert all(method in BAND_METHODS for method in methods)
     options = {name: kind for name, kind in get_type_hints(vb.fit).items() if name != "return"}
     assert list(options)[:2] == ["data", "lags"]
     assert get_type_hints(typing.FitOptions) == dict(list(options.items())[2:])

@@ -279,7 +279,7 @@ def event_trial(separate: bool, rng: np.random.Generator) -> np.ndarray:
     lp = vb.local_projections(data, 2, shock=0, instrument=by)
     found = lp.bootstrap(99, bias_draws=99, rng=rng).irf(6, responses=1)
     covered = found.band(0.9, method="symmetric-t").contains(true_effects(0.8)[0][:7, None, None])
-    return np.r_[effective_events(found._estimated).min(), covered.ravel()]
+    return np.r_[effective_events(found._law.fitted).min(), covered.ravel()]
 
 
 def events(experiment: Study) -> None:

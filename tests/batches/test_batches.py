@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.api import VAR
 
 import varboot as vb
-from varboot._interface.batches import fits, questions
+from varboot._interface.batches import answers, fits
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 PROCESS = vb.Process(
@@ -40,13 +40,13 @@ def agree(ours, theirs, tolerance=1e-8):
 @pytest.fixture
 def single_answers(monkeypatch):
     """Lists the members that were asked alone."""
-    asked, follow = [], questions.follow
+    asked, follow = [], answers.follow
 
     def spy(calls, thing, members):
         asked.extend(members.tolist() if len(members) == 1 else [])
         return follow(calls, thing, members)
 
-    monkeypatch.setattr(questions, "follow", spy)
+    monkeypatch.setattr(answers, "follow", spy)
     return asked
 
 

@@ -29,12 +29,12 @@ def peak(job):
 def test_no_window_keeps_a_copy_of_its_rows(terms, windows):
     """Even one number for each row of each window would take 32 MB."""
     batch = vb.rolling(Y, 2, **windows, **terms)
-    assert peak(batch._inquiry.fits.cohorts) < 3e6
+    assert peak(batch._lazy.fits.stacks) < 3e6
 
 
 def test_windows_are_of_a_kind_if_their_terms_and_exclusions_are_the_same():
     batch = vb.rolling(Y[:60], 1, window=20, seasons=4, exclude=[50])
-    kinds = batch._inquiry.fits.members.kinds
+    kinds = batch._lazy.fits.members.kinds
     designs = [(start % 4, 50 - start if start > 30 else None) for start in range(41)]
     assert (kinds[:, None] == kinds).tolist() == [[a == b for a in designs] for b in designs]
 

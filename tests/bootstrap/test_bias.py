@@ -8,7 +8,8 @@ import varboot as vb
 from tests import oracle
 from tests.statistics.test_statistics import random_var
 from varboot._core import kernels
-from varboot._uncertainty.bootstrap import bias, recipe
+from varboot._uncertainty.bootstrap import corrections
+from varboot._var.model import bias
 from varboot._var.model.parameters import Parameters, is_stable
 
 
@@ -178,7 +179,7 @@ def test_the_bias_is_simulated_where_popes_formula_has_no_value(monkeypatch):
     y = oracle.sample(2, 160)
     assert "Pope's formula" in vb.fit(y, 1).bootstrap(9, rng=0).recipe
     expected = vb.fit(y, 1).bootstrap(9, scheme="robust", bias="bootstrap", rng=0)
-    monkeypatch.setattr(recipe, "pope", lambda model, *_: np.full_like(model.coefs, np.nan))
+    monkeypatch.setattr(corrections, "pope", lambda model, *_: np.full_like(model.coefs, np.nan))
     boot = vb.fit(y, 1).bootstrap(9, rng=0)
     assert "a first bootstrap" in boot.recipe
     assert_array_equal(boot.coefficients().draws, expected.coefficients().draws)

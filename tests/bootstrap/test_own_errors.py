@@ -25,7 +25,7 @@ def bootstrap(model, scheme, bias="none"):
 
 
 def assert_ratios_are_those_of_qr(estimate, rtol=1e-7):
-    drawn = DrawnStatistic(estimate._statistic, estimate._run, plain=True)
+    drawn = DrawnStatistic(estimate._statistic, estimate._law.run, plain=True)
     statistic, at = drawn.statistic, drawn.parameters(DRAWS)
     along = drawn.covariance.directions(drawn.run.replay(DRAWS), statistic.uses_sigma)
     errors = Linearization(statistic, at, lambda: along).errors()
@@ -105,7 +105,7 @@ def test_only_doubtful_draws_are_replayed(build, monkeypatch):
 @pytest.mark.parametrize("scheme", ["residual", "block"])
 def test_a_draws_ratio_does_not_depend_on_its_neighbours(build, scheme):
     few, many = (vb.fit(Y, 2).bootstrap(n, scheme=scheme, bias="none", rng=0) for n in (3, 21))
-    few, many = (boot.irf(4)._drawn.plain.ratios.values() for boot in (few, many))
+    few, many = (boot.irf(4)._law.drawn.plain.ratios.values() for boot in (few, many))
     if build == "numpy":  # BLAS picks its method by the size of a stack
         assert_allclose(few, many[:3], rtol=1e-9)
     else:

@@ -1,8 +1,5 @@
 """Schemes are classes, and what one can do is what it claims."""
 
-import shutil
-import subprocess
-import sys
 import warnings
 from pathlib import Path
 from typing import get_args
@@ -13,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varboot as vb
 from tests import oracle
-from tests.test_docs import ROOT, blocks
 from varboot._core.kernels.plans import BlockShocks
 from varboot._uncertainty.bootstrap import schemes
 from varboot._uncertainty.bootstrap.schemes.residual import Residual
@@ -63,7 +59,7 @@ def test_the_claims_of_the_first_eight(claim):
 @pytest.fixture
 def doubled(monkeypatch):
     """A scheme whose pool is twice as long, and twice as wide, as the residuals are."""
-    monkeypatch.setattr(schemes, "_CLASSES", dict(schemes._CLASSES))
+    monkeypatch.setattr(schemes._SCHEMES, "_classes", dict(schemes._SCHEMES._classes))
 
     class Doubled(Residual):
         name = "doubled"
@@ -99,35 +95,3 @@ def test_what_auto_comes_to(bias, scheme, regimes):
 def test_each_name_has_its_file():
     files = {path.stem for path in Path(schemes.__file__).parent.glob("[a-z]*.py")}
     assert files == {name.replace("-", "_") for name in NAMES}
-
-
-CHECK = """
-import pickle, sys
-import numpy as np
-import varboot as vb
-
-assert vb.__file__.startswith(sys.argv[1])
-y = vb.Process([0.5], 1).simulate(50, errors="chi2", rng=0)
-fit = vb.fit(y, 1)
-boot = pickle.loads(pickle.dumps(fit.bootstrap(99, scheme="mirrored", bias="none", rng=0)))
-samples = boot.samples(99)[:, :, 0]
-shocks = samples[:, 1:] - fit.intercept - fit.coefs.item() * samples[:, :-1]
-pool = np.r_[fit.residuals, -fit.residuals].T * (49 / 47) ** 0.5
-gaps = np.abs(shocks.reshape(-1, 1) - pool)
-assert gaps.min(axis=0).max() < 1e-9 and gaps.min(axis=1).max() < 1e-9
-slopes = [np.polyfit(sample[:-1], sample[1:], 1)[0] for sample in samples]
-assert np.allclose(boot.coefficients().draws.ravel(), slopes)
-print(boot.irf(2).band(0.9, method="studentized").recipe)
-"""
-
-
-def test_the_docs_add_a_scheme_by_one_file_and_one_line(tmp_path):
-    package = shutil.copytree(Path(vb.__file__).parent, tmp_path / "varboot")
-    (file,) = (b for b in blocks(ROOT / "docs/architecture.md", "python") if "(Scheme)" in b)
-    (package / "_uncertainty/bootstrap/schemes/mirrored.py").write_text(file, "utf-8")
-    names = (package / "typing.py").read_text("utf-8")
-    names = names.replace("SchemeName = Literal[", 'SchemeName = Literal["mirrored",')
-    (package / "typing.py").write_text(names, "utf-8")
-    command = [sys.executable, "-c", CHECK, str(tmp_path)]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert "with either sign" in run.stdout, run.stderr

@@ -47,7 +47,7 @@ def test_each_draw_gets_johansens_estimate_for_its_own_outcomes():
     data = walks(3)
     regression, lagged = vb.fit(data, 1)._regression, data[:-1] - data[:-1].mean(axis=0)
     moved = regression.solution.coefficients + np.array([[0, 0], [0.03, -0.05], [0.02, 0.04]])
-    changes = lagged @ (moved[0, 1:] - np.eye(2)) + regression.residuals
+    changes = lagged @ (moved[0, 1:] - np.eye(2)) + regression.residuals[0]
     weights = np.linalg.solve(changes.T @ changes, changes.T @ lagged)
     values, vectors = np.linalg.eig(
         np.linalg.solve(lagged.T @ lagged, lagged.T @ changes @ weights)

@@ -27,7 +27,7 @@ def test_refitting_the_samples_gives_the_draws(build, trend, k, lags, rank, sche
     boot = fit.bootstrap(11, scheme=scheme, bias="none", rng=0)
     assert not boot._run.draws.by_qr.any()
     refits = [johansen(y, lags, rank, trend, **more) for y in boot.samples(11)]
-    drawn = boot._run.parameters(plain=True, stationary=False, sigma=True, terms=True)(slice(11))
+    drawn = boot._run.with_terms(boot._run.kilian[slice(0, 11)], slice(0, 11))
     for name in ("coefs", "sigma", "terms"):
         assert_allclose(getattr(drawn, name), [getattr(x, name) for x in refits], atol=2e-7)
 
@@ -72,7 +72,7 @@ def test_an_instruments_draws_use_the_restricted_residuals():
     instrument = np.r_[FREE, FREE, fit.residuals[:, 0]] + X[:, 0]
     boot = fit.bootstrap(5, scheme="block", bias="none", rng=0)
     estimate = boot.irf(0, identify=vb.Proxy(instrument, 0), impact=1)
-    drawn = estimate._drawn.instruments(slice(5))[:, :, 1]
+    drawn = estimate._law.drawn.moments.instruments(slice(5))[:, :, 1]
     for y, z, ours in zip(boot.samples(5), drawn, estimate.draws, strict=True):
         moments = np.cov(z, johansen(y, 2, 1, "rt").residuals.T)[0, 1:]
         assert_allclose(ours.ravel(), moments / moments[0], atol=1e-8)

@@ -66,7 +66,10 @@ def test_a_stack_has_the_errors_of_its_members(build, robust, monkeypatch):
 )
 def test_an_impacts_tangent_is_its_numerical_derivative(build, identify, model, cov):
     estimate = fitted(model).asymptotic(cov=cov).irf(0, identify=identify)
-    rule, at = estimate._statistic.shocks.rule, estimate._parameters
-    along, units = estimate._linearization().directions, at.scale[:, None, None]
+    rule, at = estimate._statistic.shocks.rule, estimate._law.parameters
+    along, units = (
+        estimate._law._linearized(estimate._statistic).directions,
+        at.scale[:, None, None],
+    )
     expected = differentiate(rule.impact, at, along)
     assert_allclose(rule.tangent(at, along) / units, expected / units, atol=1e-9)

@@ -59,7 +59,7 @@ def test_draws_are_refits_with_the_instruments_of_their_dates(build, scheme):
     y, z = sample()
     boot = vb.fit(y, 1).bootstrap(7, scheme=scheme, bias="none", rng=0)
     drawn = boot.irf(0, identify=vb.Proxy(z, [0, 1]))
-    instruments = drawn._drawn.instruments(slice(0, 7))[:, :, 1:]
+    instruments = drawn._law.drawn.moments.instruments(slice(0, 7))[:, :, 1:]
     for series, own, impact in zip(boot.samples(7), instruments, drawn.draws, strict=True):
         assert_allclose(impact[0], plain_impact(vb.fit(series, 1).residuals, own, 294), atol=1e-9)
 

@@ -103,10 +103,15 @@ def test_every_draw_has_its_zeros_and_signs(build):
         assert_allclose(drawn.irf(1, identify=signs).draws, values, atol=1e-9)
 
 
+def admissible_rotations(structure):
+    rule = structure._rule
+    return rule._admissible(rule._restrictions(structure._estimate), rule._tries)
+
+
 def test_the_rotation_is_uniform_on_what_the_zero_leaves():
     """On a half sphere in three dimensions, each coordinate is uniform."""
     signs = vb.Signs({"s": {0: 0, 1: 1}}, rotations=4000, rng=0)
-    q = vb.fit(Y, 1).structure(signs)._rule.admissible[:, :, 0]
+    q = admissible_rotations(vb.fit(Y, 1).structure(signs))[:, :, 0]
     assert len(q) == 4000
     assert min(kstest(x, "uniform").pvalue for x in (q[:, 1], (1 + q[:, 3]) / 2)) > 0.01
 
@@ -161,7 +166,7 @@ def test_several_shocks_have_an_outer_bound():
     band = structure.identified_set(2)
     assert band.method == "identified set, outer bound"
     assert_allclose([band.lower, band.upper], own_ends(fit), atol=1e-9)
-    admissible = oracle.irf(fit.coefs, fit.sigma, 2) @ structure._rule.admissible[:, None]
+    admissible = oracle.irf(fit.coefs, fit.sigma, 2) @ admissible_rotations(structure)[:, None]
     assert band.contains(admissible).all()
 
 

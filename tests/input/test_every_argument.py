@@ -571,8 +571,8 @@ UNLABELLED = """
     rename:axis scale:axis scenario:errors spectrum:frequencies to_excel:path to_latex:path
     to_markdown:path window_estimates:model window_estimates:train __getitem__:horizon
 """.split()  # noqa: SIM905
-# It reads files; it is for pickle; and users write its methods, which are given arrays.
-ELSEWHERE = "read_table", "restore", "DensityModel"
+# Three take files; one is for pickle; and users write the last's methods, which are given arrays.
+ELSEWHERE = "read_table", "save", "load", "restore", "DensityModel"
 # The classes that users make themselves. The others are results.
 MADE = vb.Process, vb.ARX, vb.Cholesky.__mro__[1], vb.StudentT.__mro__[1]
 

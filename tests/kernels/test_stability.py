@@ -9,8 +9,7 @@ from tests.statistics.test_statistics import random_var
 from varboot._core import kernels
 from varboot._core.kernels import twin
 from varboot._core.kernels.companion import EXPLOSIVE, STABLE, UNDECIDED, balanced
-from varboot._uncertainty.bootstrap import bias
-from varboot._var.model import is_stable
+from varboot._var.model import bias, is_stable
 
 SHAPES = [(1, 1), (1, 12), (2, 1), (2, 3), (3, 24), (6, 12), (7, 2), (21, 4)]
 

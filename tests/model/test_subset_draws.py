@@ -22,7 +22,7 @@ def test_refits_are_those_of_qr(build, model, scheme):
         zeros[:], zeros[:, 2, 2] = False, True
     run = fitted(model, zeros=zeros).bootstrap(11, scheme=scheme, bias="none", rng=0)._run
     design, refits, scale = run.regression.design, run.draws.refits, run.estimate.scale
-    assert run.draws.by_qr.any() == (model == "nearly collinear" or run.n_failed > 0)
+    assert run.draws.by_qr.any() == (model == "nearly collinear" or run.draws.failed.any())
     solution = run.replay(slice(11))
     coefs, terms = split(solution.coefficients, design.d)
     units = scale[:, None]

@@ -43,13 +43,13 @@ def test_a_plain_estimate_draws_on_first_use_and_once():
     assert list(shown[-1]) == ["horizon", "response", "shock", "point"]
     assert not lp._model.shared
     plain.sel(response=2).band()
-    assert "_drawn" in vars(plain)
-    assert lp.multiplier(2)._sampler is plain._sampler
+    assert "drawn" in vars(plain._law)
+    assert lp.multiplier(2)._law.sampler is plain._law.sampler
 
 
 def test_a_plain_estimate_of_an_earlier_release_says_why_it_has_no_band():
     stored = Path(__file__).parents[1] / "stored" / "0.2.0-projections.pickle"
-    with pytest.raises(AttributeError, match="without its data; make it again"):
+    with pytest.raises(AttributeError, match="stored without its data"):
         pickle.loads(stored.read_bytes())[1][0].band()
 
 
@@ -58,7 +58,7 @@ def test_an_instruments_band_and_pvalue_are_symmetric_t():
     boot = vb.local_projections(Y, 1, **model).bootstrap(39, rng=0)
     found, (point, errors) = boot.irf(2), project(Y, 1, 2, **model)[:, 1:]
     draws = np.array([project(x, 1, 2, **model)[:, 1:] for x in boot.samples(39)])
-    sizes = np.abs(draws[:, 0] - found._drawn.truth.reshape(3, 3, 1)[1:]) / draws[:, 1]
+    sizes = np.abs(draws[:, 0] - found._law.drawn.truth.reshape(3, 3, 1)[1:]) / draws[:, 1]
     band, half = found.band(0.9), np.sort(sizes, axis=0)[35] * errors
     assert_allclose([band.lower[1:], band.upper[1:]], [point - half, point + half])
     assert_allclose(found.pvalue[1:], (1 + (sizes >= np.abs(point / errors)).sum(axis=0)) / 40)

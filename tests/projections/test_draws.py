@@ -24,14 +24,14 @@ def check_draws(y, lags, model, effect, horizon=7, tolerance=1e-8, **options):
     found = ask(boot, horizon, **effect)
     plain = np.array([project(x, lags, horizon, **model, **effect) for x in boot.samples(9)])
     assert_allclose(found.draws, plain[:, 0], rtol=tolerance, atol=tolerance)
-    moving, drawn = found._estimated.errors.ravel() > 0, found._drawn
+    moving, drawn = found._law.fitted.errors.ravel() > 0, found._law.drawn
     gaps, errors = plain[:, 0].reshape(9, -1) - drawn.truth, plain[:, 1].reshape(9, -1)
     ratios = drawn.ratios.values()
     assert_allclose(ratios[:, moving], gaps[:, moving] / errors[:, moving], atol=10 * tolerance)
     assert not ratios[:, ~moving].any()
     sampler = boot._sampler
     return kernels.active.project_draws(
-        sampler.simulator.plan, sampler.keys, sampler._plan(found._effect)
+        sampler.simulator.plan, sampler.keys, sampler._plan(found._law.effect)
     )[2]
 
 
@@ -60,7 +60,7 @@ def test_log_levels(build):
 @pytest.mark.parametrize("instrument", [None, 2])
 def test_the_truth_is_the_vars_response(instrument, effect):
     lp = vb.local_projections(Y, 2, shock=1, instrument=instrument)
-    found = ask(lp.bootstrap(9, bias="pope", rng=0), 6, **effect)._drawn.truth.reshape(7, 3)
+    found = ask(lp.bootstrap(9, bias="pope", rng=0), 6, **effect)._law.drawn.truth.reshape(7, 3)
     order = "cholesky" if instrument is None else vb.Cholesky([2, 0, 1])
     var = lp.var.bootstrap(9, bias="pope", rng=0)
     values = var.irf(6, identify=order, shocks=lp.names[instrument or 1]).point[..., 0]
@@ -75,7 +75,7 @@ def test_wild_draws_have_the_errors_of_impact_responses():
     """With one weight for a whole row, the t-ratios on impact have a variance of 2/3, or of 0."""
     lp = vb.local_projections(PROCESS.simulate(1000, rng=0), 1, shock=1)
     for weights in ("gaussian", "rademacher"):
-        ratios = lp.bootstrap(2000, weights=weights, rng=0).irf(0)._drawn.ratios.values()
+        ratios = lp.bootstrap(2000, weights=weights, rng=0).irf(0)._law.drawn.ratios.values()
         assert ratios[:, 2].var() == pytest.approx(1, abs=0.12)
 
 
@@ -85,7 +85,7 @@ def test_blocks_of_rows_by_repeating_them(model, effect):
     boot = vb.local_projections(Y, 1, **model).bootstrap(5, block_length=6, rng=0)
     found, rows = ask(boot, 4, **effect), regression(Y, 1, 0, **model)[0] - 1
     t, left, x, z = regression(Y, 1, 4, **model, **effect)
-    ratios, s = found._drawn.ratios.values().reshape(found.draws.shape), found.point.shape[2]
+    ratios, s = found._law.drawn.ratios.values().reshape(found.draws.shape), found.point.shape[2]
     for i, blocks in enumerate(boot._sampler.blocks(boot._sampler.keys, np.isin(range(149), rows))):
         assert blocks.sum() == blocks[rows].sum() == len(rows)
         drawn, block = np.nonzero(blocks[t - 1])
@@ -112,7 +112,7 @@ def test_draws_that_lack_some_dummies_are_solved_and_exact_fits_are_not():
     model = {"shock": 1, "instrument": NOISY, "exog": np.eye(150)[:, 138:144]}
     boot = vb.local_projections(Y, 2, **model).bootstrap(200, rng=0)
     assert_allclose(boot.irf(14).draws[:, :3], boot.irf(2).draws, atol=1e-7, equal_nan=False)
-    regressions = vb.local_projections(Y, 2, shock=1).asymptotic().irf(0)._estimated.regressions
+    regressions = vb.local_projections(Y, 2, shock=1).asymptotic().irf(0)._law.fitted.regressions
     weights = 3.0 * (np.arange(148) < np.array([[5], [9], [10]]))
     assert_array_equal(np.isnan(regressions.solve(weights).point[:, 0, 2, 0]), [True, True, False])
 
@@ -120,7 +120,7 @@ def test_draws_that_lack_some_dummies_are_solved_and_exact_fits_are_not():
 def test_the_band_and_its_pvalue_follow_from_the_ratios():
     lp = vb.local_projections(Y, 2, shock=1)
     found, errors = lp.bootstrap(199, rng=0).irf(9), lp.asymptotic().irf(9).std_error
-    ordered = np.sort(found._drawn.ratios.values(), axis=0).reshape(199, 10, 3, 1)
+    ordered = np.sort(found._law.drawn.ratios.values(), axis=0).reshape(199, 10, 3, 1)
     band = found.band(0.9)
     assert band.method == "studentized"
     assert_allclose([band.lower, band.upper], found.point - errors * ordered[[189, 9]])

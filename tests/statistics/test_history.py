@@ -134,7 +134,7 @@ def test_the_draws_refit_the_observed_regressors():
 @quietly
 def test_calibration_gives_each_pseudo_sample_its_own_history(monkeypatch):
     """An inner bootstrap reads shocks off its sample, where the true model has a known effect."""
-    from varboot._uncertainty.bands import calibrated
+    from varboot._uncertainty.bands.methods import calibrated
 
     truths, placing = [], calibrated._placing
     monkeypatch.setattr(calibrated, "_placing", lambda x: truths.append(x) or placing(x))

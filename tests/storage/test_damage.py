@@ -142,7 +142,7 @@ def test_a_newer_file(stamp, saved, tmp_path):
 
 def test_a_file_that_unpacks_past_the_memory_is_refused_unread(tmp_path, monkeypatch):
     path = zipped(tmp_path / "x", {"varboot.json": b" " * 2**24})
-    monkeypatch.setattr("varboot._core.base.machine.memory", lambda: 2**28)
+    monkeypatch.setattr("varboot._core.base.machine.memory", lambda: (2**28, "the machine has"))
     monkeypatch.setattr(zipfile.ZipFile, "read", None)
     with pytest.raises(ValueError, match="of memory"):
         vb.load(path)

@@ -16,7 +16,7 @@ CALLS = {
     "bootstrap": (lambda r: FIT.bootstrap(19, rng=r), "x.samples(1)"),
     "estimate": (lambda r: -FIT.bootstrap(19, rng=r).irf(1), "x.draws"),
     "band": (lambda r: FIT.bootstrap(19, rng=r).irf(1).band(0.8), "x.upper"),
-    "table": (lambda r: FIT.bootstrap(19, rng=r).irf(1).table(), "repr(x)"),
+    "table": (lambda r: FIT.bootstrap(19, rng=r).irf(1).band(0.8).table(), "repr(x)"),
     "bootstrap's test": (lambda r: FIT.bootstrap(99, rng=r).granger_test(1), "x.pvalue"),
     "test": (lambda r: FIT.granger_test(1, rng=r), "x.pvalue"),
     "forecast": (lambda r: FIT.forecast(2, rng=r).conditional(path={0: 1}), "x.draws"),
@@ -35,7 +35,7 @@ CALLS = {
         lambda r: FIT.coverage(lambda f, _: f.asymptotic().irf(1).band(), 5, rng=r),
         "x.width",
     ),
-    "backtest": (lambda r: vb.backtest(Y, 1, train=77, draws=99, rng=r), "x.crps"),
+    "backtest": (lambda r: vb.backtest(Y, 1, train=77, draws=499, rng=r), "x.crps"),
     "comparison": (
         lambda r: vb.compare_densities(Y[:, 0], MODELS, train=40, draws=9, rng=r),
         "x.draws",

@@ -26,7 +26,10 @@ from varboot._var.model import Parameters, Regression
 from varboot._var.statistics.base import Statistic, restore_statistic
 from varboot.typing import AsymptoticMethod, Joint
 
-_NO_BAND = "it is a value at known parameters; the statistics of a fit have bands"
+_NO_BAND = (
+    "it is a value at known parameters, or an old result that was stored without its data; the "
+    "statistics of a fit have bands"
+)
 
 
 class Estimate(Values):

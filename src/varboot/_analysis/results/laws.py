@@ -6,16 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import (
-    Array,
-    IncompleteWarning,
-    Layout,
-    View,
-    cached_property,
-    checks,
-    once,
-    warn,
-)
+from varboot._core.base import Array, IncompleteWarning, Layout, View, cached_property, once, warn
 from varboot._uncertainty.bands.laws import BootstrapLaw, Limits, NormalLaw
 from varboot._uncertainty.bands.limits import Target, require_room
 from varboot._uncertainty.bands.methods import BAND_METHODS, BandMethod, NormalErrors
@@ -184,8 +175,8 @@ class StatisticBootstrap(BootstrapLaw):
         statistic, default = self.statistic, self.default_method
         if name is None and statistic.rule and self.run.recipe.defaults:
             statistic.rule.require_identified(statistic.shocks_shown(view.places if view else None))
-        name = default if name is None else checks.choice("method", name, BootstrapMethod)
-        method = BAND_METHODS[name](calibration)
+        name = default if name is None else name
+        method = BAND_METHODS.chosen("method", name, BootstrapMethod)(calibration)
         method.check(self.drawn)
         self._check_draws(by_default=name == default)
         return method

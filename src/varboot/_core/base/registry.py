@@ -2,8 +2,9 @@
 
 import importlib
 import pkgutil
-from collections.abc import Iterator
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+from varboot._core.base import checks
 
 T = TypeVar("T")
 
@@ -29,11 +30,13 @@ class Registry(Generic[T]):
                 importlib.import_module(f"{self._folder}.{file.name}")
         return name in self._classes
 
-    def __iter__(self) -> Iterator[str]:
-        """The names of those that have been imported."""
-        return iter(self._classes)
-
     def __getitem__(self, name: str) -> type[T]:
         if name not in self:
             raise KeyError(name)
         return self._classes[name]
+
+    def chosen(self, argument: str, name: Any, options: Any) -> type[T]:
+        """The class that a user has named. An error lists the `options`, which are a `Literal`."""
+        if not (isinstance(name, str) and name in self):
+            checks.choice(argument, name, options)
+        return self[name]

@@ -117,8 +117,11 @@ def _public(name: str) -> Any:
 
 
 def class_of(kind: str) -> type[Storable]:
-    if kind not in _KINDS:
-        _public(kind)  # which imports it
+    """Classes are imported on first use, and a private one comes with some public one."""
+    for name in (kind, *_public("__all__")):
+        if kind in _KINDS:
+            break
+        _public(name)
     return _KINDS[kind]
 
 

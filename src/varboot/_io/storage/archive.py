@@ -57,7 +57,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Opens a file that `save` wrote. It runs no code from the file, so anyone's is safe to open.
+    """Opens the file that `save` wrote to `path`. It runs no code from it, so anyone's is safe.
 
     A file that is damaged, foreign, too large for memory or from a newer version is a `ValueError`.
     """

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Storable
+from varboot._core.base import Storable, checks
 from varboot._core.base.storable import added_attributes, class_of, is_ours, restored, state_of
 from varboot._core.display.text import Summary, Text
 from varboot._io.storage.labelled import LABELLED_READERS, labelled_parts
@@ -21,6 +21,7 @@ _COLLECTIONS: dict[str, Callable[[Any], Any]] = {"tuple": tuple, "set": set, "fr
 _READERS: dict[str, Callable[..., Any]] = {
     "float": float,
     "scalar": lambda array: array[()],
+    "plain": np.asarray,
     "range": range,
     "slice": slice,
     "dict": lambda *pairs: dict(pairs),
@@ -119,6 +120,8 @@ def _parts(value: Any, where: str) -> tuple[str, list[Any]]:
         return "date" if isinstance(value, datetime.date) else "time", [value.isoformat()]
     if isinstance(value, datetime.timedelta):
         return "timedelta", [value.days, value.seconds, value.microseconds]
+    if hasattr(value, "__array__"):  # a masked array, or another library's with no labels
+        return "plain", [np.asarray(checks.numbers(where, value))]
     if callable(value):
         name = getattr(value, "__name__", type(value).__name__)
         raise TypeError(

@@ -191,4 +191,4 @@ def factor_of(law: ShockLaw) -> Array:
 
 
 def scheme_class(name: Any) -> type[Scheme]:
-    return _SCHEMES[checks.choice("scheme", name, SchemeName)]
+    return _SCHEMES.chosen("scheme", name, SchemeName)
