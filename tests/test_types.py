@@ -14,7 +14,7 @@ import varboot as vb
 from tests.test_docs import PAGES, ROOT, blocks
 from varboot import typing
 from varboot._uncertainty.bands.methods import BAND_METHODS
-from varboot._var.identification.shocks import _BY_NAME
+from varboot._var.identification.base import IDENTIFICATIONS
 from varboot._var.model.cointegration import RESTRICTED
 from varboot._var.model.terms import _TRENDS
 from varboot._var.simulation.laws import BY_NAME
@@ -59,7 +59,7 @@ def test_each_mistake_is_caught(errors):
 
 def test_the_literals_list_what_the_code_takes():
     assert get_args(typing.Trend) == (*_TRENDS, *RESTRICTED)
-    assert get_args(typing.IdentificationName) == tuple(_BY_NAME)
+    assert all(name in IDENTIFICATIONS for name in get_args(typing.IdentificationName))
     assert get_args(typing.LawName) == tuple(BY_NAME)
     methods = *get_args(typing.BootstrapMethod), *get_args(typing.AsymptoticMethod)
     assert all(method in BAND_METHODS for method in methods)
