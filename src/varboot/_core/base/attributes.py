@@ -13,10 +13,14 @@ if TYPE_CHECKING or sys.version_info >= (3, 12):
 else:
 
     class cached_property:
-        """Python 3.11's own has one lock for all instances, so threads would draw in turn."""
+        """A `functools.cached_property` without a lock.
+
+        In Python 3.11, all instances share one lock, so only one thread could compute at a time.
+        """
 
         def __init__(self, compute: Callable[[Any], Any]) -> None:
-            self._compute, self.__doc__ = compute, compute.__doc__
+            self._compute = compute
+            self.__doc__ = compute.__doc__
 
         def __set_name__(self, owner: type, name: str) -> None:
             self._name = name
@@ -28,7 +32,7 @@ else:
 
 
 def read_only(value: T) -> T:
-    """A view of an array that cannot be written to. Anything else stays as it is."""
+    """Returns a read-only view of an array. Any other value is returned unchanged."""
     if not isinstance(value, np.ndarray):
         return value
     view = value.view()
@@ -37,19 +41,20 @@ def read_only(value: T) -> T:
 
 
 class Frozen:
-    """A result. Each public attribute is set once, and its arrays are read-only.
+    """The base of results: each public attribute is set once, and its arrays are read-only.
 
-    Its errors, bands and draws are worked out later, and would not follow a change.
+    A result computes its errors, bands and draws later, from its model. They would not reflect an
+    attribute that the user had changed, so assignment is refused.
     """
 
-    _open = False  # True while a fresh copy is turned into a view
+    _open = False  # allows assignment, while `sel` or scaling fills in a fresh copy
 
-    if not TYPE_CHECKING:
+    if not TYPE_CHECKING:  # or type checkers would accept any attribute name
 
         def __setattr__(self, name: str, value: Any) -> None:
             if name[0] != "_":
-                taken = name in self.__dict__ or hasattr(getattr(type(self), name, 0), "__get__")
-                if taken and not self._open:
+                is_property = hasattr(getattr(type(self), name, None), "__get__")
+                if (name in self.__dict__ or is_property) and not self._open:
                     raise AttributeError(
                         f"{name} of a result cannot be assigned; result * 100, .scale(), .sel() "
                         "and .rename() give a new result"
@@ -59,7 +64,10 @@ class Frozen:
 
 
 class Absent:
-    """An attribute that users often look for in the wrong place. Its error says where it is."""
+    """Stands in for an attribute that users look for on the wrong class.
+
+    Reading it raises an AttributeError, with `advice` on where to find it.
+    """
 
     def __init__(self, advice: str) -> None:
         self._advice = advice

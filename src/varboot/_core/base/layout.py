@@ -17,26 +17,31 @@ MEMBER = "member"
 
 @dataclass(eq=False)
 class Axis:
+    """One axis of a result: its name, and a label for each position along it."""
+
     name: str
     labels: Sequence[Any]
-    notes: Sequence[str] = ()  # none; or for each label, "" or a word such as "cumulative"
+    notes: Sequence[str] = ()  # empty, or one for each label: "" or a word such as "cumulative"
 
     @property
     def dated(self) -> bool:
+        """Whether the labels are a pandas index of dates or periods."""
         return hasattr(type(self.labels), "quarter")
 
     def noting(self, note: str, places: Sequence[int]) -> "Axis":
+        """Returns a copy in which the labels at these positions carry the note."""
         notes = enumerate(self.notes or [""] * len(self.labels))
         return replace(self, notes=tuple(note if i in places else old for i, old in notes))
 
     def take(self, places: Integers) -> "Axis":
         labels: Any = self.labels
         labels = labels.take(places) if self.dated else [labels[i] for i in places]
-        return Axis(self.name, labels, tuple(self.notes[i] for i in places) if self.notes else ())
+        notes = tuple(self.notes[i] for i in places) if self.notes else ()
+        return Axis(self.name, labels, notes)
 
     @property
     def ordered(self) -> bool:
-        """Whether it runs along numbers or dates, so that a line may join its values."""
+        """Whether the labels are numbers or dates, so that a plot may join the values by a line."""
         return len(self.labels) > 0 and not isinstance(self.labels[0], str | tuple)
 
 
@@ -44,28 +49,34 @@ class Axis:
 class Timeline:
     """Where a forecast stands in time."""
 
-    history: Array  # (T, K), the rows before it
-    past: Any = None  # their dates, if known
-    future: Any = None  # the dates of its horizons, if known
-    columns: Sequence[str] = ()  # once it is selected or renamed: the variables' names in the data
-    known: Mask | None = None  # (H, K): if the data go on past the origin, the cells that they have
+    history: Array  # (T, K): the data up to the forecast's origin
+    past: Any = None  # the dates of the history, if known
+    future: Any = None  # the dates of the forecast's horizons, if known
+    # The variables' names in the data. They are recorded when a forecast is selected or renamed.
+    columns: Sequence[str] = ()
+    # (H, K): the cells that are already observed, if some variables go on past the origin
+    known: Mask | None = None
 
     @property
     def reach(self) -> int:
-        """How many of the horizons lie within a ragged edge."""
+        """The number of horizons up to the last one at which some variable is observed."""
         if self.known is None:
             return 0
         return int(np.flatnonzero(self.known.any(axis=1)).max(initial=-1)) + 1
 
     def viewed(self, view: View) -> "Timeline":
-        """A factor that differs by horizon leaves no history on the forecast's scale."""
+        """Returns the timeline of a selected or scaled forecast.
+
+        The history is scaled like the forecast. If the factor differs by horizon, there is no one
+        scale for the history, so it is dropped.
+        """
         horizons, variables = view.places
-        history = self.history[: 0 if view.varies(0) else None, variables] * view.factor[0]
+        rows = slice(0) if view.varies(0) else slice(None)
+        history = self.history[rows, variables] * view.factor[0]
         future = None if self.future is None else self.future.take(horizons)
         known = None if self.known is None else self.known[np.ix_(horizons, variables)]
-        return Timeline(
-            history, self.past, future, tuple(self.columns[j] for j in variables), known
-        )
+        columns = tuple(self.columns[j] for j in variables)
+        return Timeline(history, self.past, future, columns, known)
 
 
 @dataclass(eq=False)
@@ -75,8 +86,8 @@ class Layout(Storable, kind="labels"):
     title: str
     axes: tuple[Axis, ...]
     baseline: float | None = 0.0  # where a plot draws its line of reference
-    timeline: Timeline | None = None  # of a forecast, whose first axis is the horizon
-    span: tuple[float, float] | None = None  # of a plot's values, if they are parts of a whole
+    timeline: Timeline | None = None  # only for a forecast, whose first axis is the horizon
+    span: tuple[float, float] | None = None  # the range that a plot shows, such as (0, 1)
 
     _stored = "title baseline span"
 
@@ -100,49 +111,58 @@ class Layout(Storable, kind="labels"):
 
     @property
     def by_member(self) -> bool:
+        """Whether the first axis runs over the members of a batch."""
         return bool(self.axes) and self.axes[0].name == MEMBER
 
     @property
     def path_length(self) -> int:
-        """The cells that a joint band covers at once: those along a member's first axis."""
-        return max((1, *self.shape[self.by_member :][:1]))
+        """How many cells a joint band covers at once: the length of the first non-member axis."""
+        shape = self.shape[1:] if self.by_member else self.shape
+        return max(shape[0], 1) if shape else 1
 
     def of_members(self, labels: Sequence[Any]) -> "Layout":
-        """With a leading axis for the members of a batch."""
+        """Returns this layout with a leading axis for the members of a batch."""
         axes = Axis(MEMBER, labels), *self.axes
         return Layout(self.title, axes, self.baseline, None, self.span)
 
     def for_stack(self, members: int) -> "Layout":
-        """The layout of a stack's values. Those of one data set are shown without a member axis."""
+        """Returns the layout for a stack of fits, which has no member axis if it has one member."""
         return self if members == 1 else self.of_members(range(members))
 
     def remembering(self) -> "Layout":
-        """Before a forecast's variables change, so that outcomes can still be matched by name."""
+        """Returns a layout whose timeline records the variables' present names.
+
+        Call it before a forecast's variables are selected or renamed, so that outcomes can still be
+        matched to them by their names in the data.
+        """
         if self.timeline is None or self.timeline.columns:
             return self
         return replace(self, timeline=replace(self.timeline, columns=tuple(self.axes[1].labels)))
 
     def viewed(self, view: View) -> "Layout":
+        """Returns the layout of the cells that a view selects, with baseline and span rescaled."""
         axes = tuple(axis.take(at) for axis, at in zip(self.axes, view.places, strict=True))
         factors = np.unique(view.factor)
-        baseline, span = self.baseline, None
+        baseline = self.baseline
         if baseline:
             baseline = baseline * factors.item() if len(factors) == 1 else None
+        span = None
         if self.span and factors.any():
             ends = np.outer(self.span, factors)
             span = float(ends.min()), float(ends.max())
         timeline = self.remembering().timeline
-        timeline = timeline and timeline.viewed(view)
+        if timeline is not None:
+            timeline = timeline.viewed(view)
         return Layout(self.title, axes, baseline, timeline, span)
 
     @property
     def phrase(self) -> str:
-        """The title as a legend has it. Users' names within it keep their capitals."""
+        """The title for a legend. Only its first letter is lowered, as it may hold users' names."""
         return self.title[:1].lower() + self.title[1:]
 
     @property
     def heading(self) -> str:
-        """The title, with the axes' notes under today's names."""
+        """The title with the axes' notes, as in "Impulse responses (cumulative for gdp)"."""
         noted: dict[str, list[str]] = {}
         for axis in self.axes:
             for note, label in zip(axis.notes, axis.labels, strict=False):
@@ -150,8 +170,9 @@ class Layout(Storable, kind="labels"):
         remarks = "; ".join(f"{note} for {', '.join(noted[note])}" for note in noted if note)
         if not remarks:
             return self.title
-        bracketed = self.title.endswith(")")
-        return f"{self.title[:-1]}; {remarks})" if bracketed else f"{self.title} ({remarks})"
+        if self.title.endswith(")"):
+            return f"{self.title[:-1]}; {remarks})"
+        return f"{self.title} ({remarks})"
 
     def __str__(self) -> str:
         extents = " x ".join(f"{len(axis.labels)} {axis.name}" for axis in self.axes)

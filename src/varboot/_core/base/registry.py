@@ -10,9 +10,10 @@ T = TypeVar("T")
 
 
 class Registry(Generic[T]):
-    """The subclasses that the files of one `folder` define, by the names that they give themselves.
+    """Maps each `name` to the subclass that declares it, among the modules of one package.
 
-    Users ask for them by those names, and saved files record them.
+    `folder` is that package's dotted name. Users ask for the classes by these names, and saved
+    files record them.
     """
 
     def __init__(self, folder: str) -> None:
@@ -20,11 +21,12 @@ class Registry(Generic[T]):
         self._classes: dict[str, type[T]] = {}
 
     def add(self, cls: type[T]) -> None:
-        """Takes in a class that has a `name` of its own."""
+        """Registers a class if it defines a `name` itself. An inherited name does not count."""
         if isinstance(name := vars(cls).get("name"), str):
             self._classes[name] = cls
 
     def __contains__(self, name: str) -> bool:
+        """Imports the package's modules if the name is unknown, as that registers their classes."""
         if name not in self._classes:
             for file in pkgutil.iter_modules(importlib.import_module(self._folder).__path__):
                 importlib.import_module(f"{self._folder}.{file.name}")
@@ -36,7 +38,10 @@ class Registry(Generic[T]):
         return self._classes[name]
 
     def chosen(self, argument: str, name: Any, options: Any) -> type[T]:
-        """The class that a user has named. An error lists the `options`, which are a `Literal`."""
+        """Returns the class that the user named in `argument`.
+
+        For an unknown name, the error lists the values of `options`, which is a `Literal`.
+        """
         if not (isinstance(name, str) and name in self):
             checks.choice(argument, name, options)
         return self[name]

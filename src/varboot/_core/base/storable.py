@@ -14,23 +14,25 @@ from varboot._core.base.limits import listed
 from varboot._version import __version__
 
 FORMAT = 3
-# Its values are numbers, text, arrays, dates, other `Storable`s, and lists and dicts of those.
+# A state holds numbers, text, arrays, dates, other `Storable`s, and lists and dicts of those.
 State: TypeAlias = dict[str, Any]
 S = TypeVar("S", bound="Storable")
 _KINDS: dict[str, type["Storable"]] = {}
-_UNCHANGING = str, int, float, range, type(None)
+_IMMUTABLE = str, int, float, range, type(None)
 
 
 def is_ours(cls: type) -> bool:
+    """Whether varboot defines the class, and not a user who has subclassed one of ours."""
     return cls.__module__.partition(".")[0] == "varboot"
 
 
 class Storable:
     """The base of whatever users may store.
 
-    A subclass names in `_stored` the attributes that it adds to its base's. For what is no plain
-    data, it extends `_state` and `_restore`. Any other attribute must be annotated in the class or
-    be a `cached_property`, or it is taken for one that the user has added.
+    A subclass lists in `_stored`, separated by spaces, the attributes to store besides those of its
+    bases. To store something that is not plain data, it extends `_state` and `_restore`. Every
+    other attribute must be annotated in the class or be a `cached_property`. Otherwise pickles
+    treat it as one that the user has added, and keep it.
 
     Attributes
     ----------
@@ -47,7 +49,7 @@ class Storable:
     _assigned: set[str]  # our attributes that a user assigned, as releases up to 0.2.0 allowed
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
-        """Files call a public class by its name, and any other by its `kind`."""
+        """Registers the class under the name that files use: its `kind`, or else its own name."""
         super().__init_subclass__()
         if is_ours(cls):
             cls._kind = kind or cls.__name__
@@ -62,14 +64,15 @@ class Storable:
         return {name.lstrip("_"): getattr(self, name) for name in self._stored_names()}
 
     def _restore(self, state: State) -> None:
-        """Fills an empty instance from its `_state`, which may come from a file of any origin."""
+        """Fills an empty instance from a state. That may come from any file, and is not trusted."""
         for name in self._stored_names():
             value = state[name.lstrip("_")]
             vars(self)[name] = value if name.startswith("_") else read_only(value)
 
     def __reduce__(self) -> Any:
-        """A call of `varboot.restore`, and then whatever the user has added."""
-        cls, added = type(self), self.__getstate__()
+        """Pickles the object as a call of `varboot.restore`, plus any attributes the user added."""
+        cls = type(self)
+        added = self.__getstate__()
         if cls.__setstate__ is Storable.__setstate__:  # else a user's subclass reads its own state
             attributes, slots = attributes_and_slots(added)
             added = list(added_attributes(cls, attributes | slots).items()) or None
@@ -78,18 +81,25 @@ class Storable:
         return _public("restore"), arguments, added
 
     def __setstate__(self, added: Any) -> None:
-        """Takes what the user has added. Older formats have another form, which `restore` reads."""
+        """Sets the attributes that the user added, which come as a list of (name, value) pairs.
+
+        A pickle from version 0.1.0 passes its whole state here instead. `restore` then fills the
+        instance from that, and returns the pairs.
+        """
         if not (isinstance(added, list) and isinstance(added[0], tuple)):
             added = _public("restore")(1, "0.1.0", self._kind, added, self)
         for name, value in added:
             object.__setattr__(self, name, value)
         cls: type = type(self)
-        if hiding := _own_attributes(cls).intersection(name for name, _ in added):
-            vars(self)["_assigned"] = hiding
+        if overridden := _own_attributes(cls).intersection(name for name, _ in added):
+            vars(self)["_assigned"] = overridden
 
 
 class Options(Storable):
-    """A dataclass of the user's choices. Its constructor checks them again when it is opened."""
+    """The base of dataclasses that hold a user's choices.
+
+    Opening a stored one calls its constructor, which checks the choices again.
+    """
 
     def _state(self) -> State:
         return {name: snapshot(getattr(self, name)) for name in self._field_names()}
@@ -99,7 +109,7 @@ class Options(Storable):
 
     @classmethod
     def _own_class(cls) -> Any:
-        """Ours, even if the user has subclassed it."""
+        """Returns the nearest class that varboot defines, as a user may have subclassed it."""
         return next(filter(is_ours, cls.__mro__))
 
     def _field_names(self) -> list[str]:
@@ -107,17 +117,22 @@ class Options(Storable):
 
 
 def with_seed(result: S, seed: int | None) -> S:
-    """The same result, which now records its seed."""
+    """Records the seed on a result, and returns that result."""
     vars(result)["seed"] = seed
     return result
 
 
 def _public(name: str) -> Any:
+    """Returns `varboot.<name>`, which imports its module on first use; or None."""
     return getattr(importlib.import_module("varboot"), name, None)
 
 
 def class_of(kind: str) -> type[Storable]:
-    """Classes are imported on first use, and a private one comes with some public one."""
+    """Returns the class that files call `kind`.
+
+    A class registers itself when its module is imported, and varboot imports lazily. So public
+    names are loaded until the class appears: each private class comes with some public one.
+    """
     for name in (kind, *_public("__all__")):
         if kind in _KINDS:
             break
@@ -126,11 +141,13 @@ def class_of(kind: str) -> type[Storable]:
 
 
 def state_of(thing: Storable) -> State:
+    """Returns an object's state, with its seed if it has one."""
     state = thing._state()
     return state if thing.seed is None else state | {"seed": thing.seed}
 
 
 def restored(cls: type[Storable], state: State, version: str) -> Any:
+    """Builds an instance from the state that this `version` of varboot stored."""
     thing = object.__new__(cls)
     if version != __version__:
         vars(thing)["version"] = version
@@ -141,13 +158,14 @@ def restored(cls: type[Storable], state: State, version: str) -> Any:
 
 
 def attributes_and_slots(state: Any) -> tuple[State, State]:
-    """The two parts of what `object.__getstate__` gives."""
+    """Splits the result of `object.__getstate__` into the instance's dict and its slots."""
     attributes, slots = state if isinstance(state, tuple | list) else (state, None)
     return attributes or {}, slots or {}
 
 
 @cache
 def _own_attributes(cls: type) -> set[str]:
+    """Returns the attribute names that varboot's classes annotate, store or cache."""
     names: set[str] = set()
     for base in filter(is_ours, cls.__mro__):
         names.update(base.__annotations__, vars(base).get("_stored", "").split())
@@ -156,13 +174,13 @@ def _own_attributes(cls: type) -> set[str]:
 
 
 def added_attributes(cls: type, attributes: State) -> State:
-    """Those of an instance's attributes that are the user's."""
+    """Returns those of an instance's attributes that the user has added or assigned."""
     own = _own_attributes(cls).difference(attributes.get("_assigned", ()))
     return {name: value for name, value in attributes.items() if name not in own}
 
 
 def stored_array(value: Any, *shape: int | None, dtype: Any = np.float64) -> Any:
-    """An array from a state, once it is known to have this shape. None stands for any length."""
+    """Returns an array from a state, after checking its dtype and shape. None is any length."""
     if not isinstance(value, np.ndarray) or not np.issubdtype(value.dtype, dtype):
         raise ValueError(f"an array of {dtype.__name__} is missing")
     lengths = zip(value.shape, shape, strict=False)
@@ -172,11 +190,12 @@ def stored_array(value: Any, *shape: int | None, dtype: Any = np.float64) -> Any
 
 
 def snapshot(argument: Any) -> Any:
-    """A copy of an argument that is read again later, by when the user may have changed it."""
-    if isinstance(argument, _UNCHANGING) or callable(argument):
+    """Copies an argument that will be read later, so that the user's changes cannot reach it."""
+    if isinstance(argument, _IMMUTABLE) or callable(argument):
         return argument
     if isinstance(argument, Iterator | KeysView | ValuesView):
         return listed("an argument", argument)
-    if isinstance(argument, Mapping) and not hasattr(argument, "dims"):  # but for xarray's Dataset
+    # An xarray Dataset is a Mapping too, but must keep its type. It has `dims`.
+    if isinstance(argument, Mapping) and not hasattr(argument, "dims"):
         return {key: snapshot(value) for key, value in argument.items()}
     return copy.deepcopy(argument)

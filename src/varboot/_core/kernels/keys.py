@@ -1,4 +1,4 @@
-"""From a seed to the keys of its draws' streams."""
+"""Derives from a seed the key of each draw, which determines that draw's random numbers."""
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from varboot._core.kernels.streams import Purpose
 
 
 def draw_keys(seed: int | Keys, purpose: Purpose, draws: int) -> Keys:
-    """A key for each draw from a seed; or from each member's key, one member after another."""
+    """Returns `draws` keys from a seed. Each `purpose` gives an independent set of them.
+
+    A stack of fits passes one key for each member in place of the seed. It gets `draws` keys for
+    each, one member after another.
+    """
     roots = np.array([key_of_seed(seed)], np.uint64) if isinstance(seed, int) else seed
     branches = kernels.active.stream_words(roots, purpose, 1)
     return kernels.active.stream_words(branches.ravel(), 0, draws).ravel()

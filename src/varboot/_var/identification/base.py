@@ -18,15 +18,19 @@ IDENTIFICATIONS: Registry["Identification"] = Registry("varboot._var.identificat
 
 @dataclass(eq=False)
 class Context:
-    """The model of which a statistic is asked. A known process has no regression."""
+    """The model that an identification or a statistic is built for.
+
+    A known process has no data, so its `regression` is None.
+    """
 
     names: tuple[str, ...]
     estimate: Parameters
     regression: Regression | None = None
-    deterministic: tuple[str, ...] = ()  # the names of those terms
-    exog: tuple[str, ...] = ()
+    deterministic: tuple[str, ...] = ()  # the names of the deterministic terms
+    exog: tuple[str, ...] = ()  # the names of the exogenous variables
     estimator: Estimator = field(default_factory=LeastSquares)
-    # While a stored result is opened: what a search found when it was made, so that it stays
+    # Set only while a stored result is opened: what a numerical search found when it was made. The
+    # search is not repeated, so the result keeps its numbers.
     solution: State | None = None
 
     @classmethod
@@ -44,12 +48,14 @@ class Context:
 class Needs:
     """What a draw must carry besides its coefficients and Sigma."""
 
-    instrument: Array | None = None  # (n, 1 + k): whether each date has values, and the values
-    keys: bool = False  # a random stream of its own
-    regimes: tuple[int, ...] = ()  # each regime's covariance; these rows start the later ones
+    # (n, 1 + instruments): a column that is 1 on the dates with values, and then the values
+    instrument: Array | None = None
+    keys: bool = False  # whether it needs a random key of its own
+    # If it needs the residuals' covariance by regime: the first row of each regime after the first
+    regimes: tuple[int, ...] = ()
 
     def added(self, parameters: Parameters, regression: Regression) -> Parameters:
-        """An estimate's parameters, with the moments of its residuals that are needed."""
+        """Returns an estimate's parameters with the needed moments of its residuals added."""
         if self.regimes:
             counts = regression.design.regime_counts(self.regimes)
             return replace(parameters, moments=regime_covariances(regression.residuals, counts))
@@ -62,28 +68,31 @@ class Needs:
 class Identification(ABC):
     """A rule for the impact matrix B, applied afresh to each parameter set."""
 
-    name: ClassVar[str]  # if `identify=` asks for it by a name, and not by an `Assumption`
+    name: ClassVar[str]  # only if `identify=` selects it by a string, and not by an `Assumption`
     assumption: Any  # what the user passed as `identify=`
-    label: str
+    label: str  # names the method in titles and messages
     needs = Needs()
-    uses_sigma = True
-    # Whether B exists without a long run, and so in a model that is not stationary.
+    uses_sigma = True  # whether B depends on Sigma
+    # Whether B needs no long-run responses, and so exists in a model that is not stationary.
     short_run = True
-    # If not, whether it is for a model that imposes unit roots, and so needs no stationary one.
+    # If B does need them: whether they are those of a cointegrated model, which then need not be
+    # stationary.
     integrated = False
-    # The last moving-average matrix that it reads; None if it reads them all.
+    # The last horizon whose moving-average matrix B depends on; None if it may depend on all.
     reach: int | None = 0
-    # Whether it is known to depend on Sigma alone.
+    # Whether B is known to depend on Sigma alone.
     sigma_only = False
     # Whether the shocks are uncorrelated with unit variance, so that their effects add up.
     orthogonal = True
-    # Whether B is one of many that fit, so that it has no derivative and no standard error.
+    # Whether B is only set-identified, so that it has no derivative and no standard error.
     set_valued = False
-    # Whether only the draws can show that it is weak, by shocks that are unlike the estimate's.
+    # Whether weak identification shows only in the draws, as shocks that are poorly correlated with
+    # the estimate's. The bootstrap then checks `likeness`, and warns.
     wanders = False
-    # Whether noise in a shock's direction shrinks its largest responses, in estimate and draws
+    # Whether noise in a shock's direction biases its largest responses toward zero, both in the
+    # estimate and in the draws. The default band then allows for that.
     shrinks = False
-    # Whether the rule is the same for every data set, so that a batch's members can share it.
+    # Whether the rule is the same for every data set, so that a stack of fits can share it.
     stacks = False
 
     def __init__(self, context: Context) -> None:
@@ -95,11 +104,12 @@ class Identification(ABC):
 
     @classmethod
     def by_name(cls, context: Context) -> "Identification":
+        """Returns the rule that `identify=name` means for this model."""
         return cls(context)
 
     @property
     def solution(self) -> State | None:
-        """What a search found at the estimate, if there was one. Files keep it."""
+        """What a numerical search found at the estimate, if there was one. Files store it."""
         return None
 
     @abstractmethod
@@ -107,18 +117,23 @@ class Identification(ABC):
         """(B, K, S): how much each shock moves each innovation; NaN where there is no solution."""
 
     def standardized(self, parameters: Parameters) -> Array:
-        """The impact of shocks whose variance is 1 under Sigma."""
+        """Returns the impact of the shocks when they are scaled to unit variance under Sigma."""
         return self.impact(parameters)
 
     def regressors(self) -> Array | None:
-        """If shocks are residuals of regressions: how many other innovations each is purged of."""
+        """Returns how many other innovations each shock is regressed on, or None.
+
+        It applies where shocks are regression residuals. Cholesky shock j, for example, is the
+        residual of innovation j on the j before it.
+        """
         return None
 
     def unbiased(self, impact: Array, parameters: Parameters) -> Array:
-        """The impact in draws, with each shock's size freed of its bias if the draws ask for that.
+        """Corrects the draws' impact for the bias in each shock's size, if `parameters.dof` is set.
 
-        A shock that is purged of j innovations has j degrees of freedom fewer than Sigma's
-        divisor counts, so its variance is too small: once in the estimate, and again in a draw.
+        A shock that is a residual on j other innovations has j degrees of freedom fewer than
+        Sigma's divisor counts. So its variance is too small: once in the estimate, and again in a
+        draw. Two such factors on the variance make one on the impact.
         """
         dof = parameters.dof
         if dof is None or (regressors := self.regressors()) is None:
@@ -130,7 +145,11 @@ class Identification(ABC):
         return differentiate(self.impact, parameters, directions)
 
     def likeness(self, draws: Parameters, estimate: Parameters) -> Array:
-        """The (B, S) correlations, in each draw, of its shocks with its member's estimated ones."""
+        """Returns the (B, S) correlations between each draw's shocks and the estimate's.
+
+        Both are linear combinations of the innovations, and the draw's Sigma gives the correlation.
+        In a stack of fits, a draw is compared with its own member's estimate.
+        """
         scale = estimate.scale[:, None]
         whitening = np.linalg.inv(estimate.factor / scale)
         weights = whitening.mT @ whitening @ (self.standardized(estimate) / scale) / scale
@@ -139,19 +158,26 @@ class Identification(ABC):
         return (weights * self.standardized(draws)).sum(axis=1) / spread
 
     def with_more_lags(self, design: Design, longer: Regression) -> Self:
-        """The same shocks, for a `longer` regression of the data of the `design` that bound it."""
+        """Returns the rule for the same shocks in `longer`, a refit of `design` with more lags."""
         return self
 
     def require_identified(self, shocks: Sequence[int]) -> None:
-        """Refuses those that the data cannot tell from another."""
+        """Raises an error if the data cannot tell one of these shocks from another shock."""
         return
 
     def ends(self, parameters: Parameters, functions: Array, shock: int) -> Array:
-        """If it is `set_valued`: the (B, N, 2) extremes of (B, N, K) functions of one shock."""
+        """Returns the least and greatest values of linear functions over a shock's identified set.
+
+        It is only for a `set_valued` rule. `functions` has (B, N, K) weights on the shock's column
+        of the rotation Q in B = P Q, and the result is (B, N, 2).
+        """
         raise NotImplementedError(f"{self.label} leave no set")
 
     def unscaled(self) -> "Identification | None":
-        """The same shock at a size whose estimate stays normal when the shock is weak, if any."""
+        """Returns the rule without its normalisation, for Anderson and Rubin's sets; or None.
+
+        That impact is asymptotically normal even if the shock is weakly identified.
+        """
         return None
 
     def own_variable(self, shock: int) -> int | None:
@@ -159,7 +185,7 @@ class Identification(ABC):
         return shock
 
     def work(self, p: int, k: int) -> float:
-        """Roughly the multiply-adds of one impact, or their equal in time."""
+        """Estimates the cost of one impact matrix, in multiply-adds or their equal in time."""
         return 0
 
 
@@ -167,7 +193,8 @@ class Assumption(Options, ABC):
     """What users pass as `identify=`: a dataclass of their choices, which knows no model yet."""
 
     @abstractmethod
-    def _bind(self, context: Context) -> Identification: ...
+    def _bind(self, context: Context) -> Identification:
+        """Returns the rule that applies these choices to one model."""
 
     def _estimator(self, design: Design) -> Estimator | None:
         """The estimator with which the model must be fitted again first, if any."""

@@ -14,7 +14,7 @@ from varboot._var.model import Parameters, require_stationary
 from varboot._var.model.cointegration import ReducedRank, long_run_matrix, spaces
 from varboot.typing import Numbers
 
-_DEPENDENT = 1e-8
+_DEPENDENT = 1e-8  # the relative tolerance at which a zero restriction follows from others
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,8 @@ class LongRun(Assumption):
     long_run, impact
         (K, K) patterns by variable and shock: 0 for a zero, and NaN for a free entry.
     names
-        Of the shocks; by default, a labelled pattern's columns, or else the variables'.
+        The shocks' names. By default they are a labelled pattern's column labels, or else the
+        variables' names.
     """
 
     long_run: Numbers
@@ -51,6 +52,7 @@ class LongRun(Assumption):
         return rule
 
     def _shocks(self, variables: tuple[str, ...]) -> tuple[str, ...]:
+        """Returns the shocks' names, from `names`, a pattern's columns, or else the variables."""
         if self.names is not None:
             return tuple(map(str, self.names))
         for name in ("long_run", "impact"):
@@ -61,6 +63,7 @@ class LongRun(Assumption):
 
 
 def _zeros(name: str, pattern: Numbers | None, axes: tuple[Axis, Axis]) -> Mask:
+    """Checks one of the user's patterns, and returns the (K, K) mask of its zeros."""
     k = len(axes[0].labels)
     if pattern is None:
         return np.zeros((k, k), dtype=bool)
@@ -73,12 +76,16 @@ def _zeros(name: str, pattern: Numbers | None, axes: tuple[Axis, Axis]) -> Mask:
 
 
 def long_run_effects(model: Parameters, impact: Array, anchors: Array | None) -> Array:
-    """(B, K, S) long-run effects of shocks, given the (2, K, r) `anchors` of a cointegrated model.
+    """Returns the (B, K, S) long-run effects of shocks that have this impact.
 
-    Its multiplier beta_perp (alpha_perp' Gamma beta_perp)^-1 alpha_perp' is the leading block of
-    the inverse of [Gamma, alpha; beta', 0], in any normalisation. The anchors fix one.
+    In a stationary model, `anchors` is None, and they are the sum of all the responses. In a
+    cointegrated one, they are the impact times Granger's multiplier beta_perp (alpha_perp' Gamma
+    beta_perp)^-1 alpha_perp'. That is the leading block of the inverse of [Gamma, alpha; beta', 0],
+    however alpha and beta are normalised. The `anchors`, from `anchors_of`, choose one
+    normalisation.
     """
-    coefs, k, scale = balanced(model.coefs, model.scale), model.k, model.scale[:, None]
+    k, scale = model.k, model.scale[:, None]
+    coefs = balanced(model.coefs, model.scale)
     matrix, right = long_run_matrix(coefs), impact / scale
     if anchors is None:
         system = np.where(model.stable[:, None, None], -matrix, np.nan)
@@ -86,10 +93,8 @@ def long_run_effects(model: Parameters, impact: Array, anchors: Array | None) ->
             right = right + balanced(model.ma.sum(axis=1), model.scale) @ right
     else:
         r = anchors.shape[2]
-        system, right = (
-            np.zeros((len(coefs), k + r, k + r)),
-            np.pad(right, ((0, 0), (0, r), (0, 0))),
-        )
+        system = np.zeros((len(coefs), k + r, k + r))
+        right = np.pad(right, ((0, 0), (0, r), (0, 0)))
         system[:, :k, :k] = np.eye(k) + np.einsum("l,blij->bij", np.arange(model.lags), coefs)
         system[:, :k, k:] = matrix @ (anchors[0] / scale)
         system[:, k:, :k] = (anchors[1] * scale).T @ matrix
@@ -97,7 +102,11 @@ def long_run_effects(model: Parameters, impact: Array, anchors: Array | None) ->
 
 
 def anchors_of(estimate: Parameters, rank: int | None) -> Array | None:
-    """Weights that take the long-run matrix of any nearby model to an alpha, and to a beta."""
+    """Returns (2, K, r) weights that extract an alpha and a beta from a long-run matrix.
+
+    For the matrix Pi of any model near the estimate, Pi @ anchors[0] is an alpha, and Pi' @
+    anchors[1] is a beta. It returns None without a rank, and refuses an explosive estimate.
+    """
     if rank is None:
         return None
     free = ReducedRank(rank, None).free_part(estimate.coefs, estimate.factor)
@@ -107,7 +116,12 @@ def anchors_of(estimate: Parameters, rank: int | None) -> Array | None:
 
 
 class Zeros(Identification):
-    """B = P Q, where each column of Q is orthogonal to its restrictions and to those before it."""
+    """The rule of a `LongRun`: B = P Q, for the Cholesky factor P and a rotation Q.
+
+    A zero restriction makes a column of Q orthogonal to one row of the Cholesky shocks' effects.
+    The columns are found in turn, the most restricted first. Each is the one direction that is
+    orthogonal to its own restrictions and to the columns before it.
+    """
 
     name, label = "long-run", "long-run and impact zeros"
     short_run = False
@@ -115,42 +129,53 @@ class Zeros(Identification):
 
     @classmethod
     def by_name(cls, context: Context) -> Identification:
-        """Under a rank, the first K - r shocks are permanent.
+        """Returns the rule for identify="long-run", which is Blanchard and Quah's without a rank.
 
-        Their long-run effects on the first K - r variables are lower triangular. The others are
-        transitory, and so is their impact on the last r variables.
+        With a rank r, the first K - r shocks are permanent, and their long-run effects on the first
+        K - r variables are lower triangular. The other r shocks are transitory, and their impact on
+        the last r variables is lower triangular.
         """
         if context.rank is None:
             return BlanchardQuah(context)
         k = len(context.names)
         permanent = np.arange(k) < k - context.rank
         above = ~np.tri(k, dtype=bool)
-        zeros = np.vstack([above & ~permanent[:, None], (above & permanent[:, None]) | ~permanent])
-        return cls(context, zeros, permanent)
+        on_impact = above & ~permanent[:, None]
+        in_long_run = (above & permanent[:, None]) | ~permanent
+        return cls(context, np.vstack([on_impact, in_long_run]), permanent)
 
     def __init__(self, context: Context, zeros: Mask, lasting: Mask) -> None:
-        """`zeros` is (2K, K): impact, then long run. The long run signs the `lasting` shocks."""
+        """`zeros` is a (2K, K) mask: the zeros on impact, and below them those in the long run.
+
+        The `lasting` shocks are signed to raise their own variables in the long run.
+        """
         super().__init__(context)
-        self.integrated, self._lasting = context.rank is not None, lasting
+        self.integrated = context.rank is not None
+        self._lasting = lasting
         if not self.integrated:
             require_stationary(context.estimate, "long-run responses")
         elif not zeros[: len(self.names)].any() or lasting.any():
             self.label = "permanent and transitory effects"
         self._anchors = anchors_of(context.estimate, context.rank)
-        effects, k = self._effects(context.estimate)[0], len(self.names)
-        # A long-run row is short if its variable is stationary, and its zeros then say nothing.
+        k = len(self.names)
+        effects = self._effects(context.estimate)[0]
+        # Each row is measured against its variable's impact. In a cointegrated model, a stationary
+        # variable's long-run row is then about zero, so its zeros do not count as restrictions.
         sizes = np.tile(np.linalg.norm(effects[:k], axis=1), 2)[:, None]
         self._rows = [_independent(effects / sizes, np.flatnonzero(column)) for column in zeros.T]
         counts = [len(rows) for rows in self._rows]
         if sorted(counts) != list(range(k)):
-            raise ValueError(
+            message = (
                 f"the shocks have {counts} independent zeros, and must have {k - 1}, ..., 0 in "
                 "some order"
-                + f"; long-run zeros count for at most {k - (context.rank or 0)} a shock"
-                * bool(context.rank)
             )
+            if context.rank:
+                message += f"; long-run zeros count for at most {k - context.rank} a shock"
+            raise ValueError(message)
         self._reference: Array = np.zeros((k, k))
         found = effects @ self._rotation(effects[None], check=True)[0]
+        # A shock is signed by its own variable's impact, or by that variable's long-run effect if
+        # the shock is lasting or the impact is zero. If both are zero, its largest impact signs it.
         own = np.arange(k)
         first = np.where(lasting | zeros[own, own], found[k + own, own], found[own, own])
         largest = found[np.abs(found / sizes)[:k].argmax(axis=0), own]
@@ -161,7 +186,7 @@ class Zeros(Identification):
 
     @property
     def solution(self) -> State:
-        """The weights of the innovations in the estimate's shocks, which sign those of a draw."""
+        """The innovations' weights in the estimate's shocks. They fix the signs in a draw."""
         return {"weights": self._reference}
 
     def _effects(self, parameters: Parameters) -> Array:
@@ -170,20 +195,27 @@ class Zeros(Identification):
         return np.concatenate([factor, long_run_effects(parameters, factor, self._anchors)], axis=1)
 
     def _rotation(self, effects: Array, check: bool = False) -> Array:
+        """Returns the (B, K, K) Q that meets the zeros. `check` refuses dependent restrictions."""
         draws, _, k = effects.shape
         columns: dict[int, Array] = {}
         for j in sorted(range(k), key=lambda j: -len(self._rows[j])):
-            left = np.tile(np.eye(k), (draws, 1, 1))  # the projection on what is still free
+            projection = np.tile(
+                np.eye(k), (draws, 1, 1)
+            )  # onto the directions that are still free
             for row in [*columns.values(), *effects[:, self._rows[j]].swapaxes(0, 1)]:
-                new = np.einsum("bij,bj->bi", left, np.einsum("bij,bj->bi", left, row))
+                # Projecting twice removes the rounding error of the first projection.
+                new = np.einsum("bij,bj->bi", projection, np.einsum("bij,bj->bi", projection, row))
                 length = np.linalg.norm(new, axis=1, keepdims=True)
                 if check and length < _DEPENDENT * np.linalg.norm(row):
                     raise ValueError(
                         f"the zeros do not identify shock {j}: one of them follows from the others "
                         "and from the other shocks'"
                     )
-                left -= (new / length)[:, :, None] * (new / length)[:, None]
-            longest = left[np.arange(draws), left.diagonal(axis1=1, axis2=2).argmax(axis=1)]
+                projection -= (new / length)[:, :, None] * (new / length)[:, None]
+            # One direction is left, and every row of the projection is a multiple of it.
+            longest = projection[
+                np.arange(draws), projection.diagonal(axis1=1, axis2=2).argmax(axis=1)
+            ]
             columns[j] = longest / np.linalg.norm(longest, axis=1, keepdims=True)
         return np.stack([columns[j] for j in range(k)], axis=2)
 
@@ -192,16 +224,16 @@ class Zeros(Identification):
         found = effects @ self._rotation(effects)
         impact, lasting = found[:, :k], found[:, k:].diagonal(axis1=1, axis2=2)
         for j, rows in enumerate(self._rows):
-            impact[:, [row for row in rows if row < k], j] *= 0
+            impact[:, [row for row in rows if row < k], j] *= 0  # exact zeros, and NaN stays
         signs = np.sign(np.where(self._lasting, lasting, (impact * self._reference).sum(axis=1)))
-        return impact * signs[:, None] + 0.0
+        return impact * signs[:, None] + 0.0  # adding 0.0 turns -0.0 into 0.0
 
     def work(self, p: int, k: int) -> float:
         return 2e4 + 100 * k**4
 
 
 def _independent(rows: Array, chosen: Sequence[int] | np.ndarray) -> list[int]:
-    """Those of the chosen rows that add to the rank of the ones before them."""
+    """Returns the indices of the `chosen` rows that are linearly independent of earlier ones."""
     kept: list[int] = []
     for row in chosen:
         if np.linalg.matrix_rank(rows[[*kept, row]], tol=_DEPENDENT) > len(kept):

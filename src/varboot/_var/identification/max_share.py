@@ -13,7 +13,8 @@ from varboot._var.identification.base import Assumption, Context, Identification
 from varboot._var.model import Parameters, require_stationary
 from varboot.typing import Integer, Variable
 
-_CLOSE = 2 / 3  # the second eigenvalue over the first
+_CLOSE = 2 / 3  # a warning is given if the second eigenvalue is more than this share of the first
+# The limits on the number of quadrature nodes in an integral of the spectrum
 _FEWEST_NODES, _MOST_NODES = 32, 4096
 
 
@@ -22,7 +23,8 @@ class MaxShare(Assumption):
     """The shock with the greatest share of the variance of `target`, over horizons or cycles.
 
     It is of one standard deviation. Its sign makes the target's responses add up to a rise: over
-    the horizons, or from 0 to half the shortest period. Each draw is turned to match it.
+    the horizons, or from 0 to half the shortest period. Each draw's shock takes the sign that
+    matches the estimate's.
 
     Parameters
     ----------
@@ -57,6 +59,7 @@ class MaxShare(Assumption):
             raise ValueError("news=True needs horizons that go past the impact, such as (0, 40)")
 
     def _ends(self) -> tuple[Any, Any]:
+        """Checks and returns the two ends of `horizons`, or else of `periods`."""
         name = "periods" if self.horizons is None else "horizons"
         given = getattr(self, name)
         pair: Any = (0, given) if name == "horizons" and np.ndim(given) == 0 else given
@@ -79,7 +82,7 @@ class MaxShare(Assumption):
 
 @lru_cache(maxsize=16)
 def _gauss(count: int) -> tuple[Array, Array]:
-    """Nodes and weights on (0, 1), by Gauss and Legendre's rule on panels of 16."""
+    """Returns `count` Gauss-Legendre nodes and weights on (0, 1), in equal panels of 16 nodes."""
     nodes, weights = np.polynomial.legendre.leggauss(16)
     panels = count // 16
     inside = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel()
@@ -87,112 +90,141 @@ def _gauss(count: int) -> tuple[Array, Array]:
 
 
 class Dominant(Identification):
-    """B = P q, for the first eigenvector q of the target's variance by Cholesky shock."""
+    """The rule of a `MaxShare`: B = P q, for the Cholesky factor P and a unit vector q.
+
+    The shock's part of the target's variance is a quadratic form q'Mq. So the best q is the
+    eigenvector of M's largest eigenvalue.
+    """
 
     wanders = shrinks = True
 
     def __init__(self, context: Context, rule: MaxShare) -> None:
         super().__init__(context)
-        self.target, estimate = checks.position("target", rule.target, self.names), context.estimate
+        estimate = context.estimate
+        self.target = checks.position("target", rule.target, self.names)
         name = self.names[self.target]
-        self.shocks, self._ends = [f"{name} news" if rule.news else name], rule._ends()
-        self._news, self._summed, (first, last) = rule.news, rule.cumulative, self._ends
-        what = f"{'news about' if rule.news else 'max share of'} {self.names[self.target]}"
-        where = (
-            f"horizons {first} to {last}"
-            if rule.periods is None
-            else f"periods {first:g} to {last:g}"
-        )
-        self.label = f"{what} in levels, {where}" if rule.cumulative else f"{what}, {where}"
-        self.reach, self._nodes, self.short_run = last, 0, last < np.inf
-        if rule.periods is not None:
-            self.reach, first, last = None, 0, int(first / 2)
+        self.shocks = [f"{name} news" if rule.news else name]
+        self._news = rule.news
+        self._summed = rule.cumulative
+        self._ends = first, last = rule._ends()
+        self.short_run = last < np.inf
+        self._nodes = 0  # of the quadrature over frequencies; 0 for a window of horizons
+        what = f"news about {name}" if rule.news else f"max share of {name}"
+        if rule.cumulative:
+            what += " in levels"
+        if rule.periods is None:
+            self.label = f"{what}, horizons {first} to {last}"
+            self.reach = last
+        else:
+            self.label = f"{what}, periods {first:g} to {last:g}"
+            self.reach = None
+            first, last = 0, int(first / 2)  # the horizons whose responses sign the shock
             self._choose_nodes(estimate)
         checks.fits_in_memory(f"a window of {last} horizons", 100 * last * estimate.k)
 
-        sizes, axes = self._solve(estimate)
-        if not sizes[0, -1] > 1e-14 * np.trace(self._variances(estimate, self.target)[0]):
+        eigenvalues, vectors = self._solve(estimate)
+        if not eigenvalues[0, -1] > 1e-14 * np.trace(self._variances(estimate, self.target)[0]):
             raise ValueError(f"no shock explains any of that variance ({self.label})")
-        if estimate.k > 1 and sizes[0, -2] > _CLOSE * sizes[0, -1]:
+        if estimate.k > 1 and eigenvalues[0, -2] > _CLOSE * eigenvalues[0, -1]:
+            ratio = eigenvalues[0, -2] / eigenvalues[0, -1]
             warn(
-                f"a second shock explains {sizes[0, -2] / sizes[0, -1]:.0%} as much as the first "
-                f"({self.label}), so the two are hard to tell apart; only the default band allows "
-                "for that",
+                f"a second shock explains {ratio:.0%} as much as the first ({self.label}), so the "
+                "two are hard to tell apart; only the default band allows for that",
                 ModelWarning,
             )
-        shock = axes[0, :, -1]
+        shock = vectors[0, :, -1]
         rise = self._responses(estimate, self.target, last)[0, first:].sum(axis=0) @ shock
         factor, scale = estimate.factor[0], estimate.scale
+        # The innovations' weights in the estimate's shock, which fix its sign in every draw
         self._reference = np.linalg.solve(factor.T / scale, np.copysign(1, rise) * shock) / scale
 
     def _choose_nodes(self, estimate: Parameters) -> None:
-        """Twice as many as the estimate needs, since a draw may have sharper peaks."""
+        """Doubles the number of quadrature nodes until the estimate's integral stops changing.
+
+        That leaves twice as many as the estimate needs, since a draw may have sharper peaks.
+        """
         if not self.short_run:
             if self._summed:
                 raise ValueError("a level has infinite variance up to a period of inf; end periods")
             require_stationary(estimate, "variance up to a period of inf")
         self._nodes = _FEWEST_NODES // 2
-        coarse = self._variances(estimate, self.target)
+        integral = self._variances(estimate, self.target)
         while self._nodes < _MOST_NODES:
             self._nodes *= 2
-            coarse, before = self._variances(estimate, self.target), coarse
-            if np.abs(coarse - before).max() <= 1e-5 * np.abs(coarse).max():
+            before = integral
+            integral = self._variances(estimate, self.target)
+            if np.abs(integral - before).max() <= 1e-5 * np.abs(integral).max():
                 return
         raise ValueError("a cycle within periods hardly dies out, so its variance has no bound")
 
     def _responses(self, parameters: Parameters, variable: int, last: int) -> Array:
-        """(B, last + 1, K): its responses to the Cholesky shocks, by the transposed recursion."""
+        """Returns one variable's (B, last + 1, K) responses to the Cholesky shocks.
+
+        The recursion runs on the transposed lag matrices, which gives that one row of each
+        moving-average matrix without the others.
+        """
         coefs, impact, _ = parameters.as_var(parameters.factor)
         pick = np.broadcast_to(np.eye(impact.shape[1])[:, [variable]], (*impact.shape[:2], 1))
         rows = kernels.active.responses(coefs.mT, pick, last, self._summed)[..., 0]
         return np.ascontiguousarray(rows) @ impact
 
     def _variances(self, parameters: Parameters, variable: int, finer: int = 1) -> Array:
-        """The (B, K, K) M for which q'Mq is the part of the shock P q, and the trace the whole."""
+        """Returns the (B, K, K) M such that the shock P q explains q'Mq of a variable's variance.
+
+        The trace of M is the whole variance, over the horizons or the periods. For news, q'Mq is
+        the sum of the shock's forecast-error shares instead. `finer` multiplies the number of
+        nodes.
+        """
         first, last = self._ends
         if self._nodes:
             coefs, impact, scale = parameters.as_var(parameters.factor)
             pick = np.broadcast_to(np.eye(len(scale))[:, [variable]], (len(coefs), len(scale), 1))
             nodes, weights = _gauss(min(finer * self._nodes, _MOST_NODES))
-            # The squares crowd the nodes at low frequencies, where a persistent series peaks.
+            # The nodes are spread over the square root of the frequency. That crowds them at low
+            # frequencies, where a persistent series has its peak.
             low, high = np.sqrt(2 * np.pi / np.array([last, first]))
             roots = low + (high - low) * nodes
-            weights = weights * roots / (np.sin(roots**2 / 2) ** 2 if self._summed else 1)
+            weights = weights * roots
+            if self._summed:  # from the spectrum of a difference to that of its level
+                weights /= np.sin(roots**2 / 2) ** 2
             sums = kernels.active.spectral_sums(balanced(coefs, scale).mT, pick, roots**2, weights)
             return (impact / scale[:, None]).mT @ sums @ (impact / scale[:, None])
         rows = self._responses(parameters, variable, last)
         if not self._news:
             return rows[:, first:].mT @ rows[:, first:]
-        shares = (np.arange(last + 1) >= first) / np.vecdot(rows, rows).cumsum(axis=1)
-        return rows.mT @ (rows * shares[:, ::-1].cumsum(axis=1)[:, ::-1, None])
+        # The response at horizon h enters the share at every horizon from h on. So its weight is
+        # the sum of 1 / (forecast-error variance) over those of them that are in the window.
+        inverses = (np.arange(last + 1) >= first) / np.vecdot(rows, rows).cumsum(axis=1)
+        return rows.mT @ (rows * inverses[:, ::-1].cumsum(axis=1)[:, ::-1, None])
 
     @np.errstate(all="ignore")
     def _solve(self, parameters: Parameters) -> tuple[Array, Array]:
-        """The eigenvalues in rising order, and their vectors; NaN where the variance overflows."""
+        """Returns M's eigenvalues in rising order, and its eigenvectors; NaN if M is infinite."""
         variances = self._variances(parameters, self.target)
-        if self._news:
+        if self._news:  # project out the one direction that moves the target on impact
             own = parameters.factor[:, [self.target]]
             others = np.eye(parameters.k) - own.mT @ own / (own @ own.mT)
             variances = others @ variances @ others
         known = np.isfinite(variances.sum(axis=(1, 2))) & (self.short_run or parameters.stable)
-        sizes, axes = np.linalg.eigh(np.where(known[:, None, None], variances, 0))
-        sizes[~known] = axes[~known] = np.nan
-        return sizes, axes
+        eigenvalues, vectors = np.linalg.eigh(np.where(known[:, None, None], variances, 0))
+        eigenvalues[~known] = vectors[~known] = np.nan
+        return eigenvalues, vectors
 
     def impact(self, parameters: Parameters) -> Array:
         impact = parameters.factor @ self._solve(parameters)[1][:, :, -1:]
         impact *= np.copysign(1, self._reference @ impact)[:, None]
         if self._news:
-            impact[:, self.target] = np.abs(impact[:, self.target]) * 0
+            impact[:, self.target] = np.abs(impact[:, self.target]) * 0  # +0.0, and NaN stays
         return impact
 
     def shares(self, estimate: Parameters) -> tuple[Array, float]:
-        """The shock's share of each variable; and the target's share that a second one has."""
-        axes = self._solve(estimate)[1][0]
+        """Returns the shock's share of each variable, and the second-best shock's of the target."""
+        vectors = self._solve(estimate)[1][0]
         # Another variable may have sharper peaks than the target.
         each = (self._variances(estimate, i, finer=32)[0] for i in range(estimate.k))
-        found = np.array([np.vecdot(axes.T @ one, axes.T) / np.trace(one) for one in each])
-        return found[:, -1], float(found[self.target, -2]) if estimate.k > 1 + self._news else 0.0
+        found = np.array([np.vecdot(vectors.T @ one, vectors.T) / np.trace(one) for one in each])
+        candidates = estimate.k - 1 if self._news else estimate.k
+        return found[:, -1], float(found[self.target, -2]) if candidates > 1 else 0.0
 
     def own_variable(self, shock: int) -> int | None:
         return None if self._news else self.target

@@ -20,9 +20,10 @@ from varboot.typing import Data, ProxyDivisor, Variables
 
 @dataclass(frozen=True, eq=False)
 class Proxy(Assumption):
-    """The shocks that instruments are correlated with, while they are with no other.
+    """Identifies shocks by external instruments, which must be uncorrelated with all other shocks.
 
-    Each is of one standard deviation, measured on the instruments' dates, and raises its `target`.
+    Each shock is of one standard deviation, measured on the instruments' dates, and raises its
+    `target`.
 
     Parameters
     ----------
@@ -34,9 +35,10 @@ class Proxy(Assumption):
         order tells the shocks apart: no target's own equation has a later target in it (Mertens
         and Ravn 2013). The order of the columns does not matter.
     divisor
-        Of the residuals' covariance on those d dates, of n. "dof" is d (n - m) / n, which charges
-        them their share of the m regressors. "gertler-karadi" is the d - m of that paper, which
-        overstates the shock when d is much less than n.
+        What the residuals' cross-product on the instruments' dates is divided by. Say that those
+        are d of the n fitted dates, and that each equation has m regressors. "dof" is
+        d (n - m) / n, which charges those dates their share of the regressors. "gertler-karadi" is
+        the d - m of that paper, which overstates the shock when d is much less than n.
     """
 
     instrument: Data
@@ -52,22 +54,31 @@ class Proxy(Assumption):
 
 
 def _covariance(parameters: Parameters) -> Array:
-    """(B, k, K) centred cross-products of the instruments with the innovations."""
+    """Returns the (B, S, K) centred cross-products of the S instruments with the innovations.
+
+    They are NaN in a draw whose instruments do not vary, or are collinear.
+    """
     moments, k = parameters.moments, parameters.k
     assert moments is not None
     rows = moments[:, 1:-k]
     centred = rows[:, :, 1:] - rows[:, :, :1] * moments[:, :1, 1:] / moments[:, :1, :1]
     # A draw that misses all the events of a sparse instrument identifies nothing.
-    own, sizes = centred[:, :, :-k], rows[:, :, 1:-k].diagonal(axis1=1, axis2=2)
-    left = own[:, 0] if own.shape[1] == 1 else 1 / inverse_or_nan(own).diagonal(axis1=1, axis2=2)
-    varies = np.all((left > 1e-10 * sizes)[:, :, None], axis=1, keepdims=True)
+    own = centred[:, :, :-k]
+    sizes = rows[:, :, 1:-k].diagonal(axis1=1, axis2=2)
+    # Each instrument's sum of squares, net of its mean and of the other instruments
+    net = own[:, 0] if own.shape[1] == 1 else 1 / inverse_or_nan(own).diagonal(axis1=1, axis2=2)
+    varies = np.all((net > 1e-10 * sizes)[:, :, None], axis=1, keepdims=True)
     return np.where(varies, centred[:, :, -k:], np.nan)
 
 
 class Instrumented(Identification):
-    """It reads `Parameters.moments`: the Gram matrix of [1, z, u] over the instruments' dates."""
+    """The rule of a `Proxy`.
 
-    reach, shrinks = None, True
+    It reads `Parameters.moments`, the Gram matrix of [1, z, u] over the dates of the instruments z.
+    """
+
+    reach = None
+    shrinks = True
 
     def __init__(self, context: Context, proxy: Proxy) -> None:
         super().__init__(context)
@@ -75,7 +86,8 @@ class Instrumented(Identification):
             raise ValueError("a Proxy needs data: use it on a fit, not on a process")
         design, residuals = context.regression.design, context.regression.residuals[0]
         self.targets = checks.positions("target", proxy.target, self.names)
-        self.shocks, count = [self.names[i] for i in self.targets], len(self.targets)
+        self.shocks = [self.names[i] for i in self.targets]
+        count = len(self.targets)
         # The residuals' degrees of freedom on d dates are d * _share - _m.
         self._share, self._m = 1.0, design.m
         if proxy.divisor == "dof":
@@ -87,7 +99,8 @@ class Instrumented(Identification):
                 "series for each target"
             )
         known = ~np.isnan(z.sum(axis=1))
-        self.dates, fewest = int(known.sum()), max(self._m, design.k + count, 2)
+        self.dates = int(known.sum())
+        fewest = max(self._m, design.k + count, 2)
         if self.dates <= fewest or not np.ptp(z[known], axis=0).all():
             raise ValueError(
                 f"instrument has values on {self.dates} of the fitted dates; it must vary, and "
@@ -107,7 +120,8 @@ class Instrumented(Identification):
                 "allows for that, and the delta method's normal band does not",
                 ModelWarning,
             )
-        self._reference: Array | None = None  # from innovations to the estimate's shocks
+        # With several shocks: the estimate's weights W in e = W u, which fix the signs in a draw
+        self._reference: Array | None = None
         if count > 1:
             estimate = self.needs.added(context.estimate, context.regression)
             self._reference = shock_weights(self.impact(estimate), estimate)[0]
@@ -118,21 +132,28 @@ class Instrumented(Identification):
 
     def with_more_lags(self, design: Design, longer: Regression) -> Self:
         assert self.needs.instrument is not None
-        other, theirs = copy(self), longer.design
-        instrument = self.needs.instrument[np.isin(design.fitted_rows, theirs.fitted_rows)]
-        other.needs, other.dates = Needs(instrument=instrument), int(instrument[:, 0].sum())
+        other = copy(self)
+        new_design = longer.design
+        instrument = self.needs.instrument[np.isin(design.fitted_rows, new_design.fitted_rows)]
+        other.needs = Needs(instrument=instrument)
+        other.dates = int(instrument[:, 0].sum())
         if self._m:
-            other._m = theirs.m
+            other._m = new_design.m
         else:
-            other._share = np.sqrt(np.outer(theirs.dof, theirs.dof)) / theirs.n
+            other._share = np.sqrt(np.outer(new_design.dof, new_design.dof)) / new_design.n
         return other
 
     def _scaled(self, parameters: Parameters, sigma: Array | None) -> Array:
-        """Each shock is a combination w'u of the instruments' fitted values, with impact Sigma w.
+        """Returns the impact of shocks that have unit variance under `sigma`.
 
-        The weights on the targets start as the identity, and Gram-Schmidt keeps them triangular.
+        If `sigma` is None, it is the residuals' covariance on the instruments' dates. Each shock is
+        a combination w'u of the innovations, and its impact is Sigma w. The weights start as the
+        coefficients of the instruments on u. Several are then mixed, so that their weights on the
+        targets are the identity. Gram-Schmidt makes the shocks uncorrelated, and leaves those
+        weights triangular.
         """
-        moments, impacts, k = parameters.moments, _covariance(parameters), parameters.k
+        moments, k = parameters.moments, parameters.k
+        impacts = _covariance(parameters)
         assert moments is not None
         if sigma is None:
             dof = moments[:, :1, :1] * self._share - self._m
@@ -158,7 +179,10 @@ class Instrumented(Identification):
         return self._scaled(parameters, parameters.sigma)
 
     def unbiased(self, impact: Array, parameters: Parameters) -> Array:
-        """The shock's variance rests on the instrument's dates, not on the draws of Sigma."""
+        """Corrects the shock's size by the degrees of freedom on the instrument's dates alone.
+
+        Its variance is estimated on those dates, and does not come from the draw's Sigma.
+        """
         if parameters.dof is None:
             return impact
         assert self.needs.instrument is not None
@@ -179,7 +203,10 @@ class Instrumented(Identification):
 
 
 class Unscaled(Identification):
-    """The covariance of the innovations with the instrument, which stays normal if that is weak."""
+    """Takes the innovations' covariance with the instrument as the impact.
+
+    Unlike the scaled impact, that is asymptotically normal even if the instrument is weak.
+    """
 
     label = "covariance with the instrument"
 

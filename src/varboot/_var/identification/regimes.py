@@ -26,18 +26,20 @@ from varboot._var.model.regimes import (
 )
 from varboot.typing import Breaks, Integer, RegimeMethod
 
-_DOUBTFUL = 0.05  # a p-value of equal ratios above this
-_NOISY = 0.15  # of a shock's variance; past this, its impact's 90% band covers under 80%
+_LEVEL = 0.05  # two shocks count as identified if the test of equal ratios rejects at this level
+# A warning is given if more than this share of a shock's variance is noise from the other regime.
+# Past it, the 90% band for the shock's impact covers less than 80%.
+_NOISY = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Regimes(Assumption):
     """Shocks whose variances change at known dates, each by its own ratio (Rigobon 2003).
 
-    Their impact and the lag coefficients stay the same. Each shock is named after a variable that
-    it raises on impact, in the way that makes the product of those impacts largest. Each draw's
-    shocks are matched to the estimate's. The default band refuses shocks whose ratios cannot be
-    told apart. A named scheme needs `fit.bootstrap(regimes=breaks)`.
+    Their impact and the lag coefficients stay the same. Each shock is named after a variable, and
+    raises it on impact. Shocks and variables are paired so that the product of those impacts is
+    largest. Each draw's shocks are matched to the estimate's. The default band refuses shocks whose
+    ratios cannot be told apart. A named scheme needs `fit.bootstrap(regimes=breaks)`.
 
     Parameters
     ----------
@@ -48,8 +50,8 @@ class Regimes(Assumption):
         estimates them again with weights, in the fit and in every draw. Three regimes need it.
         "auto" is "ml", unless the fit has zeros or a rank, or a regime has too few rows for it.
     regime
-        The one, counted from 0, in which the shocks have unit variance. Responses, variance shares
-        and shock series are those of this regime.
+        The regime, counted from 0, in which the shocks have unit variance. Responses, variance
+        shares and shock series are those of this regime.
     """
 
     breaks: Breaks
@@ -64,13 +66,15 @@ class Regimes(Assumption):
         return read_starts("breaks", self.breaks, design.data)
 
     def _method(self, design: Design) -> str:
+        """Returns "ls" or "ml", choosing between them if the method is "auto"."""
         if self.method != "auto":
             return self.method
         counts = design.regime_counts(self._starts(design))
-        # With few rows for each regressor, the weights run to the regime that is fitted too well.
-        roomy = min(counts) > 2 * (design.m + design.k)
-        suits = design.estimator.ordinary or isinstance(design.estimator, Weighted)
-        return "ml" if len(counts) > 2 or (suits and roomy) else "ls"
+        # With few rows for each regressor, a regime can be overfitted. Its variance then looks
+        # small, which raises its weight and overfits it further.
+        enough_rows = min(counts) > 2 * (design.m + design.k)
+        unrestricted = design.estimator.ordinary or isinstance(design.estimator, Weighted)
+        return "ml" if len(counts) > 2 or (unrestricted and enough_rows) else "ls"
 
     def _estimator(self, design: Design) -> Estimator | None:
         if self._method(design) == "ls":
@@ -104,8 +108,12 @@ class Regimes(Assumption):
         return Heteroskedastic(context, starts, regime % (len(starts) + 1), method)
 
 
-def _assigned(scores: Array) -> Integers:
-    """For each column of (B, K, K) scores, its row in the pairing with the greatest sum."""
+def _best_pairing(scores: Array) -> Integers:
+    """Pairs the rows and columns of (B, K, K) scores for the greatest sum.
+
+    It returns each column's row. Usually that is the row of the column's greatest score. The
+    assignment problem is solved only where two columns want the same row.
+    """
     rows = scores.argmax(axis=1)
     clashes = np.flatnonzero((np.sort(rows) != np.arange(rows.shape[1])).any(axis=1))
     if len(clashes):
@@ -117,7 +125,10 @@ def _assigned(scores: Array) -> Integers:
 
 
 class Heteroskedastic(Identification):
-    """It reads `Parameters.moments`: the residuals' covariance in each regime."""
+    """The rule of a `Regimes`.
+
+    It reads `Parameters.moments`, which has the residuals' covariance in each regime.
+    """
 
     shrinks = True
 
@@ -127,18 +138,21 @@ class Heteroskedastic(Identification):
         design, residuals = context.regression.design, context.regression.residuals[0]
         which = {0: "first regime", len(starts): "last regime"}.get(regime, f"regime={regime}")
         self.label = f"changes in volatility, by {method.upper()}; {which}"
-        self.needs, self.counts = Needs(regimes=starts), design.regime_counts(starts)
-        self._regime, scale = regime, context.estimate.scale
+        self.needs = Needs(regimes=starts)
+        self.counts = design.regime_counts(starts)  # of each regime's fitted rows
+        self._regime = regime
+        scale = context.estimate.scale
         whitening = np.linalg.inv(context.regression.estimate.factor[0] / scale[:, None])
         white = residuals / scale @ whitening.T
         covariances = regime_covariances(white, self.counts)
         if np.linalg.eigvalsh(covariances).min() < 1e-10:
             raise ValueError("the residuals of a regime are collinear, as if a shock were absent")
         axes = common_axes(covariances[None], self.weights)[0]
-        axes = axes / (white @ axes.T).std(axis=0, mean=np.zeros(design.k))[:, None] @ whitening
+        sizes = (white @ axes.T).std(axis=0, mean=np.zeros(design.k))
+        axes = axes / sizes[:, None] @ whitening
         impact = np.linalg.inv(axes)
-        order = _assigned(np.log(np.abs(impact.T) + 1e-300)[None])[0]
-        # From innovations to the estimate's shocks, each of unit variance over the whole sample
+        order = _best_pairing(np.log(np.abs(impact.T) + 1e-300)[None])[0]
+        # The estimate's W in e = W u, for shocks of unit variance over the whole sample
         self._axes = axes[order] * np.sign(impact[:, order].diagonal())[:, None] / scale
         self._inverse = np.linalg.inv(self._axes * scale) * scale[:, None]
         shocks = residuals @ self._axes.T
@@ -151,16 +165,20 @@ class Heteroskedastic(Identification):
 
     @property
     def weights(self) -> Array:
+        """Each regime's share of the fitted rows."""
         return np.divide(self.counts, sum(self.counts))
 
     def _alike(self, shocks: Sequence[int]) -> tuple[list[int], str]:
-        """Those of these shocks whose variances may change as another's do; and the pairs."""
+        """Finds the pairs, with one of these shocks in them, whose variance ratios may be equal.
+
+        It returns all the shocks in those pairs, and a list of the pairs for a message.
+        """
         from scipy.special import chdtrc
 
-        chances = np.triu(chdtrc(2 * len(self.counts) - 2, self.statistics), 1)
-        pairs = [pair for pair in np.argwhere(chances > _DOUBTFUL).tolist() if {*pair} & {*shocks}]
+        pvalues = np.triu(chdtrc(2 * len(self.counts) - 2, self.statistics), 1)
+        pairs = [pair for pair in np.argwhere(pvalues > _LEVEL).tolist() if {*pair} & {*shocks}]
         words = [
-            f"{self.shocks[i]!r} and {self.shocks[j]!r} (p = {chances[i, j]:.2f})" for i, j in pairs
+            f"{self.shocks[i]!r} and {self.shocks[j]!r} (p = {pvalues[i, j]:.2f})" for i, j in pairs
         ]
         if len(words) > 3:
             words[3:] = [f"and {len(words) - 3} more pairs"]
@@ -181,10 +199,10 @@ class Heteroskedastic(Identification):
             return
         every = self._alike(range(len(self.shocks)))[0]
         others = [name for j, name in enumerate(self.shocks) if j not in every]
-        mend = f"ask for the others, as in shocks={others}" if others else "try other breaks"
+        remedy = f"ask for the others, as in shocks={others}" if others else "try other breaks"
         raise ValueError(
             f"the variances of some shocks may change alike: {pairs}. Then the regimes do not "
-            f"identify them, and no band holds; {mend}. To draw one all the same, name a method, "
+            f"identify them, and no band holds; {remedy}. To draw one all the same, name a method, "
             "as in .band(method='shifted-hull')"
         )
 
@@ -208,11 +226,15 @@ class Heteroskedastic(Identification):
             )
 
     def solve(self, parameters: Parameters) -> tuple[Array, Array]:
-        """The impact, and the (B, R, K, K) covariances of the shocks; in the estimate's order."""
+        """Returns the impact, and the (B, R, K, K) covariances of the shocks in each regime.
+
+        The search starts from the estimate's shocks, and the result is matched to them in order and
+        sign.
+        """
         assert parameters.moments is not None
         covariances = turned(self._axes[None], parameters.moments)
         axes = common_axes(covariances, self.weights)
-        order = _assigned(np.square(axes) / np.vecdot(axes, axes)[:, :, None])
+        order = _best_pairing(np.square(axes) / np.vecdot(axes, axes)[:, :, None])
         axes = np.take_along_axis(axes, order[:, :, None], axis=1)
         sizes = np.sqrt(np.vecdot(axes @ covariances[:, self._regime], axes))
         axes /= np.copysign(sizes, axes.diagonal(axis1=1, axis2=2))[:, :, None]
@@ -222,11 +244,13 @@ class Heteroskedastic(Identification):
         return self.solve(parameters)[0]
 
     def scores(self, regression: Regression) -> Array:
-        """Each date's part in the over-identifying restrictions, which has a mean of zero.
+        """Returns each date's term in the over-identifying moment conditions, which have mean zero.
 
-        Two shocks are uncorrelated in all R regimes, and their impacts take up two of those means.
+        Each pair of shocks is uncorrelated in all R regimes. Estimating their impacts uses up two
+        of those R conditions, so the scores are the R - 2 combinations that are orthogonal to both.
         """
-        shocks, sizes = regression.residuals[0] @ self._axes.T, np.sqrt(self.counts)[:, None]
+        shocks = regression.residuals[0] @ self._axes.T
+        sizes = np.sqrt(self.counts)[:, None]
         spreads = np.sqrt(regime_covariances(shocks, self.counts).diagonal(axis1=1, axis2=2))
         shocks /= np.repeat(spreads, self.counts, axis=0)
         found = []
@@ -237,9 +261,11 @@ class Heteroskedastic(Identification):
         return np.hstack(found)
 
     def unbiased(self, impact: Array, parameters: Parameters) -> Array:
-        """The fit shrinks a regime's variances: once in the estimate, and again in a draw.
+        """Corrects the draws' impact for the downward bias in the regime's variances.
 
-        Of that, the scheme's rescaling makes up for the average over all dates, once.
+        Fitting shrinks those variances once in the estimate, and again in a draw. The scheme
+        rescales its residuals, which already undoes one shrinkage of the average size over all
+        dates. So that factor is taken back out.
         """
         if parameters.dof is None:
             return impact
@@ -248,6 +274,5 @@ class Heteroskedastic(Identification):
         return impact * (rescaled / self._kept * dof / typical_squares(dof))
 
     def work(self, p: int, k: int) -> float:
-        return (
-            sum(self.counts) * k * (2 * p * k + k + 50) + 300 * (len(self.counts) - 1) ** 3 * k**3
-        )
+        covariances = sum(self.counts) * k * (2 * p * k + k + 50)
+        return covariances + 300 * (len(self.counts) - 1) ** 3 * k**3

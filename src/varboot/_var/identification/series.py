@@ -1,4 +1,4 @@
-"""From innovations back to the shocks."""
+"""Recovers the series of structural shocks from the innovations."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from varboot._var.model import Parameters
 
 
 def require_series(rule: Identification) -> None:
+    """Refuses generalized shocks, which have no series of their own."""
     if not rule.orthogonal and rule.uses_sigma:
         raise ValueError(
             "generalized shocks overlap, so they have no series that add up to the data"
@@ -16,7 +17,11 @@ def require_series(rule: Identification) -> None:
 
 
 def shock_weights(impact: Array, parameters: Parameters) -> Array:
-    """The (B, S, K) W of e = W u: (B' Sigma^-1 B)^-1 B' Sigma^-1, which is B^-1 if S = K."""
+    """Returns the (B, S, K) weights W in e = W u.
+
+    W is (B' Sigma^-1 B)^-1 B' Sigma^-1, the generalised least-squares regression of u on the impact
+    B. With as many shocks as variables, that is B^-1.
+    """
     scale = parameters.scale[:, None]
     whitening = np.linalg.inv(parameters.factor / scale)
     white = whitening @ (impact / scale)

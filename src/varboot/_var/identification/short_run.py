@@ -15,18 +15,22 @@ from varboot._var.model.algebra import invert_upper
 from varboot._var.model.directions import normal_changes
 from varboot.typing import Numbers
 
-_STARTS = 24
-_BASIS_ROWS = 100  # a direction of the basis is a standard error long, in a sample of this size
+_STARTS = 24  # starting values in the search for the estimate's solution
+# `tangent` differentiates along a basis of changes in Sigma. Each is one standard error long in a
+# sample with this many rows.
+_BASIS_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class ShortRun(Assumption):
     """Restrictions on A u = B e, where e has unit variance. The impact is A^-1 B.
 
-    Each pattern is K x K, with NaN for a free entry and a number for a fixed one. Without A, it is
-    the identity. Without B, it is diagonal: free in the rows that A normalises by a fixed number
-    other than 0, and 1 in the others. Where the sign of a shock is open, the diagonal of B, or else
-    of A, is made positive in the estimate, and each draw's shock is turned to match that one.
+    Each pattern is K x K, with NaN for a free entry and a number for a fixed one. If A is not
+    given, it is the identity. If B is not given, it is diagonal: free in the rows that A normalises
+    by a fixed number other than 0, and 1 in the others.
+
+    Where the patterns leave a shock's sign open, the estimate has a positive diagonal in B, or else
+    in A. Each draw's shock takes the sign that matches the estimate's.
     """
 
     A: Numbers | None = None
@@ -46,8 +50,11 @@ class ShortRun(Assumption):
 
 
 def _pattern(name: str, given: Any, names: tuple[str, ...]) -> Array:
-    columns, k = labels_along(given, name, 1, ("equation", "shock")) or (), len(names)
-    own_names = name == "B" and set(map(str, columns)).isdisjoint(names)  # of the shocks
+    """Checks the user's pattern for A or B, and returns it in the variables' order."""
+    k = len(names)
+    columns = labels_along(given, name, 1, ("equation", "shock")) or ()
+    # The user may have labelled the columns of B with names for the shocks.
+    own_names = name == "B" and set(map(str, columns)).isdisjoint(names)
     axes = Axis("equation", names), None if own_names else Axis("shock", names)
     pattern = checks.numbers(name, by_names(name, given, *axes))
     if pattern.shape != (k, k) or np.isinf(pattern).any():
@@ -58,7 +65,11 @@ def _pattern(name: str, given: Any, names: tuple[str, ...]) -> Array:
 
 
 class Restricted(Identification):
-    """Solutions are (B, 2, K, K) stacks of [A, B], for variables in units of their scale."""
+    """The rule of a `ShortRun`.
+
+    The estimate is solved from many starting values, and each draw from the estimate's solution.
+    Solutions are (draws, 2, K, K) stacks of [A, B], for variables in units of their `scale`.
+    """
 
     label = "short-run restrictions"
     sigma_only = True
@@ -69,12 +80,13 @@ class Restricted(Identification):
         k, scale = len(self.names), context.estimate.scale
         # Each equation is in the units of its largest fixed entry, or else of its own variable.
         fixed = np.abs(np.nan_to_num(pattern))
-        rows = np.maximum(
-            (fixed[0] * scale).max(axis=1), fixed[1].max(axis=1) * ~fixed[0].any(axis=1)
-        )
+        from_a = (fixed[0] * scale).max(axis=1)
+        rows = np.where(fixed[0].any(axis=1), from_a, fixed[1].max(axis=1))
         rows = np.where(rows > 0, rows, scale)
         self._units = np.array([rows[:, None] / scale, rows[:, None] * np.ones(k)])
-        self._pattern, self._free = pattern / self._units, np.isnan(pattern)
+        self._pattern = pattern / self._units
+        self._free = np.isnan(pattern)
+        # The number of over-identifying restrictions
         self.restrictions = k * (k + 1) // 2 - int(self._free.sum())
         if self.restrictions < 0:
             raise ValueError(
@@ -101,6 +113,7 @@ class Restricted(Identification):
         return {"A": a, "B": b}
 
     def _best(self, starts: Array, factor: Array) -> Array:
+        """Returns the likeliest solution from these starts. It must be regular, and unique."""
         factors = np.broadcast_to(factor, starts[:, 0].shape)
         solutions, impacts, misfits = kernels.active.solve_short_run(starts, self._free, factors)
         misfits = np.nan_to_num(misfits, nan=np.inf)
@@ -119,6 +132,7 @@ class Restricted(Identification):
         return best[0]
 
     def _has_full_rank(self, solution: Array) -> bool:
+        """The rank condition: whether the free entries change Sigma in independent ways here."""
         changes = whitening_changes(solution[None], self._free)
         if np.isnan(changes).any() or np.isnan(inverse_or_nan(solution)).any():
             return False
@@ -127,10 +141,12 @@ class Restricted(Identification):
         return not len(changes) or bool(np.linalg.svd(changes, compute_uv=False)[-1] > 1e-8)
 
     @cached_property
-    def _open(self) -> tuple[Mask, Mask]:
-        """The shocks whose sign and size the pattern leaves to a row of A; to a column of B.
+    def _open_signs(self) -> tuple[Mask, Mask]:
+        """Two masks of shocks whose sign and size are not fixed by the pattern.
 
-        Turning an equation round changes no shock. Doing so with its shock keeps B[j, j].
+        The first has those that can be changed through their row of A, and the second through their
+        column of B. Negating all of equation j changes no shock. Negating it together with shock j
+        changes the sign of row j of A, and leaves B[j, j] as it was.
         """
         fixed = np.nan_to_num(self._pattern) != 0
         beside = fixed[1] & ~np.eye(len(self.names), dtype=bool)
@@ -143,7 +159,8 @@ class Restricted(Identification):
         return inverse_or_nan(self._solution[None, 1])[0] @ self._solution[0]
 
     def _signed(self, solutions: Array) -> Array:
-        by_row, by_column = self._open
+        """Chooses each open sign, in place, so that the diagonal of A or B is positive."""
+        by_row, by_column = self._open_signs
         for j in range(len(self.names)):
             a, b = solutions[:, 0], solutions[:, 1]
             others = np.arange(len(self.names)) != j
@@ -162,13 +179,17 @@ class Restricted(Identification):
         return kernels.active.solve_short_run(self._solution[None], self._free, factors)
 
     def matrices(self, parameters: Parameters) -> tuple[Array, float]:
-        """[A, B] in the data's units for one parameter set, and the likelihood ratio over n."""
+        """Returns one set's [A, B] in the data's units, and its likelihood ratio over n."""
         solutions, _, misfits = self._solve(parameters)
         return self._signed(solutions)[0] * self._units + 0.0, max(float(misfits[0]), 0.0)
 
     @cached_property
     def restricted_moments(self) -> Array:
-        """(restrictions, K, K): a basis of the shocks' covariances that no free entry moves."""
+        """A (restrictions, K, K) basis of the over-identifying restrictions.
+
+        They are the symmetric changes in the shocks' covariance that are orthogonal to every change
+        that a free entry can make.
+        """
         k = len(self.names)
         changes = whitening_changes(self._solution[None], self._free)[0]
         changes = changes + changes.mT
@@ -190,15 +211,20 @@ class Restricted(Identification):
 
     def impact(self, parameters: Parameters) -> Array:
         impact = self._solve(parameters)[1]
-        # The entry that signs a shock may be near zero, and would turn it round in many draws.
-        turned = (np.vecdot(self._whitening, impact.mT) < 0) & np.logical_or(*self._open)
-        impact *= np.where(turned, -1.0, 1.0)[:, None]
+        # A draw's shock is signed to correlate positively with the estimate's. The diagonal entry
+        # that signs the estimate may be near zero, and would flip the shock in many draws.
+        flipped = (np.vecdot(self._whitening, impact.mT) < 0) & np.logical_or(*self._open_signs)
+        impact *= np.where(flipped, -1.0, 1.0)[:, None]
         # An entry that the pattern makes zero is exactly so, whatever the rounding.
         impact[np.abs(impact) < 1e-13 * np.abs(impact).max(axis=1, keepdims=True)] = 0
         return impact * parameters.scale[:, None]
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
-        """Each difference takes two solutions, so many directions share those along a basis."""
+        """Returns the impact's derivatives by central differences, which cost two solutions each.
+
+        The impact depends on Sigma alone. So if there are more directions than Sigma has distinct
+        entries, it is differentiated along a basis of those, and the derivatives are combined.
+        """
         k, factor = parameters.k, parameters.factor
         at = Parameters(parameters.coefs[:, :0], factor, parameters.scale)
         rows, cols = np.tril_indices(k)
@@ -212,7 +238,7 @@ class Restricted(Identification):
     def regressors(self) -> Array:
         sizes = np.abs(self._whitening)
         used = np.count_nonzero(sizes > 1e-10 * sizes.max(axis=1, keepdims=True), axis=1)
-        return np.where(np.logical_or(*self._open), used - 1.0, 0)
+        return np.where(np.logical_or(*self._open_signs), used - 1.0, 0)
 
     def work(self, p: int, k: int) -> float:
         return 2e4 + 300 * k**3 + int(self._free.sum()) ** 3

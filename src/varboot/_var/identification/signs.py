@@ -17,9 +17,11 @@ from varboot.typing import Seed
 
 # One model is reported for all statistics. It is picked on the responses up to this horizon.
 _MEDIAN_HORIZON = 20
-_FEW, _MOST_ROTATIONS, _MOST_EDGES = 20, 10**7, 20_000
-_TRIES = 10**3, 10**4, 10**5, 10**6
-_NOTHING = 1e-10  # of a vector's length, once its parts along the zeros are gone
+_FEWEST_ADMISSIBLE = 20  # rotations that must meet the restrictions at the estimate
+_TRIES = 10**3, 10**4, 10**5, 10**6  # the numbers of rotations to try in turn, until that many do
+_MOST_ROTATIONS = 10**7
+_MOST_EDGES = 20_000  # of the cone of admissible shocks, when its exact ends are sought
+_NEGLIGIBLE = 1e-10  # a part of a vector that is below this share of its length is rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,8 @@ class Signs(Assumption):
     horizons
         The restrictions hold from 0 to this horizon, or at each horizon in a list.
     zero_horizons
-        The same for the zeros alone, if theirs differ: 0 holds them on impact only.
+        The horizons of the zero restrictions, in the same form, if they differ from those of the
+        signs. 0 holds the zeros on impact only.
     rotations
         How many to try: at the estimate, and at most in each draw. By default 1,000, and up to a
         million if fewer than 20 are admissible.
@@ -81,7 +84,7 @@ class Signs(Assumption):
         return super()._state() | {"rng": self.seed}
 
     def _horizons(self) -> tuple[list[int], list[int]]:
-        """Of the signs, and of the zeros."""
+        """Returns the horizons at which the signs hold, and those at which the zeros do."""
         signs, zeros = _listed("horizons", self.horizons), self.zero_horizons
         return signs, signs if zeros is None else _listed("zero_horizons", zeros)
 
@@ -90,6 +93,7 @@ class Signs(Assumption):
 
 
 def _listed(name: str, given: Any) -> list[int]:
+    """Checks a last horizon or a collection of horizons, and returns the list that it means."""
     if isinstance(given, range):
         given = listed(name, given)
     if np.ndim(given) == 0:
@@ -101,20 +105,30 @@ def _listed(name: str, given: Any) -> list[int]:
 
 
 def _picked(responses: Array, factors: Array) -> Array:
-    """(B, S, C, K): for each shock, the responses whose (S, K) factor is not 0, times that."""
-    first = np.argsort(factors == 0, axis=1, kind="stable")[:, : np.count_nonzero(factors, 1).max()]
-    rows = responses[:, :, first] * np.take_along_axis(factors, first, axis=1)[:, :, None]
+    """Returns each shock's restricted rows of the responses, times their factors: (B, S, C, K).
+
+    `factors` is (S, K), and is 0 for a variable that a shock does not restrict. A shock with fewer
+    than the C restrictions of the most restricted one is padded with rows of zeros.
+    """
+    most = np.count_nonzero(factors, 1).max()
+    restricted = np.argsort(factors == 0, axis=1, kind="stable")[:, :most]
+    rows = responses[:, :, restricted] * np.take_along_axis(factors, restricted, axis=1)[:, :, None]
     draws, horizons, shocks, count, k = rows.shape
     return rows.swapaxes(1, 2).reshape(draws, shocks, horizons * count, k)
 
 
 def _unit(rows: Array) -> Array:
+    """Scales each row to length 1. A row of zeros stays as it is."""
     lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
     return np.nan_to_num(rows / np.where(lengths > 0, lengths, 1))
 
 
 class Signed(Identification):
-    """B = P Q. The shocks with the most zeros are drawn first, each orthogonal to those before."""
+    """The rule of a `Signs`: B = P Q, for the Cholesky factor P and a random admissible rotation Q.
+
+    The columns of Q are drawn in turn, starting with the shock that has the most zeros. Each is
+    orthogonal to its zero restrictions and to the columns before it.
+    """
 
     needs = Needs(keys=True)
     set_valued = True
@@ -129,7 +143,8 @@ class Signed(Identification):
         given = np.full((len(self.shocks), k), np.nan)
         for row, rules in zip(given, signs.restrictions.values(), strict=True):
             row[checks.positions("restrictions", list(rules), self.names)] = list(rules.values())
-        self._signs, self._zeros = np.nan_to_num(given), 1.0 * (given == 0)
+        self._signs = np.nan_to_num(given)  # (S, K): +1 or -1 where there is a sign, and else 0
+        self._zeros = (given == 0).astype(float)  # (S, K): 1 where there is a zero
         self._horizons, self._zero_horizons = signs._horizons()
         self._seed = checks.seed(signs.seed)
         checks.fits_in_memory("horizons", 20 * self._last * k * k)
@@ -154,18 +169,19 @@ class Signed(Identification):
         }
 
     def _admissible(self, restrictions: tuple[Array, Array], rotations: int | None) -> Array:
-        """The rotations that meet the restrictions at the estimate, of as many as it takes."""
+        """Returns the admissible rotations at the estimate. By default it tries more if few are."""
         for tries in _TRIES if rotations is None else [rotations]:
             self._tries = tries
             keys = draw_keys(self._seed, Purpose.ROTATION, tries)
             found = (self._search(*restrictions, keys[at], 1) for at in slices(len(keys), 2**15))
             admissible = np.concatenate([q[~np.isnan(q[:, 0, 0])] for q in found])
-            if len(admissible) >= min(_FEW, tries):
+            if len(admissible) >= min(_FEWEST_ADMISSIBLE, tries):
                 return admissible
         count = f"only {len(admissible)}" if len(admissible) else "none"
         raise ValueError(
-            f"{count} of {self._tries} rotations meet the sign restrictions, and {_FEW} are "
-            "needed; they may contradict each other or the data, or else raise rotations"
+            f"{count} of {self._tries} rotations meet the sign restrictions, and "
+            f"{_FEWEST_ADMISSIBLE} are needed; they may contradict each other or the data, or else "
+            "raise rotations"
         )
 
     @property
@@ -174,10 +190,15 @@ class Signed(Identification):
 
     @property
     def _last(self) -> int:
+        """The last horizon that has a restriction."""
         return max(self._horizons + self._zero_horizons)
 
     def _restrictions(self, parameters: Parameters) -> tuple[Array, Array]:
-        """The Cholesky responses that have signs, each times its sign; and those that are zero."""
+        """Returns the rows of the Cholesky responses that have signs, and those that have zeros.
+
+        The first are multiplied by their signs. So a shock's column q of Q is admissible if it has
+        no negative product with its first rows, and is orthogonal to its second.
+        """
         responses = parameters.responses(parameters.factor, self._last)
         return (
             _picked(responses[:, self._horizons], self._signs),
@@ -185,56 +206,72 @@ class Signed(Identification):
         )
 
     def _independent_zeros(self, zeros: Array) -> Integers:
+        """Counts each shock's independent zeros, and refuses more than a rotation can meet."""
         k = len(self.names)
         ranks = np.array(
-            [np.linalg.matrix_rank(x, _NOTHING) if x.size else 0 for x in _unit(zeros[0])]
+            [np.linalg.matrix_rank(x, _NEGLIGIBLE) if x.size else 0 for x in _unit(zeros[0])]
         )
         if (np.sort(ranks)[::-1] > k - 1 - np.arange(len(ranks))).any():
-            mend = ""
+            remedy = ""
             if self._zero_horizons != [0]:
-                mend = "; zero_horizons=0 holds them on impact alone"
+                remedy = "; zero_horizons=0 holds them on impact alone"
             raise ValueError(
                 f"the shocks have {ranks.tolist()} independent zeros, and {k} variables allow at "
-                f"most {k - 1} for one shock, {max(k - 2, 0)} for the next, and so on{mend}"
+                f"most {k - 1} for one shock, {max(k - 2, 0)} for the next, and so on{remedy}"
             )
         return ranks
 
     def _search(self, signs: Array, zeros: Array, keys: Keys, tries: int) -> Array:
-        for shock in np.flatnonzero(self._ranks).tolist():  # the zeros may leave a sign no say
+        """Returns for each key the first admissible of `tries` random rotations, or NaN."""
+        # The zeros may force a response that has a sign to be zero too. Its row is then cleared, or
+        # rounding error would decide whether the sign holds.
+        for shock in np.flatnonzero(self._ranks).tolist():
             signs[:, shock] *= self._free_part(signs[:, shock], zeros, shock).any(2, keepdims=True)
         order = np.argsort(-self._ranks, kind="stable")
         found = kernels.active.search_rotations(signs[:, order], zeros[:, order], keys, tries)
         return found[:, :, np.argsort(order)]
 
     def _nearest_median(self, admissible: Array, estimate: Parameters) -> Array:
+        """Returns Fry and Pagan's median target among the admissible rotations.
+
+        Its responses are nearest the pointwise medians, each in units of its standard deviation
+        over the rotations. Responses that no rotation changes are ignored.
+        """
         cholesky = estimate.responses(estimate.factor, max(_MEDIAN_HORIZON, self._last))[0]
-        some = admissible[: max(2**22 // (cholesky.size), 1000)]
+        some = admissible[: max(2**22 // cholesky.size, 1000)]  # to bound the memory
         responses = (cholesky.reshape(-1, estimate.k) @ some).reshape(len(some), -1)
         spread = responses.std(axis=0)
-        moving = spread > _NOTHING * np.linalg.norm(cholesky, axis=2).repeat(len(self.shocks))
+        moving = spread > _NEGLIGIBLE * np.linalg.norm(cholesky, axis=2).repeat(len(self.shocks))
         gaps = (responses - np.median(responses, axis=0)) / np.where(moving, spread, np.inf)
         return some[np.argmin(np.square(gaps).sum(axis=1))]
 
     def impact(self, parameters: Parameters) -> Array:
+        """The estimate has the reported rotation. Each draw searches for one by its own key."""
         rotation = self._reported
         if parameters.keys is not None:
             own = np.uint64(checks.key_of_seed(self._seed))
             keys = branch(parameters.keys ^ own, Purpose.ROTATION)
             rotation = self._search(*self._restrictions(parameters), keys, self._tries)
         impact = parameters.factor @ rotation
-        return impact * (1 - self._zeros.T) + 0.0 if 0 in self._zero_horizons else impact
+        if 0 in self._zero_horizons:  # make the zeros exact; adding 0.0 turns -0.0 into 0.0
+            return impact * (1 - self._zeros.T) + 0.0
+        return impact
 
     def _free_part(self, rows: Array, zeros: Array, shock: int) -> Array:
-        """(B, C, K) rows on a basis of what a shock's zeros leave; 0 where that is rounding."""
+        """Projects (B, C, K) rows onto a basis of the directions that a shock's zeros allow.
+
+        A row of which only rounding error remains becomes exactly zero.
+        """
         if not self._ranks[shock]:
             return rows
         left = rows @ np.linalg.svd(_unit(zeros[:, shock])).Vh[:, self._ranks[shock] :].mT
-        return left * (np.vecdot(left, left) > _NOTHING**2 * np.vecdot(rows, rows))[..., None]
+        return left * (np.vecdot(left, left) > _NEGLIGIBLE**2 * np.vecdot(rows, rows))[..., None]
 
     def ends(self, parameters: Parameters, functions: Array, shock: int) -> Array:
-        """Under its own restrictions alone, so that with other shocks they are an outer bound.
+        """Returns the ends of the functions over the set that this shock's own restrictions allow.
 
-        They are NaN where no shock is admissible.
+        Other shocks' restrictions are ignored, so with several shocks these are outer bounds. They
+        are NaN where no shock is admissible.
         """
         signs, zeros = self._restrictions(parameters)
         rows = self._free_part(np.hstack([signs[:, shock], functions]), zeros, shock)

@@ -15,6 +15,8 @@ from varboot.typing import Variable
 
 
 class Recursive(Identification):
+    """Recursive shocks in the data's order: B is the Cholesky factor of Sigma."""
+
     name, label = "cholesky", "Cholesky"
     sigma_only = stacks = True
 
@@ -42,17 +44,21 @@ class Cholesky(Assumption):
 
 
 class Reordered(Identification):
+    """The rule of a `Cholesky`: it factors Sigma in another order, and restores the data's."""
+
     sigma_only = stacks = True
 
     def __init__(self, context: Context, order: list[int]) -> None:
         super().__init__(context)
         if len(order) != len(self.names):
             raise ValueError(f"order must list all of {checks.quoted(self.names)}")
-        self._order, self._back = order, np.argsort(order)
+        self._order = order
+        self._back = np.argsort(order)  # the inverse permutation
         self.label = "Cholesky: " + ", ".join(self.names[i] for i in order)
 
     def impact(self, parameters: Parameters) -> Array:
-        return triangle(parameters.factor[:, self._order].mT).mT[:, self._back][:, :, self._back]
+        factor = triangle(parameters.factor[:, self._order].mT).mT
+        return factor[:, self._back][:, :, self._back]
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         order, back = self._order, self._back
@@ -68,6 +74,8 @@ class Reordered(Identification):
 
 
 class Unit(Identification):
+    """No identification: each shock is a unit change in one innovation, so B is the identity."""
+
     name, label = "none", "unit innovations"
     stacks = True
     uses_sigma = False
@@ -100,22 +108,27 @@ class Generalized(Identification):
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         sigma, changes = parameters.sigma[..., None], directions.sigma
-        variances, growth = (np.einsum("biir->bir", x)[:, None] for x in (sigma, changes))
-        return (changes - sigma / (2 * variances) * growth) / np.sqrt(variances)
+        variances, variance_changes = (np.einsum("biir->bir", x)[:, None] for x in (sigma, changes))
+        return (changes - sigma / (2 * variances) * variance_changes) / np.sqrt(variances)
 
 
 class BlanchardQuah(Identification):
     """Blanchard and Quah (1989): the sum of all responses is lower triangular."""
 
-    label, stacks = "long-run", True
-    short_run, wanders, shrinks = False, True, True
+    label = "long-run"
+    short_run = False
+    stacks = wanders = shrinks = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         require_stationary(context.estimate, "long-run responses")
 
     def impact(self, parameters: Parameters) -> Array:
-        """B = P Q. The long run A(1)^-1 M(1) P Q is lower triangular if (M(1) P)^-1 A(1) = Q L."""
+        """Returns B = P Q, where P is the Cholesky factor of Sigma and Q is a rotation.
+
+        The long-run effect is A(1)^-1 M(1) P Q, for the lag polynomials A and M. That is lower
+        triangular if Q comes from the QL decomposition of (M(1) P)^-1 A(1).
+        """
         scale, identity = parameters.scale, np.eye(parameters.k)
         factor = parameters.factor / scale[:, None]
         level: Array = identity - balanced(parameters.coefs.sum(axis=1), scale)
@@ -125,11 +138,14 @@ class BlanchardQuah(Identification):
         return np.where(parameters.stable[:, None, None], parameters.factor @ rotation, np.nan)
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
-        """dB = B X. Then X + X' = B^-1 dSigma B^-1', and X + Y must be lower triangular.
+        """Returns dB = B X, where two conditions determine X.
 
-        Y is B^-1 (dA_1 + ... + dA_p) A(1)^-1 B, by which the slopes move the long run.
+        As B B' = Sigma, X + X' = B^-1 dSigma B^-1'. For the long-run effect to stay lower
+        triangular, X + Y must be so too. Here Y = B^-1 (dA_1 + ... + dA_p) A(1)^-1 B is the part of
+        its change that comes from the lag matrices.
         """
-        k, scale, impact = parameters.k, parameters.scale, self.impact(parameters)
+        k, scale = parameters.k, parameters.scale
+        impact = self.impact(parameters)
         shocks = impact / scale[:, None]
         level = np.eye(k) - balanced(parameters.coefs.sum(axis=1), scale)
         whitening = np.linalg.inv(shocks) / scale

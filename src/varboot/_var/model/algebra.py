@@ -10,30 +10,32 @@ from varboot._core import kernels
 from varboot._core.base import Array, Mask
 from varboot._core.kernels.companion import from_slopes
 
-# A column is dependent when the earlier ones leave less than this share of its length.
+# A column counts as linearly dependent if its residual on the earlier columns is less than this
+# share of its length.
 DEPENDENT = 1e-12
 NEARLY_COLLINEAR = (
     "the variables' residuals are so nearly collinear that Sigma is singular to working precision; "
     "drop a variable that the others almost determine"
 )
-# Up to this many numbers, the kernel's plain passes over them are faster than LAPACK's blocks.
+# For a matrix of up to this many numbers, our QR kernel is faster than LAPACK's blocked one.
 CACHED = 2**16
 
 
 def regression_rows(series: Array, terms: Array, lags: int) -> Array:
-    """(B, n, m + K) rows [terms, y(t-p), ..., y(t-1), y(t)] of (B, T, K) series."""
+    """Returns the (B, n, m + K) rows [terms, y(t-p), ..., y(t-1), y(t)] of (B, T, K) series."""
     draws, length, k = series.shape
     d = terms.shape[1]
     series = np.ascontiguousarray(series)
     rows = np.empty((draws, length - lags, d + (lags + 1) * k))
     rows[:, :, :d] = terms[lags:]
+    # Each row's lags and outcome are adjacent in memory, so overlapping windows give them all.
     strides = (length * k * series.itemsize, k * series.itemsize, series.itemsize)
     rows[:, :, d:] = np.ndarray((draws, length - lags, (lags + 1) * k), float, series, 0, strides)
     return rows
 
 
 def split(coefficients: Array, d: int) -> tuple[Array, Array]:
-    """(..., m, K) coefficients as lag matrices (..., p, K, K) and the terms' (..., d, K)."""
+    """Splits (..., m, K) coefficients into lag matrices (..., p, K, K) and terms (..., d, K)."""
     return from_slopes(coefficients[..., d:, :].mT), coefficients[..., :d, :]
 
 
@@ -43,7 +45,7 @@ def _upper(order: int) -> Mask:
 
 
 def triangle(rows: Array) -> Array:
-    """R of (B, n, c) rows = QR, for n >= c, with no negative value on its diagonal."""
+    """Returns R of the QR decomposition of (B, n, c) rows, n >= c, with a diagonal >= 0."""
     n, order = rows.shape[1:]
     if n * order <= CACHED:
         return kernels.active.triangles(rows)
@@ -53,7 +55,10 @@ def triangle(rows: Array) -> Array:
 
 
 def lower_factor(roots: Array) -> Array:
-    """The Cholesky factors of M M', for (B, K, K) matrices M that are mostly well conditioned."""
+    """Returns the Cholesky factors of M M', for (B, K, K) matrices M.
+
+    If some M M' is too ill conditioned for that, they all come from the slower QR of M'.
+    """
     try:
         return np.linalg.cholesky(roots @ roots.mT)
     except np.linalg.LinAlgError:
@@ -61,18 +66,21 @@ def lower_factor(roots: Array) -> Array:
 
 
 def invert_upper(r: Array) -> Array:
-    """The inverses of (B, c, c) upper triangles."""
-    return lapack.dtrtri(r[0])[0][None] if len(r) == 1 and r.size else np.linalg.inv(r)
+    """Returns the inverses of (B, c, c) upper triangular matrices."""
+    if len(r) == 1 and r.size:  # for one matrix, calling LAPACK directly is faster
+        return lapack.dtrtri(r[0])[0][None]
+    return np.linalg.inv(r)
 
 
 def solve_upper(r: Array, right: Array) -> Array:
-    """R^-1 right, for (B, c, c) upper triangles."""
-    single = len(r) == 1 and r.size
-    return lapack.dtrtrs(r[0], right[0])[0][None] if single else np.linalg.solve(r, right)
+    """Returns R^-1 right, for (B, c, c) upper triangular matrices R."""
+    if len(r) == 1 and r.size:
+        return lapack.dtrtrs(r[0], right[0])[0][None]
+    return np.linalg.solve(r, right)
 
 
 def orthonormalize(columns: Array) -> tuple[Array, Array]:
-    """Q and R^-1 of one (n, c) matrix QR."""
+    """Returns Q and R^-1 from the QR decomposition of one (n, c) matrix."""
     if not columns.size:
         return columns, np.empty((0, 0))
     packed, reflectors, _, _ = lapack.dgeqrf(columns)
@@ -81,15 +89,21 @@ def orthonormalize(columns: Array) -> tuple[Array, Array]:
 
 
 def dependent_columns(r: Array) -> Mask:
-    """(B, c): which columns add nothing to those before them."""
+    """Returns a (B, c) mask of the columns that depend linearly on earlier ones, given R."""
     return ~(r.diagonal(axis1=1, axis2=2) > DEPENDENT * np.hypot.reduce(r, axis=1))
 
 
 def typical_squares(dof: Any) -> Any:
-    """About the geometric mean of chi-square(dof), as of a sum of squared residuals."""
+    """Returns about the geometric mean of a chi-square variable with `dof` degrees of freedom.
+
+    That is the typical size of a sum of squared residuals, in units of the errors' variance.
+    """
     return dof - 1 + 1 / (3 * dof)
 
 
 def with_instrument(instrument: Array, residuals: Array) -> Array:
-    """Rows [1, z, u], zero on the dates without instruments, from (B, n, ...) [1, z] and u."""
+    """Joins (B, n, ...) columns [1, z] and residuals u into rows [1, z, u].
+
+    On a date without instruments, [1, z] is zero, and so is the whole row that is returned.
+    """
     return np.concatenate([instrument, instrument[:, :, :1] * residuals], axis=2)

@@ -7,7 +7,7 @@ from varboot._core.base import Array, Integers
 from varboot._core.kernels.companion import EXPLOSIVE, STABLE, UNDECIDED, balanced
 from varboot._var.model.parameters import Parameters, is_stable
 
-# What `correct` reports, in place of a percentage, for a set that is not stationary itself.
+# What `removable` returns, in place of a percentage, for a set that is not stationary as it is.
 LEFT_ALONE = -1
 
 
@@ -24,7 +24,12 @@ def pope(parameters: Parameters, n: int, mean: bool) -> Array:
 
 
 def _pope_by_schur(coefs: Array, factor: Array, scale: Array, n: int, mean: bool) -> Array:
-    """For one set whose roots cluster, or are so near one that the kernel's series is slow."""
+    """Returns Pope's bias for one set on which the kernel gave up.
+
+    That happens when roots cluster, or are so near one that the kernel's series converges slowly.
+    The autocovariances then come from the Schur form.
+    """
+    # Imported here, as this rare case is the only one that needs the NumPy kernels.
     from varboot._core.kernels.twin.dynamics import pope_given
 
     model = Parameters(balanced(coefs, scale), factor / scale[:, None], np.ones(len(scale)))
@@ -38,10 +43,10 @@ def _pope_by_schur(coefs: Array, factor: Array, scale: Array, n: int, mean: bool
 
 
 def removable(coefs: Array, bias: Array, scale: Array) -> Integers:
-    """For each set, the largest percentage of `bias` whose removal leaves it stationary.
+    """Returns, for each set, the largest percentage of `bias` whose removal leaves it stationary.
 
-    `bias` has M sets, each for B / M adjacent sets of `coefs`. The result is 0 where that is NaN,
-    or LEFT_ALONE.
+    `bias` has M sets, each shared by B / M adjacent sets of `coefs`. The percentage is 0 where the
+    bias is NaN, and LEFT_ALONE where the set is not stationary to begin with.
     """
     percents, outcomes = kernels.active.shrinkage(coefs, bias, scale)
     if np.count_nonzero(outcomes != STABLE):
@@ -55,35 +60,43 @@ def removable(coefs: Array, bias: Array, scale: Array) -> Integers:
 
 
 def _search_by_eigenvalues(coefs: Array, bias: Array, scale: Array, start: int) -> int:
-    """Goes on from the percentage at which the kernel could not decide on one set."""
+    """Finishes the search of `removable` for one set whose stability the kernel could not judge.
+
+    It tries each percentage from `start` downwards, with eigenvalues as the test where needed.
+    """
     if not (np.isfinite(coefs).all() and is_stable(coefs, scale)[0]):
         return LEFT_ALONE
-    trials = () if np.isnan(bias).any() else range(start, 0, -1)
-    return next((t for t in trials if is_stable(coefs - t / 100 * bias, scale)[0]), 0)
+    if np.isnan(bias).any():
+        return 0
+    for percent in range(start, 0, -1):
+        if is_stable(coefs - percent / 100 * bias, scale)[0]:
+            return percent
+    return 0
 
 
 def corrected(coefs: Array, bias: Array, percents: Integers) -> Array:
-    """The sets after Kilian's rule, given the percentages that are `removable`."""
+    """Returns the lag matrices less these percentages of the bias, as `removable` found them."""
     return kernels.active.without_bias(coefs, bias, percents)
 
 
 class KilianRule:
     """Takes as much of a bias out of each set of lag matrices as leaves it stationary."""
 
-    # Whether every set loses the same matrix, and is known to be stationary if it loses any
+    # Whether the same bias is subtracted from every set, and a set from which any is subtracted is
+    # then known to be stationary. Neither holds in a cointegrated model.
     plain = True
 
     def __init__(self, estimate: Parameters) -> None:
         self._scale = estimate.scale
 
     def shifts(self, coefs: Array, bias: Array) -> Array:
-        """What the sets lose in full, given the mean error of the lag matrices."""
+        """Returns what a full correction subtracts from the sets, given the estimator's bias."""
         return bias
 
     def removable(self, coefs: Array, shifts: Array) -> Integers:
-        """The percentage of that which each set can lose."""
+        """Returns the percentage of its shift that can be subtracted from each set."""
         return removable(coefs, shifts, self._scale)
 
     def estimated_roots(self, coefs: Array) -> Array:
-        """Lag matrices with the roots that the rule keeps inside the unit circle."""
+        """Returns lag matrices whose roots are those that must stay inside the unit circle."""
         return coefs

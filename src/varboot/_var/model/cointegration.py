@@ -2,8 +2,7 @@
 
 The model is Dy(t) = alpha beta' z(t) + sum_l Gamma_l Dy(t-l) + terms + u(t), where z(t) is y(t-1)
 and any restricted term. Its columns are [short, z, Dy]; `short` is the other terms and the lagged
-differences, oldest first.
-"""
+differences, oldest first. z has K1 columns, which is K, or K + 1 with a restricted term."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,28 +17,36 @@ from varboot._var.model.bias import KilianRule, removable
 from varboot._var.model.estimator import Estimator, LeastSquares, Solution
 from varboot._var.model.parameters import Parameters
 
-# For a trend with a restricted term: the terms of the VAR in levels, and that one's place
+# For each trend with a restricted term: the trend of the VAR in levels, and that term's column
 RESTRICTED = {"rc": ("c", 0), "rt": ("ct", 1)}
 
 
 def to_differences(rows: Array, p: int, k: int, restricted: int | None) -> Array:
-    """From the columns [terms, y(t-p), ..., y(t)] to [short, z, Dy], by exact subtractions."""
+    """Turns the columns [terms, y(t-p), ..., y(t)] into [short, z, Dy].
+
+    `restricted` is the column of the term that belongs to z, if there is one.
+    """
     d = rows.shape[-1] - (p + 1) * k
-    changes, inside = rows[..., d + k :] - rows[..., d:-k], [restricted] * (restricted is not None)
-    parts = np.delete(rows[..., :d], inside, axis=-1), changes[..., :-k], rows[..., -2 * k : -k]  # type: ignore[arg-type]
-    return np.concatenate([*parts, rows[..., :d][..., inside], changes[..., -k:]], axis=-1)  # type: ignore[index]
+    terms = rows[..., :d]
+    changes = rows[..., d + k :] - rows[..., d:-k]
+    inside = [] if restricted is None else [restricted]
+    short = np.delete(terms, inside, axis=-1), changes[..., :-k]
+    z = rows[..., -2 * k : -k], terms[..., inside]
+    return np.concatenate([*short, *z, changes[..., -k:]], axis=-1)
 
 
 def canonical(corner: Array, k: int) -> tuple[Array, Array, Array]:
-    """From R of [z, Dy] given `short`: the SVD of Dy's coefficients on z, both whitened.
+    """Returns the SVD that gives the canonical correlations of Dy and z, given `short`.
 
-    Each singular value s has the eigenvalue s^2 / (1 + s^2), and costs n log(1 + s^2) to drop.
+    `corner` is the R factor of [z, Dy] after `short` is partialled out. The SVD is that of Dy's
+    coefficients on z, with z and the residuals both whitened. A singular value s gives Johansen's
+    eigenvalue s^2 / (1 + s^2), and adds n log(1 + s^2) to the trace statistic.
     """
     return np.linalg.svd(corner[:, :-k, -k:] @ invert_upper(corner[:, -k:, -k:]))
 
 
 def onto_loadings(alpha: Array, factor: Array) -> Array:
-    """(B, K, K) projections onto the columns of alpha, orthogonal under Sigma^-1."""
+    """Returns the (B, K, K) projections alpha (alpha' Sigma^-1 alpha)^-1 alpha' Sigma^-1."""
     white = np.linalg.qr(np.linalg.solve(factor, alpha)).Q
     return factor @ white @ np.linalg.solve(factor.mT, white).mT
 
@@ -55,7 +62,10 @@ def short_run_matrices(coefs: Array) -> Array:
 
 
 def spaces(coefs: Array, factor: Array, rank: int) -> tuple[Array, Array]:
-    """Some (B, K, r) alpha and beta whose product is the long-run matrix, in any normalisation."""
+    """Returns (B, K, r) alpha and beta such that alpha beta' is the long-run matrix.
+
+    They are normalised by beta' Sigma beta = I, which does not depend on the variables' order.
+    """
     white = np.linalg.solve(factor, long_run_matrix(coefs) @ factor)
     left, sizes, right = np.linalg.svd(white)
     beta = np.linalg.solve(factor.mT, right[:, :rank].mT)
@@ -63,30 +73,31 @@ def spaces(coefs: Array, factor: Array, rank: int) -> tuple[Array, Array]:
 
 
 def without_unit_roots(coefs: Array, relations: Array, sigma: Array) -> Array:
-    """A VAR with the same roots, but zeros for the K - r that are one by construction.
+    """Returns a VAR with the same roots, except that the K - r imposed unit roots become zero.
 
-    Its polynomial is A(z) (I - N z)^-1, where N projects onto the null space of the (B, r, K)
-    `relations`. Sigma sets the direction of that, so that units do not matter.
+    Its lag polynomial is A(z) (I - N z)^-1, where N projects onto the null space of the (B, r, K)
+    `relations`. The projection is orthogonal under Sigma^-1, so the data's units do not matter.
     """
     *stack, p, k, _ = coefs.shape
-    free: Array = np.eye(k)
+    projection: Array = np.eye(k)
     if relations.shape[1]:
         weighted = relations @ sigma
-        free = (
-            free - kernels.active.solve_positive(weighted @ relations.mT, weighted.mT) @ relations
-        )
+        weights = kernels.active.solve_positive(weighted @ relations.mT, weighted.mT)
+        projection = projection - weights @ relations
+    # At lag l, this is A_1 + ... + A_{l-1} - I.
     before = (np.tri(p, k=-1) @ coefs.reshape(*stack, p, k * k)).reshape(coefs.shape) - np.eye(k)
-    return coefs + (before.reshape(*stack, p * k, k) @ free).reshape(coefs.shape)
+    return coefs + (before.reshape(*stack, p * k, k) @ projection).reshape(coefs.shape)
 
 
 @dataclass(eq=False)
 class ReducedRankSolution(Solution):
-    """Its `coefficients` are those of the VAR in levels."""
+    """A solved reduced-rank regression, whose `coefficients` are those of the VAR in levels."""
 
     differenced: Array  # (B, m + K, m + K): R of [short, z, Dy]
     to_levels: Array  # (m, m): from coefficients on [short, z] to those on the levels' regressors
-    fitted: Array  # (B, m, K): of Dy, on the orthonormal basis of [short, z]
-    axes: Array  # (B, K1, K1): an orthonormal basis of z's part of that, the r relations first
+    fitted: Array  # (B, m, K): Dy's coefficients on the orthonormal basis of [short, z]
+    # (B, K1, K1): the canonical directions within z's part of that basis, the r relations first
+    axes: Array
     rank: int
 
     @cached_property
@@ -95,14 +106,15 @@ class ReducedRankSolution(Solution):
 
     @property
     def corner(self) -> Array:
-        """R of [z, Dy], given `short`."""
+        """The R factor of [z, Dy], after `short` is partialled out."""
         first = self.m - self.axes.shape[1]
         return self.differenced[:, first:, first:]
 
     @property
     def regressors(self) -> Array:
         """A basis of `short` and the relations."""
-        basis, width = self.rows[:, :, : self.m] @ self.inverse, self.axes.shape[1]
+        basis = self.rows[:, :, : self.m] @ self.inverse
+        width = self.axes.shape[1]
         relations = basis[:, :, -width:] @ self.axes[:, :, : self.rank]
         return np.concatenate([basis[:, :, :-width], relations], axis=2)
 
@@ -110,35 +122,39 @@ class ReducedRankSolution(Solution):
     def _trends(self) -> Array:
         """(B, m, m): the projection onto the part of z that is in no relation."""
         others = self.axes[:, :, self.rank :]
-        return np.pad(others @ others.mT, [(0, 0), *[(self.m - others.shape[1], 0)] * 2])
+        short = self.m - others.shape[1]
+        return np.pad(others @ others.mT, [(0, 0), (short, 0), (short, 0)])
 
     @property
     def influence(self) -> Array:
-        """With beta held fixed."""
+        """The influence with beta held fixed. `moves` adds the effect of estimating beta."""
         return (self.inverse - self.inverse @ self._trends)[:, :, None]
 
     def _adjusting(self, errors: Array) -> Array:
-        """Their part in the span of alpha. Along the common trends, it alone moves beta."""
+        """Returns the part of the errors that is in the span of alpha.
+
+        An error's product with the common trends moves beta through this part alone.
+        """
         alpha = self.fitted[:, -self.axes.shape[1] :].mT @ self.axes[:, :, : self.rank]
-        return onto_loadings(alpha, self._left().mT) @ errors
+        return onto_loadings(alpha, self._residual_triangle().mT) @ errors
 
     def scores(self, errors: Array, products: Array, whitening: Array) -> Array:
-        free, plain = self._trends @ products, super().scores
-        return plain(errors, products - free, whitening) + plain(
-            self._adjusting(errors), free, whitening
-        )
+        with_trends = self._trends @ products
+        beta_fixed = super().scores(errors, products - with_trends, whitening)
+        return beta_fixed + super().scores(self._adjusting(errors), with_trends, whitening)
 
     def moves(self, errors: Array, products: Array) -> tuple[Array, Array]:
-        along = self._adjusting(errors)
-        fixed, free = self.influence[:, :, 0] @ products, self.inverse @ self._trends @ products
-        moved = fixed[:, :, None] * errors[:, None] + free[:, :, None] * along[:, None]
+        adjusting = self._adjusting(errors)
+        beta_fixed = self.influence[:, :, 0] @ products
+        of_beta = self.inverse @ self._trends @ products
+        moved = beta_fixed[:, :, None] * errors[:, None] + of_beta[:, :, None] * adjusting[:, None]
         return np.ones_like(errors), moved
 
     def classical_moves(self, factor: Array) -> tuple[Array, Array]:
         products = np.tile(np.eye(self.m), (1, 1, factor.shape[1]))
         return self.moves(np.repeat(factor, self.m, axis=2), products)
 
-    def _left(self) -> Array:
+    def _residual_triangle(self) -> Array:
         columns = self.differenced[:, :, self.m :].copy()
         columns[:, : self.m] -= self.fitted
         return triangle(columns)
@@ -147,8 +163,9 @@ class ReducedRankSolution(Solution):
 class CointegratedRule(KilianRule):
     """Takes the bias out of alpha and Gamma, and leaves beta as it is.
 
-    Subtracting one matrix from every draw's alpha beta' would raise its rank. So each draw's
-    long-run matrix loses the same linear function of itself, which at the estimate is alpha's bias.
+    Subtracting one matrix from every draw's alpha beta' would raise its rank. So the correction of
+    each draw's long-run matrix is a fixed linear function of that matrix, which keeps the rank. At
+    the estimate, that correction is alpha's bias times beta'.
     """
 
     plain = False
@@ -165,12 +182,14 @@ class CointegratedRule(KilianRule):
         self._to_loadings = self._sigma @ beta  # as beta' Sigma beta is I
 
     def _relations(self, coefs: Array) -> Array:
-        """(B, r, K): beta', scaled by each set's alpha over the estimate's."""
+        """Returns (B, r, K) relations: each set's beta', scaled to go with the estimate's alpha."""
         return self._to_relations @ long_run_matrix(coefs)
 
     def shifts(self, coefs: Array, bias: Array) -> Array:
-        error, shifts = bias[0].sum(axis=0), np.repeat(bias, len(coefs), axis=0)
-        shifts[:, 0] += error @ self._to_loadings @ self._relations(coefs) - error
+        long_run_bias = bias[0].sum(axis=0)
+        shifts = np.repeat(bias, len(coefs), axis=0)
+        # Changing A_1 alone changes the long-run matrix, and none of the Gammas.
+        shifts[:, 0] += long_run_bias @ self._to_loadings @ self._relations(coefs) - long_run_bias
         return shifts
 
     def removable(self, coefs: Array, shifts: Array) -> Integers:
@@ -192,19 +211,23 @@ class Cointegrated(Estimator):
         self.rank, self.restricted = rank, restricted
 
     def reduce(self, rows: Array, r: Array, p: int, k: int) -> ReducedRankSolution:
-        m, width = r.shape[1] - k, k + (self.restricted is not None)
+        """Solves the reduced-rank regressions in a stack of rows, given their R factors."""
+        m = r.shape[1] - k
+        width = k if self.restricted is None else k + 1
         differenced = triangle(to_differences(rows, p, k, self.restricted))
         to_levels = to_differences(np.eye(m + k), p, k, self.restricted)[:m, :m]
-        corner, fitted = differenced[:, m - width :, m - width :], differenced[:, :m, m:].copy()
+        corner = differenced[:, m - width :, m - width :]
+        fitted = differenced[:, :m, m:].copy()
         axes = canonical(corner, k)[0]
         fitted[:, -width:] = self.long_run_fit(corner, axes)
         coefficients = to_levels @ solve_upper(differenced[:, :m, :m], fitted)
-        coefficients[:, -k:] += np.eye(k)
-        parts = differenced, to_levels, fitted, axes, self.rank
-        return ReducedRankSolution(rows, r, coefficients, *parts)
+        coefficients[:, -k:] += np.eye(k)  # as y(t) = y(t-1) + Dy(t)
+        return ReducedRankSolution(
+            rows, r, coefficients, differenced, to_levels, fitted, axes, self.rank
+        )
 
     def long_run_fit(self, corner: Array, axes: Array) -> Array:
-        """(B, K1, K): Dy's fitted values on the orthonormal basis of z."""
+        """Returns Dy's (B, K1, K) coefficients on the orthonormal basis of z, cut to rank r."""
         kept, width = axes[:, :, : self.rank], axes.shape[1]
         return kept @ (kept.mT @ corner[:, :width, width:])
 
@@ -213,12 +236,14 @@ class Cointegrated(Estimator):
 
 
 class FullRank(Cointegrated, LeastSquares):
-    """With as many relations as variables, it is the VAR in levels."""
+    """An error-correction model of rank K, which is the least-squares VAR in levels."""
 
     name = "full rank"
 
 
 class ReducedRank(Cointegrated):
+    """Johansen's estimator for a rank below K, which imposes K - r unit roots."""
+
     name = "rank"
     restriction = "a cointegrating rank"
     refit_time = 1
@@ -243,9 +268,14 @@ class ReducedRank(Cointegrated):
         return self.reduce(rows, r, p, k)
 
     def count(self, p: int, k: int) -> int:
-        """Its restricted term is counted here, and so K of the terms' coefficients are not."""
-        inside, r = self.restricted is not None, self.rank
-        return (p - 1) * k * k + r * (2 * k + inside - r) - k * inside
+        """Counts the free parameters in Gamma, alpha and beta.
+
+        A restricted term has r coefficients, which are part of beta. The design counts K for every
+        term, so those K are subtracted here.
+        """
+        r = self.rank
+        count = (p - 1) * k * k + r * (2 * k - r)
+        return count if self.restricted is None else count + r - k
 
     def slopes(self, p: int, k: int) -> Any:
         return np.float64(self.count(p, k) / k)
@@ -255,7 +285,10 @@ class ReducedRank(Cointegrated):
         return without_unit_roots(coefs, relations, factor @ factor.mT)
 
     def admissible(self, terms: Array, coefs: Array, factor: Array, design: Any) -> Array:
-        """The restricted term enters through alpha alone, and the others make up what they can."""
+        """Projects the restricted term's coefficients onto the span of alpha.
+
+        The other terms are refitted by least squares, to make up for as much of that as they can.
+        """
         if self.restricted is None:
             return terms
         to_terms, row = design.term_basis[1], terms[:, self.restricted, None]
@@ -265,13 +298,15 @@ class ReducedRank(Cointegrated):
 
 
 def reduced(solution: Solution, design: Any) -> ReducedRankSolution:
-    """A solution in error-correction form, which one of full rank is not yet."""
+    """Returns a solution in error-correction form. One of full rank is converted to that."""
     if isinstance(solution, ReducedRankSolution):
         return solution
     return design.estimator.reduce(solution.rows, solution.r, design.lags, design.k)
 
 
 def read_rank(rank: Any, trend: Any, k: int) -> Cointegrated:
+    """Checks the user's `rank` and `trend`, and returns the estimator for them."""
+    # The user may have passed a rank test, or its method `rank` without calling it.
     if hasattr(getattr(rank, "__self__", rank), "max_eigenvalue"):
         raise TypeError("rank must be an integer; a rank test gives one as test.rank()")
     if checks.integer("rank", rank, 0) > k:

@@ -17,9 +17,10 @@ from varboot._var.model.terms import Terms
 
 
 def with_lags_in(rows: Integers, lags: int, length: int) -> Integers:
-    """These rows of a table, which are in order, and the later ones that have them as lags."""
+    """Returns the sorted `rows` of a table, and the later rows that have one of them as a lag."""
     later = np.arange(rows[0], length)
-    return later[later - rows[np.searchsorted(rows, later, "right") - 1] <= lags]
+    previous = rows[np.searchsorted(rows, later, "right") - 1]  # the last of `rows` up to each
+    return later[later - previous <= lags]
 
 
 @dataclass(eq=False)
@@ -29,13 +30,13 @@ class Design:
     data: Table
     terms: Terms
     lags: int
-    dof_divisor: bool
+    dof_divisor: bool  # whether Sigma divides by the degrees of freedom, and not by n
     estimator: Estimator
-    excluded: Integers | None = None  # rows of the data that are no rows of the regression
+    excluded: Integers | None = None  # rows of the data that serve as lags, but not as outcomes
     # If a criterion chose the order: its name, the limit that was asked for, and the AIC's order
     search: tuple[str, int | None, int] | None = None
     pandemic: Integers | None = None  # rows of the data that serve neither as outcomes nor as lags
-    # Whether the user left `exclude` to us, and so has not said what to do with other outliers
+    # Whether `exclude` has its default, so that the user has not said what to do with outliers
     default_exclusion: bool = False
     k: int = field(init=False)
     n: int = field(init=False)
@@ -43,8 +44,10 @@ class Design:
     m: int = field(init=False)
 
     def __post_init__(self) -> None:
-        k, d = self.data.values.shape[1], self.terms.values.shape[1]
-        self.k, self.n, self.d, self.m = k, self._count(self.lags), d, d + self.lags * k
+        self.k = self.data.values.shape[1]
+        self.n = self._count(self.lags)
+        self.d = self.terms.values.shape[1]
+        self.m = self.d + self.lags * self.k
 
     def state(self) -> State:
         return {
@@ -61,7 +64,8 @@ class Design:
 
     @classmethod
     def from_state(cls, state: State) -> "Design":
-        data, options = Table.from_state(state["data"]), dict(state["estimator"])
+        data = Table.from_state(state["data"])
+        options = dict(state["estimator"])
         return cls(
             data,
             Terms.from_state(state["terms"], len(data.values)),
@@ -90,13 +94,14 @@ class Design:
         return np.union1d(rows, with_lags_in(self.unusable, lags, len(self.data.values)))
 
     def _count(self, lags: int) -> int:
+        """Returns how many rows a regression with this many lags would have."""
         if self.excluded is None and self.pandemic is None and self.data.holes is None:
             return len(self.data.values) - lags
         return len(self.data.values) - lags - int(np.count_nonzero(self.left_out(lags) >= lags))
 
     @cached_property
     def kept(self) -> Mask | None:
-        """Which of the T - p rows after the first lags the regression has, unless it has all."""
+        """Which of the T - p rows after the first lags are fitted; None if they all are."""
         if self.n == len(self.data.values) - self.lags:
             return None
         rows = np.arange(self.lags, len(self.data.values))
@@ -120,14 +125,18 @@ class Design:
 
     @cached_property
     def term_basis(self) -> tuple[Array, Array]:
-        """Q and R^-1 of the terms' fitted rows, with LAPACK's signs: stored draws rest on those."""
-        if self.d == self.terms.constant == 1:
+        """Q and R^-1 from the QR decomposition of the terms, over the fitted rows.
+
+        The shortcut for a lone constant has the negative sign that LAPACK would give, because
+        stored draws depend on that sign.
+        """
+        if self.d == 1 and self.terms.constant:
             basis = np.full((self.n, 1), -(self.n**-0.5))
             return basis, basis[:1]
         return orthonormalize(self.terms.values[self.fitted_rows])
 
     def dates(self, excluded_too: bool = False) -> Axis:
-        """The dates of the fitted rows, or else their numbers."""
+        """Returns the axis of the fitted rows, labelled by their dates or else their numbers."""
         dated = self.data.dated
         labels: Any = (self.data.index if dated else self.data.kept)[self.lags :]
         if self.kept is not None and not excluded_too:
@@ -135,7 +144,7 @@ class Design:
         return Axis("date" if dated else "row", labels)
 
     def regime_counts(self, starts: tuple[int, ...]) -> tuple[int, ...]:
-        """The fitted rows in each regime, given the rows of the data that start the later ones."""
+        """Counts each regime's fitted rows. `starts` has the first row of each later regime."""
         counts = np.diff([0, *np.searchsorted(self.fitted_rows, starts), self.n]).tolist()
         if min(counts) < 2 * self.k + 2:
             r = counts.index(min(counts))
@@ -147,7 +156,7 @@ class Design:
         return tuple(counts)
 
     def spread(self, values: Array) -> Array:
-        """Values for the n fitted rows as T - p rows, with zeros in the excluded ones."""
+        """Spreads values for the n fitted rows over T - p rows, with zeros in the excluded ones."""
         if self.kept is None:
             return values
         spread = np.zeros((len(self.kept), *values.shape[1:]))
@@ -165,6 +174,7 @@ class Design:
 
     @property
     def divisor(self) -> Any:
+        """What the residuals' cross-product is divided by to give Sigma."""
         return self.dof if self.dof_divisor else self.n
 
     @property
@@ -183,7 +193,7 @@ class Design:
         return self.free_slopes + self.k * self.d
 
     def longest_order(self, needed: Callable[[int], int]) -> int:
-        """The most lags p that leave `needed(p)` rows, or -1."""
+        """Returns the largest order p that leaves at least `needed(p)` rows, or -1 if none does."""
         orders = range(len(self.data.values))
         return bisect_left(orders, True, key=lambda lags: self._count(lags) < needed(lags)) - 1
 
@@ -201,29 +211,42 @@ class Design:
             rows += f", {len(self.kept) - self.n} more excluded"
         if self.pandemic is not None:
             rows += f"; {self.pandemic_note}"
-        names, inside = list(self.terms.names), self.estimator.restricted
-        if inside is not None:
-            names[inside] = f"restricted {names[inside]}"
+        names = list(self.terms.names)
+        restricted = self.estimator.restricted
+        if restricted is not None:
+            names[restricted] = f"restricted {names[restricted]}"
         terms = f" with {', '.join(names)}" if self.d else ""
         kind = self.estimator.title(self.lags, self.k)
         return f"{kind} of {', '.join(data.names)}{terms} ({rows})"
 
     def rows(self, series: Array) -> Array:
+        """Returns the (B, n, m + K) regressors and outcomes of (B, T, K) series."""
         rows = regression_rows(series, self.terms.values, self.lags)
         return rows if self.kept is None else rows[:, self.kept]
 
     def solve(self, rows: Array, r: Array | None = None) -> Solution:
+        """Estimates the regressions in a stack of `rows`. `r` is their R factor, if it is known."""
         return self.estimator.solve(rows, triangle(rows) if r is None else r, self.lags, self.k)
 
     def with_lags(self, lags: int) -> "Design":
         if lags == self.lags:
             return self
-        parts = self.dof_divisor, self.estimator, self.excluded, self.search
-        return Design(self.data, self.terms, lags, *parts, self.pandemic, self.default_exclusion)
+        return Design(
+            self.data,
+            self.terms,
+            lags,
+            self.dof_divisor,
+            self.estimator,
+            self.excluded,
+            self.search,
+            self.pandemic,
+            self.default_exclusion,
+        )
 
     def without_idle_exog(self) -> "Design":
-        """Without the exog that is zero in all the fitted rows, as a dummy of left-out dates is."""
-        terms, first = self.terms, len(self.terms.deterministic_names)
+        """Drops any exog that is zero in all fitted rows, such as a dummy for excluded dates."""
+        terms = self.terms
+        first = len(terms.deterministic_names)
         used = np.count_nonzero(terms.values[self.fitted_rows, first:], axis=0) > 0
         if used.all():
             return self
@@ -235,7 +258,7 @@ class Design:
         return replace(self, data=replace(self.data, values=values, whole=None))
 
     def between(self, start: int, end: int) -> "Design":
-        """The design of some rows of the data."""
+        """Returns the design for the rows of the data from `start` up to, but without, `end`."""
 
         def within(rows: Integers | None) -> Integers | None:
             if rows is None:
@@ -257,24 +280,25 @@ class Design:
         return replace(self, data=Table(self.data.values[::-1], self.data.names), terms=terms)
 
     def factorize(self, argument: str = "lags", series: Array | None = None) -> tuple[Array, Array]:
-        """The data's (1, n, m + K) rows and their R factor, once both are known to be usable.
+        """Returns the data's (1, n, m + K) regression rows and their R factor.
 
-        A stack of fits passes its (M, T, K) `series` in place of the data.
+        It refuses too few rows, naming `argument` as the source of the order, and collinear
+        columns. A stack of fits passes its (M, T, K) `series` in place of the data.
         """
         if self.n < self.m + self.k:
             rows = str(self.n + self.lags)
             if self.data.holes is not None:
-                holed = compress(self.data.names, np.count_nonzero(self.data.holes, axis=0))
-                rows += f" without those that need a missing value of {checks.quoted(holed)}"
+                incomplete = compress(self.data.names, np.count_nonzero(self.data.holes, axis=0))
+                rows += f" without those that need a missing value of {checks.quoted(incomplete)}"
             elif self.pandemic is not None:
                 rows += f" with {self.pandemic_note} (exclude=None keeps them)"
             elif self.excluded is not None:
                 rows += " that are not excluded"
-            mend = f"at most {self.most_lags} lags" if self.most_lags >= 0 else "fewer variables"
+            remedy = f"at most {self.most_lags} lags" if self.most_lags >= 0 else "fewer variables"
             raise ValueError(
                 f"too few rows: {self.k} variables, {argument}={self.lags} and {self.d} other "
                 f"terms need at least {self.lags + self.m + self.k} rows, and data has {rows}; "
-                f"use {mend}, or more data"
+                f"use {remedy}, or more data"
             )
         checks.fits_in_memory(f"a fit with {argument}={self.lags}", 3 * self.n * (self.m + self.k))
         series = self.data.values[None] if series is None else series
@@ -283,18 +307,19 @@ class Design:
         dependent = dependent_columns(r)
         if np.count_nonzero(dependent):
             i, column = np.argwhere(dependent)[0]
-            raise ValueError(self.with_values(series[i])._dependence(r[i], column))
+            raise ValueError(self.with_values(series[i])._collinearity_message(r[i], column))
         return stack, r
 
-    def _dependence(self, r: Array, column: int) -> str:
-        """Says which columns of the user's make `column` of the regression redundant."""
-        spread = np.ptp(self.data.values, axis=0) <= 1e-12 * np.abs(self.data.values).max(axis=0)
-        if spread.any():
-            constant = [name for name, flat in zip(self.data.names, spread, strict=True) if flat]
+    def _collinearity_message(self, r: Array, column: int) -> str:
+        """Returns the error for a dependent `column`, naming the user's columns that explain it."""
+        is_flat = np.ptp(self.data.values, axis=0) <= 1e-12 * np.abs(self.data.values).max(axis=0)
+        if is_flat.any():
+            constant = list(compress(self.data.names, is_flat))
             return f"data: column {checks.quoted(constant)} is constant; drop it"
         labels = [f"the term {name!r}" for name in self.terms.deterministic_names]
         labels += [f"exog column {name!r}" for name in self.terms.exog_names]
         labels += [f"column {name!r}" for name in self.data.names] * (self.lags + 1)
+        # Regress the column on the earlier ones, and find those that contribute to the fit.
         lengths = np.linalg.norm(r[:, : column + 1], axis=0)
         weights = np.linalg.solve(r[:column, :column], r[:column, column]) * lengths[:-1]
         used = np.flatnonzero(np.abs(weights) > 1e-9 * lengths[-1])

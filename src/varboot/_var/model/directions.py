@@ -20,16 +20,19 @@ class Directions:
     """R directions for each of B parameter sets, with the direction as the last axis.
 
     A_l[i, j] moves by equations[i] * lags[l, i, j], and the coefficient of term c in equation i by
-    equations[i] * terms[c, i]. Unless zero restrictions set the equations apart, E is 1 and that
-    is a change of rank one. The covariance of the parameters is the sum of the directions' outer
-    products.
+    equations[i] * terms[c, i]. The axis of length E in `lags` and `terms` is that of the equation
+    i. Usually all the equations share one value, so E is 1 and the change has rank one. E is K if
+    they differ, as under zero restrictions.
+
+    The covariance of the parameters is the sum of the directions' outer products. So the delta
+    method's variance of a statistic is the sum of its squared derivatives along them.
     """
 
     equations: Array  # (B, K, R)
     lags: Array  # (B, p', E, K, R), where p' may exceed the model's order
     terms: Array  # (B, d, E, R)
     sigma: Array  # (B, K, K, R)
-    moments: Array  # (B, c, c, R) as `Parameters.moments` with instruments, and else c is 0
+    moments: Array  # (B, c, c, R), changes of `Parameters.moments`; c is 0 without instruments
 
     def __len__(self) -> int:
         return self.equations.shape[2]
@@ -39,7 +42,7 @@ class Directions:
 
     @classmethod
     def of(cls, slopes: Array, sigma: Array) -> "Directions":
-        """From the (B, K, pK, R) changes of the slopes and those of Sigma. No term is known."""
+        """Builds directions without terms, from changes of the (B, K, pK, R) slopes and Sigma."""
         draws, k, state, count = slopes.shape
         lags = slopes.reshape(draws, k, state // k, k, count).swapaxes(1, 2)[:, ::-1]
         terms, moments = np.empty((draws, 0, k, count)), np.empty((draws, 0, 0, count))
@@ -47,7 +50,7 @@ class Directions:
 
     @classmethod
     def of_sigma(cls, sigma: Array) -> "Directions":
-        """For parameters without lags."""
+        """Builds directions that change only Sigma, for parameters without lags."""
         return cls.of(sigma[:, :, :0], sigma)
 
     @classmethod
@@ -74,10 +77,8 @@ class Directions:
     @property
     def coefficients(self) -> Array:
         """(B, m, K, R) changes of all the coefficients, in the order of the regressors."""
-        return (
-            np.concatenate([self.terms, self.slopes.swapaxes(1, 2)], axis=1)
-            * self.equations[:, None]
-        )
+        by_regressor = np.concatenate([self.terms, self.slopes.swapaxes(1, 2)], axis=1)
+        return by_regressor * self.equations[:, None]
 
     def factor(self, factor: Array) -> Array:
         """(B, K, K, R) changes of the Cholesky factor."""
@@ -85,13 +86,15 @@ class Directions:
 
 
 def _unit_changes(k: int) -> Array:
+    """Returns a (K, K, R) symmetric change for each entry of vech I: 1, or sqrt(2) if diagonal."""
     rows, cols = np.tril_indices(k)
-    changes, each = np.zeros((k, k, len(rows))), np.arange(len(rows))
+    changes = np.zeros((k, k, len(rows)))
+    each = np.arange(len(rows))
     changes[rows, cols, each] = changes[cols, rows, each] = np.sqrt(1 + (rows == cols))
     return changes
 
 
-_kept_unit_changes = lru_cache(maxsize=8)(_unit_changes)  # for small K: they take 4 K^4 bytes
+_cached_unit_changes = lru_cache(maxsize=8)(_unit_changes)  # for small K, as each has 4 K^4 bytes
 
 
 def normal_changes(factor: Array, n: int) -> Array:
@@ -101,7 +104,7 @@ def normal_changes(factor: Array, n: int) -> Array:
     uncorrelated, with variance 2 / n on the diagonal and 1 / n off it.
     """
     draws, k, _ = factor.shape
-    units = _kept_unit_changes(k) if k <= 24 else _unit_changes(k)
+    units = _cached_unit_changes(k) if k <= 24 else _unit_changes(k)
     half = factor.reshape(draws * k, k) @ units.reshape(k, -1) / n**0.5
     return factor[:, None] @ half.reshape(draws, k, k, k * (k + 1) // 2)
 
@@ -124,15 +127,17 @@ def differentiate(
     """(B, ..., R) derivatives by central differences."""
     extra = along.lags.shape[1] - at.lags
     coefs = np.pad(at.coefs, ((0, 0), (0, extra), (0, 0), (0, 0)))
-    changes = along.coefs, along.factor(at.factor), along.term_coefs
+    coef_changes = along.coefs
+    factor_changes = along.factor(at.factor)
+    term_changes = along.term_coefs
 
     def stack(value: Array, change: Array, step: float) -> Array:
         moved = np.moveaxis(value[..., None] + step * change, -1, 1)
         return moved.reshape(len(at) * len(along), *value.shape[1:])
 
     def shifted(step: float) -> Array:
-        terms = None if at.terms is None else stack(at.terms, changes[2], step)
-        moved = stack(coefs, changes[0], step), stack(at.factor, changes[1], step)
+        terms = None if at.terms is None else stack(at.terms, term_changes, step)
+        moved = stack(coefs, coef_changes, step), stack(at.factor, factor_changes, step)
         moments = None if at.moments is None else stack(at.moments, along.moments, step)
         return function(Parameters(*moved, at.scale, terms, moments=moments))
 

@@ -20,7 +20,7 @@ class Solution(ABC):
     """B regressions of the last K columns of `rows` on the first m, none of them singular."""
 
     rows: Array  # (B, n, m + K)
-    r: Array  # (B, m + K, m + K)
+    r: Array  # (B, m + K, m + K): the R factor of the rows' QR decomposition
     coefficients: Array  # (B, m, K)
 
     @property
@@ -29,7 +29,7 @@ class Solution(ABC):
 
     @property
     def regressors(self) -> Array:
-        """(B, n, c) columns that span those of all the equations."""
+        """(B, n, c) columns that span the regressors of all the equations."""
         return self.rows[:, :, : self.m]
 
     @property
@@ -38,8 +38,8 @@ class Solution(ABC):
 
     @property
     def shares(self) -> Array:
-        """(B, n): each row's squared residuals, whitened by their cross-product. They sum to K."""
-        white = self.residuals @ invert_upper(self._left())
+        """The (B, n) values u' (U'U)^-1 u of each row u of the residuals U. They sum to K."""
+        white = self.residuals @ invert_upper(self._residual_triangle())
         return np.vecdot(white, white)
 
     @property
@@ -50,54 +50,66 @@ class Solution(ABC):
     @property
     @abstractmethod
     def influence(self) -> Array:
-        """(B, m, 1 or K, m): from the errors' products with that basis to the coefficients."""
+        """The (B, m, E, m) map from the errors to the coefficients' estimation error.
+
+        It takes an equation's Q'u, where Q = X R^-1 is the orthonormal basis of the regressors, to
+        the change in its coefficients. E is 1 if all the equations share the map, and otherwise K.
+        """
 
     def moves(self, errors: Array, products: Array) -> tuple[Array, Array]:
-        """The first-order effect of (B, K, R) errors, each with its (B, m, R) products.
+        """Returns the first-order change in the coefficients that each of R errors causes.
 
-        Coefficient [c, i] moves by the first array's [i] times the second's [c, 0 or i].
+        `errors` is (B, K, R), and `products` has the (B, m, R) row of Q that each is multiplied by.
+        The change comes as two factors, as `Directions` holds it: coefficient c of equation i moves
+        by first[i] * second[c, i], where the second's axis of equations may have length 1.
         """
         influence = self.influence
         moved = influence.reshape(len(influence), self.m * influence.shape[2], self.m) @ products
         return errors, moved.reshape(*influence.shape[:3], products.shape[2])
 
     def classical_moves(self, factor: Array) -> tuple[Array, Array]:
-        """`moves` for iid errors whose covariance has this (B, K, K) Cholesky factor.
+        """Returns `moves` for iid errors whose covariance has this (B, K, K) Cholesky factor P.
 
-        For least squares they are the factor P (x) R^-1 of the covariance Sigma (x) (X'X)^-1.
+        For least squares, they are the columns of P (x) R^-1, which is a square root of the
+        coefficients' covariance Sigma (x) (X'X)^-1.
         """
         return np.repeat(factor, self.m, axis=2), np.tile(self.influence, factor.shape[1])
 
     def scores(self, errors: Array, products: Array, whitening: Array) -> Array:
-        """(B, K, m, R): what of those errors' products moves the coefficients, in white units."""
+        """Returns the (B, K, m, R) scores: each whitened error times its row of Q.
+
+        The arguments are as in `moves`. A restricted estimator may keep only the part of the scores
+        that moves its coefficients.
+        """
         return (whitening.mT @ errors)[:, :, None] * products[:, None]
 
-    def _left(self) -> Array:
-        """R of the residuals."""
+    def _residual_triangle(self) -> Array:
+        """Returns the R factor of the residuals U, so that R'R = U'U."""
         return triangle(self.r[:, :, self.m :] - self.r[:, :, : self.m] @ self.coefficients)
 
     def factor(self, divisor: float | Array) -> Array:
-        """The Cholesky factor of the residuals' cross-product, each equation over its `divisor`."""
-        return np.ascontiguousarray((self._left() / divisor**0.5).mT)
+        """Returns the Cholesky factor of U'U / divisor. Each equation may have its own divisor."""
+        return np.ascontiguousarray((self._residual_triangle() / divisor**0.5).mT)
 
 
 class Estimator(ABC):
-    """A subclass has a `name` and defines `solve`. All the rest has a default that works.
+    """A way to estimate a design's coefficients.
 
-    Its instance attributes must be the arguments of its constructor, as files store those.
+    A subclass has a `name` and defines `solve`. Everything else has a default that works. Its
+    instance attributes must be exactly its constructor's arguments, because files store those.
     """
 
-    name: ClassVar[str]  # if an argument of `fit` asks for it, that argument's
-    label = ""  # before "VAR(p)"
-    restriction = "restrictions"  # for the reason in a refusal
+    name: ClassVar[str]  # in files; if an argument of `fit` selects it, that argument's name
+    label = ""  # goes before "VAR(p)" in a title
+    restriction = "restrictions"  # what it imposes, as an error message words it
     least_lags = 0
-    rank: int | None = None  # of an error-correction model
-    restricted: int | None = None  # the place of a term that enters its relations alone
+    rank: int | None = None  # the cointegrating rank, in an error-correction model
+    restricted: int | None = None  # the column of a term that enters only through the relations
     # Whether it is ordinary least squares. Formulas such as Pope's and Sigma (x) (X'X)^-1 hold for
     # that alone, and the kernels have shortcuts for it.
     ordinary = False
-    orthogonal = True  # whether its residuals are orthogonal to the terms but a `restricted` one
-    refit_time = 30  # of one draw, as a multiple of the least-squares kernel's
+    orthogonal = True  # whether the residuals are orthogonal to all the unrestricted terms
+    refit_time = 30  # the time to refit a draw, as a multiple of the least-squares kernel's
     # What to call a model whose estimated roots are too large, and what to advise
     unstable = "not stationary"
     explosion_advice = "take logs or growth rates, or use fewer lags"
@@ -107,12 +119,12 @@ class Estimator(ABC):
 
     @classmethod
     def read(cls, value: Any, names: Sequence[str], trend: str) -> "Estimator":
-        """The estimator that this value of its argument asks for."""
+        """Returns the estimator that the user asks for by passing `value` as its argument."""
         raise TypeError(f"{cls.name} is no argument of fit")
 
     @property
     def lags(self) -> int | None:
-        """The one order that it is for, if there is one."""
+        """The only order that the estimator can fit, or None if it can fit any."""
         return None
 
     @property
@@ -122,45 +134,45 @@ class Estimator(ABC):
 
     @abstractmethod
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
-        """The regressions in a stack of rows, given their R factors."""
+        """Solves the regressions in a stack of rows, given their R factors."""
 
     def refit(self, resampler: Any, keys: Keys, out: Any) -> Array:
-        """Has the kernels of a bootstrap's `Resampler` solve some draws into the `Refits` `out`.
+        """Refits the draws with these keys by a kernel of the `Resampler`, into the `Refits` `out`.
 
-        It returns each draw's condition estimate. Where that is large, `solve` does the draw again
-        by QR. So with no kernel, it leaves them all to that.
+        It returns each draw's condition estimate. A draw for which that is large is solved again by
+        QR, through `solve`. The default has no kernel and returns inf, so every draw goes that way.
         """
         return np.full(len(keys), np.inf)
 
     def bias_rule(self, estimate: Parameters) -> KilianRule:
-        """How a bias is taken out of this estimate and of its draws."""
+        """Returns the rule by which a bias is taken out of this estimate and of its draws."""
         return KilianRule(estimate)
 
     def for_order(self, lags: int, design: Any) -> "Estimator | None":
-        """This estimator for more `lags` than its `design` has; None if it cannot have them."""
+        """Returns this estimator for more `lags` than `design` has, or None if there is none."""
         return self
 
     def free(self, p: int, k: int) -> Mask:
-        """(p, K, K): the lag coefficients that it estimates."""
+        """Returns a (p, K, K) mask of the lag coefficients that are estimated."""
         return np.ones((p, k, k), dtype=bool)
 
     def count(self, p: int, k: int) -> int:
-        """How many parameters those are."""
+        """Returns the number of free parameters in the lag matrices."""
         return int(self.free(p, k).sum())
 
     def free_part(self, coefs: Array, factor: Array) -> Array:
-        """Lag matrices that have the roots which it estimates, and none that it imposes."""
+        """Returns lag matrices that have the estimated roots, and none of the imposed ones."""
         return coefs
 
     def admissible(self, terms: Array, coefs: Array, factor: Array, design: Any) -> Array:
-        """The terms' coefficients, from their least-squares values given the lag matrices."""
+        """Imposes any restrictions on the terms' coefficients, given their least-squares values."""
         return terms
 
     def title(self, p: int | str, k: int) -> str:
         return f"{self.label}{'VAR' if k > 1 else 'AR'}({p})"
 
     def slopes(self, p: int, k: int) -> Any:
-        """How many of them an equation has: one number, or one for each."""
+        """Returns how many lag coefficients an equation estimates: one number, or one for each."""
         return p * k
 
 
@@ -169,7 +181,7 @@ class LeastSquaresSolution(Solution):
     def influence(self) -> Array:
         return self.inverse[:, :, None]
 
-    def _left(self) -> Array:
+    def _residual_triangle(self) -> Array:
         return self.r[:, self.m :, self.m :]
 
 

@@ -1,7 +1,7 @@
 """Lyapunov equations solved in the Schur basis, which stays accurate when roots cluster.
 
-Powers of a triangular matrix keep their eigenvalues, where rounding would move those of a
-companion matrix far.
+The powers of a triangular matrix have the right eigenvalues despite rounding. In the powers of a
+companion matrix, rounding can move clustered eigenvalues far.
 """
 
 import numpy as np
@@ -12,7 +12,10 @@ from varboot._core.kernels.companion import companion
 
 
 def solve_lyapunov(matrix: Array, sides: Array) -> Array:
-    """X = C X C' + G for one stable (N, N) matrix C and a stack (R, N, N) of G, by doubling."""
+    """Solves X = C X C' + G for one stable (N, N) matrix C and each of the (R, N, N) `sides` G.
+
+    X is the sum of C^j G C^j' over j >= 0. Each step doubles the number of terms in the sum.
+    """
     power, basis = schur(matrix)
     total = basis.T @ sides @ basis
     for _ in range(64):
@@ -29,8 +32,10 @@ def schur_autocovariances(coefs: Array, impact: Array, lags: int) -> Array:
     shocks = np.zeros((1, *matrix.shape))
     shocks[0, -k:, -k:] = impact @ impact.T
     state = solve_lyapunov(matrix, shocks)[0]
-    with_today = (state + state.T)[:, -k:] / 2
+    # The covariance of the state at t + h with y(t), from h = 0
+    with_current = (state + state.T)[:, -k:] / 2
     values = np.empty((lags + 1, k, k))
     for h in range(lags + 1):
-        values[h], with_today = with_today[-k:], matrix @ with_today
+        values[h] = with_current[-k:]
+        with_current = matrix @ with_current
     return values

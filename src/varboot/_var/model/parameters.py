@@ -15,7 +15,7 @@ _UNIT_ROOT = 1 - 1e-9
 
 
 def scale_of(factor: Array) -> Array:
-    """Powers of two near the innovations' standard deviations. Dividing by them is exact."""
+    """Returns powers of two near the innovations' standard deviations, which divide exactly."""
     return kernels.active.binary_scales(factor)
 
 
@@ -29,6 +29,10 @@ def max_roots(coefs: Array) -> Array:
 
 
 def is_stable(coefs: Array, scale: Array) -> Mask:
+    """Whether each set's roots are all inside the unit circle.
+
+    The kernel decides most sets quickly, and eigenvalues decide the rest.
+    """
     verdicts = kernels.active.stability(coefs, scale)
     stable, undecided = verdicts == STABLE, verdicts == UNDECIDED
     if undecided.any():
@@ -37,7 +41,10 @@ def is_stable(coefs: Array, scale: Array) -> Mask:
 
 
 def autocovariances(coefs: Array, impact: Array, scale: Array, lags: int) -> Array:
-    """The kernel's autocovariances, with those that it doubts solved again with care."""
+    """Returns (B, lags + 1, K, K) autocovariances, which are NaN for a set that is not stationary.
+
+    The kernel also gives NaN where it may be inaccurate. Such sets are solved in the Schur basis.
+    """
     values = kernels.active.autocovariances(coefs, impact, scale, lags)
     doubtful = np.flatnonzero(np.isnan(values[:, 0, 0, 0]))
     if len(doubtful):
@@ -58,13 +65,12 @@ class Parameters(Storable, kind="parameters"):
     scale: Array  # (K,), units in which the variables are comparable
     terms: Array | None = None  # (B, d, K), deterministic then exogenous; only when needed
     ma: Array | None = None  # (B, q, K, K)
-    # What some identifications need
-    moments: Array | None = (
-        None  # of [1, instruments, u] on their dates; or (B, R, K, K), by regime
-    )
-    keys: Keys | None = None  # (B,): each draw's random stream
+    # Moments of the residuals u that an identification needs: the Gram matrix of [1, instruments,
+    # u] over the instruments' dates, or the (B, R, K, K) covariances of u in R regimes.
+    moments: Array | None = None
+    keys: Keys | None = None  # (B,): each draw's random key, for sign restrictions
     stationary: Mask | None = None  # (B,), if that is known already
-    # If shocks are to make up for the degrees of freedom that they lose: the residuals' own
+    # The residuals' degrees of freedom, if `Identification.unbiased` is to correct shocks' sizes
     dof: float | None = None
 
     _stored = "coefs factor scale terms ma"
@@ -79,7 +85,7 @@ class Parameters(Storable, kind="parameters"):
             self.ma = stored_array(state["ma"], len(self), None, self.k, self.k)
 
     def checked_for(self, lags: int, k: int, d: int) -> "Parameters":
-        """Itself, if it is one set for a model of these sizes, as a stored estimate must be."""
+        """Returns itself, after checking that it is one set with these sizes, as an estimate is."""
         stored_array(self.coefs, 1, lags, k, k)
         stored_array(self.terms, 1, d, k)
         return self
@@ -109,9 +115,9 @@ class Parameters(Storable, kind="parameters"):
         return is_stable(self.coefs, self.scale) if self.stationary is None else self.stationary
 
     def as_var(self, impact: Array) -> tuple[Array, Array, Array]:
-        """The lag matrices, impact and scale of a pure VAR whose first K variables are y.
+        """Returns the lag matrices, impact and scale of a pure VAR whose first K variables are y.
 
-        A VARMA is such a VAR in [y; u].
+        A VARMA becomes a VAR in the 2K variables [y; u].
         """
         if self.ma is None:
             return self.coefs, impact, self.scale
@@ -141,15 +147,17 @@ class NotStationaryError(ValueError):
 
 
 def require_stationary(parameters: Parameters, what: str, rank: int | None = None) -> None:
-    """Under a `rank`, the parameters are those without the unit roots that it imposes."""
+    """Raises a NotStationaryError, saying that there is no `what`, unless the model is stable.
+
+    With a cointegrating `rank`, pass the parameters without the unit roots that it imposes.
+    """
     if parameters.stable.all():
         return
     root = f"{max_roots(parameters.coefs)[0]:.4f}"
-    state = f"not stationary (its largest root is {root})"
-    mend = "difference or detrend the data, or exclude= any gross outlier"
-    if rank is not None:
-        state, mend = (
-            f"explosive (it has a root of {root})",
-            "try a lower rank, other lags or logs, or exclude= any gross outlier",
-        )
-    raise NotStationaryError(f"the model is {state}, so it has no {what}; {mend}")
+    if rank is None:
+        state = f"not stationary (its largest root is {root})"
+        remedy = "difference or detrend the data, or exclude= any gross outlier"
+    else:
+        state = f"explosive (it has a root of {root})"
+        remedy = "try a lower rank, other lags or logs, or exclude= any gross outlier"
+    raise NotStationaryError(f"the model is {state}, so it has no {what}; {remedy}")

@@ -13,7 +13,7 @@ from varboot._core.base import Array
 
 @cache
 def _table() -> tuple[Array, dict[tuple[str, str, int], Array]]:
-    """The upper-tail chances, and their quantiles by statistic, trend and common trends."""
+    """Returns the upper-tail probabilities, and their quantiles by (statistic, trend, trends)."""
     lines = Path(__file__).with_name("rank_limits.csv").read_text("ascii").splitlines()
     header, *rows = (line.split(",") for line in lines)
     quantiles = {(row[0], row[1], int(row[2])): np.array(row[3:], dtype=float) for row in rows}
@@ -21,17 +21,19 @@ def _table() -> tuple[Array, dict[tuple[str, str, int], Array]]:
 
 
 def asymptotic_pvalue(statistic: str, trend: str, trends: int, value: float) -> float:
-    """NaN for more common trends than the table has.
+    """Returns the p-value of a rank statistic, or NaN for more common `trends` than the table has.
 
-    The law is near a gamma, whose cube root is near a normal. So on those scales the quantiles lie
-    almost on a line, which is also followed past the table's ends.
+    The limit law is close to a gamma law, whose cube root is close to normal. So the cube roots of
+    the quantiles are almost linear in the normal quantiles of their probabilities. The p-value is
+    interpolated on those scales, and extrapolated along a line past the table's ends.
     """
     from scipy.special import ndtr, ndtri
 
-    chances, quantiles = _table()
+    probabilities, quantiles = _table()
     if (statistic, trend, trends) not in quantiles:
         return np.nan
-    x, z, at = np.cbrt(quantiles[statistic, trend, trends]), ndtri(chances), np.cbrt(value)
-    i, j = (-4, -1) if at > x[-1] else (3, 0)
+    x, z = np.cbrt(quantiles[statistic, trend, trends]), ndtri(probabilities)
+    at = np.cbrt(value)
+    i, j = (-4, -1) if at > x[-1] else (3, 0)  # the two points that extrapolation goes through
     beyond = z[j] + (at - x[j]) * (z[j] - z[i]) / (x[j] - x[i])
     return float(ndtr(np.interp(at, x, z, beyond, beyond)))

@@ -14,13 +14,17 @@ from varboot._var.model.design import Design
 from varboot._var.model.estimator import Estimator, Solution
 from varboot._var.model.regression import Regression
 
-_MOST_SWEEPS, _MOST_STEPS = 1000, 500
-_SETTLED = 1e-10  # a step of the coefficients, in units in which their errors are n^-1/2
-_MOST_TURNED = 0.15  # past this, the shock is too weakly identified for an expansion to hold
+_MOST_SWEEPS = 1000  # of the joint diagonalisation
+_MOST_STEPS = 500  # of the alternation with generalised least squares
+# The alternation stops at a step this small, in units in which the standard errors are n^-1/2.
+_TOLERANCE = 1e-10
+# The cap on the share of a shock that is lost by mixing with others. Past it, the shock is too
+# weakly identified for the expansion in 1 / n to hold.
+_MOST_MIXING = 0.15
 
 
 def by_regime(rows: Array, counts: Sequence[int]) -> list[Array]:
-    """(..., n, c) rows, cut into runs of these lengths."""
+    """Splits (..., n, c) rows into consecutive regimes with these numbers of rows."""
     return [rows[..., start:end, :] for start, end in pairwise(np.cumsum([0, *counts]))]
 
 
@@ -30,30 +34,35 @@ def regime_covariances(residuals: Array, counts: Sequence[int]) -> Array:
 
 
 def turned(axes: Array, covariances: Array) -> Array:
-    """(B, R, K, K) values of W Sigma_r W'."""
+    """Returns the (B, R, K, K) covariances W Sigma_r W' of W u, where W is `axes`."""
     return axes[:, None] @ covariances @ axes.mT[:, None]
 
 
 def misfits(covariances: Array, weights: Array) -> Array:
-    """(B,): how far they are from diagonal, as a likelihood ratio over n."""
+    """Returns how far each set of R covariances is from diagonal, as a likelihood ratio over n."""
     own = np.log(covariances.diagonal(axis1=2, axis2=3)).sum(axis=2)
     return (own - np.linalg.slogdet(covariances).logabsdet) @ weights
 
 
 def _improved(axes: Array, covariances: Array, weights: Array) -> Array:
+    """Returns the W of the likelihood's peak that a search from `axes` reaches."""
     return kernels.active.common_axes(turned(axes, covariances), weights, _MOST_SWEEPS) @ axes
 
 
 @np.errstate(all="ignore")
 def common_axes(covariances: Array, weights: Array) -> Array:
-    """The (B, K, K) maximum-likelihood W = B^-1, but for the order and the lengths of its rows.
+    """Returns the (B, K, K) maximum-likelihood W = B^-1, up to the order and lengths of its rows.
+
+    W makes all the regimes' covariances as nearly diagonal as it can. `weights` are the regimes'
+    shares of the rows.
 
     Two regimes have an exact solution. With more, the likelihood may have several peaks, so the
     search starts from the solution for each regime against all the others.
     """
     if len(weights) == 2:
         return kernels.active.common_axes(covariances, weights, _MOST_SWEEPS)
-    pooled, found = np.einsum("r,brij->bij", weights, covariances), []
+    pooled = np.einsum("r,brij->bij", weights, covariances)
+    found = []
     for r, weight in enumerate(weights):
         others = (pooled - weight * covariances[:, r]) / (1 - weight)
         pair = np.stack([covariances[:, r], others], axis=1)
@@ -63,7 +72,11 @@ def common_axes(covariances: Array, weights: Array) -> Array:
 
 
 def _leverage(regression: Regression, counts: Sequence[int]) -> tuple[Array, float]:
-    """Each regime's Gram matrix of orthonormal regressors; and the share of them that is free."""
+    """Returns each regime's Gram matrix of the orthonormalised regressors, and the free share.
+
+    The trace of a Gram matrix is its regime's total leverage. The free share is that of the m
+    coefficients of an equation which are estimated, and is below 1 under restrictions.
+    """
     design, solution = regression.design, regression.solution
     basis = solution.rows[0, :, : design.m] @ solution.inverse[0]
     grams = np.array([x.T @ x for x in by_regime(basis, counts)])
@@ -73,9 +86,10 @@ def _leverage(regression: Regression, counts: Sequence[int]) -> tuple[Array, flo
 def carried_noise(
     regression: Regression, variances: Array, counts: Sequence[int], regime: int
 ) -> Array:
-    """(K,): the share of each shock's variance in one of two regimes that the other one causes.
+    """Returns the (K,) share of each shock's variance in a regime that is noise from the other.
 
-    The other's shocks make errors in the least-squares coefficients, and so in all the residuals.
+    There are two regimes. The other regime's shocks cause errors in the least-squares coefficients,
+    and those errors enter the residuals of this `regime` too.
     """
     (first, second), free = _leverage(regression, counts)
     ratios = variances[1 - regime] / variances[regime]
@@ -85,30 +99,36 @@ def carried_noise(
 def kept_shares(
     regression: Regression, variances: Array, counts: Sequence[int], regime: int, ml: bool
 ) -> Array:
-    """(K,): the squared mean of each shock's estimated impact over the true one, to order 1 / n.
+    """Returns each shock's (mean estimated impact / true impact)^2, to order 1 / n.
 
-    The shocks have these (R, K) `variances`. The `regime` that scales them loses its share of the
-    leverage twice, and gains the other regimes' noise in the coefficients. And an error that turns
-    a shock toward another shortens its own part, by more the nearer their ratios are.
+    The shocks have these (R, K) `variances`, and are scaled to unit variance in `regime`. `ml` says
+    whether the coefficients are weighted by regime. Two things bias the impact:
+
+    Fitting the coefficients changes a regime's residual variance. It loses twice the regime's share
+    of the leverage, and gains the coefficients' noise, which comes from all the regimes.
+
+    Sampling error also mixes each shock with the others, which shortens its own part. The nearer
+    two shocks' variance ratios are, the more they mix.
     """
     design, sizes = regression.design, np.array(counts)
     grams, free = _leverage(regression, counts)
     variances = variances / variances[regime]
     weights = 1 / variances if ml else np.ones((len(counts), 1))
-    levers = np.linalg.solve(np.tensordot(weights.T, grams, 1)[:, None], grams)
+    influence = np.linalg.solve(np.tensordot(weights.T, grams, 1)[:, None], grams)
     # (K, R, R): from each shock's true variances to the means of their estimates
-    means = np.einsum("jrmn,jsnm->jrs", levers, levers) * weights.T[:, None] ** 2
-    means -= 2 * (np.einsum("jrmm->jr", levers) * weights.T)[:, None] * np.eye(len(counts))
+    means = np.einsum("jrmn,jsnm->jrs", influence, influence) * weights.T[:, None] ** 2
+    means -= 2 * (np.einsum("jrmm->jr", influence) * weights.T)[:, None] * np.eye(len(counts))
     means = np.eye(len(counts)) + free * means / sizes[:, None]
-    true, drawn = (
-        (x @ variances.T[..., None])[:, regime, 0] for x in (np.linalg.inv(means), means)
-    )
-    kept = np.sqrt(drawn / np.maximum(true, 0.25))  # between the estimate's loss and a draw's
+    # Relative to the estimated variance, the true one undoes that map, and a draw's applies it
+    # again. The share that is kept is the geometric mean of those two steps.
+    true = (np.linalg.inv(means) @ variances.T[..., None])[:, regime, 0]
+    drawn = (means @ variances.T[..., None])[:, regime, 0]
+    kept = np.sqrt(drawn / np.maximum(true, 0.25))
 
     ratios = (sizes[:, None] / design.n / variances).T @ variances
-    turns = ratios / np.maximum(ratios * ratios.T - 1, 1e-12) / design.mean_dof
-    np.fill_diagonal(turns, 0)
-    return np.maximum(kept, 0.5) * (1 - np.minimum(turns.sum(axis=0), _MOST_TURNED))
+    mixing = ratios / np.maximum(ratios * ratios.T - 1, 1e-12) / design.mean_dof
+    np.fill_diagonal(mixing, 0)
+    return np.maximum(kept, 0.5) * (1 - np.minimum(mixing.sum(axis=0), _MOST_MIXING))
 
 
 @dataclass(eq=False)
@@ -119,7 +139,11 @@ class WeightedSolution(Solution):
 
 
 class Weighted(Estimator):
-    """Alternates B and Lambda with generalised least squares, until the coefficients settle."""
+    """Maximum likelihood when the shocks' variances differ by regime.
+
+    It alternates between estimating B and Lambda from the residuals, and the coefficients by
+    generalised least squares, until those converge. `counts` has each regime's fitted rows.
+    """
 
     name = "weighted by regime"
     restriction = "maximum likelihood across regimes"
@@ -135,7 +159,11 @@ class Weighted(Estimator):
         return Weighted(counts) if min(counts) > longer.m + longer.k else None
 
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:
-        """It works on orthonormal regressors and least-squares residuals, and moves from there."""
+        """Finds the coefficients as shifts from those of least squares.
+
+        The iteration works on orthonormal regressors and whitened least-squares residuals, so that
+        it is well conditioned in any units.
+        """
         m = r.shape[1] - k
         inverse = invert_upper(r) if len(r) else r
         shifts = self._shifts(regime_covariances(rows @ inverse, self.counts), m, k)
@@ -144,25 +172,31 @@ class Weighted(Estimator):
 
     @np.errstate(all="ignore")
     def _shifts(self, moments: Array, m: int, k: int) -> Array:
-        """Given W, each shock's equation is a regression with one weight for each regime."""
+        """Returns the (B, m, K) shifts, from each regime's moments of the orthonormal rows.
+
+        Given W = B^-1, each shock's equation is a weighted regression, whose weight in a regime is
+        the shock's precision there. A draw leaves the iteration once it has converged.
+        """
         weights = np.divide(self.counts, sum(self.counts))
-        shifts, going = np.zeros((len(moments), m, k)), np.arange(len(moments))
+        shifts = np.zeros((len(moments), m, k))
+        active = np.arange(len(moments))
         covariances = moments[:, :, m:, m:]
         axes = common_axes(covariances, weights)
         for _ in range(_MOST_STEPS if m else 0):
-            if not len(going):
+            if not len(active):
                 break
-            count = len(going)
+            count = len(active)
             precisions = weights[:, None] / turned(axes, covariances).diagonal(axis1=2, axis2=3)
             grams = precisions.mT @ moments[:, :, :m, :m].reshape(count, -1, m * m)
             right = np.einsum("brj,brmj->bjm", precisions, moments[:, :, :m, m:] @ axes.mT[:, None])
             solved = kernels.active.solve_positive(grams.reshape(-1, m, m), right.reshape(-1, 1, m))
             new = (inverse_or_nan(axes) @ solved.reshape(count, k, m)).mT
-            moved = np.abs(new - shifts[going]).max(axis=(1, 2))
-            shifts[going[np.isfinite(moved)]] = new[np.isfinite(moved)]
-            if not (more := moved > _SETTLED).all():
-                going, moments, axes, new = going[more], moments[more], axes[more], new[more]
-            residuals = np.concatenate([-new.mT, np.broadcast_to(np.eye(k), axes.shape)], axis=2)
-            covariances = turned(residuals, moments)
+            moved = np.abs(new - shifts[active]).max(axis=(1, 2))
+            shifts[active[np.isfinite(moved)]] = new[np.isfinite(moved)]
+            more = moved > _TOLERANCE
+            if not more.all():
+                active, moments, axes, new = active[more], moments[more], axes[more], new[more]
+            to_residuals = np.concatenate([-new.mT, np.broadcast_to(np.eye(k), axes.shape)], axis=2)
+            covariances = turned(to_residuals, moments)
             axes = _improved(axes, covariances, weights)
         return shifts

@@ -16,8 +16,9 @@ from varboot._var.model.parameters import Parameters, scale_of
 
 
 class _KernelSolution(LeastSquaresSolution):
-    """A solution that came with its residuals, and builds its rows only if they are asked for."""
+    """The result of the least-squares kernel. It builds `rows` only if they are asked for."""
 
+    # These hide the base's properties, so that an instance can hold what the kernel computed.
     residuals = shares = None  # type: ignore[assignment]
 
     def __init__(self, design: Design, series: Array, *found: Array) -> None:
@@ -33,8 +34,8 @@ class _KernelSolution(LeastSquaresSolution):
 class Regression(Storable, kind="model"):
     """A design and its estimate. Every array has a leading axis of M members, even if M is 1.
 
-    The members of a stack share one `scale`, so their units must be alike. `design` is the first
-    one's, and `designs(i)` gives member i's own, with its dates.
+    The members of a stack of fits share one `scale`, so their units must be alike. `design` is the
+    first member's, and `_designs(i)` gives member i's, which has its own dates.
     """
 
     design: Design
@@ -51,6 +52,7 @@ class Regression(Storable, kind="model"):
 
     @classmethod
     def stack(cls, designs: Callable[[int], Design], values: Array) -> "Regression":
+        """Fits (M, T, K) `values` together. `designs(i)` returns the design of member i."""
         regression = cls(designs(0), values)
         regression._designs = designs
         return regression
@@ -64,7 +66,10 @@ class Regression(Storable, kind="model"):
         self.estimate = state["estimate"].checked_for(design.lags, design.k, design.d)
 
     def _solved(self) -> tuple[Solution, Array, Array]:
-        """The solution, its lag matrices and Sigma's factor. A small model takes one kernel."""
+        """Returns the solution, its lag matrices and the Cholesky factor of Sigma.
+
+        For a small model, one call of a kernel does all of least squares.
+        """
         design, series = self.design, self.values
         width = design.m + design.k
         if design.estimator.ordinary and width <= design.n <= CACHED / width:
@@ -72,7 +77,7 @@ class Regression(Storable, kind="model"):
             found = kernels.active.least_squares(
                 series, design.terms.values, design.lags, rows, design.divisor, DEPENDENT
             )
-            if found is not None:  # else `factorize` finds the columns at fault
+            if found is not None:  # None means collinear columns, which `factorize` will name
                 return _KernelSolution(design, series, *found[:4]), found[4], found[5]
         solution = design.solve(*design.factorize(series=series))
         coefs = split(solution.coefficients, design.d)[0].copy()
@@ -86,7 +91,7 @@ class Regression(Storable, kind="model"):
         return self.design if self._designs is None else self._designs(member)
 
     def with_design(self, change: Callable[[Design], Design]) -> "Regression":
-        """The same data under another order or estimator."""
+        """Fits the same data again, after `change` has altered the order or the estimator."""
         return Regression.stack(lambda i: change(self._design_of(i)), self.values)
 
     def part(self, members: Integers) -> "Regression":
@@ -97,7 +102,7 @@ class Regression(Storable, kind="model"):
 
     @cached_property
     def warned(self) -> set[str]:
-        """The warnings that its results have given, which they do not repeat."""
+        """The warnings already given about this model, so that its results do not repeat them."""
         return set()
 
     @cached_property
@@ -107,7 +112,11 @@ class Regression(Storable, kind="model"):
         return own.reshape(self.members, -1) / self.estimate.scale
 
     def in_own_units(self, coefs: Array, members: slice = slice(None)) -> Array:
-        """Lag matrices that the shared `scale` balances as each member's own scale would."""
+        """Rescales each member's lag matrices, to make up for the stack's one shared `scale`.
+
+        Balancing the result by the shared scale equals balancing `coefs` by the member's own scale.
+        So a member's roots are computed just as they would be in a single fit.
+        """
         ratios = self._relative_scales[members]
         if (ratios == 1).all():
             return coefs
@@ -120,7 +129,7 @@ class Regression(Storable, kind="model"):
 
     @cached_property
     def residuals(self) -> Array:
-        """(M, n, K)."""
+        """The (M, n, K) residuals of the fitted rows."""
         return self.solution.residuals
 
     @property
@@ -135,8 +144,12 @@ class Regression(Storable, kind="model"):
         return errors
 
     def prediction_errors(self, table: Table, terms: Array) -> Array:
-        """(T - p, K), in any rows with these (T, d) terms. A missing value is its prediction."""
-        design, values, coefficients = self.design, table.values, self.solution.coefficients[0]
+        """Returns the estimate's (T - p, K) one-step errors in any table, given its (T, d) terms.
+
+        A missing value is replaced by its prediction, so its error is zero.
+        """
+        design, values = self.design, table.values
+        coefficients = self.solution.coefficients[0]
         p = design.lags
         if table.holes is not None:
             values = values.copy()
@@ -147,9 +160,10 @@ class Regression(Storable, kind="model"):
         return y - x @ coefficients
 
     def with_coefs(self, coefs: Array) -> Parameters:
-        """The estimate with other lag matrices, and its terms refitted to them.
+        """Returns the estimate with other lag matrices, and the terms' coefficients refitted.
 
-        The residuals keep their products with the terms, which are zero for least squares.
+        The new residuals have the same cross-products with the terms as the estimate's. Under least
+        squares those are zero, so this regresses y less its lags' part on the terms.
         """
         d, m, r = self.design.d, self.design.m, self.solution.r
         left_over = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
@@ -162,16 +176,17 @@ class Regression(Storable, kind="model"):
 
     @cached_property
     def free_part(self) -> Parameters:
-        """The estimate, less any unit roots that the model imposes."""
+        """The estimate, with any unit roots that the model imposes replaced by roots of zero."""
         estimate = self.estimate
         coefs = self.design.estimator.free_part(estimate.coefs, estimate.factor)
         return estimate if coefs is estimate.coefs else replace(estimate, coefs=coefs)
 
 
 def agreed(answers: list[bool] | Mask) -> bool:
-    """The one answer that all members give to a question of yes or no.
+    """Returns the yes or no that all members of a stack give, and raises an error if they differ.
 
-    A stack whose members differ cannot share a method. Its batch then splits it, and tries again.
+    The answer chooses a method, which the members must share. A batch catches the error, splits the
+    stack and tries again.
     """
     if any(answers) != all(answers):
         raise ValueError("the members of a stack need different methods")

@@ -16,7 +16,7 @@ from varboot.typing import Criterion
 
 
 def log_determinant(regression: Regression) -> float:
-    """Of the maximum-likelihood Sigma, which divides by n."""
+    """Returns log |Sigma| for the maximum-likelihood Sigma, which divides by n."""
     return 2 * float(np.log(regression.solution.factor(regression.design.n)[0].diagonal()).sum())
 
 
@@ -31,39 +31,41 @@ def criteria(log_det: Array | float, parameters: Array | float, n: Any, k: int) 
     return found | {"fpe": log_det + k * np.log((n * k + parameters) / (n * k - parameters))}
 
 
-def _roomy_order(design: Design) -> int:
-    """The most lags that leave two rows for each regressor.
+def _longest_safe_order(design: Design) -> int:
+    """Returns the largest order that leaves two rows for each regressor, but 1 if the data allow.
 
-    Past that, each lag lowers log |Sigma| by more than the AIC charges for it, even if it is idle.
+    Past that order, even an irrelevant lag lowers log |Sigma| by more than the AIC's penalty.
     """
     if design.data.holes is not None:
-        roomy = design.longest_order(lambda lags: 2 * (design.d + lags * design.k))
-        return max(min(max(roomy, 1), design.most_lags), 0)
-    usable = len(design.data.values) - len(design.left_out(0))
-    rows_a_lag = 2 * design.k + 1 + (design.pandemic is not None)
-    return max(min(max((usable - 2 * design.d) // rows_a_lag, 1), design.most_lags), 0)
+        order = design.longest_order(lambda lags: 2 * (design.d + lags * design.k))
+    else:
+        usable = len(design.data.values) - len(design.left_out(0))
+        # A lag adds K regressors, and loses a row at the start and another after the pandemic.
+        lost_rows = 1 if design.pandemic is None else 2
+        order = (usable - 2 * design.d) // (2 * design.k + lost_rows)
+    return max(min(max(order, 1), design.most_lags), 0)
 
 
 def default_limit(design: Design) -> int:
-    """Schwert's 12 (T / 100)^(1/4), or fewer in a short sample."""
-    return min(round(12 * (len(design.data.values) / 100) ** 0.25), _roomy_order(design))
+    """Returns the default `max_lags`: Schwert's 12 (T / 100)^(1/4), or fewer in a short sample."""
+    return min(round(12 * (len(design.data.values) / 100) ** 0.25), _longest_safe_order(design))
 
 
 def augmented_order(design: Design) -> int:
-    """The order that bands and tests use. After a search, it is the AIC's and two more.
+    """Returns the order that bands and tests use: after a search, the AIC's order plus two.
 
-    Every criterion drops lags that are small but matter, and a bootstrap of the model that is left
-    cannot know of them.
+    Every criterion drops lags that are small but matter, and a bootstrap of the chosen model cannot
+    reflect the error of leaving them out.
     """
     if design.search is None or design.estimator.lags is not None:
         return design.lags
     _, max_lags, by_aic = design.search
-    limit = _roomy_order(design) if max_lags is None else max_lags
+    limit = _longest_safe_order(design) if max_lags is None else max_lags
     return max(min(by_aic + 2, limit), design.lags)
 
 
 def augmented_regression(regression: Regression) -> Regression:
-    """The fit of the `augmented_order`; or of the longest below it that is not explosive."""
+    """Refits at the `augmented_order`, or at the longest order below it that is not explosive."""
     design = regression.design
     for lags in range(augmented_order(design), design.lags, -1):
         estimator = design.estimator.for_order(lags, design)
@@ -71,7 +73,7 @@ def augmented_regression(regression: Regression) -> Regression:
             continue
         try:
             longer = regression.with_design(partial(replace, lags=lags, estimator=estimator))
-        except ValueError:  # as when a dummy's date is among the rows that it loses
+        except ValueError:  # for example, a dummy's one date is lost to the longer lags
             if regression.members > 1:  # one member may be at fault, which a batch will single out
                 raise
             continue
@@ -81,14 +83,14 @@ def augmented_regression(regression: Regression) -> Regression:
 
 
 def _further_limit(design: Design, limit: int, max_lags: int | None) -> int:
-    """The next limit if the AIC chose this one: half as far again, unless the user set it."""
+    """Returns the limit to try after the AIC chose `limit`: half as far again, if it may move."""
     if max_lags is not None:
         return limit
-    return max(min(limit + 1 + limit // 2, _roomy_order(design)), limit)
+    return max(min(limit + 1 + limit // 2, _longest_safe_order(design)), limit)
 
 
 def full_search(design: Design, max_lags: int | None) -> tuple[Design, dict[str, Array]]:
-    """`search` of one data set, made again further out while the AIC chooses the default limit."""
+    """Runs `search` on one data set, and raises a default limit while the AIC chooses it."""
     longest, values = search(design, max_lags)
     while values["aic"][0].argmin() == longest.lags:
         further = _further_limit(design, longest.lags, max_lags)
@@ -101,9 +103,10 @@ def full_search(design: Design, max_lags: int | None) -> tuple[Design, dict[str,
 def search(
     design: Design, max_lags: int | None, series: Array | None = None
 ) -> tuple[Design, dict[str, Array]]:
-    """The longest order's design, and the (M, orders) criteria from 0 lags on, on its rows.
+    """Returns the longest order's design, and each criterion's (M, orders) values from 0 lags on.
 
-    M is 1, unless a stack's `series` take the place of the data.
+    All the orders are compared on the rows of the longest. M is 1, unless the `series` of a stack
+    of fits take the place of the data.
     """
     longest = replace(design, lags=default_limit(design) if max_lags is None else max_lags)
     if longest.pandemic is not None:  # the longest order leaves out the most rows after it
@@ -122,7 +125,10 @@ def search(
 def best_orders(
     design: Design, criterion: str, max_lags: int | None, series: Array | None = None
 ) -> Integers:
-    """(M, 2): the order that the criterion chooses, and that which the AIC does."""
+    """Returns (M, 2) orders: each member's choice by the criterion, and its choice by the AIC.
+
+    A member whose choice is at the limit is searched further, and warned of if it stays there.
+    """
     longest, values = search(design, max_lags, series)
     found = _best(longest, values, criterion)
     for member in np.flatnonzero((found == longest.lags).any(axis=1)).tolist():
@@ -130,28 +136,30 @@ def best_orders(
         last, its_values = full_search(own, max_lags)
         found[member] = _best(last, its_values, criterion)[0]
         if found[member, 0] == last.lags:
-            crowded = last.lags >= _roomy_order(design)
-            mend = "raise max_lags"
-            if crowded:
-                mend = "the sample allows no more, and so many may overfit; try 'hq'"
-            message = f"{criterion} chose {last.lags} lags, the most that were searched; {mend}"
+            if last.lags >= _longest_safe_order(design):
+                advice = "the sample allows no more, and so many may overfit; try 'hq'"
+            else:
+                advice = "raise max_lags"
+            message = f"{criterion} chose {last.lags} lags, the most that were searched; {advice}"
             warn(message, ModelWarning, member)
     return found
 
 
 def _best(longest: Design, values: dict[str, Array], criterion: str) -> Integers:
+    """Returns the (M, 2) orders that minimise the criterion and the AIC, given their `values`."""
     least = min(longest.estimator.least_lags, longest.lags)
     best = least + values[criterion][:, least:].argmin(axis=1)
     return np.column_stack([best, values["aic"].argmin(axis=1)])
 
 
 def choose_order(design: Design, criterion: str, max_lags: int | None) -> Design:
-    """The design with the best order, which remembers how that was chosen."""
+    """Returns the design with the criterion's best order, and a record of the search."""
     best, by_aic = best_orders(design, criterion, max_lags)[0].tolist()
     return replace(design, lags=best, search=(criterion, max_lags, by_aic))
 
 
 def checked_order(design: Design, lags: Any, max_lags: int | None) -> int:
+    """Returns the user's `lags` as an integer, once the model is known to allow that order."""
     if hasattr(lags, "best"):
         raise TypeError("lags must be one order; take it from that table, as in .best['aic']")
     order = checks.integer("lags", lags, 0)

@@ -15,7 +15,7 @@ from varboot._var.model.estimator import Estimator, LeastSquares, Solution
 
 @dataclass(eq=False)
 class SubsetSolution(Solution):
-    pseudo_inverses: Array  # (B, m, K, m): of each equation's columns of R
+    pseudo_inverses: Array  # (B, m, K, m): for each equation, that of its regressors' columns of R
 
     @property
     def influence(self) -> Array:
@@ -23,14 +23,14 @@ class SubsetSolution(Solution):
 
 
 class Subset(Estimator):
-    """Each equation on its own regressors."""
+    """Least squares equation by equation, each on the regressors that `zeros` leaves it."""
 
     name = "zeros"
     label, restriction = "subset ", "zero restrictions"
     refit_time = 1
 
     def __init__(self, zeros: Mask) -> None:
-        self.zeros = zeros  # (p or 1, K, K)
+        self.zeros = zeros  # (p, K, K), or (1, K, K) if every lag has the same zeros
 
     @classmethod
     def read(cls, value: Any, names: Sequence[str], trend: str) -> Estimator:
@@ -57,7 +57,7 @@ class Subset(Estimator):
         m = r.shape[1] - k
         free = np.hstack([np.ones((k, m - p * k), dtype=bool), to_slopes(self.free(p, k)) != 0])
         influence = np.zeros((len(r), m, k, m))
-        for used in np.unique(free, axis=0):
+        for used in np.unique(free, axis=0):  # equations with the same regressors share one QR
             q, own = np.linalg.qr(r[:, :m, :m][:, :, used])
             for equation in np.flatnonzero((used == free).all(axis=1)):
                 influence[:, used, equation] = np.linalg.solve(own, q.mT)
@@ -65,6 +65,7 @@ class Subset(Estimator):
 
 
 def _read_zeros(zeros: Any, names: Sequence[str]) -> Mask:
+    """Returns a (p or 1, K, K) mask, from such an array or from {equation: excluded variables}."""
     k = len(names)
     if isinstance(zeros, Mapping):
         mask: Mask = np.zeros((k, k), dtype=bool)

@@ -12,10 +12,11 @@ from varboot._core.input.table import Table
 
 _TRENDS = {"n": (), "c": ("const",), "ct": ("const", "trend"), "ctt": ("const", "trend", "trend^2")}
 
-# Of n (1 - root), with a constant: about Dickey and Fuller's 5% critical value
+# About the 5% critical value of n (1 - root) in Dickey and Fuller's test with a constant
 UNIT_ROOT_GAP = 14.0
 
-# Seasons in a cycle: the least and most days between rows, and a date's place in the cycle.
+# For each number of seasons that a calendar has: the least and the most days between rows, and a
+# function that gives each date's season, from 0.
 _CALENDARS: dict[int, tuple[int, int, Callable[[Any], Any]]] = {
     2: (175, 190, lambda dates: (dates.month - 1) // 6),
     4: (85, 95, lambda dates: dates.quarter - 1),
@@ -32,7 +33,7 @@ class Terms:
     seasons: int | None
     exog_names: tuple[str, ...]
     by_calendar: bool  # whether the seasons follow the dates, not the rows
-    last_season: int  # of the last row
+    last_season: int  # the season of the last row, from 0
     lacking: Mask | None = None  # (T,): any rows whose exog is missing, and only interpolated
 
     def state(self) -> State:
@@ -65,29 +66,35 @@ class Terms:
 
     @property
     def mean_only(self) -> bool:
-        """Whether there is nothing but, at most, a constant."""
+        """Whether the only term, if there is any, is the constant."""
         return self.values.shape[1] == self.constant
 
     @cached_property
     def trending(self) -> list[int]:
-        """The columns that pull a unit root's estimate down: trends, and exog that may have one."""
-        found, first = list(range(1, self.powers)), len(self.deterministic_names)
+        """The columns that bias a unit root's estimate down: trends, and exog that may trend.
+
+        An exogenous variable may trend if Dickey and Fuller's test would not reject a unit root in
+        it. For an AR(1), half the sum of squared changes is about n (1 - root) times the variance.
+        """
+        found = list(range(1, self.powers))
         if self.exog_names:
+            first = len(self.deterministic_names)
             exog = self.values[:, first:]
-            gaps = np.square(np.diff(exog, axis=0)).sum(axis=0) / 2  # n (1 - root) var
+            gaps = np.square(np.diff(exog, axis=0)).sum(axis=0) / 2
             found += (first + np.flatnonzero(gaps < UNIT_ROOT_GAP * exog.var(axis=0))).tolist()
         return found
 
     def between(self, start: int, end: int) -> "Terms":
-        """The terms of a subsample, as if it were all the data but with its seasons unchanged."""
-        values, dummies = self.values[start:end].copy(), self.powers
-        values[:, :dummies] = _deterministic(np.arange(end - start), self.trend, None, np.arange(0))
-        last = np.append(values[-1, dummies : len(self.deterministic_names)], 0).argmax()
+        """Returns the terms of a subsample. Its trend starts again at 1, and its seasons stay."""
+        values, powers = self.values[start:end].copy(), self.powers
+        values[:, :powers] = _deterministic(np.arange(end - start), self.trend, None, np.arange(0))
+        # The last season has no dummy. In its rows all the dummies are negative, so the 0 wins.
+        last = np.append(values[-1, powers : len(self.deterministic_names)], 0).argmax()
         lacking = None if self.lacking is None else self.lacking[start:end]
         return replace(self, values=values, last_season=int(last), lacking=lacking)
 
     def deterministic_at(self, rows: Integers, dates: Any) -> Array:
-        """Trend and seasons in rows outside the sample, counted from its first."""
+        """Returns the trend and seasons in `rows` outside the sample, whose first row is 0."""
         if self.seasons is None:
             return _deterministic(rows, self.trend, None, rows)
         season = (self.last_season + rows - (len(self.values) - 1)) % self.seasons
@@ -114,15 +121,13 @@ def build_terms(data: Table, trend: Any, seasons: Any, exog: Table | None) -> Te
     values = _deterministic(rows, trend, seasons, season)
     if exog is None:
         return Terms(values, trend, seasons, (), by_calendar, int(season[-1]))
-    values, lacking = (
-        np.hstack([values, exog.values]),
-        None if exog.holes is None else exog.incomplete,
-    )
+    values = np.hstack([values, exog.values])
+    lacking = None if exog.holes is None else exog.incomplete
     return Terms(values, trend, seasons, exog.names, by_calendar, int(season[-1]), lacking)
 
 
 def _deterministic(rows: Integers, trend: str, seasons: int | None, season: Integers) -> Array:
-    """The trend is 1 in the data's first row. Seasonal dummies are centred on zero."""
+    """Returns the powers of the trend, which is 1 in row 0, and the centred seasonal dummies."""
     powers: Array = np.empty((len(rows), len(_TRENDS[trend])))
     powers.fill(1)
     for power in range(1, powers.shape[1]):

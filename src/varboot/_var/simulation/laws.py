@@ -76,7 +76,7 @@ class GARCH(Law):
 
 
 def burn_in(persistence: float) -> int:
-    """The steps after which a start is forgotten to 1e-4, up to 100,000 of them."""
+    """Returns how many steps shrink the effect of a starting value to 1e-4, at most 100,000."""
     return min(math.ceil(math.log(1e-4) / math.log(max(persistence, 0.5))), 100_000)
 
 

@@ -14,21 +14,29 @@ from varboot._var.simulation.laws import BY_NAME, Gaussian, Law, burn_in
 def simulate(
     model: Parameters, n: int, errors: Any, rng: np.random.Generator, start: Any, size: int | None
 ) -> Array:
-    """Starts from the stationary mean and covariance. Other laws than the normal then burn in.
+    """Returns a path of shape (n, K), or `size` such paths.
+
+    Without `start`, a path starts from a normal draw with the stationary mean and covariance. That
+    is the stationary law only if the errors are normal, so other errors get a burn-in first.
 
     With a `size`, each path takes the random numbers that it would in a call of its own.
     """
-    k, p, count = model.k, model.lags, size or 1
-    checks.fits_in_memory(f"n={n}" + f" and size={size}" * (size is not None), (4 + count) * n * k)
+    k, p = model.k, model.lags
+    count = size or 1
+    request = f"n={n}" if size is None else f"n={n} and size={size}"
+    checks.fits_in_memory(request, (4 + count) * n * k)
     if isinstance(errors, str):
         errors = BY_NAME[checks.choice("errors", errors, BY_NAME)]
     coefs, impact, _ = model.as_var(np.eye(k)[None])
     order, width = coefs.shape[1:3]
     assert model.terms is not None
-    intercept, burn = model.terms[0, 0], 0
-    centres, root = np.zeros((count, order, width)), np.empty((order * width, 0))
+    intercept = model.terms[0, 0]
+    burn = 0
+    # The first rows are `centres`, plus `root` times standard normals if they are random.
+    centres = np.zeros((count, order, width))
+    root = np.empty((order * width, 0))
     if start is not None:
-        centres[:, order - p :, :k] = _each("start", start, k, p, True, size)
+        centres[:, order - p :, :k] = _per_path("start", start, k, p, True, size)
     elif model.stable[0]:
         centres[:, :, :k] = np.linalg.solve(np.eye(k) - model.coefs[0].sum(axis=0), intercept)
         root = _stationary_root(model)
@@ -39,21 +47,22 @@ def simulate(
             f"the process is not stationary (its largest root is {max_roots(model.coefs)[0]:.4f}), "
             f"so it has no law to start from; pass its first rows as start, of shape {(p, k)}"
         )
-    rows, lawful = burn + n, isinstance(errors, Law)
-    if not (lawful or callable(errors)):
+    rows = burn + n
+    if not (isinstance(errors, Law) or callable(errors)):
         if size is not None and np.ndim(errors) != 3:
             raise ValueError(f"errors must have shape {(size, n, k)}: each path needs its own")
-        errors = _each("errors", errors, k, n, start is not None, size)
+        errors = _per_path("errors", errors, k, n, start is not None, size)
         rows = errors.shape[1]
 
-    samples, factor = np.empty((count, n, k)), model.factor[0] if lawful else np.eye(k)
+    # A law's errors have unit variance. Those that the user supplies are the innovations as given.
+    factor = model.factor[0] if isinstance(errors, Law) else np.eye(k)
+    samples = np.empty((count, n, k))
     for part in slices(count, 8 + 2**17 // (rows * width)):
         states, shocks = _draw(errors, rng, part, root.shape[1], rows, k)
         series = np.empty((len(shocks), order + rows, width))
         series[:, :order] = centres[part] + (states @ root.T).reshape(centres[part].shape)
-        np.add(
-            shocks @ (impact[0] @ factor).T, np.pad(intercept, (0, width - k)), series[:, order:]
-        )
+        innovations = shocks @ (impact[0] @ factor).T
+        np.add(innovations, np.pad(intercept, (0, width - k)), out=series[:, order:])
         if count == 1:
             kernels.active.propagate(to_slopes(coefs[0]), series[0])
         else:
@@ -67,7 +76,7 @@ def simulate(
 def _draw(
     errors: Any, rng: np.random.Generator, paths: slice, state: int, rows: int, k: int
 ) -> tuple[Array, Array]:
-    """For some paths: (M, state) standard normals to start from, and (M, rows, K) errors."""
+    """Draws for M paths the (M, state) normals of their first rows, and (M, rows, K) errors."""
     count = paths.stop - paths.start
     if isinstance(errors, Gaussian):
         normals = rng.standard_normal((count, state + rows * k))
@@ -96,8 +105,8 @@ def _stationary_root(model: Parameters) -> Array:
     return root * np.tile(scale, order)[:, None]
 
 
-def _each(name: str, values: Any, k: int, rows: int, exactly: bool, size: int | None) -> Array:
-    """(1 or size, rows, K): one table for all the paths, or one each."""
+def _per_path(name: str, values: Any, k: int, rows: int, exactly: bool, size: int | None) -> Array:
+    """Checks one table for all paths, or one for each, and returns (1 or size, rows, K) values."""
     array = checks.finite(name, values)
     if size is None or array.ndim < 3:
         return _rows(name, array, k, rows, exactly)[None]
@@ -108,6 +117,7 @@ def _each(name: str, values: Any, k: int, rows: int, exactly: bool, size: int | 
 
 
 def _rows(name: str, values: Any, k: int, rows: int, exactly: bool) -> Array:
+    """Checks a table of K columns. It must have `rows` rows, or more unless `exactly` is set."""
     array = checks.finite(name, values)
     if array.ndim < 2 and k == 1:
         array = array.reshape(-1, 1)

@@ -22,7 +22,7 @@ from varboot._var.model import (
     max_roots,
 )
 
-# Admissible ones in each draw, where a set has no exact ends
+# How many admissible rotations each draw takes, to approximate a set that has no exact ends
 ROTATIONS = 100
 
 
@@ -30,7 +30,10 @@ STATISTICS: Registry["Statistic"] = Registry("varboot._var.statistics")
 
 
 class Statistic(ABC):
-    """A subclass has a `name`, sets `layout` and defines `__call__`. The rest has defaults."""
+    """A function of a VAR's parameters, evaluated for a stack of B parameter sets at once.
+
+    A subclass has a `name`, sets `layout` and defines `__call__`. Everything else has a default.
+    """
 
     name: ClassVar[str]  # of the method by which users ask for it
     request: tuple[str, dict[str, Any]]  # that name and its arguments, which files store
@@ -40,7 +43,7 @@ class Statistic(ABC):
     uses_sigma = True
     uses_terms = False
     shows_terms = False  # whether its values are the terms' coefficients themselves
-    # If it is a function of Sigma and the first few moving-average matrices alone, how many.
+    # If it depends only on Sigma and the moving-average matrices up to some horizon, that horizon.
     # Only such a statistic has errors under order="infinite".
     reach: int | None = None
     # Whether it needs a stationary model, so that its draws must stay inside the unit circle.
@@ -57,12 +60,12 @@ class Statistic(ABC):
     # How its shocks are identified, if it has any; and what else a draw must carry for that.
     rule: Identification | None = None
     needs = Needs()
-    # Whether it is one of many values that fit, so that it has no standard error.
+    # Whether it is only set-identified, so that it has no standard error.
     set_valued = False
     exact_ends = False  # if so, whether `set_ends` are exact, and not those of random rotations
-    # Whether it is a sum of squares or the like, which the noise in each coefficient raises.
+    # Whether noise in the coefficients biases it, as noise raises a sum of squares.
     noise_biased = False
-    # Whether it is the same function for every data set, so that a batch's members can share it.
+    # Whether it is the same function for every data set, so that a stack of fits can share it.
     stacks = True
 
     def __init_subclass__(cls) -> None:
@@ -70,12 +73,15 @@ class Statistic(ABC):
 
     @classmethod
     def read(cls, context: Context, *positional: Any, **arguments: Any) -> "Statistic":
-        """From its method's arguments. By default the constructor takes the names and those."""
+        """Builds the statistic from the arguments of the method that users call.
+
+        By default, they go to the constructor after the variables' names.
+        """
         return cls(context.names, *positional, **arguments)  # type: ignore[call-arg]
 
     @property
     def solution(self) -> State | None:
-        """What need not be worked out again when it is opened; see `Context.solution`."""
+        """What files store so that it is not computed again on opening; see `Context.solution`."""
         return None if self.rule is None else self.rule.solution
 
     def state(self) -> State:
@@ -86,7 +92,11 @@ class Statistic(ABC):
 
     @property
     def recentres(self) -> bool:
-        """Whether its draws may be moved past the unit root. A whole sample would compound that."""
+        """Whether it may use the recentred draws, whose roots can exceed one.
+
+        A statistic that needs a stationary model may not. Nor may one that runs through the whole
+        sample, over which an explosive root would compound.
+        """
         return not (self.stationary or self.tied_to_data)
 
     @property
@@ -96,7 +106,7 @@ class Statistic(ABC):
 
     @property
     def default_band(self) -> str:
-        """The method that holds for it."""
+        """The name of the band method that is used when the user names none."""
         if self.set_valued:
             return "identified-set"
         shrinks = self.rule is not None and self.rule.shrinks
@@ -104,21 +114,27 @@ class Statistic(ABC):
 
     @property
     def biased_cells(self) -> Mask:
-        """The flat cells in which the shifted hull differs from the percentile band."""
+        """A flat mask of the cells where the "shifted-hull" band differs from the percentile."""
         return np.ones(self.layout.size, dtype=bool)
 
     def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
-        """Those of its rule's shocks that these places along its axes depend on."""
+        """Returns the rule's shocks that a selection depends on.
+
+        `places` has the selected positions along each axis, or is None for the whole result.
+        """
         return range(len(self.rule.shocks) if self.rule else 0)
 
     def under(self, rule: Identification) -> Self:
-        """The same statistic of the same shocks, which `rule` finds in a longer regression."""
+        """Returns this statistic with another rule: that for the same shocks with more lags."""
         other = copy(self)
         other.rule, other.needs = rule, rule.needs
         return other
 
     def set_ends(self, parameters: Parameters) -> Array:
-        """If it is `set_valued`: (B, cells, 2) extremes, here over some admissible rotations."""
+        """Returns the (B, cells, 2) least and greatest values of a `set_valued` statistic.
+
+        By default they are taken over some random admissible rotations, and so lie inside the set.
+        """
         count = len(parameters)
         keys = np.zeros(count, dtype=np.uint64) if parameters.keys is None else parameters.keys
         repeated = parameters[np.repeat(np.arange(count), ROTATIONS)]
@@ -127,45 +143,51 @@ class Statistic(ABC):
         return np.stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)], axis=2)
 
     def check_set(self) -> None:
-        """If it is `set_valued`: refuses a set that may have no ends."""
+        """Raises an error if a `set_valued` statistic's set may be unbounded."""
         return
 
     def with_unreached_ends(self, limits: Array) -> Array:
-        """The (cells, 2) limits of its set, out to any bounds that rotations fall short of."""
+        """Widens the set's (cells, 2) limits to any bound that random rotations only approach."""
         return limits
 
     def least_lengths(self, estimate: Parameters) -> Callable[[Parameters], Array]:
-        """For a share of a variance: what the "inverted" band needs of each draw."""
+        """Returns the function of draws that the "inverted" band of a variance share needs."""
         raise ValueError("method='inverted' is for variance shares; use 'percentile'")
 
     def as_ratio(self) -> tuple["Statistic", "Statistic", float]:
-        """For Anderson and Rubin's sets: a numerator, a denominator and a factor."""
+        """Returns it as (numerator, denominator, factor), for Anderson and Rubin's sets."""
         raise ValueError(
             "method='anderson-rubin' is for responses to a Proxy shock of a stated size, such as "
             "irf(20, identify=proxy, impact=1)"
         )
 
     def breaks_at_the_unit_root(self, parameters: Parameters) -> bool:
-        """If it is not known to be `stationary`: whether it is, as judged near these sets."""
+        """Tests near these sets whether it needs a stationary model, if `stationary` is None."""
         return False
 
     def masked(self, values: Array) -> Array:
-        """Any stack of its values, with NaN in the cells that rest on a missing observation."""
+        """Returns a stack of its values with NaN in the cells that need a missing observation."""
         return values
 
     def on(self, design: Design) -> Self:
-        """If it is `tied_to_data`: the same question, asked of other data."""
+        """Returns the same `tied_to_data` statistic for the data of another design."""
         raise NotImplementedError(f"{self.layout.title} is not tied to the data")
 
     def adopt(self, rule: Identification, reach: int) -> None:
-        """Takes on what an identification implies for a function of responses up to `reach`."""
-        self.uses_sigma, self.needs, self.set_valued = rule.uses_sigma, rule.needs, rule.set_valued
+        """Sets `rule` and the flags that follow from it, given the last horizon that is used."""
+        self.rule = rule
+        self.uses_sigma = rule.uses_sigma
+        self.needs = rule.needs
+        self.set_valued = rule.set_valued
+        self.stacks = rule.stacks
         self.reach = max(reach, rule.reach) if rule.short_run and rule.reach is not None else None
         self.stationary = not (rule.short_run or rule.integrated)
-        self.stacks, self.rule = rule.stacks, rule
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:
-        """An estimate's parameters, with what else this statistic needs from the data."""
+        """Returns an estimate's parameters with the residuals' moments that the statistic needs.
+
+        It refuses a model that imposes unit roots, if the statistic needs a stationary one.
+        """
         if self.stationary and regression.design.estimator.imposed_rank is not None:
             raise NotStationaryError(
                 f"{self.layout.title}: this needs a stationary model, and a rank below the number "
@@ -194,28 +216,29 @@ class Statistic(ABC):
         return limits if self.bounds == Statistic.bounds else np.clip(limits, *self.bounds)
 
     def check_unchanged(self) -> None:
-        """Refuses to go on if it is no longer the function that gave the estimate."""
+        """Raises an error if a user's function no longer gives the value that it first gave."""
         return
 
     def check_normal(self, design: Design) -> None:
-        """Warns where a normal law around its estimate is known to mislead."""
+        """Warns if the delta method's normal band is known to mislead for this statistic."""
         return
 
     def depends_on_sigma(self, parameters: Parameters) -> bool:
         return self.uses_sigma
 
     def work(self, p: int, k: int) -> float:
-        """Roughly the multiply-adds of one value, or their equal in time, to size chunks by."""
+        """Estimates the cost of one parameter set in multiply-adds, which sets the chunk size."""
         return self.layout.size * (p * k + 20)
 
     def floats(self, p: int, k: int) -> float:
-        """Roughly the numbers that one value holds at once while it is computed."""
+        """Estimates how many numbers are in memory at once for one parameter set."""
         return self.layout.size
 
 
 def make_statistic(name: str, context: Context, arguments: dict[str, Any]) -> Statistic:
-    """What the method of this name asks for."""
-    # An iterator can be read only once, and the copy must wait until the arguments are checked.
+    """Builds the statistic of this name, and records the request so that files can store it."""
+    # Iterators are copied first, as they can be read only once. Other arguments are copied after
+    # `read` has checked them.
     arguments = {key: snapshot(x) if isinstance(x, Iterator) else x for key, x in arguments.items()}
     statistic = STATISTICS[name].read(context, **arguments)
     arguments.pop("identify", None)  # its rule has a copy
@@ -229,6 +252,7 @@ def restore_statistic(state: State, context: Context) -> Statistic:
 
 
 def require_invertible(parameters: Parameters, what: str) -> None:
+    """Refuses a VARMA whose moving average is not invertible. `what` names the statistic."""
     if parameters.ma is not None and max_roots(-parameters.ma)[0] > 1 + 1e-6:
         raise ValueError(
             f"ma is not invertible, so its shocks are not the forecast errors that {what} is "

@@ -1,4 +1,7 @@
-"""Some of the lag coefficients, picked by position, so that many of them need no dense weights."""
+"""Lag coefficients that are picked by position.
+
+A `LinearCombination` could give them too, but would need p K^2 weights for each.
+"""
 
 from collections.abc import Sequence
 
@@ -10,13 +13,15 @@ from varboot._var.statistics.coefficients import LagSums
 
 
 class ChosenLags(LagSums):
-    """Every lag of the `causes` in the equations of the `effects`, but for those held at zero.
+    """Every lag of the `causes` in the equations of the `effects`, except those held at zero.
 
-    They are in the order of lag, effect and cause. `free` is a (p, K, K) mask.
+    The cells are ordered by lag, effect and cause. `free` is the (p, K, K) mask of the estimated
+    coefficients.
     """
 
     def __init__(self, causes: Sequence[int], effects: Sequence[int], free: Mask) -> None:
-        self.causes, self.effects, self.reach = np.array(causes), np.array(effects), len(free)
+        self.causes, self.effects = np.array(causes), np.array(effects)
+        self.reach = len(free)
         lag, effect, cause = np.nonzero(free[:, self.effects][:, :, self.causes])
         self._places = lag, self.effects[effect], self.causes[cause]
         self.layout = Layout("Lag coefficients", (Axis("coefficient", range(len(lag))),))
@@ -30,5 +35,5 @@ class ChosenLags(LagSums):
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         lag, effect, cause = self._places
-        own = effect if directions.lags.shape[2] > 1 else 0
+        own = effect if directions.lags.shape[2] > 1 else 0  # the equations may share one value
         return directions.equations[:, effect] * directions.lags[:, lag, own, cause]

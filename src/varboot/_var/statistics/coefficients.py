@@ -24,7 +24,8 @@ class Coefficients(Statistic):
 
     @classmethod
     def read(cls, context: Context, which: Any) -> Statistic:
-        names, lags, estimator = context.names, context.estimate.lags, context.estimator
+        names, estimator = context.names, context.estimator
+        lags = context.estimate.lags
         if checks.choice("which", which, CoefficientGroup) == "lags":
             return LagCoefficients(names, lags)
         if which == "deterministic":
@@ -37,7 +38,7 @@ class Coefficients(Statistic):
         return ErrorCorrection(names, which, lags, estimator.rank, estimator.restricted)
 
     def pick(self, coefs: Array, terms: Array) -> Array:
-        """This statistic's part of values laid out as the lag matrices and the terms are."""
+        """Selects this statistic's cells from arrays shaped like the lag matrices and the terms."""
         raise NotImplementedError
 
     def __call__(self, parameters: Parameters) -> Array:
@@ -56,7 +57,8 @@ class LagCoefficients(Coefficients):
 
     def __init__(self, names: Sequence[str], lags: int) -> None:
         axes = Axis("lag", range(1, lags + 1)), Axis("equation", names), Axis("variable", names)
-        self.layout, self.reach = Layout("Lag coefficients", axes), lags
+        self.layout = Layout("Lag coefficients", axes)
+        self.reach = lags
 
     def pick(self, coefs: Array, terms: Array) -> Array:
         return coefs
@@ -80,7 +82,11 @@ class LagSums(Statistic):
 
     @abstractmethod
     def parts(self, p: int, k: int) -> tuple[Integers, Integers, Array]:
-        """For each part: its sum, its equation, and its (pK,) weights on that equation's slopes."""
+        """Splits the sums into parts that each lie within one equation.
+
+        It returns three arrays, with a row for each part: the index of its sum, its equation, and
+        its (pK,) weights on that equation's slopes.
+        """
 
 
 class LinearCombination(LagSums):
@@ -94,7 +100,8 @@ class LinearCombination(LagSums):
         return cls(weights, context.estimate.lags, context.names)
 
     def __init__(self, weights: Any, lags: int, names: Sequence[str]) -> None:
-        weights, k = checks.finite("weights", by_lags("weights", weights, names)), len(names)
+        k = len(names)
+        weights = checks.finite("weights", by_lags("weights", weights, names))
         if weights.ndim == 1 and k == 1:
             weights = weights[:, None, None]
         if weights.ndim not in (3, 4) or weights.shape[-3:] != (lags, k, k) or not weights.size:
@@ -103,7 +110,8 @@ class LinearCombination(LagSums):
                 f"stack of such arrays; its shape is {weights.shape}"
             )
         axes = (Axis("combination", range(len(weights))),) if weights.ndim == 4 else ()
-        self.layout, self.reach = Layout("Linear combination", axes), lags
+        self.layout = Layout("Linear combination", axes)
+        self.reach = lags
         self.weights = weights.reshape(-1, lags * k * k)
 
     def __call__(self, parameters: Parameters) -> Array:
@@ -133,7 +141,7 @@ class Covariances(Statistic):
         self.layout = Layout("Covariances", (Axis("entry", range(len(rows))),))
 
     def products(self, residuals: Array) -> Array:
-        """(n, entries): what each date adds to them."""
+        """Returns the (n, entries) products of residuals, whose means estimate these entries."""
         return residuals[:, self._rows] * residuals[:, self._cols]
 
     def __call__(self, parameters: Parameters) -> Array:

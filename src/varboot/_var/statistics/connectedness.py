@@ -11,7 +11,7 @@ from varboot._var.model import Design, Parameters
 from varboot._var.statistics.base import Statistic, require_invertible
 from varboot.typing import Measure
 
-_MUCH = 2.0
+_LARGE_BIAS = 2.0  # in percentage points; above it, the delta method gives a warning
 _TITLES = {
     "total": "Total connectedness",
     "from": "Connectedness from others",
@@ -86,9 +86,13 @@ class Connectedness(Statistic):
         return super().point(parameters)
 
     def check_normal(self, design: Design) -> None:
-        """By chance, each correlation and each lag of another variable explains about 1 / n."""
+        """Warns if sampling noise alone would give a sizeable connectedness.
+
+        By chance, each other variable's innovation, and each of its lags, explains about 1 / n of a
+        variable's variance.
+        """
         by_chance = 100 * (design.k - 1) * (design.lags + 1) / design.n
-        if by_chance > _MUCH and self._measure not in ("net", "pairwise"):
+        if by_chance > _LARGE_BIAS and self._measure not in ("net", "pairwise"):
             warn(
                 f"noise alone gives a connectedness of about {min(by_chance, 100):.0f}% in a "
                 "sample this short, and the delta method's band ignores that bias; use "

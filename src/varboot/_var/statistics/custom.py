@@ -54,9 +54,11 @@ class Custom(Statistic):
         if not self._vectorized:
             results = [self._func(*one) for one in zip(coefs, sigma, strict=True)]
             return checks.numbers(
-                "what func returns, which must keep one shape,", self._real(results)
+                "what func returns, which must keep one shape,", self._refuse_none(results)
             )
-        values = checks.numbers("what func returns", self._real([self._func(coefs, sigma)])[0])
+        values = checks.numbers(
+            "what func returns", self._refuse_none([self._func(coefs, sigma)])[0]
+        )
         if values.shape[:1] != (len(parameters),):
             raise ValueError(
                 f"with vectorized=True, func must return one value for each of the "
@@ -65,7 +67,7 @@ class Custom(Statistic):
         return values
 
     @staticmethod
-    def _real(results: list[Any]) -> list[Any]:
+    def _refuse_none(results: list[Any]) -> list[Any]:
         if any(result is None for result in results):
             raise TypeError("func returned None; it must return a number or an array")
         return results
@@ -93,16 +95,21 @@ class Custom(Statistic):
             )
 
     def depends_on_sigma(self, parameters: Parameters) -> bool:
+        """Whether the function's value changes when Sigma is perturbed in an irregular way."""
         k = parameters.k
         nudge = np.eye(k) + 0.01 * np.tril(np.cos(np.arange(k * k)).reshape(k, k)) / k
         moved = self(replace(parameters, factor=parameters.factor @ nudge))
         return not np.allclose(moved, self(parameters), rtol=1e-10, atol=0, equal_nan=True)
 
     def breaks_at_the_unit_root(self, parameters: Parameters) -> bool:
-        """Whether it jumps, or has no value, as these sets' roots are scaled through one."""
+        """Whether the function jumps or fails as these sets' largest root is scaled through one.
+
+        If it is continuous there, its change over a short step is much less than over a long one.
+        """
         roots = max_roots(balanced(parameters.coefs, parameters.scale))
 
         def at(root: float) -> Array:
+            # Multiplying each A_l by c^l multiplies every root by c.
             powers = (root / roots[:, None]) ** np.arange(1, parameters.lags + 1)
             return self(replace(parameters, coefs=parameters.coefs * powers[:, :, None, None]))
 

@@ -10,7 +10,7 @@ from varboot._var.model import Parameters
 from varboot._var.statistics.base import Statistic
 from varboot._var.statistics.moments import doubling_work
 
-_HORIZONS = (32, 256, 2048)
+_HORIZONS = (32, 256, 2048)  # tried in turn, for the responses that have not yet died out
 
 
 def _last_crossing(sizes: Array) -> Array:
@@ -22,10 +22,11 @@ def _last_crossing(sizes: Array) -> Array:
 
 
 def _distant_crossing(parameters: Parameters, variable: int, sizes: Array) -> float:
-    """The half-life of one slowly decaying response, whose first `sizes` are known.
+    """Returns the half-life of one slowly decaying response, given its first absolute `sizes`.
 
-    It is a sum of powers of the roots. The sum of their moduli only falls, so the search runs
-    backwards from where that bound is below 0.5.
+    The response at horizon h is a weighted sum of the roots to the power h. The sum of those terms'
+    moduli bounds it, and only falls. So bisection finds where the bound falls below 0.5, and the
+    search for the last crossing runs backwards from there.
     """
     coefs, impact, scale = parameters.as_var(np.eye(parameters.k)[None, :, variable, None])
     roots, vectors = np.linalg.eig(companion(balanced(coefs, scale))[0])
@@ -51,6 +52,11 @@ def _distant_crossing(parameters: Parameters, variable: int, sizes: Array) -> fl
 
 
 class HalfLife(Statistic):
+    """The last horizon at which a response to a unit innovation of its own falls through 0.5.
+
+    It is infinite for a parameter set that is not stationary.
+    """
+
     name = "half_life"
     uses_sigma = False
     stationary = True
@@ -62,20 +68,19 @@ class HalfLife(Statistic):
     def __call__(self, parameters: Parameters) -> Array:
         k, scale = parameters.k, parameters.scale
         impact = np.broadcast_to(np.diag(scale), (len(parameters), k, k))
-        # A variable's squared responses add up to `energy`. Once less than 0.25 of it is left,
-        # no later response can reach 0.5.
-        energy = np.einsum("bii->bi", parameters.autocovariances(0, impact)[:, 0]) / scale**2
-        lives = np.where(np.isnan(energy), np.inf, np.nan)
+        # A variable's squared responses, to all innovations and at all horizons, add up to `total`.
+        # Once the squares that remain sum to less than 0.25, no later response can reach 0.5.
+        total = np.einsum("bii->bi", parameters.autocovariances(0, impact)[:, 0]) / scale**2
+        lives = np.where(np.isnan(total), np.inf, np.nan)
         for horizon in _HORIZONS:
             pending = np.flatnonzero(np.isnan(lives).any(axis=1))
             for part in slices(len(pending), 8 + 2**20 // (horizon * k * k)):
                 rows = pending[part]
                 values = parameters[rows].responses(impact[rows], horizon) / scale[:, None]
                 sizes = np.abs(np.einsum("bhii->bih", values))
-                left = energy[rows] - np.einsum("bhij,bhij->bi", values[:, :-1], values[:, :-1])
-                lives[rows] = np.where(
-                    left + 1e-6 * energy[rows] < 0.25, _last_crossing(sizes), np.nan
-                )
+                remaining = total[rows] - np.einsum("bhij,bhij->bi", values[:, :-1], values[:, :-1])
+                settled = remaining + 1e-6 * total[rows] < 0.25
+                lives[rows] = np.where(settled, _last_crossing(sizes), np.nan)
                 if horizon == _HORIZONS[-1]:
                     for i, j in np.argwhere(np.isnan(lives[rows])):
                         lives[rows[i], j] = _distant_crossing(parameters[rows[[i]]], j, sizes[i, j])

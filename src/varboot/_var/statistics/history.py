@@ -1,4 +1,4 @@
-"""The observed data, as what the shocks made them or would have made them."""
+"""Historical decompositions of the observed data, and counterfactual histories."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -22,7 +22,11 @@ _EXCLUDED, _INITIAL, _DETERMINISTIC, _EXOG = range(-4, 0)  # their places among 
 
 
 class OfHistory(Statistic):
-    """Each parameter set reads its own shocks off the observed data, whatever it was fitted to."""
+    """The base of statistics of the observed sample.
+
+    Every parameter set recovers its shocks from the observed data, even a bootstrap draw that was
+    fitted to a simulated sample.
+    """
 
     uses_terms = tied_to_order = tied_to_data = True
     rule: Identification
@@ -31,11 +35,13 @@ class OfHistory(Statistic):
         require_series(rule)
         self._design = design
         self.adopt(rule, 0)
-        self.reach, self.stacks = None, False
+        self.reach = None
+        self.stacks = False
         self._axes = design.dates(excluded_too=True), Axis("variable", rule.names)
 
     @cached_property
     def _observed(self) -> Array:
+        """The (T - p, m + K) regressors and outcomes of the data, excluded rows included."""
         design = self._design
         return regression_rows(design.data.values[None], design.terms.values, design.lags)[0]
 
@@ -46,17 +52,22 @@ class OfHistory(Statistic):
         return other
 
     def _shocks(self, parameters: Parameters) -> tuple[Array, Array, Array]:
-        """The (B, T - p, K) innovations; the shocks, with none on excluded dates; their impact."""
+        """Returns the (B, T - p, K) innovations, the shocks, and the shocks' impact.
+
+        The shocks are zero on excluded dates.
+        """
         design = self._design
         assert parameters.terms is not None
         coefficients = np.concatenate([parameters.terms, to_slopes(parameters.coefs).mT], axis=1)
         errors = self._observed[:, design.m :] - self._observed[:, : design.m] @ coefficients
         impact = self.rule.impact(parameters)
         shocks = errors @ shock_weights(impact, parameters).mT
-        return errors, shocks if design.kept is None else shocks * design.kept[:, None], impact
+        if design.kept is not None:
+            shocks = shocks * design.kept[:, None]
+        return errors, shocks, impact
 
     def _unknown(self, holes: Mask) -> Mask:
-        """Which values are unknown, given the (n, K) missing ones in the data."""
+        """Returns a mask of the unknown cells, given the (T - p, K) missing values in the data."""
         raise NotImplementedError
 
     def masked(self, values: Array) -> Array:
@@ -77,6 +88,12 @@ class OfHistory(Statistic):
 
 
 class Contributions(OfHistory):
+    """The historical decomposition: parts that add up to each variable at each date.
+
+    Each part is the path that the VAR makes from one input: a shock, the errors of excluded dates,
+    the initial values, the deterministic terms, or exog.
+    """
+
     name = "historical_decomposition"
 
     @classmethod
@@ -100,52 +117,68 @@ class Contributions(OfHistory):
         return [j for j in places[2].tolist() if j in every] if places else every
 
     @property
-    def _unsettled_rows(self) -> int:
-        """If the first lags have a hole, the rows before the first fitted one are "initial"."""
+    def _initial_rows(self) -> int:
+        """How many rows after the first p have their errors counted as initial values.
+
+        If a value is missing in the first p rows, those are all the rows before the first fitted
+        one. Otherwise there are none.
+        """
         design = self._design
         holed = design.data.incomplete[: design.lags].any()
         return int(design.fitted_rows[0]) - design.lags if holed else 0
 
     @property
-    def _handed_over(self) -> list[tuple[int, int, Any]]:
-        """From which part to which, and in which rows. Missing exog counts as excluded."""
-        design, found = self._design, list[tuple[int, int, Any]]()
+    def _transfers(self) -> list[tuple[int, int, Any]]:
+        """The inputs that move to another part, as (from part, to part, rows).
+
+        Interpolated exog is counted as "excluded", and the errors of `_initial_rows` as "initial".
+        """
+        design = self._design
+        found: list[tuple[int, int, Any]] = []
         if design.terms.lacking is not None and design.kept is not None:
             found.append((_EXOG, _EXCLUDED, design.terms.lacking[design.lags :]))
-        if rows := self._unsettled_rows:
+        if rows := self._initial_rows:
             found.append((_EXCLUDED, _INITIAL, slice(rows)))
         return found
 
     def _unknown(self, holes: Mask) -> Mask:
-        unknown, first = np.zeros(self.layout.shape, dtype=bool), self._unsettled_rows
-        unknown[:first, :, _INITIAL], unknown[first:, :, _EXCLUDED] = holes[:first], holes[first:]
+        unknown = np.zeros(self.layout.shape, dtype=bool)
+        first = self._initial_rows
+        unknown[:first, :, _INITIAL] = holes[:first]
+        unknown[first:, :, _EXCLUDED] = holes[first:]
         return unknown
 
     def __call__(self, parameters: Parameters) -> Array:
-        design, (errors, shocks, impact) = self._design, self._shocks(parameters)
+        design = self._design
+        errors, shocks, impact = self._shocks(parameters)
         assert parameters.terms is not None
-        p, count, fixed = design.lags, impact.shape[2], len(design.terms.deterministic_names)
+        p, count = design.lags, impact.shape[2]
+        fixed = len(design.terms.deterministic_names)
+        terms = design.terms.values[p:]
+        # Each part's inputs are written into its path, which the kernel then runs through the lags.
         paths = np.zeros((len(parameters), self.layout.shape[2], *design.data.values.shape))
-        pushes, terms = paths[:, :, p:], design.terms.values[p:]
-        np.multiply(shocks.mT[..., None], impact.mT[:, :, None], out=pushes[:, :count])
+        inputs = paths[:, :, p:]
+        np.multiply(shocks.mT[..., None], impact.mT[:, :, None], out=inputs[:, :count])
         if design.kept is not None:
-            pushes[:, _EXCLUDED] = errors * ~design.kept[:, None]
-            errors = errors - pushes[:, _EXCLUDED]
+            inputs[:, _EXCLUDED] = errors * ~design.kept[:, None]
+            errors = errors - inputs[:, _EXCLUDED]
         if count < design.k:
-            pushes[:, count] = errors - shocks @ impact.mT
+            inputs[:, count] = errors - shocks @ impact.mT
         paths[:, _INITIAL, :p] = design.data.values[:p]
-        pushes[:, _DETERMINISTIC] = terms[:, :fixed] @ parameters.terms[:, :fixed]
-        pushes[:, _EXOG] = terms[:, fixed:] @ parameters.terms[:, fixed:]
-        # So that no part depends on a value that is only interpolated
-        for source, goal, rows in self._handed_over:
-            pushes[:, goal, rows] += pushes[:, source, rows]
-            pushes[:, source, rows] = 0
+        inputs[:, _DETERMINISTIC] = terms[:, :fixed] @ parameters.terms[:, :fixed]
+        inputs[:, _EXOG] = terms[:, fixed:] @ parameters.terms[:, fixed:]
+        # After these transfers, no known part depends on a value that is only interpolated.
+        for source, target, rows in self._transfers:
+            inputs[:, target, rows] += inputs[:, source, rows]
+            inputs[:, source, rows] = 0
         each = np.repeat(parameters.coefs, paths.shape[1], axis=0)
         kernels.active.propagate_many(each, paths.reshape(len(each), *paths.shape[2:]))
-        return pushes.transpose(0, 2, 3, 1)
+        return inputs.transpose(0, 2, 3, 1)
 
 
 class Counterfactual(OfHistory):
+    """The data as they would have been without some shocks; or, with `effect`, the difference."""
+
     name = "counterfactual"
 
     def __init__(
@@ -192,7 +225,8 @@ class Counterfactual(OfHistory):
         return np.zeros_like(holes) if self._effect else holes
 
     def __call__(self, parameters: Parameters) -> Array:
-        design, (_, shocks, impact) = self._design, self._shocks(parameters)
+        design = self._design
+        _, shocks, impact = self._shocks(parameters)
         rows = design.fitted_rows if self._during is None else self._during
         paths = np.zeros((len(parameters), *design.data.values.shape))
         removed = shocks[:, :, self._without] @ impact[:, :, self._without].mT

@@ -13,7 +13,7 @@ from varboot._var.model.lyapunov import solve_lyapunov
 from varboot._var.statistics.base import Statistic, require_invertible
 from varboot._var.statistics.responses import recursion_tangent
 
-_LONGEST_CYCLE = 33  # periods
+_LONGEST_CYCLE = 33  # in periods; a longer cycle is not a business cycle
 
 
 def doubling_work(p: int, k: int) -> float:
@@ -27,11 +27,11 @@ def _diagonal(matrices: Array) -> Array:
 
 
 def _state_tangent(parameters: Parameters, directions: Directions, state: Array) -> Array:
-    """(B, pK, pK, R) changes of the state's covariance V = C V C' + G.
+    """Returns the (B, pK, pK, R) changes of the state's covariance V = C V C' + G.
 
-    They solve dV = C dV C' + (dC V C' + C V dC' + dG): one Lyapunov equation a direction, all
-    with the same Schur form of C. This replaces the (pK)^4 Jacobian of
-    Coenen (2003).
+    They solve dV = C dV C' + (dC V C' + C V dC' + dG). That is one Lyapunov equation for each
+    direction, all with the same Schur form of the companion matrix C. It avoids the Jacobian of
+    Coenen (2003), which has (pK)^4 entries.
     """
     draws, p, k = len(parameters), parameters.lags, parameters.k
     matrix = companion(parameters.coefs)
@@ -66,7 +66,9 @@ class Autocovariances(Statistic):
         return super().point(parameters)
 
     def clip(self, limits: Array) -> Array:
-        limits, k = np.array(super().clip(limits)), self.layout.shape[1]
+        """Also keeps the limits of the variances, on the diagonal at lag 0, from being negative."""
+        limits = np.array(super().clip(limits))
+        k = self.layout.shape[1]
         variances = limits[:, : k * k : k + 1]
         np.maximum(variances, 0, out=variances)
         return limits
@@ -111,13 +113,16 @@ class Autocorrelations(Autocovariances):
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         values = super().__call__(parameters)
-        changes, spread = super().tangent(parameters, directions), self._spread(values)[..., None]
+        changes = super().tangent(parameters, directions)
+        spread = self._spread(values)[..., None]
         growth = _diagonal(changes[:, 0]) / _diagonal(values[:, 0])[..., None]
         both = (growth[:, :, None] + growth[:, None]) / 2
         return changes / spread - values[..., None] / spread * both[:, None]
 
 
 class GrangerNewbold(Statistic):
+    """Each variable's population R^2: 1 - var(u) / var(y). It is 1 if y is not stationary."""
+
     name = "granger_newbold"
     stationary = noise_biased = True
     bounds = (0, 1)
@@ -157,7 +162,7 @@ class Spectrum(Statistic):
 
     @property
     def biased_cells(self) -> Mask:
-        """Those of cycles longer than business cycles. Percentile bands hold for the others."""
+        """The cells of cycles longer than business cycles. Percentile bands hold elsewhere."""
         cycles = np.abs(np.angle(np.exp(1j * self._frequencies))) / (2 * np.pi)
         return np.repeat(cycles < 1 / _LONGEST_CYCLE, self.layout.shape[1])
 

@@ -18,14 +18,20 @@ def relation_axis(names: Sequence[str], rank: int) -> Axis:
 
 
 class ErrorCorrection(Statistic):
-    """Alpha, beta or Gamma, where the first r rows of beta are the identity."""
+    """Alpha, beta or Gamma, normalised so that the first r rows of beta are the identity.
+
+    Alpha is then the first r columns of the long-run matrix alpha beta'. The rest of beta comes
+    from regressing the other columns on those.
+    """
 
     uses_sigma = False
 
     def __init__(
         self, names: Sequence[str], which: str, lags: int, rank: int, restricted: int | None
     ) -> None:
-        self.names, self.which, self.lags = names, which, lags
+        self.names = names
+        self.which = which
+        self.lags = lags
         self.rank, self.restricted = rank, restricted
         self.uses_terms = which == "beta" and restricted is not None
         self.tied_to_order = which == "gamma"
@@ -54,4 +60,5 @@ class ErrorCorrection(Statistic):
         return np.concatenate([np.broadcast_to(np.eye(r), (len(rest), r, r)), rest], axis=1)
 
     def work(self, p: int, k: int) -> float:
-        return 2e4 * (self.which == "beta") + p * k * k
+        overhead = 2e4 if self.which == "beta" else 0.0
+        return overhead + p * k * k

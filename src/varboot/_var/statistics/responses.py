@@ -34,6 +34,8 @@ def accumulate(values: Array) -> Array:
 
 
 class Responses(Statistic):
+    """Impulse responses, by horizon, responding variable and shock."""
+
     name = "irf"
     exact_ends = True
 
@@ -71,6 +73,7 @@ class Responses(Statistic):
         return Layout(f"{title} ({rule.label})", axes)
 
     def _finish(self, values: Array) -> Array:
+        """Cumulates the variables that the user listed, in place, and selects the responses."""
         for i in self._summed:
             accumulate(values[:, :, i])
         return values[:, :, self._rows]
@@ -90,11 +93,11 @@ class Responses(Statistic):
         return self(parameters)
 
     def of_cholesky_shocks(self, parameters: Parameters) -> Array:
-        """(B, H, responses, K), which a rotation Q turns into the responses to the shocks P Q."""
+        """Returns (B, H, responses, K) values. Times Q, they are the responses to shocks P Q."""
         return self._finish(parameters.responses(parameters.factor, self.horizon, self._all_summed))
 
     def set_ends(self, parameters: Parameters) -> Array:
-        """They are exact for each shock's own restrictions."""
+        """Returns each response's exact ends under the restrictions on its own shock."""
         functions = self.of_cholesky_shocks(parameters).reshape(len(parameters), -1, parameters.k)
         ends = [self.shocks.rule.ends(parameters, functions, j) for j in self.shocks.chosen]
         return np.stack(ends, axis=2).reshape(len(parameters), -1, 2)
@@ -112,17 +115,19 @@ class Responses(Statistic):
         unscaled = self.shocks.rule.unscaled() if self.shocks.sizes else None
         if unscaled is None:
             return super().as_ratio()
-        (variable, size), shocks = self.shocks.sizes[0], ChosenShocks(unscaled)
+        variable, size = self.shocks.sizes[0]
+        shocks = ChosenShocks(unscaled)
         numerator = Responses(self.horizon, shocks, self.cumulative, self.responses)
         return numerator, Responses(0, shocks, responses=variable), size
 
     @property
     def default_band(self) -> str:
-        """An instrumented shock of a stated impact is a ratio, which noise does not shrink."""
         scaled = len(self.shocks.sizes) == len(self.shocks.chosen)
-        return (
-            "percentile" if scaled and self.needs.instrument is not None else super().default_band
-        )
+        if scaled and self.needs.instrument is not None:
+            # Responses to an instrumented shock of a stated impact are ratios, which noise does
+            # not bias toward zero.
+            return "percentile"
+        return super().default_band
 
     def shocks_shown(self, places: Sequence[Integers] | None) -> Sequence[int]:
         return self.shocks.at(places[2] if places else None)
@@ -146,7 +151,7 @@ class Responses(Statistic):
 
 
 def read_cumulative(cumulative: Any, names: Sequence[str]) -> tuple[bool, list[int]]:
-    """Whether all the variables are summed, and else which."""
+    """Returns whether `cumulative` asks for all variables, and the positions that it lists."""
     if isinstance(cumulative, bool | np.bool_):
         return bool(cumulative), []
     if isinstance(cumulative, int) or (isinstance(cumulative, str) and cumulative not in names):
@@ -155,7 +160,7 @@ def read_cumulative(cumulative: Any, names: Sequence[str]) -> tuple[bool, list[i
 
 
 def pick_rows(responses: Any, names: Sequence[str]) -> tuple[Any, slice | list[int]]:
-    """The checked argument, and the index that it means."""
+    """Returns the positions that `responses` lists, or None, and an index that selects them."""
     if responses is None:
         return None, slice(None)
     rows = checks.positions("responses", responses, names)
@@ -163,6 +168,8 @@ def pick_rows(responses: Any, names: Sequence[str]) -> tuple[Any, slice | list[i
 
 
 def noted_rows(names: Sequence[str], summed: list[int], responses: list[int] | None) -> Axis:
+    """Returns the axis of the chosen responses, with the `summed` ones noted as cumulative."""
     axis = Axis("response", names)
-    axis = axis.noting("cumulative", summed) if summed else axis
+    if summed:
+        axis = axis.noting("cumulative", summed)
     return axis if responses is None else axis.take(np.array(responses))

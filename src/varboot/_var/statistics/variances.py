@@ -20,19 +20,20 @@ from varboot._var.statistics.responses import (
     recursion_tangent,
 )
 
-# Random rotations come this near to a share of 0 or 1 that the restrictions allow.
+# Random rotations only approach a share of 0 or 1 that the restrictions allow. So a limit that is
+# this near one of those is moved to it.
 _UNREACHED = 0.01
 
 
-def _summing(values: Array, summed: Sequence[int]) -> Array:
-    """Responses, in place, with those of some variables' levels for those of their changes."""
+def _cumulated(values: Array, summed: Sequence[int]) -> Array:
+    """Cumulates the responses of the `summed` variables in place, from changes to levels."""
     for i in summed:
         accumulate(values[:, :, i])
     return values
 
 
 def _in_levels(coefs: Array, summed: Sequence[int]) -> Array:
-    """The VAR, one lag longer, whose responses are those of `_summing`."""
+    """Returns the VAR, one lag longer, in which the `summed` variables are in levels."""
     if not summed:
         return coefs
     levels = np.pad(coefs, ((0, 0), (0, 1), (0, 0), (0, 0)))
@@ -43,7 +44,7 @@ def _in_levels(coefs: Array, summed: Sequence[int]) -> Array:
 
 def _parts(parameters: Parameters, impact: Array, horizon: int, summed: Sequence[int]) -> Array:
     """(B, H, K, S): each shock's part of the error variances at horizons 1 to H."""
-    values = _summing(parameters.responses(impact, horizon - 1), summed)
+    values = _cumulated(parameters.responses(impact, horizon - 1), summed)
     return accumulate(np.square(values, out=values))
 
 
@@ -55,14 +56,15 @@ def _part_changes(
     horizon: int,
     summed: Sequence[int],
 ) -> Array:
+    """Returns the (B, H, K, S, R) derivatives of `_parts`, given the impact's `change`."""
     values = parameters.responses(impact, horizon - 1)
-    changes = _summing(recursion_tangent(parameters, directions, values, change[:, None]), summed)
-    changes *= 2 * _summing(values, summed)[..., None]
+    changes = _cumulated(recursion_tangent(parameters, directions, values, change[:, None]), summed)
+    changes *= 2 * _cumulated(values, summed)[..., None]
     return accumulate(changes)
 
 
 def _total(parts: Array) -> Array:
-    """The sum over shocks, added in one order whatever the memory layout is."""
+    """Sums over shocks in a fixed order, so that rounding does not depend on the memory layout."""
     sums = parts[:, :, :, 0].copy(order="K")
     for shock in range(1, parts.shape[3]):
         sums += parts[:, :, :, shock]
@@ -70,6 +72,7 @@ def _total(parts: Array) -> Array:
 
 
 def _variances(parameters: Parameters, horizon: int, summed: Sequence[int] = ()) -> Array:
+    """Returns the (B, H, K) forecast-error variances at horizons 1 to H."""
     return _total(_parts(parameters, parameters.factor, horizon, summed))
 
 
@@ -81,7 +84,11 @@ def _variance_changes(
 
 
 class VarianceShares(Statistic):
-    """A full set of orthogonal shocks shares out its own total, and others share out Sigma's."""
+    """The forecast-error variance decomposition.
+
+    With K orthogonal shocks, the shares are of the sum of those shocks' parts, so they add up to 1.
+    With fewer shocks, or correlated ones, they are of the variance that Sigma implies.
+    """
 
     name = "fevd"
     bounds = (0, 1)
@@ -103,7 +110,9 @@ class VarianceShares(Statistic):
     def __init__(
         self, horizon: int, shocks: ChosenShocks, responses: Any, cumulative: Any = False
     ) -> None:
-        self._horizon, self._shocks, names = horizon, shocks, shocks.rule.names
+        self._horizon = horizon
+        self._shocks = shocks
+        names = shocks.rule.names
         self.adopt(shocks.rule, horizon - 1)
         self.uses_sigma = len(names) > 1
         self._complete = self.rule.orthogonal and len(self.rule.shocks) == len(names)
@@ -134,58 +143,67 @@ class VarianceShares(Statistic):
         return self.rule.unbiased(impact, parameters) if self._complete else impact
 
     def _shown(self, values: Array) -> Array:
+        """Selects the chosen responses and shocks from the last two axes."""
         return values[..., self._rows, :][..., self._shocks.columns]
 
     def _shares(self, parameters: Parameters) -> tuple[Array, Array]:
+        """Returns the (B, H, K, S) shares, and the (B, H, K, 1) variances that they divide."""
         horizon, summed = self._horizon, self._summed
         parts = _parts(parameters, self._impact(parameters), horizon, summed)
         whole = _total(parts) if self._complete else _variances(parameters, horizon, summed)
         shares = np.divide(parts, whole[..., None], out=parts)
-        if not self._complete:  # rounding would count as a cell that moves in a joint band
+        if not self._complete:
+            # A share of 1 on impact is made exact, or a joint band would take rounding for noise.
             shares[:, 0][shares[:, 0] > 1 - 1e-13] = 1
         return shares, whole[..., None]
 
     def _responses_to(self, impact: Array, parameters: Parameters) -> Array:
-        return _summing(parameters.responses(impact, self._horizon - 1), self._summed)
+        return _cumulated(parameters.responses(impact, self._horizon - 1), self._summed)
 
     def __call__(self, parameters: Parameters) -> Array:
         return self._shown(self._shares(parameters)[0])
 
     def least_lengths(self, estimate: Parameters) -> Callable[[Parameters], Array]:
-        """A function from draws to the kernel's (B, 2, *shape) values around this estimate."""
+        """Returns a function that gives `kernels.lengths.least_length` for each draw and share.
+
+        Its values are (B, 2, *shape): for the shock's share, and for the share of all the rest.
+        """
         responses = self._responses_to(self._impact(estimate), estimate)[0].copy()
         shares, whole = (part[0] for part in self._shares(estimate))
         lengths = np.sqrt([shares, np.maximum(1 - shares, 0)])
         around = responses, np.sqrt(whole[..., 0]), lengths
         rows, shocks = np.nonzero(shares.max(axis=0) > 0.5)
 
-        def of(drawn: Parameters) -> Array:
-            impact, coefs = self._impact(drawn), _in_levels(drawn.coefs, self._summed)
+        def of_draws(drawn: Parameters) -> Array:
+            impact = self._impact(drawn)
+            coefs = _in_levels(drawn.coefs, self._summed)
             if self._complete:
                 return self._shown(kernels.active.least_lengths(coefs, impact, *around))
             both = np.concatenate([impact, drawn.factor], axis=2)
             found = kernels.active.least_lengths(coefs, both, *around)
-            # These shocks have no others. Where a share may be near 1, the rest is worked out.
+            # The other shocks are not identified, so the kernel cannot give their share. That
+            # matters only where this shock's share may be near 1, and `_rest` supplies it there.
             found[:, 1] = 1
-            (ours, total), (theirs, _) = (
-                self._rest(one, estimate, rows, shocks) for one in (drawn, estimate)
-            )
-            overlap = accumulate(np.vecdot(ours, theirs)) / np.sqrt(total * whole[:, rows, 0])
-            rest = accumulate(np.vecdot(ours, ours)) / total
+            in_draws, total = self._rest(drawn, estimate, rows, shocks)
+            in_estimate = self._rest(estimate, estimate, rows, shocks)[0]
+            products = accumulate(np.vecdot(in_draws, in_estimate))
+            overlap = products / np.sqrt(total * whole[:, rows, 0])
+            rest = accumulate(np.vecdot(in_draws, in_draws)) / total
             found[:, 1][:, :, rows, shocks] = least_length(
                 lengths[1][:, rows, shocks], rest, overlap
             )
             return self._shown(found)
 
-        return of
+        return of_draws
 
     def _rest(
         self, parameters: Parameters, estimate: Parameters, rows: Integers, shocks: Integers
     ) -> tuple[Array, Array]:
-        """For P pairs of a variable and a shock: the (B, H, P, K) responses to all that is
-        uncorrelated with the shock, and the (B, H, P) error variances.
+        """Returns a variable's responses to everything that is uncorrelated with a shock.
 
-        They come from the factor of Sigma that is nearest the estimate's, whatever the order.
+        `rows` and `shocks` list P such pairs. The results are the (B, H, P, K) responses, and the
+        (B, H, P) forecast-error variances. They use the square root of Sigma that is nearest the
+        estimate's factor, to first order, so that they do not depend on the variables' order.
         """
         white = np.linalg.solve(estimate.factor, parameters.factor)
         factor = estimate.factor @ (white @ white.mT + np.eye(parameters.k)) / 2
@@ -196,25 +214,19 @@ class VarianceShares(Statistic):
         return rest, accumulate(np.vecdot(values, values))
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
-        rule, (shares, whole) = self.rule, self._shares(parameters)
+        rule, horizon, summed = self.rule, self._horizon, self._summed
+        shares, whole = self._shares(parameters)
         if self._complete:
             change = rule.tangent(parameters, directions)
         else:
             change = differentiate(rule.standardized, parameters, directions)
-        changes = _part_changes(
-            parameters,
-            directions,
-            rule.standardized(parameters),
-            change,
-            self._horizon,
-            self._summed,
-        )
-        growth = (
-            _total(changes)
-            if self._complete
-            else _variance_changes(parameters, directions, self._horizon, self._summed)
-        )
-        changes -= shares[..., None] * growth[:, :, :, None]
+        impact = rule.standardized(parameters)
+        changes = _part_changes(parameters, directions, impact, change, horizon, summed)
+        if self._complete:
+            whole_changes = _total(changes)
+        else:
+            whole_changes = _variance_changes(parameters, directions, horizon, summed)
+        changes -= shares[..., None] * whole_changes[:, :, :, None]  # the quotient rule
         changes[shares == 1] = 0
         return (changes / whole[..., None])[:, :, self._rows][:, :, :, self._shocks.columns]
 
@@ -226,14 +238,19 @@ class VarianceShares(Statistic):
 
 
 class Predictability(Statistic):
+    """Diebold and Kilian's measure: 1 - MSE(h) / MSE(n), at the horizons h from 1 to m."""
+
     name = "predictability"
-    bounds, noise_biased = (0, 1), True
+    bounds = (0, 1)
+    noise_biased = True
 
     def __init__(self, names: Sequence[str], m: int, n: int) -> None:
         m, n = checks.integer("m", m, 1), checks.integer("n", n, 1)
         if m > n:
             raise ValueError(f"m={m} must not exceed the long horizon n={n}")
-        self._m, self._n, self.uses_sigma, self.reach = m, n, len(names) > 1, n - 1
+        self._m, self._n = m, n
+        self.uses_sigma = len(names) > 1
+        self.reach = n - 1
         axes = Axis("horizon", range(1, m + 1)), Axis("variable", names)
         self.layout = Layout(f"Predictability against horizon {n}", axes, span=(0, 1))
 
