@@ -11,11 +11,15 @@ from varboot._var.model.bias import LEFT_ALONE, corrected
 
 
 class UncorrectedDraws:
+    """The least-squares refits. Indexing by some draws' rows gives their `Parameters`."""
+
     def __init__(
         self, regression: Regression, refits: Refits, resampler: Resampler, workers: Workers
     ) -> None:
-        self._refits, self._scale = refits, regression.estimate.scale
-        self._regression, self._workers = regression, workers
+        self._regression = regression
+        self._refits = refits
+        self._workers = workers
+        self._scale = regression.estimate.scale
         self._chunks = resampler.chunks(len(refits.coefs))
 
     def __getitem__(self, rows: Rows) -> Parameters:
@@ -38,6 +42,8 @@ class UncorrectedDraws:
 
 
 class CorrectedDraws(UncorrectedDraws):
+    """The refits, each less as much of the bias as leaves it stationary."""
+
     def __init__(
         self,
         regression: Regression,
@@ -47,7 +53,7 @@ class CorrectedDraws(UncorrectedDraws):
         correction: BiasCorrection,
         bias: Array,
     ) -> None:
-        """`bias` is that of the estimate."""
+        """`bias` is the estimate's bias, which the draws share unless each has its own."""
         super().__init__(regression, refits, resampler, workers)
         design = regression.design
         self._rule = rule = design.estimator.bias_rule(regression.estimate)
@@ -59,6 +65,7 @@ class CorrectedDraws(UncorrectedDraws):
             return shifts, rule.removable(draws.coefs, shifts)
 
         shifts, percents = zip(*workers.map(correct, self._chunks, "bias correction"), strict=True)
+        # Where all of a member's draws lose the same bias, it is kept once and not for each draw.
         self._shifts = np.concatenate(shifts) if self._own_shifts else bias
         self._percents = np.concatenate(percents)
 

@@ -17,13 +17,16 @@ CORRECTIONS: Registry["BiasCorrection"] = Registry("varboot._uncertainty.bootstr
 
 
 class BiasCorrection(ABC):
-    """A subclass has a `name`, its `words` for a recipe, and defines `bias`."""
+    """A way to estimate the bias. A subclass sets `name` and `words`, and defines `bias`.
+
+    `name` is the value of `bias=`, and `words` describes the correction in a result's recipe.
+    """
 
     name: ClassVar[str]
     words: ClassVar[str]
     corrects = True
-    each_draw = False  # whether each draw has a bias of its own, and not the estimate's
-    simulates = False  # whether it takes a first round of `draws`
+    each_draw = False  # whether each draw's bias is estimated afresh, or is the estimate's
+    simulates = False  # whether the bias comes from a first bootstrap of `draws` draws
 
     def __init__(self, draws: int) -> None:
         self.draws = draws
@@ -36,16 +39,17 @@ class BiasCorrection(ABC):
 
     @classmethod
     def check(cls, design: Design) -> None:
-        """Refuses, or warns of, a model that it does not suit."""
+        """Raises or warns if this correction does not suit the model."""
         return
 
     @abstractmethod
     def bias(
         self, regression: Regression, scheme: Scheme, seed: int | Keys, workers: Workers
     ) -> Array:
-        """The (M, p, K, K) mean error of the lag matrices; NaN for a member where it has none."""
+        """The (M, p, K, K) bias of the lag matrices; NaN for a member where it cannot be found."""
 
     def bias_of_draws(self, draws: Parameters, design: Design, of_estimate: Array) -> Array:
+        """The bias to subtract from these draws. By default it is that of the estimate."""
         return of_estimate
 
 
@@ -80,6 +84,7 @@ class Pope(BiasCorrection):
 
     @staticmethod
     def allows_for_terms(design: Design) -> bool:
+        """Whether the formula covers the design: at most a constant, and no excluded rows."""
         return design.terms.mean_only and design.kept is None
 
     @staticmethod

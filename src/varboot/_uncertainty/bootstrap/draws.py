@@ -18,12 +18,15 @@ _MOST_ATTEMPTS = 200
 
 
 def by_member(draws: NDArray[Any], members: int) -> NDArray[Any]:
-    """(M, B, ...) from the M B draws of M members."""
+    """Reshapes the (M B, ...) draws of M members to (M, B, ...)."""
     return draws.reshape(members, len(draws) // members, *draws.shape[1:])
 
 
 def owners_of(rows: Rows, total: int, members: int) -> slice:
-    """The members that some of the `total` draws belong to. Of a stack, they are whole members."""
+    """The members to which these `rows` belong, among `total` draws of all the members.
+
+    In a stack, `rows` is a slice that covers whole members. An index array means a single fit.
+    """
     if not isinstance(rows, slice):
         return slice(0, 1)
     each = total // members
@@ -32,15 +35,19 @@ def owners_of(rows: Rows, total: int, members: int) -> slice:
 
 @dataclass(eq=False)
 class Draws:
-    """One refit for each key, before any correction. A stack has one member's after another's."""
+    """One refit for each key, before any bias correction.
+
+    In a stack, all the draws of the first member come first, then those of the second, and so on.
+    """
 
     keys: Keys
     refits: Refits
-    by_qr: Mask
-    failed: Mask  # singular at first, and drawn again
+    by_qr: Mask  # the draws that were too ill-conditioned for the normal equations
+    failed: Mask  # the draws that were singular at first, and were drawn again
 
     @classmethod
     def made(cls, resampler: Resampler, keys: Keys, workers: Workers) -> "Draws":
+        """Refits each key's sample in the kernel, and solves the ill-conditioned ones by QR."""
         design, count = resampler.design, len(keys)
         draws = cls(keys, resampler.empty(count), np.zeros(count, bool), np.zeros(count, bool))
 
@@ -51,9 +58,10 @@ class Draws:
             doubtful = rows.start + np.flatnonzero(~(conditions < DOUBTFUL))
             owners = doubtful // (count // resampler.members)
             for member in np.unique(owners):
-                own, its = resampler.member(member), doubtful[owners == member]
-                for part in slices(len(its), 1 + 2**20 // (design.n * (design.m + design.k))):
-                    draws._solve_by_qr(own, its[part])
+                own = resampler.member(member)
+                own_draws = doubtful[owners == member]
+                for part in slices(len(own_draws), 1 + 2**20 // (design.n * (design.m + design.k))):
+                    draws._solve_by_qr(own, own_draws[part])
 
         workers.map(refit, resampler.chunks(count, design.estimator.refit_time), "bootstrap")
         return draws
@@ -80,11 +88,12 @@ class Draws:
         return cls(stored_array(state["keys"], count, dtype=np.uint64), refits, *flags)
 
     def _solve_by_qr(self, resampler: Resampler, draws: Integers) -> None:
+        """Solves these draws again by QR, in place. A singular one gets a new key and sample."""
         design = resampler.design
         self.by_qr[draws] = True
         for _ in range(_MOST_ATTEMPTS):
             rows = resampler.rows(self.keys[draws])
-            rows[~np.isfinite(rows).all(axis=(1, 2))] = 0
+            rows[~np.isfinite(rows).all(axis=(1, 2))] = 0  # so that an overflow counts as singular
             r = triangle(rows)
             singular = dependent_columns(r).any(axis=1)
             solution = design.solve(rows[~singular], r[~singular])

@@ -1,4 +1,4 @@
-"""Score statistics, and their law under random signs or redrawn dates."""
+"""Score statistics, and their null distribution from random signs or resampled dates."""
 
 import numpy as np
 
@@ -10,13 +10,20 @@ from varboot._var.model import Design
 
 
 def score_statistics(scores: Array) -> Array:
-    """(sum s)' (sum s s')^-1 (sum s) of (B, n, q) scores; NaN where that is singular."""
+    """The statistic (sum s)' (sum s s')^-1 (sum s) of each of B sets of (n, q) scores s.
+
+    It is NaN where the middle matrix is singular.
+    """
     totals = scores.sum(axis=1, keepdims=True)
     return (kernels.active.solve_positive(scores.mT @ scores, totals) @ totals.mT)[:, 0, 0]
 
 
 def flipped_statistics(scores: Array, keys: Keys) -> Array:
-    """The statistic of (n, q) scores, once for each key, with a random sign on each date."""
+    """The score statistic of (n, q) scores with a random sign on each date, once for each key.
+
+    Signs leave sum s s' unchanged. So with an orthonormal basis of the scores, the statistic is the
+    squared length of the signed sum of its rows.
+    """
     n, basis = len(scores), np.linalg.qr(scores).Q
     signs = WildShocks(np.ones((n, 1)), RADEMACHER)
     parts = slices(len(keys), 1 + 2**20 // n)
@@ -25,13 +32,17 @@ def flipped_statistics(scores: Array, keys: Keys) -> Array:
 
 
 def moment_scores(shocks: Array, moments: Array) -> Array:
-    """(..., n, q): each date's e e' - I, projected on the (q, K, K) `moments`."""
+    """The (..., n, q) scores of moment conditions on the (..., n, K) shocks e.
+
+    A date's score for the matrix W of the (q, K, K) `moments` is e'W e - tr W, which has mean zero
+    if the shocks' covariance is I.
+    """
     products = np.vecdot(shocks[..., None, :, :] @ moments, shocks[..., None, :, :])
     return products.mT - moments.trace(axis1=1, axis2=2)
 
 
 def _whitened(shocks: Array) -> Array:
-    """(B, n, K) shocks whose covariance is exactly I."""
+    """The (B, n, K) shocks, transformed so that their sample covariance is exactly I."""
     values, vectors = np.linalg.eigh(shocks.mT @ shocks / shocks.shape[1])
     return shocks @ (vectors / np.sqrt(values)[:, None] @ vectors.mT)
 
@@ -39,8 +50,9 @@ def _whitened(shocks: Array) -> Array:
 def _size_statistics(shocks: Array, moments: Array) -> Array:
     """The score statistics of (B, n, K) shocks, with the scores' variance under the null.
 
-    That variance comes from whitened shocks. The raw squares' would be small just when their mean
-    is, as in a sample that has missed a fat tail, and the test would reject too often.
+    That variance comes from whitened shocks. The variance of the raw squares is small whenever
+    their mean is, as in a sample that has missed a fat tail, and the test would then reject too
+    often.
     """
     totals = moment_scores(shocks, moments).sum(axis=1, keepdims=True)
     null = moment_scores(_whitened(shocks), moments)
@@ -49,9 +61,10 @@ def _size_statistics(shocks: Array, moments: Array) -> Array:
 
 @np.errstate(invalid="ignore", divide="ignore")
 def size_statistics(shocks: Array, moments: Array, keys: Keys) -> tuple[float, Array]:
-    """For moments that hold squares: the statistic of (n, K) shocks, and one for each key.
+    """The score statistic of (n, K) shocks, and a draw of it under the null for each key.
 
-    Squares are skewed, which random signs would hide. So the whitened shocks' dates are redrawn.
+    This is for moments that restrict the shocks' sizes, and so involve squares. Squares are skewed,
+    which random signs would hide. So the draws resample the dates of the whitened shocks instead.
     """
     dates = BlockShocks.centred(_whitened(shocks[None])[0], 1)
     parts = slices(len(keys), 1 + 2**20 // (shocks.size * len(moments)))
@@ -61,5 +74,8 @@ def size_statistics(shocks: Array, moments: Array, keys: Keys) -> tuple[float, A
 
 
 def statistic_of_products(scores: Array, design: Design) -> float:
-    """Products of residuals have only the residuals' degrees of freedom."""
+    """The score statistic of (n, q) products of residuals, scaled by (n - m) / n.
+
+    The factor allows for the degrees of freedom that the fit has taken from the residuals.
+    """
     return float(score_statistics(scores[None])[0]) * design.mean_dof / design.n

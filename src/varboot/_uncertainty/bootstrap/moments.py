@@ -1,8 +1,9 @@
-"""The moments that identify instrumented and regime shocks, drawn apart from wild samples.
+"""Draws of the moments behind `Proxy` and `Regimes` shocks, for the robust scheme.
 
-A random sign leaves a date's products as they are, so wild samples show no error in those moments.
-Here whole dates are redrawn for them, which gives the error in each shock's direction. Each shock's
-variance then follows the law of `volatility`, which allows for its persistence.
+A random sign leaves a date's products unchanged, so wild samples show no sampling error in those
+moments. Here whole dates are resampled instead, which gives the error in each shock's direction.
+Each shock's variance is then drawn from the law in `volatility`, which allows for persistent
+volatility.
 """
 
 from dataclasses import replace
@@ -18,10 +19,10 @@ from varboot._var.model.regimes import by_regime
 
 
 def _orthonormal_shocks(regression: Regression, impact: Array) -> tuple[Array, Array]:
-    """K shocks, the identified ones first: their (n, K) series, and their impact.
+    """Completes the identified shocks to K orthonormal ones: their (n, K) series and impact.
 
-    The others are the principal components of what those leave of the standardized residuals, so
-    that none depends on the order of the variables.
+    The identified shocks come first. The others are the principal components of the part of the
+    standardized residuals that those leave, so that none depends on the order of the variables.
     """
     factor, count = regression.solution.factor(regression.design.n)[0], impact.shape[1]
     white = np.linalg.solve(factor, impact)
@@ -33,11 +34,15 @@ def _orthonormal_shocks(regression: Regression, impact: Array) -> tuple[Array, A
 
 
 def _products(columns: Array) -> Array:
+    """Each date's outer product of the (n, c) columns, flattened to (n, c c)."""
     return (columns[:, :, None] * columns[:, None]).reshape(len(columns), -1)
 
 
 def _counts(keys: Keys, n: int, first: int = 0) -> Array:
-    """(B, n): how often each of n dates is drawn. Stretches of one sample differ in `first`."""
+    """The (B, n) counts of how often each of n dates is drawn, with replacement.
+
+    `first` is where to start in each key's stream, so that regimes use different random numbers.
+    """
     drawn = streams.integers(streams.branch(keys, streams.Purpose.DATES), first, n, n)
     drawn += n * np.arange(len(keys))[:, None]
     return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(-1, n).astype(float)
@@ -52,19 +57,22 @@ def _with_diagonal(grams: Array, diagonal: Array) -> Array:
 
 
 def _factors(covariances: Array) -> Array:
-    """Cholesky factors. The ridge is for a draw with fewer distinct dates than variables."""
+    """The Cholesky factors, with a tiny ridge for a draw of fewer distinct dates than variables."""
     return np.linalg.cholesky(covariances + 1e-12 * np.eye(covariances.shape[-1]))
 
 
 def _roots(covariances: Array) -> Array:
-    """Square roots that follow the order, signs and sizes of the shocks."""
+    """Square roots that do not depend on the order, signs or sizes of the shocks.
+
+    Each is the standard deviations times the symmetric root of the correlation matrix.
+    """
     sizes = np.sqrt(covariances.diagonal(axis1=-2, axis2=-1))[..., None]
     values, axes = np.linalg.eigh(covariances / sizes / sizes.mT)
     return sizes * axes * np.sqrt(np.maximum(values, 1e-12))[..., None, :] @ axes.mT
 
 
 class InstrumentMoments:
-    """Sigma and the instrument's moments come from the same dates, as their errors go together."""
+    """Draws Sigma and the instrument's moments from the same dates, as their errors correlate."""
 
     def __init__(
         self, regression: Regression, impact: Array, instrument: Array, size: Array
@@ -74,21 +82,25 @@ class InstrumentMoments:
         shocks, self._impact = _orthonormal_shocks(regression, impact)
         self._whitening = np.linalg.inv(regression.solution.factor(design.n)[0])
         columns = with_instrument(instrument[None], shocks[None])[0]
-        self._products = _products(columns), _products(shocks)
-        self._laws = [VarianceLaw(x, design.mean_dof / design.n) for x in (shocks[known], shocks)]
+        self._moment_products = _products(columns)
+        self._shock_products = _products(shocks)
+        # The moments use only the dates on which the instrument is known, and Sigma uses all.
+        self._moment_law = VarianceLaw(shocks[known], design.mean_dof / design.n)
+        self._sigma_law = VarianceLaw(shocks, design.mean_dof / design.n)
         self._to_residuals = np.eye(columns.shape[1])
         self._to_residuals[-design.k :, -design.k :] = size[:, None] * self._impact
 
     def added(self, drawn: Parameters, keys: Keys, true_factor: Array) -> Parameters:
-        n, k, width = len(self._products[0]), drawn.k, len(self._to_residuals)
-        counts, weights = _counts(keys, n), student_weights(keys)[:, 0]
-        moments: Array = (counts @ self._products[0]).reshape(-1, width, width)
-        moments = _with_diagonal(moments, moments[:, 0, :1] * self._laws[0](weights))
-        sigma: Array = (counts @ self._products[1]).reshape(-1, k, k)
-        sigma, rotation = (
-            _with_diagonal(sigma, self._laws[1](weights)),
-            self._whitening @ self._impact,
-        )
+        """`drawn` with a new Sigma, around that of `true_factor`, and the moments to match."""
+        n, k, width = len(self._moment_products), drawn.k, len(self._to_residuals)
+        counts = _counts(keys, n)
+        weights = student_weights(keys)[:, 0]
+        moments: Array = (counts @ self._moment_products).reshape(-1, width, width)
+        known_dates = moments[:, 0, :1]
+        moments = _with_diagonal(moments, known_dates * self._moment_law(weights))
+        sigma: Array = (counts @ self._shock_products).reshape(-1, k, k)
+        sigma = _with_diagonal(sigma, self._sigma_law(weights))
+        rotation = self._whitening @ self._impact
         return replace(
             drawn,
             factor=true_factor @ _factors(rotation @ sigma @ rotation.T),
@@ -97,6 +109,8 @@ class InstrumentMoments:
 
 
 class RegimeMoments:
+    """Draws each regime's covariance by resampling the dates within that regime."""
+
     def __init__(self, regression: Regression, impact: Array, starts: tuple[int, ...]) -> None:
         design = regression.design
         shocks, self._impact = _orthonormal_shocks(regression, impact)
@@ -106,9 +120,10 @@ class RegimeMoments:
         self._whitening = np.linalg.inv(_roots(np.array([x.T @ x / len(x) for x in parts])))
 
     def around(self, refitted: Array, keys: Keys) -> Array:
-        """The (B, R, K, K) covariances, around those of the draws' own residuals.
+        """Draws of the (B, R, K, K) regime covariances, centred on the `refitted` ones.
 
-        The `refitted` ones have hardly any error, but they have the bias that a fit causes.
+        Those are the covariances of each wild sample's residuals. They show hardly any sampling
+        error, but they do have the bias that fitting causes, which the draws should keep.
         """
         k, weights = len(self._impact), student_weights(keys, len(self._laws))
         drawn, first = np.empty_like(refitted), 0

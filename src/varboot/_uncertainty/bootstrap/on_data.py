@@ -23,12 +23,16 @@ def history_root(regression: Regression) -> float:
 
 @dataclass(eq=False)
 class DrawsOnData:
+    """Refits on the observed regressors. Indexing by some rows gives their `Parameters`."""
+
     keys: Keys
     refits: Refits
     fitted: Parameters  # the least-squares estimate
-    largest_root: float | None = None  # a draw with a larger one moves toward that until it has not
+    # If set, a draw with a larger root is pulled toward `fitted` until it has none.
+    largest_root: float | None = None
 
     def stationary(self) -> "DrawsOnData":
+        """The same draws, pulled toward the estimate as far as stationarity requires."""
         return replace(self, largest_root=1.0)
 
     def __getitem__(self, rows: Rows) -> Parameters:

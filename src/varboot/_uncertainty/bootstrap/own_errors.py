@@ -1,4 +1,8 @@
-"""The kernels' ways to each least-squares draw's own covariance, without a QR factorization."""
+"""Fast ways to each draw's own standard errors and Wald statistic, in the kernels.
+
+The general way, in `statistic.py`, makes a draw's sample again and solves it by QR. These shortcuts
+cover the common cases under least squares.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,38 +20,43 @@ from varboot._var.statistics.base import Statistic
 from varboot._var.statistics.coefficients import Coefficients, LagSums
 from varboot._var.statistics.responses import Responses
 
-# Past this order, a covariance matrix for each lane outgrows the cache, and BLAS is as quick.
+# The kernels work on several draws at once, one in each SIMD lane. Past this order, a covariance
+# matrix for each lane outgrows the cache, and BLAS is as quick.
 _LARGEST_ORDER = 256
-# The most numbers that a lane may hold as series.
+# The most numbers that one draw's series may take in a kernel
 _MOST_FLOATS = 2**20
 
 
 @dataclass(eq=False)
 class Shortcut:
-    """From some draws' places and parameters to their values, and to a gauge of the digits lost."""
+    """A fast computation for each draw, with its cost.
+
+    `make(rows, parameters)` returns the values of those draws and their condition estimates, or 0
+    if it has none. The caller solves the ill-conditioned draws again by QR.
+    """
 
     make: Callable[[slice, Parameters], tuple[Array, Array | float]]
-    work: float  # of one draw
-    floats: float
+    work: float  # roughly the multiply-adds of one draw
+    floats: float  # roughly the numbers that one draw holds meanwhile
 
 
 def errors_shortcut(
     statistic: Statistic, covariance: Covariance, run: BootstrapRun
 ) -> Shortcut | None:
-    """To the (B, cells) standard errors, if there is one."""
+    """The shortcut to the draws' (B, cells) standard errors, or None if none applies."""
     design = covariance.design
     n, m, k = design.n, design.m, design.k
     if not design.estimator.ordinary or statistic.needs.instrument is not None:
         return None
     if isinstance(statistic, Coefficients):
-        return _of_coefficients(statistic, covariance, run)
+        return _coefficient_errors(statistic, covariance, run)
     if not covariance.robust:
-        return _classical(statistic, covariance, run)
+        return _classical_errors(statistic, covariance, run)
     fits = m * k < min(n, _LARGEST_ORDER) and n * (m + k * (k + 2)) <= _MOST_FLOATS
-    return _robust(statistic, covariance, run) if fits and not statistic.uses_terms else None
+    return _robust_errors(statistic, covariance, run) if fits and not statistic.uses_terms else None
 
 
-def _of_coefficients(
+def _coefficient_errors(
     statistic: Coefficients, covariance: Covariance, run: BootstrapRun
 ) -> Shortcut:
     design = covariance.design
@@ -59,23 +68,24 @@ def _of_coefficients(
     return Shortcut(make, run.resampler.work + design.n * design.m**2, 4 * design.m * design.k)
 
 
-def _classical(statistic: Statistic, covariance: Covariance, run: BootstrapRun) -> Shortcut:
+def _classical_errors(statistic: Statistic, covariance: Covariance, run: BootstrapRun) -> Shortcut:
     design, resampler = covariance.design, run.resampler
     p, m, k = design.lags, design.m, design.k
 
     def make(rows: slice, at: Parameters) -> tuple[Array, float]:
         r = resampler.triangles(run.draws.keys[rows])[0]
-        r[run.draws.by_qr[rows]] = np.eye(m + k)  # QR will do those, and a NaN could raise
+        # These draws are solved again by QR. A harmless value keeps a NaN from raising here.
+        r[run.draws.by_qr[rows]] = np.eye(m + k)
         return covariance.from_factors(statistic, r, run.draws.refits.factors[rows], at).errors(), 0
 
-    work, floats = _along(statistic, covariance, m * k + k * k)
+    work, floats = _derivative_cost(statistic, covariance, m * k + k * k)
     if isinstance(statistic, Responses) and KroneckerResponses.suits(statistic, design):
         work = statistic.floats(p, k) * (statistic.horizon**2 / 6 + p * m) + k**5
         floats = 3 * statistic.floats(p, k)
     return Shortcut(make, resampler.work + work, (m + k) ** 2 + floats)
 
 
-def _robust(statistic: Statistic, covariance: Covariance, run: BootstrapRun) -> Shortcut:
+def _robust_errors(statistic: Statistic, covariance: Covariance, run: BootstrapRun) -> Shortcut:
     design, plan = covariance.design, run.resampler.plan
     state, count = design.lags * design.k, (design.m + design.k) * design.k
 
@@ -84,16 +94,19 @@ def _robust(statistic: Statistic, covariance: Covariance, run: BootstrapRun) -> 
             plan, run.draws.keys[rows], state, covariance.bandwidth
         )
         lost = run.draws.by_qr[rows] | ~np.isfinite(conditions)
-        slopes[lost] = sigma[lost] = 0  # QR will do those, and a NaN could raise
+        # These draws are solved again by QR. A harmless value keeps a NaN from raising here.
+        slopes[lost] = sigma[lost] = 0
         along = Directions.of(slopes, sigma)
         return linearize_along(statistic, at, lambda: along).errors(), conditions
 
-    work, floats = _along(statistic, covariance, count)
+    work, floats = _derivative_cost(statistic, covariance, count)
     return Shortcut(make, work + design.n * count**2 / 2, floats + count**2)
 
 
-def _along(statistic: Statistic, covariance: Covariance, count: int) -> tuple[float, float]:
-    """The work and the floats of derivatives along so many directions."""
+def _derivative_cost(
+    statistic: Statistic, covariance: Covariance, count: int
+) -> tuple[float, float]:
+    """The `work` and `floats` of differentiating one draw along `count` directions."""
     p, m, k = covariance.design.lags, covariance.design.m, covariance.design.k
     held = 0 if isinstance(statistic, Responses) else statistic.layout.size
     return count * statistic.work(p, k), count * (held + m + 4 * k * k)
@@ -102,14 +115,16 @@ def _along(statistic: Statistic, covariance: Covariance, count: int) -> tuple[fl
 def wald_shortcut(
     statistic: Statistic, values: Array, covariance: Covariance, run: BootstrapRun
 ) -> Shortcut | None:
-    """To the (B, 1) ratios Wald / q of "statistic = values", if there is one."""
+    """The shortcut to the draws' (B, 1) Wald / q for "statistic = values", or None."""
     design, q = covariance.design, statistic.layout.size
     if not (design.estimator.ordinary and isinstance(statistic, LagSums) and q <= _LARGEST_ORDER):
         return None
     sums, equations, slopes = statistic.parts(design.lags, design.k)
     slopes, used = np.unique(slopes, axis=0, return_inverse=True)
     series = len(slopes) + q + design.m + design.k
-    if len(slopes) > 2 * _LARGEST_ORDER or covariance.robust * series * design.n > _MOST_FLOATS:
+    if len(slopes) > 2 * _LARGEST_ORDER:
+        return None
+    if covariance.robust and series * design.n > _MOST_FLOATS:
         return None
     regressors = np.concatenate([np.zeros((len(slopes), design.d)), slopes], axis=1)
     parts = np.stack([sums, equations, used.ravel()], axis=1)

@@ -10,14 +10,18 @@ from varboot._core.base import Array, Keys
 from varboot._core.kernels import streams
 from varboot._var.model import Design
 
-# What a few residuals do show is uncertain, so the share is raised. This was set by simulation.
+# A few residuals are a noisy guide to their variance, so the absorbed share is multiplied by this.
+# It was set by simulation.
 _MARGIN = 1.5
 
 
 def with_absorbed_errors(
     design: Design, terms: Array, coefs: Array, factors: Array, keys: Keys
 ) -> Array:
-    """The terms' (B, d, K) coefficients in draws with these lag matrices and factors of Sigma."""
+    """The draws' (B, d, K) coefficients of the `terms`, with that normal error added.
+
+    `coefs` and `factors` are the same draws' lag matrices and Cholesky factors of Sigma.
+    """
     basis, to_terms = design.term_basis
     leverages = np.vecdot(basis, basis)
     # Rescaling the residuals makes up for the average leverage.

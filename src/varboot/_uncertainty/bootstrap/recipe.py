@@ -21,18 +21,20 @@ from varboot._var.model.algebra import typical_squares
 from varboot._var.model.regression import agreed
 from varboot.typing import Bias, Initial, Rescale, Weights
 
-# The `bias` of a stored batch whose recipe is `auto` without the `defaults`
+# The value of `bias` in a batch that version 0.2.0 stored: a recipe with `auto` but not `defaults`
 CORRECTIONS_ONLY = "auto, as in 0.2.0"
 
 
 @dataclass(eq=False)
 class Recipe:
+    """How a bootstrap draws its samples, and which corrections it makes to the draws."""
+
     scheme: Scheme
     correction: BiasCorrection
-    auto: bool  # whether the correction was left to us, and with it that of the shocks' sizes
+    auto: bool  # whether bias="auto" chose the correction; the shocks' sizes are then corrected too
     recentre: bool  # whether the draws are recentred, for a root near one
-    # Whether the point, the kind of band, the forecasts and the tests are left to us too. It equals
-    # `auto`, except in a result that version 0.2.0 stored, which must keep its numbers.
+    # Whether the library also chooses the point, the kind of band, the forecasts and the tests. It
+    # equals `auto`, except in a result that version 0.2.0 stored, which must keep its numbers.
     defaults: bool
 
     def state(self) -> State:
@@ -61,7 +63,10 @@ class Recipe:
         return self.auto and not self.scheme.slopes_only
 
     def describe_bias(self, percent: int | None) -> str:
-        """In words, given the `percent` of the estimate's bias that was taken out, if any."""
+        """The bias correction in words.
+
+        `percent` is how much of the estimate's bias was removed, or None if no correction was made.
+        """
         if percent is None:
             return NoCorrection.words
         words = str(self.correction)
@@ -74,7 +79,7 @@ class Recipe:
         return words
 
     def suited(self, regression: Regression) -> "Recipe":
-        """The same choices, for another estimate of the model."""
+        """This recipe for another fit of the model, with an automatic correction chosen afresh."""
         asked = "auto" if self.auto else self.correction.name
         kind, recentre = _correction(regression, self.scheme, asked, self.defaults)
         return replace(self, correction=kind(self.correction.draws), recentre=recentre)
@@ -83,10 +88,11 @@ class Recipe:
         return replace(self, correction=type(self.correction)(draws))
 
     def growth(self, design: Design) -> Array:
-        """(K or 1, 1): the factor that centres the draws' standard deviations on the truth.
+        """The (K or 1, 1) factor that centres the draws' standard deviations on the truth.
 
-        It undoes any `divisor` and `rescale` but the unbiased ones. And even an unbiased variance
-        is mostly too small: once in the estimate, and again in a draw.
+        It first converts from the chosen `divisor` and `rescale` to the unbiased ones. Even an
+        unbiased variance is more often too small than too large, as a chi-square is skewed. That
+        happens once in the estimate and again in a draw, and `typical_squares` allows for both.
         """
         divisor = design.dof if self.scheme.draws_sigma else design.divisor
         growth = (design.n * divisor) ** 0.5 / self.scheme.inflation(design)
@@ -105,7 +111,7 @@ def build_recipe(
     bias_draws: Any = 1000,
     regimes: Any = None,
 ) -> Recipe:
-    """From the arguments of `Fit.bootstrap`."""
+    """Checks the arguments of `Fit.bootstrap`, and settles those that are "auto"."""
     corrections_only = isinstance(bias, str) and bias == CORRECTIONS_ONLY
     bias = "auto" if corrections_only else checks.choice("bias", bias, Bias)
     auto = bias == "auto"
@@ -132,7 +138,7 @@ def build_recipe(
 def _correction(
     regression: Regression, scheme: Scheme, bias: str, defaults: bool
 ) -> tuple[type[BiasCorrection], bool]:
-    """Where the bias comes from, and whether the draws are recentred."""
+    """The class of bias correction to use, and whether the draws are to be recentred."""
     design = regression.design
     if not scheme.simulates:
         _check_fixed_regressors(design, scheme, bias)
@@ -148,7 +154,7 @@ def _correction(
     if agreed(persistence.near_one(regression, defaults)):
         return FirstBootstrap, True
     if design.estimator.ordinary and Pope.allows_for_terms(design):
-        # It has no value if the lags are collinear to working precision, or the model is explosive.
+        # The formula is NaN if the lags are numerically collinear, or the model is explosive.
         has_value = np.isfinite(Pope.at(regression.estimate, design)[:, 0, 0, 0])
         if agreed(has_value):
             return Pope, False
@@ -156,6 +162,7 @@ def _correction(
 
 
 def _check_fixed_regressors(design: Design, scheme: Scheme, bias: str) -> None:
+    """Refuses what a scheme that keeps the observed regressors cannot do."""
     if design.estimator.imposed_rank is not None:
         raise ValueError(
             f"{scheme} keeps the observed lags, which is not valid with the unit roots of a "

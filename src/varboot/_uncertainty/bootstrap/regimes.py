@@ -1,4 +1,4 @@
-"""Another scheme, applied within each regime of volatility."""
+"""A wrapper that applies a scheme separately within each regime of volatility."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,11 +15,16 @@ from varboot._var.model.regimes import by_regime
 
 
 def _of_inner(name: str) -> Any:
+    """A property that forwards to the wrapped scheme's attribute of this name."""
     return property(lambda self: getattr(self.inner, name))
 
 
 def _centred(pool: Array) -> Array:
-    """Less its mean, and stretched that way so that it keeps the moments that `Regimes` read."""
+    """The residuals with a mean of zero, but with their cross-product unchanged.
+
+    `Regimes` identify shocks by each regime's uncentred second moments, which subtracting the mean
+    would lower. So the centred residuals are stretched along the mean to restore them.
+    """
     mean = pool.mean(axis=0)
     gaps, sizes = pool - mean, np.linalg.norm(pool, axis=0)
     along = np.linalg.lstsq((gaps / sizes).T, mean / sizes)[0]
@@ -31,13 +36,16 @@ def _centred(pool: Array) -> Array:
 class WithinRegimes(Scheme):
     """Each regime's shocks come from its own residuals, and future shocks from the last one's."""
 
-    inner: Any = None
-    starts: tuple[int, ...] = ()
+    inner: Any = None  # the wrapped scheme
+    starts: tuple[int, ...] = ()  # the rows of the data at which the later regimes begin
 
     heteroskedastic = True
-    samples_sigma, draws_sigma = _of_inner("samples_sigma"), _of_inner("draws_sigma")
+    name = _of_inner("name")
+    iid = _of_inner("iid")
+    samples_sigma = _of_inner("samples_sigma")
+    draws_sigma = _of_inner("draws_sigma")
+    draws_dates = _of_inner("draws_dates")
     makes_trials = _of_inner("makes_trials")
-    name, iid, draws_dates = _of_inner("name"), _of_inner("iid"), _of_inner("draws_dates")
 
     @classmethod
     def around(cls, inner: Scheme, starts: tuple[int, ...]) -> "WithinRegimes":
@@ -89,7 +97,10 @@ class WithinRegimes(Scheme):
         return factor_of(self.future_shocks(regression))
 
     def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
-        """(R, K, K): those of its shocks in regimes that join some of its own."""
+        """The (R, K, K) covariances of the drawn shocks in the regimes that begin at `starts`.
+
+        Such a regime may join several of this scheme's own, which are then averaged by length.
+        """
         if self.inner.keeps_apart(starts):
             return self.inner.covariances(regression, starts)
         law = self.shocks(regression)
@@ -100,5 +111,8 @@ class WithinRegimes(Scheme):
 
     def shock_factor(self, regression: Regression) -> Array:
         law, n = self.shocks(regression), regression.design.n
-        pairs = zip(law.parts, law.counts, strict=True)
-        return triangle(np.vstack([factor_of(x).T * (c / n) ** 0.5 for x, c in pairs])[None]).mT
+        weighted = [
+            factor_of(part).T * (count / n) ** 0.5
+            for part, count in zip(law.parts, law.counts, strict=True)
+        ]
+        return triangle(np.vstack(weighted)[None]).mT

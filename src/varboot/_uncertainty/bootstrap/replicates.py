@@ -11,8 +11,9 @@ from varboot._core.base import Array, Integers, Workers, cached_property, checks
 
 Result = TypeVar("Result")
 
-# Values that cost more than this many multiply-adds each are kept, up to a number of them.
-_DEAR, _MOST_KEPT = 300, 2**24
+# Values that cost more than this many multiply-adds each are cached, if they are few enough.
+_COSTLY = 300
+_MOST_KEPT = 2**24
 
 
 class Replicates:
@@ -34,10 +35,12 @@ class Replicates:
         floats: float = 0,
     ) -> None:
         limits.require_few_drawn_values("draws", draws, cells)
-        self._make, self.draws, self.cells, self.workers = make, draws, cells, workers
-        size = kernels.chunk_size(work + 30 * cells, max(floats, cells), 128 * (work < 1e6))
+        self._make = make
+        self.draws, self.cells, self.workers = draws, cells, workers
+        least = 128 if work < 1e6 else 0  # cheap draws are not worth splitting finely
+        size = kernels.chunk_size(work + 30 * cells, max(floats, cells), least)
         self._chunks = slices(draws, size)
-        worth_keeping = work > _DEAR * cells and draws * cells <= _MOST_KEPT
+        worth_keeping = work > _COSTLY * cells and draws * cells <= _MOST_KEPT
         self._kept: dict[int, Array] | None = {} if worth_keeping else None
 
     @classmethod
@@ -54,11 +57,17 @@ class Replicates:
         return values
 
     def each(self, task: Callable[[slice, Array], Result]) -> list[Result]:
-        """`task(rows, values)` for every chunk, in order. It must not change the values."""
+        """Calls `task(rows, values)` on every chunk, and returns the results in order.
+
+        The task must not change the values, which may be cached.
+        """
         return self.workers.map(lambda rows: task(rows, self._chunk(rows)), self._chunks, "draws")
 
     def totals(self, count: Callable[[slice, Array], Array]) -> Array:
-        """(Q, members, cells) sums over the draws, given those of some members' (M, B, cells)."""
+        """The (Q, members, cells) totals of Q counts over all the draws.
+
+        `count(members, values)` gives the (Q, M, cells) counts in some (M, B, cells) values.
+        """
         return np.sum(self.each(lambda _, values: count(slice(0, 1), values[None])), axis=0)
 
     def derived(self, change: Callable[[Array], Array], cells: int) -> "Replicates":
@@ -93,12 +102,12 @@ class Replicates:
             return origin + first / count, spread, count.astype(np.int64)
 
     def covariance(self) -> Array:
-        """Of the draws that are complete."""
+        """The (cells, cells) covariance among the draws that have no NaN."""
         checks.fits_in_memory(f"the covariance of {self.cells} values", 3 * self.cells**2)
         values = self.values()
         values = values[~np.isnan(values).any(axis=1)]
         with np.errstate(all="ignore"):
-            values -= values[:1].copy()
+            values -= values[:1].copy()  # so that a constant cell's variance is exactly 0
             values -= values.sum(axis=0) / len(values)
             return values.T @ values / np.float64(max(len(values) - 1, 0))
 
@@ -114,14 +123,19 @@ class Replicates:
         return self._streamed_quantiles(chances, self.draws)
 
     def _streamed_quantiles(self, chances: Array, foreseen: int) -> tuple[Array, Integers]:
+        """`quantiles` in one pass over the chunks, keeping each cell's most extreme values.
+
+        `foreseen` is the number of draws to expect, which lets `Tails` discard early the values
+        that are unlikely to end in a tail. If it discarded too many, the pass is repeated with 0.
+        """
         keep = int(np.fmin(np.minimum(chances, 1 - chances), 0.5).max() * (self.draws + 1)) + 3
         checks.fits_in_memory("the tails of the draws", 4 * keep * self.cells)
         chances = chances + np.zeros(self.cells)
         # Threads share the tails. With a lock to each group of cells, they seldom wait.
-        sharers = min(self.workers.threads, len(self._chunks))
+        threads = min(self.workers.threads, len(self._chunks))
         groups = [
             (at, kernels.active.Tails(at.stop - at.start, keep, foreseen), threading.Lock())
-            for at in slices(self.cells, -(-self.cells // sharers))
+            for at in slices(self.cells, -(-self.cells // threads))
         ]
 
         def add(_: slice, values: Array) -> None:
@@ -132,5 +146,5 @@ class Replicates:
         self.each(add)
         if not all(tails.complete for _, tails, _ in groups):
             return self._streamed_quantiles(chances, 0)
-        found = Workers(sharers, False).map(lambda g: g[1].quantiles(chances[:, g[0]]), groups, "")
+        found = Workers(threads, False).map(lambda g: g[1].quantiles(chances[:, g[0]]), groups, "")
         return np.concatenate(found, axis=1), np.concatenate([g[1].counts for g in groups])

@@ -25,13 +25,13 @@ from varboot._var.model import Parameters, Regression, Solution
 from varboot._var.model.algebra import invert_upper, orthonormalize, split
 from varboot._var.model.regimes import by_regime
 
-# The places of some draws
+# The positions of some draws among all of a run's
 Rows = slice | Integers
 
 
 @dataclass(eq=False)
 class Refits:
-    """What is kept of many draws' solutions."""
+    """The estimates from B bootstrap samples. The samples themselves are not kept."""
 
     coefs: Array  # (B, p, K, K)
     factors: Array  # (B, K, K)
@@ -57,11 +57,18 @@ class Resampler(ABC):
         return (self.design.m + self.design.k) * self.design.k
 
     def member(self, i: int) -> "Resampler":
-        """That of one member. A stack's own can only `refit`, with as many keys for each."""
+        """The resampler of member i alone.
+
+        A stack's resampler supports only `refit`, with the same number of keys for each member.
+        """
         return self
 
     def chunks(self, draws: int, slowdown: float = 1) -> list[slice]:
-        """The draws that one thread makes at once. A stack is such a part of a batch already."""
+        """Splits the draws into the chunks that one thread makes at once.
+
+        A stack is not split, as a batch already shares its stacks among the threads. `slowdown` is
+        the cost of the estimator relative to least squares.
+        """
         if self.members > 1:
             return [slice(0, draws)]
         return slices(draws, kernels.chunk_size(self.work * slowdown, self.floats))
@@ -73,11 +80,14 @@ class Resampler(ABC):
 
     @abstractmethod
     def refit(self, keys: Keys, out: Refits) -> Array:
-        """Solves the normal equations in the kernel, and returns their condition estimates."""
+        """Fills `out` with each key's least-squares fit, and returns the condition estimates.
+
+        The kernel solves the normal equations, so a draw with a large estimate needs QR instead.
+        """
 
     @abstractmethod
     def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
-        """`refit`, by Johansen's method."""
+        """Like `refit`, but by Johansen's reduced-rank regression."""
 
     def refit_from_triangles(
         self,
@@ -85,10 +95,11 @@ class Resampler(ABC):
         out: Refits,
         solve: Callable[[Array, int, int], tuple[Array, Array, Array]],
     ) -> Array:
-        """`refit`, for an estimator that can `solve(r, p, k)` from the draws' R factors.
+        """Like `refit`, for an estimator that works from the draws' R factors.
 
-        That gives the lag matrices, the factors of the residuals' cross-product, and condition
-        estimates. The terms' coefficients must be the least-squares ones for those lag matrices.
+        `solve(r, p, k)` returns the lag matrices, the factors of the residuals' cross-product, and
+        condition estimates. The estimator's coefficients of the terms must be the least-squares
+        ones, given those lag matrices.
         """
         design, conditions = self.design, np.empty(len(keys))
         size = 8 * max(2**14 // (design.m + design.k) ** 2, 1)  # their factors stay in cache
@@ -106,7 +117,7 @@ class Resampler(ABC):
 
     @abstractmethod
     def _extra_from(self, r: Array, coefs: Array) -> Array:
-        """`Refits.extra` from those factors and the lag matrices."""
+        """`Refits.extra`, from the R factors of `triangles` and the lag matrices."""
 
     @abstractmethod
     def variances(self, keys: Keys, robust: bool) -> Array:
@@ -122,13 +133,15 @@ class Resampler(ABC):
 
     @abstractmethod
     def terms(self, refits: Refits) -> Array:
-        """The terms' (B, d, K) best coefficients, given the draws' lag matrices."""
+        """The (B, d, K) coefficients of the terms that fit best, given the draws' lag matrices."""
 
 
 class RecursiveResampler(Resampler):
-    """Simulates from `model`. With a constant, the kernel works on deviations from the mean.
+    """Simulates whole series from `model`, and refits them.
 
-    A `population` other than the regression is that of the data in reverse, and so is `model`.
+    With a constant, the kernel works on deviations from the mean, which loses fewer digits.
+    `population` supplies the starting rows. It is `regression` itself, except in the backward
+    scheme, where it and `model` are fits to the data in reverse order.
     """
 
     plan: RecursivePlan
@@ -149,12 +162,15 @@ class RecursiveResampler(Resampler):
         self._centre, starts, drift, slopes = kernels.active.centre_model(
             data, population.design.terms.values, model.coefs, model.terms, design.terms.constant
         )
-        (basis, to_terms), start_shift = design.term_basis, None
+        basis, to_terms = design.term_basis
+        start_shift = None
         if initial == "block" and not design.terms.mean_only:
-            # Rows from a random date trade that date's trend and season for those of the first.
+            # Starting rows from a random date lose that date's trend and season, and get those of
+            # the first p rows instead.
             fitted = starts[:, design.fitted_rows]
-            usual = design.terms.values @ (to_terms @ (basis.T @ fitted))
-            starts, start_shift = starts - usual, usual[:, :p]
+            deterministic = design.terms.values @ (to_terms @ (basis.T @ fitted))
+            starts = starts - deterministic
+            start_shift = deterministic[:, :p]
         self.plan = RecursivePlan(
             data=starts,
             random_start=initial != "first",
@@ -176,7 +192,9 @@ class RecursiveResampler(Resampler):
             self._keep_member(0)
 
     def _keep_member(self, i: int) -> None:
-        self.plan, self._data, self._centre = self.plan.member(i), self._data[i], self._centre[i]
+        self.plan = self.plan.member(i)
+        self._data = self._data[i]
+        self._centre = self._centre[i]
         self.members = 1
 
     def member(self, i: int) -> Resampler:
@@ -193,7 +211,8 @@ class RecursiveResampler(Resampler):
         if self.plan.start_shift is None:
             starts = streams.integers(keys, 0, 1, n + 1 if self.plan.random_start else 1)
             simulated = series[:, ::-1] if self.plan.backward else series
-            simulated[:, :p] = self._data[starts + np.arange(p)]  # free of rounding
+            # Subtracting the centre and adding it back rounds, so the starting rows are copied.
+            simulated[:, :p] = self._data[starts + np.arange(p)]
         return series
 
     def refit(self, keys: Keys, out: Refits) -> Array:
@@ -201,19 +220,30 @@ class RecursiveResampler(Resampler):
 
     @cached_property
     def rotation(self) -> tuple[Array, bool]:
-        """What turns the basis so that any restricted term comes last; and whether there is one."""
+        """The rotation of the terms' basis that puts a restricted term last, and if there is one.
+
+        A restricted term is a constant or trend that lies inside the cointegrating relations.
+        """
         inside = self.design.estimator.restricted
         if inside is None:
             return np.eye(self.design.d), False
-        return np.linalg.qr(self.plan.to_terms[inside, :, None], "complete").Q[:, ::-1].copy(), True
+        q = np.linalg.qr(self.plan.to_terms[inside, :, None], "complete").Q
+        return q[:, ::-1].copy(), True
 
     def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
-        rank, arrays = self.design.estimator.rank or 0, (out.coefs, out.factors, out.extra)
-        return kernels.active.refit_cointegrated(self.plan, keys, rank, *self.rotation, *arrays)
+        rank = self.design.estimator.rank or 0
+        rotation, restricted = self.rotation
+        return kernels.active.refit_cointegrated(
+            self.plan, keys, rank, rotation, restricted, out.coefs, out.factors, out.extra
+        )
 
     @cached_property
     def _fixed_part(self) -> Array:
-        """(d, m + K): the basis' products with the terms, and with the centre in other columns."""
+        """The (d, m + K) part of R's first d rows that is the same in every draw.
+
+        It holds the products of the terms' basis with the terms themselves, and with the centre
+        that the kernel has subtracted from the lags and the outcomes.
+        """
         design = self.design
         centre = np.tile(self._centre, (len(self.plan.basis), design.lags + 1))
         return self.plan.basis.T @ np.hstack([design.terms.values[design.lags :], centre])
@@ -239,7 +269,9 @@ class RecursiveResampler(Resampler):
         centre = np.tile(self._centre, self.design.lags + 1)
         basis = self.plan.basis[self.design.fitted_rows - self.design.lags]
         extra = basis.T @ (solution.rows[:, :, self.design.d :] - centre)
-        if not self.design.estimator.orthogonal:  # so that `terms` gives this estimator's
+        # If the residuals are not orthogonal to the terms, their projection is taken off, so that
+        # `terms` returns this estimator's coefficients and not those of least squares.
+        if not self.design.estimator.orthogonal:
             extra[:, :, -self.design.k :] -= basis.T @ solution.residuals
         return extra
 
@@ -254,12 +286,16 @@ class RecursiveResampler(Resampler):
         return self.design.estimator.admissible(terms, refits.coefs, refits.factors, self.design)
 
     def instrument_law(self, instrument: Array) -> ShockLaw:
-        """Draws the (n, c) instrument on the dates on which the residuals are drawn."""
+        """The law that draws the (n, c) instrument on the same dates as the residuals."""
         return _on_the_dates_of(self.plan.shocks, instrument)
 
     def _moments(
         self, keys: Keys, refits: Refits, law: ShockLaw, width: int, starts: tuple[int, ...] = ()
     ) -> Array:
+        """Each draw's cross-products of [`width` columns drawn by `law`, its residuals].
+
+        There is one matrix for each of the regimes that `starts` divides the sample into.
+        """
         first, p = np.eye(self.design.d, self.design.m), self.design.lags
         on_basis = kernels.active.term_coefficients(refits.coefs, refits.extra, first)
         if self.design.estimator.restricted is not None:
@@ -275,12 +311,14 @@ class RecursiveResampler(Resampler):
         return self._moments(keys, refits, law, instrument.shape[1])[:, 0]
 
     def regime_covariances(self, keys: Keys, refits: Refits, starts: tuple[int, ...]) -> Array:
+        # With a column of ones in front, the first moment counts each regime's dates.
         every_date = BlockShocks(np.ones((self.design.n, 1)), np.zeros((self.design.n, 1)))
         moments = self._moments(keys, refits, every_date, 1, starts)
         return moments[:, :, 1:, 1:] / moments[:, :, :1, :1]
 
 
 def _on_the_dates_of(law: ShockLaw, rows: Array) -> ShockLaw:
+    """A law that draws `rows` with the same dates or wild weights as `law`, uncentred."""
     if isinstance(law, RegimeShocks):
         parts = map(_on_the_dates_of, law.parts, by_regime(rows, law.counts))
         return RegimeShocks(tuple(parts), law.counts)
@@ -292,9 +330,10 @@ def _on_the_dates_of(law: ShockLaw, rows: Array) -> ShockLaw:
 
 
 class FixedResampler(Resampler):
-    """Adds shocks to the fitted values or, without any, redraws whole rows.
+    """Keeps the observed regressors, and adds `shocks` to the fitted values.
 
-    The fitted values are those of the estimate, or of another `model`.
+    The fitted values are those of the estimate, or of `model` if one is given. If `shocks` is None,
+    whole rows of the regression are resampled instead, as in the pairs bootstrap.
     """
 
     plan: FixedPlan
@@ -326,7 +365,7 @@ class FixedResampler(Resampler):
         return conditions
 
     def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:
-        """Johansen's estimate reads the rows through their products, so R can stand for them."""
+        """Johansen's estimate depends only on the rows' cross-products, so R can replace them."""
         r, conditions = self.triangles(keys)
         good = np.isfinite(conditions) & np.isfinite(r).all(axis=(1, 2))
         solution = self.design.solve(r[good], r[good])
@@ -335,24 +374,25 @@ class FixedResampler(Resampler):
         return np.where(good, conditions, np.inf)
 
     @cached_property
-    def _forth(self) -> Array:
-        """From the plan's [basis, residuals] to the regression's own columns."""
+    def _to_own_columns(self) -> Array:
+        """The matrix that takes the plan's [basis, residuals] to [regressors, outcomes]."""
         m = self.design.m
-        forth = np.eye(m + self.design.k)
-        forth[:m, :m] = invert_upper(self.plan.back[None])[0]
-        forth[:m, m:] = forth[:m, :m] @ self._coefficients
-        return forth
+        matrix = np.eye(m + self.design.k)
+        matrix[:m, :m] = invert_upper(self.plan.back[None])[0]
+        matrix[:m, m:] = matrix[:m, :m] @ self._coefficients
+        return matrix
 
     @np.errstate(all="ignore")
     def triangles(self, keys: Keys) -> tuple[Array, Array]:
         r, conditions = kernels.active.draw_triangles(self.plan, keys)
-        return (r.reshape(-1, r.shape[2]) @ self._forth).reshape(r.shape), conditions
+        return (r.reshape(-1, r.shape[2]) @ self._to_own_columns).reshape(r.shape), conditions
 
     @np.errstate(all="ignore")
     def _extra_from(self, r: Array, coefs: Array) -> Array:
         d, m = self.design.d, self.design.m
         terms = r[:, :d, m:] - r[:, :d, d:m] @ to_slopes(coefs).mT
-        for j in reversed(range(d)):  # LAPACK would refuse the whole stack for one singular draw
+        # Back substitution by hand, as LAPACK would refuse all the draws if one were singular
+        for j in reversed(range(d)):
             terms[:, j] /= r[:, j, j, None]
             terms[:, :j] -= r[:, :j, j, None] * terms[:, j, None]
         return terms

@@ -48,13 +48,18 @@ from varboot._var.model.algebra import solve_upper
 from varboot._var.model.selection import augmented_regression
 
 DRAWS = 2000  # unless the user names a number
-_MANY_EXPLOSIVE = 0.25
-# From the parameters of some draws, and their places, to the same with one more change
+_MANY_EXPLOSIVE = 0.25  # the share of explosive draws from which bands cannot be trusted
+# A step takes the parameters of some draws and their rows, and returns them with one more change.
 Step = Callable[[Parameters, Rows], Parameters]
 
 
 def alike_members(stack: Regression, bias: str) -> list[Integers]:
-    """The groups that can share a run: by stationarity and, by default, nearness to a unit root."""
+    """Splits a stack's members into the groups that can share a run.
+
+    Members of a group agree on whether they are stationary and, under bias="auto", on whether they
+    are near a unit root, both in the fit and in any fit with more lags.
+    """
+    # Each answer is one bit of `kinds`.
     kinds = stack.estimate.stable.astype(int)
     if bias in ("auto", CORRECTIONS_ONLY):
         kinds += 2 * np.array(persistence.near_one(stack, bias == "auto"))
@@ -64,7 +69,7 @@ def alike_members(stack: Regression, bias: str) -> list[Integers]:
 
 
 class BootstrapRun(Storable, kind="draws"):
-    """A recipe's `count` draws for each member of a regression, whose members must be alike."""
+    """The `count` draws of a recipe for each member, grouped as by `alike_members`."""
 
     regression: Regression
     recipe: Recipe
@@ -83,12 +88,14 @@ class BootstrapRun(Storable, kind="draws"):
         seed: int | Keys,
         workers: Workers,
     ) -> None:
-        self.count, self.open_ended = draws or DRAWS, draws is None
-        self.regression, self.recipe, self.workers, self._seeds = regression, recipe, workers, seed
+        self.regression, self.recipe, self.workers = regression, recipe, workers
+        self.count = draws or DRAWS
+        self.open_ended = draws is None
+        self._seeds = seed
         self.seed = seed if isinstance(seed, int) else None
         self._require_room()
         self.model = simulating_model(regression, recipe, seed, workers)
-        if self._population is not regression:
+        if self._population is not regression:  # the backward scheme
             if not self.corrected:
                 recipe = replace(recipe, correction=NoCorrection(recipe.correction.draws))
             reverse = simulating_model(self._population, recipe, seed, workers)
@@ -106,7 +113,7 @@ class BootstrapRun(Storable, kind="draws"):
             checks.fits_in_memory(f"bias_draws={correction.draws}", correction.draws * each)
 
     def _state(self) -> State:
-        """Of the draws, those that bands come from. Any others are made again from the seed."""
+        """Stores only the draws that bands come from. Any others are made again from the seed."""
         longer = self._longer
         return {
             "model": self.regression,
@@ -123,10 +130,8 @@ class BootstrapRun(Storable, kind="draws"):
     def _restore(self, state: State) -> None:
         self.regression, self.recipe = state["model"], Recipe.from_state(state["recipe"])
         design = self.regression.design
-        self.count, self.open_ended = (
-            checks.integer("draws", state["count"], 1),
-            state["open_ended"],
-        )
+        self.count = checks.integer("draws", state["count"], 1)
+        self.open_ended = state["open_ended"]
         self.workers = Workers(**state["workers"])
         self._seeds = self.seed or 0  # version 0.1.0 kept the draws' keys alone
         self.model = SimulatingModel.from_state(state["simulated"], design)
@@ -138,13 +143,14 @@ class BootstrapRun(Storable, kind="draws"):
             self.draws = Draws.from_state(state["draws"], self.count, design)
 
     def __len__(self) -> int:
-        """The draws of each member."""
+        """The number of draws for each member."""
         return self.count
 
     # Other runs with the same recipe
 
     @cached_property
     def _longer(self) -> "BootstrapRun | None":
+        """The run of a fit with more lags, if the defaults call for one after a lag search."""
         if not self.recipe.defaults:
             return None
         regression = augmented_regression(self.regression)
@@ -160,12 +166,13 @@ class BootstrapRun(Storable, kind="draws"):
         return self if self._longer is None else self._longer
 
     def repeated(self, regression: Regression) -> "BootstrapRun":
-        """With the same random streams, for another estimate of the model."""
-        recipe, draws = self.recipe.suited(regression), None if self.open_ended else self.count
+        """A run with the same recipe and random streams, for another fit of the model."""
+        recipe = self.recipe.suited(regression)
+        draws = None if self.open_ended else self.count
         return BootstrapRun(regression, recipe, draws, self._seeds, self.workers)
 
     def again(self, draws: int, seed: int | None = None) -> "BootstrapRun":
-        """With another number of draws. Under its own seed, the first of them are the same."""
+        """A run with another number of draws. With no new `seed`, its first draws are these."""
         seeds = self._seeds if seed is None else seed
         return BootstrapRun(self.regression, self.recipe, draws, seeds, self.workers)
 
@@ -173,7 +180,7 @@ class BootstrapRun(Storable, kind="draws"):
 
     @property
     def estimate(self) -> Parameters:
-        """The estimate after its correction."""
+        """The bias-corrected estimate, or the estimate itself if no correction was made."""
         return self.model.parameters
 
     @property
@@ -209,7 +216,7 @@ class BootstrapRun(Storable, kind="draws"):
 
     @property
     def keys(self) -> Keys:
-        """Of the draws' streams, before any singular one is drawn again."""
+        """The draws' original keys. `draws.keys` differs where a singular draw was replaced."""
         return draw_keys(self._seeds, Purpose.DRAWS, self.count)
 
     def _drawn_by(self, resampler: Resampler) -> Draws:
@@ -233,7 +240,7 @@ class BootstrapRun(Storable, kind="draws"):
 
     @cached_property
     def kilian(self) -> UncorrectedDraws:
-        """With Kilian's correction, if the recipe has one."""
+        """The draws after Kilian's bias correction, or uncorrected if the run makes none."""
         parts = self.regression, self.draws.refits, self.resampler, self.workers
         if self.model.bias is None:
             return UncorrectedDraws(*parts)
@@ -241,12 +248,16 @@ class BootstrapRun(Storable, kind="draws"):
 
     @cached_property
     def recentred(self) -> RecentredDraws:
+        """The draws that the default takes near a unit root."""
         parts = self.regression, self.draws.refits, self._recentring, self._chunks
         return RecentredDraws(*parts, self.workers)
 
     @cached_property
     def _recentring(self) -> Recentring:
-        """Its reference is a fixed number of draws, so that no draw depends on how many follow."""
+        """The recentring, with the first `bias_draws` draws as its reference.
+
+        Any that the run lacks are made for the purpose, so that no draw depends on `count`.
+        """
         count, members = self.recipe.correction.draws, self.regression.members
         rounds = [self.draws.refits]
         if self.count < count:
@@ -262,23 +273,30 @@ class BootstrapRun(Storable, kind="draws"):
         return self.recipe.defaults and self.recipe.scheme.runs_forward
 
     def _on_data(self, model: Parameters) -> Draws:
+        """Draws on the observed regressors, around the fitted values of `model`."""
         regression = self.regression
         shocks = self.recipe.scheme.shocks(regression)
         draws = self._drawn_by(FixedResampler(regression, shocks, model))
         if self.misses_dummies:
             refits = draws.refits
-            parts = refits.extra, refits.coefs, refits.factors, draws.keys
-            refits.extra[:] = with_absorbed_errors(regression.design, *parts)
+            refits.extra[:] = with_absorbed_errors(
+                regression.design, refits.extra, refits.coefs, refits.factors, draws.keys
+            )
         return draws
 
     @cached_property
     def for_forecasts(self) -> DrawsOnData:
+        """Draws on the observed regressors, around the bias-corrected estimate."""
         draws = self._on_data(self.estimate)
         return DrawsOnData(draws.keys, draws.refits, self.regression.estimate)
 
     @cached_property
     def for_histories(self) -> DrawsOnData:
-        """With no bias correction: summed over a sample, its explosive roots swamp the bands."""
+        """Draws on the observed regressors around least squares, some with unit roots imposed.
+
+        They have no bias correction. It would make some roots explosive, and those would swamp the
+        bands of a history, which sums responses over the whole sample.
+        """
         regression = self.regression
         draws = self._on_data(regression.estimate)
         refits = with_unit_roots(regression, draws.refits)
@@ -295,7 +313,7 @@ class BootstrapRun(Storable, kind="draws"):
 
     @cached_property
     def _factors(self) -> Array:
-        """Of each draw's Sigma: that of its refit, unless the scheme draws Sigma apart."""
+        """Each draw's Cholesky factor of Sigma: its refit's, unless the scheme `draws_sigma`."""
         scheme, keys = self.recipe.scheme, self.draws.keys
         if not scheme.draws_sigma:
             return self.draws.refits.factors
@@ -303,11 +321,15 @@ class BootstrapRun(Storable, kind="draws"):
         return np.concatenate(self.workers.map(lambda at: draw(keys[at]), self._chunks, "Sigma"))
 
     def sigma_step(self) -> Step:
+        """The step that gives each draw its Sigma."""
         factors = self._factors
         return lambda drawn, rows: replace(drawn, factor=factors[rows])
 
     def size_step(self) -> Step:
-        """Takes the small-sample bias out of Sigma, and asks the same of the identified shocks."""
+        """The step that takes the small-sample bias out of Sigma.
+
+        It also sets the draws' `dof`, which tells an identification to correct its shocks' sizes.
+        """
         recipe, design = self.recipe, self.regression.design
         growth = recipe.growth(design)
         # Only under iid shocks does the mean of the draws of Sigma show its bias.
@@ -322,15 +344,16 @@ class BootstrapRun(Storable, kind="draws"):
         return step
 
     def with_terms(self, drawn: Parameters, rows: Rows) -> Parameters:
-        """With the terms' coefficients that suit the lag matrices in each draw's own sample."""
+        """Adds the terms' coefficients that fit each draw's own sample, given its lag matrices."""
         refits = replace(self.draws.refits[rows], coefs=drawn.coefs)
         return replace(drawn, terms=self.resampler.terms(refits))
 
     def with_terms_on_data(self, drawn: Parameters, rows: Rows) -> Parameters:
-        """With the terms' coefficients that suit the lag matrices on the real data.
+        """Adds the terms' coefficients that fit the observed data, given the lag matrices.
 
-        A draw's own suit its own sample, which may wander far from the data. So it keeps the error
-        that its shocks cause, and the data say how the terms move with the lag matrices.
+        A simulated sample may wander far from the data, and its intercept would then not fit them.
+        So a draw's terms are estimated at the true lag matrices, which keeps the error that its
+        shocks cause. They then move with its lag matrices as they would in the observed data.
         """
         design, refits = self.regression.design, self.draws.refits[rows]
         if not self.recipe.scheme.simulates:
@@ -338,6 +361,7 @@ class BootstrapRun(Storable, kind="draws"):
         members, d = self._owners(rows), design.d
         r = self.regression.solution.r[members]
         each = len(drawn) // len(r)
+        # The coefficients of the observed lags in a regression on the terms
         on_terms = np.repeat(solve_upper(r[:, :d, :d], r[:, :d, d : design.m]), each, axis=0)
         true = np.repeat(self.estimate.coefs[members], each, axis=0)
         terms = self.resampler.terms(replace(refits, coefs=true))
@@ -347,21 +371,26 @@ class BootstrapRun(Storable, kind="draws"):
 
     @property
     def misses_dummies(self) -> bool:
-        """Whether its default draws need `with_dummy_errors`."""
+        """Whether the draws lack the error of dummies' coefficients; see `rare_dates`."""
         exog = self.regression.design.terms.exog_names
         return bool(exog) and self.recipe.defaults and self.recipe.scheme.draws_sigma
 
     def with_dummy_errors(self, drawn: Parameters, rows: Rows) -> Parameters:
         assert drawn.terms is not None
-        parts = drawn.terms, drawn.coefs, drawn.factor, self.draws.keys[rows]
-        return replace(drawn, terms=with_absorbed_errors(self.regression.design, *parts))
+        design, keys = self.regression.design, self.draws.keys[rows]
+        terms = with_absorbed_errors(design, drawn.terms, drawn.coefs, drawn.factor, keys)
+        return replace(drawn, terms=terms)
 
-    # What users are told of it
+    # Descriptions and checks for users
 
     def describe(
         self, *, recentred: bool = True, sigma: bool = False, on_data: bool = False
     ) -> str:
-        """The recipe of one result, which may use no `recentred` draws, or may use `sigma`."""
+        """How one result's draws were made, in words.
+
+        The arguments say whether that result takes recentred draws where the run has them, depends
+        on Sigma, and takes draws on the observed regressors.
+        """
         recipe, design = self.recipe, self.regression.design
         bias = recipe.describe_bias(self.model.percent if self.corrected else None)
         parts = [f"{self.count} draws", recipe.scheme.describe(), bias]
@@ -378,14 +407,17 @@ class BootstrapRun(Storable, kind="draws"):
         return "; ".join(parts)
 
     def _more_than(self, limit: float, flagged: Mask) -> list[tuple[int, int]]:
-        """Each member that has more than `limit` of these draws, and how many it has."""
+        """(member, count) for each member with more than `limit` of the `flagged` draws."""
         if np.count_nonzero(flagged) <= limit:
             return []
         counts = by_member(flagged, self.regression.members).sum(axis=1).tolist()
         return [(member, count) for member, count in enumerate(counts) if count > limit]
 
     def crowded_by_explosions(self) -> list[tuple[int, int]]:
-        """The members in which so many draws get no correction that bands are off centre."""
+        """(member, count) for each member with so many explosive draws that bands are off centre.
+
+        Kilian's rule leaves an explosive draw uncorrected.
+        """
         if not self.corrected or self.recipe.recentre:
             return []
         return self._more_than(max(_MANY_EXPLOSIVE * self.count, 20), self.kilian.explosive)

@@ -13,8 +13,8 @@ from varboot._var.model.bias import corrected
 @dataclass(eq=False)
 class SimulatingModel:
     parameters: Parameters
-    bias: Array | None = None  # (M, p, K, K), in full; None if no correction is made
-    percent: int = 0  # of that bias, the least that any member has lost
+    bias: Array | None = None  # (M, p, K, K), before any shrinkage; None if no correction is made
+    percent: int = 0  # how much of that bias was removed; in a stack, the least of any member
 
     def state(self) -> State:
         return dict(vars(self))
@@ -31,11 +31,12 @@ class SimulatingModel:
 def simulating_model(
     regression: Regression, recipe: Recipe, seed: int | Keys, workers: Workers
 ) -> SimulatingModel:
+    """Estimates the bias, and removes as much of it as leaves the model stationary."""
     estimator, estimate = regression.design.estimator, regression.estimate
     if not recipe.correction.corrects:
         return SimulatingModel(estimate)
     if not (recipe.recentre or regression.free_part.stable[0]):
-        if not recipe.defaults:  # whose bands refuse instead
+        if not recipe.defaults:  # the default bands raise an error of their own instead
             root = max_roots(regression.free_part.coefs)[0]
             warn(
                 f"the estimate is {estimator.unstable} (largest root {root:.4f}), "

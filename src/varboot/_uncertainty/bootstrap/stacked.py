@@ -1,4 +1,4 @@
-"""A statistic's values in the draws of a stack."""
+"""A statistic's values in the draws of a stack of fits."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -18,24 +18,33 @@ _FLOATS_AT_ONCE = 2**17
 
 
 def can_stack(statistic: Statistic, p: int, k: int, draws: int) -> bool:
-    """A stack's draws carry no terms, and those of one member must be few enough to hold."""
+    """Whether the statistic can be drawn for a whole stack at once.
+
+    A stack's draws have no coefficients of the terms, and one member's values must fit in memory.
+    """
     few = draws * statistic.floats(p, k) <= 2**20
     return statistic.stacks and few and not statistic.uses_terms
 
 
 class StackedReplicates(Replicates):
-    """One member's cells follow another's. It has `totals` and pointwise `quantiles` alone."""
+    """The replicates of a stack, with all the cells of one member before those of the next.
+
+    Only `totals` and pointwise `quantiles` are supported.
+    """
 
     def __init__(
         self, make: Callable[[slice], Array], draws: int, cells: int, members: int, floats: float
     ) -> None:
-        self._make, self.draws, self.cells, self.workers = make, draws, members * cells, SERIAL
+        self._make = make
+        self.draws = draws
+        self.cells = members * cells
+        self.workers = SERIAL
         self.members = members
         self._groups = slices(members, 1 + int(_FLOATS_AT_ONCE // (draws * max(floats, cells, 1))))
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def _by_members(self, task: Callable[[slice, Array], Result]) -> list[Result]:
-        """`task(members, values)` for a few members at a time, with their (M B, cells) values."""
+        """Calls `task(members, values)` on a few members at a time; `values` is (M B, cells)."""
         found = []
         for group in self._groups:
             values = self._make(slice(group.start * self.draws, group.stop * self.draws))

@@ -31,15 +31,20 @@ from varboot._uncertainty.delta.wald import wald
 from varboot._var.model import Parameters
 from varboot._var.statistics.base import Statistic
 
-# A shock that shares under half its variance with the estimate's is another shock.
-_ALIKE, _MANY_STRAYS, _LOOKED_AT = 0.7, 0.1, 200
+# A draw's shock with a lower correlation with the estimate's shares under half of its variance,
+# and is taken for another shock.
+_LEAST_CORRELATION = 0.7
+_MANY_STRAYS = 0.1  # the share of such draws from which users are warned
+_DRAWS_CHECKED = 200
 
 
 class DrawnStatistic:
-    """Its draws have all the recipe's corrections or, if `plain`, only Kilian's.
+    """A statistic bound to a run: picks the kind of draws that suits it, and evaluates them.
 
-    Under the default recipe, a statistic that is applied to the data takes the draws that are made
-    on them. A scenario says by `on_data` that its responses are.
+    The draws get all the recipe's corrections or, if `plain`, only Kilian's.
+
+    Under the default recipe, a statistic that is applied to the data, such as a history, takes
+    draws on the observed regressors. A scenario passes `on_data` to ask the same for its responses.
     """
 
     def __init__(
@@ -57,12 +62,16 @@ class DrawnStatistic:
 
     @cached_property
     def plain(self) -> "DrawnStatistic":
-        """For bands that measure the draws from the truth, which is a correction of its own."""
+        """The same with Kilian's correction alone.
+
+        Basic, t and calibrated bands use it. They compare the draws with their true value, which
+        removes bias by itself.
+        """
         return DrawnStatistic(self.statistic, self.run, plain=True)
 
     @cached_property
     def _slopes(self) -> DrawsOnData | RecentredDraws | UncorrectedDraws:
-        """The kind of draws that its lag matrices come from."""
+        """The draws that supply the lag matrices."""
         run, statistic = self.run, self.statistic
         if self.on_data:
             draws = run.for_histories if statistic.tied_to_data else run.for_forecasts
@@ -73,14 +82,16 @@ class DrawnStatistic:
 
     @cached_property
     def _steps(self) -> list[Step]:
-        """What is added to those draws, in order."""
-        run, statistic, steps = self.run, self.statistic, list[Step]()
+        """The steps that complete those draws with Sigma, the terms and any moments, in order."""
+        run, statistic = self.run, self.statistic
+        steps: list[Step] = []
         if statistic.uses_sigma:
             steps.append(run.sigma_step())
             if run.recipe.corrects_sizes and not self._plain:
                 steps.append(run.size_step())
         if statistic.uses_terms and not self.on_data:
-            # A constant means little apart from the level of the data that it was fitted to.
+            # A constant depends on the level of the data that it was fitted to. So one that users
+            # see is fitted to the observed data.
             shown = statistic.shows_terms and run.recipe.defaults and not self._plain
             on_data = shown or statistic.tied_to_data
             steps.append(run.with_terms_on_data if on_data else run.with_terms)
@@ -89,7 +100,7 @@ class DrawnStatistic:
         return [*steps, self.moments.added]
 
     def prepare(self) -> None:
-        """Makes the corrections' own passes over the draws, before any threads start."""
+        """Computes the cached draws and steps now, before threads share them."""
         self._slopes, self._steps  # noqa: B018
 
     def parameters(self, rows: Rows) -> Parameters:
@@ -107,6 +118,7 @@ class DrawnStatistic:
         )
 
     def check_sigma(self) -> None:
+        """Warns if the statistic depends on Sigma, and the scheme misses Sigma's error."""
         scheme = self.run.recipe.scheme
         if scheme.slopes_only and self.statistic.depends_on_sigma(self.run.estimate):
             warn(
@@ -117,25 +129,28 @@ class DrawnStatistic:
 
     @cached_property
     def _strays(self) -> Array:
-        """(M, S): the share of each member's first draws whose shock is unlike its estimate's."""
+        """The (M, shocks) shares of the first draws in which a shock is unlike the estimate's."""
         rule, members = self.statistic.rule, len(self.estimate)
         assert rule is not None
-        count = min(len(self.run), _LOOKED_AT) if members == 1 else members * len(self.run)
+        count = min(len(self.run), _DRAWS_CHECKED) if members == 1 else members * len(self.run)
         with np.errstate(all="ignore"):
             likeness = rule.likeness(self.parameters(slice(0, count)), self.estimate)
-        first = by_member(likeness, members)[:, :_LOOKED_AT]
-        return (first < _ALIKE).sum(axis=1) / np.maximum(np.isfinite(first).sum(axis=1), 1)
+        first = by_member(likeness, members)[:, :_DRAWS_CHECKED]
+        return (first < _LEAST_CORRELATION).sum(axis=1) / np.maximum(
+            np.isfinite(first).sum(axis=1), 1
+        )
 
     def check_shocks(self) -> None:
+        """Warns of shocks that are so weakly identified that many draws find another one."""
         rule = self.statistic.rule
         if not (rule and rule.wanders) or is_quiet():
             return
         for member, shares in enumerate(self._strays):
             if weak := [rule.shocks[j] for j in np.flatnonzero(shares > _MANY_STRAYS).tolist()]:
                 warn(
-                    f"in {shares.max():.0%} of the draws a shock has a correlation under {_ALIKE} "
-                    f"with the estimate's ({rule.label}); only the default band allows for the "
-                    f"weakly identified {quoted(weak)}",
+                    f"in {shares.max():.0%} of the draws a shock has a correlation under "
+                    f"{_LEAST_CORRELATION} with the estimate's ({rule.label}); only the default "
+                    f"band allows for the weakly identified {quoted(weak)}",
                     MethodWarning,
                     member,
                 )
@@ -143,13 +158,16 @@ class DrawnStatistic:
     def replicated(
         self, make: Callable[[slice], Array], work: float = 0, floats: float = 0, *, times: int = 1
     ) -> Replicates:
-        """Of `times` values for each cell, which cost `work` and `floats` besides the statistic."""
+        """The replicates of `make(rows)`, which returns `times` values for each cell.
+
+        `work` and `floats` are what one draw costs besides the statistic; see `Replicates`.
+        """
         self.prepare()
         sizes = self._design.lags, self._design.k
         work += times * self.statistic.work(*sizes)
         floats += times * self.statistic.floats(*sizes)
         draws, cells, members = len(self.run), times * self._cells, self.run.regression.members
-        if members == 1:  # its draws are shared among threads, where a stack's members are
+        if members == 1:  # a single fit shares its draws among threads; a batch shares its stacks
             return Replicates(make, draws, cells, self.workers, work, floats)
         return StackedReplicates(make, draws, cells, members, floats)
 
@@ -185,8 +203,10 @@ class DrawnStatistic:
         return self.covariance.linearize(self.statistic, solution, self.estimate).errors()[0]
 
     def _replayed_errors(self, rows: Rows) -> Array:
-        around = self.run.replay(rows), self.parameters(rows), self.moments.instruments(rows)
-        return self.covariance.linearize(self.statistic, *around).errors()
+        """The standard errors of these draws, from their samples made again and solved by QR."""
+        solution, at = self.run.replay(rows), self.parameters(rows)
+        instruments = self.moments.instruments(rows)
+        return self.covariance.linearize(self.statistic, solution, at, instruments).errors()
 
     def _replay_cost(self) -> tuple[float, float]:
         """The work and the floats of one draw's own delta method."""
@@ -198,7 +218,10 @@ class DrawnStatistic:
     def _by_shortcut(
         self, shortcut: Shortcut | None, replayed: Callable[[Rows], Array]
     ) -> tuple[Callable[[slice, Parameters], Array], float, float]:
-        """A function of draws that is `replayed` only where it must be, its work and its floats."""
+        """A function of (rows, parameters) that takes the shortcut, with its work and floats.
+
+        It falls back on `replayed` for ill-conditioned draws, and for all if there is no shortcut.
+        """
         cost = self._replay_cost()
         if shortcut is None:
             return lambda rows, _: replayed(rows), *cost

@@ -1,7 +1,8 @@
 """Imposes on some draws the unit roots that the data cannot rule out.
 
-A history sums responses over the whole sample, so it matters greatly whether they die out. Least
-squares almost always says that they do. The draws therefore mix both kinds of model.
+A historical decomposition sums responses over the whole sample, so it matters greatly whether they
+die out. Least squares almost always says that they do. The draws therefore mix models with and
+without unit roots. See "Unit roots in histories" in docs/methods.md.
 """
 
 from dataclasses import replace
@@ -17,28 +18,32 @@ from varboot._var.model.cointegration import ReducedRank, canonical
 from varboot._var.model.rank_limits import asymptotic_pvalue
 from varboot._var.model.terms import Terms
 
-# A restriction's share of the draws rises from none to its most between these two p-values. All
-# five numbers were set by simulation.
+# The share of draws that get a restriction rises from 0 to its maximum as the restriction's p-value
+# rises from the first of these to the second. These and the next three numbers were set by
+# simulation.
 _REJECTED, _PLAUSIBLE = 0.04, 0.3
 _MOST_WITH_UNIT_ROOTS = 0.75
 _MOST_WITHOUT_DRIFT = 0.6  # of those with unit roots
-# Unless a drift shows the largest root, least squares puts it far too low. Its p-value counts more.
+# Unless the data drift, least squares puts the largest root far too low. The p-value of one unit
+# root is then multiplied by this.
 _FIRST_ROOT_WEIGHT = 5
 _ROUNDS = 20  # of projecting in turn onto the unit roots and onto a subset VAR's zeros
-# The multiples of each fill (0, 1) evenly, however many are taken, and apart from the other's.
+# The multiples of either number, modulo 1, fill (0, 1) evenly however many are taken, and the two
+# sequences are unrelated. So draws are chosen in the right shares with no random numbers.
 _GOLDEN, _SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1
 
 
 def _corner(regression: Regression, restricted: int | None) -> Array:
+    """The R factor of [lagged levels, differences], net of the short-run regressors."""
     design, solution = regression.design, regression.solution
     estimator = ReducedRank(design.k, restricted)
     return estimator.reduce(solution.rows, solution.r, design.lags, design.k).corner
 
 
 def _cases(terms: Terms) -> dict[str, int | None]:
-    """Johansen's cases that the terms allow, with the place of the restricted one.
+    """Johansen's cases that the terms allow, each with the index of its restricted term or None.
 
-    Exog that trends counts as a trend.
+    The case with a restricted term comes first. Exog that trends counts as a trend.
     """
     if terms.trending:
         return {"rt": terms.trending[-1], "ct": None}
@@ -53,10 +58,11 @@ def _traces(regression: Regression, restricted: int | None) -> Array:
 
 
 def _pvalues(regression: Regression) -> Array:
-    """Of the trace tests of 1, ..., K unit roots, with or without a drift."""
+    """The p-values of the trace tests of 1, ..., K unit roots: the larger of the cases'."""
     design = regression.design
     found, counts = np.zeros(design.k), np.arange(1, design.k + 1)
-    # The laws are tabulated for one trend. Their mean grows about so with more.
+    # The limit laws are tabulated for one deterministic trend. With more, their mean grows by about
+    # this factor.
     growth = (counts + max(len(design.terms.trending), 1)) / (counts + 1)
     for case, restricted in _cases(design.terms).items():
         traces = _traces(regression, restricted) / growth
@@ -66,16 +72,17 @@ def _pvalues(regression: Regression) -> Array:
 
 
 def _plausibility(pvalues: Array) -> Array:
+    """Rises linearly from 0 for a rejected restriction to 1 for a plausible one."""
     return np.clip((pvalues - _REJECTED) / (_PLAUSIBLE - _REJECTED), 0, 1)
 
 
 def _spread(draws: int, step: float) -> Array:
-    """A number in (0, 1) for each draw. Those below s are a share s of the draws."""
+    """A number in (0, 1) for each draw, so even that a share s of them lie below any s."""
     return (np.arange(draws) + 0.5) * step % 1
 
 
 def _drifts(design: Design) -> bool:
-    """Whether a variable's mean change is three standard errors, with no trend fitted."""
+    """Whether no trend is fitted, and some variable's mean change exceeds three standard errors."""
     changes = np.diff(design.data.values, axis=0)[design.fitted_rows - 1]
     clear = np.abs(changes.mean(axis=0)) > 3 * changes.std(axis=0) / np.sqrt(design.n)
     return bool(clear.any()) and not design.terms.trending
@@ -109,16 +116,17 @@ def _without_drift(regression: Regression, counts: Integers, restricted: int | N
 def _restricted(
     regression: Regression, coefficients: Array, count: int, restricted: int | None = None
 ) -> Array:
-    """(B, m, K) coefficients that lose the least fit to have `count` unit roots.
+    """The nearest (B, m, K) coefficients, in loss of fit, that have `count` unit roots.
 
-    That is Johansen's estimate, with the term at `restricted` inside the relations. So each draw
-    has its own common trends. It must: summed over a sample, their error moves the shocks as much
-    as any other error does.
+    That is Johansen's estimate, with the term at `restricted` inside the relations. Each draw thus
+    has its own common trends. That is needed because, summed over a sample, their error moves the
+    shocks as much as any other error does.
     """
     design, solution = regression.design, regression.solution
     k, r = design.k, solution.r[0, : design.m, : design.m]
     corner = _corner(regression, restricted)[0]
     levels, whitening = corner[:-k, :-k], np.linalg.inv(corner[-k:, -k:])
+    # `sums.T @ coefficients` is A_1' + ... + A_p', and below it any restricted term's coefficients.
     sums = np.vstack([np.zeros((design.d, k)), *[np.eye(k)] * design.lags])
     if restricted is not None:
         sums = np.column_stack([sums, np.eye(design.m)[restricted]])
@@ -135,7 +143,10 @@ def _restricted(
 
 
 def with_unit_roots(regression: Regression, refits: Refits) -> Refits:
-    """Of draws on the observed regressors, whose `extra` is the terms' coefficients."""
+    """The refits, with unit roots imposed on the share of them that the tests allow.
+
+    They must be draws on the observed regressors, whose `extra` is the terms' coefficients.
+    """
     counts = unit_root_counts(regression, len(refits.coefs))
     if not counts.any():
         return refits

@@ -14,13 +14,15 @@ from varboot._core.base import Array, Keys
 from varboot._core.kernels import streams
 from varboot._var.model.algebra import lower_factor
 
-_FEW, _MANY = 4, 32  # cosines
-# A calm sample understates both the variance and its swings. So the law of the few is widened, and
-# moved up by a share of its standard deviation. Both were set by simulation.
+# The numbers of cosine transforms under changing and under constant volatility
+_FEW, _MANY = 4, 32
+# A calm sample understates both the variance and its changes. So the law from few cosines is
+# widened, and moved up by a share of its standard deviation. Both were set by simulation.
 _WIDENING, _LIFT = 1.2, 0.5
-# The p-values between which the weight passes from the law of the few to that of the many
-_SURE, _NO_SIGN = 0.1, 0.3
-_LARGEST_LOG = 3.0
+# As the p-value of constant volatility and normal tails rises from the first of these to the
+# second, the weight passes from the law with few cosines to that with many.
+_CLEAR_EVIDENCE, _NO_EVIDENCE = 0.1, 0.3
+_LARGEST_LOG = 3.0  # errors of log Sigma are cut at this size
 
 
 def _normal_tail(z: Array) -> Array:
@@ -30,10 +32,11 @@ def _normal_tail(z: Array) -> Array:
 
 
 def clustering_pvalues(residuals: Array) -> Array:
-    """Of the test that large (..., n, K) residuals do not come in runs, in a column or in all.
+    """The p-values of a test that large (..., n, K) residuals do not come in runs.
 
-    It sums the first autocorrelations of the residuals' sizes, which GARCH, stochastic volatility
-    and a break in the variance all make positive.
+    The test sums the first autocorrelations of the absolute residuals, which GARCH, stochastic
+    volatility and a break in the variance all make positive. It does so for each column and for
+    their mean, and applies Bonferroni's bound to the largest sum, so a value may exceed one.
     """
     n, k = residuals.shape[-2:]
     sizes = np.abs(residuals.mT) / np.sqrt(np.square(residuals).mean(axis=-2))[..., None]
@@ -47,7 +50,7 @@ def clustering_pvalues(residuals: Array) -> Array:
 
 
 def _kurtosis_pvalues(shocks: Array) -> Array:
-    """Of Mardia's test against fat tails, for (..., n, K) shocks that are nearly uncorrelated."""
+    """The p-values of Mardia's kurtosis test, for nearly uncorrelated (..., n, K) shocks."""
     n, k = shocks.shape[-2:]
     lengths = (np.square(shocks) / np.square(shocks).mean(axis=-2, keepdims=True)).sum(axis=-1)
     excess = np.square(lengths).mean(axis=-1) - k * (k + 2) * n / (n + 2)
@@ -56,16 +59,21 @@ def _kurtosis_pvalues(shocks: Array) -> Array:
 
 @dataclass(eq=False)
 class ErrorLaw:
-    """An error of log Sigma is the `swings` times `student_weights`, with diagonal `lifts`."""
+    """The law of the error of log Sigma.
 
-    swings: Array  # (..., cosines, K, K)
+    A draw is the sum of the cosine `transforms`, each times its `student_weights`, plus `lifts` on
+    the diagonal.
+    """
+
+    transforms: Array  # (..., cosines, K, K)
     lifts: Array  # (..., K)
 
     @classmethod
     def of(cls, shocks: Array, scale: float, adapts: bool = True) -> "ErrorLaw":
-        """From (..., n, K) white shocks, whose products are summed and divided by `scale`.
+        """The law for (..., n, K) whitened shocks, whose transforms are divided by `scale`.
 
-        Unless it `adapts` to them, it is the law of the few cosines, and is not moved up.
+        If it `adapts`, it mixes the laws with few and many cosines by the evidence of changing
+        volatility or fat tails, and is moved up. Otherwise it has the few cosines alone.
         """
         n = shocks.shape[-2]
         waves = np.cos(np.pi * np.outer(np.arange(1, _MANY + 1), np.arange(n) + 0.5) / n)
@@ -73,10 +81,11 @@ class ErrorLaw:
         many = np.stack(
             [waves @ (shocks * one[..., None]) for one in np.moveaxis(shocks, -1, 0)], -1
         )
-        few, share = _WIDENING * many[..., :_FEW, :, :], np.ones(shocks.shape[:-2])
+        few = _WIDENING * many[..., :_FEW, :, :]
+        share = np.ones(shocks.shape[:-2])  # of the variance that comes from the few cosines
         if adapts:
             pvalues = np.minimum(clustering_pvalues(shocks), 2 * _kurtosis_pvalues(shocks))
-            share = np.clip((_NO_SIGN - pvalues) / (_NO_SIGN - _SURE), 0, 1)
+            share = np.clip((_NO_EVIDENCE - pvalues) / (_NO_EVIDENCE - _CLEAR_EVIDENCE), 0, 1)
         share = share[..., None, None, None]
         few, many = np.sqrt(share) * few, np.sqrt(1 - share) * many
         spread = np.sqrt(np.square(few.diagonal(axis1=-2, axis2=-1)).mean(axis=-2))
@@ -84,7 +93,11 @@ class ErrorLaw:
 
 
 def student_weights(keys: Keys, regimes: int = 1) -> Array:
-    """(B, regimes, cosines). Under each law, their sum with the swings has Student's t's spread."""
+    """The (B, regimes, cosines) random weights on an `ErrorLaw`'s transforms.
+
+    The few cosines get normals over a common chi variable, so their weighted sum is Student's t.
+    The many get normals that are scaled to the variance of their own t law.
+    """
     each = 2 * _FEW + _MANY
     normals = streams.normals(streams.branch(keys, streams.Purpose.SIGMA), each * regimes)
     few, chi, many = np.split(normals.reshape(len(keys), regimes, each), [_FEW, 2 * _FEW], axis=2)
@@ -93,7 +106,10 @@ def student_weights(keys: Keys, regimes: int = 1) -> Array:
 
 
 def nearest_shocks(factors: Array) -> Array:
-    """The rotations from Cholesky shocks to those nearest the innovations, whatever their order."""
+    """The rotations from Cholesky shocks to the uncorrelated shocks nearest the innovations.
+
+    Unlike Cholesky shocks, those do not depend on the order of the variables.
+    """
     left, _, right = np.linalg.svd(factors / np.linalg.norm(factors, axis=-1, keepdims=True))
     return left @ right
 
@@ -103,13 +119,14 @@ def exponential_factors(errors: Array) -> Array:
     k = errors.shape[-1]
     logs, axes = np.linalg.eigh(errors)
     logs = np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG)
-    # In a matrix exponential, errors in the covariances would raise all the variances.
+    # In a matrix exponential, errors in the covariances raise all the variances. This takes off
+    # what they add on average.
     logs -= np.square(logs).mean(axis=1, keepdims=True) * (k - 1) / (k + 1) / 2
     return lower_factor(axes * np.exp(logs / 2)[:, None])
 
 
 class VarianceLaw:
-    """The same law for the mean square of each of some (n, K) series, on its own."""
+    """`ErrorLaw` for the variance of each of K series alone, given their (n, K) values."""
 
     def __init__(self, series: Array, dof_share: float) -> None:
         self._variances = np.square(series).mean(axis=0)
@@ -117,6 +134,6 @@ class VarianceLaw:
 
     def __call__(self, weights: Array) -> Array:
         """(B, K) variances, from (B, cosines) `student_weights`."""
-        swings = self._law.swings.diagonal(axis1=1, axis2=2)
-        logs = (weights[:, None] @ swings)[:, 0] + self._law.lifts
+        transforms = self._law.transforms.diagonal(axis1=1, axis2=2)
+        logs = (weights[:, None] @ transforms)[:, 0] + self._law.lifts
         return self._variances * np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))

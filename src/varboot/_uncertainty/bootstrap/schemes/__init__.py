@@ -25,7 +25,10 @@ _SCHEMES: Registry["Scheme"] = Registry(__name__)
 
 @dataclass(eq=False)
 class Scheme(ABC):
-    """A way to draw samples, with its options. Other code asks what it can do, never its name."""
+    """A way to draw bootstrap samples, with its options.
+
+    Other code reads the flags below to learn what a scheme can do, and never tests its name.
+    """
 
     weights: str = "rademacher"
     block_length: int = 1
@@ -45,7 +48,8 @@ class Scheme(ABC):
     samples_sigma: ClassVar = False
     # If not, whether `sigma_law` draws it apart from them.
     draws_sigma: ClassVar = False
-    # Whether row t of its pool is date t's residuals, so that an instrument can be drawn with it.
+    # Whether it resamples the residuals of whole dates, so that an instrument can be drawn on the
+    # same dates.
     draws_dates: ClassVar = False
     # Whether its samples can stand for the data in a study of coverage.
     makes_trials: ClassVar = False
@@ -75,31 +79,33 @@ class Scheme(ABC):
 
     @classmethod
     def checked_length(cls, block_length: Any, n: int) -> int:
+        """The block length to use with n residuals. Only the block scheme accepts one."""
         if block_length is not None:
             checks.integer("block_length", block_length, 1)
             raise ValueError(f"block_length is for scheme='block', not {cls.name!r}")
         return 1
 
     def keeps_apart(self, starts: tuple[int, ...]) -> bool:
-        """Whether it draws within the regimes that start at these rows of the data."""
+        """Whether its shocks stay within the regimes that start at these rows of the data."""
         return not starts
 
     def check(self, regression: Regression) -> None:
-        """Refuses, or warns of, a model that it does not suit."""
+        """Raises or warns if this scheme does not suit the model."""
         return
 
     def bandwidth(self, n: int) -> int:
-        """The lags of the HAC estimate in its t-ratios."""
+        """The number of lags in the HAC estimate behind this scheme's t-ratios."""
         return default_length(n) - 1
 
     def inflation(self, design: Design) -> Any:
         """The factor on the residuals: one number, or one for each restricted equation."""
         if not self.simulates or self.rescale == "none":
             return 1.0
-        return (design.n / (design.dof if self.rescale == "dof" else design.n - design.lags)) ** 0.5
+        dof = design.dof if self.rescale == "dof" else design.n - design.lags
+        return (design.n / dof) ** 0.5
 
     def residuals(self, regression: Regression) -> Array:
-        """(M, n, K), rescaled."""
+        """The (M, n, K) residuals, rescaled as `rescale` asks."""
         return regression.residuals * self.inflation(regression.design)
 
     @abstractmethod
@@ -107,11 +113,11 @@ class Scheme(ABC):
         """The law of the shocks in its samples. Its arrays have the leading axis of members."""
 
     def shocks_like(self, residuals: Array) -> ShockLaw:
-        """If it `splits`: the law of shocks that are drawn from these rows alone."""
+        """The law of shocks drawn from these residuals alone. A scheme that `splits` has it."""
         raise NotImplementedError(f"{self} claims to split, and has no shocks_like")
 
     def latest_rows(self, design: Design) -> slice:
-        """Those of the residuals that future shocks are like."""
+        """The rows of the residuals that stand for future shocks: all, or the last regime's."""
         return slice(None)
 
     def future_shocks(self, regression: Regression) -> ShockLaw:
@@ -127,22 +133,23 @@ class Scheme(ABC):
         return self.shock_factor(regression)[0]
 
     def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
-        """(R, K, K): those of its shocks in regimes that it `keeps_apart`."""
+        """The (R, K, K) covariances of the drawn shocks in regimes that it `keeps_apart`."""
         raise NotImplementedError(f"{self} has no regimes")
 
     def sigma_law(
         self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
     ) -> Callable[[Keys], Array]:
-        """If it `draws_sigma`: from keys to Cholesky factors around each member's true `factors`.
+        """A function from keys to draws of Sigma's Cholesky factor, if the scheme `draws_sigma`.
 
-        Members take equal runs of the keys. Under bias="auto", the law `adapts` to the
-        residuals. `starts` are those of any known regimes.
+        The draws lie around each member's true `factors`, and the keys are divided equally among
+        the members, in order. Under bias="auto", the law `adapts` to the residuals. `starts` are
+        the first rows of any known regimes.
         """
         raise NotImplementedError(f"{self} claims to draw Sigma, and has no sigma_law")
 
     @property
     def runs_forward(self) -> bool:
-        """Whether it simulates from the model itself, and so from its shocks."""
+        """Whether it simulates forward in time from the fitted model and its shocks."""
         return self.simulates
 
     @property
@@ -157,6 +164,7 @@ class Scheme(ABC):
     def simulator(
         self, regression: Regression, model: Parameters, population: Regression | None = None
     ) -> RecursiveResampler:
+        """The resampler that simulates whole series from `model` with this scheme's shocks."""
         population = population or regression
         return RecursiveResampler(
             regression, model, self.shocks(population), self.initial, population
@@ -173,10 +181,10 @@ class Scheme(ABC):
 
 
 def drawn_singly(law: ShockLaw) -> ShockLaw:
-    """The same shocks, each drawn independently."""
-    return (
-        BlockShocks.centred(law.residuals, 1) if isinstance(law, BlockShocks | WildShocks) else law
-    )
+    """The law that draws from the same shocks independently: no blocks, and no fixed dates."""
+    if isinstance(law, BlockShocks | WildShocks):
+        return BlockShocks.centred(law.residuals, 1)
+    return law
 
 
 def factor_of(law: ShockLaw) -> Array:
@@ -184,7 +192,8 @@ def factor_of(law: ShockLaw) -> Array:
     if isinstance(law, GaussianShocks):
         return law.factor
     assert isinstance(law, BlockShocks | WildShocks)
-    pool, (*stack, n, k) = law.residuals, law.residuals.shape
+    pool = law.residuals
+    *stack, n, k = pool.shape
     if isinstance(law, BlockShocks):
         pool = pool - averaging(n) @ pool
     return triangle(pool.reshape(-1, n, k)).reshape(*stack, k, k).mT / n**0.5

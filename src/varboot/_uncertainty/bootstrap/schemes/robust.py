@@ -17,7 +17,7 @@ class Robust(Wild):
     makes_trials = False
 
     def keeps_apart(self, starts: tuple[int, ...]) -> bool:
-        """Each residual stays on its own date."""
+        """Always true, since a wild draw leaves each residual on its own date."""
         return True
 
     def covariances(self, regression: Regression, starts: tuple[int, ...]) -> Array:
@@ -27,24 +27,27 @@ class Robust(Wild):
     def sigma_law(
         self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
     ) -> Callable[[Keys], Array]:
+        """Draws log Sigma's error from `volatility.ErrorLaw`; see "robust" in docs/methods.md."""
         design, members, k = regression.design, len(factors), regression.design.k
         own_factors = regression.solution.factor(design.n)
         axes = volatility.nearest_shocks(own_factors)
         shocks = (axes @ np.linalg.solve(own_factors, regression.residuals.mT)).mT
-        # A step between known regimes is no error, so each regime has a law of its own.
+        # A change of volatility between known regimes is not sampling error, so each regime has its
+        # own law.
         parts = by_regime(shocks, design.regime_counts(starts)) if starts else [shocks]
         scale = (design.n * design.mean_dof) ** 0.5
         laws = [volatility.ErrorLaw.of(part, scale, adapts) for part in parts]
-        swings = axes.mT[:, None] @ np.hstack([law.swings for law in laws]) @ axes[:, None]
+        # Rotate the laws back to the Cholesky shocks.
+        transforms = axes.mT[:, None] @ np.hstack([law.transforms for law in laws]) @ axes[:, None]
         lifts = np.linalg.norm([law.lifts for law in laws], axis=0)
         lift = (axes.mT * lifts[:, None] @ axes).reshape(members, 1, -1)
-        swings = swings.reshape(members, -1, k * k)
+        transforms = transforms.reshape(members, -1, k * k)
 
         def draw(keys: Keys) -> Array:
             weights = volatility.student_weights(keys, len(parts))
             # One product for each draw, so that its rounding does not depend on how many there are
-            weights = weights.reshape(members, -1, 1, swings.shape[1])
-            errors = (weights @ swings[:, None])[:, :, 0] + lift
+            weights = weights.reshape(members, -1, 1, transforms.shape[1])
+            errors = (weights @ transforms[:, None])[:, :, 0] + lift
             white = volatility.exponential_factors(errors.reshape(-1, k, k))
             return (factors[:, None] @ white.reshape(members, -1, k, k)).reshape(-1, k, k)
 

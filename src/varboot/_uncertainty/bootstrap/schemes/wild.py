@@ -8,7 +8,8 @@ from varboot._uncertainty.bootstrap.schemes import Scheme
 from varboot._var.model import Regression
 
 _ROOT_5 = math.sqrt(5)
-_WEIGHTS = {  # low, high, the chance of low
+# The two-point laws are (low value, high value, chance of the low one). None is the normal law.
+_WEIGHTS = {
     "rademacher": RADEMACHER,
     "mammen": ((1 - _ROOT_5) / 2, (1 + _ROOT_5) / 2, (_ROOT_5 + 1) / (2 * _ROOT_5)),
     "gaussian": None,
