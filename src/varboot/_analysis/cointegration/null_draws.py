@@ -14,13 +14,13 @@ from varboot._var.model.cointegration import canonical, to_differences
 
 
 def explosive_root(null: Regression) -> float | None:
-    """The largest root that the null model does not impose, if that is not inside the circle."""
+    """The largest root that the model does not impose, or None if it is below one."""
     model = null.free_part
     return None if model.stable[0] else float(max_roots(model.coefs)[0])
 
 
 def explodes(regression: Regression, name: str) -> bool:
-    """Whether it is explosive, which leaves a bootstrap no p-value. If so, a warning says that."""
+    """Whether the model is explosive, with a warning if so: its bootstrap has no p-value."""
     root = explosive_root(regression)
     if root is None:
         return False
@@ -38,39 +38,46 @@ def null_statistics(
     workers: Workers,
     statistics: Callable[[Array, Callable[[], Array]], Array],
 ) -> Array:
-    """`statistics(squares, corners)` of each key's sample, joined; NaN if a sample is singular.
+    """Calls `statistics(squares, corners)` on the keys' samples, and joins the results.
 
-    `squares` are its K values of lambda / (1 - lambda), smallest first, and `corners()` gives its
-    R of [z, Dy] given the short-run regressors.
+    `squares` holds each sample's K values of lambda / (1 - lambda), for Johansen's eigenvalues
+    lambda, smallest first. They are NaN if the sample is singular. `corners()` gives each sample's
+    R factor of [z, Dy] net of the short-run regressors, where z is the lagged levels with any
+    restricted term, and Dy the differences.
     """
-    design, (rotation, restricted) = resampler.design, resampler.rotation
-    k, size = design.k, 2 * design.k + restricted
-    to_own = np.eye(size)  # from the kernel's z, which is centred and has a term of length 1
+    design, k = resampler.design, resampler.design.k
+    rotation, restricted = resampler.rotation
+    size = 2 * k + 1 if restricted else 2 * k
+    # The kernel centres z and scales its restricted term to length 1. This matrix undoes that.
+    to_own = np.eye(size)
     if (inside := design.estimator.restricted) is not None:
         to_own[k, k] = 1 / (resampler.plan.to_terms[inside] @ rotation[:, -1])
-        to_own[k, :k] = to_own[k, k] * resampler.plan.centre * (inside == 0)
+        if inside == 0:  # the restricted term is the constant
+            to_own[k, :k] = to_own[k, k] * resampler.plan.centre
 
     def by_qr(some: Keys) -> tuple[Array, Array]:
         rows = to_differences(resampler.rows(some), design.lags, k, inside)
         rows[~np.isfinite(rows).all(axis=(1, 2))] = 0
         r = triangle(rows)
-        singular, corners = np.asarray(dependent_columns(r).any(axis=1)), r[:, -size:, -size:]
+        singular = np.asarray(dependent_columns(r).any(axis=1))
+        corners = r[:, -size:, -size:]
         corners[singular] = np.eye(size)
         return np.where(singular[:, None], np.nan, canonical(corners, k)[1] ** 2), corners
 
     @np.errstate(all="ignore")
     def task(part: slice) -> Array:
-        squares, lower, gauges = kernels.active.canonical_draws(
+        squares, lower, conditions = kernels.active.canonical_draws(
             resampler.plan, keys[part], rotation, restricted
         )
-        doubtful, careful = np.flatnonzero(~(gauges < DOUBTFUL)), []
+        doubtful = np.flatnonzero(~(conditions < DOUBTFUL))
+        qr_corners = []
         for some in slices(len(doubtful), 1 + 2**20 // (design.n * (design.m + k))):
             squares[doubtful[some]], corners = by_qr(keys[part][doubtful[some]])
-            careful.append(corners)
+            qr_corners.append(corners)
 
         def own_corners() -> Array:
             corners = lower.mT @ to_own
-            corners[doubtful] = np.concatenate([corners[:0], *careful])
+            corners[doubtful] = np.concatenate([corners[:0], *qr_corners])
             return corners
 
         return statistics(np.sort(squares, axis=1), own_corners)
@@ -79,7 +86,10 @@ def null_statistics(
 
 
 def pvalues(draws: Array, statistics: Array) -> Array:
-    """(1 + the draws that are as large) / (1 + all), among those that have a value."""
+    """(1 + the draws at least as large) / (1 + all), among the draws that are not NaN.
+
+    The p-value is NaN if half of the draws or more are.
+    """
     valid = np.count_nonzero(~np.isnan(draws), axis=0)
     shares = (1 + np.count_nonzero(draws >= statistics, axis=0)) / (1 + valid)
     return np.where(2 * valid > len(draws), shares, np.nan)

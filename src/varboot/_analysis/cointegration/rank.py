@@ -12,7 +12,7 @@ from varboot._core.base import Array, Storable, Workers, checks, with_seed
 from varboot._core.display.frames import frame_of
 from varboot._core.display.text import Block, Printed, fixed
 from varboot._core.kernels.keys import draw_keys
-from varboot._core.kernels.plans import BlockShocks, ShockLaw, WildShocks
+from varboot._core.kernels.plans import RADEMACHER, BlockShocks, ShockLaw, WildShocks
 from varboot._core.kernels.streams import Purpose
 from varboot._uncertainty.bootstrap.resamplers import RecursiveResampler
 from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers
@@ -23,7 +23,7 @@ from varboot.typing import DataFrame
 
 # The law of the shocks under each of `rank_test`'s schemes, from the null's centred residuals.
 _LAWS: dict[str, Callable[[Array], ShockLaw]] = {
-    "wild": lambda residuals: WildShocks(residuals, (-1.0, 1.0, 0.5)),
+    "wild": lambda residuals: WildShocks(residuals, RADEMACHER),
     "residual": lambda residuals: BlockShocks.centred(residuals, 1),
     "iid": lambda residuals: BlockShocks.centred(residuals, 1),
 }
@@ -35,13 +35,13 @@ class RankTest(Printed, Storable):
     Attributes
     ----------
     eigenvalues : ndarray
-        Largest first.
+        Johansen's eigenvalues, largest first.
     trace, max_eigenvalue : ndarray
-        The statistics against rank K, and against rank r + 1.
+        For each r, the statistic against rank K, and that against rank r + 1.
     pvalue, max_pvalue : ndarray
         Their bootstrap p-values; NaN for a rank whose model is explosive.
     asymptotic_pvalue, asymptotic_max_pvalue : ndarray
-        NaN for more than 12 common trends, and with `exog`.
+        Their p-values from the limit laws; NaN for more than 12 common trends, and with `exog`.
     nobs : int
     """
 
@@ -60,9 +60,14 @@ class RankTest(Printed, Storable):
     def __init__(
         self, squares: Array, nobs: int, trend: str | None, pvalues: Array, draws: int, heading: str
     ) -> None:
-        """`trend` is Johansen's case, or None if no table of limits holds."""
+        """`squares` is lambda / (1 - lambda) for each eigenvalue lambda, largest first.
+
+        `trend` is Johansen's case, or None if no table of limit laws applies.
+        """
         self._draws = draws
-        self.eigenvalues, self.nobs, self._heading = squares / (1 + squares), nobs, heading
+        self._heading = heading
+        self.nobs = nobs
+        self.eigenvalues = squares / (1 + squares)
         self.max_eigenvalue = nobs * np.log1p(squares)
         self.trace = self.max_eigenvalue[::-1].cumsum()[::-1]
         self.pvalue, self.max_pvalue = pvalues.T
@@ -72,7 +77,7 @@ class RankTest(Printed, Storable):
     def rank(self, level: float = 0.05) -> int:
         """The first rank that the bootstrap trace test accepts at significance `level`; else K.
 
-        It raises a ValueError if it comes to a rank that has no p-value.
+        Ranks are tested from 0 upward. Raises a ValueError if one without a p-value is reached.
         """
         if not 0 < checks.number("level", level) < 0.5:
             raise ValueError(f"level is a significance level here, such as 0.05; not {level}")
@@ -101,11 +106,8 @@ class RankTest(Printed, Storable):
         return frame_of(self._columns())
 
     def _blocks(self) -> list[Block]:
-        tests = [
-            x
-            for name in ("trace", "max. eigenvalue")
-            for x in (name, "bootstrap p", "asymptotic p")
-        ]
+        pvalues = ["bootstrap p", "asymptotic p"]
+        tests = ["trace", *pvalues, "max. eigenvalue", *pvalues]
         rows = [
             (rank, *map(fixed, values, (4, 2, 3, 3, 2, 3, 3)))
             for rank, *values in zip(*self._columns().values(), strict=True)
@@ -131,7 +133,10 @@ def _asymptotic_pvalues(name: str, trend: str | None, statistics: Array) -> Arra
 def _pvalues(
     design: Design, rank: int, squares: Array, scheme: str, keys: Any, workers: Workers
 ) -> Array:
-    """Of the trace and of the largest eigenvalue. Every parameter is estimated under the null."""
+    """The bootstrap p-values of the trace and largest-eigenvalue tests of this rank.
+
+    The samples come from a model whose parameters are all estimated under that rank.
+    """
     null = Regression(replace(design, estimator=ReducedRank(rank, design.estimator.restricted)))
     if null_draws.explodes(null, f"the model under rank {rank}"):
         return np.full(2, np.nan)
@@ -149,7 +154,7 @@ def _pvalues(
 def ranks_tested(
     design: Design, trend: str, scheme: str, draws: int, seed: int, workers: Workers
 ) -> RankTest:
-    """`design` has the full rank."""
+    """Tests each rank from 0 to K - 1. `design` is the model with the full rank K."""
     levels = Regression(design)
     require_no_doubtful_outliers(levels)
     squares = canonical(reduced(levels.solution, design).corner, design.k)[1][0] ** 2

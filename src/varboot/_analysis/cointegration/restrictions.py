@@ -24,18 +24,23 @@ class Constrained(ReducedRank):
         self._h, self._a = h, a
 
     def _conditional(self, corner: Array) -> Array:
-        """R of [H'z, the combinations of Dy that adjust], given those that do not."""
-        (k, m), z = self._a.shape, corner[:, :, : len(self._h)]
-        still = np.linalg.qr(self._a, "complete").Q[:, m:]
+        """The R factor of [H'z, the combinations of Dy that adjust], net of those that do not.
+
+        `corner` is the R factor of [z, Dy]: the lagged levels and the differences. Under alpha = A
+        psi, the combinations of Dy orthogonal to A do not respond to the relations.
+        """
+        k, m = self._a.shape
+        z = corner[:, :, : len(self._h)]
+        a_perp = np.linalg.qr(self._a, "complete").Q[:, m:]
         columns = (
-            corner[:, :, -k:] @ still,
+            corner[:, :, -k:] @ a_perp,
             z @ self._h,
             corner[:, :, -k:] @ np.linalg.pinv(self._a).T,
         )
         return triangle(np.concatenate(columns, axis=2))[:, k - m :, k - m :]
 
     def gains(self, corner: Array) -> Array:
-        """What the relations take off log |Sigma|."""
+        """By how much the restricted cointegrating relations lower log |Sigma|."""
         sizes = canonical(self._conditional(corner), self._a.shape[1])[1]
         return np.log1p(sizes[:, : self.rank] ** 2).sum(axis=1)
 
@@ -47,14 +52,19 @@ class Constrained(ReducedRank):
 
 
 def _span(name: str, matrix: Any, dropped: tuple[str, Any], labels: list[str], rank: int) -> Array:
-    """A matrix as it is given; or the columns of the identity, less those of some variables."""
+    """The checked matrix H or A, whose columns span the restricted beta or alpha.
+
+    Users give either the `matrix`, or some variables whose rows are zero. `dropped` is the name of
+    that second argument, and its value. The span is then the identity less those columns.
+    """
     argument, variables = dropped
     span: Array
     if matrix is not None and variables is not None:
         raise ValueError(f"pass either {name} or {argument}, not both")
     if matrix is None:
         gone = [] if variables is None else checks.positions(argument, variables, labels)
-        span, name = np.delete(np.eye(len(labels)), gone, axis=1), argument
+        span = np.delete(np.eye(len(labels)), gone, axis=1)
+        name = argument
     else:
         rows = Axis("variable", labels)
         flat = is_labelled(matrix) and getattr(matrix, "ndim", 2) == 1
@@ -80,7 +90,7 @@ def _span(name: str, matrix: Any, dropped: tuple[str, Any], labels: list[str], r
 
 
 class Restrictions:
-    """A null hypothesis, with its statistic in the data."""
+    """A null hypothesis on alpha and beta, with its likelihood ratio in the data."""
 
     def __init__(
         self, regression: Regression, beta: Any, alpha: Any, excluded: Any, exogenous: Any
@@ -106,6 +116,7 @@ class Restrictions:
         self._statistic = self._ratios(canonical(corner, design.k)[1][:, ::-1] ** 2, corner)[0]
 
     def _ratios(self, squares: Array, corners: Array) -> Array:
+        """The likelihood ratios, from `squares` and `corners` as in `null_draws`."""
         free = np.log1p(squares[:, -self._null.rank :]).sum(axis=1)
         return self._design.n * np.maximum(free - self._null.gains(corners), 0)
 
@@ -118,9 +129,9 @@ class Restrictions:
         return chi_square_test(self._words, self._statistic, self._df)
 
     def bootstrap(self, scheme: Scheme, keys: Keys, workers: Workers) -> TestResult:
-        """From samples of the restricted estimate (Cavaliere, Nielsen and Rahbek 2015).
+        """The test against samples from the restricted fit (Cavaliere, Nielsen and Rahbek 2015).
 
-        The p-value is NaN if that estimate is explosive, or the unrestricted one.
+        The p-value is NaN if that fit is explosive, or the unrestricted one is.
         """
         test = chi_square_test(self._words, self._statistic, self._df)
         design: Design = replace(self._design, estimator=self._null)
@@ -141,7 +152,14 @@ class Restrictions:
 
 
 def _words(span: Array, labels: list[str], absent: str, name: str) -> str:
+    """The restriction on `name` in words, or "" if there is none.
+
+    If it only sets rows to zero, their variables are said to be `absent`.
+    """
     zero = [label for label, row in zip(labels, span, strict=True) if not row.any()]
-    if span.shape[1] + len(zero) > len(labels) - 1:
-        return f"{', '.join(zero)} {'is' if len(zero) == 1 else 'are'} {absent}" * bool(zero)
-    return f"the restrictions on {name} hold"
+    if span.shape[1] + len(zero) < len(labels):
+        return f"the restrictions on {name} hold"
+    if not zero:
+        return ""
+    verb = "is" if len(zero) == 1 else "are"
+    return f"{', '.join(zero)} {verb} {absent}"

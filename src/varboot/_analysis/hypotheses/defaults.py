@@ -25,7 +25,10 @@ def default_test(
     keys: Keys,
     workers: Workers,
 ) -> TestResult:
-    """Of "combination = values". The statistic is over q, as a Wald statistic's is."""
+    """The default score test of "combination = values".
+
+    The statistic is divided by the number of restrictions, as the Wald statistics are.
+    """
     require_no_doubtful_outliers(regression)
     if not combination.tied_to_order:
         regression = augmented_regression(regression)
@@ -34,7 +37,10 @@ def default_test(
         free = design.estimator.free(design.lags, design.k)
         combination = ChosenLags(combination.causes.tolist(), combination.effects.tolist(), free)
         values = np.zeros(combination.layout.size)
-    statistic, draws, words = np.nan, list[Array](), ""
+    # With as many restrictions as rows, the scores' covariance is singular, and this stays NaN.
+    statistic = np.nan
+    draws: list[Array] = []
+    words = ""
     if len(values) < design.n and isinstance(combination, Covariances):
         statistic, draws, words = _uncorrelated(regression, combination, keys)
     elif len(values) < design.n:
@@ -56,7 +62,10 @@ def default_test(
 def _uncorrelated(
     regression: Regression, entries: Covariances, keys: Keys
 ) -> tuple[float, list[Array], str]:
-    """The scores are the residuals' products."""
+    """Tests that these entries of Sigma are zero, with the residuals' products as scores.
+
+    Returns the statistic, its draws and their description, as `null_statistics` does.
+    """
     scores = entries.products(regression.residuals[0])
     statistic = statistic_of_products(scores, regression.design)
     return statistic, [flipped_statistics(scores, keys)], "random signs"
@@ -65,6 +74,6 @@ def _uncorrelated(
 def default_ratio_test(
     regression: Regression, restrictions: Any, keys: Keys, workers: Workers
 ) -> TestResult:
-    """Of restrictions on a cointegrated fit."""
+    """The default test of restrictions on alpha and beta: a wild bootstrap likelihood ratio."""
     require_no_doubtful_outliers(regression)
     return restrictions.bootstrap(scheme_class("wild")(), keys, workers)

@@ -1,7 +1,7 @@
-"""Linear restrictions on the lag coefficients: a score test, against samples from the null model.
+"""A bootstrap score test of linear restrictions on the lag coefficients.
 
-The statistic allows for changing volatility. Its samples are simulated with wild shocks, so they
-have the data's unit roots, under which no textbook law holds.
+The statistic allows for changing volatility. Its draws come from series that the null model
+simulates with wild shocks. They thus have the data's unit roots, under which no textbook law holds.
 """
 
 from dataclasses import dataclass
@@ -28,21 +28,25 @@ _UNIT_ROOT_RATIO = 15.0
 
 @dataclass(eq=False)
 class _Group:
-    """Equations with the same regressors, and the parts of the restrictions that lie in them."""
+    """Equations with the same regressors, and the parts of the restrictions that lie in them.
 
-    columns: Integers  # the places of those regressors
+    A restriction is a sum of parts, each a weighted sum of one equation's coefficients.
+    """
+
+    columns: Integers  # the indices of those regressors
     equations: Integers
-    weights: Array  # (regressors, U): the distinct weights of the parts
-    sums: Integers  # for each part: its restriction,
-    places: Integers  # its equation's place among `equations`,
-    used: Integers  # and its column of `weights`
+    weights: Array  # (regressors, U): the U distinct weight vectors among the parts
+    sums: Integers  # for each part, the restriction that it belongs to
+    places: Integers  # for each part, the position of its equation in `equations`
+    used: Integers  # for each part, its column of `weights`
 
 
 class NullModel:
     """Least squares under "combination = values", in any stack of regressions of one design."""
 
     def __init__(self, design: Design, combination: LagSums, values: Array) -> None:
-        self._design, self._values, self._groups = design, values, []
+        self._design, self._values = design, values
+        self._groups: list[_Group] = []
         sums, equations, slopes = combination.parts(design.lags, design.k)
         weights = np.hstack([np.zeros((len(slopes), design.d)), slopes])
         free = design.free_regressors
@@ -54,13 +58,17 @@ class NullModel:
             self._groups.append(_Group(np.flatnonzero(pattern), members, distinct.T, *parts))
 
     def solve(self, r: Array) -> tuple[Array, list[Array]]:
-        """From (B, m + K, m + K) R factors: the coefficients, and each group's (X'X)^-1 weights.
+        """The restricted coefficients, and each group's (X'X)^-1 times its `weights`.
 
-        Each equation has the weight of its precision, so that its units do not matter.
+        `r` holds (B, m + K, m + K) R factors. The unrestricted estimates are moved onto the
+        restrictions by Lagrange multipliers. Each equation is weighted by the inverse of its
+        residual variance, so that its units do not matter.
         """
         m, k, q = self._design.m, self._design.k, len(self._values)
-        coefficients, spread = np.zeros((len(r), m, k)), np.zeros((len(r), q, q))
-        gaps, influence, variances = np.tile(-self._values, (len(r), 1)), [], []
+        coefficients = np.zeros((len(r), m, k))
+        gaps = np.tile(-self._values, (len(r), 1))  # by how much the estimates miss the null
+        spread = np.zeros((len(r), q, q))  # in proportion to the covariance of those gaps
+        influence, variances = [], []
         for group in self._groups:
             count = len(group.columns)
             own = r if count == m else triangle(r[:, :, np.r_[group.columns, m : m + k]])
@@ -76,14 +84,16 @@ class NullModel:
             products *= variances[-1][:, None] * np.equal.outer(group.places, group.places)
             spread += to_sums.T @ products @ to_sums
         multipliers = kernels.active.solve_positive(spread, gaps[:, None])[:, 0]
-        for group, lever, variance in zip(self._groups, influence, variances, strict=True):
-            moves = lever[:, :, group.used] * (variance * multipliers[:, group.sums])[:, None]
+        for group, own_influence, variance in zip(self._groups, influence, variances, strict=True):
+            moves = (
+                own_influence[:, :, group.used] * (variance * multipliers[:, group.sums])[:, None]
+            )
             to_equations = np.eye(len(group.equations))[group.places]
             coefficients[:, group.columns[:, None], group.equations] -= moves @ to_equations
         return coefficients, influence
 
     def scores(self, rows: Array, r: Array) -> Array:
-        """(B, n, q): each date's part in the restrictions' gaps, by the null's residuals."""
+        """The (B, n, q) scores: each date's weight in a restriction times its null residual."""
         m, q = self._design.m, len(self._values)
         coefficients, influence = self.solve(r)
         regressors = rows[:, :, :m].mT
@@ -101,7 +111,10 @@ class NullModel:
 def null_statistics(
     regression: Regression, combination: LagSums, values: Array, keys: Keys, workers: Workers
 ) -> tuple[float, list[Array], str]:
-    """The statistic, its draws from each model that the null may be, and how they were made."""
+    """The score statistic, its draws under the null, and words for how they were made.
+
+    There is one array of draws for each candidate null model. The test takes the largest p-value.
+    """
     design, solution = regression.design, regression.solution
     null = NullModel(design, combination, values)
     scores = null.scores(solution.rows, solution.r)
@@ -111,7 +124,8 @@ def null_statistics(
     coefficients = null.solve(solution.r)[0]
     coefs = _lag_matrices(coefficients, design)
     root = _largest_root(coefs, regression)
-    if root > 1 + persistence.LEEWAY / design.n:  # its samples would be nothing like the data
+    # Samples from an explosive null model would be nothing like the data.
+    if root > 1 + persistence.LEEWAY / design.n:
         return statistic, [flipped_statistics(scores[0], keys)], "random signs"
     x, y = np.hsplit(solution.rows[0], [design.m])
     shocks = WildShocks(y - x @ coefficients[0], RADEMACHER)
@@ -131,7 +145,8 @@ def null_statistics(
         parts = slices(len(keys), 8 * (1 + 2**15 // floats))
         return np.concatenate(workers.map(task, parts, "bootstrap"))
 
-    # The null model's bias is taken out, as far as no root then exceeds one, or its own.
+    # A first round of draws measures the null model's bias. As much of it is removed as leaves no
+    # root above one, or above the model's own largest root if that is larger.
     r, _ = _triangles(sampler(coefs), branch(keys[:_BIAS_DRAWS], Purpose.BIAS))
     bias = _lag_matrices(null.solve(r)[0], design).mean(axis=0) - coefs
     trials = (coefs - share * bias for share in np.linspace(1, 0, 21))
@@ -143,10 +158,11 @@ def null_statistics(
 
 
 def _with_unit_roots(regression: Regression, null: NullModel) -> Array | None:
-    """If the data may have several unit roots: the null model nearest to one that has them all.
+    """The lag matrices of the null model nearest to having all the plausible unit roots.
 
-    How such roots are linked cannot be estimated well enough, and the links that least squares
-    finds make the statistic's law too narrow.
+    Returns None if the data leave room for fewer than two, or if that model is explosive. How
+    several unit roots are linked cannot be estimated well, and the links that least squares finds
+    make the statistic's law too narrow.
     """
     design, solution = regression.design, regression.solution
     full = ReducedRank(design.k, None).reduce(solution.rows, solution.r, design.lags, design.k)
@@ -171,9 +187,9 @@ def _largest_root(coefs: Array, regression: Regression) -> float:
 
 
 def _triangles(samples: RecursiveResampler, keys: Keys) -> tuple[Array, Mask]:
-    """The R factors of the samples that are not singular, and the mask of those."""
-    r, gauges = samples.triangles(keys)
-    regular = gauges < DOUBTFUL
+    """The R factors of the samples that are not singular, and a mask that says which those are."""
+    r, conditions = samples.triangles(keys)
+    regular = conditions < DOUBTFUL
     for i in np.flatnonzero(~regular):
         r[i] = triangle(samples.rows(keys[i : i + 1]))[0]
         regular[i] = not dependent_columns(r[i : i + 1]).any()

@@ -1,7 +1,7 @@
-"""An estimate's sampling law: all that its errors and its bands come from.
+"""An estimate's sampling law, from which its standard errors and bands come.
 
-A law is about the whole estimate, with its cells flat. A result may show only a `view` of those,
-and a law judges that part alone when it refuses or warns.
+A law covers the whole estimate, with its cells flattened. A result may show only a `view` of those
+cells. The law then still returns all of them, but refuses or warns only about those in the view.
 """
 
 from abc import ABC, abstractmethod
@@ -19,6 +19,8 @@ from varboot._uncertainty.delta.linearization import t_ratios
 
 @dataclass(eq=False)
 class Limits:
+    """A band's lower and upper limits, with the method and the recipe that made them."""
+
     values: Array  # (2, cells)
     method: BandMethod
     recipe: str | None
@@ -39,7 +41,7 @@ class SamplingLaw(ABC):
 
     @abstractmethod
     def limits(self, target: Target, view: View | None, method: Any, calibration: Any) -> Limits:
-        """By the `method` that the user has named; or if that is None, by the one that holds."""
+        """The band's limits by the named `method`, or by the default one if that is None."""
 
     def clip(self, limits: Array) -> Array:
         """Limits cut to the values that the estimate can have."""
@@ -47,7 +49,7 @@ class SamplingLaw(ABC):
 
 
 class NormalLaw(SamplingLaw):
-    """That of an estimate whose errors come from a formula."""
+    """The law of an asymptotically normal estimate, whose errors come from a formula."""
 
     @property
     @abstractmethod
@@ -55,7 +57,10 @@ class NormalLaw(SamplingLaw):
 
     @abstractmethod
     def checked_method(self, name: Any, view: View | None) -> str:
-        """It refuses a method that it lacks, and warns of what the method does not allow for."""
+        """The name of the band method to use.
+
+        Refuses a method that this law lacks, and warns of what the method does not allow for.
+        """
 
     def std_errors(self, view: View | None) -> Array:
         return self.estimate.errors
@@ -72,14 +77,14 @@ class NormalLaw(SamplingLaw):
         )
 
     def pvalues(self, view: View | None) -> Array:
-        """Of the two-sided tests that each value is zero."""
+        """The p-values of the two-sided tests that each value is zero."""
         from scipy.special import ndtr
 
         return 2 * ndtr(-np.abs(t_ratios(self.estimate.centre, self.estimate.errors)))
 
 
 class BootstrapLaw(SamplingLaw):
-    """That of an estimate with draws."""
+    """The law of an estimate that has bootstrap draws."""
 
     @property
     @abstractmethod
@@ -87,7 +92,10 @@ class BootstrapLaw(SamplingLaw):
 
     @property
     def rivals(self) -> Sequence[Drawn]:
-        """The draws of other models that the data cannot rule out. The default spans theirs too."""
+        """Draws from other models that the data cannot rule out.
+
+        The default band is widened to contain their bands too.
+        """
         return ()
 
     @property
@@ -100,7 +108,10 @@ class BootstrapLaw(SamplingLaw):
 
     @abstractmethod
     def checked_method(self, name: Any, view: View | None, calibration: Any) -> BandMethod:
-        """It refuses where no default holds, and warns of what a named method leaves out."""
+        """The band method that `name` asks for, or the default one if it is None.
+
+        Refuses where no default is valid, and warns of what a named method does not allow for.
+        """
 
     @property
     def open_ended(self) -> bool:
@@ -119,7 +130,7 @@ class BootstrapLaw(SamplingLaw):
         return self.drawn.draws.values()
 
     def missing(self, view: View | None) -> int:
-        """The most draws that any cell lacks."""
+        """The largest number of NaN draws in any cell of the view."""
         replicates = self.drawn.draws
         counts = replicates.moments[2].reshape(self.layout.shape)
         counts = view.pick(counts) if view else counts
@@ -145,10 +156,13 @@ class BootstrapLaw(SamplingLaw):
         return with_enough_draws(attempt, self.open_ended)
 
     def _limits(self, target: Target, method: BandMethod, by_default: bool) -> Limits:
+        """The method's limits. A default band also spans those of the `rivals`."""
         found: Array = np.empty((2, 0))
         if self.layout.size:
             sets = [self.drawn, *self.rivals] if by_default else [self.drawn]
-            each = [method.from_draws(x.plain if method.from_truth else x, target) for x in sets]
+            if method.from_truth:
+                sets = [drawn.plain for drawn in sets]
+            each = [method.from_draws(drawn, target) for drawn in sets]
             found = each[0]
             for low, high in each[1:]:
                 found = np.array([np.minimum(found[0], low), np.maximum(found[1], high)])
@@ -157,15 +171,18 @@ class BootstrapLaw(SamplingLaw):
         return Limits(found, method, "; ".join(filter(None, parts)))
 
     def pvalues(self, view: View | None) -> Array:
-        """The least 1 - level at which a default band of t-ratios leaves out zero."""
+        """Bootstrap-t p-values: the least 1 - level at which each default band leaves out zero."""
         self.check_errors(view)
-        symmetric, tails = BAND_METHODS[self.default_method].symmetric, []
+        symmetric = BAND_METHODS[self.default_method].symmetric
+        tails = []
         for drawn in (self.drawn, *self.rivals):
-            ours, draws = t_ratios(drawn.plain.centre, drawn.own_error), drawn.ratios.values()
+            observed = t_ratios(drawn.plain.centre, drawn.own_error)
+            draws = drawn.ratios.values()
             if symmetric:
-                beyond = [np.abs(draws) >= np.abs(ours)]
+                beyond = [np.abs(draws) >= np.abs(observed)]
             else:
-                beyond = [draws >= ours, draws <= ours]
+                beyond = [draws >= observed, draws <= observed]
             counts = np.array([1 + side.sum(axis=0) for side in beyond])
             tails.append(len(beyond) * counts / (1 + np.sum(~np.isnan(draws), axis=0)))
+        # Each tail takes the largest p-value of any model, and the smaller tail decides.
         return np.minimum(np.max(tails, axis=0).min(axis=0), 1)

@@ -1,7 +1,8 @@
 """The limits of bands, from draws or from a normal law.
 
-Cells are flat here, and a path is the cells that share all but their first index: with `length`
-cells a path, an array of cells reshapes to (length, paths).
+Cells are flattened here. A path is a set of cells that differ only in their first index, such as
+one response at all horizons. A joint band covers a whole path. With `length` cells in a path, an
+array of cells reshapes to (length, paths).
 """
 
 import math
@@ -27,7 +28,8 @@ from varboot.typing import Joint
 
 _FLOATS_AT_ONCE = 2**24
 _NORMAL_DRAWS = 50_000
-# Of the draws that are made unasked: their ratio to the fewest that would do, and their limit
+# If a band needs more draws and the user named no number, it makes this multiple of the fewest that
+# would do, up to this limit.
 _MARGIN, _MOST_DRAWS = 2, 500_000
 
 Result = TypeVar("Result")
@@ -41,7 +43,10 @@ class TooFewDrawsError(ValueError):
 
 
 def too_few(cause: str, needed: int) -> None:
-    """Refuses; but not a rehearsal on a few draws, nor a repeat of a call that was let through."""
+    """Raises a `TooFewDrawsError`, unless warnings are switched off by `quiet`.
+
+    They are off while a batch tries a call on a few draws, and when a call that passed is repeated.
+    """
     if not is_quiet():
         error = TooFewDrawsError(f"{cause}; use at least {needed} draws")
         error.needed = needed
@@ -49,15 +54,19 @@ def too_few(cause: str, needed: int) -> None:
 
 
 def with_enough_draws(task: Callable[[int | None], Result], open_ended: bool) -> Result:
-    """`task(None)`; or if its draws are too few and the user named no number, `task(more)`."""
+    """Returns `task(None)`, or retries with `task(draws)` if it had too few draws.
+
+    It retries only if `open_ended`, which means that the user named no number of draws.
+    """
     draws = None
     while True:
         try:
             return task(draws)
         except TooFewDrawsError as error:
-            if not (open_ended and (draws or 0) < _MARGIN * error.needed <= _MOST_DRAWS):
+            more = _MARGIN * error.needed
+            if not open_ended or more <= (draws or 0) or more > _MOST_DRAWS:
                 raise
-            draws = _MARGIN * error.needed
+            draws = more
 
 
 @dataclass(eq=False)
@@ -66,8 +75,8 @@ class Target:
 
     level: float
     joint: Joint | None
-    length: int  # of a path
-    places: Integers | None = None  # along it, if a joint band is to cover only these
+    length: int  # the number of cells in a path
+    places: Integers | None = None  # the positions in a path that a joint band covers, if not all
 
     @classmethod
     def checked(
@@ -79,10 +88,12 @@ class Target:
 
     @property
     def covered(self) -> Integers | slice:
+        """The index of the positions in a path that a joint band covers."""
         return slice(None) if self.places is None else np.sort(self.places)
 
     @property
     def count(self) -> int:
+        """The number of cells in a path that a joint band covers."""
         return self.length if self.places is None else len(self.places)
 
     @property
@@ -92,6 +103,7 @@ class Target:
 
     @property
     def sup(self) -> bool:
+        """Whether this is a sup-t band over more than one cell."""
         return self.joint == "sup-t" and self.count > 1
 
 
@@ -104,7 +116,11 @@ def normal_quantile(miss: float) -> float:
 
 
 def around(point: Array, below: Array | float, above: Array | float, errors: Array) -> Array:
-    """(2, cells) limits some multiples of the errors away. With no error, they are the point."""
+    """The (2, cells) limits `point - below * errors` and `point + above * errors`.
+
+    A cell whose error is zero gets the point, and one whose error is infinite gets the whole line.
+    """
+    # The quick way, for one critical value and finite errors
     if isinstance(below, float) and np.count_nonzero(errors < np.inf) == len(errors):
         return np.array([[-below], [above]]) * errors + point
     with np.errstate(invalid="ignore"):
@@ -124,6 +140,7 @@ def quantiles(replicates: Replicates, chances: Array) -> Array:
 
 
 def require_depth(chances: Array, draws: int) -> None:
+    """Refuses quantiles that lie beyond the most extreme of so many draws."""
     depth = min(min(chance, 1 - chance) for chance in set(chances.ravel().tolist()))
     if 0 < depth * (draws + 1) < 1 - 1e-9:
         needed = math.ceil(1 / depth - 1 - 1e-9)
@@ -131,6 +148,7 @@ def require_depth(chances: Array, draws: int) -> None:
 
 
 def report_missing(fewest: int, draws: int, member: int | None = None) -> None:
+    """Warns if some cell has a value in only `fewest` of the draws."""
     if fewest < draws:
         warn(
             f"the statistic does not exist (is NaN) in {draws - fewest} of {draws} draws, which "
@@ -181,6 +199,7 @@ def _joint_tails(replicates: Replicates, target: Target) -> Array:
 
 
 def _joint_tail(path: Array, level: float) -> float:
+    """`_joint_tails` for one path's (length, B) draws, by bisection on the rank of the limits."""
     path = path[:, ~np.isnan(path).any(axis=0)]
     draws = path.shape[1]
     if draws < 3:
@@ -188,7 +207,8 @@ def _joint_tail(path: Array, level: float) -> float:
     ordered = np.sort(path, axis=1)
 
     def holds(rank: int) -> bool:
-        # Each path is judged by the band of the others, which lies one rank further in.
+        # Each drawn path is compared with the band of the other draws, so that it cannot help to
+        # cover itself. Among all the draws, that band's limits lie one rank further in.
         inside = (path >= ordered[:, rank, None]) & (path <= ordered[:, -rank - 1, None])
         return np.count_nonzero(inside.all(axis=0)) >= level * draws
 
@@ -231,9 +251,11 @@ def normal(point: Array, replicates: Replicates, target: Target) -> Array:
 
 def require_room(target: Target, cells: int) -> None:
     """Refuses a `gaussian` band whose path covariances and simulation would not fit in memory."""
+    if not target.sup:
+        return
     checks.fits_in_memory(
         f"a sup-t band along {target.length} values",
-        target.sup * target.length * (2 * cells + 4 * target.length + 3 * _NORMAL_DRAWS),
+        target.length * (2 * cells + 4 * target.length + 3 * _NORMAL_DRAWS),
         "shorten the horizon, or use joint='bonferroni'",
     )
 
@@ -241,7 +263,7 @@ def require_room(target: Target, cells: int) -> None:
 def gaussian(
     point: Array, errors: Array, target: Target, path_covariances: Callable[[int], Array]
 ) -> Array:
-    """(2, cells) limits under a normal law. `path_covariances(paths)` is asked for sup-t alone."""
+    """The (2, cells) limits under a normal law. Only sup-t bands call `path_covariances`."""
     critical: Array | float = normal_quantile(target.miss)
     if target.sup and len(point):
         require_room(target, len(point))
@@ -257,16 +279,16 @@ def _gaussian_sup(covariances: Array, level: float) -> Array:
     normals = np.random.default_rng(0).standard_normal((length, _NORMAL_DRAWS))
     critical = np.full(paths, normal_quantile(1 - level))
     for j, covariance in enumerate(covariances):
-        moving = np.flatnonzero(np.isfinite(covariance.diagonal()) & (covariance.diagonal() > 0))
-        if len(moving) < 2:
+        varying = np.flatnonzero(np.isfinite(covariance.diagonal()) & (covariance.diagonal() > 0))
+        if len(varying) < 2:
             continue
-        errors = np.sqrt(covariance.diagonal()[moving])
+        errors = np.sqrt(covariance.diagonal()[varying])
         sizes, vectors = np.linalg.eigh(
-            covariance[np.ix_(moving, moving)] / errors / errors[:, None]
+            covariance[np.ix_(varying, varying)] / errors / errors[:, None]
         )
         # The symmetric root, unlike the eigenvectors, varies smoothly with the correlations.
         root = vectors * np.sqrt(np.maximum(sizes, 0)) @ vectors.T
-        largest = np.abs(root @ normals[: len(moving)]).max(axis=0)
-        independent = normal_quantile(1 - level ** (1 / len(moving)))  # Šidák's upper bound
+        largest = np.abs(root @ normals[: len(varying)]).max(axis=0)
+        independent = normal_quantile(1 - level ** (1 / len(varying)))  # Šidák's upper bound
         critical[j] = np.clip(np.quantile(largest, level), critical[j], independent)
     return critical

@@ -1,4 +1,8 @@
-"""The asymptotic covariance of the parameters, as directions."""
+"""The asymptotic covariance of the parameters, as directions.
+
+The directions are the columns of a square root of the covariance. A statistic's variance is then
+the sum of its squared derivatives along them, and the covariance itself is never formed.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,12 +23,16 @@ from varboot._var.statistics.base import Statistic
 from varboot._var.statistics.responses import Responses
 from varboot.typing import CovarianceName, TrueOrder
 
-# Larger systems come a few at a time, and LAPACK solves them sooner than half-empty lanes do.
+# The kernel solves several systems at once, one in each SIMD lane. Systems above this order come
+# too few at a time to fill the lanes, and LAPACK is quicker.
 _LARGEST_IN_LANES = 64
 
 
 def default_length(n: int) -> int:
-    """Of blocks and of the HAC window: 5.03 n^(1/4) (Jentsch and Lunsford), at most n / 4."""
+    """The default block length and HAC window: 5.03 n^(1/4), at most n / 4.
+
+    The rule is Jentsch and Lunsford's.
+    """
     return max(min(round(5.03 * n**0.25), n // 4), 1)
 
 
@@ -33,8 +41,8 @@ class Covariance:
     """Which covariance the least-squares estimate is taken to have."""
 
     design: Design
-    robust: bool = False
-    infinite: bool = False
+    robust: bool = False  # HC0 for the coefficients and HAC for Sigma, in place of normal theory
+    infinite: bool = False  # whether the VAR approximates one of infinite order
     bandwidth: int = 0  # the lags of the HAC estimate
 
     def state(self) -> State:
@@ -47,7 +55,7 @@ class Covariance:
 
     @property
     def kronecker(self) -> bool:
-        """Whether it is Sigma (x) (X'X)^-1."""
+        """Whether the coefficients' covariance is the classical Sigma (x) (X'X)^-1."""
         return self.design.estimator.ordinary and not (self.robust or self.infinite)
 
     def directions(
@@ -57,10 +65,11 @@ class Covariance:
         reach: int | None = None,
         instrument: Array | None = None,
     ) -> Directions:
-        """For each regression: the coefficients' directions and, if `sigma`, Sigma's.
+        """Each regression's directions for the coefficients and, if `sigma`, for Sigma.
 
-        An infinite order needs to know how many moving-average matrices are in `reach`. A
-        (B, n, c) instrument has no normal law, so with one the scores' own covariance is used.
+        Under an infinite order, `reach` is the number of moving-average matrices that the statistic
+        uses. The moments of a (B, n, c) instrument have no normal-theory formula, so with one the
+        covariance is estimated from the scores.
         """
         factor = solution.factor(self.design.divisor)
         self._require_room(len(factor), sigma, reach, self.robust or instrument is not None)
@@ -73,31 +82,38 @@ class Covariance:
         return self._with_sigma(slopes, factor, sigma)
 
     def _classical(self, factor: Array, regressors: Array, sigma: bool) -> Directions:
-        """Sigma (x) (X'X)^-1 has the factor P (x) R^-1."""
+        """The directions of Sigma (x) (X'X)^-1, which are the columns of P (x) R^-1.
+
+        P is the Cholesky `factor` of Sigma, and `regressors` is R^-1, where X = QR.
+        """
         k, count = self.design.k, regressors.shape[3]
         slopes = self._coefficients(np.repeat(factor, count, axis=2), np.tile(regressors, k))
         return self._with_sigma(slopes, factor, sigma)
 
     def _with_sigma(self, slopes: Directions, factor: Array, sigma: bool) -> Directions:
+        """Appends Sigma's normal-theory directions to those of the coefficients, if `sigma`."""
         if not sigma:
             return slopes
         changes = normal_changes(factor, self.design.n)
-        return Directions.join(slopes, replace(_still(slopes, changes.shape[3]), sigma=changes))
+        return Directions.join(
+            slopes, replace(_zero_directions(slopes, changes.shape[3]), sigma=changes)
+        )
 
     def _require_room(self, draws: int, sigma: bool, reach: int | None, scores: bool) -> None:
         design, k = self.design, self.design.k
         m = design.d + k * max(reach or 0, design.lags) if self.infinite else design.m
         count, pairs = design.n if scores else m * k, k * (k + 1) // 2
         slopes = count * (k + m * (1 if design.estimator.ordinary else k))
-        floats = slopes + sigma * (slopes + k * k * (count + 3 * pairs))
+        floats = slopes
+        if sigma:
+            floats += slopes + k * k * (count + 3 * pairs)
         checks.fits_in_memory(f"the delta method for {m * k} coefficients", draws * floats)
 
     def check(self, statistic: Statistic, solution: Solution) -> None:
-        """Warns where HC0, and the schemes that mimic it, cannot see a term's uncertainty."""
+        """Warns of a row that is fitted exactly, whose error HC0 and wild draws cannot see."""
         if self.robust and statistic.uses_terms and self.design.terms.exog_names:
-            leverages = np.square(solution.rows[0, :, : solution.m] @ solution.inverse[0]).sum(
-                axis=1
-            )
+            basis = solution.rows[0, :, : solution.m] @ solution.inverse[0]
+            leverages = np.square(basis).sum(axis=1)
             if leverages.max() > 1 - 1e-8:
                 row = self.design.data.row_name(int(self.design.fitted_rows[leverages.argmax()]))
                 warn(
@@ -113,7 +129,10 @@ class Covariance:
         parameters: Parameters,
         instrument: Array | None = None,
     ) -> Linearization:
-        """`instrument` is each regression's own, if they are not of the data."""
+        """The statistic's linearization at `parameters`, with each regression's own covariance.
+
+        Bootstrap draws pass their own `instrument`. By default it is that of the data.
+        """
         if instrument is None and statistic.needs.instrument is not None:
             instrument = statistic.needs.instrument[None]
         if self.kronecker and instrument is None:
@@ -139,7 +158,9 @@ class Covariance:
         return linearize_along(statistic, parameters, make)
 
     def _coefficients(self, equations: Array, regressors: Array) -> Directions:
-        (draws, k, count), d, e = equations.shape, self.design.d, regressors.shape[2]
+        """Directions that move only the coefficients, by `equations` times `regressors`."""
+        draws, k, count = equations.shape
+        d, e = self.design.d, regressors.shape[2]
         lags = regressors[:, d:].reshape(draws, (regressors.shape[1] - d) // k, k, e, count)
         sigma, moments = (np.broadcast_to(0.0, (draws, size, size, count)) for size in (k, 0))
         return Directions(
@@ -147,7 +168,7 @@ class Covariance:
         )
 
     def _sieve(self, solution: Solution, factor: Array, reach: int) -> Array:
-        """What stands for R^-1 when the true order is infinite (Lütkepohl and Poskitt 1991).
+        """The matrix that replaces R^-1 under an infinite order (Lütkepohl and Poskitt 1991).
 
         Their covariance of the responses is that of dPhi(z) = Phi(z) E(z), with E_1, E_2, ...
         independent and Var(vec E_l) = Sigma^-1 (x) Sigma / n. That is the change
@@ -182,15 +203,18 @@ class Covariance:
             columns = with_instrument(instrument, residuals)
             scores = np.concatenate([scores, products(columns)], axis=1)
         coefficient_scores = solution.scores(residuals.mT, basis, whitening)
-        shared, rest = _split(
-            scores, coefficient_scores.reshape(len(x), -1, design.n), self.bandwidth * self.robust
+        bandwidth = self.bandwidth if self.robust else 0
+        shared, rest = _split_hac_factor(
+            scores, coefficient_scores.reshape(len(x), -1, design.n), bandwidth
         )
         both = _second_moments(slopes, factor, shared)
         if instrument is not None:  # an error in the coefficients also moves the residuals
             moved = -times((columns * instrument[:, :, :1]).mT @ x, slopes.coefficients)
             both.moments[:, :, -design.k :] += moved
             both.moments[:, -design.k :] += moved.swapaxes(1, 2)
-        return Directions.join(both, _second_moments(_still(slopes, rest.shape[2]), factor, rest))
+        return Directions.join(
+            both, _second_moments(_zero_directions(slopes, rest.shape[2]), factor, rest)
+        )
 
 
 def linearize_along(
@@ -220,8 +244,12 @@ def choose_covariance(design: Design, cov: Any, order: Any, bandwidth: Any) -> C
     return Covariance(design, robust, infinite, int(bandwidth))
 
 
-def _split(scores: Array, others: Array, bandwidth: int) -> tuple[Array, Array]:
-    """A factor of the scores' HAC covariance: n columns that go with `others`, and the rest."""
+def _split_hac_factor(scores: Array, others: Array, bandwidth: int) -> tuple[Array, Array]:
+    """A square root of the HAC covariance of the (B, q, n) scores, in two parts.
+
+    The first has n columns, one for each date's direction of the coefficients, whose scores are
+    `others`. It carries the covariance between the two. The second is the uncorrelated remainder.
+    """
     units = np.linalg.norm(scores, axis=2, keepdims=True)
     scores = scores / np.where(units > 0, units, 1)
     smoothed = bartlett(scores, bandwidth)
@@ -232,7 +260,7 @@ def _split(scores: Array, others: Array, bandwidth: int) -> tuple[Array, Array]:
 
 
 def _project(series: Array, scores: Array) -> Array:
-    """The (B, q, n) series fitted on the (B, P, n) scores, which may be collinear."""
+    """The projection of the (B, q, n) series on the (B, P, n) scores, which may be collinear."""
     count, n = scores.shape[1:]
     if count >= n:
         return series
@@ -242,12 +270,17 @@ def _project(series: Array, scores: Array) -> Array:
     return kernels.active.solve_positive(gram, series @ scores.mT) @ scores
 
 
-def _second_moments(directions: Directions, factor: Array, halves: Array) -> Directions:
-    """Adds changes of P^-1 Sigma P^-1', then of any instrument's moments, from triangles."""
+def _second_moments(directions: Directions, factor: Array, triangles: Array) -> Directions:
+    """`directions` with changes of Sigma and of any instrument's moments.
+
+    `triangles` holds the distinct entries of the changes of P^-1 Sigma P^-1', for the Cholesky
+    `factor` P, and then those of the moments.
+    """
     k = factor.shape[1]
-    white, moments = np.split(halves, [k * (k + 1) // 2], axis=1)
+    white, moments = np.split(triangles, [k * (k + 1) // 2], axis=1)
     return replace(directions, sigma=sandwich(factor, symmetric(white)), moments=symmetric(moments))
 
 
-def _still(like: Directions, count: int) -> Directions:
+def _zero_directions(like: Directions, count: int) -> Directions:
+    """`count` directions that change nothing, shaped as `like` is."""
     return Directions(*(np.zeros((*part.shape[:-1], count)) for part in vars(like).values()))

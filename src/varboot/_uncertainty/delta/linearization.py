@@ -31,13 +31,13 @@ class Linearization:
         return self.make_directions()
 
     def _parts(self, floats: float) -> Iterator[Directions]:
-        """A few directions at a time, if each takes so many floats besides its own."""
+        """The directions in groups that fit in memory, if each needs `floats` more numbers."""
         draws, k, lags = len(self.parameters), self.parameters.k, self.directions.lags.shape[1]
         size = max(int(_FLOATS_AT_ONCE / (draws * (floats + (lags + 1) * k * k))), 8)
         return (self.directions[part] for part in slices(len(self.directions), size))
 
     def _tangents(self) -> Iterator[Array]:
-        """(B, cells, r) derivatives."""
+        """The statistic's (B, cells, directions) derivatives, one group of directions at a time."""
         at, statistic = self.parameters, self.statistic
         for along in self._parts(statistic.floats(self.directions.lags.shape[1], at.k)):
             yield statistic.tangent(at, along).reshape(len(at), statistic.layout.size, len(along))
@@ -55,7 +55,7 @@ class Linearization:
 
     @np.errstate(all="ignore")
     def covariance(self, paths: int = 1) -> Array:
-        """(B, paths, cells / paths, cells / paths): within each path along the first axis."""
+        """The (B, paths, length, length) covariances within each path; see `bands.limits`."""
         draws, length = len(self.parameters), self.statistic.layout.size // paths
         total = np.zeros((draws, paths, length, length))
         for tangent in self._tangents():

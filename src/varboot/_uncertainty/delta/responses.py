@@ -15,16 +15,21 @@ from varboot._var.statistics.responses import Responses
 
 @dataclass(eq=False)
 class LinearResponses(Linearization):
-    """Along any directions."""
+    """The linearization of impulse responses, along any directions."""
 
     statistic: Responses
 
     def _summed(self) -> Mask:
-        summed, cumulative = np.zeros(self.parameters.k, dtype=bool), self.statistic.cumulative
-        summed[cumulative if isinstance(cumulative, list) else slice(None)] = bool(cumulative)
+        """Which of the K variables have cumulated responses."""
+        cumulative = self.statistic.cumulative
+        if not isinstance(cumulative, list):
+            return np.full(self.parameters.k, bool(cumulative))
+        summed = np.zeros(self.parameters.k, dtype=bool)
+        summed[cumulative] = True
         return summed
 
     def _shown(self, variances: Array) -> Array:
+        """The (B, cells) variances of the responses that were asked for."""
         rows = self.statistic.responses
         return (variances if rows is None else variances[:, :, rows]).reshape(len(variances), -1)
 
@@ -42,7 +47,7 @@ class LinearResponses(Linearization):
 
 @dataclass(eq=False)
 class KroneckerResponses(LinearResponses):
-    """Under the classical covariance of least squares, for shocks that depend on Sigma alone."""
+    """A closed form for the classical covariance, and shocks that depend on Sigma alone."""
 
     n: int
     r: Array  # (B, m + K, m + K)
@@ -50,7 +55,10 @@ class KroneckerResponses(LinearResponses):
 
     @staticmethod
     def suits(statistic: Responses, design: Design) -> bool:
-        """Its work grows as the cube of the horizon, so directions are quicker for a long one."""
+        """Whether the closed form applies, and is quicker than directions.
+
+        Its work grows as the cube of the horizon, so directions are quicker for a long horizon.
+        """
         quicker = statistic.horizon**2 <= 24 * design.k * (design.lags * design.k) ** 2 + 2500
         return statistic.shocks.rule.sigma_only and quicker
 

@@ -12,11 +12,12 @@ from varboot._var.statistics.chosen_lags import ChosenLags
 
 
 def wald(statistic: Statistic, values: Array, solution: Solution, covariance: Covariance) -> Array:
-    """Wald / q of "statistic = values" in each regression, with its own covariance."""
+    """The Wald statistic of "statistic = values" over its q restrictions, in each regression."""
     design = covariance.design
     coefs = split(solution.coefficients, design.d)[0]
     parameters = Parameters(coefs, solution.factor(design.divisor), np.ones(design.k))
-    gaps, q = statistic(parameters).reshape(len(coefs), 1, -1) - values, statistic.layout.size
+    gaps = statistic(parameters).reshape(len(coefs), 1, -1) - values
+    q = statistic.layout.size
     if covariance.robust and not statistic.uses_sigma and q > design.n:
         return np.full(len(coefs), np.nan)  # a sum of n outer products is singular
     if covariance.kronecker and isinstance(statistic, ChosenLags):
@@ -30,7 +31,10 @@ def wald(statistic: Statistic, values: Array, solution: Solution, covariance: Co
 def _kronecker_wald(
     chosen: ChosenLags, gaps: Array, solution: Solution, parameters: Parameters
 ) -> Array:
-    """tr(S^-1 G' W^-1 G): the covariance of the gaps G is S (x) W, parts of Sigma and (X'X)^-1."""
+    """The classical Wald statistic of a block G of lag coefficients: tr(S^-1 G' W^-1 G).
+
+    G has the covariance S (x) W, where S is a block of Sigma and W a block of (X'X)^-1.
+    """
     draws, p, k = len(gaps), parameters.lags, parameters.k
     regressors = (solution.m - k * np.arange(1, p + 1)[:, None] + chosen.causes).ravel()
     gaps = gaps.reshape(draws, p, len(chosen.effects), -1).mT.reshape(draws, len(regressors), -1)

@@ -14,14 +14,17 @@ from varboot._var.model import Regression, max_roots, persistence
 from varboot._var.model.design import with_lags_in
 from varboot._var.model.selection import augmented_order
 
-# A Cook's distance for each slope. The pandemic gives 1.5 to 27, and Student's t(3) under 1.4.
+# Outliers decide an estimate if their Cook's distance per slope exceeds this. The pandemic gives
+# 1.5 to 27, and shocks from Student's t(3) give under 1.4.
 _DECISIVE = 1.5
 
 
 def require_no_doubtful_outliers(regression: Regression) -> None:
-    """Refuses outliers that decide the estimate, if they may be the pandemic and we cannot tell.
+    """Refuses a fit that gross outliers decide, if they may be the pandemic.
 
-    They may as well be the events that identify a shock, as wars are, so only the user can say.
+    That is so if the data have no dates, or if the outliers lie in a 2020 that was not left out.
+    They may instead be the events that identify a shock, as wars are, so only the user can say.
+    Passing any `exclude=` settles it.
     """
     design = regression.design
     if not design.default_exclusion or design.pandemic is not None:
@@ -36,10 +39,16 @@ def require_no_doubtful_outliers(regression: Regression) -> None:
             continue
         if (distance := cooks_distance(one, without)) > _DECISIVE:
             rows = _decisive_episodes(one, rows)
-            why = ", and without dates they cannot be told from the pandemic: date the data, or say"
+            if data.dated:
+                ask = ": say"
+            else:
+                ask = (
+                    ", and without dates they cannot be told from the pandemic: date the data, "
+                    "or say"
+                )
             raise ValueError(
                 f"gross outliers at {data.labels(rows)} decide the estimate (the slopes move by "
-                f"{distance**0.5:.1f} standard errors){': say' if data.dated else why} what they "
+                f"{distance**0.5:.1f} standard errors){ask} what they "
                 "are. To leave them out, with the rows that have them as lags, pass "
                 f"exclude={data.labels(_with_later_rows(one, rows))}; to keep them, as events "
                 "that identify a shock should be, pass exclude=None"
@@ -47,7 +56,7 @@ def require_no_doubtful_outliers(regression: Regression) -> None:
 
 
 def _decisive_episodes(regression: Regression, rows: Integers) -> Integers:
-    """Of these outliers, the clusters that decide the estimate each alone; or else all."""
+    """The clusters of these outliers that each decide the estimate alone; if none does, all."""
     design = regression.design
     episodes = np.split(rows, 1 + np.flatnonzero(np.diff(rows) > design.lags + 1))
     decisive = [
@@ -59,12 +68,13 @@ def _decisive_episodes(regression: Regression, rows: Integers) -> Integers:
 
 
 def _with_later_rows(regression: Regression, rows: Integers) -> Integers:
+    """These rows, and those that have one of them as a lag."""
     design = regression.design
     return with_lags_in(rows, design.lags, len(design.data.values))
 
 
 def on_outliers(regression: Regression, rows: Integers, without: Regression) -> str:
-    """Both readings of the outliers in these `rows`, given the fit `without` them."""
+    """Advice on when to keep the outliers in `rows`, given the fit `without` them."""
     design = regression.design
     if not len(rows):
         if design.pandemic is None:
@@ -80,6 +90,7 @@ def on_outliers(regression: Regression, rows: Integers, without: Regression) -> 
 
 
 def on_order(regression: Regression) -> str | None:
+    """A note if a lag search chose fewer lags than the AIC would; otherwise None."""
     design = regression.design
     if design.search is None or design.lags >= design.search[2]:
         return None
@@ -91,7 +102,7 @@ def on_order(regression: Regression) -> str | None:
 
 
 def volatility_changes(regression: Regression) -> bool:
-    """By a test at 5%."""
+    """Whether the test for clustering of large residuals rejects at 5%."""
     return bool(clustering_pvalues(regression.residuals[0]) < 0.05)
 
 
@@ -105,6 +116,7 @@ def on_volatility(changes: bool) -> str:
 
 
 def on_persistence(regression: Regression) -> str:
+    """What the largest root says of stationarity, and which bands allow for that."""
     estimate, distance = regression.free_part, persistence.distances(regression)[0]
     root = f"the largest root is {max_roots(balanced(estimate.coefs, estimate.scale))[0]:.4f}"
     if regression.design.estimator.imposed_rank is not None and distance > -math.inf:

@@ -21,8 +21,8 @@ from varboot._var.model.estimator import LeastSquares
 from varboot._var.model.selection import default_limit
 
 YEAR = 2020
-_MOST_LACKING = 2
-_HARMLESS = 0.1  # a Cook's distance for each slope
+_MOST_LACKING = 2  # the incomplete rows that a predicted row may have among its lags
+_HARMLESS = 0.1  # outliers with a smaller Cook's distance per slope do not distort a fit
 
 
 def rows_of_2020(design: Design) -> Integers:
@@ -33,15 +33,17 @@ def rows_of_2020(design: Design) -> Integers:
 
 
 def pandemic_rows(design: Design) -> Integers | None:
-    """The `outlying_stretch`, unless the user's own dummies take it out."""
+    """The rows of `outlying_stretch`; None if there are none, or the user's dummies absorb them."""
     found = outlying_stretch(design)
     if found is None or not design.terms.exog_names:
         return found
     whole = replace(design, estimator=LeastSquares(), excluded=None)
-    probe = _probe(design, rows_of_2020(design))
+    reference = _reference_var(design, rows_of_2020(design))
     try:
-        order = design.lags or probe.lags  # the user's, unless a search is to choose it
-        if probe.d < design.d and _dummies_suffice(whole.with_lags(order), found):
+        # The user's order, unless a search is yet to choose it
+        order = design.lags or reference.lags
+        # The reference VAR drops exog that is idle without 2020, so it then has fewer terms.
+        if reference.d < design.d and _dummies_suffice(whole.with_lags(order), found):
             return None
     except ValueError:  # the data are collinear, which the fit itself will say
         return None
@@ -49,27 +51,29 @@ def pandemic_rows(design: Design) -> Integers | None:
 
 
 def outlying_stretch(design: Design) -> Integers | None:
-    """In monthly or quarterly data with a gross outlier in 2020, that year's outlying rows.
+    """The rows from the pandemic's first outlier to its last, or None.
 
-    They run on into 2021 if that has a gross outlier too, as US income has from the relief checks.
+    There are some only in monthly or quarterly data with a gross outlier in 2020. They run on into
+    2021 if that has a gross outlier too, as US income has from the relief checks.
 
-    Each row is held against a VAR that is fitted without 2020, so that the outliers cannot hide
-    each other. That VAR has a year of lags, or as many as a short sample has room for, whatever
-    the user's has. So every order, and a search among them, leaves out the same stretch.
+    Each row is predicted by a reference VAR that is fitted without 2020, so that the outliers
+    cannot hide each other. That VAR has a year of lags, or as many as a short sample has room for,
+    whatever the user's order. So every order, and a search among them, leaves out the same rows.
     """
     rows = rows_of_2020(design)
     months = calendar.months_apart(design.data.index) if len(rows) else None
     if months not in (1, 3):
         return None
-    probe, years = _probe(design, rows), np.asarray(design.data.index.year)
+    reference, years = _reference_var(design, rows), np.asarray(design.data.index.year)
     later = np.flatnonzero(years == YEAR + 1)
-    sizes = _sizes(probe, np.r_[rows, later])
-    gross = gross_size(probe.n)
+    sizes = _sizes(reference, np.r_[rows, later])
+    gross = gross_size(reference.n)
     if sizes[rows].max() <= gross:
         return None
-    if len(later) and probe.lags > 1:
-        # With a year of lags, those of 2020 make the prediction so unsure that they hide any error.
-        short = replace(probe, pandemic=np.r_[rows, later]).with_lags(1)
+    if len(later) and reference.lags > 1:
+        # With a year of lags, the outliers of 2020 are among the regressors of 2021. They make its
+        # predictions so uncertain that no error looks large, so one lag is tried too.
+        short = replace(reference, pandemic=np.r_[rows, later]).with_lags(1)
         sizes = np.maximum(sizes, _sizes(short, later))
     if sizes[later].max(initial=0) <= gross:
         sizes[later] = 0
@@ -77,19 +81,20 @@ def outlying_stretch(design: Design) -> Integers | None:
     return np.arange(outlying[0], outlying[-1] + 1)
 
 
-def _sizes(probe: Design, rows: Integers) -> Array:
-    """For each row of the data, its squared prediction error; zero if it is none of `rows`."""
-    sizes, rows = np.zeros(len(probe.data.values)), _predictable(rows[rows >= probe.lags], probe)
+def _sizes(reference: Design, rows: Integers) -> Array:
+    """The squared standardized prediction errors of `rows`, and zero for the data's other rows."""
+    sizes = np.zeros(len(reference.data.values))
+    rows = _predictable(rows[rows >= reference.lags], reference)
     # A sample that is too short for the VAR may still have room for each variable's own AR.
-    probes = [probe] if has_room(probe) else _one_variable_each(probe)
+    designs = [reference] if has_room(reference) else _one_variable_each(reference)
     with suppress(ValueError):  # the data are collinear, which the fit itself will say
-        for one in filter(has_room, probes):
+        for one in filter(has_room, designs):
             sizes[rows] = np.maximum(sizes[rows], _squared_prediction_errors(Regression(one), rows))
     return sizes
 
 
-def _probe(design: Design, rows: Integers) -> Design:
-    """The VAR without these rows, which are those of 2020."""
+def _reference_var(design: Design, rows: Integers) -> Design:
+    """The VAR that predicts the pandemic: up to a year of lags, without the `rows` of 2020."""
     others = replace(design, estimator=LeastSquares(), pandemic=rows)
     year = 12 // (calendar.months_apart(design.data.index) or 1)
     lags = min(year, default_limit(others), max(int(rows[0]), 1))
@@ -99,7 +104,10 @@ def _probe(design: Design, rows: Integers) -> Design:
 
 
 def mention_shortened_dummies(design: Design) -> None:
-    """The coefficient of a dummy that has lost most of its dates is no effect of the pandemic."""
+    """Warns of a dummy that loses most of its dates, but not all, with the pandemic's rows.
+
+    Its coefficient then describes the remaining dates alone, and is not the pandemic's effect.
+    """
     if design.pandemic is None:
         return
     terms = design.terms
@@ -121,28 +129,31 @@ def _one_variable_each(design: Design) -> list[Design]:
 
 
 def _predictable(rows: Integers, design: Design) -> Integers:
-    """Those that are complete, and whose lags lack too few rows to spoil their prediction."""
+    """The `rows` that are complete, and have few enough incomplete rows among their lags."""
     incomplete = design.data.incomplete
     lacking = np.convolve(incomplete, np.ones(design.lags + 1))[rows]
     return rows[~incomplete[rows] & (lacking <= _MOST_LACKING)]
 
 
 def _dummies_suffice(whole: Design, stretch: Integers) -> bool:
-    """Whether the user's own take the outliers out: as outcomes, and as the lags of later rows."""
-    regression, probe = Regression(whole), replace(whole, pandemic=stretch).without_idle_exog()
+    """Whether the user's dummies absorb the outliers, as outcomes and as later rows' lags."""
+    regression = Regression(whole)
+    reference = replace(whole, pandemic=stretch).without_idle_exog()
     if np.isin(outliers(regression)[0], rows_of_2020(whole)).any():
         return False
-    return not has_room(probe) or cooks_distance(regression, Regression(probe)) < _HARMLESS
+    return not has_room(reference) or cooks_distance(regression, Regression(reference)) < _HARMLESS
 
 
 def _squared_prediction_errors(regression: Regression, rows: Integers) -> Array:
-    """In their own standard errors, less what K - 1 ordinary directions add to that."""
+    """The squared Mahalanobis size of each row's prediction error, less K - 1.
+
+    The errors' covariance includes that of the coefficients. As in `outliers`, subtracting K - 1
+    leaves the size in the outlying direction alone.
+    """
     design, solution = regression.design, regression.solution
     observed = regression_rows(design.data.values[None], design.terms.values, design.lags)[0]
-    x, errors = (
-        observed[rows - design.lags, : design.m],
-        regression.prediction_errors(design.data, design.terms.values),
-    )
+    x = observed[rows - design.lags, : design.m]
+    errors = regression.prediction_errors(design.data, design.terms.values)
     white = errors[rows - design.lags] @ invert_upper(solution.factor(1.0).mT)[0]
     leverages = np.square(x @ solution.inverse[0]).sum(axis=1)
     return (design.dof - design.k - 1) * np.vecdot(white, white) / (1 + leverages) - (design.k - 1)

@@ -12,18 +12,24 @@ from varboot._uncertainty.bootstrap.schemes.residual import Residual
 from varboot._var.model import Design, Regression
 from varboot._var.model.algebra import invert_upper, triangle
 
-DRAWS, _REFITS = 256, 8
+DRAWS = 256
+_REFITS = 8  # the samples that are refitted and bootstrapped again, to correct the mean
 
 
 def statistics(design: Design, residuals: Array, lags: int, adjusted: bool) -> Array:
-    """Of each set of (B, n, K) residuals. No product reaches across an excluded row."""
+    """The portmanteau statistic of each of B sets of (n, K) residuals.
+
+    Excluded rows are filled with zeros, so each product pairs dates that are really j apart. If
+    `adjusted`, lag j is divided by n - j, as in Ljung and Box's statistic.
+    """
     centred = residuals - residuals.mean(axis=1, keepdims=True)
     white = centred @ invert_upper(triangle(centred))
     white = np.ascontiguousarray(design.spread(white.swapaxes(0, 1)).swapaxes(0, 1))
     total, n = np.zeros(len(white)), design.n
     for j in range(1, lags + 1):
         products = white[:, j:].mT @ white[:, :-j]
-        total += np.square(products).sum(axis=(1, 2)) * n * n / (n - j * adjusted)
+        divisor = n - j if adjusted else n
+        total += np.square(products).sum(axis=(1, 2)) * n * n / divisor
     return total
 
 
@@ -43,11 +49,11 @@ def _draws(
 
 
 def null_law(regression: Regression, lags: int, adjusted: bool) -> tuple[float, float]:
-    """The scale c and the degrees of freedom of the c chi-square that fits its bootstrap draws.
+    """The scale c and degrees of freedom of the c chi-square that fits the bootstrap draws.
 
-    A fitted model has spurious dynamics, which raise the statistic's mean. Fits to a few of its
-    samples have as much again, and so tell what to take off. The seed is fixed, so that a test
-    always gives the same p-value.
+    A fitted model has spurious dynamics, which raise the statistic's mean in its samples. Refits to
+    a few of those samples raise it by as much again, so a second level of draws measures the bias,
+    and the mean is divided by it. The seed is fixed, so that a test always gives the same p-value.
     """
     keys = draw_keys(np.zeros(1, np.uint64), Purpose.DRAWS, DRAWS)
     first, resampler = _draws(regression, keys, lags, adjusted)

@@ -35,7 +35,7 @@ class Drawn(Protocol):
 
     @property
     def plain(self) -> "Drawn":
-        """The same without the corrections that measuring from the truth would repeat."""
+        """The same draws without the corrections that a `from_truth` method would make twice."""
 
 
 class NormalErrors(Protocol):
@@ -51,7 +51,7 @@ class NormalErrors(Protocol):
         """(paths, length, length): the covariances among each path's cells."""
 
     def ratio_moments(self) -> tuple[Array, tuple[Array, ...], float]:
-        """If it is a multiple of a ratio: that ratio, its `accepted_ratios` moments, the factor."""
+        """For a multiple of a ratio: the ratio, its moments for `accepted_ratios`, the multiple."""
 
     def check_normal(self, target: Target) -> None:
         """Warns where a normal band misleads, and refuses one that is too large."""
@@ -64,12 +64,12 @@ class BandMethod:
     """
 
     name: ClassVar[str]
-    # Whether it measures the draws from their truth, which removes the bias by itself
+    # Whether it compares the draws with their true value, which removes the bias by itself
     from_truth = False
     uses_errors = False  # whether it needs each draw's standard error
     symmetric = False  # whether both limits are equally far from the estimate
     allows_sets = False  # whether it holds for a statistic that has no one true value
-    stacks = False  # whether pointwise quantiles are all it needs, which a stack of fits has too
+    stacks = False  # whether it needs only pointwise quantiles, and so works on a stack of fits
     remark = ""  # for the note under a table
     left_out = ""  # for the band's recipe: any draws that it could not use
 
@@ -82,11 +82,14 @@ class BandMethod:
 
     @classmethod
     def is_default_under(cls, recipe: Recipe) -> bool:
-        """Whether a statistic that names it as its default gets it, and not the percentile."""
+        """Whether this method may be a statistic's default under the recipe.
+
+        If not, a statistic that names it as its default gets the percentile band.
+        """
         return recipe.defaults
 
     def check(self, drawn: DrawnStatistic) -> None:
-        """Refuses a VAR's statistic that it does not suit."""
+        """Raises if this method does not suit the VAR's statistic."""
         statistic = drawn.statistic
         if statistic.set_valued and not self.allows_sets:
             raise ValueError(

@@ -10,8 +10,8 @@ from varboot._uncertainty.bands.methods import BandMethod, NormalErrors
 class AndersonRubin(BandMethod):
     """Montiel Olea, Stock and Watson's (2021) sets.
 
-    The estimate is a ratio N / D of two normal ones. The set holds each value r at which a Wald
-    test accepts N - r D = 0: the solutions of a quadratic inequality.
+    The estimate is a ratio N / D of two asymptotically normal estimates. The set holds each value r
+    at which a Wald test accepts N - r D = 0, so it solves a quadratic inequality.
     """
 
     name = "anderson-rubin"
@@ -23,10 +23,10 @@ class AndersonRubin(BandMethod):
 
 
 def accepted_ratios(ratio: Array, *moments: Array, target: Target) -> Array:
-    """The (2, cells) ends of the r at which N - r D is insignificant; infinite if they are open.
+    """The (2, cells) ends of the set of r for which N - r D is insignificant.
 
-    In units of D's estimate, the moments are its variance, its covariance with N - ratio D, and the
-    variance of that.
+    An unbounded set has infinite ends. With `ratio` the estimate of N / D, the three `moments` are
+    Var(D), Cov(D, N - ratio D) and Var(N - ratio D), each divided by the square of D's estimate.
     """
     if target.joint == "sup-t":
         raise ValueError("method='anderson-rubin' has no sup-t form; use joint='bonferroni'")
@@ -34,10 +34,10 @@ def accepted_ratios(ratio: Array, *moments: Array, target: Target) -> Array:
     a = 1 - a
     unbounded = (a <= 0) & (c > 0)
     if unbounded.any():
-        which = "the" if unbounded[c > 0].all() else "some"
+        which, whose = ("the", "the") if unbounded[c > 0].all() else ("some", "their")
         warn(
             f"the instrument is too weak to bound {which} responses at this level; "
-            f"{'the' if which == 'the' else 'their'} sets are infinite",
+            f"{whose} sets are infinite",
             ModelWarning,
         )
     with np.errstate(all="ignore"):

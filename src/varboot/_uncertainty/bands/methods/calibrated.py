@@ -32,11 +32,11 @@ from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
 from varboot._var.model import Parameters, Regression
 from varboot._var.statistics.base import Statistic
 
-_CALIBRATION = (499, 199)
+_CALIBRATION = (499, 199)  # the default numbers of outer and inner draws
 
 
 class Calibrated(StatisticBand):
-    """Percentile limits, at each cell's level that covers in a double bootstrap (Loh 1987)."""
+    """Percentile limits, with each cell's nominal level set by a double bootstrap (Loh 1987)."""
 
     name = "calibrated"
     from_truth = True
@@ -52,6 +52,7 @@ class Calibrated(StatisticBand):
                 f"{target.miss:.3g}; raise the first number to {math.ceil(1 / target.miss)} or more"
             )
         ranks = _ranks(drawn, outer, inner)
+        # An inner band with tails t covers the truth if its rank is within 0.5 - t of one half.
         tails = 0.5 - limits.critical_value(Replicates.of(ranks - 0.5, SERIAL), target)
         stuck = np.count_nonzero(tails < 0.51 / (inner + 1))
         if stuck:
@@ -77,10 +78,10 @@ def _sizes(calibration: Any) -> tuple[int, int]:
 
 
 def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
-    """(outer, cells): where the truth falls among the draws of a bootstrap of each draw.
+    """The (outer, cells) ranks of the true value among the inner draws, as shares in (0, 1).
 
-    Each of the first `outer` pseudo-samples is treated as the data, with the same recipe.
-    Were the percentile band exact, these ranks would be uniform on (0, 1).
+    Each of the first `outer` pseudo-samples is treated as the data, and bootstrapped with the same
+    recipe. If the percentile band were exact, these ranks would be uniform.
     """
     run, recipe = drawn.run, drawn.run.recipe
     if not recipe.scheme.simulates:
@@ -88,7 +89,7 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
             f"method='calibrated' needs a scheme that simulates whole series, which "
             f"{recipe.scheme.name!r} does not; use scheme='wild' or 'block'"
         )
-    if recipe.recentre:  # else the first rounds would take most of the time
+    if recipe.recentre:  # otherwise the inner bias corrections would take most of the time
         recipe = recipe.with_bias_draws(min(recipe.correction.draws, inner))
     keys, design = run.draws.keys[:outer], run.regression.design
     seeds = branch(keys, Purpose.INNER)
@@ -98,8 +99,8 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
             statistic = statistic.on(regression.design)
         place = _placing(statistic(_true_models(drawn, rows)).reshape(len(rows), 1, -1))
         with quiet():
-            again = BootstrapRun(regression, recipe, inner, seeds[rows], SERIAL)
-            under, valid = DrawnStatistic(statistic, again, True).draws.totals(place)
+            inner_run = BootstrapRun(regression, recipe, inner, seeds[rows], SERIAL)
+            under, valid = DrawnStatistic(statistic, inner_run, plain=True).draws.totals(place)
         return np.where(valid > 0, (under + 0.5) / (valid + 1), np.nan)
 
     def task(part: slice) -> None:
@@ -112,7 +113,7 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
         for alike in alike_members(stack, "none"):
             found[rows[alike]] = ranks(stack.part(alike), statistic, rows[alike])
 
-    size = 1
+    size = 1  # the number of pseudo-samples that are bootstrapped together, as a stack
     together = recipe.scheme.stacks and design.estimator.ordinary
     if together and can_stack(drawn.statistic, design.lags, design.k, inner):
         rounds = inner + (recipe.correction.draws if recipe.correction.simulates else 0)
@@ -127,10 +128,10 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
 
 
 def _true_models(drawn: DrawnStatistic, rows: Integers) -> Parameters:
-    """The model behind each of these pseudo-samples.
+    """The true model behind each of these pseudo-samples.
 
-    Where Sigma is drawn apart, every sample has about the same one. Its error is then put into the
-    truth, which comes to the same.
+    If the scheme draws Sigma separately, every sample has nearly the same Sigma, and shows no error
+    in it. So the true Sigma is drawn instead, which gives the same gap between estimate and truth.
     """
     models = drawn.true_model[np.zeros_like(rows)]
     if not drawn.run.recipe.scheme.draws_sigma:
@@ -140,10 +141,11 @@ def _true_models(drawn: DrawnStatistic, rows: Integers) -> Parameters:
 
 
 def _placing(truth: Array) -> Callable[[slice, Array], Array]:
-    """From (M, B, cells) values to (2, M, cells): how many are under the truth, and not NaN.
+    """A function for `Replicates.totals` that counts the draws below the truth.
 
-    The `truth` is (members, 1, cells). Cells that cannot move equal it but for rounding, and a tie
-    counts half.
+    It takes (M, B, cells) values, and returns (2, M, cells) counts: of those below the (members, 1,
+    cells) `truth`, and of those that are not NaN. A tie counts half. Ties allow for rounding, as a
+    cell that a restriction fixes equals the truth only up to that.
     """
     slack = np.where(np.isfinite(truth), 1e-12 * np.abs(truth), 0)
     low, high = truth - slack, truth + slack

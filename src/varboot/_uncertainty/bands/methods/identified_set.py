@@ -12,12 +12,12 @@ from varboot._uncertainty.bootstrap.replicates import Replicates
 from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
 from varboot._var.statistics.base import ROTATIONS
 
-_OUTWARD = np.array([-1.0, 1.0])
+_OUTWARD = np.array([-1.0, 1.0])  # signs that make "larger" mean "further out" at both ends
 _FIRST_DRAWS = 499
 
 
 class IdentifiedSet(StatisticBand):
-    """From a low quantile of the draws' lower ends to a high one of their upper ends.
+    """A band from a low quantile of the sets' lower ends to a high one of their upper ends.
 
     Where several restrictions nearly bind at once, noise narrows the set: in the estimate, and
     again in a draw. So a limit moves out by twice as much as its median draw lies inside the
@@ -38,6 +38,7 @@ class IdentifiedSet(StatisticBand):
         # A joint band is that of the paths of lower ends, beside that of the upper ones.
         tails = np.resize(limits.tails(ends, target), (cells, 2))
         tails[:, 1] = 1 - tails[:, 1]
+        # Three quantiles of each end: the band's limit, the median, and the most extreme draw
         chances = np.vstack([tails.ravel(), np.tile([[0.5, 0.5], [0, 1]], cells)])
         found, counts = ends.quantiles(chances)
         own = statistic.set_ends(drawn.estimate)[0] * _OUTWARD
@@ -52,13 +53,18 @@ class IdentifiedSet(StatisticBand):
             )
         limit, median, furthest = found.reshape(3, cells, 2) * _OUTWARD
         limit += 2 * np.fmax(own - median, 0)
-        # A sign that every draw has may be a restricted one, so no limit crosses zero there.
+        # If all the draws' ends have one sign, a restriction may impose it, so the limit stops at
+        # zero. Adding 0.0 turns -0.0 into 0.0.
         limit = np.where(furthest <= 0, np.minimum(limit, 0), limit) * _OUTWARD + 0.0
         return statistic.with_unreached_ends(limit).T
 
 
 def _drawn_ends(drawn: DrawnStatistic, target: Target) -> Replicates:
-    """Where the ends come from many rotations of each draw, the first draws are enough."""
+    """The lower and upper end of each cell's identified set, in each draw.
+
+    Ends that are not exact take many rotations a draw, so a pointwise band uses the first draws
+    alone.
+    """
     statistic, cells = drawn.statistic, drawn.statistic.layout.size
 
     def ends(rows: slice) -> Array:

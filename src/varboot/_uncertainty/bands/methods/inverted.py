@@ -12,12 +12,14 @@ from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
 
 
 class Inverted(StatisticBand):
-    """A share is |v|^2, for the responses v over the root of the error variance.
+    """The default band of variance shares, which inverts a test so as to reach 0 and 1.
 
-    Noise adds to that square, so every draw of a true share of zero is above it. The lower limit is
-    the least share from which the draws' errors v* - v give the estimate often enough. The upper
-    limit comes from the other shocks' share in the same way. Errors that merely reshape v would
-    widen a band without end, so neither limit moves by more than the percentile band's width.
+    A share is |v|^2, where v holds the responses over the root of the forecast error variance.
+    Noise adds to that square, so every draw of a true share of zero is above zero. The lower limit
+    is the least true share that the draws' errors v* - v would carry up to the estimate often
+    enough. The upper limit comes from the other shocks' share in the same way. Errors that only
+    turn v would widen a band without end, so neither limit moves by more than the percentile band's
+    width.
     """
 
     name = "inverted"
@@ -33,10 +35,12 @@ class Inverted(StatisticBand):
         tail = limits.tails(drawn.draws, target)
         low, high = limits.quantiles(drawn.draws, np.array([tail, 1 - tail]))
         lengths = drawn.replicated(lambda rows: lengths_of(drawn.parameters(rows)), times=2)
-        with quiet():  # it would repeat what was just said of these draws
+        with quiet():  # the quantiles above have already warned of any missing draws
             least = limits.quantiles(lengths, np.resize(tail, (1, lengths.cells)))
-        ours, others = np.square(least).reshape(2, -1)
-        low, high = np.clip(ours, 2 * low - high, low), np.clip(1 - others, high, 2 * high - low)
+        own_share, other_shares = np.square(least).reshape(2, -1)
+        lowest, highest = 2 * low - high, 2 * high - low
+        low = np.clip(own_share, lowest, low)
+        high = np.clip(1 - other_shares, high, highest)
         if statistic.rule and statistic.rule.shrinks and drawn.run.recipe.defaults:
             with quiet():
                 hull = ShiftedHull().from_parameters(drawn, target)

@@ -1,4 +1,4 @@
-"""Bands from the law of the draws' distance from their truth (Hall 1992)."""
+"""Basic and bootstrap-t bands, from the gaps between the draws and their truth (Hall 1992)."""
 
 import numpy as np
 

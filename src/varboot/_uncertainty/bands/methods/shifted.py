@@ -9,28 +9,30 @@ from varboot._uncertainty.bands.methods import BandMethod, Drawn, StatisticBand
 from varboot._uncertainty.bootstrap.recipe import Recipe
 from varboot._uncertainty.bootstrap.statistic import DrawnStatistic
 
-# The most times its bias by which a limit moves, as set by simulation
+# The largest multiple of the median bias by which a limit moves. It was set by simulation.
 _FURTHEST = 2.5
 
 
 def _limits_and_bias(drawn: Drawn, target: Target) -> tuple[Array, Array, Array, Array]:
     """The lower percentile limit, the draws' median, the upper limit, and the median's bias."""
     tail = limits.tails(drawn.draws, target)
-    low, median, high = limits.quantiles(drawn.draws, np.array([tail, 0 * tail + 0.5, 1 - tail]))
+    chances = np.array([tail, np.full_like(tail, 0.5), 1 - tail])
+    low, median, high = limits.quantiles(drawn.draws, chances)
     with np.errstate(invalid="ignore"):
         return low, median, high, np.nan_to_num(median - drawn.centre, posinf=0, neginf=0)
 
 
 def _hull(low: Array, high: Array, *shifts: Array) -> Array:
-    """The least band that holds the limits less each of the shifts."""
+    """The narrowest band that contains [low - shift, high - shift] for each of the shifts."""
     return np.array([low - np.max(shifts, axis=0), high - np.min(shifts, axis=0)])
 
 
 class Shifted(BandMethod):
-    """One limit moves by the median bias, and the other by more.
+    """Spans the percentile band moved against the draws' median bias by 1 and 2.5 times it.
 
-    Noise adds to a sum of squares: once in the estimate, and again in each draw. The bias that the
-    draws show is itself uncertain, as it changes with the statistic.
+    Noise biases a sum of squares upward: once in the estimate, and again in each draw. So the band
+    should move by about twice the bias that the draws show. That bias is itself uncertain, as it
+    changes with the statistic's value, so the band spans a range of multiples.
     """
 
     name = "shifted"
@@ -61,7 +63,8 @@ class ShiftedHull(StatisticBand):
         low, median, high, bias = _limits_and_bias(drawn, target)
         bias *= np.resize(drawn.statistic.biased_cells, len(bias))
         if drawn.statistic.noise_biased:
-            # Noise moves it away from zero. An estimate that lies further out than its draws was
-            # corrected to the edge of the unit circle, where it can be of any size.
+            # Noise moves such a statistic away from zero, so only a bias in that direction counts.
+            # An estimate that lies further from zero than its draws was corrected to the edge of
+            # the unit circle, where the statistic can be of any size.
             bias[np.sign(bias) != np.sign(median)] = 0
         return _hull(low, high, np.zeros_like(bias), _FURTHEST * bias)
