@@ -1,20 +1,18 @@
-"""Confidence bands, and a theoretical model's standing against one."""
+"""Confidence bands, and the comparison of a theoretical model with a band."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from varboot._analysis.results.labelled import Labelled
 from varboot._core.base import Array, IncompleteWarning, Layout, Mask, View, checks, warn
+from varboot._core.display.layers import Layer
 from varboot._core.display.text import Block, percent
 from varboot._core.input.outcomes import on_layout
 from varboot._uncertainty.bands.limits import Target
 from varboot._var.statistics.base import Statistic
 from varboot.typing import Comparable, Joint
-
-if TYPE_CHECKING:
-    from varboot._core.display.layers import Layer
 
 
 class Band(Labelled):
@@ -38,8 +36,8 @@ class Band(Labelled):
     method: str
     joint: Joint | None
     recipe: str | None
-    _remark = ""  # on its method, for the note under a table
-    _statistic: Statistic | None = None  # for a study of its coverage; files leave it out
+    _remark = ""  # a remark on the method, for the note under a table
+    _statistic: Statistic | None = None  # kept for coverage studies, and not saved
     _stored = "_layout point lower upper level method joint recipe _remark _line"
 
     def __init__(
@@ -53,10 +51,12 @@ class Band(Labelled):
     ) -> None:
         self._layout, self.point, self.recipe = layout, point, recipe
         self.lower, self.upper = limits[0].reshape(layout.shape), limits[1].reshape(layout.shape)
-        self.level, self.method, self.joint = target.level, method, target.joint
+        self.level, self.joint = target.level, target.joint
+        self.method = method
 
     def _label(self) -> str:
-        if self.level == 1:
+        """The band's name in headings and legends, such as "90% sup-t percentile band"."""
+        if self.level == 1:  # an identified set, which has no confidence level
             return self.method
         return " ".join(filter(None, [percent(self.level), self.joint, self.method, "band"]))
 
@@ -76,12 +76,10 @@ class Band(Labelled):
 
     @property
     def _band_line(self) -> str:
-        """What a legend calls the line within it."""
+        """The legend's name for the line of point estimates inside the band."""
         return self._layout.phrase if self._layout.timeline else self._line
 
-    def _layers(self) -> "list[Layer]":
-        from varboot._core.display.layers import Layer
-
+    def _layers(self) -> list[Layer]:
         return [Layer(self._label(), self.point, (self.lower, self.upper))]
 
     def contains(self, x: Comparable) -> Mask:
@@ -107,11 +105,11 @@ class Band(Labelled):
             ) from None
 
     def evaluate(self, model: Comparable) -> "Evaluation":
-        """Holds a theoretical model's statistic against this band (Inoue and Kilian 2002, §5).
+        """Compares a theoretical model's statistic with this band (Inoue and Kilian 2002, §5).
 
         `model` is the same statistic from a `Process` or from a fit to a long simulation, or an
-        array. A pointwise band is left now and then by chance; to test a whole path, use a joint
-        one.
+        array. Even a true model falls outside a pointwise band now and then, so use a joint band to
+        test a whole path.
         """
         values = self._matching("model", model)
         if np.isnan([values, self.lower, self.upper]).any():
@@ -120,6 +118,7 @@ class Band(Labelled):
 
 
 def _without_band(points: Array) -> int:
+    """The number of a batch's members whose values are all NaN."""
     return int(np.isnan(points).all(axis=tuple(range(1, points.ndim))).sum())
 
 
@@ -167,9 +166,7 @@ class Evaluation(Labelled):
     def _band_line(self) -> str:
         return self._band._band_line
 
-    def _layers(self) -> "list[Layer]":
-        from varboot._core.display.layers import Layer
-
+    def _layers(self) -> list[Layer]:
         return [*self._band._layers(), Layer("model", self.model, group=1, marked=self.outside)]
 
     def _blocks(self) -> list[Block]:
@@ -192,7 +189,7 @@ class Evaluation(Labelled):
 
 
 def _runs(places: Any, labels: Any) -> str:
-    """Such as "1 to 4, 9"."""
+    """The labels at these places, with consecutive ones joined, as in "1 to 4, 9"."""
     steps = [labels[i] for i in places] if isinstance(labels[0], int) else places
     runs = np.split(places, np.flatnonzero(np.diff(steps) != 1) + 1)
     return ", ".join(

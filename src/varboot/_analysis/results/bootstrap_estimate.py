@@ -11,10 +11,10 @@ from varboot.typing import BootstrapMethod, Joint
 
 
 class DrawnEstimate(UncertainEstimate):
-    """An estimate whose law may have draws."""
+    """An estimate that has `draws` if its sampling law is a bootstrap's."""
 
     def _made(self) -> Array:
-        """The draws, without keeping them."""
+        """Computes the draws afresh, selected and scaled, without caching them."""
         self._check_function()
         if not isinstance(self._law, BootstrapLaw):
             raise AttributeError("these errors come from a formula; .bootstrap() has draws")
@@ -44,7 +44,7 @@ class BootstrapEstimate(DrawnEstimate):
 
     def __init__(self, statistic: Statistic, run: BootstrapRun) -> None:
         self._law = StatisticBootstrap(statistic, run.regression.members, lambda: run)
-        self._law.drawn  # noqa: B018 - it refuses a scheme that does not suit the shocks
+        self._law.drawn  # noqa: B018 - raises now if the scheme does not suit the shocks
         self.seed = run.seed
         super().__init__(statistic, statistic.complete(run.reported, run.regression))
 
@@ -52,6 +52,7 @@ class BootstrapEstimate(DrawnEstimate):
         return super()._state() | {"statistic": self._law.statistic.state()} | self._draws_state()
 
     def _draws_state(self) -> State:
+        """What must be stored to get the draws back."""
         return {"bootstrap": self._law.run}
 
     def _restore(self, state: State) -> None:
@@ -84,7 +85,7 @@ class BootstrapEstimate(DrawnEstimate):
         simulating model's value e0. With q the (B + 1) q quantile at (1 -/+ level) / 2:
 
         ================  ===================================================================
-        "percentile"      q(e*). The default, but for the next four.
+        "percentile"      q(e*). The default, except in the next three cases.
         "inverted"        for variance shares: widened so that it can reach 0 and 1
         "shifted"         for connectedness: all of q(e*) - c (median(e*) - e), c from 1 to 2.5
         "shifted-hull"    the same with c from 0. For long-run, max-share, regime and instrumented

@@ -9,15 +9,15 @@ from varboot._analysis.results.band import Band
 from varboot._analysis.results.fit_estimate import FitEstimate
 from varboot._analysis.results.labelled import Values
 from varboot._core.base import Array, Layout, Mask, View
+from varboot._core.display.layers import Layer
 from varboot.typing import BootstrapMethod, Joint
 
 if TYPE_CHECKING:
     from varboot._core.display.canvas import Look
-    from varboot._core.display.layers import Layer
 
 
 class Decomposition(Values):
-    """The data, split by where they came from.
+    """The data as a sum of contributions: of each shock, the first rows and the terms.
 
     Its plot stacks the shocks' parts on the part that no shock explains, under the data. With only
     shocks selected, they stand around zero. `plot(rows="part")` gives each part its own panel.
@@ -40,7 +40,8 @@ class Decomposition(Values):
         self._estimate: FitEstimate | None = estimate  # None, if stored by version 0.2.0
         self.seed = estimate.seed
         self.parts = list[str](layout.axes[2].labels)
-        self._shocks: Mask = np.arange(point.shape[2]) < shocks
+        self._shocks: Mask = np.arange(point.shape[2]) < shocks  # which parts are shocks
+        # The plot needs the sum of the shocks' parts and the data, even after parts are dropped.
         self._sums = np.stack([point[:, :, :shocks].sum(axis=2), point.sum(axis=2)], axis=2)
 
     def _changed(self, step: View, layout: Layout | None = None) -> "Decomposition":
@@ -79,10 +80,12 @@ class Decomposition(Values):
                 "does not depend on its sign or size"
             )
         super()._take(step)
+        self._shocks = self._shocks[step.places[2]]
+        # Dates and variables are selected from the two sums as well, but both sums stay.
         both = replace(step, places=(*step.places[:2], np.arange(2)), factor=step.factor[..., :1])
-        self._shocks, self._sums = self._shocks[step.places[2]], both.of(self._sums)
+        self._sums = both.of(self._sums)
 
-    def _draw(self, layers: "list[Layer]", look: "Look") -> Any:
+    def _draw(self, layers: list[Layer], look: "Look") -> Any:
         from varboot._core.display.contributions import plot_contributions
 
         if look.rows is not None:

@@ -49,7 +49,7 @@ class Mardia(Printed, Storable):
 
 
 def _whiten(values: Array) -> Array:
-    """Centred, and standardised by the Cholesky factor of their covariance (divisor n)."""
+    """The values centred, and standardised by their covariance's Cholesky factor (divisor n)."""
     centred = values - values.mean(axis=0)
     return centred @ np.linalg.inv(triangle(centred[None])[0]) * np.sqrt(len(values))
 
@@ -108,7 +108,8 @@ class Diagnostics(Printed, Storable):
         omega = np.sqrt(2 * (beta - 1)) - 1
         stretch = np.sqrt((omega - 1) * (n + 1) * (n + 3) / (12 * (n - 2)))
         first = np.arcsinh(skewness * stretch) / np.sqrt(np.log(omega) / 2)
-        # The kurtosis is gamma given the skewness, and a cube root makes that normal.
+        # Given the skewness, the kurtosis has a gamma law. Wilson and Hilferty's cube root makes
+        # that normal.
         common = (n + 5) * (n + 7) / (6 * (n - 3) * (n + 1) * (n * n + 15 * n - 4))
         alpha = common * (
             (n - 2) * (n * n + 27 * n - 70) + skewness**2 * (n - 7) * (n * n + 2 * n - 5)
@@ -143,14 +144,19 @@ class Diagnostics(Printed, Storable):
         comes from a bootstrap with a fixed seed. `small_sample=False` gives the textbook's, from
         chi-square, which rejects far too often in a large model.
         """
-        design, adjusted = self._design, checks.flag("adjusted", adjusted)
-        lags, n = checks.integer("lags", lags, design.lags + 1), design.n
+        design = self._design
+        adjusted = checks.flag("adjusted", adjusted)
+        lags = checks.integer("lags", lags, design.lags + 1)
+        n = design.n
         if lags >= n:
             raise ValueError(f"lags={lags} must be less than the {n} residuals")
         residuals = self._regression.residuals
         statistic = portmanteau.statistics(design, residuals, lags, adjusted)[0]
-        df, rank = design.k**2 * lags - design.free_slopes, design.estimator.rank
-        if rank is not None:  # beta converges too fast to count (Brüggemann and others 2006)
+        df = design.k**2 * lags - design.free_slopes
+        rank = design.estimator.rank
+        if rank is not None:
+            # Cointegrating vectors are superconsistent, so they use up no degrees of freedom
+            # (Brüggemann, Lütkepohl and Saikkonen 2006).
             df = design.k**2 * (lags - design.lags + 1) - design.k * rank
         test = chi_square_test(f"no autocorrelation up to lag {lags}", statistic, df)
         if not checks.flag("small_sample", small_sample):
@@ -169,13 +175,12 @@ class Diagnostics(Printed, Storable):
         design, k = self._design, self._design.k
         regressors = self._regression.solution.regressors[0]
         m = regressors.shape[1]
-        lags = self._room("autocorrelation", lags, m + k, k)
+        lags = self._checked_lags("autocorrelation", lags, m + k, k)
+        # Lagged residuals are zero before the sample, and on the dates that are left out.
         padded = np.pad(design.spread(self._regression.residuals[0]), ((lags, 0), (0, 0)))
-        own = regression_rows(padded[None], padded[:, :0], lags)[
-            0, design.fitted_rows - design.lags
-        ]
-        rows = np.hstack([regressors, own])
-        statistic, log_ratio = _explained(rows, m, k)
+        lags_and_residuals = regression_rows(padded[None], padded[:, :0], lags)[0]
+        rows = np.hstack([regressors, lags_and_residuals[design.fitted_rows - design.lags]])
+        statistic, log_ratio = _auxiliary_regression(rows, m, k)
         test = chi_square_test(f"no autocorrelation up to lag {lags}", statistic, lags * k * k)
         if not checks.flag("small_sample", small_sample):
             return test
@@ -191,50 +196,62 @@ class Diagnostics(Printed, Storable):
         residuals = self._residuals(variables)
         first, second = np.tril_indices(residuals.shape[1])
         q = len(first)
-        lags = self._room("ARCH", lags, 1 + q, q + 1)
+        lags = self._checked_lags("ARCH", lags, 1 + q, q + 1)
         products = residuals[:, first] * residuals[:, second]
         rows = regression_rows(products[None], np.ones((len(products), 1)), lags)[0]
-        return chi_square_test(f"no ARCH up to lag {lags}", _explained(rows, 1, q)[0], lags * q * q)
+        statistic, _ = _auxiliary_regression(rows, 1, q)
+        return chi_square_test(f"no ARCH up to lag {lags}", statistic, lags * q * q)
 
     @cached_property
-    def _cleaned(self) -> tuple[Integers, Regression]:
+    def _outliers(self) -> tuple[Integers, Regression]:
+        """The rows of the gross outliers, and the model refitted without them."""
         return outliers(self._regression)
 
     @property
+    def _without_outliers(self) -> Regression:
+        return self._outliers[1]
+
+    @property
     def outliers(self) -> list[str] | list[int]:
-        """The dates, or else the rows, of gross outliers and their aftershocks that are in the fit.
+        """The dates, or else the rows, of the gross outliers in the fit.
 
         A gross outlier is 9 standard deviations out, and adds 15% to the variance in its direction.
+        Its aftershocks are listed too: large residuals next to it, or with it among their lags.
         """
-        return self._design.data.labels(self._cleaned[0])
+        return self._design.data.labels(self._outliers[0])
 
     @property
     def scheme(self) -> SchemeName:
-        """The scheme "robust" if the volatility changes, outliers aside; and else "residual".
+        """The suggested scheme: "robust" if the volatility changes, and otherwise "residual".
 
-        The default bootstrap holds either way, and costs little where the volatility is constant.
+        Outliers do not count as a change. The default bootstrap holds either way, and costs little
+        where the volatility is constant.
         """
-        return "robust" if advice.volatility_changes(self._cleaned[1]) else "residual"
+        return "robust" if advice.volatility_changes(self._without_outliers) else "residual"
 
     @property
     def integrated(self) -> bool:
         """Whether the largest root, outliers aside, is too near one to rule out a unit root."""
-        return persistence.looks_integrated(self._cleaned[1])
+        return persistence.looks_integrated(self._without_outliers)
 
     @property
     def advice(self) -> list[str]:
         """What the outliers, the lag order, the volatility and the persistence mean for results."""
-        rows, cleaned = self._cleaned
+        rows, cleaned = self._outliers
+        persistence_advice = advice.on_persistence(cleaned)
+        if len(rows):
+            persistence_advice = "without those outliers, " + persistence_advice
         found = [
             advice.on_outliers(self._regression, rows, cleaned),
             advice.on_order(self._regression),
             self._on_lags(),
             advice.on_volatility(advice.volatility_changes(cleaned)),
-            ("without those outliers, " if len(rows) else "") + advice.on_persistence(cleaned),
+            persistence_advice,
         ]
         return [f"{line[0].upper()}{line[1:]}." for line in found if line]
 
     def _on_lags(self) -> str | None:
+        """Advice to add lags if the LM test finds autocorrelation at the 1% level."""
         try:
             pvalue = self.autocorrelation_lm().pvalue
         except ValueError:  # too few rows to tell
@@ -246,7 +263,11 @@ class Diagnostics(Printed, Storable):
             "changing volatility can cause that too, and too few lags can mimic them"
         )
 
-    def _room(self, what: str, lags: Any, fixed: int, each: int) -> int:
+    def _checked_lags(self, what: str, lags: Any, fixed: int, each: int) -> int:
+        """`lags` as an integer, if the sample is long enough for the test for `what`.
+
+        The test needs `fixed` rows, and `each` more for every lag.
+        """
         most = (self._design.n - fixed) // each
         if checks.integer("lags", lags, 1) > most:
             raise ValueError(
@@ -258,6 +279,7 @@ class Diagnostics(Printed, Storable):
         return int(lags)
 
     def _rows(self) -> list[tuple[Any, ...]]:
+        """Each test's name, null, statistic, df and p-value; or why it could not be made."""
         tests: dict[str, Callable[[], TestResult]] = {
             "Jarque-Bera": self.jarque_bera,
             "Doornik-Hansen": self.doornik_hansen,
@@ -293,10 +315,11 @@ class Diagnostics(Printed, Storable):
         return [f"Residuals of {self._design}", (header, rows), "", "Advice", *lines]
 
 
-def _explained(rows: Array, known: int, k: int) -> tuple[float, float]:
-    """n (k - tr(S0^-1 S1)) and log(|S0| / |S1|).
+def _auxiliary_regression(rows: Array, known: int, k: int) -> tuple[float, float]:
+    """The LM statistic n (k - tr(S0^-1 S1)), and log(|S0| / |S1|).
 
-    S0 is left of the last k columns by the first `known`, and S1 by all the others.
+    The last k columns of `rows` are the dependent variables. S0 is their residual covariance when
+    they are regressed on the first `known` columns, and S1 when on all the other columns.
     """
     r = triangle(rows[None])
     if dependent_columns(r).any():

@@ -48,12 +48,15 @@ class Estimate(Values):
 
     @np.errstate(all="ignore")
     def __init__(self, statistic: Statistic, parameters: Parameters) -> None:
-        self._statistic, self._line = statistic, statistic.point_name
-        if len(parameters) > 1:  # a stack keeps its member axis, and its batch looks into any NaN
+        self._statistic = statistic
+        self._line = statistic.point_name
+        if len(parameters) > 1:
+            # A stack of fits keeps its member axis. The batch reports any NaN, member by member.
             self._layout = statistic.layout.for_stack(len(parameters))
             self.point = statistic.points(parameters)
             return
-        floats = 16 * statistic.floats(parameters.lags, parameters.k)  # a kernel fills all lanes
+        # A kernel allocates room for a full vector of draws, even to compute a single one.
+        floats = 16 * statistic.floats(parameters.lags, parameters.k)
         if floats > checks.FEW_FLOATS:
             checks.fits_in_memory(self._layout, floats)
         point = statistic.point(parameters)
@@ -71,13 +74,17 @@ class Estimate(Values):
 
 
 class UncertainEstimate(Estimate):
-    """Its law works out errors and bands for all the cells, which are then selected and scaled."""
+    """An estimate with a sampling law, which gives its standard errors and bands.
+
+    The law computes them for all the cells. Any selection and scaling is applied afterwards.
+    """
 
     _law: SamplingLaw
     _levels: tuple[float, ...] = (0.68, 0.9)
     _stored = "_view"
 
     def _check_function(self) -> None:
+        """Refuses to go on if a user's function has changed since it gave the estimate."""
         if self._statistic is not None:
             self._statistic.check_unchanged()
 
@@ -90,6 +97,7 @@ class UncertainEstimate(Estimate):
         return self._statistic
 
     def _check_restored(self) -> None:
+        """Checks that the stored values have the shape that the restored statistic gives."""
         whole = self._law.layout.shape
         shown = whole if self._view is None else self._view.pick(np.empty(whole, bool)).shape
         if shown != self._layout.shape:
@@ -113,7 +121,10 @@ class UncertainEstimate(Estimate):
         return {"point": self.point, "std_error": self.std_error}
 
     def _band(self, level: Any, method: Any, joint: Any, calibration: Any = None) -> Band:
-        """A joint band covers the part of each path that has been selected."""
+        """The band behind every subclass's `band`.
+
+        A joint band covers only the part of each path that has been selected.
+        """
         self._check_function()
         whole, view = self._law.layout, self._view
         places = view.places[0] if view and view.places else None
@@ -122,8 +133,11 @@ class UncertainEstimate(Estimate):
         lower, upper = (limit.reshape(whole.shape) for limit in found.values)
         limits = view.limits(lower, upper) if view else (lower, upper)
         band = Band(self._layout, self.point, limits, target, found.method.name, found.recipe)
-        band._remark, band._line, band.seed = found.method.remark, self._line, self.seed
-        band._statistic, band._view = self._statistic, view
+        band.seed = self.seed
+        band._remark = found.method.remark
+        band._line = self._line
+        band._statistic = self._statistic
+        band._view = view
         return band
 
 

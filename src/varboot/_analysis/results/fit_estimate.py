@@ -13,7 +13,7 @@ from varboot._var.statistics.base import Statistic
 
 
 class DefaultBootstrap:
-    """That of `fit.bootstrap(rng=0)`. It is drawn on first use, and a fit's statistics share it."""
+    """The run of `fit.bootstrap(rng=0)`, drawn on first use and shared by a fit's statistics."""
 
     def __init__(self, regression: Regression) -> None:
         self.regression = regression

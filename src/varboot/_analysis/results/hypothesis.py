@@ -30,7 +30,7 @@ class TestResult(Printed, Storable):
         The law that the p-value comes from.
     """
 
-    __test__ = False  # for pytest, which would take the name for a group of tests
+    __test__ = False  # or pytest would collect it, because of its name
 
     hypothesis: str
     statistic: float
@@ -58,7 +58,7 @@ class TestResult(Printed, Storable):
 
 
 def _plain(chance: Any) -> Any:
-    """A float; or for a stack of fits, an array."""
+    """A single probability as a Python float. Those of a stack of fits stay an array."""
     return chance if chance.ndim else float(chance)
 
 
@@ -81,7 +81,10 @@ def f_tail(statistic: float, df: tuple[int, float]) -> float:
 
 
 def drawn_test(method: Any, draws: Any, rng: Seed) -> tuple[int | None, Keys | None]:
-    """The seed of the default test, and the keys of its draws; None for the classical test."""
+    """Checks a test's options, and returns its seed and the keys of its draws.
+
+    Both are None for method="classical", which draws nothing.
+    """
     draws = checks.integer("draws", draws, 19)
     if checks.choice("method", method, TestMethod) == "classical":
         return None, None
@@ -91,6 +94,11 @@ def drawn_test(method: Any, draws: Any, rng: Seed) -> tuple[int | None, Keys | N
 
 
 def drawn_pvalue(statistic: float, draws: Array, asked: int) -> float:
+    """The Monte Carlo p-value (1 + draws at least as large) / (1 + draws).
+
+    Draws that are NaN are left out, and reported against the number `asked` for. A draw that equals
+    the statistic up to rounding counts as at least as large.
+    """
     draws = draws[~np.isnan(draws)]
     report_missing(len(draws), asked)
     return (1 + int(np.count_nonzero(draws >= statistic * (1 - 1e-10)))) / (1 + len(draws))

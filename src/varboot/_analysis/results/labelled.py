@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack
 
 import numpy as np
 
+from varboot._analysis.results.overlays import layers_of
 from varboot._core.base import (
     Absent,
     Array,
@@ -20,6 +21,7 @@ from varboot._core.base import (
     with_seed,
 )
 from varboot._core.display.frames import dataset, tidy, widened
+from varboot._core.display.layers import Layer
 from varboot._core.display.text import Block, Printed, preview
 from varboot._core.input import calendar
 from varboot._core.input.containers import is_labelled
@@ -44,22 +46,25 @@ from varboot.typing import (
     PlotOptions,
 )
 
-if TYPE_CHECKING:  # these are imported on first use
+if TYPE_CHECKING:  # plots and tables are imported on first use, to keep the import quick
     from varboot._core.display.canvas import Look
-    from varboot._core.display.layers import Layer
     from varboot._core.display.paper import PaperTable
 
-PROJECTION = "local projection"  # the `_line` of one
+PROJECTION = "local projection"  # the name of a local projection's line in a legend
 
 
 class Labelled(Printed, Storable, ABC):
-    """A subclass gives its `_columns`, and says in `_take` what a view does to its arrays."""
+    """The base class of results whose arrays have labelled axes.
+
+    A subclass lists its arrays in `_columns`, and applies a selection or scaling to them in
+    `_take`.
+    """
 
     _layout: Layout
-    _view: View | None = None  # from the result as it was made to this one
-    _levels: tuple[float, ...] = ()  # of the bands that its plot has by default
-    _line: str = "estimate"  # its name in a legend
-    __array_ufunc__ = None  # so that NumPy leaves `array * result` to it
+    _view: View | None = None  # all the selecting and scaling since the result was made
+    _levels: tuple[float, ...] = ()  # the levels of the bands that `plot` shades by default
+    _line: str = "estimate"  # the name of its line in a legend
+    __array_ufunc__ = None  # so that NumPy hands `array * result` to `__rmul__`
     if not TYPE_CHECKING:
         to_latex, to_markdown, to_excel = (Absent("call .table() first") for _ in range(3))
 
@@ -70,25 +75,29 @@ class Labelled(Printed, Storable, ABC):
 
     @property
     def _unit_impulse(self) -> bool:
-        """Whether its shock is of one unit, and never of one standard deviation."""
+        """Whether the shock is of one unit by default, and not of one standard deviation."""
         return self._line == PROJECTION
 
     @abstractmethod
     def _columns(self) -> dict[str, Any]:
-        """The arrays that it prints."""
+        """The arrays to print, by name."""
 
     def _all_columns(self) -> dict[str, Any]:
-        """Those of its frame, which may take longer."""
+        """The arrays for `to_frame`, which may add some that are slow to compute."""
         return self._columns()
 
     @abstractmethod
     def _take(self, step: View) -> None:
-        """Changes the arrays of a fresh copy, which still has its old layout and view."""
+        """Selects and scales the arrays in place.
+
+        `_changed` calls this on a fresh copy, which still has the old layout and view.
+        """
 
     def _changed(self, step: View, layout: Layout | None = None) -> Self:
+        """A copy with `step` applied, and with `layout` if the labels change too."""
         other = object.__new__(type(self))
         vars(other).update(vars(self))
-        other._open = True
+        other._open = True  # lets `_take` assign to the copy, which is otherwise read-only
         other._take(step)
         del other._open
         other._layout = layout or self._layout.viewed(step)
@@ -108,7 +117,8 @@ class Labelled(Printed, Storable, ABC):
             its ends, or a mask. One label keeps its axis. Among names, an integer is a position.
             Dates are written as for `exclude=`, and a forecast also takes `date=`.
         """
-        whole, places = View.whole(self._layout.shape), {}
+        whole = View.whole(self._layout.shape)
+        places = {}
         for name, given in labels.items():
             i, axis = find_axis(self._layout, name)
             if i in places:
@@ -120,19 +130,19 @@ class Labelled(Printed, Storable, ABC):
     def rename(
         self, names: Mapping[Any, str] | Sequence[str] | Data, axis: AxisName | None = None
     ) -> Self:
-        """The same with new labels, as in `rename({"dprod": "supply"}, axis="shock")`.
+        """A copy with new labels, as in `rename({"dprod": "supply"}, axis="shock")`.
 
         Parameters
         ----------
         names
             A dict or series from old names to new; or, with an axis, a list of all its new names.
         axis
-            Its name. By default, every axis that has the old names.
+            The axis to rename. By default, every axis that has the old names.
         """
         return self._changed(View.whole(self._layout.shape), renamed(self._layout, names, axis))
 
     def scale(self, factors: ByName | Sequence[float], axis: AxisName | None = None) -> Self:
-        """The same with some labels' values multiplied: `scale({"supply": -1}, axis="shock")`.
+        """A copy with some labels' values multiplied: `scale({"supply": -1}, axis="shock")`.
 
         `result * 100`, `result / 4` and `-result` scale all the values. Errors and draws follow,
         and a band's limits swap where the factor is negative.
@@ -142,11 +152,12 @@ class Labelled(Printed, Storable, ABC):
         factors
             A dict or series by label; or, with an axis, a list with a factor for each label.
         axis
-            Its name. It is needed if the labels stand on several axes.
+            The axis to scale along. It is needed if the labels appear on several axes.
         """
         if axis is None and isinstance(factors, int | float):
             raise TypeError(f"scale takes factors by label; for all, write result * {factors}")
-        found, axes = by_label(self._layout, factors, axis), self._layout.axes
+        found = by_label(self._layout, factors, axis)
+        axes = self._layout.axes
         if len(found) > 1:
             names = " or ".join(repr(axes[i].name) for i in found)
             raise ValueError(f"these labels stand on several axes; pass axis={names}")
@@ -163,7 +174,8 @@ class Labelled(Printed, Storable, ABC):
             )
         if is_labelled(factor):
             raise TypeError("the factor's labels would be ignored; pass them to .scale()")
-        values, shape = checks.finite("the factor", factor), self._layout.shape
+        values = checks.finite("the factor", factor)
+        shape = self._layout.shape
         padded = (1,) * (len(shape) - values.ndim) + values.shape
         pairs = zip(padded, shape, strict=False)
         if len(padded) > len(shape) or any(theirs not in (1, ours) for theirs, ours in pairs):
@@ -174,7 +186,7 @@ class Labelled(Printed, Storable, ABC):
 
     def __truediv__(self, divisor: Numbers) -> Self:
         if isinstance(divisor, Labelled | Mapping) or is_labelled(divisor):
-            return self * divisor  # which refuses
+            return self * divisor  # raises the TypeError that explains what to do
         values = checks.finite("the divisor", divisor)
         if not values.all():
             raise ZeroDivisionError("a result cannot be divided by zero")
@@ -205,7 +217,9 @@ class Labelled(Printed, Storable, ABC):
 
         If `wide`, its index is the first axis, or a forecast's dates, and the others are columns.
         """
-        return (widened if checks.flag("wide", wide) else tidy)(self._layout, self._all_columns())
+        if checks.flag("wide", wide):
+            return widened(self._layout, self._all_columns())
+        return tidy(self._layout, self._all_columns())
 
     def to_xarray(self) -> Dataset:
         """An xarray `Dataset` with these axes, and a variable for each value of `to_frame()`."""
@@ -214,13 +228,13 @@ class Labelled(Printed, Storable, ABC):
         return dataset(self._layout, self._all_columns(), known)
 
     def _tabled(self) -> tuple[dict[str, Any], str]:
-        """The estimate, any error or limits to print with it, and a note that says which."""
+        """The columns for `table`, and a note that says what is printed with the estimate."""
         (name, values), *more = self._all_columns().items()
         errors = {key: column for key, column in more if key == "std_error"}
         return {name: values} | errors, "Standard errors in parentheses" if errors else ""
 
     def _note(self) -> str | None:
-        """How its numbers were made, for a table."""
+        """A note under a table on how the numbers were computed."""
         return getattr(self, "recipe", None)
 
     def table(
@@ -261,17 +275,17 @@ class Labelled(Printed, Storable, ABC):
         axes: Panels | None = None,
         **options: Unpack[PlotOptions],
     ) -> Figure:
-        """Draws these very numbers, and returns the matplotlib figure without showing it.
+        """Plots the result, and returns the matplotlib figure without showing it.
 
         Parameters
         ----------
         *others
             Results or arrays of the same shape to overlay: another level or method, a theoretical
-            model's values, a scenario, or what came to pass. A dated outcome may be of any length.
+            model's values, a scenario, or the actual outcome. A dated outcome may be of any length.
         labels
             Legend entries, for this result and then each of the others.
         levels
-            Of the bands to shade: by default 68% and 90% around an estimate from a bootstrap or the
+            The bands to shade: by default 68% and 90% around an estimate from a bootstrap or the
             delta method, and 50%, 80% and 95% around a forecast. `[]` draws none.
         history
             For a forecast: how many observations to show before it, or the first one's date.
@@ -281,7 +295,6 @@ class Labelled(Printed, Storable, ABC):
             `figsize`, `title`, `sharey`, `rows`, `columns`, `xlabel`, `legend`, `ylabel`;
             see `varboot.typing.PlotOptions`.
         """
-        from varboot._analysis.results.overlays import layers_of
         from varboot._core.display.canvas import Look
 
         if history is not None and not self._layout.timeline:
@@ -289,26 +302,25 @@ class Labelled(Printed, Storable, ABC):
         look = Look.checked(ax, axes, options, history)
         return self._draw(layers_of(self, others, labels, levels), look)
 
-    def _layers(self) -> "list[Layer]":
-        """What its plot draws, besides the bands at `_levels`."""
-        from varboot._core.display.layers import Layer
-
+    def _layers(self) -> list[Layer]:
+        """The lines and bands that `plot` draws, besides the bands at `_levels`."""
         return [Layer(self._line, next(iter(self._columns().values())))]
 
-    def _draw(self, layers: "list[Layer]", look: "Look") -> Any:
+    def _draw(self, layers: list[Layer], look: "Look") -> Any:
         from varboot._core.display import fan, grid, members
 
         if self._layout.by_member:
             return members.plot_members(self._layout, layers, look)
-        return (fan.plot_fan if self._layout.timeline else grid.plot_grid)(
-            self._layout, layers, look
-        )
+        if self._layout.timeline:
+            return fan.plot_fan(self._layout, layers, look)
+        return grid.plot_grid(self._layout, layers, look)
 
     def _matching(self, name: str, other: Any, needs: Needs = "all") -> Array:
         """The values of another result or an array, which must have this one's shape."""
         other = on_layout(name, other, self._layout, needs)
-        values, shape = checks.numbers(name, getattr(other, "point", other)), self._layout.shape
-        if self._layout.by_member and values.shape == shape[1:]:  # one for all the members
+        values = checks.numbers(name, getattr(other, "point", other))
+        shape = self._layout.shape
+        if self._layout.by_member and values.shape == shape[1:]:  # the same for every member
             values = np.broadcast_to(values, shape)
         if values.shape != shape:
             raise ValueError(f"{name} must have shape {shape}, not {values.shape}")
@@ -316,7 +328,11 @@ class Labelled(Printed, Storable, ABC):
         return values
 
     def _check_labels(self, name: str, other: Any) -> None:
-        """Another model's names may differ, but not the places of the same names, or its times."""
+        """Refuses a result whose cells do not line up with this one's.
+
+        Another model may use other names. But names that both have must be in the same positions,
+        and horizons and dates must be the same.
+        """
         if not isinstance(other, Labelled):
             return
         for ours, theirs in zip(self._layout.axes[::-1], other._layout.axes[::-1], strict=False):

@@ -23,11 +23,14 @@ _NOT_FINITE = "some errors are not finite: the statistic overflows, or has no de
 
 
 def _clipped(statistic: Statistic, limits: Array) -> Array:
+    """The (2, cells) limits, cut to the range of values that the statistic can take."""
     size = statistic.layout.size
     return statistic.clip(limits.reshape(-1, size)).reshape(2, -1) if size else limits
 
 
 class DeltaMethodLaw(NormalLaw):
+    """A normal law for a statistic, by linearizing it around the estimated parameters."""
+
     def __init__(
         self, statistic: Statistic, regression: Regression, covariance: Covariance
     ) -> None:
@@ -47,7 +50,9 @@ class DeltaMethodLaw(NormalLaw):
                 "the delta method knows one Sigma, and Regimes need one for each; use "
                 "the fit's own band, or fit.bootstrap()"
             )
-        self.statistic, self.regression, self.of_parameters = statistic, regression, covariance
+        self.statistic = statistic
+        self.regression = regression
+        self.of_parameters = covariance  # how the parameters' own covariance is estimated
         self.parameters = statistic.complete(regression.estimate, regression)
         self.layout = statistic.layout.for_stack(regression.members)
 
@@ -82,7 +87,7 @@ class DeltaMethodLaw(NormalLaw):
         self.of_parameters.check(self.statistic, self.regression.solution)
         errors = self._linearized(self.statistic).errors()
         if not np.isfinite(errors).all():
-            # Where the estimate itself is NaN, that has been reported.
+            # A NaN in the estimate itself has had its own warning already.
             sound = np.isfinite(errors) | np.isnan(self.centre).reshape(errors.shape)
             for member in np.flatnonzero(~sound.all(axis=1)).tolist():
                 warn(_NOT_FINITE, IncompleteWarning, member)
@@ -93,9 +98,14 @@ class DeltaMethodLaw(NormalLaw):
 
     def check_normal(self, target: Target) -> None:
         self.statistic.check_normal(self.regression.design)
-        require_room(target, self.layout.size)  # before the errors, which take long
+        require_room(target, self.layout.size)  # checks memory before the slow errors
 
     def ratio_moments(self) -> tuple[Array, tuple[Array, ...], float]:
+        """What an Anderson-Rubin set needs, for a statistic that is a ratio a / b.
+
+        Returns the ratio r; the variance of b, the covariance of b with a - r b, and the variance
+        of a - r b, all over b^2; and the factor by which the statistic scales the ratio.
+        """
         numerator, denominator, factor = self.statistic.as_ratio()
         directions = self._linearized(numerator).directions
         top, bottom = (part(self.parameters).ravel() for part in (numerator, denominator))
@@ -103,16 +113,19 @@ class DeltaMethodLaw(NormalLaw):
             part.tangent(self.parameters, directions).reshape(-1, len(directions))
             for part in (numerator, denominator)
         )
-        ratio, d_bottom = top / bottom, d_bottom[0] / bottom
+        ratio = top / bottom
+        d_bottom = d_bottom[0] / bottom
         gaps = d_top / bottom - ratio[:, None] * d_bottom
         return ratio, (d_bottom @ d_bottom, gaps @ d_bottom, np.vecdot(gaps, gaps)), factor
 
 
 class StatisticBootstrap(BootstrapLaw):
+    """The law of a statistic over the draws of a bootstrap."""
+
     def __init__(
         self, statistic: Statistic, members: int, get_run: Callable[[], BootstrapRun]
     ) -> None:
-        """The run is asked for only when the draws are needed."""
+        """`get_run` is called only when draws are needed, so a point estimate costs none."""
         self.statistic, self._members, self._get_run = statistic, members, get_run
 
     @cached_property
@@ -125,13 +138,19 @@ class StatisticBootstrap(BootstrapLaw):
 
     @cached_property
     def drawn(self) -> DrawnStatistic:
+        """The statistic in each draw.
+
+        After a search for the lag order, the draws come from a model with more lags. They do not if
+        the statistic is tied to the order, or needs a stationarity that the longer model lacks.
+        """
         statistic, run = self.statistic, self.run
         longer = run if statistic.tied_to_order else run.augmented
         if statistic.stationary and not longer.regression.estimate.stable.all():
             longer = run
         if longer is not run and statistic.rule:
             rule = statistic.rule.with_more_lags(run.regression.design, longer.regression)
-            statistic = statistic if rule is statistic.rule else statistic.under(rule)
+            if rule is not statistic.rule:
+                statistic = statistic.under(rule)
         drawn = DrawnStatistic(statistic, longer)
         if run.recipe.defaults and _breaks_past_the_unit_root(drawn):
             statistic = copy(statistic)
@@ -182,6 +201,10 @@ class StatisticBootstrap(BootstrapLaw):
         return method
 
     def _check_draws(self, by_default: bool) -> None:
+        """Refuses or warns where the draws do not reflect the statistic's uncertainty.
+
+        `by_default` says whether the band's method is the statistic's default one.
+        """
         drawn, run = self.drawn, self.drawn.run
         if run.recipe.scheme.slopes_only:
             drawn.covariance.check(drawn.statistic, run.regression.solution)
@@ -194,7 +217,10 @@ class StatisticBootstrap(BootstrapLaw):
 
 
 def _breaks_past_the_unit_root(drawn: DrawnStatistic) -> bool:
-    """Whether a user's function needs a stationary model, as a long-run multiplier does."""
+    """Whether a user's function needs a stationary model, as a long-run multiplier does.
+
+    This is found out by trying the function on a few draws whose largest root is past one.
+    """
     statistic = drawn.statistic
     if statistic.stationary is not None or not drawn.run.recipe.recentre:
         return False

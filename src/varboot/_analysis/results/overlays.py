@@ -14,32 +14,39 @@ from varboot._core.input.outcomes import on_layout
 
 
 def layers_of(result: Any, others: Sequence[Any], labels: Any, levels: Any) -> list[Layer]:
+    """All the layers of `result.plot(*others, labels=labels, levels=levels)`."""
     own = result._layers()
+    line = own[0]
     groups = [_overlay(result, other, levels) for other in others]
-    # The band that a user lays over its own estimate stands in for the default ones.
-    instead = not result._layout.timeline and any(_around(own[0], group[0]) for group in groups)
-    own += _bands(result, () if instead and levels is None else levels)
+    own_band_given = any(_around(line, group[0]) for group in groups)
+    # A band that the user lays over its own estimate replaces the default bands.
+    if levels is not None or result._layout.timeline or not own_band_given:
+        own += _bands(result, levels)
     names = checks.labels(labels, [group[0].label for group in (own, *groups)])
-    rivals = any(not _around(own[0], group[0]) for group in groups)
-    several = any(layer.limits and not _around(own[0], g[0]) for g in groups for layer in g)
+    rivals = [group for group in groups if not _around(line, group[0])]
+    rivals_have_bands = any(layer.limits for group in rivals for layer in group)
 
-    layers = _named(own, names[0], several)
-    if own[0].limits and hasattr(result, "_band_line") and not (rivals and labels is not None):
-        layers[:1] = Layer(result._band_line, own[0].point), replace(layers[0], point=None)
+    layers = _named(own, names[0], rivals_have_bands)
+    if line.limits and hasattr(result, "_band_line") and not (rivals and labels is not None):
+        # The result is a band. Its line and its shading each get an entry in the legend.
+        layers[:1] = Layer(result._band_line, line.point), replace(layers[0], point=None)
     for other, group, name in zip(others, groups, names[1:], strict=True):
-        if labels is not None and len(group) == 1 and group[0].limits:
-            line, band = Layer(name, group[0].point), replace(group[0], point=None)
-            group = group if _around(own[0], group[0]) else [line, band]
-        group, shaded = _named(group, name, True), False
-        if _around(own[0], group[0]):
-            group[0] = replace(group[0], point=None)
+        lone_band = len(group) == 1 and group[0].limits
+        if labels is not None and lone_band and not _around(line, group[0]):
+            group = [Layer(name, group[0].point), replace(group[0], point=None)]
+        group = _named(group, name, True)
+        shaded = False
+        if _around(line, group[0]):
+            group[0] = replace(group[0], point=None)  # that line is drawn already
             shaded = _nests(result, other) or not any(layer.limits for layer in layers)
+        # Only group 0 is shaded, and each further group takes a new colour.
         first = 0 if shaded or group[0].observed else 1 + max(layer.group for layer in layers)
         layers += [replace(layer, group=first + layer.group) for layer in group]
     return layers
 
 
 def _bands(result: Any, levels: Any, only_widest: bool = False) -> list[Layer]:
+    """The result's bands at `levels`, or at its default levels, widest first and without lines."""
     if levels is None:
         levels = result._levels
     levels = listed("levels", levels) if isinstance(levels, Iterable) else [levels]
@@ -49,13 +56,16 @@ def _bands(result: Any, levels: Any, only_widest: bool = False) -> list[Layer]:
             "levels is for a statistic of a fit, or a forecast; a band has its own level, and "
             "takes other bands as overlays"
         )
-    bands = map(result.band, levels[: 1 if only_widest else None]) if levels else ()
-    return [replace(band._layers()[0], point=None) for band in bands]
+    if only_widest:
+        levels = levels[:1]
+    return [replace(result.band(level)._layers()[0], point=None) for level in levels]
 
 
 def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
-    layout, ours = result._layout, hasattr(other, "_layers")
-    if layout.timeline and not ours:
+    """The layers of `other`, a result or an array, when it is laid over `result`."""
+    layout = result._layout
+    is_result = hasattr(other, "_layers")
+    if layout.timeline and not is_result:
         values = on_layout("each overlay", other, layout, "some")
         if layout.shape[1] == 1 == np.ndim(values):
             values = np.c_[values]
@@ -63,7 +73,7 @@ def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
         _check_units(result, values)
         return [Layer("outcome", values, observed=True)]
     values = result._matching("each overlay", other, "some")
-    if not ours or other._layout.shape != layout.shape:
+    if not is_result or other._layout.shape != layout.shape:
         return [Layer("data" if layout.axes and layout.axes[0].dated else "model", values)]
     layers = other._layers()
     if result._unit_impulse != other._unit_impulse:
@@ -81,7 +91,10 @@ def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
 
 
 def _check_units(forecast: Any, values: Array) -> None:
-    """After `levels`, users still have the data and the scenarios that were not converted."""
+    """Warns if a forecast is in levels and its overlay seems not to be.
+
+    That happens easily, as `levels` converts neither the user's data nor other scenarios.
+    """
     variables, first = forecast._layout.axes[1], forecast._layers()[0].point[0]
     for name, note, ours, theirs in zip(
         variables.labels, variables.notes, first, values[0], strict=False
@@ -95,7 +108,10 @@ def _check_units(forecast: Any, values: Array) -> None:
 
 
 def _check_sizes(*results: Any) -> None:
-    """A VAR's shock is of one standard deviation by default, and a projection's of one unit."""
+    """Warns if two sets of responses are to shocks of different sizes.
+
+    A VAR's shock is of one standard deviation by default, and a local projection's of one unit.
+    """
     impacts = []
     for result in results:
         if [axis.name for axis in result._layout.axes] != ["horizon", "response", "shock"]:
@@ -113,6 +129,7 @@ def _check_sizes(*results: Any) -> None:
 
 
 def _around(line: Layer, band: Layer) -> bool:
+    """Whether `band` is a band around the same point estimate that `line` shows."""
     if band.limits is None or line.point is None or band.point is None:
         return False
     return np.array_equal(band.point, line.point, equal_nan=True)
@@ -125,7 +142,10 @@ def _nests(result: Any, other: Any) -> bool:
 
 
 def _named(group: list[Layer], name: str, among_others: bool) -> list[Layer]:
-    """The first layer takes the name. Where others have bands too, its bands say whose they are."""
+    """The group with `name` as the label of its first layer.
+
+    If it is `among_others` that have bands, its own bands' labels start with the name too.
+    """
     first, *more = group
     if among_others and not first.limits:
         more = [replace(layer, label=f"{name}, {layer.label}") for layer in more]

@@ -63,7 +63,9 @@ class Structure(Printed, Storable):
     _stored = "impact shock_names"
 
     def __init__(self, regression: Regression, rule: Identification) -> None:
-        self._regression, self._rule, self.shock_names = regression, rule, list(rule.shocks)
+        self._regression = regression
+        self._rule = rule
+        self.shock_names = list(rule.shocks)
         self._estimate = Responses(0, ChosenShocks(rule)).complete(regression.estimate, regression)
         self.impact = np.array(rule.impact(self._estimate)[0])
         self.seed = getattr(rule.assumption, "seed", None)
@@ -74,7 +76,7 @@ class Structure(Printed, Storable):
 
     def _restore(self, state: State) -> None:
         regression = state["model"]
-        vars(self).pop("seed", None)  # its constructor sets that
+        vars(self).pop("seed", None)  # the constructor below sets it, and may do so only once
         context = Context.of(regression.design, regression.estimate, regression)
         with quiet():  # its warnings were given when it was made
             rule = resolve(state["identify"], replace(context, solution=state["solution"]))
@@ -83,12 +85,17 @@ class Structure(Printed, Storable):
 
     @property
     def long_run(self) -> Array:
-        """The (K, S) long-run effects: on the levels under a rank, and else the responses' sum."""
+        """The (K, S) long-run effects of the shocks.
+
+        With a cointegrating rank, they are the effects on the levels. Otherwise they are the sum of
+        the responses over all horizons.
+        """
         rank = self._regression.design.estimator.imposed_rank
         if rank is None:
             require_stationary(self._estimate, "long-run responses")
         anchors = anchors_of(self._estimate, rank)
         effects = long_run_effects(self._estimate, self.impact[None], anchors)[0]
+        # An effect that is restricted to zero should print as zero, and not as rounding error.
         return np.where(np.abs(effects) < 1e-11 * self._estimate.scale[:, None], 0.0, effects)
 
     def _series(self) -> Array:
@@ -115,6 +122,7 @@ class Structure(Printed, Storable):
         return Decomposition(FitEstimate(parts, DefaultBootstrap(regression)), parts.shock_parts)
 
     def _details(self) -> str:
+        """What the identification has to report, for the last lines of the printout."""
         return ""
 
     def _columns(self) -> dict[str, Array]:
@@ -129,7 +137,8 @@ class Structure(Printed, Storable):
         shown = {"impact on": self.impact}
         if not self._rule.short_run:
             shown["long-run effect on"] = self.long_run
-        shocks, names = [f"{name} shock" for name in self.shock_names], self._rule.names
+        shocks = [f"{name} shock" for name in self.shock_names]
+        names = self._rule.names
         tables = [
             ([corner, *shocks], [(name, *row) for name, row in zip(names, values, strict=True)])
             for corner, values in shown.items()
@@ -144,23 +153,23 @@ class _Testable(Structure):
     _null: str
 
     def _likelihood_ratio(self) -> tuple[float, int]:
-        """With its degrees of freedom."""
+        """The likelihood ratio statistic of the restrictions, and its degrees of freedom."""
         raise NotImplementedError
 
     def overidentification_test(
         self, *, method: TestMethod = "auto", draws: Integer = 999, rng: Seed = 0
     ) -> TestResult:
-        """Tests the restrictions that identification does not need, as a third regime's.
+        """Tests the restrictions beyond those needed to identify, such as a third regime's.
 
         Parameters
         ----------
         method
-            "auto" holds under changing volatility. It refers a robust score statistic of the
-            shocks' products to its values under random signs; or, if a shock's size is fixed, in
-            redrawn dates. "classical" is the Gaussian likelihood ratio against a free Sigma, or
-            a free one in each regime.
+            "auto" holds under changing volatility. It compares a robust score statistic, made of
+            the shocks' products, with its values when each date gets a random sign. If a shock's
+            size is fixed, the dates are resampled instead. "classical" is the Gaussian likelihood
+            ratio against a free Sigma, or a free one in each regime.
         draws, rng
-            The number of those values, and their seed or generator.
+            The number of random values of the statistic, and their seed or generator.
         """
         seed, keys = drawn_test(method, draws, rng)
         ratio, count = self._likelihood_ratio()
@@ -183,11 +192,11 @@ class _Testable(Structure):
         return TestResult(self._null, statistic / count, count, pvalue, reference, seed)
 
     def _scores(self) -> Array:
-        """(n, restrictions): each date's part in the restrictions."""
+        """The (n, restrictions) terms, one row a date, that have mean zero under the null."""
         raise NotImplementedError
 
     def _score_test(self, keys: Keys) -> tuple[float, Array, str]:
-        """The statistic, its draws under the null, and what to call those."""
+        """The score statistic, its draws under the null, and a description of those draws."""
         scores = self._scores()
         statistic = statistic_of_products(scores, self._regression.design)
         return statistic, flipped_statistics(scores, keys), "random signs"
@@ -255,8 +264,10 @@ class ProxyStructure(Structure):
         statistic = self._rule.robust_f if checks.flag("robust", robust) else self._rule.f
         count = len(self.shock_names)
         df = 1, self._rule.dates - count - 1
-        null = f"the instruments identify fewer than {count} shocks"
-        null = null if count > 1 else "the instrument is irrelevant"
+        if count > 1:
+            null = f"the instruments identify fewer than {count} shocks"
+        else:
+            null = "the instrument is irrelevant"
         return TestResult(null, statistic, df, f_tail(statistic, df), "F")
 
     def _details(self) -> str:
@@ -265,7 +276,11 @@ class ProxyStructure(Structure):
 
 
 class SignStructure(Structure):
-    """A structure with the `acceptance_rate` of the rotations, whose shocks may be turned round."""
+    """A structure from sign restrictions.
+
+    `acceptance_rate` is the share of random rotations that meet the restrictions, once any shock's
+    sign may be reversed.
+    """
 
     _stored = "acceptance_rate"
 
@@ -344,11 +359,12 @@ class RegimeStructure(_Testable):
         super().__init__(regression, rule)
         covariances = rule.solve(self._estimate)[1]
         variances = covariances[0].diagonal(axis1=1, axis2=2)
-        self.ratios, self.counts = variances[1:] / variances[0], list(rule.counts)
+        self.ratios = variances[1:] / variances[0]
+        self.counts = list(rule.counts)
         self._misfit = max(float(misfits(covariances, rule.weights)[0]), 0.0)
-        size = rule.weights @ np.log(variances).sum(axis=1)
-        size += 2 * np.linalg.slogdet(self.impact).logabsdet
-        self.loglik = log_likelihood(float(size), regression.design)
+        log_det = rule.weights @ np.log(variances).sum(axis=1)  # of Sigma, averaged over regimes
+        log_det += 2 * np.linalg.slogdet(self.impact).logabsdet
+        self.loglik = log_likelihood(float(log_det), regression.design)
 
     def ratio_test(self, shocks: Variables | None = None) -> TestResult:
         """Tests that two shocks' variances change in the same ratios, which identifies neither.
@@ -382,6 +398,7 @@ class RegimeStructure(_Testable):
 
 
 def structure_class(rule: Identification) -> type[Structure]:
+    """The subclass of `Structure` that reports on this kind of identification."""
     kinds: dict[type, Any] = {
         Restricted: ShortRunStructure,
         Instrumented: ProxyStructure,
