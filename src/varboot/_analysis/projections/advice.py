@@ -1,4 +1,4 @@
-"""Where a projection's default band is refused, and what is said of the methods that users name."""
+"""The checks that refuse a projection's default band, and warn about a method that is named."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from varboot._core.base import Array, Mask, MethodWarning, ModelWarning, View, c
 from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers
 from varboot._var.identification.strength import WEAK
 
-# The fewest effective events with which normal bands hold, and with which the bootstrap's do
+# The fewest `effective_events` with which normal bands hold, and with which bootstrap bands do
 _EVENTS_FOR_NORMAL, _EVENTS_FOR_DRAWS = 6, 3
 
 
@@ -22,11 +22,11 @@ class Fault:
 
     where: Mask  # (H + 1, S), by horizon and state
     cause: str
-    mend: str  # other than asking for fewer horizons or states
+    mend: str  # what the user can do, besides asking for fewer horizons or states
 
 
 def check_default(fitted: FittedEffect, sampler: Sampler, view: View | None) -> None:
-    """Every default band, p-value and standard error passes here, and is refused if it would fail.
+    """Refuses a default band, p-value or standard error that would not hold.
 
     Only the horizons, responses and states that `view` keeps are judged.
     """
@@ -46,7 +46,7 @@ def check_default(fitted: FittedEffect, sampler: Sampler, view: View | None) -> 
 
 
 def check_named(fitted: FittedEffect, sampler: Sampler | None, view: View | None) -> None:
-    """The same faults are warnings for a method that the user has named."""
+    """Warns of the same faults as `check_default`, for a method that the user has named."""
     for fault in _faults(fitted, sampler, view):
         warn(f"{fault.cause}, so this band may not hold; {fault.mend}", MethodWarning)
     if sampler is None:
@@ -54,7 +54,11 @@ def check_named(fitted: FittedEffect, sampler: Sampler | None, view: View | None
 
 
 def check_strength(fitted: FittedEffect, view: View | None, allowed_for: bool) -> None:
-    """Tells of a weak first stage, which does no harm to a method that has `allowed_for` it."""
+    """Warns if the first stage is weak in any regression that `view` shows.
+
+    `allowed_for` says that the method stays valid then, so the warning is only that the band is
+    wide.
+    """
     effect = fitted.effect
     if not effect.instrumented:
         return
@@ -77,13 +81,17 @@ def check_strength(fitted: FittedEffect, view: View | None, allowed_for: bool) -
 
 
 def effective_events(fitted: FittedEffect) -> Array:
-    """(H + 1, S): how many dates of equal size would carry the instrument, net of the controls."""
+    """The (H + 1, S) effective numbers of dates on which the instrument moves.
+
+    It is (sum z^2)^2 / sum z^4 for the instrument z net of the controls, which is N if z has the
+    same size on N dates and is zero on the others.
+    """
     squares = np.square(fitted.solved.instruments[0])
     return squares.sum(axis=2) ** 2 / np.square(squares).sum(axis=2)
 
 
 def _asked(effect: Effect, view: View | None) -> Mask:
-    """(H + 1, S): the regressions that a view shows. A difference rests on both states."""
+    """An (H + 1, S) mask of the regressions that a view shows. A difference uses both states."""
     asked = np.ones((effect.horizon + 1, len(effect.model.shares)), dtype=bool)
     if view:
         asked[np.setdiff1d(np.arange(len(asked)), view.places[0])] = False
@@ -102,7 +110,7 @@ def _first(where: Mask) -> tuple[int, int, str]:
 
 
 def _faults(fitted: FittedEffect, sampler: Sampler | None, view: View | None) -> list[Fault]:
-    """Those that touch what the view shows. Without a sampler, they are those of normal bands."""
+    """The faults in the regressions that `view` shows; for normal bands if `sampler` is None."""
     effect = fitted.effect
     asked = _asked(effect, view)
     if sampler is None:
@@ -117,7 +125,11 @@ def _faults(fitted: FittedEffect, sampler: Sampler | None, view: View | None) ->
 
 
 def _few_events(fitted: FittedEffect, asked: Mask, fewest: int) -> Fault | None:
-    """Errors come from the residuals of the dates with a shock, which a few dates fit away."""
+    """A fault if the instrument moves on too few dates.
+
+    Standard errors come from the residuals on those dates. If there are only a few, the regression
+    fits them almost exactly, and the errors are far too small.
+    """
     events = effective_events(fitted)
     few = events < fewest
     if not (asked & few).any():
@@ -131,6 +143,7 @@ def _few_events(fitted: FittedEffect, asked: Mask, fewest: int) -> Fault | None:
 
 
 def _few_rows(effect: Effect, asked: Mask, each: float) -> Fault | None:
+    """A fault if there are fewer than `each` rows for every regressor."""
     rows, regressors = effect.rows, effect.model.regressors
     few = rows < each * regressors
     if not (asked & few).any():
@@ -141,7 +154,7 @@ def _few_rows(effect: Effect, asked: Mask, each: float) -> Fault | None:
 
 
 def _too_far(effect: Effect, view: View | None, rows_per_horizon: int) -> Fault | None:
-    """Of a response that may have a unit root."""
+    """A fault if a response may have a unit root, and the horizon is long for the sample."""
     model, asked = effect.model, _asked(effect, view)
     rows = round(model.rows_by_state(0).sum())
     longest = rows // rows_per_horizon
@@ -165,7 +178,7 @@ def _too_far(effect: Effect, view: View | None, rows_per_horizon: int) -> Fault 
 
 
 def _what_works(effect: Effect, failing: Mask, asked: Mask) -> Iterator[str]:
-    """Selections that leave the `failing` regressions out."""
+    """Suggests, in words, selections that leave the `failing` regressions out."""
     longest = int(failing[:, asked.any(axis=0)].any(axis=1).argmax()) - 1
     if longest >= 0:
         yield f"ask for horizon={longest} or less"
@@ -175,6 +188,7 @@ def _what_works(effect: Effect, failing: Mask, asked: Mask) -> Iterator[str]:
 
 
 def _check_lags(fitted: FittedEffect) -> None:
+    """Warns if HAC errors use more lags than a third of the rows."""
     rows = fitted.effect.model.rows_by_state(fitted.effect.horizon).min()
     if fitted.cov_type.hac and (lags := int(fitted.own_lags.max())) > rows / 3:
         warn(

@@ -15,18 +15,18 @@ from varboot._uncertainty.delta.linearization import t_ratios
 
 
 class Sampler(ABC):
-    """Where the draws come from. The same seed gives the same samples for every effect."""
+    """A way to draw samples for projections. One seed gives the same samples for every effect."""
 
     # Whether an instrumented response's default band has equal tails, as in results stored by 0.2.0
     equal_tails = False
     centred_on_var = False  # whether the draws estimate the VAR's responses, and not the data's
-    # The fewest with which its bands hold
+    # The fewest rows for each regressor with which this sampler's bands hold
     rows_per_regressor = 1.0
 
     def __init__(
         self, model: Projections, draws: int, seed: int, workers: Workers, auto: bool
     ) -> None:
-        """It is `auto` if the user named no scheme and no bias, so that its band has to hold."""
+        """`auto` means that the user named no scheme or bias, so a band must hold or be refused."""
         self.model, self.draws, self.seed, self.workers = model, draws, seed, workers
         self.auto = auto
 
@@ -37,11 +37,14 @@ class Sampler(ABC):
     @property
     @abstractmethod
     def rows_per_horizon(self) -> int:
-        """The rows that its default band needs for each horizon near a unit root, as simulated."""
+        """The rows needed for each horizon near a unit root, as found by simulation."""
 
     @cached_property
     def rivals(self) -> "list[Sampler]":
-        """Others that the data cannot tell from this one. The default band spans all of theirs."""
+        """Samplers from other models that the data cannot rule out.
+
+        The default band is widened to contain the bands of all of them.
+        """
         return []
 
     @property
@@ -50,9 +53,11 @@ class Sampler(ABC):
 
     @property
     def cov_type(self) -> CovarianceType:
+        """The kind of standard error in the data that matches those of the draws."""
         return CovarianceType()
 
     def samples(self, count: int) -> Array:
+        """The first `count` simulated data sets."""
         raise ValueError("scheme='rows' simulates no series to return")
 
     @abstractmethod
@@ -61,17 +66,20 @@ class Sampler(ABC):
 
     @abstractmethod
     def solve(self, fitted: FittedEffect, keys: Keys) -> tuple[Array, Array]:
-        """Each draw's estimate and its errors, which stand for the data's by `cov_type`."""
+        """The estimates and standard errors of the draws with these keys, (B, H + 1, K, S)."""
 
     @abstractmethod
-    def chunk_size(self, fitted: FittedEffect) -> int: ...
+    def chunk_size(self, fitted: FittedEffect) -> int:
+        """How many draws to give to one call of `solve`."""
 
 
 class DrawnEffect:
-    """An effect in each draw of a sampler, as the bands' methods read it."""
+    """An effect's estimates and t-ratios in every draw, in the form that band methods read."""
 
     def __init__(self, fitted: FittedEffect, sampler: Sampler) -> None:
-        effect, keys, cells = fitted.effect, sampler.keys, fitted.point.size
+        effect = fitted.effect
+        keys = sampler.keys
+        cells = fitted.point.size
         checks.fits_in_memory(f"draws={sampler.draws} of {cells} values", 2 * sampler.draws * cells)
         known = np.broadcast_to(effect.known, fitted.point.shape).ravel()
         fixed = ~np.isnan(known)
@@ -91,7 +99,11 @@ class DrawnEffect:
 
     @property
     def plain(self) -> "DrawnEffect":
-        """Around the uncorrected estimate: the draws' distance from their truth has its bias."""
+        """A copy that is centred on the estimate without Herbst and Johannsen's correction.
+
+        Methods that use the draws' distance from their truth remove the bias themselves, and would
+        otherwise remove it twice.
+        """
         other = copy(self)
         other.centre = self._uncorrected
         return other

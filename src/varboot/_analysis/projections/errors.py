@@ -11,7 +11,10 @@ from varboot._core.base import Array, Integers, cached_property
 
 @dataclass(eq=False)
 class CovarianceType:
-    """For errors: HC1; or Bartlett's HAC, with so many lags or else with lags by Stata's rule."""
+    """The kind of standard errors: HC1, or HAC with Bartlett weights.
+
+    `bandwidth` is the number of HAC lags. If it is None, they are chosen as in Stata's ivreg2.
+    """
 
     hac: bool = False
     bandwidth: int | None = None
@@ -28,10 +31,10 @@ def _lagged_products(a: Array, b: Array, lags: int) -> Array:
 
 
 def _automatic_lags(series: Array, rows: Integers) -> Array:
-    """Newey and West's (1994) choice as in Stata's ivreg2, for series of so many rows."""
+    """Newey and West's (1994) number of HAC lags for each series, as in Stata's ivreg2."""
     most = np.floor(20 * (rows / 100) ** (2 / 9))
     lags = np.arange(int(most.max()) + 1)
-    # The rule has no units, so an exact change of scale keeps the products from overflowing.
+    # Scaling by a power of two changes no digit, and keeps the products from overflowing.
     series = np.ldexp(series, -np.frexp(np.abs(series).max(axis=-1, keepdims=True))[1])
     sums = _lagged_products(series, series, lags[-1]) * (lags <= most[..., None])
     with np.errstate(all="ignore"):
@@ -40,10 +43,15 @@ def _automatic_lags(series: Array, rows: Integers) -> Array:
 
 
 class FittedEffect:
-    """An effect in the data. Scores are (H + 1, K, S, n), and sum to the estimate's error."""
+    """An effect estimated on the data, with its standard errors and first stage.
+
+    `plain` is the least-squares or 2SLS estimate, and `point` has any bias correction too. The
+    scores, of shape (H + 1, K, S, n), are each row's contribution to the estimation error.
+    """
 
     def __init__(self, effect: Effect, cov_type: CovarianceType) -> None:
-        self.effect, self.cov_type, self.regressions = effect, cov_type, Regressions(effect)
+        self.effect, self.cov_type = effect, cov_type
+        self.regressions = Regressions(effect)
         self.solved: Solved = self.regressions.solve()
         self.plain = self.solved.point[0]
         if np.isnan(self.plain).any():
@@ -52,14 +60,17 @@ class FittedEffect:
         self.point = self.regressions.corrected(self.plain) if corrected else self.plain
 
     def _without_variation(self) -> str:
-        model, h = self.effect.model, int(np.isnan(self.plain).any(axis=(1, 2)).argmax())
-        x = np.square(self.solved.impulses[0, h]).sum(axis=1).min()
-        stuck = x < 1e-12 * np.var(model.design.data.values[:, model.shock])
-        what = "the shock" if model.instrument is None or stuck else "the instrument"
+        """The error message for an estimate that is NaN."""
+        model = self.effect.model
+        h = int(np.isnan(self.plain).any(axis=(1, 2)).argmax())
+        squares = np.square(self.solved.impulses[0, h]).sum(axis=1).min()
+        constant = squares < 1e-12 * np.var(model.design.data.values[:, model.shock])
+        what = "the shock" if model.instrument is None or constant else "the instrument"
+        where = "" if model.state is None else " in one of the states"
+        advice = f"use a horizon of at most {h - 1}" if h else "it can identify nothing there"
         return (
-            f"{what} has no variation{' in one of the states' * (model.state is not None)}, apart "
-            f"from the controls, in the rows of horizon {h}; "
-            + (f"use a horizon of at most {h - 1}" if h else "it can identify nothing there")
+            f"{what} has no variation{where}, apart from the controls, in the rows of horizon {h}; "
+            f"{advice}"
         )
 
     @property
@@ -67,35 +78,43 @@ class FittedEffect:
         return self.solved.scores[0]
 
     def _lags(self, residuals: Array) -> Array:
-        """For each cell of these (H + 1, K, S, n) residuals. The rule weighs all columns alike."""
+        """The number of HAC lags for each cell of these (H + 1, K, S, n) residuals.
+
+        The automatic rule looks at the residual times the sum of all the instruments and controls
+        but the constant.
+        """
         if self.cov_type.bandwidth is not None:
             return np.full(residuals.shape[:3], min(self.cov_type.bandwidth, residuals.shape[3]))
         regressions, design = self.regressions, self.effect.model.design
         shares, series = regressions.shares, design.data.values
         total = regressions.controls(series)[:, int(design.terms.constant) :].sum(axis=1)
-        total = total + shares[1:].sum(axis=0) * design.terms.constant
+        if design.terms.constant:  # the indicator of state 1 counts as a control
+            total = total + shares[1:].sum(axis=0)
         total = total + regressions.instrument(series) * (1 if self.effect.difference else shares)
         return _automatic_lags(residuals * total, regressions.used.sum(axis=1)[:, None, None])
 
     @cached_property
     def own_lags(self) -> Array:
-        """Each state's are those of a regression without the other state's impulse."""
+        """The (H + 1, K, S) numbers of HAC lags of the estimates.
+
+        Each state's are chosen from the residuals of a regression without the other state's
+        impulse.
+        """
         solved = self.solved
         residuals = solved.residuals[0, :, :, None]
         if len(self.regressions.shares) == 2 and not self.effect.difference:
-            residuals = (
-                residuals + (solved.slopes[0, ..., None] * solved.impulses[0, :, None])[:, :, ::-1]
-            )
+            explained = solved.slopes[0, ..., None] * solved.impulses[0, :, None]
+            residuals = residuals + explained[:, :, ::-1]  # adds back the other state's part
         return self._lags(residuals)
 
     def _covariance(self, a: Array, b: Array, lags: Array | None = None) -> Array:
-        """Of the sums of two sets of scores, cell by cell."""
+        """The HC1 or HAC covariance of the sums of scores `a` and `b`, cell by cell."""
         if not self.cov_type.hac:
             return np.vecdot(a, b) * self.solved.inflation[0, :, None, None]
         lags = self.own_lags if lags is None else lags
         most = int(lags.max())
         weights = np.maximum(1 - np.arange(most + 1) / (lags[..., None] + 1), 0)
-        weights[..., 0] = 0.5
+        weights[..., 0] = 0.5  # lag 0 is counted twice below
         ahead = _lagged_products(a, b, most)
         return np.vecdot(weights, ahead + (ahead if a is b else _lagged_products(b, a, most)))
 
@@ -107,9 +126,10 @@ class FittedEffect:
         return np.sqrt(np.maximum(self._covariance(scores, scores), 0))
 
     def covariances(self, groups: int) -> Array:
-        """(groups, c, c) among the cells whose flat places agree modulo `groups`.
+        """Covariance matrices of shape (groups, c, c), each among c = cells / groups cells.
 
-        HAC correlations take the longest lags for all, as unequal ones give no covariance matrix.
+        Group g has the cells whose flat position is g modulo `groups`. HAC correlations use the
+        longest lags for all cells, as unequal lags need not give a positive semidefinite matrix.
         """
         scores = self._scores
         scores = scores.reshape(-1, groups, scores.shape[3]).swapaxes(0, 1)
@@ -123,13 +143,13 @@ class FittedEffect:
 
     @cached_property
     def _first_residuals(self) -> Array:
-        """(H + 1, 1, S, n), of the impulses on the instruments."""
+        """The (H + 1, 1, S, n) residuals of the first stage: impulses on instruments."""
         z, x = self.solved.instruments[0], self.solved.impulses[0]
         return (x - np.linalg.solve(z @ z.mT, z @ x.mT).mT @ z)[:, None]
 
     @property
     def _first_scores(self) -> Array:
-        """They sum to the first stage's error, as a share of its coefficient."""
+        """Each row's contribution to the first stage's error, relative to its coefficient."""
         z, x = self.solved.instruments[0], self.solved.impulses[0]
         return self._first_residuals * np.linalg.solve(z @ x.mT, z)[:, None]
 
@@ -143,7 +163,11 @@ class FittedEffect:
             return 1 / np.where(variances > 1e-20, variances, 0)
 
     def ratio_moments(self) -> tuple[Array, tuple[Array, ...], float]:
-        """For the set of the values b at which z is insignificant for y - b x."""
+        """What an Anderson-Rubin set needs: the estimate, three moments, and a factor of 1.
+
+        The set has the values b at which the instrument is insignificant in a regression of y - b
+        x. The moments are the variances and covariance of the first stage and the estimate.
+        """
         effect = self.effect
         if not effect.instrumented:
             raise ValueError("method='anderson-rubin' is for an instrument, or a multiplier")

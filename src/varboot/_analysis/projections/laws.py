@@ -17,8 +17,12 @@ _SPANNED = "widened to span a unit root and a lower root, as neither can be rule
 
 
 class ProjectionErrors(NormalLaw):
+    """The normal law of a projection, with HC1 or HAC errors."""
+
     def __init__(self, fitted: FittedEffect) -> None:
-        self.fitted, self.effect, self.layout = fitted, fitted.effect, fitted.effect.layout
+        self.fitted = fitted
+        self.effect = fitted.effect
+        self.layout = fitted.effect.layout
 
     @property
     def estimate(self) -> NormalErrors:
@@ -60,9 +64,13 @@ class ProjectionErrors(NormalLaw):
 
 
 class ProjectionBootstrap(BootstrapLaw):
+    """The law of a projection over a sampler's draws."""
+
     def __init__(self, effect: Effect, get_sampler: Callable[[], Sampler]) -> None:
-        """The sampler is asked for only when the draws are needed."""
-        self.effect, self.layout, self._get_sampler = effect, effect.layout, get_sampler
+        """`get_sampler` is called only when draws are needed, so a point estimate costs none."""
+        self.effect = effect
+        self.layout = effect.layout
+        self._get_sampler = get_sampler
 
     @property
     def sampler(self) -> Sampler:
@@ -82,7 +90,11 @@ class ProjectionBootstrap(BootstrapLaw):
 
     @property
     def default_method(self) -> str:
-        """A first stage skews the draws' t-ratios otherwise than the estimate's."""
+        """Equal-tailed percentile-t, or its symmetric form if there is a first stage.
+
+        With a first stage, the draws' t-ratios are not skewed as the estimate's is, so equal tails
+        would cover too little.
+        """
         effect = self.effect
         if effect.instrumented and (effect.multiplier or not self.sampler.equal_tails):
             return "symmetric-t"
@@ -99,7 +111,10 @@ class ProjectionBootstrap(BootstrapLaw):
             check_default(self.fitted, self.sampler, view)
 
     def std_errors(self, view: View | None) -> Array:
-        """A ratio's draws have no variance, so an instrumented estimate keeps its formula's."""
+        """The draws' standard deviations; or the formula's errors if there is a first stage.
+
+        An instrumented estimate is a ratio, whose draws have no finite variance.
+        """
         if not self.effect.instrumented:
             return super().std_errors(view)
         self.check_errors(view)

@@ -15,14 +15,18 @@ STATES = "state 0", "state 1"
 
 @dataclass(eq=False)
 class Projections(Storable, kind="projections"):
-    """Row t is the date of the impulse, counted from the first that has its lags."""
+    """The specification of local projections: the shock, its instrument, states and controls.
+
+    Row t is the regression row whose impulse is at date t, counted from the first date that has all
+    its lags. There are n such rows, and S is 2 with states and otherwise 1.
+    """
 
     regression: Regression  # the VAR with the same lags and terms
-    shock: int
-    instrument: int | Array | None  # a column; or a value for each row of the data, or NaN
-    state: Array | None  # for each row of the data, or NaN
-    common: bool  # whether all horizons have the rows of the last
-    corrected: bool  # by Herbst and Johannsen's formula
+    shock: int  # the column of the impulse
+    instrument: int | Array | None  # a column, or a separate series with NaN where missing
+    state: Array | None  # the weight of state 1 in each row of the data, NaN where missing
+    common: bool  # whether every horizon uses only the rows of the longest one
+    corrected: bool  # whether Herbst and Johannsen's bias correction is applied
     _stored = "regression shock instrument state common corrected"
 
     @property
@@ -31,24 +35,27 @@ class Projections(Storable, kind="projections"):
 
     @property
     def before(self) -> int:
-        """How many columns are controls at the date of the impulse."""
+        """The number of variables ordered before the shock, whose current values are controls."""
         return self.shock if self.instrument is None else 0
 
     @property
     def column(self) -> int | None:
-        """The one that serves as the instrument, which may be the shock's own."""
+        """The column that serves as the instrument, or None if that is a separate series.
+
+        Without an instrument it is the shock's own column, so that 2SLS is least squares.
+        """
         if isinstance(self.instrument, np.ndarray):
             return None
         return self.shock if self.instrument is None else self.instrument
 
     @property
     def regressors(self) -> int:
-        """In each state."""
+        """The number of regressors in each state: the controls and the impulse."""
         return self.design.m + self.before + 1
 
     @cached_property
     def shares(self) -> Array:
-        """(S, n): each row's weight in each state, which is that of the date before."""
+        """The (S, n) weights of each row in each state, by the state one date earlier."""
         rows = len(self.design.data.values)
         if self.state is None:
             return np.ones((1, rows - self.design.lags))
@@ -62,6 +69,10 @@ class Projections(Storable, kind="projections"):
 
     @cached_property
     def _last_horizons(self) -> Integers:
+        """For each row, the longest horizon that its leads allow; -1 if the row is unusable.
+
+        The leads stop at the end of the data, or at the next row that the fit leaves out.
+        """
         design = self.design
         rows = np.arange(design.lags, len(design.data.values))
         ends = np.union1d(design.left_out(design.lags), rows[-1:] + 1)
@@ -72,36 +83,42 @@ class Projections(Storable, kind="projections"):
         return last
 
     def reach(self, horizon: int) -> Integers:
-        """For each row, the last horizon up to this one whose regression has it, or -1."""
+        """For each row, the last horizon whose regression uses it, or -1 if none does.
+
+        A value of `horizon` means that all the regressions up to `horizon` use the row.
+        """
         last = self._last_horizons
         return np.where(last >= horizon, horizon, -1 if self.common else last)
 
     @property
     def strata(self) -> list[Integers]:
-        """The rows of horizon 0: those of each state, if no row is partly in both."""
+        """The rows used at horizon 0, grouped by state; one group if the states are smooth."""
         used = self._last_horizons >= 0
         shares = [used] if self.smooth else self.shares > 0
         return [np.flatnonzero(used & share) for share in shares]
 
     def rows_by_state(self, horizon: int) -> Array:
-        """In the regression at this horizon. A row counts in a state by its weight."""
+        """The (S,) numbers of rows at this horizon. A row counts in a state by its weight."""
         return self.shares[:, self._last_horizons >= horizon].sum(axis=1)
 
     def check_rows(self, horizon: int) -> None:
         """Refuses a horizon at which the sample, or a state, has no degrees of freedom left."""
-        rows, need = self.rows_by_state(horizon), self.regressors + 2
+        rows = self.rows_by_state(horizon)
+        need = self.regressors + 2
         if rows.min() >= need:
             return
         short = (h for h in range(horizon + 1) if self.rows_by_state(h).min() < need)
-        most, rare = next(short) - 1, int(rows.argmin())
-        where = "the sample" if self.state is None else STATES[rare]
+        most = next(short) - 1
+        where = "the sample" if self.state is None else STATES[int(rows.argmin())]
         if most >= 0:
             raise ValueError(
                 f"horizon={horizon} is too long: it leaves {rows.min():.0f} rows in {where} for "
                 f"{self.regressors} regressors; use a horizon of at most {most}, or fewer lags"
             )
+        # Even horizon 0 has too few rows.
         rows = self.rows_by_state(0)
         found = f"for {self.regressors} regressors, which need at least {need}"
+        each = " in each state" if len(rows) > 1 else ""
         if rows.sum() >= len(rows) * need:
             raise ValueError(
                 f"{STATES[int(rows.argmin())]} almost never holds: it has {rows.min():.0f} of "
@@ -109,12 +126,12 @@ class Projections(Storable, kind="projections"):
             )
         raise ValueError(
             f"too few rows: {rows.sum():.0f} have all that a projection needs, {found}"
-            f"{' in each state' * (len(rows) > 1)}; use fewer lags, or more data"
+            f"{each}; use fewer lags, or more data"
         )
 
     @cached_property
     def integrated(self) -> list[int]:
-        """The variables that may have a unit root, each by its own lags, if the VAR may."""
+        """The variables whose own autoregression may have a unit root, if the VAR may have one."""
         if not looks_integrated(self.regression):
             return []
         alone = map(self.design.data.column, range(self.design.k))
@@ -123,11 +140,11 @@ class Projections(Storable, kind="projections"):
 
     @cached_property
     def shared(self) -> dict[str, Any]:
-        """What its plain estimates make on first use, for each other. It is never stored."""
+        """A cache for the default sampler, which all estimates share. It is never saved."""
         return {}
 
     def recipe(self, method: object) -> str:
-        """A `method` of inference in words, with any search for the order, and the pandemic."""
+        """Describes the `method` of inference, any lag search, and any dates left out."""
         design = self.design
         parts = [str(method)]
         if design.search is not None:
@@ -138,10 +155,17 @@ class Projections(Storable, kind="projections"):
 
     @property
     def options(self) -> list[str]:
-        """In words."""
-        by = "a separate series" if self.column is None else self.design.data.names[self.column]
-        words = [f"instrumented by {by}"] * (self.instrument is not None)
-        return words + ["on a common sample"] * self.common + ["bias corrected"] * self.corrected
+        """The options that differ from the defaults, in words for a title."""
+        words = []
+        if self.column is None:
+            words.append("instrumented by a separate series")
+        elif self.instrument is not None:
+            words.append(f"instrumented by {self.design.data.names[self.column]}")
+        if self.common:
+            words.append("on a common sample")
+        if self.corrected:
+            words.append("bias corrected")
+        return words
 
     def __str__(self) -> str:
         parts = [f"Local projections on {self.design.data.names[self.shock]}", *self.options]
@@ -152,7 +176,7 @@ class Projections(Storable, kind="projections"):
 
 @dataclass(eq=False)
 class Effect:
-    """What is asked of the projections. Its values are (H + 1, K, S)."""
+    """A quantity to estimate: responses, cumulative responses or multipliers, (H + 1, K, S)."""
 
     model: Projections
     horizon: int
@@ -164,11 +188,13 @@ class Effect:
     def layout(self) -> Layout:
         model, names = self.model, self.model.design.data.names
         every = len(self.summed) == len(names)
-        title = "Cumulative responses" if every else "Impulse responses"
-        title, last = (
-            "Multipliers" if self.multiplier else title,
-            Axis("shock", [names[model.shock]]),
-        )
+        if self.multiplier:
+            title = "Multipliers"
+        elif every:
+            title = "Cumulative responses"
+        else:
+            title = "Impulse responses"
+        last = Axis("shock", [names[model.shock]])
         if self.difference:
             title += f", {STATES[1]} less {STATES[0]}"
         elif model.state is not None:
@@ -176,8 +202,9 @@ class Effect:
             last = Axis("state", STATES)
         rows = noted_rows(names, [] if every else self.summed, None)
         axes = Axis("horizon", range(self.horizon + 1)), rows, last
-        how = [f"local projections, {model.design.lags} lag{'s' * (model.design.lags != 1)}"]
-        return Layout(f"{title} ({', '.join(how + model.options)})", axes)
+        lags = "1 lag" if model.design.lags == 1 else f"{model.design.lags} lags"
+        how = ", ".join(["local projections", lags, *model.options])
+        return Layout(f"{title} ({how})", axes)
 
     @property
     def instrumented(self) -> bool:
@@ -186,15 +213,21 @@ class Effect:
 
     @cached_property
     def rows(self) -> Array:
-        """(H + 1, S): those of each regression, by weight in each state."""
-        model, steps = self.model, range(self.horizon + 1)
-        return np.array([model.rows_by_state(self.horizon if model.common else h) for h in steps])
+        """The (H + 1, S) numbers of rows in each horizon's regression, by state."""
+        steps = range(self.horizon + 1)
+        if self.model.common:
+            return np.array([self.model.rows_by_state(self.horizon) for _ in steps])
+        return np.array([self.model.rows_by_state(h) for h in steps])
 
     @cached_property
     def known(self) -> Array:
         """(H + 1, K, 1): the values that hold by construction, and NaN for the others."""
         model = self.model
         known = np.full((self.horizon + 1, model.design.k, 1), np.nan)
-        known[0, : model.before] = 0
-        known[: None if self.multiplier else 1, model.shock] = not self.difference
+        known[0, : model.before] = 0  # these variables are controls on impact
+        own = 0 if self.difference else 1  # the impulse regressed on itself
+        if self.multiplier:
+            known[:, model.shock] = own
+        else:
+            known[0, model.shock] = own
         return known

@@ -15,23 +15,27 @@ from varboot._core.base import Array, cached_property, checks
 from varboot._core.kernels.twin.algebra import cholesky
 from varboot._var.model.algebra import DEPENDENT, regression_rows
 
-# On a Gram matrix's diagonal. It drops a control that is zero in a horizon's rows, as a dummy is.
+# Added to the Gram matrix's diagonal, so that a control which is zero in all of a horizon's rows,
+# as a dummy may be, drops out of that regression.
 _RIDGE = 1e-10
-# The controls must leave this share of the sum of squares of an instrument, and of an impulse.
+# An instrument or impulse varies if the controls leave more than this share of its sum of squares.
 _VARIES = 1e-15
 
 
 @dataclass(eq=False)
 class Solved:
-    """B solutions. Series are net of the controls, and zero in the rows that a horizon lacks."""
+    """The regressions under B sets of row weights.
+
+    The series are net of the controls, and are zero in the rows that a horizon does not use.
+    """
 
     point: Array  # (B, H + 1, K, S), NaN where the instrument or the impulse does not vary
     instruments: Array  # (B, H + 1, S, n)
-    impulses: Array  # the same
-    influence: Array  # the same: how a row's error moves the estimate in each state
+    impulses: Array  # (B, H + 1, S, n)
+    influence: Array  # (B, H + 1, S, n): how a row's error moves each state's estimate
     residuals: Array  # (B, H + 1, K, n)
     slopes: Array  # (B, H + 1, K, S): each state's estimate, even if `point` is their difference
-    inflation: Array  # (B, H + 1): n / (n - m)
+    inflation: Array  # (B, H + 1): HC1's factor n / (n - m)
 
     @property
     def scores(self) -> Array:
@@ -40,13 +44,17 @@ class Solved:
 
     @property
     def errors(self) -> Array:
-        """HC1 standard errors, shaped as `point`, if no row has a weight."""
+        """HC1 standard errors, shaped as `point`. They are valid only if all the weights are 1."""
         squares = np.square(self.residuals) @ np.square(self.influence).mT
         return np.sqrt(squares * self.inflation[..., None, None])
 
 
 def _basis(columns: Array) -> Array:
-    """An orthonormal one. In one state, a dummy or a rate at its bound may add nothing."""
+    """An orthonormal basis of the columns, by pivoted QR.
+
+    Redundant columns are dropped. Within one state, a dummy or an interest rate at its lower bound
+    may well be redundant.
+    """
     lengths = np.linalg.norm(columns, axis=0)
     columns = columns[:, lengths > 0] / lengths[lengths > 0]
     if not columns.size:
@@ -56,13 +64,14 @@ def _basis(columns: Array) -> Array:
 
 
 class Regressions:
-    """Of the data, or of another `series` in their place."""
+    """An effect's regressions at all horizons, on the data or on a simulated `series`."""
 
     def __init__(self, effect: Effect, series: Array | None = None) -> None:
-        self.effect, model, design = effect, effect.model, effect.model.design
+        self.effect = effect
+        model, design = effect.model, effect.model.design
         self._series = design.data.values if series is None else series
         self.reach = model.reach(effect.horizon)
-        self.used = self.reach >= np.arange(effect.horizon + 1)[:, None]
+        self.used = self.reach >= np.arange(effect.horizon + 1)[:, None]  # (H + 1, n)
         self.shares = np.where(self.used[0], model.shares, 0)
         width = len(self.shares) * model.regressors
         self.floats = len(self.reach) * (4 * (effect.horizon + 1) * (design.k + 4) + 2 * width)
@@ -80,18 +89,22 @@ class Regressions:
 
     @cached_property
     def _centred(self) -> Array:
-        return self._series - self._series.mean(axis=0) * self.effect.model.design.terms.constant
+        """The series less their means, for accuracy, if the model has a constant to absorb them."""
+        if self.effect.model.design.terms.constant:
+            return self._series - self._series.mean(axis=0)
+        return self._series
 
     @cached_property
     def basis(self) -> Array:
-        """(n, m) of the controls in each state, over the rows of horizon 0."""
+        """An (n, m) orthonormal basis of all the states' controls, over the rows of horizon 0."""
         controls = self.controls(self._centred)
         return _basis(np.hstack([controls * share[:, None] for share in self.shares]))
 
     @cached_property
     def _columns(self) -> Array:
         """(H + 1, 2S + K, n): each state's instrument, each state's impulse, and the responses."""
-        effect, model, n = self.effect, self.effect.model, len(self.reach)
+        effect, model = self.effect, self.effect.model
+        n = len(self.reach)
         ahead = np.pad(self._centred[model.design.lags :], ((0, effect.horizon), (0, 0)))
         leads = sliding_window_view(ahead, n, axis=0).copy()
         first = leads[:1, [model.shock]]
@@ -105,18 +118,23 @@ class Regressions:
         return np.concatenate(whole, axis=1) * self.used[:, None]
 
     def _partialled(self, weights: Array) -> tuple[Array, Array]:
-        """The (B, H + 1, 2S + K, n) columns net of the controls, and how many of those count.
+        """The (B, H + 1, 2S + K, n) columns net of the controls, and the controls' (B, H + 1) rank.
 
-        By Woodbury's identity, each row that drops out adds one term to the inverse Gram matrix.
+        The Gram matrix is inverted once, for horizon 0. By Woodbury's identity, each row that drops
+        out at a later horizon adds one outer product to that inverse.
         """
-        basis, columns, draws = self.basis, self._columns, len(weights)
-        (n, m), (steps, width, _) = basis.shape, columns.shape
+        basis, columns = self.basis, self._columns
+        draws = len(weights)
+        n, m = basis.shape
+        steps, width, _ = columns.shape
         weighted = basis.T * weights[:, None]
+        # The inverse Gram matrix at horizon 0 is root' root.
         root = np.linalg.inv(cholesky(weighted @ basis + _RIDGE * np.eye(m)))
+        # The rows that drop out, in the order in which they do. Each gives one row of `terms`.
         gone = np.flatnonzero(self.used[0] & ~self.used[-1])
         gone = gone[np.argsort(self.reach[gone], kind="stable")]
-        rows, dropped = basis[gone] * np.sqrt(weights[:, gone, None]), ~self.used[:, gone]
-        rows = rows @ root.mT
+        dropped = ~self.used[:, gone]
+        rows = (basis[gone] * np.sqrt(weights[:, gone, None])) @ root.mT
         terms = np.linalg.inv(cholesky(np.eye(len(gone)) - rows @ rows.mT)) @ rows @ root
         among = np.repeat(dropped, width, axis=0)
 
@@ -130,6 +148,7 @@ class Regressions:
         np.subtract(columns, net, out=net)
         some = np.flatnonzero(~self.used[-1])
         net[..., some] *= self.used[:, None, some]
+        # Each redundant control adds 1 / _RIDGE to the trace of the inverse, which gives the rank.
         traces = np.square(root).sum(axis=(1, 2))[:, None] + np.vecdot(terms, terms) @ dropped.T
         return net, np.rint(m - _RIDGE * traces)
 
@@ -137,21 +156,26 @@ class Regressions:
     def solve(self, weights: Array | None = None) -> Solved:
         """Two-stage least squares, with each row counted as often as its (B, n) weight says."""
         weights = np.ones((1, len(self.reach))) if weights is None else weights
-        effect, s, (net, rank) = self.effect, len(self.shares), self._partialled(weights)
+        effect = self.effect
+        s = len(self.shares)
+        net, rank = self._partialled(weights)
+        # The instruments, the impulses and the responses
         z, x, y = net[:, :, :s], net[:, :, s : 2 * s], net[:, :, 2 * s :]
         counted = z * weights[:, None, None]
+        # `varies` marks the (B, H + 1) regressions that can be solved. The others give NaN.
         sides = net[:, :, : 2 * s]
         whole = np.vecdot(self._columns[:, : 2 * s], self._columns[:, : 2 * s])
         whole = np.repeat(whole.reshape(-1, 2, s).sum(axis=2), s, axis=1)
         varies = (np.einsum("bhct,bhct,bt->bhc", sides, sides, weights) > _VARIES * whole).all(2)
-        for share in self.shares:  # an exact fit has no errors
+        for share in self.shares:  # each state needs more distinct rows than regressors
             varies &= np.sign(weights * share) @ self.used.T > effect.model.regressors
         moments = counted @ x.mT
         varies &= np.linalg.det(moments / np.abs(moments).max(axis=(2, 3), keepdims=True)) != 0
         moments[~varies] = np.eye(s)
         inverse = np.where(varies[..., None, None], np.linalg.inv(moments), np.nan)
-        influence, slopes = inverse @ z, y @ counted.mT @ inverse.mT
-        residuals, point = np.subtract(y, slopes @ x, out=y), slopes
+        influence = inverse @ z
+        point = slopes = y @ counted.mT @ inverse.mT
+        residuals = np.subtract(y, slopes @ x, out=y)
         if effect.difference:
             influence, point = np.diff(influence, axis=2), np.diff(slopes, axis=3)
         free = np.isnan(effect.known)

@@ -20,8 +20,8 @@ from varboot.typing import AsymptoticMethod, Joint, ProjectionMethod
 class ProjectionEstimate(DrawnEstimate):
     """A local projection's estimate with its errors, or with its bootstrap draws.
 
-    With a first stage the draws have no variance, so a bootstrap's `std_error` is its formula's.
-    Its `draws` are without Herbst and Johannsen's correction.
+    With a first stage the draws have no finite variance, so `std_error` comes from the formula even
+    after a bootstrap. The `draws` are without Herbst and Johannsen's correction.
     """
 
     _law: ProjectionErrors | ProjectionBootstrap
@@ -53,9 +53,10 @@ class ProjectionEstimate(DrawnEstimate):
 
     @property
     def pvalue(self) -> Array:
-        """Of the two-sided test that each value is zero: normal, or from the draws' t-ratios.
+        """P-values of the two-sided tests that each value is zero.
 
-        It is NaN where the value holds by construction.
+        They come from the normal law, or from the draws' t-ratios after a bootstrap. They are NaN
+        where the value holds by construction.
         """
         law, view = self._law, self._view
         found = law.pvalues(view).reshape(law.layout.shape)
@@ -73,7 +74,7 @@ class ProjectionEstimate(DrawnEstimate):
 
     def _tabled(self) -> tuple[dict[str, Any], str]:
         law = self._law
-        if not law.effect.difference:  # whose p-values check it
+        if not law.effect.difference:  # a difference's p-values have given this warning already
             law.check_strength(self._view)
         columns, note = super()._tabled()
         if isinstance(law, ProjectionBootstrap) and law.effect.instrumented:
@@ -106,7 +107,11 @@ class ProjectionEstimate(DrawnEstimate):
 
 
 class Projected(ProjectionEstimate, kind="projection"):
-    """It shows the estimate alone, and turns to the default bootstrap when it is asked for more."""
+    """A local projection's point estimate.
+
+    Its printout, frame and table show the point alone. Its `band`, `std_error` and `pvalue` come
+    from the default bootstrap, which is drawn when they are first asked for.
+    """
 
     seed = 0
     _levels = ()
@@ -143,6 +148,7 @@ def _law_of(
 
 
 def inference_state(cov_type: CovarianceType, sampler: Sampler | None) -> State:
+    """The plain data that store how errors and draws are made."""
     draws = None if sampler is None else sampler.state()
     return {"covariance": dict(vars(cov_type)), "sampler": draws}
 

@@ -1,8 +1,9 @@
-"""The VARs that bracket the data's persistence, where a unit root cannot be ruled out.
+"""The least and most persistent plausible VARs, for data that may have a unit root.
 
-There the law of a projection's t-ratio depends on n (1 - root), which no sample pins down. Draws
-from one estimate of the root then give critical values that err together with the projection. So,
-as in a grid bootstrap that keeps only the grid's ends, a band takes them from each end too.
+Near a unit root, the law of a projection's t-ratio depends on n (1 - root), which cannot be
+estimated consistently. Critical values simulated from a single estimate of the root then err
+together with the projection. So the band also takes critical values from both ends of the plausible
+range, like a grid bootstrap with only the ends of its grid.
 """
 
 import numpy as np
@@ -13,14 +14,19 @@ from varboot._core.kernels.companion import balanced
 from varboot._var.model import Regression
 from varboot._var.model.persistence import looks_integrated
 
-# In units of 1 / n: how near one a root is taken for a unit root, as by Dickey and Fuller's test;
-# and about how far the low end of a root's 90% interval lies below its least-squares estimate.
-_NEAR, _BELOW = 14.0, 4.0
+# A root within _NEAR / n of one is taken for a unit root, as by Dickey and Fuller's test.
+_NEAR = 14.0
+# The low end of a root's 90% interval is about _BELOW / n under its least-squares estimate.
+_BELOW = 4.0
+# Above this condition number, the roots cannot be moved one by one.
 _SINGULAR = 1e8
 
 
 def rival_lags(regression: Regression, corrected: Array) -> list[Array]:
-    """(1, p, K, K) lag matrices for each end, given the `corrected` ones; or none are needed."""
+    """The (1, p, K, K) lag matrices of the least and the most persistent plausible VAR.
+
+    `corrected` are the bias-corrected lag matrices. The list is empty far from a unit root.
+    """
     if not looks_integrated(regression):
         return []
     n, estimate = regression.design.n, regression.estimate
@@ -29,14 +35,16 @@ def rival_lags(regression: Regression, corrected: Array) -> list[Array]:
 
 
 def _with_roots_times(coefs: Array, factor: float) -> Array:
+    """The lag matrices whose companion roots are all `factor` times those of `coefs`."""
     return coefs * factor ** np.arange(1, coefs.shape[1] + 1)[:, None, None]
 
 
 def _with_unit_roots(coefs: Array, scale: Array, n: int) -> Array:
-    """The roots near one, or else the nearest, go out to the unit circle, and the others stay.
+    """The lag matrices with the roots near one, or else the nearest, moved to the unit circle.
 
-    A change of the companion matrix by combinations of some left eigenvectors moves only their
-    roots. If that cannot be done, as for two roots of one series, all the roots grow alike.
+    This is pole placement: adding combinations of some left eigenvectors to the companion matrix
+    moves their roots and no others. Where that fails, as for two roots of one series, all the roots
+    are scaled up by the same factor.
     """
     _, p, k, _ = coefs.shape
     companion = np.eye(p * k, k=-k)

@@ -1,5 +1,7 @@
 """Draws of a projection from blocks of its own rows, which need no model of the series."""
 
+import math
+
 import numpy as np
 
 from varboot._analysis.projections.draws import Sampler
@@ -12,7 +14,7 @@ from varboot._core.kernels import streams
 class RowBlocks(Sampler):
     """Circular blocks of the regression's rows, each of which has its own leads and lags."""
 
-    rows_per_regressor = 2.5  # as a draw has only two in three of them
+    rows_per_regressor = 2.5  # a draw contains only about two thirds of the distinct rows
 
     def __init__(
         self, model: Projections, draws: int, seed: int, workers: Workers, auto: bool, length: int
@@ -28,7 +30,10 @@ class RowBlocks(Sampler):
 
     @property
     def rows_per_horizon(self) -> int:
-        """Rows that are redrawn lack the bias that a unit root causes, which a trend adds to."""
+        """Many, as resampled rows do not reproduce the bias that a unit root causes.
+
+        A trend makes that bias larger.
+        """
         return 60 if "t" in self.model.design.terms.trend else 40
 
     def truth(self, fitted: FittedEffect) -> Array:
@@ -39,14 +44,20 @@ class RowBlocks(Sampler):
         return CovarianceType(True, self.length - 1)
 
     def blocks(self, keys: Keys, used: Mask) -> Array:
-        """(B, n, blocks): 1 where a block has a row. Each state keeps its number of `used` rows."""
+        """A (B, n, blocks) array that is 1 where a draw's block contains a row.
+
+        Blocks are drawn within each state, so that every state keeps its number of `used` rows.
+        """
         parts = []
         for stratum in self.model.strata:
-            rows, keys = stratum[used[stratum]], streams.branch(keys, streams.Purpose.SEGMENT)
+            rows = stratum[used[stratum]]
             n = len(rows)
+            keys = streams.branch(keys, streams.Purpose.SEGMENT)
+            # Positions past the last row wrap round to the first, which makes the blocks circular.
             drawn = rows[streams.block_rows(keys, n, self.length, n + self.length - 1) % n]
-            parts.append(np.zeros((len(keys), len(used), -(-n // self.length))))
-            parts[-1][np.arange(len(keys))[:, None], drawn, np.arange(n) // self.length] = 1
+            part = np.zeros((len(keys), len(used), math.ceil(n / self.length)))
+            part[np.arange(len(keys))[:, None], drawn, np.arange(n) // self.length] = 1
+            parts.append(part)
         return np.concatenate(parts, axis=2)
 
     def solve(self, fitted: FittedEffect, keys: Keys) -> tuple[Array, Array]:
@@ -55,7 +66,8 @@ class RowBlocks(Sampler):
         values, errors = _solved(fitted, blocks, weights)
         if not self.auto or len(strata) == 1 or fitted.effect.difference:
             return values, errors
-        # A draw that is singular in a rare state still serves the other, which shares no row.
+        # The states share no row, so a draw that is singular in one can still serve the other.
+        # It is solved again with the data's own rows in the singular state.
         for state, others in enumerate(strata[::-1]):
             lost = np.isnan(values[..., state]).any(axis=(1, 2))
             if lost.any():
@@ -71,7 +83,11 @@ class RowBlocks(Sampler):
 
 
 def _solved(fitted: FittedEffect, blocks: Array, weights: Array) -> tuple[Array, Array]:
-    """The errors take the blocks for independent, as they are (Götze and Künsch 1996)."""
+    """Each draw's estimates and standard errors.
+
+    The errors come from the sums of the scores within blocks, since a draw's blocks are independent
+    (Götze and Künsch 1996).
+    """
     solved = fitted.regressions.solve(weights)
     sums = solved.scores.reshape(len(blocks), -1, blocks.shape[1]) @ blocks
     return solved.point, np.sqrt(np.vecdot(sums, sums)).reshape(solved.point.shape)

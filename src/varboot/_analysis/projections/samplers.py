@@ -14,7 +14,7 @@ from varboot.typing import ProjectionScheme
 
 
 def default_sampler(model: Projections) -> Sampler:
-    """That of `bootstrap(rng=0)`, which all the plain estimates share."""
+    """The sampler of `bootstrap(rng=0)`, made once and shared by the model's point estimates."""
     if "sampler" not in model.shared:
         model.shared["sampler"] = build_sampler(model, rng=0)
     return model.shared["sampler"]
@@ -35,8 +35,10 @@ def build_sampler(
     progress: Any = None,
 ) -> Sampler:
     """The arguments are those of `LocalProjections.bootstrap`, with the same defaults."""
-    draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
-    seed, linear = checks.seed(rng), model.state is None and model.column is not None
+    draws = checks.integer("draws", draws, 1)
+    threads = Workers.checked(workers, progress)
+    seed = checks.seed(rng)
+    linear = model.state is None and model.column is not None  # so a VAR can simulate the data
     chosen = checks.choice("scheme", scheme, ProjectionScheme)
     auto = chosen == "auto"
     if auto:
@@ -44,7 +46,7 @@ def build_sampler(
     if chosen == "rows":
         rows = int(model.rows_by_state(0).min())
         length = MovingBlocks.checked_length(block_length, rows)
-        if block_length is None:  # a draw of fewer blocks may have too few distinct rows
+        if block_length is None:  # with few long blocks, a draw may have too few distinct rows
             length = max(min(length, (rows - model.regressors) // 10), 1)
         return RowBlocks(model, draws, seed, threads, auto, length)
     if not linear:
@@ -56,7 +58,7 @@ def build_sampler(
         raise ValueError(f"block_length is for scheme='rows', not {chosen!r}")
     options = {"bias": bias, "weights": weights, "initial": initial, "bias_draws": bias_draws}
     recipe = build_recipe(model.regression, scheme=chosen, **options)
-    with quiet():  # an explosive estimate is left as it is, and the recipe's words say so
+    with quiet():  # an explosive estimate is left as it is, which the result's recipe reports
         var = simulating_model(model.regression, recipe, seed, threads)
     auto = auto and recipe.auto
     return Simulated(model, draws, seed, threads, auto, recipe, var.parameters, var.percent or None)

@@ -1,4 +1,4 @@
-"""Draws of a projection from series that the corrected VAR simulates."""
+"""Bootstrap draws of a projection, from series simulated by the bias-corrected VAR."""
 
 from dataclasses import replace
 
@@ -34,7 +34,7 @@ class Simulated(Sampler):
         var: Parameters,
         percent: int | None,
     ) -> None:
-        """`var` has lost this `percent` of its bias, if any."""
+        """`var` is the VAR to simulate, and `percent` the share of its bias that was removed."""
         super().__init__(model, draws, seed, workers, auto)
         self.recipe, self.var, self.percent = recipe, var, percent
 
@@ -48,7 +48,7 @@ class Simulated(Sampler):
 
     @cached_property
     def rivals(self) -> list[Sampler]:
-        """With the same shocks, and the most and the least persistence that the data allow."""
+        """Samplers with the same shocks, from the least and most persistent plausible VARs."""
         if not self.auto:
             return []
         regression = self.model.regression
@@ -58,9 +58,11 @@ class Simulated(Sampler):
 
     @cached_property
     def simulator(self) -> RecursiveResampler:
-        """One wild weight for a whole row would leave the errors of impact responses out.
+        """What simulates the series.
 
-        So the impulse's innovation has one weight, and what is orthogonal to it another.
+        Under the wild scheme, one weight for a whole row of residuals would understate the variance
+        of the impact responses. So the impulse's innovation gets one weight, and the part of the
+        row that is orthogonal to it gets another.
         """
         regression, scheme = self.model.regression, self.recipe.scheme
         law = law_of_member(scheme.shocks(regression))
@@ -70,7 +72,7 @@ class Simulated(Sampler):
         return RecursiveResampler(regression, self.var, law, scheme.initial, regression)
 
     def _innovation(self, columns: Array) -> Array:
-        """The instrument's column, purged of the controls of its date and of length 1."""
+        """The instrument's column net of the same date's controls, scaled to length 1."""
         order = np.r_[: self.model.before, self.model.column]
         return np.linalg.qr(columns[:, order]).Q[:, -1]
 
@@ -85,7 +87,10 @@ class Simulated(Sampler):
         return self.simulator.samples(self.keys[:count])
 
     def truth(self, fitted: FittedEffect) -> Array:
-        """The VAR's responses to the instrument's own innovation, over the impulse's."""
+        """The effect in the simulating VAR.
+
+        It is the response to the instrument's innovation, divided by the impulse's own response.
+        """
         effect, model = fitted.effect, self.model
         factor = self.recipe.scheme.shock_factor(model.regression)[0]
         impact = factor @ self._innovation(factor.T)
@@ -104,8 +109,10 @@ class Simulated(Sampler):
     def solve(self, fitted: FittedEffect, keys: Keys) -> tuple[Array, Array]:
         effect = fitted.effect
         found = kernels.active.project_draws(self.simulator.plan, keys, self._plan(effect))
-        values, errors = found[0][..., None], found[1][..., None]
-        for i in np.flatnonzero(~(found[2] < DOUBTFUL)):
+        values, errors, conditions = found[0][..., None], found[1][..., None], found[2]
+        # The kernel uses normal equations. Ill-conditioned draws are solved again by QR, and those
+        # that have exploded become NaN.
+        for i in np.flatnonzero(~(conditions < DOUBTFUL)):
             series = self.simulator.samples(keys[i : i + 1])[0]
             values[i] = errors[i] = np.nan
             if np.abs(series).max() < 1e100:
@@ -116,4 +123,5 @@ class Simulated(Sampler):
     def chunk_size(self, fitted: FittedEffect) -> int:
         design, cells = self.model.design, fitted.point.size
         work = self.simulator.work + cells * design.n * (design.m + 9)
-        return kernels.chunk_size(work, 2 * cells, 64 * (work < 3e7))  # its scratch space is dear
+        # Setting up the kernel's scratch space is slow, so cheap draws go at least 64 to a chunk.
+        return kernels.chunk_size(work, 2 * cells, 64 if work < 3e7 else 0)
