@@ -1,4 +1,4 @@
-"""Conditions on future values: reading them, and bending paths to meet them."""
+"""Conditions on future values: reading them, and adjusting paths to meet them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -43,7 +43,7 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
 
 
 def _on_horizons(name: str, entry: Any, layout: Layout) -> Array:
-    """A labelled series at its own horizons, with NaN at the others. Bare values stay."""
+    """A labelled series placed at its horizons, NaN elsewhere; or bare values as they are."""
     parts = take_apart(entry, name)
     if parts is None:
         return checks.numbers(name, entry)
@@ -63,6 +63,7 @@ def _on_horizons(name: str, entry: Any, layout: Layout) -> Array:
 
 
 def horizon_row(horizon: Any, layout: Layout) -> int:
+    """The row of the forecast that has this horizon."""
     steps, horizon = layout.axes[0].labels, checks.integer("horizon", horizon, 1)
     if horizon > max(steps):
         raise ValueError(f"horizon={horizon} is past the forecast's last, {max(steps)}")
@@ -88,7 +89,10 @@ def moving_average(responses: Array) -> Array:
 
 
 def effects_on(cells: Integers, responses: Array) -> Array:
-    """(B, cells, n, S): what the shocks of each of n rows do to some of the n K values in them."""
+    """The (B, cells, n, S) effects of the shocks at each of n steps on some cells.
+
+    `responses` is (B, n, K, S), and `cells` are positions in the flattened (n, K) path.
+    """
     steps, k = responses.shape[1:3]
     rows, variables = np.divmod(cells, k)
     gaps = rows[:, None] - np.arange(steps)
@@ -96,10 +100,11 @@ def effects_on(cells: Integers, responses: Array) -> Array:
 
 
 def without_known(target: Array, known: Array, layout: Layout) -> Array:
-    """The (H, K) values of a path, less those that the forecast has for certain already."""
+    """The (H, K) `target` with NaN where a value is known already. The two must agree there."""
     with np.errstate(invalid="ignore"):
         differ = np.abs(target - known) > 1e-9 * np.abs(known)
-    for row, column in np.argwhere(differ)[:1].tolist():
+    if differ.any():
+        row, column = np.argwhere(differ)[0].tolist()
         steps, variables = layout.axes
         raise ValueError(
             f"path fixes {variables.labels[column]!r} at horizon {steps.labels[row]}, which has no "
@@ -109,9 +114,10 @@ def without_known(target: Array, known: Array, layout: Layout) -> Array:
 
 
 def least_shocks(effects: Array, gaps: Array) -> Array:
-    """The smallest (B, 1, n) white shocks that close (B, F) gaps, given their (B, F, n) effects.
+    """The smallest (B, 1, n) standardised shocks that close (B, F) gaps.
 
-    Adding them to normal paths gives the conditional law exactly (Waggoner and Zha 1999).
+    `effects` is (B, F, n). Adding those shocks to normal paths gives the conditional law exactly
+    (Waggoner and Zha 1999).
     """
     shocks = kernels.active.solve_positive(effects @ effects.mT, gaps[:, None]) @ effects
     if not np.isfinite(shocks).all():
@@ -121,7 +127,11 @@ def least_shocks(effects: Array, gaps: Array) -> Array:
 
 @dataclass(eq=False)
 class Bridge:
-    """What it takes to bend bootstrap paths: each one's lag matrices, and the shocks' law."""
+    """What is needed to impose exact values on bootstrap paths after they are simulated.
+
+    That is each path's lag matrices and the shocks' covariance. Like a Brownian bridge, a path is
+    tied to the given values by adding a linear function of its distance from them.
+    """
 
     coefs: Array  # (B, p, K, K)
     model: Parameters
@@ -135,21 +145,25 @@ class Bridge:
 
     @classmethod
     def from_state(cls, state: State, paths: int) -> "Bridge":
-        model, edge = state["model"], None if state["edge"] is None else Edge(**state["edge"])
+        model = state["model"]
+        edge = None if state["edge"] is None else Edge(**state["edge"])
         coefs = stored_array(state["coefs"], paths, *model.coefs.shape[1:])
         return cls(coefs, model, state["factors"], edge)
 
     def bend(
         self, point: Array, draws: Array, target: Array, layout: Layout
     ) -> tuple[Array, Array]:
+        """The point and the paths, adjusted to pass through `target` wherever it is not NaN."""
         known = np.full_like(target, np.nan) if self.edge is None else self.edge.known(len(target))
         target = without_known(target, known, layout)
-        fixed, bent = np.flatnonzero(~np.isnan(target)), np.empty_like(draws)
+        fixed = np.flatnonzero(~np.isnan(target))
         if not len(fixed):
             return point, draws
         k = target.shape[1]
         # Later shocks move no fixed value, so they stay as they are.
-        steps = fixed[-1] // k + 1 if self.edge is None else self.edge.steps(fixed[-1] // k + 1)
+        steps = fixed[-1] // k + 1
+        if self.edge is not None:
+            steps = self.edge.steps(steps)
         floats = 3 * (len(fixed) + k) * steps * k + 2 * target.size
         floats += 0 if self.edge is None else self.edge.floats
         checks.fits_in_memory("a condition on this many values", floats)
@@ -160,6 +174,7 @@ class Bridge:
             changes = self._changes(coefs, fixed, gaps, steps, len(target))
             return np.where(np.isnan(certain), paths + changes, certain)
 
+        bent = np.empty_like(draws)
         for rows in slices(len(draws), 1 + 2**20 // floats):
             bent[rows] = moved(self.coefs[rows], draws[rows])
         return moved(self.model.coefs, point[None])[0], bent
@@ -167,7 +182,10 @@ class Bridge:
     def _changes(
         self, coefs: Array, fixed: Integers, gaps: Array, steps: int, horizon: int
     ) -> Array:
-        """(B, H, K), from the least change in the innovations of the first `steps` rows."""
+        """The (B, H, K) changes of the paths that close the `gaps` at the `fixed` cells.
+
+        They come from the smallest change in the innovations of the first `steps` rows.
+        """
         draws, k, edge = len(coefs), coefs.shape[2], self.edge
         lead = 0 if edge is None else edge.lead
         factors = self.model.factor if self.factors is None else self.factors[:steps]

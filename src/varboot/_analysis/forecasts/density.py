@@ -12,7 +12,7 @@ _GRID = {1: 2048, 2: 320, 3: 112}
 
 
 def whitening(cov: Array) -> Array:
-    """The inverse of the lower Cholesky factor."""
+    """The inverse of the lower Cholesky factor of `cov`, which must not be singular."""
     try:
         factor = np.linalg.cholesky(cov)
     except np.linalg.LinAlgError:
@@ -59,8 +59,9 @@ class KernelDensity(Density):
         count, d = points.shape
         edges = np.quantile(points, [0.0005, 0.9995], axis=0, method="nearest")
         core = points[((points >= edges[0]) & (points <= edges[1])).all(axis=1)]
-        cov = np.atleast_2d(np.cov((core - core[0]).T, ddof=len(core) > 1))
-        self._whitening, bandwidth = whitening(cov), count ** (-1 / (d + 4))
+        cov = np.atleast_2d(np.cov((core - core[0]).T, ddof=1 if len(core) > 1 else 0))
+        self._whitening = whitening(cov)
+        bandwidth = count ** (-1 / (d + 4))
         self.box = edges + np.outer([-1, 1], 2 * bandwidth * np.sqrt(cov.diagonal()))
 
         white = core @ self._whitening.T
@@ -80,15 +81,19 @@ class KernelDensity(Density):
         return density
 
     def own_heights(self, points: Array) -> Array:
-        """What each of the points that made this estimate adds to its height at that point."""
+        """What each sample point's own kernel adds to the estimate at that point."""
         from scipy.ndimage import gaussian_filter1d
 
         count, d = points.shape
-        places, heights = self._places(points), np.full(count, 1 / (count * self.cell_volume))
+        places = self._places(points)
+        heights = np.full(count, 1 / (count * self.cell_volume))
         for column, width in zip(places.T, count ** (-1 / (d + 4)) / self._spacing, strict=True):
             same, beside = gaussian_filter1d([1.0, 0.0], width, mode="constant")
-            apart = 2 * (column % 1) * (1 - column % 1)  # binned on one side, read on the other
-            heights *= (same + (beside - same) * apart) * (column >= 0) * (column < _GRID[d] - 1)
+            # A point is binned to its two neighbouring nodes, and read back from both. This is the
+            # weight of its being binned to one node and read from the other.
+            apart = 2 * (column % 1) * (1 - column % 1)
+            on_grid = (column >= 0) & (column < _GRID[d] - 1)
+            heights *= np.where(on_grid, same + (beside - same) * apart, 0)
         return heights
 
     def box_above(self, height: float) -> Array:
@@ -98,6 +103,7 @@ class KernelDensity(Density):
         return np.array([points.min(axis=1), points.max(axis=1)])
 
     def _places(self, points: Array) -> Array:
+        """The points' coordinates on the grid, in units of its spacing."""
         return (points @ self._whitening.T - self._corner) / self._spacing
 
     def __call__(self, points: Array) -> Array:

@@ -36,7 +36,7 @@ class Forecast(Labelled):
     """The law of the next H rows: normal, or a set of simulated paths.
 
     `levels`, `transform`, `probability` and conditions on a range work on paths. A normal forecast
-    gives some through `simulate`.
+    gives paths through `simulate`.
 
     Attributes
     ----------
@@ -79,10 +79,12 @@ class Forecast(Labelled):
         return self._layout.phrase
 
     def _conditioned(self) -> Layout:
+        """The layout of a conditional forecast made from this one."""
         return replace(self._layout, title="Conditional forecast")
 
     @abstractmethod
-    def _limits(self, target: Target) -> Array: ...
+    def _limits(self, target: Target) -> Array:
+        """The lower and upper limits of the band."""
 
     def band(
         self,
@@ -104,6 +106,7 @@ class Forecast(Labelled):
         return with_seed(band, self.seed)
 
     def _cells(self, horizon: Any, variables: Any) -> tuple[int, list[int], list[str]]:
+        """The row of a horizon, and the columns and names of some variables."""
         names = self._layout.axes[1].labels
         chosen = checks.positions("variables", names if variables is None else variables, names)
         return horizon_row(horizon, self._layout), chosen, [names[i] for i in chosen]
@@ -111,7 +114,8 @@ class Forecast(Labelled):
     @abstractmethod
     def _round_region(
         self, row: int, columns: list[int], names: list[str], level: float, shape: str
-    ) -> Region: ...
+    ) -> Region:
+        """The region for `shape` "ellipsoid" or "hdr"."""
 
     @overload
     def region(
@@ -148,7 +152,7 @@ class Forecast(Labelled):
         shape: RegionShape = "ellipsoid",
         variables: Variables | None = None,
     ) -> Region:
-        """A set that holds several variables at one horizon, counted from 1.
+        """A joint forecast region for several variables at one horizon, counted from 1.
 
         Parameters
         ----------
@@ -189,7 +193,8 @@ class Forecast(Labelled):
         from varboot._core.display.densities import plot_densities
 
         look = Look.checked(ax, None, options)
-        densities, names = [], self._cells(horizon, variables)[2]
+        names = self._cells(horizon, variables)[2]
+        densities = []
         for forecast in (self, *others):
             if not isinstance(forecast, Forecast):
                 raise TypeError(f"each overlay must be a forecast, not {type(forecast).__name__}")
@@ -221,7 +226,8 @@ class Forecast(Labelled):
         """The continuous ranked probability scores E|y - outcome| - E|y - y'| / 2, shape (H, K)."""
 
     @abstractmethod
-    def _conditional(self, target: Array, lower: Any, upper: Any) -> "Forecast": ...
+    def _conditional(self, target: Array, lower: Any, upper: Any) -> "Forecast":
+        """The forecast given the (H, K) `target`, which is NaN where free, and any bounds."""
 
     def conditional(
         self,

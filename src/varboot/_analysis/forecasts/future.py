@@ -28,14 +28,17 @@ _FEWEST_FOR_GARCH = 50
 
 @dataclass(eq=False)
 class Runs:
-    """Where paths come from: a bootstrap's `run`; or a fit's default one, with this `seed`."""
+    """The bootstrap that a forecast's paths come from.
+
+    It is the user's `run`, or if that is None, the fit's default bootstrap with this `seed`.
+    """
 
     regression: Regression
     run: BootstrapRun | None = None
     seed: int = 0
 
     def __call__(self, draws: int | None, seed: int | None) -> BootstrapRun:
-        """With so many draws and this seed, where they are given."""
+        """The run, made again with this number of draws and this seed if they are given."""
         if self.run is None:
             return BootstrapRun.default(self.regression, self.seed if seed is None else seed, draws)
         return self.run if draws is None else self.run.again(draws, seed)
@@ -54,9 +57,10 @@ class Runs:
 
 
 class Future:
-    """One path for each of a run's draws.
+    """Simulates one future path for each of a bootstrap's draws.
 
-    Its `errors` are "iid" or "garch"; or "auto", which under a named `bias` is "iid".
+    `errors` is "iid", "garch" or "auto". The last means GARCH under the default recipe if there are
+    enough residuals, and otherwise iid.
     """
 
     def __init__(self, run: BootstrapRun, origin: Origin, errors: str) -> None:
@@ -64,8 +68,10 @@ class Future:
 
     @cached_property
     def _garch(self) -> BlockShocks | None:
+        """The GARCH law of the future shocks, or None if their variance is constant."""
         regression, recipe = self.run.regression, self.run.recipe
-        residuals, named = regression.residuals[0], self._errors == "garch"
+        residuals = regression.residuals[0]
+        named = self._errors == "garch"
         if not named:
             residuals = residuals[recipe.scheme.latest_rows(regression.design)]
             if self._errors == "iid" or not recipe.defaults or len(residuals) < _FEWEST_FOR_GARCH:
@@ -77,7 +83,8 @@ class Future:
                 f"more than {regression.design.lags} rows and a model without exog; fit the data "
                 "up to that date instead"
             )
-        edge, inflation = self.origin.edge, recipe.scheme.inflation(regression.design)
+        edge = self.origin.edge
+        inflation = recipe.scheme.inflation(regression.design)
         later = recent[:0] if edge is None else edge.expected_innovations(regression.estimate)
         return garch_shocks(residuals * inflation, recent * inflation, later * inflation)
 
@@ -113,7 +120,7 @@ class Future:
             )
 
     def _coefficients(self, stationary: bool) -> Callable[[slice], tuple[Array, Array]]:
-        """From some draws' places to their lag matrices and their terms' coefficients."""
+        """A function from a slice of the draws to their lag matrices and terms' coefficients."""
         run = self.run
         draws: DrawsOnData | UncorrectedDraws
         if run.uses_data:
@@ -130,7 +137,10 @@ class Future:
 
     @cached_property
     def _factors(self) -> Array:
-        """(steps, K, K), of the shocks' covariance. Rows before horizon 1 have that one's."""
+        """The (steps, K, K) Cholesky factors of the shocks' covariance in each row.
+
+        Rows of an edge that come before horizon 1 take the factor of horizon 1.
+        """
         origin, steps = self.origin, self.origin.steps
         if self._garch is None:
             return np.broadcast_to(self.model.factor, (steps, *self.model.factor.shape[1:]))
@@ -138,7 +148,7 @@ class Future:
         return expected_factors(self._garch, steps)[np.maximum(np.arange(steps) - lead, 0)]
 
     def _from_edge(self, coefs: Array, terms: Array, rows: slice) -> tuple[Array, Array]:
-        """Some draws' paths, and their innovations."""
+        """The paths and the innovations of some draws, when the origin has missing values."""
         origin, edge, keys = self.origin, self.origin.edge, self.keys[rows]
         assert edge is not None
         errors = streams.shocks(self.law, keys, origin.steps - edge.lead)
@@ -150,20 +160,24 @@ class Future:
         return paths[:, 0], innovations[:, 0]
 
     def innovations(self, rows: slice, stationary: bool) -> Array:
-        """(B, H, K), of some of the `paths`."""
+        """The (B, H, K) innovations of these `rows` of the `paths`."""
         if self.origin.edge is None:
             return streams.shocks(self.law, self.keys[rows], len(self.origin.future))
         return self._from_edge(*self._coefficients(stationary)(rows), rows)[1]
 
     def paths(self, stationary: bool = False) -> Paths:
-        """The draws are not recentred, which would widen forecasts and not make them cover more.
+        """One simulated path for each draw.
 
-        `stationary` is for a scenario whose shocks need such a model.
+        The draws are not recentred near a unit root, as that widens forecast intervals without
+        raising their coverage. `stationary` asks for stationary draws, which some scenarios' shocks
+        need.
         """
         run, origin, law, keys = self.run, self.origin, self.law, self.keys
         with once(run.regression.warned):
             self._check()
-        coefficients, edge = self._coefficients(stationary), origin.edge
+        coefficients = self._coefficients(stationary)
+        edge = origin.edge
+        # `simulate` fills this in, and the bridge keeps it for conditional forecasts.
         coefs: Array = np.empty((len(run), *run.estimate.coefs.shape[1:]))
         bridge = Bridge(coefs, self.model, self._factors if self._garch else None, edge)
 
@@ -175,7 +189,8 @@ class Future:
                 coefs[rows], terms, origin.future, origin.state, law, keys[rows]
             )
 
-        layout, floats = origin.layout, 0 if edge is None else edge.floats
+        layout = origin.layout
+        floats = 0 if edge is None else edge.floats
         work = layout.size * (run.regression.design.m + 20) + 20 * floats
         draws = Replicates(simulate, len(run), layout.size, run.workers, work, floats).values()
         words = run.describe(recentred=False, on_data=run.uses_data)

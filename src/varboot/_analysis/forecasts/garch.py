@@ -1,4 +1,4 @@
-"""Future shocks that start from today's volatility."""
+"""Future shocks with GARCH(1, 1) variances, so that forecasts start from today's volatility."""
 
 import numpy as np
 
@@ -7,13 +7,17 @@ from varboot._core.base import Array
 from varboot._core.kernels.plans import BlockShocks
 from varboot._var.model.algebra import triangle
 
-# The grid of the likelihood: beta, and alpha as a share of 1 - beta, which keeps their sum below 1.
+# The likelihood is maximised on a grid of beta and share = alpha / (1 - beta). A share below 1
+# keeps alpha + beta below 1.
 _BETAS = 1 - np.geomspace(1, 0.01, 24)
 _SHARES = np.linspace(0, 0.99, 23)
 
 
 def _smoothed(squares: Array, betas: Array) -> Array:
-    """(n + 1, betas): before each date, the past squares less 1, averaged with weights beta^j."""
+    """The (n + 1, betas) exponentially weighted averages of past `squares` less 1.
+
+    For squares with mean 1, the GARCH variance at each date is 1 + share times this.
+    """
     series = np.zeros((len(squares) + 1, len(betas)))
     series[1:] = np.outer(squares - 1, 1 - betas)
     kernels.active.propagate(np.diag(betas), series)
@@ -22,7 +26,8 @@ def _smoothed(squares: Array, betas: Array) -> Array:
 
 def _best(squares: Array) -> tuple[float, float]:
     """The beta and the share with the highest normal likelihood, for squares with mean 1."""
-    past, misfits = _smoothed(squares, _BETAS)[:-1], []
+    past = _smoothed(squares, _BETAS)[:-1]
+    misfits = []  # minus twice the log likelihood, up to a constant
     for share in _SHARES:
         variances = 1 + share * past
         misfits.append((np.log(variances) + squares[:, None] / variances).sum(axis=0))
@@ -36,11 +41,12 @@ def garch_shocks(residuals: Array, recent: Array, later: Array) -> BlockShocks:
     Each variance reverts to the sample's, and starts where the `recent` residuals leave it. The
     correlations are constant (Bollerslev 1990), so nothing depends on the order of the variables.
 
-    `later` are the expected residuals of a ragged edge. They are zero where nothing is known, so
-    they can only raise a variance.
+    `later` are the expected residuals in the rows of a ragged edge. They are zero where nothing is
+    known, which is no sign of calm, so they may raise the starting variance but never lower it.
     """
     levels = np.square(residuals).mean(axis=0)
-    standard, laws = np.empty_like(residuals), []
+    standard = np.empty_like(residuals)
+    laws = []  # each equation's omega, alpha, beta and first variance
     for i, level in enumerate(levels):
         beta, share = _best(np.square(residuals[:, i]) / level)
         fitted, latest = (

@@ -1,4 +1,4 @@
-"""The rows that a forecast starts from: their place in the data, and their errors."""
+"""The rows that a forecast starts from: their place in the data, and their residuals."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +18,7 @@ from varboot._var.model.design import with_lags_in
 
 
 def columns_for(table: Table, argument: str, names: Sequence[str]) -> Array:
+    """The table's values, with one column for each of `names` in that order."""
     values = columns_of(argument, table, names)
     if values.shape[1] != len(names):
         raise ValueError(
@@ -28,7 +29,10 @@ def columns_for(table: Table, argument: str, names: Sequence[str]) -> Array:
 
 
 def read_history(history: Any, names: Sequence[str], lags: int) -> Table:
-    """Its columns are chosen first, so that a value missing from another one costs nothing."""
+    """The user's `history` as a clean table of the model's variables.
+
+    The columns are chosen before cleaning, so that a gap in an unused column loses no rows.
+    """
     table = convert(as_rows(history, "history", names), "history", "y")
     table = replace(table, values=columns_for(table, "history", names), names=tuple(names))
     table = cleaned({"history": table})["history"]
@@ -40,7 +44,8 @@ def read_history(history: Any, names: Sequence[str], lags: int) -> Table:
 def next_row(past: Table, design: Design) -> int | None:
     """The row after `past`, counted from the first row of the data.
 
-    If it has no place there, that is None; or an error, if a trend or a season needs the place.
+    Returns None if `past` cannot be placed in the data, or raises an error if a trend or a season
+    depends on its place.
     """
     data = design.data
     if past.dated and data.dated:
@@ -60,10 +65,11 @@ def next_row(past: Table, design: Design) -> int | None:
             return len(data.values)
     terms = design.terms.deterministic_at(np.array(starts, dtype=int), None)
     if (terms != terms[:1]).any():
+        more = ", ..." if len(starts) > 3 else ""
         listed = ", ".join(data.row_name(start) for start in starts[:3])
         raise ValueError(
             f"history has no dates, and its values stand in {len(starts)} places in the data "
-            f"({listed}{', ...' * (len(starts) > 3)}), so its trend or season is unknown; date "
+            f"({listed}{more}), so its trend or season is unknown; date "
             "both, or pass a longer history"
         )
     if starts:
@@ -78,7 +84,10 @@ def next_row(past: Table, design: Design) -> int | None:
 
 
 def _places(past: Array, data: Array) -> list[int]:
-    """The rows from which `past` repeats the data; if some share fewer rows with it, the others."""
+    """The rows of the data at which `past` could start.
+
+    `past` may run beyond the data's end. Only the starts with the longest overlap are returned.
+    """
     shared = {}
     for start in np.flatnonzero((data == past[0]).all(axis=1)).tolist():
         rows = min(len(past), len(data) - start)
@@ -88,7 +97,10 @@ def _places(past: Array, data: Array) -> list[int]:
 
 
 def _pandemic_and_terms(design: Design) -> tuple[Integers | None, Array]:
-    """Its rows, and the terms without any dummies that the user has given in place of them."""
+    """The pandemic's rows, or None; and the terms, with any dummies for those rows zeroed.
+
+    A user's own pandemic dummies fit those rows exactly, which would hide their large errors.
+    """
     terms = design.terms.values
     if design.pandemic is None and design.terms.exog_names:
         stretch = outlying_stretch(design)
@@ -100,12 +112,13 @@ def _pandemic_and_terms(design: Design) -> tuple[Integers | None, Array]:
 
 
 def recent_residuals(regression: Regression, past: Table | None, defaults: bool) -> Array:
-    """The estimate's residuals up to the forecast's origin, less those of any excluded dates.
+    """The estimate's residuals up to the forecast's origin, which set today's volatility.
 
-    While the pandemic lasts, its errors show today's volatility, and so they count. There are no
-    residuals in a history of p rows, or in one whose exog is unknown. A missing lag is
-    predicted, as it would else hide the volatility of p rows. Only the `defaults` allow for the
-    dates that dummies fit exactly.
+    Excluded dates are left out. So is the pandemic, unless the origin lies in it, when its errors
+    do show today's volatility. A missing lag is replaced by its prediction, as it would otherwise
+    cost p residuals. A history of only p rows, or one in a model with exog, has no residuals.
+
+    With `defaults`, dates that the user's dummies fit exactly are allowed for too.
     """
     design = regression.design
     data, p = design.data, design.lags
@@ -129,7 +142,7 @@ def recent_residuals(regression: Regression, past: Table | None, defaults: bool)
         rows = np.arange(end - len(past.values), end)
         terms = design.terms.deterministic_at(rows, past.index if past.dated else None)
         errors = regression.prediction_errors(past, terms)
-    if table.incomplete[:p].any():  # such a value has no prediction, and counts as a lag for no row
+    if table.incomplete[:p].any():  # these cannot be predicted, so rows that lag them are dropped
         used[: p + np.flatnonzero(table.incomplete[:p])[-1] + 1] = False
     if design.excluded is not None:
         used &= ~np.isin(rows, design.excluded)

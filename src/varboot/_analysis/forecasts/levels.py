@@ -12,11 +12,16 @@ from varboot._core.input.outcomes import around_origin
 
 
 class Levels:
-    """What `Forecast.levels` was asked for. Its levels are in the model's units: scaled logs."""
+    """The function that `Forecast.levels` applies to the paths, with its checked arguments.
+
+    The levels that it keeps are in the model's units, so `scale` times the log for a logged
+    variable.
+    """
 
     def __init__(self, layout: Layout, log: Any, diff: Any, scale: Any) -> None:
         assert layout.timeline is not None
-        self._timeline, names = layout.timeline, layout.axes[1].labels
+        self._timeline = layout.timeline
+        names = layout.axes[1].labels
         self._scale = checks.number("scale", scale)
         self._logs = [] if log is None else checks.positions("log", log, names)
         diff = {} if diff is None else as_mapping(diff, "diff")
@@ -26,8 +31,10 @@ class Levels:
             raise ValueError("name variables in log or diff, and give a positive scale")
         if diff and list(layout.axes[0].labels) != [*range(1, layout.shape[0] + 1)]:
             raise ValueError("diff needs every horizon from the first; call levels before sel")
+        # The differenced variables' levels, NaN where unknown: in the row before horizon 1, at the
+        # horizons within a ragged edge, and over the history.
         self._last = np.full(len(names), np.nan)
-        self._published = np.full(layout.shape, np.nan)  # within a ragged edge
+        self._published = np.full(layout.shape, np.nan)
         self._past = np.full(self._timeline.history.shape, np.nan)
         for variable, given in diff.items():
             self._read(checks.position("diff", variable, names), f"diff[{variable!r}]", given)
@@ -36,6 +43,7 @@ class Levels:
             self._warn_of_a_scaled_log(j, names[j])
 
     def _read(self, j: int, argument: str, given: Any) -> None:
+        """Reads the level, or the series of levels, that the user gave for variable `j`."""
         before, after = around_origin(argument, given, self._timeline)
         if j in self._logs:
             if before[-1] <= 0:
@@ -45,10 +53,14 @@ class Levels:
         if len(before) == len(self._timeline.history):
             self._require_same_units(argument, np.diff(before), self._timeline.history[1:, j])
             self._past[:, j] = before
-        self._last[j], self._published[: len(after), j] = before[-1], after
+        self._last[j] = before[-1]
+        self._published[: len(after), j] = after
 
     def _require_same_units(self, argument: str, changes: Array, modelled: Array) -> None:
-        """Another vintage may differ a little. Changes that are a multiple show a wrong scale."""
+        """Refuses levels whose changes are a clear multiple of the modelled changes.
+
+        That shows a wrong `scale`. Small differences pass, as the levels may be of another vintage.
+        """
         both = np.isfinite(changes + modelled)
         changes, modelled = changes[both], modelled[both]
         product, squares = changes @ modelled, changes @ changes
@@ -82,8 +94,9 @@ class Levels:
     def through_published(self, point: Array, draws: Array, bounded: bool) -> tuple[Array, Array]:
         """The point and the paths, given the levels that are known where their changes are not.
 
-        One missing level hides two changes, whose sum is then known. Every value moves by its
-        regression on those sums across the paths.
+        One missing level hides two changes, but their sum is known. To impose such sums, every
+        value is moved by its regression on them across the paths. `bounded` says that the paths
+        were selected by bounds, which this move could break.
         """
         known = self._timeline.known
         if known is None or not (cells := np.isfinite(self._published) & ~known).any():
@@ -95,7 +108,8 @@ class Levels:
             )
         goal = (self._published - self._last)[cells]
         paths = np.concatenate([point[None], draws])
-        sums, moves = paths.cumsum(axis=1)[:, cells], (draws - draws[0]).reshape(len(draws), -1)
+        sums = paths.cumsum(axis=1)[:, cells]
+        moves = (draws - draws[0]).reshape(len(draws), -1)
         spread = sums[1:] - sums[1]
         slopes = np.linalg.lstsq(spread - spread.mean(axis=0), moves - moves.mean(axis=0))[0]
         paths += ((goal - sums) @ slopes).reshape(paths.shape)
@@ -105,14 +119,18 @@ class Levels:
 
     @property
     def timeline(self) -> Timeline:
+        """The forecast's timeline, with its history and its known cells in levels."""
         history, known, summed = self._timeline.history, self._timeline.known, self._summed
-        # Back from the last level; and before a missing change, from any series of levels
+        # Subtract the changes backwards from the last level. Before a missing change that gives
+        # NaN, and the user's series of levels is taken, if there is one.
         past = history.copy()
         past[:-1, summed] = self._last[summed] - history[:0:-1, summed].cumsum(axis=0)[::-1]
         past[-1:, summed] = self._last[summed]
         past = np.where(np.isnan(past), self._past, past)
         if known is not None:
-            known, before = known.copy(), np.ones(len(summed), dtype=bool)
+            # A level is known if it is published, or if its change and the level before are known.
+            known = known.copy()
+            before = np.ones(len(summed), dtype=bool)
             for row, published in zip(known, np.isfinite(self._published), strict=True):
                 row[summed] = before = published[summed] | (row[summed] & before)
         return replace(self._timeline, history=self._from_logs(past), known=known)

@@ -19,9 +19,10 @@ _MOST_CONDITIONS = 1500
 
 
 def _without_shocks(model: Parameters, state: Array, future: Array) -> tuple[Array, ...]:
-    """The path that follows the state, with its responses and its standard errors."""
+    """The path from `state` with no shocks, the orthogonal responses, and the standard errors."""
     assert model.terms is not None
     found = kernels.active.normal_forecasts(model.coefs, model.factor, model.terms, state, future)
+    # On a few numbers, Python's sum is faster than NumPy's. The `not` catches NaN too.
     if not sum(map(abs, found[0][..., -1, :].ravel().tolist())) < 1e150:
         raise ValueError(
             f"the model is so explosive that it overflows within horizon={len(future)}"
@@ -30,7 +31,7 @@ def _without_shocks(model: Parameters, state: Array, future: Array) -> tuple[Arr
 
 
 def _from_edge(model: Parameters, origin: Origin, errors: Array) -> tuple[Array, Array]:
-    """The (P, H, K) paths with these (P, steps, K) drawn innovations; and their own."""
+    """The (P, H, K) paths and their innovations, from (P, steps, K) drawn innovations."""
     assert origin.edge is not None
     assert model.terms is not None
     factors = np.repeat(model.factor, len(origin.edge), axis=0)
@@ -48,7 +49,7 @@ def expected_path(model: Parameters, origin: Origin) -> tuple[Array, Array]:
 
 
 def _unit_errors(model: Parameters, origin: Origin) -> Array:
-    """(steps K, steps, K): the innovations that each standard normal shock causes."""
+    """The (steps * K, steps, K) innovations that each standard normal shock causes."""
     size = origin.steps * model.k
     checks.fits_in_memory("the covariance of the whole path", 6 * size**2)
     return np.kron(np.eye(origin.steps), model.factor[0].T).reshape(size, origin.steps, model.k)
@@ -57,9 +58,10 @@ def _unit_errors(model: Parameters, origin: Origin) -> Array:
 def normal_deviations(
     model: Parameters, origin: Origin, errors: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """The point forecast; and (P, H, K), what each standard normal adds to it and its innovations.
+    """The point forecast, and what each of P standard normals adds to it and its innovations.
 
-    The shocks cause the (P, steps, K) drawn `errors`; by default, those of the model's Sigma.
+    Both additions are (P, H, K). `errors` are the (P, steps, K) innovations that the P normals
+    cause; by default, those of the model's Sigma.
     """
     errors = _unit_errors(model, origin) if errors is None else errors
     point, expected = expected_path(model, origin)
@@ -75,6 +77,7 @@ def _normal(model: Parameters, origin: Origin, errors: Array | None = None) -> N
 
 
 def plug_in(model: Parameters, origin: Origin) -> NormalForecast:
+    """The normal forecast that takes the parameters as known."""
     if origin.edge is not None:
         return _normal(model, origin)
     point, responses, errors = _without_shocks(model, origin.state, origin.future)
@@ -82,7 +85,11 @@ def plug_in(model: Parameters, origin: Origin) -> NormalForecast:
 
 
 def of_varma(model: Parameters, origin: Origin) -> NormalForecast:
-    """The exact normal law given the history, whose innovations cannot be read off it."""
+    """A VARMA's forecast: the normal law of the future, conditional on the history.
+
+    Past innovations cannot be computed from a finite history. So this conditions in the joint
+    normal law of history and future, which the autocovariances give.
+    """
     require_stationary(model, "forecast from a history alone")
     assert model.terms is not None
     assert origin.layout.timeline is not None
@@ -93,25 +100,29 @@ def of_varma(model: Parameters, origin: Origin) -> NormalForecast:
     checks.fits_in_memory(f"horizon={horizon}", 4 * (history.size + horizon * k) ** 2)
     mean = np.linalg.solve(np.eye(k) - model.coefs[0].sum(axis=0), model.terms[0, 0])
     law = state_covariance(model.autocovariances(len(history) + horizon - 1))[0]
-    factor, known = np.linalg.cholesky(law), history.size
+    factor = np.linalg.cholesky(law)
+    known = history.size
     white = np.linalg.solve(factor[:known, :known], (history - mean).ravel())
-    point, rest = mean + (factor[known:, :known] @ white).reshape(-1, k), factor[known:, known:]
-    return NormalForecast(origin.layout, point, spread=rest)
+    point = mean + (factor[known:, :known] @ white).reshape(-1, k)
+    return NormalForecast(origin.layout, point, spread=factor[known:, known:])
 
 
 def with_estimation_error(
     regression: Regression, covariance: Covariance, origin: Origin
 ) -> NormalForecast:
-    """Equation (9) of Pascual, Ruiz and Fresoli (2011), for any terms and either covariance.
+    """The normal forecast that allows for error in the estimated coefficients.
 
+    This is equation (9) of Pascual, Ruiz and Fresoli (2011), for any terms and either covariance.
     An error dB in the coefficients acts as one more shock dB'z(h) at each horizon, where z(h) are
     the regressors along the forecast. Their products are averaged over origins like the sample's:
     the state is its projection on the terms, plus a deviation with the sample's covariance.
     """
     if covariance.infinite:
         raise ValueError("order='infinite' has no forecasts; use order='finite' or the bootstrap")
-    design, model, r = regression.design, regression.estimate, regression.solution.r[0]
-    p, k, d, m, horizon = design.lags, design.k, design.d, design.m, len(origin.future)
+    design, model = regression.design, regression.estimate
+    r = regression.solution.r[0]  # the triangular factor of the regression's QR
+    p, k, d, m = design.lags, design.k, design.d, design.m
+    horizon = len(origin.future)
     directions = covariance.directions(regression.solution, sigma=False)
     checks.fits_in_memory(f"horizon={horizon}", horizon**2 * (5 * k * k + len(directions)))
 
@@ -120,11 +131,15 @@ def with_estimation_error(
     typical = (origin.future[0] @ np.linalg.solve(r[:d, :d], r[:d, d:m])).reshape(p, k)
     path = np.concatenate([typical, _without_shocks(model, typical, origin.future)[0]])
     regressors = np.zeros((horizon, m, 1 + p * k))  # the mean, then a factor of the deviation
-    deviation, advance = r[d:m, d:m].T / np.sqrt(design.n), companion(model.coefs)[0]
+    deviation = r[d:m, d:m].T / np.sqrt(design.n)
+    advance = companion(model.coefs)[0]
     for h in range(horizon):
         regressors[h, :, 0] = np.concatenate([origin.future[h], path[h : h + p].ravel()])
-        regressors[h, d:, 1:], deviation = deviation, advance @ deviation
+        regressors[h, d:, 1:] = deviation
+        deviation = advance @ deviation
 
+    # A factor of the covariance of all the innovations. It starts as that of the true shocks, and
+    # QR adds the estimation error to it, a few directions at a time to bound the memory.
     errors: Array = np.kron(np.eye(horizon), model.factor[0].T)
     for part in slices(len(directions), 1 + 2**20 // (regressors[:, 0].size * k)):
         moved = np.einsum(
@@ -135,13 +150,14 @@ def with_estimation_error(
     if origin.edge is None:
         return _normal(model, origin, errors)
     # The rows of an edge before and after the horizons keep the model's own law.
-    whole, lead = _unit_errors(model, origin), origin.edge.lead
+    whole = _unit_errors(model, origin)
+    lead = origin.edge.lead
     whole[lead * k :][: horizon * k, lead : lead + horizon] = errors
     return _normal(model, origin, whole)
 
 
 def bootstrapped(model: Parameters, origin: Origin, runs: Runs, errors: str) -> PathForecast:
-    """The `model` gives the point. The paths are simulated when they are first needed."""
+    """A bootstrap's forecast. `model` gives the point, and the paths are made on first use."""
 
     def simulate(draws: int | None, seed: int | None) -> Paths:
         return Future(runs(draws, seed), origin, errors).paths()

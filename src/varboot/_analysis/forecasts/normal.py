@@ -16,7 +16,12 @@ from varboot.typing import Integer, Numbers, Seed
 
 
 class NormalForecast(Forecast, kind="normal forecast"):
-    """Its errors follow from the orthogonal `responses`, or are `spread` times standard normals."""
+    """A forecast with normal errors.
+
+    Their covariance is given in one of two ways: by the (H, K, K) orthogonal impulse `responses`,
+    or by a matrix `spread` that turns independent standard normals into the flat path's errors.
+    `errors` are the standard errors, if the caller has them already.
+    """
 
     _method = "normal"
     _stored = "_responses _given"
@@ -41,7 +46,7 @@ class NormalForecast(Forecast, kind="normal forecast"):
 
     @cached_property
     def _spread(self) -> Array:
-        """An (HK, shocks) factor of the whole path's covariance."""
+        """An (H * K, shocks) factor of the whole path's covariance."""
         if self._given is not None:
             return self._given
         assert self._responses is not None
@@ -94,7 +99,7 @@ class NormalForecast(Forecast, kind="normal forecast"):
         return NormalDensity(self.point[row, columns], self.cov[row][np.ix_(columns, columns)])
 
     def _gaps(self, outcome: Any) -> tuple[Array, Array, Array]:
-        """The outcome's distance from the mean, that in standard errors, and its normal CDF."""
+        """The outcome less the mean; that in standard errors, z; and the normal CDF at z."""
         from scipy.special import ndtr
 
         gaps = self._outcome(outcome) - self.point
@@ -106,6 +111,7 @@ class NormalForecast(Forecast, kind="normal forecast"):
 
     def crps(self, outcome: Numbers) -> Array:
         gaps, z, below = self._gaps(outcome)
+        # The closed form for a normal law, in which `bell` is twice the density at z.
         bell = np.sqrt(2 / np.pi) * np.exp(-z * z / 2)
         return gaps * (2 * below - 1) + self.std_error * (bell - 1 / np.sqrt(np.pi))
 
@@ -114,16 +120,20 @@ class NormalForecast(Forecast, kind="normal forecast"):
             raise self._needs_paths("a condition on a range")
         known = np.where(self._errors == 0, self.point, np.nan)
         target = without_known(target, known, self._layout).ravel()
-        fixed, spread, point = ~np.isnan(target), self._spread, self.point.flatten()
+        fixed = ~np.isnan(target)
+        spread = self._spread
+        point = self.point.flatten()
         if fixed.any():
             point += spread @ least_shocks(spread[None, fixed], (target - point)[None, fixed])[0, 0]
         point[fixed] = target[fixed]
+        # The remaining errors come from the shocks orthogonal to those that move the fixed values.
         used = np.linalg.qr(spread[fixed].T).Q
         left = np.where(fixed[:, None], 0, spread - spread @ used @ used.T)
         return NormalForecast(self._conditioned(), point.reshape(self.point.shape), spread=left)
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
-        draws, cells = checks.integer("draws", draws, 2), self._spread.shape[1]
+        draws = checks.integer("draws", draws, 2)
+        cells = self._spread.shape[1]
         checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
         seed = checks.seed(rng)
         errors = checks.generator(seed).standard_normal((draws, cells)) @ self._spread.T

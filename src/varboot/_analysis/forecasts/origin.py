@@ -21,20 +21,25 @@ from varboot._var.model import Regression
 
 @dataclass(eq=False)
 class Origin:
-    state: Array  # (p, K), oldest first
-    future: Array  # (H, d) terms
+    """Everything that a forecast needs besides the model's parameters."""
+
+    state: Array  # (p, K): the last rows, oldest first
+    future: Array  # (H, d): the trend, seasons and exog at each horizon
     layout: Layout
     history: Table | None = None  # the rows to start from, if they are not the data
-    edge: Edge | None = None  # if values are missing in the `state`, or known after it
+    edge: Edge | None = None  # set if values are missing in `state`, or known after it
 
     @property
     def steps(self) -> int:
-        """How many rows of innovations a path takes."""
+        """The number of rows of innovations that one path needs."""
         return len(self.future) if self.edge is None else self.edge.steps(len(self.future))
 
 
 def origin_of_regression(regression: Regression, horizon: int, exog: Any, history: Any) -> Origin:
-    """A stack's members start from their own last rows, with the same future terms."""
+    """The origin of a fit's forecast: the end of its data, or of `history` if that is given.
+
+    The members of a stack start from their own last rows, and share the future terms.
+    """
     design = regression.design
     data, terms = design.data, design.terms
     past = data
@@ -42,7 +47,9 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
         past = aligned_history(read_history(history, data.names, design.lags), data)
     reach = reach_of(past, horizon)
     dates = _dates(past, data, reach)
-    first = None if history is None or terms.mean_only else next_row(past, design)
+    first = None  # the row of horizon 1, counted from the start of the data
+    if history is not None and not terms.mean_only:
+        first = next_row(past, design)
     if first is None:
         first = len(data.values)
     future = terms.deterministic_at(np.arange(first, first + reach), dates)
@@ -51,12 +58,14 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
         future = np.hstack([future, _exog_to(reach, exog, terms.exog_names, horizon, past, dates)])
     edge = None
     if (ragged := ragged_rows(past, design.lags, reach)) is not None:
-        if regression.members > 1:  # a batch then splits the stack
+        if regression.members > 1:  # the batch catches this, and splits the stack
             raise ValueError("members with missing values start alone")
         values, lead = ragged
         own = np.vstack([terms_before(design, past, first, lead), future])
         edge = Edge(values, own[: len(values) - design.lags], lead)
-        future, dates = future[:horizon], None if dates is None else dates[:horizon]
+        future = future[:horizon]
+        if dates is not None:
+            dates = dates[:horizon]
     origin = _origin(past, data.names, design.lags, future, dates, edge)
     if regression.members == 1:
         return origin if history is None else replace(origin, history=past)
@@ -67,6 +76,7 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
 def _exog_to(
     reach: int, exog: Any, names: Sequence[str], horizon: int, past: Table, dates: Any
 ) -> Array:
+    """The future exog up to `reach`. An error explains why, if that is past `horizon`."""
     try:
         return _future_exog(exog, names, reach, past, dates)
     except ValueError as error:
@@ -81,6 +91,7 @@ def _exog_to(
 def origin_of_process(
     names: Sequence[str], lags: int, horizon: int, exog: Any, history: Any
 ) -> Origin:
+    """The origin of a process's forecast, which needs a `history` as it has no data."""
     _refuse_exog(exog)
     if history is None:
         raise ValueError(
@@ -105,13 +116,15 @@ def _origin(
 
 
 def _dates(past: Table, data: Table, horizon: int) -> Any:
+    """The `horizon` dates that follow `past`, or None if it has no regular dates."""
     if not past.dated:
         return None
     alike = data.dated and data.index.dtype == past.index.dtype
     days = calendar.typical_days
     ratio = days(past.index) / days(data.index) if data.dated else 1
-    telling = len(past.values) > 4 or (data.dated and calendar.months_apart(data.index))
-    if telling and (ratio <= 0.7 or ratio >= 1.4):
+    # A few daily or weekly rows may span a holiday, so they do not show their frequency.
+    frequency_shows = len(past.values) > 4 or (data.dated and calendar.months_apart(data.index))
+    if frequency_shows and (ratio <= 0.7 or ratio >= 1.4):
         raise ValueError("history has another frequency than the data")
     step = calendar.step((data if alike else past).index)
     if past.edge is None:
@@ -127,6 +140,7 @@ def _refuse_exog(exog: Any) -> None:
 
 
 def _future_exog(exog: Any, names: Sequence[str], horizon: int, past: Table, dates: Any) -> Array:
+    """The user's future exog as a (horizon, names) array, matched by date and by name."""
     if not names:
         _refuse_exog(exog)
     needed = f"shape {(horizon, len(names))}: a row for each horizon of {checks.quoted(names)}"
@@ -136,7 +150,7 @@ def _future_exog(exog: Any, names: Sequence[str], horizon: int, past: Table, dat
         )
     table = as_given(as_rows(exog, "exog", names), "exog", "x")
     timeline = Timeline(past.values, past.index, dates)
-    if not table.dated and past.row_labels is not None:  # both come from one frame
+    if not table.dated and past.row_labels is not None:  # undated, so match the row labels
         timeline = Timeline(past.values, past.row_labels[np.array(past.kept)])
     rows = horizon_rows("exog", table.index, range(1, horizon + 1), timeline)
     if rows is not None:

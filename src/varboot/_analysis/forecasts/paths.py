@@ -43,9 +43,9 @@ from varboot.typing import (
     Variables,
 )
 
-# Fewer paths than these are refused, or warned about, as the basis of a conditional forecast.
+# A conditional forecast is refused if fewer than _TOO_FEW paths meet it, and warns below _FEW.
 _TOO_FEW, _FEW = 40, 200
-# Below this share of its peak, one path's kernel is cut off by the grid.
+# The grid cuts off a path's kernel at about this share of its peak, so no threshold may be lower.
 _FAINTEST = 1e-3
 
 Result = TypeVar("Result")
@@ -53,8 +53,10 @@ Result = TypeVar("Result")
 
 @dataclass(eq=False)
 class Paths:
+    """Simulated future values, which must all be finite."""
+
     draws: Array  # (B, H, K)
-    bridge: Bridge | None = None  # if they can still be bent onto a path
+    bridge: Bridge | None = None  # None if exact values can no longer be imposed on them
     recipe: str | None = None
 
     def __post_init__(self) -> None:
@@ -68,7 +70,10 @@ class Paths:
 
 @dataclass(eq=False)
 class Simulation:
-    """Paths that are yet to be made. `make(draws, seed)` has its own choice for each None."""
+    """Paths that are simulated on first use.
+
+    `make(draws, seed)` simulates them. Where an argument is None, the bootstrap's own is used.
+    """
 
     make: Callable[[int | None, int | None], Paths]
     open_ended: bool  # whether a band that needs more paths may make them
@@ -78,7 +83,7 @@ class Simulation:
         return self.make(None, None)
 
     def viewed(self, step: View) -> "Simulation":
-        """Of some cells of the same paths, which can no longer be bent onto a path."""
+        """The same paths, selected and scaled. Exact values can no longer be imposed on them."""
 
         def make(draws: int | None, seed: int | None) -> Paths:
             whole = self.paths if draws is None and seed is None else self.make(draws, seed)
@@ -88,6 +93,8 @@ class Simulation:
 
 
 class PathForecast(Forecast, kind="forecast paths"):
+    """A forecast whose law is that of a set of simulated paths."""
+
     _method = "percentile"
     _simulation: Simulation | None = None
     _bounded = False  # whether only the paths within some bounds were kept
@@ -103,10 +110,12 @@ class PathForecast(Forecast, kind="forecast paths"):
         seed: int | None,
     ) -> None:
         super().__init__(layout, point)
-        self._workers, self.seed = workers, seed
+        self._workers = workers
+        self.seed = seed
         if isinstance(paths, Simulation):
             self._simulation = paths
         else:
+            # This fills the cached properties below, so that they never simulate.
             vars(self).update(_draws=paths.draws, _bridge=paths.bridge, recipe=paths.recipe)
 
     def _state(self) -> State:
@@ -115,7 +124,8 @@ class PathForecast(Forecast, kind="forecast paths"):
 
     def _restore(self, state: State) -> None:
         super()._restore(state)
-        paths, bridge = stored_array(self._draws, None, *self._layout.shape), state["conditioning"]
+        paths = stored_array(self._draws, None, *self._layout.shape)
+        bridge = state["conditioning"]
         self._workers = Workers(**state["workers"])
         self._bridge = None if bridge is None else Bridge.from_state(bridge, len(paths))
 
@@ -138,11 +148,12 @@ class PathForecast(Forecast, kind="forecast paths"):
         return self._simulated.recipe
 
     def _made_now(self) -> Self:
-        """Itself, with its paths made, so that any fault in them shows at once."""
+        """Simulates the paths now, so that any error is raised at once, and returns `self`."""
         self._draws  # noqa: B018
         return self
 
     def _derived(self, layout: Layout, point: Array, draws: Array) -> Self:
+        """A forecast with other values, and with this one's recipe, workers and seed."""
         other = type(self)(layout, point, Paths(draws, None, self.recipe), self._workers, self.seed)
         other._bounded = self._bounded
         return other
@@ -155,6 +166,7 @@ class PathForecast(Forecast, kind="forecast paths"):
         return type(self)(self._layout, self.point, paths, self._workers, seed)
 
     def _with_enough_paths(self, task: Callable[[Self], Result]) -> Result:
+        """`task(self)`; repeated with more paths if it needs them and the user set no number."""
         simulation = self._simulation
 
         def attempt(draws: int | None) -> Result:
@@ -187,7 +199,8 @@ class PathForecast(Forecast, kind="forecast paths"):
     def _take(self, step: View) -> None:
         if not step.scales and all(step.keeps(*axis) for axis in enumerate(self._layout.shape)):
             return
-        self.point, self._bridge = step.of(self.point), None
+        self.point = step.of(self.point)
+        self._bridge = None
         if self._simulation is None:
             self._draws = step.of(self._draws)
         else:
@@ -200,7 +213,7 @@ class PathForecast(Forecast, kind="forecast paths"):
 
     @property
     def cov(self) -> Array:
-        gaps = self._draws - self._draws[0]  # so that a fixed value has no variance at all
+        gaps = self._draws - self._draws[0]  # so that a fixed value's variance is exactly zero
         gaps = (gaps - gaps.mean(axis=0)).transpose(1, 2, 0).copy()
         with np.errstate(all="ignore"):
             return gaps @ gaps.mT / np.float64(len(self._draws) - 1)
@@ -216,7 +229,8 @@ class PathForecast(Forecast, kind="forecast paths"):
     def _region_of(
         self, row: int, columns: list[int], names: list[str], level: float, shape: str
     ) -> Region:
-        points, horizon = self._draws[:, row, columns], self._layout.axes[0].labels[row]
+        points = self._draws[:, row, columns]
+        horizon = self._layout.axes[0].labels[row]
         if shape == "hdr":
             if len(columns) > 3:
                 raise ValueError(
@@ -265,6 +279,8 @@ class PathForecast(Forecast, kind="forecast paths"):
         return other
 
     def _mapped(self, func: Callable[[Array], Any], timeline: Timeline, note: str) -> Forecast:
+        """The forecast with `func` applied to its paths. Variables that change get the `note`."""
+
         def apply(paths: Array) -> Array:
             with np.errstate(all="ignore"):
                 values = checks.numbers("what func returns", func(paths.copy()))
@@ -287,9 +303,11 @@ class PathForecast(Forecast, kind="forecast paths"):
         return self._mapped(func, timeline, "transformed")
 
     def _mapped_history(self, func: Callable[[Array], Any]) -> Array:
-        """It is on the forecast's scale if putting it before the point path leaves that as it is.
+        """`func` of the history for plots, or no rows if that would be on another scale.
 
-        Otherwise it has no rows, as under a sum from the origin, or a weight for each horizon.
+        `func` is applied to the history followed by the point path. The result is used only if its
+        future part equals `func` of the point path alone. That fails for a sum from the origin, for
+        example, or for a weight on each horizon.
         """
         assert self._layout.timeline is not None
         history, point = self._layout.timeline.history, self.point
@@ -301,7 +319,7 @@ class PathForecast(Forecast, kind="forecast paths"):
                 longer[:, len(history) :], alone, rtol=1e-12, atol=0, equal_nan=True
             ):
                 return np.array(longer[0, : len(history)], dtype=np.float64)
-        except Exception:  # it is the user's, and need take no other shape than the paths'
+        except Exception:  # the user's function need not accept a longer path
             pass
         return history[:0]
 
@@ -334,13 +352,18 @@ class PathForecast(Forecast, kind="forecast paths"):
 
 
 def _moments(points: Array) -> tuple[Array, Array]:
+    """The points' mean and covariance. A constant column has a variance of exactly zero."""
     gaps = points - points[0]
     shift = gaps.mean(axis=0)
     return points[0] + shift, (gaps - shift).T @ (gaps - shift) / max(len(points) - 1, 1)
 
 
 def _threshold(density: KernelDensity, points: Array, level: float) -> float:
-    """The height that a new path reaches with chance `level`: each is judged by the others."""
+    """The density that a new path reaches with probability `level`.
+
+    It is a quantile of leave-one-out densities, since a path's own kernel raises the estimate at
+    that path.
+    """
     heights, own = density(points), density.own_heights(points)
     if _quantile(heights, 1 - level) <= 0:
         return 0.0

@@ -1,4 +1,4 @@
-"""Finds the rows of a table that make a forecast's `Edge`."""
+"""Finds the rows with missing values at a forecast's origin, which make up its `Edge`."""
 
 import numpy as np
 
@@ -11,14 +11,18 @@ _FURTHEST_KNOWN = 24
 
 
 def reach_of(past: Table, horizon: int) -> int:
-    """The last horizon that matters: a value that is known later tells of the earlier ones too."""
+    """The last horizon to simulate.
+
+    It can be past `horizon`, since a value that is known for a later date is informative about the
+    earlier ones.
+    """
     if past.edge is None:
         return horizon
     return max(horizon, min(len(past.edge.values), _FURTHEST_KNOWN))
 
 
 def last_complete_run(incomplete: Mask, lags: int) -> int:
-    """The row after the last `lags` complete rows in a run; under `lags` if there are none."""
+    """The row after the last run of `lags` complete rows; less than `lags` if there is none."""
     start = len(incomplete)
     while incomplete[max(start - lags, 0) : start].any():
         start -= 1
@@ -41,7 +45,7 @@ def ragged_rows(past: Table, lags: int, reach: int) -> tuple[Array, int] | None:
 
 
 def terms_before(design: Design, past: Table, first: int, count: int) -> Array:
-    """In the last `count` rows of `past`, which ends before the data's row `first`."""
+    """The terms in the last `count` rows of `past`, which ends before the data's row `first`."""
     terms = design.terms
     rows = slice(len(terms.values) - count, None)
     if past is design.data or not count:

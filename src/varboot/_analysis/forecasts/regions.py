@@ -17,7 +17,10 @@ from varboot.typing import Axes, DataFrame, Figure, Numbers, Panels, PlotOptions
 
 
 def _points(argument: str, given: Any, names: Sequence[str]) -> Any:
-    """With their columns in the order of `names`. For one variable, a series may list points."""
+    """The given points, with their columns in the order of `names`.
+
+    For a single variable, a series whose labels are not that name is a list of points.
+    """
     parts = take_apart(given, argument) if len(names) == 1 else None
     if parts is not None and parts.values.ndim == 1 and not is_row(parts.labels[0], names):
         return parts.values
@@ -25,13 +28,14 @@ def _points(argument: str, given: Any, names: Sequence[str]) -> Any:
 
 
 def marked_outcome(outcome: Any, names: Sequence[str]) -> Array | None:
+    """The outcome to mark on a plot, with one value for each of `names`, or None."""
     if outcome is None:
         return None
     return checks.shaped("outcome", _points("outcome", outcome, names), (len(names),))
 
 
 class Region(Printed, Storable, ABC):
-    """A set that holds some variables at one horizon.
+    """A joint forecast region for some variables at one horizon.
 
     Attributes
     ----------
@@ -51,11 +55,15 @@ class Region(Printed, Storable, ABC):
         self.variables, self.horizon, self.level = variables, horizon, level
 
     @abstractmethod
-    def _holds(self, points: Array) -> Mask: ...
+    def _holds(self, points: Array) -> Mask:
+        """Whether each of the (N, d) points is inside."""
 
     @abstractmethod
-    def _shadow(self, axes: list[int], points: Array) -> Array:
-        """For points on one or two of the axes: values that are positive over the region."""
+    def _projection(self, axes: list[int], points: Array) -> Array:
+        """For points on some `axes`, values that are positive on the region's projection there.
+
+        A plot draws their zero contour.
+        """
 
     def contains(self, points: Numbers) -> Any:
         """Whether each of (N, d) points is inside, or one point of shape (d,)."""
@@ -74,7 +82,10 @@ class Region(Printed, Storable, ABC):
         return {"variable": self.variables, "lower": self._box[0], "upper": self._box[1]}
 
     def to_frame(self) -> DataFrame:
-        """A pandas frame with the ends of a box around it: not the variables' own intervals."""
+        """A pandas frame with the ends of a box around the region.
+
+        These are not the intervals of the single variables.
+        """
         return frame_of(self._columns()).copy()
 
     def _blocks(self) -> list[Block]:
@@ -95,7 +106,7 @@ class Region(Printed, Storable, ABC):
     ) -> Figure:
         """Outlines this region and others, and marks `outcome`. Returns the figure.
 
-        With more than two variables, each pair's panel shows the region's shadow on it. `labels`,
+        With more than two variables, each pair's panel shows the region's projection. `labels`,
         `ax`, `axes` and the `options` are as for `Band.plot`.
         """
         from varboot._core.display.canvas import Look
@@ -107,7 +118,7 @@ class Region(Printed, Storable, ABC):
             raise ValueError(f"each overlay must be a region for {checks.quoted(self.variables)}")
         labels = checks.labels(labels, [f"{percent(r.level)} {r._shape}" for r in regions])
         marked = marked_outcome(outcome, self.variables)
-        shapes = [(region._box, region._shadow) for region in regions]
+        shapes = [(region._box, region._projection) for region in regions]
         title = f"Forecast regions at horizon {self.horizon}"
         return plot_regions(title, self.variables, shapes, labels, marked, look)
 
@@ -124,17 +135,18 @@ class Ellipsoid(Region):
         self, names: list[str], horizon: int, level: float, centre: Array, cov: Array, radius: float
     ) -> None:
         super().__init__(names, horizon, level)
-        self.centre, self.cov, self.radius, d = centre, cov, float(radius), len(centre)
-        ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
+        self.centre, self.cov, self.radius = centre, cov, float(radius)
+        d = len(centre)
+        ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)  # the volume of the unit ball
         self.volume = float(ball * np.prod(radius / whitening(cov).diagonal()))
         self._box = centre + np.outer([-radius, radius], np.sqrt(cov.diagonal()))
 
-    def _shadow(self, axes: list[int], points: Array) -> Array:
+    def _projection(self, axes: list[int], points: Array) -> Array:
         white = (points - self.centre[axes]) @ whitening(self.cov[np.ix_(axes, axes)]).T
         return self.radius - np.linalg.norm(white, axis=1)
 
     def _holds(self, points: Array) -> Mask:
-        return self._shadow(list(range(len(self.centre))), points) >= -1e-12 * self.radius
+        return self._projection(list(range(len(self.centre))), points) >= -1e-12 * self.radius
 
 
 class Cube(Region):
@@ -149,16 +161,17 @@ class Cube(Region):
         self, names: list[str], horizon: int, level: float, lower: Array, upper: Array
     ) -> None:
         super().__init__(names, horizon, level)
-        self.lower, self.upper, self._box = lower, upper, np.array([lower, upper])
+        self.lower, self.upper = lower, upper
+        self._box = np.array([lower, upper])
         self.volume = float(np.prod(upper - lower))
 
-    def _shadow(self, axes: list[int], points: Array) -> Array:
+    def _projection(self, axes: list[int], points: Array) -> Array:
         low, high = self._box[:, axes]
         widths = np.where(high > low, high - low, 1)
         return (np.minimum(points - low, high - points) / widths).min(axis=1)
 
     def _holds(self, points: Array) -> Mask:
-        return self._shadow(list(range(len(self.lower))), points) >= 0
+        return self._projection(list(range(len(self.lower))), points) >= 0
 
 
 class HighestDensity(Region):
@@ -176,7 +189,9 @@ class HighestDensity(Region):
                 f"level={level} is too far out for a kernel estimate; use at most 0.995"
             )
         super().__init__(names, horizon, level)
-        self._density, self._threshold, self._box = density, threshold, density.box_above(threshold)
+        self._density = density
+        self._threshold = threshold
+        self._box = density.box_above(threshold)
         self.volume = int(np.count_nonzero(density.grid >= threshold)) * density.cell_volume
 
     def _state(self) -> State:
@@ -186,12 +201,13 @@ class HighestDensity(Region):
         super()._restore(state)
         self._density = KernelDensity.from_state(state["density"])
 
-    def _shadow(self, axes: list[int], points: Array) -> Array:
+    def _projection(self, axes: list[int], points: Array) -> Array:
         from varboot._core.display.densities import mesh
 
         hidden = [axis for axis in range(len(self.variables)) if axis not in axes]
         full = np.empty((len(points), len(self.variables)))
-        full[:, axes], highest = points, np.zeros(len(points))
+        full[:, axes] = points
+        highest = np.zeros(len(points))  # the greatest density along the hidden axes
         for depth in mesh(self._box[:, hidden], 48) if hidden else [()]:
             full[:, hidden] = depth
             highest = np.maximum(highest, self._density(full))

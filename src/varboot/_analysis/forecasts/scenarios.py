@@ -24,9 +24,12 @@ from varboot._var.identification.shocks import ChosenShocks
 from varboot._var.model import Parameters
 from varboot._var.statistics.responses import Responses
 
-# Standard deviations of one shock: in the point forecast, and in one path of twenty
-_IMMODEST, _WILD = 4.0, 10.0
-_POWERLESS = 1e-8  # the least effect of the shocks on the path, in forecast errors
+# A scenario warns if its point forecast needs a shock of more standard deviations than this,
+_LARGE_ON_AVERAGE = 4.0
+# or if the user gives a shock, or one path in twenty needs one, of more than this.
+_LARGE_IN_A_PATH = 10.0
+# An effect below this, relative to the variable's forecast error, counts as none.
+_NO_EFFECT = 1e-8
 
 
 @dataclass(eq=False)
@@ -36,19 +39,23 @@ class _Steering:
     coefs: Array  # (B, p, K, K)
     impact: Array  # (B, K, S)
     weights: Array  # (B, S, K): from innovations to the shocks
-    free: Mask  # (steps S,): those that move no value that is known already, in the point's model
+    free: Mask  # (steps * S,): the shocks that may change, as they move no value already known
 
 
 class Scenario:
-    """The other shocks keep their law (Antolín-Díaz, Petrella and Rubio-Ramírez 2021).
+    """A structural scenario (Antolín-Díaz, Petrella and Rubio-Ramírez 2021).
 
-    Its `goal` is flat, and NaN where it is free: the chosen shocks' values, or else the variables'.
+    Either the chosen shocks take given values, or they steer: they take the smallest changes that
+    put variables on a given path. The other shocks keep their law.
+
+    `_goal` has the given values of the shocks or the variables, flattened, with NaN where free.
     """
 
     def __init__(self, rule: Identification, origin: Origin, shocks: Any, path: Any) -> None:
         require_series(rule)
         shocks = as_mapping(shocks, "shocks") if path is None else shocks
-        self._origin, self._steers = origin, not isinstance(shocks, Mapping)
+        self._origin = origin
+        self._steers = not isinstance(shocks, Mapping)
         if self._steers == (path is None):
             raise ValueError(
                 "give shocks their values, as in {'policy': [1, 1]}; or name them, and give the "
@@ -70,32 +77,38 @@ class Scenario:
             goal = without_known(goal, self._known[: len(goal)], origin.layout)
         if np.isnan(goal).all() or np.isinf(goal).any():
             raise ValueError("a scenario needs at least one value, and none that is infinite")
-        self._goal, self.responses = goal.ravel(), Responses(len(goal) - 1, chosen)
+        self._goal = goal.ravel()
+        self.responses = Responses(len(goal) - 1, chosen)
         self._fixed = np.flatnonzero(~np.isnan(self._goal))
         self._steps = int(self._fixed[-1]) // goal.shape[1] + 1  # later shocks stay as they are
         self._floats = 4 * self._known.size + (0 if edge is None else edge.floats)
         if self._steers:
             self._floats += 3 * len(self._fixed) * self._steps * len(chosen.names)
         checks.fits_in_memory("a scenario with this many values", self._floats)
-        names = ", ".join(chosen.names) + " shock" + "s" * (len(chosen.names) > 1)
+        noun = "shocks" if len(chosen.names) > 1 else "shock"
+        subject = f"the {', '.join(chosen.names)} {noun}"
         if self._steers:
             held = np.array(rule.names)[~np.isnan(goal).all(axis=0)]
-            names = f"{', '.join(held)}, by the {names}"
-        self.layout = replace(
-            origin.layout, title=f"Scenario for {'the ' * (not self._steers)}{names} ({rule.label})"
-        )
-        if not self._steers and rule.uses_sigma and (size := np.nanmax(np.abs(goal))) > _WILD:
+            subject = f"{', '.join(held)}, by {subject}"
+        self.layout = replace(origin.layout, title=f"Scenario for {subject} ({rule.label})")
+        if (
+            not self._steers
+            and rule.uses_sigma
+            and (size := np.nanmax(np.abs(goal))) > _LARGE_IN_A_PATH
+        ):
             warn(
                 f"shocks are in standard deviations, and {size:g} of them is far outside the data",
                 ModelWarning,
             )
 
     def _steering(self, model: Parameters, factor: Array, free: Mask | None = None) -> _Steering:
-        """Shocks that steer have unit variance under the future innovations' `factor`.
+        """How the chosen shocks act under each set of parameters in `model`.
 
-        Draws are told which shocks are `free` in the estimate.
+        Shocks that steer are scaled to unit variance under `factor`, the Cholesky factor of the
+        future innovations' covariance. For draws, pass the estimate's `free`, so that all agree.
         """
-        chosen, impact = self.responses.shocks.chosen, self.responses.shocks.rule.impact(model)
+        chosen = self.responses.shocks.chosen
+        impact = self.responses.shocks.rule.impact(model)
         weights, impact = shock_weights(impact, model)[:, chosen], impact[:, :, chosen]
         if self._steers:
             impact = impact * np.linalg.norm(weights @ factor, axis=2)[:, None]
@@ -104,23 +117,23 @@ class Scenario:
         return _Steering(model.coefs, impact, weights, free)
 
     def _effects(self, coefs: Array, impact: Array, cells: Integers) -> Array:
-        """(B, cells, steps S): what the shocks that may change do to these values."""
+        """The (B, cells, steps * S) effects of the chosen shocks on these cells of the path."""
         steps = max(self._steps, cells[-1] // self._known.shape[1] + 1)
         responses = kernels.active.responses(coefs, impact, steps - 1, False)
         effects = effects_on(cells, responses)[:, :, : self._steps]
         return effects.reshape(*effects.shape[:2], self._steps * effects.shape[3])
 
     def _free_shocks(self, coefs: Array, impact: Array, scale: Array) -> Mask:
-        """Which of the steps S shocks move no value that is known already."""
+        """Which of the steps * S shocks move no value that is known already."""
         cells = np.flatnonzero(~np.isnan(self._known))
         if not len(cells):
             return np.ones(self._steps * impact.shape[2], dtype=bool)
         sizes = np.abs(self._effects(coefs, impact, cells)[0]) / scale[cells % len(scale), None]
         own = np.abs(impact[0] / scale[:, None]).max(axis=0)
-        return sizes.max(axis=0) <= _POWERLESS * np.tile(own, self._steps)
+        return sizes.max(axis=0) <= _NO_EFFECT * np.tile(own, self._steps)
 
     def _moves(self, steering: _Steering, gaps: Array) -> Array:
-        """The least (B, P, steps S) changes of the shocks that close (B, P, fixed) gaps."""
+        """The smallest (B, P, steps * S) changes of the shocks that close (B, P, fixed) gaps."""
         if not self._steers:
             moves = np.zeros((*gaps.shape[:2], len(steering.free)))
             moves[:, :, self._fixed] = gaps
@@ -132,11 +145,13 @@ class Scenario:
     def _moved(
         self, steering: _Steering, paths: Array, innovations: Array | None, goal: Array
     ) -> tuple[Array, Array]:
-        """(B, P, H, K) paths once they meet the goal; and `_moves`.
+        """The (B, P, H, K) paths moved to meet `goal`, and the changes of the shocks that do it.
 
-        Only given shocks need the paths' `innovations`.
+        There are P paths for each of B models. Their `innovations` are needed only when the shocks'
+        values are given.
         """
-        fixed, (draws, count, horizon, _) = self._fixed, paths.shape
+        fixed = self._fixed
+        draws, count, horizon, _ = paths.shape
         now = paths
         if not self._steers:
             assert innovations is not None
@@ -152,10 +167,14 @@ class Scenario:
         return moved, moves
 
     def _check_moves(self, expected: Array, high: float = 0.0) -> None:
-        """Of the point forecast; and a `high` quantile of the largest in a path."""
-        if self._steers and np.abs(expected).max() > _IMMODEST:
+        """Warns if steering takes implausibly large shocks.
+
+        `expected` are the changes of the shocks in the point forecast. `high` is about the 95%
+        quantile, over paths, of a path's largest change.
+        """
+        if self._steers and np.abs(expected).max() > _LARGE_ON_AVERAGE:
             size = f"a shock of {np.abs(expected).max():.3g} standard deviations"
-        elif self._steers and high > _WILD:
+        elif self._steers and high > _LARGE_IN_A_PATH:
             size = f"shocks of {high:.3g} standard deviations or more in one outcome of twenty"
         else:
             return
@@ -166,7 +185,7 @@ class Scenario:
         )
 
     def _point(self, steering: _Steering, model: Parameters) -> tuple[Array, Array]:
-        """The point forecast and its `_moves`, once the shocks are known to reach the goal."""
+        """The point forecast and its changes of the shocks. Refuses a goal out of their reach."""
         known = np.flatnonzero(~np.isnan(self._known).all(axis=1))
         later = ""
         if len(known):
@@ -184,7 +203,7 @@ class Scenario:
                     "the effects of these shocks cannot be computed: the variables' residuals are "
                     "nearly collinear, or the model explodes; drop a variable, or use fewer lags"
                 )
-            if np.linalg.matrix_rank(own, tol=_POWERLESS) < len(own):
+            if np.linalg.matrix_rank(own, tol=_NO_EFFECT) < len(own):
                 raise ValueError(
                     "these shocks cannot bring about that path: it fixes more values than they "
                     "can move, or one that they do not move, as on impact; free some by NaN, or "
@@ -197,42 +216,50 @@ class Scenario:
         return point[0, 0], moves
 
     def normal(self, model: Parameters) -> NormalForecast:
-        """With the parameters taken as known. The future is in the last of any regimes."""
+        """The scenario with normal errors and known parameters.
+
+        If there are regimes, the future is in the last one.
+        """
         if self.responses.needs.regimes:
             assert model.moments is not None
             model = replace(model, factor=np.linalg.cholesky(model.moments[:, -1]))
         steering = self._steering(model, model.factor[0])
         point, expected = self._point(steering, model)
         _, errors, innovations = normal_deviations(model, self._origin)
+        # These are deviations from the point, so their goal is zero wherever there is one.
         spread, moves = self._moved(steering, errors[None], innovations[None], 0 * self._goal)
         self._check_moves(expected, 2 * np.linalg.norm(moves, axis=1).max())
         return NormalForecast(self.layout, point, spread=spread.reshape(len(errors), -1).T)
 
     def bootstrap(self, runs: Runs, errors: str) -> PathForecast:
-        """Each path of the bootstrap's forecast is moved by its own draw's shocks."""
+        """The scenario from a bootstrap. Each path is moved by its own draw's shocks."""
         future = Future(runs(None, None), self._origin, errors)
         run, model = future.run, future.model
         estimate = self.responses.complete(run.reported, run.regression)
         steering = self._steering(estimate, model.factor[0])
         point, expected = self._point(steering, model)
         # The point can be read without the paths, so its warning cannot wait for them.
-        given: set[str] = set()
-        with once(given):
+        warned: set[str] = set()
+        with once(warned):
             self._check_moves(expected)
 
         def simulate(draws: int | None, seed: int | None) -> Paths:
             own = future if draws is None else Future(runs(draws, seed), self._origin, errors)
-            return self._paths(own, steering.free, expected, given)
+            return self._paths(own, steering.free, expected, warned)
 
         simulation = Simulation(simulate, runs.open_ended)
         return PathForecast(self.layout, point, simulation, run.workers, run.seed)
 
-    def _paths(self, future: Future, free: Mask, expected: Array, given: set[str]) -> Paths:
-        run, shape, responses = future.run, self._origin.layout.shape, self.responses
+    def _paths(self, future: Future, free: Mask, expected: Array, warned: set[str]) -> Paths:
+        """The baseline's paths moved to the goal, less the draws that identify no shocks."""
+        run = future.run
+        shape = self._origin.layout.shape
+        responses = self.responses
         if run.recipe.defaults:
             responses.shocks.rule.require_identified(responses.shocks.chosen)
         drawn = DrawnStatistic(responses, run, plain=not run.uses_data, on_data=True)
-        baseline, factor = future.paths(bool(responses.stationary)), future.model.factor[0]
+        baseline = future.paths(bool(responses.stationary))
+        factor = future.model.factor[0]
 
         @np.errstate(all="ignore")
         def moved(rows: slice) -> tuple[Array, Array]:
@@ -241,7 +268,8 @@ class Scenario:
             steering = _Steering(
                 steering.coefs[found], steering.impact[found], steering.weights[found], free
             )
-            paths, innovations = baseline.draws[rows][found, None], None
+            paths = baseline.draws[rows][found, None]
+            innovations = None
             if not self._steers:
                 innovations = future.innovations(rows, bool(responses.stationary))[found, None]
             return self._moved(steering, paths, innovations, self._goal)
@@ -255,6 +283,6 @@ class Scenario:
         if not len(draws):
             raise ValueError("the shocks are identified in none of the draws")
         report_missing(len(draws), len(run))
-        with once(given):
+        with once(warned):
             self._check_moves(expected, float(np.quantile(np.abs(moves).max(axis=1), 0.95)))
         return Paths(draws.reshape(-1, *shape), None, baseline.recipe)

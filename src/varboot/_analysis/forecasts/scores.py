@@ -15,20 +15,24 @@ from varboot.typing import Comparable
 
 def sample_crps(draws: Array, outcome: Array) -> Array:
     """The CRPS of the draws' empirical law, from their order statistics."""
-    count, gaps = len(draws), np.sort(draws - outcome, axis=0)
+    count = len(draws)
+    gaps = np.sort(draws - outcome, axis=0)
     weights = (2 * np.arange(count) + 1 - count) / count**2
     return np.abs(gaps).mean(axis=0) - np.tensordot(weights, gaps, 1)
 
 
 def _values(draws: Any) -> Any:
-    """A result's draws as they were made, whatever has been written to its `.draws` since."""
+    """The draws of a result, or the argument itself if it is an array."""
     if hasattr(draws, "_made"):
         return draws._made()
     return draws.draws if hasattr(draws, "point") else draws
 
 
 def _in_one_order(first: Any, second: Any) -> tuple[Any, Any]:
-    """The draws lie along the first axis, whose labels do not matter."""
+    """Both sets of draws, with their labelled axes in the same order.
+
+    The draws lie along the first axis, whose labels do not matter.
+    """
     if isinstance(first, Labelled):
         first._check_labels("second", second)
         return first, _on_axes("second", second, first._layout.axes)
