@@ -1,4 +1,4 @@
-"""Puts models on the rows that they all share."""
+"""Builds each model's regressors, and puts all the models on the rows that they share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,19 +26,21 @@ class _Regressors:
 
 
 def bind(y: Any, models: Sequence[Any], train: Any, window: Any) -> list[Competitor]:
+    """Checks `y` and the models, chooses any lag orders, and returns a competitor for each."""
     given_exog = {
         f"exog of model {i}": m.exog
         for i, m in enumerate(models)
         if isinstance(m, ARX) and m.exog is not None
     }
     data, *tables = as_tables(y, "y", "y", given_exog, gaps="none")
-    exogs, train = dict(zip(given_exog, tables, strict=True)), checks.integer("train", train, 1)
+    exogs = dict(zip(given_exog, tables, strict=True))
+    train = checks.integer("train", train, 1)
     if len(data.names) > 1:
         raise ValueError(f"y must be one series, not {len(data.names)} columns")
     rows = len(data.values)
     given = [model.lags for model in models if isinstance(model, ARX)]
     given += [m.exog_lags for m in models if isinstance(m, ARX) and m.exog is not None]
-    # A search sees only rows that will be training rows, whatever it chooses.
+    # A lag search uses the first known + train rows. Whatever it chooses, none of them is forecast.
     known = max((lags for lags in given if not isinstance(lags, str)), default=0)
     Windows.checked(window, train, max(rows - known, 0))
     parts = []
@@ -59,7 +61,8 @@ def bind(y: Any, models: Sequence[Any], train: Any, window: Any) -> list[Competi
     names = checks.labels(None, [part.name for part in parts])
     competitors: list[Competitor] = []
     for i, (model, part, name) in enumerate(zip(models, parts, names, strict=True)):
-        x, label = part.values[first:], f"model {i}, {part.name},"
+        x = part.values[first:]
+        label = f"model {i}, {part.name},"
         if isinstance(model, ARX):
             competitors.append(Linear(sample, x, part.names, model.df, name, label))
         else:
@@ -74,8 +77,10 @@ def _lagged(values: Array, lags: int) -> Array:
 
 
 def _of_arx(model: ARX, label: str, data: Table, exog: Table | None, end: int) -> _Regressors:
+    """An ARX's regressors. Any search for its lag orders uses only the rows before `end`."""
     y = data.values
-    x, lags, exog_lags = np.ones((len(y), 1)), model.lags, 0
+    x = np.ones((len(y), 1))
+    lags, exog_lags = model.lags, 0
     if isinstance(lags, str):
         lags = _choose(lags, model, f"{label}, lags", x[:end], y[:end], y[:end], 0, 0)
     x = np.hstack([x, _lagged(y, lags)])
@@ -89,27 +94,31 @@ def _of_arx(model: ARX, label: str, data: Table, exog: Table | None, end: int) -
         x = np.hstack([x, _lagged(exog.values, exog_lags)])
         names += [f"{name}(-{j})" for j in range(1, exog_lags + 1) for name in exog.names]
     name = f"ARX({lags}, {exog_lags})" if exog_lags else f"AR({lags})"
-    name += "" if model.df is None else f" t({model.df:g})"
+    if model.df is not None:
+        name += f" t({model.df:g})"
     return _Regressors(x, max(lags, exog_lags), model.name or name, names)
 
 
 def _choose(
     criterion: str, model: ARX, label: str, x: Array, source: Array, y: Array, least: int, skip: int
 ) -> int:
-    """How many lags of `source` to add to x, whose first `skip` rows are not usable."""
+    """The number of lags of `source`, from `least` on, that minimises the criterion.
+
+    They are added to the regressors `x`, whose first `skip` rows are not usable.
+    """
     m, c = x.shape[1], source.shape[1]
     room = min((len(y) - m - 2) // (c + 1), (len(y) - skip - m - 2) // c)
     most = model.max_lags or max(min(round(12 * (len(y) / 100) ** 0.25), room // 2), 1)
     if most > room:
         raise ValueError(f"train is too small for {label}: {len(y)} rows cannot search {most} lags")
     rows = np.hstack([x, _lagged(source, most), y])[max(most, skip) :]
-    left = np.cumsum(triangle(rows[None])[0, ::-1, -1] ** 2)[::-1]
+    # One QR gives the residual sum of squares of y on the first j columns, for every j.
+    rss = np.cumsum(triangle(rows[None])[0, ::-1, -1] ** 2)[::-1]
     orders = np.arange(least, most + 1)
     weight = 2 if criterion == "aic" else np.log(len(rows))
     with np.errstate(divide="ignore"):
-        best = int(
-            orders[np.argmin(np.log(left[m + c * orders]) + weight * c * orders / len(rows))]
-        )
+        criteria = np.log(rss[m + c * orders]) + weight * c * orders / len(rows)
+    best = int(orders[np.argmin(criteria)])
     if best == most > least:
         warn(
             f"{label}: {criterion} chose {best}, the most that were searched; raise max_lags",
@@ -119,6 +128,7 @@ def _choose(
 
 
 def _of_own(model: DensityModel, label: str, data: Table) -> _Regressors:
+    """The regressors that a user's own model builds from y, checked."""
     y = data.values[:, 0]
     x = checks.numbers(f"the regressors of {label}", model.regressors(y.copy()))
     x = x[:, None] if x.ndim == 1 else x

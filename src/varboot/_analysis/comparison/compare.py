@@ -1,4 +1,4 @@
-"""The public functions."""
+"""The public functions: `compare_densities`, `window_estimates` and `estimation_error`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -88,17 +88,22 @@ def compare_densities(
     two_sided = checks.choice("alternative", alternative, Alternative) == "two-sided"
     if two_sided and (len(models) != 2 or hansen):
         raise ValueError("alternative='two-sided' needs exactly two models, and hansen=False")
-    subsampling, hansen = method == "subsampling", checks.flag("hansen", hansen)
+    subsampling = method == "subsampling"
+    hansen = checks.flag("hansen", hansen)
     if subsample_size is not None and not subsampling:
         raise ValueError("subsample_size is for method='subsampling'")
     if subsampling and hansen:
         raise ValueError("hansen=True recentres bootstrap draws, and subsamples are not centred")
-    draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
-    benchmark, *rivals = competitors = bind(y, models, train, window)
-    windows, loss = benchmark.windows, _loss(benchmark.y, grid, grid_weights, interval)
+    draws = checks.integer("draws", draws, 1)
+    threads = Workers.checked(workers, progress)
+    competitors = bind(y, models, train, window)
+    benchmark, *rivals = competitors
+    windows = benchmark.windows
+    loss = _loss(benchmark.y, grid, grid_weights, interval)
     forecast = slice(windows.train, windows.n)
     losses = np.array([model.losses(loss, model.estimates, forecast) for model in competitors])
-    for i, step in np.argwhere(~np.isfinite(losses))[:1]:
+    if not np.isfinite(losses).all():
+        i, step = np.argwhere(~np.isfinite(losses))[0]
         where = benchmark.sample.data.row_name(benchmark.sample.first + windows.train + step)
         raise ValueError(f"{competitors[i].label} has no finite CDF for {where}")
     events = loss.misses(benchmark.y, np.zeros((1, len(loss.points))))
@@ -117,7 +122,8 @@ def compare_densities(
     n_failed = 0
     if subsampling:
         drawn, size = subsampled_losses(competitors, loss, subsample_size, threads)
-        reference, seed = f"{len(drawn)} subsamples of {size} rows", None
+        reference = f"{len(drawn)} subsamples of {size} rows"
+        seed = None
     else:
         seed = checks.seed(rng)
         blocks = Blocks.checked(windows, method == "split", block_length)
@@ -129,6 +135,7 @@ def compare_densities(
 
 
 def _loss(y: Array, grid: Any, weights: Any, interval: Any) -> LossPlan:
+    """The loss function: over a weighted grid of points, or for one interval."""
     if interval is not None:
         ends = checks.numbers("interval", interval)
         if ends.shape != (2,) or not ends[0] < ends[1] or np.isinf(ends).all():
@@ -179,12 +186,15 @@ def estimation_error(
 
     Its draws Psi* = sum_t (theta*_t - theta_t) / sqrt(P) + a mimic sum_t (theta_t - theta) /
     sqrt(P). Windows weigh rows unequally and resampling does not, so the sum alone is off centre,
-    and the adjustment a mends that. `adjust=False` leaves it out; recentred scores need none. The
+    and the term a corrects that. `adjust=False` leaves it out; recentred scores need none. The
     other arguments are as for `compare_densities`.
     """
-    method, adjust = checks.choice("method", method, WindowBootstrap), checks.flag("adjust", adjust)
-    draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
-    competitors, recentre = bind(y, [model], train, window), method == "recentred"
+    method = checks.choice("method", method, WindowBootstrap)
+    adjust = checks.flag("adjust", adjust)
+    draws = checks.integer("draws", draws, 1)
+    threads = Workers.checked(workers, progress)
+    competitors = bind(y, [model], train, window)
+    recentre = method == "recentred"
     blocks = Blocks.checked(competitors[0].windows, method == "split", block_length)
     bootstrap = Bootstrapper(competitors, blocks, recentre, draws, checks.seed(rng), threads)
     error = EstimationError(competitors[0], *bootstrap.estimation_error(adjust and not recentre))

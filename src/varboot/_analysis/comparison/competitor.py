@@ -29,12 +29,17 @@ class Sample:
         return self.data.index[start:] if self.data.dated else range(start, rows)
 
     def describe(self, rows: slice) -> str:
+        """The first and last date of these rows, for an error message."""
         ends = self.first + rows.start, self.first + rows.stop - 1
         return " to ".join(self.data.row_name(row) for row in ends)
 
 
 class Competitor(ABC):
-    """Parameters are (..., q) arrays. Where a draw's window cannot be fitted, its result is NaN."""
+    """A model in a comparison, with its regressors `x` on the shared sample.
+
+    Its q parameters, theta, lie along the last axis of an array. A resample in which some window
+    cannot be fitted gives NaN.
+    """
 
     name: str  # for tables
     label: str  # for errors
@@ -45,7 +50,8 @@ class Competitor(ABC):
         self.sample, self.x, self.y, self.windows = sample, x, sample.y, sample.windows
 
     @abstractmethod
-    def _estimate(self) -> tuple[Array, Array]: ...
+    def _estimate(self) -> tuple[Array, Array]:
+        """The (P, q) fits to the windows, and the fit to all the rows."""
 
     @cached_property
     def _estimates(self) -> tuple[Array, Array]:

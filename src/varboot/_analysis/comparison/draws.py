@@ -1,4 +1,4 @@
-"""The reference law of the loss differences, and of the estimation error itself."""
+"""Bootstrap and subsampling draws of the losses, and of the estimation error."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,10 @@ _MOST_ATTEMPTS = 50
 
 @dataclass(eq=False)
 class Bootstrapper:
-    """Block resamples that all the models share. Results are sums over windows, over sqrt(P)."""
+    """Corradi and Swanson's block bootstrap, with the same resamples for all the models.
+
+    Every result is a centred sum over the P windows, divided by sqrt(P).
+    """
 
     models: Sequence[Competitor]
     blocks: Blocks
@@ -29,7 +32,10 @@ class Bootstrapper:
     workers: Workers
 
     def _run(self, task: Callable[[Integers], Array], points: int) -> tuple[Array, int]:
-        """`task` of each resample, and how many had to be drawn again because it gave NaN."""
+        """`task` of each resample's rows, and the number of resamples that were replaced.
+
+        A resample for which `task` gives NaN is replaced by a new one.
+        """
         checks.fits_in_memory(f"draws={self.draws}", 4 * self.draws * (len(self.models) + 4))
         keys = draw_keys(self.seed, Purpose.DRAWS, self.draws)
 
@@ -43,9 +49,9 @@ class Bootstrapper:
                 own[failed] = branch(own[failed], Purpose.REDRAW)
                 values[failed] = task(self.blocks.draw(own[failed]))
                 failed = failed[np.isnan(values[failed]).any(axis=1)]
-            model = self.models[
-                min(int(np.isnan(values[failed[0]]).argmax()), len(self.models) - 1)
-            ]
+            # The columns are models; or for `estimation_error`, the parameters of its one model.
+            column = int(np.isnan(values[failed[0]]).argmax())
+            model = self.models[min(column, len(self.models) - 1)]
             raise ValueError(
                 f"{model.label} could not be fitted to some window of {_MOST_ATTEMPTS} resamples "
                 "running; raise train, or drop a regressor that is rarely other than zero"
@@ -62,10 +68,18 @@ class Bootstrapper:
         return np.concatenate([values for values, _ in parts]), n_failed
 
     def _adjustment(self, model: Competitor) -> Array:
-        """Minus the bootstrap mean of the estimation error, which unequal row weights cause."""
+        """Corradi and Swanson's adjustment: minus the bootstrap mean of the estimation error.
+
+        That mean is not zero, because the windows weigh rows unequally and resampling does not.
+        """
         return model.windows.weights @ self.blocks.centred(model.influence())
 
     def _centre(self, model: Competitor, loss: LossPlan, losses: Array) -> float:
+        """What to subtract from a resample's total loss, so that the draws obey the null.
+
+        With recentred scores, it is the sum over the windows' estimates of their mean loss on all
+        the rows. Otherwise it is the observed total, adjusted for the estimation error's mean.
+        """
         windows = model.windows
         if self.recentre and windows.kind == "fixed":
             return windows.steps * model.mean_losses(loss, model.estimates[:1])[0]
@@ -76,7 +90,7 @@ class Bootstrapper:
 
             means = _map(part, windows.steps, [model], self.workers, len(loss.points), "centring")
             return float(np.concatenate(means).sum())
-        # The second term is zero when the sample is split where the forecasts start.
+        # `drift` sums to zero over the forecast rows if the sample is split where they start.
         drift = self.blocks.centred(model.losses(loss, model.full, slice(0, windows.n)))
         adjusted = losses.sum() - model.gradient(loss) @ self._adjustment(model)
         return adjusted - drift[windows.train :].sum()
@@ -113,7 +127,8 @@ def subsampled_losses(
     """(n - size + 1, models) DMSFEs of each run of `size` rows, and that size."""
     windows = models[0].windows
     size = round(windows.n**0.75) if size is None else checks.integer("subsample_size", size, 2)
-    train, widest = round(size * windows.train / windows.n), max(models, key=lambda m: len(m.full))
+    train = round(size * windows.train / windows.n)
+    widest = max(models, key=lambda m: len(m.full))
     if size >= windows.n or not len(widest.full) < train < size:
         raise ValueError(
             f"subsample_size={size} gives {train} rows to fit and {size - train} to forecast, out "
@@ -126,7 +141,8 @@ def subsampled_losses(
 
     runs = windows.n - size + 1
     totals = np.concatenate(_map(run, runs, models, workers, len(loss.points), "subsamples"))
-    for start, i in np.argwhere(np.isnan(totals))[:1]:
+    if np.isnan(totals).any():
+        start, i = np.argwhere(np.isnan(totals))[0]
         where = models[i].sample.describe(slice(start, start + size))
         raise ValueError(
             f"{models[i].label} is singular in the subsample from {where}; raise subsample_size"
@@ -142,6 +158,7 @@ def _map(
     points: int,
     label: str,
 ) -> list[Any]:
+    """`task` of each chunk of `count` items; on one thread if a user's model takes part."""
     n = models[0].windows.n
     work = n * sum(model.work(points) for model in models) / 2
     size = kernels.chunk_size(work, n * max(len(model.full) for model in models) ** 2)

@@ -13,7 +13,7 @@ from varboot._uncertainty.bootstrap.replicates import Replicates
 
 
 class _OfParameters(Values):
-    """Its last axis is the parameter."""
+    """Values whose last axis is a model's parameters. `names` follows that axis's labels."""
 
     names: list[str]
     _stored = "names"
@@ -67,7 +67,8 @@ class EstimationError(_OfParameters):
 
     def __init__(self, model: Competitor, draws: Array, n_failed: int) -> None:
         self.estimates, self.draws, self.n_failed = model.estimates, draws, n_failed
-        self.point, self.names = model.estimates.mean(axis=0), list(model.parameter_names)
+        self.point = model.estimates.mean(axis=0)
+        self.names = list(model.parameter_names)
         self.std_error = self._errors().moments[1]
         title = f"{model.name}, mean of the {model.windows.kind} estimates"
         self._layout = Layout(title, (Axis("parameter", self.names),))
@@ -84,7 +85,10 @@ class EstimationError(_OfParameters):
         return {"point": self.point, "std_error": self.std_error}
 
     def band(self, level: float = 0.95) -> Band:
-        """Intervals at `level` for the parameters' limits: `point` less quantiles of its error."""
+        """Basic bootstrap intervals at `level` for the parameters' probability limits.
+
+        They are `point` less the quantiles of its error.
+        """
         target = limits.Target.checked(level, None, 1)
         found = self.point - limits.equal_tailed(self._errors(), target)[::-1]
         return with_seed(Band(self._layout, self.point, found, target, "basic"), self.seed)

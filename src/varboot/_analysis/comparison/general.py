@@ -14,6 +14,8 @@ from varboot._core.kernels.plans import LossPlan
 
 
 class General(Competitor):
+    """A competitor that calls the methods of a user's `DensityModel`."""
+
     thread_safe = False
 
     def __init__(
@@ -39,8 +41,10 @@ class General(Competitor):
             return np.array([np.nan])
 
     def _cdf(self, theta: Array, points: Array, rows: Any) -> Array:
+        """The model's CDF at these points, given each row's regressors."""
         x, finite = self.x[rows], np.isfinite(points)
-        values = np.tile(1.0 * (points > 0), (len(x), 1))
+        # The CDF is 0 at -inf and 1 at inf. The model is asked only about the finite points.
+        values = np.tile(np.where(points > 0, 1.0, 0.0), (len(x), 1))
         found = self._model.cdf(theta, points[finite], x)
         values[:, finite] = self._checked("cdf", found, (len(x), int(finite.sum())))
         return values
@@ -52,7 +56,8 @@ class General(Competitor):
         )
 
     def _estimate(self) -> tuple[Array, Array]:
-        windows, fits = self.windows, []
+        windows = self.windows
+        fits = []
         spans = [
             windows.rows(step) for step in range(1 if windows.kind == "fixed" else windows.steps)
         ]
@@ -72,10 +77,13 @@ class General(Competitor):
         return loss.squared_error(self.y[rows], chances)
 
     def forecasts(self) -> Array:
-        found, step = [], 1e-4 * np.diff(self.y).std()
+        step = 1e-4 * np.diff(self.y).std()  # for the density, as a central difference of the CDF
+        found = []
         for row, theta in enumerate(self.estimates, self.windows.train):
             low, middle, high = self._cdf(theta, self.y[row] + np.array([-step, 0, step]), [row])[0]
-            mean = getattr(self._model, "mean", lambda *_: np.nan)(theta, self.x[[row]])
+            mean = np.nan
+            if hasattr(self._model, "mean"):
+                mean = self._model.mean(theta, self.x[[row]])
             with np.errstate(divide="ignore"):
                 log_density = np.log(max(high - low, 0) / (2 * step))
             if hasattr(self._model, "logpdf"):
@@ -84,7 +92,10 @@ class General(Competitor):
         return np.transpose(found)
 
     def _derivative(self, function: Callable[[Array], Array], steps: Array) -> Array:
-        """At the full-sample fit, by central differences, with the parameter last."""
+        """The derivative of `function` at the full-sample fit, by central differences.
+
+        The parameters lie along the last axis of the result.
+        """
         changes = [function(self.full + d) - function(self.full - d) for d in np.diag(steps)]
         return np.stack(changes, axis=-1) / (2 * steps)
 
@@ -102,9 +113,8 @@ class General(Competitor):
             steps = 1e-5 * influence.std(axis=0)
             if not (steps > 0).all():
                 raise ValueError(f"the scores of {self.label} do not identify its parameters")
-        if (
-            np.abs(influence.mean(axis=0)) > 0.1 * influence.std(axis=0) / len(self.y) ** 0.5
-        ).any():
+        standard_errors = influence.std(axis=0) / len(self.y) ** 0.5
+        if (np.abs(influence.mean(axis=0)) > 0.1 * standard_errors).any():
             raise ValueError(f"the scores of {self.label} do not sum to zero at its fit")
         return newton
 
@@ -125,7 +135,11 @@ class General(Competitor):
         return np.array(targets), self.influence().std(axis=0)
 
     def _solve(self, rows: Integers, step: int, start: Array) -> Array:
-        """Where the rows' mean score equals the target: by Newton steps, else by Powell's."""
+        """The recentred estimate on a resample's `rows`, or NaN if none is found.
+
+        It is the theta at which their mean score equals this step's target in `_recentring`. Newton
+        steps with a fixed Jacobian come first, and Powell's hybrid method if they fail to converge.
+        """
         from scipy.optimize import root
 
         targets, spread = self._recentring
@@ -148,7 +162,9 @@ class General(Competitor):
         return centre + spread * found.x if np.abs(found.fun).max() < 1e-6 else centre * np.nan
 
     def _refit(self, sample: Integers, windows: Windows, recentre: bool) -> Array:
-        thetas, theta = np.full((windows.steps, len(self.full)), np.nan), self.estimates[0]
+        """The (P, q) window estimates of one resample; NaN from the first window that fails."""
+        thetas = np.full((windows.steps, len(self.full)), np.nan)
+        theta = self.estimates[0]
         for step in range(windows.steps):
             if step == 0 or windows.kind != "fixed":
                 rows = sample[windows.rows(step)]
@@ -164,7 +180,8 @@ class General(Competitor):
     def resampled_losses(
         self, loss: LossPlan, indices: Integers, train: int, recentre: bool
     ) -> Array:
-        windows, totals = replace(self.windows, train=train, n=indices.shape[1]), []
+        windows = replace(self.windows, train=train, n=indices.shape[1])
+        totals = []
         for sample in indices:
             thetas = self._refit(sample, windows, recentre)
             fitted = np.isfinite(thetas).all()

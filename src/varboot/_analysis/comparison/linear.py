@@ -1,4 +1,4 @@
-"""An ARX as a competitor, on the compiled path."""
+"""An ARX as a competitor, whose windows are fitted by the compiled kernels."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,13 +13,19 @@ from varboot._core.kernels.plans import LossPlan, WindowPlan
 from varboot._var.model.algebra import dependent_columns, orthonormalize, triangle
 from varboot._var.model.estimator import LeastSquares
 
-# Gauges of a window's condition. The real data's go to QR above the first. A draw whose gauges sum
-# to more than the second is singular.
-_DOUBTFUL, _SINGULAR = 1e5, 1e12
+# A window of the data is solved again by QR if the kernel's condition estimate is above this.
+_DOUBTFUL = 1e5
+# A resample counts as singular if its windows' condition estimates sum to more than this.
+_SINGULAR = 1e12
 
 
 class Linear(Competitor):
-    """Its parameters are the coefficients, then the variance."""
+    """An ARX, whose parameters are its coefficients and then its variance.
+
+    The kernels use normal equations. To keep those accurate, they are given an orthonormal basis of
+    the regressors, and the full-sample residuals scaled to length 1 in place of y. So their
+    coefficients are changes from the full-sample fit. `_to_kernel` and `_from_kernel` convert.
+    """
 
     thread_safe = True
 
@@ -44,13 +50,13 @@ class Linear(Competitor):
         checks.fits_in_memory(f"the windows of {label}", 40 * len(x) * (m + 1) ** 2)
         self._full = self._by_qr(slice(0, len(x)))
         self._residuals = self.y - x @ self._full[:-1]
-        # Kernels get y in units of the residuals' length, like the basis.
         self._unit = float(np.linalg.norm(self._residuals))
         basis, self._back = orthonormalize(x)
         rows = np.column_stack([basis, self._residuals / self._unit])
         self._plan = WindowPlan(rows, self.y / self._unit, self.windows.kind, train)
 
     def _by_qr(self, rows: slice) -> Array:
+        """The parameters fitted to these rows by QR. Refuses a singular window."""
         stack = np.column_stack([self.x[rows], self.y[rows]])[None]
         r = triangle(stack)
         dependent = dependent_columns(r)[0]
@@ -86,8 +92,14 @@ class Linear(Competitor):
 
     @cached_property
     def _recentred(self) -> WindowPlan:
-        """On all rows, a window's residuals have X'e / n = -change / n, and a known mean square."""
-        thetas, n = self._to_kernel(self.estimates), len(self.y)
+        """The kernels' plan with each window's recentring of the scores.
+
+        The recentring is the mean score over all n rows at that window's estimate. With an
+        orthonormal basis it has a closed form: if the coefficients differ from the full-sample fit
+        by c, then X'e / n = -c / n, and the residuals' mean square is (1 + c'c) / n.
+        """
+        thetas = self._to_kernel(self.estimates)
+        n = len(self.y)
         mean_square = (1 + np.square(thetas[:, :-1]).sum(axis=1)) / n
         recentring = np.column_stack([-thetas[:, :-1] / n, thetas[:, -1] / mean_square])
         return replace(self._plan, recentring=recentring)
@@ -97,6 +109,7 @@ class Linear(Competitor):
         return (points - means[:, None]) / np.sqrt(theta[..., -1:])
 
     def _parts(self, rows: slice, points: int) -> list[slice]:
+        """Slices of these rows, short enough that their values at all the points take 2 MB."""
         return slices(len(self.y[rows]), 1 + 2**18 // points)
 
     def losses(self, loss: LossPlan, theta: Array, rows: slice) -> Array:
@@ -108,7 +121,8 @@ class Linear(Competitor):
         return np.concatenate(parts)
 
     def forecasts(self) -> Array:
-        rows, thetas = slice(self.windows.train, None), self.estimates
+        rows = slice(self.windows.train, None)
+        thetas = self.estimates
         z = self._standardized(self.y[rows, None], thetas, rows)[:, 0]
         logs = log_density(z, self.df) - np.log(thetas[:, -1]) / 2
         return np.array([np.vecdot(self.x[rows], thetas[:, :-1]), cdf(z, self.df), logs])
@@ -119,11 +133,13 @@ class Linear(Competitor):
         return np.column_stack([influence * e[:, None], e * e - self._full[-1]])
 
     def gradient(self, loss: LossPlan) -> Array:
-        total, variance = np.zeros(len(self._full)), self._full[-1]
+        total = np.zeros(len(self._full))
+        variance = self._full[-1]
         for rows in self._parts(slice(None), len(loss.points)):
             z = self._standardized(loss.points, self._full, rows)
             misses = loss.misses(self.y[rows], cdf(z, self.df))
             density = np.exp(log_density(z, self.df))
+            # Up to a factor, the CDF's derivatives in the mean and in the variance
             slopes = np.array([density, np.where(np.isinf(z), 0, z) * density])
             slopes = np.diff(slopes) if loss.weights is None else slopes * loss.weights
             level, spread = np.vecdot(slopes, misses)
@@ -156,5 +172,6 @@ class Linear(Competitor):
     def nested_with(self, other: Competitor) -> bool:
         if not isinstance(other, Linear) or other.df != self.df:
             return False
+        # The models are nested if the smaller one's regressors lie in the span of the larger's.
         small, large = sorted((model._plan.rows[:, :-1] for model in (self, other)), key=np.size)
         return bool(np.linalg.norm(small - large @ (large.T @ small)) < 1e-7)

@@ -21,7 +21,7 @@ _CRITICAL = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
 
 class Comparison(Printed, Storable):
-    """Made by `compare_densities`. Model 0 is the benchmark.
+    """The result of `compare_densities`. Model 0 is the benchmark.
 
     Attributes
     ----------
@@ -31,7 +31,7 @@ class Comparison(Printed, Storable):
     dmsfe, msfe : ndarray
         For each model. The MSFE is NaN for a user's model that has no `mean`.
     draws : ndarray
-        Z*, the statistic's reference law.
+        Z*: draws of the statistic under the null.
     losses, errors, pit, log_scores : ndarray
         Shape (models, P): each forecast's loss, its mean's error, and its CDF and log density at
         the outcome.
@@ -65,8 +65,11 @@ class Comparison(Printed, Storable):
         reference: str,
         n_failed: int,
     ) -> None:
-        windows, self.targets = models[0].windows, models[0].sample.targets
-        self.names, self.losses, self.n_failed = [model.name for model in models], losses, n_failed
+        windows = models[0].windows
+        self.targets = models[0].sample.targets
+        self.names = [model.name for model in models]
+        self.losses = losses
+        self.n_failed = n_failed
         means, self.pit, self.log_scores = np.stack([model.forecasts() for model in models], axis=1)
         self.errors = models[0].y[windows.train :] - means
         self.msfe = np.mean(self.errors**2, axis=1)
@@ -75,17 +78,23 @@ class Comparison(Printed, Storable):
         self.statistic = float(self.pairwise.max())
 
         gaps = drawn[:, :1] - drawn[:, 1:]
-        margin = gaps.std(axis=0, ddof=len(gaps) > 1) * np.sqrt(2 * np.log(np.log(windows.steps)))
-        poor = hansen & (self.pairwise < -margin)
-        self.draws = (gaps + poor * self.pairwise).max(axis=1)
-        beyond = (
-            np.abs(self.draws) >= abs(self.statistic) if two_sided else self.draws >= self.statistic
-        )
+        poor = np.zeros(len(self.pairwise), dtype=bool)
+        if hansen:
+            # A competitor that is clearly worse than the benchmark keeps its negative mean in the
+            # draws, so that it hardly counts. The threshold is Hansen's sqrt(2 log log P) errors.
+            errors = gaps.std(axis=0, ddof=1 if len(gaps) > 1 else 0)
+            poor = self.pairwise < -errors * np.sqrt(2 * np.log(np.log(windows.steps)))
+            reference += ", with Hansen recentring"
+        self.draws = (gaps + np.where(poor, self.pairwise, 0)).max(axis=1)
+        if two_sided:
+            beyond = np.abs(self.draws) >= abs(self.statistic)
+        else:
+            beyond = self.draws >= self.statistic
         self.pvalue = 1.0 if poor.all() else (1 + int(beyond.sum())) / (1 + len(beyond))
         self._two_sided = two_sided
         self._heading = (
             f"{windows.steps} forecasts from {windows.kind} windows, the first of "
-            f"{windows.train} rows\n{reference}{', with Hansen recentring' * hansen}"
+            f"{windows.train} rows\n{reference}"
         )
 
     def _columns(self) -> dict[str, Any]:
@@ -97,7 +106,7 @@ class Comparison(Printed, Storable):
         }
 
     def to_frame(self) -> DataFrame:
-        """A row for each model."""
+        """A pandas frame with a row of scores for each model."""
         return tidy(Layout("", (Axis("model", self.names),)), self._columns())
 
     def summary(self) -> Summary:
@@ -107,12 +116,10 @@ class Comparison(Printed, Storable):
     def _blocks(self) -> list[Block]:
         rows = [list(row) for row in zip(self.names, *self._columns().values(), strict=True)]
         rows[0][3] = "benchmark"
-        null = (
-            "the two are equally accurate"
-            if self._two_sided
-            else "no competitor beats the benchmark"
-        )
-        draws = np.abs(self.draws) if self._two_sided else self.draws
+        if self._two_sided:
+            null, draws = "the two are equally accurate", np.abs(self.draws)
+        else:
+            null, draws = "no competitor beats the benchmark", self.draws
         critical = ["critical value", *np.quantile(draws, _CRITICAL, method="weibull")]
         return [
             self._heading,
@@ -131,7 +138,8 @@ class Comparison(Printed, Storable):
 
         `ax`, `axes` and the `options` are as for `Band.plot`.
         """
-        title, look = f"p-value {self.pvalue:.3g}", Look.checked(ax, axes, options)
+        look = Look.checked(ax, axes, options)
+        title = f"p-value {self.pvalue:.3g}"
         return plot_reference(self.draws, self.statistic, title, look)
 
     def plot_cumulative(
@@ -158,11 +166,15 @@ class Comparison(Printed, Storable):
 
         Each has `bins` bars. `ax`, `axes` and the `options` are as for `Band.plot`.
         """
-        bins, look = checks.integer("bins", bins, 2), Look.checked(ax, axes, options)
+        bins = checks.integer("bins", bins, 2)
+        look = Look.checked(ax, axes, options)
         return plot_pits(self.pit[None], [""], self.names, bins, look)
 
     def uniformity_test(self, model: Variable = 0) -> TestResult:
-        """Kolmogorov-Smirnov on a model's transforms, taken as iid and free of estimation error."""
+        """The Kolmogorov-Smirnov test that a model's probability integral transforms are uniform.
+
+        It takes them as iid and free of estimation error. `model` is a name or a position.
+        """
         from scipy.stats import kstest
 
         i = checks.position("model", model, self.names)
@@ -183,14 +195,18 @@ class Comparison(Printed, Storable):
         return self._gain_test("MSFE", self.errors**2, model, bandwidth)
 
     def log_score_test(self, model: Variable = 1, *, bandwidth: int | None = None) -> TestResult:
-        """The same test for the log scores, whose mean difference is that of the models' KLICs.
+        """The test of `diebold_mariano` for the log scores, in place of the squared errors.
 
+        The mean difference of the log scores estimates that of the models' Kullback-Leibler
+        distances (KLICs) from the true density.
         `model` and `bandwidth` are as for `diebold_mariano`.
         """
         return self._gain_test("mean log score", -self.log_scores, model, bandwidth)
 
     def _gain_test(self, what: str, losses: Array, model: Any, bandwidth: Any) -> TestResult:
-        i, steps = checks.position("model", model, self.names), len(self.targets)
+        """The HAC t-test that the benchmark and `model` have the same mean of these losses."""
+        i = checks.position("model", model, self.names)
+        steps = len(self.targets)
         lags = int(4 * (steps / 100) ** (2 / 9)) if bandwidth is None else bandwidth
         if not np.isfinite(losses[[0, i]]).all() or np.array_equal(losses[0], losses[i]):
             raise ValueError(
@@ -198,10 +214,8 @@ class Comparison(Printed, Storable):
             )
         gains = (losses[0] - losses[i]) / np.abs(losses[0] - losses[i]).max()
         centred = gains - gains.mean()
-        variance = (
-            centred
-            @ bartlett(centred[None, None], min(checks.integer("bandwidth", lags, 0), steps))[0, 0]
-        )
+        lags = min(checks.integer("bandwidth", lags, 0), steps)
+        variance = centred @ bartlett(centred[None, None], lags)[0, 0]
         z = float(gains.sum() / np.sqrt(variance))
         null = f"{self.names[i]} and {self.names[0]} have the same {what}"
         return TestResult(null, z, 1, chi_square_tail(z * z, 1), "normal, two-sided")

@@ -13,7 +13,11 @@ from varboot.typing import Window
 
 @dataclass(eq=False)
 class Windows:
-    """Of n rows, each row t from `train` on is forecast by a fit to the rows before it."""
+    """The estimation windows over n rows.
+
+    Each row from `train` on is forecast from a fit to earlier rows: all of them if `kind` is
+    "recursive", the last `train` if "rolling", and the first `train` if "fixed".
+    """
 
     kind: str
     train: int
@@ -32,12 +36,16 @@ class Windows:
 
     @property
     def steps(self) -> int:
+        """P, the number of forecasts."""
         return self.n - self.train
 
     def rows(self, step: int) -> slice:
         """The window that forecasts row train + step."""
-        end = self.train + step * (self.kind != "fixed")
-        return slice(step * (self.kind == "rolling"), end)
+        if self.kind == "fixed":
+            return slice(0, self.train)
+        if self.kind == "rolling":
+            return slice(step, self.train + step)
+        return slice(0, self.train + step)
 
     @property
     def weights(self) -> Array:
@@ -50,13 +58,14 @@ class Windows:
 
 @dataclass(eq=False)
 class Blocks:
-    """Moving blocks of whole rows, drawn within each segment."""
+    """A moving-block bootstrap of whole rows, drawn separately within each segment."""
 
-    edges: tuple[int, ...]
+    edges: tuple[int, ...]  # the rows at which the segments start and end
     length: int | tuple[int, ...]  # for all segments, or for each
 
     @classmethod
     def checked(cls, windows: Windows, split: bool, block_length: Any) -> "Blocks":
+        """One segment; or with `split`, segments cut where the windows' row weights change form."""
         n = windows.n
         cuts = {windows.train, windows.steps} if windows.kind == "rolling" else {windows.train}
         edges = tuple(sorted({0, n} | (cuts if split else set())))
@@ -85,10 +94,12 @@ class Blocks:
         return cls(edges, tuple(lengths) if each else lengths[0])
 
     def draw(self, keys: Keys) -> Integers:
-        """(B, n) row numbers."""
-        parts, lengths = [], np.broadcast_to(self.length, len(self.edges) - 1).tolist()
+        """The (B, n) row numbers of one resample for each key."""
+        lengths = np.broadcast_to(self.length, len(self.edges) - 1).tolist()
+        parts = []
         for (start, end), length in zip(pairwise(self.edges), lengths, strict=True):
-            keys, size = streams.branch(keys, streams.Purpose.SEGMENT), end - start
+            keys = streams.branch(keys, streams.Purpose.SEGMENT)
+            size = end - start
             parts.append(start + streams.block_rows(keys, size, min(length, size), size))
         return np.hstack(parts)
 
