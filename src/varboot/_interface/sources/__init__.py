@@ -1,1 +1,1 @@
-"""Sources of parameters: a known process, a fit, its asymptotic law, and its bootstrap."""
+"""Sources of parameters: a known process, a fit, the delta method, and the bootstrap."""

@@ -14,7 +14,7 @@ from varboot._var.statistics.base import Statistic
 
 
 class Asymptotic(Estimated[AsymptoticEstimate]):
-    """A fit with the normal law of its estimate. Made by `Fit.asymptotic`."""
+    """A fit with the asymptotic normal distribution of its estimate. Made by `Fit.asymptotic`."""
 
     _covariance: Covariance
 

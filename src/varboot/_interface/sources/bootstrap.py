@@ -42,16 +42,17 @@ class Bootstrap(Estimated[BootstrapEstimate]):
 
     @classmethod
     def drawn(cls, run: BootstrapRun) -> Self:
-        """With the draws for its bands made, so that any fault in them shows at once."""
-        bands = run.augmented
-        bands.draws  # noqa: B018
-        for member, count in () if run.recipe.defaults else bands.crowded_by_explosions():
-            warn(
-                f"{count} of {len(run)} draws are explosive and get no bias correction, so bands "
-                "are off centre; use bias='auto'",
-                MethodWarning,
-                member,
-            )
+        """A bootstrap whose draws are made now, so that errors and warnings come with the call."""
+        for_bands = run.augmented
+        for_bands.draws  # noqa: B018 - reading the cached property makes the draws
+        if not run.recipe.defaults:
+            for member, count in for_bands.crowded_by_explosions():
+                warn(
+                    f"{count} of {len(run)} draws are explosive and get no bias correction, so "
+                    "bands are off centre; use bias='auto'",
+                    MethodWarning,
+                    member,
+                )
         return cls(run)
 
     def _estimate(self, statistic: Statistic) -> BootstrapEstimate:
@@ -68,8 +69,8 @@ class Bootstrap(Estimated[BootstrapEstimate]):
     def _scenario(self, scenario: Any, errors: str) -> Forecast:
         return scenario.bootstrap(self._runs(errors), errors)._made_now()
 
-    def _with(self, regression: Regression, identify: Assumption) -> Self:
-        with quiet():  # the draws are dear, so whatever would refuse them comes first
+    def _with_regression(self, regression: Regression, identify: Assumption) -> Self:
+        with quiet():  # check the identification first, because new draws are expensive
             rule = identify._bind(replace(self._context(), regression=regression))
         require_regimes(rule.needs.regimes, self._run)
         return type(self)(self._run.repeated(regression))
@@ -78,6 +79,7 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         return with_seed(self._drawn_test(hypothesis, combination, values), self._run.seed)
 
     def _drawn_test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
+        """The default test under the default recipe, and otherwise a bootstrap Wald test."""
         scheme = self._run.recipe.scheme
         if self._run.recipe.defaults and scheme.draws_sigma:
             run = self._run
@@ -107,7 +109,7 @@ class Bootstrap(Estimated[BootstrapEstimate]):
 
     @property
     def recipe(self) -> str:
-        """How the draws were made, in words; and so what bias="auto" came to."""
+        """How the draws were made, in words. It shows what bias="auto" chose."""
         return self._run.augmented.describe(sigma=True)
 
     @property
@@ -117,22 +119,23 @@ class Bootstrap(Estimated[BootstrapEstimate]):
 
     @property
     def n_explosive(self) -> int:
-        """Least-squares draws that are not stationary. Kilian's rule keeps them as they are."""
+        """How many least-squares draws are not stationary. Kilian's rule does not correct them."""
         return int(np.count_nonzero(self._run.augmented.kilian.explosive))
 
     @property
     def n_shrunk(self) -> int:
-        """Draws whose bias correction was cut back to keep them stationary."""
+        """How many draws had their bias correction scaled down, to keep them stationary."""
         return int(np.count_nonzero(self._run.augmented.kilian.shrunk))
 
     @property
     def n_failed(self) -> int:
-        """Draws that were singular, and were drawn again from their own streams."""
+        """How many draws were singular, and were drawn again from their own random streams."""
         return int(np.count_nonzero(self._run.augmented.draws.failed))
 
     def samples(self, n: Integer) -> Array:
         """The (n, T, K) pseudo-data behind the first n draws, initial rows included."""
-        run, n = self._run.augmented, checks.integer("n", n, 1)
+        n = checks.integer("n", n, 1)
+        run = self._run.augmented
         shape = run.regression.design.data.values.shape
         if not run.recipe.scheme.simulates:
             raise ValueError(f"{run.recipe.scheme} simulates no series to return")

@@ -23,11 +23,13 @@ from varboot._var.statistics.chosen_lags import ChosenLags
 from varboot._var.statistics.coefficients import Covariances, LinearCombination
 from varboot.typing import Numbers, Variables
 
-# From a hypothesis in words, a combination and its values, to the test of their equality
+# Tests "combination = values". Its arguments are the hypothesis in words, and those two sides.
 Tester = Callable[[str, Statistic, Array], TestResult]
 
 
 class Estimated(Sampled[E]):
+    """A source whose parameters were estimated by a regression."""
+
     def __init__(self, regression: Regression) -> None:
         self._regression, self._parameters = regression, regression.estimate
         design = regression.design
@@ -42,13 +44,13 @@ class Estimated(Sampled[E]):
 
     @abstractmethod
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
-        """Tests "combination = values" against this source's reference law."""
+        """Tests "combination = values", with the p-value that this source gives."""
 
     def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
         return origin_of_regression(self._regression, horizon, exog, history)
 
     def _wald(self, combination: Statistic, values: Array, covariance: Covariance) -> Any:
-        """A float; or for a stack of fits, an array."""
+        """The Wald statistic over its degrees of freedom; an array for a stack of fits."""
         statistics = wald(combination, values, self._regression.solution, covariance)
         if np.isnan(statistics).any():
             raise ValueError(
@@ -69,9 +71,10 @@ class Estimated(Sampled[E]):
         """Tests q linear restrictions R a = r on the lag coefficients.
 
         The statistic is (R a - r)' (R V R')^-1 (R a - r) / q at the least-squares estimate. The
-        asymptotic source refers it to chi-square(q) / q, and a bootstrap by a named scheme to its
-        draws of the same ratio around the simulating slopes, each with its own V. The default
-        bootstrap makes the default test of `Fit.wald_test`, with its own draws and seed.
+        asymptotic source compares it with chi-square(q) / q. A bootstrap with a named scheme
+        compares it with the same statistic in each draw, which has its own V and is centred on the
+        coefficients that the samples were simulated from. The default bootstrap makes the default
+        test of `Fit.wald_test`, with its own draws and seed.
 
         Parameters
         ----------
@@ -90,6 +93,7 @@ class Estimated(Sampled[E]):
         values = checks.finite("values", by_names("values", values, restrictions))
         if values.shape not in ((), (q,)):
             raise ValueError(f"values must be one number or {q}, not of shape {values.shape}")
+        # Check the rank in standardized units, so that the data's units cannot decide it.
         scale = self._parameters.scale
         rows = combination.weights * np.tile((scale[:, None] / scale).ravel(), self.lags)
         lengths = np.linalg.norm(rows, axis=1, keepdims=True)
@@ -135,6 +139,7 @@ class Estimated(Sampled[E]):
             f"no instantaneous causality between {self._listed(causes)} and {self._listed(effects)}"
         )
         test = tester(hypothesis, Covariances(rows, cols), np.zeros(len(rows)))
+        # Testers divide by the number of restrictions, but this statistic is reported undivided.
         reference = test.reference.removesuffix(" / df")
         return replace(test, statistic=test.statistic * len(rows), reference=reference)
 
@@ -171,6 +176,7 @@ class Estimated(Sampled[E]):
         return restrictions.asymptotic()
 
     def _two_groups(self, cause: Any, effect: Any) -> tuple[list[int], list[int]]:
+        """The positions of the variables in `cause` and in `effect`, which must not overlap."""
         causes = checks.positions("cause", cause, self._names)
         effects = [i for i in range(len(self._names)) if i not in causes]
         if effect is not None:

@@ -102,8 +102,8 @@ def fit(
         The length s of a seasonal cycle, for s - 1 centred dummies. They follow the calendar
         where the dates have that cycle, and else start with the first row.
     max_lags
-        The limit of the search. The default is 12 (T / 100)^(1/4), and more if the AIC chooses
-        that, but an equation keeps two rows for each regressor.
+        The longest order that a criterion may choose. The default is 12 (T / 100)^(1/4), which is
+        raised if the AIC chooses that very order. It always leaves two rows for each regressor.
     divisor
         Sigma divides the residuals' cross-product by n - m ("dof") or by n ("nobs"), where
         n is the number of fitted rows, and m is the number of regressors in an equation.
@@ -120,8 +120,8 @@ def fit(
         row. `.excluded` says what was left out.
     rank
         The number r of cointegrating relations, for Johansen's estimate of an error-correction
-        model. `lags` still counts levels, and `.coefs` is the VAR in levels that it implies. For m,
-        "dof" takes the free parameters over K; `divisor="nobs"` gives maximum likelihood.
+        model. `lags` still counts levels, and `.coefs` is the VAR in levels that it implies. Under
+        `divisor="dof"`, m is the number of free parameters over K; "nobs" gives maximum likelihood.
     """
     options = trend, exog, seasons, max_lags, divisor, exclude, lags
     design, max_lags = design_of(data, *options, zeros=zeros, rank=rank)
@@ -167,7 +167,8 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
         `.to_frame(wide=True)` gives them a column for each variable. With a rank, "relations" is
         the (n, r) values of beta' y(t), with any restricted term.
         """
-        design, which = self._regression.design, checks.choice("which", which, SeriesName)
+        design = self._regression.design
+        which = checks.choice("which", which, SeriesName)
         if which == "relations":
             return self._relations()
         values = design.data.values[design.fitted_rows] if which == "data" else getattr(self, which)
@@ -179,13 +180,14 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
     def r_squared(self) -> Array:
         """Each equation's R²: around the mean if the model has a constant, and else around zero.
 
-        With a rank, it is that of the differences.
+        With a rank, it is the R² of the equations for the differences.
         """
         design = self._regression.design
         data = design.data.values[design.fitted_rows]
         if self.rank is not None:
             data = data - design.data.values[design.fitted_rows - 1]
-        data = data - data.mean(axis=0) * design.terms.constant
+        if design.terms.constant:
+            data = data - data.mean(axis=0)
         return 1 - np.sum(self.residuals**2, axis=0) / np.sum(data**2, axis=0)
 
     @property
@@ -212,12 +214,12 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
 
     @property
     def hq(self) -> float:
-        """Hannan and Quinn's criterion, which has 2 log log n for the AIC's 2."""
+        """Hannan and Quinn's criterion: the AIC with 2 log log n in place of 2."""
         return self._criterion("hq")
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, which has log n for the AIC's 2."""
+        """Schwarz's criterion: the AIC with log n in place of 2."""
         return self._criterion("bic")
 
     @property
@@ -232,7 +234,7 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
     def _estimate(self, statistic: Statistic) -> FitEstimate:
         return FitEstimate(statistic, self._default_bootstrap)
 
-    def _with(self, regression: Regression, identify: Assumption) -> Any:
+    def _with_regression(self, regression: Regression, identify: Assumption) -> Any:
         return Fit(regression)
 
     def __repr__(self) -> str:
@@ -243,7 +245,7 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
 
         By default the p-values and the intervals at `level` come from score tests, which allow for
         changing volatility; or where unit roots matter, from the default bootstrap.
-        `cov="gaussian"` gives the textbook's, and "robust" is as for `asymptotic`.
+        `cov="gaussian"` gives the textbook's errors, and "robust" is as for `asymptotic`.
         """
         return summarize(self, checks.choice("cov", cov, SummaryCovariance), checks.level(level))
 
@@ -302,10 +304,10 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
             2 D+ (Sigma (x) Sigma) D+' / n for Sigma. "robust": HC0 for the coefficients, and a
             Bartlett HAC estimate for Sigma and its covariance with them.
         order
-            "infinite" takes the fit for an approximation to a VAR of infinite order (Lütkepohl
+            "infinite" treats the fit as an approximation to a VAR of infinite order (Lütkepohl
             and Poskitt 1991). Errors of responses then do not fall with the horizon.
         bandwidth
-            The lags in the HAC estimate. The default is the default block length less one.
+            The lags in the HAC estimate. The default is one less than the default block length.
         """
         covariance = choose_covariance(self._regression.design, cov, order, bandwidth)
         return Asymptotic(self._regression, covariance)
@@ -334,7 +336,8 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
             By default 2,000, and more for a band whose tails need them.
         scheme
             "auto" is "robust", which holds under changing volatility: wild draws of the slopes,
-            with a law for Sigma. With a named `bias` it is "residual", as in those papers.
+            with Sigma drawn separately. With a named `bias`, "auto" is "residual", as in the
+            papers that proposed those corrections.
             Simulated series can also have shocks that are "residual" (iid), "gaussian", "wild" or
             "block" (moving blocks). "fixed-wild" and "pairs" keep the observed regressors.
             "backward" (Kim 1999) simulates back in time from the last p rows.
@@ -342,7 +345,7 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
             Kilian's (1998) correction of the estimate and of every draw, by Pope's formula at
             the estimate ("pope") or at each draw ("pope-each"), or from a first round of
             `bias_draws` draws ("bootstrap"); or "none". `.point` is then the corrected estimate.
-            "auto" is the best recipe that we know, and `.recipe` says what it came to: "pope" for
+            "auto" is the best recipe that we know, and `.recipe` says what it chose: "pope" for
             a clearly stationary model with at most a constant, and else "bootstrap", with
             recentred draws near a unit root. It also corrects the size of identified shocks, adds
             lags after a search, and leaves `.point` the fit's. "fixed-wild" and "pairs" take no
@@ -401,7 +404,7 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
         """How often a band would cover the truth if this fitted model were true.
 
         Each of the `trials` simulates a sample from the model, fits it with the same terms and the
-        same order or search for one, and holds the band of `recipe` against the model's value.
+        same order or search for one, and checks if `recipe`'s band covers the model's value.
 
         Parameters
         ----------
@@ -413,7 +416,7 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
             signs, so that volatility changes as it did in the data. Or "residual", "gaussian",
             "wild" or "block". For shocks that `Regimes` identify, they stay within those.
         bias
-            Other than "none", the bias-corrected model is taken to be true.
+            With any value but "none", the bias-corrected model is taken to be the true one.
         rng, workers, executor, progress
             As for `monte_carlo`.
         batched
@@ -421,12 +424,12 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
             samples are the same, but its bootstraps have other draws. Under `Regimes` it has no
             effect, as each sample names its own shocks.
         """
+        from varboot._interface.studies.coverage import measure_coverage
+
         batched = checks.flag("batched", batched)
         spells = checks.choice("scheme", scheme, SchemeName) == "auto"
         sampler = build_recipe(self._regression, scheme="residual" if spells else scheme, bias=bias)
         threads = Workers.checked(workers, progress)
-        from varboot._interface.studies.coverage import measure_coverage
-
         return measure_coverage(
             self._regression, sampler, spells, Fit, recipe, trials, rng, threads, executor, batched
         )

@@ -1,4 +1,4 @@
-"""A fit's forecasts and scenarios: the default bootstrap's, or the textbook's by name."""
+"""A fit's forecasts and scenarios. They use the default bootstrap, unless errors="normal"."""
 
 from varboot._analysis.forecasts.forecast import Forecast
 from varboot._analysis.forecasts.future import Runs
@@ -12,6 +12,8 @@ from varboot.typing import Conditions, Data, FutureErrors, Identify, Integer, Se
 
 
 class FitForecasts(Estimated[E]):
+    """The part of `Fit` that forecasts. Its methods take `rng`, to seed the default bootstrap."""
+
     def forecast(
         self,
         horizon: Integer,
@@ -21,11 +23,12 @@ class FitForecasts(Estimated[E]):
         errors: FutureErrors = "auto",
         rng: Seed = 0,
     ) -> Forecast:
-        """The law of the next `horizon` rows; see `Source.forecast` for the other arguments.
+        """The distribution of the next `horizon` rows; see `Source.forecast` for the arguments.
 
-        Its `.point` is the least-squares recursion. All else is as from `bootstrap(rng=rng)`, whose
-        paths allow for the coefficients' errors and start from today's volatility. They are drawn
-        when they are first needed. `errors="normal"` gives the textbook's normal law instead.
+        Its `.point` iterates the least-squares estimate. The rest comes from `bootstrap(rng=rng)`,
+        whose paths allow for errors in the coefficients and start from the latest volatility. The
+        paths are drawn when they are first needed. `errors="normal"` gives the textbook's normal
+        forecast instead.
         """
         errors = checks.choice("errors", errors, FutureErrors)
         return self._forecast(self._forecast_origin(horizon, exog, history), errors, rng)
@@ -53,7 +56,7 @@ class FitForecasts(Estimated[E]):
         `errors` and `rng` are as for `forecast`.
         """
         errors = checks.choice("errors", errors, FutureErrors)
-        source, scenario = self._posed(horizon, shocks, path, identify, exog, history)
+        source, scenario = self._build_scenario(horizon, shocks, path, identify, exog, history)
         return source._scenario(scenario, errors, rng)
 
     def _scenario(self, scenario: Scenario, errors: str, rng: Seed = 0) -> Forecast:

@@ -1,4 +1,4 @@
-"""A fit's hypothesis tests: those that hold by default, and the textbook's by name."""
+"""A fit's hypothesis tests: robust bootstrap tests by default, or the classical ones."""
 
 from typing import Any
 
@@ -14,8 +14,10 @@ from varboot.typing import Integer, Numbers, Seed, TestMethod, Variables
 
 
 class FitTests(Estimated[E]):
+    """The part of `Fit` that tests hypotheses. Its methods take `method`, `draws` and `rng`."""
+
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
-        """The textbook's."""
+        """The classical test: F for lag coefficients, and chi-square for entries of Sigma."""
         design = self._regression.design
         if combination.uses_sigma:
             normal = Asymptotic(self._regression, Covariance(design))
@@ -25,6 +27,7 @@ class FitTests(Estimated[E]):
         return TestResult(hypothesis, statistic, df, f_tail(statistic, df), "F")
 
     def _tester(self, method: Any, draws: Any, rng: Seed) -> Tester:
+        """The function that makes the test which `method` names: classical, or by bootstrap."""
         seed, keys = drawn_test(method, draws, rng)
         if keys is None:
             return self._test
@@ -118,8 +121,8 @@ class FitTests(Estimated[E]):
         exogenous
             In place of `alpha`: variables that adjust to no relation, and so are weakly exogenous.
         method, draws, rng
-            "auto" refers it to wild bootstrap samples of the restricted model, and "classical" to
-            chi-square; see `wald_test`.
+            "auto" compares the statistic with wild bootstrap samples of the restricted model, and
+            "classical" with chi-square; see `wald_test`.
         """
         seed, keys = drawn_test(method, draws, rng)
         restrictions = self._restrictions(beta, alpha, excluded, exogenous)

@@ -1,4 +1,4 @@
-"""From the options of a fit to its design, and to the table of lag orders."""
+"""Turns the options of a fit into its `Design`, and compares lag orders."""
 
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
@@ -36,7 +36,7 @@ def select_lags(
 
 
 def fit_options(options: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Keyword arguments that are passed on to `design_of`, once their names are checked."""
+    """Returns keyword arguments meant for `design_of`, after refusing any unknown name."""
     for name in options:
         if name not in FitOptions.__annotations__ and name not in ESTIMATORS:
             checks.choice("a further argument", name, FitOptions.__annotations__)
@@ -55,9 +55,12 @@ def design_of(
     gaps: Gaps = "edge",
     **estimators: Any,
 ) -> tuple[Design, int | None]:
-    """The design and `max_lags`, with all but its `lags` checked.
+    """Checks the arguments of a fit, and returns its design and `max_lags`.
 
-    `estimators` are the arguments that ask for one, such as `zeros` and `rank`.
+    `lags` is not checked here, and the design's order is provisional: 0 for a criterion or an
+    invalid value. Callers settle it afterwards, as `with_order` does. `gaps` says how missing
+    values are treated. `estimators` are the arguments that select an estimator, such as `zeros` and
+    `rank`.
     """
     table, *others = as_tables(data, "data", "y", {} if exog is None else {"exog": exog}, gaps)
     dof = checks.choice("divisor", divisor, Divisor) == "dof"
@@ -66,14 +69,15 @@ def design_of(
         trend = RESTRICTED[trend][0]
     terms = build_terms(table, trend, seasons, others[0] if others else None)
     excluded = None if terms.lacking is None else np.flatnonzero(terms.lacking)
-    known = type(lags) is int or isinstance(lags, np.integer)
-    lags = int(lags) if known and 0 <= lags < len(table.values) else 0
+    is_integer = type(lags) is int or isinstance(lags, np.integer)
+    lags = int(lags) if is_integer and 0 <= lags < len(table.values) else 0
     design = Design(table, terms, lags, dof, estimator, excluded, default_exclusion=True)
     design = with_exclusions(design, exclude)
     return design, None if max_lags is None else checks.integer("max_lags", max_lags, 0)
 
 
 def _estimator(arguments: dict[str, Any], names: tuple[str, ...], trend: str) -> Estimator:
+    """The estimator whose argument was given, or least squares if none was."""
     given = [name for name, value in arguments.items() if value is not None]
     if trend in RESTRICTED and "rank" not in given:
         raise ValueError(f"trend={trend!r} is for a cointegrated model, and needs a rank")
@@ -85,8 +89,8 @@ def _estimator(arguments: dict[str, Any], names: tuple[str, ...], trend: str) ->
     return ESTIMATORS[given[0]].read(arguments[given[0]], names, trend) if given else LeastSquares()
 
 
-def _split(exclude: Any) -> tuple[bool, Any]:
-    """Whether `exclude` names the pandemic; and what else it names, or None."""
+def _split_exclude(exclude: Any) -> tuple[bool, Any]:
+    """Returns whether `exclude` names the pandemic, and its other entries or None."""
     if isinstance(exclude, str) and exclude == PANDEMIC:
         return True, None
     if not isinstance(exclude, list | tuple | Set | Iterator):
@@ -100,21 +104,22 @@ def _split(exclude: Any) -> tuple[bool, Any]:
 
 def with_exclusions(design: Design, exclude: Any, lenient: bool = False) -> Design:
     """The design without the rows that `exclude` names. `lenient` is as for `read_rows`."""
-    pandemic, others = _split(exclude)
+    pandemic, others = _split_exclude(exclude)
     if others is not None:
         rows = read_rows("exclude", others, design.data, lenient)
         rows = rows if design.excluded is None else np.union1d(design.excluded, rows)
         design = replace(design, excluded=rows)
         if not pandemic:
             _mention_the_pandemic(design)
-    found, by_default = pandemic_rows(design) if pandemic else None, pandemic and others is None
+    found = pandemic_rows(design) if pandemic else None
+    by_default = pandemic and others is None
     if found is None and by_default == design.default_exclusion:
         return design
     return replace(design, pandemic=found, default_exclusion=by_default)
 
 
 def _mention_the_pandemic(design: Design) -> None:
-    """One who names other dates may not know that they take the default's place."""
+    """Warns if the user's `exclude`, which replaces the default, leaves 2020's outliers in."""
     if not len(rows_of_2020(design)) or np.isin(rows_of_2020(design), design.left_out(0)).any():
         return
     if pandemic_rows(design) is not None:

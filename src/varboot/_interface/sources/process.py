@@ -35,9 +35,9 @@ class Process(PointSource[Estimate]):
     intercept
         Shape (K,). The default is zeros.
     ma
-        Shape (q, K, K), or as short as `coefs` may be.
+        Shape (q, K, K), or one of the shorter forms that `coefs` may have.
     names
-        The variables' names. The default is the labels of the others, or else y1, y2, ...
+        The variables' names. The default is the other arguments' labels, or else y1, y2, ...
     """
 
     _deterministic = ("const",)
@@ -60,18 +60,18 @@ class Process(PointSource[Estimate]):
             coefs, ma = by_lags("coefs", coefs, names), by_lags("ma", ma, names)
             sigma = by_names("sigma", sigma, axis, axis)
             intercept = by_names("intercept", intercept, axis)
-        factor = _factor(sigma)
+        factor = _cholesky_factor(sigma)
         k = len(factor)
         constants = np.zeros(k) if intercept is None else checks.finite("intercept", intercept)
         if constants.size != k or constants.ndim > 1:
             raise ValueError(f"intercept must have shape ({k},), not {constants.shape}")
-        averages = None if ma is None else _matrices("ma", ma, k)
+        ma_matrices = None if ma is None else _lag_matrices("ma", ma, k)
         self._parameters = Parameters(
-            _matrices("coefs", coefs, k),
+            _lag_matrices("coefs", coefs, k),
             factor[None],
             scale_of(factor),
             constants.reshape(1, 1, k),
-            averages if averages is not None and averages.size else None,
+            ma_matrices if ma_matrices is not None and ma_matrices.size else None,
         )
         self._names = (
             tuple(f"y{i + 1}" for i in range(k)) if names is None else tuple(map(str, names))
@@ -111,8 +111,9 @@ class Process(PointSource[Estimate]):
             The p rows before the sample, oldest first, in place of the stationary law. A process
             that is not stationary needs them.
         size
-            How many samples, as `fit_many` takes them. They are those of as many calls in a row on
-            one generator. An array of `errors` then has one table for each, and `start` may.
+            How many samples, as `fit_many` takes them. They equal those of `size` successive calls
+            with one generator. An array of `errors` then needs one table for each sample; `start`
+            may have one each, or one for all.
         """
         n = checks.integer("n", n, 1)
         size = None if size is None else checks.integer("size", size, 1)
@@ -137,22 +138,25 @@ class Process(PointSource[Estimate]):
     def __repr__(self) -> str:
         q = len(self.ma)
         kind = f"ARMA({self.lags}, {q})" if q else f"AR({self.lags})"
-        kind = "V" * (len(self._names) > 1) + kind
+        if len(self._names) > 1:
+            kind = f"V{kind}"
         return f"{kind} process of {', '.join(self._names)}; largest root {self.max_root:.4f}"
 
 
 def _names_in(coefs: Any, sigma: Any, intercept: Any, ma: Any) -> list[Any]:
-    """The variables' labels in the first of these that has some; and else y1, y2, ..."""
+    """The variables' names from the first argument that has labels, or else y1, y2, ..."""
     k = len(np.atleast_1d(sigma))
     labelled = {"sigma": sigma, "coefs": coefs, "intercept": intercept, "ma": ma}
     for name, given in labelled.items():
+        # The labels of an AR's flat list of coefficients are lags, and not variables.
         by_lag = name in ("coefs", "ma") and k == 1 == np.ndim(given)
         if not by_lag and (names := labels_along(given, name, -1, ("lag", "equation", "variable"))):
             return list(names)
     return [f"y{i + 1}" for i in range(k)]
 
 
-def _factor(sigma: Any) -> Array:
+def _cholesky_factor(sigma: Any) -> Array:
+    """The lower Cholesky factor of the user's `sigma`, after checking that it is a covariance."""
     sigma = np.atleast_2d(checks.finite("sigma", sigma))
     if sigma.ndim != 2 or sigma.shape[0] != sigma.shape[1] or not sigma.size:
         raise ValueError(f"sigma must be a square matrix, not of shape {sigma.shape}")
@@ -165,7 +169,8 @@ def _factor(sigma: Any) -> Array:
         raise ValueError("sigma must be positive definite: a shock for every variable") from None
 
 
-def _matrices(name: str, values: Any, k: int) -> Array:
+def _lag_matrices(name: str, values: Any, k: int) -> Array:
+    """The user's `coefs` or `ma`, checked and reshaped to (1, lags, K, K)."""
     array = checks.finite(name, values)
     short = array.shape == (k, k) or (array.ndim <= 1 and (k == 1 or not array.size))
     if not short and array.shape[1:] != (k, k):

@@ -66,22 +66,23 @@ def local_projections(
     ----------
     data, lags, trend, exog, seasons, max_lags
         As for `fit`. Any criterion gives the order that the AIC chooses for the VAR, plus two, as
-        bands need that many; but no more than `max_lags`, or than leaves two rows a regressor.
+        bands need that many. It stays within `max_lags`, and leaves two rows for each regressor.
     shock
         The column that moves by one unit. Columns before it are controls at the same date.
     instrument
-        A column, whose lags are then among the controls; or a separate series, NaN where there is
-        none. With one, there are no controls at the same date.
+        A column, whose lags are then among the controls; or a separate series, NaN where it has no
+        value. With an instrument, there are no controls at the same date.
     state
         A series in [0, 1], which is used with one lag. Every coefficient has one value where it
         is 0 and another where it is 1.
     exclude
         As for `fit`. At horizon h, row t is left out if any of t, ..., t + h is excluded.
     sample
-        "each" horizon has all the rows that it can; or all have the "common" rows of the last.
+        "each" gives each horizon all the rows that it can use. "common" gives every horizon the
+        rows of the last one.
     correct_bias
-        Whether to correct responses by Herbst and Johannsen's (2024) formula, which is for no
-        instrument and no state.
+        Whether to correct responses by Herbst and Johannsen's (2024) formula. It cannot be
+        combined with an instrument or a state.
     """
     design, longest = design_of(
         data, trend, exog, seasons, max_lags, exclude=exclude, lags=lags, gaps="inside"
@@ -89,7 +90,8 @@ def local_projections(
     table = design.data
     if isinstance(shock, list | tuple):
         raise TypeError(f"shock must be one column's name or position, not {shock!r}")
-    column, by = checks.position("shock", shock, table.names), _instrument(instrument, table)
+    column = checks.position("shock", shock, table.names)
+    instrumented_by = _read_instrument(instrument, table)
     common = checks.choice("sample", sample, ProjectionSample) == "common"
     if checks.flag("correct_bias", correct_bias) and not (instrument is None and state is None):
         raise ValueError(
@@ -97,21 +99,24 @@ def local_projections(
             "bands allow for bias without it"
         )
     design = with_order(design, lags, longest)
-    generous = augmented_order(design)
-    states = None if state is None else _state(state, table, generous)
-    for order in range(generous, design.lags - 1, -1):  # a state or an instrument has fewer rows
+    augmented = augmented_order(design)
+    states = None if state is None else _read_state(state, table, augmented)
+    # A state or an instrument may leave too few rows for the lags that were added after a search.
+    # Drop those one by one, until there are two rows for each regressor.
+    for order in range(augmented, design.lags - 1, -1):
         regression = Regression(design.with_lags(order))
-        model = Projections(regression, column, by, states, common, bool(correct_bias))
+        model = Projections(regression, column, instrumented_by, states, common, bool(correct_bias))
         if model.rows_by_state(0).min() >= 2 * model.regressors:
             break
     model.check_rows(0)
-    FittedEffect(
-        Effect(model, 0, [], False, False), CovarianceType()
-    )  # so that a fault shows at once
+    # Estimate horizon 0 now, so that a model which cannot be fitted fails in this call.
+    on_impact = Effect(model, horizon=0, summed=[], multiplier=False, difference=False)
+    FittedEffect(on_impact, CovarianceType())
     return LocalProjections(model)
 
 
-def _instrument(given: Any, data: Table) -> int | Array | None:
+def _read_instrument(given: Any, data: Table) -> int | Array | None:
+    """The instrument as a column's position, or as a series aligned with the data, or None."""
     if given is None:
         return None
     if isinstance(given, list | tuple) and any(isinstance(x, str) for x in given):
@@ -129,7 +134,8 @@ def _instrument(given: Any, data: Table) -> int | Array | None:
     return values if column is None else column
 
 
-def _state(given: Any, data: Table, lags: int) -> Array:
+def _read_state(given: Any, data: Table, lags: int) -> Array:
+    """The state as a series aligned with the data, checked to lie in [0, 1] and to vary."""
     if isinstance(given, str):
         raise TypeError(f"state must be a series in [0, 1], such as data[{given!r}] > 6.5")
     values = aligned_series("state", given, data)
@@ -138,7 +144,7 @@ def _state(given: Any, data: Table, lags: int) -> Array:
             f"state must lie in [0, 1], and is {values[outside[0]]:g} in "
             f"{data.row_name(outside[0])}; give an indicator, such as unemployment >= 6.5"
         )
-    needed = values[max(lags - 1, 0) : -1]
+    needed = values[max(lags - 1, 0) : -1]  # the state enters with one lag
     known = needed[~np.isnan(needed)]
     if not len(known) or not np.ptp(known):
         raise ValueError("state never changes in the sample, so one of the two states never holds")
@@ -159,8 +165,10 @@ class ProjectionSource(Storable, ABC, Generic[E]):
     _cov_type: CovarianceType = CovarianceType()
     _stored = "_model"
     if not TYPE_CHECKING:
-        band, plot = (Absent("ask for a statistic first, such as .irf(20)") for _ in range(2))
-        fevd, forecast = (Absent("projections give responses; .var is the VAR") for _ in range(2))
+        band = Absent("ask for a statistic first, such as .irf(20)")
+        plot = Absent("ask for a statistic first, such as .irf(20)")
+        fevd = Absent("projections give responses; .var is the VAR")
+        forecast = Absent("projections give responses; .var is the VAR")
 
     @abstractmethod
     def _estimate(self, effect: Effect) -> E: ...
@@ -181,20 +189,25 @@ class ProjectionSource(Storable, ABC, Generic[E]):
         return Fit(self._model.regression)
 
     def _effect(
-        self, horizon: Any, cumulative: Any = False, multiplier: Any = False, gap: bool = False
+        self,
+        horizon: Any,
+        cumulative: Any = False,
+        multiplier: Any = False,
+        difference: bool = False,
     ) -> Effect:
-        horizon, names = checks.integer("horizon", horizon, 0), self.names
+        """Checks the arguments of a request, and returns the `Effect` that they describe."""
+        horizon = checks.integer("horizon", horizon, 0)
         self._model.check_rows(horizon)
-        every, summed = read_cumulative(cumulative, names)
-        if multiplier := checks.flag("multiplier", multiplier):
-            if self._model.corrected:
-                raise ValueError("correct_bias is for responses; a multiplier is instrumented")
-            every = True
-        return Effect(
-            self._model, horizon, list(range(len(names))) if every else summed, multiplier, gap
-        )
+        sum_all, summed = read_cumulative(cumulative, self.names)
+        multiplier = checks.flag("multiplier", multiplier)
+        if multiplier and self._model.corrected:
+            raise ValueError("correct_bias is for responses; a multiplier is instrumented")
+        if sum_all or multiplier:
+            summed = list(range(len(self.names)))
+        return Effect(self._model, horizon, summed, multiplier, difference)
 
-    def _of(self, responses: Any, effect: Effect) -> E:
+    def _estimate_for(self, responses: Any, effect: Effect) -> E:
+        """The estimate of the effect, for the chosen `responses` or, if None, for all."""
         found = self._estimate(effect)
         if responses is None:
             return found
@@ -216,11 +229,11 @@ class ProjectionSource(Storable, ABC, Generic[E]):
         Parameters
         ----------
         cumulative
-            Whether to project y(t) + ... + y(t + h); or the variables for which to.
+            True projects y(t) + ... + y(t + h). A list of variables cumulates only those.
         responses
             Names or positions of those to keep.
         """
-        found = self._of(responses, self._effect(horizon, cumulative))
+        found = self._estimate_for(responses, self._effect(horizon, cumulative))
         return found if checks.number("impact", impact) == 1 else found * impact
 
     def multiplier(self, horizon: Integer, *, responses: Variables | None = None) -> E:
@@ -229,7 +242,7 @@ class ProjectionSource(Storable, ABC, Generic[E]):
         Each variable's sum from t to t + h is regressed on that of the shock's column. The
         instrument is the one given, or else the impulse at t. `responses` is as for `irf`.
         """
-        return self._of(responses, self._effect(horizon, multiplier=True))
+        return self._estimate_for(responses, self._effect(horizon, multiplier=True))
 
     def difference(
         self,
@@ -239,14 +252,16 @@ class ProjectionSource(Storable, ABC, Generic[E]):
         multiplier: bool = False,
         responses: Variables | None = None,
     ) -> E:
-        """State 1's responses less state 0's, to `horizon`; or their `multiplier`s'.
+        """The responses, or with `multiplier` the multipliers, in state 1 minus those in state 0.
 
         Its `.pvalue` tests at each horizon that the states are alike, and a joint band tests that
-        for a whole path. `cumulative` and `responses` are as for `irf`.
+        for a whole path. `horizon`, `cumulative` and `responses` are as for `irf`.
         """
         if self._model.state is None:
             raise ValueError("a difference is between two states; pass state= to local_projections")
-        return self._of(responses, self._effect(horizon, cumulative, multiplier, gap=True))
+        return self._estimate_for(
+            responses, self._effect(horizon, cumulative, multiplier, difference=True)
+        )
 
     def first_stage(self, horizon: Integer, *, multiplier: bool = False) -> Values:
         """The instrument's F statistic up to `horizon`, for the impulse or a `multiplier`'s sum.
@@ -263,7 +278,10 @@ class ProjectionSource(Storable, ABC, Generic[E]):
         return Values(layout, FittedEffect(effect, self._cov_type).first_stage)
 
     def nobs(self, horizon: Integer) -> Values:
-        """The (horizon + 1, S) rows of each regression up to `horizon`, by weight in each state."""
+        """The number of rows in each regression up to `horizon`, of shape (horizon + 1, S).
+
+        With a state, each row counts by its weight in that state.
+        """
         effect = self._effect(horizon)
         return Values(Layout("Rows", effect.layout.axes[::2], None), effect.rows)
 

@@ -39,15 +39,17 @@ def rank_test(
     scheme
         "wild", which allows for changing volatility; or "residual", also called "iid".
     draws
-        For each null rank.
+        The number of bootstrap samples for each null rank.
     rng, workers, progress
         As for `Fit.bootstrap`.
     """
-    design = design_of(
+    # Any rank makes `design_of` accept Johansen's trends. The tests start from the full rank, K.
+    design, _ = design_of(
         data, trend, exog, seasons, exclude=exclude, rank=0, lags=lags, gaps="inside"
-    )[0]
+    )
     design = replace(design, estimator=read_rank(design.k, trend, design.k))
     checks.choice("scheme", scheme, RankScheme)
-    draws, threads = checks.integer("draws", draws, 1), Workers.checked(workers, progress)
+    draws = checks.integer("draws", draws, 1)
+    threads = Workers.checked(workers, progress)
     design = with_order(design, lags, None)
     return ranks_tested(design, trend, scheme, draws, checks.seed(rng), threads)

@@ -1,4 +1,4 @@
-"""What needs a sample besides the parameters: shocks that the data identify, and their history."""
+"""What sources with data add: identifications that use the sample, and the shocks' history."""
 
 from dataclasses import replace
 from typing import Any, Self
@@ -11,12 +11,15 @@ from varboot.typing import Identify, Rows, Variables
 
 
 class Sampled(Source[E]):
+    """A source that has data and residuals, as well as parameters."""
+
     _regression: Regression
 
     def _context(self) -> Context:
         return Context.of(self._regression.design, self._parameters, self._regression)
 
     def _suited_to(self, identify: Any) -> Self:
+        """This source, or a refitted one if the identification has its own estimator."""
         if not isinstance(identify, Assumption):
             return self
         design = self._regression.design
@@ -26,15 +29,16 @@ class Sampled(Source[E]):
         key = type(estimator), *vars(estimator).values()
         if key not in self._refitted:
             regression = Regression(replace(design, estimator=estimator))
-            self._refitted[key] = self._with(regression, identify)
+            self._refitted[key] = self._with_regression(regression, identify)
         return self._refitted[key]
 
     @cached_property
     def _refitted(self) -> dict[Any, Any]:
+        """The refitted sources so far, by the estimator's class and options."""
         return {}
 
-    def _with(self, regression: Regression, identify: Assumption) -> Self:
-        """This kind of source for another estimate of the model, which `identify` asks for."""
+    def _with_regression(self, regression: Regression, identify: Assumption) -> Self:
+        """The same kind of source for the refitted model. By default the refit is not used."""
         return self
 
     def historical_decomposition(self, *, identify: Identify = "cholesky") -> E:
@@ -67,7 +71,7 @@ class Sampled(Source[E]):
             When they are zero, such as slice("2008", None), written as for `exclude`; by default,
             always.
         effect
-            Whether to give the data less that history, which is what those shocks did.
+            Whether to return the data minus the counterfactual, which is those shocks' effect.
         """
         options = {"identify": identify, "during": during, "effect": effect}
         return self._ask("counterfactual", without=without, **options)

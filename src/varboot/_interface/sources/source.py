@@ -1,4 +1,4 @@
-"""The statistics that every source offers."""
+"""The base class of all sources, with their forecasts and scenarios."""
 
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -34,8 +34,9 @@ class Source(Statistics[E], Storable):
     _deterministic: tuple[str, ...]
     _exog: tuple[str, ...] = ()
     _estimator: Estimator = LeastSquares()
-    if not TYPE_CHECKING:
-        historical_decomposition, counterfactual = (Absent("it needs a fit") for _ in range(2))
+    if not TYPE_CHECKING:  # users get advice for these mistakes, and type checkers still flag them
+        historical_decomposition = Absent("it needs a fit")
+        counterfactual = Absent("it needs a fit")
         band = Absent("ask for a statistic first, as in fit.irf(20).band(0.9)")
         plot = Absent("ask for a statistic first, as in fit.bootstrap().irf(20).plot()")
 
@@ -58,14 +59,20 @@ class Source(Statistics[E], Storable):
         return self._parameters.lags
 
     def _context(self) -> Context:
+        """What a statistic or an identification needs to know about the model."""
         terms = self._deterministic, self._exog
         return Context(self._names, self._parameters, None, *terms, self._estimator)
 
     def _suited_to(self, identify: Any) -> Self:
-        """The source whose parameters go with these shocks. Some have an estimator of their own."""
+        """The source to use with this identification, which is usually `self`.
+
+        An identification may need an estimator of its own. A source with data then refits the
+        model; see `Sampled._suited_to`.
+        """
         return self
 
     def _identified(self, identify: Any) -> tuple[Self, Identification]:
+        """The source to use with `identify`, and the identification bound to its model."""
         source = self._suited_to(identify)
         return source, resolve(identify, source._context())
 
@@ -81,9 +88,10 @@ class Source(Statistics[E], Storable):
         history: Data | None = None,
         errors: FutureErrors = "auto",
     ) -> Forecast:
-        """The law of the next `horizon` rows, whose `.point` (horizon, K) is the model's recursion.
+        """The distribution of the next `horizon` rows. Its `.point` has shape (horizon, K).
 
-        From a fit or a bootstrap it consists of paths, each with its own draw of the coefficients.
+        The point forecast iterates the model with no future shocks. From a fit or a bootstrap the
+        distribution consists of simulated paths, each with its own draw of the coefficients.
         From a process it is normal, with covariance sum_{j<h} Phi_j Sigma Phi_j'. The asymptotic
         source adds the uncertainty of the coefficients to that (Lütkepohl 2005).
 
@@ -93,13 +101,13 @@ class Source(Statistics[E], Storable):
             The (horizon, X) future values of the exogenous variables, if the model has any.
         history
             At least p rows to forecast from, in place of the data. Trend and seasons go on from
-            its last date. Without dates, its place is found by its first rows among the data's,
-            and failing that it is taken to end where they do. A process needs it.
+            its last date. A history without dates is placed by looking for its first rows in the
+            data; if they are not there, it is taken to end where the data do. A process needs it.
         errors
             The paths' future shocks. "iid" redraws the residuals. "garch" fits a GARCH(1, 1) to
-            each equation's, and starts from the latest volatility. "auto" is "garch"; but "iid"
-            with fewer than 50 residuals, or under a named `bias`. For a fit, "normal" is the
-            textbook's normal forecast, which takes the parameters for known.
+            each equation's residuals, and starts from the latest volatility. "auto" means "garch",
+            or "iid" with fewer than 50 residuals or under a named `bias`. For a fit, "normal" is
+            the textbook's normal forecast, which treats the parameters as known.
         """
         errors = checks.choice("errors", errors, FutureErrors)
         return self._forecast(self._forecast_origin(horizon, exog, history), errors)
@@ -129,27 +137,28 @@ class Source(Statistics[E], Storable):
         ----------
         shocks
             Their values in standard deviations, as in {"policy": [1, 1]} for the first two
-            horizons. Or, with a `path`, the names of those that are to bring it about.
+            horizons. Or, with a `path`, the names of the shocks that are to produce that path.
         path
             Values of some variables, as for `Forecast.conditional`. The chosen shocks change as
-            little as they can to meet them, and so offset whatever the others do to them.
+            little as they can to reach those values, and so offset the other shocks' effects.
         """
         errors = checks.choice("errors", errors, FutureErrors)
-        source, scenario = self._posed(horizon, shocks, path, identify, exog, history)
+        source, scenario = self._build_scenario(horizon, shocks, path, identify, exog, history)
         return source._scenario(scenario, errors)
 
-    def _posed(
+    def _build_scenario(
         self, horizon: Any, shocks: Any, path: Any, identify: Any, exog: Any, history: Any
     ) -> tuple[Self, Scenario]:
-        """The scenario, and the source whose parameters go with its shocks."""
+        """The source to use with `identify`, and the scenario that the arguments describe."""
         source, rule = self._identified(identify)
         return source, Scenario(rule, source._forecast_origin(horizon, exog, history), shocks, path)
 
     def _origin(self, horizon: int, exog: Any, history: Any) -> Origin:
-        """Where a forecast starts: without data, from a history."""
+        """Where a forecast starts. A source without data needs a `history` for that."""
         return origin_of_process(self._names, self.lags, horizon, exog, history)
 
     def _scenario(self, scenario: Scenario, errors: str) -> Forecast:
+        """The forecast under a scenario. Every source but the delta method overrides this."""
         raise ValueError(
             "the delta method's forecast leaves out the error in the shocks' impact; ask a fit or "
             "fit.bootstrap() for the scenario"
@@ -157,7 +166,7 @@ class Source(Statistics[E], Storable):
 
 
 def refuse_garch(errors: str) -> None:
-    """For a source whose forecasts are normal."""
+    """Raises for errors="garch", which a source with normal forecasts cannot give."""
     if errors == "garch":
         raise ValueError("errors='garch' simulates paths; ask a fit or fit.bootstrap() for them")
 

@@ -14,6 +14,8 @@ E = TypeVar("E", covariant=True)
 
 
 class Statistics(ABC, Generic[E]):
+    """One method for each statistic. `E` is the type of estimate that the source returns."""
+
     @abstractmethod
     def _ask(self, name: str, /, **arguments: Any) -> E:
         """The statistic of this name, with whatever uncertainty this source gives it."""
@@ -59,11 +61,11 @@ class Statistics(ABC, Generic[E]):
             ones. Or a `Cholesky`, `ShortRun`, `LongRun`, `Proxy`, `Signs`, `MaxShare` or
             `Regimes`.
         cumulative
-            Whether to give Theta_0 + ... + Theta_h; or the variables for which to.
+            True gives Theta_0 + ... + Theta_h. A list of variables cumulates only their responses.
         impact
-            Scales shocks, in place of one standard deviation. A number is each shock's impact on
-            its own variable, and (variable, number) its impact on that one. A dict gives either by
-            shock.
+            The size of the shocks, in place of one standard deviation. A number sets each shock's
+            impact on its own variable, and (variable, number) its impact on the variable named.
+            A dict gives either form for each shock.
         responses, shocks
             Names or positions of those to keep.
         """
@@ -113,8 +115,8 @@ class Statistics(ABC, Generic[E]):
         ----------
         measure
             "table": (K, K), by response and shock. "from" and "to": (K,), the sums of its rows and
-            of its columns, without the diagonal. "net": to less from. "total": the mean of from.
-            "pairwise": (K, K), where [i, j] is what i gives to j less what it gets from j.
+            of its columns, without the diagonal. "net": "to" minus "from". "total": the mean of
+            "from". "pairwise": (K, K), where [i, j] is what i gives to j minus what it gets from j.
         """
         return self._ask("connectedness", horizon=horizon, measure=measure, identify=identify)
 
@@ -139,7 +141,7 @@ class Statistics(ABC, Generic[E]):
     def granger_newbold(self) -> E:
         """Granger and Newbold's predictability 1 - Sigma_ii / Var(y_i), of shape (K,).
 
-        The variance is the model's. Where that is not stationary, the value is 1.
+        The variance is the one that the model implies. If it is not stationary, the value is 1.
         """
         return self._ask("granger_newbold")
 
@@ -172,7 +174,7 @@ class Statistics(ABC, Generic[E]):
         results along the first axis. It is called from one thread.
 
         Near a unit root, the default bootstrap has draws on both sides of it. If `func` breaks
-        there, as a long-run multiplier does, it gets draws that stay inside. `stationary` says so
-        outright, or denies it.
+        down there, as a long-run multiplier does, it is given stationary draws instead. Pass
+        `stationary=True` or `False` to say yourself whether `func` needs a stationary model.
         """
         return self._ask("statistic", func=func, vectorized=vectorized, stationary=stationary)
