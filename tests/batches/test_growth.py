@@ -47,7 +47,7 @@ def test_expanding_windows_factor_each_row_a_few_times(monkeypatch):
         return triangle(rows)
 
     monkeypatch.setattr(expanding, "triangle", counted)
-    monkeypatch.delattr(fits, "_fit_in_lanes")
+    monkeypatch.delattr(fits, "_fit_by_normal_equations")
     vb.rolling(Y, 2, window=50, expanding=True)
     assert len(Y) < sum(counts) < 30 * len(Y)
 

@@ -1,1 +1,1 @@
-"""Many small models in one call: their data, their fits, and what is asked of them all."""
+"""Batches: one model fitted to many data sets, with every result computed for all of them."""

@@ -1,7 +1,8 @@
-"""Asks the same of every member of a batch: a chain of calls on its fit.
+"""Runs a chain of calls on every member of a batch, and collects the results in arrays.
 
-Members that share a design answer together, as a stack, wherever every link of the chain can.
-The others answer one at a time, and so does any whose answer has a NaN, to say why.
+Members that share a design run together, as a stack, if every call of the chain allows that. The
+others run one at a time. A member whose result in a stack has a NaN is run again alone, which gives
+the error or warning that explains it.
 """
 
 import math
@@ -25,36 +26,42 @@ from varboot._uncertainty.bootstrap.run import alike_members
 from varboot._var.model import Regression
 from varboot._var.statistics.base import Statistic
 
+# Pairs of some members' positions and their values of each field. Later pairs override earlier.
 Answers = list[tuple[Integers, list[Array]]]
-# Members that answer one at a time are handed out this many at once.
+# The members in one job, when they run one at a time
 _SINGLES = 4
 
 
 @dataclass(eq=False)
 class Call:
-    """A method by name, or a function, with its arguments. Each member has its `own` of some."""
+    """A method's name, or a function, with its arguments.
+
+    `options` are the same for all members. `own` maps further options to one value for each.
+    """
 
     method: str | Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     own: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
-    def __call__(self, thing: Any, members: Integers) -> Any:
+    def __call__(self, target: Any, members: Integers) -> Any:
         own = {name: [each[i] for i in members] for name, each in self.own.items()}
         if len(members) == 1:
             own = {name: value for name, (value,) in own.items()}
         method = self.method
-        bound = getattr(thing, method) if isinstance(method, str) else partial(method, thing)
+        bound = getattr(target, method) if isinstance(method, str) else partial(method, target)
         return bound(*self.arguments, **self.options, **own)
 
     def part(self, members: Integers) -> "Call":
+        """The same call for only these members, numbered from 0."""
         return replace(self, own={key: [x[i] for i in members] for key, x in self.own.items()})
 
 
-def follow(calls: Sequence[Call], thing: Any, members: Integers) -> Any:
+def follow(calls: Sequence[Call], target: Any, members: Integers) -> Any:
+    """Makes the first call on `target`, and each later call on the result of the one before."""
     for call in calls:
-        thing = call(thing, members)
-    return thing
+        target = call(target, members)
+    return target
 
 
 class _Estimates(PointSource[Estimate]):
@@ -77,11 +84,11 @@ class _Estimates(PointSource[Estimate]):
 class Task:
     """The calls to make on each member, and what to read off their result."""
 
-    source: Callable[[Regression], Any]  # which is `Fit`
+    source: Callable[[Regression], Any]  # the class `Fit`
     calls: Sequence[Call]
-    # What is read off the last call's result, and one member's shapes. "" is that result itself.
+    # The attributes to read from the last result, with one member's shapes. "" is that result.
     fields: Mapping[str, tuple[int, ...]]
-    # If a stack can answer: the numbers that a member holds meanwhile, besides its regression
+    # A member's memory in a stack, besides its regression. None if members must run one at a time.
     floats: float | None = None
     needs_data: bool = True
 
@@ -90,16 +97,17 @@ class Task:
         return [np.asarray(values, dtype=np.float64) for values in found]
 
     def jobs(self, fits: Fits) -> list[Integers]:
-        """The working members, in the groups in which they are asked. No thread count enters."""
+        """The fitted members, split into jobs. The split does not depend on the thread count."""
         if self.floats is None:
-            return np.array_split(fits.working, -(-len(fits.working) // _SINGLES))
+            return np.array_split(fits.working, math.ceil(len(fits.working) / _SINGLES))
         if not self.needs_data:
             return chunks(fits.alike(), lambda _: (self.floats or 1) / 4)
-        width = fits.terms.shape[1] + (fits.orders[:, 0] + 1) * fits.terms.shape[2]
+        _, d, k = fits.terms.shape
+        width = d + (fits.orders[:, 0] + 1) * k  # the columns of each member's regression
         return chunks(fits.stacks(), lambda i: fits.members.lengths[i] * width[i] + self.floats)
 
     def work(self, fits: Fits, members: Integers, report: Report) -> Answers:
-        """The answers of one job."""
+        """Runs one job, and returns its answers. Errors and warnings go into the report."""
         answers: Answers = []
 
         def ask(source: Any, some: Integers) -> None:
@@ -111,6 +119,7 @@ class Task:
             if len(some) > 1 and any(np.isnan(values.min(initial=0)) for values in found):
                 rows = [np.isnan(x).reshape(len(some), -1).any(axis=1) for x in found]
                 unexplained = np.any(rows, axis=0)
+                # Blank those members first, so that they stay NaN if they fail alone.
                 answers.append((some[unexplained], [np.array(np.nan)] * len(found)))
                 singly(some[unexplained])
 
@@ -133,7 +142,10 @@ class Task:
                 report.attempt(ask_part, some[alike])
 
         with nested():
-            singly(members) if self.floats is None else report.attempt(together, members)
+            if self.floats is None:
+                singly(members)
+            else:
+                report.attempt(together, members)
         return answers
 
     def part(self, members: Integers) -> "Task":
@@ -143,8 +155,13 @@ class Task:
 def answer(
     task: Task, fits: Fits, workers: Workers, executor: Executor | None
 ) -> tuple[list[Array], Report]:
-    """An (N, *shape) array for each of its fields, NaN for the members that have no answer."""
-    count, report, jobs = len(fits.orders), Report(), task.jobs(fits)
+    """Runs the task. Returns an (N, *shape) array for each field, and the report.
+
+    Members that failed are NaN.
+    """
+    count = len(fits.orders)
+    report = Report()
+    jobs = task.jobs(fits)
     sizes = sum(math.prod(shape) for shape in task.fields.values())
     checks.fits_in_memory(f"{sizes} values for each of {count} members", 2 * count * sizes)
     results: list[Array] = [np.empty((count, *shape)) for shape in task.fields.values()]
@@ -181,7 +198,11 @@ def answer(
 
 
 def _comes_from_pickling(task: Task, error: Exception) -> bool:
-    """The type and the words of such an error differ among Python's versions."""
+    """Whether `error` arose because the calls cannot be pickled for another process.
+
+    The type and message of such an error differ among Python's versions. So this pickles the calls
+    again, and compares the two errors.
+    """
     try:
         pickle.dumps([replace(call, own={}) for call in task.calls])
     except Exception as own:
@@ -190,7 +211,10 @@ def _comes_from_pickling(task: Task, error: Exception) -> bool:
 
 
 def _bundles(task: Task, fits: Fits, jobs: list[Integers]) -> Iterator[Any]:
-    """Each takes only its own members along, numbered from 0."""
+    """Groups the jobs into functions to submit to an executor.
+
+    Each carries only its own members' data, numbered from 0, so that little is sent.
+    """
     for some in np.array_split(np.arange(len(jobs)), min(len(jobs), BUNDLES)):
         members = np.concatenate([jobs[i] for i in some])
         own = np.split(np.arange(len(members)), np.cumsum([len(jobs[i]) for i in some])[:-1])
@@ -200,6 +224,7 @@ def _bundles(task: Task, fits: Fits, jobs: list[Integers]) -> Iterator[Any]:
 def _run_bundle(
     task: Task, fits: Fits, jobs: Sequence[Integers], members: Integers, stop: Stop
 ) -> tuple[Integers, Answers, Report]:
+    """Runs in the executor's worker. `members` is handed back, to say whose answers they are."""
     answers, report = Answers(), Report()
     with stop.obeyed():
         for job in jobs:

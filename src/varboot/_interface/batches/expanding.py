@@ -11,23 +11,27 @@ from varboot._var.model.algebra import triangle
 
 
 class RunningFactors:
-    """Of the (n, c) rows of the longest window's regression, with zeros in the excluded ones."""
+    """The R factor of any number of a regression's first rows.
+
+    `rows` is the (n, c) regression of the longest window, with zeros in the excluded rows.
+    """
 
     def __init__(self, rows: Array) -> None:
         n, width = rows.shape
         self._size = size = max(width, 16)
         self._blocks = np.pad(rows, ((0, size - n % size), (0, 0))).reshape(-1, size, width)
+        # Entry i is the R factor of all the blocks before block i.
         self._before = np.zeros((len(self._blocks), width, width))
         for i, block in enumerate(self._blocks[:-1]):
             self._before[i + 1] = triangle(np.vstack([self._before[i], block])[None])[0]
 
     @property
     def floats(self) -> int:
-        """The numbers that one window holds while its factor is made."""
+        """The memory, in floats, that one window needs while its factor is computed."""
         return self._blocks[0].size + self._before[0].size
 
     def of_first(self, counts: Integers) -> Array:
-        """The (M, c, c) factors of so many of the first rows."""
-        whole, left = np.divmod(counts, self._size)
-        last = self._blocks[whole] * (np.arange(self._size) < left[:, None])[:, :, None]
-        return triangle(np.concatenate([self._before[whole], last], axis=1))
+        """The (M, c, c) R factors of the first `counts[i]` rows, for each of M counts."""
+        full_blocks, extra_rows = np.divmod(counts, self._size)
+        last = self._blocks[full_blocks] * (np.arange(self._size) < extra_rows[:, None])[:, :, None]
+        return triangle(np.concatenate([self._before[full_blocks], last], axis=1))

@@ -31,19 +31,24 @@ from varboot.typing import Criterion
 _DOUBTFUL = 1e6
 # Members share a scale if each innovation's size is the same within this many powers of two.
 _OCTAVES = 3
+# The limits of one chunk of members: their number, and the floats that fit in a CPU's cache
 _MOST_AT_ONCE = 256
-# Expanding windows share their work if there are more than so many, with so many rows on average.
-_MANY_WINDOWS, _LONG_WINDOW = 50, 2000
+_CACHE_FLOATS = 2**19
+# Expanding windows share their QR factors if their number and their mean length exceed these.
+_MANY_WINDOWS = 50
+_LONG_WINDOW = 2000
 
 
 @dataclass(eq=False)
 class Fits(Storable, kind="fits"):
+    """The estimates of all N members, as arrays. Their residuals are not kept."""
+
     members: Members
     orders: Integers  # (N, 2): each member's lags and, after a search, the AIC's
     search: tuple[str, int | None] | None  # the criterion, and the limit that was asked for
     # NaN for a member without a fit. Lag matrices are padded with zeros to the longest order.
     coefs: Array  # (N, p, K, K)
-    factors: Array  # (N, K, K)
+    factors: Array  # (N, K, K): the Cholesky factors of Sigma
     terms: Array  # (N, d, K)
 
     _stored = "orders search coefs factors terms"
@@ -61,19 +66,21 @@ class Fits(Storable, kind="fits"):
 
     @property
     def working(self) -> Integers:
+        """The positions of the members that could be fitted."""
         return np.flatnonzero(~np.isnan(self.factors[:, 0, 0]))
 
     def design(self, i: int) -> Design:
+        """Member i's design, with its order."""
         lags, by_aic = self.orders[i].tolist()
         search = self.search and (*self.search, by_aic)
         return replace(self.members.design(int(i)), lags=lags, search=search)
 
     def regression(self, members: Integers) -> Regression:
-        """Of one member, or of some of one of the `stacks`."""
+        """The regression of one member, or of several that are in the same group of `stacks`."""
         return Regression.stack(lambda i: self.design(members[i]), self.members.values(members))
 
     def parameters(self, members: Integers) -> Parameters:
-        """Of some members that are `alike`."""
+        """The estimates of members that are in the same group of `alike`."""
         coefs, factors = self.coefs[members, : self.orders[members[0], 0]], self.factors[members]
         return Parameters(coefs, factors, scale_of(factors[0]), self.terms[members])
 
@@ -82,19 +89,19 @@ class Fits(Storable, kind="fits"):
         return Fits(self.members.part(members), self.orders[members], self.search, *arrays)
 
     def alike(self, *more: Integers | Mask) -> list[Integers]:
-        """The working members, grouped by their order, their units, and any `more` marks."""
+        """Groups the working members by order, by rough scale, and by any `more` arrays."""
         working = self.working
         octaves = np.log2(np.abs(self.factors[working]).max(axis=2))
         units = np.rint((octaves - np.median(octaves, axis=0)) / _OCTAVES)
         return grouped(working, *(x[working] for x in (self.orders[:, 0], *more)), *units.T)
 
     def stacks(self) -> list[Integers]:
-        """The groups that also share a design, and the advice on its order."""
+        """Groups that can be stacked: `alike`, with the same design and the same AIC order."""
         return self.alike(self.members.kinds, self.members.ragged, self.orders[:, 1])
 
 
 def grouped(members: Integers, *marks: Any) -> list[Integers]:
-    """The members, split wherever any of their marks differ."""
+    """Splits the members into groups in which each of the `marks` arrays is constant."""
     marks = tuple(mark for mark in marks if len(mark) and mark.min() < mark.max())
     if not marks:
         return [members] if len(members) else []
@@ -104,23 +111,31 @@ def grouped(members: Integers, *marks: Any) -> list[Integers]:
 
 
 def chunks(groups: list[Integers], floats: Callable[[int], float]) -> list[Integers]:
-    """The groups cut to fit in a cache, given the numbers that one of their members holds."""
+    """Cuts each group into chunks that fit in a cache. `floats(i)` is member i's memory."""
     parts: list[Integers] = []
     for group in groups:
-        count = math.ceil(len(group) / np.clip(2**19 // floats(group[0]), 1, _MOST_AT_ONCE))
-        even = 1 << (count - 1).bit_length() if count < 8 else count + -count % 8  # among threads
-        parts += np.array_split(group, min(even, len(group)))
+        size = np.clip(_CACHE_FLOATS // floats(group[0]), 1, _MOST_AT_ONCE)
+        count = math.ceil(len(group) / size)
+        # Round up to 1, 2, 4 or a multiple of 8, so that threads get equal shares.
+        count = 2 ** (count - 1).bit_length() if count < 8 else 8 * math.ceil(count / 8)
+        parts += np.array_split(group, min(count, len(group)))
     return parts
 
 
 def fit_members(
     members: Members, lags: Any, max_lags: Any, workers: Workers, report: Report
 ) -> Fits:
-    """Those that cannot be fitted go into the report."""
+    """Chooses the members' orders and fits them. Those that fail go into the report.
+
+    Plain least squares takes a fast path first: normal equations, or shared QR factors for long
+    expanding windows. Members that it leaves out, and all those with another estimator, are solved
+    by QR as a single fit is.
+    """
     template, count = members.template, len(members.lengths)
     max_lags = None if max_lags is None else checks.integer("max_lags", max_lags, 0)
     readable = np.flatnonzero(members.lengths)
-    orders, search = np.zeros((count, 2), dtype=int), None
+    orders = np.zeros((count, 2), dtype=int)
+    search = None
     if isinstance(lags, str):
         search = checks.choice("lags", lags, Criterion), max_lags
         _choose_orders(members, readable, search, orders, workers, report)
@@ -133,19 +148,20 @@ def fit_members(
     fits = Fits(members, orders, search, *(np.full((count, *shape), np.nan) for shape in shapes))
 
     if template.estimator.ordinary:
-        roomy = members.fitted_rows(orders[:, 0]) >= template.d + (orders[:, 0] + 1) * k
-        chosen, (_, starts, lengths) = readable[roomy[readable]], members.pooled
+        enough_rows = members.fitted_rows(orders[:, 0]) >= template.d + (orders[:, 0] + 1) * k
+        chosen = readable[enough_rows[readable]]
+        _, starts, lengths = members.pooled
         if count > _MANY_WINDOWS and not starts.any() and lengths.mean() > _LONG_WINDOW:
             for group in grouped(chosen, orders[chosen, 0]):
                 _fit_expanding(fits, group, workers)
         else:
-            _fit_in_lanes(fits, chosen, workers)
+            _fit_by_normal_equations(fits, chosen, workers)
 
     def by_qr(some: Integers) -> None:
         regression = fits.regression(some)
         checked_order(regression.design, regression.design.lags, max_lags)
         estimate = regression.estimate
-        _enter(fits, some, estimate.coefs, estimate.factor, estimate.terms)
+        _store(fits, some, estimate.coefs, estimate.factor, estimate.terms)
 
     left = np.setdiff1d(readable, fits.working)
     groups = grouped(left, members.kinds[left], orders[left, 0]) if len(left) else []
@@ -155,11 +171,12 @@ def fit_members(
 
 
 def _row_floats(members: Members, i: int, lags: int) -> int:
-    """The numbers in one member's regression."""
+    """The number of floats in member i's regressors and outcomes."""
     return int(members.lengths[i] * (members.template.d + (lags + 1) * members.template.k))
 
 
-def _enter(fits: Fits, members: Integers, coefs: Array, factors: Array, terms: Any) -> None:
+def _store(fits: Fits, members: Integers, coefs: Array, factors: Array, terms: Any) -> None:
+    """Writes these members' estimates into `fits`, and pads their lags with zeros."""
     lags = coefs.shape[1]
     fits.coefs[members, :lags], fits.coefs[members, lags:] = coefs, 0
     fits.factors[members], fits.terms[members] = factors, terms
@@ -173,6 +190,8 @@ def _choose_orders(
     workers: Workers,
     report: Report,
 ) -> None:
+    """Runs the lag search of the `chosen` members, and writes the results into `orders`."""
+
     def choose(some: Integers) -> None:
         orders[some] = best_orders(members.design(some[0]), *search, members.values(some))
 
@@ -184,14 +203,16 @@ def _choose_orders(
 
 
 def _divisors(fits: Fits) -> Integers:
-    """Of each member's Sigma."""
+    """The divisor of each member's Sigma: n - m, or n under divisor="nobs"."""
     template, orders = fits.members.template, fits.orders[:, 0]
-    regressors = template.d + orders * template.k
-    return fits.members.fitted_rows(orders) - template.dof_divisor * regressors
+    rows = fits.members.fitted_rows(orders)
+    if template.dof_divisor:
+        return rows - (template.d + orders * template.k)
+    return rows
 
 
 def _fit_expanding(fits: Fits, chosen: Integers, workers: Workers) -> None:
-    """Enters those of these windows, which have one start and one order, that are not collinear."""
+    """Fits windows with the same first row and the same order. Collinear ones are left out."""
     lengths, divisors = fits.members.lengths, _divisors(fits)
     longest = fits.design(chosen[lengths[chosen].argmax()])
     values, lags, m = longest.data.values, longest.lags, longest.m
@@ -207,13 +228,13 @@ def _fit_expanding(fits: Fits, chosen: Integers, workers: Workers) -> None:
             some, r = some[regular], r[regular]
             coefs, terms = split(solve_upper(r[:, :m, :m], r[:, :m, m:]), longest.d)
             factors = r[:, m:, m:].mT / np.sqrt(divisors[some])[:, None, None]
-            _enter(fits, some, coefs, factors, terms)
+            _store(fits, some, coefs, factors, terms)
 
     workers.map(fit, chunks([chosen], lambda _: running.floats), "fits")
 
 
-def _fit_in_lanes(fits: Fits, chosen: Integers, workers: Workers) -> None:
-    """Enters the members whose normal equations are well conditioned."""
+def _fit_by_normal_equations(fits: Fits, chosen: Integers, workers: Workers) -> None:
+    """Fits the members in a kernel, several at a time. Ill-conditioned ones are left out."""
     _, starts, lengths = fits.members.pooled
     k, orders = fits.members.template.k, fits.orders[:, 0]
     divisors = _divisors(fits)
@@ -222,15 +243,18 @@ def _fit_in_lanes(fits: Fits, chosen: Integers, workers: Workers) -> None:
     def fit(some: Integers) -> None:
         order = int(orders[some[0]])
         places = starts[some].astype(np.uint64), lengths[some].astype(np.uint64)
-        coefs, terms, left, conditions = kernels.active.fit_members(pools[order], *places, order)
+        coefs, terms, roots, conditions = kernels.active.fit_members(pools[order], *places, order)
         good = conditions < _DOUBTFUL
-        factors = left / np.sqrt(divisors[some])[:, None, None]
-        _enter(fits, some[good], coefs[good], factors[good], terms[good])
+        factors = roots / np.sqrt(divisors[some])[:, None, None]
+        _store(fits, some[good], coefs[good], factors[good], terms[good])
 
     parts: list[Integers] = []
     for group in grouped(chosen, orders[chosen]):
-        group = group[np.argsort(lengths[group], kind="stable")]  # so that few lanes lie idle
+        # Members that share a vector register take as long as the longest, so sort by length.
+        group = group[np.argsort(lengths[group], kind="stable")]
         floats = _row_floats(fits.members, group[-1], orders[group[0]])
-        size = kernels.chunk_size(floats * (k + 8) + (floats / lengths[group[-1]]) ** 3, floats / 8)
+        columns = floats / lengths[group[-1]]
+        work = floats * (k + 8) + columns**3  # the cross-products, and their Cholesky factor
+        size = kernels.chunk_size(work, floats / 8)
         parts += [group[part] for part in slices(len(group), size)]
     workers.map(fit, parts, "fits")

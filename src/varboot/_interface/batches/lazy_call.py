@@ -35,12 +35,13 @@ from varboot._uncertainty.bootstrap.run import DRAWS
 from varboot._var.model import Regression
 from varboot._var.statistics.base import STATISTICS
 
-# If this many members, from first to last, all fail in the same words, the call is at fault.
+# If this many members, spread over the batch, all fail with one message, the call is at fault.
 _TRIED = 32
+# The draws of the trial run that checks a call's arguments
 _FEW_DRAWS = 19
-# Besides the statistics, a stored chain may call only these.
+# Besides the statistics, a chain that is loaded from a file may call only these methods.
 _STORED_CALLS = "bootstrap", "asymptotic", "diagnostics", "forecast"
-# The defaults of the options that a batch reads
+# The defaults of those options of `Fit.bootstrap` that the batch's own code looks up
 _BOOTSTRAP: dict[str, Any] = {
     "draws": DRAWS,
     "scheme": "auto",
@@ -52,14 +53,20 @@ _BOOTSTRAP: dict[str, Any] = {
 
 @dataclass(eq=False)
 class LazyCall:
+    """A batch's fits, and the calls to make on each.
+
+    For `batch.bootstrap().irf(8)`, `calls` holds "bootstrap" and "irf". `then` adds a call,
+    `example` tries the chain on one member, and `gather` runs it on all of them.
+    """
+
     fits: Fits
     labels: Sequence[Any]
-    unfitted: dict[int, str]
+    unfitted: dict[int, str]  # the error message of each member without a fit, by position
     workers: Workers
-    source: Callable[[Regression], Any]  # which is `Fit`
+    source: Callable[[Regression], Any]  # the class `Fit`
     calls: tuple[Call, ...] = ()
     executor: Executor | None = None
-    guard: Callable[[], None] | None = None  # which refuses if a user's function has changed
+    guard: Callable[[], None] | None = None  # raises if a user's function has changed
 
     def state(self) -> State:
         return {
@@ -89,23 +96,26 @@ class LazyCall:
         own: dict[str, Sequence[Any]] | None = None,
         **options: Any,
     ) -> "LazyCall":
-        """With one more call, on a copy of the arguments, as it may be made much later."""
+        """A new chain with one more call. `own` holds the options that differ by member.
+
+        The arguments are copied, since the user may change them before the call is made.
+        """
         options = {name: snapshot(value) for name, value in options.items()}
         call = Call(method, tuple(map(snapshot, arguments)), options, own or {})
         return replace(self, calls=(*self.calls, call))
 
     def bootstrapped(self, seeds: Sequence[int], **options: Any) -> "LazyCall":
-        """With a bootstrap of each fit, which has these options and the member's own seed."""
+        """A new chain that bootstraps each fit, with these options and the member's own seed."""
         return self.then("bootstrap", own={"rng": seeds}, **_BOOTSTRAP | options)
 
     @property
     def draws(self) -> int:
-        """Of its bootstrap, or 0 if it has none."""
+        """The number of bootstrap draws, or 0 if the chain has no bootstrap."""
         first = self.calls[0] if self.calls else None
         return first.options["draws"] if first and first.method == "bootstrap" else 0
 
     def ahead(self, name: str, given: Any) -> Sequence[Any]:
-        """Each member's table of what follows its last row."""
+        """One table for each member, from an argument about the future, such as `exog`."""
         tables, members = each_member(name, given, self.labels), self.fits.members
         if isinstance(members, Windows):
             for table in {id(table): table for table in tables}.values():
@@ -113,6 +123,7 @@ class LazyCall:
         return tables
 
     def failed(self, more: dict[int, str] | None = None) -> dict[Any, str]:
+        """The error messages by label, of the unfitted members and of `more`."""
         return {self.labels[i]: text for i, text in sorted((self.unfitted | (more or {})).items())}
 
     def of_member(self, key: Any) -> Any:
@@ -127,10 +138,11 @@ class LazyCall:
 
     @property
     def example(self) -> Any:
-        """One member's result, from a few draws: it checks the arguments, and shows the shape."""
+        """One member's result, from a few draws. It checks the arguments and gives the shape."""
         return self._examples[-1]
 
     def _results(self, calls: Sequence[Call], one: Integers) -> list[Any]:
+        """One member's result after each of the calls."""
         results = [self.source(self.fits.regression(one))]
         for call in calls:
             results.append(call(results[-1], one))
@@ -138,15 +150,16 @@ class LazyCall:
 
     @cached_property
     def _examples(self) -> list[Any]:
-        """That member's result of each call."""
+        """The result after each call, for the first member that is found to succeed."""
         calls, working = self.calls, self.fits.working
         if self.draws:
             options = calls[0].options
             few = {name: min(options[name], _FEW_DRAWS) for name in ("draws", "bias_draws")}
             calls = replace(calls[0], options={**options, **few}), *calls[1:]
-        first = working[:: -(-len(working) // _TRIED)]
-        report, found = Report(), []
-        for some in (first, working):
+        spread_out = working[:: math.ceil(len(working) / _TRIED)]
+        report = Report()
+        found = []
+        for some in (spread_out, working):
             for one in some[:, None]:
                 with quiet(), nested():
                     report.attempt(lambda one: found.append(self._results(calls, one)), one)
@@ -164,10 +177,12 @@ class LazyCall:
         threads: bool = True,
         stacks: bool = True,
     ) -> tuple[list[Array], dict[int, str]]:
-        """Each field, of this shape, for all members; and the errors of those that have none.
+        """Runs the chain on all members. Returns an array for each field, and errors by member.
 
-        The field "" is the last call's result itself. `stacks` says whether a stack of fits has
-        these fields, if it can make the calls.
+        `fields` maps attributes of the last call's result to their shapes for one member; the name
+        "" means that result itself. Pass `needs_data=False` if the estimates are enough, without
+        the data; `threads=False` if the calls are not thread-safe; and `stacks=False` if the result
+        for a stack of fits would lack these fields.
         """
         if self.guard:
             self.guard()
@@ -182,7 +197,7 @@ class LazyCall:
 
 
 def member_position(key: Any, labels: Sequence[Any]) -> int:
-    """An integer is a position, and anything else a label."""
+    """The position of the member that `key` picks: by position if an integer, else by label."""
     if not isinstance(key, int | np.integer) or isinstance(key, bool):
         return position_of_label(key, labels)
     if not -len(labels) <= key < len(labels):
@@ -193,6 +208,7 @@ def member_position(key: Any, labels: Sequence[Any]) -> int:
 
 
 def position_of_label(label: Any, labels: Sequence[Any]) -> int:
+    """The position of the one member with this label, or a `KeyError`."""
     if isinstance(label, slice | list | np.ndarray):
         raise TypeError(f"a member is picked by one position or label, not by {label!r}")
     try:

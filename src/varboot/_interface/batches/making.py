@@ -1,4 +1,8 @@
-"""Fits the members of a batch. Each becomes a `source`, which is `Fit`, when it is asked for."""
+"""Builds a `Batch` from its members.
+
+`source` is always the class `Fit`. It is passed in because `Fit.coverage` makes batches, so
+importing it here would be circular.
+"""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -24,7 +28,7 @@ def batch_of_samples(
     workers: Workers,
     executor: Executor | None,
 ) -> Batch[S]:
-    """Of (N, T, K) simulated data, each with this design's dates and options."""
+    """A batch of (N, T, K) simulated samples, each with this design's dates and options."""
     members = Tables(design, len(samples), samples, {})
     return make_batch(
         members, range(len(samples)), lags, max_lags, source, workers, Report(), executor
@@ -41,6 +45,7 @@ def make_batch(
     report: Report,
     executor: Executor | None = None,
 ) -> Batch[S]:
+    """Fits the members, reports those that failed, and returns the batch."""
     fits = fit_members(members, lags, max_lags, workers, report)
     report.announce(labels, "could not be fitted; they are NaN, and in .failed", len(labels))
     return Batch(LazyCall(fits, labels, report.messages, workers, source, executor=executor))

@@ -27,7 +27,7 @@ def fit_many(
 ) -> Batch[Fit]:
     """Fits the same model to many data sets, each on its own.
 
-    A member that cannot be fitted is NaN, is listed in `.failed`, and costs the others nothing.
+    A member that cannot be fitted is NaN, is listed in `.failed`, and does not affect the others.
 
     Parameters
     ----------
@@ -37,7 +37,7 @@ def fit_many(
         As for `fit`. A criterion chooses each member's own order.
     by
         For a long frame, the column or index level that names the members, or a list of them.
-        If it has no other dates, a column "year" dates it, with any "quarter" or "month".
+        A frame with no other dates is dated by its column "year", with any "quarter" or "month".
     workers
         Threads, here and in all that is asked of the batch; by default every usable CPU. The
         results do not depend on it.
@@ -82,12 +82,13 @@ def rolling(
     """
     threads = Workers.checked(workers, progress)
     design, max_lags = design_of(data, lags=lags, gaps="to the end", **fit_options(options))
-    table, window = design.data, checks.integer("window", window, 1)
+    table = design.data
+    window = checks.integer("window", window, 1)
     if window > len(table.values):
         raise ValueError(f"window={window} is more than the {len(table.values)} rows of data")
     step = checks.integer("step", step, 1)
     stops = np.arange(window, len(table.values) + 1, step)
-    starts = (stops - window) * (not checks.flag("expanding", expanding))
+    starts = np.zeros_like(stops) if checks.flag("expanding", expanding) else stops - window
     rows = table.kept if table.index is None or not table.index.is_unique else table.index
     windows = Windows(design, starts, stops)
     try:

@@ -14,22 +14,25 @@ from varboot._var.model import Design
 class Members(ABC):
     """N data sets with the same variables and options. Their lags are set later."""
 
-    template: Design  # that of any one of them
+    template: Design  # a design with the variables, terms and options that they all share
 
     @abstractmethod
     def state(self) -> State: ...
 
     @abstractmethod
     def design(self, i: int) -> Design:
-        """Member i's own, with its dates."""
+        """Member i's own design, with its data and dates."""
 
     @abstractmethod
     def part(self, members: Integers) -> "Members":
-        """Some of them, for another process."""
+        """Only these members, numbered from 0, to be sent to another process."""
 
     @abstractmethod
     def _pooled(self) -> tuple[Pool, Integers, Integers]:
-        """All their rows, with each member's start and length. One without data has length 0."""
+        """All the members' rows in one pool, and each member's start and length in it.
+
+        A member whose data could not be read has length 0.
+        """
 
     @cached_property
     def pooled(self) -> tuple[Pool, Integers, Integers]:
@@ -41,12 +44,12 @@ class Members(ABC):
 
     @property
     def have_the_pandemic(self) -> bool:
-        """Whether any leaves out rows for it."""
+        """Whether any member leaves out the pandemic's rows."""
         return self.template.pandemic is not None
 
     @property
     def ragged(self) -> Mask:
-        """Those that have values after their last complete row."""
+        """Which members have a ragged edge: values after their last complete row."""
         return np.zeros(len(self.lengths), dtype=bool)
 
     def values(self, members: Integers) -> Array:
@@ -55,7 +58,10 @@ class Members(ABC):
         return pool.values.take(starts[members, None] + np.arange(lengths[members[0]]), axis=0)
 
     def pool(self, lags: int) -> Pool:
-        """All their rows, of which regressions of this order leave out those not `kept`."""
+        """The pool for regressions of this order, with `kept` set to 0 in the rows to leave out.
+
+        Those are the excluded rows, the unusable rows, and the rows that have an unusable lag.
+        """
         pool = self.pooled[0]
         if pool.unusable is None:
             return pool
@@ -71,14 +77,14 @@ class Members(ABC):
         for order in np.unique(lags).tolist():
             kept = self.pool(order).kept
             assert kept is not None
-            before = np.concatenate([[0], kept.cumsum().astype(int)])
-            found = before[starts + lengths] - before[starts + np.minimum(order, lengths)]
+            kept_before = np.concatenate([[0], kept.cumsum().astype(int)])
+            found = kept_before[starts + lengths] - kept_before[starts + np.minimum(order, lengths)]
             counts[lags == order] = found[lags == order]
         return counts
 
     @cached_property
     def kinds(self) -> Integers:
-        """The same number for members with the same length, terms and excluded rows."""
+        """A number that is equal for members with the same length, terms and excluded rows."""
         pool, starts, lengths = self.pooled
         marks = np.column_stack(
             [x for x in (pool.terms, pool.kept, pool.unusable) if x is not None]
@@ -86,7 +92,8 @@ class Members(ABC):
         if not marks.size:
             return lengths
         # A member that is alone in its length, as an expanding window is, needs no comparing.
-        kinds, known = np.arange(len(lengths)), dict[bytes, int]()
+        kinds = np.arange(len(lengths))
+        known: dict[bytes, int] = {}
         for i in np.flatnonzero(np.bincount(lengths)[lengths] > 1).tolist():
             digest = hashlib.sha256(marks[starts[i] : starts[i] + lengths[i]].tobytes()).digest()
             kinds[i] = known.setdefault(digest, i)
@@ -94,22 +101,24 @@ class Members(ABC):
 
 
 def _pool(design: Design, values: Array | None = None) -> Pool:
-    """The rows of one design; or of a stack of other `values` under it."""
+    """The pool of one design's rows; or of (N, T, K) `values`, which all have that design."""
     rows, powers = len(design.data.values), design.terms.powers
     values = design.data.values if values is None else values.reshape(-1, design.k)
-    times = len(values) // rows
+    copies = len(values) // rows
 
     def marked(chosen: Integers) -> Array:
-        return np.tile(np.isin(np.arange(rows), chosen).astype(float), times)
+        return np.tile(np.isin(np.arange(rows), chosen).astype(float), copies)
 
     kept = None if design.excluded is None else 1 - marked(design.excluded)
     unusable = None if design.unusable is None else marked(design.unusable)
-    terms = np.tile(design.terms.values[:, powers:], (times, 1))
+    terms = np.tile(design.terms.values[:, powers:], (copies, 1))
     return Pool(values, powers, terms, kept, unusable)
 
 
 @dataclass(eq=False)
 class Windows(Members):
+    """Windows of one table. Member i has the rows `starts[i]:stops[i]`."""
+
     template: Design  # of the whole table
     starts: Integers
     stops: Integers
@@ -133,7 +142,11 @@ class Windows(Members):
 
 @dataclass(eq=False)
 class Tables(Members):
-    """A member is an entry of `stack` under the template, unless it has a design of its `own`."""
+    """Separate data sets.
+
+    Plain arrays of one shape are kept together in `stack`, and share the template's design. Any
+    other member has a design of its own, in `own`.
+    """
 
     template: Design
     count: int
@@ -176,11 +189,13 @@ class Tables(Members):
         for i, design in self.own.items():
             starts[i], lengths[i] = end, 0 if design is None else len(design.data.values)
             end += lengths[i]
-            pools += [] if design is None else [_pool(design)]
+            if design is not None:
+                pools.append(_pool(design))
         return pools[0] if len(pools) == 1 else _joined(pools), starts, lengths
 
 
 def restore_members(state: State) -> Members:
+    """Rebuilds `Windows` or `Tables` from their stored state."""
     template = Design.from_state(state["template"])
     rows, k = template.data.values.shape
     if "starts" in state:
@@ -198,12 +213,17 @@ def restore_members(state: State) -> Members:
 
 
 def _joined(pools: list[Pool]) -> Pool:
+    """One pool with the rows of all these pools, in order."""
+
     def joined(marks: list[Array | None], usual: float) -> Array | None:
+        """Concatenates the pools' marks, with the `usual` value for a pool that has none."""
         if all(mark is None for mark in marks):
             return None
         pairs = zip(pools, marks, strict=True)
         return np.concatenate([np.full(len(p.values), usual) if x is None else x for p, x in pairs])
 
-    kept, unusable = joined([p.kept for p in pools], 1.0), joined([p.unusable for p in pools], 0.0)
-    values, terms = np.vstack([p.values for p in pools]), np.vstack([p.terms for p in pools])
+    kept = joined([p.kept for p in pools], 1.0)
+    unusable = joined([p.unusable for p in pools], 0.0)
+    values = np.vstack([p.values for p in pools])
+    terms = np.vstack([p.terms for p in pools])
     return Pool(values, pools[0].powers, terms, kept, unusable)

@@ -1,4 +1,4 @@
-"""From what users pass to `fit_many` to its members."""
+"""Turns the arguments of `fit_many` into its members and their labels."""
 
 import sys
 from collections import Counter
@@ -24,24 +24,26 @@ def read_tables(
     data: Any, lags: Any, by: Any, options: Mapping[str, Any], report: Report
 ) -> tuple[Tables, Sequence[Any]]:
     """The members and their labels. Those that cannot be read go into the report."""
-    clock: list[Any] = []
+    date_columns: list[Any] = []
     if by is not None:
         data = containers.as_pandas(data, "data")
-        clock = year_columns(data, by)
-    labels, tables = _labelled(data, by, clock)
+        date_columns = year_columns(data, by)
+    labels, tables = _labels_and_tables(data, by, date_columns)
     options = dict(options)
-    exog = list(each_member("exog", options.pop("exog", None), labels, by, clock))
-    exclude = _by_member(options.pop("exclude", PANDEMIC), labels)
+    exog = list(each_member("exog", options.pop("exog", None), labels, by, date_columns))
+    exclude = _exclude_by_member(options.pop("exclude", PANDEMIC), labels)
     if by is not None and len(labels) > 1:
         for name, given in (("exog", exog[0]), ("exclude", exclude)):
             if getattr(given, "shape", ())[:1] == (len(data),):
-                mend = "give it the by column too" if name == "exog" else "pass dates"
+                advice = "give it the by column too" if name == "exog" else "pass dates"
                 raise ValueError(
                     f"{name} has a row for each of the long frame's, and would be used whole for "
-                    f"every member; {mend}, or pass a dict by member"
+                    f"every member; {advice}, or pass a dict by member"
                 )
     if isinstance(exclude, Mapping):
-        exclude = {i: exclude[label] for i, label in _known("exclude", exclude, labels).items()}
+        exclude = {
+            i: exclude[label] for i, label in _checked_keys("exclude", exclude, labels).items()
+        }
     elif hasattr(exclude, "__next__"):
         exclude = limits.listed("exclude", exclude)
     own: dict[int, Design | None] = {}
@@ -59,6 +61,8 @@ def read_tables(
         for i in members:
             report.attempt(_as_value_errors(read), np.array([i]))
 
+    # Plain arrays with the same options share the design of the first, which is much faster than
+    # reading each. Members that need cleaning, and all other kinds of table, are read one by one.
     shared = all(one is exog[0] for one in exog) and not isinstance(exclude, dict)
     stack = _stacked(tables) if shared else None
     plain = np.zeros(len(labels), dtype=bool) if stack is None else ordinary_tables(stack)
@@ -71,18 +75,22 @@ def read_tables(
     else:
         stack = None
         attempt(i for i in range(len(labels)) if i != first)
-        template = _make_alike(own, tables, exog, read, report)
+        template = _align_columns(own, tables, exog, read, report)
     if template is None:
-        report.announce(labels, "", len(labels))
+        report.announce(labels, "", len(labels))  # raises, since no member could be read
     assert template is not None
     if exclude is not None and not isinstance(exclude, dict):
-        read_ones = [design.data for design in (template, *own.values()) if design is not None]
-        require_in_some("exclude", exclude, read_ones, but=PANDEMIC)
+        readable = [design.data for design in (template, *own.values()) if design is not None]
+        require_in_some("exclude", exclude, readable, but=PANDEMIC)
     return Tables(template, len(labels), stack, dict(sorted(own.items()))), labels
 
 
-def _by_member(exclude: Any, labels: Sequence[Any]) -> Any:
-    """A series of dates that is labelled by member, as a dict."""
+def _exclude_by_member(exclude: Any, labels: Sequence[Any]) -> Any:
+    """Turns a series of dates that is labelled by member into a dict of lists.
+
+    A series of dates with other labels gives its entries, which apply to every member. Anything
+    else is returned unchanged.
+    """
     if not containers.is_labelled(exclude):
         return exclude
     entries, keys = containers.entries_of(exclude, "exclude")
@@ -103,7 +111,11 @@ def _by_member(exclude: Any, labels: Sequence[Any]) -> Any:
 
 
 def _as_value_errors(read: Any) -> Any:
-    """A column of text is a fault of one member's data, not of the call."""
+    """Wraps `read`, so that a `TypeError` about the data fails only that member.
+
+    A report catches only `ValueError`. A column of text is a fault of one member's data, whereas
+    other type errors are faults of the call.
+    """
 
     def task(members: Integers) -> None:
         try:
@@ -116,11 +128,12 @@ def _as_value_errors(read: Any) -> Any:
     return task
 
 
-def _labelled(data: Any, by: Any, clock: list[Any]) -> tuple[Sequence[Any], Any]:
+def _labels_and_tables(data: Any, by: Any, date_columns: list[Any]) -> tuple[Sequence[Any], Any]:
+    """The members' labels and their tables, from any form that `data` may have."""
     if hasattr(data, "get_group") or type(data).__name__ == "GroupBy":
         raise TypeError("data is already grouped; pass the frame itself, and its column as by=")
     if by is not None:
-        data = split_by(data, by, "data", clock)
+        data = split_by(data, by, "data", date_columns)
     data = containers.tables_of(data, "data")
     if isinstance(data, Mapping):
         labels, tables = list(data), list(data.values())
@@ -151,7 +164,7 @@ def _nonempty(labels: Sequence[Any]) -> Sequence[Any]:
 
 
 def _as_index(labels: list[Any]) -> Any:
-    """Dates as a pandas index, so that plots know them."""
+    """The labels as a pandas index if they are dates, so that plots get a time axis."""
     pandas = sys.modules.get("pandas")
     if pandas and labels and not isinstance(labels[0], str | tuple):
         index = pandas.Index(labels)
@@ -160,7 +173,7 @@ def _as_index(labels: list[Any]) -> Any:
 
 
 def _stacked(tables: Any) -> Array | None:
-    """An (N, T, K) copy, if the tables are plain arrays of one shape."""
+    """An (N, T, K) copy if the tables are plain numeric arrays of one shape, and else None."""
     arrays = [tables] if isinstance(tables, np.ndarray) else tables
     shape = getattr(arrays[0], "shape", ())
     if not all(
@@ -171,10 +184,14 @@ def _stacked(tables: Any) -> Array | None:
     return np.atleast_3d(stack) if stack.ndim in (2, 3) and stack.size else None
 
 
-def _make_alike(
+def _align_columns(
     own: dict[int, Design | None], tables: Any, exog: list[Any], read: Any, report: Report
 ) -> Any:
-    """Puts each member's columns in the order that most have, and returns one such design."""
+    """Gives all members the columns that most have, and returns a design with those.
+
+    A member with the same columns in another order is reordered and read again. One with other
+    columns goes into the report. The result is None if no member could be read.
+    """
 
     def columns(design: Design) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return design.data.names, design.terms.exog_names
@@ -189,15 +206,15 @@ def _make_alike(
                 if ours != theirs:
                     each[i] = containers.with_columns(each[i], theirs)
             report.attempt(read, np.array([i]))
-        if (mended := own[i]) is not None and columns(mended) != usual:
-            found, most = (checks.quoted(sum(names, ())) for names in (columns(mended), usual))
+        if (reread := own[i]) is not None and columns(reread) != usual:
+            found, most = (checks.quoted(sum(names, ())) for names in (columns(reread), usual))
             own[i] = None
             report.errors[i] = ValueError(f"its columns are {found}, where most have {most}")
     return next(design for design in designs.values() if columns(design) == usual)
 
 
-def _keys(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[int, Any]:
-    """The keys of a dict by member, by their members' positions."""
+def _keys_by_position(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[int, Any]:
+    """Maps each member's position to its key in `given`, if it has one there."""
     keys = list(given)
     if keys and calendar.is_dated(labels):
         dates = as_dates(sys.modules["pandas"].Index(keys), name)
@@ -208,9 +225,9 @@ def _keys(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[in
     return {i: keys[row] for i, row in enumerate(rows) if row >= 0}
 
 
-def _known(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[int, Any]:
-    """The same, where each key must be a member's."""
-    keys = _keys(name, given, labels)
+def _checked_keys(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[int, Any]:
+    """Like `_keys_by_position`, but refuses a key that is no member's label."""
+    keys = _keys_by_position(name, given, labels)
     used = set(keys.values())
     if unknown := [key for key in given if key not in used]:
         raise ValueError(f"{name}: no member is labelled {checks.quoted(unknown[:3])}")
@@ -218,21 +235,20 @@ def _known(name: str, given: Mapping[Any, Any], labels: Sequence[Any]) -> dict[i
 
 
 def each_member(
-    name: str, given: Any, labels: Sequence[Any], by: Any = None, clock: Sequence[Any] = ()
+    name: str, given: Any, labels: Sequence[Any], by: Any = None, date_columns: Sequence[Any] = ()
 ) -> Sequence[Any]:
     """A table for each member, from one for all, or from many as `fit_many` takes them."""
     given = containers.unless_plain(containers.tables_of(given, name), name)
     if by is not None and has_keys(frame := containers.as_pandas(given, name), by):
-        given = split_by(frame, by, name, clock)
+        given = split_by(frame, by, name, date_columns)
     if isinstance(given, Mapping):
-        keys = _keys(name, given, labels)
+        keys = _keys_by_position(name, given, labels)
         if lacking := [label for i, label in enumerate(labels) if i not in keys]:
             raise ValueError(f"{name} has no table for member {checks.quoted(lacking[:3])}")
         return [containers.unless_plain(given[key], name) for key in keys.values()]
     listed = isinstance(given, list | tuple) and len(given) > 0
-    if (listed and (np.ndim(given[0]) == 2 or _are_series(given, labels))) or (
-        getattr(given, "ndim", 0) == 3
-    ):
+    lists_tables = listed and (np.ndim(given[0]) == 2 or _are_series(given, labels))
+    if lists_tables or getattr(given, "ndim", 0) == 3:
         if len(given) != len(labels):
             raise ValueError(f"{name} has {len(given)} tables, for {len(labels)} members")
         return list(given)

@@ -1,4 +1,4 @@
-"""What went wrong for which members of a batch, said once for them all."""
+"""Collects the errors and warnings of a batch's members, and reports each kind once."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from varboot._core.base import IncompleteWarning, Integers, warn
 from varboot._core.base.caution import Note, noted
 from varboot._core.display.text import label
 
-_LISTED = 3
+_LISTED = 3  # how many members a message names
 
 
 class Report:
@@ -20,7 +20,11 @@ class Report:
         self._notes: list[tuple[Integers, Note]] = []  # each with the members that it is about
 
     def attempt(self, task: Callable[[Integers], object], members: Integers) -> None:
-        """Runs `task(members)`. If that fails, it runs on each half, down to those at fault."""
+        """Runs `task(members)`, and records its warnings.
+
+        If it raises a `ValueError`, it is run again on each half of the members, and so on down
+        to the single members at fault, whose errors are recorded.
+        """
         try:
             with noted() as notes:
                 task(members)
@@ -32,11 +36,12 @@ class Report:
                 about = members if note.member is None else members[[note.member]]
                 self._notes.append((about, note))
             return
-        for half in np.array_split(members, 2) if len(members) > 1 else ():
-            self.attempt(task, half)
+        if len(members) > 1:
+            for half in np.array_split(members, 2):
+                self.attempt(task, half)
 
     def add(self, other: "Report", members: Integers) -> None:
-        """Takes in the report on a part, which numbers these members from 0."""
+        """Merges in a report on only these `members`, in which they are numbered from 0."""
         self.errors.update({int(members[i]): error for i, error in other.errors.items()})
         self._notes += [(members[own], note) for own, note in other._notes]
 
@@ -45,7 +50,11 @@ class Report:
         return {i: str(self.errors[i]) for i in sorted(self.errors)}
 
     def announce(self, labels: Sequence[Any], failing: str, working: int) -> None:
-        """Gives one warning of each kind; or an error, if no `working` member is left."""
+        """Gives one warning for all the failed members, and one for each other kind of warning.
+
+        `failing` describes the failed members in the message. `working` is the number of members
+        that were tried; if they all failed, the first one's error is raised instead.
+        """
         if self.errors:
             first = min(self.errors)
             if len(self.errors) >= working:
@@ -57,6 +66,7 @@ class Report:
                 f"{self.errors[first]}",
                 IncompleteWarning,
             )
+        # Warnings from one line of code are of one kind. Those of failed members are dropped.
         kinds: dict[str, tuple[set[int], Note]] = {}
         for members, note in sorted(self._notes, key=lambda pair: (pair[0][0], pair[1].line)):
             if left := set(members.tolist()).difference(self.errors):
@@ -71,5 +81,8 @@ def _name(labels: Sequence[Any], i: int) -> str:
 
 
 def _counted(labels: Sequence[Any], members: list[int]) -> str:
-    listed = [_name(labels, i) for i in members[:_LISTED]] + ["..."] * (len(members) > _LISTED)
+    """Words such as "2 of 40 members ('FR', 'IT')"."""
+    listed = [_name(labels, i) for i in members[:_LISTED]]
+    if len(members) > _LISTED:
+        listed.append("...")
     return f"{len(members)} of {len(labels)} members ({', '.join(listed)})"

@@ -38,10 +38,13 @@ if TYPE_CHECKING:
 
 
 class _OfMembers(Labelled):
-    """Its arrays are worked out when they are asked for, for all members. Only `point` is kept."""
+    """The base of a batch's estimates and forecasts.
+
+    Each array is computed for all members when it is asked for. Only `point` is cached.
+    """
 
     _lazy: LazyCall
-    _whole: Self | None = None  # the result as it was made, if this is a view of it
+    _whole: Self | None = None  # the original result, if this one came from `sel` or scaling
     _stored = "_layout _view _whole"
 
     def __init__(self, lazy: LazyCall, seed: int | None) -> None:
@@ -49,7 +52,7 @@ class _OfMembers(Labelled):
         self._layout = lazy.example._layout.of_members(lazy.labels)
 
     def _state(self) -> State:
-        """With its `point`, if that is known."""
+        """The state includes `point` only if that has been computed."""
         state = super()._state() | self._lazy.state()
         if self._whole is None and "_points" in vars(self):
             (state["point"],), state["failed"] = self._points
@@ -63,16 +66,17 @@ class _OfMembers(Labelled):
 
     @property
     def _needs_data(self) -> bool:
+        """Whether `point` needs the members' data, and not only their estimates."""
         return True
 
     @property
     def _threads(self) -> bool:
-        """Whether several threads may work on it."""
+        """Whether the calls may run on several threads."""
         return True
 
     @property
     def _shape(self) -> tuple[int, ...]:
-        """Of one member's values, before any selection."""
+        """The shape of one member's values, before any selection."""
         return (self._whole or self)._layout.shape[1:]
 
     def _take(self, step: View) -> None:
@@ -85,7 +89,7 @@ class _OfMembers(Labelled):
         return other
 
     def _own_view(self) -> LazyCall:
-        """With one more call, which does to a member's result what was done to this one."""
+        """The chain with one more call, which selects and scales a member's result as here."""
         if self._view is None:
             return self._lazy
         view, axes = self._view.inner(), self._layout.axes[1:]
@@ -96,7 +100,7 @@ class _OfMembers(Labelled):
         return self._own_view().of_member(self._view.places[0][place] if self._view else place)
 
     def member(self, label: Hashable) -> Any:
-        """The own result of the member with this `label`, even if that is an integer."""
+        """The result of the one member with this `label`, even if that is an integer."""
         return self._member(position_of_label(label, self._layout.axes[0].labels))
 
     def __contains__(self, label: Any) -> bool:
@@ -104,6 +108,7 @@ class _OfMembers(Labelled):
 
     @cached_property
     def _points(self) -> tuple[list[Array], dict[int, str]]:
+        """A list that holds all the members' point values, and the errors by position."""
         if self._whole:
             return self._whole._points
         fields = {"point": self._shape}
@@ -124,18 +129,19 @@ class _OfMembers(Labelled):
 
     @property
     def recipe(self) -> str | None:
-        """A bootstrap's options, in words. A member's own result says what they came to."""
+        """A bootstrap's options, in words. A member's own result says what "auto" chose."""
         return recipe_of(self._lazy) if self._lazy.draws else None
 
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point}
 
     def _field(self, name: str, shape: tuple[int, ...], stacks: bool = False) -> Array:
-        """Of the chosen members, but with all their cells, unscaled."""
+        """Gathers one attribute for the selected members, with all its cells and unscaled."""
         (values,), _ = self._lazy.gather({name: shape}, threads=self._threads, stacks=stacks)
         return self._chosen(values)
 
     def _chosen(self, values: Array) -> Array:
+        """The rows of `values` that belong to the selected members."""
         return values[self._view.places[0]] if self._view else values
 
     def _errors(self, stacks: bool) -> Array:
@@ -143,6 +149,7 @@ class _OfMembers(Labelled):
         return self._view.inner().spread(errors) if self._view else errors
 
     def _draws(self, count: int, otherwise: str) -> Array:
+        """The members' `count` draws. If that is 0, `otherwise` names the method in the error."""
         if not count:
             raise AttributeError(f"{otherwise} has no draws; use .bootstrap()")
         draws = self._field("draws", (count, *self._shape))
@@ -150,27 +157,31 @@ class _OfMembers(Labelled):
 
     def _band(self, level: float, **options: Any) -> Band:
         view, whole = self._view, self._whole or self
-        # A joint band covers the part of a path that is selected, which each member must know.
+        # A joint band covers only the selected part of a path. So if the view cuts the path, each
+        # member applies it before making its band. Any other view is applied afterwards.
         cut = view and options["joint"] and self._shape and not view.keeps(1, self._shape[0])
         lazy = (self._own_view() if cut else self._lazy).then("band", level, **options)
-        like: Band = lazy.example
-        fields = dict.fromkeys(("point", "lower", "upper"), like._layout.shape)
+        example: Band = lazy.example
+        fields = dict.fromkeys(("point", "lower", "upper"), example._layout.shape)
         found = lazy.gather(fields, threads=self._threads)
         point, *limits = map(self._chosen, found[0]) if cut else found[0]
         layout = self._layout if cut else whole._layout
-        target = Target(like.level, like.joint, layout.path_length)
-        band = with_seed(Band(layout, point, limits, target, like.method, self.recipe), self.seed)
-        band._remark = like._remark
+        target = Target(example.level, example.joint, layout.path_length)
+        band = with_seed(
+            Band(layout, point, limits, target, example.method, self.recipe), self.seed
+        )
+        band._remark = example._remark
         return band._changed(view, self._layout) if view and not cut else band
 
 
 def recipe_of(lazy: LazyCall) -> str:
+    """The options of the chain's bootstrap, in words."""
     options = lazy.calls[0].options
-    words = _words(lazy, lazy.draws, options["scheme"], options["bias"])
+    words = _recipe_in_words(lazy, lazy.draws, options["scheme"], options["bias"])
     return words if options["regimes"] is None else f"{words}, within regimes"
 
 
-def _words(lazy: LazyCall, draws: int, scheme: str, bias: str) -> str:
+def _recipe_in_words(lazy: LazyCall, draws: int, scheme: str, bias: str) -> str:
     words = f"{draws} draws for each member, with scheme={scheme!r} and bias={bias!r}"
     if not lazy.fits.members.have_the_pandemic:
         return words
@@ -188,7 +199,7 @@ class BatchEstimate(_OfMembers):
         lazy.guard = lazy.example._statistic.check_unchanged
         super().__init__(lazy, seed)
         if not lazy.draws:
-            self._points  # noqa: B018 - so that its warnings come with the call
+            self._points  # noqa: B018 - computed now, so that its warnings come with the call
 
     @property
     def _needs_data(self) -> bool:
@@ -201,8 +212,8 @@ class BatchEstimate(_OfMembers):
     def __getitem__(self, member: Any) -> Estimate:
         return self._member(member)
 
-    def _uncertain(self, draws: int | None = None) -> "BatchEstimate":
-        """The same statistic from the members' default bootstraps."""
+    def _with_uncertainty(self, draws: int | None = None) -> "BatchEstimate":
+        """The same statistic from the members' default bootstraps, each with seed 0."""
         fits = replace(self._lazy, calls=())
         lazy = fits.bootstrapped([0] * len(fits.labels), draws=draws or DRAWS)
         lazy = replace(lazy, calls=(*lazy.calls, *self._lazy.calls))
@@ -212,19 +223,19 @@ class BatchEstimate(_OfMembers):
     @property
     def std_error(self) -> Array:
         """Standard errors, with the shape of `.point`."""
-        source = self._uncertain()
-        return source._errors(not source._lazy.draws)
+        source = self._with_uncertainty()
+        return source._errors(stacks=not source._lazy.draws)
 
     @property
     def cov(self) -> Array:
         """Each member's covariance matrix of its `.point.ravel()`."""
-        cov = self._uncertain()._field("cov", (int(np.prod(self._shape)),) * 2)
+        cov = self._with_uncertainty()._field("cov", (int(np.prod(self._shape)),) * 2)
         return self._view.inner().covariance(cov, self._shape) if self._view else cov
 
     @property
     def draws(self) -> Array:
-        """The (N, draws, ...) values of a bootstrap. No band needs them all in memory."""
-        source = self._uncertain()
+        """The (N, draws, ...) bootstrap values. `band` works without holding them all."""
+        source = self._with_uncertainty()
         return source._draws(source._lazy.draws, "the delta method")
 
     def band(
@@ -239,24 +250,24 @@ class BatchEstimate(_OfMembers):
 
         A `joint` band covers each path of one member, not several members at once.
         """
-        source = self._uncertain()
+        source = self._with_uncertainty()
         if calibration is not None and not source._lazy.draws:
             raise ValueError("calibration needs a bootstrap; use .bootstrap()")
         more = {} if calibration is None else {"calibration": calibration}
 
         def band(draws: int | None) -> Band:
-            own = source if draws is None else self._uncertain(draws)
+            own = source if draws is None else self._with_uncertainty(draws)
             return own._band(level, method=method, joint=joint, **more)
 
         return with_enough_draws(band, open_ended=source is not self)
 
 
 class UncertainBatchEstimate(BatchEstimate):
-    """With each member's delta method or bootstrap, which runs whenever it is needed."""
+    """A statistic with each member's delta method or bootstrap, which runs when it is needed."""
 
     _levels = (0.9,)
 
-    def _uncertain(self, draws: int | None = None) -> BatchEstimate:
+    def _with_uncertainty(self, draws: int | None = None) -> BatchEstimate:
         return self
 
     def _all_columns(self) -> dict[str, Any]:
@@ -270,17 +281,17 @@ class BatchForecast(_OfMembers):
 
     @property
     def _normal(self) -> bool:
-        """Whether the members' forecasts are, and so have no paths."""
+        """Whether the members' forecasts are normal distributions, and so have no paths."""
         first, last = self._lazy.calls[0], self._lazy.calls[-1]
         return first.method == "asymptotic" or last.options["errors"] == "normal"
 
     @property
     def recipe(self) -> str | None:
-        """How the paths are made, in words. A member's own forecast says what that came to."""
+        """How the paths are made, in words. A member's own forecast says what "auto" chose."""
         if self._normal:
             return None
         lazy = self._lazy
-        words = recipe_of(lazy) if lazy.draws else _words(lazy, DRAWS, "auto", "auto")
+        words = recipe_of(lazy) if lazy.draws else _recipe_in_words(lazy, DRAWS, "auto", "auto")
         return f"{words}; errors={lazy.calls[-1].options['errors']!r}"
 
     def __getitem__(self, member: Any) -> Forecast:
@@ -298,7 +309,8 @@ class BatchForecast(_OfMembers):
         if self._view is None:
             return cov
         view = self._view.inner()
-        (steps, variables), factor = view.places, np.broadcast_to(view.factor, view.shape)
+        steps, variables = view.places
+        factor = np.broadcast_to(view.factor, view.shape)
         cov = cov[:, steps][:, :, variables][:, :, :, variables]
         return cov * factor[:, :, None] * factor[:, None]
 
@@ -310,7 +322,9 @@ class BatchForecast(_OfMembers):
     @property
     def dates(self) -> list[Any]:
         """Each member's `Forecast.dates`: None if it has no regular dates, or has failed."""
-        lazy, view, count = self._lazy, self._view, len(self._lazy.labels)
+        lazy, view = self._lazy, self._view
+        count = len(lazy.labels)
+        # Dates need no draws, so keep only the call of `forecast`, without its options.
         plain = replace(lazy, calls=(replace(lazy.calls[-1], options={}),))
         found = []
         for i in view.places[0].tolist() if view else range(count):
@@ -336,7 +350,7 @@ class BatchForecast(_OfMembers):
         if self._view:
             raise ValueError(f"{name} is for the whole forecast; call it before sel or scaling")
         own = {"outcome": self._lazy.ahead("outcome", outcome)}
-        lazy = self._lazy.then(_scored, name, own=own)
+        lazy = self._lazy.then(_score_member, name, own=own)
         scores = lazy.gather({"": self._shape}, stacks=False)[0][0]
         if np.isnan(scores).all():
             raise ValueError("outcome has no row for any date that is forecast")
@@ -354,8 +368,12 @@ class BatchForecast(_OfMembers):
         return self._score("crps", outcome)
 
 
-def _scored(forecast: Forecast, score: str, outcome: Any) -> Array:
-    """From a longer labelled table, a member takes the rows of its own forecast."""
+def _score_member(forecast: Forecast, score: str, outcome: Any) -> Array:
+    """One member's "pit" or "crps".
+
+    From a longer labelled table, it takes the rows that it forecasts. Any that the table lacks
+    score NaN.
+    """
     method, layout = getattr(forecast, score), forecast._layout
     if not is_labelled(outcome) or len(outcome) <= layout.shape[0]:
         return method(outcome)
@@ -384,12 +402,12 @@ class BatchTest(Labelled):
     _stored = "_layout hypothesis statistic pvalue df failed"
 
     def __init__(self, lazy: LazyCall, seed: int | None) -> None:
-        like = lazy.example
-        self.seed = like.seed if seed is None else seed
-        fields = {"statistic": (), "pvalue": (), "df": np.shape(like.df)}
+        example = lazy.example
+        self.seed = example.seed if seed is None else seed
+        fields = {"statistic": (), "pvalue": (), "df": np.shape(example.df)}
         (self.statistic, self.pvalue, self.df), errors = lazy.gather(fields)
-        self.hypothesis, self.failed = like.hypothesis, lazy.failed(errors)
-        self._layout = Layout(f"H0: {like.hypothesis}", ()).of_members(lazy.labels)
+        self.hypothesis, self.failed = example.hypothesis, lazy.failed(errors)
+        self._layout = Layout(f"H0: {example.hypothesis}", ()).of_members(lazy.labels)
 
     def _columns(self) -> dict[str, Any]:
         return {"statistic": self.statistic, "pvalue": self.pvalue}

@@ -61,15 +61,20 @@ from varboot.typing import (
 
 P = ParamSpec("P")
 E = TypeVar("E", bound=BatchEstimate, covariant=True)
-S = TypeVar("S", covariant=True)
+S = TypeVar("S", covariant=True)  # the type of one member's source
+
+_ASK_A_MEMBER = "the members have their own dates; ask one, as batch[i], or use .apply(func)"
 
 
-def _test(method: Callable[Concatenate[Any, P], Any]) -> Callable[Concatenate[Any, P], BatchTest]:
-    """A single fit's test, with its arguments and its docstring, for all the members."""
+def _for_all_members(
+    method: Callable[Concatenate[Any, P], Any],
+) -> Callable[Concatenate[Any, P], BatchTest]:
+    """Makes a batch's method from a single fit's test, with the same arguments and docstring."""
 
     @functools.wraps(method, assigned=("__name__", "__doc__"), updated=())
     def for_all(self: Any, /, *arguments: P.args, **options: P.kwargs) -> BatchTest:
-        if "rng" in options:  # every member gets one seed, in whatever order they are asked
+        # Turn a generator into one seed for all, so that the order of the members cannot matter.
+        if "rng" in options:
             options["rng"] = checks.seed(options["rng"])  # type: ignore[arg-type]
         return BatchTest(self._lazy.then(method.__name__, *arguments, **options), self.seed)
 
@@ -77,6 +82,8 @@ def _test(method: Callable[Concatenate[Any, P], Any]) -> Callable[Concatenate[An
 
 
 class _OfLazyCall(Storable):
+    """An object whose whole state is a lazy call and a seed."""
+
     _lazy: LazyCall
 
     def __init__(self, lazy: LazyCall, seed: int | None = None) -> None:
@@ -95,13 +102,12 @@ class BatchSource(_OfLazyCall, Statistics[E], Generic[E, S]):
     `source[i]` is one member's own source. An integer is a position, and anything else a label.
     """
 
-    _result: Callable[..., E]
+    _result: Callable[..., E]  # the class of this source's estimates
     if not TYPE_CHECKING:
         band, plot = Source.band, Source.plot  # which say to ask for a statistic first
-        historical_decomposition, counterfactual, scenario = (
-            Absent("the members have their own dates; ask one, as batch[i], or use .apply(func)")
-            for _ in range(3)
-        )
+        historical_decomposition = Absent(_ASK_A_MEMBER)
+        counterfactual = Absent(_ASK_A_MEMBER)
+        scenario = Absent(_ASK_A_MEMBER)
 
     def __len__(self) -> int:
         return len(self._lazy.labels)
@@ -110,7 +116,7 @@ class BatchSource(_OfLazyCall, Statistics[E], Generic[E, S]):
         return self._lazy.of_member(member)
 
     def member(self, label: Hashable) -> S:
-        """The own source of the member with this `label`, even if that is an integer."""
+        """The source of the one member with this `label`, even if that is an integer."""
         return self[position_of_label(label, self._lazy.labels)]
 
     def __contains__(self, label: Any) -> bool:
@@ -157,10 +163,10 @@ class BatchSource(_OfLazyCall, Statistics[E], Generic[E, S]):
             )
         return self._result(lazy, lazy.example.seed if self.seed is None else self.seed)
 
-    wald_test = _test(Estimated.wald_test)
-    granger_test = _test(Estimated.granger_test)
-    instantaneous_test = _test(Estimated.instantaneous_test)
-    restriction_test = _test(Estimated.restriction_test)
+    wald_test = _for_all_members(Estimated.wald_test)
+    granger_test = _for_all_members(Estimated.granger_test)
+    instantaneous_test = _for_all_members(Estimated.instantaneous_test)
+    restriction_test = _for_all_members(Estimated.restriction_test)
 
     def forecast(
         self,
@@ -178,7 +184,8 @@ class BatchSource(_OfLazyCall, Statistics[E], Generic[E, S]):
         return self._forecast(horizon, exog, history, errors=errors)
 
     def _forecast(self, horizon: Any, exog: Any, history: Any, **options: Any) -> BatchForecast:
-        lazy, own = self._lazy, {}
+        lazy = self._lazy
+        own = {}
         if exog is not None:
             own["exog"] = lazy.ahead("exog", copy.deepcopy(exog))
         if history is not None:
@@ -202,14 +209,17 @@ class BatchSource(_OfLazyCall, Statistics[E], Generic[E, S]):
     def _summary(self) -> str:
         fits, failed = self._lazy.fits, len(self._lazy.unfitted)
         working = fits.working
-        orders, rows = fits.orders[working, 0], fits.members.fitted_rows(fits.orders[:, 0])[working]
+        orders = fits.orders[working, 0]
+        rows = fits.members.fitted_rows(fits.orders[:, 0])[working]
         kind = fits.members.template.estimator.title(_span(orders), len(self.names))
         words = f"{len(self)} {kind} models of {', '.join(self.names)} ({_span(rows)} rows)"
         return f"{words}; {failed} failed" if failed else words
 
 
 def _span(values: Integers) -> str:
-    return " to ".join(map(str, dict.fromkeys([values.min(), values.max()])))
+    """The range of the values in words, such as "2 to 4", or "2" if they are all equal."""
+    low, high = values.min(), values.max()
+    return str(low) if low == high else f"{low} to {high}"
 
 
 def _as_numbers(result: Any) -> Array:
@@ -237,7 +247,7 @@ class BatchBootstrap(BatchSource[UncertainBatchEstimate, Bootstrap]):
 
     @property
     def seeds(self) -> Integers:
-        """`batch[i].bootstrap(..., rng=seeds[i])` has member i's draws."""
+        """Each member's seed: `batch[i].bootstrap(..., rng=seeds[i])` has member i's draws."""
         return np.array(self._lazy.calls[0].own["rng"])
 
     @property
@@ -247,7 +257,7 @@ class BatchBootstrap(BatchSource[UncertainBatchEstimate, Bootstrap]):
 
     @property
     def recipe(self) -> str:
-        """The options, in words. `boot[i].recipe` says what bias="auto" came to for a member."""
+        """The options, in words. `boot[i].recipe` says what bias="auto" chose for a member."""
         return recipe_of(self._lazy)
 
     def __repr__(self) -> str:
@@ -257,11 +267,11 @@ class BatchBootstrap(BatchSource[UncertainBatchEstimate, Bootstrap]):
 class BatchDiagnostics(_OfLazyCall):
     """Tests of each member's residuals. Made by `Batch.diagnostics`."""
 
-    jarque_bera = _test(Diagnostics.jarque_bera)
-    doornik_hansen = _test(Diagnostics.doornik_hansen)
-    portmanteau = _test(Diagnostics.portmanteau)
-    autocorrelation_lm = _test(Diagnostics.autocorrelation_lm)
-    arch_lm = _test(Diagnostics.arch_lm)
+    jarque_bera = _for_all_members(Diagnostics.jarque_bera)
+    doornik_hansen = _for_all_members(Diagnostics.doornik_hansen)
+    portmanteau = _for_all_members(Diagnostics.portmanteau)
+    autocorrelation_lm = _for_all_members(Diagnostics.autocorrelation_lm)
+    arch_lm = _for_all_members(Diagnostics.arch_lm)
 
     def __repr__(self) -> str:
         return f"Tests of the residuals of {len(self._lazy.labels)} members"
@@ -275,10 +285,10 @@ class Batch(BatchSource[BatchEstimate, S]):
 
     _result = BatchEstimate
 
-    wald_test = _test(FitTests.wald_test)
-    granger_test = _test(FitTests.granger_test)
-    instantaneous_test = _test(FitTests.instantaneous_test)
-    restriction_test = _test(FitTests.restriction_test)
+    wald_test = _for_all_members(FitTests.wald_test)
+    granger_test = _for_all_members(FitTests.granger_test)
+    instantaneous_test = _for_all_members(FitTests.instantaneous_test)
+    restriction_test = _for_all_members(FitTests.restriction_test)
 
     def forecast(
         self,
@@ -309,13 +319,15 @@ class Batch(BatchSource[BatchEstimate, S]):
     def intercept(self) -> Array:
         """The (N, K) constants; zeros if the model has none."""
         fits = self._lazy.fits
-        constant = fits.members.template.terms.constant
-        return fits.terms[:, 0].copy() if constant else 0 * np.abs(fits.factors[:, 0])
+        if fits.members.template.terms.constant:
+            return fits.terms[:, 0].copy()
+        return np.where(np.isnan(fits.factors[:, 0]), np.nan, 0.0)
 
     @property
     def max_root(self) -> Array:
         """Each member's largest root: below 1 if it is stationary."""
-        fits, roots = self._lazy.fits, np.full(len(self), np.nan)
+        fits = self._lazy.fits
+        roots = np.full(len(self), np.nan)
         for members in fits.alike():
             parameters = fits.parameters(members)
             roots[members] = max_roots(balanced(parameters.coefs, parameters.scale))
@@ -325,13 +337,17 @@ class Batch(BatchSource[BatchEstimate, S]):
     def nobs(self) -> Integers:
         """Each member's number of fitted rows, and 0 for those that failed."""
         fits = self._lazy.fits
-        return fits.members.fitted_rows(fits.orders[:, 0]) * (self.orders >= 0)
+        return np.where(self.orders >= 0, fits.members.fitted_rows(fits.orders[:, 0]), 0)
 
-    def _scores(self, name: str) -> Array:
-        fits, found = self._lazy.fits, np.full(len(self), np.nan)
+    def _criterion(self, name: str) -> Array:
+        """Each member's "loglik", or its information criterion of this name."""
+        fits = self._lazy.fits
+        found = np.full(len(self), np.nan)
         rows = self.nobs
-        for members in fits.alike():  # which have one order, and so lose as many degrees of freedom
+        for members in fits.alike():
             design, n = fits.design(members[0]), rows[members]
+            # A group has one order, so its members all lose the same degrees of freedom. Undoing
+            # Sigma's divisor gives log |U'U / n|.
             divisors = n[:, None] - (design.n - design.divisor)
             spreads = fits.factors[members].diagonal(axis1=1, axis2=2)
             log_det = np.log(spreads**2 * (divisors / n[:, None])).sum(axis=1)
@@ -342,22 +358,22 @@ class Batch(BatchSource[BatchEstimate, S]):
     @property
     def loglik(self) -> Array:
         """Each member's `Fit.loglik`."""
-        return self._scores("loglik")
+        return self._criterion("loglik")
 
     @property
     def aic(self) -> Array:
         """Each member's `Fit.aic`."""
-        return self._scores("aic")
+        return self._criterion("aic")
 
     @property
     def hq(self) -> Array:
         """Each member's `Fit.hq`."""
-        return self._scores("hq")
+        return self._criterion("hq")
 
     @property
     def bic(self) -> Array:
         """Each member's `Fit.bic`."""
-        return self._scores("bic")
+        return self._criterion("bic")
 
     def diagnostics(self) -> BatchDiagnostics:
         """Tests of the members' residuals. For advice, ask one: `batch[i].diagnostics()`."""
@@ -409,10 +425,8 @@ class Batch(BatchSource[BatchEstimate, S]):
         executor = self._lazy.executor if executor is None else executor
         shown = inherited.progress if progress is None else threads.progress
         threads = Workers(threads.count or inherited.count, shown)
-        draws, first = (
-            checks.integer("draws", draws, 1),
-            checks.integer("bias_draws", bias_draws, 1),
-        )
+        draws = checks.integer("draws", draws, 1)
+        bias_draws = checks.integer("bias_draws", bias_draws, 1)
         seed = checks.seed(rng)
         seeds = checks.generator(seed).integers(2**63, size=len(self)).tolist()
         lazy = replace(self._lazy, workers=threads, executor=executor).bootstrapped(
@@ -424,7 +438,7 @@ class Batch(BatchSource[BatchEstimate, S]):
             block_length=block_length,
             initial=initial,
             rescale=rescale,
-            bias_draws=first,
+            bias_draws=bias_draws,
             regimes=regimes,
         )
         lazy.example  # noqa: B018 - it checks the arguments

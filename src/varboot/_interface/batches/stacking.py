@@ -15,9 +15,10 @@ _WALD_TESTS = "wald_test", "granger_test", "instantaneous_test"
 
 
 def floats_in_a_stack(calls: Sequence[Call], examples: Sequence[Any], fits: Fits) -> float | None:
-    """The numbers that each member holds during these calls, given one member's results of them.
+    """The memory, in floats, that each member of a stack needs during these calls.
 
-    It is None if a stack cannot make them.
+    It is None if a stack cannot make one of the calls. `examples` are one member's results of the
+    calls.
     """
     total = 0.0
     for call, example in zip(calls, examples, strict=True):
@@ -29,7 +30,9 @@ def floats_in_a_stack(calls: Sequence[Call], examples: Sequence[Any], fits: Fits
 
 
 def _floats(call: Call, example: Any, first: Call, fits: Fits) -> float | None:
-    options, (p, k) = call.options, fits.coefs.shape[1:3]
+    """The same for one call, where `first` is the first call of the chain."""
+    options = call.options
+    p, k = fits.coefs.shape[1:3]
     draws = first.options["draws"] if first.method == "bootstrap" else 0
     if call.method == "bootstrap":
         run = example._run

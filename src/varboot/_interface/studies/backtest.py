@@ -1,4 +1,4 @@
-"""Forecasts made again and again as a sample grows or rolls, held against what happened."""
+"""Backtests: forecasts from rolling or growing samples, scored against what happened."""
 
 import itertools
 import math
@@ -56,14 +56,14 @@ from varboot.typing import (
 )
 
 Forecaster = Callable[[Fit, np.random.Generator], Source[Any] | Forecast]
-_Method = tuple[Forecaster, FutureErrors]  # with the errors that its source is asked for
+_Method = tuple[Forecaster, FutureErrors]  # and the `errors` to pass to its source's `forecast`
 
 
-class _Further(FitOptions, total=False):
+class _FurtherOptions(FitOptions, total=False):
     naive: Naive
 
 
-class _Options(_Further, total=False):
+class _Options(_FurtherOptions, total=False):
     window: BacktestWindow
     methods: BacktestMethod | Sequence[BacktestMethod] | Mapping[str, Forecaster]
     levels: float | Iterable[float]
@@ -76,6 +76,8 @@ class _Options(_Further, total=False):
 
 
 def _methods(methods: Any, draws: int) -> dict[str, _Method]:
+    """The forecasting methods by label, from the user's names or dict of functions."""
+
     def bootstrap(scheme: SchemeName) -> Forecaster:
         return lambda fit, rng: fit.bootstrap(
             draws, scheme=scheme, bias="none", rescale="stine", rng=rng
@@ -104,10 +106,12 @@ def _methods(methods: Any, draws: int) -> dict[str, _Method]:
 
 
 def _listed(name: str, values: Any) -> list[Any]:
+    """The values as a list; a single value becomes a list of one."""
     return listed(name, values) if _several(values) else [values]
 
 
 def _several(values: Any) -> bool:
+    """Whether `values` is a collection, and not a single value."""
     return isinstance(values, Iterator | Set | range) or np.ndim(values) > 0
 
 
@@ -123,8 +127,13 @@ def _first_rows(train: Any, table: Table) -> int:
     return len(read_rows("train", slice(None, train), table))
 
 
-def _naive(design: Design, kind: str, starts: Integers, ends: Integers, horizon: int) -> Array:
-    """Means and drifts leave out the excluded rows, as the fits do."""
+def _naive_forecasts(
+    design: Design, kind: str, starts: Integers, ends: Integers, horizon: int
+) -> Array:
+    """The (origins, K) benchmark forecasts: the "last" value, the "mean", or a walk with "drift".
+
+    Means and drifts leave out the excluded rows, as the fits do.
+    """
     values = design.data.observed
     latest = last_known_rows(values)[ends - 1]
     last = np.take_along_axis(values, latest, axis=0)
@@ -132,12 +141,17 @@ def _naive(design: Design, kind: str, starts: Integers, ends: Integers, horizon:
         return last
     used = np.ones(len(values), dtype=bool)
     used[design.left_out(0)] = False
-    if kind == "drift":  # the change out of such a row is as odd as that into it
-        used[1:] &= used[:-1].copy()
-    terms = values if kind == "mean" else np.diff(values, axis=0, prepend=values[:1])
-    samples = map(slice, starts + (kind == "drift"), ends)
-    means = np.array([terms[rows][used[rows]].mean(axis=0) for rows in samples])
-    return means if kind == "mean" else last + (horizon + ends[:, None] - 1 - latest) * means
+
+    def means(series: Array, firsts: Integers) -> Array:
+        samples = map(slice, firsts, ends)
+        return np.array([series[rows][used[rows]].mean(axis=0) for rows in samples])
+
+    if kind == "mean":
+        return means(values, starts)
+    used[1:] &= used[:-1].copy()  # a change counts only if both of its rows do
+    drifts = means(np.diff(values, axis=0, prepend=values[:1]), starts + 1)
+    steps_since_last = horizon + ends[:, None] - 1 - latest
+    return last + steps_since_last * drifts
 
 
 @overload
@@ -178,7 +192,7 @@ def backtest(
     rng: Seed = None,
     workers: Integer | None = None,
     progress: bool | None = None,
-    **options: Unpack[_Further],
+    **options: Unpack[_FurtherOptions],
 ) -> Backtest | Backtests:
     """Refits at every origin, forecasts `horizon` steps ahead, and scores the outcome.
     `naive=` names the benchmark for the point forecasts.
@@ -190,12 +204,12 @@ def backtest(
     data, lags
         As for `fit`.
     train
-        The last date of the first sample; or its rows, initial lags included.
+        The last date of the first sample; or its number of rows, initial lags included.
     window
         "rolling" keeps that length, and "recursive" keeps the first row.
     horizon
-        One; or a list, for a `Backtests` with each. All share the fits and draws, and each is
-        scored at every origin whose outcome is in the data.
+        One horizon; or a list of them, which gives a `Backtests`. All horizons share the fits and
+        draws, and each is scored at every origin whose outcome is in the data.
     naive
         The benchmark for the RMSE: the "last" value, by default; a random walk with "drift"; or the
         "mean" of the sample that is fitted.
@@ -204,7 +218,7 @@ def backtest(
         "backward" and "forward"; or a dict from labels to functions of (fit, rng) that return a
         source, such as a bootstrap of your choice, or its forecast to the longest `horizon`.
     levels, shapes, variables
-        Of the regions; see `Forecast.region`. For one variable a "cube" is its interval.
+        The forecast regions to score; see `Forecast.region`. One variable's "cube" is its interval.
     draws
         For the named bootstraps: by default 1,999, or more if the regions need them.
     rng, workers, progress
@@ -222,56 +236,63 @@ def backtest(
         raise ValueError(f"horizon must list at least one, and none twice; not {horizons}")
     longest = max(horizons)
     if train + longest > rows:
-        raise ValueError(
-            f"train={train} and horizon={longest} leave none of the {rows} rows to forecast"
-            + f"; write a year as text, '{train}'" * (whole.dated and train > max(rows, 1000))
-        )
+        message = f"train={train} and horizon={longest} leave none of the {rows} rows to forecast"
+        if whole.dated and train > max(rows, 1000):
+            message += f"; write a year as text, '{train}'"
+        raise ValueError(message)
     rolling = checks.choice("window", window, BacktestWindow) == "rolling"
-    levels, shapes = (
-        [checks.level(level) for level in _listed("levels", levels)],
-        _listed("shapes", shapes),
-    )
+    levels = [checks.level(level) for level in _listed("levels", levels)]
+    shapes = _listed("shapes", shapes)
     chosen = checks.positions(
         "variables", whole.names if variables is None else variables, whole.names
     )
     if draws is None:  # enough for the tails of the widest cube
         draws = max(1999, math.ceil(2 * len(chosen) / (1 - max(levels, default=0))))
     sources = _methods(methods, checks.integer("draws", draws, 1))
-    threads, seed = Workers.checked(workers, progress), checks.seed(rng)
+    threads = Workers.checked(workers, progress)
+    seed = checks.seed(rng)
     exog = design.terms.values[:, len(design.terms.deterministic_names) :]
 
     ends = np.arange(train, rows - min(horizons) + 1)
-    # Dates cost more than a forecast does, so only the user's own methods get them. What they say
-    # about the pandemic is settled already.
+    # Handling dates takes longer than a forecast does, so only the user's own methods get them.
+    # The pandemic's rows have already been found, in the whole table.
     table = whole if isinstance(methods, Mapping) else replace(whole, index=None, row_labels=None)
     default_exclusion = design.default_exclusion and not whole.dated
-    terms = replace(design.terms, lacking=None)  # what needs missing exog is blanked afterwards
+    # Forecasts that need a missing value of exog are made all the same, and set to NaN afterwards.
+    terms = replace(design.terms, lacking=None)
     template = replace(design, data=table, terms=terms, default_exclusion=default_exclusion)
-    windows, report = Windows(template, (ends - train) * rolling, ends), Report()
+    starts = ends - train if rolling else np.zeros_like(ends)
+    windows = Windows(template, starts, ends)
+    report = Report()
     fits = fit_members(windows, lags, max_lags, threads, report)
-    for origin, message in report.messages.items():
+    if report.errors:
+        origin = min(report.errors)
+        message = report.messages[origin]
         raise ValueError(f"the sample that ends in {whole.row_name(ends[origin] - 1)}: {message}")
     report.announce([whole.label(end - 1) for end in ends.tolist()], "", len(ends))
 
-    orders, blanks, left_out = fits.orders[:, 0], {}, {}
+    orders = fits.orders[:, 0]
+    blanks = {}  # by horizon, the forecasts that cannot be made
+    left_out = {}  # by horizon, the forecasts that do not count in the means
     for steps in horizons:
         inside = ends + steps <= rows
         blanks[steps] = _need_missing_exog(design, ends[inside], orders[inside], steps)
         left_out[steps] = _left_out(design, ends[inside], orders[inside], steps, blanks[steps])
 
     def score(origin: int) -> dict[int, tuple[Array, Array]]:
-        end, fit = int(ends[origin]), Fit(fits.regression(np.array([origin])))
+        """One origin's results by horizon: its regions' hits and volumes, and its scores."""
+        end = int(ends[origin])
+        fit = Fit(fits.regression(np.array([origin])))
         scored = [steps for steps in horizons if end + steps <= rows]
-        ahead, generator = (
-            slice(end, end + max(scored)),
-            np.random.default_rng([checks.key_of_seed(seed), end]),
-        )
+        ahead = slice(end, end + max(scored))
+        generator = np.random.default_rng([checks.key_of_seed(seed), end])
         outcome = whole.values[ahead]
-        regions, scores = ({steps: list[Any]() for steps in scored} for _ in range(2))
+        regions: dict[int, list[Any]] = {steps: [] for steps in scored}
+        scores: dict[int, list[Array]] = {steps: [] for steps in scored}
         for method, errors in sources.values():
             future = exog[ahead] if exog.size else None
             forecast = _forecast_of(method(fit, generator), errors, outcome, future, longest)
-            forecast = _of_these_data(forecast, whole, end)
+            forecast = _aligned_with_data(forecast, whole, end)
             names = [forecast._layout.axes[1].labels[j] for j in chosen]
             values = np.array([forecast.pit(outcome), forecast.crps(outcome), forecast.point])
             for steps in scored:
@@ -282,13 +303,14 @@ def backtest(
                     regions[steps].append([hit, region.volume])
         return {at: (np.array(regions[at]), np.array(scores[at])) for at in scored}
 
-    def later(origin: int) -> dict[int, tuple[Array, Array]]:
+    def score_quietly(origin: int) -> dict[int, tuple[Array, Array]]:
         with nested(), quiet():
             return score(origin)
 
     # The first origin alone gives its warnings, which the others would only repeat.
-    results = [score(0), *threads.map(later, range(1, len(ends)), "backtest")]
-    models, free_part = map(fits.parameters, fits.alike()), design.estimator.free_part
+    results = [score(0), *threads.map(score_quietly, range(1, len(ends)), "backtest")]
+    models = map(fits.parameters, fits.alike())
+    free_part = design.estimator.free_part  # leaves out the unit roots that a rank imposes
     stable = np.concatenate([is_stable(free_part(x.coefs, x.factor), x.scale) for x in models])
     if not stable.all():
         warn(
@@ -296,9 +318,9 @@ def backtest(
         )
 
     def collected(steps: int) -> Backtest:
-        regions, scores = map(
-            np.array, zip(*(x[steps] for x in results if steps in x), strict=True)
-        )
+        """The backtest of one horizon, from all the origins that have an outcome for it."""
+        regions = np.array([result[steps][0] for result in results if steps in result])
+        scores = np.array([result[steps][1] for result in results if steps in result])
         count = len(scores)
         regions = regions.reshape(count, len(sources), len(shapes), len(levels), 2).swapaxes(0, 1)
         pit, crps, point = scores.transpose(2, 1, 0, 3)
@@ -307,22 +329,23 @@ def backtest(
         blank = blanks[steps]
         pit, crps = np.where(np.isnan(outcome) | blank[:, None], np.nan, [pit, crps])
         point = np.where(blank[:, None], np.nan, point)
+        unscored = whole.incomplete[targets] | blank
         return Backtest(
-            list(sources),
-            shapes,
-            levels,
-            list(whole.names),
-            np.array(whole.kept)[targets] if whole.index is None else whole.index[targets],
-            regions[..., 0].astype(bool) & ~(whole.incomplete[targets] | blank)[:, None, None],
-            regions[..., 1],
-            pit,
-            crps,
-            point,
-            outcome,
-            _naive(design, naive, windows.starts[:count], ends[:count], steps),
-            steps,
-            naive,
-            left_out[steps] if left_out[steps].any() else None,
+            methods=list(sources),
+            shapes=shapes,
+            levels=levels,
+            names=list(whole.names),
+            targets=np.array(whole.kept)[targets] if whole.index is None else whole.index[targets],
+            hits=regions[..., 0].astype(bool) & ~unscored[:, None, None],
+            volumes=regions[..., 1],
+            pit=pit,
+            crps=crps,
+            point=point,
+            outcome=outcome,
+            naive=_naive_forecasts(design, naive, starts[:count], ends[:count], steps),
+            horizon=steps,
+            benchmark=naive,
+            excluded=left_out[steps] if left_out[steps].any() else None,
         )
 
     tests = {steps: with_seed(collected(steps), seed) for steps in horizons}
@@ -330,7 +353,11 @@ def backtest(
 
 
 def _need_missing_exog(design: Design, ends: Integers, orders: Integers, steps: int) -> Mask:
-    """On the way to the target, or to draw the missing values among their lags."""
+    """Which origins' forecasts would need a value of exog that is missing.
+
+    A forecast needs exog up to its target, and in any earlier rows whose missing values it must
+    draw to fill its lags.
+    """
     lacking, incomplete = design.terms.lacking, design.data.incomplete
     if lacking is None:
         return np.zeros(len(ends), dtype=bool)
@@ -339,7 +366,11 @@ def _need_missing_exog(design: Design, ends: Integers, orders: Integers, steps: 
 
 
 def _left_out(design: Design, ends: Integers, orders: Integers, steps: int, blank: Mask) -> Mask:
-    """The forecasts for an excluded or incomplete row, and from or through the pandemic's rows."""
+    """Which origins' forecasts do not count in the means.
+
+    Those are the `blank` ones, those for an excluded or incomplete row, and those that start from
+    or pass through the pandemic's rows.
+    """
     targets, origins = ends + steps - 1, ends - 1
     left_out = blank | np.isin(targets, design.left_out(0))
     if design.pandemic is not None:
@@ -352,8 +383,11 @@ def _left_out(design: Design, ends: Integers, orders: Integers, steps: int, blan
     return left_out
 
 
-def _of_these_data(forecast: Forecast, data: Table, end: int) -> Forecast:
-    """With its variables in the data's order, if it starts where the sample ends."""
+def _aligned_with_data(forecast: Forecast, data: Table, end: int) -> Forecast:
+    """The forecast with its variables in the data's order.
+
+    It is refused unless it starts where the sample ends, and has all the data's variables.
+    """
     names, timeline = forecast._layout.axes[1].labels, forecast._layout.timeline
     if data.dated and timeline is not None and calendar.is_dated(timeline.past):
         last = timeline.past[-1:]
@@ -373,7 +407,7 @@ def _of_these_data(forecast: Forecast, data: Table, end: int) -> Forecast:
 def _forecast_of(
     source: Any, errors: FutureErrors, outcome: Array, exog: Array | None, longest: int
 ) -> Forecast:
-    """Of what a method has returned, as far as there is an outcome."""
+    """The forecast from a method's result, a source or a forecast, for the rows of `outcome`."""
     if isinstance(source, Source):
         return source.forecast(len(outcome), exog=exog, errors=errors)
     if isinstance(source, Forecast) and len(source.point) == longest:

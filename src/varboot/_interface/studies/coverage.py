@@ -39,6 +39,7 @@ from varboot._var.model import Design, NotStationaryError, Parameters, Regressio
 from varboot._var.model.selection import choose_order
 from varboot.typing import Integer, SchemeName, Seed
 
+# The default sampler redraws the residuals in about this many spells of consecutive rows.
 _SPELLS = 10
 
 
@@ -70,6 +71,7 @@ class Coverage(Labelled):
     _stored = "_layout rate std_error path_rate width truth level trials n_missing _hits _unit"
 
     def __init__(self, band: Band, truth: Array, outcomes: Array) -> None:
+        # `outcomes` is (trials, 2, ...): whether each cell was covered, and the band's width.
         asked = len(outcomes)
         outcomes = outcomes[~np.isnan(outcomes[:, 0].reshape(asked, -1)).any(axis=1)]
         self.n_missing = asked - len(outcomes)
@@ -83,7 +85,7 @@ class Coverage(Labelled):
         hits = MonteCarlo(outcomes[:, 0])
         self.rate, self.std_error, self.truth = hits.mean, hits.std_error, truth
         self._hits: Mask | None = outcomes[:, 0].astype(bool)  # None, if stored by version 0.1.0
-        self._unit = 1.0
+        self._unit = 1.0  # what a rate of one is shown as: 100 after scaling to percent
         self.path_rate = self._path_rates(self._hits)
         self.width = np.median(outcomes[:, 1], axis=0)
         self.level, self.trials = band.level, len(outcomes)
@@ -104,6 +106,7 @@ class Coverage(Labelled):
             self._hits = step.pick(self._hits)
             self.path_rate = self._path_rates(self._hits)
         elif step.places and not step.keeps(0, self._layout.shape[0]):
+            # Without the hits, the rate for a part of the path cannot be known.
             self.path_rate = np.full(step.shape[1:], np.nan)
         else:
             self.path_rate = factor * (step.inner() if step.places else step).pick(self.path_rate)
@@ -117,14 +120,19 @@ class Coverage(Labelled):
         return [Layer("coverage and two standard errors", self.rate, limits)]
 
 
-def _value(band: Band, model: Parameters) -> Array:
+def _true_value(band: Band, model: Parameters) -> Array:
+    """The band's statistic in the true model, selected and scaled as the band is."""
     assert band._statistic is not None
     value = band._statistic.point(model)
     return band._view.of(value) if band._view else value
 
 
-def _in_spells(n: int, rng: np.random.Generator) -> Integers:
-    """n rows in runs that start anywhere and wrap around, of geometric length with mean n / 10."""
+def _rows_in_spells(n: int, rng: np.random.Generator) -> Integers:
+    """The row numbers of one sample of Politis and Romano's stationary bootstrap.
+
+    Each spell starts at a random row, wraps around at the end, and has a geometric length with mean
+    n / 10.
+    """
     rows = np.arange(n)
     firsts = np.maximum.accumulate(np.where(rng.random(n) < _SPELLS / n, rows, 0))
     return (rng.integers(n, size=n)[firsts] + rows - firsts) % n
@@ -132,33 +140,41 @@ def _in_spells(n: int, rng: np.random.Generator) -> Integers:
 
 @dataclass(eq=False)
 class _Trial:
+    """One trial of a coverage study: it simulates a sample, fits it, and checks its band."""
+
     resampler: RecursiveResampler
     spells: tuple[Array, ...]  # each regime's residuals, if they are redrawn in spells
-    as_fit: Callable[[Regression], Any]
+    as_fit: Callable[[Regression], Any]  # the class `Fit`
     recipe: Callable[[Any, np.random.Generator], Band]
-    model: Parameters
+    model: Parameters  # the true parameters
     truth: Array
 
     def __call__(self, rng: np.random.Generator) -> Array:
-        return self._on(self._samples(checks.keys([rng]))[0], rng)
+        return self._outcome_of_sample(self._samples(checks.keys([rng]))[0], rng)
 
     def _samples(self, keys: Keys) -> Array:
+        """One simulated (T, K) sample for each key."""
         if not self.spells:
             return self.resampler.samples(keys)
-        samples, resampler = [], copy(self.resampler)
+        samples = []
+        resampler = copy(self.resampler)  # threads share the original, so its plan must not change
         for key in keys:
             rng = np.random.default_rng(key)
-            pool = np.vstack([part[_in_spells(len(part), rng)] for part in self.spells])
+            pool = np.vstack([part[_rows_in_spells(len(part), rng)] for part in self.spells])
             resampler.plan = replace(resampler.plan, shocks=WildShocks(pool, RADEMACHER))
             samples.append(resampler.samples(key[None])[0])
         return np.array(samples)
 
     @property
     def _design(self) -> Design:
-        """The data's outliers have been accepted, and so are their copies in the samples."""
+        """The samples' design, which does not refuse outliers.
+
+        The data's own outliers have been accepted already, and the samples only repeat them.
+        """
         return replace(self.resampler.design, default_exclusion=False)
 
-    def _on(self, series: Array, rng: np.random.Generator) -> Array:
+    def _outcome_of_sample(self, series: Array, rng: np.random.Generator) -> Array:
+        """Fits one sample, and returns its `_outcome`; NaN if it is refused as not stationary."""
         design = self._design.with_values(series)
         try:
             with quiet():
@@ -169,9 +185,10 @@ class _Trial:
             return np.full((2, *self.truth.shape), np.nan)
         # Under Regimes a sample names and signs its own shocks, and matches the true ones to them.
         relabels = self.model.moments is not None
-        return self._outcome(band, _value(band, self.model) if relabels else self.truth)
+        return self._outcome(band, _true_value(band, self.model) if relabels else self.truth)
 
     def _outcome(self, band: Band, truth: Array) -> Array:
+        """Stacks two arrays: whether the band covers the truth in each cell, and its width."""
         with np.errstate(invalid="ignore"):
             width = np.where(np.isfinite(band.upper), band.upper - band.lower, np.inf)
         return np.array([band.contains(truth), width])
@@ -180,12 +197,14 @@ class _Trial:
         self, trials: Integer, rng: np.random.Generator, workers: Workers, executor: Executor | None
     ) -> Array:
         """The outcomes of all the trials, whose samples are the members of one batch."""
-        design, trials = self._design, checks.integer("trials", trials, 1)
+        design = self._design
+        trials = checks.integer("trials", trials, 1)
         check_executor(executor, workers)
         checks.fits_in_memory(f"trials={trials}", 2 * trials * design.data.values.size)
-        root, search = checks.key_of_seed(checks.seed(rng)), design.search
+        # These are the generators that `run_trials` gives its trials, so the samples are the same.
+        root = checks.key_of_seed(checks.seed(rng))
         keys = checks.keys(np.random.default_rng([root, i]) for i in range(trials))
-        lags, max_lags = search[:2] if search else (design.lags, None)
+        lags, max_lags = design.search[:2] if design.search else (design.lags, None)
         with quiet():
             samples = self._samples(keys)
             band = self.recipe(
@@ -199,8 +218,10 @@ class _Trial:
         with quiet():
             outcomes = self._outcome(band, self.truth).swapaxes(0, 1)
         for i in np.flatnonzero(np.isnan(band.point).reshape(trials, -1).any(axis=1)):
-            try:  # alone, it is missing if it is not stationary, and else says what is wrong
-                outcomes[i] = self._on(samples[i], rng)
+            # Run a failed member alone. If it is not stationary, it counts as missing. Any other
+            # error is raised, as it would be without `batched`.
+            try:
+                outcomes[i] = self._outcome_of_sample(samples[i], rng)
             except ValueError as error:
                 error.add_note(f"That is for trial {i} of {trials}.")
                 raise
@@ -219,6 +240,12 @@ def measure_coverage(
     executor: Executor | None,
     batched: bool,
 ) -> Coverage:
+    """Does the work of `Fit.coverage`.
+
+    `sampler` says how the samples are simulated, and `spells` whether their residuals are redrawn
+    in spells with random signs. `recipe` is the user's function that makes a band, and `as_fit` is
+    the class `Fit`.
+    """
     scheme = sampler.scheme
     if not scheme.makes_trials:
         able = (
@@ -266,7 +293,7 @@ def measure_coverage(
     moments = scheme.covariances(regression, starts)[None] if starts else None
     factor = scheme.shock_factor(regression)
     true = replace(model, factor=factor, moments=moments)
-    truth = _value(band, true)
+    truth = _true_value(band, true)
     pools: list[Array] = []
     if spells:
         law = law_of_member(scheme.shocks(regression))

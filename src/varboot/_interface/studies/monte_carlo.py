@@ -33,6 +33,7 @@ class MonteCarlo(Labelled):
         self.values = values
         with np.errstate(invalid="ignore"):
             self.mean = values.mean(axis=0)
+            # Sum the squares in parts, so that no second array is as large as `values`.
             parts = slices(len(values), 1 + _FLOATS_AT_ONCE // max(self.mean.size, 1))
             squares = sum(np.square(values[part] - self.mean).sum(axis=0) for part in parts)
             self.std_error = np.sqrt(squares / np.float64(len(values) - 1) / len(values))
@@ -87,17 +88,16 @@ def monte_carlo(
     ------
     TrialError
         For the first trial that fails, with its index and how to run it again, or when a
-        worker of a process pool or of Dask dies. It has the results so far in `finished`. So has
-        any other error that stops the study, such as the `KeyboardInterrupt` of Ctrl-C.
+        worker of a process pool or of Dask dies. Its `finished` holds the results so far. Any other
+        error that stops the study has that attribute too, even the `KeyboardInterrupt` of Ctrl-C.
     """
     if not callable(trial):
         raise TypeError(f"trial must be a function of a generator, not {trial!r}")
     threads = Workers.checked(workers, progress)
     seed = study_seed(rng, resume)
     try:
-        return with_seed(
-            MonteCarlo(run_trials(trial, trials, seed, threads, executor, resume)), seed
-        )
+        values = run_trials(trial, trials, seed, threads, executor, resume)
+        return with_seed(MonteCarlo(values), seed)
     except BaseException as error:
         finished = getattr(error, "finished", None)
         if finished is not None and len(finished.indices):

@@ -52,7 +52,7 @@ class Backtest(Printed, Storable):
     point: Array
     outcome: Array
     naive: Array
-    horizon: int | None  # what version 0.1.0 stored has none, and NaN for the three above
+    horizon: int | None  # None if stored by version 0.1.0; the three above are then NaN
     benchmark: str
     excluded: Mask | None = None
     _stored = (
@@ -64,7 +64,7 @@ class Backtest(Printed, Storable):
         vars(self).update({name: read_only(value) for name, value in vars(self).items()})
 
     def _scored(self, values: Array, axis: int = 1) -> Array:
-        """Without the excluded targets."""
+        """The values without the excluded targets, which lie along `axis`."""
         return values if self.excluded is None else values.compress(~self.excluded, axis)
 
     @property
@@ -84,7 +84,7 @@ class Backtest(Printed, Storable):
 
     @property
     def naive_rmse(self) -> Array:
-        """That of the naive forecast, by variable."""
+        """The root mean squared error of the naive forecast, by variable."""
         return np.sqrt(np.mean(self._scored(self.outcome - self.naive, 0) ** 2, axis=0))
 
     @property
@@ -125,9 +125,9 @@ class Backtest(Printed, Storable):
     def accuracy(self) -> Values:
         """`relative_rmse` as a labelled result, for a paper's `table()`."""
         axes = Axis("method", self.methods), Axis("variable", self.names)
-        return Values(Layout(self._against(), axes, 1.0), self.relative_rmse)
+        return Values(Layout(self._accuracy_title(), axes, 1.0), self.relative_rmse)
 
-    def _against(self) -> str:
+    def _accuracy_title(self) -> str:
         return f"RMSE over that of the naive forecast ({_NAIVE[self.benchmark]})"
 
     def plot(
@@ -168,32 +168,28 @@ class Backtest(Printed, Storable):
             for i, method in enumerate(self.methods)
         ]
         ahead = "" if self.horizon is None else f" at horizon {self.horizon}"
-        blocks = [f"Backtest of {len(self.targets)} forecasts{ahead}"]
+        heading = f"Backtest of {len(self.targets)} forecasts{ahead}"
         if self.excluded is not None:
-            blocks[0] += (
+            heading += (
                 f"; the means leave out {np.count_nonzero(self.excluded)} for excluded or "
                 "incomplete rows, in "
                 f"{stretch(self.targets[self.excluded])}"
             )
-        points = [
-            *by_method("RMSE", self.rmse, (f"naive ({_NAIVE[self.benchmark]})", *self.naive_rmse)),
-            *by_method("RMSE over naive", self.relative_rmse),
-        ]
-        return [
-            *blocks,
-            (["level", "method", *header], regions),
-            *by_method("mean CRPS", self._scored(self.crps).mean(axis=1)),
-            *(points if ahead else ()),
-        ]
+        blocks: list[Block] = [heading, (["level", "method", *header], regions)]
+        blocks += by_method("mean CRPS", self._scored(self.crps).mean(axis=1))
+        if self.horizon is not None:
+            naive = f"naive ({_NAIVE[self.benchmark]})", *self.naive_rmse
+            blocks += by_method("RMSE", self.rmse, naive)
+            blocks += by_method("RMSE over naive", self.relative_rmse)
+        return blocks
 
 
 class Backtests(Printed, Storable, Mapping[int, Backtest]):
     """A `Backtest` for each of several horizons, as in `tests[4]`."""
 
     if not TYPE_CHECKING:
-        plot, rmse = (
-            Absent("choose a horizon, as in tests[4], or use .accuracy()") for _ in range(2)
-        )
+        plot = Absent("choose a horizon, as in tests[4], or use .accuracy()")
+        rmse = Absent("choose a horizon, as in tests[4], or use .accuracy()")
     _stored = "_tests"
 
     def __init__(self, tests: dict[int, Backtest]) -> None:

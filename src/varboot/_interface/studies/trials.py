@@ -53,7 +53,7 @@ class FinishedTrials(Storable):
 
     def __post_init__(self) -> None:
         for array in (self.indices, self.values):
-            array.flags.writeable = False  # a resumed study takes them for its own
+            array.flags.writeable = False  # a resumed study uses them without a copy
 
     def __repr__(self) -> str:
         return f"{len(self.indices)} finished trials of the study with seed {self.seed}"
@@ -62,7 +62,7 @@ class FinishedTrials(Storable):
 class TrialError(RuntimeError):
     """A trial failed. `numpy.random.default_rng(error.seed)` is the generator that it had.
 
-    If a worker died, the trial meant is the first that did not finish.
+    If a worker died, `index` is the first trial that did not finish.
 
     Attributes
     ----------
@@ -108,6 +108,7 @@ class _Study:
     room: machine.Room  # of the process that gathers the results
 
     def run(self, index: int) -> Array:
+        """Runs one trial with its own generator. Any error in it becomes a `TrialError`."""
         try:
             with nested():
                 result = self.trial(np.random.default_rng([self.seed, index]))
@@ -126,7 +127,11 @@ class _Study:
         return values
 
     def run_bundle(self, indices: Sequence[int], stop: Stop) -> Results:
-        """If the bundle is cut short, its error takes the results so far back as `_bundle`."""
+        """Runs several trials in an executor's worker.
+
+        If an error stops them, the results so far are attached to it as `_bundle`, where `spread`
+        finds them.
+        """
         results: Results = {}
         try:
             with stop.obeyed():
@@ -142,7 +147,7 @@ class _Study:
 
 
 class _MixedShapesError(Exception):
-    """Ends a study, after which the trial at fault can be told."""
+    """Stops a study whose results differ in shape. `_Ledger.misshapen` then names the trial."""
 
 
 class _Ledger:
@@ -160,6 +165,7 @@ class _Ledger:
             raise _MixedShapesError
 
     def misshapen(self) -> TrialError:
+        """The error for the first trial whose result differs in shape from the earliest one."""
         first, *later = sorted(self.results)
         shape = self.results[first].shape
         index = next(i for i in later if self.results[i].shape != shape)
@@ -167,7 +173,7 @@ class _Ledger:
         return TrialError(index, [self.seed, index], reason)
 
     def finished(self) -> FinishedTrials:
-        """Those that have the first one's shape."""
+        """The results so far, without any that differ in shape from the earliest one."""
         results = self.results.copy()  # after Ctrl-C, a thread may still add one
         order = sorted(results)
         kept = [i for i in order if results[i].shape == results[order[0]].shape]
@@ -212,12 +218,13 @@ def run_trials(
 
 
 def _dead_worker_errors() -> tuple[type[Exception], ...]:
-    """Dask has one of its own."""
+    """The errors by which executors report a dead worker. Dask has one of its own."""
     dask = sys.modules.get("distributed")
     return (BrokenExecutor,) if dask is None else (BrokenExecutor, dask.KilledWorker)
 
 
 def study_seed(rng: Seed, resume: FinishedTrials | None) -> int:
+    """The study's seed: from `rng`, or that of the study to resume, which `rng` must match."""
     if resume is None:
         return checks.seed(rng)
     if not isinstance(resume, FinishedTrials):
@@ -231,6 +238,8 @@ def study_seed(rng: Seed, resume: FinishedTrials | None) -> int:
 def _run_bundles(
     study: _Study, waiting: list[int], ledger: _Ledger, executor: Executor, progress: bool | None
 ) -> None:
+    """Runs the waiting trials on an executor, in bundles, to spread the cost of each task."""
+
     def enter(results: Results) -> int:
         ledger.add(results)
         return len(ledger.results)
