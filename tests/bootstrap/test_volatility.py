@@ -99,7 +99,7 @@ def test_the_lifted_law_follows_the_units_and_the_order(regimes):
     assert_allclose(moved, (ours * np.outer(units, units))[:, order][..., order], rtol=1e-8)
 
 
-def test_a_cohort_has_the_lifted_law_of_each_single_fit():
+def test_a_stack_of_fits_has_the_lifted_law_of_each_single_fit():
     data = PROCESS.simulate(150, size=5, errors=GARCH, rng=0)
     boot = vb.fit_many(data, 1).bootstrap(39, rng=0)
     found = boot.irf(2).band(0.9)

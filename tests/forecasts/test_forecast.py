@@ -84,10 +84,10 @@ def test_gaussian_paths_have_the_asymptotic_covariance():
     y = oracle.sample(2, 400)
     fit, x = vb.fit(y, 1), oracle.regressors(y, 1)
     far = y.mean(axis=0) + 10 * y.std(axis=0)
-    lever = np.r_[1, far] @ np.linalg.solve(x.T @ x, np.r_[1, far])
+    leverage = np.r_[1, far] @ np.linalg.solve(x.T @ x, np.r_[1, far])
     boot = fit.bootstrap(100_000, scheme="gaussian", bias="none", rng=0)
-    assert lever > 0.2
-    assert_allclose(boot.forecast(1, history=[far]).cov[0], fit.sigma * (1 + lever), rtol=0.04)
+    assert leverage > 0.2
+    assert_allclose(boot.forecast(1, history=[far]).cov[0], fit.sigma * (1 + leverage), rtol=0.04)
     # Over origins like the sample's, the factor is 1 + m / n, which is the asymptotic source's.
     assert_allclose(fit.asymptotic().forecast(1).cov[0], fit.sigma * (1 + 3 / 399), rtol=1e-4)
 

@@ -23,7 +23,7 @@ ROWS, H = 48, 4
 NAN = np.nan
 
 
-class World:
+class Dataset:
     """Data on one calendar, with the future that follows them."""
 
     def __init__(self, frequency, names, zoned=False):
@@ -86,11 +86,11 @@ class World:
 
 
 @cache
-def world(name):
+def dataset(name):
     return {
-        "quarters": lambda: World("Q", ["a", "b", "c"]),
-        "years, and numbers for names": lambda: World("Y", ["2", "0", "1"]),
-        "months with a time zone": lambda: World("M", ["a", "b", "c"], zoned=True),
+        "quarters": lambda: Dataset("Q", ["a", "b", "c"]),
+        "years, and numbers for names": lambda: Dataset("Y", ["2", "0", "1"]),
+        "months with a time zone": lambda: Dataset("M", ["a", "b", "c"], zoned=True),
     }[name]()
 
 
@@ -618,7 +618,7 @@ CASES = [(argument, i) for argument, cases in LABELLED.items() for i in range(le
 @pytest.mark.parametrize(("argument", "number"), CASES)
 def test_a_respelling_gives_the_same_numbers_or_an_error(argument, number, calendar):
     warnings.simplefilter("ignore", vb.VarbootWarning)
-    (kind, call), w, rng = LABELLED[argument][number], world(calendar), np.random.default_rng(0)
+    (kind, call), w, rng = LABELLED[argument][number], dataset(calendar), np.random.default_rng(0)
     bare, spelled = kind(w, rng)
     expected, spelled = call(w, bare), list(spelled)
     if argument in PLOTS:

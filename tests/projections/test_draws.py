@@ -38,8 +38,10 @@ def check_draws(y, lags, model, effect, horizon=7, tolerance=1e-8, **options):
 @pytest.mark.parametrize("effect", EFFECTS.values(), ids=EFFECTS)
 @pytest.mark.parametrize("name", MODELS)
 def test_draws_are_the_plain_projections_of_the_samples(build, name, effect):
-    gauges = check_draws(Y, 2, MODELS[name], effect)
-    assert (gauges < 1e7).all() == (name != "a dummy near the end")  # which the kernel passes on
+    conditions = check_draws(Y, 2, MODELS[name], effect)
+    assert (conditions < 1e7).all() == (
+        name != "a dummy near the end"
+    )  # which the kernel passes on
 
 
 @pytest.mark.parametrize(("k", "lags"), [(1, 0), (1, 3), (2, 0), (5, 1), (7, 7), (4, 8)])

@@ -30,7 +30,7 @@ def test_coverage_counts_the_fits_that_have_no_band():
     assert 0 < coverage.n_missing == 300 - coverage.trials
 
 
-def test_coverage_in_a_wild_world_warns_about_sigma():
+def test_coverage_with_a_wild_sampler_warns_about_sigma():
     fit = vb.fit(oracle.sample(2, 80), 1)
     with pytest.warns(vb.VarbootWarning, match="coverage will be overstated"):
         fit.coverage(lambda f, rng: f.asymptotic().irf(1).band(), 3, scheme="wild", rng=0)
@@ -65,7 +65,7 @@ def simulated(fit, **options):
     return np.array(samples[1:])[:, :, 0]
 
 
-def test_the_default_world_redraws_the_residuals_in_spells_with_random_signs():
+def test_the_default_sampler_redraws_the_residuals_in_spells_with_random_signs():
     y = np.random.default_rng(0).standard_normal(200) * np.repeat([1, 4], 100)
     fit = vb.fit(y, 0)
     sizes = np.abs(fit.residuals[:, 0]) * np.sqrt(200 / 199)
@@ -82,7 +82,7 @@ def test_the_default_world_redraws_the_residuals_in_spells_with_random_signs():
     assert (steps(simulated(fit, scheme="residual")) == 1).mean() < 0.02
 
 
-def test_the_default_world_shows_what_changing_volatility_costs_the_textbook():
+def test_the_default_sampler_shows_what_changing_volatility_costs_the_textbook():
     spreads = np.repeat([1, 5, 1, 1], [60, 30, 60, 90])[:, None]
     shocks = np.random.default_rng(0).standard_normal((240, 1)) * spreads
     fit = vb.fit(vb.Process([0.3], 1).simulate(240, errors=shocks, rng=0), 1)
