@@ -91,3 +91,18 @@ def test_contributions_to_random_walks_are_covered():
         truth = (data[1:] - data[0])[:, :, None] * np.eye(2)
         hits.append(((band.lower <= truth) & (truth <= band.upper))[:, [0, 1], [0, 1]].mean())
     assert 0.84 < np.mean(hits) < 0.97
+
+
+def test_the_origin_of_exog_does_not_matter():
+    data, exog = walks(4, rows=160), np.random.default_rng(5).standard_normal(160)
+    first, second = (
+        vb.fit(data, 2, exog=x).historical_decomposition().sel(part=[0, 1]).band(0.9)
+        for x in (exog, exog + 5)
+    )
+    assert_allclose(second.upper, first.upper, atol=1e-6)
+
+
+def test_no_draw_makes_old_shocks_much_larger_than_the_estimate_can():
+    fit = vb.fit(walks(6, 1, 400), 1)
+    slopes = fit.bootstrap(999, rng=0)._run.for_histories[slice(0, 999)].coefs.ravel()
+    assert slopes.max() ** fit.nobs < 1.7 * max(fit.max_root, 1) ** fit.nobs

@@ -13,12 +13,15 @@ from varboot._core.base import Keys
 from varboot._uncertainty.bootstrap.resamplers import Refits, Rows
 from varboot._var.model import Parameters, Regression, bias, persistence
 
+# In units of 1 / n. A root that is c / n too large makes old shocks e^c times too large.
+_HISTORY_LEEWAY = 0.5
+
 
 def history_root(regression: Regression) -> float:
     """The largest root that a history's draws may have."""
     design, fitted = regression.design, regression.estimate
     own = persistence.largest_roots(fitted.coefs, fitted.scale, design.n)[0]
-    return max(float(own), 1) + persistence.LEEWAY / design.n
+    return max(float(own), 1) + _HISTORY_LEEWAY / design.n
 
 
 @dataclass(eq=False)

@@ -33,11 +33,24 @@ _ROUNDS = 20  # of projecting in turn onto the unit roots and onto a subset VAR'
 _GOLDEN, _SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1
 
 
+def _mean_terms(design: Design) -> Array:
+    """(m,) weights that give the drift: the terms' mean effect, whatever the origin of exog."""
+    means = np.zeros(design.m)
+    means[: design.d] = design.terms.values[design.fitted_rows].mean(axis=0)
+    return means
+
+
 def _corner(regression: Regression, restricted: int | None) -> Array:
     """The R factor of [lagged levels, differences], net of the short-run regressors."""
     design, solution = regression.design, regression.solution
+    rows = solution.rows
+    if (
+        restricted == 0 and design.terms.constant
+    ):  # the constant, which takes in the means of the other terms
+        rows = rows.copy()
+        rows[:, :, 1 : design.d] -= _mean_terms(design)[1 : design.d]
     estimator = ReducedRank(design.k, restricted)
-    return estimator.reduce(solution.rows, solution.r, design.lags, design.k).corner
+    return estimator.reduce(rows, solution.r, design.lags, design.k).corner
 
 
 def _cases(terms: Terms) -> dict[str, int | None]:
@@ -129,7 +142,9 @@ def _restricted(
     # `sums.T @ coefficients` is A_1' + ... + A_p', and below it any restricted term's coefficients.
     sums = np.vstack([np.zeros((design.d, k)), *[np.eye(k)] * design.lags])
     if restricted is not None:
-        sums = np.column_stack([sums, np.eye(design.m)[restricted]])
+        is_constant = restricted == 0 and design.terms.constant
+        term = _mean_terms(design) if is_constant else np.eye(design.m)[restricted]
+        sums = np.column_stack([sums, term])
     # How the coefficients follow a change in the long-run matrix, on whitened lagged levels
     influence = np.linalg.solve(r, np.linalg.solve(r.T, sums @ levels.T))
     has_zeros = not design.free_regressors.all()
