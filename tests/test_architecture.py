@@ -112,5 +112,6 @@ def test_the_public_names_are_those_listed_and_all_have_docstrings():
             if callable(getattr(thing, m)) or isinstance(getattr(thing, m), property)
         ]
         undocumented += [f"{name}.{m}" for m in members if not inspect.getdoc(getattr(thing, m))]
-        undocumented += [name] * (not inspect.getdoc(thing))
+        if not inspect.getdoc(thing):
+            undocumented.append(name)
     assert undocumented == []

@@ -10,6 +10,7 @@ import pytest
 
 import varboot as vb
 from tests.storage.test_save import FRAME
+from varboot._io.storage.archive import checksum
 
 pytestmark = pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 CLEAR = "is damaged|not written by varboot.save|upgrade varboot|of memory"
@@ -36,7 +37,11 @@ def entries_of(content):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
-def zipped(path, entries):
+def zipped(path, entries, checked=True):
+    """With the checksum that `save` would give it, so that the damage gets past that."""
+    if checked:
+        others = {name: x for name, x in entries.items() if name != "sha256.txt"}
+        entries = others | {"sha256.txt": checksum(others)}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in entries.items():
             archive.writestr(name, content)
@@ -47,7 +52,7 @@ def with_document(content, path, change):
     entries = entries_of(content)
     document = json.loads(entries["varboot.json"])
     change(document)
-    return zipped(path, entries | {"varboot.json": json.dumps(document)})
+    return zipped(path, entries | {"varboot.json": json.dumps(document).encode()})
 
 
 def error_of(path):
@@ -109,7 +114,7 @@ def test_an_edited_document_opens_or_gives_a_clear_error(saved, tmp_path):
 
 def test_an_array_of_another_shape_is_refused(saved, tmp_path):
     entries, refused = entries_of(saved[0]), []
-    for name in set(entries) - {"varboot.json"}:
+    for name in set(entries) - {"varboot.json", "sha256.txt"}:
         array, file = np.load(io.BytesIO(entries[name])), io.BytesIO()
         if array.ndim > 1 and len(array) > 3 and array.dtype == float:  # the data and the draws
             np.save(file, array[:-1])
@@ -164,4 +169,20 @@ def test_a_batch_makes_no_other_call_than_its_own(saved, tmp_path):
         document["objects"][-1]["state"]["calls"][0]["method"] = "summary"
 
     with pytest.raises(ValueError, match="a batch makes no call 'summary'"):
+        vb.load(with_document(saved[0], tmp_path / "x", edit))
+
+
+def test_a_file_that_was_unpacked_and_edited_is_refused(saved, tmp_path):
+    entries = entries_of(saved[0])
+    entries["varboot.json"] = entries["varboot.json"].replace(b'"rademacher"', b'"mammen"')
+    with pytest.raises(ValueError, match="changed after it was saved"):
+        vb.load(zipped(tmp_path / "x", entries, checked=False))
+
+
+def test_a_point_that_is_not_its_statistics_is_refused(saved, tmp_path):
+    def edit(document):
+        estimate = next(x for x in document["objects"] if x["kind"] == "AsymptoticEstimate")
+        estimate["state"]["statistic"]["arguments"]["cumulative"] = True
+
+    with pytest.raises(ValueError, match="not the value of its statistic"):
         vb.load(with_document(saved[0], tmp_path / "x", edit))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_index_equal
 
@@ -51,7 +52,7 @@ def test_a_file_is_json_and_arrays_and_opens_with_no_pickle(tmp_path):
     path = tmp_path / "irf"
     vb.save(vb.fit(FRAME, 2).bootstrap(99, rng=0).irf(4), path)
     with zipfile.ZipFile(path) as archive:
-        assert {name.rpartition(".")[2] for name in archive.namelist()} == {"json", "npy"}
+        assert {name.rpartition(".")[2] for name in archive.namelist()} == {"json", "npy", "txt"}
     code = f"""
 import sys, varboot as vb
 sys.addaudithook(lambda event, _: event == "pickle.find_class" and sys.exit("unpickled"))
@@ -165,3 +166,44 @@ def test_what_cannot_be_saved_is_named_and_the_old_file_stays(make, words, tmp_p
 def test_the_band_of_a_users_function_can_be_saved(again):
     band = vb.fit(Y, 1).statistic(own.trace).band(0.9)
     assert again(band).upper == band.upper
+
+
+def test_an_xarray_argument_keeps_its_dimensions_and_labels(again):
+    labels, law = ["b", "a"], vb.fit(FRAME, 1).asymptotic()
+    weights = xr.DataArray(
+        [[[1.0, 0], [0, 0]]],
+        {"equation": labels, "variable": labels},
+        ("lag", "equation", "variable"),
+    )
+    pattern = xr.DataArray(
+        [[np.nan, 0], [np.nan, np.nan]],
+        {"shock": labels, "response": labels},
+        ("shock", "response"),
+    )
+    for estimate in (law.linear_combination(weights), law.irf(2, identify=vb.LongRun(pattern))):
+        assert_allclose(again(estimate).std_error, estimate.std_error)
+    batch = vb.fit_many([FRAME, FRAME[9:]], 1).asymptotic().linear_combination(weights)
+    assert_allclose(again(batch).std_error, batch.std_error)
+    dataset = law.irf(2).to_xarray()
+    assert again([law, dataset])[1].identical(dataset)
+
+
+def test_names_in_another_librarys_array(again):
+    estimate = vb.fit(FRAME, 1).asymptotic().irf(2, identify=vb.Cholesky(pl.Series(["b", "a"])))
+    assert_allclose(again(estimate).std_error, estimate.std_error)
+
+
+def test_a_time_zone_of_dateutil(again):
+    index = pd.date_range("2001-01-06", periods=80, tz="dateutil/Europe/London")
+    forecast = vb.fit(FRAME.set_axis(index), 1).forecast(3, errors="normal")
+    assert again(forecast).dates.strftime("%F %T%z").equals(forecast.dates.strftime("%F %T%z"))
+
+
+def test_a_summary_keeps_its_version(again):
+    assert again(vb.fit(Y, 1).summary()).version == vb.__version__
+
+
+def test_a_path_that_ends_as_a_folder_does_is_refused(tmp_path):
+    with pytest.raises(IsADirectoryError):
+        vb.save(vb.fit(Y, 1), f"{tmp_path}/archive/")
+    assert not list(tmp_path.iterdir())

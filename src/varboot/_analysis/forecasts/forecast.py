@@ -261,7 +261,10 @@ class Forecast(Labelled):
 
         Call it before the paths are transformed or conditioned.
         """
-        raise TypeError("this forecast consists of paths already; they are in .draws")
+        raise TypeError(
+            "this forecast consists of paths already; they are in .draws. Once it is transformed, "
+            "conditioned or stored it can make no others, so call simulate before that"
+        )
 
     def _needs_paths(self, what: str) -> TypeError:
         return TypeError(

@@ -294,7 +294,9 @@ class Diagnostics(Printed, Storable):
             try:
                 test = run()
             except ValueError as error:
-                reason = "too little memory" if "of memory" in str(error) else "too few rows"
+                causes = {"of memory": "too little memory", "singular": "singular regression"}
+                found = (cause for words, cause in causes.items() if words in str(error))
+                reason = next(found, "too few rows")
                 rows.append((name, reason, np.nan, np.nan, np.nan))
             else:
                 rows.append((name, test.hypothesis, test.statistic, test.df, test.pvalue))

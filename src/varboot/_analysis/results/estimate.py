@@ -24,6 +24,7 @@ from varboot._uncertainty.delta.covariance import Covariance, choose_covariance
 from varboot._var.identification.base import Context
 from varboot._var.model import Parameters, Regression
 from varboot._var.statistics.base import Statistic, restore_statistic
+from varboot._version import __version__
 from varboot.typing import AsymptoticMethod, Joint
 
 _NO_BAND = (
@@ -94,7 +95,19 @@ class UncertainEstimate(Estimate):
         with quiet():  # its warnings were given when it was made
             context = Context.of(regression.design, parameters, regression)
             self._statistic = restore_statistic(state["statistic"], context)
+        # Another version's arithmetic may differ, and opening calls no function of the user's.
+        if self.version == __version__ and self._statistic.thread_safe:
+            self._check_point(self._statistic, self._statistic.complete(parameters, regression))
         return self._statistic
+
+    @np.errstate(all="ignore")
+    def _check_point(self, statistic: Statistic, parameters: Parameters) -> None:
+        """Checks that the stored point is that of the statistic which its bands will be for."""
+        point = statistic.masked(statistic.point(parameters))
+        point = self._view.of(point) if self._view else point
+        slack = 1e-6 * np.abs(point[np.isfinite(point)]).max(initial=0)
+        if not np.allclose(self.point, point, rtol=1e-4, atol=slack, equal_nan=True):
+            raise ValueError("its point is not the value of its statistic")
 
     def _check_restored(self) -> None:
         """Checks that the stored values have the shape that the restored statistic gives."""

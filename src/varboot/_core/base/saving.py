@@ -36,7 +36,7 @@ def replacing(contents: Mapping[str, bytes]) -> Iterator[None]:
         for name, content in contents.items():
             target = Path(name)
             with naming(name):
-                if target.is_dir():
+                if target.is_dir() or name.endswith(("/", os.sep)):
                     raise OSError(errno.EISDIR, "It is a folder")
                 if target.is_file() or not target.exists():
                     target = Path(os.path.realpath(target))  # so that a link stays a link

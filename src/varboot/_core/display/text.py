@@ -56,10 +56,21 @@ class Summary(Printed, Text):
 
     __module__ = "varboot"
     _content: tuple[Sequence[Block], Mapping[str, Any]]
+    # As for any result. Those that releases up to 0.2.0 stored have neither.
+    seed: int | None = None
+    version: str | None = None
 
     def __new__(cls, blocks: Sequence[Block], columns: Mapping[str, Any]) -> "Summary":
         summary = super().__new__(cls, as_text(blocks))
         summary._content = blocks, columns
+        return summary
+
+    @classmethod
+    def made(
+        cls, blocks: Sequence[Block], columns: Mapping[str, Any], seed: int | None, version: str
+    ) -> "Summary":
+        summary = cls(blocks, columns)
+        vars(summary).update(seed=seed, version=version)
         return summary
 
     def __reduce__(self) -> Any:

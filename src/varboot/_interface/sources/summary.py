@@ -15,6 +15,7 @@ from varboot._core.display.text import Block, Summary, fixed, percent
 from varboot._uncertainty.bands.limits import normal_quantile
 from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers
 from varboot._var.model import Design, NotStationaryError, max_roots, persistence
+from varboot._version import __version__
 
 # The columns of the summary's frame. The last six are a coefficient's entry.
 _COLUMNS = "equation", "regressor", "coefficient", "std_error", "z", "pvalue", "lower", "upper"
@@ -223,4 +224,5 @@ def summarize(fit: Any, cov: str, level: float) -> Summary:
     ]
     header = ["Residuals", "std. dev.", "R²", "adj. R²", *(f"corr. {name}" for name in names)]
     frame = {name: [row[j] for row in records] for j, name in enumerate(_COLUMNS)}
-    return Summary([*blocks, "", (header, residuals)], frame)
+    seed = 0 if cov == "auto" else None  # that of the default bootstrap
+    return Summary.made([*blocks, "", (header, residuals)], frame, seed, __version__)

@@ -1,5 +1,6 @@
 """`save` and `load`: a zip file of one JSON document and of arrays in NumPy's format."""
 
+import hashlib
 import io
 import json
 import math
@@ -20,11 +21,13 @@ from varboot._io.storage.pickles import require_readable
 from varboot._version import __version__
 
 _DOCUMENT = "varboot.json"
+# A zip file's own checksums are renewed when it is edited, and this one is not.
+_CHECKSUM = "sha256.txt"
 # Parsed JSON takes up to this many times the memory of its text.
 _JSON_GROWTH = 32
 
 
-def save(result: Any, path: str | os.PathLike[str]) -> None:
+def save(result: object, path: str | os.PathLike[str]) -> None:
     """Writes a fit, a source or a result to a file that `load` opens without running any code.
 
     The file holds the data, the options, the seed and the draws, and every later version opens it.
@@ -38,22 +41,24 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     path
         Such as "responses.varboot".
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must name a file, not be {type(path).__name__}; save(result, path)")
+    name = _file_name(path, "save(result, path)")
     writer = Writer()
     document = {"format": FORMAT, "version": __version__} | writer.document(result)
+    entries = {_DOCUMENT: json.dumps(document, allow_nan=False).encode()}
+    for i, array in enumerate(writer.arrays):
+        file = io.BytesIO()
+        npy.write_array(file, array, version=(1, 0), allow_pickle=False)
+        entries[f"arrays/{i}.npy"] = file.getvalue()
+    try:  # so that no good file is replaced by one that does not open
+        _result_of(json.loads(entries[_DOCUMENT]), writer.arrays)
+    except Exception as error:
+        raise ValueError(f"this result cannot be saved, as it would not open: {error}") from error
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        text = json.dumps(document, allow_nan=False)
-        archive.writestr(zipfile.ZipInfo(_DOCUMENT), text, zipfile.ZIP_DEFLATED)
-        for i, array in enumerate(writer.arrays):
-            with archive.open(zipfile.ZipInfo(f"arrays/{i}.npy"), "w", force_zip64=True) as file:
-                npy.write_array(file, array, version=(1, 0), allow_pickle=False)
-    try:  # so that no good file is replaced by one that does not open
-        _result_of(json.loads(text), writer.arrays)
-    except ValueError as error:
-        raise ValueError(f"this result cannot be saved, as it would not open: {error}") from error
-    write_file(path, content.getvalue())
+        for entry, data in (entries | {_CHECKSUM: checksum(entries)}).items():
+            method = zipfile.ZIP_DEFLATED if entry == _DOCUMENT else zipfile.ZIP_STORED
+            archive.writestr(zipfile.ZipInfo(entry), data, method)  # with no date, so it repeats
+    write_file(name, content.getvalue())
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -61,7 +66,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     A file that is damaged, foreign, too large for memory or from a newer version is a `ValueError`.
     """
-    name = os.fspath(path)
+    name = _file_name(path, "load(path)")
     with open(name, "rb") as file:
         start = file.read(2)
         if start != b"PK":
@@ -70,6 +75,8 @@ def load(path: str | os.PathLike[str]) -> Any:
             )
             raise ValueError(f"{name} was not written by varboot.save, or is damaged{advice}")
         with _damage_named(name):
+            if not zipfile.is_zipfile(file):
+                raise ValueError("its end is missing, as after a download that was cut short")
             archive = zipfile.ZipFile(file)
             sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
         if _DOCUMENT not in sizes:
@@ -77,14 +84,30 @@ def load(path: str | os.PathLike[str]) -> Any:
         floats = (2 * sum(sizes.values()) + _JSON_GROWTH * sizes[_DOCUMENT]) / 8
         checks.fits_in_memory(f"the content of {name}", floats, "open it on a larger machine")
         with _damage_named(name):
-            document = json.loads(archive.read(_DOCUMENT))
+            entries = {entry: archive.read(entry) for entry in sizes}
+            document = json.loads(entries[_DOCUMENT])
             stamp = int(document["format"]), _checked_version(document["version"])
         require_readable(*stamp)
         with _damage_named(name):
             if stamp[0] != FORMAT:
                 raise ValueError(f"no file has format {stamp[0]}")
-            arrays = [_array(archive.read(f"arrays/{i}.npy")) for i in range(document["arrays"])]
+            if entries.pop(_CHECKSUM) != checksum(entries):
+                raise ValueError("its content was changed after it was saved")
+            arrays = [_array(entries.pop(f"arrays/{i}.npy")) for i in range(document["arrays"])]
             return _result_of(document, arrays)
+
+
+def _file_name(path: Any, call: str) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must name a file, as in {call}; it is a {type(path).__name__}")
+    return os.fspath(path)
+
+
+def checksum(entries: dict[str, bytes]) -> bytes:
+    digest = hashlib.sha256()
+    for name in sorted(entries):
+        digest.update(entries[name])
+    return digest.hexdigest().encode()
 
 
 def _result_of(document: dict[str, Any], arrays: list[Any]) -> Any:

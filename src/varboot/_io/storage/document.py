@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Storable, checks
+from varboot._core.base import Storable
 from varboot._core.base.storable import added_attributes, class_of, is_ours, restored, state_of
 from varboot._core.display.text import Summary, Text
 from varboot._io.storage.labelled import LABELLED_READERS, labelled_parts
@@ -31,7 +31,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "time": datetime.time.fromisoformat,
     "timedelta": datetime.timedelta,
     "text": Text,
-    "summary": Summary,
+    "summary": Summary.made,
     **LABELLED_READERS,
 }
 _OWN_CODE = "save the bands or arrays that you need, or use pickle"
@@ -102,7 +102,7 @@ def _parts(value: Any, where: str) -> tuple[str, list[Any]]:
     if isinstance(value, np.generic):
         return "scalar", [np.array(value)]
     if isinstance(value, Summary):
-        return "summary", list(value._content)
+        return "summary", [*value._content, value.seed, value.version]
     if isinstance(value, Text):
         return "text", [str(value)]
     for tag, collection in _COLLECTIONS.items():
@@ -120,8 +120,12 @@ def _parts(value: Any, where: str) -> tuple[str, list[Any]]:
         return "date" if isinstance(value, datetime.date) else "time", [value.isoformat()]
     if isinstance(value, datetime.timedelta):
         return "timedelta", [value.days, value.seconds, value.microseconds]
-    if hasattr(value, "__array__"):  # a masked array, or another library's with no labels
-        return "plain", [np.asarray(checks.numbers(where, value))]
+    if isinstance(value, np.ma.MaskedArray):
+        return "plain", [value.astype(float).filled(np.nan)]
+    if hasattr(value, "__array__"):  # another library's array, with no labels
+        return "plain", [np.asarray(value)]
+    if hasattr(value, "savefig"):
+        raise TypeError(f"{where} is a figure; save that with its savefig, and the result here")
     if callable(value):
         name = getattr(value, "__name__", type(value).__name__)
         raise TypeError(

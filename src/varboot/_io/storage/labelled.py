@@ -1,5 +1,7 @@
 """Dates, indexes, series and frames as plain parts, which no version of pandas has a say in."""
 
+import datetime
+import re
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +11,9 @@ from varboot._core.input.containers import as_pandas, is_labelled
 
 
 def labelled_parts(value: Any) -> tuple[str, list[Any]] | None:
-    """The tag and the parts of one of pandas' values. Another library's table becomes pandas'."""
+    """The tag and the parts of a value of pandas or xarray. Any other table becomes pandas'."""
+    if type(value).__module__.startswith("xarray") and is_labelled(value):
+        return _xarray_parts(value)
     if is_labelled(value) and not type(value).__module__.startswith("pandas"):
         value = as_pandas(value, "a table")
     pandas = sys.modules.get("pandas")
@@ -32,6 +36,25 @@ def labelled_parts(value: Any) -> tuple[str, list[Any]] | None:
     return None
 
 
+def _xarray_parts(value: Any) -> tuple[str, list[Any]]:
+    """The names of its dimensions count too, as an argument is matched by them."""
+    if hasattr(value, "data_vars"):
+        return "dataset", [dict(value.data_vars), value.attrs]
+    coords = {
+        name: (one.dims, value.indexes[name] if name in value.indexes else one.values)
+        for name, one in value.coords.items()
+    }
+    return "xarray", [value.values, coords, value.dims, value.name, value.attrs]
+
+
+def _zone_name(zone: Any) -> str:
+    """Such as "Europe/Paris" or "UTC+02:00". dateutil's zones have it only in their file's path."""
+    if match := re.search(r"zoneinfo/(.+)'", str(zone)):
+        return match[1]
+    offset = zone.utcoffset(None)
+    return str(zone if offset is None else datetime.timezone(offset))
+
+
 def _index_parts(index: Any, pandas: Any) -> tuple[str, list[Any]]:
     if isinstance(index, pandas.RangeIndex):
         return "numbered", [index.start, index.stop, index.step, index.name]
@@ -40,7 +63,7 @@ def _index_parts(index: Any, pandas: Any) -> tuple[str, list[Any]]:
     if isinstance(index, pandas.PeriodIndex):
         return "periods", [index.asi8, index.freq, index.name]
     if isinstance(index, pandas.DatetimeIndex):
-        zone = None if index.tz is None else str(index.tz)
+        zone = None if index.tz is None else _zone_name(index.tz)
         stamps = index if zone is None else index.tz_convert(None)
         return "dates", [stamps.to_numpy(), zone, index.freq, index.name]
     values = index.to_numpy()
@@ -51,9 +74,15 @@ def _pandas() -> Any:
     return checks.optional("pandas", "a result with dates or labels")
 
 
+def _xarray() -> Any:
+    return checks.optional("xarray", "a result that was given an xarray object")
+
+
 def _dates(stamps: Any, zone: str | None, freq: Any, name: Any) -> Any:
     index = _pandas().DatetimeIndex(stamps, name=name)
     if zone is not None:
+        if zone.startswith("dateutil"):  # with which pandas would open any path
+            raise ValueError(f"{zone!r} is no time zone")
         index = index.tz_localize("UTC").tz_convert(zone)
     return _pandas().DatetimeIndex(index, freq=freq)
 
@@ -81,4 +110,6 @@ LABELLED_READERS: dict[str, Callable[..., Any]] = {
     "series": lambda values, index, name: _pandas().Series(values.array, index, name=name),
     "frame": _frame,
     "offset": _offset,
+    "xarray": lambda *parts: _xarray().DataArray(*parts),
+    "dataset": lambda arrays, attrs: _xarray().Dataset(arrays, attrs=attrs),
 }

@@ -79,7 +79,7 @@ class Identification(ABC):
     # stationary.
     integrated = False
     # The last horizon whose moving-average matrix B depends on; None if it may depend on all.
-    reach: int | None = 0
+    reach: int | None = None
     # Whether B is known to depend on Sigma alone.
     sigma_only = False
     # Whether the shocks are uncorrelated with unit variance, so that their effects add up.

@@ -77,7 +77,6 @@ class Instrumented(Identification):
     It reads `Parameters.moments`, the Gram matrix of [1, z, u] over the dates of the instruments z.
     """
 
-    reach = None
     shrinks = True
 
     def __init__(self, context: Context, proxy: Proxy) -> None:

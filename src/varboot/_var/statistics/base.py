@@ -180,7 +180,8 @@ class Statistic(ABC):
         self.needs = rule.needs
         self.set_valued = rule.set_valued
         self.stacks = rule.stacks
-        self.reach = max(reach, rule.reach) if rule.short_run and rule.reach is not None else None
+        rule_reach = 0 if rule.sigma_only else rule.reach
+        self.reach = max(reach, rule_reach) if rule.short_run and rule_reach is not None else None
         self.stationary = not (rule.short_run or rule.integrated)
 
     def complete(self, parameters: Parameters, regression: Regression) -> Parameters:
@@ -247,6 +248,8 @@ def make_statistic(name: str, context: Context, arguments: dict[str, Any]) -> St
 
 
 def restore_statistic(state: State, context: Context) -> Statistic:
+    if state["name"] not in STATISTICS:
+        raise ValueError(f"this version of varboot has no statistic {state['name']!r}")
     context = replace(context, solution=state["solution"])
     return make_statistic(state["name"], context, state["arguments"])
 
