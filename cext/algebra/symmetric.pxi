@@ -52,7 +52,7 @@ cdef void lower_gram(Own gram, Own a, size order, size depth, bint add) noexcept
         top += height
 
 
-cdef vec gauged_cholesky(Normal e, size order) noexcept nogil:
+cdef vec cholesky_and_condition(Normal e, size order) noexcept nogil:
     """Factors the first `order` rows of `e.gram`, and returns the condition estimate."""
     cdef size j
     e.m, e.k = order, 0

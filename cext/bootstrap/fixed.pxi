@@ -140,18 +140,18 @@ cdef void square_fixed_residuals(Fixed f, Normal e, Own squares) noexcept nogil:
 
 
 cdef void sandwich_variances(Fixed f, Normal e, Variances v, Own meat, Own spare) noexcept nogil:
-    """HC0 for each equation: the diagonal of lever (sum_t squares[t] x_t x_t') lever'."""
+    """HC0 for each equation: the diagonal of influence (sum_t squares[t] x_t x_t') influence'."""
     cdef size equation, i, j
-    full_lever(v, e)
+    full_influence(v, e)
     for equation in range(f.k):
         weighted_gram(f, corner(v.squares, equation, 0).at, meat, f.m)
         for i in range(f.m):
             for j in range(i):
                 meat.at[j * meat.row + i] = meat.at[i * meat.row + j]
-        set_product(spare, v.lever, meat, f.m, f.m, f.m)
+        set_product(spare, v.influence, meat, f.m, f.m, f.m)
         for i in range(f.m):
             corner(v.result, i, equation).at[0] = dot(
-                corner(spare, i, 0).at, corner(v.lever, i, 0).at, f.m
+                corner(spare, i, 0).at, corner(v.influence, i, 0).at, f.m
             )
 
 

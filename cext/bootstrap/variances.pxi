@@ -6,7 +6,7 @@
 ctypedef struct Variances:
     size n
     Shared back
-    Own lever  # (m, m): the influence matrix back G^-1, or halfway there, back L'^-1
+    Own influence  # (m, m): the influence matrix back G^-1, or halfway there, back L'^-1
     Own weights  # (TILE_ROWS, n): some rows of (back G^-1 X') squared
     Own squares  # (K, n): the residuals, then their squares
     Own result  # (m, K)
@@ -19,19 +19,19 @@ cdef Variances new_variances(Memory memory, back, size n, size m, size k) except
     )
 
 
-cdef void half_lever(Variances v, Normal e) noexcept nogil:
-    """Sets `lever` to back L'^-1, for the Cholesky factor L of G."""
+cdef void half_influence(Variances v, Normal e) noexcept nogil:
+    """Sets `influence` to back L'^-1, for the Cholesky factor L of G."""
     cdef size i, j
     for i in range(e.m):
         for j in range(e.m):
-            v.lever.at[i * v.lever.row + j] = splat(v.back.at[i * e.m + j])
-    solve_forward(v.lever, e.m, e.gram, e.inverse, e.m)
+            v.influence.at[i * v.influence.row + j] = splat(v.back.at[i * e.m + j])
+    solve_forward(v.influence, e.m, e.gram, e.inverse, e.m)
 
 
-cdef void full_lever(Variances v, Normal e) noexcept nogil:
-    """Sets `lever` to back G^-1."""
-    half_lever(v, e)
-    solve_backward(v.lever, e.m, e.gram, e.inverse, e.m)
+cdef void full_influence(Variances v, Normal e) noexcept nogil:
+    """Sets `influence` to back G^-1."""
+    half_influence(v, e)
+    solve_backward(v.influence, e.m, e.gram, e.inverse, e.m)
 
 
 cdef void square_entries(Own a, size rows, size cols) noexcept nogil:
@@ -47,12 +47,12 @@ cdef void classical_variances(Variances v, Normal e, double divisor) noexcept no
     cdef vec* row
     cdef vec* sigma = v.squares.at
     cdef vec norm
-    half_lever(v, e)
+    half_influence(v, e)
     for j in range(e.k):
         row = corner(e.gram, e.m + j, e.m).at
         sigma[j] = dot(row, row, j + 1) / splat(divisor)
     for i in range(e.m):
-        row = v.lever.at + i * v.lever.row
+        row = v.influence.at + i * v.influence.row
         norm = dot(row, row, e.m)
         for j in range(e.k):
             v.result.at[i * v.result.row + j] = norm * sigma[j]
@@ -63,11 +63,11 @@ cdef void robust_variances(
 ) noexcept nogil:
     """HC0 from `v.squares`, for regressors made of d common columns and m - d `lagged` ones."""
     cdef size top = 0, height
-    full_lever(v, e)
+    full_influence(v, e)
     while top < e.m:
         height = next_extent(e.m - top, TILE_ROWS)
-        set_product(v.weights, corner(v.lever, top, 0), common, height, v.n, d)
-        add_product(v.weights, corner(v.lever, top, d), lagged, height, v.n, e.m - d)
+        set_product(v.weights, corner(v.influence, top, 0), common, height, v.n, d)
+        add_product(v.weights, corner(v.influence, top, d), lagged, height, v.n, e.m - d)
         square_entries(v.weights, height, v.n)
         set_product(corner(v.result, top, 0), v.weights, v.squares, height, e.k, v.n)
         top += height

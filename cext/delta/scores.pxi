@@ -102,7 +102,7 @@ cdef void factor_scores(Scores c, double divisor) noexcept nogil:
 cdef vec split_sigma(Scores c) noexcept nogil:
     """Fills `halves`, as `cut_correlations` does. Returns the HAC matrix's condition estimate."""
     cdef size q = c.pairs, slopes = c.m * c.k, i, j
-    cdef vec condition = gauged_cholesky(c.hac, q), square, cut
+    cdef vec condition = cholesky_and_condition(c.hac, q), square, cut
     clear_upper(c.hac.gram, q)
     copy_matrix(c.linked, transposed(corner(c.joint.gram, slopes, 0)), slopes, q)
     solve_forward(c.linked, slopes, c.hac.gram, c.hac.inverse, q)
@@ -137,14 +137,14 @@ cdef void colour_sigma(vec* to, vec* spare, Scores c, Own factor) noexcept nogil
 
 
 cdef void colour_slopes(
-    vec* to, vec* spare, Scores c, Own factor, Own lever, size state
+    vec* to, vec* spare, Scores c, Own factor, Own influence, size state
 ) noexcept nogil:
-    """The (K, pK, R) changes P Z lever', for the lags' part Z of each column of the factor."""
+    """The (K, pK, R) changes P Z influence', for the lags' part Z of each column of the factor."""
     cdef size width = state * c.count, a
     clear(spare, c.k * width)
     for a in range(c.k):
         set_product(
-            own(spare + a * width, c.count, 1), lever,
+            own(spare + a * width, c.count, 1), influence,
             transposed(corner(c.joint.gram, (a + 1) * c.m - state, 0)), state, (a + 1) * c.m, state,
         )
     set_product(own(to, width, 1), factor, own(spare, 1, width), c.k, width, c.k)
@@ -158,7 +158,7 @@ def robust_directions(plan, const uint64_t[::1] keys, size state, size bandwidth
         raise ValueError("the slopes or the bandwidth do not suit the plan")
     cdef Scores c = new_scores(memory, &s, bandwidth)
     cdef const double* back = memory.read(plan.back, (m, m))
-    cdef Own whitening = memory.matrix(m + k, m + k), lever = memory.matrix(state, state)
+    cdef Own whitening = memory.matrix(m + k, m + k), influence = memory.matrix(state, state)
     cdef Own factor = zero_matrix(memory, k, k)
     cdef vec* changes = memory.vectors(k * max(state, k) * c.count)
     cdef vec* spare = memory.vectors(k * max(state, k) * c.count)
@@ -189,8 +189,8 @@ def robust_directions(plan, const uint64_t[::1] keys, size state, size bandwidth
             write_matrix(sigma_out, group, own(changes, 0, 1), 1, k * k * c.count)
             for i in range(state):
                 for j in range(state):
-                    corner(lever, i, j).at[0] = splat(back[(d + i) * m + d + j])
-            solve_forward(lever, state, corner(s.e.gram, d, d), s.e.inverse + d, state)
-            colour_slopes(changes, spare, c, factor, lever, state)
+                    corner(influence, i, j).at[0] = splat(back[(d + i) * m + d + j])
+            solve_forward(influence, state, corner(s.e.gram, d, d), s.e.inverse + d, state)
+            colour_slopes(changes, spare, c, factor, influence, state)
             write_matrix(slopes_out, group, own(changes, 0, 1), 1, k * state * c.count)
     return slopes, sigma, conditions

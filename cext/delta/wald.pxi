@@ -14,25 +14,25 @@ ctypedef struct Sums:
     Normal e  # the sums' covariance
 
 
-cdef Own half_levers(Sums w, Normal e) noexcept nogil:
+cdef Own half_influences(Sums w, Normal e) noexcept nogil:
     """regressors L'^-1, in the last rows of the weights."""
-    cdef Own levers = corner(w.weights, e.k, 0)
+    cdef Own influence = corner(w.weights, e.k, 0)
     cdef size i, j
     for i in range(w.c):
         for j in range(e.m):
-            levers.at[i * levers.row + j] = splat(w.regressors[i * e.m + j])
-    solve_forward(levers, w.c, e.gram, e.inverse, e.m)
-    return levers
+            influence.at[i * influence.row + j] = splat(w.regressors[i * e.m + j])
+    solve_forward(influence, w.c, e.gram, e.inverse, e.m)
+    return influence
 
 
 cdef void classical_covariance(Sums w, Normal e, double divisor) noexcept nogil:
-    cdef Own levers = half_levers(w, e), sigma = w.series, inner = corner(w.series, e.k, 0)
+    cdef Own influence = half_influences(w, e), sigma = w.series, inner = corner(w.series, e.k, 0)
     cdef const int64_t* one
     cdef const int64_t* other
     cdef size i, j
     read_residual_factor(w.scores, e, divisor)
     set_product(sigma, w.scores, w.scores, e.k, e.k, e.k)
-    set_product(inner, levers, levers, w.c, w.c, e.m)
+    set_product(inner, influence, influence, w.c, w.c, e.m)
     clear(w.e.gram.at, w.q * w.e.gram.row)
     for i in range(w.count):
         for j in range(w.count):
@@ -48,7 +48,7 @@ cdef void robust_covariance(Sums w, Sample* s, uvec key) noexcept nogil:
     cdef vec* score
     cdef const vec* residuals
     cdef const vec* pulls
-    half_levers(w, s.e)
+    half_influences(w, s.e)
     copy_matrix(w.weights, corner(s.e.gram, m, 0), k, m)
     solve_backward(w.weights, k + w.c, s.e.gram, s.e.inverse, m)
     for i in range(k):  # this gives minus the residuals, and the sign cancels
@@ -95,7 +95,7 @@ def wald_statistics(plan, const uint64_t[::1] keys, regressors, parts, gaps, bin
                 robust_covariance(w, &s, key)
             else:
                 classical_covariance(w, s.e, divisor)
-            pair[1] = gauged_cholesky(w.e, q)
+            pair[1] = cholesky_and_condition(w.e, q)
             read_matrix(gap, gaps_in, group, 1, q)
             solve_forward(gap, 1, w.e.gram, w.e.inverse, q)
             pair[0] = dot(gap.at, gap.at, q)

@@ -235,12 +235,12 @@ def project_draws(plan, const uint64_t[::1] keys, projection):
     cdef Normal e = new_normal(memory, r.d + r.p * k, k, r.d)
     cdef Own slopes = memory.matrix(steps, k), spreads = memory.matrix(steps, k)
     values, errors = np.empty((2, draws, steps, k))
-    gauges = np.empty(draws)
+    conditions = np.empty(draws)
     cdef double* values_out = memory.write(values, values.shape)
     cdef double* errors_out = memory.write(errors, errors.shape)
-    cdef double* gauges_out = memory.write(gauges, gauges.shape)
+    cdef double* conditions_out = memory.write(conditions, conditions.shape)
     cdef Group group
-    cdef vec gauge
+    cdef vec condition
     with nogil:
         for block in range(groups_in(draws)):
             group = group_at(block, draws)
@@ -248,10 +248,10 @@ def project_draws(plan, const uint64_t[::1] keys, projection):
             start_projection(&r, &j, e)
             for h in range(steps):
                 project_horizon(&r, &j, e, h, corner(slopes, h, 0).at, corner(spreads, h, 0).at)
-            gauge = e.scale[r.d + r.p * k + j.sources[0]] / j.moments[3 * k + 2]
+            condition = e.scale[r.d + r.p * k + j.sources[0]] / j.moments[3 * k + 2]
             for c in range(j.m):
-                gauge += e.scale[c] * e.inverse[c] * e.inverse[c]
+                condition += e.scale[c] * e.inverse[c] * e.inverse[c]
             write_matrix(values_out, group, slopes, steps, k)
             write_matrix(errors_out, group, spreads, steps, k)
-            write_matrix(gauges_out, group, own(&gauge, 1, 1), 1, 1)
-    return values, errors, gauges
+            write_matrix(conditions_out, group, own(&condition, 1, 1), 1, 1)
+    return values, errors, conditions

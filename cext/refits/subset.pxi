@@ -29,7 +29,7 @@ cdef vec solve_equation(Subsets s, size equation) noexcept nogil:
         if free[j] != 0.0:
             used = copy_free(corner(s.e.gram, used, 0).at, corner(s.gram, j, 0).at, free, j + 1)
     copy_free(s.solved.at, corner(s.gram, s.state + equation, 0).at, free, s.state)
-    cdef vec condition = gauged_cholesky(s.e, used)
+    cdef vec condition = cholesky_and_condition(s.e, used)
     solve_forward(s.solved, 1, s.e.gram, s.e.inverse, used)
     solve_backward(s.solved, 1, s.e.gram, s.e.inverse, used)
     used = 0
@@ -50,7 +50,7 @@ cdef vec solve_equations(Subsets s) noexcept nogil:
     copy_matrix(s.residuals, corner(s.lower, s.state, 0), s.k, order)
     subtract_product(s.residuals, s.slopes, transposed(s.lower), s.k, s.state, s.state)
     lower_gram(s.e.gram, s.residuals, s.k, order, False)
-    return condition / splat(s.k) + gauged_cholesky(s.e, s.k)
+    return condition / splat(s.k) + cholesky_and_condition(s.e, s.k)
 
 
 def solve_subsets(triangles, free):

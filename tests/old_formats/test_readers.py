@@ -34,7 +34,7 @@ def test_an_old_result_can_be_stored_anew(path, tmp_path):
             copies.append(vb.load(tmp_path / "again"))
         for again in copies:
             assert_allclose(value(again, expression), expected, rtol=1e-12, err_msg=expression)
-            if hasattr(thing, "version") and not holds_code(thing):
+            if getattr(thing, "version", None) and not holds_code(thing):
                 assert again.version == thing.version == path.name[:5]
 
 

@@ -79,7 +79,7 @@ class EstimationError(_OfParameters):
     def _take(self, step: View) -> None:
         super()._take(step)
         self.estimates, self.draws = step.of(self.estimates), step.of(self.draws)
-        self.std_error = step.spread(self.std_error)
+        self.std_error = step.of_errors(self.std_error)
 
     def _columns(self) -> dict[str, Any]:
         return {"point": self.point, "std_error": self.std_error}

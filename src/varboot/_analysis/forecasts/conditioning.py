@@ -150,7 +150,7 @@ class Bridge:
         coefs = stored_array(state["coefs"], paths, *model.coefs.shape[1:])
         return cls(coefs, model, state["factors"], edge)
 
-    def bend(
+    def impose(
         self, point: Array, draws: Array, target: Array, layout: Layout
     ) -> tuple[Array, Array]:
         """The point and the paths, adjusted to pass through `target` wherever it is not NaN."""

@@ -41,7 +41,7 @@ class Runs:
         """The run, made again with this number of draws and this seed if they are given."""
         if self.run is None:
             return BootstrapRun.default(self.regression, self.seed if seed is None else seed, draws)
-        return self.run if draws is None else self.run.again(draws, seed)
+        return self.run if draws is None else self.run.with_draws(draws, seed)
 
     @property
     def own_seed(self) -> int | None:

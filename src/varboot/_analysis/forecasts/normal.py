@@ -82,7 +82,7 @@ class NormalForecast(Forecast, kind="normal forecast"):
 
     def _limits(self, target: limits.Target) -> Array:
         point, errors = self.point.ravel(), self._errors.ravel()
-        return limits.gaussian(point, errors, target, self._path_covariances)
+        return limits.normal_from_formula(point, errors, target, self._path_covariances)
 
     def _round_region(
         self, row: int, columns: list[int], names: list[str], level: float, shape: str

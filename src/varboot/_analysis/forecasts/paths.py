@@ -147,7 +147,7 @@ class PathForecast(Forecast, kind="forecast paths"):
         """How the paths were made, in words."""
         return self._simulated.recipe
 
-    def _made_now(self) -> Self:
+    def _simulate_now(self) -> Self:
         """Simulates the paths now, so that any error is raised at once, and returns `self`."""
         self._draws  # noqa: B018
         return self
@@ -262,7 +262,7 @@ class PathForecast(Forecast, kind="forecast paths"):
                     "scaling, and not on a scenario, another condition or a normal forecast's "
                     "paths. A forecast with errors='normal' takes one at any step"
                 )
-            point, draws = self._bridge.bend(point, draws, target, self._layout)
+            point, draws = self._bridge.impose(point, draws, target, self._layout)
         if lower or upper:
             kept = draws[within(draws, lower, upper, self._layout)]
             found = f"only {len(kept)} of {len(draws)} draws meet the condition"

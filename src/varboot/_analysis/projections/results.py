@@ -106,7 +106,7 @@ class ProjectionEstimate(DrawnEstimate):
         return self._band(level, method, joint)
 
 
-class Projected(ProjectionEstimate, kind="projection"):
+class ProjectionPoint(ProjectionEstimate, kind="projection"):
     """A local projection's point estimate.
 
     Its printout, frame and table show the point alone. Its `band`, `std_error` and `pvalue` come

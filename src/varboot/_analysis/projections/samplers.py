@@ -5,7 +5,7 @@ from typing import Any
 from varboot._analysis.projections.draws import Sampler
 from varboot._analysis.projections.model import Projections
 from varboot._analysis.projections.rows import RowBlocks
-from varboot._analysis.projections.simulated import Simulated
+from varboot._analysis.projections.simulated import SimulatedVAR
 from varboot._core.base import State, Workers, checks, quiet
 from varboot._uncertainty.bootstrap.recipe import Recipe, build_recipe
 from varboot._uncertainty.bootstrap.schemes.block import MovingBlocks
@@ -61,7 +61,9 @@ def build_sampler(
     with quiet():  # an explosive estimate is left as it is, which the result's recipe reports
         var = simulating_model(model.regression, recipe, seed, threads)
     auto = auto and recipe.auto
-    return Simulated(model, draws, seed, threads, auto, recipe, var.parameters, var.percent or None)
+    return SimulatedVAR(
+        model, draws, seed, threads, auto, recipe, var.parameters, var.percent or None
+    )
 
 
 def restore_sampler(state: State, model: Projections) -> Sampler:
@@ -70,6 +72,6 @@ def restore_sampler(state: State, model: Projections) -> Sampler:
     if "block_length" in state:
         return RowBlocks(*shared, checks.integer("block_length", state["block_length"], 1))
     var = state["var"].checked_for(design.lags, design.k, design.d)
-    sampler = Simulated(*shared, Recipe.from_state(state["recipe"]), var, state["percent"])
+    sampler = SimulatedVAR(*shared, Recipe.from_state(state["recipe"]), var, state["percent"])
     sampler.equal_tails = state["equal_tails"]
     return sampler

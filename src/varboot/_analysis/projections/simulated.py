@@ -18,7 +18,7 @@ from varboot._uncertainty.bootstrap.resamplers import RecursiveResampler
 from varboot._var.model import Parameters
 
 
-class Simulated(Sampler):
+class SimulatedVAR(Sampler):
     """Montiel Olea and Plagborg-Møller's (2021) bootstrap."""
 
     centred_on_var = True
@@ -54,7 +54,7 @@ class Simulated(Sampler):
         regression = self.model.regression
         shared = self.model, self.draws, self.seed, self.workers, False, self.recipe
         ends = rival_lags(regression, self.var.coefs)
-        return [Simulated(*shared, regression.with_coefs(coefs), self.percent) for coefs in ends]
+        return [SimulatedVAR(*shared, regression.with_coefs(coefs), self.percent) for coefs in ends]
 
     @cached_property
     def simulator(self) -> RecursiveResampler:

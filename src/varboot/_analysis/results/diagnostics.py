@@ -177,7 +177,7 @@ class Diagnostics(Printed, Storable):
         m = regressors.shape[1]
         lags = self._checked_lags("autocorrelation", lags, m + k, k)
         # Lagged residuals are zero before the sample, and on the dates that are left out.
-        padded = np.pad(design.spread(self._regression.residuals[0]), ((lags, 0), (0, 0)))
+        padded = np.pad(design.on_all_rows(self._regression.residuals[0]), ((lags, 0), (0, 0)))
         lags_and_residuals = regression_rows(padded[None], padded[:, :0], lags)[0]
         rows = np.hstack([regressors, lags_and_residuals[design.fitted_rows - design.lags]])
         statistic, log_ratio = _auxiliary_regression(rows, m, k)

@@ -121,7 +121,7 @@ class UncertainEstimate(Estimate):
         """Standard errors, shaped as `.point`. A bootstrap's are its draws' standard deviations."""
         self._check_function()
         errors = self._law.std_errors(self._view).reshape(self._law.layout.shape)
-        return self._view.spread(errors) if self._view else errors.copy()
+        return self._view.of_errors(errors) if self._view else errors.copy()
 
     @property
     def cov(self) -> Array:

@@ -168,7 +168,7 @@ class StatisticBootstrap(BootstrapLaw):
         return self.run.open_ended
 
     def with_draws(self, draws: int) -> BootstrapLaw:
-        run = self.run.again(draws)
+        run = self.run.with_draws(draws)
         return StatisticBootstrap(self.statistic, self._members, lambda: run)
 
     def describe(self) -> str:

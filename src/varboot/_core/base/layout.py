@@ -129,7 +129,7 @@ class Layout(Storable, kind="labels"):
         """Returns the layout for a stack of fits, which has no member axis if it has one member."""
         return self if members == 1 else self.of_members(range(members))
 
-    def remembering(self) -> "Layout":
+    def with_original_names(self) -> "Layout":
         """Returns a layout whose timeline records the variables' present names.
 
         Call it before a forecast's variables are selected or renamed, so that outcomes can still be
@@ -150,7 +150,7 @@ class Layout(Storable, kind="labels"):
         if self.span and factors.any():
             ends = np.outer(self.span, factors)
             span = float(ends.min()), float(ends.max())
-        timeline = self.remembering().timeline
+        timeline = self.with_original_names().timeline
         if timeline is not None:
             timeline = timeline.viewed(view)
         return Layout(self.title, axes, baseline, timeline, span)

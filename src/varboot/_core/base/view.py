@@ -69,7 +69,7 @@ class View(Storable, kind="selection"):
             picked = np.where(np.isinf(picked) & (self.factor == 0), 0, picked)
         return np.asarray(picked * self.factor + 0.0)  # adding 0.0 turns -0.0 into 0.0
 
-    def spread(self, errors: Array) -> Array:
+    def of_errors(self, errors: Array) -> Array:
         """Returns the standard errors of the viewed cells, which no factor makes negative."""
         return np.asarray(np.abs(self.of(errors)))
 

@@ -198,4 +198,4 @@ def renamed(layout: Layout, names: Any, axis: Any) -> Layout:
             twice = next(label for label in labels if labels.count(label) > 1)
             raise ValueError(f"axis {old.name!r} would have the name {twice!r} twice")
         axes[i] = replace(old, labels=labels)
-    return replace(layout.remembering(), axes=tuple(axes))
+    return replace(layout.with_original_names(), axes=tuple(axes))

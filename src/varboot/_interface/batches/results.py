@@ -146,7 +146,7 @@ class _OfMembers(Labelled):
 
     def _errors(self, stacks: bool) -> Array:
         errors = self._field("std_error", self._shape, stacks)
-        return self._view.inner().spread(errors) if self._view else errors
+        return self._view.inner().of_errors(errors) if self._view else errors
 
     def _draws(self, count: int, otherwise: str) -> Array:
         """The members' `count` draws. If that is 0, `otherwise` names the method in the error."""

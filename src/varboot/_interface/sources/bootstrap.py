@@ -64,16 +64,16 @@ class Bootstrap(Estimated[BootstrapEstimate]):
         return Runs(self._regression, self._run)
 
     def _forecast(self, origin: Origin, errors: str) -> Forecast:
-        return bootstrapped(self._parameters, origin, self._runs(errors), errors)._made_now()
+        return bootstrapped(self._parameters, origin, self._runs(errors), errors)._simulate_now()
 
     def _scenario(self, scenario: Any, errors: str) -> Forecast:
-        return scenario.bootstrap(self._runs(errors), errors)._made_now()
+        return scenario.bootstrap(self._runs(errors), errors)._simulate_now()
 
     def _with_regression(self, regression: Regression, identify: Assumption) -> Self:
         with quiet():  # check the identification first, because new draws are expensive
             rule = identify._bind(replace(self._context(), regression=regression))
         require_regimes(rule.needs.regimes, self._run)
-        return type(self)(self._run.repeated(regression))
+        return type(self)(self._run.for_regression(regression))
 
     def _test(self, hypothesis: str, combination: Statistic, values: Array) -> TestResult:
         return with_seed(self._drawn_test(hypothesis, combination, values), self._run.seed)

@@ -9,8 +9,8 @@ from varboot._analysis.projections.draws import Sampler
 from varboot._analysis.projections.errors import CovarianceType, FittedEffect
 from varboot._analysis.projections.model import Effect, Projections
 from varboot._analysis.projections.results import (
-    Projected,
     ProjectionEstimate,
+    ProjectionPoint,
     inference_state,
     restore_inference,
 )
@@ -297,7 +297,7 @@ class LocalProjections(ProjectionSource[ProjectionEstimate]):
         self._model = model
 
     def _estimate(self, effect: Effect) -> ProjectionEstimate:
-        return Projected(effect)
+        return ProjectionPoint(effect)
 
     def __repr__(self) -> str:
         return str(self._model)

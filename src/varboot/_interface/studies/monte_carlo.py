@@ -45,7 +45,7 @@ class MonteCarlo(Labelled):
 
     def _take(self, step: View) -> None:
         self.values, self.mean = step.of(self.values), step.of(self.mean)
-        self.std_error = step.spread(self.std_error)
+        self.std_error = step.of_errors(self.std_error)
 
     def _layers(self) -> list[Layer]:
         limits = self.mean - 2 * self.std_error, self.mean + 2 * self.std_error

@@ -121,7 +121,7 @@ def _parts(value: Any, where: str) -> tuple[str, list[Any]]:
     if isinstance(value, datetime.timedelta):
         return "timedelta", [value.days, value.seconds, value.microseconds]
     if isinstance(value, np.ma.MaskedArray):
-        return "plain", [value.astype(float).filled(np.nan)]
+        return "plain", [np.ma.filled(value.astype(float), np.nan)]
     if hasattr(value, "__array__"):  # another library's array, with no labels
         return "plain", [np.asarray(value)]
     if hasattr(value, "savefig"):

@@ -41,8 +41,7 @@ def _xarray_parts(value: Any) -> tuple[str, list[Any]]:
     if hasattr(value, "data_vars"):
         return "dataset", [dict(value.data_vars), value.attrs]
     coords = {
-        name: (one.dims, value.indexes[name] if name in value.indexes else one.values)
-        for name, one in value.coords.items()
+        name: (one.dims, value.indexes.get(name, one.values)) for name, one in value.coords.items()
     }
     return "xarray", [value.values, coords, value.dims, value.name, value.attrs]
 

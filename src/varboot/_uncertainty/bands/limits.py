@@ -230,7 +230,7 @@ def critical_value(ratios: Replicates, target: Target) -> Array:
     return np.tile(quantiles(sizes, np.array([[1 - target.miss]]))[0], length)
 
 
-def normal(point: Array, replicates: Replicates, target: Target) -> Array:
+def normal_from_draws(point: Array, replicates: Replicates, target: Target) -> Array:
     """(2, cells) limits a multiple of the draws' standard deviation away."""
     if replicates.draws < 2:
         raise ValueError("method='normal' needs at least two draws")
@@ -250,7 +250,7 @@ def normal(point: Array, replicates: Replicates, target: Target) -> Array:
 
 
 def require_room(target: Target, cells: int) -> None:
-    """Refuses a `gaussian` band whose path covariances and simulation would not fit in memory."""
+    """Refuses a normal band whose path covariances and simulation would not fit in memory."""
     if not target.sup:
         return
     checks.fits_in_memory(
@@ -260,7 +260,7 @@ def require_room(target: Target, cells: int) -> None:
     )
 
 
-def gaussian(
+def normal_from_formula(
     point: Array, errors: Array, target: Target, path_covariances: Callable[[int], Array]
 ) -> Array:
     """The (2, cells) limits under a normal law. Only sup-t bands call `path_covariances`."""

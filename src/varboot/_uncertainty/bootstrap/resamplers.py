@@ -178,7 +178,7 @@ class RecursiveResampler(Resampler):
             drift=drift if design.kept is None else drift + regression.excluded_residuals,
             slopes=slopes,
             shocks=shocks,
-            basis=design.spread(basis),
+            basis=design.on_all_rows(basis),
             constant=design.terms.constant and design.kept is None,
             to_terms=to_terms,
             centre=self._centre,

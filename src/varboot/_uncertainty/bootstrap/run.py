@@ -24,8 +24,8 @@ from varboot._core.kernels.streams import Purpose
 from varboot._uncertainty.bootstrap.corrected import CorrectedDraws, UncorrectedDraws
 from varboot._uncertainty.bootstrap.corrections import NoCorrection
 from varboot._uncertainty.bootstrap.draws import Draws, by_member, owners_of
+from varboot._uncertainty.bootstrap.dummy_errors import with_absorbed_errors
 from varboot._uncertainty.bootstrap.on_data import DrawsOnData, history_root
-from varboot._uncertainty.bootstrap.rare_dates import with_absorbed_errors
 from varboot._uncertainty.bootstrap.recentring import RecentredDraws, Recentring
 from varboot._uncertainty.bootstrap.recipe import CORRECTIONS_ONLY, Recipe, build_recipe
 from varboot._uncertainty.bootstrap.resamplers import (
@@ -156,7 +156,7 @@ class BootstrapRun(Storable, kind="draws"):
         regression = augmented_regression(self.regression)
         if regression is self.regression:
             return None
-        longer = self.repeated(regression)
+        longer = self.for_regression(regression)
         longer._longer = None
         return longer
 
@@ -165,13 +165,13 @@ class BootstrapRun(Storable, kind="draws"):
         """The run that bands come from. After a lag search it has more lags than the fit."""
         return self if self._longer is None else self._longer
 
-    def repeated(self, regression: Regression) -> "BootstrapRun":
+    def for_regression(self, regression: Regression) -> "BootstrapRun":
         """A run with the same recipe and random streams, for another fit of the model."""
         recipe = self.recipe.suited(regression)
         draws = None if self.open_ended else self.count
         return BootstrapRun(regression, recipe, draws, self._seeds, self.workers)
 
-    def again(self, draws: int, seed: int | None = None) -> "BootstrapRun":
+    def with_draws(self, draws: int, seed: int | None = None) -> "BootstrapRun":
         """A run with another number of draws. With no new `seed`, its first draws are these."""
         seeds = self._seeds if seed is None else seed
         return BootstrapRun(self.regression, self.recipe, draws, seeds, self.workers)

@@ -17,9 +17,9 @@ from varboot._core.base import (
 from varboot._core.base.checks import quoted
 from varboot._uncertainty.bootstrap.corrected import UncorrectedDraws
 from varboot._uncertainty.bootstrap.draws import DOUBTFUL, by_member
+from varboot._uncertainty.bootstrap.error_shortcuts import Shortcut, errors_shortcut, wald_shortcut
 from varboot._uncertainty.bootstrap.identifying_moments import moments_for
 from varboot._uncertainty.bootstrap.on_data import DrawsOnData
-from varboot._uncertainty.bootstrap.own_errors import Shortcut, errors_shortcut, wald_shortcut
 from varboot._uncertainty.bootstrap.recentring import RecentredDraws
 from varboot._uncertainty.bootstrap.replicates import Replicates
 from varboot._uncertainty.bootstrap.resamplers import Rows
@@ -143,7 +143,7 @@ class DrawnStatistic:
     def check_shocks(self) -> None:
         """Warns of shocks that are so weakly identified that many draws find another one."""
         rule = self.statistic.rule
-        if not (rule and rule.wanders) or is_quiet():
+        if not (rule and rule.weak_only_in_draws) or is_quiet():
             return
         for member, shares in enumerate(self._strays):
             if weak := [rule.shocks[j] for j in np.flatnonzero(shares > _MANY_STRAYS).tolist()]:

@@ -24,7 +24,7 @@ def statistics(design: Design, residuals: Array, lags: int, adjusted: bool) -> A
     """
     centred = residuals - residuals.mean(axis=1, keepdims=True)
     white = centred @ invert_upper(triangle(centred))
-    white = np.ascontiguousarray(design.spread(white.swapaxes(0, 1)).swapaxes(0, 1))
+    white = np.ascontiguousarray(design.on_all_rows(white.swapaxes(0, 1)).swapaxes(0, 1))
     total, n = np.zeros(len(white)), design.n
     for j in range(1, lags + 1):
         products = white[:, j:].mT @ white[:, :-j]

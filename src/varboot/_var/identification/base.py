@@ -88,10 +88,10 @@ class Identification(ABC):
     set_valued = False
     # Whether weak identification shows only in the draws, as shocks that are poorly correlated with
     # the estimate's. The bootstrap then checks `likeness`, and warns.
-    wanders = False
+    weak_only_in_draws = False
     # Whether noise in a shock's direction biases its largest responses toward zero, both in the
     # estimate and in the draws. The default band then allows for that.
-    shrinks = False
+    attenuated = False
     # Whether the rule is the same for every data set, so that a stack of fits can share it.
     stacks = False
 

@@ -125,7 +125,7 @@ class Zeros(Identification):
 
     name, label = "long-run", "long-run and impact zeros"
     short_run = False
-    wanders = shrinks = True
+    weak_only_in_draws = attenuated = True
 
     @classmethod
     def by_name(cls, context: Context) -> Identification:

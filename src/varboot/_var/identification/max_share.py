@@ -96,7 +96,7 @@ class Dominant(Identification):
     eigenvector of M's largest eigenvalue.
     """
 
-    wanders = shrinks = True
+    weak_only_in_draws = attenuated = True
 
     def __init__(self, context: Context, rule: MaxShare) -> None:
         super().__init__(context)

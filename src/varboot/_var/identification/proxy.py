@@ -77,7 +77,7 @@ class Instrumented(Identification):
     It reads `Parameters.moments`, the Gram matrix of [1, z, u] over the dates of the instruments z.
     """
 
-    shrinks = True
+    attenuated = True
 
     def __init__(self, context: Context, proxy: Proxy) -> None:
         super().__init__(context)

@@ -130,7 +130,7 @@ class Heteroskedastic(Identification):
     It reads `Parameters.moments`, which has the residuals' covariance in each regime.
     """
 
-    shrinks = True
+    attenuated = True
 
     def __init__(self, context: Context, starts: tuple[int, ...], regime: int, method: str) -> None:
         super().__init__(context)

@@ -117,7 +117,7 @@ class BlanchardQuah(Identification):
 
     label = "long-run"
     short_run = False
-    stacks = wanders = shrinks = True
+    stacks = weak_only_in_draws = attenuated = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

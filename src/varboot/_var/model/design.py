@@ -155,7 +155,7 @@ class Design:
             )
         return tuple(counts)
 
-    def spread(self, values: Array) -> Array:
+    def on_all_rows(self, values: Array) -> Array:
         """Spreads values for the n fitted rows over T - p rows, with zeros in the excluded ones."""
         if self.kept is None:
             return values

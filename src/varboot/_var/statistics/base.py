@@ -109,8 +109,8 @@ class Statistic(ABC):
         """The name of the band method that is used when the user names none."""
         if self.set_valued:
             return "identified-set"
-        shrinks = self.rule is not None and self.rule.shrinks
-        return "shifted-hull" if self.noise_biased or shrinks else "percentile"
+        attenuated = self.rule is not None and self.rule.attenuated
+        return "shifted-hull" if self.noise_biased or attenuated else "percentile"
 
     @property
     def biased_cells(self) -> Mask:

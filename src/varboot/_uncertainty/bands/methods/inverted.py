@@ -41,7 +41,7 @@ class Inverted(StatisticBand):
         lowest, highest = 2 * low - high, 2 * high - low
         low = np.clip(own_share, lowest, low)
         high = np.clip(1 - other_shares, high, highest)
-        if statistic.rule and statistic.rule.shrinks and drawn.run.recipe.defaults:
+        if statistic.rule and statistic.rule.attenuated and drawn.run.recipe.defaults:
             with quiet():
                 hull = ShiftedHull().from_parameters(drawn, target)
             low, high = np.minimum(low, hull[0]), np.maximum(high, hull[1])

@@ -11,8 +11,10 @@ class Normal(BandMethod):
     symmetric = True
 
     def from_draws(self, drawn: Drawn, target: Target) -> Array:
-        return limits.normal(drawn.centre, drawn.draws, target)
+        return limits.normal_from_draws(drawn.centre, drawn.draws, target)
 
     def from_formula(self, estimate: NormalErrors, target: Target) -> Array:
         estimate.check_normal(target)
-        return limits.gaussian(estimate.centre, estimate.errors, target, estimate.path_covariances)
+        return limits.normal_from_formula(
+            estimate.centre, estimate.errors, target, estimate.path_covariances
+        )
