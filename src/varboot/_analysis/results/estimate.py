@@ -167,6 +167,7 @@ class AsymptoticEstimate(UncertainEstimate):
     ) -> None:
         self._law = DeltaMethodLaw(statistic, regression, covariance)
         super().__init__(statistic, self._law.parameters)
+        self._law.centre = self.point.ravel()  # which it would otherwise work out again
 
     def _state(self) -> State:
         law = self._law
