@@ -65,14 +65,6 @@ class Summary(Printed, Text):
         summary._content = blocks, columns
         return summary
 
-    @classmethod
-    def made(
-        cls, blocks: Sequence[Block], columns: Mapping[str, Any], seed: int | None, version: str
-    ) -> "Summary":
-        summary = cls(blocks, columns)
-        vars(summary).update(seed=seed, version=version)
-        return summary
-
     def __reduce__(self) -> Any:
         added = {name: value for name, value in vars(self).items() if name != "_content"}
         return type(self), self._content, added or None
@@ -83,6 +75,14 @@ class Summary(Printed, Text):
     def to_frame(self) -> DataFrame:
         """The main table as a pandas frame, unrounded."""
         return frame_of(self._content[1])
+
+
+def make_summary(
+    blocks: Sequence[Block], columns: Mapping[str, Any], seed: int | None, version: str
+) -> Summary:
+    summary = Summary(blocks, columns)
+    vars(summary).update(seed=seed, version=version)
+    return summary
 
 
 def label(thing: Any) -> str:

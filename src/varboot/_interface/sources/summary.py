@@ -11,7 +11,7 @@ import numpy as np
 from varboot._analysis.hypotheses.coefficients import score_tests
 from varboot._analysis.results.bootstrap_estimate import BootstrapEstimate
 from varboot._core.base import Array, quiet
-from varboot._core.display.text import Block, Summary, fixed, percent
+from varboot._core.display.text import Block, Summary, fixed, make_summary, percent
 from varboot._uncertainty.bands.limits import normal_quantile
 from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers
 from varboot._var.model import Design, NotStationaryError, max_roots, persistence
@@ -225,4 +225,4 @@ def summarize(fit: Any, cov: str, level: float) -> Summary:
     header = ["Residuals", "std. dev.", "R²", "adj. R²", *(f"corr. {name}" for name in names)]
     frame = {name: [row[j] for row in records] for j, name in enumerate(_COLUMNS)}
     seed = 0 if cov == "auto" else None  # that of the default bootstrap
-    return Summary.made([*blocks, "", (header, residuals)], frame, seed, __version__)
+    return make_summary([*blocks, "", (header, residuals)], frame, seed, __version__)

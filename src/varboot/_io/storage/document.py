@@ -13,7 +13,7 @@ import numpy as np
 
 from varboot._core.base import Storable
 from varboot._core.base.storable import added_attributes, class_of, is_ours, restored, state_of
-from varboot._core.display.text import Summary, Text
+from varboot._core.display.text import Summary, Text, make_summary
 from varboot._io.storage.labelled import LABELLED_READERS, labelled_parts
 
 _COLLECTIONS: dict[str, Callable[[Any], Any]] = {"tuple": tuple, "set": set, "frozenset": frozenset}
@@ -31,7 +31,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "time": datetime.time.fromisoformat,
     "timedelta": datetime.timedelta,
     "text": Text,
-    "summary": Summary.made,
+    "summary": make_summary,
     **LABELLED_READERS,
 }
 _OWN_CODE = "save the bands or arrays that you need, or use pickle"
