@@ -59,3 +59,8 @@ include "bands/shares.pxi"
 
 include "comparison/losses.pxi"
 include "comparison/windows.pxi"
+
+include "forecasts/coefficients.pxi"
+include "forecasts/garch.pxi"
+include "forecasts/distances.pxi"
+include "forecasts/backtests.pxi"

@@ -10,7 +10,17 @@ from ._analysis.comparison.estimates import WindowEstimates as WindowEstimates
 from ._analysis.comparison.models import ARX as ARX
 from ._analysis.comparison.models import DensityModel as DensityModel
 from ._analysis.comparison.result import Comparison as Comparison
+from ._analysis.evaluation.backtest_results import Backtest as Backtest
+from ._analysis.evaluation.calibration import calibration_test as calibration_test
+from ._analysis.evaluation.calibration import coverage_test as coverage_test
+from ._analysis.evaluation.calibration import independence_test as independence_test
+from ._analysis.evaluation.fluctuation import Fluctuation as Fluctuation
+from ._analysis.evaluation.horizons import Backtests as Backtests
+from ._analysis.evaluation.losses import LossComparison as LossComparison
+from ._analysis.evaluation.losses import compare_losses as compare_losses
+from ._analysis.evaluation.outcomes import TestResults as TestResults
 from ._analysis.forecasts.forecast import Forecast as Forecast
+from ._analysis.forecasts.pools import pool as pool
 from ._analysis.forecasts.regions import Cube as Cube
 from ._analysis.forecasts.regions import Ellipsoid as Ellipsoid
 from ._analysis.forecasts.regions import HighestDensity as HighestDensity
@@ -70,8 +80,6 @@ from ._interface.studies.backtest import backtest as backtest
 from ._interface.studies.coverage import Coverage as Coverage
 from ._interface.studies.monte_carlo import MonteCarlo as MonteCarlo
 from ._interface.studies.monte_carlo import monte_carlo as monte_carlo
-from ._interface.studies.scores import Backtest as Backtest
-from ._interface.studies.scores import Backtests as Backtests
 from ._interface.studies.trials import DeadWorkerError as DeadWorkerError
 from ._interface.studies.trials import FinishedTrials as FinishedTrials
 from ._interface.studies.trials import TrialError as TrialError

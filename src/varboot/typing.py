@@ -20,6 +20,7 @@ else:
 Trend = Literal["n", "c", "ct", "ctt", "rc", "rt"]
 Criterion = Literal["aic", "bic", "hq", "fpe"]
 Divisor = Literal["dof", "nobs"]
+Tightness: TypeAlias = Literal["auto"] | float
 CoefficientGroup = Literal["lags", "deterministic", "exog", "alpha", "beta", "gamma"]
 
 # The options of a bootstrap. Each scheme has a file of its name in _uncertainty/bootstrap/schemes.
@@ -38,6 +39,7 @@ RankScheme = Literal["wild", "residual", "iid"]
 CovarianceName = Literal["gaussian", "robust"]
 SummaryCovariance = Literal["auto", CovarianceName]
 TestMethod = Literal["auto", "classical"]
+RestrictionsMethod = Literal[TestMethod, "iid"]
 TrueOrder = Literal["finite", "infinite"]
 BootstrapMethod = Literal[
     "percentile",
@@ -72,7 +74,12 @@ FutureErrors = Literal["auto", "iid", "garch", "normal"]
 RegionShape = Literal["ellipsoid", "cube", "hdr"]
 LawName = Literal["gaussian", "t", "chi2", "arch", "garch"]
 BacktestWindow = Literal["rolling", "recursive"]
-Naive = Literal["last", "drift", "mean"]
+Frequency = Literal["Y", "Q"]
+Aggregation = Literal["mean", "sum", "last"]
+Loss = Literal["crps", "squared", "log", "energy"]
+CalibrationMethod = Literal["knuppel", "rossi-sekhposyan", "cramer", "berkowitz", "kolmogorov"]
+CoverageHypothesis = Literal["conditional", "unconditional", "independence"]
+Naive = Literal["ar", "last", "drift", "mean"]
 BacktestTable = Literal["regions", "accuracy", "forecasts"]
 BacktestMethod = Literal["default", "gaussian", "asymptotic", "backward", "forward"]
 Window = Literal["recursive", "rolling", "fixed"]
@@ -157,6 +164,8 @@ Errors: TypeAlias = LawName | _Law | Numbers | Callable[[np.random.Generator, in
 Conditions: TypeAlias = _Array | Mapping[Any, Numbers | Data | Mapping[int, float]]
 # Values by name, as a dict or a labelled series
 ByName: TypeAlias = Mapping[Any, float | _Array] | _Array
+# A lower and an upper end, with None for none
+Range: TypeAlias = Sequence[float | None]
 # A result, or numbers of the same shape
 Comparable: TypeAlias = _Result | Numbers
 # What numpy.random.default_rng takes
@@ -214,6 +223,7 @@ class FitOptions(ModelOptions, total=False):
     """All the options of `fit`."""
 
     max_lags: Integer | None
+    shrinkage: Tightness | None
 
 
 class BatchOptions(TypedDict, total=False):
@@ -227,3 +237,4 @@ class BatchOptions(TypedDict, total=False):
     exclude: Rows | Mapping[Any, Rows] | None
     rank: Integer | None
     max_lags: Integer | None
+    shrinkage: Tightness | None

@@ -38,7 +38,7 @@ def test_so_it_is_with_the_last_term_inside_the_relations(trend, term, case):
 def test_draws_keep_a_drift_that_the_data_show(drift, share):
     changes = np.random.default_rng(0).standard_normal(200)
     fit = vb.fit((changes - changes.mean() + drift).cumsum(), 1)
-    driftless = _without_drift(fit._regression, np.ones(1000, dtype=int), 0)
+    driftless = _without_drift(fit._regression, np.ones(1000, dtype=int), 0, 0.6)
     assert_allclose(driftless.mean(), share, atol=0.01)
 
 
@@ -74,11 +74,11 @@ def test_a_stationary_exogenous_variable_gets_no_unit_root():
 
 
 def test_stationary_data_get_none_and_more_draws_keep_the_first():
-    assert not unit_root_counts(vb.fit(np.diff(walks(2), axis=0), 1)._regression, 100).any()
+    assert not unit_root_counts(vb.fit(np.diff(walks(2), axis=0), 1)._regression, 100, 0.75).any()
     regression = vb.fit(walks(2), 1)._regression
-    counts = unit_root_counts(regression, 100)
+    counts = unit_root_counts(regression, 100, 0.75)
     assert 0 < np.count_nonzero(counts) < 100
-    assert np.array_equal(unit_root_counts(regression, 300)[:100], counts)
+    assert np.array_equal(unit_root_counts(regression, 300, 0.75)[:100], counts)
 
 
 def test_contributions_to_random_walks_are_covered():
@@ -104,5 +104,5 @@ def test_the_origin_of_exog_does_not_matter():
 
 def test_no_draw_makes_old_shocks_much_larger_than_the_estimate_can():
     fit = vb.fit(walks(6, 1, 400), 1)
-    slopes = fit.bootstrap(999, rng=0)._run.for_histories[slice(0, 999)].coefs.ravel()
+    slopes = fit.bootstrap(999, rng=0)._run.for_histories(recent=False)[slice(0, 999)].coefs.ravel()
     assert slopes.max() ** fit.nobs < 1.7 * max(fit.max_root, 1) ** fit.nobs

@@ -1,5 +1,3 @@
-import contextlib
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -530,24 +528,23 @@ def test_the_test_of_a_shocks_size_allows_for_skewness_and_fat_tails(law):
         else:
             shocks = (rng.chisquare(3, 200) - 3) / np.sqrt(6)
         structure = vb.fit(shocks, 0).structure(rule)
-        with contextlib.suppress(ValueError):  # the volatility seems to change
-            pvalues.append(structure.overidentification_test(draws=99).pvalue)
+        pvalues.append(structure.overidentification_test(method="iid", draws=99).pvalue)
     assert 0.03 < np.mean(np.array(pvalues) <= 0.05) < 0.08
 
 
 def test_the_test_of_a_shocks_size_does_not_depend_on_the_divisor():
     data, rule = np.random.default_rng(1).standard_normal((120, 2)), vb.ShortRun(B=[[1, 0], [N, N]])
     fits = [vb.fit(data, 6, divisor=divisor) for divisor in ("dof", "nobs")]
-    first, second = (fit.structure(rule).overidentification_test() for fit in fits)
+    first, second = (fit.structure(rule).overidentification_test(method="iid") for fit in fits)
     assert_allclose(second.statistic, first.statistic)
 
 
-def test_a_shocks_size_is_tested_only_under_constant_volatility():
-    rng, rule = np.random.default_rng(2), vb.ShortRun(B=[[1, 0], [N, N]])
-    calm = rng.standard_normal((400, 2))
-    assert vb.fit(calm, 1).structure(rule).overidentification_test().pvalue > 0.05
-    assert vb.fit(1.3 * calm, 1).structure(rule).overidentification_test().pvalue < 0.01
-    structure = vb.fit(volatile_sample(rng), 1, exclude=None).structure(rule)
+def test_a_shocks_size_is_tested_only_if_the_shocks_are_said_to_be_iid():
+    rule = vb.ShortRun(B=[[1, 0], [N, N]])
+    calm = np.random.default_rng(2).standard_normal((400, 2))
+    structure, larger = (vb.fit(size * calm, 1).structure(rule) for size in (1, 1.3))
+    assert structure.overidentification_test(method="iid").pvalue > 0.05
+    assert larger.overidentification_test(method="iid").pvalue < 0.01
     with pytest.raises(ValueError, match="fixes a shock's size"):
         structure.overidentification_test()
     assert "not tested" in repr(structure)

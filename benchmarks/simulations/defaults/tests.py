@@ -131,22 +131,20 @@ def overidentified_trial(
 def overidentified() -> dict[str, Trial]:
     free = np.nan
     zero = np.array([[free, 0, 0], [0, free, 0], [free, free, free]])
-    size = np.array([[1, 0, 0], [0, free, 0], [free, free, free]])
-    patterns = {"a zero": zero, "a zero and a shock's size": size, "three regimes": None}
-    calm = {
+    patterns = {"a zero": zero, "three regimes": None}
+    laws = {
         "constant variance": designs.normal,
         "skewed": designs.skewed,
         "t(5)": designs.fat_tailed,
+        "shared GARCH": designs.shared_garch,
+        "variance break": partial(designs.variance_break, 239),
     }
-    laws = calm | {"shared GARCH": designs.shared_garch}
-    laws["variance break"] = partial(designs.variance_break, 239)
     return {
         f"{what}, {name}": partial(
             overidentified_trial, replace(designs.TRIPLE, rows=240, lags=2, law=law), pattern
         )
         for what, pattern in patterns.items()
         for name, law in laws.items()
-        if pattern is not size or name in calm  # the default refuses the others
     }
 
 

@@ -6,7 +6,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from varboot._analysis.comparison.competitor import Competitor
-from varboot._analysis.results.hypothesis import TestResult, chi_square_tail
+from varboot._analysis.evaluation.accuracy import normal_test
+from varboot._analysis.evaluation.transforms import bar_limits, kolmogorov
+from varboot._analysis.results.hypothesis import TestResult
 from varboot._core.base import Array, Axis, Layout, Storable, checks
 from varboot._core.display.canvas import Look
 from varboot._core.display.frames import tidy
@@ -14,7 +16,6 @@ from varboot._core.display.grid import plot_grid
 from varboot._core.display.histograms import plot_pits, plot_reference
 from varboot._core.display.layers import Layer
 from varboot._core.display.text import Block, Printed, Summary
-from varboot._core.kernels.scores import bartlett
 from varboot.typing import Axes, DataFrame, Figure, Panels, PlotOptions, Variable
 
 _CRITICAL = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
@@ -168,20 +169,17 @@ class Comparison(Printed, Storable):
         """
         bins = checks.integer("bins", bins, 2)
         look = Look.checked(ax, axes, options)
-        return plot_pits(self.pit[None], [""], self.names, bins, look)
+        limits = np.array([bar_limits(pit, 1, bins) for pit in self.pit])
+        return plot_pits(self.pit[None], [""], self.names, bins, limits, look)
 
     def uniformity_test(self, model: Variable = 0) -> TestResult:
         """The Kolmogorov-Smirnov test that a model's probability integral transforms are uniform.
 
         It takes them as iid and free of estimation error. `model` is a name or a position.
         """
-        from scipy.stats import kstest
-
         i = checks.position("model", model, self.names)
-        test = kstest(self.pit[i], "uniform")
-        null = f"the transforms of {self.names[i]} are uniform"
         return TestResult(
-            null, float(test.statistic), len(self.targets), float(test.pvalue), "Kolmogorov"
+            f"the transforms of {self.names[i]} are uniform", *kolmogorov(self.pit[i])
         )
 
     def diebold_mariano(self, model: Variable = 1, *, bandwidth: int | None = None) -> TestResult:
@@ -213,9 +211,6 @@ class Comparison(Printed, Storable):
                 f"model: {self.names[i]} and the benchmark need a finite {what}, and to differ"
             )
         gains = (losses[0] - losses[i]) / np.abs(losses[0] - losses[i]).max()
-        centred = gains - gains.mean()
         lags = min(checks.integer("bandwidth", lags, 0), steps)
-        variance = centred @ bartlett(centred[None, None], lags)[0, 0]
-        z = float(gains.sum() / np.sqrt(variance))
         null = f"{self.names[i]} and {self.names[0]} have the same {what}"
-        return TestResult(null, z, 1, chi_square_tail(z * z, 1), "normal, two-sided")
+        return TestResult(null, *normal_test(gains, lags, two_sided=True))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._analysis.forecasts.edge import Edge, by_row, propagated
+from varboot._analysis.forecasts.filters import Filter
 from varboot._core import kernels
 from varboot._core.base import Array, Integers, Layout, Mask, State, checks, slices, stored_array
 from varboot._core.input import calendar
@@ -137,41 +138,72 @@ class Bridge:
     model: Parameters
     factors: Array | None = None  # (steps, K, K), if the shocks' covariance changes over them
     edge: Edge | None = None
+    filters: tuple[Filter, ...] = ()  # the changes and aggregates that the paths have been through
 
     def state(self) -> State:
         edge = self.edge
         known = None if edge is None else {x.name: getattr(edge, x.name) for x in fields(edge)}
-        return {"coefs": self.coefs, "model": self.model, "factors": self.factors, "edge": known}
+        state = {"coefs": self.coefs, "model": self.model, "factors": self.factors, "edge": known}
+        return state | {"filters": [dict(vars(one)) for one in self.filters]}
 
     @classmethod
     def from_state(cls, state: State, paths: int) -> "Bridge":
         model = state["model"]
         edge = None if state["edge"] is None else Edge(**state["edge"])
         coefs = stored_array(state["coefs"], paths, *model.coefs.shape[1:])
-        return cls(coefs, model, state["factors"], edge)
+        filters = tuple(Filter(**one) for one in state["filters"])
+        return cls(coefs, model, state["factors"], edge, filters)
+
+    def _filtered(self, paths: Array) -> Array:
+        for one in self.filters:
+            paths = one.of(paths)
+        return paths
+
+    def _behind(self, fixed: Integers, horizon: int) -> tuple[int, Integers, Array | None]:
+        """How the `fixed` cells of a path of this `horizon` come from the VAR's own path.
+
+        Returns that path's horizon, the cells of it that matter, and their (fixed, cells) weights.
+        """
+        if not self.filters:
+            return horizon, fixed, None
+        k = self.coefs.shape[2]
+        horizon = int(self.filters[0].rows.max()) + 1
+        checks.fits_in_memory(
+            "a condition on so long a path", (3 * horizon + len(fixed)) * horizon * k
+        )
+        effects = self._filtered(np.broadcast_to(np.eye(horizon)[..., None], (horizon, horizon, k)))
+        rows, variables = np.divmod(fixed, k)
+        weights = np.zeros((len(fixed), horizon, k))
+        weights[np.arange(len(fixed)), :, variables] = effects[:, rows, variables].T
+        cells = np.flatnonzero(weights.any(axis=0))
+        return horizon, cells, weights.reshape(len(fixed), -1)[:, cells]
 
     def impose(
         self, point: Array, draws: Array, target: Array, layout: Layout
     ) -> tuple[Array, Array]:
         """The point and the paths, adjusted to pass through `target` wherever it is not NaN."""
-        known = np.full_like(target, np.nan) if self.edge is None else self.edge.known(len(target))
+        assert layout.timeline is not None
+        known = np.where(
+            False if layout.timeline.known is None else layout.timeline.known, point, np.nan
+        )
         target = without_known(target, known, layout)
         fixed = np.flatnonzero(~np.isnan(target))
         if not len(fixed):
             return point, draws
         k = target.shape[1]
+        horizon, cells, weights = self._behind(fixed, len(target))
         # Later shocks move no fixed value, so they stay as they are.
-        steps = fixed[-1] // k + 1
+        steps = cells[-1] // k + 1
         if self.edge is not None:
             steps = self.edge.steps(steps)
-        floats = 3 * (len(fixed) + k) * steps * k + 2 * target.size
+        floats = 3 * (len(cells) + k) * steps * k + 2 * horizon * k
         floats += 0 if self.edge is None else self.edge.floats
         checks.fits_in_memory("a condition on this many values", floats)
         certain = np.where(np.isnan(known), target, known)
 
         def moved(coefs: Array, paths: Array) -> Array:
             gaps = target.ravel()[fixed] - paths.reshape(len(paths), -1)[:, fixed]
-            changes = self._changes(coefs, fixed, gaps, steps, len(target))
+            changes = self._filtered(self._changes(coefs, cells, weights, gaps, steps, horizon))
             return np.where(np.isnan(certain), paths + changes, certain)
 
         bent = np.empty_like(draws)
@@ -180,9 +212,15 @@ class Bridge:
         return moved(self.model.coefs, point[None])[0], bent
 
     def _changes(
-        self, coefs: Array, fixed: Integers, gaps: Array, steps: int, horizon: int
+        self,
+        coefs: Array,
+        cells: Integers,
+        weights: Array | None,
+        gaps: Array,
+        steps: int,
+        horizon: int,
     ) -> Array:
-        """The (B, H, K) changes of the paths that close the `gaps` at the `fixed` cells.
+        """The (B, H, K) changes of the paths that close the `gaps` in `cells`, or in their sums.
 
         They come from the smallest change in the innovations of the first `steps` rows.
         """
@@ -192,10 +230,14 @@ class Bridge:
         factors = np.broadcast_to(factors, (steps, k, k))
         units = np.broadcast_to(np.eye(k), (draws, k, k))
         responses = kernels.active.responses(coefs, units, steps - 1, False)
-        effects = by_row(effects_on(fixed + lead * k, responses), factors)
+        effects = by_row(effects_on(cells + lead * k, responses), factors)
+        if weights is not None:
+            effects = (weights @ effects.reshape(draws, len(cells), -1)).reshape(
+                draws, -1, steps, k
+            )
         if edge is not None:
             rows = slice(len(edge))
             effects[:, :, rows] = edge.free_part(coefs, factors[rows], effects[:, :, rows])
-        shocks = least_shocks(effects.reshape(draws, len(fixed), -1), gaps)
+        shocks = least_shocks(effects.reshape(*gaps.shape, -1), gaps)
         pushes = by_row(shocks.reshape(draws, 1, steps, k), factors.mT)
         return propagated(coefs, pushes, lead + horizon)[:, 0, lead:]

@@ -1,27 +1,32 @@
 """What every forecast offers."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
+from varboot._analysis.forecasts import filters
 from varboot._analysis.forecasts.conditioning import horizon_row, read_values
 from varboot._analysis.forecasts.density import Density
 from varboot._analysis.forecasts.regions import Cube, Ellipsoid, Region, marked_outcome
 from varboot._analysis.results.band import Band
 from varboot._analysis.results.labelled import Labelled
-from varboot._core.base import Array, Layout, checks, with_seed
+from varboot._core.base import Array, Layout, View, checks, with_seed
+from varboot._core.base.storable import class_of
 from varboot._core.input.containers import as_mapping
 from varboot._core.input.outcomes import on_layout
 from varboot._uncertainty.bands.limits import Target
 from varboot.typing import (
+    Aggregation,
     Axes,
     ByName,
     Conditions,
+    Data,
     Figure,
     ForecastMethod,
+    Frequency,
     Integer,
     Joint,
     Numbers,
@@ -54,6 +59,31 @@ class Forecast(Labelled):
 
     def __init__(self, layout: Layout, point: Array) -> None:
         self._layout, self.point = layout, point
+
+    @staticmethod
+    def from_draws(
+        draws: Numbers,
+        *,
+        history: Data | None = None,
+        names: Iterable[str] | None = None,
+        point: Numbers | None = None,
+    ) -> "Forecast":
+        """A forecast from paths that were made elsewhere, with all the methods of ours.
+
+        Parameters
+        ----------
+        draws
+            Shape (B, H, K): path, horizon and variable.
+        history
+            The data up to the row before the first horizon. They give the forecast its names and
+            dates, its fan a start, and `change` and `aggregate` the values to reach back to.
+        names
+            The variables' names, if they are not the history's columns in their order.
+        point
+            The (H, K) point forecast; by default, the mean of the paths.
+        """
+        kind: Any = class_of("forecast paths")  # by name, as its module imports this one
+        return kind._imported(draws, history, names, point)
 
     @property
     @abstractmethod
@@ -224,6 +254,71 @@ class Forecast(Labelled):
     @abstractmethod
     def crps(self, outcome: Numbers) -> Array:
         """The continuous ranked probability scores E|y - outcome| - E|y - y'| / 2, shape (H, K)."""
+
+    @abstractmethod
+    def log_score(self, outcome: Numbers) -> Array:
+        """The (H, K) log densities at the outcome. Unlike the other scores, higher is better.
+
+        For paths it is a kernel estimate. It is NaN for a value that is known or fixed.
+        """
+
+    @abstractmethod
+    def energy_score(self, outcome: Numbers) -> Array:
+        """The (H,) joint scores E|y - outcome| - E|y - y'| / 2, with lengths over all variables.
+
+        A variable counts by its size, so `.scale()` those whose units differ.
+        """
+
+    @abstractmethod
+    def _variogram_score(self, outcome: Array, power: float) -> Array: ...
+
+    def variogram_score(self, outcome: Numbers, *, power: float = 0.5) -> Array:
+        """The (H,) scores of the variables' dependence (Scheuerer and Hamill 2015).
+
+        Each is the sum over all i and j of (|outcome_i - outcome_j|^power - E|y_i - y_j|^power)^2.
+        """
+        if not 0 < checks.number("power", power) <= 2:
+            raise ValueError(f"power must be above 0 and at most 2, not {power}")
+        return self._variogram_score(self._outcome(outcome), float(power))
+
+    @abstractmethod
+    def _quantiles(self, chances: Array) -> Array:
+        """The (H, K, chances) quantiles. For paths, each is one of their values."""
+
+    def _marginals(self, rows: Sequence[int]) -> "Forecast":
+        """The forecast of these rows, which may forget how they depend on each other."""
+        whole = View.whole(self._layout.shape)
+        return self._changed(replace(whole, places=(np.array(rows), whole.places[1])))
+
+    @abstractmethod
+    def _filtered(self, filtering: filters.Filtering) -> "Forecast": ...
+
+    def change(self, periods: Integer = 1, *, variables: Variables | None = None) -> "Forecast":
+        """The forecast of y(t) - y(t - periods), which reaches back into the data.
+
+        For 100 times monthly log prices, `change(12)` is year-on-year inflation. `variables` are
+        those to change, by default all; the others stay as they are. A missing value that it
+        reaches back to is drawn, given its neighbours.
+        """
+        return self._filtered(filters.change(self._layout, periods, variables))
+
+    def aggregate(
+        self, frequency: Frequency, how: Aggregation | Mapping[Any, Aggregation] = "mean"
+    ) -> "Forecast":
+        """The forecast of whole calendar years or quarters, with their observed parts.
+
+        Horizon 1 is then the period in which the forecast starts. One that it does not finish is
+        left out. `aggregate("Y").change(1)` is annual growth, for 100 times a log.
+
+        Parameters
+        ----------
+        frequency
+            "Y" for years, or "Q" for quarters.
+        how
+            The period's "mean", "sum" or "last" value; or a dict of those by variable, with the
+            mean for the rest.
+        """
+        return self._filtered(filters.aggregate(self._layout, frequency, how))
 
     @abstractmethod
     def _conditional(self, target: Array, lower: Any, upper: Any) -> "Forecast":

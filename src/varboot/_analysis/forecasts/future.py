@@ -9,7 +9,7 @@ from varboot._analysis.forecasts.conditioning import Bridge
 from varboot._analysis.forecasts.garch import expected_factors, garch_shocks
 from varboot._analysis.forecasts.history import recent_residuals
 from varboot._analysis.forecasts.origin import Origin
-from varboot._analysis.forecasts.paths import Paths
+from varboot._analysis.forecasts.simulation import Paths
 from varboot._core import kernels
 from varboot._core.base import Array, Keys, ModelWarning, Workers, cached_property, once, warn
 from varboot._core.kernels import streams
@@ -84,7 +84,7 @@ class Future:
                 "up to that date instead"
             )
         edge = self.origin.edge
-        inflation = recipe.scheme.inflation(regression.design)
+        inflation = recipe.scheme.inflation_of(regression)
         later = recent[:0] if edge is None else edge.expected_innovations(regression.estimate)
         return garch_shocks(residuals * inflation, recent * inflation, later * inflation)
 

@@ -14,25 +14,21 @@ _SHARES = np.linspace(0, 0.99, 23)
 
 
 def _smoothed(squares: Array, betas: Array) -> Array:
-    """The (n + 1, betas) exponentially weighted averages of past `squares` less 1.
+    """The (n + 1, K) exponentially weighted averages of the past (n, K) `squares` less 1.
 
     For squares with mean 1, the GARCH variance at each date is 1 + share times this.
     """
     series = np.zeros((len(squares) + 1, len(betas)))
-    series[1:] = np.outer(squares - 1, 1 - betas)
+    series[1:] = (squares - 1) * (1 - betas)
     kernels.active.propagate(np.diag(betas), series)
     return series
 
 
-def _best(squares: Array) -> tuple[float, float]:
-    """The beta and the share with the highest normal likelihood, for squares with mean 1."""
-    past = _smoothed(squares, _BETAS)[:-1]
-    misfits = []  # minus twice the log likelihood, up to a constant
-    for share in _SHARES:
-        variances = 1 + share * past
-        misfits.append((np.log(variances) + squares[:, None] / variances).sum(axis=0))
-    i, j = np.unravel_index(np.argmin(misfits), (len(_SHARES), len(_BETAS)))
-    return float(_BETAS[j]), float(_SHARES[i])
+def _best(squares: Array) -> tuple[Array, Array]:
+    """Each column's beta and share with the highest normal likelihood, for squares with mean 1."""
+    misfits = kernels.active.garch_misfits(squares.T, _BETAS, _SHARES)
+    i, j = np.divmod(misfits.reshape(len(misfits), -1).argmin(axis=1), len(_BETAS))
+    return _BETAS[j], _SHARES[i]
 
 
 def garch_shocks(residuals: Array, recent: Array, later: Array) -> BlockShocks:
@@ -45,19 +41,16 @@ def garch_shocks(residuals: Array, recent: Array, later: Array) -> BlockShocks:
     known, which is no sign of calm, so they may raise the starting variance but never lower it.
     """
     levels = np.square(residuals).mean(axis=0)
-    standard = np.empty_like(residuals)
-    laws = []  # each equation's omega, alpha, beta and first variance
-    for i, level in enumerate(levels):
-        beta, share = _best(np.square(residuals[:, i]) / level)
-        fitted, latest = (
-            level * (1 + share * _smoothed(np.square(errors[:, i]) / level, np.array([beta]))[:, 0])
-            for errors in (residuals, np.vstack([recent, later]))
-        )
-        standard[:, i] = residuals[:, i] / np.sqrt(fitted[:-1])
-        first = latest[len(recent) :].max()
-        laws.append([level * (1 - beta) * (1 - share), (1 - beta) * share, beta, first])
+    betas, shares = _best(np.square(residuals) / levels)
+    fitted, latest = (
+        levels * (1 + shares * _smoothed(np.square(errors) / levels, betas))
+        for errors in (residuals, np.vstack([recent, later]))
+    )
+    standard = residuals / np.sqrt(fitted[:-1])
     standard = (standard - standard.mean(axis=0)) / standard.std(axis=0)
-    return BlockShocks(standard, np.zeros((1, len(levels))), np.transpose(laws))
+    omegas, alphas = levels * (1 - betas) * (1 - shares), (1 - betas) * shares
+    laws = np.array([omegas, alphas, betas, latest[len(recent) :].max(axis=0)])
+    return BlockShocks(standard, np.zeros((1, len(levels))), laws)
 
 
 def expected_factors(law: BlockShocks, horizon: int) -> Array:

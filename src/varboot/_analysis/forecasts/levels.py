@@ -133,4 +133,4 @@ class Levels:
             before = np.ones(len(summed), dtype=bool)
             for row, published in zip(known, np.isfinite(self._published), strict=True):
                 row[summed] = before = published[summed] | (row[summed] & before)
-        return replace(self._timeline, history=self._from_logs(past), known=known)
+        return replace(self._timeline, history=self._from_logs(past), known=known, filled=None)

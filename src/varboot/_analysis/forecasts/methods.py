@@ -6,7 +6,8 @@ from varboot._analysis.forecasts.edge import propagated
 from varboot._analysis.forecasts.future import Future, Runs
 from varboot._analysis.forecasts.normal import NormalForecast
 from varboot._analysis.forecasts.origin import Origin
-from varboot._analysis.forecasts.paths import PathForecast, Paths, Simulation
+from varboot._analysis.forecasts.paths import PathForecast
+from varboot._analysis.forecasts.simulation import Paths, Simulation
 from varboot._core import kernels
 from varboot._core.base import Array, checks, slices
 from varboot._core.kernels.companion import companion, state_covariance

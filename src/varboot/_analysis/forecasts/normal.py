@@ -1,17 +1,24 @@
 """Forecasts with a normal law."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from varboot._analysis.forecasts.conditioning import least_shocks, moving_average, without_known
 from varboot._analysis.forecasts.density import Density, NormalDensity
+from varboot._analysis.forecasts.filters import Filtering
 from varboot._analysis.forecasts.forecast import Forecast
-from varboot._analysis.forecasts.paths import PathForecast, Paths
+from varboot._analysis.forecasts.joint_scores import normal_energy, normal_variogram
+from varboot._analysis.forecasts.paths import PathForecast
 from varboot._analysis.forecasts.regions import Ellipsoid, Region
+from varboot._analysis.forecasts.scores import normal_crps, normal_log_density
+from varboot._analysis.forecasts.simulation import Paths
 from varboot._core.base import Array, Layout, View, Workers, cached_property, checks
 from varboot._uncertainty.bands import limits
 from varboot._uncertainty.delta.linearization import t_ratios
+from varboot._var.model.algebra import triangle
 from varboot.typing import Integer, Numbers, Seed
 
 
@@ -98,22 +105,49 @@ class NormalForecast(Forecast, kind="normal forecast"):
     def _density(self, row: int, columns: list[int]) -> Density:
         return NormalDensity(self.point[row, columns], self.cov[row][np.ix_(columns, columns)])
 
-    def _gaps(self, outcome: Any) -> tuple[Array, Array, Array]:
-        """The outcome less the mean; that in standard errors, z; and the normal CDF at z."""
+    def pit(self, outcome: Numbers) -> Array:
         from scipy.special import ndtr
 
-        gaps = self._outcome(outcome) - self.point
-        z = t_ratios(gaps, self.std_error)
-        return gaps, z, ndtr(z)
-
-    def pit(self, outcome: Numbers) -> Array:
-        return self._gaps(outcome)[2]
+        return ndtr(t_ratios(self._outcome(outcome) - self.point, self._errors))
 
     def crps(self, outcome: Numbers) -> Array:
-        gaps, z, below = self._gaps(outcome)
-        # The closed form for a normal law, in which `bell` is twice the density at z.
-        bell = np.sqrt(2 / np.pi) * np.exp(-z * z / 2)
-        return gaps * (2 * below - 1) + self.std_error * (bell - 1 / np.sqrt(np.pi))
+        return normal_crps(self._outcome(outcome) - self.point, self._errors)
+
+    def log_score(self, outcome: Numbers) -> Array:
+        return normal_log_density(self._outcome(outcome) - self.point, self._errors)
+
+    def energy_score(self, outcome: Numbers) -> Array:
+        return normal_energy(self._outcome(outcome) - self.point, self.cov)
+
+    def _variogram_score(self, outcome: Array, power: float) -> Array:
+        return normal_variogram(self.point, self.cov, outcome, power)
+
+    def _quantiles(self, chances: Array) -> Array:
+        from scipy.special import ndtri
+
+        return self.point[..., None] + self._errors[..., None] * ndtri(chances)
+
+    def _marginals(self, rows: Sequence[int]) -> Forecast:
+        if self._responses is None:
+            return super()._marginals(rows)
+        # This spares the covariance of the whole path, which grows with the square of its length.
+        by_shock = self._responses.mT
+        k = by_shock.shape[2]
+        factors = [triangle(by_shock[: row + 1].reshape(1, -1, k))[0].T for row in rows]
+        spread = (np.eye(len(rows))[:, None, :, None] * np.array(factors)[:, :, None]).reshape(
+            len(rows) * k, -1
+        )
+        steps, variables = self._layout.axes
+        layout = replace(self._layout, axes=(steps.take(np.array(rows)), variables))
+        return NormalForecast(layout, self.point[list(rows)], spread=spread)
+
+    def _filtered(self, filtering: Filtering) -> Forecast:
+        k = self.point.shape[1]
+        point = filtering.filter.of(self.point) + filtering.observed
+        by_shock = filtering.filter.of(self._spread.T.reshape(-1, *self.point.shape))
+        by_hole = (filtering.unknown[:, None] * np.eye(k)[:, None]).reshape(-1, *point.shape)
+        spread = np.concatenate([by_shock, by_hole[by_hole.any(axis=(1, 2))]])
+        return NormalForecast(filtering.layout, point, spread=spread.reshape(-1, point.size).T)
 
     def _conditional(self, target: Array, lower: Any, upper: Any) -> Forecast:
         if lower is not None or upper is not None:

@@ -46,7 +46,7 @@ def origin_of_regression(regression: Regression, horizon: int, exog: Any, histor
     if history is not None:
         past = aligned_history(read_history(history, data.names, design.lags), data)
     reach = reach_of(past, horizon)
-    dates = _dates(past, data, reach)
+    dates = forecast_dates(past, data, reach)
     first = None  # the row of horizon 1, counted from the start of the data
     if history is not None and not terms.mean_only:
         first = next_row(past, design)
@@ -102,7 +102,9 @@ def origin_of_process(
     if (ragged := ragged_rows(past, lags, reach_of(past, horizon))) is not None:
         values, lead = ragged
         edge = Edge(values, np.ones((len(values) - lags, 1)), lead)
-    return _origin(past, names, lags, np.ones((horizon, 1)), _dates(past, past, horizon), edge)
+    return _origin(
+        past, names, lags, np.ones((horizon, 1)), forecast_dates(past, past, horizon), edge
+    )
 
 
 def _origin(
@@ -115,7 +117,7 @@ def _origin(
     return Origin(state, future, Layout("Forecast", axes, None, timeline), edge=edge)
 
 
-def _dates(past: Table, data: Table, horizon: int) -> Any:
+def forecast_dates(past: Table, data: Table, horizon: int) -> Any:
     """The `horizon` dates that follow `past`, or None if it has no regular dates."""
     if not past.dated:
         return None

@@ -1,17 +1,22 @@
 """Forecasts that consist of simulated paths."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from varboot._analysis.forecasts.conditioning import Bridge, within
 from varboot._analysis.forecasts.density import Density, KernelDensity, whitening
+from varboot._analysis.forecasts.filters import Filtering
 from varboot._analysis.forecasts.forecast import Forecast
+from varboot._analysis.forecasts.holes import drawn_errors
+from varboot._analysis.forecasts.imported import read_draws
+from varboot._analysis.forecasts.joint_scores import sample_energy, sample_variogram
 from varboot._analysis.forecasts.levels import Levels
 from varboot._analysis.forecasts.regions import Ellipsoid, HighestDensity, Region
-from varboot._analysis.forecasts.scores import sample_crps
+from varboot._analysis.forecasts.scores import sample_crps, sample_log_density
+from varboot._analysis.forecasts.simulation import Paths, Simulation
 from varboot._analysis.results.band import Band
 from varboot._core.base import (
     SERIAL,
@@ -51,47 +56,6 @@ _FAINTEST = 1e-3
 Result = TypeVar("Result")
 
 
-@dataclass(eq=False)
-class Paths:
-    """Simulated future values, which must all be finite."""
-
-    draws: Array  # (B, H, K)
-    bridge: Bridge | None = None  # None if exact values can no longer be imposed on them
-    recipe: str | None = None
-
-    def __post_init__(self) -> None:
-        if not np.isfinite(self.draws).all():
-            raise ValueError(
-                "some simulated paths are not finite: explosive draws have overflowed, or a "
-                "transformation has no value there; shorten the horizon, or check the scale that "
-                "levels() was given"
-            )
-
-
-@dataclass(eq=False)
-class Simulation:
-    """Paths that are simulated on first use.
-
-    `make(draws, seed)` simulates them. Where an argument is None, the bootstrap's own is used.
-    """
-
-    make: Callable[[int | None, int | None], Paths]
-    open_ended: bool  # whether a band that needs more paths may make them
-
-    @cached_property
-    def paths(self) -> Paths:
-        return self.make(None, None)
-
-    def viewed(self, step: View) -> "Simulation":
-        """The same paths, selected and scaled. Exact values can no longer be imposed on them."""
-
-        def make(draws: int | None, seed: int | None) -> Paths:
-            whole = self.paths if draws is None and seed is None else self.make(draws, seed)
-            return Paths(step.of(whole.draws), None, whole.recipe)
-
-        return Simulation(make, self.open_ended)
-
-
 class PathForecast(Forecast, kind="forecast paths"):
     """A forecast whose law is that of a set of simulated paths."""
 
@@ -117,6 +81,11 @@ class PathForecast(Forecast, kind="forecast paths"):
         else:
             # This fills the cached properties below, so that they never simulate.
             vars(self).update(_draws=paths.draws, _bridge=paths.bridge, recipe=paths.recipe)
+
+    @classmethod
+    def _imported(cls, draws: Any, history: Any, names: Any, point: Any) -> Self:
+        layout, point, draws = read_draws(draws, history, names, point)
+        return cls(layout, point, Paths(draws), Workers(), None)
 
     def _state(self) -> State:
         bridge = None if self._bridge is None else self._bridge.state()
@@ -204,7 +173,9 @@ class PathForecast(Forecast, kind="forecast paths"):
         if self._simulation is None:
             self._draws = step.of(self._draws)
         else:
-            self._simulation = self._simulation.viewed(step)
+            self._simulation = self._simulation.mapped(
+                lambda paths: Paths(step.of(paths.draws), None, paths.recipe)
+            )
             vars(self).pop("_draws", None)
 
     @property
@@ -253,14 +224,48 @@ class PathForecast(Forecast, kind="forecast paths"):
     def crps(self, outcome: Numbers) -> Array:
         return sample_crps(self._draws, self._outcome(outcome))
 
+    def log_score(self, outcome: Numbers) -> Array:
+        return sample_log_density(self._draws, self._outcome(outcome))
+
+    def energy_score(self, outcome: Numbers) -> Array:
+        by_horizon = zip(self._draws.swapaxes(0, 1), self._outcome(outcome), strict=True)
+        return np.array([sample_energy(*pair, self._workers) for pair in by_horizon])
+
+    def _variogram_score(self, outcome: Array, power: float) -> Array:
+        return sample_variogram(self._draws, outcome, power)
+
+    def _quantiles(self, chances: Array) -> Array:
+        ranks = (chances * len(self._draws)).astype(int)
+        return np.sort(self._draws.transpose(1, 2, 0))[..., ranks]
+
+    def _filtered(self, filtering: Filtering) -> Forecast:
+        rule, layout = filtering.filter, filtering.layout
+
+        def filtered(paths: Paths) -> Paths:
+            draws = rule.of(paths.draws) + filtering.observed
+            if filtering.unknown.any():
+                draws += drawn_errors(filtering.unknown, layout, len(draws))
+            bridge = paths.bridge and replace(paths.bridge, filters=(*paths.bridge.filters, rule))
+            return Paths(draws, bridge, paths.recipe)
+
+        paths: Paths | Simulation
+        if self._simulation is None:
+            paths = filtered(Paths(self._draws, self._bridge, self.recipe))
+        else:
+            paths = self._simulation.mapped(filtered)
+        point = rule.of(self.point) + filtering.observed
+        other = type(self)(layout, point, paths, self._workers, self.seed)
+        other._bounded = self._bounded
+        return other
+
     def _conditional(self, target: Array, lower: Any, upper: Any) -> Forecast:
         point, draws = self.point, self._draws
         if not np.isnan(target).all():
             if self._bridge is None:
                 raise ValueError(
                     "path must be imposed first and in one call: before transform, levels, sel or "
-                    "scaling, and not on a scenario, another condition or a normal forecast's "
-                    "paths. A forecast with errors='normal' takes one at any step"
+                    "scaling, and not on a scenario, a pool, another condition or paths made "
+                    "without a bootstrap. A forecast with errors='normal' takes one at any step"
                 )
             point, draws = self._bridge.impose(point, draws, target, self._layout)
         if lower or upper:
@@ -299,7 +304,7 @@ class PathForecast(Forecast, kind="forecast paths"):
         if not callable(func):
             raise TypeError(f"func must be a function of the paths, not {func!r}")
         assert self._layout.timeline is not None
-        timeline = replace(self._layout.timeline, history=self._mapped_history(func))
+        timeline = replace(self._layout.timeline, history=self._mapped_history(func), filled=None)
         return self._mapped(func, timeline, "transformed")
 
     def _mapped_history(self, func: Callable[[Array], Any]) -> Array:

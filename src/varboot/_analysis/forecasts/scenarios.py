@@ -12,7 +12,8 @@ from varboot._analysis.forecasts.future import Future, Runs
 from varboot._analysis.forecasts.methods import expected_path, normal_deviations
 from varboot._analysis.forecasts.normal import NormalForecast
 from varboot._analysis.forecasts.origin import Origin
-from varboot._analysis.forecasts.paths import PathForecast, Paths, Simulation
+from varboot._analysis.forecasts.paths import PathForecast
+from varboot._analysis.forecasts.simulation import Paths, Simulation
 from varboot._core import kernels
 from varboot._core.base import Array, Axis, Integers, Mask, ModelWarning, checks, once, slices, warn
 from varboot._core.input.containers import as_mapping

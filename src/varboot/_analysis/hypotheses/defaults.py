@@ -29,6 +29,7 @@ def default_test(
 
     The statistic is divided by the number of restrictions, as the Wald statistics are.
     """
+    regression.design.estimator.require_no_shrinkage("tests of coefficients")
     require_no_doubtful_outliers(regression)
     if not combination.tied_to_order:
         regression = augmented_regression(regression)

@@ -65,6 +65,7 @@ class Diagnostics(Printed, Storable):
     _design: Design
 
     def __init__(self, regression: Regression) -> None:
+        regression.design.estimator.require_no_shrinkage("tests of the residuals")
         self._regression, self._design = regression, regression.design
 
     def _state(self) -> State:

@@ -144,6 +144,7 @@ class StatisticBootstrap(BootstrapLaw):
         the statistic is tied to the order, or needs a stationarity that the longer model lacks.
         """
         statistic, run = self.statistic, self.run
+        run.regression.design.estimator.require_no_shrinkage("bands and standard errors")
         longer = run if statistic.tied_to_order else run.augmented
         if statistic.stationary and not longer.regression.estimate.stable.all():
             longer = run

@@ -26,7 +26,7 @@ from varboot._uncertainty.bootstrap.flips import (
     size_statistics,
     statistic_of_products,
 )
-from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers, volatility_changes
+from varboot._uncertainty.diagnostics.advice import require_no_doubtful_outliers
 from varboot._var.identification.base import Context, Identification
 from varboot._var.identification.long_run import anchors_of, long_run_effects
 from varboot._var.identification.max_share import Dominant
@@ -42,7 +42,7 @@ from varboot._var.model.selection import log_likelihood
 from varboot._var.statistics.base import make_statistic
 from varboot._var.statistics.history import Contributions
 from varboot._var.statistics.responses import Responses
-from varboot.typing import DataFrame, Integer, Seed, TestMethod, Variables
+from varboot.typing import DataFrame, Integer, RestrictionsMethod, Seed, Variables
 
 
 class Structure(Printed, Storable):
@@ -157,7 +157,7 @@ class _Testable(Structure):
         raise NotImplementedError
 
     def overidentification_test(
-        self, *, method: TestMethod = "auto", draws: Integer = 999, rng: Seed = 0
+        self, *, method: RestrictionsMethod = "auto", draws: Integer = 999, rng: Seed = 0
     ) -> TestResult:
         """Tests the restrictions beyond those needed to identify, such as a third regime's.
 
@@ -165,13 +165,16 @@ class _Testable(Structure):
         ----------
         method
             "auto" holds under changing volatility. It compares a robust score statistic, made of
-            the shocks' products, with its values when each date gets a random sign. If a shock's
-            size is fixed, the dates are resampled instead. "classical" is the Gaussian likelihood
-            ratio against a free Sigma, or a free one in each regime.
+            the shocks' products, with its values when each date gets a random sign. It refuses a
+            pattern that fixes a shock's size. "iid" tests that by resampling the dates, and assumes
+            iid shocks with a finite fourth moment. "classical" is the Gaussian likelihood ratio
+            against a free Sigma, or a free one in each regime.
         draws, rng
             The number of random values of the statistic, and their seed or generator.
         """
-        seed, keys = drawn_test(method, draws, rng)
+        self._regression.design.estimator.require_no_shrinkage("tests of restrictions")
+        iid = checks.choice("method", method, RestrictionsMethod) == "iid"
+        seed, keys = drawn_test("auto" if iid else method, draws, rng)
         ratio, count = self._likelihood_ratio()
         if not count:
             raise ValueError("the model is just identified, so it has no restrictions to test")
@@ -184,7 +187,7 @@ class _Testable(Structure):
         )
         if 2 * count > self._regression.design.n:
             raise too_short
-        statistic, drawn, reference = self._score_test(keys)
+        statistic, drawn, reference = self._iid_test(keys) if iid else self._score_test(keys)
         if np.isnan(statistic):
             raise too_short
         pvalue = drawn_pvalue(statistic, drawn, len(keys))
@@ -200,6 +203,10 @@ class _Testable(Structure):
         scores = self._scores()
         statistic = statistic_of_products(scores, self._regression.design)
         return statistic, flipped_statistics(scores, keys), "random signs"
+
+    def _iid_test(self, keys: Keys) -> tuple[float, Array, str]:
+        """The same, from resampled dates."""
+        raise ValueError("method='iid' is for ShortRun, as regimes are not iid; use 'auto'")
 
 
 class ShortRunStructure(_Testable):
@@ -227,14 +234,16 @@ class ShortRunStructure(_Testable):
         )
 
     def _score_test(self, keys: Keys) -> tuple[float, Array, str]:
-        regression, rule = self._regression, self._rule
-        if not rule.fixes_sizes:
-            return super()._score_test(keys)
-        if volatility_changes(regression):
+        if self._rule.fixes_sizes:
             raise ValueError(
-                "the pattern fixes a shock's size, and no test of that holds when the volatility "
-                "changes, as it does here; free that entry, or use method='classical'"
+                "the pattern fixes a shock's size, and no test of that holds under changing "
+                "volatility or very fat tails, which a sample cannot rule out; free that entry, or "
+                "assume iid shocks with a finite fourth moment by method='iid'"
             )
+        return super()._score_test(keys)
+
+    def _iid_test(self, keys: Keys) -> tuple[float, Array, str]:
+        regression, rule = self._regression, self._rule
         statistic, drawn = size_statistics(
             rule.estimated_shocks(regression), rule.restricted_moments, keys
         )

@@ -56,6 +56,8 @@ class Timeline:
     columns: Sequence[str] = ()
     # (H, K): the cells that are already observed, if some variables go on past the origin
     known: Mask | None = None
+    # (1 + Z, T, K), after a change or aggregate of a history with holes: its mean, and Z errors
+    filled: Array | None = None
 
     @property
     def reach(self) -> int:
@@ -76,7 +78,8 @@ class Timeline:
         future = None if self.future is None else self.future.take(horizons)
         known = None if self.known is None else self.known[np.ix_(horizons, variables)]
         columns = tuple(self.columns[j] for j in variables)
-        return Timeline(history, self.past, future, columns, known)
+        filled = None if self.filled is None else self.filled[:, rows, variables] * view.factor[0]
+        return Timeline(history, self.past, future, columns, known, filled)
 
 
 @dataclass(eq=False)

@@ -22,6 +22,7 @@ ARGUMENTS = {
 }
 CALIBRATION_DRAWS = 20_000_000  # the outer bootstrap's draws times each inner one's
 DRAWN_VALUES = 10**11  # draws times values, over all the members of a batch
+ENERGY_DRAWS = 200_000  # as each pair of them has a distance
 ENTRIES = 10_000_000  # of a list of dates, rows, labels or horizons
 TABLE_VALUES = 1_000_000  # in a table for a paper
 PANELS = 1000  # in one figure

@@ -62,7 +62,7 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool 
         if layout.span and look.sharey is not False:
             low, high = layout.span
             panel.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
-    canvas.set_xlabels("" if along.name == "date" else along.name)
+    canvas.set_xlabels("" if along.dated else along.name)
     return canvas.finish(f"{layout.heading}: {shared}" if shared else layout.heading)
 
 

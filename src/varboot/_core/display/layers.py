@@ -106,6 +106,8 @@ def draw_path(panel: Any, x: Any, layer: Layer) -> None:
         # Once the colours are used up they recur, with another pattern of dashes.
         dashes = ("-", *DASHES)[layer.group // len(COLOURS) % (len(DASHES) + 1)]
         style = {"lw": 1.1, "marker": "o", "ms": 2.5} if layer.observed else {"lw": 1.5}
+        if layer.observed and len(x) > 60:
+            style = {"lw": 0.9}
         if len(x) > 150:
             style["lw"] = 0.9
         named = None if layer.limits else label

@@ -194,15 +194,15 @@ def block_of(columns: Mapping[str, Any]) -> Block:
     return list(columns), list(zip(*columns.values(), strict=True))
 
 
-def preview(layout: Layout, columns: Mapping[str, Array]) -> list[Block]:
-    """The first rows of the tidy table."""
+def preview(layout: Layout, columns: Mapping[str, Array], rows: int = _PREVIEW_ROWS) -> list[Block]:
+    """The first `rows` of the tidy table."""
     axes = dated_axes(layout)
-    labels = itertools.product(*(axis.labels[:_PREVIEW_ROWS] for axis in axes))
+    labels = itertools.product(*(axis.labels[:rows] for axis in axes))
     values = zip(*(column.flat for column in columns.values()), strict=True)
-    first = itertools.islice(zip(labels, values, strict=False), _PREVIEW_ROWS)
-    rows = [(*key, *numbers) for key, numbers in first]
-    blocks: list[Block] = [([axis.name for axis in axes] + list(columns), rows)]
-    if hidden := layout.size - len(rows):
+    first = itertools.islice(zip(labels, values, strict=False), rows)
+    lines = [(*key, *numbers) for key, numbers in first]
+    blocks: list[Block] = [([axis.name for axis in axes] + list(columns), lines)]
+    if hidden := layout.size - len(lines):
         blocks.append(f"... and {hidden} more rows in .to_frame() and .table()")
     return blocks
 

@@ -218,3 +218,18 @@ class WindowPlan:
     # (windows, m + 1), for recentred scores: what is subtracted from each window's mean of x y, and
     # then a factor that multiplies its variance.
     recentring: Array | None = None
+
+
+@dataclass(eq=False)
+class BacktestPlan:
+    """The P windows of a backtest on T rows, and the VAR to fit to each."""
+
+    lags: int
+    horizon: int
+    terms: Array  # (T, d)
+    kept: Array  # (T,): 1 for a row that the regressions may use, and else 0
+    # (G, m + K): equations with the same regressors. Each has 1 for those, and for its outcomes.
+    groups: Array
+    starts: Integers  # (P,): each window's first row, initial lags included, in rising order
+    ends: Integers  # (P,): the row after its last
+    divisors: Array  # (P, K): of each equation's sum of squared residuals

@@ -122,6 +122,19 @@ def chunks(groups: list[Integers], floats: Callable[[int], float]) -> list[Integ
     return parts
 
 
+def member_orders(
+    members: Members, lags: Any, max_lags: int | None, workers: Workers, report: Report
+) -> tuple[Integers, tuple[str, int | None] | None]:
+    """`Fits.orders` and `Fits.search`. Members whose search fails go into the report."""
+    orders = np.zeros((len(members.lengths), 2), dtype=int)
+    if not isinstance(lags, str):
+        orders[:] = checked_order(members.template, lags, max_lags)
+        return orders, None
+    search = checks.choice("lags", lags, Criterion), max_lags
+    _choose_orders(members, np.flatnonzero(members.lengths), search, orders, workers, report)
+    return orders, search
+
+
 def fit_members(
     members: Members, lags: Any, max_lags: Any, workers: Workers, report: Report
 ) -> Fits:
@@ -133,15 +146,10 @@ def fit_members(
     """
     template, count = members.template, len(members.lengths)
     max_lags = None if max_lags is None else checks.integer("max_lags", max_lags, 0)
+    orders, search = member_orders(members, lags, max_lags, workers, report)
     readable = np.flatnonzero(members.lengths)
-    orders = np.zeros((count, 2), dtype=int)
-    search = None
-    if isinstance(lags, str):
-        search = checks.choice("lags", lags, Criterion), max_lags
-        _choose_orders(members, readable, search, orders, workers, report)
+    if search:
         readable = np.setdiff1d(readable, list(report.errors))
-    else:
-        orders[:] = checked_order(template, lags, max_lags)
     k, p = template.k, min(orders[:, 0].max(), members.lengths.max())
     checks.fits_in_memory(f"{count} fits", count * (p * k + k + template.d) * k)
     shapes = (p, k, k), (k, k), (template.d, k)

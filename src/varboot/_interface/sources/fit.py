@@ -26,6 +26,7 @@ from varboot._uncertainty.diagnostics.pandemic import mention_shortened_dummies
 from varboot._var.identification.base import Assumption
 from varboot._var.model import Regression
 from varboot._var.model.selection import criteria, log_determinant, log_likelihood, with_order
+from varboot._var.model.shrinkage import Shrinkage
 from varboot._var.statistics.base import Statistic
 from varboot.typing import (
     Bias,
@@ -43,6 +44,7 @@ from varboot.typing import (
     Seed,
     SeriesName,
     SummaryCovariance,
+    Tightness,
     Trend,
     TrueOrder,
     Weights,
@@ -80,6 +82,7 @@ def fit(
     zeros: Zeros | None = None,
     exclude: Rows | None = "pandemic",
     rank: Integer | None = None,
+    shrinkage: Tightness | None = None,
 ) -> "Fit":
     """Fits y(t) = terms(t) + A_1 y(t-1) + ... + A_p y(t-p) + u(t) by least squares (QR).
 
@@ -122,9 +125,15 @@ def fit(
         The number r of cointegrating relations, for Johansen's estimate of an error-correction
         model. `lags` still counts levels, and `.coefs` is the VAR in levels that it implies. Under
         `divisor="dof"`, m is the number of free parameters over K; "nobs" gives maximum likelihood.
+    shrinkage
+        For forecasts from many variables or lags. It pulls each persistent variable's equation
+        toward a random walk, and the others toward white noise. A number is the tightness: the
+        prior standard deviation of a first own lag, such as 0.2. "auto" chooses it by the marginal
+        likelihood. The estimate is biased on purpose, so it has no bands for responses and no
+        tests.
     """
     options = trend, exog, seasons, max_lags, divisor, exclude, lags
-    design, max_lags = design_of(data, *options, zeros=zeros, rank=rank)
+    design, max_lags = design_of(data, *options, zeros=zeros, rank=rank, shrinkage=shrinkage)
     design = with_order(design, lags, max_lags)
     mention_shortened_dummies(design)
     return Fit(Regression(design))
@@ -198,6 +207,14 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
         return design.data.labels(rows[rows >= design.lags])
 
     @property
+    def shrinkage(self) -> float | None:
+        """The tightness that was given or chosen, or None without shrinkage."""
+        regression, design = self._regression, self._regression.design
+        if not isinstance(design.estimator, Shrinkage):
+            return None
+        return design.estimator.chosen(regression.solution.rows[0], design.lags, design.k)
+
+    @property
     def loglik(self) -> float:
         """The Gaussian log likelihood given the first p rows, at Sigma = U'U / n."""
         return log_likelihood(log_determinant(self._regression), self._regression.design)
@@ -247,6 +264,7 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
         changing volatility; or where unit roots matter, from the default bootstrap.
         `cov="gaussian"` gives the textbook's errors, and "robust" is as for `asymptotic`.
         """
+        self._estimator.require_no_shrinkage("a summary's errors and tests")
         return summarize(self, checks.choice("cov", cov, SummaryCovariance), checks.level(level))
 
     @overload
@@ -426,6 +444,7 @@ class Fit(Relations, FitTests[FitEstimate], FitForecasts[FitEstimate], PointSour
         """
         from varboot._interface.studies.coverage import measure_coverage
 
+        self._estimator.require_no_shrinkage("confidence bands")
         batched = checks.flag("batched", batched)
         spells = checks.choice("scheme", scheme, SchemeName) == "auto"
         sampler = build_recipe(self._regression, scheme="residual" if spells else scheme, bias=bias)

@@ -104,6 +104,8 @@ def state_of(kind: str, fields: State) -> State:
 
 _AS_THEY_ARE = "axis", "workers", "kernel density", "call", "effect", "error formula", "windows"
 
+_NEW_IN_BACKTESTS = "excluded", "log_score", "energy", "quantiles", "joint", "overlap", "model"
+
 
 def _adding(**added: Any) -> Callable[[State], State]:
     return lambda fields: fields | added
@@ -242,10 +244,10 @@ _CONVERSIONS: dict[str, Callable[[State], State]] = {
     "projection estimate": _with_sampler,
     "projected": _adding(line=_PROJECTION),
     "projected band": _adding(remark="", line=_PROJECTION),
-    "bridge": _adding(edge=None),
+    "bridge": _adding(edge=None, filters=()),
     "path forecast": _path_forecast,
     "inquiry": _inquiry,
-    "backtest scores": _adding(excluded=None),
+    "backtest scores": _adding(**dict.fromkeys(_NEW_IN_BACKTESTS), transformed=False),
     **dict.fromkeys(("fitted model", "asymptotic", "diagnostics"), _of_model),
     **{kind: _structure for kind in _KINDS if kind.endswith("structure")},
     **{kind: _of_inquiry for kind in _KINDS if "batch" in kind and kind != "batch test"},

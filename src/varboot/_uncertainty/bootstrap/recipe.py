@@ -95,6 +95,8 @@ class Recipe:
         happens once in the estimate and again in a draw, and `typical_squares` allows for both.
         """
         divisor = design.dof if self.scheme.draws_sigma else design.divisor
+        if design.estimator.shrinks:  # whose shocks have the unbiased variances already
+            return np.array([[divisor / typical_squares(divisor)]])
         growth = (design.n * divisor) ** 0.5 / self.scheme.inflation(design)
         return np.array(growth / typical_squares(design.dof)).reshape(-1, 1)
 
@@ -115,9 +117,16 @@ def build_recipe(
     corrections_only = isinstance(bias, str) and bias == CORRECTIONS_ONLY
     bias = "auto" if corrections_only else checks.choice("bias", bias, Bias)
     auto = bias == "auto"
+    design = regression.design
+    shrinks = design.estimator.shrinks
     if isinstance(scheme, str) and scheme == "auto":
-        scheme = "robust" if auto else "residual"
-    kind, design = scheme_class(scheme), regression.design
+        scheme = "posterior" if shrinks else "robust" if auto else "residual"
+    kind = scheme_class(scheme)
+    if shrinks and not (kind.for_shrinkage and auto and regimes is None):
+        raise ValueError(
+            "with shrinkage, the coefficients are drawn from their normal law and no bias is "
+            "corrected; leave out scheme, bias and regimes"
+        )
     starts = () if regimes is None else read_starts("regimes", regimes, design.data)
     pool = min(design.regime_counts(starts)) if starts else design.n
     chosen = kind(

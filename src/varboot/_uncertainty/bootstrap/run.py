@@ -270,11 +270,14 @@ class BootstrapRun(Storable, kind="draws"):
     @property
     def uses_data(self) -> bool:
         """Whether forecasts, scenarios and histories take draws on the observed regressors."""
-        return self.recipe.defaults and self.recipe.scheme.runs_forward
+        scheme = self.recipe.scheme
+        return self.recipe.defaults and (scheme.runs_forward or scheme.for_shrinkage)
 
     def _on_data(self, model: Parameters) -> Draws:
         """Draws on the observed regressors, around the fitted values of `model`."""
         regression = self.regression
+        if self.recipe.scheme.for_shrinkage:  # which has no other draws
+            return self.draws
         shocks = self.recipe.scheme.shocks(regression)
         draws = self._drawn_by(FixedResampler(regression, shocks, model))
         if self.misses_dummies:
@@ -291,15 +294,17 @@ class BootstrapRun(Storable, kind="draws"):
         return DrawsOnData(draws.keys, draws.refits, self.regression.estimate)
 
     @cached_property
-    def for_histories(self) -> DrawsOnData:
+    def _around_least_squares(self) -> Draws:
+        return self._on_data(self.regression.estimate)
+
+    def for_histories(self, recent: bool) -> DrawsOnData:
         """Draws on the observed regressors around least squares, some with unit roots imposed.
 
         They have no bias correction. It would make some roots explosive, and those would swamp the
         bands of a history, which sums responses over the whole sample.
         """
-        regression = self.regression
-        draws = self._on_data(regression.estimate)
-        refits = with_unit_roots(regression, draws.refits)
+        regression, draws = self.regression, self._around_least_squares
+        refits = with_unit_roots(regression, draws.refits, recent)
         return DrawsOnData(draws.keys, refits, regression.estimate, history_root(regression))
 
     # Steps that add Sigma and the terms to those draws
@@ -394,7 +399,7 @@ class BootstrapRun(Storable, kind="draws"):
         recipe, design = self.recipe, self.regression.design
         bias = recipe.describe_bias(self.model.percent if self.corrected else None)
         parts = [f"{self.count} draws", recipe.scheme.describe(), bias]
-        if on_data:
+        if on_data and recipe.scheme.simulates:
             parts.append("coefficients drawn on the observed regressors")
         if recentred and recipe.recentre:
             parts.append("draws recentred, as a unit root cannot be ruled out")

@@ -74,7 +74,8 @@ class DrawnStatistic:
         """The draws that supply the lag matrices."""
         run, statistic = self.run, self.statistic
         if self.on_data:
-            draws = run.for_histories if statistic.tied_to_data else run.for_forecasts
+            history = statistic.tied_to_data
+            draws = run.for_histories(statistic.recent_shocks) if history else run.for_forecasts
             return draws.stationary() if statistic.stationary else draws
         if run.recipe.recentre and statistic.recentres and not self._plain:
             return run.recentred

@@ -19,11 +19,13 @@ from varboot._var.model.rank_limits import asymptotic_pvalue
 from varboot._var.model.terms import Terms
 
 # The share of draws that get a restriction rises from 0 to its maximum as the restriction's p-value
-# rises from the first of these to the second. These and the next three numbers were set by
-# simulation.
+# rises from the first of these to the second. These and the maxima were set by simulation.
 _REJECTED, _PLAUSIBLE = 0.04, 0.3
-_MOST_WITH_UNIT_ROOTS = 0.75
-_MOST_WITHOUT_DRIFT = 0.6  # of those with unit roots
+# The most draws with unit roots, and the most of those without a drift. Draws of one model use up
+# a band's tails under the other, so the model whose error would matter more gets more of them.
+_MOST_FOR_RECENT_SHOCKS = 0.5, 0.6
+_MOST_IF_DRIFTING = 0.75, 0.6
+_MOST_OTHERWISE = 0.95, 0.45
 # Unless the data drift, least squares puts the largest root far too low. The p-value of one unit
 # root is then multiplied by this.
 _FIRST_ROOT_WEIGHT = 5
@@ -101,19 +103,21 @@ def _drifts(design: Design) -> bool:
     return bool(clear.any()) and not design.terms.trending
 
 
-def unit_root_counts(regression: Regression, draws: int) -> Integers:
-    """How many unit roots each draw gets."""
+def unit_root_counts(regression: Regression, draws: int, most: float) -> Integers:
+    """How many unit roots each draw gets. At `most` that share of the draws get any."""
     design = regression.design
     if not design.lags or design.estimator.rank is not None:
         return np.zeros(draws, dtype=int)
     pvalues = _pvalues(regression)
     if not _drifts(design):
         pvalues[0] *= _FIRST_ROOT_WEIGHT
-    chosen = _spread(draws, _GOLDEN)[:, None] < _MOST_WITH_UNIT_ROOTS * _plausibility(pvalues)
+    chosen = _spread(draws, _GOLDEN)[:, None] < most * _plausibility(pvalues)
     return (chosen * np.arange(1, design.k + 1)).max(axis=1)
 
 
-def _without_drift(regression: Regression, counts: Integers, restricted: int | None) -> Mask:
+def _without_drift(
+    regression: Regression, counts: Integers, restricted: int | None, most: float
+) -> Mask:
     """The draws whose common trends get none of the `restricted` term.
 
     Such a trend has no drift; or, under a fitted trend, is not quadratic. Johansen's likelihood
@@ -122,7 +126,7 @@ def _without_drift(regression: Regression, counts: Integers, restricted: int | N
     from scipy.special import chdtrc
 
     ratios = np.maximum(_traces(regression, restricted) - _traces(regression, None), 0)
-    shares = _MOST_WITHOUT_DRIFT * _plausibility(chdtrc(np.arange(1, len(ratios) + 1), ratios))
+    shares = most * _plausibility(chdtrc(np.arange(1, len(ratios) + 1), ratios))
     return _spread(len(counts), _SILVER) < shares[counts - 1]
 
 
@@ -157,16 +161,19 @@ def _restricted(
     return coefficients
 
 
-def with_unit_roots(regression: Regression, refits: Refits) -> Refits:
+def with_unit_roots(regression: Regression, refits: Refits, recent: bool) -> Refits:
     """The refits, with unit roots imposed on the share of them that the tests allow.
 
     They must be draws on the observed regressors, whose `extra` is the terms' coefficients.
+    `recent` says that the history follows only the sample's last shocks.
     """
-    counts = unit_root_counts(regression, len(refits.coefs))
+    most = _MOST_IF_DRIFTING if _drifts(regression.design) else _MOST_OTHERWISE
+    with_roots, without_drift = _MOST_FOR_RECENT_SHOCKS if recent else most
+    counts = unit_root_counts(regression, len(refits.coefs), with_roots)
     if not counts.any():
         return refits
     restricted = next(iter(_cases(regression.design.terms).values()))
-    driftless = _without_drift(regression, counts, restricted)
+    driftless = _without_drift(regression, counts, restricted, without_drift)
     coefficients = np.concatenate([refits.extra, to_slopes(refits.coefs).mT], axis=1)
     for count in np.unique(counts[counts > 0]).tolist():
         for term, kind in ((restricted, driftless), (None, ~driftless)):

@@ -45,6 +45,9 @@ class Covariance:
     infinite: bool = False  # whether the VAR approximates one of infinite order
     bandwidth: int = 0  # the lags of the HAC estimate
 
+    def __post_init__(self) -> None:
+        self.design.estimator.require_no_shrinkage("standard errors and tests of coefficients")
+
     def state(self) -> State:
         """The arguments of `choose_covariance`, which are those of `Fit.asymptotic`."""
         return {

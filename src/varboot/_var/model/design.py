@@ -11,7 +11,7 @@ import numpy as np
 from varboot._core.base import Array, Axis, Integers, Mask, State, cached_property, checks
 from varboot._core.input.table import Table
 from varboot._core.kernels.companion import to_slopes
-from varboot._var.model.algebra import dependent_columns, orthonormalize, regression_rows, triangle
+from varboot._var.model.algebra import dependent_columns, orthonormalize, regression_rows
 from varboot._var.model.estimator import ESTIMATORS, Estimator, Solution
 from varboot._var.model.terms import Terms
 
@@ -200,7 +200,7 @@ class Design:
     @property
     def most_lags(self) -> int:
         """The longest order that leaves K degrees of freedom, which a full-rank Sigma needs."""
-        return self.longest_order(lambda lags: self.d + (lags + 1) * self.k)
+        return self.longest_order(lambda lags: self.estimator.fewest_rows(self.d, lags, self.k))
 
     def __str__(self) -> str:
         data = self.data
@@ -226,7 +226,8 @@ class Design:
 
     def solve(self, rows: Array, r: Array | None = None) -> Solution:
         """Estimates the regressions in a stack of `rows`. `r` is their R factor, if it is known."""
-        return self.estimator.solve(rows, triangle(rows) if r is None else r, self.lags, self.k)
+        r = self.estimator.triangle(rows, self.lags, self.k) if r is None else r
+        return self.estimator.solve(rows, r, self.lags, self.k)
 
     def with_lags(self, lags: int) -> "Design":
         if lags == self.lags:
@@ -285,7 +286,7 @@ class Design:
         It refuses too few rows, naming `argument` as the source of the order, and collinear
         columns. A stack of fits passes its (M, T, K) `series` in place of the data.
         """
-        if self.n < self.m + self.k:
+        if self.n < (needed := self.estimator.fewest_rows(self.d, self.lags, self.k)):
             rows = str(self.n + self.lags)
             if self.data.holes is not None:
                 incomplete = compress(self.data.names, np.count_nonzero(self.data.holes, axis=0))
@@ -297,13 +298,15 @@ class Design:
             remedy = f"at most {self.most_lags} lags" if self.most_lags >= 0 else "fewer variables"
             raise ValueError(
                 f"too few rows: {self.k} variables, {argument}={self.lags} and {self.d} other "
-                f"terms need at least {self.lags + self.m + self.k} rows, and data has {rows}; "
+                f"terms need at least {self.lags + needed} rows, and data has {rows}; "
                 f"use {remedy}, or more data"
             )
-        checks.fits_in_memory(f"a fit with {argument}={self.lags}", 3 * self.n * (self.m + self.k))
+        width = self.m + self.k
+        rows_held = self.n + 3 * width if self.estimator.shrinks else self.n
+        checks.fits_in_memory(f"a fit with {argument}={self.lags}", 3 * rows_held * width)
         series = self.data.values[None] if series is None else series
         stack = self.rows(series)
-        r = triangle(stack)
+        r = self.estimator.triangle(stack, self.lags, self.k)
         dependent = dependent_columns(r)
         if np.count_nonzero(dependent):
             i, column = np.argwhere(dependent)[0]

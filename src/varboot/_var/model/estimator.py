@@ -108,6 +108,7 @@ class Estimator(ABC):
     # Whether it is ordinary least squares. Formulas such as Pope's and Sigma (x) (X'X)^-1 hold for
     # that alone, and the kernels have shortcuts for it.
     ordinary = False
+    shrinks = False  # whether it is biased on purpose, and so serves forecasts alone
     orthogonal = True  # whether the residuals are orthogonal to all the unrestricted terms
     refit_time = 30  # the time to refit a draw, as a multiple of the least-squares kernel's
     # What to call a model whose estimated roots are too large, and what to advise
@@ -131,6 +132,22 @@ class Estimator(ABC):
     def imposed_rank(self) -> int | None:
         """The cointegrating rank, if it is below K and so imposes unit roots."""
         return None
+
+    def require_no_shrinkage(self, what: str) -> None:
+        """Refuses `what`, such as "tests of coefficients", if the estimate is shrunk."""
+        if self.shrinks:
+            raise ValueError(
+                f"shrinkage biases the estimate on purpose, so {what} do not hold under it; it is "
+                "for forecasts and scenarios. Fit with shrinkage=None for those"
+            )
+
+    def fewest_rows(self, d: int, p: int, k: int) -> int:
+        """Returns how many fitted rows it needs, with d terms, p lags and K variables."""
+        return d + (p + 1) * k
+
+    def triangle(self, rows: Array, p: int, k: int) -> Array:
+        """Returns the R factors that `solve` takes, for a stack of rows."""
+        return triangle(rows)
 
     @abstractmethod
     def solve(self, rows: Array, r: Array, p: int, k: int) -> Solution:

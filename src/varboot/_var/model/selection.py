@@ -17,6 +17,7 @@ from varboot.typing import Criterion
 
 def log_determinant(regression: Regression) -> float:
     """Returns log |Sigma| for the maximum-likelihood Sigma, which divides by n."""
+    regression.design.estimator.require_no_shrinkage("the likelihood and information criteria")
     return 2 * float(np.log(regression.solution.factor(regression.design.n)[0].diagonal()).sum())
 
 
@@ -108,6 +109,11 @@ def search(
     All the orders are compared on the rows of the longest. M is 1, unless the `series` of a stack
     of fits take the place of the data.
     """
+    if design.estimator.shrinks:
+        raise ValueError(
+            "shrinkage takes the place of a search for the order; give lags a generous number, "
+            "such as a year's"
+        )
     longest = replace(design, lags=default_limit(design) if max_lags is None else max_lags)
     if longest.pandemic is not None:  # the longest order leaves out the most rows after it
         longest = longest.without_idle_exog()
@@ -164,6 +170,8 @@ def checked_order(design: Design, lags: Any, max_lags: int | None) -> int:
         raise TypeError("lags must be one order; take it from that table, as in .best['aic']")
     order = checks.integer("lags", lags, 0)
     if order < design.estimator.least_lags:
+        if design.estimator.shrinks:
+            raise ValueError("with shrinkage, lags must be at least 1")
         raise ValueError("with a rank, lags must be at least 1: it counts the lags in levels")
     if max_lags is not None and order > max_lags:
         raise ValueError(f"lags={order} is more than max_lags={max_lags}")

@@ -55,6 +55,7 @@ class Statistic(ABC):
     tied_to_order = False
     # Whether it is about the observed sample, so that another sample would have another truth.
     tied_to_data = False
+    recent_shocks = False  # whether such a one follows only shocks in the sample's last quarter
     # Whether several threads may evaluate it at once.
     thread_safe = True
     # How its shocks are identified, if it has any; and what else a draw must carry for that.

@@ -195,6 +195,7 @@ class Counterfactual(OfHistory):
         title = "Effect of" if effect else "History without"
         title += f" the {names} shocks" if len(without) > 1 else f" the {names} shock"
         if during is not None:
+            self.recent_shocks = bool(during[0] >= len(design.data.values) - design.n / 4)
             ends = dict.fromkeys(design.data.labels(during[[0, -1]]))
             title += " in part of " if np.ptp(during) >= len(during) else " in "
             if not design.data.dated:

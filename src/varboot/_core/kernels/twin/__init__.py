@@ -44,6 +44,12 @@ from varboot._core.kernels.twin.dynamics import (
     stability,
     without_bias,
 )
+from varboot._core.kernels.twin.forecasts import (
+    distance_sums,
+    garch_misfits,
+    normal_coefficients,
+    window_forecasts,
+)
 from varboot._core.kernels.twin.identification import (
     common_axes,
     long_run_rotations,

@@ -55,6 +55,8 @@ class Scheme(ABC):
     makes_trials: ClassVar = False
     # Whether its `shocks_like` draws from a part of the residuals, such as one regime's.
     splits: ClassVar = False
+    # Whether it is for a fit with shrinkage, and for no other.
+    for_shrinkage: ClassVar = False
 
     def __init_subclass__(cls) -> None:
         _SCHEMES.add(cls)
@@ -104,9 +106,13 @@ class Scheme(ABC):
         dof = design.dof if self.rescale == "dof" else design.n - design.lags
         return (design.n / dof) ** 0.5
 
+    def inflation_of(self, regression: Regression) -> Any:
+        """The `inflation` of this fit. Most schemes take it from the design alone."""
+        return self.inflation(regression.design)
+
     def residuals(self, regression: Regression) -> Array:
         """The (M, n, K) residuals, rescaled as `rescale` asks."""
-        return regression.residuals * self.inflation(regression.design)
+        return regression.residuals * self.inflation_of(regression)
 
     @abstractmethod
     def shocks(self, regression: Regression) -> ShockLaw:
