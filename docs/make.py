@@ -34,7 +34,7 @@ SECTIONS = {
     "Results": "results bands display",
     "Forecasts": "forecasts",
     "Batches": "batches",
-    "Simulations and backtests": "studies",
+    "Simulations and backtests": "studies evaluation",
     "Density forecasts": "comparison",
     "The package": "base config storage",
 }

@@ -18,7 +18,7 @@ ROWS = """
     _uncertainty,_uncertainty.delta _uncertainty.bootstrap _uncertainty.bands
     _uncertainty.diagnostics
     _analysis,_analysis.results _analysis.hypotheses _analysis.cointegration _analysis.projections
-    _analysis.forecasts _analysis.comparison
+    _analysis.forecasts _analysis.evaluation _analysis.comparison
     _interface,_interface.sources,_interface.batches,_interface.studies
     _io,_io.files _io.old_formats _io.storage _io.config __init__ _io.cli __main__
 """.split()  # noqa: SIM905

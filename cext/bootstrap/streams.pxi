@@ -40,41 +40,77 @@ cdef inline vec uniform(uvec key, uint64_t position) noexcept nogil:
     return as_vec((word(key, position) >> 12) | 0x3FF0000000000000ULL) - (1.0 - 2.0 ** -53)
 
 
-cdef inline vec logarithm(vec x) noexcept nogil:
-    """log(2^e m) = e log 2 + 2 atanh((m - 1) / (m + 1)), with m within a factor sqrt 2 of 1."""
+# Series are summed for this many values side by side, as each term must wait for the last.
+cdef enum:
+    ABREAST = 4
+
+
+cdef inline void take_logarithms(vec* x, int count) noexcept nogil:
+    """log(2^e m) = e log 2 + 2 atanh((m - 1) / (m + 1)), with m within a factor sqrt 2 of 1.
+
+    `count` is at most ABREAST.
+    """
     cdef uint64_t root_half = 0x3FE6A09E667F3BCDULL
-    cdef uvec bits = as_bits(x) + <uint64_t>(0x3FF0000000000000ULL - root_half)
-    cdef vec e = as_vec((bits >> 52) | 0x4330000000000000ULL) - (2.0 ** 52 + 1023.0)
-    cdef vec m = as_vec((bits & 0x000FFFFFFFFFFFFFULL) + root_half)
-    cdef vec s = (m - 1.0) / (m + 1.0), square = s * s, series = splat(0.0)
-    cdef int j
+    cdef vec[ABREAST] s, square, series
+    cdef uvec bits
+    cdef vec m
+    cdef int i, j
+    for i in range(count):
+        bits = as_bits(x[i]) + <uint64_t>(0x3FF0000000000000ULL - root_half)
+        x[i] = as_vec((bits >> 52) | 0x4330000000000000ULL) - (2.0 ** 52 + 1023.0)
+        m = as_vec((bits & 0x000FFFFFFFFFFFFFULL) + root_half)
+        s[i] = (m - 1.0) / (m + 1.0)
+        square[i], series[i] = s[i] * s[i], splat(0.0)
     for j in range(10, -1, -1):
-        series = series * square + 1.0 / (2 * j + 1)
-    return e * 0.6931471805599453 + 2.0 * s * series
+        for i in range(count):
+            series[i] = series[i] * square[i] + 1.0 / (2 * j + 1)
+    for i in range(count):
+        x[i] = x[i] * 0.6931471805599453 + 2.0 * s[i] * series[i]
 
 
-cdef void fill_normal(vec* to, size count, uvec key) noexcept nogil:
-    """Standard normals by the Box-Muller transform.
+cdef inline vec logarithm(vec x) noexcept nogil:
+    take_logarithms(&x, 1)
+    return x
+
+
+cdef inline void fill_pairs(vec* to, uvec key, size first) noexcept nogil:
+    """ABREAST pairs of standard normals by the Box-Muller transform, from value `first` on.
 
     The sine and cosine come from Taylor series at a quarter of the angle, which is doubled twice.
     """
-    cdef vec radius, x, square, sine, cosine
-    cdef size pair
-    cdef int j
-    for pair in range((count + 1) // 2):
-        radius = root(-2.0 * logarithm(uniform(key, 2 * pair + 1)))
-        x = (uniform(key, 2 * pair + 2) - 0.5) * (M_PI / 2)
-        square = x * x
-        sine = cosine = splat(1.0)
-        for j in range(8, 0, -1):
-            sine = 1.0 - square * (1.0 / (2 * j * (2 * j + 1))) * sine
-            cosine = 1.0 - square * (1.0 / (2 * j * (2 * j - 1))) * cosine
-        sine *= x
+    cdef vec[ABREAST] radius, x, square, sine, cosine
+    cdef double odd = 1 / 355687428096000.0, even = 17 * odd  # 1 / 17! and 1 / 16!
+    cdef int i, j
+    for i in range(ABREAST):
+        radius[i] = uniform(key, first + 2 * i + 1)
+        x[i] = (uniform(key, first + 2 * i + 2) - 0.5) * (M_PI / 2)
+    take_logarithms(radius, ABREAST)
+    for i in range(ABREAST):
+        radius[i] = root(-2.0 * radius[i])
+        square[i], sine[i], cosine[i] = -x[i] * x[i], splat(odd), splat(even)
+    for j in range(8, 0, -1):
+        odd, even = odd * (2 * j * (2 * j + 1)), even * (2 * j * (2 * j - 1))
+        for i in range(ABREAST):
+            sine[i] = sine[i] * square[i] + odd
+            cosine[i] = cosine[i] * square[i] + even
+    for i in range(ABREAST):
+        sine[i] *= x[i]
         for j in range(2):
-            sine, cosine = 2.0 * sine * cosine, (cosine - sine) * (cosine + sine)
-        to[2 * pair] = radius * cosine
-        if 2 * pair + 1 < count:
-            to[2 * pair + 1] = radius * sine
+            sine[i], cosine[i] = (
+                2.0 * sine[i] * cosine[i], (cosine[i] - sine[i]) * (cosine[i] + sine[i])
+            )
+        to[2 * i], to[2 * i + 1] = radius[i] * cosine[i], radius[i] * sine[i]
+
+
+cdef void fill_normal(vec* to, size count, uvec key) noexcept nogil:
+    cdef vec[2 * ABREAST] last
+    cdef size first = 0
+    while first < count:
+        fill_pairs(to + first if first + 2 * ABREAST <= count else <vec*>last, key, first)
+        first += 2 * ABREAST
+    if first > count:
+        first -= 2 * ABREAST
+        memcpy(to + first, last, (count - first) * sizeof(vec))
 
 
 cdef enum Kind:

@@ -2,26 +2,28 @@
 
 cdef enum:
     DATES_A_LOG = 16  # few enough that the product of their variances stays in range
-    SHARES_AT_ONCE = 4
 
 
 cdef void add_misfits(
     vec* totals, const double* shares, const vec* past, const double* squares, size dates
 ) noexcept nogil:
     """Adds up log(v) + square / v as one fraction, which takes one logarithm and one division."""
-    cdef vec[SHARES_AT_ONCE] above, under
+    cdef vec[ABREAST] above, under
     cdef vec variance
     cdef size t
     cdef int i
-    for i in range(SHARES_AT_ONCE):
+    for i in range(ABREAST):
         above[i], under[i] = splat(0.0), splat(1.0)
     for t in range(dates):
-        for i in range(SHARES_AT_ONCE):
+        for i in range(ABREAST):
             variance = 1.0 + shares[i] * past[t]
             above[i] = above[i] * variance + squares[t] * under[i]
             under[i] *= variance
-    for i in range(SHARES_AT_ONCE):
-        totals[i] += logarithm(under[i]) + above[i] / under[i]
+    for i in range(ABREAST):
+        totals[i] += above[i] / under[i]
+    take_logarithms(under, ABREAST)
+    for i in range(ABREAST):
+        totals[i] += under[i]
 
 
 def garch_misfits(squares, betas, shares):
@@ -31,10 +33,10 @@ def garch_misfits(squares, betas, shares):
     cdef const double* squares_in = memory.read(squares, (k, n))
     cdef const double* betas_in = memory.read(betas, (count,))
     cdef const double* shares_in = memory.read(
-        np.r_[shares, np.zeros(SHARES_AT_ONCE)], (rows + SHARES_AT_ONCE,)
+        np.r_[shares, np.zeros(ABREAST)], (rows + ABREAST,)
     )
     cdef vec* past = memory.vectors(n + 1)
-    cdef Own totals = memory.matrix(k, rows + SHARES_AT_ONCE)
+    cdef Own totals = memory.matrix(k, rows + ABREAST)
     misfits = np.empty((count, k, rows))
     cdef double* out = memory.write(misfits, misfits.shape)
     cdef const double* own_squares
@@ -51,10 +53,10 @@ def garch_misfits(squares, betas, shares):
                     past[t + 1] = beta * past[t] + (1.0 - beta) * (own_squares[t] - 1.0)
                 for t in range((n + DATES_A_LOG - 1) // DATES_A_LOG):
                     first = t * DATES_A_LOG
-                    for i in range((rows + SHARES_AT_ONCE - 1) // SHARES_AT_ONCE):
+                    for i in range((rows + ABREAST - 1) // ABREAST):
                         add_misfits(
-                            corner(totals, series, i * SHARES_AT_ONCE).at,
-                            shares_in + i * SHARES_AT_ONCE, past + first, own_squares + first,
+                            corner(totals, series, i * ABREAST).at,
+                            shares_in + i * ABREAST, past + first, own_squares + first,
                             min(<size>DATES_A_LOG, n - first),
                         )
             write_matrix(out, group, totals, k, rows)

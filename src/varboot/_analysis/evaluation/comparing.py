@@ -49,8 +49,14 @@ def lined_up(test: R, other: Any, name: Any) -> tuple[list[str], list[R], Mask]:
             raise ValueError(
                 f"{model} is for horizon {one.horizon}, and the benchmark for {test.horizon}"
             )
+    # A model ends early if one of its series is published late. The others then end there too.
+    shortest = min(tests, key=lambda one: len(one.targets))
+    count = len(shortest.targets)
+    if max(len(one.targets) for one in tests) <= count + shortest._late:
+        tests = [one.sel(target=np.arange(len(one.targets)) < count) for one in tests]
+    for model, one in zip(models[1:], tests[1:], strict=True):
         advice = ", by the same train or by .sel(target=slice(first, last))"
-        same_targets(model, one.targets, test.targets, advice)
+        same_targets(model, one.targets, tests[0].targets, advice)
     shared = [variable for variable in test.names if all(variable in one.names for one in tests)]
     if not shared:
         raise ValueError("the backtests have no variable in common; give the data the same names")

@@ -44,10 +44,11 @@ class Record(Storable, kind="backtest record"):
     joint: list[str] | None = None
     overlap: int | None = None
     _transformed: bool = False
+    _late: int = 0  # the rows after the last target that the data have for some variables alone
     _model: WindowedModel | None = None  # if all methods are its own forecasts
     _stored = (
         "methods shapes levels names targets hits volumes pit crps point outcome naive horizon "
-        "benchmark excluded log_score energy quantiles joint overlap _transformed"
+        "benchmark excluded log_score energy quantiles joint overlap _transformed _late"
     )
 
     def __post_init__(self) -> None:
@@ -111,6 +112,7 @@ class Record(Storable, kind="backtest record"):
             "methods": [self.methods[i] for i in methods],
             "names": [self.names[j] for j in variables],
             "targets": self.targets[targets],
+            "_late": self._late if targets[-1] == len(self.targets) - 1 else 0,
             "_model": self._model and self._model.at(targets),
         }
         for name, axes in _AXES.items():

@@ -177,12 +177,19 @@ class Future:
             self._check()
         coefficients = self._coefficients(stationary)
         edge = origin.edge
-        # `simulate` fills this in, and the bridge keeps it for conditional forecasts.
-        coefs: Array = np.empty((len(run), *run.estimate.coefs.shape[1:]))
+        # The bridge keeps these for conditional forecasts. `simulate` fills in any that are new.
+        as_drawn = run.uses_data and not stationary
+        coefs: Array = (
+            run.for_forecasts.refits.coefs
+            if as_drawn
+            else np.empty((len(run), *run.estimate.coefs.shape[1:]))
+        )
         bridge = Bridge(coefs, self.model, self._factors if self._garch else None, edge)
 
         def simulate(rows: slice) -> Array:
-            coefs[rows], terms = coefficients(rows)
+            own, terms = coefficients(rows)
+            if not as_drawn:
+                coefs[rows] = own
             if edge is not None:
                 return self._from_edge(coefs[rows], terms, rows)[0]
             return kernels.active.forecast_paths(

@@ -11,6 +11,7 @@ from varboot._analysis.results.band import Band
 from varboot._analysis.results.estimate import Estimate
 from varboot._analysis.results.labelled import Labelled
 from varboot._core.base import (
+    Absent,
     Array,
     Layout,
     State,
@@ -278,6 +279,8 @@ class BatchForecast(_OfMembers):
     """Each member's forecast. `forecast[i]` is one's own, with its regions and conditions."""
 
     _line = "forecast"
+    if not TYPE_CHECKING:
+        change, aggregate = (Absent("take a member first, as in forecast[i]") for _ in range(2))
 
     @property
     def _normal(self) -> bool:

@@ -291,9 +291,10 @@ def _score_origins(
         while len(results) < len(orders) and not any(results):
             results.append(score(len(results)))
     results += threads.map(score_quietly, range(len(results), len(orders)), "backtest")
-    stable = [one.stable for one in results if one]
-    if not all(stable):
-        warn(f"{stable.count(False)} of the {len(stable)} fits are not stationary", ModelWarning)
+    explosive = [one.explosive for one in results if one]
+    if any(explosive):
+        message = f"{sum(explosive)} of the {len(explosive)} fits are not stationary but explosive"
+        warn(message, ModelWarning)
     return results
 
 
@@ -357,6 +358,7 @@ def _collected(
         excluded=left_out if left_out.any() else None,
         joint=results[0].joint,
         overlap=steps if len(ends) < 2 else math.ceil(steps / np.diff(ends).min()),
+        _late=0 if data.edge is None else len(data.edge.values),
         _transformed=scorer.transform is not None,
         _model=None if model is None else WindowedModel(model, starts, ends, steps),
         **scores,

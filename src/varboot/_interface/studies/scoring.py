@@ -14,7 +14,7 @@ from varboot._interface.sources.fit import Fit
 from varboot._interface.studies.forecasters import Method, aligned_with, forecast_of
 from varboot._interface.studies.naive import naive_path
 from varboot._interface.studies.targets import Targets, Transform, targets_of, transformed
-from varboot._var.model import Design, Regression
+from varboot._var.model import Design, Regression, persistence
 
 
 @dataclass(eq=False)
@@ -24,7 +24,7 @@ class Scored:
     targets: Targets
     joint: list[str]
     scores: dict[str, Array]
-    stable: bool
+    explosive: bool
 
 
 @dataclass(eq=False)
@@ -77,9 +77,8 @@ class Scorer:
                 )
             found.append(self._scores(forecast, targets, joint))
         scores = {name: np.stack([one[name] for one in found], axis=1) for name in found[0]}
-        # A prior that pulls toward unit roots is meant to find some.
-        stable = design.estimator.shrinks or bool(regression.free_part.stable[0])
-        return Scored(targets, [names[j] for j in joint], scores, stable)
+        explosive = not design.estimator.shrinks and _is_explosive(regression)
+        return Scored(targets, [names[j] for j in joint], scores, explosive)
 
     def _scores(self, forecast: Forecast, targets: Targets, joint: list[int]) -> dict[str, Array]:
         rows = list(targets.rows.values())
@@ -96,6 +95,11 @@ class Scorer:
             regions[row, i, j] = region.contains(outcome[row]), region.volume
         scores |= {"hits": regions[..., 0], "volumes": regions[..., 1]}
         return scores | {"energy": forecast.energy_score(outcome)}
+
+
+def _is_explosive(regression: Regression) -> bool:
+    """Whether a root is too far above one to be a unit root, which data in levels often have."""
+    return not regression.free_part.stable[0] and persistence.explosive(regression)[0]
 
 
 def _on_the_window(forecast: Forecast, layout: Layout) -> Forecast:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from varboot._io.cli import commands, demo, output
+from varboot._io.cli import arguments as file_commands
+from varboot._io.cli import demo, output
 from varboot._io.cli.flags import in_flags
 from varboot._version import __version__
 
@@ -33,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"varboot {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     demo.register(subparsers)
-    commands.register(subparsers)
+    file_commands.register(subparsers)
     options = None
     try:
         with warnings.catch_warnings(record=True) as caught:

@@ -247,7 +247,7 @@ _CONVERSIONS: dict[str, Callable[[State], State]] = {
     "bridge": _adding(edge=None, filters=()),
     "path forecast": _path_forecast,
     "inquiry": _inquiry,
-    "backtest scores": _adding(**dict.fromkeys(_NEW_IN_BACKTESTS), transformed=False),
+    "backtest scores": _adding(**dict.fromkeys(_NEW_IN_BACKTESTS), transformed=False, late=0),
     **dict.fromkeys(("fitted model", "asymptotic", "diagnostics"), _of_model),
     **{kind: _structure for kind in _KINDS if kind.endswith("structure")},
     **{kind: _of_inquiry for kind in _KINDS if "batch" in kind and kind != "batch test"},
