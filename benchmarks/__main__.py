@@ -13,6 +13,7 @@ import varboot as vb
 from benchmarks.timings import (
     batches,
     cointegration,
+    evaluation,
     features,
     growth,
     paths,
@@ -31,6 +32,7 @@ SECTIONS = {
     "identification": features.identification,
     "cointegration": cointegration.cointegration,
     "projections": projections.projections,
+    "evaluation": evaluation.evaluation,
     "single": batches.single_calls,
     "batches": batches.batches,
     "throughput": features.throughput,

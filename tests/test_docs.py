@@ -57,6 +57,10 @@ def test_the_classic_studies_take_under_ten_lines():
     assert [len(block.splitlines()) < 10 for block in studies] == [True] * 3
 
 
+def test_a_fan_and_a_ranking_take_under_twenty_lines():
+    assert len(blocks(make.DOCS / "evaluation.md", "python")[0].splitlines()) < 20
+
+
 @pytest.mark.filterwarnings("ignore::varboot.VarbootWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "text")], ids=lambda p: p.name)
 def test_printed_tables_are_what_the_examples_print(page, outside, tmp_path, monkeypatch, capsys):

@@ -16,6 +16,7 @@ from ._analysis.evaluation.calibration import coverage_test as coverage_test
 from ._analysis.evaluation.calibration import independence_test as independence_test
 from ._analysis.evaluation.fluctuation import Fluctuation as Fluctuation
 from ._analysis.evaluation.horizons import Backtests as Backtests
+from ._analysis.evaluation.horizons import LossComparisons as LossComparisons
 from ._analysis.evaluation.losses import LossComparison as LossComparison
 from ._analysis.evaluation.losses import compare_losses as compare_losses
 from ._analysis.evaluation.outcomes import TestResults as TestResults

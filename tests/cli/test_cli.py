@@ -371,3 +371,20 @@ def test_a_file_with_a_hole_and_a_ragged_edge_needs_no_option(tmp_path, capsys):
     first = pd.read_csv(io.StringIO(found[0].out)).iloc[0]
     assert (first["date"], first["variable"]) == ("2019Q4", "UNRATE")
     assert first[["point", "lower", "upper"]].tolist() == pytest.approx([table.iloc[-1, 0]] * 3)
+
+
+def test_a_backtests_table_is_the_librarys(run):
+    line = f"backtest us.csv {OPTIONS} --train 2004Q4 -H 1,4 --shrinkage auto --change 2"
+    status, out, err = run(f"{line} --plot fans.png")
+    options = {"shrinkage": "auto", "transform": lambda x: x.change(2), "draws": 99, "rng": 1}
+    expected = vb.backtest(DATA, 4, train="2004Q4", horizon=[1, 4], **options).to_frame("accuracy")
+    table = pd.read_csv(io.StringIO(out))
+    assert (status, err, table["forecasts"].tolist()) == (0, "", [19, 19, 16, 16])
+    assert_allclose(table[["relative_rmse", "crps"]], expected[["relative_rmse", "crps"]])
+    assert "RMSE over AR" in run(f"{line} --format latex")[1]
+
+
+def test_a_forecast_of_annual_growth(run):
+    out = run(f"forecast us.csv {OPTIONS} -p 2 --aggregate Y --change 1 --changed UNRATE")[1]
+    expected = vb.fit(DATA, 2).forecast(8).aggregate("Y").change(1, variables="UNRATE")
+    assert_allclose(pd.read_csv(io.StringIO(out))["point"], expected.point.ravel())

@@ -80,6 +80,10 @@ class Dataset:
         return self.fit.asymptotic().irf(1)
 
     @cached_property
+    def backtest(self):
+        return vb.backtest(self.y, 1, train=36, methods=["gaussian", "asymptotic"])
+
+    @cached_property
     def comparison(self):
         models = [vb.ARX(1, name=self.a), vb.ARX(0, exog=self.x.u, name=self.b)]
         return vb.compare_densities(self.y[self.a], models, train=30, draws=19, grid=5, rng=0)
@@ -455,6 +459,48 @@ for score in ("pit", "crps"):
         table(lambda w: w.later),
         lambda w, x, f=score: getattr(w.batch.forecast(H, errors="normal"), f)(x),
     )
+for score in ("log_score", "energy_score", "variogram_score"):
+    case(f"{score}:outcome", OUTCOME, lambda w, x, f=score: getattr(w.forecast, f)(x))
+case("change:variables", TWO, lambda w, x: w.forecast.change(2, variables=x).point)
+case(
+    "from_draws:history",
+    HISTORY,
+    lambda w, x: vb.Forecast.from_draws(w.paths.draws, history=x, names=w.names).change().point,
+)
+case(
+    "from_draws:point",
+    OUTCOME,
+    lambda w, x: vb.Forecast.from_draws(w.paths.draws, history=w.y, point=x).point,
+)
+case(
+    "pool:weights",
+    named(lambda w: pd.Series([0.2, 0.3, 0.5], w.names)),
+    lambda w, x: vb.pool({name: w.paths * (1 + i / 99) for i, name in enumerate(w.names)}, x).point,
+)
+case("sel:variable", TWO, lambda w, x: w.backtest.sel(variable=x).rmse)
+case(
+    "sel:target",
+    date(40),
+    lambda w, x: w.backtest.sel(target=[w.y.index[x] if type(x) is int else x]).rmse,
+)
+case("compare:region", ONE, lambda w, x: w.backtest.compare(region={x: (0, None)}).mean_loss)
+case("compare_losses:first", SAMPLE, lambda w, x: vb.compare_losses(x, w.y.to_numpy() ** 2).pvalue)
+case(
+    "compare_losses:second",
+    table(lambda w: w.y, None),
+    lambda w, x: vb.compare_losses(w.y**2, x).pvalue,
+)
+case(
+    "clark_west:gap",
+    table(lambda w: w.y, None),
+    lambda w, x: vb.compare_losses(w.y**2, w.y).clark_west(x).pvalue,
+)
+for test in (vb.calibration_test, vb.independence_test, vb.coverage_test):
+    case(
+        f"{test.__name__}:pit",
+        table(lambda w: w.y[w.a].rank() / 49, None),
+        lambda w, x, f=test: f(x).statistic,
+    )
 case("levels:log", TWO, lambda w, x: w.paths.levels(log=x, scale=100).point)
 case("levels:diff", SIZES, lambda w, x: w.paths.levels(diff=by_name(w, x)).point)
 case("region:variables", TWO, lambda w, x: w.forecast.region(1, variables=x).centre)
@@ -561,7 +607,9 @@ UNLABELLED = """
     ARX:df ARX:errors ARX:exog_lags ARX:name ChiSquare:df GARCH:alpha GARCH:beta LongRun:names
     MaxShare:cumulative MaxShare:horizons MaxShare:news MaxShare:periods Process:names
     asymptotic:order Regimes:regime Signs:horizons Signs:rotations Signs:zero_horizons StudentT:df
-    backtest:naive
+    shrinkage loss hypothesis aggregate:frequency aggregate:how change:periods compare:name
+    compare:other diebold_mariano:weights from_draws:names pool:forecasts pool:other
+    pool_weights:recursive variogram_score:power backtest:naive backtest:transform
     backtest:shapes bootstrap:weights compare_densities:grid compare_densities:interval
     compare_densities:models compare_densities:train counterfactual:effect coverage:recipe
     difference:multiplier draw:k estimation_error:model estimation_error:train

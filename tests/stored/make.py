@@ -152,6 +152,9 @@ def added_since():
     holed[[20, -3, -1], [0, 0, 1]] = np.nan
     with warnings.catch_warnings(action="ignore"):
         ragged = vb.fit(holed, 2).bootstrap(39, rng=0)
+    small, large = (
+        vb.backtest(y, lags, train=40, horizon=[1, 2], methods="gaussian") for lags in (1, 2)
+    )
     try:
         vb.monte_carlo(lambda rng, left=[1.0, 2.0]: left.pop(), 3, rng=0, workers=1)
     except vb.TrialError as error:
@@ -194,6 +197,15 @@ def added_since():
         (levels.irf(2).table(), "len(repr(x))"),
         (levels.summary(), "len(x._repr_html_())"),
         (vb.backtest(y, 1, train=55, horizon=[1, 3], methods="gaussian"), "x[3].rmse"),
+        ((small[2], large[2]), "x[0].compare(x[1], region=(0, None)).pvalue"),
+        (small.compare(large, loss="squared"), "x[2].pvalue"),
+        (small[1].compare(large[1]), "x.bootstrap_test(19).pvalue"),
+        (small[1].compare(large[1]).fluctuation(), "x.critical"),
+        (large[1].calibration_test(), "x.pvalue"),
+        (small[1].pool(large[1]), "x.crps"),
+        (vb.fit(y, 2, shrinkage="auto"), "x.forecast(2).draws"),
+        (vb.fit(y, 2, shrinkage=0.2).bootstrap(19, rng=0), "x.forecast(2).draws"),
+        (ragged.forecast(6).change(4), "x.change(1).conditional(path={1: {5: 1.0}}).draws"),
         (windows, "x.irf(1).point"),
         (windows.diagnostics(), "x.arch_lm(1).pvalue"),
         (windows.asymptotic(), "x.irf(1).std_error"),

@@ -112,7 +112,7 @@ def scenarios() -> dict[str, Trial]:
 def history_trial(design: Design, counterfactual: bool, rng: np.random.Generator) -> np.ndarray:
     """What each Cholesky shock did at every tenth date; or the last 20 dates without the first.
 
-    After the usual three scores comes the width of the delta method's band.
+    After the usual three scores come the width and the hits of the delta method's band.
     """
     process, innovations = design.process, design.innovations(rng, design.rows)
     factor, sample = np.linalg.cholesky(process.sigma), design.from_innovations(innovations)
@@ -132,7 +132,7 @@ def history_trial(design: Design, counterfactual: bool, rng: np.random.Generator
         chosen = list(range(len(factor)))
         found = [x.historical_decomposition().sel(part=chosen).band(0.9) for x in sources]
     ours, delta = (scored(band, truth[None, process.lags :]) for band in found)
-    return np.vstack([ours, delta[1:2]])[
+    return np.vstack([ours, delta[1::-1]])[
         :, slice(-20, None) if counterfactual else slice(9, None, 10)
     ]
 
@@ -164,7 +164,13 @@ def history_cells(ours: np.ndarray, theirs: np.ndarray | None) -> list[str]:
         return f"{np.median(np.divide(*widths[:, widths[1] > 1e-9])):.2f}"
 
     before = ["", ""] if theirs is None else [coverage(theirs), over_delta(theirs)]
-    return [*before, coverage(ours), over_delta(ours), band_cells(ours, theirs)[3]]
+    return [
+        *before,
+        coverage(ours),
+        over_delta(ours),
+        band_cells(ours, theirs)[3],
+        coverage(ours[:, [4, 3]]),
+    ]
 
 
 SECTIONS = {
@@ -180,7 +186,7 @@ SECTIONS = {
     "histories": Section(
         "Histories, with widths over the delta method's",
         histories,
-        (VERSION, "width", "default", "width", "score"),
+        (VERSION, "width", "default", "width", "score", "delta method"),
         history_cells,
     ),
 }

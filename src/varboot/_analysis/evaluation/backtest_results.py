@@ -10,11 +10,11 @@ from varboot._analysis.evaluation import comparing, transforms
 from varboot._analysis.evaluation.backtest_tests import BacktestTests
 from varboot._analysis.evaluation.losses import LossComparison
 from varboot._analysis.evaluation.record import CHANCES
+from varboot._analysis.evaluation.series import span_in_words
 from varboot._analysis.results.labelled import Values
 from varboot._core.base import Array, Axis, Layout, checks, with_seed
 from varboot._core.display.frames import tidy
 from varboot._core.display.text import Block, Printed, fixed, percent
-from varboot._core.input.calendar import stretch
 from varboot.typing import (
     Axes,
     BacktestTable,
@@ -198,7 +198,7 @@ class Backtest(BacktestTests, Printed):
     ) -> Figure:
         """The first method's forecasts and intervals at `level`, with the outcomes, by target.
 
-        Targets that are left out of the means are blank. `ax`, `axes` and the `options` are as for
+        Forecasts that are left out of the means are not drawn. `ax`, `axes` and the `options` are as for
         `Band.plot`.
         """
         from varboot._core.display.canvas import Look
@@ -213,24 +213,17 @@ class Backtest(BacktestTests, Printed):
         lower, upper = np.moveaxis(ends, -1, 0) + blank
         layers = [
             Layer(f"forecast, {percent(level)} interval", self.point[0] + blank, (lower, upper)),
-            Layer("outcome", self.outcome + blank, observed=True),
+            Layer("outcome", self.outcome, observed=True),
         ]
-        grid = Axis("target", self.targets), Axis("variable", self.names)
-        layout = Layout(f"Forecasts at horizon {self.horizon} ({self.methods[0]})", grid, None)
+        grid = Axis("target", self.targets), self._variables
+        gaps = "" if self.excluded is None else "; none where the means leave them out"
+        layout = Layout(
+            f"Forecasts at horizon {self.horizon} ({self.methods[0]}{gaps})", grid, None
+        )
         return plot_grid(layout, layers, Look.checked(ax, axes, options))
 
     def _span(self) -> str:
-        """How many forecasts count, for which dates, and which are left out."""
-        words = f"{np.count_nonzero(self._counted)} forecasts"
-        if self.horizon is not None:
-            words += f" at horizon {self.horizon}"
-        words += f", {stretch(self.targets)}"
-        if self.excluded is None:
-            return words
-        return (
-            f"{words}; the means leave out {np.count_nonzero(self.excluded)} more for excluded or "
-            f"incomplete rows, in {stretch(self.targets[self.excluded])}"
-        )
+        return span_in_words(self.targets, self._counted, self.horizon)
 
     def _region_rows(self) -> list[tuple[Any, ...]]:
         both = np.stack([100 * self.coverage, self.volume], axis=-1)
@@ -247,7 +240,8 @@ class Backtest(BacktestTests, Printed):
 def scores_report(tests: Sequence[Backtest]) -> list[Block]:
     """The printout of one backtest's horizons: the first method's scores, and then the rest."""
     first, measures = tests[0], [test._measures() for test in tests]
-    blocks: list[Block] = ["Backtest of " + "\nand of ".join(test._span() for test in tests)]
+    title = Layout("Backtest", (first._variables,)).heading
+    blocks: list[Block] = [f"{title} of " + "\nand of ".join(test._span() for test in tests)]
 
     def cells(i: int, j: int, at: dict[str, Array]) -> tuple[Any, ...]:
         rmse, relative, crps, coverage = (values[i, j] for values in at.values())
@@ -277,7 +271,7 @@ def scores_report(tests: Sequence[Backtest]) -> list[Block]:
             ]
         header = ["method", "horizon", "RMSE over first", "CRPS over first", list(measures[0])[-1]]
         blocks += ["", "All methods, on average over the variables", (header, rows)]
-    if first.shapes and first.levels:
+    if first.shapes and first.levels and set(first.joint or ()) <= set(first.names):
         header = [f"{shape} {what}" for shape in first.shapes for what in ("coverage", "volume")]
         rows = [(test.horizon or "", *row) for test in tests for row in test._region_rows()]
         title = f"Joint regions for {', '.join(first.joint or ['the chosen variables'])}"
@@ -292,7 +286,7 @@ def scores_table(tests: Sequence[Backtest], digits: Any) -> "PaperTable":
     first = tests[0]
     values = np.array([list(test._measures().values()) for test in tests]).transpose(3, 0, 2, 1)
     axes = (
-        Axis("variable", first.names),
+        first._variables,
         Axis("horizon", [test.horizon for test in tests]),
         Axis("method", first.methods),
         Axis("measure", list(first._measures())),

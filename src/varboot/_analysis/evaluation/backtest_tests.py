@@ -8,7 +8,7 @@ from varboot._analysis.evaluation.calibration import Tests, Transforms
 from varboot._analysis.evaluation.dependence import fewest_forecasts
 from varboot._analysis.evaluation.record import Record
 from varboot._analysis.evaluation.transforms import bar_limits
-from varboot._core.base import Axis, checks
+from varboot._core.base import Axis, Layout, checks
 from varboot.typing import (
     Axes,
     CalibrationMethod,
@@ -87,6 +87,7 @@ class BacktestTests(Record, kind="backtest tests"):
 
         level, look = checks.level(level), Look.checked(ax, axes, options)
         title = f"Calibration at horizon {self.horizon} ({self.methods[0]})"
+        title = Layout(title, (self._variables,)).heading
         return plot_calibration(*self._transforms().excesses(level), self.names, level, title, look)
 
     def plot(

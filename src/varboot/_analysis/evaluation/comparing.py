@@ -146,8 +146,11 @@ def compare(test: Record, other: Any, loss: Any, region: Any, name: Any) -> Loss
         raise ValueError(
             f"some forecasts have no {loss!r} loss, as a value is fixed or was not stored"
         )
-    # A region in a transform's units means nothing for the simulated, untransformed series.
-    redrawn = region is None or not any(one._transformed for one in tests)
+    # The nested bootstrap scores the untransformed variables. They say nothing of a region in other
+    # units, or of a user's function that may mix them.
+    mixed = any("transformed" in note for one in tests for note in one._notes)
+    in_other_units = region is not None and any(one._transformed for one in tests)
+    redrawn = loss == "squared" or not (mixed or in_other_units)
     scores = [one.log_score for one in tests if one.log_score is not None]
     return LossComparison(
         models=models,
@@ -163,6 +166,7 @@ def compare(test: Record, other: Any, loss: Any, region: Any, name: Any) -> Loss
         region=region,
         joint=joint,
         steps=first.horizon,
+        notes=() if joint else first._notes,
         nestings=[
             _nesting(first, x, counted, joint or variables) if redrawn else None for x in tests[1:]
         ],
@@ -192,6 +196,9 @@ def pooled(test: R, other: Any) -> R:
     below = masses.cumsum(axis=-1)
     gaps = values - first.outcome[..., None]
     crps = np.vecdot(masses, np.abs(gaps) - gaps * (2 * below - masses - 1))
+    # Each model's quantiles miss its exact score a little, which the pool's should not.
+    for weight, own, one in zip(weights, quantiles, tests, strict=True):
+        crps += weight * (one.crps[0] - sample_crps(np.moveaxis(own, -1, 0), first.outcome))
     places = np.apply_along_axis(np.searchsorted, -1, below, CHANCES)
     no_regions = np.zeros((1, len(counted), 0, 0))
     with np.errstate(invalid="ignore"):

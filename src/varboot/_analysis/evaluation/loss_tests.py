@@ -54,9 +54,10 @@ class LossTests(Storable, kind="loss tests"):
     _gaps: Array | None  # (rival, target, variable): its point forecasts less the benchmark's
     _region: Array | None  # (2, variable)
     _joint: list[str] | None  # the variables of an energy score
-    _ahead: str  # the horizon, in words
+    _steps: int  # the horizon, which after an aggregate exceeds the overlap
+    _notes: Sequence[str]  # what a transform did to each variable
     _nestings: list[Nesting | None]
-    _stored = "models variables targets losses loss horizon _log_scores _gaps _region _joint _ahead"
+    _stored = "models variables targets losses loss horizon _log_scores _gaps _region _joint _steps _notes"
 
     def __init__(
         self,
@@ -72,6 +73,7 @@ class LossTests(Storable, kind="loss tests"):
         region: Array | None = None,
         joint: list[str] | None = None,
         steps: int | None = None,
+        notes: Sequence[str] = (),
         nestings: Sequence[Nesting | None] = (),
     ) -> None:
         if len(models) < 2 or len(set(models)) < len(models):
@@ -80,7 +82,7 @@ class LossTests(Storable, kind="loss tests"):
         self.losses = np.where(np.isnan(losses).any(axis=(0, 2), keepdims=True), np.nan, losses)
         self.loss, self.horizon = loss, horizon
         self._log_scores, self._gaps, self._region, self._joint = log_scores, gaps, region, joint
-        self._ahead = f" at horizon {steps or horizon}"
+        self._steps, self._notes = steps or horizon, notes
         self._nestings = list(nestings) or [None] * (len(models) - 1)
         if not self._counted.any():
             raise ValueError("there is no date on which every model has a loss for every variable")
@@ -121,7 +123,7 @@ class LossTests(Storable, kind="loss tests"):
 
     @property
     def _axes(self) -> tuple[Axis, Axis]:
-        return Axis("variable", self.variables), Axis("rival", self.models[1:])
+        return Axis("variable", self.variables, self._notes), Axis("rival", self.models[1:])
 
     def _each(
         self, null: str, test: Callable[[int, int], Outcome], seed: int | None = None
@@ -176,9 +178,8 @@ class LossTests(Storable, kind="loss tests"):
         drawn: dict[int, list[Outcome]] = {}
 
         def test(variable: int, rival: int) -> Outcome:
-            gains = self._gains[variable, rival]
             if self._nestings[rival] is None:
-                return accuracy.cosine_test(gains, self.horizon, "Diebold-Mariano", two_sided=True)
+                return self._equal_accuracy(variable, rival)
             if self._gaps is not None:
                 gains = self._adjusted(variable, rival, self._gaps)
                 return accuracy.cosine_test(gains, self.horizon, "Clark-West", two_sided=False)
@@ -204,19 +205,9 @@ class LossTests(Storable, kind="loss tests"):
         """Its p-value."""
         return self._default.pvalue
 
-    def _default_in_words(self) -> str:
-        """What the default test's p-value means for each rival."""
-        name = "Clark-West" if self._gaps is not None else "a bootstrap of the backtest"
-        kinds = {
-            False: "equal accuracy (Diebold-Mariano, two-sided)",
-            True: f"useless extra regressors, as the models are nested ({name}, one-sided)",
-        }
-        rivals = list(zip(self.models[1:], self.nested, strict=True))
-        return "\n".join(
-            f"For {checks.quoted(names)}, the p-value is of {words}."
-            for kind, words in kinds.items()
-            if (names := [rival for rival, nested in rivals if nested == kind])
-        )
+    def _equal_accuracy(self, variable: int, rival: int) -> Outcome:
+        gains = self._gains[variable, rival]
+        return accuracy.cosine_test(gains, self.horizon, "Diebold-Mariano", two_sided=True)
 
     def bootstrap_test(
         self,
@@ -330,7 +321,7 @@ class LossTests(Storable, kind="loss tests"):
             )
 
         found = self._each(f"{_EQUAL} at all times", test, seed)
-        title = f"Gain over {self.models[0]}, in the last {width} forecasts"
+        title = f"Gain over {self.models[0]}, in moving windows of {width} forecasts"
         axes = Axis("target", self.targets[self._counted][width - 1 :]), *self._axes
         return with_seed(
             Fluctuation(Layout(title, axes), paths.transpose(2, 0, 1), critical, found), seed

@@ -1,18 +1,17 @@
 """A benchmark's losses beside its rivals', date by date."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Unpack
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from varboot._analysis.evaluation.loss_tests import LossTests
-from varboot._analysis.evaluation.series import aligned_series, read_series
+from varboot._analysis.evaluation.series import aligned_series, read_series, span_in_words
 from varboot._analysis.evaluation.weights import best_weights, weights_as_known
 from varboot._analysis.results.labelled import Values
 from varboot._core.base import Array, Axis, Layout, checks, with_seed
 from varboot._core.display.frames import tidy
 from varboot._core.display.text import Block, Printed, fixed
-from varboot._core.input.calendar import stretch
 from varboot.typing import (
     Axes,
     Data,
@@ -75,46 +74,61 @@ class LossComparison(LossTests, Printed):
             return scores, scores - scores[0], "less the benchmark's; lower is better"
         return scores, scores / scores[0], "over the benchmark's; lower is better"
 
-    def _pvalues(self) -> Array:
-        """The default test's (model, variable) p-values, with NaN for the benchmark."""
-        pvalues = np.full((len(self.models), len(self.variables)), np.nan)
-        pvalues[1:] = np.reshape(self.pvalue, (len(self.variables), -1)).T
-        return pvalues
+    def _by_model(self, pvalues: Any) -> Array:
+        """(model, variable) p-values from the tests' (variable, rival), with NaN for the benchmark."""
+        by_rival = np.reshape(pvalues, (len(self.variables), -1)).T
+        return np.vstack([np.full(len(self.variables), np.nan), by_rival])
 
-    def _report(self) -> tuple[dict[str, Array], str]:
-        """The columns to show, and a note on the test; or on why there is none."""
+    def _report(self) -> tuple[dict[str, Array], list[str]]:
+        """The columns to show; and sentences on their tests, or on why there are none.
+
+        The default test's p-value is `pvalue`. For a nested pair, that of equal accuracy differs.
+        """
         scores, relative, _ = self._scores()
         columns = {"score": scores, "relative": relative}
         try:
-            return columns | {"pvalue": self._pvalues()}, self._default_in_words()
+            pvalues = self._by_model(self.pvalue)
         except ValueError as error:
-            return columns | {"pvalue": np.nan * scores}, f"No test: {error}"
+            return columns | {"pvalue": np.nan * scores}, [f"No test: {error}."]
+        columns["pvalue"] = pvalues
+        if not any(self.nested):
+            return columns, ["The p-value is of equal accuracy (Diebold-Mariano, two-sided)."]
+        equal = self._by_model([self._equal_accuracy(*cell).pvalue for cell in self._cells()])
+        name = "Clark-West" if self._gaps is not None else "a bootstrap of the backtests"
+        notes = [
+            f"{rival!r} and the benchmark are nested, so its p-value is of whether the extra "
+            f"regressors of {rival if nesting.rival_is_larger else self.models[0]!r} are useless "
+            f"({name}, one-sided)."
+            for rival, nesting in zip(self.models[1:], self._nestings, strict=True)
+            if nesting
+        ]
+        if not all(self.nested):
+            notes.append("Any other is of equal accuracy (Diebold-Mariano, two-sided).")
+        return columns | {"equal_accuracy": equal}, notes
 
     def _heading(self) -> str:
-        targets = self.targets[self._counted]
-        return (
-            f"{self._measure[0].upper()}{self._measure[1:]} of {len(targets)} forecasts"
-            f"{self._ahead}, {stretch(targets)}"
-        )
+        title = Layout(self._measure[0].upper() + self._measure[1:], self._axes[:1]).heading
+        return f"{title} of {span_in_words(self.targets, self._counted, self._steps)}"
 
     def to_frame(self) -> DataFrame:
-        """A pandas frame by model and variable: the score, that relative, its rank and p-value."""
+        """A pandas frame by model and variable, with the columns of the printout."""
         columns = self._report()[0] | {"rank": 1 + self.mean_loss.argsort(0).argsort(0)}
         axes = Axis("model", self.models), Axis("variable", self.variables)
         return tidy(Layout("", axes), columns)
 
     def _blocks(self) -> list[Block]:
-        columns, note = self._report()
+        columns, notes = self._report()
         rows = []
         for j, variable in enumerate(self.variables):
             for rank, i in enumerate(np.argsort(self.mean_loss[:, j], kind="stable")):
-                score, relative, pvalue = (column[i, j] for column in columns.values())
-                shown = ("",) if np.isnan(pvalue) else fixed(pvalue, 3)
-                name = "" if rank else variable
-                rows.append((name, rank + 1, self.models[i], score, fixed(relative, 3), shown))
+                score, *rest = (column[i, j] for column in columns.values())
+                shown = (("",) if np.isnan(x) else fixed(x, 3) for x in rest)
+                rows.append(("" if rank else variable, rank + 1, self.models[i], score, *shown))
         header = ["variable", "rank", "model", self._measure, "relative", "p-value"]
+        if "equal_accuracy" in columns:
+            header.append("p of equal accuracy")
         how = f"The benchmark is {self.models[0]!r}. Relative is the score {self._scores()[2]}."
-        return [self._heading(), (header, rows), how, note]
+        return [self._heading(), (header, rows), how, *notes]
 
     def table(self, *, digits: Integer = 3, intervals: Intervals = "below") -> "PaperTable":
         """A table for a paper: the benchmark's score, and each rival's relative to it.
@@ -122,19 +136,7 @@ class LossComparison(LossTests, Printed):
         The default test's p-values stand in parentheses. `digits` and `intervals` are as for
         `Band.table`.
         """
-        from varboot._core.display.paper import paper_table
-
-        columns, note = self._report()
-        shown = np.vstack([columns["score"][:1], columns["relative"][1:]])
-        axes = Axis("variable", self.variables), Axis("model", self.models)
-        note = (
-            f"The first column is the benchmark's {self._measure}. The others are the score "
-            f"{self._scores()[2]}, with p-values in parentheses. {note}"
-        )
-        note = " ".join(note.split()).rstrip(".")
-        values = {"score": shown.T, "pvalue": columns["pvalue"].T}
-        table = paper_table(Layout(self._heading(), axes), values, note, None, digits, intervals)
-        return with_seed(table, self.seed)
+        return comparison_table([self], digits, intervals)
 
     def plot(
         self, *, ax: Axes | None = None, axes: Panels | None = None, **options: Unpack[PlotOptions]
@@ -147,12 +149,13 @@ class LossComparison(LossTests, Printed):
         from varboot._core.display.grid import plot_grid
         from varboot._core.display.layers import Layer
 
-        sums = np.nancumsum(self.losses[0] - self.losses[1:], axis=1)
+        gains = self.losses[0] - self.losses[1:]
+        sums = np.nancumsum(gains, axis=1) + 0 * gains  # blank where the targets are left out
         layers = [Layer(name, sums[i], group=i) for i, name in enumerate(self.models[1:])]
         measure = "squared errors" if self.loss == "squared" else self._measure
         rivals = f"of {self.models[1]} " if len(layers) == 1 else ""
         title = f"Cumulative gain {rivals}over {self.models[0]}, in {measure}"
-        layout = Layout(title, (Axis("target", self.targets), Axis("variable", self.variables)))
+        layout = Layout(title, (Axis("target", self.targets), self._axes[0]))
         return plot_grid(layout, layers, Look.checked(ax, axes, options))
 
     def pool_weights(self, *, recursive: bool = False) -> Values:
@@ -173,7 +176,38 @@ class LossComparison(LossTests, Printed):
             return Values(Layout("Weights of the pool", (models,), span=(0, 1)), weights)
         axes = Axis("target", self.targets), models
         weights = weights_as_known(scores, self._counted, self.horizon)
-        return Values(Layout("Weights of the pool at each origin", axes, span=(0, 1)), weights)
+        return Values(Layout("Weights of the pool for each target", axes, span=(0, 1)), weights)
+
+
+def comparison_table(each: Sequence[LossComparison], digits: Any, intervals: Any) -> "PaperTable":
+    """The table of a comparison at each of its horizons."""
+    from varboot._core.display.paper import paper_table
+
+    first, reports = each[0], [one._report() for one in each]
+    values = {
+        "score": [np.vstack([x["score"][:1], x["relative"][1:]]) for x, _ in reports],
+        "pvalue": [x["pvalue"] for x, _ in reports],
+    }
+    axes = (
+        first._axes[0],
+        Axis("horizon", [one._steps for one in each]),
+        Axis("model", first.models),
+    )
+    sentences = [
+        *(f"{span_in_words(one.targets, one._counted, one._steps)}." for one in each),
+        f"The first column is the benchmark's {first._measure}. The others are the score "
+        f"{first._scores()[2]}, with p-values in parentheses.",
+        *dict.fromkeys(note for _, notes in reports for note in notes),
+    ]
+    table = paper_table(
+        Layout("Forecasts compared", axes),
+        {name: np.transpose(arrays, (2, 0, 1)) for name, arrays in values.items()},
+        " ".join(sentences).removesuffix("."),
+        ["variable", "horizon"] if len(each) > 1 else "variable",
+        digits,
+        intervals,
+    )
+    return with_seed(table, first.seed)
 
 
 def compare_losses(

@@ -81,9 +81,16 @@ def _places_in(small: Design, large: Design) -> tuple[list[int], list[int]] | No
     return variables, columns + [large.d + lag * large.k + j for lag in lags for j in variables]
 
 
+def _set_aside(design: Design) -> Integers:
+    """The rows that are left out though they have values."""
+    return np.setdiff1d(design.left_out(0), np.flatnonzero(design.data.incomplete))
+
+
 def is_nested(small: WindowedModel, large: WindowedModel) -> bool:
-    """Whether `large` has the same windows, all the regressors of `small`, and more."""
+    """Whether `large` has the same windows and exclusions, all the regressors of `small`, and more."""
     same_rows = np.array_equal([small.starts, small.ends], [large.starts, large.ends])
+    # A model that keeps outliers which the other leaves out differs in more than its regressors.
+    same_rows &= np.array_equal(_set_aside(small.design), _set_aside(large.design))
     if not same_rows or (places := _places_in(small.design, large.design)) is None:
         return False
     own, theirs = small.design.free_regressors, large.design.free_regressors[places[0]]

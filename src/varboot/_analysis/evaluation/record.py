@@ -1,5 +1,6 @@
 """What a backtest recorded at one horizon, and parts of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -44,11 +45,12 @@ class Record(Storable, kind="backtest record"):
     joint: list[str] | None = None
     overlap: int | None = None
     _transformed: bool = False
+    _notes: Sequence[str] = ()  # what a transform did to each variable
     _late: int = 0  # the rows after the last target that the data have for some variables alone
     _model: WindowedModel | None = None  # if all methods are its own forecasts
     _stored = (
         "methods shapes levels names targets hits volumes pit crps point outcome naive horizon "
-        "benchmark excluded log_score energy quantiles joint overlap _transformed _late"
+        "benchmark excluded log_score energy quantiles joint overlap _transformed _late _notes"
     )
 
     def __post_init__(self) -> None:
@@ -64,6 +66,10 @@ class Record(Storable, kind="backtest record"):
     @property
     def _counted(self) -> Mask:
         return np.ones(len(self.targets), dtype=bool) if self.excluded is None else ~self.excluded
+
+    @property
+    def _variables(self) -> Axis:
+        return Axis("variable", self.names, self._notes)
 
     def _scored(self, values: Array, axis: int = 1) -> Array:
         """The values without the excluded targets, which lie along `axis`."""
@@ -111,6 +117,7 @@ class Record(Storable, kind="backtest record"):
         parts: dict[str, Any] = {
             "methods": [self.methods[i] for i in methods],
             "names": [self.names[j] for j in variables],
+            "_notes": list(self._variables.take(variables).notes),
             "targets": self.targets[targets],
             "_late": self._late if targets[-1] == len(self.targets) - 1 else 0,
             "_model": self._model and self._model.at(targets),

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, checks
+from varboot._core.base import Array, Mask, checks
 from varboot._core.input import calendar
 from varboot._core.input.aligned import columns_of
 from varboot._core.input.convert import convert
 from varboot._core.input.matching import is_blank, match_dates
 from varboot._core.input.table import Table
+
+_MOST_RUNS = 4  # of dates that a heading lists
 
 
 def read_series(argument: str, given: Any) -> Table:
@@ -50,3 +52,22 @@ def same_targets(argument: str, theirs: Any, ours: Any, advice: str = "") -> Any
             f"compare them on the same ones{advice}"
         )
     return rows
+
+
+def span_in_words(targets: Any, counted: Mask, steps: int | None) -> str:
+    """How many forecasts count, for which dates, and which are left out."""
+    words = f"{np.count_nonzero(counted)} forecasts"
+    if steps is not None:
+        words += f" at horizon {steps}"
+    words += f", {calendar.stretch(targets)}"
+    if counted.all():
+        return words
+    left_out = np.flatnonzero(~counted)
+    runs = np.split(left_out, 1 + np.flatnonzero(np.diff(left_out) > 1))
+    dates = [calendar.stretch(targets[run]) for run in runs]
+    if len(dates) > _MOST_RUNS:
+        dates = [*dates[: _MOST_RUNS - 1], "...", dates[-1]]
+    return (
+        f"{words}; the means leave out {len(left_out)} more for the pandemic, exclusions or "
+        f"missing values ({', '.join(dates)})"
+    )

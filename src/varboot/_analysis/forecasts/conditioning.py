@@ -9,11 +9,24 @@ import numpy as np
 from varboot._analysis.forecasts.edge import Edge, by_row, propagated
 from varboot._analysis.forecasts.filters import Filter
 from varboot._core import kernels
-from varboot._core.base import Array, Integers, Layout, Mask, State, checks, slices, stored_array
+from varboot._core.base import (
+    Array,
+    DataWarning,
+    Integers,
+    Layout,
+    Mask,
+    State,
+    checks,
+    slices,
+    stored_array,
+    warn,
+)
 from varboot._core.input import calendar
 from varboot._core.input.containers import as_mapping, take_apart
 from varboot._core.input.outcomes import horizon_rows
 from varboot._var.model import Parameters
+
+_DISTANT = 50  # standard errors; the pandemic itself was rarely as far
 
 
 def read_values(name: str, given: Any, layout: Layout) -> Array:
@@ -40,7 +53,23 @@ def read_values(name: str, given: Any, layout: Layout) -> Array:
                 f"the first horizon on; its shape is {path.shape}"
             )
         column[: path.size if path.ndim else horizon] = path
+        known = layout.timeline.known if layout.timeline else None
+        if name == "path" and not path.ndim and known is not None:  # for all that are to come
+            column[known[:, checks.position(name, variable, names)]] = np.nan
     return values
+
+
+def warn_of_a_distant_path(target: Array, point: Array, errors: Array, layout: Layout) -> None:
+    """Warns of a condition so far from the forecast that it is probably in other units."""
+    distant = (np.abs(target - point) > _DISTANT * errors) & (errors > 0)
+    if distant.any():
+        row, j = np.argwhere(distant)[0].tolist()
+        warn(
+            f"path fixes {layout.axes[1].labels[j]!r} at {target[row, j]:.5g}, where the forecast "
+            f"is {point[row, j]:.5g} with a standard error of {errors[row, j]:.2g}; check its units. "
+            "For a path of growth rates, call change() first",
+            DataWarning,
+        )
 
 
 def _on_horizons(name: str, entry: Any, layout: Layout) -> Array:
@@ -67,7 +96,8 @@ def horizon_row(horizon: Any, layout: Layout) -> int:
     """The row of the forecast that has this horizon."""
     steps, horizon = layout.axes[0].labels, checks.integer("horizon", horizon, 1)
     if horizon > max(steps):
-        raise ValueError(f"horizon={horizon} is past the forecast's last, {max(steps)}")
+        hint = "; for dates, pass a dated series" if 1600 < horizon < 2200 else ""
+        raise ValueError(f"horizon={horizon} is past the forecast's last, {max(steps)}{hint}")
     if horizon not in steps:
         raise ValueError(f"horizon={horizon} is not among those selected, {checks.quoted(steps)}")
     return steps.index(horizon)
@@ -192,6 +222,14 @@ class Bridge:
             return point, draws
         k = target.shape[1]
         horizon, cells, weights = self._behind(fixed, len(target))
+        if weights is not None and self.edge is not None:
+            settled = ~weights[:, np.isnan(self.edge.known(horizon)).ravel()[cells]].any(axis=1)
+            if settled.any():
+                row, j = divmod(int(fixed[settled][0]), k)
+                raise ValueError(
+                    f"path fixes {layout.axes[1].labels[j]!r} at horizon {row + 1}, which no shock "
+                    "can move, as only a missing past value makes it uncertain. Give NaN there"
+                )
         # Later shocks move no fixed value, so they stay as they are.
         steps = cells[-1] // k + 1
         if self.edge is not None:

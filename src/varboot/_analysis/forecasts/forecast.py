@@ -8,7 +8,11 @@ from typing import Any, Literal, Unpack, overload
 import numpy as np
 
 from varboot._analysis.forecasts import filters
-from varboot._analysis.forecasts.conditioning import horizon_row, read_values
+from varboot._analysis.forecasts.conditioning import (
+    horizon_row,
+    read_values,
+    warn_of_a_distant_path,
+)
 from varboot._analysis.forecasts.density import Density
 from varboot._analysis.forecasts.regions import Cube, Ellipsoid, Region, marked_outcome
 from varboot._analysis.results.band import Band
@@ -16,7 +20,7 @@ from varboot._analysis.results.labelled import Labelled
 from varboot._core.base import Array, Layout, View, checks, with_seed
 from varboot._core.base.storable import class_of
 from varboot._core.input.containers import as_mapping
-from varboot._core.input.outcomes import on_layout
+from varboot._core.input.outcomes import on_layout, refuse_unchanged
 from varboot._uncertainty.bands.limits import Target
 from varboot.typing import (
     Aggregation,
@@ -244,6 +248,7 @@ class Forecast(Labelled):
         return f"{kind}, {first}" if first in ("conditional", "scenario") else kind
 
     def _outcome(self, outcome: Any) -> Array:
+        refuse_unchanged("outcome", outcome, self._layout)
         values = on_layout("outcome", outcome, self._layout)
         return checks.shaped("outcome", values, self.point.shape)
 
@@ -349,7 +354,9 @@ class Forecast(Labelled):
         lower, upper = as_mapping(lower, "lower"), as_mapping(upper, "upper")
         if np.isnan(target).all() and not (lower or upper):
             raise ValueError("give a condition: path, lower or upper")
-        return self._conditional(target, lower, upper)
+        found = self._conditional(target, lower, upper)
+        warn_of_a_distant_path(target, self.point, self.std_error, self._layout)
+        return found
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> "Forecast":
         """The same forecast from `draws` new paths, with the seed or generator `rng`.

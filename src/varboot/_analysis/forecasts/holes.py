@@ -60,15 +60,17 @@ def _fill(filled: Array) -> None:
     filled[1 : 1 + len(holes), holes] = size * inverse.T
 
 
-def drawn_errors(unknown: Array, layout: Layout, draws: int) -> Array:
-    """The (B, H, K) errors that (Z, H, K) effects of missing values give to each path.
+def hole_keys(unknown: Array, layout: Layout) -> dict[tuple[int, int], int]:
+    """A seed for each (error, variable) that has an effect in the (Z, H, K) `unknown`.
 
-    A variable's name is its seed, so a later filter gives each path the same missing values.
+    It comes from the variable's name, so that a later filter finds the same missing values.
     """
     assert layout.timeline is not None
     names = layout.timeline.columns or layout.axes[1].labels
-    errors = np.zeros((draws, *unknown.shape[1:]))
-    for j in np.flatnonzero(unknown.any(axis=(0, 1))).tolist():
-        generator = np.random.default_rng(zlib.crc32(str(names[j]).encode()))
-        errors[:, :, j] = generator.standard_normal((draws, len(unknown))) @ unknown[:, :, j]
-    return errors
+    places = np.argwhere(unknown.any(axis=1)).tolist()
+    return {(z, j): zlib.crc32(f"{z} {names[j]}".encode()) for z, j in places}
+
+
+def hole_errors(key: int, draws: int) -> Array:
+    """Each path's standard normal error for one missing value."""
+    return np.random.default_rng(key).standard_normal(draws)

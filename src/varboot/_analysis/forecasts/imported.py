@@ -15,6 +15,8 @@ from varboot._core.input.outcomes import on_layout
 _AXES = "draw", "horizon", "variable"
 # With fewer draws than this, and than the horizons or variables, the axes are taken to be mixed up.
 _FEW = 50
+# Draws are in other units if they start so many of the largest steps away from a history this long.
+_FAR, _FEWEST_ROWS = 10, 20
 
 
 def read_draws(draws: Any, history: Any, names: Any, point: Any) -> tuple[Layout, Array, Array]:
@@ -40,12 +42,27 @@ def read_draws(draws: Any, history: Any, names: Any, point: Any) -> tuple[Layout
                 f"history goes on after its last complete row, {past.label(-1)}, so it is unclear "
                 "where the draws start; end it in the row before their first horizon"
             )
+        _require_same_units(values[:, 0], past.values, names)
         timeline = Timeline(past.observed, past.index, forecast_dates(past, past, horizon))
     axes = Axis("horizon", range(1, horizon + 1)), Axis("variable", names)
     layout = Layout("Forecast", axes, None, timeline)
     if point is None:
         return layout, values[0] + (values - values[0]).mean(axis=0), values
     return layout, checks.shaped("point", on_layout("point", point, layout), layout.shape), values
+
+
+def _require_same_units(first: Array, history: Array, names: tuple[str, ...]) -> None:
+    """Refuses (B, K) draws of the first horizon that lie very far from the history's last row."""
+    if len(history) < _FEWEST_ROWS:
+        return
+    usual = np.abs(np.diff(history, axis=0)).max(axis=0) + first.std(axis=0)
+    centre = np.median(first, axis=0)
+    if (far := np.abs(centre - history[-1]) > _FAR * usual).any():
+        j = int(far.argmax())
+        raise ValueError(
+            f"the draws of {names[j]!r} start near {centre[j]:.5g}, and its history ends at "
+            f"{history[-1, j]:.5g}; give both the same units, and the variables the same order"
+        )
 
 
 def _names(draws: Any, history: Any, names: Any) -> tuple[str, ...]:

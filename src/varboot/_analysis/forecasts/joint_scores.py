@@ -9,7 +9,7 @@ _PAIRS_AT_ONCE = 2**24
 # Nodes t and weights for the integral in `_mean_length`: the trapezoid rule in u, for log t =
 # 2 sinh(u), under which the integrand vanishes very quickly at both ends.
 _STEP = 1 / 8
-_U = np.arange(-29, 30) * _STEP
+_U = np.arange(-32, 33) * _STEP
 _NODES = np.exp(2 * np.sinh(_U))
 _WEIGHTS = _STEP * np.cosh(_U) / np.sqrt(np.pi * _NODES)
 

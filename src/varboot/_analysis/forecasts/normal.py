@@ -10,6 +10,7 @@ from varboot._analysis.forecasts.conditioning import least_shocks, moving_averag
 from varboot._analysis.forecasts.density import Density, NormalDensity
 from varboot._analysis.forecasts.filters import Filtering
 from varboot._analysis.forecasts.forecast import Forecast
+from varboot._analysis.forecasts.holes import hole_errors, hole_keys
 from varboot._analysis.forecasts.joint_scores import normal_energy, normal_variogram
 from varboot._analysis.forecasts.paths import PathForecast
 from varboot._analysis.forecasts.regions import Ellipsoid, Region
@@ -27,11 +28,13 @@ class NormalForecast(Forecast, kind="normal forecast"):
 
     Their covariance is given in one of two ways: by the (H, K, K) orthogonal impulse `responses`,
     or by a matrix `spread` that turns independent standard normals into the flat path's errors.
-    `errors` are the standard errors, if the caller has them already.
+    `errors` are the standard errors, if the caller has them already. `holes` are the keys of the
+    missing past values whose errors are the last columns of `spread`.
     """
 
     _method = "normal"
-    _stored = "_responses _given"
+    _holes: list[int]
+    _stored = "_responses _given _holes"
 
     def __init__(
         self,
@@ -41,9 +44,10 @@ class NormalForecast(Forecast, kind="normal forecast"):
         responses: Array | None = None,
         spread: Array | None = None,
         errors: Array | None = None,
+        holes: Sequence[int] = (),
     ) -> None:
         super().__init__(layout, point)
-        self._responses, self._given = responses, spread
+        self._responses, self._given, self._holes = responses, spread, list(holes)
         if errors is not None:
             self._errors = errors
 
@@ -142,12 +146,15 @@ class NormalForecast(Forecast, kind="normal forecast"):
         return NormalForecast(layout, self.point[list(rows)], spread=spread)
 
     def _filtered(self, filtering: Filtering) -> Forecast:
-        k = self.point.shape[1]
         point = filtering.filter.of(self.point) + filtering.observed
         by_shock = filtering.filter.of(self._spread.T.reshape(-1, *self.point.shape))
-        by_hole = (filtering.unknown[:, None] * np.eye(k)[:, None]).reshape(-1, *point.shape)
-        spread = np.concatenate([by_shock, by_hole[by_hole.any(axis=(1, 2))]])
-        return NormalForecast(filtering.layout, point, spread=spread.reshape(-1, point.size).T)
+        own = hole_keys(filtering.unknown, filtering.layout)
+        keys = list(dict.fromkeys([*self._holes, *own.values()]))
+        by_shock = np.pad(by_shock, [(0, len(keys) - len(self._holes)), (0, 0), (0, 0)])
+        for (z, j), key in own.items():
+            by_shock[keys.index(key) - len(keys), :, j] += filtering.unknown[z, :, j]
+        spread = by_shock.reshape(-1, point.size).T
+        return NormalForecast(filtering.layout, point, spread=spread, holes=keys)
 
     def _conditional(self, target: Array, lower: Any, upper: Any) -> Forecast:
         if lower is not None or upper is not None:
@@ -163,13 +170,18 @@ class NormalForecast(Forecast, kind="normal forecast"):
         # The remaining errors come from the shocks orthogonal to those that move the fixed values.
         used = np.linalg.qr(spread[fixed].T).Q
         left = np.where(fixed[:, None], 0, spread - spread @ used @ used.T)
-        return NormalForecast(self._conditioned(), point.reshape(self.point.shape), spread=left)
+        return NormalForecast(
+            self._conditioned(), point.reshape(self.point.shape), spread=left, holes=self._holes
+        )
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> Forecast:
         draws = checks.integer("draws", draws, 2)
         cells = self._spread.shape[1]
         checks.fits_in_memory(f"draws={draws}", 3 * draws * cells)
         seed = checks.seed(rng)
-        errors = checks.generator(seed).standard_normal((draws, cells)) @ self._spread.T
+        normals = checks.generator(seed).standard_normal((draws, cells))
+        for column, key in enumerate(self._holes, -len(self._holes)):
+            normals[:, column] = hole_errors(key, draws)
+        errors = normals @ self._spread.T
         paths = self.point + errors.reshape(draws, *self.point.shape)
         return PathForecast(self._layout, self.point.copy(), Paths(paths), Workers(), seed)

@@ -10,7 +10,7 @@ from varboot._analysis.forecasts.conditioning import Bridge, within
 from varboot._analysis.forecasts.density import Density, KernelDensity, whitening
 from varboot._analysis.forecasts.filters import Filtering
 from varboot._analysis.forecasts.forecast import Forecast
-from varboot._analysis.forecasts.holes import drawn_errors
+from varboot._analysis.forecasts.holes import hole_errors, hole_keys
 from varboot._analysis.forecasts.imported import read_draws
 from varboot._analysis.forecasts.joint_scores import sample_energy, sample_variogram
 from varboot._analysis.forecasts.levels import Levels
@@ -243,8 +243,8 @@ class PathForecast(Forecast, kind="forecast paths"):
 
         def filtered(paths: Paths) -> Paths:
             draws = rule.of(paths.draws) + filtering.observed
-            if filtering.unknown.any():
-                draws += drawn_errors(filtering.unknown, layout, len(draws))
+            for (z, j), key in hole_keys(filtering.unknown, layout).items():
+                draws[:, :, j] += np.outer(hole_errors(key, len(draws)), filtering.unknown[z, :, j])
             bridge = paths.bridge and replace(paths.bridge, filters=(*paths.bridge.filters, rule))
             return Paths(draws, bridge, paths.recipe)
 

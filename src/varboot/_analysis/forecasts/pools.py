@@ -10,9 +10,10 @@ from varboot._analysis.forecasts.forecast import Forecast
 from varboot._analysis.forecasts.paths import PathForecast
 from varboot._analysis.forecasts.simulation import Paths
 from varboot._analysis.results.labelled import Values
-from varboot._core.base import Array, Axis, Workers, checks
+from varboot._core.base import Array, Axis, View, Workers, checks
+from varboot._core.input import calendar
 from varboot._core.input.aligned import by_names
-from varboot._core.input.matching import match_names
+from varboot._core.input.matching import match_dates, match_names
 from varboot.typing import ByName, Comparable, Seed
 
 _NORMAL_PATHS = 10_000
@@ -88,20 +89,55 @@ def _shares(weights: Any, names: list[str] | None, count: int) -> Array:
     return shares / shares.sum()
 
 
+def _past_ragged_edges(forecasts: list[Forecast]) -> list[Forecast]:
+    """The forecasts on their common dates, if some start early only as a series of theirs is late.
+
+    They then take the history of the one that starts last.
+    """
+    timelines = [one._layout.timeline for one in forecasts]
+    dates = [x.future for x in timelines if x and x.future is not None]
+    if len(dates) < len(forecasts):
+        return forecasts
+    latest = int(np.argmax([calendar.moments(own)[0] for own in dates]))
+    early = [
+        int(match_dates("a forecast", own, dates[latest][:1], dates[latest])[0]) for own in dates
+    ]
+    reaches = [x.reach for x in timelines if x]
+    if not any(early) or not all(
+        0 <= rows <= reach for rows, reach in zip(early, reaches, strict=True)
+    ):
+        return forecasts
+    count = min(len(own) - rows for own, rows in zip(dates, early, strict=True))
+    whole = View.whole(forecasts[latest]._layout.shape)
+    views = [replace(whole, places=(rows + np.arange(count), whole.places[1])) for rows in early]
+    layout = forecasts[latest]._layout.viewed(views[latest])
+    return [one._changed(view, layout) for one, view in zip(forecasts, views, strict=True)]
+
+
 def _alike(forecasts: Sequence[Forecast]) -> list[Forecast]:
     """The forecasts of the variables that they share. Refuses those of different things."""
     each = [list(one._layout.axes[1].labels) for one in forecasts]
     names = [name for name in each[0] if all(name in own for own in each)]
     if not names:
         raise ValueError("the forecasts have no variable in common; .rename() gives them names")
-    first, *others = (one.sel(variable=names) for one in forecasts)
+    first, *others = _past_ragged_edges([one.sel(variable=names) for one in forecasts])
     for other in others:
         if len(other.point) != len(first.point):
             raise ValueError(
                 f"the forecasts have {len(first.point)} and {len(other.point)} horizons; "
                 ".sel(horizon=...) takes the same from each"
             )
-        first._check_labels("a forecast in the pool", other)
+        try:
+            first._check_labels("a forecast", other)
+        except ValueError as error:
+            cause = str(error).partition("; to compare")[0]
+            raise ValueError(f"{cause}; a pool needs the same origin and horizons") from None
+        notes = zip(*(x._layout.axes[1].notes for x in (first, other)), names, strict=False)
+        for ours, theirs, name in notes:
+            if ours != theirs and not {ours, theirs} & {"", "in levels", "transformed"}:
+                raise ValueError(
+                    f"the forecasts of {name!r} are of different things: {ours}, and {theirs}"
+                )
         last = [x._layout.timeline.history[-1:] for x in (first, other) if x._layout.timeline]
         size = 2 * np.maximum(first.std_error[0], other.std_error[0]) + 1e-9 * np.abs(
             first.point[0]

@@ -10,7 +10,7 @@ import numpy as np
 from varboot._core.base import Array, DataWarning, checks, warn
 from varboot._core.base.limits import listed
 from varboot._core.display.layers import Layer
-from varboot._core.input.outcomes import on_layout
+from varboot._core.input.outcomes import on_layout, refuse_unchanged
 
 
 def layers_of(result: Any, others: Sequence[Any], labels: Any, levels: Any) -> list[Layer]:
@@ -66,6 +66,7 @@ def _overlay(result: Any, other: Any, levels: Any) -> list[Layer]:
     layout = result._layout
     is_result = hasattr(other, "_layers")
     if layout.timeline and not is_result:
+        refuse_unchanged("an overlay", other, layout)
         values = on_layout("each overlay", other, layout, "some")
         if layout.shape[1] == 1 == np.ndim(values):
             values = np.c_[values]

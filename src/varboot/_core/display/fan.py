@@ -80,7 +80,10 @@ def plot_fan(layout: Layout, layers: Sequence[Layer], look: Look) -> Any:
         name = variables.labels[j]
         if variables.notes and variables.notes[j]:
             name += f" ({variables.notes[j]})"
-        canvas.set_ylabel(panel, name)
+        if cols > 1 and any(variables.notes):  # too long to stand beside a small panel
+            canvas.set_title(panel, name)
+        else:
+            canvas.set_ylabel(panel, name)
     canvas.set_xlabels("horizon" if timeline.future is None else "")
     return canvas.finish(layout.title)
 

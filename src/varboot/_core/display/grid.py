@@ -47,7 +47,7 @@ def plot_grid(layout: Layout, layers: Sequence[Layer], look: Look, joined: bool 
         if layout.baseline is not None:
             panel.axhline(layout.baseline, color="0.55", linewidth=0.6, zorder=1.5)
         for cut in within_view(panel, [layer.cut((..., *cell)) for layer in layers]):
-            if numeric and along.name in ("date", "row"):
+            if numeric and along.name in ("date", "row", "target"):
                 draw_path(panel, *with_gaps(x, cut))
             elif numeric and joined:
                 draw_path(panel, x, cut)

@@ -8,7 +8,7 @@ import numpy as np
 
 from varboot._core.base import Array, Axis, Integers, Layout, Timeline, checks
 from varboot._core.input import calendar
-from varboot._core.input.containers import Parts, is_row, take_apart
+from varboot._core.input.containers import Parts, is_labelled, is_row, take_apart
 from varboot._core.input.labels import as_dates, as_dates_after
 from varboot._core.input.matching import (
     BY_POSITION,
@@ -43,6 +43,36 @@ def on_layout(argument: str, given: Any, layout: Layout, needs: Needs = "all") -
             values = values.take(places, -back)
             absent = absent | (np.array(places) < 0).reshape(-1, *[1] * (back - 1))
     return np.where(absent, np.nan, checks.numbers(argument, values))
+
+
+def refuse_unchanged(argument: str, given: Any, layout: Layout) -> None:
+    """Refuses the data themselves as the outcome of a forecast of their changes.
+
+    It shows if the table also has the origin's date, with a value far from the forecast's history.
+    """
+    timeline, variables = layout.timeline, layout.axes[-1]
+    changed = np.array(["change" in note for note in variables.notes], dtype=bool)
+    if timeline is None or not (changed.any() and len(timeline.history) and is_labelled(given)):
+        return
+    if not calendar.is_dated(timeline.past):
+        return
+    last = replace(timeline, past=timeline.past[:-1], future=timeline.past[-1:])
+    try:
+        theirs = on_layout(
+            argument, given, Layout("", (Axis("horizon", [1]), variables), None, last), "none"
+        )
+    except (ValueError, IndexError):  # it has no such date, or a fault that the caller will name
+        return
+    if np.shape(theirs) != (1, len(changed)) or len(given) <= layout.shape[0]:
+        return
+    ours, history = timeline.history[-1], np.nan_to_num(timeline.history)
+    if (far := changed & (np.abs(theirs[0] - ours) > np.ptp(history, axis=0) + np.abs(ours))).any():
+        j = int(far.argmax())
+        raise ValueError(
+            f"{argument} has {theirs[0, j]:.5g} for {variables.labels[j]!r} at the origin, where "
+            f"the forecast's history ({variables.notes[j]}) has {ours[j]:.5g}; give it in the "
+            "forecast's units, as data.diff(12) does for change(12)"
+        )
 
 
 def around_origin(argument: str, given: Any, timeline: Timeline) -> tuple[Array, Array]:

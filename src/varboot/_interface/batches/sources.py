@@ -342,6 +342,7 @@ class Batch(BatchSource[BatchEstimate, S]):
     def _criterion(self, name: str) -> Array:
         """Each member's "loglik", or its information criterion of this name."""
         fits = self._lazy.fits
+        fits.members.template.estimator.require_no_shrinkage("information criteria")
         found = np.full(len(self), np.nan)
         rows = self.nobs
         for members in fits.alike():

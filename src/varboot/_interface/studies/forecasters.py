@@ -60,6 +60,11 @@ def aligned_with(forecast: Forecast, data: Table, end: int) -> Forecast:
                 f"a method's forecast starts after {calendar.stretch(last)}, and the sample that "
                 f"it was given ends in {data.label(end - 1)}; fit it on that sample"
             )
+    if timeline is not None and timeline.reach:
+        raise ValueError(
+            f"a method's forecast starts before its sample ends, in {data.row_name(end - 1)}, as "
+            "it takes the last rows for a ragged edge; forecast from the fit that it was given"
+        )
     places = match_names("a method's forecast", names, data.names, extra=True)
     if places is None and len(names) != len(data.names):
         raise ValueError(f"a method must forecast {len(data.names)} variables, not {len(names)}")
@@ -76,7 +81,9 @@ def forecast_of(
         return source.forecast(horizon, exog=exog, errors=errors)
     if isinstance(source, Forecast) and len(source.point) == longest:
         return source if longest == horizon else source.sel(horizon=slice(horizon))
+    found = f"{type(source).__name__}. Forecast.from_draws makes a forecast of paths"
+    if isinstance(source, Forecast):
+        found = f"one of {len(source.point)} horizons"
     raise TypeError(
-        f"a method must return a source, or its forecast to horizon={longest}; not "
-        f"{type(source).__name__}"
+        f"a method must return a source, or its forecast to horizon={longest}; not {found}"
     )

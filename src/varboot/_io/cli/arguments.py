@@ -10,7 +10,7 @@ _BANDS = {  # name: what it gives, and its default horizon
     "irf": ("impulse responses", 20),
     "fevd": ("shares of the forecast-error variance", 20),
     "acf": ("autocorrelations", 20),
-    "forecast": ("forecasts", 8),
+    "forecast": ("forecasts", forecasting.HORIZON),
 }
 _DEFAULT = "default: %(default)s"
 
@@ -84,7 +84,8 @@ def _add_backtest(add: Any) -> None:
 
 def _add_band(add: Any, horizon: int, forecasts: bool = False) -> None:
     _add_order(add, forecasts)
-    add("-H", "--horizon", type=int, default=horizon, help=_DEFAULT)
+    reach = f"default: {horizon}{', or three years with --aggregate' if forecasts else ''}"
+    add("-H", "--horizon", type=int, default=None if forecasts else horizon, help=reach)
     add("--show", metavar="H,I", help="only these horizons, such as 0,4,8")
     add("--level", type=float, default=0.95, help=_DEFAULT)
     add("--labelled", action="store_true", help="add a column for what --log and --diff did")

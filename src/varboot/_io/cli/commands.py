@@ -97,6 +97,7 @@ def band_of(frame: Any, options: argparse.Namespace) -> _Answer:
     if options.command == "forecast":
         lags, transform = forecasting.lags(options, frame), forecasting.transform(options)
         model["shrinkage"] = options.shrinkage
+        options.horizon = forecasting.horizon(options, frame)
     fit = vb.fit(frame, lags, **model)
     estimate = _estimate(fit, options, settings)
     if transform is not None:
@@ -110,7 +111,7 @@ def backtest(frame: Any, options: argparse.Namespace) -> _Answer:
     tests = vb.backtest(
         frame,
         forecasting.lags(options, frame),
-        train=len(frame) // 2 if options.train is None else options.train,
+        train=forecasting.train(options, frame),
         window=options.window,
         horizon=[integer_or_text(x) for x in data.names([options.horizon]) or ()],
         naive=options.naive,

@@ -6,6 +6,13 @@ from typing import Any
 from varboot._core.input.calendar import is_dated, months_apart
 from varboot._io.cli import data
 
+HORIZON = 8
+_FIRST_YEAR = 1600
+
+
+def _months(frame: Any) -> int | None:
+    return months_apart(frame.index) if is_dated(frame.index) else None
+
 
 def _tightness(text: str) -> Any:
     return text if text == "auto" else float(text)
@@ -25,10 +32,24 @@ def lags(options: argparse.Namespace, frame: Any) -> Any:
         return options.lags
     if options.shrinkage is None:
         return "fpe"
-    months = months_apart(frame.index) if is_dated(frame.index) else None
-    if months is None:
+    if (months := _months(frame)) is None:
         raise ValueError("--shrinkage needs --lags, unless the dates are months, quarters or years")
     return max(12 // months, 2)
+
+
+def horizon(options: argparse.Namespace, frame: Any) -> int:
+    if options.horizon is not None:
+        return int(options.horizon)
+    months = _months(frame)
+    return 36 // months if options.aggregate and months else HORIZON
+
+
+def train(options: argparse.Namespace, frame: Any) -> Any:
+    """The --train. A number that the rows do not reach is a year, as no shell keeps its quotes."""
+    if options.train is None:
+        return len(frame) // 2
+    year = isinstance(options.train, int) and options.train > max(len(frame), _FIRST_YEAR)
+    return str(options.train) if year and is_dated(frame.index) else options.train
 
 
 def transform(options: argparse.Namespace) -> Any:

@@ -244,10 +244,13 @@ _CONVERSIONS: dict[str, Callable[[State], State]] = {
     "projection estimate": _with_sampler,
     "projected": _adding(line=_PROJECTION),
     "projected band": _adding(remark="", line=_PROJECTION),
+    "normal forecast": _adding(holes=[]),
     "bridge": _adding(edge=None, filters=()),
     "path forecast": _path_forecast,
     "inquiry": _inquiry,
-    "backtest scores": _adding(**dict.fromkeys(_NEW_IN_BACKTESTS), transformed=False, late=0),
+    "backtest scores": _adding(
+        **dict.fromkeys(_NEW_IN_BACKTESTS), transformed=False, late=0, notes=()
+    ),
     **dict.fromkeys(("fitted model", "asymptotic", "diagnostics"), _of_model),
     **{kind: _structure for kind in _KINDS if kind.endswith("structure")},
     **{kind: _of_inquiry for kind in _KINDS if "batch" in kind and kind != "batch test"},

@@ -33,6 +33,7 @@ class DrawsOnData:
     fitted: Parameters  # the least-squares estimate
     # If set, a draw with a larger root is pulled toward `fitted` until it has none.
     largest_root: float | None = None
+    with_unit_roots: float = 0.0  # the share of the draws on which some were imposed
 
     def stationary(self) -> "DrawsOnData":
         """The same draws, pulled toward the estimate as far as stationarity requires."""

@@ -304,8 +304,8 @@ class BootstrapRun(Storable, kind="draws"):
         bands of a history, which sums responses over the whole sample.
         """
         regression, draws = self.regression, self._around_least_squares
-        refits = with_unit_roots(regression, draws.refits, recent)
-        return DrawsOnData(draws.keys, refits, regression.estimate, history_root(regression))
+        refits, share = with_unit_roots(regression, draws.refits, recent)
+        return DrawsOnData(draws.keys, refits, regression.estimate, history_root(regression), share)
 
     # Steps that add Sigma and the terms to those draws
 

@@ -114,9 +114,18 @@ class DrawnStatistic:
         if self._plain:
             return self.run.describe(recentred=False)
         statistic = self.statistic
-        return self.run.describe(
+        words = self.run.describe(
             recentred=statistic.recentres, sigma=statistic.uses_sigma, on_data=self.on_data
         )
+        if (
+            statistic.tied_to_data
+            and isinstance(self._slopes, DrawsOnData)
+            and (share := self._slopes.with_unit_roots)
+        ):
+            words += (
+                f"; unit roots in {share:.0%} of the draws, under which old shocks never die out"
+            )
+        return words
 
     def check_sigma(self) -> None:
         """Warns if the statistic depends on Sigma, and the scheme misses Sigma's error."""

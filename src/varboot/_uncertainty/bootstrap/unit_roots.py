@@ -161,8 +161,8 @@ def _restricted(
     return coefficients
 
 
-def with_unit_roots(regression: Regression, refits: Refits, recent: bool) -> Refits:
-    """The refits, with unit roots imposed on the share of them that the tests allow.
+def with_unit_roots(regression: Regression, refits: Refits, recent: bool) -> tuple[Refits, float]:
+    """The refits, with unit roots imposed on the share of them that the tests allow; and that share.
 
     They must be draws on the observed regressors, whose `extra` is the terms' coefficients.
     `recent` says that the history follows only the sample's last shocks.
@@ -171,7 +171,7 @@ def with_unit_roots(regression: Regression, refits: Refits, recent: bool) -> Ref
     with_roots, without_drift = _MOST_FOR_RECENT_SHOCKS if recent else most
     counts = unit_root_counts(regression, len(refits.coefs), with_roots)
     if not counts.any():
-        return refits
+        return refits, 0.0
     restricted = next(iter(_cases(regression.design.terms).values()))
     driftless = _without_drift(regression, counts, restricted, without_drift)
     coefficients = np.concatenate([refits.extra, to_slopes(refits.coefs).mT], axis=1)
@@ -180,4 +180,4 @@ def with_unit_roots(regression: Regression, refits: Refits, recent: bool) -> Ref
             chosen = kind & (counts == count)
             coefficients[chosen] = _restricted(regression, coefficients[chosen], count, term)
     coefs, terms = map(np.ascontiguousarray, split(coefficients, regression.design.d))
-    return replace(refits, coefs=coefs, extra=terms)
+    return replace(refits, coefs=coefs, extra=terms), np.count_nonzero(counts) / len(counts)

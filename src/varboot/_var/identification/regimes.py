@@ -77,6 +77,7 @@ class Regimes(Assumption):
         return "ml" if len(counts) > 2 or (unrestricted and enough_rows) else "ls"
 
     def _estimator(self, design: Design) -> Estimator | None:
+        design.estimator.require_no_shrinkage("shocks that Regimes identify")
         if self._method(design) == "ls":
             return None
         counts = design.regime_counts(self._starts(design))

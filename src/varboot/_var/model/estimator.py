@@ -138,7 +138,7 @@ class Estimator(ABC):
         if self.shrinks:
             raise ValueError(
                 f"shrinkage biases the estimate on purpose, so {what} do not hold under it; it is "
-                "for forecasts and scenarios. Fit with shrinkage=None for those"
+                "for forecasts. Fit with shrinkage=None for those"
             )
 
     def fewest_rows(self, d: int, p: int, k: int) -> int:

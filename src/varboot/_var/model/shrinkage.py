@@ -59,11 +59,12 @@ class Prior:
         """The log marginal likelihood, up to a constant.
 
         The prior is the conjugate one, flat for the terms. Sigma has an inverse Wishart law with
-        K + 2 degrees of freedom, whose mean is diagonal and holds the AR(1)s' variances.
+        K + 2 degrees of freedom, under which its inverse has the AR(1)s' as its mean. The usual
+        scale is K + 2 times smaller, and rewards overfitting when the rows are few.
         """
         p, k = self._p, self._k
         gram = self._gram + (self._grams[0] + weight**2 * self._grams[1]) / tightness**2
-        gram[-k:, -k:] += np.eye(k)
+        gram[-k:, -k:] += (k + 2) * np.eye(k)
         factor, failed = lapack.dpotrf(gram.T, lower=True, overwrite_a=True, clean=False)
         if failed:
             return -np.inf
@@ -108,13 +109,15 @@ class Shrinkage(Estimator):
 
     @classmethod
     def read(cls, value: Any, names: Sequence[str], trend: str) -> Estimator:
-        if isinstance(value, str):
-            checks.choice("shrinkage, unless it is a number,", value, ["auto"])
+        if isinstance(value, str) and value == "auto":
             return cls(None)
-        if not _RANGE[0] <= checks.number("shrinkage", value) <= _RANGE[1]:
+        if (
+            isinstance(value, str | bool)
+            or not _RANGE[0] <= checks.number("shrinkage", value) <= _RANGE[1]
+        ):
             raise ValueError(
                 f"shrinkage must be 'auto', or a tightness from {_RANGE[0]:g} to {_RANGE[1]:g}, "
-                f"not {value}. The usual one is 0.2, a smaller one shrinks more, and None is "
+                f"not {value!r}. The usual one is 0.2, a smaller one shrinks more, and None is "
                 "least squares"
             )
         return cls(float(value))
