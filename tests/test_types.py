@@ -82,4 +82,4 @@ def test_no_argument_is_any_or_a_bare_string():
         for name, parameter in inspect.signature(function).parameters.items()
         if parameter.annotation in (Any, str, str | None)
     }
-    assert loose == {"epoch", "encoding"}  # free text
+    assert loose == {"epoch", "encoding", "name"}  # free text

@@ -29,9 +29,9 @@ def _nested(data: pd.DataFrame, lags: int, horizon: int, draws: int) -> Job:
 
 
 def _energy(draws: int, k: int) -> dict[str, Job]:
+    """So few paths are one chunk of work, and take one thread."""
     paths = np.random.default_rng(0).standard_normal((draws, 1, k))
     forecast, outcome = vb.Forecast.from_draws(paths), np.zeros((1, k))
-    forecast._workers.count = 1
     jobs: dict[str, Job] = {"varboot": lambda: forecast.energy_score(outcome)}
     if importlib.util.find_spec("scoringrules"):
         peer = importlib.import_module("scoringrules")

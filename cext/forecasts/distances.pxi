@@ -4,7 +4,7 @@ cdef enum:
     DRAWS_AT_ONCE = 4
 
 
-cdef inline void add_distances(vec* sums, const vec* others, const vec* points, size k) noexcept nogil:
+cdef inline void add_distances(vec* sums, const vec* others, const vec* few, size k) noexcept nogil:
     """Adds the distances from each of a few points to the one in each lane."""
     cdef vec[DRAWS_AT_ONCE] squares
     cdef vec gap
@@ -14,7 +14,7 @@ cdef inline void add_distances(vec* sums, const vec* others, const vec* points, 
         squares[i] = splat(0.0)
     for j in range(k):
         for i in range(DRAWS_AT_ONCE):
-            gap = others[j] - points[j * DRAWS_AT_ONCE + i]
+            gap = others[j] - few[j * DRAWS_AT_ONCE + i]
             squares[i] += gap * gap
     for i in range(DRAWS_AT_ONCE):
         sums[i] += root(squares[i])

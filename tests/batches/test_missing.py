@@ -60,7 +60,7 @@ def test_a_backtest_scores_no_missing_outcome_and_sees_no_later_row():
         seen.append(fit.data)
         return fit.forecast(1, errors="normal")
 
-    test = vb.backtest(data, 2, train=108, methods={"own": method}, workers=1)
+    test = vb.backtest(data, 2, train=108, naive="last", methods={"own": method}, workers=1)
     assert_frame_equal(seen[3], data[3:111].rename(columns=str), check_freq=False)
     assert test.excluded.nonzero()[0].tolist() == [2]
     assert np.isnan([test.outcome[2, 0], test.pit[0, 2, 0], test.crps[0, 2, 0]]).all()

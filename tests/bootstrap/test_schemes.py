@@ -94,4 +94,4 @@ def test_what_auto_comes_to(bias, scheme, regimes):
 
 def test_each_name_has_its_file():
     files = {path.stem for path in Path(schemes.__file__).parent.glob("[a-z]*.py")}
-    assert files == {name.replace("-", "_") for name in NAMES}
+    assert files - {"posterior"} == {name.replace("-", "_") for name in NAMES}  # shrinkage's own

@@ -386,5 +386,5 @@ def test_a_backtests_table_is_the_librarys(run):
 
 def test_a_forecast_of_annual_growth(run):
     out = run(f"forecast us.csv {OPTIONS} -p 2 --aggregate Y --change 1 --changed UNRATE")[1]
-    expected = vb.fit(DATA, 2).forecast(8).aggregate("Y").change(1, variables="UNRATE")
+    expected = vb.fit(DATA, 2).forecast(12).aggregate("Y").change(1, variables="UNRATE")
     assert_allclose(pd.read_csv(io.StringIO(out))["point"], expected.point.ravel())

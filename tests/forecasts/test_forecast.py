@@ -439,7 +439,8 @@ def test_a_normal_forecast_of_an_explosive_model_stays_a_law():
     fit = vb.fit(1.08 ** np.arange(90) + Y[:, 0], 1)
     for forecast in (fit.forecast(200, errors="normal"), fit.asymptotic().forecast(200)):
         assert_allclose(forecast.simulate(4000, rng=0).std_error, forecast.std_error, rtol=0.06)
-        assert np.isfinite(forecast.conditional(path={0: {200: 1}}).std_error).all()
+        path = {0: {200: forecast.point[-1, 0] + forecast.std_error[-1, 0]}}
+        assert np.isfinite(forecast.conditional(path=path).std_error).all()
 
 
 def test_a_holiday_does_not_make_an_outcome_one_of_other_dates():

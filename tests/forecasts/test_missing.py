@@ -125,7 +125,7 @@ def test_scenarios_keep_the_known_values(errors):
     with pytest.raises(ValueError, match="values up to horizon 2"):
         fit.scenario(6, {"a": [1.0]}, errors=errors)
     with pytest.raises(ValueError, match=r"'a' at horizon 1.*known to be"):
-        base.conditional(path={"a": 0.0})
+        base.conditional(path={"a": [0.0]})
     same = base.conditional(path={"a": [Y[-2, 0], Y[-1, 0], 1.0]})
     assert_allclose(same.point, base.conditional(path={"a": {3: 1.0}}).point)
 

@@ -478,11 +478,7 @@ case(
     lambda w, x: vb.pool({name: w.paths * (1 + i / 99) for i, name in enumerate(w.names)}, x).point,
 )
 case("sel:variable", TWO, lambda w, x: w.backtest.sel(variable=x).rmse)
-case(
-    "sel:target",
-    date(40),
-    lambda w, x: w.backtest.sel(target=[w.y.index[x] if type(x) is int else x]).rmse,
-)
+case("sel:target", date(40, np.arange(12) == 4), lambda w, x: w.backtest.sel(target=x).rmse)
 case("compare:region", ONE, lambda w, x: w.backtest.compare(region={x: (0, None)}).mean_loss)
 case("compare_losses:first", SAMPLE, lambda w, x: vb.compare_losses(x, w.y.to_numpy() ** 2).pvalue)
 case(
@@ -495,11 +491,11 @@ case(
     table(lambda w: w.y, None),
     lambda w, x: vb.compare_losses(w.y**2, w.y).clark_west(x).pvalue,
 )
-for test in (vb.calibration_test, vb.independence_test, vb.coverage_test):
+for check in (vb.calibration_test, vb.independence_test, vb.coverage_test):
     case(
-        f"{test.__name__}:pit",
+        f"{check.__name__}:pit",
         table(lambda w: w.y[w.a].rank() / 49, None),
-        lambda w, x, f=test: f(x).statistic,
+        lambda w, x, f=check: f(x).statistic,
     )
 case("levels:log", TWO, lambda w, x: w.paths.levels(log=x, scale=100).point)
 case("levels:diff", SIZES, lambda w, x: w.paths.levels(diff=by_name(w, x)).point)

@@ -452,7 +452,9 @@ def test_a_backtest_takes_a_methods_forecast_by_name():
 def test_a_backtest_leaves_excluded_dates_out_of_its_means():
     data = frame()
     data.loc["2015Q1"] = 50
-    test = vb.backtest(data, 1, train=130, methods="gaussian", exclude=["2015Q1", "2015Q2"])
+    test = vb.backtest(
+        data, 1, train=130, naive="last", methods="gaussian", exclude=["2015Q1", "2015Q2"]
+    )
     scored = ~test.targets.isin(pd.period_range("2015Q1", periods=2, freq="Q"))
     assert_array_equal(test.excluded, ~scored)
     errors = (data[130:] - test.point[0])[scored]

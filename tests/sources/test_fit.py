@@ -69,7 +69,9 @@ def test_published_canada_values(canada):
 def test_functions_that_pass_on_a_fits_options_have_its_defaults():
     parameters = inspect.signature(design_of).parameters
     # An argument that asks for an estimator has no place of its own there, and defaults to None.
-    defaults = dict.fromkeys(("zeros", "rank")) | {x: p.default for x, p in parameters.items()}
+    defaults = dict.fromkeys(("zeros", "rank", "shrinkage")) | {
+        x: p.default for x, p in parameters.items()
+    }
     assert {name: defaults[name] for name in vb.fit.__kwdefaults__} == vb.fit.__kwdefaults__
 
 

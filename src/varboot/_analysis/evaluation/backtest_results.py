@@ -198,8 +198,8 @@ class Backtest(BacktestTests, Printed):
     ) -> Figure:
         """The first method's forecasts and intervals at `level`, with the outcomes, by target.
 
-        Forecasts that are left out of the means are not drawn. `ax`, `axes` and the `options` are as for
-        `Band.plot`.
+        Forecasts that are left out of the means are not drawn. `ax`, `axes` and the `options` are
+        as for `Band.plot`.
         """
         from varboot._core.display.canvas import Look
         from varboot._core.display.grid import plot_grid
@@ -296,7 +296,7 @@ def scores_table(tests: Sequence[Backtest], digits: Any) -> "PaperTable":
         [*(test._span() for test in tests), f"The naive forecast is {_NAIVE[first.benchmark]}"]
     )
     layout = Layout("Forecasts out of sample", axes)
-    table = paper_table(layout, {"point": values}, note, rows, digits, "below")
+    table = paper_table(layout, {"point": values}, note.replace("\n", " "), rows, digits, "below")
     if digits is None:  # The variables' units differ, so the smallest score sets the decimals.
         smallest = values[..., ::2].min(initial=1e3, where=values[..., ::2] > 0)
         decimals = int(np.clip(2 - np.floor(np.log10(smallest)), 0, 12))

@@ -94,11 +94,9 @@ class Backtests(_ByHorizon[Backtest]):
         """`Backtest.compare` at each horizon, with its `other`, `loss`, `region` and `name`."""
 
         def at(horizon: int) -> Any:
-            rivals = other if isinstance(other, dict) else {"rival": other}
+            rivals: Any = other if isinstance(other, dict) else {"rival": other}
             if not all(isinstance(x, Backtests) and horizon in x for x in rivals.values()):
-                raise ValueError(
-                    f"other must have the horizons {list(self)}; or compare one, as in tests[{horizon}]"
-                )
+                raise ValueError(f"other must have the horizons {list(self)}, or compare only one")
             return {rival: tests[horizon] for rival, tests in rivals.items()}
 
         options: dict[str, Any] = {"loss": loss, "region": region, "name": name}
@@ -114,7 +112,7 @@ class Backtests(_ByHorizon[Backtest]):
         variable: Labels | None = None,
         target: Labels | None = None,
     ) -> "Backtests":
-        """The part with these horizons; `method`, `variable` and `target` are as for `Backtest`."""
+        """The part with these horizons. All arguments are as for `Backtest.sel`."""
         horizons = list(self)
         if horizon is not None:
             horizons = [horizons[i] for i in read_places(Axis("horizon", horizons), horizon)]

@@ -57,7 +57,10 @@ class LossTests(Storable, kind="loss tests"):
     _steps: int  # the horizon, which after an aggregate exceeds the overlap
     _notes: Sequence[str]  # what a transform did to each variable
     _nestings: list[Nesting | None]
-    _stored = "models variables targets losses loss horizon _log_scores _gaps _region _joint _steps _notes"
+    _stored = (
+        "models variables targets losses loss horizon _log_scores _gaps _region _joint _steps "
+        "_notes"
+    )
 
     def __init__(
         self,

@@ -12,6 +12,7 @@ from varboot._analysis.results.labelled import Values
 from varboot._core.base import Array, Axis, Layout, checks, with_seed
 from varboot._core.display.frames import tidy
 from varboot._core.display.text import Block, Printed, fixed
+from varboot._core.input.containers import is_labelled
 from varboot.typing import (
     Axes,
     Data,
@@ -75,7 +76,7 @@ class LossComparison(LossTests, Printed):
         return scores, scores / scores[0], "over the benchmark's; lower is better"
 
     def _by_model(self, pvalues: Any) -> Array:
-        """(model, variable) p-values from the tests' (variable, rival), with NaN for the benchmark."""
+        """(model, variable) p-values from (variable, rival) ones, with NaN for the benchmark."""
         by_rival = np.reshape(pvalues, (len(self.variables), -1)).T
         return np.vstack([np.full(len(self.variables), np.nan), by_rival])
 
@@ -202,7 +203,7 @@ def comparison_table(each: Sequence[LossComparison], digits: Any, intervals: Any
     table = paper_table(
         Layout("Forecasts compared", axes),
         {name: np.transpose(arrays, (2, 0, 1)) for name, arrays in values.items()},
-        " ".join(sentences).removesuffix("."),
+        " ".join(sentences).replace("\n", " ").removesuffix("."),
         ["variable", "horizon"] if len(each) > 1 else "variable",
         digits,
         intervals,
@@ -233,7 +234,9 @@ def compare_losses(
         minus the log densities, allows `pool_weights`.
     """
     table = read_series("first", first)
-    rivals = second if isinstance(second, Mapping) else {"rival": second}
+    rivals: Any = (
+        second if isinstance(second, Mapping) and not is_labelled(second) else {"rival": second}
+    )
     losses = np.array(
         [table.values, *(aligned_series("second", x, table) for x in rivals.values())]
     )

@@ -87,7 +87,7 @@ def _set_aside(design: Design) -> Integers:
 
 
 def is_nested(small: WindowedModel, large: WindowedModel) -> bool:
-    """Whether `large` has the same windows and exclusions, all the regressors of `small`, and more."""
+    """Whether `large` has the same windows and exclusions, and the regressors and more."""
     same_rows = np.array_equal([small.starts, small.ends], [large.starts, large.ends])
     # A model that keeps outliers which the other leaves out differs in more than its regressors.
     same_rows &= np.array_equal(_set_aside(small.design), _set_aside(large.design))

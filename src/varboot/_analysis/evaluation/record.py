@@ -96,7 +96,7 @@ class Record(Storable, kind="backtest record"):
         variable: Labels | None = None,
         target: Labels | None = None,
     ) -> Self:
-        """The part with these methods, variables and targets, each written as for `Band.sel`.
+        """The part with this `method`, `variable` and `target`, each written as for `Band.sel`.
 
         `target=slice("2008", "2012")` scores those years alone. The regions and the energy score
         stay those of the `joint` variables.

@@ -55,7 +55,7 @@ def same_targets(argument: str, theirs: Any, ours: Any, advice: str = "") -> Any
 
 
 def span_in_words(targets: Any, counted: Mask, steps: int | None) -> str:
-    """How many forecasts count, for which dates, and which are left out."""
+    """How many forecasts count, for which dates, and on a second line any that are left out."""
     words = f"{np.count_nonzero(counted)} forecasts"
     if steps is not None:
         words += f" at horizon {steps}"
@@ -68,6 +68,6 @@ def span_in_words(targets: Any, counted: Mask, steps: int | None) -> str:
     if len(dates) > _MOST_RUNS:
         dates = [*dates[: _MOST_RUNS - 1], "...", dates[-1]]
     return (
-        f"{words}; the means leave out {len(left_out)} more for the pandemic, exclusions or "
+        f"{words};\nthe means leave out {len(left_out)} more for the pandemic, exclusions or "
         f"missing values ({', '.join(dates)})"
     )

@@ -66,8 +66,8 @@ def warn_of_a_distant_path(target: Array, point: Array, errors: Array, layout: L
         row, j = np.argwhere(distant)[0].tolist()
         warn(
             f"path fixes {layout.axes[1].labels[j]!r} at {target[row, j]:.5g}, where the forecast "
-            f"is {point[row, j]:.5g} with a standard error of {errors[row, j]:.2g}; check its units. "
-            "For a path of growth rates, call change() first",
+            f"is {point[row, j]:.5g} with a standard error of {errors[row, j]:.2g}; check its "
+            "units. For a path of growth rates, call change() first",
             DataWarning,
         )
 

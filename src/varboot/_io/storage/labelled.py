@@ -6,7 +6,9 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from varboot._core.base import checks
+import numpy as np
+
+from varboot._core.base import checks, stored_array
 from varboot._core.input.containers import as_pandas, is_labelled
 
 
@@ -77,6 +79,12 @@ def _xarray() -> Any:
     return checks.optional("xarray", "a result that was given an xarray object")
 
 
+def _periods(ordinals: Any, freq: Any, name: Any) -> Any:
+    """pandas takes one number for an array here, and then crashes when asked for its length."""
+    ordinals = stored_array(ordinals, None, dtype=np.integer)
+    return _pandas().PeriodIndex.from_ordinals(ordinals, freq=freq, name=name)
+
+
 def _dates(stamps: Any, zone: str | None, freq: Any, name: Any) -> Any:
     index = _pandas().DatetimeIndex(stamps, name=name)
     if zone is not None:
@@ -103,7 +111,7 @@ LABELLED_READERS: dict[str, Callable[..., Any]] = {
     "label": lambda index: index[0],
     "numbered": lambda start, stop, step, name: _pandas().RangeIndex(start, stop, step, name=name),
     "levels": lambda *levels: _pandas().MultiIndex.from_arrays(levels),
-    "periods": lambda at, freq, name: _pandas().PeriodIndex.from_ordinals(at, freq=freq, name=name),
+    "periods": _periods,
     "dates": _dates,
     "index": lambda values, name: _pandas().Index(values, name=name, tupleize_cols=False),
     "series": lambda values, index, name: _pandas().Series(values.array, index, name=name),

@@ -162,7 +162,7 @@ def _restricted(
 
 
 def with_unit_roots(regression: Regression, refits: Refits, recent: bool) -> tuple[Refits, float]:
-    """The refits, with unit roots imposed on the share of them that the tests allow; and that share.
+    """The refits, with unit roots in as many as the tests allow; and the share that those are.
 
     They must be draws on the observed regressors, whose `extra` is the terms' coefficients.
     `recent` says that the history follows only the sample's last shocks.
