@@ -355,7 +355,8 @@ class Forecast(Labelled):
         if np.isnan(target).all() and not (lower or upper):
             raise ValueError("give a condition: path, lower or upper")
         found = self._conditional(target, lower, upper)
-        warn_of_a_distant_path(target, self.point, self.std_error, self._layout)
+        if not np.isnan(target).all():
+            warn_of_a_distant_path(target, self.point, self.std_error, self._layout)
         return found
 
     def simulate(self, draws: Integer = 10_000, *, rng: Seed = None) -> "Forecast":

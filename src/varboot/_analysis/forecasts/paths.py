@@ -212,8 +212,8 @@ class PathForecast(Forecast, kind="forecast paths"):
                 names, horizon, level, density, _threshold(density, points, level)
             )
         centre, cov = _moments(points)
-        distances = np.linalg.norm((points - centre) @ whitening(cov).T, axis=1)
-        return Ellipsoid(names, horizon, level, centre, cov, _quantile(distances**2, level) ** 0.5)
+        squares = np.square(whitening(cov) @ (points - centre).T).sum(axis=0)
+        return Ellipsoid(names, horizon, level, centre, cov, _quantile(squares, level) ** 0.5)
 
     def _density(self, row: int, columns: list[int]) -> Density:
         return KernelDensity(self._draws[:, row, columns])
@@ -360,7 +360,8 @@ def _moments(points: Array) -> tuple[Array, Array]:
     """The points' mean and covariance. A constant column has a variance of exactly zero."""
     gaps = points - points[0]
     shift = gaps.mean(axis=0)
-    return points[0] + shift, (gaps - shift).T @ (gaps - shift) / max(len(points) - 1, 1)
+    gaps -= shift
+    return points[0] + shift, gaps.T @ gaps / max(len(points) - 1, 1)
 
 
 def _threshold(density: KernelDensity, points: Array, level: float) -> float:

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from varboot._analysis.forecasts.density import KernelDensity, whitening
-from varboot._core.base import Array, Axis, Mask, State, Storable, checks
+from varboot._core.base import Array, Axis, Mask, State, Storable, cached_property, checks
 from varboot._core.display.frames import frame_of
 from varboot._core.display.text import Block, Printed, block_of, percent
 from varboot._core.input.aligned import by_names
@@ -138,15 +138,20 @@ class Ellipsoid(Region):
         self.centre, self.cov, self.radius = centre, cov, float(radius)
         d = len(centre)
         ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)  # the volume of the unit ball
-        self.volume = float(ball * np.prod(radius / whitening(cov).diagonal()))
+        self.volume = float(ball * np.prod(radius / self._whitening.diagonal()))
         self._box = centre + np.outer([-radius, radius], np.sqrt(cov.diagonal()))
+
+    @cached_property
+    def _whitening(self) -> Array:
+        return whitening(self.cov)
 
     def _projection(self, axes: list[int], points: Array) -> Array:
         white = (points - self.centre[axes]) @ whitening(self.cov[np.ix_(axes, axes)]).T
         return self.radius - np.linalg.norm(white, axis=1)
 
     def _holds(self, points: Array) -> Mask:
-        return self._projection(list(range(len(self.centre))), points) >= -1e-12 * self.radius
+        white = (points - self.centre) @ self._whitening.T
+        return np.linalg.norm(white, axis=1) <= self.radius * (1 + 1e-12)
 
 
 class Cube(Region):

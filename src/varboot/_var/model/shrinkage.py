@@ -5,7 +5,7 @@ sums of coefficients. See "Shrinkage" in docs/methods.md.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,16 @@ _PERSISTENT = 0.9  # a variable with a larger AR(1) slope is pulled toward a ran
 _RANGE = 1e-6, 1e6  # of a tightness that the user gives
 
 
+@lru_cache(maxsize=2)
+def _unit_rows(p: int, persistent: tuple[bool, ...]) -> tuple[Array, ...]:
+    """The rows on the lags and on the sums, for a tightness and sizes of 1; and their products."""
+    k, walks = len(persistent), np.diag(np.array(persistent, dtype=float))
+    on_lags = np.eye(p * k, (p + 1) * k) * np.repeat(np.arange(p, 0, -1), k)[:, None]
+    on_lags[-k:, -k:] = walks
+    on_sums = np.tile(walks, p + 1)
+    return on_lags, on_sums, on_lags.T @ on_lags, on_sums.T @ on_sums
+
+
 class Prior:
     """The extra rows for one regression's (n, m + K) `rows`.
 
@@ -32,22 +42,17 @@ class Prior:
 
     def __init__(self, rows: Array, p: int, k: int) -> None:
         self._p, self._k, self._d = p, k, rows.shape[1] - (p + 1) * k
-        basis = np.linalg.qr(rows[:, : self._d]).Q
-        net = rows[:, self._d :] - basis @ (basis.T @ rows[:, self._d :])
+        basis, net = np.linalg.qr(rows[:, : self._d]).Q, rows[:, self._d :]
+        net = net - np.dot(basis, basis.T @ net)
         self._dof = len(rows) - self._d
         lagged, now = net[:, -2 * k : -k], net[:, -k:]
         tiny = np.finfo(float).tiny  # keeps a constant column finite, for the fit to name it
         slopes = np.vecdot(lagged.T, now.T) / (np.square(lagged).sum(axis=0) + tiny)
         self._sizes = np.sqrt(np.square(now - slopes * lagged).sum(axis=0) / self._dof + tiny)
         self._persistent = slopes > min(_PERSISTENT, max(1 - UNIT_ROOT_GAP / len(rows), 0.5))
-        white = net / np.tile(self._sizes, p + 1)
-        self._gram = white.T @ white
-
-        # At a tightness of 1, for variables in units of their `_sizes`
-        self._on_lags = np.eye(p * k, (p + 1) * k) * np.repeat(np.arange(p, 0, -1), k)[:, None]
-        self._on_lags[-k:, -k:] = np.diag(self._persistent)
-        self._on_sums = np.tile(np.diag(1.0 * self._persistent), p + 1)
-        self._grams = [part.T @ part for part in (self._on_lags, self._on_sums)]
+        net /= np.tile(self._sizes, p + 1)
+        self._gram = net.T @ net
+        self._on_lags, self._on_sums, *self._grams = _unit_rows(p, tuple(self._persistent))
 
     def rows(self, tightness: float, weight: float) -> Array:
         """The ((p + 1) K, m + K) rows. `weight` is that of the sums, relative to the first lag."""
