@@ -462,7 +462,7 @@ def test_a_backtest_leaves_excluded_dates_out_of_its_means():
     assert_allclose(test.naive_rmse, np.sqrt((data.diff()[130:][scored] ** 2).mean()))
     assert_allclose(test.coverage, test.hits[:, scored].mean(axis=1))
     assert_allclose(test.to_frame("accuracy").crps, test.crps[0, scored].mean(axis=0))
-    assert "leave out 2 for excluded or incomplete rows, in 2015Q1 to 2015Q2" in str(test)
+    assert "2 more for the pandemic, exclusions or missing values (2015Q1 to 2015Q2)" in str(test)
     with pytest.raises(ValueError, match="every forecast at horizon 1 is for a date that exclude"):
         vb.backtest(data, 1, train=159, methods="gaussian", exclude="2019Q4")
 

@@ -172,7 +172,7 @@ class LossTests(Storable, kind="loss tests"):
         """The test that is valid for each pair. `statistic` and `pvalue` are this test's.
 
         Nested least-squares models get a one-sided test that the extra regressors are useless:
-        Clark and West's for squared errors, and else `bootstrap_test`, which takes the arguments.
+        Clark and West's for squared errors, and else a bootstrap; see `bootstrap_test`.
         Any other pair gets Diebold and Mariano's two-sided test of equal accuracy, with an error
         that holds at several steps. Its statistic is positive where the rival is better.
         """

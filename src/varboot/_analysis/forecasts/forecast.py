@@ -280,7 +280,7 @@ class Forecast(Labelled):
     def variogram_score(self, outcome: Numbers, *, power: float = 0.5) -> Array:
         """The (H,) scores of the variables' dependence (Scheuerer and Hamill 2015).
 
-        Each is the sum over all i and j of (|outcome_i - outcome_j|^power - E|y_i - y_j|^power)^2.
+        For the `outcome` x, each sums (|x_i - x_j|^power - E|y_i - y_j|^power)^2 over all i and j.
         """
         if not 0 < checks.number("power", power) <= 2:
             raise ValueError(f"power must be above 0 and at most 2, not {power}")
