@@ -87,10 +87,10 @@ def nested(experiment: Study) -> None:
 
 
 def rivals_trial(
-    slopes: tuple[float, float], law: Law, rng: np.random.Generator
+    slopes: tuple[float, float], root: float, law: Law, rng: np.random.Generator
 ) -> list[list[float]]:
-    """Two VARs, each with one of the first variable's two causes."""
-    coefs = 0.5 * np.eye(3)
+    """Two VARs, each with one of the first variable's two causes, which have this `root`."""
+    coefs = np.diag([0.5, root, root])
     coefs[0, 1:] = slopes
     sample = Design(vb.Process(coefs, np.eye(3)), 200, 1, law=law).sample(rng)
     first, second = (_backtests(sample, ["a", cause], 1, exclude=None) for cause in "bc")
@@ -99,9 +99,11 @@ def rivals_trial(
 
 def other_models(experiment: Study) -> None:
     cases = {
-        "equal causes": ((0.3, 0.3), designs.normal),
-        "the same with shared GARCH": ((0.3, 0.3), designs.shared_garch),
-        "power: slopes of 0.2 and 0.6": ((0.2, 0.6), designs.normal),
+        "equal causes": ((0.3, 0.3), 0.5, designs.normal),
+        "the same with shared GARCH": ((0.3, 0.3), 0.5, designs.shared_garch),
+        "equal causes with roots of 0.8": ((0.3, 0.3), 0.8, designs.normal),
+        "power: slopes of 0.2 and 0.6": ((0.2, 0.6), 0.5, designs.normal),
+        "power: the same with roots of 0.8": ((0.2, 0.6), 0.8, designs.normal),
     }
     trials: dict[str, Trial] = {name: partial(rivals_trial, *case) for name, case in cases.items()}
     _rates(experiment, "Models that are not nested: the default test", LOSSES, trials)
