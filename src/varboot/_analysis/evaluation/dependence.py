@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from varboot._core.base import Array, checks
+from varboot._core.kernels import scores
 
 _FEWEST, _FEWEST_SPANS = 12, 4
 
@@ -76,11 +77,7 @@ def cosine_ratio(series: Array, cosines: int) -> Array:
 
 def uncentred_wald(moments: Array, lags: int) -> float:
     """P m' S^-1 m for the means m of (q, P) `moments`, where S is Bartlett's around zero."""
-    count = moments.shape[1]
-    sums = moments @ moments.T
-    for j in range(1, lags + 1):
-        lagged = moments[:, j:] @ moments[:, : count - j].T
-        sums += (1 - j / (lags + 1)) * (lagged + lagged.T)
+    sums = moments @ scores.bartlett(moments[None], lags)[0].T
     sizes = np.sqrt(sums.diagonal())
     if not sizes.all() or np.linalg.cond(white := sums / np.outer(sizes, sizes)) > 1e12:
         return np.nan

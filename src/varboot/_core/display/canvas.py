@@ -31,6 +31,11 @@ def legend_label(label: str) -> str:
     return label.replace("$", r"\$")
 
 
+def usual_columns(count: int) -> int:
+    """How many of a list of panels stand in a row: up to three all do, and more make a square."""
+    return count if count <= 3 else min(math.ceil(count**0.5), 5)
+
+
 def wrapped(text: Any, inches: float, points: float) -> str:
     """Breaks `text` into lines that are about `inches` long in a font of size `points`."""
     lines = str(text).split("\n")

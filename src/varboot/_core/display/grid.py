@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varboot._core.base import Axis, Layout, checks
-from varboot._core.display.canvas import PLAIN, Canvas, Look, wrapped
+from varboot._core.display.canvas import PLAIN, Canvas, Look, usual_columns, wrapped
 from varboot._core.display.layers import (
     Layer,
     draw_path,
@@ -91,7 +91,7 @@ def _arranged(
     own = [""] if many is None else texts[many]
     shared = "".join(text[0] for i, text in enumerate(texts) if i != many)
     count = len(own)
-    cols = count if count <= 3 else min(math.ceil(count**0.5), 5)
+    cols = usual_columns(count)
     if (dated and count <= 4) or (look.rows is not None and many == 0):
         cols = 1
     wide = dated and (look.columns or cols) == 1

@@ -1,22 +1,19 @@
 """Plots of probability integral transforms, and of a test's draws under the null."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from varboot._core.base import Array
-from varboot._core.display.canvas import COLOURS, Canvas, Look, tint
+from varboot._core.display.canvas import COLOURS, Canvas, Look, tint, usual_columns
 from varboot._core.display.text import percent
 
 _BARS = {"color": tint(COLOURS[0], 0.5), "edgecolor": "white"}
 
 
 def _wrapping(count: int, look: Look, panel: tuple[float, float]) -> Canvas:
-    return Canvas.wrapping(
-        count, count if count <= 3 else min(math.ceil(count**0.5), 5), look, panel
-    )
+    return Canvas.wrapping(count, usual_columns(count), look, panel)
 
 
 def plot_pits(

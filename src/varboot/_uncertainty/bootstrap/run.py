@@ -297,15 +297,24 @@ class BootstrapRun(Storable, kind="draws"):
     def _around_least_squares(self) -> Draws:
         return self._on_data(self.regression.estimate)
 
+    @cached_property
+    def _histories(self) -> dict[bool, DrawsOnData]:
+        """What `for_histories` has returned so far."""
+        return {}
+
     def for_histories(self, recent: bool) -> DrawsOnData:
         """Draws on the observed regressors around least squares, some with unit roots imposed.
 
         They have no bias correction. It would make some roots explosive, and those would swamp the
         bands of a history, which sums responses over the whole sample.
         """
-        regression, draws = self.regression, self._around_least_squares
-        refits, share = with_unit_roots(regression, draws.refits, recent)
-        return DrawsOnData(draws.keys, refits, regression.estimate, history_root(regression), share)
+        if recent not in self._histories:
+            regression, draws = self.regression, self._around_least_squares
+            refits, share = with_unit_roots(regression, draws.refits, recent)
+            self._histories[recent] = DrawsOnData(
+                draws.keys, refits, regression.estimate, history_root(regression), share
+            )
+        return self._histories[recent]
 
     # Steps that add Sigma and the terms to those draws
 
