@@ -147,7 +147,9 @@ def histories() -> dict[str, Trial]:
         "two random walks": Design(vb.Process(np.eye(2), designs.PAIR), 100, 1),
         "a unit root without drift": designs.rooted(2, 1, 200),
         "a unit root with a slight drift": designs.slight_drift(),
+        "a unit root, volatile": designs.rooted(2, 1, 200).volatile(),
         "root 0.95": designs.rooted(2, 0.95, 200),
+        "root 0.9": designs.rooted(2, 0.9, 200),
         "a unit root under a trend": designs.rooted(2, 1, 200, "ct"),
         "root 0.9 under a trend": designs.rooted(2, 0.9, 200, "ct"),
     }
