@@ -141,12 +141,13 @@ def test_stationary_data_get_none_and_more_draws_keep_the_first():
     assert np.array_equal(unit_root_counts(regression, 300, mixture)[:100], counts)
 
 
-def test_contributions_to_random_walks_are_covered():
+@pytest.mark.parametrize("trend", ["c", "ct"])
+def test_contributions_to_random_walks_are_covered(trend):
     """A shock's true contribution is the sum of its values."""
     hits = []
     for seed in range(80):
         data = walks(seed)
-        parts = vb.fit(data, 1).bootstrap(199, rng=seed).historical_decomposition()
+        parts = vb.fit(data, 1, trend=trend).bootstrap(199, rng=seed).historical_decomposition()
         band = parts.sel(part=[0, 1]).band(0.9)
         truth = (data[1:] - data[0])[:, :, None] * np.eye(2)
         hits.append(((band.lower <= truth) & (truth <= band.upper))[:, [0, 1], [0, 1]].mean())

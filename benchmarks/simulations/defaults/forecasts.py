@@ -153,6 +153,15 @@ def histories() -> dict[str, Trial]:
         "a unit root under a trend": designs.rooted(2, 1, 200, "ct"),
         "root 0.9 under a trend": designs.rooted(2, 0.9, 200, "ct"),
     }
+    cases["two random walks under a trend"] = replace(
+        cases["two random walks"], options={"trend": "ct"}
+    )
+    for name, design in on_data("Stock-Watson").items():  # persistent, with no drift
+        data = designs.real_data()[name][0]
+        integrated = vb.fit(data, design.lags, rank=2, trend="rc")
+        process = vb.Process(integrated.coefs, integrated.sigma, intercept=integrated.intercept)
+        cases[name] = design
+        cases[f"{name}, with a unit root"] = replace(design, process=process)
     return {
         f"{kind}: {name}": partial(history_trial, design, kind == "counterfactual")
         for kind in ("contributions", "counterfactual")

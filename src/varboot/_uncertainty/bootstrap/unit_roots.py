@@ -28,7 +28,8 @@ class Mixture:
     most_without_drift: float  # the share of those that lack the `restrictable_term`
     first_root_weight: float = 1  # multiplies the p-value of one unit root
     by_elliott: bool = False  # whether Elliott's test may rule out the unit roots too
-    drift_error: float = 1  # multiplies the error of the drift, in draws with one unit root
+    # These multiply the drift's error, in draws with one unit root and in those with more.
+    drift_errors: tuple[float, float] = 1, 1
 
 
 # Unless the data drift, least squares puts the largest root far too low, and so the first root gets
@@ -36,8 +37,8 @@ class Mixture:
 # powerful test keeps that to fewer samples. Larger errors in the others make up for the true unit
 # roots that it rejects.
 _DRIFTING = Mixture(0.75, 0.6)
-_LEVEL = Mixture(0.8, 0.5, first_root_weight=5, by_elliott=True, drift_error=1.25)
-_TRENDING = replace(_LEVEL, most_without_drift=1, drift_error=1.4)
+_LEVEL = Mixture(0.8, 0.5, first_root_weight=5, by_elliott=True, drift_errors=(1.25, 1))
+_TRENDING = replace(_LEVEL, most_without_drift=1, drift_errors=(1.4, 1.2))
 _RECENT_DRIFTING = Mixture(0.5, 0.6)
 _RECENT = replace(_RECENT_DRIFTING, first_root_weight=5)
 
@@ -106,8 +107,9 @@ def with_unit_roots(regression: Regression, refits: Refits, recent: bool) -> tup
     coefficients = np.concatenate([refits.extra, to_slopes(refits.coefs).mT], axis=1)
     if design.terms.constant:  # a draw's error in the drift is the mean of its shocks
         mean_row = solution.rows[0, :, : design.m].mean(axis=0)
-        mean_shocks = mean_row @ (coefficients[counts == 1] - solution.coefficients)
-        coefficients[counts == 1, 0] += (mixture.drift_error - 1) * mean_shocks
+        mean_shocks = mean_row @ (coefficients - solution.coefficients)
+        factors = np.array([1, *mixture.drift_errors])[np.minimum(counts, 2)]
+        coefficients[:, 0] += (factors[:, None] - 1) * mean_shocks
     shares = mixture.most_without_drift * _plausibility(unit_roots.drift_pvalues(regression))
     driftless = _spread(len(counts), _SILVER) < shares[counts - 1]
     restricted = unit_roots.restrictable_term(design.terms)

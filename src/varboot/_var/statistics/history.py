@@ -214,7 +214,8 @@ class Counterfactual(OfHistory):
             rows = np.intersect1d(read_rows("during", during, design.data), design.fitted_rows)
             if not len(rows):
                 raise ValueError(
-                    "during has no date with a shock: the first lags and excluded dates have none"
+                    "during has no date with a shock: the first lags and excluded dates have none. "
+                    "What excluded dates did is historical_decomposition().sel(part='excluded')"
                 )
         shocks = checks.positions("without", without, rule.shocks)
         return cls(rule, design, shocks, rows, checks.flag("effect", effect))
