@@ -14,6 +14,19 @@ ctypedef struct Sums:
     Normal e  # the sums' covariance
 
 
+cdef Sums read_sums(Memory memory, Sample s, regressors, parts, size q, bint robust) except *:
+    cdef size m = s.e.m, k = s.e.k, c = len(regressors)
+    parts = np.ascontiguousarray(parts, dtype=np.int64)
+    if parts.shape[1:] != (3,) or not ((parts >= 0) & (parts < (q, k, c))).all():
+        raise ValueError("a part must name a sum, an equation and a row of the regressors")
+    return Sums(
+        q, c, len(parts), <const int64_t*>memory.hold(parts), memory.read(regressors, (c, m)),
+        zero_matrix(memory, k + c, m + k),
+        memory.matrix(k + c, max(s.dates if robust else k, c)),
+        zero_matrix(memory, q if robust else k, s.n if robust else k), new_normal(memory, q, 0, 0),
+    )
+
+
 cdef Own half_influences(Sums w, Normal e) noexcept nogil:
     """regressors L'^-1, in the last rows of the weights."""
     cdef Own influence = corner(w.weights, e.k, 0)
@@ -67,17 +80,9 @@ cdef void robust_covariance(Sums w, Sample* s, uvec key) noexcept nogil:
 def wald_statistics(plan, const uint64_t[::1] keys, regressors, parts, gaps, bint robust):
     cdef Memory memory = Memory()
     cdef Sample s = read_sample(memory, plan, robust)
-    cdef size draws = keys.shape[0], m = s.e.m, k = s.e.k, q = gaps.shape[1], c = len(regressors)
-    parts = np.ascontiguousarray(parts, dtype=np.int64)
-    if parts.shape[1:] != (3,) or not ((parts >= 0) & (parts < (q, k, c))).all():
-        raise ValueError("a part must name a sum, an equation and a row of the regressors")
+    cdef size draws = keys.shape[0], q = gaps.shape[1]
     cdef const double* gaps_in = memory.read(gaps, (draws, q))
-    cdef Sums w = Sums(
-        q, c, len(parts), <const int64_t*>memory.hold(parts),
-        memory.read(regressors @ plan.back, (c, m)), zero_matrix(memory, k + c, m + k),
-        memory.matrix(k + c, s.dates if robust else max(k, c)),
-        zero_matrix(memory, q if robust else k, s.n if robust else k), new_normal(memory, q, 0, 0),
-    )
+    cdef Sums w = read_sums(memory, s, regressors @ plan.back, parts, q, robust)
     cdef Own gap = memory.matrix(1, q)
     cdef double divisor = plan.divisor
     found = np.empty((draws, 2))

@@ -108,6 +108,26 @@ def of_varma(model: Parameters, origin: Origin) -> NormalForecast:
     return NormalForecast(origin.layout, point, spread=factor[known:, known:])
 
 
+def _innovations_factor(regression: Regression, covariance: Covariance, regressors: Array) -> Array:
+    """An (H K, H K) factor of the covariance of the true shocks plus the estimation error.
+
+    `regressors` is (H, m, c): a factor of the second moments of the regressors along the forecast.
+    """
+    horizon, factor = len(regressors), regression.estimate.factor[0]
+    if covariance.kronecker:  # the covariance is then one over the horizons, times Sigma
+        white = (regression.solution.inverse[0].T @ regressors).reshape(horizon, -1)
+        return np.kron(triangle(np.vstack([np.eye(horizon), white.T])[None])[0], factor.T)
+    # QR adds the estimation error to the true shocks. A few directions at a time bound the memory.
+    directions = covariance.directions(regression.solution, sigma=False)
+    errors: Array = np.kron(np.eye(horizon), factor.T)
+    for part in slices(len(directions), 1 + 2**20 // (regressors[:, 0].size * len(factor))):
+        moved = np.einsum(
+            "cir,hcz->hirz", directions[part].coefficients[0], regressors, optimize=True
+        )
+        errors = triangle(np.vstack([errors, moved.reshape(len(errors), -1).T])[None])[0]
+    return errors
+
+
 def with_estimation_error(
     regression: Regression, covariance: Covariance, origin: Origin
 ) -> NormalForecast:
@@ -124,8 +144,7 @@ def with_estimation_error(
     r = regression.solution.r[0]  # the triangular factor of the regression's QR
     p, k, d, m = design.lags, design.k, design.d, design.m
     horizon = len(origin.future)
-    directions = covariance.directions(regression.solution, sigma=False)
-    checks.fits_in_memory(f"horizon={horizon}", horizon**2 * (5 * k * k + len(directions)))
+    checks.fits_in_memory(f"horizon={horizon}", 5 * (horizon * k) ** 2 + 3 * horizon * m * m)
 
     if not m:  # no coefficient was estimated
         return plug_in(model, origin)
@@ -139,15 +158,7 @@ def with_estimation_error(
         regressors[h, d:, 1:] = deviation
         deviation = advance @ deviation
 
-    # A factor of the covariance of all the innovations. It starts as that of the true shocks, and
-    # QR adds the estimation error to it, a few directions at a time to bound the memory.
-    errors: Array = np.kron(np.eye(horizon), model.factor[0].T)
-    for part in slices(len(directions), 1 + 2**20 // (regressors[:, 0].size * k)):
-        moved = np.einsum(
-            "cir,hcz->hirz", directions[part].coefficients[0], regressors, optimize=True
-        )
-        errors = triangle(np.vstack([errors, moved.reshape(horizon * k, -1).T])[None])[0]
-    errors = errors.reshape(-1, horizon, k)
+    errors = _innovations_factor(regression, covariance, regressors).reshape(-1, horizon, k)
     if origin.edge is None:
         return _normal(model, origin, errors)
     # The rows of an edge before and after the horizons keep the model's own law.

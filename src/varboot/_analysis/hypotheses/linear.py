@@ -92,10 +92,12 @@ class NullModel:
             coefficients[:, group.columns[:, None], group.equations] -= moves @ to_equations
         return coefficients, influence
 
-    def scores(self, rows: Array, r: Array) -> Array:
-        """The (B, n, q) scores: each date's weight in a restriction times its null residual."""
+    def scores(self, rows: Array, coefficients: Array, influence: list[Array]) -> Array:
+        """The (B, n, q) scores: each date's weight in a restriction times its null residual.
+
+        The last two arguments are what `solve` returns.
+        """
         m, q = self._design.m, len(self._values)
-        coefficients, influence = self.solve(r)
         regressors = rows[:, :, :m].mT
         residuals = rows[:, :, m:].mT - coefficients.mT @ regressors
         scores = np.zeros((len(rows), q, rows.shape[1]))
@@ -107,6 +109,35 @@ class NullModel:
                 scores[:, total] += by_date[:, used] * residuals[:, group.equations[place]]
         return scores.mT
 
+    def draws(self, samples: RecursiveResampler, keys: Keys) -> tuple[Array, Array]:
+        """The score statistics and the null's lag matrices, of the samples that are not singular.
+
+        The kernel serves equations that share all their regressors, if they are well conditioned.
+        """
+        if not self._design.free_regressors.all():
+            return self._draws_from_rows(samples, keys)
+        (group,) = self._groups
+        parts = np.column_stack([group.sums, group.places, group.used])
+        statistics, coefs, conditions = kernels.active.null_scores(
+            samples.plan, keys, group.weights.T, parts, self._values
+        )
+        sound = conditions < DOUBTFUL
+        if sound.all():
+            return statistics, coefs
+        others, their_coefs = self._draws_from_rows(samples, keys[~sound])
+        return np.append(statistics[sound], others), np.concatenate([coefs[sound], their_coefs])
+
+    def _draws_from_rows(self, samples: RecursiveResampler, keys: Keys) -> tuple[Array, Array]:
+        design, statistics, coefs = self._design, [], []
+        floats = design.n * (design.m + design.k + len(self._values))
+        for part in slices(len(keys), 8 * (1 + 2**15 // floats)):
+            r, regular = _triangles(samples, keys[part])
+            coefficients, influence = self.solve(r)
+            scores = self.scores(samples.rows(keys[part][regular]), coefficients, influence)
+            statistics.append(score_statistics(scores))
+            coefs.append(_lag_matrices(coefficients, design))
+        return np.concatenate(statistics), np.concatenate(coefs)
+
 
 def null_statistics(
     regression: Regression, combination: LagSums, values: Array, keys: Keys, workers: Workers
@@ -117,11 +148,11 @@ def null_statistics(
     """
     design, solution = regression.design, regression.solution
     null = NullModel(design, combination, values)
-    scores = null.scores(solution.rows, solution.r)
+    coefficients, influence = null.solve(solution.r)
+    scores = null.scores(solution.rows, coefficients, influence)
     statistic = float(score_statistics(scores)[0])
     if np.isnan(statistic):
         return statistic, [], ""
-    coefficients = null.solve(solution.r)[0]
     coefs = _lag_matrices(coefficients, design)
     root = _largest_root(coefs, regression)
     # Samples from an explosive null model would be nothing like the data.
@@ -136,19 +167,14 @@ def null_statistics(
 
     def draws(slopes: Array) -> Array:
         samples = sampler(slopes)
-
-        def task(part: slice) -> Array:
-            r, regular = _triangles(samples, keys[part])
-            return score_statistics(null.scores(samples.rows(keys[part][regular]), r))
-
-        floats = design.n * (design.m + design.k + len(values))
-        parts = slices(len(keys), 8 * (1 + 2**15 // floats))
-        return np.concatenate(workers.map(task, parts, "bootstrap"))
+        parts = samples.chunks(len(keys), slowdown=2)
+        found = workers.map(lambda part: null.draws(samples, keys[part])[0], parts, "bootstrap")
+        return np.concatenate(found)
 
     # A first round of draws measures the null model's bias. As much of it is removed as leaves no
     # root above one, or above the model's own largest root if that is larger.
-    r, _ = _triangles(sampler(coefs), branch(keys[:_BIAS_DRAWS], Purpose.BIAS))
-    bias = _lag_matrices(null.solve(r)[0], design).mean(axis=0) - coefs
+    refits = null.draws(sampler(coefs), branch(keys[:_BIAS_DRAWS], Purpose.BIAS))[1]
+    bias = refits.mean(axis=0) - coefs
     trials = (coefs - share * bias for share in np.linspace(1, 0, 21))
     cap = max(root, 1) + 1e-8
     models = [next(x for x in trials if _largest_root(x, regression) <= cap)]

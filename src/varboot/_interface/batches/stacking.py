@@ -49,7 +49,7 @@ def _floats(call: Call, example: Any, first: Call, fits: Fits) -> float | None:
         return 4 * example._layout.size * k if plain else None
     if isinstance(example, Band):
         together = BAND_METHODS[example.method].stacks if draws else example.method == "normal"
-        return 0 if together and example.joint != "sup-t" else None
+        return 0 if together and (draws or example.joint != "sup-t") else None
     if isinstance(example, TestResult):
         by_formula = options.get("method") == "classical" or first.method == "asymptotic"
         return 0 if by_formula and call.method in _WALD_TESTS else None

@@ -13,20 +13,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from varboot._core.base import (
-    Array,
-    IncompleteWarning,
-    Integers,
-    checks,
-    is_quiet,
-    quiet,
-    slices,
-    warn,
-)
+from varboot._core import kernels
+from varboot._core.base import Array, IncompleteWarning, Integers, checks, is_quiet, quiet, warn
 from varboot._uncertainty.bootstrap.replicates import Replicates
 from varboot.typing import Joint
 
-_FLOATS_AT_ONCE = 2**24
 _NORMAL_DRAWS = 50_000
 # If a band needs more draws and the user named no number, it makes this multiple of the fewest that
 # would do, up to this limit.
@@ -162,7 +153,8 @@ def tails(replicates: Replicates, target: Target) -> Array:
     """The share of draws that a band leaves out on each side: one for all cells, or one each."""
     tail = np.array([target.miss / 2])
     if target.sup:
-        tail = np.tile(np.minimum(_joint_tails(replicates, target), tail), target.length)
+        by_path = np.minimum(_joint_tails(replicates, target), tail)
+        tail = np.tile(by_path.reshape(replicates.members, -1), target.length).ravel()
     return tail
 
 
@@ -175,20 +167,11 @@ def equal_tailed(replicates: Replicates, target: Target) -> Array:
 def _joint_tails(replicates: Replicates, target: Target) -> Array:
     """For each path, the largest pointwise tail whose band holds `level` of the paths drawn.
 
-    This is the quantile-based sup-t band of Montiel Olea and Plagborg-Møller (2019). It needs
-    ranks, so the paths are gathered a slab at a time.
+    This is the quantile-based sup-t band of Montiel Olea and Plagborg-Møller (2019).
     """
-    length, paths = target.length, replicates.cells // target.length
-    found = np.empty(paths)
-    for slab in slices(paths, max(_FLOATS_AT_ONCE // (replicates.draws * length), 1)):
-        width = slab.stop - slab.start
-
-        def cut(values: Array, slab: slice = slab) -> Array:
-            return values.reshape(len(values), length, paths)[:, :, slab]
-
-        gathered = replicates.derived(cut, length * width).values().reshape(-1, length, width)
-        gathered = gathered[:, target.covered]
-        found[slab] = [_joint_tail(gathered[:, :, j].T.copy(), target.level) for j in range(width)]
+    found = replicates.by_paths(
+        target.length, lambda paths: _tails_of_paths(paths[:, target.covered], target.level)
+    )
     if not found.all():
         too_few(
             f"even the most extreme of {replicates.draws} draws hold less than the level of a "
@@ -198,25 +181,19 @@ def _joint_tails(replicates: Replicates, target: Target) -> Array:
     return found
 
 
-def _joint_tail(path: Array, level: float) -> float:
-    """`_joint_tails` for one path's (length, B) draws, by bisection on the rank of the limits."""
-    path = path[:, ~np.isnan(path).any(axis=0)]
-    draws = path.shape[1]
-    if draws < 3:
-        return 0.5
-    ordered = np.sort(path, axis=1)
+def _tails_of_paths(paths: Array, level: float) -> Array:
+    """`_joint_tails` for (P, length, B) draws. One that is NaN anywhere on a path is left out.
 
-    def holds(rank: int) -> bool:
-        # Each drawn path is compared with the band of the other draws, so that it cannot help to
-        # cover itself. Among all the draws, that band's limits lie one rank further in.
-        inside = (path >= ordered[:, rank, None]) & (path <= ordered[:, -rank - 1, None])
-        return np.count_nonzero(inside.all(axis=0)) >= level * draws
-
-    low, high = 0, int((1 - level) / 2 * draws) + 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if holds(middle) else (low, middle)
-    return low / (draws + 1)
+    Each drawn path is compared with the band of the other draws, so that it cannot help to cover
+    itself. Among all the draws, that band's limits lie one rank further in.
+    """
+    ordered, counts = np.sort(paths), np.full(len(paths), paths.shape[2])
+    if np.isnan(ordered[:, :, -1]).any():
+        missing = np.isnan(paths).any(axis=1)
+        paths = np.where(missing[:, None], np.nan, paths)
+        ordered, counts = np.sort(paths), counts - missing.sum(axis=1)
+    ranks = kernels.active.joint_ranks(paths, ordered, counts, level)
+    return np.where(counts < 3, 0.5, ranks / (counts + 1))
 
 
 def critical_value(ratios: Replicates, target: Target) -> Array:

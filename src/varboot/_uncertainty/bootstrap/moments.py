@@ -12,7 +12,8 @@ import numpy as np
 
 from varboot._core.base import Array, Keys
 from varboot._core.kernels import streams
-from varboot._uncertainty.bootstrap.volatility import VarianceLaw, student_weights
+from varboot._core.kernels.cosines import student_weights
+from varboot._uncertainty.bootstrap.volatility import VarianceLaw
 from varboot._var.model import Parameters, Regression
 from varboot._var.model.algebra import with_instrument
 from varboot._var.model.regimes import by_regime

@@ -82,6 +82,26 @@ class Replicates:
         self.each(values.__setitem__)
         return values
 
+    def by_paths(self, length: int, task: Callable[[Array], Array]) -> Array:
+        """One value for each path, from a `task` on the (P, length, draws) values of some paths.
+
+        A path's cells differ only in their first index. The paths are gathered a slab at a time.
+        """
+        count = self.cells // length
+
+        def gathered(slab: slice) -> Array:
+            paths = np.empty((slab.stop - slab.start, length, self.draws))
+
+            def fill(rows: slice, values: Array) -> None:
+                paths[:, :, rows] = values.reshape(len(values), length, count)[:, :, slab].T
+
+            self.each(fill)
+            return paths
+
+        checks.fits_in_memory(f"{self.draws} draws of {length} values", 2 * self.draws * length)
+        slabs = slices(count, max(_MOST_KEPT // (2 * self.draws * length), 1))
+        return np.concatenate([task(gathered(slab)) for slab in slabs])
+
     @cached_property
     def moments(self) -> tuple[Array, Array, Integers]:
         """Each cell's mean, standard deviation and number of draws, NaN draws left out."""

@@ -29,7 +29,7 @@ def can_stack(statistic: Statistic, p: int, k: int, draws: int) -> bool:
 class StackedReplicates(Replicates):
     """The replicates of a stack, with all the cells of one member before those of the next.
 
-    Only `totals` and pointwise `quantiles` are supported.
+    Only `totals`, `by_paths` and `quantiles` are supported.
     """
 
     def __init__(
@@ -55,10 +55,23 @@ class StackedReplicates(Replicates):
         parts = self._by_members(lambda some, x: count(some, by_member(x, some.stop - some.start)))
         return np.hstack(parts)
 
+    def by_paths(self, length: int, task: Callable[[Array], Array]) -> Array:
+        def of_members(some: slice, values: Array) -> Array:
+            cells = values.reshape(some.stop - some.start, self.draws, length, -1)
+            return task(cells.swapaxes(1, 3).reshape(-1, length, self.draws))
+
+        return np.concatenate(self._by_members(of_members))
+
     def quantiles(self, chances: Array) -> tuple[Array, Integers]:
-        (shared,) = chances.T
-        parts = self._by_members(
-            lambda some, x: kernels.active.quantiles(x, some.stop - some.start, shared)
+        def shared(some: slice, values: Array) -> tuple[Array, Integers]:
+            return kernels.active.quantiles(values, some.stop - some.start, chances[:, 0])
+
+        def by_cell(some: slice, values: Array) -> tuple[Array, Integers]:
+            own = chances.reshape(len(chances), self.members, -1)[:, some].reshape(len(chances), -1)
+            beside = by_member(values, some.stop - some.start).swapaxes(0, 1)
+            return Replicates.of(beside, SERIAL).quantiles(own)
+
+        found, counts = zip(
+            *self._by_members(by_cell if chances.shape[1] > 1 else shared), strict=True
         )
-        found, counts = zip(*parts, strict=True)
-        return np.hstack(found).reshape(len(shared), -1), np.concatenate(counts).ravel()
+        return np.hstack(found).reshape(len(chances), -1), np.concatenate(counts).ravel()

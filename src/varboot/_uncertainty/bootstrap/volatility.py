@@ -10,19 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varboot._core.base import Array, Keys
-from varboot._core.kernels import streams
-from varboot._var.model.algebra import lower_factor
+from varboot._core.base import Array
+from varboot._core.kernels.cosines import FEW, LARGEST_LOG, MANY
 
-# The numbers of cosine transforms under changing and under constant volatility
-_FEW, _MANY = 4, 32
 # A calm sample understates both the variance and its changes. So the law from few cosines is
 # widened, and moved up by a share of its standard deviation. Both were set by simulation.
 _WIDENING, _LIFT = 1.2, 0.5
 # As the p-value of constant volatility and normal tails rises from the first of these to the
 # second, the weight passes from the law with few cosines to that with many.
 _CLEAR_EVIDENCE, _NO_EVIDENCE = 0.1, 0.3
-_LARGEST_LOG = 3.0  # errors of log Sigma are cut at this size
 
 
 def _normal_tail(z: Array) -> Array:
@@ -76,12 +72,12 @@ class ErrorLaw:
         volatility or fat tails, and is moved up. Otherwise it has the few cosines alone.
         """
         n = shocks.shape[-2]
-        waves = np.cos(np.pi * np.outer(np.arange(1, _MANY + 1), np.arange(n) + 0.5) / n)
+        waves = np.cos(np.pi * np.outer(np.arange(1, MANY + 1), np.arange(n) + 0.5) / n)
         waves *= np.sqrt(2) / scale
         many = np.stack(
             [waves @ (shocks * one[..., None]) for one in np.moveaxis(shocks, -1, 0)], -1
         )
-        few = _WIDENING * many[..., :_FEW, :, :]
+        few = _WIDENING * many[..., :FEW, :, :]
         share = np.ones(shocks.shape[:-2])  # of the variance that comes from the few cosines
         if adapts:
             pvalues = np.minimum(clustering_pvalues(shocks), 2 * _kurtosis_pvalues(shocks))
@@ -92,19 +88,6 @@ class ErrorLaw:
         return cls(np.concatenate([few, many], axis=-3), (_LIFT if adapts else 0) * spread)
 
 
-def student_weights(keys: Keys, regimes: int = 1) -> Array:
-    """The (B, regimes, cosines) random weights on an `ErrorLaw`'s transforms.
-
-    The few cosines get normals over a common chi variable, so their weighted sum is Student's t.
-    The many get normals that are scaled to the variance of their own t law.
-    """
-    each = 2 * _FEW + _MANY
-    normals = streams.normals(streams.branch(keys, streams.Purpose.SIGMA), each * regimes)
-    few, chi, many = np.split(normals.reshape(len(keys), regimes, each), [_FEW, 2 * _FEW], axis=2)
-    few = few / np.linalg.norm(chi, axis=2, keepdims=True)
-    return np.concatenate([few, many / np.sqrt(_MANY - 2)], axis=2)
-
-
 def nearest_shocks(factors: Array) -> Array:
     """The rotations from Cholesky shocks to the uncorrelated shocks nearest the innovations.
 
@@ -112,17 +95,6 @@ def nearest_shocks(factors: Array) -> Array:
     """
     left, _, right = np.linalg.svd(factors / np.linalg.norm(factors, axis=-1, keepdims=True))
     return left @ right
-
-
-def exponential_factors(errors: Array) -> Array:
-    """The Cholesky factors of exp(E), for (B, K, K) errors E of log Sigma."""
-    k = errors.shape[-1]
-    logs, axes = np.linalg.eigh(errors)
-    logs = np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG)
-    # In a matrix exponential, errors in the covariances raise all the variances. This takes off
-    # what they add on average.
-    logs -= np.square(logs).mean(axis=1, keepdims=True) * (k - 1) / (k + 1) / 2
-    return lower_factor(axes * np.exp(logs / 2)[:, None])
 
 
 class VarianceLaw:
@@ -136,4 +108,4 @@ class VarianceLaw:
         """(B, K) variances, from (B, cosines) `student_weights`."""
         transforms = self._law.transforms.diagonal(axis1=1, axis2=2)
         logs = (weights[:, None] @ transforms)[:, 0] + self._law.lifts
-        return self._variances * np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
+        return self._variances * np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG))

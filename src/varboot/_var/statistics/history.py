@@ -9,7 +9,6 @@ import numpy as np
 from varboot._core import kernels
 from varboot._core.base import Array, Axis, Integers, Layout, Mask, cached_property, checks
 from varboot._core.input.rows import read_rows
-from varboot._core.kernels.companion import to_slopes
 from varboot._var.identification.base import Context, Identification
 from varboot._var.identification.series import require_series, shock_weights
 from varboot._var.identification.shocks import resolve
@@ -19,6 +18,7 @@ from varboot._var.statistics.base import Statistic
 
 _OTHER_PARTS = "other shocks", "excluded", "initial", "deterministic", "exog"
 _EXCLUDED, _INITIAL, _DETERMINISTIC, _EXOG = range(-4, 0)  # their places among the parts
+_NOWHERE = -1  # the part of an input that is left out
 
 
 class OfHistory(Statistic):
@@ -51,20 +51,18 @@ class OfHistory(Statistic):
         vars(other).pop("_observed", None)
         return other
 
-    def _shocks(self, parameters: Parameters) -> tuple[Array, Array, Array]:
-        """Returns the (B, T - p, K) innovations, the shocks, and the shocks' impact.
+    def _no_routes(self) -> Integers:
+        """A part for each row's shocks, the rest of its error, and its terms: so far, none."""
+        inputs = len(self.rule.shocks) + 1 + self._design.d
+        return np.full((len(self._observed), inputs), _NOWHERE)
 
-        The shocks are zero on excluded dates.
-        """
-        design = self._design
+    def _paths(self, parameters: Parameters, routes: Integers, start: int, parts: int) -> Array:
+        """The (B, T - p, K, parts) paths. The initial values go to the part `start`."""
         assert parameters.terms is not None
-        coefficients = np.concatenate([parameters.terms, to_slopes(parameters.coefs).mT], axis=1)
-        errors = self._observed[:, design.m :] - self._observed[:, : design.m] @ coefficients
         impact = self.rule.impact(parameters)
-        shocks = errors @ shock_weights(impact, parameters).mT
-        if design.kept is not None:
-            shocks = shocks * design.kept[:, None]
-        return errors, shocks, impact
+        weights = shock_weights(impact, parameters)
+        model = parameters.coefs, parameters.terms, impact, weights
+        return kernels.active.history_paths(*model, self._observed, routes, start, parts)
 
     def _unknown(self, holes: Mask) -> Mask:
         """Returns a mask of the unknown cells, given the (T - p, K) missing values in the data."""
@@ -84,7 +82,7 @@ class OfHistory(Statistic):
         return self.layout.size * (2 * p * k + 60) + self.rule.work(p, k)
 
     def floats(self, p: int, k: int) -> float:
-        return 4 * self.layout.size
+        return self.layout.size
 
 
 class Contributions(OfHistory):
@@ -127,19 +125,23 @@ class Contributions(OfHistory):
         holed = design.data.incomplete[: design.lags].any()
         return int(design.fitted_rows[0]) - design.lags if holed else 0
 
-    @property
-    def _transfers(self) -> list[tuple[int, int, Any]]:
-        """The inputs that move to another part, as (from part, to part, rows).
-
-        Interpolated exog is counted as "excluded", and the errors of `_initial_rows` as "initial".
-        """
-        design = self._design
-        found: list[tuple[int, int, Any]] = []
-        if design.terms.lacking is not None and design.kept is not None:
-            found.append((_EXOG, _EXCLUDED, design.terms.lacking[design.lags :]))
-        if rows := self._initial_rows:
-            found.append((_EXCLUDED, _INITIAL, slice(rows)))
-        return found
+    def _routes(self) -> Integers:
+        """The part of each input. No known part depends on a value that is only interpolated."""
+        design, count, parts = self._design, len(self.rule.shocks), self.layout.shape[2]
+        routes = self._no_routes()
+        errors, terms = routes[:, : count + 1], routes[:, count + 1 :]
+        errors[:, :count] = range(count)
+        if count < design.k:
+            errors[:, count] = count
+        fixed = len(design.terms.deterministic_names)
+        terms[:, :fixed], terms[:, fixed:] = parts + _DETERMINISTIC, parts + _EXOG
+        if design.kept is not None:
+            errors[~design.kept] = parts + _EXCLUDED
+            if design.terms.lacking is not None:
+                terms[design.terms.lacking[design.lags :], fixed:] = parts + _EXCLUDED
+            first = routes[: self._initial_rows]
+            first[first == parts + _EXCLUDED] = parts + _INITIAL
+        return routes
 
     def _unknown(self, holes: Mask) -> Mask:
         unknown = np.zeros(self.layout.shape, dtype=bool)
@@ -149,31 +151,8 @@ class Contributions(OfHistory):
         return unknown
 
     def __call__(self, parameters: Parameters) -> Array:
-        design = self._design
-        errors, shocks, impact = self._shocks(parameters)
-        assert parameters.terms is not None
-        p, count = design.lags, impact.shape[2]
-        fixed = len(design.terms.deterministic_names)
-        terms = design.terms.values[p:]
-        # Each part's inputs are written into its path, which the kernel then runs through the lags.
-        paths = np.zeros((len(parameters), self.layout.shape[2], *design.data.values.shape))
-        inputs = paths[:, :, p:]
-        np.multiply(shocks.mT[..., None], impact.mT[:, :, None], out=inputs[:, :count])
-        if design.kept is not None:
-            inputs[:, _EXCLUDED] = errors * ~design.kept[:, None]
-            errors = errors - inputs[:, _EXCLUDED]
-        if count < design.k:
-            inputs[:, count] = errors - shocks @ impact.mT
-        paths[:, _INITIAL, :p] = design.data.values[:p]
-        inputs[:, _DETERMINISTIC] = terms[:, :fixed] @ parameters.terms[:, :fixed]
-        inputs[:, _EXOG] = terms[:, fixed:] @ parameters.terms[:, fixed:]
-        # After these transfers, no known part depends on a value that is only interpolated.
-        for source, target, rows in self._transfers:
-            inputs[:, target, rows] += inputs[:, source, rows]
-            inputs[:, source, rows] = 0
-        each = np.repeat(parameters.coefs, paths.shape[1], axis=0)
-        kernels.active.propagate_many(each, paths.reshape(len(each), *paths.shape[2:]))
-        return inputs.transpose(0, 2, 3, 1)
+        parts = self.layout.shape[2]
+        return self._paths(parameters, self._routes(), parts + _INITIAL, parts)
 
 
 class Counterfactual(OfHistory):
@@ -228,10 +207,8 @@ class Counterfactual(OfHistory):
 
     def __call__(self, parameters: Parameters) -> Array:
         design = self._design
-        _, shocks, impact = self._shocks(parameters)
         rows = design.fitted_rows if self._during is None else self._during
-        paths = np.zeros((len(parameters), *design.data.values.shape))
-        removed = shocks[:, :, self._without] @ impact[:, :, self._without].mT
-        paths[:, rows] = removed[:, rows - design.lags]
-        kernels.active.propagate_many(parameters.coefs, paths)
-        return (paths if self._effect else design.data.values - paths)[:, design.lags :]
+        routes = self._no_routes()
+        routes[np.ix_(rows - design.lags, self._without)] = 0
+        paths = self._paths(parameters, routes, _NOWHERE, 1)[..., 0]
+        return paths if self._effect else design.data.values[design.lags :] - paths

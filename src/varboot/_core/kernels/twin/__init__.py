@@ -8,13 +8,14 @@ Kernels that solve normal equations also return a condition estimate for each dr
 """
 
 from varboot._core.kernels.twin.algebra import solve_positive
-from varboot._core.kernels.twin.bands import Tails, least_lengths, quantiles
+from varboot._core.kernels.twin.bands import Tails, joint_ranks, least_lengths, quantiles
 from varboot._core.kernels.twin.bootstrap import (
     centre_model,
     forecast_paths,
     refit_fixed,
     refit_recursive,
     residual_moments,
+    sigma_factors,
     simulate_recursive,
     stream_words,
     term_coefficients,
@@ -27,6 +28,7 @@ from varboot._core.kernels.twin.cones import cone_ends
 from varboot._core.kernels.twin.delta import (
     factor_changes,
     kronecker_variances,
+    null_scores,
     robust_directions,
     tangent_variances,
     wald_statistics,
@@ -35,6 +37,7 @@ from varboot._core.kernels.twin.dynamics import (
     autocovariances,
     garch,
     growth_rates,
+    history_paths,
     normal_forecasts,
     pope,
     propagate,

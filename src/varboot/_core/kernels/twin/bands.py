@@ -103,3 +103,20 @@ def least_lengths(
     overlap = np.stack([products, products.sum(axis=3, keepdims=True) - products], axis=1)
     overlap /= (np.sqrt(whole) * spreads[..., None])[:, None]
     return least_length(lengths, drawn, overlap)
+
+
+def joint_ranks(paths: Array, ordered: Array, counts: Integers, level: float) -> Integers:
+    """For each path, the largest rank of the limits of a band that holds `level` of its draws.
+
+    `paths` is (P, length, B), and `ordered` is that sorted along the draws. A draw is NaN in all of
+    a path's cells or in none, and `counts` are the numbers of the others. Ranks start at 0, and are
+    at most that of a pointwise band. They are found by bisection.
+    """
+    low, high = np.zeros_like(counts), ((1 - level) / 2 * counts).astype(np.int64) + 1
+    each = np.arange(len(paths))
+    while (high - low > 1).any():
+        middle = (low + high) // 2
+        lower, upper = ordered[each, :, middle, None], ordered[each, :, counts - 1 - middle, None]
+        holds = ((paths >= lower) & (paths <= upper)).all(axis=1).sum(axis=1) >= level * counts
+        low, high = np.where(holds, middle, low), np.where(holds, high, middle)
+    return low

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from varboot._core.base import Array, Keys
-from varboot._core.kernels import streams
+from varboot._core.kernels import cosines, streams
 from varboot._core.kernels.companion import to_slopes
 from varboot._core.kernels.plans import FixedPlan, RecursivePlan, ShockLaw
 from varboot._core.kernels.twin import algebra
@@ -261,3 +261,22 @@ def variances_fixed(plan: FixedPlan, keys: Keys) -> Array:
     meat = _weighted_grams(counts[:, None] * np.square(residuals), basis)
     influence = plan.back @ inverse.mT @ inverse
     return np.einsum("bkij,bij->bik", influence[:, None] @ meat, influence)
+
+
+def sigma_factors(factors: Array, transforms: Array, lifts: Array, keys: Keys) -> Array:
+    """Each key's Cholesky factor of P exp(E) P', where P is one of M members' `factors`.
+
+    The error E of log Sigma is the member's (K, K) `lifts`, plus its (regimes * cosines, K, K)
+    `transforms` times the key's `student_weights`. The members share the keys equally, in order.
+    """
+    members, count, k, _ = transforms.shape
+    weights = cosines.student_weights(keys, count // (cosines.FEW + cosines.MANY))
+    # One product for each draw, so that its rounding does not depend on how many there are
+    errors = weights.reshape(members, -1, 1, count) @ transforms.reshape(members, 1, count, k * k)
+    logs, axes = np.linalg.eigh(errors.reshape(members, -1, k, k) + lifts[:, None])
+    logs = np.clip(logs, -cosines.LARGEST_LOG, cosines.LARGEST_LOG)
+    # In a matrix exponential, errors in the covariances raise all the variances. This takes off
+    # what they add on average.
+    logs -= np.square(logs).mean(axis=2, keepdims=True) * (k - 1) / (k + 1) / 2
+    white = np.linalg.cholesky(axes * np.exp(logs)[:, :, None] @ axes.mT)
+    return (factors[:, None] @ white).reshape(-1, k, k)

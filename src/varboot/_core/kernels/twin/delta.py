@@ -4,7 +4,8 @@ import numpy as np
 
 from varboot._core.base import Array, Integers, Keys, Mask
 from varboot._core.kernels import scores
-from varboot._core.kernels.plans import Plan
+from varboot._core.kernels.companion import from_slopes
+from varboot._core.kernels.plans import Plan, RecursivePlan
 from varboot._core.kernels.tangents import recursion_changes
 from varboot._core.kernels.twin import algebra
 from varboot._core.kernels.twin.dynamics import responses
@@ -118,6 +119,37 @@ def wald_statistics(
         covariance = (left @ left.mT) * (right @ right.mT) / plan.divisor
     factor, conditions = cholesky_and_condition(adding @ covariance @ adding.T)
     return np.square(algebra.inverse(factor) @ gaps[:, :, None]).sum(axis=(1, 2)), conditions
+
+
+@np.errstate(all="ignore")
+def null_scores(
+    plan: RecursivePlan, keys: Keys, regressors: Array, parts: Integers, values: Array
+) -> tuple[Array, Array, Array]:
+    """Each draw's score statistic for "sums = values", its lag matrices under that null, and its
+    condition estimate. The sums are given as for `wald_statistics`.
+
+    The null's estimate weights each equation by the inverse of its residual variance. A date's
+    score is its weight in a sum times its residual under the null, and the statistic is
+    (sum s)' (sum s s')^-1 (sum s).
+    """
+    m, d = len(plan.back), plan.basis.shape[1]
+    sums, equations, rows = parts.T
+    adding = (np.arange(len(values))[:, None] == sums).astype(float)
+    r, conditions = draw_triangles(plan, keys)
+    inverse = algebra.inverse(r[:, :m, :m].mT)
+    influence = (regressors @ plan.back @ inverse.mT)[:, rows]
+    estimates = r[:, :m, m:].mT  # on orthonormal regressors
+    variances = np.square(r[:, m:, m:]).sum(axis=1)[:, equations, None]
+    gaps = np.vecdot(influence, estimates[:, equations]) @ adding.T - values
+    spread = influence @ influence.mT * variances * np.equal.outer(equations, equations)
+    multipliers = algebra.solve_positive(adding @ spread @ adding.T, gaps[:, None])
+    moves = influence * variances * (multipliers @ adding).mT
+    coefficients = (estimates - np.eye(r.shape[1] - m)[equations].T @ moves) @ inverse
+    x, y = np.split(sample_rows(plan, keys).mT, [m], axis=1)
+    by_date = adding @ ((y - coefficients @ x)[:, equations] * (influence @ inverse @ x))
+    totals = by_date.sum(axis=2)[:, None]
+    statistics = algebra.solve_positive(by_date @ by_date.mT, totals) @ totals.mT
+    return statistics[:, 0, 0], from_slopes(coefficients[:, :, d:]).copy(), conditions
 
 
 @np.errstate(all="ignore")

@@ -240,6 +240,46 @@ def propagate_many(coefs: Array, series: Array) -> None:
 
 
 @np.errstate(all="ignore")
+def history_paths(
+    coefs: Array,
+    terms: Array,
+    impact: Array,
+    weights: Array,
+    rows: Array,
+    routes: Integers,
+    start: int,
+    parts: int,
+) -> Array:
+    """The (draws, n, K, parts) paths that the VAR makes from each part of a sample's inputs.
+
+    `rows` are the (n, m + K) regressors and outcomes. Each draw's (S, K) `weights` turn its errors
+    into S shocks, which have the (K, S) `impact`. A row's inputs are its shocks, the rest of its
+    error, and its d terms, and `routes` (n, S + 1 + d) names each one's part. The initial values go
+    to the part `start`. An input whose part is -1 is left out.
+    """
+    (draws, p, k, _), d, count = coefs.shape, terms.shape[1], impact.shape[2]
+    coefficients = np.concatenate([terms, to_slopes(coefs).mT], axis=1)
+    errors = rows[:, -k:] - rows[:, :-k] @ coefficients
+    shocks = errors @ weights.mT
+    rest = errors - shocks @ impact.mT
+    # Each part's inputs are written into its path, which is then run through the lags.
+    paths = np.zeros((draws, parts, p + len(rows), k))
+    for part in range(parts):
+        of_shocks, of_rest, of_terms = np.hsplit(routes == part, [count, count + 1])
+        inputs = paths[:, part, p:]
+        if of_shocks.any():
+            inputs += np.where(of_shocks, shocks, 0) @ impact.mT
+        if of_rest.any():
+            inputs += np.where(of_rest, rest, 0)
+        if of_terms.any():
+            inputs += (rows[:, :d] * of_terms) @ terms
+    if start >= 0:
+        paths[:, start, :p] = rows[0, d:-k].reshape(p, k)
+    propagate_many(np.repeat(coefs, parts, axis=0), paths.reshape(draws * parts, *paths.shape[2:]))
+    return paths[:, :, p:].transpose(0, 2, 3, 1)
+
+
+@np.errstate(all="ignore")
 def normal_forecasts(
     coefs: Array, factors: Array, terms: Array, states: Array, future: Array
 ) -> tuple[Array, ...]:

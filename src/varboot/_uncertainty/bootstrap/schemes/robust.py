@@ -1,9 +1,11 @@
 """Wild draws of the slopes, with draws of Sigma that allow for changing volatility."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from varboot._core import kernels
 from varboot._core.base import Array, Keys
 from varboot._uncertainty.bootstrap import volatility
 from varboot._uncertainty.bootstrap.schemes.wild import Wild
@@ -28,7 +30,7 @@ class Robust(Wild):
         self, regression: Regression, factors: Array, adapts: bool, starts: tuple[int, ...] = ()
     ) -> Callable[[Keys], Array]:
         """Draws log Sigma's error from `volatility.ErrorLaw`; see "robust" in docs/methods.md."""
-        design, members, k = regression.design, len(factors), regression.design.k
+        design = regression.design
         own_factors = regression.solution.factor(design.n)
         axes = volatility.nearest_shocks(own_factors)
         shocks = (axes @ np.linalg.solve(own_factors, regression.residuals.mT)).mT
@@ -40,15 +42,5 @@ class Robust(Wild):
         # Rotate the laws back to the Cholesky shocks.
         transforms = axes.mT[:, None] @ np.hstack([law.transforms for law in laws]) @ axes[:, None]
         lifts = np.linalg.norm([law.lifts for law in laws], axis=0)
-        lift = (axes.mT * lifts[:, None] @ axes).reshape(members, 1, -1)
-        transforms = transforms.reshape(members, -1, k * k)
-
-        def draw(keys: Keys) -> Array:
-            weights = volatility.student_weights(keys, len(parts))
-            # One product for each draw, so that its rounding does not depend on how many there are
-            weights = weights.reshape(members, -1, 1, transforms.shape[1])
-            errors = (weights @ transforms[:, None])[:, :, 0] + lift
-            white = volatility.exponential_factors(errors.reshape(-1, k, k))
-            return (factors[:, None] @ white.reshape(members, -1, k, k)).reshape(-1, k, k)
-
-        return draw
+        lift = axes.mT * lifts[:, None] @ axes
+        return partial(kernels.active.sigma_factors, factors, transforms, lift)
