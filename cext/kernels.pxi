@@ -29,6 +29,7 @@ include "cointegration/johansen.pxi"
 
 include "projections/filters.pxi"
 include "projections/horizons.pxi"
+include "projections/blocks.pxi"
 
 include "dynamics/responses.pxi"
 include "dynamics/histories.pxi"
@@ -47,6 +48,7 @@ include "regression/members.pxi"
 include "identification/rotations.pxi"
 include "identification/short_run.pxi"
 include "identification/axes.pxi"
+include "identification/regimes.pxi"
 
 include "cones/ends.pxi"
 

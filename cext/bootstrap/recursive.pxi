@@ -282,6 +282,19 @@ cdef inline Group member_group(size block, size each) noexcept nogil:
     return Group(before + group.first, before + group.last)
 
 
+cdef void write_refit(
+    double* coefs, double* factors, double* loadings, Group group, Recursion r, Normal e,
+    double divisor,
+) noexcept nogil:
+    """Solves factored normal equations for the slopes, and writes a group's estimates."""
+    cdef Own slopes = corner(e.gram, e.m, r.d)
+    cdef size state = r.p * r.k
+    solve_backward(slopes, r.k, corner(e.gram, r.d, r.d), e.inverse + r.d, state)
+    write_slopes(coefs, group, slopes, r.p, r.k)
+    write_factor(factors, group, e, divisor)
+    write_matrix(loadings, group, transposed(corner(e.gram, r.d, 0)), r.d, state + r.k)
+
+
 def refit_recursive(plan, const uint64_t[::1] keys, coefs, factors, loadings):
     cdef Memory memory = Memory()
     cdef Recursion r = read_recursion(memory, plan, plan.stack)
@@ -296,7 +309,6 @@ def refit_recursive(plan, const uint64_t[::1] keys, coefs, factors, loadings):
     cdef double* factors_out = memory.write(factors, (draws, k, k))
     cdef double* loadings_out = memory.write(loadings, (draws, r.d, state + k))
     cdef double* conditions_out = memory.write(conditions, (draws,))
-    cdef Own slopes = corner(e.gram, e.m, r.d)
     cdef Group group
     cdef vec condition
     with nogil:
@@ -305,10 +317,7 @@ def refit_recursive(plan, const uint64_t[::1] keys, coefs, factors, loadings):
             if block and group.first % each == 0:
                 next_member(&r)
             condition = factor_group(r, e, read_keys(&keys[0], group))
-            solve_backward(slopes, k, corner(e.gram, r.d, r.d), e.inverse + r.d, state)
-            write_slopes(coefs_out, group, slopes, r.p, k)
-            write_factor(factors_out, group, e, divisor)
-            write_matrix(loadings_out, group, transposed(corner(e.gram, r.d, 0)), r.d, state + k)
+            write_refit(coefs_out, factors_out, loadings_out, group, r, e, divisor)
             write_matrix(conditions_out, group, own(&condition, 1, 1), 1, 1)
     return conditions
 

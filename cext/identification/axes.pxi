@@ -40,6 +40,22 @@ cdef vec improve_pair(
     return gain
 
 
+cdef void improve_axes(
+    Own c, Own axes, const double* weights, size regimes, size k, size sweeps, vec wanted
+) noexcept nogil:
+    """Sweeps over the pairs, until no `wanted` lane gains. `c` stays the axes' covariances."""
+    cdef size _sweep, i, j
+    cdef vec gain
+    for _sweep in range(sweeps):
+        gain = splat(0.0)
+        for i in range(k):
+            for j in range(i):
+                gain += improve_pair(c, axes, weights, regimes, k, i, j, wanted)
+        wanted *= below(1e-24 - gain, 0.0)
+        if not any_flag(wanted):
+            return
+
+
 def common_axes(covariances, weights, size sweeps):
     cdef Memory memory = Memory()
     cdef size draws = covariances.shape[0], regimes = len(weights), k = covariances.shape[2]
@@ -48,22 +64,13 @@ def common_axes(covariances, weights, size sweeps):
     cdef Own c = memory.matrix(regimes * k, k), axes = memory.matrix(k, k)
     found = np.empty((draws, k, k))
     cdef double* out = memory.write(found, found.shape)
-    cdef size block, _sweep, i, j
-    cdef vec wanted, gain
+    cdef size block
     cdef Group group
     with nogil:
         for block in range(groups_in(draws)):
             group = group_at(block, draws)
             read_matrix(c, given, group, regimes * k, k)
             set_identity(axes, k)
-            wanted = splat(1.0)
-            for _sweep in range(sweeps):
-                gain = splat(0.0)
-                for i in range(k):
-                    for j in range(i):
-                        gain += improve_pair(c, axes, shares, regimes, k, i, j, wanted)
-                wanted *= below(1e-24 - gain, 0.0)
-                if not any_flag(wanted):
-                    break
+            improve_axes(c, axes, shares, regimes, k, sweeps, splat(1.0))
             write_matrix(out, group, axes, k, k)
     return found

@@ -122,18 +122,22 @@ def forecast_dates(past: Table, data: Table, horizon: int) -> Any:
     if not past.dated:
         return None
     alike = data.dated and data.index.dtype == past.index.dtype
-    days = calendar.typical_days
-    ratio = days(past.index) / days(data.index) if data.dated else 1
-    # A few daily or weekly rows may span a holiday, so they do not show their frequency.
-    frequency_shows = len(past.values) > 4 or (data.dated and calendar.months_apart(data.index))
-    if frequency_shows and (ratio <= 0.7 or ratio >= 1.4):
-        raise ValueError("history has another frequency than the data")
+    if past is not data and data.dated:
+        _require_one_frequency(past, data)
     step = calendar.step((data if alike else past).index)
     if past.edge is None:
         return calendar.following(past.index, step, horizon)
     known = past.edge.index
     later = calendar.following(past.index.append(known), step, horizon)
     return None if later is None else known.append(later)[:horizon]
+
+
+def _require_one_frequency(past: Table, data: Table) -> None:
+    ratio = calendar.typical_days(past.index) / calendar.typical_days(data.index)
+    # A few daily or weekly rows may span a holiday, so they do not show their frequency.
+    frequency_shows = len(past.values) > 4 or calendar.months_apart(data.index)
+    if frequency_shows and (ratio <= 0.7 or ratio >= 1.4):
+        raise ValueError("history has another frequency than the data")
 
 
 def _refuse_exog(exog: Any) -> None:

@@ -101,7 +101,7 @@ class Regressions:
         return _basis(np.hstack([controls * share[:, None] for share in self.shares]))
 
     @cached_property
-    def _columns(self) -> Array:
+    def columns(self) -> Array:
         """(H + 1, 2S + K, n): each state's instrument, each state's impulse, and the responses."""
         effect, model = self.effect, self.effect.model
         n = len(self.reach)
@@ -123,7 +123,7 @@ class Regressions:
         The Gram matrix is inverted once, for horizon 0. By Woodbury's identity, each row that drops
         out at a later horizon adds one outer product to that inverse.
         """
-        basis, columns = self.basis, self._columns
+        basis, columns = self.basis, self.columns
         draws = len(weights)
         n, m = basis.shape
         steps, width, _ = columns.shape
@@ -164,7 +164,7 @@ class Regressions:
         counted = z * weights[:, None, None]
         # `varies` marks the (B, H + 1) regressions that can be solved. The others give NaN.
         sides = net[:, :, : 2 * s]
-        whole = np.vecdot(self._columns[:, : 2 * s], self._columns[:, : 2 * s])
+        whole = np.vecdot(self.columns[:, : 2 * s], self.columns[:, : 2 * s])
         whole = np.repeat(whole.reshape(-1, 2, s).sum(axis=2), s, axis=1)
         varies = (np.einsum("bhct,bhct,bt->bhc", sides, sides, weights) > _VARIES * whole).all(2)
         for share in self.shares:  # each state needs more distinct rows than regressors

@@ -14,6 +14,7 @@ LONGEST_HOLIDAY = 11
 DAY = 86_400 * 10**6  # in microseconds
 _WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 _UNITS = {1: "M", 3: "Q", 6: "Q", 12: "Y"}  # by the months from one row to the next
+_MONTHS = {"M": 1, "Q": 3, "Y": 12}  # in a period
 
 
 def is_dated(labels: Any) -> bool:
@@ -89,8 +90,16 @@ def _as_months(days: float) -> int | None:
     return next((months for months in _UNITS if abs(days - 30.44 * months) < 3.5), None)
 
 
+def _is_unbroken(periods: Any) -> bool:
+    """Whether each period is the next one after the last. Their days take far longer to find."""
+    ordinals = periods.asi8
+    return periods.freq.n == 1 and not np.count_nonzero(ordinals[1:] - ordinals[:-1] - 1)
+
+
 def months_apart(dates: Any) -> int | None:
     """1, 3, 6 or 12 if that is how many months usually lie between the dates."""
+    if are_periods(dates) and len(dates) > 1 and _is_unbroken(dates):
+        return _MONTHS.get(dates.freqstr.partition("-")[0])
     return _as_months(typical_days(dates))
 
 
@@ -114,8 +123,7 @@ def first_gap(dates: Any) -> int | None:
     if len(dates) < 3:
         return None
     if are_periods(dates):
-        ordinals = dates.asi8
-        if ordinals[-1] - ordinals[0] == len(ordinals) - 1:
+        if _is_unbroken(dates):
             return None
     elif dates.freq is not None:
         return None
@@ -143,6 +151,8 @@ def step(dates: Any) -> Any:
     import pandas as pd
 
     if are_periods(dates):
+        if _is_unbroken(dates):
+            return 1
         gaps = np.diff(dates.asi8) // dates.freq.n
         if dates.freqstr == "D" and len(gaps) and gaps.min() == 1 < gaps.max():
             return step(timestamps(dates))  # trading days
@@ -187,7 +197,9 @@ def following(dates: Any, gap: Any, count: int) -> Any:
     try:
         if are_periods(dates):
             if isinstance(gap, int):
-                return dates[-1:].repeat(count) + gap * np.arange(1, count + 1)
+                ordinals = dates.asi8[-1] + gap * dates.freq.n * np.arange(1, count + 1)
+                later = pd.arrays.PeriodArray(ordinals, dtype=dates.dtype)
+                return pd.PeriodIndex(later, name=dates.name, copy=False)
             return _following(timestamps(dates[-1:]), gap, count).to_period(dates.freq)
         if dates.tz is None or not _counts_days(gap):
             return _following(dates, gap, count)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varboot._core.base import Array, Mask, State, cached_property, stored_array
+from varboot._core.base import Array, Integers, Mask, State, cached_property, stored_array
 from varboot._core.input.calendar import is_dated, written
 
 
@@ -42,6 +42,11 @@ class Table:
     @property
     def dated(self) -> bool:
         return is_dated(self.index)
+
+    @cached_property
+    def years(self) -> Integers:
+        """The year of each row of a dated table."""
+        return np.asarray(self.index.year)
 
     @property
     def given_rows(self) -> int:

@@ -88,6 +88,8 @@ class Replicates:
         A path's cells differ only in their first index. The paths are gathered a slab at a time.
         """
         count = self.cells // length
+        if self._kept is None and self.draws * self.cells <= _MOST_KEPT:
+            self._kept = {}  # a joint band goes through the draws again for its limits
 
         def gathered(slab: slice) -> Array:
             paths = np.empty((slab.stop - slab.start, length, self.draws))

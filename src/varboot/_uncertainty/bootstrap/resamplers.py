@@ -45,6 +45,7 @@ class Resampler(ABC):
     """Turns keys into draws. The same key always gives the same draw."""
 
     plan: Plan
+    simulates = False  # whether each draw has its own series
     extra_shape: tuple[int, ...]
     work: float  # roughly the multiply-adds of one draw
 
@@ -145,6 +146,7 @@ class RecursiveResampler(Resampler):
     """
 
     plan: RecursivePlan
+    simulates = True
 
     def __init__(
         self,
@@ -289,6 +291,10 @@ class RecursiveResampler(Resampler):
         """The law that draws the (n, c) instrument on the same dates as the residuals."""
         return _on_the_dates_of(self.plan.shocks, instrument)
 
+    def edges(self, starts: tuple[int, ...]) -> list[int]:
+        """The ends, among the plan's dates, of regimes that start at these rows of the data."""
+        return [0, *(row - self.design.lags for row in starts), len(self.plan.drift)]
+
     def _moments(
         self, keys: Keys, refits: Refits, law: ShockLaw, width: int, starts: tuple[int, ...] = ()
     ) -> Array:
@@ -296,14 +302,13 @@ class RecursiveResampler(Resampler):
 
         There is one matrix for each of the regimes that `starts` divides the sample into.
         """
-        first, p = np.eye(self.design.d, self.design.m), self.design.lags
+        first = np.eye(self.design.d, self.design.m)
         on_basis = kernels.active.term_coefficients(refits.coefs, refits.extra, first)
         if self.design.estimator.restricted is not None:
             moved = self.terms(refits) - self._least_squares_terms(refits)
             on_basis += np.linalg.solve(self.plan.to_terms, moved)
-        edges = [0, *(row - p for row in starts), len(self.plan.drift)]
         return kernels.active.residual_moments(
-            self.plan, keys, refits.coefs, on_basis, law, width, edges
+            self.plan, keys, refits.coefs, on_basis, law, width, self.edges(starts)
         )
 
     def instrument_moments(self, keys: Keys, refits: Refits, instrument: Array) -> Array:

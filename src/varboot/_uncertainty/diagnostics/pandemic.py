@@ -29,7 +29,7 @@ def rows_of_2020(design: Design) -> Integers:
     data = design.data
     if not data.dated or data.index[-1].year < YEAR:
         return np.arange(0)
-    return np.flatnonzero(data.index.year == YEAR)
+    return np.flatnonzero(data.years == YEAR)
 
 
 def pandemic_rows(design: Design) -> Integers | None:
@@ -64,8 +64,8 @@ def outlying_stretch(design: Design) -> Integers | None:
     months = calendar.months_apart(design.data.index) if len(rows) else None
     if months not in (1, 3):
         return None
-    reference, years = _reference_var(design, rows), np.asarray(design.data.index.year)
-    later = np.flatnonzero(years == YEAR + 1)
+    reference = _reference_var(design, rows)
+    later = np.flatnonzero(design.data.years == YEAR + 1)
     sizes = _sizes(reference, np.r_[rows, later])
     gross = gross_size(reference.n)
     if sizes[rows].max() <= gross:

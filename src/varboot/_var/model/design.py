@@ -88,24 +88,34 @@ class Design:
 
     def left_out(self, lags: int) -> Integers:
         """The rows of the data that a regression of this order leaves out, in order."""
-        rows = np.arange(0) if self.excluded is None else self.excluded
-        if self.unusable is None:
-            return rows
-        return np.union1d(rows, with_lags_in(self.unusable, lags, len(self.data.values)))
+        return np.flatnonzero(self._is_left_out(lags))
+
+    def _is_left_out(self, lags: int) -> Mask:
+        left_out = self._since_unusable <= lags
+        if self.excluded is not None:
+            left_out[self.excluded] = True
+        return left_out
+
+    @cached_property
+    def _since_unusable(self) -> Array:
+        """For each row of the data, how many rows back the last unusable one is, or inf."""
+        last = np.full(len(self.data.values), -np.inf)
+        if self.unusable is not None:
+            last[self.unusable] = self.unusable
+        return np.arange(len(last)) - np.maximum.accumulate(last)
 
     def _count(self, lags: int) -> int:
         """Returns how many rows a regression with this many lags would have."""
         if self.excluded is None and self.pandemic is None and self.data.holes is None:
             return len(self.data.values) - lags
-        return len(self.data.values) - lags - int(np.count_nonzero(self.left_out(lags) >= lags))
+        return len(self.data.values) - lags - int(np.count_nonzero(self._is_left_out(lags)[lags:]))
 
     @cached_property
     def kept(self) -> Mask | None:
         """Which of the T - p rows after the first lags are fitted; None if they all are."""
         if self.n == len(self.data.values) - self.lags:
             return None
-        rows = np.arange(self.lags, len(self.data.values))
-        return np.isin(rows, self.left_out(self.lags), invert=True)
+        return ~self._is_left_out(self.lags)[self.lags :]
 
     @property
     def pandemic_note(self) -> str | None:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import Array
-from varboot._core.kernels.patterns import inverse_or_nan
+from varboot._core.base import Array, Keys
 from varboot._var.model.algebra import invert_upper
 from varboot._var.model.design import Design
 from varboot._var.model.estimator import Estimator, Solution
@@ -18,6 +18,7 @@ _MOST_SWEEPS = 1000  # of the joint diagonalisation
 _MOST_STEPS = 500  # of the alternation with generalised least squares
 # The alternation stops at a step this small, in units in which the standard errors are n^-1/2.
 _TOLERANCE = 1e-10
+_LIMITS = _MOST_STEPS, _MOST_SWEEPS, _TOLERANCE
 # The cap on the share of a shock that is lost by mixing with others. Past it, the shock is too
 # weakly identified for the expansion in 1 / n to hold.
 _MOST_MIXING = 0.15
@@ -166,37 +167,25 @@ class Weighted(Estimator):
         """
         m = r.shape[1] - k
         inverse = invert_upper(r) if len(r) else r
-        shifts = self._shifts(regime_covariances(rows @ inverse, self.counts), m, k)
+        moments, shares = regime_covariances(rows @ inverse, self.counts), self._shares
+        axes = common_axes(moments[:, :, m:, m:], shares)
+        shifts = kernels.active.weighted_shifts(moments, axes, shares, *_LIMITS)
         coefficients = inverse[:, :m, :m] @ (r[:, :m, m:] + shifts @ r[:, m:, m:])
         return WeightedSolution(rows, r, coefficients)
 
-    @np.errstate(all="ignore")
-    def _shifts(self, moments: Array, m: int, k: int) -> Array:
-        """Returns the (B, m, K) shifts, from each regime's moments of the orthonormal rows.
+    def refit(self, resampler: Any, keys: Keys, out: Any) -> Array:
+        """The search starts from the axes of each draw's least-squares residuals, as in `solve`."""
+        design = resampler.design
+        if not (resampler.simulates and design.m):
+            return super().refit(resampler, keys, out)
+        starts = tuple(design.fitted_rows[np.cumsum(self.counts)[:-1]].tolist())
+        resampler.refit(keys, out)
+        axes = common_axes(resampler.regime_covariances(keys, out, starts), self._shares)
+        search = axes, resampler.edges(starts), self._shares, _LIMITS
+        return kernels.active.refit_weighted(
+            resampler.plan, keys, *search, out.coefs, out.factors, out.extra
+        )
 
-        Given W = B^-1, each shock's equation is a weighted regression, whose weight in a regime is
-        the shock's precision there. A draw leaves the iteration once it has converged.
-        """
-        weights = np.divide(self.counts, sum(self.counts))
-        shifts = np.zeros((len(moments), m, k))
-        active = np.arange(len(moments))
-        covariances = moments[:, :, m:, m:]
-        axes = common_axes(covariances, weights)
-        for _ in range(_MOST_STEPS if m else 0):
-            if not len(active):
-                break
-            count = len(active)
-            precisions = weights[:, None] / turned(axes, covariances).diagonal(axis1=2, axis2=3)
-            grams = precisions.mT @ moments[:, :, :m, :m].reshape(count, -1, m * m)
-            right = np.einsum("brj,brmj->bjm", precisions, moments[:, :, :m, m:] @ axes.mT[:, None])
-            solved = kernels.active.solve_positive(grams.reshape(-1, m, m), right.reshape(-1, 1, m))
-            new = (inverse_or_nan(axes) @ solved.reshape(count, k, m)).mT
-            moved = np.abs(new - shifts[active]).max(axis=(1, 2))
-            shifts[active[np.isfinite(moved)]] = new[np.isfinite(moved)]
-            more = moved > _TOLERANCE
-            if not more.all():
-                active, moments, axes, new = active[more], moments[more], axes[more], new[more]
-            to_residuals = np.concatenate([-new.mT, np.broadcast_to(np.eye(k), axes.shape)], axis=2)
-            covariances = turned(to_residuals, moments)
-            axes = _improved(axes, covariances, weights)
-        return shifts
+    @property
+    def _shares(self) -> Array:
+        return np.divide(self.counts, sum(self.counts))

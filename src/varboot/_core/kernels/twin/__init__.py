@@ -56,10 +56,12 @@ from varboot._core.kernels.twin.forecasts import (
 from varboot._core.kernels.twin.identification import (
     common_axes,
     long_run_rotations,
+    refit_weighted,
     search_rotations,
     solve_short_run,
+    weighted_shifts,
 )
-from varboot._core.kernels.twin.projections import project_draws
+from varboot._core.kernels.twin.projections import project_blocks, project_draws
 from varboot._core.kernels.twin.refits import draw_triangles, solve_subsets
 from varboot._core.kernels.twin.regression import (
     binary_scales,

@@ -1,11 +1,17 @@
 """Rotations of the Cholesky shocks, for signs, the long run and regimes; short-run patterns."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from varboot._core.base import Array, Keys, Mask
 from varboot._core.kernels import streams
+from varboot._core.kernels.companion import from_slopes
 from varboot._core.kernels.patterns import inverse_or_nan, whitening_changes
+from varboot._core.kernels.plans import RecursivePlan
+from varboot._core.kernels.twin import algebra
 from varboot._core.kernels.twin.algebra import solve_positive
+from varboot._core.kernels.twin.refits import draw_triangles, sample_rows
 
 _AT_ONCE = 16
 _MOST_STEPS, _MOST_HALVINGS = 500, 30
@@ -87,6 +93,72 @@ def common_axes(covariances: Array, weights: Array, sweeps: int) -> Array:
         if not wanted.any():
             break
     return axes
+
+
+@np.errstate(all="ignore")
+def weighted_shifts(
+    moments: Array, axes: Array, shares: Array, steps: int, sweeps: int, tolerance: float
+) -> Array:
+    """The (draws, m, K) shifts from least squares to maximum likelihood across regimes.
+
+    `moments` are each regime's, of m orthonormal regressors and K whitened residuals. Given the
+    `axes` W, each shock's equation is a weighted regression, whose weight in a regime is the
+    shock's precision there. That alternates with `common_axes`, until a step is within `tolerance`.
+    """
+    k = axes.shape[1]
+    m = moments.shape[2] - k
+    shifts, active = np.zeros((len(moments), m, k)), np.arange(len(moments))
+    turned = axes[:, None] @ moments[:, :, m:, m:] @ axes.mT[:, None]
+    for _ in range(steps if m else 0):
+        if not (count := len(active)):
+            break
+        precisions = shares[:, None] / turned.diagonal(axis1=2, axis2=3)
+        grams = precisions.mT @ moments[:, :, :m, :m].reshape(count, -1, m * m)
+        right = np.einsum("brj,brmj->bjm", precisions, moments[:, :, :m, m:] @ axes.mT[:, None])
+        solved = algebra.solve_positive(grams.reshape(-1, m, m), right.reshape(-1, 1, m))
+        new = (inverse_or_nan(axes) @ solved.reshape(count, k, m)).mT
+        moved = np.abs(new - shifts[active]).max(axis=(1, 2))
+        shifts[active[np.isfinite(moved)]] = new[np.isfinite(moved)]
+        more = moved > tolerance
+        if not more.all():
+            active, moments, axes, new = active[more], moments[more], axes[more], new[more]
+        to_shocks = np.concatenate([-axes @ new.mT, axes], axis=2)[:, None]
+        turned = to_shocks @ moments @ to_shocks.mT
+        turn = common_axes(turned, shares, sweeps)
+        axes, turned = turn @ axes, turn[:, None] @ turned @ turn.mT[:, None]
+    return shifts
+
+
+@np.errstate(all="ignore")
+def refit_weighted(
+    plan: RecursivePlan,
+    keys: Keys,
+    axes: Array,
+    edges: Sequence[int],
+    shares: Array,
+    limits: tuple[int, int, float],
+    coefs: Array,
+    factors: Array,
+    loadings: Array,
+) -> Array:
+    """Like `refit_recursive`, but by `weighted_shifts`, whose last arguments are the `limits`.
+
+    The regimes lie between these `edges` among the plan's dates. `axes` are the first ones, for the
+    draws' least-squares residuals.
+    """
+    (n, d), m = plan.basis.shape, len(plan.back)
+    r, conditions = draw_triangles(plan, keys)
+    inverse = algebra.inverse(r.mT)
+    dates = np.arange(n) if plan.kept is None else np.flatnonzero(plan.kept)
+    parts = np.split(sample_rows(plan, keys) @ inverse.mT, dates.searchsorted(edges[1:-1]), axis=1)
+    moments = np.stack([part.mT @ part for part in parts], axis=1) / shares[:, None, None]
+    own = r[:, m:, m:]
+    moves = weighted_shifts(moments, axes @ own.mT, shares, *limits) @ own
+    r[:, :m, m:] += moves
+    coefs[:] = from_slopes(r[:, d:m, m:].mT @ inverse[:, d:m, d:m])
+    factors[:] = algebra.cholesky((own.mT @ own + moves.mT @ moves) / plan.divisor)
+    loadings[:] = r[:, :d, d:]
+    return conditions
 
 
 def _flat(matrices: Array) -> Array:

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varboot._core.base import Array, Keys, slices
+from varboot._core.base import Array, Integers, Keys, slices
+from varboot._core.kernels.patterns import inverse_or_nan
 from varboot._core.kernels.plans import ProjectionPlan, RecursivePlan
 from varboot._core.kernels.twin import algebra
 from varboot._core.kernels.twin.bootstrap import simulate_recursive
@@ -85,3 +86,53 @@ def _project(plan: RecursivePlan, y: Array, job: ProjectionPlan) -> tuple[Array,
     instrument = y[:, :, job.instrument]
     conditions = conditions + np.vecdot(instrument, instrument) / np.vecdot(z[:, -1], z[:, -1])
     return values, errors, conditions
+
+
+@np.errstate(all="ignore")
+def project_blocks(
+    basis: Array,
+    columns: Array,
+    reach: Integers,
+    drawn: Integers,
+    edges: Integers,
+    k: int,
+    states: int,
+    difference: bool,
+) -> tuple[Array, Array, Array, Array]:
+    """Two-stage least squares at each horizon, on the (draws, slots) rows that were `drawn`.
+
+    `basis` is (n, m) orthonormal controls. `columns` is (H + 1, width, n): each state's instrument,
+    each state's impulse unless that is the instrument, and the K responses. They are zero in a row
+    past its `reach`. The blocks lie between these `edges` among the slots.
+
+    Returns the (draws, H + 1, K, states) slopes, or their `difference`; their errors, from the
+    scores' sums within blocks; how often each row was drawn; and the condition estimates.
+    """
+    (n, m), (steps, width, _) = basis.shape, columns.shape
+    blocks = np.zeros((len(drawn), n, len(edges) - 1))
+    owners = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    blocks[np.arange(len(drawn))[:, None], drawn, owners] = 1
+    counts, used = blocks.sum(axis=2), reach >= np.arange(steps)[:, None]
+    # The controls are made orthonormal over the last horizon's rows, as in `_project`.
+    factor = algebra.cholesky(basis.T * (counts * used[-1])[:, None] @ basis)
+    controls = basis @ algebra.inverse(factor).mT
+    extra = np.argsort(-reach, kind="stable")[used[-1].sum() : used[0].sum()]
+    rows = controls[:, extra] * np.sqrt(counts[:, extra, None])
+    rows = algebra.inverse(algebra.cholesky(np.eye(len(extra)) + rows @ rows.mT)) @ rows
+    flat = columns.reshape(-1, n)
+    slopes = flat @ (controls * counts[:, :, None])
+    slopes -= (slopes @ rows.mT * np.repeat(used[:, extra], width, axis=0)) @ rows
+    net = (flat - slopes @ controls.mT).reshape(len(drawn), *columns.shape)
+    sides, y = net[:, :, :-k] * used[:, None], net[:, :, -k:]
+    z, x, counted = sides[:, :, :states], sides[:, :, -states:], sides * counts[:, None, None]
+    inverse = inverse_or_nan((counted[:, :, :states] @ x.mT).reshape(-1, states, states))
+    inverse = inverse.reshape(len(drawn), steps, states, states)
+    values, influence = y @ counted[:, :, :states].mT @ inverse.mT, inverse @ z
+    y -= values @ x
+    if difference:
+        values, influence = np.diff(values, axis=3), np.diff(influence, axis=2)
+    sums = (y[:, :, :, None] * influence[:, :, None]).reshape(len(drawn), -1, n) @ blocks
+    whole = np.square(columns[:, :-k]).reshape(steps, -1, states * n).sum(axis=2)
+    lost = np.repeat(whole, states, axis=1) / np.vecdot(sides, counted)
+    conditions = algebra.condition(factor, np.ones(m)) + lost.sum(axis=(1, 2)) / steps
+    return values, np.sqrt(np.vecdot(sums, sums)).reshape(values.shape), counts, conditions
