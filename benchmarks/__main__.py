@@ -21,10 +21,12 @@ from benchmarks.timings import (
     reading,
     resources,
     responses,
+    users,
 )
 from benchmarks.timings.timing import processor
 
 SECTIONS = {
+    "users": users.users,
     "responses": responses.against_peers,
     "builds": responses.builds_and_threads,
     "recipes": responses.recipes,

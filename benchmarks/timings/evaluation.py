@@ -8,17 +8,9 @@ import numpy as np
 import pandas as pd
 
 import varboot as vb
-from benchmarks.simulations.evaluation import TEN, fred_md
 from benchmarks.tables import print_table
 from benchmarks.timings.timing import Job, best_times, on_build
-
-
-def _ten_series() -> pd.DataFrame:
-    """FRED-MD's, or without that file as many random walks."""
-    if (data := fred_md()) is not None:
-        return data[TEN]
-    walks = np.random.default_rng(0).standard_normal((420, 10)).cumsum(axis=0)
-    return pd.DataFrame(walks, pd.period_range("1985", periods=420, freq="M"), TEN)
+from benchmarks.timings.workloads import ten_series
 
 
 def _nested(data: pd.DataFrame, lags: int, horizon: int, draws: int) -> Job:
@@ -41,7 +33,7 @@ def _energy(draws: int, k: int) -> dict[str, Job]:
 
 
 def evaluation() -> None:
-    ten, quarterly = _ten_series(), vb.datasets.us_quarterly().loc["1960":"2019"]
+    ten, quarterly = ten_series(), vb.datasets.us_quarterly().loc["1960":"2019"]
     options: Any = {"train": "2004-12", "window": "recursive", "horizon": [1, 12], "draws": 999}
     backtest = partial(vb.backtest, ten, 12, shrinkage="auto", workers=1, progress=True, **options)
     cases: dict[str, dict[str, Job]] = {

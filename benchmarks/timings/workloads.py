@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import varboot as vb
+from benchmarks.simulations.evaluation import TEN, fred_md
 
 DRAWS = 2000
 ONE: dict[str, Any] = {"rng": 0, "workers": 1, "progress": False}
@@ -66,3 +68,11 @@ WORKLOADS = {
         Workload("wide", 21, 4, 250, 20),
     )
 }
+
+
+def ten_series() -> pd.DataFrame:
+    """FRED-MD's, or without that file as many random walks."""
+    if (data := fred_md()) is not None:
+        return data[TEN]
+    walks = np.random.default_rng(0).standard_normal((420, 10)).cumsum(axis=0)
+    return pd.DataFrame(walks, pd.period_range("1985", periods=420, freq="M"), TEN)

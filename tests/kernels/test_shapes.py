@@ -29,6 +29,13 @@ CALLS = {
     "kronecker_variances": (A, P, CHANGES, R[:, :8, :8], P, SUMMED, 4),
     "tangent_variances": (A[:, 0], P[:, None], CHANGES, CHANGES[:, 0], CHANGES[:, :2], SUMMED),
     "factor_changes": (P[:2], CHANGES),
+    "null_scores": (PLAN, KEYS, np.ones((1, 7)), np.array([[0, 3, 0]]), np.ones(1)),
+    "sigma_factors": (P, np.ones((2, 36, 3, 3)), P, KEYS),
+    "history_paths": (A, P[:, :1], P, P, np.ones((4, 10)), np.full((4, 5), 2), 0, 2),
+    "joint_ranks": (P, P, np.full(3, 4), 0.9),
+    "weighted_shifts": (np.ones((3, 2, 5, 5)), P, np.ones(3), 1, 1, 0.1),
+    "refit_weighted": (PLAN, KEYS, P, [0, 5, 10**6], np.ones(2), (1, 1, 0.1), A, P, REFITS.extra),
+    "project_blocks": (P[0], np.ones((2, 2, 3)), np.ones(3), [[3]], [0, 1], 1, 1, False),
     "robust_directions": (PLAN, KEYS, 9, 0),
     "wald_statistics": (PLAN, KEYS, np.ones((1, 7)), np.array([[0, 3, 0]]), np.ones((3, 1)), True),
 }

@@ -189,7 +189,7 @@ def _tails_of_paths(paths: Array, level: float) -> Array:
     """
     ordered, counts = np.sort(paths), np.full(len(paths), paths.shape[2])
     if np.isnan(ordered[:, :, -1]).any():
-        missing = np.isnan(paths).any(axis=1)
+        missing = np.asarray(np.isnan(paths).any(axis=1))
         paths = np.where(missing[:, None], np.nan, paths)
         ordered, counts = np.sort(paths), counts - missing.sum(axis=1)
     ranks = kernels.active.joint_ranks(paths, ordered, counts, level)

@@ -37,7 +37,8 @@ class Replicates:
         limits.require_few_drawn_values("draws", draws, cells)
         self._make = make
         self.draws, self.cells, self.workers = draws, cells, workers
-        least = 128 if work < 1e6 else 0  # cheap draws are not worth splitting finely
+        # Cheap draws are not worth splitting finely, and each chunk visits every cell's tails.
+        least = 128 if work < 1e6 else 32 if work < 1e7 else 0
         size = kernels.chunk_size(work + 30 * cells, max(floats, cells), least)
         self._chunks = slices(draws, size)
         worth_keeping = work > _COSTLY * cells and draws * cells <= _MOST_KEPT

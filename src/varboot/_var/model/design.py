@@ -102,7 +102,7 @@ class Design:
         last = np.full(len(self.data.values), -np.inf)
         if self.unusable is not None:
             last[self.unusable] = self.unusable
-        return np.arange(len(last)) - np.maximum.accumulate(last)
+        return np.arange(len(last), dtype=float) - np.maximum.accumulate(last)
 
     def _count(self, lags: int) -> int:
         """Returns how many rows a regression with this many lags would have."""

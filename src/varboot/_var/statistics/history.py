@@ -209,6 +209,6 @@ class Counterfactual(OfHistory):
         design = self._design
         rows = design.fitted_rows if self._during is None else self._during
         routes = self._no_routes()
-        routes[np.ix_(rows - design.lags, self._without)] = 0
+        routes[rows[:, None] - design.lags, self._without] = 0
         paths = self._paths(parameters, routes, _NOWHERE, 1)[..., 0]
         return paths if self._effect else design.data.values[design.lags :] - paths
