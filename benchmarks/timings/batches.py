@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ import varboot as vb
 from benchmarks.tables import print_table
 from benchmarks.timings.timing import best_times, seconds
 from benchmarks.timings.workloads import DEFAULT, DRAWS, PLAIN, WORKLOADS
+from varboot._core.base import nested
 
 SMALL = WORKLOADS["small"]
 P, H = SMALL.lags, SMALL.horizon
@@ -120,6 +122,48 @@ def few_draws() -> None:
     print_table("The cost of a draw, from data to band", ["job", '`bias="none"`', "default"], rows)
 
 
+def _asked(source: Any, draws: int, recipe: dict[str, Any], ask: Callable[[Any], Any]) -> Any:
+    with nested():  # which keeps every call on this thread
+        return ask(source().bootstrap(draws, rng=0, **recipe))
+
+
+def _responses(identify: Any = "cholesky", **options: Any) -> Callable[[Any], Any]:
+    return lambda boot: boot.irf(H, identify=identify).band(0.68, **options)
+
+
+def every_kind() -> None:
+    """Joint bands of 199 draws cannot reach 90%, so all the bands are of 68%."""
+    kinds: dict[str, tuple[dict[str, Any], Callable[[Any], Any]]] = {"default": ({}, _responses())}
+    for scheme in ("residual", "gaussian", "block", "wild", "backward", "fixed-wild", "pairs"):
+        kinds[scheme] = {"scheme": scheme, "bias": "none"}, _responses()
+    kinds |= {
+        "long-run": ({}, _responses("long-run")),
+        "max share": ({}, _responses(vb.MaxShare(0, horizons=H))),
+        "signs": ({}, _responses(vb.Signs({"shock": {0: 1, 1: 1}}, rng=0))),
+        "variance shares": ({}, lambda boot: boot.fevd(H).band(0.68)),
+        "sup-t": ({}, _responses(joint="sup-t")),
+        "symmetric-t": (PLAIN, _responses(method="symmetric-t")),
+        "forecast": ({}, lambda boot: boot.forecast(H).band(0.68)),
+        "forecast, uncorrected": (PLAIN, lambda boot: boot.forecast(H).band(0.68)),
+    }
+    members = 40
+    stacks = [SMALL.process(root).simulate(SMALL.rows, size=members, rng=0) for root in (0.8, 0.99)]
+
+    def ratio(stack: np.ndarray, *kind: Any) -> str:
+        jobs = {
+            "batch": partial(_asked, partial(vb.fit_many, stack, P), 199, *kind),
+            "one": partial(_asked, partial(vb.fit, stack[0], P), DRAWS, *kind),
+        }
+        times = best_times(jobs, 2, 0.05)
+        return f"{times['batch'] / (members * 199) / (times['one'] / DRAWS):.1f}x"
+
+    print_table(
+        f"A draw in {members} bootstraps of 199, over the same job's in one of {DRAWS}",
+        ["job", "root 0.8", "root 0.99"],
+        ([name, *(ratio(stack, *kind) for stack in stacks)] for name, kind in kinds.items()),
+    )
+
+
 def _job(_: int) -> float:
     stack = samples(200)
     return seconds(partial(batch_band, stack))
@@ -151,4 +195,5 @@ def two_cores() -> None:
 def batches() -> None:
     against_loops()
     few_draws()
+    every_kind()
     two_cores()
