@@ -11,9 +11,18 @@ from varboot._analysis.forecasts.history import recent_residuals
 from varboot._analysis.forecasts.origin import Origin
 from varboot._analysis.forecasts.simulation import Paths
 from varboot._core import kernels
-from varboot._core.base import Array, Keys, ModelWarning, Workers, cached_property, once, warn
+from varboot._core.base import (
+    Array,
+    Keys,
+    ModelWarning,
+    Workers,
+    cached_property,
+    once,
+    slices,
+    warn,
+)
 from varboot._core.kernels import streams
-from varboot._core.kernels.plans import BlockShocks, ShockLaw
+from varboot._core.kernels.plans import BlockShocks, ShockLaw, law_of_member
 from varboot._core.kernels.streams import Purpose, branch
 from varboot._uncertainty.bootstrap.corrected import UncorrectedDraws
 from varboot._uncertainty.bootstrap.on_data import DrawsOnData
@@ -49,7 +58,8 @@ class Runs:
 
     @property
     def open_ended(self) -> bool:
-        return self.run is None or self.run.open_ended
+        """Whether a band may ask for more paths. In a stack, that is for each member to say."""
+        return self.regression.members == 1 and (self.run is None or self.run.open_ended)
 
     @property
     def workers(self) -> Workers:
@@ -70,14 +80,15 @@ class Future:
     def _garch(self) -> BlockShocks | None:
         """The GARCH law of the future shocks, or None if their variance is constant."""
         regression, recipe = self.run.regression, self.run.recipe
-        residuals = regression.residuals[0]
+        residuals = regression.residuals
         named = self._errors == "garch"
         if not named:
-            residuals = residuals[recipe.scheme.latest_rows(regression.design)]
-            if self._errors == "iid" or not recipe.defaults or len(residuals) < _FEWEST_FOR_GARCH:
+            residuals = residuals[:, recipe.scheme.latest_rows(regression.design)]
+            few = residuals.shape[1] < _FEWEST_FOR_GARCH
+            if self._errors == "iid" or not recipe.defaults or few:
                 return None
         recent = recent_residuals(regression, self.origin.history, recipe.defaults)
-        if named and not len(recent):
+        if named and not recent.size:
             raise ValueError(
                 "errors='garch' reads the volatility from the residuals of history, which needs "
                 f"more than {regression.design.lags} rows and a model without exog; fit the data "
@@ -85,12 +96,17 @@ class Future:
             )
         edge = self.origin.edge
         inflation = recipe.scheme.inflation_of(regression)
-        later = recent[:0] if edge is None else edge.expected_innovations(regression.estimate)
+        later = recent[:, :0]
+        if edge is not None:
+            later = edge.expected_innovations(regression.estimate)[None]
         return garch_shocks(residuals * inflation, recent * inflation, later * inflation)
 
     @cached_property
-    def law(self) -> ShockLaw:
-        return self._garch or self.run.recipe.scheme.future_shocks(self.run.regression)
+    def _laws(self) -> list[ShockLaw]:
+        """Each member's law of future shocks."""
+        regression = self.run.regression
+        law = self._garch or self.run.recipe.scheme.future_shocks(regression)
+        return [law_of_member(law, i) for i in range(regression.members)]
 
     @cached_property
     def keys(self) -> Keys:
@@ -145,15 +161,15 @@ class Future:
         if self._garch is None:
             return np.broadcast_to(self.model.factor, (steps, *self.model.factor.shape[1:]))
         lead = 0 if origin.edge is None else origin.edge.lead
-        return expected_factors(self._garch, steps)[np.maximum(np.arange(steps) - lead, 0)]
+        return expected_factors(self._laws[0], steps)[np.maximum(np.arange(steps) - lead, 0)]
 
     def _from_edge(self, coefs: Array, terms: Array, rows: slice) -> tuple[Array, Array]:
         """The paths and the innovations of some draws, when the origin has missing values."""
         origin, edge, keys = self.origin, self.origin.edge, self.keys[rows]
         assert edge is not None
-        errors = streams.shocks(self.law, keys, origin.steps - edge.lead)
+        errors = streams.shocks(self._laws[0], keys, origin.steps - edge.lead)
         if edge.lead:
-            earlier = streams.shocks(self.law, branch(keys, Purpose.FUTURE), edge.lead)
+            earlier = streams.shocks(self._laws[0], branch(keys, Purpose.FUTURE), edge.lead)
             errors = np.concatenate([earlier, errors], axis=1)
         factors = self._factors[: len(edge)]
         paths, innovations = edge.paths(coefs, terms, factors, origin.future, errors[:, None])
@@ -162,7 +178,7 @@ class Future:
     def innovations(self, rows: slice, stationary: bool) -> Array:
         """The (B, H, K) innovations of these `rows` of the `paths`."""
         if self.origin.edge is None:
-            return streams.shocks(self.law, self.keys[rows], len(self.origin.future))
+            return streams.shocks(self._laws[0], self.keys[rows], len(self.origin.future))
         return self._from_edge(*self._coefficients(stationary)(rows), rows)[1]
 
     def paths(self, stationary: bool = False) -> Paths:
@@ -172,10 +188,15 @@ class Future:
         raising their coverage. `stationary` asks for stationary draws, which some scenarios' shocks
         need.
         """
-        run, origin, law, keys = self.run, self.origin, self.law, self.keys
+        run, origin, laws, keys = self.run, self.origin, self._laws, self.keys
         with once(run.regression.warned):
             self._check()
         coefficients = self._coefficients(stationary)
+        words = run.describe(recentred=False, on_data=run.uses_data)
+        if self._garch:
+            words += "; GARCH future shocks"
+        if run.regression.members > 1:
+            return Paths(self._of_stack(*coefficients(slice(0, len(keys)))), None, words)
         edge = origin.edge
         # The bridge keeps these for conditional forecasts. `simulate` fills in any that are new.
         as_drawn = run.uses_data and not stationary
@@ -193,14 +214,24 @@ class Future:
             if edge is not None:
                 return self._from_edge(coefs[rows], terms, rows)[0]
             return kernels.active.forecast_paths(
-                coefs[rows], terms, origin.future, origin.state, law, keys[rows]
+                coefs[rows], terms, origin.future, origin.state, laws[0], keys[rows]
             )
 
         layout = origin.layout
         floats = 0 if edge is None else edge.floats
         work = layout.size * (run.regression.design.m + 20) + 20 * floats
         draws = Replicates(simulate, len(run), layout.size, run.workers, work, floats).values()
-        words = run.describe(recentred=False, on_data=run.uses_data)
-        if self._garch:
-            words += "; GARCH future shocks"
         return Paths(draws.reshape(-1, *layout.shape), bridge, words)
+
+    def _of_stack(self, coefs: Array, terms: Array) -> Array:
+        """The (M B, H, K) paths of a stack, with all of one member's before those of the next."""
+        origin, keys = self.origin, self.keys
+        members = zip(slices(len(keys), len(self.run)), origin.state, self._laws, strict=True)
+        return np.concatenate(
+            [
+                kernels.active.forecast_paths(
+                    coefs[at], terms[at], origin.future, state, law, keys[at]
+                )
+                for at, state, law in members
+            ]
+        )

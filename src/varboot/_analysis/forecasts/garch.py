@@ -4,7 +4,7 @@ import numpy as np
 
 from varboot._core import kernels
 from varboot._core.base import Array
-from varboot._core.kernels.plans import BlockShocks
+from varboot._core.kernels.plans import BlockShocks, ShockLaw
 from varboot._var.model.algebra import triangle
 
 # The likelihood is maximised on a grid of beta and share = alpha / (1 - beta). A share below 1
@@ -14,19 +14,19 @@ _SHARES = np.linspace(0, 0.99, 23)
 
 
 def _smoothed(squares: Array, betas: Array) -> Array:
-    """The (n + 1, K) exponentially weighted averages of the past (n, K) `squares` less 1.
+    """The (C, n + 1) exponentially weighted averages of the past (C, n) `squares` less 1.
 
     For squares with mean 1, the GARCH variance at each date is 1 + share times this.
     """
-    series = np.zeros((len(squares) + 1, len(betas)))
-    series[1:] = (squares - 1) * (1 - betas)
-    kernels.active.propagate(np.diag(betas), series)
-    return series
+    series = np.zeros((len(betas), squares.shape[1] + 1, 1))
+    series[:, 1:, 0] = (squares - 1) * (1 - betas[:, None])
+    kernels.active.propagate_many(betas.reshape(-1, 1, 1, 1), series)
+    return series[..., 0]
 
 
 def _best(squares: Array) -> tuple[Array, Array]:
-    """Each column's beta and share with the highest normal likelihood, for squares with mean 1."""
-    misfits = kernels.active.garch_misfits(squares.T, _BETAS, _SHARES)
+    """Each row's beta and share with the highest normal likelihood, for squares with mean 1."""
+    misfits = kernels.active.garch_misfits(squares, _BETAS, _SHARES)
     i, j = np.divmod(misfits.reshape(len(misfits), -1).argmin(axis=1), len(_BETAS))
     return _BETAS[j], _SHARES[i]
 
@@ -39,22 +39,35 @@ def garch_shocks(residuals: Array, recent: Array, later: Array) -> BlockShocks:
 
     `later` are the expected residuals in the rows of a ragged edge. They are zero where nothing is
     known, which is no sign of calm, so they may raise the starting variance but never lower it.
+
+    The arguments are (M, rows, K), and the law has the same axis of members.
     """
-    levels = np.square(residuals).mean(axis=0)
-    betas, shares = _best(np.square(residuals) / levels)
-    fitted, latest = (
-        levels * (1 + shares * _smoothed(np.square(errors) / levels, betas))
-        for errors in (residuals, np.vstack([recent, later]))
+    members, n, k = residuals.shape
+    # The equations are fitted apart, so those of all the members make one list of series.
+    own, up_to_now = (
+        x.mT.reshape(members * k, -1) for x in (residuals, np.hstack([recent, later]))
     )
-    standard = residuals / np.sqrt(fitted[:-1])
-    standard = (standard - standard.mean(axis=0)) / standard.std(axis=0)
-    omegas, alphas = levels * (1 - betas) * (1 - shares), (1 - betas) * shares
-    laws = np.array([omegas, alphas, betas, latest[len(recent) :].max(axis=0)])
-    return BlockShocks(standard, np.zeros((1, len(levels))), laws)
+    levels = np.square(own).mean(axis=1, keepdims=True)
+    betas, shares = _best(np.square(own) / levels)
+    fitted, latest = (
+        levels * (1 + shares[:, None] * _smoothed(np.square(errors) / levels, betas))
+        for errors in (own, up_to_now)
+    )
+    standard = own / np.sqrt(fitted[:, :-1])
+    standard -= standard.mean(axis=1, keepdims=True)
+    standard /= np.sqrt(np.square(standard).mean(axis=1, keepdims=True))
+    omegas, alphas = levels[:, 0] * (1 - betas) * (1 - shares), (1 - betas) * shares
+    laws = omegas, alphas, betas, latest[:, recent.shape[1] :].max(axis=1)
+    return BlockShocks(
+        standard.reshape(members, k, n).mT.copy(),
+        np.zeros((1, k)),
+        np.stack([x.reshape(members, k) for x in laws], axis=1),
+    )
 
 
-def expected_factors(law: BlockShocks, horizon: int) -> Array:
+def expected_factors(law: ShockLaw, horizon: int) -> Array:
     """(H, K, K) factors of the shocks' covariance at each horizon, from its expected variances."""
+    assert isinstance(law, BlockShocks)
     assert law.garch is not None
     omega, alpha, beta, first = law.garch
     level = omega / (1 - alpha - beta)

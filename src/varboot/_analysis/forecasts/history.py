@@ -112,7 +112,17 @@ def _pandemic_and_terms(design: Design) -> tuple[Integers | None, Array]:
 
 
 def recent_residuals(regression: Regression, past: Table | None, defaults: bool) -> Array:
-    """The estimate's residuals up to the forecast's origin, which set today's volatility.
+    """Each member's residuals up to the forecast's origin, which set today's volatility."""
+    design = regression.design
+    if past is None and design.kept is None and not design.terms.exog_names:
+        return regression.residuals
+    members = (regression.part(one) for one in np.arange(regression.members)[:, None])
+    # If their lengths differ, this raises the ValueError on which a batch splits its stack.
+    return np.stack([_recent_residuals(member, past, defaults) for member in members])
+
+
+def _recent_residuals(regression: Regression, past: Table | None, defaults: bool) -> Array:
+    """The same for one fit.
 
     Excluded dates are left out. So is the pandemic, unless the origin lies in it, when its errors
     do show today's volatility. A missing lag is replaced by its prediction, as it would otherwise

@@ -37,6 +37,7 @@ from varboot._core.base import (
 from varboot._core.input.containers import as_mapping
 from varboot._uncertainty.bands import limits
 from varboot._uncertainty.bootstrap.replicates import Replicates
+from varboot._uncertainty.bootstrap.stacked import StackedReplicates
 from varboot.typing import (
     ByName,
     Conditions,
@@ -190,7 +191,12 @@ class PathForecast(Forecast, kind="forecast paths"):
             return gaps @ gaps.mT / np.float64(len(self._draws) - 1)
 
     def _limits(self, target: limits.Target) -> Array:
-        return limits.equal_tailed(Replicates.of(self._draws, self._workers), target)
+        paths = self._draws
+        if self.point.ndim == 2:
+            return limits.equal_tailed(Replicates.of(paths, self._workers), target)
+        members = len(self.point)  # of a stack, whose paths come one member after another
+        sizes = len(paths) // members, paths[0].size, members
+        return limits.equal_tailed(StackedReplicates(paths.__getitem__, *sizes, 0), target)
 
     def _round_region(
         self, row: int, columns: list[int], names: list[str], level: float, shape: str

@@ -175,6 +175,10 @@ class FixedPlan:
     back: Array  # (m, m), from coefficients on the basis to the user's
     divisor: float
 
+    def member(self, i: int) -> "FixedPlan":
+        shocks = None if self.shocks is None else law_of_member(self.shocks, i)
+        return FixedPlan(self.rows[i], shocks, self.back[i], self.divisor)
+
 
 Plan: TypeAlias = RecursivePlan | FixedPlan
 

@@ -132,13 +132,17 @@ class Task:
             if not self.needs_data and len(some) > 1:
                 return ask(_Estimates(fits, some), some)
             stack, first = fits.regression(some), self.calls[0]
-            if first.method != "bootstrap":
+            if first.method == "bootstrap":
+                bias = first.options["bias"]
+            elif first.method == "forecast" and first.options.get("errors") != "normal":
+                bias = "auto"  # the fit's own bootstrap
+            else:
                 return ask(self.source(stack), some)
 
             def ask_part(part: Integers) -> None:
                 ask(self.source(stack.part(np.searchsorted(some, part))), part)
 
-            for alike in alike_members(stack, first.options["bias"]):
+            for alike in alike_members(stack, bias):
                 report.attempt(ask_part, some[alike])
 
         with nested():

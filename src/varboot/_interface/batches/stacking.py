@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from varboot._analysis.forecasts.paths import PathForecast
 from varboot._analysis.results.band import Band
 from varboot._analysis.results.hypothesis import TestResult
 from varboot._interface.batches.answers import Call
 from varboot._interface.batches.fits import Fits
 from varboot._uncertainty.bands.methods import BAND_METHODS
+from varboot._uncertainty.bootstrap.run import DRAWS
 from varboot._uncertainty.bootstrap.stacked import can_stack
 from varboot._var.statistics.base import STATISTICS
 
@@ -45,11 +47,17 @@ def _floats(call: Call, example: Any, first: Call, fits: Fits) -> float | None:
         directions = design.n if options["cov"] == "robust" else design.m * design.k
         return directions * design.m * design.k
     if call.method == "forecast":
-        plain = call is first and not (call.own or fits.members.template.terms.seasons)
-        return 4 * example._layout.size * k if plain else None
+        if first.method == "asymptotic" or call.own or fits.members.template.terms.seasons:
+            return None
+        if not isinstance(example, PathForecast):
+            return 4 * example._layout.size * k
+        if not fits.members.template.estimator.ordinary:
+            return None
+        return (draws or DRAWS) * (example._layout.size + (p + 2) * k * k)
     if isinstance(example, Band):
-        together = BAND_METHODS[example.method].stacks if draws else example.method == "normal"
-        return 0 if together and (draws or example.joint != "sup-t") else None
+        if example.method == "normal" and not draws:
+            return None if example.joint == "sup-t" else 0
+        return 0 if BAND_METHODS[example.method].stacks else None
     if isinstance(example, TestResult):
         by_formula = options.get("method") == "classical" or first.method == "asymptotic"
         return 0 if by_formula and call.method in _WALD_TESTS else None

@@ -19,7 +19,6 @@ from varboot._core.kernels.plans import (
     RegimeShocks,
     ShockLaw,
     WildShocks,
-    law_of_member,
 )
 from varboot._var.model import Parameters, Regression, Solution
 from varboot._var.model.algebra import invert_upper, orthonormalize, split
@@ -62,7 +61,15 @@ class Resampler(ABC):
 
         A stack's resampler supports only `refit`, with the same number of keys for each member.
         """
-        return self
+        if self.members == 1:
+            return self
+        one = copy(self)
+        one._keep_member(i)
+        return one
+
+    def _keep_member(self, i: int) -> None:
+        """Drops the member axis, which most kernels do not take."""
+        raise NotImplementedError(f"{type(self).__name__} serves one fit")
 
     def chunks(self, draws: int, slowdown: float = 1) -> list[slice]:
         """Splits the draws into the chunks that one thread makes at once.
@@ -190,7 +197,7 @@ class RecursiveResampler(Resampler):
         )
         self.extra_shape = d, (p + 1) * k
         self.work = n * k * (2 * m + d * p + 40) + (m + k) ** 3 / 6 + k * m * m / 2
-        if self.members == 1:  # most kernels serve one data set, and take no member axis
+        if self.members == 1:
             self._keep_member(0)
 
     def _keep_member(self, i: int) -> None:
@@ -198,12 +205,6 @@ class RecursiveResampler(Resampler):
         self._data = self._data[i]
         self._centre = self._centre[i]
         self.members = 1
-
-    def member(self, i: int) -> Resampler:
-        one = copy(self)
-        if self.members > 1:
-            one._keep_member(i)
-        return one
 
     def samples(self, keys: Keys) -> Array:
         """The draws' (B, T, K) series."""
@@ -348,25 +349,36 @@ class FixedResampler(Resampler):
     ) -> None:
         super().__init__(regression)
         n, m, k = self.design.n, self.design.m, self.design.k
-        self._observed = regression.solution.rows[0]
-        self._coefficients = regression.solution.coefficients[0]
+        self._observed = regression.solution.rows
+        self._coefficients = regression.solution.coefficients
         if model is not None:
             assert model.terms is not None
-            self._coefficients = np.vstack([model.terms[0], to_slopes(model.coefs)[0].T])
-        basis, back = orthonormalize(self._observed[:, :m])
-        self.plan = FixedPlan(
-            rows=np.concatenate([basis, regression.residuals[0]], axis=1),
-            shocks=None if shocks is None else law_of_member(shocks),
-            back=back,
-            divisor=self.design.divisor,
-        )
+            self._coefficients = np.hstack([model.terms, to_slopes(model.coefs).mT])
+        bases, backs = zip(*map(orthonormalize, self._observed[:, :, :m]), strict=True)
+        rows = np.concatenate([np.array(bases), regression.residuals], axis=2)
+        self.plan = FixedPlan(rows, shocks, np.array(backs), self.design.divisor)
         self.extra_shape = self.design.d, k
-        self.work = n * (m + k) * ((m + k) / 2 if self.plan.shocks is None else k) + 40 * n
+        self.work = n * (m + k) * ((m + k) / 2 if shocks is None else k) + 40 * n
+        if self.members == 1:
+            self._keep_member(0)
+
+    def _keep_member(self, i: int) -> None:
+        self.plan = self.plan.member(i)
+        self._observed, self._coefficients = self._observed[i], self._coefficients[i]
+        self.members = 1
 
     def refit(self, keys: Keys, out: Refits) -> Array:
-        changes = np.empty((len(keys), *self._coefficients.shape))
-        conditions = kernels.active.refit_fixed(self.plan, keys, changes, out.factors)
-        out.coefs[:], out.extra[:] = split(changes + self._coefficients, self.design.d)
+        m, k, members = self.design.m, self.design.k, self.members
+        plans = [self.plan] if members == 1 else map(self.plan.member, range(members))
+        changes, conditions = np.empty((len(keys), m, k)), np.empty(len(keys))
+        for plan, at in zip(plans, slices(len(keys), len(keys) // members), strict=True):
+            conditions[at] = kernels.active.refit_fixed(
+                plan, keys[at], changes[at], out.factors[at]
+            )
+        changes.reshape(members, len(keys) // members, m, k)[:] += self._coefficients[
+            ..., None, :, :
+        ]
+        out.coefs[:], out.extra[:] = split(changes, self.design.d)
         return conditions
 
     def refit_cointegrated(self, keys: Keys, out: Refits) -> Array:

@@ -16,6 +16,7 @@ from varboot._core.base import (
     Workers,
     cached_property,
     checks,
+    slices,
     warn,
 )
 from varboot._core.kernels.companion import to_slopes
@@ -31,6 +32,7 @@ from varboot._uncertainty.bootstrap.recipe import CORRECTIONS_ONLY, Recipe, buil
 from varboot._uncertainty.bootstrap.resamplers import (
     FixedResampler,
     RecursiveResampler,
+    Refits,
     Resampler,
     Rows,
 )
@@ -103,7 +105,10 @@ class BootstrapRun(Storable, kind="draws"):
 
     @classmethod
     def default(cls, regression: Regression, seed: int, draws: int | None = None) -> "BootstrapRun":
-        return cls(regression, build_recipe(regression), draws, seed, Workers())
+        """The default bootstrap. The members of a stack all take the one seed."""
+        members = regression.members
+        seeds = seed if members == 1 else checks.keys([seed] * members)
+        return cls(regression, build_recipe(regression), draws, seeds, Workers())
 
     def _require_room(self) -> None:
         design, correction = self.regression.design, self.recipe.correction
@@ -357,10 +362,18 @@ class BootstrapRun(Storable, kind="draws"):
 
         return step
 
+    def _terms_of(self, refits: Refits, rows: Rows) -> Array:
+        """The terms' coefficients that fit these draws' own samples, given their lag matrices."""
+        members = range(self.regression.members)[self._owners(rows)]
+        if len(members) == 1:
+            return self.resampler.member(members[0]).terms(refits)
+        parts = zip(members, slices(len(refits.coefs), self.count), strict=True)
+        return np.concatenate([self.resampler.member(i).terms(refits[at]) for i, at in parts])
+
     def with_terms(self, drawn: Parameters, rows: Rows) -> Parameters:
         """Adds the terms' coefficients that fit each draw's own sample, given its lag matrices."""
         refits = replace(self.draws.refits[rows], coefs=drawn.coefs)
-        return replace(drawn, terms=self.resampler.terms(refits))
+        return replace(drawn, terms=self._terms_of(refits, rows))
 
     def with_terms_on_data(self, drawn: Parameters, rows: Rows) -> Parameters:
         """Adds the terms' coefficients that fit the observed data, given the lag matrices.
@@ -371,14 +384,14 @@ class BootstrapRun(Storable, kind="draws"):
         """
         design, refits = self.regression.design, self.draws.refits[rows]
         if not self.recipe.scheme.simulates:
-            return replace(drawn, terms=self.resampler.terms(refits))
+            return replace(drawn, terms=self._terms_of(refits, rows))
         members, d = self._owners(rows), design.d
         r = self.regression.solution.r[members]
         each = len(drawn) // len(r)
         # The coefficients of the observed lags in a regression on the terms
         on_terms = np.repeat(solve_upper(r[:, :d, :d], r[:, :d, d : design.m]), each, axis=0)
         true = np.repeat(self.estimate.coefs[members], each, axis=0)
-        terms = self.resampler.terms(replace(refits, coefs=true))
+        terms = self._terms_of(replace(refits, coefs=true), rows)
         terms -= on_terms @ to_slopes(drawn.coefs - true).mT
         terms = design.estimator.admissible(terms, drawn.coefs, drawn.factor, design)
         return replace(drawn, terms=terms)

@@ -18,12 +18,8 @@ _FLOATS_AT_ONCE = 2**17
 
 
 def can_stack(statistic: Statistic, p: int, k: int, draws: int) -> bool:
-    """Whether the statistic can be drawn for a whole stack at once.
-
-    A stack's draws have no coefficients of the terms, and one member's values must fit in memory.
-    """
-    few = draws * statistic.floats(p, k) <= 2**20
-    return statistic.stacks and few and not statistic.uses_terms
+    """Whether the statistic can be drawn for a stack, which holds a member's values at once."""
+    return statistic.stacks and draws * statistic.floats(p, k) <= 2**20
 
 
 class StackedReplicates(Replicates):

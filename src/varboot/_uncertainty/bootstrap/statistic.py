@@ -1,6 +1,7 @@
 """A statistic in each draw of a bootstrap: its value, its t-ratio and its Wald statistic."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -108,6 +109,8 @@ class DrawnStatistic:
         drawn = self._slopes[rows]
         for step in self._steps:
             drawn = step(drawn, rows)
+        if isinstance(rows, slice) and len(self.estimate) > 1:
+            return replace(drawn, owners=np.arange(rows.start, rows.stop) // len(self.run))
         return drawn
 
     def describe(self) -> str:

@@ -92,7 +92,7 @@ class Identification(ABC):
     # Whether noise in a shock's direction biases its largest responses toward zero, both in the
     # estimate and in the draws. The default band then allows for that.
     attenuated = False
-    # Whether the rule is the same for every data set, so that a stack of fits can share it.
+    # Whether one rule can serve a stack of fits; see `Parameters.of_owners`.
     stacks = False
 
     def __init__(self, context: Context) -> None:
@@ -153,7 +153,7 @@ class Identification(ABC):
         scale = estimate.scale[:, None]
         whitening = np.linalg.inv(estimate.factor / scale)
         weights = whitening.mT @ whitening @ (self.standardized(estimate) / scale) / scale
-        weights = np.repeat(weights, len(draws) // len(estimate), axis=0)
+        weights = draws.of_owners(weights)
         spread = np.linalg.norm(draws.factor.mT @ weights, axis=1)
         return (weights * self.standardized(draws)).sum(axis=1) / spread
 

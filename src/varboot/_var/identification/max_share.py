@@ -11,6 +11,7 @@ from varboot._core.base import Array, ModelWarning, checks, warn
 from varboot._core.kernels.companion import balanced
 from varboot._var.identification.base import Assumption, Context, Identification
 from varboot._var.model import Parameters, require_stationary
+from varboot._var.model.regression import agreed
 from varboot.typing import Integer, Variable
 
 _CLOSE = 2 / 3  # a warning is given if the second eigenvalue is more than this share of the first
@@ -96,7 +97,7 @@ class Dominant(Identification):
     eigenvector of M's largest eigenvalue.
     """
 
-    weak_only_in_draws = attenuated = True
+    weak_only_in_draws = attenuated = stacks = True
 
     def __init__(self, context: Context, rule: MaxShare) -> None:
         super().__init__(context)
@@ -123,20 +124,23 @@ class Dominant(Identification):
         checks.fits_in_memory(f"a window of {last} horizons", 100 * last * estimate.k)
 
         eigenvalues, vectors = self._solve(estimate)
-        if not eigenvalues[0, -1] > 1e-14 * np.trace(self._variances(estimate, self.target)[0]):
+        whole = np.trace(self._variances(estimate, self.target), axis1=1, axis2=2)
+        if not (eigenvalues[:, -1] > 1e-14 * whole).all():
             raise ValueError(f"no shock explains any of that variance ({self.label})")
-        if estimate.k > 1 and eigenvalues[0, -2] > _CLOSE * eigenvalues[0, -1]:
-            ratio = eigenvalues[0, -2] / eigenvalues[0, -1]
+        ratios = eigenvalues[:, :-1].max(axis=1, initial=0) / eigenvalues[:, -1]
+        for member in np.flatnonzero(ratios > _CLOSE).tolist():
             warn(
-                f"a second shock explains {ratio:.0%} as much as the first ({self.label}), so the "
-                "two are hard to tell apart; only the default band allows for that",
+                f"a second shock explains {ratios[member]:.0%} as much as the first "
+                f"({self.label}), so the two are hard to tell apart; only the default band allows "
+                "for that",
                 ModelWarning,
+                member,
             )
-        shock = vectors[0, :, -1]
-        rise = self._responses(estimate, self.target, last)[0, first:].sum(axis=0) @ shock
-        factor, scale = estimate.factor[0], estimate.scale
-        # The innovations' weights in the estimate's shock, which fix its sign in every draw
-        self._reference = np.linalg.solve(factor.T / scale, np.copysign(1, rise) * shock) / scale
+        shocks, scale = vectors[:, :, -1:], estimate.scale
+        summed = self._responses(estimate, self.target, last)[:, first:].sum(axis=1, keepdims=True)
+        rising = np.copysign(1, summed @ shocks) * shocks
+        # (M, 1, K): the innovations' weights in the estimate's shock, which sign it in every draw
+        self._reference = np.linalg.solve(estimate.factor.mT / scale, rising).mT / scale
 
     def _choose_nodes(self, estimate: Parameters) -> None:
         """Doubles the number of quadrature nodes until the estimate's integral stops changing.
@@ -153,7 +157,8 @@ class Dominant(Identification):
             self._nodes *= 2
             before = integral
             integral = self._variances(estimate, self.target)
-            if np.abs(integral - before).max() <= 1e-5 * np.abs(integral).max():
+            change, size = (np.abs(x).max(axis=(1, 2)) for x in (integral - before, integral))
+            if agreed(change <= 1e-5 * size):
                 return
         raise ValueError("a cycle within periods hardly dies out, so its variance has no bound")
 
@@ -212,7 +217,7 @@ class Dominant(Identification):
 
     def impact(self, parameters: Parameters) -> Array:
         impact = parameters.factor @ self._solve(parameters)[1][:, :, -1:]
-        impact *= np.copysign(1, self._reference @ impact)[:, None]
+        impact *= np.copysign(1, parameters.of_owners(self._reference) @ impact)
         if self._news:
             impact[:, self.target] = np.abs(impact[:, self.target]) * 0  # +0.0, and NaN stays
         return impact

@@ -1,8 +1,10 @@
 """Stacks of VAR or VARMA parameter sets, and the dynamics that follow from them."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from varboot._core import kernels
 from varboot._core.base import Array, Integers, Keys, Mask, State, Storable, stored_array
@@ -70,6 +72,9 @@ class Parameters(Storable, kind="parameters"):
     moments: Array | None = None
     keys: Keys | None = None  # (B,): each draw's random key, for sign restrictions
     stationary: Mask | None = None  # (B,), if that is known already
+    # (B,): in a stack of fits, the member that each set belongs to. Without it, the sets are
+    # divided equally among all the members, in order.
+    owners: Integers | None = None
     # The residuals' degrees of freedom, if `Identification.unbiased` is to correct shocks' sizes
     dof: float | None = None
 
@@ -97,6 +102,21 @@ class Parameters(Storable, kind="parameters"):
         shared = "scale", "dof", "version"
         stacks = {name: x for name, x in vars(self).items() if x is not None and name not in shared}
         return replace(self, **{name: stack[rows] for name, stack in stacks.items()})
+
+    def by_owner(self) -> list[tuple[int, slice]]:
+        """Each member among some draws, with the rows of its own, for kernels that serve one."""
+        if self.owners is None:
+            return [(0, slice(None))]
+        members, starts = (x.tolist() for x in np.unique(self.owners, return_index=True))
+        return list(zip(members, map(slice, starts, [*starts[1:], len(self)]), strict=True))
+
+    def of_owners(self, by_member: NDArray[Any]) -> NDArray[Any]:
+        """Each set's own row of an (M, ...) array. For one member, that one row serves them all."""
+        if len(by_member) == 1:
+            return by_member
+        if self.owners is None:
+            return np.repeat(by_member, len(self) // len(by_member), axis=0)
+        return by_member[self.owners]
 
     @property
     def k(self) -> int:

@@ -168,30 +168,38 @@ class VarianceShares(Statistic):
 
         Its values are (B, 2, *shape): for the shock's share, and for the share of all the rest.
         """
-        responses = self._responses_to(self._impact(estimate), estimate)[0].copy()
-        shares, whole = (part[0] for part in self._shares(estimate))
-        lengths = np.sqrt([shares, np.maximum(1 - shares, 0)])
-        around = responses, np.sqrt(whole[..., 0]), lengths
-        rows, shocks = np.nonzero(shares.max(axis=0) > 0.5)
+        responses = self._responses_to(self._impact(estimate), estimate)
+        shares, whole = self._shares(estimate)
+        lengths = np.sqrt(np.stack([shares, np.maximum(1 - shares, 0)], axis=1))
+        around = np.ascontiguousarray(responses), np.sqrt(whole[..., 0]), lengths
+        large = shares.max(axis=1) > 0.5
 
         def of_draws(drawn: Parameters) -> Array:
             impact = self._impact(drawn)
             coefs = _in_levels(drawn.coefs, self._summed)
-            if self._complete:
-                return self._shown(kernels.active.least_lengths(coefs, impact, *around))
-            both = np.concatenate([impact, drawn.factor], axis=2)
-            found = kernels.active.least_lengths(coefs, both, *around)
-            # The other shocks are not identified, so the kernel cannot give their share. That
-            # matters only where this shock's share may be near 1, and `_rest` supplies it there.
-            found[:, 1] = 1
-            in_draws, total = self._rest(drawn, estimate, rows, shocks)
-            in_estimate = self._rest(estimate, estimate, rows, shocks)[0]
-            products = accumulate(np.vecdot(in_draws, in_estimate))
-            overlap = products / np.sqrt(total * whole[:, rows, 0])
-            rest = accumulate(np.vecdot(in_draws, in_draws)) / total
-            found[:, 1][:, :, rows, shocks] = least_length(
-                lengths[1][:, rows, shocks], rest, overlap
+            if not self._complete:
+                impact = np.concatenate([impact, drawn.factor], axis=2)
+            found = np.concatenate(
+                [
+                    kernels.active.least_lengths(coefs[at], impact[at], *(x[i] for x in around))
+                    for i, at in drawn.by_owner()
+                ]
             )
+            if not self._complete:
+                # The other shocks are not identified, so the kernel cannot give their share. That
+                # matters only where this shock's share may be near 1, and `_rest` supplies it.
+                rows, shocks = np.nonzero(large.any(axis=0))
+                in_draws, total = self._rest(drawn, estimate, rows, shocks)
+                in_estimate = drawn.of_owners(self._rest(estimate, estimate, rows, shocks)[0])
+                products = accumulate(np.vecdot(in_draws, in_estimate))
+                overlap = products / np.sqrt(total * drawn.of_owners(whole[:, :, rows, 0]))
+                rest = accumulate(np.vecdot(in_draws, in_draws)) / total
+                least = least_length(
+                    drawn.of_owners(lengths[:, 1][..., rows, shocks]), rest, overlap
+                )
+                wanted = drawn.of_owners(large[:, None, rows, shocks])
+                found[:, 1] = 1
+                found[:, 1][..., rows, shocks] = np.where(wanted, least, 1)
             return self._shown(found)
 
         return of_draws
@@ -205,8 +213,9 @@ class VarianceShares(Statistic):
         (B, H, P) forecast-error variances. They use the square root of Sigma that is nearest the
         estimate's factor, to first order, so that they do not depend on the variables' order.
         """
-        white = np.linalg.solve(estimate.factor, parameters.factor)
-        factor = estimate.factor @ (white @ white.mT + np.eye(parameters.k)) / 2
+        own = parameters.of_owners(estimate.factor)
+        white = np.linalg.solve(own, parameters.factor)
+        factor = own @ (white @ white.mT + np.eye(parameters.k)) / 2
         along = np.linalg.solve(factor, self._impact(parameters)).mT[:, None, shocks]
         along /= np.linalg.norm(along, axis=3, keepdims=True)
         values = self._responses_to(factor, parameters)[:, :, rows]

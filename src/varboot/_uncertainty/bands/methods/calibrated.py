@@ -114,7 +114,7 @@ def _ranks(drawn: DrawnStatistic, outer: int, inner: int) -> Array:
             found[rows[alike]] = ranks(stack.part(alike), statistic, rows[alike])
 
     size = 1  # the number of pseudo-samples that are bootstrapped together, as a stack
-    together = recipe.scheme.stacks and design.estimator.ordinary
+    together = recipe.scheme.stacks and recipe.scheme.runs_forward and design.estimator.ordinary
     if together and can_stack(drawn.statistic, design.lags, design.k, inner):
         rounds = inner + (recipe.correction.draws if recipe.correction.simulates else 0)
         size = int(np.clip(2**19 // (rounds * run.resampler.floats), 1, 32))

@@ -24,6 +24,7 @@ class Inverted(StatisticBand):
 
     name = "inverted"
     remark = "percentile limits, widened by inverting a test"
+    stacks = True
 
     @classmethod
     def is_default_under(cls, recipe: Recipe) -> bool:
@@ -31,13 +32,16 @@ class Inverted(StatisticBand):
 
     def from_parameters(self, drawn: DrawnStatistic, target: Target) -> Array:
         statistic = drawn.statistic
+        members = drawn.draws.members
         lengths_of = statistic.least_lengths(drawn.estimate)
         tail = limits.tails(drawn.draws, target)
         low, high = limits.quantiles(drawn.draws, np.array([tail, 1 - tail]))
         lengths = drawn.replicated(lambda rows: lengths_of(drawn.parameters(rows)), times=2)
+        # A member's cells come twice: for the shock's share, and then for the others'.
+        chances = tail if len(tail) == 1 else np.tile(tail.reshape(members, -1), 2)
         with quiet():  # the quantiles above have already warned of any missing draws
-            least = limits.quantiles(lengths, np.resize(tail, (1, lengths.cells)))
-        own_share, other_shares = np.square(least).reshape(2, -1)
+            least = limits.quantiles(lengths, chances.reshape(1, -1)).reshape(members, 2, -1)
+        own_share, other_shares = np.square(least).swapaxes(0, 1).reshape(2, -1)
         lowest, highest = 2 * low - high, 2 * high - low
         low = np.clip(own_share, lowest, low)
         high = np.clip(1 - other_shares, high, highest)

@@ -6,14 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from varboot._core.base import Array, Keys, Registry, State, checks
-from varboot._core.kernels.plans import (
-    BlockShocks,
-    GaussianShocks,
-    ShockLaw,
-    WildShocks,
-    averaging,
-    law_of_member,
-)
+from varboot._core.kernels.plans import BlockShocks, GaussianShocks, ShockLaw, WildShocks, averaging
 from varboot._uncertainty.bootstrap.resamplers import FixedResampler, RecursiveResampler, Resampler
 from varboot._uncertainty.delta.covariance import default_length
 from varboot._var.model import Design, Parameters, Regression
@@ -127,8 +120,8 @@ class Scheme(ABC):
         return slice(None)
 
     def future_shocks(self, regression: Regression) -> ShockLaw:
-        """The law of the shocks in forecasts."""
-        return drawn_singly(law_of_member(self.shocks(regression)))
+        """The law of the shocks in forecasts, with the members' axis as in `shocks`."""
+        return drawn_singly(self.shocks(regression))
 
     def shock_factor(self, regression: Regression) -> Array:
         """The (M, K, K) Cholesky factors of the covariance of `shocks`."""
@@ -160,8 +153,8 @@ class Scheme(ABC):
 
     @property
     def stacks(self) -> bool:
-        """Whether the kernels draw its samples for all the members of a stack at once."""
-        return self.runs_forward
+        """Whether it draws for all the members of a stack at once."""
+        return not self.for_shrinkage
 
     def population(self, regression: Regression) -> Regression:
         """The regression whose model and residuals it simulates from."""

@@ -3,6 +3,7 @@
 from varboot._core.base import MethodWarning, warn
 from varboot._uncertainty.bootstrap.schemes.residual import Residual
 from varboot._var.model import Regression
+from varboot._var.model.regression import agreed
 
 
 class Backward(Residual):
@@ -25,4 +26,7 @@ class Backward(Residual):
             )
 
     def population(self, regression: Regression) -> Regression:
-        return Regression(regression.design.reversed())
+        backward = Regression(regression.design.reversed(), regression.values[:, ::-1].copy())
+        if regression.members > 1:
+            agreed(backward.estimate.stable)  # as that decides whether its bias is corrected
+        return backward
