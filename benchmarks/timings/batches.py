@@ -136,13 +136,22 @@ def every_kind() -> None:
     kinds: dict[str, tuple[dict[str, Any], Callable[[Any], Any]]] = {"default": ({}, _responses())}
     for scheme in ("residual", "gaussian", "block", "wild", "backward", "fixed-wild", "pairs"):
         kinds[scheme] = {"scheme": scheme, "bias": "none"}, _responses()
+    instrument = np.random.default_rng(0).standard_normal(SMALL.rows)
+    pattern = np.where(np.tri(3), np.nan, 0)
     kinds |= {
+        "short-run": ({}, _responses(vb.ShortRun(B=pattern))),
+        "long-run zeros": ({}, _responses(vb.LongRun(long_run=pattern))),
+        "instrument": ({}, _responses(vb.Proxy(instrument, 0), method="percentile")),
+        "regimes": ({}, _responses(vb.Regimes([SMALL.rows // 2]), method="percentile")),
         "long-run": ({}, _responses("long-run")),
         "max share": ({}, _responses(vb.MaxShare(0, horizons=H))),
         "signs": ({}, _responses(vb.Signs({"shock": {0: 1, 1: 1}}, rng=0))),
         "variance shares": ({}, lambda boot: boot.fevd(H).band(0.68)),
         "sup-t": ({}, _responses(joint="sup-t")),
+        "normal": ({}, _responses(method="normal")),
         "symmetric-t": (PLAIN, _responses(method="symmetric-t")),
+        "standard errors": ({}, lambda boot: boot.irf(H).std_error),
+        "Granger test": ({}, lambda boot: boot.granger_test(0, 1)),
         "forecast": ({}, lambda boot: boot.forecast(H).band(0.68)),
         "forecast, uncorrected": (PLAIN, lambda boot: boot.forecast(H).band(0.68)),
     }

@@ -14,6 +14,12 @@ STACK = np.array(
     [(oracle.sample(3, 120, i, root=root) + i) * (1 + i / 10) for i, root in enumerate(ROOTS)]
 )
 SHARE = vb.MaxShare(0, horizons=4)
+ZEROS = vb.LongRun(
+    long_run=[[np.nan, 0, 0], [np.nan] * 3, [np.nan] * 3],
+    impact=[[np.nan] * 3, [np.nan, np.nan, 0], [np.nan] * 3],
+)
+PATTERN = vb.ShortRun(A=[[1, 0, 0], [np.nan, 1, np.nan], [0, 0, 1]])
+SIGNS = vb.Signs({"shock": {0: 1, 1: -1, 2: 0}}, rng=0)
 PLAIN = {"bias": "none"}
 CALLS = {
     "max share": lambda s: s.irf(3, identify=SHARE).band(0.68),
@@ -21,6 +27,12 @@ CALLS = {
     "shares": lambda s: s.fevd(3).band(0.68),
     "joint shares": lambda s: s.fevd(3).band(0.68, joint="sup-t"),
     "one shock's shares": lambda s: s.fevd(3, identify=SHARE).band(0.68),
+    "long-run zeros": lambda s: s.irf(3, identify=ZEROS).band(0.68),
+    "short-run": lambda s: s.irf(3, identify=PATTERN).band(0.68),
+    "signs": lambda s: s.irf(3, identify=SIGNS).band(0.68),
+    "joint signs": lambda s: s.irf(1, identify=SIGNS).band(0.5, joint="sup-t"),
+    "one rotation": lambda s: s.irf(3, identify=SIGNS).band(0.68, method="percentile"),
+    "normal": lambda s: s.irf(3).band(0.68, method="normal"),
     "terms": lambda s: s.coefficients("deterministic").band(0.68),
     "forecast": lambda s: s.forecast(3).band(0.68),
     "joint forecast": lambda s: s.forecast(3).band(0.68, joint="sup-t"),
@@ -74,10 +86,29 @@ def test_the_fits_own_forecasts(sizes):
     check(CALLS["forecast"], vb.fit_many(STACK, 2), sizes)
 
 
-@pytest.mark.parametrize("rule", [SHARE, vb.MaxShare(0, periods=(6, 32))])
-def test_the_delta_method_for_a_max_share_shock(rule, sizes):
+@pytest.mark.parametrize("rule", [SHARE, vb.MaxShare(0, periods=(6, 32)), ZEROS, PATTERN])
+def test_the_delta_method(rule, sizes):
     batch = vb.fit_many(STACK, 2).asymptotic()
     band = batch.irf(3, identify=rule).band(0.9)
     assert max(sizes) > 1
     own = [batch[i].irf(3, identify=rule).band(0.9).upper for i in range(len(STACK))]
     assert_allclose(band.upper, own, rtol=1e-5, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [lambda s: s.irf(3).std_error, lambda s: s.forecast(3).std_error, lambda s: s.forecast(3).cov],
+)
+def test_standard_errors(call, sizes):
+    boot = vb.fit_many(STACK, 2).bootstrap(99, rng=0)
+    found = call(boot)
+    assert sizes.count(1) <= 2
+    assert_allclose(found, [call(boot[i]) for i in range(len(STACK))], rtol=1e-6, atol=1e-9)
+
+
+def test_shares_under_signs():
+    boot = vb.fit_many(STACK[:3], 1).bootstrap(19, rng=0)
+    found = boot.fevd(2, identify=SIGNS).band(0.5)
+    assert_allclose(
+        found.upper, [boot[i].fevd(2, identify=SIGNS).band(0.5).upper for i in range(3)]
+    )

@@ -105,7 +105,7 @@ def test_every_draw_has_its_zeros_and_signs(build):
 
 def admissible_rotations(structure):
     rule = structure._rule
-    return rule._admissible(rule._restrictions(structure._estimate), rule._tries)
+    return rule._admissible(rule._restrictions(structure._estimate), rule._tries)[0]
 
 
 def test_the_rotation_is_uniform_on_what_the_zero_leaves():

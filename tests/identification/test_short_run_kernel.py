@@ -46,9 +46,28 @@ def test_a_triangular_pattern_gives_cholesky_draws(build, model):
 def test_a_draw_without_a_solution_leaves_its_neighbours_alone(build):
     rule = vb.fit(Y, 1).structure(vb.ShortRun(**PATTERNS["A and B"]))._rule
     factors = vb.fit(Y, 1).bootstrap(9, rng=0)._run.draws.refits.factors
-    whole = kernels.active.solve_short_run(rule._solution[None], rule._free, factors)
+    whole = kernels.active.solve_short_run(rule._solutions, rule._free, factors)
     factors[4] = np.nan
-    spoilt = kernels.active.solve_short_run(rule._solution[None], rule._free, factors)
+    spoilt = kernels.active.solve_short_run(rule._solutions, rule._free, factors)
     for one, other in zip(whole, spoilt, strict=True):
         assert np.isnan(other[4]).all()
         assert_array_equal(np.delete(one, 4, 0), np.delete(other, 4, 0))
+
+
+@pytest.mark.parametrize("size", [0.99, 1.001, 1.02])
+def test_a_fixed_elasticity_holds_in_refits_of_another_scale(size):
+    """Near a power of two, a refit's scale differs from the estimate's."""
+    process = vb.Process(np.array([[0.5, 0.1], [0.2, 0.4]]), np.array([[1, 0.3], [0.3, 1]]))
+    y = process.simulate(100, rng=1)
+
+    def limits(size):
+        units = np.array([size / np.sqrt(vb.fit(y, 1).sigma[0, 0]), 1])
+        rule = vb.ShortRun(A=[[1, 0.5 * units[0]], [np.nan, 1]])
+        after_search = vb.fit(y * units, "bic").irf(0, identify=rule)
+        draws = after_search.draws[:, 0]
+        np.testing.assert_allclose(draws[:, 0, 1], -0.5 * units[0] * draws[:, 1, 1])
+        plain = vb.fit(y * units, 1).bootstrap(99, rng=0, bias="none").irf(0, identify=rule)
+        calibrated = plain.band(0.8, method="calibrated", calibration=(49, 49))
+        return np.array([after_search.band(0.8).lower, calibrated.lower]) / units[:, None]
+
+    np.testing.assert_allclose(limits(size), limits(1.4), rtol=1e-6)

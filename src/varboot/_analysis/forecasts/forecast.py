@@ -97,7 +97,7 @@ class Forecast(Labelled):
     @property
     def std_error(self) -> Array:
         """The (H, K) standard deviations of the forecast errors."""
-        return np.sqrt(np.einsum("hii->hi", self.cov))
+        return np.sqrt(np.einsum("...ii->...i", self.cov))
 
     @property
     def dates(self) -> Any:

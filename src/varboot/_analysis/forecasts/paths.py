@@ -185,10 +185,12 @@ class PathForecast(Forecast, kind="forecast paths"):
 
     @property
     def cov(self) -> Array:
-        gaps = self._draws - self._draws[0]  # so that a fixed value's variance is exactly zero
-        gaps = (gaps - gaps.mean(axis=0)).transpose(1, 2, 0).copy()
+        *stack, horizon, k = self.point.shape
+        paths = np.moveaxis(self._draws.reshape(*stack, -1, horizon, k), -3, 0)
+        gaps = paths - paths[0]  # so that a fixed value's variance is exactly zero
+        gaps = np.moveaxis(gaps - gaps.mean(axis=0), 0, -1).copy()
         with np.errstate(all="ignore"):
-            return gaps @ gaps.mT / np.float64(len(self._draws) - 1)
+            return gaps @ gaps.mT / np.float64(len(paths) - 1)
 
     def _limits(self, target: limits.Target) -> Array:
         paths = self._draws

@@ -145,8 +145,8 @@ class _OfMembers(Labelled):
         """The rows of `values` that belong to the selected members."""
         return values[self._view.places[0]] if self._view else values
 
-    def _errors(self, stacks: bool) -> Array:
-        errors = self._field("std_error", self._shape, stacks)
+    def _errors(self) -> Array:
+        errors = self._field("std_error", self._shape, stacks=True)
         return self._view.inner().of_errors(errors) if self._view else errors
 
     def _draws(self, count: int, otherwise: str) -> Array:
@@ -224,8 +224,7 @@ class BatchEstimate(_OfMembers):
     @property
     def std_error(self) -> Array:
         """Standard errors, with the shape of `.point`."""
-        source = self._with_uncertainty()
-        return source._errors(stacks=not source._lazy.draws)
+        return self._with_uncertainty()._errors()
 
     @property
     def cov(self) -> Array:
@@ -303,12 +302,12 @@ class BatchForecast(_OfMembers):
     @property
     def std_error(self) -> Array:
         """The (N, H, K) standard deviations of the forecast errors."""
-        return self._errors(self._normal)
+        return self._errors()
 
     @property
     def cov(self) -> Array:
         """The (N, H, K, K) covariances of the forecast errors."""
-        cov = self._field("cov", (*self._shape, self._shape[1]), self._normal)
+        cov = self._field("cov", (*self._shape, self._shape[1]), stacks=True)
         if self._view is None:
             return cov
         view = self._view.inner()

@@ -55,8 +55,8 @@ def _floats(call: Call, example: Any, first: Call, fits: Fits) -> float | None:
             return None
         return (draws or DRAWS) * (example._layout.size + (p + 2) * k * k)
     if isinstance(example, Band):
-        if example.method == "normal" and not draws:
-            return None if example.joint == "sup-t" else 0
+        if example.method == "normal" and example.joint == "sup-t":
+            return None
         return 0 if BAND_METHODS[example.method].stacks else None
     if isinstance(example, TestResult):
         by_formula = options.get("method") == "classical" or first.method == "asymptotic"

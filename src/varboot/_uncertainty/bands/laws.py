@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from varboot._core.base import Array, Layout, View, checks
-from varboot._uncertainty.bands.limits import Target, report_missing, with_enough_draws
+from varboot._uncertainty.bands.limits import Target, report_counts, with_enough_draws
 from varboot._uncertainty.bands.methods import BAND_METHODS, BandMethod, Drawn, NormalErrors
 from varboot._uncertainty.delta.linearization import t_ratios
 
@@ -139,8 +139,9 @@ class BootstrapLaw(SamplingLaw):
     def std_errors(self, view: View | None) -> Array:
         self.check_errors(view)
         replicates = self.drawn.draws
-        report_missing(replicates.draws - self.missing(None), replicates.draws)
-        return replicates.moments[1]
+        _, errors, counts = replicates.moments
+        report_counts(replicates, counts)
+        return errors
 
     def covariance(self, view: View | None) -> Array:
         self.std_errors(view)

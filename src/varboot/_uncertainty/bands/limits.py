@@ -123,9 +123,7 @@ def around(point: Array, below: Array | float, above: Array | float, errors: Arr
 def quantiles(replicates: Replicates, chances: Array) -> Array:
     """`replicates.quantiles`, with a warning if draws are missing, and an error if too few."""
     found, counts = replicates.quantiles(chances)
-    if np.count_nonzero(counts < replicates.draws):
-        for member, fewest in enumerate(counts.reshape(replicates.members, -1).min(axis=1)):
-            report_missing(fewest, replicates.draws, member)
+    report_counts(replicates, counts)
     require_depth(chances, replicates.draws)
     return found
 
@@ -147,6 +145,13 @@ def report_missing(fewest: int, draws: int, member: int | None = None) -> None:
             IncompleteWarning,
             member,
         )
+
+
+def report_counts(replicates: Replicates, counts: Integers) -> None:
+    """`report_missing` for each member, given the number of draws that each cell has."""
+    if np.count_nonzero(counts < replicates.draws):
+        for member, fewest in enumerate(counts.reshape(replicates.members, -1).min(axis=1)):
+            report_missing(fewest, replicates.draws, member)
 
 
 def tails(replicates: Replicates, target: Target) -> Array:
@@ -212,7 +217,7 @@ def normal_from_draws(point: Array, replicates: Replicates, target: Target) -> A
     if replicates.draws < 2:
         raise ValueError("method='normal' needs at least two draws")
     mean, errors, counts = replicates.moments
-    report_missing(int(counts.min()), replicates.draws)
+    report_counts(replicates, counts)
     critical: Array | float = normal_quantile(target.miss)
     if target.sup:
         scales = np.where(np.isinf(errors), 0, errors)

@@ -16,6 +16,28 @@ _COSTLY = 300
 _MOST_KEPT = 2**24
 
 
+@np.errstate(all="ignore")
+def sums_around(origin: Array, values: Array) -> Array:
+    """The count, sum and sum of squares of (..., B, cells) values less `origin`, without NaN.
+
+    With one of the values as the origin, a constant cell's spread is exactly 0.
+    """
+    gaps = values - origin[..., None, :]
+    missing = np.isnan(gaps)
+    gaps[missing] = 0
+    squares = np.einsum("...bc,...bc->...c", gaps, gaps)
+    return np.array([gaps.shape[-2] - missing.sum(axis=-2), gaps.sum(axis=-2), squares])
+
+
+@np.errstate(all="ignore")
+def moments_from(origin: Array, sums: Array) -> tuple[Array, Array, Integers]:
+    """Each cell's mean, standard deviation and count, from its `sums_around` the origin."""
+    count, first, second = sums
+    spread = np.sqrt(np.maximum(second - first * first / count, 0) / (count - 1))
+    spread[np.isinf(second)] = np.inf
+    return origin + first / count, spread, count.astype(np.int64)
+
+
 class Replicates:
     """`draws` rows of `cells` values, never all in memory unless they are asked for.
 
@@ -109,20 +131,9 @@ class Replicates:
     def moments(self) -> tuple[Array, Array, Integers]:
         """Each cell's mean, standard deviation and number of draws, NaN draws left out."""
         origin = np.nan_to_num(self._chunk(self._chunks[0])[0], posinf=0, neginf=0)
-
-        @np.errstate(all="ignore")
-        def sums(_: slice, values: Array) -> Array:
-            gaps = values - origin  # so that a constant cell's spread is exactly 0
-            missing = np.isnan(gaps)
-            gaps[missing] = 0
-            squares = np.einsum("bc,bc->c", gaps, gaps)
-            return np.array([len(gaps) - missing.sum(axis=0), gaps.sum(axis=0), squares])
-
+        parts = self.each(lambda _, values: sums_around(origin, values))
         with np.errstate(all="ignore"):
-            count, first, second = sum(self.each(sums), np.zeros((3, self.cells)))
-            spread = np.sqrt(np.maximum(second - first * first / count, 0) / (count - 1))
-            spread[np.isinf(second)] = np.inf
-            return origin + first / count, spread, count.astype(np.int64)
+            return moments_from(origin, sum(parts, np.zeros((3, self.cells))))
 
     def covariance(self) -> Array:
         """The (cells, cells) covariance among the draws that have no NaN."""

@@ -6,9 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from varboot._core import kernels
-from varboot._core.base import SERIAL, Array, Integers, slices
+from varboot._core.base import SERIAL, Array, Integers, cached_property, slices
 from varboot._uncertainty.bootstrap.draws import by_member
-from varboot._uncertainty.bootstrap.replicates import Replicates
+from varboot._uncertainty.bootstrap.replicates import Replicates, moments_from, sums_around
 from varboot._var.statistics.base import Statistic
 
 Result = TypeVar("Result")
@@ -19,13 +19,15 @@ _FLOATS_AT_ONCE = 2**17
 
 def can_stack(statistic: Statistic, p: int, k: int, draws: int) -> bool:
     """Whether the statistic can be drawn for a stack, which holds a member's values at once."""
+    if statistic.set_valued and not statistic.exact_ends:  # a draw then has many rotations
+        return False
     return statistic.stacks and draws * statistic.floats(p, k) <= 2**20
 
 
 class StackedReplicates(Replicates):
     """The replicates of a stack, with all the cells of one member before those of the next.
 
-    Only `totals`, `by_paths` and `quantiles` are supported.
+    Only `totals`, `by_paths`, `moments` and `quantiles` are supported.
     """
 
     def __init__(
@@ -57,6 +59,16 @@ class StackedReplicates(Replicates):
             return task(cells.swapaxes(1, 3).reshape(-1, length, self.draws))
 
         return np.concatenate(self._by_members(of_members))
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array, Integers]:
+        def of_members(some: slice, values: Array) -> tuple[Array, Array, Integers]:
+            values = by_member(values, some.stop - some.start)
+            origin = np.nan_to_num(values[:, 0], posinf=0, neginf=0)
+            return moments_from(origin, sums_around(origin, values))
+
+        mean, spread, count = zip(*self._by_members(of_members), strict=True)
+        return np.vstack(mean).ravel(), np.vstack(spread).ravel(), np.vstack(count).ravel()
 
     def quantiles(self, chances: Array) -> tuple[Array, Integers]:
         def shared(some: slice, values: Array) -> tuple[Array, Integers]:

@@ -12,6 +12,7 @@ from varboot._var.identification.base import Assumption, Context, Identification
 from varboot._var.identification.triangular import BlanchardQuah
 from varboot._var.model import Parameters, require_stationary
 from varboot._var.model.cointegration import ReducedRank, long_run_matrix, spaces
+from varboot._var.model.regression import agreed
 from varboot.typing import Numbers
 
 _DEPENDENT = 1e-8  # the relative tolerance at which a zero restriction follows from others
@@ -151,6 +152,7 @@ class Zeros(Identification):
         """
         super().__init__(context)
         self.integrated = context.rank is not None
+        self.stacks = not self.integrated  # as `anchors_of` serves one fit
         self._lasting = lasting
         if not self.integrated:
             require_stationary(context.estimate, "long-run responses")
@@ -158,10 +160,10 @@ class Zeros(Identification):
             self.label = "permanent and transitory effects"
         self._anchors = anchors_of(context.estimate, context.rank)
         k = len(self.names)
-        effects = self._effects(context.estimate)[0]
+        effects = self._effects(context.estimate)
         # Each row is measured against its variable's impact. In a cointegrated model, a stationary
         # variable's long-run row is then about zero, so its zeros do not count as restrictions.
-        sizes = np.tile(np.linalg.norm(effects[:k], axis=1), 2)[:, None]
+        sizes = np.tile(np.linalg.norm(effects[:, :k], axis=2), 2)[:, :, None]
         self._rows = [_independent(effects / sizes, np.flatnonzero(column)) for column in zeros.T]
         counts = [len(rows) for rows in self._rows]
         if sorted(counts) != list(range(k)):
@@ -172,22 +174,22 @@ class Zeros(Identification):
             if context.rank:
                 message += f"; long-run zeros count for at most {k - context.rank} a shock"
             raise ValueError(message)
-        self._reference: Array = np.zeros((k, k))
-        found = effects @ self._rotation(effects[None], check=True)[0]
+        found = effects @ self._rotation(effects, check=True)
         # A shock is signed by its own variable's impact, or by that variable's long-run effect if
         # the shock is lasting or the impact is zero. If both are zero, its largest impact signs it.
         own = np.arange(k)
-        first = np.where(lasting | zeros[own, own], found[k + own, own], found[own, own])
-        largest = found[np.abs(found / sizes)[:k].argmax(axis=0), own]
+        first = np.where(lasting | zeros[own, own], found[:, k + own, own], found[:, own, own])
+        places = np.abs(found / sizes)[:, :k].argmax(axis=1, keepdims=True)
+        largest = np.take_along_axis(found, places, axis=1)[:, 0]
         signs = np.sign(np.where(zeros[own, own] & zeros[k + own, own], largest, first))
-        self._reference = np.linalg.solve(context.estimate.sigma[0], found[:k] * signs)
+        self._reference = np.linalg.solve(context.estimate.sigma, found[:, :k] * signs[:, None])
         if context.solution is not None:
-            self._reference = stored_array(context.solution["weights"], k, k)
+            self._reference = stored_array(context.solution["weights"], k, k)[None]
 
     @property
     def solution(self) -> State:
         """The innovations' weights in the estimate's shocks. They fix the signs in a draw."""
-        return {"weights": self._reference}
+        return {"weights": self._reference[0]}
 
     def _effects(self, parameters: Parameters) -> Array:
         """(B, 2K, K): the Cholesky shocks' impact, and below it their long-run effects."""
@@ -206,7 +208,7 @@ class Zeros(Identification):
                 # Projecting twice removes the rounding error of the first projection.
                 new = np.einsum("bij,bj->bi", projection, np.einsum("bij,bj->bi", projection, row))
                 length = np.linalg.norm(new, axis=1, keepdims=True)
-                if check and length < _DEPENDENT * np.linalg.norm(row):
+                if check and (length[:, 0] < _DEPENDENT * np.linalg.norm(row, axis=1)).any():
                     raise ValueError(
                         f"the zeros do not identify shock {j}: one of them follows from the others "
                         "and from the other shocks'"
@@ -225,7 +227,8 @@ class Zeros(Identification):
         impact, lasting = found[:, :k], found[:, k:].diagonal(axis1=1, axis2=2)
         for j, rows in enumerate(self._rows):
             impact[:, [row for row in rows if row < k], j] *= 0  # exact zeros, and NaN stays
-        signs = np.sign(np.where(self._lasting, lasting, (impact * self._reference).sum(axis=1)))
+        agreement = (impact * parameters.of_owners(self._reference)).sum(axis=1)
+        signs = np.sign(np.where(self._lasting, lasting, agreement))
         return impact * signs[:, None] + 0.0  # adding 0.0 turns -0.0 into 0.0
 
     def work(self, p: int, k: int) -> float:
@@ -233,9 +236,12 @@ class Zeros(Identification):
 
 
 def _independent(rows: Array, chosen: Sequence[int] | np.ndarray) -> list[int]:
-    """Returns the indices of the `chosen` rows that are linearly independent of earlier ones."""
+    """Returns the indices of the `chosen` rows that are linearly independent of earlier ones.
+
+    `rows` has a leading axis of members, which must agree.
+    """
     kept: list[int] = []
     for row in chosen:
-        if np.linalg.matrix_rank(rows[[*kept, row]], tol=_DEPENDENT) > len(kept):
+        if agreed(np.linalg.matrix_rank(rows[:, [*kept, row]], tol=_DEPENDENT) > len(kept)):
             kept.append(int(row))
     return kept

@@ -13,6 +13,7 @@ from varboot._var.identification.base import Assumption, Context, Identification
 from varboot._var.model import Directions, Parameters, Regression, differentiate, sandwich
 from varboot._var.model.algebra import invert_upper
 from varboot._var.model.directions import normal_changes
+from varboot._var.model.regression import agreed
 from varboot.typing import Numbers
 
 _STARTS = 24  # starting values in the search for the estimate's solution
@@ -68,16 +69,19 @@ class Restricted(Identification):
     """The rule of a `ShortRun`.
 
     The estimate is solved from many starting values, and each draw from the estimate's solution.
-    Solutions are (draws, 2, K, K) stacks of [A, B], for variables in units of their `scale`.
+    Solutions are (draws, 2, K, K) stacks of [A, B], for variables in units of `_scale`.
+    `_solutions` has each member's estimate.
     """
 
     label = "short-run restrictions"
-    sigma_only = True
+    sigma_only = stacks = True
 
     @np.errstate(all="ignore")
     def __init__(self, context: Context, pattern: Array) -> None:
         super().__init__(context)
         k, scale = len(self.names), context.estimate.scale
+        # A refit, as with more lags, may have another scale, but the pattern stays in this one.
+        self._scale = scale
         # Each equation is in the units of its largest fixed entry, or else of its own variable.
         fixed = np.abs(np.nan_to_num(pattern))
         from_a = (fixed[0] * scale).max(axis=1)
@@ -95,50 +99,61 @@ class Restricted(Identification):
             )
         if context.solution is not None:
             matrices = np.array([context.solution["A"], context.solution["B"]])
-            self._solution = stored_array(matrices, 2, k, k) / self._units
+            self._solutions = stored_array(matrices, 2, k, k)[None] / self._units
             return
         guesses = np.random.default_rng(0).standard_normal((_STARTS, 2, k, k))
         starts = np.where(self._free, guesses, self._pattern)
-        if not any(self._has_full_rank(start) for start in starts[:3]):
+        if not any(self._have_full_rank(start[None]) for start in starts[:3]):
             raise ValueError(
                 "the shocks are not identified: A or B is singular, or some free entries can "
                 "change together without changing Sigma (the rank condition fails)"
             )
         starts[0] = np.where(self._free, np.eye(k) + 0.01 * guesses[0], self._pattern)
-        self._solution = self._best(starts, context.estimate.factor / scale[:, None])
+        factors = context.estimate.factor / scale[:, None]
+        found = kernels.active.solve_short_run(
+            np.tile(starts, (len(factors), 1, 1, 1)), self._free, factors.repeat(_STARTS, axis=0)
+        )
+        by_member = (x.reshape(len(factors), _STARTS, *x.shape[1:]) for x in found)
+        self._solutions = self._best(*by_member)
 
     @property
     def solution(self) -> State:
-        a, b = self._solution * self._units
+        a, b = self._solutions[0] * self._units
         return {"A": a, "B": b}
 
-    def _best(self, starts: Array, factor: Array) -> Array:
-        """Returns the likeliest solution from these starts. It must be regular, and unique."""
-        factors = np.broadcast_to(factor, starts[:, 0].shape)
-        solutions, impacts, misfits = kernels.active.solve_short_run(starts, self._free, factors)
+    def _best(self, solutions: Array, impacts: Array, misfits: Array) -> Array:
+        """Returns each member's likeliest solution. It must be regular, and unique.
+
+        The arguments are what the kernel found, with leading axes (member, start).
+        """
         misfits = np.nan_to_num(misfits, nan=np.inf)
-        tied = misfits <= misfits.min() + 1e-9 * (1 + abs(misfits.min()))
-        best = self._signed(solutions[tied][:1])
-        if np.isinf(misfits.min()) or not self._has_full_rank(best[0]):
+        least = misfits.min(axis=1, keepdims=True)
+        tied = misfits <= least + 1e-9 * (1 + np.abs(least))
+        first = np.arange(len(tied)), tied.argmax(axis=1)
+        best = self._signed(solutions[first])
+        if np.isinf(least).any() or not self._have_full_rank(best):
             raise ValueError(
                 "the restrictions have no regular maximum-likelihood solution at this Sigma"
             )
-        sizes = np.abs(impacts[tied])
-        if np.abs(sizes - sizes[0]).max() > 1e-4 * sizes[0].max():
+        sizes = np.abs(impacts)
+        gaps = np.abs(sizes - sizes[first][:, None]).max(axis=(2, 3))
+        if (tied & (gaps > 1e-4 * sizes[first].max(axis=(1, 2))[:, None])).any():
             raise ValueError(
                 "the restrictions identify the shocks only locally: other solutions, with other "
                 "responses, fit exactly as well. Fix one more entry of A or B, or move a zero"
             )
-        return best[0]
+        return best
 
-    def _has_full_rank(self, solution: Array) -> bool:
-        """The rank condition: whether the free entries change Sigma in independent ways here."""
-        changes = whitening_changes(solution[None], self._free)
-        if np.isnan(changes).any() or np.isnan(inverse_or_nan(solution)).any():
+    def _have_full_rank(self, solutions: Array) -> bool:
+        """The rank condition: whether the free entries change Sigma in independent ways at each."""
+        k, changes = len(self.names), whitening_changes(solutions, self._free)
+        if np.isnan(changes).any() or np.isnan(inverse_or_nan(solutions.reshape(-1, k, k))).any():
             return False
-        changes = (changes + changes.mT).reshape(-1, len(self.names) ** 2)
-        changes /= np.linalg.norm(changes, axis=1, keepdims=True)
-        return not len(changes) or bool(np.linalg.svd(changes, compute_uv=False)[-1] > 1e-8)
+        if not changes.size:
+            return True
+        changes = (changes + changes.mT).reshape(len(solutions), -1, k * k)
+        changes /= np.linalg.norm(changes, axis=2, keepdims=True)
+        return bool((np.linalg.svd(changes, compute_uv=False)[:, -1] > 1e-8).all())
 
     @cached_property
     def _open_signs(self) -> tuple[Mask, Mask]:
@@ -155,8 +170,8 @@ class Restricted(Identification):
 
     @cached_property
     def _whitening(self) -> Array:
-        """B^-1 A at the estimate, which turns innovations into shocks."""
-        return inverse_or_nan(self._solution[None, 1])[0] @ self._solution[0]
+        """(M, K, K): B^-1 A at the estimate, which turns innovations into shocks."""
+        return inverse_or_nan(self._solutions[:, 1]) @ self._solutions[:, 0]
 
     def _signed(self, solutions: Array) -> Array:
         """Chooses each open sign, in place, so that the diagonal of A or B is positive."""
@@ -175,8 +190,9 @@ class Restricted(Identification):
         return solutions
 
     def _solve(self, parameters: Parameters) -> tuple[Array, Array, Array]:
-        factors = parameters.factor / parameters.scale[:, None]
-        return kernels.active.solve_short_run(self._solution[None], self._free, factors)
+        factors = parameters.factor / self._scale[:, None]
+        starts = parameters.of_owners(self._solutions)
+        return kernels.active.solve_short_run(starts, self._free, factors)
 
     def matrices(self, parameters: Parameters) -> tuple[Array, float]:
         """Returns one set's [A, B] in the data's units, and its likelihood ratio over n."""
@@ -191,7 +207,7 @@ class Restricted(Identification):
         that a free entry can make.
         """
         k = len(self.names)
-        changes = whitening_changes(self._solution[None], self._free)[0]
+        changes = whitening_changes(self._solutions, self._free)[0]
         changes = changes + changes.mT
         changes /= np.linalg.norm(changes, axis=(1, 2), keepdims=True)
         units = np.eye(k * k).reshape(-1, k, k)
@@ -207,17 +223,18 @@ class Restricted(Identification):
         """(n, K): the estimate's shocks, scaled so that their covariance is unbiased."""
         design = regression.design
         shocks = regression.residuals[0] * np.sqrt(design.n / design.dof)
-        return shocks / regression.estimate.scale @ self._whitening.T
+        return shocks / self._scale @ self._whitening[0].T
 
     def impact(self, parameters: Parameters) -> Array:
         impact = self._solve(parameters)[1]
         # A draw's shock is signed to correlate positively with the estimate's. The diagonal entry
         # that signs the estimate may be near zero, and would flip the shock in many draws.
-        flipped = (np.vecdot(self._whitening, impact.mT) < 0) & np.logical_or(*self._open_signs)
+        agreement = np.vecdot(parameters.of_owners(self._whitening), impact.mT)
+        flipped = (agreement < 0) & np.logical_or(*self._open_signs)
         impact *= np.where(flipped, -1.0, 1.0)[:, None]
         # An entry that the pattern makes zero is exactly so, whatever the rounding.
         impact[np.abs(impact) < 1e-13 * np.abs(impact).max(axis=1, keepdims=True)] = 0
-        return impact * parameters.scale[:, None]
+        return impact * self._scale[:, None]
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         """Returns the impact's derivatives by central differences, which cost two solutions each.
@@ -237,8 +254,8 @@ class Restricted(Identification):
 
     def regressors(self) -> Array:
         sizes = np.abs(self._whitening)
-        used = np.count_nonzero(sizes > 1e-10 * sizes.max(axis=1, keepdims=True), axis=1)
-        return np.where(np.logical_or(*self._open_signs), used - 1.0, 0)
+        used = np.count_nonzero(sizes > 1e-10 * sizes.max(axis=2, keepdims=True), axis=2)
+        return np.where(np.logical_or(*self._open_signs), agreed(used) - 1.0, 0)
 
     def work(self, p: int, k: int) -> float:
         return 2e4 + 300 * k**3 + int(self._free.sum()) ** 3

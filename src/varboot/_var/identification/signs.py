@@ -13,6 +13,7 @@ from varboot._core.kernels.keys import draw_keys
 from varboot._core.kernels.streams import Purpose, branch
 from varboot._var.identification.base import Assumption, Context, Identification, Needs
 from varboot._var.model import Parameters
+from varboot._var.model.regression import agreed
 from varboot.typing import Seed
 
 # One model is reported for all statistics. It is picked on the responses up to this horizon.
@@ -131,7 +132,7 @@ class Signed(Identification):
     """
 
     needs = Needs(keys=True)
-    set_valued = True
+    set_valued = stacks = True
     _tries: int  # how many rotations were tried at the estimate, and at most are in each draw
 
     def __init__(self, context: Context, signs: Signs) -> None:
@@ -152,34 +153,43 @@ class Signed(Identification):
         restrictions = self._restrictions(estimate)
         self._ranks = self._independent_zeros(restrictions[1])
         if context.solution is None:
-            admissible = self._admissible(restrictions, signs.rotations)
-            self.acceptance_rate = len(admissible) / self._tries
-            self._reported = self._nearest_median(admissible, estimate)
+            members = [slice(i, i + 1) for i in range(len(estimate))]
+            each = [[rows[at] for rows in restrictions] for at in members]
+            found, tries = zip(
+                *(self._admissible(own, signs.rotations) for own in each), strict=True
+            )
+            self._tries = agreed(tries)
+            self.acceptance_rate = min(map(len, found)) / self._tries
+            estimates = (estimate[at] for at in members)
+            self._reported = np.array(list(map(self._nearest_median, found, estimates)))
         else:
             self._tries = checks.integer("rotations", context.solution["rotations"], 1)
             self.acceptance_rate = float(context.solution["acceptance_rate"])
-            self._reported = stored_array(context.solution["rotation"], k, len(self.shocks))
+            self._reported = stored_array(context.solution["rotation"], k, len(self.shocks))[None]
 
     @property
     def solution(self) -> State:
         return {
-            "rotation": self._reported,
+            "rotation": self._reported[0],
             "rotations": self._tries,
             "acceptance_rate": self.acceptance_rate,
         }
 
-    def _admissible(self, restrictions: tuple[Array, Array], rotations: int | None) -> Array:
-        """Returns the admissible rotations at the estimate. By default it tries more if few are."""
+    def _admissible(self, restrictions: list[Array], rotations: int | None) -> tuple[Array, int]:
+        """Returns the admissible rotations at one estimate, and how many were tried.
+
+        By default it tries more if few are admissible.
+        """
+        signs, zeros = restrictions
         for tries in _TRIES if rotations is None else [rotations]:
-            self._tries = tries
             keys = draw_keys(self._seed, Purpose.ROTATION, tries)
-            found = (self._search(*restrictions, keys[at], 1) for at in slices(len(keys), 2**15))
+            found = (self._search(signs, zeros, keys[at], 1) for at in slices(len(keys), 2**15))
             admissible = np.concatenate([q[~np.isnan(q[:, 0, 0])] for q in found])
             if len(admissible) >= min(_FEWEST_ADMISSIBLE, tries):
-                return admissible
+                return admissible, tries
         count = f"only {len(admissible)}" if len(admissible) else "none"
         raise ValueError(
-            f"{count} of {self._tries} rotations meet the sign restrictions, and "
+            f"{count} of {tries} rotations meet the sign restrictions, and "
             f"{_FEWEST_ADMISSIBLE} are needed; they may contradict each other or the data, or else "
             "raise rotations"
         )
@@ -208,9 +218,9 @@ class Signed(Identification):
     def _independent_zeros(self, zeros: Array) -> Integers:
         """Counts each shock's independent zeros, and refuses more than a rotation can meet."""
         k = len(self.names)
-        ranks = np.array(
-            [np.linalg.matrix_rank(x, _NEGLIGIBLE) if x.size else 0 for x in _unit(zeros[0])]
-        )
+        ranks = np.zeros(len(self.shocks), dtype=np.int64)
+        if zeros.size:
+            ranks = agreed(np.linalg.matrix_rank(_unit(zeros), _NEGLIGIBLE))
         if (np.sort(ranks)[::-1] > k - 1 - np.arange(len(ranks))).any():
             remedy = ""
             if self._zero_horizons != [0]:
@@ -247,8 +257,9 @@ class Signed(Identification):
 
     def impact(self, parameters: Parameters) -> Array:
         """The estimate has the reported rotation. Each draw searches for one by its own key."""
-        rotation = self._reported
-        if parameters.keys is not None:
+        if parameters.keys is None:
+            rotation = parameters.of_owners(self._reported)
+        else:
             own = np.uint64(checks.key_of_seed(self._seed))
             keys = branch(parameters.keys ^ own, Purpose.ROTATION)
             rotation = self._search(*self._restrictions(parameters), keys, self._tries)

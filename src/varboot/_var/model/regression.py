@@ -1,12 +1,14 @@
 """The estimated VAR of one data set, or of a stack of them that share a design."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from varboot._core import kernels
-from varboot._core.base import Array, Integers, Mask, State, Storable, cached_property
+from varboot._core.base import Array, Integers, State, Storable, cached_property
 from varboot._core.input.table import Table
 from varboot._core.kernels.companion import to_slopes
 from varboot._var.model.algebra import CACHED, DEPENDENT, regression_rows, solve_upper, split
@@ -182,12 +184,13 @@ class Regression(Storable, kind="model"):
         return estimate if coefs is estimate.coefs else replace(estimate, coefs=coefs)
 
 
-def agreed(answers: list[bool] | Mask) -> bool:
-    """Returns the yes or no that all members of a stack give, and raises an error if they differ.
+def agreed(answers: Sequence[Any] | NDArray[Any]) -> Any:
+    """Returns the answer that all members of a stack give, and raises an error if they differ.
 
     The answer chooses a method, which the members must share. A batch catches the error, splits the
     stack and tries again.
     """
-    if any(answers) != all(answers):
+    first = answers[0]
+    if len(answers) > 1 and not np.equal(answers, first).all():
         raise ValueError("the members of a stack need different methods")
-    return bool(answers[0])
+    return first.item() if isinstance(first, np.generic) else first

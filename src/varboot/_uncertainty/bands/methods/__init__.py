@@ -69,7 +69,7 @@ class BandMethod:
     uses_errors = False  # whether it needs each draw's standard error
     symmetric = False  # whether both limits are equally far from the estimate
     allows_sets = False  # whether it holds for a statistic that has no one true value
-    stacks = False  # whether it needs only pointwise quantiles, and so works on a stack of fits
+    stacks = False  # whether it needs only what `StackedReplicates` give
     remark = ""  # for the note under a table
     left_out = ""  # for the band's recipe: any draws that it could not use
 

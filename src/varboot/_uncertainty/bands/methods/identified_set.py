@@ -25,7 +25,7 @@ class IdentifiedSet(StatisticBand):
     """
 
     name = "identified-set"
-    allows_sets = True
+    allows_sets = stacks = True
 
     def check(self, drawn: DrawnStatistic) -> None:
         if not drawn.statistic.set_valued:
@@ -34,22 +34,26 @@ class IdentifiedSet(StatisticBand):
 
     def from_parameters(self, drawn: DrawnStatistic, target: Target) -> Array:
         statistic = drawn.statistic
-        cells, ends = statistic.layout.size, _drawn_ends(drawn, target)
+        ends = _drawn_ends(drawn, target)
+        cells = ends.cells // 2
         # A joint band is that of the paths of lower ends, beside that of the upper ones.
         tails = np.resize(limits.tails(ends, target), (cells, 2))
         tails[:, 1] = 1 - tails[:, 1]
         # Three quantiles of each end: the band's limit, the median, and the most extreme draw
         chances = np.vstack([tails.ravel(), np.tile([[0.5, 0.5], [0, 1]], cells)])
         found, counts = ends.quantiles(chances)
-        own = statistic.set_ends(drawn.estimate)[0] * _OUTWARD
+        own = statistic.set_ends(drawn.estimate).reshape(cells, 2) * _OUTWARD
         limits.require_depth(chances[0], ends.draws)
-        if empty := ends.draws - int(counts.min()):
+        fewest = counts.reshape(ends.members, -1).min(axis=1)
+        for member in np.flatnonzero(fewest < ends.draws).tolist():
+            empty = ends.draws - fewest[member]
             self.left_out = f"{empty} draws with an empty set left out"
             warn(
                 f"in {empty} of {ends.draws} draws no shock meets the restrictions. They are left "
                 "out, so the band holds only if the restrictions do, and the data come near to "
                 "denying them",
                 IncompleteWarning,
+                member,
             )
         limit, median, furthest = found.reshape(3, cells, 2) * _OUTWARD
         limit += 2 * np.fmax(own - median, 0)

@@ -8,7 +8,7 @@ from varboot._uncertainty.bands.methods import BandMethod, Drawn, NormalErrors
 
 class Normal(BandMethod):
     name = "normal"
-    symmetric = True
+    symmetric = stacks = True
 
     def from_draws(self, drawn: Drawn, target: Target) -> Array:
         return limits.normal_from_draws(drawn.centre, drawn.draws, target)
