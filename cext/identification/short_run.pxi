@@ -22,6 +22,7 @@ ctypedef struct Pattern:
     Own spare  # (2K, K)
     Own lefts  # (K, K): left left'
     Own crossed  # (2K, K): right left'
+    Own missed  # (2K, K): right (I - white white') left'
     Own rights  # (2K, 2K)
     Own slope  # (1, count)
     Own steps  # (2, count): Newton's, and that of scoring
@@ -55,18 +56,24 @@ cdef inline size left_of(Pattern n, size entry) noexcept nogil:
     return n.free[2 * entry] - (n.k if n.free[2 * entry] >= n.k else 0)
 
 
-cdef vec solve_step(Pattern n, Own step, Own weighted) noexcept nogil:
-    """Solves for a step, and returns its predicted gain. `weighted` sets the Hessian's form."""
+cdef vec solve_step(Pattern n, Own step, bint exact) noexcept nogil:
+    """Solves for a step by the `exact` Hessian or the information matrix. Returns its gain."""
     cdef size f, g, lf, rf, lg, rg
+    cdef Own weighted = n.spare if exact else n.right
+    cdef vec one, other, entry
     set_product(n.rights, weighted, weighted, 2 * n.k, 2 * n.k, n.k)
     for f in range(n.count):
         lf, rf = left_of(n, f), right_of(n, f)
         for g in range(f + 1):
             lg, rg = left_of(n, g), right_of(n, g)
-            corner(n.e.gram, f, g).at[0] = (
-                corner(n.lefts, lf, lg).at[0] * corner(n.rights, rf, rg).at[0]
-                + corner(n.crossed, rf, lg).at[0] * corner(n.crossed, rg, lf).at[0]
-            )
+            one, other = corner(n.crossed, rf, lg).at[0], corner(n.crossed, rg, lf).at[0]
+            entry = corner(n.lefts, lf, lg).at[0] * corner(n.rights, rf, rg).at[0] + one * other
+            # W is linear in A, so only B's entries have second derivatives.
+            if exact and rf >= n.k:
+                entry -= one * corner(n.missed, rg, lf).at[0]
+            if exact and rg >= n.k:
+                entry -= other * corner(n.missed, rf, lg).at[0]
+            corner(n.e.gram, f, g).at[0] = entry
     cholesky(n.e.gram, n.count, 0, n.e.inverse)
     copy_matrix(step, n.slope, 1, n.count)
     solve_forward(step, 1, n.e.gram, n.e.inverse, n.count)
@@ -90,12 +97,13 @@ cdef vec choose_step(Pattern n, vec active) noexcept nogil:
         n.slope.at[f] = dot(
             corner(n.spare, left_of(n, f), 0).at, corner(n.right, right_of(n, f), 0).at, k
         )
+    set_product(n.missed, n.right, n.spare, 2 * k, k, k)
     set_product(n.lefts, n.left, n.left, k, k, k)
     set_product(n.crossed, n.right, n.left, 2 * k, k, k)
     set_product(n.spare, n.right, transposed(n.white), 2 * k, k, k)
-    cdef vec gain = solve_step(n, n.steps, n.spare), newton = is_finite(gain)
+    cdef vec gain = solve_step(n, n.steps, True), newton = is_finite(gain)
     if any_flag(active * (1.0 - newton)):
-        gain = either(newton, gain, solve_step(n, scored, n.right))
+        gain = either(newton, gain, solve_step(n, scored, False))
         for f in range(n.count):
             n.steps.at[f] = either(newton, n.steps.at[f], scored.at[f])
     return gain
@@ -157,8 +165,8 @@ def solve_short_run(starts, free, factors):
         memory.matrix(2 * k, k), memory.matrix(2 * k, k), memory.matrix(k, 3 * k),
         memory.matrix(k, k), zero_matrix(memory, 2 * k, k), memory.matrix(k, k),
         memory.matrix(2 * k, k), memory.matrix(k, k), memory.matrix(2 * k, k),
-        memory.matrix(2 * k, 2 * k), memory.matrix(1, count), memory.matrix(2, count),
-        new_normal(memory, count, 0, 0),
+        memory.matrix(2 * k, k), memory.matrix(2 * k, 2 * k), memory.matrix(1, count),
+        memory.matrix(2, count), new_normal(memory, count, 0, 0),
     )
     solutions, impacts = np.empty((draws, 2, k, k)), np.empty((draws, k, k))
     misfits = np.empty(draws)

@@ -1,8 +1,11 @@
 """Newton's steps for A u = B e, in lanes."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import minimize
 
 import varboot as vb
 from tests.models import Y, fitted
@@ -71,3 +74,39 @@ def test_a_fixed_elasticity_holds_in_refits_of_another_scale(size):
         return np.array([after_search.band(0.8).lower, calibrated.lower]) / units[:, None]
 
     np.testing.assert_allclose(limits(size), limits(1.4), rtol=1e-6)
+
+
+def small_samples(count):
+    rng = np.random.default_rng(2)
+    for _ in range(count):
+        x = rng.normal(size=(60, 3)) @ rng.normal(size=(3, 3))
+        yield x / x.std(0) * np.exp(rng.normal(size=3) / 2)
+
+
+def test_the_highest_of_several_peaks_is_found_in_any_units():
+    pattern = np.array([[np.nan, 0.5, 0], [0, np.nan, 0.5], [0.5, 0, np.nan]])
+    stack, units = np.array(list(small_samples(12))), np.array([0.7, 1, 1.3])
+    together = vb.fit_many(stack, 1).irf(0, identify=vb.ShortRun(B=pattern)).point[:, 0]
+    for y, impact in zip(stack, together, strict=True):
+        rule = vb.ShortRun(B=units[:, None] * pattern)
+        alone = vb.fit(y * units, 1).irf(0, identify=rule).point[0] / units[:, None]
+        np.testing.assert_allclose(alone, impact, rtol=1e-5, atol=1e-8)
+        sigma = vb.fit(y, 1).sigma
+
+        def misfit(diagonal, sigma=sigma):
+            b = np.where(np.isnan(pattern), np.diag(diagonal), pattern)
+            return np.linalg.slogdet(b @ b.T)[1] + np.trace(np.linalg.solve(b @ b.T, sigma))
+
+        corners = np.array(list(product([-1, 1], repeat=3))) * np.sqrt(sigma.diagonal())
+        least = min(minimize(misfit, start).fun for start in corners)
+        assert misfit(impact.diagonal()) <= least + 1e-7
+
+
+def test_a_solution_far_from_the_usual_starts_is_found():
+    us = vb.datasets.us_quarterly()
+    data = (400 * np.log(us[["GDPC1", "GDPDEF"]]).diff()).join(us["UNRATE"]).loc["1990":"2007"]
+    rule = vb.ShortRun(A=[[1, np.nan, 0], [np.nan, 1, np.nan], [0, 0, 1]])
+    for end in range(60, len(data) + 1):
+        fit = vb.fit(data.iloc[end - 60 : end], 2)
+        impact = fit.irf(0, identify=rule).point[0]
+        np.testing.assert_allclose(impact @ impact.T, fit.sigma, rtol=1e-7)

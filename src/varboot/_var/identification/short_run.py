@@ -16,7 +16,9 @@ from varboot._var.model.directions import normal_changes
 from varboot._var.model.regression import agreed
 from varboot.typing import Numbers
 
-_STARTS = 24  # starting values in the search for the estimate's solution
+# The starting values in the search for the estimate's solution: at first, and in a second search
+# if some of the first did not reach the best solution, as the likelihood may then have other peaks.
+_STARTS, _MORE_STARTS = 24, 1000
 # `tangent` differentiates along a basis of changes in Sigma. Each is one standard error long in a
 # sample with this many rows.
 _BASIS_ROWS = 100
@@ -65,12 +67,19 @@ def _pattern(name: str, given: Any, names: tuple[str, ...]) -> Array:
     return pattern
 
 
+def _tied(misfits: Array) -> Mask:
+    """Which starts reached their member's least misfit. One that is NaN did not converge."""
+    least = np.fmin.reduce(misfits, axis=1, keepdims=True)
+    return misfits <= least + 1e-9 * (1 + np.abs(least))
+
+
 class Restricted(Identification):
     """The rule of a `ShortRun`.
 
     The estimate is solved from many starting values, and each draw from the estimate's solution.
-    Solutions are (draws, 2, K, K) stacks of [A, B], for variables in units of `_scale`.
-    `_solutions` has each member's estimate.
+    Solutions are (draws, 2, K, K) stacks of [A, B], for variables in units of `_sizes`, the
+    estimate's standard deviations. So the data's units do not steer the search. Those sizes, the
+    pattern and the estimate's solution have a leading axis of members.
     """
 
     label = "short-run restrictions"
@@ -79,15 +88,14 @@ class Restricted(Identification):
     @np.errstate(all="ignore")
     def __init__(self, context: Context, pattern: Array) -> None:
         super().__init__(context)
-        k, scale = len(self.names), context.estimate.scale
-        # A refit, as with more lags, may have another scale, but the pattern stays in this one.
-        self._scale = scale
+        k, factors = len(self.names), context.estimate.factor
+        self._sizes = sizes = np.linalg.norm(factors, axis=2, keepdims=True)
         # Each equation is in the units of its largest fixed entry, or else of its own variable.
         fixed = np.abs(np.nan_to_num(pattern))
-        from_a = (fixed[0] * scale).max(axis=1)
-        rows = np.where(fixed[0].any(axis=1), from_a, fixed[1].max(axis=1))
-        rows = np.where(rows > 0, rows, scale)
-        self._units = np.array([rows[:, None] / scale, rows[:, None] * np.ones(k)])
+        from_a = (fixed[0] * sizes.mT).max(axis=2)
+        rows = np.where(fixed[0].any(axis=1), from_a, fixed[1].max(axis=1))[:, :, None]
+        rows = np.where(rows > 0, rows, sizes)
+        self._units = np.stack([rows / sizes.mT, rows * np.ones(k)], axis=1)
         self._pattern = pattern / self._units
         self._free = np.isnan(pattern)
         # The number of over-identifying restrictions
@@ -102,36 +110,47 @@ class Restricted(Identification):
             self._solutions = stored_array(matrices, 2, k, k)[None] / self._units
             return
         guesses = np.random.default_rng(0).standard_normal((_STARTS, 2, k, k))
-        starts = np.where(self._free, guesses, self._pattern)
-        if not any(self._have_full_rank(start[None]) for start in starts[:3]):
+        generic = np.where(self._free, guesses[:3, None], self._pattern)
+        if not any(map(self._have_full_rank, generic)):
             raise ValueError(
                 "the shocks are not identified: A or B is singular, or some free entries can "
                 "change together without changing Sigma (the rank condition fails)"
             )
-        starts[0] = np.where(self._free, np.eye(k) + 0.01 * guesses[0], self._pattern)
-        factors = context.estimate.factor / scale[:, None]
+        guesses[0] = np.eye(k) + 0.01 * guesses[0]
+        found = self._search(guesses, factors / sizes, slice(None))
+        self._solutions = np.empty(self._pattern.shape)
+        clear = _tied(found[2]).all(axis=1)
+        if clear.any():
+            self._solutions[clear] = self._best(*(x[clear] for x in found))
+        for i in np.flatnonzero(~clear).tolist():
+            # Heavy tails reach solutions far out, as where a variable hardly enters its equation.
+            more = np.random.default_rng(1).standard_cauchy((_MORE_STARTS, 2, k, k))
+            own = slice(i, i + 1)
+            self._solutions[own] = self._best(
+                *self._search(np.concatenate([guesses, more]), factors / sizes, own)
+            )
+
+    def _search(self, guesses: Array, factors: Array, members: slice) -> list[Array]:
+        """The solutions, impacts and misfits from each guess, with leading axes (member, start)."""
+        starts = np.where(self._free, guesses, self._pattern[members, None])
         found = kernels.active.solve_short_run(
-            np.tile(starts, (len(factors), 1, 1, 1)), self._free, factors.repeat(_STARTS, axis=0)
+            starts.reshape(-1, *starts.shape[2:]),
+            self._free,
+            factors[members].repeat(len(guesses), axis=0),
         )
-        by_member = (x.reshape(len(factors), _STARTS, *x.shape[1:]) for x in found)
-        self._solutions = self._best(*by_member)
+        return [x.reshape(*starts.shape[:2], *x.shape[1:]) for x in found]
 
     @property
     def solution(self) -> State:
-        a, b = self._solutions[0] * self._units
+        a, b = (self._solutions * self._units)[0]
         return {"A": a, "B": b}
 
     def _best(self, solutions: Array, impacts: Array, misfits: Array) -> Array:
-        """Returns each member's likeliest solution. It must be regular, and unique.
-
-        The arguments are what the kernel found, with leading axes (member, start).
-        """
-        misfits = np.nan_to_num(misfits, nan=np.inf)
-        least = misfits.min(axis=1, keepdims=True)
-        tied = misfits <= least + 1e-9 * (1 + np.abs(least))
+        """Returns each member's likeliest solution in a `_search`, if it is regular and unique."""
+        tied = _tied(misfits)
         first = np.arange(len(tied)), tied.argmax(axis=1)
         best = self._signed(solutions[first])
-        if np.isinf(least).any() or not self._have_full_rank(best):
+        if not tied.any(axis=1).all() or not self._have_full_rank(best):
             raise ValueError(
                 "the restrictions have no regular maximum-likelihood solution at this Sigma"
             )
@@ -163,7 +182,7 @@ class Restricted(Identification):
         column of B. Negating all of equation j changes no shock. Negating it together with shock j
         changes the sign of row j of A, and leaves B[j, j] as it was.
         """
-        fixed = np.nan_to_num(self._pattern) != 0
+        fixed = np.nan_to_num(self._pattern[0]) != 0
         beside = fixed[1] & ~np.eye(len(self.names), dtype=bool)
         by_row = ~(fixed[0].any(axis=1) | beside.any(axis=1) | beside.any(axis=0))
         return by_row, ~fixed[1].any(axis=0)
@@ -190,14 +209,14 @@ class Restricted(Identification):
         return solutions
 
     def _solve(self, parameters: Parameters) -> tuple[Array, Array, Array]:
-        factors = parameters.factor / self._scale[:, None]
+        factors = parameters.factor / parameters.of_owners(self._sizes)
         starts = parameters.of_owners(self._solutions)
         return kernels.active.solve_short_run(starts, self._free, factors)
 
     def matrices(self, parameters: Parameters) -> tuple[Array, float]:
         """Returns one set's [A, B] in the data's units, and its likelihood ratio over n."""
         solutions, _, misfits = self._solve(parameters)
-        return self._signed(solutions)[0] * self._units + 0.0, max(float(misfits[0]), 0.0)
+        return (self._signed(solutions) * self._units)[0] + 0.0, max(float(misfits[0]), 0.0)
 
     @cached_property
     def restricted_moments(self) -> Array:
@@ -223,7 +242,7 @@ class Restricted(Identification):
         """(n, K): the estimate's shocks, scaled so that their covariance is unbiased."""
         design = regression.design
         shocks = regression.residuals[0] * np.sqrt(design.n / design.dof)
-        return shocks / self._scale @ self._whitening[0].T
+        return shocks / self._sizes[0].T @ self._whitening[0].T
 
     def impact(self, parameters: Parameters) -> Array:
         impact = self._solve(parameters)[1]
@@ -234,7 +253,7 @@ class Restricted(Identification):
         impact *= np.where(flipped, -1.0, 1.0)[:, None]
         # An entry that the pattern makes zero is exactly so, whatever the rounding.
         impact[np.abs(impact) < 1e-13 * np.abs(impact).max(axis=1, keepdims=True)] = 0
-        return impact * self._scale[:, None]
+        return impact * parameters.of_owners(self._sizes)
 
     def tangent(self, parameters: Parameters, directions: Directions) -> Array:
         """Returns the impact's derivatives by central differences, which cost two solutions each.

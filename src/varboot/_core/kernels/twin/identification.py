@@ -182,15 +182,18 @@ def _misfit(solutions: Array, factors: Array) -> Array:
 def _step(solutions: Array, free: Mask, factors: Array) -> tuple[Array, Array]:
     """The (draws, free) Newton step, and the predicted fall in `_misfit`.
 
-    The Hessian is evaluated at the data's Sigma, which converges faster for patterns that fit it
-    badly. Where that is not positive definite, the information matrix is used (Fisher scoring).
+    The exact Hessian converges even for patterns that fit badly. Where it is not positive definite,
+    the information matrix is used (Fisher scoring).
     """
     white = _whitened(solutions, factors)[:, None]
     changes = whitening_changes(solutions, free)
-    slope = _flat(np.eye(factors.shape[1]) - white @ white.mT) @ _flat(changes).mT
+    misses = np.eye(factors.shape[1]) - white @ white.mT
+    slope = _flat(misses) @ _flat(changes).mT
     crossed = _flat(changes) @ _flat(changes.mT).mT
     weighted = _flat(changes @ white)
-    steps = solve_positive(weighted @ weighted.mT + crossed, slope)
+    # The whitening is linear in A, so only B's entries have second derivatives.
+    bent = np.nonzero(free)[0][:, None] * (_flat(misses @ changes) @ _flat(changes.mT).mT)
+    steps = solve_positive(weighted @ weighted.mT + crossed - bent - bent.mT, slope)
     scoring = np.isnan(steps[:, 0, 0])
     if scoring.any():
         plain = _flat(changes[scoring])
