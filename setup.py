@@ -74,6 +74,10 @@ def extension(name: str, lanes: int, flags: list[str]) -> Extension:
 class BuildOnce(build_ext):
     """Keeps each compiled module in build/, as pip starts every install in a new folder."""
 
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()  # an editable install ignores `options`
+
     def build_extension(self, ext: Extension) -> None:
         command = getattr(self.compiler, "compiler_so", None), ext.extra_compile_args
         recipe = Cython.__version__, DIRECTIVES, command, ext.define_macros
@@ -109,5 +113,4 @@ setup(
         *(extension(name, *build) for name, build in BUILDS.items()),
     ],
     cmdclass={"build_ext": BuildOnce},
-    options={"build_ext": {"parallel": os.cpu_count()}},
 )
