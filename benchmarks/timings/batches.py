@@ -173,32 +173,39 @@ def every_kind() -> None:
     )
 
 
-def _job(_: int) -> float:
-    stack = samples(200)
-    return seconds(partial(batch_band, stack))
+def _threaded_jobs() -> dict[str, Callable[..., Any]]:
+    stack, monthly = samples(200), WORKLOADS["monthly"]
+    return {
+        "200 members of 199 draws": partial(batch_band, stack),
+        "one bootstrap of monthly, root 0.98": partial(monthly.band, monthly.data(0.98), **DEFAULT),
+    }
+
+
+def _gains(name: str, job: Callable[..., Any], pool: ProcessPoolExecutor) -> list[str]:
+    """Each turn times one thread, two threads, and one such job in each of two processes."""
+    threads, processes = [], []
+    for _ in range(21):
+        one, two = (seconds(partial(job, workers=count)) for count in (1, 2))
+        threads.append(one / two)
+        processes.append(sum(one / each for each in pool.map(seconds, [job, job])))
+    gains = median(threads), median(processes)
+    return [name, *(f"{gain:.2f}x" for gain in gains), f"{gains[0] / gains[1]:.0%}"]
 
 
 def two_cores() -> None:
-    """Each turn times one thread, two threads, and one such job in each of two processes."""
-    stack, threads, jobs = samples(200), [], []
     with ProcessPoolExecutor(2) as pool:
-        for _ in range(21):
-            one, two = (seconds(partial(batch_band, stack, workers=count)) for count in (1, 2))
-            threads.append(one / two)
-            jobs.append(sum(one / each for each in pool.map(_job, range(2))))
-    gains = median(threads), median(jobs)
+        rows = [_gains(name, job, pool) for name, job in _threaded_jobs().items()]
+    header = ["job", "two threads", "two processes", "the threads' share"]
+    print_table("The default's gain from a second core", header, rows)
+
+
+def peak_memory() -> None:
     code = (
         "from benchmarks.timings.batches import *\nbatch_band(samples(10_000), 499, workers=2)\n"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     peak = int(subprocess.check_output([sys.executable, "-W", "ignore", "-c", code]))
-    rows = [
-        ["200 members of 199 draws, two threads over one", f"{gains[0]:.2f}x"],
-        ["two such jobs in two processes", f"{gains[1]:.2f}x"],
-        ["the threads' share of that gain", f"{gains[0] / gains[1]:.0%}"],
-        ["peak memory of 10,000 members of 499 draws, with bands", f"{peak / 1000:.0f} MB"],
-    ]
-    print_table("Threads and memory, under the default", ["job", "result"], rows)
+    print(f"\nPeak memory of 10,000 members of 499 draws, with bands: {peak / 1000:.0f} MB")
 
 
 def batches() -> None:
@@ -206,3 +213,4 @@ def batches() -> None:
     few_draws()
     every_kind()
     two_cores()
+    peak_memory()

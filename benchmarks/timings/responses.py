@@ -1,6 +1,7 @@
 """Response bands on the four standard workloads."""
 
 from functools import partial
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import varboot as vb
 from benchmarks.tables import print_table
 from benchmarks.timings import gretl
 from benchmarks.timings.timing import best_times, on_build, speed_up
-from benchmarks.timings.workloads import DRAWS, WORKLOADS, Workload
+from benchmarks.timings.workloads import DEFAULT, DRAWS, WORKLOADS, Workload
 from varboot._core import kernels
 
 Times = dict[str, dict[str, float]]
@@ -24,9 +25,9 @@ def _per_draw(workload: Workload) -> dict[str, float]:
         "tsecon": (fewer, partial(workload.tsecon, data, fewer)),
         "NumPy twin": (DRAWS, on_build("numpy", partial(workload.band, data))),
         "statsmodels": (40, partial(workload.statsmodels, data, 40)),
-        "corrected": (DRAWS, partial(workload.band, data, bias="auto")),
+        "corrected": (DRAWS, partial(workload.band, data, **DEFAULT)),
         "tsecon corrected": (fewer // 2, partial(workload.tsecon, data, fewer // 2, True)),
-        "persistent": (DRAWS, partial(workload.band, persistent, bias="auto")),
+        "persistent": (DRAWS, partial(workload.band, persistent, **DEFAULT)),
         "tsecon persistent": (fewer // 2, partial(workload.tsecon, persistent, fewer // 2, True)),
     }
     turns = []
@@ -47,14 +48,15 @@ def against_peers() -> Times:
     rivals = ["tsecon", "gretl", "NumPy twin", "statsmodels"]
     if not gretl.PROGRAM:
         rivals.remove("gretl")
-    print(f"\n{gretl.description()}")
+    peers = (f"{name} {version(name)}" for name in ("tsecon", "statsmodels"))
+    print("", *peers, gretl.description(), sep="\n")
     print_table(
         "Microseconds a draw, one thread, no bias correction",
         ["workload", "varboot", *rivals],
         ([name, *beside(row, "varboot", *rivals)] for name, row in times.items()),
     )
     print_table(
-        'The same with bias correction: scheme="residual", bias="auto"',
+        "The default, beside tsecon's bias-corrected bootstrap",
         ["workload", "varboot", "tsecon", "varboot, root 0.98", "tsecon, root 0.98"],
         (
             [
